@@ -1,0 +1,144 @@
+//! Which rules can derive triples that which others read.
+//!
+//! Edges run from a rule to the shapes of its patterns, from those to the shapes of the templates
+//! that they unify with, and from those to the rules that have such a template. Going through
+//! shapes keeps the graph small when thousands of rules read what thousands of others write.
+
+use super::unify::{Constants, Part, Shape, unifies};
+use crate::rules::{Element, ElementKind, Rule};
+use hashbrown::HashMap;
+use petgraph::Direction;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
+use spargebra::term::TriplePattern;
+
+/// A pattern of a body that may match derived triples.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Reading {
+    /// The element of the body that holds the pattern.
+    pub element: u32,
+    /// The pattern's position inside that element, if it is a `NOT` or `GROUP`.
+    pub inner: u32,
+}
+
+impl Reading {
+    /// The element of the body, and the pattern's own.
+    pub fn elements(self, rule: &Rule) -> (&Element, &Element) {
+        let outer = &rule.body[self.element as usize];
+        (outer, outer.inner().get(self.inner as usize).unwrap_or(outer))
+    }
+}
+
+/// The first nodes are the rules, in order. Only the edges that leave a rule carry a reading.
+#[derive(Debug)]
+pub struct Dependencies {
+    pub(super) graph: DiGraph<(), Reading>,
+    rules: usize,
+}
+
+impl Dependencies {
+    pub fn new(rules: &[Rule]) -> Self {
+        let mut graph = DiGraph::new();
+        let nodes: Vec<_> = rules.iter().map(|_| graph.add_node(())).collect();
+        let mut constants = Constants::default();
+
+        let mut heads = Heads::default();
+        let mut head_nodes = HashMap::new();
+        for (rule, &node) in rules.iter().zip(&nodes) {
+            for template in &rule.head {
+                let head = *head_nodes.entry(constants.shape(&template.triple)).or_insert_with_key(|shape| {
+                    let head = graph.add_node(());
+                    heads.shapes.push((shape.clone(), head));
+                    head
+                });
+                graph.add_edge(head, node, Reading::default());
+            }
+        }
+
+        let mut pattern_nodes = HashMap::new();
+        for (rule, &node) in rules.iter().zip(&nodes) {
+            for (reading, pattern) in readings(rule) {
+                let read = *pattern_nodes.entry(constants.shape(pattern)).or_insert_with_key(|shape| {
+                    let read = graph.add_node(());
+                    heads.for_each_match(shape, |head| _ = graph.add_edge(read, head, Reading::default()));
+                    read
+                });
+                graph.add_edge(node, read, reading);
+            }
+        }
+        Self { graph, rules: rules.len() }
+    }
+
+    /// The rule that a node stands for, if any.
+    pub(super) fn rule(&self, node: NodeIndex) -> Option<usize> {
+        (node.index() < self.rules).then_some(node.index())
+    }
+
+    /// The readings of a rule, last first, each with the node of its shape.
+    pub(super) fn shapes_read(&self, rule: usize) -> impl Iterator<Item = (Reading, NodeIndex)> {
+        self.graph.edges(NodeIndex::new(rule)).map(|edge| (*edge.weight(), edge.target()))
+    }
+
+    /// The rules that read what `writers` may derive, among the nodes for which `keep` holds.
+    pub(super) fn readers(&self, writers: &[usize], keep: impl Fn(NodeIndex) -> bool) -> Vec<usize> {
+        let mut nodes: Vec<_> = writers.iter().map(|&rule| NodeIndex::new(rule)).collect();
+        for _ in ["templates", "patterns", "rules"] {
+            let next = nodes.iter().flat_map(|&node| self.graph.neighbors_directed(node, Direction::Incoming));
+            nodes = next.filter(|&node| keep(node)).collect();
+            nodes.sort_unstable();
+            nodes.dedup();
+        }
+        nodes.into_iter().map(NodeIndex::index).collect()
+    }
+}
+
+/// The patterns of a rule that are not under `GROUND`.
+fn readings(rule: &Rule) -> impl Iterator<Item = (Reading, &TriplePattern)> {
+    let body = if rule.ground { &[][..] } else { &rule.body };
+    (0..).zip(body).flat_map(|(element, outer)| {
+        let inside = match &outer.kind {
+            ElementKind::Pattern(_) => std::slice::from_ref(outer),
+            ElementKind::Negation { ground: true, .. } => &[],
+            _ => outer.inner(),
+        };
+        (0..).zip(inside).filter_map(move |(inner, own)| Some((Reading { element, inner }, own.pattern()?)))
+    })
+}
+
+/// The constant at each position of a shape, where there is one and it is asked for.
+type Key = [Option<u32>; 3];
+
+/// The distinct templates, indexed for each combination of positions at which a pattern has constants.
+#[derive(Default)]
+struct Heads {
+    shapes: Vec<(Shape, NodeIndex)>,
+    indexes: [Option<HashMap<Key, Vec<usize>>>; 8],
+}
+
+impl Heads {
+    fn for_each_match(&mut self, pattern: &Shape, mut found: impl FnMut(NodeIndex)) {
+        let key = |shape: &Shape, positions: usize| -> Key {
+            std::array::from_fn(|position| match shape[position] {
+                Part::Constant(constant) if positions >> position & 1 == 1 => Some(constant),
+                _ => None,
+            })
+        };
+        let positions = (0..3).filter(|&position| matches!(pattern[position], Part::Constant(_))).map(|p| 1 << p).sum();
+        let index = self.indexes[positions as usize].get_or_insert_with(|| {
+            let mut index = HashMap::<_, Vec<_>>::new();
+            for (number, (shape, _)) in self.shapes.iter().enumerate() {
+                index.entry(key(shape, positions)).or_default().push(number);
+            }
+            index
+        });
+        // At each of these positions, a template has the same constant or none.
+        for shared in (0..8).filter(|shared| shared & !positions == 0) {
+            for &number in index.get(&key(pattern, shared)).into_iter().flatten() {
+                let (template, node) = &self.shapes[number];
+                if unifies(pattern, template) {
+                    found(*node);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Well-formedness, dependencies and strata: from a [`RuleSet`] to a [`Program`].
+
+mod calls;
+mod cycle;
+mod dependencies;
+mod scope;
+mod steps;
+mod unify;
+
+use crate::diagnostic::{Diagnostic, Report, Result};
+use crate::limits::with_stack;
+use crate::rules::{Rule, RuleSet};
+use crate::text::Names;
+pub use calls::{CustomFunction, Functions, is_cast};
+pub use dependencies::Dependencies;
+use oxigraph::model::{NamedNode, Term};
+use std::sync::Arc;
+pub use steps::{Schedule, Step};
+
+/// Checks that a rule set is well-formed and can be stratified.
+///
+/// ```
+/// use sparule::oxigraph::model::{Literal, NamedNode, Term};
+/// use sparule::{Checker, RuleParser};
+///
+/// let rules = RuleParser::new().parse_str(
+///     "PREFIX : <http://example.org/>
+///      RULE { ?x :backwards ?b } WHERE { ?x :name ?n SET(?b := :reverse(?n)) }",
+/// )?;
+/// assert!(Checker::new().check(rules.clone()).is_err());
+///
+/// let reverse = NamedNode::new("http://example.org/reverse")?;
+/// let checker = Checker::new().with_custom_function(reverse, |arguments| match arguments {
+///     [Term::Literal(text)] => Some(Literal::from(text.value().chars().rev().collect::<String>()).into()),
+///     _ => None,
+/// });
+/// checker.check(rules)?;
+/// # Ok::<_, Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Checker {
+    relaxed: bool,
+    functions: Functions,
+}
+
+impl Checker {
+    /// A checker that knows the built-in functions and the XSD casts.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Lets a rule with `SET` be recursive, as one with `BIND` may be.
+    pub fn relaxed(mut self) -> Self {
+        self.relaxed = true;
+        self
+    }
+
+    /// Adds a function that rules can call by IRI. `None` is an error, which drops the solution.
+    ///
+    /// It must be pure: results are cached, and it may be called from several threads, in any
+    /// order, also with arguments that another part of the body rules out.
+    pub fn with_custom_function(
+        mut self,
+        name: NamedNode,
+        function: impl Fn(&[Term]) -> Option<Term> + Send + Sync + 'static,
+    ) -> Self {
+        self.functions.insert(name, Some(Arc::new(function)));
+        self
+    }
+
+    /// Declares a function that another store provides. Rules that call it cannot run locally.
+    pub fn with_external_function(mut self, name: NamedNode) -> Self {
+        self.functions.insert(name, None);
+        self
+    }
+
+    /// Reports every ill-formed rule or, if there is none, every cycle that cannot be stratified.
+    pub fn check(&self, set: RuleSet) -> Result<Program> {
+        let RuleSet { mut rules, data, names, strict, mut warnings, .. } = set;
+        with_stack(|| {
+            let mut report = Report::default();
+            for rule in &mut rules {
+                calls::check(rule, &self.functions, &mut report);
+                scope::resolve(rule, strict, &mut report);
+            }
+            warnings.extend(report.finish()?);
+
+            let dependencies = Dependencies::new(&rules);
+            let mut report = Report::default();
+            let mut steps = steps::plan(&rules, &dependencies, self.relaxed && !strict, &mut report);
+            warnings.extend(report.finish()?);
+
+            if let Some(data) = data.filter(|data| !data.head.is_empty()) {
+                steps.insert(0, Step::single(rules.len(), Schedule::Data));
+                rules.push(data);
+            }
+            let functions = self.functions.clone();
+            Ok(Program(Arc::new(Checked { rules, steps, dependencies, functions, names, warnings })))
+        })
+    }
+}
+
+/// A rule set that has passed the [`Checker`], with its rules in running order. Clones are cheap.
+#[derive(Clone, Debug)]
+pub struct Program(pub(crate) Arc<Checked>);
+
+#[derive(Debug)]
+pub(crate) struct Checked {
+    /// Bodies have no blank nodes, and each name in a rule is one variable. `DATA` comes last.
+    pub rules: Vec<Rule>,
+    pub steps: Vec<Step>,
+    pub dependencies: Dependencies,
+    pub functions: Functions,
+    pub names: Names,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Checked {
+    pub fn is_data(&self, rule: usize) -> bool {
+        self.steps.first().is_some_and(|step| matches!(step.schedule, Schedule::Data) && step.rules == [rule])
+    }
+
+    /// How a rule is named to the user.
+    pub fn title(&self, number: usize) -> String {
+        let rule = &self.rules[number];
+        if self.is_data(number) { format!("DATA ({})", rule.place()) } else { rule.title() }
+    }
+}
+
+impl Program {
+    /// What the parser and the checker found doubtful.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.0.warnings
+    }
+}
+
+impl RuleSet {
+    /// Checks the rules with the default [`Checker`].
+    pub fn check(self) -> Result<Program> {
+        Checker::new().check(self)
+    }
+}

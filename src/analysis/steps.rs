@@ -1,0 +1,213 @@
+//! Stratification: the strongly connected components of the dependencies, in running order.
+
+use super::cycle;
+use super::dependencies::{Dependencies, Reading};
+use crate::diagnostic::{Code, Diagnostic, Report};
+use crate::rules::{Element, ElementKind, ExpressionExt, PatternExt, Rule, TermExt};
+use crate::text::Span;
+use petgraph::Direction;
+use petgraph::graph::NodeIndex;
+use spargebra::term::TermPattern;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+/// Rules that run together, after all that they depend on.
+#[derive(Clone, Debug)]
+pub struct Step {
+    /// In ascending order.
+    pub rules: Vec<usize>,
+    pub schedule: Schedule,
+}
+
+#[derive(Clone, Debug)]
+pub enum Schedule {
+    /// The `DATA` blocks.
+    Data,
+    /// A rule outside any cycle.
+    Once,
+    /// A rule of the 2025 drafts that is taken out of its cycle, and applied between two runs of the rest.
+    CutFromCycle,
+    Repeat(Cycle),
+}
+
+/// One component of the dependency graph.
+#[derive(Clone, Debug)]
+pub struct Cycle {
+    component_of: Arc<[usize]>,
+    component: usize,
+}
+
+impl Cycle {
+    pub(super) fn contains(&self, node: NodeIndex) -> bool {
+        self.component_of[node.index()] == self.component
+    }
+
+    fn readings(&self, dependencies: &Dependencies, rule: usize) -> Vec<Reading> {
+        let inside = dependencies.shapes_read(rule).filter(|&(_, shape)| self.contains(shape));
+        let mut readings: Vec<_> = inside.map(|(reading, _)| reading).collect();
+        readings.reverse();
+        readings
+    }
+}
+
+impl Step {
+    pub fn single(rule: usize, schedule: Schedule) -> Self {
+        Self { rules: vec![rule], schedule }
+    }
+
+    pub fn repeats(&self) -> bool {
+        matches!(self.schedule, Schedule::Repeat(_))
+    }
+
+    /// The positions in a rule's body of the patterns that this step can feed.
+    pub fn fed_patterns(&self, dependencies: &Dependencies, rule: usize) -> Vec<usize> {
+        let Schedule::Repeat(cycle) = &self.schedule else { return Vec::new() };
+        cycle.readings(dependencies, rule).into_iter().map(|reading| reading.element as usize).collect()
+    }
+
+    /// The rules of this step that must run again after `writers` have derived something.
+    pub fn woken_by(&self, dependencies: &Dependencies, writers: &[usize]) -> Vec<usize> {
+        let Schedule::Repeat(cycle) = &self.schedule else { return Vec::new() };
+        let mut readers = dependencies.readers(writers, |node| cycle.contains(node));
+        readers.retain(|rule| self.rules.binary_search(rule).is_ok());
+        readers
+    }
+}
+
+/// What keeps a rule out of any cycle.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Closure {
+    Negation,
+    Assignment,
+    Group,
+    NewBlankNode,
+    NewTripleTerm,
+}
+
+/// Why all of a rule's dependencies are closed, and where, if it is a run-once rule.
+pub fn run_once_reason(rule: &Rule, relaxed: bool) -> Option<(Closure, Span)> {
+    let in_body = rule.body.iter().find_map(|element| match element.kind {
+        ElementKind::Assignment { legacy: false, .. } if !relaxed => Some((Closure::Assignment, element.span)),
+        ElementKind::Group { .. } => Some((Closure::Group, element.span)),
+        _ => None,
+    });
+    in_body.or_else(|| {
+        rule.head.iter().find_map(|template| {
+            let has = |mut test: fn(&TermPattern) -> bool| template.triple.any_term(&mut test);
+            if has(|term| matches!(term, TermPattern::BlankNode(_))) {
+                Some((Closure::NewBlankNode, template.span))
+            } else {
+                has(|term| matches!(term, TermPattern::Triple(_)) && !term.variables().is_empty())
+                    .then_some((Closure::NewTripleTerm, template.span))
+            }
+        })
+    })
+}
+
+pub fn plan(rules: &[Rule], dependencies: &Dependencies, relaxed: bool, report: &mut Report) -> Vec<Step> {
+    let components = petgraph::algo::kosaraju_scc(&dependencies.graph);
+    let mut component_of = vec![0; dependencies.graph.node_count()];
+    for (component, nodes) in components.iter().enumerate() {
+        nodes.iter().for_each(|node| component_of[node.index()] = component);
+    }
+    let component_of = Arc::<[usize]>::from(component_of);
+
+    let mut steps = Vec::new();
+    for component in running_order(dependencies, &components, &component_of) {
+        if let [node] = components[component][..] {
+            steps.extend(dependencies.rule(node).map(|rule| Step::single(rule, Schedule::Once)));
+            continue;
+        }
+        let mut members: Vec<_> = components[component].iter().filter_map(|&node| dependencies.rule(node)).collect();
+        members.sort_unstable();
+        let cycle = Cycle { component_of: Arc::clone(&component_of), component };
+        if let Some(error) = members.iter().find_map(|&rule| closed_edge(rules, dependencies, &cycle, rule, relaxed)) {
+            report.push(error);
+            continue;
+        }
+        let mut cut = Vec::new();
+        members.retain(|&rule| {
+            let Some(element) = cut_reason(&rules[rule], &cycle.readings(dependencies, rule)) else { return true };
+            report.push(applied_once(&rules[rule], element));
+            cut.push(Step::single(rule, Schedule::CutFromCycle));
+            false
+        });
+        let rest = (!members.is_empty()).then_some(Step { rules: members, schedule: Schedule::Repeat(cycle) });
+        if !cut.is_empty() {
+            steps.extend(rest.clone());
+            steps.append(&mut cut);
+        }
+        steps.extend(rest);
+    }
+    steps
+}
+
+/// Dependencies first, and otherwise the order of the text.
+fn running_order(dependencies: &Dependencies, components: &[Vec<NodeIndex>], component_of: &[usize]) -> Vec<usize> {
+    let graph = &dependencies.graph;
+    let beyond = |component: usize, direction| {
+        let neighbors = components[component].iter().flat_map(move |&node| graph.neighbors_directed(node, direction));
+        neighbors.map(|node| component_of[node.index()]).filter(move |&other| other != component)
+    };
+    let first_rule = |component: usize| components[component].iter().filter_map(|&node| dependencies.rule(node)).min();
+    let mut waiting: Vec<_> = (0..components.len()).map(|c| beyond(c, Direction::Outgoing).count()).collect();
+    let mut ready: BinaryHeap<_> =
+        (0..components.len()).filter(|&c| waiting[c] == 0).map(|c| Reverse((first_rule(c), c))).collect();
+    let mut order = Vec::with_capacity(components.len());
+    while let Some(Reverse((_, component))) = ready.pop() {
+        order.push(component);
+        for dependent in beyond(component, Direction::Incoming) {
+            waiting[dependent] -= 1;
+            if waiting[dependent] == 0 {
+                ready.push(Reverse((first_rule(dependent), dependent)));
+            }
+        }
+    }
+    order
+}
+
+/// The error, if this rule has a closed edge inside the cycle.
+fn closed_edge(
+    rules: &[Rule],
+    dependencies: &Dependencies,
+    cycle: &Cycle,
+    number: usize,
+    relaxed: bool,
+) -> Option<Diagnostic> {
+    let rule = &rules[number];
+    let readings = cycle.readings(dependencies, number);
+    let negated = readings.iter().find_map(|&reading| {
+        let (outer, _) = reading.elements(rule);
+        matches!(outer.kind, ElementKind::Negation { legacy: false, .. })
+            .then_some((reading, (Closure::Negation, outer.span)))
+    });
+    let (reading, closure) = negated.or_else(|| Some((*readings.first()?, run_once_reason(rule, relaxed)?)))?;
+    Some(cycle::explain(rules, dependencies, cycle, (number, reading), closure))
+}
+
+/// The element for which a rule in a cycle is applied only once, if there is one.
+fn cut_reason<'a>(rule: &'a Rule, readings: &[Reading]) -> Option<&'a Element> {
+    let mut fed = readings.iter().map(|reading| reading.elements(rule).0);
+    fed.find(|element| matches!(element.kind, ElementKind::Negation { .. })).or_else(|| {
+        rule.body.iter().find(
+            |element| matches!(&element.kind, ElementKind::Assignment { expression, .. } if expression.is_volatile()),
+        )
+    })
+}
+
+fn applied_once(rule: &Rule, element: &Element) -> Diagnostic {
+    let (label, help) = match element.kind {
+        ElementKind::Negation { .. } => {
+            ("this depends on the rule's own results", "write `NOT GROUND { ... }` to look at the input alone")
+        }
+        _ => (
+            "this gives a new value each time",
+            "build the value from the solution, as in `IRI(CONCAT(...))`, to let it repeat",
+        ),
+    };
+    Diagnostic::new(Code::AppliedOnce, "this rule is in a cycle, but is applied only once")
+        .label(rule.excerpt(element.span), label)
+        .note("the cycle's other rules run to a fixpoint before it, and again after it")
+        .advise(help)
+}

@@ -1,0 +1,80 @@
+//! The arguments of every command that reads data.
+
+use crate::failure::{Failure, Outcome};
+use crate::output::is_standard;
+use crate::rules::parse_iri;
+use crate::terminal;
+use clap::{Args, ValueHint};
+use sparule::oxigraph::io::RdfFormat;
+use sparule::oxigraph::model::NamedNode;
+use sparule::{DataParser, Graph};
+use std::path::{Path, PathBuf};
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading data")]
+pub struct Data {
+    /// RDF files, plain or gzipped, or - for standard input
+    #[arg(value_name = "DATA", value_hint = ValueHint::FilePath, help_heading = None)]
+    pub files: Vec<PathBuf>,
+    /// The format of the data, where its name does not tell; for standard input the default is Turtle
+    #[arg(long, value_name = "FORMAT", value_parser = parse_format)]
+    data_format: Option<RdfFormat>,
+    /// Accept doubtful IRIs and language tags, and skip statements that do not parse
+    #[arg(long)]
+    lenient: bool,
+    /// Read this named graph; may be repeated. Otherwise a file's graphs are merged, and a store's default graph is read
+    #[arg(long = "graph", value_name = "IRI", value_parser = parse_iri)]
+    pub graphs: Vec<NamedNode>,
+}
+
+impl Data {
+    /// `others` are the command's other inputs, one of which may be standard input.
+    pub fn check_standard_input<'a>(&'a self, others: impl IntoIterator<Item = &'a Path>) -> Outcome {
+        if self.files.iter().map(PathBuf::as_path).chain(others).filter(|path| is_standard(path)).count() > 1 {
+            return Err(Failure::usage("standard input can be read only once, but `-` is given twice"));
+        }
+        Ok(())
+    }
+
+    pub fn load(&self, base: Option<&str>) -> Outcome<Graph> {
+        let mut parser = self.graphs.iter().cloned().fold(DataParser::new(), DataParser::with_graph);
+        if let Some(format) = self.data_format {
+            parser = parser.with_format(format);
+        }
+        if let Some(base) = base {
+            parser = parser.with_base_iri(base)?;
+        }
+        if self.lenient {
+            parser = parser.lenient();
+        }
+        let mut graph = Graph::new();
+        for path in &self.files {
+            terminal::busy(|| format!("reading {}", path.display()));
+            let warnings = if is_standard(path) {
+                parser.load_reader(&mut graph, "stdin", std::io::stdin())
+            } else {
+                parser.load_file(&mut graph, path)
+            };
+            if let warnings @ [_, ..] = warnings?.as_slice() {
+                terminal::diagnostics(warnings);
+            }
+        }
+        Ok(graph)
+    }
+}
+
+/// A format by extension or media type, as Oxigraph names them, or by its usual name.
+pub fn parse_format(name: &str) -> Result<RdfFormat, String> {
+    let name = name.to_lowercase();
+    let extension = match name.replace(['-', '/'], "").as_str() {
+        "turtle" => "ttl",
+        "ntriples" => "nt",
+        "nquads" => "nq",
+        "rdfxml" | "owl" => "rdf",
+        "jsonld" => "jsonld",
+        _ => &name,
+    };
+    RdfFormat::from_extension(extension)
+        .or_else(|| RdfFormat::from_media_type(&name))
+        .ok_or_else(|| "the formats are ttl, nt, nq, trig, n3, rdf and jsonld".into())
+}

@@ -1,0 +1,50 @@
+//! The `sparule` command. This folder is the only code that prints or exits, and uses the public API only.
+
+mod check;
+mod data;
+mod failure;
+mod infer;
+mod interrupt;
+mod output;
+mod rules;
+mod run;
+mod table;
+mod terminal;
+mod translate;
+
+use clap::{Parser, Subcommand};
+use failure::Outcome;
+use std::process::ExitCode;
+
+/// Runs SRL, the W3C's rule language for RDF, locally or as SPARQL on any triplestore
+#[derive(Parser)]
+#[command(name = "sparule", version, max_term_width = 100, after_help = AFTER_HELP)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "Examples:
+  sparule infer rules.srl data.ttl
+  sparule translate rules.srl
+
+Exit codes: 0 done, 1 the answer is no, 2 wrong usage, 3 syntax error, 4 ill-formed rule or invalid schema, \
+5 cannot be stratified, 6 limit reached or interrupted, 7 a file, store or endpoint failed";
+
+#[derive(Subcommand)]
+enum Command {
+    Infer(Box<infer::Infer>),
+    Translate(translate::Translate),
+    Check(check::Check),
+}
+
+fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    interrupt::install();
+    let outcome: Outcome = match command {
+        Command::Infer(command) => command.run(),
+        Command::Translate(command) => command.run(),
+        Command::Check(command) => command.run(),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

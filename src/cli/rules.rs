@@ -1,0 +1,84 @@
+//! The arguments of every command that reads rules.
+
+use crate::failure::Outcome;
+use crate::output::is_standard;
+use crate::terminal;
+use clap::{Args, ValueHint};
+use sparule::oxigraph::model::NamedNode;
+use sparule::{Checker, Program, RuleParser, RuleSet};
+use std::path::{Path, PathBuf};
+
+#[derive(Args)]
+pub struct Rules {
+    /// The rule file, or - for standard input
+    #[arg(value_name = "RULES", value_hint = ValueHint::FilePath)]
+    pub path: PathBuf,
+    #[command(flatten)]
+    pub options: RuleOptions,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading rules")]
+pub struct RuleOptions {
+    /// Accept the current draft only
+    #[arg(long)]
+    strict: bool,
+    /// Let rules with SET be recursive, as those with BIND may be
+    #[arg(long, conflicts_with = "strict")]
+    relaxed: bool,
+    /// The base IRI of all files, in place of each one's own file: IRI
+    #[arg(long, value_name = "IRI", value_hint = ValueHint::Url)]
+    pub base: Option<String>,
+    /// Read the import of an IRI from a local file
+    #[arg(long = "import", value_name = "IRI=PATH", value_parser = parse_import)]
+    pub imports: Vec<(String, PathBuf)>,
+    /// Declare a function of the store that will run the rules
+    #[arg(long = "function", value_name = "IRI", value_parser = parse_iri)]
+    functions: Vec<NamedNode>,
+}
+
+impl Rules {
+    pub fn program(&self) -> Outcome<Program> {
+        self.options.check(self.options.parse(&self.path)?)
+    }
+}
+
+impl RuleOptions {
+    pub fn parse(&self, path: &Path) -> Outcome<RuleSet> {
+        let mut parser = RuleParser::new().with_file_imports();
+        if self.strict {
+            parser = parser.strict();
+        }
+        for (iri, path) in &self.imports {
+            parser = parser.with_import(iri, path);
+        }
+        if let Some(base) = &self.base {
+            parser = parser.with_base_iri(base)?;
+        }
+        Ok(if is_standard(path) {
+            parser.with_name("stdin").parse_reader(std::io::stdin())
+        } else {
+            parser.parse_file(path)
+        }?)
+    }
+
+    pub fn check(&self, rules: RuleSet) -> Outcome<Program> {
+        let checker = if self.relaxed { Checker::new().relaxed() } else { Checker::new() };
+        let program = self.functions.iter().cloned().fold(checker, Checker::with_external_function).check(rules)?;
+        terminal::diagnostics(program.warnings());
+        Ok(program)
+    }
+}
+
+pub fn parse_iri(text: &str) -> Result<NamedNode, String> {
+    let bare = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(text);
+    NamedNode::new(bare).map_err(|cause| format!("not an absolute IRI: {cause}"))
+}
+
+/// Either side may hold `=`, so the split is the first one that leaves an existing file.
+fn parse_import(text: &str) -> Result<(String, PathBuf), String> {
+    let splits = || text.match_indices('=').map(|(at, _)| (&text[..at], Path::new(&text[at + 1..])));
+    let (iri, path) =
+        splits().find(|(_, path)| path.exists()).or_else(|| splits().next_back()).ok_or("expected IRI=PATH")?;
+    Ok((parse_iri(iri)?.into_string(), path.to_owned()))
+}

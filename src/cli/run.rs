@@ -1,0 +1,68 @@
+//! The arguments of every command that runs rules.
+
+use crate::failure::{Failure, Outcome};
+use crate::{interrupt, terminal};
+use clap::Args;
+use sparule::{Error, Program, Reasoner};
+use std::num::NonZeroU16;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+pub struct Run {
+    /// Stop with exit 6 if a step needs more rounds
+    #[arg(long, value_name = "N")]
+    max_rounds: Option<u64>,
+    /// Stop with exit 6 if more triples are inferred
+    #[arg(long, value_name = "N")]
+    max_triples: Option<u64>,
+    /// Stop with exit 6 after this many seconds
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+    /// The number of threads; the result does not depend on it [default: one per core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroU16>,
+    /// The value of NOW(), such as 2026-01-31T12:00:00Z [default: the start of the run]
+    #[arg(long, value_name = "DATETIME")]
+    now: Option<String>,
+}
+
+impl Run {
+    /// Starts the clock and the threads.
+    pub fn start(&self) -> Outcome {
+        LazyLock::force(&START);
+        self.timeout.inspect(|&timeout| interrupt::end_after(timeout));
+        let Some(threads) = self.threads else { return Ok(()) };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.get().into());
+        pool.build_global().map_err(|cause| Failure::usage(format!("cannot start {threads} threads: {cause}")))
+    }
+
+    /// Calls `work` with a reasoner that has these options, shows its progress and heeds Ctrl-C.
+    pub fn with_reasoner<T>(&self, program: &Program, work: impl FnOnce(Reasoner) -> Result<T, Error>) -> Outcome<T> {
+        let mut reasoner = Reasoner::new(program).on_progress(terminal::progress);
+        if let Some(rounds) = self.max_rounds {
+            reasoner = reasoner.with_max_rounds(rounds);
+        }
+        if let Some(triples) = self.max_triples {
+            reasoner = reasoner.with_max_triples(triples);
+        }
+        if let Some(timeout) = self.timeout {
+            // In whole tenths, so that a message quotes the user's figure after a quick start.
+            let spent = Duration::from_millis(START.elapsed().as_millis() as u64 / 100 * 100);
+            reasoner = reasoner.with_timeout(timeout.saturating_sub(spent));
+        }
+        if let Some(now) = &self.now {
+            reasoner = reasoner.with_now(now)?;
+        }
+        Ok(interrupt::cancellable(|token| work(reasoner.with_cancellation_token(token)))?)
+    }
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, String> {
+    let seconds =
+        text.strip_suffix('s').unwrap_or(text).parse().ok().filter(|&seconds: &f64| seconds > 0.0 && seconds < 1e9);
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected a positive number of seconds".into())
+}

@@ -1,0 +1,69 @@
+use crate::ErrorKind;
+
+macro_rules! codes {
+    ($($name:ident = $id:literal $(=> $kind:ident)?,)*) => {
+        /// A kind of problem. Its identifier is stable, and listed in `docs/diagnostics.md`.
+        #[derive(Clone, Copy, Debug, Eq, PartialEq)]
+        pub enum Code {
+            $($name,)*
+        }
+
+        impl Code {
+            pub fn id(self) -> &'static str {
+                match self {
+                    $(Self::$name => $id,)*
+                }
+            }
+
+            /// The kind of error that this problem is, or `None` for a warning.
+            pub fn kind(self) -> Option<ErrorKind> {
+                match self {
+                    $(Self::$name => None $(.or(Some(ErrorKind::$kind)))?,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    Usage = "E0001" => Usage,
+    GraphNotEmpty = "E0002" => Usage,
+
+    UnexpectedText = "E0101" => Syntax,
+    UndeclaredPrefix = "E0102" => Syntax,
+    InvalidTerm = "E0103" => Syntax,
+    Misplaced = "E0104" => Syntax,
+    OlderDraft = "E0105" => Syntax,
+    NotInLanguage = "E0106" => Syntax,
+    BuiltInCall = "E0107" => Syntax,
+    Encoding = "E0108" => Syntax,
+    InvalidData = "E0109" => Syntax,
+    InvalidRdfRules = "E0110" => Syntax,
+
+    Unbound = "E0201" => IllFormed,
+    Rebound = "E0202" => IllFormed,
+    NameReused = "E0203" => IllFormed,
+    UnknownFunction = "E0204" => IllFormed,
+    Untranslatable = "E0205" => IllFormed,
+    UnsupportedByTarget = "E0206" => IllFormed,
+    InvalidSchema = "E0207" => IllFormed,
+
+    Cycle = "E0301" => Unstratifiable,
+
+    TooLarge = "E0401" => Limit,
+    RunLimit = "E0402" => Limit,
+    Interrupted = "E0403" => Limit,
+
+    File = "E0501" => Io,
+    Import = "E0502" => Io,
+    Store = "E0503" => Io,
+    Endpoint = "E0504" => Io,
+
+    UnknownVersion = "W0101",
+    SkippedStatements = "W0102",
+    SeparateVariable = "W0201",
+    AppliedOnce = "W0301",
+    NotRdf = "W0401",
+    SimilarNamespace = "W0402",
+    Portability = "W0501",
+}

@@ -1,0 +1,192 @@
+//! Counts what a run does, and stops it at its limits.
+
+use super::driver::Outcome;
+use super::statistics::{Counts, Progress};
+use crate::analysis::{Checked, Step};
+use crate::diagnostic::{Code, Diagnostic, Error, Result, count};
+use crate::rules::ElementKind;
+use oxigraph::sparql::CancellationToken;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+/// New terms that one step may make from its own results.
+const RECURSION_TERM_BYTES: u64 = 256 << 20;
+
+/// The bounds that the caller has set.
+#[derive(Clone, Default)]
+pub struct Bounds {
+    pub rounds: Option<u64>,
+    pub triples: Option<u64>,
+    pub timeout: Option<Duration>,
+    pub cancellation: CancellationToken,
+}
+
+/// How much a query may still add.
+#[derive(Clone, Copy)]
+pub struct Room {
+    triples: u64,
+    term_bytes: u64,
+}
+
+impl Room {
+    const UNBOUNDED: Self = Self { triples: u64::MAX, term_bytes: u64::MAX };
+
+    pub fn is_exceeded_by(self, outcome: Outcome) -> bool {
+        outcome.added > self.triples || outcome.term_bytes > self.term_bytes
+    }
+}
+
+pub fn interrupted() -> Error {
+    Diagnostic::new(Code::Interrupted, "the run was interrupted").into()
+}
+
+pub fn check(stop: &CancellationToken) -> Result<()> {
+    if stop.is_cancelled() { Err(interrupted()) } else { Ok(()) }
+}
+
+impl Bounds {
+    /// Runs `work` with a token that is cancelled by the caller's, or by the timeout.
+    pub fn watch<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
+        let Some(timeout) = self.timeout else { return work(&self.cancellation) };
+        let (start, stop) = (Instant::now(), CancellationToken::new());
+        let (running, finished) = mpsc::channel::<()>();
+        let result = std::thread::scope(|scope| {
+            let stop = &stop;
+            scope.spawn(move || {
+                while start.elapsed() < timeout && !self.cancellation.is_cancelled() {
+                    if finished.recv_timeout(Duration::from_millis(10)) != Err(RecvTimeoutError::Timeout) {
+                        return;
+                    }
+                }
+                stop.cancel();
+            });
+            let _running = running;
+            work(stop)
+        });
+        result.map_err(|error| {
+            error.map(|diagnostic| {
+                if diagnostic.code() != Code::Interrupted.id() || self.cancellation.is_cancelled() {
+                    return diagnostic;
+                }
+                let message = format!("the run took longer than the limit of {} s", timeout.as_secs_f64());
+                diagnostic.restated(Code::RunLimit, &message).advise("raise the limit with `--timeout`")
+            })
+        })
+    }
+}
+
+pub struct Meter<'a> {
+    program: &'a Checked,
+    bounds: &'a Bounds,
+    stop: &'a CancellationToken,
+    on_progress: Option<&'a (dyn Fn(&Progress) + Send + Sync)>,
+    progress: Progress,
+    counts: Vec<Counts>,
+    /// What the current step may still add, and its bounds on rounds and triples.
+    room: Room,
+    max_rounds: u64,
+    max_triples: u64,
+    computes: bool,
+}
+
+impl<'a> Meter<'a> {
+    pub fn new(
+        program: &'a Checked,
+        bounds: &'a Bounds,
+        stop: &'a CancellationToken,
+        on_progress: Option<&'a (dyn Fn(&Progress) + Send + Sync)>,
+    ) -> Self {
+        Self {
+            program,
+            bounds,
+            stop,
+            on_progress,
+            progress: Progress { step: 0, steps: program.steps.len(), round: 0, inferred: 0 },
+            counts: vec![Counts::default(); program.rules.len()],
+            room: Room::UNBOUNDED,
+            max_rounds: u64::MAX,
+            max_triples: u64::MAX,
+            computes: false,
+        }
+    }
+
+    fn assigns(&self, rule: usize) -> bool {
+        self.program.rules[rule].body.iter().any(|element| matches!(element.kind, ElementKind::Assignment { .. }))
+    }
+
+    /// Only a repeating step with an assignment can run for ever, so only that has default bounds.
+    pub fn start_step(&mut self, step: &Step, recursion_bounds: (u64, u64)) {
+        self.progress.step += 1;
+        self.progress.round = 1;
+        self.computes = step.repeats() && step.rules.iter().any(|&rule| self.assigns(rule));
+        let (rounds, triples) = if self.computes { recursion_bounds } else { (u64::MAX, u64::MAX) };
+        self.max_rounds = self.bounds.rounds.unwrap_or(rounds);
+        self.max_triples = self.bounds.triples.unwrap_or(triples);
+        self.room = Room {
+            triples: self.bounds.triples.map_or(triples, |all| all.saturating_sub(self.progress.inferred)),
+            term_bytes: if self.computes && self.bounds.triples.is_none() { RECURSION_TERM_BYTES } else { u64::MAX },
+        };
+    }
+
+    pub fn room(&self) -> Room {
+        self.room
+    }
+
+    pub fn check(&self) -> Result<()> {
+        check(self.stop)
+    }
+
+    /// Takes note of a run, and returns the number of triples that it added.
+    pub fn record(&mut self, rule: usize, outcome: Result<Outcome>, time: Duration) -> Result<u64> {
+        let outcome = outcome.map_err(|error| {
+            error.map(|diagnostic| diagnostic.label(self.program.rules[rule].heading(), "while running this rule"))
+        })?;
+        if outcome.added > self.room.triples {
+            return Err(self.limit(&[rule], &count(self.max_triples, "inferred triple"), "--max-triples"));
+        } else if outcome.term_bytes > self.room.term_bytes {
+            return Err(self.limit(
+                &[rule],
+                &format!("{} MiB of new terms", RECURSION_TERM_BYTES >> 20),
+                "--max-triples",
+            ));
+        }
+        self.room.triples -= outcome.added;
+        self.room.term_bytes -= outcome.term_bytes;
+        self.counts[rule].add(outcome, time);
+        self.progress.inferred += outcome.added;
+        self.on_progress.inspect(|report| report(&self.progress));
+        Ok(outcome.added)
+    }
+
+    /// A last round that only finds nothing new does not count against the limit.
+    pub fn end_round(&mut self, productive: &[usize]) -> Result<()> {
+        if self.progress.round > self.max_rounds && !productive.is_empty() {
+            return Err(self.limit(productive, &count(self.max_rounds, "round"), "--max-rounds"));
+        }
+        self.progress.round += 1;
+        Ok(())
+    }
+
+    fn limit(&self, productive: &[usize], limit: &str, flag: &str) -> Error {
+        let step = &self.program.steps[self.progress.step - 1];
+        let has_derived = |&&rule: &&usize| self.counts[rule].added > 0;
+        let mut suspects = productive.iter().chain(step.rules.iter().filter(has_derived));
+        let computing = suspects.find(|&&rule| self.computes && self.assigns(rule));
+        let rule = &self.program.rules[*computing.unwrap_or(&productive[0])];
+        let error =
+            Diagnostic::new(Code::RunLimit, format!("the rule at {} went past the limit of {limit}", rule.title()));
+        match computing {
+            Some(_) => error
+                .label(rule.heading(), "this rule computes values from its own results, and may never stop")
+                .advise(format!(
+                    "bound the values with a `FILTER`, look for a cycle in the data, or raise the limit with `{flag}`"
+                )),
+            None => error.at(rule.heading()).advise(format!("raise the limit with `{flag}`")),
+        }
+        .into()
+    }
+
+    pub fn finish(self) -> Vec<Counts> {
+        self.counts
+    }
+}

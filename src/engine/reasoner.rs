@@ -1,0 +1,198 @@
+use super::driver::{self, Backend};
+use super::inference::Inference;
+use super::memory::MemoryBackend;
+use super::meter::{Bounds, Meter};
+use super::statistics::{Progress, Statistics};
+use super::store::{self, StoreBackend};
+use crate::analysis::{Program, is_cast};
+use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::limits::with_stack;
+use crate::rdf::Graph;
+use crate::rules::{Element, ExpressionExt};
+use crate::sparql::{Graphs, check_translatable};
+use oxigraph::model::Literal;
+use oxigraph::sparql::CancellationToken;
+use oxigraph::store::Store;
+use oxsdatatypes::DateTime;
+use spargebra::algebra::Function;
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// What evaluates the queries when the input is a [`Graph`].
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Joins on integer ids, on the threads of the current rayon pool. Literals stay as written.
+    #[default]
+    Memory,
+    /// An Oxigraph `Store` and its SPARQL evaluator. It keeps one spelling of each number or date.
+    Store,
+}
+
+/// Runs a [`Program`] until no new triple appears.
+///
+/// ```
+/// use sparule::{DataParser, Graph, Reasoner, RuleParser};
+///
+/// let program = RuleParser::new().parse_str("TRANSITIVE(<urn:in>)")?.check()?;
+/// let mut graph = Graph::new();
+/// let data = "<urn:a> <urn:in> <urn:b> . <urn:b> <urn:in> <urn:c> .";
+/// DataParser::new().load_reader(&mut graph, "data", data.as_bytes())?;
+///
+/// let inference = Reasoner::new(&program).with_max_triples(1000).infer(graph)?;
+/// let inferred: Vec<_> = inference.inferred().map(|triple| triple.to_string()).collect();
+/// assert_eq!(inferred, ["<urn:a> <urn:in> <urn:c>"]);
+/// # Ok::<_, sparule::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Reasoner {
+    program: Program,
+    engine: Engine,
+    bounds: Bounds,
+    now: Option<Literal>,
+    on_progress: Option<Arc<dyn Fn(&Progress) + Send + Sync>>,
+}
+
+impl Reasoner {
+    /// A reasoner whose only limits are those on rules that compute values from their own results.
+    pub fn new(program: &Program) -> Self {
+        Self {
+            program: program.clone(),
+            engine: Engine::default(),
+            bounds: Bounds::default(),
+            now: None,
+            on_progress: None,
+        }
+    }
+
+    /// Chooses the engine of [`infer`](Self::infer).
+    pub fn with_engine(mut self, engine: Engine) -> Self {
+        self.engine = engine;
+        self
+    }
+
+    /// Fails when any step adds triples in more rounds than this.
+    pub fn with_max_rounds(mut self, rounds: u64) -> Self {
+        self.bounds.rounds = Some(rounds);
+        self
+    }
+
+    /// Fails when more triples than this are inferred.
+    pub fn with_max_triples(mut self, triples: u64) -> Self {
+        self.bounds.triples = Some(triples);
+        self
+    }
+
+    /// Fails when a run takes longer than this.
+    pub fn with_timeout(mut self, timeout: Duration) -> Self {
+        self.bounds.timeout = Some(timeout);
+        self
+    }
+
+    /// Fails soon after the token is cancelled.
+    pub fn with_cancellation_token(mut self, token: CancellationToken) -> Self {
+        self.bounds.cancellation = token;
+        self
+    }
+
+    /// Sets the value of `NOW()` to an `xsd:dateTime`. It is otherwise the time at which a run starts.
+    pub fn with_now(mut self, date_time: &str) -> Result<Self> {
+        self.now = Some(crate::sparql::parse_now(date_time)?);
+        Ok(self)
+    }
+
+    /// Calls `report` after each query.
+    pub fn on_progress(mut self, report: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
+        self.on_progress = Some(Arc::new(report));
+        self
+    }
+
+    /// Runs the rules on a graph in memory.
+    pub fn infer(&self, mut graph: Graph) -> Result<Inference> {
+        self.require_local_functions()?;
+        let start = graph.triples.tick();
+        let functions = &self.program.0.functions;
+        let statistics = self.supervise(|stop| match self.engine {
+            Engine::Memory => self.drive(&mut MemoryBackend::new(&mut graph, start, functions, stop), stop),
+            Engine::Store => {
+                store::through_store(&mut graph, |store, graphs, labels| self.on_store(store, graphs, labels, stop))
+            }
+        })?;
+        Ok(Inference { graph, start, statistics })
+    }
+
+    /// Runs the rules on a store, and puts the inferred triples in one of its graphs.
+    ///
+    /// The run is one transaction: if it fails, the store is as it was.
+    ///
+    /// ```
+    /// use sparule::oxigraph::io::RdfFormat;
+    /// use sparule::oxigraph::model::NamedNode;
+    /// use sparule::oxigraph::store::Store;
+    /// use sparule::{Graphs, Reasoner, RuleParser};
+    ///
+    /// let store = Store::new()?;
+    /// store.load_from_slice(RdfFormat::Turtle, "<urn:a> <urn:near> <urn:b> .")?;
+    /// let program = RuleParser::new().parse_str("SYMMETRIC(<urn:near>)")?.check()?;
+    ///
+    /// let into = Graphs::new(NamedNode::new("urn:inferred")?);
+    /// let statistics = Reasoner::new(&program).infer_in_store(&store, &into)?;
+    /// assert_eq!((statistics.inferred(), store.len()?), (1, 2));
+    /// # Ok::<_, Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn infer_in_store(&self, store: &Store, graphs: &Graphs) -> Result<Statistics> {
+        self.require_local_functions()?;
+        graphs.check()?;
+        self.supervise(|stop| self.on_store(store, graphs, &store::unique_labels(), stop))
+    }
+
+    fn on_store(&self, store: &Store, graphs: &Graphs, labels: &str, stop: &CancellationToken) -> Result<Statistics> {
+        let program = &self.program.0;
+        let mut backend =
+            StoreBackend::open(store, graphs, graphs.layout(&program.rules), &program.functions, labels, stop)?;
+        let statistics = self.drive(&mut backend, stop)?;
+        backend.commit()?;
+        Ok(statistics)
+    }
+
+    fn supervise<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
+        with_stack(|| {
+            check_translatable(&self.program.0.rules)?;
+            self.bounds.watch(work)
+        })
+    }
+
+    fn drive(&self, backend: &mut impl Backend, stop: &CancellationToken) -> Result<Statistics> {
+        let now = self.now.clone().unwrap_or_else(|| DateTime::now().into());
+        let mut meter = Meter::new(&self.program.0, &self.bounds, stop, self.on_progress.as_deref());
+        driver::run(backend, &self.program.0, &now, &mut meter)?;
+        Ok(Statistics::new(&self.program, meter.finish()))
+    }
+
+    fn require_local_functions(&self) -> Result<()> {
+        let program = &self.program.0;
+        for rule in &program.rules {
+            for function in rule.elements().filter_map(Element::expression).flat_map(ExpressionExt::calls) {
+                if let Function::Custom(name) = function
+                    && !is_cast(name)
+                    && program.functions.get(name).is_none()
+                {
+                    let error = Diagnostic::new(
+                        Code::UnknownFunction,
+                        format!("the function {name} exists on another store only"),
+                    );
+                    return Err(error.at(rule.heading()).advise("run the rules there, with `--endpoint`").into());
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Reasoner {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reasoner").field("engine", &self.engine).finish_non_exhaustive()
+    }
+}

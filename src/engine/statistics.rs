@@ -1,0 +1,99 @@
+use super::driver::Outcome;
+use crate::analysis::Program;
+use crate::diagnostic::{Code, Diagnostic, Report, count};
+use std::time::Duration;
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The current step, counted from 1.
+    pub step: usize,
+    /// The number of steps.
+    pub steps: usize,
+    /// The round within the step, counted from 1.
+    pub round: u64,
+    /// The triples inferred so far.
+    pub inferred: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counts {
+    rounds: u64,
+    time: Duration,
+    pub added: u64,
+    errors: u64,
+    not_rdf: u64,
+}
+
+impl Counts {
+    pub fn add(&mut self, outcome: Outcome, time: Duration) {
+        self.rounds += 1;
+        self.time += time;
+        self.added += outcome.added;
+        self.errors += outcome.errors;
+        self.not_rdf += outcome.not_rdf;
+    }
+}
+
+/// What a finished run did.
+#[derive(Clone, Debug)]
+pub struct Statistics {
+    pub(crate) program: Program,
+    pub(crate) counts: Vec<Counts>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+/// What one rule did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RuleStatistics {
+    /// The rule's name, if it has one, and its file and line.
+    pub rule: String,
+    /// The rounds in which it ran.
+    pub rounds: u64,
+    /// The time that it took in all of them.
+    pub time: Duration,
+    /// The triples that it was the first to derive.
+    pub inferred: u64,
+    /// The solutions lost to an expression error. An endpoint does not tell.
+    pub errors: u64,
+    /// The results left out because they are not RDF triples. An endpoint does not tell.
+    pub not_rdf: u64,
+}
+
+impl Statistics {
+    pub(super) fn new(program: &Program, counts: Vec<Counts>) -> Self {
+        let mut report = Report::default();
+        for (rule, counts) in program.0.rules.iter().zip(&counts).filter(|(_, counts)| counts.not_rdf > 0) {
+            let message = format!("left out {} that would not be RDF", count(counts.not_rdf, "triple"));
+            let warning = Diagnostic::new(Code::NotRdf, message)
+                .at(rule.heading())
+                .note("a subject must be an IRI or a blank node, and a predicate an IRI");
+            report.push(warning.advise("if that is expected, say so with a test such as `FILTER(!isLiteral(?x))`"));
+        }
+        Self { program: program.clone(), counts, warnings: report.finish().unwrap_or_default() }
+    }
+
+    /// The number of triples inferred, hidden ones included.
+    pub fn inferred(&self) -> u64 {
+        self.counts.iter().map(|counts| counts.added).sum()
+    }
+
+    /// The figures of each rule, in the order of the text. The `DATA` blocks come last, as one rule.
+    pub fn rules(&self) -> impl Iterator<Item = RuleStatistics> {
+        self.counts.iter().enumerate().map(|(number, counts)| RuleStatistics {
+            rule: self.program.0.title(number),
+            rounds: counts.rounds,
+            time: counts.time,
+            inferred: counts.added,
+            errors: counts.errors,
+            not_rdf: counts.not_rdf,
+        })
+    }
+
+    /// What the run found doubtful.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}

@@ -1,0 +1,50 @@
+//! Runs the W3C's rule language for RDF, SRL, by translating each rule to a SPARQL `CONSTRUCT`.
+//!
+//! Each stage can be called alone:
+//!
+//! ```text
+//! text ──RuleParser──▶ RuleSet ──Checker──▶ Program ──Translator──▶ Plan, as SPARQL text
+//!                                                   └─Reasoner────▶ triples, in a Graph or a store
+//! ```
+//!
+//! ```
+//! use sparule::{DataParser, Graph, Reasoner, RuleParser};
+//!
+//! let program = RuleParser::new()
+//!     .parse_str(
+//!         "PREFIX : <http://example.org/>
+//!          RULE { ?x :ancestor ?y } WHERE { ?x :parent ?y }
+//!          RULE { ?x :ancestor ?z } WHERE { ?x :parent ?y . ?y :ancestor ?z }",
+//!     )?
+//!     .check()?;
+//!
+//! let mut graph = Graph::new();
+//! let data = "PREFIX : <http://example.org/> :cy :parent :bea . :bea :parent :ada .";
+//! DataParser::new().load_reader(&mut graph, "family", data.as_bytes())?;
+//!
+//! let inference = Reasoner::new(&program).infer(graph)?;
+//! assert_eq!(inference.inferred().count(), 3);
+//! # Ok::<_, sparule::Error>(())
+//! ```
+//!
+//! Nothing here prints, and nothing reads a file or the network unless it is told to.
+
+mod analysis;
+mod diagnostic;
+mod engine;
+mod limits;
+mod rdf;
+mod rules;
+mod sparql;
+mod syntax;
+mod text;
+
+pub use analysis::{Checker, Program};
+pub use diagnostic::{Diagnostic, Error, ErrorKind, Location};
+pub use engine::{Engine, Inference, Progress, Reasoner, RuleStatistics, Statistics};
+/// The version of Oxigraph whose types appear in this API.
+pub use oxigraph;
+pub use rdf::{DataParser, Graph};
+pub use rules::RuleSet;
+pub use sparql::{Graphs, Plan, PlanQuery, PlanStep, Translator};
+pub use syntax::RuleParser;

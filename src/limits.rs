@@ -1,0 +1,23 @@
+//! Bounds on the size of inputs, far above real use. `docs/limits.md` lists them.
+
+/// Bytes in one rule file, schema, shape map or query.
+pub const TEXT_BYTES: usize = 256 << 20;
+/// Brackets, lists and triple terms inside one another.
+pub const NESTING: usize = 128;
+/// Depth of an expression; each operator of a chain such as `a + b + c` adds one.
+pub const EXPRESSION_DEPTH: usize = 1_000;
+/// Elements of one body, once its shorthands are expanded.
+pub const BODY_ELEMENTS: usize = 1_000;
+/// Documents in one rule set or schema.
+pub const IMPORTS: usize = 10_000;
+/// Bytes in one computed term.
+pub const TERM_BYTES: usize = 16 << 20;
+/// Problems reported by one stage.
+pub const DIAGNOSTICS: usize = 50;
+
+/// Runs `work` on a stack that is deep enough for any input within the limits.
+///
+/// The pages are only reserved, so this costs little where they are not needed.
+pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 20, 256 << 20, work)
+}

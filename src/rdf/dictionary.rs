@@ -1,0 +1,230 @@
+//! Terms as integers.
+
+use crate::text::terminals::unescape;
+use foldhash::fast::RandomState;
+use hashbrown::{HashMap, HashTable};
+use oxigraph::model::{BaseDirection, BlankNode, Literal, NamedNode, Term, TermRef, Triple};
+use std::fmt::Write;
+use std::hash::BuildHasher;
+
+/// The start of the labels of the blank nodes that we make.
+pub const MINTED: &str = "anon";
+
+/// A term of a [`Dictionary`]. Its low bits tell its kind, so that most tests need no lookup.
+///
+/// Threads may number new terms in any order, so no result may depend on the order of ids.
+#[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
+pub struct Id(pub(super) u32);
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Kind {
+    Iri,
+    BlankNode,
+    Literal,
+    Triple,
+}
+
+impl Id {
+    /// No term: the result of a failed expression. It is of a kind that no subject can be.
+    pub const NONE: Self = Self(u32::MAX);
+
+    /// Stands for a row or another small number where a column of ids must carry one.
+    pub fn from_number(number: usize) -> Self {
+        Self(number as u32)
+    }
+
+    pub fn number(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn kind(self) -> Kind {
+        [Kind::Iri, Kind::BlankNode, Kind::Literal, Kind::Triple][self.0 as usize & 3]
+    }
+
+    /// Counts from 0 without gaps, in the order of insertion.
+    pub fn index(self) -> usize {
+        self.0 as usize >> 2
+    }
+
+    /// Whether these form an RDF triple.
+    pub fn is_rdf([subject, predicate, object]: [Self; 3]) -> bool {
+        matches!(subject.kind(), Kind::Iri | Kind::BlankNode) && predicate.kind() == Kind::Iri && object != Self::NONE
+    }
+}
+
+/// Holds each term once, as its canonical N-Triples text. Literals stay as they were written.
+#[derive(Clone, Default)]
+pub struct Dictionary {
+    text: String,
+    ends: Vec<usize>,
+    /// Each id with the hash of its text, so that growing never reads the text again.
+    table: HashTable<(Id, u32)>,
+    hasher: RandomState,
+    triples: HashMap<Id, [Id; 3]>,
+    minted: usize,
+    buffer: String,
+}
+
+pub(super) fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+impl Dictionary {
+    /// More terms would not fit an [`Id`]. Callers check between batches, hence the margin.
+    pub fn is_full(&self) -> bool {
+        self.len() > (1 << 30) - (1 << 26)
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.text.len()
+    }
+
+    pub fn text(&self, id: Id) -> &str {
+        let start = id.index().checked_sub(1).map_or(0, |previous| self.ends[previous]);
+        &self.text[start..self.ends[id.index()]]
+    }
+
+    pub(super) fn hash(&self, text: &[u8]) -> u32 {
+        self.hasher.hash_one(text) as u32
+    }
+
+    pub(super) fn find_hashed(&self, text: &[u8], hash: u32) -> Option<Id> {
+        let entry = self.table.find(widen(hash), |&(id, other)| other == hash && self.text(id).as_bytes() == text);
+        entry.map(|&(id, _)| id)
+    }
+
+    pub(super) fn find_text(&self, text: &str) -> Option<Id> {
+        self.find_hashed(text.as_bytes(), self.hash(text.as_bytes()))
+    }
+
+    /// `text` must be canonical, and no triple term unless the caller records its parts.
+    pub(super) fn insert_hashed(&mut self, text: &str, hash: u32) -> Id {
+        if let Some(id) = self.find_hashed(text.as_bytes(), hash) {
+            return id;
+        }
+        let kind = match text.as_bytes() {
+            [b'<', b'<', b'(', b' ', ..] if text.ends_with(" )>>") => Kind::Triple,
+            [b'<', ..] => Kind::Iri,
+            [b'_', ..] => Kind::BlankNode,
+            _ => Kind::Literal,
+        };
+        let id = Id((self.len() as u32) << 2 | kind as u32);
+        self.text.push_str(text);
+        self.ends.push(self.text.len());
+        self.table.insert_unique(widen(hash), (id, hash), |&(_, hash)| widen(hash));
+        id
+    }
+
+    pub(super) fn insert_text(&mut self, text: &str) -> Id {
+        self.insert_hashed(text, self.hash(text.as_bytes()))
+    }
+
+    pub fn find<'a>(&self, term: impl Into<TermRef<'a>>) -> Option<Id> {
+        self.find_text(&term.into().to_string())
+    }
+
+    pub fn insert<'a>(&mut self, term: impl Into<TermRef<'a>>) -> Id {
+        let mut text = std::mem::take(&mut self.buffer);
+        text.clear();
+        match term.into() {
+            TermRef::NamedNode(iri) => text.extend(["<", iri.as_str(), ">"]),
+            TermRef::Triple(triple) => {
+                let parts = [self.insert(&triple.subject), self.insert(&triple.predicate), self.insert(&triple.object)];
+                return self.insert_triple(parts);
+            }
+            other => _ = write!(text, "{other}"),
+        }
+        let id = self.insert_text(&text);
+        self.buffer = text;
+        id
+    }
+
+    fn triple_text(&self, parts: [Id; 3]) -> String {
+        let [subject, predicate, object] = parts.map(|id| self.text(id));
+        format!("<<( {subject} {predicate} {object} )>>")
+    }
+
+    pub fn find_triple(&self, parts: [Id; 3]) -> Option<Id> {
+        self.find_text(&self.triple_text(parts))
+    }
+
+    /// The parts must form an RDF triple.
+    pub fn insert_triple(&mut self, parts: [Id; 3]) -> Id {
+        let id = self.insert_text(&self.triple_text(parts));
+        self.triples.insert(id, parts);
+        id
+    }
+
+    /// The parts of a triple term.
+    pub fn parts(&self, id: Id) -> Option<[Id; 3]> {
+        (id.kind() == Kind::Triple).then(|| self.triples.get(&id).copied()).flatten()
+    }
+
+    /// A blank node that is not yet here. Labels are the same on every run.
+    pub fn mint(&mut self) -> Id {
+        loop {
+            let known = self.len();
+            self.minted += 1;
+            let id = self.insert_text(&format!("_:{MINTED}{}", self.minted));
+            if id.index() == known {
+                return id;
+            }
+        }
+    }
+
+    /// The text of every term.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|index| self.text(Id((index as u32) << 2)))
+    }
+
+    /// A start that no blank node label has.
+    pub fn unused_label_prefix(&self) -> String {
+        let underscores = |text: &str| Some(text.strip_prefix("_:new")?.bytes().take_while(|&b| b == b'_').count() + 1);
+        format!("new{}", "_".repeat(self.texts().filter_map(underscores).max().unwrap_or(0)))
+    }
+
+    pub fn term(&self, id: Id) -> Term {
+        let text = self.text(id);
+        match (id.kind(), self.parts(id).and_then(|parts| self.triple(parts))) {
+            (_, Some(triple)) => triple.into(),
+            (Kind::BlankNode, _) => BlankNode::new_unchecked(&text[2..]).into(),
+            (Kind::Literal, _) => literal(text).into(),
+            _ => NamedNode::new_unchecked(&text[1..text.len() - 1]).into(),
+        }
+    }
+
+    /// `None` unless the ids form an RDF triple.
+    pub fn triple(&self, ids: [Id; 3]) -> Option<Triple> {
+        let [subject, predicate, object] = ids.map(|id| self.term(id));
+        Triple::from_terms(subject, predicate, object).ok()
+    }
+}
+
+fn literal(text: &str) -> Literal {
+    let mut escaped = false;
+    let is_end = |byte: u8| {
+        !std::mem::replace(&mut escaped, false) && {
+            escaped = byte == b'\\';
+            byte == b'"'
+        }
+    };
+    let end = 1 + text.bytes().skip(1).position(is_end).unwrap_or_default();
+    let (value, suffix) = (unescape(&text[1..end], true).unwrap_or_default(), &text[end + 1..]);
+    if let Some(datatype) = suffix.strip_prefix("^^<").and_then(|rest| rest.strip_suffix('>')) {
+        return Literal::new_typed_literal(value, NamedNode::new_unchecked(datatype));
+    }
+    let Some(tag) = suffix.strip_prefix('@') else { return Literal::new_simple_literal(value) };
+    match tag.rsplit_once("--") {
+        Some((tag, "ltr")) => {
+            Literal::new_directional_language_tagged_literal_unchecked(value, tag, BaseDirection::Ltr)
+        }
+        Some((tag, "rtl")) => {
+            Literal::new_directional_language_tagged_literal_unchecked(value, tag, BaseDirection::Rtl)
+        }
+        _ => Literal::new_language_tagged_literal_unchecked(value, tag),
+    }
+}

@@ -1,0 +1,257 @@
+//! N-Triples and N-Quads, in blocks and on all threads.
+//!
+//! Most terms of a dump have been seen before, and most lines are canonical. So a line is only cut
+//! at its spaces, and a term is validated when it is first seen. Any line that is not canonical
+//! goes to Oxigraph's parser, which also reports all errors. `docs/performance.md` has the gain.
+
+use super::dictionary::{Dictionary, Id, widen};
+use super::read::{DataParser, Tally};
+use super::sink::{Sink, too_deep};
+use super::tracker::{Closers, explain};
+use crate::diagnostic::{Code, Diagnostic, Excerpt, Result};
+use crate::limits::{self, with_stack};
+use crate::text::read_error;
+use hashbrown::HashTable;
+use oxigraph::io::{RdfFormat, RdfParser, RdfSyntaxError};
+use oxigraph::model::{BlankNodeRef, Literal, NamedNodeRef, Quad, Triple};
+use rayon::prelude::*;
+use std::io::Read;
+
+const BLOCK: usize = 1 << 19;
+const BLOCKS_AT_ONCE: usize = 16;
+
+pub fn load(
+    options: &DataParser,
+    parser: &RdfParser,
+    name: &str,
+    reader: impl Read,
+    sink: &mut Sink<'_>,
+    tally: &mut Tally,
+) -> Result<()> {
+    let mut blocks = Blocks { reader, name, rest: Vec::new() };
+    let mut buffers = vec![Vec::new(); BLOCKS_AT_ONCE];
+    let mut line = 0;
+    loop {
+        let mut filled = 0;
+        while filled < buffers.len() && blocks.fill(&mut buffers[filled])? {
+            filled += 1;
+        }
+        let terms = &sink.graph.terms;
+        let parse = |block| Parsed::new(block, options, parser, terms);
+        let parsed: Vec<_> = match &buffers[..filled] {
+            [only] => vec![parse(only)],
+            several => several.par_iter().map(parse).collect(),
+        };
+        for block in parsed {
+            line += block.store(name, line, sink, tally, options.lenient)?;
+        }
+        if filled < buffers.len() {
+            return Ok(());
+        }
+    }
+}
+
+/// Cuts a stream into blocks of whole lines.
+struct Blocks<'a, R> {
+    reader: R,
+    name: &'a str,
+    rest: Vec<u8>,
+}
+
+impl<R: Read> Blocks<'_, R> {
+    /// Says whether there was anything left.
+    fn fill(&mut self, block: &mut Vec<u8>) -> Result<bool> {
+        block.clear();
+        block.append(&mut self.rest);
+        loop {
+            let known = block.len();
+            block.reserve(BLOCK);
+            let read = self.reader.by_ref().take(BLOCK as u64).read_to_end(block);
+            if read.map_err(|cause| read_error(self.name, cause))? < BLOCK {
+                return Ok(!block.is_empty());
+            }
+            // A final CR may be half of a CRLF.
+            let new = &block[known..];
+            if let Some(end) = memchr::memrchr2(b'\n', b'\r', new.strip_suffix(b"\r").unwrap_or(new)) {
+                self.rest.extend(block.drain(known + end + 1..));
+                return Ok(true);
+            }
+            if block.len() > limits::TEXT_BYTES {
+                let message =
+                    format!("a line of {} is longer than the limit of {} MiB", self.name, limits::TEXT_BYTES >> 20);
+                return Err(Diagnostic::new(Code::TooLarge, message).into());
+            }
+        }
+    }
+}
+
+/// A distinct term of a block.
+#[derive(Clone, Copy)]
+enum Token<'a> {
+    Known(Id),
+    New(&'a str, u32),
+    BlankNode(&'a str),
+}
+
+enum Problem<'a> {
+    Syntax(&'a [u8], RdfSyntaxError),
+    TooDeep,
+}
+
+#[derive(Default)]
+struct Parsed<'a> {
+    tokens: Vec<Token<'a>>,
+    /// The text, hash and number of each token.
+    numbers: HashTable<(&'a [u8], u32, u32)>,
+    triples: Vec<[u32; 3]>,
+    /// The triples of the lines that were not canonical.
+    others: Vec<Triple>,
+    /// Each with the number of lines before it.
+    problems: Vec<(usize, Problem<'a>)>,
+    lines: usize,
+}
+
+impl<'a> Parsed<'a> {
+    fn new(block: &'a Vec<u8>, options: &DataParser, parser: &RdfParser, terms: &Dictionary) -> Self {
+        let mut parsed = Self { numbers: HashTable::with_capacity(block.len() / 128), ..Self::default() };
+        let has_graphs = parser.format() == RdfFormat::NQuads;
+        let mut subject = (&b""[..], None);
+        let mut start = 0;
+        for end in memchr::memchr2_iter(b'\n', b'\r', block).chain([block.len()]) {
+            let line = &block[std::mem::replace(&mut start, end + 1)..end];
+            if !line.is_empty() {
+                let quickly = split(line, has_graphs).and_then(|([s, p, o], graph)| {
+                    if subject.0 != s {
+                        subject = (s, parsed.token(s, terms));
+                    }
+                    let triple = [subject.1?, parsed.token(p, terms)?, parsed.token(o, terms)?];
+                    let graph = match graph {
+                        Some(text) => parsed.token(text, terms).map(|_| &text[1..text.len() - 1])?,
+                        None => &[],
+                    };
+                    parsed.triples.extend(options.keeps(graph).then_some(triple));
+                    Some(())
+                });
+                if quickly.is_none() {
+                    parsed.parse_in_full(line, options, parser);
+                }
+            }
+            parsed.lines += usize::from(end < block.len() && !block[end..].starts_with(b"\r\n"));
+        }
+        parsed
+    }
+
+    /// The number of a term, or `None` unless it is valid and canonical.
+    #[inline]
+    fn token(&mut self, text: &'a [u8], terms: &Dictionary) -> Option<u32> {
+        let hash = terms.hash(text);
+        if let Some(&(_, _, number)) = self.numbers.find(widen(hash), |&(other, h, _)| h == hash && other == text) {
+            return Some(number);
+        }
+        let token = match text {
+            [b'<', b'<', ..] => return None,
+            [b'_', b':', ..] => {
+                let text = str::from_utf8(text).ok().filter(|text| text.is_ascii() && !text[2..].contains(':'))?;
+                BlankNodeRef::new(&text[2..]).ok().map(|_| Token::BlankNode(text))?
+            }
+            _ => match terms.find_hashed(text, hash) {
+                Some(id) => Token::Known(id),
+                None => Token::New(str::from_utf8(text).ok().filter(|text| is_iri(text) || is_literal(text))?, hash),
+            },
+        };
+        let number = self.tokens.len() as u32;
+        self.tokens.push(token);
+        self.numbers.insert_unique(widen(hash), (text, hash, number), |&(_, hash, _)| widen(hash));
+        Some(number)
+    }
+
+    fn parse_in_full(&mut self, line: &'a [u8], options: &DataParser, parser: &RdfParser) {
+        if Closers::default().is_too_deep(line) {
+            return self.problems.push((self.lines, Problem::TooDeep));
+        }
+        let parse = || parser.clone().for_slice(line).collect::<Result<Vec<Quad>, _>>();
+        match if line.len() > 1 << 12 { with_stack(parse) } else { parse() } {
+            Ok(quads) => self.others.extend(quads.into_iter().filter(|q| options.keeps_quad(q)).map(Triple::from)),
+            Err(error) => self.problems.push((self.lines, Problem::Syntax(line, error))),
+        }
+    }
+
+    /// Adds the block to the graph, and returns its number of lines.
+    fn store(
+        self,
+        name: &str,
+        lines_before: usize,
+        sink: &mut Sink<'_>,
+        tally: &mut Tally,
+        lenient: bool,
+    ) -> Result<usize> {
+        for (line, problem) in &self.problems {
+            let line = lines_before + line + 1;
+            match problem {
+                Problem::TooDeep => return Err(too_deep().at(Excerpt::unquoted(name, line, 1)).into()),
+                Problem::Syntax(text, error) => tally.failed(lenient, || {
+                    let at = error.location().map_or(0..0, |at| at.start.offset as usize..at.end.offset as usize);
+                    explain(name, line, text, at, error)
+                })?,
+            }
+        }
+        let ids = self.tokens.iter().map(|token| match *token {
+            Token::Known(id) => id,
+            Token::New(text, hash) => sink.graph.terms.insert_hashed(text, hash),
+            Token::BlankNode(text) => sink.blank_node(text),
+        });
+        let ids: Vec<_> = ids.collect();
+        let mut triples: Vec<_> = self.triples.iter().map(|triple| triple.map(|number| ids[number as usize])).collect();
+        for triple in &self.others {
+            triples.push(sink.triple(triple.as_ref())?);
+        }
+        tally.read += triples.len();
+        sink.add(&triples)?;
+        Ok(self.lines)
+    }
+}
+
+type Statement<'a> = ([&'a [u8]; 3], Option<&'a [u8]>);
+
+/// Cuts `subject predicate object graph .` at single spaces. A wrong cut gives an invalid term.
+#[inline]
+fn split(line: &[u8], has_graphs: bool) -> Option<Statement<'_>> {
+    let line = line.strip_suffix(b" .")?;
+    let mut spaces = memchr::memchr_iter(b' ', line);
+    let (first, second) = (spaces.next()?, spaces.next()?);
+    let (subject, predicate, mut object) = (&line[..first], &line[first + 1..second], &line[second + 1..]);
+    let mut graph = None;
+    if has_graphs
+        && let Some(last) = memchr::memrchr(b' ', object)
+        && matches!(object[last..], [_, b'<', .., b'>'])
+    {
+        (object, graph) = (&object[..last], Some(&object[last + 1..]));
+    }
+    matches!((subject, predicate), ([b'<' | b'_', ..], [b'<', ..])).then_some(([subject, predicate, object], graph))
+}
+
+fn is_iri(text: &str) -> bool {
+    text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).is_some_and(|iri| NamedNodeRef::new(iri).is_ok())
+}
+
+/// Whether `text` is a literal exactly as Oxigraph would write it.
+fn is_literal(text: &str) -> bool {
+    let Some((value, suffix)) = text.strip_prefix('"').and_then(|rest| rest.rsplit_once('"')) else { return false };
+    let mut chars = value.chars();
+    while let Some(c) = chars.next() {
+        match c {
+            '\\' if matches!(chars.next(), Some('"' | '\\' | 'n' | 'r' | 't')) => (),
+            '"' | '\\' | '\0'..='\u{1F}' | '\u{7F}' | '\u{FFFE}' | '\u{FFFF}' => return false,
+            _ => (),
+        }
+    }
+    if let Some(name) = suffix.strip_prefix("^^<http://www.w3.org/2001/XMLSchema#") {
+        name.strip_suffix('>').is_some_and(|name| name != "string" && name.bytes().all(|b| b.is_ascii_alphanumeric()))
+    } else if let Some(datatype) = suffix.strip_prefix("^^") {
+        !datatype.ends_with("angString>") && is_iri(datatype)
+    } else if let Some(tag) = suffix.strip_prefix('@') {
+        Literal::new_language_tagged_literal("", tag).is_ok_and(|literal| literal.language() == Some(tag))
+    } else {
+        suffix.is_empty()
+    }
+}

@@ -1,0 +1,17 @@
+//! A dictionary-encoded RDF graph, and the reading and writing of data files.
+
+mod dictionary;
+mod graph;
+mod index;
+mod lines;
+mod read;
+mod relation;
+mod sink;
+mod tracker;
+mod write;
+
+pub use dictionary::{Dictionary, Id, Kind};
+pub use graph::{Graph, Triples};
+pub use read::DataParser;
+pub use relation::{Epoch, Matches, Relation, Side};
+pub use write::write_triples;

@@ -1,0 +1,132 @@
+//! The triples of one predicate.
+
+use super::dictionary::Id;
+use super::index::{Index, LazyIndex};
+use hashbrown::HashTable;
+use std::ops::Range;
+
+/// A moment in the life of a graph. Every query that runs starts a new one.
+pub type Epoch = u64;
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Side {
+    Subject,
+    Object,
+}
+
+/// Rows are only ever appended, so what was added between two epochs is a range of them.
+pub struct Relation {
+    pub predicate: Id,
+    rows: Vec<[Id; 2]>,
+    members: HashTable<([Id; 2], u32)>,
+    /// Each epoch in which the relation grew, with its length before.
+    growth: Vec<(Epoch, u32)>,
+    indexes: [LazyIndex; 2],
+}
+
+/// The rows that fit a pattern.
+pub enum Matches<'a> {
+    /// Both sides were given.
+    Present(bool),
+    /// The terms on the side that was not given.
+    Values(Side, &'a [Id]),
+    Rows(&'a [[Id; 2]]),
+}
+
+/// A folded multiplication: ids are ours, not an adversary's, so this mixes enough.
+#[inline]
+pub(super) fn hash(key: u64) -> u64 {
+    let product = u128::from(key ^ 0x243F_6A88_85A3_08D3) * 0x9E37_79B9_7F4A_7C15;
+    (product >> 64) as u64 ^ product as u64
+}
+
+#[inline]
+fn pair_hash([subject, object]: [Id; 2]) -> u64 {
+    hash(u64::from(subject.0) | u64::from(object.0) << 32)
+}
+
+impl Relation {
+    pub(super) fn new(predicate: Id) -> Self {
+        Self { predicate, rows: Vec::new(), members: HashTable::new(), growth: Vec::new(), indexes: Default::default() }
+    }
+
+    pub fn rows(&self) -> &[[Id; 2]] {
+        &self.rows
+    }
+
+    /// Adds the pairs that are new, and says how many those were.
+    pub(super) fn extend(&mut self, pairs: impl Iterator<Item = [Id; 2]>, epoch: Epoch) -> usize {
+        let before = self.rows.len();
+        for pair in pairs {
+            let entry =
+                self.members.entry(pair_hash(pair), |(other, _)| *other == pair, |(other, _)| pair_hash(*other));
+            if let hashbrown::hash_table::Entry::Vacant(entry) = entry {
+                entry.insert((pair, self.rows.len() as u32));
+                self.rows.push(pair);
+            }
+        }
+        if self.rows.len() > before {
+            if self.growth.last().is_none_or(|&(last, _)| last < epoch) {
+                self.growth.push((epoch, before as u32));
+            }
+            self.indexes.iter_mut().for_each(LazyIndex::outdate);
+        }
+        self.rows.len() - before
+    }
+
+    #[inline]
+    pub fn row_of(&self, pair: [Id; 2]) -> Option<u32> {
+        self.members.find(pair_hash(pair), |(other, _)| *other == pair).map(|&(_, row)| row)
+    }
+
+    /// The rows added in these epochs.
+    pub fn range(&self, epochs: &Range<Epoch>) -> Range<u32> {
+        let length_at = |epoch| {
+            let later = match self.growth.last() {
+                Some(&(last, _)) if last >= epoch && epoch > 0 => {
+                    self.growth.partition_point(|&(grew, _)| grew < epoch)
+                }
+                _ if epoch == 0 => 0,
+                _ => self.growth.len(),
+            };
+            self.growth.get(later).map_or(self.rows.len() as u32, |&(_, length)| length)
+        };
+        length_at(epochs.start)..length_at(epochs.end)
+    }
+
+    pub fn epoch_of(&self, row: u32) -> Epoch {
+        self.growth[self.growth.partition_point(|&(_, length)| length <= row) - 1].0
+    }
+
+    pub fn index(&self, side: Side) -> &Index {
+        self.indexes[side as usize].get(&self.rows, side)
+    }
+
+    /// How many rows the index on this side would have to take in before it could be used.
+    pub fn unindexed(&self, side: Side) -> usize {
+        self.rows.len() - self.indexes[side as usize].covered()
+    }
+
+    #[inline]
+    pub fn matches(&self, subject: Option<Id>, object: Option<Id>, range: &Range<u32>) -> Matches<'_> {
+        match (subject, object) {
+            _ if range.is_empty() => Matches::Present(false),
+            (Some(subject), Some(object)) => {
+                Matches::Present(self.row_of([subject, object]).is_some_and(|row| range.contains(&row)))
+            }
+            (Some(subject), None) => Matches::Values(Side::Object, self.index(Side::Subject).get(subject, range)),
+            (None, Some(object)) => Matches::Values(Side::Subject, self.index(Side::Object).get(object, range)),
+            (None, None) => Matches::Rows(&self.rows[range.start as usize..range.end as usize]),
+        }
+    }
+}
+
+impl Matches<'_> {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Present(present) => usize::from(*present),
+            Self::Values(_, values) => values.len(),
+            Self::Rows(rows) => rows.len(),
+        }
+    }
+}

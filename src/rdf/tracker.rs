@@ -1,0 +1,168 @@
+//! Watches the bytes on their way to a parser, to explain its errors and to protect its stack.
+
+use super::sink::too_deep;
+use crate::diagnostic::{Code, Diagnostic, Error, Excerpt};
+use crate::limits;
+use crate::text::{suspicious_character, utf8_error};
+use oxigraph::io::RdfSyntaxError;
+use std::io::{self, BufRead, Read};
+
+/// Bytes kept for quoting; parsers read a little ahead.
+const TAIL: usize = 1 << 17;
+
+pub struct Tracker<R> {
+    inner: R,
+    /// Hands out one line at a time, for parsers whose errors have no position.
+    by_line: bool,
+    tail: Vec<u8>,
+    /// The bytes and the lines before `tail`.
+    offset: usize,
+    lines: usize,
+    closers: Closers,
+}
+
+impl<R> Tracker<R> {
+    pub fn new(inner: R, by_line: bool) -> Self {
+        Self { inner, by_line, tail: Vec::new(), offset: 0, lines: 0, closers: Closers::default() }
+    }
+
+    pub fn explain(&self, file: &str, error: &RdfSyntaxError) -> Diagnostic {
+        let (position, length) = match error.location() {
+            Some(range) => match (range.start.offset as usize).checked_sub(self.offset) {
+                Some(position) => (position, range.end.offset.saturating_sub(range.start.offset) as usize),
+                None => {
+                    let place = Excerpt::unquoted(file, range.start.line as usize + 1, range.start.column as usize + 1);
+                    return Diagnostic::new(Code::InvalidData, message(error)).at(place);
+                }
+            },
+            None => {
+                let text = self.tail.trim_ascii_end();
+                let line = &text[line_start(text)..];
+                (text.len() - line.trim_ascii_start().len(), line.len())
+            }
+        };
+        let position = position.min(self.tail.len());
+        let start = line_start(&self.tail[..position]);
+        let end = memchr::memchr2(b'\n', b'\r', &self.tail[position..]).map_or(self.tail.len(), |n| position + n);
+        let line = self.lines + count_lines(&self.tail[..start]) + 1;
+        let diagnostic =
+            explain(file, line, &self.tail[start..end], position - start..position - start + length, error);
+        if self.offset == 0 && is_html(&self.tail) { diagnostic.advise(HTML) } else { diagnostic }
+    }
+}
+
+impl<R: BufRead> Read for Tracker<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut bytes = self.inner.fill_buf()?;
+        if self.by_line
+            && let Some(end) = memchr::memchr(b'\n', bytes)
+        {
+            bytes = &bytes[..=end];
+        }
+        let length = bytes.len().min(buffer.len());
+        buffer[..length].copy_from_slice(&bytes[..length]);
+        self.inner.consume(length);
+        if self.tail.len() > 2 * TAIL {
+            let cut = TAIL + usize::from(self.tail[TAIL] == b'\n');
+            self.lines += count_lines(&self.tail[..cut]);
+            self.offset += cut;
+            self.tail.drain(..cut);
+        }
+        self.tail.extend_from_slice(&buffer[..length]);
+        if self.closers.is_too_deep(&buffer[..length]) {
+            let line = self.lines + count_lines(&self.tail) + 1;
+            return Err(io::Error::other(Error::from(
+                too_deep().note(format!("this is at or just before line {line}")),
+            )));
+        }
+        Ok(length)
+    }
+}
+
+/// Finds deep triple terms before a parser builds them, since dropping one is recursive.
+/// Only objects nest, so they end in a run of `)>>` with nothing but space and comments between.
+#[derive(Default)]
+pub struct Closers {
+    marks: usize,
+    in_comment: bool,
+}
+
+impl Closers {
+    pub fn is_too_deep(&mut self, mut bytes: &[u8]) -> bool {
+        loop {
+            if self.marks == 0 {
+                bytes = &bytes[memchr::memchr(b')', bytes).unwrap_or(bytes.len())..];
+            }
+            let Some((&byte, rest)) = bytes.split_first() else { return false };
+            bytes = rest;
+            match byte {
+                b'\n' | b'\r' => self.in_comment = false,
+                _ if self.in_comment => (),
+                b' ' | b'\t' => (),
+                b'#' if self.marks % 3 == 0 => self.in_comment = true,
+                _ if byte == b")>>"[self.marks % 3] => self.marks += 1,
+                _ => self.marks = usize::from(byte == b')'),
+            }
+            if self.marks / 3 > limits::NESTING {
+                return true;
+            }
+        }
+    }
+}
+
+const HTML: &str = "this is an HTML page, not RDF: the download may have failed";
+
+fn is_html(text: &[u8]) -> bool {
+    let start = text.trim_ascii_start();
+    ["<!doctype html", "<html"]
+        .iter()
+        .any(|mark| start.get(..mark.len()).is_some_and(|s| s.eq_ignore_ascii_case(mark.as_bytes())))
+}
+
+fn line_start(before: &[u8]) -> usize {
+    memchr::memrchr2(b'\n', b'\r', before).map_or(0, |end| end + 1)
+}
+
+fn count_lines(bytes: &[u8]) -> usize {
+    memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|&at| !bytes[at..].starts_with(b"\r\n")).count()
+}
+
+/// The parser's message without the position, which we show ourselves.
+fn message(error: &RdfSyntaxError) -> String {
+    let text = error.to_string();
+    match text.split_once(": ") {
+        Some((position, rest)) if position.starts_with("Parser error") => rest.to_owned(),
+        _ => text,
+    }
+}
+
+/// A parser's error at some bytes of a line.
+pub fn explain(file: &str, line: usize, text: &[u8], at: std::ops::Range<usize>, error: &RdfSyntaxError) -> Diagnostic {
+    let lossy = String::from_utf8_lossy(text);
+    let excerpt = |range| Excerpt::new(file, line, &lossy, range);
+    // A line that was cut may start or end inside a character.
+    let skipped = text.iter().take(3).take_while(|&&byte| byte & 0xC0 == 0x80).count();
+    if let Err(invalid) = str::from_utf8(&text[skipped..])
+        && (invalid.error_len().is_some() || text.len() < TAIL / 64)
+    {
+        let position = skipped + invalid.valid_up_to();
+        return utf8_error(text[position]).at(excerpt(position..position + 3));
+    }
+    let message = message(error);
+    let near = &lossy[lossy.floor_char_boundary(at.start)..lossy.ceil_char_boundary(at.end + 1)];
+    let help = if is_html(text) {
+        Some(HTML)
+    } else if message.contains("LoadDocumentCallback") {
+        let error =
+            Diagnostic::new(Code::InvalidData, "this JSON-LD refers to a remote context, and nothing is fetched");
+        return error.at(excerpt(at)).advise("put the context itself in place of its URL");
+    } else if let Some(help) = near.chars().find_map(suspicious_character) {
+        Some(help)
+    } else if ["RULE", "IF", "DATA"].iter().any(|word| near.split([' ', '{']).next() == Some(word)) {
+        Some("this looks like rules: the rule file comes first on the command line, then the data")
+    } else {
+        (message.contains("IRI") || message.contains("subtag"))
+            .then_some("`--lenient` accepts doubtful IRIs and language tags")
+    };
+    help.into_iter().fold(Diagnostic::new(Code::InvalidData, message).at(excerpt(at)), Diagnostic::advise)
+}

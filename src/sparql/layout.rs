@@ -1,0 +1,69 @@
+//! Points the patterns of a query at the graphs of a store.
+
+use super::algebra::{GraphPatternExt, View};
+use crate::rules::{PatternExt, Rule, balanced};
+use oxigraph::model::NamedNode;
+use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::term::{NamedNodePattern, TriplePattern};
+use std::collections::{BTreeSet, HashSet};
+
+/// Where a store keeps the triples of a run. `None` is the default graph.
+///
+/// Each pattern becomes a union over the graphs that it reads. `USING` would be shorter, but it
+/// cannot name the default graph, and stores disagree on what it means.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// These may overlap.
+    pub input: Vec<Option<NamedNode>>,
+    /// This shares no triple with the input.
+    pub derived: Option<NamedNode>,
+    /// The predicates of the derived triples, unless some head has a variable there.
+    derivable: Option<HashSet<NamedNode>>,
+}
+
+impl Layout {
+    /// No `input` means the default graph.
+    pub fn new(rules: &[Rule], input: &[NamedNode], derived: Option<NamedNode>) -> Self {
+        let templates = rules.iter().flat_map(|rule| &rule.head);
+        let derivable = templates.map(|template| match &template.triple.predicate {
+            NamedNodePattern::NamedNode(iri) => Some(iri.clone()),
+            NamedNodePattern::Variable(_) => None,
+        });
+        let mut input: Vec<_> = BTreeSet::from_iter(input).into_iter().cloned().map(Some).collect();
+        if input.is_empty() {
+            input.push(None);
+        }
+        Self { input, derived, derivable: derivable.collect() }
+    }
+
+    /// The graphs in which a pattern may find a match. The delta is the backend's own affair.
+    pub fn graphs(&self, triple: &TriplePattern, view: View) -> Vec<Option<NamedNode>> {
+        let is_derivable = match (&self.derivable, &triple.predicate) {
+            (Some(predicates), NamedNodePattern::NamedNode(iri)) => predicates.contains(iri),
+            _ => true,
+        };
+        let derived = (view != View::Base && is_derivable).then(|| self.derived.clone());
+        self.input.iter().cloned().chain(derived).collect()
+    }
+
+    /// Matches one pattern. With `exactly_once`, a triple that is in two input graphs matches once.
+    pub fn read(&self, triple: &TriplePattern, view: View, exactly_once: bool) -> GraphPattern {
+        let union = union(triple, self.graphs(triple, view));
+        if !exactly_once || self.input.len() == 1 {
+            return union;
+        }
+        let variables: BTreeSet<_> = triple.variables().into_iter().cloned().collect();
+        if variables.is_empty() {
+            GraphPattern::default().filter(Expression::Exists(Box::new(union)))
+        } else {
+            union.select_distinct(Vec::from_iter(variables))
+        }
+    }
+}
+
+/// Matches a pattern in each of some graphs.
+pub fn union(triple: &TriplePattern, graphs: impl IntoIterator<Item = Option<NamedNode>>) -> GraphPattern {
+    let branches = graphs.into_iter().map(|graph| View::All.read(vec![triple.clone()]).in_graph(graph));
+    balanced(branches.collect(), |left, right| GraphPattern::Union { left: Box::new(left), right: Box::new(right) })
+        .unwrap_or(GraphPattern::Values { variables: Vec::new(), bindings: Vec::new() })
+}

@@ -1,0 +1,164 @@
+//! Directives, rules and `DATA` blocks.
+
+use super::grammar::{Pair, Production as P, parts};
+use super::triples::{BlankNodes, Place};
+use super::{Reader, Step};
+use crate::diagnostic::{Code, quoted};
+use crate::rules::{Element, ElementKind, Origin, Rule, Template};
+use crate::text::{Span, terminals};
+use oxigraph::model::{NamedNode, Variable};
+use spargebra::term::TriplePattern;
+use std::sync::Arc;
+
+impl Reader<'_> {
+    /// `[3] RuleOrData`, `[5] Prologue1`
+    pub(super) fn statement(&mut self, pair: Pair<'_>) -> Step {
+        self.blank_nodes = BlankNodes::default();
+        match pair.as_rule() {
+            P::SrlRule | P::IfThenRule | P::ArrowRule => self.rule(pair),
+            P::Data => self.data(pair),
+            P::Declaration => self.declaration(pair),
+            _ => self.directive(pair),
+        }
+    }
+
+    /// `[6] BaseDecl` to `[10] ImportsDecl`
+    fn directive(&mut self, pair: Pair<'_>) -> Step {
+        let mut parts = parts(pair);
+        let (keyword, argument) = (self.next(&mut parts)?, self.next(&mut parts)?);
+        match keyword.as_rule() {
+            P::AT_BASE => self.older_draft(&keyword, "`@base`", "write `BASE <...>`, without a final dot"),
+            P::AT_PREFIX => self.older_draft(&keyword, "`@prefix`", "write `PREFIX name: <...>`, without a final dot"),
+            _ => (),
+        }
+        let resolve = |reader: &Self, iri: &Pair<'_>| {
+            reader.contents.names.iri_ref(iri.as_str()).map_err(|error| reader.locate(error, reader.span(iri)))
+        };
+        let span = self.span(&argument);
+        match keyword.as_rule() {
+            P::BASE | P::AT_BASE => {
+                let base = resolve(self, &argument)?;
+                self.base = Some(Arc::new(base.clone()));
+                self.contents.names.base = Some(base);
+            }
+            P::PREFIX | P::AT_PREFIX => {
+                let name = argument.as_str().trim_end_matches(':').to_owned();
+                let namespace = resolve(self, &self.next(&mut parts)?)?.into_inner();
+                if self.contents.names.prefixes.insert(name.clone(), namespace.clone()).as_ref() != Some(&namespace) {
+                    self.declarations.push((name, namespace));
+                }
+            }
+            P::IMPORTS => {
+                let iri = self.contents.names.iri(argument.as_str()).map_err(|error| self.locate(error, span))?;
+                self.contents.imports.push((iri.into_string(), span));
+            }
+            _ => self.version(argument.as_str(), span)?,
+        }
+        Ok(())
+    }
+
+    fn version(&mut self, token: &str, span: Span) -> Step {
+        let label = terminals::string(token).map_err(|error| self.locate(error, span))?;
+        if token.starts_with("\"\"\"") || token.starts_with("'''") {
+            self.complain(Code::Misplaced, "`VERSION` takes a short string", span, "write `VERSION \"1.2\"`");
+        } else if label != "1.2" {
+            let message = format!("the version {} is not known", quoted(label));
+            self.complain(Code::UnknownVersion, message, span, "the rules are read as version \"1.2\"");
+        }
+        Ok(())
+    }
+
+    fn empty_rule(&self, span: Span) -> Rule {
+        let document = Arc::clone(self.document);
+        let origin = Origin { document, span, base: self.base.clone(), declared: self.declarations.len() };
+        Rule { name: None, head: Vec::new(), body: Vec::new(), ground: false, origin }
+    }
+
+    /// `[11] Rule`, in any of its three forms
+    fn rule(&mut self, pair: Pair<'_>) -> Step {
+        const TODAY: &str = "write `RULE { head } WHERE { body }`";
+        let mut rule = self.empty_rule(self.span(&pair));
+        for part in pair.into_inner() {
+            match part.as_rule() {
+                P::IF => self.older_draft(&part, "`IF ... THEN`", TODAY),
+                P::Arrow => self.older_draft(&part, "`:-`", TODAY),
+                P::PrefixedName | P::IRIREF => rule.name = Some(self.iri(&part)),
+                P::GROUND | P::DATA => rule.ground = self.ground(&part),
+                P::Template => {
+                    self.blank_nodes.new_scope();
+                    self.template(part, Place::Head, &mut rule.head)?;
+                }
+                P::Body => {
+                    self.blank_nodes.new_scope();
+                    rule.body = self.body(part)?;
+                }
+                _ => (),
+            }
+        }
+        self.contents.rules.push(rule);
+        Ok(())
+    }
+
+    pub(super) fn ground(&mut self, keyword: &Pair<'_>) -> bool {
+        if keyword.as_rule() == P::DATA {
+            self.older_draft(keyword, "`DATA` before a body", "write `GROUND`");
+        }
+        true
+    }
+
+    /// `[12] Data`. The blocks of a document share their blank node labels.
+    fn data(&mut self, pair: Pair<'_>) -> Step {
+        let span = self.span(&pair);
+        let template = self.next(&mut parts(pair).skip(1))?;
+        let mut data = self.contents.data.take().unwrap_or_else(|| self.empty_rule(span));
+        data.origin.declared = self.declarations.len();
+        std::mem::swap(&mut self.blank_nodes, &mut self.data_blank_nodes);
+        let result = self.template(template, Place::Data, &mut data.head);
+        std::mem::swap(&mut self.blank_nodes, &mut self.data_blank_nodes);
+        self.contents.data = Some(data);
+        result
+    }
+
+    /// `[13] HeadTemplate`
+    fn template(&mut self, pair: Pair<'_>, place: Place, templates: &mut Vec<Template>) -> Step {
+        for triples in parts(pair) {
+            templates.append(&mut self.triples(triples, place)?);
+        }
+        templates.shrink_to_fit();
+        Ok(())
+    }
+
+    /// `TRANSITIVE`, `SYMMETRIC` and `INVERSE`, as the rules that they stand for
+    fn declaration(&mut self, pair: Pair<'_>) -> Step {
+        let span = self.span(&pair);
+        let mut parts = parts(pair);
+        let keyword = self.next(&mut parts)?;
+        let first = self.next(&mut parts)?;
+        let second = parts.next().unwrap_or_else(|| first.clone());
+        let (p, q) = (first.as_str(), second.as_str());
+        let today = match keyword.as_rule() {
+            P::TRANSITIVE => format!("write `RULE {{ ?x {p} ?z }} WHERE {{ ?x {p} ?y . ?y {p} ?z }}`"),
+            P::SYMMETRIC => format!("write `RULE {{ ?y {p} ?x }} WHERE {{ ?x {p} ?y }}`"),
+            _ => format!("write `RULE {{ ?y {q} ?x }} WHERE {{ ?x {p} ?y }}`, and the same with the two swapped"),
+        };
+        self.older_draft(&keyword, &quoted(keyword.as_str()), &today);
+
+        let (p, q) = (self.iri(&first), self.iri(&second));
+        let triple = |subject: &str, predicate: &NamedNode, object: &str| TriplePattern {
+            subject: Variable::new_unchecked(subject).into(),
+            predicate: predicate.clone().into(),
+            object: Variable::new_unchecked(object).into(),
+        };
+        let mirror = |from, to| (triple("y", to, "x"), vec![triple("x", from, "y")]);
+        let rules = match keyword.as_rule() {
+            P::TRANSITIVE => vec![(triple("x", &p, "z"), vec![triple("x", &p, "y"), triple("y", &p, "z")])],
+            P::SYMMETRIC => vec![mirror(&p, &p)],
+            _ => vec![mirror(&p, &q), mirror(&q, &p)],
+        };
+        for (triple, body) in rules {
+            let body = body.into_iter().map(|pattern| Element { kind: ElementKind::Pattern(pattern), span }).collect();
+            self.contents.rules.push(Rule { head: vec![Template { triple, span }], body, ..self.empty_rule(span) });
+        }
+        Ok(())
+    }
+}

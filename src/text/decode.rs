@@ -1,0 +1,111 @@
+//! Files as people save them: compressed, with a byte-order mark, or in UTF-16.
+
+use crate::diagnostic::{Code, Diagnostic, Error};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
+use flate2::read::MultiGzDecoder;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+/// The bytes of `reader` as UTF-8 without a byte-order mark. They are not validated here.
+pub fn decoded<'a>(reader: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    let (mut start, mut rest) = peek(Box::new(reader))?;
+    if start.starts_with(&[0x1F, 0x8B]) {
+        (start, rest) = peek(Box::new(Gzip(MultiGzDecoder::new(Cursor::new(start).chain(rest)))))?;
+    }
+    let (encoding, mark) = match (Encoding::for_bom(&start), start.as_slice()) {
+        (_, [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF]) => return Err(misencoded("it is UTF-32")),
+        (None, [0, 1..=0xFF, 0, 1..=0xFF] | [1..=0xFF, 0, 1..=0xFF, 0]) => {
+            return Err(misencoded("it looks like UTF-16 without a byte-order mark"));
+        }
+        (found, _) => found.unwrap_or((UTF_8, 0)),
+    };
+    let bytes = Cursor::new(start.split_off(mark)).chain(rest);
+    Ok(if encoding == UTF_8 {
+        Box::new(bytes)
+    } else {
+        let decoder = Some(encoding.new_decoder_without_bom_handling());
+        Box::new(Utf16 { bytes: BufReader::new(bytes), decoder, ready: Cursor::default() })
+    })
+}
+
+fn peek<'a>(mut reader: Box<dyn Read + 'a>) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
+    let mut start = Vec::new();
+    reader.by_ref().take(4).read_to_end(&mut start)?;
+    Ok((start, reader))
+}
+
+struct Gzip<R>(MultiGzDecoder<R>);
+
+impl<R: Read> Read for Gzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|cause| match cause.kind() {
+            io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidInput => {
+                io::Error::other(format!("the gzip data is cut off or damaged ({cause})"))
+            }
+            _ => cause,
+        })
+    }
+}
+
+/// Unlike `encoding_rs_io`, this fails on a broken surrogate instead of replacing it.
+struct Utf16<R> {
+    bytes: R,
+    /// `None` once the input has ended.
+    decoder: Option<Decoder>,
+    ready: Cursor<Vec<u8>>,
+}
+
+impl<R: BufRead> Read for Utf16<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.ready.fill_buf()?.is_empty()
+            && let Some(decoder) = &mut self.decoder
+        {
+            let input = self.bytes.fill_buf()?;
+            let last = input.is_empty();
+            let mut output = vec![0; 2 * input.len() + 16];
+            let (result, read, written) = decoder.decode_to_utf8_without_replacement(input, &mut output, last);
+            if matches!(result, DecoderResult::Malformed(..)) {
+                return Err(misencoded("it is not valid UTF-16"));
+            }
+            self.bytes.consume(read);
+            output.truncate(written);
+            self.ready = Cursor::new(output);
+            if last {
+                self.decoder = None;
+            }
+        }
+        self.ready.read(buffer)
+    }
+}
+
+fn misencoded(cause: &str) -> io::Error {
+    let diagnostic = Diagnostic::new(Code::Encoding, cause).advise("save the file as UTF-8");
+    io::Error::other(Error::from(diagnostic))
+}
+
+/// The error for a failed read. Our own readers put a diagnostic inside the I/O error.
+pub fn read_error(name: &str, cause: io::Error) -> Error {
+    match cause.downcast::<Error>() {
+        Ok(error) => error.map(|diagnostic| diagnostic.prefixed(&format!("cannot read {name}"))),
+        Err(cause) => Error::io(format_args!("read {name}"), cause),
+    }
+}
+
+pub fn utf8_error(byte: u8) -> Diagnostic {
+    Diagnostic::new(Code::Encoding, format!("the byte 0x{byte:02X} is not valid UTF-8"))
+        .advise("the file may be in Latin-1 or Windows-1252: save it as UTF-8, or run `iconv -f windows-1252 -t utf-8`")
+}
+
+/// Advice for a character that word processors and web pages put in place of a plain one.
+pub fn suspicious_character(c: char) -> Option<&'static str> {
+    Some(match c {
+        '“' | '”' | '„' | '‘' | '’' | '«' | '»' => {
+            "this is a curly quote: type a straight one, `\"` or `'`"
+        }
+        '\u{A0}' | '\u{202F}' | '\u{2007}' => "this is a no-break space: type an ordinary space",
+        '\u{2000}'..='\u{200B}' | '\u{2060}' | '\u{3000}' | '\u{FEFF}' => {
+            "this is an invisible Unicode character: delete it, or type an ordinary space"
+        }
+        '–' | '—' | '−' => "this is a dash: type a hyphen, `-`",
+        _ => return None,
+    })
+}

@@ -1,0 +1,78 @@
+//! Paths, their `file:` IRIs, and which of them an import may read.
+
+use super::Source;
+use crate::diagnostic::{Code, Diagnostic, Error, Result, quoted};
+use oxigraph::io::RdfFormat;
+use oxiri::Iri;
+use std::collections::HashMap;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use url::Url;
+
+pub fn read_file(path: &Path) -> Result<Source> {
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(|cause| Error::io(format_args!("read {name}"), cause))?;
+    Source::read(&name, file)
+}
+
+/// The `file:` IRI of a path, which is the base IRI of what it holds.
+pub fn file_iri(path: &Path) -> Option<Iri<String>> {
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path)).ok()?;
+    let mut iri = String::from(Url::from_file_path(path).ok()?);
+    // URLs allow these in a path, but IRIs do not.
+    for c in ['[', ']', '|', '^'] {
+        iri = iri.replace(c, &format!("%{:02X}", u32::from(c)));
+    }
+    Iri::parse(iri).ok()
+}
+
+/// The RDF format that the name of a file tells, if any.
+pub fn format_of(path: &Path) -> Option<RdfFormat> {
+    let name = path.file_name()?.to_string_lossy().to_lowercase();
+    match name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1 {
+        "owl" | "rdfs" => Some(RdfFormat::RdfXml),
+        "turtle" => Some(RdfFormat::Turtle),
+        extension => RdfFormat::from_extension(extension),
+    }
+}
+
+/// The files that imports may read. By default there are none.
+#[derive(Clone, Debug, Default)]
+pub struct Imports {
+    pub mapped: HashMap<String, PathBuf>,
+    pub allow_file_iris: bool,
+}
+
+impl Imports {
+    pub fn locate(&self, iri: &str) -> Result<PathBuf, Diagnostic> {
+        if let Some(path) = self.mapped.get(iri) {
+            return Ok(path.clone());
+        }
+        let refusal = Diagnostic::new(Code::Import, format!("cannot import {}", quoted(iri)));
+        let url = Url::parse(iri).ok().filter(|url| url.scheme() == "file" && url.host().is_none());
+        match url.and_then(|url| url.to_file_path().ok()) {
+            Some(path) if self.allow_file_iris => {
+                let here = std::env::current_dir().unwrap_or_default();
+                Ok(path.strip_prefix(here).map_or_else(|_| path.clone(), Path::to_path_buf))
+            }
+            Some(_) => Err(refusal.advise("allow imports to read files with `with_file_imports()`")),
+            None => Err(refusal
+                .advise(format!("nothing is fetched from the network: save a copy and pass `--import {iri}=PATH`"))),
+        }
+    }
+
+    /// Reads an imported file. Devices and pipes are refused, since they may never end.
+    pub fn read(path: &Path) -> Result<Source> {
+        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+            let message = format!("cannot import {}: it is not a regular file", path.display());
+            return Err(Diagnostic::new(Code::Import, message).into());
+        }
+        read_file(path)
+    }
+}
+
+/// Checks a base IRI that the caller gave.
+pub fn base_iri(iri: &str) -> Result<Iri<String>> {
+    Iri::parse(iri.to_owned())
+        .map_err(|cause| Error::usage(format!("{} is not a valid base IRI: {cause}", quoted(iri))))
+}

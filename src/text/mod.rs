@@ -1,0 +1,16 @@
+//! What the readers and writers of rules, data and shapes share: files, terminals and prefixes.
+
+mod decode;
+mod expected;
+mod files;
+mod names;
+mod source;
+pub mod terminals;
+mod write;
+
+pub use decode::{decoded, read_error, suspicious_character, utf8_error};
+pub use expected::{Expectation, Unexpected};
+pub use files::{Imports, base_iri, file_iri, format_of, read_file};
+pub use names::{Names, Prefixes};
+pub use source::{Source, Span};
+pub use write::TermWriter;

@@ -1,0 +1,83 @@
+use super::terminals::unescape;
+use crate::diagnostic::{Code, Diagnostic, closest, quoted};
+use oxigraph::model::NamedNode;
+use oxiri::Iri;
+use std::collections::BTreeMap;
+
+/// Namespaces by prefix name.
+pub type Prefixes = BTreeMap<String, String>;
+
+const WELL_KNOWN: [(&str, &str); 10] = [
+    ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
+    ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
+    ("xsd", "http://www.w3.org/2001/XMLSchema#"),
+    ("owl", "http://www.w3.org/2002/07/owl#"),
+    ("sh", "http://www.w3.org/ns/shacl#"),
+    ("skos", "http://www.w3.org/2004/02/skos/core#"),
+    ("prov", "http://www.w3.org/ns/prov#"),
+    ("foaf", "http://xmlns.com/foaf/0.1/"),
+    ("dcterms", "http://purl.org/dc/terms/"),
+    ("schema", "https://schema.org/"),
+];
+
+/// The base IRI and the prefixes in force at a point of a text.
+#[derive(Clone, Debug, Default)]
+pub struct Names {
+    pub base: Option<Iri<String>>,
+    pub prefixes: Prefixes,
+}
+
+impl Names {
+    /// Resolves an IRI that may be relative.
+    pub fn resolve(&self, text: &str) -> Result<Iri<String>, Diagnostic> {
+        match &self.base {
+            Some(base) => base.resolve(text),
+            None => Iri::parse(text.to_owned()),
+        }
+        .map_err(|cause| {
+            let error = invalid_iri(text, &cause);
+            if self.base.is_none() && !text.contains(':') {
+                error.advise("a relative IRI needs a `BASE` line before it")
+            } else {
+                error
+            }
+        })
+    }
+
+    /// Resolves `<token>`.
+    pub fn iri_ref(&self, token: &str) -> Result<Iri<String>, Diagnostic> {
+        self.resolve(&unescape(&token[1..token.len() - 1], false)?)
+    }
+
+    /// The IRI of `<token>` or of `prefix:name`.
+    pub fn iri(&self, token: &str) -> Result<NamedNode, Diagnostic> {
+        let Some((prefix, local)) = token.split_once(':').filter(|_| !token.starts_with('<')) else {
+            return Ok(self.iri_ref(token)?.into());
+        };
+        let namespace = self.prefixes.get(prefix).ok_or_else(|| self.undeclared(prefix))?;
+        // Plain letters cannot spoil a valid IRI whose path or fragment has begun.
+        if local.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_')
+            && namespace.ends_with(['/', '#'])
+            && !namespace.ends_with("//")
+        {
+            return Ok(NamedNode::new_unchecked([namespace, local].concat()));
+        }
+        let text = namespace.clone() + &local.replace('\\', "");
+        NamedNode::new(&text).map_err(|cause| invalid_iri(&text, &cause))
+    }
+
+    fn undeclared(&self, prefix: &str) -> Diagnostic {
+        let known = WELL_KNOWN.iter().find(|(name, _)| *name == prefix);
+        let help = match (known, closest(prefix, self.prefixes.keys().map(String::as_str))) {
+            (Some((_, iri)), _) => format!("add `PREFIX {prefix}: <{iri}>` above"),
+            (None, Some(similar)) => format!("did you mean `{similar}:`?"),
+            (None, None) => format!("add a line {} above", quoted(format_args!("PREFIX {prefix}: <...>"))),
+        };
+        let message = format!("the prefix {} is not declared", quoted(format_args!("{prefix}:")));
+        Diagnostic::new(Code::UndeclaredPrefix, message).advise(help)
+    }
+}
+
+fn invalid_iri(text: &str, cause: &oxiri::IriParseError) -> Diagnostic {
+    Diagnostic::new(Code::InvalidTerm, format!("{} is not a valid IRI: {cause}", quoted(text)))
+}

@@ -1,0 +1,98 @@
+//! From the text that `terminals.pest` matched to values. The caller adds the place to an error.
+
+use crate::diagnostic::{Code, Diagnostic, quoted};
+use oxigraph::model::vocab::{rdf, xsd};
+use oxigraph::model::{BaseDirection, Literal, NamedNode, NamedNodeRef};
+use std::borrow::Cow;
+
+fn invalid(message: String) -> Diagnostic {
+    Diagnostic::new(Code::InvalidTerm, message)
+}
+
+/// Decodes `\u` and `\U`, and in a string also `\n` and its like.
+pub fn unescape(text: &str, in_string: bool) -> Result<Cow<'_, str>, Diagnostic> {
+    if !text.contains('\\') {
+        return Ok(text.into());
+    }
+    let mut result = String::with_capacity(text.len());
+    let mut rest = text;
+    while let Some((before, escape)) = rest.split_once('\\') {
+        result.push_str(before);
+        let letter = escape.chars().next().unwrap_or(' ');
+        let (c, length) = match letter {
+            'u' => (code_point(escape, 4)?, 5),
+            'U' => (code_point(escape, 8)?, 9),
+            't' if in_string => ('\t', 1),
+            'b' if in_string => ('\u{8}', 1),
+            'n' if in_string => ('\n', 1),
+            'r' if in_string => ('\r', 1),
+            'f' if in_string => ('\u{C}', 1),
+            '"' | '\'' | '\\' if in_string => (letter, 1),
+            _ => {
+                let help = if in_string { r"write `\\` for a backslash" } else { "write `%5C` for a backslash" };
+                return Err(invalid(format!("`\\{letter}` is not an escape here")).advise(help));
+            }
+        };
+        result.push(c);
+        rest = &escape[length..];
+    }
+    Ok((result + rest).into())
+}
+
+fn code_point(escape: &str, digits: usize) -> Result<char, Diagnostic> {
+    let hex = escape.get(1..=digits).filter(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
+    let hex = hex.ok_or_else(|| invalid(format!("`\\{}` needs {digits} hexadecimal digits", &escape[..1])))?;
+    u32::from_str_radix(hex, 16).ok().and_then(char::from_u32).ok_or_else(|| {
+        invalid(format!("U+{hex} is not a character"))
+            .advise(r"write a character past U+FFFF as one `\U` escape, not as surrogates")
+    })
+}
+
+/// The value of a string in any of the four kinds of quotes.
+pub fn string(token: &str) -> Result<String, Diagnostic> {
+    let quotes = if token.starts_with("\"\"\"") || token.starts_with("'''") { 3 } else { 1 };
+    Ok(unescape(&token[quotes..token.len() - quotes], true)?.into_owned())
+}
+
+/// The datatype that Turtle gives to `text`, if that is a number.
+pub fn numeric_datatype(text: &str) -> Option<NamedNodeRef<'static>> {
+    let digits = |part: &str| part.bytes().all(|b| b.is_ascii_digit());
+    let unsigned = |part: &str| part.len() - usize::from(part.starts_with(['+', '-']));
+    let text = &text[text.len() - unsigned(text)..];
+    let (mantissa, exponent) = text.split_once(['e', 'E']).map_or((text, None), |(m, e)| (m, Some(e)));
+    let (whole, fraction) = mantissa.split_once('.').map_or((mantissa, None), |(w, f)| (w, Some(f)));
+    if !digits(whole) || !fraction.is_none_or(digits) || matches!(mantissa, "" | ".") {
+        return None;
+    }
+    match (fraction, exponent) {
+        (_, Some(e)) => (unsigned(e) > 0 && digits(&e[e.len() - unsigned(e)..])).then_some(xsd::DOUBLE),
+        (Some(fraction), None) => (!fraction.is_empty()).then_some(xsd::DECIMAL),
+        (None, None) => Some(xsd::INTEGER),
+    }
+}
+
+pub fn number(token: &str) -> Literal {
+    Literal::new_typed_literal(token, numeric_datatype(token).unwrap_or(xsd::DOUBLE))
+}
+
+/// A string with the tag `token`, such as `@en` or `@ar--rtl`.
+pub fn tagged(value: String, token: &str) -> Result<Literal, Diagnostic> {
+    match token[1..].split_once("--") {
+        None => Literal::new_language_tagged_literal(value, &token[1..]),
+        Some((tag, "ltr")) => Literal::new_directional_language_tagged_literal(value, tag, BaseDirection::Ltr),
+        Some((tag, "rtl")) => Literal::new_directional_language_tagged_literal(value, tag, BaseDirection::Rtl),
+        Some((_, other)) => {
+            let error = invalid(format!("{} is not a base direction", quoted(other)));
+            return Err(error.advise("write `--ltr` or `--rtl`, in lower case"));
+        }
+    }
+    .map_err(|cause| invalid(format!("{} is not a language tag: {cause}", quoted(token))))
+}
+
+pub fn typed(value: String, datatype: NamedNode) -> Result<Literal, Diagnostic> {
+    if datatype == rdf::LANG_STRING || datatype == rdf::DIR_LANG_STRING {
+        let error = invalid(format!("a literal of type {datatype} needs a language tag"));
+        return Err(error.advise("write the tag in place of the datatype, as in `\"text\"@en`"));
+    }
+    Ok(Literal::new_typed_literal(value, datatype))
+}

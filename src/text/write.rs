@@ -1,0 +1,119 @@
+use super::Prefixes;
+use super::terminals::numeric_datatype;
+use oxigraph::model::vocab::xsd;
+use oxigraph::model::{LiteralRef, NamedNodeRef, TermRef, TripleRef};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+/// Writes terms as SRL, SPARQL and Turtle all read them, and notes which prefixes it used.
+pub struct TermWriter<'a> {
+    prefixes: &'a Prefixes,
+    used: RefCell<BTreeSet<&'a str>>,
+}
+
+impl<'a> TermWriter<'a> {
+    pub fn new(prefixes: &'a Prefixes) -> Self {
+        Self { prefixes, used: RefCell::default() }
+    }
+
+    /// A `PREFIX` line for each prefix used so far.
+    pub fn declarations(&self) -> String {
+        self.used.borrow().iter().map(|&name| format!("PREFIX {name}: <{}>\n", self.prefixes[name])).collect()
+    }
+
+    pub fn iri<'i>(&self, iri: impl Into<NamedNodeRef<'i>>) -> String {
+        let iri = iri.into();
+        let candidates = self.prefixes.iter().filter_map(|(name, namespace)| {
+            Some((name, iri.as_str().strip_prefix(namespace.as_str()).filter(|local| is_local_name(local))?))
+        });
+        match candidates.min_by_key(|(_, local)| local.len()) {
+            Some((name, local)) => {
+                self.used.borrow_mut().insert(name);
+                format!("{name}:{local}")
+            }
+            None => iri.to_string(),
+        }
+    }
+
+    pub fn literal(&self, literal: LiteralRef<'_>) -> String {
+        let (value, datatype) = (literal.value(), literal.datatype());
+        if numeric_datatype(value) == Some(datatype) || datatype == xsd::BOOLEAN && matches!(value, "true" | "false") {
+            return value.to_owned();
+        }
+        let text = string(value);
+        match (literal.language(), literal.direction()) {
+            (Some(language), Some(direction)) => format!("{text}@{language}--{direction}"),
+            (Some(language), None) => format!("{text}@{language}"),
+            (None, _) if datatype == xsd::STRING => text,
+            (None, _) => format!("{text}^^{}", self.iri(datatype)),
+        }
+    }
+
+    pub fn term<'t>(&self, term: impl Into<TermRef<'t>>) -> String {
+        match term.into() {
+            TermRef::NamedNode(iri) => self.iri(iri),
+            TermRef::BlankNode(node) => node.to_string(),
+            TermRef::Literal(literal) => self.literal(literal),
+            TermRef::Triple(triple) => format!("<<( {} )>>", self.triple(triple.as_ref())),
+        }
+    }
+
+    pub fn triple(&self, triple: TripleRef<'_>) -> String {
+        format!("{} {} {}", self.term(triple.subject), self.verb(triple.predicate), self.term(triple.object))
+    }
+
+    pub fn verb(&self, predicate: NamedNodeRef<'_>) -> String {
+        if predicate == oxigraph::model::vocab::rdf::TYPE { "a".into() } else { self.iri(predicate) }
+    }
+
+    pub fn term_pattern(&self, term: &TermPattern) -> String {
+        match term {
+            TermPattern::NamedNode(iri) => self.iri(iri),
+            TermPattern::BlankNode(node) => node.to_string(),
+            TermPattern::Literal(literal) => self.literal(literal.as_ref()),
+            TermPattern::Triple(triple) => format!("<<( {} )>>", self.pattern(triple)),
+            TermPattern::Variable(variable) => variable.to_string(),
+        }
+    }
+
+    pub fn pattern(&self, pattern: &TriplePattern) -> String {
+        let predicate = match &pattern.predicate {
+            NamedNodePattern::NamedNode(iri) => self.verb(iri.as_ref()),
+            NamedNodePattern::Variable(variable) => variable.to_string(),
+        };
+        format!("{} {predicate} {}", self.term_pattern(&pattern.subject), self.term_pattern(&pattern.object))
+    }
+}
+
+/// A part of `PN_LOCAL` that needs no escapes and that every store reads.
+fn is_local_name(local: &str) -> bool {
+    let letter = |c: char| {
+        c.is_ascii_alphanumeric()
+            || c == '_'
+            || c.is_alphabetic() && matches!(c, '\u{C0}'..='\u{2FF}' | '\u{37F}'..='\u{1FFF}' | '\u{3001}'..='\u{D7FF}')
+    };
+    !local.starts_with('-') && local.chars().all(|c| letter(c) || c == '-')
+}
+
+fn string(value: &str) -> String {
+    let mut text = String::from('"');
+    let mut previous = ' ';
+    for c in value.chars() {
+        match c {
+            '"' => text.push_str("\\\""),
+            '\\' => text.push_str("\\\\"),
+            '\n' => text.push_str("\\n"),
+            '\r' => text.push_str("\\r"),
+            '\t' => text.push_str("\\t"),
+            // SPARQL 1.1 decodes `\u` before it looks for strings, so `\\u` must not occur.
+            _ if c.is_control() || previous == '\\' && matches!(c, 'u' | 'U') => {
+                _ = write!(text, "\\u{:04X}", u32::from(c));
+            }
+            _ => text.push(c),
+        }
+        previous = c;
+    }
+    text + "\""
+}

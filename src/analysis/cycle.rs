@@ -28,7 +28,7 @@ pub fn explain(
         let rule = &rules[number];
         let source = links.get(index + 1).unwrap_or(&start).0;
         let derived_by =
-            if source == number { "this same rule".into() } else { format!("the rule at {}", rules[source].title()) };
+            if source == number { "this same rule".into() } else { format!("the rule at {}", rules[source].place()) };
         let verb = if index == 0 && closure == Closure::Negation { "negates" } else { "reads" };
         error = error.label(rule.excerpt(reading.elements(rule).1.span), format!("{verb} what {derived_by} derives"));
         if index == 0 && closure != Closure::Negation {

@@ -174,7 +174,7 @@ impl<'a> Meter<'a> {
         let computing = suspects.find(|&&rule| self.computes && self.assigns(rule));
         let rule = &self.program.rules[*computing.unwrap_or(&productive[0])];
         let error =
-            Diagnostic::new(Code::RunLimit, format!("the rule at {} went past the limit of {limit}", rule.title()));
+            Diagnostic::new(Code::RunLimit, format!("the rule at {} went past the limit of {limit}", rule.place()));
         match computing {
             Some(_) => error
                 .label(rule.heading(), "this rule computes values from its own results, and may never stop")

@@ -1,6 +1,6 @@
 //! Walks over expressions.
 
-use oxigraph::model::{NamedNode, Variable};
+use oxigraph::model::Variable;
 use spargebra::algebra::{Expression, Function};
 
 /// The same `match` serves shared and mutable references.
@@ -61,9 +61,6 @@ pub trait ExpressionExt {
     fn depth(&self) -> usize {
         1 + self.operands().into_iter().map(ExpressionExt::depth).max().unwrap_or(0)
     }
-
-    /// Moves the expression out, so that it can be wrapped in place.
-    fn take(&mut self) -> Expression;
 }
 
 impl ExpressionExt for Expression {
@@ -89,10 +86,6 @@ impl ExpressionExt for Expression {
             operand.rewrite(change);
         }
         change(self);
-    }
-
-    fn take(&mut self) -> Expression {
-        std::mem::replace(self, NamedNode::new_unchecked(String::new()).into())
     }
 }
 

@@ -4,11 +4,15 @@ use super::{Source, suspicious_character};
 use crate::diagnostic::{Code, Diagnostic, closest, quoted};
 use crate::limits;
 use pest::error::{Error, ErrorVariant, InputLocation};
+use std::collections::BTreeSet;
 
 /// The productions of a grammar, in the user's words.
 pub trait Expectation: pest::RuleType {
     /// What may stand where this production was tried; keywords and marks are in backticks.
     fn words(self) -> &'static [&'static str];
+
+    /// Pairs of words of which the first is left out where the second is expected too.
+    const OVERSHADOWED: &'static [(&'static str, &'static str)];
 }
 
 /// The place where a parser stopped.
@@ -25,12 +29,12 @@ impl<'a> Unexpected<'a> {
         let (InputLocation::Pos(position) | InputLocation::Span((position, _))) = error.location;
         let expected = match &error.variant {
             ErrorVariant::ParsingError { positives, .. } => {
-                let mut words = Vec::new();
-                for word in positives.iter().flat_map(|production| production.words()) {
-                    if !words.contains(word) {
-                        words.push(*word);
-                    }
-                }
+                let all: BTreeSet<_> = positives.iter().flat_map(|production| production.words()).copied().collect();
+                let is_overshadowed =
+                    |word| R::OVERSHADOWED.iter().any(|&(first, second)| first == word && all.contains(second));
+                let mut words: Vec<_> = all.iter().copied().filter(|&word| !is_overshadowed(word)).collect();
+                // Phrases, then keywords, then marks.
+                words.sort_by_key(|word| (word.starts_with('`'), !word.contains(char::is_alphabetic)));
                 Some(words)
             }
             ErrorVariant::CustomError { .. } => None,

@@ -48,18 +48,18 @@ impl Expectation for Production {
         use Rule::*;
         match self {
             SrlRule | RULE => &["`RULE`"],
-            Data => &["`DATA`"],
+            Data | DATA => &["`DATA`"],
             PrefixDecl => &["`PREFIX`"],
             BaseDecl => &["`BASE`"],
-            VersionDecl => &["`VERSION`"],
-            ImportsDecl => &["`IMPORTS`"],
+            VersionDecl | VERSION => &["`VERSION`"],
+            ImportsDecl | IMPORTS => &["`IMPORTS`"],
             WHERE => &["`WHERE`"],
             THEN => &["`THEN`"],
             GROUND => &["`GROUND`"],
             Filter | FILTER => &["`FILTER`"],
             Negation | NOT => &["`NOT`"],
             Assignment => &["`SET`"],
-            Group => &["`GROUP`"],
+            Group | GROUP => &["`GROUP`"],
             BY => &["`BY`"],
             AS => &["`AS`"],
             COUNT => &["`COUNT`"],
@@ -99,4 +99,6 @@ impl Expectation for Production {
             _ => &[],
         }
     }
+
+    const OVERSHADOWED: &[(&str, &str)] = &[("`DATA`", "`GROUND`"), ("`{`", "`RULE`"), ("a string", "a literal")];
 }

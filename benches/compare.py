@@ -1,0 +1,151 @@
+#!/usr/bin/env python3
+"""Time `sparule infer` as a whole process, and print a Markdown table. Exits 1 if a count is wrong.
+
+peers     beside gringo and Nemo; gringo reads facts converted beforehand, and so parses no RDF
+phases    the share of reading, inference and writing, and the memory per stored triple
+scaling   from --scale to ten times that
+store     `--engine store` beside a naive loop on pyoxigraph
+endpoint  `--endpoint` beside a naive loop on the same server; it overwrites the graphs urn:bench:*
+"""
+
+import argparse
+import itertools
+import re
+import statistics
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import naive
+from timer import count_facts, generated, measure, take_turns
+from workloads import SEED, WORKLOADS
+
+NEMO_STALLS_ON = {"chain", "taxonomy"}
+NEMO = (
+    "from nmo_python import NemoEngine, NemoOutputManager, load_file;"
+    "e = NemoEngine(load_file('rules.rls')); e.reason();"
+    "e.write_result('inferred', NemoOutputManager('nemo', overwrite=True))"
+)
+GRINGO = ["gringo", "--text", "rules.lp", "data.lp"]
+NAIVE = [sys.executable, str(Path(naive.__file__).resolve())]
+
+Rows = Iterator[list[str]]
+
+
+def sparule(args: argparse.Namespace, *flags: str) -> list[str]:
+    """Return the command that infers from file to file."""
+    return [str(args.sparule.resolve()), "infer", "rules.srl", "data.nt", "--format", "nt", *flags]
+
+
+def folders(args: argparse.Namespace) -> Iterator[tuple[str, Path]]:
+    """Generate each chosen workload in turn."""
+    for name in args.workloads:
+        with generated(name, args.scale, args.seed) as folder:
+            yield name, folder
+
+
+def agreed(name: str, ours: int, theirs: int) -> str:
+    """Return a count on which two engines must agree."""
+    if ours != theirs:
+        sys.exit(f"{name}: sparule inferred {ours} triples, its peer {theirs}")
+    return f"{ours:,}"
+
+
+def peers(args: argparse.Namespace) -> Rows:
+    """Compare with the faster of the two Datalog engines."""
+    yield ["Workload", "Inferred", "sparule", "gringo", "Nemo", "Speed-up"]
+    speedups = []
+    for name, folder in folders(args):
+        commands = {"sparule": sparule(args), "gringo": GRINGO}
+        if name not in NEMO_STALLS_ON:
+            commands["nemo"] = [sys.executable, "-c", NEMO]
+        timings = take_turns(commands, folder, args.runs)
+        wanted = count_facts(folder / "gringo.out") - count_facts(folder / "data.lp")
+        inferred = agreed(name, count_facts(folder / "sparule.out"), wanted)
+        seconds = [timing.seconds for timing in timings.values()]
+        speedups.append(min(seconds[1:]) / seconds[0])
+        cells = [f"{timing.seconds:.2f} s, {timing.megabytes:.0f} MB" for timing in timings.values()]
+        yield [f"`{name}`", inferred, *[*cells, "not run"][:3], f"{speedups[-1]:.1f}×"]
+    yield ["geometric mean", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
+
+
+def phases(args: argparse.Namespace) -> Rows:
+    """Split the time as `--stats` reports it. Reading includes the rules."""
+    yield ["Workload", "Reading", "Inference", "Writing", "Peak bytes per triple"]
+    for name, folder in folders(args):
+        runs = []
+        for _ in range(args.runs):
+            megabytes = measure("sparule", sparule(args, "--stats"), folder).megabytes
+            summary = (folder / "sparule.err").read_text().splitlines()[-1]
+            runs.append([float(seconds) for seconds in re.findall(r"in ([\d.]+) s", summary)])
+        medians = [statistics.median(phase) for phase in zip(*runs, strict=True)]
+        triples = count_facts(folder / "data.nt") + count_facts(folder / "sparule.out")
+        yield [f"`{name}`", *(f"{each / sum(medians):.0%}" for each in medians), f"{megabytes * 2**20 / triples:.0f}"]
+
+
+def scaling(args: argparse.Namespace) -> Rows:
+    """Compare each workload with itself at ten times the size."""
+    yield ["Workload", "At ten times the size", "Time", "Memory"]
+    for name, folder in folders(args):
+        small = take_turns({"sparule": sparule(args)}, folder, args.runs)["sparule"]
+        with generated(name, 10 * args.scale, args.seed) as larger:
+            large = take_turns({"sparule": sparule(args)}, larger, args.runs)["sparule"]
+        growth = (large.seconds / small.seconds, large.megabytes / small.megabytes)
+        yield [f"`{name}`", f"{large.seconds:.2f} s, {large.megabytes:.0f} MB", *(f"{each:.1f}×" for each in growth)]
+
+
+def beside_naive(name: str, folder: Path, ours: list[str], theirs: list[str], inferred: Callable[[], int]) -> list[str]:
+    """Time one run of each, since the naive loop is slow and changes its input."""
+    fast = measure("sparule", ours, folder).seconds
+    counted = inferred()
+    slow = measure("naive", theirs, folder).seconds
+    count = agreed(name, counted, int((folder / "naive.out").read_text()))
+    return [f"`{name}`", count, f"{fast:.2f} s", f"{slow:.2f} s", f"{slow / fast:.1f}×"]
+
+
+def store(args: argparse.Namespace) -> Rows:
+    """Compare the store backend with the naive loop on the same kind of store."""
+    yield ["Workload", "Inferred", "`--engine store`", "Naive loop", "Speed-up"]
+    for name, folder in folders(args):
+        ours, output = sparule(args, "--engine", "store"), folder / "sparule.out"
+        yield beside_naive(name, folder, ours, NAIVE, partial(count_facts, output))
+
+
+def endpoint(args: argparse.Namespace) -> Rows:
+    """Compare the endpoint backend with the naive loop on the same server."""
+    yield ["Workload", "Inferred", "`--endpoint`", "Naive loop", "Speed-up"]
+    urls, into = [args.query_url, args.update_url or args.query_url], "urn:bench:inferred"
+    for name, folder in folders(args):
+        with (folder / "data.nt").open() as lines:
+            while chunk := "".join(itertools.islice(lines, 1000)):
+                naive.post(urls[1], "update", f"INSERT DATA {{ GRAPH <{naive.INPUT}> {{ {chunk} }} }}")
+        where = ["--endpoint", urls[0], "--update-endpoint", urls[1], "--graph", naive.INPUT, "--into", into]
+        ours = [*sparule(args)[:3], *where, "--target", args.target]
+        yield beside_naive(name, folder, ours, NAIVE + urls, partial(naive.count, urls[0], into))
+        for graph in (naive.INPUT, into):
+            naive.post(urls[1], "update", f"DROP SILENT GRAPH <{graph}>")
+
+
+def main() -> None:
+    """Print the table named on the command line."""
+    tables = {table.__name__: table for table in (peers, phases, scaling, store, endpoint)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("table", choices=tables)
+    parser.add_argument("workloads", nargs="*", default=list(WORKLOADS))
+    parser.add_argument("--sparule", type=Path, default=Path("target/release/sparule"))
+    parser.add_argument("--scale", type=float, default=1.0)
+    parser.add_argument("--seed", type=int, default=SEED)
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--query-url")
+    parser.add_argument("--update-url")
+    parser.add_argument("--target", default="standard")
+    args = parser.parse_args()
+    for number, row in enumerate(tables[args.table](args)):
+        print("|", " | ".join(row), "|", flush=True)
+        if number == 0:
+            print("|---" + "|--:" * (len(row) - 1) + "|")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""Times whole processes on generated workloads."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The median wall time and the highest peak memory of several runs."""
+
+    seconds: float
+    megabytes: float
+
+
+@contextmanager
+def generated(name: str, scale: float, seed: int) -> Iterator[Path]:
+    """Write a workload to a temporary folder. Another process does it, so that this one stays small."""
+    with tempfile.TemporaryDirectory() as folder:
+        generator = Path(__file__).with_name("workloads.py")
+        size = ["--scale", str(scale), "--seed", str(seed)]
+        subprocess.run([sys.executable, generator, name, folder, *size], check=True, stdout=subprocess.DEVNULL)
+        yield Path(folder)
+
+
+def measure(engine: str, command: Sequence[str], folder: Path) -> Timing:
+    """Run a command once, with its output in ENGINE.out and ENGINE.err."""
+    with (folder / f"{engine}.out").open("wb") as out, (folder / f"{engine}.err").open("wb") as err:
+        start = time.perf_counter()
+        child = subprocess.Popen(command, cwd=folder, stdout=out, stderr=err)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - start
+    if status:
+        sys.exit(f"{engine} failed: {(folder / f'{engine}.err').read_text()[-500:]}")
+    return Timing(seconds, usage.ru_maxrss / 1024)
+
+
+def take_turns(commands: Mapping[str, Sequence[str]], folder: Path, runs: int) -> dict[str, Timing]:
+    """Run the engines in turn, so that a noisy moment hits them alike."""
+    rounds = [{engine: measure(engine, command, folder) for engine, command in commands.items()} for _ in range(runs)]
+    return {
+        engine: Timing(
+            statistics.median(each[engine].seconds for each in rounds),
+            max(each[engine].megabytes for each in rounds),
+        )
+        for engine in commands
+    }
+
+
+def count_facts(path: Path) -> int:
+    """Count lines, but for those of gringo's helper predicates."""
+    with path.open("rb") as lines:
+        return sum(not line.startswith(b"aux") for line in lines)

@@ -41,10 +41,12 @@ mod text;
 
 pub use analysis::{Checker, Program};
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Location};
+#[cfg(feature = "endpoint")]
+pub use engine::Endpoint;
 pub use engine::{Engine, Inference, Progress, Reasoner, RuleStatistics, Statistics};
 /// The version of Oxigraph whose types appear in this API.
 pub use oxigraph;
 pub use rdf::{DataParser, Graph};
 pub use rules::RuleSet;
-pub use sparql::{Graphs, Plan, PlanQuery, PlanStep, Translator};
+pub use sparql::{Graphs, Plan, PlanQuery, PlanStep, Target, Translator};
 pub use syntax::RuleParser;

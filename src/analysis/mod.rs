@@ -14,6 +14,8 @@ use crate::text::Names;
 pub use calls::{CustomFunction, Functions, is_cast};
 pub use dependencies::Dependencies;
 use oxigraph::model::{NamedNode, Term};
+use spargebra::term::NamedNodePattern;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 pub use steps::{Schedule, Step};
 
@@ -121,6 +123,18 @@ impl Checked {
         self.steps.first().is_some_and(|step| matches!(step.schedule, Schedule::Data) && step.rules == [rule])
     }
 
+    /// The predicates in our helper namespace, which no result shows.
+    pub fn helper_predicates(&self) -> Vec<NamedNode> {
+        let predicates =
+            self.rules.iter().flat_map(|rule| &rule.head).filter_map(|template| match &template.triple.predicate {
+                NamedNodePattern::NamedNode(iri) if iri.as_str().starts_with("urn:sparule:helper:") => {
+                    Some(iri.clone())
+                }
+                _ => None,
+            });
+        Vec::from_iter(predicates.collect::<BTreeSet<_>>())
+    }
+
     /// How a rule is named to the user.
     pub fn title(&self, number: usize) -> String {
         let rule = &self.rules[number];
@@ -129,6 +143,11 @@ impl Checked {
 }
 
 impl Program {
+    /// The IRI that a user means by `<iri>`, by a name with a prefix of the rule file, or by a bare absolute IRI.
+    pub fn resolve_iri(&self, text: &str) -> Result<NamedNode> {
+        self.0.names.typed_by_user(text)
+    }
+
     /// What the parser and the checker found doubtful.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.0.warnings

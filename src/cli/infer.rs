@@ -1,13 +1,14 @@
 use crate::data::{Data, parse_format};
 use crate::failure::{Failure, Outcome};
 use crate::output::{Output, check_apart};
+use crate::remote::Remote;
 use crate::rules::Rules;
 use crate::run::Run;
 use crate::table::table;
 use crate::terminal::{self, count};
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
-use sparule::{Engine, RuleStatistics, Statistics};
+use sparule::{Engine, Graphs, Program, Reasoner, RuleStatistics, Statistics};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -16,7 +17,9 @@ use std::time::Instant;
 #[command(after_help = "Examples:
   sparule infer rules.srl data.ttl
   sparule infer rules.srl a.ttl b.nt.gz --all -o closed.nt
-  cat data.nt | sparule infer rules.srl - --data-format nt --stats")]
+  cat data.nt | sparule infer rules.srl - --data-format nt --stats
+  sparule infer rules.srl --endpoint http://localhost:3030/db --graph urn:data --into urn:inferred
+  sparule infer rules.srl --store ./database --into urn:inferred --replace")]
 pub struct Infer {
     /// Write to this file, which changes only if the run succeeds
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
@@ -27,6 +30,9 @@ pub struct Infer {
     /// Print the input too
     #[arg(long)]
     all: bool,
+    /// Leave out the inferred triples with this predicate; may be repeated
+    #[arg(long, value_name = "IRI")]
+    hide: Vec<String>,
     /// What evaluates the queries
     #[arg(long, value_enum, default_value_t)]
     engine: EngineName,
@@ -39,6 +45,8 @@ pub struct Infer {
     data: Data,
     #[command(flatten)]
     run: Run,
+    #[command(flatten)]
+    remote: Remote,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -53,6 +61,31 @@ enum EngineName {
 impl Infer {
     pub fn run(self) -> Outcome {
         self.run.start()?;
+        match self.remote.graphs(&self.data.graphs) {
+            Some(graphs) => self.in_place(&graphs),
+            None => self.on_files(),
+        }
+    }
+
+    fn with_reasoner<T>(&self, program: &Program, work: impl FnOnce(Reasoner) -> Outcome<T>) -> Outcome<T> {
+        let hidden = self.hide.iter().map(|name| program.resolve_iri(name)).collect::<Result<Vec<_>, _>>()?;
+        self.run
+            .with_reasoner(program, |reasoner| work(hidden.into_iter().fold(reasoner, Reasoner::with_hidden_predicate)))
+    }
+
+    fn in_place(&self, graphs: &Graphs) -> Outcome {
+        let program = self.rules.program()?;
+        if let Some(statistics) = self.with_reasoner(&program, |reasoner| self.remote.infer(&reasoner, graphs))? {
+            terminal::diagnostics(statistics.warnings());
+            if self.stats {
+                terminal::line(&rule_table(&statistics));
+            }
+            terminal::line(&format!("inferred {}", count(statistics.inferred() as usize, "triple")));
+        }
+        Ok(())
+    }
+
+    fn on_files(&self) -> Outcome {
         self.data.check_standard_input([self.rules.path.as_path()])?;
         let imports = self.rules.options.imports.iter().map(|(_, path)| path);
         let inputs = self.data.files.iter().chain([&self.rules.path]).chain(imports);
@@ -69,7 +102,7 @@ impl Infer {
             EngineName::Memory => Engine::Memory,
             EngineName::Store => Engine::Store,
         };
-        let inference = self.run.with_reasoner(&program, |reasoner| reasoner.with_engine(engine).infer(graph))?;
+        let inference = self.with_reasoner(&program, |reasoner| Ok(reasoner.with_engine(engine).infer(graph)?))?;
         let inferring = start.elapsed() - reading;
         terminal::diagnostics(inference.statistics().warnings());
 

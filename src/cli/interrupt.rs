@@ -25,9 +25,14 @@ fn state() -> MutexGuard<'static, State> {
 pub fn install() {
     // Without a handler, the signal still ends the process.
     _ = ctrlc::set_handler(|| {
-        let mut state = state();
-        match state.reasoner.take() {
-            Some(token) => token.cancel(),
+        let state = state();
+        match &state.reasoner {
+            Some(token) if !token.is_cancelled() => token.cancel(),
+            Some(_) => end(
+                &state,
+                "E0403",
+                "the run was interrupted twice; an endpoint may be left with graphs named urn:sparule:scratch:...",
+            ),
             None => end(&state, "E0403", "the run was interrupted"),
         }
     });

@@ -6,6 +6,7 @@ mod failure;
 mod infer;
 mod interrupt;
 mod output;
+mod remote;
 mod rules;
 mod run;
 mod table;

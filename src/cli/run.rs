@@ -3,7 +3,7 @@
 use crate::failure::{Failure, Outcome};
 use crate::{interrupt, terminal};
 use clap::Args;
-use sparule::{Error, Program, Reasoner};
+use sparule::{Program, Reasoner};
 use std::num::NonZeroU16;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
@@ -41,7 +41,7 @@ impl Run {
     }
 
     /// Calls `work` with a reasoner that has these options, shows its progress and heeds Ctrl-C.
-    pub fn with_reasoner<T>(&self, program: &Program, work: impl FnOnce(Reasoner) -> Result<T, Error>) -> Outcome<T> {
+    pub fn with_reasoner<T>(&self, program: &Program, work: impl FnOnce(Reasoner) -> Outcome<T>) -> Outcome<T> {
         let mut reasoner = Reasoner::new(program).on_progress(terminal::progress);
         if let Some(rounds) = self.max_rounds {
             reasoner = reasoner.with_max_rounds(rounds);
@@ -57,7 +57,7 @@ impl Run {
         if let Some(now) = &self.now {
             reasoner = reasoner.with_now(now)?;
         }
-        Ok(interrupt::cancellable(|token| work(reasoner.with_cancellation_token(token)))?)
+        interrupt::cancellable(|token| work(reasoner.with_cancellation_token(token)))
     }
 }
 

@@ -66,4 +66,5 @@ codes! {
     NotRdf = "W0401",
     SimilarNamespace = "W0402",
     Portability = "W0501",
+    ScratchLeft = "W0502",
 }

@@ -55,6 +55,13 @@ impl Error {
         self
     }
 
+    /// Adds a warning about what the failure left behind.
+    #[cfg(feature = "endpoint")]
+    pub(crate) fn and(mut self, warning: Diagnostic) -> Self {
+        self.diagnostics.push(warning);
+        self
+    }
+
     /// Adds context to each diagnostic.
     pub(crate) fn map(mut self, change: impl FnMut(Diagnostic) -> Diagnostic) -> Self {
         self.diagnostics = self.diagnostics.into_iter().map(change).collect();

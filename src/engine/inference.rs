@@ -11,12 +11,20 @@ pub struct Inference {
     pub(crate) graph: Graph,
     /// The input is what was added before this epoch.
     pub(crate) start: Epoch,
+    pub(crate) hidden: Vec<Id>,
     pub(crate) statistics: Statistics,
 }
 
 impl Inference {
+    /// The triples added since an epoch, but for the inferred ones that are hidden.
     fn since(&self, epoch: Epoch) -> impl Iterator<Item = [Id; 3]> + Send {
-        self.graph.triples.matching_in([None; 3], epoch..Epoch::MAX)
+        self.graph.triples.relations().iter().flat_map(move |relation| {
+            let end = if self.hidden.contains(&relation.predicate) { self.start } else { Epoch::MAX };
+            let rows = relation.range(&(epoch..end));
+            relation.rows()[rows.start as usize..rows.end as usize]
+                .iter()
+                .map(|&[subject, object]| [subject, relation.predicate, object])
+        })
     }
 
     /// The triples that were inferred and are not in the input.
@@ -24,7 +32,7 @@ impl Inference {
         self.since(self.start).filter_map(|ids| self.graph.terms.triple(ids))
     }
 
-    /// The input together with all that was inferred.
+    /// The input together with all that was inferred, hidden triples included.
     pub fn graph(&self) -> &Graph {
         &self.graph
     }

@@ -1,6 +1,8 @@
 //! Runs a program to its fixpoint: one driver, and the backends that it sends queries to.
 
 mod driver;
+#[cfg(feature = "endpoint")]
+mod endpoint;
 mod inference;
 mod memory;
 mod meter;
@@ -9,6 +11,8 @@ mod statistics;
 mod store;
 mod term_size;
 
+#[cfg(feature = "endpoint")]
+pub use endpoint::Endpoint;
 pub use inference::Inference;
 pub use reasoner::{Engine, Reasoner};
 pub use statistics::{Progress, RuleStatistics, Statistics};

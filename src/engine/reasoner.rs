@@ -10,7 +10,7 @@ use crate::limits::with_stack;
 use crate::rdf::Graph;
 use crate::rules::{Element, ExpressionExt};
 use crate::sparql::{Graphs, check_translatable};
-use oxigraph::model::Literal;
+use oxigraph::model::{Literal, NamedNode};
 use oxigraph::sparql::CancellationToken;
 use oxigraph::store::Store;
 use oxsdatatypes::DateTime;
@@ -48,10 +48,11 @@ pub enum Engine {
 #[derive(Clone)]
 #[must_use]
 pub struct Reasoner {
-    program: Program,
+    pub(super) program: Program,
     engine: Engine,
-    bounds: Bounds,
-    now: Option<Literal>,
+    pub(super) bounds: Bounds,
+    pub(super) now: Option<Literal>,
+    pub(super) hidden: Vec<NamedNode>,
     on_progress: Option<Arc<dyn Fn(&Progress) + Send + Sync>>,
 }
 
@@ -63,6 +64,7 @@ impl Reasoner {
             engine: Engine::default(),
             bounds: Bounds::default(),
             now: None,
+            hidden: program.0.helper_predicates(),
             on_progress: None,
         }
     }
@@ -103,6 +105,12 @@ impl Reasoner {
         Ok(self)
     }
 
+    /// Leaves the inferred triples with this predicate out of the result. Rules still see them.
+    pub fn with_hidden_predicate(mut self, predicate: NamedNode) -> Self {
+        self.hidden.push(predicate);
+        self
+    }
+
     /// Calls `report` after each query.
     pub fn on_progress(mut self, report: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
         self.on_progress = Some(Arc::new(report));
@@ -116,11 +124,12 @@ impl Reasoner {
         let functions = &self.program.0.functions;
         let statistics = self.supervise(|stop| match self.engine {
             Engine::Memory => self.drive(&mut MemoryBackend::new(&mut graph, start, functions, stop), stop),
-            Engine::Store => {
-                store::through_store(&mut graph, |store, graphs, labels| self.on_store(store, graphs, labels, stop))
-            }
+            Engine::Store => store::through_store(&mut graph, |store, graphs, labels| {
+                self.on_store(store, graphs, labels, &[], stop)
+            }),
         })?;
-        Ok(Inference { graph, start, statistics })
+        let hidden = self.hidden.iter().filter_map(|predicate| graph.terms.find(predicate)).collect();
+        Ok(Inference { graph, start, hidden, statistics })
     }
 
     /// Runs the rules on a store, and puts the inferred triples in one of its graphs.
@@ -145,30 +154,41 @@ impl Reasoner {
     pub fn infer_in_store(&self, store: &Store, graphs: &Graphs) -> Result<Statistics> {
         self.require_local_functions()?;
         graphs.check()?;
-        self.supervise(|stop| self.on_store(store, graphs, &store::unique_labels(), stop))
+        self.supervise(|stop| self.on_store(store, graphs, &store::unique_labels(), &self.hidden, stop))
     }
 
-    fn on_store(&self, store: &Store, graphs: &Graphs, labels: &str, stop: &CancellationToken) -> Result<Statistics> {
+    fn on_store(
+        &self,
+        store: &Store,
+        graphs: &Graphs,
+        labels: &str,
+        hidden: &[NamedNode],
+        stop: &CancellationToken,
+    ) -> Result<Statistics> {
         let program = &self.program.0;
         let mut backend =
             StoreBackend::open(store, graphs, graphs.layout(&program.rules), &program.functions, labels, stop)?;
         let statistics = self.drive(&mut backend, stop)?;
-        backend.commit()?;
+        backend.commit(hidden)?;
         Ok(statistics)
     }
 
-    fn supervise<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
+    pub(super) fn supervise<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
         with_stack(|| {
             check_translatable(&self.program.0.rules)?;
             self.bounds.watch(work)
         })
     }
 
-    fn drive(&self, backend: &mut impl Backend, stop: &CancellationToken) -> Result<Statistics> {
-        let now = self.now.clone().unwrap_or_else(|| DateTime::now().into());
+    pub(super) fn drive(&self, backend: &mut impl Backend, stop: &CancellationToken) -> Result<Statistics> {
+        let now = self.now();
         let mut meter = Meter::new(&self.program.0, &self.bounds, stop, self.on_progress.as_deref());
         driver::run(backend, &self.program.0, &now, &mut meter)?;
         Ok(Statistics::new(&self.program, meter.finish()))
+    }
+
+    pub(super) fn now(&self) -> Literal {
+        self.now.clone().unwrap_or_else(|| DateTime::now().into())
     }
 
     fn require_local_functions(&self) -> Result<()> {

@@ -116,6 +116,7 @@ pub trait GraphPatternExt: Sized {
     fn is_unit(&self) -> bool;
     fn join(self, right: Self) -> Self;
     fn filter(self, expression: Expression) -> Self;
+    fn filter_exists(self, present: Self) -> Self;
     fn filter_not_exists(self, absent: Self) -> Self;
     fn extend(self, variable: Variable, expression: Expression) -> Self;
     fn in_graph(self, name: Option<NamedNode>) -> Self;
@@ -151,6 +152,10 @@ impl GraphPatternExt for GraphPattern {
 
     fn filter(self, expr: Expression) -> Self {
         Self::Filter { inner: Box::new(self), expr }
+    }
+
+    fn filter_exists(self, present: Self) -> Self {
+        self.filter(Expression::Exists(Box::new(present)))
     }
 
     fn filter_not_exists(self, absent: Self) -> Self {

@@ -3,7 +3,7 @@
 use super::algebra::{GraphPatternExt, View};
 use crate::rules::{PatternExt, Rule, balanced};
 use oxigraph::model::NamedNode;
-use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, TriplePattern};
 use std::collections::{BTreeSet, HashSet};
 
@@ -54,7 +54,7 @@ impl Layout {
         }
         let variables: BTreeSet<_> = triple.variables().into_iter().cloned().collect();
         if variables.is_empty() {
-            GraphPattern::default().filter(Expression::Exists(Box::new(union)))
+            GraphPattern::default().filter_exists(union)
         } else {
             union.select_distinct(Vec::from_iter(variables))
         }

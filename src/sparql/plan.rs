@@ -1,118 +1,49 @@
 //! The queries of a program as text, in running order.
 
-use super::algebra::{GraphPatternExt, View};
-use super::{check_translatable, guards, print, translate};
-use crate::analysis::Program;
-use crate::diagnostic::{Code, Diagnostic, Report, Result};
-use crate::limits::with_stack;
-use crate::rules::{ExpressionExt, Rule};
-use oxigraph::model::Literal;
+use crate::diagnostic::Diagnostic;
 use serde::Serialize;
-use spargebra::algebra::{Function, GraphPattern};
 use std::fmt;
 
-/// Turns a [`Program`] into SPARQL text.
-///
-/// ```
-/// let program = sparule::RuleParser::new()
-///     .parse_str("PREFIX : <http://example.org/> TRANSITIVE(:within)")?
-///     .check()?;
-/// let plan = sparule::Translator::new().translate(&program)?;
-/// let step = &plan.steps()[0];
-/// assert!(step.repeats());
-/// assert!(step.queries()[0].sparql().contains("?x :within ?z ."));
-/// # Ok::<_, sparule::Error>(())
-/// ```
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct Translator {
-    now: Option<Literal>,
-}
-
-impl Translator {
-    /// A translator to `CONSTRUCT` queries in standard SPARQL.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Puts this `xsd:dateTime` in place of `NOW()`, so that it has one value in all queries.
-    pub fn with_now(mut self, date_time: &str) -> Result<Self> {
-        self.now = Some(super::parse_now(date_time)?);
-        Ok(self)
-    }
-
-    /// Gives one query for each rule, and a first one for the `DATA` blocks.
-    pub fn translate(&self, program: &Program) -> Result<Plan> {
-        let program = &program.0;
-        with_stack(|| {
-            check_translatable(&program.rules)?;
-            let mut report = Report::default();
-            let mut plan = Plan { version: 1, base_graph: None, steps: Vec::new(), warnings: Vec::new() };
-            for step in &program.steps {
-                let mut queries = Vec::new();
-                for &number in &step.rules {
-                    let rule = &program.rules[number];
-                    let mut query = self.now.iter().fold(translate(rule)?, super::Construct::at_time);
-                    guards::guard_template(&mut query);
-                    if query.pattern.parts().any(|part| matches!(part, GraphPattern::Graph { .. })) {
-                        plan.base_graph = View::Base.graph();
-                    }
-                    if query.pattern.expressions().any(|e| e.calls().any(|function| *function == Function::Now)) {
-                        report.push(now_differs(rule));
-                    }
-                    queries.push(PlanQuery {
-                        rule: rule.place(),
-                        name: rule.name.as_ref().map(|name| name.as_str().to_owned()),
-                        sparql: print::construct(&query, &rule.prefixes()),
-                        title: program.title(number),
-                    });
-                }
-                plan.steps.push(PlanStep { repeat: step.repeats(), queries });
-            }
-            plan.warnings = report.finish()?;
-            Ok(plan)
-        })
-    }
-}
-
-fn now_differs(rule: &Rule) -> Diagnostic {
-    Diagnostic::new(Code::Portability, "a store gives `NOW()` another value in each query")
-        .at(rule.heading())
-        .advise("pass `--now` with a date and time to have one value for the whole run")
-}
-
-/// Queries that any SPARQL store can run. [`Display`](fmt::Display) lists them with comments.
+/// Queries or updates that any SPARQL store can run. [`Display`](fmt::Display) lists them with comments.
 ///
 /// Run the steps in order, adding the triples of each query to the default graph, and repeat a
 /// step that [`repeats`](PlanStep::repeats) until it adds nothing.
 #[derive(Clone, Debug, Serialize)]
 pub struct Plan {
     version: u32,
-    base_graph: Option<&'static str>,
-    steps: Vec<PlanStep>,
+    form: &'static str,
+    pub(super) base_graph: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    into: Option<String>,
+    pub(super) steps: Vec<PlanStep>,
     #[serde(skip)]
-    warnings: Vec<Diagnostic>,
+    pub(super) warnings: Vec<Diagnostic>,
 }
 
 /// Queries that run together.
 #[derive(Clone, Debug, Serialize)]
 pub struct PlanStep {
-    repeat: bool,
-    queries: Vec<PlanQuery>,
+    pub(super) repeat: bool,
+    pub(super) queries: Vec<PlanQuery>,
 }
 
 /// The query of one rule.
 #[derive(Clone, Debug, Serialize)]
 pub struct PlanQuery {
-    rule: String,
+    pub(super) rule: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    name: Option<String>,
-    sparql: String,
+    pub(super) name: Option<String>,
+    pub(super) sparql: String,
     #[serde(skip)]
-    title: String,
+    pub(super) title: String,
 }
 
 impl Plan {
+    pub(super) fn new(as_updates: bool, into: Option<String>) -> Self {
+        let form = if as_updates { "update" } else { "construct" };
+        Self { version: 1, form, base_graph: None, into, steps: Vec::new(), warnings: Vec::new() }
+    }
+
     /// The steps, in running order.
     pub fn steps(&self) -> &[PlanStep] {
         &self.steps
@@ -123,24 +54,61 @@ impl Plan {
         self.base_graph
     }
 
-    /// What a store may do differently with these queries.
+    /// What a store may lack, or do differently, with these queries.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }
 
     /// The plan in version 1 of the JSON format of `docs/commands.md`.
     pub fn to_json(&self) -> String {
-        serde_json::to_string_pretty(self).unwrap_or_default()
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
     }
 
-    /// Each query under a comment that says where it is from and when it runs.
-    pub(crate) fn commented(&self) -> impl Iterator<Item = (usize, &PlanQuery, String)> {
-        self.steps.iter().zip(1..).flat_map(|(step, number)| {
-            let when = if step.repeat { "repeat until nothing is new" } else { "run once" };
+    /// The name and text of each file of the plan as a folder: a note on how to run the queries,
+    /// `plan.json`, and a numbered file for each query.
+    pub fn to_files(&self) -> Vec<(String, String)> {
+        let width = self.commented().count().to_string().len().max(3);
+        let extension = if self.form == "update" { "ru" } else { "rq" };
+        let (mut files, mut listing, mut last_step) = (Vec::new(), String::new(), 0);
+        for (number, (step, query, text)) in (1..).zip(self.commented()) {
+            let name = format!("{number:0width$}-{}.{extension}", query.slug());
+            if step != std::mem::replace(&mut last_step, step) {
+                listing += &format!("\n{}\n", self.heading(step));
+            }
+            listing += &format!("  {name}\n");
+            files.push((name, text));
+        }
+        let note = format!("{}{listing}", self.instructions());
+        [("HOW-TO-RUN.txt".into(), note), ("plan.json".into(), self.to_json())].into_iter().chain(files).collect()
+    }
+
+    fn instructions(&self) -> String {
+        let graph = self.into.as_ref().map_or("the default graph".into(), |into| format!("the graph <{into}>"));
+        let mut text = match (self.base_graph, &self.into) {
+            (Some(base), _) => format!("First copy the input to the graph <{base}>, and leave that as it is.\n"),
+            (None, Some(_)) => format!("First make sure that {graph} is empty.\n"),
+            (None, None) => String::new(),
+        };
+        text += match self.form {
+            "update" => "Send each file below to the store as a SPARQL update, in this order.\n",
+            _ => "Run each query below in this order, and add its triples to the default graph before the next.\n",
+        };
+        text + &format!(
+            "Repeat a step that says so until {graph} stops growing; run any other exactly once.\nplan.json has the same for scripts.\n"
+        )
+    }
+
+    fn heading(&self, step: usize) -> String {
+        format!("Step {step}, {}", if self.steps[step - 1].repeat { "repeat until nothing is new" } else { "run once" })
+    }
+
+    /// Each query with its step, and its text under a comment that says where it is from and when it runs.
+    fn commented(&self) -> impl Iterator<Item = (usize, &PlanQuery, String)> {
+        self.steps.iter().zip(1..).flat_map(move |(step, number)| {
             step.queries.iter().map(move |query| {
                 // SPARQL 1.1 decodes `\u000A` even in a comment, which would end it.
                 let title = query.title.replace('\\', "/");
-                (number, query, format!("# Step {number}, {when}: {title}\n{}", query.sparql))
+                (number, query, format!("# {}: {title}\n{}", self.heading(number), query.sparql))
             })
         })
     }
@@ -168,16 +136,26 @@ impl PlanQuery {
     pub fn sparql(&self) -> &str {
         &self.sparql
     }
+
+    /// A part of a file name that is safe on every system.
+    fn slug(&self) -> String {
+        let label = self.name.as_ref().and_then(|name| name.rsplit(['/', '#', ':']).find(|part| !part.is_empty()));
+        let words: Vec<_> = label
+            .unwrap_or(&self.rule)
+            .split(|c: char| !c.is_ascii_alphanumeric())
+            .filter(|word| !matches!(*word, "" | "srl"))
+            .collect();
+        let slug: String = words.join("-").chars().take(48).collect();
+        if slug.is_empty() { "rule".into() } else { slug }
+    }
 }
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let base = self.base_graph.map(|base| format!("# The graph <{base}> must hold a copy of the input.\n"));
-        let mut separator = "";
-        for text in base.into_iter().chain(self.commented().map(|(_, _, text)| text)) {
-            write!(f, "{separator}{text}")?;
-            separator = "\n";
+        if let Some(base) = self.base_graph {
+            writeln!(f, "# The graph <{base}> must hold a copy of the input.\n")?;
         }
-        Ok(())
+
+        f.write_str(&self.commented().map(|(_, _, text)| text).collect::<Vec<_>>().join("\n"))
     }
 }

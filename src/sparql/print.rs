@@ -4,6 +4,7 @@
 //! answers. It also writes a query as one line of full IRIs.
 
 use super::algebra::{Construct, GraphPatternExt};
+use super::update::Update;
 use crate::rules::{ExpressionExt, write_aggregate, write_expression};
 use crate::text::{Prefixes, TermWriter};
 use oxiri::Iri;
@@ -17,6 +18,35 @@ pub fn construct(query: &Construct, prefixes: &Prefixes) -> String {
     let printer = Printer { terms: TermWriter::new(prefixes) };
     let template = block("CONSTRUCT ", printer.triples(&query.template));
     printer.finish(query.base.as_ref(), [template, block("WHERE ", printer.group(&query.pattern))].concat())
+}
+
+/// One request. Its prologue stands once, since Oxigraph takes none after a `;`.
+pub fn updates(updates: &[Update], prefixes: &Prefixes) -> String {
+    let printer = Printer { terms: TermWriter::new(prefixes) };
+    let one = |update: &Update| {
+        // Virtuoso refuses the dot after `GRAPH { }` that spargebra prints.
+        let template = |keyword, triples: &[TriplePattern]| match &update.graph {
+            Some(graph) => {
+                block(keyword, compact_block(&printer.graph(&graph.clone().into()), printer.triples(triples)))
+            }
+            None => block(keyword, printer.triples(triples)),
+        };
+        let delete = if update.delete.is_empty() { Vec::new() } else { template("DELETE ", &update.delete) };
+        let insert = if update.insert.is_empty() && !delete.is_empty() {
+            Vec::new()
+        } else {
+            template("INSERT ", &update.insert)
+        };
+        [delete, insert, block("WHERE ", printer.group(&update.pattern))].concat()
+    };
+    let lines = updates.iter().map(one).collect::<Vec<_>>().join(&";".to_owned());
+    printer.finish(updates.iter().find_map(|update| update.base.as_ref()), lines)
+}
+
+#[cfg(feature = "endpoint")]
+pub fn count(pattern: &GraphPattern, prefixes: &Prefixes) -> String {
+    let printer = Printer { terms: TermWriter::new(prefixes) };
+    printer.finish(None, compact_block("SELECT (COUNT(*) AS ?count) WHERE ", printer.group(pattern)))
 }
 
 type Lines = Vec<String>;

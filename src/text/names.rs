@@ -66,6 +66,20 @@ impl Names {
         NamedNode::new(&text).map_err(|cause| invalid_iri(&text, &cause))
     }
 
+    /// An IRI from a command line, where brackets are a nuisance.
+    pub fn typed_by_user(&self, text: &str) -> crate::diagnostic::Result<NamedNode> {
+        let is_bare = text.split_once(':').is_none_or(|(prefix, rest)| {
+            !self.prefixes.contains_key(prefix)
+                && (rest.starts_with('/') || rest.contains(':') || matches!(prefix, "urn" | "mailto" | "tag"))
+        });
+        match text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')) {
+            Some(iri) => self.resolve(iri).map(Into::into),
+            None if is_bare || text.starts_with('<') => NamedNode::new(text).map_err(|cause| invalid_iri(text, &cause)),
+            None => self.iri(text),
+        }
+        .map_err(|error| crate::Error::usage(error.message()))
+    }
+
     fn undeclared(&self, prefix: &str) -> Diagnostic {
         let known = WELL_KNOWN.iter().find(|(name, _)| *name == prefix);
         let help = match (known, closest(prefix, self.prefixes.keys().map(String::as_str))) {

@@ -219,3 +219,10 @@ impl Folder {
         turtle(&self.run(line).success())
     }
 }
+
+/// Sends Ctrl-C to a process that the test started.
+#[cfg(unix)]
+pub fn interrupt(child: std::process::Child) -> Finished {
+    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    wait(child)
+}

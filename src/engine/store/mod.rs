@@ -99,7 +99,15 @@ impl<'a> StoreBackend<'a> {
         Ok(Self { transaction, layout, output, evaluator, delta, added: Vec::new(), blank_nodes, errors, stop })
     }
 
-    pub fn commit(self) -> Result<()> {
+    /// Saves the derived triples, but for those with a hidden predicate.
+    pub fn commit(mut self, hidden: &[NamedNode]) -> Result<()> {
+        for predicate in hidden {
+            let quads =
+                self.transaction.quads_for_pattern(None, Some(predicate.as_ref()), None, Some(self.output.as_ref()));
+            for quad in quads.collect::<Result<Vec<_>, _>>().map_err(failed)? {
+                self.transaction.remove(&quad);
+            }
+        }
         self.transaction.commit().map_err(failed)
     }
 

@@ -1,6 +1,6 @@
 //! Seeded property tests. `SPARULE_SEEDS=100000 cargo test random` tries more.
 
-mod generator;
+pub mod generator;
 mod oracle;
 
 use crate::support::*;

@@ -1,0 +1,220 @@
+//! The backend on a SPARQL service. The data stays there: we send updates, and read back counts.
+//!
+//! Each round inserts its new triples into a scratch graph, which is then added to the graph of all
+//! derived triples and becomes the delta. The output graph is written once, at the very end.
+
+mod config;
+mod http;
+mod run;
+mod session;
+
+use super::driver::{Backend, Outcome, Pass};
+use super::meter::Room;
+use crate::diagnostic::{Code, Diagnostic, Error, Result};
+use crate::rules::{ExpressionExt, PatternExt};
+use crate::sparql::{Construct, GraphPatternExt, Graphs, Layout, Target, Update, any_triple, call, not, union};
+pub use config::Endpoint;
+
+use http::Request;
+use oxigraph::model::{Literal, NamedNode, Variable};
+use session::{SCRATCH, Session};
+use spargebra::algebra::{Expression, Function, GraphPattern};
+use spargebra::term::{TermPattern, TriplePattern};
+
+struct EndpointBackend<'s, 'a> {
+    session: &'s mut Session<'a>,
+    graphs: &'s Graphs,
+    target: Target,
+    layout: Layout,
+    /// Holds one triple for as long as the run is alive.
+    marker: NamedNode,
+    derived: NamedNode,
+    delta: Option<NamedNode>,
+    next: NamedNode,
+    /// The sizes of `derived` and `next`.
+    total: u64,
+    pending: u64,
+    rounds: u64,
+}
+
+struct Prepared {
+    query: Construct,
+    variants: Vec<Construct>,
+}
+
+fn all_of(graph: &NamedNode) -> GraphPattern {
+    union(&any_triple(""), [Some(graph.clone())])
+}
+
+fn marker_triple(marker: &NamedNode) -> TriplePattern {
+    TriplePattern { subject: marker.clone().into(), predicate: marker.clone().into(), object: marker.clone().into() }
+}
+
+fn failure(message: String, help: &str) -> Error {
+    Diagnostic::new(Code::Endpoint, message).advise(help).into()
+}
+
+impl<'s, 'a> EndpointBackend<'s, 'a> {
+    pub fn open(session: &'s mut Session<'a>, graphs: &'s Graphs, mut layout: Layout, target: Target) -> Result<Self> {
+        if session.size(&graphs.output)? > 0 && !graphs.replace {
+            return Err(graphs.not_empty());
+        }
+        let [marker, derived, next] = ["marker", "derived", "round"].map(|purpose| session.scratch_graph(purpose));
+        let triple = marker_triple(&marker);
+        session.update(
+            &Update { graph: Some(marker.clone()), insert: vec![triple.clone()], ..Update::default() },
+            Request::Update,
+        )?;
+        if session.size(&marker)? != 1 && !session.is_dry() {
+            let help =
+                "check that `--endpoint` and `--update-endpoint` lead to the same store, and that it takes updates";
+            return Err(failure("the endpoint accepted an update, but a query does not show it".into(), help));
+        }
+        if layout.input == [None] && session.count(&union(&triple, [None]))? > 0 {
+            let copy = session.scratch_graph("input");
+            session.update(&Update::copy(all_but(&graphs.output), &copy), Request::Update)?;
+            layout.input = vec![Some(copy)];
+        }
+        layout.derived = Some(derived.clone());
+        Ok(Self {
+            session,
+            graphs,
+            target,
+            layout,
+            marker,
+            derived,
+            delta: None,
+            next,
+            total: 0,
+            pending: 0,
+            rounds: 0,
+        })
+    }
+
+    /// A server that restarts, or drops a write, must not pass for one that reached a fixpoint.
+    fn verify(&mut self, graph: &NamedNode, expected: u64) -> Result<()> {
+        let found = self.session.size(graph)?;
+        if found != expected && !self.session.is_dry() {
+            let help =
+                "the server lost or merged triples, or another client wrote to that graph: see its log, and run again";
+            return Err(failure(format!("the graph {graph} should have {expected} triples, but has {found}"), help));
+        }
+        Ok(())
+    }
+
+    /// Puts the derived triples, but for those with a hidden predicate, in the output graph.
+    pub fn publish(mut self, hidden: &[NamedNode]) -> Result<()> {
+        self.verify(&self.derived.clone(), self.total)?;
+        self.verify(&self.marker.clone(), 1)?;
+        let output = &self.graphs.output;
+        let mut update = Update::copy(all_of(&self.derived), output);
+        let mut clearing = None;
+        if !hidden.is_empty() {
+            let is_hidden = Expression::In(
+                Box::new(Variable::new_unchecked("p").into()),
+                hidden.iter().cloned().map(Into::into).collect(),
+            );
+            update.pattern = update.pattern.filter(not(is_hidden));
+            self.total = self.session.count(&update.pattern)?;
+        }
+        if self.session.size(output)? > 0 {
+            if !self.graphs.replace {
+                return Err(self.graphs.not_empty());
+            }
+            // One operation, so that it is atomic. A late copy of it finds no marker, and deletes nothing.
+            let old = union(&marker_triple(&self.marker), [Some(self.marker.clone())])
+                .join(union(&any_triple("0"), [Some(output.clone())]));
+            let delete = vec![any_triple("0")];
+            if self.target == Target::Virtuoso {
+                // In one operation, it would keep an old `0` in place of a new `false`.
+                clearing = Some(Update { graph: Some(output.clone()), delete, pattern: old, ..Update::default() });
+            } else {
+                let pattern = GraphPattern::Union { left: Box::new(old), right: Box::new(update.pattern) };
+                update = Update { delete, pattern, ..update };
+            }
+        }
+        self.session.check_interruption()?;
+        self.session.ignore_interruptions();
+        let unsure = |diagnostic: Diagnostic| {
+            diagnostic.note(format!("this was the last update: check what the graph {output} holds"))
+        };
+        for update in clearing.iter().chain([&update]) {
+            self.session.update(update, Request::Update).map_err(|error| error.map(unsure))?;
+        }
+        self.verify(output, self.total)
+    }
+}
+
+/// The input on a store whose default graph is the union of all graphs, ours and the output included.
+fn all_but(output: &NamedNode) -> GraphPattern {
+    let (triple, graph) = (any_triple(""), Variable::new_unchecked("g"));
+    let named = GraphPattern::Graph { name: graph.clone().into(), inner: Box::new(union(&triple, [None])) };
+    let is_scratch =
+        call(Function::StrStarts, [call(Function::Str, [graph.clone().into()]), Literal::from(SCRATCH).into()]);
+    let is_output = Expression::Equal(Box::new(graph.into()), Box::new(output.clone().into()));
+    let unnamed = union(&triple, [None]).filter_not_exists(named.clone());
+    GraphPattern::Union {
+        left: Box::new(named.filter(not(is_output)).filter(not(is_scratch))),
+        right: Box::new(unnamed),
+    }
+}
+
+impl Backend for EndpointBackend<'_, '_> {
+    const RECURSION_BOUNDS: (u64, u64) = (1_000, 1_000_000);
+
+    type Prepared = Prepared;
+
+    fn prepare(&mut self, mut query: Construct, mut variants: Vec<Construct>) -> Result<Prepared> {
+        for query in variants.iter_mut().chain([&mut query]) {
+            self.target.adapt(query)?;
+        }
+        Ok(Prepared { query, variants })
+    }
+
+    fn run(&mut self, prepared: &mut Prepared, pass: Pass, _: Room) -> Result<Outcome> {
+        let query = &prepared.query;
+        let is_unique = query.pattern.expressions().any(ExpressionExt::is_volatile)
+            || query
+                .template
+                .iter()
+                .any(|triple| triple.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_))));
+        for query in if pass == Pass::Full { std::slice::from_ref(query) } else { &prepared.variants } {
+            for update in Update::insert_new(query.clone(), &self.layout, self.delta.as_ref(), &self.next) {
+                let request =
+                    if is_unique && !update.insert.is_empty() { Request::UniqueUpdate } else { Request::Update };
+                self.session.update(&update, request)?;
+            }
+        }
+        // A dry run pretends that the first round found something, so as to show a second.
+        let size = self.session.size(&self.next)?.max(if self.session.is_dry() {
+            self.pending + u64::from(pass == Pass::Full)
+        } else {
+            0
+        });
+        let Some(added) = size.checked_sub(self.pending) else {
+            return Err(failure(
+                format!("the graph {} lost triples", self.next),
+                "see the server's log, and run again",
+            ));
+        };
+        self.pending = size;
+        Ok(Outcome { added, ..Outcome::default() })
+    }
+
+    fn end_round(&mut self) -> Result<()> {
+        if self.pending > 0 {
+            self.session.update(&Update::copy(all_of(&self.next), &self.derived), Request::Update)?;
+            self.total += std::mem::take(&mut self.pending);
+        }
+        let finished = std::mem::replace(&mut self.next, self.session.scratch_graph("round"));
+        if let Some(older) = self.delta.replace(finished) {
+            self.session.discard(&older)?;
+        }
+        // Also ends a run in which the server keeps calling known triples new.
+        self.rounds += 1;
+        if self.rounds >= 64 && self.rounds.is_power_of_two() {
+            self.verify(&self.derived.clone(), self.total)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,89 @@
+//! Fits a query to the store that will run it.
+
+use super::algebra::{Construct, GraphPatternExt};
+use super::{guards, virtuoso};
+use crate::diagnostic::{Code, Diagnostic, Result, quoted};
+use crate::rules::{ExpressionExt, Operator, PatternExt};
+use oxigraph::model::vocab::xsd;
+use spargebra::algebra::{Expression, Function, GraphPattern};
+use spargebra::term::TermPattern;
+
+/// The kind of store for which queries are written.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum Target {
+    /// Any store that follows SPARQL 1.1, or 1.2 where a rule needs it.
+    #[default]
+    Standard,
+    /// Virtuoso 7, with workarounds for where it departs from SPARQL.
+    Virtuoso,
+}
+
+impl Target {
+    /// Rewrites a query, and returns what may still go differently. The caller adds the rule's place.
+    pub(crate) fn adapt(self, query: &mut Construct) -> Result<Vec<Diagnostic>> {
+        guards::guard_template(query);
+        let mut warnings = Vec::new();
+        if let Some(feature) = sparql_12_feature(query) {
+            if self == Self::Virtuoso {
+                return Err(virtuoso::refusal(&format!("this rule needs SPARQL 1.2 for {feature}")).into());
+            }
+            warnings.push(doubt(format!("this rule needs SPARQL 1.2 for {feature}")));
+        }
+        for function in query.pattern.expressions().flat_map(ExpressionExt::calls) {
+            let standard =
+                [xsd::STRING, xsd::BOOLEAN, xsd::INTEGER, xsd::DECIMAL, xsd::FLOAT, xsd::DOUBLE, xsd::DATE_TIME];
+            match function {
+                Function::Custom(name) if !standard.contains(&name.as_ref()) => {
+                    warnings.push(doubt(format!("the store must have the function {name}, which is not in SPARQL")));
+                }
+                Function::Now => warnings.push(
+                    doubt("a store gives `NOW()` another value in each query".into())
+                        .advise("pass `--now` with a date and time, to have one value for the whole run"),
+                ),
+                _ => (),
+            }
+        }
+        if self == Self::Virtuoso {
+            warnings.extend(virtuoso::adapt(query)?.into_iter().map(doubt));
+        }
+        let mut seen = std::collections::HashSet::new();
+        warnings.retain(|warning| seen.insert(warning.message().to_owned()));
+        Ok(warnings)
+    }
+}
+
+fn doubt(message: String) -> Diagnostic {
+    Diagnostic::new(Code::Portability, message)
+}
+
+fn sparql_12_feature(query: &Construct) -> Option<String> {
+    const DIRECTION: &str = "a base direction";
+    let patterns = query.pattern.parts().flat_map(|part| match part {
+        GraphPattern::Bgp { patterns } => &patterns[..],
+        _ => &[],
+    });
+    for triple in query.template.iter().chain(patterns) {
+        if triple.any_term(&mut |term| matches!(term, TermPattern::Triple(_))) {
+            return Some("a triple term".into());
+        } else if matches!(&triple.object, TermPattern::Literal(literal) if literal.direction().is_some()) {
+            return Some(DIRECTION.into());
+        }
+    }
+    query.pattern.expressions().flat_map(ExpressionExt::walk).find_map(|expression| match expression {
+        Expression::Literal(literal) => literal.direction().map(|_| DIRECTION.into()),
+        Expression::FunctionCall(
+            Function::Triple
+            | Function::Subject
+            | Function::Predicate
+            | Function::Object
+            | Function::IsTriple
+            | Function::LangDir
+            | Function::HasLang
+            | Function::HasLangDir
+            | Function::StrLangDir,
+            _,
+        ) => Operator::of(expression).map(|(operator, _)| quoted(operator.symbol)),
+        _ => None,
+    })
+}

@@ -1,0 +1,92 @@
+//! Queries to take away: updates, folders of files, and targets.
+
+use crate::fixtures::Case;
+use crate::random::for_samples;
+use crate::support::*;
+use sparule::oxigraph::model::{GraphNameRef, NamedNode};
+use sparule::oxigraph::sparql::SparqlEvaluator;
+use sparule::oxigraph::store::Store;
+use sparule::{Engine, Graphs, Plan, Target, Translator};
+
+fn run_updates(plan: &Plan, store: &Store) {
+    for step in plan.steps() {
+        loop {
+            let before = store.len().unwrap();
+            for query in step.queries() {
+                SparqlEvaluator::new().parse_update(query.sparql()).unwrap().on_store(store).execute().unwrap();
+            }
+            if !step.repeats() || store.len().unwrap() == before {
+                break;
+            }
+        }
+    }
+}
+
+#[test]
+fn updates_in_place_give_the_input_and_the_result() {
+    for path in cases("rules").iter().filter(|path| Case(path).suits_a_store()) {
+        let (case, input) = (Case(path), Case(path).load("data.ttl"));
+        let (plan, store) = (Translator::new().updates().translate(&case.program()).unwrap(), store_of(input.iter()));
+        if let Some(base) = plan.base_graph() {
+            store.extend(input.iter().map(|triple| triple.in_graph(NamedNode::new(base).unwrap()))).unwrap();
+        }
+        run_updates(&plan, &store);
+        let new = triples_in(&store, GraphNameRef::DefaultGraph).into_iter().filter(|triple| !input.contains(triple));
+        assert_eq!(canonical(new), case.expected(), "{path:?}");
+    }
+}
+
+#[test]
+fn updates_into_a_graph_add_only_new_triples() {
+    for_samples(300, |sample, program, context| {
+        let store = crate::library::store(&format!(":g {{ {} }}", sample.data_text()));
+        run_updates(
+            &Translator::new().with_graphs(Graphs::new(iri("out")).with_input(iri("g"))).translate(program).unwrap(),
+            &store,
+        );
+        assert_eq!(
+            canonical(triples_in(&store, &iri("out"))),
+            infer(program, Engine::Memory, graph(&sample.data_text())),
+            "{context}"
+        );
+    });
+}
+
+#[test]
+fn the_workarounds_for_virtuoso_keep_the_meaning() {
+    for_samples(500, |sample, program, context| {
+        let (plan, input) =
+            (Translator::new().with_target(Target::Virtuoso).translate(program).unwrap(), graph(&sample.data_text()));
+        assert_eq!(naive_loop(&plan, &input), infer(program, Engine::Memory, input), "{context}\n{plan}");
+    });
+}
+
+#[test]
+fn a_folder_has_numbered_files_and_no_stale_ones() {
+    let folder =
+        Folder::with("RULE <http://example.org/../x%2F..%2Fy> { ?a :q ?b } WHERE { ?a :p ?b }\nTRANSITIVE(:p)", "");
+    folder.run("translate rules.srl --out-dir out/plan").success();
+    assert_eq!(folder.names("out/plan"), ["001-rules-3.rq", "002-x-2F-2Fy.rq", "HOW-TO-RUN.txt", "plan.json"]);
+    assert_eq!(folder.read("out/plan/plan.json"), folder.run("translate rules.srl --json").success());
+    snapshot(&root().join("fixtures/formats"), "how-to-run", &folder.read("out/plan/HOW-TO-RUN.txt"));
+
+    folder.write("out/plan/mine.rq", "").run("translate rules.srl --out-dir out/plan --form update").success();
+    assert_eq!(
+        folder.names("out/plan"),
+        ["001-rules-3.ru", "002-x-2F-2Fy.ru", "HOW-TO-RUN.txt", "mine.rq", "plan.json"]
+    );
+    folder.write("plan.json", "mine").run("translate rules.srl --out-dir .").fails(2, "would be overwritten");
+}
+
+#[test]
+fn a_rule_that_needs_more_than_sparql_11_is_named() {
+    let folder = Folder::with("SYMMETRIC(:p)\nRULE { ?s :q ?t } WHERE { ?s :p ?o SET(?t := TRIPLE(?s, :p, ?o)) }", "");
+    folder.run("translate rules.srl").fails(0, "needs SPARQL 1.2 for `TRIPLE`\n --> rules.srl:3");
+    folder.run("translate rules.srl --target virtuoso").fails(4, "rules.srl:3");
+}
+
+#[cfg(not(feature = "rocksdb"))]
+#[test]
+fn a_build_without_rocksdb_says_how_to_get_it() {
+    Folder::with("", "").run("infer rules.srl --store db --into urn:out").fails(2, "--features rocksdb");
+}

@@ -21,7 +21,7 @@ import naive
 from timer import count_facts, generated, measure, take_turns
 from workloads import SEED, WORKLOADS
 
-NEMO_STALLS_ON = {"chain", "taxonomy"}
+STALLS_ON = {"gringo": {"disorder"}, "nemo": {"chain", "taxonomy"}}
 NEMO = (
     "from nmo_python import NemoEngine, NemoOutputManager, load_file;"
     "e = NemoEngine(load_file('rules.rls')); e.reason();"
@@ -57,16 +57,18 @@ def peers(args: argparse.Namespace) -> Rows:
     yield ["Workload", "Inferred", "sparule", "gringo", "Nemo", "Speed-up"]
     speedups = []
     for name, folder in folders(args):
-        commands = {"sparule": sparule(args), "gringo": GRINGO}
-        if name not in NEMO_STALLS_ON:
-            commands["nemo"] = [sys.executable, "-c", NEMO]
+        known = {"sparule": sparule(args), "gringo": GRINGO, "nemo": [sys.executable, "-c", NEMO]}
+        commands = {engine: command for engine, command in known.items() if name not in STALLS_ON.get(engine, ())}
         timings = take_turns(commands, folder, args.runs)
-        wanted = count_facts(folder / "gringo.out") - count_facts(folder / "data.lp")
+        if "gringo" in commands:
+            wanted = count_facts(folder / "gringo.out") - count_facts(folder / "data.lp")
+        else:
+            wanted = count_facts(folder / "nemo" / "inferred.nt")
         inferred = agreed(name, count_facts(folder / "sparule.out"), wanted)
         seconds = [timing.seconds for timing in timings.values()]
         speedups.append(min(seconds[1:]) / seconds[0])
-        cells = [f"{timing.seconds:.2f} s, {timing.megabytes:.0f} MB" for timing in timings.values()]
-        yield [f"`{name}`", inferred, *[*cells, "not run"][:3], f"{speedups[-1]:.1f}×"]
+        cells = {engine: f"{each.seconds:.2f} s, {each.megabytes:.0f} MB" for engine, each in timings.items()}
+        yield [f"`{name}`", inferred, *(cells.get(engine, "stalls") for engine in known), f"{speedups[-1]:.1f}×"]
     yield ["geometric mean", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
 
 

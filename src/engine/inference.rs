@@ -17,7 +17,7 @@ pub struct Inference {
 
 impl Inference {
     /// The triples added since an epoch, but for the inferred ones that are hidden.
-    fn since(&self, epoch: Epoch) -> impl Iterator<Item = [Id; 3]> + Send {
+    fn since(&self, epoch: Epoch) -> impl Iterator<Item = [Id; 3]> {
         self.graph.triples.relations().iter().flat_map(move |relation| {
             let end = if self.hidden.contains(&relation.predicate) { self.start } else { Epoch::MAX };
             let rows = relation.range(&(epoch..end));

@@ -1,11 +1,14 @@
 //! Terms as integers.
 
+use super::table::{Entry, Table};
 use crate::text::terminals::unescape;
 use foldhash::fast::RandomState;
-use hashbrown::{HashMap, HashTable};
+use hashbrown::HashMap;
 use oxigraph::model::{BaseDirection, BlankNode, Literal, NamedNode, Term, TermRef, Triple};
 use std::fmt::Write;
 use std::hash::BuildHasher;
+use std::hint::black_box;
+use std::ops::Range;
 
 /// The start of the labels of the blank nodes that we make.
 pub const MINTED: &str = "anon";
@@ -57,14 +60,32 @@ impl Id {
 pub struct Dictionary {
     text: String,
     ends: Vec<usize>,
-    /// Each id with the hash of its text, so that growing never reads the text again.
-    table: HashTable<(Id, u32)>,
+    table: Table<Hashed>,
     hasher: RandomState,
     triples: HashMap<Id, [Id; 3]>,
     minted: usize,
     buffer: String,
 }
 
+/// An id with the hash of its text, so that growing never reads the text again.
+#[derive(Clone, Copy)]
+struct Hashed(Id, u32);
+
+impl Entry for Hashed {
+    const VACANT: Self = Self(Id::NONE, 0);
+
+    #[inline]
+    fn is_vacant(&self) -> bool {
+        self.0 == Id::NONE
+    }
+
+    #[inline]
+    fn hash(&self) -> u64 {
+        widen(self.1)
+    }
+}
+
+#[inline]
 pub(super) fn widen(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
@@ -83,9 +104,33 @@ impl Dictionary {
         self.text.len()
     }
 
+    #[inline]
+    fn range(&self, id: Id) -> Range<usize> {
+        id.index().checked_sub(1).map_or(0, |previous| self.ends[previous])..self.ends[id.index()]
+    }
+
     pub fn text(&self, id: Id) -> &str {
-        let start = id.index().checked_sub(1).map_or(0, |previous| self.ends[previous]);
-        &self.text[start..self.ends[id.index()]]
+        &self.text[self.range(id)]
+    }
+
+    #[inline]
+    pub(super) fn text_bytes(&self, id: Id) -> &[u8] {
+        &self.text.as_bytes()[self.range(id)]
+    }
+
+    /// Prepares for reading the text of these terms.
+    pub(super) fn warm_texts(&self, ids: impl Iterator<Item = Id> + Clone) {
+        ids.clone().for_each(|id| _ = black_box(self.ends[id.index()]));
+        ids.map(|id| self.text_bytes(id)).for_each(|text| _ = black_box((text[0], text[text.len() - 1])));
+    }
+
+    /// Prepares for looking up the terms with these hashes.
+    pub(super) fn warm(&self, hashes: impl Iterator<Item = u32> + Clone) {
+        if self.table.is_large() {
+            self.table.warm(hashes.clone().map(widen));
+            let found = hashes.filter_map(|hash| self.table.find(widen(hash), |entry| entry.1 == hash));
+            self.warm_texts(found.map(|entry| entry.0));
+        }
     }
 
     pub(super) fn hash(&self, text: &[u8]) -> u32 {
@@ -93,8 +138,8 @@ impl Dictionary {
     }
 
     pub(super) fn find_hashed(&self, text: &[u8], hash: u32) -> Option<Id> {
-        let entry = self.table.find(widen(hash), |&(id, other)| other == hash && self.text(id).as_bytes() == text);
-        entry.map(|&(id, _)| id)
+        let entry = self.table.find(widen(hash), |&Hashed(id, other)| other == hash && self.text_bytes(id) == text);
+        entry.map(|entry| entry.0)
     }
 
     pub(super) fn find_text(&self, text: &str) -> Option<Id> {
@@ -115,7 +160,7 @@ impl Dictionary {
         let id = Id((self.len() as u32) << 2 | kind as u32);
         self.text.push_str(text);
         self.ends.push(self.text.len());
-        self.table.insert_unique(widen(hash), (id, hash), |&(_, hash)| widen(hash));
+        self.table.find_or_insert(Hashed(id, hash), |_| false);
         id
     }
 

@@ -1,5 +1,6 @@
 use super::dictionary::{Dictionary, Id};
 use super::relation::{Epoch, Matches, Relation};
+use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::text::Prefixes;
 use hashbrown::HashMap;
@@ -119,14 +120,50 @@ impl Triples {
     /// Adds the triples that are new, and says how many those were.
     pub fn extend(&mut self, triples: &[[Id; 3]]) -> usize {
         let before = self.len;
-        for run in triples.chunk_by(|a, b| a[1] == b[1]) {
-            let number = *self.by_predicate.entry(run[0][1]).or_insert_with_key(|&predicate| {
-                self.relations.push(Relation::new(predicate));
-                self.relations.len() - 1
-            });
-            self.len += self.relations[number].extend(run.iter().map(|&[s, _, o]| [s, o]), self.epoch);
+        let (mut predicate, mut number) = (Id::NONE, 0);
+        let mut numbers = [0; LOOKAHEAD];
+        for chunk in triples.chunks(LOOKAHEAD) {
+            for (&[_, p, _], found) in chunk.iter().zip(&mut numbers) {
+                if p != predicate {
+                    (predicate, number) = (p, *self.by_predicate.entry(p).or_insert(self.relations.len()));
+                    self.relations.extend((number == self.relations.len()).then(|| Relation::new(p)));
+                }
+                *found = number;
+            }
+            Relation::warm(chunk.iter().zip(&numbers).map(|(&[s, _, o], &number)| (&self.relations[number], [s, o])));
+            for (&[s, _, o], &number) in chunk.iter().zip(&numbers) {
+                self.len += usize::from(self.relations[number].insert([s, o], self.epoch));
+            }
         }
         self.len - before
+    }
+
+    /// Removes from `triples[from..]` those that are here already.
+    pub fn retain_new(&self, triples: &mut Vec<[Id; 3]>, from: usize) {
+        let (mut predicate, mut relation) = (Id::NONE, None);
+        let mut relations = [None; LOOKAHEAD];
+        let mut kept = from;
+        for start in (from..triples.len()).step_by(LOOKAHEAD) {
+            let chunk = start..triples.len().min(start + LOOKAHEAD);
+            for (&[_, p, _], found) in triples[chunk.clone()].iter().zip(&mut relations) {
+                if p != predicate {
+                    (predicate, relation) = (p, self.relation(p));
+                }
+                *found = relation;
+            }
+            Relation::warm(
+                triples[chunk.clone()]
+                    .iter()
+                    .zip(&relations)
+                    .filter_map(|(&[s, _, o], relation)| Some(((*relation)?, [s, o]))),
+            );
+            for (position, relation) in chunk.zip(relations) {
+                let triple @ [s, _, o] = triples[position];
+                triples[kept] = triple;
+                kept += usize::from(relation.is_none_or(|relation| relation.row_of([s, o]).is_none()));
+            }
+        }
+        triples.truncate(kept);
     }
 
     /// When a triple was added, if it was.

@@ -1,8 +1,9 @@
 //! From the term on one side of a relation to those on the other.
 
 use super::dictionary::Id;
-use super::relation::{Side, hash};
-use hashbrown::HashTable;
+use super::relation::Side;
+use super::table::{Entry, LOOKAHEAD, Table, hash};
+use std::hint::black_box;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
@@ -14,20 +15,26 @@ pub struct LazyIndex {
 }
 
 impl LazyIndex {
+    #[inline]
     pub fn get(&self, rows: &[[Id; 2]], side: Side) -> &Index {
         self.current.get_or_init(|| {
             let mut index = std::mem::take(&mut *self.outdated.lock().unwrap_or_else(PoisonError::into_inner));
-            for (row, pair) in rows.iter().enumerate().skip(index.covered) {
-                index.push(pair[side as usize], pair[1 - side as usize], row as u32);
+            for pairs in rows[index.covered..].chunks(LOOKAHEAD) {
+                index.warm(pairs.iter().map(|pair| pair[side as usize]), true);
+                for pair in pairs {
+                    index.push(pair[side as usize], pair[1 - side as usize]);
+                }
             }
-            index.covered = rows.len();
             index
         })
     }
 
     /// To be called when the relation grows.
+    #[inline]
     pub fn outdate(&mut self) {
-        if let Some(index) = self.current.take() {
+        if self.current.get_mut().is_some()
+            && let Some(index) = self.current.take()
+        {
             self.outdated = Mutex::new(index);
         }
     }
@@ -43,12 +50,13 @@ impl LazyIndex {
 /// A list has room up to the next power of two, and moves to the end when it outgrows that.
 #[derive(Default)]
 pub struct Index {
-    lists: HashTable<List>,
+    lists: Table<List>,
     values: Vec<Id>,
     rows: Vec<u32>,
     covered: usize,
 }
 
+#[derive(Clone, Copy)]
 struct List {
     key: Id,
     len: u32,
@@ -57,11 +65,49 @@ struct List {
     last_row: u32,
 }
 
+impl Entry for List {
+    const VACANT: Self = Self { key: Id::NONE, len: 0, head: Id::NONE, last_row: 0 };
+
+    #[inline]
+    fn is_vacant(&self) -> bool {
+        self.key == Id::NONE
+    }
+
+    #[inline]
+    fn hash(&self) -> u64 {
+        hash(self.key.0.into())
+    }
+}
+
 impl Index {
-    fn push(&mut self, key: Id, value: Id, row: u32) {
-        let key_hash = |key: Id| hash(key.0.into());
-        let entry = self.lists.entry(key_hash(key), |list| list.key == key, |list| key_hash(list.key));
-        let list = entry.or_insert(List { key, len: 0, head: value, last_row: row }).into_mut();
+    #[inline]
+    fn list(&self, key: Id) -> Option<&List> {
+        self.lists.find(hash(key.0.into()), |list| list.key == key)
+    }
+
+    /// Prepares for reading the values of these keys, and with `ends`, for work at the ends of their lists.
+    pub fn warm(&self, keys: impl Iterator<Item = Id> + Clone, ends: bool) {
+        if self.covered < 1 << 13 {
+            return;
+        }
+        self.lists.warm(keys.clone().map(|key| hash(key.0.into())));
+        for list in keys.filter_map(|key| self.list(key)).filter(|list| list.len > 1) {
+            let first = list.head.number();
+            if ends {
+                let last = first + list.len as usize - 1;
+                black_box((self.values[last], self.rows[last]));
+            } else {
+                black_box(self.values[first]);
+            }
+        }
+    }
+
+    /// Takes in the next row.
+    fn push(&mut self, key: Id, value: Id) {
+        let row = self.covered as u32;
+        self.covered += 1;
+        let (list, _) =
+            self.lists.find_or_insert(List { key, len: 0, head: value, last_row: row }, |list| list.key == key);
         let len = list.len as usize;
         if len.is_power_of_two() {
             let start = self.values.len();
@@ -88,8 +134,7 @@ impl Index {
     /// The values that `key` has in a range of rows.
     #[inline]
     pub fn get(&self, key: Id, range: &Range<u32>) -> &[Id] {
-        let list = self.lists.find(hash(key.0.into()), |list| list.key == key);
-        let Some(list) = list.filter(|list| list.last_row >= range.start) else { return &[] };
+        let Some(list) = self.list(key).filter(|list| list.last_row >= range.start) else { return &[] };
         if list.len == 1 {
             return if list.last_row < range.end { std::slice::from_ref(&list.head) } else { &[] };
         }

@@ -7,6 +7,7 @@
 use super::dictionary::{Dictionary, Id, widen};
 use super::read::{DataParser, Tally};
 use super::sink::{Sink, too_deep};
+use super::table::LOOKAHEAD;
 use super::tracker::{Closers, explain};
 use crate::diagnostic::{Code, Diagnostic, Excerpt, Result};
 use crate::limits::{self, with_stack};
@@ -17,7 +18,7 @@ use oxigraph::model::{BlankNodeRef, Literal, NamedNodeRef, Quad, Triple};
 use rayon::prelude::*;
 use std::io::Read;
 
-const BLOCK: usize = 1 << 19;
+const BLOCK: usize = 1 << 18;
 const BLOCKS_AT_ONCE: usize = 16;
 
 pub fn load(
@@ -39,8 +40,8 @@ pub fn load(
         let terms = &sink.graph.terms;
         let parse = |block| Parsed::new(block, options, parser, terms);
         let parsed: Vec<_> = match &buffers[..filled] {
-            [only] => vec![parse(only)],
-            several => several.par_iter().map(parse).collect(),
+            [only] => vec![parse(only.as_slice())],
+            several => several.par_iter().map(Vec::as_slice).map(parse).collect(),
         };
         for block in parsed {
             line += block.store(name, line, sink, tally, options.lenient)?;
@@ -91,6 +92,8 @@ enum Token<'a> {
     Known(Id),
     New(&'a str, u32),
     BlankNode(&'a str),
+    /// Invalid, or not canonical.
+    Other,
 }
 
 enum Problem<'a> {
@@ -98,11 +101,53 @@ enum Problem<'a> {
     TooDeep,
 }
 
+/// The distinct texts of a block, each with its hash.
+#[derive(Default)]
+struct Texts<'a> {
+    list: Vec<(&'a [u8], u32)>,
+    numbers: HashTable<(u32, u32)>,
+}
+
+impl<'a> Texts<'a> {
+    #[inline]
+    fn number(&mut self, text: &'a [u8], terms: &Dictionary) -> u32 {
+        let hash = terms.hash(text);
+        let is_it = |&(number, other): &(u32, u32)| other == hash && self.list[number as usize].0 == text;
+        let entry = self.numbers.entry(widen(hash), is_it, |&(_, hash)| widen(hash));
+        let new = || {
+            self.list.push((text, hash));
+            (self.list.len() as u32 - 1, hash)
+        };
+        entry.or_insert_with(new).get().0
+    }
+
+    fn tokens(&self, terms: &Dictionary) -> Vec<Token<'a>> {
+        let mut tokens = Vec::with_capacity(self.list.len());
+        for chunk in self.list.chunks(LOOKAHEAD) {
+            terms.warm(chunk.iter().map(|&(_, hash)| hash));
+            tokens.extend(chunk.iter().map(|&(text, hash)| token(text, hash, terms).unwrap_or(Token::Other)));
+        }
+        tokens
+    }
+}
+
+fn token<'a>(text: &'a [u8], hash: u32, terms: &Dictionary) -> Option<Token<'a>> {
+    match text {
+        [b'<', b'<', ..] => None,
+        [b'_', b':', ..] => {
+            let text = str::from_utf8(text).ok().filter(|text| text.is_ascii() && !text[2..].contains(':'))?;
+            BlankNodeRef::new(&text[2..]).ok().map(|_| Token::BlankNode(text))
+        }
+        _ => terms.find_hashed(text, hash).map(Token::Known).or_else(|| {
+            str::from_utf8(text).ok().filter(|text| is_iri(text) || is_literal(text)).map(|text| Token::New(text, hash))
+        }),
+    }
+}
+
 #[derive(Default)]
 struct Parsed<'a> {
     tokens: Vec<Token<'a>>,
-    /// The text, hash and number of each token.
-    numbers: HashTable<(&'a [u8], u32, u32)>,
+    /// By the numbers of their tokens.
     triples: Vec<[u32; 3]>,
     /// The triples of the lines that were not canonical.
     others: Vec<Triple>,
@@ -112,57 +157,41 @@ struct Parsed<'a> {
 }
 
 impl<'a> Parsed<'a> {
-    fn new(block: &'a Vec<u8>, options: &DataParser, parser: &RdfParser, terms: &Dictionary) -> Self {
-        let mut parsed = Self { numbers: HashTable::with_capacity(block.len() / 128), ..Self::default() };
+    fn new(block: &'a [u8], options: &DataParser, parser: &RdfParser, terms: &Dictionary) -> Self {
         let has_graphs = parser.format() == RdfFormat::NQuads;
-        let mut subject = (&b""[..], None);
-        let mut start = 0;
+        let mut texts = Texts { numbers: HashTable::with_capacity(block.len() / 64), ..Texts::default() };
+        let mut lines = Vec::with_capacity(block.len() / 64);
+        let (mut start, mut subject) = (0, (&b""[..], 0));
         for end in memchr::memchr2_iter(b'\n', b'\r', block).chain([block.len()]) {
             let line = &block[std::mem::replace(&mut start, end + 1)..end];
-            if !line.is_empty() {
-                let quickly = split(line, has_graphs).and_then(|([s, p, o], graph)| {
-                    if subject.0 != s {
-                        subject = (s, parsed.token(s, terms));
-                    }
-                    let triple = [subject.1?, parsed.token(p, terms)?, parsed.token(o, terms)?];
-                    let graph = match graph {
-                        Some(text) => parsed.token(text, terms).map(|_| &text[1..text.len() - 1])?,
-                        None => &[],
-                    };
-                    parsed.triples.extend(options.keeps(graph).then_some(triple));
-                    Some(())
-                });
-                if quickly.is_none() {
-                    parsed.parse_in_full(line, options, parser);
+            let numbers = split(line, has_graphs).map(|([s, p, o], graph)| {
+                if subject.0 != s {
+                    subject = (s, texts.number(s, terms));
                 }
+                (
+                    [subject.1, texts.number(p, terms), texts.number(o, terms)],
+                    graph.map(|text| texts.number(text, terms)),
+                )
+            });
+            let is_half_of_crlf = line.is_empty() && block[..block.len().min(end + 1)].ends_with(b"\r\n");
+            lines.extend((!is_half_of_crlf).then_some((line, numbers)));
+        }
+
+        let mut parsed =
+            Self { tokens: texts.tokens(terms), triples: Vec::with_capacity(lines.len()), ..Self::default() };
+        for (before, (line, numbers)) in lines.into_iter().enumerate() {
+            parsed.lines = before;
+            let is_canonical = |number: &u32| !matches!(parsed.tokens[*number as usize], Token::Other);
+            match numbers {
+                Some((triple, graph)) if triple.iter().chain(&graph).all(is_canonical) => {
+                    let name = graph.map_or(&b"<>"[..], |number| texts.list[number as usize].0);
+                    parsed.triples.extend(options.keeps(&name[1..name.len() - 1]).then_some(triple));
+                }
+                _ if line.is_empty() => (),
+                _ => parsed.parse_in_full(line, options, parser),
             }
-            parsed.lines += usize::from(end < block.len() && !block[end..].starts_with(b"\r\n"));
         }
         parsed
-    }
-
-    /// The number of a term, or `None` unless it is valid and canonical.
-    #[inline]
-    fn token(&mut self, text: &'a [u8], terms: &Dictionary) -> Option<u32> {
-        let hash = terms.hash(text);
-        if let Some(&(_, _, number)) = self.numbers.find(widen(hash), |&(other, h, _)| h == hash && other == text) {
-            return Some(number);
-        }
-        let token = match text {
-            [b'<', b'<', ..] => return None,
-            [b'_', b':', ..] => {
-                let text = str::from_utf8(text).ok().filter(|text| text.is_ascii() && !text[2..].contains(':'))?;
-                BlankNodeRef::new(&text[2..]).ok().map(|_| Token::BlankNode(text))?
-            }
-            _ => match terms.find_hashed(text, hash) {
-                Some(id) => Token::Known(id),
-                None => Token::New(str::from_utf8(text).ok().filter(|text| is_iri(text) || is_literal(text))?, hash),
-            },
-        };
-        let number = self.tokens.len() as u32;
-        self.tokens.push(token);
-        self.numbers.insert_unique(widen(hash), (text, hash, number), |&(_, hash, _)| widen(hash));
-        Some(number)
     }
 
     fn parse_in_full(&mut self, line: &'a [u8], options: &DataParser, parser: &RdfParser) {
@@ -195,12 +224,18 @@ impl<'a> Parsed<'a> {
                 })?,
             }
         }
-        let ids = self.tokens.iter().map(|token| match *token {
-            Token::Known(id) => id,
-            Token::New(text, hash) => sink.graph.terms.insert_hashed(text, hash),
-            Token::BlankNode(text) => sink.blank_node(text),
-        });
-        let ids: Vec<_> = ids.collect();
+        let mut ids = Vec::with_capacity(self.tokens.len());
+        for chunk in self.tokens.chunks(LOOKAHEAD) {
+            sink.graph.terms.warm(
+                chunk.iter().filter_map(|token| if let Token::New(_, hash) = token { Some(*hash) } else { None }),
+            );
+            ids.extend(chunk.iter().map(|token| match *token {
+                Token::Known(id) => id,
+                Token::New(text, hash) => sink.graph.terms.insert_hashed(text, hash),
+                Token::BlankNode(text) => sink.blank_node(text),
+                Token::Other => Id::NONE,
+            }));
+        }
         let mut triples: Vec<_> = self.triples.iter().map(|triple| triple.map(|number| ids[number as usize])).collect();
         for triple in &self.others {
             triples.push(sink.triple(triple.as_ref())?);

@@ -7,6 +7,7 @@ mod lines;
 mod read;
 mod relation;
 mod sink;
+mod table;
 mod tracker;
 mod write;
 
@@ -14,4 +15,5 @@ pub use dictionary::{Dictionary, Id, Kind};
 pub use graph::{Graph, Triples};
 pub use read::DataParser;
 pub use relation::{Epoch, Matches, Relation, Side};
+pub use table::LOOKAHEAD;
 pub use write::write_triples;

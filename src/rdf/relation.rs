@@ -2,7 +2,7 @@
 
 use super::dictionary::Id;
 use super::index::{Index, LazyIndex};
-use hashbrown::HashTable;
+use super::table::{self, Entry, Table, hash};
 use std::ops::Range;
 
 /// A moment in the life of a graph. Every query that runs starts a new one.
@@ -18,7 +18,7 @@ pub enum Side {
 pub struct Relation {
     pub predicate: Id,
     rows: Vec<[Id; 2]>,
-    members: HashTable<([Id; 2], u32)>,
+    members: Table<Member>,
     /// Each epoch in which the relation grew, with its length before.
     growth: Vec<(Epoch, u32)>,
     indexes: [LazyIndex; 2],
@@ -33,11 +33,24 @@ pub enum Matches<'a> {
     Rows(&'a [[Id; 2]]),
 }
 
-/// A folded multiplication: ids are ours, not an adversary's, so this mixes enough.
-#[inline]
-pub(super) fn hash(key: u64) -> u64 {
-    let product = u128::from(key ^ 0x243F_6A88_85A3_08D3) * 0x9E37_79B9_7F4A_7C15;
-    (product >> 64) as u64 ^ product as u64
+#[derive(Clone, Copy)]
+struct Member {
+    pair: [Id; 2],
+    row: u32,
+}
+
+impl Entry for Member {
+    const VACANT: Self = Self { pair: [Id::NONE; 2], row: 0 };
+
+    #[inline]
+    fn is_vacant(&self) -> bool {
+        self.pair[0] == Id::NONE
+    }
+
+    #[inline]
+    fn hash(&self) -> u64 {
+        pair_hash(self.pair)
+    }
 }
 
 #[inline]
@@ -47,36 +60,38 @@ fn pair_hash([subject, object]: [Id; 2]) -> u64 {
 
 impl Relation {
     pub(super) fn new(predicate: Id) -> Self {
-        Self { predicate, rows: Vec::new(), members: HashTable::new(), growth: Vec::new(), indexes: Default::default() }
+        Self { predicate, rows: Vec::new(), members: Table::default(), growth: Vec::new(), indexes: Default::default() }
     }
 
     pub fn rows(&self) -> &[[Id; 2]] {
         &self.rows
     }
 
-    /// Adds the pairs that are new, and says how many those were.
-    pub(super) fn extend(&mut self, pairs: impl Iterator<Item = [Id; 2]>, epoch: Epoch) -> usize {
-        let before = self.rows.len();
-        for pair in pairs {
-            let entry =
-                self.members.entry(pair_hash(pair), |(other, _)| *other == pair, |(other, _)| pair_hash(*other));
-            if let hashbrown::hash_table::Entry::Vacant(entry) = entry {
-                entry.insert((pair, self.rows.len() as u32));
-                self.rows.push(pair);
-            }
-        }
-        if self.rows.len() > before {
+    /// Adds a pair, and says whether it was new.
+    #[inline]
+    pub(super) fn insert(&mut self, pair: [Id; 2], epoch: Epoch) -> bool {
+        let row = self.rows.len() as u32;
+        let (_, is_new) = self.members.find_or_insert(Member { pair, row }, |member| member.pair == pair);
+        if is_new {
+            self.rows.push(pair);
             if self.growth.last().is_none_or(|&(last, _)| last < epoch) {
-                self.growth.push((epoch, before as u32));
+                self.growth.push((epoch, row));
             }
             self.indexes.iter_mut().for_each(LazyIndex::outdate);
         }
-        self.rows.len() - before
+        is_new
+    }
+
+    /// Prepares for looking up, or inserting, each pair in its relation.
+    #[inline]
+    pub fn warm<'a>(pairs: impl Iterator<Item = (&'a Self, [Id; 2])>) {
+        let large = pairs.filter(|(relation, _)| relation.members.is_large());
+        table::warm(large.map(|(relation, pair)| relation.members.home(pair_hash(pair))));
     }
 
     #[inline]
     pub fn row_of(&self, pair: [Id; 2]) -> Option<u32> {
-        self.members.find(pair_hash(pair), |(other, _)| *other == pair).map(|&(_, row)| row)
+        self.members.find(pair_hash(pair), |member| member.pair == pair).map(|member| member.row)
     }
 
     /// The rows added in these epochs.

@@ -3,16 +3,19 @@
 //! N-Triples and Turtle are written here, since each term then needs formatting at most once.
 
 use super::dictionary::{Dictionary, Id};
+use super::table::LOOKAHEAD;
 use crate::text::{Prefixes, TermWriter};
 use oxigraph::io::{RdfFormat, RdfSerializer};
 use oxigraph::model::{Term, vocab::rdf};
+use rayon::prelude::*;
 use std::io::{self, BufWriter, Write};
 
 /// Triples formatted at a time.
-const CHUNK: usize = 4096;
+const CHUNK: usize = 2048;
+const CHUNKS_AT_ONCE: usize = 8;
 
 pub fn write_triples(
-    triples: impl Iterator<Item = [Id; 3]> + Send,
+    triples: impl Iterator<Item = [Id; 3]>,
     terms: &Dictionary,
     prefixes: &Prefixes,
     format: RdfFormat,
@@ -40,31 +43,31 @@ pub fn write_triples(
     writer.flush()
 }
 
-/// Formats the next chunk on another thread while this one writes.
-fn lines(
-    mut triples: impl Iterator<Item = [Id; 3]> + Send,
-    terms: &Dictionary,
-    writer: &mut impl Write,
-) -> io::Result<()> {
-    let mut format = |buffer: &mut Vec<u8>| {
-        buffer.clear();
-        for [subject, predicate, object] in triples.by_ref().take(CHUNK) {
-            for (id, separator) in [(subject, &b" "[..]), (predicate, b" "), (object, b" .\n")] {
-                buffer.extend_from_slice(terms.text(id).as_bytes());
-                buffer.extend_from_slice(separator);
+/// Formats the next chunks on other threads while this one writes.
+fn lines(mut triples: impl Iterator<Item = [Id; 3]>, terms: &Dictionary, writer: &mut impl Write) -> io::Result<()> {
+    let format = |(triples, buffer): (&[[Id; 3]], &mut Vec<u8>)| {
+        for triples in triples.chunks(LOOKAHEAD) {
+            terms.warm_texts(triples.iter().flat_map(|&[subject, _, object]| [subject, object]));
+            for &[subject, predicate, object] in triples {
+                for (id, separator) in [(subject, &b" "[..]), (predicate, b" "), (object, b" .\n")] {
+                    buffer.extend_from_slice(terms.text_bytes(id));
+                    buffer.extend_from_slice(separator);
+                }
             }
         }
     };
-    let (mut ready, mut next) = (Vec::new(), Vec::new());
-    format(&mut ready);
-    while !ready.is_empty() {
+    let (mut ready, mut next) = (vec![Vec::new(); CHUNKS_AT_ONCE], vec![Vec::new(); CHUNKS_AT_ONCE]);
+    loop {
+        let batch: Vec<_> = triples.by_ref().take(CHUNK * CHUNKS_AT_ONCE).collect();
         rayon::in_place_scope(|scope| {
-            scope.spawn(|_| format(&mut next));
-            writer.write_all(&ready)
+            scope.spawn(|_| batch.par_chunks(CHUNK).zip(&mut next).for_each(format));
+            ready.iter_mut().try_for_each(|buffer| writer.write_all(buffer).map(|()| buffer.clear()))
         })?;
+        if batch.is_empty() {
+            return Ok(());
+        }
         std::mem::swap(&mut ready, &mut next);
     }
-    Ok(())
 }
 
 /// Ranks terms by first occurrence, and sorts the triples by the rank of their subject.
@@ -80,7 +83,7 @@ fn grouped(triples: impl Iterator<Item = [Id; 3]>, terms: &Dictionary) -> (Vec<[
         ranks[id.index()]
     };
     let mut triples: Vec<_> = triples.map(|triple| triple.map(&mut rank)).collect();
-    rayon::slice::ParallelSliceMut::par_sort_by_key(triples.as_mut_slice(), |triple| triple[0]);
+    triples.par_sort_by_key(|triple| triple[0]);
     (triples, distinct)
 }
 

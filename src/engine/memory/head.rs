@@ -78,20 +78,13 @@ impl Head {
         triples: &mut Vec<[Id; 3]>,
     ) -> Result<usize> {
         let made = self.make_terms(batch, context)?;
+        let known = triples.len();
         for template in &self.templates {
             let [subject, predicate, object] = template.map(|part| column(part, batch, &made));
-            let all = (0..batch.len).map(|row| [subject.get(row), predicate.get(row), object.get(row)]);
-            if !skip_known {
-                triples.extend(all);
-                continue;
-            }
-            let (mut current, mut relation) = (Id::NONE, None);
-            triples.extend(all.filter(|&[s, p, o]| {
-                if p != current {
-                    (current, relation) = (p, context.triples.relation(p));
-                }
-                relation.is_none_or(|relation| relation.row_of([s, o]).is_none())
-            }));
+            triples.extend((0..batch.len).map(|row| [subject.get(row), predicate.get(row), object.get(row)]));
+        }
+        if skip_known {
+            context.triples.retain_new(triples, known);
         }
         Ok(batch.len * self.templates.len())
     }

@@ -35,7 +35,7 @@ use rayon::prelude::*;
 use stage::Stage;
 
 /// Tasks that run between two insertions. Results depend on this, but not on the number of threads.
-const WAVE: usize = 32;
+const WAVE: usize = 16;
 
 pub struct MemoryBackend<'a> {
     machine: Machine<'a>,

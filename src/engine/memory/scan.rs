@@ -1,11 +1,12 @@
 //! The inner loops: from solutions to the triples that extend them.
 
-use super::batch::{BATCH, Batch, Extension, Operand, Position};
+use super::batch::{BATCH, Batch, Column, Extension, Operand, Position};
 use super::context::Context;
 use super::stage::Stage;
-use crate::rdf::{Id, Matches, Side};
+use crate::rdf::{Id, LOOKAHEAD, Matches, Relation, Side};
 use crate::sparql::View;
 use std::iter::repeat_n;
+use std::ops::Range;
 
 pub fn matches(
     stage: &Stage<'_>,
@@ -24,7 +25,7 @@ pub fn matches(
     // The relation of the last predicate, and its rows in the view.
     let (mut current, mut source) = (Id::NONE, None);
 
-    let mut at = *position;
+    let (mut at, mut warmed) = (*position, 0);
     while at.row < input.len && parents.len() < BATCH {
         let id = predicate
             .map_or_else(|| all.get(at.relation).map_or(Id::NONE, |relation| relation.predicate), |p| p.get(at.row));
@@ -36,6 +37,12 @@ pub fn matches(
             at.next_row();
             continue;
         };
+        if at.row >= warmed && input.len > 8 && predicate.is_some() {
+            let same_predicate =
+                (at.row..input.len).take(LOOKAHEAD).take_while(|&row| predicate.is_some_and(|p| p.get(row) == id));
+            warmed = at.row + same_predicate.count();
+            warm(relation, range, [subject, object], at.row..warmed);
+        }
         let matches = relation.matches(subject.map(|s| s.get(at.row)), object.map(|o| o.get(at.row)), range);
         let total = if stage.first_only { matches.len().min(1) } else { matches.len() };
         let part = at.offset..total.min(at.offset + BATCH - parents.len());
@@ -69,6 +76,20 @@ pub fn matches(
     Extension { parents, values: values.into() }
 }
 
+/// Starts the lookups of some rows together, so that their cache misses overlap.
+fn warm(relation: &Relation, range: &Range<u32>, given: [Option<Column<'_>>; 2], rows: Range<usize>) {
+    let (side, keys) = match given {
+        _ if range.is_empty() => return,
+        [Some(subject), Some(object)] => {
+            return Relation::warm(rows.map(|row| (relation, [subject.get(row), object.get(row)])));
+        }
+        [Some(subject), None] => (Side::Subject, subject),
+        [None, Some(object)] => (Side::Object, object),
+        [None, None] => return,
+    };
+    relation.index(side).warm(rows.map(|row| keys.get(row)), range.len() < relation.rows().len());
+}
+
 /// A pattern with a constant predicate and one side given.
 pub struct Lookup {
     pub predicate: Id,
@@ -93,9 +114,15 @@ pub fn intersect(
         position.row = input.len;
         return Extension::default();
     };
-    let (mut parents, mut values) = (Vec::new(), Vec::new());
+    let (mut parents, mut values, mut warmed) = (Vec::new(), Vec::new(), 0);
     while position.row < input.len && parents.len() < BATCH {
         let row = position.row;
+        if row >= warmed {
+            warmed = input.len.min(row + LOOKAHEAD);
+            for (relation, _, side, key) in &sources {
+                relation.index(*side).warm((row..warmed).map(|row| key.get(row)), false);
+            }
+        }
         let lists = sources.iter().map(|(relation, range, side, key)| relation.index(*side).get(key.get(row), range));
         let (shortest, list) = lists.enumerate().min_by_key(|(_, list)| list.len()).unwrap_or_default();
         let is_in_all = |&value: &Id| {

@@ -193,7 +193,12 @@ impl Rewriter {
             }
             _ => return Ok(None),
         };
-        let operands = self.operands(expression.operands().into_iter(), &[demands])?;
+        let mut operands = self.operands(expression.operands().into_iter(), &[demands])?;
+        if demands == Type::Text {
+            // Virtuoso may call the function before it tests the condition around it.
+            let variables = operands.iter_mut().filter(|operand| matches!(operand.expression, Expression::Variable(_)));
+            variables.for_each(|operand| operand.expression = call(Function::Str, [operand.expression.clone()]));
+        }
         Ok(Some(Value::of(operands, Type::Boolean, |operands| rebuilt(expression, operands))))
     }
 

@@ -1,0 +1,119 @@
+//! A hash table whose lookups can be overlapped.
+//!
+//! On large graphs nearly every lookup misses the cache. Here a lookup reads one place that is known
+//! from the hash alone, so a caller can [`warm`](Table::warm) many at once and wait for them together.
+//! hashbrown has no such call; `docs/performance.md` has the difference.
+
+use std::hint::black_box;
+
+/// Lookups to overlap at a time.
+pub const LOOKAHEAD: usize = 64;
+/// Tables up to this size stay in cache by themselves.
+const CACHED_BYTES: usize = 1 << 17;
+
+pub trait Entry: Copy {
+    const VACANT: Self;
+
+    fn is_vacant(&self) -> bool;
+
+    /// Only the high bits matter.
+    fn hash(&self) -> u64;
+}
+
+/// Open addressing with linear probing. Entries are never removed.
+#[derive(Clone)]
+pub struct Table<T> {
+    /// A power of two, at most three quarters full.
+    slots: Vec<T>,
+    shift: u32,
+    len: usize,
+}
+
+impl<T: Entry> Default for Table<T> {
+    fn default() -> Self {
+        Self::with_slots(2)
+    }
+}
+
+impl<T: Entry> Table<T> {
+    fn with_slots(slots: usize) -> Self {
+        Self { slots: vec![T::VACANT; slots], shift: 64 - slots.ilog2(), len: 0 }
+    }
+
+    #[inline]
+    pub fn is_large(&self) -> bool {
+        size_of_val(self.slots.as_slice()) > CACHED_BYTES
+    }
+
+    /// The first few places where an entry with this hash may be.
+    #[inline]
+    pub fn home(&self, hash: u64) -> &[T] {
+        let place = (hash >> self.shift) as usize;
+        &self.slots[place..self.slots.len().min(place + 4)]
+    }
+
+    /// Prepares for up to [`LOOKAHEAD`] lookups.
+    #[inline]
+    pub fn warm(&self, hashes: impl Iterator<Item = u64>) {
+        if self.is_large() {
+            warm(hashes.map(|hash| self.home(hash)));
+        }
+    }
+
+    /// The place of the entry for which `is_it` holds, or else the vacant one where it belongs.
+    #[inline]
+    fn place(&self, hash: u64, is_it: impl Fn(&T) -> bool) -> usize {
+        let mut place = (hash >> self.shift) as usize;
+        while !self.slots[place].is_vacant() && !is_it(&self.slots[place]) {
+            place = (place + 1) & (self.slots.len() - 1);
+        }
+        place
+    }
+
+    #[inline]
+    pub fn find(&self, hash: u64, is_it: impl Fn(&T) -> bool) -> Option<&T> {
+        Some(&self.slots[self.place(hash, is_it)]).filter(|entry| !entry.is_vacant())
+    }
+
+    /// The entry for which `is_it` holds, and whether `new` had to be inserted for it.
+    #[inline]
+    pub fn find_or_insert(&mut self, new: T, is_it: impl Fn(&T) -> bool) -> (&mut T, bool) {
+        if 4 * (self.len + 1) > 3 * self.slots.len() {
+            self.grow();
+        }
+        let place = self.place(new.hash(), is_it);
+        let entry = &mut self.slots[place];
+        let is_new = entry.is_vacant();
+        if is_new {
+            *entry = new;
+            self.len += 1;
+        }
+        (entry, is_new)
+    }
+
+    /// Entries lie in the order of their hashes, so this reads and writes from start to end.
+    #[cold]
+    fn grow(&mut self) {
+        let mut larger = Self { len: self.len, ..Self::with_slots(2 * self.slots.len()) };
+        for entry in self.slots.iter().filter(|entry| !entry.is_vacant()) {
+            let place = larger.place(entry.hash(), |_| false);
+            larger.slots[place] = *entry;
+        }
+        *self = larger;
+    }
+}
+
+/// Reads up to [`LOOKAHEAD`] places in a loop so tight that the processor has many reads under way.
+#[inline]
+pub fn warm<'a, T: Entry + 'a>(homes: impl Iterator<Item = &'a [T]>) {
+    let mut ends = [None; LOOKAHEAD];
+    ends.iter_mut().zip(homes).for_each(|(ends, home)| *ends = home.first().zip(home.last()));
+    black_box(ends.iter().flatten().fold(false, |any, (first, last)| any ^ first.is_vacant() ^ last.is_vacant()));
+}
+
+/// A folded multiplication: ids are ours, not an adversary's, so this mixes enough.
+#[inline]
+pub fn hash(key: u64) -> u64 {
+    let product = u128::from(key ^ 0x243F_6A88_85A3_08D3) * 0x9E37_79B9_7F4A_7C15;
+    ((product >> 64) as u64 ^ product as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93)
+}

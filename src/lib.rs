@@ -32,6 +32,7 @@
 mod analysis;
 mod diagnostic;
 mod engine;
+mod inspect;
 mod limits;
 mod rdf;
 mod rules;
@@ -44,6 +45,7 @@ pub use diagnostic::{Diagnostic, Error, ErrorKind, Location};
 #[cfg(feature = "endpoint")]
 pub use engine::Endpoint;
 pub use engine::{Engine, Inference, Progress, Reasoner, RuleStatistics, Statistics};
+pub use inspect::{ExplanationFormat, Proof, Question, Vocabulary};
 /// The version of Oxigraph whose types appear in this API.
 pub use oxigraph;
 pub use rdf::{DataParser, Graph};

@@ -1,7 +1,9 @@
 //! Bounds on the size of inputs, far above real use. `docs/limits.md` lists them.
 
-/// Bytes in one rule file, schema, shape map or query.
+/// Bytes in one rule file, schema or shape map.
 pub const TEXT_BYTES: usize = 256 << 20;
+/// Bytes in a SPARQL query that a user wrote.
+pub const QUERY_BYTES: usize = 1 << 16;
 /// Brackets, lists and triple terms inside one another.
 pub const NESTING: usize = 128;
 /// Depth of an expression; each operator of a chain such as `a + b + c` adds one.

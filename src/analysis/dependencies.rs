@@ -9,7 +9,7 @@ use crate::rules::{Element, ElementKind, Rule};
 use hashbrown::HashMap;
 use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::EdgeRef;
+use petgraph::visit::{Dfs, EdgeRef, Walker};
 use spargebra::term::TriplePattern;
 
 /// A pattern of a body that may match derived triples.
@@ -38,6 +38,11 @@ pub struct Dependencies {
 
 impl Dependencies {
     pub fn new(rules: &[Rule]) -> Self {
+        Self::with_goal(rules, &[]).0
+    }
+
+    /// Also returns a node that reads the patterns of `goal`.
+    fn with_goal<'a>(rules: &'a [Rule], goal: &'a [TriplePattern]) -> (Self, NodeIndex) {
         let mut graph = DiGraph::new();
         let nodes: Vec<_> = rules.iter().map(|_| graph.add_node(())).collect();
         let mut constants = Constants::default();
@@ -56,17 +61,29 @@ impl Dependencies {
         }
 
         let mut pattern_nodes = HashMap::new();
-        for (rule, &node) in rules.iter().zip(&nodes) {
-            for (reading, pattern) in readings(rule) {
-                let read = *pattern_nodes.entry(constants.shape(pattern)).or_insert_with_key(|shape| {
-                    let read = graph.add_node(());
-                    heads.for_each_match(shape, |head| _ = graph.add_edge(read, head, Reading::default()));
-                    read
-                });
-                graph.add_edge(node, read, reading);
-            }
+        let goal_node = graph.add_node(());
+        let of_rules = rules.iter().zip(&nodes).flat_map(|(rule, &node)| readings(rule).map(move |read| (node, read)));
+        for (node, (reading, pattern)) in
+            of_rules.chain(goal.iter().map(|pattern| (goal_node, (Reading::default(), pattern))))
+        {
+            let read = *pattern_nodes.entry(constants.shape(pattern)).or_insert_with_key(|shape| {
+                let read = graph.add_node(());
+                heads.for_each_match(shape, |head| _ = graph.add_edge(read, head, Reading::default()));
+                read
+            });
+            graph.add_edge(node, read, reading);
         }
-        Self { graph, rules: rules.len() }
+        (Self { graph, rules: rules.len() }, goal_node)
+    }
+
+    /// Each reading of a rule with each rule that may derive a match for it.
+    pub fn writers(&self, rule: usize) -> impl Iterator<Item = (Reading, usize)> {
+        self.shapes_read(rule).flat_map(|(reading, shape)| {
+            self.graph
+                .neighbors(shape)
+                .flat_map(|head| self.graph.neighbors(head))
+                .map(move |writer| (reading, writer.index()))
+        })
     }
 
     /// The rule that a node stands for, if any.
@@ -90,6 +107,17 @@ impl Dependencies {
         }
         nodes.into_iter().map(NodeIndex::index).collect()
     }
+}
+
+/// For each rule, whether it can affect what the patterns match. They must have no blank nodes.
+pub fn needed_by(rules: &[Rule], patterns: &[TriplePattern]) -> Vec<bool> {
+    let (dependencies, goal) = Dependencies::with_goal(rules, patterns);
+    let mut needed = vec![false; rules.len()];
+    for rule in Dfs::new(&dependencies.graph, goal).iter(&dependencies.graph).filter_map(|node| dependencies.rule(node))
+    {
+        needed[rule] = true;
+    }
+    needed
 }
 
 /// The patterns of a rule that are not under `GROUND`.

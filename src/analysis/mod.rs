@@ -14,10 +14,10 @@ use crate::text::Names;
 pub use calls::{CustomFunction, Functions, is_cast};
 pub use dependencies::Dependencies;
 use oxigraph::model::{NamedNode, Term};
-use spargebra::term::NamedNodePattern;
+use spargebra::term::{NamedNodePattern, TriplePattern};
 use std::collections::BTreeSet;
 use std::sync::Arc;
-pub use steps::{Schedule, Step};
+pub use steps::{Closure, Schedule, Step, run_once_reason};
 
 /// Checks that a rule set is well-formed and can be stratified.
 ///
@@ -89,8 +89,9 @@ impl Checker {
             warnings.extend(report.finish()?);
 
             let dependencies = Dependencies::new(&rules);
+            let relaxed = self.relaxed && !strict;
             let mut report = Report::default();
-            let mut steps = steps::plan(&rules, &dependencies, self.relaxed && !strict, &mut report);
+            let mut steps = steps::plan(&rules, &dependencies, relaxed, &mut report);
             warnings.extend(report.finish()?);
 
             if let Some(data) = data.filter(|data| !data.head.is_empty()) {
@@ -98,7 +99,7 @@ impl Checker {
                 rules.push(data);
             }
             let functions = self.functions.clone();
-            Ok(Program(Arc::new(Checked { rules, steps, dependencies, functions, names, warnings })))
+            Ok(Program(Arc::new(Checked { rules, steps, dependencies, functions, names, warnings, relaxed })))
         })
     }
 }
@@ -108,7 +109,7 @@ impl Checker {
 pub struct Program(pub(crate) Arc<Checked>);
 
 #[derive(Debug)]
-pub(crate) struct Checked {
+pub struct Checked {
     /// Bodies have no blank nodes, and each name in a rule is one variable. `DATA` comes last.
     pub rules: Vec<Rule>,
     pub steps: Vec<Step>,
@@ -116,6 +117,7 @@ pub(crate) struct Checked {
     pub functions: Functions,
     pub names: Names,
     pub warnings: Vec<Diagnostic>,
+    pub relaxed: bool,
 }
 
 impl Checked {
@@ -135,6 +137,20 @@ impl Checked {
         Vec::from_iter(predicates.collect::<BTreeSet<_>>())
     }
 
+    /// Checks a goal, which is a rule without a head.
+    pub fn check_goal(&self, goal: &mut Rule) -> Result<()> {
+        let mut report = Report::default();
+        calls::check(goal, &self.functions, &mut report);
+        scope::resolve(goal, true, &mut report);
+        report.finish().map(drop)
+    }
+
+    /// The steps that can affect what these patterns match.
+    pub fn steps_for(&self, patterns: &[TriplePattern]) -> Vec<Step> {
+        let needed = dependencies::needed_by(&self.rules, patterns);
+        self.steps.iter().filter(|step| step.rules.iter().any(|&rule| needed[rule])).cloned().collect()
+    }
+
     /// How a rule is named to the user.
     pub fn title(&self, number: usize) -> String {
         let rule = &self.rules[number];
@@ -143,11 +159,6 @@ impl Checked {
 }
 
 impl Program {
-    /// The IRI that a user means by `<iri>`, by a name with a prefix of the rule file, or by a bare absolute IRI.
-    pub fn resolve_iri(&self, text: &str) -> Result<NamedNode> {
-        self.0.names.typed_by_user(text)
-    }
-
     /// What the parser and the checker found doubtful.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.0.warnings

@@ -10,6 +10,9 @@ use std::process::ExitCode;
 pub type Outcome<T = ()> = Result<T, Failure>;
 
 pub enum Failure {
+    /// The answer is no, and has been printed.
+    No,
+    Reported(ExitCode),
     Library(Error),
     Usage(String),
     Io(String, io::Error),
@@ -36,6 +39,8 @@ impl Failure {
 
     pub fn report(self) -> ExitCode {
         let kind = match self {
+            Self::No => return ExitCode::FAILURE,
+            Self::Reported(code) => return code,
             Self::Library(error) => {
                 terminal::diagnostics(error.diagnostics());
                 error.kind()

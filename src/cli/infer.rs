@@ -1,14 +1,14 @@
-use crate::data::{Data, parse_format};
-use crate::failure::{Failure, Outcome};
-use crate::output::{Output, check_apart};
+use crate::data::parse_format;
+use crate::failure::Outcome;
+use crate::output::{Output, check_apart, rdf_format};
 use crate::remote::Remote;
-use crate::rules::Rules;
-use crate::run::Run;
+
+use crate::run::Job;
 use crate::table::table;
 use crate::terminal::{self, count};
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
-use sparule::{Engine, Graphs, Program, Reasoner, RuleStatistics, Statistics};
+use sparule::{Engine, Graph, Graphs, Reasoner, RuleStatistics, Statistics, Vocabulary};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -40,11 +40,7 @@ pub struct Infer {
     #[arg(long)]
     stats: bool,
     #[command(flatten)]
-    rules: Rules,
-    #[command(flatten)]
-    data: Data,
-    #[command(flatten)]
-    run: Run,
+    job: Job,
     #[command(flatten)]
     remote: Remote,
 }
@@ -60,22 +56,24 @@ enum EngineName {
 
 impl Infer {
     pub fn run(self) -> Outcome {
-        self.run.start()?;
-        match self.remote.graphs(&self.data.graphs) {
+        self.job.prepare(None)?;
+        match self.remote.graphs(&self.job.data.graphs) {
             Some(graphs) => self.in_place(&graphs),
             None => self.on_files(),
         }
     }
 
-    fn with_reasoner<T>(&self, program: &Program, work: impl FnOnce(Reasoner) -> Outcome<T>) -> Outcome<T> {
-        let hidden = self.hide.iter().map(|name| program.resolve_iri(name)).collect::<Result<Vec<_>, _>>()?;
-        self.run
-            .with_reasoner(program, |reasoner| work(hidden.into_iter().fold(reasoner, Reasoner::with_hidden_predicate)))
+    fn hiding(&self, vocabulary: &Vocabulary) -> Outcome<impl FnOnce(Reasoner) -> Reasoner + use<>> {
+        let hidden = self.hide.iter().map(|name| vocabulary.parse_iri(name)).collect::<Result<Vec<_>, _>>()?;
+        Ok(|reasoner| hidden.into_iter().fold(reasoner, Reasoner::with_hidden_predicate))
     }
 
     fn in_place(&self, graphs: &Graphs) -> Outcome {
-        let program = self.rules.program()?;
-        if let Some(statistics) = self.with_reasoner(&program, |reasoner| self.remote.infer(&reasoner, graphs))? {
+        let program = self.job.rules.program()?;
+        let hide = self.hiding(&program.vocabulary(&Graph::new()))?;
+        if let Some(statistics) =
+            self.job.run.with_reasoner(&program, |reasoner| self.remote.infer(&hide(reasoner), graphs))?
+        {
             terminal::diagnostics(statistics.warnings());
             if self.stats {
                 terminal::line(&rule_table(&statistics));
@@ -86,25 +84,22 @@ impl Infer {
     }
 
     fn on_files(&self) -> Outcome {
-        self.data.check_standard_input([self.rules.path.as_path()])?;
-        let imports = self.rules.options.imports.iter().map(|(_, path)| path);
-        let inputs = self.data.files.iter().chain([&self.rules.path]).chain(imports);
-        check_apart(self.output.as_deref(), inputs.map(PathBuf::as_path))?;
-        let format = self.output_format()?;
-
-        let start = Instant::now();
-        let program = self.rules.program()?;
+        let (Job { rules, data, run }, start) = (&self.job, Instant::now());
+        let format = rdf_format(self.format, self.output.as_deref())?;
+        let set = rules.options.parse(&rules.path)?;
+        check_apart(self.output.as_deref(), data.files.iter().chain(set.files()).map(PathBuf::as_path))?;
+        let program = rules.options.check(set)?;
         let output = Output::open(self.output.as_deref())?;
-        let graph = self.data.load(self.rules.options.base.as_deref())?;
+        let graph = self.job.load()?;
         let (input, reading) = (graph.len(), start.elapsed());
 
         let engine = match self.engine {
             EngineName::Memory => Engine::Memory,
             EngineName::Store => Engine::Store,
         };
-        let inference = self.with_reasoner(&program, |reasoner| Ok(reasoner.with_engine(engine).infer(graph)?))?;
+        let hide = self.hiding(&program.vocabulary(&graph))?;
+        let inference = run.infer(&program, graph, |reasoner| hide(reasoner.with_engine(engine)))?;
         let inferring = start.elapsed() - reading;
-        terminal::diagnostics(inference.statistics().warnings());
 
         terminal::busy(|| "writing".into());
         output.write(|out| {
@@ -123,18 +118,6 @@ impl Infer {
         // Freeing a large graph piece by piece would only delay the exit.
         std::mem::forget((inference, program));
         Ok(())
-    }
-
-    fn output_format(&self) -> Outcome<RdfFormat> {
-        let extension =
-            self.output.as_ref().and_then(|path| path.extension()).map(|extension| extension.to_string_lossy());
-        match (self.format, extension) {
-            (_, Some(extension)) if extension.eq_ignore_ascii_case("gz") => {
-                Err(Failure::usage("output is not compressed: leave out `-o`, and pipe it through gzip"))
-            }
-            (Some(format), _) => Ok(format),
-            (None, extension) => Ok(extension.and_then(|name| parse_format(&name).ok()).unwrap_or(RdfFormat::Turtle)),
-        }
     }
 }
 

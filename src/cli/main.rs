@@ -1,19 +1,25 @@
 //! The `sparule` command. This folder is the only code that prints or exits, and uses the public API only.
 
 mod check;
+mod convert;
 mod data;
+mod explain;
 mod failure;
+mod fmt;
 mod infer;
 mod interrupt;
+mod manual;
 mod output;
+mod query;
 mod remote;
 mod rules;
 mod run;
 mod table;
 mod terminal;
 mod translate;
+mod why;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use failure::Outcome;
 use std::process::ExitCode;
 
@@ -37,6 +43,13 @@ enum Command {
     Infer(Box<infer::Infer>),
     Translate(translate::Translate),
     Check(check::Check),
+    Explain(explain::Explain),
+    Why(why::Why),
+    Query(query::Query),
+    Fmt(fmt::Fmt),
+    Convert(convert::Convert),
+    Completions(manual::Completions),
+    Man(manual::Man),
 }
 
 fn main() -> ExitCode {
@@ -46,6 +59,13 @@ fn main() -> ExitCode {
         Command::Infer(command) => command.run(),
         Command::Translate(command) => command.run(),
         Command::Check(command) => command.run(),
+        Command::Explain(command) => command.run(),
+        Command::Why(command) => command.run(),
+        Command::Query(command) => command.run(),
+        Command::Fmt(command) => command.run(),
+        Command::Convert(command) => command.run(),
+        Command::Completions(command) => command.run(Arguments::command()),
+        Command::Man(command) => command.run(Arguments::command()),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -1,7 +1,9 @@
 //! Where results go: standard output, or a file that changes only once all is written.
 
+use crate::data::parse_format;
 use crate::failure::{Failure, Outcome};
 use crate::{interrupt, terminal};
+use sparule::oxigraph::io::RdfFormat;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -82,6 +84,25 @@ pub fn print(text: &str) -> Outcome {
 /// Whether a path is `-`, which stands for standard input or output.
 pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
+}
+
+/// The name and the contents of a file, or of standard input.
+pub fn open_input(path: &Path) -> Outcome<(String, Box<dyn io::Read>)> {
+    if is_standard(path) {
+        return Ok(("stdin".into(), Box::new(io::stdin())));
+    }
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(Failure::io(format_args!("read {name}")))?;
+    Ok((name, Box::new(file)))
+}
+
+/// The format that was asked for, or else that of the output's extension, or else Turtle.
+pub fn rdf_format(chosen: Option<RdfFormat>, output: Option<&Path>) -> Outcome<RdfFormat> {
+    let extension = output.and_then(Path::extension).unwrap_or_default().to_string_lossy();
+    if extension.eq_ignore_ascii_case("gz") {
+        return Err(Failure::usage("output is not compressed: leave out `-o`, and pipe it through gzip"));
+    }
+    Ok(chosen.or_else(|| parse_format(&extension).ok()).unwrap_or(RdfFormat::Turtle))
 }
 
 /// Refuses an output that would replace one of the inputs.

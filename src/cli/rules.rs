@@ -1,7 +1,9 @@
 //! The arguments of every command that reads rules.
 
+use crate::data::parse_format;
 use crate::failure::Outcome;
-use crate::output::is_standard;
+use sparule::oxigraph::io::RdfFormat;
+
 use crate::terminal;
 use clap::{Args, ValueHint};
 use sparule::oxigraph::model::NamedNode;
@@ -10,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 #[derive(Args)]
 pub struct Rules {
-    /// The rule file, or - for standard input
+    /// A rule file in SRL or RDF, builtin:rdfs, builtin:owl2-rl, or - for standard input
     #[arg(value_name = "RULES", value_hint = ValueHint::FilePath)]
     pub path: PathBuf,
     #[command(flatten)]
@@ -29,9 +31,12 @@ pub struct RuleOptions {
     /// The base IRI of all files, in place of each one's own file: IRI
     #[arg(long, value_name = "IRI", value_hint = ValueHint::Url)]
     pub base: Option<String>,
+    /// Read the rules as RDF in this format, where their name does not tell
+    #[arg(long, value_name = "FORMAT", value_parser = parse_format)]
+    rules_format: Option<RdfFormat>,
     /// Read the import of an IRI from a local file
     #[arg(long = "import", value_name = "IRI=PATH", value_parser = parse_import)]
-    pub imports: Vec<(String, PathBuf)>,
+    imports: Vec<(String, PathBuf)>,
     /// Declare a function of the store that will run the rules
     #[arg(long = "function", value_name = "IRI", value_parser = parse_iri)]
     functions: Vec<NamedNode>,
@@ -55,10 +60,13 @@ impl RuleOptions {
         if let Some(base) = &self.base {
             parser = parser.with_base_iri(base)?;
         }
-        Ok(if is_standard(path) {
-            parser.with_name("stdin").parse_reader(std::io::stdin())
-        } else {
-            parser.parse_file(path)
+        if let Some(format) = self.rules_format {
+            parser = parser.with_rdf_format(format);
+        }
+        Ok(match path.to_str() {
+            Some("-") => parser.with_name("stdin").parse_reader(std::io::stdin()),
+            Some(name) if name.starts_with("builtin:") => parser.parse_builtin(name),
+            _ => parser.parse_file(path),
         }?)
     }
 

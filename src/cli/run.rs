@@ -1,14 +1,53 @@
 //! The arguments of every command that runs rules.
 
+use crate::data::Data;
 use crate::failure::{Failure, Outcome};
+use crate::rules::Rules;
 use crate::{interrupt, terminal};
 use clap::Args;
-use sparule::{Program, Reasoner};
+use sparule::{Graph, Inference, Program, Reasoner};
 use std::num::NonZeroU16;
+use std::path::Path;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+// Rules, data, and how to run the one on the other. A doc comment would become help text.
+#[derive(Args)]
+pub struct Job {
+    #[command(flatten)]
+    pub rules: Rules,
+    #[command(flatten)]
+    pub data: Data,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+impl Job {
+    /// Reads and checks the rules. `other_input` is a further file that the command reads.
+    pub fn start(&self, other_input: Option<&Path>) -> Outcome<Program> {
+        self.prepare(other_input)?;
+        self.rules.program()
+    }
+
+    pub fn prepare(&self, other_input: Option<&Path>) -> Outcome {
+        self.run.start()?;
+        self.data.check_standard_input(other_input.into_iter().chain([self.rules.path.as_path()]))
+    }
+
+    pub fn load(&self) -> Outcome<Graph> {
+        self.data.load(self.rules.options.base.as_deref())
+    }
+
+    pub fn infer(&self, program: &Program) -> Outcome<Inference> {
+        self.infer_from(program, self.load()?)
+    }
+
+    pub fn infer_from(&self, program: &Program, graph: Graph) -> Outcome<Inference> {
+        self.run.infer(program, graph, |reasoner| reasoner)
+    }
+}
 
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
@@ -38,6 +77,18 @@ impl Run {
         let Some(threads) = self.threads else { return Ok(()) };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.get().into());
         pool.build_global().map_err(|cause| Failure::usage(format!("cannot start {threads} threads: {cause}")))
+    }
+
+    /// Runs the rules on a graph, and shows any warnings.
+    pub fn infer(
+        &self,
+        program: &Program,
+        graph: Graph,
+        configure: impl FnOnce(Reasoner) -> Reasoner,
+    ) -> Outcome<Inference> {
+        let inference = self.with_reasoner(program, |reasoner| Ok(configure(reasoner).infer(graph)?))?;
+        terminal::diagnostics(inference.statistics().warnings());
+        Ok(inference)
     }
 
     /// Calls `work` with a reasoner that has these options, shows its progress and heeds Ctrl-C.

@@ -61,6 +61,7 @@ codes! {
 
     UnknownVersion = "W0101",
     SkippedStatements = "W0102",
+    IgnoredRules = "W0103",
     SeparateVariable = "W0201",
     AppliedOnce = "W0301",
     NotRdf = "W0401",

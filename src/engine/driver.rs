@@ -44,8 +44,14 @@ pub struct Outcome {
     pub not_rdf: u64,
 }
 
-pub fn run<B: Backend>(backend: &mut B, program: &Checked, now: &Literal, meter: &mut Meter<'_>) -> Result<()> {
-    for step in &program.steps {
+pub fn run<B: Backend>(
+    backend: &mut B,
+    program: &Checked,
+    steps: &[Step],
+    now: &Literal,
+    meter: &mut Meter<'_>,
+) -> Result<()> {
+    for step in steps {
         meter.start_step(step, B::RECURSION_BOUNDS);
         let prepared = step.rules.iter().map(|&rule| prepare(backend, program, step, rule, now));
         let mut queries = prepared.collect::<Result<Vec<_>>>()?;

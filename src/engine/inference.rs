@@ -1,30 +1,42 @@
 use super::statistics::Statistics;
+use super::{Engine, Solver};
 use crate::diagnostic::{Error, Result};
-use crate::rdf::{Epoch, Graph, Id, write_triples};
+use crate::limits::with_stack;
+use crate::rdf::{Epoch, Graph, Id, Relation, write_triples};
 use oxigraph::io::RdfFormat;
 use oxigraph::model::Triple;
+use oxigraph::sparql::CancellationToken;
+use std::fmt;
 use std::io::Write;
 
 /// A graph and what the rules inferred from it.
-#[derive(Debug)]
+
 pub struct Inference {
     pub(crate) graph: Graph,
     /// The input is what was added before this epoch.
     pub(crate) start: Epoch,
-    pub(crate) hidden: Vec<Id>,
+    /// The whole relations of the hidden predicates.
+    pub(crate) hidden: Vec<Relation>,
+    pub(crate) engine: Engine,
     pub(crate) statistics: Statistics,
 }
 
 impl Inference {
-    /// The triples added since an epoch, but for the inferred ones that are hidden.
     fn since(&self, epoch: Epoch) -> impl Iterator<Item = [Id; 3]> {
         self.graph.triples.relations().iter().flat_map(move |relation| {
-            let end = if self.hidden.contains(&relation.predicate) { self.start } else { Epoch::MAX };
-            let rows = relation.range(&(epoch..end));
-            relation.rows()[rows.start as usize..rows.end as usize]
-                .iter()
-                .map(|&[subject, object]| [subject, relation.predicate, object])
+            let rows = &relation.rows()[relation.range(&(0..epoch)).len()..];
+            rows.iter().map(|&[subject, object]| [subject, relation.predicate, object])
         })
+    }
+
+    /// Calls `work` with a solver that sees the hidden triples too.
+    pub(crate) fn with_solver<T>(&mut self, work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>) -> Result<T> {
+        self.graph.triples.swap(&mut self.hidden);
+        let (functions, stop) = (&self.statistics.program.0.functions, CancellationToken::new());
+        let result =
+            with_stack(|| work(&mut Solver::new(&mut self.graph, self.start, functions, &stop), &self.statistics));
+        self.graph.triples.swap(&mut self.hidden);
+        result
     }
 
     /// The triples that were inferred and are not in the input.
@@ -32,7 +44,7 @@ impl Inference {
         self.since(self.start).filter_map(|ids| self.graph.terms.triple(ids))
     }
 
-    /// The input together with all that was inferred, hidden triples included.
+    /// The input together with all that was inferred.
     pub fn graph(&self) -> &Graph {
         &self.graph
     }
@@ -66,5 +78,11 @@ impl Inference {
         }
         write_triples(self.since(since), &self.graph.terms, &prefixes, format, writer)
             .map_err(|cause| Error::io("write the result", cause))
+    }
+}
+
+impl fmt::Debug for Inference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Inference").field("graph", &self.graph).finish_non_exhaustive()
     }
 }

@@ -77,11 +77,14 @@ impl Bounds {
 
 pub struct Meter<'a> {
     program: &'a Checked,
+    steps: &'a [Step],
     bounds: &'a Bounds,
     stop: &'a CancellationToken,
     on_progress: Option<&'a (dyn Fn(&Progress) + Send + Sync)>,
     progress: Progress,
-    counts: Vec<Counts>,
+    pub counts: Vec<Counts>,
+    /// The rule of each run so far.
+    pub runs: Vec<u32>,
     /// What the current step may still add, and its bounds on rounds and triples.
     room: Room,
     max_rounds: u64,
@@ -92,16 +95,19 @@ pub struct Meter<'a> {
 impl<'a> Meter<'a> {
     pub fn new(
         program: &'a Checked,
+        steps: &'a [Step],
         bounds: &'a Bounds,
         stop: &'a CancellationToken,
         on_progress: Option<&'a (dyn Fn(&Progress) + Send + Sync)>,
     ) -> Self {
         Self {
             program,
+            steps,
+            runs: Vec::new(),
             bounds,
             stop,
             on_progress,
-            progress: Progress { step: 0, steps: program.steps.len(), round: 0, inferred: 0 },
+            progress: Progress { step: 0, steps: steps.len(), round: 0, inferred: 0 },
             counts: vec![Counts::default(); program.rules.len()],
             room: Room::UNBOUNDED,
             max_rounds: u64::MAX,
@@ -153,6 +159,7 @@ impl<'a> Meter<'a> {
         self.room.triples -= outcome.added;
         self.room.term_bytes -= outcome.term_bytes;
         self.counts[rule].add(outcome, time);
+        self.runs.push(rule as u32);
         self.progress.inferred += outcome.added;
         self.on_progress.inspect(|report| report(&self.progress));
         Ok(outcome.added)
@@ -168,7 +175,7 @@ impl<'a> Meter<'a> {
     }
 
     fn limit(&self, productive: &[usize], limit: &str, flag: &str) -> Error {
-        let step = &self.program.steps[self.progress.step - 1];
+        let step = &self.steps[self.progress.step - 1];
         let has_derived = |&&rule: &&usize| self.counts[rule].added > 0;
         let mut suspects = productive.iter().chain(step.rules.iter().filter(has_derived));
         let computing = suspects.find(|&&rule| self.computes && self.assigns(rule));
@@ -184,9 +191,5 @@ impl<'a> Meter<'a> {
             None => error.at(rule.heading()).advise(format!("raise the limit with `{flag}`")),
         }
         .into()
-    }
-
-    pub fn finish(self) -> Vec<Counts> {
-        self.counts
     }
 }

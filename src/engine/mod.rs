@@ -14,5 +14,7 @@ mod term_size;
 #[cfg(feature = "endpoint")]
 pub use endpoint::Endpoint;
 pub use inference::Inference;
+pub use memory::{Compiled, Solver};
 pub use reasoner::{Engine, Reasoner};
 pub use statistics::{Progress, RuleStatistics, Statistics};
+pub use store::evaluation_failed;

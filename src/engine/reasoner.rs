@@ -4,7 +4,7 @@ use super::memory::MemoryBackend;
 use super::meter::{Bounds, Meter};
 use super::statistics::{Progress, Statistics};
 use super::store::{self, StoreBackend};
-use crate::analysis::{Program, is_cast};
+use crate::analysis::{Program, Step, is_cast};
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::limits::with_stack;
 use crate::rdf::Graph;
@@ -48,10 +48,12 @@ pub enum Engine {
 #[derive(Clone)]
 #[must_use]
 pub struct Reasoner {
-    pub(super) program: Program,
+    pub(crate) program: Program,
+    /// If only some steps are to run, those.
+    pub(crate) steps: Option<Vec<Step>>,
     engine: Engine,
-    pub(super) bounds: Bounds,
-    pub(super) now: Option<Literal>,
+    pub(crate) bounds: Bounds,
+    pub(crate) now: Option<Literal>,
     pub(super) hidden: Vec<NamedNode>,
     on_progress: Option<Arc<dyn Fn(&Progress) + Send + Sync>>,
 }
@@ -61,6 +63,7 @@ impl Reasoner {
     pub fn new(program: &Program) -> Self {
         Self {
             program: program.clone(),
+            steps: None,
             engine: Engine::default(),
             bounds: Bounds::default(),
             now: None,
@@ -128,8 +131,8 @@ impl Reasoner {
                 self.on_store(store, graphs, labels, &[], stop)
             }),
         })?;
-        let hidden = self.hidden.iter().filter_map(|predicate| graph.terms.find(predicate)).collect();
-        Ok(Inference { graph, start, hidden, statistics })
+        let hidden = graph.triples.hide(self.hidden.iter().filter_map(|predicate| graph.terms.find(predicate)), start);
+        Ok(Inference { graph, start, hidden, statistics, engine: self.engine })
     }
 
     /// Runs the rules on a store, and puts the inferred triples in one of its graphs.
@@ -182,12 +185,13 @@ impl Reasoner {
 
     pub(super) fn drive(&self, backend: &mut impl Backend, stop: &CancellationToken) -> Result<Statistics> {
         let now = self.now();
-        let mut meter = Meter::new(&self.program.0, &self.bounds, stop, self.on_progress.as_deref());
-        driver::run(backend, &self.program.0, &now, &mut meter)?;
-        Ok(Statistics::new(&self.program, meter.finish()))
+        let steps = self.steps.as_ref().unwrap_or(&self.program.0.steps);
+        let mut meter = Meter::new(&self.program.0, steps, &self.bounds, stop, self.on_progress.as_deref());
+        driver::run(backend, &self.program.0, steps, &now, &mut meter)?;
+        Ok(Statistics::new(&self.program, now, meter.counts, meter.runs))
     }
 
-    pub(super) fn now(&self) -> Literal {
+    pub(crate) fn now(&self) -> Literal {
         self.now.clone().unwrap_or_else(|| DateTime::now().into())
     }
 

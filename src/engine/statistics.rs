@@ -1,6 +1,7 @@
 use super::driver::Outcome;
 use crate::analysis::Program;
 use crate::diagnostic::{Code, Diagnostic, Report, count};
+use oxigraph::model::Literal;
 use std::time::Duration;
 
 /// How far a run has come.
@@ -40,7 +41,11 @@ impl Counts {
 #[derive(Clone, Debug)]
 pub struct Statistics {
     pub(crate) program: Program,
+    /// The value that `NOW()` had.
+    pub(crate) now: Literal,
     pub(crate) counts: Vec<Counts>,
+    /// The rule of each run of a query, in order. In memory, each run is an epoch.
+    pub(crate) runs: Vec<u32>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
@@ -63,7 +68,7 @@ pub struct RuleStatistics {
 }
 
 impl Statistics {
-    pub(super) fn new(program: &Program, counts: Vec<Counts>) -> Self {
+    pub(super) fn new(program: &Program, now: Literal, counts: Vec<Counts>, runs: Vec<u32>) -> Self {
         let mut report = Report::default();
         for (rule, counts) in program.0.rules.iter().zip(&counts).filter(|(_, counts)| counts.not_rdf > 0) {
             let message = format!("left out {} that would not be RDF", count(counts.not_rdf, "triple"));
@@ -72,7 +77,7 @@ impl Statistics {
                 .note("a subject must be an IRI or a blank node, and a predicate an IRI");
             report.push(warning.advise("if that is expected, say so with a test such as `FILTER(!isLiteral(?x))`"));
         }
-        Self { program: program.clone(), counts, warnings: report.finish().unwrap_or_default() }
+        Self { program: program.clone(), now, counts, runs, warnings: report.finish().unwrap_or_default() }
     }
 
     /// The number of triples inferred, hidden ones included.

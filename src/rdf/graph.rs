@@ -3,7 +3,7 @@ use super::relation::{Epoch, Matches, Relation};
 use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::text::Prefixes;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use oxigraph::model::{Triple, TripleRef};
 use std::fmt;
 use std::ops::Range;
@@ -136,6 +136,29 @@ impl Triples {
             }
         }
         self.len - before
+    }
+
+    /// Takes out the triples with these predicates that were added since an epoch. [`swap`](Self::swap) puts them back.
+    pub fn hide(&mut self, predicates: impl Iterator<Item = Id>, since: Epoch) -> Vec<Relation> {
+        let kept = |relation: &Relation| {
+            let mut kept = Relation::new(relation.predicate);
+            relation.rows()[..relation.range(&(0..since)).len()].iter().for_each(|&pair| _ = kept.insert(pair, 0));
+            kept
+        };
+        let predicates: HashSet<_> = predicates.collect();
+        let mut relations: Vec<_> =
+            self.relations.iter().filter(|relation| predicates.contains(&relation.predicate)).map(kept).collect();
+        self.swap(&mut relations);
+        relations
+    }
+
+    /// Exchanges each of `others` with the relation of its predicate.
+    pub fn swap(&mut self, others: &mut [Relation]) {
+        for other in others {
+            let own = &mut self.relations[self.by_predicate[&other.predicate]];
+            self.len = self.len - own.rows().len() + other.rows().len();
+            std::mem::swap(own, other);
+        }
     }
 
     /// Removes from `triples[from..]` those that are here already.

@@ -1,5 +1,6 @@
 //! A dictionary-encoded RDF graph, and the reading and writing of data files.
 
+mod dataset;
 mod dictionary;
 mod graph;
 mod index;
@@ -11,6 +12,7 @@ mod table;
 mod tracker;
 mod write;
 
+pub use dataset::Dataset;
 pub use dictionary::{Dictionary, Id, Kind};
 pub use graph::{Graph, Triples};
 pub use read::DataParser;

@@ -14,8 +14,11 @@ pub use operators::Operator;
 use oxigraph::model::{NamedNode, Variable};
 use oxiri::Iri;
 pub use patterns::{FreshVariables, PatternExt, TermExt};
+use spargebra::algebra::Function;
 use spargebra::algebra::{AggregateExpression, Expression};
 use spargebra::term::TriplePattern;
+use std::collections::HashSet;
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 pub use write::{write_aggregate, write_element, write_expression};
 
@@ -28,6 +31,7 @@ pub struct RuleSet {
     /// The base and prefixes at the end of the first document.
     pub(crate) names: Names,
     pub(crate) strict: bool,
+    pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
@@ -40,6 +44,21 @@ impl RuleSet {
     /// Whether there are no rules.
     pub fn is_empty(&self) -> bool {
         self.rules.is_empty()
+    }
+
+    /// The files that were read, imports included.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// Those of the first document, then those of the others.
+    pub(crate) fn prefixes(&self) -> Prefixes {
+        let mut prefixes = self.names.prefixes.clone();
+        let documents = self.rules.chunk_by(|a, b| Arc::ptr_eq(&a.origin.document, &b.origin.document));
+        for (name, namespace) in documents.flat_map(|rules| rules[0].origin.document.declarations.get()).flatten() {
+            prefixes.entry(name.clone()).or_insert_with(|| namespace.clone());
+        }
+        prefixes
     }
 
     /// What the parser found doubtful.
@@ -141,6 +160,12 @@ impl Rule {
         declarations.take(self.origin.declared).cloned().collect()
     }
 
+    /// The base IRI, if the rule calls `IRI()` and so depends on it.
+    pub fn needed_base(&self) -> Option<&Iri<String>> {
+        let mut calls = self.elements().filter_map(Element::expression).flat_map(ExpressionExt::calls);
+        self.origin.base.as_deref().filter(|_| calls.any(|function| *function == Function::Iri))
+    }
+
     pub fn excerpt(&self, span: Span) -> Excerpt {
         self.origin.document.source.excerpt(span)
     }
@@ -148,6 +173,12 @@ impl Rule {
     /// The start of the rule, for a diagnostic about all of it.
     pub fn heading(&self) -> Excerpt {
         self.excerpt(self.origin.span)
+    }
+
+    /// The variables that have a value at the end of the body, each once, in written order.
+    pub fn variables(&self) -> impl Iterator<Item = &Variable> {
+        let mut seen = HashSet::new();
+        self.body.iter().flat_map(Element::binds).filter(move |&variable| seen.insert(variable))
     }
 
     /// Every element of the body, including those inside `NOT` and `GROUP`.

@@ -1,6 +1,6 @@
 //! Walks over triple patterns.
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use oxigraph::model::{Term, Triple, Variable};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
@@ -16,6 +16,9 @@ pub trait PatternExt {
 
     /// Whether some RDF triple is an instance: no subject is a literal or a triple term.
     fn is_possible(&self) -> bool;
+
+    /// Extends `values` so that this pattern gives `triple`, if that can be done.
+    fn bind(&self, triple: &Triple, values: &mut HashMap<TermPattern, Term>) -> bool;
 
     /// The RDF triple that this pattern gives with these values for its variables and blank nodes.
     fn instantiate(&self, value: &mut impl FnMut(&TermPattern) -> Option<Term>) -> Option<Triple>;
@@ -42,11 +45,25 @@ impl PatternExt for TriplePattern {
         if let NamedNodePattern::Variable(variable) = &self.predicate {
             let mut term = variable.clone().into();
             visit(&mut term);
-            if let TermPattern::Variable(variable) = term {
-                self.predicate = variable.into();
+            match term {
+                TermPattern::Variable(variable) => self.predicate = variable.into(),
+                TermPattern::NamedNode(iri) => self.predicate = iri.into(),
+                _ => (),
             }
         }
         self.object.for_each_leaf(visit);
+    }
+
+    fn bind(&self, triple: &Triple, values: &mut HashMap<TermPattern, Term>) -> bool {
+        let terms: [Term; 3] = [triple.subject.clone().into(), triple.predicate.clone().into(), triple.object.clone()];
+        [&self.subject, &self.predicate.clone().into(), &self.object].into_iter().zip(terms).all(|pair| match pair {
+            (TermPattern::Triple(inner), Term::Triple(triple)) => inner.bind(&triple, values),
+            (TermPattern::BlankNode(_), term) if !term.is_blank_node() => false,
+            (name @ (TermPattern::Variable(_) | TermPattern::BlankNode(_)), term) => {
+                *values.entry(name.clone()).or_insert_with(|| term.clone()) == term
+            }
+            (constant, term) => *constant == term.into(),
+        })
     }
 
     fn is_possible(&self) -> bool {

@@ -19,6 +19,6 @@ pub use graphs::Graphs;
 pub use layout::{Layout, union};
 pub use plan::{Plan, PlanQuery, PlanStep};
 pub use target::Target;
-pub use translate::{check_translatable, delta_variants, translate};
+pub use translate::{check_translatable, delta_variants, translate, translate_with_views};
 pub use translator::{Translator, portable};
 pub use update::{Update, any_triple};

@@ -40,17 +40,16 @@ pub fn check_translatable(rules: &[Rule]) -> Result<()> {
     report.finish().map(drop)
 }
 
-fn translate_with_views(rule: &Rule, view: impl Fn(usize) -> View) -> Result<Construct> {
+/// `view` gives what the element at each position of the body reads, `GROUND` aside.
+pub fn translate_with_views(rule: &Rule, view: impl Fn(usize) -> View) -> Result<Construct> {
     let body: Vec<_> = rule.body.iter().collect();
     let mut translation = Translation { rule, size: 0, fresh: None };
     let pattern =
         translation.block(GraphPattern::default(), &body, &|at| if rule.ground { View::Base } else { view(at) })?;
-    let mut expressions = rule.elements().filter_map(Element::expression);
-    let needs_base = expressions.any(|expression| expression.calls().any(|function| *function == Function::Iri));
     Ok(Construct {
         template: rule.head.iter().map(|template| template.triple.clone()).collect(),
         pattern,
-        base: rule.origin.base.as_deref().filter(|_| needs_base).cloned(),
+        base: rule.needed_base().cloned(),
     })
 }
 

@@ -1,16 +1,24 @@
 //! Follows `IMPORTS` and merges the documents into one rule set.
 
-use super::{RuleParser, text};
+use super::{RuleParser, builtin, rdf, rdf_format_of, text};
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::limits;
 use crate::rules::{Document, PatternExt, Rule, RuleSet};
 use crate::text::{Imports, Names, Source, Span, file_iri};
+use oxigraph::io::RdfFormat;
 use oxigraph::model::BlankNode;
 use oxiri::Iri;
 use spargebra::term::TermPattern;
-use std::collections::{HashSet, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+
+/// A document that is yet to be parsed.
+pub struct Input {
+    pub source: Source,
+    pub base: Option<Iri<String>>,
+    /// `None` for SRL text.
+    pub format: Option<RdfFormat>,
+}
 
 /// What one document holds.
 #[derive(Default)]
@@ -24,21 +32,25 @@ pub struct Contents {
 struct Loader<'a> {
     parser: &'a RuleParser,
     report: Report,
-    pending: VecDeque<(Arc<Document>, Option<Iri<String>>)>,
-    seen: HashSet<PathBuf>,
+    pending: VecDeque<Input>,
+    seen: BTreeSet<PathBuf>,
 }
 
-pub fn load(parser: &RuleParser, root: Source, path: Option<&Path>, base: Option<Iri<String>>) -> Result<RuleSet> {
-    let root_iri = base.as_ref().map(|base| base.as_str().to_owned());
+pub fn load(parser: &RuleParser, root: Input, path: Option<&Path>) -> Result<RuleSet> {
+    let root_iri = root.base.as_ref().map(|base| base.as_str().to_owned());
     let mut loader = Loader {
         parser,
         report: Report::default(),
-        pending: VecDeque::from([(Document::new(root), base)]),
+        pending: VecDeque::from([root]),
         seen: path.map(identity).into_iter().collect(),
     };
     let mut set = RuleSet { strict: parser.strict, ..RuleSet::default() };
     let mut number = 0;
-    while let Some((document, base)) = loader.pending.pop_front() {
+    while let Some(Input { mut source, base, format }) = loader.pending.pop_front() {
+        if let Some(format) = format {
+            source = rdf::as_text(&source, base.as_ref(), format, parser.strict, &mut loader.report)?;
+        }
+        let document = Document::new(source);
         let mut contents = text::read(&document, base, parser.strict, &mut loader.report);
         for (iri, span) in &contents.imports {
             let is_root = Some(iri) == root_iri.as_ref() && !parser.imports.mapped.contains_key(iri);
@@ -57,12 +69,18 @@ pub fn load(parser: &RuleParser, root: Source, path: Option<&Path>, base: Option
         }
         number += 1;
     }
+    set.files = loader.seen.into_iter().filter(|path| path.is_absolute()).collect();
     set.warnings = loader.report.finish()?;
     Ok(set)
 }
 
 impl Loader<'_> {
     fn import(&mut self, iri: &str) -> Result<()> {
+        if iri.starts_with(builtin::SCHEME) {
+            let input = builtin::find(iri)?;
+            self.pending.extend(self.seen.insert(iri.into()).then_some(input));
+            return Ok(());
+        }
         let path = self.parser.imports.locate(iri)?;
         if !self.seen.insert(identity(&path)) {
             return Ok(());
@@ -71,7 +89,11 @@ impl Loader<'_> {
             let message = format!("there are more imports than the limit of {}", limits::IMPORTS);
             return Err(Diagnostic::new(Code::TooLarge, message).into());
         }
-        self.pending.push_back((Document::new(Imports::read(&path)?), file_iri(&path)));
+        self.pending.push_back(Input {
+            source: Imports::read(&path)?,
+            base: file_iri(&path),
+            format: rdf_format_of(&path),
+        });
         Ok(())
     }
 }

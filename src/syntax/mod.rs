@@ -1,15 +1,22 @@
-//! From text to the rule model, imports included.
+//! From text and RDF to the rule model and back, imports included.
 
+mod builtin;
 mod imports;
+mod rdf;
 mod text;
+mod write;
 
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::{Error, Report, Result};
 use crate::limits::with_stack;
+use crate::rules::Document;
 use crate::rules::RuleSet;
-use crate::text::{Imports, Source, file_iri, read_file};
+use crate::text::{Imports, Source, file_iri, format_of, read_file};
+use imports::Input;
+use oxigraph::io::RdfFormat;
 use oxiri::Iri;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+pub use text::{read_goal, read_triple};
 
 /// Reads rule sets written in any draft of SRL.
 ///
@@ -31,6 +38,7 @@ pub struct RuleParser {
     name: Option<String>,
     base: Option<Iri<String>>,
     imports: Imports,
+    format: Option<RdfFormat>,
 }
 
 impl RuleParser {
@@ -57,6 +65,12 @@ impl RuleParser {
         Ok(self)
     }
 
+    /// Reads the rules as RDF in this format. For a file, its extension otherwise tells.
+    pub fn with_rdf_format(mut self, format: RdfFormat) -> Self {
+        self.format = Some(format);
+        self
+    }
+
     /// Makes `IMPORTS <iri>` read the file at `path`.
     pub fn with_import(mut self, iri: impl Into<String>, path: impl Into<PathBuf>) -> Self {
         self.imports.mapped.insert(iri.into(), path.into());
@@ -77,13 +91,59 @@ impl RuleParser {
     /// Parses UTF-8, or UTF-16 with a byte-order mark, plain or gzipped.
     pub fn parse_reader(&self, reader: impl Read) -> Result<RuleSet> {
         let source = Source::read(self.name.as_deref().unwrap_or("rules"), reader)?;
-        with_stack(|| imports::load(self, source, None, self.base.clone()))
+        with_stack(|| imports::load(self, Input { source, base: self.base.clone(), format: self.format }, None))
     }
 
     /// Parses a file.
-    pub fn parse_file(&self, path: impl AsRef<Path>) -> Result<RuleSet, Error> {
+    pub fn parse_file(&self, path: impl AsRef<Path>) -> Result<RuleSet> {
         let path = path.as_ref();
-        let source = read_file(path)?;
-        with_stack(|| imports::load(self, source, Some(path), self.base.clone().or_else(|| file_iri(path))))
+        let (base, format) =
+            (self.base.clone().or_else(|| file_iri(path)), self.format.or_else(|| rdf_format_of(path)));
+        let input = Input { source: read_file(path)?, base, format };
+        with_stack(|| imports::load(self, input, Some(path)))
+    }
+
+    /// Gives a ready-made rule set: `builtin:rdfs` or `builtin:owl2-rl`. `IMPORTS` takes the same IRIs.
+    pub fn parse_builtin(&self, iri: &str) -> Result<RuleSet> {
+        let input = builtin::find(iri).map_err(|error| Error::usage(error.message()))?;
+        with_stack(|| imports::load(self, input, None))
+    }
+
+    /// Gives a text in the canonical layout, with its comments and its meaning. Imports are not followed.
+    ///
+    /// ```
+    /// let text = sparule::RuleParser::new().format("rule{?a a<urn:C>}where{?a<urn:p>1.}#why".as_bytes())?;
+    /// assert_eq!(text, "RULE { ?a a <urn:C> } WHERE { ?a <urn:p> 1 } #why\n");
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    pub fn format(&self, reader: impl Read) -> Result<String> {
+        let document = Document::new(Source::read(self.name.as_deref().unwrap_or("rules"), reader)?);
+        with_stack(|| {
+            let mut report = Report::default();
+            text::read(
+                &document,
+                self.base.clone().or_else(|| Iri::parse("file:///".into()).ok()),
+                self.strict,
+                &mut report,
+            );
+            report.finish().map(|_| text::lay_out(&document.source.text))
+        })
+    }
+}
+
+/// Oxigraph takes `.txt` for N-Triples, but people keep rules in such files too.
+fn rdf_format_of(path: &Path) -> Option<RdfFormat> {
+    format_of(path).filter(|_| !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("txt")))
+}
+
+impl RuleSet {
+    /// The rules as one SRL text, with their imports in place and their shorthands spelled out.
+    pub fn to_srl(&self) -> String {
+        with_stack(|| write::to_srl(self))
+    }
+
+    /// The rules as RDF, in the vocabulary of 2026 and the terms of `docs/rdf-syntax.md`.
+    pub fn to_rdf(&self, format: RdfFormat) -> Result<String> {
+        with_stack(|| rdf::write(self, format))
     }
 }

@@ -1,5 +1,6 @@
 //! All tests, as one binary. A new folder in `fixtures/` is a new case.
 
+mod builtin;
 mod cli;
 #[cfg(feature = "rocksdb")]
 mod database;
@@ -10,3 +11,5 @@ mod library;
 mod random;
 mod servers;
 mod support;
+mod syntaxes;
+mod tools;

@@ -4,7 +4,8 @@ use super::batch::{Operand, Slot};
 use super::compute::Computation;
 use super::group::Grouping;
 use crate::analysis::Functions;
-use crate::rdf::Dictionary;
+use crate::rdf::{Dictionary, Id};
+use crate::rules::ExpressionExt;
 use crate::sparql::{Conjunct, View};
 use hashbrown::HashMap;
 use oxigraph::model::Variable;
@@ -27,6 +28,8 @@ pub struct Goal {
     pub needs: Vec<Slot>,
     /// Nothing may be moved across a volatile goal.
     pub is_volatile: bool,
+    /// The position of the conjunct that it comes from.
+    pub conjunct: usize,
 }
 
 pub enum GoalKind {
@@ -59,12 +62,13 @@ pub struct Compiler<'a> {
     pub functions: &'a Functions,
     pub base: Option<&'a Iri<String>>,
     names: HashMap<&'a Variable, Slot>,
+    conjunct: usize,
     slots: usize,
 }
 
 impl<'a> Compiler<'a> {
     pub fn new(terms: &'a mut Dictionary, functions: &'a Functions, base: Option<&'a Iri<String>>) -> Self {
-        Self { terms, functions, base, names: HashMap::new(), slots: 0 }
+        Self { terms, functions, base, names: HashMap::new(), conjunct: 0, slots: 0 }
     }
 
     /// A compiler for a subquery, which has its own variables.
@@ -85,7 +89,8 @@ impl<'a> Compiler<'a> {
 
     pub fn goals(&mut self, body: &[Conjunct<'a>]) -> Vec<Goal> {
         let mut goals = Vec::with_capacity(body.len());
-        for conjunct in body {
+        for (position, conjunct) in body.iter().enumerate() {
+            self.conjunct = position;
             let kind = match conjunct {
                 Conjunct::Pattern(triple, view) => GoalKind::Match(self.operands(triple, &mut goals), *view),
                 Conjunct::Filter(expression) => {
@@ -103,14 +108,13 @@ impl<'a> Compiler<'a> {
                 Conjunct::Nothing(_) => GoalKind::Nothing,
             };
             let needs = conjunct.reads().into_iter().map(|variable| self.slot(variable)).collect();
-            goals.push(Goal { kind, needs, is_volatile: conjunct.is_volatile() });
+            goals.push(Goal { kind, needs, is_volatile: conjunct.is_volatile(), conjunct: position });
         }
         goals
     }
 
     /// Each side of `&&` is a test of its own, to be made as early as it can.
     fn tests(&mut self, expression: &'a Expression, goals: &mut Vec<Goal>) {
-        use crate::rules::ExpressionExt;
         match expression {
             Expression::And(left, right) if expression.walk().nth(64).is_none() => {
                 self.tests(left, goals);
@@ -120,6 +124,7 @@ impl<'a> Compiler<'a> {
                 kind: GoalKind::Test(Computation::truth(expression, self)),
                 needs: expression.variables().map(|variable| self.slot(variable)).collect(),
                 is_volatile: expression.is_volatile(),
+                conjunct: self.conjunct,
             }),
         }
     }
@@ -130,7 +135,12 @@ impl<'a> Compiler<'a> {
                 let parts = compiler.operands(inner, goals);
                 let slot = compiler.slots;
                 compiler.slots += 1;
-                goals.push(Goal { kind: GoalKind::Triple(slot, parts), needs: Vec::new(), is_volatile: false });
+                goals.push(Goal {
+                    kind: GoalKind::Triple(slot, parts),
+                    needs: Vec::new(),
+                    is_volatile: false,
+                    conjunct: compiler.conjunct,
+                });
                 Operand::Slot(slot)
             }
             leaf => compiler.leaf(leaf),
@@ -151,7 +161,7 @@ impl<'a> Compiler<'a> {
             TermPattern::Variable(variable) => Operand::Slot(self.slot(variable)),
             TermPattern::NamedNode(iri) => Operand::Constant(self.terms.insert(iri)),
             TermPattern::Literal(literal) => Operand::Constant(self.terms.insert(literal)),
-            TermPattern::BlankNode(_) | TermPattern::Triple(_) => Operand::Constant(crate::rdf::Id::NONE),
+            TermPattern::BlankNode(_) | TermPattern::Triple(_) => Operand::Constant(Id::NONE),
         }
     }
 }

@@ -16,6 +16,7 @@ mod head;
 mod order;
 mod planner;
 mod scan;
+mod solver;
 mod stage;
 
 use super::driver::{Backend, Outcome, Pass};
@@ -32,6 +33,7 @@ use hashbrown::HashSet;
 use head::Head;
 use oxigraph::sparql::CancellationToken;
 use rayon::prelude::*;
+pub use solver::{Compiled, Solver};
 use stage::Stage;
 
 /// Tasks that run between two insertions. Results depend on this, but not on the number of threads.

@@ -71,8 +71,10 @@ impl Planner<'_> {
                 }));
             }
             problem.take(number, step, &mut outlook);
-            stages.push(Stage::new(operation, writes, outlook.rows));
-            stages.extend(comparisons.into_iter().map(|same| Stage::new(same, Vec::new(), outlook.rows)));
+            stages.push(Stage::new(operation, writes, outlook.rows, goals[number].conjunct));
+            stages.extend(
+                comparisons.into_iter().map(|same| Stage::new(same, Vec::new(), outlook.rows, goals[number].conjunct)),
+            );
         }
         Ok(Some(prune(stages, results, counts_solutions)))
     }
@@ -159,7 +161,7 @@ fn intersection(
             (false, true) => (Side::Object, object, subject),
             _ => return None,
         };
-        Some((Lookup { predicate, side, key, view }, free.slot()?))
+        Some((Lookup { predicate, side, key, view, conjunct: goal.conjunct }, free.slot()?))
     };
     if fan_out < WORTH_INTERSECTING || goals.iter().any(|goal| goal.is_volatile) {
         return None;
@@ -188,7 +190,7 @@ fn prune<'a>(stages: Vec<Stage<'a>>, results: &[Slot], counts_solutions: bool) -
             && reads.iter().any(|slot| !live.contains(slot))
             && stage.multiplies()
         {
-            let mut distinct = Stage::new(Operation::Distinct, Vec::new(), stage.expected_rows);
+            let mut distinct = Stage::new(Operation::Distinct, Vec::new(), stage.expected_rows, stage.conjunct);
             distinct.keeps.clone_from(&live);
             pruned.push(distinct);
         }

@@ -96,6 +96,7 @@ pub struct Lookup {
     pub side: Side,
     pub key: Operand,
     pub view: View,
+    pub conjunct: usize,
 }
 
 /// For each solution, walks the shortest of the lists and probes the other relations.

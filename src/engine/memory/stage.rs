@@ -20,6 +20,8 @@ pub struct Stage<'a> {
     /// Whether one match for each input solution is enough.
     pub first_only: bool,
     pub expected_rows: f64,
+    /// The position of the conjunct that it is for.
+    pub conjunct: usize,
 }
 
 pub enum Operation<'a> {
@@ -63,8 +65,8 @@ impl Operation<'_> {
 }
 
 impl<'a> Stage<'a> {
-    pub fn new(operation: Operation<'a>, writes: Vec<Option<Slot>>, expected_rows: f64) -> Self {
-        Self { operation, writes, keeps: Vec::new(), first_only: false, expected_rows }
+    pub fn new(operation: Operation<'a>, writes: Vec<Option<Slot>>, expected_rows: f64, conjunct: usize) -> Self {
+        Self { operation, writes, keeps: Vec::new(), first_only: false, expected_rows, conjunct }
     }
 
     /// Whether one solution may become several.

@@ -67,7 +67,7 @@ impl Expectation for Production {
             MAX => &["`MAX`"],
             SUM => &["`SUM`"],
             DISTINCT => &["`DISTINCT`"],
-            Triples | Goal => &["a triple"],
+            Triples | BareBody => &["a triple"],
             Property | Path | A => &["a predicate"],
             Var | Aggregate => &["a variable"],
             IRIREF | PrefixedName => &["an IRI"],

@@ -23,6 +23,8 @@ pub enum Place {
 pub struct BlankNodes {
     labelled: HashMap<String, BlankNode>,
     count: usize,
+    /// Set where a label names a node of the data.
+    pub keep_labels: bool,
 }
 
 impl BlankNodes {
@@ -36,6 +38,9 @@ impl BlankNodes {
     }
 
     fn labelled(&mut self, label: &str) -> BlankNode {
+        if self.keep_labels {
+            return BlankNode::new_unchecked(&label[2..]);
+        }
         if let Some(node) = self.labelled.get(label) {
             return node.clone();
         }
@@ -185,6 +190,12 @@ impl Reader<'_> {
             P::Var => self.variable(pair, place).into(),
             _ => self.iri(pair).into(),
         }
+    }
+
+    /// A term that asserts nothing.
+    pub(super) fn term(&mut self, pair: Pair<'_>, place: Place) -> Step<TermPattern> {
+        let mut block = Block { place, span: self.span(&pair), triples: Vec::new() };
+        self.node(pair, &mut block)
     }
 
     /// `[79] GraphNode`

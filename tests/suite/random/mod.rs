@@ -2,6 +2,7 @@
 
 pub mod generator;
 mod oracle;
+mod tools;
 
 use crate::support::*;
 use generator::Sample;

@@ -28,11 +28,11 @@ pub fn consequences(rule: &Rule, all: &Facts, base: &Facts, given: &Solution) ->
     triples.filter(|[subject, predicate, _]| subject.starts_with(':') && predicate.starts_with(':')).collect()
 }
 
-fn value(term: &String, solution: &Solution) -> String {
+pub fn value(term: &String, solution: &Solution) -> String {
     solution.get(term).unwrap_or(term).clone()
 }
 
-fn solutions(body: &[Element], start: Solution, all: &Facts, base: &Facts) -> Vec<Solution> {
+pub fn solutions(body: &[Element], start: Solution, all: &Facts, base: &Facts) -> Vec<Solution> {
     body.iter().fold(vec![start], |found, element| {
         found.into_iter().flat_map(|solution| extend(element, solution, all, base)).collect()
     })

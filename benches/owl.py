@@ -1,0 +1,122 @@
+#!/usr/bin/env python3
+"""Compare `builtin:owl2-rl` with another reasoner on the union of some files, triple by triple.
+
+Prints both times and each kind of difference. Exits 1 on a difference of no known kind.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import owlrl
+import pyoxigraph
+import rdflib
+import reasonable
+from rdflib import OWL, RDF, RDFS, XSD, BNode, Literal, Node, URIRef
+
+Triple = tuple[Node, Node, Node]
+
+VIOLATES = URIRef("urn:sparule:vocabulary:violates")
+OWLRL_ERRORS = "http://www.daml.org/2002/03/agents/agent-ont#"
+SCHEMA = {RDFS.subClassOf, RDFS.subPropertyOf, RDFS.domain, RDFS.range, OWL.equivalentClass, OWL.equivalentProperty}
+
+
+def read(text: bytes) -> set[Triple]:
+    """Parse N-Triples, keeping blank node labels so that two results can be compared."""
+
+    def node(term: object) -> Node:
+        if isinstance(term, pyoxigraph.Literal):
+            is_plain = term.language or term.datatype.value == str(XSD.string)
+            return Literal(term.value, term.language, None if is_plain else term.datatype.value, normalize=False)
+        if isinstance(term, pyoxigraph.BlankNode):
+            return BNode(term.value)
+        return URIRef(str(term)[1:-1])
+
+    quads = pyoxigraph.parse(text, pyoxigraph.RdfFormat.N_TRIPLES)
+    return {(node(quad.subject), node(quad.predicate), node(quad.object)) for quad in quads}
+
+
+def close(peer: str, given: set[Triple]) -> tuple[set[Triple], float]:
+    """Return the peer's closure, and its time without parsing or writing."""
+    graph = rdflib.Graph()
+    for triple in given:
+        graph.add(triple)
+    if peer == "owlrl":
+        start = time.perf_counter()
+        owlrl.DeductiveClosure(owlrl.OWLRL_Semantics).expand(graph)
+        return set(graph), time.perf_counter() - start
+    reasoner = reasonable.PyReasoner()
+    reasoner.from_graph(graph)
+    start = time.perf_counter()
+    return set(reasoner.reason()), time.perf_counter() - start
+
+
+def only_theirs(triple: Triple) -> str | None:
+    """Name the kind of a triple that we do not derive."""
+    subject, predicate, value = triple
+    if isinstance(subject, Literal) or not isinstance(predicate, URIRef):
+        return "not RDF"
+    if predicate == OWL.sameAs and subject == value:
+        return "the same as itself"
+    if OWLRL_ERRORS in f"{predicate} {value}":
+        return "report of an inconsistency"
+    if value == RDFS.Datatype:
+        return "built-in datatype"
+    if (predicate, value) == (RDF.type, OWL.Thing):
+        return "instance of owl:Thing"
+    return None
+
+
+def only_ours(peer: str, triple: Triple) -> str | None:
+    """Name the kind of a triple that the peer does not derive."""
+    _, predicate, value = triple
+    if predicate == VIOLATES:
+        return "report of an inconsistency"
+    if peer == "reasonable" and (predicate in SCHEMA or value == OWL.AnnotationProperty):
+        return "schema rule"
+    return None
+
+
+def main() -> int:
+    """Run both reasoners, and sort their differences."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("peer", choices=["owlrl", "reasonable"])
+    parser.add_argument("files", nargs="+")
+    parser.add_argument("--sparule", default="target/release/sparule")
+    args = parser.parse_args()
+
+    def sparule(*words: object) -> bytes:
+        command = [args.sparule, "infer", *map(str, words), "--format", "nt"]
+        return subprocess.run(command, check=True, input=b"", stdout=subprocess.PIPE).stdout
+
+    with tempfile.TemporaryDirectory() as folder:
+        data = Path(folder, "data.nt")
+        data.write_bytes(sparule("-", *args.files, "--all"))
+        given = read(data.read_bytes())
+        start = time.perf_counter()
+        output = sparule("builtin:owl2-rl", data)
+        our_time = time.perf_counter() - start
+    ours = read(output) - given
+    theirs, their_time = close(args.peer, given)
+    theirs -= given
+
+    differences = [(args.peer, only_theirs(triple), triple) for triple in theirs - ours]
+    differences += [("sparule", only_ours(args.peer, triple), triple) for triple in ours - theirs]
+    print(f"{args.files[0]}: {len(ours & theirs)} inferred by both; sparule {our_time:.2f} s, {args.peer} {their_time:.2f} s")
+    for (side, kind), number in sorted(Counter((side, kind or "UNEXPLAINED") for side, kind, _ in differences).items()):
+        print(f"  only {side}: {number}, {kind}")
+    unexplained = sorted(f"  only {side}: {' '.join(map(str, triple))}" for side, kind, triple in differences if not kind)
+    reports = {side for side, kind, _ in differences if kind == "report of an inconsistency"}
+    if args.peer == "owlrl" and len(reports) == 1:
+        unexplained.append(f"  only {reports.pop()} finds an inconsistency")
+    for line in unexplained[:40]:
+        print(line)
+    return 1 if unexplained else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

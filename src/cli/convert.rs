@@ -1,0 +1,50 @@
+use crate::data::parse_format;
+use crate::failure::{Failure, Outcome};
+use crate::output::{Output, check_apart};
+use crate::rules::Rules;
+use crate::terminal;
+use clap::{Args, ValueEnum, ValueHint};
+use sparule::oxigraph::io::RdfFormat;
+use std::path::PathBuf;
+
+/// Write a rule set as SRL text or as RDF, with its imports in place
+#[derive(Args)]
+#[command(after_help = "Examples:
+  sparule convert rules.srl --to rdf > rules.ttl
+  sparule convert rules.ttl --to srl")]
+pub struct Convert {
+    /// The syntax to write
+    #[arg(long, value_enum)]
+    to: Syntax,
+    /// The RDF format [default: that of the output file, or ttl]
+    #[arg(long, value_parser = parse_format)]
+    format: Option<RdfFormat>,
+    /// Write to this file
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    rules: Rules,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Syntax {
+    /// SRL text
+    Srl,
+    /// The RDF syntax for rules
+    Rdf,
+}
+
+impl Convert {
+    pub fn run(self) -> Outcome {
+        let output = self.output.as_deref();
+        let rules = self.rules.options.parse(&self.rules.path)?;
+        check_apart(output, rules.files().iter().map(PathBuf::as_path))?;
+        terminal::diagnostics(rules.warnings());
+        let text = match (self.to, self.format) {
+            (Syntax::Srl, Some(_)) => return Err(Failure::usage("`--format` goes with `--to rdf`")),
+            (Syntax::Srl, None) => rules.to_srl(),
+            (Syntax::Rdf, format) => rules.to_rdf(crate::output::rdf_format(format, output)?)?,
+        };
+        Output::open(output)?.write_text(&text)
+    }
+}

@@ -1,0 +1,48 @@
+use crate::failure::Outcome;
+use crate::output::print;
+use crate::run::Job;
+use clap::{Args, ValueEnum};
+use sparule::ExplanationFormat;
+
+/// Show what runs when and why; with data, also what each rule does
+#[derive(Args)]
+#[command(after_help = "Examples:
+  sparule explain rules.srl
+  sparule explain rules.srl data.ttl
+  sparule explain rules.srl --format dot | dot -Tsvg > rules.svg")]
+pub struct Explain {
+    /// What to print
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+    #[command(flatten)]
+    job: Job,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// The steps, with each rule beside its SPARQL
+    Text,
+    /// The dependency graph, for Graphviz
+    Dot,
+    /// The dependency graph, for Mermaid
+    Mermaid,
+    /// All of it, for scripts
+    Json,
+}
+
+impl Explain {
+    pub fn run(self) -> Outcome {
+        let format = match self.format {
+            Format::Text => ExplanationFormat::Text,
+            Format::Dot => ExplanationFormat::Dot,
+            Format::Mermaid => ExplanationFormat::Mermaid,
+            Format::Json => ExplanationFormat::Json,
+        };
+        let program = self.job.start(None)?;
+        print(&if self.job.data.files.is_empty() {
+            program.explain(format)
+        } else {
+            self.job.infer(&program)?.explain(format)
+        }?)
+    }
+}

@@ -1,0 +1,154 @@
+//! The standard's second operation: the solutions of a goal, over the input and what is inferred.
+
+mod patterns;
+
+use super::Vocabulary;
+use crate::diagnostic::{Code, Diagnostic, Error, Result};
+use crate::engine::{Reasoner, Solver, evaluation_failed};
+use crate::limits::{self, with_stack};
+use crate::rdf::{Dataset, Graph};
+use crate::rules::{Element, Rule};
+use crate::sparql::translate;
+use crate::syntax::read_goal;
+use crate::text::Source;
+use hashbrown::HashSet;
+use oxigraph::model::Variable;
+use oxigraph::sparql::{CancellationToken, QueryResults, QuerySolutionIter, QueryTripleIter};
+use spareval::QueryEvaluator;
+use spargebra::term::TriplePattern;
+use spargebra::{Query, SparqlParser};
+use std::io::Read;
+use std::sync::Arc;
+
+/// A goal or a SPARQL query, for [`Reasoner::query`].
+#[derive(Debug)]
+pub struct Question {
+    form: Form,
+    /// Every triple that can affect the answer matches one of these.
+    patterns: Vec<TriplePattern>,
+}
+
+#[derive(Debug)]
+enum Form {
+    /// A body, and the variables that the user can see.
+    Goal(Rule, Vec<Variable>),
+    Sparql(Box<Query>),
+}
+
+impl Question {
+    /// Parses a rule body, with or without its braces.
+    pub fn goal(vocabulary: &Vocabulary, text: &str) -> Result<Self> {
+        with_stack(|| {
+            let mut goal = read_goal(text, &vocabulary.names)?;
+            let variables = goal.variables().cloned().collect();
+            vocabulary.program.0.check_goal(&mut goal)?;
+            translate(&goal)?;
+            let patterns = goal.elements().filter_map(Element::pattern).cloned().collect();
+            Ok(Self { form: Form::Goal(goal, variables), patterns })
+        })
+    }
+
+    /// Parses a SPARQL query, which messages call `name`. The vocabulary's prefixes are declared in it.
+    pub fn sparql(vocabulary: &Vocabulary, name: &str, reader: impl Read) -> Result<Self> {
+        let (source, names) = (Source::read(name, reader)?, &vocabulary.names);
+        if !patterns::is_modest(&source.text) {
+            let message = format!(
+                "{name} is nested deeper than the limit of {}, or has more than {} bytes",
+                limits::NESTING,
+                limits::QUERY_BYTES
+            );
+            return Err(Diagnostic::new(Code::TooLarge, message).into());
+        }
+        let start = names.base.iter().try_fold(SparqlParser::new(), |parser, base| parser.with_base_iri(base.as_str()));
+        let parser = start.and_then(|parser| {
+            names.prefixes.iter().try_fold(parser, |parser, (name, iri)| parser.with_prefix(name, iri))
+        });
+        let parser = parser.map_err(|cause| Error::usage(cause.to_string()))?;
+        with_stack(|| {
+            let query = parser
+                .parse_query(&source.text)
+                .map_err(|cause| Diagnostic::new(Code::UnexpectedText, format!("{name}: {cause}")))?;
+            Ok(Self { patterns: patterns::read_by(&query)?, form: Form::Sparql(Box::new(query)) })
+        })
+    }
+}
+
+impl Reasoner {
+    /// Answers a question, running only the rules that it can depend on.
+    ///
+    /// A goal gives each distinct solution once or, if it has no variables, a boolean.
+    ///
+    /// ```
+    /// use sparule::oxigraph::sparql::QueryResults;
+    /// use sparule::{Graph, Question, Reasoner, RuleParser};
+    ///
+    /// let rules = "PREFIX : <http://example.org/> DATA { :a :in :b . :b :in :c } TRANSITIVE(:in)";
+    /// let program = RuleParser::new().parse_str(rules)?.check()?;
+    /// let graph = Graph::new();
+    /// let question = Question::goal(&program.vocabulary(&graph), ":a :in ?place")?;
+    /// let answer = Reasoner::new(&program).query(graph, &question)?;
+    /// let QueryResults::Solutions(solutions) = answer else { unreachable!() };
+    /// assert_eq!(solutions.count(), 2);
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    pub fn query(&self, graph: Graph, question: &Question) -> Result<QueryResults<'static>> {
+        let mut reasoner = self.clone();
+        reasoner.now = Some(self.now());
+        reasoner.steps = Some(with_stack(|| self.program.0.steps_for(&question.patterns)));
+        let started = std::time::Instant::now();
+        let mut inference = reasoner.infer(graph)?;
+        reasoner.bounds.timeout = reasoner.bounds.timeout.map(|timeout| timeout.saturating_sub(started.elapsed()));
+        with_stack(|| {
+            reasoner.bounds.watch(|stop| match &question.form {
+                Form::Sparql(query) => self.evaluate(query, &inference.graph, stop),
+                Form::Goal(goal, variables) => {
+                    let mut solver =
+                        Solver::new(&mut inference.graph, inference.start, &self.program.0.functions, stop);
+                    let compiled = solver.compile(&translate(goal)?.at_time(&reasoner.now()), variables.clone());
+                    let rows =
+                        solver.solve(&compiled, &|_| None, 0, if variables.is_empty() { 1 } else { usize::MAX })?;
+                    Ok(if variables.is_empty() {
+                        QueryResults::Boolean(!rows.is_empty())
+                    } else {
+                        let rows = rows.into_iter().map(|row| Ok(row.into_iter().map(Some).collect()));
+                        QuerySolutionIter::from_tuples(variables.as_slice().into(), rows).into()
+                    })
+                }
+            })
+        })
+    }
+
+    /// The results are collected, so that they outlive the graph and no error comes after the first of them.
+    fn evaluate(&self, query: &Query, graph: &Graph, stop: &CancellationToken) -> Result<QueryResults<'static>> {
+        let mut evaluator = QueryEvaluator::new().with_cancellation_token(stop.clone());
+        for (name, function) in self.program.0.functions.local() {
+            let function = Arc::clone(function);
+            evaluator = evaluator.with_custom_function(name.clone(), move |arguments| function(arguments));
+        }
+        let collected = evaluator.prepare(query).execute(Dataset(graph)).and_then(|results| {
+            Ok(match results {
+                QueryResults::Boolean(answer) => QueryResults::Boolean(answer),
+                QueryResults::Solutions(rows) => QuerySolutionIter::new(
+                    rows.variables().into(),
+                    rows.collect::<Result<Vec<_>, _>>()?.into_iter().map(Ok),
+                )
+                .into(),
+                QueryResults::Graph(triples) => {
+                    let mut seen = HashSet::new();
+                    let triples = triples
+                        .collect::<Result<Vec<_>, _>>()?
+                        .into_iter()
+                        .filter(move |triple| seen.insert(triple.clone()));
+                    QueryTripleIter::new(triples.map(Ok)).into()
+                }
+            })
+        });
+        collected
+            .and_then(
+                |results| {
+                    if stop.is_cancelled() { Err(spareval::QueryEvaluationError::Cancelled) } else { Ok(results) }
+                },
+            )
+            .map_err(evaluation_failed)
+    }
+}

@@ -1,0 +1,41 @@
+use crate::analysis::Program;
+use crate::diagnostic::Result;
+use crate::limits::with_stack;
+use crate::rdf::Graph;
+use crate::syntax::read_triple;
+use crate::text::{Names, TermWriter};
+use oxigraph::model::{NamedNode, Term, Triple};
+
+/// The base and prefixes in which a user writes about a program: those of its first document, and
+/// then those of the data.
+#[derive(Clone, Debug)]
+pub struct Vocabulary {
+    pub(super) program: Program,
+    pub(super) names: Names,
+}
+
+impl Program {
+    /// The vocabulary of this program, with the other prefixes of the files that `data` was read from.
+    pub fn vocabulary(&self, data: &Graph) -> Vocabulary {
+        let mut names = self.0.names.clone();
+        names.prefixes = data.prefixes.clone().into_iter().chain(names.prefixes).collect();
+        Vocabulary { program: self.clone(), names }
+    }
+}
+
+impl Vocabulary {
+    /// Parses `<iri>`, `prefix:name` or a bare absolute IRI.
+    pub fn parse_iri(&self, text: &str) -> Result<NamedNode> {
+        self.names.typed_by_user(text)
+    }
+
+    /// Parses `subject predicate object`.
+    pub fn parse_triple(&self, text: &str) -> Result<Triple> {
+        with_stack(|| read_triple(text, &self.names))
+    }
+
+    /// Writes a term as briefly as the prefixes allow.
+    pub fn abbreviate(&self, term: &Term) -> String {
+        TermWriter::new(&self.names.prefixes).term(term)
+    }
+}

@@ -1,0 +1,79 @@
+//! Where each rule that could give a triple fails to.
+
+use super::Failure;
+use super::search::{Search, Values, head_matches};
+use crate::diagnostic::Result;
+use crate::rdf::Epoch;
+use crate::rules::{Element, ElementKind, Rule};
+use oxigraph::model::Triple;
+use spargebra::term::TermPattern;
+
+impl Search<'_, '_> {
+    pub fn absence(&mut self, triple: &Triple) -> Result<Vec<Failure>> {
+        let mut failures = Vec::new();
+        for (number, rule) in self.program.rules.iter().enumerate().filter(|&(number, _)| !self.program.is_data(number))
+        {
+            for given in head_matches(rule, triple) {
+                failures.push(self.failure(number, rule, &given)?);
+            }
+        }
+        Ok(failures)
+    }
+
+    fn first_solution(&mut self, rule: &Rule, elements: usize, given: &Values) -> Result<Option<Values>> {
+        let compiled = self.compile(rule, &rule.body[..elements], &[], false)?;
+        Ok(self.solve(&compiled, given, Epoch::MAX, 1)?.pop())
+    }
+
+    fn failure(&mut self, number: usize, rule: &Rule, given: &Values) -> Result<Failure> {
+        let mut reached = given.clone();
+        for (position, element) in rule.body.iter().enumerate() {
+            match self.first_solution(rule, position + 1, given)? {
+                Some(values) => reached = values,
+                None => {
+                    let reason = self.reason(rule, position, element, &reached)?;
+                    return Ok(Failure {
+                        application: self.application(number, &reached),
+                        element: Some(self.show(element, &reached)),
+                        reason,
+                    });
+                }
+            }
+        }
+        let reason =
+            "the body holds, but the rule makes a new term for it, or was applied only once, before it held".into();
+        Ok(Failure { application: self.application(number, &reached), element: None, reason })
+    }
+
+    /// Why an element fails for one solution of those before it.
+    fn reason(&mut self, rule: &Rule, position: usize, element: &Element, reached: &Values) -> Result<String> {
+        Ok(match &element.kind {
+            ElementKind::Pattern(_) if rule.ground => "no triple of the input matches".into(),
+            ElementKind::Pattern(_) => "no triple matches".into(),
+            ElementKind::Filter(_) => "it is false, or an error".into(),
+            ElementKind::Negation { .. } => {
+                let triples = self.inner_triples(rule, element, reached, Epoch::MAX, 1)?;
+                let texts: Vec<_> = triples.iter().map(|triple| self.terms.triple(triple.as_ref())).collect();
+                if texts.is_empty() { "its inside holds".into() } else { format!("there is {}", texts.join(" . ")) }
+            }
+            ElementKind::Assignment { .. } | ElementKind::Group { .. } => {
+                let earlier: Vec<_> = rule.body[..position].iter().flat_map(Element::binds).collect();
+                let keys = if let ElementKind::Group { keys, .. } = &element.kind { &keys[..] } else { &[] };
+                let results = element.binds().into_iter().filter(|v| !earlier.contains(v) && !keys.contains(v));
+                let results: Vec<_> = results.cloned().map(TermPattern::from).collect();
+                let mut freer = reached.clone();
+                freer.retain(|name, _| !results.contains(name));
+                match self.first_solution(rule, position + 1, &freer)? {
+                    Some(values) => {
+                        let actual = results
+                            .iter()
+                            .filter_map(|name| Some(format!("{name} = {}", self.terms.term(values.get(name)?))));
+                        format!("it gives {}", actual.collect::<Vec<_>>().join(", "))
+                    }
+                    None if element.inner().is_empty() => "the expression is an error".into(),
+                    None => "there is no such group, or an aggregate is an error".into(),
+                }
+            }
+        })
+    }
+}

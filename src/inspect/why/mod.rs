@@ -1,0 +1,127 @@
+//! Why a triple is in a result, or why it is not.
+//!
+//! Inference records nothing for this. A graph knows when each triple was added, and so which rule
+//! added it; solving that rule's body among the older triples gives premises that cannot be circular.
+
+mod absence;
+mod derivation;
+mod search;
+mod text;
+
+use crate::diagnostic::{Error, Result};
+use crate::engine::{Engine, Inference};
+
+use crate::text::Prefixes;
+use oxigraph::model::{Term, Triple};
+use search::Search;
+use serde::{Serialize, Serializer};
+use std::fmt::Display;
+
+/// How a triple follows from the input or, if it does not, where each rule that might give it fails.
+///
+/// [`Display`] shows a tree that is cut to fit a screen; [`to_json`](Self::to_json) has all of it.
+#[derive(Debug, Serialize)]
+pub struct Proof {
+    version: u32,
+    #[serde(serialize_with = "as_text")]
+    triple: Triple,
+    holds: bool,
+    /// The first is for the triple itself.
+    steps: Vec<Step>,
+    failures: Vec<Failure>,
+    #[serde(skip)]
+    prefixes: Prefixes,
+}
+
+#[derive(Debug, Serialize)]
+struct Step {
+    #[serde(serialize_with = "as_text")]
+    triple: Triple,
+    source: Source,
+    #[serde(flatten)]
+    application: Option<Application>,
+    /// Positions in the list of steps.
+    premises: Vec<usize>,
+    /// The filters, assignments and groups that held, and the negations.
+    conditions: Vec<String>,
+    absent: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Source {
+    Input,
+    Data,
+    Rule,
+}
+
+/// A rule with values for its variables.
+#[derive(Debug, Serialize)]
+struct Application {
+    rule: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
+    #[serde(serialize_with = "as_map")]
+    bindings: Vec<(String, Term)>,
+    #[serde(skip)]
+    title: String,
+}
+
+#[derive(Debug, Serialize)]
+struct Failure {
+    /// The bindings are those of the triple, and of one way to get as far as the element.
+    #[serde(flatten)]
+    application: Application,
+    /// The first element of the body that fails.
+    element: Option<String>,
+    reason: String,
+}
+
+fn as_text<S: Serializer>(value: &impl Display, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(value)
+}
+
+fn as_map<S: Serializer>(bindings: &[(String, Term)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(bindings.iter().map(|(name, term)| (name, term.to_string())))
+}
+
+impl Proof {
+    /// Whether the triple is in the input or was inferred.
+    pub fn holds(&self) -> bool {
+        self.holds
+    }
+
+    /// The whole proof in the JSON format of `docs/commands.md`.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+}
+
+impl Inference {
+    /// Explains why a triple holds, or does not. The inference must come from [`Engine::Memory`].
+    ///
+    /// ```
+    /// use sparule::{Graph, Reasoner, RuleParser};
+    ///
+    /// let rules = "PREFIX : <http://example.org/> DATA { :a :in :b . :b :in :c } TRANSITIVE(:in)";
+    /// let program = RuleParser::new().parse_str(rules)?.check()?;
+    /// let mut inference = Reasoner::new(&program).infer(Graph::new())?;
+    /// let vocabulary = program.vocabulary(inference.graph());
+    /// assert!(inference.why(&vocabulary.parse_triple(":a :in :c")?)?.holds());
+    /// assert!(!inference.why(&vocabulary.parse_triple(":c :in :a")?)?.holds());
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    pub fn why(&mut self, triple: &Triple) -> Result<Proof> {
+        if self.engine != Engine::Memory {
+            return Err(Error::usage("only the memory engine can explain a triple"));
+        }
+        let prefixes = self.statistics.program.vocabulary(&self.graph).names.prefixes;
+        self.with_solver(|solver, statistics| {
+            let holds = solver.epoch_of(triple).is_some();
+            let mut search = Search::new(solver, statistics, &prefixes);
+            let (steps, failures) =
+                if holds { (search.derivation(triple)?, Vec::new()) } else { (Vec::new(), search.absence(triple)?) };
+            Ok(Proof { version: 1, triple: triple.clone(), holds, steps, failures, prefixes: prefixes.clone() })
+        })
+    }
+}

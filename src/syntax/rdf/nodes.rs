@@ -1,0 +1,149 @@
+//! The nodes of a graph, seen through the vocabularies for rules.
+
+use super::{OWN, SH, SHNEX, SRL};
+use crate::rdf::{Graph, Id};
+use crate::text::TermWriter;
+use hashbrown::{HashMap, HashSet};
+use oxigraph::model::Term;
+use oxigraph::model::vocab::rdf;
+
+/// What is wrong with a node. The caller says which rule it is in.
+pub type Flaw = String;
+
+pub struct Nodes<'a> {
+    pub graph: &'a Graph,
+    /// The predicates and objects of each subject, in the order of the graph.
+    properties: HashMap<Id, Vec<(Id, Id)>>,
+    /// The first name of each predicate of the vocabularies.
+    names: HashMap<Id, &'a str>,
+}
+
+impl<'a> Nodes<'a> {
+    pub fn new(graph: &'a Graph) -> Self {
+        let mut properties = HashMap::<_, Vec<_>>::new();
+        graph.triples.matching([None; 3]).for_each(|[s, p, o]| properties.entry(s).or_default().push((p, o)));
+        let predicates = graph.triples.relations().iter().map(|relation| relation.predicate);
+        Self {
+            graph,
+            properties,
+            names: predicates.filter_map(|id| Some((id, local_name(graph.terms.text(id))?))).collect(),
+        }
+    }
+
+    pub fn term(&self, node: Id) -> Term {
+        self.graph.terms.term(node)
+    }
+
+    pub fn show(&self, node: Id) -> String {
+        crate::diagnostic::quoted(TermWriter::new(&self.graph.prefixes).term(&self.term(node)))
+    }
+
+    pub fn properties(&self, node: Id) -> &[(Id, Id)] {
+        self.properties.get(&node).map_or(&[], Vec::as_slice)
+    }
+
+    /// The names of the node's properties that are in a vocabulary for rules.
+    pub fn names(&self, node: Id) -> impl Iterator<Item = &'a str> {
+        self.properties(node).iter().filter_map(|(predicate, _)| self.names.get(predicate).copied())
+    }
+
+    /// The distinct subjects that have one of these properties.
+    pub fn having(&self, names: &[&str]) -> Vec<Id> {
+        let relations = self.graph.triples.relations().iter();
+        let wanted =
+            relations.filter(|relation| self.names.get(&relation.predicate).is_some_and(|name| names.contains(name)));
+        let mut seen = HashSet::new();
+        wanted
+            .flat_map(|relation| relation.rows())
+            .map(|&[subject, _]| subject)
+            .filter(|&subject| seen.insert(subject))
+            .collect()
+    }
+
+    /// The subjects that are of a class of the vocabularies.
+    pub fn instances(&self, class: &str) -> impl Iterator<Item = Id> {
+        let types = self.graph.terms.find(rdf::TYPE).and_then(|id| self.graph.triples.relation(id));
+        let rows = types.into_iter().flat_map(|relation| relation.rows());
+        rows.filter(move |&&[_, object]| local_name(self.graph.terms.text(object)) == Some(class))
+            .map(|&[subject, _]| subject)
+    }
+
+    pub fn values(&self, node: Id, name: &str) -> impl Iterator<Item = Id> {
+        self.properties(node)
+            .iter()
+            .filter(move |(predicate, _)| self.names.get(predicate) == Some(&name))
+            .map(|&(_, object)| object)
+    }
+
+    pub fn optional(&self, node: Id, name: &str) -> Result<Option<Id>, Flaw> {
+        let mut values = self.values(node, name);
+        match (values.next(), values.next()) {
+            (value, None) => Ok(value),
+            _ => Err(format!("`{name}` has more than one value")),
+        }
+    }
+
+    pub fn required(&self, node: Id, name: &str) -> Result<Id, Flaw> {
+        self.optional(node, name)?.ok_or_else(|| format!("`{name}` is missing"))
+    }
+
+    pub fn text(&self, node: Id, name: &str) -> Result<Option<String>, Flaw> {
+        self.optional(node, name)?
+            .map(|value| match self.term(value) {
+                Term::Literal(literal) => Ok(literal.destruct().0),
+                _ => Err(format!("`{name}` must be a literal, not {}", self.show(value))),
+            })
+            .transpose()
+    }
+
+    pub fn flag(&self, node: Id, name: &str) -> Result<bool, Flaw> {
+        match self.text(node, name)?.as_deref() {
+            Some("true" | "1") => Ok(true),
+            Some("false" | "0") | None => Ok(false),
+            Some(_) => Err(format!("`{name}` must be true or false")),
+        }
+    }
+
+    /// The members of the list that is the value of a property.
+    pub fn list_of(&self, node: Id, name: &str) -> Result<Vec<Id>, Flaw> {
+        self.list(self.required(node, name)?).map_err(|flaw| format!("the `{name}` list {flaw}"))
+    }
+
+    pub fn list(&self, mut cell: Id) -> Result<Vec<Id>, Flaw> {
+        let [first, rest, nil] = [rdf::FIRST, rdf::REST, rdf::NIL].map(|iri| self.graph.terms.find(iri));
+        let (mut members, mut seen) = (Vec::new(), HashSet::new());
+        while Some(cell) != nil {
+            if !seen.insert(cell) {
+                return Err("is cyclic".into());
+            }
+            let only = |predicate, name| match &self
+                .properties(cell)
+                .iter()
+                .filter(|(p, _)| Some(*p) == predicate)
+                .collect::<Vec<_>>()[..]
+            {
+                [(_, value)] => Ok(*value),
+                values => Err(format!(
+                    "is broken: cell {} has {} `{name}`",
+                    seen.len(),
+                    if values.is_empty() { "no" } else { "more than one" }
+                )),
+            };
+            members.push(only(first, "rdf:first")?);
+            cell = only(rest, "rdf:rest")?;
+        }
+        Ok(members)
+    }
+}
+
+/// The name of a term of the vocabularies, with older names mapped to those of 2026.
+fn local_name(text: &str) -> Option<&str> {
+    let iri = text.strip_prefix('<')?.strip_suffix('>')?;
+    Some(match [SRL, SH, SHNEX, OWN].into_iter().find_map(|namespace| iri.strip_prefix(namespace))? {
+        "ruleSet" => "rules",
+        "var" => "varName",
+        "expr" => "filter",
+        "grounded" => "ground",
+        name => name,
+    })
+}

@@ -52,7 +52,9 @@ def close(peer: str, given: set[Triple]) -> tuple[set[Triple], float]:
     reasoner = reasonable.PyReasoner()
     reasoner.from_graph(graph)
     start = time.perf_counter()
-    return set(reasoner.reason()), time.perf_counter() - start
+    closure, seconds = reasoner.reason(), time.perf_counter() - start
+    plain = {o: Literal(str(o)) for _, _, o in closure if isinstance(o, Literal) and o.datatype == XSD.string}
+    return {(s, p, plain.get(o, o)) for s, p, o in closure}, seconds
 
 
 def only_theirs(triple: Triple) -> str | None:
@@ -73,9 +75,11 @@ def only_theirs(triple: Triple) -> str | None:
 
 def only_ours(peer: str, triple: Triple) -> str | None:
     """Name the kind of a triple that the peer does not derive."""
-    _, predicate, value = triple
+    subject, predicate, value = triple
     if predicate == VIOLATES:
         return "report of an inconsistency"
+    if predicate in SCHEMA and subject == value:
+        return "its own subclass or subproperty"
     if peer == "reasonable" and (predicate in SCHEMA or value == OWL.AnnotationProperty):
         return "schema rule"
     return None

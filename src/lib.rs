@@ -36,6 +36,8 @@ mod inspect;
 mod limits;
 mod rdf;
 mod rules;
+#[cfg(feature = "shex")]
+pub mod shex;
 mod sparql;
 mod syntax;
 mod text;

@@ -1,5 +1,7 @@
 //! Bounds on the size of inputs, far above real use. `docs/limits.md` lists them.
 
+use crate::diagnostic::{Code, Diagnostic};
+
 /// Bytes in one rule file, schema or shape map.
 pub const TEXT_BYTES: usize = 256 << 20;
 /// Bytes in a SPARQL query that a user wrote.
@@ -16,6 +18,18 @@ pub const IMPORTS: usize = 10_000;
 pub const TERM_BYTES: usize = 16 << 20;
 /// Problems reported by one stage.
 pub const DIAGNOSTICS: usize = 50;
+
+pub fn too_deep() -> Diagnostic {
+    Diagnostic::new(Code::TooLarge, format!("nesting is deeper than the limit of {NESTING}"))
+}
+
+/// Refuses one more import if there are enough.
+pub fn check_imports(documents: usize) -> Result<(), Diagnostic> {
+    if documents > IMPORTS {
+        return Err(Diagnostic::new(Code::TooLarge, format!("there are more imports than the limit of {IMPORTS}")));
+    }
+    Ok(())
+}
 
 /// Runs `work` on a stack that is deep enough for any input within the limits.
 ///

@@ -7,7 +7,7 @@ use crate::terminal;
 use clap::{Args, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
 use sparule::oxigraph::model::NamedNode;
-use sparule::{DataParser, Graph};
+use sparule::{DataParser, Graph, Program};
 use std::path::{Path, PathBuf};
 
 #[derive(Args)]
@@ -36,7 +36,8 @@ impl Data {
         Ok(())
     }
 
-    pub fn load(&self, base: Option<&str>) -> Outcome<Graph> {
+    /// Also warns if the data does not suit the program that is to run on it.
+    pub fn load(&self, base: Option<&str>, program: Option<&Program>) -> Outcome<Graph> {
         let mut parser = self.graphs.iter().cloned().fold(DataParser::new(), DataParser::with_graph);
         if let Some(format) = self.data_format {
             parser = parser.with_format(format);
@@ -55,10 +56,9 @@ impl Data {
             } else {
                 parser.load_file(&mut graph, path)
             };
-            if let warnings @ [_, ..] = warnings?.as_slice() {
-                terminal::diagnostics(warnings);
-            }
+            terminal::diagnostics(&warnings?);
         }
+        program.inspect(|program| terminal::diagnostics(&program.compare_namespaces(&graph)));
         Ok(graph)
     }
 }

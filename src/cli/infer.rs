@@ -90,7 +90,7 @@ impl Infer {
         check_apart(self.output.as_deref(), data.files.iter().chain(set.files()).map(PathBuf::as_path))?;
         let program = rules.options.check(set)?;
         let output = Output::open(self.output.as_deref())?;
-        let graph = self.job.load()?;
+        let graph = self.job.load(&program)?;
         let (input, reading) = (graph.len(), start.elapsed());
 
         let engine = match self.engine {

@@ -17,6 +17,8 @@ mod run;
 mod table;
 mod terminal;
 mod translate;
+#[cfg(feature = "shex")]
+mod validate;
 mod why;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -48,6 +50,8 @@ enum Command {
     Query(query::Query),
     Fmt(fmt::Fmt),
     Convert(convert::Convert),
+    #[cfg(feature = "shex")]
+    Validate(validate::Validate),
     Completions(manual::Completions),
     Man(manual::Man),
 }
@@ -64,6 +68,8 @@ fn main() -> ExitCode {
         Command::Query(command) => command.run(),
         Command::Fmt(command) => command.run(),
         Command::Convert(command) => command.run(),
+        #[cfg(feature = "shex")]
+        Command::Validate(command) => command.run(),
         Command::Completions(command) => command.run(Arguments::command()),
         Command::Man(command) => command.run(Arguments::command()),
     };

@@ -41,7 +41,7 @@ fn parse_name(name: &str) -> Result<String, &'static str> {
 impl Query {
     pub fn run(self) -> Outcome {
         let program = self.job.start(self.sparql.as_deref())?;
-        let graph = self.job.load()?;
+        let graph = self.job.load(&program)?;
         let vocabulary = program.vocabulary(&graph);
         let question = match &self.sparql {
             Some(path) => {

@@ -36,7 +36,7 @@ pub struct RuleOptions {
     rules_format: Option<RdfFormat>,
     /// Read the import of an IRI from a local file
     #[arg(long = "import", value_name = "IRI=PATH", value_parser = parse_import)]
-    imports: Vec<(String, PathBuf)>,
+    pub imports: Vec<(String, PathBuf)>,
     /// Declare a function of the store that will run the rules
     #[arg(long = "function", value_name = "IRI", value_parser = parse_iri)]
     functions: Vec<NamedNode>,

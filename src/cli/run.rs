@@ -36,12 +36,12 @@ impl Job {
         self.data.check_standard_input(other_input.into_iter().chain([self.rules.path.as_path()]))
     }
 
-    pub fn load(&self) -> Outcome<Graph> {
-        self.data.load(self.rules.options.base.as_deref())
+    pub fn load(&self, program: &Program) -> Outcome<Graph> {
+        self.data.load(self.rules.options.base.as_deref(), Some(program))
     }
 
     pub fn infer(&self, program: &Program) -> Outcome<Inference> {
-        self.infer_from(program, self.load()?)
+        self.infer_from(program, self.load(program)?)
     }
 
     pub fn infer_from(&self, program: &Program, graph: Graph) -> Outcome<Inference> {

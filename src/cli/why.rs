@@ -22,7 +22,7 @@ pub struct Why {
 impl Why {
     pub fn run(self) -> Outcome {
         let program = self.job.start(None)?;
-        let graph = self.job.load()?;
+        let graph = self.job.load(&program)?;
         let triple = program.vocabulary(&graph).parse_triple(&self.triple)?;
         let proof = self.job.infer_from(&program, graph)?.why(&triple)?;
         print(&if self.json { proof.to_json() } else { proof.to_string() })?;

@@ -4,6 +4,7 @@ macro_rules! codes {
     ($($name:ident = $id:literal $(=> $kind:ident)?,)*) => {
         /// A kind of problem. Its identifier is stable, and listed in `docs/diagnostics.md`.
         #[derive(Clone, Copy, Debug, Eq, PartialEq)]
+        #[cfg_attr(not(all(feature = "endpoint", feature = "shex")), allow(dead_code, reason = "codes keep their place in every build"))]
         pub enum Code {
             $($name,)*
         }
@@ -63,6 +64,7 @@ codes! {
     SkippedStatements = "W0102",
     IgnoredRules = "W0103",
     SeparateVariable = "W0201",
+    IgnoredAction = "W0202",
     AppliedOnce = "W0301",
     NotRdf = "W0401",
     SimilarNamespace = "W0402",

@@ -70,9 +70,9 @@ impl Inference {
     }
 
     fn write(&self, since: Epoch, format: RdfFormat, writer: impl Write) -> Result<()> {
-        let mut prefixes = self.graph.prefixes.clone();
+        let mut prefixes = self.graph.names.prefixes.clone();
         for (name, namespace) in &self.statistics.program.0.names.prefixes {
-            if !self.graph.prefixes.values().any(|known| known == namespace) {
+            if !self.graph.names.prefixes.values().any(|known| known == namespace) {
                 prefixes.entry(name.clone()).or_insert_with(|| namespace.clone());
             }
         }

@@ -1,6 +1,7 @@
 //! Answers for the authors of rules: what runs when, why a triple is there, and what a goal matches.
 
 mod explain;
+mod namespaces;
 mod query;
 mod vocabulary;
 mod why;

@@ -18,7 +18,7 @@ impl Program {
     /// The vocabulary of this program, with the other prefixes of the files that `data` was read from.
     pub fn vocabulary(&self, data: &Graph) -> Vocabulary {
         let mut names = self.0.names.clone();
-        names.prefixes = data.prefixes.clone().into_iter().chain(names.prefixes).collect();
+        names.prefixes = data.names.prefixes.clone().into_iter().chain(names.prefixes).collect();
         Vocabulary { program: self.clone(), names }
     }
 }

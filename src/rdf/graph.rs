@@ -2,7 +2,7 @@ use super::dictionary::{Dictionary, Id};
 use super::relation::{Epoch, Matches, Relation};
 use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::text::Prefixes;
+use crate::text::Names;
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::{Triple, TripleRef};
 use std::fmt;
@@ -24,8 +24,8 @@ use std::ops::Range;
 pub struct Graph {
     pub(crate) terms: Dictionary,
     pub(crate) triples: Triples,
-    /// Those of the files read; the first to declare a name wins.
-    pub(crate) prefixes: Prefixes,
+    /// The base and prefixes of the files read; the first to declare a name wins.
+    pub(crate) names: Names,
     /// The blank nodes of the first file that could not keep their label, by that label.
     pub(crate) relabelled: HashMap<String, Id>,
 }
@@ -64,7 +64,18 @@ impl Graph {
         self.triples.matching([None; 3]).filter_map(|ids| self.terms.triple(ids))
     }
 
-    pub(crate) fn find(&self, triple: TripleRef<'_>) -> Option<[Id; 3]> {
+    /// A term that a user named, by the label that a blank node had in the first file.
+    #[cfg(feature = "shex")]
+    pub(crate) fn find_named(&self, term: &oxigraph::model::Term) -> Option<Id> {
+        let relabelled = if let oxigraph::model::Term::BlankNode(node) = term {
+            self.relabelled.get(node.as_str()).copied()
+        } else {
+            None
+        };
+        relabelled.or_else(|| self.terms.find(term))
+    }
+
+    fn find(&self, triple: TripleRef<'_>) -> Option<[Id; 3]> {
         Some([self.terms.find(triple.subject)?, self.terms.find(triple.predicate)?, self.terms.find(triple.object)?])
     }
 }

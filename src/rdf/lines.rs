@@ -5,12 +5,13 @@
 //! goes to Oxigraph's parser, which also reports all errors. `docs/performance.md` has the gain.
 
 use super::dictionary::{Dictionary, Id, widen};
+use super::hazards::Closers;
 use super::read::{DataParser, Tally};
-use super::sink::{Sink, too_deep};
+use super::sink::Sink;
 use super::table::LOOKAHEAD;
-use super::tracker::{Closers, explain};
+use super::tracker::explain;
 use crate::diagnostic::{Code, Diagnostic, Excerpt, Result};
-use crate::limits::{self, with_stack};
+use crate::limits::{self, too_deep, with_stack};
 use crate::text::read_error;
 use hashbrown::HashTable;
 use oxigraph::io::{RdfFormat, RdfParser, RdfSyntaxError};

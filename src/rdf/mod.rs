@@ -3,11 +3,13 @@
 mod dataset;
 mod dictionary;
 mod graph;
+mod hazards;
 mod index;
 mod lines;
 mod read;
 mod relation;
 mod sink;
+mod sniff;
 mod table;
 mod tracker;
 mod write;

@@ -1,6 +1,7 @@
 use super::graph::Graph;
 use super::lines;
 use super::sink::Sink;
+use super::sniff::sniff;
 use super::tracker::Tracker;
 use crate::diagnostic::{Code, Diagnostic, Error, Result, count};
 use crate::limits::with_stack;
@@ -92,7 +93,11 @@ impl DataParser {
         base: Option<Iri<String>>,
     ) -> Result<Vec<Diagnostic>> {
         let reader = decoded(reader).map_err(|cause| read_error(name, cause))?;
+        let Some((format, reader)) = sniff(name, reader, format)? else { return Ok(Vec::new()) };
         let mut parser = RdfParser::from_format(format);
+        if graph.is_empty() {
+            graph.names.base.clone_from(&base);
+        }
         if let Some(base) = base {
             parser = parser.with_base_iri(base.into_inner()).map_err(|cause| Error::usage(cause.to_string()))?;
         }
@@ -108,25 +113,36 @@ impl DataParser {
             self.stream(parser, name, BufReader::with_capacity(1 << 16, reader), &mut sink, &mut tally)?;
         }
         sink.finish();
-        tally.finish(name, &self.graphs)
+        // JSON and XML that are not RDF parse without an error.
+        let doubt = match format {
+            _ if !self.graphs.is_empty() => Some("has no triples in the chosen graphs"),
+            RdfFormat::JsonLd { .. } | RdfFormat::RdfXml => Some("has no triples: it may be plain JSON or XML"),
+            _ => None,
+        };
+        tally.finish(name, doubt)
     }
 
     fn stream(
         &self,
         parser: RdfParser,
         name: &str,
-        mut reader: impl BufRead,
+        reader: impl BufRead,
         sink: &mut Sink<'_>,
         tally: &mut Tally,
     ) -> Result<()> {
-        if reader.fill_buf().map_err(|cause| read_error(name, cause))?.is_empty() {
-            return Ok(());
-        }
-        let is_turtle = matches!(parser.format(), RdfFormat::Turtle | RdfFormat::TriG | RdfFormat::N3);
-        let tracker = RefCell::new(Tracker::new(reader, !is_turtle));
+        let format = parser.format();
+        let is_turtle = matches!(format, RdfFormat::Turtle | RdfFormat::TriG | RdfFormat::N3);
+        let tracker = RefCell::new(Tracker::new(reader, format, self.lenient));
         let mut quads = parser.for_reader(Shared(&tracker));
         for quad in &mut quads {
             match quad {
+                Ok(quad) if format == RdfFormat::N3 && !quad.graph_name.is_default_graph() => {
+                    return Err(Diagnostic::new(
+                        Code::InvalidData,
+                        format!("{name} has an N3 formula, `{{ ... }}`, which is not RDF data"),
+                    )
+                    .into());
+                }
                 Ok(quad) if self.keeps_quad(&quad) => {
                     let triple = sink.triple(quad.as_ref().into()).map_err(|e| e.map(|d| d.prefixed(name)))?;
                     sink.add(&[triple])?;
@@ -137,11 +153,15 @@ impl DataParser {
                 // Only Turtle's parser finds the next statement after an error.
                 Err(RdfParseError::Syntax(error)) => {
                     tally.failed(self.lenient && is_turtle, || tracker.borrow().explain(name, &error))?;
+                    tally.skipped += usize::from(!tracker.borrow_mut().resume(&error));
                 }
             }
         }
+        if let Some(base) = quads.base_iri().filter(|_| sink.is_first()) {
+            sink.graph.names.base = Iri::parse(base.to_owned()).ok();
+        }
         for (prefix, namespace) in quads.prefixes() {
-            sink.graph.prefixes.entry(prefix.to_owned()).or_insert_with(|| namespace.to_owned());
+            sink.graph.names.prefixes.entry(prefix.to_owned()).or_insert_with(|| namespace.to_owned());
         }
         Ok(())
     }
@@ -195,17 +215,19 @@ impl Tally {
         Ok(())
     }
 
-    fn finish(self, name: &str, graphs: &[NamedNode]) -> Result<Vec<Diagnostic>> {
+    /// `doubt` is the warning, if any, for a file without triples.
+    fn finish(self, name: &str, doubt: Option<&str>) -> Result<Vec<Diagnostic>> {
         Ok(match self.first_error {
             Some(error) if self.read == 0 => return Err(error.into()),
             Some(error) => {
                 let message = format!("skipped {} of {name}", count(self.skipped, "statement"));
                 vec![error.into_context(Code::SkippedStatements, &message)]
             }
-            None if self.read == 0 && !graphs.is_empty() => {
-                vec![Diagnostic::new(Code::SkippedStatements, format!("{name} has no triples in the chosen graphs"))]
-            }
-            None => Vec::new(),
+            None => Vec::from_iter(
+                doubt
+                    .filter(|_| self.read == 0)
+                    .map(|doubt| Diagnostic::new(Code::SkippedStatements, format!("{name} {doubt}"))),
+            ),
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::dictionary::{Id, MINTED};
 use super::graph::Graph;
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::diagnostic::Result;
 use crate::limits;
 use hashbrown::HashMap;
 use oxigraph::model::{TermRef, TripleRef};
@@ -48,7 +48,7 @@ impl<'a> Sink<'a> {
 
     fn nested(&mut self, triple: TripleRef<'_>, depth: usize) -> Result<[Id; 3]> {
         if depth > limits::NESTING {
-            return Err(too_deep().into());
+            return Err(limits::too_deep().into());
         }
         let mut id = |term: TermRef<'_>| -> Result<Id> {
             Ok(match term {
@@ -68,13 +68,13 @@ impl<'a> Sink<'a> {
         self.graph.triples.check_capacity(&self.graph.terms)
     }
 
+    pub fn is_first(&self) -> bool {
+        self.first_term == 0
+    }
+
     pub fn finish(self) {
-        if self.first_term == 0 {
+        if self.is_first() {
             self.graph.relabelled = self.relabelled;
         }
     }
-}
-
-pub fn too_deep() -> Diagnostic {
-    Diagnostic::new(Code::TooLarge, format!("triple terms are nested deeper than the limit of {}", limits::NESTING))
 }

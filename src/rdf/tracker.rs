@@ -1,10 +1,9 @@
-//! Watches the bytes on their way to a parser, to explain its errors and to protect its stack.
+//! Watches the bytes on their way to a parser, to explain its errors and to keep hazards from it.
 
-use super::sink::too_deep;
+use super::hazards::Hazard;
 use crate::diagnostic::{Code, Diagnostic, Error, Excerpt};
-use crate::limits;
 use crate::text::{suspicious_character, utf8_error};
-use oxigraph::io::RdfSyntaxError;
+use oxigraph::io::{RdfFormat, RdfSyntaxError};
 use std::io::{self, BufRead, Read};
 
 /// Bytes kept for quoting; parsers read a little ahead.
@@ -12,18 +11,34 @@ const TAIL: usize = 1 << 17;
 
 pub struct Tracker<R> {
     inner: R,
-    /// Hands out one line at a time, for parsers whose errors have no position.
+    /// Hands out one line at a time, for parsers whose errors have no position, and for [`Self::resume`].
     by_line: bool,
     tail: Vec<u8>,
     /// The bytes and the lines before `tail`.
     offset: usize,
     lines: usize,
-    closers: Closers,
+    hazard: Hazard,
+    /// To be handed out before anything more is read.
+    inserted: &'static [u8],
 }
 
 impl<R> Tracker<R> {
-    pub fn new(inner: R, by_line: bool) -> Self {
-        Self { inner, by_line, tail: Vec::new(), offset: 0, lines: 0, closers: Closers::default() }
+    pub fn new(inner: R, format: RdfFormat, lenient: bool) -> Self {
+        let hazard = Hazard::of(format);
+        let by_line = lenient || !matches!(hazard, Hazard::TripleTerms(_));
+        Self { inner, by_line, tail: Vec::new(), offset: 0, lines: 0, hazard, inserted: b"" }
+    }
+
+    /// Turtle's parser resumes after the next dot, and so loses the following statement too if the
+    /// error was at a dot. This gives it another dot, and returns `false` if it is too late for that.
+    pub fn resume(&mut self, error: &RdfSyntaxError) -> bool {
+        let start = error.location().and_then(|range| (range.start.offset as usize).checked_sub(self.offset));
+        let Some([b'.', rest @ ..]) = start.and_then(|start| self.tail.get(start..)) else { return true };
+        let ends_line = matches!(rest.trim_ascii_start(), [] | [b'#', ..]) && rest.ends_with(b"\n");
+        if ends_line {
+            self.inserted = b". ";
+        }
+        ends_line || rest.is_empty()
     }
 
     pub fn explain(&self, file: &str, error: &RdfSyntaxError) -> Diagnostic {
@@ -45,14 +60,17 @@ impl<R> Tracker<R> {
         let start = line_start(&self.tail[..position]);
         let end = memchr::memchr2(b'\n', b'\r', &self.tail[position..]).map_or(self.tail.len(), |n| position + n);
         let line = self.lines + count_lines(&self.tail[..start]) + 1;
-        let diagnostic =
-            explain(file, line, &self.tail[start..end], position - start..position - start + length, error);
-        if self.offset == 0 && is_html(&self.tail) { diagnostic.advise(HTML) } else { diagnostic }
+        explain(file, line, &self.tail[start..end], position - start..position - start + length, error)
     }
 }
 
 impl<R: BufRead> Read for Tracker<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if !self.inserted.is_empty() {
+            let length = self.inserted.read(buffer)?;
+            self.tail.extend_from_slice(&buffer[..length]);
+            return Ok(length);
+        }
         let mut bytes = self.inner.fill_buf()?;
         if self.by_line
             && let Some(end) = memchr::memchr(b'\n', bytes)
@@ -69,54 +87,12 @@ impl<R: BufRead> Read for Tracker<R> {
             self.tail.drain(..cut);
         }
         self.tail.extend_from_slice(&buffer[..length]);
-        if self.closers.is_too_deep(&buffer[..length]) {
+        if let Some(problem) = self.hazard.find(&buffer[..length]) {
             let line = self.lines + count_lines(&self.tail) + 1;
-            return Err(io::Error::other(Error::from(
-                too_deep().note(format!("this is at or just before line {line}")),
-            )));
+            return Err(io::Error::other(Error::from(problem.note(format!("this is at or just before line {line}")))));
         }
         Ok(length)
     }
-}
-
-/// Finds deep triple terms before a parser builds them, since dropping one is recursive.
-/// Only objects nest, so they end in a run of `)>>` with nothing but space and comments between.
-#[derive(Default)]
-pub struct Closers {
-    marks: usize,
-    in_comment: bool,
-}
-
-impl Closers {
-    pub fn is_too_deep(&mut self, mut bytes: &[u8]) -> bool {
-        loop {
-            if self.marks == 0 {
-                bytes = &bytes[memchr::memchr(b')', bytes).unwrap_or(bytes.len())..];
-            }
-            let Some((&byte, rest)) = bytes.split_first() else { return false };
-            bytes = rest;
-            match byte {
-                b'\n' | b'\r' => self.in_comment = false,
-                _ if self.in_comment => (),
-                b' ' | b'\t' => (),
-                b'#' if self.marks % 3 == 0 => self.in_comment = true,
-                _ if byte == b")>>"[self.marks % 3] => self.marks += 1,
-                _ => self.marks = usize::from(byte == b')'),
-            }
-            if self.marks / 3 > limits::NESTING {
-                return true;
-            }
-        }
-    }
-}
-
-const HTML: &str = "this is an HTML page, not RDF: the download may have failed";
-
-fn is_html(text: &[u8]) -> bool {
-    let start = text.trim_ascii_start();
-    ["<!doctype html", "<html"]
-        .iter()
-        .any(|mark| start.get(..mark.len()).is_some_and(|s| s.eq_ignore_ascii_case(mark.as_bytes())))
 }
 
 fn line_start(before: &[u8]) -> usize {
@@ -150,9 +126,7 @@ pub fn explain(file: &str, line: usize, text: &[u8], at: std::ops::Range<usize>,
     }
     let message = message(error);
     let near = &lossy[lossy.floor_char_boundary(at.start)..lossy.ceil_char_boundary(at.end + 1)];
-    let help = if is_html(text) {
-        Some(HTML)
-    } else if message.contains("LoadDocumentCallback") {
+    let help = if message.contains("LoadDocumentCallback") {
         let error =
             Diagnostic::new(Code::InvalidData, "this JSON-LD refers to a remote context, and nothing is fetched");
         return error.at(excerpt(at)).advise("put the context itself in place of its URL");

@@ -1,10 +1,10 @@
 //! Follows `IMPORTS` and merges the documents into one rule set.
 
 use super::{RuleParser, builtin, rdf, rdf_format_of, text};
-use crate::diagnostic::{Code, Diagnostic, Report, Result};
+use crate::diagnostic::{Report, Result};
 use crate::limits;
 use crate::rules::{Document, PatternExt, Rule, RuleSet};
-use crate::text::{Imports, Names, Source, Span, file_iri};
+use crate::text::{Imports, Names, Source, Span, file_identity, file_iri};
 use oxigraph::io::RdfFormat;
 use oxigraph::model::BlankNode;
 use oxiri::Iri;
@@ -42,7 +42,7 @@ pub fn load(parser: &RuleParser, root: Input, path: Option<&Path>) -> Result<Rul
         parser,
         report: Report::default(),
         pending: VecDeque::from([root]),
-        seen: path.map(identity).into_iter().collect(),
+        seen: path.map(file_identity).into_iter().collect(),
     };
     let mut set = RuleSet { strict: parser.strict, ..RuleSet::default() };
     let mut number = 0;
@@ -82,13 +82,10 @@ impl Loader<'_> {
             return Ok(());
         }
         let path = self.parser.imports.locate(iri)?;
-        if !self.seen.insert(identity(&path)) {
+        if !self.seen.insert(file_identity(&path)) {
             return Ok(());
         }
-        if self.seen.len() > limits::IMPORTS {
-            let message = format!("there are more imports than the limit of {}", limits::IMPORTS);
-            return Err(Diagnostic::new(Code::TooLarge, message).into());
-        }
+        limits::check_imports(self.seen.len())?;
         self.pending.push_back(Input {
             source: Imports::read(&path)?,
             base: file_iri(&path),
@@ -96,11 +93,6 @@ impl Loader<'_> {
         });
         Ok(())
     }
-}
-
-/// The same for every path to one file, so that each is loaded once.
-fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 /// Adds the `DATA` of a document, with its blank nodes kept apart from those of the others.

@@ -18,13 +18,13 @@ pub fn decoded<'a>(reader: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
         }
         (found, _) => found.unwrap_or((UTF_8, 0)),
     };
-    let bytes = Cursor::new(start.split_off(mark)).chain(rest);
-    Ok(if encoding == UTF_8 {
-        Box::new(bytes)
-    } else {
-        let decoder = Some(encoding.new_decoder_without_bom_handling());
-        Box::new(Utf16 { bytes: BufReader::new(bytes), decoder, ready: Cursor::default() })
-    })
+    let bytes = Box::new(Cursor::new(start.split_off(mark)).chain(rest));
+    Ok(if encoding == UTF_8 { bytes } else { transcoded(bytes, encoding) })
+}
+
+pub fn transcoded<'a>(bytes: Box<dyn Read + 'a>, encoding: &'static Encoding) -> Box<dyn Read + 'a> {
+    let decoder = Some(encoding.new_decoder_without_bom_handling());
+    Box::new(Transcoder { bytes: BufReader::new(bytes), decoder, ready: Cursor::default() })
 }
 
 fn peek<'a>(mut reader: Box<dyn Read + 'a>) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
@@ -46,25 +46,25 @@ impl<R: Read> Read for Gzip<R> {
     }
 }
 
-/// Unlike `encoding_rs_io`, this fails on a broken surrogate instead of replacing it.
-struct Utf16<R> {
+/// Unlike `encoding_rs_io`, this fails on a broken sequence instead of replacing it.
+struct Transcoder<R> {
     bytes: R,
     /// `None` once the input has ended.
     decoder: Option<Decoder>,
     ready: Cursor<Vec<u8>>,
 }
 
-impl<R: BufRead> Read for Utf16<R> {
+impl<R: BufRead> Read for Transcoder<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.ready.fill_buf()?.is_empty()
             && let Some(decoder) = &mut self.decoder
         {
             let input = self.bytes.fill_buf()?;
             let last = input.is_empty();
-            let mut output = vec![0; 2 * input.len() + 16];
+            let mut output = vec![0; 3 * input.len() + 16];
             let (result, read, written) = decoder.decode_to_utf8_without_replacement(input, &mut output, last);
             if matches!(result, DecoderResult::Malformed(..)) {
-                return Err(misencoded("it is not valid UTF-16"));
+                return Err(misencoded(&format!("it is not valid {}", decoder.encoding().name())));
             }
             self.bytes.consume(read);
             output.truncate(written);
@@ -86,6 +86,11 @@ fn misencoded(cause: &str) -> io::Error {
 pub fn read_error(name: &str, cause: io::Error) -> Error {
     match cause.downcast::<Error>() {
         Ok(error) => error.map(|diagnostic| diagnostic.prefixed(&format!("cannot read {name}"))),
+        // Oxigraph's parsers refuse a token of more than 16 MiB in this way.
+        Err(cause) if cause.kind() == io::ErrorKind::OutOfMemory => {
+            Diagnostic::new(Code::TooLarge, format!("{name} has a term or comment larger than the limit of 16 MiB"))
+                .into()
+        }
         Err(cause) => Error::io(format_args!("read {name}"), cause),
     }
 }

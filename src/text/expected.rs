@@ -69,7 +69,7 @@ impl<'a> Unexpected<'a> {
 
     pub fn diagnostic(&self) -> Diagnostic {
         let Some(words) = &self.expected else {
-            return self.error(Code::TooLarge, format!("nesting is deeper than the limit of {}", limits::NESTING));
+            return limits::too_deep().at(self.source.excerpt(self.position..self.position));
         };
         let found = match self.found() {
             "" => "the end of the text".into(),

@@ -76,3 +76,8 @@ pub fn base_iri(iri: &str) -> Result<Iri<String>> {
     Iri::parse(iri.to_owned())
         .map_err(|cause| Error::usage(format!("{} is not a valid base IRI: {cause}", quoted(iri))))
 }
+
+/// The same for every path to one file, so that each is imported once.
+pub fn file_identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}

@@ -8,9 +8,9 @@ mod source;
 pub mod terminals;
 mod write;
 
-pub use decode::{decoded, read_error, suspicious_character, utf8_error};
+pub use decode::{decoded, read_error, suspicious_character, transcoded, utf8_error};
 pub use expected::{Expectation, Unexpected};
-pub use files::{Imports, base_iri, file_iri, format_of, read_file};
+pub use files::{Imports, base_iri, file_identity, file_iri, format_of, read_file};
 pub use names::{Names, Prefixes};
 pub use source::{Source, Span};
 pub use write::TermWriter;

@@ -11,6 +11,20 @@ fn invalid(message: String) -> Diagnostic {
 
 /// Decodes `\u` and `\U`, and in a string also `\n` and its like.
 pub fn unescape(text: &str, in_string: bool) -> Result<Cow<'_, str>, Diagnostic> {
+    let escapes =
+        [('t', "\t"), ('b', "\u{8}"), ('n', "\n"), ('r', "\r"), ('f', "\u{C}"), ('"', "\""), ('\'', "'"), ('\\', "\\")];
+    unescape_with(text, |letter| escapes.iter().find(|(own, _)| in_string && *own == letter).map(|&(_, value)| value))
+        .map_err(|error| {
+            error.advise(if in_string {
+                r"write a backslash as `\\`, and any character as `\U` with its eight digits"
+            } else {
+                "write a backslash as `%5C`"
+            })
+        })
+}
+
+/// Decodes `\u` and `\U`, and those other escapes for whose letter `other` has a value.
+pub fn unescape_with<S: AsRef<str>>(text: &str, other: impl Fn(char) -> Option<S>) -> Result<Cow<'_, str>, Diagnostic> {
     if !text.contains('\\') {
         return Ok(text.into());
     }
@@ -19,22 +33,18 @@ pub fn unescape(text: &str, in_string: bool) -> Result<Cow<'_, str>, Diagnostic>
     while let Some((before, escape)) = rest.split_once('\\') {
         result.push_str(before);
         let letter = escape.chars().next().unwrap_or(' ');
-        let (c, length) = match letter {
-            'u' => (code_point(escape, 4)?, 5),
-            'U' => (code_point(escape, 8)?, 9),
-            't' if in_string => ('\t', 1),
-            'b' if in_string => ('\u{8}', 1),
-            'n' if in_string => ('\n', 1),
-            'r' if in_string => ('\r', 1),
-            'f' if in_string => ('\u{C}', 1),
-            '"' | '\'' | '\\' if in_string => (letter, 1),
-            _ => {
-                let help = if in_string { r"write `\\` for a backslash" } else { "write `%5C` for a backslash" };
-                return Err(invalid(format!("`\\{letter}` is not an escape here")).advise(help));
-            }
+        let digits = match letter {
+            'u' => 4,
+            'U' => 8,
+            _ => 0,
         };
-        result.push(c);
-        rest = &escape[length..];
+        match digits {
+            0 => result.push_str(
+                other(letter).ok_or_else(|| invalid(format!("`\\{letter}` is not an escape here")))?.as_ref(),
+            ),
+            _ => result.push(code_point(escape, digits)?),
+        }
+        rest = &escape[1 + digits..];
     }
     Ok((result + rest).into())
 }
@@ -42,10 +52,10 @@ pub fn unescape(text: &str, in_string: bool) -> Result<Cow<'_, str>, Diagnostic>
 fn code_point(escape: &str, digits: usize) -> Result<char, Diagnostic> {
     let hex = escape.get(1..=digits).filter(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
     let hex = hex.ok_or_else(|| invalid(format!("`\\{}` needs {digits} hexadecimal digits", &escape[..1])))?;
-    u32::from_str_radix(hex, 16).ok().and_then(char::from_u32).ok_or_else(|| {
-        invalid(format!("U+{hex} is not a character"))
-            .advise(r"write a character past U+FFFF as one `\U` escape, not as surrogates")
-    })
+    u32::from_str_radix(hex, 16)
+        .ok()
+        .and_then(char::from_u32)
+        .ok_or_else(|| invalid(format!("U+{hex} is not a character")))
 }
 
 /// The value of a string in any of the four kinds of quotes.

@@ -5,6 +5,7 @@
 
 use crate::diagnostic::Result;
 use crate::engine::store::evaluation_failed;
+use crate::engine::term_size::Guard;
 use crate::rdf::{Dictionary, Id, Kind};
 use crate::sparql::GraphPatternExt;
 use oxigraph::model::vocab::xsd;
@@ -25,7 +26,8 @@ pub fn argument(number: usize) -> Variable {
 pub struct RowQuery(Query);
 
 impl RowQuery {
-    pub fn expression(arguments: usize, expression: Expression, base: Option<Iri<String>>) -> Self {
+    pub fn expression(arguments: usize, mut expression: Expression, base: Option<Iri<String>>) -> Self {
+        Guard::insert_into(&mut expression);
         Self::new(rows(arguments).extend(Variable::new_unchecked("result"), expression), base)
     }
 
@@ -49,7 +51,10 @@ impl RowQuery {
 
     /// Calls `found` with the number and the result of each row or group that has one.
     pub fn run(&self, rows: Rows<'_>, mut found: impl FnMut(usize, &Term) -> Result<()>) -> Result<()> {
-        let evaluator = QueryEvaluator::new().without_optimizations();
+        let guard = Guard::default();
+        let evaluator = QueryEvaluator::new()
+            .without_optimizations()
+            .with_custom_function(Guard::FUNCTION.into(), guard.function());
         if let QueryResults::Solutions(solutions) =
             evaluator.prepare(&self.0).execute(rows).map_err(evaluation_failed)?
         {
@@ -59,7 +64,7 @@ impl RowQuery {
                 }
             }
         }
-        Ok(())
+        guard.check()
     }
 }
 

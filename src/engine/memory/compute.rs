@@ -26,8 +26,6 @@ type Key = [Id; 4];
 
 /// Results remembered for one expression.
 const CACHE: usize = 1 << 16;
-/// Bytes of results held before they go into the dictionary.
-const PENDING_BYTES: usize = 256 << 20;
 
 pub struct Computation {
     /// Each with whether it must be seen as written.
@@ -189,7 +187,7 @@ impl Computation {
                 }
                 _ => {
                     bytes += term_size::check(term.as_ref())?;
-                    term_size::check_total(bytes, PENDING_BYTES)?;
+                    term_size::check_total(bytes)?;
                     new.push((row, term.clone()));
                 }
             }

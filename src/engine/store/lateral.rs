@@ -1,5 +1,6 @@
 //! Orders the joins of a query for Oxigraph, whose optimiser does not know that a delta is small.
 
+use crate::engine::term_size::Guard;
 use crate::rules::{ExpressionExt, FreshVariables, PatternExt, TermExt};
 use crate::sparql::{Conjunct, Construct, GraphPatternExt, Layout, Subquery, View, conjuncts, if_else, not, union};
 use hashbrown::HashSet;
@@ -195,5 +196,6 @@ fn adapted(expression: &Expression) -> Expression {
             *function = Function::Custom(NEW_BLANK_NODE.into());
         }
     });
+    Guard::insert_into(&mut expression);
     expression
 }

@@ -8,6 +8,7 @@ mod lateral;
 
 use super::driver::{Backend, Outcome, Pass};
 use super::meter::{self, Room};
+use super::term_size::{self, Guard};
 use crate::analysis::Functions;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::rdf::Graph;
@@ -33,6 +34,7 @@ pub struct StoreBackend<'a> {
     added: Vec<Triple>,
     blank_nodes: Arc<BlankNodes>,
     errors: Arc<AtomicU64>,
+    guard: Guard,
     stop: &'a CancellationToken,
 }
 
@@ -83,10 +85,12 @@ impl<'a> StoreBackend<'a> {
         let blank_nodes = Arc::new(BlankNodes { prefix: labels.to_owned(), count: AtomicU64::new(0) });
         let (errors, delta) = (Arc::new(AtomicU64::new(0)), Delta::default());
         let (minter, counter) = (Arc::clone(&blank_nodes), Arc::clone(&errors));
+        let guard = Guard::default();
         let mut evaluator = SparqlEvaluator::new()
             .without_optimizations()
             .with_cancellation_token(stop.clone())
             .with_service_handler(NamedNode::new_unchecked(View::Delta.graph().unwrap_or_default()), delta.clone())
+            .with_custom_function(Guard::FUNCTION.into(), guard.function())
             .with_custom_function(NEW_BLANK_NODE.into(), move |_| Some(minter.next()))
             .with_custom_function(ON_ERROR.into(), move |_| {
                 counter.fetch_add(1, Relaxed);
@@ -96,7 +100,7 @@ impl<'a> StoreBackend<'a> {
             let function = Arc::clone(function);
             evaluator = evaluator.with_custom_function(name.clone(), move |arguments| function(arguments));
         }
-        Ok(Self { transaction, layout, output, evaluator, delta, added: Vec::new(), blank_nodes, errors, stop })
+        Ok(Self { transaction, layout, output, evaluator, delta, added: Vec::new(), blank_nodes, errors, guard, stop })
     }
 
     /// Saves the derived triples, but for those with a hidden predicate.
@@ -127,7 +131,7 @@ impl<'a> StoreBackend<'a> {
         for solution in solutions {
             for triple in self.instantiate(query, &solution.map_err(evaluation_failed)?, not_rdf) {
                 if !found.contains_key(&triple) && !self.is_known(&triple)? {
-                    outcome.term_bytes += super::term_size::check(triple.object.as_ref())? as u64;
+                    outcome.term_bytes += term_size::check(triple.object.as_ref())? as u64;
                     found.insert(triple, found.len());
                 }
             }
@@ -137,6 +141,7 @@ impl<'a> StoreBackend<'a> {
         }
         // A cancelled `NOT EXISTS` looks like one that found a match.
         meter::check(self.stop)?;
+        self.guard.check()?;
         let mut found = Vec::from_iter(found);
         found.sort_unstable_by_key(|&(_, order)| order);
         Ok(found.into_iter().map(|(triple, _)| triple).collect())

@@ -34,6 +34,7 @@ pub fn read_by(query: &Query) -> Result<Vec<TriplePattern>> {
     let mut found = Vec::from_iter(matches!(query, Query::Describe { .. }).then(|| any_triple("")));
     let mut pending = vec![pattern];
     let mut needs_graphs = query.dataset().is_some();
+    let mut size = 0;
     while let Some(pattern) = pending.pop() {
         let mut expressions = Vec::new();
         match pattern {
@@ -73,6 +74,17 @@ pub fn read_by(query: &Query) -> Result<Vec<TriplePattern>> {
             | GraphPattern::Slice { inner, .. } => {
                 pending.push(inner);
             }
+        }
+        size += 1;
+        if size + found.len() > 2 * limits::BODY_ELEMENTS
+            || expressions.iter().any(|expression| expression.depth() > limits::EXPRESSION_DEPTH)
+        {
+            let message = format!(
+                "the query is past the limit of {} patterns, or of {} operators in a row",
+                limits::BODY_ELEMENTS,
+                limits::EXPRESSION_DEPTH
+            );
+            return Err(Diagnostic::new(Code::TooLarge, message).into());
         }
         let parts = expressions.into_iter().flat_map(ExpressionExt::walk);
         pending

@@ -35,7 +35,7 @@ impl<'a> Nodes<'a> {
     }
 
     pub fn show(&self, node: Id) -> String {
-        crate::diagnostic::quoted(TermWriter::new(&self.graph.prefixes).term(&self.term(node)))
+        crate::diagnostic::quoted(TermWriter::new(&self.graph.names.prefixes).term(&self.term(node)))
     }
 
     pub fn properties(&self, node: Id) -> &[(Id, Id)] {

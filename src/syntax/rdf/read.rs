@@ -36,10 +36,11 @@ pub fn read(graph: &Graph, file: &str, base: Option<&Iri<String>>, report: &mut 
     };
     let mut reader = Reader { nodes: &nodes, origin, budget: 100_000 + 20 * graph.len(), path: Vec::new() };
     let mut set = RuleSet::default();
-    set.names.prefixes.clone_from(&graph.prefixes);
+    set.names.prefixes.clone_from(&graph.names.prefixes);
     let (mut imports, mut listed) = (Vec::new(), HashSet::new());
     let mut complain = |what: String, flaw: Flaw| {
-        report.push(Diagnostic::new(Code::InvalidRdfRules, format!("{file}: in {what}, {flaw}")))
+        let code = if flaw.contains(" than the limit") { Code::TooLarge } else { Code::InvalidRdfRules };
+        report.push(Diagnostic::new(code, format!("{file}: in {what}, {flaw}")))
     };
 
     let mut sets = nodes.having(&["rules"]);

@@ -19,7 +19,7 @@ pub fn write(set: &RuleSet, format: RdfFormat) -> Result<String> {
     }
     let (mut graph, mut bytes) = (Graph::new(), Vec::new());
     DataParser::new().load_reader(&mut graph, "rules", turtle.as_bytes())?;
-    write_triples(graph.triples.matching([None; 3]), &graph.terms, &graph.prefixes, format, &mut bytes)
+    write_triples(graph.triples.matching([None; 3]), &graph.terms, &graph.names.prefixes, format, &mut bytes)
         .map_err(|cause| Error::io("write the rules", cause))?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

@@ -137,11 +137,7 @@ impl<'a> Reader<'a> {
     /// Runs `read` one level of brackets further in.
     fn nested<T>(&mut self, span: Span, read: impl FnOnce(&mut Self) -> Step<T>) -> Step<T> {
         if self.nesting == limits::NESTING {
-            return Err(self.error(
-                Code::TooLarge,
-                format!("nesting is deeper than the limit of {}", limits::NESTING),
-                span,
-            ));
+            return Err(self.locate(limits::too_deep(), span));
         }
         self.nesting += 1;
         let result = read(self);

@@ -1,0 +1,100 @@
+use crate::data::Data;
+use crate::failure::{Failure, Outcome};
+use crate::output::{is_standard, open_input, print};
+use crate::rules::RuleOptions;
+use crate::run::Run;
+use crate::terminal::{self, count};
+use clap::{ArgGroup, Args, ValueHint};
+use sparule::Graph;
+use sparule::shex::{Schema, SchemaParser, ShapeMap, Validator};
+use std::path::PathBuf;
+
+/// Check the data, and what rules infer from it, against ShEx shapes; exit 1 if a node fails
+#[derive(Args)]
+#[command(group(ArgGroup::new("nodes").args(["map", "map_file", "focus"]).required(true)))]
+#[command(after_help = "Examples:
+  sparule validate --schema people.shex data.ttl --map '{ FOCUS a :Person } @:Person'
+  sparule validate --schema people.shex data.ttl --rules rules.srl --focus :ann --json")]
+pub struct Validate {
+    /// The schema, in ShExC or ShExJ, or - for standard input
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    schema: PathBuf,
+    /// Run these rules first
+    #[arg(long, value_name = "RULES", value_hint = ValueHint::FilePath)]
+    rules: Option<PathBuf>,
+    /// A shape map: which nodes to check against which shapes
+    #[arg(long, value_name = "TEXT")]
+    map: Option<String>,
+    /// A file with a shape map, compact or in JSON, or - for standard input
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    map_file: Option<PathBuf>,
+    /// Nodes to check against the start shape
+    #[arg(long, value_name = "NODE", num_args = 1..)]
+    focus: Vec<String>,
+    /// Print the result map as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    data: Data,
+    #[command(flatten)]
+    options: RuleOptions,
+    #[command(flatten)]
+    run: Run,
+}
+
+impl Validate {
+    pub fn run(self) -> Outcome {
+        self.run.start()?;
+        self.data.check_standard_input(
+            [&self.schema].into_iter().chain(&self.rules).chain(&self.map_file).map(PathBuf::as_path),
+        )?;
+        let schema = self.read_schema()?;
+        let program = self.rules.as_ref().map(|path| self.options.check(self.options.parse(path)?)).transpose()?;
+        let mut graph = self.data.load(self.options.base.as_deref(), program.as_ref())?;
+        let map = self.read_map(&schema, &graph)?;
+        if let Some(program) = &program {
+            graph = self.run.infer(program, graph, |reasoner| reasoner)?.into_graph();
+        }
+
+        terminal::busy(|| "validating".into());
+        let result = Validator::new(&schema).validate(&graph, &map)?;
+        print(&if self.json { result.to_json() } else { result.to_string() })?;
+        let all = result.associations();
+        match all.iter().filter(|association| association.is_conformant() == Some(false)).count() {
+            0 if all.is_empty() => terminal::line("warning: the shape map selects no node, so nothing was checked"),
+            0 => terminal::line(&format!("{} checked, all conformant", count(all.len(), "node"))),
+            failed => terminal::line(&format!("{} checked, {failed} not conformant", count(all.len(), "node"))),
+        }
+        let is_conformant = result.is_conformant();
+        std::mem::forget((graph, result));
+        if is_conformant { Ok(()) } else { Err(Failure::No) }
+    }
+
+    fn read_schema(&self) -> Outcome<Schema> {
+        let mut parser = self
+            .options
+            .imports
+            .iter()
+            .fold(SchemaParser::new().with_file_imports(), |parser, (iri, path)| parser.with_import(iri, path));
+        if let Some(base) = &self.options.base {
+            parser = parser.with_base_iri(base)?;
+        }
+        let schema = if is_standard(&self.schema) {
+            parser.parse_reader("stdin", std::io::stdin())
+        } else {
+            parser.parse_file(&self.schema)
+        }?;
+        terminal::diagnostics(schema.warnings());
+        Ok(schema)
+    }
+
+    fn read_map(&self, schema: &Schema, graph: &Graph) -> Outcome<ShapeMap> {
+        Ok(match (&self.map, &self.map_file) {
+            (Some(text), _) => ShapeMap::parse_str(text, schema, graph)?,
+            (_, Some(path)) => {
+                open_input(path).and_then(|(name, reader)| Ok(ShapeMap::parse_reader(&name, reader, schema, graph)?))?
+            }
+            _ => self.focus.iter().try_fold(ShapeMap::new(schema, graph), |map, node| map.with_focus(node))?,
+        })
+    }
+}

@@ -1,0 +1,350 @@
+//! Checks a schema, and turns it into units: the expressions for which a node's verdict is remembered.
+//!
+//! Each declaration is a unit, and so is each shape inside a triple constraint. Checking a node
+//! against a unit therefore looks at the node's own triples only.
+
+use super::model::{
+    Either, SemanticAction, Shape, ShapeExpr, ShapeKind, TripleExpr, TripleKind, TripleNode, UNBOUNDED,
+};
+use super::node::NodeTest;
+use super::parser::{Part, Schema};
+use crate::diagnostic::{Code, Diagnostic, Report, Result, closest, quoted};
+use crate::limits;
+use crate::text::TermWriter;
+use hashbrown::HashMap;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+use petgraph::visit::EdgeRef;
+use std::collections::BTreeSet;
+
+/// Triple expressions in a schema, once its inclusions are spelled out.
+const MAX_TRIPLE_EXPRESSIONS: usize = 1_000_000;
+
+pub struct Compiled<'s> {
+    pub units: Vec<Unit<'s>>,
+    pub labels: HashMap<&'s str, usize>,
+    pub start: Option<usize>,
+    pub start_actions: &'s [SemanticAction],
+    /// The IRIs of all semantic actions.
+    pub actions: BTreeSet<&'s str>,
+}
+
+pub struct Unit<'s> {
+    /// That of the declaration which it is, or is a part of.
+    pub label: &'s str,
+    pub is_declared: bool,
+    pub check: Check<'s>,
+    /// Units depend on those of their own and lower strata, and negate those of lower ones only.
+    pub stratum: usize,
+}
+
+pub enum Check<'s> {
+    Unit(usize),
+    And(Vec<Self>),
+    Or(Vec<Self>),
+    Not(Box<Self>, &'s ShapeExpr),
+    Node(NodeTest<'s>),
+    Shape(CompiledShape<'s>),
+    External(&'s str),
+}
+
+pub struct CompiledShape<'s> {
+    pub shape: &'s Shape,
+    pub constraints: Vec<Constraint<'s>>,
+    /// The constraints on each predicate and direction.
+    pub arcs: Vec<Vec<usize>>,
+    pub expression: Option<Bag<'s>>,
+}
+
+pub struct Constraint<'s> {
+    pub node: &'s TripleNode,
+    pub predicate: &'s str,
+    pub value: Option<Check<'s>>,
+}
+
+/// A triple expression over numbered constraints, each of which occurs once.
+pub struct Bag<'s> {
+    pub node: &'s TripleNode,
+    pub min: u64,
+    /// `u64::MAX` if there is none.
+    pub max: u64,
+    /// That of a triple constraint; a group has members instead.
+    pub constraint: Option<usize>,
+    pub members: Vec<Self>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Dependency {
+    is_negated: bool,
+    /// Whether it is about another node than the one being checked.
+    follows_triple: bool,
+}
+
+struct Compiler<'s> {
+    schema: &'s Schema,
+    labels: HashMap<&'s str, usize>,
+    triple_labels: HashMap<&'s str, &'s TripleExpr>,
+    /// The units that are yet to be compiled too, each with its label.
+    sources: Vec<(&'s str, &'s ShapeExpr)>,
+    inline_units: HashMap<*const ShapeExpr, usize>,
+    current: usize,
+    edges: Vec<(u32, u32, Dependency)>,
+    inclusions: Vec<&'s str>,
+    size: usize,
+    actions: Vec<&'s SemanticAction>,
+}
+
+impl<'s> Compiled<'s> {
+    pub fn new(schema: &'s Schema) -> Result<Self> {
+        let mut report = Report::default();
+        let mut compiler = Compiler::new(schema, &mut report);
+        let (root, declared) = (&schema.parts[0].document, compiler.sources.len());
+        compiler.sources.extend(root.start.iter().map(|start| ("start", start)));
+        let mut units = Vec::new();
+        while let Some(&(label, source)) = compiler.sources.get(units.len()).filter(|_| !report.is_full()) {
+            compiler.current = units.len();
+            let check = compiler.check(source, Dependency::default()).map_err(|error| report.push(error));
+            units.push(Unit {
+                label,
+                is_declared: units.len() < declared,
+                check: check.unwrap_or(Check::And(Vec::new())),
+                stratum: 0,
+            });
+        }
+        report.finish()?;
+        compiler.stratify(&mut units)?;
+        let actions = compiler.actions.into_iter().chain(&root.start_acts).map(|action| action.name.as_str()).collect();
+        Ok(Self {
+            units,
+            actions,
+            labels: compiler.labels,
+            start: root.start.as_ref().map(|_| declared),
+            start_actions: &root.start_acts,
+        })
+    }
+}
+
+/// Calls `found` on each labelled triple expression inside a shape expression.
+fn for_each_label<'s>(expression: &'s ShapeExpr, found: &mut impl FnMut(&'s str, &'s TripleExpr)) {
+    let Either::Object(kind) = expression else { return };
+    match &**kind {
+        ShapeKind::ShapeOr { shape_exprs } | ShapeKind::ShapeAnd { shape_exprs } => {
+            shape_exprs.iter().for_each(|member| for_each_label(member, found))
+        }
+        ShapeKind::ShapeNot { shape_expr } => for_each_label(shape_expr, found),
+        ShapeKind::Shape(shape) => {
+            let mut pending = Vec::from_iter(&shape.expression);
+            while let Some(triple_expr) = pending.pop() {
+                if let Either::Object(node) = triple_expr {
+                    node.id.iter().for_each(|id| found(id, triple_expr));
+                    node.value_expr.iter().for_each(|value| for_each_label(value, found));
+                    pending.extend(&node.expressions);
+                }
+            }
+        }
+        ShapeKind::ShapeExternal | ShapeKind::NodeConstraint(_) => (),
+    }
+}
+
+impl<'s> Compiler<'s> {
+    fn new(schema: &'s Schema, report: &mut Report) -> Self {
+        let declarations = || schema.parts.iter().flat_map(|part| &part.document.shapes);
+        let (mut labels, mut triple_labels, mut repeated) = (HashMap::new(), HashMap::new(), Vec::new());
+        for (number, declaration) in declarations().enumerate() {
+            repeated.extend(labels.insert(declaration.id.as_str(), number).map(|_| declaration.id.as_str()));
+        }
+        for expression in
+            declarations().map(|declaration| &declaration.shape_expr).chain(&schema.parts[0].document.start)
+        {
+            for_each_label(expression, &mut |label, triple_expr| {
+                repeated.extend(
+                    (triple_labels.insert(label, triple_expr).is_some() || labels.contains_key(label)).then_some(label),
+                );
+            });
+        }
+        let sources = declarations().map(|declaration| (declaration.id.as_str(), &declaration.shape_expr)).collect();
+        let compiler = Self {
+            schema,
+            labels,
+            triple_labels,
+            sources,
+            inline_units: HashMap::new(),
+            current: 0,
+            edges: Vec::new(),
+            inclusions: Vec::new(),
+            size: 0,
+            actions: Vec::new(),
+        };
+        report.extend(
+            repeated
+                .into_iter()
+                .take(limits::DIAGNOSTICS)
+                .map(|label| compiler.error(label, "is the label of more than one expression")),
+        );
+        compiler
+    }
+
+    /// An error about a label, shown where it is declared, or else where it is used.
+    fn error(&self, label: &str, predicate: &str) -> Diagnostic {
+        let parts = &self.schema.parts;
+        let name = super::compact::Writer(TermWriter::new(&parts[0].names.prefixes)).label(label);
+        let error = Diagnostic::new(
+            Code::InvalidSchema,
+            format!("{} {predicate}", if label == "start" { "`start`".into() } else { quoted(name) }),
+        );
+        let find = |places: fn(&Part) -> &HashMap<String, crate::text::Span>| {
+            parts.iter().find_map(|part| Some(part.source.excerpt(*places(part).get(label)?)))
+        };
+        match find(|part| &part.places.declared).or_else(|| find(|part| &part.places.used)) {
+            Some(place) => error.at(place),
+            None => error.prefixed(&parts[0].source.name),
+        }
+    }
+
+    fn flaw(&self, flaw: &str) -> Diagnostic {
+        self.error(self.sources[self.current].0, &format!("is not valid: {flaw}"))
+    }
+
+    fn depend_on(&mut self, unit: usize, dependency: Dependency) -> Check<'s> {
+        self.edges.push((self.current as u32, unit as u32, dependency));
+        Check::Unit(unit)
+    }
+
+    fn check(&mut self, expression: &'s ShapeExpr, dependency: Dependency) -> Result<Check<'s>, Diagnostic> {
+        let kind = match expression {
+            Either::Object(kind) => &**kind,
+            Either::Name(label) => {
+                let unit = self.labels.get(label.as_str()).copied().ok_or_else(|| self.undefined(label))?;
+                return Ok(self.depend_on(unit, dependency));
+            }
+        };
+        let mut each = |members: &'s [ShapeExpr]| {
+            members.iter().map(|member| self.check(member, dependency)).collect::<Result<_, _>>()
+        };
+        Ok(match kind {
+            ShapeKind::ShapeOr { shape_exprs } => Check::Or(each(shape_exprs)?),
+            ShapeKind::ShapeAnd { shape_exprs } => Check::And(each(shape_exprs)?),
+            ShapeKind::ShapeNot { shape_expr } => {
+                Check::Not(Box::new(self.check(shape_expr, Dependency { is_negated: true, ..dependency })?), shape_expr)
+            }
+            ShapeKind::ShapeExternal => Check::External(self.sources[self.current].0),
+            ShapeKind::NodeConstraint(constraint) => {
+                Check::Node(NodeTest::new(constraint).map_err(|flaw| self.flaw(&flaw))?)
+            }
+            ShapeKind::Shape(_) if dependency.follows_triple => {
+                let unit = *self.inline_units.entry(expression).or_insert(self.sources.len());
+                if unit == self.sources.len() {
+                    self.sources.push((self.sources[self.current].0, expression));
+                }
+                self.depend_on(unit, dependency)
+            }
+            ShapeKind::Shape(shape) => Check::Shape(self.shape(shape, dependency.is_negated)?),
+        })
+    }
+
+    fn undefined(&self, label: &str) -> Diagnostic {
+        let local = |iri: &'s str| iri.rsplit(['/', '#']).next().unwrap_or(iri);
+        let similar = closest(label.rsplit(['/', '#']).next().unwrap_or(label), self.labels.keys().copied().map(local));
+        similar.into_iter().fold(self.error(label, "is not declared as a shape"), |error, name| {
+            error.advise(format!("did you mean the one named `{name}`?"))
+        })
+    }
+
+    fn shape(&mut self, shape: &'s Shape, is_negated: bool) -> Result<CompiledShape<'s>, Diagnostic> {
+        let mut compiled = CompiledShape { shape, constraints: Vec::new(), arcs: Vec::new(), expression: None };
+        self.inclusions.clear();
+        self.actions.extend(&shape.sem_acts);
+        compiled.expression =
+            shape.expression.as_ref().map(|expression| self.bag(expression, &mut compiled, is_negated)).transpose()?;
+        let mut arcs = HashMap::new();
+        for (number, constraint) in compiled.constraints.iter().enumerate() {
+            let arc = *arcs.entry((constraint.predicate, constraint.node.inverse)).or_insert(compiled.arcs.len());
+            compiled.arcs.resize_with(arcs.len(), Vec::new);
+            compiled.arcs[arc].push(number);
+        }
+        Ok(compiled)
+    }
+
+    fn bag(
+        &mut self,
+        expression: &'s TripleExpr,
+        shape: &mut CompiledShape<'s>,
+        is_negated: bool,
+    ) -> Result<Bag<'s>, Diagnostic> {
+        self.size += 1;
+        if self.size > MAX_TRIPLE_EXPRESSIONS || self.inclusions.len() > limits::NESTING {
+            let message = format!(
+                "inclusions unfold past the limit of {MAX_TRIPLE_EXPRESSIONS} triple expressions, or of {} levels",
+                limits::NESTING
+            );
+            return Err(Diagnostic::new(Code::TooLarge, message));
+        }
+        let node = match expression {
+            Either::Object(node) => &**node,
+            Either::Name(label) if self.inclusions.contains(&label.as_str()) => {
+                return Err(self.error(label, "includes itself"));
+            }
+            Either::Name(label) => {
+                let included = *self
+                    .triple_labels
+                    .get(label.as_str())
+                    .ok_or_else(|| self.error(label, "is included, but is not the label of a triple expression"))?;
+                self.inclusions.push(label);
+                let bag = self.bag(included, shape, is_negated);
+                self.inclusions.pop();
+                return bag;
+            }
+        };
+        self.actions.extend(&node.sem_acts);
+        let (min, max) = (node.min.unwrap_or(1), node.max.unwrap_or(1));
+        if min < 0 || max < min && max != UNBOUNDED {
+            return Err(self.flaw(&format!("no count is from {min} to {max}")));
+        }
+        let mut bag = Bag { node, min: min as u64, max: max as u64, constraint: None, members: Vec::new() };
+        match (node.kind, &node.predicate, &node.expressions[..]) {
+            (TripleKind::TripleConstraint, Some(predicate), []) => {
+                // Whether a triple is tolerated as extra depends on its value not conforming.
+                let is_negated = is_negated || shape.shape.extra.contains(predicate);
+                let value = node
+                    .value_expr
+                    .as_ref()
+                    .map(|value| self.check(value, Dependency { is_negated, follows_triple: true }));
+                bag.constraint = Some(shape.constraints.len());
+                shape.constraints.push(Constraint { node, predicate, value: value.transpose()? });
+            }
+            (TripleKind::EachOf | TripleKind::OneOf, None, members @ [_, ..]) => {
+                bag.members =
+                    members.iter().map(|member| self.bag(member, shape, is_negated)).collect::<Result<_, _>>()?;
+            }
+            _ => return Err(self.flaw("a triple constraint must have a `predicate`, and a group `expressions`")),
+        }
+        Ok(bag)
+    }
+
+    fn stratify(&self, units: &mut [Unit<'s>]) -> Result<()> {
+        let components = |keep: fn(&Dependency) -> bool| {
+            let mut graph = DiGraph::<(), Dependency>::new();
+            units.iter().for_each(|_| _ = graph.add_node(()));
+            graph.extend_with_edges(self.edges.iter().copied().filter(|(.., dependency)| keep(dependency)));
+            let mut component_of = vec![0; units.len()];
+            for (component, nodes) in kosaraju_scc(&graph).iter().enumerate() {
+                nodes.iter().for_each(|node| component_of[node.index()] = component);
+            }
+            let in_cycles = graph
+                .edge_references()
+                .filter(|edge| component_of[edge.source().index()] == component_of[edge.target().index()]);
+            (in_cycles.map(|edge| (edge.source().index(), *edge.weight())).collect::<Vec<_>>(), component_of)
+        };
+        let (in_cycles, strata) = components(|_| true);
+        if let Some((unit, _)) = in_cycles.iter().find(|(_, dependency)| dependency.is_negated) {
+            let error = self.error(units[*unit].label, "depends on itself through a negation");
+            return Err(error
+                .note("a reference is negated under `NOT`, and on a predicate that is listed after `EXTRA`")
+                .into());
+        } else if let Some((unit, _)) = components(|dependency| !dependency.follows_triple).0.first() {
+            return Err(self.error(units[*unit].label, "refers to itself without following a triple").into());
+        }
+        units.iter_mut().zip(strata).for_each(|(unit, stratum)| unit.stratum = stratum);
+        Ok(())
+    }
+}

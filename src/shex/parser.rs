@@ -1,0 +1,179 @@
+use super::compact::{self, Places};
+use super::compile::Compiled;
+use super::json;
+use super::model::Document;
+use crate::diagnostic::{Code, Diagnostic, Result, quoted};
+use crate::limits::{self, with_stack};
+use crate::text::{Imports, Names, Source, base_iri, file_identity, file_iri, read_file};
+use oxiri::Iri;
+use std::collections::HashSet;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+/// The two syntaxes of a schema.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum SchemaFormat {
+    /// The compact syntax.
+    ShExC,
+    /// JSON.
+    ShExJ,
+}
+
+/// Reads ShEx schemas. Like [`RuleParser`](crate::RuleParser), it reads imports only where it is allowed to.
+///
+/// A text that does not parse is an [`ErrorKind::Syntax`](crate::ErrorKind::Syntax), and an invalid
+/// schema an [`ErrorKind::IllFormed`](crate::ErrorKind::IllFormed).
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct SchemaParser {
+    format: Option<SchemaFormat>,
+    base: Option<Iri<String>>,
+    imports: Imports,
+    is_fragment: bool,
+}
+
+/// A schema, with those that it imports.
+///
+/// ```
+/// let schema = sparule::shex::SchemaParser::new().parse_str("<urn:S> { <urn:p> IRI }")?;
+/// assert!(schema.to_shexj().contains(r#""nodeKind": "iri""#));
+/// # Ok::<_, sparule::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Schema {
+    /// The first is the one that was asked for.
+    pub(super) parts: Vec<Part>,
+    warnings: Vec<Diagnostic>,
+}
+
+#[derive(Debug)]
+pub(super) struct Part {
+    pub document: Document,
+    pub source: Source,
+    pub names: Names,
+    pub places: Places,
+}
+
+impl Schema {
+    /// The schema in the compact syntax. Imports stay imports.
+    pub fn to_shexc(&self) -> String {
+        with_stack(|| compact::write(&self.parts[0].document, &self.parts[0].names.prefixes))
+    }
+
+    /// A warning for each kind of semantic action, for callers who give those no hook.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The schema as JSON. Imports stay imports.
+    pub fn to_shexj(&self) -> String {
+        with_stack(|| json::write(&self.parts[0].document))
+    }
+}
+
+impl SchemaParser {
+    /// A parser that takes a text for ShExJ if it starts with `{`, which ShExC never does.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Insists on one syntax.
+    pub fn with_format(mut self, format: SchemaFormat) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// Sets the base IRI. That of a file is otherwise its own `file:` IRI.
+    pub fn with_base_iri(mut self, iri: &str) -> Result<Self> {
+        self.base = Some(base_iri(iri)?);
+        Ok(self)
+    }
+
+    /// Makes `IMPORT <iri>` read the file at `path`.
+    pub fn with_import(mut self, iri: impl Into<String>, path: impl Into<PathBuf>) -> Self {
+        self.imports.mapped.insert(iri.into(), path.into());
+        self
+    }
+
+    /// Lets `IMPORT` read any `file:` IRI. If there is no such file, `.shex` and `.json` are added to its name.
+    pub fn with_file_imports(mut self) -> Self {
+        self.imports.allow_file_iris = true;
+        self
+    }
+
+    /// Neither follows imports nor checks references, so that a part of a schema can be converted.
+    pub fn fragment(mut self) -> Self {
+        self.is_fragment = true;
+        self
+    }
+
+    /// Parses a text.
+    pub fn parse_str(&self, text: &str) -> Result<Schema> {
+        self.parse_reader("schema", text.as_bytes())
+    }
+
+    /// Parses a stream that messages call `name`.
+    pub fn parse_reader(&self, name: &str, reader: impl Read) -> Result<Schema> {
+        let source = Source::read(name, reader)?;
+        with_stack(|| self.load(source, self.base.clone(), HashSet::new()))
+    }
+
+    /// Parses a file.
+    pub fn parse_file(&self, path: impl AsRef<Path>) -> Result<Schema> {
+        let path = path.as_ref();
+        let source = read_file(path)?;
+        with_stack(|| self.load(source, self.base.clone().or_else(|| file_iri(path)), [file_identity(path)].into()))
+    }
+
+    fn load(&self, source: Source, base: Option<Iri<String>>, mut seen: HashSet<PathBuf>) -> Result<Schema> {
+        let mut schema = Schema { parts: vec![read(source, base, self.format)?], warnings: Vec::new() };
+        let mut next = 0;
+        while let Some(part) = schema.parts.get(next).filter(|_| !self.is_fragment) {
+            let mut imported = Vec::new();
+            for iri in &part.document.imports {
+                let place = |error: Diagnostic| {
+                    part.places
+                        .used
+                        .get(iri)
+                        .into_iter()
+                        .fold(error, |error, &span| error.label(part.source.excerpt(span), "imported here"))
+                };
+                let path = self.imports.locate(iri).map_err(place)?;
+                let candidates = ["", ".shex", ".json"]
+                    .map(|suffix| PathBuf::from_iter([[path.as_os_str(), suffix.as_ref()].join("".as_ref())]));
+                let path = candidates.into_iter().find(|candidate| candidate.is_file()).unwrap_or(path);
+                limits::check_imports(seen.len()).map_err(place)?;
+                if seen.insert(file_identity(&path)) {
+                    imported.push(read(
+                        Imports::read(&path).map_err(|error| error.map(place))?,
+                        file_iri(&path),
+                        None,
+                    )?);
+                }
+            }
+            schema.parts.append(&mut imported);
+            next += 1;
+        }
+        if !self.is_fragment {
+            let warning = |iri| {
+                Diagnostic::new(
+                    Code::IgnoredAction,
+                    format!("the semantic action {} is not executed, and counts as a success", quoted(iri)),
+                )
+            };
+            let warnings = Compiled::new(&schema)?.actions.into_iter().take(limits::DIAGNOSTICS).map(warning).collect();
+            schema.warnings = warnings;
+        }
+        Ok(schema)
+    }
+}
+
+fn read(source: Source, base: Option<Iri<String>>, format: Option<SchemaFormat>) -> Result<Part> {
+    let names = Names { base, ..Names::default() };
+    let is_json =
+        format.map_or_else(|| source.text.trim_start().starts_with('{'), |format| format == SchemaFormat::ShExJ);
+    let (document, names, places) =
+        if is_json { (json::read(&source, &names)?, names, Places::default()) } else { compact::read(&source, names)? };
+    Ok(Part { document, source, names, places })
+}

@@ -1,0 +1,137 @@
+//! Failures in words: the node, the constraint, and what was found.
+
+use super::check::{Checker, Failure, Node};
+use super::typing::{Pair, Typing};
+use crate::diagnostic::{count, printable};
+use crate::shex::compact::Writer;
+use crate::shex::compile::{Bag, CompiledShape};
+use crate::text::{Prefixes, TermWriter};
+
+/// Characters quoted of one term or expression, and items shown of a list.
+const QUOTED: usize = 100;
+const LISTED: usize = 4;
+
+pub struct Reasons<'a> {
+    checker: &'a Checker<'a>,
+    typing: &'a Typing<'a>,
+    writer: Writer<'a>,
+}
+
+fn brief(text: &str) -> String {
+    let line = text.split('\n').map(str::trim).collect::<Vec<_>>().join(" ");
+    if line.chars().count() > QUOTED {
+        printable(&line.chars().take(QUOTED).collect::<String>()) + "…"
+    } else {
+        printable(&line)
+    }
+}
+
+impl<'a> Reasons<'a> {
+    pub fn new(checker: &'a Checker<'a>, typing: &'a Typing<'a>, prefixes: &'a Prefixes) -> Self {
+        Self { checker, typing, writer: Writer(TermWriter::new(prefixes)) }
+    }
+
+    /// `None` if the pair holds. If it fails because another does, also says where that began.
+    pub fn of(&self, pair: Pair) -> Option<String> {
+        let (failure, root) = self.typing.failure(pair)?;
+        let own = self.describe(pair.0, failure, 2);
+        let Some(cause) = failure.cause() else { return Some(own) };
+        let origin = self.describe(root.0, &self.typing.failure(*root)?.0, 1);
+        Some(match failure {
+            Failure::Unit(_) if cause == *root => origin,
+            _ if cause == *root => format!("{own}: {origin}"),
+            _ => format!("{own}, which goes back to {} as {}: {origin}", self.node(root.0), self.unit(root.1)),
+        })
+    }
+
+    fn node(&self, node: Node) -> String {
+        brief(&self.writer.0.term(&self.checker.term(node)))
+    }
+
+    fn unit(&self, number: usize) -> String {
+        let unit = &self.checker.schema.units[number];
+        let name = if unit.label == "start" { "START".into() } else { brief(&self.writer.label(unit.label)) };
+        if unit.is_declared { name } else { format!("a shape inside {name}") }
+    }
+
+    /// `depth` is how many levels of alternatives are spelled out.
+    fn describe(&self, node: Node, failure: &Failure<'_>, depth: usize) -> String {
+        let name = self.node(node);
+        match failure {
+            Failure::Unit((_, unit)) => format!("{name} does not conform to {}", self.unit(*unit)),
+            Failure::Node(constraint, fault) => {
+                format!("{name} {fault}, against `{}`", brief(&self.writer.node_constraint(constraint)))
+            }
+            Failure::Negation(expression) => {
+                format!("{name} satisfies `{}`, which is under NOT", brief(&self.writer.shape_expr(expression, false)))
+            }
+            Failure::Alternatives(_) if depth == 0 => format!("{name} satisfies no side of an OR"),
+            Failure::Alternatives(failures) => {
+                let side = |failure: &Failure<'_>| match (
+                    failure,
+                    failure.cause().and_then(|cause| self.typing.failure(cause)),
+                ) {
+                    (Failure::Unit((_, unit)), Some((inner, _))) => {
+                        format!("as {}, {}", self.unit(*unit), self.describe(node, inner, depth - 1))
+                    }
+                    _ => self.describe(node, failure, depth - 1),
+                };
+                format!("{name} satisfies no side of an OR ({})", listed(failures.iter().map(side), "; "))
+            }
+            Failure::External => format!("{name} does not have the external shape"),
+            Failure::Action(iri) => format!("the semantic action {} failed on {name}", brief(&self.writer.label(iri))),
+            Failure::Value(constraint, value, inner) => {
+                let (other, predicate) =
+                    (self.node(Node::Known(*value)), brief(&self.writer.label(constraint.predicate)));
+                let triple = if constraint.node.inverse {
+                    format!("{other} {predicate} {name}")
+                } else {
+                    format!("{name} {predicate} {other}")
+                };
+                format!("in {triple}, {}", self.describe(Node::Known(*value), inner, depth))
+            }
+            Failure::Closed([_, predicate, object]) => {
+                format!(
+                    "{name} has {} {}, which a CLOSED shape does not list",
+                    self.node(Node::Known(*predicate)),
+                    self.node(Node::Known(*object))
+                )
+            }
+            Failure::Count(shape, part, counts) => self.miscount(&name, shape, part, counts),
+        }
+    }
+
+    fn miscount(&self, name: &str, shape: &CompiledShape<'_>, part: &Bag<'_>, counts: &[u64]) -> String {
+        let found = |number: usize| {
+            format!(
+                "{} for `{}`",
+                count(counts[number], "triple"),
+                brief(&self.writer.triple_constraint(shape.constraints[number].node))
+            )
+        };
+        let Some(number) = part.constraint else {
+            let (mut pending, mut numbers) = (vec![part], Vec::new());
+            while let Some(bag) = pending.pop() {
+                numbers.extend(bag.constraint);
+                pending.extend(bag.members.iter().rev());
+            }
+            let group = brief(&self.writer.triple_expr(&part.node.clone().into(), true));
+            return format!(
+                "{name} has {}, which does not fit `{group}`",
+                listed(numbers.into_iter().map(found), " and ")
+            );
+        };
+        let wanted = match (part.min, part.max) {
+            (min, max) if min == max => format!("exactly {min}"),
+            (min, _) if counts[number] < min => format!("at least {min}"),
+            (_, max) => format!("at most {max}"),
+        };
+        format!("{name} has {}, but must have {wanted}", found(number))
+    }
+}
+
+fn listed(mut items: impl Iterator<Item = String>, separator: &str) -> String {
+    let mut shown: Vec<_> = items.by_ref().take(LISTED).collect();
+    shown.extend(items.next().map(|_| "…".to_owned()));
+    shown.join(separator)
+}

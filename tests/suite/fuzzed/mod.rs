@@ -1,0 +1,23 @@
+//! The properties that are fuzzed, on the inputs in `fixtures/fuzz`: seeds, and all that once broke one.
+
+mod properties;
+
+use crate::support::cases;
+
+#[test]
+fn no_stored_input_breaks_a_property() {
+    let targets: [(&str, fn(&[u8])); 6] = [
+        ("rules", properties::rules),
+        ("rules_rdf", properties::rules_rdf),
+        ("ntriples", properties::ntriples),
+        ("shexc", properties::shexc),
+        ("shexj", properties::shexj),
+        ("shape_map", properties::shape_map),
+    ];
+    for (name, property) in targets {
+        for path in cases(&format!("fuzz/{name}")) {
+            let input = std::fs::read(&path).unwrap();
+            assert!(std::panic::catch_unwind(|| property(&input)).is_ok(), "{path:?}");
+        }
+    }
+}

@@ -1,0 +1,122 @@
+use crate::support::*;
+
+fn nested(open: &str, inner: &str, close: &str, depth: usize) -> String {
+    format!("{}{inner}{}", open.repeat(depth), close.repeat(depth))
+}
+
+#[track_caller]
+fn stops(result: &Finished, limit: &str) {
+    assert!(result.err.len() < 2_000, "{} bytes of message", result.err.len());
+    result.fails(6, limit);
+}
+
+#[test]
+fn deep_rules_run_or_name_the_limit() {
+    let filter = |expression: String| format!("RULE {{ :a :q 1 }} WHERE {{ FILTER({expression}) }}");
+    let kinds: [&dyn Fn(usize) -> String; 6] = [
+        &|n| filter(nested("(", "true", ")", n)),
+        &|n| filter(nested("STR(", "1", ")", n)),
+        &|n| filter(nested("1 + ", "1", "", 8 * n)),
+        &|n| format!("DATA {{ :a :p {} }}", nested("( ", "1", " )", n)),
+        &|n| format!("DATA {{ :a :p {} }}", nested("[ :p ", "1", " ]", n)),
+        &|n| format!("DATA {{ :a :p {} }}", nested("<<( :a :p ", "1", " )>>", n)),
+    ];
+    for rules in kinds {
+        let folder = Folder::with(&rules(120), "");
+        assert!(!folder.triples("infer rules.srl").is_empty());
+        for line in ["translate rules.srl", "explain rules.srl", "convert rules.srl --to rdf", "fmt rules.srl"] {
+            folder.run(line).success();
+        }
+        stops(&Folder::with(&rules(20_000), "").run("infer rules.srl"), "limit of");
+    }
+}
+
+#[test]
+fn a_chain_of_alternatives_is_not_deep() {
+    let rules = format!("RULE {{ :a :q 1 }} WHERE {{ FILTER({}) }}", nested("false || ", "true", "", 20_000));
+    assert_eq!(Folder::with(&rules, "").triples("infer rules.srl"), turtle(":a :q 1 ."));
+}
+
+#[test]
+fn deep_data_never_overflows_the_stack() {
+    let folder = Folder::with("", &format!(":a :p {} .", nested("<<( :a :p ", "1", " )>>", 100_000)));
+    stops(&folder.run("infer rules.srl data.ttl"), "limit of 128");
+    folder.write("d.nt", format!("<a:a> <a:p> {} .", nested("<<( <a:a> <a:p> ", "<a:b>", " )>>", 100_000)));
+    stops(&folder.run("infer rules.srl d.nt"), "limit of 128");
+    folder.write("d.jsonld", nested("{\"urn:p\":", "1", "}", 100_000));
+    stops(&folder.run("infer rules.srl d.jsonld"), "limit of");
+    // Turtle's own nesting needs no stack, and so has no limit.
+    folder.write("data.ttl", format!("{PREFIX}:a :p {} .", nested("[ :p ", "1", " ]", 50_000)));
+    assert_eq!(folder.run("infer rules.srl data.ttl --all --format nt").success().lines().count(), 50_001);
+}
+
+#[test]
+fn entities_cannot_blow_up_an_xml_file() {
+    let entities: String =
+        (1..12).map(|n| format!("<!ENTITY e{n} \"{}\">\n", format!("&e{};", n - 1).repeat(10))).collect();
+    let xml = format!(
+        "<!DOCTYPE r [\n<!ENTITY e0 \"0123456789\">\n{entities}]>
+         <r:RDF xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#'><r:Description r:value='&e11;'/></r:RDF>"
+    );
+    stops(&Folder::with("", "").write("d.rdf", xml).run("infer rules.srl d.rdf"), "limit");
+}
+
+#[test]
+fn a_deep_schema_names_the_limit() {
+    let json = format!(
+        r#"{{"type":"Schema","start":{}}}"#,
+        nested(r#"{"type":"ShapeNot","shapeExpr":"#, "\"urn:S\"", "}", 20_000)
+    );
+    for schema in [format!("start = {}", nested("{ a ", ".", " }", 20_000)), json] {
+        stops(&Folder::new().write("s", schema).run("validate --schema s --focus urn:a"), "limit of");
+    }
+}
+
+#[test]
+fn a_long_body_runs_or_names_the_limit() {
+    let rule = |n: usize| {
+        format!(
+            "RULE {{ ?v0 :q ?v{n} }} WHERE {{ {} }}",
+            String::from_iter((0..n).map(|i| format!("?v{i} :p ?v{} . ", i + 1)))
+        )
+    };
+    let data: String = (0..201).map(|i| format!(":n{i} :p :n{} .\n", i + 1)).collect();
+    assert_eq!(
+        Folder::with(&rule(200), &data).triples("infer rules.srl data.ttl"),
+        turtle(":n0 :q :n200 . :n1 :q :n201 .")
+    );
+    stops(&Folder::with(&rule(1_001), "").run("check rules.srl"), "limit of 1000");
+}
+
+#[test]
+fn too_many_imports_name_the_limit() {
+    let folder = Folder::with("IMPORTS <0>", "");
+    for n in 0..=10_000 {
+        folder.write(&n.to_string(), format!("IMPORTS <{}>", n + 1));
+    }
+    stops(&folder.run("check rules.srl"), "limit of 10000");
+}
+
+#[test]
+fn growing_terms_stop_on_both_engines() {
+    for growth in ["CONCAT(?v, ?v)", "REPLACE(?v, 'x', ?v)", "TRIPLE(:a, :p, ?v)"] {
+        let folder =
+            Folder::with(&format!("RULE {{ :a :p ?w }} WHERE {{ :a :p ?v BIND({growth} AS ?w) }}"), ":a :p 'xxx' .");
+        for engine in ["memory", "store"] {
+            let result = folder.run(&format!("infer rules.srl data.ttl --engine {engine}"));
+            stops(&result, "limit of");
+            stops(&result, "rules.srl:2");
+        }
+    }
+}
+
+#[test]
+fn a_long_line_is_not_quoted_back() {
+    let text = "x".repeat(1 << 20);
+    let folder = Folder::with(&format!("DATA {{ :a :p '{text}' {text} }}"), &format!(":a :p <{text} {text}> ."));
+    folder.write("empty.srl", "");
+    for line in ["check rules.srl", "infer empty.srl data.ttl"] {
+        let result = folder.run(line);
+        assert!(result.code == 3 && result.err.len() < 2_000, "{line}: {} bytes", result.err.len());
+    }
+}

@@ -18,7 +18,7 @@ from functools import partial
 from pathlib import Path
 
 import naive
-from timer import count_facts, generated, measure, take_turns
+from timer import SPARULE, count_facts, generated, measure, print_table, take_turns
 from workloads import SEED, WORKLOADS
 
 STALLS_ON = {"gringo": {"disorder"}, "nemo": {"chain", "taxonomy"}}
@@ -135,7 +135,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("table", choices=tables)
     parser.add_argument("workloads", nargs="*", default=list(WORKLOADS))
-    parser.add_argument("--sparule", type=Path, default=Path("target/release/sparule"))
+    parser.add_argument("--sparule", type=Path, default=SPARULE)
     parser.add_argument("--scale", type=float, default=1.0)
     parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--runs", type=int, default=3)
@@ -143,10 +143,7 @@ def main() -> None:
     parser.add_argument("--update-url")
     parser.add_argument("--target", default="standard")
     args = parser.parse_args()
-    for number, row in enumerate(tables[args.table](args)):
-        print("|", " | ".join(row), "|", flush=True)
-        if number == 0:
-            print("|---" + "|--:" * (len(row) - 1) + "|")
+    print_table(tables[args.table](args))
 
 
 if __name__ == "__main__":

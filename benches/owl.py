@@ -17,6 +17,7 @@ import pyoxigraph
 import rdflib
 import reasonable
 from rdflib import OWL, RDF, RDFS, XSD, BNode, Literal, Node, URIRef
+from timer import SPARULE
 
 Triple = tuple[Node, Node, Node]
 
@@ -57,7 +58,7 @@ def close(peer: str, given: set[Triple]) -> tuple[set[Triple], float]:
     return {(s, p, plain.get(o, o)) for s, p, o in closure}, seconds
 
 
-def only_theirs(triple: Triple) -> str | None:
+def only_theirs(triple: Triple, given: set[Triple]) -> str | None:
     """Name the kind of a triple that we do not derive."""
     subject, predicate, value = triple
     if isinstance(subject, Literal) or not isinstance(predicate, URIRef):
@@ -66,10 +67,12 @@ def only_theirs(triple: Triple) -> str | None:
         return "the same as itself"
     if OWLRL_ERRORS in f"{predicate} {value}":
         return "report of an inconsistency"
-    if value == RDFS.Datatype:
+    if value == RDFS.Datatype or (predicate == OWL.disjointWith and str(subject).startswith(str(XSD))):
         return "built-in datatype"
     if (predicate, value) == (RDF.type, OWL.Thing):
         return "instance of owl:Thing"
+    if predicate in SCHEMA and subject == value and (subject, RDF.type, RDF.Property) in given:
+        return "an rdf:Property as its own subproperty"
     return None
 
 
@@ -90,7 +93,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("peer", choices=["owlrl", "reasonable"])
     parser.add_argument("files", nargs="+")
-    parser.add_argument("--sparule", default="target/release/sparule")
+    parser.add_argument("--sparule", default=SPARULE)
     args = parser.parse_args()
 
     def sparule(*words: object) -> bytes:
@@ -108,12 +111,16 @@ def main() -> int:
     theirs, their_time = close(args.peer, given)
     theirs -= given
 
-    differences = [(args.peer, only_theirs(triple), triple) for triple in theirs - ours]
+    differences = [(args.peer, only_theirs(triple, given), triple) for triple in theirs - ours]
     differences += [("sparule", only_ours(args.peer, triple), triple) for triple in ours - theirs]
-    print(f"{args.files[0]}: {len(ours & theirs)} inferred by both; sparule {our_time:.2f} s, {args.peer} {their_time:.2f} s")
+    print(
+        f"{args.files[0]}: {len(ours & theirs)} inferred by both; sparule {our_time:.2f} s, {args.peer} {their_time:.2f} s"
+    )
     for (side, kind), number in sorted(Counter((side, kind or "UNEXPLAINED") for side, kind, _ in differences).items()):
         print(f"  only {side}: {number}, {kind}")
-    unexplained = sorted(f"  only {side}: {' '.join(map(str, triple))}" for side, kind, triple in differences if not kind)
+    unexplained = sorted(
+        f"  only {side}: {' '.join(map(str, triple))}" for side, kind, triple in differences if not kind
+    )
     reports = {side for side, kind, _ in differences if kind == "report of an inconsistency"}
     if args.peer == "owlrl" and len(reports) == 1:
         unexplained.append(f"  only {reports.pop()} finds an inconsistency")

@@ -6,10 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+
+SPARULE = str(Path(__file__).resolve().parent.parent / "target/release/sparule")
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,14 @@ def generated(name: str, scale: float, seed: int) -> Iterator[Path]:
         yield Path(folder)
 
 
-def measure(engine: str, command: Sequence[str], folder: Path) -> Timing:
+def measure(engine: str, command: Sequence[str], folder: Path, exit_code: int = 0) -> Timing:
     """Run a command once, with its output in ENGINE.out and ENGINE.err."""
     with (folder / f"{engine}.out").open("wb") as out, (folder / f"{engine}.err").open("wb") as err:
         start = time.perf_counter()
         child = subprocess.Popen(command, cwd=folder, stdout=out, stderr=err)
         _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - start
-    if status:
+    if os.waitstatus_to_exitcode(status) != exit_code:
         sys.exit(f"{engine} failed: {(folder / f'{engine}.err').read_text()[-500:]}")
     return Timing(seconds, usage.ru_maxrss / 1024)
 
@@ -52,6 +54,14 @@ def take_turns(commands: Mapping[str, Sequence[str]], folder: Path, runs: int) -
         )
         for engine in commands
     }
+
+
+def print_table(rows: Iterable[list[str]]) -> None:
+    """Print Markdown, each row as soon as it is known."""
+    for number, row in enumerate(rows):
+        print("|", " | ".join(row), "|", flush=True)
+        if number == 0:
+            print("|---" + "|--:" * (len(row) - 1) + "|")
 
 
 def count_facts(path: Path) -> int:

@@ -151,8 +151,9 @@ impl Heads {
                 _ => None,
             })
         };
-        let positions = (0..3).filter(|&position| matches!(pattern[position], Part::Constant(_))).map(|p| 1 << p).sum();
-        let index = self.indexes[positions as usize].get_or_insert_with(|| {
+        let positions: usize =
+            (0..3).filter(|&position| matches!(pattern[position], Part::Constant(_))).map(|p| 1 << p).sum();
+        let index = self.indexes[positions].get_or_insert_with(|| {
             let mut index = HashMap::<_, Vec<_>>::new();
             for (number, (shape, _)) in self.shapes.iter().enumerate() {
                 index.entry(key(shape, positions)).or_default().push(number);

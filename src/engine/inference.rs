@@ -10,7 +10,6 @@ use std::fmt;
 use std::io::Write;
 
 /// A graph and what the rules inferred from it.
-
 pub struct Inference {
     pub(crate) graph: Graph,
     /// The input is what was added before this epoch.

@@ -55,8 +55,10 @@ pub struct Reasoner {
     pub(crate) bounds: Bounds,
     pub(crate) now: Option<Literal>,
     pub(super) hidden: Vec<NamedNode>,
-    on_progress: Option<Arc<dyn Fn(&Progress) + Send + Sync>>,
+    on_progress: Option<ProgressHook>,
 }
+
+type ProgressHook = Arc<dyn Fn(&Progress) + Send + Sync>;
 
 impl Reasoner {
     /// A reasoner whose only limits are those on rules that compute values from their own results.

@@ -72,7 +72,7 @@ impl Guard {
                 wrap(&mut arguments[2], None);
             }
             Expression::FunctionCall(Function::Concat, arguments) if parts > 32 => {
-                arguments.iter_mut().for_each(|each| wrap(each, Some(parts)))
+                arguments.iter_mut().for_each(|each| wrap(each, Some(parts)));
             }
             _ => (),
         });

@@ -42,7 +42,9 @@ impl Program {
 }
 
 fn iris(pattern: Option<&TriplePattern>) -> impl Iterator<Item = &str> {
-    let of_term = |term| if let &TermPattern::NamedNode(ref iri) = term { Some(iri.as_str()) } else { None };
+    fn of_term(term: &TermPattern) -> Option<&str> {
+        if let TermPattern::NamedNode(iri) = term { Some(iri.as_str()) } else { None }
+    }
     pattern.into_iter().flat_map(move |TriplePattern { subject, predicate, object }| {
         let predicate = if let NamedNodePattern::NamedNode(iri) = predicate { Some(iri.as_str()) } else { None };
         [predicate, of_term(object), of_term(subject)].into_iter().flatten()

@@ -54,7 +54,7 @@ impl Closers {
                 b'\n' | b'\r' => self.in_comment = false,
                 _ if self.in_comment => (),
                 b' ' | b'\t' => (),
-                b'#' if self.marks % 3 == 0 => self.in_comment = true,
+                b'#' if self.marks.is_multiple_of(3) => self.in_comment = true,
                 _ if byte == b")>>"[self.marks % 3] => self.marks += 1,
                 _ => self.marks = usize::from(byte == b')'),
             }

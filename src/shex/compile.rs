@@ -129,7 +129,7 @@ fn for_each_label<'s>(expression: &'s ShapeExpr, found: &mut impl FnMut(&'s str,
     let Either::Object(kind) = expression else { return };
     match &**kind {
         ShapeKind::ShapeOr { shape_exprs } | ShapeKind::ShapeAnd { shape_exprs } => {
-            shape_exprs.iter().for_each(|member| for_each_label(member, found))
+            shape_exprs.iter().for_each(|member| for_each_label(member, found));
         }
         ShapeKind::ShapeNot { shape_expr } => for_each_label(shape_expr, found),
         ShapeKind::Shape(shape) => {

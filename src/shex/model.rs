@@ -168,6 +168,7 @@ pub struct ObjectLiteral {
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(tag = "type", deny_unknown_fields, rename_all_fields = "camelCase")]
+#[expect(clippy::enum_variant_names, reason = "the names of ShExJ")]
 pub enum Range {
     Language { language_tag: String },
     IriStem { stem: String },

@@ -67,7 +67,7 @@ impl<'s> NodeTest<'s> {
                             .insert((value.clone(), Some(kind.unwrap_or_else(|| xsd::STRING.as_str().to_owned()))));
                     }
                     ValueObject::Range(range) => {
-                        test.ranges.push(range.stems().ok_or("a range in a value set is malformed")?)
+                        test.ranges.push(range.stems().ok_or("a range in a value set is malformed")?);
                     }
                 },
             }

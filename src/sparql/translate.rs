@@ -125,7 +125,7 @@ impl<'a> Translation<'a> {
             }
             match &element.kind {
                 ElementKind::Pattern(triple) if triple.is_possible() => {
-                    block.push_triple(view(position), triple.clone())
+                    block.push_triple(view(position), triple.clone());
                 }
                 // Some stores fail on a pattern that no RDF triple can match.
                 ElementKind::Pattern(triple) => {

@@ -31,6 +31,7 @@ impl Update {
     }
 
     /// Adds all that a pattern over [`any_triple`] matches. Unlike `ADD`, this works on every store.
+    #[cfg(feature = "endpoint")]
     pub fn copy(pattern: GraphPattern, graph: &NamedNode) -> Self {
         Self { graph: Some(graph.clone()), insert: vec![any_triple("")], pattern, ..Self::default() }
     }

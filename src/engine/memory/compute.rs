@@ -39,9 +39,11 @@ pub struct Computation {
     cache: Mutex<HashMap<Key, Id>>,
 }
 
+type NewTerms = Vec<(usize, Term)>;
+
 enum Argument {
     Operand(Operand),
-    Computed(Computation),
+    Computed(Box<Computation>),
 }
 
 enum Method {
@@ -176,7 +178,7 @@ impl Computation {
     }
 
     /// The results that are booleans as ids, and the others as terms with their row.
-    fn call(&self, rows: Rows<'_>, context: &Context<'_>) -> Result<(Vec<Id>, Vec<(usize, Term)>)> {
+    fn call(&self, rows: Rows<'_>, context: &Context<'_>) -> Result<(Vec<Id>, NewTerms)> {
         let (mut known, mut new, mut bytes) = (vec![Id::NONE; rows.len], Vec::new(), 0);
         let mut found = |row: usize, term: &Term| {
             match term {
@@ -283,7 +285,7 @@ impl<'a> Builder<'_, 'a> {
             Expression::Variable(variable) => Argument::Operand(Operand::Slot(self.compiler.slot(variable))),
             Expression::NamedNode(iri) => Argument::Operand(Operand::Constant(self.compiler.terms.insert(iri))),
             Expression::Literal(literal) => Argument::Operand(Operand::Constant(self.compiler.terms.insert(literal))),
-            _ => Argument::Computed(Computation::value(expression, self.compiler)),
+            _ => Argument::Computed(Box::new(Computation::value(expression, self.compiler))),
         }
     }
 

@@ -114,7 +114,7 @@ fn read_by_path(path: &Path, found: &mut Vec<TriplePattern>) {
         Path::NamedNode(iri) => found.push(TriplePattern { predicate: iri.clone().into(), ..any_triple("") }),
         Path::Reverse(inner) | Path::OneOrMore(inner) => read_by_path(inner, found),
         Path::Sequence(left, right) | Path::Alternative(left, right) => {
-            [left, right].into_iter().for_each(|side| read_by_path(side, found))
+            [left, right].into_iter().for_each(|side| read_by_path(side, found));
         }
         // A path of no steps matches every node of the graph.
         Path::ZeroOrMore(_) | Path::ZeroOrOne(_) | Path::NegatedPropertySet(_) => found.push(any_triple("")),

@@ -109,7 +109,7 @@ impl Tree<'_> {
             let (branch, below) = if child + 1 == children { ("└─ ", "   ") } else { ("├─ ", "│  ") };
             match premises.get(child) {
                 Some(&premise) => {
-                    self.write(premise, &format!("{indent}{branch}"), &format!("{indent}{below}"), depth + 1, f)?
+                    self.write(premise, &format!("{indent}{branch}"), &format!("{indent}{below}"), depth + 1, f)?;
                 }
                 None => writeln!(f, "{indent}{branch}{}", printable(&notes[child - premises.len()]))?,
             }

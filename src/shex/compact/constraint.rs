@@ -21,7 +21,7 @@ impl Reader<'_> {
                     });
                 }
                 P::ValueSet => {
-                    constraint.values = Some(parts(part).map(|value| self.value(value)).collect::<Step<_>>()?)
+                    constraint.values = Some(parts(part).map(|value| self.value(value)).collect::<Step<_>>()?);
                 }
                 P::REGEXP | P::LengthFacet | P::NumericFacet => self.facet(&part, &mut constraint)?,
                 _ => constraint.datatype = Some(self.terms.label(&part)?),
@@ -124,7 +124,7 @@ impl Reader<'_> {
             let parts: Vec<_> = parts(exclusion.clone()).collect();
             match self.stem(&parts[0])?.filter(|(own, _)| facet.get_or_insert(*own) == own) {
                 Some((own, text)) => {
-                    exclusions.push(if parts.len() > 1 { stem_of(own, text).into() } else { Either::Name(text) })
+                    exclusions.push(if parts.len() > 1 { stem_of(own, text).into() } else { Either::Name(text) });
                 }
                 None => {
                     return Err(self.terms.error(

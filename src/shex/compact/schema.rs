@@ -161,10 +161,7 @@ impl Reader<'_> {
                         P::InlineAnd,
                         P::InlineAtom,
                         P::Anything,
-                    ]) =>
-                {
-                    ()
-                }
+                    ]) => {}
                 P::InlineOr => node.value_expr = Some(self.shape_expr(part)?),
                 _ => node.predicate = Some(self.terms.label(&part)?),
             }
@@ -181,7 +178,7 @@ impl Reader<'_> {
                 P::TripleConstraint | P::OneOf if count == 1 => return self.triple_expr(part),
                 P::TripleConstraint | P::OneOf => outer.expressions.push(self.triple_expr(part)?),
                 P::CARDINALITY => {
-                    (outer.min, outer.max) = self.cardinality(&part).map(|(min, max)| (Some(min), Some(max)))?
+                    (outer.min, outer.max) = self.cardinality(&part).map(|(min, max)| (Some(min), Some(max)))?;
                 }
                 P::Annotation => outer.annotations.push(self.annotation(&part)?),
                 P::SemanticAction => outer.sem_acts.push(self.action(&part)?),

@@ -55,7 +55,7 @@ fn association(pair: Pair<'_>, nodes: &Terms<'_>, shapes: &Terms<'_>) -> Step<As
             P::STATUS => association.status = (part.as_str() == "!").then_some(false),
             P::Reason => {
                 association.reason =
-                    Some(terminals::string(nodes.last(part)?.as_str()).map_err(|error| nodes.locate(error, part))?)
+                    Some(terminals::string(nodes.last(part)?.as_str()).map_err(|error| nodes.locate(error, part))?);
             }
             P::AppInfo => {
                 let json = serde_json::from_str(nodes.last(part)?.as_str());

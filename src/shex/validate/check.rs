@@ -106,7 +106,7 @@ impl<'a> Checker<'a> {
         match check {
             Check::Unit(unit) => found((node, *unit)),
             Check::And(members) | Check::Or(members) => {
-                members.iter().for_each(|member| self.dependencies(node, member, found))
+                members.iter().for_each(|member| self.dependencies(node, member, found));
             }
             Check::Not(inner, _) => self.dependencies(node, inner, found),
             Check::Shape(shape) => {

@@ -40,7 +40,7 @@ pub fn read(graph: &Graph, file: &str, base: Option<&Iri<String>>, report: &mut 
     let (mut imports, mut listed) = (Vec::new(), HashSet::new());
     let mut complain = |what: String, flaw: Flaw| {
         let code = if flaw.contains(" than the limit") { Code::TooLarge } else { Code::InvalidRdfRules };
-        report.push(Diagnostic::new(code, format!("{file}: in {what}, {flaw}")))
+        report.push(Diagnostic::new(code, format!("{file}: in {what}, {flaw}")));
     };
 
     let mut sets = nodes.having(&["rules"]);

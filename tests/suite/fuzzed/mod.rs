@@ -6,8 +6,8 @@ use crate::support::cases;
 
 #[test]
 fn no_stored_input_breaks_a_property() {
-    let targets: [(&str, fn(&[u8])); 6] = [
-        ("rules", properties::rules),
+    let targets = [
+        ("rules", properties::rules as fn(&[u8])),
         ("rules_rdf", properties::rules_rdf),
         ("ntriples", properties::ntriples),
         ("shexc", properties::shexc),

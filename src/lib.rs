@@ -54,3 +54,7 @@ pub use rdf::{DataParser, Graph};
 pub use rules::RuleSet;
 pub use sparql::{Graphs, Plan, PlanQuery, PlanStep, Target, Translator};
 pub use syntax::RuleParser;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

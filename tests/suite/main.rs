@@ -4,6 +4,7 @@ mod builtin;
 mod cli;
 #[cfg(feature = "rocksdb")]
 mod database;
+mod docs;
 mod endpoint;
 mod export;
 mod faults;

@@ -216,7 +216,7 @@ fn space_between(production: P, previous: P, next: P) -> Space {
     match (production, previous, next) {
         (P::Template | P::Body | P::Collection, ..) | (_, _, P::Or | P::And) => Space::Line,
         // Without the space, `- 1` would be one token.
-(P::Declaration, P::Comma, _) | (P::Unary, _, P::NumericLiteral) => Space::One,
+        (P::Declaration, P::Comma, _) | (P::Unary, _, P::NumericLiteral) => Space::One,
         (_, P::Comma | P::Semicolon, _) => Space::Line,
         (P::Path | P::RdfLiteral | P::Unary | P::BuiltInCall | P::FunctionCall | P::IriOrFunction, ..)
         | (_, P::OpenParen, _)

@@ -1,4 +1,4 @@
-//! What must hold for any input. The targets in `fuzz/` call these, and so do the tests, on what those found.
+//! What must hold for any input. The targets in `.ci/fuzz` call these, and so do the tests, on what those found.
 
 use sparule::oxigraph::io::{RdfFormat, RdfParser};
 use sparule::oxigraph::model::Triple;

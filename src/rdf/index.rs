@@ -1,8 +1,9 @@
 //! From the term on one side of a relation to those on the other.
 
 use super::dictionary::Id;
+use super::lists::{List, Lists};
 use super::relation::Side;
-use super::table::{Entry, LOOKAHEAD, Table, hash};
+use super::table::LOOKAHEAD;
 use std::hint::black_box;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock, PoisonError};
@@ -50,48 +51,20 @@ impl LazyIndex {
 /// A list has room up to the next power of two, and moves to the end when it outgrows that.
 #[derive(Default)]
 pub struct Index {
-    lists: Table<List>,
+    lists: Lists,
     values: Vec<Id>,
     rows: Vec<u32>,
     covered: usize,
 }
 
-#[derive(Clone, Copy)]
-struct List {
-    key: Id,
-    len: u32,
-    /// The value itself if there is only one, which spares most lookups a cache miss; else the list's offset.
-    head: Id,
-    last_row: u32,
-}
-
-impl Entry for List {
-    const VACANT: Self = Self { key: Id::NONE, len: 0, head: Id::NONE, last_row: 0 };
-
-    #[inline]
-    fn is_vacant(&self) -> bool {
-        self.key == Id::NONE
-    }
-
-    #[inline]
-    fn hash(&self) -> u64 {
-        hash(self.key.0.into())
-    }
-}
-
 impl Index {
-    #[inline]
-    fn list(&self, key: Id) -> Option<&List> {
-        self.lists.find(hash(key.0.into()), |list| list.key == key)
-    }
-
     /// Prepares for reading the values of these keys, and with `ends`, for work at the ends of their lists.
     pub fn warm(&self, keys: impl Iterator<Item = Id> + Clone, ends: bool) {
         if self.covered < 1 << 13 {
             return;
         }
-        self.lists.warm(keys.clone().map(|key| hash(key.0.into())));
-        for list in keys.filter_map(|key| self.list(key)).filter(|list| list.len > 1) {
+        self.lists.warm(keys.clone());
+        for list in keys.filter_map(|key| self.lists.get(key)).filter(|list| list.len > 1) {
             let first = list.head.number();
             if ends {
                 let last = first + list.len as usize - 1;
@@ -106,8 +79,7 @@ impl Index {
     fn push(&mut self, key: Id, value: Id) {
         let row = self.covered as u32;
         self.covered += 1;
-        let (list, _) =
-            self.lists.find_or_insert(List { key, len: 0, head: value, last_row: row }, |list| list.key == key);
+        let list = self.lists.get_or_insert(List { key, len: 0, head: value, last_row: row });
         let len = list.len as usize;
         if len.is_power_of_two() {
             let start = self.values.len();
@@ -134,7 +106,7 @@ impl Index {
     /// The values that `key` has in a range of rows.
     #[inline]
     pub fn get(&self, key: Id, range: &Range<u32>) -> &[Id] {
-        let Some(list) = self.list(key).filter(|list| list.last_row >= range.start) else { return &[] };
+        let Some(list) = self.lists.get(key).filter(|list| list.last_row >= range.start) else { return &[] };
         if list.len == 1 {
             return if list.last_row < range.end { std::slice::from_ref(&list.head) } else { &[] };
         }

@@ -6,6 +6,7 @@ mod graph;
 mod hazards;
 mod index;
 mod lines;
+mod lists;
 mod read;
 mod relation;
 mod sink;

@@ -91,11 +91,15 @@ impl<T: Entry> Table<T> {
         (entry, is_new)
     }
 
+    pub fn entries(&self) -> impl Iterator<Item = &T> {
+        self.slots.iter().filter(|entry| !entry.is_vacant())
+    }
+
     /// Entries lie in the order of their hashes, so this reads and writes from start to end.
     #[cold]
     fn grow(&mut self) {
         let mut larger = Self { len: self.len, ..Self::with_slots(2 * self.slots.len()) };
-        for entry in self.slots.iter().filter(|entry| !entry.is_vacant()) {
+        for entry in self.entries() {
             let place = larger.place(entry.hash(), |_| false);
             larger.slots[place] = *entry;
         }

@@ -183,17 +183,15 @@ impl Problem<'_> {
             Some(_) => cost_per_row = size.relations,
             None => (),
         }
-        let unindexed = match [subject, object].map(|operand| outlook.is_bound(operand)) {
-            [true, false] => size.unindexed[0],
-            [false, true] => size.unindexed[1],
-            _ => 0.0,
+        let to_index = match [subject, object].map(|operand| outlook.is_bound(operand)) {
+            [true, true] | [false, false] => 0.0,
+            // Even if the index is up to date now, keeping it so means taking in every delta, on one thread.
+            _ if view == View::Delta && joined > 0 => 4.0 * size.rows,
+            [is_by_subject, _] => size.unindexed[usize::from(!is_by_subject)],
         };
         // An index beside a delta serves the rounds to come, too.
-        let share = if view != View::Delta && (0..self.goals.len().min(16)).any(|goal| self.is_delta(goal)) {
-            0.1
-        } else {
-            1.0
-        };
-        Move { fan_out, rank: fan_out, cost_per_row, setup: unindexed * share * COST_OF_INDEXING_A_ROW }
+        let is_beside_delta = view != View::Delta && (0..self.goals.len().min(16)).any(|goal| self.is_delta(goal));
+        let share = if is_beside_delta { 0.1 } else { 1.0 };
+        Move { fan_out, rank: fan_out, cost_per_row, setup: to_index * share * COST_OF_INDEXING_A_ROW }
     }
 }

@@ -98,7 +98,7 @@ impl Translator {
         let prefixes = rule.prefixes();
         let sparql = match layout.zip(self.graphs.as_ref()) {
             Some((layout, graphs)) => {
-                print::updates(&Update::insert_new(query, layout, None, &graphs.output), &prefixes)
+                print::updates(&Update::insert_new(query, layout, None, &graphs.output, self.target), &prefixes)
             }
             None if self.as_updates => print::updates(&[Update::insert(query, None)], &prefixes),
             None => print::construct(&query, &prefixes),

@@ -2,6 +2,7 @@
 
 use super::algebra::{Construct, GraphPatternExt, View};
 use super::layout::{Layout, union};
+use super::{Target, virtuoso};
 use crate::rules::PatternExt;
 use oxigraph::model::{NamedNode, Variable};
 use oxiri::Iri;
@@ -43,6 +44,7 @@ impl Update {
         layout: &Layout,
         delta: Option<&NamedNode>,
         graph: &NamedNode,
+        target: Target,
     ) -> Vec<Self> {
         if query.template.is_empty() {
             return vec![Self::default()];
@@ -65,6 +67,11 @@ impl Update {
             *part = triples.iter().map(read).fold(GraphPattern::default(), GraphPatternExt::join);
             false
         });
+
+        if target == Target::Virtuoso {
+            let mut fresh = query.fresh_variables();
+            virtuoso::merge_unions(&mut query.pattern, &mut fresh);
+        }
 
         let known =
             || layout.input.iter().chain([&layout.derived]).filter(|other| other.as_ref() != Some(graph)).cloned();

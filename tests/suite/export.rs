@@ -90,3 +90,15 @@ fn a_rule_that_needs_more_than_sparql_11_is_named() {
 fn a_build_without_rocksdb_says_how_to_get_it() {
     Folder::with("", "").run("infer rules.srl --store db --into urn:out").fails(2, "--features rocksdb");
 }
+
+#[test]
+fn virtuoso_gets_no_unions_to_join() {
+    let folder = Folder::with("TRANSITIVE(:p)", "");
+    let has_union = |target| {
+        folder
+            .run(&format!("translate rules.srl --graph urn:g --into urn:out --target {target}"))
+            .success()
+            .contains("UNION")
+    };
+    assert!(has_union("standard") && !has_union("virtuoso"));
+}

@@ -179,7 +179,8 @@ impl Backend for EndpointBackend<'_, '_> {
                 .iter()
                 .any(|triple| triple.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_))));
         for query in if pass == Pass::Full { std::slice::from_ref(query) } else { &prepared.variants } {
-            for update in Update::insert_new(query.clone(), &self.layout, self.delta.as_ref(), &self.next) {
+            for update in Update::insert_new(query.clone(), &self.layout, self.delta.as_ref(), &self.next, self.target)
+            {
                 let request =
                     if is_unique && !update.insert.is_empty() { Request::UniqueUpdate } else { Request::Update };
                 self.session.update(&update, request)?;

@@ -9,7 +9,7 @@ use expression::{Rewriter, Type, and, equal, truth};
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{BlankNode, Literal, Variable};
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
-use spargebra::term::{TermPattern, TriplePattern};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 pub fn refusal(why: &str) -> Diagnostic {
     Diagnostic::new(Code::UnsupportedByTarget, format!("Virtuoso 7 cannot run this rule: {why}"))
@@ -23,6 +23,34 @@ pub fn adapt(query: &mut Construct) -> Result<Vec<String>> {
     rewrite(&mut query.pattern, &mut rewriter, &mut fresh)?;
     anchor(&mut query.pattern, &mut fresh);
     Ok(rewriter.doubts)
+}
+
+/// Virtuoso is very slow to join unions, so a pattern that reads several graphs gets a variable for them.
+pub fn merge_unions(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
+    pattern.rewrite(&mut |part| {
+        if !matches!(part, GraphPattern::Union { .. }) {
+            return true;
+        }
+        let Some((graphs, inner)) = graphs_of(part) else { return true };
+        let variable = fresh.make("graph");
+        let is_read = Expression::In(Box::new(variable.clone().into()), graphs);
+        *part = GraphPattern::Graph { name: variable.into(), inner: Box::new(inner.clone()) }.filter(is_read);
+        false
+    });
+}
+
+/// The named graphs in which a union matches one and the same pattern.
+fn graphs_of(pattern: &GraphPattern) -> Option<(Vec<Expression>, &GraphPattern)> {
+    match pattern {
+        GraphPattern::Graph { name: NamedNodePattern::NamedNode(name), inner } => {
+            Some((vec![name.clone().into()], inner))
+        }
+        GraphPattern::Union { left, right } => {
+            let (left, right) = (graphs_of(left)?, graphs_of(right)?);
+            (left.1 == right.1).then(|| ([left.0, right.0].concat(), left.1))
+        }
+        _ => None,
+    }
 }
 
 /// Rewrites from the inside out, so that what is added is not rewritten again.

@@ -75,6 +75,14 @@ impl Problem<'_> {
         order
     }
 
+    /// How many patterns have this predicate.
+    fn readers(&self, predicate: Operand) -> usize {
+        self.goals
+            .iter()
+            .filter(|goal| matches!(goal.kind, GoalKind::Match([_, other, _], _) if other == predicate))
+            .count()
+    }
+
     fn is_delta(&self, goal: usize) -> bool {
         matches!(self.goals[goal].kind, GoalKind::Match(_, View::Delta))
     }
@@ -185,13 +193,16 @@ impl Problem<'_> {
         }
         let to_index = match [subject, object].map(|operand| outlook.is_bound(operand)) {
             [true, true] | [false, false] => 0.0,
-            // Even if the index is up to date now, keeping it so means taking in every delta, on one thread.
-            _ if view == View::Delta && joined > 0 => 4.0 * size.rows,
+            // Even if the index is up to date now, keeping it so means taking in every delta.
+            _ if view == View::Delta && joined > 0 && self.readers(predicate) == 1 => size.rows,
             [is_by_subject, _] => size.unindexed[usize::from(!is_by_subject)],
         };
-        // An index beside a delta serves the rounds to come, too.
-        let is_beside_delta = view != View::Delta && (0..self.goals.len().min(16)).any(|goal| self.is_delta(goal));
-        let share = if is_beside_delta { 0.1 } else { 1.0 };
+        // An index beside a delta serves the rounds to come, too. One on the delta holds up all threads in each round.
+        let share = match view {
+            View::Delta => 4.0,
+            _ if (0..self.goals.len().min(16)).any(|goal| self.is_delta(goal)) => 0.1,
+            _ => 1.0,
+        };
         Move { fan_out, rank: fan_out, cost_per_row, setup: to_index * share * COST_OF_INDEXING_A_ROW }
     }
 }

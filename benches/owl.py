@@ -58,7 +58,7 @@ def close(peer: str, given: set[Triple]) -> tuple[set[Triple], float]:
     return {(s, p, plain.get(o, o)) for s, p, o in closure}, seconds
 
 
-def only_theirs(triple: Triple, given: set[Triple]) -> str | None:
+def only_theirs(triple: Triple, closure: set[Triple]) -> str | None:
     """Name the kind of a triple that we do not derive."""
     subject, predicate, value = triple
     if isinstance(subject, Literal) or not isinstance(predicate, URIRef):
@@ -71,7 +71,7 @@ def only_theirs(triple: Triple, given: set[Triple]) -> str | None:
         return "built-in datatype"
     if (predicate, value) == (RDF.type, OWL.Thing):
         return "instance of owl:Thing"
-    if predicate in SCHEMA and subject == value and (subject, RDF.type, RDF.Property) in given:
+    if predicate in SCHEMA and subject == value and (subject, RDF.type, RDF.Property) in closure:
         return "an rdf:Property as its own subproperty"
     return None
 
@@ -110,8 +110,9 @@ def main() -> int:
     ours = read(output) - given
     theirs, their_time = close(args.peer, given)
     theirs -= given
+    closure = given | ours
 
-    differences = [(args.peer, only_theirs(triple, given), triple) for triple in theirs - ours]
+    differences = [(args.peer, only_theirs(triple, closure), triple) for triple in theirs - ours]
     differences += [("sparule", only_ours(args.peer, triple), triple) for triple in ours - theirs]
     print(
         f"{args.files[0]}: {len(ours & theirs)} inferred by both; sparule {our_time:.2f} s, {args.peer} {their_time:.2f} s"

@@ -32,6 +32,7 @@
 mod analysis;
 mod diagnostic;
 mod engine;
+mod graph;
 mod inspect;
 mod limits;
 mod rdf;
@@ -47,10 +48,11 @@ pub use diagnostic::{Diagnostic, Error, ErrorKind, Location};
 #[cfg(feature = "endpoint")]
 pub use engine::Endpoint;
 pub use engine::{Engine, Inference, Progress, Reasoner, RuleStatistics, Statistics};
+pub use graph::Graph;
 pub use inspect::{ExplanationFormat, Proof, Question, Vocabulary};
 /// The version of Oxigraph whose types appear in this API.
 pub use oxigraph;
-pub use rdf::{DataParser, Graph};
+pub use rdf::{DataParser, write_results};
 pub use rules::RuleSet;
 pub use sparql::{Graphs, Plan, PlanQuery, PlanStep, Target, Translator};
 pub use syntax::RuleParser;

@@ -8,13 +8,15 @@ pub const TEXT_BYTES: usize = 256 << 20;
 pub const QUERY_BYTES: usize = 1 << 16;
 /// Brackets, lists and triple terms inside one another.
 pub const NESTING: usize = 128;
+/// Elements of RDF/XML inside one another. The parser's time grows with the square of this.
+pub const XML_NESTING: usize = 10_000;
 /// Depth of an expression; each operator of a chain such as `a + b + c` adds one.
 pub const EXPRESSION_DEPTH: usize = 1_000;
 /// Elements of one body, once its shorthands are expanded.
 pub const BODY_ELEMENTS: usize = 1_000;
 /// Documents in one rule set or schema.
 pub const IMPORTS: usize = 10_000;
-/// Bytes in one computed term.
+/// Bytes in one term, read or computed.
 pub const TERM_BYTES: usize = 16 << 20;
 /// Problems reported by one stage.
 pub const DIAGNOSTICS: usize = 50;

@@ -146,9 +146,16 @@ impl Checked {
     }
 
     /// The steps that can affect what these patterns match.
+    ///
+    /// New blank nodes are numbered as they are made. So that each has the label that it has in a
+    /// whole run, no step is left out before the last needed one that makes any.
     pub fn steps_for(&self, patterns: &[TriplePattern]) -> Vec<Step> {
         let needed = dependencies::needed_by(&self.rules, patterns);
-        self.steps.iter().filter(|step| step.rules.iter().any(|&rule| needed[rule])).cloned().collect()
+        let is_needed = |step: &Step| step.rules.iter().any(|&rule| needed[rule]);
+        let mints = |step: &Step| step.rules.iter().any(|&rule| self.rules[rule].makes_blank_nodes());
+        let whole = self.steps.iter().rposition(|step| is_needed(step) && mints(step)).unwrap_or(0);
+        let (first, rest) = self.steps.split_at(whole);
+        first.iter().chain(rest.iter().filter(|step| is_needed(step))).cloned().collect()
     }
 
     /// How a rule is named to the user.

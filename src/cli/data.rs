@@ -7,7 +7,7 @@ use crate::terminal;
 use clap::{Args, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
 use sparule::oxigraph::model::NamedNode;
-use sparule::{DataParser, Graph, Program};
+use sparule::{DataParser, Diagnostic, Error, ErrorKind, Graph, Program};
 use std::path::{Path, PathBuf};
 
 #[derive(Args)]
@@ -40,7 +40,7 @@ impl Data {
     pub fn load(&self, base: Option<&str>, program: Option<&Program>) -> Outcome<Graph> {
         let mut parser = self.graphs.iter().cloned().fold(DataParser::new(), DataParser::with_graph);
         if let Some(format) = self.data_format {
-            parser = parser.with_format(format);
+            parser = parser.with_default_format(format);
         }
         if let Some(base) = base {
             parser = parser.with_base_iri(base)?;
@@ -48,18 +48,29 @@ impl Data {
         if self.lenient {
             parser = parser.lenient();
         }
-        let mut graph = Graph::new();
+        let (graph, warnings) = self.read(&parser).or_else(|error| match self.data_format {
+            // A name may tell the wrong format.
+            Some(format) if error.kind() == ErrorKind::Syntax && self.files.iter().all(|path| path.is_file()) => {
+                self.read(&parser.with_format(format)).map_err(|_| error)
+            }
+            _ => Err(error),
+        })?;
+        terminal::diagnostics(&warnings);
+        program.inspect(|program| terminal::diagnostics(&program.compare_namespaces(&graph)));
+        Ok(graph)
+    }
+
+    fn read(&self, parser: &DataParser) -> Result<(Graph, Vec<Diagnostic>), Error> {
+        let (mut graph, mut warnings) = (Graph::new(), Vec::new());
         for path in &self.files {
             terminal::busy(|| format!("reading {}", path.display()));
-            let warnings = if is_standard(path) {
+            warnings.extend(if is_standard(path) {
                 parser.load_reader(&mut graph, "stdin", std::io::stdin())
             } else {
                 parser.load_file(&mut graph, path)
-            };
-            terminal::diagnostics(&warnings?);
+            }?);
         }
-        program.inspect(|program| terminal::diagnostics(&program.compare_namespaces(&graph)));
-        Ok(graph)
+        Ok((graph, warnings))
     }
 }
 

@@ -2,7 +2,6 @@ use crate::data::parse_format;
 use crate::failure::Outcome;
 use crate::output::{Output, check_apart, rdf_format};
 use crate::remote::Remote;
-
 use crate::run::Job;
 use crate::table::table;
 use crate::terminal::{self, count};
@@ -71,8 +70,10 @@ impl Infer {
     fn in_place(&self, graphs: &Graphs) -> Outcome {
         let program = self.job.rules.program()?;
         let hide = self.hiding(&program.vocabulary(&Graph::new()))?;
-        if let Some(statistics) =
-            self.job.run.with_reasoner(&program, |reasoner| self.remote.infer(&hide(reasoner), graphs))?
+        if let Some(statistics) = self
+            .job
+            .run
+            .with_reasoner(&program, self.remote.place(), |reasoner| self.remote.infer(&hide(reasoner), graphs))?
         {
             terminal::diagnostics(statistics.warnings());
             if self.stats {
@@ -87,7 +88,10 @@ impl Infer {
         let (Job { rules, data, run }, start) = (&self.job, Instant::now());
         let format = rdf_format(self.format, self.output.as_deref())?;
         let set = rules.options.parse(&rules.path)?;
-        check_apart(self.output.as_deref(), data.files.iter().chain(set.files()).map(PathBuf::as_path))?;
+        check_apart(
+            self.output.as_deref(),
+            data.files.iter().chain([&rules.path]).chain(set.files()).map(PathBuf::as_path),
+        )?;
         let program = rules.options.check(set)?;
         let output = Output::open(self.output.as_deref())?;
         let graph = self.job.load(&program)?;

@@ -9,14 +9,28 @@ use sparule::ErrorKind;
 use sparule::oxigraph::sparql::CancellationToken;
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::thread;
+use std::time::{Duration, Instant};
 
-struct State {
-    reasoner: Option<CancellationToken>,
-    temporary_file: Option<PathBuf>,
+/// How long a local run gets to stop by itself. A loop inside a dependency may never look at the token.
+const GRACE: Duration = Duration::from_secs(1);
+const POLL: Duration = Duration::from_millis(20);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Place {
+    Local,
+    /// The run has scratch graphs to drop, so it is waited for.
+    Endpoint,
 }
 
-static STATE: Mutex<State> = Mutex::new(State { reasoner: None, temporary_file: None });
+struct State {
+    reasoner: Option<(CancellationToken, Place)>,
+    temporary_file: Option<PathBuf>,
+    /// The command has its outcome, and only has to report it.
+    is_over: bool,
+}
+
+static STATE: Mutex<State> = Mutex::new(State { reasoner: None, temporary_file: None, is_over: false });
 
 fn state() -> MutexGuard<'static, State> {
     STATE.lock().unwrap_or_else(PoisonError::into_inner)
@@ -25,40 +39,52 @@ fn state() -> MutexGuard<'static, State> {
 pub fn install() {
     // Without a handler, the signal still ends the process.
     _ = ctrlc::set_handler(|| {
-        let state = state();
-        match &state.reasoner {
-            Some(token) if !token.is_cancelled() => token.cancel(),
-            Some(_) => end(
-                &state,
+        let reasoner = state().reasoner.clone();
+        match reasoner {
+            Some((token, _)) if !token.is_cancelled() => {
+                token.cancel();
+                thread::spawn(|| end_after_reasoner("E0403", "the run was interrupted"));
+            }
+            Some((_, Place::Endpoint)) => end(
                 "E0403",
-                "the run was interrupted twice; an endpoint may be left with graphs named urn:sparule:scratch:...",
+                "the run was interrupted twice; the endpoint may be left with graphs named urn:sparule:scratch:...",
             ),
-            None => end(&state, "E0403", "the run was interrupted"),
+            _ => end("E0403", "the run was interrupted"),
         }
     });
 }
 
-/// Ends the process once the time is up, unless a reasoner is running, which has its own timeout.
+/// Ends the process once the time is up. A running reasoner has the same timeout, and goes first.
 pub fn end_after(timeout: Duration) {
-    std::thread::spawn(move || {
-        std::thread::sleep(timeout);
-        let mut was_running = false;
-        while state().reasoner.is_some() {
-            was_running = true;
-            std::thread::sleep(Duration::from_millis(50));
-        }
-        if was_running {
-            std::thread::sleep(Duration::from_secs(1));
-        }
-        end(
-            &state(),
+    thread::spawn(move || {
+        thread::sleep(timeout);
+        let seconds = timeout.as_secs_f64();
+        end_after_reasoner(
             "E0402",
-            &format!("the run took longer than the limit of {} s; raise it with `--timeout`", timeout.as_secs_f64()),
+            &format!("the run took longer than the limit of {seconds} s; raise it with `--timeout`"),
         );
     });
 }
 
-fn end(state: &State, code: &str, message: &str) {
+fn end_after_reasoner(code: &str, message: &str) {
+    let mut deadline = Instant::now();
+    if state().reasoner.is_some() {
+        deadline += GRACE;
+    }
+    while Instant::now() < deadline {
+        thread::sleep(POLL);
+        if matches!(state().reasoner, Some((_, Place::Endpoint))) {
+            deadline = Instant::now() + GRACE;
+        }
+    }
+    end(code, message);
+}
+
+fn end(code: &str, message: &str) {
+    let state = state();
+    if state.is_over {
+        return;
+    }
     if let Some(path) = &state.temporary_file {
         _ = std::fs::remove_file(path);
     }
@@ -67,15 +93,25 @@ fn end(state: &State, code: &str, message: &str) {
 }
 
 /// Runs `work` with a token that the first Ctrl-C cancels. A second one ends the process.
-pub fn cancellable<T>(work: impl FnOnce(CancellationToken) -> T) -> T {
+pub fn cancellable<T>(place: Place, work: impl FnOnce(CancellationToken) -> T) -> T {
     let token = CancellationToken::new();
-    state().reasoner = Some(token.clone());
+    state().reasoner = Some((token.clone(), place));
     let result = work(token);
     state().reasoner = None;
     result
 }
 
+/// Keeps the process from ending while `work` leaves a file half written.
+pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
+    let _held = state();
+    work()
+}
+
 /// Names the file to remove if the process is interrupted.
 pub fn set_temporary_file(path: Option<PathBuf>) {
     state().temporary_file = path;
+}
+
+pub fn finish() {
+    state().is_over = true;
 }

@@ -12,6 +12,8 @@ mod manual;
 mod output;
 mod query;
 mod remote;
+mod replacement;
+mod results;
 mod rules;
 mod run;
 mod table;
@@ -73,5 +75,6 @@ fn main() -> ExitCode {
         Command::Completions(command) => command.run(Arguments::command()),
         Command::Man(command) => command.run(Arguments::command()),
     };
+    interrupt::finish();
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -2,18 +2,22 @@
 
 use crate::data::parse_format;
 use crate::failure::{Failure, Outcome};
-use crate::{interrupt, terminal};
+use crate::replacement::Replacement;
+use crate::terminal;
+use same_file::Handle;
 use sparule::oxigraph::io::RdfFormat;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use tempfile::NamedTempFile;
+
+/// Links followed before they are taken for a loop, as in Linux.
+const LINKS: usize = 40;
 
 pub enum Output {
     Standard,
-    /// A device or a pipe, which cannot be replaced.
-    Special(File, PathBuf),
-    Replacement(NamedTempFile, PathBuf),
+    /// A device, a pipe or a file that the caller has opened for us, none of which can be replaced.
+    Stream(File, PathBuf),
+    File(Replacement, PathBuf),
 }
 
 impl Output {
@@ -26,29 +30,26 @@ impl Output {
     }
 
     fn file(path: &Path) -> io::Result<Self> {
-        let existing = path.metadata().ok();
-        if let Some(metadata) = &existing {
-            let file = File::options().write(true).open(path)?;
-            if !metadata.is_file() {
-                return Ok(Self::Special(file, path.to_owned()));
+        let mut target = path.to_owned();
+        for _ in 0..LINKS {
+            match descriptor(&target) {
+                Some("1") => return Ok(Self::Standard),
+                Some("2") => return Ok(Self::Stream(Handle::stderr()?.as_file().try_clone()?, path.to_owned())),
+                Some(_) => return Ok(Self::Stream(File::options().append(true).open(path)?, path.to_owned())),
+                None if target.is_symlink() => target = target.with_file_name(fs::read_link(&target)?),
+                None => break,
             }
         }
-        // A link keeps pointing at the new file.
-        let target = if path.is_symlink() { fs::canonicalize(path)? } else { path.to_owned() };
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        folder.metadata()?;
-        let file = tempfile::Builder::new().prefix(".sparule-").make_in(folder, |path| File::create_new(path))?;
-        interrupt::set_temporary_file(Some(file.path().to_owned()));
-        if let Some(metadata) = existing {
-            file.as_file().set_permissions(metadata.permissions())?;
+        if target.is_symlink() || target.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+            return Ok(Self::Stream(File::options().write(true).open(path)?, path.to_owned()));
         }
-        Ok(Self::Replacement(file, target))
+        Ok(Self::File(Replacement::new(target)?, path.to_owned()))
     }
 
     pub fn write(self, contents: impl FnOnce(&mut dyn Write) -> Outcome) -> Outcome {
         let action = match &self {
             Self::Standard => "write to standard output".into(),
-            Self::Special(_, path) | Self::Replacement(_, path) => format!("write {}", path.display()),
+            Self::Stream(_, path) | Self::File(_, path) => format!("write {}", path.display()),
         };
         let result = match self {
             Self::Standard => {
@@ -56,13 +57,11 @@ impl Output {
                 let mut out = io::stdout().lock();
                 contents(&mut out).and_then(|()| out.flush().map_err(Failure::io("")))
             }
-            Self::Special(mut file, _) => contents(&mut file),
-            Self::Replacement(mut file, path) => contents(file.as_file_mut()).and_then(|()| {
-                let saved = file.as_file().sync_all().and_then(|()| Ok(file.persist(path)?));
-                saved.map(drop).map_err(Failure::io(""))
-            }),
+            Self::Stream(mut file, _) => contents(&mut file),
+            Self::File(mut replacement, _) => {
+                contents(replacement.file()).and_then(|()| replacement.save().map_err(Failure::io("")))
+            }
         };
-        interrupt::set_temporary_file(None);
         terminal::clear();
         result.or_else(|failure| match failure.cause() {
             // The reader has seen enough.
@@ -75,6 +74,13 @@ impl Output {
     pub fn write_text(self, text: &str) -> Outcome {
         self.write(|out| out.write_all(text.as_bytes()).map_err(Failure::io("")))
     }
+}
+
+/// The number in a path such as `/dev/fd/1`, to which `/dev/stdout` leads.
+fn descriptor(path: &Path) -> Option<&str> {
+    let folder = path.parent()?.canonicalize().ok()?;
+    let is_ours = Path::new("/dev/fd").canonicalize().is_ok_and(|ours| ours == folder);
+    path.file_name()?.to_str().filter(|_| is_ours)
 }
 
 pub fn print(text: &str) -> Outcome {
@@ -105,15 +111,15 @@ pub fn rdf_format(chosen: Option<RdfFormat>, output: Option<&Path>) -> Outcome<R
     Ok(chosen.or_else(|| parse_format(&extension).ok()).unwrap_or(RdfFormat::Turtle))
 }
 
-/// Refuses an output that would replace one of the inputs.
+/// Refuses an output that would replace one of the inputs, by any name or on standard input.
 pub fn check_apart<'a>(output: Option<&Path>, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {
-    let Some(target) = output.filter(|path| path.is_file()).and_then(|path| path.canonicalize().ok()) else {
-        return Ok(());
-    };
-    match inputs.into_iter().find(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+    let regular = |path: &Path| path.is_file().then(|| Handle::from_path(path).ok()).flatten();
+    let Some(target) = output.filter(|path| !is_standard(path)).and_then(regular) else { return Ok(()) };
+    let handle = |input: &Path| if is_standard(input) { Handle::stdin().ok() } else { regular(input) };
+    match inputs.into_iter().find(|input| handle(input).is_some_and(|input| input == target)) {
         Some(input) => Err(Failure::usage(format!(
             "{} is an input, and would be overwritten: choose another output",
-            input.display()
+            output.filter(|_| is_standard(input)).unwrap_or(input).display()
         ))),
         None => Ok(()),
     }

@@ -1,14 +1,12 @@
 use crate::data::parse_format;
-use crate::failure::{Failure, Outcome};
-use crate::output::{Output, open_input, print};
+use crate::failure::Outcome;
+use crate::interrupt::Place;
+use crate::output::open_input;
+use crate::results;
 use crate::run::Job;
-use crate::table::table;
 use clap::{ArgGroup, Args, ValueHint};
-use sparule::oxigraph::io::{RdfFormat, RdfSerializer};
-use sparule::oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
-use sparule::oxigraph::sparql::{QueryResults, QuerySolution};
-use sparule::{Question, Vocabulary};
-use std::io::{self, BufWriter, IsTerminal, Write};
+use sparule::Question;
+use sparule::oxigraph::sparql::results::QueryResultsFormat;
 use std::path::PathBuf;
 
 /// Ask a question of the input and what is inferred, running only the rules that it needs
@@ -42,67 +40,19 @@ impl Query {
     pub fn run(self) -> Outcome {
         let program = self.job.start(self.sparql.as_deref())?;
         let graph = self.job.load(&program)?;
-        let vocabulary = program.vocabulary(&graph);
+        let mut vocabulary = program.vocabulary(&graph);
+        if let Some(base) = self.job.rules.options.base.as_ref().filter(|_| self.sparql.is_some()) {
+            vocabulary = vocabulary.with_base_iri(base)?;
+        }
         let question = match &self.sparql {
             Some(path) => {
                 open_input(path).and_then(|(name, reader)| Ok(Question::sparql(&vocabulary, &name, reader)?))?
             }
             None => Question::goal(&vocabulary, self.goal.as_deref().unwrap_or_default())?,
         };
-        let results = self.job.run.with_reasoner(&program, |reasoner| Ok(reasoner.query(graph, &question)?))?;
+        let results =
+            self.job.run.with_reasoner(&program, Place::Local, |reasoner| Ok(reasoner.query(graph, &question)?))?;
 
-        let name = self.format.as_deref();
-        let unfit =
-            || Failure::usage(format!("the format `{}` does not fit this kind of result", name.unwrap_or_default()));
-        match (results, name.unwrap_or(if io::stdout().is_terminal() { "table" } else { "tsv" })) {
-            (QueryResults::Graph(triples), _) => {
-                let format = name
-                    .filter(|&name| name != "table")
-                    .map_or(Ok(RdfFormat::Turtle), parse_format)
-                    .map_err(|_| unfit())?;
-                write(|out| {
-                    let mut serializer = RdfSerializer::from_format(format).for_writer(out);
-                    triples.flatten().try_for_each(|triple| serializer.serialize_triple(&triple))?;
-                    serializer.finish().map(drop)
-                })
-            }
-            (QueryResults::Boolean(answer), "table" | "csv" | "tsv") => print(&format!("{answer}\n")),
-            (QueryResults::Solutions(solutions), "table") => {
-                let heading = solutions.variables().iter().map(ToString::to_string).collect();
-                print(&table(heading, solutions.flatten().map(|solution| row(&solution, &vocabulary)), 0))
-            }
-            (results, name) => {
-                let serializer =
-                    QueryResultsSerializer::from_format(QueryResultsFormat::from_extension(name).ok_or_else(unfit)?);
-                write(|out| {
-                    let out = match results {
-                        QueryResults::Solutions(solutions) => {
-                            let mut rows =
-                                serializer.serialize_solutions_to_writer(out, solutions.variables().to_vec())?;
-                            solutions.flatten().try_for_each(|solution| rows.serialize(&solution))?;
-                            rows.finish()?
-                        }
-                        answer => serializer
-                            .serialize_boolean_to_writer(out, matches!(answer, QueryResults::Boolean(true)))?,
-                    };
-                    out.write_all(if matches!(name, "csv" | "tsv") { b"" } else { b"\n" })
-                })
-            }
-        }
+        results::print_results(results, self.format.as_deref(), &vocabulary)
     }
-}
-
-fn row(solution: &QuerySolution, vocabulary: &Vocabulary) -> Vec<String> {
-    solution
-        .values()
-        .iter()
-        .map(|term| term.as_ref().map(|term| vocabulary.abbreviate(term)).unwrap_or_default())
-        .collect()
-}
-
-fn write(contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
-    Output::Standard.write(|out| {
-        let mut out = BufWriter::new(out);
-        contents(&mut out).and_then(|()| out.flush()).map_err(Failure::io(""))
-    })
 }

@@ -1,6 +1,7 @@
 //! The arguments with which `infer` runs where the data already is: on an endpoint, or in a database on disk.
 
 use crate::failure::{Failure, Outcome};
+use crate::interrupt::Place;
 use crate::output::print;
 use crate::rules::parse_iri;
 use clap::{ArgGroup, Args, ValueEnum, ValueHint};
@@ -72,6 +73,10 @@ impl Remote {
     pub fn graphs(&self, input: &[NamedNode]) -> Option<Graphs> {
         let graphs = input.iter().cloned().fold(Graphs::new(self.into.clone()?), Graphs::with_input);
         Some(if self.replace { graphs.replace() } else { graphs })
+    }
+
+    pub fn place(&self) -> Place {
+        if self.endpoint.is_some() { Place::Endpoint } else { Place::Local }
     }
 
     /// `None` after a dry run.

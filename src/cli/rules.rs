@@ -31,7 +31,7 @@ pub struct RuleOptions {
     /// The base IRI of all files, in place of each one's own file: IRI
     #[arg(long, value_name = "IRI", value_hint = ValueHint::Url)]
     pub base: Option<String>,
-    /// Read the rules as RDF in this format, where their name does not tell
+    /// Read the rules as RDF in this format, whatever their name
     #[arg(long, value_name = "FORMAT", value_parser = parse_format)]
     rules_format: Option<RdfFormat>,
     /// Read the import of an IRI from a local file

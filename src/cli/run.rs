@@ -2,6 +2,7 @@
 
 use crate::data::Data;
 use crate::failure::{Failure, Outcome};
+use crate::interrupt::Place;
 use crate::rules::Rules;
 use crate::{interrupt, terminal};
 use clap::Args;
@@ -86,13 +87,18 @@ impl Run {
         graph: Graph,
         configure: impl FnOnce(Reasoner) -> Reasoner,
     ) -> Outcome<Inference> {
-        let inference = self.with_reasoner(program, |reasoner| Ok(configure(reasoner).infer(graph)?))?;
+        let inference = self.with_reasoner(program, Place::Local, |reasoner| Ok(configure(reasoner).infer(graph)?))?;
         terminal::diagnostics(inference.statistics().warnings());
         Ok(inference)
     }
 
     /// Calls `work` with a reasoner that has these options, shows its progress and heeds Ctrl-C.
-    pub fn with_reasoner<T>(&self, program: &Program, work: impl FnOnce(Reasoner) -> Outcome<T>) -> Outcome<T> {
+    pub fn with_reasoner<T>(
+        &self,
+        program: &Program,
+        place: Place,
+        work: impl FnOnce(Reasoner) -> Outcome<T>,
+    ) -> Outcome<T> {
         let mut reasoner = Reasoner::new(program).on_progress(terminal::progress);
         if let Some(rounds) = self.max_rounds {
             reasoner = reasoner.with_max_rounds(rounds);
@@ -101,14 +107,12 @@ impl Run {
             reasoner = reasoner.with_max_triples(triples);
         }
         if let Some(timeout) = self.timeout {
-            // In whole tenths, so that a message quotes the user's figure after a quick start.
-            let spent = Duration::from_millis(START.elapsed().as_millis() as u64 / 100 * 100);
-            reasoner = reasoner.with_timeout(timeout.saturating_sub(spent));
+            reasoner = reasoner.with_timeout(timeout).with_start_time(*START);
         }
         if let Some(now) = &self.now {
             reasoner = reasoner.with_now(now)?;
         }
-        interrupt::cancellable(|token| work(reasoner.with_cancellation_token(token)))
+        interrupt::cancellable(place, |token| work(reasoner.with_cancellation_token(token)))
     }
 }
 

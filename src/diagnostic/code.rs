@@ -59,6 +59,7 @@ codes! {
     Import = "E0502" => Io,
     Store = "E0503" => Io,
     Endpoint = "E0504" => Io,
+    Unwritable = "E0505" => Io,
 
     UnknownVersion = "W0101",
     SkippedStatements = "W0102",
@@ -68,6 +69,7 @@ codes! {
     AppliedOnce = "W0301",
     NotRdf = "W0401",
     SimilarNamespace = "W0402",
+    EmptyInput = "W0403",
     Portability = "W0501",
     ScratchLeft = "W0502",
 }

@@ -40,7 +40,7 @@ pub struct Outcome {
     pub term_bytes: u64,
     /// Solutions lost to an expression error.
     pub errors: u64,
-    /// Distinct results that are not RDF triples.
+    /// Results that are not RDF triples.
     pub not_rdf: u64,
 }
 

@@ -1,11 +1,12 @@
+use super::meter::Bounds;
 use super::statistics::Statistics;
 use super::{Engine, Solver};
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::Result;
+use crate::graph::{Epoch, Graph, Relation};
 use crate::limits::with_stack;
-use crate::rdf::{Epoch, Graph, Id, Relation, write_triples};
+use crate::rdf::write_triples;
 use oxigraph::io::RdfFormat;
 use oxigraph::model::Triple;
-use oxigraph::sparql::CancellationToken;
 use std::fmt;
 use std::io::Write;
 
@@ -18,29 +19,24 @@ pub struct Inference {
     pub(crate) hidden: Vec<Relation>,
     pub(crate) engine: Engine,
     pub(crate) statistics: Statistics,
+    pub(super) bounds: Bounds,
 }
 
 impl Inference {
-    fn since(&self, epoch: Epoch) -> impl Iterator<Item = [Id; 3]> {
-        self.graph.triples.relations().iter().flat_map(move |relation| {
-            let rows = &relation.rows()[relation.range(&(0..epoch)).len()..];
-            rows.iter().map(|&[subject, object]| [subject, relation.predicate, object])
-        })
-    }
-
     /// Calls `work` with a solver that sees the hidden triples too.
     pub(crate) fn with_solver<T>(&mut self, work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>) -> Result<T> {
         self.graph.triples.swap(&mut self.hidden);
-        let (functions, stop) = (&self.statistics.program.0.functions, CancellationToken::new());
-        let result =
-            with_stack(|| work(&mut Solver::new(&mut self.graph, self.start, functions, &stop), &self.statistics));
+        let functions = &self.statistics.program.0.functions;
+        let result = self.bounds.watch(|stop| {
+            with_stack(|| work(&mut Solver::new(&mut self.graph, self.start, functions, stop), &self.statistics))
+        });
         self.graph.triples.swap(&mut self.hidden);
         result
     }
 
     /// The triples that were inferred and are not in the input.
     pub fn inferred(&self) -> impl Iterator<Item = Triple> {
-        self.since(self.start).filter_map(|ids| self.graph.terms.triple(ids))
+        self.graph.triples.since(self.start).filter_map(|ids| self.graph.terms.triple(ids))
     }
 
     /// The input together with all that was inferred.
@@ -59,24 +55,23 @@ impl Inference {
     }
 
     /// Writes the inferred triples, with the prefixes of the input and of the rules.
-    pub fn write_inferred(&self, format: RdfFormat, writer: impl Write) -> Result<()> {
-        self.write(self.start, format, writer)
+    pub fn write_inferred(&self, format: RdfFormat, mut writer: impl Write) -> Result<()> {
+        self.write(self.start, format, &mut writer)
     }
 
     /// Writes the input and the inferred triples.
-    pub fn write_all(&self, format: RdfFormat, writer: impl Write) -> Result<()> {
-        self.write(0, format, writer)
+    pub fn write_all(&self, format: RdfFormat, mut writer: impl Write) -> Result<()> {
+        self.write(0, format, &mut writer)
     }
 
-    fn write(&self, since: Epoch, format: RdfFormat, writer: impl Write) -> Result<()> {
+    fn write(&self, since: Epoch, format: RdfFormat, writer: &mut dyn Write) -> Result<()> {
         let mut prefixes = self.graph.names.prefixes.clone();
         for (name, namespace) in &self.statistics.program.0.names.prefixes {
             if !self.graph.names.prefixes.values().any(|known| known == namespace) {
                 prefixes.entry(name.clone()).or_insert_with(|| namespace.clone());
             }
         }
-        write_triples(self.since(since), &self.graph.terms, &prefixes, format, writer)
-            .map_err(|cause| Error::io("write the result", cause))
+        write_triples(&self.graph, since, &prefixes, format, writer)
     }
 }
 

@@ -18,6 +18,8 @@ pub struct Bounds {
     pub rounds: Option<u64>,
     pub triples: Option<u64>,
     pub timeout: Option<Duration>,
+    /// When the time began to count, if before the call.
+    pub start: Option<Instant>,
     pub cancellation: CancellationToken,
 }
 
@@ -48,7 +50,7 @@ impl Bounds {
     /// Runs `work` with a token that is cancelled by the caller's, or by the timeout.
     pub fn watch<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
         let Some(timeout) = self.timeout else { return work(&self.cancellation) };
-        let (start, stop) = (Instant::now(), CancellationToken::new());
+        let (start, stop) = (self.start.unwrap_or_else(Instant::now), CancellationToken::new());
         let (running, finished) = mpsc::channel::<()>();
         let result = std::thread::scope(|scope| {
             let stop = &stop;

@@ -6,6 +6,7 @@ mod endpoint;
 mod inference;
 mod memory;
 mod meter;
+mod not_rdf;
 mod reasoner;
 mod statistics;
 mod store;

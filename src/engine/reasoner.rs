@@ -6,8 +6,8 @@ use super::statistics::{Progress, Statistics};
 use super::store::{self, StoreBackend};
 use crate::analysis::{Program, Step, is_cast};
 use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::graph::Graph;
 use crate::limits::with_stack;
-use crate::rdf::Graph;
 use crate::rules::{Element, ExpressionExt};
 use crate::sparql::{Graphs, check_translatable};
 use oxigraph::model::{Literal, NamedNode};
@@ -17,7 +17,7 @@ use oxsdatatypes::DateTime;
 use spargebra::algebra::Function;
 use std::fmt;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// What evaluates the queries when the input is a [`Graph`].
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -92,9 +92,15 @@ impl Reasoner {
         self
     }
 
-    /// Fails when a run takes longer than this.
+    /// Fails when a run takes longer than this. [`Inference::why`] and [`Inference::explain`] keep to it too.
     pub fn with_timeout(mut self, timeout: Duration) -> Self {
         self.bounds.timeout = Some(timeout);
+        self
+    }
+
+    /// Counts the timeout from this moment, rather than from the start of each call.
+    pub fn with_start_time(mut self, start: Instant) -> Self {
+        self.bounds.start = Some(start);
         self
     }
 
@@ -129,12 +135,12 @@ impl Reasoner {
         let functions = &self.program.0.functions;
         let statistics = self.supervise(|stop| match self.engine {
             Engine::Memory => self.drive(&mut MemoryBackend::new(&mut graph, start, functions, stop), stop),
-            Engine::Store => store::through_store(&mut graph, |store, graphs, labels| {
+            Engine::Store => store::through_store(&mut graph, stop, |store, graphs, labels| {
                 self.on_store(store, graphs, labels, &[], stop)
             }),
         })?;
         let hidden = graph.triples.hide(self.hidden.iter().filter_map(|predicate| graph.terms.find(predicate)), start);
-        Ok(Inference { graph, start, hidden, statistics, engine: self.engine })
+        Ok(Inference { graph, start, hidden, statistics, engine: self.engine, bounds: self.bounds.clone() })
     }
 
     /// Runs the rules on a store, and puts the inferred triples in one of its graphs.
@@ -159,7 +165,10 @@ impl Reasoner {
     pub fn infer_in_store(&self, store: &Store, graphs: &Graphs) -> Result<Statistics> {
         self.require_local_functions()?;
         graphs.check()?;
-        self.supervise(|stop| self.on_store(store, graphs, &store::unique_labels(), &self.hidden, stop))
+        let mut statistics =
+            self.supervise(|stop| self.on_store(store, graphs, &store::unique_labels(), &self.hidden, stop))?;
+        statistics.warnings.extend(store::empty_inputs(store, graphs));
+        Ok(statistics)
     }
 
     fn on_store(

@@ -2,7 +2,7 @@
 
 use crate::analysis::Program;
 use crate::diagnostic::{Code, Diagnostic, Report};
-use crate::rdf::Graph;
+use crate::graph::Graph;
 use crate::rules::{Element, Rule};
 use hashbrown::HashSet;
 use oxigraph::model::NamedNodeRef;

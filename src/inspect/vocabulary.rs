@@ -1,9 +1,9 @@
 use crate::analysis::Program;
 use crate::diagnostic::Result;
+use crate::graph::Graph;
 use crate::limits::with_stack;
-use crate::rdf::Graph;
 use crate::syntax::read_triple;
-use crate::text::{Names, TermWriter};
+use crate::text::{Names, TermWriter, base_iri};
 use oxigraph::model::{NamedNode, Term, Triple};
 
 /// The base and prefixes in which a user writes about a program: those of its first document, and
@@ -19,11 +19,18 @@ impl Program {
     pub fn vocabulary(&self, data: &Graph) -> Vocabulary {
         let mut names = self.0.names.clone();
         names.prefixes = data.names.prefixes.clone().into_iter().chain(names.prefixes).collect();
+        names.base = names.base.or_else(|| data.names.base.clone());
         Vocabulary { program: self.clone(), names }
     }
 }
 
 impl Vocabulary {
+    /// Resolves relative IRIs against this base, rather than that of the rules.
+    pub fn with_base_iri(mut self, iri: &str) -> Result<Self> {
+        self.names.base = Some(base_iri(iri)?);
+        Ok(self)
+    }
+
     /// Parses `<iri>`, `prefix:name` or a bare absolute IRI.
     pub fn parse_iri(&self, text: &str) -> Result<NamedNode> {
         self.names.typed_by_user(text)

@@ -16,7 +16,7 @@ use oxiri::Iri;
 pub use patterns::{FreshVariables, PatternExt, TermExt};
 use spargebra::algebra::Function;
 use spargebra::algebra::{AggregateExpression, Expression};
-use spargebra::term::TriplePattern;
+use spargebra::term::{TermPattern, TriplePattern};
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
@@ -164,6 +164,12 @@ impl Rule {
     pub fn needed_base(&self) -> Option<&Iri<String>> {
         let mut calls = self.elements().filter_map(Element::expression).flat_map(ExpressionExt::calls);
         self.origin.base.as_deref().filter(|_| calls.any(|function| *function == Function::Iri))
+    }
+
+    pub fn makes_blank_nodes(&self) -> bool {
+        let mut calls = self.elements().filter_map(Element::expression).flat_map(ExpressionExt::calls);
+        let is_blank = &mut |term: &TermPattern| matches!(term, TermPattern::BlankNode(_));
+        self.head.iter().any(|template| template.triple.any_term(is_blank)) || calls.any(|f| *f == Function::BNode)
     }
 
     pub fn excerpt(&self, span: Span) -> Excerpt {

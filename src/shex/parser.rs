@@ -116,18 +116,21 @@ impl SchemaParser {
     /// Parses a stream that messages call `name`.
     pub fn parse_reader(&self, name: &str, reader: impl Read) -> Result<Schema> {
         let source = Source::read(name, reader)?;
-        with_stack(|| self.load(source, self.base.clone(), HashSet::new()))
+        with_stack(|| self.load(source, None))
     }
 
     /// Parses a file.
     pub fn parse_file(&self, path: impl AsRef<Path>) -> Result<Schema> {
         let path = path.as_ref();
         let source = read_file(path)?;
-        with_stack(|| self.load(source, self.base.clone().or_else(|| file_iri(path)), [file_identity(path)].into()))
+        with_stack(|| self.load(source, Some(path)))
     }
 
-    fn load(&self, source: Source, base: Option<Iri<String>>, mut seen: HashSet<PathBuf>) -> Result<Schema> {
-        let mut schema = Schema { parts: vec![read(source, base, self.format)?], warnings: Vec::new() };
+    fn load(&self, source: Source, path: Option<&Path>) -> Result<Schema> {
+        let base_of = |path: Option<&Path>| self.base.clone().or_else(|| file_iri(path?));
+        let mut seen: HashSet<_> = path.map(file_identity).into_iter().collect();
+        let mut paths = vec![path.map(Path::to_owned)];
+        let mut schema = Schema { parts: vec![read(source, base_of(path), self.format)?], warnings: Vec::new() };
         let mut next = 0;
         while let Some(part) = schema.parts.get(next).filter(|_| !self.is_fragment) {
             let mut imported = Vec::new();
@@ -139,17 +142,15 @@ impl SchemaParser {
                         .into_iter()
                         .fold(error, |error, &span| error.label(part.source.excerpt(span), "imported here"))
                 };
-                let path = self.imports.locate(iri).map_err(place)?;
+                let path = self.imports.locate(iri, self.base.as_ref(), paths[next].as_deref()).map_err(place)?;
                 let candidates = ["", ".shex", ".json"]
                     .map(|suffix| PathBuf::from_iter([[path.as_os_str(), suffix.as_ref()].join("".as_ref())]));
                 let path = candidates.into_iter().find(|candidate| candidate.is_file()).unwrap_or(path);
                 limits::check_imports(seen.len()).map_err(place)?;
                 if seen.insert(file_identity(&path)) {
-                    imported.push(read(
-                        Imports::read(&path).map_err(|error| error.map(place))?,
-                        file_iri(&path),
-                        None,
-                    )?);
+                    let source = Imports::read(&path).map_err(|error| error.map(place))?;
+                    imported.push(read(source, base_of(Some(&path)), None)?);
+                    paths.push(Some(path));
                 }
             }
             schema.parts.append(&mut imported);

@@ -105,6 +105,7 @@ macro_rules! children {
             GraphPattern::Graph { inner, .. }
             | GraphPattern::Project { inner, .. }
             | GraphPattern::Distinct { inner }
+            | GraphPattern::Slice { inner, .. }
             | GraphPattern::Group { inner, .. } => ([Some(inner), None], None),
             _ => ([None, None], None),
         }

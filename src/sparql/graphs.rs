@@ -46,3 +46,13 @@ impl Graphs {
         error.advise("pass `--replace` to replace its triples, or choose another graph").into()
     }
 }
+
+/// The warning for an input graph without triples. `None` is the default graph.
+pub fn empty_input(graph: Option<&NamedNode>) -> Diagnostic {
+    match graph {
+        Some(name) => Diagnostic::new(Code::EmptyInput, format!("the input graph {name} is empty"))
+            .advise("check its name, and that you are allowed to read it"),
+        None => Diagnostic::new(Code::EmptyInput, "the input is the default graph, which is empty")
+            .advise("if the data is in named graphs, choose them with `--graph`"),
+    }
+}

@@ -15,7 +15,7 @@ mod virtuoso;
 
 pub use algebra::{Construct, GraphPatternExt, View, if_else, not, parse_now};
 pub use conjunct::{Conjunct, Subquery, conjuncts};
-pub use graphs::Graphs;
+pub use graphs::{Graphs, empty_input};
 pub use layout::{Layout, union};
 pub use plan::{Plan, PlanQuery, PlanStep};
 pub use target::Target;

@@ -44,9 +44,9 @@ pub fn updates(updates: &[Update], prefixes: &Prefixes) -> String {
 }
 
 #[cfg(feature = "endpoint")]
-pub fn count(pattern: &GraphPattern, prefixes: &Prefixes) -> String {
+pub fn select(pattern: &GraphPattern, prefixes: &Prefixes) -> String {
     let printer = Printer { terms: TermWriter::new(prefixes) };
-    printer.finish(None, compact_block("SELECT (COUNT(*) AS ?count) WHERE ", printer.group(pattern)))
+    printer.finish(None, printer.select("SELECT", pattern))
 }
 
 type Lines = Vec<String>;
@@ -132,6 +132,9 @@ impl Printer<'_> {
                 compact_block(&format!("VALUES {} ", row(variables.iter().map(ToString::to_string).collect())), rows)
             }
             GraphPattern::Distinct { inner } => block("", self.select("SELECT DISTINCT", inner)),
+            GraphPattern::Slice { inner, start: 0, length: Some(length) } => {
+                block("", [self.select("SELECT", inner), vec![format!("LIMIT {length}")]].concat())
+            }
             GraphPattern::Project { .. } => block("", self.select("SELECT", pattern)),
             GraphPattern::Join { left, right }
                 if !pattern.parts().any(|p| matches!(p, GraphPattern::Extend { .. })) =>

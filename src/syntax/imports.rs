@@ -18,6 +18,7 @@ pub struct Input {
     pub base: Option<Iri<String>>,
     /// `None` for SRL text.
     pub format: Option<RdfFormat>,
+    pub path: Option<PathBuf>,
 }
 
 /// What one document holds.
@@ -36,17 +37,17 @@ struct Loader<'a> {
     seen: BTreeSet<PathBuf>,
 }
 
-pub fn load(parser: &RuleParser, root: Input, path: Option<&Path>) -> Result<RuleSet> {
+pub fn load(parser: &RuleParser, root: Input) -> Result<RuleSet> {
     let root_iri = root.base.as_ref().map(|base| base.as_str().to_owned());
     let mut loader = Loader {
         parser,
         report: Report::default(),
+        seen: root.path.as_deref().map(file_identity).into_iter().collect(),
         pending: VecDeque::from([root]),
-        seen: path.map(file_identity).into_iter().collect(),
     };
     let mut set = RuleSet { strict: parser.strict, ..RuleSet::default() };
     let mut number = 0;
-    while let Some(Input { mut source, base, format }) = loader.pending.pop_front() {
+    while let Some(Input { mut source, base, format, path }) = loader.pending.pop_front() {
         if let Some(format) = format {
             source = rdf::as_text(&source, base.as_ref(), format, parser.strict, &mut loader.report)?;
         }
@@ -54,7 +55,7 @@ pub fn load(parser: &RuleParser, root: Input, path: Option<&Path>) -> Result<Rul
         let mut contents = text::read(&document, base, parser.strict, &mut loader.report);
         for (iri, span) in &contents.imports {
             let is_root = Some(iri) == root_iri.as_ref() && !parser.imports.mapped.contains_key(iri);
-            if !is_root && let Err(error) = loader.import(iri) {
+            if !is_root && let Err(error) = loader.import(iri, path.as_deref()) {
                 let place = document.source.excerpt(*span);
                 let located = error.diagnostics().iter().map(|e| e.clone().label(place.clone(), "imported here"));
                 loader.report.extend(located);
@@ -75,21 +76,22 @@ pub fn load(parser: &RuleParser, root: Input, path: Option<&Path>) -> Result<Rul
 }
 
 impl Loader<'_> {
-    fn import(&mut self, iri: &str) -> Result<()> {
+    fn import(&mut self, iri: &str, importer: Option<&Path>) -> Result<()> {
         if iri.starts_with(builtin::SCHEME) {
             let input = builtin::find(iri)?;
             self.pending.extend(self.seen.insert(iri.into()).then_some(input));
             return Ok(());
         }
-        let path = self.parser.imports.locate(iri)?;
+        let path = self.parser.imports.locate(iri, self.parser.base.as_ref(), importer)?;
         if !self.seen.insert(file_identity(&path)) {
             return Ok(());
         }
         limits::check_imports(self.seen.len())?;
         self.pending.push_back(Input {
             source: Imports::read(&path)?,
-            base: file_iri(&path),
+            base: self.parser.base.clone().or_else(|| file_iri(&path)),
             format: rdf_format_of(&path),
+            path: Some(path),
         });
         Ok(())
     }

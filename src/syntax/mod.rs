@@ -60,6 +60,8 @@ impl RuleParser {
     }
 
     /// Sets the base IRI. That of a file is otherwise its own `file:` IRI.
+    ///
+    /// It holds for imported files too. A relative import is still looked for beside the file that has it.
     pub fn with_base_iri(mut self, iri: &str) -> Result<Self> {
         self.base = Some(crate::text::base_iri(iri)?);
         Ok(self)
@@ -91,7 +93,7 @@ impl RuleParser {
     /// Parses UTF-8, or UTF-16 with a byte-order mark, plain or gzipped.
     pub fn parse_reader(&self, reader: impl Read) -> Result<RuleSet> {
         let source = Source::read(self.name.as_deref().unwrap_or("rules"), reader)?;
-        with_stack(|| imports::load(self, Input { source, base: self.base.clone(), format: self.format }, None))
+        with_stack(|| imports::load(self, Input { source, base: self.base.clone(), format: self.format, path: None }))
     }
 
     /// Parses a file.
@@ -99,14 +101,14 @@ impl RuleParser {
         let path = path.as_ref();
         let (base, format) =
             (self.base.clone().or_else(|| file_iri(path)), self.format.or_else(|| rdf_format_of(path)));
-        let input = Input { source: read_file(path)?, base, format };
-        with_stack(|| imports::load(self, input, Some(path)))
+        let input = Input { source: read_file(path)?, base, format, path: Some(path.to_owned()) };
+        with_stack(|| imports::load(self, input))
     }
 
     /// Gives a ready-made rule set: `builtin:rdfs` or `builtin:owl2-rl`. `IMPORTS` takes the same IRIs.
     pub fn parse_builtin(&self, iri: &str) -> Result<RuleSet> {
         let input = builtin::find(iri).map_err(|error| Error::usage(error.message()))?;
-        with_stack(|| imports::load(self, input, None))
+        with_stack(|| imports::load(self, Input { base: self.base.clone(), ..input }))
     }
 
     /// Gives a text in the canonical layout, with its comments and its meaning. Imports are not followed.

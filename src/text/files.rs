@@ -28,12 +28,21 @@ pub fn file_iri(path: &Path) -> Option<Iri<String>> {
 
 /// The RDF format that the name of a file tells, if any.
 pub fn format_of(path: &Path) -> Option<RdfFormat> {
-    let name = path.file_name()?.to_string_lossy().to_lowercase();
-    match name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1 {
+    match extension(path)?.as_str() {
         "owl" | "rdfs" => Some(RdfFormat::RdfXml),
         "turtle" => Some(RdfFormat::Turtle),
         extension => RdfFormat::from_extension(extension),
     }
+}
+
+/// Whether files in several RDF formats go by such a name.
+pub fn is_vague(path: &Path) -> bool {
+    extension(path).is_some_and(|extension| matches!(extension.as_str(), "txt" | "owl" | "rdfs"))
+}
+
+fn extension(path: &Path) -> Option<String> {
+    let name = path.file_name()?.to_string_lossy().to_lowercase();
+    Some(name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1.to_owned())
 }
 
 /// The files that imports may read. By default there are none.
@@ -44,10 +53,23 @@ pub struct Imports {
 }
 
 impl Imports {
-    pub fn locate(&self, iri: &str) -> Result<PathBuf, Diagnostic> {
+    /// The file of an import. `base` is one that the caller gave in place of the IRI of the file `importer`:
+    /// what lies beside that base lies beside the file.
+    pub fn locate(
+        &self,
+        iri: &str,
+        base: Option<&Iri<String>>,
+        importer: Option<&Path>,
+    ) -> Result<PathBuf, Diagnostic> {
         if let Some(path) = self.mapped.get(iri) {
             return Ok(path.clone());
         }
+        let beside = || {
+            let relative = iri.strip_prefix(base?.resolve(".").ok()?.as_str())?;
+            file_iri(importer?)?.resolve(&format!("./{relative}")).ok()
+        };
+        let beside = beside().filter(|_| self.allow_file_iris && !iri.starts_with("file:"));
+        let iri = beside.as_ref().map_or(iri, Iri::as_str);
         let refusal = Diagnostic::new(Code::Import, format!("cannot import {}", quoted(iri)));
         let url = Url::parse(iri).ok().filter(|url| url.scheme() == "file" && url.host().is_none());
         match url.and_then(|url| url.to_file_path().ok()) {

@@ -1,5 +1,6 @@
 //! What the readers and writers of rules, data and shapes share: files, terminals and prefixes.
 
+pub mod canonical;
 mod decode;
 mod expected;
 mod files;
@@ -10,7 +11,7 @@ mod write;
 
 pub use decode::{decoded, read_error, suspicious_character, transcoded, utf8_error};
 pub use expected::{Expectation, Unexpected};
-pub use files::{Imports, base_iri, file_identity, file_iri, format_of, read_file};
+pub use files::{Imports, base_iri, file_identity, file_iri, format_of, is_vague, read_file};
 pub use names::{Names, Prefixes};
 pub use source::{Source, Span};
 pub use write::TermWriter;

@@ -106,3 +106,35 @@ pub fn typed(value: String, datatype: NamedNode) -> Result<Literal, Diagnostic> 
     }
     Ok(Literal::new_typed_literal(value, datatype))
 }
+
+/// XML's `NameStartChar` less the colon, which is also `PN_CHARS_U`.
+pub fn is_name_start(c: char) -> bool {
+    matches!(c,
+        'A'..='Z' | 'a'..='z' | '_' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
+        | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}' | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}'
+        | '\u{2C00}'..='\u{2FEF}' | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
+        | '\u{10000}'..='\u{EFFFF}')
+}
+
+/// XML's `NameChar` less the colon, which is also `PN_CHARS` or a dot.
+pub fn is_name_char(c: char) -> bool {
+    is_name_start(c) || matches!(c, '-' | '.' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+}
+
+/// `BLANK_NODE_LABEL`, without its `_:`.
+pub fn is_blank_node_label(label: &str) -> bool {
+    label.starts_with(|c| is_name_start(c) || char::is_ascii_digit(&c))
+        && label.chars().all(is_name_char)
+        && !label.ends_with('.')
+}
+
+/// `PN_PREFIX`, or nothing.
+pub fn is_prefix_name(name: &str) -> bool {
+    name.is_empty() || is_blank_node_label(name) && !name.starts_with(|c: char| c == '_' || c.is_ascii_digit())
+}
+
+/// What `LANG_DIR` allows before a direction, which is more than BCP 47 does.
+pub fn is_language_tag(tag: &str) -> bool {
+    let is_subtag = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    tag.split('-').all(is_subtag) && tag.bytes().take_while(|&byte| byte != b'-').all(|byte| byte.is_ascii_alphabetic())
+}

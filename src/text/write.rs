@@ -1,5 +1,5 @@
-use super::Prefixes;
 use super::terminals::numeric_datatype;
+use super::{Prefixes, canonical};
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{LiteralRef, NamedNodeRef, TermRef, TripleRef};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
@@ -33,7 +33,7 @@ impl<'a> TermWriter<'a> {
                 self.used.borrow_mut().insert(name);
                 format!("{name}:{local}")
             }
-            None => iri.to_string(),
+            None => canonical::iri(iri.as_str()),
         }
     }
 

@@ -103,6 +103,33 @@ fn a_name_that_does_not_tell_needs_a_format() {
 }
 
 #[test]
+fn the_data_format_is_for_inputs_whose_name_does_not_tell() {
+    let folder = copying();
+    folder.write("download", XML).write("d.txt", XML).write("misnamed.nt", format!("{PREFIX}:a :p 2 ."));
+    for name in ["download", "d.txt"] {
+        assert_eq!(
+            folder.triples(&format!("infer rules.srl data.ttl {name} --data-format rdf")),
+            turtle(":a :q 1, 'é' .")
+        );
+    }
+    let piped = command(folder.path(), &["infer", "rules.srl", "data.ttl", "-", "--data-format", "rdf"]);
+    assert_eq!(turtle(&finish(piped, XML.as_bytes()).success()), turtle(":a :q 1, 'é' ."));
+    assert_eq!(folder.triples("infer rules.srl misnamed.nt --data-format ttl"), turtle(":a :q 2 ."));
+}
+
+#[test]
+fn the_base_holds_for_imports_queries_and_schemas_too() {
+    let folder = Folder::with("IMPORTS <more.srl>", "<a> <p> <b> .");
+    folder.write("more.srl", "RULE { ?x <q> ?y } WHERE { ?x <p> ?y }").write("q.rq", "ASK { <a> <p> <b> }");
+    folder.write("s.shex", "IMPORT <t.shex> start = @<T>").write("t.shex", "<T> { <p> [<b>] }");
+    let base = "--base http://example.org/";
+    assert_eq!(folder.triples(&format!("infer rules.srl data.ttl {base}")), turtle(":a :q :b ."));
+    assert_eq!(folder.run(&format!("query builtin:rdfs data.ttl --sparql q.rq {base}")).success(), "true\n");
+    folder.run(&format!("why builtin:rdfs data.ttl --triple <a><p><b> {base}")).success();
+    folder.run(&format!("validate --schema s.shex data.ttl --focus <a> {base}")).fails(0, "all conformant");
+}
+
+#[test]
 fn graphs_are_merged_unless_picked_and_files_keep_their_blank_nodes() {
     let folder = copying();
     folder.write("g.trig", format!("{PREFIX}:a :p 0 . :g {{ :a :p 1 }} :h {{ :a :p 2 }}"));
@@ -174,7 +201,7 @@ fn lenient_takes_doubtful_terms_and_counts_what_it_skips() {
         assert_eq!(result.out.lines().count(), 2, "{name}");
     }
     let on_one_line = copying().write("d.ttl", lines.join(" ")).run("infer rules.srl d.ttl --lenient");
-    on_one_line.fails(0, "2 statements");
+    on_one_line.fails(0, "1 statement");
 }
 
 #[test]

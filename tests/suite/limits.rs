@@ -1,4 +1,8 @@
 use crate::support::*;
+use sparule::oxigraph::sparql::CancellationToken;
+use sparule::{ExplanationFormat, Reasoner};
+use std::io::Read;
+use std::time::Duration;
 
 fn nested(open: &str, inner: &str, close: &str, depth: usize) -> String {
     format!("{}{inner}{}", open.repeat(depth), close.repeat(depth))
@@ -59,6 +63,74 @@ fn entities_cannot_blow_up_an_xml_file() {
          <r:RDF xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#'><r:Description r:value='&e11;'/></r:RDF>"
     );
     stops(&Folder::with("", "").write("d.rdf", xml).run("infer rules.srl d.rdf"), "limit");
+}
+
+#[test]
+fn a_term_that_is_too_large_is_refused_in_every_format() {
+    let (folder, text) = (Folder::with("", ""), "x".repeat((16 << 20) + 1));
+    let xml = format!("<r:Seq xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' r:value='{text}'/>");
+    for (name, contents) in [
+        ("d.nt", format!("<urn:a> <urn:p> \"{text}\" .")),
+        ("d.nq", format!("<urn:a> <urn:p> <urn:{text}> .")),
+        ("d.ttl", format!("<urn:a> <urn:p> '{text}' .")),
+        ("d.rdf", xml),
+    ] {
+        folder.write(name, contents);
+        for flag in ["--all", "--lenient"] {
+            stops(&folder.run(&format!("infer rules.srl {name} {flag}")), "limit of 16 MiB");
+        }
+    }
+}
+
+#[test]
+fn the_timeout_reaches_every_command_and_is_quoted_as_given() {
+    let data: String = (0..3_000).map(|n| format!(":n{n} :p {n} . ")).collect();
+    let folder =
+        Folder::with("RULE { :a :q 1 } WHERE { ?a :p ?x . ?b :p ?y . ?c :p ?z FILTER(?x + ?y + ?z < 0) }", &data);
+    folder.write("q.rq", "SELECT (COUNT(*) AS ?n) { ?a :p ?x . ?b :p ?y . ?c :p ?z FILTER(?x + ?y + ?z < 0) }");
+    folder.write("late.srl", format!("{PREFIX}RULE {{ ?a :q 1 }} WHERE {{ ?a :none ?a . ?b :p ?y }}"));
+    for line in [
+        "infer rules.srl data.ttl",
+        "infer rules.srl data.ttl --engine store",
+        "explain rules.srl data.ttl",
+        "query late.srl data.ttl --sparql q.rq",
+    ] {
+        stops(&folder.run(&format!("{line} --timeout 0.37")), "limit of 0.37 s");
+    }
+}
+
+#[test]
+fn why_and_explain_heed_the_token_and_the_timeout() {
+    let program = program("DATA { :a :p :b } SYMMETRIC(:p)");
+    let triple = program.vocabulary(&graph("")).parse_triple(":b :p :a").unwrap();
+    let token = CancellationToken::new();
+    let mut inference = Reasoner::new(&program).with_cancellation_token(token.clone()).infer(graph("")).unwrap();
+    token.cancel();
+    assert_eq!(inference.why(&triple).unwrap_err().diagnostics()[0].code(), "E0403");
+    assert_eq!(inference.explain(ExplanationFormat::Text).unwrap_err().diagnostics()[0].code(), "E0403");
+
+    // The rule fails at once for its last pattern, but `why` tries its elements in their written order.
+    let data: String = (0..3_000).map(|n| format!(":n{n} :p {n} . ")).collect();
+    let rules = "RULE { :b :p :a } WHERE { ?a :p ?x . ?b :p ?y . ?c :p ?z FILTER(?x + ?y + ?z < 0) ?a :none ?b }";
+    let (rules, input) = (crate::support::program(rules), graph(&data));
+    let error =
+        Reasoner::new(&rules).with_timeout(Duration::from_millis(500)).infer(input).unwrap().why(&triple).unwrap_err();
+    assert!(error.to_string().contains("limit of 0.5 s"), "{error}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn results_that_are_not_rdf_are_counted_but_not_kept() {
+    let data: String = (0..3_000).map(|n| format!(":n{n} :p {n} . ")).collect();
+    let folder = Folder::with("RULE { ?x :q ?y } WHERE { ?a :p ?x . ?b :p ?y }", &format!("{data} :a :r 1 ."));
+    let mut child =
+        command(folder.path(), &["infer", "rules.srl", "data.ttl", "--all", "--format", "nt"]).spawn().unwrap();
+    // The process cannot end before its output is read, so its peak is still to be seen.
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+    let peak: usize = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap();
+    wait(child).fails(0, "left out 9000000 triples");
+    assert!(peak < 80_000, "{peak} kB");
 }
 
 #[test]

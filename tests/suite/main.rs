@@ -11,12 +11,18 @@ mod faults;
 mod files;
 mod fixtures;
 mod fuzzed;
+mod labels;
+mod lenient;
 mod library;
 mod limits;
+#[cfg(unix)]
+mod output;
 mod random;
+mod round_trip;
 mod servers;
 mod shapes;
 mod shex_suite;
 mod support;
 mod syntaxes;
 mod tools;
+mod xml;

@@ -1,16 +1,64 @@
 //! Rules on a real server, which `.ci/run` starts on loopback and names in the environment.
 
+use crate::endpoint::receipts;
+use crate::endpoint::server::{Behaviour, Options, Server, post};
 use crate::random::for_samples;
 use crate::support::*;
 use sparule::oxigraph::io::RdfFormat;
-use sparule::oxigraph::model::GraphNameRef;
-use sparule::{Endpoint, Engine, Graphs, Program, Reasoner, Target};
+use sparule::oxigraph::model::{GraphNameRef, NamedNode};
+use sparule::{Endpoint, Engine, ErrorKind, Graphs, Program, Reasoner, Target};
 use std::env::var;
 
-fn post(url: &str, field: &str, text: &str) -> String {
-    let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
-    let accept = if field == "query" { "application/n-triples" } else { "*/*" };
-    agent.post(url).header("Accept", accept).send_form([(field, text)]).unwrap().body_mut().read_to_string().unwrap()
+/// The server that the environment names.
+struct Real {
+    urls: [String; 2],
+    /// `oxigraph`, `jena`, `tdb2`, `rdf4j`, `blazegraph` or `virtuoso`.
+    name: String,
+}
+
+impl Real {
+    fn new() -> Self {
+        let urls = ["SPARULE_TEST_QUERY_URL", "SPARULE_TEST_UPDATE_URL"].map(|name| var(name).unwrap());
+        Self { urls, name: var("SPARULE_TEST_SERVER").unwrap() }
+    }
+
+    fn target(&self) -> Target {
+        if self.name == "virtuoso" { Target::Virtuoso } else { Target::Standard }
+    }
+
+    fn endpoint(&self) -> Endpoint {
+        let [query_url, update_url] = &self.urls;
+        Endpoint::new(query_url)
+            .unwrap()
+            .with_update_url(update_url)
+            .unwrap()
+            .without_proxy()
+            .with_target(self.target())
+    }
+
+    fn update(&self, text: &str) {
+        post(&self.urls[1], "update", &format!("{PREFIX}{text}"), "*/*");
+    }
+
+    fn fill(&self, graph: &NamedNode, turtle: &str) {
+        self.update(&format!("DROP SILENT GRAPH {graph}"));
+        self.update(&format!("INSERT {{ GRAPH {graph} {{ {turtle} }} }} WHERE {{ }}"));
+    }
+
+    /// What a pattern over `?s ?p ?o` matches, with one spelling for each value.
+    fn matches(&self, pattern: &str) -> Lines {
+        let query = format!("{PREFIX}CONSTRUCT {{ ?s ?p ?o }} WHERE {{ {pattern} }}");
+        let text = post(&self.urls[0], "query", &query, "application/n-triples");
+        canonical(triples_in(&store_of(parse(&text, RdfFormat::Turtle)), GraphNameRef::DefaultGraph))
+    }
+
+    fn triples(&self, graph: &NamedNode) -> Lines {
+        self.matches(&format!("GRAPH {graph} {{ ?s ?p ?o }}"))
+    }
+
+    fn scratch(&self) -> Lines {
+        self.matches("GRAPH ?g { ?s ?p ?o } FILTER(STRSTARTS(STR(?g), 'urn:sparule:'))")
+    }
 }
 
 /// How the server fared beside the local store.
@@ -24,27 +72,12 @@ struct Tally {
 
 impl Tally {
     fn compare(&mut self, name: &str, program: &Program, data: &str, context: &str) {
-        let [query_url, update_url] =
-            ["SPARULE_TEST_QUERY_URL", "SPARULE_TEST_UPDATE_URL"].map(|name| var(name).unwrap());
-        let target = if var("SPARULE_TEST_TARGET").is_ok_and(|name| name == "virtuoso") {
-            Target::Virtuoso
-        } else {
-            Target::Standard
-        };
-        let endpoint = Endpoint::new(&query_url).unwrap().with_update_url(&update_url).unwrap().with_target(target);
-        let (input, output) = (iri(&format!("{name}-in")), iri(&format!("{name}-out")));
-        post(&update_url, "update", &format!("DROP SILENT GRAPH {input}"));
-        post(&update_url, "update", &format!("{PREFIX}INSERT {{ GRAPH {input} {{ {data} }} }} WHERE {{ }}"));
+        let (server, input, output) = (Real::new(), iri(&format!("{name}-in")), iri(&format!("{name}-out")));
+        server.fill(&input, data);
         let graphs = Graphs::new(output.clone()).with_input(input).replace();
-        match Reasoner::new(program).infer_on_endpoint(&endpoint, &graphs) {
+        match Reasoner::new(program).infer_on_endpoint(&server.endpoint(), &graphs) {
             Ok(statistics) => {
-                let text = post(
-                    &query_url,
-                    "query",
-                    &format!("CONSTRUCT {{ ?s ?p ?o }} WHERE {{ GRAPH {output} {{ ?s ?p ?o }} }}"),
-                );
-                let found =
-                    canonical(triples_in(&store_of(parse(&text, RdfFormat::Turtle)), GraphNameRef::DefaultGraph));
+                let found = server.triples(&output);
                 let expected = infer(program, Engine::Store, graph(data));
                 if found == expected {
                     self.agreed += 1;
@@ -129,4 +162,86 @@ fn values_of_every_type_give_the_same_on_a_real_server() {
         tally.compare("values", &program(&format!("RULE {{ ?s :r ?r }} WHERE {{ {body} }}")), &data, &body);
     }
     tally.assert_good();
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn a_spoiled_update_changes_nothing_on_a_real_store() {
+    let (server, input, output) = (Real::new(), iri("spoiled-in"), iri("spoiled-out"));
+    let (rules, graphs) = (program(receipts::RULES), Graphs::new(output.clone()).with_input(input.clone()).replace());
+    let options = Options { relay: Some(server.urls.clone()), ..Options::default() };
+    server.fill(&input, receipts::INPUT);
+    let run = |update, fault| {
+        server.fill(&output, ":old :p :older");
+        let relay = receipts::spoiling("", options.clone(), update, fault);
+        Reasoner::new(&rules).infer_on_endpoint(&relay.endpoint().with_target(server.target()), &graphs).unwrap();
+        relay.settle();
+        assert_eq!(
+            (server.triples(&output), server.scratch()),
+            (turtle(receipts::RESULT), Lines::new()),
+            "update {update}"
+        );
+        relay.requests().iter().filter(|request| request.is_update).count()
+    };
+    let [lose, _, delay, _, repeat, repeat_later, _] = receipts::faults();
+    for update in 0..run(0, Behaviour::Honest) {
+        for fault in [&lose, &delay, &repeat, &repeat_later] {
+            run(update, fault.clone());
+        }
+    }
+}
+
+/// A default graph that is a union, or has a second name, must lose nothing to `--replace`.
+#[test]
+#[ignore = "needs a server"]
+fn the_default_graph_is_input_whatever_its_names_on_a_real_store() {
+    let (server, output) = (Real::new(), iri("alias-out"));
+    let rules = program("RULE { ?x :aliasCopy ?y } WHERE { ?x :alias ?y }");
+    let run = |graphs: Graphs| Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs.replace());
+    if server.name == "virtuoso" {
+        server.fill(&iri("alias-in"), ":a :alias :b");
+    } else {
+        server.update("INSERT DATA { :a :alias :b }");
+    }
+    server.fill(&output, ":a :alias :b . :old :alias :older");
+    run(Graphs::new(output.clone())).unwrap();
+    assert_eq!(server.triples(&output), turtle(":a :aliasCopy :b ."));
+
+    let alias = match server.name.as_str() {
+        "jena" | "tdb2" => "urn:x-arq:DefaultGraph",
+        "rdf4j" => "http://rdf4j.org/schema/rdf4j#nil",
+        _ => return,
+    };
+    assert_eq!(run(Graphs::new(NamedNode::new(alias).unwrap())).unwrap_err().kind(), ErrorKind::Usage);
+    let ours = "?s ?p ?o FILTER(?p = :alias || STRSTARTS(STR(?p), 'urn:sparule:'))";
+    assert_eq!(server.matches(ours), turtle(":a :alias :b ."));
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn a_named_union_shows_neither_scratch_nor_old_results_on_a_real_store_of_jena() {
+    let (server, output) = (Real::new(), iri("union-out"));
+    server.fill(&iri("union-in"), ":a :union :b . :b :union :c . :c :union :d");
+    server.fill(&output, ":d :union :old");
+    let rules = program(
+        "TRANSITIVE(:union) RULE { :all :given ?n } WHERE GROUND { GROUP { ?s :union ?o } [ ?n := COUNT(*) ] }",
+    );
+    let graphs = Graphs::new(output.clone()).with_input(NamedNode::new("urn:x-arq:UnionGraph").unwrap()).replace();
+    Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs).unwrap();
+    assert_eq!(server.triples(&output), turtle(":a :union :c, :d . :b :union :d . :all :given 3 ."));
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn only_virtuoso_is_taken_for_it_behind_a_proxy_on_a_real_store() {
+    let server = Real::new();
+    let options = Options { relay: Some(server.urls.clone()), ..Options::default() };
+    let relay = Server::with_options("", options, |_, _| Behaviour::Honest);
+    let graphs = Graphs::new(iri("proxied-out")).with_input(iri("proxied-in")).replace();
+    let result = Reasoner::new(&program("")).infer_on_endpoint(&relay.endpoint(), &graphs);
+    assert_eq!(
+        result.as_ref().err().map(|error| error.to_string().contains("Virtuoso")),
+        (server.name == "virtuoso").then_some(true)
+    );
+    assert!(result.is_err() || result.unwrap().warnings()[0].code() == "W0403");
 }

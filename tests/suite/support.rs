@@ -2,7 +2,7 @@ use sparule::oxigraph::io::{RdfFormat, RdfParser};
 use sparule::oxigraph::model::{GraphName, GraphNameRef, NamedNode, Triple};
 use sparule::oxigraph::sparql::{QueryResults, SparqlEvaluator};
 use sparule::oxigraph::store::Store;
-use sparule::{DataParser, Engine, Graph, Plan, Program, Reasoner, RuleParser};
+use sparule::{DataParser, Diagnostic, Engine, Error, Graph, Plan, Program, Reasoner, RuleParser};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::Write;
@@ -50,6 +50,12 @@ pub fn graph(turtle: &str) -> Graph {
         .load_reader(&mut graph, "data", format!("{PREFIX}{turtle}").as_bytes())
         .unwrap_or_else(|e| panic!("{e}"));
     graph
+}
+
+/// The graph of a document, and its warnings.
+pub fn read(text: impl AsRef<[u8]>, parser: &DataParser) -> Result<(Graph, Vec<Diagnostic>), Error> {
+    let mut graph = Graph::new();
+    parser.load_reader(&mut graph, "data", text.as_ref()).map(|warnings| (graph, warnings))
 }
 
 pub fn parse(text: &str, format: RdfFormat) -> Vec<Triple> {
@@ -154,7 +160,7 @@ impl Finished {
 
 pub fn command(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_sparule"));
-    command.current_dir(folder).args(arguments).env("NO_COLOR", "1").env("NO_PROXY", "*");
+    command.current_dir(folder).args(arguments).env("NO_COLOR", "1").env("no_proxy", "*");
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }

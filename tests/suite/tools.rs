@@ -64,6 +64,27 @@ fn proofs_and_failures_are_as_recorded() {
 }
 
 #[test]
+fn a_proof_replays_all_that_it_can_and_names_the_rest() {
+    for (body, not_replayed) in [
+        ("FILTER(?n > 5 && RAND() < 2)", &["FILTER(RAND() < 2)"][..]),
+        ("SET(?r := RAND()) FILTER(?r < 2 && ?n > 5)", &["SET(?r := RAND())", "FILTER(?r < 2)"]),
+        ("FILTER(?n > 5) NOT { ?x :score ?m FILTER(RAND() > 2) }", &["NOT { :a :score ?m . FILTER(RAND() > 2) }"]),
+    ] {
+        let folder =
+            Folder::with(&format!("RULE {{ ?x :ok true }} WHERE {{ ?x :score ?n {body} }}"), ":a :score 1, 9, 2 .");
+        let arguments = ["why", "rules.srl", "data.ttl", "--triple", ":a :ok true", "--json"];
+        let proof: serde_json::Value = serde_json::from_str(&folder.run_with(&arguments).success()).unwrap();
+        assert_eq!(proof["steps"][0]["not_replayed"], serde_json::json!(not_replayed));
+        assert_eq!(proof["steps"][0]["conditions"], serde_json::json!(["FILTER(?n > 5)"]));
+        let text = folder.run_with(&arguments[..5]).success();
+        assert!(text.contains("?n = 9") && text.matches("not replayed").count() == not_replayed.len(), "{text}");
+    }
+    let never = Folder::with("RULE { :a :ok true } WHERE { FILTER(RAND() > 2) }", "");
+    let result = never.run_with(&["why", "rules.srl", "--triple", ":a :ok true"]);
+    assert!(result.code == 1 && result.out.contains("not replayed: FILTER(RAND() > 2)"), "{result:?}");
+}
+
+#[test]
 fn a_deep_proof_is_cut_on_screen_and_whole_in_json() {
     let data: String = (0..10_000).map(|n| format!(":n{n} :to :n{} . ", n + 1)).collect();
     let folder = Folder::with("DATA { :n0 a :Wet } RULE { ?y a :Wet } WHERE { ?x a :Wet ; :to ?y }", &data);

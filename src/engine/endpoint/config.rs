@@ -1,8 +1,10 @@
+use super::secrets::{Secrets, credentials};
 use crate::diagnostic::{Error, Result};
 use crate::sparql::Target;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use std::fmt;
+use ureq::http::header::AUTHORIZATION;
 use ureq::http::{HeaderName, HeaderValue};
 use ureq::tls::{Certificate, PemItem, parse_pem};
 use url::Url;
@@ -22,43 +24,65 @@ use url::Url;
 #[derive(Clone)]
 #[must_use]
 pub struct Endpoint {
-    pub(super) query_url: Url,
-    pub(super) update_url: Url,
+    pub(super) query: Address,
+    pub(super) update: Address,
     pub(super) headers: Vec<(HeaderName, HeaderValue)>,
-    /// Texts to blank out of what the server says.
-    pub(super) secrets: Vec<String>,
+    pub(super) secrets: Secrets,
+    pub(super) uses_proxy: bool,
     pub(super) certificates: Vec<Certificate<'static>>,
     pub(crate) target: Target,
 }
 
+/// A URL, and the credentials that were written in it.
+#[derive(Clone)]
+pub struct Address {
+    pub url: Url,
+    pub authorization: Option<HeaderValue>,
+}
+
+impl Address {
+    /// The message does not quote the URL, which may hold a password.
+    fn parse(url: &str, secrets: &mut Secrets) -> Result<Self> {
+        let mut url = Url::parse(url)
+            .ok()
+            .filter(|url| matches!(url.scheme(), "http" | "https"))
+            .ok_or_else(|| Error::usage("the URL of an endpoint must be valid, and start with http:// or https://"))?;
+        secrets.add_url(&url);
+        let authorization = credentials(&url)
+            .map(|(user, password)| header_value(&AUTHORIZATION, &basic(&user, &password), secrets))
+            .transpose()?;
+        _ = (url.set_username(""), url.set_password(None));
+        Ok(Self { url, authorization })
+    }
+}
+
 impl Endpoint {
-    /// A service that takes both at `url`. A user and password in the URL become basic authentication.
+    /// A service that takes both at `url`. A user and password in a URL become basic authentication
+    /// for that URL alone.
     pub fn new(url: &str) -> Result<Self> {
-        let parsed = parse(url)?;
-        let mut endpoint = Self {
-            query_url: parsed.clone(),
-            update_url: parsed,
+        let mut secrets = Secrets::default();
+        let address = Address::parse(url, &mut secrets)?;
+        Ok(Self {
+            query: address.clone(),
+            update: address,
             headers: Vec::new(),
-            secrets: Vec::new(),
+            secrets,
+            uses_proxy: true,
             certificates: Vec::new(),
             target: Target::default(),
-        }
-        .with_update_url(url)?;
-        endpoint.query_url = endpoint.update_url.clone();
-        Ok(endpoint)
+        })
     }
 
     /// Sends updates to another URL.
     pub fn with_update_url(mut self, url: &str) -> Result<Self> {
-        let mut url = parse(url)?;
-        if !url.username().is_empty() {
-            let decode = |text: &str| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned();
-            self = self.with_basic_auth(&decode(url.username()), &decode(url.password().unwrap_or_default()))?;
-        }
-        _ = (url.set_username(""), url.set_password(None));
-        self.secrets.extend(url.query_pairs().map(|(_, value)| value.into_owned()).filter(|value| value.len() >= 8));
-        self.update_url = url;
+        self.update = Address::parse(url, &mut self.secrets)?;
         Ok(self)
+    }
+
+    /// Connects directly. Otherwise `http_proxy`, `https_proxy`, `all_proxy` and `no_proxy` mean what they do to curl.
+    pub fn without_proxy(mut self) -> Self {
+        self.uses_proxy = false;
+        self
     }
 
     /// Applies the workarounds for a kind of store.
@@ -69,8 +93,8 @@ impl Endpoint {
 
     /// Uses HTTP basic authentication.
     pub fn with_basic_auth(mut self, user: &str, password: &str) -> Result<Self> {
-        self.secrets.push(password.to_owned());
-        self.with_header("Authorization", &format!("Basic {}", STANDARD.encode(format!("{user}:{password}"))))
+        self.secrets.add(password);
+        self.with_header("Authorization", &basic(user, password))
     }
 
     /// Uses a bearer token.
@@ -81,10 +105,10 @@ impl Endpoint {
     /// Sends a header with every request, in place of any earlier one of that name.
     pub fn with_header(mut self, name: &str, value: &str) -> Result<Self> {
         let name = HeaderName::try_from(name).map_err(|_| Error::usage("the name of a header is not valid"))?;
-        let mut parsed = HeaderValue::try_from(value)
-            .map_err(|_| Error::usage(format!("the value of the header {name} is not valid")))?;
-        parsed.set_sensitive(true);
-        self.secrets.extend(value.rsplit(' ').next().map(str::to_owned));
+        let parsed = header_value(&name, value, &mut self.secrets)?;
+        if name == AUTHORIZATION {
+            (self.query.authorization, self.update.authorization) = (None, None);
+        }
         self.headers.retain(|(other, _)| *other != name);
         self.headers.push((name, parsed));
         Ok(self)
@@ -106,10 +130,16 @@ impl Endpoint {
     }
 }
 
-/// The message does not quote the URL, which may hold a password.
-fn parse(url: &str) -> Result<Url> {
-    let parsed = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-    parsed.ok_or_else(|| Error::usage("the URL of an endpoint must be valid, and start with http:// or https://"))
+fn basic(user: &str, password: &str) -> String {
+    format!("Basic {}", STANDARD.encode(format!("{user}:{password}")))
+}
+
+fn header_value(name: &HeaderName, value: &str, secrets: &mut Secrets) -> Result<HeaderValue> {
+    let mut parsed = HeaderValue::try_from(value)
+        .map_err(|_| Error::usage(format!("the value of the header {name} is not valid")))?;
+    parsed.set_sensitive(true);
+    secrets.add_header(value);
+    Ok(parsed)
 }
 
 /// A URL without the parts that may be secret.
@@ -120,7 +150,7 @@ pub fn shown(url: &Url) -> String {
 impl fmt::Debug for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Endpoint")
-            .field("url", &shown(&self.query_url))
+            .field("url", &shown(&self.query.url))
             .field("target", &self.target)
             .finish_non_exhaustive()
     }

@@ -4,30 +4,36 @@
 //! derived triples and becomes the delta. The output graph is written once, at the very end.
 
 mod config;
+mod fault;
 mod http;
+mod log;
+mod proxy;
 mod run;
+mod secrets;
 mod session;
+mod survey;
 
 use super::driver::{Backend, Outcome, Pass};
 use super::meter::Room;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::rules::{ExpressionExt, PatternExt};
-use crate::sparql::{Construct, GraphPatternExt, Graphs, Layout, Target, Update, any_triple, call, not, union};
+use crate::sparql::{Construct, GraphPatternExt, Graphs, Layout, Target, Update, any_triple, empty_input, not, union};
 pub use config::Endpoint;
-
 use http::Request;
-use oxigraph::model::{Literal, NamedNode, Variable};
-use session::{SCRATCH, Session};
-use spargebra::algebra::{Expression, Function, GraphPattern};
-use spargebra::term::{TermPattern, TriplePattern};
+use oxigraph::model::{NamedNode, Variable};
+use session::{Session, all_of};
+use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::term::TermPattern;
+
+/// The round in which the size of the result is first checked, and then at each doubling.
+const FIRST_AUDIT: u64 = 64;
 
 struct EndpointBackend<'s, 'a> {
     session: &'s mut Session<'a>,
     graphs: &'s Graphs,
     target: Target,
     layout: Layout,
-    /// Holds one triple for as long as the run is alive.
-    marker: NamedNode,
+    warnings: Vec<Diagnostic>,
     derived: NamedNode,
     delta: Option<NamedNode>,
     next: NamedNode,
@@ -42,46 +48,32 @@ struct Prepared {
     variants: Vec<Construct>,
 }
 
-fn all_of(graph: &NamedNode) -> GraphPattern {
-    union(&any_triple(""), [Some(graph.clone())])
-}
-
-fn marker_triple(marker: &NamedNode) -> TriplePattern {
-    TriplePattern { subject: marker.clone().into(), predicate: marker.clone().into(), object: marker.clone().into() }
-}
-
 fn failure(message: String, help: &str) -> Error {
     Diagnostic::new(Code::Endpoint, message).advise(help).into()
 }
 
 impl<'s, 'a> EndpointBackend<'s, 'a> {
     pub fn open(session: &'s mut Session<'a>, graphs: &'s Graphs, mut layout: Layout, target: Target) -> Result<Self> {
-        if session.size(&graphs.output)? > 0 && !graphs.replace {
-            return Err(graphs.not_empty());
-        }
-        let [marker, derived, next] = ["marker", "derived", "round"].map(|purpose| session.scratch_graph(purpose));
-        let triple = marker_triple(&marker);
-        session.update(
-            &Update { graph: Some(marker.clone()), insert: vec![triple.clone()], ..Update::default() },
-            Request::Update,
-        )?;
-        if session.size(&marker)? != 1 && !session.is_dry() {
-            let help =
-                "check that `--endpoint` and `--update-endpoint` lead to the same store, and that it takes updates";
-            return Err(failure("the endpoint accepted an update, but a query does not show it".into(), help));
-        }
-        if layout.input == [None] && session.count(&union(&triple, [None]))? > 0 {
+        survey::check_first(session, graphs, target)?;
+        let inputs = survey::survey(session, &layout.input, &graphs.output)?;
+        let warnings =
+            inputs.iter().filter(|input| input.is_empty).map(|input| empty_input(input.name.as_ref())).collect();
+        for (graph, input) in layout.input.iter_mut().zip(inputs).filter(|(_, input)| input.is_union) {
             let copy = session.scratch_graph("input");
-            session.update(&Update::copy(all_but(&graphs.output), &copy), Request::Update)?;
-            layout.input = vec![Some(copy)];
+            session.update(
+                Update::copy(survey::asserted_in(input.name.as_ref(), &graphs.output), &copy),
+                Request::Upkeep,
+            )?;
+            *graph = Some(copy);
         }
+        let [derived, next] = ["derived", "round"].map(|purpose| session.scratch_graph(purpose));
         layout.derived = Some(derived.clone());
         Ok(Self {
             session,
             graphs,
             target,
             layout,
-            marker,
+            warnings,
             derived,
             delta: None,
             next,
@@ -102,10 +94,10 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
         Ok(())
     }
 
-    /// Puts the derived triples, but for those with a hidden predicate, in the output graph.
-    pub fn publish(mut self, hidden: &[NamedNode]) -> Result<()> {
+    /// Puts the derived triples, but for those with a hidden predicate, in the output graph, and
+    /// returns the warnings of the run.
+    pub fn publish(mut self, hidden: &[NamedNode]) -> Result<Vec<Diagnostic>> {
         self.verify(&self.derived.clone(), self.total)?;
-        self.verify(&self.marker.clone(), 1)?;
         let output = &self.graphs.output;
         let mut update = Update::copy(all_of(&self.derived), output);
         let mut clearing = None;
@@ -115,15 +107,14 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
                 hidden.iter().cloned().map(Into::into).collect(),
             );
             update.pattern = update.pattern.filter(not(is_hidden));
-            self.total = self.session.count(&update.pattern)?;
+            self.total = self.session.count(update.pattern.clone())?;
         }
         if self.session.size(output)? > 0 {
             if !self.graphs.replace {
                 return Err(self.graphs.not_empty());
             }
-            // One operation, so that it is atomic. A late copy of it finds no marker, and deletes nothing.
-            let old = union(&marker_triple(&self.marker), [Some(self.marker.clone())])
-                .join(union(&any_triple("0"), [Some(output.clone())]));
+            // One operation, so that it is atomic.
+            let old = union(&any_triple("0"), [Some(output.clone())]);
             let delete = vec![any_triple("0")];
             if self.target == Target::Virtuoso {
                 // In one operation, it would keep an old `0` in place of a new `false`.
@@ -138,24 +129,11 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
         let unsure = |diagnostic: Diagnostic| {
             diagnostic.note(format!("this was the last update: check what the graph {output} holds"))
         };
-        for update in clearing.iter().chain([&update]) {
-            self.session.update(update, Request::Update).map_err(|error| error.map(unsure))?;
+        for update in clearing.into_iter().chain([update]) {
+            self.session.update(update, Request::Upkeep).map_err(|error| error.map(unsure))?;
         }
-        self.verify(output, self.total)
-    }
-}
-
-/// The input on a store whose default graph is the union of all graphs, ours and the output included.
-fn all_but(output: &NamedNode) -> GraphPattern {
-    let (triple, graph) = (any_triple(""), Variable::new_unchecked("g"));
-    let named = GraphPattern::Graph { name: graph.clone().into(), inner: Box::new(union(&triple, [None])) };
-    let is_scratch =
-        call(Function::StrStarts, [call(Function::Str, [graph.clone().into()]), Literal::from(SCRATCH).into()]);
-    let is_output = Expression::Equal(Box::new(graph.into()), Box::new(output.clone().into()));
-    let unnamed = union(&triple, [None]).filter_not_exists(named.clone());
-    GraphPattern::Union {
-        left: Box::new(named.filter(not(is_output)).filter(not(is_scratch))),
-        right: Box::new(unnamed),
+        self.verify(output, self.total).map_err(|error| error.map(unsure))?;
+        Ok(self.warnings)
     }
 }
 
@@ -181,9 +159,8 @@ impl Backend for EndpointBackend<'_, '_> {
         for query in if pass == Pass::Full { std::slice::from_ref(query) } else { &prepared.variants } {
             for update in Update::insert_new(query.clone(), &self.layout, self.delta.as_ref(), &self.next, self.target)
             {
-                let request =
-                    if is_unique && !update.insert.is_empty() { Request::UniqueUpdate } else { Request::Update };
-                self.session.update(&update, request)?;
+                let request = if is_unique && !update.insert.is_empty() { Request::UniqueRule } else { Request::Rule };
+                self.session.update(update, request)?;
             }
         }
         // A dry run pretends that the first round found something, so as to show a second.
@@ -203,17 +180,18 @@ impl Backend for EndpointBackend<'_, '_> {
     }
 
     fn end_round(&mut self) -> Result<()> {
-        if self.pending > 0 {
-            self.session.update(&Update::copy(all_of(&self.next), &self.derived), Request::Update)?;
-            self.total += std::mem::take(&mut self.pending);
-        }
         let finished = std::mem::replace(&mut self.next, self.session.scratch_graph("round"));
-        if let Some(older) = self.delta.replace(finished) {
+        // The last count has confirmed all updates that read the older delta.
+        if let Some(older) = self.delta.replace(finished.clone()) {
             self.session.discard(&older)?;
+        }
+        if self.pending > 0 {
+            self.session.update(Update::copy(all_of(&finished), &self.derived), Request::Upkeep)?;
+            self.total += std::mem::take(&mut self.pending);
         }
         // Also ends a run in which the server keeps calling known triples new.
         self.rounds += 1;
-        if self.rounds >= 64 && self.rounds.is_power_of_two() {
+        if self.rounds >= FIRST_AUDIT && self.rounds.is_power_of_two() {
             self.verify(&self.derived.clone(), self.total)?;
         }
         Ok(())

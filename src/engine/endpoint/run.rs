@@ -25,7 +25,7 @@ impl Reasoner {
     /// ```
     pub fn infer_on_endpoint(&self, endpoint: &Endpoint, graphs: &Graphs) -> Result<Statistics> {
         self.supervise(|stop| {
-            let service = Service::Http(Client::new(endpoint, stop, self.bounds.timeout));
+            let service = Service::Http(Box::new(Client::new(endpoint, stop, self.bounds.timeout)?));
             self.in_session(&mut Session::new(service, &self.program.0.names.prefixes), endpoint, graphs, stop)
         })
     }
@@ -55,8 +55,9 @@ impl Reasoner {
 
         let result =
             EndpointBackend::open(session, graphs, graphs.layout(rules), endpoint.target).and_then(|mut backend| {
-                let statistics = self.drive(&mut backend, stop)?;
-                backend.publish(&self.hidden).map(|()| statistics)
+                let mut statistics = self.drive(&mut backend, stop)?;
+                statistics.warnings.extend(backend.publish(&self.hidden)?);
+                Ok(statistics)
             });
         let left = session.clean_up(result.is_err());
         match result {

@@ -1,37 +1,63 @@
 //! The operations of one run on a service, and the scratch graphs that it has there.
 
+use super::failure;
 use super::http::{Client, Request};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use super::log::{self, Log};
+use crate::diagnostic::{Code, Diagnostic, Result, count};
 use crate::sparql::{Update, any_triple, print, union};
 use crate::text::Prefixes;
-use oxigraph::model::{BlankNode, NamedNode, Term};
-use oxigraph::sparql::CancellationToken;
+use oxigraph::model::{BlankNode, NamedNode, Variable};
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
-use spargebra::algebra::GraphPattern;
+use oxigraph::sparql::{CancellationToken, QuerySolution};
+use spargebra::algebra::{AggregateExpression, GraphPattern};
 use std::time::Duration;
 
 /// The start of the name of every scratch graph.
 pub const SCRATCH: &str = "urn:sparule:scratch:";
+pub const COUNT: &str = "count";
+
+/// How often a query is put until it shows the updates before it. The pauses double, and come to five seconds.
+const LOOKS: u32 = 10;
+const FIRST_PAUSE: Duration = Duration::from_millis(10);
+/// After each so many looks, the updates are taken to be lost rather than late.
+const LOOKS_PER_RESEND: u32 = 3;
+const CLEAN_UP_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub enum Service {
-    Http(Client),
-    /// Collects the requests of a dry run, in which every count is 0.
+    Http(Box<Client>),
+    /// Collects the requests of a dry run, in which no query has a solution.
     Transcript(String),
 }
 
 pub struct Session<'a> {
     pub service: Service,
+    pub log: Log,
     prefixes: &'a Prefixes,
     run: String,
     graphs_made: usize,
     /// The scratch graphs that may hold triples, oldest first.
     live: Vec<NamedNode>,
+    /// The number of updates so far.
+    sent: u64,
+    /// The last of those, whose receipts no query has shown yet.
+    unconfirmed: Vec<Sent>,
+    /// Whether the first update, which has no turn to wait for, may arrive after the run.
+    may_reopen: bool,
+}
+
+#[derive(Clone)]
+struct Sent {
+    request: Request,
+    text: String,
+    drops: Option<NamedNode>,
 }
 
 impl<'a> Session<'a> {
     pub fn new(service: Service, prefixes: &'a Prefixes) -> Self {
         let run = if matches!(service, Service::Http(_)) { BlankNode::default().into_string() } else { "RUN".into() };
-        Self { service, prefixes, run, graphs_made: 0, live: Vec::new() }
+        let log = Log(NamedNode::new_unchecked(format!("{SCRATCH}{run}:log")));
+        let (live, unconfirmed) = (Vec::new(), Vec::new());
+        Self { service, log, prefixes, run, graphs_made: 0, live, sent: 0, unconfirmed, may_reopen: false }
     }
 
     pub fn is_dry(&self) -> bool {
@@ -55,31 +81,116 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn update(&mut self, update: &Update, request: Request) -> Result<()> {
+    fn send_in_turn(&mut self, sent: Sent) -> Result<()> {
+        self.sent += 1;
+        self.unconfirmed.push(sent.clone());
+        self.send(sent.request, &sent.text, |_| Some(()))
+    }
+
+    /// Sends the first updates, as one request.
+    pub fn open(&mut self, mut updates: Vec<Update>) -> Result<()> {
+        self.live.push(self.log.0.clone());
+        updates.push(self.log.receipt(0));
+        self.send_in_turn(Sent { request: Request::Upkeep, text: print::updates(&updates, self.prefixes), drops: None })
+    }
+
+    pub fn update(&mut self, mut update: Update, request: Request) -> Result<()> {
         if update.insert.is_empty() && update.delete.is_empty() {
             return Ok(());
         }
         let is_new = |graph: &&NamedNode| graph.as_str().starts_with(SCRATCH) && !self.live.contains(graph);
         self.live.extend(update.graph.as_ref().filter(is_new).cloned());
-        self.send(request, &print::updates(std::slice::from_ref(update), self.prefixes), |_| Some(()))
+        update.pattern = self.log.in_turn(self.sent, update.pattern);
+        let text = print::updates(&[update, self.log.receipt(self.sent)], self.prefixes);
+        self.send_in_turn(Sent { request, text, drops: None })
     }
 
-    /// The number of solutions of a pattern.
-    pub fn count(&mut self, pattern: &GraphPattern) -> Result<u64> {
-        self.send(Request::Query, &print::count(pattern, self.prefixes), read_count)
+    /// Sends an update whose failure does not matter.
+    pub fn try_update(&mut self, update: Update) {
+        _ = self.send(Request::UniqueRule, &print::updates(&[update], self.prefixes), |_| Some(()));
+    }
+
+    /// Drops a scratch graph, if anything was sent to it. A `DROP` cannot wait for its turn, so no
+    /// update that reads the graph may be unconfirmed.
+    pub fn discard(&mut self, graph: &NamedNode) -> Result<()> {
+        if !self.live.contains(graph) {
+            return Ok(());
+        }
+        let receipt = print::updates(&[self.log.receipt(self.sent)], &Prefixes::new());
+        let text = format!("DROP SILENT GRAPH {graph}\n;\n{receipt}");
+        self.send_in_turn(Sent { request: Request::Upkeep, text, drops: Some(graph.clone()) })
+    }
+
+    /// The solutions of a pattern, on whatever state of the store the server shows.
+    pub fn select(&mut self, pattern: &GraphPattern) -> Result<Vec<QuerySolution>> {
+        self.send(Request::Query, &print::select(pattern, self.prefixes), read_solutions)
+    }
+
+    /// The solutions of a pattern that has some, after all updates so far.
+    pub fn confirmed(&mut self, pattern: GraphPattern) -> Result<Vec<QuerySolution>> {
+        let (query, sent) = (self.log.with_turn(pattern), self.sent);
+        let solutions = self.look(&query, |solutions| log::finished(solutions) == sent)?;
+        let finished = log::finished(&solutions);
+        if finished != sent && !self.is_dry() {
+            let message = format!(
+                "the endpoint accepted {}, which a query should have shown, but it shows {finished}",
+                count(sent, "update")
+            );
+            let help = match sent {
+                1 => "check that queries and updates go to the same store, and that it takes updates",
+                _ => "the server lost updates, or its replicas lag: see its log, and send queries to the primary",
+            };
+            return Err(failure(message, help));
+        }
+        for dropped in self.unconfirmed.drain(..).filter_map(|sent| sent.drops) {
+            self.live.retain(|graph| *graph != dropped);
+        }
+        Ok(solutions)
+    }
+
+    /// Repeats a query, and at times the unconfirmed updates, until its answer is current or time is up.
+    fn look(
+        &mut self,
+        query: &GraphPattern,
+        is_current: impl Fn(&[QuerySolution]) -> bool,
+    ) -> Result<Vec<QuerySolution>> {
+        let mut looks = 0;
+        loop {
+            let solutions = self.select(query)?;
+            looks += 1;
+            let Service::Http(client) = &self.service else { return Ok(solutions) };
+            if is_current(&solutions) || looks == LOOKS {
+                return Ok(solutions);
+            }
+            client.pause(FIRST_PAUSE * (1 << (looks - 1)));
+            if looks % LOOKS_PER_RESEND == 0 {
+                self.may_reopen |= self.sent == 1;
+                for Sent { request, text, .. } in self.unconfirmed.clone() {
+                    self.send(request, &text, |_| Some(()))?;
+                }
+            }
+        }
+    }
+
+    /// The number of solutions of a pattern, after all updates so far.
+    pub fn count(&mut self, pattern: GraphPattern) -> Result<u64> {
+        let solutions = self.confirmed(counted(pattern))?;
+        self.number(&solutions, COUNT)
     }
 
     pub fn size(&mut self, graph: &NamedNode) -> Result<u64> {
-        self.count(&union(&any_triple(""), [Some(graph.clone())]))
+        self.count(all_of(graph))
     }
 
-    /// Drops a scratch graph, if anything was sent to it.
-    pub fn discard(&mut self, graph: &NamedNode) -> Result<()> {
-        if self.live.contains(graph) {
-            self.send(Request::Update, &format!("DROP SILENT GRAPH {graph}\n"), |_| Some(()))?;
-            self.live.retain(|other| other != graph);
-        }
-        Ok(())
+    /// The value of a variable in an answer that must have one.
+    pub fn number(&self, solutions: &[QuerySolution], variable: &str) -> Result<u64> {
+        let number = solutions.first().and_then(|solution| log::number(solution, variable));
+        number.or(self.is_dry().then_some(0)).ok_or_else(|| {
+            failure(
+                format!("the endpoint's answer has no number for ?{variable}"),
+                "check that the URL is that of a SPARQL service",
+            )
+        })
     }
 
     pub fn check_interruption(&self) -> Result<()> {
@@ -98,41 +209,48 @@ impl<'a> Session<'a> {
 
     /// Drops all scratch graphs. Returns a warning that names those which may be left.
     pub fn clean_up(&mut self, after_failure: bool) -> Option<Diagnostic> {
+        let drops: Vec<_> = self.live.iter().map(|graph| format!("DROP SILENT GRAPH {graph}")).collect();
+        if drops.is_empty() {
+            return None;
+        }
         self.ignore_interruptions();
-        let mut left = Vec::new();
-        if let Service::Http(client) = &mut self.service {
-            left.extend(self.live.iter().filter(|_| client.has_abandoned).cloned());
-            if after_failure {
-                client.timeout = Some(client.timeout.unwrap_or(Duration::MAX).min(Duration::from_secs(60)));
-            }
+        if after_failure && let Service::Http(client) = &mut self.service {
+            client.timeout = Some(client.timeout.map_or(CLEAN_UP_TIMEOUT, |timeout| timeout.min(CLEAN_UP_TIMEOUT)));
         }
-        // After one failure, the others would only make the user wait.
-        _ = self.live.clone().iter().try_for_each(|graph| self.discard(graph));
-        if left.is_empty() {
-            left = std::mem::take(&mut self.live);
-        }
-        let drops: Vec<_> = left.iter().map(|graph| format!("    DROP SILENT GRAPH {graph}")).collect();
-        (!drops.is_empty()).then(|| {
-            Diagnostic::new(Code::ScratchLeft, "scratch graphs may be left on the server")
-                .advise(format!("send it these updates:\n{}", drops.join("\n")))
-        })
+        let may_come_back = self.may_reopen || matches!(&self.service, Service::Http(client) if client.has_abandoned);
+        // The log goes first, so that a late update finds no turn. That it is gone is the receipt.
+        self.unconfirmed.clear();
+        let is_dropped =
+            self.send_in_turn(Sent { request: Request::Upkeep, text: drops.join(" ;\n") + "\n", drops: None }).is_ok()
+                && self.look(&all_of(&self.log.0), <[_]>::is_empty).map_or(after_failure, |entries| entries.is_empty());
+        let message = match (is_dropped, may_come_back) {
+            (false, _) => "scratch graphs may be left on the server",
+            (true, true) => "the server may still be running an update, which would leave scratch graphs behind",
+            (true, false) => return None,
+        };
+        let help = format!("when it is idle, send it these updates:\n    {}", drops.join("\n    "));
+        Some(Diagnostic::new(Code::ScratchLeft, message).advise(help))
     }
 }
 
-/// The one number of a result. The parser reads to the end, so a cut answer gives none.
-fn read_count(body: &[u8]) -> Option<u64> {
+pub fn all_of(graph: &NamedNode) -> GraphPattern {
+    union(&any_triple(""), [Some(graph.clone())])
+}
+
+/// One solution, which has the number of those of a pattern in [`COUNT`].
+pub fn counted(pattern: GraphPattern) -> GraphPattern {
+    let count = Variable::new_unchecked(COUNT);
+    let aggregates = vec![(count.clone(), AggregateExpression::CountSolutions { distinct: false })];
+    let group = GraphPattern::Group { inner: Box::new(pattern), variables: Vec::new(), aggregates };
+    GraphPattern::Project { inner: Box::new(group), variables: vec![count] }
+}
+
+/// The parser reads to the end, so a cut answer gives none.
+fn read_solutions(body: &[u8]) -> Option<Vec<QuerySolution>> {
     let format =
         if body.trim_ascii_start().starts_with(b"<") { QueryResultsFormat::Xml } else { QueryResultsFormat::Json };
-    let SliceQueryResultsParserOutput::Solutions(solutions) =
-        QueryResultsParser::from_format(format).for_slice(body).ok()?
-    else {
-        return None;
-    };
-    match solutions.collect::<Result<Vec<_>, _>>().ok()?.as_slice() {
-        [solution] => match solution.get(0)? {
-            Term::Literal(number) => number.value().parse().ok(),
-            _ => None,
-        },
-        _ => None,
+    match QueryResultsParser::from_format(format).for_slice(body).ok()? {
+        SliceQueryResultsParserOutput::Solutions(solutions) => solutions.collect::<Result<_, _>>().ok(),
+        SliceQueryResultsParserOutput::Boolean(_) => None,
     }
 }

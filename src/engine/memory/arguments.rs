@@ -6,7 +6,7 @@
 use crate::diagnostic::Result;
 use crate::engine::store::evaluation_failed;
 use crate::engine::term_size::Guard;
-use crate::rdf::{Dictionary, Id, Kind};
+use crate::graph::{Dictionary, Id, Kind};
 use crate::sparql::GraphPatternExt;
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{BlankNode, NamedNode, Term, Variable};

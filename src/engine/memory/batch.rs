@@ -1,6 +1,6 @@
 //! Solutions, column by column.
 
-use crate::rdf::Id;
+use crate::graph::Id;
 
 /// Solutions that a stage makes before the next one takes over; few enough to stay in cache.
 pub const BATCH: usize = 2048;

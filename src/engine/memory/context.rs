@@ -4,7 +4,7 @@ use super::estimate::Samples;
 use crate::analysis::Functions;
 use crate::diagnostic::Result;
 use crate::engine::meter;
-use crate::rdf::{Dictionary, Epoch, Graph, Id, Triples};
+use crate::graph::{Dictionary, Epoch, Graph, Id, Triples};
 use crate::sparql::View;
 use oxigraph::sparql::CancellationToken;
 use std::ops::Range;

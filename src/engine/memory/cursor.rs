@@ -4,7 +4,7 @@ use super::batch::{Batch, Position};
 use super::context::Context;
 use super::stage::{Operation, Stage};
 use crate::diagnostic::Result;
-use crate::rdf::Id;
+use crate::graph::Id;
 use hashbrown::{HashMap, HashSet};
 
 /// Holds no reference to the graph, so triples can be inserted between two calls.

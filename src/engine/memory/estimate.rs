@@ -2,7 +2,7 @@
 
 use super::batch::Operand;
 use super::context::Context;
-use crate::rdf::{Id, Relation, Side};
+use crate::graph::{Id, Relation, Side};
 use crate::sparql::View;
 use hashbrown::HashMap;
 use std::sync::{Mutex, PoisonError};

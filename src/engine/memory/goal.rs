@@ -4,7 +4,7 @@ use super::batch::{Operand, Slot};
 use super::compute::Computation;
 use super::group::Grouping;
 use crate::analysis::Functions;
-use crate::rdf::{Dictionary, Id};
+use crate::graph::{Dictionary, Id};
 use crate::rules::ExpressionExt;
 use crate::sparql::{Conjunct, View};
 use hashbrown::HashMap;

@@ -7,7 +7,7 @@ use super::cursor::Cursor;
 use super::goal::{Body, Compiler};
 use super::planner::plan;
 use crate::diagnostic::Result;
-use crate::rdf::Id;
+use crate::graph::Id;
 use crate::rules::aggregated;
 use crate::sparql::Subquery;
 use hashbrown::{HashMap, HashSet};

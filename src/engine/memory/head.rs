@@ -5,7 +5,7 @@ use super::context::Context;
 use super::goal::Compiler;
 use crate::diagnostic::Result;
 use crate::engine::term_size;
-use crate::rdf::Id;
+use crate::graph::Id;
 use hashbrown::HashMap;
 use oxigraph::model::BlankNode;
 use spargebra::term::{TermPattern, TriplePattern};

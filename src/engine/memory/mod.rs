@@ -21,15 +21,15 @@ mod stage;
 
 use super::driver::{Backend, Outcome, Pass};
 use super::meter::Room;
+use super::not_rdf::NotRdf;
 use crate::analysis::Functions;
 use crate::diagnostic::Result;
-use crate::rdf::{Epoch, Graph, Id};
+use crate::graph::{Epoch, Graph, Id};
 use crate::sparql::{Construct, conjuncts};
 use batch::{BATCH, Batch};
 use context::{Context, Machine, Window};
 use cursor::Cursor;
 use goal::{Body, Compiler};
-use hashbrown::HashSet;
 use head::Head;
 use oxigraph::sparql::CancellationToken;
 use rayon::prelude::*;
@@ -52,7 +52,7 @@ pub struct Prepared {
     last_run: Epoch,
     /// Whether most results were known last time, so that threads do well to weed those out.
     is_repetitive: bool,
-    not_rdf: HashSet<[Id; 3]>,
+    not_rdf: NotRdf<[Id; 3]>,
 }
 
 impl<'a> MemoryBackend<'a> {
@@ -94,7 +94,9 @@ impl<'a> MemoryBackend<'a> {
 
             let (mut produced, before) = (0, outcome.added);
             for task in &mut tasks {
-                prepared.not_rdf.extend(task.triples.extract_if(.., |triple| !Id::is_rdf(*triple)));
+                task.triples
+                    .extract_if(.., |triple| !Id::is_rdf(*triple))
+                    .for_each(|result| prepared.not_rdf.add(result));
                 outcome.added += self.machine.insert(&task.triples)? as u64;
                 produced += task.produced as u64;
             }
@@ -144,19 +146,18 @@ impl Backend for MemoryBackend<'_> {
             (compiler.finish(goals, head.slots(), counts_solutions), head)
         };
         let programs = std::iter::once(query).chain(variants).map(compile).collect();
-        Ok(Prepared { programs, last_run: 0, is_repetitive: true, not_rdf: HashSet::new() })
+        Ok(Prepared { programs, last_run: 0, is_repetitive: true, not_rdf: NotRdf::default() })
     }
 
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, room: Room) -> Result<Outcome> {
         let now = self.machine.tick();
         let window = Window { start: self.start, last_run: std::mem::replace(&mut prepared.last_run, now), now };
-        let known_not_rdf = prepared.not_rdf.len();
         let mut outcome = Outcome::default();
         for program in if pass == Pass::Full { 0..1 } else { 1..prepared.programs.len() } {
             self.evaluate(prepared, program, window, &mut outcome, room)?;
         }
         outcome.errors = self.machine.take_errors();
-        outcome.not_rdf = (prepared.not_rdf.len() - known_not_rdf) as u64;
+        outcome.not_rdf = prepared.not_rdf.take_count();
         Ok(outcome)
     }
 

@@ -8,7 +8,7 @@ use super::order::{Outlook, Problem};
 use super::scan::Lookup;
 use super::stage::{Operation, Stage};
 use crate::diagnostic::Result;
-use crate::rdf::Side;
+use crate::graph::Side;
 
 /// Above this fan-out, it pays to ask each pattern that could bind a variable which has the fewest values.
 const WORTH_INTERSECTING: f64 = 3.0;

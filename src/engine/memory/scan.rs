@@ -3,7 +3,7 @@
 use super::batch::{BATCH, Batch, Column, Extension, Operand, Position};
 use super::context::Context;
 use super::stage::Stage;
-use crate::rdf::{Id, LOOKAHEAD, Matches, Relation, Side};
+use crate::graph::{Id, LOOKAHEAD, Matches, Relation, Side};
 use crate::sparql::View;
 use std::iter::repeat_n;
 use std::ops::Range;

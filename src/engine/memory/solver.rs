@@ -8,7 +8,7 @@ use super::planner::plan;
 use super::stage::Operation;
 use crate::analysis::Functions;
 use crate::diagnostic::Result;
-use crate::rdf::{Epoch, Graph};
+use crate::graph::{Epoch, Graph};
 use crate::sparql::{Construct, conjuncts};
 use oxigraph::model::{Term, Triple, Variable};
 use oxigraph::sparql::CancellationToken;
@@ -32,6 +32,11 @@ impl<'a> Solver<'a> {
 
     fn window(&self, old_before: Epoch) -> Window {
         Window { start: self.start, last_run: old_before, now: Epoch::MAX }
+    }
+
+    /// Fails if the run has been interrupted.
+    pub fn check(&self) -> Result<()> {
+        self.machine.context(self.window(0)).check()
     }
 
     /// When a triple was added, if it was.

@@ -7,7 +7,7 @@ use super::cursor::Cursor;
 use super::group::Join;
 use super::scan::{self, Lookup};
 use crate::diagnostic::Result;
-use crate::rdf::Id;
+use crate::graph::Id;
 use crate::sparql::View;
 use hashbrown::HashSet;
 

@@ -11,11 +11,11 @@ use super::meter::{self, Room};
 use super::term_size::{self, Guard};
 use crate::analysis::Functions;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::rdf::Graph;
+use crate::graph::Graph;
 use crate::rules::{PatternExt, TermExt};
-use crate::sparql::{Construct, Graphs, Layout, View};
+use crate::sparql::{Construct, Graphs, Layout, View, empty_input};
 use delta::Delta;
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 use lateral::{Lateral, NEW_BLANK_NODE, ON_ERROR};
 use oxigraph::model::{BlankNode, GraphName, GraphNameRef, Literal, NamedNode, Term, Triple};
 use oxigraph::sparql::{CancellationToken, QueryEvaluationError, QueryResults, QuerySolution, SparqlEvaluator};
@@ -38,8 +38,7 @@ pub struct StoreBackend<'a> {
     stop: &'a CancellationToken,
 }
 
-/// The distinct results of a query that are not RDF triples.
-type NotRdf = HashSet<[Option<Term>; 3]>;
+type NotRdf = super::not_rdf::NotRdf<[Option<Term>; 3]>;
 
 pub struct Prepared {
     query: Construct,
@@ -129,6 +128,7 @@ impl<'a> StoreBackend<'a> {
         let QueryResults::Solutions(solutions) = results.map_err(evaluation_failed)? else { return Ok(Vec::new()) };
         let mut found = HashMap::new();
         for solution in solutions {
+            meter::check(self.stop)?;
             for triple in self.instantiate(query, &solution.map_err(evaluation_failed)?, not_rdf) {
                 if !found.contains_key(&triple) && !self.is_known(&triple)? {
                     outcome.term_bytes += term_size::check(triple.object.as_ref())? as u64;
@@ -160,7 +160,7 @@ impl<'a> StoreBackend<'a> {
                 Some(triple) => triples.push(triple),
                 None => {
                     let parts = [&template.subject, &template.predicate.clone().into(), &template.object];
-                    not_rdf.insert(parts.map(|part| part.instantiate(&mut value)));
+                    not_rdf.add(parts.map(|part| part.instantiate(&mut value)));
                 }
             }
         }
@@ -184,12 +184,11 @@ impl Backend for StoreBackend<'_> {
     type Prepared = Prepared;
 
     fn prepare(&mut self, query: Construct, variants: Vec<Construct>) -> Result<Prepared> {
-        Ok(Prepared { query, variants, not_rdf: HashSet::new() })
+        Ok(Prepared { query, variants, not_rdf: NotRdf::default() })
     }
 
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, room: Room) -> Result<Outcome> {
         let mut outcome = Outcome::default();
-        let known_not_rdf = prepared.not_rdf.len();
         let queries = match pass {
             Pass::Full => std::slice::from_ref(&prepared.query),
             Pass::Delta => &prepared.variants,
@@ -206,7 +205,7 @@ impl Backend for StoreBackend<'_> {
             }
         }
         outcome.errors = self.errors.swap(0, Relaxed);
-        outcome.not_rdf = (prepared.not_rdf.len() - known_not_rdf) as u64;
+        outcome.not_rdf = prepared.not_rdf.take_count();
         Ok(outcome)
     }
 
@@ -218,9 +217,15 @@ impl Backend for StoreBackend<'_> {
 
 /// Runs `infer` on a copy of `graph` in a new store, and adds to the graph what it inferred.
 /// `infer` also gets a start for blank node labels that the graph does not use.
-pub fn through_store<T>(graph: &mut Graph, infer: impl FnOnce(&Store, &Graphs, &str) -> Result<T>) -> Result<T> {
+pub fn through_store<T>(
+    graph: &mut Graph,
+    stop: &CancellationToken,
+    infer: impl FnOnce(&Store, &Graphs, &str) -> Result<T>,
+) -> Result<T> {
     let store = Store::new().map_err(failed)?;
-    store.extend(graph.iter().map(|triple| triple.in_graph(GraphName::DefaultGraph))).map_err(failed)?;
+    let input = graph.iter().take_while(|_| !stop.is_cancelled());
+    store.extend(input.map(|triple| triple.in_graph(GraphName::DefaultGraph))).map_err(failed)?;
+    meter::check(stop)?;
     let graphs = Graphs::new(NamedNode::new_unchecked("urn:sparule:inferred"));
     let result = infer(&store, &graphs, &graph.terms.unused_label_prefix())?;
     let inferred = store.quads_for_pattern(None, None, None, Some(graphs.output.as_ref().into()));
@@ -229,6 +234,15 @@ pub fn through_store<T>(graph: &mut Graph, infer: impl FnOnce(&Store, &Graphs, &
         graph.insert(quad.as_ref());
     }
     Ok(result)
+}
+
+/// A warning for each input graph that has no triples.
+pub fn empty_inputs(store: &Store, graphs: &Graphs) -> Vec<Diagnostic> {
+    let is_empty = |graph: &Option<NamedNode>| {
+        let name = graph.as_ref().map_or(GraphNameRef::DefaultGraph, Into::into);
+        store.quads_for_pattern(None, None, None, Some(name)).next().is_none()
+    };
+    graphs.layout(&[]).input.into_iter().filter(is_empty).map(|graph| empty_input(graph.as_ref())).collect()
 }
 
 fn failed(cause: StorageError) -> Error {

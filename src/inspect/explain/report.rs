@@ -109,6 +109,7 @@ impl Report {
 
     pub fn add_run(&mut self, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<()> {
         for ((report, rule), counts) in self.rules.iter_mut().zip(&statistics.program.0.rules).zip(statistics.rules()) {
+            solver.check()?;
             let joins = joins(rule, solver, statistics)?;
             let fired = counts.inferred > 0 || joins.last().map_or(rule.body.is_empty(), |join| join.solutions > 0);
             report.run = Some(Run { rounds: counts.rounds, inferred: counts.inferred, fired, joins });

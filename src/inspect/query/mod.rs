@@ -5,8 +5,8 @@ mod patterns;
 use super::Vocabulary;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::engine::{Reasoner, Solver, evaluation_failed};
+use crate::graph::{Dataset, Graph};
 use crate::limits::{self, with_stack};
-use crate::rdf::{Dataset, Graph};
 use crate::rules::{Element, Rule};
 use crate::sparql::translate;
 use crate::syntax::read_goal;
@@ -19,6 +19,7 @@ use spargebra::term::TriplePattern;
 use spargebra::{Query, SparqlParser};
 use std::io::Read;
 use std::sync::Arc;
+use std::time::Instant;
 
 /// A goal or a SPARQL query, for [`Reasoner::query`].
 #[derive(Debug)]
@@ -95,9 +96,8 @@ impl Reasoner {
         let mut reasoner = self.clone();
         reasoner.now = Some(self.now());
         reasoner.steps = Some(with_stack(|| self.program.0.steps_for(&question.patterns)));
-        let started = std::time::Instant::now();
+        reasoner.bounds.start.get_or_insert_with(Instant::now);
         let mut inference = reasoner.infer(graph)?;
-        reasoner.bounds.timeout = reasoner.bounds.timeout.map(|timeout| timeout.saturating_sub(started.elapsed()));
         with_stack(|| {
             reasoner.bounds.watch(|stop| match &question.form {
                 Form::Sparql(query) => self.evaluate(query, &inference.graph, stop),

@@ -1,9 +1,10 @@
 //! Where each rule that could give a triple fails to.
 
 use super::Failure;
+use super::replay::Replay;
 use super::search::{Search, Values, head_matches};
 use crate::diagnostic::Result;
-use crate::rdf::Epoch;
+use crate::graph::Epoch;
 use crate::rules::{Element, ElementKind, Rule};
 use oxigraph::model::Triple;
 use spargebra::term::TermPattern;
@@ -13,6 +14,7 @@ impl Search<'_, '_> {
         let mut failures = Vec::new();
         for (number, rule) in self.program.rules.iter().enumerate().filter(|&(number, _)| !self.program.is_data(number))
         {
+            self.solver.check()?;
             for given in head_matches(rule, triple) {
                 failures.push(self.failure(number, rule, &given)?);
             }
@@ -40,8 +42,15 @@ impl Search<'_, '_> {
                 }
             }
         }
-        let reason =
-            "the body holds, but the rule makes a new term for it, or was applied only once, before it held".into();
+        let left_out: Vec<_> = Replay::of(&rule.body).left_out.iter().map(|part| self.show(part, &reached)).collect();
+        let reason = if left_out.is_empty() {
+            "the body holds, but the rule makes a new term for it, or was applied only once, before it held".into()
+        } else {
+            format!(
+                "the body holds but for what has a random or new value, and is not replayed: {}",
+                left_out.join(" . ")
+            )
+        };
         Ok(Failure { application: self.application(number, &reached), element: None, reason })
     }
 

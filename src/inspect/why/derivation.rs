@@ -1,10 +1,11 @@
 //! The steps that lead to a triple, found with a worklist so that their depth is no concern.
 
+use super::replay::Replay;
 use super::search::{Search, Values, head_matches, instance};
 use super::{Source, Step};
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::engine::Compiled;
-use crate::rdf::Epoch;
+use crate::graph::Epoch;
 use crate::rules::ElementKind;
 use hashbrown::HashMap;
 use oxigraph::model::Triple;
@@ -17,6 +18,7 @@ impl Search<'_, '_> {
         let (mut triples, mut positions) = (vec![triple.clone()], HashMap::<_, _>::from([(triple.clone(), 0)]));
         let (mut steps, mut bodies) = (Vec::new(), Bodies::new());
         while let Some(triple) = triples.get(steps.len()).cloned() {
+            self.solver.check()?;
             let (mut step, premises) = self.step(triple, &mut bodies)?;
             let mut seen = hashbrown::HashSet::new();
             let position = |premise| {
@@ -42,6 +44,7 @@ impl Search<'_, '_> {
             premises: Vec::new(),
             conditions: Vec::new(),
             absent: Vec::new(),
+            not_replayed: Vec::new(),
         };
         let Some(number) = run.map(|&number| number as usize) else { return Ok((step, Vec::new())) };
         if self.program.is_data(number) {
@@ -50,7 +53,9 @@ impl Search<'_, '_> {
 
         let (rule, values) = (&self.program.rules[number], self.solution(number, &step.triple, epoch, bodies)?);
         let mut premises = Vec::new();
-        for element in &rule.body {
+        let Replay { replayed, left_out } = Replay::of(&rule.body);
+        step.not_replayed = left_out.iter().map(|element| self.show(element, &values)).collect();
+        for element in &replayed {
             match &element.kind {
                 ElementKind::Pattern(pattern) => premises.extend(instance(pattern, &values)),
                 ElementKind::Negation { .. } => step.absent.push(self.show(element, &values)),

@@ -5,21 +5,20 @@
 
 mod absence;
 mod derivation;
+mod replay;
 mod search;
 mod text;
 
 use crate::diagnostic::{Error, Result};
 use crate::engine::{Engine, Inference};
-
-use crate::text::Prefixes;
+use crate::text::{Prefixes, canonical};
 use oxigraph::model::{Term, Triple};
 use search::Search;
 use serde::{Serialize, Serializer};
-use std::fmt::Display;
 
 /// How a triple follows from the input or, if it does not, where each rule that might give it fails.
 ///
-/// [`Display`] shows a tree that is cut to fit a screen; [`to_json`](Self::to_json) has all of it.
+/// [`Display`](std::fmt::Display) shows a tree that is cut to fit a screen; [`to_json`](Self::to_json) has all of it.
 #[derive(Debug, Serialize)]
 pub struct Proof {
     version: u32,
@@ -45,6 +44,9 @@ struct Step {
     /// The filters, assignments and groups that held, and the negations.
     conditions: Vec<String>,
     absent: Vec<String>,
+    /// The elements that depend on a random or new value. They held in the run, but perhaps for other bindings.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    not_replayed: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -77,12 +79,12 @@ struct Failure {
     reason: String,
 }
 
-fn as_text<S: Serializer>(value: &impl Display, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(value)
+fn as_text<S: Serializer>(triple: &Triple, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&canonical::triple(triple.as_ref()))
 }
 
 fn as_map<S: Serializer>(bindings: &[(String, Term)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(bindings.iter().map(|(name, term)| (name, term.to_string())))
+    serializer.collect_map(bindings.iter().map(|(name, term)| (name, canonical::term(term))))
 }
 
 impl Proof {

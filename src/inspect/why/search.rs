@@ -1,11 +1,12 @@
 //! Solves parts of rules.
 
 use super::Application;
+use super::replay::Replay;
 use crate::analysis::Checked;
 use crate::diagnostic::Result;
 use crate::engine::{Compiled, Solver, Statistics};
-use crate::rdf::Epoch;
-use crate::rules::{Element, ElementKind, ExpressionExt, PatternExt, Rule, write_element};
+use crate::graph::Epoch;
+use crate::rules::{Element, ElementKind, PatternExt, Rule, write_element};
 use crate::sparql::{GraphPatternExt, View, translate_with_views};
 use crate::text::{Prefixes, TermWriter};
 use hashbrown::{HashMap, HashSet};
@@ -50,20 +51,10 @@ impl<'s, 'a> Search<'s, 'a> {
     /// Compiles elements of a rule, which read the view `Old`. With `head`, the triples of the head that
     /// hold new terms must exist too, which tells the solutions that made different new terms apart.
     ///
-    /// A volatile element would give another result now, so it is left out, with all that reads its value.
+    /// What cannot be [replayed](Replay) is left out.
     pub fn compile(&mut self, rule: &Rule, elements: &[Element], outer: &[Variable], head: bool) -> Result<Compiled> {
-        let (mut body, mut new_terms) = (Vec::new(), HashSet::new());
-        for element in elements {
-            let expressions = || std::iter::once(element).chain(element.inner()).filter_map(Element::expression);
-            if element.pattern().is_none()
-                && (expressions().any(ExpressionExt::is_volatile)
-                    || element.mentions().iter().any(|v| new_terms.contains(v)))
-            {
-                new_terms.extend(element.binds());
-            } else {
-                body.push(element.clone());
-            }
-        }
+        let Replay { replayed: body, left_out } = Replay::of(elements);
+        let new_terms: HashSet<_> = left_out.iter().flat_map(Element::binds).collect();
         let part = Rule { name: None, head: Vec::new(), body, ground: rule.ground, origin: rule.origin.clone() };
         let mut query = translate_with_views(&part, |_| View::Old)?.at_time(&self.statistics.now);
         let mut variables: Vec<_> = outer.iter().chain(part.body.iter().flat_map(Element::binds)).cloned().collect();

@@ -94,6 +94,9 @@ impl Tree<'_> {
 
         let mut notes: Vec<_> = step.conditions.iter().map(|condition| format!("{condition}  (holds)")).collect();
         notes.extend(step.absent.iter().map(|negation| format!("{negation}  (no match)")));
+        notes.extend(
+            step.not_replayed.iter().map(|element| format!("{element}  (not replayed: it has a random or new value)")),
+        );
         let premises = &step.premises[..step.premises.len().min(PREMISES)];
         if step.premises.len() > PREMISES {
             notes.insert(0, format!("... and {}", count(step.premises.len() - PREMISES, "more triple")));

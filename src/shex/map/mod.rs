@@ -6,8 +6,8 @@ mod json;
 use super::compact::Writer;
 use super::parser::Schema;
 use crate::diagnostic::Result;
+use crate::graph::Graph;
 use crate::limits::with_stack;
-use crate::rdf::Graph;
 use crate::text::{Names, Prefixes, Source, TermWriter};
 use hashbrown::HashSet;
 use oxigraph::model::{NamedNode, Term};
@@ -185,7 +185,7 @@ impl Selector {
         let (is_subject, predicate, other) = match self {
             Self::Node(node) => return vec![node.clone()],
             Self::Pattern { is_subject, predicate, other } => {
-                (*is_subject, graph.terms.find(predicate), other.as_ref().map(|term| graph.find_named(term)))
+                (*is_subject, graph.terms.find(predicate), other.as_ref().map(|term| graph.terms.find(term)))
             }
         };
         if predicate.is_none() || other == Some(None) {

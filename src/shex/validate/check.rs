@@ -4,7 +4,7 @@ use super::Validator;
 use super::bag::{self, Class};
 use super::typing::Pair;
 use crate::diagnostic::{Code, Diagnostic, Result, quoted};
-use crate::rdf::{Graph, Id, Matches};
+use crate::graph::{Graph, Id, Matches};
 use crate::shex::compile::{Bag, Check, Compiled, CompiledShape, Constraint};
 use crate::shex::model::{NodeConstraint, SemanticAction, ShapeExpr};
 use hashbrown::HashMap;
@@ -63,7 +63,7 @@ impl<'a> Checker<'a> {
     }
 
     pub fn node(&mut self, term: &Term) -> Node {
-        self.graph.find_named(term).map_or_else(
+        self.graph.terms.find(term).map_or_else(
             || {
                 self.others.push(term.clone());
                 Node::Other(self.others.len() as u32 - 1)

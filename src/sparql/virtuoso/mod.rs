@@ -65,6 +65,8 @@ fn rewrite(pattern: &mut GraphPattern, rewriter: &mut Rewriter, fresh: &mut Fres
     });
     result?;
     *pattern = match std::mem::take(pattern) {
+        // Its compiler fails on this test of a sum, which always holds.
+        GraphPattern::Filter { inner, expr: Expression::Bound(variable) } if has_default(&inner, &variable) => *inner,
         GraphPattern::Filter { inner, expr } => match negated_tests(&expr) {
             Some(tests) => inner.filter(if_else(tests, truth(false), truth(true))),
             None => inner.filter(rewriter.condition(&expr)?),
@@ -90,6 +92,16 @@ fn rewrite(pattern: &mut GraphPattern, rewriter: &mut Rewriter, fresh: &mut Fres
         other => other,
     };
     Ok(())
+}
+
+/// Whether a variable is assigned a `COALESCE` that ends in a constant.
+fn has_default(pattern: &GraphPattern, wanted: &Variable) -> bool {
+    pattern.parts().any(|part| match part {
+        GraphPattern::Extend { variable, expression: Expression::Coalesce(choices), .. } => {
+            variable == wanted && matches!(choices.last(), Some(Expression::Literal(_)))
+        }
+        _ => false,
+    })
 }
 
 /// What must hold for a `NOT EXISTS` to fail, if it has no triple pattern. Virtuoso gets those wrong.
@@ -190,7 +202,6 @@ fn aggregate(
         }
         aggregates.append(&mut counters);
     }
-    let or_zero = |variable: Variable| Expression::Coalesce(vec![variable.into(), number(0)]);
     sums.into_iter().fold(
         GraphPattern::Project { inner: Box::new(inner), variables },
         |pattern, (variable, sum, others)| {
@@ -199,7 +210,10 @@ fn aggregate(
             if variable == sum {
                 pattern.filter(is_none(others.into()))
             } else {
-                pattern.extend(variable, or_zero(sum)).filter(is_none(or_zero(others)))
+                // So it does on `COALESCE` in a filter, once anything is joined with the group.
+                let is_empty = not(Expression::Bound(others.clone()));
+                let is_fine = Expression::Or(Box::new(is_empty), Box::new(is_none(others.into())));
+                pattern.extend(variable, Expression::Coalesce(vec![sum.into(), number(0)])).filter(is_fine)
             }
         },
     )

@@ -3,7 +3,6 @@
 use super::imports::Input;
 use crate::diagnostic::{Code, Diagnostic, quoted};
 use crate::text::Source;
-use oxiri::Iri;
 
 pub const SCHEME: &str = "builtin:";
 
@@ -17,5 +16,5 @@ pub fn find(iri: &str) -> Result<Input, Diagnostic> {
             return Err(Diagnostic::new(Code::Import, message));
         }
     };
-    Ok(Input { source: Source::new(iri, text), base: Iri::parse(iri.to_owned()).ok(), format: None })
+    Ok(Input { source: Source::new(iri, text), base: None, format: None, path: None })
 }

@@ -8,7 +8,8 @@ mod read;
 mod write;
 
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
-use crate::rdf::{DataParser, Graph};
+use crate::graph::Graph;
+use crate::rdf::DataParser;
 use crate::text::Source;
 use oxigraph::io::RdfFormat;
 use oxiri::Iri;

@@ -1,7 +1,7 @@
 //! The nodes of a graph, seen through the vocabularies for rules.
 
 use super::{OWN, SH, SHNEX, SRL};
-use crate::rdf::{Graph, Id};
+use crate::graph::{Graph, Id};
 use crate::text::TermWriter;
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::Term;

@@ -3,8 +3,8 @@
 use super::nodes::{Flaw, Nodes};
 use super::{OWN, SPARQL, VERSION};
 use crate::diagnostic::{Code, Diagnostic, Report, count};
+use crate::graph::{Graph, Id, Kind};
 use crate::limits;
-use crate::rdf::{Graph, Id, Kind};
 use crate::rules::{Document, Element, ElementKind, Operator, Origin, Rule, RuleSet, Template};
 use crate::text::{Source, Span};
 use hashbrown::HashSet;

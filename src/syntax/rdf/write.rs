@@ -1,8 +1,9 @@
 //! From the rule model to RDF. Turtle is written directly, since only nesting makes it readable.
 
 use super::{OWN, SPARQL, SRL, VERSION};
-use crate::diagnostic::{Error, Result};
-use crate::rdf::{DataParser, Graph, write_triples};
+use crate::diagnostic::Result;
+use crate::graph::Graph;
+use crate::rdf::DataParser;
 use crate::rules::{Element, ElementKind, ExpressionExt, Operator, Rule, RuleSet, aggregated};
 use crate::text::TermWriter;
 use hashbrown::HashMap;
@@ -19,8 +20,7 @@ pub fn write(set: &RuleSet, format: RdfFormat) -> Result<String> {
     }
     let (mut graph, mut bytes) = (Graph::new(), Vec::new());
     DataParser::new().load_reader(&mut graph, "rules", turtle.as_bytes())?;
-    write_triples(graph.triples.matching([None; 3]), &graph.terms, &graph.names.prefixes, format, &mut bytes)
-        .map_err(|cause| Error::io("write the rules", cause))?;
+    graph.write(format, &mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 

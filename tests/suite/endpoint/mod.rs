@@ -1,6 +1,8 @@
 //! The endpoint backend, against a server that the test starts and can make fail.
 
-mod server;
+pub mod receipts;
+mod replies;
+pub mod server;
 
 use crate::fixtures::Case;
 use crate::library::ENDLESS;
@@ -8,7 +10,7 @@ use crate::random::for_samples;
 use crate::support::*;
 use server::{Behaviour, Options, Server, status};
 use sparule::oxigraph::model::GraphName;
-use sparule::{Endpoint, Engine, Error, ErrorKind, Graphs, Reasoner};
+use sparule::{Engine, Error, ErrorKind, Graphs, Reasoner};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -23,9 +25,7 @@ fn honest(trig: &str) -> Server {
 
 fn run(server: &Server, rules: &str) -> Result<Lines, Error> {
     let graphs = Graphs::new(iri("out")).with_input(iri("g")).replace();
-    Reasoner::new(&program(rules))
-        .infer_on_endpoint(&Endpoint::new(&server.url).unwrap(), &graphs)
-        .map(|_| output(server))
+    Reasoner::new(&program(rules)).infer_on_endpoint(&server.endpoint(), &graphs).map(|_| output(server))
 }
 
 fn output(server: &Server) -> Lines {
@@ -50,9 +50,7 @@ fn fixtures_pass_with_the_input_in_the_default_graph() {
             .store
             .extend(case.load("data.ttl").iter().map(|triple| triple.in_graph(GraphName::DefaultGraph)))
             .unwrap();
-        Reasoner::new(&case.program())
-            .infer_on_endpoint(&Endpoint::new(&server.url).unwrap(), &Graphs::new(iri("out")))
-            .unwrap();
+        Reasoner::new(&case.program()).infer_on_endpoint(&server.endpoint(), &Graphs::new(iri("out"))).unwrap();
         assert_eq!(output(&server), case.expected(), "{path:?}");
         assert_eq!(
             server.store.len().unwrap(),
@@ -77,7 +75,7 @@ fn random_rules_give_the_same_from_overlapping_graphs() {
                 .unwrap();
         }
         let graphs = Graphs::new(iri("out")).with_input(iri("g")).with_input(iri("h"));
-        Reasoner::new(program).infer_on_endpoint(&Endpoint::new(&server.url).unwrap(), &graphs).unwrap();
+        Reasoner::new(program).infer_on_endpoint(&server.endpoint(), &graphs).unwrap();
         let expected = infer(program, Engine::Memory, input);
         assert_eq!(output(&server), expected, "{context}");
         Reasoner::new(program).infer_in_store(&server.store, &graphs.replace()).unwrap();
@@ -92,10 +90,24 @@ fn a_default_graph_that_is_a_union_shows_neither_scratch_nor_old_results() {
     });
     let program =
         program("TRANSITIVE(:p) RULE { :all :given ?n } WHERE GROUND { GROUP { ?s ?p ?o } [ ?n := COUNT(*) ] }");
-    Reasoner::new(&program)
-        .infer_on_endpoint(&Endpoint::new(&server.url).unwrap(), &Graphs::new(iri("out")).replace())
-        .unwrap();
+    Reasoner::new(&program).infer_on_endpoint(&server.endpoint(), &Graphs::new(iri("out")).replace()).unwrap();
     assert_eq!(output(&server), turtle(&format!("{RESULT} :all :given 3 .")));
+}
+
+#[test]
+fn an_empty_input_graph_is_warned_of() {
+    let (server, rules) = (honest(DATA), program(RULES));
+    for (input, warned) in [(&["g"][..], &[][..]), (&["g", "typo"], &["/typo> is empty"]), (&[], &["default graph"])] {
+        let graphs = input.iter().map(|name| iri(name)).fold(Graphs::new(iri("out")).replace(), Graphs::with_input);
+        let reasoner = Reasoner::new(&rules);
+        for statistics in
+            [reasoner.infer_on_endpoint(&server.endpoint(), &graphs), reasoner.infer_in_store(&server.store, &graphs)]
+        {
+            let statistics = statistics.unwrap();
+            assert_eq!(statistics.warnings().len(), warned.len());
+            assert!(statistics.warnings().iter().zip(warned).all(|(warning, text)| warning.message().contains(text)));
+        }
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! A SPARQL server on loopback, over an Oxigraph store, behind a layer that can spoil any request.
 
+use sparule::Endpoint;
 use sparule::oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
 use sparule::oxigraph::sparql::{QueryResults, SparqlEvaluator};
 use sparule::oxigraph::store::Store;
@@ -24,6 +25,12 @@ pub enum Behaviour {
     Drop,
     /// Carries the request out, and sends half of the answer that it announces.
     Truncate,
+    /// Acknowledges an update, and carries it out only after so many more requests.
+    Delay(usize),
+    /// Carries an update out, and again after so many more requests.
+    Repeat(usize),
+    /// Answers a query from the store as it was before the last update.
+    Stale,
 }
 
 pub fn status(code: u16, body: &str) -> Behaviour {
@@ -34,12 +41,16 @@ pub struct Server {
     pub url: String,
     pub store: Store,
     log: Arc<Mutex<Vec<Request>>>,
+    backend: Arc<Mutex<Backend>>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Options {
     pub tls: Option<Arc<rustls::ServerConfig>>,
     pub default_graph_is_union: bool,
+    /// The URLs for queries and for updates of a real server, to use in place of the store.
+    pub relay: Option<[String; 2]>,
+    pub has_replica: bool,
 }
 
 impl Server {
@@ -56,12 +67,15 @@ impl Server {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let scheme = if options.tls.is_some() { "https" } else { "http" };
         let url = format!("{scheme}://{}/sparql", listener.local_addr().unwrap());
-        let server = Self { url, store: crate::library::store(trig), log: Arc::default() };
-        let (store, log) = (server.store.clone(), Arc::clone(&server.log));
+        let store = crate::library::store(trig);
+        let backend = Backend { store: store.clone(), replica: None, late: Vec::new(), options: options.clone() };
+        let server = Self { url, store, log: Arc::default(), backend: Arc::new(Mutex::new(backend)) };
+        let (backend, log) = (Arc::clone(&server.backend), Arc::clone(&server.log));
         let mut answer = move |request: Request| {
             let number = log.lock().unwrap().len();
             log.lock().unwrap().push(request.clone());
-            respond(&store, &request, behave(number, &request), options.default_graph_is_union)
+            let behaviour = behave(number, &request);
+            backend.lock().unwrap().respond(number, request, behaviour)
         };
         std::thread::spawn(move || {
             for socket in listener.incoming().map(Result::unwrap) {
@@ -77,6 +91,15 @@ impl Server {
         server
     }
 
+    pub fn endpoint(&self) -> Endpoint {
+        Endpoint::new(&self.url).unwrap().without_proxy()
+    }
+
+    /// Carries out the updates that are still waiting.
+    pub fn settle(&self) {
+        self.backend.lock().unwrap().catch_up(usize::MAX);
+    }
+
     pub fn requests(&self) -> Vec<Request> {
         self.log.lock().unwrap().clone()
     }
@@ -86,6 +109,11 @@ fn serve(stream: impl Read + Write, answer: &mut impl FnMut(Request) -> String) 
     let mut stream = BufReader::new(stream);
     let mut head = String::new();
     while stream.read_line(&mut head).ok()? > 2 {}
+    // As a proxy, it tunnels to itself.
+    if head.starts_with("CONNECT") {
+        stream.get_mut().write_all(b"HTTP/1.1 200 X\r\n\r\n").ok()?;
+        while stream.read_line(&mut head).ok()? > 2 {}
+    }
     let mut body = vec![0; head.lines().find_map(|line| line.strip_prefix("content-length: "))?.parse().ok()?];
     stream.read_exact(&mut body).ok()?;
     let (field, text) = url::form_urlencoded::parse(&body).next()?;
@@ -96,20 +124,63 @@ fn serve(stream: impl Read + Write, answer: &mut impl FnMut(Request) -> String) 
     stream.get_mut().flush().ok()
 }
 
-fn respond(store: &Store, request: &Request, behaviour: Behaviour, is_union: bool) -> String {
-    let http = |code, headers: &str, body: &str| {
-        format!("HTTP/1.1 {code} X\r\n{headers}Connection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len())
-    };
-    if let Behaviour::Reply(code, headers, body) = &behaviour {
-        return http(*code, headers, body);
+struct Backend {
+    store: Store,
+    replica: Option<Store>,
+    /// Updates, each with the number of the request before which it is due.
+    late: Vec<(usize, Request)>,
+    options: Options,
+}
+
+impl Backend {
+    fn respond(&mut self, number: usize, request: Request, behaviour: Behaviour) -> String {
+        let http = |code, headers: &str, body: &str| {
+            format!("HTTP/1.1 {code} X\r\n{headers}Connection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len())
+        };
+        self.catch_up(number);
+        let body = match (&behaviour, &self.replica) {
+            (Behaviour::Reply(code, headers, body), _) => return http(*code, headers, body),
+            (Behaviour::Delay(_), _) if request.is_update => String::new(),
+            (Behaviour::Stale, Some(replica)) if !request.is_update => execute(replica, &request, false),
+            _ => self.execute(&request),
+        };
+        let whole = http(200, "", &body);
+        match behaviour {
+            Behaviour::Drop => return String::new(),
+            Behaviour::Truncate => return whole[..whole.len() - body.len() / 2].into(),
+            Behaviour::Delay(after) | Behaviour::Repeat(after) if request.is_update => {
+                self.late.push((number + after + 1, request));
+            }
+            _ => (),
+        }
+        whole
     }
-    let body = execute(store, request, is_union);
-    let whole = http(200, "", &body);
-    match behaviour {
-        Behaviour::Drop => String::new(),
-        Behaviour::Truncate => whole[..whole.len() - body.len() / 2].into(),
-        _ => whole,
+
+    fn catch_up(&mut self, number: usize) {
+        for (_, request) in self.late.extract_if(.., |(due, _)| *due <= number).collect::<Vec<_>>() {
+            self.execute(&request);
+        }
     }
+
+    fn execute(&mut self, request: &Request) -> String {
+        if let Some([query_url, update_url]) = &self.options.relay {
+            let (url, field) = if request.is_update { (update_url, "update") } else { (query_url, "query") };
+            return post(url, field, &request.text, "application/sparql-results+json, */*;q=0.1");
+        }
+        if self.options.has_replica && request.is_update {
+            let replica = self.replica.insert(Store::new().unwrap());
+            replica.extend(self.store.iter().map(Result::unwrap)).unwrap();
+        }
+        execute(&self.store, request, self.options.default_graph_is_union)
+    }
+}
+
+pub fn post(url: &str, field: &str, text: &str, accept: &str) -> String {
+    let agent = ureq::Agent::config_builder().proxy(None).http_status_as_error(false).build().new_agent();
+    let mut reply = agent.post(url).header("Accept", accept).send_form([(field, text)]).unwrap();
+    let body = reply.body_mut().read_to_string().unwrap();
+    assert!(reply.status().is_success(), "{text}\n{body}");
+    body
 }
 
 fn execute(store: &Store, request: &Request, is_union: bool) -> String {

@@ -11,34 +11,25 @@ const TAIL: usize = 1 << 17;
 
 pub struct Tracker<R> {
     inner: R,
-    /// Hands out one line at a time, for parsers whose errors have no position, and for [`Self::resume`].
+    /// Hands out one line at a time, for parsers whose errors have no position.
     by_line: bool,
     tail: Vec<u8>,
     /// The bytes and the lines before `tail`.
     offset: usize,
     lines: usize,
     hazard: Hazard,
-    /// To be handed out before anything more is read.
-    inserted: &'static [u8],
 }
 
 impl<R> Tracker<R> {
-    pub fn new(inner: R, format: RdfFormat, lenient: bool) -> Self {
+    pub fn new(inner: R, format: RdfFormat) -> Self {
         let hazard = Hazard::of(format);
-        let by_line = lenient || !matches!(hazard, Hazard::TripleTerms(_));
-        Self { inner, by_line, tail: Vec::new(), offset: 0, lines: 0, hazard, inserted: b"" }
+        let by_line = !matches!(hazard, Hazard::TripleTerms(_));
+        Self { inner, by_line, tail: Vec::new(), offset: 0, lines: 0, hazard }
     }
 
-    /// Turtle's parser resumes after the next dot, and so loses the following statement too if the
-    /// error was at a dot. This gives it another dot, and returns `false` if it is too late for that.
-    pub fn resume(&mut self, error: &RdfSyntaxError) -> bool {
-        let start = error.location().and_then(|range| (range.start.offset as usize).checked_sub(self.offset));
-        let Some([b'.', rest @ ..]) = start.and_then(|start| self.tail.get(start..)) else { return true };
-        let ends_line = matches!(rest.trim_ascii_start(), [] | [b'#', ..]) && rest.ends_with(b"\n");
-        if ends_line {
-            self.inserted = b". ";
-        }
-        ends_line || rest.is_empty()
+    /// The line that the parser has come to, or a later one.
+    pub fn line(&self) -> usize {
+        self.lines + count_lines(self.tail.trim_ascii_end()) + 1
     }
 
     pub fn explain(&self, file: &str, error: &RdfSyntaxError) -> Diagnostic {
@@ -57,20 +48,13 @@ impl<R> Tracker<R> {
             }
         };
         let position = position.min(self.tail.len());
-        let start = line_start(&self.tail[..position]);
-        let end = memchr::memchr2(b'\n', b'\r', &self.tail[position..]).map_or(self.tail.len(), |n| position + n);
-        let line = self.lines + count_lines(&self.tail[..start]) + 1;
-        explain(file, line, &self.tail[start..end], position - start..position - start + length, error)
+        let (lines, text, column) = line_at(&self.tail, position);
+        explain(file, self.lines + lines + 1, text, column..column + length, error)
     }
 }
 
 impl<R: BufRead> Read for Tracker<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if !self.inserted.is_empty() {
-            let length = self.inserted.read(buffer)?;
-            self.tail.extend_from_slice(&buffer[..length]);
-            return Ok(length);
-        }
         let mut bytes = self.inner.fill_buf()?;
         if self.by_line
             && let Some(end) = memchr::memchr(b'\n', bytes)
@@ -88,8 +72,8 @@ impl<R: BufRead> Read for Tracker<R> {
         }
         self.tail.extend_from_slice(&buffer[..length]);
         if let Some(problem) = self.hazard.find(&buffer[..length]) {
-            let line = self.lines + count_lines(&self.tail) + 1;
-            return Err(io::Error::other(Error::from(problem.note(format!("this is at or just before line {line}")))));
+            let note = format!("this is at or just before line {}", self.line());
+            return Err(io::Error::other(Error::from(problem.note(note))));
         }
         Ok(length)
     }
@@ -99,7 +83,14 @@ fn line_start(before: &[u8]) -> usize {
     memchr::memrchr2(b'\n', b'\r', before).map_or(0, |end| end + 1)
 }
 
-fn count_lines(bytes: &[u8]) -> usize {
+/// The number of lines before a byte, its own line, and its offset in that.
+pub fn line_at(text: &[u8], position: usize) -> (usize, &[u8], usize) {
+    let start = line_start(&text[..position]);
+    let end = memchr::memchr2(b'\n', b'\r', &text[position..]).map_or(text.len(), |length| position + length);
+    (count_lines(&text[..start]), &text[start..end], position - start)
+}
+
+pub fn count_lines(bytes: &[u8]) -> usize {
     memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|&at| !bytes[at..].starts_with(b"\r\n")).count()
 }
 
@@ -139,4 +130,10 @@ pub fn explain(file: &str, line: usize, text: &[u8], at: std::ops::Range<usize>,
             .then_some("`--lenient` accepts doubtful IRIs and language tags")
     };
     help.into_iter().fold(Diagnostic::new(Code::InvalidData, message).at(excerpt(at)), Diagnostic::advise)
+}
+
+/// The error for an IRI or a string that starts at a byte of a line and has no end.
+pub fn unclosed(file: &str, line: usize, text: &[u8], at: usize) -> Diagnostic {
+    let message = if text[at] == b'<' { "this IRI is not closed" } else { "this string is not closed" };
+    Diagnostic::new(Code::InvalidData, message).at(Excerpt::new(file, line, &String::from_utf8_lossy(text), at..at + 1))
 }

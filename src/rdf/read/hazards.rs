@@ -1,6 +1,6 @@
 //! Input that would exhaust the stack or the memory inside one of Oxigraph's parsers.
 
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::Diagnostic;
 use crate::limits;
 use oxigraph::io::RdfFormat;
 
@@ -8,14 +8,15 @@ use oxigraph::io::RdfFormat;
 pub enum Hazard {
     TripleTerms(Closers),
     Json(Brackets),
-    Xml(Entities),
+    /// The XML normaliser has its own limits.
+    Xml,
 }
 
 impl Hazard {
     pub fn of(format: RdfFormat) -> Self {
         match format {
             RdfFormat::JsonLd { .. } => Self::Json(Brackets::default()),
-            RdfFormat::RdfXml => Self::Xml(Entities::default()),
+            RdfFormat::RdfXml => Self::Xml,
             _ => Self::TripleTerms(Closers::default()),
         }
     }
@@ -25,11 +26,7 @@ impl Hazard {
         match self {
             Self::TripleTerms(closers) => closers.is_too_deep(bytes).then(limits::too_deep),
             Self::Json(brackets) => bytes.iter().any(|&byte| brackets.is_too_deep(byte)).then(limits::too_deep),
-            Self::Xml(entities) => bytes.iter().any(|&byte| entities.are_too_large(byte)).then(|| {
-                let message =
-                    format!("XML entities expand past the limit of {} times the file's size", Entities::GROWTH);
-                Diagnostic::new(Code::TooLarge, message)
-            }),
+            Self::Xml => None,
         }
     }
 }
@@ -84,38 +81,5 @@ impl Brackets {
             _ => (),
         }
         self.depth > limits::NESTING
-    }
-}
-
-/// Bounds the expansion of entities, by taking each reference for one to the longest.
-#[derive(Default)]
-pub struct Entities {
-    last_bytes: u64,
-    /// The quotes still to come in a declaration, and its expanded length so far.
-    quotes: u8,
-    length: usize,
-    longest: usize,
-    read: usize,
-    expanded: usize,
-}
-
-impl Entities {
-    const GROWTH: usize = 100;
-
-    fn are_too_large(&mut self, byte: u8) -> bool {
-        let added = if byte == b'&' { self.longest } else { 1 };
-        self.read += 1;
-        self.expanded += added;
-        self.last_bytes = self.last_bytes << 8 | u64::from(byte);
-        if self.last_bytes.to_be_bytes().ends_with(b"!ENTITY") {
-            (self.quotes, self.length) = (2, 0);
-        } else if self.quotes > 0 {
-            self.length += added;
-            self.quotes -= u8::from(byte == b'"');
-            if self.quotes == 0 {
-                self.longest = self.longest.max(self.length);
-            }
-        }
-        self.expanded > limits::TERM_BYTES + Self::GROWTH * self.read
     }
 }

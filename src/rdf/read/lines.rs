@@ -4,22 +4,22 @@
 //! at its spaces, and a term is validated when it is first seen. Any line that is not canonical
 //! goes to Oxigraph's parser, which also reports all errors. `docs/performance.md` has the gain.
 
-use super::dictionary::{Dictionary, Id, widen};
+use super::DataParser;
+use super::blocks::Blocks;
 use super::hazards::Closers;
-use super::read::{DataParser, Tally};
 use super::sink::Sink;
-use super::table::LOOKAHEAD;
-use super::tracker::explain;
-use crate::diagnostic::{Code, Diagnostic, Excerpt, Result};
+use super::tally::Tally;
+use super::tokens::first_unclosed;
+use super::tracker::{explain, unclosed};
+use crate::diagnostic::{Excerpt, Result};
+use crate::graph::{Dictionary, Id, LOOKAHEAD, widen};
 use crate::limits::{self, too_deep, with_stack};
-use crate::text::read_error;
 use hashbrown::HashTable;
 use oxigraph::io::{RdfFormat, RdfParser, RdfSyntaxError};
 use oxigraph::model::{BlankNodeRef, Literal, NamedNodeRef, Quad, Triple};
 use rayon::prelude::*;
 use std::io::Read;
 
-const BLOCK: usize = 1 << 18;
 const BLOCKS_AT_ONCE: usize = 16;
 
 pub fn load(
@@ -30,7 +30,7 @@ pub fn load(
     sink: &mut Sink<'_>,
     tally: &mut Tally,
 ) -> Result<()> {
-    let mut blocks = Blocks { reader, name, rest: Vec::new() };
+    let mut blocks = Blocks::new(name, reader);
     let mut buffers = vec![Vec::new(); BLOCKS_AT_ONCE];
     let mut line = 0;
     loop {
@@ -53,40 +53,6 @@ pub fn load(
     }
 }
 
-/// Cuts a stream into blocks of whole lines.
-struct Blocks<'a, R> {
-    reader: R,
-    name: &'a str,
-    rest: Vec<u8>,
-}
-
-impl<R: Read> Blocks<'_, R> {
-    /// Says whether there was anything left.
-    fn fill(&mut self, block: &mut Vec<u8>) -> Result<bool> {
-        block.clear();
-        block.append(&mut self.rest);
-        loop {
-            let known = block.len();
-            block.reserve(BLOCK);
-            let read = self.reader.by_ref().take(BLOCK as u64).read_to_end(block);
-            if read.map_err(|cause| read_error(self.name, cause))? < BLOCK {
-                return Ok(!block.is_empty());
-            }
-            // A final CR may be half of a CRLF.
-            let new = &block[known..];
-            if let Some(end) = memchr::memrchr2(b'\n', b'\r', new.strip_suffix(b"\r").unwrap_or(new)) {
-                self.rest.extend(block.drain(known + end + 1..));
-                return Ok(true);
-            }
-            if block.len() > limits::TEXT_BYTES {
-                let message =
-                    format!("a line of {} is longer than the limit of {} MiB", self.name, limits::TEXT_BYTES >> 20);
-                return Err(Diagnostic::new(Code::TooLarge, message).into());
-            }
-        }
-    }
-}
-
 /// A distinct term of a block.
 #[derive(Clone, Copy)]
 enum Token<'a> {
@@ -99,6 +65,7 @@ enum Token<'a> {
 
 enum Problem<'a> {
     Syntax(&'a [u8], RdfSyntaxError),
+    Unclosed(&'a [u8], usize),
     TooDeep,
 }
 
@@ -135,6 +102,7 @@ impl<'a> Texts<'a> {
 fn token<'a>(text: &'a [u8], hash: u32, terms: &Dictionary) -> Option<Token<'a>> {
     match text {
         [b'<', b'<', ..] => None,
+        _ if text.len() > limits::TERM_BYTES => None,
         [b'_', b':', ..] => {
             let text = str::from_utf8(text).ok().filter(|text| text.is_ascii() && !text[2..].contains(':'))?;
             BlankNodeRef::new(&text[2..]).ok().map(|_| Token::BlankNode(text))
@@ -150,8 +118,8 @@ struct Parsed<'a> {
     tokens: Vec<Token<'a>>,
     /// By the numbers of their tokens.
     triples: Vec<[u32; 3]>,
-    /// The triples of the lines that were not canonical.
-    others: Vec<Triple>,
+    /// The triples of the lines that were not canonical, each with the number of lines before it.
+    others: Vec<(usize, Triple)>,
     /// Each with the number of lines before it.
     problems: Vec<(usize, Problem<'a>)>,
     lines: usize,
@@ -199,9 +167,16 @@ impl<'a> Parsed<'a> {
         if Closers::default().is_too_deep(line) {
             return self.problems.push((self.lines, Problem::TooDeep));
         }
+        // A lenient parser would take the next term for the rest of an IRI.
+        if let Some(at) = first_unclosed(line).filter(|_| options.lenient) {
+            return self.problems.push((self.lines, Problem::Unclosed(line, at)));
+        }
         let parse = || parser.clone().for_slice(line).collect::<Result<Vec<Quad>, _>>();
         match if line.len() > 1 << 12 { with_stack(parse) } else { parse() } {
-            Ok(quads) => self.others.extend(quads.into_iter().filter(|q| options.keeps_quad(q)).map(Triple::from)),
+            Ok(quads) => {
+                let kept = quads.into_iter().filter(|quad| options.keeps_quad(quad));
+                self.others.extend(kept.map(|quad| (self.lines, quad.into())));
+            }
             Err(error) => self.problems.push((self.lines, Problem::Syntax(line, error))),
         }
     }
@@ -219,6 +194,7 @@ impl<'a> Parsed<'a> {
             let line = lines_before + line + 1;
             match problem {
                 Problem::TooDeep => return Err(too_deep().at(Excerpt::unquoted(name, line, 1)).into()),
+                Problem::Unclosed(text, at) => tally.failed(lenient, || unclosed(name, line, text, *at))?,
                 Problem::Syntax(text, error) => tally.failed(lenient, || {
                     let at = error.location().map_or(0..0, |at| at.start.offset as usize..at.end.offset as usize);
                     explain(name, line, text, at, error)
@@ -238,8 +214,9 @@ impl<'a> Parsed<'a> {
             }));
         }
         let mut triples: Vec<_> = self.triples.iter().map(|triple| triple.map(|number| ids[number as usize])).collect();
-        for triple in &self.others {
-            triples.push(sink.triple(triple.as_ref())?);
+        for (line, triple) in &self.others {
+            let place = || Excerpt::unquoted(name, lines_before + line + 1, 1);
+            triples.push(sink.triple(triple.as_ref()).map_err(|error| error.at(place()))?);
         }
         tally.read += triples.len();
         sink.add(&triples)?;

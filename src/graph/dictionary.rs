@@ -1,11 +1,11 @@
 //! Terms as integers.
 
 use super::table::{Entry, Table};
-use crate::text::terminals::unescape;
+use crate::text::canonical;
+use crate::text::terminals::{is_blank_node_label, is_language_tag, unescape};
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 use oxigraph::model::{BaseDirection, BlankNode, Literal, NamedNode, Term, TermRef, Triple};
-use std::fmt::Write;
 use std::hash::BuildHasher;
 use std::hint::black_box;
 use std::ops::Range;
@@ -27,9 +27,24 @@ pub enum Kind {
     Triple,
 }
 
+impl Kind {
+    fn of(text: &str) -> Self {
+        match text.as_bytes() {
+            [b'<', b'<', ..] => Self::Triple,
+            [b'<', ..] => Self::Iri,
+            [b'_', ..] => Self::BlankNode,
+            _ => Self::Literal,
+        }
+    }
+}
+
 impl Id {
     /// No term: the result of a failed expression. It is of a kind that no subject can be.
     pub const NONE: Self = Self(u32::MAX);
+
+    fn new(index: usize, kind: Kind) -> Self {
+        Self((index as u32) << 2 | kind as u32)
+    }
 
     /// Stands for a row or another small number where a column of ids must carry one.
     pub fn from_number(number: usize) -> Self {
@@ -64,6 +79,7 @@ pub struct Dictionary {
     hasher: RandomState,
     triples: HashMap<Id, [Id; 3]>,
     minted: usize,
+    has_odd_terms: bool,
     buffer: String,
 }
 
@@ -86,7 +102,7 @@ impl Entry for Hashed {
 }
 
 #[inline]
-pub(super) fn widen(hash: u32) -> u64 {
+pub fn widen(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
 
@@ -114,18 +130,18 @@ impl Dictionary {
     }
 
     #[inline]
-    pub(super) fn text_bytes(&self, id: Id) -> &[u8] {
+    pub fn text_bytes(&self, id: Id) -> &[u8] {
         &self.text.as_bytes()[self.range(id)]
     }
 
     /// Prepares for reading the text of these terms.
-    pub(super) fn warm_texts(&self, ids: impl Iterator<Item = Id> + Clone) {
+    pub fn warm_texts(&self, ids: impl Iterator<Item = Id> + Clone) {
         ids.clone().for_each(|id| _ = black_box(self.ends[id.index()]));
         ids.map(|id| self.text_bytes(id)).for_each(|text| _ = black_box((text[0], text[text.len() - 1])));
     }
 
     /// Prepares for looking up the terms with these hashes.
-    pub(super) fn warm(&self, hashes: impl Iterator<Item = u32> + Clone) {
+    pub fn warm(&self, hashes: impl Iterator<Item = u32> + Clone) {
         if self.table.is_large() {
             self.table.warm(hashes.clone().map(widen));
             let found = hashes.filter_map(|hash| self.table.find(widen(hash), |entry| entry.1 == hash));
@@ -133,59 +149,61 @@ impl Dictionary {
         }
     }
 
-    pub(super) fn hash(&self, text: &[u8]) -> u32 {
+    pub fn hash(&self, text: &[u8]) -> u32 {
         self.hasher.hash_one(text) as u32
     }
 
-    pub(super) fn find_hashed(&self, text: &[u8], hash: u32) -> Option<Id> {
+    pub fn find_hashed(&self, text: &[u8], hash: u32) -> Option<Id> {
         let entry = self.table.find(widen(hash), |&Hashed(id, other)| other == hash && self.text_bytes(id) == text);
         entry.map(|entry| entry.0)
     }
 
-    pub(super) fn find_text(&self, text: &str) -> Option<Id> {
+    pub fn find_text(&self, text: &str) -> Option<Id> {
         self.find_hashed(text.as_bytes(), self.hash(text.as_bytes()))
     }
 
     /// `text` must be canonical, and no triple term unless the caller records its parts.
-    pub(super) fn insert_hashed(&mut self, text: &str, hash: u32) -> Id {
+    pub fn insert_hashed(&mut self, text: &str, hash: u32) -> Id {
         if let Some(id) = self.find_hashed(text.as_bytes(), hash) {
             return id;
         }
-        let kind = match text.as_bytes() {
-            [b'<', b'<', b'(', b' ', ..] if text.ends_with(" )>>") => Kind::Triple,
-            [b'<', ..] => Kind::Iri,
-            [b'_', ..] => Kind::BlankNode,
-            _ => Kind::Literal,
-        };
-        let id = Id((self.len() as u32) << 2 | kind as u32);
+        let id = Id::new(self.len(), Kind::of(text));
         self.text.push_str(text);
         self.ends.push(self.text.len());
         self.table.find_or_insert(Hashed(id, hash), |_| false);
         id
     }
 
-    pub(super) fn insert_text(&mut self, text: &str) -> Id {
+    pub fn insert_text(&mut self, text: &str) -> Id {
         self.insert_hashed(text, self.hash(text.as_bytes()))
     }
 
     pub fn find<'a>(&self, term: impl Into<TermRef<'a>>) -> Option<Id> {
-        self.find_text(&term.into().to_string())
+        self.find_text(&canonical::term(term))
     }
 
     pub fn insert<'a>(&mut self, term: impl Into<TermRef<'a>>) -> Id {
-        let mut text = std::mem::take(&mut self.buffer);
-        text.clear();
-        match term.into() {
-            TermRef::NamedNode(iri) => text.extend(["<", iri.as_str(), ">"]),
+        let term = term.into();
+        match term {
+            TermRef::NamedNode(_) => (),
+            TermRef::BlankNode(node) => self.has_odd_terms |= !is_blank_node_label(node.as_str()),
+            TermRef::Literal(literal) => self.has_odd_terms |= !literal.language().is_none_or(is_language_tag),
             TermRef::Triple(triple) => {
                 let parts = [self.insert(&triple.subject), self.insert(&triple.predicate), self.insert(&triple.object)];
                 return self.insert_triple(parts);
             }
-            other => _ = write!(text, "{other}"),
         }
+        let mut text = std::mem::take(&mut self.buffer);
+        text.clear();
+        canonical::push_term(&mut text, term);
         let id = self.insert_text(&text);
         self.buffer = text;
         id
+    }
+
+    /// Whether some label or language tag is outside the grammar of N-Triples.
+    pub fn has_odd_terms(&self) -> bool {
+        self.has_odd_terms
     }
 
     fn triple_text(&self, parts: [Id; 3]) -> String {
@@ -221,9 +239,22 @@ impl Dictionary {
         }
     }
 
+    /// Gives each blank node among the keys the label that its value has now. The map must be a permutation.
+    pub fn exchange_labels(&mut self, sources: &HashMap<Id, Id>) {
+        let old = std::mem::take(self);
+        (self.minted, self.has_odd_terms) = (old.minted, old.has_odd_terms);
+        for (index, text) in old.texts().enumerate() {
+            let id = Id::new(index, Kind::of(text));
+            match old.parts(id) {
+                Some(parts) => self.insert_triple(parts),
+                None => self.insert_text(old.text(*sources.get(&id).unwrap_or(&id))),
+            };
+        }
+    }
+
     /// The text of every term.
     pub fn texts(&self) -> impl Iterator<Item = &str> {
-        (0..self.len()).map(|index| self.text(Id((index as u32) << 2)))
+        (0..self.len()).map(|index| self.text(Id::new(index, Kind::Iri)))
     }
 
     /// A start that no blank node label has.
@@ -238,7 +269,7 @@ impl Dictionary {
             (_, Some(triple)) => triple.into(),
             (Kind::BlankNode, _) => BlankNode::new_unchecked(&text[2..]).into(),
             (Kind::Literal, _) => literal(text).into(),
-            _ => NamedNode::new_unchecked(&text[1..text.len() - 1]).into(),
+            _ => iri(text).into(),
         }
     }
 
@@ -247,6 +278,10 @@ impl Dictionary {
         let [subject, predicate, object] = ids.map(|id| self.term(id));
         Triple::from_terms(subject, predicate, object).ok()
     }
+}
+
+fn iri(text: &str) -> NamedNode {
+    NamedNode::new_unchecked(unescape(&text[1..text.len() - 1], false).unwrap_or_default())
 }
 
 fn literal(text: &str) -> Literal {
@@ -259,8 +294,8 @@ fn literal(text: &str) -> Literal {
     };
     let end = 1 + text.bytes().skip(1).position(is_end).unwrap_or_default();
     let (value, suffix) = (unescape(&text[1..end], true).unwrap_or_default(), &text[end + 1..]);
-    if let Some(datatype) = suffix.strip_prefix("^^<").and_then(|rest| rest.strip_suffix('>')) {
-        return Literal::new_typed_literal(value, NamedNode::new_unchecked(datatype));
+    if let Some(datatype) = suffix.strip_prefix("^^") {
+        return Literal::new_typed_literal(value, iri(datatype));
     }
     let Some(tag) = suffix.strip_prefix('@') else { return Literal::new_simple_literal(value) };
     match tag.rsplit_once("--") {

@@ -1,18 +1,36 @@
-use super::graph::Graph;
-use super::lines;
-use super::sink::Sink;
-use super::sniff::sniff;
-use super::tracker::Tracker;
-use crate::diagnostic::{Code, Diagnostic, Error, Result, count};
+//! From files to a graph.
+
+mod blocks;
+mod hazards;
+mod labels;
+mod lines;
+mod sink;
+mod sniff;
+mod statements;
+mod tally;
+mod tokens;
+mod tracker;
+mod xml;
+
+use crate::diagnostic::{Code, Diagnostic, Error, Result};
+use crate::graph::Graph;
 use crate::limits::with_stack;
-use crate::text::{base_iri, decoded, file_iri, format_of, read_error};
+use crate::text::{base_iri, decoded, file_iri, format_of, is_vague, read_error};
+use labels::WrittenLabels;
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
 use oxigraph::model::{GraphName, NamedNode, Quad};
 use oxiri::Iri;
+use sink::Sink;
+use sniff::sniff;
 use std::cell::RefCell;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufReader, Read};
 use std::path::Path;
+use tally::Tally;
+use tracker::Tracker;
+
+/// Bytes read from a file at a time.
+const BUFFER: usize = 1 << 16;
 
 /// Reads RDF into a [`Graph`], in any format that Oxigraph reads, plain or gzipped.
 ///
@@ -32,8 +50,9 @@ use std::path::Path;
 #[must_use]
 pub struct DataParser {
     format: Option<RdfFormat>,
+    default_format: Option<RdfFormat>,
     base: Option<Iri<String>>,
-    pub(super) lenient: bool,
+    lenient: bool,
     graphs: Vec<NamedNode>,
 }
 
@@ -46,6 +65,12 @@ impl DataParser {
     /// Sets the format. Otherwise a file's extension tells it, and a reader must hold Turtle or TriG.
     pub fn with_format(mut self, format: RdfFormat) -> Self {
         self.format = Some(format);
+        self
+    }
+
+    /// Sets the format of readers, and of files whose extension is unknown or, like `.txt`, vague.
+    pub fn with_default_format(mut self, format: RdfFormat) -> Self {
+        self.default_format = Some(format);
         self
     }
 
@@ -71,46 +96,50 @@ impl DataParser {
     pub fn load_file(&self, graph: &mut Graph, path: impl AsRef<Path>) -> Result<Vec<Diagnostic>> {
         let path = path.as_ref();
         let name = path.display().to_string();
-        let file = File::open(path).map_err(|cause| read_error(&name, cause))?;
+        let mut file = File::open(path).map_err(|cause| read_error(&name, cause))?;
         if path.is_dir() {
             return Err(read_error(&name, io::ErrorKind::IsADirectory.into()));
         }
-        let format = self.format.or_else(|| format_of(path)).ok_or_else(|| unknown_format(&name))?;
-        with_stack(|| self.load(graph, &name, file, format, self.base.clone().or_else(|| file_iri(path))))
+        let told = format_of(path).filter(|_| self.default_format.is_none() || !is_vague(path));
+        let format = self.format.or(told).or(self.default_format).ok_or_else(|| unknown_format(&name))?;
+        with_stack(|| self.load(graph, &name, &mut file, format, self.base.clone().or_else(|| file_iri(path))))
     }
 
     /// Like [`load_file`](Self::load_file), for a stream that messages call `name`.
-    pub fn load_reader(&self, graph: &mut Graph, name: &str, reader: impl Read) -> Result<Vec<Diagnostic>> {
-        with_stack(|| self.load(graph, name, reader, self.format.unwrap_or(RdfFormat::TriG), self.base.clone()))
+    pub fn load_reader(&self, graph: &mut Graph, name: &str, mut reader: impl Read) -> Result<Vec<Diagnostic>> {
+        let format = self.format.or(self.default_format).unwrap_or(RdfFormat::TriG);
+        with_stack(|| self.load(graph, name, &mut reader, format, self.base.clone()))
     }
 
     fn load(
         &self,
         graph: &mut Graph,
         name: &str,
-        reader: impl Read,
+        reader: &mut dyn Read,
         format: RdfFormat,
         base: Option<Iri<String>>,
     ) -> Result<Vec<Diagnostic>> {
         let reader = decoded(reader).map_err(|cause| read_error(name, cause))?;
         let Some((format, reader)) = sniff(name, reader, format)? else { return Ok(Vec::new()) };
-        let mut parser = RdfParser::from_format(format);
         if graph.is_empty() {
             graph.names.base.clone_from(&base);
         }
-        if let Some(base) = base {
-            parser = parser.with_base_iri(base.into_inner()).map_err(|cause| Error::usage(cause.to_string()))?;
-        }
-        if self.lenient {
-            parser = parser.lenient();
-        }
-        let by_lines = matches!(format, RdfFormat::NTriples | RdfFormat::NQuads);
-        let mut sink = Sink::new(graph, !by_lines);
-        let mut tally = Tally::default();
-        if by_lines {
-            lines::load(self, &parser, name, reader, &mut sink, &mut tally)?;
-        } else {
-            self.stream(parser, name, BufReader::with_capacity(1 << 16, reader), &mut sink, &mut tally)?;
+        let parser = self.parser(format, base.as_deref())?;
+        let labels = WrittenLabels::default();
+        let (mut sink, mut tally) = (Sink::new(graph, &labels), Tally::default());
+        match format {
+            RdfFormat::NTriples | RdfFormat::NQuads => {
+                sink.has_anonymous_nodes = false;
+                lines::load(self, &parser, name, reader, &mut sink, &mut tally)?;
+            }
+            RdfFormat::Turtle | RdfFormat::TriG | RdfFormat::N3 if self.lenient => {
+                statements::load(self, format, base.as_deref(), name, labels.watch(reader), &mut sink, &mut tally)?;
+            }
+            RdfFormat::RdfXml => {
+                let reader = xml::normalised(name, reader).map_err(|cause| read_error(name, cause))?;
+                self.stream(parser, name, &mut labels.watch(reader), &mut sink, &mut tally)?;
+            }
+            _ => self.stream(parser, name, &mut labels.watch(reader), &mut sink, &mut tally)?,
         }
         sink.finish();
         // JSON and XML that are not RDF parse without an error.
@@ -122,56 +151,54 @@ impl DataParser {
         tally.finish(name, doubt)
     }
 
+    fn parser(&self, format: RdfFormat, base: Option<&str>) -> Result<RdfParser> {
+        let mut parser = RdfParser::from_format(format);
+        if let Some(base) = base {
+            parser = parser.with_base_iri(base).map_err(|cause| Error::usage(cause.to_string()))?;
+        }
+        Ok(if self.lenient { parser.lenient() } else { parser })
+    }
+
+    /// Reads up to the first error.
     fn stream(
         &self,
         parser: RdfParser,
         name: &str,
-        reader: impl BufRead,
+        reader: &mut dyn Read,
         sink: &mut Sink<'_>,
         tally: &mut Tally,
     ) -> Result<()> {
         let format = parser.format();
-        let is_turtle = matches!(format, RdfFormat::Turtle | RdfFormat::TriG | RdfFormat::N3);
-        let tracker = RefCell::new(Tracker::new(reader, format, self.lenient));
+        let tracker = RefCell::new(Tracker::new(BufReader::with_capacity(BUFFER, reader), format));
         let mut quads = parser.for_reader(Shared(&tracker));
         for quad in &mut quads {
-            match quad {
-                Ok(quad) if format == RdfFormat::N3 && !quad.graph_name.is_default_graph() => {
-                    return Err(Diagnostic::new(
-                        Code::InvalidData,
-                        format!("{name} has an N3 formula, `{{ ... }}`, which is not RDF data"),
-                    )
-                    .into());
-                }
-                Ok(quad) if self.keeps_quad(&quad) => {
-                    let triple = sink.triple(quad.as_ref().into()).map_err(|e| e.map(|d| d.prefixed(name)))?;
-                    sink.add(&[triple])?;
-                    tally.read += 1;
-                }
-                Ok(_) => (),
-                Err(RdfParseError::Io(cause)) => return Err(read_error(name, cause)),
-                // Only Turtle's parser finds the next statement after an error.
-                Err(RdfParseError::Syntax(error)) => {
-                    tally.failed(self.lenient && is_turtle, || tracker.borrow().explain(name, &error))?;
-                    tally.skipped += usize::from(!tracker.borrow_mut().resume(&error));
-                }
+            let mut quad = quad.map_err(|error| match error {
+                RdfParseError::Io(cause) => read_error(name, cause),
+                RdfParseError::Syntax(error) => tracker.borrow().explain(name, &error).into(),
+            })?;
+            match format {
+                RdfFormat::N3 if !quad.graph_name.is_default_graph() => return Err(formula(name).into()),
+                RdfFormat::RdfXml => xml::restore_empty_language(&mut quad.object),
+                _ => (),
+            }
+            if self.keeps_quad(&quad) {
+                let triple = sink.triple(quad.as_ref().into()).map_err(|error| {
+                    error.prefixed(name).note(format!("this is at or just before line {}", tracker.borrow().line()))
+                })?;
+                sink.add(&[triple])?;
+                tally.read += 1;
             }
         }
-        if let Some(base) = quads.base_iri().filter(|_| sink.is_first()) {
-            sink.graph.names.base = Iri::parse(base.to_owned()).ok();
-        }
-        for (prefix, namespace) in quads.prefixes() {
-            sink.graph.names.prefixes.entry(prefix.to_owned()).or_insert_with(|| namespace.to_owned());
-        }
+        sink.declare(quads.base_iri(), quads.prefixes());
         Ok(())
     }
 
     /// Whether the graph with this IRI is wanted; the IRI is empty for one that has none.
-    pub(super) fn keeps(&self, iri: &[u8]) -> bool {
+    fn keeps(&self, iri: &[u8]) -> bool {
         self.graphs.is_empty() || self.graphs.iter().any(|name| name.as_str().as_bytes() == iri)
     }
 
-    pub(super) fn keeps_quad(&self, quad: &Quad) -> bool {
+    fn keeps_quad(&self, quad: &Quad) -> bool {
         self.keeps(match &quad.graph_name {
             GraphName::NamedNode(name) => name.as_str().as_bytes(),
             _ => &[],
@@ -188,6 +215,10 @@ impl<R: Read> Read for Shared<'_, R> {
     }
 }
 
+fn formula(name: &str) -> Diagnostic {
+    Diagnostic::new(Code::InvalidData, format!("{name} has an N3 formula, `{{ ... }}`, which is not RDF data"))
+}
+
 fn unknown_format(name: &str) -> Diagnostic {
     let help = if name.to_lowercase().ends_with(".srl") {
         "this looks like rules: the rule file comes first on the command line, then the data"
@@ -195,39 +226,4 @@ fn unknown_format(name: &str) -> Diagnostic {
         "pass `--data-format` with one of ttl, nt, nq, trig, n3, rdf or jsonld"
     };
     Diagnostic::new(Code::Usage, format!("the name of {name} does not tell its format")).advise(help)
-}
-
-/// How the statements of one file fared.
-#[derive(Default)]
-pub struct Tally {
-    pub read: usize,
-    skipped: usize,
-    first_error: Option<Diagnostic>,
-}
-
-impl Tally {
-    pub fn failed(&mut self, skip: bool, error: impl FnOnce() -> Diagnostic) -> Result<()> {
-        if !skip {
-            return Err(error().into());
-        }
-        self.skipped += 1;
-        self.first_error.get_or_insert_with(error);
-        Ok(())
-    }
-
-    /// `doubt` is the warning, if any, for a file without triples.
-    fn finish(self, name: &str, doubt: Option<&str>) -> Result<Vec<Diagnostic>> {
-        Ok(match self.first_error {
-            Some(error) if self.read == 0 => return Err(error.into()),
-            Some(error) => {
-                let message = format!("skipped {} of {name}", count(self.skipped, "statement"));
-                vec![error.into_context(Code::SkippedStatements, &message)]
-            }
-            None => Vec::from_iter(
-                doubt
-                    .filter(|_| self.read == 0)
-                    .map(|doubt| Diagnostic::new(Code::SkippedStatements, format!("{name} {doubt}"))),
-            ),
-        })
-    }
 }

@@ -1,98 +1,14 @@
+//! Triples of ids.
+
 use super::dictionary::{Dictionary, Id};
 use super::relation::{Epoch, Matches, Relation};
 use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::text::Names;
 use hashbrown::{HashMap, HashSet};
-use oxigraph::model::{Triple, TripleRef};
-use std::fmt;
 use std::ops::Range;
 
-/// An RDF graph in memory. Unlike an Oxigraph `Store`, it keeps literals as they were written.
-///
-/// ```
-/// use sparule::oxigraph::model::{LiteralRef, NamedNodeRef, TripleRef};
-///
-/// let iri = NamedNodeRef::new("http://example.org/a")?;
-/// let triple = TripleRef::new(iri, iri, LiteralRef::new_simple_literal("text"));
-/// let mut graph = sparule::Graph::new();
-/// assert!(graph.insert(triple));
-/// assert!(graph.contains(triple));
-/// # Ok::<_, Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Default)]
-pub struct Graph {
-    pub(crate) terms: Dictionary,
-    pub(crate) triples: Triples,
-    /// The base and prefixes of the files read; the first to declare a name wins.
-    pub(crate) names: Names,
-    /// The blank nodes of the first file that could not keep their label, by that label.
-    pub(crate) relabelled: HashMap<String, Id>,
-}
-
-impl Graph {
-    /// An empty graph.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Adds a triple, and says whether it was new.
-    pub fn insert<'a>(&mut self, triple: impl Into<TripleRef<'a>>) -> bool {
-        let triple = triple.into();
-        let ids =
-            [self.terms.insert(triple.subject), self.terms.insert(triple.predicate), self.terms.insert(triple.object)];
-        self.triples.extend(&[ids]) > 0
-    }
-
-    /// Whether the graph has this triple, with literals compared as written.
-    pub fn contains<'a>(&self, triple: impl Into<TripleRef<'a>>) -> bool {
-        self.find(triple.into()).is_some_and(|ids| self.triples.epoch_of(ids).is_some())
-    }
-
-    /// The number of triples.
-    pub fn len(&self) -> usize {
-        self.triples.len
-    }
-
-    /// Whether there are no triples.
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    /// The triples, in an order that depends only on how they were added.
-    pub fn iter(&self) -> impl Iterator<Item = Triple> {
-        self.triples.matching([None; 3]).filter_map(|ids| self.terms.triple(ids))
-    }
-
-    /// A term that a user named, by the label that a blank node had in the first file.
-    #[cfg(feature = "shex")]
-    pub(crate) fn find_named(&self, term: &oxigraph::model::Term) -> Option<Id> {
-        let relabelled = if let oxigraph::model::Term::BlankNode(node) = term {
-            self.relabelled.get(node.as_str()).copied()
-        } else {
-            None
-        };
-        relabelled.or_else(|| self.terms.find(term))
-    }
-
-    fn find(&self, triple: TripleRef<'_>) -> Option<[Id; 3]> {
-        Some([self.terms.find(triple.subject)?, self.terms.find(triple.predicate)?, self.terms.find(triple.object)?])
-    }
-}
-
-impl fmt::Debug for Graph {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Graph").field("len", &self.len()).finish_non_exhaustive()
-    }
-}
-
-impl FromIterator<Triple> for Graph {
-    fn from_iter<I: IntoIterator<Item = Triple>>(triples: I) -> Self {
-        let mut graph = Self::new();
-        triples.into_iter().for_each(|triple| _ = graph.insert(&triple));
-        graph
-    }
-}
+/// The triples that a graph may hold, so that a row number fits 32 bits.
+const CAPACITY: usize = 1_000_000_000;
 
 /// Triples of ids, by predicate.
 #[derive(Default)]
@@ -106,12 +22,16 @@ pub struct Triples {
 impl Triples {
     /// Fails before ids or row numbers can overflow.
     pub fn check_capacity(&self, terms: &Dictionary) -> Result<()> {
-        if terms.is_full() || self.len > 1_000_000_000 {
+        if terms.is_full() || self.len > CAPACITY {
             let error =
                 Diagnostic::new(Code::TooLarge, "the graph has reached the limit of a billion terms or triples");
             return Err(error.advise("keep data of this size in a store, and pass `--endpoint`").into());
         }
         Ok(())
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
     }
 
     /// Starts a new epoch, to which the triples added from now on belong.
@@ -137,7 +57,9 @@ impl Triples {
             for (&[_, p, _], found) in chunk.iter().zip(&mut numbers) {
                 if p != predicate {
                     (predicate, number) = (p, *self.by_predicate.entry(p).or_insert(self.relations.len()));
-                    self.relations.extend((number == self.relations.len()).then(|| Relation::new(p)));
+                    if number == self.relations.len() {
+                        self.relations.push(Relation::new(p));
+                    }
                 }
                 *found = number;
             }
@@ -204,6 +126,14 @@ impl Triples {
     pub fn epoch_of(&self, [subject, predicate, object]: [Id; 3]) -> Option<Epoch> {
         let relation = self.relation(predicate)?;
         Some(relation.epoch_of(relation.row_of([subject, object])?))
+    }
+
+    /// The triples added in an epoch or later.
+    pub fn since(&self, epoch: Epoch) -> impl Iterator<Item = [Id; 3]> + Clone {
+        self.relations.iter().flat_map(move |relation| {
+            let rows = &relation.rows()[relation.range(&(0..epoch)).len()..];
+            rows.iter().map(|&[subject, object]| [subject, relation.predicate, object])
+        })
     }
 
     pub fn matching(&self, pattern: [Option<Id>; 3]) -> impl Iterator<Item = [Id; 3]> + use<'_> {

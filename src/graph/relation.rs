@@ -25,6 +25,7 @@ pub struct Relation {
 }
 
 /// The rows that fit a pattern.
+#[derive(Clone, Copy)]
 pub enum Matches<'a> {
     /// Both sides were given.
     Present(bool),

@@ -1,0 +1,126 @@
+//! What a failed attempt tells: its cause, and whether the server ran the request.
+
+use super::secrets::Secrets;
+use std::io::ErrorKind;
+use std::time::{Duration, SystemTime};
+use ureq::http::{HeaderMap, StatusCode};
+
+/// Characters that a message keeps from each end of a long text.
+const SHOWN: usize = 220;
+/// Stores answer a timeout with 500, 503 or 429, like other faults, so only their words tell.
+const TIMEOUT_WORDS: [&str; 6] = ["timeout", "timed out", "time out", "too long", "time limit", "execution time"];
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Fate {
+    /// The server turned the request away, and may take it later.
+    NotRun,
+    /// The server failed while it had the request.
+    Failed,
+    /// The answer did not arrive. The server may have run the request, or still be running it.
+    Unknown,
+    /// The server gave up on the request, and would do so again.
+    TimedOut,
+    /// A gateway gave up on it, and the server may still be running it.
+    GatewayTimedOut,
+    /// Another attempt cannot help.
+    Lasting,
+}
+
+pub struct Fault {
+    pub fate: Fate,
+    pub message: String,
+    pub help: Option<&'static str>,
+    /// The least pause before another attempt.
+    pub retry_after: Duration,
+}
+
+impl Fault {
+    pub fn new(fate: Fate, message: String) -> Self {
+        Self { fate, message, help: None, retry_after: Duration::ZERO }
+    }
+
+    pub fn lasting(message: String, help: &'static str) -> Self {
+        Self { help: Some(help), ..Self::new(Fate::Lasting, message) }
+    }
+
+    /// `request` is the text that was sent, which many servers quote.
+    pub fn of_reply(status: StatusCode, headers: &HeaderMap, body: &str, request: &str, secrets: &Secrets) -> Self {
+        let text = secrets.mask(&cause(body, request));
+        let lower = text.to_lowercase();
+        let fate = match status.as_u16() {
+            504 | 524 => Fate::GatewayTimedOut,
+            429 | 500 | 503 if TIMEOUT_WORDS.iter().any(|words| lower.contains(words)) => Fate::TimedOut,
+            408 | 429 | 503 => Fate::NotRun,
+            500 => Fate::Failed,
+            502 => Fate::Unknown,
+            _ => Fate::Lasting,
+        };
+        let help = match (fate, status.as_u16()) {
+            (Fate::TimedOut | Fate::GatewayTimedOut, _) => {
+                Some("raise the time limit of the server, or of its gateway")
+            }
+            (_, 401 | 403) => Some("pass credentials with `--user`, `--token` or `--header`; they must allow updates"),
+            (_, 400 | 404 | 405 | 415) => {
+                Some("if the store takes updates at another URL, pass that with `--update-endpoint`")
+            }
+            _ => None,
+        };
+        let retry_after = headers.get("Retry-After").and_then(|value| pause(value.to_str().ok()?)).unwrap_or_default();
+        Self { fate, message: format!("HTTP {status}: {}", both_ends(&text)), help, retry_after }
+    }
+
+    pub fn of_transport(cause: &ureq::Error, secrets: &Secrets) -> Self {
+        let message = secrets.mask(&match cause {
+            ureq::Error::Io(inner) => inner.to_string(),
+            _ => cause.to_string(),
+        });
+        if message.contains("certificate") {
+            let help = "if a private authority signed the server's certificate, pass its own with `--ca-cert`";
+            return Self::lasting(message, help);
+        }
+        let fate = match cause {
+            ureq::Error::Io(inner) if inner.kind() == ErrorKind::ConnectionRefused => Fate::NotRun,
+            ureq::Error::ConnectionFailed | ureq::Error::Timeout(ureq::Timeout::Connect) => Fate::NotRun,
+            ureq::Error::Io(_) | ureq::Error::Protocol(_) => Fate::Unknown,
+            ureq::Error::Timeout(_) => Fate::GatewayTimedOut,
+            _ => Fate::Lasting,
+        };
+        Self::new(fate, message)
+    }
+}
+
+/// An error page on one line, without its markup, its stack frames and its quote of the request.
+fn cause(body: &str, request: &str) -> String {
+    let mut text = body.replace(request.trim(), "…");
+    if text.trim_start().starts_with('<') && text.to_lowercase().contains("<html") {
+        text = without_markup(&text);
+    }
+    // Virtuoso quotes the request last, in its own layout.
+    let text = text.split("SPARQL query:").next().unwrap_or_default();
+    let is_frame =
+        |line: &&str| line.starts_with([' ', '\t']) && ["at ", "... "].iter().any(|s| line.trim_start().starts_with(s));
+    text.lines().filter(|line| !is_frame(line)).flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
+}
+
+fn without_markup(html: &str) -> String {
+    let tags = html.split('<').filter_map(|part| part.split_once('>'));
+    let is_code = |tag: &str| ["style", "script"].iter().any(|name| tag.to_lowercase().starts_with(name));
+    tags.filter(|(tag, _)| !is_code(tag)).map(|(_, text)| text).collect::<Vec<_>>().join(" ")
+}
+
+/// Some servers put the cause first, and others last.
+fn both_ends(text: &str) -> String {
+    if text.len() <= 2 * SHOWN {
+        return text.to_owned();
+    }
+    let head = &text[..text.floor_char_boundary(SHOWN)];
+    let root_cause = text.rfind("Caused by").filter(|&at| at >= SHOWN);
+    let tail = &text[text.floor_char_boundary(root_cause.unwrap_or(text.len() - SHOWN))..];
+    format!("{head} … {}", &tail[..tail.floor_char_boundary(SHOWN)])
+}
+
+/// The value of `Retry-After`: seconds, or a date.
+fn pause(value: &str) -> Option<Duration> {
+    let until = || httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).ok();
+    value.trim().parse().ok().map(Duration::from_secs).or_else(until)
+}

@@ -1,0 +1,91 @@
+//! A dictionary-encoded RDF graph.
+
+mod dataset;
+mod dictionary;
+mod index;
+mod lists;
+mod relation;
+mod table;
+mod triples;
+
+use crate::text::Names;
+pub use dataset::Dataset;
+pub use dictionary::{Dictionary, Id, Kind, MINTED, widen};
+use oxigraph::model::{Triple, TripleRef};
+pub use relation::{Epoch, Matches, Relation, Side};
+use std::fmt;
+pub use table::LOOKAHEAD;
+pub use triples::Triples;
+
+/// An RDF graph in memory. Unlike an Oxigraph `Store`, it keeps literals as they were written.
+///
+/// ```
+/// use sparule::oxigraph::model::{LiteralRef, NamedNodeRef, TripleRef};
+///
+/// let iri = NamedNodeRef::new("http://example.org/a")?;
+/// let triple = TripleRef::new(iri, iri, LiteralRef::new_simple_literal("text"));
+/// let mut graph = sparule::Graph::new();
+/// assert!(graph.insert(triple));
+/// assert!(graph.contains(triple));
+/// # Ok::<_, Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Default)]
+pub struct Graph {
+    pub(crate) terms: Dictionary,
+    pub(crate) triples: Triples,
+    /// The base and prefixes of the files read; the first to declare a name wins.
+    pub(crate) names: Names,
+}
+
+impl Graph {
+    /// An empty graph.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a triple, and says whether it was new.
+    pub fn insert<'a>(&mut self, triple: impl Into<TripleRef<'a>>) -> bool {
+        let triple = triple.into();
+        let ids =
+            [self.terms.insert(triple.subject), self.terms.insert(triple.predicate), self.terms.insert(triple.object)];
+        self.triples.extend(&[ids]) > 0
+    }
+
+    /// Whether the graph has this triple, with literals compared as written.
+    pub fn contains<'a>(&self, triple: impl Into<TripleRef<'a>>) -> bool {
+        self.find(triple.into()).is_some_and(|ids| self.triples.epoch_of(ids).is_some())
+    }
+
+    /// The number of triples.
+    pub fn len(&self) -> usize {
+        self.triples.len()
+    }
+
+    /// Whether there are no triples.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The triples, in an order that depends only on how they were added.
+    pub fn iter(&self) -> impl Iterator<Item = Triple> {
+        self.triples.matching([None; 3]).filter_map(|ids| self.terms.triple(ids))
+    }
+
+    fn find(&self, triple: TripleRef<'_>) -> Option<[Id; 3]> {
+        Some([self.terms.find(triple.subject)?, self.terms.find(triple.predicate)?, self.terms.find(triple.object)?])
+    }
+}
+
+impl fmt::Debug for Graph {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Graph").field("len", &self.len()).finish_non_exhaustive()
+    }
+}
+
+impl FromIterator<Triple> for Graph {
+    fn from_iter<I: IntoIterator<Item = Triple>>(triples: I) -> Self {
+        let mut graph = Self::new();
+        triples.into_iter().for_each(|triple| _ = graph.insert(&triple));
+        graph
+    }
+}

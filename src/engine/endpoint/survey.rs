@@ -3,7 +3,7 @@
 use super::failure;
 use super::log;
 use super::session::{COUNT, SCRATCH, Session, all_of, counted};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::sparql::{GraphPatternExt, Graphs, Target, Update, any_triple, call, not, union};
 use oxigraph::model::{Literal, NamedNode, Term, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
@@ -65,7 +65,8 @@ pub fn survey(session: &mut Session<'_>, inputs: &[Option<NamedNode>], output: &
         updates.push(log.write(log.entry(input_key(number), value.clone()), markers));
     }
     let listed = GraphPattern::Graph { name: value.clone().into(), inner: Box::new(union(&output_marker, [None])) };
-    updates.extend([log.write(log.entry(in_output.clone(), value.clone()), listed), removal.clone()]);
+    updates.push(log.write(log.entry(in_output.clone(), value.clone()), listed));
+    updates.extend([log.write(log.entry(in_output.clone(), marker.clone()), removal.pattern.clone()), removal.clone()]);
     session.open(updates).inspect_err(|_| session.try_update(removal))?;
 
     let entries = session.confirmed(log.read(&log.entry(key.clone(), value.clone())))?;
@@ -73,17 +74,25 @@ pub fn survey(session: &mut Session<'_>, inputs: &[Option<NamedNode>], output: &
         let wanted = [wanted_key, wanted_value].map(|iri| Term::from(iri.clone()));
         entries.iter().any(|entry| [entry.get(&key), entry.get(&value)] == wanted.each_ref().map(Some))
     };
+    // RDF4J writes to a graph named `nil`, but reads and deletes the unnamed triples under that name.
+    if !has(&in_output, &marker) && !session.is_dry() {
+        session.try_update(Update { delete: vec![output_marker], ..Update::default() });
+        return Err(unfit(format!("on this store, the graph {output} does not show what is written to it")));
+    }
     let input = |(number, name): (usize, &Option<NamedNode>)| {
         let shows = |value| has(&input_key(number), value);
         // From a union we can leave out the output, but only if the store lists it under that name.
         if shows(&in_output) && !(shows(&in_log) && has(&in_output, output)) {
             let input = name.as_ref().map_or("the default graph".into(), NamedNode::to_string);
-            let message = format!("on this store, the output graph {output} is part of the input, {input}");
-            return Err(Diagnostic::new(Code::Usage, message).advise("choose another graph for the output").into());
+            return Err(unfit(format!("on this store, the output graph {output} is part of the input, {input}")));
         }
         Ok(Input { name: name.clone(), is_empty: !shows(&has_triples) && !session.is_dry(), is_union: shows(&in_log) })
     };
     inputs.iter().enumerate().map(input).collect()
+}
+
+fn unfit(message: String) -> Error {
+    Diagnostic::new(Code::Usage, message).advise("choose another graph for the output").into()
 }
 
 /// The triples of a union of all graphs, less those that only our graphs and the output have.

@@ -42,6 +42,7 @@ pub mod shex;
 mod sparql;
 mod syntax;
 mod text;
+mod value;
 
 pub use analysis::{Checker, Program};
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Location};

@@ -18,6 +18,10 @@ pub const BODY_ELEMENTS: usize = 1_000;
 pub const IMPORTS: usize = 10_000;
 /// Bytes in one term, read or computed.
 pub const TERM_BYTES: usize = 16 << 20;
+/// Digits of an integer or a decimal in an expression.
+pub const DIGITS: usize = 10_000;
+/// Times that one search with a back-reference or a look-around may go back.
+pub const BACKTRACKS: usize = 10_000_000;
 /// Problems reported by one stage.
 pub const DIAGNOSTICS: usize = 50;
 

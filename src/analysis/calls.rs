@@ -1,72 +1,24 @@
-//! Functions called by IRI.
+//! Calls that cannot work: of unknown functions, and with constants that must fail.
 
 use crate::diagnostic::{Code, Diagnostic, Report, closest, quoted};
-use crate::rules::{ExpressionExt, Rule};
+use crate::rules::{ExpressionExt, Rule, write_expression};
 use crate::text::TermWriter;
-use oxigraph::model::{NamedNode, Term};
+use crate::value::{Functions, casts, certain_failure, is_cast};
+use oxigraph::model::NamedNode;
 use spargebra::algebra::{Expression, Function};
-use std::collections::BTreeMap;
-use std::fmt;
-use std::sync::Arc;
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
-/// The casts of SPARQL, and those that Oxigraph adds for dates and durations.
-const CASTS: [&str; 17] = [
-    "string",
-    "boolean",
-    "integer",
-    "decimal",
-    "float",
-    "double",
-    "dateTime",
-    "date",
-    "time",
-    "duration",
-    "yearMonthDuration",
-    "dayTimeDuration",
-    "gYear",
-    "gYearMonth",
-    "gMonth",
-    "gMonthDay",
-    "gDay",
-];
-
-pub type CustomFunction = Arc<dyn Fn(&[Term]) -> Option<Term> + Send + Sync>;
-
-/// The caller's functions. One without code exists on another store only.
-#[derive(Clone, Default)]
-pub struct Functions(BTreeMap<NamedNode, Option<CustomFunction>>);
-
-impl Functions {
-    pub fn insert(&mut self, name: NamedNode, function: Option<CustomFunction>) {
-        self.0.insert(name, function);
-    }
-
-    pub fn get(&self, name: &NamedNode) -> Option<&CustomFunction> {
-        self.0.get(name)?.as_ref()
-    }
-
-    pub fn local(&self) -> impl Iterator<Item = (&NamedNode, &CustomFunction)> {
-        self.0.iter().filter_map(|(name, function)| Some((name, function.as_ref()?)))
-    }
-}
-
-impl fmt::Debug for Functions {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_set().entries(self.0.keys()).finish()
-    }
-}
-
-pub fn is_cast(name: &NamedNode) -> bool {
-    name.as_str().strip_prefix(XSD).is_some_and(|local| CASTS.contains(&local))
-}
-
 pub fn check(rule: &Rule, functions: &Functions, report: &mut Report) {
     for element in rule.elements() {
+        if let Some((part, cause)) = element.expression().and_then(certain_failure) {
+            let part = quoted(write_expression(&TermWriter::new(&rule.prefixes()), part));
+            let warning = Diagnostic::new(Code::AlwaysFails, format!("{part} is always an error"));
+            report.push(warning.label(rule.excerpt(element.span), cause));
+        }
         for expression in element.expression().into_iter().flat_map(ExpressionExt::walk) {
             let Expression::FunctionCall(Function::Custom(name), arguments) = expression else { continue };
-            if functions.0.contains_key(name) || is_cast(name) && arguments.len() == 1 || report.is_full() {
+            if functions.is_declared(name) || is_cast(name) && arguments.len() == 1 || report.is_full() {
                 continue;
             }
             let written = TermWriter::new(&rule.prefixes()).iri(name);
@@ -87,10 +39,10 @@ pub fn check(rule: &Rule, functions: &Functions, report: &mut Report) {
 
 fn advice(name: &NamedNode) -> String {
     match name.as_str().strip_prefix(XSD) {
-        Some(local) => match closest(local, CASTS) {
+        Some(local) => match closest(local, casts()) {
             Some(cast) => format!("did you mean `xsd:{cast}`?"),
             None => "SPARQL has no cast to this type: write `STRDT(STR(...), datatype)`".into(),
         },
-        None => "if the store that will run the rules has it, declare it with `--function IRI`".into(),
+        None => "if the store that will run the rules has it, declare it with `Checker::with_external_function`".into(),
     }
 }

@@ -69,7 +69,7 @@ fn words(closure: Closure) -> (&'static str, &'static str, &'static str) {
         Closure::Assignment => (
             "`SET`",
             "a rule that computes values from its own results might never stop",
-            "write `WHERE GROUND` to read the input alone, or pass `--relaxed` to let the rule repeat, under the limits",
+            "write `WHERE GROUND` to read the input alone, or call `Checker::relaxed` to let the rule repeat, under the limits",
         ),
         Closure::Group => ("`GROUP`", "an aggregate must wait until all that it could count has been derived", APART),
         Closure::NewBlankNode => {

@@ -9,12 +9,12 @@ mod unify;
 
 use crate::diagnostic::{Diagnostic, Report, Result};
 use crate::limits::with_stack;
-use crate::rules::{Rule, RuleSet};
+use crate::rules::{PatternExt, Rule, RuleSet};
 use crate::text::Names;
-pub use calls::{CustomFunction, Functions, is_cast};
+use crate::value::Functions;
 pub use dependencies::Dependencies;
-use oxigraph::model::{NamedNode, Term};
-use spargebra::term::{NamedNodePattern, TriplePattern};
+use oxigraph::model::{Literal, NamedNode, Term};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 pub use steps::{Closure, Schedule, Step, run_once_reason};
@@ -60,7 +60,7 @@ impl Checker {
 
     /// Adds a function that rules can call by IRI. `None` is an error, which drops the solution.
     ///
-    /// It must be pure: results are cached, and it may be called from several threads, in any
+    /// It must be pure: it may be called from several threads, in any
     /// order, also with arguments that another part of the body rules out.
     pub fn with_custom_function(
         mut self,
@@ -88,20 +88,28 @@ impl Checker {
             }
             warnings.extend(report.finish()?);
 
-            let dependencies = Dependencies::new(&rules);
             let relaxed = self.relaxed && !strict;
-            let mut report = Report::default();
-            let mut steps = steps::plan(&rules, &dependencies, relaxed, &mut report);
-            warnings.extend(report.finish()?);
-
-            if let Some(data) = data.filter(|data| !data.head.is_empty()) {
-                steps.insert(0, Step::single(rules.len(), Schedule::Data));
-                rules.push(data);
-            }
+            let (dependencies, steps, doubts) = stratify(&mut rules, data, relaxed)?;
+            warnings.extend(doubts);
             let functions = self.functions.clone();
             Ok(Program(Arc::new(Checked { rules, steps, dependencies, functions, names, warnings, relaxed })))
         })
     }
+}
+
+/// Puts the rules in steps, and appends the `DATA` rule to them. Also returns warnings.
+fn stratify(
+    rules: &mut Vec<Rule>,
+    data: Option<Rule>,
+    relaxed: bool,
+) -> Result<(Dependencies, Vec<Step>, Vec<Diagnostic>)> {
+    let (dependencies, mut report) = (Dependencies::new(rules), Report::default());
+    let mut steps = steps::plan(rules, &dependencies, relaxed, &mut report);
+    if let Some(data) = data.filter(|data| !data.head.is_empty()) {
+        steps.insert(0, Step::single(rules.len(), Schedule::Data));
+        rules.push(data);
+    }
+    Ok((dependencies, steps, report.finish()?))
 }
 
 /// A rule set that has passed the [`Checker`], with its rules in running order. Clones are cheap.
@@ -169,6 +177,30 @@ impl Program {
     /// What the parser and the checker found doubtful.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.0.warnings
+    }
+
+    /// The same rules, with the literals of their patterns in another spelling, in the order that this calls for.
+    pub(crate) fn respelled(&self, spelling: impl Fn(&Literal) -> Term) -> Result<Self> {
+        let Checked { rules, steps, functions, names, warnings, relaxed, .. } = &*self.0;
+        let (mut rules, mut is_changed) = (rules.clone(), false);
+        let data = steps.first().filter(|step| matches!(step.schedule, Schedule::Data)).and_then(|_| rules.pop());
+        for rule in &mut rules {
+            rule.for_each_pattern(&mut |pattern| {
+                pattern.for_each_leaf(&mut |term| {
+                    if let TermPattern::Literal(literal) = term {
+                        let respelled = spelling(literal).into();
+                        is_changed |= *term != respelled;
+                        *term = respelled;
+                    }
+                });
+            });
+        }
+        if !is_changed {
+            return Ok(self.clone());
+        }
+        let (dependencies, steps, _) = stratify(&mut rules, data, *relaxed)?;
+        let (functions, names, warnings) = (functions.clone(), names.clone(), warnings.clone());
+        Ok(Self(Arc::new(Checked { rules, steps, dependencies, functions, names, warnings, relaxed: *relaxed })))
     }
 }
 

@@ -1,5 +1,6 @@
 //! The `sparule` command. This folder is the only code that prints or exits, and uses the public API only.
 
+mod advice;
 mod check;
 mod convert;
 mod data;

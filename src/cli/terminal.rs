@@ -1,5 +1,6 @@
 //! All that goes to standard error. A failure to write there is ignored, as there is nowhere to report it.
 
+use crate::advice;
 use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use sparule::{Diagnostic, Progress};
@@ -40,7 +41,7 @@ pub fn line(text: &str) {
 
 pub fn diagnostics(diagnostics: &[Diagnostic]) {
     for diagnostic in diagnostics {
-        line(&(diagnostic.to_ansi() + "\n"));
+        line(&(advice::with_flags(diagnostic).to_ansi() + "\n"));
     }
 }
 

@@ -50,6 +50,13 @@ impl Error {
         Diagnostic::new(Code::Usage, message).into()
     }
 
+    /// A broken invariant, which must never turn into a triple.
+    pub(crate) fn internal(what: &str) -> Self {
+        Diagnostic::new(Code::Internal, format!("internal error: {what}"))
+            .advise("this is a fault of sparule: please report it")
+            .into()
+    }
+
     pub(crate) fn caused_by(mut self, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
         self.source = Some(Box::new(cause));
         self

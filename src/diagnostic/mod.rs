@@ -86,6 +86,12 @@ impl Diagnostic {
         self.0.help.as_deref()
     }
 
+    /// The same with other advice, for a program that offers the library's settings under names of its own.
+    #[must_use]
+    pub fn with_help(self, help: &str) -> Self {
+        self.advise(help)
+    }
+
     /// Where the problem is, if it is in a text.
     pub fn location(&self) -> Option<&Location> {
         self.0.labels.first().map(|(place, _)| &place.location)

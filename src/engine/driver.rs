@@ -4,7 +4,8 @@ use super::meter::{Meter, Room};
 use crate::analysis::{Checked, Step};
 use crate::diagnostic::Result;
 use crate::sparql::{Construct, delta_variants, translate};
-use oxigraph::model::Literal;
+use oxigraph::model::{Literal, Term, Variable};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 /// Somewhere to run queries. It sees algebra, never rules.
@@ -22,6 +23,9 @@ pub trait Backend {
 
     /// Makes all that this round has added visible, and makes it the next round's delta.
     fn end_round(&mut self) -> Result<()>;
+
+    /// The values of some variables in one solution of a query's pattern, if it has any.
+    fn example(&mut self, query: &Construct, variables: &[Variable]) -> Result<Option<Vec<Option<Term>>>>;
 }
 
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -40,8 +44,30 @@ pub struct Outcome {
     pub term_bytes: u64,
     /// Solutions lost to an expression error.
     pub errors: u64,
+    /// Whether any expression failed, also one inside `EXISTS`.
+    pub has_errors: bool,
     /// Results that are not RDF triples.
     pub not_rdf: u64,
+}
+
+/// Counts the expression errors of a run of a query, on any thread.
+#[derive(Default)]
+pub struct Errors {
+    lost: AtomicU64,
+    any: AtomicBool,
+}
+
+impl Errors {
+    pub fn add(&self, count: usize, loses_solutions: bool) {
+        if count > 0 {
+            self.any.store(true, Relaxed);
+            self.lost.fetch_add(if loses_solutions { count as u64 } else { 0 }, Relaxed);
+        }
+    }
+
+    pub fn move_to(&self, outcome: &mut Outcome) {
+        (outcome.errors, outcome.has_errors) = (self.lost.swap(0, Relaxed), self.any.swap(false, Relaxed));
+    }
 }
 
 pub fn run<B: Backend>(

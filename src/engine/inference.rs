@@ -10,6 +10,9 @@ use oxigraph::model::Triple;
 use std::fmt;
 use std::io::Write;
 
+/// Starts the labels of the blank nodes that a question makes, which are none of the graph's.
+const QUERY_LABEL: &str = "q";
+
 /// A graph and what the rules inferred from it.
 pub struct Inference {
     pub(crate) graph: Graph,
@@ -26,12 +29,21 @@ impl Inference {
     /// Calls `work` with a solver that sees the hidden triples too.
     pub(crate) fn with_solver<T>(&mut self, work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>) -> Result<T> {
         self.graph.triples.swap(&mut self.hidden);
-        let functions = &self.statistics.program.0.functions;
-        let result = self.bounds.watch(|stop| {
-            with_stack(|| work(&mut Solver::new(&mut self.graph, self.start, functions, stop), &self.statistics))
-        });
+        let result = self.with_visible_solver(work);
         self.graph.triples.swap(&mut self.hidden);
         result
+    }
+
+    pub(crate) fn with_visible_solver<T>(
+        &mut self,
+        work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>,
+    ) -> Result<T> {
+        let functions = &self.statistics.program.0.functions;
+        self.bounds.watch(|stop| {
+            with_stack(|| {
+                work(&mut Solver::new(&mut self.graph, self.start, QUERY_LABEL, functions, stop), &self.statistics)
+            })
+        })
     }
 
     /// The triples that were inferred and are not in the input.

@@ -71,7 +71,7 @@ impl Bounds {
                     return diagnostic;
                 }
                 let message = format!("the run took longer than the limit of {} s", timeout.as_secs_f64());
-                diagnostic.restated(Code::RunLimit, &message).advise("raise the limit with `--timeout`")
+                diagnostic.restated(Code::RunLimit, &message).advise("raise the limit with `Reasoner::with_timeout`")
             })
         })
     }
@@ -150,12 +150,12 @@ impl<'a> Meter<'a> {
             error.map(|diagnostic| diagnostic.label(self.program.rules[rule].heading(), "while running this rule"))
         })?;
         if outcome.added > self.room.triples {
-            return Err(self.limit(&[rule], &count(self.max_triples, "inferred triple"), "--max-triples"));
+            return Err(self.limit(&[rule], &count(self.max_triples, "inferred triple"), "Reasoner::with_max_triples"));
         } else if outcome.term_bytes > self.room.term_bytes {
             return Err(self.limit(
                 &[rule],
                 &format!("{} MiB of new terms", RECURSION_TERM_BYTES >> 20),
-                "--max-triples",
+                "Reasoner::with_max_triples",
             ));
         }
         self.room.triples -= outcome.added;
@@ -170,13 +170,13 @@ impl<'a> Meter<'a> {
     /// A last round that only finds nothing new does not count against the limit.
     pub fn end_round(&mut self, productive: &[usize]) -> Result<()> {
         if self.progress.round > self.max_rounds && !productive.is_empty() {
-            return Err(self.limit(productive, &count(self.max_rounds, "round"), "--max-rounds"));
+            return Err(self.limit(productive, &count(self.max_rounds, "round"), "Reasoner::with_max_rounds"));
         }
         self.progress.round += 1;
         Ok(())
     }
 
-    fn limit(&self, productive: &[usize], limit: &str, flag: &str) -> Error {
+    fn limit(&self, productive: &[usize], limit: &str, setting: &str) -> Error {
         let step = &self.steps[self.progress.step - 1];
         let has_derived = |&&rule: &&usize| self.counts[rule].added > 0;
         let mut suspects = productive.iter().chain(step.rules.iter().filter(has_derived));
@@ -188,9 +188,9 @@ impl<'a> Meter<'a> {
             Some(_) => error
                 .label(rule.heading(), "this rule computes values from its own results, and may never stop")
                 .advise(format!(
-                    "bound the values with a `FILTER`, look for a cycle in the data, or raise the limit with `{flag}`"
+                    "bound the values with a `FILTER`, look for a cycle in the data, or raise the limit with `{setting}`"
                 )),
-            None => error.at(rule.heading()).advise(format!("raise the limit with `{flag}`")),
+            None => error.at(rule.heading()).advise(format!("raise the limit with `{setting}`")),
         }
         .into()
     }

@@ -4,18 +4,19 @@ mod driver;
 #[cfg(feature = "endpoint")]
 mod endpoint;
 mod inference;
+mod losses;
+mod lower;
 mod memory;
 mod meter;
 mod not_rdf;
 mod reasoner;
 mod statistics;
 mod store;
-mod term_size;
 
 #[cfg(feature = "endpoint")]
 pub use endpoint::Endpoint;
 pub use inference::Inference;
+pub use lower::Clause;
 pub use memory::{Compiled, Solver};
 pub use reasoner::{Engine, Reasoner};
 pub use statistics::{Progress, RuleStatistics, Statistics};
-pub use store::evaluation_failed;

@@ -1,20 +1,23 @@
 use super::driver::{self, Backend};
 use super::inference::Inference;
+use super::losses::Inquiry;
 use super::memory::MemoryBackend;
 use super::meter::{Bounds, Meter};
 use super::statistics::{Progress, Statistics};
 use super::store::{self, StoreBackend};
-use crate::analysis::{Program, Step, is_cast};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::analysis::Program;
+use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::graph::Graph;
 use crate::limits::with_stack;
 use crate::rules::{Element, ExpressionExt};
 use crate::sparql::{Graphs, check_translatable};
+use crate::value::is_cast;
 use oxigraph::model::{Literal, NamedNode};
 use oxigraph::sparql::CancellationToken;
 use oxigraph::store::Store;
 use oxsdatatypes::DateTime;
 use spargebra::algebra::Function;
+use spargebra::term::TriplePattern;
 use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -49,8 +52,8 @@ pub enum Engine {
 #[must_use]
 pub struct Reasoner {
     pub(crate) program: Program,
-    /// If only some steps are to run, those.
-    pub(crate) steps: Option<Vec<Step>>,
+    /// If given, only the steps run that can affect what these match.
+    pub(crate) wanted: Option<Vec<TriplePattern>>,
     engine: Engine,
     pub(crate) bounds: Bounds,
     pub(crate) now: Option<Literal>,
@@ -65,7 +68,7 @@ impl Reasoner {
     pub fn new(program: &Program) -> Self {
         Self {
             program: program.clone(),
-            steps: None,
+            wanted: None,
             engine: Engine::default(),
             bounds: Bounds::default(),
             now: None,
@@ -134,7 +137,9 @@ impl Reasoner {
         let start = graph.triples.tick();
         let functions = &self.program.0.functions;
         let statistics = self.supervise(|stop| match self.engine {
-            Engine::Memory => self.drive(&mut MemoryBackend::new(&mut graph, start, functions, stop), stop),
+            Engine::Memory => {
+                self.drive(&self.program, &mut MemoryBackend::new(&mut graph, start, functions, stop), stop)
+            }
             Engine::Store => store::through_store(&mut graph, stop, |store, graphs, labels| {
                 self.on_store(store, graphs, labels, &[], stop)
             }),
@@ -179,10 +184,11 @@ impl Reasoner {
         hidden: &[NamedNode],
         stop: &CancellationToken,
     ) -> Result<Statistics> {
-        let program = &self.program.0;
+        // Where `01` matches `1`, more rules depend on one another.
+        let program = self.program.respelled(store::as_stored)?;
         let mut backend =
-            StoreBackend::open(store, graphs, graphs.layout(&program.rules), &program.functions, labels, stop)?;
-        let statistics = self.drive(&mut backend, stop)?;
+            StoreBackend::open(store, graphs, graphs.layout(&program.0.rules), &program.0.functions, labels, stop)?;
+        let statistics = self.drive(&program, &mut backend, stop)?;
         backend.commit(hidden)?;
         Ok(statistics)
     }
@@ -194,12 +200,27 @@ impl Reasoner {
         })
     }
 
-    pub(super) fn drive(&self, backend: &mut impl Backend, stop: &CancellationToken) -> Result<Statistics> {
+    pub(super) fn drive(
+        &self,
+        program: &Program,
+        backend: &mut impl Backend,
+        stop: &CancellationToken,
+    ) -> Result<Statistics> {
         let now = self.now();
-        let steps = self.steps.as_ref().unwrap_or(&self.program.0.steps);
-        let mut meter = Meter::new(&self.program.0, steps, &self.bounds, stop, self.on_progress.as_deref());
-        driver::run(backend, &self.program.0, steps, &now, &mut meter)?;
-        Ok(Statistics::new(&self.program, now, meter.counts, meter.runs))
+        let some_steps = self.wanted.as_ref().map(|patterns| program.0.steps_for(patterns));
+        let steps = some_steps.as_ref().unwrap_or(&program.0.steps);
+        let mut meter = Meter::new(&program.0, steps, &self.bounds, stop, self.on_progress.as_deref());
+        driver::run(backend, &program.0, steps, &now, &mut meter)?;
+
+        let mut losses = Report::default();
+        for (rule, counts) in program.0.rules.iter().zip(&meter.counts) {
+            if counts.has_errors && !rule.is_built_in() {
+                losses.extend(Inquiry { backend, rule, now: &now }.warnings()?);
+            }
+        }
+        let mut statistics = Statistics::new(program, now, meter.counts, meter.runs);
+        statistics.warnings.extend(losses.finish()?);
+        Ok(statistics)
     }
 
     pub(crate) fn now(&self) -> Literal {
@@ -218,7 +239,10 @@ impl Reasoner {
                         Code::UnknownFunction,
                         format!("the function {name} exists on another store only"),
                     );
-                    return Err(error.at(rule.heading()).advise("run the rules there, with `--endpoint`").into());
+                    return Err(error
+                        .at(rule.heading())
+                        .advise("run the rules there, with `Reasoner::infer_on_endpoint`")
+                        .into());
                 }
             }
         }

@@ -24,6 +24,7 @@ pub struct Counts {
     time: Duration,
     pub added: u64,
     errors: u64,
+    pub has_errors: bool,
     not_rdf: u64,
 }
 
@@ -33,6 +34,7 @@ impl Counts {
         self.time += time;
         self.added += outcome.added;
         self.errors += outcome.errors;
+        self.has_errors |= outcome.has_errors;
         self.not_rdf += outcome.not_rdf;
     }
 }

@@ -1,74 +1,22 @@
-//! Terms as integers.
+//! The text of each term, and the term of each text.
 
+use super::id::{Id, Kind};
 use super::table::{Entry, Table};
+use super::text::{literal, split_iri};
 use crate::text::canonical;
-use crate::text::terminals::{is_blank_node_label, is_language_tag, unescape};
+use crate::text::terminals::{is_blank_node_label, is_language_tag};
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
-use oxigraph::model::{BaseDirection, BlankNode, Literal, NamedNode, Term, TermRef, Triple};
+use oxigraph::model::{BlankNode, NamedNode, Term, TermRef, Triple};
 use std::hash::BuildHasher;
 use std::hint::black_box;
 use std::ops::Range;
 
+/// An id has 30 bits for its index. Callers check between batches, hence the margin.
+const CAPACITY: usize = (1 << 30) - (1 << 26);
+
 /// The start of the labels of the blank nodes that we make.
 pub const MINTED: &str = "anon";
-
-/// A term of a [`Dictionary`]. Its low bits tell its kind, so that most tests need no lookup.
-///
-/// Threads may number new terms in any order, so no result may depend on the order of ids.
-#[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
-pub struct Id(pub(super) u32);
-
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub enum Kind {
-    Iri,
-    BlankNode,
-    Literal,
-    Triple,
-}
-
-impl Kind {
-    fn of(text: &str) -> Self {
-        match text.as_bytes() {
-            [b'<', b'<', ..] => Self::Triple,
-            [b'<', ..] => Self::Iri,
-            [b'_', ..] => Self::BlankNode,
-            _ => Self::Literal,
-        }
-    }
-}
-
-impl Id {
-    /// No term: the result of a failed expression. It is of a kind that no subject can be.
-    pub const NONE: Self = Self(u32::MAX);
-
-    fn new(index: usize, kind: Kind) -> Self {
-        Self((index as u32) << 2 | kind as u32)
-    }
-
-    /// Stands for a row or another small number where a column of ids must carry one.
-    pub fn from_number(number: usize) -> Self {
-        Self(number as u32)
-    }
-
-    pub fn number(self) -> usize {
-        self.0 as usize
-    }
-
-    pub fn kind(self) -> Kind {
-        [Kind::Iri, Kind::BlankNode, Kind::Literal, Kind::Triple][self.0 as usize & 3]
-    }
-
-    /// Counts from 0 without gaps, in the order of insertion.
-    pub fn index(self) -> usize {
-        self.0 as usize >> 2
-    }
-
-    /// Whether these form an RDF triple.
-    pub fn is_rdf([subject, predicate, object]: [Self; 3]) -> bool {
-        matches!(subject.kind(), Kind::Iri | Kind::BlankNode) && predicate.kind() == Kind::Iri && object != Self::NONE
-    }
-}
 
 /// Holds each term once, as its canonical N-Triples text. Literals stay as they were written.
 #[derive(Clone, Default)]
@@ -107,9 +55,8 @@ pub fn widen(hash: u32) -> u64 {
 }
 
 impl Dictionary {
-    /// More terms would not fit an [`Id`]. Callers check between batches, hence the margin.
     pub fn is_full(&self) -> bool {
-        self.len() > (1 << 30) - (1 << 26)
+        self.len() > CAPACITY
     }
 
     pub fn len(&self) -> usize {
@@ -269,7 +216,7 @@ impl Dictionary {
             (_, Some(triple)) => triple.into(),
             (Kind::BlankNode, _) => BlankNode::new_unchecked(&text[2..]).into(),
             (Kind::Literal, _) => literal(text).into(),
-            _ => iri(text).into(),
+            _ => NamedNode::new_unchecked(split_iri(text)).into(),
         }
     }
 
@@ -277,34 +224,5 @@ impl Dictionary {
     pub fn triple(&self, ids: [Id; 3]) -> Option<Triple> {
         let [subject, predicate, object] = ids.map(|id| self.term(id));
         Triple::from_terms(subject, predicate, object).ok()
-    }
-}
-
-fn iri(text: &str) -> NamedNode {
-    NamedNode::new_unchecked(unescape(&text[1..text.len() - 1], false).unwrap_or_default())
-}
-
-fn literal(text: &str) -> Literal {
-    let mut escaped = false;
-    let is_end = |byte: u8| {
-        !std::mem::replace(&mut escaped, false) && {
-            escaped = byte == b'\\';
-            byte == b'"'
-        }
-    };
-    let end = 1 + text.bytes().skip(1).position(is_end).unwrap_or_default();
-    let (value, suffix) = (unescape(&text[1..end], true).unwrap_or_default(), &text[end + 1..]);
-    if let Some(datatype) = suffix.strip_prefix("^^") {
-        return Literal::new_typed_literal(value, iri(datatype));
-    }
-    let Some(tag) = suffix.strip_prefix('@') else { return Literal::new_simple_literal(value) };
-    match tag.rsplit_once("--") {
-        Some((tag, "ltr")) => {
-            Literal::new_directional_language_tagged_literal_unchecked(value, tag, BaseDirection::Ltr)
-        }
-        Some((tag, "rtl")) => {
-            Literal::new_directional_language_tagged_literal_unchecked(value, tag, BaseDirection::Rtl)
-        }
-        _ => Literal::new_language_tagged_literal_unchecked(value, tag),
     }
 }

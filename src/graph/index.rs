@@ -1,12 +1,20 @@
 //! From the term on one side of a relation to those on the other.
 
-use super::dictionary::Id;
+use super::id::Id;
 use super::lists::{List, Lists};
-use super::relation::Side;
 use super::table::LOOKAHEAD;
 use std::hint::black_box;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock, PoisonError};
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Side {
+    Subject,
+    Object,
+}
+
+/// An index of fewer rows stays in cache by itself.
+const CACHED_ROWS: usize = 1 << 13;
 
 /// An index that is built when a query first needs it, and updated only when one needs it again.
 #[derive(Default)]
@@ -60,7 +68,7 @@ pub struct Index {
 impl Index {
     /// Prepares for reading the values of these keys, and with `ends`, for work at the ends of their lists.
     pub fn warm(&self, keys: impl Iterator<Item = Id> + Clone, ends: bool) {
-        if self.covered < 1 << 13 {
+        if self.covered < CACHED_ROWS {
             return;
         }
         self.lists.warm(keys.clone());

@@ -1,6 +1,6 @@
 //! Where an index finds the list of a key.
 
-use super::dictionary::Id;
+use super::id::Id;
 use super::table::{self, Entry, Table, hash};
 
 #[derive(Clone, Copy)]

@@ -1,20 +1,25 @@
 //! A dictionary-encoded RDF graph.
 
-mod dataset;
 mod dictionary;
+mod id;
 mod index;
 mod lists;
 mod relation;
 mod table;
+#[cfg(test)]
+mod tests;
+mod text;
 mod triples;
 
 use crate::text::Names;
-pub use dataset::Dataset;
-pub use dictionary::{Dictionary, Id, Kind, MINTED, widen};
+pub use dictionary::{Dictionary, MINTED, widen};
+pub use id::{Id, Kind};
+pub use index::Side;
 use oxigraph::model::{Triple, TripleRef};
-pub use relation::{Epoch, Matches, Relation, Side};
+pub use relation::{Epoch, Matches, Relation};
 use std::fmt;
 pub use table::LOOKAHEAD;
+pub use text::{Suffix, split_iri, split_literal};
 pub use triples::Triples;
 
 /// An RDF graph in memory. Unlike an Oxigraph `Store`, it keeps literals as they were written.

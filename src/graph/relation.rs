@@ -1,18 +1,12 @@
 //! The triples of one predicate.
 
-use super::dictionary::Id;
-use super::index::{Index, LazyIndex};
+use super::id::Id;
+use super::index::{Index, LazyIndex, Side};
 use super::table::{self, Entry, Table, hash};
 use std::ops::Range;
 
 /// A moment in the life of a graph. Every query that runs starts a new one.
 pub type Epoch = u64;
-
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub enum Side {
-    Subject,
-    Object,
-}
 
 /// Rows are only ever appended, so what was added between two epochs is a range of them.
 pub struct Relation {
@@ -22,6 +16,7 @@ pub struct Relation {
     /// Each epoch in which the relation grew, with its length before.
     growth: Vec<(Epoch, u32)>,
     indexes: [LazyIndex; 2],
+    pub(super) has_unseen_rows: bool,
 }
 
 /// The rows that fit a pattern.
@@ -30,7 +25,7 @@ pub enum Matches<'a> {
     /// Both sides were given.
     Present(bool),
     /// The terms on the side that was not given.
-    Values(Side, &'a [Id]),
+    Values(&'a [Id]),
     Rows(&'a [[Id; 2]]),
 }
 
@@ -61,14 +56,21 @@ fn pair_hash([subject, object]: [Id; 2]) -> u64 {
 
 impl Relation {
     pub(super) fn new(predicate: Id) -> Self {
-        Self { predicate, rows: Vec::new(), members: Table::default(), growth: Vec::new(), indexes: Default::default() }
+        Self {
+            predicate,
+            rows: Vec::new(),
+            members: Table::default(),
+            growth: Vec::new(),
+            indexes: Default::default(),
+            has_unseen_rows: false,
+        }
     }
 
     pub fn rows(&self) -> &[[Id; 2]] {
         &self.rows
     }
 
-    /// Adds a pair, and says whether it was new.
+    /// Adds a pair, and says whether it was new. The indexes may lack it until [`reveal`](Self::reveal).
     #[inline]
     pub(super) fn insert(&mut self, pair: [Id; 2], epoch: Epoch) -> bool {
         let row = self.rows.len() as u32;
@@ -78,9 +80,14 @@ impl Relation {
             if self.growth.last().is_none_or(|&(last, _)| last < epoch) {
                 self.growth.push((epoch, row));
             }
-            self.indexes.iter_mut().for_each(LazyIndex::outdate);
         }
         is_new
+    }
+
+    /// Makes the indexes take in the new rows before their next use.
+    pub(super) fn reveal(&mut self) {
+        self.has_unseen_rows = false;
+        self.indexes.iter_mut().for_each(LazyIndex::outdate);
     }
 
     /// Prepares for looking up, or inserting, each pair in its relation.
@@ -114,6 +121,7 @@ impl Relation {
         self.growth[self.growth.partition_point(|&(_, length)| length <= row) - 1].0
     }
 
+    #[inline]
     pub fn index(&self, side: Side) -> &Index {
         self.indexes[side as usize].get(&self.rows, side)
     }
@@ -130,8 +138,8 @@ impl Relation {
             (Some(subject), Some(object)) => {
                 Matches::Present(self.row_of([subject, object]).is_some_and(|row| range.contains(&row)))
             }
-            (Some(subject), None) => Matches::Values(Side::Object, self.index(Side::Subject).get(subject, range)),
-            (None, Some(object)) => Matches::Values(Side::Subject, self.index(Side::Object).get(object, range)),
+            (Some(subject), None) => Matches::Values(self.index(Side::Subject).get(subject, range)),
+            (None, Some(object)) => Matches::Values(self.index(Side::Object).get(object, range)),
             (None, None) => Matches::Rows(&self.rows[range.start as usize..range.end as usize]),
         }
     }
@@ -141,7 +149,7 @@ impl Matches<'_> {
     pub fn len(&self) -> usize {
         match self {
             Self::Present(present) => usize::from(*present),
-            Self::Values(_, values) => values.len(),
+            Self::Values(values) => values.len(),
             Self::Rows(rows) => rows.len(),
         }
     }

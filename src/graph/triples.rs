@@ -1,6 +1,7 @@
 //! Triples of ids.
 
-use super::dictionary::{Dictionary, Id};
+use super::dictionary::Dictionary;
+use super::id::Id;
 use super::relation::{Epoch, Matches, Relation};
 use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result};
@@ -17,6 +18,8 @@ pub struct Triples {
     by_predicate: HashMap<Id, usize>,
     len: usize,
     epoch: Epoch,
+    /// The relations that may have grown since their indexes were last told.
+    unseen: Vec<usize>,
 }
 
 impl Triples {
@@ -25,7 +28,9 @@ impl Triples {
         if terms.is_full() || self.len > CAPACITY {
             let error =
                 Diagnostic::new(Code::TooLarge, "the graph has reached the limit of a billion terms or triples");
-            return Err(error.advise("keep data of this size in a store, and pass `--endpoint`").into());
+            return Err(error
+                .advise("keep data of this size in a store, and call `Reasoner::infer_on_endpoint`")
+                .into());
         }
         Ok(())
     }
@@ -36,6 +41,7 @@ impl Triples {
 
     /// Starts a new epoch, to which the triples added from now on belong.
     pub fn tick(&mut self) -> Epoch {
+        self.reveal();
         self.epoch += 1;
         self.epoch
     }
@@ -50,6 +56,21 @@ impl Triples {
 
     /// Adds the triples that are new, and says how many those were.
     pub fn extend(&mut self, triples: &[[Id; 3]]) -> usize {
+        let added = self.extend_unseen(triples);
+        self.reveal();
+        added
+    }
+
+    /// Brings the triples of [`extend_unseen`](Self::extend_unseen) into the indexes.
+    pub fn reveal(&mut self) {
+        for number in self.unseen.drain(..) {
+            self.relations[number].reveal();
+        }
+    }
+
+    /// Like [`extend`](Self::extend), for the results of a running query, which reads earlier epochs only.
+    /// The indexes that it uses are spared those rows until the next [`tick`](Self::tick).
+    pub fn extend_unseen(&mut self, triples: &[[Id; 3]]) -> usize {
         let before = self.len;
         let (mut predicate, mut number) = (Id::NONE, 0);
         let mut numbers = [0; LOOKAHEAD];
@@ -59,6 +80,10 @@ impl Triples {
                     (predicate, number) = (p, *self.by_predicate.entry(p).or_insert(self.relations.len()));
                     if number == self.relations.len() {
                         self.relations.push(Relation::new(p));
+                    }
+                    if !self.relations[number].has_unseen_rows {
+                        self.relations[number].has_unseen_rows = true;
+                        self.unseen.push(number);
                     }
                 }
                 *found = number;
@@ -155,7 +180,7 @@ impl Triples {
             (0..matches.len()).map(move |at| {
                 let [subject, object] = match matches {
                     Matches::Present(_) => [Id::NONE; 2],
-                    Matches::Values(_, values) => [values[at]; 2],
+                    Matches::Values(values) => [values[at]; 2],
                     Matches::Rows(rows) => rows[at],
                 };
                 [s.unwrap_or(subject), relation.predicate, o.unwrap_or(object)]

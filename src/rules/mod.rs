@@ -14,8 +14,7 @@ pub use operators::Operator;
 use oxigraph::model::{NamedNode, Variable};
 use oxiri::Iri;
 pub use patterns::{FreshVariables, PatternExt, TermExt};
-use spargebra::algebra::Function;
-use spargebra::algebra::{AggregateExpression, Expression};
+use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function};
 use spargebra::term::{TermPattern, TriplePattern};
 use std::collections::HashSet;
 use std::path::PathBuf;
@@ -172,6 +171,23 @@ impl Rule {
         self.head.iter().any(|template| template.triple.any_term(is_blank)) || calls.any(|f| *f == Function::BNode)
     }
 
+    pub fn is_built_in(&self) -> bool {
+        self.origin.document.source.name.starts_with("builtin:")
+    }
+
+    /// Changes the triple patterns of the head and of the body, at any depth.
+    pub fn for_each_pattern(&mut self, change: &mut impl FnMut(&mut TriplePattern)) {
+        self.head.iter_mut().for_each(|template| change(&mut template.triple));
+        let mut pending: Vec<_> = self.body.iter_mut().collect();
+        while let Some(element) = pending.pop() {
+            match &mut element.kind {
+                ElementKind::Pattern(pattern) => change(pattern),
+                ElementKind::Negation { body, .. } | ElementKind::Group { body, .. } => pending.extend(body),
+                ElementKind::Filter(_) | ElementKind::Assignment { .. } => (),
+            }
+        }
+    }
+
     pub fn excerpt(&self, span: Span) -> Excerpt {
         self.origin.document.source.excerpt(span)
     }
@@ -246,4 +262,9 @@ pub fn aggregated(aggregate: &AggregateExpression) -> Option<&Variable> {
         AggregateExpression::FunctionCall { expr: Expression::Variable(variable), .. } => Some(variable),
         _ => None,
     }
+}
+
+/// Whether some values leave an aggregate without a result.
+pub fn can_fail(aggregate: &AggregateExpression) -> bool {
+    matches!(aggregate, AggregateExpression::FunctionCall { name, .. } if *name != AggregateFunction::Count)
 }

@@ -23,7 +23,6 @@ mod map;
 mod model;
 mod node;
 mod parser;
-mod pattern;
 mod validate;
 
 pub use map::{Association, ShapeMap};

@@ -1,12 +1,13 @@
-//! The part of spargebra's algebra that rules translate to, and ways to build and walk it.
+//! Ways to build and walk spargebra's algebra.
 
 use crate::diagnostic::{Error, Result, quoted};
 use crate::rules::{ExpressionExt, FreshVariables, PatternExt};
 use oxigraph::model::{Literal, NamedNode, Variable};
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
-use spargebra::algebra::{Expression, Function, GraphPattern};
+use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern, OrderExpression};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use std::collections::BTreeSet;
 
 /// A `CONSTRUCT` query.
 #[derive(Clone, Debug)]
@@ -18,21 +19,27 @@ pub struct Construct {
 }
 
 impl Construct {
-    /// Whether finding a solution twice would change the result.
-    pub fn counts_solutions(&self) -> bool {
+    /// Whether each solution gets terms of its own, so that finding one twice would change the result.
+    pub fn makes_new_terms(&self) -> bool {
         let is_blank = &mut |term: &TermPattern| matches!(term, TermPattern::BlankNode(_));
         self.template.iter().any(|triple| triple.any_term(is_blank))
-            || self.pattern.parts().any(|part| matches!(part, GraphPattern::Group { .. }))
             || self.pattern.expressions().any(ExpressionExt::is_volatile)
     }
 
-    /// Gives every `NOW()` this value, since SPARQL fixes it for one query only.
+    /// Whether matching a triple twice, anywhere in the pattern, could change the result.
+    pub fn counts_matches(&self) -> bool {
+        self.makes_new_terms()
+            || self.pattern.parts().any(|part| matches!(part, GraphPattern::Group { .. } | GraphPattern::Slice { .. }))
+    }
+
+    /// Each once, sorted.
+    pub fn template_variables(&self) -> Vec<Variable> {
+        let variables: BTreeSet<_> = self.template.iter().flat_map(PatternExt::variables).collect();
+        variables.into_iter().cloned().collect()
+    }
+
     pub fn at_time(mut self, now: &Literal) -> Self {
-        self.pattern.rewrite_expressions(&mut |expression| {
-            if matches!(expression, Expression::FunctionCall(Function::Now, _)) {
-                *expression = now.clone().into();
-            }
-        });
+        self.pattern.fix_time(now);
         self
     }
 
@@ -73,18 +80,20 @@ pub enum View {
 }
 
 impl View {
+    pub const DELTA: &str = "urn:sparule:delta";
+
     pub fn graph(self) -> Option<&'static str> {
         match self {
             Self::All => None,
             Self::Base => Some("urn:sparule:base"),
-            Self::Delta => Some("urn:sparule:delta"),
+            Self::Delta => Some(Self::DELTA),
             Self::Old => Some("urn:sparule:old"),
         }
     }
 
-    pub fn of(name: &NamedNodePattern) -> Self {
+    pub fn of(name: &NamedNodePattern) -> Option<Self> {
         let is = |view: &Self| matches!(name, NamedNodePattern::NamedNode(iri) if Some(iri.as_str()) == view.graph());
-        [Self::Base, Self::Delta, Self::Old].into_iter().find(is).unwrap_or(Self::All)
+        [Self::Base, Self::Delta, Self::Old].into_iter().find(is)
     }
 
     pub fn read(self, patterns: Vec<TriplePattern>) -> GraphPattern {
@@ -92,22 +101,36 @@ impl View {
     }
 }
 
-/// The same `match` serves shared and mutable references.
+/// The patterns and the expressions of one operator. The same `match` serves shared and mutable references.
 macro_rules! children {
-    ($pattern:expr) => {
+    ($pattern:expr, $iter:ident) => {
         match $pattern {
+            GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => (vec![], vec![]),
             GraphPattern::Join { left, right }
             | GraphPattern::Lateral { left, right }
-            | GraphPattern::Union { left, right } => ([Some(left), Some(right)], None),
+            | GraphPattern::Minus { left, right }
+            | GraphPattern::Union { left, right } => (vec![left, right], vec![]),
+            GraphPattern::LeftJoin { left, right, expression } => (vec![left, right], expression.$iter().collect()),
             GraphPattern::Filter { inner, expr: expression } | GraphPattern::Extend { inner, expression, .. } => {
-                ([Some(inner), None], Some(expression))
+                (vec![inner], vec![expression])
+            }
+            GraphPattern::OrderBy { inner, expression } => {
+                let keys = expression.$iter().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key);
+                (vec![inner], keys.collect())
+            }
+            GraphPattern::Group { inner, aggregates, .. } => {
+                let arguments = aggregates.$iter().filter_map(|(_, aggregate)| match aggregate {
+                    AggregateExpression::FunctionCall { expr, .. } => Some(expr),
+                    AggregateExpression::CountSolutions { .. } => None,
+                });
+                (vec![inner], arguments.collect())
             }
             GraphPattern::Graph { inner, .. }
+            | GraphPattern::Service { inner, .. }
             | GraphPattern::Project { inner, .. }
             | GraphPattern::Distinct { inner }
-            | GraphPattern::Slice { inner, .. }
-            | GraphPattern::Group { inner, .. } => ([Some(inner), None], None),
-            _ => ([None, None], None),
+            | GraphPattern::Reduced { inner }
+            | GraphPattern::Slice { inner, .. } => (vec![inner], vec![]),
         }
     };
 }
@@ -126,7 +149,7 @@ pub trait GraphPatternExt: Sized {
     /// This pattern and all those inside it, also inside `EXISTS`.
     fn parts(&self) -> impl Iterator<Item = &Self>;
 
-    /// The expression of every `FILTER` and `BIND`.
+    /// The expressions of all parts.
     fn expressions(&self) -> impl Iterator<Item = &Expression>;
 
     /// Changes each part, outermost first. Where `change` returns `false`, the parts inside are left alone.
@@ -134,6 +157,15 @@ pub trait GraphPatternExt: Sized {
 
     /// Changes each subexpression, innermost first.
     fn rewrite_expressions(&mut self, change: &mut impl FnMut(&mut Expression));
+
+    /// Gives every `NOW()` this value, since SPARQL fixes it for one query only.
+    fn fix_time(&mut self, now: &Literal) {
+        self.rewrite_expressions(&mut |expression| {
+            if matches!(expression, Expression::FunctionCall(Function::Now, _)) {
+                *expression = now.clone().into();
+            }
+        });
+    }
 }
 
 impl GraphPatternExt for GraphPattern {
@@ -182,27 +214,27 @@ impl GraphPatternExt for GraphPattern {
         let mut pending = vec![self];
         std::iter::from_fn(move || {
             let next = pending.pop()?;
-            let (children, expression) = children!(next);
-            pending.extend(expression.into_iter().flat_map(ExpressionExt::walk).filter_map(|part| match part {
+            let (children, expressions) = children!(next, iter);
+            pending.extend(expressions.into_iter().flat_map(ExpressionExt::walk).filter_map(|part| match part {
                 Expression::Exists(pattern) => Some(&**pattern),
                 _ => None,
             }));
-            pending.extend(children.into_iter().rev().flatten().map(AsRef::as_ref));
+            pending.extend(children.into_iter().rev().map(AsRef::as_ref));
             Some(next)
         })
     }
 
     fn expressions(&self) -> impl Iterator<Item = &Expression> {
-        self.parts().filter_map(|part| children!(part).1)
+        self.parts().flat_map(|part| children!(part, iter).1)
     }
 
     fn rewrite(&mut self, change: &mut impl FnMut(&mut Self) -> bool) {
         if !change(self) {
             return;
         }
-        let (children, expression) = children!(self);
-        children.into_iter().flatten().for_each(|child| child.rewrite(change));
-        if let Some(expression) = expression {
+        let (children, expressions) = children!(self, iter_mut);
+        children.into_iter().for_each(|child| child.rewrite(change));
+        for expression in expressions {
             expression.rewrite(&mut |part| {
                 if let Expression::Exists(pattern) = part {
                     pattern.rewrite(change);
@@ -213,12 +245,19 @@ impl GraphPatternExt for GraphPattern {
 
     fn rewrite_expressions(&mut self, change: &mut impl FnMut(&mut Expression)) {
         self.rewrite(&mut |part| {
-            if let (_, Some(expression)) = children!(part) {
+            for expression in children!(part, iter_mut).1 {
                 expression.rewrite(change);
             }
             true
         });
     }
+}
+
+/// The variables that are in scope, each once, in the order of a `SELECT`.
+pub fn selected_variables(pattern: &GraphPattern) -> Vec<Variable> {
+    let (mut seen, mut variables) = (BTreeSet::new(), Vec::new());
+    pattern.on_in_scope_variable(|variable| variables.extend(seen.insert(variable).then(|| variable.clone())));
+    variables
 }
 
 pub fn not(expression: Expression) -> Expression {

@@ -1,10 +1,9 @@
 //! Keeps triples that are not RDF out of a result. SPARQL says to skip them, but several stores do not.
 
 use super::algebra::{Construct, GraphPatternExt, call, if_else, not};
-use super::conjunct::{Conjunct, conjuncts};
-use crate::rules::{ExpressionExt, PatternExt};
+use crate::rules::PatternExt;
 use oxigraph::model::Variable;
-use spargebra::algebra::{Expression, Function};
+use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use std::collections::{HashMap, HashSet};
 
@@ -19,8 +18,7 @@ type Demand = (Variable, Position);
 
 pub fn guard_template(query: &mut Construct) {
     query.template.retain(PatternExt::is_possible);
-    let mut met = HashSet::new();
-    collect_met(&conjuncts(&query.pattern), &mut met);
+    let mut met = met_by(&query.pattern);
     let mut unmet: Vec<Demand> = query.template.iter().flat_map(demands).collect();
     unmet.retain(|demand| met.insert(demand.clone()));
     if unmet.is_empty() {
@@ -75,28 +73,30 @@ fn demands(triple: &TriplePattern) -> impl Iterator<Item = Demand> + use<> {
     subject.into_iter().chain(predicate)
 }
 
-/// The demands that every solution meets.
-fn collect_met(body: &[Conjunct<'_>], met: &mut HashSet<Demand>) {
-    for conjunct in body {
-        let found = match conjunct {
-            Conjunct::Pattern(triple, _) => demands(triple).collect(),
-            Conjunct::Bind(variable, expression) => match expression {
+/// Some of the demands that every solution meets, where it has a value for the variable.
+fn met_by(pattern: &GraphPattern) -> HashSet<Demand> {
+    let (mut met, found): (_, Vec<_>) = match pattern {
+        GraphPattern::Bgp { patterns } => (HashSet::new(), patterns.iter().flat_map(demands).collect()),
+        GraphPattern::Join { left, right } => (met_by(left), met_by(right).into_iter().collect()),
+        GraphPattern::Extend { inner, variable, expression } => {
+            let position = match expression {
                 Expression::NamedNode(_) | Expression::FunctionCall(Function::Iri | Function::Uuid, _) => {
-                    vec![((*variable).clone(), Position::Predicate)]
+                    Some(Position::Predicate)
                 }
-                Expression::FunctionCall(Function::BNode, _) if expression.operands().is_empty() => {
-                    vec![((*variable).clone(), Position::Subject)]
-                }
-                _ => Vec::new(),
-            },
-            Conjunct::Subquery(subquery) => {
-                let mut inside = HashSet::new();
-                collect_met(&subquery.body, &mut inside);
-                inside.into_iter().filter(|(variable, _)| subquery.keys.contains(variable)).collect()
-            }
-            _ => Vec::new(),
-        };
-        // What can be a predicate can be a subject.
-        met.extend(found.into_iter().flat_map(|(v, position)| [(v.clone(), Position::Subject), (v, position)]));
-    }
+                Expression::FunctionCall(Function::BNode, _) => Some(Position::Subject),
+                _ => None,
+            };
+            (met_by(inner), Vec::from_iter(position.map(|position| (variable.clone(), position))))
+        }
+        GraphPattern::Project { inner, variables } | GraphPattern::Group { inner, variables, .. } => {
+            (HashSet::new(), met_by(inner).into_iter().filter(|(variable, _)| variables.contains(variable)).collect())
+        }
+        GraphPattern::Graph { inner, .. } | GraphPattern::Filter { inner, .. } | GraphPattern::Distinct { inner } => {
+            return met_by(inner);
+        }
+        _ => return HashSet::new(),
+    };
+    // What can be a predicate can be a subject.
+    met.extend(found.into_iter().flat_map(|(v, position)| [(v.clone(), Position::Subject), (v, position)]));
+    met
 }

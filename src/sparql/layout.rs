@@ -49,15 +49,17 @@ impl Layout {
     /// Matches one pattern. With `exactly_once`, a triple that is in two input graphs matches once.
     pub fn read(&self, triple: &TriplePattern, view: View, exactly_once: bool) -> GraphPattern {
         let union = union(triple, self.graphs(triple, view));
-        if !exactly_once || self.input.len() == 1 {
-            return union;
-        }
-        let variables: BTreeSet<_> = triple.variables().into_iter().cloned().collect();
-        if variables.is_empty() {
-            GraphPattern::default().filter_exists(union)
-        } else {
-            union.select_distinct(Vec::from_iter(variables))
-        }
+        if exactly_once && self.input.len() > 1 { once_each(triple, union) } else { union }
+    }
+}
+
+/// The distinct solutions among some `matches` of a triple pattern.
+pub fn once_each(triple: &TriplePattern, matches: GraphPattern) -> GraphPattern {
+    let variables: BTreeSet<_> = triple.variables().into_iter().cloned().collect();
+    if variables.is_empty() {
+        GraphPattern::default().filter_exists(matches)
+    } else {
+        matches.select_distinct(Vec::from_iter(variables))
     }
 }
 

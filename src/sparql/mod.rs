@@ -1,7 +1,6 @@
 //! From rules to SPARQL algebra, rewrites of that algebra, and its printer.
 
 mod algebra;
-mod conjunct;
 mod graphs;
 mod guards;
 mod layout;
@@ -13,14 +12,13 @@ mod translator;
 mod update;
 mod virtuoso;
 
-pub use algebra::{Construct, GraphPatternExt, View, if_else, not, parse_now};
-pub use conjunct::{Conjunct, Subquery, conjuncts};
+pub use algebra::{Construct, GraphPatternExt, View, call, if_else, not, not_exists, parse_now, selected_variables};
 pub use graphs::{Graphs, empty_input};
-pub use layout::{Layout, union};
+pub use layout::{Layout, once_each, union};
 pub use plan::{Plan, PlanQuery, PlanStep};
 pub use target::Target;
 pub use translate::{check_translatable, delta_variants, translate, translate_with_views};
 pub use translator::Translator;
-pub use update::{Update, any_triple};
 #[cfg(feature = "endpoint")]
-pub use {algebra::call, translator::portable};
+pub use translator::portable;
+pub use update::{Update, any_triple};

@@ -37,10 +37,11 @@ impl Target {
                 Function::Custom(name) if !standard.contains(&name.as_ref()) => {
                     warnings.push(doubt(format!("the store must have the function {name}, which is not in SPARQL")));
                 }
-                Function::Now => warnings.push(
-                    doubt("a store gives `NOW()` another value in each query".into())
-                        .advise("pass `--now` with a date and time, to have one value for the whole run"),
-                ),
+                Function::Now => {
+                    warnings.push(doubt("a store gives `NOW()` another value in each query".into()).advise(
+                        "call `Translator::with_now` with a date and time, to have one value for the whole run",
+                    ))
+                }
                 _ => (),
             }
         }

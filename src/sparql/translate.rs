@@ -5,9 +5,9 @@
 
 use super::algebra::{Construct, GraphPatternExt, View, call, if_else, not_exists};
 use crate::diagnostic::{Code, Diagnostic, Report, Result, quoted};
-use crate::rules::{Element, ElementKind, ExpressionExt, FreshVariables, PatternExt, Rule, aggregated};
+use crate::rules::{Element, ElementKind, ExpressionExt, FreshVariables, PatternExt, Rule, aggregated, can_fail};
 use oxigraph::model::{Literal, Variable};
-use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
+use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern};
 use spargebra::term::TriplePattern;
 use std::collections::BTreeSet;
 
@@ -184,8 +184,7 @@ impl<'a> Translation<'a> {
         }
         block.apply(|pattern| pattern.join(subquery(inner, used_keys, all_aggregates)));
         for (variable, aggregate) in aggregates {
-            if matches!(aggregate, AggregateExpression::FunctionCall { name, .. } if *name != AggregateFunction::Count)
-            {
+            if can_fail(aggregate) {
                 block.require_bound(variable);
             }
         }

@@ -2,7 +2,7 @@ use super::algebra::{Construct, GraphPatternExt, View};
 use super::plan::{Plan, PlanQuery, PlanStep};
 use super::{Graphs, Layout, Target, Update, parse_now, print, translate};
 use crate::analysis::{Checked, Program};
-use crate::diagnostic::{Diagnostic, Report, Result};
+use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::limits::with_stack;
 use crate::rules::Rule;
 use oxigraph::model::Literal;
@@ -65,9 +65,8 @@ impl Translator {
         let program = &program.0;
         self.graphs.as_ref().map_or(Ok(()), Graphs::check)?;
         if self.target == Target::Virtuoso && self.as_updates && self.graphs.is_none() {
-            return Err(crate::Error::usage(
-                "Virtuoso cannot insert into the default graph: pass `--graph` and `--into`",
-            ));
+            let error = Diagnostic::new(Code::Usage, "Virtuoso cannot insert into the default graph");
+            return Err(error.advise("name the graphs with `Translator::with_graphs`").into());
         }
         let layout = self.graphs.as_ref().map(|graphs| graphs.layout(&program.rules));
         let mut plan = Plan::new(self.as_updates, self.graphs.as_ref().map(|graphs| graphs.output.as_str().to_owned()));

@@ -49,13 +49,13 @@ impl Update {
         if query.template.is_empty() {
             return vec![Self::default()];
         }
-        let exactly_once = query.counts_solutions();
+        let exactly_once = query.counts_matches();
         let has_aggregates = query.pattern.parts().any(|part| matches!(part, GraphPattern::Group { .. }));
         query.pattern.rewrite(&mut |part| {
             let (view, triples) = match &*part {
                 GraphPattern::Bgp { patterns } => (View::All, patterns),
-                GraphPattern::Graph { name, inner } => match &**inner {
-                    GraphPattern::Bgp { patterns } => (View::of(name), patterns),
+                GraphPattern::Graph { name, inner } => match (View::of(name), &**inner) {
+                    (Some(view), GraphPattern::Bgp { patterns }) => (view, patterns),
                     _ => return true,
                 },
                 _ => return true,

@@ -1,5 +1,6 @@
 //! Terms as N-Triples text. Unlike Oxigraph's `Display`, this escapes what would end an IRI early.
 
+use oxigraph::model::vocab::xsd;
 use oxigraph::model::{LiteralRef, TermRef, TripleRef};
 use std::fmt::Write;
 
@@ -23,12 +24,24 @@ pub fn iri(iri: &str) -> String {
 pub fn push_term(text: &mut String, term: TermRef<'_>) {
     match term {
         TermRef::NamedNode(iri) => push_iri(text, iri.as_str()),
-        TermRef::Literal(literal) if needs_escapes(literal.datatype().as_str()) => {
-            _ = write!(text, "{}^^", LiteralRef::new_simple_literal(literal.value()));
-            push_iri(text, literal.datatype().as_str());
+        TermRef::Literal(literal) if literal.language().is_none() => {
+            push_string(text, literal.value());
+            if literal.datatype() != xsd::STRING {
+                text.push_str("^^");
+                push_iri(text, literal.datatype().as_str());
+            }
         }
         TermRef::Triple(inner) => text.extend(["<<( ", &triple(inner.as_ref()), " )>>"]),
         other => _ = write!(text, "{other}"),
+    }
+}
+
+pub fn push_string(text: &mut String, value: &str) {
+    // 0xEF starts U+FFFE and U+FFFF, among others.
+    if value.bytes().fold(false, |any, byte| any | matches!(byte, ..b' ' | b'"' | b'\\' | 0x7F | 0xEF)) {
+        _ = write!(text, "{}", LiteralRef::new_simple_literal(value));
+    } else {
+        text.extend(["\"", value, "\""]);
     }
 }
 

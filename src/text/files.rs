@@ -78,8 +78,9 @@ impl Imports {
                 Ok(path.strip_prefix(here).map_or_else(|_| path.clone(), Path::to_path_buf))
             }
             Some(_) => Err(refusal.advise("allow imports to read files with `with_file_imports()`")),
-            None => Err(refusal
-                .advise(format!("nothing is fetched from the network: save a copy and pass `--import {iri}=PATH`"))),
+            None => Err(refusal.advise(format!(
+                "nothing is fetched from the network: save a copy and call `with_import({iri}, PATH)`"
+            ))),
         }
     }
 

@@ -108,17 +108,23 @@ pub fn typed(value: String, datatype: NamedNode) -> Result<Literal, Diagnostic> 
 }
 
 /// XML's `NameStartChar` less the colon, which is also `PN_CHARS_U`.
+#[rustfmt::skip]
+pub const NAME_START: [(char, char); 15] = [
+    ('a', 'z'), ('A', 'Z'), ('_', '_'), ('\u{C0}', '\u{D6}'), ('\u{D8}', '\u{F6}'), ('\u{F8}', '\u{2FF}'),
+    ('\u{370}', '\u{37D}'), ('\u{37F}', '\u{1FFF}'), ('\u{200C}', '\u{200D}'), ('\u{2070}', '\u{218F}'),
+    ('\u{2C00}', '\u{2FEF}'), ('\u{3001}', '\u{D7FF}'), ('\u{F900}', '\u{FDCF}'), ('\u{FDF0}', '\u{FFFD}'),
+    ('\u{10000}', '\u{EFFFF}'),
+];
+/// What XML's `NameChar` adds to those, as do `PN_CHARS` and the dot.
+pub const NAME_REST: [(char, char); 5] =
+    [('0', '9'), ('-', '.'), ('\u{B7}', '\u{B7}'), ('\u{300}', '\u{36F}'), ('\u{203F}', '\u{2040}')];
+
 pub fn is_name_start(c: char) -> bool {
-    matches!(c,
-        'A'..='Z' | 'a'..='z' | '_' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
-        | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}' | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}'
-        | '\u{2C00}'..='\u{2FEF}' | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
-        | '\u{10000}'..='\u{EFFFF}')
+    NAME_START.iter().any(|&(first, last)| (first..=last).contains(&c))
 }
 
-/// XML's `NameChar` less the colon, which is also `PN_CHARS` or a dot.
 pub fn is_name_char(c: char) -> bool {
-    is_name_start(c) || matches!(c, '-' | '.' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+    c.is_ascii_alphanumeric() || is_name_start(c) || NAME_REST.iter().any(|&(first, last)| (first..=last).contains(&c))
 }
 
 /// `BLANK_NODE_LABEL`, without its `_:`.

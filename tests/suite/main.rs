@@ -25,4 +25,5 @@ mod shex_suite;
 mod support;
 mod syntaxes;
 mod tools;
+mod values;
 mod xml;

@@ -48,7 +48,7 @@ impl Real {
     /// What a pattern over `?s ?p ?o` matches, with one spelling for each value.
     fn matches(&self, pattern: &str) -> Lines {
         let query = format!("{PREFIX}CONSTRUCT {{ ?s ?p ?o }} WHERE {{ {pattern} }}");
-        let text = post(&self.urls[0], "query", &query, "application/n-triples");
+        let text = post(&self.urls[0], "query", &query, "application/n-triples, text/turtle;q=0.5");
         canonical(triples_in(&store_of(parse(&text, RdfFormat::Turtle)), GraphNameRef::DefaultGraph))
     }
 

@@ -59,9 +59,11 @@ impl Fault {
             (Fate::TimedOut | Fate::GatewayTimedOut, _) => {
                 Some("raise the time limit of the server, or of its gateway")
             }
-            (_, 401 | 403) => Some("pass credentials with `--user`, `--token` or `--header`; they must allow updates"),
+            (_, 401 | 403) => Some(
+                "pass credentials with `Endpoint::with_basic_auth`, `Endpoint::with_bearer_token` or `Endpoint::with_header`; they must allow updates",
+            ),
             (_, 400 | 404 | 405 | 415) => {
-                Some("if the store takes updates at another URL, pass that with `--update-endpoint`")
+                Some("if the store takes updates at another URL, pass that with `Endpoint::with_update_url`")
             }
             _ => None,
         };
@@ -75,7 +77,7 @@ impl Fault {
             _ => cause.to_string(),
         });
         if message.contains("certificate") {
-            let help = "if a private authority signed the server's certificate, pass its own with `--ca-cert`";
+            let help = "if a private authority signed the server's certificate, pass its own with `Endpoint::with_ca_certificates`";
             return Self::lasting(message, help);
         }
         let fate = match cause {

@@ -155,7 +155,7 @@ impl Client {
         if self.endpoint.target != Target::Virtuoso && header("Server").is_some_and(|name| name.starts_with("Virtuoso"))
         {
             let message = "this is Virtuoso, which would answer some queries wrongly";
-            return Err(Fault::lasting(message.into(), "pass `--target virtuoso`"));
+            return Err(Fault::lasting(message.into(), "call `with_target(Target::Virtuoso)`"));
         }
         Ok(body)
     }

@@ -16,14 +16,12 @@ mod survey;
 use super::driver::{Backend, Outcome, Pass};
 use super::meter::Room;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::rules::{ExpressionExt, PatternExt};
 use crate::sparql::{Construct, GraphPatternExt, Graphs, Layout, Target, Update, any_triple, empty_input, not, union};
 pub use config::Endpoint;
 use http::Request;
-use oxigraph::model::{NamedNode, Variable};
+use oxigraph::model::{NamedNode, Term, Variable};
 use session::{Session, all_of};
 use spargebra::algebra::{Expression, GraphPattern};
-use spargebra::term::TermPattern;
 
 /// The round in which the size of the result is first checked, and then at each doubling.
 const FIRST_AUDIT: u64 = 64;
@@ -150,12 +148,7 @@ impl Backend for EndpointBackend<'_, '_> {
     }
 
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, _: Room) -> Result<Outcome> {
-        let query = &prepared.query;
-        let is_unique = query.pattern.expressions().any(ExpressionExt::is_volatile)
-            || query
-                .template
-                .iter()
-                .any(|triple| triple.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_))));
+        let (query, is_unique) = (&prepared.query, prepared.query.makes_new_terms());
         for query in if pass == Pass::Full { std::slice::from_ref(query) } else { &prepared.variants } {
             for update in Update::insert_new(query.clone(), &self.layout, self.delta.as_ref(), &self.next, self.target)
             {
@@ -177,6 +170,11 @@ impl Backend for EndpointBackend<'_, '_> {
         };
         self.pending = size;
         Ok(Outcome { added, ..Outcome::default() })
+    }
+
+    /// A server tells of no errors, so there is none to give an example of.
+    fn example(&mut self, _: &Construct, _: &[Variable]) -> Result<Option<Vec<Option<Term>>>> {
+        Ok(None)
     }
 
     fn end_round(&mut self) -> Result<()> {

@@ -55,7 +55,7 @@ impl Reasoner {
 
         let result =
             EndpointBackend::open(session, graphs, graphs.layout(rules), endpoint.target).and_then(|mut backend| {
-                let mut statistics = self.drive(&mut backend, stop)?;
+                let mut statistics = self.drive(&self.program, &mut backend, stop)?;
                 statistics.warnings.extend(backend.publish(&self.hidden)?);
                 Ok(statistics)
             });

@@ -28,7 +28,7 @@ pub fn check_first(session: &mut Session<'_>, graphs: &Graphs, target: Target) -
     let solutions = session.select(&query)?;
     if target != Target::Virtuoso && solutions.first().and_then(|solution| log::number(solution, QUOTIENT)) == Some(1) {
         let message = "this store gives 1 for 3 / 2, as Virtuoso does, and would answer some queries wrongly";
-        return Err(failure(message.into(), "pass `--target virtuoso`"));
+        return Err(failure(message.into(), "call `with_target(Target::Virtuoso)`"));
     }
     if session.number(&solutions, COUNT)? > 0 && !graphs.replace {
         return Err(graphs.not_empty());

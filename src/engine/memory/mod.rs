@@ -1,53 +1,42 @@
 //! The backend on a [`Graph`]: joins, negations and templates as loops over ids.
 //!
-//! A query is compiled once, to [goals](goal). Each time it runs, the [planner] orders them by the
-//! current sizes into [stages](stage), and batches of solutions flow through those. Expressions and
-//! aggregates go to Oxigraph's evaluator, a batch at a time.
+//! A query is [lowered](super::lower) once. Each time it runs, it is [planned](plan) by the current
+//! sizes, and then [run].
 
-mod arguments;
-mod batch;
-mod compute;
-mod context;
-mod cursor;
-mod estimate;
-mod goal;
-mod group;
-mod head;
-mod order;
-mod planner;
-mod scan;
+mod answer;
+mod plan;
+mod run;
 mod solver;
-mod stage;
 
 use super::driver::{Backend, Outcome, Pass};
+use super::lower::{Body, Request, lower};
 use super::meter::Room;
 use super::not_rdf::NotRdf;
-use crate::analysis::Functions;
 use crate::diagnostic::Result;
-use crate::graph::{Epoch, Graph, Id};
-use crate::sparql::{Construct, conjuncts};
-use batch::{BATCH, Batch};
-use context::{Context, Machine, Window};
-use cursor::Cursor;
-use goal::{Body, Compiler};
-use head::Head;
+use crate::graph::{Epoch, Graph, Id, MINTED};
+use crate::sparql::Construct;
+use crate::value::Functions;
+use oxigraph::model::{Term, Variable};
 use oxigraph::sparql::CancellationToken;
+use plan::{BATCH, Stage, Window};
 use rayon::prelude::*;
+use run::{Batch, Context, Cursor, Head, Scratch};
 pub use solver::{Compiled, Solver};
-use stage::Stage;
 
 /// Tasks that run between two insertions. Results depend on this, but not on the number of threads.
 const WAVE: usize = 16;
+/// The results after which a task pauses, so that they are inserted while they are in cache.
+const RESULTS_PER_TASK: usize = 8 * BATCH;
+/// With no more tasks than this, waking other threads costs more than it saves.
+const FEW_TASKS: usize = 2;
 
 pub struct MemoryBackend<'a> {
-    machine: Machine<'a>,
-    /// The input is what was added before this epoch.
-    start: Epoch,
+    solver: Solver<'a>,
 }
 
 pub struct Prepared {
     /// The query, then its variants.
-    programs: Vec<(Body, Head)>,
+    queries: Vec<(Body, Head)>,
     /// When it last ran. Its delta is all that was added since, also earlier in the current round.
     last_run: Epoch,
     /// Whether most results were known last time, so that threads do well to weed those out.
@@ -57,26 +46,27 @@ pub struct Prepared {
 
 impl<'a> MemoryBackend<'a> {
     pub fn new(graph: &'a mut Graph, start: Epoch, functions: &'a Functions, stop: &'a CancellationToken) -> Self {
-        Self { machine: Machine::new(graph, functions, stop), start }
+        Self { solver: Solver::new(graph, start, MINTED, functions, stop) }
     }
 
     /// Runs the first stages here, and hands each batch that they give to a task for the rest.
     fn evaluate(
         &mut self,
         prepared: &mut Prepared,
-        program: usize,
+        number: usize,
         window: Window,
         outcome: &mut Outcome,
         room: Room,
     ) -> Result<()> {
-        let (body, head) = &prepared.programs[program];
-        let Some(plan) = planner::plan(body, &[], &self.machine.context(window))? else { return Ok(()) };
-        let (first, rest) = plan.stages.split_at(plan.fan_out_at);
-        let bytes = self.machine.term_bytes() - outcome.term_bytes;
-        let mut source = Cursor::new(Batch::unit(plan.slots));
+        let (body, head) = &prepared.queries[number];
+        let machine = &mut self.solver.machine;
+        let Some(pipeline) = plan::plan(body, &[], machine.facts(window))? else { return Ok(()) };
+        let (first, rest) = pipeline.stages.split_at(pipeline.fan_out_at);
+        let bytes = machine.dictionary().bytes() as u64 - outcome.term_bytes;
+        let (mut source, scratch) = (Cursor::new(Batch::unit(pipeline.slots)), Scratch::new(&pipeline));
         let mut tasks = Vec::new();
         loop {
-            let context = self.machine.context(window);
+            let context = machine.context(window, &scratch);
             while tasks.len() < WAVE
                 && let Some(batch) = source.next(first, &context)?
             {
@@ -86,7 +76,7 @@ impl<'a> MemoryBackend<'a> {
                 return Ok(());
             }
             // New blank nodes are numbered in order, so their queries stay on one thread.
-            if tasks.len() > 2 && !body.counts_solutions {
+            if tasks.len() > FEW_TASKS && !body.counts_solutions {
                 tasks.par_iter_mut().try_for_each(|task| task.advance(rest, head, &context, prepared.is_repetitive))?;
             } else {
                 tasks.iter_mut().try_for_each(|task| task.advance(rest, head, &context, false))?;
@@ -94,14 +84,14 @@ impl<'a> MemoryBackend<'a> {
 
             let (mut produced, before) = (0, outcome.added);
             for task in &mut tasks {
-                task.triples
-                    .extract_if(.., |triple| !Id::is_rdf(*triple))
-                    .for_each(|result| prepared.not_rdf.add(result));
-                outcome.added += self.machine.insert(&task.triples)? as u64;
+                // A triple with an unbound variable is skipped by definition; it is no loss.
+                let others = task.triples.extract_if(.., |triple| !Id::is_rdf(*triple));
+                others.filter(|result| !result.contains(&Id::NONE)).for_each(|result| prepared.not_rdf.add(result));
+                outcome.added += machine.insert(&task.triples)? as u64;
                 produced += task.produced as u64;
             }
             prepared.is_repetitive = 2 * (outcome.added - before) < produced;
-            outcome.term_bytes = self.machine.term_bytes() - bytes;
+            outcome.term_bytes = machine.dictionary().bytes() as u64 - bytes;
             if room.is_exceeded_by(*outcome) {
                 return Ok(());
             }
@@ -122,7 +112,7 @@ impl Task {
     fn advance(&mut self, stages: &[Stage<'_>], head: &Head, context: &Context<'_>, skip_known: bool) -> Result<()> {
         self.triples.clear();
         self.produced = 0;
-        while self.produced < 8 * BATCH
+        while self.produced < RESULTS_PER_TASK
             && let Some(batch) = self.cursor.next(stages, context)?
         {
             self.produced += head.instantiate(&batch, context, skip_known, &mut self.triples)?;
@@ -137,31 +127,43 @@ impl Backend for MemoryBackend<'_> {
     type Prepared = Prepared;
 
     fn prepare(&mut self, query: Construct, variants: Vec<Construct>) -> Result<Prepared> {
-        let counts_solutions = query.counts_solutions();
+        let (counts_solutions, variables) = (query.makes_new_terms(), query.template_variables());
         let compile = |query: Construct| {
-            let (terms, functions) = self.machine.compiling();
-            let mut compiler = Compiler::new(terms, functions, query.base.as_ref());
-            let goals = compiler.goals(&conjuncts(&query.pattern));
-            let head = Head::new(&query.template, &mut compiler);
-            (compiler.finish(goals, head.slots(), counts_solutions), head)
+            let request = Request {
+                pattern: &query.pattern,
+                base: query.base.as_ref(),
+                given: &[],
+                results: &variables,
+                counts_solutions,
+            };
+            let terms = self.solver.machine.dictionary();
+            let (body, _) = lower(&request, terms, self.solver.functions)?;
+            let head = Head::new(&query.template, &variables, &body.results, terms);
+            Ok((body, head))
         };
-        let programs = std::iter::once(query).chain(variants).map(compile).collect();
-        Ok(Prepared { programs, last_run: 0, is_repetitive: true, not_rdf: NotRdf::default() })
+        let queries = std::iter::once(query).chain(variants).map(compile).collect::<Result<_>>()?;
+        Ok(Prepared { queries, last_run: 0, is_repetitive: true, not_rdf: NotRdf::default() })
     }
 
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, room: Room) -> Result<Outcome> {
-        let now = self.machine.tick();
-        let window = Window { start: self.start, last_run: std::mem::replace(&mut prepared.last_run, now), now };
+        let now = self.solver.machine.tick();
+        let window = Window { start: self.solver.start, last_run: std::mem::replace(&mut prepared.last_run, now), now };
         let mut outcome = Outcome::default();
-        for program in if pass == Pass::Full { 0..1 } else { 1..prepared.programs.len() } {
-            self.evaluate(prepared, program, window, &mut outcome, room)?;
+        for number in if pass == Pass::Full { 0..1 } else { 1..prepared.queries.len() } {
+            self.evaluate(prepared, number, window, &mut outcome, room)?;
         }
-        outcome.errors = self.machine.take_errors();
+        self.solver.machine.errors.move_to(&mut outcome);
         outcome.not_rdf = prepared.not_rdf.take_count();
         Ok(outcome)
     }
 
     fn end_round(&mut self) -> Result<()> {
         Ok(())
+    }
+
+    fn example(&mut self, query: &Construct, variables: &[Variable]) -> Result<Option<Vec<Option<Term>>>> {
+        self.solver.machine.tick();
+        let compiled = self.solver.compile(query, &[], variables.to_vec())?;
+        Ok(self.solver.solve(&compiled, &|_| None, 0, 1)?.pop())
     }
 }

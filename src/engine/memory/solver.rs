@@ -1,115 +1,143 @@
 //! Finds the solutions of single patterns on a finished graph, for the tools that inspect it.
 
-use super::batch::{Batch, Slot};
-use super::context::{Machine, Window};
-use super::cursor::Cursor;
-use super::goal::{Body, Compiler};
-use super::planner::plan;
-use super::stage::Operation;
-use crate::analysis::Functions;
-use crate::diagnostic::Result;
-use crate::graph::{Epoch, Graph};
-use crate::sparql::{Construct, conjuncts};
+use super::plan::{Window, plan};
+use super::run::{Batch, Context, Cursor, Keys, Machine, Scratch};
+use crate::diagnostic::{Error, Result};
+use crate::engine::lower::{Body, Clause, Request, Slot, lower};
+use crate::engine::meter;
+use crate::graph::{Epoch, Graph, Id};
+use crate::sparql::Construct;
+use crate::value::Functions;
 use oxigraph::model::{Term, Triple, Variable};
 use oxigraph::sparql::CancellationToken;
 
 pub struct Solver<'a> {
-    machine: Machine<'a>,
+    pub(super) machine: Machine<'a>,
+    pub(super) functions: &'a Functions,
     /// The input is what was added before this epoch.
     pub start: Epoch,
 }
 
 pub struct Compiled {
     body: Body,
+    /// Variables that the pattern reads but may not bind. They have the first slots.
+    outer: Vec<Variable>,
     /// The variables of its solutions, in the order of `body.results`.
     pub variables: Vec<Variable>,
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(graph: &'a mut Graph, start: Epoch, functions: &'a Functions, stop: &'a CancellationToken) -> Self {
-        Self { machine: Machine::new(graph, functions, stop), start }
-    }
-
-    fn window(&self, old_before: Epoch) -> Window {
-        Window { start: self.start, last_run: old_before, now: Epoch::MAX }
+    /// `label` starts the labels of the blank nodes that it makes.
+    pub fn new(
+        graph: &'a mut Graph,
+        start: Epoch,
+        label: &'static str,
+        functions: &'a Functions,
+        stop: &'a CancellationToken,
+    ) -> Self {
+        Self { machine: Machine::new(graph, label, stop), functions, start }
     }
 
     /// Fails if the run has been interrupted.
     pub fn check(&self) -> Result<()> {
-        self.machine.context(self.window(0)).check()
+        meter::check(self.machine.stop)
     }
 
     /// When a triple was added, if it was.
-    pub fn epoch_of(&self, triple: &Triple) -> Option<Epoch> {
-        let context = self.machine.context(self.window(0));
-        let terms = context.terms();
-        context.triples.epoch_of([
-            terms.find(&triple.subject)?,
-            terms.find(&triple.predicate)?,
-            terms.find(&triple.object)?,
-        ])
+    pub fn epoch_of(&mut self, triple: &Triple) -> Option<Epoch> {
+        let terms = self.machine.dictionary();
+        let ids = [terms.find(&triple.subject)?, terms.find(&triple.predicate)?, terms.find(&triple.object)?];
+        self.machine.triples().epoch_of(ids)
     }
 
-    pub fn compile(&mut self, query: &Construct, variables: Vec<Variable>) -> Compiled {
-        let (terms, functions) = self.machine.compiling();
-        let mut compiler = Compiler::new(terms, functions, query.base.as_ref());
-        let goals = compiler.goals(&conjuncts(&query.pattern));
-        let results = variables.iter().map(|variable| compiler.slot(variable)).collect();
-        Compiled { body: compiler.finish(goals, results, false), variables }
+    pub fn compile(&mut self, query: &Construct, outer: &[Variable], variables: Vec<Variable>) -> Result<Compiled> {
+        let (pattern, base) = (&query.pattern, query.base.as_ref());
+        let request = Request { pattern, base, given: outer, results: &variables, counts_solutions: false };
+        let (body, _) = lower(&request, self.machine.dictionary(), self.functions)?;
+        Ok(Compiled { body, outer: outer.to_vec(), variables })
     }
 
-    /// Up to `limit` solutions that agree with `given`, which must hold each variable that the pattern
-    /// does not bind. The view `Old` is the graph as it was before an epoch.
+    /// Up to `limit` distinct solutions that agree with `given`. That must have each outer variable, and none
+    /// that may be unbound. The view `Old` is the graph as it was before an epoch.
     pub fn solve(
         &mut self,
         compiled: &Compiled,
         given: &dyn Fn(&Variable) -> Option<Term>,
         old_before: Epoch,
         limit: usize,
-    ) -> Result<Vec<Vec<Term>>> {
-        let slots = compiled.variables.iter().zip(&compiled.body.results);
-        let given: Vec<_> = slots
-            .filter_map(|(variable, &slot)| Some((slot, self.machine.terms().insert(&given(variable)?))))
-            .collect();
-        let context = self.machine.context(self.window(old_before));
-        let bound: Vec<Slot> = given.iter().map(|&(slot, _)| slot).collect();
-        let Some(plan) = plan(&compiled.body, &bound, &context)? else { return Ok(Vec::new()) };
-        let mut first = Batch::unit(plan.slots);
-        given.into_iter().for_each(|(slot, id)| first.columns[slot] = vec![id]);
-
-        let (mut cursor, mut seen, mut solutions) = (Cursor::new(first), hashbrown::HashSet::new(), Vec::new());
-        while solutions.len() < limit
-            && let Some(batch) = cursor.next(&plan.stages, &context)?
-        {
-            let terms = context.terms();
-            let rows =
-                (0..batch.len).map(|row| batch.row(&compiled.body.results, row)).filter(|row| seen.insert(row.clone()));
-            solutions.extend(
-                rows.take(limit - solutions.len()).map(|row| row.into_iter().map(|id| terms.term(id)).collect()),
-            );
+    ) -> Result<Vec<Vec<Option<Term>>>> {
+        let Compiled { body, outer, variables } = compiled;
+        if outer.iter().any(|variable| given(variable).is_none()) {
+            return Err(Error::internal("an outer variable has no value"));
         }
+        let results =
+            variables.iter().zip(&body.results).filter_map(|(variable, result)| Some((variable, result.slot()?)));
+        let given: Vec<_> = (outer.iter().zip(0..).chain(results))
+            .filter_map(|(variable, slot)| Some((slot, self.machine.dictionary().insert(&given(variable)?))))
+            .collect();
+        let (mut seen, mut ids, mut solutions) = (Keys::default(), Vec::new(), Vec::new());
+        self.for_each_batch(body, &given, old_before, |batch, context| {
+            for row in 0..batch.len {
+                batch.read(body.results.iter().copied(), row, &mut ids);
+                if solutions.len() < limit && seen.insert(&ids).1 {
+                    solutions.push(decoded(&ids, context));
+                }
+            }
+            Ok(solutions.len() < limit)
+        })?;
         Ok(solutions)
     }
 
-    /// The order in which the conjuncts of a query are taken, some of them at once, with the number
+    /// Calls `work` until it returns false, or there are no more solutions.
+    pub(super) fn for_each_batch(
+        &self,
+        body: &Body,
+        given: &[(Slot, Id)],
+        old_before: Epoch,
+        mut work: impl FnMut(&Batch, &Context<'_>) -> Result<bool>,
+    ) -> Result<()> {
+        let (window, slots) = (self.window(old_before), Vec::from_iter(given.iter().map(|&(slot, _)| slot)));
+        let Some(pipeline) = plan(body, &slots, self.machine.facts(window))? else { return Ok(()) };
+        let (mut cursor, scratch) =
+            (Cursor::new(Batch::given(pipeline.slots, given.to_vec())), Scratch::new(&pipeline));
+        let context = self.machine.context(window, &scratch);
+        while let Some(batch) = cursor.next(&pipeline.stages, &context)?
+            && work(&batch, &context)?
+        {}
+        Ok(())
+    }
+
+    /// The order in which the parts of a query are taken, some of them at once, with the number
     /// of solutions after each. Empty if a pattern matches nothing at all.
-    pub fn profile(&mut self, query: &Construct, variables: Vec<Variable>) -> Result<Vec<(Vec<usize>, u64)>> {
-        let mut compiled = self.compile(query, variables);
-        compiled.body.counts_solutions = query.counts_solutions();
-        let context = self.machine.context(self.window(0));
-        let Some(plan) = plan(&compiled.body, &[], &context)? else { return Ok(Vec::new()) };
-        let (mut steps, mut end) = (Vec::new(), 0);
-        for stages in plan.stages.chunk_by(|a, b| a.conjunct == b.conjunct) {
+    pub fn profile<'q>(
+        &mut self,
+        query: &'q Construct,
+        results: &'q [Variable],
+    ) -> Result<Vec<(Vec<Clause<'q>>, u64)>> {
+        let (pattern, base) = (&query.pattern, query.base.as_ref());
+        let request = Request { pattern, base, given: &[], results, counts_solutions: query.makes_new_terms() };
+        let (body, origins) = lower(&request, self.machine.dictionary(), self.functions)?;
+        let window = self.window(0);
+        let Some(pipeline) = plan(&body, &[], self.machine.facts(window))? else { return Ok(Vec::new()) };
+        let scratch = Scratch::new(&pipeline);
+        let (context, mut steps, mut end) = (self.machine.context(window, &scratch), Vec::new(), 0);
+        for stages in pipeline.stages.chunk_by(|a, b| a.origin == b.origin) {
             end += stages.len();
-            let (mut cursor, mut solutions) = (Cursor::new(Batch::unit(plan.slots)), 0);
-            while let Some(batch) = cursor.next(&plan.stages[..end], &context)? {
+            let (mut cursor, mut solutions) = (Cursor::new(Batch::unit(pipeline.slots)), 0);
+            while let Some(batch) = cursor.next(&pipeline.stages[..end], &context)? {
                 solutions += batch.len as u64;
             }
-            steps.push(match &stages[0].operation {
-                Operation::Intersect(lookups) => (lookups.iter().map(|lookup| lookup.conjunct).collect(), solutions),
-                _ => (vec![stages[0].conjunct], solutions),
-            });
+            steps.push((stages[0].origins().into_iter().map(|origin| origins[origin]).collect(), solutions));
         }
         Ok(steps)
     }
+
+    fn window(&self, old_before: Epoch) -> Window {
+        Window { start: self.start, last_run: old_before, now: Epoch::MAX }
+    }
+}
+
+pub(super) fn decoded(ids: &[Id], context: &Context<'_>) -> Vec<Option<Term>> {
+    let terms = context.terms();
+    ids.iter().map(|&id| (id != Id::NONE).then(|| terms.dictionary.term(id))).collect()
 }

@@ -3,59 +3,56 @@
 //! A run is one transaction, which writes to the output graph only. Each delta is a small store of
 //! its own, reached through `SERVICE`, so no scratch graph is ever left behind.
 
+mod chain;
+mod dataset;
 mod delta;
-mod lateral;
+mod functions;
+mod order;
+mod path;
+mod query;
+mod table;
 
 use super::driver::{Backend, Outcome, Pass};
 use super::meter::{self, Room};
-use super::term_size::{self, Guard};
-use crate::analysis::Functions;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
 use crate::rules::{PatternExt, TermExt};
 use crate::sparql::{Construct, Graphs, Layout, View, empty_input};
+use crate::value::{Functions, Value};
 use delta::Delta;
+use functions::{Registry, Shared};
 use hashbrown::HashMap;
-use lateral::{Lateral, NEW_BLANK_NODE, ON_ERROR};
-use oxigraph::model::{BlankNode, GraphName, GraphNameRef, Literal, NamedNode, Term, Triple};
-use oxigraph::sparql::{CancellationToken, QueryEvaluationError, QueryResults, QuerySolution, SparqlEvaluator};
+use oxigraph::model::{BlankNode, GraphName, GraphNameRef, Literal, NamedNode, Term, Triple, Variable};
+use oxigraph::sparql::{CancellationToken, SparqlEvaluator};
 use oxigraph::store::{StorageError, Store, Transaction};
+use query::Query;
 use spargebra::term::TermPattern;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 pub struct StoreBackend<'a> {
     transaction: Transaction<'a>,
     layout: Layout,
     output: GraphName,
     evaluator: SparqlEvaluator,
+    functions: &'a Functions,
+    shared: Arc<Shared>,
     delta: Delta,
     /// What this round has added, if another round may follow.
     added: Vec<Triple>,
-    blank_nodes: Arc<BlankNodes>,
-    errors: Arc<AtomicU64>,
-    guard: Guard,
     stop: &'a CancellationToken,
 }
 
 type NotRdf = super::not_rdf::NotRdf<[Option<Term>; 3]>;
 
 pub struct Prepared {
-    query: Construct,
-    variants: Vec<Construct>,
+    query: Query,
+    variants: Vec<Query>,
     not_rdf: NotRdf,
 }
 
-/// Numbers new blank nodes, so that a run can give the same labels each time.
-struct BlankNodes {
-    prefix: String,
-    count: AtomicU64,
-}
-
-impl BlankNodes {
-    fn next(&self) -> Term {
-        BlankNode::new_unchecked(format!("{}{}", self.prefix, self.count.fetch_add(1, Relaxed) + 1)).into()
-    }
+/// The one spelling in which a store keeps a value.
+pub fn as_stored(literal: &Literal) -> Term {
+    spareval::ExpressionTerm::from(Term::from(literal.clone())).into()
 }
 
 /// A start for blank node labels that no store has yet.
@@ -68,7 +65,7 @@ impl<'a> StoreBackend<'a> {
         store: &'a Store,
         graphs: &Graphs,
         layout: Layout,
-        functions: &Functions,
+        functions: &'a Functions,
         labels: &str,
         stop: &'a CancellationToken,
     ) -> Result<Self> {
@@ -81,25 +78,22 @@ impl<'a> StoreBackend<'a> {
             transaction.clear_graph(&output).map_err(failed)?;
         }
 
-        let blank_nodes = Arc::new(BlankNodes { prefix: labels.to_owned(), count: AtomicU64::new(0) });
-        let (errors, delta) = (Arc::new(AtomicU64::new(0)), Delta::default());
-        let (minter, counter) = (Arc::clone(&blank_nodes), Arc::clone(&errors));
-        let guard = Guard::default();
-        let mut evaluator = SparqlEvaluator::new()
+        let delta = Delta::default();
+        let evaluator = SparqlEvaluator::new()
             .without_optimizations()
             .with_cancellation_token(stop.clone())
-            .with_service_handler(NamedNode::new_unchecked(View::Delta.graph().unwrap_or_default()), delta.clone())
-            .with_custom_function(Guard::FUNCTION.into(), guard.function())
-            .with_custom_function(NEW_BLANK_NODE.into(), move |_| Some(minter.next()))
-            .with_custom_function(ON_ERROR.into(), move |_| {
-                counter.fetch_add(1, Relaxed);
-                Some(Literal::from(false).into())
-            });
-        for (name, function) in functions.local() {
-            let function = Arc::clone(function);
-            evaluator = evaluator.with_custom_function(name.clone(), move |arguments| function(arguments));
-        }
-        Ok(Self { transaction, layout, output, evaluator, delta, added: Vec::new(), blank_nodes, errors, guard, stop })
+            .with_service_handler(NamedNode::new_unchecked(View::DELTA), delta.clone());
+        Ok(Self {
+            transaction,
+            layout,
+            output,
+            evaluator,
+            functions,
+            shared: Shared::new(labels),
+            delta,
+            added: Vec::new(),
+            stop,
+        })
     }
 
     /// Saves the derived triples, but for those with a hidden predicate.
@@ -114,54 +108,49 @@ impl<'a> StoreBackend<'a> {
         self.transaction.commit().map_err(failed)
     }
 
+    /// Calls `work` until it returns false, or there are no more solutions.
+    fn solve(&self, query: &Query, mut work: impl FnMut(&[Option<Term>]) -> Result<bool>) -> Result<()> {
+        let check = || meter::check(self.stop).and_then(|()| self.shared.check());
+        let functions = Registry::new(self.evaluator.clone(), &self.shared);
+        query.for_each_solution(&self.layout, &self.transaction, functions, |values| {
+            check().and_then(|()| work(values))
+        })?;
+        // A cancelled `NOT EXISTS` looks like one that found a match.
+        check()
+    }
+
     /// The distinct triples that a query gives, in the order found, until they would exceed `room`.
-    fn results(
-        &self,
-        query: &Construct,
-        not_rdf: &mut NotRdf,
-        outcome: &mut Outcome,
-        room: Room,
-    ) -> Result<Vec<Triple>> {
-        let pattern = Lateral::new(query, &self.layout, &self.transaction).pattern();
-        let select = spargebra::Query::Select { dataset: None, pattern, base_iri: query.base.clone() };
-        let results = self.evaluator.clone().for_query(select).on_transaction(&self.transaction).execute();
-        let QueryResults::Solutions(solutions) = results.map_err(evaluation_failed)? else { return Ok(Vec::new()) };
+    fn results(&self, query: &Query, not_rdf: &mut NotRdf, outcome: &mut Outcome, room: Room) -> Result<Vec<Triple>> {
         let mut found = HashMap::new();
-        for solution in solutions {
-            meter::check(self.stop)?;
-            for triple in self.instantiate(query, &solution.map_err(evaluation_failed)?, not_rdf) {
+        self.solve(query, |values| {
+            for triple in self.instantiate(query, values, not_rdf) {
                 if !found.contains_key(&triple) && !self.is_known(&triple)? {
-                    outcome.term_bytes += term_size::check(triple.object.as_ref())? as u64;
+                    outcome.term_bytes += Value::from(triple.object.as_ref()).size()? as u64;
                     found.insert(triple, found.len());
                 }
             }
-            if room.is_exceeded_by(Outcome { added: outcome.added + found.len() as u64, ..*outcome }) {
-                break;
-            }
-        }
-        // A cancelled `NOT EXISTS` looks like one that found a match.
-        meter::check(self.stop)?;
-        self.guard.check()?;
+            Ok(!room.is_exceeded_by(Outcome { added: outcome.added + found.len() as u64, ..*outcome }))
+        })?;
         let mut found = Vec::from_iter(found);
         found.sort_unstable_by_key(|&(_, order)| order);
         Ok(found.into_iter().map(|(triple, _)| triple).collect())
     }
 
     /// What `CONSTRUCT` does, except that it does not lose the results that are not RDF in silence.
-    fn instantiate(&self, query: &Construct, solution: &QuerySolution, not_rdf: &mut NotRdf) -> Vec<Triple> {
+    fn instantiate(&self, query: &Query, values: &[Option<Term>], not_rdf: &mut NotRdf) -> Vec<Triple> {
+        let value_of = |variable: &Variable| values[query.variables.binary_search(variable).ok()?].as_ref();
         let mut new_nodes = HashMap::new();
         let mut value = |term: &TermPattern| match term {
-            TermPattern::Variable(variable) => solution.get(variable).cloned(),
-            _ => Some(new_nodes.entry(term.clone()).or_insert_with(|| self.blank_nodes.next()).clone()),
+            TermPattern::Variable(variable) => value_of(variable).cloned(),
+            _ => Some(new_nodes.entry(term.clone()).or_insert_with(|| self.shared.new_blank_node()).clone().into()),
         };
         let mut triples = Vec::new();
         for template in &query.template {
-            match template.instantiate(&mut value) {
-                Some(triple) => triples.push(triple),
-                None => {
-                    let parts = [&template.subject, &template.predicate.clone().into(), &template.object];
-                    not_rdf.add(parts.map(|part| part.instantiate(&mut value)));
-                }
+            if let Some(triple) = template.instantiate(&mut value) {
+                triples.push(triple);
+            } else if template.variables().into_iter().all(|variable| value_of(variable).is_some()) {
+                let parts = [&template.subject, &template.predicate.clone().into(), &template.object];
+                not_rdf.add(parts.map(|part| part.instantiate(&mut value)));
             }
         }
         triples
@@ -184,7 +173,12 @@ impl Backend for StoreBackend<'_> {
     type Prepared = Prepared;
 
     fn prepare(&mut self, query: Construct, variants: Vec<Construct>) -> Result<Prepared> {
-        Ok(Prepared { query, variants, not_rdf: NotRdf::default() })
+        let lower = |query: &Construct| Query::new(query, query.template_variables(), self.functions);
+        Ok(Prepared {
+            query: lower(&query)?,
+            variants: variants.iter().map(lower).collect::<Result<_>>()?,
+            not_rdf: NotRdf::default(),
+        })
     }
 
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, room: Room) -> Result<Outcome> {
@@ -204,7 +198,7 @@ impl Backend for StoreBackend<'_> {
                 }
             }
         }
-        outcome.errors = self.errors.swap(0, Relaxed);
+        self.shared.errors.move_to(&mut outcome);
         outcome.not_rdf = prepared.not_rdf.take_count();
         Ok(outcome)
     }
@@ -212,6 +206,15 @@ impl Backend for StoreBackend<'_> {
     fn end_round(&mut self) -> Result<()> {
         self.delta.replace(std::mem::take(&mut self.added));
         Ok(())
+    }
+
+    fn example(&mut self, query: &Construct, variables: &[Variable]) -> Result<Option<Vec<Option<Term>>>> {
+        let mut first = None;
+        self.solve(&Query::new(query, variables.to_vec(), self.functions)?, |values| {
+            first = Some(values.to_vec());
+            Ok(false)
+        })?;
+        Ok(first)
     }
 }
 
@@ -247,11 +250,4 @@ pub fn empty_inputs(store: &Store, graphs: &Graphs) -> Vec<Diagnostic> {
 
 fn failed(cause: StorageError) -> Error {
     Error::from(Diagnostic::new(Code::Store, format!("the store failed: {cause}"))).caused_by(cause)
-}
-
-pub fn evaluation_failed(cause: QueryEvaluationError) -> Error {
-    match cause {
-        QueryEvaluationError::Cancelled => meter::interrupted(),
-        cause => Error::from(Diagnostic::new(Code::Store, format!("a query failed: {cause}"))).caused_by(cause),
-    }
 }

@@ -2,12 +2,13 @@
 
 use crate::analysis::{Checked, Closure, Program, Schedule, run_once_reason};
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::engine::{Solver, Statistics};
-use crate::rules::{ElementKind, PatternExt, Rule, write_expression};
-use crate::sparql::{Conjunct, Translator, View, conjuncts, translate};
+use crate::engine::{Clause, Solver, Statistics};
+use crate::rules::{ElementKind, Rule, write_expression};
+use crate::sparql::{Translator, View, translate};
 use crate::text::TermWriter;
 use serde::Serialize;
-use std::collections::{BTreeMap, BTreeSet};
+use spargebra::algebra::{Expression, GraphPattern};
+use std::collections::BTreeMap;
 
 const MAX_EDGES: usize = 5_000_000;
 
@@ -159,25 +160,49 @@ fn edges(program: &Checked) -> Result<Vec<Edge>> {
 
 fn joins(rule: &Rule, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<Vec<Join>> {
     let query = translate(rule)?.at_time(&statistics.now);
-    let variables: BTreeSet<_> = query.template.iter().flat_map(PatternExt::variables).cloned().collect();
-    let (prefixes, conjuncts) = (rule.prefixes(), conjuncts(&query.pattern));
+    let (prefixes, variables) = (rule.prefixes(), query.template_variables());
     let terms = TermWriter::new(&prefixes);
-    let join = |(positions, solutions): (Vec<usize>, u64)| Join {
-        elements: positions.into_iter().map(|at| describe(&conjuncts[at], &terms)).collect(),
+    let join = |(clauses, solutions): (Vec<Clause<'_>>, u64)| Join {
+        elements: clauses.into_iter().map(|clause| describe(clause, &terms)).collect(),
         solutions,
     };
-    Ok(solver.profile(&query, Vec::from_iter(variables))?.into_iter().map(join).collect())
+    Ok(solver.profile(&query, &variables)?.into_iter().map(join).collect())
 }
 
-fn describe(conjunct: &Conjunct<'_>, terms: &TermWriter<'_>) -> String {
-    let block = |body: &[Conjunct<'_>]| body.iter().map(|inner| describe(inner, terms)).collect::<Vec<_>>().join(" . ");
-    match conjunct {
-        Conjunct::Pattern(triple, View::Base) => format!("GROUND {}", terms.pattern(triple)),
-        Conjunct::Pattern(triple, _) => terms.pattern(triple),
-        Conjunct::Filter(expression) => format!("FILTER({})", write_expression(terms, expression)),
-        Conjunct::Bind(variable, expression) => format!("SET({variable} := {})", write_expression(terms, expression)),
-        Conjunct::Absent(body) => format!("NOT {{ {} }}", block(body)),
-        Conjunct::Subquery(subquery) => format!("GROUP {{ {} }}", block(&subquery.body)),
-        Conjunct::Nothing(_) => "a pattern that no RDF triple matches".into(),
+/// In the words of SRL.
+fn describe(clause: Clause<'_>, terms: &TermWriter<'_>) -> String {
+    let block = |pattern| {
+        clauses(pattern, View::All).into_iter().map(|inner| describe(inner, terms)).collect::<Vec<_>>().join(" . ")
+    };
+    match clause {
+        Clause::Triple(triple, View::Base) => format!("GROUND {}", terms.pattern(triple)),
+        Clause::Triple(triple, _) => terms.pattern(triple),
+        Clause::Filter(Expression::Not(inner)) if let Expression::Exists(absent) = &**inner => {
+            format!("NOT {{ {} }}", block(absent))
+        }
+        Clause::Filter(expression) => format!("FILTER({})", write_expression(terms, expression)),
+        Clause::Bind(variable, expression) => format!("SET({variable} := {})", write_expression(terms, expression)),
+        Clause::Pattern(GraphPattern::Group { inner, .. } | GraphPattern::Distinct { inner }) => {
+            format!("GROUP {{ {} }}", block(inner))
+        }
+        Clause::Pattern(GraphPattern::Values { .. }) => "a pattern that no RDF triple matches".into(),
+        Clause::Pattern(other) => other.to_string(),
+    }
+}
+
+/// Those at the top of a pattern, in written order.
+fn clauses(pattern: &GraphPattern, view: View) -> Vec<Clause<'_>> {
+    match pattern {
+        GraphPattern::Bgp { patterns } => patterns.iter().map(|triple| Clause::Triple(triple, view)).collect(),
+        GraphPattern::Graph { name, inner } => clauses(inner, View::of(name).unwrap_or(view)),
+        GraphPattern::Join { left, right } => [clauses(left, view), clauses(right, view)].concat(),
+        GraphPattern::Extend { inner, variable, expression } => {
+            [clauses(inner, view), vec![Clause::Bind(variable, expression)]].concat()
+        }
+        GraphPattern::Project { inner, .. } | GraphPattern::Filter { inner, expr: Expression::Bound(_) } => {
+            clauses(inner, view)
+        }
+        GraphPattern::Filter { inner, expr } => [clauses(inner, view), vec![Clause::Filter(expr)]].concat(),
+        _ => vec![Clause::Pattern(pattern)],
     }
 }

@@ -4,21 +4,18 @@ mod patterns;
 
 use super::Vocabulary;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::engine::{Reasoner, Solver, evaluation_failed};
-use crate::graph::{Dataset, Graph};
+use crate::engine::Reasoner;
+use crate::graph::Graph;
 use crate::limits::{self, with_stack};
 use crate::rules::{Element, Rule};
-use crate::sparql::translate;
+use crate::sparql::{GraphPatternExt, translate};
 use crate::syntax::read_goal;
 use crate::text::Source;
-use hashbrown::HashSet;
 use oxigraph::model::Variable;
-use oxigraph::sparql::{CancellationToken, QueryResults, QuerySolutionIter, QueryTripleIter};
-use spareval::QueryEvaluator;
+use oxigraph::sparql::{QueryResults, QuerySolutionIter};
 use spargebra::term::TriplePattern;
 use spargebra::{Query, SparqlParser};
 use std::io::Read;
-use std::sync::Arc;
 use std::time::Instant;
 
 /// A goal or a SPARQL query, for [`Reasoner::query`].
@@ -95,60 +92,28 @@ impl Reasoner {
     pub fn query(&self, graph: Graph, question: &Question) -> Result<QueryResults<'static>> {
         let mut reasoner = self.clone();
         reasoner.now = Some(self.now());
-        reasoner.steps = Some(with_stack(|| self.program.0.steps_for(&question.patterns)));
+        reasoner.wanted = Some(question.patterns.clone());
         reasoner.bounds.start.get_or_insert_with(Instant::now);
-        let mut inference = reasoner.infer(graph)?;
-        with_stack(|| {
-            reasoner.bounds.watch(|stop| match &question.form {
-                Form::Sparql(query) => self.evaluate(query, &inference.graph, stop),
-                Form::Goal(goal, variables) => {
-                    let mut solver =
-                        Solver::new(&mut inference.graph, inference.start, &self.program.0.functions, stop);
-                    let compiled = solver.compile(&translate(goal)?.at_time(&reasoner.now()), variables.clone());
-                    let rows =
-                        solver.solve(&compiled, &|_| None, 0, if variables.is_empty() { 1 } else { usize::MAX })?;
-                    Ok(if variables.is_empty() {
-                        QueryResults::Boolean(!rows.is_empty())
-                    } else {
-                        let rows = rows.into_iter().map(|row| Ok(row.into_iter().map(Some).collect()));
-                        QuerySolutionIter::from_tuples(variables.as_slice().into(), rows).into()
-                    })
-                }
-            })
+        let (mut inference, now) = (reasoner.infer(graph)?, reasoner.now());
+        inference.with_visible_solver(|solver, _| match &question.form {
+            Form::Sparql(query) => {
+                let mut query = (**query).clone();
+                let (Query::Select { pattern, .. }
+                | Query::Construct { pattern, .. }
+                | Query::Ask { pattern, .. }
+                | Query::Describe { pattern, .. }) = &mut query;
+                pattern.fix_time(&now);
+                solver.answer(query)
+            }
+            Form::Goal(goal, variables) => {
+                let compiled = solver.compile(&translate(goal)?.at_time(&now), &[], variables.clone())?;
+                let rows = solver.solve(&compiled, &|_| None, 0, if variables.is_empty() { 1 } else { usize::MAX })?;
+                Ok(if variables.is_empty() {
+                    QueryResults::Boolean(!rows.is_empty())
+                } else {
+                    QuerySolutionIter::from_tuples(variables.as_slice().into(), rows.into_iter().map(Ok)).into()
+                })
+            }
         })
-    }
-
-    /// The results are collected, so that they outlive the graph and no error comes after the first of them.
-    fn evaluate(&self, query: &Query, graph: &Graph, stop: &CancellationToken) -> Result<QueryResults<'static>> {
-        let mut evaluator = QueryEvaluator::new().with_cancellation_token(stop.clone());
-        for (name, function) in self.program.0.functions.local() {
-            let function = Arc::clone(function);
-            evaluator = evaluator.with_custom_function(name.clone(), move |arguments| function(arguments));
-        }
-        let collected = evaluator.prepare(query).execute(Dataset(graph)).and_then(|results| {
-            Ok(match results {
-                QueryResults::Boolean(answer) => QueryResults::Boolean(answer),
-                QueryResults::Solutions(rows) => QuerySolutionIter::new(
-                    rows.variables().into(),
-                    rows.collect::<Result<Vec<_>, _>>()?.into_iter().map(Ok),
-                )
-                .into(),
-                QueryResults::Graph(triples) => {
-                    let mut seen = HashSet::new();
-                    let triples = triples
-                        .collect::<Result<Vec<_>, _>>()?
-                        .into_iter()
-                        .filter(move |triple| seen.insert(triple.clone()));
-                    QueryTripleIter::new(triples.map(Ok)).into()
-                }
-            })
-        });
-        collected
-            .and_then(
-                |results| {
-                    if stop.is_cancelled() { Err(spareval::QueryEvaluationError::Cancelled) } else { Ok(results) }
-                },
-            )
-            .map_err(evaluation_failed)
     }
 }

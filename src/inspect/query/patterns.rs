@@ -95,7 +95,7 @@ pub fn read_by(query: &Query) -> Result<Vec<TriplePattern>> {
             Code::Usage,
             "the query has `FROM`, `GRAPH` or `SERVICE`, but there is only the default graph",
         );
-        return Err(error.advise("choose the graphs of the data with `--graph`").into());
+        return Err(error.advise("choose the graphs of the data with `DataParser::with_graph`").into());
     }
     let mut blank_nodes = 0;
     for pattern in &mut found {

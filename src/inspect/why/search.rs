@@ -72,7 +72,7 @@ impl<'s, 'a> Search<'s, 'a> {
         }
         let mut seen = HashSet::new();
         variables.retain(|variable| seen.insert(variable.clone()));
-        Ok(self.solver.compile(&query, variables))
+        self.solver.compile(&query, outer, variables)
     }
 
     /// Up to `limit` extensions of `given`, among the triples older than an epoch.
@@ -84,7 +84,8 @@ impl<'s, 'a> Search<'s, 'a> {
             limit,
         )?;
         let names = || compiled.variables.iter().cloned().map(TermPattern::from);
-        Ok(rows.into_iter().map(|row| given.clone().into_iter().chain(names().zip(row)).collect()).collect())
+        let found = |row: Vec<Option<Term>>| names().zip(row).filter_map(|(name, term)| Some((name, term?)));
+        Ok(rows.into_iter().map(|row| given.clone().into_iter().chain(found(row)).collect()).collect())
     }
 
     /// The triples that match the patterns of a `NOT` or `GROUP` for one solution of the rule.

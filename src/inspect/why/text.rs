@@ -23,7 +23,7 @@ impl fmt::Display for Proof {
             0 => Ok(()),
             hidden => writeln!(
                 f,
-                "\n{} not shown: ask about one marked `...`, or pass `--json` for all",
+                "\n{} not shown: ask about one marked `...`, or see the JSON for all",
                 count(hidden, "triple")
             ),
         }
@@ -56,7 +56,7 @@ impl Proof {
         }
         match self.failures.len().saturating_sub(FAILURES) {
             0 => Ok(()),
-            hidden => writeln!(f, "\n{} not shown: pass `--json` for all", count(hidden, "rule")),
+            hidden => writeln!(f, "\n{} not shown: see the JSON for all", count(hidden, "rule")),
         }
     }
 }

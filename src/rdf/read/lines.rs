@@ -12,7 +12,7 @@ use super::tally::Tally;
 use super::tokens::first_unclosed;
 use super::tracker::{explain, unclosed};
 use crate::diagnostic::{Excerpt, Result};
-use crate::graph::{Dictionary, Id, LOOKAHEAD, widen};
+use crate::graph::{Dictionary, Graph, Id, LOOKAHEAD, widen};
 use crate::limits::{self, too_deep, with_stack};
 use hashbrown::HashTable;
 use oxigraph::io::{RdfFormat, RdfParser, RdfSyntaxError};
@@ -32,23 +32,29 @@ pub fn load(
 ) -> Result<()> {
     let mut blocks = Blocks::new(name, reader);
     let mut buffers = vec![Vec::new(); BLOCKS_AT_ONCE];
-    let mut line = 0;
+    let (mut line, mut pending) = (0, Vec::new());
     loop {
         let mut filled = 0;
         while filled < buffers.len() && blocks.fill(&mut buffers[filled])? {
             filled += 1;
         }
-        let terms = &sink.graph.terms;
+        let Graph { terms, triples, .. } = &mut *sink.graph;
         let parse = |block| Parsed::new(block, options, parser, terms);
         let parsed: Vec<_> = match &buffers[..filled] {
-            [only] => vec![parse(only.as_slice())],
-            several => several.par_iter().map(Vec::as_slice).map(parse).collect(),
+            [only] if pending.is_empty() => vec![parse(only.as_slice())],
+            // Parsing reads only the dictionary, so the triples of the last blocks can go in meanwhile.
+            several => {
+                rayon::join(|| triples.extend(&pending), || several.par_iter().map(Vec::as_slice).map(parse).collect())
+                    .1
+            }
         };
+        triples.check_capacity(terms)?;
+        pending.clear();
         for block in parsed {
-            line += block.store(name, line, sink, tally, options.lenient)?;
+            line += block.store(name, line, sink, tally, options.lenient, &mut pending)?;
         }
         if filled < buffers.len() {
-            return Ok(());
+            return sink.add(&pending);
         }
     }
 }
@@ -181,7 +187,7 @@ impl<'a> Parsed<'a> {
         }
     }
 
-    /// Adds the block to the graph, and returns its number of lines.
+    /// Adds the terms of the block to the graph and its triples to `triples`, and returns its number of lines.
     fn store(
         self,
         name: &str,
@@ -189,6 +195,7 @@ impl<'a> Parsed<'a> {
         sink: &mut Sink<'_>,
         tally: &mut Tally,
         lenient: bool,
+        triples: &mut Vec<[Id; 3]>,
     ) -> Result<usize> {
         for (line, problem) in &self.problems {
             let line = lines_before + line + 1;
@@ -213,13 +220,12 @@ impl<'a> Parsed<'a> {
                 Token::Other => Id::NONE,
             }));
         }
-        let mut triples: Vec<_> = self.triples.iter().map(|triple| triple.map(|number| ids[number as usize])).collect();
+        triples.extend(self.triples.iter().map(|triple| triple.map(|number| ids[number as usize])));
         for (line, triple) in &self.others {
             let place = || Excerpt::unquoted(name, lines_before + line + 1, 1);
             triples.push(sink.triple(triple.as_ref()).map_err(|error| error.at(place()))?);
         }
-        tally.read += triples.len();
-        sink.add(&triples)?;
+        tally.read += self.triples.len() + self.others.len();
         Ok(self.lines)
     }
 }

@@ -221,9 +221,9 @@ fn formula(name: &str) -> Diagnostic {
 
 fn unknown_format(name: &str) -> Diagnostic {
     let help = if name.to_lowercase().ends_with(".srl") {
-        "this looks like rules: the rule file comes first on the command line, then the data"
+        "this looks like rules: give the rules first, and then the data"
     } else {
-        "pass `--data-format` with one of ttl, nt, nq, trig, n3, rdf or jsonld"
+        "call `DataParser::with_default_format` with one of ttl, nt, nq, trig, n3, rdf or jsonld"
     };
     Diagnostic::new(Code::Usage, format!("the name of {name} does not tell its format")).advise(help)
 }

@@ -127,7 +127,7 @@ pub fn explain(file: &str, line: usize, text: &[u8], at: std::ops::Range<usize>,
         Some("this looks like rules: the rule file comes first on the command line, then the data")
     } else {
         (message.contains("IRI") || message.contains("subtag"))
-            .then_some("`--lenient` accepts doubtful IRIs and language tags")
+            .then_some("`DataParser::lenient` accepts doubtful IRIs and language tags")
     };
     help.into_iter().fold(Diagnostic::new(Code::InvalidData, message).at(excerpt(at)), Diagnostic::advise)
 }

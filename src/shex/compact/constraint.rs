@@ -1,14 +1,14 @@
 //! From ShExC to the model: node constraints and value sets.
 
 use super::schema::Reader;
-use super::{Pair, Production as P, Step, parts};
+use super::{Pair, Parsed, Production as P, parts};
 use crate::diagnostic::{Code, quoted};
 use crate::shex::model::{Either, Facet, NodeConstraint, NodeKind, Number, ObjectLiteral, Range, Value, ValueObject};
-use crate::shex::node::is_numeric_datatype;
 use crate::text::terminals;
+use crate::value::is_numeric_datatype;
 
 impl Reader<'_> {
-    pub(super) fn node_constraint(&self, pair: Pair<'_>) -> Step<NodeConstraint> {
+    pub(super) fn node_constraint(&self, pair: Pair<'_>) -> Parsed<NodeConstraint> {
         let mut constraint = NodeConstraint::default();
         for part in parts(pair) {
             match part.as_rule() {
@@ -21,7 +21,7 @@ impl Reader<'_> {
                     });
                 }
                 P::ValueSet => {
-                    constraint.values = Some(parts(part).map(|value| self.value(value)).collect::<Step<_>>()?);
+                    constraint.values = Some(parts(part).map(|value| self.value(value)).collect::<Parsed<_>>()?);
                 }
                 P::REGEXP | P::LengthFacet | P::NumericFacet => self.facet(&part, &mut constraint)?,
                 _ => constraint.datatype = Some(self.terms.label(&part)?),
@@ -30,7 +30,7 @@ impl Reader<'_> {
         Ok(constraint)
     }
 
-    fn facet(&self, pair: &Pair<'_>, constraint: &mut NodeConstraint) -> Step {
+    fn facet(&self, pair: &Pair<'_>, constraint: &mut NodeConstraint) -> Parsed {
         let error = |message: String| self.terms.error(Code::Misplaced, message, pair);
         if pair.as_rule() == P::NumericFacet
             && let Some(datatype) = constraint.datatype.as_ref().filter(|iri| !is_numeric_datatype(iri))
@@ -74,7 +74,7 @@ impl Reader<'_> {
     }
 
     /// An IRI or a literal.
-    pub(super) fn object(&self, pair: &Pair<'_>) -> Step<Either<ObjectLiteral>> {
+    pub(super) fn object(&self, pair: &Pair<'_>) -> Parsed<Either<ObjectLiteral>> {
         if matches!(pair.as_rule(), P::IRIREF | P::PrefixedName) {
             return self.terms.label(pair).map(Either::Name);
         }
@@ -88,7 +88,7 @@ impl Reader<'_> {
     }
 
     /// The kind and text of what starts a value or an exclusion. The wildcard has none.
-    fn stem(&self, pair: &Pair<'_>) -> Step<Option<(Facet, String)>> {
+    fn stem(&self, pair: &Pair<'_>) -> Parsed<Option<(Facet, String)>> {
         Ok(Some(match pair.as_rule() {
             P::Anything => return Ok(None),
             P::At | P::LANG_DIR => (Facet::Language, pair.as_str()[1..].to_lowercase()),
@@ -99,7 +99,7 @@ impl Reader<'_> {
         }))
     }
 
-    fn value(&self, pair: Pair<'_>) -> Step<Value> {
+    fn value(&self, pair: Pair<'_>) -> Parsed<Value> {
         let whole = pair.clone();
         let parts: Vec<_> = parts(pair).collect();
         let stem = self.stem(&parts[0])?;
@@ -117,7 +117,7 @@ impl Reader<'_> {
         Ok(ValueObject::Range(range).into())
     }
 
-    fn range(&self, stem: Option<(Facet, String)>, value: &Pair<'_>) -> Step<Range> {
+    fn range(&self, stem: Option<(Facet, String)>, value: &Pair<'_>) -> Parsed<Range> {
         let mut facet = stem.as_ref().map(|(facet, _)| *facet);
         let mut exclusions = Vec::new();
         for exclusion in parts(value.clone()).filter(|part| part.as_rule() == P::Exclusion) {

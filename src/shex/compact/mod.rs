@@ -19,7 +19,7 @@ struct Grammar;
 
 pub type Production = Rule;
 pub type Pair<'a> = pest::iterators::Pair<'a, Production>;
-pub type Step<T = ()> = Result<T, Diagnostic>;
+pub type Parsed<T = ()> = Result<T, Diagnostic>;
 
 pub fn parse(start: Production, source: &Source) -> Result<impl Iterator<Item = Pair<'_>>> {
     let pairs = Grammar::parse(start, &source.text).map_err(|error| {
@@ -71,7 +71,7 @@ pub fn parts(pair: Pair<'_>) -> impl Iterator<Item = Pair<'_>> {
 }
 
 /// Reads terms, with the names in force.
-pub struct Terms<'a> {
+pub struct TermReader<'a> {
     pub source: &'a Source,
     pub names: Names,
 }
@@ -81,7 +81,7 @@ pub fn span(pair: &Pair<'_>) -> Span {
     (start..start + pair.as_str().trim_end().len()).into()
 }
 
-impl Terms<'_> {
+impl TermReader<'_> {
     pub fn locate(&self, diagnostic: Diagnostic, pair: &Pair<'_>) -> Diagnostic {
         diagnostic.at(self.source.excerpt(span(pair)))
     }
@@ -91,12 +91,12 @@ impl Terms<'_> {
     }
 
     /// The last part of a production that is known to have one.
-    pub fn last<'i>(&self, pair: &Pair<'i>) -> Step<Pair<'i>> {
+    pub fn last<'i>(&self, pair: &Pair<'i>) -> Parsed<Pair<'i>> {
         parts(pair.clone()).last().ok_or_else(|| self.error(Code::UnexpectedText, "this is incomplete", pair))
     }
 
     /// An IRI, `a`, or a blank node label, as ShExJ writes them.
-    pub fn label(&self, pair: &Pair<'_>) -> Step<String> {
+    pub fn label(&self, pair: &Pair<'_>) -> Parsed<String> {
         match pair.as_rule() {
             Rule::BLANK_NODE_LABEL => Ok(pair.as_str().to_owned()),
             Rule::A => Ok(rdf::TYPE.as_str().to_owned()),
@@ -104,7 +104,7 @@ impl Terms<'_> {
         }
     }
 
-    pub fn literal(&self, pair: &Pair<'_>) -> Step<Literal> {
+    pub fn literal(&self, pair: &Pair<'_>) -> Parsed<Literal> {
         let mut parts = pair.clone().into_inner();
         let Some(string) = parts.next() else {
             return Ok(if pair.as_rule() == Rule::BooleanLiteral {

@@ -1,6 +1,6 @@
 //! From ShExC to the model: declarations, shape expressions and triple expressions.
 
-use super::{Pair, Production as P, Step, Terms, parse, parts, span};
+use super::{Pair, Parsed, Production as P, TermReader, parse, parts, span};
 use crate::diagnostic::{Code, Report, Result};
 use crate::limits;
 use crate::shex::model::{
@@ -18,15 +18,19 @@ pub struct Places {
 }
 
 pub(super) struct Reader<'a> {
-    pub terms: Terms<'a>,
+    pub terms: TermReader<'a>,
     document: Document,
     places: Places,
     nesting: usize,
 }
 
 pub fn read(source: &Source, names: Names) -> Result<(Document, Names, Places)> {
-    let mut reader =
-        Reader { terms: Terms { source, names }, document: Document::default(), places: Places::default(), nesting: 0 };
+    let mut reader = Reader {
+        terms: TermReader { source, names },
+        document: Document::default(),
+        places: Places::default(),
+        nesting: 0,
+    };
     let mut report = Report::default();
     for statement in parse(P::Schema, source)? {
         if !report.is_full() {
@@ -43,11 +47,11 @@ fn joined(mut members: Vec<ShapeExpr>, join: fn(Vec<ShapeExpr>) -> ShapeKind) ->
 }
 
 impl Reader<'_> {
-    fn statement(&mut self, pair: &Pair<'_>) -> Step {
+    fn statement(&mut self, pair: &Pair<'_>) -> Parsed {
         let last = self.terms.last(pair)?;
         let first = parts(pair.clone()).next().unwrap_or_else(|| last.clone());
         let resolved =
-            |terms: &Terms<'_>| terms.names.iri_ref(last.as_str()).map_err(|error| terms.locate(error, &last));
+            |terms: &TermReader<'_>| terms.names.iri_ref(last.as_str()).map_err(|error| terms.locate(error, &last));
         let has_begun = self.document.start.is_some() || !self.document.shapes.is_empty();
         match pair.as_rule() {
             P::BaseDecl => self.terms.names.base = Some(resolved(&self.terms)?),
@@ -75,15 +79,15 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn declaration(&mut self, pair: &Pair<'_>) -> Step<String> {
+    fn declaration(&mut self, pair: &Pair<'_>) -> Parsed<String> {
         self.terms.label(pair).inspect(|label| _ = self.places.declared.insert(label.clone(), span(pair)))
     }
 
-    fn reference(&mut self, pair: &Pair<'_>) -> Step<String> {
+    fn reference(&mut self, pair: &Pair<'_>) -> Parsed<String> {
         self.terms.label(pair).inspect(|label| _ = self.places.used.entry(label.clone()).or_insert(span(pair)))
     }
 
-    fn nested<T>(&mut self, pair: Pair<'_>, read: impl Fn(&mut Self, Pair<'_>) -> Step<T>) -> Step<Vec<T>> {
+    fn nested<T>(&mut self, pair: Pair<'_>, read: impl Fn(&mut Self, Pair<'_>) -> Parsed<T>) -> Parsed<Vec<T>> {
         if self.nesting == limits::NESTING {
             return Err(self.terms.locate(limits::too_deep(), &pair));
         }
@@ -93,7 +97,7 @@ impl Reader<'_> {
         members
     }
 
-    fn shape_expr(&mut self, pair: Pair<'_>) -> Step<ShapeExpr> {
+    fn shape_expr(&mut self, pair: Pair<'_>) -> Parsed<ShapeExpr> {
         Ok(match pair.as_rule() {
             P::ShapeOr | P::InlineOr => {
                 joined(self.nested(pair, Self::shape_expr)?, |shape_exprs| ShapeKind::ShapeOr { shape_exprs })
@@ -104,7 +108,7 @@ impl Reader<'_> {
                 for atom in parts(pair) {
                     let mut parts = parts(atom).peekable();
                     let is_negated = parts.next_if(|part| part.as_rule() == P::NOT).is_some();
-                    let side_by_side: Vec<_> = parts.map(|part| self.shape_expr(part)).collect::<Step<_>>()?;
+                    let side_by_side: Vec<_> = parts.map(|part| self.shape_expr(part)).collect::<Parsed<_>>()?;
                     match is_negated {
                         true => members.push(ShapeKind::ShapeNot { shape_expr: joined(side_by_side, and) }.into()),
                         false => members.extend(side_by_side),
@@ -120,14 +124,14 @@ impl Reader<'_> {
     }
 
     /// Also reads `.`, which is the empty shape.
-    fn shape(&mut self, pair: Pair<'_>) -> Step<Shape> {
+    fn shape(&mut self, pair: Pair<'_>) -> Parsed<Shape> {
         let mut shape = Shape::default();
         for part in parts(pair) {
             match part.as_rule() {
                 P::CLOSED => shape.closed = true,
                 P::Extra => shape
                     .extra
-                    .extend(parts(part).map(|predicate| self.terms.label(&predicate)).collect::<Step<Vec<_>>>()?),
+                    .extend(parts(part).map(|predicate| self.terms.label(&predicate)).collect::<Parsed<Vec<_>>>()?),
                 P::Annotation => shape.annotations.push(self.annotation(&part)?),
                 P::SemanticAction => shape.sem_acts.push(self.action(&part)?),
                 _ => shape.expression = Some(self.triple_expr(part)?),
@@ -136,10 +140,10 @@ impl Reader<'_> {
         Ok(shape)
     }
 
-    fn triple_expr(&mut self, pair: Pair<'_>) -> Step<TripleExpr> {
+    fn triple_expr(&mut self, pair: Pair<'_>) -> Parsed<TripleExpr> {
         let (kind, mut expressions) = match pair.as_rule() {
             P::OneOf => (TripleKind::OneOf, self.nested(pair, Self::triple_expr)?),
-            P::EachOf => (TripleKind::EachOf, parts(pair).map(|part| self.triple_expr(part)).collect::<Step<_>>()?),
+            P::EachOf => (TripleKind::EachOf, parts(pair).map(|part| self.triple_expr(part)).collect::<Parsed<_>>()?),
             P::Include => return self.reference(&self.terms.last(&pair)?).map(Either::Name),
             P::TripleConstraint => return self.triple_constraint(pair).map(Into::into),
             _ => return self.decorated(pair),
@@ -151,7 +155,7 @@ impl Reader<'_> {
         })
     }
 
-    fn triple_constraint(&mut self, pair: Pair<'_>) -> Step<TripleNode> {
+    fn triple_constraint(&mut self, pair: Pair<'_>) -> Parsed<TripleNode> {
         let mut node = TripleNode::default();
         for part in parts(pair) {
             match part.as_rule() {
@@ -170,7 +174,7 @@ impl Reader<'_> {
     }
 
     /// A constraint or a group in brackets, with its label, cardinality, annotations and actions.
-    fn decorated(&mut self, pair: Pair<'_>) -> Step<TripleExpr> {
+    fn decorated(&mut self, pair: Pair<'_>) -> Parsed<TripleExpr> {
         let mut outer = TripleNode { kind: TripleKind::EachOf, ..TripleNode::default() };
         let count = parts(pair.clone()).count();
         for part in parts(pair) {
@@ -197,7 +201,7 @@ impl Reader<'_> {
         })
     }
 
-    fn cardinality(&self, pair: &Pair<'_>) -> Step<(i64, i64)> {
+    fn cardinality(&self, pair: &Pair<'_>) -> Parsed<(i64, i64)> {
         let number = |text: &str| {
             text.trim().parse().map_err(|_| self.terms.error(Code::InvalidTerm, "this number is too large", pair))
         };
@@ -213,13 +217,13 @@ impl Reader<'_> {
         })
     }
 
-    fn annotation(&self, pair: &Pair<'_>) -> Step<Annotation> {
+    fn annotation(&self, pair: &Pair<'_>) -> Parsed<Annotation> {
         let object = self.terms.last(pair)?;
         let predicate = self.terms.label(&parts(pair.clone()).next().unwrap_or_else(|| object.clone()))?;
         Ok(Annotation { predicate, object: self.object(&object)? })
     }
 
-    fn action(&self, pair: &Pair<'_>) -> Step<SemanticAction> {
+    fn action(&self, pair: &Pair<'_>) -> Parsed<SemanticAction> {
         let mut action = SemanticAction { name: String::new(), code: None };
         for part in parts(pair.clone()) {
             match part.as_str().strip_prefix('{').and_then(|rest| rest.strip_suffix("%}")) {

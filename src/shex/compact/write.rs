@@ -162,7 +162,7 @@ impl Writer<'_> {
         let takes_numbers = values.is_some()
             || datatype
                 .as_ref()
-                .map_or(kind.as_deref() == Some("LITERAL"), |iri| crate::shex::node::is_numeric_datatype(iri));
+                .map_or(kind.as_deref() == Some("LITERAL"), |iri| crate::value::is_numeric_datatype(iri));
         let set = values
             .as_ref()
             .map(|values| format!("[{}]", values.iter().map(|value| self.value(value)).collect::<Vec<_>>().join(" ")));

@@ -2,15 +2,15 @@
 
 use super::{Association, Label, Selector, ShapeMap};
 use crate::diagnostic::{Code, Result};
-use crate::shex::compact::{Pair, Production as P, Step, Terms, parse, parts};
+use crate::shex::compact::{Pair, Parsed, Production as P, TermReader, parse, parts};
 use crate::text::{Source, TermWriter, terminals};
 use oxigraph::model::{BlankNode, LiteralRef, NamedNode, Term};
 use std::fmt;
 
 pub fn read(source: &Source, map: &ShapeMap) -> Result<Vec<Association>> {
-    let [nodes, shapes] = [&map.node_names, &map.shape_names].map(|names| Terms { source, names: names.clone() });
+    let [nodes, shapes] = [&map.node_names, &map.shape_names].map(|names| TermReader { source, names: names.clone() });
     let pairs = parse(P::ShapeMap, source)?.filter(|pair| pair.as_rule() == P::Association);
-    Ok(pairs.map(|pair| association(pair, &nodes, &shapes)).collect::<Step<_>>()?)
+    Ok(pairs.map(|pair| association(pair, &nodes, &shapes)).collect::<Parsed<_>>()?)
 }
 
 pub fn read_node(text: &str, map: &ShapeMap) -> Result<Term> {
@@ -18,12 +18,12 @@ pub fn read_node(text: &str, map: &ShapeMap) -> Result<Term> {
         return map.node_names.typed_by_user(text).map(Into::into);
     }
     let source = Source::new("focus", text);
-    let terms = Terms { source: &source, names: map.node_names.clone() };
+    let terms = TermReader { source: &source, names: map.node_names.clone() };
     let node = parse(P::LoneNode, &source)?.next().map(|pair| term(&pair, &terms));
     Ok(node.ok_or_else(|| crate::Error::usage("the focus node is empty"))??)
 }
 
-fn term(pair: &Pair<'_>, terms: &Terms<'_>) -> Step<Term> {
+fn term(pair: &Pair<'_>, terms: &TermReader<'_>) -> Parsed<Term> {
     Ok(match pair.as_rule() {
         P::BLANK_NODE_LABEL => BlankNode::new_unchecked(&pair.as_str()[2..]).into(),
         P::IRIREF | P::PrefixedName => NamedNode::new_unchecked(terms.label(pair)?).into(),
@@ -31,7 +31,7 @@ fn term(pair: &Pair<'_>, terms: &Terms<'_>) -> Step<Term> {
     })
 }
 
-fn selector(pair: &Pair<'_>, terms: &Terms<'_>) -> Step<Selector> {
+fn selector(pair: &Pair<'_>, terms: &TermReader<'_>) -> Parsed<Selector> {
     let parts: Vec<_> = parts(pair.clone()).collect();
     let (P::NodePattern, [subject, predicate, object]) = (pair.as_rule(), &parts[..]) else {
         return term(pair, terms).map(Selector::Node);
@@ -45,7 +45,7 @@ fn selector(pair: &Pair<'_>, terms: &Terms<'_>) -> Step<Selector> {
     })
 }
 
-fn association(pair: Pair<'_>, nodes: &Terms<'_>, shapes: &Terms<'_>) -> Step<Association> {
+fn association(pair: Pair<'_>, nodes: &TermReader<'_>, shapes: &TermReader<'_>) -> Parsed<Association> {
     let parts: Vec<_> = parts(pair).collect();
     let mut association =
         Association { status: Some(true), ..Association::new(selector(&parts[0], nodes)?, Label::Start) };

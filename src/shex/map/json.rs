@@ -8,7 +8,7 @@ use oxigraph::model::{BlankNode, NamedNode, Term};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-type Step<T> = Result<T, Diagnostic>;
+type Parsed<T> = Result<T, Diagnostic>;
 
 fn flaw(message: impl AsRef<str>) -> Diagnostic {
     Diagnostic::new(Code::UnexpectedText, message)
@@ -28,10 +28,10 @@ pub fn read(source: &Source, map: &ShapeMap) -> Result<Vec<Association>> {
     let numbered = entries.iter().zip(1..).map(|((node, entry), number)| {
         association(node, entry, map).map_err(|error| error.prefixed(&format!("{}, entry {number}", source.name)))
     });
-    Ok(numbered.collect::<Step<_>>()?)
+    Ok(numbered.collect::<Parsed<_>>()?)
 }
 
-fn association(node: &Value, entry: &Value, map: &ShapeMap) -> Step<Association> {
+fn association(node: &Value, entry: &Value, map: &ShapeMap) -> Parsed<Association> {
     let shape = if entry.is_string() { entry } else { &entry["shape"] };
     let label = match shape
         .as_str()
@@ -57,7 +57,7 @@ fn association(node: &Value, entry: &Value, map: &ShapeMap) -> Step<Association>
     })
 }
 
-fn selector(node: &Value, names: &Names) -> Step<Selector> {
+fn selector(node: &Value, names: &Names) -> Parsed<Selector> {
     let Some(predicate) = node["predicate"].as_str() else { return term(node, names).map(Selector::Node) };
     let is_focus = |end: &str| node[end] == "FOCUS" || node[end]["term"] == "FOCUS";
     if is_focus("subject") == is_focus("object") {
@@ -72,7 +72,7 @@ fn selector(node: &Value, names: &Names) -> Step<Selector> {
     })
 }
 
-fn iri(text: &str, names: &Names) -> Step<NamedNode> {
+fn iri(text: &str, names: &Names) -> Parsed<NamedNode> {
     let is_prefixed = text
         .split_once(':')
         .is_some_and(|(prefix, rest)| names.prefixes.contains_key(prefix) && !rest.starts_with("//"));
@@ -83,7 +83,7 @@ fn iri(text: &str, names: &Names) -> Step<NamedNode> {
     }
 }
 
-fn term(value: &Value, names: &Names) -> Step<Term> {
+fn term(value: &Value, names: &Names) -> Parsed<Term> {
     let field = |name: &str| value.get(name).or_else(|| value.get(format!("@{name}"))).and_then(Value::as_str);
     Ok(match (value.as_str(), field("value").map(str::to_owned), field("language"), field("type")) {
         (Some(text), ..) => match text.strip_prefix("_:") {

@@ -93,7 +93,7 @@ impl<'a> Checker<'a> {
         let (Node::Known(id), Some(relation)) = (node, relation) else { return &[] };
         let (subject, object) = if constraint.node.inverse { (None, Some(id)) } else { (Some(id), None) };
         match relation.matches(subject, object, &(0..u32::MAX)) {
-            Matches::Values(_, values) => values,
+            Matches::Values(values) => values,
             _ => &[],
         }
     }
@@ -142,7 +142,7 @@ impl<'a> Checker<'a> {
             Check::Not(inner, expression) => {
                 self.check(node, inner, holds)?.is_none().then_some(Failure::Negation(expression))
             }
-            Check::Node(test) => test.fault(&self.term(node)).map(|fault| Failure::Node(test.constraint, fault)),
+            Check::Node(test) => test.fault(&self.term(node))?.map(|fault| Failure::Node(test.constraint, fault)),
             Check::Shape(shape) => self.shape(node, shape, holds)?,
             Check::External(label) => {
                 let missing = || {

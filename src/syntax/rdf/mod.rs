@@ -42,7 +42,7 @@ pub fn as_text(
             Code::OlderDraft,
             format!("{} is RDF, and the current draft has no RDF syntax", source.name),
         );
-        report.push(error.advise("run `sparule convert --to srl` on it"));
+        report.push(error.advise("convert it with `RuleSet::to_srl`"));
     }
     let imports: String = imports.iter().map(|iri| format!("IMPORTS {iri}\n")).collect();
     Ok(Source::new(format!("{} (as SRL)", source.name), super::write::to_srl(&set) + &imports))

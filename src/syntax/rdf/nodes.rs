@@ -1,6 +1,7 @@
 //! The nodes of a graph, seen through the vocabularies for rules.
 
 use super::{OWN, SH, SHNEX, SRL};
+use crate::diagnostic::Code;
 use crate::graph::{Graph, Id};
 use crate::text::TermWriter;
 use hashbrown::{HashMap, HashSet};
@@ -8,7 +9,27 @@ use oxigraph::model::Term;
 use oxigraph::model::vocab::rdf;
 
 /// What is wrong with a node. The caller says which rule it is in.
-pub type Flaw = String;
+pub struct Flaw {
+    pub code: Code,
+    pub text: String,
+}
+
+impl<T: Into<String>> From<T> for Flaw {
+    fn from(text: T) -> Self {
+        Self { code: Code::InvalidRdfRules, text: text.into() }
+    }
+}
+
+impl Flaw {
+    /// Puts words before the text.
+    pub fn after(self, start: &str) -> Self {
+        Self { text: format!("{start} {}", self.text), ..self }
+    }
+
+    pub fn too_large(text: impl Into<String>) -> Self {
+        Self { code: Code::TooLarge, text: text.into() }
+    }
+}
 
 pub struct Nodes<'a> {
     pub graph: &'a Graph,
@@ -79,19 +100,19 @@ impl<'a> Nodes<'a> {
         let mut values = self.values(node, name);
         match (values.next(), values.next()) {
             (value, None) => Ok(value),
-            _ => Err(format!("`{name}` has more than one value")),
+            _ => Err(format!("`{name}` has more than one value").into()),
         }
     }
 
     pub fn required(&self, node: Id, name: &str) -> Result<Id, Flaw> {
-        self.optional(node, name)?.ok_or_else(|| format!("`{name}` is missing"))
+        self.optional(node, name)?.ok_or_else(|| format!("`{name}` is missing").into())
     }
 
     pub fn text(&self, node: Id, name: &str) -> Result<Option<String>, Flaw> {
         self.optional(node, name)?
             .map(|value| match self.term(value) {
                 Term::Literal(literal) => Ok(literal.destruct().0),
-                _ => Err(format!("`{name}` must be a literal, not {}", self.show(value))),
+                _ => Err(format!("`{name}` must be a literal, not {}", self.show(value)).into()),
             })
             .transpose()
     }
@@ -100,13 +121,13 @@ impl<'a> Nodes<'a> {
         match self.text(node, name)?.as_deref() {
             Some("true" | "1") => Ok(true),
             Some("false" | "0") | None => Ok(false),
-            Some(_) => Err(format!("`{name}` must be true or false")),
+            Some(_) => Err(format!("`{name}` must be true or false").into()),
         }
     }
 
     /// The members of the list that is the value of a property.
     pub fn list_of(&self, node: Id, name: &str) -> Result<Vec<Id>, Flaw> {
-        self.list(self.required(node, name)?).map_err(|flaw| format!("the `{name}` list {flaw}"))
+        self.list(self.required(node, name)?).map_err(|flaw| flaw.after(&format!("the `{name}` list")))
     }
 
     pub fn list(&self, mut cell: Id) -> Result<Vec<Id>, Flaw> {
@@ -123,11 +144,11 @@ impl<'a> Nodes<'a> {
                 .collect::<Vec<_>>()[..]
             {
                 [(_, value)] => Ok(*value),
-                values => Err(format!(
+                values => Err(Flaw::from(format!(
                     "is broken: cell {} has {} `{name}`",
                     seen.len(),
                     if values.is_empty() { "no" } else { "more than one" }
-                )),
+                ))),
             };
             members.push(only(first, "rdf:first")?);
             cell = only(rest, "rdf:rest")?;

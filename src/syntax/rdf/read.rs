@@ -39,8 +39,7 @@ pub fn read(graph: &Graph, file: &str, base: Option<&Iri<String>>, report: &mut 
     set.names.prefixes.clone_from(&graph.names.prefixes);
     let (mut imports, mut listed) = (Vec::new(), HashSet::new());
     let mut complain = |what: String, flaw: Flaw| {
-        let code = if flaw.contains(" than the limit") { Code::TooLarge } else { Code::InvalidRdfRules };
-        report.push(Diagnostic::new(code, format!("{file}: in {what}, {flaw}")));
+        report.push(Diagnostic::new(flaw.code, format!("{file}: in {what}, {}", flaw.text)));
     };
 
     let mut sets = nodes.having(&["rules"]);
@@ -146,17 +145,22 @@ impl Reader<'_> {
     fn each<T>(&mut self, node: Id, property: &str, read: impl Fn(&mut Self, Id) -> Read<T>) -> Read<Vec<T>> {
         let members = self.nodes.list_of(node, property)?.into_iter().zip(1..);
         members
-            .map(|(member, number)| read(self, member).map_err(|flaw| format!("item {number} of `{property}`: {flaw}")))
+            .map(|(member, number)| {
+                read(self, member).map_err(|flaw| flaw.after(&format!("item {number} of `{property}`:")))
+            })
             .collect()
     }
 
     /// Runs `read` on a node that may hold itself, or lie too deep.
     fn inside<T>(&mut self, node: Id, max_depth: usize, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
-        self.budget = self.budget.checked_sub(1).ok_or("its shared nodes unfold to more than the limit")?;
+        self.budget = self
+            .budget
+            .checked_sub(1)
+            .ok_or_else(|| Flaw::too_large("its shared nodes unfold to more than the limit"))?;
         if self.path.len() > 2 && self.path[2..].contains(&node) {
             return Err("a node is a part of itself".into());
         } else if self.path.len() >= max_depth {
-            return Err(format!("nesting is deeper than the limit of {max_depth}"));
+            return Err(Flaw::too_large(format!("nesting is deeper than the limit of {max_depth}")));
         }
         self.path.push(node);
         let result = read(self);
@@ -189,7 +193,7 @@ impl Reader<'_> {
                 body: self.elements(node, "group")?,
                 aggregates: self.each(node, "aggregates", Self::aggregate)?,
             },
-            [first, second, ..] => return Err(format!("it has both `{first}` and `{second}`")),
+            [first, second, ..] => return Err(format!("it has both `{first}` and `{second}`").into()),
             [] if node.kind() != Kind::Triple
                 && !nodes.names(node).any(|name| matches!(name, "predicate" | "object")) =>
             {
@@ -207,7 +211,7 @@ impl Reader<'_> {
             Some("sum") => AggregateFunction::Sum,
             Some("min") => AggregateFunction::Min,
             Some("max") => AggregateFunction::Max,
-            _ => return Err(format!("{} is not an aggregate", nodes.show(function))),
+            _ => return Err(format!("{} is not an aggregate", nodes.show(function)).into()),
         };
         let distinct = nodes.flag(node, "distinct")?;
         let aggregate = match nodes.optional(node, "argument")? {
@@ -259,11 +263,11 @@ impl Reader<'_> {
         Variable::new(name.trim_start_matches(['?', '$']))
             .ok()
             .filter(|_| !name.contains(':'))
-            .ok_or_else(|| format!("{} is not a name for a variable", crate::diagnostic::quoted(&name)))
+            .ok_or_else(|| format!("{} is not a name for a variable", crate::diagnostic::quoted(&name)).into())
     }
 
     fn iri(&self, node: Id) -> Read<NamedNode> {
-        self.nodes.term(node).try_into().map_err(|_| format!("{} is not an IRI", self.nodes.show(node)))
+        self.nodes.term(node).try_into().map_err(|_| format!("{} is not an IRI", self.nodes.show(node)).into())
     }
 
     fn expression(&mut self, node: Id) -> Read<Expression> {
@@ -281,7 +285,7 @@ impl Reader<'_> {
                 match (calls.pop().or(others.into_iter().next()), calls.is_empty()) {
                     (Some((function, list)), true) => (
                         self.iri(function)?,
-                        list.map_err(|flaw| format!("the list of arguments of {} {flaw}", nodes.show(function)))?,
+                        list.map_err(|flaw| flaw.after(&format!("the list of arguments of {}", nodes.show(function))))?,
                     ),
                     _ => {
                         return Err(
@@ -302,6 +306,6 @@ impl Reader<'_> {
         );
         operator
             .apply(arguments)
-            .ok_or_else(|| format!("`sparql:{name}` does not take these {}", count(given, "argument")))
+            .ok_or_else(|| format!("`sparql:{name}` does not take these {}", count(given, "argument")).into())
     }
 }

@@ -114,7 +114,7 @@ impl Reader<'_> {
                     let today = match operator.symbol {
                         "BOUND" => "remove the test: every variable of a body has a value",
                         "COALESCE" => "use `IF`, or a rule for each case",
-                        _ => "the draft has nothing in its place; leave out `--strict` to use it",
+                        _ => "the draft has nothing in its place; leave out `RuleParser::strict` to use it",
                     };
                     self.older_draft(&name, &quoted(operator.symbol), today);
                 }

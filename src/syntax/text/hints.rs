@@ -35,7 +35,7 @@ fn foreign_construct(unexpected: &Unexpected<'_>) -> Option<(String, &'static st
             return Some(("`FILTER NOT EXISTS`".into(), "write `NOT { ... }`, without `FILTER`"));
         }
         "VALUES" => "test with `FILTER(?x IN (...))`, or put the values in `DATA { ... }` and match them",
-        "GRAPH" | "FROM" | "SERVICE" => "rules read one graph: choose the input with `--graph`",
+        "GRAPH" | "FROM" | "SERVICE" => "rules read one graph: choose the input with `DataParser::with_graph`",
         "CONSTRUCT" | "INSERT" => "write `RULE { head } WHERE { body }`",
         "SELECT" | "HAVING" => "aggregate with `GROUP BY ?k { ... } [ ?n := COUNT(*) ]`, then test with `FILTER`",
         "AVG" | "SAMPLE" | "GROUP_CONCAT" => "the aggregates are `COUNT`, `SUM`, `MIN` and `MAX`",

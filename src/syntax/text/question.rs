@@ -32,7 +32,7 @@ pub fn read_triple(text: &str, names: &Names) -> Result<Triple> {
         });
         triple.ok_or_else(|| {
             let error = reader.error(Code::Misplaced, "this is not an RDF triple", span);
-            error.advise("it can have no variable, and no literal as its subject; `query --goal` takes patterns")
+            error.advise("it can have no variable, and no literal as its subject; `Question::goal` takes patterns")
         })
     })
 }

@@ -2,6 +2,8 @@
 
 pub mod generator;
 mod oracle;
+pub mod queries;
+mod rich;
 mod tools;
 
 use crate::support::*;
@@ -9,9 +11,13 @@ use generator::Sample;
 use oracle::{Facts, Solution, consequences, fact};
 use sparule::{Engine, ErrorKind, Program, Reasoner, RuleParser, Translator};
 
+fn seeds(by_default: u64) -> u64 {
+    std::env::var("SPARULE_SEEDS").map_or(by_default, |text| text.parse().unwrap())
+}
+
 /// Calls `check` on each sample that can be stratified, with a text that describes it.
 pub fn for_samples(seeds: u64, mut check: impl FnMut(&Sample, &Program, &str)) {
-    let seeds = std::env::var("SPARULE_SEEDS").map_or(seeds, |text| text.parse().unwrap());
+    let seeds = self::seeds(seeds);
     let mut checked = 0;
     for seed in 0..seeds {
         let sample = Sample::new(seed);

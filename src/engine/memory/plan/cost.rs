@@ -1,0 +1,76 @@
+//! Every figure by which the planner chooses. Costs are in index lookups.
+
+/// What taking a goal next would do.
+#[derive(Clone, Copy)]
+pub struct Move {
+    /// Solutions out for each one in.
+    pub fan_out: f64,
+    /// Of the goals that can be taken, that of the lowest rank goes first. A join's rank is its fan-out.
+    pub rank: f64,
+    pub cost_per_row: f64,
+    /// The cost that does not depend on the number of solutions.
+    pub setup: f64,
+}
+
+impl Move {
+    pub const fn join(fan_out: f64, cost_per_row: f64) -> Self {
+        Self { fan_out, rank: fan_out, cost_per_row, setup: 0.0 }
+    }
+}
+
+/// Comparing two ids is nearly free, so it never waits.
+pub const COMPARISON: Move = Move { fan_out: 0.5, rank: 0.05, cost_per_row: 0.1, setup: 0.0 };
+/// Taking a triple term apart, or finding one, is a lookup in the dictionary. It seldom fails, and lets joins go on.
+pub const TRIPLE_TERM: Move = Move { fan_out: 0.9, rank: 0.1, cost_per_row: 4.0, setup: 0.0 };
+/// Nothing is known of a filter, so it keeps half. It comes after joins that are known to keep less than 0.8.
+pub const TEST: Move = Move { fan_out: 0.5, rank: 0.8, cost_per_row: EXPRESSION, setup: 0.0 };
+/// A negation keeps more than a filter as a rule, and costs a lookup for each of its goals.
+pub const EXISTS: Move = Move { fan_out: 0.7, rank: 0.9, cost_per_row: 1.0, setup: 0.0 };
+/// An assignment drops nothing, so it waits for all that does, but goes before a join that multiplies.
+pub const BIND: Move = Move { fan_out: 1.0, rank: 1.1, cost_per_row: EXPRESSION, setup: 0.0 };
+/// An `OPTIONAL` drops nothing either, and is seldom needed by another goal. Its rank is its fan-out times this.
+pub const OPTIONAL_DELAY: f64 = 100.0;
+
+/// Reading the operands of an expression misses the cache a few times.
+const EXPRESSION: f64 = 8.0;
+/// Hashing a key, and reading the rows of a table.
+pub const TABLE_LOOKUP: f64 = 2.0;
+/// The nodes that a repeated path is taken to reach from one end.
+pub const PATH_REACH: f64 = 20.0;
+/// Copying one solution into the next batch.
+pub const OUTPUT_ROW: f64 = 0.5;
+
+/// Taking one row into an index: a lookup, and a write to another place.
+pub const INDEXING_A_ROW: f64 = 2.0;
+/// An index on a delta must take in the new rows in every round, while all other threads wait.
+pub const SHARE_OF_A_DELTA_INDEX: f64 = 4.0;
+/// An index beside a delta serves the rounds to come too, so this one pays a tenth.
+pub const SHARE_OF_A_LASTING_INDEX: f64 = 0.1;
+
+/// Where one match is enough, the lookup stops early, and ranks as if it kept this share.
+pub const FIRST_MATCH_DISCOUNT: f64 = 0.5;
+/// A cross product is the last resort: its rank is multiplied by more than any fan-out.
+pub const CROSS_PRODUCT_PENALTY: f64 = 1e9;
+/// The share of the matches that one more given term is taken to leave, where no sample tells.
+pub const FURTHER_TERM: f64 = 0.25;
+/// Without a sample: the rows for each subject, and for each object, which are shared more often.
+pub const UNSAMPLED_ROWS_PER_TERM: [f64; 2] = [8.0, 32.0];
+/// An estimate of no solutions would make all later goals look free, and one without bound would overflow.
+pub const EXPECTED_ROWS: (f64, f64) = (0.1, 1e30);
+
+/// Above this fan-out, it pays to ask each pattern that could bind a variable which has the fewest values.
+pub const WORTH_INTERSECTING: f64 = 3.0;
+/// Duplicates multiply along a chain of joins. With fewer joins than this to come, finding them costs more.
+pub const JOINS_WORTH_DEDUPLICATING: usize = 2;
+
+/// The starts that are tried. The search is quadratic, so a longer body than [`SHORT_BODY`] gets only one.
+pub const STARTS: usize = 8;
+pub const SHORT_BODY: usize = 16;
+/// A sample has this many rows, plus so many times the root of the population. That is enough for
+/// two rows with the same term to meet, even if terms have only a few each.
+pub const SAMPLE_SIZE: (usize, usize) = (64, 4);
+/// A term that a sample lacks is taken to have occurred this often in it.
+pub const UNSEEN_OCCURRENCES: f64 = 0.5;
+
+/// Solutions that a stage makes before the next one takes over; few enough to stay in cache.
+pub const BATCH: usize = 2048;

@@ -1,0 +1,124 @@
+//! Expressions over batches.
+
+use super::batch::{Batch, Column, Extension};
+use super::context::Context;
+use super::terms::{NewTerms, Terms};
+use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::engine::lower::{Computation, Shortcut};
+use crate::graph::{Id, Kind, LOOKAHEAD};
+use crate::limits::with_stack;
+use crate::value::{Failure, Row, Value};
+
+/// Bytes that the results for one batch of solutions may come to.
+const WORKING_BYTES: usize = 512 << 20;
+
+/// Keeps the solutions for which an expression is true.
+pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<Extension> {
+    let (mut parents, mut errors) = (Vec::with_capacity(input.len), 0);
+    for_each_row(test, input, context, |solution| {
+        let answer = match test.shortcut.and_then(|shortcut| by_ids(shortcut, input, solution.row)) {
+            Some(answer) => Some(answer),
+            None => Failure::recover(test.formula.truth(solution))?,
+        };
+        match answer {
+            Some(true) => parents.push(solution.row as u32),
+            Some(false) => (),
+            None => errors += 1,
+        }
+        Ok(())
+    })?;
+    context.count_errors(errors);
+    Ok(Extension { parents, values: Vec::new() })
+}
+
+/// Adds the value of an expression to each solution.
+pub fn bind(value: &Computation, is_required: bool, input: &Batch, context: &Context<'_>) -> Result<Extension> {
+    let ids = match value.shortcut {
+        Some(Shortcut::Copy(operand)) => input.ids(operand),
+        _ => {
+            let ids = evaluate(value, input, context)?;
+            if is_required {
+                context.count_errors(ids.iter().filter(|&&id| id == Id::NONE).count());
+            }
+            ids
+        }
+    };
+    Ok(Extension::filter_map(input.len, |row| (!is_required || ids[row] != Id::NONE).then_some([ids[row]])))
+}
+
+/// [`Id::NONE`] where it is an error.
+fn evaluate(value: &Computation, input: &Batch, context: &Context<'_>) -> Result<Vec<Id>> {
+    let (mut ids, mut new) = (vec![Id::NONE; input.len], NewTerms::default());
+    for_each_row(value, input, context, |solution| {
+        if let Some(result) = Failure::recover(value.formula.value(solution))? {
+            new.push(solution.row, result, solution.terms)?;
+        }
+        if new.bytes > WORKING_BYTES {
+            let limit = WORKING_BYTES >> 20;
+            let message =
+                format!("the terms computed for one batch of solutions are larger than the limit of {limit} MiB");
+            return Err(Diagnostic::new(Code::RunLimit, message).into());
+        }
+        Ok(())
+    })?;
+    if !new.is_empty() {
+        new.insert(&mut context.terms_mut(), &mut ids);
+    }
+    Ok(ids)
+}
+
+struct Solution<'a> {
+    terms: &'a Terms,
+    inputs: &'a [Column<'a>],
+    row: usize,
+}
+
+impl<'a, 's: 'a> Row<'a> for Solution<'s> {
+    fn get(&self, input: usize) -> Option<Value<'a>> {
+        self.terms.value(self.inputs[input].get(self.row))
+    }
+
+    fn new_label(&self) -> String {
+        self.terms.new_label()
+    }
+}
+
+fn for_each_row(
+    computation: &Computation,
+    input: &Batch,
+    context: &Context<'_>,
+    mut work: impl FnMut(&Solution<'_>) -> Result<()>,
+) -> Result<()> {
+    let terms = context.terms();
+    let inputs: Vec<_> = computation.inputs.iter().map(|&operand| input.column(operand)).collect();
+    let mut all = || {
+        for row in 0..input.len {
+            if row % LOOKAHEAD == 0 && computation.shortcut.is_none() {
+                inputs
+                    .iter()
+                    .for_each(|column| terms.warm((row..input.len.min(row + LOOKAHEAD)).map(|row| column.get(row))));
+            }
+            // One row may take long, with a large text or a custom function.
+            context.check()?;
+            work(&Solution { terms: &terms, inputs: &inputs, row })?;
+        }
+        Ok(())
+    };
+    if computation.is_deep { with_stack(all) } else { all() }
+}
+
+/// The answer to a test, if the ids tell.
+#[inline]
+fn by_ids(shortcut: Shortcut, input: &Batch, row: usize) -> Option<bool> {
+    let id = |operand| input.column(operand).bound(row);
+    match shortcut {
+        Shortcut::Copy(_) => None,
+        Shortcut::SameTerm([a, b], wanted) => Some((id(a)? == id(b)?) == wanted),
+        Shortcut::IsKind(operand, kind, wanted) => Some((id(operand)?.kind() == kind) == wanted),
+        Shortcut::Equal([a, b], wanted) => {
+            let (a, b) = (id(a)?, id(b)?);
+            let is_node = |id: Id| matches!(id.kind(), Kind::Iri | Kind::BlankNode);
+            (is_node(a) || is_node(b)).then_some((a == b) == wanted)
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The graphs of the store that a pattern reads.
+
+use crate::rules::{PatternExt, TermExt};
+use crate::sparql::{GraphPatternExt, Layout, View, once_each, union};
+use oxigraph::model::{GraphName, GraphNameRef, NamedNode, Term};
+use oxigraph::store::Transaction;
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+
+/// Matches counted of a pattern, to choose where a join starts.
+const COUNTED: usize = 2000;
+
+#[derive(Clone, Copy)]
+pub struct Dataset<'a> {
+    pub layout: &'a Layout,
+    pub transaction: &'a Transaction<'a>,
+    /// Whether the query's default graph is all graphs together, as a path needs it to be.
+    pub is_merged: bool,
+    /// Whether a triple that is in two input graphs must match once.
+    pub exactly_once: bool,
+}
+
+impl Dataset<'_> {
+    pub fn all_graphs(self) -> Vec<GraphName> {
+        let graphs = self.layout.input.iter().chain([&self.layout.derived]);
+        graphs.map(|graph| graph.clone().map_or(GraphName::DefaultGraph, Into::into)).collect()
+    }
+
+    pub fn read(self, triple: &TriplePattern, view: View) -> GraphPattern {
+        match view.read(vec![triple.clone()]) {
+            // No RDF triple matches it, and Oxigraph may fail on it.
+            _ if !triple.is_possible() => union(triple, []),
+            GraphPattern::Graph { name, inner } if view == View::Delta => {
+                GraphPattern::Service { name, inner, silent: false }
+            }
+            _ if !self.is_merged => self.layout.read(triple, view, self.exactly_once),
+            _ => {
+                let mut pattern = View::All.read(vec![triple.clone()]);
+                if view == View::Base {
+                    pattern = pattern.filter_not_exists(union(triple, [self.layout.derived.clone()]));
+                }
+                if self.exactly_once && self.layout.input.len() > 1 { once_each(triple, pattern) } else { pattern }
+            }
+        }
+    }
+
+    /// Matches a triple that a rule has given, first where it is likely to be.
+    pub fn anywhere(self, triple: &TriplePattern) -> GraphPattern {
+        union(triple, [&self.layout.derived].into_iter().chain(&self.layout.input).cloned())
+    }
+
+    /// How many triples have the constants of a pattern, up to a bound.
+    pub fn count(self, triple: &TriplePattern, view: View) -> usize {
+        let constant = |term: &TermPattern| term.instantiate(&mut |_| None);
+        let subject = constant(&triple.subject).and_then(|term| NamedNode::try_from(term).ok());
+        let predicate = match &triple.predicate {
+            NamedNodePattern::NamedNode(iri) => Some(iri.as_ref()),
+            NamedNodePattern::Variable(_) => None,
+        };
+        let object = constant(&triple.object);
+        let graphs = self.layout.graphs(triple, view);
+        let matches = graphs.iter().flat_map(|graph| {
+            let graph = graph.as_ref().map_or(GraphNameRef::DefaultGraph, Into::into);
+            self.transaction.quads_for_pattern(
+                subject.as_ref().map(Into::into),
+                predicate,
+                object.as_ref().map(Term::as_ref),
+                Some(graph),
+            )
+        });
+        matches.take(COUNTED).count()
+    }
+}

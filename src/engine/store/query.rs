@@ -1,0 +1,120 @@
+//! One query, lowered once and put to Oxigraph each time that it runs.
+
+use super::chain::{Builder, Chain, variable};
+use super::dataset::Dataset;
+use super::functions::Registry;
+use crate::diagnostic::{Code, Diagnostic, Error, Result};
+use crate::engine::lower::{Body, Request, lower};
+use crate::engine::meter;
+use crate::graph::Dictionary;
+use crate::rules::PatternExt;
+use crate::sparql::{Construct, GraphPatternExt, Layout, not_exists};
+use crate::value::Functions;
+use oxigraph::model::{Term, Variable};
+use oxigraph::sparql::{QueryEvaluationError, QueryResults};
+use oxigraph::store::Transaction;
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{TermPattern, TriplePattern};
+
+pub struct Query {
+    pub template: Vec<TriplePattern>,
+    /// Those of its solutions.
+    pub variables: Vec<Variable>,
+    body: Body,
+    terms: Dictionary,
+    has_paths: bool,
+    counts_matches: bool,
+}
+
+impl Query {
+    pub fn new(query: &Construct, variables: Vec<Variable>, functions: &Functions) -> Result<Self> {
+        let (pattern, base, counts_solutions) = (&query.pattern, query.base.as_ref(), query.makes_new_terms());
+        let mut terms = Dictionary::default();
+        let (body, _) = lower(
+            &Request { pattern, base, given: &[], results: &variables, counts_solutions },
+            &mut terms,
+            functions,
+        )?;
+        let has_paths = pattern.parts().any(|part| matches!(part, GraphPattern::Path { .. }));
+        Ok(Self {
+            template: query.template.clone(),
+            variables,
+            body,
+            terms,
+            has_paths,
+            counts_matches: query.counts_matches(),
+        })
+    }
+
+    /// Calls `work` with the values of the variables in each solution, until it returns false.
+    pub fn for_each_solution(
+        &self,
+        layout: &Layout,
+        transaction: &Transaction<'_>,
+        functions: Registry,
+        mut work: impl FnMut(&[Option<Term>]) -> Result<bool>,
+    ) -> Result<()> {
+        let dataset = Dataset { layout, transaction, is_merged: self.has_paths, exactly_once: self.counts_matches };
+        let mut builder = Builder { dataset, terms: &self.terms, functions, slots: self.body.slots };
+        let mut chain = builder.chain(&self.body.goals, Chain::default())?;
+        // Most solutions of a recursive rule give a known triple, and need never be decoded.
+        if let Some(triple) = self.only_triple(&builder) {
+            chain.filter(not_exists(dataset.anywhere(&triple)));
+        }
+        let mut columns = Vec::new();
+        for &result in &self.body.results {
+            let own = result.slot().filter(|slot| !columns.contains(slot));
+            columns.push(own.unwrap_or_else(|| {
+                let column = builder.new_slot();
+                chain.assign(column, builder.expression(result));
+                column
+            }));
+        }
+
+        let pattern = GraphPattern::Project {
+            inner: chain.pattern.into(),
+            variables: columns.into_iter().map(variable).collect(),
+        };
+        let mut prepared =
+            builder.functions.evaluator.for_query(spargebra::Query::Select { dataset: None, pattern, base_iri: None });
+        if dataset.is_merged {
+            prepared.dataset_mut().set_default_graph(dataset.all_graphs());
+        }
+        let QueryResults::Solutions(solutions) = prepared.on_transaction(transaction).execute().map_err(failed)? else {
+            return Err(Error::internal("a `SELECT` gave no solutions"));
+        };
+        for solution in solutions {
+            if !work(solution.map_err(failed)?.values())? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The template as a pattern on slots, if it is one triple of terms that every solution has.
+    fn only_triple(&self, builder: &Builder<'_>) -> Option<TriplePattern> {
+        let [triple] = self.template.as_slice() else { return None };
+        let is_certain = |result| self.body.goals.iter().any(|goal| goal.always_binds(result));
+        if self.body.counts_solutions
+            || !self.body.results.iter().copied().all(is_certain)
+            || !triple.is_possible()
+            || triple.any_term(&mut |term| matches!(term, TermPattern::Triple(_)))
+        {
+            return None;
+        }
+        let mut triple = triple.clone();
+        triple.for_each_leaf(&mut |term| {
+            if let Some(position) = self.variables.iter().position(|variable| *term == variable.clone().into()) {
+                *term = builder.term(self.body.results[position]);
+            }
+        });
+        Some(triple)
+    }
+}
+
+fn failed(cause: QueryEvaluationError) -> Error {
+    match cause {
+        QueryEvaluationError::Cancelled => meter::interrupted(),
+        cause => Error::from(Diagnostic::new(Code::Store, format!("a query failed: {cause}"))).caused_by(cause),
+    }
+}

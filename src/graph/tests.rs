@@ -1,0 +1,92 @@
+//! The table and the indexes, held to the collections of the standard library.
+
+use super::table::{Entry, Table};
+use super::{Epoch, Id, Kind, Matches, Triples};
+use std::collections::BTreeSet;
+
+/// Its hash has few values, and crowds the end of the table, from where a search must wrap around.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Crowded(u64);
+
+impl Entry for Crowded {
+    const VACANT: Self = Self(u64::MAX);
+
+    fn is_vacant(&self) -> bool {
+        *self == Self::VACANT
+    }
+
+    fn hash(&self) -> u64 {
+        u64::MAX - ((self.0 % 3) << 58)
+    }
+}
+
+#[test]
+fn a_table_finds_just_what_was_inserted_whatever_the_hashes() {
+    let (mut table, mut expected, mut rng) = (Table::default(), BTreeSet::new(), fastrand::Rng::with_seed(1));
+    for _ in 0..2000 {
+        let (new, sought) = (Crowded(rng.u64(..900)), Crowded(rng.u64(..900)));
+        assert_eq!(table.find_or_insert(new, |entry| *entry == new).1, expected.insert(new.0));
+        assert_eq!(table.find(sought.hash(), |entry| *entry == sought).is_some(), expected.contains(&sought.0));
+    }
+    assert_eq!(table.entries().map(|entry| entry.0).collect::<BTreeSet<_>>(), expected);
+}
+
+fn iri(number: usize) -> Id {
+    Id::new(number, Kind::Iri)
+}
+
+#[test]
+fn a_relation_gives_the_rows_of_any_epochs_by_any_sides() {
+    let (mut triples, mut rng) = (Triples::default(), fastrand::Rng::with_seed(2));
+    let mut expected: Vec<(Epoch, [Id; 2])> = Vec::new();
+    // Low numbers are hubs, whose lists outgrow their room again and again.
+    let mut node = || iri(rng.usize(..3000).min(rng.usize(..300)));
+    for round in 0..40 {
+        let epoch = triples.tick();
+        let new: Vec<_> = (0..round % 4 * 200).map(|_| [node(), iri(0), node()]).collect();
+        let before = expected.len();
+        for &[subject, _, object] in &new {
+            if expected.iter().all(|(_, pair)| *pair != [subject, object]) {
+                expected.push((epoch, [subject, object]));
+            }
+        }
+        assert_eq!(triples.extend(&new), expected.len() - before);
+
+        let Some(relation) = triples.relation(iri(0)) else { continue };
+        for (epochs, known) in [0..epoch + 1, 0..epoch, epoch / 2..epoch, epoch..epoch + 1].into_iter().zip([
+            node(),
+            node(),
+            iri(0),
+            iri(1),
+        ]) {
+            let rows: Vec<_> =
+                expected.iter().filter(|(added, _)| epochs.contains(added)).map(|&(_, pair)| pair).collect();
+            let range = relation.range(&epochs);
+            for side in 0..2 {
+                let values: Vec<_> =
+                    rows.iter().filter(|pair| pair[side] == known).map(|pair| pair[1 - side]).collect();
+                match relation.matches((side == 0).then_some(known), (side == 1).then_some(known), &range) {
+                    Matches::Values(found) => assert_eq!(found, values),
+                    other => assert_eq!((other.len(), values.len()), (0, 0)),
+                }
+            }
+            assert_eq!(relation.matches(None, None, &range).len(), rows.len());
+            assert_eq!(
+                relation.matches(Some(known), Some(iri(2)), &range).len(),
+                usize::from(rows.contains(&[known, iri(2)]))
+            );
+        }
+    }
+}
+
+#[test]
+fn rows_added_during_a_query_reach_the_indexes_in_the_next_epoch() {
+    let mut triples = Triples::default();
+    let objects = |triples: &Triples| triples.matching([Some(iri(1)), Some(iri(0)), None]).count();
+    triples.extend(&[[iri(1), iri(0), iri(2)]]);
+    assert_eq!(objects(&triples), 1);
+    triples.tick();
+    assert_eq!(triples.extend_unseen(&[[iri(1), iri(0), iri(3)], [iri(1), iri(0), iri(2)]]), 1);
+    triples.tick();
+    assert_eq!(objects(&triples), 2);
+}

@@ -1,0 +1,86 @@
+//! The set functions of SPARQL.
+
+use super::failure::{Evaluated, Failure, OrError};
+use super::number::Operator;
+use super::term::Value;
+use super::typed::Typed;
+use super::{arithmetic, compare, strings};
+use spargebra::algebra::AggregateFunction;
+use std::cmp::Ordering;
+
+/// One aggregate over the values of one group so far. `DISTINCT` is the caller's job.
+#[derive(Clone)]
+pub struct Accumulator {
+    count: i64,
+    /// `None` before the first value.
+    state: Evaluated<Option<Value<'static>>>,
+}
+
+impl Default for Accumulator {
+    fn default() -> Self {
+        Self { count: 0, state: Ok(None) }
+    }
+}
+
+impl Accumulator {
+    /// `None` stands for an error or an unbound variable.
+    pub fn add(&mut self, function: &AggregateFunction, value: Option<Value<'_>>) {
+        use AggregateFunction::{Count, Max, Sample};
+        match (value, &mut self.state) {
+            // An error sorts before all values, so it is never the greatest.
+            (None, _) if matches!(function, Count | Sample | Max) => (),
+            (_, Err(_)) => (),
+            (None, _) => self.state = Err(Failure::Error),
+            (Some(value), Ok(state)) => {
+                self.count += 1;
+                self.state = combine(function, state.take(), value);
+            }
+        }
+    }
+
+    pub fn finish(self, function: &AggregateFunction) -> Evaluated<Value<'static>> {
+        match (function, self.state?) {
+            (AggregateFunction::Count, _) => Ok(self.count.into()),
+            (AggregateFunction::Sum | AggregateFunction::Avg, None) => Ok(0.into()),
+            (AggregateFunction::Avg, Some(sum)) => {
+                arithmetic::apply(sum.typed()?, Operator::Divide, &Typed::Number(self.count.into()))
+                    .map(Value::Computed)
+            }
+            (AggregateFunction::GroupConcat { .. }, None) => Ok(Value::string("")),
+            (_, state) => state.or_error(),
+        }
+    }
+}
+
+fn combine(
+    function: &AggregateFunction,
+    state: Option<Value<'static>>,
+    value: Value<'_>,
+) -> Evaluated<Option<Value<'static>>> {
+    // Of two spellings of one value, the same one wins in any order.
+    let extreme = |wanted: Ordering, best: Option<Value<'static>>, value: Value<'_>| match best {
+        Some(best) if compare::order(&value, &best).then_with(|| compare::spelling(&value, &best)) != wanted => best,
+        _ => value.into_owned(),
+    };
+    Ok(Some(match (function, state) {
+        (AggregateFunction::Count, _) => return Ok(None),
+        (AggregateFunction::Sample, state) => state.unwrap_or_else(|| value.into_owned()),
+        (AggregateFunction::Min, best) => extreme(Ordering::Less, best, value),
+        (AggregateFunction::Max, best) => extreme(Ordering::Greater, best, value),
+        (AggregateFunction::Sum | AggregateFunction::Avg, sum) => {
+            let term = arithmetic::signed(value.typed()?, false)?;
+            Value::Computed(match sum {
+                Some(sum) => arithmetic::apply(sum.typed()?, Operator::Add, &term)?,
+                None => term,
+            })
+        }
+        (AggregateFunction::GroupConcat { .. }, None) => Value::string(value.into_text()?.into_owned()),
+        (AggregateFunction::GroupConcat { separator }, Some(so_far)) => {
+            let mut text = so_far.into_text()?.into_owned();
+            strings::append(&mut text, separator.as_deref().unwrap_or(" "))?;
+            strings::append(&mut text, &value.into_text()?)?;
+            Value::string(text)
+        }
+        (AggregateFunction::Custom(_), _) => return Err(Failure::Error),
+    }))
+}

@@ -1,0 +1,36 @@
+//! Typed values, and the operators and functions of SPARQL 1.2 and XPath on them.
+//!
+//! Oxigraph's evaluator gives wrong values for ordinary input, and cannot see a term as it was
+//! written. So both local backends compute here.
+
+mod aggregate;
+mod arithmetic;
+mod calendar;
+mod cast;
+mod compare;
+mod decimal;
+mod doubts;
+mod duration;
+mod expression;
+mod failure;
+mod functions;
+mod number;
+pub mod regex;
+mod strings;
+mod term;
+mod typed;
+
+pub use aggregate::Accumulator;
+pub use cast::{casts, is_cast};
+pub use compare::order;
+pub use doubts::certain_failure;
+pub use expression::{Formula, Input, Row};
+pub use failure::{Failure, Limit};
+pub use functions::Functions;
+pub use term::Value;
+pub use typed::Written;
+#[cfg(feature = "shex")]
+pub use {decimal::Decimal, number::Number, typed::Typed, typed::is_numeric_datatype};
+
+#[cfg(test)]
+mod tests;

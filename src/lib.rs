@@ -54,7 +54,7 @@ pub use inspect::{ExplanationFormat, Proof, Question, Vocabulary};
 /// The version of Oxigraph whose types appear in this API.
 pub use oxigraph;
 pub use rdf::{DataParser, write_results};
-pub use rules::RuleSet;
+pub use rules::{Language, RuleSet};
 pub use sparql::{Graphs, Plan, PlanQuery, PlanStep, Target, Translator};
 pub use syntax::RuleParser;
 

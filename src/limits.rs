@@ -4,8 +4,10 @@ use crate::diagnostic::{Code, Diagnostic};
 
 /// Bytes in one rule file, schema or shape map.
 pub const TEXT_BYTES: usize = 256 << 20;
-/// Bytes in a SPARQL query that a user wrote.
-pub const QUERY_BYTES: usize = 1 << 16;
+/// Operators and groups in the text of a SPARQL query.
+pub const QUERY_OPERATORS: usize = 50_000;
+/// Triple patterns and operators in the algebra of a SPARQL query or a SHACL rule.
+pub const QUERY_PARTS: usize = 4_000;
 /// Brackets, lists and triple terms inside one another.
 pub const NESTING: usize = 128;
 /// Elements of RDF/XML inside one another. The parser's time grows with the square of this.

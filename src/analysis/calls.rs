@@ -10,13 +10,13 @@ use spargebra::algebra::{Expression, Function};
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
 pub fn check(rule: &Rule, functions: &Functions, report: &mut Report) {
-    for element in rule.elements() {
-        if let Some((part, cause)) = element.expression().and_then(certain_failure) {
+    for (expression, element) in rule.expressions() {
+        if let Some((part, cause)) = certain_failure(expression) {
             let part = quoted(write_expression(&TermWriter::new(&rule.prefixes()), part));
             let warning = Diagnostic::new(Code::AlwaysFails, format!("{part} is always an error"));
             report.push(warning.label(rule.excerpt(element.span), cause));
         }
-        for expression in element.expression().into_iter().flat_map(ExpressionExt::walk) {
+        for expression in expression.walk() {
             let Expression::FunctionCall(Function::Custom(name), arguments) = expression else { continue };
             if functions.is_declared(name) || is_cast(name) && arguments.len() == 1 || report.is_full() {
                 continue;

@@ -5,7 +5,7 @@
 //! shapes keeps the graph small when thousands of rules read what thousands of others write.
 
 use super::unify::{Constants, Part, Shape, unifies};
-use crate::rules::{Element, ElementKind, Rule};
+use crate::rules::{Element, ElementKind, Manner, Rule};
 use hashbrown::HashMap;
 use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -17,7 +17,7 @@ use spargebra::term::TriplePattern;
 pub struct Reading {
     /// The element of the body that holds the pattern.
     pub element: u32,
-    /// The pattern's position inside that element, if it is a `NOT` or `GROUP`.
+    /// The pattern's position inside that element, if it is a `NOT` or `GROUP`, or among the reads of a SPARQL body.
     pub inner: u32,
 }
 
@@ -27,12 +27,22 @@ impl Reading {
         let outer = &rule.body[self.element as usize];
         (outer, outer.inner().get(self.inner as usize).unwrap_or(outer))
     }
+
+    pub fn manner(self, rule: &Rule) -> Manner {
+        match &rule.body[self.element as usize].kind {
+            ElementKind::Sparql(body) => body.reads[self.inner as usize].1,
+            ElementKind::Negation { .. } => Manner::Negated,
+            ElementKind::Group { .. } => Manner::Aggregated,
+            _ => Manner::Joined,
+        }
+    }
 }
 
-/// The first nodes are the rules, in order. Only the edges that leave a rule carry a reading.
+/// The first nodes are the rules, in order. Each node carries its stage, and has edges to no later one.
+/// Only the edges that leave a rule carry a reading.
 #[derive(Debug)]
 pub struct Dependencies {
-    pub(super) graph: DiGraph<(), Reading>,
+    pub(super) graph: DiGraph<u32, Reading>,
     rules: usize,
 }
 
@@ -44,33 +54,40 @@ impl Dependencies {
     /// Also returns a node that reads the patterns of `goal`.
     fn with_goal<'a>(rules: &'a [Rule], goal: &'a [TriplePattern]) -> (Self, NodeIndex) {
         let mut graph = DiGraph::new();
-        let nodes: Vec<_> = rules.iter().map(|_| graph.add_node(())).collect();
+        let nodes: Vec<_> = rules.iter().map(|rule| graph.add_node(rule.turn.stage)).collect();
         let mut constants = Constants::default();
 
         let mut heads = Heads::default();
         let mut head_nodes = HashMap::new();
         for (rule, &node) in rules.iter().zip(&nodes) {
             for template in &rule.head {
-                let head = *head_nodes.entry(constants.shape(&template.triple)).or_insert_with_key(|shape| {
-                    let head = graph.add_node(());
-                    heads.shapes.push((shape.clone(), head));
-                    head
-                });
+                let head = *head_nodes.entry((constants.shape(&template.triple), rule.turn.stage)).or_insert_with_key(
+                    |(shape, stage)| {
+                        let head = graph.add_node(*stage);
+                        heads.shapes.push((shape.clone(), head));
+                        head
+                    },
+                );
                 graph.add_edge(head, node, Reading::default());
             }
         }
 
         let mut pattern_nodes = HashMap::new();
-        let goal_node = graph.add_node(());
+        let goal_node = graph.add_node(u32::MAX);
         let of_rules = rules.iter().zip(&nodes).flat_map(|(rule, &node)| readings(rule).map(move |read| (node, read)));
         for (node, (reading, pattern)) in
             of_rules.chain(goal.iter().map(|pattern| (goal_node, (Reading::default(), pattern))))
         {
-            let read = *pattern_nodes.entry(constants.shape(pattern)).or_insert_with_key(|shape| {
-                let read = graph.add_node(());
-                heads.for_each_match(shape, |head| _ = graph.add_edge(read, head, Reading::default()));
-                read
-            });
+            let read =
+                *pattern_nodes.entry((constants.shape(pattern), graph[node])).or_insert_with_key(|(shape, stage)| {
+                    let read = graph.add_node(*stage);
+                    heads.for_each_match(shape, |head| {
+                        if graph[head] <= *stage {
+                            graph.add_edge(read, head, Reading::default());
+                        }
+                    });
+                    read
+                });
             graph.add_edge(node, read, reading);
         }
         (Self { graph, rules: rules.len() }, goal_node)
@@ -84,6 +101,20 @@ impl Dependencies {
                 .flat_map(|head| self.graph.neighbors(head))
                 .map(move |writer| (reading, writer.index()))
         })
+    }
+
+    /// A number for each rule, which those in one cycle share.
+    pub fn components(&self) -> Vec<usize> {
+        let mut numbers = vec![0; self.rules];
+        for (number, nodes) in petgraph::algo::kosaraju_scc(&self.graph).into_iter().enumerate() {
+            nodes.into_iter().filter_map(|node| self.rule(node)).for_each(|rule| numbers[rule] = number);
+        }
+        numbers
+    }
+
+    /// Whether a node is, or reads, something that a rule of its own stage may derive.
+    pub(super) fn is_fed_in_stage(&self, node: NodeIndex) -> bool {
+        self.graph.neighbors(node).any(|next| self.graph[next] == self.graph[node])
     }
 
     /// The rule that a node stands for, if any.
@@ -123,14 +154,16 @@ pub fn needed_by(rules: &[Rule], patterns: &[TriplePattern]) -> Vec<bool> {
 /// The patterns of a rule that are not under `GROUND`.
 fn readings(rule: &Rule) -> impl Iterator<Item = (Reading, &TriplePattern)> {
     let body = if rule.ground { &[][..] } else { &rule.body };
-    (0..).zip(body).flat_map(|(element, outer)| {
+    let of_elements = (0..).zip(body).flat_map(|(element, outer)| {
         let inside = match &outer.kind {
             ElementKind::Pattern(_) => std::slice::from_ref(outer),
             ElementKind::Negation { ground: true, .. } => &[],
             _ => outer.inner(),
         };
         (0..).zip(inside).filter_map(move |(inner, own)| Some((Reading { element, inner }, own.pattern()?)))
-    })
+    });
+    let of_sparql = (0..).zip(rule.sparql().into_iter().flat_map(|body| &body.reads));
+    of_elements.chain(of_sparql.map(|(inner, (pattern, _))| (Reading { element: 0, inner }, pattern)))
 }
 
 /// The constant at each position of a shape, where there is one and it is asked for.

@@ -3,21 +3,23 @@
 mod calls;
 mod cycle;
 mod dependencies;
+mod fold;
 mod scope;
 mod steps;
 mod unify;
 
 use crate::diagnostic::{Diagnostic, Report, Result};
+use crate::graph::Graph;
 use crate::limits::with_stack;
-use crate::rules::{PatternExt, Rule, RuleSet};
+use crate::rules::{Rule, RuleSet, Shapes};
 use crate::text::Names;
 use crate::value::Functions;
-pub use dependencies::Dependencies;
+pub use dependencies::{Dependencies, Reading};
 use oxigraph::model::{Literal, NamedNode, Term};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use std::collections::BTreeSet;
 use std::sync::Arc;
-pub use steps::{Closure, Schedule, Step, run_once_reason};
+pub use steps::{Closure, Rigour, Schedule, Step, run_once_reason};
 
 /// Checks that a rule set is well-formed and can be stratified.
 ///
@@ -79,20 +81,26 @@ impl Checker {
 
     /// Reports every ill-formed rule or, if there is none, every cycle that cannot be stratified.
     pub fn check(&self, set: RuleSet) -> Result<Program> {
-        let RuleSet { mut rules, data, names, strict, mut warnings, .. } = set;
+        let RuleSet { rules, data, names, shapes, strict, mut warnings, .. } = set;
         with_stack(|| {
-            let mut report = Report::default();
+            let (mut rules, mut report) = (fold::constant_rules(rules), Report::default());
             for rule in &mut rules {
                 calls::check(rule, &self.functions, &mut report);
-                scope::resolve(rule, strict, &mut report);
+                if rule.sparql().is_none() {
+                    scope::resolve(rule, strict, &mut report);
+                }
             }
             warnings.extend(report.finish()?);
 
-            let relaxed = self.relaxed && !strict;
-            let (dependencies, steps, doubts) = stratify(&mut rules, data, relaxed)?;
+            let rigour = match (strict, self.relaxed) {
+                (true, _) => Rigour::Strict,
+                (false, false) => Rigour::Usual,
+                (false, true) => Rigour::Relaxed,
+            };
+            let (dependencies, steps, doubts) = stratify(&mut rules, data, rigour)?;
             warnings.extend(doubts);
             let functions = self.functions.clone();
-            Ok(Program(Arc::new(Checked { rules, steps, dependencies, functions, names, warnings, relaxed })))
+            Ok(Program(Arc::new(Checked { rules, steps, dependencies, functions, names, shapes, warnings, rigour })))
         })
     }
 }
@@ -101,10 +109,10 @@ impl Checker {
 fn stratify(
     rules: &mut Vec<Rule>,
     data: Option<Rule>,
-    relaxed: bool,
+    rigour: Rigour,
 ) -> Result<(Dependencies, Vec<Step>, Vec<Diagnostic>)> {
     let (dependencies, mut report) = (Dependencies::new(rules), Report::default());
-    let mut steps = steps::plan(rules, &dependencies, relaxed, &mut report);
+    let mut steps = steps::plan(rules, &dependencies, rigour, &mut report);
     if let Some(data) = data.filter(|data| !data.head.is_empty()) {
         steps.insert(0, Step::single(rules.len(), Schedule::Data));
         rules.push(data);
@@ -125,12 +133,18 @@ pub struct Checked {
     pub functions: Functions,
     pub names: Names,
     pub warnings: Vec<Diagnostic>,
-    pub relaxed: bool,
+    pub rigour: Rigour,
+    pub shapes: Option<Shapes>,
 }
 
 impl Checked {
     pub fn is_data(&self, rule: usize) -> bool {
         self.steps.first().is_some_and(|step| matches!(step.schedule, Schedule::Data) && step.rules == [rule])
+    }
+
+    /// The triples that the rules bring to the input of each run.
+    pub fn own_data(&self) -> Option<&Graph> {
+        self.shapes.as_ref().filter(|shapes| shapes.is_data).map(|shapes| &*shapes.graph)
     }
 
     /// The predicates in our helper namespace, which no result shows.
@@ -156,12 +170,14 @@ impl Checked {
     /// The steps that can affect what these patterns match.
     ///
     /// New blank nodes are numbered as they are made. So that each has the label that it has in a
-    /// whole run, no step is left out before the last needed one that makes any.
+    /// whole run, no step is left out before the last needed one that makes any. Nor is one before
+    /// a step in rounds, whose other rules might not end without it.
     pub fn steps_for(&self, patterns: &[TriplePattern]) -> Vec<Step> {
         let needed = dependencies::needed_by(&self.rules, patterns);
         let is_needed = |step: &Step| step.rules.iter().any(|&rule| needed[rule]);
         let mints = |step: &Step| step.rules.iter().any(|&rule| self.rules[rule].makes_blank_nodes());
-        let whole = self.steps.iter().rposition(|step| is_needed(step) && mints(step)).unwrap_or(0);
+        let whole =
+            self.steps.iter().rposition(|step| is_needed(step) && (mints(step) || step.has_snapshots())).unwrap_or(0);
         let (first, rest) = self.steps.split_at(whole);
         first.iter().chain(rest.iter().filter(|step| is_needed(step))).cloned().collect()
     }
@@ -181,26 +197,24 @@ impl Program {
 
     /// The same rules, with the literals of their patterns in another spelling, in the order that this calls for.
     pub(crate) fn respelled(&self, spelling: impl Fn(&Literal) -> Term) -> Result<Self> {
-        let Checked { rules, steps, functions, names, warnings, relaxed, .. } = &*self.0;
+        let Checked { rules, steps, functions, names, shapes, warnings, rigour, .. } = &*self.0;
         let (mut rules, mut is_changed) = (rules.clone(), false);
         let data = steps.first().filter(|step| matches!(step.schedule, Schedule::Data)).and_then(|_| rules.pop());
         for rule in &mut rules {
-            rule.for_each_pattern(&mut |pattern| {
-                pattern.for_each_leaf(&mut |term| {
-                    if let TermPattern::Literal(literal) = term {
-                        let respelled = spelling(literal).into();
-                        is_changed |= *term != respelled;
-                        *term = respelled;
-                    }
-                });
+            rule.for_each_leaf(&mut |term| {
+                if let TermPattern::Literal(literal) = term {
+                    let respelled = spelling(literal).into();
+                    is_changed |= *term != respelled;
+                    *term = respelled;
+                }
             });
         }
         if !is_changed {
             return Ok(self.clone());
         }
-        let (dependencies, steps, _) = stratify(&mut rules, data, *relaxed)?;
-        let (functions, names, warnings) = (functions.clone(), names.clone(), warnings.clone());
-        Ok(Self(Arc::new(Checked { rules, steps, dependencies, functions, names, warnings, relaxed: *relaxed })))
+        let (dependencies, steps, _) = stratify(&mut rules, data, *rigour)?;
+        let (functions, names, shapes, warnings) = (functions.clone(), names.clone(), shapes.clone(), warnings.clone());
+        Ok(Self(Arc::new(Checked { rules, steps, dependencies, functions, names, shapes, warnings, rigour: *rigour })))
     }
 }
 

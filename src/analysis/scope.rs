@@ -88,6 +88,8 @@ impl Walk<'_> {
         for element in body {
             let span = element.span;
             match &mut element.kind {
+                // SPARQL has its own scopes, and allows unbound variables.
+                ElementKind::Sparql(_) => (),
                 ElementKind::Pattern(pattern) => pattern.for_each_leaf(&mut |term| {
                     if matches!(term, TermPattern::Variable(_) | TermPattern::BlankNode(_)) {
                         *term = self.bind(term, span, bound).into();

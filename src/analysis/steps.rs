@@ -2,14 +2,14 @@
 
 use super::cycle;
 use super::dependencies::{Dependencies, Reading};
-use crate::diagnostic::{Code, Diagnostic, Report};
-use crate::rules::{Element, ElementKind, ExpressionExt, PatternExt, Rule, TermExt};
+use crate::diagnostic::{Code, Diagnostic, Report, count};
+use crate::rules::{Element, ElementKind, ExpressionExt, Manner, PatternExt, Regime, Rule, TermExt};
 use crate::text::Span;
 use petgraph::Direction;
 use petgraph::graph::NodeIndex;
 use spargebra::term::TermPattern;
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, BinaryHeap};
 use std::sync::Arc;
 
 /// Rules that run together, after all that they depend on.
@@ -28,7 +28,10 @@ pub enum Schedule {
     Once,
     /// A rule of the 2025 drafts that is taken out of its cycle, and applied between two runs of the rest.
     CutFromCycle,
+    /// Rules that give the same triples in any order, and run until they add nothing.
     Repeat(Cycle),
+    /// Rules whose order matters. In each round, each of their [groups](crate::rules::Turn) runs on a snapshot.
+    Rounds { cycle: Cycle, repeats: bool },
 }
 
 /// One component of the dependency graph.
@@ -57,18 +60,33 @@ impl Step {
     }
 
     pub fn repeats(&self) -> bool {
-        matches!(self.schedule, Schedule::Repeat(_))
+        matches!(self.schedule, Schedule::Repeat(_) | Schedule::Rounds { repeats: true, .. })
     }
 
-    /// The positions in a rule's body of the patterns that this step can feed.
-    pub fn fed_patterns(&self, dependencies: &Dependencies, rule: usize) -> Vec<usize> {
-        let Schedule::Repeat(cycle) = &self.schedule else { return Vec::new() };
-        cycle.readings(dependencies, rule).into_iter().map(|reading| reading.element as usize).collect()
+    pub fn has_snapshots(&self) -> bool {
+        matches!(self.schedule, Schedule::Rounds { .. })
+    }
+
+    /// The rules whose results are added together.
+    pub fn groups<'a>(&'a self, rules: &'a [Rule]) -> impl Iterator<Item = &'a [usize]> {
+        self.rules.chunk_by(|&a, &b| !self.has_snapshots() || rules[a].turn.group == rules[b].turn.group)
+    }
+
+    fn cycle(&self) -> Option<&Cycle> {
+        match &self.schedule {
+            Schedule::Repeat(cycle) | Schedule::Rounds { cycle, repeats: true } => Some(cycle),
+            _ => None,
+        }
+    }
+
+    /// The patterns of a rule that a later round of this step can find new matches for.
+    pub fn fed(&self, dependencies: &Dependencies, rule: usize) -> Vec<Reading> {
+        self.cycle().map(|cycle| cycle.readings(dependencies, rule)).unwrap_or_default()
     }
 
     /// The rules of this step that must run again after `writers` have derived something.
     pub fn woken_by(&self, dependencies: &Dependencies, writers: &[usize]) -> Vec<usize> {
-        let Schedule::Repeat(cycle) = &self.schedule else { return Vec::new() };
+        let Some(cycle) = self.cycle() else { return Vec::new() };
         let mut readers = dependencies.readers(writers, |node| cycle.contains(node));
         readers.retain(|rule| self.rules.binary_search(rule).is_ok());
         readers
@@ -87,6 +105,9 @@ pub enum Closure {
 
 /// Why all of a rule's dependencies are closed, and where, if it is a run-once rule.
 pub fn run_once_reason(rule: &Rule, relaxed: bool) -> Option<(Closure, Span)> {
+    if rule.sparql().is_some() {
+        return None;
+    }
     let in_body = rule.body.iter().find_map(|element| match element.kind {
         ElementKind::Assignment { legacy: false, .. } if !relaxed => Some((Closure::Assignment, element.span)),
         ElementKind::Group { .. } => Some((Closure::Group, element.span)),
@@ -105,23 +126,51 @@ pub fn run_once_reason(rule: &Rule, relaxed: bool) -> Option<(Closure, Span)> {
     })
 }
 
-pub fn plan(rules: &[Rule], dependencies: &Dependencies, relaxed: bool, report: &mut Report) -> Vec<Step> {
-    let components = petgraph::algo::kosaraju_scc(&dependencies.graph);
+/// How much is allowed in a cycle.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Rigour {
+    Strict,
+    Usual,
+    Relaxed,
+}
+
+pub fn plan(rules: &[Rule], dependencies: &Dependencies, rigour: Rigour, report: &mut Report) -> Vec<Step> {
+    let mut components = petgraph::algo::kosaraju_scc(&dependencies.graph);
+    let first_in_rounds = components.len();
+    gather_stages_in_rounds(rules, dependencies, &mut components);
     let mut component_of = vec![0; dependencies.graph.node_count()];
     for (component, nodes) in components.iter().enumerate() {
         nodes.iter().for_each(|node| component_of[node.index()] = component);
     }
-    let component_of = Arc::<[usize]>::from(component_of);
+    let (component_of, relaxed) = (Arc::<[usize]>::from(component_of), rigour == Rigour::Relaxed);
 
     let mut steps = Vec::new();
     for component in running_order(dependencies, &components, &component_of) {
-        if let [node] = components[component][..] {
-            steps.extend(dependencies.rule(node).map(|rule| Step::single(rule, Schedule::Once)));
+        if components[component].len() < 2 {
+            let rule = components[component].first().and_then(|&node| dependencies.rule(node));
+            steps.extend(rule.map(|rule| Step::single(rule, Schedule::Once)));
             continue;
         }
         let mut members: Vec<_> = components[component].iter().filter_map(|&node| dependencies.rule(node)).collect();
         members.sort_unstable();
         let cycle = Cycle { component_of: Arc::clone(&component_of), component };
+        if component >= first_in_rounds {
+            let repeats = rules[members[0]].turn.regime == Regime::Layer;
+            steps.push(Step { rules: members, schedule: Schedule::Rounds { cycle, repeats } });
+            continue;
+        } else if rules[members[0]].sparql().is_some() {
+            let mut doubts =
+                members.iter().filter_map(|&rule| order_matters(&rules[rule], &cycle.readings(dependencies, rule)));
+            let schedule = match doubts.next() {
+                Some((rule, why)) => {
+                    report.push(in_file_order(rule, why, members.len(), rigour));
+                    Schedule::Rounds { cycle, repeats: true }
+                }
+                None => Schedule::Repeat(cycle),
+            };
+            steps.push(Step { rules: members, schedule });
+            continue;
+        }
         if let Some(error) = members.iter().find_map(|&rule| closed_edge(rules, dependencies, &cycle, rule, relaxed)) {
             report.push(error);
             continue;
@@ -141,6 +190,50 @@ pub fn plan(rules: &[Rule], dependencies: &Dependencies, relaxed: bool, report: 
         steps.extend(rest);
     }
     steps
+}
+
+/// Adds a component for each stage that must run in rounds, as written. Any other gives the same triples in strata.
+fn gather_stages_in_rounds(rules: &[Rule], dependencies: &Dependencies, components: &mut Vec<Vec<NodeIndex>>) {
+    let needs_rounds = |&(number, rule): &(usize, &Rule)| {
+        let fed = dependencies.shapes_read(number).filter(|&(_, shape)| dependencies.is_fed_in_stage(shape));
+        let mut fed = fed.map(|(reading, _)| reading);
+        match rule.turn.regime {
+            Regime::Strata => false,
+            Regime::Layer => order_matters(rule, &Vec::from_iter(fed)).is_some(),
+            Regime::RunOnce => fed.next().is_some(),
+        }
+    };
+    let stages = rules.iter().enumerate().filter(needs_rounds).map(|(_, rule)| (rule.turn.stage, Vec::new()));
+    let mut stages: BTreeMap<_, _> = stages.collect();
+    for component in components.iter_mut() {
+        component.retain(|&node| {
+            let is_member = || dependencies.rule(node).is_some() || dependencies.is_fed_in_stage(node);
+            let members = stages.get_mut(&dependencies.graph[node]).filter(|_| is_member());
+            members.map(|members| members.push(node)).is_none()
+        });
+    }
+    components.extend(stages.into_values());
+}
+
+/// The rule, and why its results depend on when it runs among those that feed it.
+fn order_matters<'a>(rule: &'a Rule, fed: &[Reading]) -> Option<(&'a Rule, &'static str)> {
+    let why = match fed.iter().map(|reading| reading.manner(rule)).max() {
+        Some(Manner::Negated) => "this negates what the cycle derives",
+        Some(Manner::Optional) => "an `OPTIONAL` or the value of an `EXISTS` here reads what the cycle derives",
+        Some(Manner::Aggregated) => "an aggregate or a `LIMIT` here reads what the cycle derives",
+        _ if rule.is_volatile() => "this makes new or random terms each time",
+        _ => return None,
+    };
+    Some((rule, why))
+}
+
+fn in_file_order(rule: &Rule, why: &str, rules: usize, rigour: Rigour) -> Diagnostic {
+    let message = format!("a cycle of {} cannot be stratified", count(rules, "rule"));
+    let diagnostic = match rigour {
+        Rigour::Strict => Diagnostic::new(Code::Cycle, message),
+        _ => Diagnostic::new(Code::FileOrder, format!("{message}, so it repeats in file order")),
+    };
+    diagnostic.label(rule.heading(), why).note("in another order, the rules may give other triples")
 }
 
 /// Dependencies first, and otherwise the order of the text.

@@ -21,6 +21,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("Reasoner::with_max_triples", "--max-triples"),
     ("Reasoner::with_timeout", "--timeout"),
     ("RuleParser::strict", "--strict"),
+    ("RuleSet::rules_as_data", "--rules-as-data"),
     ("RuleSet::to_srl", "sparule convert --to srl"),
     ("Translator::with_graphs", "--graph` and `--into"),
     ("Translator::with_now", "--now"),

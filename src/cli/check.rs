@@ -2,6 +2,7 @@ use crate::failure::Outcome;
 use crate::rules::Rules;
 use crate::terminal::{self, count};
 use clap::Args;
+use sparule::Language;
 
 /// Report syntax errors, ill-formed rules and cycles that cannot be stratified
 #[derive(Args)]
@@ -16,9 +17,12 @@ pub struct Check {
 impl Check {
     pub fn run(self) -> Outcome {
         let rules = self.rules.options.parse(&self.rules.path)?;
-        let number = rules.len();
-        self.rules.options.check(rules)?;
-        terminal::line(&format!("{}, well-formed and stratified", count(number, "rule")));
+        let (number, language) = (rules.len(), rules.language());
+        let program = self.rules.options.check(rules)?;
+        let is_stratified =
+            language != Language::Shacl && program.warnings().iter().all(|warning| warning.code() != "W0302");
+        let verdict = if is_stratified { "well-formed and stratified" } else { "well-formed" };
+        terminal::line(&format!("{}, {verdict}", count(number, "rule")));
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
 use std::path::PathBuf;
 
-/// Write a rule set as SRL text or as RDF, with its imports in place
+/// Write a rule set as SRL text or as RDF, with its imports in place; migrate SHACL and SPARQL rules
 #[derive(Args)]
 #[command(after_help = "Examples:
   sparule convert rules.srl --to rdf > rules.ttl
@@ -37,7 +37,7 @@ enum Syntax {
 impl Convert {
     pub fn run(self) -> Outcome {
         let output = self.output.as_deref();
-        let rules = self.rules.options.parse(&self.rules.path)?;
+        let rules = self.rules.options.parse(&self.rules.path)?.migrate();
         check_apart(output, rules.files().iter().chain([&self.rules.path]).map(PathBuf::as_path))?;
         terminal::diagnostics(rules.warnings());
         let text = match (self.to, self.format) {

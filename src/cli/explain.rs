@@ -39,7 +39,7 @@ impl Explain {
             Format::Json => ExplanationFormat::Json,
         };
         let program = self.job.start(None)?;
-        print(&if self.job.data.files.is_empty() {
+        print(&if self.job.data.files.is_empty() && !self.job.rules.options.adds_data() {
             program.explain(format)
         } else {
             self.job.infer(&program)?.explain(format)

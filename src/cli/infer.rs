@@ -15,6 +15,8 @@ use std::time::Instant;
 #[derive(Args)]
 #[command(after_help = "Examples:
   sparule infer rules.srl data.ttl
+  sparule infer Brick.ttl building.ttl --rules-as-data
+  sparule infer queries/ data.ttl
   sparule infer rules.srl a.ttl b.nt.gz --all -o closed.nt
   cat data.nt | sparule infer rules.srl - --data-format nt --stats
   sparule infer rules.srl --endpoint http://localhost:3030/db --graph urn:data --into urn:inferred
@@ -87,7 +89,7 @@ impl Infer {
     fn on_files(&self) -> Outcome {
         let (Job { rules, data, run }, start) = (&self.job, Instant::now());
         let format = rdf_format(self.format, self.output.as_deref())?;
-        let set = rules.options.parse(&rules.path)?;
+        let set = rules.options.parse_for(&rules.path, &data.files)?;
         check_apart(
             self.output.as_deref(),
             data.files.iter().chain([&rules.path]).chain(set.files()).map(PathBuf::as_path),
@@ -95,7 +97,7 @@ impl Infer {
         let program = rules.options.check(set)?;
         let output = Output::open(self.output.as_deref())?;
         let graph = self.job.load(&program)?;
-        let (input, reading) = (graph.len(), start.elapsed());
+        let reading = start.elapsed();
 
         let engine = match self.engine {
             EngineName::Memory => Engine::Memory,
@@ -112,6 +114,7 @@ impl Infer {
         if self.stats {
             let writing = start.elapsed() - reading - inferring;
             let [reading, inferring, writing] = [reading, inferring, writing].map(|time| time.as_secs_f64());
+            let input = inference.graph().len() - inference.inferred().count();
             let (input, inferred) =
                 (count(input, "triple"), count(inference.statistics().inferred() as usize, "triple"));
             terminal::line(&rule_table(inference.statistics()));

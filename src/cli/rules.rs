@@ -7,12 +7,12 @@ use sparule::oxigraph::io::RdfFormat;
 use crate::terminal;
 use clap::{Args, ValueHint};
 use sparule::oxigraph::model::NamedNode;
-use sparule::{Checker, Program, RuleParser, RuleSet};
+use sparule::{Checker, Language, Program, RuleParser, RuleSet};
 use std::path::{Path, PathBuf};
 
 #[derive(Args)]
 pub struct Rules {
-    /// A rule file in SRL or RDF, builtin:rdfs, builtin:owl2-rl, or - for standard input
+    /// A file of SRL, SHACL rules or SPARQL, a folder of .rq and .ru files, builtin:rdfs, builtin:owl2-rl, or - for standard input
     #[arg(value_name = "RULES", value_hint = ValueHint::FilePath)]
     pub path: PathBuf,
     #[command(flatten)]
@@ -31,15 +31,31 @@ pub struct RuleOptions {
     /// The base IRI of all files, in place of each one's own file: IRI
     #[arg(long, value_name = "IRI", value_hint = ValueHint::Url)]
     pub base: Option<String>,
-    /// Read the rules as RDF in this format, whatever their name
-    #[arg(long, value_name = "FORMAT", value_parser = parse_format)]
-    rules_format: Option<RdfFormat>,
+    /// Read the rules as sparql, or as RDF in this format, whatever their name
+    #[arg(long, value_name = "FORMAT", value_parser = parse_rules_format)]
+    rules_format: Option<RulesFormat>,
+    /// Add the triples of an RDF rule file to the input, as an ontology with SHACL rules needs
+    #[arg(long)]
+    rules_as_data: bool,
     /// Read the import of an IRI from a local file
     #[arg(long = "import", value_name = "IRI=PATH", value_parser = parse_import)]
     pub imports: Vec<(String, PathBuf)>,
     /// Declare a function of the store that will run the rules
     #[arg(long = "function", value_name = "IRI", value_parser = parse_iri)]
     functions: Vec<NamedNode>,
+}
+
+#[derive(Clone, Copy)]
+enum RulesFormat {
+    Rdf(RdfFormat),
+    Sparql,
+}
+
+fn parse_rules_format(name: &str) -> Result<RulesFormat, String> {
+    match name.to_lowercase().as_str() {
+        "sparql" | "rq" | "ru" => Ok(RulesFormat::Sparql),
+        _ => parse_format(name).map(RulesFormat::Rdf).map_err(|formats| formats + ", and for rules also sparql"),
+    }
 }
 
 impl Rules {
@@ -50,6 +66,11 @@ impl Rules {
 
 impl RuleOptions {
     pub fn parse(&self, path: &Path) -> Outcome<RuleSet> {
+        let rules = self.read(path)?;
+        Ok(if self.rules_as_data { rules.rules_as_data()? } else { rules })
+    }
+
+    fn read(&self, path: &Path) -> Outcome<RuleSet> {
         let mut parser = RuleParser::new().with_file_imports();
         if self.strict {
             parser = parser.strict();
@@ -60,14 +81,28 @@ impl RuleOptions {
         if let Some(base) = &self.base {
             parser = parser.with_base_iri(base)?;
         }
-        if let Some(format) = self.rules_format {
-            parser = parser.with_rdf_format(format);
-        }
+        parser = match self.rules_format {
+            Some(RulesFormat::Rdf(format)) => parser.with_rdf_format(format),
+            Some(RulesFormat::Sparql) => parser.sparql(),
+            None => parser,
+        };
         Ok(match path.to_str() {
             Some("-") => parser.with_name("stdin").parse_reader(std::io::stdin()),
             Some(name) if name.starts_with("builtin:") => parser.parse_builtin(name),
             _ => parser.parse_file(path),
         }?)
+    }
+
+    /// For a run on files. Where there are none, SHACL rules run on their own graph.
+    pub fn parse_for(&self, path: &Path, data: &[PathBuf]) -> Outcome<RuleSet> {
+        let rules = self.read(path)?;
+        let is_named = data.iter().any(|file| same_file::is_same_file(file, path).unwrap_or(false));
+        let is_data = self.rules_as_data && !is_named || data.is_empty() && rules.language() == Language::Shacl;
+        Ok(if is_data { rules.rules_as_data()? } else { rules })
+    }
+
+    pub fn adds_data(&self) -> bool {
+        self.rules_as_data
     }
 
     pub fn check(&self, rules: RuleSet) -> Outcome<Program> {

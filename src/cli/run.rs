@@ -29,7 +29,7 @@ impl Job {
     /// Reads and checks the rules. `other_input` is a further file that the command reads.
     pub fn start(&self, other_input: Option<&Path>) -> Outcome<Program> {
         self.prepare(other_input)?;
-        self.rules.program()
+        self.rules.options.check(self.rules.options.parse_for(&self.rules.path, &self.data.files)?)
     }
 
     pub fn prepare(&self, other_input: Option<&Path>) -> Outcome {

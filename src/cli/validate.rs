@@ -49,7 +49,11 @@ impl Validate {
             [&self.schema].into_iter().chain(&self.rules).chain(&self.map_file).map(PathBuf::as_path),
         )?;
         let schema = self.read_schema()?;
-        let program = self.rules.as_ref().map(|path| self.options.check(self.options.parse(path)?)).transpose()?;
+        let program = self
+            .rules
+            .as_ref()
+            .map(|path| self.options.check(self.options.parse_for(path, &self.data.files)?))
+            .transpose()?;
         let mut graph = self.data.load(self.options.base.as_deref(), program.as_ref())?;
         let map = self.read_map(&schema, &graph)?;
         if let Some(program) = &program {

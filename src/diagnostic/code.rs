@@ -49,6 +49,8 @@ codes! {
     UnsupportedByTarget = "E0206" => IllFormed,
     InvalidSchema = "E0207" => IllFormed,
 
+    InvalidShacl = "E0208" => IllFormed,
+    UnsupportedShacl = "E0209" => IllFormed,
     Cycle = "E0301" => Unstratifiable,
 
     TooLarge = "E0401" => Limit,
@@ -65,14 +67,17 @@ codes! {
     UnknownVersion = "W0101",
     SkippedStatements = "W0102",
     IgnoredRules = "W0103",
+    NotMigrated = "W0104",
     SeparateVariable = "W0201",
     IgnoredAction = "W0202",
     AlwaysFails = "W0203",
     AppliedOnce = "W0301",
+    FileOrder = "W0302",
     NotRdf = "W0401",
     SimilarNamespace = "W0402",
     EmptyInput = "W0403",
     LostSolutions = "W0404",
+    AxiomsNotInData = "W0405",
     Portability = "W0501",
     ScratchLeft = "W0502",
 }

@@ -1,74 +1,13 @@
 //! The semi-naive loop.
 
-use super::meter::{Meter, Room};
+use super::backend::{Backend, Pass};
+use super::meter::Meter;
 use crate::analysis::{Checked, Step};
 use crate::diagnostic::Result;
-use crate::sparql::{Construct, delta_variants, translate};
-use oxigraph::model::{Literal, Term, Variable};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use crate::sparql::{translate, variants};
+use oxigraph::model::Literal;
+use std::collections::BTreeSet;
 use std::time::Instant;
-
-/// Somewhere to run queries. It sees algebra, never rules.
-pub trait Backend {
-    /// Default bounds on the rounds and triples of a step that computes values from its own results.
-    const RECURSION_BOUNDS: (u64, u64);
-
-    type Prepared;
-
-    /// `variants` are the query's delta variants; there are none unless its step repeats.
-    fn prepare(&mut self, query: Construct, variants: Vec<Construct>) -> Result<Self::Prepared>;
-
-    /// Adds the triples that a query gives. It may stop as soon as they exceed `room`.
-    fn run(&mut self, query: &mut Self::Prepared, pass: Pass, room: Room) -> Result<Outcome>;
-
-    /// Makes all that this round has added visible, and makes it the next round's delta.
-    fn end_round(&mut self) -> Result<()>;
-
-    /// The values of some variables in one solution of a query's pattern, if it has any.
-    fn example(&mut self, query: &Construct, variables: &[Variable]) -> Result<Option<Vec<Option<Term>>>>;
-}
-
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub enum Pass {
-    /// Run the query itself.
-    Full,
-    /// Run its variants, which find the solutions that use a new triple.
-    Delta,
-}
-
-/// What one run of a query did.
-#[derive(Clone, Copy, Default)]
-pub struct Outcome {
-    pub added: u64,
-    /// The size of the terms that it made, or a bound on that.
-    pub term_bytes: u64,
-    /// Solutions lost to an expression error.
-    pub errors: u64,
-    /// Whether any expression failed, also one inside `EXISTS`.
-    pub has_errors: bool,
-    /// Results that are not RDF triples.
-    pub not_rdf: u64,
-}
-
-/// Counts the expression errors of a run of a query, on any thread.
-#[derive(Default)]
-pub struct Errors {
-    lost: AtomicU64,
-    any: AtomicBool,
-}
-
-impl Errors {
-    pub fn add(&self, count: usize, loses_solutions: bool) {
-        if count > 0 {
-            self.any.store(true, Relaxed);
-            self.lost.fetch_add(if loses_solutions { count as u64 } else { 0 }, Relaxed);
-        }
-    }
-
-    pub fn move_to(&self, outcome: &mut Outcome) {
-        (outcome.errors, outcome.has_errors) = (self.lost.swap(0, Relaxed), self.any.swap(false, Relaxed));
-    }
-}
 
 pub fn run<B: Backend>(
     backend: &mut B,
@@ -79,25 +18,71 @@ pub fn run<B: Backend>(
 ) -> Result<()> {
     for step in steps {
         meter.start_step(step, B::RECURSION_BOUNDS);
-        let prepared = step.rules.iter().map(|&rule| prepare(backend, program, step, rule, now));
-        let mut queries = prepared.collect::<Result<Vec<_>>>()?;
-        let (mut due, mut pass) = (step.rules.clone(), Pass::Full);
-        while !due.is_empty() {
-            let mut productive = Vec::new();
-            for rule in due {
-                let query = &mut queries[step.rules.partition_point(|&other| other < rule)];
-                let start = Instant::now();
-                let outcome = meter.check().and_then(|()| backend.run(query, pass, meter.room()));
-                if meter.record(rule, outcome, start.elapsed())? > 0 {
-                    productive.push(rule);
-                }
-            }
-            backend.end_round()?;
-            meter.end_round(&productive)?;
-            (due, pass) = (step.woken_by(&program.dependencies, &productive), Pass::Delta);
-        }
+        let queries =
+            step.rules.iter().map(|&rule| prepare(backend, program, step, rule, now)).collect::<Result<_>>()?;
+        Rounds { backend, program, step, meter, queries }.run()?;
     }
     Ok(())
+}
+
+/// One step, as it runs.
+struct Rounds<'a, 'm, B: Backend> {
+    backend: &'a mut B,
+    program: &'a Checked,
+    step: &'a Step,
+    meter: &'a mut Meter<'m>,
+    queries: Vec<B::Prepared>,
+}
+
+impl<B: Backend> Rounds<'_, '_, B> {
+    fn run(mut self) -> Result<()> {
+        let (step, Checked { rules, dependencies, .. }) = (self.step, self.program);
+        let groups: Vec<_> = step.groups(rules).collect();
+        // These may add something even if all that they read is as it was.
+        let restless: Vec<_> =
+            step.rules.iter().filter(|&&rule| step.has_snapshots() && rules[rule].is_volatile()).collect();
+        let (mut due, mut pass) = (BTreeSet::from_iter(step.rules.iter().copied()), Pass::Full);
+        while !due.is_empty() {
+            let mut productive = Vec::new();
+            for (group, number) in groups.iter().zip(1..) {
+                let known = productive.len();
+                if step.has_snapshots() {
+                    self.backend.take_snapshot();
+                    self.meter.take_snapshot();
+                }
+                for rule in due.extract_if(group[0]..=group[group.len() - 1], |_| true) {
+                    let is_restless = restless.binary_search(&&rule).is_ok();
+                    if self.apply(rule, if is_restless { Pass::Full } else { pass })? {
+                        productive.push(rule);
+                        if is_restless && self.is_unguarded(rule) && self.apply(rule, Pass::Full)? {
+                            return Err(self.meter.endless(rule));
+                        }
+                    }
+                }
+                if number < groups.len() { self.backend.end_group() } else { self.backend.end_round() }?;
+                due.extend(step.woken_by(dependencies, &productive[known..]));
+            }
+            self.meter.end_round(&productive)?;
+            due.extend(restless.iter().copied().filter(|_| step.repeats() && !productive.is_empty()));
+            pass = Pass::Delta;
+        }
+        Ok(())
+    }
+
+    /// Runs a rule, and says whether it added anything.
+    fn apply(&mut self, rule: usize, pass: Pass) -> Result<bool> {
+        let query = &mut self.queries[self.step.rules.partition_point(|&other| other < rule)];
+        let start = Instant::now();
+        let outcome = self.meter.check().and_then(|()| self.backend.run(query, pass, self.meter.room(rule)));
+        Ok(self.meter.record(rule, outcome, start.elapsed())? > 0)
+    }
+
+    /// Whether a rule makes new terms, and keeps each of its solutions in all rounds. If it then
+    /// adds triples twice from one snapshot, it would do so in every round.
+    fn is_unguarded(&self, number: usize) -> bool {
+        let (rule, fed) = (&self.program.rules[number], self.step.fed(&self.program.dependencies, number));
+        self.step.repeats() && rule.mints() && !fed.iter().any(|reading| reading.manner(rule).is_closed())
+    }
 }
 
 fn prepare<B: Backend>(
@@ -108,6 +93,6 @@ fn prepare<B: Backend>(
     now: &Literal,
 ) -> Result<B::Prepared> {
     let rule = &program.rules[number];
-    let variants = delta_variants(rule, &step.fed_patterns(&program.dependencies, number))?;
-    backend.prepare(translate(rule)?.at_time(now), variants.into_iter().map(|variant| variant.at_time(now)).collect())
+    let variants = step.repeats().then(|| variants(rule, &step.fed(&program.dependencies, number))).transpose()?;
+    backend.prepare(translate(rule)?.at_time(now), variants.map(|variants| variants.at_time(now)))
 }

@@ -3,12 +3,13 @@
 //! A count of errors says little, since it depends on the order of joins: an expression may fail on a
 //! row that a pattern would have dropped next. So each suspect gets a query of its own after the run.
 
-use super::driver::Backend;
+use super::backend::Backend;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::rules::{
-    Element, ElementKind, ExpressionExt, Rule, aggregated, can_fail, write_aggregate, write_expression,
+    Element, ElementKind, ExpressionExt, GraphPatternExt, Rule, aggregated, call, can_fail, if_else, not,
+    write_aggregate, write_expression,
 };
-use crate::sparql::{GraphPatternExt, call, if_else, not, translate};
+use crate::sparql::translate;
 use crate::text::TermWriter;
 use oxigraph::model::{Literal, Term, Variable};
 use spargebra::algebra::{Expression, Function};
@@ -82,7 +83,8 @@ impl<B: Backend> Inquiry<'_, B> {
                     ));
                 }
             }
-            ElementKind::Pattern(_) | ElementKind::Negation { .. } => (),
+            // In SPARQL, an error in `BIND` is a way to leave a variable unbound.
+            ElementKind::Pattern(_) | ElementKind::Negation { .. } | ElementKind::Sparql(_) => (),
         }
         for (message, example) in found {
             warnings.extend(example.map(|example| self.warning(suspect.element, &message, &example, &terms)));
@@ -118,8 +120,7 @@ impl<B: Backend> Inquiry<'_, B> {
         failed: Option<&Variable>,
     ) -> Result<Option<Example>> {
         let body = suspect.body_with(stand_in);
-        let probe =
-            Rule { name: None, head: Vec::new(), body, ground: self.rule.ground, origin: self.rule.origin.clone() };
+        let probe = Rule { body, ground: self.rule.ground, ..Rule::empty(self.rule.origin.clone()) };
         let mut query = translate(&probe)?.at_time(self.now);
         query.pattern.rewrite_expressions(&mut |part| {
             if matches!(part, Expression::Bound(variable) if Some(&*variable) == failed) {
@@ -174,7 +175,7 @@ impl Suspect<'_> {
                     let truth = not(not(test.clone()));
                     Some(ElementKind::Filter(Expression::Coalesce(vec![truth, Literal::from(true).into()])))
                 }
-                ElementKind::Assignment { .. } | ElementKind::Group { .. } => None,
+                ElementKind::Assignment { .. } | ElementKind::Group { .. } | ElementKind::Sparql(_) => None,
             };
             match kind {
                 Some(kind) => {

@@ -1,10 +1,10 @@
 //! Counts what a run does, and stops it at its limits.
 
-use super::driver::Outcome;
-use super::statistics::{Counts, Progress};
+use super::backend::Outcome;
+use super::statistics::{Counts, Progress, Run};
 use crate::analysis::{Checked, Step};
 use crate::diagnostic::{Code, Diagnostic, Error, Result, count};
-use crate::rules::ElementKind;
+use crate::rules::{Regime, Rule};
 use oxigraph::sparql::CancellationToken;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -85,8 +85,9 @@ pub struct Meter<'a> {
     on_progress: Option<&'a (dyn Fn(&Progress) + Send + Sync)>,
     progress: Progress,
     pub counts: Vec<Counts>,
-    /// The rule of each run so far.
-    pub runs: Vec<u32>,
+    pub runs: Vec<Run>,
+    /// The number of runs before the current snapshot, if there is one.
+    snapshot: Option<usize>,
     /// What the current step may still add, and its bounds on rounds and triples.
     room: Room,
     max_rounds: u64,
@@ -106,6 +107,7 @@ impl<'a> Meter<'a> {
             program,
             steps,
             runs: Vec::new(),
+            snapshot: None,
             bounds,
             stop,
             on_progress,
@@ -119,13 +121,14 @@ impl<'a> Meter<'a> {
     }
 
     fn assigns(&self, rule: usize) -> bool {
-        self.program.rules[rule].body.iter().any(|element| matches!(element.kind, ElementKind::Assignment { .. }))
+        self.program.rules[rule].computes()
     }
 
     /// Only a repeating step with an assignment can run for ever, so only that has default bounds.
     pub fn start_step(&mut self, step: &Step, recursion_bounds: (u64, u64)) {
         self.progress.step += 1;
         self.progress.round = 1;
+        self.snapshot = None;
         self.computes = step.repeats() && step.rules.iter().any(|&rule| self.assigns(rule));
         let (rounds, triples) = if self.computes { recursion_bounds } else { (u64::MAX, u64::MAX) };
         self.max_rounds = self.bounds.rounds.unwrap_or(rounds);
@@ -136,8 +139,18 @@ impl<'a> Meter<'a> {
         };
     }
 
-    pub fn room(&self) -> Room {
-        self.room
+    pub fn take_snapshot(&mut self) {
+        self.snapshot = Some(self.runs.len());
+    }
+
+    /// A SHACL layer is one step, however little its rules have to do with one another. There, the
+    /// default bounds count only what the rules that compute add.
+    fn is_bounded(&self, rule: usize) -> bool {
+        self.snapshot.is_none() || self.bounds.triples.is_some() || self.assigns(rule)
+    }
+
+    pub fn room(&self, rule: usize) -> Room {
+        if self.is_bounded(rule) { self.room } else { Room::UNBOUNDED }
     }
 
     pub fn check(&self) -> Result<()> {
@@ -149,19 +162,22 @@ impl<'a> Meter<'a> {
         let outcome = outcome.map_err(|error| {
             error.map(|diagnostic| diagnostic.label(self.program.rules[rule].heading(), "while running this rule"))
         })?;
-        if outcome.added > self.room.triples {
+        let room = self.room(rule);
+        if outcome.added > room.triples {
             return Err(self.limit(&[rule], &count(self.max_triples, "inferred triple"), "Reasoner::with_max_triples"));
-        } else if outcome.term_bytes > self.room.term_bytes {
+        } else if outcome.term_bytes > room.term_bytes {
             return Err(self.limit(
                 &[rule],
                 &format!("{} MiB of new terms", RECURSION_TERM_BYTES >> 20),
                 "Reasoner::with_max_triples",
             ));
         }
-        self.room.triples -= outcome.added;
-        self.room.term_bytes -= outcome.term_bytes;
+        if self.is_bounded(rule) {
+            self.room.triples -= outcome.added;
+            self.room.term_bytes -= outcome.term_bytes;
+        }
         self.counts[rule].add(outcome, time);
-        self.runs.push(rule as u32);
+        self.runs.push(Run { rule: rule as u32, sees: self.snapshot.unwrap_or(self.runs.len()) as u32 });
         self.progress.inferred += outcome.added;
         self.on_progress.inspect(|report| report(&self.progress));
         Ok(outcome.added)
@@ -176,6 +192,14 @@ impl<'a> Meter<'a> {
         Ok(())
     }
 
+    pub fn endless(&self, rule: usize) -> Error {
+        let rule = &self.program.rules[rule];
+        Diagnostic::new(Code::RunLimit, format!("the rule {} makes new terms in every round, for ever", rule.title()))
+            .at(rule.heading())
+            .advise(how_to_stop(rule))
+            .into()
+    }
+
     fn limit(&self, productive: &[usize], limit: &str, setting: &str) -> Error {
         let step = &self.steps[self.progress.step - 1];
         let has_derived = |&&rule: &&usize| self.counts[rule].added > 0;
@@ -185,6 +209,9 @@ impl<'a> Meter<'a> {
         let error =
             Diagnostic::new(Code::RunLimit, format!("the rule at {} went past the limit of {limit}", rule.place()));
         match computing {
+            Some(_) if rule.mints() && rule.sparql().is_some() => error
+                .label(rule.heading(), "this rule makes new terms in each round, and may never stop")
+                .advise(format!("{}; or raise the limit with `{setting}`", how_to_stop(rule))),
             Some(_) => error
                 .label(rule.heading(), "this rule computes values from its own results, and may never stop")
                 .advise(format!(
@@ -194,4 +221,9 @@ impl<'a> Meter<'a> {
         }
         .into()
     }
+}
+
+fn how_to_stop(rule: &Rule) -> String {
+    let once = if rule.turn.regime == Regime::Layer { "give it `sh:runOnce true`, or " } else { "" };
+    format!("{once}let a `FILTER NOT EXISTS` stop it where it has made its terms")
 }

@@ -1,5 +1,6 @@
 //! Runs a program to its fixpoint: one driver, and the backends that it sends queries to.
 
+mod backend;
 mod driver;
 #[cfg(feature = "endpoint")]
 mod endpoint;

@@ -1,4 +1,5 @@
-use super::driver::{self, Backend};
+use super::backend::Backend;
+use super::driver;
 use super::inference::Inference;
 use super::losses::Inquiry;
 use super::memory::MemoryBackend;
@@ -9,7 +10,7 @@ use crate::analysis::Program;
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::graph::Graph;
 use crate::limits::with_stack;
-use crate::rules::{Element, ExpressionExt};
+use crate::rdf::add_graph;
 use crate::sparql::{Graphs, check_translatable};
 use crate::value::is_cast;
 use oxigraph::model::{Literal, NamedNode};
@@ -134,16 +135,21 @@ impl Reasoner {
     /// Runs the rules on a graph in memory.
     pub fn infer(&self, mut graph: Graph) -> Result<Inference> {
         self.require_local_functions()?;
+        if let Some(own) = self.program.0.own_data() {
+            add_graph(&mut graph, own)?;
+        }
+        let doubt = self.program.0.shapes.as_ref().and_then(|shapes| shapes.missing_axioms(&graph));
         let start = graph.triples.tick();
         let functions = &self.program.0.functions;
-        let statistics = self.supervise(|stop| match self.engine {
+        let mut statistics = self.supervise(|stop| match self.engine {
             Engine::Memory => {
                 self.drive(&self.program, &mut MemoryBackend::new(&mut graph, start, functions, stop), stop)
             }
             Engine::Store => store::through_store(&mut graph, stop, |store, graphs, labels| {
-                self.on_store(store, graphs, labels, &[], stop)
+                self.on_store(store, graphs, labels, None, &[], stop)
             }),
         })?;
+        statistics.warnings.extend(doubt);
         let hidden = graph.triples.hide(self.hidden.iter().filter_map(|predicate| graph.terms.find(predicate)), start);
         Ok(Inference { graph, start, hidden, statistics, engine: self.engine, bounds: self.bounds.clone() })
     }
@@ -170,8 +176,9 @@ impl Reasoner {
     pub fn infer_in_store(&self, store: &Store, graphs: &Graphs) -> Result<Statistics> {
         self.require_local_functions()?;
         graphs.check()?;
-        let mut statistics =
-            self.supervise(|stop| self.on_store(store, graphs, &store::unique_labels(), &self.hidden, stop))?;
+        let mut statistics = self.supervise(|stop| {
+            self.on_store(store, graphs, &store::unique_labels(), self.program.0.own_data(), &self.hidden, stop)
+        })?;
         statistics.warnings.extend(store::empty_inputs(store, graphs));
         Ok(statistics)
     }
@@ -181,6 +188,7 @@ impl Reasoner {
         store: &Store,
         graphs: &Graphs,
         labels: &str,
+        own_data: Option<&Graph>,
         hidden: &[NamedNode],
         stop: &CancellationToken,
     ) -> Result<Statistics> {
@@ -188,6 +196,7 @@ impl Reasoner {
         let program = self.program.respelled(store::as_stored)?;
         let mut backend =
             StoreBackend::open(store, graphs, graphs.layout(&program.0.rules), &program.0.functions, labels, stop)?;
+        own_data.inspect(|graph| backend.add_input(graph));
         let statistics = self.drive(&program, &mut backend, stop)?;
         backend.commit(hidden)?;
         Ok(statistics)
@@ -230,7 +239,7 @@ impl Reasoner {
     fn require_local_functions(&self) -> Result<()> {
         let program = &self.program.0;
         for rule in &program.rules {
-            for function in rule.elements().filter_map(Element::expression).flat_map(ExpressionExt::calls) {
+            for function in rule.calls() {
                 if let Function::Custom(name) = function
                     && !is_cast(name)
                     && program.functions.get(name).is_none()

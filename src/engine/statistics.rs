@@ -1,4 +1,4 @@
-use super::driver::Outcome;
+use super::backend::Outcome;
 use crate::analysis::Program;
 use crate::diagnostic::{Code, Diagnostic, Report, count};
 use oxigraph::model::Literal;
@@ -39,6 +39,14 @@ impl Counts {
     }
 }
 
+/// One run of a rule's query.
+#[derive(Clone, Copy, Debug)]
+pub struct Run {
+    pub rule: u32,
+    /// How many of the runs before it have results that it could see.
+    pub sees: u32,
+}
+
 /// What a finished run did.
 #[derive(Clone, Debug)]
 pub struct Statistics {
@@ -46,8 +54,8 @@ pub struct Statistics {
     /// The value that `NOW()` had.
     pub(crate) now: Literal,
     pub(crate) counts: Vec<Counts>,
-    /// The rule of each run of a query, in order. In memory, each run is an epoch.
-    pub(crate) runs: Vec<u32>,
+    /// In order. In memory, each is an epoch.
+    pub(crate) runs: Vec<Run>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
@@ -70,7 +78,7 @@ pub struct RuleStatistics {
 }
 
 impl Statistics {
-    pub(super) fn new(program: &Program, now: Literal, counts: Vec<Counts>, runs: Vec<u32>) -> Self {
+    pub(super) fn new(program: &Program, now: Literal, counts: Vec<Counts>, runs: Vec<Run>) -> Self {
         let mut report = Report::default();
         for (rule, counts) in program.0.rules.iter().zip(&counts).filter(|(_, counts)| counts.not_rdf > 0) {
             let message = format!("left out {} that would not be RDF", count(counts.not_rdf, "triple"));

@@ -15,7 +15,7 @@ use crate::text::Names;
 pub use dictionary::{Dictionary, MINTED, widen};
 pub use id::{Id, Kind};
 pub use index::Side;
-use oxigraph::model::{Triple, TripleRef};
+use oxigraph::model::{NamedNode, Triple, TripleRef};
 pub use relation::{Epoch, Matches, Relation};
 use std::fmt;
 pub use table::LOOKAHEAD;
@@ -74,6 +74,17 @@ impl Graph {
     /// The triples, in an order that depends only on how they were added.
     pub fn iter(&self) -> impl Iterator<Item = Triple> {
         self.triples.matching([None; 3]).filter_map(|ids| self.terms.triple(ids))
+    }
+
+    /// The IRIs that it has as objects of `owl:imports`.
+    pub(crate) fn owl_imports(&self) -> Vec<NamedNode> {
+        let relation =
+            self.terms.find_text("<http://www.w3.org/2002/07/owl#imports>").and_then(|id| self.triples.relation(id));
+        relation
+            .into_iter()
+            .flat_map(Relation::rows)
+            .filter_map(|&[_, iri]| self.terms.term(iri).try_into().ok())
+            .collect()
     }
 
     fn find(&self, triple: TripleRef<'_>) -> Option<[Id; 3]> {

@@ -39,6 +39,10 @@ impl Triples {
         self.len
     }
 
+    pub fn epoch(&self) -> Epoch {
+        self.epoch
+    }
+
     /// Starts a new epoch, to which the triples added from now on belong.
     pub fn tick(&mut self) -> Epoch {
         self.reveal();

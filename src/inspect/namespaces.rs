@@ -18,7 +18,7 @@ impl Program {
         let is_in_data = |iri: &str| data.terms.find(NamedNodeRef::new_unchecked(iri)).is_some();
         let (mut examined, mut reported, mut report) = (HashSet::new(), HashSet::new(), Report::default());
         let uses = self.0.rules.iter().flat_map(|rule| {
-            rule.elements().flat_map(move |element| iris(element.pattern()).map(move |iri| (rule, element, iri)))
+            rule.patterns().flat_map(move |(pattern, element)| iris(pattern).map(move |iri| (rule, element, iri)))
         });
         for (rule, element, iri) in uses.filter(|&(.., iri)| !is_in_data(iri) && examined.insert(iri)).take(EXAMINED) {
             let (namespace, local) = split(rule, iri);
@@ -35,25 +35,23 @@ impl Program {
     /// Rules that have both spellings know of the difference.
     fn mentions(&self, iri: &str) -> bool {
         let patterns = |rule| {
-            Rule::elements(rule).filter_map(Element::pattern).chain(rule.head.iter().map(|template| &template.triple))
+            Rule::patterns(rule).map(|(pattern, _)| pattern).chain(rule.head.iter().map(|template| &template.triple))
         };
-        self.0.rules.iter().flat_map(patterns).any(|pattern| iris(Some(pattern)).any(|other| other == iri))
+        self.0.rules.iter().flat_map(patterns).any(|pattern| iris(pattern).any(|other| other == iri))
     }
 }
 
-fn iris(pattern: Option<&TriplePattern>) -> impl Iterator<Item = &str> {
+fn iris(TriplePattern { subject, predicate, object }: &TriplePattern) -> impl Iterator<Item = &str> {
     fn of_term(term: &TermPattern) -> Option<&str> {
         if let TermPattern::NamedNode(iri) = term { Some(iri.as_str()) } else { None }
     }
-    pattern.into_iter().flat_map(move |TriplePattern { subject, predicate, object }| {
-        let predicate = if let NamedNodePattern::NamedNode(iri) = predicate { Some(iri.as_str()) } else { None };
-        [predicate, of_term(object), of_term(subject)].into_iter().flatten()
-    })
+    let predicate = if let NamedNodePattern::NamedNode(iri) = predicate { Some(iri.as_str()) } else { None };
+    [predicate, of_term(object), of_term(subject)].into_iter().flatten()
 }
 
 /// At the end of the longest declared namespace, which may lack its final mark, or else after the last mark.
 fn split<'a>(rule: &Rule, iri: &'a str) -> (&'a str, &'a str) {
-    let declarations = rule.origin.document.declarations.get().into_iter().flatten();
+    let declarations = rule.origin.document.declared().iter();
     let declared =
         declarations.filter(|(_, namespace)| iri.starts_with(namespace)).map(|(_, namespace)| namespace.len()).max();
     iri.split_at(declared.max(iri.rfind(['/', '#']).map(|mark| mark + 1)).unwrap_or(0))

@@ -3,5 +3,5 @@
 mod read;
 mod write;
 
-pub use read::DataParser;
+pub use read::{DataParser, add_graph};
 pub use write::{write_results, write_triples};

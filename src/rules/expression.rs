@@ -55,7 +55,16 @@ pub trait ExpressionExt {
 
     /// Whether two evaluations may differ.
     fn is_volatile(&self) -> bool {
-        self.calls().any(|f| matches!(f, Function::BNode | Function::Uuid | Function::StrUuid | Function::Rand))
+        self.mints() || self.calls().any(|function| *function == Function::Rand)
+    }
+
+    /// Whether it makes a term that did not exist before, each time.
+    fn mints(&self) -> bool {
+        self.calls().any(|function| matches!(function, Function::BNode | Function::Uuid | Function::StrUuid))
+    }
+
+    fn has_exists(&self) -> bool {
+        self.walk().any(|part| matches!(part, Expression::Exists(_)))
     }
 
     fn depth(&self) -> usize {

@@ -2,69 +2,32 @@
 //!
 //! Shorthands are gone: paths, lists and annotations are triple patterns with blank nodes.
 
+mod algebra;
 mod expression;
 mod operators;
 mod patterns;
+mod set;
+mod sparql;
 mod write;
 
-use crate::diagnostic::{Diagnostic, Excerpt, printable};
-use crate::text::{Names, Prefixes, Source, Span};
+use crate::diagnostic::{Excerpt, printable};
+use crate::text::{Prefixes, Source, Span};
+pub use algebra::{
+    GraphPatternExt, all, any, any_of, any_triple, call, conjuncts, exists, if_else, instances_of, may_be_empty, not,
+    not_exists, same_term, selected_variables, triple, truth,
+};
 pub use expression::{ExpressionExt, balanced};
 pub use operators::Operator;
 use oxigraph::model::{NamedNode, Variable};
 use oxiri::Iri;
 pub use patterns::{FreshVariables, PatternExt, TermExt};
-use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function};
+pub use set::{Language, RuleSet, Shapes};
+use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
 use spargebra::term::{TermPattern, TriplePattern};
+pub use sparql::{Manner, Sparql};
 use std::collections::HashSet;
-use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
-pub use write::{write_aggregate, write_element, write_expression};
-
-/// Rules and `DATA` triples, with their imports resolved. A [`RuleParser`](crate::RuleParser) makes one.
-#[derive(Clone, Debug, Default)]
-pub struct RuleSet {
-    pub(crate) rules: Vec<Rule>,
-    /// All `DATA` triples, as the head of a rule without a body.
-    pub(crate) data: Option<Rule>,
-    /// The base and prefixes at the end of the first document.
-    pub(crate) names: Names,
-    pub(crate) strict: bool,
-    pub(crate) files: Vec<PathBuf>,
-    pub(crate) warnings: Vec<Diagnostic>,
-}
-
-impl RuleSet {
-    /// The number of rules. `INVERSE` counts as two, and `DATA` blocks do not count.
-    pub fn len(&self) -> usize {
-        self.rules.len()
-    }
-
-    /// Whether there are no rules.
-    pub fn is_empty(&self) -> bool {
-        self.rules.is_empty()
-    }
-
-    /// The files that were read, imports included.
-    pub fn files(&self) -> &[PathBuf] {
-        &self.files
-    }
-
-    /// Those of the first document, then those of the others.
-    pub(crate) fn prefixes(&self) -> Prefixes {
-        let mut prefixes = self.names.prefixes.clone();
-        let documents = self.rules.chunk_by(|a, b| Arc::ptr_eq(&a.origin.document, &b.origin.document));
-        for (name, namespace) in documents.flat_map(|rules| rules[0].origin.document.declarations.get()).flatten() {
-            prefixes.entry(name.clone()).or_insert_with(|| namespace.clone());
-        }
-        prefixes
-    }
-
-    /// What the parser found doubtful.
-    pub fn warnings(&self) -> &[Diagnostic] {
-        &self.warnings
-    }
-}
+pub use write::{write_aggregate, write_aggregate_with, write_element, write_expression, write_expression_with};
 
 #[derive(Clone, Debug)]
 pub struct Rule {
@@ -73,7 +36,30 @@ pub struct Rule {
     pub body: Vec<Element>,
     /// `WHERE GROUND`: the whole body reads the input alone.
     pub ground: bool,
+    pub turn: Turn,
     pub origin: Origin,
+}
+
+/// When a rule runs. The rules of a set are in this order.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Turn {
+    /// A stage reads all that the earlier ones derive, and feeds nothing back to them.
+    pub stage: u32,
+    pub regime: Regime,
+    /// Where rules run in rounds, those of one group see the same snapshot.
+    pub group: u32,
+}
+
+/// How the rules of a stage run.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum Regime {
+    /// In the order of their dependencies.
+    #[default]
+    Strata,
+    /// In rounds, until one adds nothing.
+    Layer,
+    /// In one round.
+    RunOnce,
 }
 
 #[derive(Clone, Debug)]
@@ -109,14 +95,18 @@ pub enum ElementKind {
         body: Vec<Element>,
         aggregates: Vec<(Variable, AggregateExpression)>,
     },
+    /// The whole body of a rule in SPARQL or SHACL.
+    Sparql(Box<Sparql>),
 }
 
-/// A parsed file, shared by its rules.
+/// A parsed file, shared by its rules. A SHACL rule has one of its own, for its query.
 #[derive(Debug)]
 pub struct Document {
     pub source: Source,
     /// Every prefix declaration in order; set once the file is read.
-    pub declarations: OnceLock<Vec<(String, String)>>,
+    pub declarations: OnceLock<Arc<[(String, String)]>>,
+    /// Where the text belongs to a graph, the graph's file and the part of it that stands for a line.
+    in_graph: Option<(String, String)>,
 }
 
 /// Where a rule was written, and the prologue in force there.
@@ -131,16 +121,63 @@ pub struct Origin {
 
 impl Document {
     pub fn new(source: Source) -> Arc<Self> {
-        Arc::new(Self { source, declarations: OnceLock::new() })
+        Arc::new(Self { source, declarations: OnceLock::new(), in_graph: None })
+    }
+
+    /// A text that was found in the graph of `file`, or that describes a part of it.
+    pub fn in_graph(file: &str, part: &str, text: String, declarations: Arc<[(String, String)]>) -> Arc<Self> {
+        let in_graph = Some((file.to_owned(), part.to_owned()));
+        Arc::new(Self {
+            source: Source::new(format!("{file} ({part})"), text),
+            declarations: declarations.into(),
+            in_graph,
+        })
+    }
+
+    pub fn file(&self) -> &str {
+        self.in_graph.as_ref().map_or(&self.source.name, |(file, _)| file)
+    }
+
+    pub fn declared(&self) -> &[(String, String)] {
+        self.declarations.get().map_or(&[], |declarations| declarations)
+    }
+}
+
+impl Origin {
+    /// All of a document.
+    pub fn whole(document: Arc<Document>, base: Option<Iri<String>>) -> Self {
+        let text = &document.source.text;
+        let span = (text.len() - text.trim_start().len()..text.len()).into();
+        Self { span, base: base.map(Arc::new), declared: document.declared().len(), document }
     }
 }
 
 impl Rule {
+    pub fn empty(origin: Origin) -> Self {
+        Self { name: None, head: Vec::new(), body: Vec::new(), ground: false, turn: Turn::default(), origin }
+    }
+
+    pub fn from_sparql(template: Vec<TriplePattern>, body: Sparql, origin: Origin) -> Self {
+        let span = origin.span;
+        let head = template.into_iter().map(|triple| Template { triple, span }).collect();
+        Self { head, body: vec![Element { kind: ElementKind::Sparql(Box::new(body)), span }], ..Self::empty(origin) }
+    }
+
+    pub fn sparql(&self) -> Option<&Sparql> {
+        match &self.body.first()?.kind {
+            ElementKind::Sparql(body) => Some(body),
+            _ => None,
+        }
+    }
+
     /// The file's name and the line, as in `family.srl:7`.
     pub fn place(&self) -> String {
-        let source = &self.origin.document.source;
-        let file = source.name.rsplit(std::path::is_separator).next().unwrap_or_default();
-        printable(&format!("{file}:{}", source.line(self.origin.span.start)))
+        let document = &self.origin.document;
+        let file = document.file().rsplit(std::path::is_separator).next().unwrap_or_default();
+        printable(&match &document.in_graph {
+            Some((_, part)) => format!("{file}: {part}"),
+            None => format!("{file}:{}", document.source.line(self.origin.span.start)),
+        })
     }
 
     /// The rule's name, if it has one, and its place.
@@ -155,34 +192,76 @@ impl Rule {
     }
 
     pub fn prefixes(&self) -> Prefixes {
-        let declarations = self.origin.document.declarations.get().into_iter().flatten();
-        declarations.take(self.origin.declared).cloned().collect()
+        self.origin.document.declared().iter().take(self.origin.declared).cloned().collect()
     }
 
     /// The base IRI, if the rule calls `IRI()` and so depends on it.
     pub fn needed_base(&self) -> Option<&Iri<String>> {
-        let mut calls = self.elements().filter_map(Element::expression).flat_map(ExpressionExt::calls);
-        self.origin.base.as_deref().filter(|_| calls.any(|function| *function == Function::Iri))
+        self.origin.base.as_deref().filter(|_| self.calls().any(|function| *function == Function::Iri))
+    }
+
+    pub fn calls(&self) -> impl Iterator<Item = &Function> {
+        self.expressions().flat_map(|(expression, _)| expression.calls())
+    }
+
+    /// Those at any depth, each with the element that it is in.
+    pub fn expressions(&self) -> impl Iterator<Item = (&Expression, &Element)> {
+        let of_sparql = self.sparql().into_iter().flat_map(|body| body.pattern.expressions());
+        let of_elements = self.elements().filter_map(|element| Some((element.expression()?, element)));
+        of_elements.chain(of_sparql.map(|expression| (expression, &self.body[0])))
+    }
+
+    /// All that the body can match, each with the element that it is in.
+    pub fn patterns(&self) -> impl Iterator<Item = (&TriplePattern, &Element)> {
+        let of_sparql = self.sparql().into_iter().flat_map(|body| &body.reads);
+        let of_elements = self.elements().filter_map(|element| Some((element.pattern()?, element)));
+        of_elements.chain(of_sparql.map(|(pattern, _)| (pattern, &self.body[0])))
+    }
+
+    fn has_blank_head(&self) -> bool {
+        self.head.iter().any(|template| template.triple.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_))))
     }
 
     pub fn makes_blank_nodes(&self) -> bool {
-        let mut calls = self.elements().filter_map(Element::expression).flat_map(ExpressionExt::calls);
-        let is_blank = &mut |term: &TermPattern| matches!(term, TermPattern::BlankNode(_));
-        self.head.iter().any(|template| template.triple.any_term(is_blank)) || calls.any(|f| *f == Function::BNode)
+        self.has_blank_head() || self.calls().any(|function| *function == Function::BNode)
+    }
+
+    /// Whether it makes terms that did not exist before, each time that it runs.
+    pub fn mints(&self) -> bool {
+        self.has_blank_head() || self.expressions().any(|(expression, _)| expression.mints())
+    }
+
+    /// Whether it may give other results when it runs again on the same triples.
+    pub fn is_volatile(&self) -> bool {
+        self.has_blank_head() || self.expressions().any(|(expression, _)| expression.is_volatile())
+    }
+
+    /// Whether it can give values that are neither in the data nor in the rules.
+    pub fn computes(&self) -> bool {
+        let computes = |part: &GraphPattern| matches!(part, GraphPattern::Extend { .. } | GraphPattern::Group { .. });
+        let nests = |template: &Template| matches!(template.triple.object, TermPattern::Triple(_));
+        match self.sparql() {
+            Some(body) => self.has_blank_head() || self.head.iter().any(nests) || body.pattern.parts().any(computes),
+            None => self.body.iter().any(|element| matches!(element.kind, ElementKind::Assignment { .. })),
+        }
     }
 
     pub fn is_built_in(&self) -> bool {
         self.origin.document.source.name.starts_with("builtin:")
     }
 
-    /// Changes the triple patterns of the head and of the body, at any depth.
-    pub fn for_each_pattern(&mut self, change: &mut impl FnMut(&mut TriplePattern)) {
-        self.head.iter_mut().for_each(|template| change(&mut template.triple));
+    /// Changes the terms of the triple patterns of the head and of the body, at any depth.
+    pub fn for_each_leaf(&mut self, change: &mut impl FnMut(&mut TermPattern)) {
+        self.head.iter_mut().for_each(|template| template.triple.for_each_leaf(change));
         let mut pending: Vec<_> = self.body.iter_mut().collect();
         while let Some(element) = pending.pop() {
             match &mut element.kind {
-                ElementKind::Pattern(pattern) => change(pattern),
+                ElementKind::Pattern(pattern) => pattern.for_each_leaf(change),
                 ElementKind::Negation { body, .. } | ElementKind::Group { body, .. } => pending.extend(body),
+                ElementKind::Sparql(body) => {
+                    body.pattern.for_each_leaf(change);
+                    body.reads.iter_mut().for_each(|(pattern, _)| pattern.for_each_leaf(change));
+                }
                 ElementKind::Filter(_) | ElementKind::Assignment { .. } => (),
             }
         }
@@ -239,6 +318,11 @@ impl Element {
             ElementKind::Assignment { variable, .. } => vec![variable],
             ElementKind::Group { keys, aggregates, .. } => {
                 keys.iter().chain(aggregates.iter().map(|(variable, _)| variable)).collect()
+            }
+            ElementKind::Sparql(body) => {
+                let mut variables = Vec::new();
+                body.pattern.on_in_scope_variable(|variable| variables.push(variable));
+                variables
             }
             ElementKind::Filter(_) | ElementKind::Negation { .. } => Vec::new(),
         }

@@ -2,7 +2,8 @@
 
 use super::{Element, ElementKind, Operator};
 use crate::text::TermWriter;
-use spargebra::algebra::{AggregateExpression, Expression, Function};
+use oxigraph::model::LiteralRef;
+use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
 
 const RELATIONAL: u8 = 2;
 const UNARY: u8 = 5;
@@ -22,20 +23,29 @@ fn precedence(expression: &Expression) -> u8 {
     }
 }
 
-/// Writes an expression with the brackets that keep its meaning. `EXISTS` is the caller's job.
+/// Writes an expression with the brackets that keep its meaning, and without the inside of an `EXISTS`.
 pub fn write_expression(terms: &TermWriter<'_>, expression: &Expression) -> String {
-    let list = |operands: &[&Expression]| {
-        operands.iter().map(|operand| write_expression(terms, operand)).collect::<Vec<_>>().join(", ")
-    };
+    write_expression_with(terms, expression, &|_| "{ ... }".into())
+}
+
+/// `group` writes the pattern of an `EXISTS`.
+pub fn write_expression_with(
+    terms: &TermWriter<'_>,
+    expression: &Expression,
+    group: &dyn Fn(&GraphPattern) -> String,
+) -> String {
+    let write = |operand: &Expression| write_expression_with(terms, operand, group);
+    let list = |operands: &[&Expression]| operands.iter().copied().map(write).collect::<Vec<_>>().join(", ");
     let operand = |operand: &Expression, least: u8| {
-        let text = write_expression(terms, operand);
-        if precedence(operand) < least { format!("({text})") } else { text }
+        if precedence(operand) < least { format!("({})", write(operand)) } else { write(operand) }
     };
     match expression {
         Expression::NamedNode(iri) => return terms.iri(iri),
         Expression::Literal(literal) => return terms.literal(literal.as_ref()),
         Expression::Variable(variable) => return variable.to_string(),
         Expression::Bound(variable) => return format!("BOUND({variable})"),
+        Expression::Exists(pattern) => return format!("EXISTS {}", group(pattern)),
+        Expression::Not(inner) if matches!(**inner, Expression::Exists(_)) => return format!("NOT {}", write(inner)),
         Expression::FunctionCall(Function::Custom(iri), arguments) => {
             return format!("{}({})", terms.iri(iri), list(&arguments.iter().collect::<Vec<_>>()));
         }
@@ -65,10 +75,30 @@ pub fn write_expression(terms: &TermWriter<'_>, expression: &Expression) -> Stri
 }
 
 pub fn write_aggregate(terms: &TermWriter<'_>, aggregate: &AggregateExpression) -> String {
+    write_aggregate_with(terms, aggregate, &|_| "{ ... }".into())
+}
+
+pub fn write_aggregate_with(
+    terms: &TermWriter<'_>,
+    aggregate: &AggregateExpression,
+    group: &dyn Fn(&GraphPattern) -> String,
+) -> String {
     let (name, distinct, argument) = match aggregate {
         AggregateExpression::CountSolutions { distinct } => ("COUNT".into(), distinct, "*".into()),
+        AggregateExpression::FunctionCall {
+            name: AggregateFunction::GroupConcat { separator: Some(separator) },
+            expr,
+            distinct,
+        } => {
+            let separator = terms.literal(LiteralRef::new_simple_literal(separator));
+            (
+                "GROUP_CONCAT".into(),
+                distinct,
+                format!("{}; SEPARATOR = {separator}", write_expression_with(terms, expr, group)),
+            )
+        }
         AggregateExpression::FunctionCall { name, expr, distinct } => {
-            (name.to_string(), distinct, write_expression(terms, expr))
+            (name.to_string(), distinct, write_expression_with(terms, expr, group))
         }
     };
     format!("{name}({}{argument})", if *distinct { "DISTINCT " } else { "" })
@@ -92,6 +122,7 @@ pub fn write_element(terms: &TermWriter<'_>, element: &Element) -> String {
         ElementKind::Negation { body, ground: true, .. } => format!("NOT GROUND {}", block(body)),
         ElementKind::Negation { body, legacy: true, .. } => format!("NOT EXISTS {}", block(body)),
         ElementKind::Negation { body, .. } => format!("NOT {}", block(body)),
+        ElementKind::Sparql(body) => body.pattern.to_string(),
         ElementKind::Group { keys, body, aggregates } => {
             let by = if keys.is_empty() { "" } else { "BY " };
             let keys: String = keys.iter().map(|key| format!("{key} ")).collect();

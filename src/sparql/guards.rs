@@ -1,7 +1,7 @@
 //! Keeps triples that are not RDF out of a result. SPARQL says to skip them, but several stores do not.
 
-use super::algebra::{Construct, GraphPatternExt, call, if_else, not};
-use crate::rules::PatternExt;
+use super::algebra::Construct;
+use crate::rules::{GraphPatternExt, PatternExt, call, if_else, not};
 use oxigraph::model::Variable;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};

@@ -1,7 +1,7 @@
 //! Points the patterns of a query at the graphs of a store.
 
-use super::algebra::{GraphPatternExt, View};
-use crate::rules::{PatternExt, Rule, balanced};
+use super::algebra::View;
+use crate::rules::{GraphPatternExt, PatternExt, Rule, any_of};
 use oxigraph::model::NamedNode;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, TriplePattern};
@@ -17,6 +17,8 @@ pub struct Layout {
     pub input: Vec<Option<NamedNode>>,
     /// This shares no triple with the input.
     pub derived: Option<NamedNode>,
+    /// A copy of the input and the derived triples together, since a path cannot go from one graph to another.
+    pub merged: Option<NamedNode>,
     /// The predicates of the derived triples, unless some head has a variable there.
     derivable: Option<HashSet<NamedNode>>,
 }
@@ -33,11 +35,14 @@ impl Layout {
         if input.is_empty() {
             input.push(None);
         }
-        Self { input, derived, derivable: derivable.collect() }
+        Self { input, derived, merged: None, derivable: derivable.collect() }
     }
 
     /// The graphs in which a pattern may find a match. The delta is the backend's own affair.
     pub fn graphs(&self, triple: &TriplePattern, view: View) -> Vec<Option<NamedNode>> {
+        if self.merged.is_some() && view != View::Base {
+            return vec![self.merged.clone()];
+        }
         let is_derivable = match (&self.derivable, &triple.predicate) {
             (Some(predicates), NamedNodePattern::NamedNode(iri)) => predicates.contains(iri),
             _ => true,
@@ -46,10 +51,22 @@ impl Layout {
         self.input.iter().cloned().chain(derived).collect()
     }
 
+    /// Graphs that hold all known triples between them.
+    pub fn all_graphs(&self) -> Vec<Option<NamedNode>> {
+        match &self.merged {
+            Some(_) => vec![self.merged.clone()],
+            None => self.input.iter().chain([&self.derived]).cloned().collect(),
+        }
+    }
+
     /// Matches one pattern. With `exactly_once`, a triple that is in two input graphs matches once.
     pub fn read(&self, triple: &TriplePattern, view: View, exactly_once: bool) -> GraphPattern {
         let union = union(triple, self.graphs(triple, view));
-        if exactly_once && self.input.len() > 1 { once_each(triple, union) } else { union }
+        if exactly_once && self.input.len() > 1 && (self.merged.is_none() || view == View::Base) {
+            once_each(triple, union)
+        } else {
+            union
+        }
     }
 }
 
@@ -65,7 +82,11 @@ pub fn once_each(triple: &TriplePattern, matches: GraphPattern) -> GraphPattern 
 
 /// Matches a pattern in each of some graphs.
 pub fn union(triple: &TriplePattern, graphs: impl IntoIterator<Item = Option<NamedNode>>) -> GraphPattern {
-    let branches = graphs.into_iter().map(|graph| View::All.read(vec![triple.clone()]).in_graph(graph));
-    balanced(branches.collect(), |left, right| GraphPattern::Union { left: Box::new(left), right: Box::new(right) })
-        .unwrap_or(GraphPattern::Values { variables: Vec::new(), bindings: Vec::new() })
+    any_of(graphs.into_iter().map(|graph| View::All.read(vec![triple.clone()]).in_graph(graph)))
+}
+
+/// Whether the rules need a [merged](Layout::merged) graph.
+pub fn has_paths(rules: &[Rule]) -> bool {
+    let mut parts = rules.iter().filter_map(Rule::sparql).flat_map(|body| body.pattern.parts());
+    parts.any(|part| matches!(part, GraphPattern::Path { .. }))
 }

@@ -4,10 +4,13 @@ use crate::diagnostic::Diagnostic;
 use serde::Serialize;
 use std::fmt;
 
+const SNAPSHOTS: &str = "Run all queries of one snapshot before you add the triples of any.\n";
+
 /// Queries or updates that any SPARQL store can run. [`Display`](fmt::Display) lists them with comments.
 ///
 /// Run the steps in order, adding the triples of each query to the default graph, and repeat a
-/// step that [`repeats`](PlanStep::repeats) until it adds nothing.
+/// step that [`repeats`](PlanStep::repeats) until it adds nothing. Queries that share a
+/// [`snapshot`](PlanQuery::snapshot) must all run before the triples of any are added.
 #[derive(Clone, Debug, Serialize)]
 pub struct Plan {
     version: u32,
@@ -33,6 +36,8 @@ pub struct PlanQuery {
     pub(super) rule: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) snapshot: Option<u32>,
     pub(super) sparql: String,
     #[serde(skip)]
     pub(super) title: String,
@@ -42,6 +47,14 @@ impl Plan {
     pub(super) fn new(as_updates: bool, into: Option<String>) -> Self {
         let form = if as_updates { "update" } else { "construct" };
         Self { version: 1, form, base_graph: None, into, steps: Vec::new(), warnings: Vec::new() }
+    }
+
+    /// A runner of version 1 knows nothing of snapshots, and must not take a plan with them for its own.
+    pub(super) fn push(&mut self, step: PlanStep) {
+        if step.queries.iter().any(|query| query.snapshot.is_some()) {
+            self.version = 2;
+        }
+        self.steps.push(step);
     }
 
     /// The steps, in running order.
@@ -59,7 +72,7 @@ impl Plan {
         &self.warnings
     }
 
-    /// The plan in version 1 of the JSON format of `docs/commands.md`.
+    /// The plan in the JSON format of `docs/commands.md`: version 2 if it has snapshots, and else version 1.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
     }
@@ -70,10 +83,15 @@ impl Plan {
         let width = self.commented().count().to_string().len().max(3);
         let extension = if self.form == "update" { "ru" } else { "rq" };
         let (mut files, mut listing, mut last_step) = (Vec::new(), String::new(), 0);
+        let mut last_snapshot = None;
         for (number, (step, query, text)) in (1..).zip(self.commented()) {
             let name = format!("{number:0width$}-{}.{extension}", query.slug());
             if step != std::mem::replace(&mut last_step, step) {
                 listing += &format!("\n{}\n", self.heading(step));
+                last_snapshot = None;
+            }
+            if query.snapshot != std::mem::replace(&mut last_snapshot, query.snapshot) {
+                listing.extend(query.snapshot.map(|number| format!("Snapshot {number}\n")));
             }
             listing += &format!("  {name}\n");
             files.push((name, text));
@@ -93,6 +111,9 @@ impl Plan {
             "update" => "Send each file below to the store as a SPARQL update, in this order.\n",
             _ => "Run each query below in this order, and add its triples to the default graph before the next.\n",
         };
+        if self.version == 2 {
+            text += SNAPSHOTS;
+        }
         text + &format!(
             "Repeat a step that says so until {graph} stops growing; run any other exactly once.\nplan.json has the same for scripts.\n"
         )
@@ -108,13 +129,18 @@ impl Plan {
             step.queries.iter().map(move |query| {
                 // SPARQL 1.1 decodes `\u000A` even in a comment, which would end it.
                 let title = query.title.replace('\\', "/");
-                (number, query, format!("# {}: {title}\n{}", self.heading(number), query.sparql))
+                let snapshot = query.snapshot.map(|number| format!(", snapshot {number}")).unwrap_or_default();
+                (number, query, format!("# {}{snapshot}: {title}\n{}", self.heading(number), query.sparql))
             })
         })
     }
 }
 
 impl PlanStep {
+    pub(super) fn once(query: PlanQuery) -> Self {
+        Self { repeat: false, queries: vec![query] }
+    }
+
     /// Whether the queries feed one another, and must be repeated until they add nothing.
     pub fn repeats(&self) -> bool {
         self.repeat
@@ -127,6 +153,15 @@ impl PlanStep {
 }
 
 impl PlanQuery {
+    pub(super) fn without_rule(label: &str, title: &str, sparql: String) -> Self {
+        Self { rule: label.into(), name: None, snapshot: None, sparql, title: title.into() }
+    }
+
+    /// A number that the queries of a step share if none of them may see the triples of another before the next round.
+    pub fn snapshot(&self) -> Option<u32> {
+        self.snapshot
+    }
+
     /// The file and line of the rule, as in `family.srl:7`.
     pub fn rule(&self) -> &str {
         &self.rule
@@ -143,7 +178,7 @@ impl PlanQuery {
         let words: Vec<_> = label
             .unwrap_or(&self.rule)
             .split(|c: char| !c.is_ascii_alphanumeric())
-            .filter(|word| !matches!(*word, "" | "srl"))
+            .filter(|word| !matches!(*word, "" | "srl" | "rq" | "ru"))
             .collect();
         let slug: String = words.join("-").chars().take(48).collect();
         if slug.is_empty() { "rule".into() } else { slug }
@@ -156,6 +191,9 @@ impl fmt::Display for Plan {
             writeln!(f, "# The graph <{base}> must hold a copy of the input.\n")?;
         }
 
+        if self.version == 2 {
+            writeln!(f, "# {SNAPSHOTS}")?;
+        }
         f.write_str(&self.commented().map(|(_, _, text)| text).collect::<Vec<_>>().join("\n"))
     }
 }

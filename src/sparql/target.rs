@@ -1,9 +1,9 @@
 //! Fits a query to the store that will run it.
 
-use super::algebra::{Construct, GraphPatternExt};
+use super::algebra::Construct;
 use super::{guards, virtuoso};
 use crate::diagnostic::{Code, Diagnostic, Result, quoted};
-use crate::rules::{ExpressionExt, Operator, PatternExt};
+use crate::rules::{ExpressionExt, GraphPatternExt, Operator, PatternExt};
 use oxigraph::model::vocab::xsd;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::TermPattern;
@@ -29,6 +29,9 @@ impl Target {
                 return Err(virtuoso::refusal(&format!("this rule needs SPARQL 1.2 for {feature}")).into());
             }
             warnings.push(doubt(format!("this rule needs SPARQL 1.2 for {feature}")));
+        }
+        if query.pattern.parts().any(|part| matches!(part, GraphPattern::Lateral { .. })) {
+            warnings.push(doubt("the store must have `LATERAL`, which is not in SPARQL 1.1".into()));
         }
         for function in query.pattern.expressions().flat_map(ExpressionExt::calls) {
             let standard =

@@ -3,9 +3,12 @@
 //! The checker has given each variable of a rule its own name, so scopes need no care here, but
 //! for one thing: a SPARQL filter applies to its whole group, and a failed `BIND` keeps its row.
 
-use super::algebra::{Construct, GraphPatternExt, View, call, if_else, not_exists};
+use super::algebra::{Construct, View};
 use crate::diagnostic::{Code, Diagnostic, Report, Result, quoted};
-use crate::rules::{Element, ElementKind, ExpressionExt, FreshVariables, PatternExt, Rule, aggregated, can_fail};
+use crate::rules::{
+    Element, ElementKind, ExpressionExt, FreshVariables, GraphPatternExt, PatternExt, Rule, aggregated, call, can_fail,
+    if_else, not_exists,
+};
 use oxigraph::model::{Literal, Variable};
 use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern};
 use spargebra::term::TriplePattern;
@@ -16,18 +19,6 @@ const MAX_ELEMENTS: usize = 100 * crate::limits::BODY_ELEMENTS;
 
 pub fn translate(rule: &Rule) -> Result<Construct> {
     translate_with_views(rule, |_| View::All)
-}
-
-/// The semi-naive variants of a rule: one for each of the `fed` positions of its body.
-pub fn delta_variants(rule: &Rule, fed: &[usize]) -> Result<Vec<Construct>> {
-    let variant = |&delta: &usize| {
-        translate_with_views(rule, |position| match position.cmp(&delta) {
-            std::cmp::Ordering::Equal => View::Delta,
-            std::cmp::Ordering::Less if fed.binary_search(&position).is_ok() => View::Old,
-            _ => View::All,
-        })
-    };
-    fed.iter().map(variant).collect()
 }
 
 /// Finds the rules that SPARQL cannot express, before any runs.
@@ -146,6 +137,9 @@ impl<'a> Translation<'a> {
                     block.volatile |= body.iter().filter_map(Element::expression).any(ExpressionExt::is_volatile);
                     let absent = self.block(GraphPattern::default(), &Vec::from_iter(body), &|_| view)?;
                     block.filters.push(not_exists(absent));
+                }
+                ElementKind::Sparql(body) => {
+                    block.apply(|pattern| pattern.join(view(position).wrap(body.pattern.clone())))
                 }
                 ElementKind::Group { .. } => self.group(element, &body[..position], view(position), &mut block)?,
             }

@@ -1,11 +1,12 @@
-use super::algebra::{Construct, GraphPatternExt, View};
+use super::algebra::{Construct, View};
 use super::plan::{Plan, PlanQuery, PlanStep};
-use super::{Graphs, Layout, Target, Update, parse_now, print, translate};
-use crate::analysis::{Checked, Program};
-use crate::diagnostic::{Code, Diagnostic, Report, Result};
+use super::{Graphs, Layout, Target, Update, has_paths, parse_now, print, translate, upkeep};
+use crate::analysis::{Checked, Program, Step};
+use crate::diagnostic::{Code, Diagnostic, Report, Result, printable};
 use crate::limits::with_stack;
-use crate::rules::Rule;
-use oxigraph::model::Literal;
+use crate::rules::{GraphPatternExt, Rule};
+use crate::text::Prefixes;
+use oxigraph::model::{Literal, NamedNode};
 use spargebra::algebra::GraphPattern;
 
 /// Turns a [`Program`] into SPARQL text.
@@ -68,42 +69,83 @@ impl Translator {
             let error = Diagnostic::new(Code::Usage, "Virtuoso cannot insert into the default graph");
             return Err(error.advise("name the graphs with `Translator::with_graphs`").into());
         }
-        let layout = self.graphs.as_ref().map(|graphs| graphs.layout(&program.rules));
+        let mut layout = self.graphs.as_ref().map(|graphs| graphs.layout(&program.rules));
         let mut plan = Plan::new(self.as_updates, self.graphs.as_ref().map(|graphs| graphs.output.as_str().to_owned()));
         let mut report = Report::default();
         with_stack(|| {
-            for step in &program.steps {
-                let mut queries = Vec::new();
-                for &number in &step.rules {
-                    let Some(query) = portable(&program.rules[number], self.now.as_ref(), self.target, &mut report)
-                    else {
-                        continue;
-                    };
-                    if layout.is_none() && query.pattern.parts().any(|part| matches!(part, GraphPattern::Graph { .. }))
-                    {
-                        plan.base_graph = View::Base.graph();
-                    }
-                    queries.push(self.print(program, number, query, layout.as_ref()));
-                }
-                plan.steps.push(PlanStep { repeat: step.repeats(), queries });
+            plan.steps.extend(self.own_data(program, layout.as_ref()));
+            if let Some(layout) = layout.as_mut().filter(|_| has_paths(&program.rules)) {
+                plan.steps.push(PlanStep::once(upkeep::merge(layout)));
             }
+            for step in &program.steps {
+                let queries = self.step(program, step, layout.as_ref(), &mut plan, &mut report);
+                plan.push(PlanStep { repeat: step.repeats(), queries });
+            }
+            plan.steps.extend(layout.as_ref().and_then(upkeep::unmerge).map(PlanStep::once));
         });
         plan.warnings = report.finish()?;
         Ok(plan)
     }
 
-    fn print(&self, program: &Checked, number: usize, query: Construct, layout: Option<&Layout>) -> PlanQuery {
-        let rule = &program.rules[number];
-        let prefixes = rule.prefixes();
-        let sparql = match layout.zip(self.graphs.as_ref()) {
-            Some((layout, graphs)) => {
-                print::updates(&Update::insert_new(query, layout, None, &graphs.output, self.target), &prefixes)
+    fn own_data(&self, program: &Checked, layout: Option<&Layout>) -> Option<PlanStep> {
+        let shapes = program.shapes.as_ref().filter(|shapes| shapes.is_data)?;
+        let query = Construct::of_graph(&shapes.graph);
+        let sparql = self.print(query, &program.names.prefixes, layout, None);
+        Some(PlanStep::once(PlanQuery::without_rule(
+            "data",
+            &format!("the triples of {}", printable(&shapes.name)),
+            sparql,
+        )))
+    }
+
+    fn step(
+        &self,
+        program: &Checked,
+        step: &Step,
+        layout: Option<&Layout>,
+        plan: &mut Plan,
+        report: &mut Report,
+    ) -> Vec<PlanQuery> {
+        let shares_snapshots = step.has_snapshots() && step.groups(&program.rules).any(|group| group.len() > 1);
+        let is_merged = layout.is_some_and(|layout| layout.merged.is_some());
+        let mut queries = Vec::new();
+        for (group, snapshot) in step.groups(&program.rules).zip(1..) {
+            let is_staged = self.as_updates && (is_merged || step.has_snapshots() && group.len() > 1);
+            for &number in group {
+                let rule = &program.rules[number];
+                let Some(query) = portable(rule, self.now.as_ref(), self.target, report) else { continue };
+                if layout.is_none() && query.pattern.parts().any(|part| matches!(part, GraphPattern::Graph { .. })) {
+                    plan.base_graph = View::Base.graph();
+                }
+                queries.push(PlanQuery {
+                    rule: rule.place(),
+                    name: rule.name.as_ref().map(|name| name.as_str().to_owned()),
+                    snapshot: (shares_snapshots && !self.as_updates).then_some(snapshot),
+                    sparql: self.print(query, &rule.prefixes(), layout, is_staged.then(upkeep::staging_graph)),
+                    title: program.title(number),
+                });
             }
-            None if self.as_updates => print::updates(&[Update::insert(query, None)], &prefixes),
-            None => print::construct(&query, &prefixes),
-        };
-        let name = rule.name.as_ref().map(|name| name.as_str().to_owned());
-        PlanQuery { rule: rule.place(), name, sparql, title: program.title(number) }
+            queries.extend(is_staged.then(|| upkeep::publish(layout)));
+        }
+        queries
+    }
+
+    /// An update writes to `staging`, if there is one.
+    fn print(
+        &self,
+        query: Construct,
+        prefixes: &Prefixes,
+        layout: Option<&Layout>,
+        staging: Option<NamedNode>,
+    ) -> String {
+        match layout.zip(self.graphs.as_ref()) {
+            Some((layout, graphs)) => {
+                let graph = staging.as_ref().unwrap_or(&graphs.output);
+                print::updates(&Update::insert_new(query, layout, None, graph, self.target), prefixes)
+            }
+            None if self.as_updates => print::updates(&[Update::insert(query, staging)], prefixes),
+            None => print::construct(&query, prefixes),
+        }
     }
 }
 

@@ -1,10 +1,10 @@
 //! A query as updates that add its new triples to a graph.
 
-use super::algebra::{Construct, GraphPatternExt, View};
+use super::algebra::{Construct, View};
 use super::layout::{Layout, union};
 use super::{Target, virtuoso};
-use crate::rules::PatternExt;
-use oxigraph::model::{NamedNode, Variable};
+use crate::rules::{GraphPatternExt, PatternExt, any_triple};
+use oxigraph::model::NamedNode;
 use oxiri::Iri;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
@@ -19,12 +19,6 @@ pub struct Update {
     pub base: Option<Iri<String>>,
 }
 
-/// `?s ?p ?o`, with a suffix on each name.
-pub fn any_triple(suffix: &str) -> TriplePattern {
-    let [subject, predicate, object] = ["s", "p", "o"].map(|name| Variable::new_unchecked(format!("{name}{suffix}")));
-    TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() }
-}
-
 impl Update {
     /// Adds the triples of a query as they are.
     pub fn insert(query: Construct, graph: Option<NamedNode>) -> Self {
@@ -32,9 +26,14 @@ impl Update {
     }
 
     /// Adds all that a pattern over [`any_triple`] matches. Unlike `ADD`, this works on every store.
-    #[cfg(feature = "endpoint")]
     pub fn copy(pattern: GraphPattern, graph: &NamedNode) -> Self {
         Self { graph: Some(graph.clone()), insert: vec![any_triple("")], pattern, ..Self::default() }
+    }
+
+    /// Removes all triples of a graph, also of one that does not exist.
+    pub fn clear(graph: &NamedNode) -> Self {
+        let (graph, triple) = (Some(graph.clone()), any_triple(""));
+        Self { pattern: union(&triple, [graph.clone()]), delete: vec![triple], graph, ..Self::default() }
     }
 
     /// Adds to `graph` those triples of a query that are in no graph of the layout.
@@ -54,6 +53,10 @@ impl Update {
         query.pattern.rewrite(&mut |part| {
             let (view, triples) = match &*part {
                 GraphPattern::Bgp { patterns } => (View::All, patterns),
+                GraphPattern::Path { .. } => {
+                    part.apply(|path| path.in_graph(layout.merged.clone()));
+                    return false;
+                }
                 GraphPattern::Graph { name, inner } => match (View::of(name), &**inner) {
                     (Some(view), GraphPattern::Bgp { patterns }) => (view, patterns),
                     _ => return true,
@@ -73,8 +76,7 @@ impl Update {
             virtuoso::merge_unions(&mut query.pattern, &mut fresh);
         }
 
-        let known =
-            || layout.input.iter().chain([&layout.derived]).filter(|other| other.as_ref() != Some(graph)).cloned();
+        let known = || layout.all_graphs().into_iter().filter(|other| other.as_ref() != Some(graph));
         let may_be_known =
             |triple: &&TriplePattern| !triple.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_)));
         // Virtuoso cannot test an aggregate inside `NOT EXISTS`.

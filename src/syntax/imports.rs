@@ -1,9 +1,10 @@
 //! Follows `IMPORTS` and merges the documents into one rule set.
 
-use super::{RuleParser, builtin, rdf, rdf_format_of, text};
+use super::{RuleParser, builtin, rdf, rdf_format_of, shacl, text};
 use crate::diagnostic::{Report, Result};
+use crate::graph::Graph;
 use crate::limits;
-use crate::rules::{Document, PatternExt, Rule, RuleSet};
+use crate::rules::{Document, PatternExt, Rule, RuleSet, Shapes};
 use crate::text::{Imports, Names, Source, Span, file_identity, file_iri};
 use oxigraph::io::RdfFormat;
 use oxigraph::model::BlankNode;
@@ -11,6 +12,7 @@ use oxiri::Iri;
 use spargebra::term::TermPattern;
 use std::collections::{BTreeSet, VecDeque};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A document that is yet to be parsed.
 pub struct Input {
@@ -49,7 +51,16 @@ pub fn load(parser: &RuleParser, root: Input) -> Result<RuleSet> {
     let mut number = 0;
     while let Some(Input { mut source, base, format, path }) = loader.pending.pop_front() {
         if let Some(format) = format {
-            source = rdf::as_text(&source, base.as_ref(), format, parser.strict, &mut loader.report)?;
+            let mut graph = Graph::new();
+            rdf::parse(&source, base.as_ref(), format, &mut graph)?;
+            if number == 0 && shacl::is_shacl(&graph) {
+                return shacl::read(parser, graph, &source.name, base, path.as_deref());
+            }
+            let name = source.name.clone();
+            source = rdf::as_text(&source, &graph, base.as_ref(), parser.strict, &mut loader.report);
+            if number == 0 {
+                set.shapes = Some(Shapes { name, graph: Arc::new(graph), has_shacl_rules: false, is_data: false });
+            }
         }
         let document = Document::new(source);
         let mut contents = text::read(&document, base, parser.strict, &mut loader.report);

@@ -2,14 +2,17 @@
 
 mod builtin;
 mod imports;
+mod migrate;
+mod nodes;
 mod rdf;
+mod shacl;
+pub mod sparql;
 mod text;
 mod write;
 
-use crate::diagnostic::{Error, Report, Result};
+use crate::diagnostic::{Code, Error, Report, Result};
 use crate::limits::with_stack;
-use crate::rules::Document;
-use crate::rules::RuleSet;
+use crate::rules::{Document, Language, RuleSet};
 use crate::text::{Imports, Source, file_iri, format_of, read_file};
 use imports::Input;
 use oxigraph::io::RdfFormat;
@@ -18,7 +21,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 pub use text::{read_goal, read_triple};
 
-/// Reads rule sets written in any draft of SRL.
+/// Reads rule sets: SRL in any draft, SHACL rules, and SPARQL `CONSTRUCT` and `INSERT`.
 ///
 /// Imports read nothing from disk unless [`with_import`](Self::with_import) or
 /// [`with_file_imports`](Self::with_file_imports) allows it, and never use the network.
@@ -39,6 +42,7 @@ pub struct RuleParser {
     base: Option<Iri<String>>,
     imports: Imports,
     format: Option<RdfFormat>,
+    is_sparql: bool,
 }
 
 impl RuleParser {
@@ -73,7 +77,13 @@ impl RuleParser {
         self
     }
 
-    /// Makes `IMPORTS <iri>` read the file at `path`.
+    /// Reads the rules as SPARQL. For a file, the extensions `.rq` and `.ru` otherwise tell.
+    pub fn sparql(mut self) -> Self {
+        self.is_sparql = true;
+        self
+    }
+
+    /// Makes `IMPORTS <iri>`, or `owl:imports` among SHACL rules, read the file at `path`.
     pub fn with_import(mut self, iri: impl Into<String>, path: impl Into<PathBuf>) -> Self {
         self.imports.mapped.insert(iri.into(), path.into());
         self
@@ -93,16 +103,37 @@ impl RuleParser {
     /// Parses UTF-8, or UTF-16 with a byte-order mark, plain or gzipped.
     pub fn parse_reader(&self, reader: impl Read) -> Result<RuleSet> {
         let source = Source::read(self.name.as_deref().unwrap_or("rules"), reader)?;
-        with_stack(|| imports::load(self, Input { source, base: self.base.clone(), format: self.format, path: None }))
+        self.load(Input { source, base: self.base.clone(), format: self.format, path: None })
     }
 
-    /// Parses a file.
+    /// Parses a file, or the `.rq` and `.ru` files of a folder in the order of their names.
     pub fn parse_file(&self, path: impl AsRef<Path>) -> Result<RuleSet> {
         let path = path.as_ref();
+        if !path.is_dir() {
+            return self.load(self.input(path, read_file(path)?));
+        }
+        let (files, warnings) = sparql::list(path)?;
+        let inputs = files.iter().map(|file| Ok(self.input(file, Imports::read(file)?))).collect::<Result<_>>()?;
+        let mut report = Report::default();
+        report.extend(warnings);
+        with_stack(|| sparql::read(inputs, self.strict, report))
+    }
+
+    fn input(&self, path: &Path, source: Source) -> Input {
         let (base, format) =
             (self.base.clone().or_else(|| file_iri(path)), self.format.or_else(|| rdf_format_of(path)));
-        let input = Input { source: read_file(path)?, base, format, path: Some(path.to_owned()) };
-        with_stack(|| imports::load(self, input))
+        Input { source, base, format, path: Some(path.to_owned()) }
+    }
+
+    fn load(&self, input: Input) -> Result<RuleSet> {
+        let is_sparql = self.is_sparql || self.format.is_none() && input.path.as_deref().is_some_and(sparql::is_sparql);
+        with_stack(|| {
+            if is_sparql {
+                sparql::read(vec![input], self.strict, Report::default())
+            } else {
+                imports::load(self, input)
+            }
+        })
     }
 
     /// Gives a ready-made rule set: `builtin:rdfs` or `builtin:owl2-rl`. `IMPORTS` takes the same IRIs.
@@ -140,12 +171,25 @@ fn rdf_format_of(path: &Path) -> Option<RdfFormat> {
 
 impl RuleSet {
     /// The rules as one SRL text, with their imports in place and their shorthands spelled out.
+    ///
+    /// SHACL and SPARQL rules are [migrated](Self::migrate), and a comment names each that is left out.
     pub fn to_srl(&self) -> String {
-        with_stack(|| write::to_srl(self))
+        let set = self.migrate();
+        let left_out = set.warnings.iter().filter(|warning| warning.code() == Code::NotMigrated.id());
+        let comments: String = left_out.map(|warning| format!("# {}\n", warning.message())).collect();
+        comments + &with_stack(|| write::to_srl(&set))
     }
 
     /// The rules as RDF, in the vocabulary of 2026 and the terms of `docs/rdf-syntax.md`.
+    ///
+    /// SHACL and SPARQL rules are [migrated](Self::migrate) first.
     pub fn to_rdf(&self, format: RdfFormat) -> Result<String> {
-        with_stack(|| rdf::write(self, format))
+        with_stack(|| rdf::write(&self.migrate(), format))
+    }
+
+    /// The rules that keep their meaning in SRL. Its [warnings](Self::warnings) name each other one, with the reason.
+    #[must_use]
+    pub fn migrate(&self) -> Self {
+        if self.language == Language::Srl { self.clone() } else { with_stack(|| migrate::to_srl(self)) }
     }
 }

@@ -40,7 +40,8 @@ pub fn is_vague(path: &Path) -> bool {
     extension(path).is_some_and(|extension| matches!(extension.as_str(), "txt" | "owl" | "rdfs"))
 }
 
-fn extension(path: &Path) -> Option<String> {
+/// In lower case, and before any `.gz`.
+pub fn extension(path: &Path) -> Option<String> {
     let name = path.file_name()?.to_string_lossy().to_lowercase();
     Some(name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1.to_owned())
 }

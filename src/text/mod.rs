@@ -11,7 +11,7 @@ mod write;
 
 pub use decode::{decoded, read_error, suspicious_character, transcoded, utf8_error};
 pub use expected::{Expectation, Unexpected};
-pub use files::{Imports, base_iri, file_identity, file_iri, format_of, is_vague, read_file};
-pub use names::{Names, Prefixes};
+pub use files::{Imports, base_iri, extension, file_identity, file_iri, format_of, is_vague, read_file};
+pub use names::{Names, Prefixes, WELL_KNOWN};
 pub use source::{Source, Span};
 pub use write::TermWriter;

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 /// Namespaces by prefix name.
 pub type Prefixes = BTreeMap<String, String>;
 
-const WELL_KNOWN: [(&str, &str); 10] = [
+pub const WELL_KNOWN: [(&str, &str); 10] = [
     ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
     ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
     ("xsd", "http://www.w3.org/2001/XMLSchema#"),

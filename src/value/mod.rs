@@ -28,9 +28,9 @@ pub use expression::{Formula, Input, Row};
 pub use failure::{Failure, Limit};
 pub use functions::Functions;
 pub use term::Value;
-pub use typed::Written;
+pub use typed::{Written, is_numeric_datatype};
 #[cfg(feature = "shex")]
-pub use {decimal::Decimal, number::Number, typed::Typed, typed::is_numeric_datatype};
+pub use {decimal::Decimal, number::Number, typed::Typed};
 
 #[cfg(test)]
 mod tests;

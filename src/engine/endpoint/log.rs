@@ -4,7 +4,8 @@
 //! number there, and ends by putting the next in its place. So one that arrives twice, or too early,
 //! or after the run, is harmless, and one that was lost can be sent again.
 
-use crate::sparql::{GraphPatternExt, Update, union};
+use crate::rules::GraphPatternExt;
+use crate::sparql::{Update, union};
 use oxigraph::model::{Literal, NamedNode, Term, Variable};
 use oxigraph::sparql::QuerySolution;
 use spargebra::algebra::GraphPattern;

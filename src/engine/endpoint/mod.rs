@@ -13,10 +13,12 @@ mod secrets;
 mod session;
 mod survey;
 
-use super::driver::{Backend, Outcome, Pass};
+use super::backend::{Backend, Outcome, Pass};
 use super::meter::Room;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::sparql::{Construct, GraphPatternExt, Graphs, Layout, Target, Update, any_triple, empty_input, not, union};
+use crate::graph::Graph;
+use crate::rules::{GraphPatternExt, any_triple, not};
+use crate::sparql::{Construct, Graphs, Layout, Target, Update, Variants, empty_input, union};
 pub use config::Endpoint;
 use http::Request;
 use oxigraph::model::{NamedNode, Term, Variable};
@@ -35,6 +37,10 @@ struct EndpointBackend<'s, 'a> {
     derived: NamedNode,
     delta: Option<NamedNode>,
     next: NamedNode,
+    /// What the groups of this round that have ended added, if they added anything.
+    this_round: Option<NamedNode>,
+    /// Graphs that can be dropped once the copies from them are confirmed.
+    spent: Vec<NamedNode>,
     /// The sizes of `derived` and `next`.
     total: u64,
     pending: u64,
@@ -43,7 +49,9 @@ struct EndpointBackend<'s, 'a> {
 
 struct Prepared {
     query: Construct,
-    variants: Vec<Construct>,
+    /// `None` if the query itself must run in each round.
+    variants: Option<Vec<Construct>>,
+    has_run: bool,
 }
 
 fn failure(message: String, help: &str) -> Error {
@@ -75,10 +83,38 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
             derived,
             delta: None,
             next,
+            this_round: None,
+            spent: Vec::new(),
             total: 0,
             pending: 0,
             rounds: 0,
         })
+    }
+
+    /// Adds a graph to the input, until the run ends. It goes in one request, which keeps its blank nodes together.
+    pub fn add_input(&mut self, graph: &Graph) -> Result<()> {
+        let name = self.session.scratch_graph("rules");
+        self.layout.input.push(Some(name.clone()));
+        self.session.update(Update::insert(Construct::of_graph(graph), Some(name)), Request::UniqueRule)
+    }
+
+    /// Gives the layout a [merged](Layout::merged) graph.
+    pub fn merge(&mut self) -> Result<()> {
+        let (name, input) = (self.session.scratch_graph("all"), union(&any_triple(""), self.layout.input.clone()));
+        self.layout.merged = Some(name.clone());
+        self.session.update(Update::copy(input, &name), Request::Upkeep)
+    }
+
+    /// Copies the pending triples to where rules read them, and to some more graphs. Returns the graph that held them.
+    fn publish_pending(&mut self, others: &[Option<NamedNode>]) -> Result<NamedNode> {
+        let finished = std::mem::replace(&mut self.next, self.session.scratch_graph("round"));
+        if self.pending > 0 {
+            for graph in [&self.layout.derived, &self.layout.merged].into_iter().chain(others).flatten() {
+                self.session.update(Update::copy(all_of(&finished), graph), Request::Upkeep)?;
+            }
+            self.total += std::mem::take(&mut self.pending);
+        }
+        Ok(finished)
     }
 
     /// A server that restarts, or drops a write, must not pass for one that reached a fixpoint.
@@ -140,16 +176,21 @@ impl Backend for EndpointBackend<'_, '_> {
 
     type Prepared = Prepared;
 
-    fn prepare(&mut self, mut query: Construct, mut variants: Vec<Construct>) -> Result<Prepared> {
-        for query in variants.iter_mut().chain([&mut query]) {
+    fn prepare(&mut self, mut query: Construct, variants: Option<Variants>) -> Result<Prepared> {
+        let mut variants = variants.filter(|variants| variants.watched.is_empty()).map(|variants| variants.queries);
+        for query in variants.iter_mut().flatten().chain([&mut query]) {
             self.target.adapt(query)?;
         }
-        Ok(Prepared { query, variants })
+        Ok(Prepared { query, variants, has_run: false })
     }
+
+    /// Results always wait in a graph of their own.
+    fn take_snapshot(&mut self) {}
 
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, _: Room) -> Result<Outcome> {
         let (query, is_unique) = (&prepared.query, prepared.query.makes_new_terms());
-        for query in if pass == Pass::Full { std::slice::from_ref(query) } else { &prepared.variants } {
+        let variants = prepared.variants.as_deref().filter(|_| pass == Pass::Delta);
+        for query in variants.unwrap_or(std::slice::from_ref(query)) {
             for update in Update::insert_new(query.clone(), &self.layout, self.delta.as_ref(), &self.next, self.target)
             {
                 let request = if is_unique && !update.insert.is_empty() { Request::UniqueRule } else { Request::Rule };
@@ -158,7 +199,7 @@ impl Backend for EndpointBackend<'_, '_> {
         }
         // A dry run pretends that the first round found something, so as to show a second.
         let size = self.session.size(&self.next)?.max(if self.session.is_dry() {
-            self.pending + u64::from(pass == Pass::Full)
+            self.pending + u64::from(!std::mem::replace(&mut prepared.has_run, true))
         } else {
             0
         });
@@ -177,16 +218,30 @@ impl Backend for EndpointBackend<'_, '_> {
         Ok(None)
     }
 
+    fn end_group(&mut self) -> Result<()> {
+        if self.pending == 0 {
+            return Ok(());
+        }
+        self.this_round.get_or_insert_with(|| self.session.scratch_graph("round"));
+        self.delta.get_or_insert_with(|| self.session.scratch_graph("round"));
+        let finished = self.publish_pending(&[self.delta.clone(), self.this_round.clone()])?;
+        self.spent.push(finished);
+        Ok(())
+    }
+
     fn end_round(&mut self) -> Result<()> {
-        let finished = std::mem::replace(&mut self.next, self.session.scratch_graph("round"));
-        // The last count has confirmed all updates that read the older delta.
-        if let Some(older) = self.delta.replace(finished.clone()) {
+        // The last count has confirmed all updates that read these.
+        let spent = std::mem::take(&mut self.spent);
+        if !spent.is_empty() {
+            self.verify(&self.derived.clone(), self.total)?;
+        }
+        for older in spent.into_iter().chain(self.delta.take()) {
             self.session.discard(&older)?;
         }
-        if self.pending > 0 {
-            self.session.update(Update::copy(all_of(&finished), &self.derived), Request::Upkeep)?;
-            self.total += std::mem::take(&mut self.pending);
-        }
+        let this_round = self.this_round.take();
+        let finished = self.publish_pending(std::slice::from_ref(&this_round))?;
+        self.spent.extend(this_round.is_some().then(|| finished.clone()));
+        self.delta = this_round.or(Some(finished));
         // Also ends a run in which the server keeps calling known triples new.
         self.rounds += 1;
         if self.rounds >= FIRST_AUDIT && self.rounds.is_power_of_two() {

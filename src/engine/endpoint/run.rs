@@ -5,7 +5,7 @@ use super::session::{Service, Session};
 use super::{Endpoint, EndpointBackend};
 use crate::diagnostic::{Report, Result};
 use crate::engine::{Reasoner, Statistics};
-use crate::sparql::{Graphs, portable};
+use crate::sparql::{Graphs, has_paths, portable};
 use oxigraph::sparql::CancellationToken;
 
 impl Reasoner {
@@ -55,6 +55,12 @@ impl Reasoner {
 
         let result =
             EndpointBackend::open(session, graphs, graphs.layout(rules), endpoint.target).and_then(|mut backend| {
+                if let Some(graph) = self.program.0.own_data() {
+                    backend.add_input(graph)?;
+                }
+                if has_paths(rules) {
+                    backend.merge()?;
+                }
                 let mut statistics = self.drive(&self.program, &mut backend, stop)?;
                 statistics.warnings.extend(backend.publish(&self.hidden)?);
                 Ok(statistics)

@@ -4,7 +4,8 @@ use super::failure;
 use super::log;
 use super::session::{COUNT, SCRATCH, Session, all_of, counted};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::sparql::{GraphPatternExt, Graphs, Target, Update, any_triple, call, not, union};
+use crate::rules::{GraphPatternExt, any_triple, call, not};
+use crate::sparql::{Graphs, Target, Update, union};
 use oxigraph::model::{Literal, NamedNode, Term, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 

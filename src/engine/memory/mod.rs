@@ -8,13 +8,14 @@ mod plan;
 mod run;
 mod solver;
 
-use super::driver::{Backend, Outcome, Pass};
+use super::backend::{Backend, Outcome, Pass};
 use super::lower::{Body, Request, lower};
 use super::meter::Room;
 use super::not_rdf::NotRdf;
 use crate::diagnostic::Result;
 use crate::graph::{Epoch, Graph, Id, MINTED};
-use crate::sparql::Construct;
+use crate::rules::TermExt;
+use crate::sparql::{Construct, Variants};
 use crate::value::Functions;
 use oxigraph::model::{Term, Variable};
 use oxigraph::sparql::CancellationToken;
@@ -22,6 +23,7 @@ use plan::{BATCH, Stage, Window};
 use rayon::prelude::*;
 use run::{Batch, Context, Cursor, Head, Scratch};
 pub use solver::{Compiled, Solver};
+use spargebra::term::TriplePattern;
 
 /// Tasks that run between two insertions. Results depend on this, but not on the number of threads.
 const WAVE: usize = 16;
@@ -32,11 +34,14 @@ const FEW_TASKS: usize = 2;
 
 pub struct MemoryBackend<'a> {
     solver: Solver<'a>,
+    snapshot: Option<Epoch>,
 }
 
 pub struct Prepared {
     /// The query, then its variants.
     queries: Vec<(Body, Head)>,
+    /// The constants of each [watched](Variants::watched) pattern.
+    watched: Vec<[Option<Id>; 3]>,
     /// When it last ran. Its delta is all that was added since, also earlier in the current round.
     last_run: Epoch,
     /// Whether most results were known last time, so that threads do well to weed those out.
@@ -46,7 +51,7 @@ pub struct Prepared {
 
 impl<'a> MemoryBackend<'a> {
     pub fn new(graph: &'a mut Graph, start: Epoch, functions: &'a Functions, stop: &'a CancellationToken) -> Self {
-        Self { solver: Solver::new(graph, start, MINTED, functions, stop) }
+        Self { solver: Solver::new(graph, start, MINTED, functions, stop), snapshot: None }
     }
 
     /// Runs the first stages here, and hands each batch that they give to a task for the rest.
@@ -126,7 +131,14 @@ impl Backend for MemoryBackend<'_> {
 
     type Prepared = Prepared;
 
-    fn prepare(&mut self, query: Construct, variants: Vec<Construct>) -> Result<Prepared> {
+    fn prepare(&mut self, query: Construct, variants: Option<Variants>) -> Result<Prepared> {
+        let (Variants { queries: variants, watched }, terms) =
+            (variants.unwrap_or_default(), self.solver.machine.dictionary());
+        let constants = |triple: TriplePattern| {
+            [triple.subject, triple.predicate.into(), triple.object]
+                .map(|term| Some(terms.insert(&term.instantiate(&mut |_| None)?)))
+        };
+        let watched = watched.into_iter().map(constants).collect();
         let (counts_solutions, variables) = (query.makes_new_terms(), query.template_variables());
         let compile = |query: Construct| {
             let request = Request {
@@ -142,14 +154,22 @@ impl Backend for MemoryBackend<'_> {
             Ok((body, head))
         };
         let queries = std::iter::once(query).chain(variants).map(compile).collect::<Result<_>>()?;
-        Ok(Prepared { queries, last_run: 0, is_repetitive: true, not_rdf: NotRdf::default() })
+        Ok(Prepared { queries, watched, last_run: 0, is_repetitive: true, not_rdf: NotRdf::default() })
+    }
+
+    fn take_snapshot(&mut self) {
+        self.snapshot = Some(self.solver.machine.triples().epoch() + 1);
     }
 
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, room: Room) -> Result<Outcome> {
-        let now = self.solver.machine.tick();
+        let now = self.snapshot.unwrap_or(Epoch::MAX).min(self.solver.machine.tick());
         let window = Window { start: self.solver.start, last_run: std::mem::replace(&mut prepared.last_run, now), now };
         let mut outcome = Outcome::default();
-        for number in if pass == Pass::Full { 0..1 } else { 1..prepared.queries.len() } {
+        let triples = self.solver.machine.triples();
+        let has_news = |&pattern: &_| triples.matching_in(pattern, window.last_run..now).next().is_some();
+        for number in
+            if pass == Pass::Full || prepared.watched.iter().any(has_news) { 0..1 } else { 1..prepared.queries.len() }
+        {
             self.evaluate(prepared, number, window, &mut outcome, room)?;
         }
         self.solver.machine.errors.move_to(&mut outcome);
@@ -157,7 +177,12 @@ impl Backend for MemoryBackend<'_> {
         Ok(outcome)
     }
 
+    fn end_group(&mut self) -> Result<()> {
+        self.end_round()
+    }
+
     fn end_round(&mut self) -> Result<()> {
+        self.snapshot = None;
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use crate::engine::meter;
 use crate::graph::{Epoch, Graph, Id};
 use crate::sparql::Construct;
 use crate::value::Functions;
-use oxigraph::model::{Term, Triple, Variable};
+use oxigraph::model::{NamedNode, Term, Triple, Variable};
 use oxigraph::sparql::CancellationToken;
 
 pub struct Solver<'a> {
@@ -48,6 +48,21 @@ impl<'a> Solver<'a> {
         let terms = self.machine.dictionary();
         let ids = [terms.find(&triple.subject)?, terms.find(&triple.predicate)?, terms.find(&triple.object)?];
         self.machine.triples().epoch_of(ids)
+    }
+
+    /// The triples older than an epoch that have a term as their subject or, if not `is_subject`, as their object.
+    pub fn triples_at(
+        &mut self,
+        term: &Term,
+        is_subject: bool,
+        predicate: Option<&NamedNode>,
+        before: Epoch,
+    ) -> Vec<Triple> {
+        let terms = self.machine.dictionary();
+        let (term, predicate) = (terms.insert(term), predicate.map(|iri| terms.insert(iri)));
+        let pattern = [is_subject.then_some(term), predicate, (!is_subject).then_some(term)];
+        let found: Vec<_> = self.machine.triples().matching_in(pattern, 0..before).collect();
+        found.into_iter().filter_map(|ids| self.machine.dictionary().triple(ids)).collect()
     }
 
     pub fn compile(&mut self, query: &Construct, outer: &[Variable], variables: Vec<Variable>) -> Result<Compiled> {

@@ -1,7 +1,7 @@
 //! The graphs of the store that a pattern reads.
 
-use crate::rules::{PatternExt, TermExt};
-use crate::sparql::{GraphPatternExt, Layout, View, once_each, union};
+use crate::rules::{GraphPatternExt, PatternExt, TermExt};
+use crate::sparql::{Layout, View, once_each, union};
 use oxigraph::model::{GraphName, GraphNameRef, NamedNode, Term};
 use oxigraph::store::Transaction;
 use spargebra::algebra::GraphPattern;

@@ -1,10 +1,11 @@
 //! The triples of the last round, as a `SERVICE`.
 
-use oxigraph::model::{GraphName, Triple};
+use oxigraph::model::{GraphName, NamedNodeRef, Triple};
 use oxigraph::sparql::{QueryEvaluationError, QueryResults, QuerySolutionIter, ServiceHandler, SparqlEvaluator};
 use oxigraph::store::{StorageError, Store};
 use oxiri::Iri;
 use spargebra::algebra::GraphPattern;
+use spargebra::term::{TermPattern, TriplePattern};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// Clones share their triples.
@@ -27,13 +28,36 @@ impl Delta {
         *self.state() = State { triples, store: None };
     }
 
+    pub fn extend(&self, triples: &[Triple]) {
+        self.state().triples.extend_from_slice(triples);
+    }
+
+    /// Whether some triple has the predicate and the IRIs of one of the patterns.
+    pub fn matches_any(&self, patterns: &[TriplePattern]) -> Result<bool, StorageError> {
+        fn iri(term: &TermPattern) -> Option<NamedNodeRef<'_>> {
+            if let TermPattern::NamedNode(iri) = term { Some(iri.as_ref()) } else { None }
+        }
+        for TriplePattern { subject, predicate, object } in patterns {
+            let (predicate, store) = (predicate.clone().into(), self.store()?);
+            let mut matches = store.quads_for_pattern(
+                iri(subject).map(Into::into),
+                iri(&predicate),
+                iri(object).map(Into::into),
+                None,
+            );
+            if matches.next().is_some() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     fn store(&self) -> Result<Store, StorageError> {
         let mut state = self.state();
-        if let Some(store) = &state.store {
-            return Ok(store.clone());
+        let store = state.store.clone().map_or_else(Store::new, Ok)?;
+        if !state.triples.is_empty() {
+            store.extend(state.triples.drain(..).map(|triple| triple.in_graph(GraphName::DefaultGraph)))?;
         }
-        let store = Store::new()?;
-        store.extend(state.triples.drain(..).map(|triple| triple.in_graph(GraphName::DefaultGraph)))?;
         Ok(state.store.insert(store).clone())
     }
 }

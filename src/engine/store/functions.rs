@@ -1,8 +1,8 @@
 //! Our expressions and aggregates, as custom functions for Oxigraph's evaluator.
 
 use crate::diagnostic::Result;
-use crate::engine::driver::Errors;
-use crate::sparql::call;
+use crate::engine::backend::Errors;
+use crate::rules::call;
 use crate::value::{Accumulator, Failure, Formula, Limit, Row, Value};
 use oxigraph::model::{BlankNode, Literal, NamedNode, NamedNodeRef, Term};
 use oxigraph::sparql::{AggregateFunctionAccumulator, SparqlEvaluator};

@@ -12,12 +12,12 @@ mod path;
 mod query;
 mod table;
 
-use super::driver::{Backend, Outcome, Pass};
+use super::backend::{Backend, Outcome, Pass};
 use super::meter::{self, Room};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
 use crate::rules::{PatternExt, TermExt};
-use crate::sparql::{Construct, Graphs, Layout, View, empty_input};
+use crate::sparql::{Construct, Graphs, Layout, Variants, View, empty_input};
 use crate::value::{Functions, Value};
 use delta::Delta;
 use functions::{Registry, Shared};
@@ -26,19 +26,25 @@ use oxigraph::model::{BlankNode, GraphName, GraphNameRef, Literal, NamedNode, Te
 use oxigraph::sparql::{CancellationToken, SparqlEvaluator};
 use oxigraph::store::{StorageError, Store, Transaction};
 use query::Query;
-use spargebra::term::TermPattern;
+use spargebra::term::{TermPattern, TriplePattern};
 use std::sync::Arc;
 
 pub struct StoreBackend<'a> {
     transaction: Transaction<'a>,
     layout: Layout,
     output: GraphName,
+    own_input: Option<NamedNode>,
     evaluator: SparqlEvaluator,
     functions: &'a Functions,
     shared: Arc<Shared>,
     delta: Delta,
     /// What this round has added, if another round may follow.
     added: Vec<Triple>,
+    /// How many of those are in the delta already.
+    shown: usize,
+    /// While there is a snapshot, the triples that wait for its end, each with its turn.
+    waiting: Option<HashMap<Triple, usize>>,
+    repeats: bool,
     stop: &'a CancellationToken,
 }
 
@@ -47,6 +53,7 @@ type NotRdf = super::not_rdf::NotRdf<[Option<Term>; 3]>;
 pub struct Prepared {
     query: Query,
     variants: Vec<Query>,
+    watched: Vec<TriplePattern>,
     not_rdf: NotRdf,
 }
 
@@ -87,13 +94,31 @@ impl<'a> StoreBackend<'a> {
             transaction,
             layout,
             output,
+            own_input: None,
             evaluator,
             functions,
             shared: Shared::new(labels),
             delta,
             added: Vec::new(),
+            shown: 0,
+            waiting: None,
+            repeats: false,
             stop,
         })
+    }
+
+    /// Adds a graph to the input, until the run ends.
+    pub fn add_input(&mut self, graph: &Graph) {
+        let name = NamedNode::new_unchecked(format!("urn:sparule:input:{}", unique_labels()));
+        let mut nodes = HashMap::new();
+        let mut new_node = |label: &TermPattern| {
+            Some(nodes.entry(label.clone()).or_insert_with(|| self.shared.new_blank_node()).clone().into())
+        };
+        for triple in graph.iter().filter_map(|triple| TriplePattern::from(triple).instantiate(&mut new_node)) {
+            self.transaction.insert(triple.as_ref().in_graph(&name));
+        }
+        self.layout.input.push(Some(name.clone()));
+        self.own_input = Some(name);
     }
 
     /// Saves the derived triples, but for those with a hidden predicate.
@@ -104,6 +129,9 @@ impl<'a> StoreBackend<'a> {
             for quad in quads.collect::<Result<Vec<_>, _>>().map_err(failed)? {
                 self.transaction.remove(&quad);
             }
+        }
+        if let Some(name) = &self.own_input {
+            self.transaction.remove_named_graph(name).map_err(failed)?;
         }
         self.transaction.commit().map_err(failed)
     }
@@ -131,9 +159,7 @@ impl<'a> StoreBackend<'a> {
             }
             Ok(!room.is_exceeded_by(Outcome { added: outcome.added + found.len() as u64, ..*outcome }))
         })?;
-        let mut found = Vec::from_iter(found);
-        found.sort_unstable_by_key(|&(_, order)| order);
-        Ok(found.into_iter().map(|(triple, _)| triple).collect())
+        Ok(in_order(found))
     }
 
     /// What `CONSTRUCT` does, except that it does not lose the results that are not RDF in silence.
@@ -156,6 +182,26 @@ impl<'a> StoreBackend<'a> {
         triples
     }
 
+    /// Says whether the triple is new. Two spellings of one value are one triple here.
+    fn add(&mut self, mut triple: Triple) -> Result<bool> {
+        if let Some(waiting) = &mut self.waiting {
+            triple.object = spareval::ExpressionTerm::from(triple.object).into();
+            let turn = waiting.len();
+            return Ok(*waiting.entry(triple).or_insert(turn) == turn);
+        }
+        let quad = triple.as_ref().in_graph(&self.output);
+        let is_new = triple.object.is_named_node() || !self.transaction.contains(quad).map_err(failed)?;
+        if is_new {
+            self.transaction.insert(quad);
+            self.added.extend(self.repeats.then_some(triple));
+        }
+        Ok(is_new)
+    }
+
+    fn end_snapshot(&mut self) -> Result<()> {
+        in_order(self.waiting.take().unwrap_or_default()).into_iter().try_for_each(|triple| self.add(triple).map(drop))
+    }
+
     fn is_known(&self, triple: &Triple) -> Result<bool> {
         for graph in self.layout.input.iter().chain([&self.layout.derived]) {
             let graph = graph.as_ref().map_or(GraphNameRef::DefaultGraph, Into::into);
@@ -172,30 +218,31 @@ impl Backend for StoreBackend<'_> {
 
     type Prepared = Prepared;
 
-    fn prepare(&mut self, query: Construct, variants: Vec<Construct>) -> Result<Prepared> {
+    fn prepare(&mut self, query: Construct, variants: Option<Variants>) -> Result<Prepared> {
+        self.repeats = variants.is_some();
+        let Variants { queries: variants, watched } = variants.unwrap_or_default();
         let lower = |query: &Construct| Query::new(query, query.template_variables(), self.functions);
         Ok(Prepared {
             query: lower(&query)?,
             variants: variants.iter().map(lower).collect::<Result<_>>()?,
+            watched,
             not_rdf: NotRdf::default(),
         })
+    }
+
+    fn take_snapshot(&mut self) {
+        self.waiting = Some(HashMap::new());
     }
 
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, room: Room) -> Result<Outcome> {
         let mut outcome = Outcome::default();
         let queries = match pass {
-            Pass::Full => std::slice::from_ref(&prepared.query),
-            Pass::Delta => &prepared.variants,
+            Pass::Delta if !self.delta.matches_any(&prepared.watched).map_err(failed)? => &prepared.variants,
+            _ => std::slice::from_ref(&prepared.query),
         };
         for query in queries {
             for triple in self.results(query, &mut prepared.not_rdf, &mut outcome, room)? {
-                // Two spellings of one value are one triple here.
-                let quad = triple.as_ref().in_graph(&self.output);
-                if triple.object.is_named_node() || !self.transaction.contains(quad).map_err(failed)? {
-                    self.transaction.insert(quad);
-                    outcome.added += 1;
-                    self.added.extend((!prepared.variants.is_empty()).then_some(triple));
-                }
+                outcome.added += u64::from(self.add(triple)?);
             }
         }
         self.shared.errors.move_to(&mut outcome);
@@ -203,7 +250,16 @@ impl Backend for StoreBackend<'_> {
         Ok(outcome)
     }
 
+    fn end_group(&mut self) -> Result<()> {
+        self.end_snapshot()?;
+        self.delta.extend(&self.added[self.shown..]);
+        self.shown = self.added.len();
+        Ok(())
+    }
+
     fn end_round(&mut self) -> Result<()> {
+        self.end_snapshot()?;
+        self.shown = 0;
         self.delta.replace(std::mem::take(&mut self.added));
         Ok(())
     }
@@ -246,6 +302,12 @@ pub fn empty_inputs(store: &Store, graphs: &Graphs) -> Vec<Diagnostic> {
         store.quads_for_pattern(None, None, None, Some(name)).next().is_none()
     };
     graphs.layout(&[]).input.into_iter().filter(is_empty).map(|graph| empty_input(graph.as_ref())).collect()
+}
+
+fn in_order(triples: HashMap<Triple, usize>) -> Vec<Triple> {
+    let mut triples = Vec::from_iter(triples);
+    triples.sort_unstable_by_key(|&(_, order)| order);
+    triples.into_iter().map(|(triple, _)| triple).collect()
 }
 
 fn failed(cause: StorageError) -> Error {

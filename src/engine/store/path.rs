@@ -3,7 +3,8 @@
 use super::chain::{Builder, variable};
 use crate::diagnostic::{Error, Result};
 use crate::engine::lower::{Operand, Path};
-use crate::sparql::{GraphPatternExt, View};
+use crate::rules::GraphPatternExt;
+use crate::sparql::View;
 use spargebra::algebra::{GraphPattern, PropertyPathExpression as Expression};
 use spargebra::term::GroundTerm;
 

@@ -1,11 +1,11 @@
 //! The facts of an explanation. This is also its JSON format.
 
-use crate::analysis::{Checked, Closure, Program, Schedule, run_once_reason};
+use crate::analysis::{Checked, Closure, Program, Rigour, Schedule, run_once_reason};
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::engine::{Clause, Solver, Statistics};
-use crate::rules::{ElementKind, Rule, write_expression};
-use crate::sparql::{Translator, View, translate};
-use crate::text::TermWriter;
+use crate::rules::{GraphPatternExt, Manner, Regime, Rule, write_expression};
+use crate::sparql::{Translator, View, print, translate};
+use crate::text::{Prefixes, TermWriter};
 use serde::Serialize;
 use spargebra::algebra::{Expression, GraphPattern};
 use std::collections::BTreeMap;
@@ -79,7 +79,7 @@ pub enum EdgeKind {
 impl Report {
     pub fn new(program: &Program) -> Result<Self> {
         let (plan, program) = (Translator::new().translate(program)?, &program.0);
-        let steps = program.steps.iter().zip(plan.steps());
+        let steps = program.steps.iter().rev().zip(plan.steps().iter().rev());
         let queries: BTreeMap<_, _> =
             steps.flat_map(|(step, printed)| step.rules.iter().zip(printed.queries())).collect();
         let rules = queries.into_iter().map(|(&number, query)| {
@@ -112,7 +112,12 @@ impl Report {
         for ((report, rule), counts) in self.rules.iter_mut().zip(&statistics.program.0.rules).zip(statistics.rules()) {
             solver.check()?;
             let joins = joins(rule, solver, statistics)?;
-            let fired = counts.inferred > 0 || joins.last().map_or(rule.body.is_empty(), |join| join.solutions > 0);
+            let fired = counts.inferred > 0
+                || joins
+                    .last()
+                    .map_or(rule.body.is_empty() || rule.sparql().is_some_and(|body| body.pattern.is_unit()), |join| {
+                        join.solutions > 0
+                    });
             report.run = Some(Run { rounds: counts.rounds, inferred: counts.inferred, fired, joins });
         }
         Ok(())
@@ -123,9 +128,16 @@ fn reason(program: &Checked, step: &crate::analysis::Step) -> &'static str {
     match step.schedule {
         Schedule::Data => "these are the DATA blocks",
         Schedule::CutFromCycle => "it is in a cycle, but has NOT EXISTS or makes a new value each time",
+        Schedule::Rounds { .. } if program.rules[step.rules[0]].turn.regime == Regime::Strata => {
+            "the rules cannot be stratified, so they take turns in file order"
+        }
+        Schedule::Rounds { repeats: true, .. } => {
+            "the rules negate, count or make new terms, so each order reads a snapshot"
+        }
+        Schedule::Rounds { repeats: false, .. } => "the rules are marked to run once, and each order reads a snapshot",
         Schedule::Repeat(_) if step.rules.len() == 1 => "the rule is in a cycle",
         Schedule::Repeat(_) => "the rules feed one another",
-        Schedule::Once => match run_once_reason(&program.rules[step.rules[0]], program.relaxed) {
+        Schedule::Once => match run_once_reason(&program.rules[step.rules[0]], program.rigour == Rigour::Relaxed) {
             Some((Closure::Assignment, _)) => "it has SET, so all that it reads must be complete",
             Some((Closure::Group, _)) => "it has GROUP, so all that it reads must be complete",
             Some(_) => "its head makes new terms, so all that it reads must be complete",
@@ -139,10 +151,10 @@ fn edges(program: &Checked) -> Result<Vec<Edge>> {
     for (to, rule) in program.rules.iter().enumerate().filter(|&(number, _)| !program.is_data(number)) {
         let mut kinds = BTreeMap::new();
         for (reading, from) in program.dependencies.writers(to) {
-            let kind = match reading.elements(rule).0.kind {
-                ElementKind::Negation { .. } => EdgeKind::Negative,
-                ElementKind::Group { .. } => EdgeKind::Aggregate,
-                _ => EdgeKind::Positive,
+            let kind = match reading.manner(rule) {
+                Manner::Negated | Manner::Optional => EdgeKind::Negative,
+                Manner::Aggregated => EdgeKind::Aggregate,
+                Manner::Joined | Manner::Tested => EdgeKind::Positive,
             };
             kinds.entry(from).and_modify(|known: &mut EdgeKind| *known = kind.max(*known)).or_insert(kind);
         }
@@ -162,11 +174,25 @@ fn joins(rule: &Rule, solver: &mut Solver<'_>, statistics: &Statistics) -> Resul
     let query = translate(rule)?.at_time(&statistics.now);
     let (prefixes, variables) = (rule.prefixes(), query.template_variables());
     let terms = TermWriter::new(&prefixes);
+    let describe = |clause: Clause<'_>| {
+        if rule.sparql().is_some() { as_sparql(clause, &prefixes) } else { describe(clause, &terms) }
+    };
     let join = |(clauses, solutions): (Vec<Clause<'_>>, u64)| Join {
-        elements: clauses.into_iter().map(|clause| describe(clause, &terms)).collect(),
+        elements: clauses.into_iter().map(describe).collect(),
         solutions,
     };
     Ok(solver.profile(&query, &variables)?.into_iter().map(join).collect())
+}
+
+fn as_sparql(clause: Clause<'_>, prefixes: &Prefixes) -> String {
+    let unit = GraphPattern::default();
+    let pattern = match clause {
+        Clause::Triple(triple, _) => View::All.read(vec![triple.clone()]),
+        Clause::Filter(test) => unit.filter(test.clone()),
+        Clause::Bind(variable, value) => unit.extend(variable.clone(), value.clone()),
+        Clause::Pattern(pattern) => return print::last_part(pattern, prefixes),
+    };
+    print::last_part(&pattern, prefixes)
 }
 
 /// In the words of SRL.

@@ -1,6 +1,7 @@
 //! Where each rule that could give a triple fails to.
 
 use super::Failure;
+use super::algebra::Replayed;
 use super::replay::Replay;
 use super::search::{Search, Values, head_matches};
 use crate::diagnostic::Result;
@@ -16,7 +17,10 @@ impl Search<'_, '_> {
         {
             self.solver.check()?;
             for given in head_matches(rule, triple) {
-                failures.push(self.failure(number, rule, &given)?);
+                failures.push(match Replayed::new(self, number, Epoch::MAX) {
+                    Some(mut body) => body.failure(&given)?,
+                    None => self.failure(number, rule, &given)?,
+                });
             }
         }
         Ok(failures)
@@ -58,7 +62,7 @@ impl Search<'_, '_> {
     fn reason(&mut self, rule: &Rule, position: usize, element: &Element, reached: &Values) -> Result<String> {
         Ok(match &element.kind {
             ElementKind::Pattern(_) if rule.ground => "no triple of the input matches".into(),
-            ElementKind::Pattern(_) => "no triple matches".into(),
+            ElementKind::Pattern(_) | ElementKind::Sparql(_) => "no triple matches".into(),
             ElementKind::Filter(_) => "it is false, or an error".into(),
             ElementKind::Negation { .. } => {
                 let triples = self.inner_triples(rule, element, reached, Epoch::MAX, 1)?;

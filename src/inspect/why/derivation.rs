@@ -1,12 +1,13 @@
 //! The steps that lead to a triple, found with a worklist so that their depth is no concern.
 
+use super::algebra::Replayed;
 use super::replay::Replay;
 use super::search::{Search, Values, head_matches, instance};
 use super::{Source, Step};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::engine::Compiled;
 use crate::graph::Epoch;
-use crate::rules::ElementKind;
+use crate::rules::{ElementKind, Rule};
 use hashbrown::HashMap;
 use oxigraph::model::Triple;
 
@@ -46,11 +47,17 @@ impl Search<'_, '_> {
             absent: Vec::new(),
             not_replayed: Vec::new(),
         };
-        let Some(number) = run.map(|&number| number as usize) else { return Ok((step, Vec::new())) };
+        let Some(run) = run else { return Ok((step, Vec::new())) };
+        let (number, epoch) = (run.rule as usize, self.solver.start + 1 + Epoch::from(run.sees));
         if self.program.is_data(number) {
             return Ok((Step { source: Source::Data, ..step }, Vec::new()));
         }
 
+        if let Some(mut body) = Replayed::new(self, number, epoch) {
+            let premises =
+                body.derive(&mut step)?.ok_or_else(|| not_again(&self.program.rules[number], &step.triple))?;
+            return Ok((Step { source: Source::Rule, ..step }, premises));
+        }
         let (rule, values) = (&self.program.rules[number], self.solution(number, &step.triple, epoch, bodies)?);
         let mut premises = Vec::new();
         let Replay { replayed, left_out } = Replay::of(&rule.body);
@@ -84,10 +91,11 @@ impl Search<'_, '_> {
                 }
             }
         }
-        let message = format!("this rule derived {triple}, but does not do so again");
-        Err(Diagnostic::new(Code::Usage, message)
-            .at(rule.heading())
-            .advise("a custom function must give the same result each time")
-            .into())
+        Err(not_again(rule, triple))
     }
+}
+
+fn not_again(rule: &Rule, triple: &Triple) -> Error {
+    let error = Diagnostic::new(Code::Usage, format!("this rule derived {triple}, but does not do so again"));
+    error.at(rule.heading()).advise("a custom function must give the same result each time").into()
 }

@@ -4,10 +4,12 @@
 //! added it; solving that rule's body among the older triples gives premises that cannot be circular.
 
 mod absence;
+mod algebra;
 mod derivation;
 mod replay;
 mod search;
 mod text;
+mod trail;
 
 use crate::diagnostic::{Error, Result};
 use crate::engine::{Engine, Inference};

@@ -1,9 +1,9 @@
 //! Which parts of a body give the same result when they are evaluated again.
 
-use crate::rules::{Element, ElementKind, ExpressionExt};
+use crate::rules::{Element, ElementKind, ExpressionExt, GraphPatternExt, conjuncts};
 use hashbrown::HashSet;
 use oxigraph::model::Variable;
-use spargebra::algebra::Expression;
+use spargebra::algebra::{Expression, GraphPattern};
 
 /// The elements of a body, in order. A filter is split where only some of its conjuncts can be replayed.
 #[derive(Default)]
@@ -38,4 +38,35 @@ impl Replay {
             self.left_out.push(element);
         }
     }
+}
+
+/// Takes out of a pattern what makes a random or new value, or reads one, and adds it to `left_out`.
+pub fn prune(pattern: &mut GraphPattern, unknown: &mut HashSet<Variable>, left_out: &mut Vec<GraphPattern>) {
+    let known = left_out.len();
+    pattern.children_mut().0.into_iter().for_each(|child| prune(child, unknown, left_out));
+    let is_unknown = |expression: &Expression| {
+        let alone = GraphPattern::default().filter(expression.clone());
+        alone.expressions().any(ExpressionExt::is_volatile)
+            || alone.mentions().into_iter().any(|variable| unknown.contains(variable))
+    };
+    let replayed = match &*pattern {
+        GraphPattern::Filter { inner, expr } => {
+            let (dropped, kept): (Vec<_>, _) = conjuncts(expr).into_iter().cloned().partition(is_unknown);
+            left_out.extend(dropped.into_iter().map(|test| GraphPattern::default().filter(test)));
+            kept.into_iter().fold((**inner).clone(), GraphPatternExt::filter)
+        }
+        GraphPattern::Extend { inner, variable, expression } if is_unknown(expression) => {
+            unknown.insert(variable.clone());
+            left_out.push(GraphPattern::default().extend(variable.clone(), expression.clone()));
+            (**inner).clone()
+        }
+        GraphPattern::OrderBy { inner, .. } if pattern.children().1.into_iter().any(is_unknown) => {
+            left_out.push(pattern.clone());
+            (**inner).clone()
+        }
+        // It might keep other solutions now.
+        GraphPattern::Slice { inner, .. } if left_out.len() > known => (**inner).clone(),
+        _ => return,
+    };
+    *pattern = replayed;
 }

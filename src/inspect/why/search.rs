@@ -6,8 +6,8 @@ use crate::analysis::Checked;
 use crate::diagnostic::Result;
 use crate::engine::{Compiled, Solver, Statistics};
 use crate::graph::Epoch;
-use crate::rules::{Element, ElementKind, PatternExt, Rule, write_element};
-use crate::sparql::{GraphPatternExt, View, translate_with_views};
+use crate::rules::{Element, ElementKind, GraphPatternExt, PatternExt, Rule, write_element};
+use crate::sparql::{View, translate_with_views};
 use crate::text::{Prefixes, TermWriter};
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::{Term, Triple, Variable};
@@ -20,6 +20,7 @@ pub struct Search<'s, 'a> {
     pub solver: &'s mut Solver<'a>,
     pub statistics: &'s Statistics,
     pub program: &'s Checked,
+    pub prefixes: &'s Prefixes,
     pub terms: TermWriter<'s>,
 }
 
@@ -43,9 +44,23 @@ pub fn head_matches(rule: &Rule, triple: &Triple) -> Vec<Values> {
         .collect()
 }
 
+/// The triples of a head that hold a blank node or one of `new_terms`, as patterns.
+pub fn new_term_triples(rule: &Rule, new_terms: &HashSet<&Variable>) -> Vec<TriplePattern> {
+    let mut triples: Vec<_> = rule.head.iter().map(|template| template.triple.clone()).collect();
+    triples.retain_mut(|triple| {
+        let mut is_new = triple.variables().iter().any(|variable| new_terms.contains(variable));
+        triple.for_each_leaf(&mut |term| {
+            is_new |= matches!(term, TermPattern::BlankNode(_));
+            *term = stand_in(term).map_or_else(|| term.clone(), Into::into);
+        });
+        is_new && triple.is_possible()
+    });
+    triples
+}
+
 impl<'s, 'a> Search<'s, 'a> {
     pub fn new(solver: &'s mut Solver<'a>, statistics: &'s Statistics, prefixes: &'s Prefixes) -> Self {
-        Self { solver, statistics, program: &statistics.program.0, terms: TermWriter::new(prefixes) }
+        Self { solver, statistics, program: &statistics.program.0, prefixes, terms: TermWriter::new(prefixes) }
     }
 
     /// Compiles elements of a rule, which read the view `Old`. With `head`, the triples of the head that
@@ -55,20 +70,13 @@ impl<'s, 'a> Search<'s, 'a> {
     pub fn compile(&mut self, rule: &Rule, elements: &[Element], outer: &[Variable], head: bool) -> Result<Compiled> {
         let Replay { replayed: body, left_out } = Replay::of(elements);
         let new_terms: HashSet<_> = left_out.iter().flat_map(Element::binds).collect();
-        let part = Rule { name: None, head: Vec::new(), body, ground: rule.ground, origin: rule.origin.clone() };
+        let part = Rule { body, ground: rule.ground, ..Rule::empty(rule.origin.clone()) };
         let mut query = translate_with_views(&part, |_| View::Old)?.at_time(&self.statistics.now);
         let mut variables: Vec<_> = outer.iter().chain(part.body.iter().flat_map(Element::binds)).cloned().collect();
-        for template in rule.head.iter().filter(|_| head) {
-            let mut triple = template.triple.clone();
-            let mut is_new = triple.variables().iter().any(|variable| new_terms.contains(variable));
-            triple.for_each_leaf(&mut |term| {
-                is_new |= matches!(term, TermPattern::BlankNode(_));
-                *term = stand_in(term).map_or_else(|| term.clone(), Into::into);
-            });
-            if is_new && triple.is_possible() {
-                variables.extend(triple.variables().into_iter().cloned());
-                query.pattern = query.pattern.join(View::All.read(vec![triple]));
-            }
+        if head {
+            let triples = new_term_triples(rule, &new_terms);
+            variables.extend(triples.iter().flat_map(PatternExt::variables).cloned());
+            query.pattern = query.pattern.join(View::All.read(triples));
         }
         let mut seen = HashSet::new();
         variables.retain(|variable| seen.insert(variable.clone()));

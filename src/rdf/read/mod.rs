@@ -13,7 +13,7 @@ mod tracker;
 mod xml;
 
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::graph::Graph;
+use crate::graph::{Graph, Kind};
 use crate::limits::with_stack;
 use crate::text::{base_iri, decoded, file_iri, format_of, is_vague, read_error};
 use labels::WrittenLabels;
@@ -204,6 +204,31 @@ impl DataParser {
             _ => &[],
         })
     }
+}
+
+/// Adds the triples of another graph, as if it were one more file.
+pub fn add_graph(graph: &mut Graph, other: &Graph) -> Result<()> {
+    let labels = WrittenLabels::default();
+    let mut sink = Sink::new(graph, &labels);
+    sink.has_anonymous_nodes = false;
+    let mut copies = vec![None; other.terms.len()];
+    let mut triples = Vec::with_capacity(other.len());
+    for mut triple in other.triples.since(0) {
+        for id in &mut triple {
+            let copy = match copies[id.index()] {
+                Some(copy) => copy,
+                None if matches!(id.kind(), Kind::Iri | Kind::Literal) => {
+                    sink.graph.terms.insert_text(other.terms.text(*id))
+                }
+                None => sink.term(other.terms.term(*id).as_ref(), 0)?,
+            };
+            (copies[id.index()], *id) = (Some(copy), copy);
+        }
+        triples.push(triple);
+    }
+    sink.add(&triples)?;
+    sink.finish();
+    Ok(())
 }
 
 /// Lets us look at a reader that a parser owns.

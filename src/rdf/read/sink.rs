@@ -66,7 +66,7 @@ impl<'a> Sink<'a> {
         Ok([subject, self.term(triple.predicate.into(), depth)?, self.term(triple.object, depth)?])
     }
 
-    fn term(&mut self, term: TermRef<'_>, depth: usize) -> Result<Id, Diagnostic> {
+    pub fn term(&mut self, term: TermRef<'_>, depth: usize) -> Result<Id, Diagnostic> {
         Ok(match term {
             TermRef::NamedNode(iri) => {
                 check_size(iri.as_str())?;

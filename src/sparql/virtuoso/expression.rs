@@ -5,8 +5,7 @@
 
 use super::refusal;
 use crate::diagnostic::{Result, quoted};
-use crate::rules::{ExpressionExt, Operator, balanced};
-use crate::sparql::algebra::{call, if_else, not};
+use crate::rules::{ExpressionExt, Operator, balanced, call, if_else, not};
 use oxigraph::model::vocab::{rdf, xsd};
 use oxigraph::model::{Literal, NamedNodeRef, Term, Variable};
 use spareval::ExpressionTerm;

@@ -2,9 +2,9 @@
 
 mod expression;
 
-use super::algebra::{Construct, GraphPatternExt, call, if_else, not};
+use super::algebra::Construct;
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::rules::{ExpressionExt, FreshVariables, PatternExt};
+use crate::rules::{ExpressionExt, FreshVariables, GraphPatternExt, PatternExt, call, if_else, not};
 use expression::{Rewriter, Type, and, equal, truth};
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{BlankNode, Literal, Variable};
@@ -17,12 +17,26 @@ pub fn refusal(why: &str) -> Diagnostic {
 
 /// Rewrites a query, and returns what may still go differently.
 pub fn adapt(query: &mut Construct) -> Result<Vec<String>> {
+    if let Some(operator) = query.pattern.parts().find_map(unreliable_operator) {
+        return Err(refusal(&format!("it has {operator}")).into());
+    }
     let mut fresh = query.fresh_variables();
     move_blank_nodes_to_template(query)?;
     let mut rewriter = Rewriter::new(fresh.make("nothing"));
     rewrite(&mut query.pattern, &mut rewriter, &mut fresh)?;
     anchor(&mut query.pattern, &mut fresh);
     Ok(rewriter.doubts)
+}
+
+/// The operators for which there is no workaround.
+fn unreliable_operator(pattern: &GraphPattern) -> Option<&'static str> {
+    match pattern {
+        GraphPattern::Path { .. } => Some("a property path"),
+        GraphPattern::Lateral { .. } | GraphPattern::Slice { .. } => Some("a `LIMIT` or `LATERAL`"),
+        GraphPattern::LeftJoin { .. } => Some("an `OPTIONAL`"),
+        GraphPattern::Minus { .. } => Some("a `MINUS`"),
+        _ => None,
+    }
 }
 
 /// Virtuoso is very slow to join unions, so a pattern that reads several graphs gets a variable for them.

@@ -1,11 +1,11 @@
 //! From RDF to the rule model. What may stand where is left to the text parser.
 
-use super::nodes::{Flaw, Nodes};
 use super::{OWN, SPARQL, VERSION};
 use crate::diagnostic::{Code, Diagnostic, Report, count};
 use crate::graph::{Graph, Id, Kind};
 use crate::limits;
 use crate::rules::{Document, Element, ElementKind, Operator, Origin, Rule, RuleSet, Template};
+use crate::syntax::nodes::{Flaw, Nodes};
 use crate::text::{Source, Span};
 use hashbrown::HashSet;
 use oxigraph::model::{BlankNode, NamedNode, Term, Variable};
@@ -62,16 +62,13 @@ pub fn read(graph: &Graph, file: &str, base: Option<&Iri<String>>, report: &mut 
         (nodes.having(&["rule"]).len(), nodes.having(&["head"]).iter().filter(|rule| !listed.contains(*rule)).count());
     report.extend(match (sets.is_empty(), shacl_af, unlisted) {
         (true, 1.., _) => Some(
-            Diagnostic::new(
-                Code::NotInLanguage,
-                format!("{file} has `sh:rule`: it is SHACL-AF, which is another language than SRL"),
-            )
-            .advise("run it with a SHACL processor, or write each rule as `RULE { head } WHERE { body }`"),
+            Diagnostic::new(Code::NotInLanguage, format!("{file} has SHACL rules, which SRL cannot import"))
+                .advise("run it by itself, or migrate it with `RuleSet::to_srl`"),
         ),
         (true, ..) => Some(
             Diagnostic::new(
                 Code::InvalidRdfRules,
-                format!("{file} has no rule set: nothing has `srl:rules` or `sh:ruleSet`"),
+                format!("{file} has no rule set: nothing has `sh:rule`, `srl:rules` or `sh:ruleSet`"),
             )
             .advise("if this is data, swap the arguments: the rule file comes first on the command line"),
         ),
@@ -104,7 +101,7 @@ impl Reader<'_> {
     }
 
     fn empty_rule(&self) -> Rule {
-        Rule { name: None, head: Vec::new(), body: Vec::new(), ground: false, origin: self.origin.clone() }
+        Rule::empty(self.origin.clone())
     }
 
     /// `None` if it is deactivated.

@@ -108,6 +108,8 @@ impl Writer<'_> {
 
     fn element(&self, element: &Element) -> String {
         match &element.kind {
+            // Migration leaves none.
+            ElementKind::Sparql(_) => node([]),
             ElementKind::Pattern(triple) => self.triple(triple),
             ElementKind::Filter(expression) => node([(self.srl("filter"), self.expression(expression))]),
             ElementKind::Assignment { variable, expression, legacy } => {

@@ -65,7 +65,7 @@ pub fn read(document: &Arc<Document>, base: Option<Iri<String>>, strict: bool, r
             }
         }
     }
-    _ = document.declarations.set(reader.declarations);
+    _ = document.declarations.set(reader.declarations.into());
     reader.contents
 }
 

@@ -50,7 +50,7 @@ fn read<T>(
     let mut reader = Reader::new(&document, names.clone(), &mut report);
     reader.declarations = names.prefixes.clone().into_iter().collect();
     let value = reader.next(&mut pairs).and_then(|pair| build(&mut reader, pair));
-    _ = document.declarations.set(reader.declarations);
+    _ = document.declarations.set(reader.declarations.into());
     report.finish()?;
     Ok(value?)
 }

@@ -71,7 +71,7 @@ impl Reader<'_> {
     pub(super) fn empty_rule(&self, span: Span) -> Rule {
         let document = Arc::clone(self.document);
         let origin = Origin { document, span, base: self.base.clone(), declared: self.declarations.len() };
-        Rule { name: None, head: Vec::new(), body: Vec::new(), ground: false, origin }
+        Rule::empty(origin)
     }
 
     /// `[11] Rule`, in any of its three forms

@@ -105,7 +105,9 @@ impl Planner<'_> {
                 (Operation::Match(keys, view), [subject, predicate, object].map(wanted).into())
             }
             GoalKind::Path(ends, path, view) => {
-                let is_open = ends.iter().all(|end| end.slot().is_some());
+                // A path of no steps starts at nodes of the graph only. A triple pattern on one end sees to that.
+                let is_matched = |other: &Goal| matches!(other.kind, GoalKind::Match([s, _, o], _) if ends.contains(&s) || ends.contains(&o));
+                let is_open = ends.iter().all(|end| end.slot().is_some()) && !problem.goals.iter().any(is_matched);
                 (Operation::Path(Walk { path, keys: ends.map(key), is_open, view: *view }), ends.map(wanted).into())
             }
             GoalKind::Triple(slot, parts) if outlook.is_filled(*slot) => {

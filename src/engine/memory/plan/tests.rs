@@ -3,7 +3,7 @@
 use super::{Facts, Operation, Samples, Window, plan};
 use crate::engine::lower::{Clause, Request, lower};
 use crate::graph::{Epoch, Graph, Side};
-use crate::sparql::selected_variables;
+use crate::rules::selected_variables;
 use crate::value::Functions;
 use oxigraph::model::{NamedNode, Triple};
 use spargebra::{Query, SparqlParser};

@@ -3,7 +3,7 @@
 use super::rows::Rows;
 use super::terms::Terms;
 use crate::diagnostic::Result;
-use crate::engine::driver::Errors;
+use crate::engine::backend::Errors;
 use crate::engine::memory::plan::{Facts, Pipeline, Samples, Window};
 use crate::engine::meter;
 use crate::graph::{Dictionary, Epoch, Graph, Id, Triples};

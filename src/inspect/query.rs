@@ -1,20 +1,18 @@
 //! The standard's second operation: the solutions of a goal, over the input and what is inferred.
 
-mod patterns;
-
 use super::Vocabulary;
-use crate::diagnostic::{Code, Diagnostic, Error, Result};
+use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::engine::Reasoner;
 use crate::graph::Graph;
-use crate::limits::{self, with_stack};
-use crate::rules::{Element, Rule};
-use crate::sparql::{GraphPatternExt, translate};
-use crate::syntax::read_goal;
+use crate::limits::with_stack;
+use crate::rules::{Element, GraphPatternExt, Rule, Sparql, any_triple};
+use crate::sparql::translate;
+use crate::syntax::{read_goal, sparql};
 use crate::text::Source;
 use oxigraph::model::Variable;
 use oxigraph::sparql::{QueryResults, QuerySolutionIter};
+use spargebra::Query;
 use spargebra::term::TriplePattern;
-use spargebra::{Query, SparqlParser};
 use std::io::Read;
 use std::time::Instant;
 
@@ -48,25 +46,21 @@ impl Question {
 
     /// Parses a SPARQL query, which messages call `name`. The vocabulary's prefixes are declared in it.
     pub fn sparql(vocabulary: &Vocabulary, name: &str, reader: impl Read) -> Result<Self> {
-        let (source, names) = (Source::read(name, reader)?, &vocabulary.names);
-        if !patterns::is_modest(&source.text) {
-            let message = format!(
-                "{name} is nested deeper than the limit of {}, or has more than {} bytes",
-                limits::NESTING,
-                limits::QUERY_BYTES
-            );
-            return Err(Diagnostic::new(Code::TooLarge, message).into());
-        }
-        let start = names.base.iter().try_fold(SparqlParser::new(), |parser, base| parser.with_base_iri(base.as_str()));
-        let parser = start.and_then(|parser| {
-            names.prefixes.iter().try_fold(parser, |parser, (name, iri)| parser.with_prefix(name, iri))
-        });
-        let parser = parser.map_err(|cause| Error::usage(cause.to_string()))?;
+        let (source, mut names) = (Source::read(name, reader)?, vocabulary.names.clone());
+        let tokens = sparql::tokens(&source.text);
+        let tokens = sparql::prologue(&source, &tokens, &mut names, |_, _| ())?;
+        let operation = sparql::Operation { source: &source, tokens, names: &names };
+        operation.require_default_graph(|keyword| {
+            Diagnostic::new(Code::Usage, format!("the query has `{keyword}`, but there is only the default graph"))
+                .advise("choose the graphs of the data with `DataParser::with_graph`")
+        })?;
         with_stack(|| {
-            let query = parser
-                .parse_query(&source.text)
-                .map_err(|cause| Diagnostic::new(Code::UnexpectedText, format!("{name}: {cause}")))?;
-            Ok(Self { patterns: patterns::read_by(&query)?, form: Form::Sparql(Box::new(query)) })
+            let mut query = operation.query()?;
+            let mut pattern = sparql::pattern_of(&mut query).clone();
+            sparql::name_variables(&mut pattern, tokens);
+            let described = matches!(query, Query::Describe { .. }).then(|| any_triple(""));
+            let patterns = Sparql::new(pattern).reads.into_iter().map(|(triple, _)| triple).chain(described).collect();
+            Ok(Self { patterns, form: Form::Sparql(Box::new(query)) })
         })
     }
 }
@@ -98,11 +92,7 @@ impl Reasoner {
         inference.with_visible_solver(|solver, _| match &question.form {
             Form::Sparql(query) => {
                 let mut query = (**query).clone();
-                let (Query::Select { pattern, .. }
-                | Query::Construct { pattern, .. }
-                | Query::Ask { pattern, .. }
-                | Query::Describe { pattern, .. }) = &mut query;
-                pattern.fix_time(&now);
+                sparql::pattern_of(&mut query).fix_time(&now);
                 solver.answer(query)
             }
             Form::Goal(goal, variables) => {

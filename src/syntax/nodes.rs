@@ -1,12 +1,18 @@
 //! The nodes of a graph, seen through the vocabularies for rules.
 
-use super::{OWN, SH, SHNEX, SRL};
-use crate::diagnostic::Code;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::graph::{Graph, Id};
 use crate::text::TermWriter;
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::Term;
 use oxigraph::model::vocab::rdf;
+
+pub const SRL: &str = "http://www.w3.org/ns/shacl-rules#";
+pub const SH: &str = "http://www.w3.org/ns/shacl#";
+pub const SHNEX: &str = "http://www.w3.org/ns/shacl-node-expr#";
+pub const SPARQL: &str = "http://www.w3.org/ns/sparql#";
+/// Our terms for what the W3C's vocabulary lacks.
+pub const OWN: &str = "urn:sparule:vocabulary:";
 
 /// What is wrong with a node. The caller says which rule it is in.
 pub struct Flaw {
@@ -17,6 +23,13 @@ pub struct Flaw {
 impl<T: Into<String>> From<T> for Flaw {
     fn from(text: T) -> Self {
         Self { code: Code::InvalidRdfRules, text: text.into() }
+    }
+}
+
+/// As a fault of a shape or a SHACL rule.
+impl From<Flaw> for Diagnostic {
+    fn from(Flaw { code, text }: Flaw) -> Self {
+        Self::new(if code == Code::InvalidRdfRules { Code::InvalidShacl } else { code }, text)
     }
 }
 

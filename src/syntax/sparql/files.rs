@@ -1,0 +1,119 @@
+//! `.rq` and `.ru` files, and folders of them.
+
+use super::parse::{Operation, prologue};
+use super::tokens::{Token, tokens};
+use crate::diagnostic::{Code, Diagnostic, Error, Report, Result};
+use crate::limits;
+use crate::rules::{Document, Language, Origin, Regime, Rule, RuleSet, Sparql, Turn};
+use crate::syntax::imports::Input;
+use crate::text::{Names, extension, file_identity};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub fn is_sparql(path: &Path) -> bool {
+    extension(path).is_some_and(|extension| matches!(extension.as_str(), "rq" | "ru" | "sparql"))
+}
+
+/// The SPARQL files of a folder, in the order of their names, and a warning for each other thing that may hold rules.
+pub fn list(folder: &Path) -> Result<(Vec<PathBuf>, Vec<Diagnostic>)> {
+    let entries = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut entries: Vec<PathBuf> =
+        entries.map_err(|cause| Error::io(format_args!("read {}", folder.display()), cause))?;
+    entries.retain(|path| !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")));
+    entries.sort();
+    let (files, others): (Vec<_>, Vec<_>) = entries.into_iter().partition(|path| is_sparql(path) && !path.is_dir());
+    limits::check_imports(files.len())?;
+    if files.is_empty() {
+        let error = Diagnostic::new(Code::File, format!("the folder {} has no `.rq` or `.ru` file", folder.display()));
+        return Err(error.advise("name a rule file, or a folder of SPARQL files").into());
+    }
+    let mut report = Report::default();
+    for path in
+        others.iter().filter(|path| path.is_dir() || extension(path).is_some_and(|extension| extension == "srl"))
+    {
+        let warning = Diagnostic::new(Code::IgnoredRules, format!("{} is not read", path.display()));
+        report.push(warning.note("of a folder, only the `.rq` and `.ru` files directly in it are rules"));
+    }
+    Ok((files, report.finish()?))
+}
+
+pub fn read(inputs: Vec<Input>, strict: bool, mut report: Report) -> Result<RuleSet> {
+    let mut set = RuleSet { strict, language: Language::Sparql, ..RuleSet::default() };
+    let mut headings = Vec::new();
+    for Input { source, base, path, .. } in inputs {
+        let (heading, mut names) = (Heading::of(&source.text), Names { base, ..Names::default() });
+        read_file(&Document::new(source), &mut names, &mut set.rules, &mut report);
+        headings.resize(set.rules.len(), heading);
+        set.files.extend(path.as_deref().map(file_identity));
+        set.names.base = set.names.base.or(names.base);
+        set.names.prefixes = names.prefixes.into_iter().chain(set.names.prefixes).collect();
+    }
+    let headings =
+        headings.into_iter().collect::<Option<Vec<_>>>().filter(|all| all.is_sorted_by_key(|heading| heading.step));
+    for (rule, number) in set.rules.iter_mut().zip(0..) {
+        rule.turn = match &headings {
+            Some(headings) => headings[number as usize].turn(number),
+            None => Turn { group: number, ..Turn::default() },
+        };
+    }
+    set.warnings = report.finish()?;
+    Ok(set)
+}
+
+fn read_file(document: &Arc<Document>, names: &mut Names, rules: &mut Vec<Rule>, report: &mut Report) {
+    let (source, mut declarations) = (&document.source, Vec::new());
+    let (tokens, mut depth) = (tokens(&source.text), 0_usize);
+    let ends_operation = |token: &Token<'_>| {
+        depth = (depth + usize::from(token.is_any(&["{", "("]))).saturating_sub(usize::from(token.is_any(&["}", ")"])));
+        depth == 0 && token.is(";")
+    };
+    for tokens in tokens.split(ends_operation) {
+        let rule = prologue(source, tokens, names, |name, iri| declarations.push((name.to_owned(), iri.to_owned())))
+            .and_then(|tokens| {
+                let operation = Operation { source, tokens, names };
+                let base = names.base.clone().map(Arc::new);
+                let origin = Origin {
+                    document: Arc::clone(document),
+                    span: operation.span(),
+                    base,
+                    declared: declarations.len(),
+                };
+                let parts = (!tokens.is_empty()).then(|| operation.rule()).transpose()?;
+                Ok(parts.map(|(template, pattern)| Rule::from_sparql(template, Sparql::new(pattern), origin)))
+            });
+        match rule {
+            Ok(rule) => rules.extend(rule),
+            Err(error) => report.push(error),
+        }
+    }
+    _ = document.declarations.set(declarations.into());
+}
+
+/// The first line of a file of one of our own plans. If all files have one, they run as the plan says.
+#[derive(Clone, Copy)]
+struct Heading {
+    step: u32,
+    regime: Regime,
+    snapshot: Option<u32>,
+}
+
+impl Heading {
+    fn of(text: &str) -> Option<Self> {
+        let mut parts = text.lines().next()?.strip_prefix("# Step ")?.split_once(':')?.0.split(", ");
+        let step = parts.next()?.parse().ok()?;
+        let regime = match parts.next()? {
+            "run once" => Regime::RunOnce,
+            "repeat until nothing is new" => Regime::Layer,
+            _ => return None,
+        };
+        Some(Self {
+            step,
+            regime,
+            snapshot: parts.next().and_then(|part| part.strip_prefix("snapshot ")?.parse().ok()),
+        })
+    }
+
+    fn turn(self, number: u32) -> Turn {
+        Turn { stage: self.step, regime: self.regime, group: self.snapshot.unwrap_or(number) }
+    }
+}

@@ -4,23 +4,7 @@ use crate::fixtures::Case;
 use crate::random::for_samples;
 use crate::support::*;
 use sparule::oxigraph::model::{GraphNameRef, NamedNode};
-use sparule::oxigraph::sparql::SparqlEvaluator;
-use sparule::oxigraph::store::Store;
-use sparule::{Engine, Graphs, Plan, Target, Translator};
-
-fn run_updates(plan: &Plan, store: &Store) {
-    for step in plan.steps() {
-        loop {
-            let before = store.len().unwrap();
-            for query in step.queries() {
-                SparqlEvaluator::new().parse_update(query.sparql()).unwrap().on_store(store).execute().unwrap();
-            }
-            if !step.repeats() || store.len().unwrap() == before {
-                break;
-            }
-        }
-    }
-}
+use sparule::{Engine, Graphs, Target, Translator};
 
 #[test]
 fn updates_in_place_give_the_input_and_the_result() {
@@ -30,7 +14,7 @@ fn updates_in_place_give_the_input_and_the_result() {
         if let Some(base) = plan.base_graph() {
             store.extend(input.iter().map(|triple| triple.in_graph(NamedNode::new(base).unwrap()))).unwrap();
         }
-        run_updates(&plan, &store);
+        send_updates(&plan, &store);
         let new = triples_in(&store, GraphNameRef::DefaultGraph).into_iter().filter(|triple| !input.contains(triple));
         assert_eq!(canonical(new), case.expected(), "{path:?}");
     }
@@ -40,7 +24,7 @@ fn updates_in_place_give_the_input_and_the_result() {
 fn updates_into_a_graph_add_only_new_triples() {
     for_samples(300, |sample, program, context| {
         let store = crate::library::store(&format!(":g {{ {} }}", sample.data_text()));
-        run_updates(
+        send_updates(
             &Translator::new().with_graphs(Graphs::new(iri("out")).with_input(iri("g"))).translate(program).unwrap(),
             &store,
         );

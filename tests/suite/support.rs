@@ -2,7 +2,7 @@ use sparule::oxigraph::io::{RdfFormat, RdfParser};
 use sparule::oxigraph::model::{GraphName, GraphNameRef, NamedNode, Triple};
 use sparule::oxigraph::sparql::{QueryResults, SparqlEvaluator};
 use sparule::oxigraph::store::Store;
-use sparule::{DataParser, Diagnostic, Engine, Error, Graph, Plan, Program, Reasoner, RuleParser};
+use sparule::{DataParser, Diagnostic, Engine, Error, Graph, Plan, Program, Reasoner, RuleParser, RuleSet};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::Write;
@@ -10,6 +10,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 pub const PREFIX: &str = "PREFIX : <http://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>\n";
+pub const SHACL: &str = "PREFIX : <http://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>
+PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
+PREFIX owl: <http://www.w3.org/2002/07/owl#> PREFIX sh: <http://www.w3.org/ns/shacl#>\n";
 pub const ENGINES: [Engine; 2] = [Engine::Memory, Engine::Store];
 
 pub type Lines = BTreeSet<String>;
@@ -42,6 +45,15 @@ pub fn program(rules: &str) -> Program {
         .parse_str(&format!("{PREFIX}{rules}"))
         .and_then(|rules| rules.check())
         .unwrap_or_else(|e| panic!("{e}"))
+}
+
+pub fn shacl_rules(shapes: &str) -> RuleSet {
+    let parser = RuleParser::new().with_rdf_format(RdfFormat::Turtle);
+    parser.parse_str(&format!("{SHACL}{shapes}")).unwrap_or_else(|e| panic!("{shapes}\n{e}"))
+}
+
+pub fn shacl(shapes: &str) -> Program {
+    shacl_rules(shapes).check().unwrap_or_else(|e| panic!("{shapes}\n{e}"))
 }
 
 pub fn graph(turtle: &str) -> Graph {
@@ -122,13 +134,15 @@ pub fn naive_loop(plan: &Plan, input: &Graph) -> Lines {
     for step in plan["steps"].as_array().unwrap() {
         loop {
             let before = store.len().unwrap();
-            for query in step["queries"].as_array().unwrap() {
-                let text = query["sparql"].as_str().unwrap();
-                let query = SparqlEvaluator::new().parse_query(text).unwrap_or_else(|e| panic!("{e} in {text}"));
-                let QueryResults::Graph(triples) = query.on_store(&store).execute().unwrap() else { panic!("{text}") };
-                store
-                    .extend(triples.map(|t| t.unwrap().in_graph(GraphName::DefaultGraph)).collect::<Vec<_>>())
-                    .unwrap();
+            let queries = step["queries"].as_array().unwrap();
+            for snapshot in queries.chunk_by(|a, b| !a["snapshot"].is_null() && a["snapshot"] == b["snapshot"]) {
+                let mut found = Vec::new();
+                for text in snapshot.iter().map(|query| query["sparql"].as_str().unwrap()) {
+                    let query = SparqlEvaluator::new().parse_query(text).unwrap_or_else(|e| panic!("{e} in {text}"));
+                    let QueryResults::Graph(triples) = query.on_store(&store).execute().unwrap() else { panic!("{text}") };
+                    found.extend(triples.map(|triple| triple.unwrap().in_graph(GraphName::DefaultGraph)));
+                }
+                store.extend(found).unwrap();
             }
             if step["repeat"] == false || store.len().unwrap() == before {
                 break;
@@ -136,6 +150,20 @@ pub fn naive_loop(plan: &Plan, input: &Graph) -> Lines {
         }
     }
     canonical(triples_in(&store, GraphNameRef::DefaultGraph).into_iter().filter(|triple| !given.contains(triple)))
+}
+
+pub fn send_updates(plan: &Plan, store: &Store) {
+    for step in plan.steps() {
+        loop {
+            let before = store.len().unwrap();
+            for query in step.queries() {
+                SparqlEvaluator::new().parse_update(query.sparql()).unwrap().on_store(store).execute().unwrap();
+            }
+            if !step.repeats() || store.len().unwrap() == before {
+                break;
+            }
+        }
+    }
 }
 
 #[derive(Debug)]

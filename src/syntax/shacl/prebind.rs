@@ -56,7 +56,8 @@ impl PreBinding<'_> {
             }
             // SPARQL 1.1 has no limit for each value of a variable.
             GraphPattern::Slice { inner, start: offset, length } => {
-                let slice = GraphPattern::Slice { inner: Box::new(self.bind(*inner, None)), start: offset, length };
+                let mut passed_in = PreBinding { focus: GraphPattern::default(), fresh: self.fresh, ..*self };
+                let slice = GraphPattern::Slice { inner: passed_in.bind(*inner, None).into(), start: offset, length };
                 if self.focus.is_unit() { slice } else { start.unwrap_or_else(|| self.focus.clone()).lateral(slice) }
             }
             mut operator => {

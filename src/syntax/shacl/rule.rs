@@ -7,10 +7,11 @@ use super::targets::Targets;
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::graph::{Id, Kind};
 use crate::rules::{
-    Document, FreshVariables, GraphPatternExt, Origin, PatternExt, Rule, Sparql, all, may_be_empty, truth,
+    Document, FreshVariables, GraphPatternExt, Origin, PatternExt, Rule, Sparql, all, may_be_empty, same_term, truth,
 };
 use crate::syntax::sparql;
 use crate::text::{Source, TermWriter};
+use oxigraph::model::Variable;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
@@ -88,7 +89,7 @@ impl Reader<'_> {
             pattern = pattern.filter(test);
         }
         if !targets.nodes.is_empty() {
-            reach_absent_nodes(&mut pattern, targets);
+            reach_absent_nodes(&mut pattern, targets, &this(), &self.fresh.make("focus"));
         }
         Ok(pattern)
     }
@@ -173,20 +174,28 @@ fn is_constant(template: &[TriplePattern]) -> bool {
 }
 
 /// A path of no steps leads from a focus node to itself, but from a variable only if the graph has its value.
-fn reach_absent_nodes(pattern: &mut GraphPattern, targets: &Targets) {
-    pattern.rewrite(&mut |part| {
-        let GraphPattern::Path { subject: TermPattern::Variable(from), path, object: TermPattern::Variable(to) } =
-            &*part
-        else {
-            return true;
-        };
-        if may_be_empty(path) && (*from == this()) != (*to == this()) {
-            let other = if *from == this() { to.clone() } else { from.clone() };
-            let to_itself = GraphPattern::Path { subject: this().into(), path: path.clone(), object: this().into() };
-            let bindings = targets.nodes.iter().map(|node| vec![Some(node.clone()); 2]).collect();
-            let absent = GraphPattern::Values { variables: vec![this(), other], bindings }.filter_not_exists(to_itself);
-            part.apply(|path| path.union(absent));
+///
+/// The nodes are listed as values of `listed`. The right side of `LATERAL` may not assign `?this`, and uses `copy`.
+fn reach_absent_nodes(pattern: &mut GraphPattern, targets: &Targets, listed: &Variable, copy: &Variable) {
+    pattern.rewrite(&mut |part| match part {
+        GraphPattern::Lateral { left, right } => {
+            reach_absent_nodes(left, targets, listed, copy);
+            reach_absent_nodes(right, targets, copy, copy);
+            false
         }
-        false
+        GraphPattern::Path { subject: TermPattern::Variable(from), path, object: TermPattern::Variable(to) }
+            if may_be_empty(path) && (*from == this() || *to == this()) =>
+        {
+            let other = [&*from, &*to].into_iter().find(|end| **end != this());
+            let variables: Vec<_> = [listed].into_iter().chain(other).cloned().collect();
+            let [subject, object] = [listed, listed].map(|end| end.clone().into());
+            let to_itself = GraphPattern::Path { subject, path: path.clone(), object };
+            let bindings = targets.nodes.iter().map(|node| vec![Some(node.clone()); variables.len()]).collect();
+            let absent = GraphPattern::Values { variables, bindings }.filter_not_exists(to_itself);
+            let absent = if listed == copy { absent.filter(same_term(copy.clone(), this())) } else { absent };
+            part.apply(|path| path.union(absent));
+            false
+        }
+        _ => true,
     });
 }

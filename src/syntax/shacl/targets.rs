@@ -5,6 +5,7 @@ use super::reader::{Read, Reader, invalid, this, unsupported};
 use crate::graph::{Id, Kind};
 use crate::rules::{GraphPatternExt, any_of, instances_of, selected_variables, triple};
 use crate::syntax::nodes::SH;
+use hashbrown::HashSet;
 use oxigraph::model::{NamedNode, NamedNodeRef};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::GroundTerm;
@@ -36,7 +37,7 @@ impl Targets {
 
 impl Reader<'_> {
     pub fn targets(&mut self, shapes: &[Id]) -> Read<Targets> {
-        let (graph, mut targets) = (self.graph, Targets::default());
+        let (graph, mut targets, mut nodes) = (self.graph, Targets::default(), HashSet::new());
         for &shape in shapes {
             if graph.classes.contains(&shape) && shape.kind() == Kind::Iri {
                 targets.classes.push(graph.iri(shape, "targetClass")?);
@@ -45,7 +46,7 @@ impl Reader<'_> {
                 let Some(name) = graph.shacl_name(predicate) else { continue };
                 match name {
                     "targetClass" => targets.classes.push(graph.iri(value, name)?),
-                    "targetNode" => targets.nodes.push(graph.constant(value, name)?),
+                    "targetNode" if nodes.insert(value) => targets.nodes.push(graph.constant(value, name)?),
                     "targetSubjectsOf" => {
                         targets.others.push(triple(this(), graph.iri(value, name)?, self.fresh.make("object")))
                     }

@@ -9,6 +9,7 @@ fn no_stored_input_breaks_a_property() {
     let targets = [
         ("rules", properties::rules as fn(&[u8])),
         ("rules_rdf", properties::rules_rdf),
+        ("sparql", properties::sparql),
         ("ntriples", properties::ntriples),
         ("shexc", properties::shexc),
         ("shexj", properties::shexj),

@@ -31,7 +31,7 @@ fn exercise(rules: RuleSet) {
     let Some(again) = read_back(RuleParser::new().parse_str(&text), &text) else { return };
     let rdf = again.to_rdf(RdfFormat::Turtle).unwrap();
     if let Some(from_rdf) = read_back(RuleParser::new().with_rdf_format(RdfFormat::Turtle).parse_str(&rdf), &rdf) {
-        assert_eq!(from_rdf.len(), rules.len());
+        assert_eq!(from_rdf.len(), again.len());
     }
     let Some(program) = ok(rules.check()) else { return };
     let Some(plan) = ok(Translator::new().translate(&program)) else { return };
@@ -61,8 +61,13 @@ pub fn rules(input: &[u8]) {
     exercise(rules);
 }
 
+/// SRL in RDF, and SHACL rules.
 pub fn rules_rdf(input: &[u8]) {
     ok(RuleParser::new().with_rdf_format(RdfFormat::Turtle).parse_reader(input)).into_iter().for_each(exercise);
+}
+
+pub fn sparql(input: &[u8]) {
+    ok(RuleParser::new().sparql().parse_reader(input)).into_iter().for_each(exercise);
 }
 
 /// Our fast path must accept what Oxigraph's parser accepts, and read the same.

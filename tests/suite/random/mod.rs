@@ -1,5 +1,6 @@
 //! Seeded property tests. `SPARULE_SEEDS=100000 cargo test random` tries more.
 
+mod foreign;
 pub mod generator;
 mod oracle;
 pub mod queries;

@@ -17,11 +17,17 @@ pub struct Generator {
     rng: Rng,
     /// Variables that `BIND` and aggregates have made.
     made: Vec<String>,
+    has_focus: bool,
 }
 
 impl Generator {
     pub fn new(seed: u64) -> Self {
-        Self { rng: Rng::with_seed(seed), made: Vec::new() }
+        Self { rng: Rng::with_seed(seed), made: Vec::new(), has_focus: false }
+    }
+
+    /// Also writes `$this`, where a constant could stand.
+    pub fn with_focus(seed: u64) -> Self {
+        Self { has_focus: true, ..Self::new(seed) }
     }
 
     fn pick(&mut self, choices: &[&str]) -> String {
@@ -53,6 +59,9 @@ impl Generator {
     }
 
     fn term(&mut self, constants: &[&str]) -> String {
+        if self.has_focus && self.rng.u8(..4) == 0 {
+            return "$this".into();
+        }
         if self.rng.u8(..5) == 0 { self.pick(constants) } else { self.variable() }
     }
 
@@ -157,7 +166,11 @@ impl Generator {
                 let selected = Vec::from_iter(selected.collect::<Lines>()).join(" ");
                 format!("{{ SELECT DISTINCT {selected} {{ {from} {path} {to} }} }}")
             }
-            8 => format!("{} :p <<( {} :p {} )>> .", self.variable(), self.term(&NODES[..4]), self.term(&NODES)),
+            8 => {
+                // A literal cannot be written in place of `$this` there.
+                let (owner, subject) = (self.variable(), self.term(&NODES[..4]).replace("$this", ":a"));
+                format!("{owner} :p <<( {subject} :p {} )>> .", self.term(&NODES))
+            },
             9..12 => format!("OPTIONAL {}", self.group(depth - 1)),
             12 => format!("MINUS {}", self.group(depth - 1)),
             13 => self.group(depth - 1),

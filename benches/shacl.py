@@ -99,7 +99,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("ontology", type=Path)
     parser.add_argument("model", type=Path, nargs="?")
-    parser.add_argument("--air-handlers", type=int, default=56)
+    parser.add_argument("--air-handlers", type=int, default=60)
     parser.add_argument("--runs", type=int, default=3)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:

@@ -27,7 +27,7 @@ fn replay(page: &str) {
 
 #[test]
 fn commands_give_the_output_shown() {
-    ["README.md", "docs/tutorial.md", "docs/shapes.md"].into_iter().for_each(replay);
+    ["README.md", "docs/tutorial.md", "docs/shacl.md", "docs/shapes.md"].into_iter().for_each(replay);
 }
 
 #[test]

@@ -87,7 +87,10 @@ fn each_constraint_is_a_condition() {
         ("sh:hasValue 2", ":two :three".into()),
         ("sh:in ( 1 :one )", ":none :one :link".into()),
         ("sh:node [ sh:property [ sh:path :q ; sh:minCount 1 ] ]", ":none :link".into()),
-        ("sh:qualifiedValueShape [ sh:minInclusive 2 ] ; sh:qualifiedMinCount 1 ; sh:qualifiedMaxCount 1", ":two".into()),
+        (
+            "sh:qualifiedValueShape [ sh:minInclusive 2 ] ; sh:qualifiedMinCount 1 ; sh:qualifiedMaxCount 1",
+            ":two".into(),
+        ),
         ("sh:minCount 9 ; sh:deactivated true", all_but("")),
     ];
     let (has_p, has_q) = ("[ sh:path :p ; sh:minCount 1 ]", "[ sh:path :q ; sh:minCount 1 ]");
@@ -97,7 +100,10 @@ fn each_constraint_is_a_condition() {
         (format!("sh:and ( {has_p} {has_q} )"), ":one :two :three".into()),
         (format!("sh:or ( [ sh:class :U ] {has_q} )"), ":one :two :three :link".into()),
         (format!("sh:xone ( {has_p} {has_q} )"), ":text :link :bad".into()),
-        ("sh:closed true ; sh:ignoredProperties ( rdf:type ) ; sh:property [ sh:path :p ]".into(), all_but(":one :two :three")),
+        (
+            "sh:closed true ; sh:ignoredProperties ( rdf:type ) ; sh:property [ sh:path :p ]".into(),
+            all_but(":one :two :three"),
+        ),
         ("sh:path ( :p :q ) ; sh:hasValue 1".into(), ":link".into()),
         ("sh:path [ sh:inversePath :p ] ; sh:minCount 1".into(), ":one".into()),
         ("sh:path [ sh:oneOrMorePath :p ] ; sh:hasValue 1".into(), ":one :two :three :link".into()),
@@ -106,7 +112,11 @@ fn each_constraint_is_a_condition() {
     ];
     let on_path = on_path.map(|(constraint, nodes): (&str, String)| (format!("sh:path :p ; {constraint}"), nodes));
     for (shape, nodes) in on_path.into_iter().chain(on_node) {
-        gives(&format!(":S sh:targetClass :T ; sh:rule [ {MARK} ; sh:condition [ {shape} ] ] ."), data, &marked(&nodes));
+        gives(
+            &format!(":S sh:targetClass :T ; sh:rule [ {MARK} ; sh:condition [ {shape} ] ] ."),
+            data,
+            &marked(&nodes),
+        );
     }
 }
 
@@ -195,7 +205,11 @@ fn a_rule_makes_one_node_for_each_focus_node_or_is_stopped() {
 
 #[test]
 fn constant_rules_fold_into_one_query() {
-    let rule = |n| format!(":C{n} a owl:Class ; sh:rule [ a sh:TripleRule ; sh:subject sh:this ; sh:predicate :tag ; sh:object {n} ] . ");
+    let rule = |n| {
+        format!(
+            ":C{n} a owl:Class ; sh:rule [ a sh:TripleRule ; sh:subject sh:this ; sh:predicate :tag ; sh:object {n} ] . "
+        )
+    };
     let shapes: String = (0..200).map(rule).collect();
     let plan = Translator::new().translate(&shacl(&shapes)).unwrap();
     assert_eq!(plan.steps().iter().flat_map(|step| step.queries()).count(), 1);
@@ -230,14 +244,20 @@ fn shapes_that_unfold_without_bound_name_the_limit() {
     let deep: String = (0..5000).map(|n| format!(":S{n} sh:not :S{} . ", n + 1)).collect();
     for (shapes, last) in [(doubling, 60), (deep, 5000)] {
         let rule = format!(":S{last} sh:class :C . :S sh:targetNode :a ; sh:rule [ {MARK} ; sh:condition :S0 ] .");
-        Folder::new().write("shapes.ttl", format!("{SHACL}{shapes}{rule}")).run("check shapes.ttl").fails(6, "limit of");
+        Folder::new()
+            .write("shapes.ttl", format!("{SHACL}{shapes}{rule}"))
+            .run("check shapes.ttl")
+            .fails(6, "limit of");
     }
 }
 
 #[test]
 fn the_shapes_are_data_only_on_request_or_alone() {
     let folder = Folder::with("", ":b a :Sub .");
-    folder.write("shapes.ttl", format!("{SHACL}:Sub rdfs:subClassOf :C . :a a :C . :C a rdfs:Class ; sh:rule [ {MARK} ] ."));
+    folder.write(
+        "shapes.ttl",
+        format!("{SHACL}:Sub rdfs:subClassOf :C . :a a :C . :C a rdfs:Class ; sh:rule [ {MARK} ] ."),
+    );
     let apart = folder.run("infer shapes.ttl data.ttl");
     apart.fails(0, "--rules-as-data");
     assert_eq!(apart.out, "");
@@ -275,7 +295,8 @@ fn a_migrated_rule_gives_the_same_triples() {
         ":C a rdfs:Class ; sh:rule [ {MARK} ; sh:condition [ sh:path :p ; sh:minCount 1 ] ], {} .",
         construct("{ $this :next ?n ; :seen true } WHERE { $this :p ?v BIND(?v + 1 AS ?n) }", "")
     );
-    let (rules, data) = (shacl_rules(&shapes).migrate(), ":a a :C ; :p 1 . :b a :D ; :p 'x' . :c a :C . :D rdfs:subClassOf :C .");
+    let (rules, data) =
+        (shacl_rules(&shapes).migrate(), ":a a :C ; :p 1 . :b a :D ; :p 'x' . :c a :C . :D rdfs:subClassOf :C .");
     assert!(rules.warnings().is_empty());
     assert_eq!(
         infer(&program(&rules.to_srl()), Engine::Memory, graph(&in_full(data))),

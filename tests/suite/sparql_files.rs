@@ -39,7 +39,9 @@ fn closed_dependencies_run_first_whatever_the_names() {
 fn a_cycle_through_negation_repeats_in_file_order_with_a_warning() {
     let left = "CONSTRUCT { ?x a :Left } { ?x :p ?y FILTER NOT EXISTS { ?x a :Right } }";
     let right = "CONSTRUCT { ?x a :Right } { ?x :p ?y FILTER NOT EXISTS { ?x a :Left } }";
-    for (files, expected) in [([("a.rq", left), ("b.rq", right)], ":Left"), ([("b.rq", left), ("a.rq", right)], ":Right")] {
+    for (files, expected) in
+        [([("a.rq", left), ("b.rq", right)], ":Left"), ([("b.rq", left), ("a.rq", right)], ":Right")]
+    {
         let folder = folder(&files, ":a :p :b .");
         let result = folder.run("infer queries data.ttl");
         result.fails(0, "W0302");
@@ -63,9 +65,21 @@ fn what_is_no_rule_is_refused_at_its_place() {
 }
 
 #[test]
+fn virtuoso_is_not_given_a_bind_whose_error_must_leave_the_solution() {
+    let translate = |head| {
+        let query = format!("CONSTRUCT {{ {head} }} {{ ?x :p ?v BIND(?v + 1 AS ?n) }}");
+        folder(&[("a.rq", &query)], "").run("translate queries --target virtuoso")
+    };
+    translate("?x :q ?n").success();
+    translate("?x :q ?n ; a :Seen").fails(4, "it goes on without ?n");
+}
+
+#[test]
 fn a_deep_or_long_query_names_the_limit() {
     let many = |text: &str| text.repeat(60_000);
-    for body in [many("{") + &many("}"), many("?a :p ?b . "), many("{ } UNION ") + "{ }", format!("FILTER({}1)", many("1 + "))] {
+    for body in
+        [many("{") + &many("}"), many("?a :p ?b . "), many("{ } UNION ") + "{ }", format!("FILTER({}1)", many("1 + "))]
+    {
         folder(&[("a.rq", &format!("CONSTRUCT {{ }} {{ {body} }}"))], "").run("check queries").fails(6, "limit of");
     }
 }

@@ -139,7 +139,9 @@ pub fn naive_loop(plan: &Plan, input: &Graph) -> Lines {
                 let mut found = Vec::new();
                 for text in snapshot.iter().map(|query| query["sparql"].as_str().unwrap()) {
                     let query = SparqlEvaluator::new().parse_query(text).unwrap_or_else(|e| panic!("{e} in {text}"));
-                    let QueryResults::Graph(triples) = query.on_store(&store).execute().unwrap() else { panic!("{text}") };
+                    let QueryResults::Graph(triples) = query.on_store(&store).execute().unwrap() else {
+                        panic!("{text}")
+                    };
                     found.extend(triples.map(|triple| triple.unwrap().in_graph(GraphName::DefaultGraph)));
                 }
                 store.extend(found).unwrap();

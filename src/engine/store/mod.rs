@@ -237,6 +237,7 @@ impl Backend for StoreBackend<'_> {
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, room: Room) -> Result<Outcome> {
         let mut outcome = Outcome::default();
         let queries = match pass {
+            _ if prepared.query.has_large_table() => std::slice::from_ref(&prepared.query),
             Pass::Delta if !self.delta.matches_any(&prepared.watched).map_err(failed)? => &prepared.variants,
             _ => std::slice::from_ref(&prepared.query),
         };

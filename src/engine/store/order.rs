@@ -45,7 +45,8 @@ fn rank(goal: &Goal, filled: &HashSet<Slot>) -> Option<Rank> {
     let is_connected = goal.binds().any(|slot| filled.contains(&slot));
     Some(match &goal.kind {
         GoalKind::Table(..) => Rank::Table,
-        GoalKind::Match(_, View::Delta) => Rank::Delta,
+        // After a table, a delta that shares nothing with it would be read once for each row.
+        GoalKind::Match(_, View::Delta) if is_connected || filled.is_empty() => Rank::Delta,
         GoalKind::Match([subject, _, object], _) | GoalKind::Path([subject, object], ..) => {
             match [subject, object].map(is_linked) {
                 _ if is_known(subject) && is_known(object) => Rank::BothEndsKnown,

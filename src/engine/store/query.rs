@@ -4,7 +4,7 @@ use super::chain::{Builder, Chain, variable};
 use super::dataset::Dataset;
 use super::functions::Registry;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::engine::lower::{Body, Request, lower};
+use crate::engine::lower::{Body, GoalKind, Request, Table, lower};
 use crate::engine::meter;
 use crate::graph::Dictionary;
 use crate::rules::{GraphPatternExt, PatternExt, not_exists};
@@ -15,6 +15,9 @@ use oxigraph::sparql::{QueryEvaluationError, QueryResults};
 use oxigraph::store::Transaction;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
+
+/// Rows of `VALUES` from which a call to the delta for each costs more than the whole query does.
+const LARGE_TABLE: usize = 200;
 
 pub struct Query {
     pub template: Vec<TriplePattern>,
@@ -44,6 +47,11 @@ impl Query {
             has_paths,
             counts_matches: query.counts_matches(),
         })
+    }
+
+    pub fn has_large_table(&self) -> bool {
+        let is_large = |table: &Table| matches!(table, Table::Values(rows) if rows.len() >= LARGE_TABLE);
+        self.body.goals.iter().any(|goal| matches!(&goal.kind, GoalKind::Table(table, _) if is_large(table)))
     }
 
     /// Calls `work` with the values of the variables in each solution, until it returns false.

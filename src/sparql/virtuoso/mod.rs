@@ -4,7 +4,7 @@ mod expression;
 
 use super::algebra::Construct;
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::rules::{ExpressionExt, FreshVariables, GraphPatternExt, PatternExt, call, if_else, not};
+use crate::rules::{ExpressionExt, FreshVariables, GraphPatternExt, PatternExt, call, conjuncts, if_else, not};
 use expression::{Rewriter, Type, and, equal, truth};
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{BlankNode, Literal, Variable};
@@ -23,6 +23,7 @@ pub fn adapt(query: &mut Construct) -> Result<Vec<String>> {
     let mut fresh = query.fresh_variables();
     move_blank_nodes_to_template(query)?;
     let mut rewriter = Rewriter::new(fresh.make("nothing"));
+    refuse_optional_values(query, Rewriter::new(fresh.make("nothing")))?;
     rewrite(&mut query.pattern, &mut rewriter, &mut fresh)?;
     anchor(&mut query.pattern, &mut fresh);
     Ok(rewriter.doubts)
@@ -37,6 +38,25 @@ fn unreliable_operator(pattern: &GraphPattern) -> Option<&'static str> {
         GraphPattern::Minus { .. } => Some("a `MINUS`"),
         _ => None,
     }
+}
+
+/// The workaround for errors drops the solution, where SPARQL's `BIND` would go on without the value.
+fn refuse_optional_values(query: &Construct, mut rewriter: Rewriter) -> Result<()> {
+    let tests: Vec<_> = query.pattern.expressions().flat_map(conjuncts).collect();
+    for part in query.pattern.parts() {
+        let GraphPattern::Extend { variable, expression, .. } = part else { continue };
+        let leaves_alone = |part: &GraphPattern| match part {
+            GraphPattern::Bgp { patterns } => !patterns.iter().any(|triple| triple.variables().contains(&variable)),
+            _ => !matches!(part, GraphPattern::Group { .. }),
+        };
+        let is_required = tests.contains(&&Expression::Bound(variable.clone()))
+            || query.template.iter().all(|triple| triple.variables().contains(&variable))
+                && query.pattern.parts().all(leaves_alone);
+        if !is_required && rewriter.value(expression)?.1.is_some() {
+            return Err(refusal(&format!("it goes on without {variable} if that is an error")).into());
+        }
+    }
+    Ok(())
 }
 
 /// Virtuoso is very slow to join unions, so a pattern that reads several graphs gets a variable for them.

@@ -78,7 +78,7 @@ impl Body {
             let is_free =
                 |term: &TermPattern| matches!(term, TermPattern::Variable(variable) if !outer.contains(variable));
             match pair {
-                [a, b] if a == b => (),
+                [a, b] if a == b && !is_free(&a) => (),
                 [a, b] if is_free(&b) => equal.push([b, a]),
                 [a, b] if is_free(&a) => equal.push([a, b]),
                 [a, b] if a.variables().is_empty() && b.variables().is_empty() => return Ok(None),

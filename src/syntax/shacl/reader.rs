@@ -130,8 +130,8 @@ impl<'a> ShapesGraph<'a> {
 
     pub fn name(&self, node: Id) -> String {
         let terms = TermWriter::new(&self.prefixes.fallback);
-        let hint =
-            || ["targetClass", "path"].into_iter().find_map(|name| Some((name, self.nodes.values(node, name).next()?)));
+        let hints = ["targetClass", "targetNode", "targetSubjectsOf", "targetObjectsOf", "path"];
+        let hint = || hints.into_iter().find_map(|name| Some((name, self.nodes.values(node, name).next()?)));
         match (node.kind() == Kind::BlankNode).then(hint).flatten() {
             Some((name, value)) => format!("[ sh:{name} {} ]", terms.term(&self.nodes.term(value))),
             None => terms.term(&self.nodes.term(node)),

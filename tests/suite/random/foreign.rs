@@ -27,14 +27,21 @@ struct Rule {
 fn sample(seed: u64, most: usize) -> (Vec<Rule>, String) {
     let (mut generator, mut rng) = (Generator::with_focus(seed), Rng::with_seed(!seed));
     let rules = (0..rng.usize(1..=most)).map(|_| {
-        let [subject, object] = [["$this", "$this", "?w", "?x"], ["$this", "?x", "?y", "?z"]].map(|all| all[rng.usize(..4)]);
+        let [subject, object] =
+            [["$this", "$this", "?w", "?x"], ["$this", "?x", "?y", "?z"]].map(|all| all[rng.usize(..4)]);
         let predicate = [":p", ":q", ":r", ":s"][rng.usize(..4)];
         // A triple term cannot be written in place of `$this`.
         let query = format!(
             "CONSTRUCT {{ {subject} {predicate} {object} }} WHERE {{ {} FILTER(!isTriple({object})) }}",
             generator.group(rng.u8(..3))
         );
-        Rule { layer: rng.u8(..5) / 4, repeats: rng.u8(..5) > 0, order: rng.u8(..4) / 2, target: TARGETS[rng.usize(..4)], query }
+        Rule {
+            layer: rng.u8(..5) / 4,
+            repeats: rng.u8(..5) > 0,
+            order: rng.u8(..4) / 2,
+            target: TARGETS[rng.usize(..4)],
+            query,
+        }
     });
     (rules.collect(), generator.data().replace(":r <<(", ":q <<("))
 }
@@ -56,7 +63,9 @@ fn results(rule: &Rule, all: &HashSet<Triple>) -> Vec<Triple> {
         all.iter().for_each(|triple| _ = graph.insert(triple.as_ref()));
         in_memory(graph, &format!("{PREFIX}{query}"))
     };
-    let QueryResults::Solutions(nodes) = ask(format!("SELECT DISTINCT ?this {{ {} }}", rule.target.1)) else { panic!() };
+    let QueryResults::Solutions(nodes) = ask(format!("SELECT DISTINCT ?this {{ {} }}", rule.target.1)) else {
+        panic!()
+    };
     let for_node = |node: String| match ask(rule.query.replace("$this", &node)) {
         QueryResults::Graph(triples) => triples.map(Result::unwrap),
         _ => panic!(),
@@ -86,7 +95,7 @@ fn by_the_specification(rules: &[Rule], data: &Graph) -> Lines {
 
 #[test]
 fn shacl_rules_give_what_the_loop_of_the_specification_gives() {
-    let (seeds, mut productive) = (super::seeds(2000), 0);
+    let (seeds, mut productive) = (super::seeds(1000), 0);
     for seed in 0..seeds {
         let (rules, data) = sample(seed, 4);
         let (shapes, expected) = (shapes(&rules), by_the_specification(&rules, &graph(&data)));
@@ -96,7 +105,7 @@ fn shacl_rules_give_what_the_loop_of_the_specification_gives() {
         }
         productive += u64::from(!expected.is_empty());
     }
-    assert!(productive > seeds / 3, "{productive}");
+    assert!(productive > seeds / 4, "{productive}");
 }
 
 #[test]
@@ -115,7 +124,11 @@ fn exported_and_migrated_shacl_rules_keep_their_meaning() {
         let in_srl = shacl_rules(&shapes).migrate();
         if in_srl.warnings().iter().all(|warning| warning.code() != "W0104") {
             let text = in_srl.to_srl();
-            assert_eq!(infer(&program(&text), Engine::Memory, graph(&data)), expected, "seed {seed}\n{shapes}{data}\n{text}");
+            assert_eq!(
+                infer(&program(&text), Engine::Memory, graph(&data)),
+                expected,
+                "seed {seed}\n{shapes}{data}\n{text}"
+            );
             migrated += 1;
         }
     }

@@ -170,7 +170,7 @@ impl Generator {
                 // A literal cannot be written in place of `$this` there.
                 let (owner, subject) = (self.variable(), self.term(&NODES[..4]).replace("$this", ":a"));
                 format!("{owner} :p <<( {subject} :p {} )>> .", self.term(&NODES))
-            },
+            }
             9..12 => format!("OPTIONAL {}", self.group(depth - 1)),
             12 => format!("MINUS {}", self.group(depth - 1)),
             13 => self.group(depth - 1),

@@ -88,6 +88,20 @@ def only_ours(peer: str, triple: Triple) -> str | None:
     return None
 
 
+def differences(
+    peer: str, given: set[Triple], ours: set[Triple], theirs: set[Triple]
+) -> tuple[Counter[tuple[str, str]], list[str]]:
+    """Count the differences by side and kind, and list those of no known kind."""
+    closure = given | ours
+    found = [(peer, only_theirs(triple, closure), triple) for triple in theirs - ours]
+    found += [("sparule", only_ours(peer, triple), triple) for triple in ours - theirs]
+    unexplained = sorted(f"  only {side}: {' '.join(map(str, triple))}" for side, kind, triple in found if not kind)
+    reports = {side for side, kind, _ in found if kind == "report of an inconsistency"}
+    if peer == "owlrl" and len(reports) == 1:
+        unexplained.append(f"  only {reports.pop()} finds an inconsistency")
+    return Counter((side, kind or "UNEXPLAINED") for side, kind, _ in found), unexplained
+
+
 def main() -> int:
     """Run both reasoners, and sort their differences."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -110,21 +124,11 @@ def main() -> int:
     ours = read(output) - given
     theirs, their_time = close(args.peer, given)
     theirs -= given
-    closure = given | ours
-
-    differences = [(args.peer, only_theirs(triple, closure), triple) for triple in theirs - ours]
-    differences += [("sparule", only_ours(args.peer, triple), triple) for triple in ours - theirs]
-    print(
-        f"{args.files[0]}: {len(ours & theirs)} inferred by both; sparule {our_time:.2f} s, {args.peer} {their_time:.2f} s"
-    )
-    for (side, kind), number in sorted(Counter((side, kind or "UNEXPLAINED") for side, kind, _ in differences).items()):
+    kinds, unexplained = differences(args.peer, given, ours, theirs)
+    times = f"sparule {our_time:.2f} s, {args.peer} {their_time:.2f} s"
+    print(f"{args.files[0]}: {len(ours & theirs)} inferred by both; {times}")
+    for (side, kind), number in sorted(kinds.items()):
         print(f"  only {side}: {number}, {kind}")
-    unexplained = sorted(
-        f"  only {side}: {' '.join(map(str, triple))}" for side, kind, triple in differences if not kind
-    )
-    reports = {side for side, kind, _ in differences if kind == "report of an inconsistency"}
-    if args.peer == "owlrl" and len(reports) == 1:
-        unexplained.append(f"  only {reports.pop()} finds an inconsistency")
     for line in unexplained[:40]:
         print(line)
     return 1 if unexplained else 0

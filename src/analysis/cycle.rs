@@ -41,6 +41,13 @@ pub fn explain(
     error.note(reason).advise(help)
 }
 
+pub fn offer_stage(error: Diagnostic) -> Diagnostic {
+    error.advise(
+        "if the rules with a variable predicate need not see what this one derives, \
+         put it in a file of its own and call `RuleSet::then`",
+    )
+}
+
 fn shortest_way_back(dependencies: &Dependencies, cycle: &Cycle, start: (usize, Reading)) -> Vec<(usize, Reading)> {
     let (rule, reading) = start;
     let graph = &dependencies.graph;

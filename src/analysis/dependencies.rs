@@ -13,7 +13,7 @@ use petgraph::visit::{Dfs, EdgeRef, Walker};
 use spargebra::term::TriplePattern;
 
 /// A pattern of a body that may match derived triples.
-#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, Eq, Hash, PartialEq)]
 pub struct Reading {
     /// The element of the body that holds the pattern.
     pub element: u32,
@@ -105,9 +105,18 @@ impl Dependencies {
 
     /// A number for each rule, which those in one cycle share.
     pub fn components(&self) -> Vec<usize> {
-        let mut numbers = vec![0; self.rules];
-        for (number, nodes) in petgraph::algo::kosaraju_scc(&self.graph).into_iter().enumerate() {
-            nodes.into_iter().filter_map(|node| self.rule(node)).for_each(|rule| numbers[rule] = number);
+        self.components_without(|_| false)[..self.rules].to_vec()
+    }
+
+    /// A number for each node, which those in one cycle share when some rules are left out.
+    pub(super) fn components_without(&self, is_left_out: impl Fn(usize) -> bool) -> Vec<usize> {
+        let mut graph = self.graph.clone();
+        graph.retain_edges(|graph, edge| {
+            graph.edge_endpoints(edge).is_some_and(|(from, _)| !self.rule(from).is_some_and(&is_left_out))
+        });
+        let mut numbers = vec![0; graph.node_count()];
+        for (number, nodes) in petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate() {
+            nodes.into_iter().for_each(|node| numbers[node.index()] = number);
         }
         numbers
     }

@@ -3,21 +3,26 @@
 mod calls;
 mod cycle;
 mod dependencies;
+mod flows;
 mod fold;
+mod helpers;
+mod on_top;
 mod scope;
 mod steps;
 mod unify;
 
 use crate::diagnostic::{Diagnostic, Report, Result};
-use crate::graph::Graph;
+use crate::graph::{Graph, missing_imports};
 use crate::limits::with_stack;
 use crate::rules::{Rule, RuleSet, Shapes};
 use crate::text::Names;
 use crate::value::Functions;
 pub use dependencies::{Dependencies, Reading};
+pub use flows::{AXIOMS, EQUATING, Flows, LIST_AXIOMS, OWL, RDFS, VIOLATES};
+pub use helpers::{HELPER, REMOVE_HELPERS, is_helper};
+pub use on_top::Held;
 use oxigraph::model::{Literal, NamedNode, Term};
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
-use std::collections::BTreeSet;
+use spargebra::term::{TermPattern, TriplePattern};
 use std::sync::Arc;
 pub use steps::{Closure, Rigour, Schedule, Step, run_once_reason};
 
@@ -90,6 +95,7 @@ impl Checker {
                     scope::resolve(rule, strict, &mut report);
                 }
             }
+            helpers::hide(&mut rules, &mut report);
             warnings.extend(report.finish()?);
 
             let rigour = match (strict, self.relaxed) {
@@ -134,7 +140,7 @@ pub struct Checked {
     pub names: Names,
     pub warnings: Vec<Diagnostic>,
     pub rigour: Rigour,
-    pub shapes: Option<Shapes>,
+    pub shapes: Vec<Shapes>,
 }
 
 impl Checked {
@@ -143,20 +149,13 @@ impl Checked {
     }
 
     /// The triples that the rules bring to the input of each run.
-    pub fn own_data(&self) -> Option<&Graph> {
-        self.shapes.as_ref().filter(|shapes| shapes.is_data).map(|shapes| &*shapes.graph)
+    pub fn own_data(&self) -> impl Iterator<Item = &Graph> {
+        self.shapes.iter().filter(|shapes| shapes.is_data).map(|shapes| &*shapes.graph)
     }
 
-    /// The predicates in our helper namespace, which no result shows.
-    pub fn helper_predicates(&self) -> Vec<NamedNode> {
-        let predicates =
-            self.rules.iter().flat_map(|rule| &rule.head).filter_map(|template| match &template.triple.predicate {
-                NamedNodePattern::NamedNode(iri) if iri.as_str().starts_with("urn:sparule:helper:") => {
-                    Some(iri.clone())
-                }
-                _ => None,
-            });
-        Vec::from_iter(predicates.collect::<BTreeSet<_>>())
+    /// Whether some rule derives triples that no result shows.
+    pub fn has_helpers(&self) -> bool {
+        self.rules.iter().any(helpers::derives_any)
     }
 
     /// Checks a goal, which is a rule without a head.
@@ -193,6 +192,13 @@ impl Program {
     /// What the parser and the checker found doubtful.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.0.warnings
+    }
+
+    /// What cannot be told without the data: the order of rules on top of a built-in set, and that imports are at hand.
+    pub fn assumptions(&self) -> Vec<Diagnostic> {
+        let shapes = self.0.shapes.iter().filter(|shapes| shapes.has_shacl_rules).map(|shapes| &*shapes.graph);
+        let orders = self.0.steps.iter().filter_map(|step| step.assumption(&self.0.rules));
+        orders.chain(missing_imports(shapes, [], [])).collect()
     }
 
     /// The same rules, with the literals of their patterns in another spelling, in the order that this calls for.

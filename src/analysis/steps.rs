@@ -2,12 +2,13 @@
 
 use super::cycle;
 use super::dependencies::{Dependencies, Reading};
+use super::on_top::Held;
 use crate::diagnostic::{Code, Diagnostic, Report, count};
 use crate::rules::{Element, ElementKind, ExpressionExt, Manner, PatternExt, Regime, Rule, TermExt};
 use crate::text::Span;
 use petgraph::Direction;
 use petgraph::graph::NodeIndex;
-use spargebra::term::TermPattern;
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::sync::Arc;
@@ -32,6 +33,8 @@ pub enum Schedule {
     Repeat(Cycle),
     /// Rules whose order matters. In each round, each of their [groups](crate::rules::Turn) runs on a snapshot.
     Rounds { cycle: Cycle, repeats: bool },
+    /// Like `Repeat`, but some rules wait for their turn.
+    OnTop { cycle: Cycle, held: Arc<[Held]> },
 }
 
 /// One component of the dependency graph.
@@ -46,7 +49,12 @@ impl Cycle {
         self.component_of[node.index()] == self.component
     }
 
-    fn readings(&self, dependencies: &Dependencies, rule: usize) -> Vec<Reading> {
+    /// That of a rule, given the component of each node.
+    fn around(rule: usize, component_of: &Arc<[usize]>) -> Self {
+        Self { component_of: Arc::clone(component_of), component: component_of[rule] }
+    }
+
+    pub(super) fn readings(&self, dependencies: &Dependencies, rule: usize) -> Vec<Reading> {
         let inside = dependencies.shapes_read(rule).filter(|&(_, shape)| self.contains(shape));
         let mut readings: Vec<_> = inside.map(|(reading, _)| reading).collect();
         readings.reverse();
@@ -60,7 +68,7 @@ impl Step {
     }
 
     pub fn repeats(&self) -> bool {
-        matches!(self.schedule, Schedule::Repeat(_) | Schedule::Rounds { repeats: true, .. })
+        self.cycle().is_some()
     }
 
     pub fn has_snapshots(&self) -> bool {
@@ -74,14 +82,20 @@ impl Step {
 
     fn cycle(&self) -> Option<&Cycle> {
         match &self.schedule {
-            Schedule::Repeat(cycle) | Schedule::Rounds { cycle, repeats: true } => Some(cycle),
+            Schedule::Repeat(cycle) | Schedule::Rounds { cycle, repeats: true } | Schedule::OnTop { cycle, .. } => {
+                Some(cycle)
+            }
             _ => None,
         }
     }
 
     /// The patterns of a rule that a later round of this step can find new matches for.
     pub fn fed(&self, dependencies: &Dependencies, rule: usize) -> Vec<Reading> {
-        self.cycle().map(|cycle| cycle.readings(dependencies, rule)).unwrap_or_default()
+        let mut readings = self.cycle().map(|cycle| cycle.readings(dependencies, rule)).unwrap_or_default();
+        if let Some(held) = self.held().iter().find(|held| held.rule == rule) {
+            readings.retain(|reading| held.repeats && !held.watched.contains(reading));
+        }
+        readings
     }
 
     /// The rules of this step that must run again after `writers` have derived something.
@@ -171,8 +185,8 @@ pub fn plan(rules: &[Rule], dependencies: &Dependencies, rigour: Rigour, report:
             steps.push(Step { rules: members, schedule });
             continue;
         }
-        if let Some(error) = members.iter().find_map(|&rule| closed_edge(rules, dependencies, &cycle, rule, relaxed)) {
-            report.push(error);
+        if members.iter().any(|&rule| closed_edge(rules, dependencies, &cycle, rule, relaxed).is_some()) {
+            steps.extend(on_top(rules, dependencies, members, cycle, rigour, report));
             continue;
         }
         let mut cut = Vec::new();
@@ -260,14 +274,56 @@ fn running_order(dependencies: &Dependencies, components: &[Vec<NodeIndex>], com
     order
 }
 
-/// The error, if this rule has a closed edge inside the cycle.
+/// The step of a cycle with a closed edge, if only a built-in set makes it one. Otherwise reports the error.
+fn on_top(
+    rules: &[Rule],
+    dependencies: &Dependencies,
+    members: Vec<usize>,
+    cycle: Cycle,
+    rigour: Rigour,
+    report: &mut Report,
+) -> Option<Step> {
+    let relaxed = rigour == Rigour::Relaxed;
+    let has_built_ins = members.iter().any(|&rule| rules[rule].is_built_in());
+    let components = match has_built_ins && rigour != Rigour::Strict {
+        true => dependencies.components_without(|rule| rules[rule].is_built_in()).into(),
+        false => Arc::clone(&cycle.component_of),
+    };
+    let mut held = Vec::new();
+    for &rule in members.iter().filter(|&&rule| !rules[rule].is_built_in()) {
+        let own = Cycle::around(rule, &components);
+        if let Some((reading, closure)) = closed_edge(rules, dependencies, &own, rule, relaxed) {
+            let error = cycle::explain(rules, dependencies, &own, (rule, reading), closure);
+            let has_way_out = !report.is_full() && is_cut_by_a_stage(rules, dependencies, rule, relaxed);
+            report.push(if has_way_out { cycle::offer_stage(error) } else { error });
+            return None;
+        } else if let Some(element) = cut_reason(&rules[rule], &own.readings(dependencies, rule)) {
+            report.push(applied_once(&rules[rule], element));
+        }
+        held.extend(Held::new(rules, dependencies, rule, [&cycle, &own], relaxed));
+    }
+    Some(Step { rules: members, schedule: Schedule::OnTop { cycle, held: held.into() } })
+}
+
+/// Whether a rule's cycle needs others that are built in or have a variable predicate, and so may not be meant.
+fn is_cut_by_a_stage(rules: &[Rule], dependencies: &Dependencies, number: usize, relaxed: bool) -> bool {
+    let is_open = |pattern: &TriplePattern| matches!(pattern.predicate, NamedNodePattern::Variable(_));
+    let is_general = |rule: &Rule| {
+        rule.is_built_in()
+            || rule.head.iter().map(|own| &own.triple).chain(rule.patterns().map(|own| own.0)).any(is_open)
+    };
+    let components = dependencies.components_without(|rule| rule != number && is_general(&rules[rule]));
+    closed_edge(rules, dependencies, &Cycle::around(number, &components.into()), number, relaxed).is_none()
+}
+
+/// A reading through which a rule has a closed edge inside the cycle, and what closes it.
 fn closed_edge(
     rules: &[Rule],
     dependencies: &Dependencies,
     cycle: &Cycle,
     number: usize,
     relaxed: bool,
-) -> Option<Diagnostic> {
+) -> Option<(Reading, (Closure, Span))> {
     let rule = &rules[number];
     let readings = cycle.readings(dependencies, number);
     let negated = readings.iter().find_map(|&reading| {
@@ -275,12 +331,11 @@ fn closed_edge(
         matches!(outer.kind, ElementKind::Negation { legacy: false, .. })
             .then_some((reading, (Closure::Negation, outer.span)))
     });
-    let (reading, closure) = negated.or_else(|| Some((*readings.first()?, run_once_reason(rule, relaxed)?)))?;
-    Some(cycle::explain(rules, dependencies, cycle, (number, reading), closure))
+    negated.or_else(|| Some((*readings.first()?, run_once_reason(rule, relaxed)?)))
 }
 
 /// The element for which a rule in a cycle is applied only once, if there is one.
-fn cut_reason<'a>(rule: &'a Rule, readings: &[Reading]) -> Option<&'a Element> {
+pub(super) fn cut_reason<'a>(rule: &'a Rule, readings: &[Reading]) -> Option<&'a Element> {
     let mut fed = readings.iter().map(|reading| reading.elements(rule).0);
     fed.find(|element| matches!(element.kind, ElementKind::Negation { .. })).or_else(|| {
         rule.body.iter().find(

@@ -19,8 +19,11 @@ impl Check {
         let rules = self.rules.options.parse(&self.rules.path)?;
         let (number, language) = (rules.len(), rules.language());
         let program = self.rules.options.check(rules)?;
-        let is_stratified =
-            language != Language::Shacl && program.warnings().iter().all(|warning| warning.code() != "W0302");
+        let assumptions = program.assumptions();
+        terminal::diagnostics(&assumptions);
+        let is_stratified = language != Language::Shacl
+            && assumptions.is_empty()
+            && program.warnings().iter().all(|warning| warning.code() != "W0302");
         let verdict = if is_stratified { "well-formed and stratified" } else { "well-formed" };
         terminal::line(&format!("{}, {verdict}", count(number, "rule")));
         Ok(())

@@ -2,7 +2,7 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::output::is_standard;
-use crate::rules::parse_iri;
+use crate::rules::{RuleOptions, parse_iri};
 use crate::terminal;
 use clap::{Args, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
@@ -37,12 +37,13 @@ impl Data {
     }
 
     /// Also warns if the data does not suit the program that is to run on it.
-    pub fn load(&self, base: Option<&str>, program: Option<&Program>) -> Outcome<Graph> {
+    pub fn load(&self, options: &RuleOptions, program: Option<&Program>) -> Outcome<Graph> {
         let mut parser = self.graphs.iter().cloned().fold(DataParser::new(), DataParser::with_graph);
         if let Some(format) = self.data_format {
             parser = parser.with_default_format(format);
         }
-        if let Some(base) = base {
+        parser = options.imports.iter().fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
+        if let Some(base) = &options.base {
             parser = parser.with_base_iri(base)?;
         }
         if self.lenient {
@@ -70,6 +71,7 @@ impl Data {
                 parser.load_file(&mut graph, path)
             }?);
         }
+        warnings.extend(parser.load_imports(&mut graph)?);
         Ok((graph, warnings))
     }
 }

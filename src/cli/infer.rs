@@ -17,6 +17,7 @@ use std::time::Instant;
   sparule infer rules.srl data.ttl
   sparule infer Brick.ttl building.ttl --rules-as-data
   sparule infer queries/ data.ttl
+  sparule infer builtin:rdfs data.ttl --then report.srl
   sparule infer rules.srl a.ttl b.nt.gz --all -o closed.nt
   cat data.nt | sparule infer rules.srl - --data-format nt --stats
   sparule infer rules.srl --endpoint http://localhost:3030/db --graph urn:data --into urn:inferred
@@ -92,7 +93,12 @@ impl Infer {
         let set = rules.options.parse_for(&rules.path, &data.files)?;
         check_apart(
             self.output.as_deref(),
-            data.files.iter().chain([&rules.path]).chain(set.files()).map(PathBuf::as_path),
+            data.files
+                .iter()
+                .chain([&rules.path])
+                .chain(set.files())
+                .map(PathBuf::as_path)
+                .chain(rules.options.paths()),
         )?;
         let program = rules.options.check(set)?;
         let output = Output::open(self.output.as_deref())?;
@@ -114,9 +120,8 @@ impl Infer {
         if self.stats {
             let writing = start.elapsed() - reading - inferring;
             let [reading, inferring, writing] = [reading, inferring, writing].map(|time| time.as_secs_f64());
-            let input = inference.graph().len() - inference.inferred().count();
-            let (input, inferred) =
-                (count(input, "triple"), count(inference.statistics().inferred() as usize, "triple"));
+            let inferred = inference.inferred().count();
+            let [input, inferred] = [inference.graph().len() - inferred, inferred].map(|size| count(size, "triple"));
             terminal::line(&rule_table(inference.statistics()));
             terminal::line(&format!(
                 "read {input} in {reading:.3} s, inferred {inferred} in {inferring:.3} s, wrote in {writing:.3} s"

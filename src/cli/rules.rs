@@ -37,7 +37,10 @@ pub struct RuleOptions {
     /// Add the triples of an RDF rule file to the input, as an ontology with SHACL rules needs
     #[arg(long)]
     rules_as_data: bool,
-    /// Read the import of an IRI from a local file
+    /// Run more rules afterwards, which read all that came before and feed nothing back; may be repeated
+    #[arg(long, value_name = "RULES", value_hint = ValueHint::FilePath)]
+    pub then: Vec<PathBuf>,
+    /// Read the import of an IRI, in rules, data or shapes, from a local file
     #[arg(long = "import", value_name = "IRI=PATH", value_parser = parse_import)]
     pub imports: Vec<(String, PathBuf)>,
     /// Declare a function of the store that will run the rules
@@ -66,11 +69,38 @@ impl Rules {
 
 impl RuleOptions {
     pub fn parse(&self, path: &Path) -> Outcome<RuleSet> {
-        let rules = self.read(path)?;
-        Ok(if self.rules_as_data { rules.rules_as_data()? } else { rules })
+        self.stages(path, None)
     }
 
-    fn read(&self, path: &Path) -> Outcome<RuleSet> {
+    /// For a run on files. Where there are none, SHACL rules run on their own graph.
+    pub fn parse_for(&self, path: &Path, data: &[PathBuf]) -> Outcome<RuleSet> {
+        self.stages(path, Some(data))
+    }
+
+    fn stages(&self, first: &Path, data: Option<&[PathBuf]>) -> Outcome<RuleSet> {
+        let later = self.then.iter().map(|path| Ok((path.as_path(), self.read(path, None)?)));
+        let stages: Vec<_> =
+            [Ok((first, self.read(first, self.rules_format)?))].into_iter().chain(later).collect::<Outcome<_>>()?;
+        let has_shacl = stages.iter().any(|(_, rules)| rules.language() == Language::Shacl);
+        let mut all = RuleSet::default();
+        for (position, (path, mut rules)) in stages.into_iter().enumerate() {
+            let is_shacl = rules.language() == Language::Shacl;
+            let is_named = data.into_iter().flatten().any(|file| same_file::is_same_file(file, path).unwrap_or(false));
+            let is_meant = self.rules_as_data && (is_shacl || position == 0 && !has_shacl);
+            if is_meant && !is_named || is_shacl && data.is_some_and(<[_]>::is_empty) {
+                rules = rules.rules_as_data()?;
+            }
+            all = if position == 0 { rules } else { all.then(rules) };
+        }
+        Ok(all)
+    }
+
+    /// The files that these options name.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.then.iter().chain(self.imports.iter().map(|(_, path)| path)).map(PathBuf::as_path)
+    }
+
+    fn read(&self, path: &Path, format: Option<RulesFormat>) -> Outcome<RuleSet> {
         let mut parser = RuleParser::new().with_file_imports();
         if self.strict {
             parser = parser.strict();
@@ -81,7 +111,7 @@ impl RuleOptions {
         if let Some(base) = &self.base {
             parser = parser.with_base_iri(base)?;
         }
-        parser = match self.rules_format {
+        parser = match format {
             Some(RulesFormat::Rdf(format)) => parser.with_rdf_format(format),
             Some(RulesFormat::Sparql) => parser.sparql(),
             None => parser,
@@ -91,14 +121,6 @@ impl RuleOptions {
             Some(name) if name.starts_with("builtin:") => parser.parse_builtin(name),
             _ => parser.parse_file(path),
         }?)
-    }
-
-    /// For a run on files. Where there are none, SHACL rules run on their own graph.
-    pub fn parse_for(&self, path: &Path, data: &[PathBuf]) -> Outcome<RuleSet> {
-        let rules = self.read(path)?;
-        let is_named = data.iter().any(|file| same_file::is_same_file(file, path).unwrap_or(false));
-        let is_data = self.rules_as_data && !is_named || data.is_empty() && rules.language() == Language::Shacl;
-        Ok(if is_data { rules.rules_as_data()? } else { rules })
     }
 
     pub fn adds_data(&self) -> bool {

@@ -34,11 +34,13 @@ impl Job {
 
     pub fn prepare(&self, other_input: Option<&Path>) -> Outcome {
         self.run.start()?;
-        self.data.check_standard_input(other_input.into_iter().chain([self.rules.path.as_path()]))
+        self.data.check_standard_input(
+            other_input.into_iter().chain([self.rules.path.as_path()]).chain(self.rules.options.paths()),
+        )
     }
 
     pub fn load(&self, program: &Program) -> Outcome<Graph> {
-        self.data.load(self.rules.options.base.as_deref(), Some(program))
+        self.data.load(&self.rules.options, Some(program))
     }
 
     pub fn infer(&self, program: &Program) -> Outcome<Inference> {

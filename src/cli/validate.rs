@@ -46,15 +46,23 @@ impl Validate {
     pub fn run(self) -> Outcome {
         self.run.start()?;
         self.data.check_standard_input(
-            [&self.schema].into_iter().chain(&self.rules).chain(&self.map_file).map(PathBuf::as_path),
+            [&self.schema]
+                .into_iter()
+                .chain(&self.rules)
+                .chain(&self.options.then)
+                .chain(&self.map_file)
+                .map(PathBuf::as_path),
         )?;
+        if self.rules.is_none() && !self.options.then.is_empty() {
+            return Err(Failure::usage("`--then` needs `--rules` for the first stage"));
+        }
         let schema = self.read_schema()?;
         let program = self
             .rules
             .as_ref()
             .map(|path| self.options.check(self.options.parse_for(path, &self.data.files)?))
             .transpose()?;
-        let mut graph = self.data.load(self.options.base.as_deref(), program.as_ref())?;
+        let mut graph = self.data.load(&self.options, program.as_ref())?;
         let map = self.read_map(&schema, &graph)?;
         if let Some(program) = &program {
             graph = self.run.infer(program, graph, |reasoner| reasoner)?.into_graph();

@@ -4,6 +4,7 @@ use super::meter::Room;
 use crate::diagnostic::Result;
 use crate::sparql::{Construct, Variants};
 use oxigraph::model::{Term, Variable};
+use spargebra::algebra::GraphPattern;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 /// Somewhere to run queries. It sees algebra, never rules.
@@ -28,9 +29,16 @@ pub trait Backend {
     /// Makes all that this round has added visible, and makes it the next round's delta.
     fn end_round(&mut self) -> Result<()>;
 
-    /// The values of some variables in one solution of a query's pattern, if it has any.
-    fn example(&mut self, query: &Construct, variables: &[Variable]) -> Result<Option<Vec<Option<Term>>>>;
+    /// Up to `limit` solutions of a query's pattern, between two rounds. They may have repeats.
+    fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>>;
+
+    fn select(&mut self, pattern: GraphPattern, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
+        self.solutions(&Construct { template: Vec::new(), pattern, base: None }, variables, limit)
+    }
 }
+
+/// The values of some variables.
+pub type Row = Vec<Option<Term>>;
 
 #[derive(Clone, Copy, Eq, PartialEq)]
 pub enum Pass {

@@ -2,6 +2,7 @@
 
 use super::backend::{Backend, Pass};
 use super::meter::Meter;
+use super::turns::Turns;
 use crate::analysis::{Checked, Step};
 use crate::diagnostic::Result;
 use crate::sparql::{translate, variants};
@@ -20,7 +21,8 @@ pub fn run<B: Backend>(
         meter.start_step(step, B::RECURSION_BOUNDS);
         let queries =
             step.rules.iter().map(|&rule| prepare(backend, program, step, rule, now)).collect::<Result<_>>()?;
-        Rounds { backend, program, step, meter, queries }.run()?;
+        let closed = step.held().iter().map(|held| held.rule).collect();
+        Rounds { backend, program, step, meter, queries, closed }.run()?;
     }
     Ok(())
 }
@@ -32,23 +34,38 @@ struct Rounds<'a, 'm, B: Backend> {
     step: &'a Step,
     meter: &'a mut Meter<'m>,
     queries: Vec<B::Prepared>,
+    /// The rules that nothing wakes: they wait for their turn, or have had their only one.
+    closed: BTreeSet<usize>,
 }
 
 impl<B: Backend> Rounds<'_, '_, B> {
     fn run(mut self) -> Result<()> {
+        let open = self.step.rules.iter().filter(|rule| !self.closed.contains(rule));
+        self.close(open.copied().collect(), false)?;
+        let mut turns = Turns::new(self.program, self.step);
+        while let wave @ [_, ..] = turns.next(self.backend)?.as_slice() {
+            wave.iter().filter(|held| held.repeats).for_each(|held| _ = self.closed.remove(&held.rule));
+            self.close(wave.iter().map(|held| held.rule).collect(), true)?;
+        }
+        turns.verify(self.backend)
+    }
+
+    /// Runs some rules for the first time, and then all that they wake, until nothing is new.
+    fn close(&mut self, mut due: BTreeSet<usize>, starts_on_snapshot: bool) -> Result<()> {
         let (step, Checked { rules, dependencies, .. }) = (self.step, self.program);
         let groups: Vec<_> = step.groups(rules).collect();
         // These may add something even if all that they read is as it was.
         let restless: Vec<_> =
             step.rules.iter().filter(|&&rule| step.has_snapshots() && rules[rule].is_volatile()).collect();
-        let (mut due, mut pass) = (BTreeSet::from_iter(step.rules.iter().copied()), Pass::Full);
+        let mut pass = Pass::Full;
         while !due.is_empty() {
             let mut productive = Vec::new();
             for (group, number) in groups.iter().zip(1..) {
                 let known = productive.len();
-                if step.has_snapshots() {
+                let has_snapshot = step.has_snapshots() || starts_on_snapshot && pass == Pass::Full;
+                self.meter.start_group(has_snapshot);
+                if has_snapshot {
                     self.backend.take_snapshot();
-                    self.meter.take_snapshot();
                 }
                 for rule in due.extract_if(group[0]..=group[group.len() - 1], |_| true) {
                     let is_restless = restless.binary_search(&&rule).is_ok();
@@ -60,7 +77,8 @@ impl<B: Backend> Rounds<'_, '_, B> {
                     }
                 }
                 if number < groups.len() { self.backend.end_group() } else { self.backend.end_round() }?;
-                due.extend(step.woken_by(dependencies, &productive[known..]));
+                let woken = step.woken_by(dependencies, &productive[known..]);
+                due.extend(woken.into_iter().filter(|rule| !self.closed.contains(rule)));
             }
             self.meter.end_round(&productive)?;
             due.extend(restless.iter().copied().filter(|_| step.repeats() && !productive.is_empty()));

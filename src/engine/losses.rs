@@ -131,11 +131,10 @@ impl<B: Backend> Inquiry<'_, B> {
         let shown =
             suspect.element.expression().into_iter().flat_map(ExpressionExt::variables).chain(probe.variables());
         let variables: Vec<_> = shown.filter(|&variable| seen.insert(variable)).cloned().collect();
-        match self.backend.example(&query, &variables) {
-            Ok(row) => {
-                Ok(row
-                    .map(|row| variables.into_iter().zip(row).filter_map(|(name, term)| Some((name, term?))).collect()))
-            }
+        match self.backend.solutions(&query, &variables, 1) {
+            Ok(mut rows) => Ok(rows
+                .pop()
+                .map(|row| variables.into_iter().zip(row).filter_map(|(name, term)| Some((name, term?))).collect())),
             // With fewer conditions than the rule, it may come upon a value past a limit.
             Err(error) if error.diagnostics().iter().all(|cause| cause.code() == Code::RunLimit.id()) => Ok(None),
             Err(error) => Err(error),

@@ -120,15 +120,16 @@ impl<'a> Meter<'a> {
         }
     }
 
-    fn assigns(&self, rule: usize) -> bool {
-        self.program.rules[rule].computes()
+    /// The built-in sets compute only names and canonical forms, of which there is an end.
+    fn assigns(&self, number: usize) -> bool {
+        let (rule, held) = (&self.program.rules[number], self.steps[self.progress.step - 1].held());
+        rule.computes() && !rule.is_built_in() && !held.iter().any(|held| held.rule == number && !held.repeats)
     }
 
     /// Only a repeating step with an assignment can run for ever, so only that has default bounds.
     pub fn start_step(&mut self, step: &Step, recursion_bounds: (u64, u64)) {
         self.progress.step += 1;
         self.progress.round = 1;
-        self.snapshot = None;
         self.computes = step.repeats() && step.rules.iter().any(|&rule| self.assigns(rule));
         let (rounds, triples) = if self.computes { recursion_bounds } else { (u64::MAX, u64::MAX) };
         self.max_rounds = self.bounds.rounds.unwrap_or(rounds);
@@ -139,8 +140,8 @@ impl<'a> Meter<'a> {
         };
     }
 
-    pub fn take_snapshot(&mut self) {
-        self.snapshot = Some(self.runs.len());
+    pub fn start_group(&mut self, has_snapshot: bool) {
+        self.snapshot = has_snapshot.then_some(self.runs.len());
     }
 
     /// A SHACL layer is one step, however little its rules have to do with one another. There, the

@@ -4,6 +4,8 @@ mod backend;
 mod driver;
 #[cfg(feature = "endpoint")]
 mod endpoint;
+mod findings;
+mod hidden;
 mod inference;
 mod losses;
 mod lower;
@@ -13,6 +15,7 @@ mod not_rdf;
 mod reasoner;
 mod statistics;
 mod store;
+mod turns;
 
 #[cfg(feature = "endpoint")]
 pub use endpoint::Endpoint;

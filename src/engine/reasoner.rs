@@ -1,11 +1,12 @@
 use super::backend::Backend;
-use super::driver;
+use super::hidden::Hidden;
 use super::inference::Inference;
 use super::losses::Inquiry;
 use super::memory::MemoryBackend;
 use super::meter::{Bounds, Meter};
 use super::statistics::{Progress, Statistics};
 use super::store::{self, StoreBackend};
+use super::{driver, findings};
 use crate::analysis::Program;
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::graph::Graph;
@@ -19,6 +20,7 @@ use oxigraph::store::Store;
 use oxsdatatypes::DateTime;
 use spargebra::algebra::Function;
 use spargebra::term::TriplePattern;
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -58,7 +60,7 @@ pub struct Reasoner {
     engine: Engine,
     pub(crate) bounds: Bounds,
     pub(crate) now: Option<Literal>,
-    pub(super) hidden: Vec<NamedNode>,
+    pub(super) hidden: Hidden,
     on_progress: Option<ProgressHook>,
 }
 
@@ -73,7 +75,7 @@ impl Reasoner {
             engine: Engine::default(),
             bounds: Bounds::default(),
             now: None,
-            hidden: program.0.helper_predicates(),
+            hidden: Hidden { predicates: Vec::new(), helpers: program.0.has_helpers() },
             on_progress: None,
         }
     }
@@ -122,7 +124,7 @@ impl Reasoner {
 
     /// Leaves the inferred triples with this predicate out of the result. Rules still see them.
     pub fn with_hidden_predicate(mut self, predicate: NamedNode) -> Self {
-        self.hidden.push(predicate);
+        self.hidden.predicates.push(predicate);
         self
     }
 
@@ -135,22 +137,26 @@ impl Reasoner {
     /// Runs the rules on a graph in memory.
     pub fn infer(&self, mut graph: Graph) -> Result<Inference> {
         self.require_local_functions()?;
-        if let Some(own) = self.program.0.own_data() {
+        for own in self.program.0.own_data() {
             add_graph(&mut graph, own)?;
         }
-        let doubt = self.program.0.shapes.as_ref().and_then(|shapes| shapes.missing_axioms(&graph));
-        let start = graph.triples.tick();
+        let doubts: Vec<_> = self.program.0.shapes.iter().filter_map(|shapes| shapes.missing_axioms(&graph)).collect();
+        let (start, documents) = (graph.triples.tick(), graph.documents.clone());
         let functions = &self.program.0.functions;
         let mut statistics = self.supervise(|stop| match self.engine {
             Engine::Memory => {
-                self.drive(&self.program, &mut MemoryBackend::new(&mut graph, start, functions, stop), stop)
+                let mut backend = MemoryBackend::new(&mut graph, start, functions, stop);
+                self.drive(&self.program, &mut backend, &documents, stop)
             }
             Engine::Store => store::through_store(&mut graph, stop, |store, graphs, labels| {
-                self.on_store(store, graphs, labels, None, &[], stop)
+                let (program, mut backend) = self.open(store, graphs, labels, stop)?;
+                let statistics = self.drive(&program, &mut backend, &documents, stop)?;
+                backend.commit(&Hidden::default()).map(|()| statistics)
             }),
         })?;
-        statistics.warnings.extend(doubt);
-        let hidden = graph.triples.hide(self.hidden.iter().filter_map(|predicate| graph.terms.find(predicate)), start);
+        statistics.warnings.extend(doubts);
+        let is_hidden = |predicate| self.hidden.contains(graph.terms.text(predicate).trim_matches(['<', '>']));
+        let hidden = graph.triples.hide(is_hidden, start);
         Ok(Inference { graph, start, hidden, statistics, engine: self.engine, bounds: self.bounds.clone() })
     }
 
@@ -177,29 +183,26 @@ impl Reasoner {
         self.require_local_functions()?;
         graphs.check()?;
         let mut statistics = self.supervise(|stop| {
-            self.on_store(store, graphs, &store::unique_labels(), self.program.0.own_data(), &self.hidden, stop)
+            let (program, mut backend) = self.open(store, graphs, &store::unique_labels(), stop)?;
+            self.program.0.own_data().for_each(|graph| backend.add_input(graph));
+            let statistics = self.drive(&program, &mut backend, &BTreeSet::new(), stop)?;
+            backend.commit(&self.hidden).map(|()| statistics)
         })?;
         statistics.warnings.extend(store::empty_inputs(store, graphs));
         Ok(statistics)
     }
 
-    fn on_store(
-        &self,
-        store: &Store,
+    /// Also gives the program as a store must run it: where `01` matches `1`, more rules depend on one another.
+    fn open<'a>(
+        &'a self,
+        store: &'a Store,
         graphs: &Graphs,
         labels: &str,
-        own_data: Option<&Graph>,
-        hidden: &[NamedNode],
-        stop: &CancellationToken,
-    ) -> Result<Statistics> {
-        // Where `01` matches `1`, more rules depend on one another.
+        stop: &'a CancellationToken,
+    ) -> Result<(Program, StoreBackend<'a>)> {
         let program = self.program.respelled(store::as_stored)?;
-        let mut backend =
-            StoreBackend::open(store, graphs, graphs.layout(&program.0.rules), &program.0.functions, labels, stop)?;
-        own_data.inspect(|graph| backend.add_input(graph));
-        let statistics = self.drive(&program, &mut backend, stop)?;
-        backend.commit(hidden)?;
-        Ok(statistics)
+        let layout = graphs.layout(&program.0.rules);
+        Ok((program, StoreBackend::open(store, graphs, layout, &self.program.0.functions, labels, stop)?))
     }
 
     pub(super) fn supervise<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
@@ -209,10 +212,12 @@ impl Reasoner {
         })
     }
 
+    /// `documents` are the IRIs of those that the input was read from.
     pub(super) fn drive(
         &self,
         program: &Program,
         backend: &mut impl Backend,
+        documents: &BTreeSet<String>,
         stop: &CancellationToken,
     ) -> Result<Statistics> {
         let now = self.now();
@@ -229,6 +234,8 @@ impl Reasoner {
         }
         let mut statistics = Statistics::new(program, now, meter.counts, meter.runs);
         statistics.warnings.extend(losses.finish()?);
+        statistics.warnings.extend(findings::inconsistencies(backend, &program.0)?);
+        statistics.warnings.extend(findings::imports(backend, &program.0, documents)?);
         Ok(statistics)
     }
 

@@ -2,6 +2,7 @@
 
 mod dictionary;
 mod id;
+mod imports;
 mod index;
 mod lists;
 mod relation;
@@ -14,9 +15,11 @@ mod triples;
 use crate::text::Names;
 pub use dictionary::{Dictionary, MINTED, widen};
 pub use id::{Id, Kind};
+pub use imports::missing_imports;
 pub use index::Side;
-use oxigraph::model::{NamedNode, Triple, TripleRef};
+use oxigraph::model::{Triple, TripleRef};
 pub use relation::{Epoch, Matches, Relation};
+use std::collections::BTreeSet;
 use std::fmt;
 pub use table::LOOKAHEAD;
 pub use text::{Suffix, split_iri, split_literal};
@@ -40,6 +43,8 @@ pub struct Graph {
     pub(crate) triples: Triples,
     /// The base and prefixes of the files read; the first to declare a name wins.
     pub(crate) names: Names,
+    /// The IRIs of the files and imports that were read into it.
+    pub(crate) documents: BTreeSet<String>,
 }
 
 impl Graph {
@@ -74,17 +79,6 @@ impl Graph {
     /// The triples, in an order that depends only on how they were added.
     pub fn iter(&self) -> impl Iterator<Item = Triple> {
         self.triples.matching([None; 3]).filter_map(|ids| self.terms.triple(ids))
-    }
-
-    /// The IRIs that it has as objects of `owl:imports`.
-    pub(crate) fn owl_imports(&self) -> Vec<NamedNode> {
-        let relation =
-            self.terms.find_text("<http://www.w3.org/2002/07/owl#imports>").and_then(|id| self.triples.relation(id));
-        relation
-            .into_iter()
-            .flat_map(Relation::rows)
-            .filter_map(|&[_, iri]| self.terms.term(iri).try_into().ok())
-            .collect()
     }
 
     fn find(&self, triple: TripleRef<'_>) -> Option<[Id; 3]> {

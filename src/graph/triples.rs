@@ -5,7 +5,7 @@ use super::id::Id;
 use super::relation::{Epoch, Matches, Relation};
 use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result};
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 use std::ops::Range;
 
 /// The triples that a graph may hold, so that a row number fits 32 bits.
@@ -100,16 +100,15 @@ impl Triples {
         self.len - before
     }
 
-    /// Takes out the triples with these predicates that were added since an epoch. [`swap`](Self::swap) puts them back.
-    pub fn hide(&mut self, predicates: impl Iterator<Item = Id>, since: Epoch) -> Vec<Relation> {
+    /// Takes out the triples with some predicates that were added since an epoch. [`swap`](Self::swap) puts them back.
+    pub fn hide(&mut self, is_hidden: impl Fn(Id) -> bool, since: Epoch) -> Vec<Relation> {
         let kept = |relation: &Relation| {
             let mut kept = Relation::new(relation.predicate);
             relation.rows()[..relation.range(&(0..since)).len()].iter().for_each(|&pair| _ = kept.insert(pair, 0));
             kept
         };
-        let predicates: HashSet<_> = predicates.collect();
         let mut relations: Vec<_> =
-            self.relations.iter().filter(|relation| predicates.contains(&relation.predicate)).map(kept).collect();
+            self.relations.iter().filter(|relation| is_hidden(relation.predicate)).map(kept).collect();
         self.swap(&mut relations);
         relations
     }

@@ -307,6 +307,13 @@ pub fn selected_variables(pattern: &GraphPattern) -> Vec<Variable> {
     variables
 }
 
+/// The number of solutions of a pattern, as `total`, for each value of the keys.
+pub fn counted(pattern: GraphPattern, keys: Vec<Variable>, total: &Variable) -> GraphPattern {
+    let aggregates = vec![(total.clone(), AggregateExpression::CountSolutions { distinct: false })];
+    let selected = keys.iter().chain([total]).cloned().collect();
+    GraphPattern::Group { inner: Box::new(pattern), variables: keys, aggregates }.select(selected)
+}
+
 pub fn not(expression: Expression) -> Expression {
     Expression::Not(Box::new(expression))
 }

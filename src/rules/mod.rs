@@ -13,8 +13,8 @@ mod write;
 use crate::diagnostic::{Excerpt, printable};
 use crate::text::{Prefixes, Source, Span};
 pub use algebra::{
-    GraphPatternExt, all, any, any_of, any_triple, call, conjuncts, exists, if_else, instances_of, may_be_empty, not,
-    not_exists, same_term, selected_variables, triple, truth,
+    GraphPatternExt, all, any, any_of, any_triple, call, conjuncts, counted, exists, if_else, instances_of,
+    may_be_empty, not, not_exists, same_term, selected_variables, triple, truth,
 };
 pub use expression::{ExpressionExt, balanced};
 pub use operators::Operator;

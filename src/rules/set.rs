@@ -1,4 +1,4 @@
-use super::Rule;
+use super::{Rule, Turn};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::{Graph, Kind};
 use crate::text::{Names, Prefixes, TermWriter};
@@ -14,7 +14,9 @@ pub struct RuleSet {
     /// The base and prefixes at the end of the first document.
     pub(crate) names: Names,
     pub(crate) language: Language,
-    pub(crate) shapes: Option<Shapes>,
+    pub(crate) shapes: Vec<Shapes>,
+    /// How many of the rules stand for the `DATA` of a later stage.
+    pub(crate) later_data: usize,
     pub(crate) strict: bool,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<Diagnostic>,
@@ -23,24 +25,53 @@ pub struct RuleSet {
 impl RuleSet {
     /// The number of rules. `INVERSE` counts as two, and `DATA` blocks do not count.
     pub fn len(&self) -> usize {
-        self.rules.len()
+        self.rules.len() - self.later_data
     }
 
     /// Whether there are no rules.
     pub fn is_empty(&self) -> bool {
-        self.rules.is_empty()
+        self.len() == 0
     }
 
-    /// The language of the rules.
+    /// The language of the rules or, if they have [stages](Self::then), of the first.
     pub fn language(&self) -> Language {
         self.language
     }
 
     /// Adds the triples of the rules' own RDF file to the input of each run, as an ontology with SHACL rules needs.
     pub fn rules_as_data(mut self) -> Result<Self> {
-        self.shapes.as_mut().ok_or_else(|| Error::usage("only rules that are written in RDF can be data"))?.is_data =
-            true;
+        if self.shapes.is_empty() {
+            return Err(Error::usage("only rules that are written in RDF can be data"));
+        }
+        self.shapes.iter_mut().for_each(|shapes| shapes.is_data = true);
         Ok(self)
+    }
+
+    /// Adds a later stage, in any language. It reads all that came before, and feeds nothing back.
+    ///
+    /// ```
+    /// let parser = sparule::RuleParser::new();
+    /// let first = parser.parse_str("RULE { ?s ?q ?o } WHERE { ?p <urn:means> ?q . ?s ?p ?o }")?;
+    /// let later = parser.parse_str("RULE { ?x a <urn:Silent> } WHERE { ?x a <urn:Person> NOT { ?x <urn:mail> ?m } }")?;
+    /// first.then(later).check()?;
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    #[must_use]
+    pub fn then(mut self, later: Self) -> Self {
+        let mut stage = self.rules.last().map_or(0, |rule| rule.turn.stage + 1);
+        if let Some(data) = later.data {
+            self.rules.push(Rule { turn: Turn { stage, ..Turn::default() }, ..data });
+            (stage, self.later_data) = (stage + 1, self.later_data + 1);
+        }
+        let moved = |rule: Rule| Rule { turn: Turn { stage: stage + rule.turn.stage, ..rule.turn }, ..rule };
+        self.rules.extend(later.rules.into_iter().map(moved));
+        self.later_data += later.later_data;
+        self.names.prefixes = later.names.prefixes.into_iter().chain(self.names.prefixes).collect();
+        self.shapes.extend(later.shapes);
+        self.strict |= later.strict;
+        self.files.extend(later.files);
+        self.warnings.extend(later.warnings);
+        self
     }
 
     /// The files that were read, imports included.
@@ -99,7 +130,7 @@ impl Shapes {
             "<http://www.w3.org/2002/07/owl#equivalentProperty>",
             "<http://www.w3.org/2002/07/owl#inverseOf>",
         ];
-        let Graph { terms, triples, names } = &*self.graph;
+        let Graph { terms, triples, names, .. } = &*self.graph;
         let predicates =
             AXIOMS.iter().filter(|_| !self.is_data && self.has_shacl_rules).filter_map(|iri| terms.find_text(iri));
         let axioms = predicates.flat_map(|predicate| triples.matching([None, Some(predicate), None]));

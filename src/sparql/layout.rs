@@ -1,6 +1,7 @@
 //! Points the patterns of a query at the graphs of a store.
 
-use super::algebra::View;
+use super::algebra::{Construct, View};
+use super::{Target, virtuoso};
 use crate::rules::{GraphPatternExt, PatternExt, Rule, any_of};
 use oxigraph::model::NamedNode;
 use spargebra::algebra::GraphPattern;
@@ -56,6 +57,36 @@ impl Layout {
         match &self.merged {
             Some(_) => vec![self.merged.clone()],
             None => self.input.iter().chain([&self.derived]).cloned().collect(),
+        }
+    }
+
+    /// Points all patterns of a query at their graphs. `delta` holds what its delta pattern reads, if it has one.
+    pub fn apply(&self, query: &mut Construct, delta: Option<&NamedNode>, target: Target) {
+        let exactly_once = query.counts_matches();
+        query.pattern.rewrite(&mut |part| {
+            let (view, triples) = match &*part {
+                GraphPattern::Bgp { patterns } => (View::All, patterns),
+                GraphPattern::Path { .. } => {
+                    part.apply(|path| path.in_graph(self.merged.clone()));
+                    return false;
+                }
+                GraphPattern::Graph { name, inner } => match (View::of(name), &**inner) {
+                    (Some(view), GraphPattern::Bgp { patterns }) => (view, patterns),
+                    _ => return true,
+                },
+                _ => return true,
+            };
+            let read = |triple| match view {
+                View::Delta => union(triple, [delta.cloned()]),
+                _ => self.read(triple, view, exactly_once),
+            };
+            *part = triples.iter().map(read).fold(GraphPattern::default(), GraphPatternExt::join);
+            false
+        });
+
+        if target == Target::Virtuoso {
+            let mut fresh = query.fresh_variables();
+            virtuoso::merge_unions(&mut query.pattern, &mut fresh);
         }
     }
 

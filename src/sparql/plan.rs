@@ -18,6 +18,9 @@ pub struct Plan {
     pub(super) base_graph: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     into: Option<String>,
+    /// The start of the predicates whose triples are no part of the result.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) helpers: Option<&'static str>,
     pub(super) steps: Vec<PlanStep>,
     #[serde(skip)]
     pub(super) warnings: Vec<Diagnostic>,
@@ -41,12 +44,15 @@ pub struct PlanQuery {
     pub(super) sparql: String,
     #[serde(skip)]
     pub(super) title: String,
+    /// That of its rule, if it has one.
+    #[serde(skip)]
+    pub(crate) number: Option<usize>,
 }
 
 impl Plan {
     pub(super) fn new(as_updates: bool, into: Option<String>) -> Self {
         let form = if as_updates { "update" } else { "construct" };
-        Self { version: 1, form, base_graph: None, into, steps: Vec::new(), warnings: Vec::new() }
+        Self { version: 1, form, base_graph: None, into, helpers: None, steps: Vec::new(), warnings: Vec::new() }
     }
 
     /// A runner of version 1 knows nothing of snapshots, and must not take a plan with them for its own.
@@ -114,9 +120,14 @@ impl Plan {
         if self.version == 2 {
             text += SNAPSHOTS;
         }
+        text.extend(self.note_on_helpers());
         text + &format!(
             "Repeat a step that says so until {graph} stops growing; run any other exactly once.\nplan.json has the same for scripts.\n"
         )
+    }
+
+    fn note_on_helpers(&self) -> Option<String> {
+        Some(format!("At the end, remove the triples whose predicate starts with {}\n", self.helpers?))
     }
 
     fn heading(&self, step: usize) -> String {
@@ -154,7 +165,7 @@ impl PlanStep {
 
 impl PlanQuery {
     pub(super) fn without_rule(label: &str, title: &str, sparql: String) -> Self {
-        Self { rule: label.into(), name: None, snapshot: None, sparql, title: title.into() }
+        Self { rule: label.into(), name: None, snapshot: None, sparql, title: title.into(), number: None }
     }
 
     /// A number that the queries of a step share if none of them may see the triples of another before the next round.
@@ -193,6 +204,9 @@ impl fmt::Display for Plan {
 
         if self.version == 2 {
             writeln!(f, "# {SNAPSHOTS}")?;
+        }
+        if let Some(note) = self.note_on_helpers() {
+            writeln!(f, "# {note}")?;
         }
         f.write_str(&self.commented().map(|(_, _, text)| text).collect::<Vec<_>>().join("\n"))
     }

@@ -1,10 +1,10 @@
 use super::algebra::{Construct, View};
 use super::plan::{Plan, PlanQuery, PlanStep};
 use super::{Graphs, Layout, Target, Update, has_paths, parse_now, print, translate, upkeep};
-use crate::analysis::{Checked, Program, Step};
+use crate::analysis::{Checked, HELPER, Program, Step};
 use crate::diagnostic::{Code, Diagnostic, Report, Result, printable};
 use crate::limits::with_stack;
-use crate::rules::{GraphPatternExt, Rule};
+use crate::rules::{GraphPatternExt, Rule, Shapes};
 use crate::text::Prefixes;
 use oxigraph::model::{Literal, NamedNode};
 use spargebra::algebra::GraphPattern;
@@ -63,7 +63,7 @@ impl Translator {
 
     /// Gives one query for each rule, and a first one for the `DATA` blocks.
     pub fn translate(&self, program: &Program) -> Result<Plan> {
-        let program = &program.0;
+        let (program, assumptions) = (&program.0, program.assumptions());
         self.graphs.as_ref().map_or(Ok(()), Graphs::check)?;
         if self.target == Target::Virtuoso && self.as_updates && self.graphs.is_none() {
             let error = Diagnostic::new(Code::Usage, "Virtuoso cannot insert into the default graph");
@@ -73,29 +73,30 @@ impl Translator {
         let mut plan = Plan::new(self.as_updates, self.graphs.as_ref().map(|graphs| graphs.output.as_str().to_owned()));
         let mut report = Report::default();
         with_stack(|| {
-            plan.steps.extend(self.own_data(program, layout.as_ref()));
+            let own_data = program.shapes.iter().filter(|shapes| shapes.is_data);
+            plan.steps.extend(own_data.map(|shapes| self.own_data(program, shapes, layout.as_ref())));
             if let Some(layout) = layout.as_mut().filter(|_| has_paths(&program.rules)) {
                 plan.steps.push(PlanStep::once(upkeep::merge(layout)));
             }
-            for step in &program.steps {
-                let queries = self.step(program, step, layout.as_ref(), &mut plan, &mut report);
+            for step in program.steps.iter().flat_map(|step| step.unfolded(&program.rules, &program.dependencies)) {
+                let queries = self.step(program, &step, layout.as_ref(), &mut plan, &mut report);
                 plan.push(PlanStep { repeat: step.repeats(), queries });
             }
             plan.steps.extend(layout.as_ref().and_then(upkeep::unmerge).map(PlanStep::once));
         });
+        if program.has_helpers() && self.as_updates {
+            plan.steps.push(PlanStep::once(upkeep::remove_helpers(layout.and_then(|layout| layout.derived))));
+        } else if program.has_helpers() {
+            plan.helpers = Some(HELPER);
+        }
+        report.extend(assumptions);
         plan.warnings = report.finish()?;
         Ok(plan)
     }
 
-    fn own_data(&self, program: &Checked, layout: Option<&Layout>) -> Option<PlanStep> {
-        let shapes = program.shapes.as_ref().filter(|shapes| shapes.is_data)?;
-        let query = Construct::of_graph(&shapes.graph);
-        let sparql = self.print(query, &program.names.prefixes, layout, None);
-        Some(PlanStep::once(PlanQuery::without_rule(
-            "data",
-            &format!("the triples of {}", printable(&shapes.name)),
-            sparql,
-        )))
+    fn own_data(&self, program: &Checked, shapes: &Shapes, layout: Option<&Layout>) -> PlanStep {
+        let sparql = self.print(Construct::of_graph(&shapes.graph), &program.names.prefixes, layout, None);
+        PlanStep::once(PlanQuery::without_rule("data", &format!("the triples of {}", printable(&shapes.name)), sparql))
     }
 
     fn step(
@@ -123,6 +124,7 @@ impl Translator {
                     snapshot: (shares_snapshots && !self.as_updates).then_some(snapshot),
                     sparql: self.print(query, &rule.prefixes(), layout, is_staged.then(upkeep::staging_graph)),
                     title: program.title(number),
+                    number: Some(number),
                 });
             }
             queries.extend(is_staged.then(|| upkeep::publish(layout)));

@@ -1,8 +1,8 @@
 //! A query as updates that add its new triples to a graph.
 
-use super::algebra::{Construct, View};
+use super::Target;
+use super::algebra::Construct;
 use super::layout::{Layout, union};
-use super::{Target, virtuoso};
 use crate::rules::{GraphPatternExt, PatternExt, any_triple};
 use oxigraph::model::NamedNode;
 use oxiri::Iri;
@@ -48,33 +48,8 @@ impl Update {
         if query.template.is_empty() {
             return vec![Self::default()];
         }
-        let exactly_once = query.counts_matches();
         let has_aggregates = query.pattern.parts().any(|part| matches!(part, GraphPattern::Group { .. }));
-        query.pattern.rewrite(&mut |part| {
-            let (view, triples) = match &*part {
-                GraphPattern::Bgp { patterns } => (View::All, patterns),
-                GraphPattern::Path { .. } => {
-                    part.apply(|path| path.in_graph(layout.merged.clone()));
-                    return false;
-                }
-                GraphPattern::Graph { name, inner } => match (View::of(name), &**inner) {
-                    (Some(view), GraphPattern::Bgp { patterns }) => (view, patterns),
-                    _ => return true,
-                },
-                _ => return true,
-            };
-            let read = |triple| match view {
-                View::Delta => union(triple, [delta.cloned()]),
-                _ => layout.read(triple, view, exactly_once),
-            };
-            *part = triples.iter().map(read).fold(GraphPattern::default(), GraphPatternExt::join);
-            false
-        });
-
-        if target == Target::Virtuoso {
-            let mut fresh = query.fresh_variables();
-            virtuoso::merge_unions(&mut query.pattern, &mut fresh);
-        }
+        layout.apply(&mut query, delta, target);
 
         let known = || layout.all_graphs().into_iter().filter(|other| other.as_ref() != Some(graph));
         let may_be_known =

@@ -1,11 +1,12 @@
-//! The updates of a plan that stand for no rule: they keep snapshots, and the graph that paths read.
+//! The updates of a plan that stand for no rule: they keep snapshots and the graph that paths read, and clean up.
 
 use super::layout::{Layout, union};
 use super::plan::PlanQuery;
 use super::{Update, print};
-use crate::rules::any_triple;
+use crate::analysis::{REMOVE_HELPERS, is_helper};
+use crate::rules::{GraphPatternExt, any_triple};
 use crate::text::Prefixes;
-use oxigraph::model::NamedNode;
+use oxigraph::model::{NamedNode, Variable};
 
 /// Where results wait until all the rules that share a snapshot have run.
 pub fn staging_graph() -> NamedNode {
@@ -34,6 +35,11 @@ pub fn publish(layout: Option<&Layout>) -> PlanQuery {
         "add the results of the updates above",
         &Vec::from_iter(copies.chain([Update::clear(&staging_graph())])),
     )
+}
+
+pub fn remove_helpers(graph: Option<NamedNode>) -> PlanQuery {
+    let pattern = union(&any_triple(""), [graph.clone()]).filter(is_helper(&Variable::new_unchecked("p")));
+    request("helpers", REMOVE_HELPERS, &[Update { graph, delete: vec![any_triple("")], pattern, ..Update::default() }])
 }
 
 fn request(label: &str, title: &str, updates: &[Update]) -> PlanQuery {

@@ -59,11 +59,13 @@ pub fn load(parser: &RuleParser, root: Input) -> Result<RuleSet> {
             let name = source.name.clone();
             source = rdf::as_text(&source, &graph, base.as_ref(), parser.strict, &mut loader.report);
             if number == 0 {
-                set.shapes = Some(Shapes { name, graph: Arc::new(graph), has_shacl_rules: false, is_data: false });
+                set.shapes.push(Shapes { name, graph: Arc::new(graph), has_shacl_rules: false, is_data: false });
             }
         }
+        // The draft has no way to make a name in a cycle, which OWL 2 RL needs.
+        let strict = parser.strict && !source.name.starts_with(builtin::SCHEME);
         let document = Document::new(source);
-        let mut contents = text::read(&document, base, parser.strict, &mut loader.report);
+        let mut contents = text::read(&document, base, strict, &mut loader.report);
         for (iri, span) in &contents.imports {
             let is_root = Some(iri) == root_iri.as_ref() && !parser.imports.mapped.contains_key(iri);
             if !is_root && let Err(error) = loader.import(iri, path.as_deref()) {

@@ -190,6 +190,7 @@ impl RuleSet {
     /// The rules that keep their meaning in SRL. Its [warnings](Self::warnings) name each other one, with the reason.
     #[must_use]
     pub fn migrate(&self) -> Self {
-        if self.language == Language::Srl { self.clone() } else { with_stack(|| migrate::to_srl(self)) }
+        let has_stages = self.rules.last().is_some_and(|rule| rule.turn.stage > 0 || rule.sparql().is_some());
+        if self.language == Language::Srl && !has_stages { self.clone() } else { with_stack(|| migrate::to_srl(self)) }
     }
 }

@@ -15,6 +15,8 @@ mod labels;
 mod lenient;
 mod library;
 mod limits;
+mod on_top;
+mod ontologies;
 #[cfg(unix)]
 mod output;
 mod random;

@@ -231,7 +231,7 @@ fn what_is_not_supported_is_refused_by_name() {
         (construct("{ $this :p 1 } WHERE { BIND(:a AS $this) }", ""), 4, "assigns to `$this`"),
     ] {
         let folder = Folder::new();
-        folder.write("shapes.ttl", format!("{SHACL}:Loop sh:node :Loop . :S sh:targetNode :a ; sh:rule {rule} ."));
+        folder.write("shapes.ttl", format!("{W3C}:Loop sh:node :Loop . :S sh:targetNode :a ; sh:rule {rule} ."));
         let result = folder.run("check shapes.ttl");
         result.fails(code, message);
         result.fails(code, "shapes.ttl (:S)");
@@ -244,10 +244,7 @@ fn shapes_that_unfold_without_bound_name_the_limit() {
     let deep: String = (0..5000).map(|n| format!(":S{n} sh:not :S{} . ", n + 1)).collect();
     for (shapes, last) in [(doubling, 60), (deep, 5000)] {
         let rule = format!(":S{last} sh:class :C . :S sh:targetNode :a ; sh:rule [ {MARK} ; sh:condition :S0 ] .");
-        Folder::new()
-            .write("shapes.ttl", format!("{SHACL}{shapes}{rule}"))
-            .run("check shapes.ttl")
-            .fails(6, "limit of");
+        Folder::new().write("shapes.ttl", format!("{W3C}{shapes}{rule}")).run("check shapes.ttl").fails(6, "limit of");
     }
 }
 
@@ -256,7 +253,7 @@ fn the_shapes_are_data_only_on_request_or_alone() {
     let folder = Folder::with("", ":b a :Sub .");
     folder.write(
         "shapes.ttl",
-        format!("{SHACL}:Sub rdfs:subClassOf :C . :a a :C . :C a rdfs:Class ; sh:rule [ {MARK} ] ."),
+        format!("{W3C}:Sub rdfs:subClassOf :C . :a a :C . :C a rdfs:Class ; sh:rule [ {MARK} ] ."),
     );
     let apart = folder.run("infer shapes.ttl data.ttl");
     apart.fails(0, "--rules-as-data");
@@ -270,7 +267,7 @@ fn every_command_takes_shacl_rules() {
     let default = construct("{ $this :size 0 } WHERE { FILTER NOT EXISTS { $this :size ?any } }", "");
     let tag = "[ a sh:TripleRule ; sh:subject sh:this ; sh:predicate :tag ; sh:object :box ]";
     let folder = Folder::with("", &in_full(":a a :Crate . :b a :Box ; :size 2 . :Crate rdfs:subClassOf :Box ."));
-    folder.write("shapes.ttl", format!("{SHACL}:Box a rdfs:Class ; sh:rule {tag}, {default} ."));
+    folder.write("shapes.ttl", format!("{W3C}:Box a rdfs:Class ; sh:rule {tag}, {default} ."));
     folder.write("s.shex", format!("{PREFIX}:Sized {{ :size . }}"));
     let lines: [&[&str]; 8] = [
         &["check", "shapes.ttl"],

@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 pub const PREFIX: &str = "PREFIX : <http://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>\n";
-pub const SHACL: &str = "PREFIX : <http://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>
+/// With the W3C's vocabularies too.
+pub const W3C: &str = "PREFIX : <http://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>
 PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
 PREFIX owl: <http://www.w3.org/2002/07/owl#> PREFIX sh: <http://www.w3.org/ns/shacl#>\n";
 pub const ENGINES: [Engine; 2] = [Engine::Memory, Engine::Store];
@@ -49,7 +50,7 @@ pub fn program(rules: &str) -> Program {
 
 pub fn shacl_rules(shapes: &str) -> RuleSet {
     let parser = RuleParser::new().with_rdf_format(RdfFormat::Turtle);
-    parser.parse_str(&format!("{SHACL}{shapes}")).unwrap_or_else(|e| panic!("{shapes}\n{e}"))
+    parser.parse_str(&format!("{W3C}{shapes}")).unwrap_or_else(|e| panic!("{shapes}\n{e}"))
 }
 
 pub fn shacl(shapes: &str) -> Program {

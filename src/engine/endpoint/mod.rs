@@ -13,15 +13,17 @@ mod secrets;
 mod session;
 mod survey;
 
-use super::backend::{Backend, Outcome, Pass};
+use super::backend::{Backend, Outcome, Pass, Row};
+use super::hidden::Hidden;
 use super::meter::Room;
+use crate::analysis::is_helper;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
-use crate::rules::{GraphPatternExt, any_triple, not};
+use crate::rules::{GraphPatternExt, any, any_triple, not, truth};
 use crate::sparql::{Construct, Graphs, Layout, Target, Update, Variants, empty_input, union};
 pub use config::Endpoint;
 use http::Request;
-use oxigraph::model::{NamedNode, Term, Variable};
+use oxigraph::model::{NamedNode, Variable};
 use session::{Session, all_of};
 use spargebra::algebra::{Expression, GraphPattern};
 
@@ -130,17 +132,18 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
 
     /// Puts the derived triples, but for those with a hidden predicate, in the output graph, and
     /// returns the warnings of the run.
-    pub fn publish(mut self, hidden: &[NamedNode]) -> Result<Vec<Diagnostic>> {
+    pub fn publish(mut self, hidden: &Hidden) -> Result<Vec<Diagnostic>> {
         self.verify(&self.derived.clone(), self.total)?;
         let output = &self.graphs.output;
         let mut update = Update::copy(all_of(&self.derived), output);
         let mut clearing = None;
         if !hidden.is_empty() {
-            let is_hidden = Expression::In(
-                Box::new(Variable::new_unchecked("p").into()),
-                hidden.iter().cloned().map(Into::into).collect(),
-            );
-            update.pattern = update.pattern.filter(not(is_hidden));
+            let predicate = Variable::new_unchecked("p");
+            let listed = hidden.predicates.iter().cloned().map(Into::into).collect();
+            let is_listed = Expression::In(Box::new(predicate.clone().into()), listed);
+            let tests =
+                [(!hidden.predicates.is_empty()).then_some(is_listed), hidden.helpers.then(|| is_helper(&predicate))];
+            update.pattern = update.pattern.filter(not(any(tests.into_iter().flatten())));
             self.total = self.session.count(update.pattern.clone())?;
         }
         if self.session.size(output)? > 0 {
@@ -213,9 +216,16 @@ impl Backend for EndpointBackend<'_, '_> {
         Ok(Outcome { added, ..Outcome::default() })
     }
 
-    /// A server tells of no errors, so there is none to give an example of.
-    fn example(&mut self, _: &Construct, _: &[Variable]) -> Result<Option<Vec<Option<Term>>>> {
-        Ok(None)
+    fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
+        let mut query = query.clone();
+        self.layout.apply(&mut query, None, self.target);
+        let length = (limit < usize::MAX).then_some(limit);
+        let found = GraphPattern::Slice { inner: query.pattern.select(variables.to_vec()).into(), start: 0, length };
+        // The receipt needs a solution to stand in, even if there is none.
+        let filler = GraphPattern::default().extend(Variable::new_unchecked("filler"), truth(true));
+        let solutions = self.session.confirmed(found.union(filler))?;
+        let rows = solutions.iter().map(|row| Row::from_iter(variables.iter().map(|name| row.get(name).cloned())));
+        Ok(rows.filter(|row| row.iter().any(Option::is_some)).collect())
     }
 
     fn end_group(&mut self) -> Result<()> {

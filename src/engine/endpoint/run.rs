@@ -7,6 +7,7 @@ use crate::diagnostic::{Report, Result};
 use crate::engine::{Reasoner, Statistics};
 use crate::sparql::{Graphs, has_paths, portable};
 use oxigraph::sparql::CancellationToken;
+use std::collections::BTreeSet;
 
 impl Reasoner {
     /// Runs the rules on a SPARQL service, and puts the inferred triples in one of its graphs.
@@ -55,13 +56,13 @@ impl Reasoner {
 
         let result =
             EndpointBackend::open(session, graphs, graphs.layout(rules), endpoint.target).and_then(|mut backend| {
-                if let Some(graph) = self.program.0.own_data() {
+                for graph in self.program.0.own_data() {
                     backend.add_input(graph)?;
                 }
                 if has_paths(rules) {
                     backend.merge()?;
                 }
-                let mut statistics = self.drive(&self.program, &mut backend, stop)?;
+                let mut statistics = self.drive(&self.program, &mut backend, &BTreeSet::new(), stop)?;
                 statistics.warnings.extend(backend.publish(&self.hidden)?);
                 Ok(statistics)
             });

@@ -4,13 +4,13 @@ use super::failure;
 use super::http::{Client, Request};
 use super::log::{self, Log};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
-use crate::rules::any_triple;
+use crate::rules::{self, any_triple};
 use crate::sparql::{Update, print, union};
 use crate::text::Prefixes;
 use oxigraph::model::{BlankNode, NamedNode, Variable};
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 use oxigraph::sparql::{CancellationToken, QuerySolution};
-use spargebra::algebra::{AggregateExpression, GraphPattern};
+use spargebra::algebra::GraphPattern;
 use std::time::Duration;
 
 /// The start of the name of every scratch graph.
@@ -240,10 +240,7 @@ pub fn all_of(graph: &NamedNode) -> GraphPattern {
 
 /// One solution, which has the number of those of a pattern in [`COUNT`].
 pub fn counted(pattern: GraphPattern) -> GraphPattern {
-    let count = Variable::new_unchecked(COUNT);
-    let aggregates = vec![(count.clone(), AggregateExpression::CountSolutions { distinct: false })];
-    let group = GraphPattern::Group { inner: Box::new(pattern), variables: Vec::new(), aggregates };
-    GraphPattern::Project { inner: Box::new(group), variables: vec![count] }
+    rules::counted(pattern, Vec::new(), &Variable::new_unchecked(COUNT))
 }
 
 /// The parser reads to the end, so a cut answer gives none.

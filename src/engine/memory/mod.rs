@@ -8,7 +8,7 @@ mod plan;
 mod run;
 mod solver;
 
-use super::backend::{Backend, Outcome, Pass};
+use super::backend::{Backend, Outcome, Pass, Row};
 use super::lower::{Body, Request, lower};
 use super::meter::Room;
 use super::not_rdf::NotRdf;
@@ -17,7 +17,7 @@ use crate::graph::{Epoch, Graph, Id, MINTED};
 use crate::rules::TermExt;
 use crate::sparql::{Construct, Variants};
 use crate::value::Functions;
-use oxigraph::model::{Term, Variable};
+use oxigraph::model::Variable;
 use oxigraph::sparql::CancellationToken;
 use plan::{BATCH, Stage, Window};
 use rayon::prelude::*;
@@ -186,9 +186,9 @@ impl Backend for MemoryBackend<'_> {
         Ok(())
     }
 
-    fn example(&mut self, query: &Construct, variables: &[Variable]) -> Result<Option<Vec<Option<Term>>>> {
-        self.solver.machine.tick();
+    fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
+        self.solver.machine.reveal();
         let compiled = self.solver.compile(query, &[], variables.to_vec())?;
-        Ok(self.solver.solve(&compiled, &|_| None, 0, 1)?.pop())
+        self.solver.solve(&compiled, &|_| None, 0, limit)
     }
 }

@@ -12,7 +12,8 @@ mod path;
 mod query;
 mod table;
 
-use super::backend::{Backend, Outcome, Pass};
+use super::backend::{Backend, Outcome, Pass, Row};
+use super::hidden::Hidden;
 use super::meter::{self, Room};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
@@ -33,7 +34,7 @@ pub struct StoreBackend<'a> {
     transaction: Transaction<'a>,
     layout: Layout,
     output: GraphName,
-    own_input: Option<NamedNode>,
+    own_inputs: Vec<NamedNode>,
     evaluator: SparqlEvaluator,
     functions: &'a Functions,
     shared: Arc<Shared>,
@@ -94,7 +95,7 @@ impl<'a> StoreBackend<'a> {
             transaction,
             layout,
             output,
-            own_input: None,
+            own_inputs: Vec::new(),
             evaluator,
             functions,
             shared: Shared::new(labels),
@@ -118,19 +119,19 @@ impl<'a> StoreBackend<'a> {
             self.transaction.insert(triple.as_ref().in_graph(&name));
         }
         self.layout.input.push(Some(name.clone()));
-        self.own_input = Some(name);
+        self.own_inputs.push(name);
     }
 
     /// Saves the derived triples, but for those with a hidden predicate.
-    pub fn commit(mut self, hidden: &[NamedNode]) -> Result<()> {
-        for predicate in hidden {
-            let quads =
-                self.transaction.quads_for_pattern(None, Some(predicate.as_ref()), None, Some(self.output.as_ref()));
-            for quad in quads.collect::<Result<Vec<_>, _>>().map_err(failed)? {
-                self.transaction.remove(&quad);
+    pub fn commit(mut self, hidden: &Hidden) -> Result<()> {
+        if !hidden.is_empty() {
+            let mut quads = Vec::new();
+            for quad in self.transaction.quads_for_pattern(None, None, None, Some(self.output.as_ref())) {
+                quads.extend(Some(quad.map_err(failed)?).filter(|quad| hidden.contains(quad.predicate.as_str())));
             }
+            quads.iter().for_each(|quad| self.transaction.remove(quad));
         }
-        if let Some(name) = &self.own_input {
+        for name in &self.own_inputs {
             self.transaction.remove_named_graph(name).map_err(failed)?;
         }
         self.transaction.commit().map_err(failed)
@@ -265,13 +266,13 @@ impl Backend for StoreBackend<'_> {
         Ok(())
     }
 
-    fn example(&mut self, query: &Construct, variables: &[Variable]) -> Result<Option<Vec<Option<Term>>>> {
-        let mut first = None;
+    fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
+        let mut rows = Vec::new();
         self.solve(&Query::new(query, variables.to_vec(), self.functions)?, |values| {
-            first = Some(values.to_vec());
-            Ok(false)
+            rows.push(values.to_vec());
+            Ok(rows.len() < limit)
         })?;
-        Ok(first)
+        Ok(rows)
     }
 }
 

@@ -79,10 +79,9 @@ pub enum EdgeKind {
 impl Report {
     pub fn new(program: &Program) -> Result<Self> {
         let (plan, program) = (Translator::new().translate(program)?, &program.0);
-        let steps = program.steps.iter().rev().zip(plan.steps().iter().rev());
-        let queries: BTreeMap<_, _> =
-            steps.flat_map(|(step, printed)| step.rules.iter().zip(printed.queries())).collect();
-        let rules = queries.into_iter().map(|(&number, query)| {
+        let queries = plan.steps().iter().flat_map(|step| step.queries());
+        let queries: BTreeMap<_, _> = queries.filter_map(|query| Some((query.number?, query))).collect();
+        let rules = queries.into_iter().map(|(number, query)| {
             let rule = &program.rules[number];
             let head = rule.head.first().map(|template| TermWriter::new(&rule.prefixes()).pattern(&template.triple));
             RuleReport {
@@ -135,6 +134,9 @@ fn reason(program: &Checked, step: &crate::analysis::Step) -> &'static str {
             "the rules negate, count or make new terms, so each order reads a snapshot"
         }
         Schedule::Rounds { repeats: false, .. } => "the rules are marked to run once, and each order reads a snapshot",
+        Schedule::OnTop { .. } => {
+            "a built-in set closes the graph before and after each rule that needs complete input, in the order of the schema"
+        }
         Schedule::Repeat(_) if step.rules.len() == 1 => "the rule is in a cycle",
         Schedule::Repeat(_) => "the rules feed one another",
         Schedule::Once => match run_once_reason(&program.rules[step.rules[0]], program.rigour == Rigour::Relaxed) {

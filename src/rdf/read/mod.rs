@@ -15,7 +15,7 @@ mod xml;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::{Graph, Kind};
 use crate::limits::with_stack;
-use crate::text::{base_iri, decoded, file_iri, format_of, is_vague, read_error};
+use crate::text::{base_iri, decoded, file_identity, file_iri, format_of, is_vague, read_error};
 use labels::WrittenLabels;
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
 use oxigraph::model::{GraphName, NamedNode, Quad};
@@ -23,9 +23,10 @@ use oxiri::Iri;
 use sink::Sink;
 use sniff::sniff;
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use tally::Tally;
 use tracker::Tracker;
 
@@ -54,6 +55,7 @@ pub struct DataParser {
     base: Option<Iri<String>>,
     lenient: bool,
     graphs: Vec<NamedNode>,
+    imports: BTreeMap<String, PathBuf>,
 }
 
 impl DataParser {
@@ -92,6 +94,29 @@ impl DataParser {
         self
     }
 
+    /// Makes [`load_imports`](Self::load_imports) read the file at `path` for `owl:imports <iri>`.
+    pub fn with_import(mut self, iri: impl Into<String>, path: impl Into<PathBuf>) -> Self {
+        self.imports.insert(iri.into(), path.into());
+        self
+    }
+
+    /// Adds the files that a graph imports, and those that they do, as far as they are mapped and not in it yet.
+    pub fn load_imports(&self, graph: &mut Graph) -> Result<Vec<Diagnostic>> {
+        let (parser, mut warnings) = (Self { format: None, graphs: Vec::new(), ..self.clone() }, Vec::new());
+        loop {
+            let imported = graph.owl_imports();
+            let mut mapped = imported.iter().filter_map(|iri| self.imports.get_key_value(iri.as_str()));
+            let is_read = |path| identity(path).is_none_or(|iri| graph.documents.contains(&iri));
+            let Some((iri, path)) = mapped.find(|(iri, path)| !graph.documents.contains(*iri) || !is_read(path)) else {
+                return Ok(warnings);
+            };
+            if !is_read(path) {
+                warnings.extend(parser.load_file(graph, path)?);
+            }
+            graph.documents.insert(iri.clone());
+        }
+    }
+
     /// Adds the triples of a file, and returns any warnings. After an error the graph may hold some of them.
     pub fn load_file(&self, graph: &mut Graph, path: impl AsRef<Path>) -> Result<Vec<Diagnostic>> {
         let path = path.as_ref();
@@ -102,6 +127,7 @@ impl DataParser {
         }
         let told = format_of(path).filter(|_| self.default_format.is_none() || !is_vague(path));
         let format = self.format.or(told).or(self.default_format).ok_or_else(|| unknown_format(&name))?;
+        graph.documents.extend(identity(path).into_iter().chain(file_iri(path).map(Iri::into_inner)));
         with_stack(|| self.load(graph, &name, &mut file, format, self.base.clone().or_else(|| file_iri(path))))
     }
 
@@ -229,6 +255,11 @@ pub fn add_graph(graph: &mut Graph, other: &Graph) -> Result<()> {
     sink.add(&triples)?;
     sink.finish();
     Ok(())
+}
+
+/// One IRI for all names of a file.
+fn identity(path: &Path) -> Option<String> {
+    file_iri(&file_identity(path)).map(Iri::into_inner)
 }
 
 /// Lets us look at a reader that a parser owns.

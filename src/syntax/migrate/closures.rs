@@ -1,11 +1,10 @@
 //! SRL has no `+` or `*` in paths, so each repeated path gets a helper predicate, and rules that derive it.
 
+use crate::analysis::HELPER;
 use crate::rules::{Element, ElementKind, Origin, PatternExt, Rule, Template, not};
 use oxigraph::model::{NamedNode, Variable};
 use spargebra::algebra::{Expression, PropertyPathExpression as Path};
 use spargebra::term::{NamedNodePattern, TriplePattern};
-
-pub const HELPER: &str = "urn:sparule:helper:";
 
 #[derive(Clone, Default)]
 pub struct Closures(Vec<Closure>);

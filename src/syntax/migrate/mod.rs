@@ -4,6 +4,7 @@ mod bodies;
 mod closures;
 mod schedule;
 
+use crate::analysis::HELPER;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::rules::{
     Element, ElementKind, ExpressionExt, GraphPatternExt, Language, PatternExt, Rule, RuleSet, Sparql, Template,
@@ -19,9 +20,12 @@ type Reason = &'static str;
 pub fn to_srl(set: &RuleSet) -> RuleSet {
     let (mut rules, mut warnings, mut closures) = (Vec::new(), set.warnings.clone(), Closures::default());
     for (rule, timing) in set.rules.iter().zip(schedule::timings(&set.rules)) {
-        let Some(body) = rule.sparql() else { continue };
         let mut tried = closures.clone();
-        match timing.and_then(|is_in_cycle| migrate(rule, body, is_in_cycle, &mut tried)) {
+        let in_srl = |is_in_cycle| match rule.sparql() {
+            Some(body) => migrate(rule, body, is_in_cycle, &mut tried),
+            None => Ok(vec![Rule { turn: Turn::default(), ..rule.clone() }]),
+        };
+        match timing.and_then(in_srl) {
             Ok(mut migrated) => {
                 rules.append(&mut migrated);
                 closures = tried;
@@ -35,10 +39,19 @@ pub fn to_srl(set: &RuleSet) -> RuleSet {
     rules.iter_mut().for_each(|rule| closures.hide_from(rule));
     let mut names = set.names.clone();
     if let Some(first) = set.rules.first().filter(|_| !closures.is_empty()) {
-        names.prefixes.entry("helper".into()).or_insert_with(|| closures::HELPER.into());
+        names.prefixes.entry("helper".into()).or_insert_with(|| HELPER.into());
         rules.extend(closures.rules(&first.origin));
     }
-    RuleSet { rules, names, warnings, language: Language::Srl, shapes: None, strict: false, ..set.clone() }
+    RuleSet {
+        rules,
+        names,
+        warnings,
+        language: Language::Srl,
+        shapes: Vec::new(),
+        later_data: 0,
+        strict: false,
+        ..set.clone()
+    }
 }
 
 /// One rule for each branch of the body, and each part of the head that needs other values of it.

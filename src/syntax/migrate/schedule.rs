@@ -17,11 +17,11 @@ pub fn timings(rules: &[Rule]) -> Vec<Result<bool, Reason>> {
             is_in_cycle |= is_mutual;
             if other > stage || other == stage && regime == Regime::RunOnce {
                 return Err("it runs before rules that feed it, which SRL would run first");
-            } else if is_closed && (is_mutual || other == stage && regime == Regime::Layer) {
+            } else if rule.sparql().is_some() && is_closed && (is_mutual || other == stage && regime == Regime::Layer) {
                 return Err("it negates or counts triples that may still be derived, so it needs a snapshot");
             }
         }
-        if rule.is_volatile() && (is_in_cycle || regime == Regime::Layer) {
+        if rule.sparql().is_some() && rule.is_volatile() && (is_in_cycle || regime == Regime::Layer) {
             return Err("it makes new or random terms in each round");
         }
         Ok(is_in_cycle)

@@ -14,8 +14,14 @@ pub fn follow(parser: &RuleParser, graph: &mut Graph, root: Option<&Path>) -> Re
     let mut seen = BTreeSet::from_iter(root.map(file_identity));
     loop {
         let imported = graph.owl_imports();
-        let mut mapped = imported.iter().filter_map(|iri| parser.imports.mapped.get(iri.as_str()));
-        let Some(path) = mapped.find(|path| seen.insert(file_identity(path))) else { return Ok(Vec::from_iter(seen)) };
+        let mut mapped = imported.iter().filter_map(|iri| parser.imports.mapped.get_key_value(iri.as_str()));
+        let Some((iri, path)) = mapped.find(|(iri, _)| !graph.documents.contains(*iri)) else {
+            return Ok(Vec::from_iter(seen));
+        };
+        graph.documents.insert(iri.clone());
+        if !seen.insert(file_identity(path)) {
+            continue;
+        }
         limits::check_imports(seen.len())?;
         let base = parser.base.clone().or_else(|| file_iri(path));
         rdf::parse(&Imports::read(path)?, base.as_ref(), format_of(path).unwrap_or(RdfFormat::Turtle), graph)?;

@@ -64,9 +64,9 @@ pub fn read(
     let mut names = graph.names.clone();
     names.prefixes = shapes.prefixes.fallback.clone().into_iter().chain(names.prefixes).collect();
     drop(shapes);
-    let shapes = Some(Shapes { name: file.to_owned(), graph: Arc::new(graph), has_shacl_rules: true, is_data: false });
+    let shapes = vec![Shapes { name: file.to_owned(), graph: Arc::new(graph), has_shacl_rules: true, is_data: false }];
     let (language, strict) = (Language::Shacl, parser.strict);
-    Ok(RuleSet { rules, data: None, names, language, shapes, strict, files, warnings: report.finish()? })
+    Ok(RuleSet { rules, names, language, shapes, strict, files, warnings: report.finish()?, ..RuleSet::default() })
 }
 
 /// A rule, with those of its shapes that have the same order.

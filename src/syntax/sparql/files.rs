@@ -2,6 +2,7 @@
 
 use super::parse::{Operation, prologue};
 use super::tokens::{Token, tokens};
+use crate::analysis::REMOVE_HELPERS;
 use crate::diagnostic::{Code, Diagnostic, Error, Report, Result};
 use crate::limits;
 use crate::rules::{Document, Language, Origin, Regime, Rule, RuleSet, Sparql, Turn};
@@ -42,6 +43,10 @@ pub fn read(inputs: Vec<Input>, strict: bool, mut report: Report) -> Result<Rule
     let mut headings = Vec::new();
     for Input { source, base, path, .. } in inputs {
         let (heading, mut names) = (Heading::of(&source.text), Names { base, ..Names::default() });
+        // No result shows them anyway.
+        if heading.is_some() && source.text.lines().next().is_some_and(|line| line.ends_with(REMOVE_HELPERS)) {
+            continue;
+        }
         read_file(&Document::new(source), &mut names, &mut set.rules, &mut report);
         headings.resize(set.rules.len(), heading);
         set.files.extend(path.as_deref().map(file_identity));

@@ -40,6 +40,11 @@ impl<'a> Machine<'a> {
         self.graph.triples.tick()
     }
 
+    /// Lets queries read all triples, without a new epoch.
+    pub fn reveal(&mut self) {
+        self.graph.triples.reveal();
+    }
+
     /// Adds triples that no query will read before the next [`tick`](Self::tick), and says how many were new.
     pub fn insert(&mut self, triples: &[[Id; 3]]) -> Result<usize> {
         let terms = self.terms.get_mut().unwrap_or_else(PoisonError::into_inner);

@@ -1,0 +1,263 @@
+//! Where the built-in sets can carry a triple, by the axioms of the schema at hand.
+//!
+//! This only chooses an order, and explains a failure. The run checks the order, so a missing flow costs no wrong result.
+
+use super::dependencies::{Dependencies, Reading};
+use super::on_top::Held;
+use super::steps::Step;
+use crate::rules::{Manner, Rule, TermExt};
+use hashbrown::{HashMap, HashSet};
+use oxigraph::model::vocab::rdf;
+use oxigraph::model::{NamedNode, Term, Triple};
+use spargebra::term::{NamedNodePattern, TriplePattern};
+use std::collections::VecDeque;
+
+pub const RDFS: &str = "http://www.w3.org/2000/01/rdf-schema#";
+pub const OWL: &str = "http://www.w3.org/2002/07/owl#";
+pub const VIOLATES: &str = "urn:sparule:vocabulary:violates";
+
+/// The predicates of the axioms that give flows.
+#[rustfmt::skip]
+pub const AXIOMS: [(&str, &str); 12] = [
+    (RDFS, "subClassOf"), (RDFS, "subPropertyOf"), (RDFS, "domain"), (RDFS, "range"), (OWL, "equivalentClass"),
+    (OWL, "equivalentProperty"), (OWL, "inverseOf"), (OWL, "onProperty"), (OWL, "someValuesFrom"), (OWL, "allValuesFrom"),
+    (OWL, "hasValue"), (OWL, "onClass"),
+];
+/// Likewise, in OWL. [`Flows::new`] takes such an axiom once for each member of its list.
+pub const LIST_AXIOMS: [&str; 3] = ["intersectionOf", "propertyChainAxiom", "hasKey"];
+/// The classes of OWL whose instances make things equal.
+pub const EQUATING: [&str; 2] = ["FunctionalProperty", "InverseFunctionalProperty"];
+
+/// Some triples.
+#[derive(Clone, Eq, Hash, PartialEq)]
+enum Kind {
+    Any,
+    Property(Term),
+    Instances(Term),
+}
+
+/// How likely a flow is to bring a new triple. Where rules wait for one another, the weakest flows are ignored first.
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
+enum Strength {
+    /// An equality, or a new axiom, may change anything.
+    Remote,
+    /// A domain or a range mostly gives a type that is known.
+    Typing,
+    Direct,
+}
+
+struct Flow {
+    to: Kind,
+    strength: Strength,
+    axiom: Triple,
+}
+
+#[derive(Clone, Eq, Hash, PartialEq)]
+enum Node {
+    Rule(usize),
+    /// What a rule derives. Its readers are found by unification.
+    Derived(Kind),
+    /// What a built-in set infers.
+    Inferred(Kind),
+    Read(usize, Reading),
+}
+
+/// Each node that a rule reaches, with the one before it and the axiom between them.
+type Reach<'a> = HashMap<Node, (Node, Option<&'a Triple>)>;
+
+pub struct Flows<'a> {
+    rules: &'a [Rule],
+    flows: HashMap<Kind, Vec<Flow>>,
+    /// Those of the rules that are not built in.
+    readings: Vec<(usize, Reading, Kind)>,
+    readers: HashMap<usize, Vec<(usize, Reading)>>,
+}
+
+impl Kind {
+    fn of(pattern: &TriplePattern) -> Self {
+        match (&pattern.predicate, pattern.object.instantiate(&mut |_| None)) {
+            (NamedNodePattern::Variable(_), _) => Self::Any,
+            (NamedNodePattern::NamedNode(iri), Some(class)) if *iri == rdf::TYPE => Self::Instances(class),
+            (NamedNodePattern::NamedNode(iri), _) => Self::Property(iri.clone().into()),
+        }
+    }
+
+    fn named(iri: &str) -> Self {
+        Self::Property(NamedNode::new_unchecked(iri).into())
+    }
+
+    fn overlaps(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Any, _) | (_, Self::Any) => true,
+            (Self::Property(property), Self::Instances(_)) | (Self::Instances(_), Self::Property(property)) => {
+                *property == rdf::TYPE.into()
+            }
+            _ => self == other,
+        }
+    }
+
+    fn may_change_anything(&self) -> bool {
+        match self {
+            Self::Any => true,
+            Self::Property(Term::NamedNode(iri)) => {
+                let is = |(namespace, name): &(&str, &str)| iri.as_str().strip_prefix(namespace) == Some(name);
+                iri.as_str().starts_with(OWL) || AXIOMS.iter().any(is)
+            }
+            Self::Instances(Term::NamedNode(iri)) => {
+                iri.as_str().starts_with(OWL) && iri.as_str().ends_with("Property")
+            }
+            _ => false,
+        }
+    }
+}
+
+impl<'a> Flows<'a> {
+    pub fn new(
+        rules: &'a [Rule],
+        dependencies: &Dependencies,
+        step: &Step,
+        axioms: impl IntoIterator<Item = Triple>,
+    ) -> Self {
+        let (mut readings, mut readers) = (Vec::new(), HashMap::<_, Vec<_>>::new());
+        for &number in step.rules.iter().filter(|&&number| !rules[number].is_built_in()) {
+            for (reading, _) in dependencies.shapes_read(number) {
+                let pattern = reading.elements(&rules[number]).1.pattern();
+                readings.extend(pattern.map(|pattern| (number, reading, Kind::of(pattern))));
+            }
+            dependencies
+                .writers(number)
+                .for_each(|(reading, by)| readers.entry(by).or_default().push((number, reading)));
+        }
+        let mut flows = HashMap::<_, Vec<_>>::new();
+        let axioms = Vec::from_iter(axioms);
+        let mut restricted = HashMap::<_, Vec<_>>::new();
+        for axiom in axioms.iter().filter(|axiom| local_name(&axiom.predicate) == "onProperty") {
+            restricted.entry(&axiom.subject).or_default().push(&axiom.object);
+        }
+        for axiom in &axioms {
+            let properties = restricted.get(&axiom.subject).map_or(&[][..], Vec::as_slice);
+            for (from, to, strength) in flows_of(axiom, properties).into_iter().filter(|(from, to, _)| from != to) {
+                flows.entry(from).or_default().push(Flow { to, strength, axiom: axiom.clone() });
+            }
+        }
+        Self { rules, flows, readings, readers }
+    }
+
+    /// Takes out the rules that wait for no other. Those of one cycle come together, to run on one snapshot.
+    pub fn take_next<'h>(&self, waiting: &mut Vec<&'h Held>) -> Vec<&'h Held> {
+        let mut first = waiting.clone();
+        for least in [Strength::Remote, Strength::Typing, Strength::Direct] {
+            // Rules that may negate one another must not be put in an order, since each would give another result.
+            let reach = |held: &&Held| [least, least.min(Strength::Typing)].map(|least| self.reach(held.rule, least));
+            let reaches: Vec<_> = first.iter().map(reach).collect();
+            let feeds = |from: usize, to: usize| {
+                let Held { rule, watched, .. } = first[to];
+                watched.iter().any(|&reading| {
+                    let is_negated = reading.manner(&self.rules[*rule]) == Manner::Negated;
+                    reaches[from][usize::from(is_negated)].contains_key(&Node::Read(*rule, reading))
+                })
+            };
+            let all = || 0..first.len();
+            let ready = all().filter(|&own| all().all(|other| !feeds(other, own) || feeds(own, other)));
+            let ready: Vec<_> = ready.map(|position| first[position]).collect();
+            if !ready.is_empty() {
+                first = ready;
+            }
+        }
+        let numbers: HashSet<_> = first.iter().map(|held| held.rule).collect();
+        waiting.retain(|held| !numbers.contains(&held.rule));
+        first
+    }
+
+    /// The axioms on a shortest way from what a rule derives to a pattern of another, if there is one.
+    pub fn way(&self, from: usize, (rule, reading): (usize, Reading)) -> Option<Vec<Triple>> {
+        let goal = Node::Read(rule, reading);
+        let reaches = [Strength::Typing, Strength::Remote].into_iter().map(|least| self.reach(from, least));
+        let reach = { reaches }.find(|reach| reach.contains_key(&goal))?;
+        let (mut node, mut axioms) = (&goal, Vec::new());
+        while *node != Node::Rule(from) {
+            let (before, axiom) = &reach[node];
+            axioms.extend(axiom.cloned());
+            node = before;
+        }
+        axioms.reverse();
+        Some(axioms)
+    }
+
+    fn reach(&self, rule: usize, least: Strength) -> Reach<'_> {
+        let (mut reach, mut pending) = (Reach::new(), VecDeque::from([Node::Rule(rule)]));
+        while let Some(node) = pending.pop_front() {
+            for (next, axiom) in self.successors(&node, least) {
+                if next != Node::Rule(rule) && reach.try_insert(next.clone(), (node.clone(), axiom)).is_ok() {
+                    pending.push_back(next);
+                }
+            }
+        }
+        reach
+    }
+
+    fn successors(&self, node: &Node, least: Strength) -> Vec<(Node, Option<&Triple>)> {
+        let plain = |nodes: Vec<Node>| nodes.into_iter().map(|node| (node, None)).collect();
+        match node {
+            Node::Read(rule, _) => plain(vec![Node::Rule(*rule)]),
+            Node::Rule(rule) => {
+                let heads = self.rules[*rule].head.iter().map(|template| Node::Derived(Kind::of(&template.triple)));
+                let readers = self.readers.get(rule).into_iter().flatten();
+                plain(heads.chain(readers.map(|&(reader, reading)| Node::Read(reader, reading))).collect())
+            }
+            Node::Inferred(kind) => {
+                let readers = self.readings.iter().filter(|(.., read)| read.overlaps(kind));
+                let readers = readers.map(|&(reader, reading, _)| Node::Read(reader, reading));
+                plain(readers.chain([Node::Derived(kind.clone())]).collect())
+            }
+            Node::Derived(kind) => {
+                let of_any_class = Kind::named(rdf::TYPE.as_str());
+                let sources: Vec<_> = match kind {
+                    Kind::Instances(_) => vec![kind, &of_any_class],
+                    Kind::Property(_) if *kind != of_any_class => vec![kind],
+                    _ => self.flows.keys().filter(|source| source.overlaps(kind)).collect(),
+                };
+                let flows = sources.into_iter().filter_map(|source| self.flows.get(source)).flatten();
+                let flows = flows.filter(|flow| flow.strength >= least);
+                let remote = if kind.may_change_anything() { Kind::Any } else { Kind::named(VIOLATES) };
+                flows
+                    .map(|flow| (Node::Inferred(flow.to.clone()), Some(&flow.axiom)))
+                    .chain((least == Strength::Remote).then_some((Node::Inferred(remote), None)))
+                    .collect()
+            }
+        }
+    }
+}
+
+fn local_name(iri: &NamedNode) -> &str {
+    iri.as_str().rsplit('#').next().unwrap_or_default()
+}
+
+/// `restricted` are the properties that the subject is a restriction on.
+fn flows_of(axiom: &Triple, restricted: &[&Term]) -> Vec<(Kind, Kind, Strength)> {
+    use Strength::{Direct, Remote, Typing};
+    let ends = || [axiom.subject.clone().into(), axiom.object.clone()];
+    let ([class, other_class], [property, other_property]) = (ends().map(Kind::Instances), ends().map(Kind::Property));
+    let restricted = restricted.iter().map(|&property| Kind::Property(property.clone()));
+    let equality = Kind::named(&format!("{OWL}sameAs"));
+    match local_name(&axiom.predicate) {
+        "subClassOf" => vec![(class, other_class, Direct)],
+        "equivalentClass" => vec![(class.clone(), other_class.clone(), Direct), (other_class, class, Direct)],
+        "subPropertyOf" => vec![(property, other_property, Direct)],
+        "equivalentProperty" | "inverseOf" => {
+            vec![(property.clone(), other_property.clone(), Direct), (other_property, property, Direct)]
+        }
+        "domain" | "range" => vec![(property, other_class, Typing)],
+        "propertyChainAxiom" => vec![(other_property, property, Direct)],
+        "intersectionOf" => vec![(other_class, class, Direct)],
+        "someValuesFrom" => restricted.chain([other_class]).map(|from| (from, class.clone(), Direct)).collect(),
+        "allValuesFrom" => restricted.chain([class]).map(|from| (from, other_class.clone(), Direct)).collect(),
+        "hasValue" => {
+            restricted.flat_map(|own| [(own.clone(), class.clone(), Direct), (class.clone(), own, Direct)]).collect()
+        }
+        // A restriction may be one of cardinality.
+        "onProperty" | "hasKey" => vec![(other_property, equality.clone(), Remote), (class, equality, Remote)],
+        "onClass" => vec![(other_class, equality, Remote)],
+        _ => vec![(property, equality, Direct)],
+    }
+}

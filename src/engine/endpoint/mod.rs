@@ -3,6 +3,7 @@
 //! Each round inserts its new triples into a scratch graph, which is then added to the graph of all
 //! derived triples and becomes the delta. The output graph is written once, at the very end.
 
+mod census;
 mod config;
 mod fault;
 mod http;
@@ -19,8 +20,9 @@ use super::meter::Room;
 use crate::analysis::is_helper;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
-use crate::rules::{GraphPatternExt, any, any_triple, not, truth};
-use crate::sparql::{Construct, Graphs, Layout, Target, Update, Variants, empty_input, union};
+use crate::rules::{GraphPatternExt, Rule, any, any_triple, not};
+use crate::sparql::{Construct, Graphs, Layout, Target, Update, Variants, View, empty_input, union};
+use census::Census;
 pub use config::Endpoint;
 use http::Request;
 use oxigraph::model::{NamedNode, Variable};
@@ -47,6 +49,7 @@ struct EndpointBackend<'s, 'a> {
     total: u64,
     pending: u64,
     rounds: u64,
+    census: Option<Census>,
 }
 
 struct Prepared {
@@ -90,6 +93,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
             total: 0,
             pending: 0,
             rounds: 0,
+            census: None,
         })
     }
 
@@ -107,10 +111,24 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
         self.session.update(Update::copy(input, &name), Request::Upkeep)
     }
 
+    /// Call it once the input is complete.
+    pub fn take_census(&mut self, rules: &[Rule]) -> Result<()> {
+        self.census = Census::new(rules).filter(|_| !self.session.is_dry());
+        self.add_to_census(&self.layout.input.clone())
+    }
+
+    fn add_to_census(&mut self, graphs: &[Option<NamedNode>]) -> Result<()> {
+        if let Some(census) = &mut self.census {
+            census.add(&self.session.solutions(census.query(graphs))?);
+        }
+        Ok(())
+    }
+
     /// Copies the pending triples to where rules read them, and to some more graphs. Returns the graph that held them.
     fn publish_pending(&mut self, others: &[Option<NamedNode>]) -> Result<NamedNode> {
         let finished = std::mem::replace(&mut self.next, self.session.scratch_graph("round"));
         if self.pending > 0 {
+            self.add_to_census(&[Some(finished.clone())])?;
             for graph in [&self.layout.derived, &self.layout.merged].into_iter().chain(others).flatten() {
                 self.session.update(Update::copy(all_of(&finished), graph), Request::Upkeep)?;
             }
@@ -193,7 +211,13 @@ impl Backend for EndpointBackend<'_, '_> {
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, _: Room) -> Result<Outcome> {
         let (query, is_unique) = (&prepared.query, prepared.query.makes_new_terms());
         let variants = prepared.variants.as_deref().filter(|_| pass == Pass::Delta);
-        for query in variants.unwrap_or(std::slice::from_ref(query)) {
+        let may_match =
+            |query: &&Construct| self.census.as_ref().is_none_or(|census| census.may_match(&query.pattern, View::All));
+        let queries = Vec::from_iter(variants.unwrap_or(std::slice::from_ref(query)).iter().filter(may_match));
+        if queries.is_empty() && self.census.is_some() {
+            return Ok(Outcome::default());
+        }
+        for query in queries {
             for update in Update::insert_new(query.clone(), &self.layout, self.delta.as_ref(), &self.next, self.target)
             {
                 let request = if is_unique && !update.insert.is_empty() { Request::UniqueRule } else { Request::Rule };
@@ -221,11 +245,9 @@ impl Backend for EndpointBackend<'_, '_> {
         self.layout.apply(&mut query, None, self.target);
         let length = (limit < usize::MAX).then_some(limit);
         let found = GraphPattern::Slice { inner: query.pattern.select(variables.to_vec()).into(), start: 0, length };
-        // The receipt needs a solution to stand in, even if there is none.
-        let filler = GraphPattern::default().extend(Variable::new_unchecked("filler"), truth(true));
-        let solutions = self.session.confirmed(found.union(filler))?;
+        let solutions = self.session.solutions(found)?;
         let rows = solutions.iter().map(|row| Row::from_iter(variables.iter().map(|name| row.get(name).cloned())));
-        Ok(rows.filter(|row| row.iter().any(Option::is_some)).collect())
+        Ok(rows.collect())
     }
 
     fn end_group(&mut self) -> Result<()> {
@@ -252,6 +274,7 @@ impl Backend for EndpointBackend<'_, '_> {
         let finished = self.publish_pending(std::slice::from_ref(&this_round))?;
         self.spent.extend(this_round.is_some().then(|| finished.clone()));
         self.delta = this_round.or(Some(finished));
+        self.census.iter_mut().for_each(Census::end_round);
         // Also ends a run in which the server keeps calling known triples new.
         self.rounds += 1;
         if self.rounds >= FIRST_AUDIT && self.rounds.is_power_of_two() {

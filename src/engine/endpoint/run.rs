@@ -59,6 +59,7 @@ impl Reasoner {
                 for graph in self.program.0.own_data() {
                     backend.add_input(graph)?;
                 }
+                backend.take_census(rules)?;
                 if has_paths(rules) {
                     backend.merge()?;
                 }

@@ -4,10 +4,10 @@ use super::failure;
 use super::http::{Client, Request};
 use super::log::{self, Log};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
-use crate::rules::{self, any_triple};
+use crate::rules::{self, GraphPatternExt, any_triple};
 use crate::sparql::{Update, print, union};
 use crate::text::Prefixes;
-use oxigraph::model::{BlankNode, NamedNode, Variable};
+use oxigraph::model::{BlankNode, Literal, NamedNode, Variable};
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 use oxigraph::sparql::{CancellationToken, QuerySolution};
 use spargebra::algebra::GraphPattern;
@@ -146,6 +146,15 @@ impl<'a> Session<'a> {
         for dropped in self.unconfirmed.drain(..).filter_map(|sent| sent.drops) {
             self.live.retain(|graph| *graph != dropped);
         }
+        Ok(solutions)
+    }
+
+    /// Likewise, for a pattern that may have none.
+    pub fn solutions(&mut self, pattern: GraphPattern) -> Result<Vec<QuerySolution>> {
+        const FILLER: &str = "filler";
+        let filler = GraphPattern::default().extend(Variable::new_unchecked(FILLER), Literal::from(1).into());
+        let mut solutions = self.confirmed(pattern.union(filler))?;
+        solutions.retain(|solution| solution.get(FILLER).is_none());
         Ok(solutions)
     }
 

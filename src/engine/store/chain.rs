@@ -14,6 +14,9 @@ use oxigraph::model::{Literal, NamedNode, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
+/// Matches counted of a pattern, to choose where a join starts.
+const COUNTED: usize = 2000;
+
 pub struct Builder<'a> {
     pub dataset: Dataset<'a>,
     pub terms: &'a Dictionary,
@@ -82,10 +85,15 @@ impl Builder<'_> {
         Ok(chain)
     }
 
+    pub fn has_no_match(&self, goal: &Goal) -> bool {
+        let GoalKind::Match(operands, view) = goal.kind else { return false };
+        self.triple(operands).is_ok_and(|triple| self.dataset.count(&triple, view, 1) == 0)
+    }
+
     fn count(&self, goal: &Goal) -> usize {
         match goal.kind {
             GoalKind::Match(operands, view) => {
-                self.triple(operands).map_or(0, |triple| self.dataset.count(&triple, view))
+                self.triple(operands).map_or(0, |triple| self.dataset.count(&triple, view, COUNTED))
             }
             _ => usize::MAX,
         }

@@ -7,9 +7,6 @@ use oxigraph::store::Transaction;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
-/// Matches counted of a pattern, to choose where a join starts.
-const COUNTED: usize = 2000;
-
 #[derive(Clone, Copy)]
 pub struct Dataset<'a> {
     pub layout: &'a Layout,
@@ -50,7 +47,7 @@ impl Dataset<'_> {
     }
 
     /// How many triples have the constants of a pattern, up to a bound.
-    pub fn count(self, triple: &TriplePattern, view: View) -> usize {
+    pub fn count(self, triple: &TriplePattern, view: View, most: usize) -> usize {
         let constant = |term: &TermPattern| term.instantiate(&mut |_| None);
         let subject = constant(&triple.subject).and_then(|term| NamedNode::try_from(term).ok());
         let predicate = match &triple.predicate {
@@ -68,6 +65,6 @@ impl Dataset<'_> {
                 Some(graph),
             )
         });
-        matches.take(COUNTED).count()
+        matches.take(most).count()
     }
 }

@@ -19,6 +19,8 @@ enum Rank {
     FromSubject,
     FromObject,
     ByPredicate,
+    /// A chain of these could take every path through the graph.
+    AnyPredicate,
     Optional,
     Unconnected,
 }
@@ -47,6 +49,7 @@ fn rank(goal: &Goal, filled: &HashSet<Slot>) -> Option<Rank> {
         GoalKind::Table(..) => Rank::Table,
         // After a table, a delta that shares nothing with it would be read once for each row.
         GoalKind::Match(_, View::Delta) if is_connected || filled.is_empty() => Rank::Delta,
+        GoalKind::Match([_, predicate, _], _) if is_connected && !is_known(predicate) => Rank::AnyPredicate,
         GoalKind::Match([subject, _, object], _) | GoalKind::Path([subject, object], ..) => {
             match [subject, object].map(is_linked) {
                 _ if is_known(subject) && is_known(object) => Rank::BothEndsKnown,

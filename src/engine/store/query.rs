@@ -64,6 +64,9 @@ impl Query {
     ) -> Result<()> {
         let dataset = Dataset { layout, transaction, is_merged: self.has_paths, exactly_once: self.counts_matches };
         let mut builder = Builder { dataset, terms: &self.terms, functions, slots: self.body.slots };
+        if self.body.goals.iter().any(|goal| builder.has_no_match(goal)) {
+            return Ok(());
+        }
         let mut chain = builder.chain(&self.body.goals, Chain::default())?;
         // Most solutions of a recursive rule give a known triple, and need never be decoded.
         if let Some(triple) = self.only_triple(&builder) {

@@ -2,9 +2,11 @@
 
 mod calls;
 mod cycle;
+mod demand;
 mod dependencies;
 mod flows;
 mod fold;
+mod forms;
 mod helpers;
 mod on_top;
 mod scope;
@@ -17,8 +19,10 @@ use crate::limits::with_stack;
 use crate::rules::{Rule, RuleSet, Shapes};
 use crate::text::Names;
 use crate::value::Functions;
+pub use demand::{Goal, Narrowed};
 pub use dependencies::{Dependencies, Reading};
 pub use flows::{AXIOMS, EQUATING, Flows, LIST_AXIOMS, OWL, RDFS, VIOLATES};
+pub use forms::{Equivalences, Form, Replacement, Transitivity};
 pub use helpers::{HELPER, REMOVE_HELPERS, is_helper};
 pub use on_top::Held;
 use oxigraph::model::{Literal, NamedNode, Term};

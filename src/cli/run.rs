@@ -44,11 +44,7 @@ impl Job {
     }
 
     pub fn infer(&self, program: &Program) -> Outcome<Inference> {
-        self.infer_from(program, self.load(program)?)
-    }
-
-    pub fn infer_from(&self, program: &Program, graph: Graph) -> Outcome<Inference> {
-        self.run.infer(program, graph, |reasoner| reasoner)
+        self.run.infer(program, self.load(program)?, |reasoner| reasoner)
     }
 }
 

@@ -1,6 +1,8 @@
 use crate::failure::{Failure, Outcome};
+use crate::interrupt::Place;
 use crate::output::print;
 use crate::run::Job;
+use crate::terminal;
 use clap::Args;
 
 /// Show how a triple is derived or, with exit 1, where each rule fails to derive it
@@ -24,7 +26,8 @@ impl Why {
         let program = self.job.start(None)?;
         let graph = self.job.load(&program)?;
         let triple = program.vocabulary(&graph).parse_triple(&self.triple)?;
-        let proof = self.job.infer_from(&program, graph)?.why(&triple)?;
+        let proof = self.job.run.with_reasoner(&program, Place::Local, |reasoner| Ok(reasoner.why(graph, &triple)?))?;
+        terminal::diagnostics(proof.warnings());
         print(&if self.json { proof.to_json() } else { proof.to_string() })?;
         if proof.holds() { Ok(()) } else { Err(Failure::No) }
     }

@@ -3,10 +3,11 @@
 use super::backend::{Backend, Pass};
 use super::meter::Meter;
 use super::turns::Turns;
-use crate::analysis::{Checked, Step};
+use crate::analysis::{Checked, Equivalences, Schedule, Step};
 use crate::diagnostic::Result;
-use crate::sparql::{translate, variants};
+use crate::sparql::{Variants, translate, variants};
 use oxigraph::model::Literal;
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::time::Instant;
 
@@ -17,10 +18,20 @@ pub fn run<B: Backend>(
     now: &Literal,
     meter: &mut Meter<'_>,
 ) -> Result<()> {
+    let equivalences = LazyCell::new(|| Equivalences::new(&program.rules));
     for step in steps {
         meter.start_step(step, B::RECURSION_BOUNDS);
-        let queries =
-            step.rules.iter().map(|&rule| prepare(backend, program, step, rule, now)).collect::<Result<_>>()?;
+        let prepare = |&number: &usize| {
+            let rule = &program.rules[number];
+            let variants =
+                step.repeats().then(|| variants(rule, &step.fed(&program.dependencies, number))).transpose()?;
+            let form = || (!step.has_snapshots()).then(|| equivalences.form_of(rule)).flatten();
+            backend.prepare(
+                translate(rule)?.at_time(now),
+                variants.map(|own| Variants { form: form(), ..own.at_time(now) }),
+            )
+        };
+        let queries = step.rules.iter().map(prepare).collect::<Result<_>>()?;
         let closed = step.held().iter().map(|held| held.rule).collect();
         Rounds { backend, program, step, meter, queries, closed }.run()?;
     }
@@ -40,6 +51,12 @@ struct Rounds<'a, 'm, B: Backend> {
 
 impl<B: Backend> Rounds<'_, '_, B> {
     fn run(mut self) -> Result<()> {
+        if let ([rule], Schedule::Data | Schedule::Once) = (self.step.rules.as_slice(), &self.step.schedule) {
+            self.meter.start_group(false);
+            let is_productive = self.apply(*rule, Pass::Full)?;
+            self.backend.end_round()?;
+            return self.meter.end_round(is_productive.then_some(*rule).as_slice());
+        }
         let open = self.step.rules.iter().filter(|rule| !self.closed.contains(rule));
         self.close(open.copied().collect(), false)?;
         let mut turns = Turns::new(self.program, self.step);
@@ -101,16 +118,4 @@ impl<B: Backend> Rounds<'_, '_, B> {
         let (rule, fed) = (&self.program.rules[number], self.step.fed(&self.program.dependencies, number));
         self.step.repeats() && rule.mints() && !fed.iter().any(|reading| reading.manner(rule).is_closed())
     }
-}
-
-fn prepare<B: Backend>(
-    backend: &mut B,
-    program: &Checked,
-    step: &Step,
-    number: usize,
-    now: &Literal,
-) -> Result<B::Prepared> {
-    let rule = &program.rules[number];
-    let variants = step.repeats().then(|| variants(rule, &step.fed(&program.dependencies, number))).transpose()?;
-    backend.prepare(translate(rule)?.at_time(now), variants.map(|variants| variants.at_time(now)))
 }

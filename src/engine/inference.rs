@@ -61,6 +61,12 @@ impl Inference {
         self.graph
     }
 
+    /// Takes out all that was inferred.
+    pub(crate) fn into_input(mut self) -> Graph {
+        self.graph.triples.hide(|_| true, self.start);
+        self.graph
+    }
+
     /// What each rule did, and any warnings.
     pub fn statistics(&self) -> &Statistics {
         &self.statistics

@@ -6,17 +6,20 @@
 use super::backend::Backend;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::rules::{
-    Element, ElementKind, ExpressionExt, GraphPatternExt, Rule, aggregated, call, can_fail, if_else, not,
+    Element, ElementKind, ExpressionExt, GraphPatternExt, Rule, aggregated, call, can_fail, if_else, not, truth,
     write_aggregate, write_expression,
 };
 use crate::sparql::translate;
 use crate::text::TermWriter;
 use oxigraph::model::{Literal, Term, Variable};
-use spargebra::algebra::{Expression, Function};
+use spargebra::algebra::{Expression, Function, GraphPattern};
 use std::collections::HashSet;
 
 /// The variables of an example, and the characters of each value, that are shown.
 const SHOWN: (usize, usize) = (6, 100);
+
+/// The solutions that are looked at, where there may be as many as all pairs of two relations.
+const PAIRS_TRIED: usize = 1 << 20;
 
 type Example = Vec<(Variable, Term)>;
 
@@ -108,8 +111,21 @@ impl<B: Backend> Inquiry<'_, B> {
     fn if_always_an_error(&mut self, suspect: &Suspect<'_>, test: &Expression) -> Result<Option<Example>> {
         let constant = |value: bool| Expression::from(Literal::from(value));
         let fails = Expression::Coalesce(vec![if_else(test.clone(), constant(false), constant(false)), constant(true)]);
-        let Some(example) = self.example(suspect, ElementKind::Filter(fails.clone()), None)? else { return Ok(None) };
-        Ok(self.example(suspect, ElementKind::Filter(not(fails)), None)?.is_none().then_some(example))
+        let succeeds = self.meeting(suspect, test, not(fails.clone()))?.is_some();
+        if succeeds { Ok(None) } else { self.meeting(suspect, test, fails) }
+    }
+
+    /// A solution for which `stand_in` holds in place of a test.
+    fn meeting(&mut self, suspect: &Suspect<'_>, test: &Expression, stand_in: Expression) -> Result<Option<Example>> {
+        if test.variables().collect::<HashSet<_>>().len() < 2 {
+            return self.example(suspect, ElementKind::Filter(stand_in), None);
+        }
+        // The test may be all that joins two parts of the body.
+        self.find(suspect, ElementKind::Filter(truth(true)), |pattern| {
+            pattern.apply(|all| {
+                GraphPattern::Slice { inner: all.into(), start: 0, length: Some(PAIRS_TRIED) }.filter(stand_in)
+            });
+        })
     }
 
     /// A solution of the body with `stand_in` for the suspect, in which the variable `failed` has no value.
@@ -119,14 +135,26 @@ impl<B: Backend> Inquiry<'_, B> {
         stand_in: ElementKind,
         failed: Option<&Variable>,
     ) -> Result<Option<Example>> {
+        self.find(suspect, stand_in, |pattern| {
+            pattern.rewrite_expressions(&mut |part| {
+                if matches!(part, Expression::Bound(variable) if Some(&*variable) == failed) {
+                    *part = not(part.clone());
+                }
+            });
+        })
+    }
+
+    fn find(
+        &mut self,
+        suspect: &Suspect<'_>,
+        stand_in: ElementKind,
+        change: impl FnOnce(&mut GraphPattern),
+    ) -> Result<Option<Example>> {
         let body = suspect.body_with(stand_in);
         let probe = Rule { body, ground: self.rule.ground, ..Rule::empty(self.rule.origin.clone()) };
-        let mut query = translate(&probe)?.at_time(self.now);
-        query.pattern.rewrite_expressions(&mut |part| {
-            if matches!(part, Expression::Bound(variable) if Some(&*variable) == failed) {
-                *part = not(part.clone());
-            }
-        });
+        let mut query = translate(&probe)?;
+        change(&mut query.pattern);
+        let query = query.at_time(self.now);
         let mut seen = HashSet::new();
         let shown =
             suspect.element.expression().into_iter().flat_map(ExpressionExt::variables).chain(probe.variables());

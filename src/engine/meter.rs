@@ -193,6 +193,14 @@ impl<'a> Meter<'a> {
         Ok(())
     }
 
+    /// Puts the figures of each rule down to its origin, among so many rules.
+    pub fn credit(&mut self, origins: &[usize], rules: usize) {
+        for (own, &origin) in std::mem::replace(&mut self.counts, vec![Counts::default(); rules]).iter().zip(origins) {
+            self.counts[origin].merge(own);
+        }
+        self.runs.iter_mut().for_each(|run| run.rule = origins[run.rule as usize] as u32);
+    }
+
     pub fn endless(&self, rule: usize) -> Error {
         let rule = &self.program.rules[rule];
         Diagnostic::new(Code::RunLimit, format!("the rule {} makes new terms in every round, for ever", rule.title()))

@@ -21,6 +21,6 @@ mod turns;
 pub use endpoint::Endpoint;
 pub use inference::Inference;
 pub use lower::Clause;
-pub use memory::{Compiled, Solver};
+pub use memory::{CROSS_PRODUCT, Compiled, Profiled, Solver};
 pub use reasoner::{Engine, Reasoner};
 pub use statistics::{Progress, RuleStatistics, Statistics};

@@ -7,7 +7,7 @@ use super::meter::{Bounds, Meter};
 use super::statistics::{Progress, Statistics};
 use super::store::{self, StoreBackend};
 use super::{driver, findings};
-use crate::analysis::Program;
+use crate::analysis::{Goal, Narrowed, Program};
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::graph::Graph;
 use crate::limits::with_stack;
@@ -19,7 +19,6 @@ use oxigraph::sparql::CancellationToken;
 use oxigraph::store::Store;
 use oxsdatatypes::DateTime;
 use spargebra::algebra::Function;
-use spargebra::term::TriplePattern;
 use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
@@ -55,8 +54,8 @@ pub enum Engine {
 #[must_use]
 pub struct Reasoner {
     pub(crate) program: Program,
-    /// If given, only the steps run that can affect what these match.
-    pub(crate) wanted: Option<Vec<TriplePattern>>,
+    /// If given, only what can affect these is derived.
+    wanted: Option<Vec<Goal>>,
     engine: Engine,
     pub(crate) bounds: Bounds,
     pub(crate) now: Option<Literal>,
@@ -131,6 +130,12 @@ impl Reasoner {
     /// Calls `report` after each query.
     pub fn on_progress(mut self, report: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
         self.on_progress = Some(Arc::new(report));
+        self
+    }
+
+    pub(crate) fn wanting(mut self, goals: Vec<Goal>) -> Self {
+        self.wanted = Some(goals);
+        self.hidden.helpers = true;
         self
     }
 
@@ -221,10 +226,17 @@ impl Reasoner {
         stop: &CancellationToken,
     ) -> Result<Statistics> {
         let now = self.now();
-        let some_steps = self.wanted.as_ref().map(|patterns| program.0.steps_for(patterns));
-        let steps = some_steps.as_ref().unwrap_or(&program.0.steps);
-        let mut meter = Meter::new(&program.0, steps, &self.bounds, stop, self.on_progress.as_deref());
-        driver::run(backend, &program.0, steps, &now, &mut meter)?;
+        let narrowed = self.wanted.as_ref().and_then(|goals| program.0.narrowed(goals));
+        let running = &narrowed.as_ref().map_or(program, |narrowed| &narrowed.program).0;
+        let some_steps = self.wanted.as_ref().filter(|_| narrowed.is_none()).map(|goals| {
+            running.steps_for(&Vec::from_iter(goals.iter().flat_map(|goal| goal.patterns.iter().cloned())))
+        });
+        let steps = some_steps.as_ref().unwrap_or(&running.steps);
+        let mut meter = Meter::new(running, steps, &self.bounds, stop, self.on_progress.as_deref());
+        driver::run(backend, running, steps, &now, &mut meter)?;
+        if let Some(Narrowed { origins, .. }) = &narrowed {
+            meter.credit(origins, program.0.rules.len());
+        }
 
         let mut losses = Report::default();
         for (rule, counts) in program.0.rules.iter().zip(&meter.counts) {

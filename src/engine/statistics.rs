@@ -30,12 +30,17 @@ pub struct Counts {
 
 impl Counts {
     pub fn add(&mut self, outcome: Outcome, time: Duration) {
-        self.rounds += 1;
-        self.time += time;
-        self.added += outcome.added;
-        self.errors += outcome.errors;
-        self.has_errors |= outcome.has_errors;
-        self.not_rdf += outcome.not_rdf;
+        let Outcome { added, errors, has_errors, not_rdf, .. } = outcome;
+        self.merge(&Self { rounds: 1, time, added, errors, has_errors, not_rdf });
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.rounds += other.rounds;
+        self.time += other.time;
+        self.added += other.added;
+        self.errors += other.errors;
+        self.has_errors |= other.has_errors;
+        self.not_rdf += other.not_rdf;
     }
 }
 

@@ -24,11 +24,22 @@ pub struct Dictionary {
     text: String,
     ends: Vec<usize>,
     table: Table<Hashed>,
-    hasher: RandomState,
+    hasher: TextHasher,
     triples: HashMap<Id, [Id; 3]>,
     minted: usize,
     has_odd_terms: bool,
     buffer: String,
+}
+
+/// Hashes as a dictionary does, while that is being written to.
+#[derive(Clone, Default)]
+pub struct TextHasher(RandomState);
+
+impl TextHasher {
+    #[inline]
+    pub fn hash(&self, text: &[u8]) -> u32 {
+        self.0.hash_one(text) as u32
+    }
 }
 
 /// An id with the hash of its text, so that growing never reads the text again.
@@ -97,7 +108,11 @@ impl Dictionary {
     }
 
     pub fn hash(&self, text: &[u8]) -> u32 {
-        self.hasher.hash_one(text) as u32
+        self.hasher.hash(text)
+    }
+
+    pub fn hasher(&self) -> TextHasher {
+        self.hasher.clone()
     }
 
     pub fn find_hashed(&self, text: &[u8], hash: u32) -> Option<Id> {

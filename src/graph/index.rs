@@ -28,12 +28,7 @@ impl LazyIndex {
     pub fn get(&self, rows: &[[Id; 2]], side: Side) -> &Index {
         self.current.get_or_init(|| {
             let mut index = std::mem::take(&mut *self.outdated.lock().unwrap_or_else(PoisonError::into_inner));
-            for pairs in rows[index.covered..].chunks(LOOKAHEAD) {
-                index.warm(pairs.iter().map(|pair| pair[side as usize]), true);
-                for pair in pairs {
-                    index.push(pair[side as usize], pair[1 - side as usize]);
-                }
-            }
+            index.extend(&rows[index.covered..], side);
             index
         })
     }
@@ -83,7 +78,16 @@ impl Index {
         }
     }
 
-    /// Takes in the next row.
+    /// Takes in the next rows.
+    pub(super) fn extend(&mut self, rows: &[[Id; 2]], side: Side) {
+        for pairs in rows.chunks(LOOKAHEAD) {
+            self.warm(pairs.iter().map(|pair| pair[side as usize]), true);
+            for pair in pairs {
+                self.push(pair[side as usize], pair[1 - side as usize]);
+            }
+        }
+    }
+
     fn push(&mut self, key: Id, value: Id) {
         let row = self.covered as u32;
         self.covered += 1;

@@ -1,5 +1,6 @@
 //! A dictionary-encoded RDF graph.
 
+mod around;
 mod dictionary;
 mod id;
 mod imports;
@@ -13,7 +14,7 @@ mod text;
 mod triples;
 
 use crate::text::Names;
-pub use dictionary::{Dictionary, MINTED, widen};
+pub use dictionary::{Dictionary, MINTED, TextHasher, widen};
 pub use id::{Id, Kind};
 pub use imports::missing_imports;
 pub use index::Side;

@@ -1,7 +1,9 @@
 //! Triples of ids.
 
+use super::around::{Around, LazyAround};
 use super::dictionary::Dictionary;
 use super::id::Id;
+use super::index::Side;
 use super::relation::{Epoch, Matches, Relation};
 use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result};
@@ -20,6 +22,7 @@ pub struct Triples {
     epoch: Epoch,
     /// The relations that may have grown since their indexes were last told.
     unseen: Vec<usize>,
+    around: [LazyAround; 2],
 }
 
 impl Triples {
@@ -58,6 +61,15 @@ impl Triples {
         self.by_predicate.get(&predicate).map(|&number| &self.relations[number])
     }
 
+    pub fn around(&self, side: Side) -> &Around {
+        self.around[side as usize].get(&self.relations, side)
+    }
+
+    /// How many triples that index would have to take in before it could be used.
+    pub fn unindexed(&self, side: Side) -> usize {
+        self.len - self.around[side as usize].covered()
+    }
+
     /// Adds the triples that are new, and says how many those were.
     pub fn extend(&mut self, triples: &[[Id; 3]]) -> usize {
         let added = self.extend_unseen(triples);
@@ -67,6 +79,9 @@ impl Triples {
 
     /// Brings the triples of [`extend_unseen`](Self::extend_unseen) into the indexes.
     pub fn reveal(&mut self) {
+        if !self.unseen.is_empty() {
+            self.around.iter_mut().for_each(LazyAround::outdate);
+        }
         for number in self.unseen.drain(..) {
             self.relations[number].reveal();
         }
@@ -116,6 +131,7 @@ impl Triples {
     /// Exchanges each of `others` with the relation of its predicate.
     pub fn swap(&mut self, others: &mut [Relation]) {
         for other in others {
+            self.around = Default::default();
             let own = &mut self.relations[self.by_predicate[&other.predicate]];
             self.len = self.len - own.rows().len() + other.rows().len();
             std::mem::swap(own, other);

@@ -1,6 +1,7 @@
 //! The standard's second operation: the solutions of a goal, over the input and what is inferred.
 
 use super::Vocabulary;
+use crate::analysis::Goal;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::engine::Reasoner;
 use crate::graph::Graph;
@@ -12,7 +13,6 @@ use crate::text::Source;
 use oxigraph::model::Variable;
 use oxigraph::sparql::{QueryResults, QuerySolutionIter};
 use spargebra::Query;
-use spargebra::term::TriplePattern;
 use std::io::Read;
 use std::time::Instant;
 
@@ -20,8 +20,8 @@ use std::time::Instant;
 #[derive(Debug)]
 pub struct Question {
     form: Form,
-    /// Every triple that can affect the answer matches one of these.
-    patterns: Vec<TriplePattern>,
+    /// Every triple that can affect the answer is in a solution of one of these.
+    goals: Vec<Goal>,
 }
 
 #[derive(Debug)]
@@ -39,8 +39,10 @@ impl Question {
             let variables = goal.variables().cloned().collect();
             vocabulary.program.0.check_goal(&mut goal)?;
             translate(&goal)?;
-            let patterns = goal.elements().filter_map(Element::pattern).cloned().collect();
-            Ok(Self { form: Form::Goal(goal, variables), patterns })
+            let patterns = goal.body.iter().filter_map(Element::pattern).cloned().collect();
+            let nested = goal.body.iter().flat_map(Element::inner).filter_map(Element::pattern).cloned().map(Goal::of);
+            let goals = nested.chain([Goal { patterns, is_in_order: false }]).collect();
+            Ok(Self { form: Form::Goal(goal, variables), goals })
         })
     }
 
@@ -59,14 +61,14 @@ impl Question {
             let mut pattern = sparql::pattern_of(&mut query).clone();
             sparql::name_variables(&mut pattern, tokens);
             let described = matches!(query, Query::Describe { .. }).then(|| any_triple(""));
-            let patterns = Sparql::new(pattern).reads.into_iter().map(|(triple, _)| triple).chain(described).collect();
-            Ok(Self { patterns, form: Form::Sparql(Box::new(query)) })
+            let patterns = Sparql::new(pattern).reads.into_iter().map(|(triple, _)| triple).chain(described);
+            Ok(Self { goals: patterns.map(Goal::of).collect(), form: Form::Sparql(Box::new(query)) })
         })
     }
 }
 
 impl Reasoner {
-    /// Answers a question, running only the rules that it can depend on.
+    /// Answers a question, deriving only what it can depend on.
     ///
     /// A goal gives each distinct solution once or, if it has no variables, a boolean.
     ///
@@ -84,9 +86,8 @@ impl Reasoner {
     /// # Ok::<_, sparule::Error>(())
     /// ```
     pub fn query(&self, graph: Graph, question: &Question) -> Result<QueryResults<'static>> {
-        let mut reasoner = self.clone();
+        let mut reasoner = self.clone().wanting(question.goals.clone());
         reasoner.now = Some(self.now());
-        reasoner.wanted = Some(question.patterns.clone());
         reasoner.bounds.start.get_or_insert_with(Instant::now);
         let (mut inference, now) = (reasoner.infer(graph)?, reasoner.now());
         inference.with_visible_solver(|solver, _| match &question.form {

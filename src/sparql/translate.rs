@@ -206,6 +206,17 @@ impl<'a> Translation<'a> {
             sources.push(element);
         }
         sources.reverse();
+        // Each test of those values spares the group some keys.
+        let bound: BTreeSet<_> = sources.iter().flat_map(|element| element.binds()).collect();
+        let is_known =
+            |variable: &Variable| bound.contains(variable) || !before.iter().any(|own| own.binds().contains(&variable));
+        let tests = before.iter().filter(|element| {
+            let mut expressions = [**element].into_iter().chain(element.inner()).filter_map(Element::expression);
+            matches!(element.kind, ElementKind::Filter(_) | ElementKind::Negation { .. })
+                && element.mentions().into_iter().all(is_known)
+                && !expressions.any(ExpressionExt::is_volatile)
+        });
+        sources.extend(tests);
         Ok(sources)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::algebra::{Construct, View};
 use super::translate::{translate, translate_with_views};
-use crate::analysis::Reading;
+use crate::analysis::{Form, Reading};
 use crate::diagnostic::Result;
 use crate::rules::{GraphPatternExt, Manner, Rule};
 use oxigraph::model::Literal;
@@ -17,6 +17,8 @@ pub struct Variants {
     pub queries: Vec<Construct>,
     /// If the delta has a match for one of these, the variants are not enough, and the query itself must run.
     pub watched: Vec<TriplePattern>,
+    /// A backend may use a method of its own for this.
+    pub form: Option<Form>,
 }
 
 impl Variants {
@@ -39,7 +41,11 @@ pub fn variants(rule: &Rule, fed: &[Reading]) -> Result<Variants> {
     }
     let query = translate(rule)?;
     let with_pattern = |pattern| Construct { pattern, template: query.template.clone(), base: query.base.clone() };
-    Ok(Variants { queries: with_delta(&body.pattern, &joined).into_iter().map(with_pattern).collect(), watched })
+    Ok(Variants {
+        queries: with_delta(&body.pattern, &joined).into_iter().map(with_pattern).collect(),
+        watched,
+        form: None,
+    })
 }
 
 fn of_elements(rule: &Rule, fed: &[Reading]) -> Result<Variants> {
@@ -51,7 +57,7 @@ fn of_elements(rule: &Rule, fed: &[Reading]) -> Result<Variants> {
             _ => View::All,
         })
     };
-    Ok(Variants { queries: fed.iter().map(variant).collect::<Result<_>>()?, watched: Vec::new() })
+    Ok(Variants { queries: fed.iter().map(variant).collect::<Result<_>>()?, ..Variants::default() })
 }
 
 /// One pattern for each `fed` triple that is [joined](Manner::Joined).

@@ -158,6 +158,16 @@ impl Moment {
         }
     }
 
+    /// Its place on the time line, with UTC for a missing timezone, and whether no other moment has that.
+    pub fn milliseconds(self) -> (f64, bool) {
+        /// The stored form starts with the seconds, in these parts of a millisecond.
+        const UNITS: i128 = 10_i128.pow(15);
+        let [seconds @ .., _, _] = each_kind!(self, value, _kind => value.to_be_bytes());
+        let units = i128::from_be_bytes(seconds);
+        let (whole, part) = (units.div_euclid(UNITS), units.rem_euclid(UNITS));
+        (whole as f64 + part as f64 / UNITS as f64, part == 0 && whole.abs() < 1 << f64::MANTISSA_DIGITS)
+    }
+
     /// A total order that agrees with `<`: by type, and then with UTC for a missing timezone.
     pub fn order(self, other: Self) -> Ordering {
         let zoned = |moment: Self| moment.timezone().map_or(moment.adjust(TimezoneOffset::UTC), |_| Some(moment));

@@ -123,6 +123,11 @@ impl Decimal {
         i128::try_from(&self.units).ok().filter(|_| self.scale == 0)
     }
 
+    /// Whether it has at most so many digits, from its first that is not zero and from its point.
+    pub fn is_shorter_than(&self, digits: u32) -> bool {
+        self.scale <= digits && i64::try_from(&self.units).is_ok_and(|units| units.unsigned_abs() < 10_u64.pow(digits))
+    }
+
     /// The nearest double.
     pub fn to_f64(&self) -> f64 {
         /// Whole numbers and powers of ten up to this are exact as doubles, so one division rounds correctly.

@@ -69,6 +69,12 @@ impl Duration {
         Ok(Self { kind, value })
     }
 
+    /// `None` if it has months, whose length varies.
+    pub fn milliseconds(self) -> Option<f64> {
+        let seconds = types::DayTimeDuration::try_from(self.value).ok()?.as_seconds();
+        Some(1000.0 * f64::from(types::Double::from(seconds)))
+    }
+
     pub fn negate(self) -> Evaluated<Self> {
         Ok(Self { value: self.value.checked_neg().or_error()?, ..self })
     }

@@ -15,6 +15,7 @@ mod expression;
 mod failure;
 mod functions;
 mod number;
+mod position;
 pub mod regex;
 mod strings;
 mod term;
@@ -27,6 +28,7 @@ pub use doubts::certain_failure;
 pub use expression::{Formula, Input, Row};
 pub use failure::{Failure, Limit};
 pub use functions::Functions;
+pub use position::{Axis, Gap, Position, Precision, hash};
 pub use term::Value;
 pub use typed::{Written, is_numeric_datatype};
 #[cfg(feature = "shex")]

@@ -88,7 +88,6 @@ pub fn is_integer_type(name: &str) -> bool {
     INTEGERS.iter().any(|(own, ..)| *own == name)
 }
 
-#[cfg(feature = "shex")]
 pub fn is_numeric_datatype(iri: &str) -> bool {
     iri.strip_prefix(XSD).is_some_and(|name| matches!(name, "decimal" | "float" | "double") || is_integer_type(name))
 }

@@ -1,6 +1,7 @@
 //! Filters and assignments.
 
-use super::goal::{Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict, slots_of};
+use super::comparison;
+use super::goal::{Comparison, Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict, slots_of};
 use super::lowering::{Clause, Lowering};
 use super::scope::{Binding, Scope, Surroundings};
 use crate::diagnostic::Result;
@@ -44,7 +45,8 @@ impl<'a> Lowering<'_, 'a> {
                     }
                 }
                 _ => {
-                    let computation = self.computation(test, scope, around, goals)?;
+                    let comparison = self.comparison(test)?;
+                    let computation = Computation { comparison, ..self.computation(test, scope, around, goals)? };
                     let needs = slots_of(computation.inputs.iter().copied());
                     goals.push(Goal {
                         is_volatile: test.is_volatile(),
@@ -143,7 +145,21 @@ impl<'a> Lowering<'_, 'a> {
             inputs,
             shortcut: self.shortcut(expression, scope, around),
             is_deep: expression.depth() > SHALLOW,
+            is_volatile: expression.is_volatile(),
+            comparison: None,
         })
+    }
+
+    fn comparison(&self, test: &Expression) -> Result<Option<Box<Comparison>>> {
+        let is_plain = test.depth() <= SHALLOW && !test.is_volatile() && !test.has_exists();
+        let Some(([left, right], gap)) = is_plain.then(|| comparison::of(test)).flatten() else { return Ok(None) };
+        let (_, all) = Formula::compile(test, self.base, self.functions)?;
+        let side = |source: &Expression| -> Result<_> {
+            let (formula, inputs) = Formula::compile(source, self.base, self.functions)?;
+            let position = |input: &Input<'_>| all.iter().position(|other| other == input);
+            Ok((formula, source.clone(), inputs.iter().filter_map(position).collect()))
+        };
+        Ok(Some(Box::new(Comparison { sides: [side(left)?, side(right)?], gap })))
     }
 
     fn shortcut(
@@ -198,7 +214,14 @@ impl<'a> Lowering<'_, 'a> {
         let (formula, inputs) = Formula::compile(expression, None, self.functions)?;
         let slot = |input| if let Input::Variable(variable) = input { variable.as_str().parse().ok() } else { None };
         let inputs = inputs.into_iter().filter_map(slot).map(Operand::Slot).collect();
-        Ok(Computation { formula, inputs, shortcut: None, is_deep: false })
+        Ok(Computation {
+            formula,
+            inputs,
+            shortcut: None,
+            is_deep: false,
+            is_volatile: expression.is_volatile(),
+            comparison: None,
+        })
     }
 }
 

@@ -7,8 +7,8 @@
 
 use crate::graph::{Id, Kind};
 use crate::sparql::View;
-use crate::value::Formula;
-use spargebra::algebra::AggregateFunction;
+use crate::value::{Formula, Gap};
+use spargebra::algebra::{AggregateFunction, Expression};
 
 pub type Slot = usize;
 
@@ -136,6 +136,37 @@ pub struct Computation {
     pub shortcut: Option<Shortcut>,
     /// Whether it may need more stack than a worker thread has.
     pub is_deep: bool,
+    pub is_volatile: bool,
+    pub comparison: Option<Box<Comparison>>,
+}
+
+/// Two values whose difference must lie within a gap for a test to hold.
+pub struct Comparison {
+    /// Each with the positions of its inputs among those of the test.
+    pub sides: [(Formula, Expression, Vec<usize>); 2],
+    pub gap: Gap,
+}
+
+/// One value of a comparison.
+#[derive(Clone)]
+pub struct Side<'a> {
+    pub formula: &'a Formula,
+    source: &'a Expression,
+    pub inputs: Vec<Operand>,
+}
+
+impl Comparison {
+    /// `inputs` are those of the test.
+    pub fn side(&self, side: usize, inputs: &[Operand]) -> Side<'_> {
+        let (formula, source, positions) = &self.sides[side];
+        Side { formula, source, inputs: positions.iter().map(|&position| inputs[position]).collect() }
+    }
+}
+
+impl Side<'_> {
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.source == other.source && self.inputs == other.inputs
+    }
 }
 
 /// An expression that ids alone often settle. A flag tells the answer that makes it true.

@@ -2,6 +2,7 @@
 //!
 //! It settles scopes, and which variables may be unbound. It knows nothing of the data or of costs.
 
+mod comparison;
 mod expression;
 mod goal;
 mod lowering;
@@ -16,8 +17,8 @@ use crate::graph::Dictionary;
 use crate::sparql::View;
 use crate::value::Functions;
 pub use goal::{
-    Aggregate, Body, Branch, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path, Shortcut, Slot, Table,
-    Verdict, slots_of,
+    Aggregate, Body, Branch, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path, Shortcut, Side, Slot,
+    Table, Verdict, slots_of,
 };
 pub use lowering::Clause;
 use lowering::Lowering;

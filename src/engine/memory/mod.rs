@@ -4,6 +4,7 @@
 //! sizes, and then [run].
 
 mod answer;
+mod forms;
 mod plan;
 mod run;
 mod solver;
@@ -17,12 +18,14 @@ use crate::graph::{Epoch, Graph, Id, MINTED};
 use crate::rules::TermExt;
 use crate::sparql::{Construct, Variants};
 use crate::value::Functions;
+use forms::{Method, Tally};
 use oxigraph::model::Variable;
 use oxigraph::sparql::CancellationToken;
+pub use plan::CROSS_PRODUCT;
 use plan::{BATCH, Stage, Window};
 use rayon::prelude::*;
 use run::{Batch, Context, Cursor, Head, Scratch};
-pub use solver::{Compiled, Solver};
+pub use solver::{Compiled, Profiled, Solver};
 use spargebra::term::TriplePattern;
 
 /// Tasks that run between two insertions. Results depend on this, but not on the number of threads.
@@ -40,6 +43,8 @@ pub struct MemoryBackend<'a> {
 pub struct Prepared {
     /// The query, then its variants.
     queries: Vec<(Body, Head)>,
+    /// It takes the place of the queries.
+    method: Option<Box<Method>>,
     /// The constants of each [watched](Variants::watched) pattern.
     watched: Vec<[Option<Id>; 3]>,
     /// When it last ran. Its delta is all that was added since, also earlier in the current round.
@@ -70,6 +75,7 @@ impl<'a> MemoryBackend<'a> {
         let bytes = machine.dictionary().bytes() as u64 - outcome.term_bytes;
         let (mut source, scratch) = (Cursor::new(Batch::unit(pipeline.slots)), Scratch::new(&pipeline));
         let mut tasks = Vec::new();
+        run::prepare(&pipeline.stages, &machine.context(window, &scratch))?;
         loop {
             let context = machine.context(window, &scratch);
             while tasks.len() < WAVE
@@ -132,8 +138,9 @@ impl Backend for MemoryBackend<'_> {
     type Prepared = Prepared;
 
     fn prepare(&mut self, query: Construct, variants: Option<Variants>) -> Result<Prepared> {
-        let (Variants { queries: variants, watched }, terms) =
-            (variants.unwrap_or_default(), self.solver.machine.dictionary());
+        let Variants { queries: variants, watched, form } = variants.unwrap_or_default();
+        let method = form.map(|form| Method::new(form, &mut self.solver).map(Box::new)).transpose()?;
+        let terms = self.solver.machine.dictionary();
         let constants = |triple: TriplePattern| {
             [triple.subject, triple.predicate.into(), triple.object]
                 .map(|term| Some(terms.insert(&term.instantiate(&mut |_| None)?)))
@@ -154,7 +161,7 @@ impl Backend for MemoryBackend<'_> {
             Ok((body, head))
         };
         let queries = std::iter::once(query).chain(variants).map(compile).collect::<Result<_>>()?;
-        Ok(Prepared { queries, watched, last_run: 0, is_repetitive: true, not_rdf: NotRdf::default() })
+        Ok(Prepared { queries, method, watched, last_run: 0, is_repetitive: true, not_rdf: NotRdf::default() })
     }
 
     fn take_snapshot(&mut self) {
@@ -165,12 +172,21 @@ impl Backend for MemoryBackend<'_> {
         let now = self.snapshot.unwrap_or(Epoch::MAX).min(self.solver.machine.tick());
         let window = Window { start: self.solver.start, last_run: std::mem::replace(&mut prepared.last_run, now), now };
         let mut outcome = Outcome::default();
-        let triples = self.solver.machine.triples();
-        let has_news = |&pattern: &_| triples.matching_in(pattern, window.last_run..now).next().is_some();
-        for number in
-            if pass == Pass::Full || prepared.watched.iter().any(has_news) { 0..1 } else { 1..prepared.queries.len() }
-        {
-            self.evaluate(prepared, number, window, &mut outcome, room)?;
+        if let Some(method) = &mut prepared.method {
+            method.run(
+                &mut self.solver,
+                window,
+                Tally { outcome: &mut outcome, not_rdf: &mut prepared.not_rdf, room },
+            )?;
+            // It has left nothing to derive from its own results.
+            prepared.last_run += 1;
+        } else {
+            let triples = self.solver.machine.triples();
+            let has_news = |&pattern: &_| triples.matching_in(pattern, window.last_run..now).next().is_some();
+            let is_full = pass == Pass::Full || prepared.watched.iter().any(has_news);
+            for number in if is_full { 0..1 } else { 1..prepared.queries.len() } {
+                self.evaluate(prepared, number, window, &mut outcome, room)?;
+            }
         }
         self.solver.machine.errors.move_to(&mut outcome);
         outcome.not_rdf = prepared.not_rdf.take_count();

@@ -8,8 +8,10 @@ use crate::engine::meter;
 use crate::graph::{Epoch, Graph, Id};
 use crate::sparql::Construct;
 use crate::value::Functions;
+use hashbrown::HashMap;
 use oxigraph::model::{NamedNode, Term, Triple, Variable};
 use oxigraph::sparql::CancellationToken;
+use std::collections::VecDeque;
 
 pub struct Solver<'a> {
     pub(super) machine: Machine<'a>,
@@ -24,6 +26,13 @@ pub struct Compiled {
     outer: Vec<Variable>,
     /// The variables of its solutions, in the order of `body.results`.
     pub variables: Vec<Variable>,
+}
+
+/// Some parts of a query that are taken at once, and the number of solutions after them.
+pub struct Profiled<'q> {
+    pub clauses: Vec<Clause<'q>>,
+    pub method: &'static str,
+    pub solutions: u64,
 }
 
 impl<'a> Solver<'a> {
@@ -63,6 +72,23 @@ impl<'a> Solver<'a> {
         let pattern = [is_subject.then_some(term), predicate, (!is_subject).then_some(term)];
         let found: Vec<_> = self.machine.triples().matching_in(pattern, 0..before).collect();
         found.into_iter().filter_map(|ids| self.machine.dictionary().triple(ids)).collect()
+    }
+
+    /// The node in the middle of a shortest path from the subject of a triple to its object, along
+    /// triples with its predicate that are older than an epoch. `None` unless that has three steps or more.
+    pub fn halfway(&mut self, triple: &Triple, before: Epoch) -> Result<Option<Term>> {
+        let terms = self.machine.dictionary();
+        let [start, predicate, end] =
+            [terms.insert(&triple.subject), terms.insert(&triple.predicate), terms.insert(&triple.object)];
+        let (mut previous, mut pending) = (HashMap::new(), VecDeque::from([start]));
+        while let Some(node) = pending.pop_front().filter(|_| !previous.contains_key(&end)) {
+            self.check()?;
+            let steps = self.machine.triples().matching_in([Some(node), Some(predicate), None], 0..before);
+            pending.extend(steps.map(|[.., next]| next).filter(|&next| previous.try_insert(next, node).is_ok()));
+        }
+        let back = std::iter::successors(previous.get(&end), |node| previous.get(*node));
+        let between: Vec<_> = back.take_while(|&&node| node != start).collect();
+        Ok((between.len() > 1).then(|| self.machine.dictionary().term(*between[between.len() / 2])))
     }
 
     pub fn compile(&mut self, query: &Construct, outer: &[Variable], variables: Vec<Variable>) -> Result<Compiled> {
@@ -122,13 +148,8 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    /// The order in which the parts of a query are taken, some of them at once, with the number
-    /// of solutions after each. Empty if a pattern matches nothing at all.
-    pub fn profile<'q>(
-        &mut self,
-        query: &'q Construct,
-        results: &'q [Variable],
-    ) -> Result<Vec<(Vec<Clause<'q>>, u64)>> {
+    /// The order in which the parts of a query are taken. Empty if a pattern matches nothing at all.
+    pub fn profile<'q>(&mut self, query: &'q Construct, results: &'q [Variable]) -> Result<Vec<Profiled<'q>>> {
         let (pattern, base) = (&query.pattern, query.base.as_ref());
         let request = Request { pattern, base, given: &[], results, counts_solutions: query.makes_new_terms() };
         let (body, origins) = lower(&request, self.machine.dictionary(), self.functions)?;
@@ -142,7 +163,8 @@ impl<'a> Solver<'a> {
             while let Some(batch) = cursor.next(&pipeline.stages[..end], &context)? {
                 solutions += batch.len as u64;
             }
-            steps.push((stages[0].origins().into_iter().map(|origin| origins[origin]).collect(), solutions));
+            let clauses = stages[0].origins().into_iter().map(|origin| origins[origin]).collect();
+            steps.push(Profiled { clauses, method: stages[0].method(steps.is_empty()), solutions });
         }
         Ok(steps)
     }

@@ -221,7 +221,7 @@ impl Backend for StoreBackend<'_> {
 
     fn prepare(&mut self, query: Construct, variants: Option<Variants>) -> Result<Prepared> {
         self.repeats = variants.is_some();
-        let Variants { queries: variants, watched } = variants.unwrap_or_default();
+        let Variants { queries: variants, watched, .. } = variants.unwrap_or_default();
         let lower = |query: &Construct| Query::new(query, query.template_variables(), self.functions);
         Ok(Prepared {
             query: lower(&query)?,

@@ -1,8 +1,8 @@
 //! The facts of an explanation. This is also its JSON format.
 
-use crate::analysis::{Checked, Closure, Program, Rigour, Schedule, run_once_reason};
-use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::engine::{Clause, Solver, Statistics};
+use crate::analysis::{Checked, Closure, Equivalences, Form, Program, Rigour, Schedule, run_once_reason};
+use crate::diagnostic::{Code, Diagnostic, Result, count};
+use crate::engine::{CROSS_PRODUCT, Clause, Profiled, RuleStatistics, Solver, Statistics};
 use crate::rules::{GraphPatternExt, Manner, Regime, Rule, write_expression};
 use crate::sparql::{Translator, View, print, translate};
 use crate::text::{Prefixes, TermWriter};
@@ -11,6 +11,8 @@ use spargebra::algebra::{Expression, GraphPattern};
 use std::collections::BTreeMap;
 
 const MAX_EDGES: usize = 5_000_000;
+/// The solutions of a cross product that get a warning.
+const LARGE_PRODUCT: u64 = 10_000;
 
 #[derive(Serialize)]
 pub struct Report {
@@ -51,12 +53,15 @@ pub struct Run {
     /// Whether the body has any solution.
     pub fired: bool,
     pub joins: Vec<Join>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
 }
 
 #[derive(Serialize)]
 pub struct Join {
     /// Several patterns are intersected.
     pub elements: Vec<String>,
+    pub method: &'static str,
     pub solutions: u64,
 }
 
@@ -108,8 +113,19 @@ impl Report {
     }
 
     pub fn add_run(&mut self, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<()> {
-        for ((report, rule), counts) in self.rules.iter_mut().zip(&statistics.program.0.rules).zip(statistics.rules()) {
+        let Checked { rules, steps, .. } = &*statistics.program.0;
+        let (equivalences, mut forms) = (Equivalences::new(rules), BTreeMap::new());
+        for &number in steps.iter().filter(|step| step.repeats() && !step.has_snapshots()).flat_map(|step| &step.rules)
+        {
+            forms.extend(equivalences.form_of(&rules[number]).map(|form| (number, form)));
+        }
+        for (number, (report, counts)) in self.rules.iter_mut().zip(statistics.rules()).enumerate() {
             solver.check()?;
+            let rule = &rules[number];
+            if let Some(form) = forms.get(&number) {
+                report.run = Some(by_own_method(rule, form, &counts, solver)?);
+                continue;
+            }
             let joins = joins(rule, solver, statistics)?;
             let fired = counts.inferred > 0
                 || joins
@@ -117,10 +133,40 @@ impl Report {
                     .map_or(rule.body.is_empty() || rule.sparql().is_some_and(|body| body.pattern.is_unit()), |join| {
                         join.solutions > 0
                     });
-            report.run = Some(Run { rounds: counts.rounds, inferred: counts.inferred, fired, joins });
+            report.run = Some(Run {
+                rounds: counts.rounds,
+                inferred: counts.inferred,
+                fired,
+                warning: cross_product(&joins),
+                joins,
+            });
         }
         Ok(())
     }
+}
+
+/// Its join is never made, so it is credited with its new triples instead of solutions.
+fn by_own_method(rule: &Rule, form: &Form, counts: &RuleStatistics, solver: &mut Solver<'_>) -> Result<Run> {
+    let method = match form {
+        Form::Transitivity(_) => "transitive closure",
+        Form::Replacement(_) => "replacement, once for each class",
+    };
+    let (prefixes, body) = (rule.prefixes(), solver.compile(&translate(rule)?, &[], Vec::new())?);
+    let fired = counts.inferred > 0 || !solver.solve(&body, &|_| None, 0, 1)?.is_empty();
+    let elements = rule.patterns().map(|(pattern, _)| TermWriter::new(&prefixes).pattern(pattern)).collect();
+    let joins = vec![Join { elements, method, solutions: counts.inferred }];
+    Ok(Run { rounds: counts.rounds, inferred: counts.inferred, fired, joins, warning: None })
+}
+
+fn cross_product(joins: &[Join]) -> Option<String> {
+    let [before, product] = joins.array_windows().find(|[before, product]| {
+        product.method == CROSS_PRODUCT && before.solutions > 1 && product.solutions >= LARGE_PRODUCT
+    })?;
+    Some(format!(
+        "a large cross product: `{}` shares no variable and no comparison with the {} before it",
+        product.elements.join(" & "),
+        count(before.solutions, "solution")
+    ))
 }
 
 fn reason(program: &Checked, step: &crate::analysis::Step) -> &'static str {
@@ -179,8 +225,9 @@ fn joins(rule: &Rule, solver: &mut Solver<'_>, statistics: &Statistics) -> Resul
     let describe = |clause: Clause<'_>| {
         if rule.sparql().is_some() { as_sparql(clause, &prefixes) } else { describe(clause, &terms) }
     };
-    let join = |(clauses, solutions): (Vec<Clause<'_>>, u64)| Join {
+    let join = |Profiled { clauses, method, solutions }| Join {
         elements: clauses.into_iter().map(describe).collect(),
+        method,
         solutions,
     };
     Ok(solver.profile(&query, &variables)?.into_iter().map(join).collect())

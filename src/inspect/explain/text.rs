@@ -46,12 +46,15 @@ fn write_rule(report: &Report, rule: &RuleReport, edges: &[Edge]) -> Vec<String>
         }
         lines.extend(labelled(label, text.lines()));
     }
-    if let Some(Run { rounds, inferred, fired, joins }) = &rule.run {
+    if let Some(Run { rounds, inferred, fired, joins, warning }) = &rule.run {
         let joins: Vec<_> = joins
             .iter()
-            .map(|join| format!("{}  -> {}", join.elements.join(" & "), count(join.solutions, "solution")))
+            .map(|join| {
+                format!("{}  -> {}, by {}", join.elements.join(" & "), count(join.solutions, "solution"), join.method)
+            })
             .collect();
         lines.extend(labelled("joins", joins.iter().map(String::as_str)));
+        lines.extend(labelled("warning", warning.as_deref().into_iter()));
         let result = match (fired, inferred) {
             (false, _) => "never fired: the body has no solution".into(),
             (true, 0) => "fired, but derived nothing that was not known".into(),

@@ -4,10 +4,11 @@ use super::algebra::Replayed;
 use super::replay::Replay;
 use super::search::{Search, Values, head_matches, instance};
 use super::{Source, Step};
+use crate::analysis::Transitivity;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::engine::Compiled;
 use crate::graph::Epoch;
-use crate::rules::{ElementKind, Rule};
+use crate::rules::{ElementKind, Rule, write_expression};
 use hashbrown::HashMap;
 use oxigraph::model::Triple;
 
@@ -53,6 +54,17 @@ impl Search<'_, '_> {
             return Ok((Step { source: Source::Data, ..step }, Vec::new()));
         }
 
+        if let Some(closure) = Transitivity::of(&self.program.rules[number])
+            && let Some((premises, values)) = self.halves(&closure, number, &step.triple, epoch)?
+        {
+            let application = Some(self.application(number, &values));
+            let conditions =
+                closure.guard.tests.iter().map(|test| format!("FILTER({})", write_expression(&self.terms, test)));
+            return Ok((
+                Step { source: Source::Rule, application, conditions: conditions.collect(), ..step },
+                premises,
+            ));
+        }
         if let Some(mut body) = Replayed::new(self, number, epoch) {
             let premises =
                 body.derive(&mut step)?.ok_or_else(|| not_again(&self.program.rules[number], &step.triple))?;

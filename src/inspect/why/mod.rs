@@ -5,13 +5,15 @@
 
 mod absence;
 mod algebra;
+mod closure;
 mod derivation;
+mod goals;
 mod replay;
 mod search;
 mod text;
 mod trail;
 
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::engine::{Engine, Inference};
 use crate::text::{Prefixes, canonical};
 use oxigraph::model::{Term, Triple};
@@ -32,6 +34,8 @@ pub struct Proof {
     failures: Vec<Failure>,
     #[serde(skip)]
     prefixes: Prefixes,
+    #[serde(skip)]
+    warnings: Vec<Diagnostic>,
 }
 
 #[derive(Debug, Serialize)]
@@ -95,6 +99,11 @@ impl Proof {
         self.holds
     }
 
+    /// What the run behind it found doubtful.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
     /// The whole proof in the JSON format of `docs/commands.md`.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
@@ -125,7 +134,8 @@ impl Inference {
             let mut search = Search::new(solver, statistics, &prefixes);
             let (steps, failures) =
                 if holds { (search.derivation(triple)?, Vec::new()) } else { (Vec::new(), search.absence(triple)?) };
-            Ok(Proof { version: 1, triple: triple.clone(), holds, steps, failures, prefixes: prefixes.clone() })
+            let (prefixes, warnings) = (prefixes.clone(), statistics.warnings().to_vec());
+            Ok(Proof { version: 1, triple: triple.clone(), holds, steps, failures, prefixes, warnings })
         })
     }
 }

@@ -20,7 +20,7 @@ use oxigraph::model::{BlankNodeRef, Literal, NamedNodeRef, Quad, Triple};
 use rayon::prelude::*;
 use std::io::Read;
 
-const BLOCKS_AT_ONCE: usize = 16;
+const BLOCKS_AT_ONCE: usize = 8;
 
 pub fn load(
     options: &DataParser,
@@ -31,32 +31,39 @@ pub fn load(
     tally: &mut Tally,
 ) -> Result<()> {
     let mut blocks = Blocks::new(name, reader);
-    let mut buffers = vec![Vec::new(); BLOCKS_AT_ONCE];
-    let (mut line, mut pending) = (0, Vec::new());
-    loop {
+    let mut fill = |buffers: &mut [Vec<u8>]| -> Result<usize> {
         let mut filled = 0;
         while filled < buffers.len() && blocks.fill(&mut buffers[filled])? {
             filled += 1;
         }
+        Ok(filled)
+    };
+    let (mut buffers, mut ahead) = (vec![Vec::new(); BLOCKS_AT_ONCE], vec![Vec::new(); BLOCKS_AT_ONCE]);
+    let (mut filled, mut line, mut pending) = (fill(&mut buffers)?, 0, Vec::new());
+    while filled > 0 {
         let Graph { terms, triples, .. } = &mut *sink.graph;
-        let parse = |block| Parsed::new(block, options, parser, terms);
-        let parsed: Vec<_> = match &buffers[..filled] {
-            [only] if pending.is_empty() => vec![parse(only.as_slice())],
-            // Parsing reads only the dictionary, so the triples of the last blocks can go in meanwhile.
-            several => {
-                rayon::join(|| triples.extend(&pending), || several.par_iter().map(Vec::as_slice).map(parse).collect())
-                    .1
+        let (parse, mut parsed) = (|block| Parsed::new(block, options, parser, terms), Vec::new());
+        let next = match &buffers[..filled] {
+            [only] if pending.is_empty() => {
+                parsed.push(parse(only.as_slice()));
+                Ok(0)
             }
+            // Parsing reads only the dictionary, so the last triples can go in and the next blocks be read meanwhile.
+            several => rayon::in_place_scope(|scope| {
+                scope.spawn(|_| parsed = several.par_iter().map(Vec::as_slice).map(parse).collect());
+                triples.extend(&pending);
+                fill(&mut ahead)
+            }),
         };
         triples.check_capacity(terms)?;
         pending.clear();
         for block in parsed {
             line += block.store(name, line, sink, tally, options.lenient, &mut pending)?;
         }
-        if filled < buffers.len() {
-            return sink.add(&pending);
-        }
+        filled = next?;
+        std::mem::swap(&mut buffers, &mut ahead);
     }
+    sink.add(&pending)
 }
 
 /// A distinct term of a block.

@@ -10,6 +10,7 @@ mod statements;
 mod tally;
 mod tokens;
 mod tracker;
+mod turtle;
 mod xml;
 
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
@@ -28,7 +29,8 @@ use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 use tally::Tally;
-use tracker::Tracker;
+use tracker::{Start, Tracker};
+use turtle::Prologue;
 
 /// Bytes read from a file at a time.
 const BUFFER: usize = 1 << 16;
@@ -146,7 +148,7 @@ impl DataParser {
         base: Option<Iri<String>>,
     ) -> Result<Vec<Diagnostic>> {
         let reader = decoded(reader).map_err(|cause| read_error(name, cause))?;
-        let Some((format, reader)) = sniff(name, reader, format)? else { return Ok(Vec::new()) };
+        let Some((format, mut reader)) = sniff(name, reader, format)? else { return Ok(Vec::new()) };
         if graph.is_empty() {
             graph.names.base.clone_from(&base);
         }
@@ -161,11 +163,24 @@ impl DataParser {
             RdfFormat::Turtle | RdfFormat::TriG | RdfFormat::N3 if self.lenient => {
                 statements::load(self, format, base.as_deref(), name, labels.watch(reader), &mut sink, &mut tally)?;
             }
+            RdfFormat::Turtle | RdfFormat::TriG if self.graphs.is_empty() => {
+                let mut prologue = Prologue::new(base);
+                let (rest, mut start) = turtle::load(name, &mut reader, &mut prologue, &mut sink, &mut tally)?;
+                start.prologue = prologue.declarations().into_bytes();
+                let parser = self.parser(format, prologue.base.as_deref())?;
+                self.stream(
+                    parser,
+                    name,
+                    (&mut labels.watch(rest.as_slice().chain(reader)), start),
+                    &mut sink,
+                    &mut tally,
+                )?;
+            }
             RdfFormat::RdfXml => {
                 let reader = xml::normalised(name, reader).map_err(|cause| read_error(name, cause))?;
-                self.stream(parser, name, &mut labels.watch(reader), &mut sink, &mut tally)?;
+                self.stream(parser, name, (&mut labels.watch(reader), Start::default()), &mut sink, &mut tally)?;
             }
-            _ => self.stream(parser, name, &mut labels.watch(reader), &mut sink, &mut tally)?,
+            _ => self.stream(parser, name, (&mut labels.watch(reader), Start::default()), &mut sink, &mut tally)?,
         }
         sink.finish();
         // JSON and XML that are not RDF parse without an error.
@@ -190,12 +205,12 @@ impl DataParser {
         &self,
         parser: RdfParser,
         name: &str,
-        reader: &mut dyn Read,
+        (reader, start): (&mut dyn Read, Start),
         sink: &mut Sink<'_>,
         tally: &mut Tally,
     ) -> Result<()> {
         let format = parser.format();
-        let tracker = RefCell::new(Tracker::new(BufReader::with_capacity(BUFFER, reader), format));
+        let tracker = RefCell::new(Tracker::new(BufReader::with_capacity(BUFFER, reader), format, start));
         let mut quads = parser.for_reader(Shared(&tracker));
         for quad in &mut quads {
             let mut quad = quad.map_err(|error| match error {

@@ -4,7 +4,7 @@ use super::hazards::Hazard;
 use crate::diagnostic::{Code, Diagnostic, Error, Excerpt};
 use crate::text::{suspicious_character, utf8_error};
 use oxigraph::io::{RdfFormat, RdfSyntaxError};
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Cursor, Read};
 
 /// Bytes kept for quoting; parsers read a little ahead.
 const TAIL: usize = 1 << 17;
@@ -17,14 +17,50 @@ pub struct Tracker<R> {
     /// The bytes and the lines before `tail`.
     offset: usize,
     lines: usize,
+    /// The lines before the parser's start, and the bytes before it that `tail` had at first.
+    first_line: usize,
+    head: usize,
+    prologue: Cursor<Vec<u8>>,
     hazard: Hazard,
 }
 
+/// Where in a file a parser starts.
+#[derive(Default)]
+pub struct Start {
+    lines: usize,
+    /// What stands before it in its line, or the end of that.
+    head: Vec<u8>,
+    /// What the parser is given first, in place of all that it has missed.
+    pub prologue: Vec<u8>,
+}
+
+impl Start {
+    pub fn pass(&mut self, bytes: &[u8]) {
+        let start = line_start(bytes);
+        self.lines += count_lines(&bytes[..start]);
+        if start > 0 {
+            self.head.clear();
+        }
+        self.head.extend_from_slice(&bytes[start..]);
+        self.head.drain(..self.head.len().saturating_sub(TAIL));
+    }
+}
+
 impl<R> Tracker<R> {
-    pub fn new(inner: R, format: RdfFormat) -> Self {
+    pub fn new(inner: R, format: RdfFormat, Start { lines, head, prologue }: Start) -> Self {
         let hazard = Hazard::of(format);
         let by_line = !matches!(hazard, Hazard::TripleTerms(_));
-        Self { inner, by_line, tail: Vec::new(), offset: 0, lines: 0, hazard }
+        Self {
+            inner,
+            by_line,
+            head: head.len(),
+            tail: head,
+            offset: 0,
+            lines,
+            first_line: lines,
+            prologue: Cursor::new(prologue),
+            hazard,
+        }
     }
 
     /// The line that the parser has come to, or a later one.
@@ -34,10 +70,16 @@ impl<R> Tracker<R> {
 
     pub fn explain(&self, file: &str, error: &RdfSyntaxError) -> Diagnostic {
         let (position, length) = match error.location() {
-            Some(range) => match (range.start.offset as usize).checked_sub(self.offset) {
+            Some(range) => match (self.head + range.start.offset as usize)
+                .checked_sub(self.prologue.get_ref().len() + self.offset)
+            {
                 Some(position) => (position, range.end.offset.saturating_sub(range.start.offset) as usize),
                 None => {
-                    let place = Excerpt::unquoted(file, range.start.line as usize + 1, range.start.column as usize + 1);
+                    let place = Excerpt::unquoted(
+                        file,
+                        self.first_line + range.start.line as usize + 1,
+                        range.start.column as usize + 1,
+                    );
                     return Diagnostic::new(Code::InvalidData, message(error)).at(place);
                 }
             },
@@ -55,6 +97,9 @@ impl<R> Tracker<R> {
 
 impl<R: BufRead> Read for Tracker<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if let length @ 1.. = self.prologue.read(buffer)? {
+            return Ok(length);
+        }
         let mut bytes = self.inner.fill_buf()?;
         if self.by_line
             && let Some(end) = memchr::memchr(b'\n', bytes)

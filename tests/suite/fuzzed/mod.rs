@@ -1,6 +1,6 @@
 //! The properties that are fuzzed, on the inputs in `fixtures/fuzz`: seeds, and all that once broke one.
 
-mod properties;
+pub mod properties;
 
 use crate::support::cases;
 
@@ -11,6 +11,7 @@ fn no_stored_input_breaks_a_property() {
         ("rules_rdf", properties::rules_rdf),
         ("sparql", properties::sparql),
         ("ntriples", properties::ntriples),
+        ("turtle", properties::turtle),
         ("shexc", properties::shexc),
         ("shexj", properties::shexj),
         ("shape_map", properties::shape_map),

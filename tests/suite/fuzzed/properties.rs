@@ -85,6 +85,16 @@ pub fn ntriples(input: &[u8]) {
     }
 }
 
+/// A graph in braces makes Oxigraph's parser read all that follows. Our fast path must give the same, in the same order.
+pub fn turtle(input: &[u8]) {
+    let read = |start: &[u8]| {
+        let (mut graph, parser) = (Graph::new(), DataParser::new().with_base_iri("http://example.org/a/b").unwrap());
+        let result = parser.load_reader(&mut graph, "data", [start, input].concat().as_slice());
+        result.map(|_| Vec::from_iter(graph.iter())).map_err(|error| error.diagnostics()[0].location().cloned())
+    };
+    assert_eq!(read(b"PREFIX : <urn:>\n"), read(b"PREFIX : <urn:> {}\n"), "{}", String::from_utf8_lossy(input));
+}
+
 fn schema(input: &[u8], format: SchemaFormat) {
     let parser = SchemaParser::new().with_base_iri("http://example.org/").unwrap();
     let Some(schema) = ok(parser.clone().with_format(format).parse_reader("schema", input)) else { return };

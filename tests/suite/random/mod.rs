@@ -2,10 +2,12 @@
 
 mod foreign;
 pub mod generator;
+mod methods;
 mod oracle;
 pub mod queries;
 mod rich;
 mod tools;
+mod turtle;
 
 use crate::support::*;
 use generator::Sample;

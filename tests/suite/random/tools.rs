@@ -7,17 +7,20 @@ use crate::support::*;
 use serde_json::Value;
 use sparule::oxigraph::model::{Term, Triple};
 use sparule::oxigraph::sparql::QueryResults;
-use sparule::{Question, Reasoner};
+use sparule::{Proof, Question, Reasoner};
 use std::collections::BTreeSet;
 
 fn step_fact(step: &Value) -> Pattern {
     fact(format!("{} .", step["triple"].as_str().unwrap()).parse::<Triple>().unwrap())
 }
 
+fn premises(step: &Value) -> Vec<usize> {
+    serde_json::from_value(step["premises"].clone()).unwrap()
+}
+
 /// Checks each step against its rule, and that the steps can be put in an order.
 fn replay(proof: &Value, sample: &Sample, all: &Facts, base: &Facts) {
     let steps = proof["steps"].as_array().unwrap();
-    let premises = |step: &Value| -> Vec<usize> { serde_json::from_value(step["premises"].clone()).unwrap() };
     for step in steps {
         assert_eq!(step["source"] == "input", base.contains(&step_fact(step)));
         let Some(place) = step["rule"].as_str() else { continue };
@@ -35,7 +38,11 @@ fn replay(proof: &Value, sample: &Sample, all: &Facts, base: &Facts) {
         });
         assert!(needed.collect::<Facts>().is_subset(&listed), "{step}");
     }
-    let mut proved = BTreeSet::new();
+    assert_founded(proof);
+}
+
+pub fn assert_founded(proof: &Value) {
+    let (steps, mut proved) = (proof["steps"].as_array().unwrap(), BTreeSet::new());
     while let Some(next) =
         (0..steps.len()).find(|n| !proved.contains(n) && premises(&steps[*n]).iter().all(|p| proved.contains(p)))
     {
@@ -53,15 +60,20 @@ fn every_proof_replays() {
             (inference.graph().iter().map(fact).collect(), sample.data.iter().cloned().collect());
         for triple in inference.inferred().take(12).collect::<Vec<_>>() {
             let proof = inference.why(&triple).unwrap_or_else(|error| panic!("{context}\n{error}"));
-            assert!(proof.holds(), "{context}");
+            let narrow = Reasoner::new(program).why(graph(&sample.data_text()), &triple).unwrap();
+            assert!(proof.holds() && narrow.holds(), "{context}");
             if !sample.has_blank_nodes() {
                 replay(&serde_json::from_str(&proof.to_json()).unwrap(), sample, &all, &base);
+                replay(&serde_json::from_str(&narrow.to_json()).unwrap(), sample, &all, &base);
                 replayed += 1;
             }
         }
         for predicate in ["p", "q", "t"] {
             let triple = Triple::new(iri("a"), iri(predicate), iri("b"));
             let proof = inference.why(&triple).unwrap();
+            let narrow = Reasoner::new(program).why(graph(&sample.data_text()), &triple).unwrap();
+            let failing = |proof: &Proof| proof.to_string().matches("fails at").count();
+            assert_eq!((narrow.holds(), failing(&narrow)), (proof.holds(), failing(&proof)), "{context}");
             assert_eq!(proof.holds(), all.contains(&fact(triple)), "{context}");
             assert!(!proof.to_string().contains("the body holds"), "{context}\n{proof}");
         }

@@ -60,6 +60,14 @@ pub const EXPECTED_ROWS: (f64, f64) = (0.1, 1e30);
 
 /// Above this fan-out, it pays to ask each pattern that could bind a variable which has the fewest values.
 pub const WORTH_INTERSECTING: f64 = 3.0;
+/// From this fan-out on, the planner looks for a comparison that could stand in for the join.
+pub const WORTH_SEEKING: f64 = 8.0;
+/// Putting a row in a sorted table, or looking one up there, costs about as much as so many tests.
+pub const SORTING_A_ROW: f64 = 3.0;
+/// Nothing is known of the candidates that a join on values gives.
+pub const SEEK: Move = Move::join(2.0, EXPRESSION);
+/// With more relations than this, a variable predicate is better served by one index on all of them.
+pub const FEW_RELATIONS: f64 = 12.0;
 /// Duplicates multiply along a chain of joins. With fewer joins than this to come, finding them costs more.
 pub const JOINS_WORTH_DEDUPLICATING: usize = 2;
 

@@ -35,6 +35,16 @@ pub struct Facts<'a> {
     pub samples: &'a Samples,
 }
 
+impl Facts<'_> {
+    /// Whether so many lookups of a term in each relation cost more than an index on all of them.
+    pub fn is_worth_indexing(self, side: Side, view: View, lookups: f64) -> bool {
+        let epochs = self.window.epochs(view);
+        let relations = self.triples.relations().iter().filter(|own| !own.range(&epochs).is_empty()).count() as f64;
+        relations > cost::FEW_RELATIONS
+            && lookups * relations > self.triples.unindexed(side) as f64 * cost::INDEXING_A_ROW
+    }
+}
+
 /// A sample of each relation that a join has read, taken again whenever the relation has doubled.
 #[derive(Default)]
 pub struct Samples(Mutex<HashMap<Id, Sample>>);

@@ -8,6 +8,7 @@ mod order;
 mod outlook;
 mod problem;
 mod prune;
+mod seek;
 mod stage;
 #[cfg(test)]
 mod tests;
@@ -19,16 +20,18 @@ pub use cost::BATCH;
 pub use estimate::{Facts, Samples, Window};
 use outlook::Outlook;
 use problem::{Problem, Purpose};
-pub use stage::{Join, Lookup, Nested, Operation, Pipeline, Stage, Walk};
+use seek::Part;
+pub use stage::{CROSS_PRODUCT, Join, Lookup, Nested, Operation, Pipeline, Probe, Seek, Sorting, Stage, Walk};
 
 /// Plans a body whose `given` slots have values from the start. `None` if it has no solution.
 pub fn plan<'a>(body: &'a Body, given: &[Slot], facts: Facts<'_>) -> Result<Option<Pipeline<'a>>> {
-    let mut planner = Planner { facts, named: body.slots, slots: body.slots, tables: 0 };
+    let mut planner = Planner { facts, named: body.slots, slots: body.slots, tables: 0, seeks: 0 };
     let results = slots_of(body.results.iter().copied());
     let purpose = Purpose { results: &results, counts_solutions: body.counts_solutions, hints: &[] };
     Ok(planner.stages(&body.goals, Outlook::new(body.slots, given), purpose)?.map(|(stages, _)| {
         let fan_out_at = stages.iter().position(|stage| stage.expected_rows >= BATCH as f64).unwrap_or(0) + 1;
-        Pipeline { fan_out_at: fan_out_at.min(stages.len()), stages, slots: planner.slots, tables: planner.tables }
+        let Planner { slots, tables, seeks, .. } = planner;
+        Pipeline { fan_out_at: fan_out_at.min(stages.len()), stages, slots, tables, seeks }
     }))
 }
 
@@ -38,6 +41,7 @@ struct Planner<'f> {
     named: usize,
     slots: usize,
     tables: usize,
+    seeks: usize,
 }
 
 /// An operation, and what each of its outputs is for, if anything.
@@ -52,19 +56,27 @@ impl Planner<'_> {
     /// The stages, and the slots that they read from their input. `None` if there is no solution.
     fn stages<'a>(
         &mut self,
-        goals: &'a [Goal],
+        goals: impl IntoIterator<Item = &'a Goal>,
         mut outlook: Outlook,
         purpose: Purpose<'_>,
     ) -> Result<Option<(Vec<Stage<'a>>, Vec<Slot>)>> {
+        let goals = &Vec::from_iter(goals)[..];
         let Some(problem) = Problem::new(goals, purpose, self.named, self.facts) else { return Ok(None) };
         let mut later = order::order(&problem, &outlook);
         later.reverse();
         let mut stages = Vec::with_capacity(goals.len());
         while let Some(number) = later.pop() {
-            let goal = &goals[number];
+            let goal = goals[number];
             let choice = problem
                 .consider(number, &outlook)
                 .ok_or_else(|| Error::internal("a goal needs a slot that none fills"))?;
+            if choice.fan_out >= cost::WORTH_SEEKING
+                && let Some(part) = seek::part(goals, number, &later, &outlook)
+                && let Some(stage) = self.seek(goals, part, &mut later, &mut outlook, choice.fan_out, purpose)?
+            {
+                stages.push(stage);
+                continue;
+            }
             let (operation, outputs) = match intersection(goals, number, &mut later, &outlook, choice.fan_out) {
                 Some(method) => method,
                 None => self.method(goal, &problem, &outlook, purpose.counts_solutions)?,
@@ -88,6 +100,32 @@ impl Planner<'_> {
         Ok(Some(prune::prune(stages, purpose.results, purpose.counts_solutions)))
     }
 
+    /// The join on values that settles some goals, unless their table costs more than their `fan_out` would.
+    fn seek<'a>(
+        &mut self,
+        goals: &[&'a Goal],
+        Part { goals: members, slots, sortings }: Part<'a>,
+        later: &mut Vec<usize>,
+        outlook: &mut Outlook,
+        fan_out: f64,
+        purpose: Purpose<'_>,
+    ) -> Result<Option<Stage<'a>>> {
+        let own: Vec<_> = members.iter().map(|&member| goals[member]).collect();
+        let inner = Purpose { results: &slots, hints: &[], ..purpose };
+        let Some((stages, _)) = self.stages(own, Outlook::new(self.named, &[]), inner)? else { return Ok(None) };
+        let rows = stages.iter().map(|stage| stage.expected_rows).fold(0.0, f64::max);
+        if (rows + outlook.rows) * cost::SORTING_A_ROW > outlook.rows * fan_out {
+            return Ok(None);
+        }
+        later.retain(|goal| !members.contains(goal));
+        let (keys, outputs): (Vec<_>, Vec<_>) = slots.iter().partition(|&&slot| outlook.is_filled(slot));
+        outlook.take(cost::SEEK, None, outputs.iter().copied());
+        let (writes, origin) = (outputs.iter().copied().map(Some).collect(), goals[members[0]].origin);
+        let seek = Seek { number: self.seeks, stages, keys, outputs, sortings };
+        self.seeks += 1;
+        Ok(Some(Stage::new(Operation::Seek(Box::new(seek)), writes, outlook.rows, origin)))
+    }
+
     fn method<'a>(
         &mut self,
         goal: &'a Goal,
@@ -102,12 +140,22 @@ impl Planner<'_> {
         Ok(match &goal.kind {
             &GoalKind::Match([subject, predicate, object], view) => {
                 let keys = [key(subject), outlook.is_known(predicate).then_some(predicate), key(object)];
-                (Operation::Match(keys, view), [subject, predicate, object].map(wanted).into())
+                let side = [(subject, Side::Subject), (object, Side::Object)]
+                    .into_iter()
+                    .find(|&(end, _)| outlook.is_known(end));
+                let operation = match side
+                    .filter(|&(_, side)| keys[1].is_none() && self.facts.is_worth_indexing(side, view, outlook.rows))
+                {
+                    Some((_, side)) => Operation::Around(keys, view, side),
+                    None => Operation::Match(keys, view),
+                };
+                (operation, [subject, predicate, object].map(wanted).into())
             }
             GoalKind::Path(ends, path, view) => {
                 // A path of no steps starts at nodes of the graph only. A triple pattern on one end sees to that.
                 let is_matched = |other: &Goal| matches!(other.kind, GoalKind::Match([s, _, o], _) if ends.contains(&s) || ends.contains(&o));
-                let is_open = ends.iter().all(|end| end.slot().is_some()) && !problem.goals.iter().any(is_matched);
+                let is_open =
+                    ends.iter().all(|end| end.slot().is_some()) && !problem.goals.iter().any(|goal| is_matched(goal));
                 (Operation::Path(Walk { path, keys: ends.map(key), is_open, view: *view }), ends.map(wanted).into())
             }
             GoalKind::Triple(slot, parts) if outlook.is_filled(*slot) => {
@@ -181,7 +229,7 @@ fn nothing<'a>() -> Vec<Stage<'a>> {
 /// If this goal binds one variable that later ones could bind too, takes those out of `later`.
 /// Joining on all at once keeps a cyclic body, such as a triangle, from fanning out through hubs.
 fn intersection<'a>(
-    goals: &[Goal],
+    goals: &[&Goal],
     number: usize,
     later: &mut Vec<usize>,
     outlook: &Outlook,
@@ -199,9 +247,9 @@ fn intersection<'a>(
     if fan_out < cost::WORTH_INTERSECTING || goals.iter().any(|goal| goal.is_volatile) {
         return None;
     }
-    let (first, output) = lookup(&goals[number])?;
+    let (first, output) = lookup(goals[number])?;
     let mut lookups = vec![first];
-    later.retain(|&other| match lookup(&goals[other]) {
+    later.retain(|&other| match lookup(goals[other]) {
         Some((lookup, free)) if free == output && lookup.key.slot().is_some() => {
             lookups.push(lookup);
             false

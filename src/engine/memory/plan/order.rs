@@ -29,7 +29,7 @@ pub fn order(problem: &Problem<'_>, start: &Outlook) -> Vec<usize> {
 /// The delta, and then the smallest joins. With only one join, there is no choice to make.
 fn starts(problem: &Problem<'_>, segment: &[usize]) -> Vec<usize> {
     let mut joins: Vec<_> = segment.iter().filter_map(|&goal| Some((goal, problem.size(goal)?))).collect();
-    let is_delta = |goal: usize| is_delta(&problem.goals[goal]);
+    let is_delta = |goal: usize| is_delta(problem.goals[goal]);
     joins.sort_by(|a, b| is_delta(b.0).cmp(&is_delta(a.0)).then(a.1.total_cmp(&b.1)));
     let wanted = match joins.len() {
         0 | 1 => 0,

@@ -79,7 +79,7 @@ impl Outlook {
             Some(slot) if self.is_filled(slot) => {
                 fan_out *= if is_joined { cost::FURTHER_TERM } else { 1.0 / size.relations }
             }
-            Some(_) => cost_per_row = size.relations,
+            Some(_) => cost_per_row = if is_joined { size.relations.min(cost::FEW_RELATIONS) } else { size.relations },
             None => (),
         }
 

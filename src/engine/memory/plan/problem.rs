@@ -7,7 +7,7 @@ use crate::engine::lower::{Goal, GoalKind, Operand, Slot, Table, Verdict};
 use crate::sparql::View;
 
 pub struct Problem<'a> {
-    pub goals: &'a [Goal],
+    pub goals: &'a [&'a Goal],
     estimates: Vec<Estimate>,
     /// The slots whose value matters beyond the one goal that fills them.
     is_shared: Vec<bool>,
@@ -37,12 +37,12 @@ pub struct Purpose<'p> {
 
 impl<'a> Problem<'a> {
     /// `None` if some goal has no solution. `slots` is the number of those that goals mention.
-    pub fn new(goals: &'a [Goal], purpose: Purpose<'_>, slots: usize, facts: Facts<'_>) -> Option<Self> {
+    pub fn new(goals: &'a [&'a Goal], purpose: Purpose<'_>, slots: usize, facts: Facts<'_>) -> Option<Self> {
         // A goal that stands alone has no order to choose.
         let is_sampled = goals.len() > 1;
         let estimates = goals.iter().map(|goal| estimate(goal, is_sampled, facts)).collect::<Option<_>>()?;
         let (mut is_shared, mut is_bound) = (vec![purpose.counts_solutions; slots], vec![false; slots]);
-        for slot in goals.iter().flat_map(Goal::binds) {
+        for slot in goals.iter().flat_map(|goal| goal.binds()) {
             is_shared[slot] |= is_bound[slot];
             is_bound[slot] = true;
         }
@@ -54,7 +54,7 @@ impl<'a> Problem<'a> {
             _ => None,
         });
         let hints = own_hints.chain(purpose.hints.iter().copied()).collect();
-        Some(Self { goals, estimates, is_shared, hints, is_incremental: goals.iter().any(is_delta) })
+        Some(Self { goals, estimates, is_shared, hints, is_incremental: goals.iter().any(|goal| is_delta(goal)) })
     }
 
     /// The solutions that a goal has by itself, if it is one that a join can start from.
@@ -81,7 +81,7 @@ impl<'a> Problem<'a> {
 
     /// `None` if the goal cannot be taken yet.
     pub fn consider(&self, number: usize, outlook: &Outlook) -> Option<Move> {
-        let goal = &self.goals[number];
+        let goal = self.goals[number];
         if !goal.needs.iter().all(|&slot| outlook.is_filled(slot)) {
             return None;
         }

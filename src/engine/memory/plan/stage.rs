@@ -1,8 +1,9 @@
 //! What the planner makes: stages, each of which turns a batch of solutions into others.
 
-use crate::engine::lower::{Computation, Operand, Output, Path, Slot, Table, slots_of};
+use crate::engine::lower::{self, Computation, Operand, Output, Path, Slot, Table, slots_of};
 use crate::graph::{Id, Side};
 use crate::sparql::View;
+use crate::value::Gap;
 
 pub struct Pipeline<'a> {
     pub stages: Vec<Stage<'a>>,
@@ -10,6 +11,8 @@ pub struct Pipeline<'a> {
     pub slots: usize,
     /// The number of [`Join`]s, at any depth.
     pub tables: usize,
+    /// Likewise, of [`Seek`]s.
+    pub seeks: usize,
     /// How many stages it takes to have enough solutions to share among threads.
     pub fan_out_at: usize,
 }
@@ -31,6 +34,10 @@ pub struct Stage<'a> {
 pub enum Operation<'a> {
     /// Matches a pattern by the keys that it has. Its outputs are the three terms.
     Match([Option<Operand>; 3], View),
+    /// The same for a variable predicate, by an index on one side of all relations.
+    Around([Option<Operand>; 3], View, Side),
+    /// Its outputs are those of the table. It may give solutions that the tests after it drop.
+    Seek(Box<Seek<'a>>),
     /// Gives the terms that all of the lookups give.
     Intersect(Vec<Lookup>),
     /// Its outputs are the two ends.
@@ -99,10 +106,40 @@ pub struct Join<'a> {
     pub keys: Vec<usize>,
 }
 
+/// A table, sorted by computed values.
+pub struct Seek<'a> {
+    pub number: usize,
+    /// These find its rows, from no input.
+    pub stages: Vec<Stage<'a>>,
+    /// Its slots that are filled already, and the others.
+    pub keys: Vec<Slot>,
+    pub outputs: Vec<Slot>,
+    /// Each solution uses the one that leaves it the fewest rows.
+    pub sortings: Vec<Sorting<'a>>,
+}
+
+pub struct Sorting<'a> {
+    /// That of a row.
+    pub value: lower::Side<'a>,
+    pub probes: Vec<Probe<'a>>,
+}
+
+/// A value of a solution, and how far that of a row may be from it.
+pub struct Probe<'a> {
+    pub value: lower::Side<'a>,
+    pub gap: Gap,
+}
+
+pub const CROSS_PRODUCT: &str = "cross product";
+
 impl Operation<'_> {
     pub fn reads(&self) -> Vec<Slot> {
         match self {
-            Self::Match(keys, _) => slots_of(keys.iter().flatten().copied()),
+            Self::Match(keys, _) | Self::Around(keys, ..) => slots_of(keys.iter().flatten().copied()),
+            Self::Seek(seek) => {
+                let probes = seek.sortings.iter().flat_map(|sorting| &sorting.probes);
+                [slots_of(probes.flat_map(|probe| probe.value.inputs.iter().copied())), seek.keys.clone()].concat()
+            }
             Self::Intersect(lookups) => slots_of(lookups.iter().map(|lookup| lookup.key)),
             Self::Path(walk) => slots_of(walk.keys.into_iter().flatten()),
             Self::Join(join) => {
@@ -129,16 +166,50 @@ impl<'a> Stage<'a> {
 
     /// Whether one solution may become several.
     pub fn multiplies(&self) -> bool {
-        use Operation::{Intersect, Join, Match, Optional, Path, Union};
-        matches!(self.operation, Match(..) | Intersect(_) | Path(_) | Join(_) | Optional(_) | Union(_))
-            && self.writes.iter().any(Option::is_some)
+        use Operation::{Around, Intersect, Join, Match, Optional, Path, Seek, Union};
+        matches!(
+            self.operation,
+            Match(..) | Around(..) | Seek(_) | Intersect(_) | Path(_) | Join(_) | Optional(_) | Union(_)
+        ) && self.writes.iter().any(Option::is_some)
     }
 
     /// The origins of the goals that it settles.
     pub fn origins(&self) -> Vec<usize> {
         match &self.operation {
             Operation::Intersect(lookups) => lookups.iter().map(|lookup| lookup.origin).collect(),
+            Operation::Seek(seek) => {
+                let mut origins: Vec<_> = seek.stages.iter().flat_map(Self::origins).collect();
+                origins.dedup();
+                origins
+            }
             _ => vec![self.origin],
+        }
+    }
+
+    /// How `explain` calls its operation.
+    pub fn method(&self, is_first: bool) -> &'static str {
+        let is_alone = self.multiplies() && self.operation.reads().is_empty();
+        match &self.operation {
+            _ if is_alone && !is_first => CROSS_PRODUCT,
+            Operation::Match([None, _, None], _) => "scan",
+            Operation::Match(..) => "index",
+            Operation::Around(..) => "index on all predicates",
+            Operation::Seek(seek)
+                if seek.sortings.iter().flat_map(|own| &own.probes).any(|own| own.gap == Gap::NONE) =>
+            {
+                "join on equal values"
+            }
+            Operation::Seek(_) => "join on sorted values",
+            Operation::Intersect(_) => "intersection",
+            Operation::Path(_) => "path search",
+            Operation::Join(_) => "hash join",
+            Operation::Exists(nested, _) | Operation::Optional(nested) => {
+                let seek = nested.stages.iter().find(|stage| matches!(stage.operation, Operation::Seek(_)));
+                seek.map_or("nested lookups", |stage| stage.method(false))
+            }
+            Operation::Union(_) => "nested lookups",
+            Operation::Bind { .. } | Operation::Unpack(_) | Operation::Pack(_) => "computing",
+            _ => "testing",
         }
     }
 }

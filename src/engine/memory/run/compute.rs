@@ -4,10 +4,10 @@ use super::batch::{Batch, Column, Extension};
 use super::context::Context;
 use super::terms::{NewTerms, Terms};
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::engine::lower::{Computation, Shortcut};
+use crate::engine::lower::{Computation, Operand, Shortcut, Side};
 use crate::graph::{Id, Kind, LOOKAHEAD};
 use crate::limits::with_stack;
-use crate::value::{Failure, Row, Value};
+use crate::value::{Failure, Position, Row, Value};
 
 /// Bytes that the results for one batch of solutions may come to.
 const WORKING_BYTES: usize = 512 << 20;
@@ -15,11 +15,16 @@ const WORKING_BYTES: usize = 512 << 20;
 /// Keeps the solutions for which an expression is true.
 pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<Extension> {
     let (mut parents, mut errors) = (Vec::with_capacity(input.len), 0);
-    for_each_row(test, input, context, |solution| {
-        let answer = match test.shortcut.and_then(|shortcut| by_ids(shortcut, input, solution.row)) {
-            Some(answer) => Some(answer),
-            None => Failure::recover(test.formula.truth(solution))?,
+    // A scan gives one predicate, and often one subject, many times in a row.
+    let (is_repeatable, mut last) = (test.inputs.len() == 1 && !test.is_volatile, None);
+    for_each_row(&test.inputs, Some(test), input, context, |solution| {
+        let only = is_repeatable.then(|| solution.inputs[0].get(solution.row));
+        let answer = match (test.shortcut.and_then(|shortcut| by_ids(shortcut, input, solution.row)), last) {
+            (Some(answer), _) => Some(answer),
+            (None, Some((id, answer))) if Some(id) == only => answer,
+            _ => Failure::recover(test.formula.truth(solution))?,
         };
+        last = only.map(|id| (id, answer));
         match answer {
             Some(true) => parents.push(solution.row as u32),
             Some(false) => (),
@@ -49,7 +54,7 @@ pub fn bind(value: &Computation, is_required: bool, input: &Batch, context: &Con
 /// [`Id::NONE`] where it is an error.
 fn evaluate(value: &Computation, input: &Batch, context: &Context<'_>) -> Result<Vec<Id>> {
     let (mut ids, mut new) = (vec![Id::NONE; input.len], NewTerms::default());
-    for_each_row(value, input, context, |solution| {
+    for_each_row(&value.inputs, Some(value), input, context, |solution| {
         if let Some(result) = Failure::recover(value.formula.value(solution))? {
             new.push(solution.row, result, solution.terms)?;
         }
@@ -65,6 +70,22 @@ fn evaluate(value: &Computation, input: &Batch, context: &Context<'_>) -> Result
         new.insert(&mut context.terms_mut(), &mut ids);
     }
     Ok(ids)
+}
+
+/// Calls `work` with each row for which one side of a comparison has a value.
+pub fn for_each_position(
+    side: &Side<'_>,
+    input: &Batch,
+    context: &Context<'_>,
+    mut work: impl FnMut(usize, Position<'_>),
+) -> Result<()> {
+    for_each_row(&side.inputs, None, input, context, |solution| {
+        match Failure::recover(side.formula.value(solution))? {
+            Some(value) => work(solution.row, value.into()),
+            None => context.inside_exists().count_errors(1),
+        }
+        Ok(())
+    })
 }
 
 struct Solution<'a> {
@@ -84,16 +105,17 @@ impl<'a, 's: 'a> Row<'a> for Solution<'s> {
 }
 
 fn for_each_row(
-    computation: &Computation,
+    operands: &[Operand],
+    computation: Option<&Computation>,
     input: &Batch,
     context: &Context<'_>,
     mut work: impl FnMut(&Solution<'_>) -> Result<()>,
 ) -> Result<()> {
     let terms = context.terms();
-    let inputs: Vec<_> = computation.inputs.iter().map(|&operand| input.column(operand)).collect();
+    let inputs: Vec<_> = operands.iter().map(|&operand| input.column(operand)).collect();
     let mut all = || {
         for row in 0..input.len {
-            if row % LOOKAHEAD == 0 && computation.shortcut.is_none() {
+            if row % LOOKAHEAD == 0 && computation.is_none_or(|own| own.shortcut.is_none()) {
                 inputs
                     .iter()
                     .for_each(|column| terms.warm((row..input.len.min(row + LOOKAHEAD)).map(|row| column.get(row))));
@@ -104,7 +126,7 @@ fn for_each_row(
         }
         Ok(())
     };
-    if computation.is_deep { with_stack(all) } else { all() }
+    if computation.is_some_and(|own| own.is_deep) { with_stack(all) } else { all() }
 }
 
 /// The answer to a test, if the ids tell.

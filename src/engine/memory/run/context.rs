@@ -1,6 +1,7 @@
 //! What running stages share.
 
 use super::rows::Rows;
+use super::seek::SeekTable;
 use super::terms::Terms;
 use crate::diagnostic::Result;
 use crate::engine::backend::Errors;
@@ -74,6 +75,7 @@ pub struct Scratch {
     pub slots: usize,
     /// The rows of each table, by the values of its parameters.
     pub tables: Vec<Mutex<HashMap<Vec<Id>, Arc<Rows>>>>,
+    pub seeks: Vec<Mutex<Option<Arc<SeekTable>>>>,
     /// The subjects and objects of the triples of some epochs.
     pub nodes: Mutex<HashMap<Range<Epoch>, Arc<Nodes>>>,
 }
@@ -87,7 +89,8 @@ pub struct Nodes {
 impl Scratch {
     pub fn new(pipeline: &Pipeline<'_>) -> Self {
         let tables = (0..pipeline.tables).map(|_| Mutex::default()).collect();
-        Self { slots: pipeline.slots, tables, nodes: Mutex::default() }
+        let seeks = (0..pipeline.seeks).map(|_| Mutex::default()).collect();
+        Self { slots: pipeline.slots, tables, seeks, nodes: Mutex::default() }
     }
 }
 
@@ -118,6 +121,10 @@ impl<'a> Context<'a> {
     /// Inside `EXISTS`, an error loses no solution.
     pub fn inside_exists(self) -> Self {
         Self { errors_lose_solutions: false, ..self }
+    }
+
+    pub fn is_inside_exists(&self) -> bool {
+        !self.errors_lose_solutions
     }
 
     pub fn check(&self) -> Result<()> {

@@ -5,6 +5,7 @@ use super::context::Context;
 use super::group::Groups;
 use super::keys::Keys;
 use super::rows::Rows;
+use super::seek::Seeking;
 use super::select::Selection;
 use super::{compute, scan, walk};
 use crate::diagnostic::Result;
@@ -35,6 +36,7 @@ struct Frame {
     inner: Option<Box<Cursor>>,
     branch: usize,
     is_matched: Vec<bool>,
+    seeking: Option<Box<Seeking>>,
 }
 
 impl Cursor {
@@ -73,7 +75,7 @@ impl Cursor {
                 frame.position.next_row();
             }
             if !frame.is_done() {
-                let extension = frame.advance(stage, &mut self.seen, context)?;
+                let extension = frame.advance(stage, &mut self.seen, context, is_settled)?;
                 let next = Frame::new(frame.stage + 1, extended(&frame.batch, extension, stage));
                 self.frames.extend([frame, next].into_iter().filter(|frame| !frame.is_done()));
             }
@@ -84,7 +86,15 @@ impl Cursor {
 
 impl Frame {
     fn new(stage: usize, batch: Batch) -> Self {
-        Self { stage, batch, position: Position::default(), inner: None, branch: 0, is_matched: Vec::new() }
+        Self {
+            stage,
+            batch,
+            position: Position::default(),
+            inner: None,
+            branch: 0,
+            is_matched: Vec::new(),
+            seeking: None,
+        }
     }
 
     fn is_done(&self) -> bool {
@@ -97,11 +107,26 @@ impl Frame {
         stage: &Stage<'_>,
         seen: &mut HashMap<usize, Keys>,
         context: &Context<'_>,
+        is_settled: &dyn Fn(&Batch, usize) -> bool,
     ) -> Result<Extension> {
         let (input, position) = (&self.batch, &mut self.position);
         let rows = input.len;
         let whole = match &stage.operation {
             Operation::Match(keys, view) => return Ok(scan::matches(stage, *keys, *view, input, position, context)),
+            &Operation::Around(keys, view, side) => {
+                return Ok(scan::around(stage.first_only, keys, (view, side), input, position, context));
+            }
+            Operation::Seek(seek) => {
+                let seeking = match &mut self.seeking {
+                    Some(seeking) => seeking,
+                    none => none.insert(Box::new(Seeking::new(seek, input, context)?)),
+                };
+                let extension = seeking.next(|row| is_settled(input, row));
+                if !seeking.is_done() {
+                    return Ok(extension);
+                }
+                extension
+            }
             Operation::Intersect(lookups) => {
                 return Ok(scan::intersect(lookups, stage.first_only, input, position, context));
             }

@@ -9,7 +9,9 @@ mod head;
 mod keys;
 mod rows;
 mod scan;
+mod seek;
 mod select;
+mod sorted;
 mod terms;
 mod walk;
 
@@ -18,3 +20,4 @@ pub use context::{Context, Machine, Scratch};
 pub use cursor::Cursor;
 pub use head::Head;
 pub use keys::Keys;
+pub use seek::prepare;

@@ -97,6 +97,48 @@ pub fn matches(
     Extension { parents, values: values.into() }
 }
 
+/// Matches a pattern with a variable predicate, by the term that it has on one side.
+pub fn around(
+    first_only: bool,
+    [subject, _, object]: [Option<Operand>; 3],
+    (view, side): (View, Side),
+    input: &Batch,
+    position: &mut Position,
+    context: &Context<'_>,
+) -> Extension {
+    let (around, relations, epochs) =
+        (context.triples.around(side), context.triples.relations(), context.window.epochs(view));
+    let [known, other] = if side == Side::Subject { [subject, object] } else { [object, subject] };
+    let [known, other] = [known, other].map(|operand| input.column(operand.unwrap_or(Operand::UNBOUND)));
+    let (mut parents, mut values, mut warmed) = (Vec::new(), vec![Vec::new(); 3], 0);
+    while position.row < input.len && parents.len() < BATCH {
+        let row = position.row;
+        if row >= warmed {
+            warmed = input.len.min(row + LOOKAHEAD);
+            around.warm((row..warmed).map(|row| known.get(row)));
+        }
+        let mut is_done = true;
+        for place in around.get(known.get(row), position.offset) {
+            position.offset += 1;
+            let relation = &relations[place.relation as usize];
+            if other.bound(row).is_none_or(|id| id == place.other) && relation.range(&epochs).contains(&place.row) {
+                parents.push(row as u32);
+                values[2 * side as usize].push(known.get(row));
+                values[1].push(relation.predicate);
+                values[2 - 2 * side as usize].push(place.other);
+                if first_only || parents.len() == BATCH {
+                    is_done = first_only;
+                    break;
+                }
+            }
+        }
+        if is_done {
+            position.next_row();
+        }
+    }
+    Extension { parents, values }
+}
+
 /// The commonest join, in a loop that decides nothing: from one side of one relation to all terms on the other.
 fn follow(lookup: &Lookup, input: &Batch, position: &mut Position, context: &Context<'_>) -> Extension {
     let capacity = if input.len > FEW_ROWS { BATCH } else { 0 };

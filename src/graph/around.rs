@@ -1,0 +1,76 @@
+//! From a term to its triples with any predicate.
+
+use super::id::Id;
+use super::index::{Index, Side};
+use super::relation::Relation;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+/// Built when a query first needs it, and updated only when one needs it again.
+#[derive(Default)]
+pub struct LazyAround {
+    current: OnceLock<Around>,
+    outdated: Mutex<Around>,
+}
+
+#[derive(Default)]
+pub struct Around {
+    /// Its values are positions in `places`.
+    index: Index,
+    places: Vec<Place>,
+    /// The rows of each relation that it has taken in.
+    covered: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Place {
+    /// The position of the relation.
+    pub relation: u32,
+    pub row: u32,
+    /// The term on the other side.
+    pub other: Id,
+}
+
+impl LazyAround {
+    pub fn get(&self, relations: &[Relation], side: Side) -> &Around {
+        self.current.get_or_init(|| {
+            let mut around = std::mem::take(&mut *self.outdated.lock().unwrap_or_else(PoisonError::into_inner));
+            around.covered.resize(relations.len(), 0);
+            let mut links = Vec::new();
+            for ((relation, covered), number) in relations.iter().zip(&mut around.covered).zip(0..) {
+                for (pair, row) in relation.rows()[*covered..].iter().zip(*covered as u32..) {
+                    links.push([pair[side as usize], Id::from_number(around.places.len())]);
+                    around.places.push(Place { relation: number, row, other: pair[1 - side as usize] });
+                }
+                *covered = relation.rows().len();
+            }
+            around.index.extend(&links, Side::Subject);
+            around
+        })
+    }
+
+    /// To be called when any relation grows.
+    pub fn outdate(&mut self) {
+        if self.current.get_mut().is_some()
+            && let Some(around) = self.current.take()
+        {
+            self.outdated = Mutex::new(around);
+        }
+    }
+
+    /// How many triples have been indexed.
+    pub fn covered(&self) -> usize {
+        let outdated = || self.outdated.lock().unwrap_or_else(PoisonError::into_inner).places.len();
+        self.current.get().map_or_else(outdated, |around| around.places.len())
+    }
+}
+
+impl Around {
+    pub fn warm(&self, terms: impl Iterator<Item = Id> + Clone) {
+        self.index.warm(terms, false);
+    }
+
+    /// The places of a term, but for the first `skipped`.
+    pub fn get(&self, term: Id, skipped: usize) -> impl Iterator<Item = Place> {
+        self.index.get(term, &(0..u32::MAX))[skipped..].iter().map(|position| self.places[position.number()])
+    }
+}

@@ -1,0 +1,97 @@
+//! The start of a Turtle or TriG file, for as long as it is plain Turtle 1.1, which most files are to their end.
+//!
+//! One thread parses a block while another unzips the next and stores the last. Oxigraph's parser takes over at the
+//! first statement that is anything else, and so reports all errors. `docs/performance.md` has the gain.
+
+mod statements;
+mod terms;
+
+use super::sink::Sink;
+use super::tally::Tally;
+use super::tracker::Start;
+use crate::diagnostic::Result;
+use crate::graph::{Id, LOOKAHEAD};
+use crate::limits;
+use crate::text::read_error;
+use statements::Block;
+use std::io::Read;
+pub use terms::Prologue;
+use terms::Token;
+
+/// Bytes parsed at a time; few enough for their terms to stay in cache.
+const BLOCK: usize = 1 << 18;
+/// A statement that does not end within so many bytes is left to Oxigraph, which knows the limit on a term.
+const LONGEST_STATEMENT: usize = limits::TERM_BYTES / 4;
+
+/// Returns the bytes that were read but not parsed, and where they start.
+pub fn load(
+    name: &str,
+    reader: &mut dyn Read,
+    prologue: &mut Prologue,
+    sink: &mut Sink<'_>,
+    tally: &mut Tally,
+) -> Result<(Vec<u8>, Start)> {
+    let mut read = |buffer: &mut Vec<u8>, bytes: usize| {
+        buffer.reserve(bytes);
+        reader.take(bytes as u64).read_to_end(buffer).map_err(|cause| read_error(name, cause))
+    };
+    let (mut bytes, mut ahead, mut start) = (Vec::new(), Vec::new(), Start::default());
+    let (mut parsed, mut ready, hasher) = (Block::default(), Block::default(), sink.graph.terms.hasher());
+    let mut is_last = read(&mut bytes, BLOCK)? < BLOCK;
+    sink.has_anonymous_nodes = false;
+    loop {
+        let (mut length, wanted) = (0, BLOCK.max(bytes.len() - BLOCK.min(bytes.len())));
+        let mut parse = || {
+            length = parsed.parse(&bytes, is_last, prologue, &hasher);
+            start.pass(&bytes[..length]);
+        };
+        let was_last = is_last;
+        let next_is_last = if was_last {
+            parse();
+            store(&ready, sink, tally).map(|()| true)
+        } else {
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| parse());
+                store(&ready, sink, tally)?;
+                Ok(read(&mut ahead, wanted)? < wanted)
+            })
+        };
+        is_last = next_is_last?;
+        std::mem::swap(&mut parsed, &mut ready);
+        bytes.drain(..length);
+        let is_stuck = was_last || bytes.len() > LONGEST_STATEMENT / 2;
+        bytes.append(&mut ahead);
+        if is_stuck {
+            store(&ready, sink, tally)?;
+            sink.has_anonymous_nodes = true;
+            return Ok((bytes, start));
+        }
+    }
+}
+
+fn store(block: &Block, sink: &mut Sink<'_>, tally: &mut Tally) -> Result<()> {
+    let (terms, mut ids) = (&block.terms, Vec::with_capacity(block.terms.tokens.len()));
+    let dictionary = &mut sink.graph.terms;
+    for tokens in terms.tokens.chunks(LOOKAHEAD) {
+        dictionary
+            .warm(tokens.iter().filter_map(|token| if let Token::Named(_, hash) = token { Some(*hash) } else { None }));
+        ids.extend(tokens.iter().map(|token| match token {
+            Token::Named(range, hash) => dictionary.insert_hashed(&terms.text[range.clone()], *hash),
+            Token::Labelled(_) | Token::Anonymous => Id::NONE,
+        }));
+    }
+    // Blank nodes are numbered in the order of the triples.
+    let mut id = |number: u32| {
+        let id = &mut ids[number as usize];
+        if *id == Id::NONE {
+            *id = match &terms.tokens[number as usize] {
+                Token::Labelled(range) => sink.blank_node(&terms.text[range.clone()]),
+                _ => sink.graph.terms.mint(),
+            };
+        }
+        *id
+    };
+    let triples: Vec<_> = block.triples.iter().map(|&([s, p, o], _)| [id(s), id(p), id(o)]).collect();
+    tally.read += triples.len();
+    sink.add(&triples)
+}

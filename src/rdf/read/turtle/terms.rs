@@ -1,0 +1,339 @@
+//! The terms of Turtle 1.1, as the texts that a dictionary keeps. `None` stands for anything doubtful.
+
+use crate::graph::TextHasher;
+use crate::text::canonical;
+use crate::text::terminals::{self, is_blank_node_label, is_prefix_name};
+use hashbrown::HashMap;
+use oxigraph::model::vocab::{rdf, xsd};
+use oxigraph::model::{Literal, NamedNodeRef};
+use oxiri::Iri;
+use std::ops::Range;
+
+/// A position among the tokens of a block.
+pub type Number = u32;
+
+pub enum Token {
+    /// An IRI or a literal, with the hash of its text.
+    Named(Range<usize>, u32),
+    Labelled(Range<usize>),
+    Anonymous,
+}
+
+#[derive(Default)]
+pub struct Terms {
+    pub text: String,
+    pub tokens: Vec<Token>,
+}
+
+impl Terms {
+    pub fn clear(&mut self) {
+        self.text.clear();
+        self.tokens.clear();
+    }
+
+    fn push(&mut self, token: Token) -> Number {
+        self.tokens.push(token);
+        self.tokens.len() as Number - 1
+    }
+
+    pub fn anonymous(&mut self) -> Number {
+        self.push(Token::Anonymous)
+    }
+}
+
+#[derive(Default)]
+pub struct Prologue {
+    pub base: Option<Iri<String>>,
+    /// Each namespace, and whether any simple name after it makes an IRI.
+    prefixes: HashMap<String, (String, bool)>,
+    /// The language tags that were found valid.
+    tags: HashMap<String, String>,
+}
+
+impl Prologue {
+    pub fn new(base: Option<Iri<String>>) -> Self {
+        Self { base, ..Self::default() }
+    }
+
+    /// Those of the prefixes, on one line.
+    pub fn declarations(&self) -> String {
+        self.prefixes.iter().map(|(name, (namespace, _))| format!("PREFIX {name}: <{namespace}> ")).collect()
+    }
+
+    /// Without a name, it is the base.
+    pub fn declare(&mut self, name: Option<&str>, iri: Iri<String>) {
+        match name {
+            Some(name) => {
+                let is_open = Iri::parse(format!("{iri}z_-.")).is_ok();
+                self.prefixes.insert(name.to_owned(), (iri.into_inner(), is_open));
+            }
+            None => self.base = Some(iri),
+        }
+    }
+}
+
+/// The kinds of byte: those of a simple name, the others of any name, and those that any part of an IRI may have.
+const SIMPLE: u8 = 1;
+const RARE: u8 = 2;
+const IN_IRI: u8 = 4;
+const KINDS: [u8; 256] = {
+    let (mut kinds, mut byte) = ([RARE; 256], 0_u8);
+    while byte < 128 {
+        kinds[byte as usize] = match byte {
+            b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-' | b'.' => SIMPLE | IN_IRI,
+            b':' | b'%' | b'\\' => RARE,
+            b'/' | b'~' | b'!' | b'$' | b'&'..=b',' | b';' | b'=' | b'?' => IN_IRI,
+            _ => 0,
+        };
+        byte += 1;
+    }
+    kinds
+};
+
+fn span(bytes: &[u8], kind: u8) -> usize {
+    bytes.iter().position(|&byte| KINDS[byte as usize] & kind == 0).unwrap_or(bytes.len())
+}
+
+pub struct Scanner<'a> {
+    text: &'a str,
+    pub position: usize,
+    pub prologue: &'a mut Prologue,
+    pub terms: &'a mut Terms,
+    hasher: &'a TextHasher,
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(text: &'a str, prologue: &'a mut Prologue, terms: &'a mut Terms, hasher: &'a TextHasher) -> Self {
+        Self { text, position: 0, prologue, terms, hasher }
+    }
+
+    fn rest(&self) -> &'a [u8] {
+        &self.text.as_bytes()[self.position..]
+    }
+
+    fn advance(&mut self, length: usize) -> &'a str {
+        self.position += length;
+        &self.text[self.position - length..self.position]
+    }
+
+    pub fn byte(&self) -> Option<u8> {
+        self.rest().first().copied()
+    }
+
+    /// Moves to the next token, and gives its first byte.
+    pub fn peek(&mut self) -> Option<u8> {
+        loop {
+            match self.byte()? {
+                b' ' | b'\t' | b'\n' | b'\r' => self.position += 1,
+                b'#' => self.position += memchr::memchr2(b'\n', b'\r', self.rest())?,
+                byte => return Some(byte),
+            }
+        }
+    }
+
+    pub fn take(&mut self, mark: u8) -> Option<()> {
+        (self.peek()? == mark).then(|| self.position += 1)
+    }
+
+    pub fn word(&mut self) -> &'a str {
+        self.advance(span(self.rest(), SIMPLE))
+    }
+
+    /// A word that no colon follows is no name.
+    pub fn is_at_directive(&self) -> bool {
+        self.rest().get(span(self.rest(), SIMPLE)).is_some_and(|&byte| KINDS[byte as usize] & RARE == 0)
+    }
+
+    pub fn prefix_name(&mut self) -> Option<&'a str> {
+        self.peek()?;
+        let name = self.word();
+        (is_prefix_name(name) && self.byte()? == b':').then(|| self.position += 1)?;
+        Some(name)
+    }
+
+    /// Ends the term whose text starts here.
+    fn finish(&mut self, start: usize) -> Number {
+        let hash = self.hasher.hash(&self.terms.text.as_bytes()[start..]);
+        self.terms.push(Token::Named(start..self.terms.text.len(), hash))
+    }
+
+    pub fn constant(&mut self, iri: NamedNodeRef<'_>) -> Number {
+        let start = self.terms.text.len();
+        self.terms.text.extend(["<", iri.as_str(), ">"]);
+        self.finish(start)
+    }
+
+    /// Takes a keyword, if no name goes on after it.
+    fn keyword(&mut self, word: &str) -> Option<&'a str> {
+        let after = self.rest().strip_prefix(word.as_bytes())?;
+        let dots = after.iter().take_while(|&&byte| byte == b'.').count();
+        after
+            .get(dots)
+            .is_none_or(|&byte| KINDS[byte as usize] & (SIMPLE | RARE) == 0)
+            .then(|| self.advance(word.len()))
+    }
+
+    pub fn verb(&mut self) -> Option<Number> {
+        self.peek()?;
+        if self.keyword("a").is_some() { Some(self.constant(rdf::TYPE)) } else { self.iri() }
+    }
+
+    pub fn iri(&mut self) -> Option<Number> {
+        let start = self.terms.text.len();
+        self.write_iri()?;
+        Some(self.finish(start))
+    }
+
+    pub fn resolved_iri(&mut self) -> Option<Iri<String>> {
+        self.take(b'<')?;
+        let written = self.advance(memchr::memchr(b'>', self.rest())?);
+        self.position += 1;
+        self.prologue.base.as_ref().map_or_else(|| Iri::parse(written.to_owned()), |base| base.resolve(written)).ok()
+    }
+
+    fn write_iri(&mut self) -> Option<()> {
+        if self.byte()? != b'<' {
+            return self.write_prefixed_name();
+        }
+        let rest = self.rest();
+        let scheme = [&b"<http://"[..], b"<https://", b"<urn:"].into_iter().find(|scheme| rest.starts_with(scheme));
+        let end = scheme.map(|scheme| scheme.len() + span(&rest[scheme.len()..], IN_IRI));
+        let end =
+            end.map(|end| if rest.get(end) == Some(&b'#') { end + 1 + span(&rest[end + 1..], IN_IRI) } else { end });
+        match end.filter(|&end| rest.get(end) == Some(&b'>')) {
+            Some(end) => {
+                let written = self.advance(end + 1);
+                self.terms.text.push_str(written);
+            }
+            None => {
+                let iri = self.resolved_iri()?;
+                canonical::push_iri(&mut self.terms.text, &iri);
+            }
+        }
+        Some(())
+    }
+
+    /// The characters of a name, but for any dots at its end.
+    fn name(&mut self) -> &'a str {
+        let (rest, mut length) = (self.rest(), 0);
+        loop {
+            length += span(&rest[length..], SIMPLE | RARE);
+            // What a backslash escapes is part of the name.
+            if length == 0 || rest[length - 1] != b'\\' || length == rest.len() {
+                break;
+            }
+            length += 1;
+        }
+        while rest[..length].ends_with(b".") && !rest[..length].ends_with(b"\\.") {
+            length -= 1;
+        }
+        self.advance(length)
+    }
+
+    fn write_prefixed_name(&mut self) -> Option<()> {
+        let prefix = self.word();
+        (self.byte()? == b':').then(|| self.position += 1)?;
+        let local = self.name();
+        let ((namespace, is_open), text) = (self.prologue.prefixes.get(prefix)?, &mut self.terms.text);
+        if local.starts_with(['-', '.']) {
+            return None;
+        }
+        if *is_open && span(local.as_bytes(), SIMPLE) == local.len() {
+            text.push('<');
+            text.push_str(namespace);
+            text.push_str(local);
+            text.push('>');
+            return Some(());
+        }
+        // With a letter for each escape, `%` and `:`, a local name has the form of a label.
+        let (mut iri, mut form, mut chars) = (namespace.clone(), String::new(), local.chars());
+        while let Some(c) = chars.next() {
+            iri.push(if c == '\\' { chars.next().filter(|&c| "_~.-!$&'()*+,;=/?#@%".contains(c))? } else { c });
+            form.push(if matches!(c, '\\' | '%' | ':') { 'x' } else { c });
+            if c == '%' && !chars.as_str().as_bytes().get(..2)?.iter().all(u8::is_ascii_hexdigit) {
+                return None;
+            }
+        }
+        ((form.is_empty() || is_blank_node_label(&form)) && Iri::parse(iri.as_str()).is_ok())
+            .then(|| canonical::push_iri(text, &iri))
+    }
+
+    pub fn label(&mut self) -> Option<Number> {
+        let written = self.name();
+        is_blank_node_label(written.strip_prefix("_:")?).then_some(())?;
+        self.terms.text.push_str(written);
+        let end = self.terms.text.len();
+        Some(self.terms.push(Token::Labelled(end - written.len()..end)))
+    }
+
+    fn typed(&mut self, written: &str, datatype: NamedNodeRef<'_>) -> Number {
+        let start = self.terms.text.len();
+        self.terms.text.extend(["\"", written, "\"^^<", datatype.as_str(), ">"]);
+        self.finish(start)
+    }
+
+    pub fn boolean(&mut self) -> Option<Number> {
+        let written = self.keyword("true").or_else(|| self.keyword("false"))?;
+        Some(self.typed(written, xsd::BOOLEAN))
+    }
+
+    pub fn number(&mut self) -> Option<Number> {
+        let rest = self.rest();
+        let is = |at: usize, marks: &[u8]| usize::from(rest.get(at).is_some_and(|byte| marks.contains(byte)));
+        let digits = |at: usize| rest.iter().skip(at).take_while(|byte| byte.is_ascii_digit()).count();
+        let sign = is(0, b"+-");
+        let (mut length, mut datatype) = (sign + digits(sign), xsd::INTEGER);
+        if is(length, b".") > 0 && (digits(length + 1) > 0 || length > sign && is(length + 1, b"eE") > 0) {
+            (length, datatype) = (length + 1 + digits(length + 1), xsd::DECIMAL);
+        }
+        if length > sign && is(length, b"eE") > 0 {
+            let exponent = length + 1 + is(length + 1, b"+-");
+            (length, datatype) = (exponent + Some(digits(exponent)).filter(|&digits| digits > 0)?, xsd::DOUBLE);
+        }
+        let written = (length > sign).then(|| self.advance(length))?;
+        Some(self.typed(written, datatype))
+    }
+
+    /// Also gives the position of the token that tells whether it has a tag or a datatype, and which.
+    pub fn string(&mut self) -> Option<(Number, usize)> {
+        let (rest, start) = (self.rest(), self.terms.text.len());
+        let quote = &rest[..if rest.starts_with(&[rest[0]; 3]) { 3 } else { 1 }];
+        let (mut end, mut has_escapes) = (quote.len(), false);
+        while !rest.get(end..)?.starts_with(quote) {
+            has_escapes |= *rest.get(end)? == b'\\';
+            end += 1 + usize::from(rest[end] == b'\\');
+            end += memchr::memchr2(rest[0], b'\\', rest.get(end..)?)?;
+        }
+        let written = self.advance(end + quote.len());
+        let value = &written[quote.len()..end];
+        if quote.len() == 1 && memchr::memchr2(b'\n', b'\r', value.as_bytes()).is_some() {
+            return None;
+        } else if has_escapes {
+            canonical::push_string(&mut self.terms.text, &terminals::string(written).ok()?);
+        } else {
+            canonical::push_string(&mut self.terms.text, value);
+        }
+        let (next, mut completed_at) = (self.peek()?, self.position);
+        if next == b'@' {
+            let length = self.rest()[1..].iter().position(|byte| !byte.is_ascii_alphanumeric() && *byte != b'-')?;
+            let tag = &self.advance(1 + length)[1..];
+            if !self.prologue.tags.contains_key(tag) {
+                let literal = Literal::new_language_tagged_literal("", tag).ok()?;
+                self.prologue.tags.insert(tag.to_owned(), literal.language()?.to_owned());
+            }
+            self.terms.text.extend(["@", &self.prologue.tags[tag]]);
+        } else if self.rest().starts_with(b"^^") {
+            let plain = self.terms.text.len();
+            self.position += 2;
+            completed_at = self.peek().map(|_| self.position)?;
+            self.terms.text.push_str("^^");
+            self.write_iri()?;
+            match &self.terms.text[plain + 3..self.terms.text.len() - 1] {
+                datatype if datatype == xsd::STRING.as_str() => self.terms.text.truncate(plain),
+                datatype if datatype.ends_with("angString") => return None,
+                _ => (),
+            }
+        }
+        Some((self.finish(start), completed_at))
+    }
+}

@@ -1,0 +1,205 @@
+//! Each special method, held to the plain one on a spelling of the rule that it does not recognise.
+
+use super::queries::rows;
+use crate::support::*;
+use fastrand::Rng;
+use sparule::{Engine, ExplanationFormat, Question, Reasoner};
+use std::collections::BTreeSet;
+
+fn edges(rng: &mut Rng, predicates: &[&str], nodes: usize, count: usize) -> String {
+    let edge = |rng: &mut Rng| {
+        let object = if rng.u8(..15) == 0 { "1".into() } else { format!(":n{}", rng.usize(..nodes)) };
+        format!(":n{} {} {object} . ", rng.usize(..nodes), predicates[rng.usize(..predicates.len())])
+    };
+    (0..count).map(|_| edge(rng)).collect()
+}
+
+fn methods(rules: &str, data: &str) -> String {
+    Reasoner::new(&program(rules)).infer(graph(data)).unwrap().explain(ExplanationFormat::Text).unwrap()
+}
+
+/// `PLAIN` marks where a test that always holds hides the form of a rule.
+const RECURSIVE: [&str; 14] = [
+    "RULE { ?x :p ?z } WHERE { ?y :p ?z . ?x :p ?y PLAIN }",
+    "RULE { ?x :p ?z } WHERE { ?x :p ?y . ?y :p ?z FILTER(?z != ?x) PLAIN }",
+    "RULE { ?x ?t ?z } WHERE { ?t a :Transitive . ?x ?t ?y . ?y ?t ?z PLAIN }",
+    "RULE { ?z :p ?x } WHERE { ?x :p ?z FILTER(!isLiteral(?z)) }",
+    "RULE { ?z :q ?x } WHERE { ?x :p ?z }",
+    "RULE { ?x :p ?z } WHERE { ?x :q ?z }",
+    "RULE { ?y :p ?z } WHERE { ?x :p ?y . ?y :r ?z }",
+    "RULE { :q a :Transitive } WHERE { :n0 :p :n1 }",
+    "RULE { ?x :q ?z } WHERE { ?x :r ?y . ?y :q ?z }",
+    "RULE { ?x :r ?z } WHERE { ?x :r ?y . ?y :q ?z NOT { ?z :base ?x } }",
+    "RULE { ?x ?t ?z } WHERE { ?y :p ?x . ?y ?t ?z FILTER(?x != ?y) PLAIN }",
+    "RULE { ?x ?t ?z } WHERE { ?y :p ?z . ?x ?t ?y PLAIN }",
+    "RULE { ?x :q ?z } WHERE { ?z :p ?y . ?x :q ?y FILTER(!isLiteral(?z)) PLAIN }",
+    "RULE { ?x :r ?z } WHERE { ?x :p ?y . ?y :r ?z PLAIN }",
+];
+
+fn recursive(rng: &mut Rng) -> (String, String) {
+    let mut chosen: Vec<_> =
+        [RECURSIVE[rng.usize(..3)]].into_iter().chain(RECURSIVE.into_iter().filter(|_| rng.u8(..5) == 0)).collect();
+    chosen.extend(rng.bool().then_some(RECURSIVE[3]));
+    rng.shuffle(&mut chosen);
+    let mut rules = chosen.join("\n");
+    if rules.contains("?t") {
+        rules = rules.replace("NOT {", "NOT GROUND {");
+    }
+    let nodes = rng.usize(3..25);
+    let count = rng.usize(nodes / 2..2 * nodes);
+    (rules, edges(rng, &[":p", ":p", ":q", ":r", ":r", ":base"], nodes, count) + ":p a :Transitive .")
+}
+
+#[test]
+fn closures_and_classes_give_what_the_join_gives_and_have_proofs() {
+    let mut used = BTreeSet::new();
+    for seed in 0..super::seeds(1500) {
+        let (rules, data) = recursive(&mut Rng::with_seed(seed));
+        let plain = program(&rules.replace("PLAIN", "FILTER(sameTerm(?y, ?y))"));
+        let (rules, expected) = (rules.replace("PLAIN", ""), infer(&plain, Engine::Memory, graph(&data)));
+        let mut inference = Reasoner::new(&program(&rules)).infer(graph(&data)).unwrap();
+        assert_eq!(canonical(inference.inferred()), expected, "seed {seed}\n{rules}\n{data}");
+        for triple in Vec::from_iter(inference.inferred().step_by(expected.len() / 3 + 1)) {
+            let proof = inference.why(&triple).unwrap_or_else(|error| panic!("seed {seed}\n{rules}\n{data}\n{error}"));
+            super::tools::assert_founded(&serde_json::from_str(&proof.to_json()).unwrap());
+        }
+        if seed < 100 {
+            let text = methods(&rules, &data);
+            used.extend(["transitive closure", "once for each class"].into_iter().filter(|name| text.contains(name)));
+        }
+    }
+    assert_eq!(used.len(), 2);
+}
+
+#[test]
+fn a_closure_that_grows_by_one_edge_in_each_round_is_whole() {
+    for feed in ["?y :p ?z", "?z :p ?y", "?y :p ?z . ?z :p ?y"] {
+        let rules = format!(
+            "RULE {{ ?x :p ?z }} WHERE {{ ?x :p ?y . ?y :p ?z PLAIN }}
+             RULE {{ {feed} . ?z a :Open }} WHERE {{ ?y a :Open ; :next ?z . :n0 :p ?any }}"
+        );
+        let mut data: String = (0..60).map(|n| format!(":n{n} :next :n{} . ", n + 1)).collect();
+        data += ":n0 a :Open ; :p :start . :n60 :next :n20 . :n30 :next :n5 .";
+        let [special, plain] = ["", "FILTER(sameTerm(?y, ?y))"]
+            .map(|more| infer(&program(&rules.replace("PLAIN", more)), Engine::Memory, graph(&data)));
+        assert!(special == plain && plain.len() > 1800, "{feed}");
+    }
+}
+
+#[test]
+fn a_question_gets_the_answers_of_the_whole_result() {
+    for seed in 0..super::seeds(1500) {
+        let mut rng = Rng::with_seed(seed);
+        let (rules, data) = recursive(&mut rng);
+        let rules = Vec::from_iter(rules.lines().filter(|rule| !rule.contains("?t"))).join("\n").replace("PLAIN", "");
+        let (rules, none) = (program(&rules.replace("NOT GROUND", "NOT")), program(""));
+        let whole = || Reasoner::new(&rules).infer(graph(&data)).unwrap().into_graph();
+        let goals = [
+            ":n0 :p ?a",
+            "?a :p :n1",
+            ":n0 :p :n2",
+            ":n1 ?v ?a",
+            ":n0 :q ?a . ?b :p ?a",
+            "?a :r :n2 NOT { ?a :p :n0 }",
+            ":n2 :r 1",
+        ];
+        let goal = goals[rng.usize(..goals.len())];
+        let question = Question::goal(&rules.vocabulary(&whole()), &format!("{goal} SET(?one := 1)")).unwrap();
+        let [found, expected] = [(&rules, graph(&data)), (&none, whole())]
+            .map(|(program, graph)| rows(Reasoner::new(program).query(graph, &question).unwrap()));
+        assert_eq!(found, expected, "seed {seed}: {goal}");
+    }
+}
+
+#[test]
+fn a_question_derives_only_what_it_can_reach() {
+    let data: String = (0..3000).map(|n| format!(":n{n} :e :n{} . ", n + 1)).collect();
+    for body in ["?x :e ?y . ?y :p ?z", "?x :p ?y . ?y :e ?z", "?x :p ?y . ?y :p ?z"] {
+        let rules =
+            program(&format!("RULE {{ ?x :p ?y }} WHERE {{ ?x :e ?y }} RULE {{ ?x :p ?z }} WHERE {{ {body} }}"));
+        let (vocabulary, within) =
+            (rules.vocabulary(&graph("")), |triples| Reasoner::new(&rules).with_max_triples(triples));
+        for goal in [":n2990 :p ?later", "?earlier :p :n10"] {
+            let answers = within(200).query(graph(&data), &Question::goal(&vocabulary, goal).unwrap()).unwrap();
+            assert_eq!(rows(answers).unwrap().len(), 10, "{body}");
+        }
+        for (triple, holds) in [(":n2990 :p :n3000", true), (":n1500 :p :n1510", true), (":n1510 :p :n1500", false)] {
+            let proof = within(20_000).why(graph(&data), &vocabulary.parse_triple(triple).unwrap()).unwrap();
+            assert!(proof.holds() == holds && !proof.to_json().contains("helper"), "{body}\n{proof}");
+        }
+    }
+}
+
+#[rustfmt::skip]
+const VALUES: [&str; 36] = [
+    "0", "-0e0", "1", "01", "1.0", "1e0", "2", "3.5", "-4", "0.1", "0.1e0", "'0.1'^^xsd:float", "16777217", "'16777216'^^xsd:float",
+    "9007199254740993", "9007199254740992", "1e39", "'INF'^^xsd:float", "'-INF'^^xsd:double", "'NaN'^^xsd:double", "'a'", "'A'", "'b'",
+    "'a'@en", ":a", "true", "'x'^^:own", "'x'^^xsd:integer", "'PT1H'^^xsd:dayTimeDuration", "'2020-01-01'^^xsd:date", "<<( :a :p 1 )>>",
+    "'2020-01-01T00:00:00Z'^^xsd:dateTime", "'2020-01-01T01:00:00+01:00'^^xsd:dateTime", "'2020-01-01T00:30:00.0001Z'^^xsd:dateTime",
+    "'2020-01-03T00:00:00'^^xsd:dateTime", "<<( :a :p 1.0 )>>",
+];
+#[rustfmt::skip]
+const TESTS: [&str; 17] = [
+    "?x = ?y", "sameTerm(?y, ?x)", "?x < ?y", "?y <= ?x", "?x > ?y", "LCASE(?x) = LCASE(?y)", "STR(?x) >= STR(?y)", "?y > ?x && ?y < ?x + 3",
+    "ABS(?x - ?y) <= 1", "?y - ?x < 2.5", "1 < ?x - ?y", "?y - ?x <= 'PT1H'^^xsd:dayTimeDuration && ?x <= ?y", "?x * 2 = ?y",
+    "?y > ?x || ?y = ?x && STR(?a) < STR(?b)", "?x = ?y && STR(?a) < STR(?b)", "?x = ?y || ?y < ?x", "?x = ?y && ?x <= ?y",
+];
+
+#[test]
+fn a_join_on_values_gives_what_the_cross_product_gives() {
+    let (seeds, mut sorted) = (super::seeds(700), 0);
+    for seed in 0..seeds {
+        let mut rng = Rng::with_seed(seed);
+        let values: Vec<_> =
+            VALUES.into_iter().filter(|_| rng.u8(..3) > u8::from(seed % 2 == 0)).chain(["1"]).collect();
+        let row =
+            |n: usize| format!(":n{n} :{} {} ; :in :g{} . ", ["l", "r"][n % 2], values[rng.usize(..values.len())], n / 2 % 2);
+        let data: String = (0..140).map(row).collect();
+        let body = [
+            "?a :l ?x . ?b :r ?y FILTER(TEST)",
+            "?a :l ?x ; :in ?g . ?b :in ?g ; :r ?y FILTER(TEST)",
+            "?a :l ?x NOT { ?b :r ?y FILTER(TEST) }",
+            "?a :l ?x ; :in ?g NOT { ?b :in ?g ; :r ?v SET(?y := ?v) FILTER(TEST) }",
+        ][rng.usize(..4)];
+        let rule = format!("RULE {{ ?a :to {} }} WHERE {{ {body} }}", if body.contains("NOT") { "1" } else { "?b" });
+        let test = TESTS[seed as usize % TESTS.len()];
+        let [special, plain] = [test.into(), format!("COALESCE({test})")].map(|test| rule.replace("TEST", &test));
+        let result = |rule| infer(&program(rule), Engine::Memory, graph(&data));
+        assert_eq!(result(&special), result(&plain), "seed {seed}\n{special}\n{values:?}");
+        sorted += u64::from(methods(&special, &data).contains("values"));
+    }
+    assert!(sorted > seeds / 2, "{sorted}");
+}
+
+#[test]
+fn a_join_on_values_that_never_compare_is_reported() {
+    let data: String = (0..200).map(|n| format!(":a{n} :l {n} . :b{n} :r '{n}' . ")).collect();
+    let result = Folder::with("RULE { ?a :to ?b } WHERE { ?a :l ?x . ?b :r ?y FILTER(?x < ?y) }", &data)
+        .run("infer rules.srl data.ttl");
+    result.fails(0, "`?x < ?y` is an error for every solution");
+    assert!(
+        methods("RULE { ?a :to ?b } WHERE { ?a :l ?x . ?b :r ?y FILTER(?x != ?y) }", &data)
+            .contains("a large cross product")
+    );
+}
+
+#[test]
+fn an_index_on_all_predicates_gives_what_the_store_gives() {
+    let predicates = Vec::from_iter((0..40).map(|n| format!(":p{n}")));
+    let data = edges(&mut Rng::with_seed(1), &Vec::from_iter(predicates.iter().map(String::as_str)), 500, 600);
+    let rules = "RULE { ?a :two ?c } WHERE GROUND { ?a ?p ?b . ?b ?q ?c }
+        RULE { ?a :back ?q } WHERE { ?a :two ?b . ?b ?q ?a }
+        RULE { ?c ?q ?a } WHERE { ?a :p1 ?b . ?c ?q ?b NOT GROUND { ?other ?r ?c } }";
+    assert!(methods(rules, &data).contains("index on all predicates"));
+    assert_eq!(
+        infer(&program(rules), Engine::Memory, graph(&data)),
+        infer(&program(rules), Engine::Store, graph(&data))
+    );
+}
+
+#[test]
+fn a_filter_before_a_group_narrows_it() {
+    let rules = "RULE { ?a :rank ?n } WHERE { ?a :v ?x FILTER(?x < 2) GROUP BY ?x { ?b :v ?y FILTER(CONTAINS(STR(?y), STR(?x))) } [ ?n := COUNT(*) ] }";
+    let data: String = (0..20_000).map(|n| format!(":n{n} :v {n} . ")).collect();
+    assert_eq!(infer(&program(rules), Engine::Memory, graph(&data)), turtle(":n0 :rank 6059 . :n1 :rank 13439 ."));
+}

@@ -26,7 +26,8 @@ pub use forms::{Equivalences, Form, Replacement, Transitivity};
 pub use helpers::{HELPER, REMOVE_HELPERS, is_helper};
 pub use on_top::Held;
 use oxigraph::model::{Literal, NamedNode, Term};
-use spargebra::term::{TermPattern, TriplePattern};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 pub use steps::{Closure, Rigour, Schedule, Step, run_once_reason};
 
@@ -196,6 +197,20 @@ impl Program {
     /// What the parser and the checker found doubtful.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.0.warnings
+    }
+
+    /// The predicates of all triples that can change what the rules infer. `None` if those may have any.
+    pub fn predicates(&self) -> Option<Vec<NamedNode>> {
+        let patterns = self.0.rules.iter().flat_map(|rule| {
+            rule.patterns().map(|(pattern, _)| pattern).chain(rule.head.iter().map(|template| &template.triple))
+        });
+        let predicates = patterns.map(|pattern| match &pattern.predicate {
+            NamedNodePattern::NamedNode(iri) => Some(iri),
+            NamedNodePattern::Variable(_) => None,
+        });
+        // The warnings of SHACL rules look at other triples.
+        let predicates = predicates.collect::<Option<BTreeSet<_>>>().filter(|_| self.0.shapes.is_empty())?;
+        Some(predicates.into_iter().cloned().collect())
     }
 
     /// What cannot be told without the data: the order of rules on top of a built-in set, and that imports are at hand.

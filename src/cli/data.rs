@@ -38,7 +38,11 @@ impl Data {
 
     /// Also warns if the data does not suit the program that is to run on it.
     pub fn load(&self, options: &RuleOptions, program: Option<&Program>) -> Outcome<Graph> {
-        let mut parser = self.graphs.iter().cloned().fold(DataParser::new(), DataParser::with_graph);
+        self.load_with(DataParser::new(), options, program)
+    }
+
+    pub fn load_with(&self, parser: DataParser, options: &RuleOptions, program: Option<&Program>) -> Outcome<Graph> {
+        let mut parser = self.graphs.iter().cloned().fold(parser, DataParser::with_graph);
         if let Some(format) = self.data_format {
             parser = parser.with_default_format(format);
         }

@@ -7,7 +7,7 @@ use crate::table::table;
 use crate::terminal::{self, count};
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
-use sparule::{Engine, Graph, Graphs, Reasoner, RuleStatistics, Statistics, Vocabulary};
+use sparule::{DataParser, Engine, Graph, Graphs, Reasoner, RuleStatistics, Statistics, Vocabulary};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -102,7 +102,9 @@ impl Infer {
         )?;
         let program = rules.options.check(set)?;
         let output = Output::open(self.output.as_deref())?;
-        let graph = self.job.load(&program)?;
+        let needed = program.predicates().filter(|_| !self.all && !self.stats);
+        let parser = needed.into_iter().fold(DataParser::new(), DataParser::with_predicates);
+        let graph = data.load_with(parser, &rules.options, Some(&program))?;
         let reading = start.elapsed();
 
         let engine = match self.engine {

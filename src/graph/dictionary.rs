@@ -126,9 +126,11 @@ impl Dictionary {
 
     /// `text` must be canonical, and no triple term unless the caller records its parts.
     pub fn insert_hashed(&mut self, text: &str, hash: u32) -> Id {
-        if let Some(id) = self.find_hashed(text.as_bytes(), hash) {
-            return id;
-        }
+        self.find_hashed(text.as_bytes(), hash).unwrap_or_else(|| self.insert_new(text, hash))
+    }
+
+    /// Likewise, for a text that it does not have.
+    pub fn insert_new(&mut self, text: &str, hash: u32) -> Id {
         let id = Id::new(self.len(), Kind::of(text));
         self.text.push_str(text);
         self.ends.push(self.text.len());

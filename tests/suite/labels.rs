@@ -53,3 +53,17 @@ fn a_new_node_has_one_label_for_infer_query_and_why() {
         folder.run_with(&["why", "rules.srl", "data.ttl", "--triple", &triple]).success();
     }
 }
+
+#[test]
+fn triples_that_no_rule_needs_change_no_label_and_no_error() {
+    let folder =
+        Folder::with("RULE { ?x :q [] } WHERE { ?x :p ?y }", "[] :other _:anon2, [] . [] :p 1 . :a :other 2 ; :p [] .");
+    let lines = ["_:anon1 <urn:other> _:anon3", "_:b <http://example.org/p> _:anon3", "<urn:a> <urn:other> \"1\""];
+    folder
+        .write("more.nt", lines.map(|line| format!("{line} .\n")).concat())
+        .write("bad.nt", "<urn:a> <urn:other> <no-scheme> .");
+    let [sparing, whole] =
+        ["", " --stats"].map(|more| folder.run(&format!("infer rules.srl data.ttl more.nt{more}")).success());
+    assert!(sparing == whole && turtle(&whole).len() > 1, "{sparing}{whole}");
+    folder.run("infer rules.srl bad.nt").fails(3, "bad.nt:1");
+}

@@ -12,11 +12,16 @@ pub struct Blocks<'a, R> {
     reader: R,
     name: &'a str,
     rest: Vec<u8>,
+    is_done: bool,
 }
 
 impl<'a, R: Read> Blocks<'a, R> {
     pub fn new(name: &'a str, reader: R) -> Self {
-        Self { reader, name, rest: Vec::new() }
+        Self { reader, name, rest: Vec::new(), is_done: false }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.is_done
     }
 
     /// Says whether there was anything left.
@@ -28,6 +33,7 @@ impl<'a, R: Read> Blocks<'a, R> {
             block.reserve(BLOCK);
             let read = self.reader.by_ref().take(BLOCK as u64).read_to_end(block);
             if read.map_err(|cause| read_error(self.name, cause))? < BLOCK {
+                self.is_done = true;
                 return Ok(!block.is_empty());
             }
             // A final CR may be half of a CRLF.

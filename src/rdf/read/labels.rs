@@ -5,16 +5,16 @@
 
 use hashbrown::HashSet;
 use oxigraph::model::BlankNodeRef;
-use std::cell::RefCell;
 use std::io::{self, Read};
 use std::ops::RangeInclusive;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The digits of a random label. Fewer come up once in billions of nodes.
 const DIGITS: RangeInclusive<usize> = 24..=32;
 
 /// The long hexadecimal numbers in a text that stand where a label could.
 #[derive(Default)]
-pub struct WrittenLabels(RefCell<HashSet<u128>>);
+pub struct WrittenLabels(Mutex<HashSet<u128>>);
 
 impl WrittenLabels {
     /// Takes note of all that is read through the result.
@@ -22,8 +22,12 @@ impl WrittenLabels {
         Watcher { inner, labels: self, window: Vec::new() }
     }
 
+    fn numbers(&self) -> MutexGuard<'_, HashSet<u128>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn is_made_up(&self, label: &str) -> bool {
-        number(label.as_bytes()).is_some_and(|number| !self.0.borrow().contains(&number))
+        number(label.as_bytes()).is_some_and(|number| !self.numbers().contains(&number))
     }
 }
 
@@ -51,7 +55,7 @@ impl<R: Read> Read for Watcher<'_, R> {
             let rest = &self.window[before + 1..];
             number(&rest[..rest.iter().take_while(|byte| byte.is_ascii_hexdigit()).count()])
         });
-        self.labels.0.borrow_mut().extend(numbers);
+        self.labels.numbers().extend(numbers);
         Ok(length)
     }
 }

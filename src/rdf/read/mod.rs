@@ -4,6 +4,7 @@ mod blocks;
 mod hazards;
 mod labels;
 mod lines;
+mod plain_iri;
 mod sink;
 mod sniff;
 mod statements;
@@ -17,6 +18,7 @@ use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::{Graph, Kind};
 use crate::limits::with_stack;
 use crate::text::{base_iri, decoded, file_identity, file_iri, format_of, is_vague, read_error};
+use hashbrown::HashSet;
 use labels::WrittenLabels;
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
 use oxigraph::model::{GraphName, NamedNode, Quad};
@@ -58,6 +60,7 @@ pub struct DataParser {
     lenient: bool,
     graphs: Vec<NamedNode>,
     imports: BTreeMap<String, PathBuf>,
+    predicates: Option<HashSet<Box<[u8]>>>,
 }
 
 impl DataParser {
@@ -93,6 +96,16 @@ impl DataParser {
     /// Reads this named graph. Once any is chosen, the others and the default graph are left out.
     pub fn with_graph(mut self, name: NamedNode) -> Self {
         self.graphs.push(name);
+        self
+    }
+
+    /// Allows triples with other predicates than these to be left out, where that saves time. They are still checked.
+    ///
+    /// [`Program::predicates`](crate::Program::predicates) gives those that some rules need.
+    pub fn with_predicates(mut self, predicates: impl IntoIterator<Item = NamedNode>) -> Self {
+        let iris =
+            predicates.into_iter().map(NamedNode::into_string).chain(["http://www.w3.org/2002/07/owl#imports".into()]);
+        self.predicates = Some(iris.map(|iri| iri.into_bytes().into()).collect());
         self
     }
 
@@ -165,7 +178,7 @@ impl DataParser {
             }
             RdfFormat::Turtle | RdfFormat::TriG if self.graphs.is_empty() => {
                 let mut prologue = Prologue::new(base);
-                let (rest, mut start) = turtle::load(name, &mut reader, &mut prologue, &mut sink, &mut tally)?;
+                let (rest, mut start) = turtle::load(self, name, &mut reader, &mut prologue, &mut sink, &mut tally)?;
                 start.prologue = prologue.declarations().into_bytes();
                 let parser = self.parser(format, prologue.base.as_deref())?;
                 self.stream(
@@ -237,6 +250,10 @@ impl DataParser {
     /// Whether the graph with this IRI is wanted; the IRI is empty for one that has none.
     fn keeps(&self, iri: &[u8]) -> bool {
         self.graphs.is_empty() || self.graphs.iter().any(|name| name.as_str().as_bytes() == iri)
+    }
+
+    fn wants(&self, predicate: &[u8]) -> bool {
+        self.predicates.as_ref().is_none_or(|wanted| wanted.contains(predicate))
     }
 
     fn keeps_quad(&self, quad: &Quad) -> bool {

@@ -152,14 +152,15 @@ fn a_join_on_values_gives_what_the_cross_product_gives() {
         let mut rng = Rng::with_seed(seed);
         let values: Vec<_> =
             VALUES.into_iter().filter(|_| rng.u8(..3) > u8::from(seed % 2 == 0)).chain(["1"]).collect();
-        let row =
-            |n: usize| format!(":n{n} :{} {} ; :in :g{} . ", ["l", "r"][n % 2], values[rng.usize(..values.len())], n / 2 % 2);
+        let row = |n: usize| {
+            format!(":n{n} :{} {} ; :in :g{} . ", ["l", "r"][n % 2], values[rng.usize(..values.len())], n / 2 % 2)
+        };
         let data: String = (0..140).map(row).collect();
         let body = [
             "?a :l ?x . ?b :r ?y FILTER(TEST)",
-            "?a :l ?x ; :in ?g . ?b :in ?g ; :r ?y FILTER(TEST)",
+            "?a :l ?x ; :in ?g . ?b :in ?g ; :r ?v SET(?y := ?v) FILTER(TEST)",
             "?a :l ?x NOT { ?b :r ?y FILTER(TEST) }",
-            "?a :l ?x ; :in ?g NOT { ?b :in ?g ; :r ?v SET(?y := ?v) FILTER(TEST) }",
+            "?a :l ?x ; :in ?g NOT { ?b :in ?g ; :r ?y FILTER(TEST) }",
         ][rng.usize(..4)];
         let rule = format!("RULE {{ ?a :to {} }} WHERE {{ {body} }}", if body.contains("NOT") { "1" } else { "?b" });
         let test = TESTS[seed as usize % TESTS.len()];

@@ -67,7 +67,7 @@ fn short_documents_are_read_as_oxigraph_reads_them() {
 fn so_are_those_of_many_blocks() {
     for seed in 0..8 {
         let mut rng = Rng::with_seed(seed);
-        let mut text = document(&mut rng, 9000).replace("--ltr", "").replace(NAMES[NAMES.len() - 1], ":z");
+        let mut text = document(&mut rng, 13_000).replace("--ltr", "").replace(NAMES[NAMES.len() - 1], ":z");
         assert!(text.len() > 600_000);
         if seed % 2 > 0 {
             spoil(&mut rng, &mut text, 300_000);

@@ -23,6 +23,8 @@ pub struct Replacer {
     takes_literals: bool,
     skips_equivalence: bool,
     scans: usize,
+    /// The rows of the equivalence that it has seen. Its own results may be among the later ones.
+    links_seen: usize,
 }
 
 impl Replacer {
@@ -36,6 +38,7 @@ impl Replacer {
             takes_literals: form.takes_literals,
             skips_equivalence: form.skips_equivalence,
             scans: 0,
+            links_seen: 0,
         }
     }
 
@@ -62,9 +65,9 @@ impl Replacer {
     /// The triples that are new or whose term has new equivalents, but only one of those that differ by an equivalent.
     fn sources(&mut self, triples: &Triples, window: Window) -> Vec<[Id; 3]> {
         let Some(links) = triples.relation(self.equivalence) else { return Vec::new() };
-        let [known, new] = [View::All, View::Delta].map(|view| links.range(&window.epochs(view)));
-        let mut is_changed = HashSet::new();
-        let ends = links.rows()[new.start as usize..new.end as usize].iter().map(|pair| pair[self.linked as usize]);
+        let (known, mut is_changed) = (links.range(&window.epochs(View::All)), HashSet::new());
+        let new = std::mem::replace(&mut self.links_seen, known.len())..known.len();
+        let ends = links.rows()[new].iter().map(|pair| pair[self.linked as usize]);
         let changed: Vec<_> = ends.filter(|&term| is_changed.insert(term)).collect();
         self.scans += usize::from(!changed.is_empty());
 

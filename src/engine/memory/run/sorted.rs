@@ -19,13 +19,21 @@ enum Class {
     Other,
 }
 
-/// Sorts by all its fields. `group` is the number of the row's terms in the slots that are joined as usual.
+/// A group, a class, a place and a row, from the highest bits down. The group is the number of the
+/// row's terms in the slots that are joined as usual.
 #[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
-struct Entry {
-    group: u32,
-    class: Class,
-    place: u64,
-    row: u32,
+struct Entry(u128);
+
+impl Entry {
+    const LAST_ROW: u32 = u32::MAX >> 1;
+
+    fn new(group: u32, class: Class, place: u64, row: u32) -> Self {
+        Self(u128::from(group) << 98 | (class as u128) << 95 | u128::from(place) << 31 | u128::from(row))
+    }
+
+    fn row(self) -> usize {
+        (self.0 as u32 & Self::LAST_ROW) as usize
+    }
 }
 
 pub struct Sorted {
@@ -36,11 +44,12 @@ pub struct Sorted {
     has_class: [bool; 5],
 }
 
-/// What some rows contribute. Until all strings are known, each waits with the number of its entry.
+/// What some rows contribute. Strings wait with their rows until all are known.
 #[derive(Default)]
 struct Share {
     entries: Vec<Entry>,
     texts: Vec<(Box<str>, usize)>,
+    has_class: [bool; 5],
     precision: Precision,
 }
 
@@ -72,21 +81,19 @@ impl Sorted {
         let share = |(start, batch): &(usize, Batch)| -> Result<_> {
             let mut share = Share::default();
             for_each_position(&sorting.value, batch, context, |row, position| {
-                let class = class(&position);
+                let (class, row) = (class(&position), start + row);
+                share.has_class[class as usize] = true;
                 let place = match position {
                     Position::On(_, at, precision) => {
                         share.precision = share.precision.max(precision);
                         place(at)
                     }
-                    Position::Text(text) if is_ordered => {
-                        share.texts.push((text.into(), share.entries.len()));
-                        0
-                    }
+                    Position::Text(text) if is_ordered => return share.texts.push((text.into(), row)),
                     Position::Text(text) => hash(&text),
                     Position::Name(hash) => hash,
                     Position::Anywhere => 0,
                 };
-                share.entries.push(Entry { group: groups[start + row], class, place, row: (start + row) as u32 });
+                share.entries.push(Entry::new(groups[row], class, place, row as u32));
             })?;
             Ok(share)
         };
@@ -97,29 +104,28 @@ impl Sorted {
 
         let mut all = Share::default();
         for share in shares? {
-            all.texts.extend(share.texts.into_iter().map(|(text, entry)| (text, all.entries.len() + entry)));
+            all.texts.extend(share.texts);
+            all.has_class.iter_mut().zip(share.has_class).for_each(|(any, own)| *any |= own);
             all.entries.extend(share.entries);
             all.precision = all.precision.max(share.precision);
         }
-        let Share { mut entries, texts: mut waiting, precision } = all;
+        let Share { mut entries, texts: mut waiting, precision, has_class } = all;
         waiting.sort_unstable();
         let mut texts = Vec::new();
-        for (text, entry) in waiting {
+        for (text, row) in waiting {
             texts.extend((texts.last() != Some(&text)).then_some(text));
-            entries[entry].place = place(texts.len() as f64 - 1.0);
+            entries.push(Entry::new(groups[row], Class::Text, place(texts.len() as f64 - 1.0), row as u32));
         }
         if is_worker {
             entries.sort_unstable()
         } else {
             entries.par_sort_unstable()
         }
-        let mut has_class = [false; 5];
-        entries.iter().for_each(|entry| has_class[entry.class as usize] = true);
         Ok(Self { entries, texts: is_ordered.then_some(texts), precision, has_class })
     }
 
     pub fn row(&self, entry: usize) -> usize {
-        self.entries[entry].row as usize
+        self.entries[entry].row()
     }
 
     /// For each solution, the entries for which all probes may hold. One without a group has none.
@@ -139,24 +145,30 @@ impl Sorted {
                     context.inside_exists().count_errors(self.entries.len());
                 }
                 let Some((group, [low, high])) = groups[row].zip(self.places(&position, probe.gap)) else { return };
-                let [low, high] = [(low, 0), (high, u32::MAX)].map(|(place, row)| Entry { group, class, place, row });
+                let [low, high] = [Entry::new(group, class, low, 0), Entry::new(group, class, high, Entry::LAST_ROW)];
                 let (span, allowed) = &mut spans[row];
                 *span = Some(span.map_or([low, high], |[least, most]: [Entry; 2]| [least.max(low), most.min(high)]));
                 *allowed += 1;
             })?;
         }
-        let range = |(span, allowed): (Option<[Entry; 2]>, usize)| match span {
-            Some([low, high]) if allowed == probes.len() && low <= high => {
-                let start = self.entries.partition_point(|entry| *entry < low);
-                let rest = &self.entries[start..];
-                // Most ranges are short, so their end is looked for nearby first.
-                let mut reach = std::iter::successors(Some(1), |&length| Some(2 * length));
-                let near = reach.find(|&length| rest.get(length).is_none_or(|entry| *entry > high)).unwrap_or(0);
-                start..start + rest[..near.min(rest.len())].partition_point(|entry| *entry <= high)
+        let is_open = |&(_, allowed): &(_, usize)| allowed == probes.len();
+        let bounds = spans
+            .into_iter()
+            .flat_map(|span| Some(span).filter(is_open).and_then(|(ends, _)| ends).unwrap_or([Entry(0); 2]));
+        Ok(self.search(&Vec::from_iter(bounds)).chunks(2).map(|ends| ends[0]..ends[1].max(ends[0])).collect())
+    }
+
+    /// How many entries are less than each bound. All searches take each step together, so that their cache misses overlap.
+    fn search(&self, bounds: &[Entry]) -> Vec<usize> {
+        let (mut found, mut length) = (vec![0; bounds.len()], self.entries.len());
+        while length > 0 {
+            let step = length.div_ceil(2);
+            for (start, bound) in found.iter_mut().zip(bounds) {
+                *start += usize::from(self.entries[*start + step - 1] < *bound) * step;
             }
-            _ => 0..0,
-        };
-        Ok(spans.into_iter().map(range).collect())
+            length -= step;
+        }
+        found
     }
 
     /// The first and the last.

@@ -6,6 +6,7 @@
 mod statements;
 mod terms;
 
+use super::DataParser;
 use super::sink::Sink;
 use super::tally::Tally;
 use super::tracker::Start;
@@ -16,7 +17,7 @@ use crate::text::read_error;
 use statements::Block;
 use std::io::Read;
 pub use terms::Prologue;
-use terms::Token;
+use terms::{Number, Token};
 
 /// Bytes parsed at a time; few enough for their terms to stay in cache.
 const BLOCK: usize = 1 << 18;
@@ -25,6 +26,7 @@ const LONGEST_STATEMENT: usize = limits::TERM_BYTES / 4;
 
 /// Returns the bytes that were read but not parsed, and where they start.
 pub fn load(
+    options: &DataParser,
     name: &str,
     reader: &mut dyn Read,
     prologue: &mut Prologue,
@@ -38,6 +40,7 @@ pub fn load(
     let (mut bytes, mut ahead, mut start) = (Vec::new(), Vec::new(), Start::default());
     let (mut parsed, mut ready, hasher) = (Block::default(), Block::default(), sink.graph.terms.hasher());
     let mut is_last = read(&mut bytes, BLOCK)? < BLOCK;
+    let mut store = |block: &Block, sink: &mut Sink<'_>| store(block, options, sink, tally);
     sink.has_anonymous_nodes = false;
     loop {
         let (mut length, wanted) = (0, BLOCK.max(bytes.len() - BLOCK.min(bytes.len())));
@@ -48,11 +51,11 @@ pub fn load(
         let was_last = is_last;
         let next_is_last = if was_last {
             parse();
-            store(&ready, sink, tally).map(|()| true)
+            store(&ready, sink).map(|()| true)
         } else {
             rayon::in_place_scope(|scope| {
                 scope.spawn(|_| parse());
-                store(&ready, sink, tally)?;
+                store(&ready, sink)?;
                 Ok(read(&mut ahead, wanted)? < wanted)
             })
         };
@@ -62,23 +65,34 @@ pub fn load(
         let is_stuck = was_last || bytes.len() > LONGEST_STATEMENT / 2;
         bytes.append(&mut ahead);
         if is_stuck {
-            store(&ready, sink, tally)?;
+            store(&ready, sink)?;
             sink.has_anonymous_nodes = true;
             return Ok((bytes, start));
         }
     }
 }
 
-fn store(block: &Block, sink: &mut Sink<'_>, tally: &mut Tally) -> Result<()> {
-    let (terms, mut ids) = (&block.terms, Vec::with_capacity(block.terms.tokens.len()));
-    let dictionary = &mut sink.graph.terms;
-    for tokens in terms.tokens.chunks(LOOKAHEAD) {
-        dictionary
-            .warm(tokens.iter().filter_map(|token| if let Token::Named(_, hash) = token { Some(*hash) } else { None }));
-        ids.extend(tokens.iter().map(|token| match token {
-            Token::Named(range, hash) => dictionary.insert_hashed(&terms.text[range.clone()], *hash),
-            Token::Labelled(_) | Token::Anonymous => Id::NONE,
-        }));
+fn store(block: &Block, options: &DataParser, sink: &mut Sink<'_>, tally: &mut Tally) -> Result<()> {
+    let terms = &block.terms;
+    let is_wanted = |predicate: Number| match &terms.tokens[predicate as usize] {
+        Token::Named(range, _) => options.wants(&terms.text.as_bytes()[range.start + 1..range.end - 1]),
+        _ => true,
+    };
+    let (kept, mut is_needed) =
+        (Vec::from_iter(block.triples.iter().map(|(own, _)| is_wanted(own[1]))), vec![false; terms.tokens.len()]);
+    for (&([subject, predicate, object], _), &is_kept) in block.triples.iter().zip(&kept) {
+        is_needed[predicate as usize] = true;
+        is_needed[subject as usize] |= is_kept;
+        is_needed[object as usize] |= is_kept;
+    }
+    let named = terms.tokens.iter().enumerate().filter_map(|(number, token)| match token {
+        Token::Named(range, hash) if is_needed[number] => Some((number, &terms.text[range.clone()], *hash)),
+        _ => None,
+    });
+    let (dictionary, mut ids) = (&mut sink.graph.terms, vec![Id::NONE; terms.tokens.len()]);
+    for chunk in Vec::from_iter(named).chunks(LOOKAHEAD) {
+        dictionary.warm(chunk.iter().map(|&(.., hash)| hash));
+        chunk.iter().for_each(|&(number, text, hash)| ids[number] = dictionary.insert_hashed(text, hash));
     }
     // Blank nodes are numbered in the order of the triples.
     let mut id = |number: u32| {
@@ -86,12 +100,14 @@ fn store(block: &Block, sink: &mut Sink<'_>, tally: &mut Tally) -> Result<()> {
         if *id == Id::NONE {
             *id = match &terms.tokens[number as usize] {
                 Token::Labelled(range) => sink.blank_node(&terms.text[range.clone()]),
-                _ => sink.graph.terms.mint(),
+                Token::Anonymous => sink.graph.terms.mint(),
+                Token::Named(..) => Id::NONE,
             };
         }
         *id
     };
-    let triples: Vec<_> = block.triples.iter().map(|&([s, p, o], _)| [id(s), id(p), id(o)]).collect();
-    tally.read += triples.len();
+    let triples = block.triples.iter().map(|&([s, p, o], _)| [id(s), id(p), id(o)]);
+    let triples: Vec<_> = triples.zip(kept).filter_map(|(triple, is_kept)| is_kept.then_some(triple)).collect();
+    tally.read += block.triples.len();
     sink.add(&triples)
 }

@@ -1,6 +1,7 @@
 //! The terms of Turtle 1.1, as the texts that a dictionary keeps. `None` stands for anything doubtful.
 
 use crate::graph::TextHasher;
+use crate::rdf::read::plain_iri;
 use crate::text::canonical;
 use crate::text::terminals::{self, is_blank_node_label, is_prefix_name};
 use hashbrown::HashMap;
@@ -72,17 +73,15 @@ impl Prologue {
     }
 }
 
-/// The kinds of byte: those of a simple name, the others of any name, and those that any part of an IRI may have.
+/// The kinds of byte: those of a simple name, and the others of any name.
 const SIMPLE: u8 = 1;
 const RARE: u8 = 2;
-const IN_IRI: u8 = 4;
 const KINDS: [u8; 256] = {
     let (mut kinds, mut byte) = ([RARE; 256], 0_u8);
     while byte < 128 {
         kinds[byte as usize] = match byte {
-            b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-' | b'.' => SIMPLE | IN_IRI,
+            b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-' | b'.' => SIMPLE,
             b':' | b'%' | b'\\' => RARE,
-            b'/' | b'~' | b'!' | b'$' | b'&'..=b',' | b';' | b'=' | b'?' => IN_IRI,
             _ => 0,
         };
         byte += 1;
@@ -196,11 +195,7 @@ impl<'a> Scanner<'a> {
             return self.write_prefixed_name();
         }
         let rest = self.rest();
-        let scheme = [&b"<http://"[..], b"<https://", b"<urn:"].into_iter().find(|scheme| rest.starts_with(scheme));
-        let end = scheme.map(|scheme| scheme.len() + span(&rest[scheme.len()..], IN_IRI));
-        let end =
-            end.map(|end| if rest.get(end) == Some(&b'#') { end + 1 + span(&rest[end + 1..], IN_IRI) } else { end });
-        match end.filter(|&end| rest.get(end) == Some(&b'>')) {
+        match memchr::memchr(b'>', rest).filter(|&end| plain_iri::is_plain(&rest[1..end])) {
             Some(end) => {
                 let written = self.advance(end + 1);
                 self.terms.text.push_str(written);

@@ -53,12 +53,13 @@ impl Dependencies {
 
     /// Also returns a node that reads the patterns of `goal`.
     fn with_goal<'a>(rules: &'a [Rule], goal: &'a [TriplePattern]) -> (Self, NodeIndex) {
-        let mut graph = DiGraph::new();
+        // Most rules have a template and a pattern of their own.
+        let mut graph = DiGraph::with_capacity(3 * rules.len(), 3 * rules.len());
         let nodes: Vec<_> = rules.iter().map(|rule| graph.add_node(rule.turn.stage)).collect();
-        let mut constants = Constants::default();
+        let mut constants = Constants::with_capacity(rules.len());
 
         let mut heads = Heads::default();
-        let mut head_nodes = HashMap::new();
+        let mut head_nodes = HashMap::with_capacity(rules.len());
         for (rule, &node) in rules.iter().zip(&nodes) {
             for template in &rule.head {
                 let head = *head_nodes.entry((constants.shape(&template.triple), rule.turn.stage)).or_insert_with_key(
@@ -72,7 +73,7 @@ impl Dependencies {
             }
         }
 
-        let mut pattern_nodes = HashMap::new();
+        let mut pattern_nodes = HashMap::with_capacity(rules.len());
         let goal_node = graph.add_node(u32::MAX);
         let of_rules = rules.iter().zip(&nodes).flat_map(|(rule, &node)| readings(rule).map(move |read| (node, read)));
         for (node, (reading, pattern)) in
@@ -196,7 +197,7 @@ impl Heads {
         let positions: usize =
             (0..3).filter(|&position| matches!(pattern[position], Part::Constant(_))).map(|p| 1 << p).sum();
         let index = self.indexes[positions].get_or_insert_with(|| {
-            let mut index = HashMap::<_, Vec<_>>::new();
+            let mut index = HashMap::<_, Vec<_>>::with_capacity(self.shapes.len());
             for (number, (shape, _)) in self.shapes.iter().enumerate() {
                 index.entry(key(shape, positions)).or_default().push(number);
             }

@@ -1,7 +1,7 @@
 //! Whether some triple could be an instance of both a body pattern and a head template.
 
 use hashbrown::HashMap;
-use oxigraph::model::{Literal, TermRef};
+use oxigraph::model::{Literal, NamedNode};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 /// A term with its constants numbered, and its variables numbered by first occurrence.
@@ -18,12 +18,16 @@ pub enum Part {
 pub type Shape = [Part; 3];
 
 /// Numbers the constants of a rule set.
-#[derive(Default)]
 pub struct Constants<'a> {
-    numbers: HashMap<TermRef<'a>, u32>,
+    iris: HashMap<&'a str, u32>,
+    literals: HashMap<&'a Literal, u32>,
 }
 
 impl<'a> Constants<'a> {
+    pub fn with_capacity(iris: usize) -> Self {
+        Self { iris: HashMap::with_capacity(iris), literals: HashMap::new() }
+    }
+
     pub fn shape(&mut self, pattern: &'a TriplePattern) -> Shape {
         self.triple(pattern, &mut Vec::new())
     }
@@ -31,7 +35,7 @@ impl<'a> Constants<'a> {
     fn triple(&mut self, pattern: &'a TriplePattern, names: &mut Vec<(bool, &'a str)>) -> Shape {
         let subject = self.term(&pattern.subject, names);
         let predicate = match &pattern.predicate {
-            NamedNodePattern::NamedNode(iri) => self.constant(iri.into()),
+            NamedNodePattern::NamedNode(iri) => self.iri(iri),
             NamedNodePattern::Variable(variable) => Part::Variable(number(names, (false, variable.as_str()))),
         };
         [subject, predicate, self.term(&pattern.object, names)]
@@ -39,17 +43,24 @@ impl<'a> Constants<'a> {
 
     fn term(&mut self, term: &'a TermPattern, names: &mut Vec<(bool, &'a str)>) -> Part {
         match term {
-            TermPattern::NamedNode(iri) => self.constant(iri.into()),
-            TermPattern::Literal(literal) => self.constant(Literal::as_ref(literal).into()),
+            TermPattern::NamedNode(iri) => self.iri(iri),
+            TermPattern::Literal(literal) => {
+                let next = self.next();
+                Part::Constant(*self.literals.entry(literal).or_insert(next))
+            }
             TermPattern::Variable(variable) => Part::Variable(number(names, (false, variable.as_str()))),
             TermPattern::BlankNode(node) => Part::New(number(names, (true, node.as_str()))),
             TermPattern::Triple(triple) => Part::Triple(Box::new(self.triple(triple, names))),
         }
     }
 
-    fn constant(&mut self, term: TermRef<'a>) -> Part {
-        let next = self.numbers.len() as u32;
-        Part::Constant(*self.numbers.entry(term).or_insert(next))
+    fn iri(&mut self, iri: &'a NamedNode) -> Part {
+        let next = self.next();
+        Part::Constant(*self.iris.entry(iri.as_str()).or_insert(next))
+    }
+
+    fn next(&self) -> u32 {
+        (self.iris.len() + self.literals.len()) as u32
     }
 }
 

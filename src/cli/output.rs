@@ -58,8 +58,9 @@ impl Output {
                 contents(&mut out).and_then(|()| out.flush().map_err(Failure::io("")))
             }
             Self::Stream(mut file, _) => contents(&mut file),
-            Self::File(mut replacement, _) => {
-                contents(replacement.file()).and_then(|()| replacement.save().map_err(Failure::io("")))
+            Self::File(replacement, _) => {
+                let written = replacement.write(contents).map_err(Failure::io("")).flatten();
+                written.and_then(|()| replacement.save().map_err(Failure::io("")))
             }
         };
         terminal::clear();

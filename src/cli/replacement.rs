@@ -2,9 +2,13 @@
 
 use crate::interrupt;
 use std::fs::{File, Metadata};
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 use tempfile::NamedTempFile;
+
+const SYNC_INTERVAL: Duration = Duration::from_millis(5);
 
 pub struct Replacement {
     draft: NamedTempFile,
@@ -36,8 +40,20 @@ impl Replacement {
         Ok(Self { draft, target, old, can_rename })
     }
 
-    pub fn file(&mut self) -> &mut File {
-        self.draft.as_file_mut()
+    /// Lets the disk work while `contents` does, so that saving has little left to wait for.
+    pub fn write<T>(&self, contents: impl FnOnce(&mut dyn Write) -> T) -> io::Result<T> {
+        let (mut file, (writing, finished)) = (self.draft.as_file(), mpsc::channel::<()>());
+        std::thread::scope(|scope| {
+            let syncing = scope.spawn(move || {
+                while finished.recv_timeout(SYNC_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                    file.sync_data()?;
+                }
+                Ok(())
+            });
+            let result = contents(&mut file);
+            drop(writing);
+            syncing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map(|()| result)
+        })
     }
 
     pub fn save(self) -> io::Result<()> {

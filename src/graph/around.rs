@@ -2,7 +2,8 @@
 
 use super::id::Id;
 use super::index::{Index, Side};
-use super::relation::Relation;
+use super::relation::{Epoch, Relation};
+use std::hint::black_box;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// Built when a query first needs it, and updated only when one needs it again.
@@ -23,9 +24,8 @@ pub struct Around {
 
 #[derive(Clone, Copy)]
 pub struct Place {
-    /// The position of the relation.
-    pub relation: u32,
-    pub row: u32,
+    pub predicate: Id,
+    pub epoch: Epoch,
     /// The term on the other side.
     pub other: Id,
 }
@@ -36,10 +36,11 @@ impl LazyAround {
             let mut around = std::mem::take(&mut *self.outdated.lock().unwrap_or_else(PoisonError::into_inner));
             around.covered.resize(relations.len(), 0);
             let mut links = Vec::new();
-            for ((relation, covered), number) in relations.iter().zip(&mut around.covered).zip(0..) {
+            for (relation, covered) in relations.iter().zip(&mut around.covered) {
                 for (pair, row) in relation.rows()[*covered..].iter().zip(*covered as u32..) {
                     links.push([pair[side as usize], Id::from_number(around.places.len())]);
-                    around.places.push(Place { relation: number, row, other: pair[1 - side as usize] });
+                    let (predicate, epoch) = (relation.predicate, relation.epoch_of(row));
+                    around.places.push(Place { predicate, epoch, other: pair[1 - side as usize] });
                 }
                 *covered = relation.rows().len();
             }
@@ -66,7 +67,8 @@ impl LazyAround {
 
 impl Around {
     pub fn warm(&self, terms: impl Iterator<Item = Id> + Clone) {
-        self.index.warm(terms, false);
+        self.index.warm(terms.clone(), false);
+        black_box(terms.flat_map(|term| self.get(term, 0).take(2)).fold(0, |all, place| all ^ place.epoch));
     }
 
     /// The places of a term, but for the first `skipped`.

@@ -18,7 +18,13 @@ use std::collections::BTreeSet;
 const MAX_ELEMENTS: usize = 100 * crate::limits::BODY_ELEMENTS;
 
 pub fn translate(rule: &Rule) -> Result<Construct> {
-    translate_with_views(rule, |_| View::All)
+    let patterns =
+        rule.body.iter().map(|element| element.pattern().filter(|own| own.is_possible() && !rule.ground).cloned());
+    // With thousands of small rules, the general way would cost as much as running them.
+    match patterns.collect() {
+        Some(patterns) => Ok(construct(rule, GraphPattern::Bgp { patterns })),
+        None => translate_with_views(rule, |_| View::All),
+    }
 }
 
 /// Finds the rules that SPARQL cannot express, before any runs.
@@ -37,11 +43,12 @@ pub fn translate_with_views(rule: &Rule, view: impl Fn(usize) -> View) -> Result
     let mut translation = Translation { rule, size: 0, fresh: None };
     let pattern =
         translation.block(GraphPattern::default(), &body, &|at| if rule.ground { View::Base } else { view(at) })?;
-    Ok(Construct {
-        template: rule.head.iter().map(|template| template.triple.clone()).collect(),
-        pattern,
-        base: rule.needed_base().cloned(),
-    })
+    Ok(construct(rule, pattern))
+}
+
+fn construct(rule: &Rule, pattern: GraphPattern) -> Construct {
+    let template = rule.head.iter().map(|template| template.triple.clone()).collect();
+    Construct { template, pattern, base: rule.needed_base().cloned() }
 }
 
 struct Translation<'a> {

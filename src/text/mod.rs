@@ -5,6 +5,7 @@ mod decode;
 mod expected;
 mod files;
 mod names;
+pub mod plain_iri;
 mod source;
 pub mod terminals;
 mod write;

@@ -8,6 +8,7 @@ use super::strings::{self, simple};
 use super::term::Value;
 use super::{arithmetic, cast, compare};
 use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::text::plain_iri;
 use oxigraph::model::{TermRef, Variable};
 use oxiri::Iri;
 use spargebra::algebra::{Expression, Function, GraphPattern};
@@ -245,6 +246,7 @@ fn iri<'a>(value: Value<'a>, base: Option<&Iri<String>>) -> Evaluated<Value<'a>>
         _ => simple(value)?,
     };
     let iri = match base {
+        _ if plain_iri::is_plain(text.as_bytes()) => text,
         Some(base) => base.resolve(&text).or_error()?.into_inner().into(),
         None => Iri::parse(text).or_error()?.into_inner(),
     };

@@ -7,6 +7,7 @@ use super::failure::{Evaluated, Failure, OrError};
 use super::number::{Number, parse_floating};
 use oxigraph::model::NamedNodeRef;
 use oxigraph::model::vocab::xsd;
+use std::borrow::Cow;
 use std::fmt;
 
 pub const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
@@ -40,7 +41,7 @@ pub enum Typed {
 #[derive(Clone, Debug)]
 pub struct Written {
     pub lexical: Box<str>,
-    pub datatype: Box<str>,
+    pub datatype: Cow<'static, str>,
     /// An error if the datatype is unknown, or the text is not one of its values.
     pub value: Evaluated<Typed>,
 }
@@ -48,7 +49,13 @@ pub struct Written {
 impl Written {
     pub fn new(lexical: &str, datatype: &str) -> Self {
         let value = datatype.strip_prefix(XSD).and_then(|name| Typed::parse(lexical, name));
-        Self { lexical: lexical.into(), datatype: datatype.into(), value: value.unwrap_or(Err(Failure::Error)) }
+        let value = value.unwrap_or(Err(Failure::Error));
+        let usual = value.as_ref().ok().map(|value| value.datatype().as_str()).filter(|own| *own == datatype);
+        Self {
+            lexical: lexical.into(),
+            datatype: usual.map_or_else(|| datatype.to_owned().into(), Cow::Borrowed),
+            value,
+        }
     }
 }
 

@@ -122,3 +122,23 @@ fn a_flaw_in_rdf_names_its_rule() {
         .run("check r.ttl")
         .fails(3, "SHACL-AF");
 }
+
+#[test]
+fn a_long_file_is_read_as_its_parts_are() {
+    let rule = |n: usize| match n % 4 {
+        0 => format!("RULE {{ ?x a :C{n} }} WHERE {{ ?x <urn:p> $y . ?y :q.r :C{} . }}\n", n + 1),
+        1 => format!("RULE {{ ?x :p '''\nRULE {{ ?x a :T }} WHERE {{ ?x a :U }}''' }} WHERE {{ ?x a :C{n} }}\n"),
+        2 if n == 9002 => "PREFIX : <urn:other:>\n".into(),
+        _ => format!("RULE{{?x ?p :C{n}.}}WHERE{{?x ?p ?x}} # note\n"),
+    };
+    let parse = |text: &str| sparule::RuleParser::new().parse_str(&format!("{PREFIX}{text}"));
+    for skipped in [1, 4] {
+        let text: String = (0..12_000).filter(|n| n % 4 != skipped).map(rule).collect();
+        // A declaration after the first rule leaves all the rest to one thread.
+        let (first, rest) = text.split_once('\n').unwrap();
+        assert!(parse(&text).unwrap().to_srl() == parse(&format!("{first} VERSION '1.2'\n{rest}")).unwrap().to_srl());
+        let error = parse(&text.replace(":C7000 ", "no:C ")).unwrap_err();
+        let line = text[..text.find(":C7000 ").unwrap()].lines().count() + 1;
+        assert!(error.to_string().contains(&format!("rules:{line}:")), "{error}");
+    }
+}

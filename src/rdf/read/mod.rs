@@ -4,7 +4,6 @@ mod blocks;
 mod hazards;
 mod labels;
 mod lines;
-mod plain_iri;
 mod sink;
 mod sniff;
 mod statements;

@@ -14,6 +14,9 @@ const WORKING_BYTES: usize = 512 << 20;
 
 /// Keeps the solutions for which an expression is true.
 pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<Extension> {
+    if let Some(kept) = test.shortcut.and_then(|shortcut| all_by_ids(shortcut, input)) {
+        return Ok(kept);
+    }
     let (mut parents, mut errors) = (Vec::with_capacity(input.len), 0);
     // A scan gives one predicate, and often one subject, many times in a row.
     let (is_repeatable, mut last) = (test.inputs.len() == 1 && !test.is_volatile, None);
@@ -115,7 +118,9 @@ fn for_each_row(
     let inputs: Vec<_> = operands.iter().map(|&operand| input.column(operand)).collect();
     let mut all = || {
         for row in 0..input.len {
-            if row % LOOKAHEAD == 0 && computation.is_none_or(|own| own.shortcut.is_none()) {
+            if row % LOOKAHEAD == 0
+                && computation.is_none_or(|own| matches!(own.shortcut, None | Some(Shortcut::Equal(..))))
+            {
                 inputs
                     .iter()
                     .for_each(|column| terms.warm((row..input.len.min(row + LOOKAHEAD)).map(|row| column.get(row))));
@@ -127,6 +132,15 @@ fn for_each_row(
         Ok(())
     };
     if computation.is_some_and(|own| own.is_deep) { with_stack(all) } else { all() }
+}
+
+/// The solutions that pass a test, if the ids tell for each.
+fn all_by_ids(shortcut: Shortcut, input: &Batch) -> Option<Extension> {
+    let mut parents = Vec::with_capacity(input.len);
+    for row in 0..input.len {
+        parents.extend(by_ids(shortcut, input, row)?.then_some(row as u32));
+    }
+    Some(Extension { parents, values: Vec::new() })
 }
 
 /// The answer to a test, if the ids tell.

@@ -106,8 +106,7 @@ pub fn around(
     position: &mut Position,
     context: &Context<'_>,
 ) -> Extension {
-    let (around, relations, epochs) =
-        (context.triples.around(side), context.triples.relations(), context.window.epochs(view));
+    let (around, epochs) = (context.triples.around(side), context.window.epochs(view));
     let [known, other] = if side == Side::Subject { [subject, object] } else { [object, subject] };
     let [known, other] = [known, other].map(|operand| input.column(operand.unwrap_or(Operand::UNBOUND)));
     let (mut parents, mut values, mut warmed) = (Vec::new(), vec![Vec::new(); 3], 0);
@@ -120,11 +119,10 @@ pub fn around(
         let mut is_done = true;
         for place in around.get(known.get(row), position.offset) {
             position.offset += 1;
-            let relation = &relations[place.relation as usize];
-            if other.bound(row).is_none_or(|id| id == place.other) && relation.range(&epochs).contains(&place.row) {
+            if other.bound(row).is_none_or(|id| id == place.other) && epochs.contains(&place.epoch) {
                 parents.push(row as u32);
                 values[2 * side as usize].push(known.get(row));
-                values[1].push(relation.predicate);
+                values[1].push(place.predicate);
                 values[2 - 2 * side as usize].push(place.other);
                 if first_only || parents.len() == BATCH {
                     is_done = first_only;

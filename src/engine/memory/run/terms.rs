@@ -7,6 +7,7 @@ use crate::value::{Value, Written};
 use oxigraph::model::{Literal, Term};
 use std::borrow::Cow;
 use std::fmt::Write;
+use std::hint::black_box;
 use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -60,7 +61,15 @@ impl Terms {
 
     /// Prepares for reading the values of up to [`LOOKAHEAD`] terms.
     pub fn warm(&self, ids: impl Iterator<Item = Id> + Clone) {
-        self.dictionary.warm_texts(ids.filter(|&id| id != Id::NONE));
+        self.dictionary.warm_texts(ids.clone().filter(|&id| id != Id::NONE));
+        let places = ids.filter_map(|id| Some(&self.decoded.get(id.index() / CHUNK)?.get()?[id.index() % CHUNK]));
+        black_box(places.clone().filter(|place| place.get().is_some()).count());
+        black_box(
+            places
+                .filter_map(OnceLock::get)
+                .filter(|written| written.value.is_ok() == written.lexical.is_empty())
+                .count(),
+        );
     }
 
     /// `None` for [`Id::NONE`].

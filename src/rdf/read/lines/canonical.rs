@@ -1,7 +1,7 @@
 //! Tells the lines that are exactly as Oxigraph would write them.
 
 use crate::limits;
-use crate::rdf::read::plain_iri;
+use crate::text::plain_iri;
 use oxigraph::model::{BlankNodeRef, Literal, NamedNodeRef};
 use std::ops::Range;
 

@@ -1,8 +1,8 @@
 //! The terms of Turtle 1.1, as the texts that a dictionary keeps. `None` stands for anything doubtful.
 
 use crate::graph::TextHasher;
-use crate::rdf::read::plain_iri;
 use crate::text::canonical;
+use crate::text::plain_iri;
 use crate::text::terminals::{self, is_blank_node_label, is_prefix_name};
 use hashbrown::HashMap;
 use oxigraph::model::vocab::{rdf, xsd};
@@ -45,7 +45,7 @@ impl Terms {
 #[derive(Default)]
 pub struct Prologue {
     pub base: Option<Iri<String>>,
-    /// Each namespace, and whether any simple name after it makes an IRI.
+    /// By name and colon: each namespace, and whether any simple name after it makes an IRI.
     prefixes: HashMap<String, (String, bool)>,
     /// The language tags that were found valid.
     tags: HashMap<String, String>,
@@ -58,7 +58,7 @@ impl Prologue {
 
     /// Those of the prefixes, on one line.
     pub fn declarations(&self) -> String {
-        self.prefixes.iter().map(|(name, (namespace, _))| format!("PREFIX {name}: <{namespace}> ")).collect()
+        self.prefixes.iter().map(|(name, (namespace, _))| format!("PREFIX {name} <{namespace}> ")).collect()
     }
 
     /// Without a name, it is the base.
@@ -66,7 +66,7 @@ impl Prologue {
         match name {
             Some(name) => {
                 let is_open = Iri::parse(format!("{iri}z_-.")).is_ok();
-                self.prefixes.insert(name.to_owned(), (iri.into_inner(), is_open));
+                self.prefixes.insert(format!("{name}:"), (iri.into_inner(), is_open));
             }
             None => self.base = Some(iri),
         }
@@ -226,8 +226,8 @@ impl<'a> Scanner<'a> {
     }
 
     fn write_prefixed_name(&mut self) -> Option<()> {
-        let prefix = self.word();
-        (self.byte()? == b':').then(|| self.position += 1)?;
+        let length = span(self.rest(), SIMPLE);
+        let prefix = (*self.rest().get(length)? == b':').then(|| self.advance(length + 1))?;
         let local = self.name();
         let ((namespace, is_open), text) = (self.prologue.prefixes.get(prefix)?, &mut self.terms.text);
         if local.starts_with(['-', '.']) {

@@ -75,7 +75,12 @@ def ontology(rng: Random) -> Iterator[str]:
     yield from (axiom(rng) for _ in range(rng.randint(2, 5)))
     for _ in range(rng.randint(4, 8)):
         predicates, objects = rng.choice(
-            [(["a"], CLASSES), (OBJECT_PROPERTIES, INDIVIDUALS), (OBJECT_PROPERTIES, INDIVIDUALS), (DATA_PROPERTIES, LITERALS)]
+            [
+                (["a"], CLASSES),
+                (OBJECT_PROPERTIES, INDIVIDUALS),
+                (OBJECT_PROPERTIES, INDIVIDUALS),
+                (DATA_PROPERTIES, LITERALS),
+            ]
         )
         yield f"{rng.choice(INDIVIDUALS)} {rng.choice(predicates)} {rng.choice(objects)}"
 

@@ -181,10 +181,10 @@ impl GraphPatternExt for GraphPattern {
             match part {
                 Self::Bgp { patterns } => found.extend(patterns.iter().flat_map(PatternExt::variables)),
                 Self::Path { subject, object, .. } => {
-                    found.extend([subject, object].into_iter().flat_map(TermExt::variables))
+                    found.extend([subject, object].into_iter().flat_map(TermExt::variables));
                 }
                 Self::Graph { name: NamedNodePattern::Variable(variable), .. } | Self::Extend { variable, .. } => {
-                    found.push(variable)
+                    found.push(variable);
                 }
                 Self::Values { variables, .. } | Self::Project { variables, .. } => found.extend(variables),
                 Self::Group { variables, aggregates, .. } => {
@@ -220,7 +220,7 @@ impl GraphPatternExt for GraphPattern {
             match part {
                 Self::Bgp { patterns } => patterns.iter_mut().for_each(|triple| triple.for_each_leaf(visit)),
                 Self::Path { subject, object, .. } => {
-                    [subject, object].into_iter().for_each(|end| end.for_each_leaf(visit))
+                    [subject, object].into_iter().for_each(|end| end.for_each_leaf(visit));
                 }
                 _ => (),
             }
@@ -243,7 +243,7 @@ impl GraphPatternExt for GraphPattern {
             match part {
                 Self::Extend { variable, .. } => visit(variable),
                 Self::Values { variables, .. } | Self::Project { variables, .. } => {
-                    variables.iter_mut().for_each(&mut *visit)
+                    variables.iter_mut().for_each(&mut *visit);
                 }
                 Self::Group { variables, aggregates, .. } => {
                     variables

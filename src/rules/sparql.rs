@@ -93,7 +93,7 @@ impl Reads {
                 self.group(right, manner.negated(), &self::nodes(left));
             }
             GraphPattern::Project { inner, variables } => {
-                self.group(inner, manner, &(nodes & &variables.iter().collect()))
+                self.group(inner, manner, &(nodes & &variables.iter().collect()));
             }
             GraphPattern::Group { inner, .. } | GraphPattern::Slice { inner, .. } => {
                 self.group(inner, Manner::Aggregated, &Nodes::new());
@@ -123,7 +123,7 @@ impl Reads {
     fn path(&mut self, path: &Path, manner: Manner) {
         match path {
             Path::NamedNode(iri) => {
-                self.0.push((TriplePattern { predicate: iri.clone().into(), ..any_triple("") }, manner))
+                self.0.push((TriplePattern { predicate: iri.clone().into(), ..any_triple("") }, manner));
             }
             Path::NegatedPropertySet(_) => self.0.push((any_triple(""), manner)),
             Path::Reverse(inner) | Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) => {

@@ -43,7 +43,7 @@ impl Target {
                 Function::Now => {
                     warnings.push(doubt("a store gives `NOW()` another value in each query".into()).advise(
                         "call `Translator::with_now` with a date and time, to have one value for the whole run",
-                    ))
+                    ));
                 }
                 _ => (),
             }

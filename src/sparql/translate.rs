@@ -146,7 +146,7 @@ impl<'a> Translation<'a> {
                     block.filters.push(not_exists(absent));
                 }
                 ElementKind::Sparql(body) => {
-                    block.apply(|pattern| pattern.join(view(position).wrap(body.pattern.clone())))
+                    block.apply(|pattern| pattern.join(view(position).wrap(body.pattern.clone())));
                 }
                 ElementKind::Group { .. } => self.group(element, &body[..position], view(position), &mut block)?,
             }

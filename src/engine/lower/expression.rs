@@ -31,10 +31,10 @@ impl<'a> Lowering<'_, 'a> {
         while let Some(test) = pending.pop() {
             match (test, test.operands().as_slice()) {
                 (Expression::And(left, right), _) if test.walk().nth(LONGEST_SPLIT).is_none() => {
-                    pending.extend([&**right, left])
+                    pending.extend([&**right, left]);
                 }
                 (Expression::Exists(pattern), _) => {
-                    goals.push(self.exists(pattern, Verdict::Keep(true), scope, around)?)
+                    goals.push(self.exists(pattern, Verdict::Keep(true), scope, around)?);
                 }
                 (Expression::Not(_), [Expression::Exists(pattern)]) => {
                     goals.push(self.exists(pattern, Verdict::Keep(false), scope, around)?);

@@ -97,7 +97,7 @@ impl<'r, 's, 'a> Replayed<'r, 's, 'a> {
     fn witness(&mut self, pattern: &GraphPattern, outer: &Values, values: &Values, found: &mut Evidence) -> Result<()> {
         match pattern {
             GraphPattern::Bgp { patterns } => {
-                found.premises.extend(patterns.iter().filter_map(|triple| instance(triple, values)))
+                found.premises.extend(patterns.iter().filter_map(|triple| instance(triple, values)));
             }
             GraphPattern::Path { subject, path, object } => {
                 if let [Some(from), Some(to)] =
@@ -108,7 +108,7 @@ impl<'r, 's, 'a> Replayed<'r, 's, 'a> {
             }
             GraphPattern::Union { left, right } => {
                 _ = self.witness_if_any(left, outer, values, found)?
-                    || self.witness_if_any(right, outer, values, found)?
+                    || self.witness_if_any(right, outer, values, found)?;
             }
             GraphPattern::Lateral { left, right } => {
                 self.witness(left, outer, values, found)?;

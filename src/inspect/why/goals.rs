@@ -57,7 +57,7 @@ fn attempts(rule: &Rule, value: impl Fn(&TermPattern) -> Option<TermPattern>) ->
             own.for_each_leaf(&mut |term| {
                 let is_fit = |value: &TermPattern| !matches!(value, TermPattern::BlankNode(_) | TermPattern::Triple(_));
                 *term = value(term).filter(is_fit).unwrap_or_else(|| term.clone());
-            })
+            });
         });
         patterns
     };

@@ -141,7 +141,7 @@ fn substitute_in(kind: &mut ElementKind, equal: &[[TermPattern; 2]]) -> Result<(
             }
         }),
         ElementKind::Negation { body, .. } => {
-            body.iter_mut().try_for_each(|inner| substitute_in(&mut inner.kind, equal))?
+            body.iter_mut().try_for_each(|inner| substitute_in(&mut inner.kind, equal))?;
         }
         ElementKind::Group { .. } | ElementKind::Sparql(_) => (),
     }

@@ -170,7 +170,7 @@ fn substituted(expression: &Expression, values: &Substitution) -> Option<Express
     expression.rewrite(&mut |part| match part {
         Expression::Variable(variable) if let Some(value) = values.get(variable) => *part = value.clone(),
         Expression::Bound(variable) if let Some(value) = values.get(variable) => {
-            *part = or_false(same_term(value.clone(), value.clone()))
+            *part = or_false(same_term(value.clone(), value.clone()));
         }
         _ => (),
     });

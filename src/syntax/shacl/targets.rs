@@ -48,10 +48,10 @@ impl Reader<'_> {
                     "targetClass" => targets.classes.push(graph.iri(value, name)?),
                     "targetNode" if nodes.insert(value) => targets.nodes.push(graph.constant(value, name)?),
                     "targetSubjectsOf" => {
-                        targets.others.push(triple(this(), graph.iri(value, name)?, self.fresh.make("object")))
+                        targets.others.push(triple(this(), graph.iri(value, name)?, self.fresh.make("object")));
                     }
                     "targetObjectsOf" => {
-                        targets.others.push(triple(self.fresh.make("subject"), graph.iri(value, name)?, this()))
+                        targets.others.push(triple(self.fresh.make("subject"), graph.iri(value, name)?, this()));
                     }
                     "target" => targets.others.push(self.custom_target(value)?),
                     "targetWhere" => {

@@ -39,7 +39,7 @@ pub fn text(tokens: &[Token<'_>], is_padded: bool) -> (String, Vec<usize>) {
                 text += &format!("{prefix}:{}", local.replace("\\.", ".").replace('.', "\\."));
             }
             _ if token.is_any(&SLOW_CALLS) && precedes("(") => {
-                text += &format!("<{CALL}{}>", token.text.to_uppercase())
+                text += &format!("<{CALL}{}>", token.text.to_uppercase());
             }
             _ => text += token.text,
         }

@@ -15,14 +15,16 @@ const REMEMBERED: usize = 1024;
 
 type Compiled<T> = Result<T, String>;
 
+/// By pattern and flags. `None` for one that is not valid.
+type Recent = HashMap<(String, String), Option<Arc<Pattern>>>;
+
 /// What is constant is compiled once.
 pub struct Search {
     replaces: bool,
     pattern: Option<Compiled<Pattern>>,
     replacement: Option<Compiled<Replacement>>,
     flags: Compiled<()>,
-    /// By pattern and flags. `None` for one that is not valid.
-    recent: Mutex<HashMap<(String, String), Option<Arc<Pattern>>>>,
+    recent: Mutex<Recent>,
 }
 
 impl Search {

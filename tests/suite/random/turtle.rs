@@ -22,7 +22,7 @@ fn node(rng: &mut Rng, depth: u8, is_object: bool) -> String {
     match rng.u8(..if depth == 0 { 7 } else { 10 }) {
         0 => ["_:b", "_:anon2", "_:a.b", "[]", "()"][rng.usize(..5)].into(),
         1..4 if is_object => LITERALS[rng.usize(..LITERALS.len())].into(),
-        ..7 => NAMES[rng.usize(..NAMES.len() - usize::from(depth > 0))].into(),
+        1..7 => NAMES[rng.usize(..NAMES.len() - usize::from(depth > 0))].into(),
         7 => format!("({})", (0..rng.u8(..4)).map(|_| node(rng, depth - 1, true) + " ").collect::<String>()),
         _ => format!("[{}]", properties(rng, depth - 1)),
     }

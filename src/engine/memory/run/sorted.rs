@@ -117,9 +117,9 @@ impl Sorted {
             entries.push(Entry::new(groups[row], Class::Text, place(texts.len() as f64 - 1.0), row as u32));
         }
         if is_worker {
-            entries.sort_unstable()
+            entries.sort_unstable();
         } else {
-            entries.par_sort_unstable()
+            entries.par_sort_unstable();
         }
         Ok(Self { entries, texts: is_ordered.then_some(texts), precision, has_class })
     }

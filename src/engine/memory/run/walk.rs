@@ -84,7 +84,7 @@ impl Walker<'_> {
         let mut reached = Reached::default();
         match path {
             Path::Link(predicate) => {
-                self.step(self.context.triples.relation(*predicate), starts, is_forward, &mut reached)
+                self.step(self.context.triples.relation(*predicate), starts, is_forward, &mut reached);
             }
             Path::AllBut(excluded) => {
                 let others =

@@ -2,6 +2,7 @@
 """Time `sparule infer` as a whole process, and print a Markdown table. Exits 1 if a count is wrong.
 
 peers     beside gringo and Nemo; gringo reads facts converted beforehand, and so parses no RDF
+ascent    beside the recursive workloads as Ascent compiles them; build benches/ascent first
 phases    the share of reading, inference and writing, and the memory per stored triple
 scaling   from --scale to ten times that
 store     `--engine store` beside a naive loop on pyoxigraph
@@ -28,6 +29,7 @@ NEMO = (
     "e.write_result('inferred', NemoOutputManager('nemo', overwrite=True))"
 )
 GRINGO = ["gringo", "--text", "rules.lp", "data.lp"]
+ASCENT = str(Path(__file__).resolve().with_name("ascent") / "target/release/examples/compiled")
 NAIVE = [sys.executable, str(Path(naive.__file__).resolve())]
 
 Rows = Iterator[list[str]]
@@ -67,14 +69,26 @@ def peers(args: argparse.Namespace) -> Rows:
         inferred = agreed(name, count_facts(folder / "sparule.out"), wanted)
         seconds = [timing.seconds for timing in timings.values()]
         speedups.append(min(seconds[1:]) / seconds[0])
-        cells = {engine: f"{each.seconds:.2f} s, {each.megabytes:.0f} MB" for engine, each in timings.items()}
-        yield [f"`{name}`", inferred, *(cells.get(engine, "stalls") for engine in known), f"{speedups[-1]:.1f}×"]
+        cells = [str(timings.get(engine, "stalls")) for engine in known]
+        yield [f"`{name}`", inferred, *cells, f"{speedups[-1]:.1f}×"]
     yield ["geometric mean", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
+
+
+def ascent(args: argparse.Namespace) -> Rows:
+    """Compare with compiled rules on one thread."""
+    yield ["Workload", "sparule", "Ascent", "Speed-up"]
+    speedups = []
+    for name, folder in folders(args):
+        ours, theirs = take_turns({"sparule": sparule(args), "ascent": [ASCENT, name]}, folder, args.runs).values()
+        agreed(name, count_facts(folder / "sparule.out"), count_facts(folder / "ascent.out"))
+        speedups.append(theirs.seconds / ours.seconds)
+        yield [f"`{name}`", str(ours), str(theirs), f"{speedups[-1]:.1f}×"]
+    yield ["geometric mean", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
 
 
 def phases(args: argparse.Namespace) -> Rows:
     """Split the time as `--stats` reports it. Reading includes the rules."""
-    yield ["Workload", "Reading", "Inference", "Writing", "Peak bytes per triple"]
+    yield ["Workload", "Inferred", "Time", "Reading", "Inference", "Writing", "Peak bytes per triple"]
     for name, folder in folders(args):
         runs = []
         for _ in range(args.runs):
@@ -82,8 +96,9 @@ def phases(args: argparse.Namespace) -> Rows:
             summary = (folder / "sparule.err").read_text().splitlines()[-1]
             runs.append([float(seconds) for seconds in re.findall(r"in ([\d.]+) s", summary)])
         medians = [statistics.median(phase) for phase in zip(*runs, strict=True)]
-        triples = count_facts(folder / "data.nt") + count_facts(folder / "sparule.out")
-        yield [f"`{name}`", *(f"{each / sum(medians):.0%}" for each in medians), f"{megabytes * 2**20 / triples:.0f}"]
+        shares, inferred = [f"{each / sum(medians):.0%}" for each in medians], count_facts(folder / "sparule.out")
+        size = megabytes * 2**20 / (count_facts(folder / "data.nt") + inferred)
+        yield [f"`{name}`", f"{inferred:,}", f"{sum(medians):.2f} s", *shares, f"{size:.0f}"]
 
 
 def scaling(args: argparse.Namespace) -> Rows:
@@ -94,7 +109,7 @@ def scaling(args: argparse.Namespace) -> Rows:
         with generated(name, 10 * args.scale, args.seed) as larger:
             large = take_turns({"sparule": sparule(args)}, larger, args.runs)["sparule"]
         growth = (large.seconds / small.seconds, large.megabytes / small.megabytes)
-        yield [f"`{name}`", f"{large.seconds:.2f} s, {large.megabytes:.0f} MB", *(f"{each:.1f}×" for each in growth)]
+        yield [f"`{name}`", str(large), *(f"{each:.1f}×" for each in growth)]
 
 
 def beside_naive(name: str, folder: Path, ours: list[str], theirs: list[str], inferred: Callable[[], int]) -> list[str]:
@@ -131,7 +146,7 @@ def endpoint(args: argparse.Namespace) -> Rows:
 
 def main() -> None:
     """Print the table named on the command line."""
-    tables = {table.__name__: table for table in (peers, phases, scaling, store, endpoint)}
+    tables = {table.__name__: table for table in (peers, ascent, phases, scaling, store, endpoint)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("table", choices=tables)
     parser.add_argument("workloads", nargs="*", default=list(WORKLOADS))

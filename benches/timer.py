@@ -21,6 +21,10 @@ class Timing:
     seconds: float
     megabytes: float
 
+    def __str__(self) -> str:
+        """Return the cell of a table."""
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+
 
 @contextmanager
 def generated(name: str, scale: float, seed: int) -> Iterator[Path]:

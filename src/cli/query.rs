@@ -9,7 +9,7 @@ use sparule::Question;
 use sparule::oxigraph::sparql::results::QueryResultsFormat;
 use std::path::PathBuf;
 
-/// Ask a question of the input and what is inferred, running only the rules that it needs
+/// Ask a question of the input and what is inferred, deriving only what it needs
 #[derive(Args)]
 #[command(group(ArgGroup::new("question").args(["goal", "sparql"]).required(true)))]
 #[command(after_help = "Examples:

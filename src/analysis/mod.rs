@@ -23,6 +23,7 @@ pub use demand::{Goal, Narrowed};
 pub use dependencies::{Dependencies, Reading};
 pub use flows::{AXIOMS, EQUATING, Flows, LIST_AXIOMS, OWL, RDFS, VIOLATES};
 pub use forms::{Equivalences, Form, Replacement, Transitivity};
+use hashbrown::HashSet;
 pub use helpers::{HELPER, REMOVE_HELPERS, is_helper};
 pub use on_top::Held;
 use oxigraph::model::{Literal, NamedNode, Term};
@@ -209,8 +210,8 @@ impl Program {
             NamedNodePattern::Variable(_) => None,
         });
         // The warnings of SHACL rules look at other triples.
-        let predicates = predicates.collect::<Option<BTreeSet<_>>>().filter(|_| self.0.shapes.is_empty())?;
-        Some(predicates.into_iter().cloned().collect())
+        let predicates = predicates.collect::<Option<HashSet<_>>>().filter(|_| self.0.shapes.is_empty())?;
+        Some(BTreeSet::from_iter(predicates).into_iter().cloned().collect())
     }
 
     /// What cannot be told without the data: the order of rules on top of a built-in set, and that imports are at hand.

@@ -2,8 +2,9 @@
 
 use super::id::Id;
 use super::index::{Index, LazyIndex, Side};
-use super::table::{self, Entry, Table, hash};
+use super::table::{self, Entry, LOOKAHEAD, Table, hash};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 /// A moment in the life of a graph. Every query that runs starts a new one.
 pub type Epoch = u64;
@@ -12,7 +13,8 @@ pub type Epoch = u64;
 pub struct Relation {
     pub predicate: Id,
     rows: Vec<[Id; 2]>,
-    members: Table<Member>,
+    /// It is made when first needed, after rows that were known to be new.
+    members: OnceLock<Table<Member>>,
     /// Each epoch in which the relation grew, with its length before.
     growth: Vec<(Epoch, u32)>,
     indexes: [LazyIndex; 2],
@@ -59,7 +61,7 @@ impl Relation {
         Self {
             predicate,
             rows: Vec::new(),
-            members: Table::default(),
+            members: Table::default().into(),
             growth: Vec::new(),
             indexes: Default::default(),
             has_unseen_rows: false,
@@ -70,18 +72,46 @@ impl Relation {
         &self.rows
     }
 
+    #[inline]
+    fn members(&self) -> &Table<Member> {
+        self.members.get_or_init(|| {
+            let mut members = Table::with_capacity(self.rows.len());
+            for (pairs, first) in self.rows.chunks(LOOKAHEAD).zip((0..).step_by(LOOKAHEAD)) {
+                members.warm(pairs.iter().copied().map(pair_hash));
+                pairs
+                    .iter()
+                    .zip(first..)
+                    .for_each(|(&pair, row)| _ = members.find_or_insert(Member { pair, row }, |_| false));
+            }
+            members
+        })
+    }
+
     /// Adds a pair, and says whether it was new. The indexes may lack it until [`reveal`](Self::reveal).
     #[inline]
     pub(super) fn insert(&mut self, pair: [Id; 2], epoch: Epoch) -> bool {
         let row = self.rows.len() as u32;
-        let (_, is_new) = self.members.find_or_insert(Member { pair, row }, |member| member.pair == pair);
+        self.members();
+        let is_new = |members: &mut Table<_>| members.find_or_insert(Member { pair, row }, |own| own.pair == pair).1;
+        let is_new = self.members.get_mut().is_some_and(is_new);
         if is_new {
-            self.rows.push(pair);
-            if self.growth.last().is_none_or(|&(last, _)| last < epoch) {
-                self.growth.push((epoch, row));
-            }
+            self.push(pair, epoch);
         }
         is_new
+    }
+
+    /// Adds pairs that are known to be new and distinct, with no lookup.
+    pub(super) fn append(&mut self, pairs: impl Iterator<Item = [Id; 2]>, epoch: Epoch) {
+        self.members.take();
+        pairs.for_each(|pair| self.push(pair, epoch));
+    }
+
+    #[inline]
+    fn push(&mut self, pair: [Id; 2], epoch: Epoch) {
+        if self.growth.last().is_none_or(|&(last, _)| last < epoch) {
+            self.growth.push((epoch, self.rows.len() as u32));
+        }
+        self.rows.push(pair);
     }
 
     /// Makes the indexes take in the new rows before their next use.
@@ -93,13 +123,13 @@ impl Relation {
     /// Prepares for looking up, or inserting, each pair in its relation.
     #[inline]
     pub fn warm<'a>(pairs: impl Iterator<Item = (&'a Self, [Id; 2])>) {
-        let large = pairs.filter(|(relation, _)| relation.members.is_large());
-        table::warm(large.map(|(relation, pair)| relation.members.home(pair_hash(pair))));
+        let large = pairs.filter(|(relation, _)| relation.members().is_large());
+        table::warm(large.map(|(relation, pair)| relation.members().home(pair_hash(pair))));
     }
 
     #[inline]
     pub fn row_of(&self, pair: [Id; 2]) -> Option<u32> {
-        self.members.find(pair_hash(pair), |member| member.pair == pair).map(|member| member.row)
+        self.members().find(pair_hash(pair), |member| member.pair == pair).map(|member| member.row)
     }
 
     /// The rows added in these epochs.

@@ -40,6 +40,10 @@ impl<T: Entry> Table<T> {
         Self { slots: vec![T::VACANT; slots], shift: 64 - slots.ilog2(), len: 0 }
     }
 
+    pub fn with_capacity(entries: usize) -> Self {
+        Self::with_slots((entries * 4 / 3 + 2).next_power_of_two())
+    }
+
     #[inline]
     pub fn is_large(&self) -> bool {
         size_of_val(self.slots.as_slice()) > CACHED_BYTES
@@ -95,15 +99,28 @@ impl<T: Entry> Table<T> {
         self.slots.iter().filter(|entry| !entry.is_vacant())
     }
 
-    /// Entries lie in the order of their hashes, so this reads and writes from start to end.
+    /// Works in place, since fresh memory costs more than the moves do. An entry goes about twice as
+    /// far from the start, so going from the end, it lands among those that have moved already.
     #[cold]
     fn grow(&mut self) {
-        let mut larger = Self { len: self.len, ..Self::with_slots(2 * self.slots.len()) };
-        for entry in self.entries() {
-            let place = larger.place(entry.hash(), |_| false);
-            larger.slots[place] = *entry;
+        let (old_slots, mut waiting) = (self.slots.len(), Vec::new());
+        self.slots.resize(2 * old_slots, T::VACANT);
+        self.shift -= 1;
+        for old in (0..old_slots).rev() {
+            let entry = std::mem::replace(&mut self.slots[old], T::VACANT);
+            if entry.is_vacant() {
+                continue;
+            }
+            let home = (entry.hash() >> self.shift) as usize;
+            match self.slots[home..].iter_mut().find(|slot| slot.is_vacant()).filter(|_| home >= old) {
+                Some(slot) => *slot = entry,
+                None => waiting.push(entry),
+            }
         }
-        *self = larger;
+        for entry in waiting {
+            let place = self.place(entry.hash(), |_| false);
+            self.slots[place] = entry;
+        }
     }
 }
 

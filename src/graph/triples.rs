@@ -115,6 +115,19 @@ impl Triples {
         self.len - before
     }
 
+    /// Likewise, for pairs of a predicate that has some, where the caller knows that they are new and distinct.
+    pub fn append_unseen(&mut self, predicate: Id, pairs: impl Iterator<Item = [Id; 2]>) -> usize {
+        let Some(&number) = self.by_predicate.get(&predicate) else { return 0 };
+        let relation = &mut self.relations[number];
+        if !std::mem::replace(&mut relation.has_unseen_rows, true) {
+            self.unseen.push(number);
+        }
+        let before = relation.rows().len();
+        relation.append(pairs, self.epoch);
+        self.len += relation.rows().len() - before;
+        relation.rows().len() - before
+    }
+
     /// Takes out the triples with some predicates that were added since an epoch. [`swap`](Self::swap) puts them back.
     pub fn hide(&mut self, is_hidden: impl Fn(Id) -> bool, since: Epoch) -> Vec<Relation> {
         let kept = |relation: &Relation| {

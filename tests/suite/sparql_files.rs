@@ -101,3 +101,10 @@ fn an_exported_folder_runs_again() {
     }
     assert!(tried > 5);
 }
+
+#[test]
+fn annotations_are_read() {
+    let folder = Folder::with("", ":a :p :b {| :by :c |} .");
+    folder.write("rule.rq", format!("{PREFIX}CONSTRUCT {{ ?s :knownTo ?who }} WHERE {{ ?s :p ?o {{|:by ?who|}} }}"));
+    assert_eq!(turtle(&folder.run("infer rule.rq data.ttl").success()), turtle(":a :knownTo :c ."));
+}

@@ -129,6 +129,8 @@ fn a_long_file_is_read_as_its_parts_are() {
         0 => format!("RULE {{ ?x a :C{n} }} WHERE {{ ?x <urn:p> $y . ?y :q.r :C{} . }}\n", n + 1),
         1 => format!("RULE {{ ?x :p '''\nRULE {{ ?x a :T }} WHERE {{ ?x a :U }}''' }} WHERE {{ ?x a :C{n} }}\n"),
         2 if n == 9002 => "PREFIX : <urn:other:>\n".into(),
+        2 if n % 8 == 2 => format!("RULE {{?x a :C{n}}} WHERE {{\n ?x <urn:p> ?y_1 . ?y_1 :q :C . }} "),
+        2 => format!("RULE {{ ?x a :C{n} }} WHERE {{ ?x :p ?y . ?y :q :C. ?y :r ?x ; a :D }}\n"),
         _ => format!("RULE{{?x ?p :C{n}.}}WHERE{{?x ?p ?x}} # note\n"),
     };
     let parse = |text: &str| sparule::RuleParser::new().parse_str(&format!("{PREFIX}{text}"));

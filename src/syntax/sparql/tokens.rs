@@ -50,6 +50,7 @@ pub fn tokens(text: &str) -> Vec<Token<'_>> {
             _ if first.is_ascii_digit() => (Some(Kind::Word), run(rest, |c| c.is_ascii_digit())),
             _ if let Some(length) = name(rest) => (Some(Kind::Name), length),
             _ if is_letter(first) => (Some(Kind::Word), run(rest, is_letter)),
+            _ if rest.starts_with("{|") || rest.starts_with("|}") => (Some(Kind::Mark), 2),
             _ => (Some(Kind::Mark), 1),
         };
         tokens.extend(kind.map(|kind| Token { kind, text: &rest[..length], start }));

@@ -6,6 +6,7 @@ mod grammar;
 mod hints;
 mod layout;
 mod parallel;
+mod plain;
 mod question;
 mod statement;
 mod triples;

@@ -1,16 +1,12 @@
 //! Reads a long run of rules on several threads.
 
-use super::grammar::{Grammar, Pair, Production};
+use super::grammar::{Grammar, Production};
 use super::{Reader, next_statement};
 use crate::diagnostic::Report;
-use crate::limits::{self, with_stack};
-use crate::rules::{Element, ElementKind, Rule, Template};
-use crate::text::Span;
-use oxigraph::model::Variable;
-use oxigraph::model::vocab::rdf;
+use crate::limits::with_stack;
+use crate::rules::Rule;
 use pest::Parser;
 use rayon::prelude::*;
-use spargebra::term::{NamedNodePattern, TriplePattern};
 
 /// Bytes that one thread reads at a time. With fewer than two such parts, threads cost more than they save.
 const PART: usize = 1 << 17;
@@ -34,44 +30,13 @@ impl Reader<'_> {
         }
     }
 
-    /// Takes the rule that a text starts with, if it has only triples of variables and IRIs.
-    fn plain_rule(&mut self, text: &str) -> Option<()> {
-        let whole = Grammar::parse(Production::PlainRule, text).ok()?.next()?;
-        let (end, mut parts) = (self.offset + whole.as_span().end(), whole.into_inner());
-        let mut rule = self.empty_rule((self.span(&parts.next()?).start..end).into());
-        rule.head = self.plain_triples(parts.next()?, |triple, span| Template { triple, span })?;
-        rule.body =
-            self.plain_triples(parts.next()?, |triple, span| Element { kind: ElementKind::Pattern(triple), span })?;
-        (rule.body.len() <= limits::BODY_ELEMENTS).then(|| {
-            self.contents.rules.push(rule);
-            self.offset = end;
-        })
-    }
-
-    fn plain_triples<T>(&self, block: Pair<'_>, make: impl Fn(TriplePattern, Span) -> T) -> Option<Vec<T>> {
-        let term = |pair: &Pair<'_>| match pair.as_rule() {
-            Production::Var => Some(NamedNodePattern::from(Variable::new_unchecked(&pair.as_str()[1..]))),
-            Production::A => Some(rdf::TYPE.into_owned().into()),
-            _ => self.contents.names.iri(pair.as_str()).ok().map(Into::into),
-        };
-        let mut pairs = block.into_inner();
-        let mut triples = Vec::with_capacity(pairs.len() / 3);
-        while let [Some(first), Some(verb), Some(last)] = [(); 3].map(|()| pairs.next()) {
-            let triple =
-                TriplePattern { subject: term(&first)?.into(), predicate: term(&verb)?, object: term(&last)?.into() };
-            triples
-                .push(make(triple, (self.offset + first.as_span().start()..self.offset + last.as_span().end()).into()));
-        }
-        Some(triples)
-    }
-
     fn part(&self, start: usize, end: usize) -> Option<Vec<Rule>> {
         let (text, mut report) = (&self.document.source.text[..end], Report::default());
         let mut reader = Reader::new(self.document, self.contents.names.clone(), &mut report);
         (reader.strict, reader.offset) = (self.strict, start);
         reader.declarations.clone_from(&self.declarations);
         loop {
-            if reader.plain_rule(&text[reader.offset..]).is_some() {
+            if reader.plain_rule(text).is_some() {
                 continue;
             }
             let statement = Grammar::parse(Production::NextStatement, &text[reader.offset..]).ok()?.next()?;

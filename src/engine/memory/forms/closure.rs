@@ -4,7 +4,7 @@ use super::Output;
 use crate::diagnostic::Result;
 use crate::graph::{Id, Relation, Side};
 use hashbrown::{HashMap, HashSet};
-use petgraph::graph::DiGraph;
+use petgraph::graph::{DiGraph, NodeIndex};
 
 /// With fewer closed rows than this for each new one, starting afresh costs less than taking them one by one.
 const ROWS_PER_NEW_EDGE: usize = 8;
@@ -28,6 +28,7 @@ fn rows<'o>(predicate: Id, output: &'o Output<'_, '_, '_>) -> &'o [[Id; 2]] {
 
 /// The nodes of a cycle reach the same nodes, so this works on the strongly connected components, from the last.
 fn afresh(predicate: Id, is_irreflexive: bool, output: &mut Output<'_, '_, '_>) -> Result<()> {
+    output.flush()?;
     let (mut graph, mut nodes) = (DiGraph::<Id, ()>::new(), HashMap::new());
     for pair in rows(predicate, output) {
         let [from, to] = pair.map(|id| *nodes.entry(id).or_insert_with(|| graph.add_node(id)));
@@ -42,6 +43,7 @@ fn afresh(predicate: Id, is_irreflexive: bool, output: &mut Output<'_, '_, '_>) 
     // The components that each reaches, one list after the other.
     let (mut reached, mut starts) = (Vec::<u32>::new(), vec![0]);
     let (mut reached_by, mut next, mut objects) = (vec![u32::MAX; components.len()], Vec::new(), Vec::new());
+    let mut linked_from = vec![None; graph.node_count()];
     for (members, own) in components.iter().zip(0..) {
         next.clear();
         next.extend(members.iter().flat_map(|&node| graph.neighbors(node)).map(|node| component_of[node.index()]));
@@ -59,11 +61,16 @@ fn afresh(predicate: Id, is_irreflexive: bool, output: &mut Output<'_, '_, '_>) 
         }
         objects.clear();
         let own_list = &reached[starts[own as usize]..];
-        objects.extend(own_list.iter().flat_map(|&component| &components[component as usize]).map(|&node| graph[node]));
+        objects.extend(own_list.iter().flat_map(|&component| &components[component as usize]).copied());
         starts.push(reached.len());
-        for subject in members.iter().map(|&node| graph[node]) {
-            let others = objects.iter().filter(|&&object| !is_irreflexive || object != subject);
-            if !output.add(others.map(|&object| [subject, predicate, object]))? {
+        for &subject in members {
+            graph.neighbors(subject).for_each(|object| linked_from[object.index()] = Some(subject));
+            let is_wanted = |&&object: &&NodeIndex| {
+                linked_from[object.index()] != Some(subject) && !(is_irreflexive && object == subject)
+            };
+            if !output
+                .add_new(predicate, objects.iter().filter(is_wanted).map(|&object| [graph[subject], graph[object]]))?
+            {
                 return Ok(());
             }
         }

@@ -92,6 +92,13 @@ impl Output<'_, '_, '_> {
         Ok(!self.tally.room.is_exceeded_by(*self.tally.outcome))
     }
 
+    /// Likewise, for RDF triples that the graph is known to lack.
+    fn add_new(&mut self, predicate: Id, pairs: impl Iterator<Item = [Id; 2]>) -> Result<bool> {
+        meter::check(self.machine.stop)?;
+        self.tally.outcome.added += self.machine.append(predicate, pairs)? as u64;
+        Ok(!self.tally.room.is_exceeded_by(*self.tally.outcome))
+    }
+
     fn flush(&mut self) -> Result<()> {
         self.triples.extract_if(.., |triple| !Id::is_rdf(*triple)).for_each(|triple| self.tally.not_rdf.add(triple));
         self.tally.outcome.added += self.machine.insert(&self.triples)? as u64;

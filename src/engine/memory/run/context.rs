@@ -53,6 +53,12 @@ impl<'a> Machine<'a> {
         Ok(self.graph.triples.extend_unseen(triples))
     }
 
+    /// Likewise, for pairs that a predicate is known to lack.
+    pub fn append(&mut self, predicate: Id, pairs: impl Iterator<Item = [Id; 2]>) -> Result<usize> {
+        self.insert(&[])?;
+        Ok(self.graph.triples.append_unseen(predicate, pairs))
+    }
+
     pub fn facts(&self, window: Window) -> Facts<'_> {
         Facts { triples: &self.graph.triples, window, samples: &self.samples }
     }

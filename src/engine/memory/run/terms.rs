@@ -14,6 +14,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// Terms whose places for a value are allocated together, when the first of them is decoded.
 const CHUNK: usize = 256;
+/// So many are freed in less than a millisecond.
+const FEW_CHUNKS: usize = 32;
 
 type Chunk = Box<[OnceLock<Box<Written>>]>;
 
@@ -102,6 +104,16 @@ impl Terms {
                 let places = chunk.get_or_init(|| (0..CHUNK).map(|_| OnceLock::new()).collect());
                 Value::Written(places[place].get_or_init(|| Box::new(Written::new(&text, &datatype))))
             }
+        }
+    }
+}
+
+impl Drop for Terms {
+    /// Nothing need wait while many small values are freed.
+    fn drop(&mut self) {
+        if self.decoded.iter().filter(|chunk| chunk.get().is_some()).count() > FEW_CHUNKS {
+            let decoded = std::mem::take(&mut self.decoded);
+            rayon::spawn(move || drop(decoded));
         }
     }
 }

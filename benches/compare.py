@@ -6,16 +6,17 @@ ascent    beside the recursive workloads as Ascent compiles them; build benches/
 phases    the share of reading, inference and writing, and the memory per stored triple
 scaling   from --scale to ten times that
 store     `--engine store` beside a naive loop on pyoxigraph
-endpoint  `--endpoint` beside a naive loop on the same server; it overwrites the graphs urn:bench:*
+endpoint  `--endpoint` and `--pull` beside a naive loop on the same server; it overwrites the graphs urn:bench:*
 """
 
 import argparse
 import itertools
 import re
 import statistics
+import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from functools import partial
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import naive
@@ -112,36 +113,64 @@ def scaling(args: argparse.Namespace) -> Rows:
         yield [f"`{name}`", str(large), *(f"{each:.1f}×" for each in growth)]
 
 
-def beside_naive(name: str, folder: Path, ours: list[str], theirs: list[str], inferred: Callable[[], int]) -> list[str]:
-    """Time one run of each, since the naive loop is slow and changes its input."""
-    fast = measure("sparule", ours, folder).seconds
-    counted = inferred()
-    slow = measure("naive", theirs, folder).seconds
-    count = agreed(name, counted, int((folder / "naive.out").read_text()))
-    return [f"`{name}`", count, f"{fast:.2f} s", f"{slow:.2f} s", f"{slow / fast:.1f}×"]
+def naive_loop(name: str, folder: Path, urls: list[str], inferred: int, patience: float) -> float:
+    """Time one run of the naive loop, which is slow and changes its input. It is stopped after `patience` seconds."""
+    start = time.perf_counter()
+    try:
+        printed = subprocess.run(NAIVE + urls, cwd=folder, check=True, stdout=subprocess.PIPE, timeout=patience).stdout
+    except subprocess.TimeoutExpired:
+        return patience
+    agreed(name, inferred, int(printed))
+    return time.perf_counter() - start
 
 
 def store(args: argparse.Namespace) -> Rows:
     """Compare the store backend with the naive loop on the same kind of store."""
-    yield ["Workload", "Inferred", "`--engine store`", "Naive loop", "Speed-up"]
+    yield ["Workload", "`--engine store`", "Naive loop", "Speed-up"]
+    speedups = []
     for name, folder in folders(args):
-        ours, output = sparule(args, "--engine", "store"), folder / "sparule.out"
-        yield beside_naive(name, folder, ours, NAIVE, partial(count_facts, output))
+        ours = measure("sparule", sparule(args, "--engine", "store"), folder).seconds
+        theirs = naive_loop(name, folder, [], count_facts(folder / "sparule.out"), args.patience)
+        speedups.append(theirs / ours)
+        over = "over " if theirs == args.patience else ""
+        yield [f"`{name}`", f"{ours:.2f} s", f"{over}{theirs:.2f} s", f"{over}{speedups[-1]:.1f}×"]
+    yield ["geometric mean", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
+
+
+def writing_alone(update_url: str, result: str) -> float:
+    """Time the least that any run with an all-or-nothing output must do: write the result, copy it, and drop the first."""
+    first, second = "urn:bench:first", "urn:bench:second"
+    start = time.perf_counter()
+    for source, graph in ((result, first), (first, second)):
+        naive.post(update_url, "update", f"INSERT {{ GRAPH <{graph}> {{ ?s ?p ?o }} }} WHERE {{ GRAPH <{source}> {{ ?s ?p ?o }} }}")
+    naive.post(update_url, "update", f"DROP SILENT GRAPH <{first}>")
+    seconds = time.perf_counter() - start
+    naive.post(update_url, "update", f"DROP SILENT GRAPH <{second}>")
+    return seconds
 
 
 def endpoint(args: argparse.Namespace) -> Rows:
     """Compare the endpoint backend with the naive loop on the same server."""
-    yield ["Workload", "Inferred", "`--endpoint`", "Naive loop", "Speed-up"]
-    urls, into = [args.query_url, args.update_url or args.query_url], "urn:bench:inferred"
+    yield ["Workload", "`--pull`", "`--into`", "Writing alone", "Naive loop", "Speed-up"]
+    urls, into, speedups = [args.query_url, args.update_url or args.query_url], "urn:bench:inferred", []
     for name, folder in folders(args):
         with (folder / "data.nt").open() as lines:
             while chunk := "".join(itertools.islice(lines, 1000)):
                 naive.post(urls[1], "update", f"INSERT DATA {{ GRAPH <{naive.INPUT}> {{ {chunk} }} }}")
-        where = ["--endpoint", urls[0], "--update-endpoint", urls[1], "--graph", naive.INPUT, "--into", into]
-        ours = [*sparule(args)[:3], *where, "--target", args.target]
-        yield beside_naive(name, folder, ours, NAIVE + urls, partial(naive.count, urls[0], into))
-        for graph in (naive.INPUT, into):
-            naive.post(urls[1], "update", f"DROP SILENT GRAPH <{graph}>")
+        command = [*sparule(args)[:3], "--endpoint", urls[0], "--graph", naive.INPUT]
+        pull = measure("pull", [*command, "--pull", "--format", "nt"], folder).seconds
+        ours = measure("sparule", [*command, "--update-endpoint", urls[1], "--into", into], folder).seconds
+        inferred = naive.count(urls[0], into)
+        agreed(name, inferred, count_facts(folder / "pull.out"))
+        floor = writing_alone(urls[1], into)
+        naive.post(urls[1], "update", f"DROP SILENT GRAPH <{into}>")
+        theirs = naive_loop(name, folder, urls, inferred, args.patience)
+        naive.post(urls[1], "update", f"DROP SILENT GRAPH <{naive.INPUT}>")
+        speedups.append(theirs / ours)
+        over = "over " if theirs == args.patience else ""
+        times = (f"{seconds:.1f} s" for seconds in (pull, ours, floor))
+        yield [f"`{name}`", *times, f"{over}{theirs:.1f} s", f"{over}{speedups[-1]:.1f}×"]
+    yield ["geometric mean", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
 
 
 def main() -> None:
@@ -156,7 +185,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--query-url")
     parser.add_argument("--update-url")
-    parser.add_argument("--target", default="standard")
+    parser.add_argument("--patience", type=float, default=60, help="seconds after which a naive loop is stopped")
     args = parser.parse_args()
     print_table(tables[args.table](args))
 

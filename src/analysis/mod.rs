@@ -16,7 +16,7 @@ mod unify;
 use crate::diagnostic::{Diagnostic, Report, Result};
 use crate::graph::{Graph, missing_imports};
 use crate::limits::with_stack;
-use crate::rules::{Rule, RuleSet, Shapes};
+use crate::rules::{Rule, RuleSet, Shapes, Template};
 use crate::text::Names;
 use crate::value::Functions;
 pub use demand::{Goal, Narrowed};
@@ -152,6 +152,15 @@ pub struct Checked {
 impl Checked {
     pub fn is_data(&self, rule: usize) -> bool {
         self.steps.first().is_some_and(|step| matches!(step.schedule, Schedule::Data) && step.rules == [rule])
+    }
+
+    /// Whether all other matches for the patterns of a rule are in the input.
+    pub fn feeds_only_itself(&self, number: usize) -> bool {
+        let is_read =
+            |given: &Template| self.rules[number].patterns().any(|(own, _)| own.predicate == given.triple.predicate);
+        let data = self.rules.last().filter(|_| self.is_data(self.rules.len() - 1));
+        self.dependencies.writers(number).all(|(_, writer)| writer == number)
+            && !data.is_some_and(|data| data.head.iter().any(is_read))
     }
 
     /// The triples that the rules bring to the input of each run.

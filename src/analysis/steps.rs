@@ -67,6 +67,10 @@ impl Step {
         Self { rules: vec![rule], schedule }
     }
 
+    pub fn position(&self, rule: usize) -> usize {
+        self.rules.partition_point(|&other| other < rule)
+    }
+
     pub fn repeats(&self) -> bool {
         self.cycle().is_some()
     }

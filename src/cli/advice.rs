@@ -18,6 +18,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("Inference::why", "sparule why --triple"),
     ("Question::goal", "query --goal"),
     ("Reasoner::infer_on_endpoint", "--endpoint"),
+    ("Reasoner::pull", "--pull"),
     ("Reasoner::with_max_rounds", "--max-rounds"),
     ("Reasoner::with_max_triples", "--max-triples"),
     ("Reasoner::with_timeout", "--timeout"),

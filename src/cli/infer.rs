@@ -1,5 +1,6 @@
 use crate::data::parse_format;
 use crate::failure::Outcome;
+use crate::interrupt::Place;
 use crate::output::{Output, check_apart, rdf_format};
 use crate::remote::Remote;
 use crate::run::Job;
@@ -7,7 +8,7 @@ use crate::table::table;
 use crate::terminal::{self, count};
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
-use sparule::{DataParser, Engine, Graph, Graphs, Reasoner, RuleStatistics, Statistics, Vocabulary};
+use sparule::{DataParser, Engine, Graph, Graphs, Program, Reasoner, RuleStatistics, Statistics, Vocabulary};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -21,6 +22,7 @@ use std::time::Instant;
   sparule infer rules.srl a.ttl b.nt.gz --all -o closed.nt
   cat data.nt | sparule infer rules.srl - --data-format nt --stats
   sparule infer rules.srl --endpoint http://localhost:3030/db --graph urn:data --into urn:inferred
+  sparule infer rules.srl --endpoint https://example.org/sparql --pull -o inferred.nt
   sparule infer rules.srl --store ./database --into urn:inferred --replace")]
 pub struct Infer {
     /// Write to this file, which changes only if the run succeeds
@@ -87,6 +89,21 @@ impl Infer {
         Ok(())
     }
 
+    fn input(&self, program: &Program) -> Outcome<Graph> {
+        let Job { rules, data, run } = &self.job;
+        if self.remote.pull {
+            terminal::busy(|| "fetching".into());
+            let endpoint = self.remote.connection()?;
+            let (graph, warnings) =
+                run.with_reasoner(program, Place::Local, |reasoner| Ok(reasoner.pull(&endpoint, &data.graphs)?))?;
+            terminal::diagnostics(&warnings);
+            return Ok(graph);
+        }
+        let needed = program.predicates().filter(|_| !self.all && !self.stats);
+        let parser = needed.into_iter().fold(DataParser::new(), DataParser::with_predicates);
+        data.load_with(parser, &rules.options, Some(program))
+    }
+
     fn on_files(&self) -> Outcome {
         let (Job { rules, data, run }, start) = (&self.job, Instant::now());
         let format = rdf_format(self.format, self.output.as_deref())?;
@@ -102,9 +119,7 @@ impl Infer {
         )?;
         let program = rules.options.check(set)?;
         let output = Output::open(self.output.as_deref())?;
-        let needed = program.predicates().filter(|_| !self.all && !self.stats);
-        let parser = needed.into_iter().fold(DataParser::new(), DataParser::with_predicates);
-        let graph = data.load_with(parser, &rules.options, Some(&program))?;
+        let graph = self.input(&program)?;
         let reading = start.elapsed();
 
         let engine = match self.engine {

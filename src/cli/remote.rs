@@ -17,6 +17,10 @@ pub enum TargetName {
     Standard,
     /// Virtuoso 7
     Virtuoso,
+    /// RDF4J, and GraphDB
+    Rdf4j,
+    /// Blazegraph 2.1
+    Blazegraph,
 }
 
 impl From<TargetName> for Target {
@@ -24,14 +28,17 @@ impl From<TargetName> for Target {
         match name {
             TargetName::Standard => Self::Standard,
             TargetName::Virtuoso => Self::Virtuoso,
+            TargetName::Rdf4j => Self::Rdf4j,
+            TargetName::Blazegraph => Self::Blazegraph,
         }
     }
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Running in a store")]
-#[command(group(ArgGroup::new("place").args(["store", "endpoint"]).requires("into")
-    .conflicts_with_all(["files", "output", "format", "all", "engine", "data_format", "lenient"])))]
+#[command(group(ArgGroup::new("place").args(["store", "endpoint"]).requires("way")
+    .conflicts_with_all(["files", "data_format", "lenient"])))]
+#[command(group(ArgGroup::new("way").args(["into", "pull"])))]
 pub struct Remote {
     /// Run in this Oxigraph database, which no other process may have open
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
@@ -44,13 +51,17 @@ pub struct Remote {
     update_endpoint: Option<String>,
     /// The graph that gets the inferred triples, once all are known
     #[arg(long, value_name = "IRI", value_parser = parse_iri, requires = "place")]
+    #[arg(conflicts_with_all = ["output", "format", "all", "engine"])]
     into: Option<NamedNode>,
+    /// Fetch the triples that the rules can read, infer here, and print the result; needs no write access
+    #[arg(long, requires = "endpoint", conflicts_with_all = ["store", "update_endpoint", "replace", "dry_run"])]
+    pub pull: bool,
     /// Replace what that graph holds
     #[arg(long, requires = "into")]
     replace: bool,
-    /// The kind of store behind the endpoint
-    #[arg(long, value_enum, default_value_t, requires = "endpoint")]
-    target: TargetName,
+    /// The kind of store behind the endpoint [default: whatever a few probes call for]
+    #[arg(long, value_enum, requires = "endpoint")]
+    target: Option<TargetName>,
     /// Print the requests of a first and a later round, and send none
     #[arg(long, requires = "endpoint")]
     dry_run: bool,
@@ -88,8 +99,11 @@ impl Remote {
         })
     }
 
-    fn connection(&self) -> Outcome<Endpoint> {
-        let mut endpoint = Endpoint::new(self.endpoint.as_deref().unwrap_or_default())?.with_target(self.target.into());
+    pub fn connection(&self) -> Outcome<Endpoint> {
+        let mut endpoint = Endpoint::new(self.endpoint.as_deref().unwrap_or_default())?;
+        if let Some(target) = self.target {
+            endpoint = endpoint.with_target(target.into());
+        }
         if let Some(url) = &self.update_endpoint {
             endpoint = endpoint.with_update_url(url)?;
         }

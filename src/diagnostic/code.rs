@@ -84,4 +84,5 @@ codes! {
     ImportNotRead = "W0408",
     Portability = "W0501",
     ScratchLeft = "W0502",
+    Rewritten = "W0503",
 }

@@ -1,11 +1,12 @@
 //! What the driver asks of the place where queries run.
 
 use super::meter::Room;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result};
 use crate::sparql::{Construct, Variants};
 use oxigraph::model::{Term, Variable};
 use spargebra::algebra::GraphPattern;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 /// Somewhere to run queries. It sees algebra, never rules.
 pub trait Backend {
@@ -19,6 +20,12 @@ pub trait Backend {
 
     /// Until the group or the round ends, no query sees what is added from now on.
     fn take_snapshot(&mut self);
+
+    /// Names the queries that will be [run](Self::run) next, so that all can go to a server at once.
+    /// An error comes with the position of its query.
+    fn run_ahead(&mut self, _: &[(&Self::Prepared, Pass)]) -> Result<(), (usize, Error)> {
+        Ok(())
+    }
 
     /// Adds the triples that a query gives. It may stop as soon as they exceed `room`.
     fn run(&mut self, query: &mut Self::Prepared, pass: Pass, room: Room) -> Result<Outcome>;
@@ -52,6 +59,10 @@ pub enum Pass {
 #[derive(Clone, Copy, Default)]
 pub struct Outcome {
     pub added: u64,
+    /// Whether some of its triples may have been counted for another query.
+    pub is_unsure: bool,
+    /// Its share of the time, if it ran ahead.
+    pub time: Duration,
     /// The size of the terms that it made, or a bound on that.
     pub term_bytes: u64,
     /// Solutions lost to an expression error.

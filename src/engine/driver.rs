@@ -3,9 +3,9 @@
 use super::backend::{Backend, Pass};
 use super::meter::Meter;
 use super::turns::Turns;
-use crate::analysis::{Checked, Equivalences, Schedule, Step};
+use crate::analysis::{Checked, Equivalences, Form, Schedule, Step};
 use crate::diagnostic::Result;
-use crate::sparql::{Variants, translate, variants};
+use crate::sparql::{Variants, View, edge_by_edge, translate, variants};
 use oxigraph::model::Literal;
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
@@ -22,20 +22,33 @@ pub fn run<B: Backend>(
     for step in steps {
         meter.start_step(step, B::RECURSION_BOUNDS);
         let prepare = |&number: &usize| {
-            let rule = &program.rules[number];
             let variants =
-                step.repeats().then(|| variants(rule, &step.fed(&program.dependencies, number))).transpose()?;
-            let form = || (!step.has_snapshots()).then(|| equivalences.form_of(rule)).flatten();
-            backend.prepare(
-                translate(rule)?.at_time(now),
-                variants.map(|own| Variants { form: form(), ..own.at_time(now) }),
-            )
+                step.repeats().then(|| variants_in(step, program, number, &equivalences, meter)).transpose()?;
+            backend.prepare(translate(&program.rules[number])?.at_time(now), variants.map(|own| own.at_time(now)))
         };
         let queries = step.rules.iter().map(prepare).collect::<Result<_>>()?;
         let closed = step.held().iter().map(|held| held.rule).collect();
         Rounds { backend, program, step, meter, queries, closed }.run()?;
     }
     Ok(())
+}
+
+fn variants_in(
+    step: &Step,
+    program: &Checked,
+    number: usize,
+    equivalences: &Equivalences,
+    meter: &Meter<'_>,
+) -> Result<Variants> {
+    let rule = &program.rules[number];
+    let mut variants = variants(rule, &step.fed(&program.dependencies, number))?;
+    variants.form = (!step.has_snapshots()).then(|| equivalences.form_of(rule)).flatten();
+    if let (Some(Form::Transitivity(form)), [_]) = (&variants.form, step.rules.as_slice()) {
+        // Going by the given edges takes a round for each, where joining the result with itself doubles the length.
+        let edges = if program.feeds_only_itself(number) && !meter.limits_rounds() { View::Base } else { View::All };
+        variants.queries = edge_by_edge(rule, form, edges).map_or(variants.queries, |only| vec![only]);
+    }
+    Ok(variants)
 }
 
 /// One step, as it runs.
@@ -58,7 +71,7 @@ impl<B: Backend> Rounds<'_, '_, B> {
             return self.meter.end_round(is_productive.then_some(*rule).as_slice());
         }
         let open = self.step.rules.iter().filter(|rule| !self.closed.contains(rule));
-        self.close(open.copied().collect(), false)?;
+        self.close(open.copied().collect(), matches!(self.step.schedule, Schedule::CutFromCycle))?;
         let mut turns = Turns::new(self.program, self.step);
         while let wave @ [_, ..] = turns.next(self.backend)?.as_slice() {
             wave.iter().filter(|held| held.repeats).for_each(|held| _ = self.closed.remove(&held.rule));
@@ -72,8 +85,8 @@ impl<B: Backend> Rounds<'_, '_, B> {
         let (step, Checked { rules, dependencies, .. }) = (self.step, self.program);
         let groups: Vec<_> = step.groups(rules).collect();
         // These may add something even if all that they read is as it was.
-        let restless: Vec<_> =
-            step.rules.iter().filter(|&&rule| step.has_snapshots() && rules[rule].is_volatile()).collect();
+        let restless: BTreeSet<_> =
+            step.rules.iter().copied().filter(|&rule| step.has_snapshots() && rules[rule].is_volatile()).collect();
         let mut pass = Pass::Full;
         while !due.is_empty() {
             let mut productive = Vec::new();
@@ -84,13 +97,13 @@ impl<B: Backend> Rounds<'_, '_, B> {
                 if has_snapshot {
                     self.backend.take_snapshot();
                 }
-                for rule in due.extract_if(group[0]..=group[group.len() - 1], |_| true) {
-                    let is_restless = restless.binary_search(&&rule).is_ok();
-                    if self.apply(rule, if is_restless { Pass::Full } else { pass })? {
-                        productive.push(rule);
-                        if is_restless && self.is_unguarded(rule) && self.apply(rule, Pass::Full)? {
-                            return Err(self.meter.endless(rule));
-                        }
+                let own = due.extract_if(group[0]..=group[group.len() - 1], |_| true);
+                let runs =
+                    Vec::from_iter(own.map(|rule| (rule, if restless.contains(&rule) { Pass::Full } else { pass })));
+                productive.extend(self.apply_all(&runs)?);
+                for &rule in productive[known..].iter().filter(|rule| restless.contains(rule)) {
+                    if self.is_unguarded(rule) && self.apply(rule, Pass::Full)? {
+                        return Err(self.meter.endless(rule));
                     }
                 }
                 if number < groups.len() { self.backend.end_group() } else { self.backend.end_round() }?;
@@ -104,12 +117,20 @@ impl<B: Backend> Rounds<'_, '_, B> {
         Ok(())
     }
 
+    /// Runs some rules, and returns those that added anything.
+    fn apply_all(&mut self, runs: &[(usize, Pass)]) -> Result<Vec<usize>> {
+        let queries = Vec::from_iter(runs.iter().map(|&(rule, pass)| (&self.queries[self.step.position(rule)], pass)));
+        self.backend.run_ahead(&queries).map_err(|(at, error)| self.meter.blame(runs[at].0, error))?;
+        runs.iter()
+            .filter_map(|&(rule, pass)| self.apply(rule, pass).map(|added| added.then_some(rule)).transpose())
+            .collect()
+    }
+
     /// Runs a rule, and says whether it added anything.
     fn apply(&mut self, rule: usize, pass: Pass) -> Result<bool> {
-        let query = &mut self.queries[self.step.rules.partition_point(|&other| other < rule)];
-        let start = Instant::now();
+        let (query, start) = (&mut self.queries[self.step.position(rule)], Instant::now());
         let outcome = self.meter.check().and_then(|()| self.backend.run(query, pass, self.meter.room(rule)));
-        Ok(self.meter.record(rule, outcome, start.elapsed())? > 0)
+        self.meter.record(rule, outcome, start.elapsed())
     }
 
     /// Whether a rule makes new terms, and keeps each of its solutions in all rounds. If it then

@@ -158,11 +158,17 @@ impl<'a> Meter<'a> {
         check(self.stop)
     }
 
-    /// Takes note of a run, and returns the number of triples that it added.
-    pub fn record(&mut self, rule: usize, outcome: Result<Outcome>, time: Duration) -> Result<u64> {
-        let outcome = outcome.map_err(|error| {
-            error.map(|diagnostic| diagnostic.label(self.program.rules[rule].heading(), "while running this rule"))
-        })?;
+    pub fn limits_rounds(&self) -> bool {
+        self.bounds.rounds.is_some()
+    }
+
+    pub fn blame(&self, rule: usize, error: Error) -> Error {
+        error.map(|diagnostic| diagnostic.label(self.program.rules[rule].heading(), "while running this rule"))
+    }
+
+    /// Takes note of a run, and says whether it may have added anything.
+    pub fn record(&mut self, rule: usize, outcome: Result<Outcome>, time: Duration) -> Result<bool> {
+        let outcome = outcome.map_err(|error| self.blame(rule, error))?;
         let room = self.room(rule);
         if outcome.added > room.triples {
             return Err(self.limit(&[rule], &count(self.max_triples, "inferred triple"), "Reasoner::with_max_triples"));
@@ -177,11 +183,11 @@ impl<'a> Meter<'a> {
             self.room.triples -= outcome.added;
             self.room.term_bytes -= outcome.term_bytes;
         }
-        self.counts[rule].add(outcome, time);
+        self.counts[rule].add(outcome, time.max(outcome.time));
         self.runs.push(Run { rule: rule as u32, sees: self.snapshot.unwrap_or(self.runs.len()) as u32 });
         self.progress.inferred += outcome.added;
         self.on_progress.inspect(|report| report(&self.progress));
-        Ok(outcome.added)
+        Ok(outcome.added > 0 || outcome.is_unsure)
     }
 
     /// A last round that only finds nothing new does not count against the limit.

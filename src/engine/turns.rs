@@ -3,7 +3,7 @@
 use super::backend::{Backend, Row};
 use crate::analysis::{AXIOMS, Checked, EQUATING, Flows, HELPER, Held, LIST_AXIOMS, OWL, RDFS, Reading, Step};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::rules::{FreshVariables, GraphPatternExt, Manner, PatternExt, Rule, any_of, counted, triple};
+use crate::rules::{FreshVariables, GraphPatternExt, Manner, PatternExt, Rule, any_of, counted, triple, truth};
 use crate::sparql::View;
 use crate::text::{Prefixes, TermWriter};
 use oxigraph::model::vocab::rdf;
@@ -139,7 +139,9 @@ fn matches(backend: &mut impl Backend, rule: &Rule, reading: Reading) -> Result<
         return Ok(Vec::new());
     }
     let pattern = View::All.read(vec![pattern.clone()]);
-    let total = FreshVariables::new(pattern.mentions()).make("matches");
+    let mut fresh = FreshVariables::new(pattern.mentions());
+    // RDF4J does not count a solution that has no variable.
+    let (total, pattern) = (fresh.make("matches"), pattern.extend(fresh.make("one"), truth(true)));
     backend.select(counted(pattern, Vec::new(), &total), &[total], 1)
 }
 

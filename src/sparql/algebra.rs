@@ -38,6 +38,12 @@ impl Construct {
             || self.pattern.parts().any(|part| matches!(part, GraphPattern::Group { .. } | GraphPattern::Slice { .. }))
     }
 
+    /// The template, if a filter can tell whether a solution gives anything new. Virtuoso cannot test an aggregate so.
+    pub fn only_triple(&self) -> Option<&TriplePattern> {
+        let [triple] = self.template.as_slice() else { return None };
+        self.pattern.parts().all(|part| !matches!(part, GraphPattern::Group { .. })).then_some(triple)
+    }
+
     /// Each once, sorted.
     pub fn template_variables(&self) -> Vec<Variable> {
         let variables: BTreeSet<_> = self.template.iter().flat_map(PatternExt::variables).collect();
@@ -95,6 +101,17 @@ impl View {
 
     pub fn read(self, patterns: Vec<TriplePattern>) -> GraphPattern {
         self.wrap(GraphPattern::Bgp { patterns })
+    }
+
+    /// The inverse of [`read`](Self::read).
+    pub fn reading(pattern: &GraphPattern) -> Option<(Self, &[TriplePattern])> {
+        match pattern {
+            GraphPattern::Bgp { patterns } => Some((Self::All, patterns)),
+            GraphPattern::Graph { name, inner } if let GraphPattern::Bgp { patterns } = &**inner => {
+                Some((Self::of(name)?, patterns))
+            }
+            _ => None,
+        }
     }
 
     pub fn wrap(self, pattern: GraphPattern) -> GraphPattern {

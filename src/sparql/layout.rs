@@ -1,12 +1,12 @@
 //! Points the patterns of a query at the graphs of a store.
 
 use super::algebra::{Construct, View};
-use super::{Target, virtuoso};
+use super::counts::{Counts, Key};
 use crate::rules::{GraphPatternExt, PatternExt, Rule, any_of};
 use oxigraph::model::NamedNode;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, TriplePattern};
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// Where a store keeps the triples of a run. `None` is the default graph.
 ///
@@ -20,6 +20,10 @@ pub struct Layout {
     pub derived: Option<NamedNode>,
     /// A copy of the input and the derived triples together, since a path cannot go from one graph to another.
     pub merged: Option<NamedNode>,
+    /// What the delta pattern of a query reads.
+    pub delta: Option<NamedNode>,
+    /// For the graphs of which something is known.
+    pub counts: HashMap<Option<NamedNode>, Counts>,
     /// The predicates of the derived triples, unless some head has a variable there.
     derivable: Option<HashSet<NamedNode>>,
 }
@@ -36,20 +40,33 @@ impl Layout {
         if input.is_empty() {
             input.push(None);
         }
-        Self { input, derived, merged: None, derivable: derivable.collect() }
+        Self { input, derived, merged: None, delta: None, counts: HashMap::new(), derivable: derivable.collect() }
     }
 
-    /// The graphs in which a pattern may find a match. The delta is the backend's own affair.
+    /// The graphs in which a pattern may find a match. There is at least one.
     pub fn graphs(&self, triple: &TriplePattern, view: View) -> Vec<Option<NamedNode>> {
-        if self.merged.is_some() && view != View::Base {
+        if view == View::Delta && self.delta.is_some() {
+            return vec![self.delta.clone()];
+        } else if self.merged.is_some() && view != View::Base {
             return vec![self.merged.clone()];
         }
         let is_derivable = match (&self.derivable, &triple.predicate) {
             (Some(predicates), NamedNodePattern::NamedNode(iri)) => predicates.contains(iri),
             _ => true,
         };
-        let derived = (view != View::Base && is_derivable).then(|| self.derived.clone());
-        self.input.iter().cloned().chain(derived).collect()
+        let reads_derived = view != View::Base && !(view == View::Old && self.delta == self.derived);
+        let derived = (reads_derived && is_derivable).then(|| self.derived.clone());
+        let graphs =
+            Vec::from_iter(self.input.iter().cloned().chain(derived).filter(|graph| self.count(graph, triple) > 0));
+        if graphs.is_empty() { self.input[..1].to_vec() } else { graphs }
+    }
+
+    /// About how many triples of a graph fit a pattern. A zero is exact.
+    pub fn count(&self, graph: &Option<NamedNode>, triple: &TriplePattern) -> u64 {
+        if graph.is_some() && *graph == self.merged {
+            return self.input.iter().chain([&self.derived]).map(|part| self.count(part, triple)).sum();
+        }
+        self.counts.get(graph).map_or(Counts::UNKNOWN, |counts| counts.get(&Key::of(triple)))
     }
 
     /// Graphs that hold all known triples between them.
@@ -60,44 +77,28 @@ impl Layout {
         }
     }
 
-    /// Points all patterns of a query at their graphs. `delta` holds what its delta pattern reads, if it has one.
-    pub fn apply(&self, query: &mut Construct, delta: Option<&NamedNode>, target: Target) {
+    /// Points all patterns of a query at their graphs.
+    pub fn apply(&self, query: &mut Construct) {
         let exactly_once = query.counts_matches();
         query.pattern.rewrite(&mut |part| {
-            let (view, triples) = match &*part {
-                GraphPattern::Bgp { patterns } => (View::All, patterns),
-                GraphPattern::Path { .. } => {
-                    part.apply(|path| path.in_graph(self.merged.clone()));
-                    return false;
-                }
-                GraphPattern::Graph { name, inner } => match (View::of(name), &**inner) {
-                    (Some(view), GraphPattern::Bgp { patterns }) => (view, patterns),
-                    _ => return true,
-                },
-                _ => return true,
-            };
-            let read = |triple| match view {
-                View::Delta => union(triple, [delta.cloned()]),
-                _ => self.read(triple, view, exactly_once),
-            };
-            *part = triples.iter().map(read).fold(GraphPattern::default(), GraphPatternExt::join);
+            if let Some((view, triples)) = View::reading(part) {
+                let reads = triples.iter().map(|triple| self.read(triple, view, exactly_once));
+                *part = reads.fold(GraphPattern::default(), GraphPatternExt::join);
+            } else if matches!(part, GraphPattern::Path { .. }) {
+                part.apply(|path| path.in_graph(self.merged.clone()));
+            } else {
+                return true;
+            }
             false
         });
-
-        if target == Target::Virtuoso {
-            let mut fresh = query.fresh_variables();
-            virtuoso::merge_unions(&mut query.pattern, &mut fresh);
-        }
     }
 
     /// Matches one pattern. With `exactly_once`, a triple that is in two input graphs matches once.
     pub fn read(&self, triple: &TriplePattern, view: View, exactly_once: bool) -> GraphPattern {
-        let union = union(triple, self.graphs(triple, view));
-        if exactly_once && self.input.len() > 1 && (self.merged.is_none() || view == View::Base) {
-            once_each(triple, union)
-        } else {
-            union
-        }
+        let graphs = self.graphs(triple, view);
+        let may_repeat = graphs.iter().filter(|graph| self.input.contains(graph)).count() > 1;
+        let union = union(triple, graphs);
+        if exactly_once && may_repeat { once_each(triple, union) } else { union }
     }
 }
 

@@ -7,6 +7,7 @@ use super::algebra::Construct;
 use super::update::Update;
 use crate::rules::{ExpressionExt, GraphPatternExt, conjuncts, write_aggregate_with, write_expression_with};
 use crate::text::{Prefixes, TermWriter};
+use oxigraph::model::NamedNode;
 use oxiri::Iri;
 use spargebra::algebra::{Expression, GraphPattern, OrderExpression, PropertyPathExpression as Path};
 use spargebra::term::{NamedNodePattern, TriplePattern};
@@ -33,7 +34,9 @@ pub fn updates(updates: &[Update], prefixes: &Prefixes) -> String {
         // Virtuoso refuses the dot after `GRAPH { }` that spargebra prints.
         let template = |keyword, triples: &[TriplePattern]| match &update.graph {
             Some(graph) => {
-                block(keyword, compact_block(&printer.graph(&graph.clone().into()), printer.triples(triples)))
+                let part =
+                    |graph: &NamedNode| compact_block(&printer.graph(&graph.clone().into()), printer.triples(triples));
+                block(keyword, [graph].into_iter().chain(&update.also).flat_map(part).collect())
             }
             None => block(keyword, printer.triples(triples)),
         };

@@ -1,12 +1,14 @@
 //! Fits a query to the store that will run it.
 
 use super::algebra::Construct;
-use super::{guards, virtuoso};
+use super::guards;
+use super::rewrites::{Rewrite, refusal};
 use crate::diagnostic::{Code, Diagnostic, Result, quoted};
 use crate::rules::{ExpressionExt, GraphPatternExt, Operator, PatternExt};
 use oxigraph::model::vocab::xsd;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::TermPattern;
+use std::collections::BTreeSet;
 
 /// The kind of store for which queries are written.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -17,16 +19,59 @@ pub enum Target {
     Standard,
     /// Virtuoso 7, with workarounds for where it departs from SPARQL.
     Virtuoso,
+    /// RDF4J 4, and GraphDB, which is built on it.
+    Rdf4j,
+    /// Blazegraph 2.1, in quads mode.
+    Blazegraph,
 }
 
-impl Target {
+/// What is done to each query for one store.
+#[derive(Clone, Debug, Default)]
+pub struct Dialect {
+    pub rewrites: BTreeSet<Rewrite>,
+    lacks_sparql_12: bool,
+}
+
+impl From<Target> for Dialect {
+    fn from(target: Target) -> Self {
+        use Rewrite::*;
+        let rewrites: &[_] = match target {
+            Target::Standard => &[],
+            Target::Virtuoso => &[
+                PlainJoinsOnly,
+                BlankNodesInTemplate,
+                TestedOperands,
+                ExactConstants,
+                StringsByText,
+                SeparateRepeats,
+                CheckedSums,
+                StartingRow,
+                GraphVariables,
+                DistinctHeads,
+                SingleUpdates,
+            ],
+            Target::Rdf4j => &[CaughtErrors, CountedRows],
+            Target::Blazegraph => {
+                &[LabelledBlankNodes, CheckedArguments, CaughtErrors, StringsByText, SeparateRepeats, AssignedConstants]
+            }
+        };
+        let lacks_sparql_12 = matches!(target, Target::Virtuoso | Target::Blazegraph);
+        Self { rewrites: rewrites.iter().copied().collect(), lacks_sparql_12 }
+    }
+}
+
+impl Dialect {
+    pub fn has(&self, rewrite: Rewrite) -> bool {
+        self.rewrites.contains(&rewrite)
+    }
+
     /// Rewrites a query, and returns what may still go differently. The caller adds the rule's place.
-    pub(crate) fn adapt(self, query: &mut Construct) -> Result<Vec<Diagnostic>> {
+    pub fn adapt(&self, query: &mut Construct) -> Result<Vec<Diagnostic>> {
         guards::guard_template(query);
         let mut warnings = Vec::new();
         if let Some(feature) = sparql_12_feature(query) {
-            if self == Self::Virtuoso {
-                return Err(virtuoso::refusal(&format!("this rule needs SPARQL 1.2 for {feature}")).into());
+            if self.lacks_sparql_12 {
+                return Err(refusal(&format!("it needs SPARQL 1.2 for {feature}")).into());
             }
             warnings.push(doubt(format!("this rule needs SPARQL 1.2 for {feature}")));
         }
@@ -48,9 +93,9 @@ impl Target {
                 _ => (),
             }
         }
-        if self == Self::Virtuoso {
-            warnings.extend(virtuoso::adapt(query)?.into_iter().map(doubt));
-        }
+        let mut doubts = Vec::new();
+        self.rewrites.iter().try_for_each(|rewrite| rewrite.apply(query, &mut doubts))?;
+        warnings.extend(doubts.into_iter().map(doubt));
         let mut seen = std::collections::HashSet::new();
         warnings.retain(|warning| seen.insert(warning.message().to_owned()));
         Ok(warnings)

@@ -1,6 +1,6 @@
 use super::algebra::{Construct, View};
 use super::plan::{Plan, PlanQuery, PlanStep};
-use super::{Graphs, Layout, Target, Update, has_paths, parse_now, print, translate, upkeep};
+use super::{Dialect, Graphs, Layout, Target, Update, has_paths, order, parse_now, print, translate, upkeep};
 use crate::analysis::{Checked, HELPER, Program, Step};
 use crate::diagnostic::{Code, Diagnostic, Report, Result, printable};
 use crate::limits::with_stack;
@@ -114,7 +114,7 @@ impl Translator {
             let is_staged = self.as_updates && (is_merged || step.has_snapshots() && group.len() > 1);
             for &number in group {
                 let rule = &program.rules[number];
-                let Some(query) = portable(rule, self.now.as_ref(), self.target, report) else { continue };
+                let Some(query) = portable(rule, self.now.as_ref(), &self.target.into(), report) else { continue };
                 if layout.is_none() && query.pattern.parts().any(|part| matches!(part, GraphPattern::Graph { .. })) {
                     plan.base_graph = View::Base.graph();
                 }
@@ -143,7 +143,7 @@ impl Translator {
         match layout.zip(self.graphs.as_ref()) {
             Some((layout, graphs)) => {
                 let graph = staging.as_ref().unwrap_or(&graphs.output);
-                print::updates(&Update::insert_new(query, layout, None, graph, self.target), prefixes)
+                print::updates(&Update::insert_new(query, layout, graph, &self.target.into()), prefixes)
             }
             None if self.as_updates => print::updates(&[Update::insert(query, staging)], prefixes),
             None => print::construct(&query, prefixes),
@@ -151,12 +151,15 @@ impl Translator {
     }
 }
 
-/// The query of a rule as a target can run it, or `None` with the reason in `report`.
-pub fn portable(rule: &Rule, now: Option<&Literal>, target: Target, report: &mut Report) -> Option<Construct> {
+/// The query of a rule as a store can run it, or `None` with the reason in `report`.
+pub fn portable(rule: &Rule, now: Option<&Literal>, dialect: &Dialect, report: &mut Report) -> Option<Construct> {
     let locate = |diagnostic: Diagnostic| diagnostic.at(rule.heading());
     let adapted = translate(rule).and_then(|query| {
         let mut query = now.into_iter().fold(query, Construct::at_time);
-        report.extend(target.adapt(&mut query).map_err(|error| error.map(locate))?.into_iter().map(locate));
+        order::connect(&mut query.pattern);
+        let doubts = dialect.adapt(&mut query).map_err(|error| error.map(locate))?;
+        // The built-in sets are tested on each target.
+        report.extend(doubts.into_iter().filter(|_| !rule.is_built_in()).map(locate));
         Ok(query)
     });
     adapted.map_err(|error| report.extend(error.diagnostics().iter().cloned())).ok()

@@ -1,18 +1,25 @@
 //! A query as updates that add its new triples to a graph.
 
-use super::Target;
 use super::algebra::Construct;
+use super::counts::Key;
 use super::layout::{Layout, union};
+use super::rewrites::Rewrite;
+use super::{Dialect, joins};
 use crate::rules::{GraphPatternExt, PatternExt, any_triple};
 use oxigraph::model::NamedNode;
 use oxiri::Iri;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
 
+/// A query becomes at most so many updates without unions.
+const MOST_ALTERNATIVES: usize = 4;
+
 /// `DELETE { … } INSERT { … } WHERE { … }` on one graph. `None` is the default graph.
 #[derive(Clone, Default)]
 pub struct Update {
     pub graph: Option<NamedNode>,
+    /// More graphs that get the inserted triples.
+    pub also: Vec<NamedNode>,
     pub delete: Vec<TriplePattern>,
     pub insert: Vec<TriplePattern>,
     pub pattern: GraphPattern,
@@ -37,38 +44,47 @@ impl Update {
     }
 
     /// Adds to `graph` those triples of a query that are in no graph of the layout.
-    /// `delta` holds the triples that the query's delta pattern reads, if it has one.
-    pub fn insert_new(
-        mut query: Construct,
-        layout: &Layout,
-        delta: Option<&NamedNode>,
-        graph: &NamedNode,
-        target: Target,
-    ) -> Vec<Self> {
+    pub fn insert_new(mut query: Construct, layout: &Layout, graph: &NamedNode, dialect: &Dialect) -> Vec<Self> {
         if query.template.is_empty() {
             return vec![Self::default()];
         }
-        let has_aggregates = query.pattern.parts().any(|part| matches!(part, GraphPattern::Group { .. }));
-        layout.apply(&mut query, delta, target);
+        layout.apply(&mut query);
+        let is_counted = !layout.counts.is_empty() && !query.makes_new_terms();
+        let alternatives = joins::without_unions(&query.pattern, MOST_ALTERNATIVES).filter(|_| is_counted);
 
-        let known = || layout.all_graphs().into_iter().filter(|other| other.as_ref() != Some(graph));
-        let may_be_known =
-            |triple: &&TriplePattern| !triple.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_)));
-        // Virtuoso cannot test an aggregate inside `NOT EXISTS`.
-        let can_filter = query.template.len() == 1 && !has_aggregates;
-        let mut clean_up = None;
-        match (query.template.iter().find(may_be_known), can_filter) {
-            (None, _) => (),
-            (Some(triple), true) => {
-                query.pattern = known().fold(query.pattern, |all, other| all.filter_not_exists(union(triple, [other])));
+        let known = |triple: &TriplePattern| {
+            let others = layout.all_graphs().into_iter().filter(|other| other.as_ref() != Some(graph));
+            Vec::from_iter(others.filter(|other| layout.count(other, triple) > 0 && !has_blank_node(triple)))
+        };
+        let insertion = |pattern| {
+            let mut query = Construct { pattern, template: query.template.clone(), base: query.base.clone() };
+            dialect.rewrites.iter().for_each(|rewrite| rewrite.apply_to_graphs(&mut query));
+            joins::merge_blocks(&mut query.pattern);
+            if let Some(triple) = query.only_triple().cloned() {
+                let is_new = |all: GraphPattern, other| all.filter_not_exists(union(&triple, [other]));
+                query.pattern = known(&triple).into_iter().fold(query.pattern, is_new);
+                let variables = query.template_variables();
+                if dialect.has(Rewrite::DistinctHeads) && !variables.is_empty() && !query.makes_new_terms() {
+                    query.pattern.apply(|pattern| pattern.select_distinct(variables));
+                }
             }
-            // A filter would drop the whole solution, so known triples are taken out afterwards.
-            _ => {
-                let triple = any_triple("");
-                let pattern = union(&triple, [Some(graph.clone())]).filter_exists(union(&triple, known()));
-                clean_up = Some(Self { graph: Some(graph.clone()), delete: vec![triple], pattern, ..Self::default() });
-            }
+            Self::insert(query, Some(graph.clone()))
+        };
+        let mut updates =
+            Vec::from_iter(alternatives.unwrap_or_else(|| vec![query.pattern.clone()]).into_iter().map(insertion));
+
+        // A filter would drop the whole solution, so known triples are taken out afterwards.
+        let suspects =
+            query.template.iter().filter(|triple| query.only_triple().is_none() && !known(triple).is_empty());
+        if let Some(key) = Key::covering(suspects.map(Key::of)) {
+            let triple = key.pattern();
+            let pattern = union(&triple, [Some(graph.clone())]).filter_exists(union(&triple, known(&triple)));
+            updates.push(Self { graph: Some(graph.clone()), delete: vec![triple], pattern, ..Self::default() });
         }
-        std::iter::once(Self::insert(query, Some(graph.clone()))).chain(clean_up).collect()
+        updates
     }
+}
+
+fn has_blank_node(triple: &TriplePattern) -> bool {
+    triple.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_)))
 }

@@ -2,7 +2,7 @@
 
 use super::algebra::{Construct, View};
 use super::translate::{translate, translate_with_views};
-use crate::analysis::{Form, Reading};
+use crate::analysis::{Form, Reading, Transitivity};
 use crate::diagnostic::Result;
 use crate::rules::{GraphPatternExt, Manner, Rule};
 use oxigraph::model::Literal;
@@ -46,6 +46,17 @@ pub fn variants(rule: &Rule, fed: &[Reading]) -> Result<Variants> {
         watched,
         form: None,
     })
+}
+
+/// The one variant that a transitive rule needs if nothing else feeds it: it extends each new pair by
+/// the relation as `edges` shows it, which must be at least as it was at first.
+pub fn edge_by_edge(rule: &Rule, form: &Transitivity, edges: View) -> Option<Construct> {
+    let is_plain = form.guard.patterns.is_empty() && form.guard.tests.is_empty() && !form.is_irreflexive;
+    let (middle, head) = (form.middle.clone().filter(|_| is_plain)?, rule.head.first()?.triple.clone());
+    let first = TriplePattern { object: middle.clone().into(), ..head.clone() };
+    let second = TriplePattern { subject: middle.into(), ..head.clone() };
+    let pattern = View::Delta.read(vec![first]).join(edges.read(vec![second]));
+    Some(Construct { template: vec![head], pattern, base: None })
 }
 
 fn of_elements(rule: &Rule, fed: &[Reading]) -> Result<Variants> {

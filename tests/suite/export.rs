@@ -37,12 +37,22 @@ fn updates_into_a_graph_add_only_new_triples() {
 }
 
 #[test]
-fn the_workarounds_for_virtuoso_keep_the_meaning() {
-    for_samples(500, |sample, program, context| {
-        let (plan, input) =
-            (Translator::new().with_target(Target::Virtuoso).translate(program).unwrap(), graph(&sample.data_text()));
-        assert_eq!(naive_loop(&plan, &input), infer(program, Engine::Memory, input), "{context}\n{plan}");
-    });
+fn the_workarounds_keep_the_meaning() {
+    for target in [Target::Virtuoso, Target::Rdf4j, Target::Blazegraph] {
+        for_samples(500, |sample, program, context| {
+            let (plan, input) =
+                (Translator::new().with_target(target).translate(program).unwrap(), graph(&sample.data_text()));
+            assert_eq!(naive_loop(&plan, &input), infer(program, Engine::Memory, input), "{context}\n{plan}");
+        });
+    }
+}
+
+#[test]
+fn a_printed_query_has_no_cross_product_that_it_can_avoid() {
+    let text = Folder::with("RULE { ?a :r ?c } WHERE { ?a :p ?b . ?c :p ?d . ?b :q ?d }", "")
+        .run("translate rules.srl")
+        .success();
+    assert!(text.contains("  ?a :p ?b .\n  ?b :q ?d .\n  ?c :p ?d .\n"), "{text}");
 }
 
 #[test]

@@ -192,3 +192,28 @@ fn a_long_line_is_not_quoted_back() {
         assert!(result.code == 3 && result.err.len() < 2_000, "{line}: {} bytes", result.err.len());
     }
 }
+
+/// Each call of the function stands for one row that the second group reads.
+#[test]
+fn a_store_evaluates_a_second_group_once() {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    static CALLS: AtomicUsize = AtomicUsize::new(0);
+    let data: String = (0..40).map(|n| format!(":s{} :p {n} . ", n % 2)).collect();
+    for (keys, share) in [("", 40), ("BY ?s", 20)] {
+        let rules = format!(
+            "{PREFIX}RULE {{ ?s :share ?all }} WHERE {{ GROUP BY ?s ?o {{ ?s :p ?o }} [ ?own := COUNT(*) ]
+             GROUP {keys} {{ ?{} :p ?v FILTER(:seen(?v)) }} [ ?all := COUNT(*) ] }}",
+            if keys.is_empty() { "t" } else { "s" }
+        );
+        let checker = sparule::Checker::new().with_custom_function(iri("seen"), |_| {
+            CALLS.fetch_add(1, Relaxed);
+            Some(sparule::oxigraph::model::Literal::from(true).into())
+        });
+        let program = checker.check(sparule::RuleParser::new().parse_str(&rules).unwrap()).unwrap();
+        assert_eq!(
+            infer(&program, sparule::Engine::Store, graph(&data)),
+            turtle(&format!(":s0 :share {share} . :s1 :share {share} ."))
+        );
+        assert_eq!(CALLS.swap(0, Relaxed), 40);
+    }
+}

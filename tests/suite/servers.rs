@@ -2,6 +2,7 @@
 
 use crate::endpoint::receipts;
 use crate::endpoint::server::{Behaviour, Options, Server, post};
+use crate::fixtures::Case;
 use crate::random::for_samples;
 use crate::support::*;
 use sparule::oxigraph::io::RdfFormat;
@@ -23,17 +24,17 @@ impl Real {
     }
 
     fn target(&self) -> Target {
-        if self.name == "virtuoso" { Target::Virtuoso } else { Target::Standard }
+        match self.name.as_str() {
+            "virtuoso" => Target::Virtuoso,
+            "rdf4j" => Target::Rdf4j,
+            "blazegraph" => Target::Blazegraph,
+            _ => Target::Standard,
+        }
     }
 
     fn endpoint(&self) -> Endpoint {
         let [query_url, update_url] = &self.urls;
-        Endpoint::new(query_url)
-            .unwrap()
-            .with_update_url(update_url)
-            .unwrap()
-            .without_proxy()
-            .with_target(self.target())
+        Endpoint::new(query_url).unwrap().with_update_url(update_url).unwrap().without_proxy()
     }
 
     fn update(&self, text: &str) {
@@ -65,7 +66,7 @@ impl Real {
 #[derive(Default)]
 struct Tally {
     agreed: usize,
-    /// Virtuoso's compiler gave up, or a warning said that the result might differ.
+    /// A warning said that the result might differ.
     excused: usize,
     wrong: Vec<String>,
 }
@@ -75,13 +76,22 @@ impl Tally {
         let (server, input, output) = (Real::new(), iri(&format!("{name}-in")), iri(&format!("{name}-out")));
         server.fill(&input, data);
         let graphs = Graphs::new(output.clone()).with_input(input).replace();
-        match Reasoner::new(program).infer_on_endpoint(&server.endpoint(), &graphs) {
+        // Every other run has to find its rewrites.
+        let has_target = (self.agreed + self.excused + self.wrong.len()) % 2 == 1;
+        let endpoint = if has_target { server.endpoint().with_target(server.target()) } else { server.endpoint() };
+        match Reasoner::new(program).infer_on_endpoint(&endpoint, &graphs) {
             Ok(statistics) => {
+                let lacks_rewrite = has_target && statistics.warnings().iter().any(|warning| warning.code() == "W0503");
+                assert!(!lacks_rewrite, "{context}\n{:?}", statistics.warnings());
                 let found = server.triples(&output);
                 let expected = infer(program, Engine::Store, graph(data));
                 if found == expected {
                     self.agreed += 1;
-                } else if statistics.warnings().is_empty() {
+                } else if !statistics
+                    .warnings()
+                    .iter()
+                    .any(|warning| warning.message().contains("`MIN`") || warning.message().contains("`MAX`"))
+                {
                     self.wrong.push(format!(
                         "{context}\nmissing {:?}\nextra {:?}",
                         &expected - &found,
@@ -91,7 +101,6 @@ impl Tally {
                     self.excused += 1;
                 }
             }
-            Err(error) if error.to_string().contains("Internal Optimized compiler error") => self.excused += 1,
             Err(error) => self.wrong.push(format!("{context}\n{error}")),
         }
     }
@@ -112,6 +121,17 @@ fn random_rules_give_the_same_on_a_real_server() {
     let mut tally = Tally::default();
     for_samples(200, |sample, program, context| tally.compare("random", program, &sample.data_text(), context));
     tally.assert_good();
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn owl_2_rl_gives_the_same_on_a_real_server() {
+    let (mut tally, program) = (Tally::default(), program("IMPORTS <builtin:owl2-rl>"));
+    for path in cases("owl") {
+        let data: String = Case(&path).load("data.ttl").iter().map(|triple| format!("{triple} .\n")).collect();
+        tally.compare("owl", &program, &data, &path.to_string_lossy());
+    }
+    assert!(tally.wrong.is_empty() && tally.excused == 0, "{} excused\n{}", tally.excused, tally.wrong.join("\n\n"));
 }
 
 #[test]
@@ -239,9 +259,24 @@ fn only_virtuoso_is_taken_for_it_behind_a_proxy_on_a_real_store() {
     let relay = Server::with_options("", options, |_, _| Behaviour::Honest);
     let graphs = Graphs::new(iri("proxied-out")).with_input(iri("proxied-in")).replace();
     let result = Reasoner::new(&program("")).infer_on_endpoint(&relay.endpoint(), &graphs);
-    assert_eq!(
-        result.as_ref().err().map(|error| error.to_string().contains("Virtuoso")),
-        (server.name == "virtuoso").then_some(true)
-    );
-    assert!(result.is_err() || result.unwrap().warnings()[0].code() == "W0403");
+    let statistics = result.unwrap();
+    let says_so = statistics.warnings().iter().any(|warning| warning.message().contains("Virtuoso"));
+    assert_eq!((statistics.warnings()[0].code(), says_so), ("W0403", server.name == "virtuoso"));
+}
+
+/// There are more triples than Virtuoso sends at once.
+#[test]
+#[ignore = "needs a server"]
+fn all_is_pulled_from_a_real_store() {
+    let (server, input) = (Real::new(), iri("pull-in"));
+    let few = "_:a :in _:b . _:b :in :c ; :open true ; :size 2.5, 'big'@en .";
+    server.fill(&input, few);
+    let many = Vec::from_iter((0..11_000).map(|n| format!(":s{n} :size {n} . ")));
+    many.chunks(1000)
+        .for_each(|part| server.update(&format!("INSERT DATA {{ GRAPH {input} {{ {} }} }}", part.concat())));
+    let rules = program("RULE { ?x :top ?z ; :sized ?n } WHERE { ?x :in ?y . ?y :in ?z ; :open true ; :size ?n }");
+    let (pulled, _) = Reasoner::new(&rules).pull(&server.endpoint(), std::slice::from_ref(&input)).unwrap();
+    server.update(&format!("DROP SILENT GRAPH {input}"));
+    assert_eq!(pulled.len(), 11_005);
+    assert_eq!(infer(&rules, Engine::Memory, pulled), turtle("[] :top :c ; :sized 2.5, 'big'@en ."));
 }

@@ -1,108 +1,107 @@
-//! Which predicates and classes have triples, so that a query which needs another is not sent.
+//! Counts the triples of each predicate and class, to order patterns and to leave out those with no match.
 
-use crate::rules::{GraphPatternExt, Rule, any_of};
-use crate::sparql::{View, union};
+use super::log;
+use super::session::{COUNT, Session};
+use crate::diagnostic::Result;
+use crate::rules::{self, GraphPatternExt, Rule, any_of};
+use crate::sparql::{Counts, Key, Layout, View, union};
 use oxigraph::model::vocab::rdf;
 use oxigraph::model::{NamedNode, Term, Variable};
 use oxigraph::sparql::QuerySolution;
 use spargebra::algebra::GraphPattern;
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
-use std::collections::BTreeSet;
+use spargebra::term::TriplePattern;
+use std::collections::{BTreeSet, HashMap};
 
-/// With fewer rules, a query in each round costs more than it saves.
-const FEWEST_RULES: usize = 20;
+/// An input may be huge, so its triples of one key are counted up to this.
+const ENOUGH: usize = 10_000;
+const KEYS_PER_QUERY: usize = 50;
 /// Some servers cut a longer answer.
-const MOST_KEYS: usize = 1000;
+const MOST_GROUPS: usize = 2000;
 
-/// The variable of each kind of key.
-const COLUMNS: [&str; 2] = ["predicate", "class"];
-
-/// A position in [`COLUMNS`], and an IRI.
-type Key = (usize, NamedNode);
-
-pub struct Census {
-    read: BTreeSet<Key>,
-    known: BTreeSet<Key>,
-    in_delta: BTreeSet<Key>,
-    /// Those that this round has added so far.
-    in_round: BTreeSet<Key>,
+/// Counts what the rules read or derive, in each input graph.
+pub fn count_input(session: &mut Session<'_>, layout: &mut Layout, rules: &[Rule]) -> Result<()> {
+    let heads = rules.iter().flat_map(|rule| &rule.head).map(|template| &template.triple);
+    let patterns = rules.iter().flat_map(Rule::patterns).map(|(pattern, _)| pattern).chain(heads);
+    let keys = Vec::from_iter(BTreeSet::from_iter(patterns.map(Key::of)));
+    for graph in &layout.input {
+        layout.counts.insert(graph.clone(), Counts::of_some(count_keys(session, graph, &keys)?));
+    }
+    Ok(())
 }
 
-fn key(pattern: &TriplePattern) -> Option<Key> {
-    match (&pattern.predicate, &pattern.object) {
-        (NamedNodePattern::NamedNode(iri), TermPattern::NamedNode(class)) if *iri == rdf::TYPE => {
-            Some((1, class.clone()))
+/// A key is left out if the server gives no number for it.
+pub fn count_keys(session: &mut Session<'_>, graph: &Option<NamedNode>, keys: &[Key]) -> Result<HashMap<Key, u64>> {
+    let column = |number: usize| Variable::new_unchecked(format!("{COUNT}{number}"));
+    let count = |(number, key): (usize, &Key)| {
+        rules::counted(at_most(union(&key.pattern(), [graph.clone()]), ENOUGH), Vec::new(), &column(number))
+    };
+    let mut counted = HashMap::new();
+    for keys in keys.chunks(KEYS_PER_QUERY) {
+        let rows = session.solutions(any_of(keys.iter().enumerate().map(count)))?;
+        for (number, key) in keys.iter().enumerate() {
+            let found = rows.iter().find_map(|row| log::number(row, column(number).as_str()));
+            counted.extend(found.map(|triples| (key.clone(), triples)));
         }
-        (NamedNodePattern::NamedNode(iri), _) => Some((0, iri.clone())),
-        (NamedNodePattern::Variable(_), _) => None,
     }
+    Ok(counted)
 }
 
-impl Census {
-    /// `None` where it would not pay.
-    pub fn new(rules: &[Rule]) -> Option<Self> {
-        let read: BTreeSet<_> = rules.iter().flat_map(Rule::patterns).filter_map(|(pattern, _)| key(pattern)).collect();
-        let (known, in_delta, in_round) = Default::default();
-        (rules.len() >= FEWEST_RULES && read.len() <= MOST_KEYS).then_some(Self { read, known, in_delta, in_round })
-    }
+pub fn at_most(pattern: GraphPattern, solutions: usize) -> GraphPattern {
+    GraphPattern::Slice { inner: pattern.into(), start: 0, length: Some(solutions) }
+}
 
-    /// Finds the keys that some graphs have.
-    pub fn query(&self, graphs: &[Option<NamedNode>]) -> GraphPattern {
-        let [subject, object] = ["s", "o"].map(Variable::new_unchecked);
-        let [predicate, class] = COLUMNS.map(Variable::new_unchecked);
-        let patterns = [
-            TriplePattern {
-                subject: subject.clone().into(),
-                predicate: predicate.clone().into(),
-                object: object.into(),
-            },
-            TriplePattern {
-                subject: subject.into(),
-                predicate: rdf::TYPE.into_owned().into(),
-                object: class.clone().into(),
-            },
-        ];
-        let branches = patterns.iter().enumerate().filter_map(|(column, pattern)| {
-            let iris =
-                self.read.iter().filter(|(own, _)| *own == column).map(|(_, iri)| vec![Some(iri.clone().into())]);
-            let (variables, bindings) = (vec![Variable::new_unchecked(COLUMNS[column])], Vec::from_iter(iris));
-            let has_keys = !bindings.is_empty();
-            let in_graph = |graph: &Option<NamedNode>| {
-                GraphPattern::Values { variables: variables.clone(), bindings: bindings.clone() }
-                    .join(union(pattern, [graph.clone()]))
-            };
-            has_keys.then(|| any_of(graphs.iter().map(in_graph)))
-        });
-        any_of(branches).select_distinct(vec![predicate, class])
-    }
+/// The keys that divide an open one, each with the variable of [`Key::pattern`] that tells their triples apart.
+fn divisions(key: &Key) -> impl Iterator<Item = (Key, Variable)> {
+    let all = [(Key::Any, "p"), (Key::Predicate(rdf::TYPE.into()), "o")].into_iter();
+    all.filter(move |(own, _)| own.clone().and_wider().any(|wider| wider == *key))
+        .map(|(own, name)| (own, Variable::new_unchecked(name)))
+}
 
-    /// Takes in the answer to a [query](Self::query) of triples that rules can read from now on.
-    pub fn add(&mut self, solutions: &[QuerySolution]) {
-        for (column, name) in COLUMNS.into_iter().enumerate() {
-            for term in solutions.iter().filter_map(|solution| solution.get(name)) {
-                let Term::NamedNode(iri) = term else { continue };
-                for keys in [&mut self.known, &mut self.in_delta, &mut self.in_round] {
-                    keys.insert((column, iri.clone()));
-                }
+/// Counts the triples of a graph that have an open key, by predicate and by class.
+pub fn breakdown(graph: &NamedNode, key: &Key) -> impl Iterator<Item = GraphPattern> {
+    divisions(key).map(|(key, column)| {
+        let triples = union(&key.pattern(), [Some(graph.clone())]);
+        at_most(rules::counted(triples, vec![column], &Variable::new_unchecked("triples")), MOST_GROUPS)
+    })
+}
+
+/// Reads the answer to a [`breakdown`] of so many triples. Whatever it lacks may have any key.
+pub fn read_breakdown(rows: &[QuerySolution], key: &Key, total: u64) -> Counts {
+    let (mut counts, mut left, types) = (Counts::default(), total, Key::Predicate(rdf::TYPE.into()));
+    let mut rest = key.clone();
+    for (divided, column) in divisions(key) {
+        let mut of_types = 0;
+        for (term, triples) in rows.iter().filter_map(|row| row.get(&column).zip(log::number(row, "triples"))) {
+            left = left.saturating_sub(triples);
+            match (term, &divided) {
+                (Term::NamedNode(iri), Key::Any) if *iri == rdf::TYPE => of_types = triples,
+                (Term::NamedNode(iri), Key::Any) => counts.add(&Key::Predicate(iri.clone()), triples),
+                (Term::NamedNode(iri), _) => counts.add(&Key::Class(iri.clone()), triples),
+                // No pattern has such a class for its key.
+                _ => counts.add(&Key::Class(rdf::NIL.into()), triples),
             }
         }
+        counts.add(&rest, std::mem::replace(&mut left, of_types));
+        rest = types.clone();
     }
+    counts.add(&rest, left);
+    counts
+}
 
-    pub fn end_round(&mut self) {
-        self.in_delta = std::mem::take(&mut self.in_round);
-    }
+/// About how many triples fit a pattern. A zero is exact.
+pub fn size(layout: &Layout, triple: &TriplePattern, view: View) -> u64 {
+    layout.graphs(triple, view).iter().map(|graph| layout.count(graph, triple)).sum()
+}
 
-    /// False if a pattern that every solution needs has no match.
-    pub fn may_match(&self, pattern: &GraphPattern, view: View) -> bool {
-        let present = if view == View::Delta { &self.in_delta } else { &self.known };
-        match pattern {
-            GraphPattern::Bgp { patterns } => {
-                patterns.iter().filter_map(key).all(|key| present.contains(&key) || !self.read.contains(&key))
-            }
-            GraphPattern::Graph { name, inner } => self.may_match(inner, View::of(name).unwrap_or(view)),
-            GraphPattern::Join { left, right } => self.may_match(left, view) && self.may_match(right, view),
-            GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } => self.may_match(inner, view),
-            _ => true,
-        }
+/// False if a pattern that every solution needs has no match.
+pub fn may_match(layout: &Layout, pattern: &GraphPattern) -> bool {
+    match (View::reading(pattern), pattern) {
+        (Some((view, triples)), _) => triples.iter().all(|triple| size(layout, triple, view) > 0),
+        (_, GraphPattern::Join { left, right }) => may_match(layout, left) && may_match(layout, right),
+        (_, GraphPattern::Union { left, right }) => may_match(layout, left) || may_match(layout, right),
+        (_, GraphPattern::Group { inner, variables, .. }) => variables.is_empty() || may_match(layout, inner),
+        (_, GraphPattern::Graph { .. }) => true,
+        // Any other operator gives solutions only for those of its first pattern.
+        _ => pattern.children().0.first().is_none_or(|first| may_match(layout, first)),
     }
 }

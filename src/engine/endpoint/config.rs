@@ -30,7 +30,7 @@ pub struct Endpoint {
     pub(super) secrets: Secrets,
     pub(super) uses_proxy: bool,
     pub(super) certificates: Vec<Certificate<'static>>,
-    pub(crate) target: Target,
+    pub(super) target: Option<Target>,
 }
 
 /// A URL, and the credentials that were written in it.
@@ -69,7 +69,7 @@ impl Endpoint {
             secrets,
             uses_proxy: true,
             certificates: Vec::new(),
-            target: Target::default(),
+            target: None,
         })
     }
 
@@ -85,9 +85,9 @@ impl Endpoint {
         self
     }
 
-    /// Applies the workarounds for a kind of store.
+    /// Applies the workarounds for a kind of store. Otherwise a run finds out which it needs, and warns of those.
     pub fn with_target(mut self, target: Target) -> Self {
-        self.target = target;
+        self.target = Some(target);
         self
     }
 

@@ -5,7 +5,6 @@ use super::fault::{Fate, Fault};
 use super::proxy;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::engine::meter;
-use crate::sparql::Target;
 use oxigraph::sparql::CancellationToken;
 use std::io::Read;
 use std::sync::{Arc, mpsc};
@@ -36,12 +35,21 @@ pub enum Request {
     Rule,
     /// That of a rule that makes new blank nodes or random values.
     UniqueRule,
+    /// Updates for whose failure there is another way.
+    Trial,
+    /// A query for triples.
+    Download,
 }
 
 impl Request {
+    pub fn is_query(self) -> bool {
+        matches!(self, Self::Query | Self::Download)
+    }
+
     fn may_be_repeated_after(self, fate: Fate) -> bool {
         match fate {
             Fate::NotRun => true,
+            Fate::Failed if self == Self::Trial => false,
             Fate::Failed | Fate::Unknown => self != Self::UniqueRule,
             Fate::TimedOut | Fate::GatewayTimedOut => matches!(self, Self::Query | Self::Upkeep),
             Fate::Lasting => false,
@@ -57,6 +65,10 @@ pub struct Client {
     pub timeout: Option<Duration>,
     /// Whether the server may still be working on an update whose answer never came.
     pub has_abandoned: bool,
+    /// Whether the server itself answered that the last request failed.
+    pub was_rejected: bool,
+    /// Whether the server has called itself Virtuoso.
+    pub is_virtuoso: bool,
 }
 
 /// The way to one URL.
@@ -79,16 +91,27 @@ impl Client {
         let mut endpoint = endpoint.clone();
         let query = Route::new(endpoint.query.clone(), &mut endpoint)?;
         let update = Route::new(endpoint.update.clone(), &mut endpoint)?;
-        Ok(Self { endpoint: Arc::new(endpoint), query, update, stop: stop.clone(), timeout, has_abandoned: false })
+        let (endpoint, stop) = (Arc::new(endpoint), stop.clone());
+        Ok(Self {
+            endpoint,
+            query,
+            update,
+            stop,
+            timeout,
+            has_abandoned: false,
+            was_rejected: false,
+            is_virtuoso: false,
+        })
     }
 
     /// Sends a request until `read` accepts the body of a successful answer.
     pub fn send<T>(&mut self, request: Request, text: &str, read: impl Fn(&[u8]) -> Option<T>) -> Result<T> {
-        let route = if request == Request::Query { &self.query } else { &self.update }.clone();
+        let route = if request.is_query() { &self.query } else { &self.update }.clone();
         let mut attempt = 1;
+        self.was_rejected = false;
         loop {
             meter::check(&self.stop)?;
-            let answer = self.exchange(&route, request, text)?.and_then(|reply| self.accept(reply, text));
+            let answer = self.exchange(&route, request, text)?.and_then(|reply| self.accept(reply, request, text));
             let unreadable = || Fault::new(Fate::Unknown, "the answer is cut off, or is not a SPARQL result".into());
             let fault = match answer.and_then(|body| read(&body).ok_or_else(unreadable)) {
                 Ok(value) => return Ok(value),
@@ -97,8 +120,9 @@ impl Client {
             let goes_on =
                 request.may_be_repeated_after(fault.fate) && attempt < ATTEMPTS && fault.retry_after <= LONGEST_PAUSE;
             let may_still_run = fault.fate == Fate::GatewayTimedOut || fault.fate == Fate::Unknown && !goes_on;
-            self.has_abandoned |= request != Request::Query && may_still_run;
+            self.has_abandoned |= !request.is_query() && may_still_run;
             if !goes_on {
+                self.was_rejected = matches!(fault.fate, Fate::Failed | Fate::TimedOut | Fate::Lasting);
                 return Err(route.explain(request, fault, attempt).into());
             }
             self.pause(fault.retry_after.max(FIRST_PAUSE * (1 << (attempt - 1))));
@@ -127,7 +151,7 @@ impl Client {
                 Err(_) => {
                     let is_answered =
                         || matches!(receiver.recv_timeout(GRACE), Ok(Ok(reply)) if reply.status.is_success());
-                    self.has_abandoned |= request != Request::Query && !is_answered();
+                    self.has_abandoned |= !request.is_query() && !is_answered();
                     return Err(meter::interrupted());
                 }
             }
@@ -135,7 +159,12 @@ impl Client {
     }
 
     /// The body, unless the status or a header tells of a failure.
-    fn accept(&self, Reply { status, headers, body }: Reply, request: &str) -> Result<Vec<u8>, Fault> {
+    fn accept(
+        &mut self,
+        Reply { status, headers, body }: Reply,
+        kind: Request,
+        request: &str,
+    ) -> Result<Vec<u8>, Fault> {
         let secrets = &self.endpoint.secrets;
         if !status.is_success() {
             return Err(Fault::of_reply(status, &headers, &String::from_utf8_lossy(&body), request, secrets));
@@ -143,7 +172,8 @@ impl Client {
         let header = |name: &str| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()));
         // Virtuoso reports a timeout, a deadlock or a cut result with status 200.
         for name in ["X-SQL-State", "X-SPARQL-MaxRows"] {
-            if let Some(value) = header(name) {
+            // A download is checked against a count, and may then be made in pages.
+            if let Some(value) = header(name).filter(|_| kind != Request::Download || name == "X-SQL-State") {
                 let detail = secrets.mask(&header("X-SQL-Message").unwrap_or_default());
                 let message = format!("HTTP {status}, but the answer is partial ({name}: {value}) {detail}");
                 if detail.contains("deadlock") {
@@ -152,11 +182,7 @@ impl Client {
                 return Err(Fault::lasting(message, "raise the server's limits on time and rows"));
             }
         }
-        if self.endpoint.target != Target::Virtuoso && header("Server").is_some_and(|name| name.starts_with("Virtuoso"))
-        {
-            let message = "this is Virtuoso, which would answer some queries wrongly";
-            return Err(Fault::lasting(message.into(), "call `with_target(Target::Virtuoso)`"));
-        }
+        self.is_virtuoso |= header("Server").is_some_and(|name| name.starts_with("Virtuoso"));
         Ok(body)
     }
 }
@@ -197,6 +223,7 @@ impl Route {
     ) -> Result<Reply, Fault> {
         let (field, accept) = match request {
             Request::Query => ("query", "application/sparql-results+json, application/sparql-results+xml;q=0.8"),
+            Request::Download => ("query", "application/n-triples, text/plain;q=0.9, text/turtle;q=0.5"),
             _ => ("update", "*/*"),
         };
         let mut headers: HeaderMap = endpoint.headers.iter().cloned().collect();
@@ -221,7 +248,8 @@ impl Route {
                 }
                 None => {
                     let mut body = Vec::new();
-                    content.into_reader().take(MAX_REPLY).read_to_end(&mut body).map_err(|cause| {
+                    let most = if request == Request::Download { u64::MAX } else { MAX_REPLY };
+                    content.into_reader().take(most).read_to_end(&mut body).map_err(|cause| {
                         Fault::new(Fate::Unknown, format!("HTTP {}, but the answer is cut off: {cause}", parts.status))
                     })?;
                     return Ok(Reply { status: parts.status, headers: parts.headers, body });

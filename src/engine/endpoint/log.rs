@@ -36,7 +36,8 @@ impl Log {
     }
 
     fn turn(&self, number: u64) -> TriplePattern {
-        self.entry(self.name(TURN), Literal::from(number))
+        // As text, since Blazegraph fails on a request that has one number in two templates.
+        self.entry(self.name(TURN), Literal::from(number.to_string()))
     }
 
     /// The receipt of the update that has this number. The first has 0, and needs no turn.

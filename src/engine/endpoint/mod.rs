@@ -1,33 +1,38 @@
 //! The backend on a SPARQL service. The data stays there: we send updates, and read back counts.
 //!
-//! Each round inserts its new triples into a scratch graph, which is then added to the graph of all
-//! derived triples and becomes the delta. The output graph is written once, at the very end.
+//! Derived triples gather in a scratch graph, and those of a round in another, which becomes the
+//! delta. The output graph is written once, at the very end.
 
+mod batch;
+mod behaviours;
 mod census;
 mod config;
 mod fault;
 mod http;
 mod log;
+mod probes;
 mod proxy;
+mod publish;
+mod pull;
 mod run;
 mod secrets;
 mod session;
 mod survey;
 
 use super::backend::{Backend, Outcome, Pass, Row};
-use super::hidden::Hidden;
 use super::meter::Room;
-use crate::analysis::is_helper;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
-use crate::rules::{GraphPatternExt, Rule, any, any_triple, not};
-use crate::sparql::{Construct, Graphs, Layout, Target, Update, Variants, View, empty_input, union};
-use census::Census;
+use crate::rules::{GraphPatternExt, Rule, any_triple};
+use crate::sparql::{Construct, Counts, Dialect, Graphs, Layout, Update, Variants, empty_input, union};
+use batch::Route;
 pub use config::Endpoint;
 use http::Request;
 use oxigraph::model::{NamedNode, Variable};
 use session::{Session, all_of};
-use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::algebra::GraphPattern;
+use std::cell::Cell;
+use std::collections::VecDeque;
 
 /// The round in which the size of the result is first checked, and then at each doubling.
 const FIRST_AUDIT: u64 = 64;
@@ -35,28 +40,32 @@ const FIRST_AUDIT: u64 = 64;
 struct EndpointBackend<'s, 'a> {
     session: &'s mut Session<'a>,
     graphs: &'s Graphs,
-    target: Target,
+    dialect: Dialect,
     layout: Layout,
     warnings: Vec<Diagnostic>,
     derived: NamedNode,
-    delta: Option<NamedNode>,
     next: NamedNode,
     /// What the groups of this round that have ended added, if they added anything.
     this_round: Option<NamedNode>,
     /// Graphs that can be dropped once the copies from them are confirmed.
     spent: Vec<NamedNode>,
-    /// The sizes of `derived` and `next`.
+    /// That of the current group, once it is settled.
+    route: Option<Route>,
+    /// The triples derived before the current group, and in it.
     total: u64,
     pending: u64,
+    pending_counts: Counts,
+    /// Those of the queries that ran ahead.
+    outcomes: VecDeque<Outcome>,
     rounds: u64,
-    census: Option<Census>,
 }
 
 struct Prepared {
     query: Construct,
     /// `None` if the query itself must run in each round.
     variants: Option<Vec<Construct>>,
-    has_run: bool,
+    repeats: bool,
+    has_run: Cell<bool>,
 }
 
 fn failure(message: String, help: &str) -> Error {
@@ -64,36 +73,42 @@ fn failure(message: String, help: &str) -> Error {
 }
 
 impl<'s, 'a> EndpointBackend<'s, 'a> {
-    pub fn open(session: &'s mut Session<'a>, graphs: &'s Graphs, mut layout: Layout, target: Target) -> Result<Self> {
-        survey::check_first(session, graphs, target)?;
+    pub fn open(
+        session: &'s mut Session<'a>,
+        graphs: &'s Graphs,
+        mut layout: Layout,
+        dialect: Dialect,
+    ) -> Result<Self> {
         let inputs = survey::survey(session, &layout.input, &graphs.output)?;
         let warnings =
             inputs.iter().filter(|input| input.is_empty).map(|input| empty_input(input.name.as_ref())).collect();
         for (graph, input) in layout.input.iter_mut().zip(inputs).filter(|(_, input)| input.is_union) {
             let copy = session.scratch_graph("input");
             session.update(
-                Update::copy(survey::asserted_in(input.name.as_ref(), &graphs.output), &copy),
+                [Update::copy(survey::asserted_in(input.name.as_ref(), &graphs.output), &copy)],
                 Request::Upkeep,
             )?;
             *graph = Some(copy);
         }
         let [derived, next] = ["derived", "round"].map(|purpose| session.scratch_graph(purpose));
         layout.derived = Some(derived.clone());
+        layout.counts.insert(layout.derived.clone(), Counts::default());
         Ok(Self {
             session,
             graphs,
-            target,
+            dialect,
             layout,
             warnings,
             derived,
-            delta: None,
             next,
             this_round: None,
             spent: Vec::new(),
+            route: None,
             total: 0,
             pending: 0,
+            pending_counts: Counts::default(),
+            outcomes: VecDeque::new(),
             rounds: 0,
-            census: None,
         })
     }
 
@@ -101,38 +116,38 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
     pub fn add_input(&mut self, graph: &Graph) -> Result<()> {
         let name = self.session.scratch_graph("rules");
         self.layout.input.push(Some(name.clone()));
-        self.session.update(Update::insert(Construct::of_graph(graph), Some(name)), Request::UniqueRule)
+        self.session.update([Update::insert(Construct::of_graph(graph), Some(name))], Request::UniqueRule)
     }
 
     /// Gives the layout a [merged](Layout::merged) graph.
     pub fn merge(&mut self) -> Result<()> {
         let (name, input) = (self.session.scratch_graph("all"), union(&any_triple(""), self.layout.input.clone()));
-        self.layout.merged = Some(name.clone());
-        self.session.update(Update::copy(input, &name), Request::Upkeep)
+        (self.layout.merged, self.route) = (Some(name.clone()), Some(Route::Staged));
+        self.session.update([Update::copy(input, &name)], Request::Upkeep)
     }
 
     /// Call it once the input is complete.
     pub fn take_census(&mut self, rules: &[Rule]) -> Result<()> {
-        self.census = Census::new(rules).filter(|_| !self.session.is_dry());
-        self.add_to_census(&self.layout.input.clone())
+        census::count_input(self.session, &mut self.layout, rules)
     }
 
-    fn add_to_census(&mut self, graphs: &[Option<NamedNode>]) -> Result<()> {
-        if let Some(census) = &mut self.census {
-            census.add(&self.session.solutions(census.query(graphs))?);
-        }
-        Ok(())
-    }
-
-    /// Copies the pending triples to where rules read them, and to some more graphs. Returns the graph that held them.
+    /// Lets rules read the pending triples, also in some more graphs. Returns the graph that holds them.
     fn publish_pending(&mut self, others: &[Option<NamedNode>]) -> Result<NamedNode> {
+        let route = std::mem::replace(&mut self.route, self.layout.merged.as_ref().map(|_| Route::Staged));
+        let counts = std::mem::take(&mut self.pending_counts);
+        for graph in [&self.layout.derived].into_iter().chain(others).filter(|graph| graph.is_some()) {
+            self.layout.counts.entry(graph.clone()).or_default().merge(&counts);
+        }
+        let pending = std::mem::take(&mut self.pending);
+        self.total += pending;
+        if route == Some(Route::Direct) {
+            return Ok(self.derived.clone());
+        }
         let finished = std::mem::replace(&mut self.next, self.session.scratch_graph("round"));
-        if self.pending > 0 {
-            self.add_to_census(&[Some(finished.clone())])?;
-            for graph in [&self.layout.derived, &self.layout.merged].into_iter().chain(others).flatten() {
-                self.session.update(Update::copy(all_of(&finished), graph), Request::Upkeep)?;
-            }
-            self.total += std::mem::take(&mut self.pending);
+        self.layout.counts.insert(Some(finished.clone()), counts);
+        if route == Some(Route::Staged) && pending > 0 {
+            let graphs = [&self.layout.derived, &self.layout.merged].into_iter().chain(others).flatten();
+            self.session.update(graphs.map(|graph| Update::copy(all_of(&finished), graph)), Request::Upkeep)?;
         }
         Ok(finished)
     }
@@ -147,49 +162,6 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
         }
         Ok(())
     }
-
-    /// Puts the derived triples, but for those with a hidden predicate, in the output graph, and
-    /// returns the warnings of the run.
-    pub fn publish(mut self, hidden: &Hidden) -> Result<Vec<Diagnostic>> {
-        self.verify(&self.derived.clone(), self.total)?;
-        let output = &self.graphs.output;
-        let mut update = Update::copy(all_of(&self.derived), output);
-        let mut clearing = None;
-        if !hidden.is_empty() {
-            let predicate = Variable::new_unchecked("p");
-            let listed = hidden.predicates.iter().cloned().map(Into::into).collect();
-            let is_listed = Expression::In(Box::new(predicate.clone().into()), listed);
-            let tests =
-                [(!hidden.predicates.is_empty()).then_some(is_listed), hidden.helpers.then(|| is_helper(&predicate))];
-            update.pattern = update.pattern.filter(not(any(tests.into_iter().flatten())));
-            self.total = self.session.count(update.pattern.clone())?;
-        }
-        if self.session.size(output)? > 0 {
-            if !self.graphs.replace {
-                return Err(self.graphs.not_empty());
-            }
-            // One operation, so that it is atomic.
-            let old = union(&any_triple("0"), [Some(output.clone())]);
-            let delete = vec![any_triple("0")];
-            if self.target == Target::Virtuoso {
-                // In one operation, it would keep an old `0` in place of a new `false`.
-                clearing = Some(Update { graph: Some(output.clone()), delete, pattern: old, ..Update::default() });
-            } else {
-                let pattern = GraphPattern::Union { left: Box::new(old), right: Box::new(update.pattern) };
-                update = Update { delete, pattern, ..update };
-            }
-        }
-        self.session.check_interruption()?;
-        self.session.ignore_interruptions();
-        let unsure = |diagnostic: Diagnostic| {
-            diagnostic.note(format!("this was the last update: check what the graph {output} holds"))
-        };
-        for update in clearing.into_iter().chain([update]) {
-            self.session.update(update, Request::Upkeep).map_err(|error| error.map(unsure))?;
-        }
-        self.verify(output, self.total).map_err(|error| error.map(unsure))?;
-        Ok(self.warnings)
-    }
 }
 
 impl Backend for EndpointBackend<'_, '_> {
@@ -197,52 +169,32 @@ impl Backend for EndpointBackend<'_, '_> {
 
     type Prepared = Prepared;
 
-    fn prepare(&mut self, mut query: Construct, variants: Option<Variants>) -> Result<Prepared> {
-        let mut variants = variants.filter(|variants| variants.watched.is_empty()).map(|variants| variants.queries);
-        for query in variants.iter_mut().flatten().chain([&mut query]) {
-            self.target.adapt(query)?;
-        }
-        Ok(Prepared { query, variants, has_run: false })
+    fn prepare(&mut self, query: Construct, variants: Option<Variants>) -> Result<Prepared> {
+        let repeats = variants.is_some();
+        let variants = variants.filter(|variants| variants.watched.is_empty()).map(|variants| variants.queries);
+        Ok(Prepared { query, variants, repeats, has_run: Cell::new(false) })
     }
 
-    /// Results always wait in a graph of their own.
-    fn take_snapshot(&mut self) {}
+    fn take_snapshot(&mut self) {
+        self.route = Some(Route::Staged);
+    }
+
+    fn run_ahead(&mut self, queries: &[(&Prepared, Pass)]) -> Result<(), (usize, Error)> {
+        self.outcomes = self.run_batch(queries)?.into();
+        Ok(())
+    }
 
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, _: Room) -> Result<Outcome> {
-        let (query, is_unique) = (&prepared.query, prepared.query.makes_new_terms());
-        let variants = prepared.variants.as_deref().filter(|_| pass == Pass::Delta);
-        let may_match =
-            |query: &&Construct| self.census.as_ref().is_none_or(|census| census.may_match(&query.pattern, View::All));
-        let queries = Vec::from_iter(variants.unwrap_or(std::slice::from_ref(query)).iter().filter(may_match));
-        if queries.is_empty() && self.census.is_some() {
-            return Ok(Outcome::default());
+        if self.outcomes.is_empty() {
+            self.run_ahead(&[(prepared, pass)]).map_err(|(_, error)| error)?;
         }
-        for query in queries {
-            for update in Update::insert_new(query.clone(), &self.layout, self.delta.as_ref(), &self.next, self.target)
-            {
-                let request = if is_unique && !update.insert.is_empty() { Request::UniqueRule } else { Request::Rule };
-                self.session.update(update, request)?;
-            }
-        }
-        // A dry run pretends that the first round found something, so as to show a second.
-        let size = self.session.size(&self.next)?.max(if self.session.is_dry() {
-            self.pending + u64::from(!std::mem::replace(&mut prepared.has_run, true))
-        } else {
-            0
-        });
-        let Some(added) = size.checked_sub(self.pending) else {
-            return Err(failure(
-                format!("the graph {} lost triples", self.next),
-                "see the server's log, and run again",
-            ));
-        };
-        self.pending = size;
-        Ok(Outcome { added, ..Outcome::default() })
+        self.outcomes.pop_front().ok_or_else(|| Error::internal("a query has no outcome"))
     }
 
     fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
         let mut query = query.clone();
-        self.layout.apply(&mut query, None, self.target);
+        self.layout.apply(&mut query);
+        self.dialect.rewrites.iter().for_each(|rewrite| rewrite.apply_to_graphs(&mut query));
         let length = (limit < usize::MAX).then_some(limit);
         let found = GraphPattern::Slice { inner: query.pattern.select(variables.to_vec()).into(), start: 0, length };
         let solutions = self.session.solutions(found)?;
@@ -255,26 +207,29 @@ impl Backend for EndpointBackend<'_, '_> {
             return Ok(());
         }
         self.this_round.get_or_insert_with(|| self.session.scratch_graph("round"));
-        self.delta.get_or_insert_with(|| self.session.scratch_graph("round"));
-        let finished = self.publish_pending(&[self.delta.clone(), self.this_round.clone()])?;
+        if self.layout.delta.is_none() || self.layout.delta == self.layout.derived {
+            self.layout.delta = Some(self.session.scratch_graph("round"));
+        }
+        let finished = self.publish_pending(&[self.layout.delta.clone(), self.this_round.clone()])?;
         self.spent.push(finished);
         Ok(())
     }
 
     fn end_round(&mut self) -> Result<()> {
-        // The last count has confirmed all updates that read these.
+        // The count confirms all updates that read these.
         let spent = std::mem::take(&mut self.spent);
         if !spent.is_empty() {
-            self.verify(&self.derived.clone(), self.total)?;
+            let written = if self.route == Some(Route::Staged) { 0 } else { self.pending };
+            self.verify(&self.derived.clone(), self.total + written)?;
         }
-        for older in spent.into_iter().chain(self.delta.take()) {
-            self.session.discard(&older)?;
+        for older in spent.into_iter().chain(self.layout.delta.take()).filter(|graph| *graph != self.derived) {
+            self.layout.counts.remove(&Some(older.clone()));
+            self.session.discard(older);
         }
         let this_round = self.this_round.take();
         let finished = self.publish_pending(std::slice::from_ref(&this_round))?;
         self.spent.extend(this_round.is_some().then(|| finished.clone()));
-        self.delta = this_round.or(Some(finished));
-        self.census.iter_mut().for_each(Census::end_round);
+        self.layout.delta = this_round.or(Some(finished));
         // Also ends a run in which the server keeps calling known triples new.
         self.rounds += 1;
         if self.rounds >= FIRST_AUDIT && self.rounds.is_power_of_two() {

@@ -2,10 +2,10 @@
 
 use super::http::Client;
 use super::session::{Service, Session};
-use super::{Endpoint, EndpointBackend};
-use crate::diagnostic::{Report, Result};
+use super::{Endpoint, EndpointBackend, failure, probes, survey};
+use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::engine::{Reasoner, Statistics};
-use crate::sparql::{Graphs, has_paths, portable};
+use crate::sparql::{Dialect, Graphs, Target, has_paths, portable};
 use oxigraph::sparql::CancellationToken;
 use std::collections::BTreeSet;
 
@@ -49,24 +49,8 @@ impl Reasoner {
         stop: &CancellationToken,
     ) -> Result<Statistics> {
         graphs.check()?;
-        let (rules, now) = (&self.program.0.rules, self.now());
-        let mut report = Report::default();
-        rules.iter().for_each(|rule| _ = portable(rule, Some(&now), endpoint.target, &mut report));
-        let warnings = report.finish()?;
-
-        let result =
-            EndpointBackend::open(session, graphs, graphs.layout(rules), endpoint.target).and_then(|mut backend| {
-                for graph in self.program.0.own_data() {
-                    backend.add_input(graph)?;
-                }
-                backend.take_census(rules)?;
-                if has_paths(rules) {
-                    backend.merge()?;
-                }
-                let mut statistics = self.drive(&self.program, &mut backend, &BTreeSet::new(), stop)?;
-                statistics.warnings.extend(backend.publish(&self.hidden)?);
-                Ok(statistics)
-            });
+        let mut warnings = Vec::new();
+        let result = self.in_graphs(session, endpoint.target, graphs, &mut warnings, stop);
         let left = session.clean_up(result.is_err());
         match result {
             Ok(mut statistics) => {
@@ -76,5 +60,53 @@ impl Reasoner {
             // A rule that needs more than SPARQL 1.1 may be why the server refused.
             Err(error) => Err(warnings.into_iter().chain(left).fold(error, crate::Error::and)),
         }
+    }
+
+    fn in_graphs(
+        &self,
+        session: &mut Session<'_>,
+        target: Option<Target>,
+        graphs: &Graphs,
+        warnings: &mut Vec<Diagnostic>,
+        stop: &CancellationToken,
+    ) -> Result<Statistics> {
+        let rules = &self.program.0.rules;
+        let mut dialect = target.unwrap_or_default().into();
+        *warnings = self.portability(&dialect)?;
+        if survey::check_first(session, graphs)? && target != Some(Target::Virtuoso) {
+            if target.is_some() {
+                let message = "this is Virtuoso, which would answer some queries wrongly";
+                return Err(failure(message.into(), "call `with_target(Target::Virtuoso)`"));
+            }
+            dialect = Target::Virtuoso.into();
+            *warnings = self.portability(&dialect)?;
+            let warning = Diagnostic::new(Code::Rewritten, "this is Virtuoso, so the queries were rewritten for it");
+            warnings.push(warning.advise("to say that this is expected, call `with_target(Target::Virtuoso)`"));
+        }
+
+        let mut backend = EndpointBackend::open(session, graphs, graphs.layout(rules), dialect)?;
+        if !backend.session.is_dry()
+            && let Some(warning) = probes::fit(backend.session, &mut backend.dialect, rules)?
+        {
+            warnings.retain(|other| other.code() != Code::Portability.id());
+            warnings.extend(self.portability(&backend.dialect)?.into_iter().chain([warning]));
+        }
+        for graph in self.program.0.own_data() {
+            backend.add_input(graph)?;
+        }
+        backend.take_census(rules)?;
+        if has_paths(rules) {
+            backend.merge()?;
+        }
+        let mut statistics = self.drive(&self.program, &mut backend, &BTreeSet::new(), stop)?;
+        statistics.warnings.extend(backend.publish(&self.hidden)?);
+        Ok(statistics)
+    }
+
+    /// Refuses the rules that a store cannot run, and warns of those that it may run differently.
+    fn portability(&self, dialect: &Dialect) -> Result<Vec<Diagnostic>> {
+        let (mut report, now) = (Report::default(), self.now());
+        self.program.0.rules.iter().for_each(|rule| _ = portable(rule, Some(&now), dialect, &mut report));
+        report.finish()
     }
 }

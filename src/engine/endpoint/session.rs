@@ -5,7 +5,7 @@ use super::http::{Client, Request};
 use super::log::{self, Log};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
 use crate::rules::{self, GraphPatternExt, any_triple};
-use crate::sparql::{Update, print, union};
+use crate::sparql::{Construct, Update, print, union};
 use crate::text::Prefixes;
 use oxigraph::model::{BlankNode, Literal, NamedNode, Variable};
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
@@ -38,7 +38,9 @@ pub struct Session<'a> {
     graphs_made: usize,
     /// The scratch graphs that may hold triples, oldest first.
     live: Vec<NamedNode>,
-    /// The number of updates so far.
+    /// Those that the next request drops.
+    discarded: Vec<NamedNode>,
+    /// The number of update requests so far.
     sent: u64,
     /// The last of those, whose receipts no query has shown yet.
     unconfirmed: Vec<Sent>,
@@ -50,15 +52,19 @@ pub struct Session<'a> {
 struct Sent {
     request: Request,
     text: String,
-    drops: Option<NamedNode>,
+    drops: Vec<NamedNode>,
 }
 
 impl<'a> Session<'a> {
     pub fn new(service: Service, prefixes: &'a Prefixes) -> Self {
         let run = if matches!(service, Service::Http(_)) { BlankNode::default().into_string() } else { "RUN".into() };
         let log = Log(NamedNode::new_unchecked(format!("{SCRATCH}{run}:log")));
-        let (live, unconfirmed) = (Vec::new(), Vec::new());
-        Self { service, log, prefixes, run, graphs_made: 0, live, sent: 0, unconfirmed, may_reopen: false }
+        let (live, discarded, unconfirmed) = Default::default();
+        Self { service, log, prefixes, run, graphs_made: 0, live, discarded, sent: 0, unconfirmed, may_reopen: false }
+    }
+
+    pub fn is_virtuoso(&self) -> bool {
+        matches!(&self.service, Service::Http(client) if client.is_virtuoso)
     }
 
     pub fn is_dry(&self) -> bool {
@@ -75,7 +81,7 @@ impl<'a> Session<'a> {
         match &mut self.service {
             Service::Http(client) => client.send(request, text, read),
             Service::Transcript(transcript) => {
-                let kind = if request == Request::Query { "query" } else { "update" };
+                let kind = if request.is_query() { "query" } else { "update" };
                 *transcript += &format!("{}# {kind}\n{text}", if transcript.is_empty() { "" } else { "\n" });
                 Ok(T::default())
             }
@@ -92,18 +98,44 @@ impl<'a> Session<'a> {
     pub fn open(&mut self, mut updates: Vec<Update>) -> Result<()> {
         self.live.push(self.log.0.clone());
         updates.push(self.log.receipt(0));
-        self.send_in_turn(Sent { request: Request::Upkeep, text: print::updates(&updates, self.prefixes), drops: None })
+        self.send_in_turn(Sent {
+            request: Request::Upkeep,
+            text: print::updates(&updates, self.prefixes),
+            drops: Vec::new(),
+        })
     }
 
-    pub fn update(&mut self, mut update: Update, request: Request) -> Result<()> {
-        if update.insert.is_empty() && update.delete.is_empty() {
+    /// Sends updates as one request, with their receipt.
+    pub fn update(&mut self, updates: impl IntoIterator<Item = Update>, request: Request) -> Result<()> {
+        let mut updates =
+            Vec::from_iter(updates.into_iter().filter(|own| !own.insert.is_empty() || !own.delete.is_empty()));
+        if updates.is_empty() {
             return Ok(());
         }
-        let is_new = |graph: &&NamedNode| graph.as_str().starts_with(SCRATCH) && !self.live.contains(graph);
-        self.live.extend(update.graph.as_ref().filter(is_new).cloned());
-        update.pattern = self.log.in_turn(self.sent, update.pattern);
-        let text = print::updates(&[update, self.log.receipt(self.sent)], self.prefixes);
-        self.send_in_turn(Sent { request, text, drops: None })
+        for update in &mut updates {
+            for graph in update.graph.iter().chain(&update.also).filter(|graph| graph.as_str().starts_with(SCRATCH)) {
+                self.live.extend((!self.live.contains(graph)).then(|| graph.clone()));
+            }
+            update.pattern.apply(|pattern| self.log.in_turn(self.sent, pattern));
+        }
+        let drops = std::mem::take(&mut self.discarded);
+        let parts = [print::updates(&updates, self.prefixes)]
+            .into_iter()
+            .chain(drops.iter().map(|graph| drop_of(graph) + "\n"));
+        let text =
+            Vec::from_iter(parts.chain([print::updates(&[self.log.receipt(self.sent)], &Prefixes::new())])).join(";\n");
+        self.send_in_turn(Sent { request, text, drops })
+    }
+
+    /// Likewise, and says whether the server took them. If it did not, it may have run some.
+    pub fn attempt(&mut self, updates: impl IntoIterator<Item = Update>) -> Result<bool> {
+        let Err(error) = self.update(updates, Request::Trial) else { return Ok(true) };
+        let was_rejected = matches!(&self.service, Service::Http(client) if client.was_rejected);
+        let failed = self.unconfirmed.pop_if(|_| was_rejected).ok_or(error)?;
+        // Its turn passes, whether or not it came as far as its receipt.
+        (self.sent, self.discarded) = (self.sent - 1, failed.drops);
+        let text = print::updates(&[self.log.receipt(self.sent)], &Prefixes::new());
+        self.send_in_turn(Sent { request: Request::Upkeep, text, drops: Vec::new() }).map(|()| false)
     }
 
     /// Sends an update whose failure does not matter.
@@ -111,20 +143,20 @@ impl<'a> Session<'a> {
         _ = self.send(Request::UniqueRule, &print::updates(&[update], self.prefixes), |_| Some(()));
     }
 
-    /// Drops a scratch graph, if anything was sent to it. A `DROP` cannot wait for its turn, so no
-    /// update that reads the graph may be unconfirmed.
-    pub fn discard(&mut self, graph: &NamedNode) -> Result<()> {
-        if !self.live.contains(graph) {
-            return Ok(());
-        }
-        let receipt = print::updates(&[self.log.receipt(self.sent)], &Prefixes::new());
-        let text = format!("DROP SILENT GRAPH {graph}\n;\n{receipt}");
-        self.send_in_turn(Sent { request: Request::Upkeep, text, drops: Some(graph.clone()) })
+    /// Has the next request drop a scratch graph, if anything was sent to it. A `DROP` cannot wait
+    /// for its turn, so no update that reads the graph may be unconfirmed.
+    pub fn discard(&mut self, graph: NamedNode) {
+        self.discarded.extend(self.live.contains(&graph).then_some(graph));
     }
 
     /// The solutions of a pattern, on whatever state of the store the server shows.
     pub fn select(&mut self, pattern: &GraphPattern) -> Result<Vec<QuerySolution>> {
         self.send(Request::Query, &print::select(pattern, self.prefixes), read_solutions)
+    }
+
+    /// The reply to a `CONSTRUCT`.
+    pub fn download(&mut self, query: &Construct) -> Result<Vec<u8>> {
+        self.send(Request::Download, &print::construct(query, self.prefixes), |reply| Some(reply.to_vec()))
     }
 
     /// The solutions of a pattern that has some, after all updates so far.
@@ -143,7 +175,7 @@ impl<'a> Session<'a> {
             };
             return Err(failure(message, help));
         }
-        for dropped in self.unconfirmed.drain(..).filter_map(|sent| sent.drops) {
+        for dropped in self.unconfirmed.drain(..).flat_map(|sent| sent.drops) {
             self.live.retain(|graph| *graph != dropped);
         }
         Ok(solutions)
@@ -219,7 +251,7 @@ impl<'a> Session<'a> {
 
     /// Drops all scratch graphs. Returns a warning that names those which may be left.
     pub fn clean_up(&mut self, after_failure: bool) -> Option<Diagnostic> {
-        let drops: Vec<_> = self.live.iter().map(|graph| format!("DROP SILENT GRAPH {graph}")).collect();
+        let drops: Vec<_> = self.live.iter().map(drop_of).collect();
         if drops.is_empty() {
             return None;
         }
@@ -230,9 +262,10 @@ impl<'a> Session<'a> {
         let may_come_back = self.may_reopen || matches!(&self.service, Service::Http(client) if client.has_abandoned);
         // The log goes first, so that a late update finds no turn. That it is gone is the receipt.
         self.unconfirmed.clear();
-        let is_dropped =
-            self.send_in_turn(Sent { request: Request::Upkeep, text: drops.join(" ;\n") + "\n", drops: None }).is_ok()
-                && self.look(&all_of(&self.log.0), <[_]>::is_empty).map_or(after_failure, |entries| entries.is_empty());
+        let is_dropped = self
+            .send_in_turn(Sent { request: Request::Upkeep, text: drops.join(" ;\n") + "\n", drops: Vec::new() })
+            .is_ok()
+            && self.look(&all_of(&self.log.0), <[_]>::is_empty).map_or(after_failure, |entries| entries.is_empty());
         let message = match (is_dropped, may_come_back) {
             (false, _) => "scratch graphs may be left on the server",
             (true, true) => "the server may still be running an update, which would leave scratch graphs behind",
@@ -241,6 +274,10 @@ impl<'a> Session<'a> {
         let help = format!("when it is idle, send it these updates:\n    {}", drops.join("\n    "));
         Some(Diagnostic::new(Code::ScratchLeft, message).advise(help))
     }
+}
+
+fn drop_of(graph: &NamedNode) -> String {
+    format!("DROP SILENT GRAPH {graph}")
 }
 
 pub fn all_of(graph: &NamedNode) -> GraphPattern {

@@ -1,16 +1,18 @@
 //! Finds out how a store treats the graphs of a run, by its behaviour rather than by their names.
 
-use super::failure;
 use super::log;
 use super::session::{COUNT, SCRATCH, Session, all_of, counted};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::rules::{GraphPatternExt, any_triple, call, not};
-use crate::sparql::{Graphs, Target, Update, union};
+use crate::rules::{GraphPatternExt, any_triple, call, not, truth};
+use crate::sparql::{Graphs, Update, union};
 use oxigraph::model::{Literal, NamedNode, Term, Variable};
+use oxigraph::sparql::QuerySolution;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 
 /// RDF4J's name for the triples that are in no named graph. Elsewhere it is an empty graph.
 const UNNAMED: &str = "http://rdf4j.org/schema/rdf4j#nil";
+
+const SIGNS: [&str; 2] = ["quotient", "isNumber"];
 
 /// An input graph. `None` is the default graph.
 pub struct Input {
@@ -20,21 +22,29 @@ pub struct Input {
     pub is_union: bool,
 }
 
-/// Refuses a run that could not end well, before anything is written.
-pub fn check_first(session: &mut Session<'_>, graphs: &Graphs, target: Target) -> Result<()> {
-    const QUOTIENT: &str = "quotient";
-    let [three, two] = [3, 2].map(|number| Box::new(Literal::from(number).into()));
-    let query =
-        counted(all_of(&graphs.output)).extend(Variable::new_unchecked(QUOTIENT), Expression::Divide(three, two));
-    let solutions = session.select(&query)?;
-    if target != Target::Virtuoso && solutions.first().and_then(|solution| log::number(solution, QUOTIENT)) == Some(1) {
-        let message = "this store gives 1 for 3 / 2, as Virtuoso does, and would answer some queries wrongly";
-        return Err(failure(message.into(), "call `with_target(Target::Virtuoso)`"));
-    }
+/// Refuses a run that could not end well, before anything is written. Says whether the store is Virtuoso.
+pub fn check_first(session: &mut Session<'_>, graphs: &Graphs) -> Result<bool> {
+    let solutions = session.select(&with_signs(counted(all_of(&graphs.output))))?;
     if session.number(&solutions, COUNT)? > 0 && !graphs.replace {
         return Err(graphs.not_empty());
     }
-    Ok(())
+    Ok(is_virtuoso(session, &solutions))
+}
+
+/// Adds `3 / 2` and `isNumeric(true)` to each solution.
+pub fn with_signs(pattern: GraphPattern) -> GraphPattern {
+    let number = |value: i64| Box::new(Literal::from(value).into());
+    let values = [Expression::Divide(number(3), number(2)), call(Function::IsNumeric, [truth(true)])];
+    SIGNS
+        .into_iter()
+        .zip(values)
+        .fold(pattern, |pattern, (name, value)| pattern.extend(Variable::new_unchecked(name), value))
+}
+
+/// A proxy may hide its name, but no other store gives 1 for both [signs](with_signs).
+pub fn is_virtuoso(session: &Session<'_>, solutions: &[QuerySolution]) -> bool {
+    session.is_virtuoso()
+        || solutions.first().is_some_and(|row| SIGNS.iter().all(|name| log::number(row, name) == Some(1)))
 }
 
 /// Opens the log, and sees which inputs show a marker in it, or one in the output graph.

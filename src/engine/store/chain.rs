@@ -9,13 +9,16 @@ use crate::diagnostic::{Error, Result};
 use crate::engine::lower::{Branch, Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict};
 use crate::graph::{Dictionary, Id};
 use crate::rules::{GraphPatternExt, balanced, call, not};
+use crate::sparql::View;
 use hashbrown::HashSet;
-use oxigraph::model::{Literal, NamedNode, Variable};
+use oxigraph::model::{Literal, NamedNode, Quad, Term, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 /// Matches counted of a pattern, to choose where a join starts.
 const COUNTED: usize = 2000;
+/// A pattern with fewer matches is read whole to narrow the delta.
+const FEW: usize = 200;
 
 pub struct Builder<'a> {
     pub dataset: Dataset<'a>,
@@ -40,7 +43,7 @@ impl Chain {
         Self { pattern: GraphPattern::default(), filled: self.filled.clone(), is_inside_exists: self.is_inside_exists }
     }
 
-    fn apply(&mut self, operator: impl FnOnce(GraphPattern) -> GraphPattern) {
+    pub fn apply(&mut self, operator: impl FnOnce(GraphPattern) -> GraphPattern) {
         self.pattern = operator(std::mem::take(&mut self.pattern));
     }
 
@@ -78,7 +81,7 @@ impl Builder<'_> {
             while !pending.is_empty() {
                 let next = order::next(&pending, &chain.filled, |goal| self.count(goal));
                 let goal = pending.remove(next.ok_or_else(|| Error::internal("a goal needs a slot that none fills"))?);
-                self.append(goal, &mut chain)?;
+                self.append(goal, goals, &mut chain)?;
                 chain.filled.extend(goal.binds());
             }
         }
@@ -87,20 +90,46 @@ impl Builder<'_> {
 
     pub fn has_no_match(&self, goal: &Goal) -> bool {
         let GoalKind::Match(operands, view) = goal.kind else { return false };
-        self.triple(operands).is_ok_and(|triple| self.dataset.count(&triple, view, 1) == 0)
+        self.triple(operands).is_ok_and(|triple| match view {
+            View::Delta => !self.dataset.delta.may_match(&triple),
+            _ => self.dataset.sample(&triple, view, 1).is_empty(),
+        })
     }
 
     fn count(&self, goal: &Goal) -> usize {
         match goal.kind {
             GoalKind::Match(operands, view) => {
-                self.triple(operands).map_or(0, |triple| self.dataset.count(&triple, view, COUNTED))
+                self.triple(operands).map_or(0, |triple| self.dataset.sample(&triple, view, COUNTED).len())
             }
             _ => usize::MAX,
         }
     }
 
-    fn append(&mut self, goal: &Goal, chain: &mut Chain) -> Result<()> {
+    /// All the terms that a slot of the delta can have, if another pattern with few matches has that slot.
+    fn allowed(&self, operand: Operand, goals: &[Goal]) -> Option<Vec<Term>> {
+        goals.iter().find_map(|goal| {
+            let GoalKind::Match(operands @ [_, Operand::Constant(_), _], view) = goal.kind else { return None };
+            let position =
+                operands.iter().position(|own| *own == operand && own.slot().is_some() && view != View::Delta)?;
+            let quads = self.dataset.sample(&self.triple(operands).ok()?, view, FEW);
+            let term = |quad: Quad| if position == 0 { quad.subject.into() } else { quad.object };
+            (quads.len() < FEW).then(|| quads.into_iter().map(|quad| quad.ok().map(term)).collect())?
+        })
+    }
+
+    /// Oxigraph cannot look anything up in a service, so the answer is narrowed here.
+    fn delta(&mut self, operands: [Operand; 3], goals: &[Goal]) -> Result<GraphPattern> {
+        let terms = operands.map(|operand| self.allowed(operand, goals));
+        let allowed = terms.each_ref().map(|terms| Some(terms.as_ref()?.iter().map(Term::as_ref).collect()));
+        let triple = self.triple(operands)?;
+        let name = self.functions.service(self.dataset.delta.solutions(&triple, &allowed)).into();
+        Ok(GraphPattern::Service { name, inner: View::All.read(vec![triple]).into(), silent: false })
+    }
+
+    /// `goals` are those that it is joined with.
+    fn append(&mut self, goal: &Goal, goals: &[Goal], chain: &mut Chain) -> Result<()> {
         match &goal.kind {
+            GoalKind::Match(operands, View::Delta) => chain.join(self.delta(*operands, goals)?),
             GoalKind::Match(operands, view) => chain.join(self.dataset.read(&self.triple(*operands)?, *view)),
             GoalKind::Path(ends, path, view) => chain.join(self.path(*ends, path, *view)?),
             GoalKind::Triple(slot, parts) => self.triple_term(*slot, *parts, chain),

@@ -1,9 +1,10 @@
 //! The graphs of the store that a pattern reads.
 
+use super::delta::Delta;
 use crate::rules::{GraphPatternExt, PatternExt, TermExt};
 use crate::sparql::{Layout, View, once_each, union};
-use oxigraph::model::{GraphName, GraphNameRef, NamedNode, Term};
-use oxigraph::store::Transaction;
+use oxigraph::model::{GraphName, GraphNameRef, NamedNode, Quad, Term};
+use oxigraph::store::{StorageError, Transaction};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
@@ -11,6 +12,7 @@ use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 pub struct Dataset<'a> {
     pub layout: &'a Layout,
     pub transaction: &'a Transaction<'a>,
+    pub delta: &'a Delta,
     /// Whether the query's default graph is all graphs together, as a path needs it to be.
     pub is_merged: bool,
     /// Whether a triple that is in two input graphs must match once.
@@ -24,12 +26,9 @@ impl Dataset<'_> {
     }
 
     pub fn read(self, triple: &TriplePattern, view: View) -> GraphPattern {
-        match view.read(vec![triple.clone()]) {
+        match view {
             // No RDF triple matches it, and Oxigraph may fail on it.
             _ if !triple.is_possible() => union(triple, []),
-            GraphPattern::Graph { name, inner } if view == View::Delta => {
-                GraphPattern::Service { name, inner, silent: false }
-            }
             _ if !self.is_merged => self.layout.read(triple, view, self.exactly_once),
             _ => {
                 let mut pattern = View::All.read(vec![triple.clone()]);
@@ -46,8 +45,8 @@ impl Dataset<'_> {
         union(triple, [&self.layout.derived].into_iter().chain(&self.layout.input).cloned())
     }
 
-    /// How many triples have the constants of a pattern, up to a bound.
-    pub fn count(self, triple: &TriplePattern, view: View, most: usize) -> usize {
+    /// Some of the triples that have the constants of a pattern.
+    pub fn sample(self, triple: &TriplePattern, view: View, most: usize) -> Vec<Result<Quad, StorageError>> {
         let constant = |term: &TermPattern| term.instantiate(&mut |_| None);
         let subject = constant(&triple.subject).and_then(|term| NamedNode::try_from(term).ok());
         let predicate = match &triple.predicate {
@@ -65,6 +64,6 @@ impl Dataset<'_> {
                 Some(graph),
             )
         });
-        matches.take(most).count()
+        matches.take(most).collect()
     }
 }

@@ -1,80 +1,82 @@
-//! The triples of the last round, as a `SERVICE`.
+//! The triples of the last round, which a query reads through `SERVICE`.
 
-use oxigraph::model::{GraphName, NamedNodeRef, Triple};
-use oxigraph::sparql::{QueryEvaluationError, QueryResults, QuerySolutionIter, ServiceHandler, SparqlEvaluator};
-use oxigraph::store::{StorageError, Store};
+use crate::rules::TermExt;
+use hashbrown::HashSet;
+use oxigraph::model::{NamedNode, Term, TermRef, Triple, Variable};
+use oxigraph::sparql::{QueryEvaluationError, QuerySolutionIter, ServiceHandler};
 use oxiri::Iri;
 use spargebra::algebra::GraphPattern;
-use spargebra::term::{TermPattern, TriplePattern};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
-/// Clones share their triples.
-#[derive(Clone, Default)]
-pub struct Delta(Arc<Mutex<State>>);
-
+/// The subjects and objects of each predicate, spelled as the store spells them.
 #[derive(Default)]
-struct State {
-    /// These go into a store only once a query needs them.
-    triples: Vec<Triple>,
-    store: Option<Store>,
-}
+pub struct Delta(BTreeMap<NamedNode, Vec<[Term; 2]>>);
+
+/// For each position of a triple, the only terms that it may have, if those are known.
+pub type Allowed<'a> = [Option<HashSet<TermRef<'a>>>; 3];
 
 impl Delta {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn replace(&self, triples: Vec<Triple>) {
-        *self.state() = State { triples, store: None };
-    }
-
-    pub fn extend(&self, triples: &[Triple]) {
-        self.state().triples.extend_from_slice(triples);
-    }
-
-    /// Whether some triple has the predicate and the IRIs of one of the patterns.
-    pub fn matches_any(&self, patterns: &[TriplePattern]) -> Result<bool, StorageError> {
-        fn iri(term: &TermPattern) -> Option<NamedNodeRef<'_>> {
-            if let TermPattern::NamedNode(iri) = term { Some(iri.as_ref()) } else { None }
+    pub fn extend(&mut self, triples: impl IntoIterator<Item = Triple>) {
+        for Triple { subject, predicate, object } in triples {
+            self.0.entry(predicate).or_default().push([subject.into(), super::respelled(object)]);
         }
-        for TriplePattern { subject, predicate, object } in patterns {
-            let (predicate, store) = (predicate.clone().into(), self.store()?);
-            let mut matches = store.quads_for_pattern(
-                iri(subject).map(Into::into),
-                iri(&predicate),
-                iri(object).map(Into::into),
-                None,
-            );
-            if matches.next().is_some() {
-                return Ok(true);
-            }
-        }
-        Ok(false)
     }
 
-    fn store(&self) -> Result<Store, StorageError> {
-        let mut state = self.state();
-        let store = state.store.clone().map_or_else(Store::new, Ok)?;
-        if !state.triples.is_empty() {
-            store.extend(state.triples.drain(..).map(|triple| triple.in_graph(GraphName::DefaultGraph)))?;
-        }
-        Ok(state.store.insert(store).clone())
+    /// The triples that have the IRIs of a pattern.
+    fn candidates<'d>(&'d self, pattern: &TriplePattern) -> impl Iterator<Item = [TermRef<'d>; 3]> {
+        let relations = match &pattern.predicate {
+            NamedNodePattern::NamedNode(iri) => self.0.range::<NamedNode, _>(iri..=iri),
+            NamedNodePattern::Variable(_) => self.0.range::<NamedNode, _>(..),
+        };
+        let fits =
+            |own: &TermPattern, term: &Term| !matches!(own, TermPattern::NamedNode(iri) if term.as_ref() != iri.into());
+        relations.flat_map(move |(predicate, pairs)| {
+            let pairs = pairs
+                .iter()
+                .filter(move |[subject, object]| fits(&pattern.subject, subject) && fits(&pattern.object, object));
+            pairs.map(move |[subject, object]| [subject.as_ref(), predicate.into(), object.as_ref()])
+        })
+    }
+
+    pub fn may_match(&self, pattern: &TriplePattern) -> bool {
+        self.candidates(pattern).next().is_some()
+    }
+
+    /// The solutions of a pattern that has no triple term.
+    pub fn solutions(&self, pattern: &TriplePattern, allowed: &Allowed<'_>) -> Solutions {
+        let parts = [pattern.subject.clone(), pattern.predicate.clone().into(), pattern.object.clone()];
+        let constants = parts.each_ref().map(|part| part.instantiate(&mut |_| None).map(super::respelled));
+        let first = parts.each_ref().map(|part| parts.iter().take_while(|other| *other != part).count());
+        let fits = |triple: &[TermRef<'_>; 3]| {
+            (0..3).all(|at| {
+                triple[at] == constants[at].as_ref().map_or(triple[first[at]], Term::as_ref)
+                    && allowed[at].as_ref().is_none_or(|terms| terms.contains(&triple[at]))
+            })
+        };
+        let columns =
+            (0..3).filter(|&at| first[at] == at).filter_map(|at| Some((at, (*parts[at].variables().first()?).clone())));
+        let (positions, variables): (Vec<_>, Vec<_>) = columns.unzip();
+        let row = |triple: [TermRef<'_>; 3]| positions.iter().map(|&at| Some(triple[at].into_owned())).collect();
+        Solutions { variables: variables.into(), rows: self.candidates(pattern).filter(fits).map(row).collect() }
     }
 }
 
-impl ServiceHandler for Delta {
+/// A service that always gives the same answer.
+pub struct Solutions {
+    variables: Arc<[Variable]>,
+    rows: Arc<[Vec<Option<Term>>]>,
+}
+
+impl ServiceHandler for Solutions {
     type Error = QueryEvaluationError;
 
-    fn handle(
-        &self,
-        pattern: &GraphPattern,
-        _: Option<&Iri<String>>,
-    ) -> Result<QuerySolutionIter<'static>, Self::Error> {
-        let store = self.store().map_err(|cause| QueryEvaluationError::Dataset(cause.into()))?;
-        let query = spargebra::Query::Select { dataset: None, pattern: pattern.clone(), base_iri: None };
-        match SparqlEvaluator::new().without_optimizations().for_query(query).on_store(&store).execute()? {
-            QueryResults::Solutions(solutions) => Ok(solutions),
-            _ => Ok(QuerySolutionIter::new(Arc::new([]), [])),
-        }
+    fn handle(&self, _: &GraphPattern, _: Option<&Iri<String>>) -> Result<QuerySolutionIter<'static>, Self::Error> {
+        let rows = Arc::clone(&self.rows);
+        Ok(QuerySolutionIter::from_tuples(
+            Arc::clone(&self.variables),
+            (0..rows.len()).map(move |at| Ok(rows[at].clone())),
+        ))
     }
 }

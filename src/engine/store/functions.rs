@@ -4,8 +4,9 @@ use crate::diagnostic::Result;
 use crate::engine::backend::Errors;
 use crate::rules::call;
 use crate::value::{Accumulator, Failure, Formula, Limit, Row, Value};
+use hashbrown::HashMap;
 use oxigraph::model::{BlankNode, Literal, NamedNode, NamedNodeRef, Term};
-use oxigraph::sparql::{AggregateFunctionAccumulator, SparqlEvaluator};
+use oxigraph::sparql::{AggregateFunctionAccumulator, ServiceHandler, SparqlEvaluator};
 use spargebra::algebra::{AggregateFunction, Expression, Function};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -68,6 +69,18 @@ impl Registry {
         let code = move |terms: &[Term]| code(Arguments { terms, shared: &shared });
         self.evaluator = std::mem::take(&mut self.evaluator).with_custom_function(name.clone(), code);
         Function::Custom(name)
+    }
+
+    pub fn service(&mut self, handler: impl ServiceHandler + 'static) -> NamedNode {
+        let name = self.name();
+        self.evaluator = std::mem::take(&mut self.evaluator).with_service_handler(name.clone(), handler);
+        name
+    }
+
+    /// A function that gives one column of the row that has its arguments for a key.
+    pub fn lookup(&mut self, rows: &Arc<HashMap<Vec<Term>, Vec<Option<Term>>>>, column: usize) -> Function {
+        let rows = Arc::clone(rows);
+        self.add(move |key| rows.get(key.terms)?[column].clone())
     }
 
     pub fn value(&mut self, formula: Formula) -> Function {

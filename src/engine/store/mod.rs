@@ -1,7 +1,7 @@
 //! The backend on an Oxigraph `Store`, and the reference for the others.
 //!
-//! A run is one transaction, which writes to the output graph only. Each delta is a small store of
-//! its own, reached through `SERVICE`, so no scratch graph is ever left behind.
+//! A run is one transaction, which writes to the output graph only. The delta is kept here and
+//! reached through `SERVICE`, so no scratch graph is ever left behind.
 
 mod chain;
 mod dataset;
@@ -18,7 +18,7 @@ use super::meter::{self, Room};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
 use crate::rules::{PatternExt, TermExt};
-use crate::sparql::{Construct, Graphs, Layout, Variants, View, empty_input};
+use crate::sparql::{Construct, Graphs, Layout, Variants, empty_input};
 use crate::value::{Functions, Value};
 use delta::Delta;
 use functions::{Registry, Shared};
@@ -60,7 +60,11 @@ pub struct Prepared {
 
 /// The one spelling in which a store keeps a value.
 pub fn as_stored(literal: &Literal) -> Term {
-    spareval::ExpressionTerm::from(Term::from(literal.clone())).into()
+    respelled(literal.clone().into())
+}
+
+fn respelled(term: Term) -> Term {
+    spareval::ExpressionTerm::from(term).into()
 }
 
 /// A start for blank node labels that no store has yet.
@@ -86,11 +90,7 @@ impl<'a> StoreBackend<'a> {
             transaction.clear_graph(&output).map_err(failed)?;
         }
 
-        let delta = Delta::default();
-        let evaluator = SparqlEvaluator::new()
-            .without_optimizations()
-            .with_cancellation_token(stop.clone())
-            .with_service_handler(NamedNode::new_unchecked(View::DELTA), delta.clone());
+        let evaluator = SparqlEvaluator::new().without_optimizations().with_cancellation_token(stop.clone());
         Ok(Self {
             transaction,
             layout,
@@ -99,7 +99,7 @@ impl<'a> StoreBackend<'a> {
             evaluator,
             functions,
             shared: Shared::new(labels),
-            delta,
+            delta: Delta::default(),
             added: Vec::new(),
             shown: 0,
             waiting: None,
@@ -141,7 +141,7 @@ impl<'a> StoreBackend<'a> {
     fn solve(&self, query: &Query, mut work: impl FnMut(&[Option<Term>]) -> Result<bool>) -> Result<()> {
         let check = || meter::check(self.stop).and_then(|()| self.shared.check());
         let functions = Registry::new(self.evaluator.clone(), &self.shared);
-        query.for_each_solution(&self.layout, &self.transaction, functions, |values| {
+        query.for_each_solution(&self.layout, &self.transaction, &self.delta, functions, |values| {
             check().and_then(|()| work(values))
         })?;
         // A cancelled `NOT EXISTS` looks like one that found a match.
@@ -186,7 +186,7 @@ impl<'a> StoreBackend<'a> {
     /// Says whether the triple is new. Two spellings of one value are one triple here.
     fn add(&mut self, mut triple: Triple) -> Result<bool> {
         if let Some(waiting) = &mut self.waiting {
-            triple.object = spareval::ExpressionTerm::from(triple.object).into();
+            triple.object = respelled(triple.object);
             let turn = waiting.len();
             return Ok(*waiting.entry(triple).or_insert(turn) == turn);
         }
@@ -239,7 +239,7 @@ impl Backend for StoreBackend<'_> {
         let mut outcome = Outcome::default();
         let queries = match pass {
             _ if prepared.query.has_large_table() => std::slice::from_ref(&prepared.query),
-            Pass::Delta if !self.delta.matches_any(&prepared.watched).map_err(failed)? => &prepared.variants,
+            Pass::Delta if !prepared.watched.iter().any(|pattern| self.delta.may_match(pattern)) => &prepared.variants,
             _ => std::slice::from_ref(&prepared.query),
         };
         for query in queries {
@@ -254,7 +254,7 @@ impl Backend for StoreBackend<'_> {
 
     fn end_group(&mut self) -> Result<()> {
         self.end_snapshot()?;
-        self.delta.extend(&self.added[self.shown..]);
+        self.delta.extend(self.added[self.shown..].iter().cloned());
         self.shown = self.added.len();
         Ok(())
     }
@@ -262,7 +262,8 @@ impl Backend for StoreBackend<'_> {
     fn end_round(&mut self) -> Result<()> {
         self.end_snapshot()?;
         self.shown = 0;
-        self.delta.replace(std::mem::take(&mut self.added));
+        self.delta = Delta::default();
+        self.delta.extend(std::mem::take(&mut self.added));
         Ok(())
     }
 
@@ -294,6 +295,8 @@ pub fn through_store<T>(
     for quad in inferred.collect::<Result<Vec<_>, _>>().map_err(failed)?.iter().rev() {
         graph.insert(quad.as_ref());
     }
+    // Nothing need wait while it is freed.
+    rayon::spawn(move || drop(store));
     Ok(result)
 }
 

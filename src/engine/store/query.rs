@@ -2,9 +2,10 @@
 
 use super::chain::{Builder, Chain, variable};
 use super::dataset::Dataset;
+use super::delta::Delta;
 use super::functions::Registry;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::engine::lower::{Body, GoalKind, Request, Table, lower};
+use crate::engine::lower::{Body, GoalKind, Request, Slot, Table, lower};
 use crate::engine::meter;
 use crate::graph::Dictionary;
 use crate::rules::{GraphPatternExt, PatternExt, not_exists};
@@ -59,10 +60,12 @@ impl Query {
         &self,
         layout: &Layout,
         transaction: &Transaction<'_>,
+        delta: &Delta,
         functions: Registry,
-        mut work: impl FnMut(&[Option<Term>]) -> Result<bool>,
+        work: impl FnMut(&[Option<Term>]) -> Result<bool>,
     ) -> Result<()> {
-        let dataset = Dataset { layout, transaction, is_merged: self.has_paths, exactly_once: self.counts_matches };
+        let dataset =
+            Dataset { layout, transaction, delta, is_merged: self.has_paths, exactly_once: self.counts_matches };
         let mut builder = Builder { dataset, terms: &self.terms, functions, slots: self.body.slots };
         if self.body.goals.iter().any(|goal| builder.has_no_match(goal)) {
             return Ok(());
@@ -82,24 +85,7 @@ impl Query {
             }));
         }
 
-        let pattern = GraphPattern::Project {
-            inner: chain.pattern.into(),
-            variables: columns.into_iter().map(variable).collect(),
-        };
-        let mut prepared =
-            builder.functions.evaluator.for_query(spargebra::Query::Select { dataset: None, pattern, base_iri: None });
-        if dataset.is_merged {
-            prepared.dataset_mut().set_default_graph(dataset.all_graphs());
-        }
-        let QueryResults::Solutions(solutions) = prepared.on_transaction(transaction).execute().map_err(failed)? else {
-            return Err(Error::internal("a `SELECT` gave no solutions"));
-        };
-        for solution in solutions {
-            if !work(solution.map_err(failed)?.values())? {
-                break;
-            }
-        }
-        Ok(())
+        builder.for_each_solution(chain.pattern, &columns, work)
     }
 
     /// The template as a pattern on slots, if it is one triple of terms that every solution has.
@@ -120,6 +106,33 @@ impl Query {
             }
         });
         Some(triple)
+    }
+}
+
+impl Builder<'_> {
+    /// Calls `work` with the values of some slots in each solution, until it returns false.
+    pub fn for_each_solution(
+        &self,
+        pattern: GraphPattern,
+        columns: &[Slot],
+        mut work: impl FnMut(&[Option<Term>]) -> Result<bool>,
+    ) -> Result<()> {
+        let pattern = pattern.select(columns.iter().copied().map(variable).collect());
+        let query = spargebra::Query::Select { dataset: None, pattern, base_iri: None };
+        let mut prepared = self.functions.evaluator.clone().for_query(query);
+        if self.dataset.is_merged {
+            prepared.dataset_mut().set_default_graph(self.dataset.all_graphs());
+        }
+        let results = prepared.on_transaction(self.dataset.transaction).execute().map_err(failed)?;
+        let QueryResults::Solutions(solutions) = results else {
+            return Err(Error::internal("a `SELECT` gave no solutions"));
+        };
+        for solution in solutions {
+            if !work(solution.map_err(failed)?.values())? {
+                break;
+            }
+        }
+        Ok(())
     }
 }
 

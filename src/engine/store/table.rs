@@ -4,13 +4,27 @@ use super::chain::{Builder, Chain, variable};
 use crate::diagnostic::{Error, Result};
 use crate::engine::lower::{Aggregate, Branch, Goal, GoalKind, Modifiers, Operand, Output, Slot, Table};
 use crate::graph::Id;
+use crate::rules::GraphPatternExt;
+use hashbrown::HashMap;
+use oxigraph::model::Literal;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern, OrderExpression};
 use spargebra::term::GroundTerm;
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 impl Builder<'_> {
     pub fn table(&mut self, table: &Table, outputs: &[Output], parameters: &[Slot], chain: &mut Chain) -> Result<()> {
         let columns: Vec<_> = outputs.iter().map(|_| self.new_slot()).collect();
+        let is_repeated = parameters.is_empty() && (!chain.pattern.is_unit() || !chain.filled.is_empty());
+        if let Table::Group(branch, aggregates) = table
+            && is_repeated
+            && outputs[..branch.results.len()].iter().all(|key| chain.filled.contains(&key.slot))
+        {
+            let start = Chain { is_inside_exists: chain.is_inside_exists, ..Chain::default() };
+            let solutions = self.solutions(branch, &columns, start)?;
+            let groups = self.grouped(solutions, &columns, aggregates);
+            return self.look_up(groups, &columns, outputs.split_at(branch.results.len()), chain);
+        }
         // Oxigraph has no hash join here, so a key that has its value already goes in, to be looked up.
         let keys: Vec<_> = keys_of(table)
             .zip(outputs)
@@ -29,7 +43,7 @@ impl Builder<'_> {
             variables: visible.into_iter().map(variable).collect(),
         };
 
-        chain.join(match table {
+        let rows = match table {
             Table::Values(rows) => self.values(rows, &columns)?,
             Table::Select(branch, modifiers) => {
                 let solutions = self.solutions(branch, &columns, start)?;
@@ -39,8 +53,39 @@ impl Builder<'_> {
                 let solutions = self.solutions(branch, &columns, start)?;
                 select(self.grouped(solutions, &columns, aggregates))
             }
-        });
+        };
+        if is_repeated && keys.is_empty() && !matches!(table, Table::Values(_)) {
+            // Unlike a lateral join, this evaluates it once.
+            chain.apply(|before| before.join(rows));
+        } else {
+            chain.join(rows);
+        }
         outputs.iter().zip(columns).for_each(|(&output, column)| self.deliver(column, output, chain));
+        Ok(())
+    }
+
+    /// Evaluates a group once, and lets each solution of the chain look up its row.
+    fn look_up(
+        &mut self,
+        groups: GraphPattern,
+        columns: &[Slot],
+        (keys, results): (&[Output], &[Output]),
+        chain: &mut Chain,
+    ) -> Result<()> {
+        let mut rows = HashMap::new();
+        self.for_each_solution(groups, columns, |row| {
+            let (key, values) = row.split_at(keys.len());
+            let values = values.iter().cloned().chain([Some(Literal::from(true).into())]).collect();
+            rows.extend(key.iter().cloned().collect::<Option<Vec<_>>>().map(|key| (key, values)));
+            Ok(true)
+        })?;
+        let (rows, key) = (Arc::new(rows), Vec::from_iter(keys.iter().map(|key| Expression::from(variable(key.slot)))));
+        // The last column says that there is a row.
+        chain.filter(Expression::FunctionCall(self.functions.lookup(&rows, results.len()), key.clone()));
+        for (number, (&output, &column)) in results.iter().zip(&columns[keys.len()..]).enumerate() {
+            chain.assign(column, Expression::FunctionCall(self.functions.lookup(&rows, number), key.clone()));
+            self.deliver(column, output, chain);
+        }
         Ok(())
     }
 

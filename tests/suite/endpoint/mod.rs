@@ -1,7 +1,10 @@
 //! The endpoint backend, against a server that the test starts and can make fail.
 
+mod probes;
+mod pull;
 pub mod receipts;
 mod replies;
+mod rounds;
 pub mod server;
 
 use crate::fixtures::Case;
@@ -158,11 +161,11 @@ fn a_lasting_fault_in_mid_run_is_an_error_that_names_the_rule() {
         (with_header("X-SQL-State: S1TAT"), "partial"),
         (with_header("X-SPARQL-MaxRows: 1"), "partial"),
     ] {
-        let server =
-            Server::start(
-                DATA,
-                move |number, request| if number > 7 && !request.is_update { fault.clone() } else { Behaviour::Honest },
-            );
+        let mut has_begun = false;
+        let server = Server::start(DATA, move |_, request| {
+            has_begun |= request.is_rule();
+            if has_begun && !request.is_update { fault.clone() } else { Behaviour::Honest }
+        });
         let error = run(&server, RULES).unwrap_err();
         assert!(
             error.kind() == ErrorKind::Io
@@ -175,22 +178,27 @@ fn a_lasting_fault_in_mid_run_is_an_error_that_names_the_rule() {
 }
 
 #[test]
-fn an_update_that_is_acknowledged_but_lost_is_noticed() {
-    let server = Server::start(DATA, |_, request| {
-        let is_merge = request.text.starts_with("INSERT") && request.text.lines().nth(1).unwrap().contains("derived");
-        if is_merge { status(200, "done") } else { Behaviour::Honest }
-    });
+fn a_write_that_is_acknowledged_but_lost_is_noticed() {
+    let quirk = |text: &str| {
+        let is_second_graph = |pair: &[&str]| pair[0].contains(":round-") && pair[1].contains(":derived-");
+        let mut lines = Vec::from_iter(text.lines());
+        if let Some(at) = lines.windows(2).take(4).position(is_second_graph) {
+            lines.remove(at + 1);
+        }
+        lines.join("\n")
+    };
+    let options = Options { quirk: Some(quirk), ..Options::default() };
+    let server = Server::with_options(DATA, options, |_, _| Behaviour::Honest);
     assert!(run(&server, RULES).unwrap_err().to_string().contains("should have"));
     assert_untouched(&server);
 }
 
 #[test]
 fn a_request_that_makes_blank_nodes_is_never_repeated() {
-    let server =
-        Server::start(DATA, |_, request| if request.text.contains("_:") { Behaviour::Drop } else { Behaviour::Honest });
+    let server = Server::start(DATA, |_, request| if request.is_rule() { Behaviour::Drop } else { Behaviour::Honest });
     let error = run(&server, "RULE { [] :of ?x } WHERE { ?x :p ?y }").unwrap_err();
     assert!(error.to_string().contains("not safe to repeat"), "{error}");
-    assert_eq!(server.requests().iter().filter(|request| request.text.contains("_:")).count(), 1);
+    assert_eq!(server.requests().iter().filter(|request| request.is_rule()).count(), 1);
     assert_untouched(&server);
 }
 
@@ -310,13 +318,19 @@ fn ctrl_c_cleans_up() {
 
 #[test]
 fn virtuoso_is_recognised_and_what_it_cannot_do_is_refused_first() {
-    let server = Server::start(DATA, |_, _| Behaviour::Reply(200, "Server: Virtuoso/07.20\r\n".into(), String::new()));
+    let zero = r#"{"head":{"vars":["count"]},"results":{"bindings":[{"count":{"type":"literal","value":"0"}}]}}"#;
+    let server = Server::start(DATA, |number, _| match number {
+        0 | 1 => Behaviour::Reply(200, "Server: Virtuoso/07.20\r\n".into(), zero.into()),
+        _ => Behaviour::Honest,
+    });
     let line = format!("infer rules.srl --endpoint {} {FLAGS}", server.url);
     Folder::with("RULE { :a :b <<( :c :d :e )>> } WHERE { }", "")
         .run(&format!("{line} --target virtuoso"))
         .fails(4, "rules.srl:2");
     assert!(server.requests().is_empty());
-    Folder::with(RULES, "").run(&line).fails(7, "--target virtuoso");
+    Folder::with(RULES, "").run(&format!("{line} --target standard")).fails(7, "--target virtuoso");
+    Folder::with(RULES, "").run(&line).fails(0, "this is Virtuoso, so the queries were rewritten");
+    assert_eq!(output(&server), turtle(RESULT));
 }
 
 #[test]

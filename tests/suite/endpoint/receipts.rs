@@ -42,7 +42,7 @@ fn losing_delaying_or_repeating_any_update_changes_nothing() {
     let honest = Server::start(&trig(), |_, _| Behaviour::Honest);
     run(&honest);
     let updates = honest.requests().iter().filter(|request| request.is_update).count();
-    assert!(updates > 10);
+    assert!(updates > 6);
     for fault in faults() {
         std::thread::scope(|scope| {
             for update in 0..updates {

@@ -6,10 +6,6 @@ use crate::support::*;
 
 const NEW_NODES: &str = "RULE { [] :of ?x } WHERE { ?x :p :b }";
 
-fn is_rule(text: &str) -> bool {
-    text.contains("?x")
-}
-
 #[test]
 fn a_rule_that_timed_out_is_sent_once() {
     for (code, text, may_outlive) in [
@@ -20,11 +16,11 @@ fn a_rule_that_timed_out_is_sent_once() {
     ] {
         let server = Server::start(
             DATA,
-            move |_, request| if is_rule(&request.text) { status(code, text) } else { Behaviour::Honest },
+            move |_, request| if request.is_rule() { status(code, text) } else { Behaviour::Honest },
         );
         let message = run(&server, RULES).unwrap_err().to_string();
-        assert_eq!(server.requests().iter().filter(|request| is_rule(&request.text)).count(), 1);
-        assert_eq!(message.contains("W0502") && message.contains(":round-"), may_outlive, "{message}");
+        assert_eq!(server.requests().iter().filter(|request| request.is_rule()).count(), 1);
+        assert_eq!(message.contains("W0502") && message.contains(":derived-"), may_outlive, "{message}");
         assert_untouched(&server);
     }
 }
@@ -34,11 +30,7 @@ fn a_request_that_was_refused_unrun_is_repeated_even_if_it_makes_nodes() {
     for code in [408, 429, 503] {
         let mut is_first = true;
         let server = Server::start(DATA, move |_, request| {
-            if is_rule(&request.text) && std::mem::take(&mut is_first) {
-                status(code, "busy")
-            } else {
-                Behaviour::Honest
-            }
+            if request.is_rule() && std::mem::take(&mut is_first) { status(code, "busy") } else { Behaviour::Honest }
         });
         assert_eq!(run(&server, NEW_NODES).unwrap(), turtle("[] :of :a ."));
     }

@@ -16,6 +16,13 @@ pub struct Request {
     pub text: String,
 }
 
+impl Request {
+    /// Whether it runs rules of the test, which all have `?x`.
+    pub fn is_rule(&self) -> bool {
+        self.text.contains("?x")
+    }
+}
+
 #[derive(Clone)]
 pub enum Behaviour {
     Honest,
@@ -31,6 +38,8 @@ pub enum Behaviour {
     Repeat(usize),
     /// Answers a query from the store as it was before the last update.
     Stale,
+    /// Carries out the first so many operations of an update, and fails.
+    Halt(usize),
 }
 
 pub fn status(code: u16, body: &str) -> Behaviour {
@@ -51,6 +60,10 @@ pub struct Options {
     /// The URLs for queries and for updates of a real server, to use in place of the store.
     pub relay: Option<[String; 2]>,
     pub has_replica: bool,
+    /// Changes the text of each request, to give the store a fault.
+    pub quirk: Option<fn(&str) -> String>,
+    /// The triples after which it ends an answer in silence.
+    pub most_triples: Option<usize>,
 }
 
 impl Server {
@@ -140,8 +153,13 @@ impl Backend {
         self.catch_up(number);
         let body = match (&behaviour, &self.replica) {
             (Behaviour::Reply(code, headers, body), _) => return http(*code, headers, body),
+            (Behaviour::Halt(operations), _) => {
+                let text = Vec::from_iter(request.text.split("\n;\n").take(*operations)).join(";");
+                self.execute(&Request { text, ..request });
+                return http(500, "", "halted");
+            }
             (Behaviour::Delay(_), _) if request.is_update => String::new(),
-            (Behaviour::Stale, Some(replica)) if !request.is_update => execute(replica, &request, false),
+            (Behaviour::Stale, Some(replica)) if !request.is_update => execute(replica, &request, &Options::default()),
             _ => self.execute(&request),
         };
         let whole = http(200, "", &body);
@@ -171,7 +189,8 @@ impl Backend {
             let replica = self.replica.insert(Store::new().unwrap());
             replica.extend(self.store.iter().map(Result::unwrap)).unwrap();
         }
-        execute(&self.store, request, self.options.default_graph_is_union)
+        let text = self.options.quirk.map_or(request.text.clone(), |quirk| quirk(&request.text));
+        execute(&self.store, &Request { text, ..request.clone() }, &self.options)
     }
 }
 
@@ -183,7 +202,8 @@ pub fn post(url: &str, field: &str, text: &str, accept: &str) -> String {
     body
 }
 
-fn execute(store: &Store, request: &Request, is_union: bool) -> String {
+fn execute(store: &Store, request: &Request, options: &Options) -> String {
+    let is_union = options.default_graph_is_union;
     if request.is_update {
         let mut update =
             SparqlEvaluator::new().parse_update(&request.text).unwrap_or_else(|e| panic!("{e} in {}", request.text));
@@ -195,8 +215,13 @@ fn execute(store: &Store, request: &Request, is_union: bool) -> String {
     if is_union {
         query.dataset_mut().set_default_graph_as_union();
     }
-    let QueryResults::Solutions(solutions) = query.on_store(store).execute().unwrap() else {
-        panic!("{}", request.text)
+    let solutions = match query.on_store(store).execute().unwrap() {
+        QueryResults::Solutions(solutions) => solutions,
+        QueryResults::Graph(triples) => {
+            let lines = triples.take(options.most_triples.unwrap_or(usize::MAX));
+            return lines.map(|triple| format!("{} .\n", triple.unwrap())).collect();
+        }
+        QueryResults::Boolean(_) => panic!("{}", request.text),
     };
     let serializer = QueryResultsSerializer::from_format(QueryResultsFormat::Json);
     let mut writer = serializer.serialize_solutions_to_writer(Vec::new(), solutions.variables().to_vec()).unwrap();

@@ -43,6 +43,16 @@ impl Type {
         }
     }
 
+    /// Whether an expression has this type, or none. One that is large or random passes too, since a test would repeat it.
+    pub fn is_sure(expression: &Expression, wanted: Self) -> bool {
+        let own = match expression {
+            Expression::Literal(literal) => Self::of(literal),
+            Expression::FunctionCall(function, _) => signature(function).map_or(Self::Boolean, |(_, kind, _)| kind),
+            _ => Self::Any,
+        };
+        own.is_within(wanted) || expression.is_volatile() || bounded(expression).is_err()
+    }
+
     fn is_within(self, wider: Self) -> bool {
         match wider {
             Self::Any => true,
@@ -235,6 +245,13 @@ impl Rewriter {
                     Result::<_>::Ok(choice(first.succeeds(), Value { conditions: Vec::new(), ..first }, rest))
                 })?
             }
+            Expression::FunctionCall(function @ Function::Custom(name), arguments)
+                if let ([argument], Some(cast)) = (arguments.as_slice(), Cast::to(name.as_ref())) =>
+            {
+                self.doubts
+                    .push(format!("the store's cast to {name} may differ from SPARQL's in digits and special values"));
+                cast.of(function, self.evaluate(argument)?.require(Type::Literal))
+            }
             Expression::FunctionCall(function, arguments)
                 if let Some((types, kind, is_exact)) = signature(function) =>
             {
@@ -242,7 +259,7 @@ impl Rewriter {
                     let name = Operator::of(expression)
                         .map_or_else(|| function.to_string(), |(operator, _)| operator.symbol.into());
                     self.doubts.push(format!(
-                        "Virtuoso's {} may differ from SPARQL's in language tags, datatypes and bad arguments",
+                        "the store's {} may differ from SPARQL's in language tags, datatypes and bad arguments",
                         quoted(name)
                     ));
                 }
@@ -284,6 +301,16 @@ impl Rewriter {
     }
 }
 
+/// The last also holds for any further arguments.
+pub fn argument_types(function: &Function) -> &'static [Type] {
+    match function {
+        Function::Contains | Function::StrStarts | Function::StrEnds | Function::Regex | Function::LangMatches => {
+            &[Type::Text]
+        }
+        _ => signature(function).map_or(&[Type::Any], |(types, ..)| types),
+    }
+}
+
 /// The types of a function's arguments and result, and whether Virtuoso then follows SPARQL.
 /// Functions that give a boolean have none.
 fn signature(function: &Function) -> Option<(&'static [Type], Type, bool)> {
@@ -318,6 +345,43 @@ fn signature(function: &Function) -> Option<(&'static [Type], Type, bool)> {
         F::StrDt => (&[T::String, T::Iri], T::Any, false),
         _ => (&[T::Any], T::Any, false),
     })
+}
+
+/// A cast, which would fail the request on a text of another form.
+struct Cast {
+    form: &'static str,
+    /// A text of that form.
+    sample: &'static str,
+    kind: Type,
+}
+
+impl Cast {
+    fn to(datatype: NamedNodeRef<'_>) -> Option<Self> {
+        let (form, sample, kind) = match datatype {
+            xsd::INTEGER => ("^[+-]?[0-9]+$", "0", Type::Number),
+            xsd::DECIMAL => ("^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)$", "0", Type::Number),
+            xsd::FLOAT | xsd::DOUBLE => ("^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?$", "0", Type::Number),
+            xsd::BOOLEAN => ("^(true|false|1|0)$", "0", Type::Boolean),
+            xsd::DATE_TIME => {
+                ("^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:.]{8,}(Z|[+-][0-9:]{5})?$", "2000-01-01T00:00:00", Type::DateTime)
+            }
+            _ => return None,
+        };
+        Some(Self { form, sample, kind })
+    }
+
+    /// Virtuoso may cast before it tests, so the argument is made harmless too.
+    fn of(&self, function: &Function, mut value: Value) -> Value {
+        let text = call(Function::Str, [value.expression.clone()]);
+        let mut fits = call(Function::Regex, [text, Literal::from(self.form).into()]);
+        if self.kind != Type::DateTime {
+            fits = or(call(Function::IsNumeric, [value.expression.clone()]), fits);
+        }
+        value.conditions.push(fits);
+        let conditions = value.conditions.clone();
+        let argument = value.or(&Literal::from(self.sample).into());
+        Value { expression: call(function.clone(), [argument]), kind: self.kind, conditions }
+    }
 }
 
 fn choice(condition: Expression, then: Value, otherwise: Value) -> Value {

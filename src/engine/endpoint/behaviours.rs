@@ -1,0 +1,206 @@
+//! The behaviours in which stores are known to depart from SPARQL, each with small rules that show it.
+
+use crate::rules::{ExpressionExt, GraphPatternExt, PatternExt};
+use crate::sparql::Construct;
+use crate::sparql::Rewrite::{self, *};
+use oxigraph::model::vocab::xsd;
+use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
+use spargebra::term::{TermPattern, TriplePattern};
+
+pub const NAMESPACE: &str = "urn:sparule:probe:";
+/// A rule, since no other way keeps `^^xsd:string` on a literal.
+pub const DATA: &str =
+    "RULE { :a :n 0, 1, 2 ; :same :same . :b :n 'x' . :c :c :d ; :flag true ; :text ?y . :k :val 1, 5 }
+    WHERE { SET(?y := STRDT('y', <http://www.w3.org/2001/XMLSchema#string>)) }";
+
+pub struct Behaviour {
+    /// It completes "a store should".
+    pub what: &'static str,
+    pub is_relied_on: fn(&Construct) -> bool,
+    /// On [`DATA`], they derive so many `triples`, all with the predicate `:out`.
+    pub rules: &'static str,
+    pub triples: u64,
+    /// The sets of rewrites to try, in order.
+    pub remedies: &'static [&'static [Rewrite]],
+}
+
+pub const BEHAVIOURS: [Behaviour; 17] = [
+    Behaviour {
+        what: "test `NOT EXISTS` for each solution",
+        is_relied_on: |_| true,
+        rules: "RULE { ?s :out ?n } WHERE { ?s :n ?n NOT { :k :val ?n } }",
+        triples: 3,
+        remedies: &[],
+    },
+    Behaviour {
+        what: "show outer variables to a filter inside `NOT EXISTS`",
+        is_relied_on: |query| has(query, |part| matches!(part, Expression::Exists(inner) if inner.expressions().next().is_some())),
+        rules: "RULE { :a :out ?n } WHERE { :a :n ?n NOT { :k :val ?m FILTER(?m < ?n) } }",
+        triples: 2,
+        remedies: &[],
+    },
+    Behaviour {
+        what: "test `NOT EXISTS` in a group with no pattern",
+        is_relied_on: |query| has(query, |part| matches!(part, Expression::Exists(_))),
+        rules: "RULE { :a :out :a, :b } WHERE { NOT { :c :c :d } } RULE { :b :out :a } WHERE { NOT { :c :c :c } }",
+        triples: 1,
+        remedies: &[&[StartingRow]],
+    },
+    Behaviour {
+        what: "give each solution its own blank nodes of a template",
+        is_relied_on: |query| query.template.iter().any(|own| own.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_)))),
+        rules: "RULE { [] :out :a } WHERE { :a :n ?n }",
+        triples: 3,
+        remedies: &[&[BlankNodesInPattern], &[BlankNodesInPattern, LabelledBlankNodes]],
+    },
+    Behaviour {
+        what: "give each solution its own `BNODE()`",
+        is_relied_on: |query| calls(query, &[Function::BNode]),
+        rules: "RULE { ?b :out :a } WHERE { :a :n ?n SET(?b := BNODE()) }",
+        triples: 3,
+        remedies: &[&[LabelledBlankNodes], &[BlankNodesInTemplate]],
+    },
+    Behaviour {
+        what: "give each solution its own UUID",
+        is_relied_on: |query| calls(query, &[Function::Uuid, Function::StrUuid]),
+        rules: "RULE { :a :out ?u } WHERE { :a :n ?n SET(?u := STRUUID()) }",
+        triples: 3,
+        remedies: &[],
+    },
+    Behaviour {
+        what: "give each solution its own `RAND()`",
+        is_relied_on: |query| calls(query, &[Function::Rand]),
+        rules: "RULE { :a :out ?r } WHERE { :a :n ?n SET(?r := RAND()) }",
+        triples: 3,
+        remedies: &[],
+    },
+    Behaviour {
+        what: "keep the fraction when it divides integers",
+        is_relied_on: |query| has(query, |part| matches!(part, Expression::Divide(..))),
+        rules: "RULE { :a :out ?n } WHERE { :a :n ?n FILTER(?n / 2 = 0.5) }",
+        triples: 1,
+        remedies: &[&[DecimalDivision]],
+    },
+    Behaviour {
+        what: "leave a variable unbound if its expression is an error",
+        is_relied_on: assigns,
+        rules: "RULE { ?k :out ?n } WHERE { ?s :n ?n SET(?v := ?n + 1) ?k :val ?v }",
+        triples: 1,
+        remedies: &[&[CaughtErrors], &[TestedOperands]],
+    },
+    Behaviour {
+        what: "assign constants, and survive a division by zero",
+        is_relied_on: assigns,
+        rules: "RULE { :a :out ?v } WHERE { SET(?v := :d) } RULE { :b :out ?v } WHERE { SET(?v := 1 / 0) }
+                RULE { :c :out ?n } WHERE { :a :n ?n SET(?v := 2 / ?n) }",
+        triples: 3,
+        remedies: &[&[CaughtErrors], &[TestedOperands]],
+    },
+    Behaviour {
+        what: "drop a solution whose filter is false or an error",
+        is_relied_on: |query| {
+            use Expression::{Greater, GreaterOrEqual, Less, LessOrEqual, Literal};
+            has(query, |part| matches!(part, Less(..) | LessOrEqual(..) | Greater(..) | GreaterOrEqual(..) | Literal(_)))
+        },
+        rules: "RULE { :a :out ?n } WHERE { ?s :n ?n FILTER(?n > 1) } RULE { :b :out ?n } WHERE { ?s :n ?n FILTER(!(?n > 1)) }
+                RULE { :c :out ?n } WHERE { :a :n ?n FILTER(false) }",
+        triples: 3,
+        remedies: &[&[TestedOperands]],
+    },
+    Behaviour {
+        what: "take an argument of the wrong type for an error",
+        is_relied_on: |query| has(query, |part| matches!(part, Expression::FunctionCall(_, arguments) if !arguments.is_empty())),
+        rules: "RULE { :a :out ?n } WHERE { ?s :n ?n FILTER(STRLEN(?n) = 1) }",
+        triples: 1,
+        remedies: &[&[CheckedArguments], &[TestedOperands]],
+    },
+    Behaviour {
+        what: "match a variable that occurs twice in a pattern with one term",
+        is_relied_on: |query| {
+            patterns(query).map(PatternExt::variables).any(|all| (1..all.len()).any(|at| all[..at].contains(&all[at])))
+        },
+        rules: "RULE { ?s :out :a } WHERE { ?s ?p ?p } RULE { ?s :out :b } WHERE { ?s ?s ?o }",
+        triples: 2,
+        remedies: &[&[SeparateRepeats]],
+    },
+    Behaviour {
+        what: "tell `1` from `true`, and take a constant twice in one request",
+        is_relied_on: |query| patterns(query).chain(&query.template).any(has_typed_object),
+        rules: "RULE { ?s :out 7 } WHERE { ?s :flag true } RULE { :a :out 7 } WHERE { :c :c ?o }
+                RULE { :b :out ?s } WHERE { ?s :flag 1 }",
+        triples: 2,
+        remedies: &[&[AssignedConstants], &[ExactConstants]],
+    },
+    Behaviour {
+        what: "take `'y'^^xsd:string` for `'y'`",
+        is_relied_on: |query| patterns(query).any(|own| matches!(&own.object, TermPattern::Literal(text) if text.datatype() == xsd::STRING)),
+        rules: "RULE { ?s :out :a } WHERE { ?s :text 'y' }",
+        triples: 1,
+        remedies: &[&[StringsByText]],
+    },
+    Behaviour {
+        what: "count a solution that has no variables",
+        is_relied_on: |query| aggregates(query).next().is_some(),
+        rules: "RULE { :a :out :a } WHERE { GROUP { :c :c :d } [ ?n := COUNT(*) ] FILTER(?n = 1) }",
+        triples: 1,
+        remedies: &[&[CountedRows]],
+    },
+    Behaviour {
+        what: "sum nothing to 0, and a text to an error",
+        is_relied_on: |query| {
+            aggregates(query).any(|own| matches!(own, AggregateExpression::FunctionCall { name: AggregateFunction::Sum, .. }))
+        },
+        rules: "RULE { :a :out ?t } WHERE { GROUP { :b :val ?n } [ ?t := SUM(?n) ] }
+                RULE { :b :out ?t, :b } WHERE { GROUP { ?s :n ?n } [ ?t := SUM(?n) ] }",
+        triples: 1,
+        remedies: &[&[CheckedSums]],
+    },
+];
+
+fn has(query: &Construct, is_it: impl Fn(&Expression) -> bool) -> bool {
+    query.pattern.expressions().flat_map(ExpressionExt::walk).any(is_it)
+}
+
+fn calls(query: &Construct, functions: &[Function]) -> bool {
+    has(query, |part| matches!(part, Expression::FunctionCall(function, _) if functions.contains(function)))
+}
+
+fn assigns(query: &Construct) -> bool {
+    query.pattern.parts().any(|part| matches!(part, GraphPattern::Extend { .. }))
+}
+
+fn has_typed_object(triple: &TriplePattern) -> bool {
+    matches!(&triple.object, TermPattern::Literal(own) if own.datatype() != xsd::STRING && own.language().is_none())
+}
+
+fn patterns(query: &Construct) -> impl Iterator<Item = &TriplePattern> {
+    query.pattern.parts().flat_map(|part| if let GraphPattern::Bgp { patterns } = part { &patterns[..] } else { &[] })
+}
+
+fn aggregates(query: &Construct) -> impl Iterator<Item = &AggregateExpression> {
+    let groups = query.pattern.parts().filter_map(|part| match part {
+        GraphPattern::Group { aggregates, .. } => Some(aggregates),
+        _ => None,
+    });
+    groups.flatten().map(|(_, aggregate)| aggregate)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sparql::translate;
+    use crate::{Graph, Reasoner, RuleParser};
+
+    #[test]
+    fn each_has_the_result_of_its_rules_and_is_relied_on_by_them() {
+        for Behaviour { what, is_relied_on, rules, triples, .. } in BEHAVIOURS {
+            let text = format!("PREFIX : <{NAMESPACE}> {}", rules.replace("WHERE", "WHERE GROUND"));
+            let facts =
+                RuleParser::new().parse_str(&format!("PREFIX : <{NAMESPACE}> {DATA}")).unwrap().check().unwrap();
+            let input: Graph = Reasoner::new(&facts).infer(Graph::new()).unwrap().into_graph();
+            let program = RuleParser::new().parse_str(&text).unwrap().check().unwrap();
+            assert_eq!(Reasoner::new(&program).infer(input).unwrap().inferred().count() as u64, triples, "{what}");
+            assert!(program.0.rules.iter().any(|rule| is_relied_on(&translate(rule).unwrap())), "{what}");
+        }
+    }
+}

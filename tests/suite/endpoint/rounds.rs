@@ -1,0 +1,58 @@
+//! What is sent in a round, and what is not.
+
+use super::server::{Behaviour, Server, status};
+use super::{honest, output, run};
+use crate::support::*;
+use sparule::{Engine, Graphs, Reasoner};
+
+const DATA: &str = ":a :p :b . :b :p :c . :c :p :d . :d :q :e .";
+const RULES: &str = "RULE { ?x :p ?z } WHERE { ?x :q ?y . ?y :r ?z }
+    RULE { ?x :q ?z } WHERE { ?x :p ?y . ?y :q ?z }
+    RULE { ?y :r ?x } WHERE { ?x :q ?y }
+    RULE { ?x :p ?y } WHERE { ?x :q ?y ; :absent ?z }";
+
+fn expected() -> Lines {
+    infer(&program(RULES), Engine::Memory, graph(DATA))
+}
+
+#[test]
+fn a_round_is_one_update_without_the_rules_that_cannot_match() {
+    let server = honest(&format!(":g {{ {DATA} }}"));
+    let graphs = Graphs::new(iri("out")).with_input(iri("g"));
+    let statistics = Reasoner::new(&program(RULES)).infer_on_endpoint(&server.endpoint(), &graphs).unwrap();
+    assert_eq!(output(&server), expected());
+    assert_eq!(Vec::from_iter(statistics.rules().map(|rule| rule.inferred)), [13, 3, 4, 0]);
+    let updates = Vec::from_iter(server.requests().into_iter().filter(|request| request.is_rule()));
+    assert!(updates.len() as u64 <= 1 + statistics.rules().map(|rule| rule.rounds).max().unwrap());
+    assert!(updates.iter().all(|request| !request.text.contains(":absent")));
+}
+
+#[test]
+fn a_round_that_stops_at_any_operation_is_made_up_for() {
+    for (round, operations) in (0..4).flat_map(|round| (1..6).map(move |operations| (round, operations))) {
+        let mut rounds = 0;
+        let server = Server::start(&format!(":g {{ {DATA} }}"), move |_, request| {
+            rounds += usize::from(request.is_rule());
+            if request.is_rule() && rounds == round + 1 { Behaviour::Halt(operations) } else { Behaviour::Honest }
+        });
+        assert_eq!(run(&server, RULES).unwrap(), expected(), "round {round}, after {operations}");
+    }
+}
+
+#[test]
+fn the_rule_that_fails_a_round_is_named() {
+    let server = Server::start(&format!(":g {{ {DATA} }}"), |_, request| {
+        if request.text.contains("{ ?y :r ?x }") { status(400, "no") } else { Behaviour::Honest }
+    });
+    let error = run(&server, RULES).unwrap_err().to_string();
+    assert!(error.contains("RULE { ?y :r ?x }"), "{error}");
+}
+
+#[test]
+fn patterns_start_from_the_smallest_and_stay_connected() {
+    let many: String = (0..30).map(|n| format!(":s{n} :many :o{n} ; :more :o{n} . ")).collect();
+    let server = honest(&format!(":g {{ {many} :o1 :few :x }}"));
+    run(&server, "RULE { ?x :r ?z } WHERE { ?x :more ?w . ?x :many ?y . ?y :few ?z }").unwrap();
+    let text = server.requests().into_iter().find(|request| request.is_rule()).unwrap().text;
+    assert!(text.contains("GRAPH :g {\n    ?y :few ?z .\n    ?x :many ?y .\n    ?x :more ?w .\n  }"), "{text}");
+}

@@ -142,7 +142,11 @@ def writing_alone(update_url: str, result: str) -> float:
     first, second = "urn:bench:first", "urn:bench:second"
     start = time.perf_counter()
     for source, graph in ((result, first), (first, second)):
-        naive.post(update_url, "update", f"INSERT {{ GRAPH <{graph}> {{ ?s ?p ?o }} }} WHERE {{ GRAPH <{source}> {{ ?s ?p ?o }} }}")
+        naive.post(
+            update_url,
+            "update",
+            f"INSERT {{ GRAPH <{graph}> {{ ?s ?p ?o }} }} WHERE {{ GRAPH <{source}> {{ ?s ?p ?o }} }}",
+        )
     naive.post(update_url, "update", f"DROP SILENT GRAPH <{first}>")
     seconds = time.perf_counter() - start
     naive.post(update_url, "update", f"DROP SILENT GRAPH <{second}>")
@@ -186,7 +190,7 @@ def main() -> None:
     parser.add_argument("--query-url")
     parser.add_argument("--update-url")
     parser.add_argument("--patience", type=float, default=60, help="seconds after which a naive loop is stopped")
-    args = parser.parse_args()
+    args = parser.parse_intermixed_args()
     print_table(tables[args.table](args))
 
 

@@ -96,3 +96,12 @@ fn virtuoso_gets_no_unions_to_join() {
     };
     assert!(has_union("standard") && !has_union("virtuoso"));
 }
+
+#[test]
+fn exists_is_translated_for_virtuoso_wherever_it_stands() {
+    let rule = "CONSTRUCT { ?s :r ?t } WHERE { ?s :p ?o FILTER(EXISTS { ?o :p ?z } || NOT EXISTS { ?s :q ?o }) BIND(EXISTS { ?s :q ?z } AS ?t) }";
+    let program = sparule::RuleParser::new().sparql().parse_str(&format!("{PREFIX}{rule}")).unwrap().check().unwrap();
+    let plan = Translator::new().with_target(Target::Virtuoso).translate(&program).unwrap();
+    let data = ":a :p :b ; :q :b . :b :p :c . :d :p :e ; :q :e .";
+    assert_eq!(naive_loop(&plan, &graph(data)), turtle(":a :r true . :b :r false ."));
+}

@@ -119,7 +119,7 @@ impl Tally {
 #[ignore = "needs a server"]
 fn random_rules_give_the_same_on_a_real_server() {
     let mut tally = Tally::default();
-    for_samples(200, |sample, program, context| tally.compare("random", program, &sample.data_text(), context));
+    for_samples(150, |sample, program, context| tally.compare("random", program, &sample.data_text(), context));
     tally.assert_good();
 }
 

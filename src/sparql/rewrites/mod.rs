@@ -1,10 +1,10 @@
 //! The workarounds for stores that depart from SPARQL, each a rewrite of the algebra. `docs/stores.md` lists the faults.
 
+mod aggregates;
 mod blank_nodes;
 mod errors;
 mod operands;
 mod patterns;
-mod sums;
 
 use super::algebra::Construct;
 use crate::diagnostic::{Code, Diagnostic, Result};
@@ -18,6 +18,7 @@ use spargebra::algebra::GraphPattern;
 pub enum Rewrite {
     /// Refuses the operators for which Virtuoso has no workaround.
     PlainJoinsOnly,
+    SeparatePaths,
     BlankNodesInTemplate,
     BlankNodesInPattern,
     LabelledBlankNodes,
@@ -31,6 +32,7 @@ pub enum Rewrite {
     AssignedConstants,
     CheckedSums,
     CountedRows,
+    LimitedGroups,
     StartingRow,
     /// It applies once the patterns have their graphs.
     GraphVariables,
@@ -64,16 +66,18 @@ impl Rewrite {
             Self::StringsByText => patterns::match_by_test(&mut query.pattern, &[Type::String], fresh),
             Self::SeparateRepeats => {
                 patterns::with_tests(&mut query.pattern, |triple, tests| {
-                    patterns::separate_repeats(triple, fresh, tests)
+                    patterns::separate_repeats(triple, fresh, tests);
                 });
             }
-            Self::CheckedSums => sums::check(&mut query.pattern, fresh, doubts),
+            Self::CheckedSums => aggregates::check(&mut query.pattern, fresh, doubts),
             Self::StartingRow => patterns::anchor(&mut query.pattern, fresh),
             Self::LabelledBlankNodes => blank_nodes::label(&mut query.pattern),
             Self::DecimalDivision => errors::divide_decimals(&mut query.pattern),
             Self::CheckedArguments => errors::check_arguments(&mut query.pattern, &fresh.make("nothing")),
             Self::CaughtErrors => errors::catch(&mut query.pattern),
             Self::AssignedConstants => patterns::assign_constants(query, fresh),
+            Self::SeparatePaths => patterns::separate_paths(&mut query.pattern),
+            Self::LimitedGroups => aggregates::limit_groups(&mut query.pattern),
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
             Self::GraphVariables | Self::DistinctHeads | Self::SingleUpdates => (),
         }
@@ -95,7 +99,7 @@ pub fn refusal(why: &str) -> Diagnostic {
 
 fn unreliable_operator(pattern: &GraphPattern) -> Option<&'static str> {
     match pattern {
-        GraphPattern::Path { .. } => Some("a property path"),
+        GraphPattern::Path { .. } if patterns::hierarchy(pattern).is_none() => Some("a property path"),
         GraphPattern::Lateral { .. } | GraphPattern::Slice { .. } => Some("a `LIMIT` or `LATERAL`"),
         GraphPattern::LeftJoin { .. } => Some("an `OPTIONAL`"),
         GraphPattern::Minus { .. } => Some("a `MINUS`"),

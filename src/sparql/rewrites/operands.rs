@@ -144,8 +144,8 @@ impl Rewriter {
 
     /// For `FILTER`.
     pub fn condition(&mut self, expression: &Expression) -> Result<Expression> {
-        match (expression, expression.operands().as_slice()) {
-            (Expression::Bound(_), _) | (Expression::Not(_), [Expression::Exists(_)]) => Ok(expression.clone()),
+        match expression {
+            Expression::Bound(_) => Ok(expression.clone()),
             _ => self.holds(expression, true),
         }
     }
@@ -161,6 +161,8 @@ impl Rewriter {
     fn holds(&mut self, expression: &Expression, wanted: bool) -> Result<Expression> {
         let result = match expression {
             Expression::Not(inner) => self.holds(inner, !wanted)?,
+            Expression::Exists(_) if wanted => return Ok(expression.clone()),
+            Expression::Exists(_) => return Ok(not(expression.clone())),
             Expression::And(a, b) | Expression::Or(a, b) => {
                 let join = if matches!(expression, Expression::And(..)) == wanted { and } else { or };
                 join(self.holds(a, wanted)?, self.holds(b, wanted)?)

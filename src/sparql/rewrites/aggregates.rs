@@ -1,4 +1,4 @@
-//! `SUM` for a store in which it skips what is not a number, and is unbound on an empty group.
+//! Rewrites of aggregates.
 
 use super::inside_out;
 use super::operands::Type;
@@ -6,6 +6,17 @@ use crate::rules::{FreshVariables, GraphPatternExt, if_else, not};
 use oxigraph::model::{Literal, Variable};
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern};
 
+/// Gives each group a limit that it cannot reach, which keeps Virtuoso's compiler from moving a filter into it.
+pub fn limit_groups(pattern: &mut GraphPattern) {
+    inside_out(pattern, &mut |part| match &part {
+        GraphPattern::Project { inner, .. } if matches!(**inner, GraphPattern::Group { .. }) => {
+            GraphPattern::Slice { inner: part.into(), start: 0, length: Some(i32::MAX as usize) }
+        }
+        _ => part,
+    });
+}
+
+/// For a store whose `SUM` skips what is not a number, and is unbound on an empty group.
 pub fn check(pattern: &mut GraphPattern, fresh: &mut FreshVariables, doubts: &mut Vec<String>) {
     inside_out(pattern, &mut |part| match part {
         // Virtuoso's compiler fails on this test of a sum, which always holds.

@@ -11,6 +11,8 @@ mod order;
 mod plan;
 pub mod print;
 mod rewrites;
+#[cfg(feature = "endpoint")]
+mod sizes;
 mod target;
 mod translate;
 mod translator;
@@ -30,7 +32,7 @@ pub use variants::{Variants, edge_by_edge, variants};
 #[cfg(feature = "endpoint")]
 pub use {
     counts::{Counts, Key},
-    order::order_by_size,
     rewrites::{Rewrite, refusal},
+    sizes::order_by_size,
     translator::portable,
 };

@@ -18,6 +18,8 @@ pub struct Layout {
     pub input: Vec<Option<NamedNode>>,
     /// This shares no triple with the input.
     pub derived: Option<NamedNode>,
+    /// More derived triples, and how many. They count as known, but no pattern reads them, except as the delta.
+    pub kept: Vec<(NamedNode, u64)>,
     /// A copy of the input and the derived triples together, since a path cannot go from one graph to another.
     pub merged: Option<NamedNode>,
     /// What the delta pattern of a query reads.
@@ -40,7 +42,8 @@ impl Layout {
         if input.is_empty() {
             input.push(None);
         }
-        Self { input, derived, merged: None, delta: None, counts: HashMap::new(), derivable: derivable.collect() }
+        let (kept, counts) = Default::default();
+        Self { input, derived, kept, merged: None, delta: None, counts, derivable: derivable.collect() }
     }
 
     /// The graphs in which a pattern may find a match. There is at least one.
@@ -69,12 +72,22 @@ impl Layout {
         self.counts.get(graph).map_or(Counts::UNKNOWN, |counts| counts.get(&Key::of(triple)))
     }
 
+    #[cfg(feature = "endpoint")]
+    pub fn count_kept(&self, triple: &TriplePattern) -> u64 {
+        self.kept.iter().map(|(graph, _)| self.count(&Some(graph.clone()), triple)).sum()
+    }
+
     /// Graphs that hold all known triples between them.
     pub fn all_graphs(&self) -> Vec<Option<NamedNode>> {
         match &self.merged {
             Some(_) => vec![self.merged.clone()],
-            None => self.input.iter().chain([&self.derived]).cloned().collect(),
+            None => self.input.iter().cloned().chain(self.derived_graphs()).collect(),
         }
+    }
+
+    /// The newest go first, since a triple that is derived again is most often a recent one.
+    pub fn derived_graphs(&self) -> impl Iterator<Item = Option<NamedNode>> {
+        self.kept.iter().rev().map(|(graph, _)| Some(graph.clone())).chain([self.derived.clone()])
     }
 
     /// Points all patterns of a query at their graphs.

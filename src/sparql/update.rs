@@ -5,7 +5,7 @@ use super::counts::Key;
 use super::layout::{Layout, union};
 use super::rewrites::Rewrite;
 use super::{Dialect, joins};
-use crate::rules::{GraphPatternExt, PatternExt, any_triple};
+use crate::rules::{GraphPatternExt, PatternExt, any_triple, selected_variables};
 use oxigraph::model::NamedNode;
 use oxiri::Iri;
 use spargebra::algebra::GraphPattern;
@@ -61,12 +61,16 @@ impl Update {
             dialect.rewrites.iter().for_each(|rewrite| rewrite.apply_to_graphs(&mut query));
             joins::merge_blocks(&mut query.pattern);
             if let Some(triple) = query.only_triple().cloned() {
-                let is_new = |all: GraphPattern, other| all.filter_not_exists(union(&triple, [other]));
-                query.pattern = known(&triple).into_iter().fold(query.pattern, is_new);
-                let variables = query.template_variables();
-                if dialect.has(Rewrite::DistinctHeads) && !variables.is_empty() && !query.makes_new_terms() {
+                let (graphs, variables) = (known(&triple), query.template_variables());
+                // Solutions that differ only outside the head are then looked up once.
+                let saves_lookups =
+                    is_counted && !graphs.is_empty() && selected_variables(&query.pattern).len() > variables.len();
+                let is_distinct = saves_lookups || dialect.has(Rewrite::DistinctHeads);
+                if is_distinct && !variables.is_empty() && !query.makes_new_terms() {
                     query.pattern.apply(|pattern| pattern.select_distinct(variables));
                 }
+                let is_new = |all: GraphPattern, other| all.filter_not_exists(union(&triple, [other]));
+                query.pattern = graphs.into_iter().fold(query.pattern, is_new);
             }
             Self::insert(query, Some(graph.clone()))
         };

@@ -1,7 +1,7 @@
 //! Rules on a real server, which `.ci/run` starts on loopback and names in the environment.
 
-use crate::endpoint::receipts;
 use crate::endpoint::server::{Behaviour, Options, Server, post};
+use crate::endpoint::{receipts, rounds};
 use crate::fixtures::Case;
 use crate::random::for_samples;
 use crate::support::*;
@@ -132,6 +132,14 @@ fn owl_2_rl_gives_the_same_on_a_real_server() {
         tally.compare("owl", &program, &data, &path.to_string_lossy());
     }
     assert!(tally.wrong.is_empty() && tally.excused == 0, "{} excused\n{}", tally.excused, tally.wrong.join("\n\n"));
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn large_rounds_give_the_same_on_a_real_server() {
+    let (mut tally, (rule_sets, data)) = (Tally::default(), rounds::large_rounds());
+    rule_sets.iter().for_each(|rules| tally.compare("large", &program(rules), &data, rules));
+    tally.assert_good();
 }
 
 #[test]

@@ -27,6 +27,8 @@ pub enum Route {
     Both,
     /// To the round's graph, which is copied when the round ends.
     Staged,
+    /// To the round's graph, where they [stay](super::kept).
+    Kept,
 }
 
 /// What one rule has to do.
@@ -51,17 +53,14 @@ type Blamed<T> = Result<T, (usize, Error)>;
 impl EndpointBackend<'_, '_> {
     pub(super) fn run_batch(&mut self, queries: &[(&Prepared, Pass)]) -> Blamed<Vec<Outcome>> {
         let start = Instant::now();
-        let due: Vec<_> = queries.iter().map(|&(prepared, pass)| self.due(prepared, pass)).collect();
-        let route = *self.route.get_or_insert_with(|| match queries.iter().all(|&(_, pass)| pass == Pass::Full) {
-            true => Route::Direct,
-            false
-                if !self.dialect.has(Rewrite::SingleUpdates)
-                    && due.iter().flatten().all(|query| can_be_split(query)) =>
-            {
-                Route::Both
-            }
-            false => Route::Staged,
-        });
+        self.gather_for(&self.due(queries).concat()).map_err(|error| (0, error))?;
+        let due = self.due(queries);
+        let is_first = queries.iter().all(|&(_, pass)| pass == Pass::Full);
+        let route = self.route.unwrap_or_else(|| self.cheapest_route(&due.concat(), is_first));
+        self.route = Some(route);
+        if !is_first {
+            self.gather_small().map_err(|error| (0, error))?;
+        }
         let job = |(position, queries): (usize, &Vec<&Construct>)| {
             self.job(position, queries, route).map_err(|error| (position, error))
         };
@@ -90,10 +89,26 @@ impl EndpointBackend<'_, '_> {
         Ok(outcomes)
     }
 
-    fn due<'p>(&self, prepared: &'p Prepared, pass: Pass) -> Vec<&'p Construct> {
-        let variants = prepared.variants.as_deref().filter(|_| pass == Pass::Delta);
-        let queries = variants.unwrap_or(std::slice::from_ref(&prepared.query));
-        queries.iter().filter(|query| census::may_match(&self.layout, &query.pattern)).collect()
+    /// For each rule, the queries that may have a solution.
+    fn due<'p>(&self, rules: &[(&'p Prepared, Pass)]) -> Vec<Vec<&'p Construct>> {
+        let due = |&(prepared, pass): &(&'p Prepared, Pass)| {
+            let variants = prepared.variants.as_deref().filter(|_| pass == Pass::Delta);
+            let queries = variants.unwrap_or(std::slice::from_ref(&prepared.query));
+            queries.iter().filter(|query| census::may_match(&self.layout, &query.pattern)).collect()
+        };
+        rules.iter().map(due).collect()
+    }
+
+    fn cheapest_route(&self, queries: &[&Construct], is_first_round: bool) -> Route {
+        if is_first_round {
+            Route::Direct
+        } else if self.is_worth_keeping(queries) {
+            Route::Kept
+        } else if !self.dialect.has(Rewrite::SingleUpdates) && queries.iter().all(|query| can_be_split(query)) {
+            Route::Both
+        } else {
+            Route::Staged
+        }
     }
 
     fn job(&self, position: usize, queries: &[&Construct], route: Route) -> Result<Job> {

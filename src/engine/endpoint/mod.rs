@@ -9,6 +9,7 @@ mod census;
 mod config;
 mod fault;
 mod http;
+mod kept;
 mod log;
 mod probes;
 mod proxy;
@@ -32,7 +33,7 @@ use oxigraph::model::{NamedNode, Variable};
 use session::{Session, all_of};
 use spargebra::algebra::GraphPattern;
 use std::cell::Cell;
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 /// The round in which the size of the result is first checked, and then at each doubling.
 const FIRST_AUDIT: u64 = 64;
@@ -55,6 +56,7 @@ struct EndpointBackend<'s, 'a> {
     total: u64,
     pending: u64,
     pending_counts: Counts,
+    last_round: u64,
     /// Those of the queries that ran ahead.
     outcomes: VecDeque<Outcome>,
     rounds: u64,
@@ -107,6 +109,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
             total: 0,
             pending: 0,
             pending_counts: Counts::default(),
+            last_round: 0,
             outcomes: VecDeque::new(),
             rounds: 0,
         })
@@ -135,7 +138,8 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
     fn publish_pending(&mut self, others: &[Option<NamedNode>]) -> Result<NamedNode> {
         let route = std::mem::replace(&mut self.route, self.layout.merged.as_ref().map(|_| Route::Staged));
         let counts = std::mem::take(&mut self.pending_counts);
-        for graph in [&self.layout.derived].into_iter().chain(others).filter(|graph| graph.is_some()) {
+        let derived = (route != Some(Route::Kept)).then_some(&self.layout.derived);
+        for graph in derived.into_iter().chain(others).filter(|graph| graph.is_some()) {
             self.layout.counts.entry(graph.clone()).or_default().merge(&counts);
         }
         let pending = std::mem::take(&mut self.pending);
@@ -145,7 +149,9 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
         }
         let finished = std::mem::replace(&mut self.next, self.session.scratch_graph("round"));
         self.layout.counts.insert(Some(finished.clone()), counts);
-        if route == Some(Route::Staged) && pending > 0 {
+        if route == Some(Route::Kept) && pending > 0 {
+            self.layout.kept.push((finished.clone(), pending));
+        } else if route == Some(Route::Staged) && pending > 0 {
             let graphs = [&self.layout.derived, &self.layout.merged].into_iter().chain(others).flatten();
             self.session.update(graphs.map(|graph| Update::copy(all_of(&finished), graph)), Request::Upkeep)?;
         }
@@ -192,6 +198,7 @@ impl Backend for EndpointBackend<'_, '_> {
     }
 
     fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
+        self.gather_for(&[query])?;
         let mut query = query.clone();
         self.layout.apply(&mut query);
         self.dialect.rewrites.iter().for_each(|rewrite| rewrite.apply_to_graphs(&mut query));
@@ -207,7 +214,7 @@ impl Backend for EndpointBackend<'_, '_> {
             return Ok(());
         }
         self.this_round.get_or_insert_with(|| self.session.scratch_graph("round"));
-        if self.layout.delta.is_none() || self.layout.delta == self.layout.derived {
+        if self.layout.delta.as_ref().is_none_or(|delta| self.is_lasting(delta)) {
             self.layout.delta = Some(self.session.scratch_graph("round"));
         }
         let finished = self.publish_pending(&[self.layout.delta.clone(), self.this_round.clone()])?;
@@ -217,15 +224,17 @@ impl Backend for EndpointBackend<'_, '_> {
 
     fn end_round(&mut self) -> Result<()> {
         // The count confirms all updates that read these.
-        let spent = std::mem::take(&mut self.spent);
+        let mut spent = BTreeSet::from_iter(std::mem::take(&mut self.spent));
         if !spent.is_empty() {
-            let written = if self.route == Some(Route::Staged) { 0 } else { self.pending };
-            self.verify(&self.derived.clone(), self.total + written)?;
+            let written = if matches!(self.route, Some(Route::Direct | Route::Both)) { self.pending } else { 0 };
+            self.verify(&self.derived.clone(), self.gathered() + written)?;
         }
-        for older in spent.into_iter().chain(self.layout.delta.take()).filter(|graph| *graph != self.derived) {
+        spent.extend(self.layout.delta.take().filter(|delta| !self.is_lasting(delta)));
+        for older in spent {
             self.layout.counts.remove(&Some(older.clone()));
             self.session.discard(older);
         }
+        self.last_round = self.pending;
         let this_round = self.this_round.take();
         let finished = self.publish_pending(std::slice::from_ref(&this_round))?;
         self.spent.extend(this_round.is_some().then(|| finished.clone()));
@@ -233,7 +242,7 @@ impl Backend for EndpointBackend<'_, '_> {
         // Also ends a run in which the server keeps calling known triples new.
         self.rounds += 1;
         if self.rounds >= FIRST_AUDIT && self.rounds.is_power_of_two() {
-            self.verify(&self.derived.clone(), self.total)?;
+            self.verify(&self.derived.clone(), self.gathered())?;
         }
         Ok(())
     }

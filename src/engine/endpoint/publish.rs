@@ -2,7 +2,6 @@
 
 use super::EndpointBackend;
 use super::http::Request;
-use super::session::all_of;
 use crate::analysis::is_helper;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::engine::hidden::Hidden;
@@ -15,9 +14,11 @@ impl EndpointBackend<'_, '_> {
     /// Puts the derived triples, but for those with a hidden predicate, in the output graph, and
     /// returns the warnings of the run.
     pub fn publish(mut self, hidden: &Hidden) -> Result<Vec<Diagnostic>> {
-        self.verify(&self.derived.clone(), self.total)?;
+        for (graph, triples) in [(self.derived.clone(), self.gathered())].iter().chain(&self.layout.kept.clone()) {
+            self.verify(graph, *triples)?;
+        }
         let output = &self.graphs.output;
-        let mut update = Update::copy(all_of(&self.derived), output);
+        let mut update = Update::copy(union(&any_triple(""), self.layout.derived_graphs()), output);
         let mut clearing = None;
         if !hidden.is_empty() {
             let predicate = Variable::new_unchecked("p");

@@ -4,7 +4,7 @@ mod probes;
 mod pull;
 pub mod receipts;
 mod replies;
-mod rounds;
+pub mod rounds;
 pub mod server;
 
 use crate::fixtures::Case;

@@ -56,3 +56,32 @@ fn patterns_start_from_the_smallest_and_stay_connected() {
     let text = server.requests().into_iter().find(|request| request.is_rule()).unwrap().text;
     assert!(text.contains("GRAPH :g {\n    ?y :few ?z .\n    ?x :many ?y .\n    ?x :more ?w .\n  }"), "{text}");
 }
+
+/// Rules whose rounds are large enough to stay in graphs of their own, each with a later reader, and their data.
+pub fn large_rounds() -> (Vec<String>, String) {
+    let closure = "RULE { ?x :anc ?y } WHERE { ?x :par ?y } RULE { ?x :anc ?z } WHERE { ?x :par ?y . ?y :anc ?z }";
+    let readers = [
+        "",
+        "RULE { ?x a :Low } WHERE { ?x :par ?y NOT { ?x :anc :n0_0 } }",
+        "RULE { ?x :above ?n } WHERE { ?x :par :n3_0 . GROUP BY ?x { ?x :anc ?y } [ ?n := COUNT(*) ] }",
+        "RULE { ?x :anc ?z . ?z :below ?x } WHERE { ?x :par ?y . ?y :anc ?z }",
+        // The second rule has its first match in a late round.
+        "RULE { ?y a :Top } WHERE { :n4_0 :anc ?y . ?y :top true } RULE { ?x :anc :sky } WHERE { ?y a :Top . ?x :anc ?y }",
+    ];
+    let edge = |level: usize, tree: usize| format!(":n{level}_{tree} :par :n{}_{tree} . ", level - 1);
+    let edges: String = (1..=5).flat_map(|level| (0..350).map(move |tree| edge(level, tree))).collect();
+    let data = format!("{edges} :n5_1 :par :n2_1 . :n5_2 :anc :n1_2 . :n0_0 :top true .");
+    (readers.iter().map(|reader| format!("{closure} {reader}")).collect(), data)
+}
+
+#[test]
+fn large_rounds_are_written_once_and_read_whole() {
+    let (rule_sets, data) = large_rounds();
+    for rules in &rule_sets {
+        let server = honest(&format!(":g {{ {data} }}"));
+        assert_eq!(run(&server, rules).unwrap(), infer(&program(rules), Engine::Memory, graph(&data)), "{rules}");
+        let mut texts = server.requests().into_iter().map(|request| request.text);
+        let publication = texts.rfind(|text| text.contains("INSERT") && text.contains(":out")).unwrap();
+        assert!(*rules != rule_sets[0] || publication.contains("UNION"), "{publication}");
+    }
+}

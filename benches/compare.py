@@ -153,9 +153,19 @@ def writing_alone(update_url: str, result: str) -> float:
     return seconds
 
 
+def one_pass(query_url: str, folder: Path) -> float:
+    """Time the joins alone: count the solutions of each rule once, on the graph that the naive loop has filled."""
+    lines = (folder / "rules.ru").read_text().splitlines()
+    prologue = "\n".join(line for line in lines if line.startswith("PREFIX"))
+    start = time.perf_counter()
+    for body in (line.rstrip(";").partition(" WHERE ")[2] for line in lines if line.startswith("INSERT")):
+        naive.post(query_url, "query", f"{prologue}\nSELECT (COUNT(*) AS ?all) FROM <{naive.INPUT}> WHERE {body}")
+    return time.perf_counter() - start
+
+
 def endpoint(args: argparse.Namespace) -> Rows:
     """Compare the endpoint backend with the naive loop on the same server."""
-    yield ["Workload", "`--pull`", "`--into`", "Writing alone", "Naive loop", "Speed-up"]
+    yield ["Workload", "`--pull`", "`--into`", "Writing alone", "Joins alone", "Naive loop", "Speed-up"]
     urls, into, speedups = [args.query_url, args.update_url or args.query_url], "urn:bench:inferred", []
     for name, folder in folders(args):
         with (folder / "data.nt").open() as lines:
@@ -169,12 +179,13 @@ def endpoint(args: argparse.Namespace) -> Rows:
         floor = writing_alone(urls[1], into)
         naive.post(urls[1], "update", f"DROP SILENT GRAPH <{into}>")
         theirs = naive_loop(name, folder, urls, inferred, args.patience)
+        joins = "" if theirs == args.patience else f"{one_pass(urls[0], folder):.1f} s"
         naive.post(urls[1], "update", f"DROP SILENT GRAPH <{naive.INPUT}>")
         speedups.append(theirs / ours)
         over = "over " if theirs == args.patience else ""
         times = (f"{seconds:.1f} s" for seconds in (pull, ours, floor))
-        yield [f"`{name}`", *times, f"{over}{theirs:.1f} s", f"{over}{speedups[-1]:.1f}×"]
-    yield ["geometric mean", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
+        yield [f"`{name}`", *times, joins, f"{over}{theirs:.1f} s", f"{over}{speedups[-1]:.1f}×"]
+    yield ["geometric mean", "", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
 
 
 def main() -> None:

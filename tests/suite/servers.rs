@@ -43,7 +43,10 @@ impl Real {
 
     fn fill(&self, graph: &NamedNode, turtle: &str) {
         self.update(&format!("DROP SILENT GRAPH {graph}"));
-        self.update(&format!("INSERT {{ GRAPH {graph} {{ {turtle} }} }} WHERE {{ }}"));
+        // Virtuoso limits the length of a template.
+        for statements in Vec::from_iter(turtle.split_inclusive(" . ")).chunks(500) {
+            self.update(&format!("INSERT {{ GRAPH {graph} {{ {} }} }} WHERE {{ }}", statements.concat()));
+        }
     }
 
     /// What a pattern over `?s ?p ?o` matches, with one spelling for each value.

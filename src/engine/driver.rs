@@ -5,7 +5,7 @@ use super::meter::Meter;
 use super::turns::Turns;
 use crate::analysis::{Checked, Equivalences, Form, Schedule, Step};
 use crate::diagnostic::Result;
-use crate::sparql::{Variants, View, edge_by_edge, translate, variants};
+use crate::sparql::{Variants, View, edge_by_edge, linearise, translate, variants};
 use oxigraph::model::Literal;
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
@@ -47,6 +47,9 @@ fn variants_in(
         // Going by the given edges takes a round for each, where joining the result with itself doubles the length.
         let edges = if program.feeds_only_itself(number) && !meter.limits_rounds() { View::Base } else { View::All };
         variants.queries = edge_by_edge(rule, form, edges).map_or(variants.queries, |only| vec![only]);
+    }
+    if variants.form.is_none() && variants.queries.len() > 1 && !step.has_snapshots() && !meter.limits_rounds() {
+        variants.is_linear = variants.watched.is_empty() && linearise(&translate(rule)?, &mut variants.queries);
     }
     Ok(variants)
 }

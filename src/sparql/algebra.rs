@@ -80,6 +80,8 @@ pub enum View {
     Delta,
     /// At least what is not in the delta. Reading more only repeats work.
     Old,
+    /// At least what the query has not derived, and what it first derived from that. Likewise.
+    Edges,
 }
 
 impl View {
@@ -91,12 +93,13 @@ impl View {
             Self::Base => Some("urn:sparule:base"),
             Self::Delta => Some(Self::DELTA),
             Self::Old => Some("urn:sparule:old"),
+            Self::Edges => Some("urn:sparule:edges"),
         }
     }
 
     pub fn of(name: &NamedNodePattern) -> Option<Self> {
         let is = |view: &Self| matches!(name, NamedNodePattern::NamedNode(iri) if Some(iri.as_str()) == view.graph());
-        [Self::Base, Self::Delta, Self::Old].into_iter().find(is)
+        [Self::Base, Self::Delta, Self::Old, Self::Edges].into_iter().find(is)
     }
 
     pub fn read(self, patterns: Vec<TriplePattern>) -> GraphPattern {

@@ -19,6 +19,8 @@ pub struct Variants {
     pub watched: Vec<TriplePattern>,
     /// A backend may use a method of its own for this.
     pub form: Option<Form>,
+    /// Whether some read the [edges](View::Edges).
+    pub is_linear: bool,
 }
 
 impl Variants {
@@ -44,7 +46,7 @@ pub fn variants(rule: &Rule, fed: &[Reading]) -> Result<Variants> {
     Ok(Variants {
         queries: with_delta(&body.pattern, &joined).into_iter().map(with_pattern).collect(),
         watched,
-        form: None,
+        ..Variants::default()
     })
 }
 

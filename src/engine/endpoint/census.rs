@@ -90,7 +90,7 @@ pub fn read_breakdown(rows: &[QuerySolution], key: &Key, total: u64) -> Counts {
 
 /// About how many triples fit a pattern. A zero is exact.
 pub fn size(layout: &Layout, triple: &TriplePattern, view: View) -> u64 {
-    let kept = if matches!(view, View::All | View::Old) { layout.count_kept(triple) } else { 0 };
+    let kept = if matches!(view, View::Base | View::Delta) { 0 } else { layout.count_kept(triple) };
     kept + layout.graphs(triple, view).iter().map(|graph| layout.count(graph, triple)).sum::<u64>()
 }
 

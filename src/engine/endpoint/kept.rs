@@ -65,7 +65,7 @@ fn read_whole(query: &Construct) -> Vec<Key> {
     let mut keys = Vec::new();
     query.pattern.clone().rewrite(&mut |part| {
         let Some((view, triples)) = View::reading(part) else { return true };
-        keys.extend(triples.iter().filter(|_| matches!(view, View::All | View::Old)).map(Key::of));
+        keys.extend(triples.iter().filter(|_| !matches!(view, View::Base | View::Delta)).map(Key::of));
         false
     });
     keys

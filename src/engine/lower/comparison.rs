@@ -10,6 +10,7 @@ use std::ops::Bound::{Excluded, Included, Unbounded};
 pub fn of(test: &Expression) -> Option<([&Expression; 2], Gap)> {
     let (left, right, gap) = match test {
         Expression::Equal(a, b) | Expression::SameTerm(a, b) => (a, b, Gap::NONE),
+        Expression::Not(inner) if let Expression::Not(test) = &**inner => return of(test),
         Expression::Less(a, b) | Expression::Greater(b, a) => (a, b, Gap(Unbounded, Excluded(0.0))),
         Expression::LessOrEqual(a, b) | Expression::GreaterOrEqual(b, a) => (a, b, Gap(Unbounded, Included(0.0))),
         Expression::And(a, b) => return of(a).or_else(|| of(b)),

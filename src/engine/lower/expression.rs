@@ -2,6 +2,7 @@
 
 use super::comparison;
 use super::goal::{Comparison, Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict, slots_of};
+use super::idioms::Assignment;
 use super::lowering::{Clause, Lowering};
 use super::scope::{Binding, Scope, Surroundings};
 use crate::diagnostic::Result;
@@ -10,6 +11,7 @@ use crate::rules::{ExpressionExt, balanced};
 use crate::value::{Formula, Input};
 use oxigraph::model::{Literal, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
+use std::borrow::Cow;
 
 /// A conjunction with more operators than this stays one test, since ordering goals takes quadratic time.
 const LONGEST_SPLIT: usize = 64;
@@ -21,6 +23,7 @@ impl<'a> Lowering<'_, 'a> {
     pub fn filter(
         &mut self,
         expression: &'a Expression,
+        differences: &[Assignment<'a>],
         scope: &mut Scope<'a>,
         around: Surroundings<'_, 'a>,
         start: usize,
@@ -45,8 +48,10 @@ impl<'a> Lowering<'_, 'a> {
                     }
                 }
                 _ => {
-                    let comparison = self.comparison(test)?;
-                    let computation = Computation { comparison, ..self.computation(test, scope, around, goals)? };
+                    let mut computation = self.computation(test, scope, around, goals)?;
+                    let (comparison, more) = self.comparison(test, differences, around)?.unzip();
+                    computation.comparison = comparison.map(Box::new);
+                    computation.inputs.extend(more.into_iter().flatten().map(|input| around.operand(scope, input)));
                     let needs = slots_of(computation.inputs.iter().copied());
                     goals.push(Goal {
                         is_volatile: test.is_volatile(),
@@ -150,16 +155,38 @@ impl<'a> Lowering<'_, 'a> {
         })
     }
 
-    fn comparison(&self, test: &Expression) -> Result<Option<Box<Comparison>>> {
-        let is_plain = test.depth() <= SHALLOW && !test.is_volatile() && !test.has_exists();
-        let Some(([left, right], gap)) = is_plain.then(|| comparison::of(test)).flatten() else { return Ok(None) };
-        let (_, all) = Formula::compile(test, self.base, self.functions)?;
+    /// Also gives the variables that it reads beyond those of the test, if it compares one of the `differences`.
+    fn comparison(
+        &self,
+        test: &Expression,
+        differences: &[Assignment<'a>],
+        around: Surroundings<'_, 'a>,
+    ) -> Result<Option<(Comparison, Vec<&'a Variable>)>> {
+        if test.depth() > SHALLOW || test.is_volatile() || test.has_exists() {
+            return Ok(None);
+        }
+        let (mut spelled_out, mut more) = (Cow::Borrowed(test), Vec::new());
+        for &(variable, value) in differences.iter().filter(|_| comparison::of(test).is_none()) {
+            let is_short = [&*spelled_out, value].iter().all(|own| own.walk().nth(SHALLOW / 2).is_none());
+            let is_read = spelled_out.variables().any(|read| read == variable);
+            if is_short && is_read && !around.outer.names.contains_key(&variable.into()) {
+                spelled_out.to_mut().rewrite(&mut |part| {
+                    if matches!(part, Expression::Variable(read) if read == variable) {
+                        *part = value.clone();
+                    }
+                });
+                more.extend(value.variables());
+            }
+        }
+        let Some(([left, right], gap)) = comparison::of(&spelled_out) else { return Ok(None) };
+        let (_, mut all) = Formula::compile(test, self.base, self.functions)?;
+        all.extend(more.iter().copied().map(Input::Variable));
         let side = |source: &Expression| -> Result<_> {
             let (formula, inputs) = Formula::compile(source, self.base, self.functions)?;
             let position = |input: &Input<'_>| all.iter().position(|other| other == input);
             Ok((formula, source.clone(), inputs.iter().filter_map(position).collect()))
         };
-        Ok(Some(Box::new(Comparison { sides: [side(left)?, side(right)?], gap })))
+        Ok(Some((Comparison { sides: [side(left)?, side(right)?], gap, is_assigned: !more.is_empty() }, more)))
     }
 
     fn shortcut(

@@ -145,6 +145,8 @@ pub struct Comparison {
     /// Each with the positions of its inputs among those of the test.
     pub sides: [(Formula, Expression, Vec<usize>); 2],
     pub gap: Gap,
+    /// Whether an assignment makes the difference, and so loses a solution if that is an error.
+    pub is_assigned: bool,
 }
 
 /// One value of a comparison.

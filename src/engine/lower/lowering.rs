@@ -27,11 +27,13 @@ pub struct Lowering<'l, 'a> {
     /// The number of slots so far. Those of an enclosed pattern are above all that it takes from outside.
     pub slots: usize,
     pub origins: Vec<Clause<'a>>,
+    /// `OPTIONAL`s, each with a variable that a later filter needs unbound.
+    pub unbound_after: Vec<(&'a GraphPattern, &'a Variable)>,
 }
 
 impl<'l, 'a> Lowering<'l, 'a> {
     pub fn new(terms: &'l mut Dictionary, functions: &'l Functions, base: Option<&'a Iri<String>>) -> Self {
-        Self { terms, functions, base, slots: 0, origins: Vec::new() }
+        Self { terms, functions, base, slots: 0, origins: Vec::new(), unbound_after: Vec::new() }
     }
 
     pub fn slot(&mut self) -> Slot {

@@ -5,6 +5,7 @@
 mod comparison;
 mod expression;
 mod goal;
+mod idioms;
 mod lowering;
 mod operators;
 mod patterns;

@@ -1,10 +1,12 @@
 //! The operators of the algebra that combine patterns.
 
 use super::goal::{Branch, Goal, GoalKind, Operand, Output, Verdict};
+use super::idioms;
 use super::lowering::{Clause, Lowering, any_volatile, rename};
 use super::scope::{Binding, Name, Scope, Surroundings};
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::sparql::View;
+use oxigraph::model::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
 use std::collections::BTreeSet;
 
@@ -51,8 +53,9 @@ impl<'a> Lowering<'_, 'a> {
             }
             GraphPattern::Union { .. } => self.union(pattern, around, goals),
             GraphPattern::Filter { inner, expr } => {
+                self.unbound_after.extend(idioms::unbound_after(inner, expr));
                 let mut scope = self.pattern(inner, around, goals)?;
-                self.filter(expr, &mut scope, around, start, goals).map(|()| scope)
+                self.filter(expr, &idioms::differences(inner), &mut scope, around, start, goals).map(|()| scope)
             }
             GraphPattern::Extend { inner, variable, expression } => {
                 let mut scope = self.pattern(inner, around, goals)?;
@@ -114,10 +117,16 @@ impl<'a> Lowering<'_, 'a> {
         let open: Vec<_> = right.names.keys().filter(is_open).copied().collect();
         self.join(&mut joined, right, 0, &mut inner);
         if let Some(condition) = condition {
-            self.filter(condition, &mut joined, around, 0, &mut inner)?;
+            self.filter(condition, &[], &mut joined, around, 0, &mut inner)?;
         }
 
         self.start(Clause::Pattern(pattern));
+        let is_bound = |variable: &Variable| joined.names.get(&variable.into()).is_some_and(|own| own.is_certain);
+        if self.unbound_after.iter().any(|&(own, variable)| std::ptr::eq(own, pattern) && is_bound(variable)) {
+            // The filter would drop every match, so the first settles a solution.
+            goals.push(self.enclosing(GoalKind::Exists(inner, Verdict::Keep(false)), first_own));
+            return Ok(Scope { solution: None, ..scope });
+        }
         let outputs = open.iter().map(|name| joined.names[name].slot).collect();
         goals.push(self.enclosing(GoalKind::Optional(inner, outputs), first_own));
         for name in open {

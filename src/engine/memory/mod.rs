@@ -49,6 +49,9 @@ pub struct Prepared {
     watched: Vec<[Option<Id>; 3]>,
     /// When it last ran. Its delta is all that was added since, also earlier in the current round.
     last_run: Epoch,
+    is_linear: bool,
+    /// Where the [edges](crate::sparql::View::Edges) end, while no other query adds anything.
+    edges: Option<Epoch>,
     /// Whether most results were known last time, so that threads do well to weed those out.
     is_repetitive: bool,
     not_rdf: NotRdf<[Id; 3]>,
@@ -138,7 +141,7 @@ impl Backend for MemoryBackend<'_> {
     type Prepared = Prepared;
 
     fn prepare(&mut self, query: Construct, variants: Option<Variants>) -> Result<Prepared> {
-        let Variants { queries: variants, watched, form } = variants.unwrap_or_default();
+        let Variants { queries: variants, watched, form, is_linear } = variants.unwrap_or_default();
         let method = form.map(|form| Method::new(form, &mut self.solver).map(Box::new)).transpose()?;
         let terms = self.solver.machine.dictionary();
         let constants = |triple: TriplePattern| {
@@ -161,7 +164,16 @@ impl Backend for MemoryBackend<'_> {
             Ok((body, head))
         };
         let queries = std::iter::once(query).chain(variants).map(compile).collect::<Result<_>>()?;
-        Ok(Prepared { queries, method, watched, last_run: 0, is_repetitive: true, not_rdf: NotRdf::default() })
+        Ok(Prepared {
+            queries,
+            method,
+            watched,
+            last_run: 0,
+            is_linear,
+            edges: None,
+            is_repetitive: true,
+            not_rdf: NotRdf::default(),
+        })
     }
 
     fn take_snapshot(&mut self) {
@@ -170,7 +182,12 @@ impl Backend for MemoryBackend<'_> {
 
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, room: Room) -> Result<Outcome> {
         let now = self.snapshot.unwrap_or(Epoch::MAX).min(self.solver.machine.tick());
-        let window = Window { start: self.solver.start, last_run: std::mem::replace(&mut prepared.last_run, now), now };
+        let last_run = std::mem::replace(&mut prepared.last_run, now);
+        let others_added = || self.solver.machine.triples().matching_in([None; 3], last_run + 1..now).next().is_some();
+        let is_alone = prepared.is_linear && pass == Pass::Delta && !others_added();
+        prepared.edges = is_alone.then(|| prepared.edges.unwrap_or(now));
+        let edges = prepared.edges.unwrap_or(now);
+        let window = Window { start: self.solver.start, edges, last_run, now };
         let mut outcome = Outcome::default();
         if let Some(method) = &mut prepared.method {
             method.run(

@@ -170,7 +170,7 @@ impl<'a> Solver<'a> {
     }
 
     fn window(&self, old_before: Epoch) -> Window {
-        Window { start: self.start, last_run: old_before, now: Epoch::MAX }
+        Window { start: self.start, edges: Epoch::MAX, last_run: old_before, now: Epoch::MAX }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::queries::rows;
 use crate::support::*;
 use fastrand::Rng;
-use sparule::{Engine, ExplanationFormat, Question, Reasoner};
+use sparule::{Engine, ExplanationFormat, Question, Reasoner, RuleParser};
 use std::collections::BTreeSet;
 
 fn edges(rng: &mut Rng, predicates: &[&str], nodes: usize, count: usize) -> String {
@@ -18,7 +18,9 @@ fn methods(rules: &str, data: &str) -> String {
     Reasoner::new(&program(rules)).infer(graph(data)).unwrap().explain(ExplanationFormat::Text).unwrap()
 }
 
-/// `PLAIN` marks where a test that always holds hides the form of a rule.
+/// A test that always holds, and hides the form of a rule.
+const PLAIN: &str = "FILTER(BOUND(?x) || BOUND(?y))";
+
 const RECURSIVE: [&str; 14] = [
     "RULE { ?x :p ?z } WHERE { ?y :p ?z . ?x :p ?y PLAIN }",
     "RULE { ?x :p ?z } WHERE { ?x :p ?y . ?y :p ?z FILTER(?z != ?x) PLAIN }",
@@ -55,7 +57,7 @@ fn closures_and_classes_give_what_the_join_gives_and_have_proofs() {
     let mut used = BTreeSet::new();
     for seed in 0..super::seeds(1500) {
         let (rules, data) = recursive(&mut Rng::with_seed(seed));
-        let plain = program(&rules.replace("PLAIN", "FILTER(sameTerm(?y, ?y))"));
+        let plain = program(&rules.replace("PLAIN", PLAIN));
         let (rules, expected) = (rules.replace("PLAIN", ""), infer(&plain, Engine::Memory, graph(&data)));
         let mut inference = Reasoner::new(&program(&rules)).infer(graph(&data)).unwrap();
         assert_eq!(canonical(inference.inferred()), expected, "seed {seed}\n{rules}\n{data}");
@@ -80,10 +82,75 @@ fn a_closure_that_grows_by_one_edge_in_each_round_is_whole() {
         );
         let mut data: String = (0..60).map(|n| format!(":n{n} :next :n{} . ", n + 1)).collect();
         data += ":n0 a :Open ; :p :start . :n60 :next :n20 . :n30 :next :n5 .";
-        let [special, plain] = ["", "FILTER(sameTerm(?y, ?y))"]
-            .map(|more| infer(&program(&rules.replace("PLAIN", more)), Engine::Memory, graph(&data)));
+        let [special, plain] =
+            ["", PLAIN].map(|more| infer(&program(&rules.replace("PLAIN", more)), Engine::Memory, graph(&data)));
         assert!(special == plain && plain.len() > 1800, "{feed}");
     }
+}
+
+#[rustfmt::skip]
+const CONDITIONS: [&str; 16] = [
+    "?x a :T . ?z a :T .", "?x a :T .", "?y a :T .", "?z a :T .", "?y :r [] .", "?z :r [ a :T ] .", "?x :r ?w .", "?w :r ?z .", "?x :p ?any .", "?some :p ?z .",
+    "?x :p ?other . ?other a :T .", "FILTER(?x != ?z)", "FILTER(?y != ?x)", "FILTER(isIRI(?z))", "FILTER(?y != :n1)", "NOT { ?x :base ?v }",
+];
+
+#[test]
+fn a_transitive_rule_with_conditions_gives_what_the_join_gives() {
+    let (seeds, mut linear) = (super::seeds(600), 0);
+    for seed in 0..seeds {
+        let mut rng = Rng::with_seed(seed);
+        let conditions = Vec::from_iter(CONDITIONS.into_iter().filter(|_| rng.u8(..7) == 0)).join(" ");
+        let also = ["", "", "", ". ?z :q ?x", ". ?x :q ?y", ". ?z a :T", ". ?z :p ?x"][rng.usize(..7)];
+        let others = Vec::from_iter(RECURSIVE[3..7].iter().copied().filter(|_| rng.u8(..6) == 0)).join("\n");
+        let rules = format!("RULE {{ ?x :p ?z {also} }} WHERE {{ ?x :p ?y . ?y :p ?z . {conditions} PLAIN }} {others}");
+        let mut data = edges(&mut rng, &[":p", ":q", ":r", ":r", ":r", ":r", ":base"], 20, 40);
+        for n in 0..20 {
+            data += &format!(":n{n} :p :n{} {} . ", n + 1, if rng.u8(..5) > 0 { "; a :T" } else { "" });
+        }
+        let [special, plain] =
+            ["", PLAIN].map(|more| Reasoner::new(&program(&rules.replace("PLAIN", more))).infer(graph(&data)).unwrap());
+        assert_eq!(canonical(special.inferred()), canonical(plain.inferred()), "seed {seed}\n{rules}\n{data}");
+        let [more, fewer] = [&special, &plain].map(|own| own.statistics().rules().map(|rule| rule.rounds).max());
+        linear += u64::from(more > fewer);
+        if seed % 60 == 0 {
+            let on_store = infer(&program(&rules.replace("PLAIN", "")), Engine::Store, graph(&data));
+            assert_eq!(on_store, canonical(plain.inferred()), "seed {seed}\n{rules}\n{data}");
+        }
+    }
+    assert!(linear > seeds / 20, "{linear}");
+}
+
+#[test]
+fn transitive_queries_in_other_spellings_extend_a_path_by_its_edges() {
+    let data: String = (0..40).map(|n| format!(":n{n} :{} :n{} . ", if n < 3 { "p" } else { "e" }, n + 1)).collect();
+    let spellings = [
+        ("CONSTRUCT { ?x :p ?z } { { ?x :e ?z } UNION { ?x :p ?y . ?y :p ?z } }", 820 - 3),
+        ("CONSTRUCT { ?x ?t ?z } { VALUES ?t { :p :e } ?x ?t ?y . ?y ?t ?z }", 3 + 703 - 37),
+        ("CONSTRUCT { ?x ?t ?z } { ?x ?t ?y . ?y ?t ?z FILTER(?t IN (:e)) }", 703 - 37),
+        ("CONSTRUCT { ?x :e ?z } { SELECT DISTINCT ?x ?z { ?x :e ?any, ?y . ?y :e ?z } }", 703 - 37),
+    ];
+    for (query, triples) in spellings {
+        let rules = RuleParser::new().sparql().parse_str(&format!("{PREFIX}{query}")).unwrap().check().unwrap();
+        let inference = Reasoner::new(&rules).infer(graph(&data)).unwrap();
+        assert_eq!(inference.inferred().count(), triples, "{query}");
+        assert!(inference.statistics().rules().all(|rule| rule.rounds > 15), "{query}");
+    }
+}
+
+#[test]
+fn an_optional_that_must_not_match_is_a_negation() {
+    let data: String = (0..300).map(|n| format!(":n{n} :v {n} . ")).collect();
+    let query = "CONSTRUCT { ?a a :Top . ?b a :Higher } { ?a :v ?x OPTIONAL { ?b :v ?y FILTER(?y > ?x) } BIND(1 AS ?one) FILTER(!BOUND(?b)) }";
+    let rules = RuleParser::new().sparql().parse_str(&format!("{PREFIX}{query}")).unwrap().check().unwrap();
+    let mut inference = Reasoner::new(&rules).infer(graph(&data)).unwrap();
+    assert_eq!(canonical(inference.inferred()), turtle(":n299 a :Top ."));
+    let triple = inference.inferred().next().unwrap();
+    assert!(inference.why(&triple).unwrap().holds());
+    // Here a match may leave the variable unbound.
+    let query =
+        "CONSTRUCT { ?b a :Higher } { ?a :v 298 OPTIONAL { ?b :v 299 OPTIONAL { ?b :w ?y } } FILTER(!BOUND(?y)) }";
+    let rules = RuleParser::new().sparql().parse_str(&format!("{PREFIX}{query}")).unwrap().check().unwrap();
+    assert_eq!(infer(&rules, Engine::Memory, graph(&data)), turtle(":n299 a :Higher ."));
 }
 
 #[test]
@@ -159,17 +226,29 @@ fn a_join_on_values_gives_what_the_cross_product_gives() {
         let body = [
             "?a :l ?x . ?b :r ?y FILTER(TEST)",
             "?a :l ?x ; :in ?g . ?b :in ?g ; :r ?v SET(?y := ?v) FILTER(TEST)",
+            "?a :l ?x . ?b :r ?y SET(?d := ?y - ?x) FILTER(TEST)",
             "?a :l ?x NOT { ?b :r ?y FILTER(TEST) }",
             "?a :l ?x ; :in ?g NOT { ?b :in ?g ; :r ?y FILTER(TEST) }",
-        ][rng.usize(..4)];
+        ][rng.usize(..5)];
         let rule = format!("RULE {{ ?a :to {} }} WHERE {{ {body} }}", if body.contains("NOT") { "1" } else { "?b" });
         let test = TESTS[seed as usize % TESTS.len()];
-        let [special, plain] = [test.into(), format!("COALESCE({test})")].map(|test| rule.replace("TEST", &test));
+        let test = if body.contains("?d") { test.replace("?y - ?x", "?d") } else { test.into() };
+        let [special, plain] = [test.clone(), format!("COALESCE({test})")].map(|test| rule.replace("TEST", &test));
         let result = |rule| infer(&program(rule), Engine::Memory, graph(&data));
         assert_eq!(result(&special), result(&plain), "seed {seed}\n{special}\n{values:?}");
         sorted += u64::from(methods(&special, &data).contains("values"));
     }
     assert!(sorted > seeds / 2, "{sorted}");
+}
+
+#[test]
+fn a_window_on_an_assigned_difference_is_a_join_on_values_that_reports_its_losses() {
+    let mut data: String = (0..200).map(|n| format!(":a{n} :l {} . :b{n} :r {} . ", 10 * n, 10 * n + n % 5)).collect();
+    let rule = "RULE { ?a :to ?b } WHERE { ?a :l ?x . ?b :r ?y SET(?d := ?x - ?y) SET(?e := ABS(?d)) FILTER(?e < 3) }";
+    assert!(methods(rule, &data).contains("values"));
+    assert_eq!(infer(&program(rule), Engine::Memory, graph(&data)).len(), 120);
+    data += ":odd :r 'text' .";
+    Folder::with(rule, &data).run("infer rules.srl data.ttl").fails(0, "lost to an error in `?x - ?y`");
 }
 
 #[test]

@@ -12,6 +12,7 @@ use std::sync::{Mutex, PoisonError};
 #[derive(Clone, Copy)]
 pub struct Window {
     pub start: Epoch,
+    pub edges: Epoch,
     pub last_run: Epoch,
     pub now: Epoch,
 }
@@ -23,6 +24,7 @@ impl Window {
             View::Base => 0..self.start,
             View::Delta => self.last_run..self.now,
             View::Old => 0..self.last_run,
+            View::Edges => 0..self.edges,
         }
     }
 }

@@ -46,7 +46,7 @@ pub fn part<'a>(goals: &[&'a Goal], first: usize, later: &[usize], outlook: &Out
         for (inner, outer, gap) in [(&left, &right, comparison.gap), (&right, &left, comparison.gap.reversed())] {
             let is_inside = |input: &Operand| input.slot().is_none_or(|slot| slots.contains(&slot));
             if inner.inputs.iter().all(is_inside) && outer.inputs.iter().all(|&input| outlook.is_known(input)) {
-                let probe = Probe { value: outer.clone(), gap };
+                let probe = Probe { value: outer.clone(), gap, is_assigned: comparison.is_assigned };
                 match sortings.iter_mut().find(|sorting| sorting.value.is_same(inner)) {
                     Some(sorting) => sorting.probes.push(probe),
                     None => sortings.push(Sorting { value: inner.clone(), probes: vec![probe] }),

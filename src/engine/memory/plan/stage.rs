@@ -128,6 +128,8 @@ pub struct Sorting<'a> {
 pub struct Probe<'a> {
     pub value: lower::Side<'a>,
     pub gap: Gap,
+    /// Whether each row that it cannot be subtracted from is a lost solution.
+    pub is_assigned: bool,
 }
 
 pub const CROSS_PRODUCT: &str = "cross product";

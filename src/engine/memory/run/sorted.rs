@@ -138,10 +138,12 @@ impl Sorted {
     ) -> Result<Vec<Range<usize>>> {
         // For each solution, the least and the greatest entry that it may match, and the number of probes that allow any.
         let mut spans = vec![(None, 0); input.len];
+        let is_mixed = self.has_class.iter().filter(|&&has| has).count() > 1;
         for probe in probes {
             for_each_position(&probe.value, input, context, |row, position| {
                 let class = class(&position);
-                if !self.has_class[class as usize] && probe.gap != Gap::NONE {
+                let can_subtract = !is_mixed && self.has_class[class as usize] && class <= Class::Time;
+                if !self.has_class[class as usize] && probe.gap != Gap::NONE || probe.is_assigned && !can_subtract {
                     context.inside_exists().count_errors(self.entries.len());
                 }
                 let Some((group, [low, high])) = groups[row].zip(self.places(&position, probe.gap)) else { return };

@@ -16,14 +16,11 @@ const MOST_PARTS: usize = 32;
 /// Has each variant that reads one link from the delta read the other from the edges. Says whether any did.
 pub fn linearise(query: &Construct, variants: &mut Vec<Construct>) -> bool {
     let Some(body) = variants.first().filter(|_| !query.makes_new_terms()).and_then(Body::of) else { return false };
-    let is_needed = |variant: &Construct| delta_of(variant).is_none_or(|delta| !body.implied.contains(&delta));
     // What another branch derives is an edge too, which is known only of the first round.
-    if has_branches(query) && variants.iter().filter(|variant| is_needed(variant)).count() != 2
-        || !body.can_be_linear(query)
-    {
+    if has_branches(query) && variants.len() != body.links.len() || !body.can_be_linear(query) {
         return false;
     }
-    variants.retain(is_needed);
+    variants.retain(|variant| delta_of(variant).is_none_or(|delta| !body.implied.contains(&delta)));
     for variant in variants {
         let delta = delta_of(variant);
         let other_link = body.links.iter().position(|link| delta.as_ref() == Some(link)).map(|at| &body.links[1 - at]);

@@ -138,6 +138,16 @@ fn transitive_queries_in_other_spellings_extend_a_path_by_its_edges() {
 }
 
 #[test]
+fn a_recursive_branch_beside_a_transitive_one_runs_in_every_round() {
+    let query = "CONSTRUCT { ?x :p ?z } { { ?x :p ?any, ?y . ?y :p ?z } UNION { ?x :p ?any . ?any :e ?z } }";
+    let rules = RuleParser::new().sparql().parse_str(&format!("{PREFIX}{query}")).unwrap().check().unwrap();
+    for engine in [Engine::Memory, Engine::Store] {
+        let data = graph(":a :p :b . :b :e :c . :c :e :d . :d :e :f .");
+        assert_eq!(infer(&rules, engine, data), turtle(":a :p :c, :d, :f ."));
+    }
+}
+
+#[test]
 fn an_optional_that_must_not_match_is_a_negation() {
     let data: String = (0..300).map(|n| format!(":n{n} :v {n} . ")).collect();
     let query = "CONSTRUCT { ?a a :Top . ?b a :Higher } { ?a :v ?x OPTIONAL { ?b :v ?y FILTER(?y > ?x) } BIND(1 AS ?one) FILTER(!BOUND(?b)) }";

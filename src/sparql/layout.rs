@@ -2,8 +2,9 @@
 
 use super::algebra::{Construct, View};
 use super::counts::{Counts, Key};
+use super::rewrites::paths::CLOSURE;
 use crate::rules::{GraphPatternExt, PatternExt, Rule, any_of};
-use oxigraph::model::NamedNode;
+use oxigraph::model::{NamedNode, Variable};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, TriplePattern};
 use std::collections::{BTreeSet, HashMap, HashSet};
@@ -22,6 +23,8 @@ pub struct Layout {
     pub kept: Vec<(NamedNode, u64)>,
     /// A copy of the input and the derived triples together, since a path cannot go from one graph to another.
     pub merged: Option<NamedNode>,
+    /// The pairs that repeated paths connect, if the store does not follow those itself.
+    pub closures: Option<NamedNode>,
     /// What the delta pattern of a query reads.
     pub delta: Option<NamedNode>,
     /// For the graphs of which something is known.
@@ -43,12 +46,16 @@ impl Layout {
             input.push(None);
         }
         let (kept, counts) = Default::default();
-        Self { input, derived, kept, merged: None, delta: None, counts, derivable: derivable.collect() }
+        Self { input, derived, kept, merged: None, closures: None, delta: None, counts, derivable: derivable.collect() }
     }
 
     /// The graphs in which a pattern may find a match. There is at least one.
     pub fn graphs(&self, triple: &TriplePattern, view: View) -> Vec<Option<NamedNode>> {
-        if view == View::Delta && self.delta.is_some() {
+        if matches!(&triple.predicate, NamedNodePattern::NamedNode(iri) if iri.as_str().starts_with(CLOSURE))
+            && self.closures.is_some()
+        {
+            return vec![self.closures.clone()];
+        } else if view == View::Delta && self.delta.is_some() {
             return vec![self.delta.clone()];
         } else if self.merged.is_some() && view != View::Base {
             return vec![self.merged.clone()];
@@ -117,7 +124,11 @@ impl Layout {
 
 /// The distinct solutions among some `matches` of a triple pattern.
 pub fn once_each(triple: &TriplePattern, matches: GraphPattern) -> GraphPattern {
-    let variables: BTreeSet<_> = triple.variables().into_iter().cloned().collect();
+    once_for(triple.variables().into_iter().cloned().collect(), matches)
+}
+
+/// One solution for each value that some variables have in `matches`.
+pub fn once_for(variables: BTreeSet<Variable>, matches: GraphPattern) -> GraphPattern {
     if variables.is_empty() {
         GraphPattern::default().filter_exists(matches)
     } else {

@@ -34,7 +34,7 @@ pub use variants::{Variants, edge_by_edge, variants};
 #[cfg(feature = "endpoint")]
 pub use {
     counts::{Counts, Key},
-    rewrites::{Rewrite, refusal},
+    rewrites::{Rewrite, paths, refusal},
     sizes::order_by_size,
     translator::portable,
 };

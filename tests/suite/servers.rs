@@ -7,7 +7,7 @@ use crate::random::for_samples;
 use crate::support::*;
 use sparule::oxigraph::io::RdfFormat;
 use sparule::oxigraph::model::{GraphNameRef, NamedNode};
-use sparule::{Endpoint, Engine, ErrorKind, Graphs, Program, Reasoner, Target};
+use sparule::{Endpoint, Engine, ErrorKind, Graphs, Program, Reasoner, RuleParser, Target};
 use std::env::var;
 
 /// The server that the environment names.
@@ -63,6 +63,10 @@ impl Real {
     fn scratch(&self) -> Lines {
         self.matches("GRAPH ?g { ?s ?p ?o } FILTER(STRSTARTS(STR(?g), 'urn:sparule:'))")
     }
+}
+
+fn sparql(rules: &str) -> Program {
+    RuleParser::new().sparql().parse_str(rules).unwrap().check().unwrap()
 }
 
 /// How the server fared beside the local store.
@@ -142,6 +146,37 @@ fn owl_2_rl_gives_the_same_on_a_real_server() {
 fn large_rounds_give_the_same_on_a_real_server() {
     let (mut tally, (rule_sets, data)) = (Tally::default(), rounds::large_rounds());
     rule_sets.iter().for_each(|rules| tally.compare("large", &program(rules), &data, rules));
+    tally.assert_good();
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn paths_give_the_same_on_a_real_server() {
+    let data = ":a :p :b . :b :p :c . :c :p :a, :d . :d :q :e . :e :p :f . :f :q 'end' . :g :r :h .";
+    let paths =
+        [":p+", ":p*", ":p?", "^:q+", "(^:q)*", ":p|:q", "(:p|:q)+", "(:p/:p)+", "(:p*/:q)+", "!:p", "(:q/^:q)+"];
+    let mut tally = Tally::default();
+    for path in paths {
+        for [from, to] in [["?x", "?y"], [":b", "?y"], ["?x", ":f"]] {
+            // The second rule makes the path longer while it is followed.
+            let rules = format!(
+                "{PREFIX} INSERT {{ {from} :reaches {to} }} WHERE {{ {from} {path} {to} }} ;
+                 INSERT {{ :f :p :g }} WHERE {{ ?x :reaches ?y }}"
+            );
+            tally.compare("paths", &sparql(&rules), data, &rules);
+        }
+    }
+    tally.assert_good();
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn a_failed_bind_keeps_the_rest_of_the_head_on_a_real_server() {
+    let (mut tally, data) = (Tally::default(), ":a :v 4 . :b :v 'x' . :c :v :d . :e :v 0 .");
+    for value in ["?v + 1", "8 / ?v", "STRLEN(?v)"] {
+        let rules = format!("{PREFIX} INSERT {{ ?s a :Seen ; :r ?r }} WHERE {{ ?s :v ?v BIND({value} AS ?r) }}");
+        tally.compare("bind", &sparql(&rules), data, &rules);
+    }
     tally.assert_good();
 }
 

@@ -53,8 +53,12 @@ type Blamed<T> = Result<T, (usize, Error)>;
 impl EndpointBackend<'_, '_> {
     pub(super) fn run_batch(&mut self, queries: &[(&Prepared, Pass)]) -> Blamed<Vec<Outcome>> {
         let start = Instant::now();
-        self.gather_for(&self.due(queries).concat()).map_err(|error| (0, error))?;
-        let due = self.due(queries);
+        let mut due = self.due(queries);
+        if !self.layout.kept.is_empty() {
+            self.gather_for(&due.concat()).map_err(|error| (0, error))?;
+            due = self.due(queries);
+        }
+        self.follow_paths(&due.concat()).map_err(|error| (0, error))?;
         let is_first = queries.iter().all(|&(_, pass)| pass == Pass::Full);
         let route = self.route.unwrap_or_else(|| self.cheapest_route(&due.concat(), is_first));
         self.route = Some(route);

@@ -6,6 +6,7 @@
 mod batch;
 mod behaviours;
 mod census;
+mod closures;
 mod config;
 mod fault;
 mod http;
@@ -25,7 +26,7 @@ use super::meter::Room;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
 use crate::rules::{GraphPatternExt, Rule, any_triple};
-use crate::sparql::{Construct, Counts, Dialect, Graphs, Layout, Update, Variants, empty_input, union};
+use crate::sparql::{Construct, Counts, Dialect, Graphs, Layout, Rewrite, Update, Variants, empty_input, union};
 use batch::Route;
 pub use config::Endpoint;
 use http::Request;
@@ -199,7 +200,11 @@ impl Backend for EndpointBackend<'_, '_> {
 
     fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
         self.gather_for(&[query])?;
+        self.follow_paths(&[query])?;
         let mut query = query.clone();
+        if self.dialect.has(Rewrite::FollowedPaths) {
+            Rewrite::FollowedPaths.apply(&mut query, &mut Vec::new())?;
+        }
         self.layout.apply(&mut query);
         self.dialect.rewrites.iter().for_each(|rewrite| rewrite.apply_to_graphs(&mut query));
         let length = (limit < usize::MAX).then_some(limit);

@@ -5,7 +5,7 @@ use super::session::{Service, Session};
 use super::{Endpoint, EndpointBackend, failure, probes, survey};
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::engine::{Reasoner, Statistics};
-use crate::sparql::{Dialect, Graphs, Target, has_paths, portable};
+use crate::sparql::{Dialect, Graphs, Rewrite, Target, has_paths, portable};
 use oxigraph::sparql::CancellationToken;
 use std::collections::BTreeSet;
 
@@ -71,14 +71,14 @@ impl Reasoner {
         stop: &CancellationToken,
     ) -> Result<Statistics> {
         let rules = &self.program.0.rules;
-        let mut dialect = target.unwrap_or_default().into();
+        let mut dialect = dialect_of(target.unwrap_or_default());
         *warnings = self.portability(&dialect)?;
         if survey::check_first(session, graphs)? && target != Some(Target::Virtuoso) {
             if target.is_some() {
                 let message = "this is Virtuoso, which would answer some queries wrongly";
                 return Err(failure(message.into(), "call `with_target(Target::Virtuoso)`"));
             }
-            dialect = Target::Virtuoso.into();
+            dialect = dialect_of(Target::Virtuoso);
             *warnings = self.portability(&dialect)?;
             let warning = Diagnostic::new(Code::Rewritten, "this is Virtuoso, so the queries were rewritten for it");
             warnings.push(warning.advise("to say that this is expected, call `with_target(Target::Virtuoso)`"));
@@ -109,4 +109,13 @@ impl Reasoner {
         self.program.0.rules.iter().for_each(|rule| _ = portable(rule, Some(&now), dialect, &mut report));
         report.finish()
     }
+}
+
+/// Unlike exported queries, a run can follow the paths that a store cannot.
+fn dialect_of(target: Target) -> Dialect {
+    let mut dialect = Dialect::from(target);
+    if dialect.has(Rewrite::SeparatePaths) {
+        dialect.rewrites.insert(Rewrite::FollowedPaths);
+    }
+    dialect
 }

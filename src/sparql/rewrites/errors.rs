@@ -78,15 +78,15 @@ pub fn divide_decimals(pattern: &mut GraphPattern) {
 /// Lets no expression fail. Returns what may still go differently.
 pub fn test_operands(query: &mut Construct, fresh: &mut FreshVariables) -> Result<Vec<String>> {
     let (nothing, mut result) = (fresh.make("nothing"), Ok(()));
-    refuse_optional_values(query, Rewriter::new(nothing.clone()))?;
+    let optional = optional_values(query, Rewriter::new(nothing.clone()))?;
     let mut rewriter = Rewriter::new(nothing);
     inside_out(&mut query.pattern, &mut |part| {
-        tested(part, &mut rewriter).map_err(|error| result = Err(error)).unwrap_or_default()
+        tested(part, &optional, &mut rewriter).map_err(|error| result = Err(error)).unwrap_or_default()
     });
     result.map(|()| rewriter.doubts)
 }
 
-fn tested(pattern: GraphPattern, rewriter: &mut Rewriter) -> Result<GraphPattern> {
+fn tested(pattern: GraphPattern, optional: &[Variable], rewriter: &mut Rewriter) -> Result<GraphPattern> {
     Ok(match pattern {
         GraphPattern::Filter { inner, expr } => match negated_tests(&expr) {
             Some(tests) => inner.filter(if_else(tests, truth(false), truth(true))),
@@ -95,14 +95,16 @@ fn tested(pattern: GraphPattern, rewriter: &mut Rewriter) -> Result<GraphPattern
         // The filter repeats the test, since Virtuoso lets a later pattern bind what `BIND` left unbound.
         GraphPattern::Extend { inner, variable, expression } => {
             let (value, succeeds) = rewriter.value(&expression)?;
-            succeeds.into_iter().fold(inner.extend(variable, value), GraphPatternExt::filter)
+            let required = succeeds.filter(|_| !optional.contains(&variable));
+            required.into_iter().fold(inner.extend(variable, value), GraphPatternExt::filter)
         }
         other => other,
     })
 }
 
-/// The workaround for errors drops the solution, where SPARQL's `BIND` would go on without the value.
-fn refuse_optional_values(query: &Construct, mut rewriter: Rewriter) -> Result<()> {
+/// The variables of each `BIND` that may fail and yet keep its solution. That works only if the template alone reads them.
+fn optional_values(query: &Construct, mut rewriter: Rewriter) -> Result<Vec<Variable>> {
+    let (mentions, mut optional) = (query.pattern.mentions(), Vec::new());
     let tests: Vec<_> = query.pattern.expressions().flat_map(conjuncts).collect();
     for part in query.pattern.parts() {
         let GraphPattern::Extend { variable, expression, .. } = part else { continue };
@@ -114,10 +116,13 @@ fn refuse_optional_values(query: &Construct, mut rewriter: Rewriter) -> Result<(
             || query.template.iter().all(|triple| triple.variables().contains(&variable))
                 && query.pattern.parts().all(leaves_alone);
         if !is_required && rewriter.value(expression)?.1.is_some() {
-            return Err(refusal(&format!("it goes on without {variable} if that is an error")).into());
+            if mentions.iter().filter(|&&other| other == variable).count() > 1 {
+                return Err(refusal(&format!("it goes on to read {variable} if that is an error")).into());
+            }
+            optional.push(variable.clone());
         }
     }
-    Ok(())
+    Ok(optional)
 }
 
 /// What must hold for a `NOT EXISTS` to fail, if it has no triple pattern. Virtuoso gets those wrong.

@@ -4,6 +4,7 @@ mod aggregates;
 mod blank_nodes;
 mod errors;
 mod operands;
+pub mod paths;
 mod patterns;
 
 use super::algebra::Construct;
@@ -16,6 +17,8 @@ use spargebra::algebra::GraphPattern;
 #[cfg_attr(not(feature = "endpoint"), allow(dead_code, reason = "only probes call for some"))]
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub enum Rewrite {
+    /// Only a run on an endpoint can have this, since it must fill the closures.
+    FollowedPaths,
     /// Refuses the operators for which Virtuoso has no workaround.
     PlainJoinsOnly,
     SeparatePaths,
@@ -54,6 +57,7 @@ impl Rewrite {
     pub fn apply(self, query: &mut Construct, doubts: &mut Vec<String>) -> Result<()> {
         let fresh = &mut query.fresh_variables();
         match self {
+            Self::FollowedPaths => _ = paths::expand(&mut query.pattern, fresh),
             Self::PlainJoinsOnly => {
                 if let Some(operator) = query.pattern.parts().find_map(unreliable_operator) {
                     return Err(refusal(&format!("it has {operator}")).into());
@@ -76,7 +80,7 @@ impl Rewrite {
             Self::CheckedArguments => errors::check_arguments(&mut query.pattern, &fresh.make("nothing")),
             Self::CaughtErrors => errors::catch(&mut query.pattern),
             Self::AssignedConstants => patterns::assign_constants(query, fresh),
-            Self::SeparatePaths => patterns::separate_paths(&mut query.pattern),
+            Self::SeparatePaths => paths::separate(&mut query.pattern),
             Self::LimitedGroups => aggregates::limit_groups(&mut query.pattern),
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
             Self::GraphVariables | Self::DistinctHeads | Self::SingleUpdates => (),
@@ -99,7 +103,7 @@ pub fn refusal(why: &str) -> Diagnostic {
 
 fn unreliable_operator(pattern: &GraphPattern) -> Option<&'static str> {
     match pattern {
-        GraphPattern::Path { .. } if patterns::hierarchy(pattern).is_none() => Some("a property path"),
+        GraphPattern::Path { .. } if paths::hierarchy(pattern).is_none() => Some("a property path"),
         GraphPattern::Lateral { .. } | GraphPattern::Slice { .. } => Some("a `LIMIT` or `LATERAL`"),
         GraphPattern::LeftJoin { .. } => Some("an `OPTIONAL`"),
         GraphPattern::Minus { .. } => Some("a `MINUS`"),

@@ -4,9 +4,9 @@ use super::inside_out;
 use super::operands::{Type, and, equal, has_datatype, truth};
 use crate::rules::{FreshVariables, GraphPatternExt, PatternExt, call, if_else, not};
 use crate::sparql::Construct;
+use oxigraph::model::Literal;
 use oxigraph::model::vocab::xsd;
-use oxigraph::model::{Literal, NamedNode, Variable};
-use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpression as Path};
+use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 /// Lets `loosen` change each triple pattern, and add the tests that make up for it.
@@ -143,28 +143,4 @@ pub fn assign_constants(query: &mut Construct, fresh: &mut FreshVariables) {
             triple.object = variable.into();
         }
     }
-}
-
-/// The parts of `?below link* top`, which is how SHACL finds the subclasses of a class.
-pub fn hierarchy(pattern: &GraphPattern) -> Option<(&Variable, &Path, &NamedNode)> {
-    match pattern {
-        GraphPattern::Path {
-            subject: TermPattern::Variable(below),
-            path: Path::ZeroOrMore(link),
-            object: TermPattern::NamedNode(top),
-        } if matches!(**link, Path::NamedNode(_)) => Some((below, link, top)),
-        _ => None,
-    }
-}
-
-/// Makes each [`hierarchy`] a subquery, with the path of no steps as a branch of its own.
-pub fn separate_paths(pattern: &mut GraphPattern) {
-    inside_out(pattern, &mut |part| {
-        let Some((below, link, top)) = hierarchy(&part) else { return part };
-        let (subject, path) = (below.clone().into(), Path::OneOrMore(Box::new(link.clone())));
-        let itself = GraphPattern::default().extend(below.clone(), top.clone().into());
-        GraphPattern::Path { subject, path, object: top.clone().into() }
-            .union(itself)
-            .select_distinct(vec![below.clone()])
-    });
 }

@@ -1,0 +1,54 @@
+//! Follows repeated paths for a store that cannot, and keeps the pairs that they connect in a scratch graph.
+
+use super::EndpointBackend;
+use super::http::Request;
+use crate::diagnostic::Result;
+use crate::rules::{GraphPatternExt, any_triple, triple};
+use crate::sparql::{Construct, Rewrite, Update, paths, union};
+use oxigraph::model::Variable;
+use spargebra::algebra::{GraphPattern, PropertyPathExpression as Path};
+use spargebra::term::TriplePattern;
+use std::collections::HashSet;
+
+impl EndpointBackend<'_, '_> {
+    /// Brings the closures that some queries read up to date. The graph only grows, so old pairs stay right.
+    pub(super) fn follow_paths(&mut self, queries: &[&Construct]) -> Result<()> {
+        if !self.dialect.has(Rewrite::FollowedPaths) {
+            return Ok(());
+        }
+        let mut seen = HashSet::new();
+        for query in queries {
+            for link in paths::expand(&mut query.pattern.clone(), &mut query.fresh_variables()) {
+                if seen.insert(link.clone()) {
+                    self.follow(link)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn follow(&mut self, link: Path) -> Result<()> {
+        let (predicate, middle) = (paths::closure(&link), Variable::new_unchecked("middle"));
+        let pair = TriplePattern { predicate: predicate.clone().into(), ..any_triple("") };
+        let (from, to) = (pair.subject.clone(), pair.object.clone());
+        let query = |pattern| Construct { template: vec![pair.clone()], pattern, base: None };
+        let one_step = query(GraphPattern::Path { subject: from.clone(), path: link, object: to.clone() });
+        let doubled = query(triple(from, predicate.clone(), middle.clone()).join(triple(middle, predicate, to)));
+        self.follow_paths(&[&one_step])?;
+
+        let graph = self.layout.closures.get_or_insert_with(|| self.session.scratch_graph("paths")).clone();
+        let mut add = |mut query: Construct| {
+            self.dialect.adapt(&mut query)?;
+            self.layout.apply(&mut query);
+            self.session.update([Update::insert(query, Some(graph.clone()))], Request::Rule)?;
+            self.session.count(union(&pair, [Some(graph.clone())]))
+        };
+        let mut pairs = add(one_step)?;
+        loop {
+            let before = std::mem::replace(&mut pairs, add(doubled.clone())?);
+            if pairs <= before {
+                return Ok(());
+            }
+        }
+    }
+}

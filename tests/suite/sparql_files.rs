@@ -65,13 +65,14 @@ fn what_is_no_rule_is_refused_at_its_place() {
 }
 
 #[test]
-fn virtuoso_is_not_given_a_bind_whose_error_must_leave_the_solution() {
-    let translate = |head| {
-        let query = format!("CONSTRUCT {{ {head} }} {{ ?x :p ?v BIND(?v + 1 AS ?n) }}");
+fn virtuoso_is_not_given_a_bind_whose_error_the_body_could_see() {
+    let translate = |head, rest| {
+        let query = format!("CONSTRUCT {{ {head} }} {{ ?x :p ?v BIND(?v + 1 AS ?n) {rest} }}");
         folder(&[("a.rq", &query)], "").run("translate queries --target virtuoso")
     };
-    translate("?x :q ?n").success();
-    translate("?x :q ?n ; a :Seen").fails(4, "it goes on without ?n");
+    assert!(translate("?x :q ?n", "").success().contains("FILTER"));
+    assert!(!translate("?x :q ?n ; a :Seen", "").success().contains("FILTER"));
+    translate("?x :q ?n ; a :Seen", "?x :r ?n").fails(4, "it goes on to read ?n");
 }
 
 #[test]

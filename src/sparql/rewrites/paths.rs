@@ -6,7 +6,7 @@ use crate::sparql::layout::once_for;
 use oxigraph::model::{NamedNode, Variable};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
-use spargebra::term::TermPattern;
+use spargebra::term::{GroundTerm, TermPattern};
 
 /// Starts the predicate of the pairs that a repeated path connects.
 pub const CLOSURE: &str = "urn:sparule:closure:";
@@ -28,7 +28,7 @@ pub fn separate(pattern: &mut GraphPattern) {
     inside_out(pattern, &mut |part| {
         let Some((below, link, top)) = hierarchy(&part) else { return part };
         let (subject, path) = (below.clone().into(), Path::OneOrMore(Box::new(link.clone())));
-        let itself = GraphPattern::default().extend(below.clone(), top.clone().into());
+        let itself = only(below, top.clone());
         GraphPattern::Path { subject, path, object: top.clone().into() }
             .union(itself)
             .select_distinct(vec![below.clone()])
@@ -97,7 +97,6 @@ impl Expansion<'_> {
     }
 
     fn no_steps(&mut self, ends: [&TermPattern; 2]) -> GraphPattern {
-        let unit = GraphPattern::default();
         match ends {
             [TermPattern::Variable(from), TermPattern::Variable(to)] => {
                 let [predicate, other] = ["predicate", "node"].map(|hint| self.fresh.make(hint));
@@ -109,14 +108,10 @@ impl Expansion<'_> {
                 if from == to { nodes } else { nodes.extend(to.clone(), from.clone().into()) }
             }
             [TermPattern::Variable(free), TermPattern::NamedNode(iri)]
-            | [TermPattern::NamedNode(iri), TermPattern::Variable(free)] => {
-                unit.extend(free.clone(), iri.clone().into())
-            }
+            | [TermPattern::NamedNode(iri), TermPattern::Variable(free)] => only(free, iri.clone()),
             [TermPattern::Variable(free), TermPattern::Literal(literal)]
-            | [TermPattern::Literal(literal), TermPattern::Variable(free)] => {
-                unit.extend(free.clone(), literal.clone().into())
-            }
-            [from, to] => unit.filter(truth(from == to)),
+            | [TermPattern::Literal(literal), TermPattern::Variable(free)] => only(free, literal.clone()),
+            [from, to] => GraphPattern::default().filter(truth(from == to)),
         }
     }
 }
@@ -139,4 +134,9 @@ fn starts_at_subject(path: &Path, is_forward: bool) -> bool {
 
 fn once_each(ends: [&TermPattern; 2], matches: GraphPattern) -> GraphPattern {
     once_for(ends.into_iter().flat_map(TermExt::variables).cloned().collect(), matches)
+}
+
+/// With `BIND` in a union, Virtuoso would skip a later `NOT EXISTS` for that solution.
+fn only(variable: &Variable, value: impl Into<GroundTerm>) -> GraphPattern {
+    GraphPattern::Values { variables: vec![variable.clone()], bindings: vec![vec![Some(value.into())]] }
 }

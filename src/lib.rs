@@ -58,6 +58,16 @@ pub use rules::{Language, RuleSet};
 pub use sparql::{Graphs, Plan, PlanQuery, PlanStep, Target, Translator};
 pub use syntax::RuleParser;
 
+/// An [explanation](Program::explanation) as data.
+pub mod explanation {
+    pub use crate::inspect::explain::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, Join, Run};
+}
+
+/// The parts of a [`Proof`].
+pub mod proof {
+    pub use crate::inspect::why::{Application, Failure, Source, Step};
+}
+
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
 struct Manual;

@@ -28,18 +28,33 @@ const FLAGS: &[(&str, &str)] = &[
     ("RuleSet::to_srl", "sparule convert --to srl"),
     ("Translator::with_graphs", "--graph` and `--into"),
     ("Translator::with_now", "--now"),
+    ("with_import(IRI, PATH)", "--import IRI=PATH"),
     ("with_target(Target::Virtuoso)", "--target virtuoso"),
 ];
 
 pub fn with_flags(diagnostic: &Diagnostic) -> Diagnostic {
-    let Some(help) = diagnostic.help() else { return diagnostic.clone() };
-    let parts: Vec<_> = help.split('`').map(|part| flag(part).unwrap_or_else(|| part.to_owned())).collect();
-    diagnostic.clone().with_help(&parts.join("`").replace("call `--", "pass `--"))
+    reworded(diagnostic, FLAGS)
 }
 
-fn flag(call: &str) -> Option<String> {
+/// Replaces each call in the help that is among `names`.
+pub fn reworded(diagnostic: &Diagnostic, names: &[(&str, &str)]) -> Diagnostic {
+    let Some(help) = diagnostic.help() else { return diagnostic.clone() };
+    let mut parts = Vec::from_iter(help.split('`').map(String::from));
+    for position in 1..parts.len() {
+        let Some(name) = renamed(&parts[position], names) else { continue };
+        let is_option = name.starts_with("--") || name.contains('=');
+        if let Some(before) = parts[position - 1].strip_suffix("call ").filter(|_| is_option) {
+            parts[position - 1] = format!("{before}pass ");
+        }
+        parts[position] = name;
+    }
+    diagnostic.clone().with_help(&parts.join("`"))
+}
+
+fn renamed(call: &str, names: &[(&str, &str)]) -> Option<String> {
+    let find = |call| names.iter().find(|(own, _)| *own == call).map(|&(_, name)| name);
     match call.strip_prefix("with_import(").and_then(|rest| rest.strip_suffix(", PATH)")) {
-        Some(iri) => Some(format!("--import {iri}=PATH")),
-        None => FLAGS.iter().find(|(own, _)| *own == call).map(|&(_, flag)| flag.to_owned()),
+        Some(iri) => Some(find("with_import(IRI, PATH)")?.replace("IRI", iri)),
+        None => find(call).map(Into::into),
     }
 }

@@ -1,6 +1,6 @@
-use crate::failure::Outcome;
-use crate::rules::Rules;
-use crate::terminal::{self, count};
+use super::failure::Outcome;
+use super::rules::Rules;
+use super::terminal::{self, count};
 use clap::Args;
 use sparule::Language;
 

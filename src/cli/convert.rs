@@ -1,8 +1,8 @@
-use crate::data::parse_format;
-use crate::failure::{Failure, Outcome};
-use crate::output::{Output, check_apart};
-use crate::rules::Rules;
-use crate::terminal;
+use super::data::parse_format;
+use super::failure::{Failure, Outcome};
+use super::output::{Output, check_apart};
+use super::rules::Rules;
+use super::terminal;
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
 use std::path::PathBuf;
@@ -43,7 +43,7 @@ impl Convert {
         let text = match (self.to, self.format) {
             (Syntax::Srl, Some(_)) => return Err(Failure::usage("`--format` goes with `--to rdf`")),
             (Syntax::Srl, None) => rules.to_srl(),
-            (Syntax::Rdf, format) => rules.to_rdf(crate::output::rdf_format(format, output)?)?,
+            (Syntax::Rdf, format) => rules.to_rdf(super::output::rdf_format(format, output)?)?,
         };
         Output::open(output)?.write_text(&text)
     }

@@ -1,9 +1,9 @@
 //! The arguments of every command that reads data.
 
-use crate::failure::{Failure, Outcome};
-use crate::output::is_standard;
-use crate::rules::{RuleOptions, parse_iri};
-use crate::terminal;
+use super::failure::{Failure, Outcome};
+use super::output::is_standard;
+use super::rules::{RuleOptions, parse_iri};
+use super::terminal;
 use clap::{Args, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
 use sparule::oxigraph::model::NamedNode;

@@ -1,6 +1,6 @@
-use crate::failure::Outcome;
-use crate::output::print;
-use crate::run::Job;
+use super::failure::Outcome;
+use super::output::print;
+use super::run::Job;
 use clap::{Args, ValueEnum};
 use sparule::ExplanationFormat;
 
@@ -19,7 +19,7 @@ pub struct Explain {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+pub enum Format {
     /// The steps, with each rule beside its SPARQL
     Text,
     /// The dependency graph, for Graphviz
@@ -30,15 +30,20 @@ enum Format {
     Json,
 }
 
+impl From<Format> for ExplanationFormat {
+    fn from(format: Format) -> Self {
+        match format {
+            Format::Text => Self::Text,
+            Format::Dot => Self::Dot,
+            Format::Mermaid => Self::Mermaid,
+            Format::Json => Self::Json,
+        }
+    }
+}
+
 impl Explain {
     pub fn run(self) -> Outcome {
-        let format = match self.format {
-            Format::Text => ExplanationFormat::Text,
-            Format::Dot => ExplanationFormat::Dot,
-            Format::Mermaid => ExplanationFormat::Mermaid,
-            Format::Json => ExplanationFormat::Json,
-        };
-        let program = self.job.start(None)?;
+        let (program, format) = (self.job.start(None)?, self.format.into());
         print(&if self.job.data.files.is_empty() && !self.job.rules.options.adds_data() {
             program.explain(format)
         } else {

@@ -1,18 +1,17 @@
 //! How a command ends when it does not succeed.
 
-use crate::terminal;
+use super::terminal;
 use sparule::{Error, ErrorKind};
 use std::error::Error as _;
 use std::fmt::Display;
 use std::io;
-use std::process::ExitCode;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
 pub enum Failure {
     /// The answer is no, and has been printed.
     No,
-    Reported(ExitCode),
+    Reported(u8),
     Library(Error),
     Usage(String),
     Io(String, io::Error),
@@ -37,9 +36,9 @@ impl Failure {
         }
     }
 
-    pub fn report(self) -> ExitCode {
+    pub fn report(self) -> u8 {
         let kind = match self {
-            Self::No => return ExitCode::FAILURE,
+            Self::No => return 1,
             Self::Reported(code) => return code,
             Self::Library(error) => {
                 terminal::diagnostics(error.diagnostics());
@@ -54,7 +53,7 @@ impl Failure {
                 ErrorKind::Io
             }
         };
-        ExitCode::from(exit_code(kind))
+        exit_code(kind)
     }
 }
 

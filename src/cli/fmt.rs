@@ -1,6 +1,6 @@
-use crate::failure::{Failure, Outcome};
-use crate::output::{Output, is_standard, open_input};
-use crate::terminal;
+use super::failure::{Failure, Outcome};
+use super::output::{Output, is_standard, open_input};
+use super::terminal;
 use clap::{Args, ValueHint};
 use sparule::RuleParser;
 use std::io::Read;
@@ -44,7 +44,7 @@ impl Fmt {
         let mut bytes = Vec::new();
         reader.take(1 << 30).read_to_end(&mut bytes).map_err(Failure::io(format_args!("read {name}")))?;
         let extension = path.extension().map(|extension| extension.to_string_lossy()).unwrap_or_default();
-        if bytes.starts_with(&[0x1F, 0x8B]) || extension != "txt" && crate::data::parse_format(&extension).is_ok() {
+        if bytes.starts_with(&[0x1F, 0x8B]) || extension != "txt" && super::data::parse_format(&extension).is_ok() {
             return Err(Failure::usage(format!(
                 "{name} is not plain SRL text: `sparule convert --to srl` prints it in the canonical layout"
             )));

@@ -1,11 +1,11 @@
-use crate::data::parse_format;
-use crate::failure::Outcome;
-use crate::interrupt::Place;
-use crate::output::{Output, check_apart, rdf_format};
-use crate::remote::Remote;
-use crate::run::Job;
-use crate::table::table;
-use crate::terminal::{self, count};
+use super::data::parse_format;
+use super::failure::Outcome;
+use super::interrupt::Place;
+use super::output::{Output, check_apart, rdf_format};
+use super::remote::Remote;
+use super::run::Job;
+use super::table::table;
+use super::terminal::{self, count};
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
 use sparule::{DataParser, Engine, Graph, Graphs, Program, Reasoner, RuleStatistics, Statistics, Vocabulary};
@@ -50,12 +50,21 @@ pub struct Infer {
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
-enum EngineName {
+pub enum EngineName {
     /// Joins on integer ids; fast, and keeps literals as written
     #[default]
     Memory,
     /// An Oxigraph store and its SPARQL evaluator
     Store,
+}
+
+impl From<EngineName> for Engine {
+    fn from(name: EngineName) -> Self {
+        match name {
+            EngineName::Memory => Self::Memory,
+            EngineName::Store => Self::Store,
+        }
+    }
 }
 
 impl Infer {
@@ -122,12 +131,8 @@ impl Infer {
         let graph = self.input(&program)?;
         let reading = start.elapsed();
 
-        let engine = match self.engine {
-            EngineName::Memory => Engine::Memory,
-            EngineName::Store => Engine::Store,
-        };
         let hide = self.hiding(&program.vocabulary(&graph))?;
-        let inference = run.infer(&program, graph, |reasoner| hide(reasoner.with_engine(engine)))?;
+        let inference = run.infer(&program, graph, |reasoner| hide(reasoner.with_engine(self.engine.into())))?;
         let inferring = start.elapsed() - reading;
 
         terminal::busy(|| "writing".into());
@@ -137,7 +142,7 @@ impl Infer {
         if self.stats {
             let writing = start.elapsed() - reading - inferring;
             let [reading, inferring, writing] = [reading, inferring, writing].map(|time| time.as_secs_f64());
-            let inferred = inference.inferred().count();
+            let inferred = inference.inferred_len();
             let [input, inferred] = [inference.graph().len() - inferred, inferred].map(|size| count(size, "triple"));
             terminal::line(&rule_table(inference.statistics()));
             terminal::line(&format!(

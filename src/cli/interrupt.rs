@@ -3,8 +3,8 @@
 //! A running reasoner is asked to stop, so that it can clean up and name the rule. At any other
 //! time nothing but a temporary file is at stake, and the process ends at once.
 
-use crate::failure::exit_code;
-use crate::terminal;
+use super::failure::exit_code;
+use super::terminal;
 use sparule::ErrorKind;
 use sparule::oxigraph::sparql::CancellationToken;
 use std::path::PathBuf;

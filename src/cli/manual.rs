@@ -1,7 +1,7 @@
 //! The commands that describe the command line itself.
 
-use crate::failure::{Failure, Outcome};
-use crate::output::print;
+use super::failure::{Failure, Outcome};
+use super::output::print;
 use clap::{Args, Command};
 use clap_complete::Shell;
 

@@ -1,9 +1,9 @@
 //! Where results go: standard output, or a file that changes only once all is written.
 
-use crate::data::parse_format;
-use crate::failure::{Failure, Outcome};
-use crate::replacement::Replacement;
-use crate::terminal;
+use super::data::parse_format;
+use super::failure::{Failure, Outcome};
+use super::replacement::Replacement;
+use super::terminal;
 use same_file::Handle;
 use sparule::oxigraph::io::RdfFormat;
 use std::fs::{self, File};

@@ -1,9 +1,9 @@
-use crate::data::parse_format;
-use crate::failure::Outcome;
-use crate::interrupt::Place;
-use crate::output::open_input;
-use crate::results;
-use crate::run::Job;
+use super::data::parse_format;
+use super::failure::Outcome;
+use super::interrupt::Place;
+use super::output::open_input;
+use super::results;
+use super::run::Job;
 use clap::{ArgGroup, Args, ValueHint};
 use sparule::Question;
 use sparule::oxigraph::sparql::results::QueryResultsFormat;

@@ -1,9 +1,9 @@
 //! The arguments with which `infer` runs where the data already is: on an endpoint, or in a database on disk.
 
-use crate::failure::{Failure, Outcome};
-use crate::interrupt::Place;
-use crate::output::print;
-use crate::rules::parse_iri;
+use super::failure::{Failure, Outcome};
+use super::interrupt::Place;
+use super::output::print;
+use super::rules::parse_iri;
 use clap::{ArgGroup, Args, ValueEnum, ValueHint};
 use sparule::oxigraph::model::NamedNode;
 use sparule::oxigraph::store::Store;

@@ -1,6 +1,6 @@
 //! New contents for a file, which take its place only once they are whole.
 
-use crate::interrupt;
+use super::interrupt;
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};

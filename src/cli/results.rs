@@ -1,9 +1,9 @@
 //! Prints the answer to a question.
 
-use crate::data::parse_format;
-use crate::failure::{Failure, Outcome};
-use crate::output::{Output, print};
-use crate::table::table;
+use super::data::parse_format;
+use super::failure::{Failure, Outcome};
+use super::output::{Output, print};
+use super::table::table;
 use sparule::oxigraph::io::RdfFormat;
 use sparule::oxigraph::sparql::results::QueryResultsFormat;
 use sparule::oxigraph::sparql::{QueryResults, QuerySolution};

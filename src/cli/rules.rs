@@ -1,10 +1,10 @@
 //! The arguments of every command that reads rules.
 
-use crate::data::parse_format;
-use crate::failure::Outcome;
+use super::data::parse_format;
+use super::failure::Outcome;
 use sparule::oxigraph::io::RdfFormat;
 
-use crate::terminal;
+use super::terminal;
 use clap::{Args, ValueHint};
 use sparule::oxigraph::model::NamedNode;
 use sparule::{Checker, Language, Program, RuleParser, RuleSet};

@@ -1,10 +1,10 @@
 //! The arguments of every command that runs rules.
 
-use crate::data::Data;
-use crate::failure::{Failure, Outcome};
-use crate::interrupt::Place;
-use crate::rules::Rules;
-use crate::{interrupt, terminal};
+use super::data::Data;
+use super::failure::{Failure, Outcome};
+use super::interrupt::Place;
+use super::rules::Rules;
+use super::{interrupt, terminal};
 use clap::Args;
 use sparule::{Graph, Inference, Program, Reasoner};
 use std::num::NonZeroU16;

@@ -1,6 +1,6 @@
 //! Aligned columns for a terminal.
 
-use crate::terminal::harmless;
+use super::terminal::harmless;
 use unicode_width::UnicodeWidthStr;
 
 /// One long cell does not widen its column past this.

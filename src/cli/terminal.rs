@@ -1,6 +1,6 @@
 //! All that goes to standard error. A failure to write there is ignored, as there is nowhere to report it.
 
-use crate::advice;
+use super::advice;
 use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use sparule::{Diagnostic, Progress};

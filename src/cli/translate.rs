@@ -1,8 +1,8 @@
-use crate::failure::{Failure, Outcome};
-use crate::output::{Output, print};
-use crate::remote::TargetName;
-use crate::rules::{Rules, parse_iri};
-use crate::terminal::{self, count};
+use super::failure::{Failure, Outcome};
+use super::output::{Output, print};
+use super::remote::TargetName;
+use super::rules::{Rules, parse_iri};
+use super::terminal::{self, count};
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::model::NamedNode;
 use sparule::{Graphs, Plan, Translator};

@@ -1,9 +1,9 @@
-use crate::data::Data;
-use crate::failure::{Failure, Outcome};
-use crate::output::{is_standard, open_input, print};
-use crate::rules::RuleOptions;
-use crate::run::Run;
-use crate::terminal::{self, count};
+use super::data::Data;
+use super::failure::{Failure, Outcome};
+use super::output::{is_standard, open_input, print};
+use super::rules::RuleOptions;
+use super::run::Run;
+use super::terminal::{self, count};
 use clap::{ArgGroup, Args, ValueHint};
 use sparule::Graph;
 use sparule::shex::{Schema, SchemaParser, ShapeMap, Validator};

@@ -1,9 +1,10 @@
-use crate::failure::{Failure, Outcome};
-use crate::interrupt::Place;
-use crate::output::print;
-use crate::run::Job;
-use crate::terminal;
-use clap::Args;
+use super::failure::{Failure, Outcome};
+use super::interrupt::Place;
+use super::output::print;
+use super::run::Job;
+use super::terminal;
+use clap::{Args, ValueEnum};
+use sparule::Proof;
 
 /// Show how a triple is derived or, with exit 1, where each rule fails to derive it
 #[derive(Args)]
@@ -14,11 +15,31 @@ pub struct Why {
     /// The triple, with the prefixes of the rule file or of the data
     #[arg(long, value_name = "'S P O'")]
     triple: String,
-    /// Print the whole proof as JSON
-    #[arg(long)]
+    /// What to print
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+    /// Short for --format json
+    #[arg(long, conflicts_with = "format")]
     json: bool,
     #[command(flatten)]
     job: Job,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    /// A tree, cut to fit a screen
+    Text,
+    /// The whole proof, for scripts
+    Json,
+}
+
+impl Format {
+    pub fn write(self, proof: &Proof) -> String {
+        match self {
+            Self::Text => proof.to_string(),
+            Self::Json => proof.to_json(),
+        }
+    }
 }
 
 impl Why {
@@ -28,7 +49,7 @@ impl Why {
         let triple = program.vocabulary(&graph).parse_triple(&self.triple)?;
         let proof = self.job.run.with_reasoner(&program, Place::Local, |reasoner| Ok(reasoner.why(graph, &triple)?))?;
         terminal::diagnostics(proof.warnings());
-        print(&if self.json { proof.to_json() } else { proof.to_string() })?;
+        print(&if self.json { Format::Json } else { self.format }.write(&proof))?;
         if proof.holds() { Ok(()) } else { Err(Failure::No) }
     }
 }

@@ -6,7 +6,8 @@ use crate::graph::{Epoch, Graph, Relation};
 use crate::limits::with_stack;
 use crate::rdf::write_triples;
 use oxigraph::io::RdfFormat;
-use oxigraph::model::Triple;
+use oxigraph::model::{Triple, TripleRef};
+use oxigraph::sparql::CancellationToken;
 use std::fmt;
 use std::io::Write;
 
@@ -49,6 +50,21 @@ impl Inference {
     /// The triples that were inferred and are not in the input.
     pub fn inferred(&self) -> impl Iterator<Item = Triple> {
         self.graph.triples.since(self.start).filter_map(|ids| self.graph.terms.triple(ids))
+    }
+
+    /// The number of those.
+    pub fn inferred_len(&self) -> usize {
+        self.graph.triples.len_since(self.start)
+    }
+
+    /// Whether a triple is one of those.
+    pub fn is_inferred<'a>(&self, triple: impl Into<TripleRef<'a>>) -> bool {
+        self.graph.find(triple.into()).and_then(|ids| self.graph.triples.epoch_of(ids)) >= Some(self.start)
+    }
+
+    /// Gives later questions and explanations another token than that of the run.
+    pub fn set_cancellation_token(&mut self, token: CancellationToken) {
+        self.bounds.cancellation = token;
     }
 
     /// The input together with all that was inferred.

@@ -9,7 +9,7 @@ use super::store::{self, StoreBackend};
 use super::{driver, findings};
 use crate::analysis::{Goal, Narrowed, Program};
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
-use crate::graph::Graph;
+use crate::graph::{Epoch, Graph, Relation};
 use crate::limits::with_stack;
 use crate::rdf::add_graph;
 use crate::sparql::{Graphs, check_translatable};
@@ -141,19 +141,43 @@ impl Reasoner {
 
     /// Runs the rules on a graph in memory.
     pub fn infer(&self, mut graph: Graph) -> Result<Inference> {
+        let (start, hidden, statistics) = self.close(&mut graph)?;
+        Ok(Inference { graph, start, hidden, statistics, engine: self.engine, bounds: self.bounds.clone() })
+    }
+
+    /// Adds the inferred triples to a graph. If the run fails, the graph has the triples that it had.
+    ///
+    /// ```
+    /// use sparule::{Graph, Reasoner, RuleParser};
+    ///
+    /// let rules = "DATA { <urn:a> <urn:in> <urn:b> . <urn:b> <urn:in> <urn:c> } TRANSITIVE(<urn:in>)";
+    /// let (reasoner, mut graph) = (Reasoner::new(&RuleParser::new().parse_str(rules)?.check()?), Graph::new());
+    /// assert!(reasoner.clone().with_max_triples(2).infer_in_place(&mut graph).is_err());
+    /// assert!(graph.is_empty());
+    /// assert_eq!((reasoner.infer_in_place(&mut graph)?.inferred(), graph.len()), (3, 3));
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    pub fn infer_in_place(&self, graph: &mut Graph) -> Result<Statistics> {
+        let before = graph.triples.tick();
+        let (_, _, statistics) = self.close(graph).inspect_err(|_| _ = graph.triples.hide(|_| true, before))?;
+        Ok(statistics)
+    }
+
+    /// Also gives the first epoch after the input, and the hidden relations.
+    fn close(&self, graph: &mut Graph) -> Result<(Epoch, Vec<Relation>, Statistics)> {
         self.require_local_functions()?;
         for own in self.program.0.own_data() {
-            add_graph(&mut graph, own)?;
+            add_graph(graph, own)?;
         }
-        let doubts: Vec<_> = self.program.0.shapes.iter().filter_map(|shapes| shapes.missing_axioms(&graph)).collect();
+        let doubts: Vec<_> = self.program.0.shapes.iter().filter_map(|shapes| shapes.missing_axioms(graph)).collect();
         let (start, documents) = (graph.triples.tick(), graph.documents.clone());
         let functions = &self.program.0.functions;
         let mut statistics = self.supervise(|stop| match self.engine {
             Engine::Memory => {
-                let mut backend = MemoryBackend::new(&mut graph, start, functions, stop);
+                let mut backend = MemoryBackend::new(graph, start, functions, stop);
                 self.drive(&self.program, &mut backend, &documents, stop)
             }
-            Engine::Store => store::through_store(&mut graph, stop, |store, graphs, labels| {
+            Engine::Store => store::through_store(graph, stop, |store, graphs, labels| {
                 let (program, mut backend) = self.open(store, graphs, labels, stop)?;
                 let statistics = self.drive(&program, &mut backend, &documents, stop)?;
                 backend.commit(&Hidden::default()).map(|()| statistics)
@@ -162,7 +186,7 @@ impl Reasoner {
         statistics.warnings.extend(doubts);
         let is_hidden = |predicate| self.hidden.contains(graph.terms.text(predicate).trim_matches(['<', '>']));
         let hidden = graph.triples.hide(is_hidden, start);
-        Ok(Inference { graph, start, hidden, statistics, engine: self.engine, bounds: self.bounds.clone() })
+        Ok((start, hidden, statistics))
     }
 
     /// Runs the rules on a store, and puts the inferred triples in one of its graphs.

@@ -13,12 +13,14 @@ mod tests;
 mod text;
 mod triples;
 
+use crate::diagnostic::{Error, Result, quoted};
 use crate::text::Names;
+use crate::text::terminals::is_prefix_name;
 pub use dictionary::{Dictionary, MINTED, TextHasher, widen};
 pub use id::{Id, Kind};
 pub use imports::missing_imports;
 pub use index::Side;
-use oxigraph::model::{Triple, TripleRef};
+use oxigraph::model::{NamedNodeRef, NamedOrBlankNodeRef, TermRef, Triple, TripleRef};
 pub use relation::{Epoch, Matches, Relation};
 use std::collections::BTreeSet;
 use std::fmt;
@@ -38,7 +40,7 @@ pub use triples::Triples;
 /// assert!(graph.contains(triple));
 /// # Ok::<_, Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Graph {
     pub(crate) terms: Dictionary,
     pub(crate) triples: Triples,
@@ -79,10 +81,37 @@ impl Graph {
 
     /// The triples, in an order that depends only on how they were added.
     pub fn iter(&self) -> impl Iterator<Item = Triple> {
-        self.triples.matching([None; 3]).filter_map(|ids| self.terms.triple(ids))
+        self.triples_for_pattern(None, None, None)
     }
 
-    fn find(&self, triple: TripleRef<'_>) -> Option<[Id; 3]> {
+    /// The triples that have the given terms, where `None` matches any. An index is built when first needed.
+    pub fn triples_for_pattern(
+        &self,
+        subject: Option<NamedOrBlankNodeRef<'_>>,
+        predicate: Option<NamedNodeRef<'_>>,
+        object: Option<TermRef<'_>>,
+    ) -> impl Iterator<Item = Triple> + use<'_> {
+        let ids = [subject.map(Into::into), predicate.map(Into::into), object]
+            .map(|term| term.map(|own| self.terms.find(own)));
+        let pattern = (!ids.contains(&Some(None))).then(|| ids.map(Option::flatten));
+        pattern.into_iter().flat_map(|pattern| self.triples.matching(pattern)).filter_map(|ids| self.terms.triple(ids))
+    }
+
+    /// The names and namespaces of the prefixes that were read or declared.
+    pub fn prefixes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.names.listed()
+    }
+
+    /// Declares a prefix for output and questions, unless one has that name.
+    pub fn declare_prefix(&mut self, name: &str, namespace: &str) -> Result<()> {
+        if !is_prefix_name(name) || NamedNodeRef::new(namespace).is_err() {
+            return Err(Error::usage(format!("{} is not valid", quoted(format_args!("PREFIX {name}: <{namespace}>")))));
+        }
+        self.names.prefixes.entry(name.into()).or_insert_with(|| namespace.into());
+        Ok(())
+    }
+
+    pub(crate) fn find(&self, triple: TripleRef<'_>) -> Option<[Id; 3]> {
         Some([self.terms.find(triple.subject)?, self.terms.find(triple.predicate)?, self.terms.find(triple.object)?])
     }
 }

@@ -56,6 +56,15 @@ fn pair_hash([subject, object]: [Id; 2]) -> u64 {
     hash(u64::from(subject.0) | u64::from(object.0) << 32)
 }
 
+/// A copy builds its own indexes, when it needs them.
+impl Clone for Relation {
+    fn clone(&self) -> Self {
+        let Self { predicate, rows, members, growth, has_unseen_rows, .. } = self;
+        let (rows, members, growth) = (rows.clone(), members.clone(), growth.clone());
+        Self { rows, members, growth, has_unseen_rows: *has_unseen_rows, ..Self::new(*predicate) }
+    }
+}
+
 impl Relation {
     pub(super) fn new(predicate: Id) -> Self {
         Self {

@@ -25,6 +25,14 @@ pub struct Triples {
     around: [LazyAround; 2],
 }
 
+impl Clone for Triples {
+    fn clone(&self) -> Self {
+        let (relations, by_predicate, unseen) =
+            (self.relations.clone(), self.by_predicate.clone(), self.unseen.clone());
+        Self { relations, by_predicate, unseen, around: Default::default(), ..*self }
+    }
+}
+
 impl Triples {
     /// Fails before ids or row numbers can overflow.
     pub fn check_capacity(&self, terms: &Dictionary) -> Result<()> {
@@ -191,6 +199,10 @@ impl Triples {
             let rows = &relation.rows()[relation.range(&(0..epoch)).len()..];
             rows.iter().map(|&[subject, object]| [subject, relation.predicate, object])
         })
+    }
+
+    pub fn len_since(&self, epoch: Epoch) -> usize {
+        self.len - self.relations.iter().map(|relation| relation.range(&(0..epoch)).len()).sum::<usize>()
     }
 
     pub fn matching(&self, pattern: [Option<Id>; 3]) -> impl Iterator<Item = [Id; 3]> + use<'_> {

@@ -1,10 +1,10 @@
 //! Answers for the authors of rules: what runs when, why a triple is there, and what a goal matches.
 
-mod explain;
+pub mod explain;
 mod namespaces;
 mod query;
 mod vocabulary;
-mod why;
+pub mod why;
 
 pub use explain::ExplanationFormat;
 pub use query::Question;

@@ -3,7 +3,7 @@
 use super::Vocabulary;
 use crate::analysis::Goal;
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::engine::Reasoner;
+use crate::engine::{Inference, Reasoner, Statistics};
 use crate::graph::Graph;
 use crate::limits::with_stack;
 use crate::rules::{Element, GraphPatternExt, Rule, Sparql, any_triple};
@@ -87,17 +87,22 @@ impl Reasoner {
     /// ```
     pub fn query(&self, graph: Graph, question: &Question) -> Result<QueryResults<'static>> {
         let mut reasoner = self.clone().wanting(question.goals.clone());
-        reasoner.now = Some(self.now());
         reasoner.bounds.start.get_or_insert_with(Instant::now);
-        let (mut inference, now) = (reasoner.infer(graph)?, reasoner.now());
-        inference.with_visible_solver(|solver, _| match &question.form {
+        reasoner.infer(graph)?.query(question)
+    }
+}
+
+impl Inference {
+    /// Like [`Reasoner::query`], on the input and all that was inferred.
+    pub fn query(&mut self, question: &Question) -> Result<QueryResults<'static>> {
+        self.with_visible_solver(|solver, Statistics { now, .. }| match &question.form {
             Form::Sparql(query) => {
                 let mut query = (**query).clone();
-                sparql::pattern_of(&mut query).fix_time(&now);
+                sparql::pattern_of(&mut query).fix_time(now);
                 solver.answer(query)
             }
             Form::Goal(goal, variables) => {
-                let compiled = solver.compile(&translate(goal)?.at_time(&now), &[], variables.clone())?;
+                let compiled = solver.compile(&translate(goal)?.at_time(now), &[], variables.clone())?;
                 let rows = solver.solve(&compiled, &|_| None, 0, if variables.is_empty() { 1 } else { usize::MAX })?;
                 Ok(if variables.is_empty() {
                     QueryResults::Boolean(!rows.is_empty())

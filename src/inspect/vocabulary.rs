@@ -31,6 +31,11 @@ impl Vocabulary {
         Ok(self)
     }
 
+    /// The names and namespaces of the prefixes.
+    pub fn prefixes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.names.listed()
+    }
+
     /// Parses `<iri>`, `prefix:name` or a bare absolute IRI.
     pub fn parse_iri(&self, text: &str) -> Result<NamedNode> {
         self.names.typed_by_user(text)

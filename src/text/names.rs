@@ -28,6 +28,10 @@ pub struct Names {
 }
 
 impl Names {
+    pub fn listed(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.prefixes.iter().map(|(name, namespace)| (name.as_str(), namespace.as_str()))
+    }
+
     /// Resolves an IRI that may be relative.
     pub fn resolve(&self, text: &str) -> Result<Iri<String>, Diagnostic> {
         match &self.base {

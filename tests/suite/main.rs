@@ -11,6 +11,7 @@ mod faults;
 mod files;
 mod fixtures;
 mod fuzzed;
+mod graphs;
 mod labels;
 mod lenient;
 mod library;

@@ -1,6 +1,6 @@
 //! The dependency graph as DOT and Mermaid. An arrow points the way that triples flow.
 
-use super::report::{EdgeKind, Report};
+use super::report::{EdgeKind, Explanation};
 use crate::diagnostic::printable;
 use std::collections::BTreeSet;
 
@@ -30,7 +30,7 @@ struct Drawing<'a> {
 }
 
 impl<'a> Drawing<'a> {
-    fn new(report: &'a Report) -> Self {
+    fn new(report: &'a Explanation) -> Self {
         let (mut cycles, mut cycle_of) = (Vec::new(), vec![None; report.rules.len()]);
         for (step, number) in report.steps.iter().zip(1..).filter(|(step, _)| step.repeat) {
             if cycle_of[step.rules[0]].is_none() {
@@ -56,7 +56,7 @@ impl<'a> Drawing<'a> {
 }
 
 /// The lines in the box of a rule, each escaped.
-fn label(report: &Report, rule: usize, escape: fn(&str) -> String) -> Vec<String> {
+fn label(report: &Explanation, rule: usize, escape: fn(&str) -> String) -> Vec<String> {
     let rule = &report.rules[rule];
     let result =
         rule.run.as_ref().map(|run| if run.fired { format!("{} new", run.inferred) } else { "never fired".into() });
@@ -67,7 +67,7 @@ fn label(report: &Report, rule: usize, escape: fn(&str) -> String) -> Vec<String
     [&rule.title, &rule.head].into_iter().chain(&result).map(short).collect()
 }
 
-pub fn dot(report: &Report) -> String {
+pub fn dot(report: &Explanation) -> String {
     let drawing = Drawing::new(report);
     let escape = |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
     let node = |rule: usize| format!("r{rule} [label=\"{}\"];", label(report, rule, escape).join("\\n"));
@@ -114,7 +114,7 @@ pub fn dot(report: &Report) -> String {
     format!("digraph rules {{\n  {}\n}}\n", lines.join("\n  "))
 }
 
-pub fn mermaid(report: &Report) -> String {
+pub fn mermaid(report: &Explanation) -> String {
     let drawing = Drawing::new(report);
     let escape = |text: &str| {
         let plain = |c: char| c.is_alphanumeric() || " ?:.,-_/()".contains(c);

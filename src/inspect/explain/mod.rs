@@ -8,7 +8,7 @@ use crate::analysis::Program;
 use crate::diagnostic::Result;
 use crate::engine::Inference;
 use crate::limits::with_stack;
-use report::Report;
+pub use report::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, Join, Run};
 
 /// How to write an explanation. `docs/commands.md` describes each.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -25,13 +25,14 @@ pub enum ExplanationFormat {
     Json,
 }
 
-impl ExplanationFormat {
-    fn write(self, report: &Report) -> String {
-        match self {
-            Self::Text => text::write(report),
-            Self::Dot => diagram::dot(report),
-            Self::Mermaid => diagram::mermaid(report),
-            Self::Json => serde_json::to_string_pretty(report).unwrap_or_default() + "\n",
+impl Explanation {
+    /// The explanation as text.
+    pub fn write(&self, format: ExplanationFormat) -> String {
+        match format {
+            ExplanationFormat::Text => text::write(self),
+            ExplanationFormat::Dot => diagram::dot(self),
+            ExplanationFormat::Mermaid => diagram::mermaid(self),
+            ExplanationFormat::Json => serde_json::to_string_pretty(self).unwrap_or_default() + "\n",
         }
     }
 }
@@ -45,17 +46,26 @@ impl Program {
     /// # Ok::<_, sparule::Error>(())
     /// ```
     pub fn explain(&self, format: ExplanationFormat) -> Result<String> {
-        with_stack(|| Ok(format.write(&Report::new(self)?)))
+        Ok(self.explanation()?.write(format))
+    }
+
+    /// The same as data.
+    pub fn explanation(&self) -> Result<Explanation> {
+        with_stack(|| Explanation::new(self))
     }
 }
 
 impl Inference {
     /// Like [`Program::explain`], with what each rule did, and its join order on the final graph.
     pub fn explain(&mut self, format: ExplanationFormat) -> Result<String> {
+        Ok(self.explanation()?.write(format))
+    }
+
+    /// The same as data.
+    pub fn explanation(&mut self) -> Result<Explanation> {
         self.with_solver(|solver, statistics| {
-            let mut report = Report::new(&statistics.program)?;
-            report.add_run(solver, statistics)?;
-            Ok(format.write(&report))
+            let mut explanation = Explanation::new(&statistics.program)?;
+            explanation.add_run(solver, statistics).map(|()| explanation)
         })
     }
 }

@@ -14,82 +14,118 @@ const MAX_EDGES: usize = 5_000_000;
 /// The solutions of a cross product that get a warning.
 const LARGE_PRODUCT: u64 = 10_000;
 
-#[derive(Serialize)]
-pub struct Report {
+/// What runs when and why and, after a run, what each rule did.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Explanation {
     version: u32,
-    pub steps: Vec<StepReport>,
-    pub rules: Vec<RuleReport>,
+    /// In running order.
+    pub steps: Vec<ExplainedStep>,
+    /// In the order of the text. The `DATA` blocks come last, as one rule.
+    pub rules: Vec<ExplainedRule>,
+    /// In the order of the rules that read.
     pub edges: Vec<Edge>,
 }
 
-#[derive(Serialize)]
-pub struct StepReport {
+/// Rules that run together.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct ExplainedStep {
+    /// Whether they run until they add nothing.
     pub repeat: bool,
+    /// Why they do, or do not.
     pub reason: &'static str,
     /// Positions in the list of rules.
     pub rules: Vec<usize>,
 }
 
-#[derive(Serialize)]
-pub struct RuleReport {
-    rule: String,
+/// A rule beside its SPARQL.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct ExplainedRule {
+    /// Its file and line.
+    pub rule: String,
+    /// Its IRI, if it has one.
     #[serde(skip_serializing_if = "Option::is_none")]
-    name: Option<String>,
+    pub name: Option<String>,
+    /// As it was written.
     pub text: String,
+    /// Its `CONSTRUCT` query.
     pub sparql: String,
+    /// What it did, if the rules have run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub run: Option<Run>,
+    /// Its name and place, as messages give them.
     #[serde(skip)]
     pub title: String,
     /// Its first template.
     #[serde(skip)]
-    pub head: String,
+    pub(super) head: String,
 }
 
-#[derive(Serialize)]
+/// What a rule did.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
 pub struct Run {
+    /// The rounds in which it ran.
     pub rounds: u64,
+    /// The triples that it was the first to derive.
     pub inferred: u64,
     /// Whether the body has any solution.
     pub fired: bool,
+    /// In the order that suits the final graph.
     pub joins: Vec<Join>,
+    /// Says so if it needs a large cross product.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub warning: Option<String>,
 }
 
-#[derive(Serialize)]
+/// One stage in the evaluation of a body.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
 pub struct Join {
-    /// Several patterns are intersected.
+    /// What it takes in. Several patterns are intersected.
     pub elements: Vec<String>,
+    /// How it does.
     pub method: &'static str,
+    /// The solutions after it.
     pub solutions: u64,
 }
 
-/// The rule `to` reads what the rule `from` may derive.
-#[derive(Clone, Copy, Serialize)]
+/// A dependency between two positions in the list of rules.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Edge {
+    /// The rule that may derive something.
     pub from: usize,
+    /// The rule that reads it.
     pub to: usize,
+    /// How it does.
     pub kind: EdgeKind,
 }
 
-#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd, Serialize)]
+/// How a rule reads what another derives.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd, Serialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum EdgeKind {
+    /// It matches it.
     Positive,
+    /// It aggregates over it.
     Aggregate,
+    /// It depends on its absence.
     Negative,
 }
 
-impl Report {
-    pub fn new(program: &Program) -> Result<Self> {
+impl Explanation {
+    pub(super) fn new(program: &Program) -> Result<Self> {
         let (plan, program) = (Translator::new().translate(program)?, &program.0);
         let queries = plan.steps().iter().flat_map(|step| step.queries());
         let queries: BTreeMap<_, _> = queries.filter_map(|query| Some((query.number?, query))).collect();
         let rules = queries.into_iter().map(|(number, query)| {
             let rule = &program.rules[number];
             let head = rule.head.first().map(|template| TermWriter::new(&rule.prefixes()).pattern(&template.triple));
-            RuleReport {
+            ExplainedRule {
                 rule: rule.place(),
                 name: rule.name.as_ref().map(|name| name.as_str().to_owned()),
                 text: rule.origin.document.source.text[rule.origin.span.range()].to_owned(),
@@ -99,7 +135,7 @@ impl Report {
                 head: head.unwrap_or_default() + if rule.head.len() > 1 { " ..." } else { "" },
             }
         });
-        let step = |step: &crate::analysis::Step| StepReport {
+        let step = |step: &crate::analysis::Step| ExplainedStep {
             repeat: step.repeats(),
             reason: reason(program, step),
             rules: step.rules.clone(),
@@ -112,7 +148,7 @@ impl Report {
         })
     }
 
-    pub fn add_run(&mut self, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<()> {
+    pub(super) fn add_run(&mut self, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<()> {
         let Checked { rules, steps, .. } = &*statistics.program.0;
         let (equivalences, mut forms) = (Equivalences::new(rules), BTreeMap::new());
         for &number in steps.iter().filter(|step| step.repeats() && !step.has_snapshots()).flat_map(|step| &step.rules)

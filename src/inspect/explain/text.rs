@@ -1,6 +1,6 @@
 //! An explanation for a terminal.
 
-use super::report::{Edge, EdgeKind, Report, RuleReport, Run};
+use super::report::{Edge, EdgeKind, ExplainedRule, Explanation, Run};
 use crate::diagnostic::{count, printable};
 
 /// Rules named in one list.
@@ -8,7 +8,7 @@ const NAMED: usize = 6;
 /// Lines shown of a rule or query, which matters for `DATA`.
 const LINES: usize = 40;
 
-pub fn write(report: &Report) -> String {
+pub fn write(report: &Explanation) -> String {
     let mut lines = Vec::new();
     for (step, number) in report.steps.iter().zip(1..) {
         lines.push(format!("Step {number} {}: {}\n", if step.repeat { "repeats" } else { "runs once" }, step.reason));
@@ -32,7 +32,7 @@ pub fn write(report: &Report) -> String {
     lines.join("\n")
 }
 
-fn write_rule(report: &Report, rule: &RuleReport, edges: &[Edge]) -> Vec<String> {
+fn write_rule(report: &Explanation, rule: &ExplainedRule, edges: &[Edge]) -> Vec<String> {
     let mut lines = labelled("rule", rule.text.lines());
     lines.extend(labelled("SPARQL", rule.sparql.lines().filter(|line| !line.starts_with("PREFIX "))));
     for (kind, label) in

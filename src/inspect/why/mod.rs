@@ -29,7 +29,6 @@ pub struct Proof {
     #[serde(serialize_with = "as_text")]
     triple: Triple,
     holds: bool,
-    /// The first is for the triple itself.
     steps: Vec<Step>,
     failures: Vec<Failure>,
     #[serde(skip)]
@@ -38,51 +37,70 @@ pub struct Proof {
     warnings: Vec<Diagnostic>,
 }
 
+/// How one triple of a [`Proof`] got there.
 #[derive(Debug, Serialize)]
-struct Step {
+#[non_exhaustive]
+pub struct Step {
+    /// The triple.
     #[serde(serialize_with = "as_text")]
-    triple: Triple,
-    source: Source,
+    pub triple: Triple,
+    /// Where it is from.
+    pub source: Source,
+    /// The rule that derived it, if one did.
     #[serde(flatten)]
-    application: Option<Application>,
-    /// Positions in the list of steps.
-    premises: Vec<usize>,
-    /// The filters, assignments and groups that held, and the negations.
-    conditions: Vec<String>,
-    absent: Vec<String>,
+    pub application: Option<Application>,
+    /// The triples that the rule matched, as positions among the steps.
+    pub premises: Vec<usize>,
+    /// The filters, assignments and groups that held.
+    pub conditions: Vec<String>,
+    /// The negations, which had no match.
+    pub absent: Vec<String>,
     /// The elements that depend on a random or new value. They held in the run, but perhaps for other bindings.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    not_replayed: Vec<String>,
+    pub not_replayed: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+/// Where a triple is from.
+#[derive(Clone, Copy, Debug, Eq, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
-enum Source {
+#[non_exhaustive]
+pub enum Source {
+    /// The input.
     Input,
+    /// A `DATA` block.
     Data,
+    /// A rule.
     Rule,
 }
 
 /// A rule with values for its variables.
 #[derive(Debug, Serialize)]
-struct Application {
-    rule: String,
+#[non_exhaustive]
+pub struct Application {
+    /// The rule's file and line.
+    pub rule: String,
+    /// Its IRI, if it has one.
     #[serde(skip_serializing_if = "Option::is_none")]
-    name: Option<String>,
+    pub name: Option<String>,
+    /// The value of each variable, in written order.
     #[serde(serialize_with = "as_map")]
-    bindings: Vec<(String, Term)>,
+    pub bindings: Vec<(String, Term)>,
+    /// Its name and place, as messages give them.
     #[serde(skip)]
-    title: String,
+    pub title: String,
 }
 
+/// Where a rule fails to give a triple.
 #[derive(Debug, Serialize)]
-struct Failure {
+#[non_exhaustive]
+pub struct Failure {
     /// The bindings are those of the triple, and of one way to get as far as the element.
     #[serde(flatten)]
-    application: Application,
+    pub application: Application,
     /// The first element of the body that fails.
-    element: Option<String>,
-    reason: String,
+    pub element: Option<String>,
+    /// Why it does.
+    pub reason: String,
 }
 
 fn as_text<S: Serializer>(triple: &Triple, serializer: S) -> Result<S::Ok, S::Error> {
@@ -97,6 +115,16 @@ impl Proof {
     /// Whether the triple is in the input or was inferred.
     pub fn holds(&self) -> bool {
         self.holds
+    }
+
+    /// If it holds, a step for each triple that it rests on. The first is for the triple itself.
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    /// If it does not, a failure for each head that might have given it.
+    pub fn failures(&self) -> &[Failure] {
+        &self.failures
     }
 
     /// What the run behind it found doubtful.

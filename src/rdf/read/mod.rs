@@ -7,6 +7,7 @@ mod lines;
 mod sink;
 mod sniff;
 mod statements;
+mod stop;
 mod tally;
 mod tokens;
 mod tracker;
@@ -21,6 +22,7 @@ use hashbrown::HashSet;
 use labels::WrittenLabels;
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
 use oxigraph::model::{GraphName, NamedNode, Quad};
+use oxigraph::sparql::CancellationToken;
 use oxiri::Iri;
 use sink::Sink;
 use sniff::sniff;
@@ -29,6 +31,7 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
+use stop::Stop;
 use tally::Tally;
 use tracker::{Start, Tracker};
 use turtle::Prologue;
@@ -60,6 +63,7 @@ pub struct DataParser {
     graphs: Vec<NamedNode>,
     imports: BTreeMap<String, PathBuf>,
     predicates: Option<HashSet<Box<[u8]>>>,
+    stop: Stop,
 }
 
 impl DataParser {
@@ -114,6 +118,12 @@ impl DataParser {
         self
     }
 
+    /// Fails soon after the token is cancelled.
+    pub fn with_cancellation_token(mut self, token: CancellationToken) -> Self {
+        self.stop = Stop(token);
+        self
+    }
+
     /// Adds the files that a graph imports, and those that they do, as far as they are mapped and not in it yet.
     pub fn load_imports(&self, graph: &mut Graph) -> Result<Vec<Diagnostic>> {
         let (parser, mut warnings) = (Self { format: None, graphs: Vec::new(), ..self.clone() }, Vec::new());
@@ -135,20 +145,21 @@ impl DataParser {
     pub fn load_file(&self, graph: &mut Graph, path: impl AsRef<Path>) -> Result<Vec<Diagnostic>> {
         let path = path.as_ref();
         let name = path.display().to_string();
-        let mut file = File::open(path).map_err(|cause| read_error(&name, cause))?;
+        let file = File::open(path).map_err(|cause| read_error(&name, cause))?;
         if path.is_dir() {
             return Err(read_error(&name, io::ErrorKind::IsADirectory.into()));
         }
         let told = format_of(path).filter(|_| self.default_format.is_none() || !is_vague(path));
         let format = self.format.or(told).or(self.default_format).ok_or_else(|| unknown_format(&name))?;
         graph.documents.extend(identity(path).into_iter().chain(file_iri(path).map(Iri::into_inner)));
-        with_stack(|| self.load(graph, &name, &mut file, format, self.base.clone().or_else(|| file_iri(path))))
+        let base = self.base.clone().or_else(|| file_iri(path));
+        self.stop.reading(file, |reader| with_stack(|| self.load(graph, &name, reader, format, base)))
     }
 
     /// Like [`load_file`](Self::load_file), for a stream that messages call `name`.
-    pub fn load_reader(&self, graph: &mut Graph, name: &str, mut reader: impl Read) -> Result<Vec<Diagnostic>> {
+    pub fn load_reader(&self, graph: &mut Graph, name: &str, reader: impl Read) -> Result<Vec<Diagnostic>> {
         let format = self.format.or(self.default_format).unwrap_or(RdfFormat::TriG);
-        with_stack(|| self.load(graph, name, &mut reader, format, self.base.clone()))
+        self.stop.reading(reader, |reader| with_stack(|| self.load(graph, name, reader, format, self.base.clone())))
     }
 
     fn load(

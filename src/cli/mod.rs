@@ -1,32 +1,34 @@
 //! The `sparule` command. This folder is the only code that prints or exits, and uses the public API only.
+//!
+//! It is a module both of the binary and of the Python extension, which shares its names for options.
 
-mod advice;
+pub mod advice;
 mod check;
 mod convert;
-mod data;
-mod explain;
+pub mod data;
+pub mod explain;
 mod failure;
 mod fmt;
-mod infer;
+pub mod infer;
 mod interrupt;
 mod manual;
 mod output;
 mod query;
-mod remote;
+pub mod remote;
 mod replacement;
 mod results;
-mod rules;
+pub mod rules;
 mod run;
 mod table;
 mod terminal;
 mod translate;
 #[cfg(feature = "shex")]
 mod validate;
-mod why;
+pub mod why;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use failure::Outcome;
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 /// Runs SRL, the W3C's rule language for RDF, locally or as SPARQL on any triplestore
 #[derive(Parser)]
@@ -59,8 +61,9 @@ enum Command {
     Man(manual::Man),
 }
 
-fn main() -> ExitCode {
-    let command = Arguments::parse().command;
+/// Returns the exit code.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = Arguments::parse_from(arguments).command;
     interrupt::install();
     let outcome: Outcome = match command {
         Command::Infer(command) => command.run(),
@@ -77,5 +80,5 @@ fn main() -> ExitCode {
         Command::Man(command) => command.run(Arguments::command()),
     };
     interrupt::finish();
-    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(failure::Failure::report, |()| 0)
 }

@@ -1,0 +1,70 @@
+"""Runs SRL, SHACL and SPARQL rules on RDF.
+
+>>> import sparule
+>>> result = sparule.infer("TRANSITIVE(<urn:in>)", b"<urn:a> <urn:in> <urn:b> . <urn:b> <urn:in> <urn:c> .")
+>>> result.serialize(format="nt")
+b'<urn:a> <urn:in> <urn:c> .\\n'
+"""
+
+from ._answers import Explanation, Proof, ProofFailure, ProofStep, QuerySolution, QuerySolutions
+from ._endpoint import Endpoint, infer_on_endpoint, pull
+from ._errors import (
+    Diagnostic,
+    Error,
+    IllFormedError,
+    IoError,
+    LimitError,
+    ParseError,
+    RuleWarning,
+    StratificationError,
+    UsageError,
+)
+from ._graph import Graph
+from ._inference import Inference, RuleStatistics, infer, query, why
+from ._native import VERSION
+from ._plan import Plan, PlanQuery, PlanStep, explain, translate
+from ._rules import Rules
+from ._shapes import Association, Validation, validate
+from ._terms import BlankNode, Literal, NamedNode, Term, Triple
+
+__version__: str = VERSION
+__all__ = [
+    "Association",
+    "BlankNode",
+    "Diagnostic",
+    "Endpoint",
+    "Error",
+    "Explanation",
+    "Graph",
+    "IllFormedError",
+    "Inference",
+    "IoError",
+    "LimitError",
+    "Literal",
+    "NamedNode",
+    "ParseError",
+    "Plan",
+    "PlanQuery",
+    "PlanStep",
+    "Proof",
+    "ProofFailure",
+    "ProofStep",
+    "QuerySolution",
+    "QuerySolutions",
+    "RuleStatistics",
+    "RuleWarning",
+    "Rules",
+    "StratificationError",
+    "Term",
+    "Triple",
+    "UsageError",
+    "Validation",
+    "explain",
+    "infer",
+    "infer_on_endpoint",
+    "pull",
+    "query",
+    "translate",
+    "validate",
+    "why",
+]

@@ -1,0 +1,110 @@
+"""Errors and warnings."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from types import FrameType
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """One problem: its stable code, such as `E0102`, its cause, the way out, and its place, counted from 1."""
+
+    code: str
+    message: str
+    help: str | None = None
+    file: str | None = None
+    line: int | None = None
+    column: int | None = None
+    text: str = field(default="", repr=False)
+
+    def __str__(self) -> str:
+        """Return the text that the command prints."""
+        return self.text or f"{'warning' if self.code.startswith('W') else 'error'}[{self.code}]: {self.message}"
+
+
+class _Reported(Exception):
+    def __init__(self, first: Diagnostic | str, *more: Diagnostic) -> None:
+        first = Diagnostic("E0001", first) if isinstance(first, str) else first
+        self.args = self.diagnostics = (first, *more)
+        self.code, self.message, self.help = first.code, first.message, first.help
+        self.file, self.line, self.column = first.file, first.line, first.column
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.diagnostics))
+
+
+class Error(_Reported):
+    """A failure. It has all its `diagnostics`, and the `code`, `message`, `help`, `file`, `line` and `column` of the first."""
+
+    __module__ = "sparule"
+
+
+class UsageError(Error, ValueError):
+    """The arguments do not fit together."""
+
+    __module__ = "sparule"
+
+
+class ParseError(Error, ValueError):
+    """Rules, data, a query, a schema or a shape map do not parse."""
+
+    __module__ = "sparule"
+
+
+class IllFormedError(Error, ValueError):
+    """A rule is not well-formed, or a schema is invalid."""
+
+    __module__ = "sparule"
+
+
+class StratificationError(Error, ValueError):
+    """The rules depend on one another in a way that has no defined result."""
+
+    __module__ = "sparule"
+
+
+class LimitError(Error):
+    """A limit was reached."""
+
+    __module__ = "sparule"
+
+
+class IoError(Error, OSError):
+    """A file or an endpoint failed."""
+
+    __module__ = "sparule"
+
+
+class RuleWarning(_Reported, UserWarning):
+    """Something doubtful in rules, data or a run. It has the attributes of an `Error`."""
+
+    __module__ = "sparule"
+
+
+_KINDS: dict[str, type[Error]] = {
+    "Usage": UsageError,
+    "Syntax": ParseError,
+    "IllFormed": IllFormedError,
+    "Unstratifiable": StratificationError,
+    "Limit": LimitError,
+    "Io": IoError,
+}
+
+
+def error(kind: str, diagnostics: list[Diagnostic]) -> Error:
+    """Make the exception for one of the library's kinds of error."""
+    return _KINDS.get(kind, Error)(*diagnostics)
+
+
+def warn(diagnostics: Iterable[Diagnostic]) -> None:
+    """Issue warnings, at the line that called into this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    for diagnostic in diagnostics:
+        warnings.warn(RuleWarning(diagnostic), stacklevel=level)

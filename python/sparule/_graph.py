@@ -1,0 +1,184 @@
+"""Sets of triples, and the ways into and out of them."""
+
+from __future__ import annotations
+
+import os
+from abc import abstractmethod
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from typing import IO, TYPE_CHECKING, Any, TypeVar, overload
+
+from . import _native
+from ._errors import UsageError
+from ._identity import Identities
+from ._interop import iris_of, is_instance, to_pyoxigraph, triples_of
+from ._sources import Data, Path, Source, format_name, source_of
+from ._terms import Term, Triple
+
+if TYPE_CHECKING:
+    import pyoxigraph
+    import rdflib
+
+T = TypeVar("T")
+Table = tuple[list[Term], list[int]]
+
+
+class Triples(Collection[Triple]):
+    """What a `Graph` and an `Inference` have in common."""
+
+    _inner: _native.Graph | _native.Inference
+    _identities: Identities
+
+    @abstractmethod
+    def _table(self) -> Table: ...
+
+    def _rows(self, table: Table, convert: Callable[[Term], T]) -> Iterator[tuple[T, T, T]]:
+        converted = [convert(self._identities.outside(term)) for term in table[0]]
+        terms = map(converted.__getitem__, table[1])
+        return zip(terms, terms, terms, strict=True)
+
+    def _triples(self, table: Table) -> Iterator[Triple]:
+        return (Triple(*terms) for terms in self._rows(table, lambda term: term))
+
+    def __iter__(self) -> Iterator[Triple]:
+        """Yield the triples."""
+        return self._triples(self._table())
+
+    def __repr__(self) -> str:
+        """Name the class and the size."""
+        return f"<sparule.{type(self).__name__} of {len(self)} triples>"
+
+    def to_rdflib(self) -> rdflib.Graph:
+        """Return a new rdflib graph, with the prefixes of the rules and the data.
+
+        It has the very terms of an rdflib input, and all other blank nodes are new, so `graph += result.to_rdflib()` is right.
+        """
+        import rdflib
+
+        graph = rdflib.Graph()
+        for name, namespace in self._inner.prefixes().items():
+            graph.bind(name, namespace)
+        add = graph.store.add
+        for triple in self._rows(self._table(), self._identities.to_rdflib):
+            add(triple, graph)
+        return graph
+
+    def to_pyoxigraph(self) -> pyoxigraph.Store:
+        """Return a new pyoxigraph store, with the triples in its default graph, as for `store.extend`."""
+        import pyoxigraph
+
+        store = pyoxigraph.Store()
+        store.extend(pyoxigraph.Quad(*terms) for terms in self._rows(self._table(), to_pyoxigraph))
+        return store
+
+    @overload
+    def serialize(self, output: None = None, format: object = None) -> bytes: ...
+    @overload
+    def serialize(self, output: Path | IO[bytes], format: object = None) -> None: ...
+    def serialize(self, output: Path | IO[bytes] | None = None, format: object = None) -> bytes | None:
+        """Write the triples to a path or a binary file, or else return them.
+
+        `format` is `ttl`, `nt`, `nq`, `trig`, `n3`, `rdf`, `jsonld`, a media type or a `pyoxigraph.RdfFormat`.
+        Without it, the extension of a path tells, and otherwise it is Turtle.
+        """
+        if isinstance(output, str | os.PathLike):
+            text = self.serialize(format=format or os.path.splitext(output)[1][1:] or None)
+            with open(output, "wb") as file:
+                file.write(text)
+            return None
+        text = self._inner.serialize(format_name(format) or "ttl")
+        if output is None:
+            return text
+        output.write(text)
+        return None
+
+
+class Graph(Triples):
+    """The union of some data, read once. It does not change, so it can be the input of many runs."""
+
+    _inner: _native.Graph
+
+    def __init__(
+        self,
+        *data: Data,
+        format: object = None,
+        base_iri: str | None = None,
+        lenient: bool = False,
+        graphs: Iterable[object] = (),
+        imports: Mapping[str, Path] | None = None,
+    ) -> None:
+        """Read paths, bytes, file objects, rdflib graphs, pyoxigraph stores, or any iterables of triples or quads.
+
+        Files may be gzipped, and their blank nodes stay apart. Those of the other inputs keep their identity.
+
+        :param format: that of the files, as for `serialize`. Without it a name tells, and otherwise it is Turtle or TriG.
+        :param base_iri: the base IRI, in place of each file's own.
+        :param lenient: accept doubtful IRIs and language tags, and skip statements that do not parse.
+        :param graphs: the named graphs to read. Without it, a file's graphs are merged, and a store's default graph is read.
+        :param imports: the file to read for each IRI of an `owl:imports`.
+        """
+        names = iris_of(graphs)
+        sources: list[Source] = []
+        positions: list[int] = []
+        terms: list[Term] = []
+        prefixes: dict[str, str] = {}
+        self._identities = Identities()
+        for each in data:
+            if source := source_of(each, "data"):
+                sources.append(source)
+                continue
+            known: dict[object, int] = {}
+            for triple in triples_of(each, names):
+                for value in three_terms(triple):
+                    positions.append(known.setdefault(value, len(terms) + len(known)))
+            terms += map(self._identities.adopt, known)
+            if isinstance(each, Triples):
+                self._identities.originals.update(each._identities.originals)
+            prefixes = _prefixes_of(each) | prefixes
+        options = {"format": format_name(format), "base_iri": base_iri, "lenient": lenient, "graphs": names}
+        self._inner = _native.Graph((terms, positions), prefixes, sources, options | {"imports": dict(imports or {})})
+        self._is_all_shown = not sources and not imports
+
+    @classmethod
+    def _wrap(cls, native: _native.Graph, identities: Identities) -> Graph:
+        graph = cls.__new__(cls)
+        graph._inner, graph._identities, graph._is_all_shown = native, identities, False
+        return graph
+
+    def _derived_identities(self) -> Identities:
+        """Return those for one of several runs. They share this graph's blank nodes, and not those that rules make."""
+        if not self._is_all_shown:
+            for term in self._table()[0]:
+                self._identities.outside(term)
+            self._is_all_shown = True
+        return self._identities.copy()
+
+    def _table(self) -> Table:
+        return self._inner.matching([None] * 3)
+
+    def __len__(self) -> int:
+        """Return the number of triples."""
+        return len(self._inner)
+
+    def __contains__(self, triple: Any) -> bool:
+        """Test for a triple of any library, with literals compared as they are written."""
+        return bool(self._inner.matching([self._identities.inside(term) for term in three_terms(triple)])[1])
+
+    def triples_for_pattern(self, subject: object, predicate: object, object: object) -> Iterator[Triple]:
+        """Yield the triples that have these terms. `None` matches any."""
+        pattern = [None if term is None else self._identities.inside(term) for term in (subject, predicate, object)]
+        return self._triples(self._inner.matching(pattern))
+
+
+def three_terms(triple: Any) -> tuple[Any, ...]:
+    terms = tuple(triple) if isinstance(triple, Iterable) and not isinstance(triple, str) else ()
+    if len(terms) not in (3, 4):
+        raise UsageError(f"{triple!r} is not a triple")
+    return terms[:3]
+
+
+def _prefixes_of(source: Any) -> dict[str, str]:
+    if isinstance(source, Triples):
+        return source._inner.prefixes()
+    if is_instance(source, "rdflib", "Graph"):
+        return {name: str(namespace) for name, namespace in source.namespaces()}
+    return {}

@@ -1,0 +1,135 @@
+"""Runs on data in this process."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from . import _native
+from ._answers import Answer, Explanation, Proof, answer_of, is_sparql
+from ._graph import Graph, Table, Triples, three_terms
+from ._identity import Identities
+from ._interop import iris_of
+from ._rules import AnyRules, rules_of
+from ._sources import Data, Options, ReadOptions, date_time
+from ._terms import Term
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@dataclass(frozen=True)
+class RuleStatistics:
+    """What one rule did. `errors` counts solutions lost to an expression, and `not_rdf` results that were left out."""
+
+    rule: str
+    rounds: int
+    seconds: float
+    inferred: int
+    errors: int
+    not_rdf: int
+
+
+class Inference(Triples):
+    """The triples that the rules inferred, and that are not in the input."""
+
+    _inner: _native.Inference
+
+    def __init__(self, native: _native.Inference, identities: Identities) -> None:
+        """Not for callers: `infer` makes one."""
+        self._inner, self._identities = native, identities
+
+    def _table(self) -> Table:
+        return self._inner.triples()
+
+    def __len__(self) -> int:
+        """Return the number of inferred triples."""
+        return self._inner.size
+
+    def __contains__(self, triple: Any) -> bool:
+        """Test whether a triple of any library was inferred."""
+        return self._inner.contains([self._identities.inside(term) for term in three_terms(triple)])
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The input together with all that was inferred."""
+        return Graph._wrap(self._inner.graph(), self._identities)
+
+    @property
+    def statistics(self) -> list[RuleStatistics]:
+        """The figures of each rule, in the order of the text."""
+        return [RuleStatistics(*figures) for figures in self._inner.statistics]
+
+    def why(self, triple: str | Iterable[object]) -> Proof:
+        """Explain a triple, given as terms or as a text with the prefixes of the rules and the data."""
+        return Proof(self._inner.why(_triple_argument(triple, self._identities)), self._identities)
+
+    def query(self, query: str) -> Answer:
+        """Answer a SPARQL query, or a rule body such as `:cy :ancestor ?who`, on the input and the inferred triples.
+
+        The answer is a list of solutions, a boolean, or for `CONSTRUCT` and `DESCRIBE` a `Graph`.
+        """
+        # The blank nodes that a query makes are its own, though another query may give them the same labels.
+        makes_nodes = re.search("CONSTRUCT|BNODE", query, re.IGNORECASE)
+        identities = self.graph._derived_identities() if makes_nodes else self._identities
+        return answer_of(self._inner.query(query, is_sparql(query)), identities)
+
+    def explain(self) -> Explanation:
+        """Describe the steps, and what each rule did."""
+        return Explanation(self._inner.explain())
+
+
+def infer(
+    rules: AnyRules, *data: Data, engine: str = "memory", hide: Iterable[object] = (), **options: Unpack[Options]
+) -> Inference:
+    """Run rules on the union of some data, which is left unchanged. `Graph` lists the kinds of data, and their options.
+
+    :param engine: `memory`, or `store` for Oxigraph's evaluator.
+    :param hide: predicates whose inferred triples are left out of the result. Rules still see them.
+    :param max_rounds: raise `LimitError` if a step needs more rounds.
+    :param max_triples: likewise, if more triples are inferred.
+    :param timeout: likewise, if the rules run for more seconds.
+    :param threads: the result does not depend on their number, which is one for each core by default.
+    :param now: the value of `NOW()`.
+    """
+    reasoner, graph, identities = _prepare(rules, data, options)
+    return Inference(reasoner.infer(graph, engine, iris_of(hide)), identities)
+
+
+def query(rules: AnyRules, query: str, *data: Data, **options: Unpack[Options]) -> Answer:
+    """Like `infer(rules, *data).query(query)`, but derive only what the query can need."""
+    reasoner, graph, identities = _prepare(rules, data, options)
+    return answer_of(reasoner.query(graph, query, is_sparql(query)), identities)
+
+
+def why(rules: AnyRules, triple: str | Iterable[object], *data: Data, **options: Unpack[Options]) -> Proof:
+    """Like `infer(rules, *data).why(triple)`, but derive only what the proof can need."""
+    reasoner, graph, identities = _prepare(rules, data, options)
+    return Proof(reasoner.why(graph, _triple_argument(triple, identities)), identities)
+
+
+def reasoner_for(program: _native.Program, options: Any) -> _native.Reasoner:
+    """Make a reasoner with the `RunOptions`."""
+    return _native.Reasoner(program, **options | {"now": date_time(options.get("now"))})
+
+
+def graph_of(data: tuple[Data, ...], options: Any) -> tuple[_native.Graph, Identities]:
+    """Read data with the `ReadOptions`, unless it is a `Graph` already."""
+    if len(data) == 1 and isinstance(data[0], Graph) and not options.get("imports"):
+        return data[0]._inner, data[0]._derived_identities()
+    graph = Graph(*data, **options)
+    return graph._inner, graph._identities
+
+
+def _prepare(
+    rules: AnyRules, data: tuple[Data, ...], options: Any
+) -> tuple[_native.Reasoner, _native.Graph, Identities]:
+    reading = {name: options.pop(name) for name in ReadOptions.__annotations__ if name in options}
+    return reasoner_for(rules_of(rules)._program_for(bool(data)), options), *graph_of(data, reading)
+
+
+def _triple_argument(triple: str | Iterable[object], identities: Identities) -> str | list[Term]:
+    return triple if isinstance(triple, str) else [identities.inside(term) for term in three_terms(triple)]

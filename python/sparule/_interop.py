@@ -1,0 +1,110 @@
+"""To and from rdflib and pyoxigraph. Neither is imported until it is needed."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+from ._errors import Diagnostic, UsageError, warn
+from ._terms import XSD, BlankNode, Literal, NamedNode, Term, Triple, literal
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    """Test for a class of a library, which no value can have unless that library was imported."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def to_term(value: Any) -> Term:
+    """Convert a term of any of the three libraries. A plain string, number or boolean is a literal."""
+    if isinstance(value, NamedNode | BlankNode | Literal):
+        return value
+    if is_instance(value, "rdflib", "URIRef"):
+        return NamedNode(str(value))
+    if is_instance(value, "rdflib", "BNode"):
+        return BlankNode(str(value))
+    if is_instance(value, "rdflib", "Literal"):
+        return Literal(str(value), datatype=value.datatype and NamedNode(str(value.datatype)), language=value.language)
+    if is_instance(value, "pyoxigraph", "NamedNode"):
+        return NamedNode(value.value)
+    if is_instance(value, "pyoxigraph", "BlankNode"):
+        return BlankNode(value.value)
+    if is_instance(value, "pyoxigraph", "Literal"):
+        return literal(value.value, value.datatype.value, value.language, value.direction and value.direction.value)
+    if isinstance(value, Triple) or is_instance(value, "pyoxigraph", "Triple"):
+        return Triple(*map(to_term, value))
+    if is_instance(value, "rdflib", "Node"):
+        raise UsageError(f"{value!r} is not an RDF term")
+    return Literal(value)
+
+
+def iri_of(value: object) -> str:
+    """Return an IRI that is given as a string, or as a term of any of the libraries."""
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(term := to_term(value), NamedNode):
+        return term.value
+    raise UsageError(f"{term} is not an IRI")
+
+
+def iris_of(values: object) -> list[str]:
+    """Likewise for several, or for one in their place."""
+    is_several = isinstance(values, Iterable) and not isinstance(values, str)
+    return [iri_of(value) for value in (values if is_several else [values])]  # type: ignore[attr-defined]
+
+
+def triples_of(source: Any, graphs: Sequence[str]) -> Iterable[Any]:
+    """Return the triples or quads of the chosen graphs of a dataset, or else of its default graph."""
+    if is_instance(source, "pyoxigraph", "Store"):
+        library = sys.modules["pyoxigraph"]
+        names = [library.NamedNode(name) for name in graphs] or [library.DefaultGraph()]
+        found = chain.from_iterable(source.quads_for_pattern(None, None, None, name) for name in names)
+    elif is_instance(source, "rdflib", "ConjunctiveGraph"):
+        parts = [source.get_context(sys.modules["rdflib"].URIRef(name)) for name in graphs] or [source]
+        found = chain.from_iterable(part.triples((None, None, None)) for part in parts)
+    else:
+        return chain(source)
+    return _warning_if_none(found, source)
+
+
+def _warning_if_none(found: Iterator[Any], dataset: Any) -> Iterator[Any]:
+    if first := next(found, None):
+        return chain([first], found)
+    if next(iter(dataset), None):
+        help = "name its graphs with `graphs=`"
+        warn([Diagnostic("W0403", f"the dataset has no triples in the graphs that are read: {help}", help)])
+    return found
+
+
+def to_rdflib(term: Term) -> Any:
+    """Convert a term, and keep the spelling of a literal."""
+    import rdflib
+
+    match term:
+        case NamedNode():
+            return rdflib.URIRef(term.value)
+        case BlankNode():
+            return rdflib.BNode(term.value)
+        case Literal(direction=None):
+            is_plain = term.language or term.datatype.value == XSD + "string"
+            return rdflib.Literal(term.value, term.language, None if is_plain else term.datatype.value, normalize=False)
+    what = "a triple term" if isinstance(term, Triple) else "a base direction"
+    raise UsageError(Diagnostic("E0505", f"rdflib cannot hold {what}: {term}"))
+
+
+def to_pyoxigraph(term: Term) -> Any:
+    """Convert a term."""
+    import pyoxigraph
+
+    match term:
+        case NamedNode():
+            return pyoxigraph.NamedNode(term.value)
+        case BlankNode():
+            return pyoxigraph.BlankNode(term.value)
+        case Literal(language=None):
+            return pyoxigraph.Literal(term.value, datatype=pyoxigraph.NamedNode(term.datatype.value))
+        case Literal():
+            direction = pyoxigraph.BaseDirection(term.direction) if term.direction else None
+            return pyoxigraph.Literal(term.value, language=term.language, direction=direction)
+    return pyoxigraph.Triple(*map(to_pyoxigraph, term))

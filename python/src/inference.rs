@@ -1,0 +1,204 @@
+//! A finished run, and the answers to questions about it.
+
+use crate::call::Call;
+use crate::cli::explain::Format;
+use crate::errors::{Failure, Outcome};
+use crate::graph::Graph;
+use crate::source::{choice, rdf_format};
+use crate::terms::{PyTerm, Table, table, triple};
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use sparule::oxigraph::model::Triple;
+use sparule::oxigraph::sparql::{QueryEvaluationError, QueryResults, QuerySolution};
+use sparule::{Question, RuleStatistics, Statistics, Vocabulary, proof};
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// The fields of a [`RuleStatistics`], in order.
+pub type RuleFigures = (String, u64, f64, u64, u64, u64);
+
+pub fn figures(statistics: &Statistics) -> Vec<RuleFigures> {
+    let row =
+        |own: RuleStatistics| (own.rule, own.rounds, own.time.as_secs_f64(), own.inferred, own.errors, own.not_rdf);
+    statistics.rules().map(row).collect()
+}
+
+#[pyclass(frozen, module = "sparule._native")]
+pub struct Inference {
+    inner: Arc<Mutex<sparule::Inference>>,
+    vocabulary: Vocabulary,
+    call: Call,
+    #[pyo3(get)]
+    size: usize,
+    #[pyo3(get)]
+    statistics: Vec<RuleFigures>,
+}
+
+impl Inference {
+    pub fn new(inference: sparule::Inference, program: &sparule::Program, call: Call) -> Self {
+        let (size, statistics) = (inference.inferred_len(), figures(inference.statistics()));
+        Self {
+            vocabulary: program.vocabulary(inference.graph()),
+            inner: Arc::new(Mutex::new(inference)),
+            call,
+            size,
+            statistics,
+        }
+    }
+
+    fn with<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut sparule::Inference, &Vocabulary) -> Outcome<T> + Send + 'static,
+    ) -> Outcome<T> {
+        let (inner, vocabulary) = (Arc::clone(&self.inner), self.vocabulary.clone());
+        self.call.run(py, move |stop| {
+            let mut inference = inner.lock().unwrap_or_else(PoisonError::into_inner);
+            inference.set_cancellation_token(stop);
+            work(&mut inference, &vocabulary)
+        })
+    }
+}
+
+#[pymethods]
+impl Inference {
+    fn prefixes(&self) -> BTreeMap<&str, &str> {
+        self.vocabulary.prefixes().collect()
+    }
+
+    fn triples(&self, py: Python<'_>) -> Outcome<Table> {
+        self.with(py, |inference, _| Ok(table(inference.inferred())))
+    }
+
+    fn contains(&self, py: Python<'_>, terms: [PyTerm; 3]) -> bool {
+        let is_inferred =
+            |triple| py.detach(|| self.inner.lock().unwrap_or_else(PoisonError::into_inner).is_inferred(&triple));
+        triple(terms.map(|term| term.0)).is_ok_and(is_inferred)
+    }
+
+    fn graph(&self, py: Python<'_>) -> Outcome<Graph> {
+        self.with(py, |inference, vocabulary| {
+            let mut graph = inference.graph().clone();
+            vocabulary.prefixes().try_for_each(|(name, namespace)| graph.declare_prefix(name, namespace))?;
+            Ok(Graph(Arc::new(graph)))
+        })
+    }
+
+    fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<Vec<u8>> {
+        let (format, mut text) = (rdf_format(format)?, Vec::new());
+        self.with(py, move |inference, _| Ok(inference.write_inferred(format, &mut text).map(|()| text)?))
+    }
+
+    fn why(&self, py: Python<'_>, triple: TripleArgument) -> Outcome<Proof> {
+        self.with(py, |inference, vocabulary| Ok(Proof(inference.why(&triple.parse(vocabulary)?)?)))
+    }
+
+    fn query(&self, py: Python<'_>, text: String, is_sparql: bool) -> Outcome<Answer> {
+        self.with(py, move |inference, vocabulary| {
+            Answer::new(inference.query(&question(vocabulary, &text, is_sparql)?)?)
+        })
+    }
+
+    fn explain(&self, py: Python<'_>) -> Outcome<Explanation> {
+        self.with(py, |inference, _| Ok(Explanation(inference.explanation()?)))
+    }
+}
+
+#[derive(FromPyObject)]
+pub enum TripleArgument {
+    Text(String),
+    Terms([PyTerm; 3]),
+}
+
+impl TripleArgument {
+    pub fn parse(self, vocabulary: &Vocabulary) -> Outcome<Triple> {
+        match self {
+            Self::Text(text) => Ok(vocabulary.parse_triple(&text)?),
+            Self::Terms(terms) => triple(terms.map(|term| term.0)),
+        }
+    }
+}
+
+pub fn question(vocabulary: &Vocabulary, text: &str, is_sparql: bool) -> Outcome<Question> {
+    Ok(if is_sparql {
+        Question::sparql(vocabulary, "query", text.as_bytes())
+    } else {
+        Question::goal(vocabulary, text)
+    }?)
+}
+
+#[derive(IntoPyObject)]
+pub enum Answer {
+    Boolean(bool),
+    Solutions(Vec<String>, Vec<Vec<Option<PyTerm>>>),
+    Triples(Graph),
+}
+
+impl Answer {
+    pub fn new(results: QueryResults<'_>) -> Outcome<Self> {
+        let row = |solution: QuerySolution| solution.values().iter().map(|term| term.clone().map(PyTerm)).collect();
+        let answer: Result<_, QueryEvaluationError> = match results {
+            QueryResults::Boolean(answer) => Ok(Self::Boolean(answer)),
+            QueryResults::Graph(triples) => {
+                triples.collect::<Result<_, _>>().map(|graph| Self::Triples(Graph(Arc::new(graph))))
+            }
+            QueryResults::Solutions(solutions) => {
+                let names = solutions.variables().iter().map(|variable| variable.as_str().to_owned()).collect();
+                solutions
+                    .map(|solution| solution.map(row))
+                    .collect::<Result<_, _>>()
+                    .map(|rows| Self::Solutions(names, rows))
+            }
+        };
+        answer.map_err(|cause| Failure::from(PyRuntimeError::new_err(cause.to_string())))
+    }
+}
+
+#[pyclass(frozen, module = "sparule._native")]
+pub struct Explanation(pub sparule::explanation::Explanation);
+
+#[pymethods]
+impl Explanation {
+    fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<String> {
+        let format = choice::<Format>("format", format)?.into();
+        Ok(py.detach(|| self.0.write(format)))
+    }
+}
+
+#[pyclass(frozen, module = "sparule._native")]
+pub struct Proof(pub sparule::Proof);
+
+/// The title of a rule, and the values of its variables.
+type Application = (String, Vec<(String, PyTerm)>);
+/// The triple, its source, the rule, the premises, the conditions, and what is absent.
+type Step = (PyTerm, String, Option<Application>, Vec<usize>, Vec<String>, Vec<String>);
+
+fn application(own: &proof::Application) -> Application {
+    (own.title.clone(), own.bindings.iter().map(|(name, term)| (name.clone(), PyTerm(term.clone()))).collect())
+}
+
+#[pymethods]
+impl Proof {
+    fn holds(&self) -> bool {
+        self.0.holds()
+    }
+
+    fn steps(&self) -> Vec<Step> {
+        let step = |own: &proof::Step| {
+            let (triple, source) = (PyTerm(own.triple.clone().into()), format!("{:?}", own.source).to_lowercase());
+            let rule = own.application.as_ref().map(application);
+            (triple, source, rule, own.premises.clone(), own.conditions.clone(), own.absent.clone())
+        };
+        self.0.steps().iter().map(step).collect()
+    }
+
+    /// The rule, the element that fails, and the reason.
+    fn failures(&self) -> Vec<(Application, Option<String>, String)> {
+        let failure = |own: &proof::Failure| (application(&own.application), own.element.clone(), own.reason.clone());
+        self.0.failures().iter().map(failure).collect()
+    }
+
+    fn serialize(&self, format: &str) -> Outcome<String> {
+        Ok(choice::<crate::cli::why::Format>("format", format)?.write(&self.0))
+    }
+}

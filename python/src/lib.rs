@@ -1,0 +1,38 @@
+//! `sparule._native`: the library's public API, for the Python package beside it, and the `sparule` command.
+
+mod call;
+#[path = "../../src/cli/mod.rs"]
+mod cli;
+mod errors;
+mod graph;
+mod inference;
+mod reasoner;
+mod rules;
+mod shapes;
+mod source;
+mod terms;
+
+use pyo3::prelude::*;
+
+#[pymodule(name = "_native")]
+mod native {
+    #[pymodule_export]
+    use crate::{
+        graph::Graph,
+        inference::{Explanation, Inference, Proof},
+        reasoner::{Endpoint, Reasoner},
+        rules::{Program, RuleSet},
+        shapes::validate,
+        terms::term_text,
+    };
+    use pyo3::prelude::*;
+    use std::ffi::OsString;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| crate::cli::run(arguments))
+    }
+}

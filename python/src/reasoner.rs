@@ -1,0 +1,173 @@
+use crate::call::Call;
+use crate::cli::infer::EngineName;
+use crate::cli::remote::TargetName;
+use crate::errors::{Failure, Outcome, warn};
+use crate::graph::Graph;
+use crate::inference::{Answer, Inference, Proof, RuleFigures, TripleArgument, figures, question};
+use crate::rules::Program;
+use crate::source::choice;
+use crate::terms::iri;
+use pyo3::prelude::*;
+use sparule::Graphs;
+use std::collections::BTreeMap;
+use std::num::NonZeroU16;
+use std::sync::Arc;
+use std::time::Duration;
+
+#[pyclass(frozen, module = "sparule._native")]
+pub struct Reasoner {
+    reasoner: sparule::Reasoner,
+    program: sparule::Program,
+    call: Call,
+}
+
+impl Reasoner {
+    fn run<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        call: Call,
+        work: impl FnOnce(sparule::Reasoner) -> Outcome<T> + Send + 'static,
+    ) -> Outcome<T> {
+        let reasoner = self.reasoner.clone();
+        call.run(py, move |stop| work(reasoner.with_cancellation_token(stop)))
+    }
+
+    /// `work` gets a copy of the graph.
+    fn on_graph<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        graph: &Graph,
+        work: impl FnOnce(sparule::Reasoner, sparule::Graph, sparule::Vocabulary) -> Outcome<T> + Send + 'static,
+    ) -> Outcome<T> {
+        warn(py, &py.detach(|| self.program.compare_namespaces(&graph.0)))?;
+        let (vocabulary, graph) = (self.program.vocabulary(&graph.0), Arc::clone(&graph.0));
+        self.run(py, self.call, move |reasoner| work(reasoner, Arc::unwrap_or_clone(graph), vocabulary))
+    }
+}
+
+fn hiding(
+    reasoner: sparule::Reasoner,
+    names: &[String],
+    vocabulary: &sparule::Vocabulary,
+) -> Outcome<sparule::Reasoner> {
+    names.iter().try_fold(reasoner, |reasoner, name| Ok(reasoner.with_hidden_predicate(vocabulary.parse_iri(name)?)))
+}
+
+#[pymethods]
+impl Reasoner {
+    #[new]
+    #[pyo3(signature = (program, *, max_rounds=None, max_triples=None, timeout=None, threads=None, now=None))]
+    fn new(
+        program: &Program,
+        max_rounds: Option<u64>,
+        max_triples: Option<u64>,
+        timeout: Option<f64>,
+        threads: Option<NonZeroU16>,
+        now: Option<&str>,
+    ) -> Outcome<Self> {
+        let mut reasoner = sparule::Reasoner::new(&program.0);
+        if let Some(rounds) = max_rounds {
+            reasoner = reasoner.with_max_rounds(rounds);
+        }
+        if let Some(triples) = max_triples {
+            reasoner = reasoner.with_max_triples(triples);
+        }
+        if let Some(seconds) = timeout {
+            let timeout = Duration::try_from_secs_f64(seconds).ok().filter(|_| seconds > 0.0 && seconds < 1e9);
+            let timeout = timeout.ok_or_else(|| Failure::usage("`timeout` must be a positive number of seconds"))?;
+            reasoner = reasoner.with_timeout(timeout);
+        }
+        if let Some(now) = now {
+            reasoner = reasoner.with_now(now)?;
+        }
+        let call = Call { threads: threads.map_or(0, |threads| threads.get().into()), is_awaited: false };
+        Ok(Self { reasoner, program: program.0.clone(), call })
+    }
+
+    fn infer(&self, py: Python<'_>, graph: &Graph, engine: &str, hide: Vec<String>) -> Outcome<Inference> {
+        let engine = choice::<EngineName>("engine", engine)?.into();
+        let inference = self.on_graph(py, graph, move |reasoner, graph, vocabulary| {
+            Ok(hiding(reasoner, &hide, &vocabulary)?.with_engine(engine).infer(graph)?)
+        })?;
+        warn(py, inference.statistics().warnings())?;
+        Ok(Inference::new(inference, &self.program, self.call))
+    }
+
+    fn why(&self, py: Python<'_>, graph: &Graph, triple: TripleArgument) -> Outcome<Proof> {
+        let proof = self
+            .on_graph(py, graph, |reasoner, graph, vocabulary| Ok(reasoner.why(graph, &triple.parse(&vocabulary)?)?))?;
+        warn(py, proof.warnings())?;
+        Ok(Proof(proof))
+    }
+
+    fn query(&self, py: Python<'_>, graph: &Graph, text: String, is_sparql: bool) -> Outcome<Answer> {
+        self.on_graph(py, graph, move |reasoner, graph, vocabulary| {
+            Answer::new(reasoner.query(graph, &question(&vocabulary, &text, is_sparql)?)?)
+        })
+    }
+
+    fn infer_on_endpoint(
+        &self,
+        py: Python<'_>,
+        endpoint: &Endpoint,
+        graphs: (Vec<String>, String),
+        replace: bool,
+        hide: Vec<String>,
+    ) -> Outcome<Vec<RuleFigures>> {
+        let (endpoint, graphs) = (endpoint.0.clone(), graphs_of(&graphs.0, &graphs.1)?);
+        let graphs = if replace { graphs.replace() } else { graphs };
+        let vocabulary = self.program.vocabulary(&sparule::Graph::new());
+        let statistics = self.run(py, Call { is_awaited: true, ..self.call }, move |reasoner| {
+            Ok(hiding(reasoner, &hide, &vocabulary)?.infer_on_endpoint(&endpoint, &graphs)?)
+        })?;
+        warn(py, statistics.warnings())?;
+        Ok(figures(&statistics))
+    }
+
+    fn pull(&self, py: Python<'_>, endpoint: &Endpoint, graphs: Vec<String>) -> Outcome<Graph> {
+        let (endpoint, graphs) =
+            (endpoint.0.clone(), graphs.iter().map(|name| iri(name)).collect::<Outcome<Vec<_>>>()?);
+        let (graph, warnings) = self.run(py, self.call, move |reasoner| Ok(reasoner.pull(&endpoint, &graphs)?))?;
+        warn(py, &warnings)?;
+        Ok(Graph(Arc::new(graph)))
+    }
+}
+
+pub fn graphs_of(input: &[String], into: &str) -> Outcome<Graphs> {
+    input.iter().try_fold(Graphs::new(iri(into)?), |graphs, name| Ok(graphs.with_input(iri(name)?)))
+}
+
+#[pyclass(frozen, module = "sparule._native")]
+pub struct Endpoint(sparule::Endpoint);
+
+#[pymethods]
+impl Endpoint {
+    #[new]
+    fn new(
+        url: &str,
+        update_url: Option<&str>,
+        target: Option<&str>,
+        auth: Option<(String, String)>,
+        token: Option<&str>,
+        headers: BTreeMap<String, String>,
+        ca_certificates: Option<&[u8]>,
+    ) -> Outcome<Self> {
+        let mut endpoint = sparule::Endpoint::new(url)?;
+        if let Some(url) = update_url {
+            endpoint = endpoint.with_update_url(url)?;
+        }
+        if let Some(name) = target {
+            endpoint = endpoint.with_target(choice::<TargetName>("target", name)?.into());
+        }
+        endpoint = match (auth, token) {
+            (Some(_), Some(_)) => return Err(Failure::usage("both `auth` and `token` are given")),
+            (Some((user, password)), None) => endpoint.with_basic_auth(&user, &password)?,
+            (None, Some(token)) => endpoint.with_bearer_token(token)?,
+            (None, None) => endpoint,
+        };
+        if let Some(pem) = ca_certificates {
+            endpoint = endpoint.with_ca_certificates(pem)?;
+        }
+        Ok(Self(headers.iter().try_fold(endpoint, |endpoint, (name, value)| endpoint.with_header(name, value))?))
+    }
+}

@@ -1,0 +1,142 @@
+use crate::call::{call, call_back};
+use crate::cli::remote::TargetName;
+use crate::errors::{Outcome, diagnostics, warn};
+use crate::inference::Explanation;
+use crate::reasoner::graphs_of;
+use crate::source::{Imports, Source, choice, rdf_format};
+use crate::terms::{PyTerm, iri};
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+use sparule::oxigraph::model::Term;
+use sparule::{Checker, PlanQuery, PlanStep, RuleParser, Translator};
+use std::collections::BTreeMap;
+
+#[pyclass(frozen, module = "sparule._native")]
+pub struct RuleSet(sparule::RuleSet);
+
+#[pymethods]
+impl RuleSet {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        source: Source,
+        format: Option<&str>,
+        base_iri: Option<&str>,
+        imports: Imports,
+        strict: bool,
+    ) -> Outcome<Self> {
+        let mut parser = RuleParser::new().with_file_imports();
+        parser = imports.into_iter().fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
+        if strict {
+            parser = parser.strict();
+        }
+        if let Some(base) = base_iri {
+            parser = parser.with_base_iri(base)?;
+        }
+        parser = match format {
+            None | Some("srl") => parser,
+            Some("sparql" | "rq" | "ru") => parser.sparql(),
+            Some(name) => parser.with_rdf_format(rdf_format(name)?),
+        };
+        call(py, move |_| {
+            Ok(Self(match source {
+                Source::Bytes(name, bytes) => parser.with_name(name).parse_reader(&bytes[..]),
+                Source::File(path) => match path.to_str().filter(|name| name.starts_with("builtin:")) {
+                    Some(name) => parser.parse_builtin(name),
+                    None => parser.parse_file(path),
+                },
+            }?))
+        })
+    }
+
+    fn __len__(&self) -> usize {
+        self.0.len()
+    }
+
+    fn language(&self) -> String {
+        format!("{:?}", self.0.language()).to_lowercase()
+    }
+
+    fn as_data(&self) -> Outcome<Self> {
+        Ok(Self(self.0.clone().rules_as_data()?))
+    }
+
+    fn then(&self, later: &Self) -> Self {
+        Self(self.0.clone().then(later.0.clone()))
+    }
+
+    fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<String> {
+        let (set, format) = (self.0.clone(), (format != "srl").then(|| rdf_format(format)).transpose()?);
+        let (text, warnings) = call(py, move |_| {
+            let text = format.map_or_else(|| Ok(set.to_srl()), |format| set.to_rdf(format))?;
+            Ok((text, Vec::from_iter(set.migrate().warnings().iter().skip(set.warnings().len()).cloned())))
+        })?;
+        warn(py, &warnings)?;
+        Ok(text)
+    }
+
+    /// A function that is `None` is one of the store's.
+    fn check(&self, py: Python<'_>, relaxed: bool, functions: BTreeMap<String, Option<Py<PyAny>>>) -> Outcome<Program> {
+        let mut checker = if relaxed { Checker::new().relaxed() } else { Checker::new() };
+        for (name, function) in functions {
+            checker = match function {
+                Some(function) => checker.with_custom_function(iri(&name)?, move |terms| apply(&function, terms)),
+                None => checker.with_external_function(iri(&name)?),
+            };
+        }
+        let set = self.0.clone();
+        call(py, move |_| Ok(Program(checker.check(set)?)))
+    }
+}
+
+fn apply(function: &Py<PyAny>, arguments: &[Term]) -> Option<Term> {
+    let result = call_back(|py| {
+        let arguments = PyTuple::new(py, arguments.iter().cloned().map(PyTerm))?;
+        function.bind(py).call1(arguments)?.extract::<Option<PyTerm>>()
+    });
+    Some(result??.0)
+}
+
+#[pyclass(frozen, module = "sparule._native")]
+pub struct Program(pub sparule::Program);
+
+/// Whether it repeats, and the rule, the SPARQL and the snapshot of each query.
+type Step = (bool, Vec<(String, String, Option<u32>)>);
+
+#[pymethods]
+impl Program {
+    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        diagnostics(py, self.0.warnings())
+    }
+
+    fn explain(&self, py: Python<'_>) -> Outcome<Explanation> {
+        let program = self.0.clone();
+        call(py, move |_| Ok(Explanation(program.explanation()?)))
+    }
+
+    /// Gives the steps, the text and the JSON of the plan.
+    fn translate(
+        &self,
+        py: Python<'_>,
+        updates: bool,
+        target: &str,
+        graphs: Option<(Vec<String>, String)>,
+        now: Option<&str>,
+    ) -> Outcome<(Vec<Step>, String, String)> {
+        let mut translator = Translator::new().with_target(choice::<TargetName>("target", target)?.into());
+        if let Some((input, into)) = graphs {
+            translator = translator.with_graphs(graphs_of(&input, &into)?);
+        } else if updates {
+            translator = translator.updates();
+        }
+        if let Some(now) = now {
+            translator = translator.with_now(now)?;
+        }
+        let program = self.0.clone();
+        let plan = call(py, move |_| Ok(translator.translate(&program)?))?;
+        warn(py, plan.warnings())?;
+        let query = |query: &PlanQuery| (query.rule().to_owned(), query.sparql().to_owned(), query.snapshot());
+        let step = |step: &PlanStep| (step.repeats(), step.queries().iter().map(query).collect());
+        Ok((plan.steps().iter().map(step).collect(), plan.to_string(), plan.to_json()))
+    }
+}

@@ -1,0 +1,102 @@
+//! Between Oxigraph's terms and the classes of `sparule._terms`.
+
+use crate::errors::{Failure, Outcome};
+use pyo3::exceptions::PyRecursionError;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use sparule::oxigraph::model::{BaseDirection, BlankNode, Literal, NamedNode, Term, Triple};
+use std::collections::HashMap;
+
+/// Triple terms inside one another, as in files.
+const NESTING: usize = 128;
+
+/// Triples as their distinct terms, and three positions among those for each.
+pub type Table = (Vec<PyTerm>, Vec<usize>);
+
+/// IRIs and labels are taken as they are, since other libraries allow more than RDF does.
+pub struct PyTerm(pub Term);
+
+impl FromPyObject<'_, '_> for PyTerm {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        Ok(Self(term(&object, 0)?))
+    }
+}
+
+fn term(object: &Bound<'_, PyAny>, depth: usize) -> Outcome<Term> {
+    let text = |name| object.getattr(name)?.extract::<String>();
+    let optional = |name| object.getattr(name)?.extract::<Option<String>>();
+    Ok(match object.get_type().name()?.to_str()? {
+        "NamedNode" => NamedNode::new_unchecked(text("value")?).into(),
+        "BlankNode" => BlankNode::new_unchecked(text("value")?).into(),
+        "Literal" => match (text("value")?, optional("language")?, optional("direction")?.as_deref()) {
+            (value, None, _) => Literal::new_typed_literal(
+                value,
+                NamedNode::new_unchecked(object.getattr("datatype")?.getattr("value")?.extract::<String>()?),
+            ),
+            (value, Some(tag), None) => Literal::new_language_tagged_literal_unchecked(value, tag),
+            (value, Some(tag), Some(direction)) => {
+                let direction = if direction == "rtl" { BaseDirection::Rtl } else { BaseDirection::Ltr };
+                Literal::new_directional_language_tagged_literal_unchecked(value, tag, direction)
+            }
+        }
+        .into(),
+        _ if depth > NESTING => return Err(PyRecursionError::new_err("triple terms are nested too deeply").into()),
+        _ => {
+            let [subject, predicate, object] = ["subject", "predicate", "object"].map(|name| object.getattr(name));
+            triple([term(&subject?, depth + 1)?, term(&predicate?, depth + 1)?, term(&object?, depth + 1)?])?.into()
+        }
+    })
+}
+
+pub fn triple([subject, predicate, object]: [Term; 3]) -> Outcome<Triple> {
+    Triple::from_terms(subject, predicate, object).map_err(|cause| Failure::usage(format!("this is not RDF: {cause}")))
+}
+
+impl<'py> IntoPyObject<'py> for PyTerm {
+    type Target = PyAny;
+    type Output = Bound<'py, PyAny>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        static MODULE: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
+        let module = MODULE.get_or_try_init(py, || py.import("sparule._terms").map(Bound::unbind))?.bind(py);
+        match self.0 {
+            Term::NamedNode(iri) => module.call_method1("NamedNode", (iri.as_str(),)),
+            Term::BlankNode(node) => module.call_method1("BlankNode", (node.as_str(),)),
+            Term::Literal(own) => {
+                let direction = own.direction().map(|direction| direction.to_string());
+                module.call_method1("literal", (own.value(), own.datatype().as_str(), own.language(), direction))
+            }
+            Term::Triple(own) => {
+                module.call_method1("Triple", (Self(own.subject.into()), Self(own.predicate.into()), Self(own.object)))
+            }
+        }
+    }
+}
+
+pub fn table(triples: impl Iterator<Item = Triple>) -> Table {
+    let (mut terms, mut known) = (Vec::new(), HashMap::new());
+    let position = |term| {
+        *known.entry(term).or_insert_with_key(|term: &Term| {
+            terms.push(PyTerm(term.clone()));
+            terms.len() - 1
+        })
+    };
+    let all = triples.flat_map(|Triple { subject, predicate, object }| [subject.into(), predicate.into(), object]);
+    let positions = all.map(position).collect();
+    (terms, positions)
+}
+
+pub fn iri(text: &str) -> Outcome<NamedNode> {
+    crate::cli::rules::parse_iri(text).map_err(|cause| Failure::usage(format!("`{text}` is {cause}")))
+}
+
+#[pyfunction]
+pub fn term_text(term: PyTerm) -> String {
+    match term.0 {
+        Term::Triple(triple) => triple.to_string(),
+        other => other.to_string(),
+    }
+}

@@ -45,7 +45,7 @@ mod text;
 mod value;
 
 pub use analysis::{Checker, Program};
-pub use diagnostic::{Diagnostic, Error, ErrorKind, Location};
+pub use diagnostic::{Diagnostic, Error, ErrorKind, Fix, Location};
 #[cfg(feature = "endpoint")]
 pub use engine::Endpoint;
 pub use engine::{Engine, Inference, Progress, Reasoner, RuleStatistics, Statistics};
@@ -61,6 +61,11 @@ pub use syntax::RuleParser;
 /// An [explanation](Program::explanation) as data.
 pub mod explanation {
     pub use crate::inspect::explain::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, Join, Run};
+}
+
+/// What an editor shows of a rule file.
+pub mod outline {
+    pub use crate::inspect::outline::{Completion, CompletionKind, Outline, Symbol, Translation};
 }
 
 /// The parts of a [`Proof`].

@@ -103,7 +103,7 @@ class Proof:
         return self.serialize().rstrip("\n")
 
     def serialize(self, format: str = "text") -> str:
-        """Return the proof as `text` or `json`."""
+        """Return the proof as `text`, `json` or `html`."""
         return self._inner.serialize(format)
 
     def _bindings(self, pairs: list[tuple[str, Term]]) -> dict[str, Term]:
@@ -138,7 +138,7 @@ class Explanation:
         return self.serialize().rstrip("\n")
 
     def serialize(self, format: str = "text") -> str:
-        """Return the explanation as `text`, `json`, `dot` or `mermaid`."""
+        """Return the explanation as `text`, `json`, `html`, `dot` or `mermaid`."""
         return self._inner.serialize(format)
 
     def to_dict(self) -> dict[str, Any]:

@@ -50,5 +50,6 @@ fn table(rules: &[Rule]) -> Rule {
     let text = format!("Each instance of a target ?class gets its rule's ?object for {predicate}");
     let document =
         Document::in_graph(first.origin.document.file(), &part, text, first.origin.document.declared().into());
-    Rule { turn: first.turn, ..Rule::from_sparql(vec![template], Sparql::new(pattern), Origin::whole(document, None)) }
+    let body = Sparql { written: rules.len(), ..Sparql::new(pattern) };
+    Rule { turn: first.turn, ..Rule::from_sparql(vec![template], body, Origin::whole(document, None)) }
 }

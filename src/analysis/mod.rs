@@ -31,6 +31,7 @@ use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 pub use steps::{Closure, Rigour, Schedule, Step, run_once_reason};
+pub use unify::{may_derive, without_labels};
 
 /// Checks that a rule set is well-formed and can be stratified.
 ///

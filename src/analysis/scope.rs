@@ -227,7 +227,7 @@ impl Walk<'_> {
                     .label(self.find(written, place), "only keys and aggregates leave a `GROUP`")
                     .advise("list it after `GROUP BY`, or aggregate it"),
                 (Some(_), _) => error.advise("a `GROUP` sees only its keys: list it after `GROUP BY`"),
-                (None, Some(similar)) => error.advise(format!("did you mean `?{similar}`?")),
+                (None, Some(similar)) => error.suggest(&format!("?{similar}")),
                 (None, None) => error.advise(help),
             });
         }

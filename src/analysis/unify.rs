@@ -1,7 +1,8 @@
 //! Whether some triple could be an instance of both a body pattern and a head template.
 
+use crate::rules::PatternExt;
 use hashbrown::HashMap;
-use oxigraph::model::{Literal, NamedNode};
+use oxigraph::model::{Literal, NamedNode, Variable};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 /// A term with its constants numbered, and its variables numbered by first occurrence.
@@ -16,6 +17,22 @@ pub enum Part {
 
 /// A triple pattern up to the names of its variables.
 pub type Shape = [Part; 3];
+
+/// Like [`unifies`], for a single pair, whose pattern may have blank nodes.
+pub fn may_derive(template: &TriplePattern, pattern: &TriplePattern) -> bool {
+    let (pattern, mut constants) = (without_labels(pattern.clone()), Constants::with_capacity(0));
+    unifies(&constants.shape(&pattern), &constants.shape(template))
+}
+
+/// A pattern cannot name a blank node.
+pub fn without_labels(mut pattern: TriplePattern) -> TriplePattern {
+    pattern.for_each_leaf(&mut |term| {
+        if let TermPattern::BlankNode(node) = term {
+            *term = Variable::new_unchecked(node.as_str()).into();
+        }
+    });
+    pattern
+}
 
 /// Numbers the constants of a rule set.
 pub struct Constants<'a> {

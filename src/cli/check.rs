@@ -1,21 +1,30 @@
-use super::failure::Outcome;
+use super::advice::with_flags;
+use super::failure::{Failure, Outcome, exit_code};
+use super::output::print;
 use super::rules::Rules;
 use super::terminal::{self, count};
 use clap::Args;
-use sparule::Language;
+use serde_json::{Value, json};
+use sparule::{Diagnostic, Language, Location, Program};
 
 /// Report syntax errors, ill-formed rules and cycles that cannot be stratified
 #[derive(Args)]
 #[command(after_help = "Examples:
   sparule check rules.srl
-  sparule check rules.srl --strict")]
+  sparule check rules.srl --strict --json")]
 pub struct Check {
+    /// Print the diagnostics as JSON
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     rules: Rules,
 }
 
 impl Check {
     pub fn run(self) -> Outcome {
+        if self.json {
+            return self.for_tools();
+        }
         let rules = self.rules.options.parse(&self.rules.path)?;
         let (number, language) = (rules.len(), rules.language());
         let program = self.rules.options.check(rules)?;
@@ -28,4 +37,38 @@ impl Check {
         terminal::line(&format!("{}, {verdict}", count(number, "rule")));
         Ok(())
     }
+
+    fn for_tools(&self) -> Outcome {
+        let Rules { path, options } = &self.rules;
+        let checked: Outcome<Program> =
+            options.parse(path).and_then(|rules| Ok(options.dialect.checker().check(rules)?));
+        let (diagnostics, outcome) = match checked {
+            Ok(program) => ([program.warnings(), &program.assumptions()].concat(), Ok(())),
+            Err(Failure::Library(error)) => {
+                (error.diagnostics().to_vec(), Err(Failure::Reported(exit_code(error.kind()))))
+            }
+            Err(other) => return Err(other),
+        };
+        let diagnostics = Vec::from_iter(diagnostics.iter().map(|diagnostic| as_json(&with_flags(diagnostic))));
+        print(&format!("{:#}\n", json!({ "version": 1, "diagnostics": diagnostics })))?;
+        outcome
+    }
+}
+
+fn as_json(diagnostic: &Diagnostic) -> Value {
+    let place = |own: &Location| {
+        let ((line, column), (end_line, end_column)) = (own.start(), own.end());
+        json!({ "file": own.file(), "line": line, "column": column, "end_line": end_line, "end_column": end_column })
+    };
+    let labels = diagnostic.labels().filter(|(_, text)| !text.is_empty());
+    json!({
+        "code": diagnostic.code(),
+        "severity": if diagnostic.is_error() { "error" } else { "warning" },
+        "message": diagnostic.message(),
+        "location": diagnostic.location().map(place),
+        "labels": Vec::from_iter(labels.map(|(own, text)| json!({ "location": place(own), "message": text }))),
+        "notes": diagnostic.notes(),
+        "help": diagnostic.help(),
+        "fix": diagnostic.fix().map(|fix| json!({ "title": fix.title, "location": place(&fix.location), "text": fix.text })),
+    })
 }

@@ -46,8 +46,8 @@ impl Data {
         if let Some(format) = self.data_format {
             parser = parser.with_default_format(format);
         }
-        parser = options.imports.iter().fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
-        if let Some(base) = &options.base {
+        parser = options.dialect.imports.iter().fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
+        if let Some(base) = &options.dialect.base {
             parser = parser.with_base_iri(base)?;
         }
         if self.lenient {

@@ -9,6 +9,7 @@ use sparule::ExplanationFormat;
 #[command(after_help = "Examples:
   sparule explain rules.srl
   sparule explain rules.srl data.ttl
+  sparule explain rules.srl data.ttl --format html > rules.html
   sparule explain rules.srl --format dot | dot -Tsvg > rules.svg")]
 pub struct Explain {
     /// What to print
@@ -28,6 +29,8 @@ pub enum Format {
     Mermaid,
     /// All of it, for scripts
     Json,
+    /// All of it, as one file for a browser
+    Html,
 }
 
 impl From<Format> for ExplanationFormat {
@@ -36,6 +39,7 @@ impl From<Format> for ExplanationFormat {
             Format::Text => Self::Text,
             Format::Dot => Self::Dot,
             Format::Mermaid => Self::Mermaid,
+            Format::Html => Self::Html,
             Format::Json => Self::Json,
         }
     }

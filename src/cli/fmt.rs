@@ -44,7 +44,7 @@ impl Fmt {
         let mut bytes = Vec::new();
         reader.take(1 << 30).read_to_end(&mut bytes).map_err(Failure::io(format_args!("read {name}")))?;
         let extension = path.extension().map(|extension| extension.to_string_lossy()).unwrap_or_default();
-        if bytes.starts_with(&[0x1F, 0x8B]) || extension != "txt" && super::data::parse_format(&extension).is_ok() {
+        if bytes.starts_with(&[0x1F, 0x8B]) || is_rdf(&extension) {
             return Err(Failure::usage(format!(
                 "{name} is not plain SRL text: `sparule convert --to srl` prints it in the canonical layout"
             )));
@@ -58,4 +58,9 @@ impl Fmt {
         }
         Ok(is_formatted)
     }
+}
+
+/// People keep rules in `.txt` files too.
+pub fn is_rdf(extension: &str) -> bool {
+    extension != "txt" && super::data::parse_format(extension).is_ok()
 }

@@ -11,6 +11,7 @@ mod failure;
 mod fmt;
 pub mod infer;
 mod interrupt;
+mod lsp;
 mod manual;
 mod output;
 mod query;
@@ -57,6 +58,7 @@ enum Command {
     Convert(convert::Convert),
     #[cfg(feature = "shex")]
     Validate(validate::Validate),
+    Lsp(lsp::Lsp),
     Completions(manual::Completions),
     Man(manual::Man),
 }
@@ -76,6 +78,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Convert(command) => command.run(),
         #[cfg(feature = "shex")]
         Command::Validate(command) => command.run(),
+        Command::Lsp(command) => command.run(),
         Command::Completions(command) => command.run(Arguments::command()),
         Command::Man(command) => command.run(Arguments::command()),
     };

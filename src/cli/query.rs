@@ -41,7 +41,7 @@ impl Query {
         let program = self.job.start(self.sparql.as_deref())?;
         let graph = self.job.load(&program)?;
         let mut vocabulary = program.vocabulary(&graph);
-        if let Some(base) = self.job.rules.options.base.as_ref().filter(|_| self.sparql.is_some()) {
+        if let Some(base) = self.job.rules.options.dialect.base.as_ref().filter(|_| self.sparql.is_some()) {
             vocabulary = vocabulary.with_base_iri(base)?;
         }
         let question = match &self.sparql {

@@ -22,15 +22,8 @@ pub struct Rules {
 #[derive(Args)]
 #[command(next_help_heading = "Reading rules")]
 pub struct RuleOptions {
-    /// Accept the current draft only
-    #[arg(long)]
-    strict: bool,
-    /// Let rules with SET be recursive, as those with BIND may be
-    #[arg(long, conflicts_with = "strict")]
-    relaxed: bool,
-    /// The base IRI of all files, in place of each one's own file: IRI
-    #[arg(long, value_name = "IRI", value_hint = ValueHint::Url)]
-    pub base: Option<String>,
+    #[command(flatten)]
+    pub dialect: Dialect,
     /// Read the rules as sparql, or as RDF in this format, whatever their name
     #[arg(long, value_name = "FORMAT", value_parser = parse_rules_format)]
     rules_format: Option<RulesFormat>,
@@ -40,6 +33,20 @@ pub struct RuleOptions {
     /// Run more rules afterwards, which read all that came before and feed nothing back; may be repeated
     #[arg(long, value_name = "RULES", value_hint = ValueHint::FilePath)]
     pub then: Vec<PathBuf>,
+}
+
+// The options that hold for any file of rules. A doc comment would become help text.
+#[derive(Args)]
+pub struct Dialect {
+    /// Accept the current draft only
+    #[arg(long)]
+    strict: bool,
+    /// Let rules with SET be recursive, as those with BIND may be
+    #[arg(long, conflicts_with = "strict")]
+    relaxed: bool,
+    /// The base IRI of all files, in place of each one's own file: IRI
+    #[arg(long, value_name = "IRI", value_hint = ValueHint::Url)]
+    pub base: Option<String>,
     /// Read the import of an IRI, in rules, data or shapes, from a local file
     #[arg(long = "import", value_name = "IRI=PATH", value_parser = parse_import)]
     pub imports: Vec<(String, PathBuf)>,
@@ -58,6 +65,27 @@ fn parse_rules_format(name: &str) -> Result<RulesFormat, String> {
     match name.to_lowercase().as_str() {
         "sparql" | "rq" | "ru" => Ok(RulesFormat::Sparql),
         _ => parse_format(name).map(RulesFormat::Rdf).map_err(|formats| formats + ", and for rules also sparql"),
+    }
+}
+
+impl Dialect {
+    pub fn parser(&self) -> Outcome<RuleParser> {
+        let mut parser = RuleParser::new().with_file_imports();
+        if self.strict {
+            parser = parser.strict();
+        }
+        for (iri, path) in &self.imports {
+            parser = parser.with_import(iri, path);
+        }
+        if let Some(base) = &self.base {
+            parser = parser.with_base_iri(base)?;
+        }
+        Ok(parser)
+    }
+
+    pub fn checker(&self) -> Checker {
+        let checker = if self.relaxed { Checker::new().relaxed() } else { Checker::new() };
+        self.functions.iter().cloned().fold(checker, Checker::with_external_function)
     }
 }
 
@@ -97,21 +125,12 @@ impl RuleOptions {
 
     /// The files that these options name.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.then.iter().chain(self.imports.iter().map(|(_, path)| path)).map(PathBuf::as_path)
+        self.then.iter().chain(self.dialect.imports.iter().map(|(_, path)| path)).map(PathBuf::as_path)
     }
 
     fn read(&self, path: &Path, format: Option<RulesFormat>) -> Outcome<RuleSet> {
-        let mut parser = RuleParser::new().with_file_imports();
-        if self.strict {
-            parser = parser.strict();
-        }
-        for (iri, path) in &self.imports {
-            parser = parser.with_import(iri, path);
-        }
-        if let Some(base) = &self.base {
-            parser = parser.with_base_iri(base)?;
-        }
-        parser = match format {
+        let parser = self.dialect.parser()?;
+        let parser = match format {
             Some(RulesFormat::Rdf(format)) => parser.with_rdf_format(format),
             Some(RulesFormat::Sparql) => parser.sparql(),
             None => parser,
@@ -128,8 +147,7 @@ impl RuleOptions {
     }
 
     pub fn check(&self, rules: RuleSet) -> Outcome<Program> {
-        let checker = if self.relaxed { Checker::new().relaxed() } else { Checker::new() };
-        let program = self.functions.iter().cloned().fold(checker, Checker::with_external_function).check(rules)?;
+        let program = self.dialect.checker().check(rules)?;
         terminal::diagnostics(program.warnings());
         Ok(program)
     }

@@ -85,10 +85,11 @@ impl Validate {
     fn read_schema(&self) -> Outcome<Schema> {
         let mut parser = self
             .options
+            .dialect
             .imports
             .iter()
             .fold(SchemaParser::new().with_file_imports(), |parser, (iri, path)| parser.with_import(iri, path));
-        if let Some(base) = &self.options.base {
+        if let Some(base) = &self.options.dialect.base {
             parser = parser.with_base_iri(base)?;
         }
         let schema = if is_standard(&self.schema) {

@@ -10,6 +10,7 @@ use sparule::Proof;
 #[derive(Args)]
 #[command(after_help = "Examples:
   sparule why rules.srl data.ttl --triple ':cy :ancestor :ada'
+  sparule why rules.srl data.ttl --triple ':cy :ancestor :ada' --format html > proof.html
   sparule why builtin:rdfs data.ttl --triple '<urn:x> a <urn:C>' --json")]
 pub struct Why {
     /// The triple, with the prefixes of the rule file or of the data
@@ -31,12 +32,15 @@ pub enum Format {
     Text,
     /// The whole proof, for scripts
     Json,
+    /// The whole proof, as one file for a browser
+    Html,
 }
 
 impl Format {
     pub fn write(self, proof: &Proof) -> String {
         match self {
             Self::Text => proof.to_string(),
+            Self::Html => proof.to_html(),
             Self::Json => proof.to_json(),
         }
     }

@@ -7,12 +7,16 @@ const MARGIN: usize = 120;
 /// A place in a text.
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub struct Location {
-    file: String,
-    line: usize,
-    column: usize,
+    pub(super) file: String,
+    pub(super) start: (usize, usize),
+    pub(super) end: (usize, usize),
 }
 
 impl Location {
+    pub(crate) fn new(file: &str, start: (usize, usize), end: (usize, usize)) -> Self {
+        Self { file: printable(file), start, end }
+    }
+
     /// The path or name of the text.
     pub fn file(&self) -> &str {
         &self.file
@@ -20,18 +24,28 @@ impl Location {
 
     /// The line, counted from 1.
     pub fn line(&self) -> usize {
-        self.line
+        self.start.0
     }
 
     /// The column in characters, counted from 1.
     pub fn column(&self) -> usize {
-        self.column
+        self.start.1
+    }
+
+    /// The line and the column.
+    pub fn start(&self) -> (usize, usize) {
+        self.start
+    }
+
+    /// Those just after the text that is meant. A diagnostic marks one line at most.
+    pub fn end(&self) -> (usize, usize) {
+        self.end
     }
 }
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}:{}", self.file, self.line, self.column)
+        write!(f, "{}:{}:{}", self.file, self.line(), self.column())
     }
 }
 
@@ -54,7 +68,7 @@ impl Excerpt {
         let column = text[..start].chars().count() + 1;
         let [before, marked, after] = [from..start, start..end, end..to].map(|part| harmless(&text[part]));
         Self {
-            location: Location { file: printable(file), line, column },
+            location: Location::new(file, (line, column), (line, column + text[start..end].chars().count())),
             underline: before.len()..before.len() + marked.len(),
             text: before + &marked + &after,
             starts_line: from == 0,
@@ -63,7 +77,7 @@ impl Excerpt {
 
     /// A place whose text is no longer at hand.
     pub fn unquoted(file: &str, line: usize, column: usize) -> Self {
-        let location = Location { file: printable(file), line, column };
+        let location = Location::new(file, (line, column), (line, column));
         Self { location, text: String::new(), underline: 0..0, starts_line: false }
     }
 }

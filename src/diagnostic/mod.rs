@@ -3,11 +3,13 @@
 mod code;
 mod error;
 mod excerpt;
+mod fix;
 mod render;
 
 pub use code::Code;
 pub use error::{Error, ErrorKind, Result};
 pub use excerpt::{Excerpt, Location, printable, quoted};
+pub use fix::{Fix, Replaced};
 use std::fmt;
 
 /// One error or warning: a stable code, a message, the places it concerns and what to do.
@@ -22,6 +24,7 @@ struct Parts {
     labels: Vec<(Excerpt, String)>,
     notes: Vec<String>,
     help: Option<String>,
+    fix: Option<(Replaced, String)>,
 }
 
 impl Diagnostic {
@@ -32,6 +35,7 @@ impl Diagnostic {
             labels: Vec::new(),
             notes: Vec::new(),
             help: None,
+            fix: None,
         }))
     }
 
@@ -95,6 +99,21 @@ impl Diagnostic {
     /// Where the problem is, if it is in a text.
     pub fn location(&self) -> Option<&Location> {
         self.0.labels.first().map(|(place, _)| &place.location)
+    }
+
+    /// That place and any that give context, each with its label, which may be empty.
+    pub fn labels(&self) -> impl Iterator<Item = (&Location, &str)> {
+        self.0.labels.iter().map(|(place, text)| (&place.location, text.as_str()))
+    }
+
+    /// Further facts.
+    pub fn notes(&self) -> &[String] {
+        &self.0.notes
+    }
+
+    /// Whether it is an error, rather than a warning.
+    pub fn is_error(&self) -> bool {
+        self.kind().is_some()
     }
 
     /// The same text as [`Display`](fmt::Display) gives, with ANSI colours.

@@ -138,6 +138,11 @@ impl Document {
         self.in_graph.as_ref().map_or(&self.source.name, |(file, _)| file)
     }
 
+    /// Without its folder.
+    pub fn file_name(&self) -> &str {
+        self.file().rsplit(std::path::is_separator).next().unwrap_or_default()
+    }
+
     pub fn declared(&self) -> &[(String, String)] {
         self.declarations.get().map_or(&[], |declarations| declarations)
     }
@@ -173,22 +178,33 @@ impl Rule {
     /// The file's name and the line, as in `family.srl:7`.
     pub fn place(&self) -> String {
         let document = &self.origin.document;
-        let file = document.file().rsplit(std::path::is_separator).next().unwrap_or_default();
+        let file = document.file_name();
         printable(&match &document.in_graph {
             Some((_, part)) => format!("{file}: {part}"),
             None => format!("{file}:{}", document.source.line(self.origin.span.start)),
         })
     }
 
+    /// Its name or, if it has none, its line or its part of a graph.
+    pub fn short_title(&self) -> String {
+        match (&self.name, &self.origin.document.in_graph) {
+            (Some(name), _) => crate::text::TermWriter::new(&self.prefixes()).iri(name),
+            (None, Some((_, part))) => part.clone(),
+            (None, None) => self.place(),
+        }
+    }
+
     /// The rule's name, if it has one, and its place.
     pub fn title(&self) -> String {
         match &self.name {
-            Some(name) => {
-                let name = crate::text::TermWriter::new(&self.prefixes()).iri(name);
-                format!("{} ({})", printable(&name), self.place())
-            }
+            Some(_) => format!("{} ({})", printable(&self.short_title()), self.place()),
             None => self.place(),
         }
+    }
+
+    /// As it was written.
+    pub fn text(&self) -> &str {
+        &self.origin.document.source.text[self.origin.span.range()]
     }
 
     pub fn prefixes(&self) -> Prefixes {

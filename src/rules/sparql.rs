@@ -15,6 +15,8 @@ pub struct Sparql {
     pub reads: Vec<(TriplePattern, Manner)>,
     /// If the rule just gives the instances of some classes a constant predicate and object, those classes.
     pub classes: Option<Vec<NamedNode>>,
+    /// How many written rules it stands for.
+    pub written: usize,
 }
 
 /// What a new match for a triple pattern can do to the solutions of a body.
@@ -51,7 +53,7 @@ impl Sparql {
     pub fn new(pattern: GraphPattern) -> Self {
         let mut reads = Reads::default();
         reads.group(&pattern, Manner::Joined, &Nodes::new());
-        Self { pattern, reads: reads.0, classes: None }
+        Self { pattern, reads: reads.0, classes: None, written: 1 }
     }
 }
 

@@ -28,7 +28,7 @@ pub use linear::linearise;
 pub use plan::{Plan, PlanQuery, PlanStep};
 pub use target::{Dialect, Target};
 pub use translate::{check_translatable, translate, translate_with_views};
-pub use translator::Translator;
+pub use translator::{Translator, standard_query};
 pub use update::Update;
 pub use variants::{Variants, edge_by_edge, variants};
 #[cfg(feature = "endpoint")]

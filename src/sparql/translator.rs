@@ -151,6 +151,11 @@ impl Translator {
     }
 }
 
+/// The text of a rule's query, as in a plan with no options.
+pub fn standard_query(rule: &Rule) -> Option<String> {
+    Some(print::construct(&portable(rule, None, &Dialect::default(), &mut Report::default())?, &rule.prefixes()))
+}
+
 /// The query of a rule as a store can run it, or `None` with the reason in `report`.
 pub fn portable(rule: &Rule, now: Option<&Literal>, dialect: &Dialect, report: &mut Report) -> Option<Construct> {
     let locate = |diagnostic: Diagnostic| diagnostic.at(rule.heading());

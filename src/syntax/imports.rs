@@ -39,7 +39,8 @@ struct Loader<'a> {
     seen: BTreeSet<PathBuf>,
 }
 
-pub fn load(parser: &RuleParser, root: Input) -> Result<RuleSet> {
+/// After an error, `set` has the rules of SRL that could be read.
+pub fn load_into(set: &mut RuleSet, parser: &RuleParser, root: Input) -> Result<()> {
     let root_iri = root.base.as_ref().map(|base| base.as_str().to_owned());
     let mut loader = Loader {
         parser,
@@ -47,14 +48,14 @@ pub fn load(parser: &RuleParser, root: Input) -> Result<RuleSet> {
         seen: root.path.as_deref().map(file_identity).into_iter().collect(),
         pending: VecDeque::from([root]),
     };
-    let mut set = RuleSet { strict: parser.strict, ..RuleSet::default() };
+    set.strict = parser.strict;
     let mut number = 0;
     while let Some(Input { mut source, base, format, path }) = loader.pending.pop_front() {
         if let Some(format) = format {
             let mut graph = Graph::new();
             rdf::parse(&source, base.as_ref(), format, &mut graph)?;
             if number == 0 && shacl::is_shacl(&graph) {
-                return shacl::read(parser, graph, &source.name, base, path.as_deref());
+                return shacl::read(parser, graph, &source.name, base, path.as_deref()).map(|shacl| *set = shacl);
             }
             let name = source.name.clone();
             source = rdf::as_text(&source, &graph, base.as_ref(), parser.strict, &mut loader.report);
@@ -76,7 +77,7 @@ pub fn load(parser: &RuleParser, root: Input) -> Result<RuleSet> {
         }
         set.rules.append(&mut contents.rules);
         if let Some(data) = contents.data {
-            merge_data(&mut set, data, number);
+            merge_data(set, data, number);
         }
         if number == 0 {
             set.names = contents.names;
@@ -85,7 +86,7 @@ pub fn load(parser: &RuleParser, root: Input) -> Result<RuleSet> {
     }
     set.files = loader.seen.into_iter().filter(|path| path.is_absolute()).collect();
     set.warnings = loader.report.finish()?;
-    Ok(set)
+    Ok(())
 }
 
 impl Loader<'_> {

@@ -126,20 +126,33 @@ impl RuleParser {
     }
 
     fn load(&self, input: Input) -> Result<RuleSet> {
+        let mut set = RuleSet::default();
+        self.load_into(&mut set, input).map(|()| set)
+    }
+
+    fn load_into(&self, set: &mut RuleSet, input: Input) -> Result<()> {
         let is_sparql = self.is_sparql || self.format.is_none() && input.path.as_deref().is_some_and(sparql::is_sparql);
         with_stack(|| {
             if is_sparql {
-                sparql::read(vec![input], self.strict, Report::default())
+                sparql::read(vec![input], self.strict, Report::default()).map(|rules| *set = rules)
             } else {
-                imports::load(self, input)
+                imports::load_into(set, self, input)
             }
         })
+    }
+
+    /// Gives the rules that could be read from the text of a file, and any error.
+    pub(crate) fn parse_partly(&self, path: &Path, source: Source) -> (RuleSet, Option<Error>) {
+        let mut set = RuleSet::default();
+        let error = self.load_into(&mut set, self.input(path, source)).err();
+        (set, error)
     }
 
     /// Gives a ready-made rule set: `builtin:rdfs` or `builtin:owl2-rl`. `IMPORTS` takes the same IRIs.
     pub fn parse_builtin(&self, iri: &str) -> Result<RuleSet> {
         let input = builtin::find(iri).map_err(|error| Error::usage(error.message()))?;
-        with_stack(|| imports::load(self, Input { base: self.base.clone(), ..input }))
+        let mut set = RuleSet::default();
+        with_stack(|| imports::load_into(&mut set, self, Input { base: self.base.clone(), ..input })).map(|()| set)
     }
 
     /// Gives a text in the canonical layout, with its comments and its meaning. Imports are not followed.

@@ -81,14 +81,17 @@ impl<'a> Unexpected<'a> {
             [most @ .., last] => format!("expected {} or {last}, found {found}", most.join(", ")),
         };
         let error = self.error(Code::UnexpectedText, message);
-        match self.advice(words) {
-            Some(help) => error.advise(help),
-            None => error,
+        let keywords = words.iter().filter_map(|word| word.strip_prefix('`')?.strip_suffix('`'));
+        match (self.advice(), closest(self.found(), keywords).filter(|_| self.found().starts_with(char::is_alphabetic)))
+        {
+            (Some(help), _) => error.advise(help),
+            (None, Some(keyword)) => error.suggest(keyword),
+            (None, None) => error,
         }
     }
 
-    fn advice(&self, expected: &[&'static str]) -> Option<String> {
-        let (rest, found) = (self.rest(), self.found());
+    fn advice(&self) -> Option<String> {
+        let rest = self.rest();
         let start: String = rest.chars().take(14).collect::<String>().to_lowercase();
         if start.starts_with("<!doctype html") || start.starts_with("<html") {
             return Some("this is an HTML page: the download may have failed".into());
@@ -101,10 +104,7 @@ impl<'a> Unexpected<'a> {
             '<' if after.starts_with(char::is_alphabetic) && after.split('>').next()?.contains(' ') => {
                 "an IRI ends with `>` and holds no spaces: write a space as `%20`".into()
             }
-            _ if first.is_alphabetic() => {
-                let keywords = expected.iter().filter_map(|word| word.strip_prefix('`')?.strip_suffix('`'));
-                format!("did you mean `{}`?", closest(found, keywords)?)
-            }
+            _ if first.is_alphabetic() => return None,
             _ => suspicious_character(first)?.into(),
         })
     }

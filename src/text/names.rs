@@ -1,5 +1,5 @@
 use super::terminals::unescape;
-use crate::diagnostic::{Code, Diagnostic, closest, quoted};
+use crate::diagnostic::{Code, Diagnostic, Replaced, closest, quoted};
 use oxigraph::model::NamedNode;
 use oxiri::Iri;
 use std::collections::BTreeMap;
@@ -86,13 +86,22 @@ impl Names {
 
     fn undeclared(&self, prefix: &str) -> Diagnostic {
         let known = WELL_KNOWN.iter().find(|(name, _)| *name == prefix);
-        let help = match (known, closest(prefix, self.prefixes.keys().map(String::as_str))) {
-            (Some((_, iri)), _) => format!("add `PREFIX {prefix}: <{iri}>` above"),
-            (None, Some(similar)) => format!("did you mean `{similar}:`?"),
-            (None, None) => format!("add a line {} above", quoted(format_args!("PREFIX {prefix}: <...>"))),
-        };
         let message = format!("the prefix {} is not declared", quoted(format_args!("{prefix}:")));
-        Diagnostic::new(Code::UndeclaredPrefix, message).advise(help)
+        let (error, line) =
+            (Diagnostic::new(Code::UndeclaredPrefix, message), |iri: &str| format!("PREFIX {prefix}: <{iri}>"));
+        match (known, closest(prefix, self.prefixes.keys().map(String::as_str))) {
+            (Some((_, iri)), _) => {
+                error.advise(format!("add `{}` above", line(iri))).mend(Replaced::Top, line(iri) + "\n")
+            }
+            (None, Some(similar)) => {
+                let similar = format!("{similar}:");
+                error.suggest(&similar).mend(Replaced::Own(Some(prefix.chars().count() + 1)), similar)
+            }
+            (None, None) => {
+                let example = line(&format!("http://example.org/{prefix}{}", if prefix.is_empty() { "" } else { "#" }));
+                error.advise(format!("add a line {} above", quoted(line("...")))).mend(Replaced::Top, example + "\n")
+            }
+        }
     }
 }
 

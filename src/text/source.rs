@@ -1,4 +1,4 @@
-use crate::diagnostic::{Code, Diagnostic, Excerpt, Result};
+use crate::diagnostic::{Code, Diagnostic, Excerpt, Location, Result};
 use crate::limits;
 use std::io::Read;
 use std::ops::Range;
@@ -76,6 +76,21 @@ impl Source {
         let offset = |index: usize| starts.get(index).copied().unwrap_or(self.text.len());
         let start = offset(line - 1);
         start..start + self.text[start..offset(line)].trim_end_matches(['\r', '\n']).len()
+    }
+
+    /// The byte at a line and a column in characters, or else the nearest.
+    pub fn offset(&self, (line, column): (usize, usize)) -> usize {
+        let range = self.line_range(line.max(1));
+        let found = self.text[range.clone()].char_indices().nth(column.saturating_sub(1));
+        found.map_or(range.end, |(at, _)| range.start + at)
+    }
+
+    pub fn location(&self, span: Span) -> Location {
+        let position = |offset: usize| {
+            let (offset, line) = (self.text.floor_char_boundary(offset), self.line(offset));
+            (line, self.text[self.line_starts()[line - 1]..offset].chars().count() + 1)
+        };
+        Location::new(&self.name, position(span.start), position(span.end))
     }
 
     pub fn excerpt(&self, span: impl Into<Span>) -> Excerpt {

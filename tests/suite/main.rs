@@ -16,6 +16,7 @@ mod labels;
 mod lenient;
 mod library;
 mod limits;
+mod lsp;
 mod on_top;
 mod ontologies;
 #[cfg(unix)]

@@ -1,6 +1,8 @@
 //! What runs when, and why.
 
 mod diagram;
+mod page;
+mod picture;
 mod report;
 mod text;
 
@@ -8,6 +10,7 @@ use crate::analysis::Program;
 use crate::diagnostic::Result;
 use crate::engine::Inference;
 use crate::limits::with_stack;
+pub(super) use report::reason;
 pub use report::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, Join, Run};
 
 /// How to write an explanation. `docs/commands.md` describes each.
@@ -23,6 +26,8 @@ pub enum ExplanationFormat {
     Mermaid,
     /// All of it, for programs.
     Json,
+    /// All of it, as a page that needs no network.
+    Html,
 }
 
 impl Explanation {
@@ -32,6 +37,7 @@ impl Explanation {
             ExplanationFormat::Text => text::write(self),
             ExplanationFormat::Dot => diagram::dot(self),
             ExplanationFormat::Mermaid => diagram::mermaid(self),
+            ExplanationFormat::Html => page::write(self),
             ExplanationFormat::Json => serde_json::to_string_pretty(self).unwrap_or_default() + "\n",
         }
     }

@@ -1,6 +1,6 @@
 //! The facts of an explanation. This is also its JSON format.
 
-use crate::analysis::{Checked, Closure, Equivalences, Form, Program, Rigour, Schedule, run_once_reason};
+use crate::analysis::{Checked, Closure, Equivalences, Form, HELPER, Program, Rigour, Schedule, run_once_reason};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
 use crate::engine::{CROSS_PRODUCT, Clause, Profiled, RuleStatistics, Solver, Statistics};
 use crate::rules::{GraphPatternExt, Manner, Regime, Rule, write_expression};
@@ -8,7 +8,9 @@ use crate::sparql::{Translator, View, print, translate};
 use crate::text::{Prefixes, TermWriter};
 use serde::Serialize;
 use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::term::NamedNodePattern;
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 const MAX_EDGES: usize = 5_000_000;
 /// The solutions of a cross product that get a warning.
@@ -25,6 +27,9 @@ pub struct Explanation {
     pub rules: Vec<ExplainedRule>,
     /// In the order of the rules that read.
     pub edges: Vec<Edge>,
+    /// The name of the first file.
+    #[serde(skip)]
+    pub(super) title: String,
 }
 
 /// Rules that run together.
@@ -61,6 +66,14 @@ pub struct ExplainedRule {
     /// Its first template.
     #[serde(skip)]
     pub(super) head: String,
+    /// The same with only its predicate.
+    #[serde(skip)]
+    pub(super) predicate: String,
+    #[serde(skip)]
+    pub(super) short_title: String,
+    /// How many written rules it stands for.
+    #[serde(skip)]
+    pub(super) written: usize,
 }
 
 /// What a rule did.
@@ -71,6 +84,9 @@ pub struct Run {
     pub rounds: u64,
     /// The triples that it was the first to derive.
     pub inferred: u64,
+    /// The time that it took in all of them.
+    #[serde(skip)]
+    pub time: Duration,
     /// Whether the body has any solution.
     pub fired: bool,
     /// In the order that suits the final graph.
@@ -124,14 +140,25 @@ impl Explanation {
         let queries: BTreeMap<_, _> = queries.filter_map(|query| Some((query.number?, query))).collect();
         let rules = queries.into_iter().map(|(number, query)| {
             let rule = &program.rules[number];
-            let head = rule.head.first().map(|template| TermWriter::new(&rule.prefixes()).pattern(&template.triple));
+            let (prefixes, first) = (rule.prefixes(), rule.head.first().map(|template| &template.triple));
+            let terms = TermWriter::new(&prefixes);
+            let head = first.map(|triple| terms.pattern(triple));
             ExplainedRule {
                 rule: rule.place(),
                 name: rule.name.as_ref().map(|name| name.as_str().to_owned()),
-                text: rule.origin.document.source.text[rule.origin.span.range()].to_owned(),
+                text: rule.text().to_owned(),
                 sparql: query.sparql().to_owned(),
                 run: None,
                 title: program.title(number),
+                short_title: if program.is_data(number) { "DATA".into() } else { rule.short_title() },
+                written: rule.sparql().map_or(usize::from(!program.is_data(number)), |body| body.written),
+                predicate: match first.map(|triple| &triple.predicate) {
+                    Some(NamedNodePattern::NamedNode(iri)) if iri.as_str().starts_with(HELPER) => {
+                        "helper predicates".into()
+                    }
+                    Some(NamedNodePattern::NamedNode(iri)) => terms.iri(iri),
+                    _ => "any predicate".into(),
+                },
                 head: head.unwrap_or_default() + if rule.head.len() > 1 { " ..." } else { "" },
             }
         });
@@ -145,7 +172,13 @@ impl Explanation {
             steps: program.steps.iter().map(step).collect(),
             rules: rules.collect(),
             edges: edges(program)?,
+            title: program.rules.first().map_or("rules", |rule| rule.origin.document.file_name()).to_owned(),
         })
+    }
+
+    pub(super) fn edges_to(&self, rule: usize) -> &[Edge] {
+        &self.edges
+            [self.edges.partition_point(|edge| edge.to < rule)..self.edges.partition_point(|edge| edge.to <= rule)]
     }
 
     pub(super) fn add_run(&mut self, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<()> {
@@ -171,6 +204,7 @@ impl Explanation {
                     });
             report.run = Some(Run {
                 rounds: counts.rounds,
+                time: counts.time,
                 inferred: counts.inferred,
                 fired,
                 warning: cross_product(&joins),
@@ -191,7 +225,7 @@ fn by_own_method(rule: &Rule, form: &Form, counts: &RuleStatistics, solver: &mut
     let fired = counts.inferred > 0 || !solver.solve(&body, &|_| None, 0, 1)?.is_empty();
     let elements = rule.patterns().map(|(pattern, _)| TermWriter::new(&prefixes).pattern(pattern)).collect();
     let joins = vec![Join { elements, method, solutions: counts.inferred }];
-    Ok(Run { rounds: counts.rounds, inferred: counts.inferred, fired, joins, warning: None })
+    Ok(Run { rounds: counts.rounds, time: counts.time, inferred: counts.inferred, fired, joins, warning: None })
 }
 
 fn cross_product(joins: &[Join]) -> Option<String> {
@@ -205,7 +239,7 @@ fn cross_product(joins: &[Join]) -> Option<String> {
     ))
 }
 
-fn reason(program: &Checked, step: &crate::analysis::Step) -> &'static str {
+pub fn reason(program: &Checked, step: &crate::analysis::Step) -> &'static str {
     match step.schedule {
         Schedule::Data => "these are the DATA blocks",
         Schedule::CutFromCycle => "it is in a cycle, but has NOT EXISTS or makes a new value each time",

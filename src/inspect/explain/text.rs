@@ -13,11 +13,9 @@ pub fn write(report: &Explanation) -> String {
     for (step, number) in report.steps.iter().zip(1..) {
         lines.push(format!("Step {number} {}: {}\n", if step.repeat { "repeats" } else { "runs once" }, step.reason));
         for &rule in &step.rules {
-            let edges = &report.edges[report.edges.partition_point(|edge| edge.to < rule)
-                ..report.edges.partition_point(|edge| edge.to <= rule)];
             lines.push(format!("  {}", report.rules[rule].title));
             lines.extend(
-                write_rule(report, &report.rules[rule], edges)
+                write_rule(report, &report.rules[rule], report.edges_to(rule))
                     .into_iter()
                     .map(|line| format!("    {line}").trim_end().to_owned()),
             );
@@ -46,7 +44,7 @@ fn write_rule(report: &Explanation, rule: &ExplainedRule, edges: &[Edge]) -> Vec
         }
         lines.extend(labelled(label, text.lines()));
     }
-    if let Some(Run { rounds, inferred, fired, joins, warning }) = &rule.run {
+    if let Some(Run { rounds, inferred, fired, joins, warning, .. }) = &rule.run {
         let joins: Vec<_> = joins
             .iter()
             .map(|join| {

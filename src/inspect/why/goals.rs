@@ -2,13 +2,13 @@
 
 use super::Proof;
 use super::search::head_matches;
-use crate::analysis::Goal;
+use crate::analysis::{Goal, without_labels};
 use crate::diagnostic::Result;
 use crate::engine::Reasoner;
 use crate::graph::Graph;
 use crate::rules::{Element, PatternExt, Rule};
-use oxigraph::model::{Triple, Variable};
-use spargebra::term::{TermPattern, TriplePattern};
+use oxigraph::model::Triple;
+use spargebra::term::TermPattern;
 use std::time::Instant;
 
 impl Reasoner {
@@ -65,14 +65,4 @@ fn attempts(rule: &Rule, value: impl Fn(&TermPattern) -> Option<TermPattern>) ->
     let nested =
         nested.map(|(position, element)| [patterns(&rule.body[..position]), patterns(element.inner())].concat());
     nested.chain([patterns(&rule.body)]).map(|patterns| Goal { patterns, is_in_order: true }).collect()
-}
-
-/// A pattern cannot name a blank node.
-fn without_labels(mut pattern: TriplePattern) -> TriplePattern {
-    pattern.for_each_leaf(&mut |term| {
-        if let TermPattern::BlankNode(node) = term {
-            *term = Variable::new_unchecked(node.as_str()).into();
-        }
-    });
-    pattern
 }

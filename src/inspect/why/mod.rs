@@ -8,14 +8,16 @@ mod algebra;
 mod closure;
 mod derivation;
 mod goals;
+mod page;
 mod replay;
 mod search;
 mod text;
 mod trail;
 
+use crate::analysis::Program;
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::engine::{Engine, Inference};
-use crate::text::{Prefixes, canonical};
+use crate::text::{Prefixes, TermWriter, canonical};
 use oxigraph::model::{Term, Triple};
 use search::Search;
 use serde::{Serialize, Serializer};
@@ -35,6 +37,8 @@ pub struct Proof {
     prefixes: Prefixes,
     #[serde(skip)]
     warnings: Vec<Diagnostic>,
+    #[serde(skip)]
+    program: Program,
 }
 
 /// How one triple of a [`Proof`] got there.
@@ -88,6 +92,15 @@ pub struct Application {
     /// Its name and place, as messages give them.
     #[serde(skip)]
     pub title: String,
+    /// Its position among the rules of an explanation.
+    #[serde(skip)]
+    pub number: usize,
+}
+
+impl Application {
+    fn values(&self, terms: &TermWriter<'_>) -> String {
+        Vec::from_iter(self.bindings.iter().map(|(name, term)| format!("?{name} = {}", terms.term(term)))).join(", ")
+    }
 }
 
 /// Where a rule fails to give a triple.
@@ -163,7 +176,16 @@ impl Inference {
             let (steps, failures) =
                 if holds { (search.derivation(triple)?, Vec::new()) } else { (Vec::new(), search.absence(triple)?) };
             let (prefixes, warnings) = (prefixes.clone(), statistics.warnings().to_vec());
-            Ok(Proof { version: 1, triple: triple.clone(), holds, steps, failures, prefixes, warnings })
+            Ok(Proof {
+                version: 1,
+                triple: triple.clone(),
+                holds,
+                steps,
+                failures,
+                prefixes,
+                warnings,
+                program: statistics.program.clone(),
+            })
         })
     }
 }

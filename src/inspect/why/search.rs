@@ -131,6 +131,7 @@ impl<'s, 'a> Search<'s, 'a> {
             name: rule.name.as_ref().map(|name| name.as_str().to_owned()),
             bindings: rule.variables().filter_map(binding).collect(),
             title: rule.title(),
+            number,
         }
     }
 

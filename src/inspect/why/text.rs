@@ -31,14 +31,8 @@ impl fmt::Display for Proof {
 }
 
 fn heading(application: &Application, terms: &TermWriter<'_>) -> String {
-    let bindings: Vec<_> =
-        application.bindings.iter().map(|(name, term)| format!("?{name} = {}", terms.term(term))).collect();
-    printable(&format!(
-        "{}{}{}",
-        application.title,
-        if bindings.is_empty() { "" } else { " with " },
-        bindings.join(", ")
-    ))
+    let with = if application.bindings.is_empty() { "" } else { " with " };
+    printable(&format!("{}{with}{}", application.title, application.values(terms)))
 }
 
 impl Proof {

@@ -52,7 +52,7 @@ impl Reader<'_> {
                 pattern.is_unit() && conditions.is_empty() && targets.has_classes_only() && is_constant(&template);
             let draft = Rule::from_sparql(
                 template.clone(),
-                Sparql { pattern: pattern.clone(), reads: Vec::new(), classes: None },
+                Sparql { pattern: pattern.clone(), reads: Vec::new(), classes: None, written: 1 },
                 origin.clone(),
             );
             pattern = self.for_focus_nodes(pattern, &targets, &conditions, draft.is_volatile())?;

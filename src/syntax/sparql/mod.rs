@@ -15,7 +15,7 @@ use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
 pub use tidy::{bare, name_variables};
-pub use tokens::tokens;
+pub use tokens::{Kind, Token, tokens};
 
 /// The updates that do more than add triples.
 const REMOVALS: [&str; 8] = ["DELETE", "CLEAR", "DROP", "LOAD", "CREATE", "ADD", "MOVE", "COPY"];

@@ -43,10 +43,12 @@ impl Reader<'_> {
     /// `[18] Negation`
     fn negation(&mut self, pair: Pair<'_>) -> Step<ElementKind> {
         let (mut body, mut ground, mut legacy) = (Vec::new(), false, false);
+        let start = self.span(&pair).start;
         for part in parts(pair).skip(1) {
             match part.as_rule() {
                 P::EXISTS => {
-                    self.older_draft(&part, "`NOT EXISTS`", "write `NOT { ... }`");
+                    let edit = ((start..self.span(&part).end).into(), "NOT".into());
+                    self.older_draft(&part, "`NOT EXISTS`", "write `NOT { ... }`", Some(edit));
                     legacy = true;
                 }
                 P::Body => body = self.elements(part, Some(P::Negation))?,
@@ -58,7 +60,7 @@ impl Reader<'_> {
 
     /// `[21] Assignment`, and the `BIND` and `LET` of 2025
     fn assignment(&mut self, pair: Pair<'_>) -> Step<ElementKind> {
-        let mut parts = parts(pair);
+        let (span, mut parts) = (self.span(&pair), parts(pair));
         let keyword = self.next(&mut parts)?;
         let (mut variable, mut expression) = (self.next(&mut parts)?, self.next(&mut parts)?);
         if keyword.as_rule() == P::BIND {
@@ -67,7 +69,10 @@ impl Reader<'_> {
         let legacy = keyword.as_rule() != P::SET;
         if legacy {
             let what = format!("`{}`", keyword.as_str().to_uppercase());
-            self.older_draft(&keyword, &what, &format!("write `SET({} := ...)`", variable.as_str()));
+            // The expression may end in a comment, and then needs its line break.
+            let (name, value) = (variable.as_str(), expression.as_str().trim_end_matches(' '));
+            let edit = (span, format!("SET({name} := {value})"));
+            self.older_draft(&keyword, &what, &format!("write `SET({name} := ...)`"), Some(edit));
         }
         let variable = self.variable(&variable, Place::Body);
         Ok(ElementKind::Assignment { variable, expression: self.whole_expression(expression)?, legacy })

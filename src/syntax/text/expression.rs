@@ -106,9 +106,9 @@ impl Reader<'_> {
         let name = self.next(&mut parts)?;
         let arguments = self.arguments(self.next(&mut parts)?)?;
         let given = arguments.len();
-        let (message, help) = match Operator::built_ins().find(|known| known.symbol.eq_ignore_ascii_case(name.as_str()))
-        {
-            None => (format!("there is no function {}", quoted(name.as_str())), unknown_function_help(name.as_str())),
+        let span = self.span(&name);
+        let error = match Operator::built_ins().find(|known| known.symbol.eq_ignore_ascii_case(name.as_str())) {
+            None => self.locate(unknown_function(name.as_str()), span),
             Some(operator) => {
                 if operator.is_withdrawn() {
                     let today = match operator.symbol {
@@ -116,15 +116,16 @@ impl Reader<'_> {
                         "COALESCE" => "use `IF`, or a rule for each case",
                         _ => "the draft has nothing in its place; leave out `RuleParser::strict` to use it",
                     };
-                    self.older_draft(&name, &quoted(operator.symbol), today);
+                    self.older_draft(&name, &quoted(operator.symbol), today, None);
                 }
                 if let Some(expression) = operator.apply(arguments) {
                     return Ok(expression);
                 }
-                (format!("this call does not fit `{}`", operator.symbol), arity_help(operator, given))
+                let message = format!("this call does not fit `{}`", operator.symbol);
+                self.error(Code::BuiltInCall, message, span).advise(arity_help(operator, given))
             }
         };
-        self.complain(Code::BuiltInCall, message, self.span(&name), help);
+        self.report.push(error);
         Ok(Expression::Coalesce(Vec::new()))
     }
 }
@@ -137,16 +138,16 @@ fn arity_help(operator: &Operator, given: usize) -> String {
     }
 }
 
-fn unknown_function_help(name: &str) -> String {
-    match name.to_uppercase().as_str() {
-        "COUNT" | "SUM" | "MIN" | "MAX" => {
-            "an aggregate goes after a group: `GROUP BY ?k { ... } [ ?n := COUNT(*) ]`".into()
-        }
-        "AVG" => "take `SUM` and `COUNT` in a `GROUP`, then divide them in a `SET`".into(),
-        "NOT" => "write `!( ... )`".into(),
+fn unknown_function(name: &str) -> Diagnostic {
+    let error = Diagnostic::new(Code::BuiltInCall, format!("there is no function {}", quoted(name)));
+    let help = match name.to_uppercase().as_str() {
+        "COUNT" | "SUM" | "MIN" | "MAX" => "an aggregate goes after a group: `GROUP BY ?k { ... } [ ?n := COUNT(*) ]`",
+        "AVG" => "take `SUM` and `COUNT` in a `GROUP`, then divide them in a `SET`",
+        "NOT" => "write `!( ... )`",
         _ => match closest(name, Operator::built_ins().map(|operator| operator.symbol)) {
-            Some(similar) => format!("did you mean `{similar}`?"),
-            None => "the built-ins are SPARQL's; any other function is named by an IRI, as in `xsd:integer(?x)`".into(),
+            Some(similar) => return error.suggest(similar),
+            None => "the built-ins are SPARQL's; any other function is named by an IRI, as in `xsd:integer(?x)`",
         },
-    }
+    };
+    error.advise(help)
 }

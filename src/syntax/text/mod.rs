@@ -12,7 +12,7 @@ mod statement;
 mod triples;
 
 use super::imports::Contents;
-use crate::diagnostic::{Code, Diagnostic, Report};
+use crate::diagnostic::{Code, Diagnostic, Replaced, Report};
 use crate::limits;
 use crate::rules::Document;
 use crate::text::{Names, Source, Span, Unexpected};
@@ -134,11 +134,20 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Under `--strict`, refuses a spelling that the current draft has dropped.
-    fn older_draft(&mut self, pair: &Pair<'_>, what: &str, today: &str) {
-        if self.strict {
-            self.complain(Code::OlderDraft, format!("{what} is not in the current draft"), self.span(pair), today);
+    /// Under `--strict`, refuses a spelling that the current draft has dropped. `edit` puts today's in its place.
+    fn older_draft(&mut self, pair: &Pair<'_>, what: &str, today: &str, edit: Option<(Span, String)>) {
+        if !self.strict || self.report.is_full() {
+            return;
         }
+        let source = &self.document.source;
+        let error =
+            self.error(Code::OlderDraft, format!("{what} is not in the current draft"), self.span(pair)).advise(today);
+        let keeps_comments =
+            |(span, text): &(Span, String)| text.matches('#').count() >= source.text[span.range()].matches('#').count();
+        self.report.push(match edit.filter(keeps_comments) {
+            Some((span, text)) => error.mend(Replaced::Other(source.location(span)), text),
+            None => error,
+        });
     }
 
     /// Runs `read` one level of brackets further in.

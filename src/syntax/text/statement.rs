@@ -24,11 +24,18 @@ impl Reader<'_> {
 
     /// `[6] BaseDecl` to `[10] ImportsDecl`
     fn directive(&mut self, pair: Pair<'_>) -> Step {
-        let mut parts = parts(pair);
+        let (whole, mut parts) = (self.span(&pair), parts(pair).peekable());
         let (keyword, argument) = (self.next(&mut parts)?, self.next(&mut parts)?);
+        let name = argument.as_str();
         match keyword.as_rule() {
-            P::AT_BASE => self.older_draft(&keyword, "`@base`", "write `BASE <...>`, without a final dot"),
-            P::AT_PREFIX => self.older_draft(&keyword, "`@prefix`", "write `PREFIX name: <...>`, without a final dot"),
+            P::AT_BASE => {
+                let edit = (whole, format!("BASE {name}"));
+                self.older_draft(&keyword, "`@base`", "write `BASE <...>`, without a final dot", Some(edit));
+            }
+            P::AT_PREFIX => {
+                let edit = parts.peek().map(|iri| (whole, format!("PREFIX {name} {}", iri.as_str())));
+                self.older_draft(&keyword, "`@prefix`", "write `PREFIX name: <...>`, without a final dot", edit);
+            }
             _ => (),
         }
         let resolve = |reader: &Self, iri: &Pair<'_>| {
@@ -78,10 +85,12 @@ impl Reader<'_> {
     fn rule(&mut self, pair: Pair<'_>) -> Step {
         const TODAY: &str = "write `RULE { head } WHERE { body }`";
         let mut rule = self.empty_rule(self.span(&pair));
-        for part in pair.into_inner() {
+        let (span, all) = (rule.origin.span, pair.into_inner());
+        let edit = || Some((span, as_today(all.clone())));
+        for part in all.clone() {
             match part.as_rule() {
-                P::IF => self.older_draft(&part, "`IF ... THEN`", TODAY),
-                P::Arrow => self.older_draft(&part, "`:-`", TODAY),
+                P::IF => self.older_draft(&part, "`IF ... THEN`", TODAY, edit()),
+                P::Arrow => self.older_draft(&part, "`:-`", TODAY, edit()),
                 P::PrefixedName | P::IRIREF => rule.name = Some(self.iri(&part)),
                 P::GROUND | P::DATA => rule.ground = self.ground(&part),
                 P::Template => {
@@ -101,7 +110,12 @@ impl Reader<'_> {
 
     pub(super) fn ground(&mut self, keyword: &Pair<'_>) -> bool {
         if keyword.as_rule() == P::DATA {
-            self.older_draft(keyword, "`DATA` before a body", "write `GROUND`");
+            self.older_draft(
+                keyword,
+                "`DATA` before a body",
+                "write `GROUND`",
+                Some((self.span(keyword), "GROUND".into())),
+            );
         }
         true
     }
@@ -136,12 +150,18 @@ impl Reader<'_> {
         let first = self.next(&mut parts)?;
         let second = parts.next().unwrap_or_else(|| first.clone());
         let (p, q) = (first.as_str(), second.as_str());
-        let today = match keyword.as_rule() {
-            P::TRANSITIVE => format!("write `RULE {{ ?x {p} ?z }} WHERE {{ ?x {p} ?y . ?y {p} ?z }}`"),
-            P::SYMMETRIC => format!("write `RULE {{ ?y {p} ?x }} WHERE {{ ?x {p} ?y }}`"),
-            _ => format!("write `RULE {{ ?y {q} ?x }} WHERE {{ ?x {p} ?y }}`, and the same with the two swapped"),
+        let mirrored = |from, to| format!("RULE {{ ?y {to} ?x }} WHERE {{ ?x {from} ?y }}");
+        let text = match keyword.as_rule() {
+            P::TRANSITIVE => format!("RULE {{ ?x {p} ?z }} WHERE {{ ?x {p} ?y . ?y {p} ?z }}"),
+            _ => mirrored(p, q),
         };
-        self.older_draft(&keyword, &quoted(keyword.as_str()), &today);
+        let (today, text) = match keyword.as_rule() {
+            P::INVERSE => {
+                (format!("write `{text}`, and the same with the two swapped"), format!("{text}\n{}", mirrored(q, p)))
+            }
+            _ => (format!("write `{text}`"), text),
+        };
+        self.older_draft(&keyword, &quoted(keyword.as_str()), &today, Some((span, text)));
 
         let (p, q) = (self.iri(&first), self.iri(&second));
         let triple = |subject: &str, predicate: &NamedNode, object: &str| TriplePattern {
@@ -161,4 +181,19 @@ impl Reader<'_> {
         }
         Ok(())
     }
+}
+
+/// The parts of a rule of any form, in today's order.
+fn as_today<'i>(parts: impl Iterator<Item = Pair<'i>>) -> String {
+    let [mut name, mut head, mut ground, mut body] = [""; 4];
+    for part in parts {
+        match part.as_rule() {
+            P::PrefixedName | P::IRIREF => name = part.as_str(),
+            P::Template => head = part.as_str(),
+            P::GROUND | P::DATA => ground = "GROUND",
+            P::Body => body = part.as_str(),
+            _ => (),
+        }
+    }
+    Vec::from_iter(["RULE", name, head, "WHERE", ground, body].into_iter().filter(|word| !word.is_empty())).join(" ")
 }

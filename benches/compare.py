@@ -106,9 +106,10 @@ def scaling(args: argparse.Namespace) -> Rows:
     """Compare each workload with itself at ten times the size."""
     yield ["Workload", "At ten times the size", "Time", "Memory"]
     for name, folder in folders(args):
-        small = take_turns({"sparule": sparule(args)}, folder, args.runs)["sparule"]
         with generated(name, 10 * args.scale, args.seed) as larger:
-            large = take_turns({"sparule": sparule(args)}, larger, args.runs)["sparule"]
+            command = sparule(args)
+            on_larger = [str(larger / word) if word in ("rules.srl", "data.nt") else word for word in command]
+            small, large = take_turns({"small": command, "large": on_larger}, folder, args.runs).values()
         growth = (large.seconds / small.seconds, large.megabytes / small.megabytes)
         yield [f"`{name}`", str(large), *(f"{each:.1f}×" for each in growth)]
 
@@ -155,10 +156,9 @@ def writing_alone(update_url: str, result: str) -> float:
 
 def one_pass(query_url: str, folder: Path) -> float:
     """Time the joins alone: count the solutions of each rule once, on the graph that the naive loop has filled."""
-    lines = (folder / "rules.ru").read_text().splitlines()
-    prologue = "\n".join(line for line in lines if line.startswith("PREFIX"))
+    prologue, updates = naive.split((folder / "rules.ru").read_text())
     start = time.perf_counter()
-    for body in (line.rstrip(";").partition(" WHERE ")[2] for line in lines if line.startswith("INSERT")):
+    for body in (update.partition(" WHERE ")[2] for update in updates):
         naive.post(query_url, "query", f"{prologue}\nSELECT (COUNT(*) AS ?all) FROM <{naive.INPUT}> WHERE {body}")
     return time.perf_counter() - start
 

@@ -46,11 +46,17 @@ def on_store(updates: str) -> int:
     return repeat(lambda: store.update(updates), lambda: len(store))
 
 
-def on_endpoint(updates: str, query_url: str, update_url: str) -> int:
-    """Run the loop on a server, one operation per request."""
+def split(updates: str) -> tuple[str, list[str]]:
+    """Return the prologue and the operations of rules.ru."""
     lines = updates.splitlines()
     prologue = "\n".join(line for line in lines if line.startswith("PREFIX"))
-    requests = [f"{prologue}\nWITH <{INPUT}> {line.rstrip(';')}" for line in lines if line.startswith("INSERT")]
+    return prologue, [line.rstrip(";") for line in lines if line.startswith("INSERT")]
+
+
+def on_endpoint(updates: str, query_url: str, update_url: str) -> int:
+    """Run the loop on a server, one operation per request."""
+    prologue, operations = split(updates)
+    requests = [f"{prologue}\nWITH <{INPUT}> {operation}" for operation in operations]
     return repeat(lambda: [post(update_url, "update", text) for text in requests], lambda: count(query_url, INPUT))
 
 

@@ -113,10 +113,10 @@ class Proof:
     def steps(self) -> list[ProofStep]:
         """A step for each triple of the proof. The first is for the triple itself."""
         steps = []
-        for triple, source, application, *rest in self._inner.steps():
+        for triple, source, application, premises, conditions, absent in self._inner.steps():
             rule, pairs = application or (None, [])
             shown = cast(Triple, self._identities.outside(triple))
-            steps.append(ProofStep(shown, source, rule, self._bindings(pairs), *rest))  # type: ignore[arg-type]
+            steps.append(ProofStep(shown, source, rule, self._bindings(pairs), premises, conditions, absent))
         return steps
 
     @cached_property

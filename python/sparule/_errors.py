@@ -40,49 +40,33 @@ class _Reported(Exception):
 class Error(_Reported):
     """A failure. It has all its `diagnostics`, and the `code`, `message`, `help`, `file`, `line` and `column` of the first."""
 
-    __module__ = "sparule"
-
 
 class UsageError(Error, ValueError):
     """The arguments do not fit together."""
-
-    __module__ = "sparule"
 
 
 class ParseError(Error, ValueError):
     """Rules, data, a query, a schema or a shape map do not parse."""
 
-    __module__ = "sparule"
-
 
 class IllFormedError(Error, ValueError):
     """A rule is not well-formed, or a schema is invalid."""
-
-    __module__ = "sparule"
 
 
 class StratificationError(Error, ValueError):
     """The rules depend on one another in a way that has no defined result."""
 
-    __module__ = "sparule"
-
 
 class LimitError(Error):
     """A limit was reached."""
-
-    __module__ = "sparule"
 
 
 class IoError(Error, OSError):
     """A file or an endpoint failed."""
 
-    __module__ = "sparule"
-
 
 class RuleWarning(_Reported, UserWarning):
     """Something doubtful in rules, data or a run. It has the attributes of an `Error`."""
-
-    __module__ = "sparule"
 
 
 _KINDS: dict[str, type[Error]] = {
@@ -93,6 +77,10 @@ _KINDS: dict[str, type[Error]] = {
     "Limit": LimitError,
     "Io": IoError,
 }
+
+# A traceback then shows the names under which they are caught.
+for _class in (Error, RuleWarning, *_KINDS.values()):
+    _class.__module__ = "sparule"
 
 
 def error(kind: str, diagnostics: list[Diagnostic]) -> Error:

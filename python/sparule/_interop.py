@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from itertools import chain
 from typing import Any
 
@@ -17,7 +18,7 @@ def is_instance(value: object, module: str, name: str) -> bool:
 
 
 def to_term(value: Any) -> Term:
-    """Convert a term of any of the three libraries. A plain string, number or boolean is a literal."""
+    """Convert a term of any of the three libraries."""
     if isinstance(value, NamedNode | BlankNode | Literal):
         return value
     if is_instance(value, "rdflib", "URIRef"):
@@ -34,9 +35,13 @@ def to_term(value: Any) -> Term:
         return literal(value.value, value.datatype.value, value.language, value.direction and value.direction.value)
     if isinstance(value, Triple) or is_instance(value, "pyoxigraph", "Triple"):
         return Triple(*map(to_term, value))
-    if is_instance(value, "rdflib", "Node"):
-        raise UsageError(f"{value!r} is not an RDF term")
-    return Literal(value)
+    raise UsageError(f"{value!r} is not an RDF term")
+
+
+def result_to_term(value: Any) -> Term:
+    """Likewise for the result of a function, where a plain string, number or boolean is a literal."""
+    is_plain = isinstance(value, str | int | float | Decimal) and not is_instance(value, "rdflib", "Node")
+    return Literal(value) if is_plain else to_term(value)
 
 
 def iri_of(value: object) -> str:
@@ -50,8 +55,9 @@ def iri_of(value: object) -> str:
 
 def iris_of(values: object) -> list[str]:
     """Likewise for several, or for one in their place."""
-    is_several = isinstance(values, Iterable) and not isinstance(values, str)
-    return [iri_of(value) for value in (values if is_several else [values])]  # type: ignore[attr-defined]
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return [iri_of(value) for value in values]
+    return [iri_of(values)]
 
 
 def triples_of(source: Any, graphs: Sequence[str]) -> Iterable[Any]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from . import _native
 from ._errors import ParseError, warn
 from ._graph import Graph
-from ._interop import iri_of, is_instance, to_term
+from ._interop import iri_of, is_instance, result_to_term
 from ._sources import Document, Path, Source, document_of, format_name
 from ._terms import Term
 
@@ -112,7 +112,7 @@ def rules_of(rules: AnyRules) -> Rules:
 
 def _apply(function: Callable[..., object], *arguments: Term) -> Term | None:
     result = function(*arguments)
-    return None if result is None else to_term(result)
+    return None if result is None else result_to_term(result)
 
 
 def _turtle_of(shapes: Any) -> bytes:
@@ -134,5 +134,5 @@ def _in_any_language(parse: Callable[..., _native.RuleSet], source: Source, form
             return parse(source, language)
         except ParseError as error:
             errors.append(error)
-    # The language that was meant is the one that gets furthest.
-    raise max(errors, key=lambda error: (error.line or 0, error.column or 0))
+    # The language that was meant is the one that gets furthest, perhaps into an import or an inner query.
+    raise max(errors, key=lambda error: (error.file not in (None, source[0]), error.line or 0, error.column or 0))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from . import _native
-from ._errors import UsageError
+from ._errors import Diagnostic, UsageError, warn
 from ._inference import graph_of
 from ._sources import Data, Document, ReadOptions, document_of
 from ._terms import Term
@@ -67,5 +67,7 @@ def validate(
         raise UsageError("pass either `shape_map` or `focus`")
     base, imports = options.get("base_iri"), dict(options.get("imports") or {})
     rows, text, json = _native.validate(document_of(schema, "schema"), graph, shape_map, nodes, base, imports)
+    if not rows:
+        warn([Diagnostic("W0403", "the shape map selects no node, so nothing was checked")])
     associations = [Association(identities.outside(node), shape, fits, why) for node, shape, fits, why in rows]
     return Validation(associations, text, json)

@@ -133,7 +133,9 @@ def test_output_goes_to_bytes_paths_and_files(folder):
     assert Path("out.rdf").stat().st_size > 0
 
 
-@pytest.mark.parametrize("bad", [(Literal(1), EX.p, EX.a), (EX.a, rdflib.Variable("p"), EX.a), (EX.a, EX.p), "abc"])
+@pytest.mark.parametrize(
+    "bad", [(Literal(1), EX.p, EX.a), (EX.a, rdflib.Variable("p"), EX.a), (EX.a, EX.p), (EX.a, EX.p, 1), "abc"]
+)
 def test_what_is_no_triple_is_refused(bad):
     with pytest.raises(sparule.UsageError):
         sparule.infer(COPY, [bad])

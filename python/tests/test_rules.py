@@ -39,10 +39,13 @@ def test_every_language_is_read(folder, language, make):
         assert set(sparule.infer(rules, DATA, engine=engine).to_rdflib()) == {(EX.a, EX.copy, EX.b)}
 
 
-def test_an_error_is_that_of_the_language_that_was_meant():
+def test_an_error_is_that_of_the_language_that_was_meant(folder):
     with pytest.raises(sparule.ParseError) as caught:
         sparule.Rules(CONSTRUCT + "\nLIMIT ?x")
     assert caught.value.line == 3
+    Path("other.srl").write_text("oops")
+    with pytest.raises(sparule.ParseError, match="other.srl:1:1"):
+        sparule.Rules(PREFIX + "IMPORTS <urn:other>", imports={"urn:other": "other.srl"})
 
 
 def test_shapes_can_be_their_own_data():
@@ -123,3 +126,5 @@ def test_shapes_see_what_was_inferred():
     report = sparule.validate(schema, result.graph, focus=[":cy", EX.ada])
     assert not report and [each.conforms for each in report.associations] == [True, False]
     assert ":ancestor" in report.associations[1].reason
+    with pytest.warns(sparule.RuleWarning, match="nothing was checked"):
+        sparule.validate(schema, result.graph, shape_map="{ FOCUS :unknown _ } @:S")

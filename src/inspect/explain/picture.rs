@@ -30,7 +30,8 @@ struct StepBox {
 #[derive(Serialize)]
 struct Node {
     label: String,
-    detail: String,
+    /// The name of its rule, if it has only one.
+    detail: Option<String>,
     r#box: usize,
     rules: Vec<usize>,
 }
@@ -62,11 +63,8 @@ impl Picture {
                 (steps, false) => format!("{} that run once", count(steps.len(), "step")),
             };
             nodes.extend(groups(explanation, rules).into_iter().map(|(label, rules)| {
-                let written: usize = rules.iter().map(|&rule| explanation.rules[rule].written).sum();
-                let detail = match rules[..] {
-                    [rule] if written <= 1 => explanation.rules[rule].short_title.clone(),
-                    _ => count(written, "rule"),
-                };
+                let only = Some(&explanation.rules[rules[0]]).filter(|rule| rules.len() == 1 && rule.written <= 1);
+                let detail = only.map(|rule| rule.short_title.clone());
                 Node { label, detail, r#box: boxes.len(), rules }
             }));
             boxes.push(StepBox { label, column, repeat });

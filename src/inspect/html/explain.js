@@ -18,6 +18,7 @@ function total(members) {
 rules.forEach((rule, at) => Object.assign(rule, { at, words: `${rule.title}\n${rule.text}\n${rule.sparql}`.toLowerCase() }));
 for (const node of picture.nodes) {
   node.members = node.rules.map((at) => rules[at]);
+  node.detail ??= count(written(node.members), "rule");
   node.run = total(node.members);
 }
 const whole = total(rules);

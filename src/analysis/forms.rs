@@ -133,6 +133,38 @@ impl Transitivity {
     }
 }
 
+/// A predicate whose every path the rule joins up: its own, if it is transitive, or one that it extends
+/// by and that another rule copies. `feeders` are the rules whose results it reads.
+pub fn closed_predicate<'a>(rule: &Rule, mut feeders: impl Iterator<Item = &'a Rule>) -> Option<NamedNode> {
+    let (own, links) = plain_chain(rule)?;
+    let link = match links.as_slice() {
+        [first, second] if *first == own => second,
+        [first, second] if *second == own => first,
+        _ => return None,
+    };
+    let copy = Some((own.clone(), vec![link.clone()]));
+    let is_copied = feeders.any(|other| other.turn.stage == rule.turn.stage && plain_chain(other) == copy);
+    (*link == own || is_copied).then(|| link.clone())
+}
+
+/// The predicates of the head and the body, if that is no more than a way from one end of the head to the other.
+fn plain_chain(rule: &Rule) -> Option<(NamedNode, Vec<NamedNode>)> {
+    let iri = |pattern: &TriplePattern| match &pattern.predicate {
+        NamedNodePattern::NamedNode(iri) => Some(iri.clone()),
+        NamedNodePattern::Variable(_) => None,
+    };
+    let (head, [start, end]) = only_head(rule)?;
+    let body = Conjunction::of(rule).filter(|body| body.tests.is_empty())?;
+    let (mut nodes, mut links) = (vec![start], Vec::new());
+    for _ in &body.patterns {
+        let goes_on = |link: &&TriplePattern| ends(link).is_some_and(|[from, _]| nodes.last() == Some(&from));
+        let link = body.patterns.iter().find(goes_on)?;
+        nodes.push(Some(ends(link)?[1]).filter(|node| !nodes.contains(node))?);
+        links.push(iri(link)?);
+    }
+    (nodes.last() == Some(&end)).then_some((iri(head)?, links))
+}
+
 /// The predicates that the rules of a stage make symmetric and transitive, each with that stage and
 /// whether it also relates a term to itself.
 pub struct Equivalences(HashSet<(NamedNode, u32, bool)>);

@@ -22,7 +22,7 @@ use crate::value::Functions;
 pub use demand::{Goal, Narrowed};
 pub use dependencies::{Dependencies, Reading};
 pub use flows::{AXIOMS, EQUATING, Flows, LIST_AXIOMS, OWL, RDFS, VIOLATES};
-pub use forms::{Equivalences, Form, Replacement, Transitivity};
+pub use forms::{Equivalences, Form, Replacement, Transitivity, closed_predicate};
 use hashbrown::HashSet;
 pub use helpers::{HELPER, REMOVE_HELPERS, is_helper};
 pub use on_top::Held;

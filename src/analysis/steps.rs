@@ -71,6 +71,11 @@ impl Step {
         self.rules.partition_point(|&other| other < rule)
     }
 
+    /// The rule of a step that runs one, once.
+    pub fn only_rule(&self) -> Option<usize> {
+        self.rules.first().copied().filter(|_| matches!(self.schedule, Schedule::Data | Schedule::Once))
+    }
+
     pub fn repeats(&self) -> bool {
         self.cycle().is_some()
     }

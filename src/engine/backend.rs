@@ -12,6 +12,8 @@ use std::time::Duration;
 pub trait Backend {
     /// Default bounds on the rounds and triples of a step that computes values from its own results.
     const RECURSION_BOUNDS: (u64, u64);
+    /// The most steps for one call of [`run_steps_ahead`](Self::run_steps_ahead).
+    const STEPS_AHEAD: usize = 1;
 
     type Prepared;
 
@@ -24,6 +26,11 @@ pub trait Backend {
     /// Names the queries that will be [run](Self::run) next, so that all can go to a server at once.
     /// An error comes with the position of its query.
     fn run_ahead(&mut self, _: &[(&Self::Prepared, Pass)]) -> Result<(), (usize, Error)> {
+        Ok(())
+    }
+
+    /// Likewise for steps of one query each, which must see what those before it add.
+    fn run_steps_ahead(&mut self, _: &[&Self::Prepared]) -> Result<(), (usize, Error)> {
         Ok(())
     }
 

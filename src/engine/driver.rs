@@ -3,7 +3,7 @@
 use super::backend::{Backend, Pass};
 use super::meter::Meter;
 use super::turns::Turns;
-use crate::analysis::{Checked, Equivalences, Form, Schedule, Step};
+use crate::analysis::{Checked, Equivalences, Form, Schedule, Step, closed_predicate};
 use crate::diagnostic::Result;
 use crate::sparql::{Variants, View, edge_by_edge, linearise, translate, variants};
 use oxigraph::model::Literal;
@@ -19,16 +19,24 @@ pub fn run<B: Backend>(
     meter: &mut Meter<'_>,
 ) -> Result<()> {
     let equivalences = LazyCell::new(|| Equivalences::new(&program.rules));
-    for step in steps {
-        meter.start_step(step, B::RECURSION_BOUNDS);
-        let prepare = |&number: &usize| {
+    let sequences = steps.chunk_by(|a, b| a.only_rule().is_some() && b.only_rule().is_some());
+    for steps in sequences.flat_map(|sequence| sequence.chunks(B::STEPS_AHEAD)) {
+        let mut prepare = |step: &Step, number: usize| {
             let variants =
                 step.repeats().then(|| variants_in(step, program, number, &equivalences, meter)).transpose()?;
             backend.prepare(translate(&program.rules[number])?.at_time(now), variants.map(|own| own.at_time(now)))
         };
-        let queries = step.rules.iter().map(prepare).collect::<Result<_>>()?;
-        let closed = step.held().iter().map(|held| held.rule).collect();
-        Rounds { backend, program, step, meter, queries, closed }.run()?;
+        let queries = steps.iter().map(|step| step.rules.iter().map(|&number| prepare(step, number)).collect());
+        let queries: Vec<Vec<_>> = queries.collect::<Result<_>>()?;
+        if steps.len() > 1 {
+            let outcome = backend.run_steps_ahead(&Vec::from_iter(queries.iter().flatten()));
+            outcome.map_err(|(at, error)| meter.blame(steps[at].rules[0], error))?;
+        }
+        for (step, queries) in steps.iter().zip(queries) {
+            meter.start_step(step, B::RECURSION_BOUNDS);
+            let closed = step.held().iter().map(|held| held.rule).collect();
+            Rounds { backend, program, step, meter, queries, closed }.run()?;
+        }
     }
     Ok(())
 }
@@ -51,6 +59,10 @@ fn variants_in(
     if variants.form.is_none() && variants.queries.len() > 1 && !step.has_snapshots() && !meter.limits_rounds() {
         variants.is_linear = variants.watched.is_empty() && linearise(&translate(rule)?, &mut variants.queries);
     }
+    if matches!((&step.schedule, step.rules.as_slice()), (Schedule::Repeat(_), [_])) && !meter.limits_growth() {
+        let feeders = program.dependencies.writers(number).map(|(_, writer)| &program.rules[writer]);
+        variants.closed_predicate = closed_predicate(rule, feeders);
+    }
     Ok(variants)
 }
 
@@ -67,11 +79,11 @@ struct Rounds<'a, 'm, B: Backend> {
 
 impl<B: Backend> Rounds<'_, '_, B> {
     fn run(mut self) -> Result<()> {
-        if let ([rule], Schedule::Data | Schedule::Once) = (self.step.rules.as_slice(), &self.step.schedule) {
+        if let Some(rule) = self.step.only_rule() {
             self.meter.start_group(false);
-            let is_productive = self.apply(*rule, Pass::Full)?;
+            let is_productive = self.apply(rule, Pass::Full)?;
             self.backend.end_round()?;
-            return self.meter.end_round(is_productive.then_some(*rule).as_slice());
+            return self.meter.end_round(is_productive.then_some(rule).as_slice());
         }
         let open = self.step.rules.iter().filter(|rule| !self.closed.contains(rule));
         self.close(open.copied().collect(), matches!(self.step.schedule, Schedule::CutFromCycle))?;

@@ -162,6 +162,11 @@ impl<'a> Meter<'a> {
         self.bounds.rounds.is_some()
     }
 
+    /// Whether the caller wants to hear of too large a result before it is complete.
+    pub fn limits_growth(&self) -> bool {
+        self.limits_rounds() || self.bounds.triples.is_some()
+    }
+
     pub fn blame(&self, rule: usize, error: Error) -> Error {
         error.map(|diagnostic| diagnostic.label(self.program.rules[rule].heading(), "while running this rule"))
     }

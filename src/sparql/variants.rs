@@ -5,7 +5,7 @@ use super::translate::{translate, translate_with_views};
 use crate::analysis::{Form, Reading, Transitivity};
 use crate::diagnostic::Result;
 use crate::rules::{GraphPatternExt, Manner, Rule};
-use oxigraph::model::Literal;
+use oxigraph::model::{Literal, NamedNode};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
 use std::collections::HashSet;
@@ -21,6 +21,9 @@ pub struct Variants {
     pub form: Option<Form>,
     /// Whether some read the [edges](View::Edges).
     pub is_linear: bool,
+    /// Each path of this predicate gives a result, so a store that follows paths can skip the rounds.
+    #[cfg_attr(not(feature = "endpoint"), allow(dead_code, reason = "only a server has slow rounds"))]
+    pub closed_predicate: Option<NamedNode>,
 }
 
 impl Variants {

@@ -1,7 +1,7 @@
 //! Rules on a real server, which `.ci/run` starts on loopback and names in the environment.
 
 use crate::endpoint::server::{Behaviour, Options, Server, post};
-use crate::endpoint::{receipts, rounds};
+use crate::endpoint::{receipts, rounds, shortcuts};
 use crate::fixtures::Case;
 use crate::random::for_samples;
 use crate::support::*;
@@ -146,6 +146,16 @@ fn owl_2_rl_gives_the_same_on_a_real_server() {
 fn large_rounds_give_the_same_on_a_real_server() {
     let (mut tally, (rule_sets, data)) = (Tally::default(), rounds::large_rounds());
     rule_sets.iter().for_each(|rules| tally.compare("large", &program(rules), &data, rules));
+    tally.assert_good();
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn closures_and_sequences_of_steps_give_the_same_on_a_real_server() {
+    let mut tally = Tally::default();
+    for rules in shortcuts::closures().iter().map(String::as_str).chain([rounds::STEPS]) {
+        tally.compare("closures", &program(rules), &shortcuts::links(), rules);
+    }
     tally.assert_good();
 }
 

@@ -1,16 +1,11 @@
-//! Runs the queries of a round in as few requests as can be, and counts what each added.
+//! Runs the queries of a round, or of several steps that run once, in as few requests as can be.
 
+use super::gauges::Gauges;
 use super::http::Request;
-use super::session::{COUNT, counted};
-use super::{EndpointBackend, Prepared, census, failure, log};
+use super::{EndpointBackend, Prepared, census};
 use crate::diagnostic::{Error, Result};
 use crate::engine::backend::{Outcome, Pass};
-use crate::rules::{GraphPatternExt, any_of, triple};
-use crate::sparql::{Construct, Counts, Key, Rewrite, Update, order_by_size, union};
-use oxigraph::model::{NamedNode, Variable};
-use oxigraph::sparql::QuerySolution;
-use spargebra::algebra::GraphPattern;
-use spargebra::term::TriplePattern;
+use crate::sparql::{Construct, Key, Rewrite, Update, order_by_size};
 use std::time::Instant;
 
 /// Servers limit the size of a request.
@@ -32,27 +27,21 @@ pub enum Route {
 }
 
 /// What one rule has to do.
-struct Job {
+pub struct Job {
     /// Its position among the queries that were given.
-    position: usize,
-    updates: Vec<Update>,
-    head: Vec<Key>,
+    pub position: usize,
+    pub updates: Vec<Update>,
+    /// More, which may fail.
+    shortcut: Vec<Update>,
+    pub head: Vec<Key>,
     is_unique: bool,
-    is_first: bool,
-}
-
-/// The graph and the key whose triples are counted between the jobs, in the log.
-struct Gauge {
-    graph: NamedNode,
-    key: Key,
-    name: NamedNode,
+    pub is_first: bool,
 }
 
 type Blamed<T> = Result<T, (usize, Error)>;
 
 impl EndpointBackend<'_, '_> {
-    pub(super) fn run_batch(&mut self, queries: &[(&Prepared, Pass)]) -> Blamed<Vec<Outcome>> {
-        let start = Instant::now();
+    pub(super) fn run_round(&mut self, queries: &[(&Prepared, Pass)]) -> Blamed<Vec<Outcome>> {
         let mut due = self.due(queries);
         if !self.layout.kept.is_empty() {
             self.gather_for(&due.concat()).map_err(|error| (0, error))?;
@@ -65,31 +54,50 @@ impl EndpointBackend<'_, '_> {
         if !is_first {
             self.gather_small().map_err(|error| (0, error))?;
         }
-        let job = |(position, queries): (usize, &Vec<&Construct>)| {
-            self.job(position, queries, route).map_err(|error| (position, error))
-        };
-        let mut jobs = due.iter().enumerate().map(job).collect::<Blamed<Vec<_>>>()?;
-        jobs.iter_mut().zip(queries).for_each(|(job, (prepared, _))| job.is_first = !prepared.has_run.replace(true));
-        jobs.retain(|job| job.updates.iter().any(|update| !update.insert.is_empty()));
-
-        let mut outcomes = vec![Outcome::default(); queries.len()];
-        let Some(key) = Key::covering(jobs.iter().flat_map(|job| job.head.iter().cloned())) else {
-            return Ok(outcomes);
-        };
-        let (graph, key) =
-            if route == Route::Direct { (self.derived.clone(), key) } else { (self.next.clone(), Key::Any) };
-        let gauge = Gauge { graph, key, name: self.session.scratch_graph("counts") };
-        let is_known = route != Route::Direct || self.layout.count(&self.layout.derived, &gauge.key.pattern()) == 0;
-        for (number, job) in jobs.iter_mut().enumerate().skip(usize::from(is_known)) {
-            job.updates.insert(0, self.reading(&gauge, number));
+        let job = |(position, due): (usize, &Vec<_>)| self.job(position, queries[position].0, due, route);
+        let mut jobs: Vec<_> = due.iter().enumerate().map(job).collect::<Blamed<_>>()?;
+        if let ([job], Route::Direct) = (jobs.as_mut_slice(), route) {
+            job.shortcut = self.shortcut(queries[0].0).map_err(|error| (0, error))?;
         }
-        self.send(&jobs)?;
+        self.run_jobs(jobs, queries.iter().any(|(prepared, _)| prepared.repeats))
+    }
 
-        let repeats = queries.iter().any(|(prepared, _)| prepared.repeats);
-        let before = is_known.then_some(if route == Route::Direct { 0 } else { self.pending });
-        let counted = self.take_stock(&jobs, &gauge, before, repeats).map_err(|error| (jobs[0].position, error))?;
+    /// Each query sees what those before it add. That is not counted yet, so it is guessed.
+    pub(super) fn run_sequence(&mut self, queries: &[&Prepared]) -> Blamed<Vec<Outcome>> {
+        self.gather_for(&Vec::from_iter(queries.iter().map(|own| &own.query))).map_err(|error| (0, error))?;
+        self.route = Some(Route::Direct);
+        let (counted, mut jobs) = (self.layout.counts.clone(), Vec::new());
+        for (position, prepared) in queries.iter().enumerate() {
+            let due = self.due(&[(prepared, Pass::Full)]).concat();
+            let job = self.job(position, prepared, &due, Route::Direct)?;
+            let guess = census::guess_solutions(&self.layout, &prepared.query.pattern);
+            let counts = self.layout.counts.entry(self.layout.derived.clone()).or_default();
+            job.head.iter().for_each(|key| counts.add(key, guess));
+            jobs.push(job);
+        }
+        self.layout.counts = counted;
+        self.run_jobs(jobs, false)
+    }
+
+    fn run_jobs(&mut self, mut jobs: Vec<Job>, repeats: bool) -> Blamed<Vec<Outcome>> {
+        let (start, mut outcomes) = (Instant::now(), vec![Outcome::default(); jobs.len()]);
+        jobs.retain(|job| job.updates.iter().any(|update| !update.insert.is_empty()));
+        if jobs.is_empty() {
+            return Ok(outcomes);
+        }
+        let (graph, held) = match self.route {
+            Some(Route::Direct) => (&self.derived, &self.layout.counts[&self.layout.derived]),
+            _ => (&self.next, &self.pending_counts),
+        };
+        let gauges = Gauges::install(self.session, &mut jobs, graph.clone(), held);
+        self.send(&jobs)?;
+        let stock = gauges.read(self.session, &jobs, repeats).map_err(|error| (jobs[0].position, error))?;
         let time = start.elapsed() / jobs.len() as u32;
-        jobs.iter().zip(counted).for_each(|(job, outcome)| outcomes[job.position] = Outcome { time, ..outcome });
+        for (position, outcome) in stock.outcomes {
+            self.pending += outcome.added;
+            outcomes[position] = Outcome { time, ..outcome };
+        }
+        self.pending_counts.merge(&stock.counts);
         Ok(outcomes)
     }
 
@@ -115,9 +123,11 @@ impl EndpointBackend<'_, '_> {
         }
     }
 
-    fn job(&self, position: usize, queries: &[&Construct], route: Route) -> Result<Job> {
-        let mut job = Job { position, updates: Vec::new(), head: Vec::new(), is_unique: false, is_first: false };
-        for &whole in queries {
+    fn job(&self, position: usize, rule: &Prepared, due: &[&Construct], route: Route) -> Blamed<Job> {
+        let is_first = !rule.has_run.replace(true);
+        let mut job =
+            Job { position, updates: Vec::new(), shortcut: Vec::new(), head: Vec::new(), is_unique: false, is_first };
+        for &whole in due {
             job.head = whole.template.iter().map(Key::of).collect();
             job.is_unique = whole.makes_new_terms();
             // With two graphs to write to, known triples cannot be taken out afterwards.
@@ -125,7 +135,7 @@ impl EndpointBackend<'_, '_> {
                 let mut query =
                     Construct { template: template.to_vec(), pattern: whole.pattern.clone(), base: whole.base.clone() };
                 order_by_size(&mut query.pattern, |triple, view| census::size(&self.layout, triple, view));
-                self.dialect.adapt(&mut query)?;
+                self.dialect.adapt(&mut query).map_err(|error| (position, error))?;
                 let graph = if route == Route::Direct { &self.derived } else { &self.next };
                 for update in Update::insert_new(query, &self.layout, graph, &self.dialect) {
                     job.updates.push(Update {
@@ -136,19 +146,6 @@ impl EndpointBackend<'_, '_> {
             }
         }
         Ok(job)
-    }
-
-    /// Notes the count before the job with this number.
-    fn reading(&self, gauge: &Gauge, number: usize) -> Update {
-        let entry = TriplePattern {
-            subject: gauge.name.clone().into(),
-            ..self.session.log.entry(self.job_name(number), Variable::new_unchecked(COUNT))
-        };
-        self.session.log.write(entry, gauge.count())
-    }
-
-    fn job_name(&self, number: usize) -> NamedNode {
-        self.session.log.name(&format!("before-{number}"))
     }
 
     /// If a request of several rules fails, each is sent by itself, which tells the one at fault.
@@ -172,63 +169,10 @@ impl EndpointBackend<'_, '_> {
                 for updates in job.updates.chunks(most) {
                     self.session.update(updates.to_vec(), request).map_err(|error| (job.position, error))?;
                 }
+                self.session.attempt(job.shortcut.clone()).map_err(|error| (job.position, error))?;
             }
         }
         Ok(())
-    }
-
-    /// Finds what each job added, and takes that into the counts. `before` is the first reading, if none was made.
-    fn take_stock(&mut self, jobs: &[Job], gauge: &Gauge, before: Option<u64>, repeats: bool) -> Result<Vec<Outcome>> {
-        let [job, reading] = ["job", "reading"].map(Variable::new_unchecked);
-        let readings =
-            triple(gauge.name.clone(), job.clone(), reading.clone()).in_graph(Some(self.session.log.0.clone()));
-        let has_readings = jobs.len() > usize::from(before.is_some());
-        let open = jobs.iter().flat_map(|job| &job.head).any(Key::is_open) && repeats;
-        let parts = [gauge.count()].into_iter().chain(has_readings.then_some(readings));
-        let rows = self
-            .session
-            .confirmed(any_of(parts.chain(census::breakdown(&gauge.graph, &gauge.key).filter(|_| open))))?;
-
-        let values = |number: usize| {
-            let name = self.job_name(number).into();
-            let is_own = |row: &&QuerySolution| row.get(&job) == Some(&name);
-            Vec::from_iter(rows.iter().filter(is_own).filter_map(|row| log::number(row, reading.as_str())))
-        };
-        let mut marks = Vec::from_iter((0..jobs.len()).map(values));
-        marks[0].extend(before);
-        marks.push(Vec::from_iter(rows.iter().find_map(|row| log::number(row, COUNT))));
-        // A request that failed halfway, and was sent again, has left two readings.
-        let is_unsure = marks.iter().any(|values| values.len() > 1);
-        let mut marks = marks.iter().map(|values| values.iter().copied().min()).collect::<Option<Vec<_>>>();
-        if self.session.is_dry() {
-            // A dry run pretends that the first round found something, so as to show a second.
-            let found = |count: usize| jobs[..count].iter().filter(|job| job.is_first).count() as u64;
-            marks = Some((0..=jobs.len()).map(|count| before.unwrap_or(0) + found(count)).collect());
-        }
-        let lost = || failure(format!("the graph {} lost triples", gauge.graph), "see the server's log, and run again");
-        let marks =
-            marks.filter(|marks| marks.is_sorted() || is_unsure && marks[0] <= marks[jobs.len()]).ok_or_else(lost)?;
-
-        let (mut last, total) = (marks[0], marks[jobs.len()]);
-        let (mut outcomes, mut counts) = (Vec::new(), Counts::default());
-        for (job, &mark) in jobs.iter().zip(&marks[1..]) {
-            let added = mark.clamp(last, total) - last;
-            last += added;
-            outcomes.push(Outcome { added, is_unsure, ..Outcome::default() });
-            job.head.iter().for_each(|key| counts.add(key, added + u64::from(is_unsure)));
-        }
-        if open && !self.session.is_dry() {
-            counts = census::read_breakdown(&rows, &gauge.key, total);
-        }
-        self.pending += total - marks[0];
-        self.pending_counts.merge(&counts);
-        Ok(outcomes)
-    }
-}
-
-impl Gauge {
-    fn count(&self) -> GraphPattern {
-        counted(union(&self.key.pattern(), [Some(self.graph.clone())]))
     }
 }
 

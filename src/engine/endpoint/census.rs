@@ -14,7 +14,7 @@ use std::collections::{BTreeSet, HashMap};
 
 /// An input may be huge, so its triples of one key are counted up to this.
 const ENOUGH: usize = 10_000;
-const KEYS_PER_QUERY: usize = 50;
+pub const KEYS_PER_QUERY: usize = 50;
 /// Some servers cut a longer answer.
 const MOST_GROUPS: usize = 2000;
 
@@ -24,14 +24,29 @@ pub fn count_input(session: &mut Session<'_>, layout: &mut Layout, rules: &[Rule
     let patterns = rules.iter().flat_map(Rule::patterns).map(|(pattern, _)| pattern).chain(heads);
     let keys = Vec::from_iter(BTreeSet::from_iter(patterns.map(Key::of)));
     for graph in &layout.input {
-        layout.counts.insert(graph.clone(), Counts::of_some(count_keys(session, graph, &keys)?));
+        let whole = if keys.len() > KEYS_PER_QUERY { count_whole(session, graph)? } else { None };
+        let counts = match whole {
+            Some(counts) => counts,
+            None => Counts::of_some(count_keys(session, graph, &keys)?),
+        };
+        layout.counts.insert(graph.clone(), counts);
     }
     Ok(())
 }
 
+/// Counts a graph by all the keys that it has, if it is small.
+fn count_whole(session: &mut Session<'_>, graph: &Option<NamedNode>) -> Result<Option<Counts>> {
+    let total = session.count(at_most(union(&Key::Any.pattern(), [graph.clone()]), ENOUGH))?;
+    if total >= ENOUGH as u64 || session.is_dry() {
+        return Ok(None);
+    }
+    // The answer cannot be read if the store holds a class that is no valid term.
+    let rows = session.solutions(any_of(breakdown(graph, &Key::Any))).ok();
+    Ok(rows.map(|rows| read_breakdown(&rows, &Key::Any, total)))
+}
+
 /// A key is left out if the server gives no number for it.
 pub fn count_keys(session: &mut Session<'_>, graph: &Option<NamedNode>, keys: &[Key]) -> Result<HashMap<Key, u64>> {
-    let column = |number: usize| Variable::new_unchecked(format!("{COUNT}{number}"));
     let count = |(number, key): (usize, &Key)| {
         rules::counted(at_most(union(&key.pattern(), [graph.clone()]), ENOUGH), Vec::new(), &column(number))
     };
@@ -46,6 +61,11 @@ pub fn count_keys(session: &mut Session<'_>, graph: &Option<NamedNode>, keys: &[
     Ok(counted)
 }
 
+/// The variable for one of several counts in a query.
+pub fn column(number: usize) -> Variable {
+    Variable::new_unchecked(format!("{COUNT}{number}"))
+}
+
 pub fn at_most(pattern: GraphPattern, solutions: usize) -> GraphPattern {
     GraphPattern::Slice { inner: pattern.into(), start: 0, length: Some(solutions) }
 }
@@ -58,9 +78,9 @@ fn divisions(key: &Key) -> impl Iterator<Item = (Key, Variable)> {
 }
 
 /// Counts the triples of a graph that have an open key, by predicate and by class.
-pub fn breakdown(graph: &NamedNode, key: &Key) -> impl Iterator<Item = GraphPattern> {
+pub fn breakdown(graph: &Option<NamedNode>, key: &Key) -> impl Iterator<Item = GraphPattern> {
     divisions(key).map(|(key, column)| {
-        let triples = union(&key.pattern(), [Some(graph.clone())]);
+        let triples = union(&key.pattern(), [graph.clone()]);
         at_most(rules::counted(triples, vec![column], &Variable::new_unchecked("triples")), MOST_GROUPS)
     })
 }
@@ -92,6 +112,13 @@ pub fn read_breakdown(rows: &[QuerySolution], key: &Key, total: u64) -> Counts {
 pub fn size(layout: &Layout, triple: &TriplePattern, view: View) -> u64 {
     let kept = if matches!(view, View::Base | View::Delta) { 0 } else { layout.count_kept(triple) };
     kept + layout.graphs(triple, view).iter().map(|graph| layout.count(graph, triple)).sum::<u64>()
+}
+
+/// As many as the smallest pattern has, and at least one.
+pub fn guess_solutions(layout: &Layout, pattern: &GraphPattern) -> u64 {
+    let readings = pattern.parts().filter_map(View::reading);
+    let sizes = readings.flat_map(|(view, triples)| triples.iter().map(move |triple| size(layout, triple, view)));
+    sizes.filter(|&triples| triples > 0).min().unwrap_or(1).min(ENOUGH as u64)
 }
 
 /// False if a pattern that every solution needs has no match.

@@ -9,6 +9,7 @@ mod census;
 mod closures;
 mod config;
 mod fault;
+mod gauges;
 mod http;
 mod kept;
 mod log;
@@ -19,6 +20,7 @@ mod pull;
 mod run;
 mod secrets;
 mod session;
+mod shortcut;
 mod survey;
 
 use super::backend::{Backend, Outcome, Pass, Row};
@@ -61,12 +63,15 @@ struct EndpointBackend<'s, 'a> {
     /// Those of the queries that ran ahead.
     outcomes: VecDeque<Outcome>,
     rounds: u64,
+    /// `None` until a [shortcut] needs to know.
+    follows_paths: Option<bool>,
 }
 
 struct Prepared {
     query: Construct,
     /// `None` if the query itself must run in each round.
     variants: Option<Vec<Construct>>,
+    closed_predicate: Option<NamedNode>,
     repeats: bool,
     has_run: Cell<bool>,
 }
@@ -113,6 +118,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
             last_round: 0,
             outcomes: VecDeque::new(),
             rounds: 0,
+            follows_paths: None,
         })
     }
 
@@ -173,13 +179,15 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
 
 impl Backend for EndpointBackend<'_, '_> {
     const RECURSION_BOUNDS: (u64, u64) = (1_000, 1_000_000);
+    const STEPS_AHEAD: usize = 200;
 
     type Prepared = Prepared;
 
     fn prepare(&mut self, query: Construct, variants: Option<Variants>) -> Result<Prepared> {
-        let repeats = variants.is_some();
+        let (repeats, closed_predicate) =
+            (variants.is_some(), variants.as_ref().and_then(|own| own.closed_predicate.clone()));
         let variants = variants.filter(|variants| variants.watched.is_empty()).map(|variants| variants.queries);
-        Ok(Prepared { query, variants, repeats, has_run: Cell::new(false) })
+        Ok(Prepared { query, variants, closed_predicate, repeats, has_run: Cell::new(false) })
     }
 
     fn take_snapshot(&mut self) {
@@ -187,7 +195,15 @@ impl Backend for EndpointBackend<'_, '_> {
     }
 
     fn run_ahead(&mut self, queries: &[(&Prepared, Pass)]) -> Result<(), (usize, Error)> {
-        self.outcomes = self.run_batch(queries)?.into();
+        self.outcomes = self.run_round(queries)?.into();
+        Ok(())
+    }
+
+    fn run_steps_ahead(&mut self, queries: &[&Prepared]) -> Result<(), (usize, Error)> {
+        // A merged graph gets the triples of a step only when it ends.
+        if self.layout.merged.is_none() {
+            self.outcomes = self.run_sequence(queries)?.into();
+        }
         Ok(())
     }
 

@@ -141,7 +141,7 @@ impl Backend for MemoryBackend<'_> {
     type Prepared = Prepared;
 
     fn prepare(&mut self, query: Construct, variants: Option<Variants>) -> Result<Prepared> {
-        let Variants { queries: variants, watched, form, is_linear } = variants.unwrap_or_default();
+        let Variants { queries: variants, watched, form, is_linear, .. } = variants.unwrap_or_default();
         let method = form.map(|form| Method::new(form, &mut self.solver).map(Box::new)).transpose()?;
         let terms = self.solver.machine.dictionary();
         let constants = |triple: TriplePattern| {

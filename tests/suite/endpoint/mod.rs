@@ -6,6 +6,7 @@ pub mod receipts;
 mod replies;
 pub mod rounds;
 pub mod server;
+pub mod shortcuts;
 
 use crate::fixtures::Case;
 use crate::library::ENDLESS;

@@ -59,7 +59,9 @@ fn patterns_start_from_the_smallest_and_stay_connected() {
 
 /// Rules whose rounds are large enough to stay in graphs of their own, each with a later reader, and their data.
 pub fn large_rounds() -> (Vec<String>, String) {
-    let closure = "RULE { ?x :anc ?y } WHERE { ?x :par ?y } RULE { ?x :anc ?z } WHERE { ?x :par ?y . ?y :anc ?z }";
+    // The filter keeps the store from finding the closure by a path.
+    let closure = "RULE { ?x :anc ?y } WHERE { ?x :par ?y FILTER(isIRI(?y)) }
+        RULE { ?x :anc ?z } WHERE { ?x :par ?y . ?y :anc ?z }";
     let readers = [
         "",
         "RULE { ?x a :Low } WHERE { ?x :par ?y NOT { ?x :anc :n0_0 } }",
@@ -84,4 +86,48 @@ fn large_rounds_are_written_once_and_read_whole() {
         let publication = texts.rfind(|text| text.contains("INSERT") && text.contains(":out")).unwrap();
         assert!(*rules != rule_sets[0] || publication.contains("UNION"), "{publication}");
     }
+}
+
+/// Each reads the last, and some share a predicate or a class with others.
+pub const STEPS: &str = "RULE { ?x a :Start } WHERE { ?x :p ?y NOT { ?w :p ?x } }
+    RULE { ?y :r 1 } WHERE { ?x a :Start ; :p ?y }
+    RULE { ?x :r 1 } WHERE { ?x :p ?y }
+    RULE { ?x a :Marked ; :s ?n } WHERE { ?x :r ?n }
+    RULE { ?x a :Never } WHERE { ?x :s 2 }
+    RULE { ?x :t ?y } WHERE { ?x a :Never ; :p ?y }
+    RULE { ?y a :Last } WHERE { ?x :p ?y NOT { ?y a :Marked } }
+    RULE { ?x :t ?y } WHERE { ?x a :Last ; :absent ?y }";
+
+#[test]
+fn steps_that_run_once_share_an_update_and_are_counted_each() {
+    let server = honest(&format!(":g {{ {DATA} }}"));
+    let graphs = Graphs::new(iri("out")).with_input(iri("g"));
+    let statistics = Reasoner::new(&program(STEPS)).infer_on_endpoint(&server.endpoint(), &graphs).unwrap();
+    assert_eq!(output(&server), infer(&program(STEPS), Engine::Memory, graph(DATA)));
+    assert_eq!(Vec::from_iter(statistics.rules().map(|rule| rule.inferred)), [1, 1, 2, 6, 0, 0, 1, 0]);
+    let updates = Vec::from_iter(server.requests().into_iter().filter(|request| request.is_rule()));
+    assert!(matches!(&updates[..], [only] if !only.text.contains(":absent")), "{updates:?}");
+}
+
+#[test]
+fn steps_that_stop_at_any_operation_are_made_up_for() {
+    for operations in 1..14 {
+        let mut has_halted = false;
+        let server = Server::start(&format!(":g {{ {DATA} }}"), move |_, request| {
+            let halts = request.is_rule() && !std::mem::replace(&mut has_halted, true);
+            if halts { Behaviour::Halt(operations) } else { Behaviour::Honest }
+        });
+        assert_eq!(run(&server, STEPS).unwrap(), infer(&program(STEPS), Engine::Memory, graph(DATA)), "{operations}");
+    }
+}
+
+#[test]
+fn a_long_sequence_of_steps_takes_few_requests() {
+    let rules = String::from_iter((0..450).map(|n| format!("RULE {{ ?x a :C{} }} WHERE {{ ?x a :C{n} }}\n", n + 1)));
+    let server = honest(":g { :a a :C0 . :b a :C300 }");
+    assert_eq!(
+        run(&server, &rules).unwrap(),
+        infer(&program(&rules), Engine::Memory, graph(":a a :C0 . :b a :C300 ."))
+    );
+    assert!(server.requests().len() < 50, "{}", server.requests().len());
 }

@@ -52,10 +52,16 @@ impl From<Target> for Dialect {
                 DistinctHeads,
                 SingleUpdates,
             ],
-            Target::Rdf4j => &[CaughtErrors, CountedRows],
-            Target::Blazegraph => {
-                &[LabelledBlankNodes, CheckedArguments, CaughtErrors, StringsByText, SeparateRepeats, AssignedConstants]
-            }
+            Target::Rdf4j => &[EmptyPaths, CaughtErrors, CountedRows],
+            Target::Blazegraph => &[
+                EmptyPaths,
+                LabelledBlankNodes,
+                CheckedArguments,
+                CaughtErrors,
+                StringsByText,
+                SeparateRepeats,
+                AssignedConstants,
+            ],
         };
         let lacks_sparql_12 = matches!(target, Target::Virtuoso | Target::Blazegraph);
         Self { rewrites: rewrites.iter().copied().collect(), lacks_sparql_12 }
@@ -65,6 +71,12 @@ impl From<Target> for Dialect {
 impl Dialect {
     pub fn has(&self, rewrite: Rewrite) -> bool {
         self.rewrites.contains(&rewrite)
+    }
+
+    /// Takes out the paths that a run follows for the store.
+    #[cfg(feature = "endpoint")]
+    pub fn spell_out_paths(&self, query: &mut Construct) -> Result<()> {
+        self.rewrites.get(&Rewrite::FollowedPaths).map_or(Ok(()), |rewrite| rewrite.apply(query, &mut Vec::new()))
     }
 
     /// Rewrites a query, and returns what may still go differently. The caller adds the rule's place.

@@ -176,6 +176,33 @@ fn paths_give_the_same_on_a_real_server() {
             tally.compare("paths", &sparql(&rules), data, &rules);
         }
     }
+    for body in [
+        "?x :r ?z . ?z :p* ?y",
+        "?x :p* ?y . ?y :r ?z",
+        "?x :q? ?z . ?z :r+ ?y",
+        "?x :q? ?z . ?z :p* :f . ?y :r :h",
+        ":d :q? ?x . ?x :p* ?y",
+        ":d :q? ?x . ?x :p+ ?y",
+        "?x :p ?z . ?z :q? ?y . ?y :p+ :f",
+        ":d :q? ?x . :e :p* ?y . ?x :p* :f",
+        "{ ?x :q ?z } UNION { ?x :r ?z } ?z :p* ?y",
+        "?x a? ?y . ?y :p ?z FILTER(?z != :a)",
+        "?y :q* ?y . ?x :q ?y",
+        "?x :q ?y FILTER NOT EXISTS { ?x :p* :d }",
+        "?x :p ?y FILTER EXISTS { ?y :p* ?z . ?z :q 'end' }",
+        "?x :q ?y . ?z :p* :f FILTER NOT EXISTS { ?z :q ?y }",
+        "?x :q? 'end' . ?y :r ?z",
+    ] {
+        let rules = format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ {body} }}");
+        tally.compare("paths", &sparql(&rules), data, &rules);
+    }
+    let (server, rules) = (Real::new(), format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ ?x :q?/:r* ?y }}"));
+    if server.name == "virtuoso" {
+        let error = Reasoner::new(&sparql(&rules)).infer_on_endpoint(&server.endpoint(), &Graphs::new(iri("unused")));
+        assert!(error.unwrap_err().to_string().contains("may have no steps"));
+    } else {
+        tally.compare("paths", &sparql(&rules), data, &rules);
+    }
     tally.assert_good();
 }
 

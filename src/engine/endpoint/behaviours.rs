@@ -1,8 +1,11 @@
 //! The behaviours in which stores are known to depart from SPARQL, each with small rules that show it.
 
-use crate::rules::{ExpressionExt, GraphPatternExt, PatternExt};
-use crate::sparql::Construct;
+use crate::analysis::Program;
+use crate::diagnostic::Result;
+use crate::rules::{ExpressionExt, GraphPatternExt, PatternExt, may_be_empty};
 use crate::sparql::Rewrite::{self, *};
+use crate::sparql::{Construct, paths};
+use crate::syntax::RuleParser;
 use oxigraph::model::vocab::xsd;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
 use spargebra::term::{TermPattern, TriplePattern};
@@ -24,7 +27,7 @@ pub struct Behaviour {
     pub remedies: &'static [&'static [Rewrite]],
 }
 
-pub const BEHAVIOURS: [Behaviour; 17] = [
+pub const BEHAVIOURS: [Behaviour; 18] = [
     Behaviour {
         what: "test `NOT EXISTS` for each solution",
         is_relied_on: |_| true,
@@ -155,7 +158,24 @@ pub const BEHAVIOURS: [Behaviour; 17] = [
         triples: 1,
         remedies: &[&[CheckedSums]],
     },
+    Behaviour {
+        what: "match every node with a path of no steps",
+        is_relied_on: |query| {
+            let is_empty = |part: &GraphPattern| matches!(part, GraphPattern::Path { path, .. } if may_be_empty(path));
+            query.pattern.parts().any(|part| is_empty(part) && paths::hierarchy(part).is_none())
+        },
+        rules: "INSERT { ?x :out ?y } WHERE { ?x :absent* ?y FILTER(isIRI(?x)) } ;
+                INSERT { ?x :out ?y } WHERE { ?x :absent? ?z . ?z :c+ ?y }",
+        triples: 7,
+        remedies: &[&[EmptyPaths]],
+    },
 ];
+
+/// The program of some rules in SRL or SPARQL.
+pub fn parse(rules: &str) -> Result<Program> {
+    let parser = if rules.starts_with("INSERT") { RuleParser::new().sparql() } else { RuleParser::new() };
+    parser.parse_str(&format!("PREFIX : <{NAMESPACE}> {rules}"))?.check()
+}
 
 fn has(query: &Construct, is_it: impl Fn(&Expression) -> bool) -> bool {
     query.pattern.expressions().flat_map(ExpressionExt::walk).any(is_it)
@@ -189,16 +209,14 @@ fn aggregates(query: &Construct) -> impl Iterator<Item = &AggregateExpression> {
 mod tests {
     use super::*;
     use crate::sparql::translate;
-    use crate::{Graph, Reasoner, RuleParser};
+    use crate::{Graph, Reasoner};
 
     #[test]
     fn each_has_the_result_of_its_rules_and_is_relied_on_by_them() {
         for Behaviour { what, is_relied_on, rules, triples, .. } in BEHAVIOURS {
-            let text = format!("PREFIX : <{NAMESPACE}> {}", rules.replace("WHERE", "WHERE GROUND"));
-            let facts =
-                RuleParser::new().parse_str(&format!("PREFIX : <{NAMESPACE}> {DATA}")).unwrap().check().unwrap();
-            let input: Graph = Reasoner::new(&facts).infer(Graph::new()).unwrap().into_graph();
-            let program = RuleParser::new().parse_str(&text).unwrap().check().unwrap();
+            let input: Graph = Reasoner::new(&parse(DATA).unwrap()).infer(Graph::new()).unwrap().into_graph();
+            let ground = if rules.starts_with("RULE") { "WHERE GROUND" } else { "WHERE" };
+            let program = parse(&rules.replace("WHERE", ground)).unwrap();
             assert_eq!(Reasoner::new(&program).infer(input).unwrap().inferred().count() as u64, triples, "{what}");
             assert!(program.0.rules.iter().any(|rule| is_relied_on(&translate(rule).unwrap())), "{what}");
         }

@@ -5,10 +5,13 @@ use super::http::Request;
 use crate::diagnostic::Result;
 use crate::rules::{GraphPatternExt, any_triple, triple};
 use crate::sparql::{Construct, Rewrite, Update, paths, union};
-use oxigraph::model::Variable;
+use oxigraph::model::{NamedNode, Variable};
 use spargebra::algebra::{GraphPattern, PropertyPathExpression as Path};
 use spargebra::term::TriplePattern;
 use std::collections::HashSet;
+
+/// Virtuoso limits the length of a template.
+const CONSTANTS_PER_UPDATE: usize = 200;
 
 impl EndpointBackend<'_, '_> {
     /// Brings the closures that some queries read up to date. The graph only grows, so old pairs stay right.
@@ -16,15 +19,25 @@ impl EndpointBackend<'_, '_> {
         if !self.dialect.has(Rewrite::FollowedPaths) {
             return Ok(());
         }
-        let mut seen = HashSet::new();
+        let (mut seen, mut constants) = (HashSet::new(), Vec::new());
         for query in queries {
-            for link in paths::expand(&mut query.pattern.clone(), &mut query.fresh_variables()) {
+            let needs = paths::expand(&mut query.pattern.clone(), &mut query.fresh_variables());
+            constants.extend(needs.constants);
+            for link in needs.links {
                 if seen.insert(link.clone()) {
                     self.follow(link)?;
                 }
             }
         }
+        for constants in constants.chunks(CONSTANTS_PER_UPDATE) {
+            let update = Update { graph: Some(self.closures()), insert: constants.to_vec(), ..Update::default() };
+            self.session.update([update], Request::Upkeep)?;
+        }
         Ok(())
+    }
+
+    fn closures(&mut self) -> NamedNode {
+        self.layout.closures.get_or_insert_with(|| self.session.scratch_graph("paths")).clone()
     }
 
     fn follow(&mut self, link: Path) -> Result<()> {
@@ -36,7 +49,7 @@ impl EndpointBackend<'_, '_> {
         let doubled = query(triple(from, predicate.clone(), middle.clone()).join(triple(middle, predicate, to)));
         self.follow_paths(&[&one_step])?;
 
-        let graph = self.layout.closures.get_or_insert_with(|| self.session.scratch_graph("paths")).clone();
+        let graph = self.closures();
         let mut add = |mut query: Construct| {
             self.dialect.adapt(&mut query)?;
             self.layout.apply(&mut query);

@@ -28,7 +28,7 @@ use super::meter::Room;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
 use crate::rules::{GraphPatternExt, Rule, any_triple};
-use crate::sparql::{Construct, Counts, Dialect, Graphs, Layout, Rewrite, Update, Variants, empty_input, union};
+use crate::sparql::{Construct, Counts, Dialect, Graphs, Layout, Update, Variants, empty_input, union};
 use batch::Route;
 pub use config::Endpoint;
 use http::Request;
@@ -218,9 +218,7 @@ impl Backend for EndpointBackend<'_, '_> {
         self.gather_for(&[query])?;
         self.follow_paths(&[query])?;
         let mut query = query.clone();
-        if self.dialect.has(Rewrite::FollowedPaths) {
-            Rewrite::FollowedPaths.apply(&mut query, &mut Vec::new())?;
-        }
+        self.dialect.spell_out_paths(&mut query)?;
         self.layout.apply(&mut query);
         self.dialect.rewrites.iter().for_each(|rewrite| rewrite.apply_to_graphs(&mut query));
         let length = (limit < usize::MAX).then_some(limit);

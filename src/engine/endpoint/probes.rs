@@ -1,13 +1,12 @@
 //! Tests the [behaviours](super::behaviours) that the rules rely on, and finds the rewrites that a store needs.
 
-use super::behaviours::{BEHAVIOURS, Behaviour, DATA, NAMESPACE};
+use super::behaviours::{BEHAVIOURS, Behaviour, DATA, NAMESPACE, parse};
 use super::census::count_keys;
 use super::http::Request;
 use super::session::Session;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::rules::{GraphPatternExt, Rule};
 use crate::sparql::{Construct, Dialect, Key, Layout, Update, refusal, translate};
-use crate::syntax::RuleParser;
 use oxigraph::model::NamedNode;
 
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -28,14 +27,15 @@ struct Prober<'s, 'a> {
 
 /// Adds to a dialect what the store calls for, and returns a warning that says so. Refuses a rule that it would get wrong.
 pub fn fit(session: &mut Session<'_>, dialect: &mut Dialect, rules: &[Rule]) -> Result<Option<Diagnostic>> {
-    let queries = rules.iter().map(translate).collect::<Result<Vec<_>>>()?;
+    let mut queries = rules.iter().map(translate).collect::<Result<Vec<_>>>()?;
+    queries.iter_mut().try_for_each(|query| dialect.spell_out_paths(query))?;
     let user =
         |behaviour: &'static Behaviour| Some((behaviour, &rules[queries.iter().position(behaviour.is_relied_on)?]));
     let (behaviours, users): (Vec<_>, Vec<_>) = BEHAVIOURS.iter().filter_map(user).unzip();
     let data = session.scratch_graph("probe");
     // Its test that the value is bound would itself need a rewrite.
     let untested = |facts: Construct| Construct { pattern: facts.pattern.children().0[0].clone(), ..facts };
-    let filling = parse(DATA)?.pop().map(|facts| Update::insert(untested(facts), Some(data.clone())));
+    let filling = queries_of(DATA)?.pop().map(|facts| Update::insert(untested(facts), Some(data.clone())));
     let mut prober = Prober { session, data, filling, has_retried: false };
 
     let (mut verdicts, mut faults, known) = (prober.probe(&behaviours, dialect)?, Vec::new(), dialect.rewrites.clone());
@@ -64,25 +64,20 @@ pub fn fit(session: &mut Session<'_>, dialect: &mut Dialect, rules: &[Rule]) -> 
     Ok((!names.is_empty()).then(|| faults.iter().fold(warning, |all, what| all.note(format!("it does not {what}")))))
 }
 
-fn parse(rules: &str) -> Result<Vec<Construct>> {
-    RuleParser::new()
-        .parse_str(&format!("PREFIX : <{NAMESPACE}> {rules}"))?
-        .check()?
-        .0
-        .rules
-        .iter()
-        .map(translate)
-        .collect()
+fn queries_of(rules: &str) -> Result<Vec<Construct>> {
+    parse(rules)?.0.rules.iter().map(translate).collect()
 }
 
 impl Prober<'_, '_> {
     /// Takes one request and one query, unless the store fails.
     fn probe(&mut self, behaviours: &[&Behaviour], dialect: &Dialect) -> Result<Vec<Verdict>> {
         let results = self.session.scratch_graph("probe");
-        let layout = Layout::new(&[], std::slice::from_ref(&self.data), Some(results.clone()));
+        let mut layout = Layout::new(&[], &[], Some(results.clone()));
+        // Both patterns and paths read a merged graph.
+        layout.merged = Some(self.data.clone());
         let (mut updates, mut is_refused) = (Vec::from_iter(self.filling.clone()), false);
         for (number, behaviour) in behaviours.iter().enumerate() {
-            for mut query in parse(&behaviour.rules.replace(":out", &format!(":out{number}")))? {
+            for mut query in queries_of(&behaviour.rules.replace(":out", &format!(":out{number}")))? {
                 is_refused |= dialect.adapt(&mut query).is_err();
                 updates.extend(Update::insert_new(query, &layout, &results, dialect));
             }

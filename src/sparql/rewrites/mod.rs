@@ -22,6 +22,7 @@ pub enum Rewrite {
     /// Refuses the operators for which Virtuoso has no workaround.
     PlainJoinsOnly,
     SeparatePaths,
+    EmptyPaths,
     BlankNodesInTemplate,
     BlankNodesInPattern,
     LabelledBlankNodes,
@@ -57,7 +58,11 @@ impl Rewrite {
     pub fn apply(self, query: &mut Construct, doubts: &mut Vec<String>) -> Result<()> {
         let fresh = &mut query.fresh_variables();
         match self {
-            Self::FollowedPaths => _ = paths::expand(&mut query.pattern, fresh),
+            Self::FollowedPaths => {
+                if paths::expand(&mut query.pattern, fresh).listings > 1 {
+                    return Err(refusal("it has two paths between variables that may have no steps").into());
+                }
+            }
             Self::PlainJoinsOnly => {
                 if let Some(operator) = query.pattern.parts().find_map(unreliable_operator) {
                     return Err(refusal(&format!("it has {operator}")).into());
@@ -81,6 +86,7 @@ impl Rewrite {
             Self::CaughtErrors => errors::catch(&mut query.pattern),
             Self::AssignedConstants => patterns::assign_constants(query, fresh),
             Self::SeparatePaths => paths::separate(&mut query.pattern),
+            Self::EmptyPaths => paths::expand_empty(&mut query.pattern, fresh),
             Self::LimitedGroups => aggregates::limit_groups(&mut query.pattern),
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
             Self::GraphVariables | Self::DistinctHeads | Self::SingleUpdates => (),

@@ -1,12 +1,14 @@
 //! Rewrites for a store whose property paths cannot be trusted.
 
 use super::inside_out;
-use crate::rules::{FreshVariables, GraphPatternExt, TermExt, may_be_empty, not, triple, truth};
+use crate::rules::{FreshVariables, GraphPatternExt, PatternExt, TermExt, may_be_empty, not, triple, truth};
+use crate::sparql::View;
 use crate::sparql::layout::once_for;
+use crate::sparql::order::operands;
 use oxigraph::model::{NamedNode, Variable};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
-use spargebra::term::{GroundTerm, TermPattern};
+use spargebra::term::{TermPattern, TriplePattern};
 
 /// Starts the predicate of the pairs that a repeated path connects.
 pub const CLOSURE: &str = "urn:sparule:closure:";
@@ -28,33 +30,76 @@ pub fn separate(pattern: &mut GraphPattern) {
     inside_out(pattern, &mut |part| {
         let Some((below, link, top)) = hierarchy(&part) else { return part };
         let (subject, path) = (below.clone().into(), Path::OneOrMore(Box::new(link.clone())));
-        let itself = only(below, top.clone());
+        let itself = GraphPattern::default().extend(below.clone(), top.clone().into());
         GraphPattern::Path { subject, path, object: top.clone().into() }
             .union(itself)
             .select_distinct(vec![below.clone()])
     });
 }
 
-/// Spells out each path but a [`hierarchy`] as triple patterns. Returns the links whose [`closure`] they read.
-pub fn expand(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Vec<Path> {
-    let mut expansion = Expansion { fresh, links: Vec::new() };
+/// What must be among the closures before a query with [expanded](expand) paths runs.
+#[derive(Default)]
+pub struct Needs {
+    /// Those whose [`closure`] it reads.
+    pub links: Vec<Path>,
+    /// Triples that hold the constants at which a path of no steps starts. Virtuoso mishandles a constant in a union.
+    pub constants: Vec<TriplePattern>,
+    /// How often it lists all nodes, for a path of no steps.
+    pub listings: usize,
+}
+
+/// Spells out each path as triple patterns.
+pub fn expand(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Needs {
+    let mut expansion = Expansion { fresh, needs: Some(Needs::default()) };
     inside_out(pattern, &mut |part| match &part {
-        GraphPattern::Path { subject, path, object } if hierarchy(&part).is_none() => {
-            expansion.path([subject, object], path)
-        }
+        GraphPattern::Path { subject, path, object } => expansion.path([subject, object], path),
         _ => part,
     });
-    expansion.links
+    expansion.needs.unwrap_or_default()
+}
+
+/// Spells out each path of no steps, but for that of a `*` with an end that is given, or bound by a triple pattern beside it.
+pub fn expand_empty(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
+    pattern.rewrite(&mut |part| {
+        if !matches!(part, GraphPattern::Join { .. } | GraphPattern::Path { .. }) {
+            return true;
+        }
+        let mut parts = operands(std::mem::take(part));
+        let triples = parts.iter().filter_map(View::reading).flat_map(|(_, triples)| triples);
+        let bound = Vec::from_iter(triples.flat_map(PatternExt::variables).cloned());
+        let is_free = |end: &TermPattern| matches!(end, TermPattern::Variable(own) if !bound.contains(own));
+        for own in &mut parts {
+            match own {
+                GraphPattern::Path { subject, path: Path::ZeroOrMore(_), object }
+                    if !is_free(subject) || !is_free(object) =>
+                {
+                    ()
+                }
+                GraphPattern::Path { subject, path, object } if may_be_empty(path) => {
+                    *own = Expansion { fresh, needs: None }.path([subject, object], path);
+                }
+                GraphPattern::Path { .. } => (),
+                _ => expand_empty(own, fresh),
+            }
+        }
+        *part = parts.into_iter().fold(GraphPattern::default(), GraphPatternExt::join);
+        false
+    });
 }
 
 /// The predicate that stands for one or more steps of a link.
 pub fn closure(link: &Path) -> NamedNode {
-    NamedNode::new_unchecked(format!("{CLOSURE}{}", utf8_percent_encode(&link.to_string(), NON_ALPHANUMERIC)))
+    named_after(link)
+}
+
+fn named_after(what: &impl ToString) -> NamedNode {
+    NamedNode::new_unchecked(format!("{CLOSURE}{}", utf8_percent_encode(&what.to_string(), NON_ALPHANUMERIC)))
 }
 
 struct Expansion<'a> {
     fresh: &'a mut FreshVariables,
-    links: Vec<Path>,
+    /// `None` if the store follows `+` itself.
+    needs: Option<Needs>,
 }
 
 impl Expansion<'_> {
@@ -83,16 +128,16 @@ impl Expansion<'_> {
 
     /// A closure is kept as triples, which cannot start at a literal. A path that may do so from either end is left.
     fn repeated(&mut self, [from, to]: [&TermPattern; 2], link: &Path) -> GraphPattern {
-        let (from, link, to) = if starts_at_subject(link, true) {
-            (from, link.clone(), to)
-        } else if starts_at_subject(link, false) {
-            (to, Path::Reverse(Box::new(link.clone())), from)
-        } else {
-            let path = Path::OneOrMore(Box::new(link.clone()));
-            return GraphPattern::Path { subject: from.clone(), path, object: to.clone() };
+        let (needs, from, link, to) = match &mut self.needs {
+            Some(needs) if starts_at_subject(link, true) => (needs, from, link.clone(), to),
+            Some(needs) if starts_at_subject(link, false) => (needs, to, Path::Reverse(Box::new(link.clone())), from),
+            _ => {
+                let path = Path::OneOrMore(Box::new(link.clone()));
+                return GraphPattern::Path { subject: from.clone(), path, object: to.clone() };
+            }
         };
         let pairs = triple(from.clone(), closure(&link), to.clone());
-        self.links.push(link);
+        needs.links.push(link);
         pairs
     }
 
@@ -100,19 +145,34 @@ impl Expansion<'_> {
         match ends {
             [TermPattern::Variable(from), TermPattern::Variable(to)] => {
                 let [predicate, other] = ["predicate", "node"].map(|hint| self.fresh.make(hint));
-                let nodes = triple(from.clone(), predicate.clone(), other.clone()).union(triple(
-                    other,
-                    predicate,
-                    from.clone(),
-                ));
+                let as_subject = triple(from.clone(), predicate.clone(), other.clone());
+                let nodes = as_subject.union(triple(other, predicate, from.clone()));
+                self.needs.iter_mut().for_each(|needs| needs.listings += 1);
                 if from == to { nodes } else { nodes.extend(to.clone(), from.clone().into()) }
             }
             [TermPattern::Variable(free), TermPattern::NamedNode(iri)]
-            | [TermPattern::NamedNode(iri), TermPattern::Variable(free)] => only(free, iri.clone()),
+            | [TermPattern::NamedNode(iri), TermPattern::Variable(free)] => self.only(free, iri.clone()),
             [TermPattern::Variable(free), TermPattern::Literal(literal)]
-            | [TermPattern::Literal(literal), TermPattern::Variable(free)] => only(free, literal.clone()),
+            | [TermPattern::Literal(literal), TermPattern::Variable(free)] => self.only(free, literal.clone()),
             [from, to] => GraphPattern::default().filter(truth(from == to)),
         }
+    }
+
+    fn only(
+        &mut self,
+        variable: &Variable,
+        value: impl Into<Expression> + Into<TermPattern> + ToString,
+    ) -> GraphPattern {
+        let Some(needs) = &mut self.needs else {
+            return GraphPattern::default().extend(variable.clone(), value.into());
+        };
+        let (subject, predicate) = (named_after(&value), named_after(&"is"));
+        needs.constants.push(TriplePattern {
+            subject: subject.clone().into(),
+            predicate: predicate.clone().into(),
+            object: value.into(),
+        });
+        triple(subject, predicate, variable.clone())
     }
 }
 
@@ -134,9 +194,4 @@ fn starts_at_subject(path: &Path, is_forward: bool) -> bool {
 
 fn once_each(ends: [&TermPattern; 2], matches: GraphPattern) -> GraphPattern {
     once_for(ends.into_iter().flat_map(TermExt::variables).cloned().collect(), matches)
-}
-
-/// With `BIND` in a union, Virtuoso would skip a later `NOT EXISTS` for that solution.
-fn only(variable: &Variable, value: impl Into<GroundTerm>) -> GraphPattern {
-    GraphPattern::Values { variables: vec![variable.clone()], bindings: vec![vec![Some(value.into())]] }
 }

@@ -178,11 +178,12 @@ def endpoint(args: argparse.Namespace) -> Rows:
         agreed(name, inferred, count_facts(folder / "pull.out"))
         floor = writing_alone(urls[1], into)
         naive.post(urls[1], "update", f"DROP SILENT GRAPH <{into}>")
-        theirs = naive_loop(name, folder, urls, inferred, args.patience)
-        joins = "" if theirs == args.patience else f"{one_pass(urls[0], folder):.1f} s"
+        patience = max(args.patience, 2 * ours)
+        theirs = naive_loop(name, folder, urls, inferred, patience)
+        joins = "" if theirs == patience else f"{one_pass(urls[0], folder):.1f} s"
         naive.post(urls[1], "update", f"DROP SILENT GRAPH <{naive.INPUT}>")
         speedups.append(theirs / ours)
-        over = "over " if theirs == args.patience else ""
+        over = "over " if theirs == patience else ""
         times = (f"{seconds:.1f} s" for seconds in (pull, ours, floor))
         yield [f"`{name}`", *times, joins, f"{over}{theirs:.1f} s", f"{over}{speedups[-1]:.1f}×"]
     yield ["geometric mean", "", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]

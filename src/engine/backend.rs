@@ -29,7 +29,7 @@ pub trait Backend {
         Ok(())
     }
 
-    /// Likewise for steps of one query each, which must see what those before it add.
+    /// Likewise for steps of one query each. A query reads what those before it add, and nothing that later ones do.
     fn run_steps_ahead(&mut self, _: &[&Self::Prepared]) -> Result<(), (usize, Error)> {
         Ok(())
     }

@@ -19,7 +19,9 @@ pub fn run<B: Backend>(
     meter: &mut Meter<'_>,
 ) -> Result<()> {
     let equivalences = LazyCell::new(|| Equivalences::new(&program.rules));
-    let sequences = steps.chunk_by(|a, b| a.only_rule().is_some() && b.only_rule().is_some());
+    // A query may have to run again, and must then not see what a later stage has added.
+    let stage = |step: &Step| step.only_rule().map(|rule| program.rules[rule].turn.stage);
+    let sequences = steps.chunk_by(|a, b| stage(a).is_some() && stage(a) == stage(b));
     for steps in sequences.flat_map(|sequence| sequence.chunks(B::STEPS_AHEAD)) {
         let mut prepare = |step: &Step, number: usize| {
             let variants =

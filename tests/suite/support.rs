@@ -41,11 +41,12 @@ pub fn iri(name: &str) -> NamedNode {
     NamedNode::new(format!("http://example.org/{name}")).unwrap()
 }
 
+pub fn rule_set(rules: &str) -> RuleSet {
+    RuleParser::new().parse_str(&format!("{PREFIX}{rules}")).unwrap_or_else(|e| panic!("{e}"))
+}
+
 pub fn program(rules: &str) -> Program {
-    RuleParser::new()
-        .parse_str(&format!("{PREFIX}{rules}"))
-        .and_then(|rules| rules.check())
-        .unwrap_or_else(|e| panic!("{e}"))
+    rule_set(rules).check().unwrap_or_else(|e| panic!("{e}"))
 }
 
 pub fn shacl_rules(shapes: &str) -> RuleSet {

@@ -69,17 +69,13 @@ pub fn expand_empty(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
         let bound = Vec::from_iter(triples.flat_map(PatternExt::variables).cloned());
         let is_free = |end: &TermPattern| matches!(end, TermPattern::Variable(own) if !bound.contains(own));
         for own in &mut parts {
-            match own {
-                GraphPattern::Path { subject, path: Path::ZeroOrMore(_), object }
-                    if !is_free(subject) || !is_free(object) =>
-                {
-                    ()
-                }
-                GraphPattern::Path { subject, path, object } if may_be_empty(path) => {
-                    *own = Expansion { fresh, needs: None }.path([subject, object], path);
-                }
-                GraphPattern::Path { .. } => (),
-                _ => expand_empty(own, fresh),
+            let GraphPattern::Path { subject, path, object } = own else {
+                expand_empty(own, fresh);
+                continue;
+            };
+            let has_start = matches!(path, Path::ZeroOrMore(_)) && !(is_free(subject) && is_free(object));
+            if may_be_empty(path) && !has_start {
+                *own = Expansion { fresh, needs: None }.path([subject, object], path);
             }
         }
         *part = parts.into_iter().fold(GraphPattern::default(), GraphPatternExt::join);

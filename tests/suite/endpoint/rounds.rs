@@ -122,6 +122,22 @@ fn steps_that_stop_at_any_operation_are_made_up_for() {
 }
 
 #[test]
+fn a_step_that_is_sent_again_does_not_see_a_later_stage() {
+    let first = rule_set("RULE { :a :r :b } WHERE {} RULE { ?y :s ?x } WHERE { ?x :r ?y }");
+    let rules = first.then(rule_set("RULE { ?x :r ?y } WHERE { ?x :q ?y }")).check().unwrap();
+    for operations in 1..6 {
+        let mut has_halted = false;
+        let server = Server::start(&format!(":g {{ {DATA} }}"), move |_, request| {
+            let halts = request.text.contains("?x :q ?y") && !std::mem::replace(&mut has_halted, true);
+            if halts { Behaviour::Halt(operations) } else { Behaviour::Honest }
+        });
+        let graphs = Graphs::new(iri("out")).with_input(iri("g"));
+        Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs).unwrap();
+        assert_eq!(output(&server), infer(&rules, Engine::Memory, graph(DATA)), "{operations}");
+    }
+}
+
+#[test]
 fn a_long_sequence_of_steps_takes_few_requests() {
     let rules = String::from_iter((0..450).map(|n| format!("RULE {{ ?x a :C{} }} WHERE {{ ?x a :C{n} }}\n", n + 1)));
     let server = honest(":g { :a a :C0 . :b a :C300 }");

@@ -3,7 +3,7 @@
 use super::server::{Behaviour, Options, Server, status};
 use super::{honest, output, run};
 use crate::support::*;
-use sparule::{Engine, ErrorKind, Graphs, Reasoner, RuleParser};
+use sparule::{Engine, ErrorKind, Graphs, Reasoner};
 
 const COPY: &str = "RULE { ?x :anc ?y } WHERE { ?x :p ?y }";
 const LINEAR: &str = "RULE { ?x :anc ?z } WHERE { ?x :p ?y . ?y :anc ?z }";
@@ -61,8 +61,7 @@ fn rules_that_only_look_like_one_get_no_path() {
 
 #[test]
 fn a_copy_in_an_earlier_stage_misses_later_links() {
-    let parse = |rules: &str| RuleParser::new().parse_str(&format!("{PREFIX}{rules}")).unwrap();
-    let rules = parse(COPY).then(parse(&format!("RULE {{ :n2 :p :side }} WHERE {{}} {LINEAR}")));
+    let rules = rule_set(COPY).then(rule_set(&format!("RULE {{ :n2 :p :side }} WHERE {{}} {LINEAR}")));
     let (rules, server) = (rules.check().unwrap(), honest(&format!(":g {{ {} }}", links())));
     Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &Graphs::new(iri("out")).with_input(iri("g"))).unwrap();
     assert_eq!(output(&server), infer(&rules, Engine::Memory, graph(&links())));

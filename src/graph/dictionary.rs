@@ -94,6 +94,9 @@ impl Dictionary {
 
     /// Prepares for reading the text of these terms.
     pub fn warm_texts(&self, ids: impl Iterator<Item = Id> + Clone) {
+        if !self.table.is_large() {
+            return;
+        }
         ids.clone().for_each(|id| _ = black_box(self.ends[id.index()]));
         ids.map(|id| self.text_bytes(id)).for_each(|text| _ = black_box((text[0], text[text.len() - 1])));
     }

@@ -3,18 +3,24 @@
 use super::id::Id;
 use super::index::{Index, LazyIndex, Side};
 use super::table::{self, Entry, LOOKAHEAD, Table, hash};
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::OnceLock;
 
 /// A moment in the life of a graph. Every query that runs starts a new one.
 pub type Epoch = u64;
 
+/// The rows of one subject that are searched one by one.
+const SHORT_RUN: usize = 16;
+
 /// Rows are only ever appended, so what was added between two epochs is a range of them.
 pub struct Relation {
     pub predicate: Id,
     rows: Vec<[Id; 2]>,
-    /// It is made when first needed, after rows that were known to be new.
+    /// It is made when first needed.
     members: OnceLock<Table<Member>>,
+    /// Whether the subjects ascend while there is no table, as in many dumps. A repeated pair is then among the last rows.
+    is_by_subject: bool,
     /// Each epoch in which the relation grew, with its length before.
     growth: Vec<(Epoch, u32)>,
     indexes: [LazyIndex; 2],
@@ -59,9 +65,8 @@ fn pair_hash([subject, object]: [Id; 2]) -> u64 {
 /// A copy builds its own indexes, when it needs them.
 impl Clone for Relation {
     fn clone(&self) -> Self {
-        let Self { predicate, rows, members, growth, has_unseen_rows, .. } = self;
-        let (rows, members, growth) = (rows.clone(), members.clone(), growth.clone());
-        Self { rows, members, growth, has_unseen_rows: *has_unseen_rows, ..Self::new(*predicate) }
+        let (rows, members, growth) = (self.rows.clone(), self.members.clone(), self.growth.clone());
+        Self { rows, members, growth, indexes: Default::default(), ..*self }
     }
 }
 
@@ -70,7 +75,8 @@ impl Relation {
         Self {
             predicate,
             rows: Vec::new(),
-            members: Table::default().into(),
+            members: OnceLock::new(),
+            is_by_subject: true,
             growth: Vec::new(),
             indexes: Default::default(),
             has_unseen_rows: false,
@@ -99,19 +105,41 @@ impl Relation {
     /// Adds a pair, and says whether it was new. The indexes may lack it until [`reveal`](Self::reveal).
     #[inline]
     pub(super) fn insert(&mut self, pair: [Id; 2], epoch: Epoch) -> bool {
-        let row = self.rows.len() as u32;
-        self.members();
-        let is_new = |members: &mut Table<_>| members.find_or_insert(Member { pair, row }, |own| own.pair == pair).1;
-        let is_new = self.members.get_mut().is_some_and(is_new);
+        let is_new = self.is_new_at_end(pair).unwrap_or_else(|| self.enter(pair));
         if is_new {
             self.push(pair, epoch);
         }
         is_new
     }
 
+    /// `None` unless the last rows tell, and there is no table to keep up.
+    #[inline]
+    fn is_new_at_end(&self, pair: [Id; 2]) -> Option<bool> {
+        if !self.is_by_subject || self.members.get().is_some() {
+            return None;
+        }
+        for (before, row) in self.rows.iter().rev().enumerate() {
+            match row[0].index().cmp(&pair[0].index()) {
+                Ordering::Less => break,
+                Ordering::Equal if *row == pair => return Some(false),
+                Ordering::Equal if before < SHORT_RUN => (),
+                _ => return None,
+            }
+        }
+        Some(true)
+    }
+
+    /// Enters a pair in the table as the next row, unless it is there.
+    #[inline]
+    fn enter(&mut self, pair: [Id; 2]) -> bool {
+        let member = Member { pair, row: self.rows.len() as u32 };
+        self.members();
+        self.members.get_mut().is_some_and(|members| members.find_or_insert(member, |own| own.pair == pair).1)
+    }
+
     /// Adds pairs that are known to be new and distinct, with no lookup.
     pub(super) fn append(&mut self, pairs: impl Iterator<Item = [Id; 2]>, epoch: Epoch) {
-        self.members.take();
+        (self.members, self.is_by_subject) = (OnceLock::new(), false);
         pairs.for_each(|pair| self.push(pair, epoch));
     }
 
@@ -132,8 +160,10 @@ impl Relation {
     /// Prepares for looking up, or inserting, each pair in its relation.
     #[inline]
     pub fn warm<'a>(pairs: impl Iterator<Item = (&'a Self, [Id; 2])>) {
-        let large = pairs.filter(|(relation, _)| relation.members().is_large());
-        table::warm(large.map(|(relation, pair)| relation.members().home(pair_hash(pair))));
+        let tables = pairs.filter_map(|(relation, pair)| Some((relation.members.get()?, pair)));
+        table::warm(
+            tables.filter(|(members, _)| members.is_large()).map(|(members, pair)| members.home(pair_hash(pair))),
+        );
     }
 
     #[inline]

@@ -90,3 +90,20 @@ fn rows_added_during_a_query_reach_the_indexes_in_the_next_epoch() {
     triples.tick();
     assert_eq!(objects(&triples), 2);
 }
+
+#[test]
+fn repeated_triples_are_dropped_however_long_their_subjects_ascend() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    for (longest_run, disorder_at) in [(1, 400), (8, 400), (40, 400), (8, 1), (8, 200)] {
+        let mut given = Vec::new();
+        for number in 0..300 {
+            let subject = iri(if number == disorder_at { 0 } else { number });
+            given.extend((0..rng.usize(1..=longest_run)).map(|_| [subject, iri(0), iri(rng.usize(..longest_run))]));
+        }
+        let (mut triples, mut seen) = (Triples::default(), BTreeSet::new());
+        let distinct: Vec<_> = given.iter().copied().filter(|triple| seen.insert(triple.map(Id::index))).collect();
+        assert_eq!(triples.extend(&given), distinct.len());
+        assert_eq!(triples.since(0).collect::<Vec<_>>(), distinct);
+        assert_eq!(triples.extend(&given), 0);
+    }
+}

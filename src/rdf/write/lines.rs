@@ -18,16 +18,20 @@ pub fn write(
         for triples in triples.chunks(LOOKAHEAD) {
             terms.warm_texts(triples.iter().flat_map(|&[subject, _, object]| [subject, object]));
             for &[subject, predicate, object] in triples {
-                for (id, separator) in [(subject, &b" "[..]), (predicate, b" "), (object, b" .\n")] {
+                for id in [subject, predicate, object] {
                     buffer.extend_from_slice(terms.text_bytes(id));
-                    buffer.extend_from_slice(separator);
+                    buffer.push(b' ');
                 }
+                buffer.extend_from_slice(b".\n");
             }
         }
     };
     let (mut ready, mut next) = (vec![Vec::new(); CHUNKS_AT_ONCE], vec![Vec::new(); CHUNKS_AT_ONCE]);
+    let mut batch = Vec::new();
     loop {
-        let batch: Vec<_> = triples.by_ref().take(CHUNK * CHUNKS_AT_ONCE).collect();
+        batch.clear();
+        // `collect` would step through the nested iterators one triple at a time.
+        triples.by_ref().take(CHUNK * CHUNKS_AT_ONCE).for_each(|triple| batch.push(triple));
         rayon::in_place_scope(|scope| {
             scope.spawn(|_| batch.par_chunks(CHUNK).zip(&mut next).for_each(format));
             ready.iter_mut().try_for_each(|buffer| writer.write_all(buffer).map(|()| buffer.clear()))

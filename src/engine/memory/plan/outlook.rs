@@ -77,7 +77,8 @@ impl Outlook {
         let mut cost_per_row = 1.0;
         match predicate.slot() {
             Some(slot) if self.is_filled(slot) => {
-                fan_out *= if is_joined { cost::FURTHER_TERM } else { 1.0 / size.relations }
+                // All the given predicates together match no more than there is.
+                fan_out *= if is_joined { cost::FURTHER_TERM } else { 1.0 / size.relations.max(self.distinct[slot]) }
             }
             Some(_) => cost_per_row = if is_joined { size.relations.min(cost::FEW_RELATIONS) } else { size.relations },
             None => (),

@@ -58,6 +58,11 @@ fn a_join_starts_from_the_smallest_pattern_and_follows_shared_variables() {
 }
 
 #[test]
+fn a_few_given_predicates_are_read_rather_than_all() {
+    assert_plan("SELECT * { ?x ?p ?y VALUES ?p { :a :b :c :d :e } FILTER(?x < ?y) }", &["other", "?x?y", "test"]);
+}
+
+#[test]
 fn a_pattern_without_matches_leaves_nothing_to_run() {
     assert_eq!(stages("SELECT * { ?a :big ?b . ?b :none ?c }"), None);
     assert!(stages("SELECT * { ?a :big ?b OPTIONAL { ?b :none ?c } }").is_some());

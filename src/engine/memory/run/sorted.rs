@@ -9,6 +9,9 @@ use crate::value::{Axis, Gap, Position, Precision, hash};
 use rayon::prelude::*;
 use std::ops::{Bound, Range, RangeBounds};
 
+/// The entries between two fences.
+const PAGE: usize = 16;
+
 /// The kinds of position, of which no two compare.
 #[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
 enum Class {
@@ -38,6 +41,8 @@ impl Entry {
 
 pub struct Sorted {
     entries: Vec<Entry>,
+    /// The last of each [`PAGE`] entries. They stay in cache, where the entries do not.
+    fences: Vec<Entry>,
     /// If the order of strings matters, the distinct ones. Otherwise their places are hashes.
     texts: Option<Vec<Box<str>>>,
     precision: Precision,
@@ -121,7 +126,8 @@ impl Sorted {
         } else {
             entries.par_sort_unstable();
         }
-        Ok(Self { entries, texts: is_ordered.then_some(texts), precision, has_class })
+        let fences = entries.chunks_exact(PAGE).map(|page| page[PAGE - 1]).collect();
+        Ok(Self { entries, fences, texts: is_ordered.then_some(texts), precision, has_class })
     }
 
     pub fn row(&self, entry: usize) -> usize {
@@ -160,16 +166,12 @@ impl Sorted {
         Ok(self.search(&Vec::from_iter(bounds)).chunks(2).map(|ends| ends[0]..ends[1].max(ends[0])).collect())
     }
 
-    /// How many entries are less than each bound. All searches take each step together, so that their cache misses overlap.
+    /// How many entries are less than each bound.
     fn search(&self, bounds: &[Entry]) -> Vec<usize> {
-        let (mut found, mut length) = (vec![0; bounds.len()], self.entries.len());
-        while length > 0 {
-            let step = length.div_ceil(2);
-            for (start, bound) in found.iter_mut().zip(bounds) {
-                *start += usize::from(self.entries[*start + step - 1] < *bound) * step;
-            }
-            length -= step;
-        }
+        let mut found = vec![0; bounds.len()];
+        advance(&mut found, bounds, &self.fences, self.fences.len());
+        found.iter_mut().for_each(|page| *page *= PAGE);
+        advance(&mut found, bounds, &self.entries, PAGE - 1);
         found
     }
 
@@ -191,5 +193,17 @@ impl Sorted {
             Bound::Unbounded => end,
         });
         Some([low, high])
+    }
+}
+
+/// Moves each start past those of the next `length` entries that are less than its bound. All searches
+/// take each step together, so that their cache misses overlap.
+fn advance(starts: &mut [usize], bounds: &[Entry], entries: &[Entry], mut length: usize) {
+    while length > 0 {
+        let step = length.div_ceil(2);
+        for (start, bound) in starts.iter_mut().zip(bounds) {
+            *start += usize::from(entries.get(*start + step - 1).is_some_and(|entry| entry < bound)) * step;
+        }
+        length -= step;
     }
 }

@@ -58,22 +58,28 @@ def test_warnings_point_at_the_caller():
     assert [(each.filename, each.message.code) for each in caught] == [(__file__, "W0102")]
 
 
-def test_ctrl_c_ends_a_run_which_lets_other_threads_go_on():
+@pytest.fixture
+def ctrl_c():
+    # A process that a script starts in the background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: os.kill(os.getpid(), signal.SIGINT)
+    signal.signal(signal.SIGINT, inherited)
+
+
+def test_ctrl_c_ends_a_run_which_lets_other_threads_go_on(ctrl_c):
     started = threading.Event()
     text = ENDLESS + "RULE { :a :has ?x } WHERE { SET(?x := :start()) } RULE { :a :n 0 } WHERE { :a :has ?x }"
     rules = sparule.Rules(text, custom_functions={EX.start: lambda: started.set() or 1})
-    threading.Thread(target=lambda: started.wait() and os.kill(os.getpid(), signal.SIGINT)).start()
+    threading.Thread(target=lambda: started.wait() and ctrl_c()).start()
     with pytest.raises(KeyboardInterrupt):
         sparule.infer(rules, **UNBOUNDED)
     assert len(sparule.infer(FAMILY, PEOPLE.encode())) == 3
 
 
-def test_ctrl_c_ends_a_read_that_waits(folder):
+def test_ctrl_c_ends_a_read_that_waits(folder, ctrl_c):
     os.mkfifo("pipe.nt")
     writers = []
-    threading.Thread(
-        target=lambda: (writers.append(os.open("pipe.nt", os.O_WRONLY)), os.kill(os.getpid(), signal.SIGINT))
-    ).start()
+    threading.Thread(target=lambda: (writers.append(os.open("pipe.nt", os.O_WRONLY)), ctrl_c())).start()
     with pytest.raises(KeyboardInterrupt):
         sparule.Graph("pipe.nt")
     os.close(writers[0])

@@ -161,7 +161,9 @@ impl EndpointBackend<'_, '_> {
             let together;
             (together, jobs) = jobs.split_at(jobs.iter().take_while(fits).count().max(1));
             let updates = together.iter().flat_map(|job| job.updates.iter().cloned());
-            if together.len() > 1 && self.session.attempt(updates).map_err(|error| (first.position, error))? {
+            if together.len() > 1
+                && self.session.attempt(updates, Request::Trial).map_err(|error| (first.position, error))?
+            {
                 continue;
             }
             for job in together {
@@ -169,7 +171,7 @@ impl EndpointBackend<'_, '_> {
                 for updates in job.updates.chunks(most) {
                     self.session.update(updates.to_vec(), request).map_err(|error| (job.position, error))?;
                 }
-                self.session.attempt(job.shortcut.clone()).map_err(|error| (job.position, error))?;
+                self.session.attempt(job.shortcut.clone(), Request::Trial).map_err(|error| (job.position, error))?;
             }
         }
         Ok(())

@@ -37,6 +37,8 @@ pub enum Request {
     UniqueRule,
     /// Updates for whose failure there is another way.
     Trial,
+    /// Likewise, but they make new blank nodes or random values.
+    UniqueTrial,
     /// A query for triples.
     Download,
 }
@@ -46,11 +48,15 @@ impl Request {
         matches!(self, Self::Query | Self::Download)
     }
 
+    fn is_unique(self) -> bool {
+        matches!(self, Self::UniqueRule | Self::UniqueTrial)
+    }
+
     fn may_be_repeated_after(self, fate: Fate) -> bool {
         match fate {
             Fate::NotRun => true,
             Fate::Failed if self == Self::Trial => false,
-            Fate::Failed | Fate::Unknown => self != Self::UniqueRule,
+            Fate::Failed | Fate::Unknown => !self.is_unique(),
             Fate::TimedOut | Fate::GatewayTimedOut => matches!(self, Self::Query | Self::Upkeep),
             Fate::Lasting => false,
         }
@@ -265,7 +271,7 @@ impl Route {
         if attempts > 1 {
             error = error.note(format!("the request was sent {attempts} times"));
         }
-        if request == Request::UniqueRule && matches!(fault.fate, Fate::Failed | Fate::Unknown) {
+        if request.is_unique() && matches!(fault.fate, Fate::Failed | Fate::Unknown) {
             error = error.note("the request makes new blank nodes or random values, so it is not safe to repeat");
         }
         if let Some(variable) = self.proxy {

@@ -76,15 +76,19 @@ impl Prober<'_, '_> {
         // Both patterns and paths read a merged graph.
         layout.merged = Some(self.data.clone());
         let (mut updates, mut is_refused) = (Vec::from_iter(self.filling.clone()), false);
+        let mut request = Request::Trial;
         for (number, behaviour) in behaviours.iter().enumerate() {
             for mut query in queries_of(&behaviour.rules.replace(":out", &format!(":out{number}")))? {
+                if query.makes_new_terms() {
+                    request = Request::UniqueTrial;
+                }
                 is_refused |= dialect.adapt(&mut query).is_err();
                 updates.extend(Update::insert_new(query, &layout, &results, dialect));
             }
         }
         if behaviours.is_empty() {
             return Ok(Vec::new());
-        } else if is_refused || !self.session.attempt(updates)? {
+        } else if is_refused || !self.session.attempt(updates, request)? {
             self.session.update(self.filling.take(), Request::Upkeep)?;
             return match behaviours {
                 // The failure may have been a passing one, which hides a wrong answer.

@@ -128,8 +128,8 @@ impl<'a> Session<'a> {
     }
 
     /// Likewise, and says whether the server took them. If it did not, it may have run some.
-    pub fn attempt(&mut self, updates: impl IntoIterator<Item = Update>) -> Result<bool> {
-        let Err(error) = self.update(updates, Request::Trial) else { return Ok(true) };
+    pub fn attempt(&mut self, updates: impl IntoIterator<Item = Update>, request: Request) -> Result<bool> {
+        let Err(error) = self.update(updates, request) else { return Ok(true) };
         let was_rejected = matches!(&self.service, Service::Http(client) if client.was_rejected);
         let failed = self.unconfirmed.pop_if(|_| was_rejected).ok_or(error)?;
         // Its turn passes, whether or not it came as far as its receipt.

@@ -2,6 +2,7 @@
 //!
 //! The rounds still follow, and add what the path missed. So the store may fail, as long as it makes no pairs up.
 
+use super::http::Request;
 use super::session::Session;
 use super::{EndpointBackend, Prepared};
 use crate::diagnostic::Result;
@@ -69,5 +70,5 @@ fn passes_probe(session: &mut Session<'_>) -> Result<bool> {
         into(&far, vec![edge(("c", "d"))]),
         Update { pattern: path(&pair, &name("link")).in_graph(Some(near.clone())), ..into(&far, vec![pair.clone()]) },
     ];
-    Ok(session.attempt(updates)? && session.count(union(&pair, [Some(far)]))? == PROBE.1)
+    Ok(session.attempt(updates, Request::Trial)? && session.count(union(&pair, [Some(far)]))? == PROBE.1)
 }

@@ -196,11 +196,15 @@ fn a_write_that_is_acknowledged_but_lost_is_noticed() {
 
 #[test]
 fn a_request_that_makes_blank_nodes_is_never_repeated() {
-    let server = Server::start(DATA, |_, request| if request.is_rule() { Behaviour::Drop } else { Behaviour::Honest });
-    let error = run(&server, "RULE { [] :of ?x } WHERE { ?x :p ?y }").unwrap_err();
-    assert!(error.to_string().contains("not safe to repeat"), "{error}");
-    assert_eq!(server.requests().iter().filter(|request| request.is_rule()).count(), 1);
-    assert_untouched(&server);
+    // The first such request is a probe, and only the rule has `?x`.
+    for mark in ["_:", "?x"] {
+        let lose = move |text: &str| if text.contains(mark) { Behaviour::Drop } else { Behaviour::Honest };
+        let server = Server::start(DATA, move |_, request| lose(&request.text));
+        let error = run(&server, "RULE { [] :of ?x } WHERE { ?x :p ?y }").unwrap_err();
+        assert!(error.to_string().contains("not safe to repeat"), "{error}");
+        assert_eq!(server.requests().iter().filter(|request| request.text.contains(mark)).count(), 1);
+        assert_untouched(&server);
+    }
 }
 
 #[test]

@@ -47,6 +47,7 @@ impl From<Target> for Dialect {
                 SeparateRepeats,
                 CheckedSums,
                 LimitedGroups,
+                SelectedValues,
                 StartingRow,
                 GraphVariables,
                 DistinctHeads,

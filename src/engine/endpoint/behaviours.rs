@@ -27,7 +27,7 @@ pub struct Behaviour {
     pub remedies: &'static [&'static [Rewrite]],
 }
 
-pub const BEHAVIOURS: [Behaviour; 18] = [
+pub const BEHAVIOURS: [Behaviour; 22] = [
     Behaviour {
         what: "test `NOT EXISTS` for each solution",
         is_relied_on: |_| true,
@@ -169,6 +169,34 @@ pub const BEHAVIOURS: [Behaviour; 18] = [
         triples: 7,
         remedies: &[&[EmptyPaths]],
     },
+    Behaviour {
+        what: "take `VALUES` for a branch of a `UNION`",
+        is_relied_on: |query| query.pattern.parts().any(|part| matches!(part, GraphPattern::Union { .. }) && has_rows(part)),
+        rules: "INSERT { ?x :out :a } WHERE { { VALUES ?x { :y :z } } UNION { ?x :c :d } }",
+        triples: 3,
+        remedies: &[&[SelectedValues]],
+    },
+    Behaviour {
+        what: "test an `EXISTS` that has only a filter",
+        is_relied_on: |query| tests_without_triples(query).any(|test| has_expressions(test) && !has_rows(test)),
+        rules: "INSERT { ?x :out :a } WHERE { ?x :n ?n FILTER NOT EXISTS { FILTER(?x IN (:b, :c)) } }",
+        triples: 1,
+        remedies: &[],
+    },
+    Behaviour {
+        what: "test an `EXISTS` that has only `VALUES`",
+        is_relied_on: |query| tests_without_triples(query).any(has_rows),
+        rules: "INSERT { ?x :out :a } WHERE { ?x :n ?n FILTER NOT EXISTS { VALUES ?x { :b } } }",
+        triples: 1,
+        remedies: &[],
+    },
+    Behaviour {
+        what: "test an `EXISTS` that has only `VALUES` and a filter",
+        is_relied_on: |query| tests_without_triples(query).any(|test| has_expressions(test) && has_rows(test)),
+        rules: "INSERT { ?x :out :a } WHERE { ?x :n ?n FILTER NOT EXISTS { VALUES ?y { :b :c } FILTER(sameTerm(?x, ?y)) } }",
+        triples: 1,
+        remedies: &[],
+    },
 ];
 
 /// The program of some rules in SRL or SPARQL.
@@ -187,6 +215,24 @@ fn calls(query: &Construct, functions: &[Function]) -> bool {
 
 fn assigns(query: &Construct) -> bool {
     query.pattern.parts().any(|part| matches!(part, GraphPattern::Extend { .. }))
+}
+
+fn has_rows(pattern: &GraphPattern) -> bool {
+    pattern.parts().any(|part| matches!(part, GraphPattern::Values { bindings, .. } if !bindings.is_empty()))
+}
+
+fn has_expressions(pattern: &GraphPattern) -> bool {
+    pattern.expressions().next().is_some()
+}
+
+/// The patterns of those `EXISTS` that read no data.
+fn tests_without_triples(query: &Construct) -> impl Iterator<Item = &GraphPattern> {
+    let reads =
+        |part: &GraphPattern| matches!(part, GraphPattern::Bgp { .. } | GraphPattern::Path { .. }) && !part.is_unit();
+    query.pattern.expressions().flat_map(ExpressionExt::walk).filter_map(move |part| match part {
+        Expression::Exists(test) if !test.parts().any(reads) => Some(&**test),
+        _ => None,
+    })
 }
 
 fn has_typed_object(triple: &TriplePattern) -> bool {

@@ -37,6 +37,7 @@ pub enum Rewrite {
     CheckedSums,
     CountedRows,
     LimitedGroups,
+    SelectedValues,
     StartingRow,
     /// It applies once the patterns have their graphs.
     GraphVariables,
@@ -79,6 +80,7 @@ impl Rewrite {
                 });
             }
             Self::CheckedSums => aggregates::check(&mut query.pattern, fresh, doubts),
+            Self::SelectedValues => patterns::select_values(&mut query.pattern),
             Self::StartingRow => patterns::anchor(&mut query.pattern, fresh),
             Self::LabelledBlankNodes => blank_nodes::label(&mut query.pattern),
             Self::DecimalDivision => errors::divide_decimals(&mut query.pattern),

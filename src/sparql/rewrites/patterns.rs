@@ -102,6 +102,32 @@ fn graphs_of(pattern: &GraphPattern) -> Option<(Vec<Expression>, &GraphPattern)>
     }
 }
 
+/// Virtuoso finds no solution for a union, or drops a branch, if that starts from a bare `VALUES`.
+pub fn select_values(pattern: &mut GraphPattern) {
+    inside_out(pattern, &mut |mut part| {
+        if let GraphPattern::Union { left, right } = &mut part {
+            select_start(left);
+            select_start(right);
+        }
+        part
+    });
+}
+
+fn select_start(branch: &mut GraphPattern) {
+    match branch {
+        GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } => select_start(inner),
+        GraphPattern::Join { left, right } => {
+            select_start(left);
+            select_start(right);
+        }
+        GraphPattern::Values { variables, .. } if !variables.is_empty() => {
+            let variables = variables.clone();
+            branch.apply(|values| values.select(variables));
+        }
+        _ => (),
+    }
+}
+
 /// Gives a group that matches nothing a row to start from.
 pub fn anchor(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
     match pattern {

@@ -34,6 +34,11 @@ pub trait Backend {
         Ok(())
     }
 
+    /// Likewise if those are all the steps of the run, and no limit has to be met on the way.
+    fn run_all_ahead(&mut self, queries: &[&Self::Prepared]) -> Result<(), (usize, Error)> {
+        self.run_steps_ahead(queries)
+    }
+
     /// Adds the triples that a query gives. It may stop as soon as they exceed `room`.
     fn run(&mut self, query: &mut Self::Prepared, pass: Pass, room: Room) -> Result<Outcome>;
 

@@ -84,11 +84,11 @@ impl Layout {
         self.kept.iter().map(|(graph, _)| self.count(&Some(graph.clone()), triple)).sum()
     }
 
-    /// Graphs that hold all known triples between them.
+    /// Graphs that hold all known triples between them, in the order in which to look one up.
     pub fn all_graphs(&self) -> Vec<Option<NamedNode>> {
         match &self.merged {
             Some(_) => vec![self.merged.clone()],
-            None => self.input.iter().cloned().chain(self.derived_graphs()).collect(),
+            None => self.derived_graphs().chain(self.input.iter().cloned()).collect(),
         }
     }
 

@@ -1,12 +1,13 @@
 //! Rules on a real server, which `.ci/run` starts on loopback and names in the environment.
 
 use crate::endpoint::server::{Behaviour, Options, Server, post};
-use crate::endpoint::{receipts, rounds, shortcuts};
+use crate::endpoint::{outright, receipts, rounds, shortcuts};
 use crate::fixtures::Case;
 use crate::random::for_samples;
 use crate::support::*;
 use sparule::oxigraph::io::RdfFormat;
 use sparule::oxigraph::model::{GraphNameRef, NamedNode};
+use sparule::oxigraph::sparql::CancellationToken;
 use sparule::{Endpoint, Engine, ErrorKind, Graphs, Program, Reasoner, RuleParser, Target};
 use std::env::var;
 
@@ -153,7 +154,7 @@ fn large_rounds_give_the_same_on_a_real_server() {
 #[ignore = "needs a server"]
 fn closures_and_sequences_of_steps_give_the_same_on_a_real_server() {
     let mut tally = Tally::default();
-    for rules in shortcuts::closures().iter().map(String::as_str).chain([rounds::STEPS]) {
+    for rules in shortcuts::closures().iter().map(String::as_str).chain([rounds::STEPS, &rounds::many_steps()]) {
         tally.compare("closures", &program(rules), &shortcuts::links(), rules);
     }
     tally.assert_good();
@@ -204,6 +205,66 @@ fn paths_give_the_same_on_a_real_server() {
         tally.compare("paths", &sparql(&rules), data, &rules);
     }
     tally.assert_good();
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn values_give_the_same_or_are_refused_on_a_real_server() {
+    let (mut tally, data) = (Tally::default(), ":a :p :b . :c :p :d . :d :q :e . :f :p :g .");
+    for branch in ["", "FILTER(?x != :y)", "BIND(:k AS ?k)", "VALUES ?k { :k }", "?x :p ?k"] {
+        let union = format!("{{ VALUES ?x {{ :a :y :z }} {branch} }} UNION {{ ?x :q ?w }}");
+        // A new node, or a grouping, keeps the union in one update.
+        for rule in [
+            format!("INSERT {{ [] :of ?x }} WHERE {{ {union} }}"),
+            format!("INSERT {{ [] :of ?x }} WHERE {{ {union} ?x :p ?y }}"),
+            format!("INSERT {{ ?x :has ?n }} WHERE {{ {{ SELECT ?x (COUNT(*) AS ?n) {{ {union} }} GROUP BY ?x }} }}"),
+        ] {
+            tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
+        }
+    }
+    assert!(tally.wrong.is_empty(), "{}", tally.wrong.join("\n\n"));
+    for test in [
+        "VALUES ?y { :b }",
+        "VALUES ?y { :b :g }",
+        "VALUES ?w { :b :g } FILTER(sameTerm(?w, ?y))",
+        "VALUES ?y { :b } ?w :p ?y",
+        "FILTER(?y IN (:b, :g))",
+    ] {
+        for keyword in ["EXISTS", "NOT EXISTS"] {
+            let rule = format!("INSERT {{ ?x a :R }} WHERE {{ ?x :p ?y FILTER {keyword} {{ {test} }} }}");
+            tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
+        }
+    }
+    tally.wrong.retain(|report| !report.contains("it does not test an `EXISTS` that has only"));
+    tally.assert_good();
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn an_empty_output_is_filled_outright_on_a_real_store() {
+    let (server, input, output) = (Real::new(), iri("outright-in"), iri("outright-out"));
+    let (rules, graphs) = (program(&outright::rules()), Graphs::new(output.clone()).with_input(input.clone()));
+    server.fill(&input, &outright::data());
+    // It calls `meanwhile` before it passes on the request that has the rules.
+    let run = |meanwhile: fn(&CancellationToken)| {
+        server.fill(&output, "");
+        let (token, options) =
+            (CancellationToken::new(), Options { relay: Some(server.urls.clone()), ..Options::default() });
+        let reasoner = Reasoner::new(&rules).with_cancellation_token(token.clone());
+        let relay = Server::with_options("", options, move |_, request| {
+            if request.text.contains("?x a :Bulk") {
+                meanwhile(&token);
+            }
+            Behaviour::Honest
+        });
+        let is_done = reasoner.infer_on_endpoint(&relay.endpoint().with_target(server.target()), &graphs).is_ok();
+        assert_eq!(relay.requests().iter().any(outright::is_outright), server.name != "virtuoso");
+        (is_done, server.triples(&output))
+    };
+    assert_eq!(run(|_| ()), (true, outright::expected()));
+    assert_eq!(run(CancellationToken::cancel), (false, Lines::new()));
+    assert_eq!(run(|_| Real::new().fill(&iri("outright-out"), ":other :p :o")), (false, turtle(":other :p :o .")));
+    server.fill(&input, "");
 }
 
 #[test]

@@ -1,15 +1,15 @@
 //! Runs the queries of a round, or of several steps that run once, in as few requests as can be.
 
-use super::gauges::Gauges;
+use super::gauges::{Batch, Gauges, Stock};
 use super::http::Request;
 use super::{EndpointBackend, Prepared, census};
 use crate::diagnostic::{Error, Result};
 use crate::engine::backend::{Outcome, Pass};
 use crate::sparql::{Construct, Key, Rewrite, Update, order_by_size};
-use std::time::Instant;
+use oxiri::Iri;
 
 /// Servers limit the size of a request.
-const UPDATES_PER_REQUEST: usize = 40;
+pub const UPDATES_PER_REQUEST: usize = 40;
 /// A head of up to so many triples may become a query for each.
 const SHORT_HEAD: usize = 4;
 
@@ -34,11 +34,21 @@ pub struct Job {
     /// More, which may fail.
     shortcut: Vec<Update>,
     pub head: Vec<Key>,
-    is_unique: bool,
+    pub is_unique: bool,
     pub is_first: bool,
 }
 
-type Blamed<T> = Result<T, (usize, Error)>;
+impl Job {
+    fn may_add(&self) -> bool {
+        self.updates.iter().any(|update| !update.insert.is_empty())
+    }
+
+    pub fn bases(&self) -> impl Iterator<Item = &Iri<String>> {
+        self.updates.iter().filter_map(|update| update.base.as_ref())
+    }
+}
+
+pub type Blamed<T> = Result<T, (usize, Error)>;
 
 impl EndpointBackend<'_, '_> {
     pub(super) fn run_round(&mut self, queries: &[(&Prepared, Pass)]) -> Blamed<Vec<Outcome>> {
@@ -59,12 +69,19 @@ impl EndpointBackend<'_, '_> {
         if let ([job], Route::Direct) = (jobs.as_mut_slice(), route) {
             job.shortcut = self.shortcut(queries[0].0).map_err(|error| (0, error))?;
         }
-        self.run_jobs(jobs, queries.iter().any(|(prepared, _)| prepared.repeats))
+        jobs.retain(Job::may_add);
+        let repeats = queries.iter().any(|(prepared, _)| prepared.repeats);
+        self.run_jobs(jobs, queries.len(), if repeats { Batch::Recursion } else { Batch::Round })
+    }
+
+    pub(super) fn run_sequence(&mut self, queries: &[&Prepared]) -> Blamed<Vec<Outcome>> {
+        self.gather_for(&Vec::from_iter(queries.iter().map(|own| &own.query))).map_err(|error| (0, error))?;
+        let jobs = self.sequence(queries)?;
+        self.run_jobs(jobs, queries.len(), Batch::Sequence)
     }
 
     /// Each query sees what those before it add. That is not counted yet, so it is guessed.
-    pub(super) fn run_sequence(&mut self, queries: &[&Prepared]) -> Blamed<Vec<Outcome>> {
-        self.gather_for(&Vec::from_iter(queries.iter().map(|own| &own.query))).map_err(|error| (0, error))?;
+    pub(super) fn sequence(&mut self, queries: &[&Prepared]) -> Blamed<Vec<Job>> {
         self.route = Some(Route::Direct);
         let (counted, mut jobs) = (self.layout.counts.clone(), Vec::new());
         for (position, prepared) in queries.iter().enumerate() {
@@ -76,29 +93,38 @@ impl EndpointBackend<'_, '_> {
             jobs.push(job);
         }
         self.layout.counts = counted;
-        self.run_jobs(jobs, false)
+        jobs.retain(Job::may_add);
+        Ok(jobs)
     }
 
-    fn run_jobs(&mut self, mut jobs: Vec<Job>, repeats: bool) -> Blamed<Vec<Outcome>> {
-        let (start, mut outcomes) = (Instant::now(), vec![Outcome::default(); jobs.len()]);
-        jobs.retain(|job| job.updates.iter().any(|update| !update.insert.is_empty()));
+    /// Returns an outcome for each of so many queries.
+    fn run_jobs(&mut self, mut jobs: Vec<Job>, queries: usize, batch: Batch) -> Blamed<Vec<Outcome>> {
         if jobs.is_empty() {
-            return Ok(outcomes);
+            return Ok(vec![Outcome::default(); queries]);
         }
+        let gauges = self.install_gauges(&mut jobs);
+        self.send(&jobs)?;
+        let stock = gauges.read(self.session, &jobs, batch).map_err(|error| (jobs[0].position, error))?;
+        Ok(self.book(stock, queries))
+    }
+
+    pub(super) fn install_gauges(&mut self, jobs: &mut [Job]) -> Gauges {
         let (graph, held) = match self.route {
             Some(Route::Direct) => (&self.derived, &self.layout.counts[&self.layout.derived]),
             _ => (&self.next, &self.pending_counts),
         };
-        let gauges = Gauges::install(self.session, &mut jobs, graph.clone(), held);
-        self.send(&jobs)?;
-        let stock = gauges.read(self.session, &jobs, repeats).map_err(|error| (jobs[0].position, error))?;
-        let time = start.elapsed() / jobs.len() as u32;
+        Gauges::install(self.session, jobs, graph.clone(), held)
+    }
+
+    /// Adds to the pending triples, and returns an outcome for each of so many queries.
+    pub(super) fn book(&mut self, stock: Stock, queries: usize) -> Vec<Outcome> {
+        let mut outcomes = vec![Outcome::default(); queries];
         for (position, outcome) in stock.outcomes {
             self.pending += outcome.added;
-            outcomes[position] = Outcome { time, ..outcome };
+            outcomes[position] = outcome;
         }
         self.pending_counts.merge(&stock.counts);
-        Ok(outcomes)
+        outcomes
     }
 
     /// For each rule, the queries that may have a solution.
@@ -116,6 +142,9 @@ impl EndpointBackend<'_, '_> {
             Route::Direct
         } else if self.is_worth_keeping(queries) {
             Route::Kept
+        } else if self.layout.delta == self.layout.derived {
+            // What a query added to the delta, the later ones would join now and again in the next round.
+            Route::Staged
         } else if !self.dialect.has(Rewrite::SingleUpdates) && queries.iter().all(|query| can_be_split(query)) {
             Route::Both
         } else {
@@ -155,8 +184,9 @@ impl EndpointBackend<'_, '_> {
             let (mut updates, mut base) = (0, None);
             let fits = |job: &&Job| {
                 updates += job.updates.len();
-                let mut bases = job.updates.iter().filter_map(|update| update.base.as_ref());
-                !job.is_unique && updates <= most && bases.all(|own| *base.get_or_insert_with(|| own.clone()) == *own)
+                !job.is_unique
+                    && updates <= most
+                    && job.bases().all(|own| *base.get_or_insert_with(|| own.clone()) == *own)
             };
             let together;
             (together, jobs) = jobs.split_at(jobs.iter().take_while(fits).count().max(1));

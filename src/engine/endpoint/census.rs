@@ -61,6 +61,33 @@ pub fn count_keys(session: &mut Session<'_>, graph: &Option<NamedNode>, keys: &[
     Ok(counted)
 }
 
+/// Counts many closed keys by one grouping, which stores plan much faster than a count for each.
+///
+/// A key that the answer lacks gets 0, so the caller must check the sum.
+pub fn count_together(session: &mut Session<'_>, graph: &NamedNode, keys: &[Key]) -> Result<HashMap<Key, u64>> {
+    let mut counted = HashMap::from_iter(keys.iter().map(|key| (key.clone(), 0)));
+    for (divided, column) in divisions(&Key::Any) {
+        let by_iri = HashMap::<_, _>::from_iter(keys.iter().filter_map(|key| match (key, &divided) {
+            (Key::Predicate(iri), Key::Any) | (Key::Class(iri), Key::Predicate(_)) => Some((iri, key)),
+            _ => None,
+        }));
+        let rows =
+            Vec::from_iter(BTreeSet::from_iter(by_iri.keys()).into_iter().map(|&iri| vec![Some(iri.clone().into())]));
+        for rows in rows.chunks(MOST_GROUPS) {
+            let table = GraphPattern::Values { variables: vec![column.clone()], bindings: rows.to_vec() };
+            let triples = table.join(union(&divided.pattern(), [Some(graph.clone())]));
+            for row in
+                session.solutions(rules::counted(triples, vec![column.clone()], &Variable::new_unchecked(COUNT)))?
+            {
+                if let (Some(Term::NamedNode(iri)), Some(triples)) = (row.get(&column), log::number(&row, COUNT)) {
+                    counted.extend(by_iri.get(iri).map(|&key| (key.clone(), triples)));
+                }
+            }
+        }
+    }
+    Ok(counted)
+}
+
 /// The variable for one of several counts in a query.
 pub fn column(number: usize) -> Variable {
     Variable::new_unchecked(format!("{COUNT}{number}"))

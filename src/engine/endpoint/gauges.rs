@@ -14,6 +14,20 @@ use oxigraph::sparql::QuerySolution;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::time::Instant;
+
+/// So many gauges of a sequence are read by one grouping.
+const LEAST_TOGETHER: usize = 20;
+
+/// What the jobs are.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub enum Batch {
+    /// Steps that write to the derived graph, whose size is checked before it is published.
+    Sequence,
+    Round,
+    /// A round that others follow, for which the triples of an open key are counted by predicate and class.
+    Recursion,
+}
 
 pub struct Gauges {
     graph: NamedNode,
@@ -21,6 +35,7 @@ pub struct Gauges {
     name: NamedNode,
     /// No two count the same triple.
     gauges: Vec<Gauge>,
+    start: Instant,
 }
 
 struct Gauge {
@@ -48,7 +63,8 @@ impl Gauges {
             writers.entry(widest.unwrap_or(Key::Any)).or_default().push(number);
         }
         let gauges = writers.into_iter().map(|(key, jobs)| Gauge { starts_at_zero: held.get(&key) == 0, key, jobs });
-        let own = Self { graph, name: session.scratch_graph("counts"), gauges: gauges.collect() };
+        let own =
+            Self { graph, name: session.scratch_graph("counts"), gauges: gauges.collect(), start: Instant::now() };
         for gauge in &own.gauges {
             for &number in gauge.readers() {
                 let entry = session.log.entry(reading_of(session, number), Variable::new_unchecked(COUNT));
@@ -63,10 +79,12 @@ impl Gauges {
         union(&gauge.key.pattern(), [Some(self.graph.clone())])
     }
 
-    /// With `in_detail`, the triples of an open key are counted by predicate and class.
-    pub fn read(&self, session: &mut Session<'_>, jobs: &[Job], in_detail: bool) -> Result<Stock> {
-        let open = self.gauges.iter().find(|gauge| in_detail && gauge.key.is_open());
-        let rows = self.fetch(session, open)?;
+    pub fn read(&self, session: &mut Session<'_>, jobs: &[Job], batch: Batch) -> Result<Stock> {
+        let open = self.gauges.iter().find(|gauge| batch == Batch::Recursion && gauge.key.is_open());
+        let closed = Vec::from_iter(self.gauges.iter().map(|gauge| gauge.key.clone()).filter(|key| !key.is_open()));
+        let together = if batch == Batch::Sequence && closed.len() >= LEAST_TOGETHER { &closed[..] } else { &[] };
+        let counted = census::count_together(session, &self.graph, together)?;
+        let rows = self.fetch(session, open, &counted)?;
         let mut readings = HashMap::<&Term, Vec<u64>>::new();
         for (job, reading) in rows.iter().filter_map(|row| row.get("job").zip(log::number(row, "reading"))) {
             readings.entry(job).or_default().push(reading);
@@ -75,10 +93,11 @@ impl Gauges {
         let is_unsure = readings.values().any(|values| values.len() > 1);
         let lost = || failure(format!("the graph {} lost triples", self.graph), "see the server's log, and run again");
 
-        let mut stock = Stock::default();
+        let (mut stock, time) = (Stock::default(), self.start.elapsed() / jobs.len() as u32);
         for (number, gauge) in self.gauges.iter().enumerate() {
             let before = |&job: &usize| readings.get(&Term::from(reading_of(session, job)))?.iter().copied().min();
-            let total = rows.iter().find_map(|row| log::number(row, census::column(number).as_str()));
+            let fetched = || rows.iter().find_map(|row| log::number(row, census::column(number).as_str()));
+            let total = counted.get(&gauge.key).copied().or_else(fetched);
             let marks = gauge.starts_at_zero.then_some(Some(0)).into_iter().chain(gauge.readers().iter().map(before));
             let marks = if session.is_dry() { Some(gauge.pretend(jobs)) } else { marks.chain([total]).collect() };
             let is_growing = |marks: &Vec<u64>| marks.is_sorted() || is_unsure && marks.first() <= marks.last();
@@ -88,7 +107,7 @@ impl Gauges {
             for (job, &mark) in gauge.jobs.iter().map(|&job| &jobs[job]).zip(&marks[1..]) {
                 let added = mark.clamp(last, total) - last;
                 last += added;
-                stock.outcomes.push((job.position, Outcome { added, is_unsure, ..Outcome::default() }));
+                stock.outcomes.push((job.position, Outcome { added, is_unsure, time, ..Outcome::default() }));
                 job.head.iter().for_each(|key| counts.add(key, added + u64::from(is_unsure)));
             }
             if open.is_some_and(|open| open.key == gauge.key) && !session.is_dry() {
@@ -99,10 +118,16 @@ impl Gauges {
         Ok(stock)
     }
 
-    /// The value of each gauge, the readings in the log, and the breakdown of one gauge.
-    fn fetch(&self, session: &mut Session<'_>, open: Option<&Gauge>) -> Result<Vec<QuerySolution>> {
+    /// The value of each gauge that is not `counted` yet, the readings in the log, and the breakdown of one gauge.
+    fn fetch(
+        &self,
+        session: &mut Session<'_>,
+        open: Option<&Gauge>,
+        counted: &HashMap<Key, u64>,
+    ) -> Result<Vec<QuerySolution>> {
         let value = |(number, gauge)| rules::counted(self.triples(gauge), Vec::new(), &census::column(number));
-        let mut parts = Vec::from_iter(self.gauges.iter().enumerate().map(value));
+        let uncounted = self.gauges.iter().enumerate().filter(|(_, gauge)| !counted.contains_key(&gauge.key));
+        let mut parts = Vec::from_iter(uncounted.map(value));
         if self.gauges.iter().any(|gauge| !gauge.readers().is_empty()) {
             let [job, reading] = ["job", "reading"].map(Variable::new_unchecked);
             parts.push(triple(self.name.clone(), job, reading).in_graph(Some(session.log.0.clone())));
@@ -111,7 +136,7 @@ impl Gauges {
             parts.extend(census::breakdown(&Some(self.graph.clone()), &gauge.key));
         }
         let mut rows = Vec::new();
-        // Cut from the end, each query has a count, and so a solution.
+        // Cut from the end, each query has a count or a reading, and so a solution.
         for parts in parts.rchunks(census::KEYS_PER_QUERY) {
             rows.extend(session.confirmed(any_of(parts.iter().cloned()))?);
         }

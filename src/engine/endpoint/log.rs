@@ -51,14 +51,19 @@ impl Log {
 
     /// A pattern that has its solutions only in this turn.
     pub fn in_turn(&self, number: u64, pattern: GraphPattern) -> GraphPattern {
+        self.if_it_has(&self.turn(number), pattern)
+    }
+
+    /// A pattern that has its solutions only while the log has an entry.
+    pub fn if_it_has(&self, entry: &TriplePattern, pattern: GraphPattern) -> GraphPattern {
         match pattern {
             // Going inside keeps the text flat.
-            GraphPattern::Filter { inner, expr } => self.in_turn(number, *inner).filter(expr),
+            GraphPattern::Filter { inner, expr } => self.if_it_has(entry, *inner).filter(expr),
             GraphPattern::Extend { inner, variable, expression } => {
-                self.in_turn(number, *inner).extend(variable, expression)
+                self.if_it_has(entry, *inner).extend(variable, expression)
             }
-            GraphPattern::Join { left, right } => self.in_turn(number, *left).join(*right),
-            first => self.read(&self.turn(number)).join(first),
+            GraphPattern::Join { left, right } => self.if_it_has(entry, *left).join(*right),
+            first => self.read(entry).join(first),
         }
     }
 

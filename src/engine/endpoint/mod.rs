@@ -1,7 +1,7 @@
 //! The backend on a SPARQL service. The data stays there: we send updates, and read back counts.
 //!
 //! Derived triples gather in a scratch graph, and those of a round in another, which becomes the
-//! delta. The output graph is written once, at the very end.
+//! delta. The output graph is written in one request: at the very end, or [outright].
 
 mod batch;
 mod behaviours;
@@ -13,6 +13,7 @@ mod gauges;
 mod http;
 mod kept;
 mod log;
+mod outright;
 mod probes;
 mod proxy;
 mod publish;
@@ -24,6 +25,7 @@ mod shortcut;
 mod survey;
 
 use super::backend::{Backend, Outcome, Pass, Row};
+use super::hidden::Hidden;
 use super::meter::Room;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
@@ -44,6 +46,7 @@ const FIRST_AUDIT: u64 = 64;
 struct EndpointBackend<'s, 'a> {
     session: &'s mut Session<'a>,
     graphs: &'s Graphs,
+    hidden: &'s Hidden,
     dialect: Dialect,
     layout: Layout,
     warnings: Vec<Diagnostic>,
@@ -84,6 +87,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
     pub fn open(
         session: &'s mut Session<'a>,
         graphs: &'s Graphs,
+        hidden: &'s Hidden,
         mut layout: Layout,
         dialect: Dialect,
     ) -> Result<Self> {
@@ -104,6 +108,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
         Ok(Self {
             session,
             graphs,
+            hidden,
             dialect,
             layout,
             warnings,
@@ -201,8 +206,16 @@ impl Backend for EndpointBackend<'_, '_> {
 
     fn run_steps_ahead(&mut self, queries: &[&Prepared]) -> Result<(), (usize, Error)> {
         // A merged graph gets the triples of a step only when it ends.
-        if self.layout.merged.is_none() {
+        if self.layout.merged.is_none() && queries.len() > 1 {
             self.outcomes = self.run_sequence(queries)?.into();
+        }
+        Ok(())
+    }
+
+    fn run_all_ahead(&mut self, queries: &[&Prepared]) -> Result<(), (usize, Error)> {
+        match self.fill_output(queries)? {
+            Some(outcomes) => self.outcomes = outcomes.into(),
+            None => self.run_steps_ahead(queries)?,
         }
         Ok(())
     }

@@ -4,7 +4,6 @@ use super::EndpointBackend;
 use super::http::Request;
 use crate::analysis::is_helper;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::hidden::Hidden;
 use crate::rules::{GraphPatternExt, any, any_triple, not};
 use crate::sparql::{Rewrite, Update, union};
 use oxigraph::model::Variable;
@@ -13,11 +12,28 @@ use spargebra::algebra::{Expression, GraphPattern};
 impl EndpointBackend<'_, '_> {
     /// Puts the derived triples, but for those with a hidden predicate, in the output graph, and
     /// returns the warnings of the run.
-    pub fn publish(mut self, hidden: &Hidden) -> Result<Vec<Diagnostic>> {
+    pub fn publish(mut self) -> Result<Vec<Diagnostic>> {
+        let output = &self.graphs.output;
+        let updates = if self.derived == *output { Vec::new() } else { self.publication()? };
+        self.session.check_interruption()?;
+        self.session.ignore_interruptions();
+        self.session.release();
+        let unsure = |diagnostic: Diagnostic| {
+            diagnostic.note(format!("this was the last update: check what the graph {output} holds"))
+        };
+        for update in updates {
+            self.session.update([update], Request::Upkeep).map_err(|error| error.map(unsure))?;
+        }
+        self.verify(output, self.total).map_err(|error| error.map(unsure))?;
+        Ok(self.warnings)
+    }
+
+    /// The updates that take the result from the scratch graphs to the output, once those are found whole.
+    fn publication(&mut self) -> Result<Vec<Update>> {
         for (graph, triples) in [(self.derived.clone(), self.gathered())].iter().chain(&self.layout.kept.clone()) {
             self.verify(graph, *triples)?;
         }
-        let output = &self.graphs.output;
+        let (output, hidden) = (&self.graphs.output, self.hidden);
         let mut update = Update::copy(union(&any_triple(""), self.layout.derived_graphs()), output);
         let mut clearing = None;
         if !hidden.is_empty() {
@@ -44,15 +60,6 @@ impl EndpointBackend<'_, '_> {
                 update = Update { delete, pattern, ..update };
             }
         }
-        self.session.check_interruption()?;
-        self.session.ignore_interruptions();
-        let unsure = |diagnostic: Diagnostic| {
-            diagnostic.note(format!("this was the last update: check what the graph {output} holds"))
-        };
-        for update in clearing.into_iter().chain([update]) {
-            self.session.update([update], Request::Upkeep).map_err(|error| error.map(unsure))?;
-        }
-        self.verify(output, self.total).map_err(|error| error.map(unsure))?;
-        Ok(self.warnings)
+        Ok(clearing.into_iter().chain([update]).collect())
     }
 }

@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 impl Reasoner {
     /// Runs the rules on a SPARQL service, and puts the inferred triples in one of its graphs.
     ///
-    /// No data passes through this process. The output graph is written once, when all is known.
+    /// No data passes through this process. The output graph gets the whole result in one request.
     /// Scratch graphs are dropped whatever happens; if that fails, a diagnostic names them.
     ///
     /// ```no_run
@@ -84,7 +84,7 @@ impl Reasoner {
             warnings.push(warning.advise("to say that this is expected, call `with_target(Target::Virtuoso)`"));
         }
 
-        let mut backend = EndpointBackend::open(session, graphs, graphs.layout(rules), dialect)?;
+        let mut backend = EndpointBackend::open(session, graphs, &self.hidden, graphs.layout(rules), dialect)?;
         if !backend.session.is_dry()
             && let Some(warning) = probes::fit(backend.session, &mut backend.dialect, rules)?
         {
@@ -99,7 +99,7 @@ impl Reasoner {
             backend.merge()?;
         }
         let mut statistics = self.drive(&self.program, &mut backend, &BTreeSet::new(), stop)?;
-        statistics.warnings.extend(backend.publish(&self.hidden)?);
+        statistics.warnings.extend(backend.publish()?);
         Ok(statistics)
     }
 

@@ -1,5 +1,6 @@
 //! The endpoint backend, against a server that the test starts and can make fail.
 
+pub mod outright;
 mod probes;
 mod pull;
 pub mod receipts;
@@ -179,6 +180,16 @@ fn a_lasting_fault_in_mid_run_is_an_error_that_names_the_rule() {
 }
 
 #[test]
+fn an_update_that_is_acknowledged_but_lost_is_noticed() {
+    let server = Server::start(DATA, |_, request| {
+        let is_merge = request.text.starts_with("INSERT") && request.text.lines().nth(1).unwrap().contains("derived");
+        if is_merge { status(200, "done") } else { Behaviour::Honest }
+    });
+    assert!(run(&server, RULES).unwrap_err().to_string().contains("should have"));
+    assert_untouched(&server);
+}
+
+#[test]
 fn a_write_that_is_acknowledged_but_lost_is_noticed() {
     let quirk = |text: &str| {
         let is_second_graph = |pair: &[&str]| pair[0].contains(":round-") && pair[1].contains(":derived-");
@@ -189,9 +200,10 @@ fn a_write_that_is_acknowledged_but_lost_is_noticed() {
         lines.join("\n")
     };
     let options = Options { quirk: Some(quirk), ..Options::default() };
-    let server = Server::with_options(DATA, options, |_, _| Behaviour::Honest);
+    // The third round is the first that writes to two graphs.
+    let server = Server::with_options(&format!("{DATA} :g {{ :d :p :e }}"), options, |_, _| Behaviour::Honest);
     assert!(run(&server, RULES).unwrap_err().to_string().contains("should have"));
-    assert_untouched(&server);
+    assert_eq!((output(&server), scratch_graphs(&server)), (turtle(":old :p :older ."), Vec::new()));
 }
 
 #[test]

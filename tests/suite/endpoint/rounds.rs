@@ -1,6 +1,6 @@
 //! What is sent in a round, and what is not.
 
-use super::server::{Behaviour, Server, status};
+use super::server::{Behaviour, Options, Server, status};
 use super::{honest, output, run};
 use crate::support::*;
 use sparule::{Engine, Graphs, Reasoner};
@@ -135,6 +135,31 @@ fn a_step_that_is_sent_again_does_not_see_a_later_stage() {
         Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs).unwrap();
         assert_eq!(output(&server), infer(&rules, Engine::Memory, graph(DATA)), "{operations}");
     }
+}
+
+/// So many that their results are counted together. The last finds nothing.
+pub fn many_steps() -> String {
+    let step = |n| {
+        format!("RULE {{ ?x a :C{n} }} WHERE {{ ?x :p{n} ?y }} RULE {{ ?x :p{} ?y }} WHERE {{ ?x :p{n} ?y }}\n", n + 1)
+    };
+    let steps = String::from_iter((0..15).map(step));
+    format!(
+        "RULE {{ ?x :p0 ?y }} WHERE {{ ?x :p ?y }} {steps} RULE {{ ?x a :Loop }} WHERE {{ ?x :p0 ?x ; :p1 :nowhere }}"
+    )
+}
+
+#[test]
+fn many_steps_are_counted_together_and_their_sum_is_checked() {
+    let (trig, rules) = (format!(":g {{ {DATA} }}"), program(&many_steps()));
+    let (server, graphs) = (honest(&trig), Graphs::new(iri("out")).with_input(iri("g")));
+    let statistics = Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs).unwrap();
+    assert_eq!(Vec::from_iter(statistics.rules().map(|rule| rule.inferred)), [&[3; 31][..], &[0]].concat());
+
+    let quirk = |text: &str| if text.contains("VALUES") { text.replace(":C7", ":Other") } else { text.into() };
+    let server =
+        Server::with_options(&trig, Options { quirk: Some(quirk), ..Options::default() }, |_, _| Behaviour::Honest);
+    let error = Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs).unwrap_err();
+    assert!(error.to_string().contains("should have 90 triples, but has 93"), "{error}");
 }
 
 #[test]

@@ -1,9 +1,12 @@
 //! The operations of one run on a service, and the scratch graphs that it has there.
 
+mod claim;
+mod clean_up;
+
 use super::failure;
 use super::http::{Client, Request};
 use super::log::{self, Log};
-use crate::diagnostic::{Code, Diagnostic, Result, count};
+use crate::diagnostic::{Error, Result, count};
 use crate::rules::{self, GraphPatternExt, any_triple};
 use crate::sparql::{Construct, Update, print, union};
 use crate::text::Prefixes;
@@ -22,7 +25,6 @@ const LOOKS: u32 = 10;
 const FIRST_PAUSE: Duration = Duration::from_millis(10);
 /// After each so many looks, the updates are taken to be lost rather than late.
 const LOOKS_PER_RESEND: u32 = 3;
-const CLEAN_UP_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub enum Service {
     Http(Box<Client>),
@@ -46,6 +48,8 @@ pub struct Session<'a> {
     unconfirmed: Vec<Sent>,
     /// Whether the first update, which has no turn to wait for, may arrive after the run.
     may_reopen: bool,
+    /// The output graph, while a failure must empty it again.
+    claimed: Option<NamedNode>,
 }
 
 #[derive(Clone)]
@@ -59,8 +63,8 @@ impl<'a> Session<'a> {
     pub fn new(service: Service, prefixes: &'a Prefixes) -> Self {
         let run = if matches!(service, Service::Http(_)) { BlankNode::default().into_string() } else { "RUN".into() };
         let log = Log(NamedNode::new_unchecked(format!("{SCRATCH}{run}:log")));
-        let (live, discarded, unconfirmed) = Default::default();
-        Self { service, log, prefixes, run, graphs_made: 0, live, discarded, sent: 0, unconfirmed, may_reopen: false }
+        let (graphs_made, live, discarded, sent, unconfirmed, may_reopen, claimed) = Default::default();
+        Self { service, log, prefixes, run, graphs_made, live, discarded, sent, unconfirmed, may_reopen, claimed }
     }
 
     pub fn is_virtuoso(&self) -> bool {
@@ -118,24 +122,31 @@ impl<'a> Session<'a> {
             }
             update.pattern.apply(|pattern| self.log.in_turn(self.sent, pattern));
         }
+        self.send_with_receipt(&updates, request)
+    }
+
+    fn send_with_receipt(&mut self, updates: &[Update], request: Request) -> Result<()> {
         let drops = std::mem::take(&mut self.discarded);
-        let parts = [print::updates(&updates, self.prefixes)]
-            .into_iter()
-            .chain(drops.iter().map(|graph| drop_of(graph) + "\n"));
+        let parts =
+            [print::updates(updates, self.prefixes)].into_iter().chain(drops.iter().map(|graph| drop_of(graph) + "\n"));
         let text =
             Vec::from_iter(parts.chain([print::updates(&[self.log.receipt(self.sent)], &Prefixes::new())])).join(";\n");
         self.send_in_turn(Sent { request, text, drops })
     }
 
-    /// Likewise, and says whether the server took them. If it did not, it may have run some.
+    /// Like [`update`](Self::update), and says whether the server took them. If it did not, it may have run some.
     pub fn attempt(&mut self, updates: impl IntoIterator<Item = Update>, request: Request) -> Result<bool> {
-        let Err(error) = self.update(updates, request) else { return Ok(true) };
+        self.update(updates, request).map(|()| true).or_else(|error| self.pass_over(error).map(|()| false))
+    }
+
+    /// Goes on without the last request, if its error is that the server rejected it.
+    fn pass_over(&mut self, error: Error) -> Result<()> {
         let was_rejected = matches!(&self.service, Service::Http(client) if client.was_rejected);
         let failed = self.unconfirmed.pop_if(|_| was_rejected).ok_or(error)?;
         // Its turn passes, whether or not it came as far as its receipt.
         (self.sent, self.discarded) = (self.sent - 1, failed.drops);
         let text = print::updates(&[self.log.receipt(self.sent)], &Prefixes::new());
-        self.send_in_turn(Sent { request: Request::Upkeep, text, drops: Vec::new() }).map(|()| false)
+        self.send_in_turn(Sent { request: Request::Upkeep, text, drops: Vec::new() })
     }
 
     /// Sends an update whose failure does not matter.
@@ -247,32 +258,6 @@ impl<'a> Session<'a> {
         if let Service::Http(client) = &mut self.service {
             client.stop = CancellationToken::new();
         }
-    }
-
-    /// Drops all scratch graphs. Returns a warning that names those which may be left.
-    pub fn clean_up(&mut self, after_failure: bool) -> Option<Diagnostic> {
-        let drops: Vec<_> = self.live.iter().map(drop_of).collect();
-        if drops.is_empty() {
-            return None;
-        }
-        self.ignore_interruptions();
-        if after_failure && let Service::Http(client) = &mut self.service {
-            client.timeout = Some(client.timeout.map_or(CLEAN_UP_TIMEOUT, |timeout| timeout.min(CLEAN_UP_TIMEOUT)));
-        }
-        let may_come_back = self.may_reopen || matches!(&self.service, Service::Http(client) if client.has_abandoned);
-        // The log goes first, so that a late update finds no turn. That it is gone is the receipt.
-        self.unconfirmed.clear();
-        let is_dropped = self
-            .send_in_turn(Sent { request: Request::Upkeep, text: drops.join(" ;\n") + "\n", drops: Vec::new() })
-            .is_ok()
-            && self.look(&all_of(&self.log.0), <[_]>::is_empty).map_or(after_failure, |entries| entries.is_empty());
-        let message = match (is_dropped, may_come_back) {
-            (false, _) => "scratch graphs may be left on the server",
-            (true, true) => "the server may still be running an update, which would leave scratch graphs behind",
-            (true, false) => return None,
-        };
-        let help = format!("when it is idle, send it these updates:\n    {}", drops.join("\n    "));
-        Some(Diagnostic::new(Code::ScratchLeft, message).advise(help))
     }
 }
 

@@ -16,8 +16,9 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import naive
 from timer import SPARULE, count_facts, generated, measure, print_table, take_turns
@@ -32,6 +33,8 @@ NEMO = (
 GRINGO = ["gringo", "--text", "rules.lp", "data.lp"]
 ASCENT = str(Path(__file__).resolve().with_name("ascent") / "target/release/examples/compiled")
 NAIVE = [sys.executable, str(Path(naive.__file__).resolve())]
+# On a server, a workload is repeated only if its naive loop takes fewer seconds.
+SHORT_LOOP = 20
 
 Rows = Iterator[list[str]]
 
@@ -154,39 +157,64 @@ def writing_alone(update_url: str, result: str) -> float:
     return seconds
 
 
-def one_pass(query_url: str, folder: Path) -> float:
-    """Time the joins alone: count the solutions of each rule once, on the graph that the naive loop has filled."""
-    prologue, updates = naive.split((folder / "rules.ru").read_text())
+def idle_pass(update_url: str, folder: Path) -> float:
+    """Time the joins alone: one more pass of the naive loop, which finds each solution once and adds nothing."""
     start = time.perf_counter()
-    for body in (update.partition(" WHERE ")[2] for update in updates):
-        naive.post(query_url, "query", f"{prologue}\nSELECT (COUNT(*) AS ?all) FROM <{naive.INPUT}> WHERE {body}")
+    naive.one_pass((folder / "rules.ru").read_text(), update_url)
     return time.perf_counter() - start
+
+
+class Turn(NamedTuple):
+    """The seconds of one run of each kind on a server."""
+
+    pull: float
+    into: float
+    writing: float
+    joins: float | None
+    loop: float
+    is_stopped: bool
+
+
+def turn(args: argparse.Namespace, name: str, folder: Path) -> Turn:
+    """Load a workload, and run each kind once."""
+    query_url, update_url, into = args.query_url, args.update_url or args.query_url, "urn:bench:inferred"
+    with (folder / "data.nt").open() as lines:
+        while chunk := "".join(itertools.islice(lines, 1000)):
+            naive.post(update_url, "update", f"INSERT DATA {{ GRAPH <{naive.INPUT}> {{ {chunk} }} }}")
+    command = [*sparule(args)[:3], "--endpoint", query_url, "--graph", naive.INPUT]
+    pull = measure("pull", [*command, "--pull", "--format", "nt"], folder).seconds
+    target = ["--target", args.target] if args.target else []
+    ours = measure("sparule", [*command, *target, "--update-endpoint", update_url, "--into", into], folder).seconds
+    inferred = naive.count(query_url, into)
+    agreed(name, inferred, count_facts(folder / "pull.out"))
+    writing = writing_alone(update_url, into)
+    naive.post(update_url, "update", f"DROP SILENT GRAPH <{into}>")
+    patience = max(args.patience, 2 * ours)
+    loop = naive_loop(name, folder, [query_url, update_url], inferred, patience)
+    joins = idle_pass(update_url, folder) if loop < SHORT_LOOP else None
+    naive.post(update_url, "update", f"DROP SILENT GRAPH <{naive.INPUT}>")
+    return Turn(pull, ours, writing, joins, loop, is_stopped=loop == patience)
 
 
 def endpoint(args: argparse.Namespace) -> Rows:
     """Compare the endpoint backend with the naive loop on the same server."""
     yield ["Workload", "`--pull`", "`--into`", "Writing alone", "Joins alone", "Naive loop", "Speed-up"]
-    urls, into, speedups = [args.query_url, args.update_url or args.query_url], "urn:bench:inferred", []
+    speedups = []
     for name, folder in folders(args):
-        with (folder / "data.nt").open() as lines:
-            while chunk := "".join(itertools.islice(lines, 1000)):
-                naive.post(urls[1], "update", f"INSERT DATA {{ GRAPH <{naive.INPUT}> {{ {chunk} }} }}")
-        command = [*sparule(args)[:3], "--endpoint", urls[0], "--graph", naive.INPUT]
-        pull = measure("pull", [*command, "--pull", "--format", "nt"], folder).seconds
-        ours = measure("sparule", [*command, "--update-endpoint", urls[1], "--into", into], folder).seconds
-        inferred = naive.count(urls[0], into)
-        agreed(name, inferred, count_facts(folder / "pull.out"))
-        floor = writing_alone(urls[1], into)
-        naive.post(urls[1], "update", f"DROP SILENT GRAPH <{into}>")
-        patience = max(args.patience, 2 * ours)
-        theirs = naive_loop(name, folder, urls, inferred, patience)
-        joins = "" if theirs == patience else f"{one_pass(urls[0], folder):.1f} s"
-        naive.post(urls[1], "update", f"DROP SILENT GRAPH <{naive.INPUT}>")
-        speedups.append(theirs / ours)
-        over = "over " if theirs == patience else ""
-        times = (f"{seconds:.1f} s" for seconds in (pull, ours, floor))
-        yield [f"`{name}`", *times, joins, f"{over}{theirs:.1f} s", f"{over}{speedups[-1]:.1f}×"]
+        turns = [turn(args, name, folder)]
+        if turns[0].loop < SHORT_LOOP:
+            turns += [turn(args, name, folder) for _ in range(args.runs - 1)]
+        speedups.append(statistics.median(own.loop / own.into for own in turns))
+        *times, loop = (median_time(column) for column in list(zip(*turns, strict=True))[:-1])
+        over = "over " if turns[0].is_stopped else ""
+        yield [f"`{name}`", *times, over + loop, f"{over}{speedups[-1]:.1f}×"]
     yield ["geometric mean", "", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
+
+
+def median_time(seconds: Iterable[float | None]) -> str:
+    """Return the cell for those of some times that were taken."""
+    taken = [each for each in seconds if each is not None]
+    return f"{statistics.median(taken):.1f} s" if taken else ""
 
 
 def main() -> None:
@@ -201,6 +229,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--query-url")
     parser.add_argument("--update-url")
+    parser.add_argument("--target", help="as in the server's recipe")
     parser.add_argument("--patience", type=float, default=60, help="seconds after which a naive loop is stopped")
     args = parser.parse_intermixed_args()
     print_table(tables[args.table](args))

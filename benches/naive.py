@@ -28,11 +28,11 @@ def count(url: str, graph: str) -> int:
     return int(answer["results"]["bindings"][0]["n"]["value"])
 
 
-def repeat(one_pass: Callable[[], object], size: Callable[[], int]) -> int:
+def repeat(run_pass: Callable[[], object], size: Callable[[], int]) -> int:
     """Run passes until one adds nothing."""
     sizes = [size()]
     while len(sizes) == 1 or sizes[-1] > sizes[-2]:
-        one_pass()
+        run_pass()
         sizes.append(size())
     return sizes[-1] - sizes[0]
 
@@ -46,18 +46,17 @@ def on_store(updates: str) -> int:
     return repeat(lambda: store.update(updates), lambda: len(store))
 
 
-def split(updates: str) -> tuple[str, list[str]]:
-    """Return the prologue and the operations of rules.ru."""
+def one_pass(updates: str, update_url: str) -> None:
+    """Send each operation of rules.ru to a server, in a request of its own."""
     lines = updates.splitlines()
     prologue = "\n".join(line for line in lines if line.startswith("PREFIX"))
-    return prologue, [line.rstrip(";") for line in lines if line.startswith("INSERT")]
+    for operation in (line.rstrip(";") for line in lines if line.startswith("INSERT")):
+        post(update_url, "update", f"{prologue}\nWITH <{INPUT}> {operation}")
 
 
 def on_endpoint(updates: str, query_url: str, update_url: str) -> int:
-    """Run the loop on a server, one operation per request."""
-    prologue, operations = split(updates)
-    requests = [f"{prologue}\nWITH <{INPUT}> {operation}" for operation in operations]
-    return repeat(lambda: [post(update_url, "update", text) for text in requests], lambda: count(query_url, INPUT))
+    """Run the loop on a server."""
+    return repeat(lambda: one_pass(updates, update_url), lambda: count(query_url, INPUT))
 
 
 if __name__ == "__main__":

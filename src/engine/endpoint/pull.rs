@@ -129,10 +129,16 @@ fn download(session: &mut Session<'_>, wanted: &GraphPattern, solutions: u64) ->
         let order = variables().map(|variable| OrderExpression::Asc(variable.into())).into();
         let sorted = distinct(GraphPattern::OrderBy { inner: ground.clone().into(), expression: order });
         graph = Graph::new();
-        for start in (0..size(session, distinct(ground))? as usize).step_by(page) {
-            // Virtuoso sorts only so many rows for a `LIMIT` in the same `SELECT`.
-            let inner = sorted.clone().select(variables().into()).into();
-            fetch(session, GraphPattern::Slice { inner, start, length: Some(page) }, &mut graph)?;
+        let triples = size(session, distinct(ground.clone()))? as usize;
+        // Sorting for each page is slow, and needed only if the server's own order changes between them.
+        for (rows, end) in [(ground, solutions as usize), (sorted, triples)] {
+            let mut start = 0;
+            while start < end && graph.len() < triples {
+                // Virtuoso sorts only so many rows for a `LIMIT` in the same `SELECT`.
+                let inner = rows.clone().select(variables().into()).into();
+                fetch(session, GraphPattern::Slice { inner, start, length: Some(page) }, &mut graph)?;
+                start += page;
+            }
         }
         fetch(session, wanted.clone().filter(any([is(Function::IsBlank, &subject), is_other])), &mut graph)?;
     }

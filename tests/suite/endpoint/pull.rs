@@ -48,6 +48,18 @@ fn random_rules_give_the_same_from_pages_of_overlapping_graphs() {
 }
 
 #[test]
+fn pages_are_sorted_only_if_they_miss_triples() {
+    let (data, rules) = (":a :p 1, 2, 3, 4, 5, 6, 7 .", "RULE { ?x :q ?y } WHERE { ?x :p ?y }");
+    let skips_nothing = |text: &str| if text.contains("ORDER BY") { text.into() } else { text.replace("OFFSET", "#") };
+    for quirk in [None, Some(skips_nothing as fn(&str) -> String)] {
+        let options = Options { most_triples: Some(3), quirk, ..Options::default() };
+        let server = Server::with_options(data, options, |_, _| Behaviour::Honest);
+        assert_eq!(turtle(&pull(&server, rules, "").success()), turtle(&data.replace(":p", ":q")));
+        assert_eq!(server.requests().iter().any(|request| request.text.contains("ORDER BY")), quirk.is_some());
+    }
+}
+
+#[test]
 fn only_what_matters_is_fetched() {
     let server = cutting(":a a :C, :D ; :p :b ; :q :c ; :r :b, :d .", None);
     let rules = "RULE { ?x :r ?y . ?x :s ?y } WHERE { ?x a :C ; :p ?y }";

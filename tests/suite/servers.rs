@@ -235,7 +235,7 @@ fn values_give_the_same_or_are_refused_on_a_real_server() {
             tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
         }
     }
-    tally.wrong.retain(|report| !report.contains("it does not test an `EXISTS` that has only"));
+    tally.wrong.retain(|report| !report.contains("it does not test an `EXISTS` that has"));
     tally.assert_good();
 }
 

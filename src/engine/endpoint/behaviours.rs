@@ -2,7 +2,7 @@
 
 use crate::analysis::Program;
 use crate::diagnostic::Result;
-use crate::rules::{ExpressionExt, GraphPatternExt, PatternExt, may_be_empty};
+use crate::rules::{ExpressionExt, GraphPatternExt, PatternExt, may_be_empty, selected_variables};
 use crate::sparql::Rewrite::{self, *};
 use crate::sparql::{Construct, paths};
 use crate::syntax::RuleParser;
@@ -27,7 +27,7 @@ pub struct Behaviour {
     pub remedies: &'static [&'static [Rewrite]],
 }
 
-pub const BEHAVIOURS: [Behaviour; 22] = [
+pub const BEHAVIOURS: [Behaviour; 23] = [
     Behaviour {
         what: "test `NOT EXISTS` for each solution",
         is_relied_on: |_| true,
@@ -179,22 +179,30 @@ pub const BEHAVIOURS: [Behaviour; 22] = [
     Behaviour {
         what: "test an `EXISTS` that has only a filter",
         is_relied_on: |query| tests_without_triples(query).any(|test| has_expressions(test) && !has_rows(test)),
-        rules: "INSERT { ?x :out :a } WHERE { ?x :n ?n FILTER NOT EXISTS { FILTER(?x IN (:b, :c)) } }",
-        triples: 1,
+        rules: "INSERT { :a :out ?y } WHERE { ?x :n ?y FILTER NOT EXISTS { FILTER(?x IN (:b, :c)) } } ;
+                INSERT { :b :out ?y } WHERE { ?x :n ?y FILTER EXISTS { FILTER(?x IN (:b, :c)) } }",
+        triples: 4,
         remedies: &[],
     },
     Behaviour {
         what: "test an `EXISTS` that has only `VALUES`",
         is_relied_on: |query| tests_without_triples(query).any(has_rows),
-        rules: "INSERT { ?x :out :a } WHERE { ?x :n ?n FILTER NOT EXISTS { VALUES ?x { :b } } }",
-        triples: 1,
+        rules: "INSERT { :a :out ?y } WHERE { ?x :n ?y FILTER NOT EXISTS { VALUES ?x { :b } } }",
+        triples: 3,
         remedies: &[],
     },
     Behaviour {
         what: "test an `EXISTS` that has only `VALUES` and a filter",
         is_relied_on: |query| tests_without_triples(query).any(|test| has_expressions(test) && has_rows(test)),
-        rules: "INSERT { ?x :out :a } WHERE { ?x :n ?n FILTER NOT EXISTS { VALUES ?y { :b :c } FILTER(sameTerm(?x, ?y)) } }",
-        triples: 1,
+        rules: "INSERT { :a :out ?y } WHERE { ?x :n ?y FILTER NOT EXISTS { VALUES ?z { :b :c } FILTER(sameTerm(?x, ?z)) } }",
+        triples: 3,
+        remedies: &[],
+    },
+    Behaviour {
+        what: "test an `EXISTS` that has `VALUES` for an outer variable",
+        is_relied_on: |query| query.pattern.parts().any(tests_own_variable_by_rows),
+        rules: "INSERT { :a :out ?y } WHERE { ?x :n ?y FILTER NOT EXISTS { VALUES ?x { :b } ?x :n ?z } }",
+        triples: 3,
         remedies: &[],
     },
 ];
@@ -232,6 +240,20 @@ fn tests_without_triples(query: &Construct) -> impl Iterator<Item = &GraphPatter
     query.pattern.expressions().flat_map(ExpressionExt::walk).filter_map(move |part| match part {
         Expression::Exists(test) if !test.parts().any(reads) => Some(&**test),
         _ => None,
+    })
+}
+
+/// Whether an operator has an `EXISTS` in which `VALUES` has a variable of the operator's solutions.
+fn tests_own_variable_by_rows(operator: &GraphPattern) -> bool {
+    let tests = operator.children().1.into_iter().flat_map(ExpressionExt::walk).filter_map(|part| match part {
+        Expression::Exists(test) => Some(test),
+        _ => None,
+    });
+    tests.flat_map(|test| test.parts()).any(|part| match part {
+        GraphPattern::Values { variables, bindings } if !bindings.is_empty() => {
+            selected_variables(operator).iter().any(|own| variables.contains(own))
+        }
+        _ => false,
     })
 }
 

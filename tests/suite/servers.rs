@@ -222,13 +222,19 @@ fn values_give_the_same_or_are_refused_on_a_real_server() {
             tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
         }
     }
+    let test = "EXISTS { FILTER(?y IN (:b, :g)) }";
+    for condition in
+        [test.into(), format!("NOT {test}"), format!("?x = :c || {test}"), format!("?x != :a && NOT {test}")]
+    {
+        let rule = format!("INSERT {{ ?x a :R }} WHERE {{ ?x :p ?y FILTER({condition}) }}");
+        tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
+    }
     assert!(tally.wrong.is_empty(), "{}", tally.wrong.join("\n\n"));
     for test in [
         "VALUES ?y { :b }",
         "VALUES ?y { :b :g }",
         "VALUES ?w { :b :g } FILTER(sameTerm(?w, ?y))",
         "VALUES ?y { :b } ?w :p ?y",
-        "FILTER(?y IN (:b, :g))",
     ] {
         for keyword in ["EXISTS", "NOT EXISTS"] {
             let rule = format!("INSERT {{ ?x a :R }} WHERE {{ ?x :p ?y FILTER {keyword} {{ {test} }} }}");

@@ -1,6 +1,6 @@
 //! Filters and assignments for stores that mishandle an expression error.
 
-use super::operands::{Rewriter, Type, and, argument_types, truth};
+use super::operands::{Rewriter, Type, argument_types};
 use super::{inside_out, refusal};
 use crate::diagnostic::Result;
 use crate::rules::{FreshVariables, GraphPatternExt, PatternExt, conjuncts, if_else, not, same_term};
@@ -88,10 +88,7 @@ pub fn test_operands(query: &mut Construct, fresh: &mut FreshVariables) -> Resul
 
 fn tested(pattern: GraphPattern, optional: &[Variable], rewriter: &mut Rewriter) -> Result<GraphPattern> {
     Ok(match pattern {
-        GraphPattern::Filter { inner, expr } => match negated_tests(&expr) {
-            Some(tests) => inner.filter(if_else(tests, truth(false), truth(true))),
-            None => inner.filter(rewriter.condition(&expr)?),
-        },
+        GraphPattern::Filter { inner, expr } => inner.filter(rewriter.condition(&expr)?),
         // The filter repeats the test, since Virtuoso lets a later pattern bind what `BIND` left unbound.
         GraphPattern::Extend { inner, variable, expression } => {
             let (value, succeeds) = rewriter.value(&expression)?;
@@ -123,12 +120,4 @@ fn optional_values(query: &Construct, mut rewriter: Rewriter) -> Result<Vec<Vari
         }
     }
     Ok(optional)
-}
-
-/// What must hold for a `NOT EXISTS` to fail, if it has no triple pattern. Virtuoso gets those wrong.
-fn negated_tests(expression: &Expression) -> Option<Expression> {
-    let Expression::Not(negated) = expression else { return None };
-    let Expression::Exists(pattern) = &**negated else { return None };
-    let only_tests = pattern.parts().all(|part| part.is_unit() || matches!(part, GraphPattern::Filter { .. }));
-    only_tests.then(|| pattern.expressions().cloned().reduce(and).unwrap_or_else(|| truth(true)))
 }

@@ -5,11 +5,11 @@
 
 use super::refusal;
 use crate::diagnostic::{Result, quoted};
-use crate::rules::{ExpressionExt, Operator, balanced, call, if_else, not};
+use crate::rules::{ExpressionExt, GraphPatternExt, Operator, balanced, call, if_else, not};
 use oxigraph::model::vocab::{rdf, xsd};
 use oxigraph::model::{Literal, NamedNodeRef, Term, Variable};
 use spareval::ExpressionTerm;
-use spargebra::algebra::{Expression, Function};
+use spargebra::algebra::{Expression, Function, GraphPattern};
 
 /// Operators in one rewritten expression. Nested tests can grow exponentially.
 const MAX_SIZE: usize = 5000;
@@ -161,6 +161,11 @@ impl Rewriter {
     fn holds(&mut self, expression: &Expression, wanted: bool) -> Result<Expression> {
         let result = match expression {
             Expression::Not(inner) => self.holds(inner, !wanted)?,
+            // Virtuoso gets one without triple patterns wrong. Its filters are rewritten by now, and cannot fail.
+            Expression::Exists(pattern) if has_only_filters(pattern) => {
+                let tests = pattern.expressions().cloned().reduce(and).unwrap_or_else(|| truth(true));
+                return Ok(if_else(tests, truth(wanted), truth(!wanted)));
+            }
             Expression::Exists(_) if wanted => return Ok(expression.clone()),
             Expression::Exists(_) => return Ok(not(expression.clone())),
             Expression::And(a, b) | Expression::Or(a, b) => {
@@ -508,4 +513,8 @@ pub fn has_datatype(value: &Expression, datatype: NamedNodeRef<'_>) -> Expressio
 
 fn has_language(value: &Expression) -> Expression {
     and(Type::Literal.test(value), not(equal(call(Function::Lang, [value.clone()]), Literal::from("").into())))
+}
+
+fn has_only_filters(pattern: &GraphPattern) -> bool {
+    pattern.parts().all(|part| part.is_unit() || matches!(part, GraphPattern::Filter { .. }))
 }

@@ -10,7 +10,7 @@ use oxigraph::model::{NamedNode, Term, Variable};
 use oxigraph::sparql::QuerySolution;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// An input may be huge, so its triples of one key are counted up to this.
 const ENOUGH: usize = 10_000;
@@ -67,21 +67,19 @@ pub fn count_keys(session: &mut Session<'_>, graph: &Option<NamedNode>, keys: &[
 pub fn count_together(session: &mut Session<'_>, graph: &NamedNode, keys: &[Key]) -> Result<HashMap<Key, u64>> {
     let mut counted = HashMap::from_iter(keys.iter().map(|key| (key.clone(), 0)));
     for (divided, column) in divisions(&Key::Any) {
-        let by_iri = HashMap::<_, _>::from_iter(keys.iter().filter_map(|key| match (key, &divided) {
+        let by_iri = BTreeMap::from_iter(keys.iter().filter_map(|key| match (key, &divided) {
             (Key::Predicate(iri), Key::Any) | (Key::Class(iri), Key::Predicate(_)) => Some((iri, key)),
             _ => None,
         }));
-        let rows =
-            Vec::from_iter(BTreeSet::from_iter(by_iri.keys()).into_iter().map(|&iri| vec![Some(iri.clone().into())]));
-        for rows in rows.chunks(MOST_GROUPS) {
-            let table = GraphPattern::Values { variables: vec![column.clone()], bindings: rows.to_vec() };
-            let triples = table.join(union(&divided.pattern(), [Some(graph.clone())]));
-            for row in
-                session.solutions(rules::counted(triples, vec![column.clone()], &Variable::new_unchecked(COUNT)))?
-            {
-                if let (Some(Term::NamedNode(iri)), Some(triples)) = (row.get(&column), log::number(&row, COUNT)) {
-                    counted.extend(by_iri.get(iri).map(|&key| (key.clone(), triples)));
-                }
+        if by_iri.is_empty() {
+            continue;
+        }
+        let bindings = by_iri.keys().map(|&iri| vec![Some(iri.clone().into())]).collect();
+        let table = GraphPattern::Values { variables: vec![column.clone()], bindings };
+        let triples = table.join(union(&divided.pattern(), [Some(graph.clone())]));
+        for row in session.solutions(rules::counted(triples, vec![column.clone()], &Variable::new_unchecked(COUNT)))? {
+            if let (Some(Term::NamedNode(iri)), Some(triples)) = (row.get(&column), log::number(&row, COUNT)) {
+                counted.extend(by_iri.get(iri).map(|&key| (key.clone(), triples)));
             }
         }
     }

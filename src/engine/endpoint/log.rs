@@ -54,6 +54,22 @@ impl Log {
         self.if_it_has(&self.turn(number), pattern)
     }
 
+    /// Likewise, with the test inside the `SELECT DISTINCT` that the pattern starts from, if it has one.
+    pub fn in_turn_inside(&self, number: u64, pattern: GraphPattern) -> GraphPattern {
+        let is_modifier =
+            |part: &GraphPattern| matches!(part, GraphPattern::Group { .. } | GraphPattern::OrderBy { .. });
+        match pattern {
+            GraphPattern::Filter { inner, expr } => self.in_turn_inside(number, *inner).filter(expr),
+            GraphPattern::Distinct { inner } => match *inner {
+                GraphPattern::Project { inner, variables } if !inner.parts().any(is_modifier) => {
+                    self.in_turn(number, *inner).select_distinct(variables)
+                }
+                other => self.in_turn(number, GraphPattern::Distinct { inner: other.into() }),
+            },
+            other => self.in_turn(number, other),
+        }
+    }
+
     /// A pattern that has its solutions only while the log has an entry.
     pub fn if_it_has(&self, entry: &TriplePattern, pattern: GraphPattern) -> GraphPattern {
         match pattern {

@@ -30,7 +30,7 @@ use super::meter::Room;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::graph::Graph;
 use crate::rules::{GraphPatternExt, Rule, any_triple};
-use crate::sparql::{Construct, Counts, Dialect, Graphs, Layout, Update, Variants, empty_input, union};
+use crate::sparql::{Construct, Counts, Dialect, Graphs, Layout, Rewrite, Update, Variants, empty_input, union};
 use batch::Route;
 pub use config::Endpoint;
 use http::Request;
@@ -91,6 +91,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
         mut layout: Layout,
         dialect: Dialect,
     ) -> Result<Self> {
+        session.has_inner_turns = dialect.has(Rewrite::InnerTurns);
         let inputs = survey::survey(session, &layout.input, &graphs.output)?;
         let warnings =
             inputs.iter().filter(|input| input.is_empty).map(|input| empty_input(input.name.as_ref())).collect();

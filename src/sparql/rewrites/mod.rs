@@ -41,8 +41,10 @@ pub enum Rewrite {
     StartingRow,
     /// It applies once the patterns have their graphs.
     GraphVariables,
-    /// This and the next are heeded where updates are made.
+    /// This and the next two are heeded where updates are made.
     DistinctHeads,
+    /// An update tests its turn inside its subquery, and so once rather than for each solution.
+    InnerTurns,
     /// One update in a request, and one graph in its template.
     SingleUpdates,
 }
@@ -91,7 +93,7 @@ impl Rewrite {
             Self::EmptyPaths => paths::expand_empty(&mut query.pattern, fresh),
             Self::LimitedGroups => aggregates::limit_groups(&mut query.pattern),
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
-            Self::GraphVariables | Self::DistinctHeads | Self::SingleUpdates => (),
+            Self::GraphVariables | Self::DistinctHeads | Self::InnerTurns | Self::SingleUpdates => (),
         }
         Ok(())
     }

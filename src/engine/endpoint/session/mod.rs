@@ -35,6 +35,8 @@ pub enum Service {
 pub struct Session<'a> {
     pub service: Service,
     pub log: Log,
+    /// Whether the store has [`InnerTurns`](crate::sparql::Rewrite::InnerTurns).
+    pub has_inner_turns: bool,
     prefixes: &'a Prefixes,
     run: String,
     graphs_made: usize,
@@ -63,8 +65,22 @@ impl<'a> Session<'a> {
     pub fn new(service: Service, prefixes: &'a Prefixes) -> Self {
         let run = if matches!(service, Service::Http(_)) { BlankNode::default().into_string() } else { "RUN".into() };
         let log = Log(NamedNode::new_unchecked(format!("{SCRATCH}{run}:log")));
-        let (graphs_made, live, discarded, sent, unconfirmed, may_reopen, claimed) = Default::default();
-        Self { service, log, prefixes, run, graphs_made, live, discarded, sent, unconfirmed, may_reopen, claimed }
+        let (graphs_made, live, discarded, sent, unconfirmed, may_reopen, claimed, has_inner_turns) =
+            Default::default();
+        Self {
+            service,
+            log,
+            has_inner_turns,
+            prefixes,
+            run,
+            graphs_made,
+            live,
+            discarded,
+            sent,
+            unconfirmed,
+            may_reopen,
+            claimed,
+        }
     }
 
     pub fn is_virtuoso(&self) -> bool {
@@ -120,7 +136,8 @@ impl<'a> Session<'a> {
             for graph in update.graph.iter().chain(&update.also).filter(|graph| graph.as_str().starts_with(SCRATCH)) {
                 self.live.extend((!self.live.contains(graph)).then(|| graph.clone()));
             }
-            update.pattern.apply(|pattern| self.log.in_turn(self.sent, pattern));
+            let in_turn = if self.has_inner_turns { Log::in_turn_inside } else { Log::in_turn };
+            update.pattern.apply(|pattern| in_turn(&self.log, self.sent, pattern));
         }
         self.send_with_receipt(&updates, request)
     }

@@ -205,7 +205,8 @@ def endpoint(args: argparse.Namespace) -> Rows:
         if turns[0].loop < SHORT_LOOP:
             turns += [turn(args, name, folder) for _ in range(args.runs - 1)]
         speedups.append(statistics.median(own.loop / own.into for own in turns))
-        *times, loop = (median_time(column) for column in list(zip(*turns, strict=True))[:-1])
+        columns = ("pull", "into", "writing", "joins", "loop")
+        *times, loop = (median_time(getattr(own, column) for own in turns) for column in columns)
         over = "over " if turns[0].is_stopped else ""
         yield [f"`{name}`", *times, over + loop, f"{over}{speedups[-1]:.1f}×"]
     yield ["geometric mean", "", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]

@@ -43,7 +43,7 @@ impl Job {
         self.updates.iter().any(|update| !update.insert.is_empty())
     }
 
-    pub fn bases(&self) -> impl Iterator<Item = &Iri<String>> {
+    fn bases(&self) -> impl Iterator<Item = &Iri<String>> {
         self.updates.iter().filter_map(|update| update.base.as_ref())
     }
 }
@@ -181,15 +181,8 @@ impl EndpointBackend<'_, '_> {
     fn send(&mut self, mut jobs: &[Job]) -> Blamed<()> {
         let most = if self.dialect.has(Rewrite::SingleUpdates) { 1 } else { UPDATES_PER_REQUEST };
         while let [first, ..] = jobs {
-            let (mut updates, mut base) = (0, None);
-            let fits = |job: &&Job| {
-                updates += job.updates.len();
-                !job.is_unique
-                    && updates <= most
-                    && job.bases().all(|own| *base.get_or_insert_with(|| own.clone()) == *own)
-            };
             let together;
-            (together, jobs) = jobs.split_at(jobs.iter().take_while(fits).count().max(1));
+            (together, jobs) = jobs.split_at(sharing_a_request(jobs, most).max(1));
             let updates = together.iter().flat_map(|job| job.updates.iter().cloned());
             if together.len() > 1
                 && self.session.attempt(updates, Request::Trial).map_err(|error| (first.position, error))?
@@ -206,6 +199,16 @@ impl EndpointBackend<'_, '_> {
         }
         Ok(())
     }
+}
+
+/// How many of the first jobs can go in one request, which has at most so many updates.
+pub fn sharing_a_request(jobs: &[Job], most: usize) -> usize {
+    let (mut updates, mut base) = (0, None);
+    let fits = |job: &&Job| {
+        updates += job.updates.len();
+        !job.is_unique && updates <= most && job.bases().all(|own| *base.get_or_insert_with(|| own.clone()) == *own)
+    };
+    jobs.iter().take_while(fits).count()
 }
 
 /// Whether a query for each triple of its head gives the same, and a filter can keep known triples out.

@@ -2,7 +2,7 @@
 //!
 //! They go in one request, which a store runs as one transaction. If the run fails, the clean-up empties the graph again.
 
-use super::batch::{Blamed, Job, UPDATES_PER_REQUEST};
+use super::batch::{Blamed, Job, UPDATES_PER_REQUEST, sharing_a_request};
 use super::gauges::Batch;
 use super::http::Request;
 use super::{EndpointBackend, Prepared, census};
@@ -10,7 +10,6 @@ use crate::diagnostic::Result;
 use crate::engine::backend::Outcome;
 use crate::sparql::Rewrite;
 use oxigraph::model::NamedNode;
-use std::collections::BTreeSet;
 
 /// A smaller result is copied in no time.
 const LEAST_SOLUTIONS: u64 = 1000;
@@ -24,11 +23,15 @@ impl EndpointBackend<'_, '_> {
         if !is_plain || solutions < LEAST_SOLUTIONS || self.dialect.has(Rewrite::SingleUpdates) {
             return Ok(None);
         }
+        if self.graphs.replace && self.session.size(&self.graphs.output).map_err(|error| (0, error))? > 0 {
+            return Ok(None);
+        }
         let scratch = self.derive_into(self.graphs.output.clone());
         let mut jobs = self.sequence(queries)?;
         let gauges = self.install_gauges(&mut jobs);
         let blame = |error| (jobs[0].position, error);
-        if !fit_one_request(&jobs) || !self.send_outright(&jobs).map_err(blame)? {
+        let fits = !jobs.is_empty() && sharing_a_request(&jobs, UPDATES_PER_REQUEST) == jobs.len();
+        if !fits || !self.send_outright(&jobs).map_err(blame)? {
             self.derive_into(scratch);
             return Ok(None);
         }
@@ -44,18 +47,8 @@ impl EndpointBackend<'_, '_> {
     }
 
     fn send_outright(&mut self, jobs: &[Job]) -> Result<bool> {
-        let output = &self.graphs.output;
-        if self.graphs.replace && self.session.size(output)? > 0 {
-            return Ok(false);
-        }
         // If several fail together, the way by a scratch graph tells the one at fault.
         let request = if jobs.len() > 1 { Request::Trial } else { Request::Rule };
-        self.session.fill(output, jobs.iter().flat_map(|job| job.updates.clone()).collect(), request)
+        self.session.fill(&self.graphs.output, jobs.iter().flat_map(|job| job.updates.clone()).collect(), request)
     }
-}
-
-fn fit_one_request(jobs: &[Job]) -> bool {
-    (1..=UPDATES_PER_REQUEST).contains(&jobs.iter().map(|job| job.updates.len()).sum())
-        && jobs.iter().all(|job| !job.is_unique)
-        && BTreeSet::from_iter(jobs.iter().flat_map(Job::bases)).len() <= 1
 }

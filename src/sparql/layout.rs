@@ -17,6 +17,8 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 pub struct Layout {
     /// These may overlap.
     pub input: Vec<Option<NamedNode>>,
+    /// For some keys, a graph that has all their input triples, and is read in place of the input.
+    pub copies: HashMap<Key, NamedNode>,
     /// This shares no triple with the input.
     pub derived: Option<NamedNode>,
     /// More derived triples, and how many. They count as known, but no pattern reads them, except as the delta.
@@ -45,8 +47,8 @@ impl Layout {
         if input.is_empty() {
             input.push(None);
         }
-        let (kept, counts) = Default::default();
-        Self { input, derived, kept, merged: None, closures: None, delta: None, counts, derivable: derivable.collect() }
+        let (copies, kept, merged, closures, delta, counts) = Default::default();
+        Self { input, copies, derived, kept, merged, closures, delta, counts, derivable: derivable.collect() }
     }
 
     /// The graphs in which a pattern may find a match. There is at least one.
@@ -66,8 +68,9 @@ impl Layout {
         };
         let reads_derived = view != View::Base && !(view == View::Old && self.delta == self.derived);
         let derived = (reads_derived && is_derivable).then(|| self.derived.clone());
-        let graphs =
-            Vec::from_iter(self.input.iter().cloned().chain(derived).filter(|graph| self.count(graph, triple) > 0));
+        let input =
+            self.copies.get(&Key::of(triple)).map_or_else(|| self.input.clone(), |copy| vec![Some(copy.clone())]);
+        let graphs = Vec::from_iter(input.into_iter().chain(derived).filter(|graph| self.count(graph, triple) > 0));
         if graphs.is_empty() { self.input[..1].to_vec() } else { graphs }
     }
 

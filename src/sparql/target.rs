@@ -53,7 +53,7 @@ impl From<Target> for Dialect {
                 DistinctHeads,
                 SingleUpdates,
             ],
-            Target::Rdf4j => &[EmptyPaths, CaughtErrors, CountedRows, InnerTurns],
+            Target::Rdf4j => &[EmptyPaths, CaughtErrors, CountedRows, RarePredicates, InnerTurns],
             Target::Blazegraph => &[
                 EmptyPaths,
                 LabelledBlankNodes,

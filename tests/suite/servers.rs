@@ -1,7 +1,7 @@
 //! Rules on a real server, which `.ci/run` starts on loopback and names in the environment.
 
 use crate::endpoint::server::{Behaviour, Options, Server, post};
-use crate::endpoint::{outright, receipts, rounds, shortcuts};
+use crate::endpoint::{outright, rare, receipts, rounds, shortcuts};
 use crate::fixtures::Case;
 use crate::random::for_samples;
 use crate::support::*;
@@ -147,6 +147,17 @@ fn owl_2_rl_gives_the_same_on_a_real_server() {
 fn large_rounds_give_the_same_on_a_real_server() {
     let (mut tally, (rule_sets, data)) = (Tally::default(), rounds::large_rounds());
     rule_sets.iter().for_each(|rules| tally.compare("large", &program(rules), &data, rules));
+    tally.assert_good();
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn rare_predicates_give_the_same_on_a_real_server() {
+    let (mut tally, (rule_sets, data)) = (Tally::default(), rare::rare_in_large());
+    // Each runs with and without a target.
+    for rules in rule_sets.iter().flat_map(|rules| [rules, rules]) {
+        tally.compare("rare", &program(rules), &data, rules);
+    }
     tally.assert_good();
 }
 

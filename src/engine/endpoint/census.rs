@@ -36,13 +36,17 @@ pub fn count_input(session: &mut Session<'_>, layout: &mut Layout, rules: &[Rule
 
 /// Counts a graph by all the keys that it has, if it is small.
 fn count_whole(session: &mut Session<'_>, graph: &Option<NamedNode>) -> Result<Option<Counts>> {
-    let total = session.count(at_most(union(&Key::Any.pattern(), [graph.clone()]), ENOUGH))?;
-    if total >= ENOUGH as u64 || session.is_dry() {
-        return Ok(None);
-    }
+    let total = count_if_few(session, union(&Key::Any.pattern(), [graph.clone()]))?;
+    let Some(total) = total.filter(|_| !session.is_dry()) else { return Ok(None) };
     // The answer cannot be read if the store holds a class that is no valid term.
     let rows = session.solutions(any_of(breakdown(graph, &Key::Any))).ok();
     Ok(rows.map(|rows| read_breakdown(&rows, &Key::Any, total)))
+}
+
+/// The number of solutions of a pattern, unless they are too many to count.
+pub fn count_if_few(session: &mut Session<'_>, pattern: GraphPattern) -> Result<Option<u64>> {
+    let total = session.count(at_most(pattern, ENOUGH))?;
+    Ok((total < ENOUGH as u64).then_some(total))
 }
 
 /// A key is left out if the server gives no number for it.
@@ -74,9 +78,8 @@ pub fn count_together(session: &mut Session<'_>, graph: &NamedNode, keys: &[Key]
         if by_iri.is_empty() {
             continue;
         }
-        let bindings = by_iri.keys().map(|&iri| vec![Some(iri.clone().into())]).collect();
-        let table = GraphPattern::Values { variables: vec![column.clone()], bindings };
-        let triples = table.join(union(&divided.pattern(), [Some(graph.clone())]));
+        let triples =
+            table(column.clone(), by_iri.keys().copied()).join(union(&divided.pattern(), [Some(graph.clone())]));
         for row in session.solutions(rules::counted(triples, vec![column.clone()], &Variable::new_unchecked(COUNT)))? {
             if let (Some(Term::NamedNode(iri)), Some(triples)) = (row.get(&column), log::number(&row, COUNT)) {
                 counted.extend(by_iri.get(iri).map(|&key| (key.clone(), triples)));
@@ -84,6 +87,12 @@ pub fn count_together(session: &mut Session<'_>, graph: &NamedNode, keys: &[Key]
         }
     }
     Ok(counted)
+}
+
+/// A solution for each IRI.
+pub fn table<'a>(variable: Variable, iris: impl Iterator<Item = &'a NamedNode>) -> GraphPattern {
+    let bindings = iris.map(|iri| vec![Some(iri.clone().into())]).collect();
+    GraphPattern::Values { variables: vec![variable], bindings }
 }
 
 /// The variable for one of several counts in a query.

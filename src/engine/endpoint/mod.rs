@@ -18,6 +18,7 @@ mod probes;
 mod proxy;
 mod publish;
 mod pull;
+mod rare;
 mod run;
 mod secrets;
 mod session;

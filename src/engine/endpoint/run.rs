@@ -97,6 +97,8 @@ impl Reasoner {
         backend.take_census(rules)?;
         if has_paths(rules) {
             backend.merge()?;
+        } else {
+            backend.copy_rare_predicates(&self.program.0)?;
         }
         let mut statistics = self.drive(&self.program, &mut backend, &BTreeSet::new(), stop)?;
         statistics.warnings.extend(backend.publish()?);

@@ -3,6 +3,7 @@
 pub mod outright;
 mod probes;
 mod pull;
+pub mod rare;
 pub mod receipts;
 mod replies;
 pub mod rounds;

@@ -145,12 +145,9 @@ def writing_alone(update_url: str, result: str) -> float:
     """Time the least that any run with an all-or-nothing output must do: write the result, copy it, and drop the first."""
     first, second = "urn:bench:first", "urn:bench:second"
     start = time.perf_counter()
-    for source, graph in ((result, first), (first, second)):
-        naive.post(
-            update_url,
-            "update",
-            f"INSERT {{ GRAPH <{graph}> {{ ?s ?p ?o }} }} WHERE {{ GRAPH <{source}> {{ ?s ?p ?o }} }}",
-        )
+    write = f"INSERT {{ GRAPH <{first}> {{ ?s ?p ?o }} }} WHERE {{ GRAPH <{result}> {{ ?s ?p ?o }} }}"
+    naive.post(update_url, "update", write)
+    naive.post(update_url, "update", f"ADD <{first}> TO <{second}>")
     naive.post(update_url, "update", f"DROP SILENT GRAPH <{first}>")
     seconds = time.perf_counter() - start
     naive.post(update_url, "update", f"DROP SILENT GRAPH <{second}>")

@@ -84,11 +84,9 @@ impl Infer {
     fn in_place(&self, graphs: &Graphs) -> Outcome {
         let program = self.job.rules.program()?;
         let hide = self.hiding(&program.vocabulary(&Graph::new()))?;
-        if let Some(statistics) = self
-            .job
-            .run
-            .with_reasoner(&program, self.remote.place(), |reasoner| self.remote.infer(&hide(reasoner), graphs))?
-        {
+        if let Some(statistics) = self.job.run.with_reasoner(&program, self.remote.place(), |reasoner| {
+            self.remote.infer(&hide(reasoner), graphs, self.stats)
+        })? {
             terminal::diagnostics(statistics.warnings());
             if self.stats {
                 terminal::line(&rule_table(&statistics));

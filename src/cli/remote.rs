@@ -91,11 +91,12 @@ impl Remote {
     }
 
     /// `None` after a dry run.
-    pub fn infer(&self, reasoner: &Reasoner, graphs: &Graphs) -> Outcome<Option<Statistics>> {
+    pub fn infer(&self, reasoner: &Reasoner, graphs: &Graphs, shows_rules: bool) -> Outcome<Option<Statistics>> {
+        let endpoint = || self.connection().map(|own| if shows_rules { own } else { own.without_counts_by_rule() });
         Ok(match &self.store {
             Some(folder) => Some(in_database(folder, |store| Ok(reasoner.infer_in_store(store, graphs)?))?),
-            None if self.dry_run => print(&reasoner.dry_run(&self.connection()?, graphs)?).map(|()| None)?,
-            None => Some(reasoner.infer_on_endpoint(&self.connection()?, graphs)?),
+            None if self.dry_run => print(&reasoner.dry_run(&endpoint()?, graphs)?).map(|()| None)?,
+            None => Some(reasoner.infer_on_endpoint(&endpoint()?, graphs)?),
         })
     }
 

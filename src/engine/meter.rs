@@ -47,6 +47,11 @@ pub fn check(stop: &CancellationToken) -> Result<()> {
 }
 
 impl Bounds {
+    /// Whether the caller wants to hear of too large a result before it is complete.
+    pub fn limits_growth(&self) -> bool {
+        self.rounds.is_some() || self.triples.is_some()
+    }
+
     /// Runs `work` with a token that is cancelled by the caller's, or by the timeout.
     pub fn watch<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
         let Some(timeout) = self.timeout else { return work(&self.cancellation) };
@@ -162,9 +167,8 @@ impl<'a> Meter<'a> {
         self.bounds.rounds.is_some()
     }
 
-    /// Whether the caller wants to hear of too large a result before it is complete.
     pub fn limits_growth(&self) -> bool {
-        self.limits_rounds() || self.bounds.triples.is_some()
+        self.bounds.limits_growth()
     }
 
     pub fn blame(&self, rule: usize, error: Error) -> Error {

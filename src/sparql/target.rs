@@ -50,6 +50,7 @@ impl From<Target> for Dialect {
                 SelectedValues,
                 StartingRow,
                 GraphVariables,
+                AddedGraphs,
                 DistinctHeads,
                 SingleUpdates,
             ],

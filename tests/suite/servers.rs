@@ -87,6 +87,7 @@ impl Tally {
         // Every other run has to find its rewrites.
         let has_target = (self.agreed + self.excused + self.wrong.len()) % 2 == 1;
         let endpoint = if has_target { server.endpoint().with_target(server.target()) } else { server.endpoint() };
+        let endpoint = if self.agreed % 3 == 0 { endpoint } else { endpoint.without_counts_by_rule() };
         match Reasoner::new(program).infer_on_endpoint(&endpoint, &graphs) {
             Ok(statistics) => {
                 let lacks_rewrite = has_target && statistics.warnings().iter().any(|warning| warning.code() == "W0503");
@@ -423,6 +424,9 @@ fn only_virtuoso_is_taken_for_it_behind_a_proxy_on_a_real_store() {
     let statistics = result.unwrap();
     let says_so = statistics.warnings().iter().any(|warning| warning.message().contains("Virtuoso"));
     assert_eq!((statistics.warnings()[0].code(), says_so), ("W0403", server.name == "virtuoso"));
+    // The first is the trial.
+    let unlocked = relay.requests().iter().filter(|request| request.text.starts_with("DEFINE")).count();
+    assert_eq!(unlocked > 1, server.name == "virtuoso");
 }
 
 /// There are more triples than Virtuoso sends at once.

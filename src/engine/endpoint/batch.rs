@@ -71,7 +71,11 @@ impl EndpointBackend<'_, '_> {
         }
         jobs.retain(Job::may_add);
         let repeats = queries.iter().any(|(prepared, _)| prepared.repeats);
-        self.run_jobs(jobs, queries.len(), if repeats { Batch::Recursion } else { Batch::Round })
+        self.run_jobs(
+            jobs,
+            queries.len(),
+            if repeats { Batch::Recursion { by_rule: self.counts_by_rule } } else { Batch::Round },
+        )
     }
 
     pub(super) fn run_sequence(&mut self, queries: &[&Prepared]) -> Blamed<Vec<Outcome>> {
@@ -102,18 +106,18 @@ impl EndpointBackend<'_, '_> {
         if jobs.is_empty() {
             return Ok(vec![Outcome::default(); queries]);
         }
-        let gauges = self.install_gauges(&mut jobs);
+        let gauges = self.install_gauges(&mut jobs, batch);
         self.send(&jobs)?;
-        let stock = gauges.read(self.session, &jobs, batch).map_err(|error| (jobs[0].position, error))?;
+        let stock = gauges.read(self.session, &jobs).map_err(|error| (jobs[0].position, error))?;
         Ok(self.book(stock, queries))
     }
 
-    pub(super) fn install_gauges(&mut self, jobs: &mut [Job]) -> Gauges {
+    pub(super) fn install_gauges(&mut self, jobs: &mut [Job], batch: Batch) -> Gauges {
         let (graph, held) = match self.route {
             Some(Route::Direct) => (&self.derived, &self.layout.counts[&self.layout.derived]),
             _ => (&self.next, &self.pending_counts),
         };
-        Gauges::install(self.session, jobs, graph.clone(), held)
+        Gauges::install(self.session, jobs, graph.clone(), held, batch)
     }
 
     /// Adds to the pending triples, and returns an outcome for each of so many queries.

@@ -31,6 +31,7 @@ pub struct Endpoint {
     pub(super) uses_proxy: bool,
     pub(super) certificates: Vec<Certificate<'static>>,
     pub(super) target: Option<Target>,
+    pub(super) counts_by_rule: bool,
 }
 
 /// A URL, and the credentials that were written in it.
@@ -70,6 +71,7 @@ impl Endpoint {
             uses_proxy: true,
             certificates: Vec::new(),
             target: None,
+            counts_by_rule: true,
         })
     }
 
@@ -88,6 +90,13 @@ impl Endpoint {
     /// Applies the workarounds for a kind of store. Otherwise a run finds out which it needs, and warns of those.
     pub fn with_target(mut self, target: Target) -> Self {
         self.target = Some(target);
+        self
+    }
+
+    /// Spares the store a count after each rule of a recursion. The total stays exact, but the
+    /// [figures of the rules](crate::Statistics::rules) may credit one with the triples of another.
+    pub fn without_counts_by_rule(mut self) -> Self {
+        self.counts_by_rule = false;
         self
     }
 

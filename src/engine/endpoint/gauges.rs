@@ -26,7 +26,10 @@ pub enum Batch {
     Sequence,
     Round,
     /// A round that others follow, for which the triples of an open key are counted by predicate and class.
-    Recursion,
+    /// Unless it is counted `by_rule`, the first job of a gauge gets the credit, and any other may have added something.
+    Recursion {
+        by_rule: bool,
+    },
 }
 
 pub struct Gauges {
@@ -35,6 +38,7 @@ pub struct Gauges {
     name: NamedNode,
     /// No two count the same triple.
     gauges: Vec<Gauge>,
+    batch: Batch,
     start: Instant,
 }
 
@@ -43,6 +47,8 @@ struct Gauge {
     /// The numbers of the jobs that write its triples.
     jobs: Vec<usize>,
     starts_at_zero: bool,
+    /// Whether it is read between its jobs.
+    by_rule: bool,
 }
 
 /// What a batch added.
@@ -55,16 +61,23 @@ pub struct Stock {
 
 impl Gauges {
     /// Has the jobs take their readings. `held` is what the graph that they write to holds already.
-    pub fn install(session: &mut Session<'_>, jobs: &mut [Job], graph: NamedNode, held: &Counts) -> Self {
+    pub fn install(session: &mut Session<'_>, jobs: &mut [Job], graph: NamedNode, held: &Counts, batch: Batch) -> Self {
         let keys = Vec::from_iter(jobs.iter().map(|job| Key::covering(job.head.iter().cloned()).unwrap_or(Key::Any)));
         let (written, mut writers) = (BTreeSet::from_iter(&keys), BTreeMap::<Key, Vec<usize>>::new());
         for (number, key) in keys.iter().enumerate() {
             let widest = key.clone().and_wider().filter(|wider| written.contains(wider)).last();
             writers.entry(widest.unwrap_or(Key::Any)).or_default().push(number);
         }
-        let gauges = writers.into_iter().map(|(key, jobs)| Gauge { starts_at_zero: held.get(&key) == 0, key, jobs });
-        let own =
-            Self { graph, name: session.scratch_graph("counts"), gauges: gauges.collect(), start: Instant::now() };
+        let by_rule = batch != Batch::Recursion { by_rule: false };
+        let gauges =
+            writers.into_iter().map(|(key, jobs)| Gauge { starts_at_zero: held.get(&key) == 0, key, jobs, by_rule });
+        let own = Self {
+            graph,
+            name: session.scratch_graph("counts"),
+            gauges: gauges.collect(),
+            batch,
+            start: Instant::now(),
+        };
         for gauge in &own.gauges {
             for &number in gauge.readers() {
                 let entry = session.log.entry(reading_of(session, number), Variable::new_unchecked(COUNT));
@@ -79,10 +92,11 @@ impl Gauges {
         union(&gauge.key.pattern(), [Some(self.graph.clone())])
     }
 
-    pub fn read(&self, session: &mut Session<'_>, jobs: &[Job], batch: Batch) -> Result<Stock> {
-        let open = self.gauges.iter().find(|gauge| batch == Batch::Recursion && gauge.key.is_open());
+    pub fn read(&self, session: &mut Session<'_>, jobs: &[Job]) -> Result<Stock> {
+        let open =
+            self.gauges.iter().find(|gauge| matches!(self.batch, Batch::Recursion { .. }) && gauge.key.is_open());
         let closed = Vec::from_iter(self.gauges.iter().map(|gauge| gauge.key.clone()).filter(|key| !key.is_open()));
-        let together = if batch == Batch::Sequence && closed.len() >= LEAST_TOGETHER { &closed[..] } else { &[] };
+        let together = if self.batch == Batch::Sequence && closed.len() >= LEAST_TOGETHER { &closed[..] } else { &[] };
         let counted = census::count_together(session, &self.graph, together)?;
         let rows = self.fetch(session, open, &counted)?;
         let mut readings = HashMap::<&Term, Vec<u64>>::new();
@@ -99,11 +113,13 @@ impl Gauges {
             let fetched = || rows.iter().find_map(|row| log::number(row, census::column(number).as_str()));
             let total = counted.get(&gauge.key).copied().or_else(fetched);
             let marks = gauge.starts_at_zero.then_some(Some(0)).into_iter().chain(gauge.readers().iter().map(before));
-            let marks = if session.is_dry() { Some(gauge.pretend(jobs)) } else { marks.chain([total]).collect() };
+            let marks = marks.chain(std::iter::repeat(total)).take(gauge.jobs.len() + 1);
+            let marks = if session.is_dry() { Some(gauge.pretend(jobs)) } else { marks.collect() };
             let is_growing = |marks: &Vec<u64>| marks.is_sorted() || is_unsure && marks.first() <= marks.last();
             let marks = marks.filter(is_growing).ok_or_else(lost)?;
 
             let (mut last, total, mut counts) = (marks[0], marks[gauge.jobs.len()], Counts::default());
+            let is_unsure = is_unsure || !gauge.by_rule && total > last;
             for (job, &mark) in gauge.jobs.iter().map(|&job| &jobs[job]).zip(&marks[1..]) {
                 let added = mark.clamp(last, total) - last;
                 last += added;
@@ -147,7 +163,8 @@ impl Gauges {
 impl Gauge {
     /// The jobs that note its value before they write.
     fn readers(&self) -> &[usize] {
-        &self.jobs[usize::from(self.starts_at_zero)..]
+        let end = if self.by_rule { self.jobs.len() } else { 1 };
+        &self.jobs[usize::from(self.starts_at_zero)..end]
     }
 
     /// A dry run pretends that the first round found something, so as to show a second.

@@ -48,7 +48,7 @@ impl Request {
         matches!(self, Self::Query | Self::Download)
     }
 
-    fn is_unique(self) -> bool {
+    pub fn is_unique(self) -> bool {
         matches!(self, Self::UniqueRule | Self::UniqueTrial)
     }
 

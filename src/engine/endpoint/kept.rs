@@ -8,7 +8,7 @@ use super::http::Request;
 use super::session::all_of;
 use crate::diagnostic::Result;
 use crate::rules::GraphPatternExt;
-use crate::sparql::{Construct, Counts, Key, Update, View};
+use crate::sparql::{Construct, Counts, Key, Rewrite, Update, View};
 use oxigraph::model::NamedNode;
 
 /// Below this, a graph of its own saves nothing.
@@ -21,7 +21,9 @@ impl EndpointBackend<'_, '_> {
     pub(super) fn is_worth_keeping(&self, queries: &[&Construct]) -> bool {
         let mut heads = Counts::default();
         queries.iter().flat_map(|query| &query.template).for_each(|triple| heads.add(&Key::of(triple), 1));
-        self.last_round >= LEAST_KEPT
+        // `ADD` is faster still, and takes one graph.
+        !self.dialect.has(Rewrite::AddedGraphs)
+            && self.last_round >= LEAST_KEPT
             && self.last_round * KEPT_SHARE >= self.total
             && !queries.iter().flat_map(|query| read_whole(query)).any(|key| heads.get(&key) > 0)
     }

@@ -69,6 +69,8 @@ struct EndpointBackend<'s, 'a> {
     rounds: u64,
     /// `None` until a [shortcut] needs to know.
     follows_paths: Option<bool>,
+    /// Whether a recursion has to tell which rule added a triple.
+    counts_by_rule: bool,
 }
 
 struct Prepared {
@@ -126,6 +128,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
             outcomes: VecDeque::new(),
             rounds: 0,
             follows_paths: None,
+            counts_by_rule: true,
         })
     }
 
@@ -166,10 +169,16 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
         if route == Some(Route::Kept) && pending > 0 {
             self.layout.kept.push((finished.clone(), pending));
         } else if route == Some(Route::Staged) && pending > 0 {
-            let graphs = [&self.layout.derived, &self.layout.merged].into_iter().chain(others).flatten();
+            let derived = (!self.add(&finished, &self.derived.clone())?).then_some(&self.layout.derived);
+            let graphs = derived.into_iter().chain([&self.layout.merged]).chain(others).flatten();
             self.session.update(graphs.map(|graph| Update::copy(all_of(&finished), graph)), Request::Upkeep)?;
         }
         Ok(finished)
+    }
+
+    /// Copies a graph by `ADD`, if that is the store's fast way. Says whether it did.
+    fn add(&mut self, source: &NamedNode, graph: &NamedNode) -> Result<bool> {
+        Ok(self.dialect.has(Rewrite::AddedGraphs) && self.session.add(source, graph)?)
     }
 
     /// A server that restarts, or drops a write, must not pass for one that reached a fixpoint.
@@ -194,6 +203,8 @@ impl Backend for EndpointBackend<'_, '_> {
         let (repeats, closed_predicate) =
             (variants.is_some(), variants.as_ref().and_then(|own| own.closed_predicate.clone()));
         let variants = variants.filter(|variants| variants.watched.is_empty()).map(|variants| variants.queries);
+        // This query would run in full whenever a rule that it reads might have added something.
+        self.counts_by_rule |= repeats && variants.is_none();
         Ok(Prepared { query, variants, closed_predicate, repeats, has_run: Cell::new(false) })
     }
 

@@ -28,14 +28,14 @@ impl EndpointBackend<'_, '_> {
         }
         let scratch = self.derive_into(self.graphs.output.clone());
         let mut jobs = self.sequence(queries)?;
-        let gauges = self.install_gauges(&mut jobs);
+        let gauges = self.install_gauges(&mut jobs, Batch::Sequence);
         let blame = |error| (jobs[0].position, error);
         let fits = !jobs.is_empty() && sharing_a_request(&jobs, UPDATES_PER_REQUEST) == jobs.len();
         if !fits || !self.send_outright(&jobs).map_err(blame)? {
             self.derive_into(scratch);
             return Ok(None);
         }
-        let stock = gauges.read(self.session, &jobs, Batch::Sequence).map_err(blame)?;
+        let stock = gauges.read(self.session, &jobs).map_err(blame)?;
         Ok(Some(self.book(stock, queries.len())))
     }
 

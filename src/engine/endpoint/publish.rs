@@ -2,6 +2,7 @@
 
 use super::EndpointBackend;
 use super::http::Request;
+use super::session::all_of;
 use crate::analysis::is_helper;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::rules::{GraphPatternExt, any, any_triple, not};
@@ -21,11 +22,23 @@ impl EndpointBackend<'_, '_> {
         let unsure = |diagnostic: Diagnostic| {
             diagnostic.note(format!("this was the last update: check what the graph {output} holds"))
         };
-        for update in updates {
-            self.session.update([update], Request::Upkeep).map_err(|error| error.map(unsure))?;
-        }
-        self.verify(output, self.total).map_err(|error| error.map(unsure))?;
+        self.write_output(updates).map_err(|error| error.map(unsure))?;
         Ok(self.warnings)
+    }
+
+    fn write_output(&mut self, updates: Vec<Update>) -> Result<()> {
+        let (output, derived) = (&self.graphs.output, self.derived.clone());
+        for update in updates {
+            let is_plain_copy = update.delete.is_empty() && update.pattern == all_of(&derived);
+            let is_clearing = update.insert.is_empty();
+            if !(is_plain_copy && self.add(&derived, output)?) {
+                self.session.update([update], Request::Upkeep)?;
+            }
+            if is_clearing {
+                self.verify(output, 0)?;
+            }
+        }
+        self.verify(output, self.total)
     }
 
     /// The updates that take the result from the scratch graphs to the output, once those are found whole.

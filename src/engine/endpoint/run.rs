@@ -5,6 +5,7 @@ use super::session::{Service, Session};
 use super::{Endpoint, EndpointBackend, failure, probes, survey};
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::engine::{Reasoner, Statistics};
+use crate::rules::Rule;
 use crate::sparql::{Dialect, Graphs, Rewrite, Target, has_paths, portable};
 use oxigraph::sparql::CancellationToken;
 use std::collections::BTreeSet;
@@ -50,7 +51,7 @@ impl Reasoner {
     ) -> Result<Statistics> {
         graphs.check()?;
         let mut warnings = Vec::new();
-        let result = self.in_graphs(session, endpoint.target, graphs, &mut warnings, stop);
+        let result = self.in_graphs(session, endpoint, graphs, &mut warnings, stop);
         let left = session.clean_up(result.is_err());
         match result {
             Ok(mut statistics) => {
@@ -65,15 +66,16 @@ impl Reasoner {
     fn in_graphs(
         &self,
         session: &mut Session<'_>,
-        target: Option<Target>,
+        endpoint: &Endpoint,
         graphs: &Graphs,
         warnings: &mut Vec<Diagnostic>,
         stop: &CancellationToken,
     ) -> Result<Statistics> {
-        let rules = &self.program.0.rules;
+        let (rules, target) = (&self.program.0.rules, endpoint.target);
         let mut dialect = dialect_of(target.unwrap_or_default());
         *warnings = self.portability(&dialect)?;
-        if survey::check_first(session, graphs)? && target != Some(Target::Virtuoso) {
+        let is_virtuoso = survey::check_first(session, graphs)?;
+        if is_virtuoso && target != Some(Target::Virtuoso) {
             if target.is_some() {
                 let message = "this is Virtuoso, which would answer some queries wrongly";
                 return Err(failure(message.into(), "call `with_target(Target::Virtuoso)`"));
@@ -85,6 +87,13 @@ impl Reasoner {
         }
 
         let mut backend = EndpointBackend::open(session, graphs, &self.hidden, graphs.layout(rules), dialect)?;
+        if is_virtuoso {
+            backend.session.read_without_locks()?;
+        }
+        // A run that goes past a limit must name the rule at fault.
+        let may_run_away = |rule: &Rule| rule.is_volatile() || rule.computes() && !rule.is_built_in();
+        let is_limited = self.bounds.limits_growth() || rules.iter().any(may_run_away);
+        backend.counts_by_rule = endpoint.counts_by_rule || is_limited;
         if !backend.session.is_dry()
             && let Some(warning) = probes::fit(backend.session, &mut backend.dialect, rules)?
         {

@@ -43,6 +43,8 @@ pub enum Rewrite {
     GraphVariables,
     /// A run copies these out of a large input.
     RarePredicates,
+    /// A run copies its result by `ADD`.
+    AddedGraphs,
     /// This and the next two are heeded where updates are made.
     DistinctHeads,
     /// An update tests its turn inside its subquery, and so once rather than for each solution.
@@ -98,6 +100,7 @@ impl Rewrite {
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
             Self::GraphVariables
             | Self::RarePredicates
+            | Self::AddedGraphs
             | Self::DistinctHeads
             | Self::InnerTurns
             | Self::SingleUpdates => (),

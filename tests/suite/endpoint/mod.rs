@@ -337,8 +337,9 @@ fn ctrl_c_cleans_up() {
 #[test]
 fn virtuoso_is_recognised_and_what_it_cannot_do_is_refused_first() {
     let zero = r#"{"head":{"vars":["count"]},"results":{"bindings":[{"count":{"type":"literal","value":"0"}}]}}"#;
-    let server = Server::start(DATA, |number, _| match number {
+    let server = Server::start(DATA, |number, request| match number {
         0 | 1 => Behaviour::Reply(200, "Server: Virtuoso/07.20\r\n".into(), zero.into()),
+        _ if request.text.starts_with("DEFINE") => status(400, "this version has no such pragma"),
         _ => Behaviour::Honest,
     });
     let line = format!("infer rules.srl --endpoint {} {FLAGS}", server.url);

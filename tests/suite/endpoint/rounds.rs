@@ -1,9 +1,10 @@
 //! What is sent in a round, and what is not.
 
 use super::server::{Behaviour, Options, Server, status};
-use super::{honest, output, run};
+use super::{FLAGS, honest, output, run, scratch_graphs};
+use crate::random::for_samples;
 use crate::support::*;
-use sparule::{Engine, Graphs, Reasoner};
+use sparule::{Engine, Graphs, Reasoner, Target};
 
 const DATA: &str = ":a :p :b . :b :p :c . :c :p :d . :d :q :e .";
 const RULES: &str = "RULE { ?x :p ?z } WHERE { ?x :q ?y . ?y :r ?z }
@@ -25,6 +26,58 @@ fn a_round_is_one_update_without_the_rules_that_cannot_match() {
     let updates = Vec::from_iter(server.requests().into_iter().filter(|request| request.is_rule()));
     assert!(updates.len() as u64 <= 1 + statistics.rules().map(|rule| rule.rounds).max().unwrap());
     assert!(updates.iter().all(|request| !request.text.contains(":absent")));
+}
+
+#[test]
+fn rules_are_counted_one_by_one_only_if_that_is_shown_or_limited() {
+    for (flag, has_readings) in
+        [("--timeout 600", false), ("--stats", true), ("--max-rounds 50", true), ("--max-triples 50", true)]
+    {
+        let server = honest(&format!(":g {{ {DATA} }}"));
+        let rules = format!("{RULES} RULE {{ ?x :q ?x }} WHERE {{ ?x :r ?y . ?y :r ?x }}");
+        Folder::with(&rules, "").run(&format!("infer rules.srl --endpoint {} {FLAGS} {flag}", server.url)).success();
+        assert_eq!(output(&server), infer(&program(&rules), Engine::Memory, graph(DATA)), "{flag}");
+        assert_eq!(server.requests().iter().any(|request| request.text.contains("#before-")), has_readings, "{flag}");
+    }
+}
+
+#[test]
+fn random_rules_give_the_same_total_without_counts_by_rule() {
+    let (server, graphs) = (honest(""), Graphs::new(iri("out")).with_input(iri("g")));
+    let endpoint = server.endpoint().without_counts_by_rule();
+    for_samples(250, |sample, program, context| {
+        let input = graph(&sample.data_text());
+        server.store.clear().unwrap();
+        server.store.extend(input.iter().map(|triple| triple.in_graph(iri("g")))).unwrap();
+        let total = Reasoner::new(program).infer_on_endpoint(&endpoint, &graphs).unwrap().inferred();
+        assert_eq!(output(&server), infer(program, Engine::Memory, input), "{context}");
+        let counted = Reasoner::new(program).infer_on_endpoint(&server.endpoint(), &graphs.clone().replace()).unwrap();
+        assert_eq!(total, counted.inferred(), "{context}");
+    });
+}
+
+#[test]
+fn a_copy_by_add_may_be_refused_lost_late_or_repeated() {
+    let mishaps: [fn() -> Behaviour; 5] = [
+        || Behaviour::Honest,
+        || status(400, "no"),
+        || status(200, "done"),
+        || Behaviour::Delay(2),
+        || Behaviour::Repeat(2),
+    ];
+    for (mishap, graph) in mishaps.into_iter().flat_map(|mishap| [(mishap, ":derived-"), (mishap, "/out>")]) {
+        let is_copy = move |text: &str| text.starts_with("ADD") && text.lines().next().unwrap().contains(graph);
+        let mut has_happened = false;
+        let server = Server::start(&format!(":g {{ {DATA} }} :out {{ :old :p :older }}"), move |_, request| {
+            let is_due = is_copy(&request.text) && !std::mem::replace(&mut has_happened, true);
+            if is_due { mishap() } else { Behaviour::Honest }
+        });
+        let graphs = Graphs::new(iri("out")).with_input(iri("g")).replace();
+        let endpoint = server.endpoint().with_target(Target::Virtuoso);
+        Reasoner::new(&program(RULES)).infer_on_endpoint(&endpoint, &graphs).unwrap();
+        assert_eq!((output(&server), scratch_graphs(&server)), (expected(), Vec::new()));
+        assert!(server.requests().iter().any(|request| is_copy(&request.text)));
+    }
 }
 
 #[test]

@@ -6,7 +6,7 @@
 use super::{Request, Session, all_of};
 use crate::diagnostic::Result;
 use crate::rules::GraphPatternExt;
-use crate::sparql::Update;
+use crate::sparql::{Update, print};
 use oxigraph::model::{NamedNode, Variable};
 use spargebra::term::{TermPattern, TriplePattern};
 
@@ -22,7 +22,7 @@ impl Session<'_> {
         updates.push(Update { delete: vec![open.clone()], ..self.log.write(closed, self.log.read(&open)) });
 
         self.claimed = Some(graph.clone());
-        match self.send_with_receipt(&updates, request) {
+        match self.send_with_receipt(print::updates(&updates, self.prefixes), request) {
             Ok(()) => Ok(self.count(self.log.read(&self.any_claim()))? > 0),
             Err(error) if request == Request::Trial => {
                 self.pass_over(error)?;

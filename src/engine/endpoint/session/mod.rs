@@ -2,6 +2,7 @@
 
 mod claim;
 mod clean_up;
+mod isolation;
 
 use super::failure;
 use super::http::{Client, Request};
@@ -37,6 +38,8 @@ pub struct Session<'a> {
     pub log: Log,
     /// Whether the store has [`InnerTurns`](crate::sparql::Rewrite::InnerTurns).
     pub has_inner_turns: bool,
+    /// Whether updates ask for a lower [`isolation`].
+    reads_committed: bool,
     prefixes: &'a Prefixes,
     run: String,
     graphs_made: usize,
@@ -71,6 +74,7 @@ impl<'a> Session<'a> {
             service,
             log,
             has_inner_turns,
+            reads_committed: false,
             prefixes,
             run,
             graphs_made,
@@ -133,19 +137,31 @@ impl<'a> Session<'a> {
             return Ok(());
         }
         for update in &mut updates {
-            for graph in update.graph.iter().chain(&update.also).filter(|graph| graph.as_str().starts_with(SCRATCH)) {
-                self.live.extend((!self.live.contains(graph)).then(|| graph.clone()));
-            }
+            update.graph.iter().chain(&update.also).for_each(|graph| self.note_written(graph));
             let in_turn = if self.has_inner_turns { Log::in_turn_inside } else { Log::in_turn };
             update.pattern.apply(|pattern| in_turn(&self.log, self.sent, pattern));
         }
-        self.send_with_receipt(&updates, request)
+        self.send_with_receipt(print::updates(&updates, self.prefixes), request)
     }
 
-    fn send_with_receipt(&mut self, updates: &[Update], request: Request) -> Result<()> {
-        let drops = std::mem::take(&mut self.discarded);
-        let parts =
-            [print::updates(updates, self.prefixes)].into_iter().chain(drops.iter().map(|graph| drop_of(graph) + "\n"));
+    /// Copies a scratch graph by `ADD`, and says whether the server took that.
+    ///
+    /// It cannot wait for its turn. So the source must be confirmed, and must not outlive the other graph.
+    pub fn add(&mut self, source: &NamedNode, graph: &NamedNode) -> Result<bool> {
+        self.note_written(graph);
+        let outcome = self.send_with_receipt(format!("ADD SILENT {source} TO {graph}\n"), Request::Trial);
+        self.was_taken(outcome)
+    }
+
+    fn note_written(&mut self, graph: &NamedNode) {
+        if graph.as_str().starts_with(SCRATCH) && !self.live.contains(graph) {
+            self.live.push(graph.clone());
+        }
+    }
+
+    fn send_with_receipt(&mut self, updates: String, request: Request) -> Result<()> {
+        let (updates, drops) = (self.pragma(request).to_owned() + &updates, std::mem::take(&mut self.discarded));
+        let parts = [updates].into_iter().chain(drops.iter().map(|graph| drop_of(graph) + "\n"));
         let text =
             Vec::from_iter(parts.chain([print::updates(&[self.log.receipt(self.sent)], &Prefixes::new())])).join(";\n");
         self.send_in_turn(Sent { request, text, drops })
@@ -153,7 +169,12 @@ impl<'a> Session<'a> {
 
     /// Like [`update`](Self::update), and says whether the server took them. If it did not, it may have run some.
     pub fn attempt(&mut self, updates: impl IntoIterator<Item = Update>, request: Request) -> Result<bool> {
-        self.update(updates, request).map(|()| true).or_else(|error| self.pass_over(error).map(|()| false))
+        let outcome = self.update(updates, request);
+        self.was_taken(outcome)
+    }
+
+    fn was_taken(&mut self, outcome: Result<()>) -> Result<bool> {
+        outcome.map(|()| true).or_else(|error| self.pass_over(error).map(|()| false))
     }
 
     /// Goes on without the last request, if its error is that the server rejected it.

@@ -87,7 +87,7 @@ impl Tally {
         // Every other run has to find its rewrites.
         let has_target = (self.agreed + self.excused + self.wrong.len()) % 2 == 1;
         let endpoint = if has_target { server.endpoint().with_target(server.target()) } else { server.endpoint() };
-        let endpoint = if self.agreed % 3 == 0 { endpoint } else { endpoint.without_counts_by_rule() };
+        let endpoint = if self.agreed.is_multiple_of(3) { endpoint } else { endpoint.without_counts_by_rule() };
         match Reasoner::new(program).infer_on_endpoint(&endpoint, &graphs) {
             Ok(statistics) => {
                 let lacks_rewrite = has_target && statistics.warnings().iter().any(|warning| warning.code() == "W0503");

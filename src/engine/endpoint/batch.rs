@@ -71,11 +71,8 @@ impl EndpointBackend<'_, '_> {
         }
         jobs.retain(Job::may_add);
         let repeats = queries.iter().any(|(prepared, _)| prepared.repeats);
-        self.run_jobs(
-            jobs,
-            queries.len(),
-            if repeats { Batch::Recursion { by_rule: self.counts_by_rule } } else { Batch::Round },
-        )
+        let batch = if repeats { Batch::Recursion { by_rule: self.counts_by_rule } } else { Batch::Round };
+        self.run_jobs(jobs, queries.len(), batch)
     }
 
     pub(super) fn run_sequence(&mut self, queries: &[&Prepared]) -> Blamed<Vec<Outcome>> {

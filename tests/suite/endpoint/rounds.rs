@@ -4,6 +4,8 @@ use super::server::{Behaviour, Options, Server, status};
 use super::{FLAGS, honest, output, run, scratch_graphs};
 use crate::random::for_samples;
 use crate::support::*;
+use sparule::oxigraph::model::vocab::rdf;
+use sparule::oxigraph::model::{BlankNode, NamedNode, NamedOrBlankNode, Triple};
 use sparule::{Engine, Graphs, Reasoner, Target};
 
 const DATA: &str = ":a :p :b . :b :p :c . :c :p :d . :d :q :e .";
@@ -54,6 +56,25 @@ fn random_rules_give_the_same_total_without_counts_by_rule() {
         let counted = Reasoner::new(program).infer_on_endpoint(&server.endpoint(), &graphs.clone().replace()).unwrap();
         assert_eq!(total, counted.inferred(), "{context}");
     });
+}
+
+#[test]
+fn a_class_or_predicate_that_is_no_valid_term_is_counted_all_the_same() {
+    let rules =
+        program("RULE { ?x a ?d } WHERE { ?c :sub ?d . ?x a ?c } RULE { ?x ?q ?y } WHERE { ?p :sub ?q . ?x ?p ?y }");
+    let terms: [NamedOrBlankNode; 2] =
+        [NamedNode::new_unchecked("no iri").into(), BlankNode::new_unchecked("nodeID://b1").into()];
+    // As a predicate, only the IRI gives triples.
+    for (odd, inferred) in terms.into_iter().zip([4, 2]) {
+        let server = honest(":g { :x a :A ; :A :y }");
+        let links = [Triple::new(iri("A"), iri("sub"), odd.clone()), Triple::new(odd.clone(), iri("sub"), iri("B"))];
+        server.store.extend(links.map(|triple| triple.in_graph(iri("g")))).unwrap();
+        let graphs = Graphs::new(iri("out")).with_input(iri("g"));
+        Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs).unwrap();
+        let found = triples_in(&server.store, &iri("out"));
+        assert_eq!(found.len(), inferred, "{odd}");
+        assert!(found.contains(&Triple::new(iri("x"), rdf::TYPE, iri("B"))), "{odd}");
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The operations of one run on a service, and the scratch graphs that it has there.
 
+mod answer;
 mod claim;
 mod clean_up;
 mod isolation;
@@ -12,7 +13,6 @@ use crate::rules::{self, GraphPatternExt, any_triple};
 use crate::sparql::{Construct, Update, print, union};
 use crate::text::Prefixes;
 use oxigraph::model::{BlankNode, Literal, NamedNode, Variable};
-use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 use oxigraph::sparql::{CancellationToken, QuerySolution};
 use spargebra::algebra::GraphPattern;
 use std::time::Duration;
@@ -200,7 +200,7 @@ impl<'a> Session<'a> {
 
     /// The solutions of a pattern, on whatever state of the store the server shows.
     pub fn select(&mut self, pattern: &GraphPattern) -> Result<Vec<QuerySolution>> {
-        self.send(Request::Query, &print::select(pattern, self.prefixes), read_solutions)
+        self.send(Request::Query, &print::select(pattern, self.prefixes), answer::read)
     }
 
     /// The reply to a `CONSTRUCT`.
@@ -310,14 +310,4 @@ pub fn all_of(graph: &NamedNode) -> GraphPattern {
 /// One solution, which has the number of those of a pattern in [`COUNT`].
 pub fn counted(pattern: GraphPattern) -> GraphPattern {
     rules::counted(pattern, Vec::new(), &Variable::new_unchecked(COUNT))
-}
-
-/// The parser reads to the end, so a cut answer gives none.
-fn read_solutions(body: &[u8]) -> Option<Vec<QuerySolution>> {
-    let format =
-        if body.trim_ascii_start().starts_with(b"<") { QueryResultsFormat::Xml } else { QueryResultsFormat::Json };
-    match QueryResultsParser::from_format(format).for_slice(body).ok()? {
-        SliceQueryResultsParserOutput::Solutions(solutions) => solutions.collect::<Result<_, _>>().ok(),
-        SliceQueryResultsParserOutput::Boolean(_) => None,
-    }
 }

@@ -16,6 +16,7 @@ import statistics
 import subprocess
 import sys
 import time
+import urllib.error
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -145,9 +146,12 @@ def writing_alone(update_url: str, result: str) -> float:
     """Time the least that any run with an all-or-nothing output must do: write the result, copy it, and drop the first."""
     first, second = "urn:bench:first", "urn:bench:second"
     start = time.perf_counter()
-    write = f"INSERT {{ GRAPH <{first}> {{ ?s ?p ?o }} }} WHERE {{ GRAPH <{result}> {{ ?s ?p ?o }} }}"
-    naive.post(update_url, "update", write)
-    naive.post(update_url, "update", f"ADD <{first}> TO <{second}>")
+    copy = "INSERT {{ GRAPH <{1}> {{ ?s ?p ?o }} }} WHERE {{ GRAPH <{0}> {{ ?s ?p ?o }} }}"
+    naive.post(update_url, "update", copy.format(result, first))
+    try:
+        naive.post(update_url, "update", f"ADD <{first}> TO <{second}>")
+    except urllib.error.HTTPError:  # Debian's Jena refuses it.
+        naive.post(update_url, "update", copy.format(first, second))
     naive.post(update_url, "update", f"DROP SILENT GRAPH <{first}>")
     seconds = time.perf_counter() - start
     naive.post(update_url, "update", f"DROP SILENT GRAPH <{second}>")

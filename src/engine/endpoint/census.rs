@@ -38,9 +38,8 @@ pub fn count_input(session: &mut Session<'_>, layout: &mut Layout, rules: &[Rule
 fn count_whole(session: &mut Session<'_>, graph: &Option<NamedNode>) -> Result<Option<Counts>> {
     let total = count_if_few(session, union(&Key::Any.pattern(), [graph.clone()]))?;
     let Some(total) = total.filter(|_| !session.is_dry()) else { return Ok(None) };
-    // The answer cannot be read if the store holds a class that is no valid term.
-    let rows = session.solutions(any_of(breakdown(graph, &Key::Any))).ok();
-    Ok(rows.map(|rows| read_breakdown(&rows, &Key::Any, total)))
+    let rows = session.solutions(any_of(breakdown(graph, &Key::Any)))?;
+    Ok(Some(read_breakdown(&rows, &Key::Any, total)))
 }
 
 /// The number of solutions of a pattern, unless they are too many to count.

@@ -32,6 +32,13 @@ pub enum Batch {
     },
 }
 
+impl Batch {
+    /// Whether a gauge is read between its jobs.
+    fn is_by_rule(self) -> bool {
+        self != Self::Recursion { by_rule: false }
+    }
+}
+
 pub struct Gauges {
     graph: NamedNode,
     /// The subject of their readings in the log.
@@ -47,8 +54,6 @@ struct Gauge {
     /// The numbers of the jobs that write its triples.
     jobs: Vec<usize>,
     starts_at_zero: bool,
-    /// Whether it is read between its jobs.
-    by_rule: bool,
 }
 
 /// What a batch added.
@@ -68,9 +73,7 @@ impl Gauges {
             let widest = key.clone().and_wider().filter(|wider| written.contains(wider)).last();
             writers.entry(widest.unwrap_or(Key::Any)).or_default().push(number);
         }
-        let by_rule = batch != Batch::Recursion { by_rule: false };
-        let gauges =
-            writers.into_iter().map(|(key, jobs)| Gauge { starts_at_zero: held.get(&key) == 0, key, jobs, by_rule });
+        let gauges = writers.into_iter().map(|(key, jobs)| Gauge { starts_at_zero: held.get(&key) == 0, key, jobs });
         let own = Self {
             graph,
             name: session.scratch_graph("counts"),
@@ -79,7 +82,7 @@ impl Gauges {
             start: Instant::now(),
         };
         for gauge in &own.gauges {
-            for &number in gauge.readers() {
+            for &number in gauge.readers(batch) {
                 let entry = session.log.entry(reading_of(session, number), Variable::new_unchecked(COUNT));
                 let entry = TriplePattern { subject: own.name.clone().into(), ..entry };
                 jobs[number].updates.insert(0, session.log.write(entry, counted(own.triples(gauge))));
@@ -112,14 +115,15 @@ impl Gauges {
             let before = |&job: &usize| readings.get(&Term::from(reading_of(session, job)))?.iter().copied().min();
             let fetched = || rows.iter().find_map(|row| log::number(row, census::column(number).as_str()));
             let total = counted.get(&gauge.key).copied().or_else(fetched);
-            let marks = gauge.starts_at_zero.then_some(Some(0)).into_iter().chain(gauge.readers().iter().map(before));
+            let marks =
+                gauge.starts_at_zero.then_some(Some(0)).into_iter().chain(gauge.readers(self.batch).iter().map(before));
             let marks = marks.chain(std::iter::repeat(total)).take(gauge.jobs.len() + 1);
             let marks = if session.is_dry() { Some(gauge.pretend(jobs)) } else { marks.collect() };
             let is_growing = |marks: &Vec<u64>| marks.is_sorted() || is_unsure && marks.first() <= marks.last();
             let marks = marks.filter(is_growing).ok_or_else(lost)?;
 
             let (mut last, total, mut counts) = (marks[0], marks[gauge.jobs.len()], Counts::default());
-            let is_unsure = is_unsure || !gauge.by_rule && total > last;
+            let is_unsure = is_unsure || !self.batch.is_by_rule() && total > last;
             for (job, &mark) in gauge.jobs.iter().map(|&job| &jobs[job]).zip(&marks[1..]) {
                 let added = mark.clamp(last, total) - last;
                 last += added;
@@ -144,7 +148,7 @@ impl Gauges {
         let value = |(number, gauge)| rules::counted(self.triples(gauge), Vec::new(), &census::column(number));
         let uncounted = self.gauges.iter().enumerate().filter(|(_, gauge)| !counted.contains_key(&gauge.key));
         let mut parts = Vec::from_iter(uncounted.map(value));
-        if self.gauges.iter().any(|gauge| !gauge.readers().is_empty()) {
+        if self.gauges.iter().any(|gauge| !gauge.readers(self.batch).is_empty()) {
             let [job, reading] = ["job", "reading"].map(Variable::new_unchecked);
             parts.push(triple(self.name.clone(), job, reading).in_graph(Some(session.log.0.clone())));
         }
@@ -162,8 +166,8 @@ impl Gauges {
 
 impl Gauge {
     /// The jobs that note its value before they write.
-    fn readers(&self) -> &[usize] {
-        let end = if self.by_rule { self.jobs.len() } else { 1 };
+    fn readers(&self, batch: Batch) -> &[usize] {
+        let end = if batch.is_by_rule() { self.jobs.len() } else { 1 };
         &self.jobs[usize::from(self.starts_at_zero)..end]
     }
 

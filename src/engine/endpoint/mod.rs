@@ -93,6 +93,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
         hidden: &'s Hidden,
         mut layout: Layout,
         dialect: Dialect,
+        counts_by_rule: bool,
     ) -> Result<Self> {
         session.has_inner_turns = dialect.has(Rewrite::InnerTurns);
         let inputs = survey::survey(session, &layout.input, &graphs.output)?;
@@ -128,7 +129,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
             outcomes: VecDeque::new(),
             rounds: 0,
             follows_paths: None,
-            counts_by_rule: true,
+            counts_by_rule,
         })
     }
 

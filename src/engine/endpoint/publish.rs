@@ -2,7 +2,6 @@
 
 use super::EndpointBackend;
 use super::http::Request;
-use super::session::all_of;
 use crate::analysis::is_helper;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::rules::{GraphPatternExt, any, any_triple, not};
@@ -10,45 +9,53 @@ use crate::sparql::{Rewrite, Update, union};
 use oxigraph::model::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
 
+/// The updates that take the result from the scratch graphs to the output.
+struct Publication {
+    /// Empties the output first, where one update cannot do both.
+    clearing: Option<Update>,
+    filling: Update,
+    /// Whether the filling only copies the derived graph.
+    is_plain_copy: bool,
+}
+
 impl EndpointBackend<'_, '_> {
     /// Puts the derived triples, but for those with a hidden predicate, in the output graph, and
     /// returns the warnings of the run.
     pub fn publish(mut self) -> Result<Vec<Diagnostic>> {
         let output = &self.graphs.output;
-        let updates = if self.derived == *output { Vec::new() } else { self.publication()? };
+        let publication = if self.derived == *output { None } else { Some(self.publication()?) };
         self.session.check_interruption()?;
         self.session.ignore_interruptions();
         self.session.release();
         let unsure = |diagnostic: Diagnostic| {
             diagnostic.note(format!("this was the last update: check what the graph {output} holds"))
         };
-        self.write_output(updates).map_err(|error| error.map(unsure))?;
+        self.write_output(publication).map_err(|error| error.map(unsure))?;
         Ok(self.warnings)
     }
 
-    fn write_output(&mut self, updates: Vec<Update>) -> Result<()> {
+    fn write_output(&mut self, publication: Option<Publication>) -> Result<()> {
         let (output, derived) = (&self.graphs.output, self.derived.clone());
-        for update in updates {
-            let is_plain_copy = update.delete.is_empty() && update.pattern == all_of(&derived);
-            let is_clearing = update.insert.is_empty();
-            if !(is_plain_copy && self.add(&derived, output)?) {
-                self.session.update([update], Request::Upkeep)?;
-            }
-            if is_clearing {
+        if let Some(Publication { clearing, filling, is_plain_copy }) = publication {
+            if let Some(clearing) = clearing {
+                self.session.update([clearing], Request::Upkeep)?;
                 self.verify(output, 0)?;
+            }
+            if !(is_plain_copy && self.add(&derived, output)?) {
+                self.session.update([filling], Request::Upkeep)?;
             }
         }
         self.verify(output, self.total)
     }
 
-    /// The updates that take the result from the scratch graphs to the output, once those are found whole.
-    fn publication(&mut self) -> Result<Vec<Update>> {
+    /// Fails unless the scratch graphs are whole.
+    fn publication(&mut self) -> Result<Publication> {
         for (graph, triples) in [(self.derived.clone(), self.gathered())].iter().chain(&self.layout.kept.clone()) {
             self.verify(graph, *triples)?;
         }
         let (output, hidden) = (&self.graphs.output, self.hidden);
         let mut update = Update::copy(union(&any_triple(""), self.layout.derived_graphs()), output);
-        let mut clearing = None;
+        let (mut clearing, mut is_plain_copy) = (None, hidden.is_empty() && self.layout.kept.is_empty());
         if !hidden.is_empty() {
             let predicate = Variable::new_unchecked("p");
             let listed = hidden.predicates.iter().cloned().map(Into::into).collect();
@@ -71,8 +78,9 @@ impl EndpointBackend<'_, '_> {
             } else {
                 let pattern = GraphPattern::Union { left: Box::new(old), right: Box::new(update.pattern) };
                 update = Update { delete, pattern, ..update };
+                is_plain_copy = false;
             }
         }
-        Ok(clearing.into_iter().chain([update]).collect())
+        Ok(Publication { clearing, filling: update, is_plain_copy })
     }
 }

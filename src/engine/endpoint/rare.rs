@@ -17,11 +17,11 @@ const MOST_TRIPLES: u64 = 500;
 impl EndpointBackend<'_, '_> {
     /// Call it after the census.
     pub(super) fn copy_rare_predicates(&mut self, program: &Checked) -> Result<()> {
+        if !self.dialect.has(Rewrite::RarePredicates) {
+            return Ok(());
+        }
         let (rare, input) = (self.rare_predicates(program), union(&any_triple(""), self.layout.input.clone()));
-        if !self.dialect.has(Rewrite::RarePredicates)
-            || rare.is_empty()
-            || census::count_if_few(self.session, input.clone())?.is_some()
-        {
+        if rare.is_empty() || census::count_if_few(self.session, input.clone())?.is_some() {
             return Ok(());
         }
         let graph = self.session.scratch_graph("rare");

@@ -86,14 +86,13 @@ impl Reasoner {
             warnings.push(warning.advise("to say that this is expected, call `with_target(Target::Virtuoso)`"));
         }
 
-        let mut backend = EndpointBackend::open(session, graphs, &self.hidden, graphs.layout(rules), dialect)?;
+        // A run that goes past a limit must name the rule at fault.
+        let may_run_away = |rule: &Rule| rule.is_volatile() || rule.computes() && !rule.is_built_in();
+        let by_rule = endpoint.counts_by_rule || self.bounds.limits_growth() || rules.iter().any(may_run_away);
+        let mut backend = EndpointBackend::open(session, graphs, &self.hidden, graphs.layout(rules), dialect, by_rule)?;
         if is_virtuoso {
             backend.session.read_without_locks()?;
         }
-        // A run that goes past a limit must name the rule at fault.
-        let may_run_away = |rule: &Rule| rule.is_volatile() || rule.computes() && !rule.is_built_in();
-        let is_limited = self.bounds.limits_growth() || rules.iter().any(may_run_away);
-        backend.counts_by_rule = endpoint.counts_by_rule || is_limited;
         if !backend.session.is_dry()
             && let Some(warning) = probes::fit(backend.session, &mut backend.dialect, rules)?
         {

@@ -5,7 +5,7 @@ use super::{FLAGS, honest, output, run, scratch_graphs};
 use crate::random::for_samples;
 use crate::support::*;
 use sparule::oxigraph::model::vocab::rdf;
-use sparule::oxigraph::model::{BlankNode, NamedNode, NamedOrBlankNode, Triple};
+use sparule::oxigraph::model::{BlankNode, Literal, NamedNode, NamedOrBlankNode, Term, Triple};
 use sparule::{Engine, Graphs, Reasoner, Target};
 
 const DATA: &str = ":a :p :b . :b :p :c . :c :p :d . :d :q :e .";
@@ -62,18 +62,25 @@ fn random_rules_give_the_same_total_without_counts_by_rule() {
 fn a_class_or_predicate_that_is_no_valid_term_is_counted_all_the_same() {
     let rules =
         program("RULE { ?x a ?d } WHERE { ?c :sub ?d . ?x a ?c } RULE { ?x ?q ?y } WHERE { ?p :sub ?q . ?x ?p ?y }");
-    let terms: [NamedOrBlankNode; 2] =
-        [NamedNode::new_unchecked("no iri").into(), BlankNode::new_unchecked("nodeID://b1").into()];
-    // As a predicate, only the IRI gives triples.
-    for (odd, inferred) in terms.into_iter().zip([4, 2]) {
-        let server = honest(":g { :x a :A ; :A :y }");
-        let links = [Triple::new(iri("A"), iri("sub"), odd.clone()), Triple::new(odd.clone(), iri("sub"), iri("B"))];
+    let (no_iri, no_label) = (NamedNode::new_unchecked("no iri"), BlankNode::new_unchecked("nodeID://b1"));
+    // As a predicate, only the IRI gives triples. A literal is no subject, so the chain ends at it.
+    let terms: [(Term, usize); 4] = [
+        (no_iri.clone().into(), 4),
+        (no_label.into(), 2),
+        (Literal::new_language_tagged_literal_unchecked("a", "en_GB").into(), 1),
+        (Literal::new_typed_literal("a", no_iri).into(), 1),
+    ];
+    for ((odd, inferred), answers_in_xml) in terms.iter().flat_map(|term| [(term, false), (term, true)]) {
+        let options = Options { answers_in_xml, ..Options::default() };
+        let server = Server::with_options(":g { :x a :A ; :A :y }", options, |_, _| Behaviour::Honest);
+        let onward = NamedOrBlankNode::try_from(odd.clone()).map(|class| Triple::new(class, iri("sub"), iri("B")));
+        let links = onward.into_iter().chain([Triple::new(iri("A"), iri("sub"), odd.clone())]);
         server.store.extend(links.map(|triple| triple.in_graph(iri("g")))).unwrap();
         let graphs = Graphs::new(iri("out")).with_input(iri("g"));
         Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs).unwrap();
         let found = triples_in(&server.store, &iri("out"));
-        assert_eq!(found.len(), inferred, "{odd}");
-        assert!(found.contains(&Triple::new(iri("x"), rdf::TYPE, iri("B"))), "{odd}");
+        assert_eq!(found.len(), *inferred, "{odd}");
+        assert_eq!(found.contains(&Triple::new(iri("x"), rdf::TYPE, iri("B"))), !odd.is_literal(), "{odd}");
     }
 }
 

@@ -64,6 +64,7 @@ pub struct Options {
     pub quirk: Option<fn(&str) -> String>,
     /// The triples after which it ends an answer in silence.
     pub most_triples: Option<usize>,
+    pub answers_in_xml: bool,
 }
 
 impl Server {
@@ -223,7 +224,8 @@ fn execute(store: &Store, request: &Request, options: &Options) -> String {
         }
         QueryResults::Boolean(_) => panic!("{}", request.text),
     };
-    let serializer = QueryResultsSerializer::from_format(QueryResultsFormat::Json);
+    let format = if options.answers_in_xml { QueryResultsFormat::Xml } else { QueryResultsFormat::Json };
+    let serializer = QueryResultsSerializer::from_format(format);
     let mut writer = serializer.serialize_solutions_to_writer(Vec::new(), solutions.variables().to_vec()).unwrap();
     solutions.for_each(|solution| writer.serialize(&solution.unwrap()).unwrap());
     String::from_utf8(writer.finish().unwrap()).unwrap()

@@ -1,38 +1,73 @@
 //! Reads the answer to a `SELECT`.
+//!
+//! Stores hold IRIs and language tags that are not valid, and Virtuoso has labels such as `nodeID://b1`.
+//! No rule can name such a term, so a blank node of its own stands for each.
 
-use oxigraph::model::{BlankNode, NamedNode};
 use oxigraph::sparql::QuerySolution;
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
+use quick_xml::Reader;
+use quick_xml::events::Event;
 use serde_json::{Value, json};
 
 /// Both parsers read to the end, so a cut answer gives none.
 pub fn read(body: &[u8]) -> Option<Vec<QuerySolution>> {
-    parse(body).or_else(|| parse(&with_valid_terms(body)?))
+    parse(body).or_else(|| {
+        let text = String::from_utf8_lossy(body);
+        parse(if is_xml(body) { valid_xml(&text) } else { valid_json(&text) }?.as_bytes())
+    })
+}
+
+fn is_xml(body: &[u8]) -> bool {
+    body.trim_ascii_start().starts_with(b"<")
 }
 
 fn parse(body: &[u8]) -> Option<Vec<QuerySolution>> {
-    let format =
-        if body.trim_ascii_start().starts_with(b"<") { QueryResultsFormat::Xml } else { QueryResultsFormat::Json };
+    let format = if is_xml(body) { QueryResultsFormat::Xml } else { QueryResultsFormat::Json };
     match QueryResultsParser::from_format(format).for_slice(body).ok()? {
         SliceQueryResultsParserOutput::Solutions(solutions) => solutions.collect::<Result<_, _>>().ok(),
         SliceQueryResultsParserOutput::Boolean(_) => None,
     }
 }
 
-/// Stores hold IRIs that are not valid, and Virtuoso has labels such as `nodeID://b1`. No rule can name
-/// either, so a blank node of its own stands for each.
-fn with_valid_terms(body: &[u8]) -> Option<Vec<u8>> {
-    let mut answer: Value = serde_json::from_slice(body).ok()?;
+fn valid_json(text: &str) -> Option<String> {
+    let mut answer: Value = serde_json::from_str(text).ok()?;
     let mut rows = answer.pointer_mut("/results/bindings")?.take();
     for row in rows.as_array_mut()? {
         for term in row.as_object_mut()?.values_mut() {
-            let (kind, text) = (term["type"].as_str()?, term["value"].as_str().unwrap_or_default());
-            if kind == "uri" && NamedNode::new(text).is_err() || kind == "bnode" && BlankNode::new(text).is_err() {
-                let digits: String = text.bytes().map(|byte| format!("{byte:02x}")).collect();
-                *term = json!({ "type": "bnode", "value": format!("{kind}{digits}") });
+            let alone = json!({ "head": { "vars": ["x"] }, "results": { "bindings": [{ "x": term }] } });
+            if parse(alone.to_string().as_bytes()).is_none() {
+                *term = json!({ "type": "bnode", "value": label(&term.to_string()) });
             }
         }
     }
     // The parser stumbles on other keys after the bindings.
-    serde_json::to_vec(&json!({ "head": answer["head"], "results": { "bindings": rows } })).ok()
+    Some(json!({ "head": answer["head"], "results": { "bindings": rows } }).to_string())
+}
+
+fn valid_xml(text: &str) -> Option<String> {
+    let (mut reader, mut valid) = (Reader::from_str(text), String::new());
+    let mut copied = 0;
+    loop {
+        let binding = match reader.read_event().ok()? {
+            Event::Start(tag) if tag.local_name().as_ref() == b"binding" => tag,
+            Event::Eof => return Some(valid + text.get(copied..)?),
+            _ => continue,
+        };
+        let span = reader.read_to_end(binding.name()).ok()?;
+        let (start, end) = (usize::try_from(span.start).ok()?, usize::try_from(span.end).ok()?);
+        let term = text.get(start..end)?;
+        let alone = format!(
+            "<sparql><head><variable name='x'/></head>\
+             <results><result><binding name='x'>{term}</binding></result></results></sparql>"
+        );
+        if parse(alone.as_bytes()).is_none() {
+            valid += &format!("{}<bnode>{}</bnode>", text.get(copied..start)?, label(term));
+            copied = end;
+        }
+    }
+}
+
+fn label(term: &str) -> String {
+    let digits: String = term.bytes().map(|byte| format!("{byte:02x}")).collect();
+    format!("invalid{digits}")
 }

@@ -7,13 +7,19 @@ use oxigraph::model::vocab::rdf;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
-/// A pattern goes before the delta if it narrows that, and is so many times smaller.
+/// The ratio of sizes from which it pays to start a join from the smaller pattern.
 const MUCH_SMALLER: u64 = 10;
 /// The share of a predicate's triples that a constant subject or object is taken to leave.
 const BY_CONSTANT: u64 = 10;
 
 /// Starts from the delta, or from the smallest pattern, and goes on by the narrowest link.
-pub fn order_by_size(pattern: &mut GraphPattern, size: impl Fn(&TriplePattern, View) -> u64) {
+///
+/// Unless a pattern `is_counted`, its size is only a lower bound.
+pub fn order_by_size(
+    pattern: &mut GraphPattern,
+    size: impl Fn(&TriplePattern, View) -> u64,
+    is_counted: impl Fn(&TriplePattern) -> bool,
+) {
     let size = |(view, triple): &Read| {
         let is_class = triple.predicate == rdf::TYPE.into_owned().into();
         let is_narrowed = triple.subject.variables().is_empty() || triple.object.variables().is_empty() && !is_class;
@@ -21,15 +27,23 @@ pub fn order_by_size(pattern: &mut GraphPattern, size: impl Fn(&TriplePattern, V
     };
     order(pattern, &Known::new(), &|reads, known| {
         let positions = 0..reads.len();
-        let Some(delta) = reads.iter().position(|(view, _)| *view == View::Delta) else {
-            return positions.min_by_key(|&at| (link(&reads[at].1, known), size(&reads[at]))).unwrap_or(0);
-        };
+        let narrowest = positions.clone().min_by_key(|&at| (link(&reads[at].1, known), size(&reads[at]))).unwrap_or(0);
+        let Some(delta) = reads.iter().position(|(view, _)| *view == View::Delta) else { return narrowest };
+        if !known.is_empty() {
+            let is_linked = |at: usize| link(&reads[at].1, known) != Link::None;
+            return if !is_linked(delta) && is_linked(narrowest) { narrowest } else { delta };
+        }
+        // From a delta that is about as large as the rest, a longer join would fan out before the smallest narrows it.
+        let is_comparable = |read: &Read| is_counted(&read.1) && size(read) <= size(&reads[delta]) * MUCH_SMALLER;
+        if reads.len() > 2 && reads.iter().all(is_comparable) {
+            return narrowest;
+        }
         let variables = reads[delta].1.variables();
         let narrows = |&at: &usize| {
             reads[at].1.variables().iter().any(|own| variables.contains(own))
                 && size(&reads[at]) * MUCH_SMALLER < size(&reads[delta])
         };
-        positions.filter(|at| known.is_empty() && narrows(at)).min_by_key(|&at| size(&reads[at])).unwrap_or(delta)
+        positions.filter(narrows).min_by_key(|&at| size(&reads[at])).unwrap_or(delta)
     });
 }
 

@@ -5,7 +5,7 @@ use super::http::Request;
 use super::{EndpointBackend, Prepared, census};
 use crate::diagnostic::{Error, Result};
 use crate::engine::backend::{Outcome, Pass};
-use crate::sparql::{Construct, Key, Rewrite, Update, order_by_size};
+use crate::sparql::{Construct, Key, Rewrite, Update};
 use oxiri::Iri;
 
 /// Servers limit the size of a request.
@@ -164,7 +164,7 @@ impl EndpointBackend<'_, '_> {
             for template in whole.template.chunks(if route == Route::Both { 1 } else { usize::MAX }) {
                 let mut query =
                     Construct { template: template.to_vec(), pattern: whole.pattern.clone(), base: whole.base.clone() };
-                order_by_size(&mut query.pattern, |triple, view| census::size(&self.layout, triple, view));
+                census::order(&self.layout, &mut query.pattern);
                 self.dialect.adapt(&mut query).map_err(|error| (position, error))?;
                 let graph = if route == Route::Direct { &self.derived } else { &self.next };
                 for update in Update::insert_new(query, &self.layout, graph, &self.dialect) {

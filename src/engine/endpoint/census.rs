@@ -4,7 +4,7 @@ use super::log;
 use super::session::{COUNT, Session};
 use crate::diagnostic::Result;
 use crate::rules::{self, GraphPatternExt, Rule, any_of};
-use crate::sparql::{Counts, Key, Layout, View, union};
+use crate::sparql::{Counts, Key, Layout, View, order_by_size, union};
 use oxigraph::model::vocab::rdf;
 use oxigraph::model::{NamedNode, Term, Variable};
 use oxigraph::sparql::QuerySolution;
@@ -142,9 +142,16 @@ pub fn read_breakdown(rows: &[QuerySolution], key: &Key, total: u64) -> Counts {
 }
 
 /// About how many triples fit a pattern. A zero is exact.
-pub fn size(layout: &Layout, triple: &TriplePattern, view: View) -> u64 {
+fn size(layout: &Layout, triple: &TriplePattern, view: View) -> u64 {
     let kept = if matches!(view, View::Base | View::Delta) { 0 } else { layout.count_kept(triple) };
     kept + layout.graphs(triple, view).iter().map(|graph| layout.count(graph, triple)).sum::<u64>()
+}
+
+/// Puts the patterns of each join in the order that their counts suggest.
+pub fn order(layout: &Layout, pattern: &mut GraphPattern) {
+    let is_counted =
+        |triple: &TriplePattern| layout.input.iter().all(|graph| layout.count(graph, triple) < ENOUGH as u64);
+    order_by_size(pattern, |triple, view| size(layout, triple, view), is_counted);
 }
 
 /// As many as the smallest pattern has, and at least one.

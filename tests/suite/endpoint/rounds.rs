@@ -138,6 +138,27 @@ fn patterns_start_from_the_smallest_and_stay_connected() {
     assert!(text.contains("GRAPH :g {\n    ?y :few ?z .\n    ?x :many ?y .\n    ?x :more ?w .\n  }"), "{text}");
 }
 
+#[test]
+fn a_long_join_starts_from_the_delta_unless_that_is_about_as_large_as_the_rest() {
+    // The last rule puts the first in the recursion, so that its triples are the first delta.
+    let rules = "RULE { ?x :to ?o } WHERE { ?x :seed ?o }
+        RULE { ?x :to ?o } WHERE { ?x :loads ?p . ?p :to ?w . ?w :to ?o }
+        RULE { ?x :seed ?o } WHERE { ?x :to ?o ; :never ?o }";
+    let links = |predicate, count| String::from_iter((0..count).map(|n| format!(":s{n} :{predicate} :s{} . ", n + 1)));
+    // The input is counted only up to 10,000, so the last may be of any size.
+    for (seeds, given, starts_from_loads) in [(20, 50, true), (20, 500, false), (3000, 10_000, false)] {
+        let others: String = (0..given).map(|n| format!(":other :to :o{n} . ")).collect();
+        let data = format!("{} {} {others}", links("seed", seeds), links("loads", 3));
+        let server = honest(&format!(":g {{ {data} }}"));
+        assert_eq!(run(&server, rules).unwrap(), infer(&program(rules), Engine::Memory, graph(&data)));
+        let rounds = Vec::from_iter(server.requests().into_iter().filter(|request| request.is_rule()));
+        let text = &rounds[1].text;
+        let mut variants = text.split("SELECT DISTINCT").filter(|variant| variant.contains(":loads")).peekable();
+        assert!(variants.peek().is_some(), "{text}");
+        assert_eq!(variants.all(|variant| variant.find(":loads") < variant.find(":to")), starts_from_loads, "{text}");
+    }
+}
+
 /// Rules whose rounds are large enough to stay in graphs of their own, each with a later reader, and their data.
 pub fn large_rounds() -> (Vec<String>, String) {
     // The filter keeps the store from finding the closure by a path.

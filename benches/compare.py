@@ -10,7 +10,6 @@ endpoint  `--endpoint` and `--pull` beside a naive loop on the same server; it o
 """
 
 import argparse
-import itertools
 import re
 import statistics
 import subprocess
@@ -22,6 +21,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import naive
+from server import loaded
 from timer import SPARULE, count_facts, generated, measure, print_table, take_turns
 from workloads import SEED, WORKLOADS
 
@@ -143,7 +143,7 @@ def store(args: argparse.Namespace) -> Rows:
 
 
 def writing_alone(update_url: str, result: str) -> float:
-    """Time the least that any run with an all-or-nothing output must do: write the result, copy it, and drop the first."""
+    """Time the least that several requests must do for an all-or-nothing output: write, copy, and drop the first."""
     first, second = "urn:bench:first", "urn:bench:second"
     start = time.perf_counter()
     copy = "INSERT {{ GRAPH <{1}> {{ ?s ?p ?o }} }} WHERE {{ GRAPH <{0}> {{ ?s ?p ?o }} }}"
@@ -177,23 +177,21 @@ class Turn(NamedTuple):
 
 
 def turn(args: argparse.Namespace, name: str, folder: Path) -> Turn:
-    """Load a workload, and run each kind once."""
-    query_url, update_url, into = args.query_url, args.update_url or args.query_url, "urn:bench:inferred"
-    with (folder / "data.nt").open() as lines:
-        while chunk := "".join(itertools.islice(lines, 1000)):
-            naive.post(update_url, "update", f"INSERT DATA {{ GRAPH <{naive.INPUT}> {{ {chunk} }} }}")
+    """Run each kind once."""
+    query_url, update_url, into = args.query_url, args.update_url, "urn:bench:inferred"
     command = [*sparule(args)[:3], "--endpoint", query_url, "--graph", naive.INPUT]
-    pull = measure("pull", [*command, "--pull", "--format", "nt"], folder).seconds
     target = ["--target", args.target] if args.target else []
-    ours = measure("sparule", [*command, *target, "--update-endpoint", update_url, "--into", into], folder).seconds
-    inferred = naive.count(query_url, into)
-    agreed(name, inferred, count_facts(folder / "pull.out"))
-    writing = writing_alone(update_url, into)
-    naive.post(update_url, "update", f"DROP SILENT GRAPH <{into}>")
+    with loaded(args, folder):
+        pull = measure("pull", [*command, "--pull", "--format", "nt"], folder).seconds
+        ours = measure("sparule", [*command, *target, "--update-endpoint", update_url, "--into", into], folder).seconds
+        inferred = naive.count(query_url, into)
+        agreed(name, inferred, count_facts(folder / "pull.out"))
+        writing = writing_alone(update_url, into)
+        naive.post(update_url, "update", f"DROP SILENT GRAPH <{into}>")
     patience = max(args.patience, 2 * ours)
-    loop = naive_loop(name, folder, [query_url, update_url], inferred, patience)
-    joins = idle_pass(update_url, folder) if loop < SHORT_LOOP else None
-    naive.post(update_url, "update", f"DROP SILENT GRAPH <{naive.INPUT}>")
+    with loaded(args, folder):
+        loop = naive_loop(name, folder, [query_url, update_url], inferred, patience)
+        joins = idle_pass(update_url, folder) if loop < SHORT_LOOP else None
     return Turn(pull, ours, writing, joins, loop, is_stopped=loop == patience)
 
 
@@ -231,9 +229,11 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--query-url")
     parser.add_argument("--update-url")
+    parser.add_argument("--serve", metavar="COMMAND", help="starts the server anew for each side of each turn")
     parser.add_argument("--target", help="as in the server's recipe")
     parser.add_argument("--patience", type=float, default=60, help="seconds after which a naive loop is stopped")
     args = parser.parse_intermixed_args()
+    args.update_url = args.update_url or args.query_url
     print_table(tables[args.table](args))
 
 

@@ -1,13 +1,12 @@
 //! Ctrl-C and `--timeout`.
 //!
 //! A running reasoner is asked to stop, so that it can clean up and name the rule. At any other
-//! time nothing but a temporary file is at stake, and the process ends at once.
+//! time nothing is at stake, and the process ends at once.
 
 use super::failure::exit_code;
 use super::terminal;
 use sparule::ErrorKind;
 use sparule::oxigraph::sparql::CancellationToken;
-use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -25,12 +24,11 @@ pub enum Place {
 
 struct State {
     reasoner: Option<(CancellationToken, Place)>,
-    temporary_file: Option<PathBuf>,
     /// The command has its outcome, and only has to report it.
     is_over: bool,
 }
 
-static STATE: Mutex<State> = Mutex::new(State { reasoner: None, temporary_file: None, is_over: false });
+static STATE: Mutex<State> = Mutex::new(State { reasoner: None, is_over: false });
 
 fn state() -> MutexGuard<'static, State> {
     STATE.lock().unwrap_or_else(PoisonError::into_inner)
@@ -38,20 +36,49 @@ fn state() -> MutexGuard<'static, State> {
 
 pub fn install() {
     // Without a handler, the signal still ends the process.
-    _ = ctrlc::set_handler(|| {
-        let reasoner = state().reasoner.clone();
-        match reasoner {
-            Some((token, _)) if !token.is_cancelled() => {
-                token.cancel();
-                thread::spawn(|| end_after_reasoner("E0403", "the run was interrupted"));
-            }
-            Some((_, Place::Endpoint)) => end(
-                "E0403",
-                "the run was interrupted twice; the endpoint may be left with graphs named urn:sparule:scratch:...",
-            ),
-            _ => end("E0403", "the run was interrupted"),
+    keeping_ignored_signals(|| _ = ctrlc::set_handler(on_signal));
+}
+
+fn on_signal() {
+    let reasoner = state().reasoner.clone();
+    match reasoner {
+        Some((token, _)) if !token.is_cancelled() => {
+            token.cancel();
+            thread::spawn(|| end_after_reasoner("E0403", "the run was interrupted"));
         }
-    });
+        Some((_, Place::Endpoint)) => end(
+            "E0403",
+            "the run was interrupted twice; the endpoint may be left with graphs named urn:sparule:scratch:...",
+        ),
+        _ => end("E0403", "the run was interrupted"),
+    }
+}
+
+/// ctrlc handles all three signals or none, also those that `nohup` or a shell has set to be ignored.
+#[cfg(unix)]
+#[expect(unsafe_code, reason = "no safe interface tells whether a signal is ignored")]
+fn keeping_ignored_signals(install_handler: impl FnOnce()) {
+    let mut ignored = Vec::new();
+    for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGTERM] {
+        // SAFETY: all zeros are a valid `sigaction`, and with no new action the call only fills that in.
+        let is_ignored = unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+        };
+        if is_ignored {
+            ignored.push(signal);
+        }
+    }
+    install_handler();
+    for signal in ignored {
+        // SAFETY: an ignored signal runs no code.
+        unsafe { libc::signal(signal, libc::SIG_IGN) };
+    }
+}
+
+#[cfg(not(unix))]
+fn keeping_ignored_signals(install_handler: impl FnOnce()) {
+    install_handler();
 }
 
 /// Ends the process once the time is up. A running reasoner has the same timeout, and goes first.
@@ -85,9 +112,6 @@ fn end(code: &str, message: &str) {
     if state.is_over {
         return;
     }
-    if let Some(path) = &state.temporary_file {
-        _ = std::fs::remove_file(path);
-    }
     terminal::error(code, message);
     std::process::exit(exit_code(ErrorKind::Limit).into());
 }
@@ -105,11 +129,6 @@ pub fn cancellable<T>(place: Place, work: impl FnOnce(CancellationToken) -> T) -
 pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
     let _held = state();
     work()
-}
-
-/// Names the file to remove if the process is interrupted.
-pub fn set_temporary_file(path: Option<PathBuf>) {
-    state().temporary_file = path;
 }
 
 pub fn finish() {

@@ -2,14 +2,18 @@
 
 use crate::diagnostic::{Code, Diagnostic, Error};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+/// Compressed bytes read at a time.
+const GZIP_BUFFER: usize = 1 << 15;
 
 /// The bytes of `reader` as UTF-8 without a byte-order mark. They are not validated here.
 pub fn decoded<'a>(reader: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
     let (mut start, mut rest) = peek(Box::new(reader))?;
     if start.starts_with(&[0x1F, 0x8B]) {
-        (start, rest) = peek(Box::new(Gzip(MultiGzDecoder::new(Cursor::new(start).chain(rest)))))?;
+        let compressed = BufReader::with_capacity(GZIP_BUFFER, Cursor::new(start).chain(rest));
+        (start, rest) = peek(Box::new(Gzip { member: Some(GzDecoder::new(compressed)) }))?;
     }
     let (encoding, mark) = match (Encoding::for_bom(&start), start.as_slice()) {
         (_, [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF]) => return Err(misencoded("it is UTF-32")),
@@ -33,16 +37,44 @@ fn peek<'a>(mut reader: Box<dyn Read + 'a>) -> io::Result<(Vec<u8>, Box<dyn Read
     Ok((start, reader))
 }
 
-struct Gzip<R>(MultiGzDecoder<R>);
+/// The members of a gzip file. Unlike `MultiGzDecoder`, this passes over the zeros that pad a file to whole blocks.
+struct Gzip<R> {
+    /// `None` once the input has ended.
+    member: Option<GzDecoder<R>>,
+}
 
-impl<R: Read> Read for Gzip<R> {
+impl<R: BufRead> Read for Gzip<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|cause| match cause.kind() {
-            io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidInput => {
-                io::Error::other(format!("the gzip data is cut off or damaged ({cause})"))
+        while let Some(member) = &mut self.member {
+            let length = member.read(buffer).map_err(explain_damage)?;
+            if length > 0 || buffer.is_empty() {
+                return Ok(length);
             }
-            _ => cause,
-        })
+            let has_more = skip_zeros(member.get_mut())?;
+            self.member = self.member.take().filter(|_| has_more).map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Says whether anything follows them.
+fn skip_zeros(reader: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let bytes = reader.fill_buf()?;
+        let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+        if zeros == 0 {
+            return Ok(!bytes.is_empty());
+        }
+        reader.consume(zeros);
+    }
+}
+
+fn explain_damage(cause: io::Error) -> io::Error {
+    match cause.kind() {
+        io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidInput => {
+            io::Error::other(format!("the gzip data is cut off or damaged ({cause})"))
+        }
+        _ => cause,
     }
 }
 

@@ -71,18 +71,75 @@ fn a_closed_pipe_ends_quietly() {
     assert_eq!((result.code, result.err.as_str()), (0, ""));
 }
 
+#[test]
+fn zeros_after_a_gzip_member_are_padding() {
+    let folder = Folder::with("RULE { ?y :q ?x } WHERE { ?x :p ?y }", "");
+    let first = gzip(format!("{PREFIX}:a :p :b .").as_bytes());
+    let second = gzip(b" :c :p :d .");
+    for zeros in [1, 512, 100_000] {
+        folder.write("d.ttl.gz", [&first[..], &second, &vec![0; zeros]].concat());
+        assert_eq!(folder.triples("infer rules.srl d.ttl.gz"), turtle(":b :q :a . :d :q :c ."));
+    }
+    folder.write("d.ttl.gz", [&first[..], b"\0\0 and some text after it"].concat());
+    folder.run("infer rules.srl d.ttl.gz").fails(7, "damaged");
+}
+
+/// Starts a run that reads standard input, and returns once it does. Until that is closed, the run cannot end.
+#[cfg(unix)]
+fn start_reading(folder: &Folder, prelude: &str) -> (std::process::Child, std::process::ChildStdin) {
+    use std::io::Write;
+    use std::process::{Command, Stdio};
+
+    let script = format!("{prelude} exec \"$0\" infer rules.srl - --all -o out.nt");
+    let mut command = Command::new("sh");
+    command.args(["-c", &script, env!("CARGO_BIN_EXE_sparule")]).current_dir(folder.path());
+    let mut child = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    // This is more than a pipe holds.
+    input.write_all("<urn:a> <urn:p> <urn:b> .\n".repeat(50_000).as_bytes()).unwrap();
+    (child, input)
+}
+
 #[cfg(unix)]
 #[test]
-fn ctrl_c_keeps_the_old_file_and_leaves_no_other() {
-    let folder = Folder::with("", "");
-    // Standard input stays open, so the run cannot end first.
-    let mut child =
-        command(folder.write("out.ttl", "old").path(), &["infer", "rules.srl", "-", "-o", "out.ttl"]).spawn().unwrap();
-    let _input = child.stdin.take();
-    while folder.names("").len() == 3 {
-        std::thread::yield_now();
+fn a_signal_keeps_the_old_file_and_leaves_no_other() {
+    for signal in ["INT", "TERM", "KILL"] {
+        let folder = Folder::with("", "");
+        let (child, _input) = start_reading(folder.write("out.nt", "old"), "");
+        send_signal(&child, signal);
+        let result = wait(child);
+        if signal != "KILL" {
+            result.fails(6, "interrupted");
+        }
+        assert_eq!(folder.read("out.nt"), "old");
+        assert_eq!(folder.names(""), ["data.ttl", "out.nt", "rules.srl"]);
     }
-    interrupt(child).fails(6, "interrupted");
-    assert_eq!(folder.read("out.ttl"), "old");
-    assert_eq!(folder.names(""), ["data.ttl", "out.ttl", "rules.srl"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_that_the_caller_ignores_stays_ignored() {
+    for signal in ["HUP", "INT", "TERM"] {
+        let folder = Folder::with("", "");
+        let (child, input) = start_reading(&folder, &format!("trap '' {signal};"));
+        send_signal(&child, signal);
+        // A handler would need a moment to end the process.
+        std::thread::sleep(std::time::Duration::from_millis(200));
+        drop(input);
+        wait(child).success();
+        assert_eq!(folder.read("out.nt"), "<urn:a> <urn:p> <urn:b> .\n");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn running_out_of_memory_is_an_error_and_leaves_no_file() {
+    let data = String::from_iter((0..12_000).map(|n| format!(":n{n} a :Node .\n")));
+    let folder = Folder::with("RULE { ?x :p ?y } WHERE { ?x a :Node . ?y a :Node }", &data);
+    let mut command = std::process::Command::new("sh");
+    let script = "ulimit -v 700000 && exec \"$0\" infer rules.srl data.ttl --threads 1 -o out.nt";
+    command.args(["-c", script, env!("CARGO_BIN_EXE_sparule")]).current_dir(folder.write("out.nt", "old").path());
+    wait(command.stderr(std::process::Stdio::piped()).spawn().unwrap()).fails(6, "not enough memory");
+    assert_eq!(folder.read("out.nt"), "old");
+    assert_eq!(folder.names(""), ["data.ttl", "out.nt", "rules.srl"]);
 }

@@ -75,3 +75,10 @@ fn fmt_keeps_owner_mode_and_links() {
         assert!(folder.path().join("soft.srl").is_symlink());
     }
 }
+
+#[test]
+fn a_new_file_has_the_mode_that_the_umask_gives() {
+    let folder = Folder::with("", TRIPLE);
+    shell(&folder, "umask 027; sparule infer rules.srl data.ttl --all -o new.nt").success();
+    assert_eq!(folder.path().join("new.nt").metadata().unwrap().mode() & 0o777, 0o640);
+}

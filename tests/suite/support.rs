@@ -258,9 +258,16 @@ impl Folder {
     }
 }
 
+/// Sends a signal, such as `HUP`, to a process that the test started.
+#[cfg(unix)]
+pub fn send_signal(child: &std::process::Child, signal: &str) {
+    let status = Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+    assert!(status.success());
+}
+
 /// Sends Ctrl-C to a process that the test started.
 #[cfg(unix)]
 pub fn interrupt(child: std::process::Child) -> Finished {
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    send_signal(&child, "INT");
     wait(child)
 }

@@ -50,7 +50,7 @@ class Triples(Collection[Triple]):
     def to_rdflib(self) -> rdflib.Graph:
         """Return a new rdflib graph, with the prefixes of the rules and the data.
 
-        It has the very terms of an rdflib input, and all other blank nodes are new, so `graph += result.to_rdflib()` is right.
+        It has the very terms of an rdflib input, and all other blank nodes are new, so it can be added to that input.
         """
         import rdflib
 
@@ -61,6 +61,19 @@ class Triples(Collection[Triple]):
         for triple in self._rows(self._table(), self._identities.to_rdflib):
             add(triple, graph)
         return graph
+
+    def add_to(self, target: rdflib.Graph | pyoxigraph.Store | pyoxigraph.Dataset) -> None:
+        """Add the triples to an rdflib graph, or to the default graph of a dataset or store of either library."""
+        if is_instance(target, "rdflib", "Graph"):
+            statements: Iterable[Any] = self._rows(self._table(), self._identities.to_rdflib)
+        elif is_instance(target, "pyoxigraph", "Store") or is_instance(target, "pyoxigraph", "Dataset"):
+            import pyoxigraph
+
+            statements = (pyoxigraph.Quad(*terms) for terms in self._rows(self._table(), to_pyoxigraph))
+        else:
+            raise UsageError(f"expected a graph, dataset or store of rdflib or pyoxigraph, not {type(target).__name__}")
+        for statement in statements:
+            target.add(statement)
 
     def to_pyoxigraph(self) -> pyoxigraph.Store:
         """Return a new pyoxigraph store, with the triples in its default graph, as for `store.extend`."""
@@ -96,6 +109,8 @@ class Graph(Triples):
     """The union of some data, read once. It does not change, so it can be the input of many runs."""
 
     _inner: _native.Graph
+    # Some of its prefixes may then be rdflib's own, which no file declared.
+    _has_rdflib_prefixes = False
 
     def __init__(
         self,
@@ -113,7 +128,8 @@ class Graph(Triples):
         :param format: that of the files, as for `serialize`. Without it a name tells, and otherwise it is Turtle or TriG.
         :param base_iri: the base IRI, in place of each file's own.
         :param lenient: accept doubtful IRIs and language tags, and skip statements that do not parse.
-        :param graphs: the named graphs to read. Without it, a file's graphs are merged, and a store's default graph is read.
+        :param graphs: the named graphs to read. Without it, the graphs of a file or of quads are merged, and the default
+            graph of a pyoxigraph store or an rdflib dataset is read.
         :param imports: the file to read for each IRI of an `owl:imports`.
         """
         names = iris_of(graphs)
@@ -134,6 +150,8 @@ class Graph(Triples):
             if isinstance(each, Triples):
                 self._identities.originals.update(each._identities.originals)
             prefixes = _prefixes_of(each) | prefixes
+            if is_instance(each, "rdflib", "Graph") or isinstance(each, Graph) and each._has_rdflib_prefixes:
+                self._has_rdflib_prefixes = True
         options = {"format": format_name(format), "base_iri": base_iri, "lenient": lenient, "graphs": names}
         self._inner = _native.Graph((terms, positions), prefixes, sources, options | {"imports": dict(imports or {})})
         self._is_all_shown = not sources and not imports

@@ -118,7 +118,7 @@ def reasoner_for(program: _native.Program, options: Any) -> _native.Reasoner:
 
 def graph_of(data: tuple[Data, ...], options: Any) -> tuple[_native.Graph, Identities]:
     """Read data with the `ReadOptions`, unless it is a `Graph` already."""
-    if len(data) == 1 and isinstance(data[0], Graph) and not options.get("imports"):
+    if len(data) == 1 and isinstance(data[0], Graph) and not options.get("imports") and not options.get("graphs"):
         return data[0]._inner, data[0]._derived_identities()
     graph = Graph(*data, **options)
     return graph._inner, graph._identities

@@ -11,6 +11,8 @@ from typing import Any
 from ._errors import Diagnostic, UsageError, warn
 from ._terms import XSD, BlankNode, Literal, NamedNode, Term, Triple, literal
 
+QUAD_LENGTH = 4
+
 
 def is_instance(value: object, module: str, name: str) -> bool:
     """Test for a class of a library, which no value can have unless that library was imported."""
@@ -61,7 +63,7 @@ def iris_of(values: object) -> list[str]:
 
 
 def triples_of(source: Any, graphs: Sequence[str]) -> Iterable[Any]:
-    """Return the triples or quads of the chosen graphs of a dataset, or else of its default graph."""
+    """Return the triples or quads of the chosen graphs. If none is chosen, a store gives its default graph."""
     if is_instance(source, "pyoxigraph", "Store"):
         library = sys.modules["pyoxigraph"]
         names = [library.NamedNode(name) for name in graphs] or [library.DefaultGraph()]
@@ -69,9 +71,44 @@ def triples_of(source: Any, graphs: Sequence[str]) -> Iterable[Any]:
     elif is_instance(source, "rdflib", "ConjunctiveGraph"):
         parts = [source.get_context(sys.modules["rdflib"].URIRef(name)) for name in graphs] or [source]
         found = chain.from_iterable(part.triples((None, None, None)) for part in parts)
+    elif graphs:
+        return _in_graphs(source, graphs)
     else:
         return chain(source)
     return _warning_if_none(found, source)
+
+
+def _in_graphs(source: Iterable[Any], graphs: Sequence[str]) -> Iterator[Any]:
+    """Yield the quads of some graphs. Plain triples are in no graph that could be left out, so they all stay."""
+    has_triples = False
+    quads_kept = 0
+    quads_left_out = 0
+    for statement in source:
+        terms = tuple(statement) if isinstance(statement, Iterable) else ()
+        if len(terms) != QUAD_LENGTH:
+            has_triples = True
+            yield terms or statement
+        elif _graph_name(terms[-1]) in graphs:
+            quads_kept += 1
+            yield terms
+        else:
+            quads_left_out += 1
+    if has_triples:
+        help = "pass the dataset or its quads"
+        warn([Diagnostic("W0403", f"`graphs=` cannot choose among plain triples, so all are read: {help}", help)])
+    if quads_left_out and not quads_kept:
+        warn([Diagnostic("W0403", "the quads have no triples in the graphs that `graphs=` names")])
+
+
+def _graph_name(graph: Any) -> str | None:
+    """Return the IRI of a quad's graph. It has none if it is the default graph, or is named by a blank node."""
+    if is_instance(graph, "rdflib", "Graph"):
+        graph = graph.identifier
+    if isinstance(graph, NamedNode) or is_instance(graph, "pyoxigraph", "NamedNode"):
+        return str(graph.value)
+    if isinstance(graph, str) and not is_instance(graph, "rdflib", "BNode"):
+        return str(graph)
+    return None
 
 
 def _warning_if_none(found: Iterator[Any], dataset: Any) -> Iterator[Any]:

@@ -12,6 +12,7 @@ from . import _native
 from ._errors import ParseError, warn
 from ._graph import Graph
 from ._interop import iri_of, is_instance, result_to_term
+from ._prefixes import prefixes_for_queries
 from ._sources import Document, Path, Source, document_of, format_name
 from ._terms import Term
 
@@ -118,7 +119,7 @@ def _apply(function: Callable[..., object], *arguments: Term) -> Term | None:
 def _turtle_of(shapes: Any) -> bytes:
     """Declare every prefix, since the SPARQL inside SHACL rules may rely on those that no triple uses."""
     graph = shapes if isinstance(shapes, Graph) else Graph(shapes)
-    prologue = "".join(f"PREFIX {name}: <{iri}> " for name, iri in graph._inner.prefixes().items())
+    prologue = "".join(f"PREFIX {name}: <{iri}> " for name, iri in prefixes_for_queries(graph).items())
     return prologue.encode() + graph.serialize(format="nt")
 
 

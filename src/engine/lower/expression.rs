@@ -7,9 +7,9 @@ use super::lowering::{Clause, Lowering};
 use super::scope::{Binding, Scope, Surroundings};
 use crate::diagnostic::Result;
 use crate::graph::Kind;
-use crate::rules::{ExpressionExt, balanced};
+use crate::rules::{ExpressionExt, balanced, not};
 use crate::value::{Formula, Input};
-use oxigraph::model::{Literal, Variable};
+use oxigraph::model::{Literal, NamedNode, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use std::borrow::Cow;
 
@@ -234,6 +234,13 @@ impl<'a> Lowering<'_, 'a> {
         let test = self.own(&any.unwrap_or(Literal::from(false).into()))?;
         let needs = slots_of(test.inputs.iter().copied());
         Ok(self.goal(GoalKind::Test(test), needs))
+    }
+
+    /// The test that a slot holds none of some IRIs.
+    pub fn is_none_of(&self, slot: Slot, excluded: &[NamedNode]) -> Result<Goal> {
+        let excluded = excluded.iter().cloned().map(Expression::from).collect();
+        let test = self.own(&not(Expression::In(Box::new(variable_of(slot).into()), excluded)))?;
+        Ok(self.goal(GoalKind::Test(test), vec![slot]))
     }
 
     /// Compiles an expression of our own, whose variables are named by [`variable_of`].

@@ -5,6 +5,7 @@ use super::idioms;
 use super::lowering::{Clause, Lowering, any_volatile, rename};
 use super::scope::{Binding, Name, Scope, Surroundings};
 use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::rules::selected_variables;
 use crate::sparql::View;
 use oxigraph::model::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
@@ -23,7 +24,7 @@ impl<'a> Lowering<'_, 'a> {
             GraphPattern::Bgp { patterns } => Ok(self.triples(patterns, around, goals)),
             GraphPattern::Path { subject, path, object } => {
                 self.start(Clause::Pattern(pattern));
-                Ok(self.path_pattern([subject, object], path, around, goals))
+                self.path_pattern([subject, object], path, around, goals)
             }
             GraphPattern::Graph { name, inner } => match View::of(name) {
                 Some(view) => self.pattern(inner, Surroundings { view, ..around }, goals),
@@ -47,10 +48,7 @@ impl<'a> Lowering<'_, 'a> {
                 let scope = self.pattern(left, around, goals)?;
                 self.optional(pattern, scope, right, expression.as_ref(), around, goals)
             }
-            GraphPattern::Minus { left, right } => {
-                let scope = self.pattern(left, around, goals)?;
-                self.minus(pattern, &scope, right, around, goals).map(|()| scope)
-            }
+            GraphPattern::Minus { left, right } => self.minus(pattern, left, right, around, goals),
             GraphPattern::Union { .. } => self.union(pattern, around, goals),
             GraphPattern::Filter { inner, expr } => {
                 self.unbound_after.extend(idioms::unbound_after(inner, expr));
@@ -145,24 +143,34 @@ impl<'a> Lowering<'_, 'a> {
     fn minus(
         &mut self,
         pattern: &'a GraphPattern,
-        scope: &Scope<'a>,
+        left: &'a GraphPattern,
         right: &'a GraphPattern,
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
-    ) -> Result<()> {
-        let (first_own, mut inner) = (self.slots, Vec::new());
-        let right = self.right_side(right, around, &mut inner)?;
-        let shared: Vec<_> =
-            right.names.iter().filter_map(|(name, &own)| Some([*scope.names.get(name)?, own])).collect();
+    ) -> Result<Scope<'a>> {
+        let scope = self.pattern(left, around, goals)?;
+        let first_own = self.slots;
+        let mut inner = Vec::new();
+        let right_scope = self.right_side(right, around, &mut inner)?;
+        let mut shared: Vec<_> =
+            right_scope.names.iter().filter_map(|(name, &binding)| Some([*scope.names.get(name)?, binding])).collect();
+        // A variable that is passed in has left both scopes, but the two sides still share it.
+        let in_left = selected_variables(left);
+        for variable in selected_variables(right).iter().filter(|variable| in_left.contains(variable)) {
+            if let Some(outer) = around.certain_outer_binding(variable) {
+                shared.push([outer, outer]);
+            }
+        }
+
         self.start(Clause::Pattern(pattern));
         if !shared.iter().any(|pair| pair.iter().all(|binding| binding.is_certain)) {
             inner.push(self.any_pair_is_bound(&shared)?);
         }
-        self.join(&mut scope.clone(), right, 0, &mut inner);
+        self.join(&mut scope.clone(), right_scope, 0, &mut inner);
         if !shared.is_empty() {
             goals.push(self.enclosing(GoalKind::Exists(inner, Verdict::Keep(false)), first_own));
         }
-        Ok(())
+        Ok(scope)
     }
 
     fn union(

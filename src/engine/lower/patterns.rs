@@ -1,8 +1,9 @@
 //! Triple patterns and property paths.
 
-use super::goal::{Branch, Goal, GoalKind, Operand, Path};
+use super::goal::{Branch, Goal, GoalKind, Operand, Path, slots_of};
 use super::lowering::{Clause, Lowering};
 use super::scope::{Binding, Name, Scope, Surroundings};
+use crate::diagnostic::Result;
 use crate::sparql::View;
 use spargebra::algebra::PropertyPathExpression as Expression;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
@@ -56,39 +57,52 @@ impl<'a> Lowering<'_, 'a> {
         path: &Expression,
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
-    ) -> Scope<'a> {
-        let (mut scope, start) = (Scope::default(), goals.len());
+    ) -> Result<Scope<'a>> {
+        let mut scope = Scope::default();
+        let start = goals.len();
         let ends = ends.map(|end| self.term(end, &mut scope, goals));
-        self.path_between(ends, path, around.view, goals);
-        self.correlate(scope, around, start, goals)
+        self.path_between(ends, path, around.view, goals)?;
+        Ok(self.correlate(scope, around, start, goals))
     }
 
-    /// What is a join or a union by definition becomes one, so that it counts solutions as they do.
-    fn path_between(&mut self, [from, to]: [Operand; 2], path: &Expression, view: View, goals: &mut Vec<Goal>) {
+    /// What is a join, a union or a triple pattern by definition becomes one, so that it counts solutions as they do.
+    fn path_between(
+        &mut self,
+        [from, to]: [Operand; 2],
+        path: &Expression,
+        view: View,
+        goals: &mut Vec<Goal>,
+    ) -> Result<()> {
         let kind = match path {
             Expression::NamedNode(iri) => GoalKind::Match([from, Operand::Constant(self.terms.insert(iri)), to], view),
             Expression::Reverse(inner) => return self.path_between([to, from], inner, view, goals),
             Expression::Sequence(first, second) => {
                 let middle = Operand::Slot(self.slot());
-                self.path_between([from, middle], first, view, goals);
+                self.path_between([from, middle], first, view, goals)?;
                 return self.path_between([middle, to], second, view, goals);
             }
-            Expression::Alternative(left, right) => {
-                let mut slots = Vec::from_iter([from, to].into_iter().filter_map(Operand::slot));
-                slots.dedup();
-                let branches = [left, right].map(|side| {
-                    let mut goals = Vec::new();
-                    self.path_between([from, to], side, view, &mut goals);
-                    Branch { goals, results: slots.iter().copied().map(Operand::Slot).collect() }
-                });
-                GoalKind::Union(branches.into(), slots)
+            Expression::NegatedPropertySet(excluded) => {
+                let predicate = self.slot();
+                goals.push(self.is_none_of(predicate, excluded)?);
+                GoalKind::Match([from, Operand::Slot(predicate), to], view)
             }
-            Expression::ZeroOrMore(_)
-            | Expression::OneOrMore(_)
-            | Expression::ZeroOrOne(_)
-            | Expression::NegatedPropertySet(_) => GoalKind::Path([from, to], self.path(path), view),
+            Expression::Alternative(left, right) => {
+                let mut slots = slots_of([from, to]);
+                slots.dedup();
+                let mut branches = Vec::new();
+                for side in [left, right] {
+                    let mut goals = Vec::new();
+                    self.path_between([from, to], side, view, &mut goals)?;
+                    branches.push(Branch { goals, results: slots.iter().copied().map(Operand::Slot).collect() });
+                }
+                GoalKind::Union(branches, slots)
+            }
+            Expression::ZeroOrMore(_) | Expression::OneOrMore(_) | Expression::ZeroOrOne(_) => {
+                GoalKind::Path([from, to], self.path(path), view)
+            }
         };
         goals.push(self.goal(kind, Vec::new()));
+        Ok(())
     }
 
     fn path(&mut self, path: &Expression) -> Path {

@@ -60,6 +60,12 @@ impl<'a> Surroundings<'_, 'a> {
         self.look_up(scope, name).map_or(Operand::UNBOUND, |binding| Operand::Slot(binding.slot))
     }
 
+    /// The binding of a variable that is passed in, and has a value in every solution.
+    pub fn certain_outer_binding(&self, variable: &Variable) -> Option<Binding> {
+        let mut outer = self.outer.names.iter();
+        outer.find(|(name, binding)| **name == variable.into() && binding.is_certain).map(|(_, &binding)| binding)
+    }
+
     /// All that a pattern inside `scope` sees.
     pub fn passed_in(&self, scope: &Scope<'a>) -> Scope<'a> {
         Scope { names: self.outer.names.iter().chain(&scope.names).map(|(&n, &b)| (n, b)).collect(), solution: None }

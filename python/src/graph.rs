@@ -93,6 +93,7 @@ impl Graph {
 
     fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<Vec<u8>> {
         let (graph, format, mut text) = (Arc::clone(&self.0), rdf_format(format)?, Vec::new());
+        warn(py, &graph.lost_graph_names(format))?;
         call(py, move |_| Ok(graph.write(format, &mut text).map(|()| text)?))
     }
 }

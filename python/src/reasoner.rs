@@ -101,9 +101,13 @@ impl Reasoner {
     }
 
     fn query(&self, py: Python<'_>, graph: &Graph, text: String, is_sparql: bool) -> Outcome<Answer> {
-        self.on_graph(py, graph, move |reasoner, graph, vocabulary| {
-            Answer::new(reasoner.query(graph, &question(&vocabulary, &text, is_sparql)?)?)
-        })
+        let (answer, warnings) = self.on_graph(py, graph, move |reasoner, graph, vocabulary| {
+            let question = question(&vocabulary, &text, is_sparql)?;
+            let (results, warnings) = reasoner.query_with_warnings(graph, &question)?;
+            Ok((Answer::new(results)?, warnings))
+        })?;
+        warn(py, &warnings)?;
+        Ok(answer)
     }
 
     fn infer_on_endpoint(

@@ -95,7 +95,12 @@ impl Checked {
             }
         }
 
-        let is_whole = needed_by(rules, &rewriter.whole);
+        // These patterns are read as by a question, which sees all stages. The rules that they come from
+        // see only the first, so what the question does not need must stay out.
+        let mut is_whole = needed_by(rules, &rewriter.whole);
+        for (is_whole, is_needed) in is_whole.iter_mut().zip(&needed) {
+            *is_whole &= is_needed;
+        }
         rewriter.made.retain(|(origin, _)| origin.is_none_or(|origin| !is_whole[origin]));
         let some_origin = rewriter.made.iter().find_map(|(origin, _)| *origin)?;
         let kept = rules

@@ -9,9 +9,6 @@ use spargebra::term::{NamedNodePattern, TriplePattern};
 /// The start of each predicate that no result shows.
 pub const HELPER: &str = "urn:sparule:helper:";
 
-/// The title of the last update of a plan that has helpers.
-pub const REMOVE_HELPERS: &str = "remove the helper triples";
-
 pub fn is_helper(predicate: &Variable) -> Expression {
     call(Function::StrStarts, [call(Function::Str, [predicate.clone().into()]), Literal::from(HELPER).into()])
 }

@@ -12,6 +12,7 @@ mod on_top;
 mod scope;
 mod steps;
 mod unify;
+mod unused;
 
 use crate::diagnostic::{Diagnostic, Report, Result};
 use crate::graph::{Graph, missing_imports};
@@ -24,7 +25,7 @@ pub use dependencies::{Dependencies, Reading};
 pub use flows::{AXIOMS, EQUATING, Flows, LIST_AXIOMS, OWL, RDFS, VIOLATES};
 pub use forms::{Equivalences, Form, Replacement, Transitivity, closed_predicate};
 use hashbrown::HashSet;
-pub use helpers::{HELPER, REMOVE_HELPERS, is_helper};
+pub use helpers::{HELPER, is_helper};
 pub use on_top::Held;
 use oxigraph::model::{Literal, NamedNode, Term};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};

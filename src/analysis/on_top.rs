@@ -49,6 +49,11 @@ impl Step {
 
     /// Plain steps for a store whose schema is not known: the other rules close the graph after each held one.
     pub fn unfolded(&self, rules: &[Rule], dependencies: &Dependencies) -> Vec<Self> {
+        if let Schedule::Rounds { cycle, .. } = &self.schedule
+            && let entailment @ [_, ..] = self.entailment(rules)
+        {
+            return vec![Self { rules: entailment.to_vec(), schedule: Schedule::Repeat(cycle.clone()) }, self.clone()];
+        }
         let Schedule::OnTop { cycle, held } = &self.schedule else { return vec![self.clone()] };
         let (flows, mut waiting) = (Flows::new(rules, dependencies, self, []), Vec::from_iter(held.iter()));
         let mut closing = Self { rules: self.rules.clone(), schedule: Schedule::Repeat(cycle.clone()) };
@@ -68,6 +73,13 @@ impl Step {
     }
 
     pub fn assumption(&self, rules: &[Rule]) -> Option<Diagnostic> {
+        if !self.entailment(rules).is_empty() {
+            let message = "exported queries take only one step of `sh:entailment` in each pass of the SHACL rules";
+            let warning = Diagnostic::new(Code::AssumedOrder, message)
+                .note("a rule that negates or counts may so miss what follows from the results of another")
+                .advise("`infer` closes the graph before each rule; for exported queries, give such a rule a later `sh:layer`");
+            return Some(warning);
+        }
         let message = "without the data, the order of the rules on top of a built-in set is assumed";
         let start = (!self.held().is_empty()).then(|| Diagnostic::new(Code::AssumedOrder, message))?;
         let shown = self.held().iter().take(SHOWN);

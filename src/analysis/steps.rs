@@ -89,6 +89,13 @@ impl Step {
         self.rules.chunk_by(|&a, &b| !self.has_snapshots() || rules[a].turn.group == rules[b].turn.group)
     }
 
+    /// The built-in rules of a step in rounds, which a `sh:entailment` has put first in it. They close the graph
+    /// before each other group.
+    pub fn entailment<'a>(&'a self, rules: &[Rule]) -> &'a [usize] {
+        let count = self.rules.iter().take_while(|&&rule| self.has_snapshots() && rules[rule].is_built_in()).count();
+        &self.rules[..count]
+    }
+
     fn cycle(&self) -> Option<&Cycle> {
         match &self.schedule {
             Schedule::Repeat(cycle) | Schedule::Rounds { cycle, repeats: true } | Schedule::OnTop { cycle, .. } => {

@@ -133,6 +133,9 @@ impl Infer {
         let inference = run.infer(&program, graph, |reasoner| hide(reasoner.with_engine(self.engine.into())))?;
         let inferring = start.elapsed() - reading;
 
+        if self.all {
+            terminal::diagnostics(inference.graph().lost_graph_names(format).as_slice());
+        }
         terminal::busy(|| "writing".into());
         output.write(|out| {
             Ok(if self.all { inference.write_all(format, out) } else { inference.write_inferred(format, out) }?)

@@ -4,6 +4,7 @@ use super::interrupt::Place;
 use super::output::open_input;
 use super::results;
 use super::run::Job;
+use super::terminal;
 use clap::{ArgGroup, Args, ValueHint};
 use sparule::Question;
 use sparule::oxigraph::sparql::results::QueryResultsFormat;
@@ -50,9 +51,11 @@ impl Query {
             }
             None => Question::goal(&vocabulary, self.goal.as_deref().unwrap_or_default())?,
         };
-        let results =
-            self.job.run.with_reasoner(&program, Place::Local, |reasoner| Ok(reasoner.query(graph, &question)?))?;
-
+        let (results, warnings) = self
+            .job
+            .run
+            .with_reasoner(&program, Place::Local, |reasoner| Ok(reasoner.query_with_warnings(graph, &question)?))?;
+        terminal::diagnostics(&warnings);
         results::print_results(results, self.format.as_deref(), &vocabulary)
     }
 }

@@ -103,7 +103,8 @@ impl<B: Backend> Rounds<'_, '_, B> {
     /// Runs some rules for the first time, and then all that they wake, until nothing is new.
     fn close(&mut self, mut due: BTreeSet<usize>, starts_on_snapshot: bool) -> Result<()> {
         let (step, Checked { rules, dependencies, .. }) = (self.step, self.program);
-        let groups: Vec<_> = step.groups(rules).collect();
+        let entailment = step.entailment(rules);
+        let groups: Vec<_> = step.groups(rules).filter(|&group| group != entailment).collect();
         // These may add something even if all that they read is as it was.
         let restless: BTreeSet<_> =
             step.rules.iter().copied().filter(|&rule| step.has_snapshots() && rules[rule].is_volatile()).collect();
@@ -111,6 +112,7 @@ impl<B: Backend> Rounds<'_, '_, B> {
         while !due.is_empty() {
             let mut productive = Vec::new();
             for (group, number) in groups.iter().zip(1..) {
+                productive.extend(self.entail(entailment, &mut due, if number == 1 { pass } else { Pass::Delta })?);
                 let known = productive.len();
                 let has_snapshot = step.has_snapshots() || starts_on_snapshot && pass == Pass::Full;
                 self.meter.start_group(has_snapshot);
@@ -135,6 +137,24 @@ impl<B: Backend> Rounds<'_, '_, B> {
             pass = Pass::Delta;
         }
         Ok(())
+    }
+
+    /// Repeats the rules of a `sh:entailment` until none is due, and returns those that added anything.
+    fn entail(&mut self, rules: &[usize], due: &mut BTreeSet<usize>, mut pass: Pass) -> Result<Vec<usize>> {
+        let mut productive = Vec::new();
+        loop {
+            let runs: Vec<_> = rules.iter().filter(|rule| due.remove(rule)).map(|&rule| (rule, pass)).collect();
+            if runs.is_empty() {
+                return Ok(productive);
+            }
+            self.meter.start_group(true);
+            self.backend.take_snapshot();
+            let writers = self.apply_all(&runs)?;
+            self.backend.end_group()?;
+            due.extend(self.step.woken_by(&self.program.dependencies, &writers));
+            productive.extend(writers);
+            pass = Pass::Delta;
+        }
     }
 
     /// Runs some rules, and returns those that added anything.

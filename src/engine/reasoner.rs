@@ -166,6 +166,7 @@ impl Reasoner {
     /// Also gives the first epoch after the input, and the hidden relations.
     fn close(&self, graph: &mut Graph) -> Result<(Epoch, Vec<Relation>, Statistics)> {
         self.require_local_functions()?;
+        let unused = self.program.0.unused_in(graph);
         for own in self.program.0.own_data() {
             add_graph(graph, own)?;
         }
@@ -184,6 +185,7 @@ impl Reasoner {
             }),
         })?;
         statistics.warnings.extend(doubts);
+        statistics.warnings.extend(unused);
         let is_hidden = |predicate| self.hidden.contains(graph.terms.text(predicate).trim_matches(['<', '>']));
         let hidden = graph.triples.hide(is_hidden, start);
         Ok((start, hidden, statistics))

@@ -50,12 +50,15 @@ pub fn missing_imports<'a>(
     let bare = |iri: &str| iri.trim_end_matches(['#', '/']).to_owned();
     let present = graphs.clone().flat_map(Graph::contents).chain(present).chain(KNOWN.map(String::from));
     let present: BTreeSet<_> = present.map(|iri| bare(&iri)).collect();
-    let wanted = graphs.flat_map(Graph::owl_imports).chain(wanted);
+    let of_shapes: Vec<_> = graphs.flat_map(Graph::owl_imports).collect();
+    let wanted = of_shapes.iter().cloned().chain(wanted);
     let missing: BTreeSet<_> = wanted.filter(|iri| !present.contains(&bare(iri.as_str()))).collect();
     let first = missing.first()?.as_str();
     let mut listed = Vec::from_iter(missing.iter().take(SHOWN).map(ToString::to_string));
     listed.extend((missing.len() > SHOWN).then(|| format!("and {} more", missing.len() - SHOWN)));
     let message = format!("the rules do not see {} of `owl:imports`", count(missing.len(), "document"));
     let warning = Diagnostic::new(Code::ImportNotRead, message).note(listed.join(", "));
-    Some(warning.advise(format!("nothing is fetched: add each to the input, or call `with_import({first}, PATH)`")))
+    // Rules and shapes that are among the data do not run, so that is no cure for the imports of a shapes graph.
+    let or_as_data = if of_shapes.iter().any(|iri| missing.contains(iri)) { "" } else { ", or add it to the input" };
+    Some(warning.advise(format!("nothing is fetched: for each, call `with_import({first}, PATH)`{or_as_data}")))
 }

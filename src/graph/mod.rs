@@ -2,6 +2,7 @@
 
 mod around;
 mod dictionary;
+mod files;
 mod id;
 mod imports;
 mod index;
@@ -48,6 +49,7 @@ pub struct Graph {
     pub(crate) names: Names,
     /// The IRIs of the files and imports that were read into it.
     pub(crate) documents: BTreeSet<String>,
+    files: Vec<files::File>,
 }
 
 impl Graph {

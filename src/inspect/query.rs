@@ -86,9 +86,21 @@ impl Reasoner {
     /// # Ok::<_, sparule::Error>(())
     /// ```
     pub fn query(&self, graph: Graph, question: &Question) -> Result<QueryResults<'static>> {
+        let (results, _) = self.query_with_warnings(graph, question)?;
+        Ok(results)
+    }
+
+    /// Like [`query`](Self::query), and also returns what the run behind the answer found doubtful.
+    pub fn query_with_warnings(
+        &self,
+        graph: Graph,
+        question: &Question,
+    ) -> Result<(QueryResults<'static>, Vec<Diagnostic>)> {
         let mut reasoner = self.clone().wanting(question.goals.clone());
         reasoner.bounds.start.get_or_insert_with(Instant::now);
-        reasoner.infer(graph)?.query(question)
+        let mut inference = reasoner.infer(graph)?;
+        let results = inference.query(question)?;
+        Ok((results, inference.statistics.warnings))
     }
 }
 

@@ -107,6 +107,15 @@ pub struct Document {
     pub declarations: OnceLock<Arc<[(String, String)]>>,
     /// Where the text belongs to a graph, the graph's file and the part of it that stands for a line.
     in_graph: Option<(String, String)>,
+    /// The ready-made set that this is the text of. A name cannot tell, since callers choose those.
+    built_in: Option<BuiltIn>,
+}
+
+/// A ready-made rule set.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub enum BuiltIn {
+    Rdfs,
+    Owl2Rl,
 }
 
 /// Where a rule was written, and the prologue in force there.
@@ -121,7 +130,11 @@ pub struct Origin {
 
 impl Document {
     pub fn new(source: Source) -> Arc<Self> {
-        Arc::new(Self { source, declarations: OnceLock::new(), in_graph: None })
+        Arc::new(Self { source, declarations: OnceLock::new(), in_graph: None, built_in: None })
+    }
+
+    pub fn of_built_in(source: Source, set: BuiltIn) -> Arc<Self> {
+        Arc::new(Self { source, declarations: OnceLock::new(), in_graph: None, built_in: Some(set) })
     }
 
     /// A text that was found in the graph of `file`, or that describes a part of it.
@@ -131,6 +144,7 @@ impl Document {
             source: Source::new(format!("{file} ({part})"), text),
             declarations: declarations.into(),
             in_graph,
+            built_in: None,
         })
     }
 
@@ -262,8 +276,13 @@ impl Rule {
         }
     }
 
+    /// The ready-made set that it belongs to.
+    pub fn built_in(&self) -> Option<BuiltIn> {
+        self.origin.document.built_in
+    }
+
     pub fn is_built_in(&self) -> bool {
-        self.origin.document.source.name.starts_with("builtin:")
+        self.built_in().is_some()
     }
 
     /// Changes the terms of the triple patterns of the head and of the body, at any depth.

@@ -2,7 +2,7 @@
 
 use super::model::{Either, Facet, NodeConstraint, NodeKind, Number, ObjectLiteral, Stems, ValueObject};
 use crate::value::regex::Pattern;
-use crate::value::{self, Decimal, Failure, Limit, Typed, Written};
+use crate::value::{self, Decimal, Failure, Limit, Typed, Written, lexical_pattern};
 use hashbrown::HashSet;
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{Literal, Term};
@@ -19,6 +19,8 @@ type Key = (String, Option<String>);
 pub struct NodeTest<'s> {
     pub constraint: &'s NodeConstraint,
     regex: Option<Pattern>,
+    /// Matches the lexical forms of the datatype, unless that is numeric or takes any text.
+    lexical_space: Option<Pattern>,
     members: HashSet<Key>,
     ranges: Vec<Stems<'s>>,
 }
@@ -30,8 +32,10 @@ impl<'s> NodeTest<'s> {
             Pattern::new(text, flags)
                 .map_err(|cause| format!("the pattern {} cannot be used: {cause}", crate::diagnostic::quoted(text)))
         };
+        let lexical_space = constraint.datatype.as_deref().and_then(lexical_pattern);
         let mut test = Self {
             constraint,
+            lexical_space: lexical_space.map(|pattern| Pattern::new(&pattern, "")).transpose()?,
             regex: constraint.pattern.as_ref().map(compile).transpose()?,
             members: HashSet::new(),
             ranges: Vec::new(),
@@ -76,10 +80,22 @@ impl<'s> NodeTest<'s> {
             (Some(datatype), Some(literal)) if literal.datatype().as_str() != datatype => {
                 return Some("has another datatype");
             }
-            (Some(_), Some(literal)) if !is_well_typed(literal) => return Some("is not a valid value of its datatype"),
+            (Some(_), Some(literal)) if !self.is_well_typed(literal) => {
+                return Some("is not a valid value of its datatype");
+            }
             _ => (),
         }
         (constraint.values.is_some() && !self.is_member(term)).then_some("is not in the value set")
+    }
+
+    /// Whether the text is in the lexical space of the datatype. Any text will do for one that we do not know.
+    fn is_well_typed(&self, literal: &Literal) -> bool {
+        if let Some(lexical_space) = &self.lexical_space {
+            return lexical_space.is_match(literal.value()).is_ok_and(|is_match| is_match);
+        }
+        let value = literal.datatype().as_str().strip_prefix(XSD).and_then(|name| Typed::parse(literal.value(), name));
+        // ShEx refers to XML Schema 1.0, which has no `+INF`.
+        !matches!(value, Some(Err(Failure::Error))) && (value.is_none() || literal.value() != "+INF")
     }
 
     fn is_member(&self, term: &Term) -> bool {
@@ -171,11 +187,4 @@ impl<'s> NodeTest<'s> {
             }
         })
     }
-}
-
-/// Whether the text is in the lexical space of the datatype. Any text will do for one that we do not know.
-fn is_well_typed(literal: &Literal) -> bool {
-    let value = literal.datatype().as_str().strip_prefix(XSD).and_then(|name| Typed::parse(literal.value(), name));
-    // ShEx refers to XML Schema 1.0, which has no `+INF`.
-    !matches!(value, Some(Err(Failure::Error))) && (value.is_none() || literal.value() != "+INF")
 }

@@ -3,7 +3,7 @@
 use super::layout::{Layout, union};
 use super::plan::PlanQuery;
 use super::{Update, print};
-use crate::analysis::{REMOVE_HELPERS, is_helper};
+use crate::analysis::is_helper;
 use crate::rules::{GraphPatternExt, any_triple};
 use crate::text::Prefixes;
 use oxigraph::model::{NamedNode, Variable};
@@ -39,7 +39,11 @@ pub fn publish(layout: Option<&Layout>) -> PlanQuery {
 
 pub fn remove_helpers(graph: Option<NamedNode>) -> PlanQuery {
     let pattern = union(&any_triple(""), [graph.clone()]).filter(is_helper(&Variable::new_unchecked("p")));
-    request("helpers", REMOVE_HELPERS, &[Update { graph, delete: vec![any_triple("")], pattern, ..Update::default() }])
+    request(
+        "helpers",
+        "remove the helper triples",
+        &[Update { graph, delete: vec![any_triple("")], pattern, ..Update::default() }],
+    )
 }
 
 fn request(label: &str, title: &str, updates: &[Update]) -> PlanQuery {

@@ -4,7 +4,7 @@ use super::{RuleParser, builtin, rdf, rdf_format_of, shacl, text};
 use crate::diagnostic::{Report, Result};
 use crate::graph::Graph;
 use crate::limits;
-use crate::rules::{Document, PatternExt, Rule, RuleSet, Shapes};
+use crate::rules::{BuiltIn, Document, PatternExt, Rule, RuleSet, Shapes};
 use crate::text::{Imports, Names, Source, Span, file_identity, file_iri};
 use oxigraph::io::RdfFormat;
 use oxigraph::model::BlankNode;
@@ -32,10 +32,15 @@ pub struct Contents {
     pub names: Names,
 }
 
+enum Import {
+    File(Input),
+    BuiltIn(BuiltIn),
+}
+
 struct Loader<'a> {
     parser: &'a RuleParser,
     report: Report,
-    pending: VecDeque<Input>,
+    pending: VecDeque<Import>,
     seen: BTreeSet<PathBuf>,
 }
 
@@ -46,35 +51,45 @@ pub fn load_into(set: &mut RuleSet, parser: &RuleParser, root: Input) -> Result<
         parser,
         report: Report::default(),
         seen: root.path.as_deref().map(file_identity).into_iter().collect(),
-        pending: VecDeque::from([root]),
+        pending: VecDeque::from([Import::File(root)]),
     };
     set.strict = parser.strict;
     let mut number = 0;
-    while let Some(Input { mut source, base, format, path }) = loader.pending.pop_front() {
-        if let Some(format) = format {
-            let mut graph = Graph::new();
-            rdf::parse(&source, base.as_ref(), format, &mut graph)?;
-            if number == 0 && shacl::is_shacl(&graph) {
-                return shacl::read(parser, graph, &source.name, base, path.as_deref()).map(|shacl| *set = shacl);
+    while let Some(import) = loader.pending.pop_front() {
+        let mut contents = match import {
+            Import::BuiltIn(built_in) => builtin::read(built_in, None, &mut loader.report),
+            Import::File(Input { mut source, base, format, path }) => {
+                if let Some(format) = format {
+                    let mut graph = Graph::new();
+                    rdf::parse(&source, base.as_ref(), format, &mut graph)?;
+                    if number == 0 && shacl::is_shacl(&graph) {
+                        *set = shacl::read(parser, graph, &source.name, base, path.as_deref())?;
+                        return Ok(());
+                    }
+                    let name = source.name.clone();
+                    source = rdf::as_text(&source, &graph, base.as_ref(), parser.strict, &mut loader.report);
+                    if number == 0 {
+                        set.shapes.push(Shapes {
+                            name,
+                            graph: Arc::new(graph),
+                            has_shacl_rules: false,
+                            is_data: false,
+                        });
+                    }
+                }
+                let document = Document::new(source);
+                let contents = text::read(&document, base, parser.strict, &mut loader.report);
+                for (iri, span) in &contents.imports {
+                    let is_root = Some(iri) == root_iri.as_ref() && !parser.imports.mapped.contains_key(iri);
+                    if !is_root && let Err(error) = loader.import(iri, path.as_deref()) {
+                        let place = document.source.excerpt(*span);
+                        let errors = error.diagnostics().iter().cloned();
+                        loader.report.extend(errors.map(|error| error.label(place.clone(), "imported here")));
+                    }
+                }
+                contents
             }
-            let name = source.name.clone();
-            source = rdf::as_text(&source, &graph, base.as_ref(), parser.strict, &mut loader.report);
-            if number == 0 {
-                set.shapes.push(Shapes { name, graph: Arc::new(graph), has_shacl_rules: false, is_data: false });
-            }
-        }
-        // The draft has no way to make a name in a cycle, which OWL 2 RL needs.
-        let strict = parser.strict && !source.name.starts_with(builtin::SCHEME);
-        let document = Document::new(source);
-        let mut contents = text::read(&document, base, strict, &mut loader.report);
-        for (iri, span) in &contents.imports {
-            let is_root = Some(iri) == root_iri.as_ref() && !parser.imports.mapped.contains_key(iri);
-            if !is_root && let Err(error) = loader.import(iri, path.as_deref()) {
-                let place = document.source.excerpt(*span);
-                let located = error.diagnostics().iter().map(|e| e.clone().label(place.clone(), "imported here"));
-                loader.report.extend(located);
-            }
-        }
+        };
         set.rules.append(&mut contents.rules);
         if let Some(data) = contents.data {
             merge_data(set, data, number);
@@ -92,8 +107,10 @@ pub fn load_into(set: &mut RuleSet, parser: &RuleParser, root: Input) -> Result<
 impl Loader<'_> {
     fn import(&mut self, iri: &str, importer: Option<&Path>) -> Result<()> {
         if iri.starts_with(builtin::SCHEME) {
-            let input = builtin::find(iri)?;
-            self.pending.extend(self.seen.insert(iri.into()).then_some(input));
+            let built_in = builtin::find(iri)?;
+            if self.seen.insert(iri.into()) {
+                self.pending.push_back(Import::BuiltIn(built_in));
+            }
             return Ok(());
         }
         let path = self.parser.imports.locate(iri, self.parser.base.as_ref(), importer)?;
@@ -101,12 +118,12 @@ impl Loader<'_> {
             return Ok(());
         }
         limits::check_imports(self.seen.len())?;
-        self.pending.push_back(Input {
+        self.pending.push_back(Import::File(Input {
             source: Imports::read(&path)?,
             base: self.parser.base.clone().or_else(|| file_iri(&path)),
             format: rdf_format_of(&path),
             path: Some(path),
-        });
+        }));
         Ok(())
     }
 }

@@ -14,7 +14,7 @@ use crate::diagnostic::{Code, Error, Report, Result};
 use crate::limits::with_stack;
 use crate::rules::{Document, Language, RuleSet};
 use crate::text::{Imports, Source, file_iri, format_of, read_file};
-use imports::Input;
+use imports::{Contents, Input};
 use oxigraph::io::RdfFormat;
 use oxiri::Iri;
 use std::io::Read;
@@ -107,6 +107,8 @@ impl RuleParser {
     }
 
     /// Parses a file, or the `.rq` and `.ru` files of a folder in the order of their names.
+    ///
+    /// A folder of [exported files](crate::Plan::to_files) runs as its `plan.json` says.
     pub fn parse_file(&self, path: impl AsRef<Path>) -> Result<RuleSet> {
         let path = path.as_ref();
         if !path.is_dir() {
@@ -116,7 +118,8 @@ impl RuleParser {
         let inputs = files.iter().map(|file| Ok(self.input(file, Imports::read(file)?))).collect::<Result<_>>()?;
         let mut report = Report::default();
         report.extend(warnings);
-        with_stack(|| sparql::read(inputs, self.strict, report))
+        let files = sparql::in_running_order(path, inputs, &mut report)?;
+        with_stack(|| sparql::read(files, self.strict, report))
     }
 
     fn input(&self, path: &Path, source: Source) -> Input {
@@ -134,7 +137,7 @@ impl RuleParser {
         let is_sparql = self.is_sparql || self.format.is_none() && input.path.as_deref().is_some_and(sparql::is_sparql);
         with_stack(|| {
             if is_sparql {
-                sparql::read(vec![input], self.strict, Report::default()).map(|rules| *set = rules)
+                sparql::read(vec![(input, None)], self.strict, Report::default()).map(|rules| *set = rules)
             } else {
                 imports::load_into(set, self, input)
             }
@@ -150,9 +153,11 @@ impl RuleParser {
 
     /// Gives a ready-made rule set: `builtin:rdfs` or `builtin:owl2-rl`. `IMPORTS` takes the same IRIs.
     pub fn parse_builtin(&self, iri: &str) -> Result<RuleSet> {
-        let input = builtin::find(iri).map_err(|error| Error::usage(error.message()))?;
-        let mut set = RuleSet::default();
-        with_stack(|| imports::load_into(&mut set, self, Input { base: self.base.clone(), ..input })).map(|()| set)
+        let built_in = builtin::find(iri).map_err(|error| Error::usage(error.message()))?;
+        let mut report = Report::default();
+        let Contents { rules, data, names, .. } =
+            with_stack(|| builtin::read(built_in, self.base.clone(), &mut report));
+        Ok(RuleSet { rules, data, names, strict: self.strict, warnings: report.finish()?, ..RuleSet::default() })
     }
 
     /// Gives a text in the canonical layout, with its comments and its meaning. Imports are not followed.

@@ -55,3 +55,15 @@ fn rdfs_works_as_an_argument_and_as_an_import() {
 fn the_sources_are_formatted() {
     finish(command(&root().join("src/syntax/builtin"), &["fmt", "--check", "rdfs.srl", "owl2-rl.srl"]), b"").success();
 }
+
+#[test]
+fn a_name_does_not_make_rules_built_in() {
+    let rules = format!(
+        "{PREFIX}RULE {{ ?x ?q ?y }} WHERE {{ ?x ?p ?y . ?p :under ?q }}
+         RULE {{ ?x a :Free }} WHERE {{ ?x a :Task NOT {{ ?x :owner ?y }} }}"
+    );
+    for name in ["mine", "builtin:rdfs"] {
+        let error = RuleParser::new().with_name(name).parse_str(&rules).unwrap().check().unwrap_err();
+        assert_eq!(error.kind(), sparule::ErrorKind::Unstratifiable);
+    }
+}

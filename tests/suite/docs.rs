@@ -38,5 +38,6 @@ fn the_codes_are_those_listed() {
     };
     let listed = codes("docs/diagnostics.md", ' ');
     assert!(listed.contains("E0101"));
-    assert_eq!(listed, codes("src/diagnostic/code.rs", '"'));
+    let in_python = codes("python/sparule/_prefixes.py", '"');
+    assert_eq!(listed, &codes("src/diagnostic/code.rs", '"') | &in_python);
 }

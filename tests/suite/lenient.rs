@@ -89,3 +89,12 @@ fn a_good_file_reads_the_same_either_way() {
         assert!(warnings.is_empty() && graph.iter().eq(strict.iter()), "{text}\n{warnings:?}");
     }
 }
+
+#[test]
+fn a_name_keeps_its_escaped_dot_at_the_end_of_a_file() {
+    let text = format!(r"{PREFIX}:a :p <<( :a :b :c )>>, :x\..");
+    for parser in [DataParser::new(), DataParser::new().lenient()] {
+        let (graph, _) = read(&text, &parser).unwrap();
+        assert_eq!(canonical(graph.iter()), turtle(":a :p <<( :a :b :c )>>, <http://example.org/x.> ."));
+    }
+}

@@ -10,7 +10,7 @@ fn in_full(turtle: &str) -> String {
 
 /// Holds every route to the expected triples.
 #[track_caller]
-fn gives(shapes: &str, data: &str, expected: &str) {
+pub fn gives(shapes: &str, data: &str, expected: &str) {
     let [data, expected] = [data, expected].map(in_full);
     let (program, data, expected) = (shacl(shapes), data.as_str(), turtle(&expected));
     for engine in ENGINES {
@@ -29,7 +29,7 @@ fn gives(shapes: &str, data: &str, expected: &str) {
     assert_eq!(canonical(triples_in(&store, &iri("out"))), expected, "as updates: {shapes}");
 }
 
-fn construct(query: &str, more: &str) -> String {
+pub fn construct(query: &str, more: &str) -> String {
     format!("[ a sh:SPARQLRule ; sh:construct {:?} ; {more} ]", format!("CONSTRUCT {query}"))
 }
 
@@ -299,4 +299,66 @@ fn a_migrated_rule_gives_the_same_triples() {
         infer(&program(&rules.to_srl()), Engine::Memory, graph(&in_full(data))),
         turtle(":result :has :a, :b . :a :next 2 ; :seen true . :b :seen true .")
     );
+}
+
+#[test]
+fn an_ill_formed_literal_does_not_have_its_datatype() {
+    let cases: [(&str, &[&str], &[&str]); 19] = [
+        ("hexBinary", &["", "0F", "aB01"], &["0", "none", "0F "]),
+        ("base64Binary", &["", "QQ==", "QUI=", "QU JD"], &["Q", "QR==", "QUJ=", "!!!!"]),
+        ("language", &["en", "de-CH-1996"], &["", "en_US", "toolongtag"]),
+        ("dateTimeStamp", &["2024-01-01T00:00:00Z"], &["2024-01-01T00:00:00", "today"]),
+        ("dateTime", &["2024-02-29T10:00:00"], &["2023-02-29T10:00:00", "2024-01-01", "2024-01-01T25:00:00"]),
+        ("date", &["2000-02-29", "-0044-03-15Z"], &["1900-02-29", "2024-04-31", "24-01-01"]),
+        ("time", &["23:59:59.5+14:00"], &["23:60:00", "10:00"]),
+        ("gYear", &["2024"], &["24"]),
+        ("gYearMonth", &["2024-12"], &["2024-13"]),
+        ("gMonth", &["--12"], &["12"]),
+        ("gMonthDay", &["--02-29"], &["--02-30"]),
+        ("gDay", &["---31"], &["---32"]),
+        ("duration", &["P1Y2M3DT4H5M6.5S", "-PT1S"], &["P", "P1YT", "1Y"]),
+        ("yearMonthDuration", &["P1Y"], &["P1D"]),
+        ("dayTimeDuration", &["P1DT1H"], &["P1Y"]),
+        ("token", &["a b"], &[" a", "a  b"]),
+        ("NCName", &["é.1"], &["a:b", "1a"]),
+        ("boolean", &["true"], &["yes", "TRUE"]),
+        ("integer", &["-1"], &["1.5", "one"]),
+    ];
+    for (datatype, good, bad) in cases {
+        let statements = |name: &str, texts: &[&str]| {
+            let values = texts.iter().enumerate();
+            String::from_iter(values.map(|(n, text)| format!(":{name}{n} :p '{text}'^^xsd:{datatype} . ")))
+        };
+        let condition = format!("sh:condition [ sh:path :p ; sh:datatype xsd:{datatype} ]");
+        let shapes = format!(":S sh:targetSubjectsOf :p ; sh:rule [ {MARK} ; {condition} ] .");
+        let expected = String::from_iter((0..good.len()).map(|n| format!(":good{n} ")));
+        let data = statements("good", good) + &statements("bad", bad);
+        if ["dateTimeStamp", "duration"].contains(&datatype) {
+            // Oxigraph's store turns the first into `xsd:dateTime`, and mends "P1YT" as it loads it.
+            assert_eq!(infer(&shacl(&shapes), Engine::Memory, graph(&data)), turtle(&marked(&expected)));
+        } else {
+            gives(&shapes, &data, &marked(&expected));
+        }
+    }
+}
+
+#[test]
+fn an_unbound_argument_reaches_any_body_of_a_function() {
+    let data = ":a :parent :b . :c :parent :d ; :nick :e .";
+    for (query, expected) in [
+        ("SELECT (COALESCE(?v, ?w) AS ?r) {}", ":a :shown :a . :c :shown :e ."),
+        ("SELECT (IF(BOUND(?v), ?v, ?p) AS ?r) { ?w :parent ?p }", ":a :shown :b . :c :shown :e ."),
+        ("SELECT ?r { { SELECT (COALESCE(?v, ?p) AS ?r) { ?w :parent ?p } } }", ":a :shown :b . :c :shown :e ."),
+        ("SELECT (COUNT(*) AS ?r) { ?w :parent ?p . ?anyone :parent ?v }", ":a :shown 2 . :c :shown 0 ."),
+    ] {
+        let rule = construct("{ $this :shown ?s } { OPTIONAL { $this :nick ?n } BIND(:f(?n, $this) AS ?s) }", "");
+        let shapes = format!(
+            ":f a sh:SPARQLFunction ; sh:select {query:?} ;
+                sh:parameter [ sh:path :v ; sh:order 0 ], [ sh:path :w ; sh:order 1 ] .
+             :S sh:targetSubjectsOf :parent ; sh:rule {rule} ."
+        );
+        for engine in ENGINES {
+            assert_eq!(infer(&shacl(&shapes), engine, graph(data)), turtle(expected), "{engine:?}: {query}");
+        }
+    }
 }

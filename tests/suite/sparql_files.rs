@@ -109,3 +109,88 @@ fn annotations_are_read() {
     folder.write("rule.rq", format!("{PREFIX}CONSTRUCT {{ ?s :knownTo ?who }} WHERE {{ ?s :p ?o {{|:by ?who|}} }}"));
     assert_eq!(turtle(&folder.run("infer rule.rq data.ttl").success()), turtle(":a :knownTo :c ."));
 }
+
+#[test]
+fn a_comment_changes_no_result() {
+    let rule = format!("{PREFIX}CONSTRUCT {{ ?x :p ?z }} WHERE {{ ?x :p ?y . ?y :p ?z }}");
+    for comment in ["# Step 1, run once: all above", "# Step 2, run once: remove the helper triples"] {
+        let folder = folder(&[], ":a :p :b . :b :p :c . :c :p :d .");
+        folder.write("queries/1-rule.rq", format!("{comment}\n{rule}"));
+        for rules in ["queries", "queries/1-rule.rq"] {
+            assert_eq!(folder.triples(&format!("infer {rules} data.ttl")), turtle(":a :p :c, :d . :b :p :d ."));
+        }
+    }
+}
+
+/// An export in which the later stage must not feed the earlier one, and the names of its two queries.
+fn exported_stages() -> (Folder, [String; 2]) {
+    let folder = Folder::with("RULE { ?x a :Unowned } WHERE { ?x a :Task NOT { ?x :owner ?y } }", ":a a :Task .");
+    folder.write("later.srl", format!("{PREFIX}RULE {{ ?x :owner :admin }} WHERE {{ ?x a :Task }}"));
+    folder.run("translate rules.srl --then later.srl --out-dir out").success();
+    let queries = folder.names("out").into_iter().filter(|name| name.ends_with(".rq"));
+    let queries = Vec::from_iter(queries.map(|name| format!("out/{name}")));
+    (folder, queries.try_into().unwrap())
+}
+
+#[test]
+fn the_plan_alone_orders_an_exported_folder() {
+    let (folder, [first, second]) = exported_stages();
+    let expected = turtle(":a a :Unowned ; :owner :admin .");
+    assert_eq!(folder.triples("infer out data.ttl"), expected);
+
+    // The headings go, one file gets a name that sorts last, and the other is edited.
+    for name in [&first, &second] {
+        let text = folder.read(name);
+        folder.write(name, Vec::from_iter(text.lines().filter(|line| !line.starts_with('#'))).join("\n"));
+    }
+    std::fs::rename(folder.path().join(first), folder.path().join("out/z.rq")).unwrap();
+    folder.write(&second, folder.read(&second).replace(":admin", ":root"));
+    let result = folder.run("infer out data.ttl");
+    assert_eq!((turtle(&result.out), result.err), (turtle(":a a :Unowned ; :owner :root ."), String::new()));
+
+    std::fs::remove_file(folder.path().join("out/plan.json")).unwrap();
+    assert_eq!(folder.triples("infer out data.ttl"), turtle(":a :owner :root ."));
+}
+
+#[test]
+fn a_folder_that_differs_from_its_plan_says_so() {
+    let (folder, [first, _]) = exported_stages();
+    folder.write("out/more.rq", format!("{PREFIX}CONSTRUCT {{ ?y a :Owner }} {{ ?x :owner ?y }}"));
+    let result = folder.run("infer out data.ttl");
+    result.fails(0, "more.rq is not in");
+    assert_eq!(turtle(&result.out), turtle(":a a :Unowned ; :owner :admin . :admin a :Owner ."));
+
+    std::fs::remove_file(folder.path().join(first)).unwrap();
+    folder.run("infer out data.ttl").fails(0, "no file has it");
+    folder.write("out/plan.json", r#"{ "version": 99, "steps": [] }"#).run("check out").fails(3, "version 99");
+    folder.write("out/plan.json", r#"{ "version": 1, "#).run("check out").fails(3, "damaged");
+    folder.write("out/plan.json", r#"{ "name": "other" }"#).run("check out").fails(0, "no plan of sparule");
+}
+
+#[test]
+fn minus_inside_exists_shares_an_outer_variable() {
+    let data = ":a a :Shop ; :bill :k ; :closed true . :b a :Shop ; :bill :m .";
+    for (test, expected) in [
+        ("EXISTS { ?x :bill ?b MINUS { ?x :closed true } }", ":b :due true ."),
+        ("NOT EXISTS { ?x :bill ?b MINUS { ?x :closed true } }", ":a :due true ."),
+        ("EXISTS { ?x :bill ?b MINUS { ?other :closed true } }", ":a :due true . :b :due true ."),
+    ] {
+        let rule = format!("CONSTRUCT {{ ?x :due true }} {{ ?x a :Shop FILTER {test} }}");
+        for engine in ["memory", "store"] {
+            let line = format!("infer queries data.ttl --engine {engine}");
+            assert_eq!(folder(&[("a.rq", &rule)], data).triples(&line), turtle(expected), "{test} on {engine}");
+        }
+    }
+}
+
+#[test]
+fn a_negated_property_set_has_a_solution_for_each_triple() {
+    let data = ":b a :Sheet ; :rent 5 ; :food 5 . :c :owes :b ; :likes :b .";
+    for (aggregate, path, total) in [("SUM", "!(a|:is)", 10), ("COUNT", "!^:is", 2), ("COUNT", "!(a|:is|^:is)", 4)] {
+        let rule = format!("CONSTRUCT {{ :all :is ?n }} {{ SELECT ({aggregate}(?v) AS ?n) {{ :b {path} ?v }} }}");
+        for engine in ["memory", "store"] {
+            let found = folder(&[("a.rq", &rule)], data).triples(&format!("infer queries data.ttl --engine {engine}"));
+            assert_eq!(found, turtle(&format!(":all :is {total} .")), "{path} on {engine}");
+        }
+    }
+}

@@ -10,34 +10,62 @@ use crate::rules::{Element, ElementKind, Rule};
 use oxigraph::model::Triple;
 use spargebra::term::TermPattern;
 
+const ONLY_IN_A_LATER_STAGE: &str = "it holds only after a later stage, which this rule does not read";
+
 impl Search<'_, '_> {
     pub fn absence(&mut self, triple: &Triple) -> Result<Vec<Failure>> {
         let mut failures = Vec::new();
-        for (number, rule) in self.program.rules.iter().enumerate().filter(|&(number, _)| !self.program.is_data(number))
-        {
+        for (number, rule) in self.program.rules.iter().enumerate() {
+            if self.program.is_data(number) {
+                continue;
+            }
             self.solver.check()?;
             for given in head_matches(rule, triple) {
-                failures.push(match Replayed::new(self, number, Epoch::MAX) {
-                    Some(mut body) => body.failure(&given)?,
-                    None => self.failure(number, rule, &given)?,
-                });
+                let stage_end = self.end_of_stage(rule.turn.stage);
+                let mut failure = self.failure(number, &given, stage_end)?;
+                // Without this, the user is told that a triple is missing which the result plainly has.
+                if stage_end < Epoch::MAX
+                    && failure.element.is_some()
+                    && self.failure(number, &given, Epoch::MAX)?.element.is_none()
+                {
+                    failure.reason = ONLY_IN_A_LATER_STAGE.into();
+                }
+                failures.push(failure);
             }
         }
         Ok(failures)
     }
 
-    fn first_solution(&mut self, rule: &Rule, elements: usize, given: &Values) -> Result<Option<Values>> {
-        let compiled = self.compile(rule, &rule.body[..elements], &[], false)?;
-        Ok(self.solve(&compiled, given, Epoch::MAX, 1)?.pop())
+    /// The first epoch whose triples the rules of a stage could not see.
+    fn end_of_stage(&self, stage: u32) -> Epoch {
+        let runs = &self.statistics.runs;
+        let runs_so_far = runs.partition_point(|run| self.program.rules[run.rule as usize].turn.stage <= stage);
+        if runs_so_far == runs.len() { Epoch::MAX } else { self.solver.start + 1 + runs_so_far as Epoch }
     }
 
-    fn failure(&mut self, number: usize, rule: &Rule, given: &Values) -> Result<Failure> {
+    fn first_solution(
+        &mut self,
+        rule: &Rule,
+        elements: usize,
+        given: &Values,
+        before: Epoch,
+    ) -> Result<Option<Values>> {
+        let compiled = self.compile(rule, &rule.body[..elements], &[], false)?;
+        Ok(self.solve(&compiled, given, before, 1)?.pop())
+    }
+
+    /// Where a rule fails among the triples that are older than an epoch.
+    fn failure(&mut self, number: usize, given: &Values, before: Epoch) -> Result<Failure> {
+        if let Some(mut body) = Replayed::new(self, number, before) {
+            return body.failure(given);
+        }
+        let rule = &self.program.rules[number];
         let mut reached = given.clone();
         for (position, element) in rule.body.iter().enumerate() {
-            match self.first_solution(rule, position + 1, given)? {
+            match self.first_solution(rule, position + 1, given, before)? {
                 Some(values) => reached = values,
                 None => {
-                    let reason = self.reason(rule, position, element, &reached)?;
+                    let reason = self.reason(rule, position, &reached, before)?;
                     return Ok(Failure {
                         application: self.application(number, &reached),
                         element: Some(self.show(element, &reached)),
@@ -59,13 +87,14 @@ impl Search<'_, '_> {
     }
 
     /// Why an element fails for one solution of those before it.
-    fn reason(&mut self, rule: &Rule, position: usize, element: &Element, reached: &Values) -> Result<String> {
+    fn reason(&mut self, rule: &Rule, position: usize, reached: &Values, before: Epoch) -> Result<String> {
+        let element = &rule.body[position];
         Ok(match &element.kind {
             ElementKind::Pattern(_) if rule.ground => "no triple of the input matches".into(),
             ElementKind::Pattern(_) | ElementKind::Sparql(_) => "no triple matches".into(),
             ElementKind::Filter(_) => "it is false, or an error".into(),
             ElementKind::Negation { .. } => {
-                let triples = self.inner_triples(rule, element, reached, Epoch::MAX, 1)?;
+                let triples = self.inner_triples(rule, element, reached, before, 1)?;
                 let texts: Vec<_> = triples.iter().map(|triple| self.terms.triple(triple.as_ref())).collect();
                 if texts.is_empty() { "its inside holds".into() } else { format!("there is {}", texts.join(" . ")) }
             }
@@ -76,7 +105,7 @@ impl Search<'_, '_> {
                 let results: Vec<_> = results.cloned().map(TermPattern::from).collect();
                 let mut freer = reached.clone();
                 freer.retain(|name, _| !results.contains(name));
-                match self.first_solution(rule, position + 1, &freer)? {
+                match self.first_solution(rule, position + 1, &freer, before)? {
                     Some(values) => {
                         let actual = results
                             .iter()

@@ -12,6 +12,7 @@ mod tally;
 mod tokens;
 mod tracker;
 mod turtle;
+mod words;
 mod xml;
 
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
@@ -38,6 +39,18 @@ use turtle::Prologue;
 
 /// Bytes read from a file at a time.
 const BUFFER: usize = 1 << 16;
+
+/// The predicates that warnings are about: imports, and the marks of rules that are among the data.
+const ALWAYS_KEPT: [&str; 8] = [
+    "http://www.w3.org/2002/07/owl#imports",
+    "http://www.w3.org/ns/shacl#rule",
+    "http://www.w3.org/ns/shacl#construct",
+    "http://www.w3.org/ns/shacl#object",
+    "http://www.w3.org/ns/shacl-rules#head",
+    "http://www.w3.org/2003/11/swrl#head",
+    "http://spinrdf.org/spin#rule",
+    "http://spinrdf.org/spin#constructor",
+];
 
 /// Reads RDF into a [`Graph`], in any format that Oxigraph reads, plain or gzipped.
 ///
@@ -106,8 +119,7 @@ impl DataParser {
     ///
     /// [`Program::predicates`](crate::Program::predicates) gives those that some rules need.
     pub fn with_predicates(mut self, predicates: impl IntoIterator<Item = NamedNode>) -> Self {
-        let iris =
-            predicates.into_iter().map(NamedNode::into_string).chain(["http://www.w3.org/2002/07/owl#imports".into()]);
+        let iris = predicates.into_iter().map(NamedNode::into_string).chain(ALWAYS_KEPT.map(String::from));
         self.predicates = Some(iris.map(|iri| iri.into_bytes().into()).collect());
         self
     }
@@ -177,6 +189,7 @@ impl DataParser {
         }
         let parser = self.parser(format, base.as_deref())?;
         let labels = WrittenLabels::default();
+        let sizes_before = graph.relation_sizes();
         let (mut sink, mut tally) = (Sink::new(graph, &labels), Tally::default());
         match format {
             RdfFormat::NTriples | RdfFormat::NQuads => {
@@ -206,6 +219,7 @@ impl DataParser {
             _ => self.stream(parser, name, (&mut labels.watch(reader), Start::default()), &mut sink, &mut tally)?,
         }
         sink.finish();
+        graph.record_file(name, &sizes_before, tally.has_named_graphs);
         // JSON and XML that are not RDF parse without an error.
         let doubt = match format {
             _ if !self.graphs.is_empty() => Some("has no triples in the chosen graphs"),
@@ -233,6 +247,8 @@ impl DataParser {
         tally: &mut Tally,
     ) -> Result<()> {
         let format = parser.format();
+        // At the very end of a file, Oxigraph's lexer would take the escaped dot off the name in `:a\..`.
+        let reader = reader.chain(&b" "[..]);
         let tracker = RefCell::new(Tracker::new(BufReader::with_capacity(BUFFER, reader), format, start));
         let mut quads = parser.for_reader(Shared(&tracker));
         for quad in &mut quads {
@@ -250,7 +266,7 @@ impl DataParser {
                     error.prefixed(name).note(format!("this is at or just before line {}", tracker.borrow().line()))
                 })?;
                 sink.add(&[triple])?;
-                tally.read += 1;
+                tally.count(&quad);
             }
         }
         sink.declare(quads.base_iri(), quads.prefixes());

@@ -13,9 +13,9 @@ use super::{DataParser, formula};
 use crate::diagnostic::{Code, Diagnostic, Excerpt, Result};
 use crate::limits;
 use crate::text::canonical;
-use hashbrown::HashMap;
 use oxigraph::io::{RdfFormat, RdfParser, RdfSyntaxError};
 use oxigraph::model::Quad;
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::ops::Range;
 
@@ -31,7 +31,8 @@ pub fn load(
     sink: &mut Sink<'_>,
     tally: &mut Tally,
 ) -> Result<()> {
-    let (base, prefixes) = (base_declaration(base), HashMap::new());
+    let base = base.map(str::to_owned);
+    let prefixes = BTreeMap::new();
     let mut loader = Loader { options, name, sink, tally, format, base, prefixes, graph: Vec::new(), lines: 0 };
     let (mut blocks, mut block, mut text) = (Blocks::new(name, reader), Vec::new(), Vec::new());
     loop {
@@ -43,6 +44,8 @@ pub fn load(
         }
         let used = loader.read(&text, is_last || text.len() > limits::TEXT_BYTES)?;
         if is_last {
+            let prefixes = loader.prefixes.iter().map(|(name, namespace)| (name.as_str(), namespace.as_str()));
+            loader.sink.declare(loader.base.as_deref(), prefixes);
             return Ok(());
         }
         loader.lines += count_lines(&text[..used]);
@@ -56,10 +59,9 @@ struct Loader<'a, 's> {
     sink: &'a mut Sink<'s>,
     tally: &'a mut Tally,
     format: RdfFormat,
-    /// The declaration of the base, if there is one.
-    base: String,
-    /// The declaration of each prefix so far.
-    prefixes: HashMap<Vec<u8>, String>,
+    base: Option<String>,
+    /// The latest namespace of each prefix.
+    prefixes: BTreeMap<String, String>,
     /// The start of the graph that is open, up to its brace.
     graph: Vec<u8>,
     /// The lines before the current text.
@@ -148,7 +150,7 @@ impl Loader<'_, '_> {
                     for quad in quads.iter().filter(|quad| self.options.keeps_quad(quad)) {
                         let triple = self.sink.triple(quad.as_ref().into()).map_err(|error| error.at(place(self)))?;
                         self.sink.add(&[triple])?;
-                        self.tally.read += 1;
+                        self.tally.count(quad);
                     }
                     break;
                 }
@@ -185,35 +187,32 @@ impl Loader<'_, '_> {
         let mut quads = RdfParser::from_format(format).lenient().for_slice(document);
         let parsed = quads.by_ref().collect();
         if has_directive {
-            self.base = base_declaration(quads.base_iri());
-            for (name, namespace) in quads.prefixes() {
-                self.prefixes.insert(name.into(), format!("PREFIX {name}: {}\n", canonical::iri(namespace)));
-            }
-            self.sink.declare(quads.base_iri(), quads.prefixes());
+            self.base = quads.base_iri().map(str::to_owned);
+            self.prefixes.extend(quads.prefixes().map(|(name, namespace)| (name.to_owned(), namespace.to_owned())));
         }
         parsed
     }
 
     /// The declarations that a text needs. All of them would often be longer than the text.
     fn prologue(&self, text: &[u8]) -> String {
-        let (mut prologue, mut declared) = (self.base.clone(), Vec::new());
+        let mut prologue = String::new();
+        if let Some(base) = &self.base {
+            prologue.extend(["BASE ", &canonical::iri(base), "\n"]);
+        }
+        let mut declared = Vec::new();
         for word in tokens(text).map(|(_, at)| &text[at]).filter(|word| !matches!(word[0], b'<' | b'"' | b'\'')) {
             let Some(colon) = memchr::memchr(b':', word) else { continue };
-            // A name may follow punctuation without a space, as in `^^xsd:int`.
+            // In N3, a name may follow an operator without a space, as in `:a!:b`.
             for start in (0..=colon).filter(|&start| start == 0 || b".^~!".contains(&word[start - 1])) {
-                let name = &word[start..colon];
-                if let Some(declaration) = self.prefixes.get(name).filter(|_| !declared.contains(&name)) {
-                    prologue += declaration;
+                let name = str::from_utf8(&word[start..colon]).unwrap_or_default();
+                if let Some(namespace) = self.prefixes.get(name).filter(|_| !declared.contains(&name)) {
+                    prologue.extend(["PREFIX ", name, ": ", &canonical::iri(namespace), "\n"]);
                     declared.push(name);
                 }
             }
         }
         prologue
     }
-}
-
-fn base_declaration(base: Option<&str>) -> String {
-    base.map(|base| format!("BASE {}\n", canonical::iri(base))).unwrap_or_default()
 }
 
 /// Whether a line plainly belongs to the statement before it, and so is not one more that is lost.

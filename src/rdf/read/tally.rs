@@ -1,16 +1,24 @@
 //! Counts the statements of a file.
 
 use crate::diagnostic::{Code, Diagnostic, Result, count};
+use oxigraph::model::Quad;
 
 /// How the statements of one file fared.
 #[derive(Default)]
 pub struct Tally {
     pub read: usize,
+    /// Whether any that was kept is in a named graph.
+    pub has_named_graphs: bool,
     skipped: usize,
     first_error: Option<Diagnostic>,
 }
 
 impl Tally {
+    pub fn count(&mut self, quad: &Quad) {
+        self.read += 1;
+        self.has_named_graphs |= !quad.graph_name.is_default_graph();
+    }
+
     pub fn failed(&mut self, skip: bool, error: impl FnOnce() -> Diagnostic) -> Result<()> {
         if !skip {
             return Err(error().into());

@@ -1,5 +1,6 @@
 //! Just enough of Turtle's tokens to see where a statement ends, also when it is broken.
 
+use super::words::{is_terminals, terminal};
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -18,13 +19,67 @@ pub enum Token {
 
 /// The tokens of a text of whole lines.
 pub fn tokens(text: &[u8]) -> impl Iterator<Item = (Token, Range<usize>)> {
-    let mut end = 0;
-    std::iter::from_fn(move || {
-        let start = end + space(&text[end..]);
-        let (token, length) = token(&text[start..])?;
-        end = start + length;
-        Some((token, start..end))
-    })
+    Tokens { text, position: 0, terminals_end: 0, open_lists: 0 }
+}
+
+struct Tokens<'a> {
+    text: &'a [u8],
+    position: usize,
+    /// The end of the last word that was found to consist of Turtle's terminals.
+    terminals_end: usize,
+    /// The `(` of this statement that are not closed yet.
+    open_lists: usize,
+}
+
+impl Iterator for Tokens<'_> {
+    type Item = (Token, Range<usize>);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let start = self.position + space(&self.text[self.position..]);
+        let (token, length) = self.token_at(start)?;
+        self.position = start + length;
+        match self.text[start..self.position] {
+            [b'('] => self.open_lists += 1,
+            [b')'] => self.open_lists = self.open_lists.saturating_sub(1),
+            [b'.'] => self.open_lists = 0,
+            _ => (),
+        }
+        Some((token, start..self.position))
+    }
+}
+
+impl Tokens<'_> {
+    fn token_at(&mut self, start: usize) -> Option<(Token, usize)> {
+        let text = &self.text[start..];
+        Some(match text {
+            [] => return None,
+            [b'<', b'<', ..] | [b'{', b'|', ..] | [b'|', b'}', ..] => (Token::Other, 2),
+            // Two verbs of N3.
+            [b'<', b'-' | b'=', next, ..] if next.is_ascii_whitespace() => (Token::Other, 2),
+            [b'<', ..] => iri(text),
+            [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => long_string(text, self.open_lists > 0),
+            [b'"' | b'\'', ..] => string(text),
+            [b'.', b'0'..=b'9', ..] => (Token::Other, self.word_at(start)),
+            [b'.', ..] => (Token::Dot, 1),
+            [b'{', ..] => (Token::OpenBrace, 1),
+            [b'}', ..] => (Token::CloseBrace, 1),
+            [b';' | b',' | b'[' | b'(', ..] => (Token::Continuation, 1),
+            _ => (Token::Other, self.word_at(start).max(1)),
+        })
+    }
+
+    /// Turtle needs no space in `1.@prefix` or `true.:g`, so a word is cut into its terminals. One that has
+    /// anything else, such as `1.0.beta`, stays whole: its dot must not end a statement that then passes for good.
+    fn word_at(&mut self, start: usize) -> usize {
+        if start >= self.terminals_end {
+            let length = word(&self.text[start..]);
+            if !is_terminals(&self.text[start..start + length]) {
+                return length;
+            }
+            self.terminals_end = start + length;
+        }
+        terminal(&self.text[start..self.terminals_end]).unwrap_or(0)
+    }
 }
 
 pub fn first_unclosed(text: &[u8]) -> Option<usize> {
@@ -48,23 +103,7 @@ fn space(text: &[u8]) -> usize {
     text.len() - rest.len()
 }
 
-fn token(text: &[u8]) -> Option<(Token, usize)> {
-    Some(match text {
-        [] => return None,
-        [b'<', b'<', ..] | [b'{', b'|', ..] | [b'|', b'}', ..] => (Token::Other, 2),
-        [b'<', ..] => iri(text),
-        [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => long_string(text),
-        [b'"' | b'\'', ..] => string(text),
-        [b'.', b'0'..=b'9', ..] => (Token::Other, word(text)),
-        [b'.', ..] => (Token::Dot, 1),
-        [b'{', ..] => (Token::OpenBrace, 1),
-        [b'}', ..] => (Token::CloseBrace, 1),
-        [b';' | b',' | b'[' | b'(', ..] => (Token::Continuation, 1),
-        _ => (Token::Other, word(text).max(1)),
-    })
-}
-
-/// The length of a name, a number or a keyword. It may hold dots, but does not end in one.
+/// The length of the text up to white space or punctuation. It may hold dots, but does not end in one.
 fn word(text: &[u8]) -> usize {
     let (mut position, mut length) = (0, 0);
     while let Some(&byte) = text.get(position) {
@@ -105,7 +144,7 @@ fn string(text: &[u8]) -> (Token, usize) {
     unclosed_string(text)
 }
 
-fn long_string(text: &[u8]) -> (Token, usize) {
+fn long_string(text: &[u8], is_in_list: bool) -> (Token, usize) {
     let (quotes, mut position) = (&text[..3], 3);
     while position < text.len() && !text[position..].starts_with(quotes) {
         position += if text[position] == b'\\' { 2 } else { 1 };
@@ -113,8 +152,8 @@ fn long_string(text: &[u8]) -> (Token, usize) {
     let Some(after) = text.get(position + quotes.len()..) else {
         return (Token::UnclosedSoFar, unclosed_string(text).1);
     };
-    // Quotes that are followed by text open another string.
-    match after.trim_ascii_start().first() {
+    // Quotes that are followed by text open another string, except in a list, where that is the next member.
+    match after.trim_ascii_start().first().filter(|_| !is_in_list) {
         Some(next) if !b".;,])}@^>|~{#\"'<:_".contains(next) && !after[0].is_ascii_whitespace() => {
             unclosed_string(text)
         }

@@ -7,8 +7,7 @@ use crate::graph::{Id, Kind};
 use crate::rules::{
     GraphPatternExt, all, any, balanced, call, exists, if_else, instances_of, not, not_exists, same_term, triple, truth,
 };
-use crate::value::{is_cast, is_numeric_datatype};
-use oxigraph::model::vocab::xsd;
+use crate::value::{is_numeric_datatype, lexical_pattern};
 use oxigraph::model::{Literal, NamedNode, Variable};
 use spargebra::algebra::{Expression, Function};
 
@@ -112,8 +111,8 @@ fn has_datatype(node: &Variable, datatype: NamedNode) -> Expression {
     let of_node = |function| call(function, [node.clone().into()]);
     let is_valid = if is_numeric_datatype(datatype.as_str()) {
         of_node(Function::IsNumeric)
-    } else if is_cast(&datatype) && datatype != xsd::STRING {
-        call(Function::IsLiteral, [call(Function::Custom(datatype.clone()), [of_node(Function::Str)])])
+    } else if let Some(pattern) = lexical_pattern(datatype.as_str()) {
+        call(Function::Regex, [of_node(Function::Str), Literal::from(pattern).into()])
     } else {
         truth(true)
     };

@@ -5,11 +5,13 @@
 
 use super::conditions::or_false;
 use super::prebind::PreBinding;
-use super::reader::{Read, Reader, invalid, unsupported};
+use super::reader::{Read, Reader, invalid, this, unsupported};
 use crate::diagnostic::count;
 use crate::graph::Id;
 use crate::limits;
-use crate::rules::{ExpressionExt, GraphPatternExt, all, exists, if_else, same_term, selected_variables, truth};
+use crate::rules::{
+    ExpressionExt, GraphPatternExt, all, any, exists, if_else, not, same_term, selected_variables, truth,
+};
 use hashbrown::HashMap;
 use oxigraph::model::{NamedNode, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
@@ -18,6 +20,23 @@ pub struct Parameter {
     pub path: NamedNode,
     pub variable: Variable,
     pub is_optional: bool,
+}
+
+struct Argument {
+    value: Expression,
+    /// Whether it was written as a variable. The function is called even if that is unbound, as in TopQuadrant's
+    /// engine, on which published rules rely. Any other mandatory argument that has no value is an error.
+    is_variable: bool,
+}
+
+/// A function's body, for the calls in which some parameters have a value and the others have none.
+#[derive(Clone)]
+struct Case {
+    pattern: GraphPattern,
+    /// The parameters that are passed in.
+    given: Vec<Variable>,
+    /// These hold for just those calls.
+    tests: Vec<Expression>,
 }
 
 /// The expression that each variable of a body stands for.
@@ -66,21 +85,27 @@ impl Reader<'_> {
 
     /// `before` is the pattern on whose solutions the expression is evaluated.
     fn in_expression(&mut self, expression: &mut Expression, before: &mut GraphPattern) -> Read<()> {
-        expression.operands_mut().into_iter().try_for_each(|operand| self.in_expression(operand, before))?;
+        // This must be known first, since a call that is put in place may leave a variable too.
+        let is_variable: Vec<_> =
+            expression.operands().into_iter().map(|operand| matches!(operand, Expression::Variable(_))).collect();
+        for operand in expression.operands_mut() {
+            self.in_expression(operand, before)?;
+        }
         match expression {
             Expression::Exists(inner) => self.in_pattern(inner)?,
-            Expression::FunctionCall(Function::Custom(name), arguments)
+            Expression::FunctionCall(Function::Custom(name), values)
                 if let Some(&function) = self.graph.functions.get(name) =>
             {
-                *expression = self
-                    .within(function, "function", |reader| reader.body(function, std::mem::take(arguments), before))?;
+                let arguments = std::mem::take(values).into_iter().zip(is_variable);
+                let arguments = arguments.map(|(value, is_variable)| Argument { value, is_variable }).collect();
+                *expression = self.within(function, "function", |reader| reader.body(function, arguments, before))?;
             }
             _ => (),
         }
         Ok(())
     }
 
-    fn body(&mut self, function: Id, arguments: Vec<Expression>, before: &mut GraphPattern) -> Read<Expression> {
+    fn body(&mut self, function: Id, arguments: Vec<Argument>, before: &mut GraphPattern) -> Read<Expression> {
         let (graph, parameters) = (self.graph, self.parameters(function)?);
         let name = graph.nodes.show(function);
         if arguments.len() > parameters.len()
@@ -108,8 +133,10 @@ impl Reader<'_> {
         let result = selected_variables(&pattern).into_iter().next().filter(|_| form == "select");
         let error = Expression::from(self.fresh.make("unbound"));
 
-        let (mut values, mut tests) = (variables.iter().cloned().zip(arguments.iter().cloned()).collect(), Vec::new());
-        if !arguments.iter().any(ExpressionExt::is_volatile) && compute(&pattern, &mut values, &mut tests).is_some() {
+        let expressions = arguments.iter().map(|argument| argument.value.clone());
+        let mut values: Substitution = variables.iter().cloned().zip(expressions).collect();
+        let mut tests = Vec::new();
+        if !values.values().any(ExpressionExt::is_volatile) && compute(&pattern, &mut values, &mut tests).is_some() {
             let holds = all(tests);
             return Ok(match result.map(|result| values.remove(&result).unwrap_or_else(|| error.clone())) {
                 Some(value) if holds == truth(true) => value,
@@ -117,26 +144,87 @@ impl Reader<'_> {
                 None => or_false(if_else(holds, truth(true), truth(false))),
             });
         }
-        for (variable, argument) in variables.iter().zip(arguments) {
-            before.apply(|pattern| pattern.extend(variable.clone(), argument));
+
+        let mut required = Vec::new();
+        let mut cases = vec![Case { pattern, given: Vec::new(), tests: Vec::new() }];
+        for ((variable, argument), parameter) in variables.into_iter().zip(arguments).zip(&parameters) {
+            let may_be_unbound = match &argument.value {
+                Expression::Variable(passed) if argument.is_variable => {
+                    *passed != this() && !before.certain_variables().contains(passed)
+                }
+                _ if parameter.is_optional => true,
+                _ => {
+                    required.push(Expression::Bound(variable.clone()));
+                    false
+                }
+            };
+            before.apply(|pattern| pattern.extend(variable.clone(), argument.value));
+            cases = self.passing(&variable, may_be_unbound, cases)?;
         }
-        let mut binding = PreBinding { variables: &variables, focus: GraphPattern::default(), fresh: &mut self.fresh };
-        let pattern = binding.apply(GraphPattern::default(), pattern);
-        let value = match result {
-            Some(result) => {
-                let own = self.fresh.make("result");
-                let first = pattern
-                    .extend(own.clone(), result.into())
-                    .select([&variables[..], std::slice::from_ref(&own)].concat())
-                    .first();
-                before.apply(|before| before.lateral(GraphPattern::default().optional(first)));
-                own.into()
-            }
-            None => exists(pattern),
-        };
-        let mandatory = variables.into_iter().zip(&parameters).filter(|(_, parameter)| !parameter.is_optional);
-        Ok(if_else(all(mandatory.map(|(variable, _)| Expression::Bound(variable))), value, error))
+        let mut values = Vec::new();
+        for case in cases {
+            values.push(self.value_in(case, result.is_some(), before));
+        }
+        let value = if result.is_some() && values.len() > 1 { Expression::Coalesce(values) } else { any(values) };
+        Ok(if required.is_empty() { value } else { if_else(all(required), value, error) })
     }
+
+    /// Adds a parameter to the cases of a call.
+    ///
+    /// One without a value is an ordinary variable of the body. Passing it in all the same gives those solutions too,
+    /// unless the body groups or subtracts: pre-binding makes it a key of each group, and no variable that a `MINUS`
+    /// shares. Such a body gets a second case, with a variable of its own.
+    fn passing(&mut self, parameter: &Variable, may_be_unbound: bool, cases: Vec<Case>) -> Read<Vec<Case>> {
+        let mut extended = Vec::new();
+        for mut case in cases {
+            if may_be_unbound && groups_or_subtracts_on(&case.pattern, parameter) {
+                self.spend(case.pattern.parts().count())?;
+                let local = self.fresh.make(parameter.as_str());
+                let mut unbound = case.clone();
+                unbound.pattern.for_each_variable(&mut |variable| {
+                    if variable == parameter {
+                        *variable = local.clone();
+                    }
+                });
+                unbound.tests.push(not(Expression::Bound(parameter.clone())));
+                extended.push(unbound);
+                case.tests.push(Expression::Bound(parameter.clone()));
+            }
+            case.given.push(parameter.clone());
+            extended.push(case);
+        }
+        Ok(extended)
+    }
+
+    /// The value of a call. Outside its case, that of a `SELECT` is unbound, and that of an `ASK` is false.
+    fn value_in(&mut self, case: Case, is_select: bool, before: &mut GraphPattern) -> Expression {
+        let Case { pattern, mut given, mut tests } = case;
+        let selected = selected_variables(&pattern).into_iter().next().filter(|_| is_select);
+        let mut binding = PreBinding { variables: &given, focus: GraphPattern::default(), fresh: &mut self.fresh };
+        let pattern = binding.apply(GraphPattern::default(), pattern);
+        let Some(selected) = selected else {
+            tests.push(exists(pattern));
+            return all(tests);
+        };
+        let result = self.fresh.make("result");
+        given.push(result.clone());
+        let first_row = GraphPattern::LeftJoin {
+            left: Box::default(),
+            right: Box::new(pattern.extend(result.clone(), selected.into()).select(given).first()),
+            expression: (!tests.is_empty()).then(|| all(tests)),
+        };
+        before.apply(|before| before.lateral(first_row));
+        result.into()
+    }
+}
+
+/// Whether an aggregate or a `MINUS` reads a pattern that can give the variable a value.
+fn groups_or_subtracts_on(pattern: &GraphPattern, variable: &Variable) -> bool {
+    pattern
+        .parts()
+        .filter(|part| matches!(part, GraphPattern::Group { .. } | GraphPattern::Minus { .. }))
+        .flat_map(GraphPatternExt::parts)
+        .any(|part| selected_variables(part).contains(variable))
 }
 
 /// Works out a pattern that reads no triple. `None` if it is none, or if its expressions would grow too large.

@@ -2,6 +2,7 @@
 
 mod conditions;
 mod constraints;
+mod entailment;
 mod expressions;
 mod functions;
 mod imports;
@@ -53,7 +54,10 @@ pub fn read(
     let files = imports::follow(parser, &mut graph, path)?;
     let mut report = Report::default();
     let shapes = ShapesGraph::new(&graph, file, base, parser.strict);
+    entailment::refuse_processors(&shapes, &mut report);
+    let regimes = entailment::regimes(&shapes, &mut report);
     let rules = rules(&shapes, &mut report);
+    let (rules, data) = entailment::interleave(rules, &regimes, &mut report);
     if let Some(&shape) = shapes.nodes.having(&["values"]).first() {
         let warning =
             Diagnostic::new(Code::IgnoredRules, format!("{file} has `sh:values`, whose values are not derived"));
@@ -66,7 +70,17 @@ pub fn read(
     drop(shapes);
     let shapes = vec![Shapes { name: file.to_owned(), graph: Arc::new(graph), has_shacl_rules: true, is_data: false }];
     let (language, strict) = (Language::Shacl, parser.strict);
-    Ok(RuleSet { rules, names, language, shapes, strict, files, warnings: report.finish()?, ..RuleSet::default() })
+    Ok(RuleSet {
+        rules,
+        data,
+        names,
+        language,
+        shapes,
+        strict,
+        files,
+        warnings: report.finish()?,
+        ..RuleSet::default()
+    })
 }
 
 /// A rule, with those of its shapes that have the same order.

@@ -1,11 +1,11 @@
 //! `.rq` and `.ru` files, and folders of them.
 
+use super::exported::Place;
 use super::parse::{Operation, prologue};
 use super::tokens::{Token, tokens};
-use crate::analysis::REMOVE_HELPERS;
 use crate::diagnostic::{Code, Diagnostic, Error, Report, Result};
 use crate::limits;
-use crate::rules::{Document, Language, Origin, Regime, Rule, RuleSet, Sparql, Turn};
+use crate::rules::{Document, Language, Origin, Rule, RuleSet, Sparql, Turn};
 use crate::syntax::imports::Input;
 use crate::text::{Names, extension, file_identity};
 use std::path::{Path, PathBuf};
@@ -38,28 +38,20 @@ pub fn list(folder: &Path) -> Result<(Vec<PathBuf>, Vec<Diagnostic>)> {
     Ok((files, report.finish()?))
 }
 
-pub fn read(inputs: Vec<Input>, strict: bool, mut report: Report) -> Result<RuleSet> {
+/// Each file has the place that a plan gives it. Without one, its rules run after those that they depend on.
+pub fn read(files: Vec<(Input, Option<Place>)>, strict: bool, mut report: Report) -> Result<RuleSet> {
     let mut set = RuleSet { strict, language: Language::Sparql, ..RuleSet::default() };
-    let mut headings = Vec::new();
-    for Input { source, base, path, .. } in inputs {
-        let (heading, mut names) = (Heading::of(&source.text), Names { base, ..Names::default() });
-        // No result shows them anyway.
-        if heading.is_some() && source.text.lines().next().is_some_and(|line| line.ends_with(REMOVE_HELPERS)) {
-            continue;
-        }
+    for (Input { source, base, path, .. }, place) in files {
+        let mut names = Names { base, ..Names::default() };
+        let first_rule = set.rules.len();
         read_file(&Document::new(source), &mut names, &mut set.rules, &mut report);
-        headings.resize(set.rules.len(), heading);
+        let Place { stage, regime, snapshot } = place.unwrap_or_default();
+        for (rule, number) in set.rules.iter_mut().zip(0..).skip(first_rule) {
+            rule.turn = Turn { stage, regime, group: snapshot.unwrap_or(number) };
+        }
         set.files.extend(path.as_deref().map(file_identity));
         set.names.base = set.names.base.or(names.base);
         set.names.prefixes = names.prefixes.into_iter().chain(set.names.prefixes).collect();
-    }
-    let headings =
-        headings.into_iter().collect::<Option<Vec<_>>>().filter(|all| all.is_sorted_by_key(|heading| heading.step));
-    for (rule, number) in set.rules.iter_mut().zip(0..) {
-        rule.turn = match &headings {
-            Some(headings) => headings[number as usize].turn(number),
-            None => Turn { group: number, ..Turn::default() },
-        };
     }
     set.warnings = report.finish()?;
     Ok(set)
@@ -92,33 +84,4 @@ fn read_file(document: &Arc<Document>, names: &mut Names, rules: &mut Vec<Rule>,
         }
     }
     _ = document.declarations.set(declarations.into());
-}
-
-/// The first line of a file of one of our own plans. If all files have one, they run as the plan says.
-#[derive(Clone, Copy)]
-struct Heading {
-    step: u32,
-    regime: Regime,
-    snapshot: Option<u32>,
-}
-
-impl Heading {
-    fn of(text: &str) -> Option<Self> {
-        let mut parts = text.lines().next()?.strip_prefix("# Step ")?.split_once(':')?.0.split(", ");
-        let step = parts.next()?.parse().ok()?;
-        let regime = match parts.next()? {
-            "run once" => Regime::RunOnce,
-            "repeat until nothing is new" => Regime::Layer,
-            _ => return None,
-        };
-        Some(Self {
-            step,
-            regime,
-            snapshot: parts.next().and_then(|part| part.strip_prefix("snapshot ")?.parse().ok()),
-        })
-    }
-
-    fn turn(self, number: u32) -> Turn {
-        Turn { stage: self.step, regime: self.regime, group: self.snapshot.unwrap_or(number) }
-    }
 }

@@ -1,5 +1,6 @@
 //! Rules and questions that are written in SPARQL.
 
+mod exported;
 mod files;
 mod mend;
 mod parse;
@@ -8,6 +9,7 @@ mod tidy;
 mod tokens;
 
 use crate::diagnostic::{Code, Diagnostic};
+pub use exported::in_running_order;
 pub use files::{is_sparql, list, read};
 pub use parse::{Operation, pattern_of, prologue};
 pub use size::{check_pattern, too_large};

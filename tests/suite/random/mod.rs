@@ -2,10 +2,12 @@
 
 mod foreign;
 pub mod generator;
+mod lenient;
 mod methods;
 mod oracle;
 pub mod queries;
 mod rich;
+mod stages;
 mod tools;
 mod turtle;
 

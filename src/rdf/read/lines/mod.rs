@@ -109,6 +109,7 @@ impl Store<'_, '_> {
             triples.push(sink.triple(triple.as_ref()).map_err(|error| error.at(place()))?);
         }
         tally.read += triples.len() + block.unwanted;
+        tally.has_named_graphs |= block.has_named_graphs;
         self.lines += block.lines;
         sink.add(&triples)
     }

@@ -43,6 +43,8 @@ pub struct Block {
     /// The number of triples that were left out for their predicates.
     pub unwanted: usize,
     pub lines: usize,
+    /// Whether a triple that is kept is in a named graph.
+    pub has_named_graphs: bool,
 }
 
 impl Block {
@@ -50,7 +52,10 @@ impl Block {
         self.tokens.clear();
         self.numbers.clear();
         self.triples.clear();
-        (self.others, self.problems, self.unwanted) = Default::default();
+        self.others.clear();
+        self.problems.clear();
+        self.unwanted = 0;
+        self.has_named_graphs = false;
         let (bytes, has_graphs) = (std::mem::take(&mut self.bytes), parser.format() == RdfFormat::NQuads);
         let (mut start, mut lines, mut subject) = (0, 0, Subject::default());
         for end in memchr::memchr2_iter(b'\n', b'\r', &bytes).chain([bytes.len()]) {
@@ -95,7 +100,10 @@ impl Block {
         if is_wanted {
             last.number = last.number.or_else(|| self.number(bytes, subject, hasher));
             let triple = [last.number?, verb, value??];
-            self.triples.extend(is_in_graph.then_some(triple));
+            if is_in_graph {
+                self.triples.push(triple);
+                self.has_named_graphs |= graph.is_some();
+            }
         } else {
             last.is_checked = last.is_checked || last.number.is_some() || is_canonical(&bytes[subject]);
             (last.is_checked && is_canonical(&bytes[object])).then(|| self.unwanted += usize::from(is_in_graph))?;
@@ -128,8 +136,10 @@ impl Block {
         let parse = || parser.clone().for_slice(line).collect::<Result<Vec<Quad>, _>>();
         match if line.len() > SHORT_LINE { with_stack(parse) } else { parse() } {
             Ok(quads) => {
-                let kept = quads.into_iter().filter(|quad| options.keeps_quad(quad));
-                self.others.extend(kept.map(|quad| (self.lines, quad.into())));
+                for quad in quads.into_iter().filter(|quad| options.keeps_quad(quad)) {
+                    self.has_named_graphs |= !quad.graph_name.is_default_graph();
+                    self.others.push((self.lines, quad.into()));
+                }
             }
             Err(error) => self.problems.push((self.lines, Problem::Syntax(line.into(), error))),
         }

@@ -5,8 +5,6 @@ mod expression;
 mod grammar;
 mod hints;
 mod layout;
-mod parallel;
-mod plain;
 mod question;
 mod statement;
 mod triples;
@@ -50,12 +48,7 @@ pub fn read(document: &Arc<Document>, base: Option<Iri<String>>, strict: bool, r
     let source = &document.source;
     let mut reader = Reader::new(document, Names { base, ..Names::default() }, report);
     reader.strict = strict;
-    let mut has_tried_parts = false;
     while !reader.report.is_full() {
-        // By the first rule, most files have declared their prefixes.
-        if !reader.contents.rules.is_empty() && !std::mem::replace(&mut has_tried_parts, true) {
-            reader.read_parts();
-        }
         match Grammar::parse(Production::NextStatement, &source.text[reader.offset..]).map(|mut pairs| pairs.next()) {
             Ok(Some(statement)) if statement.as_rule() != Production::EOI => {
                 let end = reader.offset + statement.as_span().end();

@@ -60,17 +60,30 @@ pub use syntax::RuleParser;
 
 /// An [explanation](Program::explanation) as data.
 pub mod explanation {
-    pub use crate::inspect::explain::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, Join, Run};
+    pub use crate::inspect::Edge;
+    pub use crate::inspect::EdgeKind;
+    pub use crate::inspect::ExplainedRule;
+    pub use crate::inspect::ExplainedStep;
+    pub use crate::inspect::Explanation;
+    pub use crate::inspect::Join;
+    pub use crate::inspect::Run;
 }
 
 /// What an editor shows of a rule file.
 pub mod outline {
-    pub use crate::inspect::outline::{Completion, CompletionKind, Outline, Symbol, Translation};
+    pub use crate::inspect::Completion;
+    pub use crate::inspect::CompletionKind;
+    pub use crate::inspect::Outline;
+    pub use crate::inspect::Symbol;
+    pub use crate::inspect::Translation;
 }
 
 /// The parts of a [`Proof`].
 pub mod proof {
-    pub use crate::inspect::why::{Application, Failure, Source, Step};
+    pub use crate::inspect::Application;
+    pub use crate::inspect::Failure;
+    pub use crate::inspect::Source;
+    pub use crate::inspect::Step;
 }
 
 #[cfg(doctest)]

@@ -1,4 +1,4 @@
-use crate::ErrorKind;
+use super::error::ErrorKind;
 
 macro_rules! codes {
     ($($name:ident = $id:literal $(=> $kind:ident)?,)*) => {

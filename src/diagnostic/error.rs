@@ -1,4 +1,5 @@
-use super::{Code, Diagnostic};
+use super::Diagnostic;
+use super::code::Code;
 use std::{fmt, io};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;

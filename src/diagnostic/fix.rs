@@ -1,6 +1,7 @@
 //! Edits that carry out the help of a diagnostic.
 
-use super::{Diagnostic, Location, quoted};
+use super::Diagnostic;
+use super::excerpt::{Location, quoted};
 
 /// An edit that mends a problem.
 #[derive(Clone, Debug)]

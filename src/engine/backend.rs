@@ -5,7 +5,8 @@ use crate::diagnostic::{Error, Result};
 use crate::sparql::{Construct, Variants};
 use oxigraph::model::{Term, Variable};
 use spargebra::algebra::GraphPattern;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
 /// Somewhere to run queries. It sees algebra, never rules.
@@ -32,11 +33,6 @@ pub trait Backend {
     /// Likewise for steps of one query each. A query reads what those before it add, and nothing that later ones do.
     fn run_steps_ahead(&mut self, _: &[&Self::Prepared]) -> Result<(), (usize, Error)> {
         Ok(())
-    }
-
-    /// Likewise if those are all the steps of the run, and no limit has to be met on the way.
-    fn run_all_ahead(&mut self, queries: &[&Self::Prepared]) -> Result<(), (usize, Error)> {
-        self.run_steps_ahead(queries)
     }
 
     /// Adds the triples that a query gives. It may stop as soon as they exceed `room`.

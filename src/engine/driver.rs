@@ -22,7 +22,6 @@ pub fn run<B: Backend>(
     // A query may have to run again, and must then not see what a later stage has added.
     let stage = |step: &Step| step.only_rule().map(|rule| program.rules[rule].turn.stage);
     let sequences = steps.chunk_by(|a, b| stage(a).is_some() && stage(a) == stage(b));
-    let all_steps = steps.len();
     for steps in sequences.flat_map(|sequence| sequence.chunks(B::STEPS_AHEAD)) {
         let mut prepare = |step: &Step, number: usize| {
             let variants =
@@ -33,9 +32,7 @@ pub fn run<B: Backend>(
         let queries: Vec<Vec<_>> = queries.collect::<Result<_>>()?;
         if stage(&steps[0]).is_some() {
             let ahead = Vec::from_iter(queries.iter().flatten());
-            let is_all = steps.len() == all_steps && !meter.limits_growth();
-            let outcome = if is_all { backend.run_all_ahead(&ahead) } else { backend.run_steps_ahead(&ahead) };
-            outcome.map_err(|(at, error)| meter.blame(steps[at].rules[0], error))?;
+            backend.run_steps_ahead(&ahead).map_err(|(at, error)| meter.blame(steps[at].rules[0], error))?;
         }
         for (step, queries) in steps.iter().zip(queries) {
             meter.start_step(step, B::RECURSION_BOUNDS);

@@ -1,6 +1,7 @@
+use super::memory::Solver;
 use super::meter::Bounds;
+use super::reasoner::Engine;
 use super::statistics::Statistics;
-use super::{Engine, Solver};
 use crate::diagnostic::Result;
 use crate::graph::{Epoch, Graph, Relation};
 use crate::limits::with_stack;

@@ -1,4 +1,4 @@
-//! Releases the rules [on top](crate::analysis::Held) of a built-in set, and checks that each had complete input.
+//! Releases the rules [on top](crate::analysis::on_top::Held) of a built-in set, and checks that each had complete input.
 
 use super::backend::{Backend, Row};
 use crate::analysis::{AXIOMS, Checked, EQUATING, Flows, HELPER, Held, LIST_AXIOMS, OWL, RDFS, Reading, Step};

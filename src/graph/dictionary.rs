@@ -3,8 +3,7 @@
 use super::id::{Id, Kind};
 use super::table::{Entry, Table};
 use super::text::{literal, split_iri};
-use crate::text::canonical;
-use crate::text::terminals::{is_blank_node_label, is_language_tag};
+use crate::text::{canonical, is_blank_node_label, is_language_tag};
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 use oxigraph::model::{BlankNode, NamedNode, Term, TermRef, Triple};

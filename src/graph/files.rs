@@ -1,6 +1,7 @@
 //! The files that a graph was read from, so that a warning about a triple can name its file.
 
-use super::{Graph, Id};
+use super::Graph;
+use super::id::Id;
 use crate::diagnostic::{Code, Diagnostic};
 use oxigraph::io::RdfFormat;
 use std::ops::Range;

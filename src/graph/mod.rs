@@ -15,8 +15,7 @@ mod text;
 mod triples;
 
 use crate::diagnostic::{Error, Result, quoted};
-use crate::text::Names;
-use crate::text::terminals::is_prefix_name;
+use crate::text::{Names, is_prefix_name};
 pub use dictionary::{Dictionary, MINTED, TextHasher, widen};
 pub use id::{Id, Kind};
 pub use imports::missing_imports;

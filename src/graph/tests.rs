@@ -1,7 +1,9 @@
 //! The table and the indexes, held to the collections of the standard library.
 
+use super::id::{Id, Kind};
+use super::relation::{Epoch, Matches};
 use super::table::{Entry, Table};
-use super::{Epoch, Id, Kind, Matches, Triples};
+use super::triples::Triples;
 use std::collections::BTreeSet;
 
 /// Its hash has few values, and crowds the end of the table, from where a search must wrap around.

@@ -1,6 +1,6 @@
 //! Takes the canonical text of a term apart. The dictionary wrote or checked that text, so it is valid.
 
-use crate::text::terminals::unescape;
+use crate::text::unescape;
 use oxigraph::model::{BaseDirection, Literal, NamedNode};
 use std::borrow::Cow;
 

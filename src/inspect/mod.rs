@@ -1,14 +1,15 @@
 //! Answers for the authors of rules: what runs when, why a triple is there, and what a goal matches.
 
-pub mod explain;
+mod explain;
 mod html;
 mod namespaces;
-pub mod outline;
+mod outline;
 mod query;
 mod vocabulary;
-pub mod why;
+mod why;
 
-pub use explain::ExplanationFormat;
+pub use explain::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, ExplanationFormat, Join, Run};
+pub use outline::{Completion, CompletionKind, Outline, Symbol, Translation};
 pub use query::Question;
 pub use vocabulary::Vocabulary;
-pub use why::Proof;
+pub use why::{Application, Failure, Proof, Source, Step};

@@ -1,6 +1,6 @@
 //! The standard's second operation: the solutions of a goal, over the input and what is inferred.
 
-use super::Vocabulary;
+use super::vocabulary::Vocabulary;
 use crate::analysis::Goal;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::engine::{Inference, Reasoner, Statistics};

@@ -1,6 +1,7 @@
 //! Ways to build and walk spargebra's algebra.
 
-use super::{ExpressionExt, PatternExt, TermExt, balanced};
+use super::expression::{ExpressionExt, balanced};
+use super::patterns::{PatternExt, TermExt};
 use oxigraph::model::vocab::{rdf, rdfs};
 use oxigraph::model::{Literal, NamedNode, Variable};
 use spargebra::algebra::{

@@ -1,7 +1,7 @@
 //! The one table of operators and built-in functions, for reading and writing in every syntax.
 
-use super::ExpressionExt;
-use Form::{Binary, Bound, Call, Coalesce, If, In, NotEqual, NotIn, Unary};
+use self::Form::{Binary, Bound, Call, Coalesce, If, In, NotEqual, NotIn, Unary};
+use super::expression::ExpressionExt;
 use spargebra::algebra::{Expression, Function};
 use std::mem::discriminant;
 use std::ops::RangeInclusive;

@@ -1,7 +1,8 @@
 //! The body of a rule that is written in SPARQL or SHACL, and what it reads.
 
 use super::algebra::{GraphPatternExt, any_triple, may_be_empty};
-use super::{ExpressionExt, PatternExt};
+use super::expression::ExpressionExt;
+use super::patterns::PatternExt;
 use oxigraph::model::{NamedNode, Variable};
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
 use spargebra::term::{TermPattern, TriplePattern};

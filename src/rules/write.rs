@@ -1,6 +1,7 @@
 //! Expressions and body elements as text. SRL and SPARQL write expressions alike.
 
-use super::{Element, ElementKind, Operator};
+use super::operators::Operator;
+use super::{Element, ElementKind};
 use crate::text::TermWriter;
 use oxigraph::model::LiteralRef;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};

@@ -1,8 +1,7 @@
 //! Node constraints, on terms as they were written.
 
 use super::model::{Either, Facet, NodeConstraint, NodeKind, Number, ObjectLiteral, Stems, ValueObject};
-use crate::value::regex::Pattern;
-use crate::value::{self, Decimal, Failure, Limit, Typed, Written, lexical_pattern};
+use crate::value::{self, Decimal, Failure, Limit, Pattern, Typed, Written, lexical_pattern};
 use hashbrown::HashSet;
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{Literal, Term};

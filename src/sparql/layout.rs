@@ -2,7 +2,7 @@
 
 use super::algebra::{Construct, View};
 use super::counts::{Counts, Key};
-use super::rewrites::paths::CLOSURE;
+use super::rewrites::CLOSURE;
 use crate::rules::{GraphPatternExt, PatternExt, Rule, any_of};
 use oxigraph::model::{NamedNode, Variable};
 use spargebra::algebra::GraphPattern;
@@ -17,12 +17,8 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 pub struct Layout {
     /// These may overlap.
     pub input: Vec<Option<NamedNode>>,
-    /// For some keys, a graph that has all their input triples, and is read in place of the input.
-    pub copies: HashMap<Key, NamedNode>,
     /// This shares no triple with the input.
     pub derived: Option<NamedNode>,
-    /// More derived triples, and how many. They count as known, but no pattern reads them, except as the delta.
-    pub kept: Vec<(NamedNode, u64)>,
     /// A copy of the input and the derived triples together, since a path cannot go from one graph to another.
     pub merged: Option<NamedNode>,
     /// The pairs that repeated paths connect, if the store does not follow those itself.
@@ -47,8 +43,8 @@ impl Layout {
         if input.is_empty() {
             input.push(None);
         }
-        let (copies, kept, merged, closures, delta, counts) = Default::default();
-        Self { input, copies, derived, kept, merged, closures, delta, counts, derivable: derivable.collect() }
+        let (merged, closures, delta, counts) = Default::default();
+        Self { input, derived, merged, closures, delta, counts, derivable: derivable.collect() }
     }
 
     /// The graphs in which a pattern may find a match. There is at least one.
@@ -68,9 +64,8 @@ impl Layout {
         };
         let reads_derived = view != View::Base && !(view == View::Old && self.delta == self.derived);
         let derived = (reads_derived && is_derivable).then(|| self.derived.clone());
-        let input =
-            self.copies.get(&Key::of(triple)).map_or_else(|| self.input.clone(), |copy| vec![Some(copy.clone())]);
-        let graphs = Vec::from_iter(input.into_iter().chain(derived).filter(|graph| self.count(graph, triple) > 0));
+        let graphs =
+            Vec::from_iter(self.input.iter().cloned().chain(derived).filter(|graph| self.count(graph, triple) > 0));
         if graphs.is_empty() { self.input[..1].to_vec() } else { graphs }
     }
 
@@ -82,22 +77,12 @@ impl Layout {
         self.counts.get(graph).map_or(Counts::UNKNOWN, |counts| counts.get(&Key::of(triple)))
     }
 
-    #[cfg(feature = "endpoint")]
-    pub fn count_kept(&self, triple: &TriplePattern) -> u64 {
-        self.kept.iter().map(|(graph, _)| self.count(&Some(graph.clone()), triple)).sum()
-    }
-
     /// Graphs that hold all known triples between them, in the order in which to look one up.
     pub fn all_graphs(&self) -> Vec<Option<NamedNode>> {
         match &self.merged {
             Some(_) => vec![self.merged.clone()],
-            None => self.derived_graphs().chain(self.input.iter().cloned()).collect(),
+            None => [&self.derived].into_iter().chain(&self.input).cloned().collect(),
         }
-    }
-
-    /// The newest go first, since a triple that is derived again is most often a recent one.
-    pub fn derived_graphs(&self) -> impl Iterator<Item = Option<NamedNode>> {
-        self.kept.iter().rev().map(|(graph, _)| Some(graph.clone())).chain([self.derived.clone()])
     }
 
     /// Points all patterns of a query at their graphs.

@@ -11,7 +11,7 @@ mod linear;
 mod order;
 mod plan;
 pub mod print;
-mod rewrites;
+pub mod rewrites;
 #[cfg(feature = "endpoint")]
 mod sizes;
 mod target;
@@ -22,19 +22,25 @@ mod upkeep;
 mod variants;
 
 pub use algebra::{Construct, View, parse_now};
+#[cfg(feature = "endpoint")]
+pub use counts::{Counts, Key};
 pub use graphs::{Graphs, empty_input};
-pub use layout::{Layout, has_paths, once_each, union};
+#[cfg(feature = "endpoint")]
+pub use layout::has_paths;
+pub use layout::{Layout, once_each, union};
 pub use linear::linearise;
 pub use plan::{Plan, PlanQuery, PlanStep};
-pub use target::{Dialect, Target};
+#[cfg(feature = "endpoint")]
+pub use rewrites::{Rewrite, refusal};
+#[cfg(feature = "endpoint")]
+pub use sizes::order_by_size;
+#[cfg(feature = "endpoint")]
+pub use target::Dialect;
+pub use target::Target;
 pub use translate::{check_translatable, translate, translate_with_views};
+#[cfg(feature = "endpoint")]
+pub use translator::portable;
 pub use translator::{Translator, standard_query};
+#[cfg(feature = "endpoint")]
 pub use update::Update;
 pub use variants::{Variants, edge_by_edge, variants};
-#[cfg(feature = "endpoint")]
-pub use {
-    counts::{Counts, Key},
-    rewrites::{Rewrite, paths, refusal},
-    sizes::order_by_size,
-    translator::portable,
-};

@@ -54,7 +54,7 @@ impl From<Target> for Dialect {
                 DistinctHeads,
                 SingleUpdates,
             ],
-            Target::Rdf4j => &[EmptyPaths, CaughtErrors, CountedRows, RarePredicates, InnerTurns],
+            Target::Rdf4j => &[EmptyPaths, CaughtErrors, CountedRows, InnerTurns],
             Target::Blazegraph => &[
                 EmptyPaths,
                 LabelledBlankNodes,

@@ -1,6 +1,11 @@
-use super::algebra::{Construct, View};
+use super::algebra::{Construct, View, parse_now};
+use super::graphs::Graphs;
+use super::layout::{Layout, has_paths};
 use super::plan::{Plan, PlanQuery, PlanStep};
-use super::{Dialect, Graphs, Layout, Target, Update, has_paths, order, parse_now, print, translate, upkeep};
+use super::target::{Dialect, Target};
+use super::translate::translate;
+use super::update::Update;
+use super::{order, print, upkeep};
 use crate::analysis::{Checked, HELPER, Program, Step};
 use crate::diagnostic::{Code, Diagnostic, Report, Result, printable};
 use crate::limits::with_stack;

@@ -2,9 +2,10 @@
 
 use super::algebra::Construct;
 use super::counts::Key;
+use super::joins;
 use super::layout::{Layout, union};
 use super::rewrites::Rewrite;
-use super::{Dialect, joins};
+use super::target::Dialect;
 use crate::rules::{GraphPatternExt, PatternExt, any_triple, selected_variables};
 use oxigraph::model::NamedNode;
 use oxiri::Iri;

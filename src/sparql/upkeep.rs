@@ -2,7 +2,8 @@
 
 use super::layout::{Layout, union};
 use super::plan::PlanQuery;
-use super::{Update, print};
+use super::print;
+use super::update::Update;
 use crate::analysis::is_helper;
 use crate::rules::{GraphPatternExt, any_triple};
 use crate::text::Prefixes;

@@ -17,6 +17,7 @@ use crate::text::{Imports, Source, file_iri, format_of, read_file};
 use imports::{Contents, Input};
 use oxigraph::io::RdfFormat;
 use oxiri::Iri;
+pub use sparql::{Kind, Token, tokens};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 pub use text::{read_goal, read_triple};

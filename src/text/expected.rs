@@ -1,6 +1,7 @@
 //! Turns pest's errors into the user's words.
 
-use super::{Source, suspicious_character};
+use super::decode::suspicious_character;
+use super::source::Source;
 use crate::diagnostic::{Code, Diagnostic, closest, quoted};
 use crate::limits;
 use pest::error::{Error, ErrorVariant, InputLocation};

@@ -1,6 +1,6 @@
 //! Paths, their `file:` IRIs, and which of them an import may read.
 
-use super::Source;
+use super::source::Source;
 use crate::diagnostic::{Code, Diagnostic, Error, Result, quoted};
 use oxigraph::io::RdfFormat;
 use oxiri::Iri;

@@ -39,7 +39,7 @@ impl Source {
     /// Reads UTF-8, or UTF-16 with a byte-order mark, plain or gzipped.
     pub fn read(name: &str, reader: impl Read) -> Result<Self> {
         let mut bytes = Vec::new();
-        super::decoded(reader)
+        super::decode::decoded(reader)
             .and_then(|reader| reader.take(limits::TEXT_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|cause| super::decode::read_error(name, cause))?;
         if bytes.len() > limits::TEXT_BYTES {
@@ -52,7 +52,7 @@ impl Source {
                 let position = error.utf8_error().valid_up_to();
                 let source = Self::new(name, String::from_utf8_lossy(error.as_bytes()));
                 let place = source.excerpt(position..position + '\u{FFFD}'.len_utf8());
-                Err(super::utf8_error(error.as_bytes()[position]).at(place).into())
+                Err(super::decode::utf8_error(error.as_bytes()[position]).at(place).into())
             }
         }
     }

@@ -1,5 +1,6 @@
+use super::canonical;
+use super::names::Prefixes;
 use super::terminals::numeric_datatype;
-use super::{Prefixes, canonical};
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{LiteralRef, NamedNodeRef, TermRef, TripleRef};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};

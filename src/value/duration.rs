@@ -5,7 +5,8 @@ use super::failure::{Evaluated, Failure, OrError};
 use super::number::{Number, Operator};
 use oxigraph::model::NamedNodeRef;
 use oxigraph::model::vocab::xsd;
-use oxsdatatypes::{self as types, DateTime, DayTimeDuration, YearMonthDuration};
+use oxsdatatypes as types;
+use oxsdatatypes::{DateTime, DayTimeDuration, YearMonthDuration};
 use std::cmp::Ordering;
 use std::fmt;
 

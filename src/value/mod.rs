@@ -17,24 +17,24 @@ mod functions;
 mod lexical;
 mod number;
 mod position;
-pub mod regex;
+mod regex;
 mod strings;
 mod term;
+#[cfg(test)]
+mod tests;
 mod typed;
 
 pub use aggregate::Accumulator;
 pub use cast::{casts, is_cast};
 pub use compare::order;
+pub use decimal::Decimal;
 pub use doubts::certain_failure;
 pub use expression::{Formula, Input, Row};
 pub use failure::{Failure, Limit};
 pub use functions::Functions;
 pub use lexical::lexical_pattern;
+pub use number::Number;
 pub use position::{Axis, Gap, Position, Precision, hash};
+pub use regex::Pattern;
 pub use term::Value;
-pub use typed::{Written, is_numeric_datatype};
-#[cfg(feature = "shex")]
-pub use {decimal::Decimal, number::Number, typed::Typed};
-
-#[cfg(test)]
-mod tests;
+pub use typed::{Typed, Written, is_numeric_datatype};

@@ -1,7 +1,11 @@
 //! Expressions and their values, as SPARQL 1.2 and XPath's functions and operators give them.
 
-use super::expression::NoInputs;
-use super::{Failure, Formula, Functions, Limit, Value, certain_failure, order};
+use super::compare::order;
+use super::doubts::certain_failure;
+use super::expression::{Formula, NoInputs};
+use super::failure::{Failure, Limit};
+use super::functions::Functions;
+use super::term::Value;
 use crate::text::{Prefixes, TermWriter};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::{Query, SparqlParser};

@@ -1,7 +1,7 @@
 //! Rules on a real server, which `.ci/run` starts on loopback and names in the environment.
 
 use crate::endpoint::server::{Behaviour, Options, Server, post};
-use crate::endpoint::{outright, rare, receipts, rounds, shortcuts};
+use crate::endpoint::{receipts, rounds, shortcuts};
 use crate::fixtures::Case;
 use crate::random::for_samples;
 use crate::support::*;
@@ -153,17 +153,6 @@ fn large_rounds_give_the_same_on_a_real_server() {
 
 #[test]
 #[ignore = "needs a server"]
-fn rare_predicates_give_the_same_on_a_real_server() {
-    let (mut tally, (rule_sets, data)) = (Tally::default(), rare::rare_in_large());
-    // Each runs with and without a target.
-    for rules in rule_sets.iter().flat_map(|rules| [rules, rules]) {
-        tally.compare("rare", &program(rules), &data, rules);
-    }
-    tally.assert_good();
-}
-
-#[test]
-#[ignore = "needs a server"]
 fn closures_and_sequences_of_steps_give_the_same_on_a_real_server() {
     let mut tally = Tally::default();
     for rules in shortcuts::closures().iter().map(String::as_str).chain([rounds::STEPS, &rounds::many_steps()]) {
@@ -259,15 +248,18 @@ fn values_give_the_same_or_are_refused_on_a_real_server() {
 
 #[test]
 #[ignore = "needs a server"]
-fn an_empty_output_is_filled_outright_on_a_real_store() {
-    let (server, input, output) = (Real::new(), iri("outright-in"), iri("outright-out"));
-    let (rules, graphs) = (program(&outright::rules()), Graphs::new(output.clone()).with_input(input.clone()));
-    server.fill(&input, &outright::data());
-    // It calls `meanwhile` before it passes on the request that has the rules.
+fn the_output_is_filled_whole_or_not_at_all_on_a_real_store() {
+    let server = Real::new();
+    let input = iri("whole-in");
+    let output = iri("whole-out");
+    let rules = program("RULE { ?x a :Bulk } WHERE { ?x :bulk :b }");
+    let graphs = Graphs::new(output.clone()).with_input(input.clone());
+    server.fill(&input, ":a :bulk :b .");
+    // It calls `meanwhile` before it passes on the request that has the rule.
     let run = |meanwhile: fn(&CancellationToken)| {
         server.fill(&output, "");
-        let (token, options) =
-            (CancellationToken::new(), Options { relay: Some(server.urls.clone()), ..Options::default() });
+        let token = CancellationToken::new();
+        let options = Options { relay: Some(server.urls.clone()), ..Options::default() };
         let reasoner = Reasoner::new(&rules).with_cancellation_token(token.clone());
         let relay = Server::with_options("", options, move |_, request| {
             if request.text.contains("?x a :Bulk") {
@@ -276,12 +268,11 @@ fn an_empty_output_is_filled_outright_on_a_real_store() {
             Behaviour::Honest
         });
         let is_done = reasoner.infer_on_endpoint(&relay.endpoint().with_target(server.target()), &graphs).is_ok();
-        assert_eq!(relay.requests().iter().any(outright::is_outright), server.name != "virtuoso");
         (is_done, server.triples(&output))
     };
-    assert_eq!(run(|_| ()), (true, outright::expected()));
+    assert_eq!(run(|_| ()), (true, turtle(":a a :Bulk .")));
     assert_eq!(run(CancellationToken::cancel), (false, Lines::new()));
-    assert_eq!(run(|_| Real::new().fill(&iri("outright-out"), ":other :p :o")), (false, turtle(":other :p :o .")));
+    assert_eq!(run(|_| Real::new().fill(&iri("whole-out"), ":other :p :o")), (false, turtle(":other :p :o .")));
     server.fill(&input, "");
 }
 

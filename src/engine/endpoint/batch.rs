@@ -22,8 +22,6 @@ pub enum Route {
     Both,
     /// To the round's graph, which is copied when the round ends.
     Staged,
-    /// To the round's graph, where they [stay](super::kept).
-    Kept,
 }
 
 /// What one rule has to do.
@@ -52,18 +50,11 @@ pub type Blamed<T> = Result<T, (usize, Error)>;
 
 impl EndpointBackend<'_, '_> {
     pub(super) fn run_round(&mut self, queries: &[(&Prepared, Pass)]) -> Blamed<Vec<Outcome>> {
-        let mut due = self.due(queries);
-        if !self.layout.kept.is_empty() {
-            self.gather_for(&due.concat()).map_err(|error| (0, error))?;
-            due = self.due(queries);
-        }
+        let due = self.due(queries);
         self.follow_paths(&due.concat()).map_err(|error| (0, error))?;
         let is_first = queries.iter().all(|&(_, pass)| pass == Pass::Full);
         let route = self.route.unwrap_or_else(|| self.cheapest_route(&due.concat(), is_first));
         self.route = Some(route);
-        if !is_first {
-            self.gather_small().map_err(|error| (0, error))?;
-        }
         let job = |(position, due): (usize, &Vec<_>)| self.job(position, queries[position].0, due, route);
         let mut jobs: Vec<_> = due.iter().enumerate().map(job).collect::<Blamed<_>>()?;
         if let ([job], Route::Direct) = (jobs.as_mut_slice(), route) {
@@ -76,7 +67,6 @@ impl EndpointBackend<'_, '_> {
     }
 
     pub(super) fn run_sequence(&mut self, queries: &[&Prepared]) -> Blamed<Vec<Outcome>> {
-        self.gather_for(&Vec::from_iter(queries.iter().map(|own| &own.query))).map_err(|error| (0, error))?;
         let jobs = self.sequence(queries)?;
         self.run_jobs(jobs, queries.len(), Batch::Sequence)
     }
@@ -141,8 +131,6 @@ impl EndpointBackend<'_, '_> {
     fn cheapest_route(&self, queries: &[&Construct], is_first_round: bool) -> Route {
         if is_first_round {
             Route::Direct
-        } else if self.is_worth_keeping(queries) {
-            Route::Kept
         } else if self.layout.delta == self.layout.derived {
             // What a query added to the delta, the later ones would join now and again in the next round.
             Route::Staged

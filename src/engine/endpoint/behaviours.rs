@@ -3,8 +3,9 @@
 use crate::analysis::Program;
 use crate::diagnostic::Result;
 use crate::rules::{ExpressionExt, GraphPatternExt, PatternExt, may_be_empty, selected_variables};
+use crate::sparql::Construct;
 use crate::sparql::Rewrite::{self, *};
-use crate::sparql::{Construct, paths};
+use crate::sparql::rewrites::paths;
 use crate::syntax::RuleParser;
 use oxigraph::model::vocab::xsd;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};

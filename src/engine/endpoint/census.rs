@@ -143,8 +143,7 @@ pub fn read_breakdown(rows: &[QuerySolution], key: &Key, total: u64) -> Counts {
 
 /// About how many triples fit a pattern. A zero is exact.
 fn size(layout: &Layout, triple: &TriplePattern, view: View) -> u64 {
-    let kept = if matches!(view, View::Base | View::Delta) { 0 } else { layout.count_kept(triple) };
-    kept + layout.graphs(triple, view).iter().map(|graph| layout.count(graph, triple)).sum::<u64>()
+    layout.graphs(triple, view).iter().map(|graph| layout.count(graph, triple)).sum::<u64>()
 }
 
 /// Puts the patterns of each join in the order that their counts suggest.

@@ -1,7 +1,7 @@
 //! The backend on a SPARQL service. The data stays there: we send updates, and read back counts.
 //!
 //! Derived triples gather in a scratch graph, and those of a round in another, which becomes the
-//! delta. The output graph is written in one request: at the very end, or [outright].
+//! delta. The output graph is written in one request: at the very end.
 
 mod batch;
 mod behaviours;
@@ -11,14 +11,11 @@ mod config;
 mod fault;
 mod gauges;
 mod http;
-mod kept;
 mod log;
-mod outright;
 mod probes;
 mod proxy;
 mod publish;
 mod pull;
-mod rare;
 mod run;
 mod secrets;
 mod session;
@@ -63,7 +60,6 @@ struct EndpointBackend<'s, 'a> {
     total: u64,
     pending: u64,
     pending_counts: Counts,
-    last_round: u64,
     /// Those of the queries that ran ahead.
     outcomes: VecDeque<Outcome>,
     rounds: u64,
@@ -125,7 +121,6 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
             total: 0,
             pending: 0,
             pending_counts: Counts::default(),
-            last_round: 0,
             outcomes: VecDeque::new(),
             rounds: 0,
             follows_paths: None,
@@ -156,8 +151,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
     fn publish_pending(&mut self, others: &[Option<NamedNode>]) -> Result<NamedNode> {
         let route = std::mem::replace(&mut self.route, self.layout.merged.as_ref().map(|_| Route::Staged));
         let counts = std::mem::take(&mut self.pending_counts);
-        let derived = (route != Some(Route::Kept)).then_some(&self.layout.derived);
-        for graph in derived.into_iter().chain(others).filter(|graph| graph.is_some()) {
+        for graph in [&self.layout.derived].into_iter().chain(others).filter(|graph| graph.is_some()) {
             self.layout.counts.entry(graph.clone()).or_default().merge(&counts);
         }
         let pending = std::mem::take(&mut self.pending);
@@ -167,9 +161,7 @@ impl<'s, 'a> EndpointBackend<'s, 'a> {
         }
         let finished = std::mem::replace(&mut self.next, self.session.scratch_graph("round"));
         self.layout.counts.insert(Some(finished.clone()), counts);
-        if route == Some(Route::Kept) && pending > 0 {
-            self.layout.kept.push((finished.clone(), pending));
-        } else if route == Some(Route::Staged) && pending > 0 {
+        if route == Some(Route::Staged) && pending > 0 {
             let derived = (!self.add(&finished, &self.derived.clone())?).then_some(&self.layout.derived);
             let graphs = derived.into_iter().chain([&self.layout.merged]).chain(others).flatten();
             self.session.update(graphs.map(|graph| Update::copy(all_of(&finished), graph)), Request::Upkeep)?;
@@ -226,14 +218,6 @@ impl Backend for EndpointBackend<'_, '_> {
         Ok(())
     }
 
-    fn run_all_ahead(&mut self, queries: &[&Prepared]) -> Result<(), (usize, Error)> {
-        match self.fill_output(queries)? {
-            Some(outcomes) => self.outcomes = outcomes.into(),
-            None => self.run_steps_ahead(queries)?,
-        }
-        Ok(())
-    }
-
     fn run(&mut self, prepared: &mut Prepared, pass: Pass, _: Room) -> Result<Outcome> {
         if self.outcomes.is_empty() {
             self.run_ahead(&[(prepared, pass)]).map_err(|(_, error)| error)?;
@@ -242,7 +226,6 @@ impl Backend for EndpointBackend<'_, '_> {
     }
 
     fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
-        self.gather_for(&[query])?;
         self.follow_paths(&[query])?;
         let mut query = query.clone();
         self.dialect.spell_out_paths(&mut query)?;
@@ -260,7 +243,7 @@ impl Backend for EndpointBackend<'_, '_> {
             return Ok(());
         }
         self.this_round.get_or_insert_with(|| self.session.scratch_graph("round"));
-        if self.layout.delta.as_ref().is_none_or(|delta| self.is_lasting(delta)) {
+        if self.layout.delta.as_ref().is_none_or(|delta| *delta == self.derived) {
             self.layout.delta = Some(self.session.scratch_graph("round"));
         }
         let finished = self.publish_pending(&[self.layout.delta.clone(), self.this_round.clone()])?;
@@ -273,14 +256,13 @@ impl Backend for EndpointBackend<'_, '_> {
         let mut spent = BTreeSet::from_iter(std::mem::take(&mut self.spent));
         if !spent.is_empty() {
             let written = if matches!(self.route, Some(Route::Direct | Route::Both)) { self.pending } else { 0 };
-            self.verify(&self.derived.clone(), self.gathered() + written)?;
+            self.verify(&self.derived.clone(), self.total + written)?;
         }
-        spent.extend(self.layout.delta.take().filter(|delta| !self.is_lasting(delta)));
+        spent.extend(self.layout.delta.take().filter(|delta| *delta != self.derived));
         for older in spent {
             self.layout.counts.remove(&Some(older.clone()));
             self.session.discard(older);
         }
-        self.last_round = self.pending;
         let this_round = self.this_round.take();
         let finished = self.publish_pending(std::slice::from_ref(&this_round))?;
         self.spent.extend(this_round.is_some().then(|| finished.clone()));
@@ -288,7 +270,7 @@ impl Backend for EndpointBackend<'_, '_> {
         // Also ends a run in which the server keeps calling known triples new.
         self.rounds += 1;
         if self.rounds >= FIRST_AUDIT && self.rounds.is_power_of_two() {
-            self.verify(&self.derived.clone(), self.gathered())?;
+            self.verify(&self.derived.clone(), self.total)?;
         }
         Ok(())
     }

@@ -23,10 +23,9 @@ impl EndpointBackend<'_, '_> {
     /// returns the warnings of the run.
     pub fn publish(mut self) -> Result<Vec<Diagnostic>> {
         let output = &self.graphs.output;
-        let publication = if self.derived == *output { None } else { Some(self.publication()?) };
+        let publication = Some(self.publication()?);
         self.session.check_interruption()?;
         self.session.ignore_interruptions();
-        self.session.release();
         let unsure = |diagnostic: Diagnostic| {
             diagnostic.note(format!("this was the last update: check what the graph {output} holds"))
         };
@@ -50,12 +49,10 @@ impl EndpointBackend<'_, '_> {
 
     /// Fails unless the scratch graphs are whole.
     fn publication(&mut self) -> Result<Publication> {
-        for (graph, triples) in [(self.derived.clone(), self.gathered())].iter().chain(&self.layout.kept.clone()) {
-            self.verify(graph, *triples)?;
-        }
+        self.verify(&self.derived.clone(), self.total)?;
         let (output, hidden) = (&self.graphs.output, self.hidden);
-        let mut update = Update::copy(union(&any_triple(""), self.layout.derived_graphs()), output);
-        let (mut clearing, mut is_plain_copy) = (None, hidden.is_empty() && self.layout.kept.is_empty());
+        let mut update = Update::copy(union(&any_triple(""), [self.layout.derived.clone()]), output);
+        let (mut clearing, mut is_plain_copy) = (None, hidden.is_empty());
         if !hidden.is_empty() {
             let predicate = Variable::new_unchecked("p");
             let listed = hidden.predicates.iter().cloned().map(Into::into).collect();

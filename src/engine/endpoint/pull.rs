@@ -1,10 +1,11 @@
 //! Fetches the triples that the rules can read, with queries alone.
 
+use super::config::Endpoint;
 use super::http::Client;
 use super::session::{COUNT, Service, Session, counted};
-use super::{Endpoint, failure, survey};
+use super::{failure, survey};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
-use crate::engine::Reasoner;
+use crate::engine::reasoner::Reasoner;
 use crate::graph::Graph;
 use crate::rdf::DataParser;
 use crate::rules::{GraphPatternExt, PatternExt, Rule, all, any, any_of, any_triple, call, not};

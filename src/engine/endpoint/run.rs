@@ -1,10 +1,12 @@
 //! A whole run on an endpoint, from the first check to the clean-up.
 
+use super::config::Endpoint;
 use super::http::Client;
 use super::session::{Service, Session};
-use super::{Endpoint, EndpointBackend, failure, probes, survey};
+use super::{EndpointBackend, failure, probes, survey};
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
-use crate::engine::{Reasoner, Statistics};
+use crate::engine::reasoner::Reasoner;
+use crate::engine::statistics::Statistics;
 use crate::rules::Rule;
 use crate::sparql::{Dialect, Graphs, Rewrite, Target, has_paths, portable};
 use oxigraph::sparql::CancellationToken;
@@ -105,8 +107,6 @@ impl Reasoner {
         backend.take_census(rules)?;
         if has_paths(rules) {
             backend.merge()?;
-        } else {
-            backend.copy_rare_predicates(&self.program.0)?;
         }
         let mut statistics = self.drive(&self.program, &mut backend, &BTreeSet::new(), stop)?;
         statistics.warnings.extend(backend.publish()?);

@@ -1,6 +1,6 @@
 //! The backend on a [`Graph`]: joins, negations and templates as loops over ids.
 //!
-//! A query is [lowered](super::lower) once. Each time it runs, it is [planned](plan) by the current
+//! A query is [lowered](super::lower::lower) once. Each time it runs, it is [planned](plan) by the current
 //! sizes, and then [run].
 
 mod answer;
@@ -50,7 +50,7 @@ pub struct Prepared {
     /// When it last ran. Its delta is all that was added since, also earlier in the current round.
     last_run: Epoch,
     is_linear: bool,
-    /// Where the [edges](crate::sparql::View::Edges) end, while no other query adds anything.
+    /// Where the [edges](crate::sparql::algebra::View::Edges) end, while no other query adds anything.
     edges: Option<Epoch>,
     /// Whether most results were known last time, so that threads do well to weed those out.
     is_repetitive: bool,

@@ -8,7 +8,8 @@ use hashbrown::HashMap;
 use oxigraph::model::{BlankNode, Literal, NamedNode, NamedNodeRef, Term};
 use oxigraph::sparql::{AggregateFunctionAccumulator, ServiceHandler, SparqlEvaluator};
 use spargebra::algebra::{AggregateFunction, Expression, Function};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// Stands for an unbound argument, with which Oxigraph would not make the call.

@@ -10,8 +10,7 @@ use crate::analysis::Program;
 use crate::diagnostic::Result;
 use crate::engine::Inference;
 use crate::limits::with_stack;
-pub(super) use report::reason;
-pub use report::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, Join, Run};
+pub use report::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, Join, Run, reason};
 
 /// How to write an explanation. `docs/commands.md` describes each.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]

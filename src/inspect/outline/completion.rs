@@ -3,8 +3,7 @@
 use super::Outline;
 use crate::diagnostic::Location;
 use crate::rules::{Operator, PatternExt, Rule};
-use crate::syntax::RuleParser;
-use crate::syntax::sparql::{Kind, Token, tokens};
+use crate::syntax::{Kind, RuleParser, Token, tokens};
 use crate::text::{TermWriter, WELL_KNOWN};
 use oxigraph::model::NamedNode;
 use spargebra::term::{NamedNodePattern, TermPattern};

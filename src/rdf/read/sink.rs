@@ -4,7 +4,7 @@ use super::labels::WrittenLabels;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::graph::{Graph, Id, MINTED};
 use crate::limits;
-use crate::text::terminals::{is_blank_node_label, is_prefix_name};
+use crate::text::{is_blank_node_label, is_prefix_name};
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::{Literal, LiteralRef, TermRef, TripleRef};
 use oxiri::Iri;

@@ -4,7 +4,7 @@ use super::grouped::Grouped;
 use super::xml;
 use crate::diagnostic::{Code, Diagnostic, Error, Result, quoted};
 use crate::graph::{Dictionary, Id};
-use crate::text::terminals::{is_blank_node_label, is_language_tag};
+use crate::text::{is_blank_node_label, is_language_tag};
 use hashbrown::HashSet;
 use oxigraph::io::RdfFormat;
 use oxigraph::model::Term;

@@ -3,8 +3,7 @@
 use super::refusal::{iri_in, refusal};
 use super::{BUFFER, xml};
 use crate::diagnostic::{Error, Result};
-use crate::text::terminals::is_language_tag;
-use crate::text::{Prefixes, TermWriter, canonical};
+use crate::text::{Prefixes, TermWriter, canonical, is_language_tag};
 use oxigraph::model::{Literal, Term, TermRef, Variable};
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
 use oxigraph::sparql::{QueryResults, QuerySolution};

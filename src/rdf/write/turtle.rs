@@ -3,7 +3,8 @@
 use super::grouped::Grouped;
 use crate::graph::Id;
 use crate::text::{Prefixes, TermWriter};
-use oxigraph::model::{Term, vocab::rdf};
+use oxigraph::model::Term;
+use oxigraph::model::vocab::rdf;
 use std::io::{self, Write};
 
 const OBJECTS_PER_LINE: usize = 6;

@@ -5,8 +5,7 @@
 
 use super::grouped::Grouped;
 use crate::graph::Dictionary;
-use crate::text::Prefixes;
-use crate::text::terminals::{is_name_char, is_name_start};
+use crate::text::{Prefixes, is_name_char, is_name_start};
 use hashbrown::HashMap;
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{BlankNodeRef, LiteralRef, NamedOrBlankNodeRef, TermRef, Triple};

@@ -3,7 +3,7 @@
 use super::refusal;
 use crate::diagnostic::Result;
 use crate::rules::{ExpressionExt, GraphPatternExt, PatternExt, call};
-use crate::sparql::Construct;
+use crate::sparql::algebra::Construct;
 use oxigraph::model::{BlankNode, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::TermPattern;

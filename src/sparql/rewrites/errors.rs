@@ -4,7 +4,7 @@ use super::operands::{Rewriter, Type, argument_types};
 use super::{inside_out, refusal};
 use crate::diagnostic::Result;
 use crate::rules::{FreshVariables, GraphPatternExt, PatternExt, conjuncts, if_else, not, same_term};
-use crate::sparql::Construct;
+use crate::sparql::algebra::Construct;
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{Literal, NamedNodeRef, Variable};
 use spargebra::algebra::{Expression, GraphPattern};

@@ -11,6 +11,7 @@ use super::algebra::Construct;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::rules::GraphPatternExt;
 use operands::Type;
+pub use paths::CLOSURE;
 use spargebra::algebra::GraphPattern;
 
 /// They are applied in this order, so that none works on the tests that a later one adds.
@@ -41,8 +42,6 @@ pub enum Rewrite {
     StartingRow,
     /// It applies once the patterns have their graphs.
     GraphVariables,
-    /// A run copies these out of a large input.
-    RarePredicates,
     /// A run copies its result by `ADD`.
     AddedGraphs,
     /// This and the next two are heeded where updates are made.
@@ -98,12 +97,9 @@ impl Rewrite {
             Self::EmptyPaths => paths::expand_empty(&mut query.pattern, fresh),
             Self::LimitedGroups => aggregates::limit_groups(&mut query.pattern),
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
-            Self::GraphVariables
-            | Self::RarePredicates
-            | Self::AddedGraphs
-            | Self::DistinctHeads
-            | Self::InnerTurns
-            | Self::SingleUpdates => (),
+            Self::GraphVariables | Self::AddedGraphs | Self::DistinctHeads | Self::InnerTurns | Self::SingleUpdates => {
+                ()
+            }
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use super::inside_out;
 use crate::rules::{FreshVariables, GraphPatternExt, PatternExt, TermExt, may_be_empty, not, triple, truth};
-use crate::sparql::View;
+use crate::sparql::algebra::View;
 use crate::sparql::layout::once_for;
 use crate::sparql::order::operands;
 use oxigraph::model::{NamedNode, Variable};

@@ -3,7 +3,7 @@
 use super::inside_out;
 use super::operands::{Type, and, equal, has_datatype, truth};
 use crate::rules::{FreshVariables, GraphPatternExt, PatternExt, call, if_else, not};
-use crate::sparql::Construct;
+use crate::sparql::algebra::Construct;
 use oxigraph::model::Literal;
 use oxigraph::model::vocab::xsd;
 use spargebra::algebra::{Expression, Function, GraphPattern};

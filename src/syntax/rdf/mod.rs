@@ -6,7 +6,7 @@
 mod read;
 mod write;
 
-use super::nodes::{OWN, SPARQL, SRL};
+use super::nodes::{OWN, SPARQL};
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::graph::Graph;
 use crate::rdf::DataParser;

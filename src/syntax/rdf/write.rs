@@ -1,10 +1,11 @@
 //! From the rule model to RDF. Turtle is written directly, since only nesting makes it readable.
 
-use super::{OWN, SPARQL, SRL, VERSION};
+use super::VERSION;
 use crate::diagnostic::Result;
 use crate::graph::Graph;
 use crate::rdf::DataParser;
 use crate::rules::{Element, ElementKind, ExpressionExt, Operator, Rule, RuleSet, aggregated};
+use crate::syntax::nodes::{OWN, SPARQL, SRL};
 use crate::text::TermWriter;
 use hashbrown::HashMap;
 use oxigraph::io::RdfFormat;

@@ -3,8 +3,7 @@
 use super::reader::ShapesGraph;
 use crate::graph::Id;
 use crate::syntax::nodes::Nodes;
-use crate::text::terminals::is_prefix_name;
-use crate::text::{Prefixes, WELL_KNOWN};
+use crate::text::{Prefixes, WELL_KNOWN, is_prefix_name};
 use oxigraph::model::NamedNodeRef;
 use oxiri::Iri;
 use std::sync::Arc;

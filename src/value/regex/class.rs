@@ -1,6 +1,6 @@
 //! The sets of characters that XPath has a name for.
 
-use crate::text::terminals::{NAME_REST, NAME_START};
+use crate::text::{NAME_REST, NAME_START};
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 use std::fmt::Write;
 

@@ -1,9 +1,7 @@
 //! The endpoint backend, against a server that the test starts and can make fail.
 
-pub mod outright;
 mod probes;
 mod pull;
-pub mod rare;
 pub mod receipts;
 mod replies;
 pub mod rounds;

@@ -159,7 +159,7 @@ fn a_long_join_starts_from_the_delta_unless_that_is_about_as_large_as_the_rest()
     }
 }
 
-/// Rules whose rounds are large enough to stay in graphs of their own, each with a later reader, and their data.
+/// Rules whose rounds are large, each with a later reader, and their data.
 pub fn large_rounds() -> (Vec<String>, String) {
     // The filter keeps the store from finding the closure by a path.
     let closure = "RULE { ?x :anc ?y } WHERE { ?x :par ?y FILTER(isIRI(?y)) }
@@ -179,14 +179,11 @@ pub fn large_rounds() -> (Vec<String>, String) {
 }
 
 #[test]
-fn large_rounds_are_written_once_and_read_whole() {
+fn large_rounds_are_read_whole_by_later_rules() {
     let (rule_sets, data) = large_rounds();
     for rules in &rule_sets {
         let server = honest(&format!(":g {{ {data} }}"));
         assert_eq!(run(&server, rules).unwrap(), infer(&program(rules), Engine::Memory, graph(&data)), "{rules}");
-        let mut texts = server.requests().into_iter().map(|request| request.text);
-        let publication = texts.rfind(|text| text.contains("INSERT") && text.contains(":out")).unwrap();
-        assert!(*rules != rule_sets[0] || publication.contains("UNION"), "{publication}");
     }
 }
 

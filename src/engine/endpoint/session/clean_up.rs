@@ -1,14 +1,14 @@
 //! The last request of a run, whether it went well or not.
 
-use super::{Request, Sent, Service, Session, all_of, drop_of};
+use super::{Sent, Service, Session, all_of, drop_of};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::sparql::print;
+use crate::engine::endpoint::http::Request;
 use std::time::Duration;
 
 const CLEAN_UP_TIMEOUT: Duration = Duration::from_secs(60);
 
 impl Session<'_> {
-    /// Drops all scratch graphs, and empties a claimed output. Returns a warning that names what may be left.
+    /// Drops all scratch graphs. Returns a warning that names what may be left.
     pub fn clean_up(&mut self, after_failure: bool) -> Option<Diagnostic> {
         let drops: Vec<_> = self.live.iter().map(drop_of).collect();
         if drops.is_empty() {
@@ -21,8 +21,7 @@ impl Session<'_> {
         let may_come_back = self.may_reopen || matches!(&self.service, Service::Http(client) if client.has_abandoned);
         // The log goes first, so that a late update finds no turn. That it is gone is the receipt.
         self.unconfirmed.clear();
-        let undoing = self.claimed.iter().map(|output| print::updates(&self.undoing(output), self.prefixes));
-        let text = Vec::from_iter(undoing.chain([drops.join(" ;\n") + "\n"])).join(";\n");
+        let text = drops.join(" ;\n") + "\n";
         let is_dropped = self.send_in_turn(Sent { request: Request::Upkeep, text, drops: Vec::new() }).is_ok()
             && self.look(&all_of(&self.log.0), <[_]>::is_empty).map_or(after_failure, |entries| entries.is_empty());
         let message = match (is_dropped, may_come_back) {
@@ -31,8 +30,6 @@ impl Session<'_> {
             (true, false) => return None,
         };
         let help = format!("when it is idle, send it these updates:\n    {}", drops.join("\n    "));
-        let doubt =
-            self.claimed.iter().map(|output| format!("an update was sent to the graph {output}: check what it holds"));
-        Some(doubt.fold(Diagnostic::new(Code::ScratchLeft, message), Diagnostic::note).advise(help))
+        Some(Diagnostic::new(Code::ScratchLeft, message).advise(help))
     }
 }

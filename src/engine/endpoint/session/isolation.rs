@@ -2,8 +2,9 @@
 //!
 //! A run needs no such locks: its input stays as it is, and its scratch graphs are its own.
 
-use super::{Request, Session};
+use super::Session;
 use crate::diagnostic::Result;
+use crate::engine::endpoint::http::Request;
 use spargebra::algebra::GraphPattern;
 
 const READ_COMMITTED: &str = "DEFINE sql:table-option \"isolation read committed\"\n";

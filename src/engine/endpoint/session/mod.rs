@@ -1,7 +1,6 @@
 //! The operations of one run on a service, and the scratch graphs that it has there.
 
 mod answer;
-mod claim;
 mod clean_up;
 mod isolation;
 
@@ -36,7 +35,7 @@ pub enum Service {
 pub struct Session<'a> {
     pub service: Service,
     pub log: Log,
-    /// Whether the store has [`InnerTurns`](crate::sparql::Rewrite::InnerTurns).
+    /// Whether the store has [`InnerTurns`](crate::sparql::rewrites::Rewrite::InnerTurns).
     pub has_inner_turns: bool,
     /// Whether updates ask for a lower [`isolation`].
     reads_committed: bool,
@@ -53,8 +52,6 @@ pub struct Session<'a> {
     unconfirmed: Vec<Sent>,
     /// Whether the first update, which has no turn to wait for, may arrive after the run.
     may_reopen: bool,
-    /// The output graph, while a failure must empty it again.
-    claimed: Option<NamedNode>,
 }
 
 #[derive(Clone)]
@@ -68,8 +65,7 @@ impl<'a> Session<'a> {
     pub fn new(service: Service, prefixes: &'a Prefixes) -> Self {
         let run = if matches!(service, Service::Http(_)) { BlankNode::default().into_string() } else { "RUN".into() };
         let log = Log(NamedNode::new_unchecked(format!("{SCRATCH}{run}:log")));
-        let (graphs_made, live, discarded, sent, unconfirmed, may_reopen, claimed, has_inner_turns) =
-            Default::default();
+        let (graphs_made, live, discarded, sent, unconfirmed, may_reopen, has_inner_turns) = Default::default();
         Self {
             service,
             log,
@@ -83,7 +79,6 @@ impl<'a> Session<'a> {
             sent,
             unconfirmed,
             may_reopen,
-            claimed,
         }
     }
 

@@ -1,4 +1,4 @@
-//! The methods for the [forms](crate::analysis::Form) of rule that a join would make cubic.
+//! The methods for the [forms](crate::analysis::forms::Form) of rule that a join would make cubic.
 
 mod closure;
 mod replacement;

@@ -1,6 +1,8 @@
 //! The orders and methods that the planner chooses.
 
-use super::{Facts, Operation, Samples, Window, plan};
+use super::estimate::{Facts, Samples, Window};
+use super::plan;
+use super::stage::Operation;
 use crate::engine::lower::{Clause, Request, lower};
 use crate::graph::{Epoch, Graph, Side};
 use crate::rules::selected_variables;

@@ -10,7 +10,8 @@ use std::fmt::Write;
 use std::hint::black_box;
 use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// Terms whose places for a value are allocated together, when the first of them is decoded.
 const CHUNK: usize = 256;

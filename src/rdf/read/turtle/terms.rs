@@ -1,9 +1,7 @@
 //! The terms of Turtle 1.1, as the texts that a dictionary keeps. `None` stands for anything doubtful.
 
 use crate::graph::TextHasher;
-use crate::text::canonical;
-use crate::text::plain_iri;
-use crate::text::terminals::{self, is_blank_node_label, is_prefix_name};
+use crate::text::{canonical, is_blank_node_label, is_prefix_name, plain_iri, terminals};
 use hashbrown::HashMap;
 use oxigraph::model::vocab::{rdf, xsd};
 use oxigraph::model::{Literal, NamedNodeRef};

@@ -29,34 +29,43 @@
 //!
 //! Nothing here prints, and nothing reads a file or the network unless it is told to.
 
+mod algebra;
 mod analysis;
+mod api;
+mod backend;
+mod convert;
 mod diagnostic;
+mod dialect;
 mod engine;
+mod eval;
+mod export;
+mod frontend;
 mod graph;
 mod inspect;
 mod limits;
+mod optimize;
+pub mod outline;
 mod rdf;
-mod rules;
+mod rule;
 #[cfg(feature = "shex")]
 pub mod shex;
-mod sparql;
-mod syntax;
 mod text;
 mod value;
 
 pub use analysis::{Checker, Program};
-pub use diagnostic::{Diagnostic, Error, ErrorKind, Fix, Location};
+pub use api::{Engine, Inference, Reasoner};
 #[cfg(feature = "endpoint")]
-pub use engine::Endpoint;
-pub use engine::{Engine, Inference, Progress, Reasoner, RuleStatistics, Statistics};
+pub use backend::Endpoint;
+pub use diagnostic::{Diagnostic, Error, ErrorKind, Fix, Location};
+pub use dialect::{Graphs, Target};
+pub use engine::{Progress, RuleStatistics, Statistics};
+pub use export::{Plan, PlanQuery, PlanStep, Translator};
+pub use frontend::{Language, RuleParser, RuleSet};
 pub use graph::Graph;
 pub use inspect::{ExplanationFormat, Proof, Question, Vocabulary};
 /// The version of Oxigraph whose types appear in this API.
 pub use oxigraph;
 pub use rdf::{DataParser, write_results};
-pub use rules::{Language, RuleSet};
-pub use sparql::{Graphs, Plan, PlanQuery, PlanStep, Target, Translator};
-pub use syntax::RuleParser;
 
 /// An [explanation](Program::explanation) as data.
 pub mod explanation {
@@ -67,15 +76,6 @@ pub mod explanation {
     pub use crate::inspect::Explanation;
     pub use crate::inspect::Join;
     pub use crate::inspect::Run;
-}
-
-/// What an editor shows of a rule file.
-pub mod outline {
-    pub use crate::inspect::Completion;
-    pub use crate::inspect::CompletionKind;
-    pub use crate::inspect::Outline;
-    pub use crate::inspect::Symbol;
-    pub use crate::inspect::Translation;
 }
 
 /// The parts of a [`Proof`].

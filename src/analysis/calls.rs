@@ -1,11 +1,11 @@
 //! Calls that cannot work: of unknown functions, and with constants that must fail.
 
+use crate::algebra::{Expression, ExpressionExt, Function, write_expression};
 use crate::diagnostic::{Code, Diagnostic, Report, closest, quoted};
-use crate::rules::{ExpressionExt, Rule, write_expression};
+use crate::rule::Rule;
 use crate::text::TermWriter;
 use crate::value::{Functions, casts, certain_failure, is_cast};
 use oxigraph::model::NamedNode;
-use spargebra::algebra::{Expression, Function};
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 

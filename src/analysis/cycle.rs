@@ -1,9 +1,9 @@
 //! Shows, rule by rule, a cycle that cannot be stratified.
 
 use super::dependencies::{Dependencies, Reading};
-use super::steps::{Closure, Cycle};
+use super::strata::{Closure, Cycle};
 use crate::diagnostic::{Code, Diagnostic, count};
-use crate::rules::Rule;
+use crate::rule::Rule;
 use crate::text::Span;
 use petgraph::algo::astar;
 use petgraph::graph::NodeIndex;

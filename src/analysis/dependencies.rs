@@ -5,12 +5,12 @@
 //! shapes keeps the graph small when thousands of rules read what thousands of others write.
 
 use super::unify::{Constants, Part, Shape, unifies};
-use crate::rules::{Element, ElementKind, Manner, Rule};
+use crate::algebra::TriplePattern;
+use crate::rule::{Element, ElementKind, Manner, Rule};
 use hashbrown::HashMap;
 use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, EdgeRef, Walker};
-use spargebra::term::TriplePattern;
 
 /// A pattern of a body that may match derived triples.
 #[derive(Clone, Copy, Debug, Default, Eq, Hash, PartialEq)]

@@ -2,14 +2,14 @@
 //!
 //! This only chooses an order, and explains a failure. The run checks the order, so a missing flow costs no wrong result.
 
+use super::deferred::Held;
 use super::dependencies::{Dependencies, Reading};
-use super::on_top::Held;
-use super::steps::Step;
-use crate::rules::{Manner, Rule, TermExt};
+use super::strata::Step;
+use crate::algebra::{NamedNodePattern, TermExt, TriplePattern};
+use crate::rule::{Manner, Rule};
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::vocab::rdf;
 use oxigraph::model::{NamedNode, Term, Triple};
-use spargebra::term::{NamedNodePattern, TriplePattern};
 use std::collections::VecDeque;
 
 pub const RDFS: &str = "http://www.w3.org/2000/01/rdf-schema#";

@@ -1,10 +1,12 @@
 //! Keeps the helper triples of a built-in set from the rules that are not built in.
 
+use crate::algebra::{
+    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, NamedNodePattern,
+    PropertyPathExpression as Path, TriplePattern, call, not,
+};
 use crate::diagnostic::{Code, Diagnostic, Report};
-use crate::rules::{Element, ElementKind, ExpressionExt, GraphPatternExt, Rule, call, not};
+use crate::rule::{Element, ElementKind, Rule};
 use oxigraph::model::{Literal, Variable};
-use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpression as Path};
-use spargebra::term::{NamedNodePattern, TriplePattern};
 
 /// The start of each predicate that no result shows.
 pub const HELPER: &str = "urn:sparule:helper:";

@@ -2,36 +2,33 @@
 
 mod calls;
 mod cycle;
-mod demand;
+mod deferred;
 mod dependencies;
 mod flows;
-mod fold;
-mod forms;
 mod helpers;
-mod on_top;
-mod scope;
-mod steps;
+mod strata;
 mod unify;
-mod unused;
 
+use crate::algebra::{NamedNodePattern, TermPattern, TriplePattern};
 use crate::diagnostic::{Diagnostic, Report, Result};
-use crate::graph::{Graph, missing_imports};
+use crate::frontend::shacl::fold;
+use crate::frontend::srl::scope;
+use crate::frontend::{RuleSet, Shapes};
+use crate::graph::Graph;
 use crate::limits::with_stack;
-use crate::rules::{Rule, RuleSet, Shapes, Template};
+use crate::rdf::missing_imports;
+use crate::rule::{Rule, Template};
 use crate::text::Names;
 use crate::value::Functions;
-pub use demand::{Goal, Narrowed};
-pub use dependencies::{Dependencies, Reading};
+pub use deferred::Held;
+pub use dependencies::{Dependencies, Reading, needed_by};
 pub use flows::{AXIOMS, EQUATING, Flows, LIST_AXIOMS, OWL, RDFS, VIOLATES};
-pub use forms::{Equivalences, Form, Replacement, Transitivity, closed_predicate};
 use hashbrown::HashSet;
 pub use helpers::{HELPER, is_helper};
-pub use on_top::Held;
 use oxigraph::model::{Literal, NamedNode, Term};
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use std::collections::BTreeSet;
 use std::sync::Arc;
-pub use steps::{Closure, Rigour, Schedule, Step, run_once_reason};
+pub use strata::{Closure, Rigour, Schedule, Step, run_once_reason};
 pub use unify::{may_derive, without_labels};
 
 /// Checks that a rule set is well-formed and can be stratified.
@@ -120,13 +117,13 @@ impl Checker {
 }
 
 /// Puts the rules in steps, and appends the `DATA` rule to them. Also returns warnings.
-fn stratify(
+pub fn stratify(
     rules: &mut Vec<Rule>,
     data: Option<Rule>,
     rigour: Rigour,
 ) -> Result<(Dependencies, Vec<Step>, Vec<Diagnostic>)> {
     let (dependencies, mut report) = (Dependencies::new(rules), Report::default());
-    let mut steps = steps::plan(rules, &dependencies, rigour, &mut report);
+    let mut steps = strata::plan(rules, &dependencies, rigour, &mut report);
     if let Some(data) = data.filter(|data| !data.head.is_empty()) {
         steps.insert(0, Step::single(rules.len(), Schedule::Data));
         rules.push(data);

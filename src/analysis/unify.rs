@@ -1,9 +1,8 @@
 //! Whether some triple could be an instance of both a body pattern and a head template.
 
-use crate::rules::PatternExt;
+use crate::algebra::{NamedNodePattern, PatternExt, TermPattern, TriplePattern};
 use hashbrown::HashMap;
 use oxigraph::model::{Literal, NamedNode, Variable};
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 /// A term with its constants numbered, and its variables numbered by first occurrence.
 #[derive(Clone, Debug, Eq, Hash, PartialEq)]

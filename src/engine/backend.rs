@@ -1,10 +1,10 @@
 //! What the driver asks of the place where queries run.
 
-use super::meter::Room;
+use super::monitor::Room;
+use crate::algebra::{Construct, GraphPattern};
 use crate::diagnostic::{Error, Result};
-use crate::sparql::{Construct, Variants};
+use crate::optimize::Variants;
 use oxigraph::model::{Term, Variable};
-use spargebra::algebra::GraphPattern;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;

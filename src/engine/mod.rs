@@ -1,26 +1,13 @@
 //! Runs a program to its fixpoint: one driver, and the backends that it sends queries to.
 
 mod backend;
-mod driver;
-#[cfg(feature = "endpoint")]
-mod endpoint;
-mod findings;
-mod hidden;
-mod inference;
-mod losses;
-mod lower;
-mod memory;
-mod meter;
-mod not_rdf;
-mod reasoner;
+mod deferred;
+pub mod fixpoint;
+pub mod monitor;
 mod statistics;
-mod store;
-mod turns;
 
+pub use backend::{Backend, Errors, Outcome, Pass, Row};
 #[cfg(feature = "endpoint")]
-pub use endpoint::Endpoint;
-pub use inference::Inference;
-pub use lower::Clause;
-pub use memory::{CROSS_PRODUCT, Compiled, Profiled, Solver};
-pub use reasoner::{Engine, Reasoner};
+pub use monitor::check;
+pub use monitor::{Bounds, Meter, Room};
 pub use statistics::{Progress, RuleStatistics, Statistics};

@@ -83,7 +83,7 @@ pub struct RuleStatistics {
 }
 
 impl Statistics {
-    pub(super) fn new(program: &Program, now: Literal, counts: Vec<Counts>, runs: Vec<Run>) -> Self {
+    pub(crate) fn new(program: &Program, now: Literal, counts: Vec<Counts>, runs: Vec<Run>) -> Self {
         let mut report = Report::default();
         for (rule, counts) in program.0.rules.iter().zip(&counts).filter(|(_, counts)| counts.not_rdf > 0) {
             let message = format!("left out {} that would not be RDF", count(counts.not_rdf, "triple"));

@@ -1,12 +1,12 @@
 //! Notices rules that cannot match the data because of a slip in a namespace.
 
+use crate::algebra::{NamedNodePattern, TermPattern, TriplePattern};
 use crate::analysis::Program;
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::graph::Graph;
-use crate::rules::{Element, Rule};
+use crate::rule::{Element, Rule};
 use hashbrown::HashSet;
 use oxigraph::model::NamedNodeRef;
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 /// IRIs that the data lacks and that are looked into. A slip shows among the first.
 const EXAMINED: usize = 1000;

@@ -1,18 +1,18 @@
 //! The standard's second operation: the solutions of a goal, over the input and what is inferred.
 
 use super::vocabulary::Vocabulary;
-use crate::analysis::Goal;
+use crate::algebra::{GraphPatternExt, Query, any_triple};
+use crate::api::{Inference, Reasoner};
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::engine::{Inference, Reasoner, Statistics};
+use crate::engine::Statistics;
+use crate::frontend::{read_goal, sparql, translate};
 use crate::graph::Graph;
 use crate::limits::with_stack;
-use crate::rules::{Element, GraphPatternExt, Rule, Sparql, any_triple};
-use crate::sparql::translate;
-use crate::syntax::{read_goal, sparql};
+use crate::optimize::Goal;
+use crate::rule::{Element, Rule, Sparql};
 use crate::text::Source;
 use oxigraph::model::Variable;
 use oxigraph::sparql::{QueryResults, QuerySolutionIter};
-use spargebra::Query;
 use std::io::Read;
 use std::time::Instant;
 

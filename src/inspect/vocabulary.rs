@@ -1,8 +1,8 @@
 use crate::analysis::Program;
 use crate::diagnostic::Result;
+use crate::frontend::read_triple;
 use crate::graph::Graph;
 use crate::limits::with_stack;
-use crate::syntax::read_triple;
 use crate::text::{Names, TermWriter, base_iri};
 use oxigraph::model::{NamedNode, Term, Triple};
 

@@ -1,7 +1,9 @@
 //! Reads and writes data files.
 
+mod imports;
 mod read;
 mod write;
 
+pub use imports::missing_imports;
 pub use read::{DataParser, add_graph};
 pub use write::{write_results, write_triples};

@@ -1,9 +1,9 @@
 use super::canonical;
 use super::names::Prefixes;
 use super::terminals::numeric_datatype;
+use crate::algebra::{NamedNodePattern, TermPattern, TriplePattern};
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{LiteralRef, NamedNodeRef, TermRef, TripleRef};
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::fmt::Write;

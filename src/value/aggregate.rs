@@ -5,7 +5,7 @@ use super::number::Operator;
 use super::term::Value;
 use super::typed::Typed;
 use super::{arithmetic, compare, strings};
-use spargebra::algebra::AggregateFunction;
+use crate::algebra::AggregateFunction;
 use std::cmp::Ordering;
 
 /// One aggregate over the values of one group so far. `DISTINCT` is the caller's job.

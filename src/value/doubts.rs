@@ -6,9 +6,8 @@ use super::functions::Functions;
 use super::regex::Search;
 use super::term::Value;
 use super::typed::Typed;
-use crate::rules::ExpressionExt;
+use crate::algebra::{Expression, ExpressionExt, Function};
 use oxigraph::model::TermRef;
-use spargebra::algebra::{Expression, Function};
 
 /// The first such part, innermost first, and why it fails.
 ///

@@ -7,11 +7,11 @@ use super::regex::Search;
 use super::strings::{self, simple};
 use super::term::Value;
 use super::{arithmetic, cast, compare};
+use crate::algebra::{Expression, Function, GraphPattern};
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::text::plain_iri;
 use oxigraph::model::{TermRef, Variable};
 use oxiri::Iri;
-use spargebra::algebra::{Expression, Function, GraphPattern};
 use std::cmp::Ordering;
 use std::sync::Arc;
 

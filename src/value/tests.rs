@@ -6,9 +6,9 @@ use super::expression::{Formula, NoInputs};
 use super::failure::{Failure, Limit};
 use super::functions::Functions;
 use super::term::Value;
+use crate::algebra::{Expression, GraphPattern, Query};
 use crate::text::{Prefixes, TermWriter};
-use spargebra::algebra::{Expression, GraphPattern};
-use spargebra::{Query, SparqlParser};
+use spargebra::SparqlParser;
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 

@@ -53,7 +53,8 @@ fn rdfs_works_as_an_argument_and_as_an_import() {
 
 #[test]
 fn the_sources_are_formatted() {
-    finish(command(&root().join("src/syntax/builtin"), &["fmt", "--check", "rdfs.srl", "owl2-rl.srl"]), b"").success();
+    finish(command(&root().join("src/frontend/builtin"), &["fmt", "--check", "rdfs.srl", "owl2-rl.srl"]), b"")
+        .success();
 }
 
 #[test]

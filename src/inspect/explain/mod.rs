@@ -7,8 +7,8 @@ mod report;
 mod text;
 
 use crate::analysis::Program;
+use crate::api::Inference;
 use crate::diagnostic::Result;
-use crate::engine::Inference;
 use crate::limits::with_stack;
 pub use report::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, Join, Run, reason};
 

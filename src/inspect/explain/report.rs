@@ -1,14 +1,16 @@
 //! The facts of an explanation. This is also its JSON format.
 
-use crate::analysis::{Checked, Closure, Equivalences, Form, HELPER, Program, Rigour, Schedule, run_once_reason};
+use crate::algebra::{Expression, GraphPattern, GraphPatternExt, NamedNodePattern, View, print, write_expression};
+use crate::analysis::{Checked, Closure, HELPER, Program, Rigour, Schedule, run_once_reason};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
-use crate::engine::{CROSS_PRODUCT, Clause, Profiled, RuleStatistics, Solver, Statistics};
-use crate::rules::{GraphPatternExt, Manner, Regime, Rule, write_expression};
-use crate::sparql::{Translator, View, print, translate};
+use crate::engine::{RuleStatistics, Statistics};
+use crate::eval::{CROSS_PRODUCT, Clause, Profiled, Solver};
+use crate::export::Translator;
+use crate::frontend::translate;
+use crate::optimize::{Equivalences, Form};
+use crate::rule::{Manner, Regime, Rule};
 use crate::text::{Prefixes, TermWriter};
 use serde::Serialize;
-use spargebra::algebra::{Expression, GraphPattern};
-use spargebra::term::NamedNodePattern;
 use std::collections::BTreeMap;
 use std::time::Duration;
 

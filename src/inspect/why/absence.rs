@@ -4,11 +4,11 @@ use super::Failure;
 use super::algebra::Replayed;
 use super::replay::Replay;
 use super::search::{Search, Values, head_matches};
+use crate::algebra::TermPattern;
 use crate::diagnostic::Result;
 use crate::graph::Epoch;
-use crate::rules::{Element, ElementKind, Rule};
+use crate::rule::{Element, ElementKind, Rule};
 use oxigraph::model::Triple;
-use spargebra::term::TermPattern;
 
 const ONLY_IN_A_LATER_STAGE: &str = "it holds only after a later stage, which this rule does not read";
 

@@ -2,14 +2,14 @@
 
 use super::search::{Search, Values, head_matches, instance, new_term_triples};
 use super::{Failure, Step, replay, trail};
+use crate::algebra::{
+    Construct, Expression, GraphPattern, GraphPatternExt, TermExt, TermPattern, View, print, selected_variables,
+};
 use crate::diagnostic::Result;
 use crate::graph::Epoch;
-use crate::rules::{GraphPatternExt, Rule, TermExt, selected_variables};
-use crate::sparql::{Construct, View, print};
+use crate::rule::Rule;
 use hashbrown::HashSet;
 use oxigraph::model::{Triple, Variable};
-use spargebra::algebra::{Expression, GraphPattern};
-use spargebra::term::TermPattern;
 
 /// A rule's body, as far as it can be replayed on the triples older than an epoch.
 pub struct Replayed<'r, 's, 'a> {

@@ -1,10 +1,10 @@
 //! Proofs by transitivity. One run makes a whole closure, so the premises may be as new as the conclusion.
 
 use super::search::{Search, Values, head_matches, instance};
-use crate::analysis::Transitivity;
 use crate::diagnostic::Result;
 use crate::graph::Epoch;
-use crate::rules::{Element, ElementKind};
+use crate::optimize::Transitivity;
+use crate::rule::{Element, ElementKind};
 use oxigraph::model::Triple;
 
 impl Search<'_, '_> {

@@ -4,11 +4,12 @@ use super::algebra::Replayed;
 use super::replay::Replay;
 use super::search::{Search, Values, head_matches, instance};
 use super::{Source, Step};
-use crate::analysis::Transitivity;
+use crate::algebra::write_expression;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::engine::Compiled;
+use crate::eval::Compiled;
 use crate::graph::Epoch;
-use crate::rules::{ElementKind, Rule, write_expression};
+use crate::optimize::Transitivity;
+use crate::rule::{ElementKind, Rule};
 use hashbrown::HashMap;
 use oxigraph::model::Triple;
 

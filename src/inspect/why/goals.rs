@@ -2,13 +2,14 @@
 
 use super::Proof;
 use super::search::head_matches;
-use crate::analysis::{Goal, without_labels};
+use crate::algebra::{PatternExt, TermPattern};
+use crate::analysis::without_labels;
+use crate::api::Reasoner;
 use crate::diagnostic::Result;
-use crate::engine::Reasoner;
 use crate::graph::Graph;
-use crate::rules::{Element, PatternExt, Rule};
+use crate::optimize::Goal;
+use crate::rule::{Element, Rule};
 use oxigraph::model::Triple;
-use spargebra::term::TermPattern;
 use std::time::Instant;
 
 impl Reasoner {

@@ -15,8 +15,8 @@ mod text;
 mod trail;
 
 use crate::analysis::Program;
+use crate::api::{Engine, Inference};
 use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::engine::{Engine, Inference};
 use crate::text::{Prefixes, TermWriter, canonical};
 use oxigraph::model::{Term, Triple};
 use search::Search;

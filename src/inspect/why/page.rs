@@ -1,9 +1,9 @@
 //! A proof for a browser.
 
 use super::{Application, Failure, Proof, Step};
+use crate::export::standard_query;
 use crate::inspect::html;
 use crate::limits::with_stack;
-use crate::sparql::standard_query;
 use crate::text::TermWriter;
 use serde_json::json;
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,9 +1,9 @@
 //! Which parts of a body give the same result when they are evaluated again.
 
-use crate::rules::{Element, ElementKind, ExpressionExt, GraphPatternExt, conjuncts};
+use crate::algebra::{Expression, ExpressionExt, GraphPattern, GraphPatternExt, conjuncts};
+use crate::rule::{Element, ElementKind};
 use hashbrown::HashSet;
 use oxigraph::model::Variable;
-use spargebra::algebra::{Expression, GraphPattern};
 
 /// The elements of a body, in order. A filter is split where only some of its conjuncts can be replayed.
 #[derive(Default)]

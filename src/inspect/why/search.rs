@@ -2,16 +2,17 @@
 
 use super::Application;
 use super::replay::Replay;
+use crate::algebra::{GraphPatternExt, PatternExt, TermPattern, TriplePattern, View, write_element};
 use crate::analysis::Checked;
 use crate::diagnostic::Result;
-use crate::engine::{Compiled, Solver, Statistics};
+use crate::engine::Statistics;
+use crate::eval::{Compiled, Solver};
+use crate::frontend::translate_with_views;
 use crate::graph::Epoch;
-use crate::rules::{Element, ElementKind, GraphPatternExt, PatternExt, Rule, write_element};
-use crate::sparql::{View, translate_with_views};
+use crate::rule::{Element, ElementKind, Rule};
 use crate::text::{Prefixes, TermWriter};
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::{Term, Triple, Variable};
-use spargebra::term::{TermPattern, TriplePattern};
 
 /// Values of variables, and of the blank nodes of a head.
 pub type Values = HashMap<TermPattern, Term>;

@@ -1,11 +1,11 @@
 //! The triples along a property path.
 
+use crate::algebra::PropertyPathExpression as Path;
 use crate::diagnostic::Result;
-use crate::engine::Solver;
+use crate::eval::Solver;
 use crate::graph::Epoch;
 use hashbrown::HashSet;
 use oxigraph::model::{NamedNode, Term, Triple};
-use spargebra::algebra::PropertyPathExpression as Path;
 
 /// A node, and the last link of the way to it.
 type Reached = (Term, Option<usize>);

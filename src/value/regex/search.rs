@@ -3,11 +3,11 @@
 use super::pattern::Pattern;
 use super::replacement::Replacement;
 use super::translate::check_flags;
+use crate::algebra::{Expression, Function};
 use crate::value::failure::{Evaluated, Failure, OrError};
 use crate::value::strings::{simple, text};
 use crate::value::term::Value;
 use hashbrown::HashMap;
-use spargebra::algebra::{Expression, Function};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// Patterns from the data that stay compiled, for one call.

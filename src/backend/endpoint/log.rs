@@ -1,0 +1,100 @@
+//! The scratch graph in which a run's updates leave their receipts.
+//!
+//! It holds the number of the update whose turn it is. An update does nothing unless it finds its own
+//! number there, and ends by putting the next in its place. So one that arrives twice, or too early,
+//! or after the run, is harmless, and one that was lost can be sent again.
+
+use crate::algebra::{GraphPattern, GraphPatternExt, NamedNodePattern, TermPattern, TriplePattern};
+use crate::dialect::{Update, union};
+use oxigraph::model::{Literal, NamedNode, Term, Variable};
+use oxigraph::sparql::QuerySolution;
+
+const TURN: &str = "turn";
+
+#[derive(Clone)]
+pub struct Log(pub NamedNode);
+
+impl Log {
+    /// An IRI that only this run uses.
+    pub fn name(&self, word: &str) -> NamedNode {
+        NamedNode::new_unchecked(format!("{}#{word}", self.0.as_str()))
+    }
+
+    pub fn entry(&self, key: impl Into<NamedNodePattern>, value: impl Into<TermPattern>) -> TriplePattern {
+        TriplePattern { subject: self.0.clone().into(), predicate: key.into(), object: value.into() }
+    }
+
+    pub fn read(&self, entry: &TriplePattern) -> GraphPattern {
+        union(entry, [Some(self.0.clone())])
+    }
+
+    /// Writes an entry for each solution of a pattern.
+    pub fn write(&self, entry: TriplePattern, pattern: GraphPattern) -> Update {
+        Update { graph: Some(self.0.clone()), insert: vec![entry], pattern, ..Update::default() }
+    }
+
+    fn turn(&self, number: u64) -> TriplePattern {
+        // As text, since Blazegraph fails on a request that has one number in two templates.
+        self.entry(self.name(TURN), Literal::from(number.to_string()))
+    }
+
+    /// The receipt of the update that has this number. The first has 0, and needs no turn.
+    pub fn receipt(&self, number: u64) -> Update {
+        let next = self.write(self.turn(number + 1), GraphPattern::default());
+        match number {
+            0 => next,
+            _ => Update { delete: vec![self.turn(number)], pattern: self.read(&self.turn(number)), ..next },
+        }
+    }
+
+    /// A pattern that has its solutions only in this turn.
+    pub fn in_turn(&self, number: u64, pattern: GraphPattern) -> GraphPattern {
+        self.if_it_has(&self.turn(number), pattern)
+    }
+
+    /// Likewise, with the test inside the `SELECT DISTINCT` that the pattern starts from, if it has one.
+    pub fn in_turn_inside(&self, number: u64, pattern: GraphPattern) -> GraphPattern {
+        let is_modifier =
+            |part: &GraphPattern| matches!(part, GraphPattern::Group { .. } | GraphPattern::OrderBy { .. });
+        match pattern {
+            GraphPattern::Filter { inner, expr } => self.in_turn_inside(number, *inner).filter(expr),
+            GraphPattern::Distinct { inner } => match *inner {
+                GraphPattern::Project { inner, variables } if !inner.parts().any(is_modifier) => {
+                    self.in_turn(number, *inner).select_distinct(variables)
+                }
+                other => self.in_turn(number, GraphPattern::Distinct { inner: other.into() }),
+            },
+            other => self.in_turn(number, other),
+        }
+    }
+
+    /// A pattern that has its solutions only while the log has an entry.
+    pub fn if_it_has(&self, entry: &TriplePattern, pattern: GraphPattern) -> GraphPattern {
+        match pattern {
+            // Going inside keeps the text flat.
+            GraphPattern::Filter { inner, expr } => self.if_it_has(entry, *inner).filter(expr),
+            GraphPattern::Extend { inner, variable, expression } => {
+                self.if_it_has(entry, *inner).extend(variable, expression)
+            }
+            GraphPattern::Join { left, right } => self.if_it_has(entry, *left).join(*right),
+            first => self.read(entry).join(first),
+        }
+    }
+
+    /// Adds the number of finished updates to each solution.
+    pub fn with_turn(&self, pattern: GraphPattern) -> GraphPattern {
+        pattern.join(self.read(&self.entry(self.name(TURN), Variable::new_unchecked(TURN))))
+    }
+}
+
+/// The number of finished updates in the answer to a query [`with_turn`](Log::with_turn).
+pub fn finished(solutions: &[QuerySolution]) -> u64 {
+    solutions.iter().filter_map(|solution| number(solution, TURN)).max().unwrap_or(0)
+}
+
+pub fn number(solution: &QuerySolution, variable: &str) -> Option<u64> {
+    match solution.get(variable)? {
+        Term::Literal(number) => number.value().parse().ok(),
+        _ => None,
+    }
+}

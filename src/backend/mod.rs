@@ -1,0 +1,14 @@
+//! The places where queries run. They do not know of one another.
+
+#[cfg(feature = "endpoint")]
+mod endpoint;
+mod hidden;
+mod memory;
+mod not_rdf;
+pub mod store;
+
+#[cfg(feature = "endpoint")]
+pub use endpoint::Endpoint;
+pub use hidden::Hidden;
+pub use memory::MemoryBackend;
+pub use store::StoreBackend;

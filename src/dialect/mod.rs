@@ -1,0 +1,20 @@
+//! One store's SPARQL: where its triples are, what it can do, and the rewrites that avoid its faults.
+
+#[cfg_attr(not(feature = "endpoint"), allow(dead_code, reason = "only an endpoint is counted"))]
+mod counts;
+mod graphs;
+mod guards;
+mod joins;
+mod layout;
+pub mod rewrites;
+mod target;
+mod update;
+
+#[cfg(feature = "endpoint")]
+pub use counts::{Counts, Key};
+pub use graphs::{Graphs, empty_input};
+pub use layout::{Layout, has_paths, once_each, union};
+#[cfg(feature = "endpoint")]
+pub use rewrites::{Rewrite, refusal};
+pub use target::{Dialect, Target};
+pub use update::Update;

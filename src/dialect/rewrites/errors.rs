@@ -1,0 +1,124 @@
+//! Filters and assignments for stores that mishandle an expression error.
+
+use super::operands::{Rewriter, Type, argument_types};
+use super::{inside_out, refusal};
+use crate::algebra::{
+    Construct, Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt, conjuncts, if_else, not,
+    same_term,
+};
+use crate::diagnostic::Result;
+use oxigraph::model::vocab::xsd;
+use oxigraph::model::{Literal, NamedNodeRef, Variable};
+
+/// What a failed assignment gives, until a filter drops its solution.
+const ERROR: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:sparule:error");
+
+/// Wraps each assignment in `COALESCE`, and lets none that must have a value leave its variable unbound.
+pub fn catch(pattern: &mut GraphPattern) {
+    inside_out(pattern, &mut |part| match part {
+        GraphPattern::Extend { inner, variable, expression } => {
+            inner.extend(variable, Expression::Coalesce(vec![expression]))
+        }
+        GraphPattern::Filter { mut inner, expr: Expression::Bound(variable) } => {
+            match choices_for(&variable, &mut inner) {
+                Some(choices) => {
+                    choices.push(ERROR.into_owned().into());
+                    inner.filter(not(same_term(variable, ERROR.into_owned())))
+                }
+                None => inner.filter(Expression::Bound(variable)),
+            }
+        }
+        other => other,
+    });
+}
+
+/// The arguments of the `COALESCE` that alone gives a variable its value.
+fn choices_for<'p>(wanted: &Variable, pattern: &'p mut GraphPattern) -> Option<&'p mut Vec<Expression>> {
+    match pattern {
+        GraphPattern::Extend { inner, variable, expression } => match expression {
+            Expression::Coalesce(choices) if variable == wanted => Some(choices),
+            _ => choices_for(wanted, inner),
+        },
+        GraphPattern::Filter { inner, .. } => choices_for(wanted, inner),
+        GraphPattern::Join { left, right } => {
+            if right.mentions().contains(&wanted) {
+                None
+            } else {
+                choices_for(wanted, left)
+            }
+        }
+        _ => None,
+    }
+}
+
+/// Makes an argument of the wrong type an error before the function sees it.
+pub fn check_arguments(pattern: &mut GraphPattern, unbound: &Variable) {
+    pattern.rewrite_expressions(&mut |expression| {
+        let Expression::FunctionCall(function, arguments) = expression else { return };
+        let types = argument_types(function);
+        for (position, argument) in arguments.iter_mut().enumerate() {
+            let wanted = types[position.min(types.len() - 1)];
+            if matches!(wanted, Type::Text | Type::String | Type::Number | Type::DateTime)
+                && !Type::is_sure(argument, wanted)
+            {
+                *argument = if_else(wanted.test(argument), argument.clone(), unbound.clone().into());
+            }
+        }
+    });
+}
+
+pub fn divide_decimals(pattern: &mut GraphPattern) {
+    pattern.rewrite_expressions(&mut |expression| {
+        if let Expression::Divide(dividend, _) = expression {
+            let one = Literal::new_typed_literal("1.0", xsd::DECIMAL);
+            **dividend = Expression::Multiply(Box::new(one.into()), dividend.clone());
+        }
+    });
+}
+
+/// Lets no expression fail. Returns what may still go differently.
+pub fn test_operands(query: &mut Construct, fresh: &mut FreshVariables) -> Result<Vec<String>> {
+    let (nothing, mut result) = (fresh.make("nothing"), Ok(()));
+    let optional = optional_values(query, Rewriter::new(nothing.clone()))?;
+    let mut rewriter = Rewriter::new(nothing);
+    inside_out(&mut query.pattern, &mut |part| {
+        tested(part, &optional, &mut rewriter).map_err(|error| result = Err(error)).unwrap_or_default()
+    });
+    result.map(|()| rewriter.doubts)
+}
+
+fn tested(pattern: GraphPattern, optional: &[Variable], rewriter: &mut Rewriter) -> Result<GraphPattern> {
+    Ok(match pattern {
+        GraphPattern::Filter { inner, expr } => inner.filter(rewriter.condition(&expr)?),
+        // The filter repeats the test, since Virtuoso lets a later pattern bind what `BIND` left unbound.
+        GraphPattern::Extend { inner, variable, expression } => {
+            let (value, succeeds) = rewriter.value(&expression)?;
+            let required = succeeds.filter(|_| !optional.contains(&variable));
+            required.into_iter().fold(inner.extend(variable, value), GraphPatternExt::filter)
+        }
+        other => other,
+    })
+}
+
+/// The variables of each `BIND` that may fail and yet keep its solution. That works only if the template alone reads them.
+fn optional_values(query: &Construct, mut rewriter: Rewriter) -> Result<Vec<Variable>> {
+    let (mentions, mut optional) = (query.pattern.mentions(), Vec::new());
+    let tests: Vec<_> = query.pattern.expressions().flat_map(conjuncts).collect();
+    for part in query.pattern.parts() {
+        let GraphPattern::Extend { variable, expression, .. } = part else { continue };
+        let leaves_alone = |part: &GraphPattern| match part {
+            GraphPattern::Bgp { patterns } => !patterns.iter().any(|triple| triple.variables().contains(&variable)),
+            _ => !matches!(part, GraphPattern::Group { .. }),
+        };
+        let is_required = tests.contains(&&Expression::Bound(variable.clone()))
+            || query.template.iter().all(|triple| triple.variables().contains(&variable))
+                && query.pattern.parts().all(leaves_alone);
+        if !is_required && rewriter.value(expression)?.1.is_some() {
+            if mentions.iter().filter(|&&other| other == variable).count() > 1 {
+                return Err(refusal(&format!("it goes on to read {variable} if that is an error")).into());
+            }
+            optional.push(variable.clone());
+        }
+    }
+    Ok(optional)
+}

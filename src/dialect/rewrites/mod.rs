@@ -1,0 +1,139 @@
+//! The workarounds for stores that depart from SPARQL, each a rewrite of the algebra. `docs/stores.md` lists the faults.
+
+mod aggregates;
+mod blank_nodes;
+mod errors;
+mod operands;
+pub mod paths;
+mod patterns;
+
+use crate::algebra::{Construct, GraphPattern, GraphPatternExt};
+use crate::diagnostic::{Code, Diagnostic, Result};
+use operands::Type;
+pub use paths::CLOSURE;
+
+/// They are applied in this order, so that none works on the tests that a later one adds.
+#[cfg_attr(not(feature = "endpoint"), allow(dead_code, reason = "only probes call for some"))]
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Rewrite {
+    /// Only a run on an endpoint can have this, since it must fill the closures.
+    FollowedPaths,
+    /// Refuses the operators for which Virtuoso has no workaround.
+    PlainJoinsOnly,
+    SeparatePaths,
+    EmptyPaths,
+    BlankNodesInTemplate,
+    BlankNodesInPattern,
+    LabelledBlankNodes,
+    TestedOperands,
+    DecimalDivision,
+    CheckedArguments,
+    CaughtErrors,
+    ExactConstants,
+    StringsByText,
+    SeparateRepeats,
+    AssignedConstants,
+    CheckedSums,
+    CountedRows,
+    LimitedGroups,
+    SelectedValues,
+    StartingRow,
+    /// It applies once the patterns have their graphs.
+    GraphVariables,
+    /// A run copies its result by `ADD`.
+    AddedGraphs,
+    /// This and the next two are heeded where updates are made.
+    DistinctHeads,
+    /// An update tests its turn inside its subquery, and so once rather than for each solution.
+    /// It is not for all stores, since it leads Virtuoso to plans that are thirty times slower.
+    InnerTurns,
+    /// One update in a request, and one graph in its template.
+    SingleUpdates,
+}
+
+impl Rewrite {
+    /// As in `docs/stores.md`.
+    #[cfg(feature = "endpoint")]
+    pub fn name(self) -> String {
+        let spaced = |letter: char| letter.is_uppercase().then_some('-').into_iter().chain(letter.to_lowercase());
+        format!("{self:?}").chars().flat_map(spaced).skip(1).collect()
+    }
+
+    /// Adds what may still go differently to `doubts`.
+    pub fn apply(self, query: &mut Construct, doubts: &mut Vec<String>) -> Result<()> {
+        let fresh = &mut query.fresh_variables();
+        match self {
+            Self::FollowedPaths => {
+                if paths::expand(&mut query.pattern, fresh).listings > 1 {
+                    return Err(refusal("it has two paths between variables that may have no steps").into());
+                }
+            }
+            Self::PlainJoinsOnly => {
+                if let Some(operator) = query.pattern.parts().find_map(unreliable_operator) {
+                    return Err(refusal(&format!("it has {operator}")).into());
+                }
+            }
+            Self::BlankNodesInTemplate => blank_nodes::move_to_template(query)?,
+            Self::BlankNodesInPattern => blank_nodes::move_to_pattern(query),
+            Self::TestedOperands => doubts.extend(errors::test_operands(query, fresh)?),
+            Self::ExactConstants => patterns::match_by_test(&mut query.pattern, &[Type::Number, Type::Boolean], fresh),
+            Self::StringsByText => patterns::match_by_test(&mut query.pattern, &[Type::String], fresh),
+            Self::SeparateRepeats => {
+                patterns::with_tests(&mut query.pattern, |triple, tests| {
+                    patterns::separate_repeats(triple, fresh, tests);
+                });
+            }
+            Self::CheckedSums => aggregates::check(&mut query.pattern, fresh, doubts),
+            Self::SelectedValues => patterns::select_values(&mut query.pattern),
+            Self::StartingRow => patterns::anchor(&mut query.pattern, fresh),
+            Self::LabelledBlankNodes => blank_nodes::label(&mut query.pattern),
+            Self::DecimalDivision => errors::divide_decimals(&mut query.pattern),
+            Self::CheckedArguments => errors::check_arguments(&mut query.pattern, &fresh.make("nothing")),
+            Self::CaughtErrors => errors::catch(&mut query.pattern),
+            Self::AssignedConstants => patterns::assign_constants(query, fresh),
+            Self::SeparatePaths => paths::separate(&mut query.pattern),
+            Self::EmptyPaths => paths::expand_empty(&mut query.pattern, fresh),
+            Self::LimitedGroups => aggregates::limit_groups(&mut query.pattern),
+            Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
+            Self::GraphVariables | Self::AddedGraphs | Self::DistinctHeads | Self::InnerTurns | Self::SingleUpdates => {
+                ()
+            }
+        }
+        Ok(())
+    }
+
+    /// The part that needs the graphs of the store in the pattern.
+    pub fn apply_to_graphs(self, query: &mut Construct) {
+        if self == Self::GraphVariables {
+            let mut fresh = query.fresh_variables();
+            patterns::merge_unions(&mut query.pattern, &mut fresh);
+        }
+    }
+}
+
+pub fn refusal(why: &str) -> Diagnostic {
+    Diagnostic::new(Code::UnsupportedByTarget, format!("the target store cannot run this rule: {why}"))
+}
+
+fn unreliable_operator(pattern: &GraphPattern) -> Option<&'static str> {
+    match pattern {
+        GraphPattern::Path { .. } if paths::hierarchy(pattern).is_none() => Some("a property path"),
+        GraphPattern::Lateral { .. } | GraphPattern::Slice { .. } => Some("a `LIMIT` or `LATERAL`"),
+        GraphPattern::LeftJoin { .. } => Some("an `OPTIONAL`"),
+        GraphPattern::Minus { .. } => Some("a `MINUS`"),
+        _ => None,
+    }
+}
+
+/// Changes each part after those inside it, so that what is added is not changed again.
+fn inside_out(pattern: &mut GraphPattern, change: &mut impl FnMut(GraphPattern) -> GraphPattern) {
+    let mut is_outermost = true;
+    pattern.rewrite(&mut |part| {
+        let is_inner = !std::mem::take(&mut is_outermost);
+        if is_inner {
+            inside_out(part, change);
+        }
+        !is_inner
+    });
+    pattern.apply(change);
+}

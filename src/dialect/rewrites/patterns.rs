@@ -1,0 +1,172 @@
+//! Rewrites of triple patterns and of the graphs that they read.
+
+use super::inside_out;
+use super::operands::{Type, and, equal, has_datatype, truth};
+use crate::algebra::{
+    Construct, Expression, FreshVariables, Function, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt,
+    TermPattern, TriplePattern, call, if_else, not,
+};
+use oxigraph::model::Literal;
+use oxigraph::model::vocab::xsd;
+
+/// Lets `loosen` change each triple pattern, and add the tests that make up for it.
+pub fn with_tests(pattern: &mut GraphPattern, mut loosen: impl FnMut(&mut TriplePattern, &mut Vec<Expression>)) {
+    inside_out(pattern, &mut |part| match part {
+        GraphPattern::Bgp { mut patterns } => {
+            let mut tests = Vec::new();
+            patterns.iter_mut().for_each(|triple| loosen(triple, &mut tests));
+            tests.into_iter().fold(GraphPattern::Bgp { patterns }, GraphPatternExt::filter)
+        }
+        // Keeps each graph around a plain list of patterns.
+        GraphPattern::Graph { name, inner } => {
+            lift_filters(*inner, |inner| GraphPattern::Graph { name, inner: Box::new(inner) })
+        }
+        other => other,
+    });
+}
+
+fn lift_filters(pattern: GraphPattern, wrap: impl FnOnce(GraphPattern) -> GraphPattern) -> GraphPattern {
+    match pattern {
+        GraphPattern::Filter { inner, expr } => lift_filters(*inner, wrap).filter(expr),
+        core => wrap(core),
+    }
+}
+
+/// In a union, Virtuoso may miss or ignore that a variable occurs twice in a pattern.
+pub fn separate_repeats(triple: &mut TriplePattern, fresh: &mut FreshVariables, tests: &mut Vec<Expression>) {
+    let mut seen = Vec::new();
+    triple.for_each_leaf(&mut |term| {
+        let TermPattern::Variable(variable) = term else { return };
+        if seen.contains(variable) {
+            let original = std::mem::replace(variable, fresh.make(variable.as_str()));
+            // A bare `=` would make it merge the two again.
+            tests.push(if_else(equal(original.into(), variable.clone().into()), truth(true), truth(false)));
+        }
+        seen.push(variable.clone());
+    });
+}
+
+/// Virtuoso matches `true` with `1` and `1` with `1.0`, but not `"a"` with `"a"^^xsd:string`.
+pub fn match_by_test(pattern: &mut GraphPattern, kinds: &[Type], fresh: &mut FreshVariables) {
+    with_tests(pattern, |triple, tests| tests.extend(test_for(&mut triple.object, kinds, fresh)));
+}
+
+fn test_for(object: &mut TermPattern, kinds: &[Type], fresh: &mut FreshVariables) -> Option<Expression> {
+    let TermPattern::Literal(literal) = object.clone() else { return None };
+    let kind = Type::of(&literal);
+    if !kinds.contains(&kind) {
+        return None;
+    }
+    let variable = fresh.make("object");
+    *object = variable.clone().into();
+    let found = Expression::from(variable);
+    let has_type = has_datatype(&found, literal.datatype());
+    let has_value = match literal.value() {
+        _ if kind == Type::String => equal(call(Function::Str, [found]), literal.into()),
+        "true" | "1" if literal.datatype() == xsd::BOOLEAN => found,
+        _ if literal.datatype() == xsd::BOOLEAN => not(found),
+        // `=` would make Virtuoso put the constant back, and test the constant's type.
+        _ => and(
+            Expression::LessOrEqual(found.clone().into(), Box::new(literal.clone().into())),
+            Expression::GreaterOrEqual(found.into(), Box::new(literal.into())),
+        ),
+    };
+    Some(and(has_type, has_value))
+}
+
+/// A pattern that reads several graphs gets a variable for them.
+pub fn merge_unions(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
+    pattern.rewrite(&mut |part| {
+        if !matches!(part, GraphPattern::Union { .. }) {
+            return true;
+        }
+        let Some((graphs, inner)) = graphs_of(part) else { return true };
+        let variable = fresh.make("graph");
+        let is_read = Expression::In(Box::new(variable.clone().into()), graphs);
+        *part = GraphPattern::Graph { name: variable.into(), inner: Box::new(inner.clone()) }.filter(is_read);
+        false
+    });
+}
+
+/// The named graphs in which a union matches one and the same pattern.
+fn graphs_of(pattern: &GraphPattern) -> Option<(Vec<Expression>, &GraphPattern)> {
+    match pattern {
+        GraphPattern::Graph { name: NamedNodePattern::NamedNode(name), inner } => {
+            Some((vec![name.clone().into()], inner))
+        }
+        GraphPattern::Union { left, right } => {
+            let (left, right) = (graphs_of(left)?, graphs_of(right)?);
+            (left.1 == right.1).then(|| ([left.0, right.0].concat(), left.1))
+        }
+        _ => None,
+    }
+}
+
+/// Virtuoso finds no solution for a union, or drops a branch, if that starts from a bare `VALUES`.
+pub fn select_values(pattern: &mut GraphPattern) {
+    inside_out(pattern, &mut |mut part| {
+        if let GraphPattern::Union { left, right } = &mut part {
+            select_start(left);
+            select_start(right);
+        }
+        part
+    });
+}
+
+fn select_start(branch: &mut GraphPattern) {
+    match branch {
+        GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } => select_start(inner),
+        GraphPattern::Join { left, right } => {
+            select_start(left);
+            select_start(right);
+        }
+        GraphPattern::Values { variables, .. } if !variables.is_empty() => {
+            let variables = variables.clone();
+            branch.apply(|values| values.select(variables));
+        }
+        _ => (),
+    }
+}
+
+/// Gives a group that matches nothing a row to start from.
+pub fn anchor(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
+    match pattern {
+        GraphPattern::Filter { inner, .. }
+        | GraphPattern::Extend { inner, .. }
+        | GraphPattern::Join { left: inner, .. } => anchor(inner, fresh),
+        _ if pattern.is_unit() => *pattern = one_row(fresh),
+        _ => (),
+    }
+}
+
+/// Gives a variable to the solutions that a `COUNT(*)` counts, if they may have none.
+pub fn anchor_counts(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
+    pattern.rewrite(&mut |part| {
+        if let GraphPattern::Group { inner, .. } = part
+            && inner.certain_variables().is_empty()
+        {
+            inner.apply(|pattern| one_row(fresh).join(pattern));
+        }
+        true
+    });
+}
+
+fn one_row(fresh: &mut FreshVariables) -> GraphPattern {
+    GraphPattern::Values { variables: vec![fresh.make("one")], bindings: vec![vec![Some(Literal::from(1).into())]] }
+}
+
+/// Takes the typed literals of a template from assignments. Facts need none, since they are sent alone.
+pub fn assign_constants(query: &mut Construct, fresh: &mut FreshVariables) {
+    if query.pattern.is_unit() && query.template.len() > 1 {
+        return;
+    }
+    for triple in &mut query.template {
+        if let TermPattern::Literal(literal) = triple.object.clone()
+            && !matches!(Type::of(&literal), Type::String | Type::Text)
+        {
+            let variable = fresh.make("constant");
+            query.pattern.apply(|pattern| pattern.extend(variable.clone(), literal.into()));
+            triple.object = variable.into();
+        }
+    }
+}

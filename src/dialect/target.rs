@@ -1,0 +1,153 @@
+//! Fits a query to the store that will run it.
+
+use super::guards;
+use super::rewrites::{Rewrite, refusal};
+use crate::algebra::{
+    Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator, PatternExt, TermPattern,
+};
+use crate::diagnostic::{Code, Diagnostic, Result, quoted};
+use oxigraph::model::vocab::xsd;
+use std::collections::BTreeSet;
+
+/// The kind of store for which queries are written.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum Target {
+    /// Any store that follows SPARQL 1.1, or 1.2 where a rule needs it.
+    #[default]
+    Standard,
+    /// Virtuoso 7, with workarounds for where it departs from SPARQL.
+    Virtuoso,
+    /// RDF4J 4, and GraphDB, which is built on it.
+    Rdf4j,
+    /// Blazegraph 2.1, in quads mode.
+    Blazegraph,
+}
+
+/// What is done to each query for one store.
+#[derive(Clone, Debug, Default)]
+pub struct Dialect {
+    pub rewrites: BTreeSet<Rewrite>,
+    lacks_sparql_12: bool,
+}
+
+impl From<Target> for Dialect {
+    fn from(target: Target) -> Self {
+        use Rewrite::*;
+        let rewrites: &[_] = match target {
+            Target::Standard => &[],
+            Target::Virtuoso => &[
+                PlainJoinsOnly,
+                SeparatePaths,
+                BlankNodesInTemplate,
+                TestedOperands,
+                ExactConstants,
+                StringsByText,
+                SeparateRepeats,
+                CheckedSums,
+                LimitedGroups,
+                SelectedValues,
+                StartingRow,
+                GraphVariables,
+                AddedGraphs,
+                DistinctHeads,
+                SingleUpdates,
+            ],
+            Target::Rdf4j => &[EmptyPaths, CaughtErrors, CountedRows, InnerTurns],
+            Target::Blazegraph => &[
+                EmptyPaths,
+                LabelledBlankNodes,
+                CheckedArguments,
+                CaughtErrors,
+                StringsByText,
+                SeparateRepeats,
+                AssignedConstants,
+            ],
+        };
+        let lacks_sparql_12 = matches!(target, Target::Virtuoso | Target::Blazegraph);
+        Self { rewrites: rewrites.iter().copied().collect(), lacks_sparql_12 }
+    }
+}
+
+impl Dialect {
+    pub fn has(&self, rewrite: Rewrite) -> bool {
+        self.rewrites.contains(&rewrite)
+    }
+
+    /// Takes out the paths that a run follows for the store.
+    #[cfg(feature = "endpoint")]
+    pub fn spell_out_paths(&self, query: &mut Construct) -> Result<()> {
+        self.rewrites.get(&Rewrite::FollowedPaths).map_or(Ok(()), |rewrite| rewrite.apply(query, &mut Vec::new()))
+    }
+
+    /// Rewrites a query, and returns what may still go differently. The caller adds the rule's place.
+    pub fn adapt(&self, query: &mut Construct) -> Result<Vec<Diagnostic>> {
+        guards::guard_template(query);
+        let mut warnings = Vec::new();
+        if let Some(feature) = sparql_12_feature(query) {
+            if self.lacks_sparql_12 {
+                return Err(refusal(&format!("it needs SPARQL 1.2 for {feature}")).into());
+            }
+            warnings.push(doubt(format!("this rule needs SPARQL 1.2 for {feature}")));
+        }
+        if query.pattern.parts().any(|part| matches!(part, GraphPattern::Lateral { .. })) {
+            warnings.push(doubt("the store must have `LATERAL`, which is not in SPARQL 1.1".into()));
+        }
+        for function in query.pattern.expressions().flat_map(ExpressionExt::calls) {
+            let standard =
+                [xsd::STRING, xsd::BOOLEAN, xsd::INTEGER, xsd::DECIMAL, xsd::FLOAT, xsd::DOUBLE, xsd::DATE_TIME];
+            match function {
+                Function::Custom(name) if !standard.contains(&name.as_ref()) => {
+                    warnings.push(doubt(format!("the store must have the function {name}, which is not in SPARQL")));
+                }
+                Function::Now => {
+                    warnings.push(doubt("a store gives `NOW()` another value in each query".into()).advise(
+                        "call `Translator::with_now` with a date and time, to have one value for the whole run",
+                    ));
+                }
+                _ => (),
+            }
+        }
+        let mut doubts = Vec::new();
+        self.rewrites.iter().try_for_each(|rewrite| rewrite.apply(query, &mut doubts))?;
+        warnings.extend(doubts.into_iter().map(doubt));
+        let mut seen = std::collections::HashSet::new();
+        warnings.retain(|warning| seen.insert(warning.message().to_owned()));
+        Ok(warnings)
+    }
+}
+
+fn doubt(message: String) -> Diagnostic {
+    Diagnostic::new(Code::Portability, message)
+}
+
+fn sparql_12_feature(query: &Construct) -> Option<String> {
+    const DIRECTION: &str = "a base direction";
+    let patterns = query.pattern.parts().flat_map(|part| match part {
+        GraphPattern::Bgp { patterns } => &patterns[..],
+        _ => &[],
+    });
+    for triple in query.template.iter().chain(patterns) {
+        if triple.any_term(&mut |term| matches!(term, TermPattern::Triple(_))) {
+            return Some("a triple term".into());
+        } else if matches!(&triple.object, TermPattern::Literal(literal) if literal.direction().is_some()) {
+            return Some(DIRECTION.into());
+        }
+    }
+    query.pattern.expressions().flat_map(ExpressionExt::walk).find_map(|expression| match expression {
+        Expression::Literal(literal) => literal.direction().map(|_| DIRECTION.into()),
+        Expression::FunctionCall(
+            Function::Triple
+            | Function::Subject
+            | Function::Predicate
+            | Function::Object
+            | Function::IsTriple
+            | Function::LangDir
+            | Function::HasLang
+            | Function::HasLangDir
+            | Function::StrLangDir,
+            _,
+        ) => Operator::of(expression).map(|(operator, _)| quoted(operator.symbol)),
+        _ => None,
+    })
+}

@@ -1,0 +1,263 @@
+//! Filters and assignments.
+
+use super::comparison;
+use super::goal::{Comparison, Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict, slots_of};
+use super::idioms::Assignment;
+use super::lowering::{Clause, Lowering};
+use super::scope::{Binding, Scope, Surroundings};
+use crate::algebra::{Expression, ExpressionExt, Function, GraphPattern, balanced, not};
+use crate::diagnostic::Result;
+use crate::graph::Kind;
+use crate::value::{Formula, Input};
+use oxigraph::model::{Literal, NamedNode, Variable};
+use std::borrow::Cow;
+
+/// A conjunction with more operators than this stays one test, since ordering goals takes quadratic time.
+const LONGEST_SPLIT: usize = 64;
+/// The depth of an expression that fits on the stack of any thread.
+const SHALLOW: usize = 32;
+
+impl<'a> Lowering<'_, 'a> {
+    /// Appends the tests of a filter on the goals from `start` on. Each side of `&&` is one, to be made as early as it can.
+    pub fn filter(
+        &mut self,
+        expression: &'a Expression,
+        differences: &[Assignment<'a>],
+        scope: &mut Scope<'a>,
+        around: Surroundings<'_, 'a>,
+        start: usize,
+        goals: &mut Vec<Goal>,
+    ) -> Result<()> {
+        self.start(Clause::Filter(expression));
+        let mut pending = vec![expression];
+        while let Some(test) = pending.pop() {
+            match (test, test.operands().as_slice()) {
+                (Expression::And(left, right), _) if test.walk().nth(LONGEST_SPLIT).is_none() => {
+                    pending.extend([&**right, left]);
+                }
+                (Expression::Exists(pattern), _) => {
+                    goals.push(self.exists(pattern, Verdict::Keep(true), scope, around)?);
+                }
+                (Expression::Not(_), [Expression::Exists(pattern)]) => {
+                    goals.push(self.exists(pattern, Verdict::Keep(false), scope, around)?);
+                }
+                (Expression::Bound(variable), _) if let Some(binding) = scope.names.get_mut(&variable.into()) => {
+                    if !binding.is_certain {
+                        self.require(binding, start, goals)?;
+                    }
+                }
+                _ => {
+                    let mut computation = self.computation(test, scope, around, goals)?;
+                    let (comparison, more) = self.comparison(test, differences, around)?.unzip();
+                    computation.comparison = comparison.map(Box::new);
+                    computation.inputs.extend(more.into_iter().flatten().map(|input| around.operand(scope, input)));
+                    let needs = slots_of(computation.inputs.iter().copied());
+                    goals.push(Goal {
+                        is_volatile: test.is_volatile(),
+                        ..self.goal(GoalKind::Test(computation), needs)
+                    });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Appends the goal that puts the value of an expression in a new slot.
+    pub fn bind(
+        &mut self,
+        expression: &'a Expression,
+        scope: &mut Scope<'a>,
+        around: Surroundings<'_, 'a>,
+        goals: &mut Vec<Goal>,
+    ) -> Result<Binding> {
+        let is_certain = match expression {
+            Expression::Variable(variable) => around.look_up(scope, variable).is_some_and(|binding| binding.is_certain),
+            _ => matches!(expression, Expression::NamedNode(_) | Expression::Literal(_)),
+        };
+        let (computation, slot) = (self.computation(expression, scope, around, goals)?, self.slot());
+        let needs = slots_of(computation.inputs.iter().copied());
+        let kind = GoalKind::Bind(computation, Output { slot, is_required: is_certain });
+        goals.push(Goal { is_volatile: expression.is_volatile(), ..self.goal(kind, needs) });
+        Ok(Binding { slot, is_certain })
+    }
+
+    /// Like [`bind`](Self::bind), but a variable needs no goal.
+    pub fn operand_for(
+        &mut self,
+        expression: &'a Expression,
+        scope: &mut Scope<'a>,
+        around: Surroundings<'_, 'a>,
+        goals: &mut Vec<Goal>,
+    ) -> Result<Operand> {
+        match self.plain_operand(expression, scope, around) {
+            Some(operand) => Ok(operand),
+            None => Ok(Operand::Slot(self.bind(expression, scope, around, goals)?.slot)),
+        }
+    }
+
+    fn plain_operand(
+        &mut self,
+        expression: &'a Expression,
+        scope: &Scope<'a>,
+        around: Surroundings<'_, 'a>,
+    ) -> Option<Operand> {
+        match expression {
+            Expression::Variable(variable) => Some(around.operand(scope, variable)),
+            Expression::NamedNode(iri) => Some(Operand::Constant(self.terms.insert(iri))),
+            Expression::Literal(literal) => Some(Operand::Constant(self.terms.insert(literal))),
+            _ => None,
+        }
+    }
+
+    fn exists(
+        &mut self,
+        pattern: &'a GraphPattern,
+        verdict: Verdict,
+        scope: &Scope<'a>,
+        around: Surroundings<'_, 'a>,
+    ) -> Result<Goal> {
+        let (origin, mut inner) = (self.origins.last().copied(), Vec::new());
+        let first_own = if let Verdict::Into(slot) = verdict { slot } else { self.slots };
+        self.pattern(pattern, Surroundings { outer: &around.passed_in(scope), ..around }, &mut inner)?;
+        self.origins.extend(origin);
+        Ok(self.enclosing(GoalKind::Exists(inner, verdict), first_own))
+    }
+
+    /// Also appends the goals that make its inputs.
+    fn computation(
+        &mut self,
+        expression: &'a Expression,
+        scope: &mut Scope<'a>,
+        around: Surroundings<'_, 'a>,
+        goals: &mut Vec<Goal>,
+    ) -> Result<Computation> {
+        let (formula, wanted) = Formula::compile(expression, self.base, self.functions)?;
+        let mut inputs = Vec::with_capacity(wanted.len());
+        for input in wanted {
+            inputs.push(match input {
+                Input::Variable(variable) => around.operand(scope, variable),
+                Input::Solution => Operand::Slot(self.solution(scope, goals)?),
+                Input::Exists(pattern) => {
+                    let slot = self.slot();
+                    goals.push(self.exists(pattern, Verdict::Into(slot), scope, around)?);
+                    Operand::Slot(slot)
+                }
+            });
+        }
+        Ok(Computation {
+            formula,
+            inputs,
+            shortcut: self.shortcut(expression, scope, around),
+            is_deep: expression.depth() > SHALLOW,
+            is_volatile: expression.is_volatile(),
+            comparison: None,
+        })
+    }
+
+    /// Also gives the variables that it reads beyond those of the test, if it compares one of the `differences`.
+    fn comparison(
+        &self,
+        test: &Expression,
+        differences: &[Assignment<'a>],
+        around: Surroundings<'_, 'a>,
+    ) -> Result<Option<(Comparison, Vec<&'a Variable>)>> {
+        if test.depth() > SHALLOW || test.is_volatile() || test.has_exists() {
+            return Ok(None);
+        }
+        let (mut spelled_out, mut more) = (Cow::Borrowed(test), Vec::new());
+        for &(variable, value) in differences.iter().filter(|_| comparison::of(test).is_none()) {
+            let is_short = [&*spelled_out, value].iter().all(|own| own.walk().nth(SHALLOW / 2).is_none());
+            let is_read = spelled_out.variables().any(|read| read == variable);
+            if is_short && is_read && !around.outer.names.contains_key(&variable.into()) {
+                spelled_out.to_mut().rewrite(&mut |part| {
+                    if matches!(part, Expression::Variable(read) if read == variable) {
+                        *part = value.clone();
+                    }
+                });
+                more.extend(value.variables());
+            }
+        }
+        let Some(([left, right], gap)) = comparison::of(&spelled_out) else { return Ok(None) };
+        let (_, mut all) = Formula::compile(test, self.base, self.functions)?;
+        all.extend(more.iter().copied().map(Input::Variable));
+        let side = |source: &Expression| -> Result<_> {
+            let (formula, inputs) = Formula::compile(source, self.base, self.functions)?;
+            let position = |input: &Input<'_>| all.iter().position(|other| other == input);
+            Ok((formula, source.clone(), inputs.iter().filter_map(position).collect()))
+        };
+        Ok(Some((Comparison { sides: [side(left)?, side(right)?], gap, is_assigned: !more.is_empty() }, more)))
+    }
+
+    fn shortcut(
+        &mut self,
+        expression: &'a Expression,
+        scope: &Scope<'a>,
+        around: Surroundings<'_, 'a>,
+    ) -> Option<Shortcut> {
+        let (core, wanted) = match expression {
+            Expression::Not(inner) => (&**inner, false),
+            _ => (expression, true),
+        };
+        let mut operand = |expression| self.plain_operand(expression, scope, around);
+        let kind = match core {
+            Expression::SameTerm(a, b) => return Some(Shortcut::SameTerm([operand(a)?, operand(b)?], wanted)),
+            Expression::Equal(a, b) => return Some(Shortcut::Equal([operand(a)?, operand(b)?], wanted)),
+            Expression::FunctionCall(Function::IsIri, _) => Kind::Iri,
+            Expression::FunctionCall(Function::IsBlank, _) => Kind::BlankNode,
+            Expression::FunctionCall(Function::IsLiteral, _) => Kind::Literal,
+            Expression::FunctionCall(Function::IsTriple, _) => Kind::Triple,
+            _ => return operand(expression).map(Shortcut::Copy),
+        };
+        Some(Shortcut::IsKind(operand(core.operands().first()?)?, kind, wanted))
+    }
+
+    fn solution(&mut self, scope: &mut Scope<'a>, goals: &mut Vec<Goal>) -> Result<Slot> {
+        if let Some(slot) = scope.solution {
+            return Ok(slot);
+        }
+        let (new_node, slot) = (self.own(&Expression::FunctionCall(Function::BNode, Vec::new()))?, self.slot());
+        let kind = GoalKind::Bind(new_node, Output { slot, is_required: true });
+        goals.push(Goal { is_volatile: true, ..self.goal(kind, Vec::new()) });
+        Ok(*scope.solution.insert(slot))
+    }
+
+    pub fn copy_of(&self, slot: Slot) -> Result<Computation> {
+        Ok(Computation { shortcut: Some(Shortcut::Copy(Operand::Slot(slot))), ..self.own(&variable_of(slot).into())? })
+    }
+
+    /// The test that, in at least one pair, both have a value.
+    pub fn any_pair_is_bound(&self, pairs: &[[Binding; 2]]) -> Result<Goal> {
+        let is_bound = |binding: Binding| Box::new(Expression::Bound(variable_of(binding.slot)));
+        let both = pairs.iter().map(|&[left, right]| Expression::And(is_bound(left), is_bound(right)));
+        let any = balanced(both.collect(), |left, right| Expression::Or(Box::new(left), Box::new(right)));
+        let test = self.own(&any.unwrap_or(Literal::from(false).into()))?;
+        let needs = slots_of(test.inputs.iter().copied());
+        Ok(self.goal(GoalKind::Test(test), needs))
+    }
+
+    /// The test that a slot holds none of some IRIs.
+    pub fn is_none_of(&self, slot: Slot, excluded: &[NamedNode]) -> Result<Goal> {
+        let excluded = excluded.iter().cloned().map(Expression::from).collect();
+        let test = self.own(&not(Expression::In(Box::new(variable_of(slot).into()), excluded)))?;
+        Ok(self.goal(GoalKind::Test(test), vec![slot]))
+    }
+
+    /// Compiles an expression of our own, whose variables are named by [`variable_of`].
+    fn own(&self, expression: &Expression) -> Result<Computation> {
+        let (formula, inputs) = Formula::compile(expression, None, self.functions)?;
+        let slot = |input| if let Input::Variable(variable) = input { variable.as_str().parse().ok() } else { None };
+        let inputs = inputs.into_iter().filter_map(slot).map(Operand::Slot).collect();
+        Ok(Computation {
+            formula,
+            inputs,
+            shortcut: None,
+            is_deep: false,
+            is_volatile: expression.is_volatile(),
+            comparison: None,
+        })
+    }
+}
+
+fn variable_of(slot: Slot) -> Variable {
+    Variable::new_unchecked(slot.to_string())
+}

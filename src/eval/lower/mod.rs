@@ -1,0 +1,55 @@
+//! The first stage of evaluation: any algebra over the default graph, as [goals](goal).
+//!
+//! It settles scopes, and which variables may be unbound. It knows nothing of the data or of costs.
+
+mod comparison;
+mod expression;
+mod goal;
+mod idioms;
+mod lowering;
+mod operators;
+mod patterns;
+mod scope;
+mod table;
+mod visit;
+
+use crate::algebra::{GraphPattern, View};
+use crate::diagnostic::Result;
+use crate::graph::Dictionary;
+use crate::value::Functions;
+pub use goal::{
+    Aggregate, Body, Branch, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path, Shortcut, Side, Slot,
+    Table, Verdict, slots_of,
+};
+pub use lowering::Clause;
+use lowering::Lowering;
+use oxigraph::model::Variable;
+use oxiri::Iri;
+use scope::{Binding, Scope, Surroundings};
+
+/// A pattern, and what is wanted of it.
+pub struct Request<'a> {
+    pub pattern: &'a GraphPattern,
+    pub base: Option<&'a Iri<String>>,
+    /// Variables that have a value from the start, in the slots 0, 1 and so on.
+    pub given: &'a [Variable],
+    pub results: &'a [Variable],
+    pub counts_solutions: bool,
+}
+
+/// The goals of a pattern, and the part of the algebra that each comes from. Its constants go into `terms`.
+pub fn lower<'a>(
+    request: &Request<'a>,
+    terms: &mut Dictionary,
+    functions: &Functions,
+) -> Result<(Body, Vec<Clause<'a>>)> {
+    let mut lowering = Lowering::new(terms, functions, request.base);
+    let given =
+        request.given.iter().map(|variable| (variable.into(), Binding { slot: lowering.slot(), is_certain: true }));
+    let outer = Scope { names: given.collect(), solution: None };
+    let (around, mut goals) = (Surroundings { outer: &outer, view: View::All }, Vec::new());
+    let scope = lowering.pattern(request.pattern, around, &mut goals)?;
+    let results = request.results.iter().map(|variable| around.operand(&scope, variable)).collect();
+    let body = Body { goals, slots: lowering.slots, results, counts_solutions: request.counts_solutions };
+    Ok((body, lowering.origins))
+}

@@ -1,0 +1,17 @@
+//! Evaluates one query on a [`Graph`](crate::Graph).
+//!
+//! `lower` decides scopes, `plan` decides costs, and `run` decides nothing. Each uses only those before it.
+
+mod answer;
+mod lower;
+mod plan;
+mod run;
+mod solver;
+
+pub use lower::{
+    Aggregate, Body, Branch, Clause, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path, Request, Shortcut,
+    Slot, Table, Verdict, lower,
+};
+pub use plan::{BATCH, CROSS_PRODUCT, Stage, Window, plan};
+pub use run::{Batch, Context, Cursor, Head, Machine, Scratch, prepare_seeks};
+pub use solver::{Compiled, Profiled, Solver};

@@ -1,0 +1,167 @@
+//! How many triples a pattern will match, from samples of the relations.
+
+use super::cost;
+use crate::algebra::View;
+use crate::eval::lower::Operand;
+use crate::graph::{Epoch, Id, Relation, Side, Triples};
+use hashbrown::HashMap;
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+/// The epochs that bound each [`View`] during one run of a query.
+#[derive(Clone, Copy)]
+pub struct Window {
+    pub start: Epoch,
+    pub edges: Epoch,
+    pub last_run: Epoch,
+    pub now: Epoch,
+}
+
+impl Window {
+    pub fn epochs(self, view: View) -> Range<Epoch> {
+        match view {
+            View::All => 0..self.now,
+            View::Base => 0..self.start,
+            View::Delta => self.last_run..self.now,
+            View::Old => 0..self.last_run,
+            View::Edges => 0..self.edges,
+        }
+    }
+}
+
+/// What the planner may look at.
+#[derive(Clone, Copy)]
+pub struct Facts<'a> {
+    pub triples: &'a Triples,
+    pub window: Window,
+    pub samples: &'a Samples,
+}
+
+impl Facts<'_> {
+    /// Whether so many lookups of a term in each relation cost more than an index on all of them.
+    pub fn is_worth_indexing(self, side: Side, view: View, lookups: f64) -> bool {
+        let epochs = self.window.epochs(view);
+        let relations = self.triples.relations().iter().filter(|own| !own.range(&epochs).is_empty()).count() as f64;
+        relations > cost::FEW_RELATIONS
+            && lookups * relations > self.triples.unindexed(side) as f64 * cost::INDEXING_A_ROW
+    }
+}
+
+/// A sample of each relation that a join has read, taken again whenever the relation has doubled.
+#[derive(Default)]
+pub struct Samples(Mutex<HashMap<Id, Sample>>);
+
+struct Sample {
+    population: usize,
+    /// The sorted terms of each side.
+    terms: [Vec<Id>; 2],
+    spread: [Spread; 2],
+}
+
+/// How the rows of a relation are spread over the terms on one side.
+#[derive(Clone, Copy)]
+pub struct Spread {
+    pub distinct: f64,
+    /// The rows that share a term with a random row. Unlike the mean, this shows hubs.
+    pub rows_per_term: f64,
+}
+
+impl Sample {
+    fn new(rows: &[[Id; 2]]) -> Self {
+        let population = rows.len();
+        let size = (cost::SAMPLE_SIZE.0 + cost::SAMPLE_SIZE.1 * population.isqrt()).min(population);
+        let mut picks: Vec<_> = (0..size).collect();
+        if size < population {
+            let mut random = fastrand::Rng::with_seed(1);
+            picks.fill_with(|| random.u64(..population as u64) as usize);
+            picks.sort_unstable();
+            picks.dedup();
+        }
+        let terms = [0, 1].map(|side| {
+            let mut terms: Vec<_> = picks.iter().map(|&row| rows[row][side]).collect();
+            terms.sort_unstable();
+            terms
+        });
+        let (n, m) = (population as f64, picks.len() as f64);
+        let spread = terms.each_ref().map(|terms| {
+            // Two rows of the sample share a term as often as two of the relation do.
+            let runs = || terms.chunk_by(PartialEq::eq).map(<[Id]>::len);
+            let pairs = runs().map(|run| run * (run - 1)).sum::<usize>() as f64;
+            let rows_per_term = 1.0 + (n - 1.0) * pairs / (m * (m - 1.0)).max(1.0);
+            // Each term that was seen once stands for others that were not seen at all.
+            let singles = runs().filter(|&run| run == 1).count() as f64;
+            let distinct = runs().count() as f64 + singles * ((n / m).sqrt() - 1.0);
+            Spread { distinct: distinct.max(n / rows_per_term), rows_per_term }
+        });
+        Self { population, terms, spread }
+    }
+
+    /// The share of the rows that have this term.
+    fn share(&self, side: Side, term: Id) -> f64 {
+        let terms = &self.terms[side as usize];
+        let found = terms.partition_point(|&other| other <= term) - terms.partition_point(|&other| other < term);
+        let unseen = (cost::UNSEEN_OCCURRENCES / terms.len() as f64).min(1.0 / self.spread[side as usize].distinct);
+        (found as f64 / terms.len() as f64).max(unseen)
+    }
+}
+
+/// What is known of the triples that a pattern reads.
+#[derive(Clone, Copy)]
+pub struct Size {
+    /// The rows in its view that have its constants.
+    pub matches: f64,
+    pub spread: [Spread; 2],
+    /// The rows that each index must take in before its next use.
+    pub unindexed: [f64; 2],
+    /// More than one only if the predicate is a variable.
+    pub relations: f64,
+}
+
+impl Size {
+    /// `None` if the pattern has no match. Without `sampled`, the figures are guesses.
+    pub fn of([subject, predicate, object]: [Operand; 3], view: View, sampled: bool, facts: Facts<'_>) -> Option<Self> {
+        let epochs = facts.window.epochs(view);
+        let Operand::Constant(predicate) = predicate else {
+            let lengths = facts.triples.relations().iter().map(|relation| relation.range(&epochs).len());
+            let (relations, rows) =
+                lengths.filter(|&rows| rows > 0).fold((0.0, 0.0), |(n, sum), rows| (n + 1.0, sum + rows as f64));
+            let mut size = Self::guess(rows);
+            size.relations = relations;
+            size.matches = [subject, object].iter().zip(size.spread).fold(rows, |matches, (operand, spread)| {
+                if operand.slot().is_some() { matches } else { matches / spread.distinct.sqrt() }
+            });
+            return (rows > 0.0).then_some(size);
+        };
+        let relation = facts.triples.relation(predicate)?;
+        let rows = relation.range(&epochs).len() as f64;
+        (rows > 0.0).then(|| {
+            if sampled { Self::sampled(relation, rows, [subject, object], facts.samples) } else { Self::guess(rows) }
+        })
+    }
+
+    fn guess(rows: f64) -> Self {
+        let spread = cost::UNSAMPLED_ROWS_PER_TERM
+            .map(|each: f64| Spread { distinct: (rows / each).max(1.0), rows_per_term: each.min(rows) });
+        Self { matches: rows, spread, unindexed: [0.0; 2], relations: 1.0 }
+    }
+
+    fn sampled(relation: &Relation, rows: f64, operands: [Operand; 2], samples: &Samples) -> Self {
+        let all = relation.rows();
+        let mut samples = samples.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let sample = samples.entry(relation.predicate).or_insert_with(|| Sample::new(all));
+        if all.len() > 2 * sample.population {
+            *sample = Sample::new(all);
+        }
+        let sides = [Side::Subject, Side::Object];
+        let matches = sides.into_iter().zip(operands).fold(rows, |matches, (side, operand)| match operand {
+            Operand::Constant(term) => matches * sample.share(side, term),
+            Operand::Slot(_) => matches,
+        });
+        let part = matches / sample.population as f64;
+        let spread = sample.spread.map(|spread| Spread {
+            distinct: spread.distinct.min(matches).max(1.0),
+            rows_per_term: 1.0 + (spread.rows_per_term - 1.0) * part,
+        });
+        Self { matches, spread, unindexed: sides.map(|side| relation.unindexed(side) as f64), relations: 1.0 }
+    }
+}

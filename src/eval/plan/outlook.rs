@@ -1,0 +1,99 @@
+//! What is expected of the solutions at some point of a plan.
+
+use super::cost::{self, Move};
+use super::estimate::Size;
+use crate::algebra::View;
+use crate::eval::lower::{Operand, Slot};
+
+#[derive(Clone)]
+pub struct Outlook {
+    pub rows: f64,
+    pub cost: f64,
+    /// The distinct values of each slot; 0 while it is not filled.
+    distinct: Vec<f64>,
+}
+
+/// A triple pattern that has matches.
+#[derive(Clone, Copy)]
+pub struct Pattern {
+    pub operands: [Operand; 3],
+    pub view: View,
+    pub size: Size,
+}
+
+impl Outlook {
+    pub fn new(slots: usize, filled: &[Slot]) -> Self {
+        let mut distinct = vec![0.0; slots];
+        filled.iter().for_each(|&slot| distinct[slot] = 1.0);
+        Self { rows: 1.0, cost: 0.0, distinct }
+    }
+
+    pub fn is_filled(&self, slot: Slot) -> bool {
+        self.distinct[slot] > 0.0
+    }
+
+    pub fn is_known(&self, operand: Operand) -> bool {
+        operand.slot().is_none_or(|slot| self.is_filled(slot))
+    }
+
+    /// Makes a move that fills these slots, by matching a pattern or otherwise.
+    pub fn take(&mut self, choice: Move, pattern: Option<&Pattern>, slots: impl Iterator<Item = Slot>) {
+        self.cost += choice.setup + self.rows * (choice.cost_per_row + choice.fan_out * cost::OUTPUT_ROW);
+        self.rows = (self.rows * choice.fan_out).clamp(cost::EXPECTED_ROWS.0, cost::EXPECTED_ROWS.1);
+        for slot in slots {
+            if !self.is_filled(slot) {
+                self.distinct[slot] = self.rows.max(1.0);
+            }
+        }
+        if let Some(Pattern { operands, size, .. }) = pattern {
+            for (operand, values) in
+                operands.iter().zip([size.spread[0].distinct, size.relations, size.spread[1].distinct])
+            {
+                if let Operand::Slot(slot) = *operand {
+                    self.distinct[slot] = self.distinct[slot].min(values);
+                }
+            }
+        }
+    }
+
+    /// The move that matches a pattern. `is_incremental` tells that the query has a delta, and so will run again.
+    pub fn lookup(
+        &self,
+        Pattern { operands: [subject, predicate, object], view, size }: Pattern,
+        is_incremental: bool,
+    ) -> Move {
+        let (mut fan_out, mut is_joined) = (size.matches, false);
+        for (operand, spread) in [subject, object].into_iter().zip(size.spread) {
+            if let Some(slot) = operand.slot().filter(|&slot| self.is_filled(slot)) {
+                // The pattern has a given value of the slot at all with this chance.
+                let chance = (spread.distinct / self.distinct[slot]).min(1.0);
+                fan_out = fan_out.min(spread.rows_per_term * chance);
+                if is_joined {
+                    fan_out = fan_out.min(1.0) * cost::FURTHER_TERM;
+                }
+                is_joined = true;
+            }
+        }
+        let mut cost_per_row = 1.0;
+        match predicate.slot() {
+            Some(slot) if self.is_filled(slot) => {
+                // All the given predicates together match no more than there is.
+                fan_out *= if is_joined { cost::FURTHER_TERM } else { 1.0 / size.relations.max(self.distinct[slot]) }
+            }
+            Some(_) => cost_per_row = if is_joined { size.relations.min(cost::FEW_RELATIONS) } else { size.relations },
+            None => (),
+        }
+
+        let to_index = match [subject, object].map(|operand| self.is_known(operand)) {
+            [true, false] => size.unindexed[0],
+            [false, true] => size.unindexed[1],
+            _ => 0.0,
+        };
+        let share = match view {
+            View::Delta => cost::SHARE_OF_A_DELTA_INDEX,
+            _ if is_incremental => cost::SHARE_OF_A_LASTING_INDEX,
+            _ => 1.0,
+        };
+        Move { setup: to_index * share * cost::INDEXING_A_ROW, ..Move::join(fan_out, cost_per_row) }
+    }
+}

@@ -1,0 +1,160 @@
+//! Expressions over batches.
+
+use super::batch::{Batch, Column, Extension};
+use super::context::Context;
+use super::terms::{NewTerms, Terms};
+use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::eval::lower::{Computation, Operand, Shortcut, Side};
+use crate::graph::{Id, Kind, LOOKAHEAD};
+use crate::limits::with_stack;
+use crate::value::{Failure, Position, Row, Value};
+
+/// Bytes that the results for one batch of solutions may come to.
+const WORKING_BYTES: usize = 512 << 20;
+
+/// Keeps the solutions for which an expression is true.
+pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<Extension> {
+    if let Some(kept) = test.shortcut.and_then(|shortcut| all_by_ids(shortcut, input)) {
+        return Ok(kept);
+    }
+    let (mut parents, mut errors) = (Vec::with_capacity(input.len), 0);
+    // A scan gives one predicate, and often one subject, many times in a row.
+    let (is_repeatable, mut last) = (test.inputs.len() == 1 && !test.is_volatile, None);
+    for_each_row(&test.inputs, Some(test), input, context, |solution| {
+        let only = is_repeatable.then(|| solution.inputs[0].get(solution.row));
+        let answer = match (test.shortcut.and_then(|shortcut| by_ids(shortcut, input, solution.row)), last) {
+            (Some(answer), _) => Some(answer),
+            (None, Some((id, answer))) if Some(id) == only => answer,
+            _ => Failure::recover(test.formula.truth(solution))?,
+        };
+        last = only.map(|id| (id, answer));
+        match answer {
+            Some(true) => parents.push(solution.row as u32),
+            Some(false) => (),
+            None => errors += 1,
+        }
+        Ok(())
+    })?;
+    context.count_errors(errors);
+    Ok(Extension { parents, values: Vec::new() })
+}
+
+/// Adds the value of an expression to each solution.
+pub fn bind(value: &Computation, is_required: bool, input: &Batch, context: &Context<'_>) -> Result<Extension> {
+    let ids = match value.shortcut {
+        Some(Shortcut::Copy(operand)) => input.ids(operand),
+        _ => {
+            let ids = evaluate(value, input, context)?;
+            if is_required {
+                context.count_errors(ids.iter().filter(|&&id| id == Id::NONE).count());
+            }
+            ids
+        }
+    };
+    Ok(Extension::filter_map(input.len, |row| (!is_required || ids[row] != Id::NONE).then_some([ids[row]])))
+}
+
+/// [`Id::NONE`] where it is an error.
+fn evaluate(value: &Computation, input: &Batch, context: &Context<'_>) -> Result<Vec<Id>> {
+    let (mut ids, mut new) = (vec![Id::NONE; input.len], NewTerms::default());
+    for_each_row(&value.inputs, Some(value), input, context, |solution| {
+        if let Some(result) = Failure::recover(value.formula.value(solution))? {
+            new.push(solution.row, result, solution.terms)?;
+        }
+        if new.bytes > WORKING_BYTES {
+            let limit = WORKING_BYTES >> 20;
+            let message =
+                format!("the terms computed for one batch of solutions are larger than the limit of {limit} MiB");
+            return Err(Diagnostic::new(Code::RunLimit, message).into());
+        }
+        Ok(())
+    })?;
+    if !new.is_empty() {
+        new.insert(&mut context.terms_mut(), &mut ids);
+    }
+    Ok(ids)
+}
+
+/// Calls `work` with each row for which one side of a comparison has a value.
+pub fn for_each_position(
+    side: &Side<'_>,
+    input: &Batch,
+    context: &Context<'_>,
+    mut work: impl FnMut(usize, Position<'_>),
+) -> Result<()> {
+    for_each_row(&side.inputs, None, input, context, |solution| {
+        match Failure::recover(side.formula.value(solution))? {
+            Some(value) => work(solution.row, value.into()),
+            None => context.inside_exists().count_errors(1),
+        }
+        Ok(())
+    })
+}
+
+struct Solution<'a> {
+    terms: &'a Terms,
+    inputs: &'a [Column<'a>],
+    row: usize,
+}
+
+impl<'a, 's: 'a> Row<'a> for Solution<'s> {
+    fn get(&self, input: usize) -> Option<Value<'a>> {
+        self.terms.value(self.inputs[input].get(self.row))
+    }
+
+    fn new_label(&self) -> String {
+        self.terms.new_label()
+    }
+}
+
+fn for_each_row(
+    operands: &[Operand],
+    computation: Option<&Computation>,
+    input: &Batch,
+    context: &Context<'_>,
+    mut work: impl FnMut(&Solution<'_>) -> Result<()>,
+) -> Result<()> {
+    let terms = context.terms();
+    let inputs: Vec<_> = operands.iter().map(|&operand| input.column(operand)).collect();
+    let mut all = || {
+        for row in 0..input.len {
+            if row % LOOKAHEAD == 0
+                && computation.is_none_or(|own| matches!(own.shortcut, None | Some(Shortcut::Equal(..))))
+            {
+                inputs
+                    .iter()
+                    .for_each(|column| terms.warm((row..input.len.min(row + LOOKAHEAD)).map(|row| column.get(row))));
+            }
+            // One row may take long, with a large text or a custom function.
+            context.check()?;
+            work(&Solution { terms: &terms, inputs: &inputs, row })?;
+        }
+        Ok(())
+    };
+    if computation.is_some_and(|own| own.is_deep) { with_stack(all) } else { all() }
+}
+
+/// The solutions that pass a test, if the ids tell for each.
+fn all_by_ids(shortcut: Shortcut, input: &Batch) -> Option<Extension> {
+    let mut parents = Vec::with_capacity(input.len);
+    for row in 0..input.len {
+        parents.extend(by_ids(shortcut, input, row)?.then_some(row as u32));
+    }
+    Some(Extension { parents, values: Vec::new() })
+}
+
+/// The answer to a test, if the ids tell.
+#[inline]
+fn by_ids(shortcut: Shortcut, input: &Batch, row: usize) -> Option<bool> {
+    let id = |operand| input.column(operand).bound(row);
+    match shortcut {
+        Shortcut::Copy(_) => None,
+        Shortcut::SameTerm([a, b], wanted) => Some((id(a)? == id(b)?) == wanted),
+        Shortcut::IsKind(operand, kind, wanted) => Some((id(operand)?.kind() == kind) == wanted),
+        Shortcut::Equal([a, b], wanted) => {
+            let (a, b) = (id(a)?, id(b)?);
+            let is_node = |id: Id| matches!(id.kind(), Kind::Iri | Kind::BlankNode);
+            (is_node(a) || is_node(b)).then_some((a == b) == wanted)
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! What running stages share.
+
+use super::rows::Rows;
+use super::seek::SeekTable;
+use super::terms::Terms;
+use crate::diagnostic::Result;
+use crate::engine::{Errors, monitor as meter};
+use crate::eval::plan::{Facts, Pipeline, Samples, Window};
+use crate::graph::{Dictionary, Epoch, Graph, Id, Triples};
+use hashbrown::HashMap;
+use oxigraph::sparql::CancellationToken;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+
+/// A graph whose dictionary is behind a lock for a while, so that threads can add computed terms.
+pub struct Machine<'a> {
+    graph: &'a mut Graph,
+    terms: RwLock<Terms>,
+    samples: Samples,
+    pub errors: Errors,
+    pub stop: &'a CancellationToken,
+}
+
+impl<'a> Machine<'a> {
+    /// `label` starts the labels of the blank nodes that it makes.
+    pub fn new(graph: &'a mut Graph, label: &'static str, stop: &'a CancellationToken) -> Self {
+        let terms = RwLock::new(Terms::new(std::mem::take(&mut graph.terms), label));
+        Self { graph, terms, samples: Samples::default(), errors: Errors::default(), stop }
+    }
+
+    pub fn dictionary(&mut self) -> &mut Dictionary {
+        &mut self.terms.get_mut().unwrap_or_else(PoisonError::into_inner).dictionary
+    }
+
+    pub fn triples(&self) -> &Triples {
+        &self.graph.triples
+    }
+
+    pub fn tick(&mut self) -> Epoch {
+        self.graph.triples.tick()
+    }
+
+    /// Lets queries read all triples, without a new epoch.
+    pub fn reveal(&mut self) {
+        self.graph.triples.reveal();
+    }
+
+    /// Adds triples that no query will read before the next [`tick`](Self::tick), and says how many were new.
+    pub fn insert(&mut self, triples: &[[Id; 3]]) -> Result<usize> {
+        let terms = self.terms.get_mut().unwrap_or_else(PoisonError::into_inner);
+        self.graph.triples.check_capacity(&terms.dictionary)?;
+        Ok(self.graph.triples.extend_unseen(triples))
+    }
+
+    /// Likewise, for pairs that a predicate is known to lack.
+    pub fn append(&mut self, predicate: Id, pairs: impl Iterator<Item = [Id; 2]>) -> Result<usize> {
+        self.insert(&[])?;
+        Ok(self.graph.triples.append_unseen(predicate, pairs))
+    }
+
+    pub fn facts(&self, window: Window) -> Facts<'_> {
+        Facts { triples: &self.graph.triples, window, samples: &self.samples }
+    }
+
+    pub fn context<'c>(&'c self, window: Window, scratch: &'c Scratch) -> Context<'c> {
+        let (triples, terms, errors) = (&self.graph.triples, &self.terms, &self.errors);
+        Context { triples, window, scratch, terms, errors, errors_lose_solutions: true, stop: self.stop }
+    }
+}
+
+impl Drop for Machine<'_> {
+    fn drop(&mut self) {
+        self.graph.triples.reveal();
+        self.graph.terms = std::mem::take(self.dictionary());
+    }
+}
+
+/// What one run of a pipeline works out once, when it is first needed.
+pub struct Scratch {
+    pub slots: usize,
+    /// The rows of each table, by the values of its parameters.
+    pub tables: Vec<Mutex<HashMap<Vec<Id>, Arc<Rows>>>>,
+    pub seeks: Vec<Mutex<Option<Arc<SeekTable>>>>,
+    /// The subjects and objects of the triples of some epochs.
+    pub nodes: Mutex<HashMap<Range<Epoch>, Arc<Nodes>>>,
+}
+
+pub struct Nodes {
+    pub in_order: Vec<Id>,
+    /// By the index of an id; it may end before the dictionary does.
+    pub is_node: Vec<bool>,
+}
+
+impl Scratch {
+    pub fn new(pipeline: &Pipeline<'_>) -> Self {
+        let tables = (0..pipeline.tables).map(|_| Mutex::default()).collect();
+        let seeks = (0..pipeline.seeks).map(|_| Mutex::default()).collect();
+        Self { slots: pipeline.slots, tables, seeks, nodes: Mutex::default() }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub triples: &'a Triples,
+    pub window: Window,
+    pub scratch: &'a Scratch,
+    terms: &'a RwLock<Terms>,
+    errors: &'a Errors,
+    errors_lose_solutions: bool,
+    stop: &'a CancellationToken,
+}
+
+impl<'a> Context<'a> {
+    pub fn terms(&self) -> RwLockReadGuard<'a, Terms> {
+        self.terms.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn terms_mut(&self) -> RwLockWriteGuard<'a, Terms> {
+        self.terms.write().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn count_errors(&self, errors: usize) {
+        self.errors.add(errors, self.errors_lose_solutions);
+    }
+
+    /// Inside `EXISTS`, an error loses no solution.
+    pub fn inside_exists(self) -> Self {
+        Self { errors_lose_solutions: false, ..self }
+    }
+
+    pub fn is_inside_exists(&self) -> bool {
+        !self.errors_lose_solutions
+    }
+
+    pub fn check(&self) -> Result<()> {
+        meter::check(self.stop)
+    }
+}

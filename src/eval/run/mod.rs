@@ -1,0 +1,23 @@
+//! The third stage of evaluation: batches of ids flow through the stages of a pipeline. It decides nothing.
+
+mod batch;
+mod compute;
+mod context;
+mod cursor;
+mod group;
+mod head;
+mod keys;
+mod rows;
+mod scan;
+mod seek;
+mod select;
+mod sorted;
+mod terms;
+mod walk;
+
+pub use batch::Batch;
+pub use context::{Context, Machine, Scratch};
+pub use cursor::Cursor;
+pub use head::Head;
+pub use keys::Keys;
+pub use seek::prepare_seeks;

@@ -1,0 +1,180 @@
+//! Finds the solutions of single patterns on a finished graph, for the tools that inspect it.
+
+use super::lower::{Body, Clause, Request, Slot, lower};
+use super::plan::{Window, plan};
+use super::run::{Batch, Context, Cursor, Keys, Machine, Scratch};
+use crate::algebra::Construct;
+use crate::diagnostic::{Error, Result};
+use crate::engine::monitor as meter;
+use crate::graph::{Epoch, Graph, Id};
+use crate::value::Functions;
+use hashbrown::HashMap;
+use oxigraph::model::{NamedNode, Term, Triple, Variable};
+use oxigraph::sparql::CancellationToken;
+use std::collections::VecDeque;
+
+pub struct Solver<'a> {
+    pub machine: Machine<'a>,
+    pub functions: &'a Functions,
+    /// The input is what was added before this epoch.
+    pub start: Epoch,
+}
+
+pub struct Compiled {
+    body: Body,
+    /// Variables that the pattern reads but may not bind. They have the first slots.
+    outer: Vec<Variable>,
+    /// The variables of its solutions, in the order of `body.results`.
+    pub variables: Vec<Variable>,
+}
+
+/// Some parts of a query that are taken at once, and the number of solutions after them.
+pub struct Profiled<'q> {
+    pub clauses: Vec<Clause<'q>>,
+    pub method: &'static str,
+    pub solutions: u64,
+}
+
+impl<'a> Solver<'a> {
+    /// `label` starts the labels of the blank nodes that it makes.
+    pub fn new(
+        graph: &'a mut Graph,
+        start: Epoch,
+        label: &'static str,
+        functions: &'a Functions,
+        stop: &'a CancellationToken,
+    ) -> Self {
+        Self { machine: Machine::new(graph, label, stop), functions, start }
+    }
+
+    /// Fails if the run has been interrupted.
+    pub fn check(&self) -> Result<()> {
+        meter::check(self.machine.stop)
+    }
+
+    /// When a triple was added, if it was.
+    pub fn epoch_of(&mut self, triple: &Triple) -> Option<Epoch> {
+        let terms = self.machine.dictionary();
+        let ids = [terms.find(&triple.subject)?, terms.find(&triple.predicate)?, terms.find(&triple.object)?];
+        self.machine.triples().epoch_of(ids)
+    }
+
+    /// The triples older than an epoch that have a term as their subject or, if not `is_subject`, as their object.
+    pub fn triples_at(
+        &mut self,
+        term: &Term,
+        is_subject: bool,
+        predicate: Option<&NamedNode>,
+        before: Epoch,
+    ) -> Vec<Triple> {
+        let terms = self.machine.dictionary();
+        let (term, predicate) = (terms.insert(term), predicate.map(|iri| terms.insert(iri)));
+        let pattern = [is_subject.then_some(term), predicate, (!is_subject).then_some(term)];
+        let found: Vec<_> = self.machine.triples().matching_in(pattern, 0..before).collect();
+        found.into_iter().filter_map(|ids| self.machine.dictionary().triple(ids)).collect()
+    }
+
+    /// The node in the middle of a shortest path from the subject of a triple to its object, along
+    /// triples with its predicate that are older than an epoch. `None` unless that has three steps or more.
+    pub fn halfway(&mut self, triple: &Triple, before: Epoch) -> Result<Option<Term>> {
+        let terms = self.machine.dictionary();
+        let [start, predicate, end] =
+            [terms.insert(&triple.subject), terms.insert(&triple.predicate), terms.insert(&triple.object)];
+        let (mut previous, mut pending) = (HashMap::new(), VecDeque::from([start]));
+        while let Some(node) = pending.pop_front().filter(|_| !previous.contains_key(&end)) {
+            self.check()?;
+            let steps = self.machine.triples().matching_in([Some(node), Some(predicate), None], 0..before);
+            pending.extend(steps.map(|[.., next]| next).filter(|&next| previous.try_insert(next, node).is_ok()));
+        }
+        let back = std::iter::successors(previous.get(&end), |node| previous.get(*node));
+        let between: Vec<_> = back.take_while(|&&node| node != start).collect();
+        Ok((between.len() > 1).then(|| self.machine.dictionary().term(*between[between.len() / 2])))
+    }
+
+    pub fn compile(&mut self, query: &Construct, outer: &[Variable], variables: Vec<Variable>) -> Result<Compiled> {
+        let (pattern, base) = (&query.pattern, query.base.as_ref());
+        let request = Request { pattern, base, given: outer, results: &variables, counts_solutions: false };
+        let (body, _) = lower(&request, self.machine.dictionary(), self.functions)?;
+        Ok(Compiled { body, outer: outer.to_vec(), variables })
+    }
+
+    /// Up to `limit` distinct solutions that agree with `given`. That must have each outer variable, and none
+    /// that may be unbound. The view `Old` is the graph as it was before an epoch.
+    pub fn solve(
+        &mut self,
+        compiled: &Compiled,
+        given: &dyn Fn(&Variable) -> Option<Term>,
+        old_before: Epoch,
+        limit: usize,
+    ) -> Result<Vec<Vec<Option<Term>>>> {
+        let Compiled { body, outer, variables } = compiled;
+        if outer.iter().any(|variable| given(variable).is_none()) {
+            return Err(Error::internal("an outer variable has no value"));
+        }
+        let results =
+            variables.iter().zip(&body.results).filter_map(|(variable, result)| Some((variable, result.slot()?)));
+        let given: Vec<_> = (outer.iter().zip(0..).chain(results))
+            .filter_map(|(variable, slot)| Some((slot, self.machine.dictionary().insert(&given(variable)?))))
+            .collect();
+        let (mut seen, mut ids, mut solutions) = (Keys::default(), Vec::new(), Vec::new());
+        self.for_each_batch(body, &given, old_before, |batch, context| {
+            for row in 0..batch.len {
+                batch.read(body.results.iter().copied(), row, &mut ids);
+                if solutions.len() < limit && seen.insert(&ids).1 {
+                    solutions.push(decoded(&ids, context));
+                }
+            }
+            Ok(solutions.len() < limit)
+        })?;
+        Ok(solutions)
+    }
+
+    /// Calls `work` until it returns false, or there are no more solutions.
+    pub(super) fn for_each_batch(
+        &self,
+        body: &Body,
+        given: &[(Slot, Id)],
+        old_before: Epoch,
+        mut work: impl FnMut(&Batch, &Context<'_>) -> Result<bool>,
+    ) -> Result<()> {
+        let (window, slots) = (self.window(old_before), Vec::from_iter(given.iter().map(|&(slot, _)| slot)));
+        let Some(pipeline) = plan(body, &slots, self.machine.facts(window))? else { return Ok(()) };
+        let (mut cursor, scratch) =
+            (Cursor::new(Batch::given(pipeline.slots, given.to_vec())), Scratch::new(&pipeline));
+        let context = self.machine.context(window, &scratch);
+        while let Some(batch) = cursor.next(&pipeline.stages, &context)?
+            && work(&batch, &context)?
+        {}
+        Ok(())
+    }
+
+    /// The order in which the parts of a query are taken. Empty if a pattern matches nothing at all.
+    pub fn profile<'q>(&mut self, query: &'q Construct, results: &'q [Variable]) -> Result<Vec<Profiled<'q>>> {
+        let (pattern, base) = (&query.pattern, query.base.as_ref());
+        let request = Request { pattern, base, given: &[], results, counts_solutions: query.makes_new_terms() };
+        let (body, origins) = lower(&request, self.machine.dictionary(), self.functions)?;
+        let window = self.window(0);
+        let Some(pipeline) = plan(&body, &[], self.machine.facts(window))? else { return Ok(Vec::new()) };
+        let scratch = Scratch::new(&pipeline);
+        let (context, mut steps, mut end) = (self.machine.context(window, &scratch), Vec::new(), 0);
+        for stages in pipeline.stages.chunk_by(|a, b| a.origin == b.origin) {
+            end += stages.len();
+            let (mut cursor, mut solutions) = (Cursor::new(Batch::unit(pipeline.slots)), 0);
+            while let Some(batch) = cursor.next(&pipeline.stages[..end], &context)? {
+                solutions += batch.len as u64;
+            }
+            let clauses = stages[0].origins().into_iter().map(|origin| origins[origin]).collect();
+            steps.push(Profiled { clauses, method: stages[0].method(steps.is_empty()), solutions });
+        }
+        Ok(steps)
+    }
+
+    fn window(&self, old_before: Epoch) -> Window {
+        Window { start: self.start, edges: Epoch::MAX, last_run: old_before, now: Epoch::MAX }
+    }
+}
+
+pub(super) fn decoded(ids: &[Id], context: &Context<'_>) -> Vec<Option<Term>> {
+    let terms = context.terms();
+    ids.iter().map(|&id| (id != Id::NONE).then(|| terms.dictionary.term(id))).collect()
+}

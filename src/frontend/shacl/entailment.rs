@@ -1,0 +1,121 @@
+//! `sh:entailment` and `sh:ruleProcessor`: what a shapes graph asks of the engine. SHACL wants each met or refused.
+
+use super::reader::{Read, ShapesGraph, unsupported};
+use crate::diagnostic::Report;
+use crate::frontend::builtin;
+use crate::graph::Id;
+use crate::rule::{BuiltIn, Regime, Rule, Turn};
+
+/// Refuses every rule processor, since SHACL defines none and neither do we.
+pub fn refuse_processors(graph: &ShapesGraph<'_>, report: &mut Report) {
+    for owner in graph.nodes.having(&["ruleProcessor"]) {
+        if graph.nodes.flag(owner, "deactivated").unwrap_or(false) {
+            continue;
+        }
+        // A rule is mostly a blank node, and is best known by its shape.
+        let mut shapes = graph.nodes.having(&["rule"]).into_iter();
+        let shape = shapes.find(|&shape| graph.nodes.values(shape, "rule").any(|rule| rule == owner));
+        for processor in graph.nodes.values(owner, "ruleProcessor") {
+            let error = unsupported(&format!("the `sh:ruleProcessor` {}", graph.nodes.show(processor)))
+                .advise("remove it, if the rules mean what they should in plain SHACL");
+            report.push(graph.locate(error, &graph.name(shape.unwrap_or(owner))));
+        }
+    }
+}
+
+/// The built-in sets that stand for the regimes of a shapes graph.
+pub fn regimes(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<BuiltIn> {
+    let mut sets = Vec::new();
+    for owner in graph.nodes.having(&["entailment"]) {
+        for regime in graph.nodes.values(owner, "entailment") {
+            match built_in_for(graph, regime) {
+                Ok(set) => sets.extend(set),
+                Err(error) => report.push(graph.locate(error, &graph.name(owner))),
+            }
+        }
+    }
+    sets.sort_unstable();
+    sets.dedup();
+    sets
+}
+
+/// `None` for a regime that needs no more than the graph's own rules.
+fn built_in_for(graph: &ShapesGraph<'_>, regime: Id) -> Read<Option<BuiltIn>> {
+    match graph.iri(regime, "entailment")?.as_str() {
+        "http://www.w3.org/ns/entailment/RDFS" => Ok(Some(BuiltIn::Rdfs)),
+        "http://www.w3.org/ns/entailment/OWL-RDF-Based"
+        | "http://www.w3.org/ns/entailment/OWL-Direct"
+        | "http://www.w3.org/ns/owl-profile/RL" => Ok(Some(BuiltIn::Owl2Rl)),
+        "http://www.w3.org/ns/entailment/Simple"
+        | "http://www.w3.org/ns/shacl#Rules"
+        | "http://www.w3.org/ns/shacl#RulesEntailment" => Ok(None),
+        _ => Err(unsupported(&format!("the `sh:entailment` regime {}", graph.nodes.show(regime)))
+            .note("the regimes are those of RDFS, of OWL, and `sh:Rules`")),
+    }
+}
+
+/// Puts the rules of the sets wherever they must run for each SHACL rule to read a graph that is closed under them.
+/// Also returns the `DATA` of the sets.
+pub fn interleave(shacl_rules: Vec<Rule>, sets: &[BuiltIn], report: &mut Report) -> (Vec<Rule>, Option<Rule>) {
+    if sets.is_empty() {
+        return (shacl_rules, None);
+    }
+    let mut entailment = Vec::new();
+    let mut data = None;
+    for &set in sets {
+        let contents = builtin::read(set, None, report);
+        entailment.extend(contents.rules);
+        // Only OWL 2 RL has any.
+        data = data.or(contents.data);
+    }
+
+    let mut stages = Stages { entailment, rules: Vec::new(), next: 0 };
+    let mut is_closed = false;
+    for batch in shacl_rules.chunk_by(run_in_one_stage) {
+        if batch[0].turn.regime == Regime::Layer {
+            stages.add_entailment(Regime::Layer);
+            is_closed = true;
+        } else {
+            if !is_closed {
+                stages.add_entailment(Regime::Strata);
+                stages.next += 1;
+            }
+            is_closed = false;
+        }
+        stages.add(batch);
+        stages.next += 1;
+    }
+    if !is_closed {
+        stages.add_entailment(Regime::Strata);
+    }
+    (stages.rules, data)
+}
+
+/// A layer repeats together with the sets. Rules that run once need a stage for each order, so that the sets
+/// can run between them.
+fn run_in_one_stage(first: &Rule, second: &Rule) -> bool {
+    first.turn.stage == second.turn.stage
+        && (first.turn.regime == Regime::Layer || first.turn.group == second.turn.group)
+}
+
+struct Stages {
+    entailment: Vec<Rule>,
+    rules: Vec<Rule>,
+    /// The stage that is being filled.
+    next: u32,
+}
+
+impl Stages {
+    /// The built-in rules are group 0 of their stage.
+    fn add_entailment(&mut self, regime: Regime) {
+        let turn = Turn { stage: self.next, regime, group: 0 };
+        self.rules.extend(self.entailment.iter().map(|rule| Rule { turn, ..rule.clone() }));
+    }
+
+    fn add(&mut self, shacl_rules: &[Rule]) {
+        for rule in shacl_rules {
+            let turn = Turn { stage: self.next, group: rule.turn.group + 1, ..rule.turn };
+            self.rules.push(Rule { turn, ..rule.clone() });
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! SHACL rules, as the Advanced Features Note and SHACL 1.2 define them. Each becomes one `CONSTRUCT`.
+
+mod conditions;
+mod constraints;
+mod entailment;
+mod expressions;
+pub mod fold;
+mod functions;
+mod imports;
+mod paths;
+mod prebind;
+mod prefixes;
+mod reader;
+mod rule;
+mod targets;
+
+use super::RuleParser;
+use super::nodes::{Nodes, SH, SRL};
+use super::rule_set::{Language, RuleSet, Shapes};
+use crate::diagnostic::{Code, Diagnostic, Report, Result, count};
+use crate::graph::{Graph, Id, Kind};
+use crate::rule::{Regime, Rule, Turn};
+use hashbrown::HashMap;
+use oxigraph::model::NamedNodeRef;
+use oxigraph::model::vocab::rdf;
+use oxiri::Iri;
+use reader::{Read, Reader, ShapesGraph};
+use std::path::Path;
+use std::sync::Arc;
+
+const RULE_TYPES: [&str; 3] = ["SPARQLRule", "TripleRule", "JSRule"];
+
+/// Whether a graph has SHACL rules, and no rule set of SRL.
+pub fn is_shacl(graph: &Graph) -> bool {
+    let find =
+        |namespace: &str, name: &str| graph.terms.find(NamedNodeRef::new_unchecked(&format!("{namespace}{name}")));
+    let has = |predicate: Option<Id>, object| {
+        predicate.is_some() && graph.triples.matching([None, predicate, object]).next().is_some()
+    };
+    let has_instances = |class: Option<Id>| class.is_some() && has(graph.terms.find(rdf::TYPE), class);
+    let is_srl = [SRL, SH]
+        .into_iter()
+        .any(|namespace| has(find(namespace, "ruleSet"), None) || has(find(namespace, "head"), None))
+        || has(find(SRL, "rules"), None)
+        || has_instances(find(SRL, "RuleSet"));
+    !is_srl && (has(find(SH, "rule"), None) || RULE_TYPES.iter().any(|name| has_instances(find(SH, name))))
+}
+
+pub fn read(
+    parser: &RuleParser,
+    mut graph: Graph,
+    file: &str,
+    base: Option<Iri<String>>,
+    path: Option<&Path>,
+) -> Result<RuleSet> {
+    let files = imports::follow(parser, &mut graph, path)?;
+    let mut report = Report::default();
+    let shapes = ShapesGraph::new(&graph, file, base, parser.strict);
+    entailment::refuse_processors(&shapes, &mut report);
+    let regimes = entailment::regimes(&shapes, &mut report);
+    let rules = rules(&shapes, &mut report);
+    let (rules, data) = entailment::interleave(rules, &regimes, &mut report);
+    if let Some(&shape) = shapes.nodes.having(&["values"]).first() {
+        let warning =
+            Diagnostic::new(Code::IgnoredRules, format!("{file} has `sh:values`, whose values are not derived"));
+        report.push(
+            warning.note(format!("for example at {}", shapes.name(shape))).advise("write a `sh:TripleRule` for each"),
+        );
+    }
+    let mut names = graph.names.clone();
+    names.prefixes = shapes.prefixes.fallback.clone().into_iter().chain(names.prefixes).collect();
+    drop(shapes);
+    let shapes = vec![Shapes { name: file.to_owned(), graph: Arc::new(graph), has_shacl_rules: true, is_data: false }];
+    let (language, strict) = (Language::Shacl, parser.strict);
+    Ok(RuleSet {
+        rules,
+        data,
+        names,
+        language,
+        shapes,
+        strict,
+        files,
+        warnings: report.finish()?,
+        ..RuleSet::default()
+    })
+}
+
+/// A rule, with those of its shapes that have the same order.
+struct Attached {
+    rule: Id,
+    shapes: Vec<Id>,
+    shape_order: f64,
+    /// How messages call it.
+    name: String,
+}
+
+/// Layer, whether the rule repeats, the order of its shape, and its own.
+type Key = [f64; 4];
+
+fn rules(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<Rule> {
+    let (mut keyed, mut idle) = (Vec::new(), Vec::new());
+    for attached in attached_rules(graph, report) {
+        let mut reader = Reader::new(graph, &attached.name);
+        match key(graph, &attached).and_then(|key| Ok((key, reader.rule(attached.rule, &attached.shapes, report)?))) {
+            Ok((key, Some(rule))) => keyed.push((key, rule)),
+            Ok((_, None)) => idle.extend(attached.shapes.first().filter(|_| reader.lacks_targets)),
+            Err(error) => report.push(graph.locate(error, &attached.name)),
+        }
+    }
+    if let Some(&shape) = idle.first() {
+        let message = format!("{} has {} that no target can start", graph.file, count(idle.len(), "rule"));
+        let warning =
+            Diagnostic::new(Code::IgnoredRules, message).note(format!("for example at {}", graph.name(shape)));
+        report.push(warning.advise("give the shape a target such as `sh:targetClass`, or make it an `rdfs:Class`"));
+    }
+    keyed.sort_by(|(a, _), (b, _)| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+    let (mut turn, mut last) = (Turn::default(), None::<Key>);
+    let in_turn = |(key, rule): (Key, Rule)| {
+        if let Some(last) = last.replace(key) {
+            turn.stage += u32::from(last[..2] != key[..2]);
+            turn.group += u32::from(last != key);
+        }
+        Rule { turn: Turn { regime: if key[1] > 0.0 { Regime::Layer } else { Regime::RunOnce }, ..turn }, ..rule }
+    };
+    keyed.into_iter().map(in_turn).collect()
+}
+
+fn key(graph: &ShapesGraph<'_>, Attached { rule, shape_order, .. }: &Attached) -> Read<Key> {
+    let repeats = f64::from(!graph.nodes.flag(*rule, "runOnce")?);
+    Ok([graph.order(*rule, "layer")?, repeats, *shape_order, graph.order(*rule, "order")?])
+}
+
+/// The rules of the active shapes, in the order of the graph, and then those of no shape.
+fn attached_rules(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<Attached> {
+    let nodes: &Nodes<'_> = &graph.nodes;
+    let (mut attached, mut positions) = (Vec::<Attached>::new(), HashMap::<Id, Vec<usize>>::new());
+    for shape in nodes.having(&["rule"]) {
+        let (shape_name, rules) = (graph.name(shape), Vec::from_iter(nodes.values(shape, "rule")));
+        let order = || Ok((!nodes.flag(shape, "deactivated")?).then_some(graph.order(shape, "order")?));
+        let order = order().map_err(|error| report.push(graph.locate(error, &shape_name))).unwrap_or_default();
+        for (&rule, number) in rules.iter().zip(1..) {
+            let known = positions.entry(rule).or_default();
+            let Some(shape_order) = order else { continue };
+            if let Some(&position) = known.iter().find(|&&position| attached[position].shape_order == shape_order) {
+                attached[position].shapes.push(shape);
+                continue;
+            }
+            let name = if rules.len() > 1 { format!("{shape_name}, rule {number}") } else { shape_name.clone() };
+            known.push(attached.len());
+            attached.push(Attached { rule, shapes: vec![shape], shape_order, name });
+        }
+    }
+    let typed = RULE_TYPES.iter().flat_map(|class| graph.instances(&format!("{SH}{class}")));
+    let global = typed.chain(nodes.having(&["hasRule"]).into_iter().flat_map(|set| nodes.values(set, "hasRule")));
+    for (rule, number) in global.filter(|&rule| positions.insert(rule, Vec::new()).is_none()).zip(1..) {
+        let name = if rule.kind() == Kind::Iri { graph.name(rule) } else { format!("global rule {number}") };
+        attached.push(Attached { rule, shapes: Vec::new(), shape_order: 0.0, name });
+    }
+    attached
+}

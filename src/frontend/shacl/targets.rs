@@ -1,0 +1,134 @@
+//! The focus nodes of shapes.
+
+use super::prebind::PreBinding;
+use super::reader::{Read, Reader, invalid, this, unsupported};
+use crate::algebra::{
+    Expression, GraphPattern, GraphPatternExt, GroundTerm, any_of, instances_of, selected_variables, triple,
+};
+use crate::frontend::nodes::SH;
+use crate::graph::{Id, Kind};
+use hashbrown::HashSet;
+use oxigraph::model::{NamedNode, NamedNodeRef};
+
+#[derive(Default)]
+pub struct Targets {
+    pub classes: Vec<NamedNode>,
+    pub nodes: Vec<GroundTerm>,
+    /// These bind `?this`.
+    pub others: Vec<GraphPattern>,
+}
+
+impl Targets {
+    pub fn is_empty(&self) -> bool {
+        self.classes.is_empty() && self.has_classes_only()
+    }
+
+    pub fn has_classes_only(&self) -> bool {
+        self.nodes.is_empty() && self.others.is_empty()
+    }
+
+    pub fn of_nodes(&self) -> GraphPattern {
+        GraphPattern::Values {
+            variables: vec![this()],
+            bindings: self.nodes.iter().map(|node| vec![Some(node.clone())]).collect(),
+        }
+    }
+}
+
+impl Reader<'_> {
+    pub fn targets(&mut self, shapes: &[Id]) -> Read<Targets> {
+        let (graph, mut targets, mut nodes) = (self.graph, Targets::default(), HashSet::new());
+        for &shape in shapes {
+            if graph.classes.contains(&shape) && shape.kind() == Kind::Iri {
+                targets.classes.push(graph.iri(shape, "targetClass")?);
+            }
+            for &(predicate, value) in graph.nodes.properties(shape) {
+                let Some(name) = graph.shacl_name(predicate) else { continue };
+                match name {
+                    "targetClass" => targets.classes.push(graph.iri(value, name)?),
+                    "targetNode" if nodes.insert(value) => targets.nodes.push(graph.constant(value, name)?),
+                    "targetSubjectsOf" => {
+                        targets.others.push(triple(this(), graph.iri(value, name)?, self.fresh.make("object")));
+                    }
+                    "targetObjectsOf" => {
+                        targets.others.push(triple(self.fresh.make("subject"), graph.iri(value, name)?, this()));
+                    }
+                    "target" => targets.others.push(self.custom_target(value)?),
+                    "targetWhere" => {
+                        let [predicate, other] = ["predicate", "node"].map(|hint| self.fresh.make(hint));
+                        let nodes =
+                            triple(this(), predicate.clone(), other.clone()).union(triple(other, predicate, this()));
+                        targets.others.push(nodes.select_distinct(vec![this()]).filter(self.conforms(value, &this())?));
+                    }
+                    _ => (),
+                }
+            }
+            let link = NamedNode::new_unchecked(format!("{SH}shape"));
+            if shape.kind() == Kind::Iri && !graph.subjects(NamedNodeRef::from(&link), shape).is_empty() {
+                targets.others.push(triple(this(), link, graph.iri(shape, "shape")?));
+            }
+        }
+        targets.classes.sort();
+        targets.classes.dedup();
+        Ok(targets)
+    }
+
+    /// Binds `?this` to each focus node, at least once.
+    pub fn focus(&mut self, targets: &Targets) -> GraphPattern {
+        let kind = self.fresh.make("type");
+        let instances = match targets.classes.as_slice() {
+            [] => None,
+            [class] => Some(instances_of(&this(), &kind, class.clone().into())),
+            classes => {
+                let (class, bindings) =
+                    (self.fresh.make("class"), classes.iter().map(|iri| vec![Some(iri.clone().into())]).collect());
+                Some(
+                    instances_of(&this(), &kind, class.clone().into())
+                        .join(GraphPattern::Values { variables: vec![class], bindings }),
+                )
+            }
+        };
+        let nodes = (!targets.nodes.is_empty()).then(|| targets.of_nodes());
+        any_of(instances.into_iter().chain(nodes).chain(targets.others.iter().cloned()))
+    }
+
+    /// A `sh:SPARQLTarget`, or an instance of a `sh:SPARQLTargetType` with values for its parameters.
+    fn custom_target(&mut self, target: Id) -> Read<GraphPattern> {
+        let (graph, nodes) = (self.graph, &self.graph.nodes);
+        let types = graph.types(target);
+        let Some(owner) = std::iter::once(target)
+            .chain(types.iter().copied())
+            .find(|&node| nodes.values(node, "select").next().is_some())
+        else {
+            let kind = types
+                .first()
+                .map_or("without `sh:select`".into(), |&class| format!("of the type {}", nodes.show(class)));
+            return Err(unsupported(&format!("a `sh:target` {kind}")));
+        };
+        let (mut given, mut variables, mut row) = (vec![(this(), this())], Vec::new(), Vec::new());
+        for parameter in self.parameters(owner)? {
+            match graph.objects(target, parameter.path.as_ref()).as_slice() {
+                [] if parameter.is_optional => (),
+                &[value] => {
+                    let variable = self.fresh.make(parameter.variable.as_str());
+                    given.push((parameter.variable, variable.clone()));
+                    variables.push(variable);
+                    row.push(Some(graph.constant(value, "target")?));
+                }
+                _ => return Err(invalid(format!("a `sh:target` must have one value for {}", parameter.path))),
+            }
+        }
+        let pattern = self.embedded(owner, "select", nodes.text(owner, "select")?.unwrap_or_default(), &given)?;
+        if !selected_variables(&pattern).contains(&this()) {
+            return Err(invalid("the `sh:select` of a `sh:target` must select `?this`"));
+        }
+        let mut pattern = self.inline_functions(pattern)?;
+        if !variables.is_empty() {
+            let focus = GraphPattern::Values { variables: variables.clone(), bindings: vec![row] };
+            pattern = PreBinding { variables: &variables, focus: focus.clone(), fresh: &mut self.fresh }
+                .apply(focus, pattern);
+        }
+        let is_certain = pattern.certain_variables().contains(&this());
+        Ok(if is_certain { pattern } else { pattern.filter(Expression::Bound(this())) })
+    }
+}

@@ -1,0 +1,242 @@
+//! Tells where expression errors have cost a rule its solutions.
+//!
+//! A count of errors says little, since it depends on the order of joins: an expression may fail on a
+//! row that a pattern would have dropped next. So each suspect gets a query of its own after the run.
+
+use super::translate::translate;
+use crate::algebra::{
+    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, call, if_else, not, truth, write_aggregate,
+    write_expression,
+};
+use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::engine::Backend;
+use crate::rule::{Element, ElementKind, Rule, aggregated, can_fail};
+use crate::text::TermWriter;
+use oxigraph::model::{Literal, Term, Variable};
+use std::collections::HashSet;
+
+/// The variables of an example, and the characters of each value, that are shown.
+const SHOWN: (usize, usize) = (6, 100);
+
+/// The solutions that are looked at, where there may be as many as all pairs of two relations.
+const PAIRS_TRIED: usize = 1 << 20;
+
+type Example = Vec<(Variable, Term)>;
+
+/// An element, between those that are evaluated before and after it. The inside of a `NOT` or `GROUP` is spliced in.
+struct Suspect<'r> {
+    before: Vec<&'r Element>,
+    element: &'r Element,
+    after: Vec<&'r Element>,
+    /// The `NOT` or `GROUP` that it is in.
+    parent: Option<&'r Element>,
+}
+
+pub struct Inquiry<'a, B> {
+    pub backend: &'a mut B,
+    pub rule: &'a Rule,
+    pub now: &'a Literal,
+}
+
+impl<B: Backend> Inquiry<'_, B> {
+    pub fn warnings(&mut self) -> Result<Vec<Diagnostic>> {
+        let mut warnings = Vec::new();
+        for suspect in suspects(self.rule) {
+            self.examine(&suspect, &mut warnings)?;
+        }
+        Ok(warnings)
+    }
+
+    fn examine(&mut self, suspect: &Suspect<'_>, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+        let prefixes = self.rule.prefixes();
+        let terms = TermWriter::new(&prefixes);
+        let is_negated = suspect.parent.is_some_and(|parent| matches!(parent.kind, ElementKind::Negation { .. }));
+        let mut found = Vec::new();
+        match &suspect.element.kind {
+            ElementKind::Filter(test) => {
+                let example = self.if_always_an_error(suspect, test)?;
+                found.push((format!("`{}` is an error for every solution", write_expression(&terms, test)), example));
+            }
+            ElementKind::Assignment { expression, .. } if is_negated => {
+                let example = self.if_always_an_error(suspect, &call(Function::IsIri, [expression.clone()]))?;
+                found.push((
+                    format!("`{}` is an error for every solution", write_expression(&terms, expression)),
+                    example,
+                ));
+            }
+            ElementKind::Assignment { variable, expression, .. } => {
+                let example = self.example(suspect, suspect.element.kind.clone(), Some(variable))?;
+                found.push((
+                    format!("solutions were lost to an error in `{}`", write_expression(&terms, expression)),
+                    example,
+                ));
+            }
+            ElementKind::Group { keys, body, aggregates } => {
+                for (position, (variable, aggregate)) in aggregates.iter().enumerate() {
+                    let so_far = ElementKind::Group {
+                        keys: keys.clone(),
+                        body: body.clone(),
+                        aggregates: aggregates[..=position].to_vec(),
+                    };
+                    let example =
+                        if can_fail(aggregate) { self.example(suspect, so_far, Some(variable))? } else { None };
+                    found.push((
+                        format!("solutions were lost to an error in `{}`", write_aggregate(&terms, aggregate)),
+                        example,
+                    ));
+                }
+            }
+            // In SPARQL, an error in `BIND` is a way to leave a variable unbound.
+            ElementKind::Pattern(_) | ElementKind::Negation { .. } | ElementKind::Sparql(_) => (),
+        }
+        for (message, example) in found {
+            warnings.extend(example.map(|example| self.warning(suspect.element, &message, &example, &terms)));
+        }
+        Ok(())
+    }
+
+    fn warning(&self, element: &Element, message: &str, example: &Example, terms: &TermWriter<'_>) -> Diagnostic {
+        let message = format!("in the rule {}, {message}", self.rule.title());
+        let mut warning = Diagnostic::new(Code::LostSolutions, message).at(self.rule.excerpt(element.span));
+        if !example.is_empty() {
+            let values = example
+                .iter()
+                .take(SHOWN.0)
+                .map(|(variable, term)| format!("{variable} = {}", shortened(terms.term(term))));
+            warning = warning.note(format!("for example with {}", values.collect::<Vec<_>>().join(", ")));
+        }
+        warning.advise("correct the data, or say what should happen, with a `FILTER` on the values or with `COALESCE`")
+    }
+
+    fn if_always_an_error(&mut self, suspect: &Suspect<'_>, test: &Expression) -> Result<Option<Example>> {
+        let constant = |value: bool| Expression::from(Literal::from(value));
+        let fails = Expression::Coalesce(vec![if_else(test.clone(), constant(false), constant(false)), constant(true)]);
+        let succeeds = self.meeting(suspect, test, not(fails.clone()))?.is_some();
+        if succeeds { Ok(None) } else { self.meeting(suspect, test, fails) }
+    }
+
+    /// A solution for which `stand_in` holds in place of a test.
+    fn meeting(&mut self, suspect: &Suspect<'_>, test: &Expression, stand_in: Expression) -> Result<Option<Example>> {
+        if test.variables().collect::<HashSet<_>>().len() < 2 {
+            return self.example(suspect, ElementKind::Filter(stand_in), None);
+        }
+        // The test may be all that joins two parts of the body.
+        self.find(suspect, ElementKind::Filter(truth(true)), |pattern| {
+            pattern.apply(|all| {
+                GraphPattern::Slice { inner: all.into(), start: 0, length: Some(PAIRS_TRIED) }.filter(stand_in)
+            });
+        })
+    }
+
+    /// A solution of the body with `stand_in` for the suspect, in which the variable `failed` has no value.
+    fn example(
+        &mut self,
+        suspect: &Suspect<'_>,
+        stand_in: ElementKind,
+        failed: Option<&Variable>,
+    ) -> Result<Option<Example>> {
+        self.find(suspect, stand_in, |pattern| {
+            pattern.rewrite_expressions(&mut |part| {
+                if matches!(part, Expression::Bound(variable) if Some(&*variable) == failed) {
+                    *part = not(part.clone());
+                }
+            });
+        })
+    }
+
+    fn find(
+        &mut self,
+        suspect: &Suspect<'_>,
+        stand_in: ElementKind,
+        change: impl FnOnce(&mut GraphPattern),
+    ) -> Result<Option<Example>> {
+        let body = suspect.body_with(stand_in);
+        let probe = Rule { body, ground: self.rule.ground, ..Rule::empty(self.rule.origin.clone()) };
+        let mut query = translate(&probe)?;
+        change(&mut query.pattern);
+        let query = query.at_time(self.now);
+        let mut seen = HashSet::new();
+        let shown =
+            suspect.element.expression().into_iter().flat_map(ExpressionExt::variables).chain(probe.variables());
+        let variables: Vec<_> = shown.filter(|&variable| seen.insert(variable)).cloned().collect();
+        match self.backend.solutions(&query, &variables, 1) {
+            Ok(mut rows) => Ok(rows
+                .pop()
+                .map(|row| variables.into_iter().zip(row).filter_map(|(name, term)| Some((name, term?))).collect())),
+            // With fewer conditions than the rule, it may come upon a value past a limit.
+            Err(error) if error.diagnostics().iter().all(|cause| cause.code() == Code::RunLimit.id()) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+}
+
+impl Suspect<'_> {
+    /// Of the later elements, this keeps those that do not need the suspect's value, and that no error can fail.
+    fn body_with(&self, stand_in: ElementKind) -> Vec<Element> {
+        let mut body: Vec<_> = self.before.iter().copied().cloned().collect();
+        let span = self.element.span;
+        body.push(Element { kind: stand_in.clone(), span });
+        if let ElementKind::Group { body: inner, aggregates, .. } = &stand_in
+            && let Some(argument) = aggregates.last().and_then(|(_, aggregate)| aggregated(aggregate))
+        {
+            // The example is a member to blame, which is no number. A group without members has lost nothing.
+            let is_other = not(call(Function::IsNumeric, [argument.clone().into()]));
+            body.extend(inner.iter().cloned().chain([Element { kind: ElementKind::Filter(is_other), span }]));
+        }
+        let mut bound: HashSet<_> = self.before.iter().flat_map(|element| element.binds()).collect();
+        let mut unknown = HashSet::new();
+        for element in std::iter::once(self.element).chain(self.parent) {
+            match &element.kind {
+                ElementKind::Group { keys, aggregates, .. } => {
+                    bound.extend(keys);
+                    unknown.extend(aggregates.iter().map(|(variable, _)| variable));
+                }
+                _ => unknown.extend(element.binds()),
+            }
+        }
+        for &element in &self.after {
+            let kind = match &element.kind {
+                _ if element.mentions().iter().any(|variable| unknown.contains(variable)) => None,
+                ElementKind::Pattern(_) | ElementKind::Negation { .. } => Some(element.kind.clone()),
+                ElementKind::Filter(test) => {
+                    let truth = not(not(test.clone()));
+                    Some(ElementKind::Filter(Expression::Coalesce(vec![truth, Literal::from(true).into()])))
+                }
+                ElementKind::Assignment { .. } | ElementKind::Group { .. } | ElementKind::Sparql(_) => None,
+            };
+            match kind {
+                Some(kind) => {
+                    bound.extend(element.binds());
+                    body.push(Element { kind, span: element.span });
+                }
+                None => unknown.extend(element.binds().into_iter().filter(|variable| !bound.contains(variable))),
+            }
+        }
+        body
+    }
+}
+
+fn suspects(rule: &Rule) -> Vec<Suspect<'_>> {
+    let mut suspects = Vec::new();
+    for (position, outer) in rule.body.iter().enumerate() {
+        let (before, after) = (&rule.body[..position], &rule.body[position + 1..]);
+        for (position, element) in outer.inner().iter().enumerate().filter(|(_, element)| element.pattern().is_none()) {
+            let before = before.iter().chain(&outer.inner()[..position]).collect();
+            let after = outer.inner()[position + 1..].iter().chain(after).collect();
+            suspects.push(Suspect { before, element, after, parent: Some(outer) });
+        }
+        if outer.pattern().is_none() {
+            suspects.push(Suspect {
+                before: before.iter().collect(),
+                element: outer,
+                after: after.iter().collect(),
+                parent: None,
+            });
+        }
+    }
+    suspects
+}
+
+fn shortened(text: String) -> String {
+    text.char_indices().nth(SHOWN.1).map_or_else(|| text.clone(), |(end, _)| format!("{}...", &text[..end]))
+}

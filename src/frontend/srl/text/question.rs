@@ -1,0 +1,56 @@
+//! The pieces of SRL that tools take by themselves: a goal, and one triple.
+
+use super::grammar::{Grammar, Pair, Production, parts};
+use super::triples::Place;
+use super::{Reader, Step, hints};
+use crate::algebra::{PatternExt, TermPattern, TriplePattern};
+use crate::diagnostic::{Code, Report, Result};
+use crate::rule::{Document, Rule};
+use crate::text::{Names, Source, Unexpected};
+use oxigraph::model::Triple;
+use pest::Parser;
+
+/// A body, with or without its braces, as a rule that has no head.
+pub fn read_goal(text: &str, names: &Names) -> Result<Rule> {
+    read(Source::new("goal", text), names, Production::Goal, |reader, pair| {
+        let rule = reader.empty_rule(reader.span(&pair));
+        Ok(Rule { body: reader.body(pair)?, ..rule })
+    })
+}
+
+pub fn read_triple(text: &str, names: &Names) -> Result<Triple> {
+    read(Source::new("triple", text), names, Production::LoneTriple, |reader, pair| {
+        reader.blank_nodes.keep_labels = true;
+        let (span, mut parts) = (reader.span(&pair), parts(pair));
+        let pattern = TriplePattern {
+            subject: reader.term(reader.next(&mut parts)?, Place::Head)?,
+            predicate: reader.verb(&reader.next(&mut parts)?, Place::Head),
+            object: reader.term(reader.next(&mut parts)?, Place::Head)?,
+        };
+        let triple = pattern.instantiate(&mut |term| {
+            if let TermPattern::BlankNode(node) = term { Some(node.clone().into()) } else { None }
+        });
+        triple.ok_or_else(|| {
+            let error = reader.error(Code::Misplaced, "this is not an RDF triple", span);
+            error.advise("it can have no variable, and no literal as its subject; `Question::goal` takes patterns")
+        })
+    })
+}
+
+fn read<T>(
+    source: Source,
+    names: &Names,
+    start: Production,
+    build: impl FnOnce(&mut Reader<'_>, Pair<'_>) -> Step<T>,
+) -> Result<T> {
+    let (document, mut report) = (Document::new(source), Report::default());
+    let source = &document.source;
+    let mut pairs =
+        Grammar::parse(start, &source.text).map_err(|error| hints::explain(&Unexpected::new(source, 0, &error)))?;
+    let mut reader = Reader::new(&document, names.clone(), &mut report);
+    reader.declarations = names.prefixes.clone().into_iter().collect();
+    let value = reader.next(&mut pairs).and_then(|pair| build(&mut reader, pair));
+    _ = document.declarations.set(reader.declarations.into());
+    report.finish()?;
+    Ok(value?)
+}

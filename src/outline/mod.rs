@@ -1,0 +1,177 @@
+//! What an editor needs to know of a rule file, also of one that is half typed.
+
+mod completion;
+
+use crate::algebra::TriplePattern;
+use crate::analysis::{Checker, Program, may_derive};
+use crate::diagnostic::{Diagnostic, Location};
+use crate::export::standard_query;
+use crate::frontend::{RuleParser, RuleSet};
+use crate::inspect::reason;
+use crate::limits::with_stack;
+use crate::rule::{Document, Rule};
+use crate::text::{Source, Span, TermWriter};
+pub use completion::{Completion, CompletionKind};
+use std::path::Path;
+use std::sync::Arc;
+
+/// The problems of a text, and those of its rules that could be read.
+///
+/// A position is a line and a column in characters, both counted from 1.
+///
+/// ```
+/// use sparule::outline::Outline;
+///
+/// let text = "RULE { ?x a <urn:C> } WHERE { ?x <urn:p> 1 }\nRULE { ?x a <urn:D> } WHERE { ?x a <urn:C> }\nRULE {";
+/// let outline = Outline::new(&sparule::RuleParser::new(), &sparule::Checker::new(), "a.srl".as_ref(), text);
+/// assert_eq!(outline.diagnostics()[0].code(), "E0101");
+/// assert_eq!(outline.derivers((2, 33))[0].to_string(), "a.srl:1:8");
+/// ```
+#[derive(Debug)]
+pub struct Outline {
+    source: Source,
+    set: RuleSet,
+    /// That of the rules which stand in the text as they are, unlike those in RDF.
+    document: Option<Arc<Document>>,
+    checker: Checker,
+    program: Option<Program>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+/// A rule of the text.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Symbol {
+    /// Its name or, if it has none, the start of its head.
+    pub name: String,
+    /// All of its text.
+    pub location: Location,
+}
+
+/// What becomes of a rule.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Translation {
+    /// Its `CONSTRUCT` query.
+    pub sparql: String,
+    /// When it runs and why, unless the text has errors.
+    pub step: Option<String>,
+    /// All of its text.
+    pub location: Location,
+}
+
+type Placed<'a> = (&'a TriplePattern, Span);
+
+impl Outline {
+    /// Reads `text` as if it were the file at `path`.
+    pub fn new(parser: &RuleParser, checker: &Checker, path: &Path, text: &str) -> Self {
+        let source = || Source::new(path.display().to_string(), text.strip_prefix('\u{FEFF}').unwrap_or(text));
+        let (set, error) = parser.parse_partly(path, source());
+        let checked = error.map_or_else(|| checker.check(set.clone()), Err);
+        let diagnostics = match &checked {
+            Ok(program) => [program.warnings(), &program.assumptions()].concat(),
+            Err(error) => error.diagnostics().to_vec(),
+        };
+        let (source, first) = (source(), set.rules.first().map(|rule| &rule.origin.document));
+        let document = first.filter(|own| own.source.name == source.name && own.source.text == source.text).cloned();
+        Self { source, set, document, checker: checker.clone(), program: checked.ok(), diagnostics }
+    }
+
+    /// The errors of the first stage that has any, or else the warnings.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    /// In the order of the text.
+    pub fn symbols(&self) -> Vec<Symbol> {
+        let symbol = |rule: &Rule| {
+            let prefixes = rule.prefixes();
+            let (terms, first) = (TermWriter::new(&prefixes), rule.head.first());
+            let name = rule.name.as_ref().map(|name| terms.iri(name)).or(first.map(|own| terms.pattern(&own.triple)));
+            Symbol { name: name.unwrap_or_else(|| "RULE".into()), location: self.source.location(rule.origin.span) }
+        };
+        with_stack(|| self.own(&self.set.rules).map(|(_, rule)| symbol(rule)).collect())
+    }
+
+    /// Those of the rules at a position, unless they have errors. `INVERSE` is two rules.
+    pub fn translations(&self, position: (usize, usize)) -> Vec<Translation> {
+        let translation = |rule: &Rule, step| {
+            Some(Translation { sparql: standard_query(rule)?, step, location: self.source.location(rule.origin.span) })
+        };
+        let in_program = |Program(program): &Program, number, rule| {
+            let (step, at) = program.steps.iter().zip(1..).find(|(step, _)| step.rules.contains(&number))?;
+            let (all, manner) = (program.steps.len(), if step.repeats() { "repeats" } else { "runs once" });
+            translation(rule, Some(format!("Step {at} of {all} {manner}: {}", reason(program, step))))
+        };
+        let alone = |rule: &Rule| {
+            let set = RuleSet { rules: vec![rule.clone()], ..RuleSet::default() };
+            translation(self.checker.check(set).ok().filter(|_| !self.has_problem(rule))?.0.rules.first()?, None)
+        };
+        with_stack(|| match &self.program {
+            Some(program) => self
+                .at(&program.0.rules, position)
+                .filter_map(|(number, rule)| in_program(program, number, rule))
+                .collect(),
+            None => self.at(&self.set.rules, position).filter_map(|(_, rule)| alone(rule)).collect(),
+        })
+    }
+
+    /// The triples in heads that could match the pattern at a position, in this file and in its imports.
+    pub fn derivers(&self, position: (usize, usize)) -> Vec<Location> {
+        self.search(position, head, |own, other| may_derive(other, own))
+    }
+
+    /// The patterns in bodies that could match the triple at a position, likewise.
+    pub fn readers(&self, position: (usize, usize)) -> Vec<Location> {
+        self.search(position, body, may_derive)
+    }
+
+    fn search(
+        &self,
+        position: (usize, usize),
+        candidates: fn(&Rule) -> Vec<Placed<'_>>,
+        fits: impl Fn(&TriplePattern, &TriplePattern) -> bool,
+    ) -> Vec<Location> {
+        let offset = self.source.offset(position);
+        let triples = self.at(&self.set.rules, position).flat_map(|(_, rule)| [head(rule), body(rule)].concat());
+        let mut chosen = Vec::from_iter(triples.filter(|(_, span)| (span.start..=span.end).contains(&offset)));
+        let shortest = chosen.iter().map(|(_, span)| span.range().len()).min();
+        chosen.retain(|(_, span)| Some(span.range().len()) == shortest);
+
+        let mut found = Vec::new();
+        with_stack(|| {
+            for rule in self.set.rules.iter().chain(&self.set.data) {
+                let fitting =
+                    candidates(rule).into_iter().filter(|(other, _)| chosen.iter().any(|(own, _)| fits(own, other)));
+                found.extend(fitting.map(|(_, span)| rule.origin.document.source.location(span)));
+            }
+        });
+        found.dedup();
+        found
+    }
+
+    fn own<'a>(&self, rules: &'a [Rule]) -> impl Iterator<Item = (usize, &'a Rule)> {
+        let is_own = |rule: &Rule| self.document.as_ref().is_some_and(|own| Arc::ptr_eq(own, &rule.origin.document));
+        rules.iter().enumerate().filter(move |(_, rule)| is_own(rule))
+    }
+
+    fn at<'a>(&self, rules: &'a [Rule], position: (usize, usize)) -> impl Iterator<Item = (usize, &'a Rule)> {
+        let offset = self.source.offset(position);
+        self.own(rules).filter(move |(_, rule)| rule.origin.span.range().contains(&offset))
+    }
+
+    /// The parser puts a stand-in for what it complains of. It names an undeclared prefix only once, for all rules.
+    fn has_problem(&self, rule: &Rule) -> bool {
+        let is_inside = |place: &Location| rule.origin.span.range().contains(&self.source.offset(place.start()));
+        let has_stand_ins = |problem: &Diagnostic| problem.code() == crate::diagnostic::Code::UndeclaredPrefix.id();
+        self.diagnostics.iter().any(|problem| has_stand_ins(problem) || problem.location().is_some_and(is_inside))
+    }
+}
+
+fn head(rule: &Rule) -> Vec<Placed<'_>> {
+    rule.head.iter().map(|template| (&template.triple, template.span)).collect()
+}
+
+fn body(rule: &Rule) -> Vec<Placed<'_>> {
+    rule.patterns().map(|(pattern, element)| (pattern, element.span)).collect()
+}

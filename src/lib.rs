@@ -47,22 +47,24 @@ mod optimize;
 pub mod outline;
 mod rdf;
 mod rule;
+mod schedule;
 #[cfg(feature = "shex")]
 pub mod shex;
 mod text;
 mod value;
 
-pub use analysis::{Checker, Program};
-pub use api::{Engine, Inference, Reasoner};
+pub use api::{Checker, Engine, Inference, Program, Reasoner, Translator};
 #[cfg(feature = "endpoint")]
 pub use backend::Endpoint;
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Fix, Location};
 pub use dialect::{Graphs, Target};
 pub use engine::{Progress, RuleStatistics, Statistics};
-pub use export::{Plan, PlanQuery, PlanStep, Translator};
+pub use export::{Plan, PlanQuery, PlanStep};
 pub use frontend::{Language, RuleParser, RuleSet};
 pub use graph::Graph;
 pub use inspect::{ExplanationFormat, Proof, Question, Vocabulary};
+#[doc(hidden)]
+pub use optimize::Optimization;
 /// The version of Oxigraph whose types appear in this API.
 pub use oxigraph;
 pub use rdf::{DataParser, write_results};

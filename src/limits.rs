@@ -1,6 +1,7 @@
 //! Bounds on the size of inputs, far above real use. `docs/limits.md` lists them.
 
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Error};
+use oxigraph::sparql::CancellationToken;
 
 /// Bytes in one rule file, schema or shape map.
 pub const TEXT_BYTES: usize = 256 << 20;
@@ -44,4 +45,14 @@ pub fn check_imports(documents: usize) -> Result<(), Diagnostic> {
 /// The pages are only reserved, so this costs little where they are not needed.
 pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 20, 256 << 20, work)
+}
+
+/// The error of a run that was cancelled, or whose time is up.
+pub fn interrupted() -> Error {
+    Diagnostic::new(Code::Interrupted, "the run was interrupted").into()
+}
+
+/// Fails once the token is cancelled. Every long loop calls this.
+pub fn check_interruption(stop: &CancellationToken) -> Result<(), Error> {
+    if stop.is_cancelled() { Err(interrupted()) } else { Ok(()) }
 }

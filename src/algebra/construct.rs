@@ -1,12 +1,11 @@
-//! The query that a rule becomes, and the views of the data that it can read.
+//! The query that a rule becomes.
 
 use super::expression::ExpressionExt;
 use super::pattern::GraphPatternExt;
 use super::triples::{FreshVariables, PatternExt};
-use super::{GraphPattern, NamedNodePattern, TermPattern, TriplePattern};
+use super::{GraphPattern, TermPattern, TriplePattern};
 use crate::diagnostic::{Error, Result, quoted};
-use crate::graph::Graph;
-use oxigraph::model::{Literal, NamedNode, Variable};
+use oxigraph::model::{Literal, Triple, Variable};
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
 use std::collections::BTreeSet;
@@ -21,9 +20,19 @@ pub struct Construct {
 }
 
 impl Construct {
-    /// The query that gives the triples of a graph, with blank nodes of its own.
-    pub fn of_graph(graph: &Graph) -> Self {
-        Self { template: graph.iter().map(Into::into).collect(), pattern: GraphPattern::default(), base: None }
+    /// The query that gives these triples, with blank nodes of its own.
+    pub fn of_triples(triples: impl Iterator<Item = Triple>) -> Self {
+        Self { template: triples.map(Into::into).collect(), pattern: GraphPattern::default(), base: None }
+    }
+
+    /// The query without a template, for those who want only the solutions of a pattern.
+    pub fn of_pattern(pattern: GraphPattern) -> Self {
+        Self { template: Vec::new(), pattern, base: None }
+    }
+
+    /// The same template and base, with another pattern.
+    pub fn with_pattern(&self, pattern: GraphPattern) -> Self {
+        Self { template: self.template.clone(), pattern, base: self.base.clone() }
     }
 
     /// Whether each solution gets terms of its own, so that finding one twice would change the result.
@@ -68,57 +77,4 @@ pub fn parse_now(text: &str) -> Result<Literal> {
     text.parse::<DateTime>()
         .map(Literal::from)
         .map_err(|_| Error::usage(format!("{} is not a date and time such as 2026-01-31T12:00:00Z", quoted(text))))
-}
-
-/// The triples that a pattern reads. Each but the first is a named graph in the algebra.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub enum View {
-    /// The input and all that has been derived: the default graph.
-    All,
-    /// The input alone.
-    Base,
-    /// At least what has been derived since the query last ran.
-    Delta,
-    /// At least what is not in the delta. Reading more only repeats work.
-    Old,
-    /// At least what the query has not derived, and what it first derived from that. Likewise.
-    Edges,
-}
-
-impl View {
-    pub const DELTA: &str = "urn:sparule:delta";
-
-    pub fn graph(self) -> Option<&'static str> {
-        match self {
-            Self::All => None,
-            Self::Base => Some("urn:sparule:base"),
-            Self::Delta => Some(Self::DELTA),
-            Self::Old => Some("urn:sparule:old"),
-            Self::Edges => Some("urn:sparule:edges"),
-        }
-    }
-
-    pub fn of(name: &NamedNodePattern) -> Option<Self> {
-        let is = |view: &Self| matches!(name, NamedNodePattern::NamedNode(iri) if Some(iri.as_str()) == view.graph());
-        [Self::Base, Self::Delta, Self::Old, Self::Edges].into_iter().find(is)
-    }
-
-    pub fn read(self, patterns: Vec<TriplePattern>) -> GraphPattern {
-        self.wrap(GraphPattern::Bgp { patterns })
-    }
-
-    /// The inverse of [`read`](Self::read).
-    pub fn reading(pattern: &GraphPattern) -> Option<(Self, &[TriplePattern])> {
-        match pattern {
-            GraphPattern::Bgp { patterns } => Some((Self::All, patterns)),
-            GraphPattern::Graph { name, inner } if let GraphPattern::Bgp { patterns } = &**inner => {
-                Some((Self::of(name)?, patterns))
-            }
-            _ => None,
-        }
-    }
-
-    pub fn wrap(self, pattern: GraphPattern) -> GraphPattern {
-        pattern.in_graph(self.graph().map(NamedNode::new_unchecked))
-    }
 }

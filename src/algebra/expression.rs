@@ -112,3 +112,11 @@ pub fn balanced<T>(mut values: Vec<T>, join: impl Fn(T, T) -> T) -> Option<T> {
     }
     values.pop()
 }
+
+/// The sides of a chain of `&&`, in written order.
+pub fn conjuncts(expression: &Expression) -> Vec<&Expression> {
+    match expression {
+        Expression::And(left, right) => [conjuncts(left), conjuncts(right)].concat(),
+        _ => vec![expression],
+    }
+}

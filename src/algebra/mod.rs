@@ -2,25 +2,31 @@
 //!
 //! The rest of the crate takes these types from here, so that a new spargebra changes little else.
 
+mod build;
 mod construct;
 mod expression;
 mod operators;
 mod pattern;
 pub mod print;
 mod triples;
+mod update;
+mod view;
 mod write;
 
-pub use construct::{Construct, View, parse_now};
-pub use expression::{ExpressionExt, balanced};
-pub use operators::Operator;
-pub use pattern::{
-    GraphPatternExt, all, any, any_of, any_triple, call, conjuncts, count_by, exists, if_else, instances_of,
-    may_be_empty, not, not_exists, same_term, selected_variables, triple, truth,
+pub use build::{
+    all, any, any_of, any_triple, call, count_by, exists, if_else, instances_of, not, not_exists, same_term, triple,
+    truth,
 };
+pub use construct::{Construct, parse_now};
+pub use expression::{ExpressionExt, balanced, conjuncts};
+pub use operators::Operator;
+pub use pattern::{GraphPatternExt, may_be_empty, selected_variables};
 pub use spargebra::Query;
 pub use spargebra::algebra::{
     AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, OrderExpression, PropertyPathExpression,
 };
 pub use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 pub use triples::{FreshVariables, PatternExt, TermExt};
-pub use write::{write_aggregate, write_element, write_expression};
+pub use update::Update;
+pub use view::View;
+pub use write::{write_aggregate, write_expression};

@@ -1,12 +1,11 @@
-//! Ways to build and walk spargebra's algebra.
+//! Ways to combine, walk and rewrite graph patterns.
 
-use super::expression::{ExpressionExt, balanced};
+use super::expression::ExpressionExt;
 use super::triples::{PatternExt, TermExt};
 use super::{
     AggregateExpression, Expression, Function, GraphPattern, NamedNodePattern, OrderExpression, PropertyPathExpression,
-    TermPattern, TriplePattern,
+    TermPattern,
 };
-use oxigraph::model::vocab::{rdf, rdfs};
 use oxigraph::model::{Literal, NamedNode, Variable};
 use std::collections::BTreeSet;
 
@@ -66,6 +65,9 @@ pub trait GraphPatternExt: Sized {
     /// The patterns and the expressions of this one operator.
     fn children(&self) -> (Vec<&Self>, Vec<&Expression>);
     fn children_mut(&mut self) -> (Vec<&mut Self>, Vec<&mut Expression>);
+
+    /// This one operator, with `{ }` in place of its first operand.
+    fn without_first_operand(&self) -> Self;
 
     /// Every variable written in it, in scope or not, with repeats.
     fn mentions(&self) -> Vec<&Variable>;
@@ -136,7 +138,7 @@ impl GraphPatternExt for GraphPattern {
     }
 
     fn filter_not_exists(self, absent: Self) -> Self {
-        self.filter(not_exists(absent))
+        self.filter(Expression::Not(Box::new(Expression::Exists(Box::new(absent)))))
     }
 
     fn extend(self, variable: Variable, expression: Expression) -> Self {
@@ -174,6 +176,21 @@ impl GraphPatternExt for GraphPattern {
     fn children_mut(&mut self) -> (Vec<&mut Self>, Vec<&mut Expression>) {
         let (patterns, expressions) = children!(self, iter_mut);
         (patterns.into_iter().map(AsMut::as_mut).collect(), expressions)
+    }
+
+    fn without_first_operand(&self) -> Self {
+        // These are spelled out since they come in long chains, whose first operands are too large to copy.
+        match self {
+            Self::Filter { expr, .. } => Self::default().filter(expr.clone()),
+            Self::Extend { variable, expression, .. } => Self::default().extend(variable.clone(), expression.clone()),
+            _ => {
+                let mut operator = self.clone();
+                if let Some(first) = operator.children_mut().0.into_iter().next() {
+                    *first = Self::default();
+                }
+                operator
+            }
+        }
     }
 
     fn mentions(&self) -> Vec<&Variable> {
@@ -308,82 +325,6 @@ pub fn selected_variables(pattern: &GraphPattern) -> Vec<Variable> {
     variables
 }
 
-/// The number of solutions of a pattern, as `total`, for each value of the keys.
-pub fn count_by(pattern: GraphPattern, keys: Vec<Variable>, total: &Variable) -> GraphPattern {
-    let aggregates = vec![(total.clone(), AggregateExpression::CountSolutions { distinct: false })];
-    let selected = keys.iter().chain([total]).cloned().collect();
-    GraphPattern::Group { inner: Box::new(pattern), variables: keys, aggregates }.select(selected)
-}
-
-pub fn not(expression: Expression) -> Expression {
-    Expression::Not(Box::new(expression))
-}
-
-pub fn not_exists(pattern: GraphPattern) -> Expression {
-    not(Expression::Exists(Box::new(pattern)))
-}
-
-pub fn call<const N: usize>(function: Function, arguments: [Expression; N]) -> Expression {
-    Expression::FunctionCall(function, arguments.into())
-}
-
-pub fn if_else(condition: Expression, then: Expression, otherwise: Expression) -> Expression {
-    Expression::If(Box::new(condition), Box::new(then), Box::new(otherwise))
-}
-
-pub fn exists(pattern: GraphPattern) -> Expression {
-    Expression::Exists(Box::new(pattern))
-}
-
-pub fn same_term(left: impl Into<Expression>, right: impl Into<Expression>) -> Expression {
-    Expression::SameTerm(Box::new(left.into()), Box::new(right.into()))
-}
-
-pub fn truth(value: bool) -> Expression {
-    Literal::from(value).into()
-}
-
-/// The conjunction, without the tests that are plainly true.
-pub fn all(tests: impl IntoIterator<Item = Expression>) -> Expression {
-    let tests = tests.into_iter().filter(|test| *test != truth(true)).collect();
-    balanced(tests, |left, right| Expression::And(Box::new(left), Box::new(right))).unwrap_or_else(|| truth(true))
-}
-
-pub fn any(tests: impl IntoIterator<Item = Expression>) -> Expression {
-    let either = |left, right| Expression::Or(Box::new(left), Box::new(right));
-    balanced(tests.into_iter().collect(), either).unwrap_or_else(|| truth(false))
-}
-
-/// The sides of a chain of `&&`, in written order.
-pub fn conjuncts(expression: &Expression) -> Vec<&Expression> {
-    match expression {
-        Expression::And(left, right) => [conjuncts(left), conjuncts(right)].concat(),
-        _ => vec![expression],
-    }
-}
-
-/// The union of some patterns. That of none has no solution.
-pub fn any_of(patterns: impl IntoIterator<Item = GraphPattern>) -> GraphPattern {
-    balanced(patterns.into_iter().collect(), GraphPattern::union)
-        .unwrap_or(GraphPattern::Values { variables: Vec::new(), bindings: Vec::new() })
-}
-
-pub fn triple(
-    subject: impl Into<TermPattern>,
-    predicate: impl Into<NamedNodePattern>,
-    object: impl Into<TermPattern>,
-) -> GraphPattern {
-    GraphPattern::Bgp {
-        patterns: vec![TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() }],
-    }
-}
-
-/// `?s ?p ?o`, with a suffix on each name.
-pub fn any_triple(suffix: &str) -> TriplePattern {
-    let [subject, predicate, object] = ["s", "p", "o"].map(|name| Variable::new_unchecked(format!("{name}{suffix}")));
-    TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() }
-}
-
 /// Whether a path can match with no triple at all.
 pub fn may_be_empty(path: &PropertyPathExpression) -> bool {
     use PropertyPathExpression as Path;
@@ -394,11 +335,4 @@ pub fn may_be_empty(path: &PropertyPathExpression) -> bool {
         Path::Alternative(left, right) => may_be_empty(left) || may_be_empty(right),
         Path::ZeroOrMore(_) | Path::ZeroOrOne(_) => true,
     }
-}
-
-/// `?instance a ?kind . ?kind rdfs:subClassOf* class`
-pub fn instances_of(instance: &Variable, kind: &Variable, class: TermPattern) -> GraphPattern {
-    let path = PropertyPathExpression::ZeroOrMore(Box::new(rdfs::SUB_CLASS_OF.into_owned().into()));
-    let above = GraphPattern::Path { subject: kind.clone().into(), path, object: class };
-    triple(instance.clone(), rdf::TYPE.into_owned(), kind.clone()).join(above)
 }

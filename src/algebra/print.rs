@@ -4,13 +4,13 @@
 //! answers. It also writes a query as one line of full IRIs.
 
 use super::construct::Construct;
-use super::expression::ExpressionExt;
-use super::pattern::{GraphPatternExt, conjuncts};
+use super::expression::{ExpressionExt, conjuncts};
+use super::pattern::GraphPatternExt;
+use super::update::Update;
 use super::write::{write_aggregate_with, write_expression_with};
 use super::{
     Expression, GraphPattern, NamedNodePattern, OrderExpression, PropertyPathExpression as Path, TriplePattern,
 };
-use crate::dialect::Update;
 use crate::text::{Prefixes, TermWriter};
 use oxigraph::model::NamedNode;
 use oxiri::Iri;

@@ -2,9 +2,22 @@
 
 use super::{NamedNodePattern, TermPattern, TriplePattern};
 use hashbrown::{HashMap, HashSet};
-use oxigraph::model::{Term, Triple, Variable};
+use oxigraph::model::{NamedNode, Term, Triple, Variable};
 
 pub trait PatternExt {
+    /// Whether it can match triples of any predicate.
+    fn has_variable_predicate(&self) -> bool {
+        self.predicate_iri().is_none()
+    }
+
+    /// The predicate, unless it is a variable.
+    fn predicate_iri(&self) -> Option<&NamedNode>;
+
+    /// Whether it has a blank node, also inside a triple term.
+    fn has_blank_node(&self) -> bool {
+        self.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_)))
+    }
+
     /// The variables in written order, with repeats.
     fn variables(&self) -> Vec<&Variable>;
 
@@ -25,6 +38,13 @@ pub trait PatternExt {
 }
 
 impl PatternExt for TriplePattern {
+    fn predicate_iri(&self) -> Option<&NamedNode> {
+        match &self.predicate {
+            NamedNodePattern::NamedNode(iri) => Some(iri),
+            NamedNodePattern::Variable(_) => None,
+        }
+    }
+
     fn variables(&self) -> Vec<&Variable> {
         let mut variables = self.subject.variables();
         if let NamedNodePattern::Variable(variable) = &self.predicate {
@@ -79,12 +99,21 @@ impl PatternExt for TriplePattern {
 }
 
 pub trait TermExt {
+    /// Puts its value in its place, if it has one.
+    fn substitute(&mut self, values: &HashMap<TermPattern, Term>);
+
     fn variables(&self) -> Vec<&Variable>;
     fn for_each_leaf(&mut self, visit: &mut impl FnMut(&mut TermPattern));
     fn instantiate(&self, value: &mut impl FnMut(&TermPattern) -> Option<Term>) -> Option<Term>;
 }
 
 impl TermExt for TermPattern {
+    fn substitute(&mut self, values: &HashMap<TermPattern, Term>) {
+        if let Some(value) = values.get(self) {
+            *self = value.clone().into();
+        }
+    }
+
     fn variables(&self) -> Vec<&Variable> {
         match self {
             Self::Variable(variable) => vec![variable],

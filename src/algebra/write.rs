@@ -1,8 +1,10 @@
-//! Expressions and body elements as text. SRL and SPARQL write expressions alike.
+//! Patterns and expressions as text. SRL and SPARQL write expressions alike.
 
 use super::operators::Operator;
-use super::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
-use crate::rule::{Element, ElementKind};
+use super::{
+    AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, NamedNodePattern, TermPattern,
+    TriplePattern,
+};
 use crate::text::TermWriter;
 use oxigraph::model::LiteralRef;
 
@@ -105,33 +107,22 @@ pub fn write_aggregate_with(
     format!("{name}({}{argument})", if *distinct { "DISTINCT " } else { "" })
 }
 
-/// Writes an element as SRL, on one line.
-pub fn write_element(terms: &TermWriter<'_>, element: &Element) -> String {
-    let block = |body: &[Element]| {
-        let elements: Vec<_> = body.iter().map(|element| write_element(terms, element)).collect();
-        if elements.is_empty() { "{ }".into() } else { format!("{{ {} }}", elements.join(" . ")) }
-    };
-    match &element.kind {
-        ElementKind::Pattern(pattern) => terms.pattern(pattern),
-        ElementKind::Filter(expression) => format!("FILTER({})", write_expression(terms, expression)),
-        ElementKind::Assignment { variable, expression, legacy: false } => {
-            format!("SET({variable} := {})", write_expression(terms, expression))
+impl TermWriter<'_> {
+    pub fn term_pattern(&self, term: &TermPattern) -> String {
+        match term {
+            TermPattern::NamedNode(iri) => self.iri(iri),
+            TermPattern::BlankNode(node) => node.to_string(),
+            TermPattern::Literal(literal) => self.literal(literal.as_ref()),
+            TermPattern::Triple(triple) => format!("<<( {} )>>", self.pattern(triple)),
+            TermPattern::Variable(variable) => variable.to_string(),
         }
-        ElementKind::Assignment { variable, expression, legacy: true } => {
-            format!("BIND({} AS {variable})", write_expression(terms, expression))
-        }
-        ElementKind::Negation { body, ground: true, .. } => format!("NOT GROUND {}", block(body)),
-        ElementKind::Negation { body, legacy: true, .. } => format!("NOT EXISTS {}", block(body)),
-        ElementKind::Negation { body, .. } => format!("NOT {}", block(body)),
-        ElementKind::Sparql(body) => body.pattern.to_string(),
-        ElementKind::Group { keys, body, aggregates } => {
-            let by = if keys.is_empty() { "" } else { "BY " };
-            let keys: String = keys.iter().map(|key| format!("{key} ")).collect();
-            let aggregates: Vec<_> = aggregates
-                .iter()
-                .map(|(variable, aggregate)| format!(" {variable} := {}", write_aggregate(terms, aggregate)))
-                .collect();
-            format!("GROUP {by}{keys}{} [{} ]", block(body), aggregates.join(","))
-        }
+    }
+
+    pub fn pattern(&self, pattern: &TriplePattern) -> String {
+        let predicate = match &pattern.predicate {
+            NamedNodePattern::NamedNode(iri) => self.verb(iri.as_ref()),
+            NamedNodePattern::Variable(variable) => variable.to_string(),
+        };
+        format!("{} {predicate} {}", self.term_pattern(&pattern.subject), self.term_pattern(&pattern.object))
     }
 }

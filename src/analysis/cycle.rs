@@ -1,10 +1,9 @@
-//! Shows, rule by rule, a cycle that cannot be stratified.
+//! The errors and warnings about cycles that cannot simply repeat.
 
-use super::dependencies::{Dependencies, Reading};
-use super::strata::{Closure, Cycle};
+use super::dependencies::Dependencies;
+use super::stratum::Cycle;
 use crate::diagnostic::{Code, Diagnostic, count};
-use crate::rule::Rule;
-use crate::text::Span;
+use crate::rule::{Cause, Obstacle, Rule};
 use petgraph::algo::astar;
 use petgraph::graph::NodeIndex;
 use petgraph::visit::NodeFiltered;
@@ -12,26 +11,29 @@ use petgraph::visit::NodeFiltered;
 /// Rules shown of a long cycle.
 const SHOWN: usize = 12;
 
-/// `start` is a rule and the reading through which it has a closed edge.
-pub fn explain(
+/// Shows, rule by rule, the cycle in which a rule meets an obstacle that is refused.
+pub fn explain_cycle(
     rules: &[Rule],
     dependencies: &Dependencies,
     cycle: &Cycle,
-    start: (usize, Reading),
-    (closure, span): (Closure, Span),
+    rule: usize,
+    obstacle: &Obstacle,
 ) -> Diagnostic {
-    let (through, reason, help) = words(closure);
+    let Obstacle { cause, span, .. } = *obstacle;
+    let first_recursive_atom = cycle.recursive_atoms(dependencies, rule).first().copied();
+    let start = (rule, obstacle.atom.or(first_recursive_atom).unwrap_or_default());
+    let (through, reason, help) = words(cause);
     let links = shortest_way_back(dependencies, cycle, start);
     let mut error =
         Diagnostic::new(Code::Cycle, format!("these rules cannot be stratified: there is a cycle through {through}"));
-    for (index, &(number, reading)) in links.iter().enumerate().take(SHOWN) {
+    for (index, &(number, atom)) in links.iter().enumerate().take(SHOWN) {
         let rule = &rules[number];
         let source = links.get(index + 1).unwrap_or(&start).0;
         let derived_by =
             if source == number { "this same rule".into() } else { format!("the rule at {}", rules[source].place()) };
-        let verb = if index == 0 && closure == Closure::Negation { "negates" } else { "reads" };
-        error = error.label(rule.excerpt(reading.elements(rule).1.span), format!("{verb} what {derived_by} derives"));
-        if index == 0 && closure != Closure::Negation {
+        let verb = if index == 0 && cause == Cause::Negation { "negates" } else { "reads" };
+        error = error.label(rule.excerpt(rule.body.atoms[atom].span), format!("{verb} what {derived_by} derives"));
+        if index == 0 && cause != Cause::Negation {
             error = error.label(rule.excerpt(span), "so the rule must run once, after all that it reads");
         }
     }
@@ -41,6 +43,7 @@ pub fn explain(
     error.note(reason).advise(help)
 }
 
+/// Adds the way out for a cycle that only very general rules close.
 pub fn offer_stage(error: Diagnostic) -> Diagnostic {
     error.advise(
         "if the rules with a variable predicate need not see what this one derives, \
@@ -48,13 +51,13 @@ pub fn offer_stage(error: Diagnostic) -> Diagnostic {
     )
 }
 
-fn shortest_way_back(dependencies: &Dependencies, cycle: &Cycle, start: (usize, Reading)) -> Vec<(usize, Reading)> {
-    let (rule, reading) = start;
+fn shortest_way_back(dependencies: &Dependencies, cycle: &Cycle, start: (usize, usize)) -> Vec<(usize, usize)> {
+    let (rule, atom) = start;
     let graph = &dependencies.graph;
     let inside = NodeFiltered::from_fn(graph, |node| cycle.contains(node));
     let path = dependencies
         .shapes_read(rule)
-        .find(|(other, _)| *other == reading)
+        .find(|(other, _)| *other == atom)
         .and_then(|(_, shape)| astar(&inside, shape, |node| node == NodeIndex::new(rule), |_| 1, |_| 0));
     let onward = path
         .iter()
@@ -64,26 +67,61 @@ fn shortest_way_back(dependencies: &Dependencies, cycle: &Cycle, start: (usize, 
 }
 
 /// What the cycle goes through, why that is a problem, and the way out.
-fn words(closure: Closure) -> (&'static str, &'static str, &'static str) {
+fn words(cause: Cause) -> (&'static str, &'static str, &'static str) {
     const APART: &str =
         "derive another predicate than the cycle reads, or write `WHERE GROUND` to read the input alone";
-    match closure {
-        Closure::Negation => (
+    match cause {
+        Cause::Negation | Cause::Optional => (
             "`NOT`",
             "a `NOT` must wait until all that it could match has been derived",
             "write `NOT GROUND { ... }` to look at the input alone, as for a default value, or derive another predicate",
         ),
-        Closure::Assignment => (
+        Cause::Assignment | Cause::Volatile => (
             "`SET`",
             "a rule that computes values from its own results might never stop",
             "write `WHERE GROUND` to read the input alone, or call `Checker::relaxed` to let the rule repeat, under the limits",
         ),
-        Closure::Group => ("`GROUP`", "an aggregate must wait until all that it could count has been derived", APART),
-        Closure::NewBlankNode => {
+        Cause::Aggregate => ("`GROUP`", "an aggregate must wait until all that it could count has been derived", APART),
+        Cause::NewBlankNode => {
             ("a head that makes blank nodes", "each new node could lead to another, for ever", APART)
         }
-        Closure::NewTripleTerm => {
+        Cause::NewTripleTerm => {
             ("a head that makes triple terms", "each new term could be nested in another, for ever", APART)
         }
     }
+}
+
+/// The warning about SPARQL files that cannot be stratified or, if `strict`, the error.
+pub fn in_file_order(rule: &Rule, obstacle: &Obstacle, cycle_length: usize, strict: bool) -> Diagnostic {
+    let why = match obstacle.cause {
+        Cause::Negation => "this negates what the cycle derives",
+        Cause::Optional => "an `OPTIONAL` or the value of an `EXISTS` here reads what the cycle derives",
+        Cause::Aggregate => "an aggregate or a `LIMIT` here reads what the cycle derives",
+        Cause::Assignment | Cause::NewBlankNode | Cause::NewTripleTerm | Cause::Volatile => {
+            "this makes new or random terms each time"
+        }
+    };
+    let message = format!("a cycle of {} cannot be stratified", count(cycle_length, "rule"));
+    let diagnostic = if strict {
+        Diagnostic::new(Code::Cycle, message)
+    } else {
+        Diagnostic::new(Code::FileOrder, format!("{message}, so it repeats in file order"))
+    };
+    diagnostic.label(rule.heading(), why).note("in another order, the rules may give other triples")
+}
+
+/// The warning about a rule that is cut from its cycle.
+pub fn applied_once(rule: &Rule, obstacle: &Obstacle) -> Diagnostic {
+    let warning = Diagnostic::new(Code::AppliedOnce, "this rule is in a cycle, but is applied only once");
+    let place = rule.excerpt(obstacle.span);
+    let warning = if obstacle.cause == Cause::Negation {
+        warning
+            .label(place, "this depends on the rule's own results")
+            .advise("write `NOT GROUND { ... }` to look at the input alone")
+    } else {
+        warning
+            .label(place, "this gives a new value each time")
+            .advise("build the value from the solution, as in `IRI(CONCAT(...))`, to let it repeat")
+    };
+    warning.note("the cycle's other rules run to a fixpoint before it, and again after it")
 }

@@ -5,44 +5,21 @@
 //! shapes keeps the graph small when thousands of rules read what thousands of others write.
 
 use super::unify::{Constants, Part, Shape, unifies};
-use crate::algebra::TriplePattern;
-use crate::rule::{Element, ElementKind, Manner, Rule};
+use crate::algebra::{TriplePattern, View};
+use crate::rule::Rule;
 use hashbrown::HashMap;
 use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, EdgeRef, Walker};
 
-/// A pattern of a body that may match derived triples.
-#[derive(Clone, Copy, Debug, Default, Eq, Hash, PartialEq)]
-pub struct Reading {
-    /// The element of the body that holds the pattern.
-    pub element: u32,
-    /// The pattern's position inside that element, if it is a `NOT` or `GROUP`, or among the reads of a SPARQL body.
-    pub inner: u32,
-}
-
-impl Reading {
-    /// The element of the body, and the pattern's own.
-    pub fn elements(self, rule: &Rule) -> (&Element, &Element) {
-        let outer = &rule.body[self.element as usize];
-        (outer, outer.inner().get(self.inner as usize).unwrap_or(outer))
-    }
-
-    pub fn manner(self, rule: &Rule) -> Manner {
-        match &rule.body[self.element as usize].kind {
-            ElementKind::Sparql(body) => body.reads[self.inner as usize].1,
-            ElementKind::Negation { .. } => Manner::Negated,
-            ElementKind::Group { .. } => Manner::Aggregated,
-            _ => Manner::Joined,
-        }
-    }
-}
+/// The weight of an edge that does not leave a rule. It is never read.
+const NO_ATOM: usize = usize::MAX;
 
 /// The first nodes are the rules, in order. Each node carries its stage, and has edges to no later one.
-/// Only the edges that leave a rule carry a reading.
+/// An edge that leaves a rule carries the position of the atom that it stands for.
 #[derive(Debug)]
 pub struct Dependencies {
-    pub(super) graph: DiGraph<u32, Reading>,
+    pub(super) graph: DiGraph<u32, usize>,
     rules: usize,
 }
 
@@ -55,52 +32,51 @@ impl Dependencies {
     fn with_goal<'a>(rules: &'a [Rule], goal: &'a [TriplePattern]) -> (Self, NodeIndex) {
         // Most rules have a template and a pattern of their own.
         let mut graph = DiGraph::with_capacity(3 * rules.len(), 3 * rules.len());
-        let nodes: Vec<_> = rules.iter().map(|rule| graph.add_node(rule.turn.stage)).collect();
+        let nodes: Vec<_> = rules.iter().map(|rule| graph.add_node(rule.placement.stage)).collect();
         let mut constants = Constants::with_capacity(rules.len());
 
         let mut heads = Heads::default();
         let mut head_nodes = HashMap::with_capacity(rules.len());
         for (rule, &node) in rules.iter().zip(&nodes) {
             for template in &rule.head {
-                let head = *head_nodes.entry((constants.shape(&template.triple), rule.turn.stage)).or_insert_with_key(
-                    |(shape, stage)| {
+                let head = *head_nodes
+                    .entry((constants.shape(&template.triple), rule.placement.stage))
+                    .or_insert_with_key(|(shape, stage)| {
                         let head = graph.add_node(*stage);
                         heads.shapes.push((shape.clone(), head));
                         head
-                    },
-                );
-                graph.add_edge(head, node, Reading::default());
+                    });
+                graph.add_edge(head, node, NO_ATOM);
             }
         }
 
         let mut pattern_nodes = HashMap::with_capacity(rules.len());
         let goal_node = graph.add_node(u32::MAX);
-        let of_rules = rules.iter().zip(&nodes).flat_map(|(rule, &node)| readings(rule).map(move |read| (node, read)));
-        for (node, (reading, pattern)) in
-            of_rules.chain(goal.iter().map(|pattern| (goal_node, (Reading::default(), pattern))))
-        {
+        let of_rules =
+            rules.iter().zip(&nodes).flat_map(|(rule, &node)| derivable_atoms(rule).map(move |read| (node, read)));
+        for (node, (atom, pattern)) in of_rules.chain(goal.iter().map(|pattern| (goal_node, (NO_ATOM, pattern)))) {
             let read =
                 *pattern_nodes.entry((constants.shape(pattern), graph[node])).or_insert_with_key(|(shape, stage)| {
                     let read = graph.add_node(*stage);
                     heads.for_each_match(shape, |head| {
                         if graph[head] <= *stage {
-                            graph.add_edge(read, head, Reading::default());
+                            graph.add_edge(read, head, NO_ATOM);
                         }
                     });
                     read
                 });
-            graph.add_edge(node, read, reading);
+            graph.add_edge(node, read, atom);
         }
         (Self { graph, rules: rules.len() }, goal_node)
     }
 
-    /// Each reading of a rule with each rule that may derive a match for it.
-    pub fn writers(&self, rule: usize) -> impl Iterator<Item = (Reading, usize)> {
-        self.shapes_read(rule).flat_map(|(reading, shape)| {
+    /// Each atom of a rule with each rule that may derive a match for it.
+    pub fn writers(&self, rule: usize) -> impl Iterator<Item = (usize, usize)> {
+        self.shapes_read(rule).flat_map(|(atom, shape)| {
             self.graph
                 .neighbors(shape)
                 .flat_map(|head| self.graph.neighbors(head))
-                .map(move |writer| (reading, writer.index()))
+                .map(move |writer| (atom, writer.index()))
         })
     }
 
@@ -132,8 +108,8 @@ impl Dependencies {
         (node.index() < self.rules).then_some(node.index())
     }
 
-    /// The readings of a rule, last first, each with the node of its shape.
-    pub(super) fn shapes_read(&self, rule: usize) -> impl Iterator<Item = (Reading, NodeIndex)> {
+    /// The atoms of a rule, last first, each with the node of its shape.
+    pub(super) fn shapes_read(&self, rule: usize) -> impl Iterator<Item = (usize, NodeIndex)> {
         self.graph.edges(NodeIndex::new(rule)).map(|edge| (*edge.weight(), edge.target()))
     }
 
@@ -161,19 +137,10 @@ pub fn needed_by(rules: &[Rule], patterns: &[TriplePattern]) -> Vec<bool> {
     needed
 }
 
-/// The patterns of a rule that are not under `GROUND`.
-fn readings(rule: &Rule) -> impl Iterator<Item = (Reading, &TriplePattern)> {
-    let body = if rule.ground { &[][..] } else { &rule.body };
-    let of_elements = (0..).zip(body).flat_map(|(element, outer)| {
-        let inside = match &outer.kind {
-            ElementKind::Pattern(_) => std::slice::from_ref(outer),
-            ElementKind::Negation { ground: true, .. } => &[],
-            _ => outer.inner(),
-        };
-        (0..).zip(inside).filter_map(move |(inner, own)| Some((Reading { element, inner }, own.pattern()?)))
-    });
-    let of_sparql = (0..).zip(rule.sparql().into_iter().flat_map(|body| &body.reads));
-    of_elements.chain(of_sparql.map(|(inner, (pattern, _))| (Reading { element: 0, inner }, pattern)))
+/// The atoms of a rule that can match derived triples, each with its position.
+fn derivable_atoms(rule: &Rule) -> impl Iterator<Item = (usize, &TriplePattern)> {
+    let atoms = rule.body.atoms.iter().enumerate();
+    atoms.filter(|(_, atom)| atom.view != View::Input).map(|(position, atom)| (position, &atom.triple))
 }
 
 /// The constant at each position of a shape, where there is one and it is asked for.

@@ -2,11 +2,10 @@
 //!
 //! This only chooses an order, and explains a failure. The run checks the order, so a missing flow costs no wrong result.
 
-use super::deferred::Held;
-use super::dependencies::{Dependencies, Reading};
-use super::strata::Step;
+use super::dependencies::Dependencies;
+use super::stratum::{Deferred, Stratum};
 use crate::algebra::{NamedNodePattern, TermExt, TriplePattern};
-use crate::rule::{Manner, Rule};
+use crate::rule::{Rule, Usage};
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::vocab::rdf;
 use oxigraph::model::{NamedNode, Term, Triple};
@@ -59,7 +58,7 @@ enum Node {
     Derived(Kind),
     /// What a built-in set infers.
     Inferred(Kind),
-    Read(usize, Reading),
+    Read(usize, usize),
 }
 
 /// Each node that a rule reaches, with the one before it and the axiom between them.
@@ -69,8 +68,8 @@ pub struct Flows<'a> {
     rules: &'a [Rule],
     flows: HashMap<Kind, Vec<Flow>>,
     /// Those of the rules that are not built in.
-    readings: Vec<(usize, Reading, Kind)>,
-    readers: HashMap<usize, Vec<(usize, Reading)>>,
+    atoms: Vec<(usize, usize, Kind)>,
+    readers: HashMap<usize, Vec<(usize, usize)>>,
 }
 
 impl Kind {
@@ -115,18 +114,15 @@ impl<'a> Flows<'a> {
     pub fn new(
         rules: &'a [Rule],
         dependencies: &Dependencies,
-        step: &Step,
+        stratum: &Stratum,
         axioms: impl IntoIterator<Item = Triple>,
     ) -> Self {
-        let (mut readings, mut readers) = (Vec::new(), HashMap::<_, Vec<_>>::new());
-        for &number in step.rules.iter().filter(|&&number| !rules[number].is_built_in()) {
-            for (reading, _) in dependencies.shapes_read(number) {
-                let pattern = reading.elements(&rules[number]).1.pattern();
-                readings.extend(pattern.map(|pattern| (number, reading, Kind::of(pattern))));
+        let (mut atoms, mut readers) = (Vec::new(), HashMap::<_, Vec<_>>::new());
+        for &number in stratum.rules.iter().filter(|&&number| !rules[number].is_built_in()) {
+            for (atom, _) in dependencies.shapes_read(number) {
+                atoms.push((number, atom, Kind::of(&rules[number].body.atoms[atom].triple)));
             }
-            dependencies
-                .writers(number)
-                .for_each(|(reading, by)| readers.entry(by).or_default().push((number, reading)));
+            dependencies.writers(number).for_each(|(atom, by)| readers.entry(by).or_default().push((number, atom)));
         }
         let mut flows = HashMap::<_, Vec<_>>::new();
         let axioms = Vec::from_iter(axioms);
@@ -140,21 +136,23 @@ impl<'a> Flows<'a> {
                 flows.entry(from).or_default().push(Flow { to, strength, axiom: axiom.clone() });
             }
         }
-        Self { rules, flows, readings, readers }
+        Self { rules, flows, atoms, readers }
     }
 
     /// Takes out the rules that wait for no other. Those of one cycle come together, to run on one snapshot.
-    pub fn take_next<'h>(&self, waiting: &mut Vec<&'h Held>) -> Vec<&'h Held> {
+    pub fn take_next<'h>(&self, waiting: &mut Vec<&'h Deferred>) -> Vec<&'h Deferred> {
         let mut first = waiting.clone();
         for least in [Strength::Remote, Strength::Typing, Strength::Direct] {
             // Rules that may negate one another must not be put in an order, since each would give another result.
-            let reach = |held: &&Held| [least, least.min(Strength::Typing)].map(|least| self.reach(held.rule, least));
+            let reach = |deferred: &&Deferred| {
+                [least, least.min(Strength::Typing)].map(|least| self.reach(deferred.rule, least))
+            };
             let reaches: Vec<_> = first.iter().map(reach).collect();
             let feeds = |from: usize, to: usize| {
-                let Held { rule, watched, .. } = first[to];
-                watched.iter().any(|&reading| {
-                    let is_negated = reading.manner(&self.rules[*rule]) == Manner::Negated;
-                    reaches[from][usize::from(is_negated)].contains_key(&Node::Read(*rule, reading))
+                let Deferred { rule, watched, .. } = first[to];
+                watched.iter().any(|&atom| {
+                    let is_negated = self.rules[*rule].body.atoms[atom].usage == Usage::Negated;
+                    reaches[from][usize::from(is_negated)].contains_key(&Node::Read(*rule, atom))
                 })
             };
             let all = || 0..first.len();
@@ -164,14 +162,14 @@ impl<'a> Flows<'a> {
                 first = ready;
             }
         }
-        let numbers: HashSet<_> = first.iter().map(|held| held.rule).collect();
-        waiting.retain(|held| !numbers.contains(&held.rule));
+        let numbers: HashSet<_> = first.iter().map(|deferred| deferred.rule).collect();
+        waiting.retain(|deferred| !numbers.contains(&deferred.rule));
         first
     }
 
     /// The axioms on a shortest way from what a rule derives to a pattern of another, if there is one.
-    pub fn way(&self, from: usize, (rule, reading): (usize, Reading)) -> Option<Vec<Triple>> {
-        let goal = Node::Read(rule, reading);
+    pub fn way(&self, from: usize, (rule, atom): (usize, usize)) -> Option<Vec<Triple>> {
+        let goal = Node::Read(rule, atom);
         let reaches = [Strength::Typing, Strength::Remote].into_iter().map(|least| self.reach(from, least));
         let reach = { reaches }.find(|reach| reach.contains_key(&goal))?;
         let (mut node, mut axioms) = (&goal, Vec::new());
@@ -203,11 +201,11 @@ impl<'a> Flows<'a> {
             Node::Rule(rule) => {
                 let heads = self.rules[*rule].head.iter().map(|template| Node::Derived(Kind::of(&template.triple)));
                 let readers = self.readers.get(rule).into_iter().flatten();
-                plain(heads.chain(readers.map(|&(reader, reading)| Node::Read(reader, reading))).collect())
+                plain(heads.chain(readers.map(|&(reader, atom)| Node::Read(reader, atom))).collect())
             }
             Node::Inferred(kind) => {
-                let readers = self.readings.iter().filter(|(.., read)| read.overlaps(kind));
-                let readers = readers.map(|&(reader, reading, _)| Node::Read(reader, reading));
+                let readers = self.atoms.iter().filter(|(.., read)| read.overlaps(kind));
+                let readers = readers.map(|&(reader, atom, _)| Node::Read(reader, atom));
                 plain(readers.chain([Node::Derived(kind.clone())]).collect())
             }
             Node::Derived(kind) => {

@@ -1,13 +1,16 @@
-use super::reasoner::Engine;
-use crate::diagnostic::Result;
-use crate::engine::{Bounds, Statistics};
+//! The result of a run in memory.
+
+use super::engine::Engine;
+use crate::diagnostic::{Error, Result};
+use crate::engine::{Limits, Statistics};
 use crate::eval::Solver;
 use crate::graph::{Epoch, Graph, Relation};
+use crate::inspect::{Explanation, ExplanationFormat, Proof, Question, Vocabulary, prove};
 use crate::limits::with_stack;
 use crate::rdf::write_triples;
 use oxigraph::io::RdfFormat;
 use oxigraph::model::{Triple, TripleRef};
-use oxigraph::sparql::CancellationToken;
+use oxigraph::sparql::{CancellationToken, QueryResults};
 use std::fmt;
 use std::io::Write;
 
@@ -16,55 +19,52 @@ const QUERY_LABEL: &str = "q";
 
 /// A graph and what the rules inferred from it.
 pub struct Inference {
-    pub(crate) graph: Graph,
+    pub(super) graph: Graph,
     /// The input is what was added before this epoch.
-    pub(crate) start: Epoch,
+    pub(super) input_end: Epoch,
     /// The whole relations of the hidden predicates.
-    pub(crate) hidden: Vec<Relation>,
-    pub(crate) engine: Engine,
-    pub(crate) statistics: Statistics,
-    pub(crate) bounds: Bounds,
+    pub(super) hidden: Vec<Relation>,
+    pub(super) engine: Engine,
+    pub(super) statistics: Statistics,
+    pub(super) limits: Limits,
 }
 
 impl Inference {
     /// Calls `work` with a solver that sees the hidden triples too.
-    pub(crate) fn with_solver<T>(&mut self, work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>) -> Result<T> {
+    fn with_solver<T>(&mut self, work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>) -> Result<T> {
         self.graph.triples.swap(&mut self.hidden);
         let result = self.with_visible_solver(work);
         self.graph.triples.swap(&mut self.hidden);
         result
     }
 
-    pub(crate) fn with_visible_solver<T>(
-        &mut self,
-        work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>,
-    ) -> Result<T> {
-        let functions = &self.statistics.program.0.functions;
-        self.bounds.watch(|stop| {
+    fn with_visible_solver<T>(&mut self, work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>) -> Result<T> {
+        let functions = &self.statistics.program.context.functions;
+        self.limits.watch(|stop| {
             with_stack(|| {
-                work(&mut Solver::new(&mut self.graph, self.start, QUERY_LABEL, functions, stop), &self.statistics)
+                work(&mut Solver::new(&mut self.graph, self.input_end, QUERY_LABEL, functions, stop), &self.statistics)
             })
         })
     }
 
     /// The triples that were inferred and are not in the input.
     pub fn inferred(&self) -> impl Iterator<Item = Triple> {
-        self.graph.triples.since(self.start).filter_map(|ids| self.graph.terms.triple(ids))
+        self.graph.triples.since(self.input_end).filter_map(|ids| self.graph.terms.triple(ids))
     }
 
-    /// The number of those.
+    /// The number of [inferred](Self::inferred) triples.
     pub fn inferred_len(&self) -> usize {
-        self.graph.triples.len_since(self.start)
+        self.graph.triples.len_since(self.input_end)
     }
 
-    /// Whether a triple is one of those.
+    /// Whether a triple is among the [inferred](Self::inferred) ones.
     pub fn is_inferred<'a>(&self, triple: impl Into<TripleRef<'a>>) -> bool {
-        self.graph.find(triple.into()).and_then(|ids| self.graph.triples.epoch_of(ids)) >= Some(self.start)
+        self.graph.find(triple.into()).and_then(|ids| self.graph.triples.epoch_of(ids)) >= Some(self.input_end)
     }
 
     /// Gives later questions and explanations another token than that of the run.
     pub fn set_cancellation_token(&mut self, token: CancellationToken) {
-        self.bounds.cancellation = token;
+        self.limits.cancellation = token;
     }
 
     /// The input together with all that was inferred.
@@ -77,9 +77,49 @@ impl Inference {
         self.graph
     }
 
+    /// Like [`Program::explain`](crate::Program::explain), with what each rule did, and its join order on the final graph.
+    pub fn explain(&mut self, format: ExplanationFormat) -> Result<String> {
+        Ok(self.explanation()?.write(format))
+    }
+
+    /// What [`explain`](Self::explain) writes, as data.
+    pub fn explanation(&mut self) -> Result<Explanation> {
+        self.with_solver(|solver, statistics| {
+            let mut explanation = Explanation::new(&statistics.program)?;
+            explanation.add_run(solver, statistics)?;
+            Ok(explanation)
+        })
+    }
+
+    /// Explains why a triple holds, or does not. The inference must come from [`Engine::Memory`].
+    ///
+    /// ```
+    /// use sparule::{Graph, Reasoner, RuleParser};
+    ///
+    /// let rules = "PREFIX : <http://example.org/> DATA { :a :in :b . :b :in :c } TRANSITIVE(:in)";
+    /// let program = RuleParser::new().parse_str(rules)?.check()?;
+    /// let mut inference = Reasoner::new(&program).infer(Graph::new())?;
+    /// let vocabulary = program.vocabulary(inference.graph());
+    /// assert!(inference.why(&vocabulary.parse_triple(":a :in :c")?)?.holds());
+    /// assert!(!inference.why(&vocabulary.parse_triple(":c :in :a")?)?.holds());
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    pub fn why(&mut self, triple: &Triple) -> Result<Proof> {
+        if self.engine != Engine::Memory {
+            return Err(Error::usage("only the memory engine can explain a triple"));
+        }
+        let vocabulary = Vocabulary::new(&self.statistics.program, &self.graph);
+        self.with_solver(|solver, statistics| prove(triple, solver, statistics, &vocabulary.names.prefixes))
+    }
+
+    /// Like [`Reasoner::query`](crate::Reasoner::query), on the input and all that was inferred.
+    pub fn query(&mut self, question: &Question) -> Result<QueryResults<'static>> {
+        self.with_visible_solver(|solver, statistics| question.answer(solver, &statistics.now))
+    }
+
     /// Takes out all that was inferred.
-    pub(crate) fn into_input(mut self) -> Graph {
-        self.graph.triples.hide(|_| true, self.start);
+    pub(super) fn into_input(mut self) -> Graph {
+        self.graph.triples.hide(|_| true, self.input_end);
         self.graph
     }
 
@@ -90,7 +130,7 @@ impl Inference {
 
     /// Writes the inferred triples, with the prefixes of the input and of the rules.
     pub fn write_inferred(&self, format: RdfFormat, mut writer: impl Write) -> Result<()> {
-        self.write(self.start, format, &mut writer)
+        self.write(self.input_end, format, &mut writer)
     }
 
     /// Writes the input and the inferred triples.
@@ -100,7 +140,7 @@ impl Inference {
 
     fn write(&self, since: Epoch, format: RdfFormat, writer: &mut dyn Write) -> Result<()> {
         let mut prefixes = self.graph.names.prefixes.clone();
-        for (name, namespace) in &self.statistics.program.0.names.prefixes {
+        for (name, namespace) in &self.statistics.program.context.names.prefixes {
             if !self.graph.names.prefixes.values().any(|known| known == namespace) {
                 prefixes.entry(name.clone()).or_insert_with(|| namespace.clone());
             }

@@ -1,7 +1,16 @@
 //! The types that users start from. They put the stages together, and hold no logic of their own.
 
+mod checker;
+mod engine;
 mod inference;
+mod program;
 mod reasoner;
+mod rule_set;
+mod translator;
 
+pub use checker::Checker;
+pub use engine::Engine;
 pub use inference::Inference;
-pub use reasoner::{Engine, Reasoner};
+pub use program::Program;
+pub use reasoner::Reasoner;
+pub use translator::Translator;

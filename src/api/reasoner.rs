@@ -1,36 +1,29 @@
+//! Runs a [`Program`] on a graph, a store or an endpoint.
+
+use super::engine::Engine;
 use super::inference::Inference;
+use super::program::Program;
 use crate::algebra::Function;
-use crate::analysis::Program;
-use crate::backend::{Hidden, MemoryBackend, StoreBackend, store};
-use crate::diagnostic::{Code, Diagnostic, Report, Result};
+use crate::analysis::Checked;
+use crate::backend::{Endpoint, EndpointRun, Hidden, MemoryBackend, StoreBackend, as_stored, pull, store};
+use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::dialect::Graphs;
-use crate::engine::{Backend, Bounds, Meter, Progress, Statistics, fixpoint as driver};
-use crate::frontend::{Inquiry, check_translatable};
+use crate::engine::{Backend, Limits, Progress, ProgressHook, RunOptions, Statistics, run_program};
 use crate::graph::{Epoch, Graph, Relation};
-use crate::inspect::findings;
+use crate::inspect::{Proof, Question, goal_of_proof, goals_of_failure, inconsistencies, unread_imports, unused_in};
 use crate::limits::with_stack;
-use crate::optimize::{Goal, Narrowed};
+use crate::optimize::{Goal, Optimization, Optimizations, magic_sets};
 use crate::rdf::add_graph;
+use crate::rule::Rule;
 use crate::value::is_cast;
-use oxigraph::model::{Literal, NamedNode};
-use oxigraph::sparql::CancellationToken;
+use oxigraph::model::{Literal, NamedNode, Triple};
+use oxigraph::sparql::{CancellationToken, QueryResults};
 use oxigraph::store::Store;
 use oxsdatatypes::DateTime;
 use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-
-/// What evaluates the queries when the input is a [`Graph`].
-#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-#[non_exhaustive]
-pub enum Engine {
-    /// Joins on integer ids, on the threads of the current rayon pool. Literals stay as written.
-    #[default]
-    Memory,
-    /// An Oxigraph `Store` and its SPARQL evaluator. It keeps one spelling of each number or date.
-    Store,
-}
 
 /// Runs a [`Program`] until no new triple appears.
 ///
@@ -50,26 +43,26 @@ pub enum Engine {
 #[derive(Clone)]
 #[must_use]
 pub struct Reasoner {
-    pub(crate) program: Program,
+    program: Arc<Checked>,
     /// If given, only what can affect these is derived.
-    wanted: Option<Vec<Goal>>,
+    goals: Option<Vec<Goal>>,
     engine: Engine,
-    pub(crate) bounds: Bounds,
-    pub(crate) now: Option<Literal>,
-    pub(crate) hidden: Hidden,
-    on_progress: Option<ProgressHook>,
+    limits: Limits,
+    optimizations: Optimizations,
+    now: Option<Literal>,
+    hidden: Hidden,
+    on_progress: Option<Arc<ProgressHook>>,
 }
-
-type ProgressHook = Arc<dyn Fn(&Progress) + Send + Sync>;
 
 impl Reasoner {
     /// A reasoner whose only limits are those on rules that compute values from their own results.
     pub fn new(program: &Program) -> Self {
         Self {
-            program: program.clone(),
-            wanted: None,
+            program: Arc::clone(&program.0),
+            goals: None,
+            optimizations: Optimizations::default(),
             engine: Engine::default(),
-            bounds: Bounds::default(),
+            limits: Limits::default(),
             now: None,
             hidden: Hidden { predicates: Vec::new(), helpers: program.0.has_helpers() },
             on_progress: None,
@@ -84,31 +77,31 @@ impl Reasoner {
 
     /// Fails when any step adds triples in more rounds than this.
     pub fn with_max_rounds(mut self, rounds: u64) -> Self {
-        self.bounds.rounds = Some(rounds);
+        self.limits.rounds = Some(rounds);
         self
     }
 
     /// Fails when more triples than this are inferred.
     pub fn with_max_triples(mut self, triples: u64) -> Self {
-        self.bounds.triples = Some(triples);
+        self.limits.triples = Some(triples);
         self
     }
 
     /// Fails when a run takes longer than this. [`Inference::why`] and [`Inference::explain`] keep to it too.
     pub fn with_timeout(mut self, timeout: Duration) -> Self {
-        self.bounds.timeout = Some(timeout);
+        self.limits.timeout = Some(timeout);
         self
     }
 
     /// Counts the timeout from this moment, rather than from the start of each call.
     pub fn with_start_time(mut self, start: Instant) -> Self {
-        self.bounds.start = Some(start);
+        self.limits.start = Some(start);
         self
     }
 
     /// Fails soon after the token is cancelled.
     pub fn with_cancellation_token(mut self, token: CancellationToken) -> Self {
-        self.bounds.cancellation = token;
+        self.limits.cancellation = token;
         self
     }
 
@@ -130,16 +123,18 @@ impl Reasoner {
         self
     }
 
-    pub(crate) fn wanting(mut self, goals: Vec<Goal>) -> Self {
-        self.wanted = Some(goals);
-        self.hidden.helpers = true;
+    /// Turns an optimisation off. This is for our own tests, and is no part of the stable interface.
+    #[doc(hidden)]
+    pub fn without_optimization(mut self, optimization: Optimization) -> Self {
+        self.optimizations.disable(optimization);
         self
     }
 
     /// Runs the rules on a graph in memory.
     pub fn infer(&self, mut graph: Graph) -> Result<Inference> {
-        let (start, hidden, statistics) = self.close(&mut graph)?;
-        Ok(Inference { graph, start, hidden, statistics, engine: self.engine, bounds: self.bounds.clone() })
+        let (input_end, statistics) = self.derive_in(&mut graph)?;
+        let hidden = self.hide_in(&mut graph, input_end);
+        Ok(Inference { graph, input_end, hidden, statistics, engine: self.engine, limits: self.limits.clone() })
     }
 
     /// Adds the inferred triples to a graph. If the run fails, the graph has the triples that it had.
@@ -156,36 +151,16 @@ impl Reasoner {
     /// ```
     pub fn infer_in_place(&self, graph: &mut Graph) -> Result<Statistics> {
         let before = graph.triples.tick();
-        let (_, _, statistics) = self.close(graph).inspect_err(|_| _ = graph.triples.hide(|_| true, before))?;
-        Ok(statistics)
-    }
-
-    /// Also gives the first epoch after the input, and the hidden relations.
-    fn close(&self, graph: &mut Graph) -> Result<(Epoch, Vec<Relation>, Statistics)> {
-        self.require_local_functions()?;
-        let unused = self.program.0.unused_in(graph);
-        for own in self.program.0.own_data() {
-            add_graph(graph, own)?;
-        }
-        let doubts: Vec<_> = self.program.0.shapes.iter().filter_map(|shapes| shapes.missing_axioms(graph)).collect();
-        let (start, documents) = (graph.triples.tick(), graph.documents.clone());
-        let functions = &self.program.0.functions;
-        let mut statistics = self.supervise(|stop| match self.engine {
-            Engine::Memory => {
-                let mut backend = MemoryBackend::new(graph, start, functions, stop);
-                self.drive(&self.program, &mut backend, &documents, stop)
+        match self.derive_in(graph) {
+            Ok((input_end, statistics)) => {
+                self.hide_in(graph, input_end);
+                Ok(statistics)
             }
-            Engine::Store => store::through_store(graph, stop, |store, graphs, labels| {
-                let (program, mut backend) = self.open(store, graphs, labels, stop)?;
-                let statistics = self.drive(&program, &mut backend, &documents, stop)?;
-                backend.commit(&Hidden::default()).map(|()| statistics)
-            }),
-        })?;
-        statistics.warnings.extend(doubts);
-        statistics.warnings.extend(unused);
-        let is_hidden = |predicate| self.hidden.contains(graph.terms.text(predicate).trim_matches(['<', '>']));
-        let hidden = graph.triples.hide(is_hidden, start);
-        Ok((start, hidden, statistics))
+            Err(error) => {
+                graph.triples.hide(|_| true, before);
+                Err(error)
+            }
+        }
     }
 
     /// Runs the rules on a store, and puts the inferred triples in one of its graphs.
@@ -208,97 +183,255 @@ impl Reasoner {
     /// # Ok::<_, Box<dyn std::error::Error>>(())
     /// ```
     pub fn infer_in_store(&self, store: &Store, graphs: &Graphs) -> Result<Statistics> {
-        self.require_local_functions()?;
+        require_local_functions(&self.program)?;
         graphs.check()?;
         let mut statistics = self.supervise(|stop| {
-            let (program, mut backend) = self.open(store, graphs, &store::unique_labels(), stop)?;
-            self.program.0.own_data().for_each(|graph| backend.add_input(graph));
-            let statistics = self.drive(&program, &mut backend, &BTreeSet::new(), stop)?;
-            backend.commit(&self.hidden).map(|()| statistics)
+            let (program, mut backend) = self.open_store(store, graphs, &store::unique_labels(), stop)?;
+            for graph in program.rules_as_data() {
+                backend.add_input(graph);
+            }
+            let statistics = self.derive(&program, &mut backend, &BTreeSet::new())?;
+            backend.commit(&self.hidden)?;
+            Ok(statistics)
         })?;
         statistics.warnings.extend(store::empty_inputs(store, graphs));
         Ok(statistics)
     }
 
+    /// Runs the rules on a SPARQL service, and puts the inferred triples in one of its graphs.
+    ///
+    /// No data passes through this process. The output graph gets the whole result in one request.
+    /// Scratch graphs are dropped whatever happens; if that fails, a diagnostic names them.
+    ///
+    /// ```no_run
+    /// use sparule::oxigraph::model::NamedNode;
+    /// use sparule::{Endpoint, Graphs, Reasoner, RuleParser};
+    ///
+    /// let program = RuleParser::new().parse_file("rules.srl")?.check()?;
+    /// let graphs = Graphs::new(NamedNode::new("urn:inferred")?).with_input(NamedNode::new("urn:data")?);
+    /// Reasoner::new(&program).infer_on_endpoint(&Endpoint::new("http://localhost:3030/db")?, &graphs)?;
+    /// # Ok::<_, Box<dyn std::error::Error>>(())
+    /// ```
+    #[cfg(feature = "endpoint")]
+    pub fn infer_on_endpoint(&self, endpoint: &Endpoint, graphs: &Graphs) -> Result<Statistics> {
+        self.supervise(|stop| {
+            self.endpoint_run(endpoint, graphs, stop)
+                .over_http(&mut |backend| self.derive(&self.program, backend, &BTreeSet::new()))
+        })
+    }
+
+    /// The requests that [`infer_on_endpoint`](Self::infer_on_endpoint) would send if every step
+    /// that repeats ran two rounds. Nothing is sent.
+    #[cfg(feature = "endpoint")]
+    pub fn dry_run(&self, endpoint: &Endpoint, graphs: &Graphs) -> Result<String> {
+        self.supervise(|stop| {
+            self.endpoint_run(endpoint, graphs, stop)
+                .dry(&mut |backend| self.derive(&self.program, backend, &BTreeSet::new()))
+        })
+    }
+
+    /// Fetches from a SPARQL service the triples that can change what the rules infer, for [`infer`](Self::infer).
+    /// Also returns warnings.
+    ///
+    /// It reads the `input` graphs or, given none, the default graph, and needs no write access. The
+    /// download is checked against a count.
+    ///
+    /// ```no_run
+    /// use sparule::{Endpoint, Reasoner, RuleParser};
+    ///
+    /// let reasoner = Reasoner::new(&RuleParser::new().parse_file("rules.srl")?.check()?);
+    /// let (graph, _warnings) = reasoner.pull(&Endpoint::new("https://example.org/sparql")?, &[])?;
+    /// let inference = reasoner.infer(graph)?;
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    #[cfg(feature = "endpoint")]
+    pub fn pull(&self, endpoint: &Endpoint, input: &[NamedNode]) -> Result<(Graph, Vec<Diagnostic>)> {
+        self.supervise(|stop| pull(&self.program, endpoint, input, stop, self.limits.timeout))
+    }
+
+    /// Answers a question, deriving only what it can depend on.
+    ///
+    /// A goal gives each distinct solution once or, if it has no variables, a boolean.
+    ///
+    /// ```
+    /// use sparule::oxigraph::sparql::QueryResults;
+    /// use sparule::{Graph, Question, Reasoner, RuleParser};
+    ///
+    /// let rules = "PREFIX : <http://example.org/> DATA { :a :in :b . :b :in :c } TRANSITIVE(:in)";
+    /// let program = RuleParser::new().parse_str(rules)?.check()?;
+    /// let graph = Graph::new();
+    /// let question = Question::goal(&program.vocabulary(&graph), ":a :in ?place")?;
+    /// let answer = Reasoner::new(&program).query(graph, &question)?;
+    /// let QueryResults::Solutions(solutions) = answer else { unreachable!() };
+    /// assert_eq!(solutions.count(), 2);
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    pub fn query(&self, graph: Graph, question: &Question) -> Result<QueryResults<'static>> {
+        let (results, _) = self.query_with_warnings(graph, question)?;
+        Ok(results)
+    }
+
+    /// Like [`query`](Self::query), and also returns what the run behind the answer found doubtful.
+    pub fn query_with_warnings(
+        &self,
+        graph: Graph,
+        question: &Question,
+    ) -> Result<(QueryResults<'static>, Vec<Diagnostic>)> {
+        let mut inference = self.pinned().for_goals(question.goals()).infer(graph)?;
+        let results = inference.query(question)?;
+        Ok((results, inference.statistics.warnings))
+    }
+
+    /// Like [`Inference::why`](crate::Inference::why), but derives only what the triple can depend on.
+    ///
+    /// ```
+    /// use sparule::{Graph, Reasoner, RuleParser};
+    ///
+    /// let rules = "PREFIX : <http://example.org/> DATA { :a :in :b . :b :in :c } TRANSITIVE(:in)";
+    /// let (program, graph) = (RuleParser::new().parse_str(rules)?.check()?, Graph::new());
+    /// let triple = program.vocabulary(&graph).parse_triple(":a :in :c")?;
+    /// assert!(Reasoner::new(&program).why(graph, &triple)?.holds());
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    pub fn why(&self, mut graph: Graph, triple: &Triple) -> Result<Proof> {
+        let reasoner = self.pinned();
+        let program = &self.program;
+        // A proof needs less than the account of a failure does, so it is tried first where a second run is cheap.
+        // That run must also give blank nodes the labels that a first would.
+        let goal = vec![goal_of_proof(triple)];
+        let can_run_twice =
+            program.rules_as_data().next().is_none() && !program.rules.iter().any(Rule::makes_blank_nodes);
+        if can_run_twice && magic_sets(program, &goal).is_some() {
+            let mut inference = reasoner.clone().for_goals(goal).infer(graph)?;
+            if inference.graph.contains(triple) {
+                return inference.why(triple);
+            }
+            graph = inference.into_input();
+        }
+        reasoner.for_goals(goals_of_failure(program, triple)).infer(graph)?.why(triple)
+    }
+
+    /// A copy whose runs share one value of `NOW()`, and one timeout.
+    fn pinned(&self) -> Self {
+        let mut pinned = self.clone();
+        pinned.now = Some(self.now());
+        pinned.limits.start.get_or_insert_with(Instant::now);
+        pinned
+    }
+
+    fn for_goals(mut self, goals: Vec<Goal>) -> Self {
+        self.goals = Some(goals);
+        // The demands of magic sets are helper triples.
+        self.hidden.helpers = true;
+        self
+    }
+
+    fn now(&self) -> Literal {
+        self.now.clone().unwrap_or_else(|| DateTime::now().into())
+    }
+
+    /// Adds all that the rules derive to a graph. Also returns the first epoch after the input.
+    fn derive_in(&self, graph: &mut Graph) -> Result<(Epoch, Statistics)> {
+        require_local_functions(&self.program)?;
+        let unused = unused_in(&self.program, graph);
+        for rules_graph in self.program.rules_as_data() {
+            add_graph(graph, rules_graph)?;
+        }
+        let missing_axioms: Vec<_> =
+            self.program.context.shapes.iter().filter_map(|shapes| shapes.missing_axioms(graph)).collect();
+        let input_end = graph.triples.tick();
+        let documents = graph.documents.clone();
+        let mut statistics = self.supervise(|stop| match self.engine {
+            Engine::Memory => {
+                let mut backend = MemoryBackend::new(graph, input_end, &self.program.context.functions, stop);
+                self.derive(&self.program, &mut backend, &documents)
+            }
+            Engine::Store => store::through_store(graph, stop, |store, graphs, labels| {
+                let (program, mut backend) = self.open_store(store, graphs, labels, stop)?;
+                let statistics = self.derive(&program, &mut backend, &documents)?;
+                backend.commit(&Hidden::default())?;
+                Ok(statistics)
+            }),
+        })?;
+        statistics.warnings.extend(missing_axioms);
+        statistics.warnings.extend(unused);
+        Ok((input_end, statistics))
+    }
+
+    /// Takes the inferred triples with a hidden predicate out of a graph, and returns their whole relations.
+    fn hide_in(&self, graph: &mut Graph, input_end: Epoch) -> Vec<Relation> {
+        let is_hidden = |predicate| self.hidden.contains(graph.terms.text(predicate).trim_matches(['<', '>']));
+        graph.triples.hide(is_hidden, input_end)
+    }
+
     /// Also gives the program as a store must run it: where `01` matches `1`, more rules depend on one another.
-    fn open<'a>(
+    fn open_store<'a>(
         &'a self,
         store: &'a Store,
         graphs: &Graphs,
         labels: &str,
         stop: &'a CancellationToken,
-    ) -> Result<(Program, StoreBackend<'a>)> {
-        let program = self.program.respelled(store::as_stored)?;
-        let layout = graphs.layout(&program.0.rules);
-        Ok((program, StoreBackend::open(store, graphs, layout, &self.program.0.functions, labels, stop)?))
+    ) -> Result<(Arc<Checked>, StoreBackend<'a>)> {
+        let program = self.program.respelled(as_stored)?.map_or_else(|| Arc::clone(&self.program), Arc::new);
+        let layout = graphs.layout(program.templates());
+        let backend = StoreBackend::open(store, graphs, layout, &self.program.context.functions, labels, stop)?;
+        Ok((program, backend))
     }
 
-    pub(crate) fn supervise<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
-        with_stack(|| {
-            check_translatable(&self.program.0.rules)?;
-            self.bounds.watch(work)
-        })
+    #[cfg(feature = "endpoint")]
+    fn endpoint_run<'a>(
+        &'a self,
+        endpoint: &'a Endpoint,
+        graphs: &'a Graphs,
+        stop: &'a CancellationToken,
+    ) -> EndpointRun<'a> {
+        EndpointRun { program: &self.program, endpoint, graphs, hidden: &self.hidden, limits: &self.limits, stop }
     }
 
-    /// `documents` are the IRIs of those that the input was read from.
-    pub(crate) fn drive(
+    /// Gives `work` a deep stack, and a token that the caller's or the timeout cancels.
+    fn supervise<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
+        with_stack(|| self.limits.watch(work))
+    }
+
+    /// Runs a program on any backend. `documents` are the IRIs of those that the input was read from.
+    fn derive(
         &self,
-        program: &Program,
-        backend: &mut impl Backend,
+        program: &Arc<Checked>,
+        backend: &mut dyn Backend,
         documents: &BTreeSet<String>,
-        stop: &CancellationToken,
     ) -> Result<Statistics> {
-        let now = self.now();
-        let narrowed = self.wanted.as_ref().and_then(|goals| program.0.narrowed(goals));
-        let running = &narrowed.as_ref().map_or(program, |narrowed| &narrowed.program).0;
-        let some_steps = self.wanted.as_ref().filter(|_| narrowed.is_none()).map(|goals| {
-            running.steps_for(&Vec::from_iter(goals.iter().flat_map(|goal| goal.patterns.iter().cloned())))
-        });
-        let steps = some_steps.as_ref().unwrap_or(&running.steps);
-        let mut meter = Meter::new(running, steps, &self.bounds, stop, self.on_progress.as_deref());
-        driver::run(backend, running, steps, &now, &mut meter)?;
-        if let Some(Narrowed { origins, .. }) = &narrowed {
-            meter.credit(origins, program.0.rules.len());
-        }
-
-        let mut losses = Report::default();
-        for (rule, counts) in program.0.rules.iter().zip(&meter.counts) {
-            if counts.has_errors && !rule.is_built_in() {
-                losses.extend(Inquiry { backend, rule, now: &now }.warnings()?);
-            }
-        }
-        let mut statistics = Statistics::new(program, now, meter.counts, meter.runs);
-        statistics.warnings.extend(losses.finish()?);
-        statistics.warnings.extend(findings::inconsistencies(backend, &program.0)?);
-        statistics.warnings.extend(findings::imports(backend, &program.0, documents)?);
+        let options = RunOptions {
+            goals: self.goals.as_deref(),
+            optimizations: &self.optimizations,
+            limits: &self.limits,
+            now: self.now(),
+            on_progress: self.on_progress.as_deref(),
+        };
+        let mut statistics = run_program(backend, program, options)?;
+        statistics.warnings.extend(inconsistencies(backend, program)?);
+        statistics.warnings.extend(unread_imports(backend, program, documents)?);
         Ok(statistics)
     }
+}
 
-    pub(crate) fn now(&self) -> Literal {
-        self.now.clone().unwrap_or_else(|| DateTime::now().into())
-    }
-
-    fn require_local_functions(&self) -> Result<()> {
-        let program = &self.program.0;
-        for rule in &program.rules {
-            for function in rule.calls() {
-                if let Function::Custom(name) = function
-                    && !is_cast(name)
-                    && program.functions.get(name).is_none()
-                {
-                    let error = Diagnostic::new(
-                        Code::UnknownFunction,
-                        format!("the function {name} exists on another store only"),
-                    );
-                    return Err(error
-                        .at(rule.heading())
-                        .advise("run the rules there, with `Reasoner::infer_on_endpoint`")
-                        .into());
-                }
+/// Refuses a rule that calls a function which was only declared.
+fn require_local_functions(program: &Checked) -> Result<()> {
+    for rule in &program.rules {
+        for function in rule.calls() {
+            if let Function::Custom(name) = function
+                && !is_cast(name)
+                && program.context.functions.get(name).is_none()
+            {
+                let error =
+                    Diagnostic::new(Code::UnknownFunction, format!("the function {name} exists on another store only"));
+                return Err(error
+                    .at(rule.heading())
+                    .advise("run the rules there, with `Reasoner::infer_on_endpoint`")
+                    .into());
             }
         }
-        Ok(())
     }
+    Ok(())
 }
 
 impl fmt::Debug for Reasoner {

@@ -1,6 +1,6 @@
 //! The predicates whose inferred triples no result shows.
 
-use crate::analysis::HELPER;
+use crate::rule::HELPER;
 use oxigraph::model::NamedNode;
 
 #[derive(Clone, Default)]

@@ -8,7 +8,7 @@ mod not_rdf;
 pub mod store;
 
 #[cfg(feature = "endpoint")]
-pub use endpoint::Endpoint;
+pub use endpoint::{Endpoint, EndpointRun, pull};
 pub use hidden::Hidden;
 pub use memory::MemoryBackend;
-pub use store::StoreBackend;
+pub use store::{StoreBackend, as_stored};

@@ -1,6 +1,5 @@
 //! Writes any rule set as SRL.
 
-pub mod migrate;
-mod write;
+mod migrate;
 
-pub use write::to_srl;
+pub use migrate::migrate_to_srl;

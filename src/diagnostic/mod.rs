@@ -10,6 +10,7 @@ pub use code::Code;
 pub use error::{Error, ErrorKind, Result};
 pub use excerpt::{Excerpt, Location, printable, quoted};
 pub use fix::{Fix, Replaced};
+pub use help::Help;
 use std::fmt;
 
 /// One error or warning: a stable code, a message, the places it concerns and what to do.

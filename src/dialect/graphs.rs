@@ -1,6 +1,6 @@
 use super::layout::Layout;
+use crate::algebra::TriplePattern;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::rule::Rule;
 use oxigraph::model::NamedNode;
 
 /// Which graphs of a store the rules read, and which one gets the inferred triples.
@@ -37,8 +37,8 @@ impl Graphs {
         Ok(())
     }
 
-    pub(crate) fn layout(&self, rules: &[Rule]) -> Layout {
-        Layout::new(rules, &self.input, Some(self.output.clone()))
+    pub(crate) fn layout<'a>(&self, templates: impl IntoIterator<Item = &'a TriplePattern>) -> Layout {
+        Layout::new(templates, &self.input, Some(self.output.clone()))
     }
 
     pub(crate) fn not_empty(&self) -> Error {

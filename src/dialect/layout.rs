@@ -5,7 +5,6 @@ use super::rewrites::CLOSURE;
 use crate::algebra::{
     Construct, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TriplePattern, View, any_of,
 };
-use crate::rule::Rule;
 use oxigraph::model::{NamedNode, Variable};
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -32,19 +31,18 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// No `input` means the default graph.
-    pub fn new(rules: &[Rule], input: &[NamedNode], derived: Option<NamedNode>) -> Self {
-        let templates = rules.iter().flat_map(|rule| &rule.head);
-        let derivable = templates.map(|template| match &template.triple.predicate {
-            NamedNodePattern::NamedNode(iri) => Some(iri.clone()),
-            NamedNodePattern::Variable(_) => None,
-        });
+    /// `templates` are those of all queries that will write. No `input` means the default graph.
+    pub fn new<'a>(
+        templates: impl IntoIterator<Item = &'a TriplePattern>,
+        input: &[NamedNode],
+        derived: Option<NamedNode>,
+    ) -> Self {
+        let derivable = templates.into_iter().map(|template| template.predicate_iri().cloned()).collect();
         let mut input: Vec<_> = BTreeSet::from_iter(input).into_iter().cloned().map(Some).collect();
         if input.is_empty() {
             input.push(None);
         }
-        let (merged, closures, delta, counts) = Default::default();
-        Self { input, derived, merged, closures, delta, counts, derivable: derivable.collect() }
+        Self { input, derived, merged: None, closures: None, delta: None, counts: HashMap::new(), derivable }
     }
 
     /// The graphs in which a pattern may find a match. There is at least one.
@@ -55,14 +53,14 @@ impl Layout {
             return vec![self.closures.clone()];
         } else if view == View::Delta && self.delta.is_some() {
             return vec![self.delta.clone()];
-        } else if self.merged.is_some() && view != View::Base {
+        } else if self.merged.is_some() && view != View::Input {
             return vec![self.merged.clone()];
         }
         let is_derivable = match (&self.derivable, &triple.predicate) {
             (Some(predicates), NamedNodePattern::NamedNode(iri)) => predicates.contains(iri),
             _ => true,
         };
-        let reads_derived = view != View::Base && !(view == View::Old && self.delta == self.derived);
+        let reads_derived = view != View::Input && !(view == View::Old && self.delta == self.derived);
         let derived = (reads_derived && is_derivable).then(|| self.derived.clone());
         let graphs =
             Vec::from_iter(self.input.iter().cloned().chain(derived).filter(|graph| self.count(graph, triple) > 0));
@@ -127,10 +125,4 @@ pub fn once_for(variables: BTreeSet<Variable>, matches: GraphPattern) -> GraphPa
 /// Matches a pattern in each of some graphs.
 pub fn union(triple: &TriplePattern, graphs: impl IntoIterator<Item = Option<NamedNode>>) -> GraphPattern {
     any_of(graphs.into_iter().map(|graph| View::All.read(vec![triple.clone()]).in_graph(graph)))
-}
-
-/// Whether the rules need a [merged](Layout::merged) graph.
-pub fn has_paths(rules: &[Rule]) -> bool {
-    let mut parts = rules.iter().filter_map(Rule::sparql).flat_map(|body| body.pattern.parts());
-    parts.any(|part| matches!(part, GraphPattern::Path { .. }))
 }

@@ -1,5 +1,6 @@
 //! Fits a query to the store that will run it.
 
+use super::capabilities::Capabilities;
 use super::guards;
 use super::rewrites::{Rewrite, refusal};
 use crate::algebra::{
@@ -28,7 +29,7 @@ pub enum Target {
 #[derive(Clone, Debug, Default)]
 pub struct Dialect {
     pub rewrites: BTreeSet<Rewrite>,
-    lacks_sparql_12: bool,
+    pub capabilities: Capabilities,
 }
 
 impl From<Target> for Dialect {
@@ -49,11 +50,8 @@ impl From<Target> for Dialect {
                 SelectedValues,
                 StartingRow,
                 GraphVariables,
-                AddedGraphs,
-                DistinctHeads,
-                SingleUpdates,
             ],
-            Target::Rdf4j => &[EmptyPaths, CaughtErrors, CountedRows, InnerTurns],
+            Target::Rdf4j => &[EmptyPaths, CaughtErrors, CountedRows],
             Target::Blazegraph => &[
                 EmptyPaths,
                 LabelledBlankNodes,
@@ -64,8 +62,15 @@ impl From<Target> for Dialect {
                 AssignedConstants,
             ],
         };
-        let lacks_sparql_12 = matches!(target, Target::Virtuoso | Target::Blazegraph);
-        Self { rewrites: rewrites.iter().copied().collect(), lacks_sparql_12 }
+        let is_virtuoso = target == Target::Virtuoso;
+        let capabilities = Capabilities {
+            lacks_sparql_12: is_virtuoso || target == Target::Blazegraph,
+            prefers_add: is_virtuoso,
+            prefers_distinct_heads: is_virtuoso,
+            prefers_inner_sequence_test: target == Target::Rdf4j,
+            needs_single_updates: is_virtuoso,
+        };
+        Self { rewrites: rewrites.iter().copied().collect(), capabilities }
     }
 }
 
@@ -85,7 +90,7 @@ impl Dialect {
         guards::guard_template(query);
         let mut warnings = Vec::new();
         if let Some(feature) = sparql_12_feature(query) {
-            if self.lacks_sparql_12 {
+            if self.capabilities.lacks_sparql_12 {
                 return Err(refusal(&format!("it needs SPARQL 1.2 for {feature}")).into());
             }
             warnings.push(doubt(format!("this rule needs SPARQL 1.2 for {feature}")));

@@ -1,148 +1,177 @@
-//! Releases the rules [on top](crate::analysis::deferred::Held) of a built-in set, and checks that each had complete input.
+//! Releases the [deferred](Deferred) rules of a stratum, and checks that each had complete input.
+//!
+//! The axioms of the schema suggest an order. The check makes the result right: the order only makes it likely to pass.
 
-use super::backend::{Backend, Row};
+use super::backend::Backend;
 use crate::algebra::{
-    FreshVariables, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, View, any_of, count_by, triple, truth,
+    FreshVariables, GraphPattern, GraphPatternExt, PatternExt, TermPattern, View, any_of, count_by, triple, truth,
 };
-use crate::analysis::{AXIOMS, Checked, EQUATING, Flows, HELPER, Held, LIST_AXIOMS, OWL, RDFS, Reading, Step};
-use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::rule::{Manner, Rule};
+use crate::analysis::{AXIOMS, Checked, Deferred, EQUATING, Flows, LIST_AXIOMS, OWL, RDFS, Stratum};
+use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::rule::{HELPER, Rule, Usage};
 use crate::text::{Prefixes, TermWriter};
 use oxigraph::model::vocab::rdf;
 use oxigraph::model::{NamedNode, Term, Triple, Variable};
 
-pub struct Turns<'a> {
+/// The deferred rules of one stratum, as they are released.
+pub struct Releases<'a> {
     program: &'a Checked,
-    step: &'a Step,
-    waiting: Vec<&'a Held>,
+    stratum: &'a Stratum,
+    waiting: Vec<&'a Deferred>,
     /// The rules that were released together, in order.
     waves: Vec<Vec<usize>>,
     watches: Vec<Watch>,
 }
 
-/// A pattern of a released rule, with the number of matches that it had then.
+/// An atom of a released rule, with the number of matches that it had then.
 struct Watch {
     rule: usize,
-    reading: Reading,
+    atom: usize,
     wave: usize,
-    matches: Vec<Row>,
+    matches: Option<Term>,
 }
 
-impl<'a> Turns<'a> {
-    pub fn new(program: &'a Checked, step: &'a Step) -> Self {
-        Self { program, step, waiting: step.held().iter().collect(), waves: Vec::new(), watches: Vec::new() }
+impl<'a> Releases<'a> {
+    pub fn new(program: &'a Checked, stratum: &'a Stratum) -> Self {
+        Self { program, stratum, waiting: stratum.deferred().iter().collect(), waves: Vec::new(), watches: Vec::new() }
     }
 
     /// The rules to run next, on a graph that the others have closed. The schema may have grown since the last call.
-    pub fn next(&mut self, backend: &mut impl Backend) -> Result<Vec<&'a Held>> {
-        let wave = match self.waiting.len() {
-            0 | 1 => std::mem::take(&mut self.waiting),
-            _ => self.flows(backend, View::All)?.take_next(&mut self.waiting),
+    pub fn next_wave(&mut self, backend: &mut dyn Backend) -> Result<Vec<&'a Deferred>> {
+        let wave = if self.waiting.len() > 1 {
+            self.flows(backend, View::All)?.take_next(&mut self.waiting)
+        } else {
+            std::mem::take(&mut self.waiting)
         };
-        for &&Held { rule, ref watched, .. } in &wave {
-            for &reading in watched {
-                let matches = matches(backend, &self.program.rules[rule], reading)?;
-                self.watches.push(Watch { rule, reading, wave: self.waves.len(), matches });
+        for deferred in &wave {
+            for &atom in &deferred.watched {
+                let matches = self.count_matches(backend, deferred.rule, atom)?;
+                self.watches.push(Watch { rule: deferred.rule, atom, wave: self.waves.len(), matches });
             }
         }
-        self.waves.push(wave.iter().map(|held| held.rule).collect());
+        self.waves.push(wave.iter().map(|deferred| deferred.rule).collect());
         Ok(wave)
     }
 
-    /// Triples are never taken away, so a pattern with as many matches as before has the same ones.
-    pub fn verify(&self, backend: &mut impl Backend) -> Result<()> {
+    /// Triples are never taken away, so an atom with as many matches as before has the same ones.
+    pub fn verify(&self, backend: &mut dyn Backend) -> Result<()> {
         for watch in &self.watches {
-            if matches(backend, &self.program.rules[watch.rule], watch.reading)? != watch.matches {
-                return Err(self.cycle(backend, watch)?);
+            if self.count_matches(backend, watch.rule, watch.atom)? != watch.matches {
+                return Err(self.explain_cycle(backend, watch)?.into());
             }
         }
         Ok(())
     }
 
-    fn flows(&self, backend: &mut impl Backend, view: View) -> Result<Flows<'a>> {
-        let Checked { rules, dependencies, .. } = self.program;
+    /// The count as the backend writes it, since it is only compared with another.
+    fn count_matches(&self, backend: &mut dyn Backend, rule: usize, atom: usize) -> Result<Option<Term>> {
+        let triple = &self.program.rules[rule].body.atoms[atom].triple;
+        if !triple.is_possible() {
+            return Ok(None);
+        }
+        let mut fresh = FreshVariables::new(triple.variables());
+        let total = fresh.make("matches");
+        // RDF4J does not count a solution that has no variable.
+        let pattern = View::All.read(vec![triple.clone()]).extend(fresh.make("one"), truth(true));
+        let rows = backend.select(count_by(pattern, Vec::new(), &total), &[total], 1)?;
+        Ok(rows.into_iter().flatten().flatten().next())
+    }
+
+    fn flows(&self, backend: &mut dyn Backend, view: View) -> Result<Flows<'a>> {
         let variables = ["s", "p", "o"].map(Variable::new_unchecked);
         let rows = backend.select(self.axioms(view, &variables), &variables, usize::MAX)?;
-        let axiom = |row: Row| {
+        let axioms = rows.into_iter().filter_map(|row| {
             let [subject, predicate, object] = <[_; 3]>::try_from(row).ok()?;
             Triple::from_terms(subject?, predicate?, object?).ok()
-        };
-        Ok(Flows::new(rules, dependencies, self.step, rows.into_iter().filter_map(axiom)))
-    }
-
-    /// One query, since a blank node has a label for one answer only. It leaves out what no built-in rule here reads.
-    fn axioms(&self, view: View, [subject, predicate, object]: &[Variable; 3]) -> GraphPattern {
-        let iri = |namespace: &str, name: &str| NamedNode::new_unchecked(format!("{namespace}{name}"));
-        let rules = self.step.rules.iter().map(|&rule| &self.program.rules[rule]).filter(|rule| rule.is_built_in());
-        let is_read = |iri: &NamedNode| {
-            let mut patterns = rules.clone().flat_map(Rule::patterns).map(|(pattern, _)| pattern);
-            patterns.any(|own| own.predicate == NamedNodePattern::from(iri.clone()) || own.object == iri.clone().into())
-        };
-        let of_subject =
-            |own: &NamedNode, value: &Variable| view.wrap(triple(subject.clone(), own.clone(), value.clone()));
-        let [list, cell] = ["list", "cell"].map(Variable::new_unchecked);
-        let members = triple(list.clone(), iri(HELPER, "cell"), cell.clone());
-        let members = members.join(triple(cell, rdf::FIRST.into_owned(), object.clone()));
-
-        let plain = AXIOMS.map(|(namespace, name)| iri(namespace, name)).into_iter().filter(is_read);
-        let plain = plain.map(|own| of_subject(&own, object).extend(predicate.clone(), own.into()));
-        let lists = LIST_AXIOMS.map(|name| iri(OWL, name)).into_iter().filter(is_read);
-        let lists =
-            lists.map(|own| of_subject(&own, &list).join(members.clone()).extend(predicate.clone(), own.into()));
-        let types = EQUATING.map(|name| iri(OWL, name)).into_iter().filter(is_read).map(|class| {
-            let instances = view.wrap(triple(subject.clone(), rdf::TYPE.into_owned(), class.clone()));
-            instances.extend(predicate.clone(), rdf::TYPE.into_owned().into()).extend(object.clone(), class.into())
         });
-        any_of(plain.chain(lists).chain(types))
+        Ok(Flows::new(&self.program.rules, &self.program.dependencies, self.stratum, axioms))
     }
 
-    fn cycle(&self, backend: &mut impl Backend, watch: &Watch) -> Result<Error> {
-        let Watch { rule: number, reading, wave, .. } = *watch;
-        let (rules, suspects) = (&self.program.rules, [vec![number], self.waves[wave..].concat()].concat());
-        // The axioms that were given are easier to find than those that follow from them.
+    /// The axioms that a built-in rule of the stratum reads, with each member of a list as an object of its own.
+    /// This is one query, since a blank node has a label for one answer only.
+    fn axioms(&self, view: View, [subject, predicate, object]: &[Variable; 3]) -> GraphPattern {
+        let mut branches = Vec::new();
+        for property in AXIOMS.map(|(namespace, name)| iri(namespace, name)) {
+            if self.is_read(&property) {
+                let statements = view.wrap(triple(subject.clone(), property.clone(), object.clone()));
+                branches.push(statements.extend(predicate.clone(), property.into()));
+            }
+        }
+        let [list, cell] = ["list", "cell"].map(Variable::new_unchecked);
+        let members = triple(list.clone(), iri(HELPER, "cell"), cell.clone()).join(triple(
+            cell,
+            rdf::FIRST.into_owned(),
+            object.clone(),
+        ));
+        for property in LIST_AXIOMS.map(|name| iri(OWL, name)) {
+            if self.is_read(&property) {
+                let statements = view.wrap(triple(subject.clone(), property.clone(), list.clone()));
+                branches.push(statements.join(members.clone()).extend(predicate.clone(), property.into()));
+            }
+        }
+        for class in EQUATING.map(|name| iri(OWL, name)) {
+            if self.is_read(&class) {
+                let instances = view.wrap(triple(subject.clone(), rdf::TYPE.into_owned(), class.clone()));
+                branches.push(
+                    instances
+                        .extend(predicate.clone(), rdf::TYPE.into_owned().into())
+                        .extend(object.clone(), class.into()),
+                );
+            }
+        }
+        any_of(branches)
+    }
+
+    /// Whether a built-in rule of the stratum has this property or class in a pattern.
+    fn is_read(&self, term: &NamedNode) -> bool {
+        let rules = self.stratum.rules.iter().map(|&rule| &self.program.rules[rule]);
+        let mut patterns = rules.filter(|rule| rule.is_built_in()).flat_map(Rule::patterns);
+        patterns.any(|pattern| {
+            pattern.predicate_iri() == Some(term)
+                || matches!(&pattern.object, TermPattern::NamedNode(object) if object == term)
+        })
+    }
+
+    /// The error for an atom that got a new match after its rule was released.
+    fn explain_cycle(&self, backend: &mut dyn Backend, watch: &Watch) -> Result<Diagnostic> {
+        let rules = &self.program.rules;
+        let suspects = [vec![watch.rule], self.waves[watch.wave..].concat()].concat();
+        // The axioms that were given are easier for the user to find than those that follow from them.
         let mut ways = Vec::new();
-        for flows in [self.flows(backend, View::Base)?, self.flows(backend, View::All)?] {
-            ways.extend(suspects.iter().filter_map(|&from| Some((from, flows.way(from, (number, reading))?))));
+        for flows in [self.flows(backend, View::Input)?, self.flows(backend, View::All)?] {
+            ways.extend(suspects.iter().filter_map(|&from| Some((from, flows.way(from, (watch.rule, watch.atom))?))));
         }
         let way = ways.iter().find(|(_, axioms)| !axioms.is_empty()).or(ways.first());
 
-        let rule = &rules[number];
-        let verb = match reading.manner(rule) {
-            Manner::Negated => "negates",
-            Manner::Aggregated => "aggregates",
-            _ => "must run once, but reads",
+        let rule = &rules[watch.rule];
+        let atom = &rule.body.atoms[watch.atom];
+        let verb = match atom.usage {
+            Usage::Negated => "negates",
+            Usage::Aggregated => "aggregates",
+            Usage::Joined | Usage::Tested | Usage::Optional => "must run once, but reads",
         };
         let source = match way {
-            Some(&(from, _)) if from != number => format!("the rule at {}", rules[from].place()),
+            Some(&(from, _)) if from != watch.rule => format!("the rule at {}", rules[from].place()),
             Some(_) => "this same rule".into(),
             None => "this or a later rule".into(),
         };
-        let mut error = Diagnostic::new(Code::Cycle, "these rules cannot be stratified: the schema closes a cycle")
-            .label(rule.excerpt(reading.elements(rule).1.span), format!("{verb} what follows from {source}"));
-        let prefixes = with_schema_prefixes(rule.prefixes());
-        match way.map(|(_, axioms)| axioms).filter(|axioms| !axioms.is_empty()) {
-            Some(axioms) => {
-                let shown = axioms.iter().map(|axiom| show(axiom, &TermWriter::new(&prefixes)));
-                error = error.note(format!("it follows by {}", Vec::from_iter(shown).join(", then ")));
+        let cause = match way {
+            Some((_, axioms)) if !axioms.is_empty() => {
+                let prefixes = with_schema_prefixes(rule.prefixes());
+                let shown: Vec<_> = axioms.iter().map(|axiom| show(axiom, &TermWriter::new(&prefixes))).collect();
+                format!("it follows by {}", shown.join(", then "))
             }
-            None => error = error.note("it follows by an equality or an axiom that the rules derive"),
-        }
-        Ok(error
-            .advise("change that axiom, or put the rule in a file of its own and call `RuleSet::then`, so that it feeds nothing back")
-            .into())
+            _ => "it follows by an equality or an axiom that the rules derive".into(),
+        };
+        Ok(Diagnostic::new(Code::Cycle, "these rules cannot be stratified: the schema closes a cycle")
+            .label(rule.excerpt(atom.span), format!("{verb} what follows from {source}"))
+            .note(cause)
+            .advise("change that axiom, or put the rule in a file of its own and call `RuleSet::then`, so that it feeds nothing back"))
     }
 }
 
-fn matches(backend: &mut impl Backend, rule: &Rule, reading: Reading) -> Result<Vec<Row>> {
-    let pattern = reading.elements(rule).1.pattern().ok_or_else(|| Error::internal("a reading has no pattern"))?;
-    if !pattern.is_possible() {
-        return Ok(Vec::new());
-    }
-    let pattern = View::All.read(vec![pattern.clone()]);
-    let mut fresh = FreshVariables::new(pattern.mentions());
-    // RDF4J does not count a solution that has no variable.
-    let (total, pattern) = (fresh.make("matches"), pattern.extend(fresh.make("one"), truth(true)));
-    backend.select(count_by(pattern, Vec::new(), &total), &[total], 1)
+fn iri(namespace: &str, local_name: &str) -> NamedNode {
+    NamedNode::new_unchecked(format!("{namespace}{local_name}"))
 }
 
 fn with_schema_prefixes(mut prefixes: Prefixes) -> Prefixes {

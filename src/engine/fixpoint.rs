@@ -1,181 +1,232 @@
-//! The semi-naive loop.
+//! The fixpoint loop.
 
-use super::backend::{Backend, Pass};
-use super::deferred::Turns;
-use super::monitor::Meter;
-use crate::algebra::View;
-use crate::analysis::{Checked, Schedule, Step};
+use super::backend::Backend;
+use super::batch::{Batch, Job, Pass, Visibility};
+use super::deferred::Releases;
+use super::monitor::Monitor;
+use crate::analysis::{Checked, Stratum, StratumKind};
 use crate::diagnostic::Result;
-use crate::frontend::translate;
-use crate::optimize::{Equivalences, Form, Variants, closed_predicate, edge_by_edge, linearise, variants};
-use oxigraph::model::Literal;
-use std::cell::LazyCell;
+use crate::schedule::{Schedule, Step, Task};
 use std::collections::BTreeSet;
-use std::time::Instant;
 
-pub fn run<B: Backend>(
-    backend: &mut B,
+/// Runs all steps of a schedule.
+pub fn run_schedule(
+    backend: &mut dyn Backend,
     program: &Checked,
-    steps: &[Step],
-    now: &Literal,
-    meter: &mut Meter<'_>,
+    schedule: Schedule,
+    monitor: &mut Monitor<'_>,
 ) -> Result<()> {
-    let equivalences = LazyCell::new(|| Equivalences::new(&program.rules));
-    // A query may have to run again, and must then not see what a later stage has added.
-    let stage = |step: &Step| step.only_rule().map(|rule| program.rules[rule].turn.stage);
-    let sequences = steps.chunk_by(|a, b| stage(a).is_some() && stage(a) == stage(b));
-    for steps in sequences.flat_map(|sequence| sequence.chunks(B::STEPS_AHEAD)) {
-        let mut prepare = |step: &Step, number: usize| {
-            let variants =
-                step.repeats().then(|| variants_in(step, program, number, &equivalences, meter)).transpose()?;
-            backend.prepare(translate(&program.rules[number])?.at_time(now), variants.map(|own| own.at_time(now)))
+    let stage_of = |step: &Step| step.only_rule().map(|rule| program.rules[rule].placement.stage);
+    let mut steps = schedule.steps.into_iter().peekable();
+    while let Some(mut step) = steps.next() {
+        let Some(stage) = stage_of(&step) else {
+            StepRun::start(backend, program, &mut step, monitor)?.run()?;
+            continue;
         };
-        let queries = steps.iter().map(|step| step.rules.iter().map(|&number| prepare(step, number)).collect());
-        let queries: Vec<Vec<_>> = queries.collect::<Result<_>>()?;
-        if stage(&steps[0]).is_some() {
-            let ahead = Vec::from_iter(queries.iter().flatten());
-            backend.run_steps_ahead(&ahead).map_err(|(at, error)| meter.blame(steps[at].rules[0], error))?;
+        // A backend may have to repeat a query of a sequence, which must then not see what a later stage has added.
+        let mut sequence = vec![step];
+        while sequence.len() < backend.longest_sequence()
+            && let Some(next) = steps.next_if(|next| stage_of(next) == Some(stage))
+        {
+            sequence.push(next);
         }
-        for (step, queries) in steps.iter().zip(queries) {
-            meter.start_step(step, B::RECURSION_BOUNDS);
-            let closed = step.held().iter().map(|held| held.rule).collect();
-            Rounds { backend, program, step, meter, queries, closed }.run()?;
-        }
+        run_sequence(backend, sequence, monitor)?;
     }
     Ok(())
 }
 
-fn variants_in(
-    step: &Step,
-    program: &Checked,
-    number: usize,
-    equivalences: &Equivalences,
-    meter: &Meter<'_>,
-) -> Result<Variants> {
-    let rule = &program.rules[number];
-    let mut variants = variants(rule, &step.fed(&program.dependencies, number))?;
-    variants.form = (!step.has_snapshots()).then(|| equivalences.form_of(rule)).flatten();
-    if let (Some(Form::Transitivity(form)), [_]) = (&variants.form, step.rules.as_slice()) {
-        // Going by the given edges takes a round for each, where joining the result with itself doubles the length.
-        let edges = if program.feeds_only_itself(number) && !meter.limits_rounds() { View::Base } else { View::All };
-        variants.queries = edge_by_edge(rule, form, edges).map_or(variants.queries, |only| vec![only]);
+/// Runs steps of one query each, as one batch.
+fn run_sequence(backend: &mut dyn Backend, steps: Vec<Step>, monitor: &mut Monitor<'_>) -> Result<()> {
+    let tasks: Vec<_> = steps.into_iter().flat_map(|step| step.tasks).collect();
+    let rules: Vec<_> = tasks.iter().map(|task| task.rule).collect();
+    backend.prepare(tasks.into_iter().map(|task| (task.query, task.strategy)).collect())?;
+
+    let jobs = (0..rules.len()).map(|query| Job { query, pass: Pass::Full, is_limited: true }).collect();
+    let batch = Batch { jobs, visibility: Visibility::Sequence, budget: monitor.budget_of_run() };
+    let outcomes = backend.run(&batch).map_err(|failed| monitor.blame(rules[failed.job], failed.error))?;
+    for (&rule, outcome) in rules.iter().zip(outcomes) {
+        monitor.start_step(Vec::new(), backend.recursion_limits());
+        monitor.start_batch(Visibility::Sequence);
+        let is_productive = monitor.record(rule, outcome)?;
+        monitor.end_round(is_productive.then_some(rule).as_slice(), false)?;
     }
-    if variants.form.is_none() && variants.queries.len() > 1 && !step.has_snapshots() && !meter.limits_rounds() {
-        variants.is_linear = variants.watched.is_empty() && linearise(&translate(rule)?, &mut variants.queries);
-    }
-    if matches!((&step.schedule, step.rules.as_slice()), (Schedule::Repeat(_), [_])) && !meter.limits_growth() {
-        let feeders = program.dependencies.writers(number).map(|(_, writer)| &program.rules[writer]);
-        variants.closed_predicate = closed_predicate(rule, feeders);
-    }
-    Ok(variants)
+    backend.end_round()
 }
 
 /// One step, as it runs.
-struct Rounds<'a, 'm, B: Backend> {
-    backend: &'a mut B,
+struct StepRun<'a, 'm> {
+    backend: &'a mut dyn Backend,
     program: &'a Checked,
+    monitor: &'a mut Monitor<'m>,
     step: &'a Step,
-    meter: &'a mut Meter<'m>,
-    queries: Vec<B::Prepared>,
-    /// The rules that nothing wakes: they wait for their turn, or have had their only one.
-    closed: BTreeSet<usize>,
+    /// The state of each task.
+    tasks: Vec<TaskState>,
+    /// The rules that must run, since they have not yet, or since there are new triples that they may read.
+    due: BTreeSet<usize>,
 }
 
-impl<B: Backend> Rounds<'_, '_, B> {
-    fn run(mut self) -> Result<()> {
-        if let Some(rule) = self.step.only_rule() {
-            self.meter.start_group(false);
-            let is_productive = self.apply(rule, Pass::Full)?;
-            self.backend.end_round()?;
-            return self.meter.end_round(is_productive.then_some(rule).as_slice());
+struct TaskState {
+    has_run: bool,
+    /// Nothing makes it due: it is deferred, or has had its only run.
+    is_suspended: bool,
+    is_restless: bool,
+    may_be_endless: bool,
+    goes_by_edges: bool,
+}
+
+impl<'a, 'm> StepRun<'a, 'm> {
+    /// Hands the step's queries to the backend.
+    fn start(
+        backend: &'a mut dyn Backend,
+        program: &'a Checked,
+        step: &'a mut Step,
+        monitor: &'a mut Monitor<'m>,
+    ) -> Result<Self> {
+        let mut tasks = Vec::new();
+        let mut queries = Vec::new();
+        for Task { query, strategy, is_restless, may_be_endless, .. } in std::mem::take(&mut step.tasks) {
+            tasks.push(TaskState {
+                has_run: false,
+                is_suspended: false,
+                is_restless,
+                may_be_endless,
+                goes_by_edges: strategy.goes_by_edges(),
+            });
+            queries.push((query, strategy));
         }
-        let open = self.step.rules.iter().filter(|rule| !self.closed.contains(rule));
-        self.close(open.copied().collect(), matches!(self.step.schedule, Schedule::CutFromCycle))?;
-        let mut turns = Turns::new(self.program, self.step);
-        while let wave @ [_, ..] = turns.next(self.backend)?.as_slice() {
-            wave.iter().filter(|held| held.repeats).for_each(|held| _ = self.closed.remove(&held.rule));
-            self.close(wave.iter().map(|held| held.rule).collect(), true)?;
+        for deferred in step.stratum.deferred() {
+            tasks[step.position(deferred.rule)].is_suspended = true;
         }
-        turns.verify(self.backend)
+        backend.prepare(queries)?;
+        monitor.start_step(computing_rules(program, &step.stratum), backend.recursion_limits());
+        Ok(Self { backend, program, monitor, step, tasks, due: BTreeSet::new() })
     }
 
-    /// Runs some rules for the first time, and then all that they wake, until nothing is new.
-    fn close(&mut self, mut due: BTreeSet<usize>, starts_on_snapshot: bool) -> Result<()> {
-        let (step, Checked { rules, dependencies, .. }) = (self.step, self.program);
-        let entailment = step.entailment(rules);
-        let groups: Vec<_> = step.groups(rules).filter(|&group| group != entailment).collect();
-        // These may add something even if all that they read is as it was.
-        let restless: BTreeSet<_> =
-            step.rules.iter().copied().filter(|&rule| step.has_snapshots() && rules[rule].is_volatile()).collect();
-        let mut pass = Pass::Full;
-        while !due.is_empty() {
-            let mut productive = Vec::new();
-            for (group, number) in groups.iter().zip(1..) {
-                productive.extend(self.entail(entailment, &mut due, if number == 1 { pass } else { Pass::Delta })?);
-                let known = productive.len();
-                let has_snapshot = step.has_snapshots() || starts_on_snapshot && pass == Pass::Full;
-                self.meter.start_group(has_snapshot);
-                if has_snapshot {
-                    self.backend.take_snapshot();
-                }
-                let own = due.extract_if(group[0]..=group[group.len() - 1], |_| true);
-                let runs =
-                    Vec::from_iter(own.map(|rule| (rule, if restless.contains(&rule) { Pass::Full } else { pass })));
-                productive.extend(self.apply_all(&runs)?);
-                for &rule in productive[known..].iter().filter(|rule| restless.contains(rule)) {
-                    if self.is_unguarded(rule) && self.apply(rule, Pass::Full)? {
-                        return Err(self.meter.endless(rule));
-                    }
-                }
-                if number < groups.len() { self.backend.end_group() } else { self.backend.end_round() }?;
-                let woken = step.woken_by(dependencies, &productive[known..]);
-                due.extend(woken.into_iter().filter(|rule| !self.closed.contains(rule)));
+    /// Reaches the fixpoint of the rules that can start at once, and again after each wave of deferred rules.
+    fn run(mut self) -> Result<()> {
+        let step = self.step;
+        self.wake(step.stratum.rules.iter().copied());
+        self.fixpoint(matches!(step.stratum.kind, StratumKind::CutFromCycle))?;
+
+        let mut releases = Releases::new(self.program, &step.stratum);
+        while let wave @ [_, ..] = releases.next_wave(self.backend)?.as_slice() {
+            for deferred in wave {
+                self.tasks[step.position(deferred.rule)].is_suspended = !deferred.repeats;
+                self.due.insert(deferred.rule);
             }
-            self.meter.end_round(&productive)?;
-            due.extend(restless.iter().copied().filter(|_| step.repeats() && !productive.is_empty()));
-            pass = Pass::Delta;
+            self.fixpoint(true)?;
+        }
+        releases.verify(self.backend)
+    }
+
+    /// Runs rounds until no rule is due.
+    fn fixpoint(&mut self, starts_on_snapshot: bool) -> Result<()> {
+        let step = self.step;
+        let mut reads_snapshot = step.stratum.is_ordered() || starts_on_snapshot;
+        while !self.due.is_empty() {
+            let mut productive = Vec::new();
+            for (number, batch) in step.batches.iter().enumerate() {
+                productive.extend(self.entail()?);
+                productive.extend(self.run_due(batch, reads_snapshot)?);
+                if number + 1 < step.batches.len() {
+                    self.backend.end_batch()?;
+                }
+            }
+            self.end_round(&productive)?;
+            reads_snapshot = step.stratum.is_ordered();
         }
         Ok(())
     }
 
     /// Repeats the rules of a `sh:entailment` until none is due, and returns those that added anything.
-    fn entail(&mut self, rules: &[usize], due: &mut BTreeSet<usize>, mut pass: Pass) -> Result<Vec<usize>> {
+    fn entail(&mut self) -> Result<Vec<usize>> {
+        let step = self.step;
         let mut productive = Vec::new();
-        loop {
-            let runs: Vec<_> = rules.iter().filter(|rule| due.remove(rule)).map(|&rule| (rule, pass)).collect();
-            if runs.is_empty() {
-                return Ok(productive);
+        while step.entailment.iter().any(|rule| self.due.contains(rule)) {
+            productive.extend(self.run_due(&step.entailment, true)?);
+            self.backend.end_batch()?;
+        }
+        Ok(productive)
+    }
+
+    /// Runs those rules of a batch that are due, and wakes their readers. Returns the ones that added anything.
+    fn run_due(&mut self, batch: &[usize], reads_snapshot: bool) -> Result<Vec<usize>> {
+        // A batch is a range of the step's rules, so this need not look at those that are not due.
+        let rules: Vec<_> = self.due.extract_if(batch[0]..=batch[batch.len() - 1], |_| true).collect();
+        let visibility = if reads_snapshot { Visibility::Snapshot } else { Visibility::Free };
+        self.monitor.start_batch(visibility);
+        let productive = self.run_rules(&rules, visibility)?;
+        for &rule in &productive {
+            if self.task(rule).may_be_endless && !self.run_rules(&[rule], visibility)?.is_empty() {
+                return Err(self.monitor.endless(rule));
             }
-            self.meter.start_group(true);
-            self.backend.take_snapshot();
-            let writers = self.apply_all(&runs)?;
-            self.backend.end_group()?;
-            due.extend(self.step.woken_by(&self.program.dependencies, &writers));
-            productive.extend(writers);
-            pass = Pass::Delta;
+        }
+        self.wake(self.step.stratum.woken_by(&self.program.dependencies, &productive));
+        Ok(productive)
+    }
+
+    /// Sends some rules to the backend as one batch. Returns those that added anything.
+    fn run_rules(&mut self, rules: &[usize], visibility: Visibility) -> Result<Vec<usize>> {
+        if rules.is_empty() {
+            return Ok(Vec::new());
+        }
+        let jobs = rules.iter().map(|&rule| self.job(rule)).collect();
+        let batch = Batch { jobs, visibility, budget: self.monitor.budget_of_step() };
+        let outcomes =
+            self.backend.run(&batch).map_err(|failed| self.monitor.blame(rules[failed.job], failed.error))?;
+        let mut productive = Vec::new();
+        for (&rule, outcome) in rules.iter().zip(outcomes) {
+            if self.monitor.record(rule, outcome)? {
+                productive.push(rule);
+            }
+        }
+        Ok(productive)
+    }
+
+    fn job(&mut self, rule: usize) -> Job {
+        let query = self.step.position(rule);
+        let task = &mut self.tasks[query];
+        let pass = if task.has_run && !task.is_restless { Pass::Delta } else { Pass::Full };
+        task.has_run = true;
+        Job { query, pass, is_limited: self.monitor.is_limited(rule) }
+    }
+
+    fn end_round(&mut self, productive: &[usize]) -> Result<()> {
+        self.backend.end_round()?;
+        let went_by_edges = productive.iter().any(|&rule| self.task(rule).goes_by_edges);
+        self.monitor.end_round(productive, went_by_edges)?;
+        let stratum = &self.step.stratum;
+        if stratum.is_ordered() && stratum.repeats() && !productive.is_empty() {
+            let rules = stratum.rules.iter().zip(&self.tasks);
+            self.due.extend(rules.filter(|(_, task)| task.is_restless).map(|(&rule, _)| rule));
+        }
+        Ok(())
+    }
+
+    fn wake(&mut self, rules: impl IntoIterator<Item = usize>) {
+        for rule in rules {
+            if !self.task(rule).is_suspended {
+                self.due.insert(rule);
+            }
         }
     }
 
-    /// Runs some rules, and returns those that added anything.
-    fn apply_all(&mut self, runs: &[(usize, Pass)]) -> Result<Vec<usize>> {
-        let queries = Vec::from_iter(runs.iter().map(|&(rule, pass)| (&self.queries[self.step.position(rule)], pass)));
-        self.backend.run_ahead(&queries).map_err(|(at, error)| self.meter.blame(runs[at].0, error))?;
-        runs.iter()
-            .filter_map(|&(rule, pass)| self.apply(rule, pass).map(|added| added.then_some(rule)).transpose())
-            .collect()
+    fn task(&self, rule: usize) -> &TaskState {
+        &self.tasks[self.step.position(rule)]
     }
+}
 
-    /// Runs a rule, and says whether it added anything.
-    fn apply(&mut self, rule: usize, pass: Pass) -> Result<bool> {
-        let (query, start) = (&mut self.queries[self.step.position(rule)], Instant::now());
-        let outcome = self.meter.check().and_then(|()| self.backend.run(query, pass, self.meter.room(rule)));
-        self.meter.record(rule, outcome, start.elapsed())
+/// The rules that may keep a stratum going for ever, since they compute values from their own results.
+fn computing_rules(program: &Checked, stratum: &Stratum) -> Vec<usize> {
+    if !stratum.repeats() {
+        return Vec::new();
     }
-
-    /// Whether a rule makes new terms, and keeps each of its solutions in all rounds. If it then
-    /// adds triples twice from one snapshot, it would do so in every round.
-    fn is_unguarded(&self, number: usize) -> bool {
-        let (rule, fed) = (&self.program.rules[number], self.step.fed(&self.program.dependencies, number));
-        self.step.repeats() && rule.mints() && !fed.iter().any(|reading| reading.manner(rule).is_closed())
-    }
+    let mut rules = stratum.rules.clone();
+    rules.retain(|&number| {
+        let rule = &program.rules[number];
+        let runs_once = stratum.deferred().iter().any(|deferred| deferred.rule == number && !deferred.repeats);
+        // The built-in sets compute only names and canonical forms, of which there is an end.
+        !rule.is_built_in() && !runs_once && rule.computes()
+    });
+    rules
 }

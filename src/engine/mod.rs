@@ -1,13 +1,17 @@
-//! Runs a program to its fixpoint: one driver, and the backends that it sends queries to.
+//! Runs a schedule to its fixpoint on any backend, within the limits, and counts what each rule does.
 
 mod backend;
+mod batch;
 mod deferred;
-pub mod fixpoint;
-pub mod monitor;
+mod fixpoint;
+mod limits;
+mod monitor;
+mod run;
 mod statistics;
 
-pub use backend::{Backend, Errors, Outcome, Pass, Row};
-#[cfg(feature = "endpoint")]
-pub use monitor::check;
-pub use monitor::{Bounds, Meter, Room};
+pub use backend::{Backend, RecursionLimits, Row};
+pub use batch::{Batch, Budget, FailedJob, Job, Outcome, Pass, Visibility};
+pub use limits::Limits;
+pub use monitor::ProgressHook;
+pub use run::{RunOptions, run_program};
 pub use statistics::{Progress, RuleStatistics, Statistics};

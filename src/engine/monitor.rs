@@ -1,253 +1,205 @@
 //! Counts what a run does, and stops it at its limits.
 
-use super::backend::Outcome;
-use super::statistics::{Counts, Progress, Run};
-use crate::analysis::{Checked, Step};
+use super::backend::RecursionLimits;
+use super::batch::{Budget, Outcome, Visibility};
+use super::limits::Limits;
+use super::statistics::{Progress, RuleCounts, RuleRun};
+use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Error, Result, count};
-use crate::rule::{Regime, Rule};
-use oxigraph::sparql::CancellationToken;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, Instant};
+use crate::rule::{Repetition, Rule};
 
-/// New terms that one step may make from its own results.
+/// The bytes of new terms that one step may compute from its own results, unless the caller limits its triples.
 const RECURSION_TERM_BYTES: u64 = 256 << 20;
 
-/// The bounds that the caller has set.
-#[derive(Clone, Default)]
-pub struct Bounds {
-    pub rounds: Option<u64>,
-    pub triples: Option<u64>,
-    pub timeout: Option<Duration>,
-    /// When the time began to count, if before the call.
-    pub start: Option<Instant>,
-    pub cancellation: CancellationToken,
-}
+/// A function that hears of each job.
+pub type ProgressHook = dyn Fn(&Progress) + Send + Sync;
 
-/// How much a query may still add.
-#[derive(Clone, Copy)]
-pub struct Room {
-    triples: u64,
-    term_bytes: u64,
-}
-
-impl Room {
-    const UNBOUNDED: Self = Self { triples: u64::MAX, term_bytes: u64::MAX };
-
-    pub fn is_exceeded_by(self, outcome: Outcome) -> bool {
-        outcome.added > self.triples || outcome.term_bytes > self.term_bytes
-    }
-}
-
-pub fn interrupted() -> Error {
-    Diagnostic::new(Code::Interrupted, "the run was interrupted").into()
-}
-
-pub fn check(stop: &CancellationToken) -> Result<()> {
-    if stop.is_cancelled() { Err(interrupted()) } else { Ok(()) }
-}
-
-impl Bounds {
-    /// Whether the caller wants to hear of too large a result before it is complete.
-    pub fn limits_growth(&self) -> bool {
-        self.rounds.is_some() || self.triples.is_some()
-    }
-
-    /// Runs `work` with a token that is cancelled by the caller's, or by the timeout.
-    pub fn watch<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
-        let Some(timeout) = self.timeout else { return work(&self.cancellation) };
-        let (start, stop) = (self.start.unwrap_or_else(Instant::now), CancellationToken::new());
-        let (running, finished) = mpsc::channel::<()>();
-        let result = std::thread::scope(|scope| {
-            let stop = &stop;
-            scope.spawn(move || {
-                while start.elapsed() < timeout && !self.cancellation.is_cancelled() {
-                    if finished.recv_timeout(Duration::from_millis(10)) != Err(RecvTimeoutError::Timeout) {
-                        return;
-                    }
-                }
-                stop.cancel();
-            });
-            let _running = running;
-            work(stop)
-        });
-        result.map_err(|error| {
-            error.map(|diagnostic| {
-                if diagnostic.code() != Code::Interrupted.id() || self.cancellation.is_cancelled() {
-                    return diagnostic;
-                }
-                let message = format!("the run took longer than the limit of {} s", timeout.as_secs_f64());
-                diagnostic.restated(Code::RunLimit, &message).advise("raise the limit with `Reasoner::with_timeout`")
-            })
-        })
-    }
-}
-
-pub struct Meter<'a> {
+/// Watches over one run.
+pub struct Monitor<'a> {
     program: &'a Checked,
-    steps: &'a [Step],
-    bounds: &'a Bounds,
-    stop: &'a CancellationToken,
-    on_progress: Option<&'a (dyn Fn(&Progress) + Send + Sync)>,
+    limits: &'a Limits,
+    on_progress: Option<&'a ProgressHook>,
     progress: Progress,
-    pub counts: Vec<Counts>,
-    pub runs: Vec<Run>,
+    /// For each rule.
+    counts: Vec<RuleCounts>,
+    runs: Vec<RuleRun>,
     /// The number of runs before the current snapshot, if there is one.
     snapshot: Option<usize>,
-    /// What the current step may still add, and its bounds on rounds and triples.
-    room: Room,
-    max_rounds: u64,
-    max_triples: u64,
-    computes: bool,
+    step: StepLimits,
 }
 
-impl<'a> Meter<'a> {
-    pub fn new(
-        program: &'a Checked,
-        steps: &'a [Step],
-        bounds: &'a Bounds,
-        stop: &'a CancellationToken,
-        on_progress: Option<&'a (dyn Fn(&Progress) + Send + Sync)>,
-    ) -> Self {
+/// How far the current step may go, and has gone.
+struct StepLimits {
+    /// The rules that compute values from their own results, in ascending order.
+    computing: Vec<usize>,
+    max_rounds: u64,
+    max_triples: u64,
+    budget: Budget,
+    /// The productive rounds so far, apart from the next ones.
+    plain_rounds: u64,
+    /// The productive rounds in which a transitive rule went by single edges.
+    edge_rounds: u64,
+}
+
+impl<'a> Monitor<'a> {
+    pub fn new(program: &'a Checked, steps: usize, limits: &'a Limits, on_progress: Option<&'a ProgressHook>) -> Self {
         Self {
             program,
-            steps,
+            limits,
+            on_progress,
+            progress: Progress { step: 0, steps, round: 0, inferred: 0 },
+            counts: vec![RuleCounts::default(); program.rules.len()],
             runs: Vec::new(),
             snapshot: None,
-            bounds,
-            stop,
-            on_progress,
-            progress: Progress { step: 0, steps: steps.len(), round: 0, inferred: 0 },
-            counts: vec![Counts::default(); program.rules.len()],
-            room: Room::UNBOUNDED,
-            max_rounds: u64::MAX,
-            max_triples: u64::MAX,
-            computes: false,
+            step: StepLimits {
+                computing: Vec::new(),
+                max_rounds: u64::MAX,
+                max_triples: u64::MAX,
+                budget: Budget::UNLIMITED,
+                plain_rounds: 0,
+                edge_rounds: 0,
+            },
         }
     }
 
-    /// The built-in sets compute only names and canonical forms, of which there is an end.
-    fn assigns(&self, number: usize) -> bool {
-        let (rule, held) = (&self.program.rules[number], self.steps[self.progress.step - 1].held());
-        rule.computes() && !rule.is_built_in() && !held.iter().any(|held| held.rule == number && !held.repeats)
+    /// The counts of each rule, and all runs in order.
+    pub fn finish(self) -> (Vec<RuleCounts>, Vec<RuleRun>) {
+        (self.counts, self.runs)
     }
 
-    /// Only a repeating step with an assignment can run for ever, so only that has default bounds.
-    pub fn start_step(&mut self, step: &Step, recursion_bounds: (u64, u64)) {
+    /// Only a step with `computing` rules can run for ever, so only that gets the default limits.
+    pub fn start_step(&mut self, computing: Vec<usize>, defaults: RecursionLimits) {
         self.progress.step += 1;
         self.progress.round = 1;
-        self.computes = step.repeats() && step.rules.iter().any(|&rule| self.assigns(rule));
-        let (rounds, triples) = if self.computes { recursion_bounds } else { (u64::MAX, u64::MAX) };
-        self.max_rounds = self.bounds.rounds.unwrap_or(rounds);
-        self.max_triples = self.bounds.triples.unwrap_or(triples);
-        self.room = Room {
-            triples: self.bounds.triples.map_or(triples, |all| all.saturating_sub(self.progress.inferred)),
-            term_bytes: if self.computes && self.bounds.triples.is_none() { RECURSION_TERM_BYTES } else { u64::MAX },
+        let defaults =
+            if computing.is_empty() { RecursionLimits { rounds: u64::MAX, triples: u64::MAX } } else { defaults };
+        let budget = if computing.is_empty() || self.limits.triples.is_some() {
+            self.budget_of_run()
+        } else {
+            Budget { triples: defaults.triples, term_bytes: RECURSION_TERM_BYTES }
+        };
+        self.step = StepLimits {
+            computing,
+            max_rounds: self.limits.rounds.unwrap_or(defaults.rounds),
+            max_triples: self.limits.triples.unwrap_or(defaults.triples),
+            budget,
+            plain_rounds: 0,
+            edge_rounds: 0,
         };
     }
 
-    pub fn start_group(&mut self, has_snapshot: bool) {
-        self.snapshot = has_snapshot.then_some(self.runs.len());
+    pub fn start_batch(&mut self, visibility: Visibility) {
+        self.snapshot = (visibility == Visibility::Snapshot).then_some(self.runs.len());
     }
 
-    /// A SHACL layer is one step, however little its rules have to do with one another. There, the
-    /// default bounds count only what the rules that compute add.
-    fn is_bounded(&self, rule: usize) -> bool {
-        self.snapshot.is_none() || self.bounds.triples.is_some() || self.assigns(rule)
+    /// What the caller's limit leaves.
+    pub fn budget_of_run(&self) -> Budget {
+        let triples = self.limits.triples.map_or(u64::MAX, |limit| limit.saturating_sub(self.progress.inferred));
+        Budget { triples, ..Budget::UNLIMITED }
     }
 
-    pub fn room(&self, rule: usize) -> Room {
-        if self.is_bounded(rule) { self.room } else { Room::UNBOUNDED }
+    /// What the caller's limit, or else the default one, leaves to the current step.
+    pub fn budget_of_step(&self) -> Budget {
+        self.step.budget
     }
 
-    pub fn check(&self) -> Result<()> {
-        check(self.stop)
+    /// Whether a rule's triples count against the budget. A SHACL layer is one step, however little its rules
+    /// have to do with one another. There, the default limits count only what the computing rules add.
+    pub fn is_limited(&self, rule: usize) -> bool {
+        self.snapshot.is_none() || self.limits.triples.is_some() || self.step.computes(rule)
     }
 
-    pub fn limits_rounds(&self) -> bool {
-        self.bounds.rounds.is_some()
+    /// Takes note of a job, and says whether it may have added anything. Fails if it went past a limit.
+    pub fn record(&mut self, rule: usize, outcome: Outcome) -> Result<bool> {
+        if self.is_limited(rule) {
+            if self.step.budget.is_exceeded_by(outcome) {
+                let limit = if outcome.added > self.step.budget.triples {
+                    count(self.step.max_triples, "inferred triple")
+                } else {
+                    format!("{} MiB of new terms", RECURSION_TERM_BYTES >> 20)
+                };
+                return Err(self.past_limit(&[rule], &limit, "Reasoner::with_max_triples"));
+            }
+            self.step.budget.spend(outcome);
+        }
+        self.counts[rule].add(outcome);
+        self.runs.push(RuleRun { rule: rule as u32, sees: self.snapshot.unwrap_or(self.runs.len()) as u32 });
+        self.progress.inferred += outcome.added;
+        if let Some(report) = self.on_progress {
+            report(&self.progress);
+        }
+        Ok(outcome.added > 0 || outcome.is_unsure)
     }
 
-    pub fn limits_growth(&self) -> bool {
-        self.bounds.limits_growth()
+    /// Fails if the step has had too many rounds. One that finds nothing new does not count.
+    pub fn end_round(&mut self, productive: &[usize], went_by_edges: bool) -> Result<()> {
+        self.progress.round += 1;
+        if productive.is_empty() {
+            return Ok(());
+        }
+        if went_by_edges && self.step.computing.is_empty() {
+            self.step.edge_rounds += 1;
+        } else {
+            self.step.plain_rounds += 1;
+        }
+        if self.step.rounds_as_written() > self.step.max_rounds {
+            return Err(self.past_limit(
+                productive,
+                &count(self.step.max_rounds, "round"),
+                "Reasoner::with_max_rounds",
+            ));
+        }
+        Ok(())
     }
 
+    /// Adds the rule that was running to an error.
     pub fn blame(&self, rule: usize, error: Error) -> Error {
         error.map(|diagnostic| diagnostic.label(self.program.rules[rule].heading(), "while running this rule"))
     }
 
-    /// Takes note of a run, and says whether it may have added anything.
-    pub fn record(&mut self, rule: usize, outcome: Result<Outcome>, time: Duration) -> Result<bool> {
-        let outcome = outcome.map_err(|error| self.blame(rule, error))?;
-        let room = self.room(rule);
-        if outcome.added > room.triples {
-            return Err(self.limit(&[rule], &count(self.max_triples, "inferred triple"), "Reasoner::with_max_triples"));
-        } else if outcome.term_bytes > room.term_bytes {
-            return Err(self.limit(
-                &[rule],
-                &format!("{} MiB of new terms", RECURSION_TERM_BYTES >> 20),
-                "Reasoner::with_max_triples",
-            ));
-        }
-        if self.is_bounded(rule) {
-            self.room.triples -= outcome.added;
-            self.room.term_bytes -= outcome.term_bytes;
-        }
-        self.counts[rule].add(outcome, time.max(outcome.time));
-        self.runs.push(Run { rule: rule as u32, sees: self.snapshot.unwrap_or(self.runs.len()) as u32 });
-        self.progress.inferred += outcome.added;
-        self.on_progress.inspect(|report| report(&self.progress));
-        Ok(outcome.added > 0 || outcome.is_unsure)
-    }
-
-    /// A last round that only finds nothing new does not count against the limit.
-    pub fn end_round(&mut self, productive: &[usize]) -> Result<()> {
-        if self.progress.round > self.max_rounds && !productive.is_empty() {
-            return Err(self.limit(productive, &count(self.max_rounds, "round"), "Reasoner::with_max_rounds"));
-        }
-        self.progress.round += 1;
-        Ok(())
-    }
-
-    /// Puts the figures of each rule down to its origin, among so many rules.
-    pub fn credit(&mut self, origins: &[usize], rules: usize) {
-        for (own, &origin) in std::mem::replace(&mut self.counts, vec![Counts::default(); rules]).iter().zip(origins) {
-            self.counts[origin].merge(own);
-        }
-        self.runs.iter_mut().for_each(|run| run.rule = origins[run.rule as usize] as u32);
-    }
-
+    /// The error for a rule that is sure never to stop.
     pub fn endless(&self, rule: usize) -> Error {
         let rule = &self.program.rules[rule];
-        Diagnostic::new(Code::RunLimit, format!("the rule {} makes new terms in every round, for ever", rule.title()))
-            .at(rule.heading())
-            .advise(how_to_stop(rule))
-            .into()
+        let message = format!("the rule {} makes new terms in every round, for ever", rule.title());
+        Diagnostic::new(Code::RunLimit, message).at(rule.heading()).advise(how_to_stop(rule)).into()
     }
 
-    fn limit(&self, productive: &[usize], limit: &str, setting: &str) -> Error {
-        let step = &self.steps[self.progress.step - 1];
-        let has_derived = |&&rule: &&usize| self.counts[rule].added > 0;
-        let mut suspects = productive.iter().chain(step.rules.iter().filter(has_derived));
-        let computing = suspects.find(|&&rule| self.computes && self.assigns(rule));
-        let rule = &self.program.rules[*computing.unwrap_or(&productive[0])];
+    /// A computing rule is the likely cause, even if it was another that went past the limit.
+    fn past_limit(&self, productive: &[usize], limit: &str, setting: &str) -> Error {
+        let have_derived = self.step.computing.iter().filter(|&&rule| self.counts[rule].added > 0);
+        let suspect = productive.iter().filter(|&&rule| self.step.computes(rule)).chain(have_derived).next();
+        let rule = &self.program.rules[*suspect.unwrap_or(&productive[0])];
         let error =
             Diagnostic::new(Code::RunLimit, format!("the rule at {} went past the limit of {limit}", rule.place()));
-        match computing {
-            Some(_) if rule.mints() && rule.sparql().is_some() => error
+        let error = if suspect.is_none() {
+            error.at(rule.heading()).advise(format!("raise the limit with `{setting}`"))
+        } else if rule.mints() {
+            error
                 .label(rule.heading(), "this rule makes new terms in each round, and may never stop")
-                .advise(format!("{}; or raise the limit with `{setting}`", how_to_stop(rule))),
-            Some(_) => error
+                .advise(format!("{}; or raise the limit with `{setting}`", how_to_stop(rule)))
+        } else {
+            error
                 .label(rule.heading(), "this rule computes values from its own results, and may never stop")
-                .advise(format!(
-                    "bound the values with a `FILTER`, look for a cycle in the data, or raise the limit with `{setting}`"
-                )),
-            None => error.at(rule.heading()).advise(format!("raise the limit with `{setting}`")),
-        }
-        .into()
+                .advise(format!("bound the values with a `FILTER`, look for a cycle in the data, or raise the limit with `{setting}`"))
+        };
+        error.into()
+    }
+}
+
+impl StepLimits {
+    fn computes(&self, rule: usize) -> bool {
+        self.computing.binary_search(&rule).is_ok()
+    }
+
+    /// The rounds that the rules would have taken as they are written. A transitive rule doubles the length
+    /// of its paths in each, so going by edges must not bring a run closer to the limit than that.
+    fn rounds_as_written(&self) -> u64 {
+        let doublings = self.edge_rounds.checked_ilog2().map_or(0, |exponent| exponent + 1);
+        self.plain_rounds + u64::from(doublings)
     }
 }
 
 fn how_to_stop(rule: &Rule) -> String {
-    let once = if rule.turn.regime == Regime::Layer { "give it `sh:runOnce true`, or " } else { "" };
+    let once = if rule.placement.repetition == Repetition::Rounds { "give it `sh:runOnce true`, or " } else { "" };
     format!("{once}let a `FILTER NOT EXISTS` stop it where it has made its terms")
 }

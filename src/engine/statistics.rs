@@ -1,7 +1,10 @@
-use super::backend::Outcome;
-use crate::analysis::Program;
+//! What a run reports of itself.
+
+use super::batch::Outcome;
+use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Report, count};
 use oxigraph::model::Literal;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// How far a run has come.
@@ -18,20 +21,30 @@ pub struct Progress {
     pub inferred: u64,
 }
 
+/// The sums of one rule's outcomes.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Counts {
+pub struct RuleCounts {
     rounds: u64,
     time: Duration,
     pub added: u64,
+    /// The solutions lost to an expression error.
     errors: u64,
+    /// Whether any expression failed, even without the loss of a solution.
     pub has_errors: bool,
     not_rdf: u64,
 }
 
-impl Counts {
-    pub fn add(&mut self, outcome: Outcome, time: Duration) {
-        let Outcome { added, errors, has_errors, not_rdf, .. } = outcome;
-        self.merge(&Self { rounds: 1, time, added, errors, has_errors, not_rdf });
+impl RuleCounts {
+    pub fn add(&mut self, outcome: Outcome) {
+        let Outcome { added, time, errors, not_rdf, .. } = outcome;
+        self.merge(&Self {
+            rounds: 1,
+            time,
+            added,
+            errors: errors.unwrap_or(0),
+            has_errors: errors.is_some(),
+            not_rdf,
+        });
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -46,7 +59,7 @@ impl Counts {
 
 /// One run of a rule's query.
 #[derive(Clone, Copy, Debug)]
-pub struct Run {
+pub struct RuleRun {
     pub rule: u32,
     /// How many of the runs before it have results that it could see.
     pub sees: u32,
@@ -55,12 +68,12 @@ pub struct Run {
 /// What a finished run did.
 #[derive(Clone, Debug)]
 pub struct Statistics {
-    pub(crate) program: Program,
+    pub(crate) program: Arc<Checked>,
     /// The value that `NOW()` had.
     pub(crate) now: Literal,
-    pub(crate) counts: Vec<Counts>,
+    pub(crate) counts: Vec<RuleCounts>,
     /// In order. In memory, each is an epoch.
-    pub(crate) runs: Vec<Run>,
+    pub(crate) runs: Vec<RuleRun>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
@@ -83,16 +96,16 @@ pub struct RuleStatistics {
 }
 
 impl Statistics {
-    pub(crate) fn new(program: &Program, now: Literal, counts: Vec<Counts>, runs: Vec<Run>) -> Self {
+    pub(crate) fn new(program: &Arc<Checked>, now: Literal, counts: Vec<RuleCounts>, runs: Vec<RuleRun>) -> Self {
         let mut report = Report::default();
-        for (rule, counts) in program.0.rules.iter().zip(&counts).filter(|(_, counts)| counts.not_rdf > 0) {
+        for (rule, counts) in program.rules.iter().zip(&counts).filter(|(_, counts)| counts.not_rdf > 0) {
             let message = format!("left out {} that would not be RDF", count(counts.not_rdf, "triple"));
             let warning = Diagnostic::new(Code::NotRdf, message)
                 .at(rule.heading())
                 .note("a subject must be an IRI or a blank node, and a predicate an IRI");
             report.push(warning.advise("if that is expected, say so with a test such as `FILTER(!isLiteral(?x))`"));
         }
-        Self { program: program.clone(), now, counts, runs, warnings: report.finish().unwrap_or_default() }
+        Self { program: Arc::clone(program), now, counts, runs, warnings: report.finish().unwrap_or_default() }
     }
 
     /// The number of triples inferred, hidden ones included.
@@ -103,7 +116,7 @@ impl Statistics {
     /// The figures of each rule, in the order of the text. The `DATA` blocks come last, as one rule.
     pub fn rules(&self) -> impl Iterator<Item = RuleStatistics> {
         self.counts.iter().enumerate().map(|(number, counts)| RuleStatistics {
-            rule: self.program.0.title(number),
+            rule: self.program.title(number),
             rounds: counts.rounds,
             time: counts.time,
             inferred: counts.added,

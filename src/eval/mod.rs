@@ -3,11 +3,13 @@
 //! `lower` decides scopes, `plan` decides costs, and `run` decides nothing. Each uses only those before it.
 
 mod answer;
+mod errors;
 mod lower;
 mod plan;
 mod run;
 mod solver;
 
+pub use errors::Errors;
 pub use lower::{
     Aggregate, Body, Branch, Clause, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path, Request, Shortcut,
     Slot, Table, Verdict, lower,

@@ -5,8 +5,8 @@ use super::plan::{Window, plan};
 use super::run::{Batch, Context, Cursor, Keys, Machine, Scratch};
 use crate::algebra::Construct;
 use crate::diagnostic::{Error, Result};
-use crate::engine::monitor as meter;
 use crate::graph::{Epoch, Graph, Id};
+use crate::limits::check_interruption;
 use crate::value::Functions;
 use hashbrown::HashMap;
 use oxigraph::model::{NamedNode, Term, Triple, Variable};
@@ -49,7 +49,7 @@ impl<'a> Solver<'a> {
 
     /// Fails if the run has been interrupted.
     pub fn check(&self) -> Result<()> {
-        meter::check(self.machine.stop)
+        check_interruption(self.machine.stop)
     }
 
     /// When a triple was added, if it was.

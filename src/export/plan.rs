@@ -23,7 +23,7 @@ pub struct Plan {
     pub(super) helpers: Option<&'static str>,
     pub(super) steps: Vec<PlanStep>,
     #[serde(skip)]
-    pub(super) warnings: Vec<Diagnostic>,
+    pub(crate) warnings: Vec<Diagnostic>,
 }
 
 /// Queries that run together.

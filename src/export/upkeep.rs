@@ -1,9 +1,9 @@
 //! The updates of a plan that stand for no rule: they keep snapshots and the graph that paths read, and clean up.
 
 use super::plan::PlanQuery;
-use crate::algebra::{GraphPatternExt, any_triple, print};
-use crate::analysis::is_helper;
-use crate::dialect::{Layout, Update, union};
+use crate::algebra::{GraphPatternExt, Update, any_triple, print};
+use crate::dialect::{Layout, union};
+use crate::rule::is_helper;
 use crate::text::Prefixes;
 use oxigraph::model::{NamedNode, Variable};
 

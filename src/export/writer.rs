@@ -1,153 +1,135 @@
+//! Writes each task of a schedule as a query or an update.
+
 use super::plan::{Plan, PlanQuery, PlanStep};
 use super::upkeep;
-use crate::algebra::{Construct, GraphPattern, GraphPatternExt, View, parse_now, print};
-use crate::analysis::{Checked, HELPER, Program, Step};
+use crate::algebra::{Construct, PatternExt, Update, View, print};
+use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Report, Result, printable};
-use crate::dialect::{Dialect, Graphs, Layout, Target, Update, has_paths};
-use crate::frontend::{Shapes, translate};
+use crate::dialect::{Dialect, Graphs, Layout, Target};
 use crate::limits::with_stack;
-use crate::optimize::connected_order as order;
-use crate::rule::Rule;
+use crate::optimize::connect_joins;
+use crate::rule::{HELPER, Rule};
+use crate::schedule::{Schedule, Step, Task};
 use crate::text::Prefixes;
 use oxigraph::model::{Literal, NamedNode};
 
-/// Turns a [`Program`] into SPARQL text.
-///
-/// ```
-/// let program = sparule::RuleParser::new()
-///     .parse_str("PREFIX : <http://example.org/> TRANSITIVE(:within)")?
-///     .check()?;
-/// let plan = sparule::Translator::new().translate(&program)?;
-/// let step = &plan.steps()[0];
-/// assert!(step.repeats());
-/// assert!(step.queries()[0].sparql().contains("?x :within ?z ."));
-/// # Ok::<_, sparule::Error>(())
-/// ```
+/// For which store, and in which form, to write.
 #[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct Translator {
-    target: Target,
-    as_updates: bool,
-    graphs: Option<Graphs>,
-    now: Option<Literal>,
+pub struct ExportOptions {
+    pub target: Target,
+    pub as_updates: bool,
+    /// With these, the updates leave the input as it is.
+    pub graphs: Option<Graphs>,
+    pub now: Option<Literal>,
 }
 
-impl Translator {
-    /// A translator to `CONSTRUCT` queries in standard SPARQL.
-    pub fn new() -> Self {
-        Self::default()
+/// Gives one query for each rule, and a first one for the `DATA` blocks.
+pub fn export(program: &Checked, options: &ExportOptions) -> Result<Plan> {
+    if let Some(graphs) = &options.graphs {
+        graphs.check()?;
+    } else if options.target == Target::Virtuoso && options.as_updates {
+        let error = Diagnostic::new(Code::Usage, "Virtuoso cannot insert into the default graph");
+        return Err(error.advise("name the graphs with `Translator::with_graphs`").into());
     }
+    let output = options.graphs.as_ref().map(|graphs| graphs.output.as_str().to_owned());
+    let writer = Writer {
+        program,
+        options,
+        dialect: options.target.into(),
+        layout: options.graphs.as_ref().map(|graphs| graphs.layout(program.templates())),
+        plan: Plan::new(options.as_updates, output),
+        report: Report::default(),
+    };
+    with_stack(|| writer.write())
+}
 
-    /// Applies the workarounds for a kind of store, and refuses the rules that it cannot run.
-    pub fn with_target(mut self, target: Target) -> Self {
-        self.target = target;
-        self
-    }
+struct Writer<'a> {
+    program: &'a Checked,
+    options: &'a ExportOptions,
+    dialect: Dialect,
+    /// There is one if the options name graphs.
+    layout: Option<Layout>,
+    plan: Plan,
+    report: Report,
+}
 
-    /// Writes `INSERT … WHERE` updates that read and write the default graph.
-    pub fn updates(mut self) -> Self {
-        self.as_updates = true;
-        self
-    }
-
-    /// Writes updates that leave the input as it is, and add the inferred triples to another graph.
-    /// They never empty that graph.
-    pub fn with_graphs(mut self, graphs: Graphs) -> Self {
-        self.graphs = Some(graphs);
-        self.updates()
-    }
-
-    /// Puts this `xsd:dateTime` in place of `NOW()`, so that it has one value in all queries.
-    pub fn with_now(mut self, date_time: &str) -> Result<Self> {
-        self.now = Some(parse_now(date_time)?);
-        Ok(self)
-    }
-
-    /// Gives one query for each rule, and a first one for the `DATA` blocks.
-    pub fn translate(&self, program: &Program) -> Result<Plan> {
-        let (program, assumptions) = (&program.0, program.assumptions());
-        self.graphs.as_ref().map_or(Ok(()), Graphs::check)?;
-        if self.target == Target::Virtuoso && self.as_updates && self.graphs.is_none() {
-            let error = Diagnostic::new(Code::Usage, "Virtuoso cannot insert into the default graph");
-            return Err(error.advise("name the graphs with `Translator::with_graphs`").into());
+impl Writer<'_> {
+    fn write(mut self) -> Result<Plan> {
+        let program = self.program;
+        for shapes in program.context.shapes.iter().filter(|shapes| shapes.is_data) {
+            let sparql = self.print(Construct::of_triples(shapes.graph.iter()), &program.context.names.prefixes, None);
+            let title = format!("the triples of {}", printable(&shapes.name));
+            self.plan.steps.push(PlanStep::once(PlanQuery::without_rule("data", &title, sparql)));
         }
-        let mut layout = self.graphs.as_ref().map(|graphs| graphs.layout(&program.rules));
-        let mut plan = Plan::new(self.as_updates, self.graphs.as_ref().map(|graphs| graphs.output.as_str().to_owned()));
-        let mut report = Report::default();
-        with_stack(|| {
-            let own_data = program.shapes.iter().filter(|shapes| shapes.is_data);
-            plan.steps.extend(own_data.map(|shapes| self.own_data(program, shapes, layout.as_ref())));
-            if let Some(layout) = layout.as_mut().filter(|_| has_paths(&program.rules)) {
-                plan.steps.push(PlanStep::once(upkeep::merge(layout)));
-            }
-            for step in program.steps.iter().flat_map(|step| step.unfolded(&program.rules, &program.dependencies)) {
-                let queries = self.step(program, &step, layout.as_ref(), &mut plan, &mut report);
-                plan.push(PlanStep { repeat: step.repeats(), queries });
-            }
-            plan.steps.extend(layout.as_ref().and_then(upkeep::unmerge).map(PlanStep::once));
-        });
-        if program.has_helpers() && self.as_updates {
-            plan.steps.push(PlanStep::once(upkeep::remove_helpers(layout.and_then(|layout| layout.derived))));
+        if let Some(layout) = &mut self.layout
+            && program.rules.iter().any(Rule::has_path)
+        {
+            self.plan.steps.push(PlanStep::once(upkeep::merge(layout)));
+        }
+        for step in Schedule::for_export(program, self.options.now.as_ref()).steps {
+            self.write_step(step);
+        }
+        self.plan.steps.extend(self.layout.as_ref().and_then(upkeep::unmerge).map(PlanStep::once));
+        if program.has_helpers() && self.options.as_updates {
+            let derived = self.layout.and_then(|layout| layout.derived);
+            self.plan.steps.push(PlanStep::once(upkeep::remove_helpers(derived)));
         } else if program.has_helpers() {
-            plan.helpers = Some(HELPER);
+            self.plan.helpers = Some(HELPER);
         }
-        report.extend(assumptions);
-        plan.warnings = report.finish()?;
-        Ok(plan)
+        self.plan.warnings = self.report.finish()?;
+        Ok(self.plan)
     }
 
-    fn own_data(&self, program: &Checked, shapes: &Shapes, layout: Option<&Layout>) -> PlanStep {
-        let sparql = self.print(Construct::of_graph(&shapes.graph), &program.names.prefixes, layout, None);
-        PlanStep::once(PlanQuery::without_rule("data", &format!("the triples of {}", printable(&shapes.name)), sparql))
-    }
+    fn write_step(&mut self, step: Step) {
+        let Step { stratum, tasks, entailment, batches } = step;
+        // A plan cannot repeat a part of a step, so the rules of an entailment are one more batch.
+        let batches: Vec<_> = std::iter::once(entailment).chain(batches).filter(|batch| !batch.is_empty()).collect();
+        let shares_snapshots = stratum.is_ordered() && batches.iter().any(|batch| batch.len() > 1);
+        let is_merged = self.layout.as_ref().is_some_and(|layout| layout.merged.is_some());
 
-    fn step(
-        &self,
-        program: &Checked,
-        step: &Step,
-        layout: Option<&Layout>,
-        plan: &mut Plan,
-        report: &mut Report,
-    ) -> Vec<PlanQuery> {
-        let shares_snapshots = step.has_snapshots() && step.groups(&program.rules).any(|group| group.len() > 1);
-        let is_merged = layout.is_some_and(|layout| layout.merged.is_some());
+        let mut tasks = tasks.into_iter();
         let mut queries = Vec::new();
-        for (group, snapshot) in step.groups(&program.rules).zip(1..) {
-            let is_staged = self.as_updates && (is_merged || step.has_snapshots() && group.len() > 1);
-            for &number in group {
-                let rule = &program.rules[number];
-                let Some(query) = portable(rule, self.now.as_ref(), &self.target.into(), report) else { continue };
-                if layout.is_none() && query.pattern.parts().any(|part| matches!(part, GraphPattern::Graph { .. })) {
-                    plan.base_graph = View::Base.graph();
-                }
-                queries.push(PlanQuery {
-                    rule: rule.place(),
-                    name: rule.name.as_ref().map(|name| name.as_str().to_owned()),
-                    snapshot: (shares_snapshots && !self.as_updates).then_some(snapshot),
-                    sparql: self.print(query, &rule.prefixes(), layout, is_staged.then(upkeep::staging_graph)),
-                    title: program.title(number),
-                    number: Some(number),
-                });
+        for (batch, snapshot) in batches.iter().zip(1..) {
+            // Updates that must not see one another's triples write to a staging graph first.
+            let is_staged = self.options.as_updates && (is_merged || stratum.is_ordered() && batch.len() > 1);
+            let snapshot = (shares_snapshots && !self.options.as_updates).then_some(snapshot);
+            for task in tasks.by_ref().take(batch.len()) {
+                queries.extend(self.write_task(task, snapshot, is_staged));
             }
-            queries.extend(is_staged.then(|| upkeep::publish(layout)));
+            if is_staged {
+                queries.push(upkeep::publish(self.layout.as_ref()));
+            }
         }
-        queries
+        self.plan.push(PlanStep { repeat: stratum.repeats(), queries });
+    }
+
+    /// `None` if the store cannot run it. The report then says why.
+    fn write_task(&mut self, task: Task, snapshot: Option<u32>, is_staged: bool) -> Option<PlanQuery> {
+        let rule = &self.program.rules[task.rule];
+        let query = portable(rule, task.query, &self.dialect, &mut self.report)?;
+        if self.layout.is_none()
+            && rule.body.atoms.iter().any(|atom| atom.view == View::Input && atom.triple.is_possible())
+        {
+            self.plan.base_graph = View::Input.graph();
+        }
+        Some(PlanQuery {
+            rule: rule.place(),
+            name: rule.name.as_ref().map(|name| name.as_str().to_owned()),
+            snapshot,
+            sparql: self.print(query, &rule.prefixes(), is_staged.then(upkeep::staging_graph)),
+            title: self.program.title(task.rule),
+            number: Some(task.rule),
+        })
     }
 
     /// An update writes to `staging`, if there is one.
-    fn print(
-        &self,
-        query: Construct,
-        prefixes: &Prefixes,
-        layout: Option<&Layout>,
-        staging: Option<NamedNode>,
-    ) -> String {
-        match layout.zip(self.graphs.as_ref()) {
+    fn print(&self, query: Construct, prefixes: &Prefixes, staging: Option<NamedNode>) -> String {
+        match self.layout.as_ref().zip(self.options.graphs.as_ref()) {
             Some((layout, graphs)) => {
                 let graph = staging.as_ref().unwrap_or(&graphs.output);
-                print::updates(&Update::insert_new(query, layout, graph, &self.target.into()), prefixes)
+                print::updates(&layout.insert_new(query, graph, &self.dialect), prefixes)
             }
-            None if self.as_updates => print::updates(&[Update::insert(query, staging)], prefixes),
+            None if self.options.as_updates => print::updates(&[Update::insert(query, staging)], prefixes),
             None => print::construct(&query, prefixes),
         }
     }
@@ -155,19 +137,22 @@ impl Translator {
 
 /// The text of a rule's query, as in a plan with no options.
 pub fn standard_query(rule: &Rule) -> Option<String> {
-    Some(print::construct(&portable(rule, None, &Dialect::default(), &mut Report::default())?, &rule.prefixes()))
+    let query = portable(rule, rule.query(), &Dialect::default(), &mut Report::default())?;
+    Some(print::construct(&query, &rule.prefixes()))
 }
 
-/// The query of a rule as a store can run it, or `None` with the reason in `report`.
-pub fn portable(rule: &Rule, now: Option<&Literal>, dialect: &Dialect, report: &mut Report) -> Option<Construct> {
+/// A rule's query as a store can run it, or `None` with the reason in `report`.
+pub fn portable(rule: &Rule, mut query: Construct, dialect: &Dialect, report: &mut Report) -> Option<Construct> {
     let locate = |diagnostic: Diagnostic| diagnostic.at(rule.heading());
-    let adapted = translate(rule).and_then(|query| {
-        let mut query = now.into_iter().fold(query, Construct::at_time);
-        order::connect(&mut query.pattern);
-        let doubts = dialect.adapt(&mut query).map_err(|error| error.map(locate))?;
+    connect_joins(&mut query.pattern);
+    match dialect.adapt(&mut query) {
         // The built-in sets are tested on each target.
-        report.extend(doubts.into_iter().filter(|_| !rule.is_built_in()).map(locate));
-        Ok(query)
-    });
-    adapted.map_err(|error| report.extend(error.diagnostics().iter().cloned())).ok()
+        Ok(_) if rule.is_built_in() => {}
+        Ok(warnings) => report.extend(warnings.into_iter().map(locate)),
+        Err(error) => {
+            report.extend(error.diagnostics().iter().cloned().map(locate));
+            return None;
+        }
+    }
+    Some(query)
 }

@@ -1,13 +1,15 @@
 //! Follows `IMPORTS` and merges the documents into one rule set.
 
-use super::rule_set::{RuleSet, Shapes};
-use super::srl::{rdf, text};
-use super::{RuleParser, builtin, rdf_format_of, shacl};
+use super::parsed::ParsedBody;
+use super::parser::{RuleParser, rdf_format_of};
+use super::rule_set::RuleSet;
+use super::srl::{SrlRule, rdf, text};
+use super::{builtin, shacl};
 use crate::algebra::{PatternExt, TermPattern};
 use crate::diagnostic::{Report, Result};
 use crate::graph::Graph;
 use crate::limits;
-use crate::rule::{BuiltIn, Document, Rule};
+use crate::rule::{BuiltIn, Document, Shapes};
 use crate::text::{Imports, Names, Source, Span, file_identity, file_iri};
 use oxigraph::io::RdfFormat;
 use oxigraph::model::BlankNode;
@@ -28,8 +30,8 @@ pub struct Input {
 /// What one document holds.
 #[derive(Default)]
 pub struct Contents {
-    pub rules: Vec<Rule>,
-    pub data: Option<Rule>,
+    pub rules: Vec<SrlRule>,
+    pub data: Option<SrlRule>,
     pub imports: Vec<(String, Span)>,
     pub names: Names,
 }
@@ -58,7 +60,7 @@ pub fn load_into(set: &mut RuleSet, parser: &RuleParser, root: Input) -> Result<
     set.strict = parser.strict;
     let mut number = 0;
     while let Some(import) = loader.pending.pop_front() {
-        let mut contents = match import {
+        let contents = match import {
             Import::BuiltIn(built_in) => builtin::read(built_in, None, &mut loader.report),
             Import::File(Input { mut source, base, format, path }) => {
                 if let Some(format) = format {
@@ -92,7 +94,7 @@ pub fn load_into(set: &mut RuleSet, parser: &RuleParser, root: Input) -> Result<
                 contents
             }
         };
-        set.rules.append(&mut contents.rules);
+        set.rules.extend(contents.rules.into_iter().map(|rule| rule.map_body(ParsedBody::Srl)));
         if let Some(data) = contents.data {
             merge_data(set, data, number);
         }
@@ -131,7 +133,7 @@ impl Loader<'_> {
 }
 
 /// Adds the `DATA` of a document, with its blank nodes kept apart from those of the others.
-fn merge_data(set: &mut RuleSet, mut data: Rule, document: usize) {
+fn merge_data(set: &mut RuleSet, mut data: SrlRule, document: usize) {
     let Some(merged) = &mut set.data else {
         set.data = Some(data);
         return;

@@ -1,16 +1,19 @@
-use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::graph::{Graph, Kind};
-use crate::rule::{Rule, Turn};
-use crate::text::{Names, Prefixes, TermWriter};
+//! All that a parser has read, before any of it is checked.
+
+use super::parsed::{ParsedBody, ParsedRule};
+use super::srl::SrlRule;
+use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::rule::{Placement, Rule, Shapes};
+use crate::text::{Names, Prefixes};
 use std::path::PathBuf;
 use std::sync::Arc;
 
 /// Rules and `DATA` triples, with their imports resolved. A [`RuleParser`](crate::RuleParser) makes one.
 #[derive(Clone, Debug, Default)]
 pub struct RuleSet {
-    pub(crate) rules: Vec<Rule>,
+    pub(crate) rules: Vec<ParsedRule>,
     /// All `DATA` triples, as the head of a rule without a body.
-    pub(crate) data: Option<Rule>,
+    pub(crate) data: Option<SrlRule>,
     /// The base and prefixes at the end of the first document.
     pub(crate) names: Names,
     pub(crate) language: Language,
@@ -58,13 +61,17 @@ impl RuleSet {
     /// ```
     #[must_use]
     pub fn then(mut self, later: Self) -> Self {
-        let mut stage = self.rules.last().map_or(0, |rule| rule.turn.stage + 1);
+        let mut stage = self.rules.last().map_or(0, |rule| rule.placement.stage + 1);
         if let Some(data) = later.data {
-            self.rules.push(Rule { turn: Turn { stage, ..Turn::default() }, ..data });
-            (stage, self.later_data) = (stage + 1, self.later_data + 1);
+            let placement = Placement { stage, ..Placement::default() };
+            self.rules.push(Rule { placement, ..data.map_body(ParsedBody::Srl) });
+            self.later_data += 1;
+            stage += 1;
         }
-        let moved = |rule: Rule| Rule { turn: Turn { stage: stage + rule.turn.stage, ..rule.turn }, ..rule };
-        self.rules.extend(later.rules.into_iter().map(moved));
+        for mut rule in later.rules {
+            rule.placement.stage += stage;
+            self.rules.push(rule);
+        }
         self.later_data += later.later_data;
         self.names.prefixes = later.names.prefixes.into_iter().chain(self.names.prefixes).collect();
         self.shapes.extend(later.shapes);
@@ -79,7 +86,12 @@ impl RuleSet {
         &self.files
     }
 
-    /// Those of the first document, then those of the others.
+    /// The rules that are in SRL. After [`migrate`](Self::migrate), those are all.
+    pub(crate) fn srl_rules(&self) -> impl Iterator<Item = SrlRule> {
+        self.rules.iter().filter_map(|rule| Some(rule.with_body(rule.body.as_srl()?.clone())))
+    }
+
+    /// The prefixes of the first document, then those of the others.
     pub(crate) fn prefixes(&self) -> Prefixes {
         let mut prefixes = self.names.prefixes.clone();
         let documents = self.rules.chunk_by(|a, b| Arc::ptr_eq(&a.origin.document, &b.origin.document));
@@ -106,42 +118,4 @@ pub enum Language {
     Shacl,
     /// `CONSTRUCT` queries and `INSERT` updates.
     Sparql,
-}
-
-/// The graph from which rules in RDF were read.
-#[derive(Clone, Debug)]
-pub struct Shapes {
-    pub name: String,
-    pub graph: Arc<Graph>,
-    pub has_shacl_rules: bool,
-    /// Whether its triples are part of the input.
-    pub is_data: bool,
-}
-
-impl Shapes {
-    /// Warns if SHACL rules come with class or property axioms that the data lacks.
-    pub fn missing_axioms(&self, data: &Graph) -> Option<Diagnostic> {
-        const AXIOMS: [&str; 7] = [
-            "<http://www.w3.org/2000/01/rdf-schema#subClassOf>",
-            "<http://www.w3.org/2000/01/rdf-schema#subPropertyOf>",
-            "<http://www.w3.org/2000/01/rdf-schema#domain>",
-            "<http://www.w3.org/2000/01/rdf-schema#range>",
-            "<http://www.w3.org/2002/07/owl#equivalentClass>",
-            "<http://www.w3.org/2002/07/owl#equivalentProperty>",
-            "<http://www.w3.org/2002/07/owl#inverseOf>",
-        ];
-        let Graph { terms, triples, names, .. } = &*self.graph;
-        let predicates =
-            AXIOMS.iter().filter(|_| !self.is_data && self.has_shacl_rules).filter_map(|iri| terms.find_text(iri));
-        let axioms = predicates.flat_map(|predicate| triples.matching([None, Some(predicate), None]));
-        let mut named =
-            axioms.filter(|ids| ids.iter().all(|id| id.kind() == Kind::Iri)).filter_map(|ids| terms.triple(ids));
-        let example = TermWriter::new(&names.prefixes).triple(named.find(|axiom| !data.contains(axiom))?.as_ref());
-        let message = format!(
-            "{} has class or property axioms that the rules do not see, since they are not in the data",
-            self.name
-        );
-        let warning = Diagnostic::new(Code::AxiomsNotInData, message).note(format!("for example {example}"));
-        Some(warning.advise("call `RuleSet::rules_as_data` to add the file's triples to the input"))
-    }
 }

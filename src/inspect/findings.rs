@@ -1,6 +1,6 @@
 //! Warnings of what a finished run has found in an ontology: inconsistencies, and imports that it lacks.
 
-use crate::algebra::{GraphPatternExt, NamedNodePattern, View, any_of, count_by, triple};
+use crate::algebra::{GraphPatternExt, PatternExt, View, any_of, count_by, triple};
 use crate::analysis::{Checked, OWL, VIOLATES};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
 use crate::engine::Backend;
@@ -13,15 +13,14 @@ use std::collections::BTreeSet;
 
 const TOO_LONG: &str = "urn:sparule:vocabulary:tooLongFor";
 
-pub fn inconsistencies(backend: &mut impl Backend, program: &Checked) -> Result<Vec<Diagnostic>> {
+pub fn inconsistencies(backend: &mut dyn Backend, program: &Checked) -> Result<Vec<Diagnostic>> {
     let mut warnings = Vec::new();
     for (predicate, code, what, noun) in [
         (VIOLATES, Code::Inconsistent, "the data is inconsistent", "violation"),
         (TOO_LONG, Code::TooLong, "a property chain or a key is too long to be applied", "axiom"),
     ] {
         let predicate = NamedNode::new_unchecked(predicate);
-        let derives =
-            |rule: &Rule| rule.head.iter().any(|own| own.triple.predicate == NamedNodePattern::from(predicate.clone()));
+        let derives = |rule: &Rule| rule.templates().any(|triple| triple.predicate_iri() == Some(&predicate));
         if !program.rules.iter().any(|rule| rule.is_built_in() && derives(rule)) {
             continue;
         }
@@ -42,7 +41,7 @@ pub fn inconsistencies(backend: &mut impl Backend, program: &Checked) -> Result<
         let mut warning = Diagnostic::new(code, format!("{what}: {all}")).note(Vec::from_iter(by_rule).join(", "));
         let example = backend.select(triple(node.clone(), predicate.clone(), first.clone()), &[node], 1)?;
         if let Some(Some(node)) = example.concat().first() {
-            let node = TermWriter::new(&program.names.prefixes).term(node);
+            let node = TermWriter::new(&program.context.names.prefixes).term(node);
             warning =
                 warning.advise(format!("to see the cause, ask `Inference::why` about '{node} {predicate} {first}'"));
         }
@@ -56,9 +55,12 @@ fn short_name(rule: &NamedNode) -> &str {
 }
 
 /// `read` are the IRIs of the documents that were read, whatever they call themselves.
-pub fn imports(backend: &mut impl Backend, program: &Checked, read: &BTreeSet<String>) -> Result<Option<Diagnostic>> {
-    let shapes = || program.shapes.iter().filter(|shapes| shapes.has_shacl_rules).map(|shapes| &*shapes.graph);
-    if shapes().next().is_none() && !program.rules.iter().any(Rule::is_built_in) {
+pub fn unread_imports(
+    backend: &mut dyn Backend,
+    program: &Checked,
+    read: &BTreeSet<String>,
+) -> Result<Option<Diagnostic>> {
+    if program.shapes_graphs().next().is_none() && !program.rules.iter().any(Rule::is_built_in) {
         return Ok(None);
     }
     let owl = |name: &str| NamedNode::new_unchecked(format!("{OWL}{name}"));
@@ -68,10 +70,10 @@ pub fn imports(backend: &mut impl Backend, program: &Checked, read: &BTreeSet<St
         triple(present.clone(), rdf::TYPE.into_owned(), owl("Ontology")),
         triple(other, owl("versionIRI"), present.clone()),
     ];
-    let pattern = any_of(statements.map(|pattern| View::Base.wrap(pattern)));
+    let pattern = any_of(statements.map(|pattern| View::Input.wrap(pattern)));
     let variables = [wanted, present];
     let rows = backend.select(pattern.select_distinct(variables.to_vec()), &variables, usize::MAX)?;
     let column = |number: usize| rows.iter().filter_map(move |row| NamedNode::try_from(row[number].clone()?).ok());
     let present = column(1).map(NamedNode::into_string).chain(read.iter().cloned());
-    Ok(missing_imports(shapes(), column(0), present))
+    Ok(missing_imports(program.shapes_graphs(), column(0), present))
 }

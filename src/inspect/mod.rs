@@ -1,7 +1,7 @@
 //! Answers for the authors of rules: what runs when, why a triple is there, and what a goal matches.
 
 mod explain;
-pub mod findings;
+mod findings;
 mod html;
 mod namespaces;
 mod query;
@@ -10,6 +10,9 @@ mod vocabulary;
 mod why;
 
 pub use explain::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, ExplanationFormat, Join, Run, reason};
+pub use findings::{inconsistencies, unread_imports};
+pub use namespaces::similar_namespaces;
 pub use query::Question;
+pub use unused::unused_in;
 pub use vocabulary::Vocabulary;
-pub use why::{Application, Failure, Proof, Source, Step};
+pub use why::{Application, Failure, Proof, Source, Step, goal_of_proof, goals_of_failure, prove};

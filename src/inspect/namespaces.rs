@@ -1,44 +1,41 @@
 //! Notices rules that cannot match the data because of a slip in a namespace.
 
 use crate::algebra::{NamedNodePattern, TermPattern, TriplePattern};
-use crate::analysis::Program;
+use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::graph::Graph;
-use crate::rule::{Element, Rule};
+use crate::rule::{Atom, Rule};
 use hashbrown::HashSet;
 use oxigraph::model::NamedNodeRef;
 
 /// IRIs that the data lacks and that are looked into. A slip shows among the first.
 const EXAMINED: usize = 1000;
 
-impl Program {
-    /// Warns of each namespace in the rules' patterns that the data has with `http` for `https`,
-    /// or the other way round, or with another final `/` or `#`.
-    pub fn compare_namespaces(&self, data: &Graph) -> Vec<Diagnostic> {
-        let is_in_data = |iri: &str| data.terms.find(NamedNodeRef::new_unchecked(iri)).is_some();
-        let (mut examined, mut reported, mut report) = (HashSet::new(), HashSet::new(), Report::default());
-        let uses = self.0.rules.iter().flat_map(|rule| {
-            rule.patterns().flat_map(move |(pattern, element)| iris(pattern).map(move |iri| (rule, element, iri)))
-        });
-        for (rule, element, iri) in uses.filter(|&(.., iri)| !is_in_data(iri) && examined.insert(iri)).take(EXAMINED) {
-            let (namespace, local) = split(rule, iri);
-            let found = variants(namespace).find(|other| is_in_data(&format!("{other}{local}")));
-            if let Some(other) =
-                found.filter(|other| reported.insert(namespace) && !self.mentions(&format!("{other}{local}")))
-            {
-                report.push(warning(rule, element, namespace, &other));
-            }
+/// Warns of each namespace in the rules' patterns that the data has in a slightly different spelling.
+pub fn similar_namespaces(program: &Checked, data: &Graph) -> Vec<Diagnostic> {
+    let is_in_data = |iri: &str| data.terms.find(NamedNodeRef::new_unchecked(iri)).is_some();
+    let mut examined = HashSet::new();
+    let mut reported = HashSet::new();
+    let mut report = Report::default();
+    let uses = program.rules.iter().flat_map(|rule| {
+        rule.body.atoms.iter().flat_map(move |atom| iris(&atom.triple).map(move |iri| (rule, atom, iri)))
+    });
+    for (rule, atom, iri) in uses.filter(|&(.., iri)| !is_in_data(iri) && examined.insert(iri)).take(EXAMINED) {
+        let (namespace, local) = split(rule, iri);
+        if let Some(other) = variants(namespace).find(|other| is_in_data(&format!("{other}{local}")))
+            && reported.insert(namespace)
+            // Rules that have both spellings know of the difference.
+            && !mentions(program, &format!("{other}{local}"))
+        {
+            report.push(warning(rule, atom, namespace, &other));
         }
-        report.finish().unwrap_or_default()
     }
+    report.finish().unwrap_or_default()
+}
 
-    /// Rules that have both spellings know of the difference.
-    fn mentions(&self, iri: &str) -> bool {
-        let patterns = |rule| {
-            Rule::patterns(rule).map(|(pattern, _)| pattern).chain(rule.head.iter().map(|template| &template.triple))
-        };
-        self.0.rules.iter().flat_map(patterns).any(|pattern| iris(pattern).any(|other| other == iri))
-    }
+fn mentions(program: &Checked, iri: &str) -> bool {
+    let mut patterns = program.rules.iter().flat_map(Rule::patterns).chain(program.templates());
+    patterns.any(|pattern| iris(pattern).any(|other| other == iri))
 }
 
 fn iris(TriplePattern { subject, predicate, object }: &TriplePattern) -> impl Iterator<Item = &str> {
@@ -68,8 +65,8 @@ fn variants(namespace: &str) -> impl Iterator<Item = String> {
         .flat_map(|stem| ["/", "#", "", "/#"].map(|mark| format!("{stem}{mark}")))
 }
 
-fn warning(rule: &Rule, element: &Element, used: &str, found: &str) -> Diagnostic {
+fn warning(rule: &Rule, atom: &Atom, used: &str, found: &str) -> Diagnostic {
     Diagnostic::new(Code::SimilarNamespace, format!("the rules use the namespace <{used}>, but the data has <{found}>"))
-        .label(rule.excerpt(element.span), "this will not match the data")
+        .label(rule.excerpt(atom.span), "this will not match the data")
         .advise(format!("write <{found}> in the rules"))
 }

@@ -1,30 +1,30 @@
-use crate::analysis::Program;
+//! The names in which users ask about a program.
+
+use crate::analysis::Checked;
 use crate::diagnostic::Result;
 use crate::frontend::read_triple;
 use crate::graph::Graph;
 use crate::limits::with_stack;
 use crate::text::{Names, TermWriter, base_iri};
 use oxigraph::model::{NamedNode, Term, Triple};
+use std::sync::Arc;
 
 /// The base and prefixes in which a user writes about a program: those of its first document, and
 /// then those of the data.
 #[derive(Clone, Debug)]
 pub struct Vocabulary {
-    pub(super) program: Program,
-    pub(super) names: Names,
-}
-
-impl Program {
-    /// The vocabulary of this program, with the other prefixes of the files that `data` was read from.
-    pub fn vocabulary(&self, data: &Graph) -> Vocabulary {
-        let mut names = self.0.names.clone();
-        names.prefixes = data.names.prefixes.clone().into_iter().chain(names.prefixes).collect();
-        names.base = names.base.or_else(|| data.names.base.clone());
-        Vocabulary { program: self.clone(), names }
-    }
+    pub(super) program: Arc<Checked>,
+    pub(crate) names: Names,
 }
 
 impl Vocabulary {
+    pub(crate) fn new(program: &Arc<Checked>, data: &Graph) -> Self {
+        let mut names = program.context.names.clone();
+        names.prefixes = data.names.prefixes.clone().into_iter().chain(names.prefixes).collect();
+        names.base = names.base.or_else(|| data.names.base.clone());
+        Self { program: Arc::clone(program), names }
+    }
+
     /// Resolves relative IRIs against this base, rather than that of the rules.
     pub fn with_base_iri(mut self, iri: &str) -> Result<Self> {
         self.names.base = Some(base_iri(iri)?);

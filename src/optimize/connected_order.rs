@@ -12,7 +12,7 @@ pub type Known = HashSet<Variable>;
 type Choice<'a> = &'a dyn Fn(&[Read], &Known) -> usize;
 
 /// Keeps the written order, but for putting off a pattern that shares no variable with those before it.
-pub fn connect(pattern: &mut GraphPattern) {
+pub fn connect_joins(pattern: &mut GraphPattern) {
     let is_linked = |(_, triple): &Read, known: &Known| triple.variables().into_iter().any(|own| known.contains(own));
     let is_test = |(_, triple): &Read| triple.variables().is_empty();
     order(pattern, &Known::new(), &|reads, known| {

@@ -1,127 +1,287 @@
 //! Magic sets: rules that derive only what a question's constants can reach.
 //!
-//! A pattern with a known subject or object is a call. The values that it is made with are helper triples, and each rule that can
-//! answer it gets a copy that starts from those. The copies derive the user's own predicates, so their triples need no translating back.
+//! A triple pattern with a known subject or object is a *call*. The values that it is made with are helper triples,
+//! its *demands*. Each rule that can answer a call gets a copy that starts from those demands, and that makes
+//! the calls of its own body in turn. The copies derive the user's own predicates, so their triples need no
+//! translating back. A rule that cannot be narrowed in this way runs whole, as do the rules that it reads.
 
-use super::forms::Transitivity;
-use crate::algebra::{Function, NamedNodePattern, PatternExt, TermPattern, TriplePattern, call, not};
-use crate::analysis::{Checked, HELPER, Program, needed_by, run_once_reason, stratify};
-use crate::rule::{Element, ElementKind, Rule, Template};
-use hashbrown::{HashMap, HashSet};
-use oxigraph::model::{NamedNode, Variable};
-use std::sync::Arc;
+use super::needs::{Goal, Needs};
+use super::transitivity::Transitivity;
+use crate::algebra::{Function, GraphPatternExt, PatternExt, TermExt, TermPattern, TriplePattern, View, call, not};
+use crate::analysis::{Checked, needed_by};
+use crate::rule::{Atom, HELPER, Repetition, Rule, Template, Usage};
+use hashbrown::HashMap;
+use oxigraph::model::NamedNode;
+use std::collections::BTreeMap;
 
-/// With more copies than this for each rule, and a few more, preparing them may cost more than they save.
-const COPIES: (usize, usize) = (4, 200);
+/// With more copies than this, preparing them may cost more than they save.
+const COPIES_PER_RULE: usize = 4;
+const EXTRA_COPIES: usize = 200;
 
-/// What a question needs to know.
-#[derive(Clone, Debug)]
-pub struct Goal {
-    pub patterns: Vec<TriplePattern>,
-    /// Whether each first part of the list must have all its solutions too.
-    pub is_in_order: bool,
-}
-
-impl Goal {
-    pub fn of(pattern: TriplePattern) -> Self {
-        Self { patterns: vec![pattern], is_in_order: false }
-    }
-}
-
-pub struct Narrowed {
-    pub program: Program,
-    /// For each rule, the one that it was made from.
+/// A program that answers some goals as the original does.
+pub struct MagicProgram {
+    pub program: Checked,
+    /// For each of its rules, the number of the original rule that it was made from.
     pub origins: Vec<usize>,
 }
 
+/// Rewrites a program for some goals. `None` where that would be unsound, or gain nothing.
+pub fn magic_sets(program: &Checked, goals: &[Goal]) -> Option<MagicProgram> {
+    let rules = program.proper_rules();
+    let patterns: Vec<_> = goals.iter().flat_map(|goal| goal.needs.patterns()).collect();
+    let needed = needed_by(rules, &patterns);
+    let mut rewriter = Rewriter::new(rules, &needed)?;
+    for goal in goals {
+        rewriter.pass_on(None, Vec::new(), &goal.needs, goal.is_in_order);
+    }
+    rewriter.answer_calls()?;
+
+    // `needed_by` reads patterns as a question does, which sees all stages. The rules that these come from
+    // see only the first, so what the question does not need must stay out.
+    let read_whole = needed_by(rules, &rewriter.whole);
+    let is_whole = |number: usize| read_whole[number] && needed[number];
+    rewriter.made.retain(|made| made.origin.is_none_or(|origin| !is_whole(origin)));
+    // The demands of the goals come from no rule, and are put down to one that they start.
+    let some_origin = rewriter.made.iter().find_map(|made| made.origin)?;
+
+    let mut origins: Vec<_> = (0..rules.len()).filter(|&number| is_whole(number)).collect();
+    let mut new_rules: Vec<_> = origins.iter().map(|&number| rules[number].clone()).collect();
+    for made in rewriter.made {
+        origins.push(made.origin.unwrap_or(some_origin));
+        new_rules.push(made.rule);
+    }
+    if program.data().is_some() {
+        origins.push(rules.len());
+    }
+    let program = Checked::new(new_rules, program.data().cloned(), program.context.clone()).ok()?;
+    // Where order matters, the copies would not run at the moments at which their originals do.
+    let is_order_free = program.strata.iter().all(|stratum| !stratum.is_ordered() && stratum.deferred().is_empty());
+    is_order_free.then_some(MagicProgram { program, origins })
+}
+
+/// A predicate, with the ends of its triples that are known when it is asked for.
 #[derive(Clone, Eq, Hash, PartialEq)]
 struct Call {
     predicate: NamedNode,
+    /// For the subject and the object.
     is_known: [bool; 2],
-    /// Those that are the same each time.
+    /// The known ends that are the same each time.
     constants: [Option<TermPattern>; 2],
     /// Whether the triples that transitivity would give are not wanted.
     is_for_edges: bool,
 }
 
+struct MadeRule {
+    rule: Rule,
+    /// The rule that it serves. The demands of a goal serve none.
+    origin: Option<usize>,
+}
+
 struct Rewriter<'a> {
     rules: &'a [Rule],
-    /// The rule and the position of each template, by predicate.
-    heads: HashMap<&'a NamedNode, Vec<(usize, usize)>>,
+    /// For each predicate, the needed rules that derive it, each with the template that does.
+    heads: BTreeMap<&'a NamedNode, Vec<(usize, &'a Template)>>,
     calls: Vec<Call>,
-    numbers: HashMap<Call, usize>,
-    /// Each with its origin. Those of a goal have none.
-    made: Vec<(Option<usize>, Rule)>,
+    /// The position of each call among `calls`.
+    call_numbers: HashMap<Call, usize>,
+    made: Vec<MadeRule>,
     /// The patterns that must have all their matches.
     whole: Vec<TriplePattern>,
 }
 
-impl Checked {
-    /// `None` where it would be unsound, or gain nothing.
-    pub fn narrowed(&self, goals: &[Goal]) -> Option<Narrowed> {
-        let has_data = self.is_data(self.rules.len().checked_sub(1)?);
-        let rules = &self.rules[..self.rules.len() - usize::from(has_data)];
-        let needed = needed_by(rules, &Vec::from_iter(goals.iter().flat_map(|goal| goal.patterns.iter().cloned())));
-        let mut heads = HashMap::<_, Vec<_>>::new();
+impl<'a> Rewriter<'a> {
+    /// `None` if a needed rule rules the rewrite out.
+    fn new(rules: &'a [Rule], needed: &[bool]) -> Option<Self> {
+        let mut heads = BTreeMap::<_, Vec<_>>::new();
         for (number, rule) in rules.iter().enumerate().filter(|&(number, _)| needed[number]) {
-            // Labels depend on all that is derived, and a variable predicate would match the calls.
-            let is_open = |pattern: &TriplePattern| matches!(pattern.predicate, NamedNodePattern::Variable(_));
-            if rule.makes_blank_nodes() || rule.turn.stage > 0 || rule.patterns().any(|(pattern, _)| is_open(pattern)) {
+            // Labels depend on all that is derived, demands cannot flow back to an earlier stage,
+            // and a variable predicate would match the demands.
+            if rule.makes_blank_nodes()
+                || rule.placement.stage > 0
+                || rule.patterns().any(PatternExt::has_variable_predicate)
+            {
                 return None;
             }
-            for (position, template) in rule.head.iter().enumerate() {
-                let NamedNodePattern::NamedNode(predicate) = &template.triple.predicate else { return None };
-                heads.entry(predicate).or_default().push((number, position));
+            for template in &rule.head {
+                heads.entry(template.triple.predicate_iri()?).or_default().push((number, template));
             }
         }
-        if self.steps.iter().any(|step| step.has_snapshots() || !step.held().is_empty()) {
-            return None;
-        }
-        let (calls, numbers, made, whole) = Default::default();
-        let mut rewriter = Rewriter { rules, heads, calls, numbers, made, whole };
-        for goal in goals {
-            rewriter.pass_on(None, Vec::new(), goal.patterns.iter().collect(), goal.is_in_order);
-        }
+        Some(Self {
+            rules,
+            heads,
+            calls: Vec::new(),
+            call_numbers: HashMap::new(),
+            made: Vec::new(),
+            whole: Vec::new(),
+        })
+    }
+
+    /// Answers each call, also those that the answers make. `None` if that takes too many copies.
+    fn answer_calls(&mut self) -> Option<()> {
         let mut answered = 0;
-        while let Some(call) = rewriter.calls.get(answered).cloned() {
-            rewriter.answer(&call);
+        while let Some(call) = self.calls.get(answered).cloned() {
+            for (number, template) in self.heads[&call.predicate].clone() {
+                self.answer(&call, number, template);
+            }
             answered += 1;
-            if rewriter.made.len() > COPIES.0 * rules.len() + COPIES.1 {
+            if self.made.len() > COPIES_PER_RULE * self.rules.len() + EXTRA_COPIES {
                 return None;
             }
+        }
+        Some(())
+    }
+
+    /// Has one template of one rule answer a call.
+    fn answer(&mut self, call: &Call, number: usize, template: &Template) {
+        let rule = &self.rules[number];
+        let head = &template.triple;
+        let mut constants = call.constants.iter().zip(ends(head));
+        if constants.any(|(wanted, end)| is_constant(end) && wanted.as_ref().is_some_and(|wanted| wanted != end)) {
+            return;
+        }
+        let Some(known_ends) = known_ends(rule, head, call) else {
+            self.whole.push(head.clone());
+            return;
+        };
+
+        let demand = self.demand(call, &known_ends);
+        if Transitivity::of_rule(rule).is_some_and(|closure| closure.guard.is_empty() && closure.middle.is_some()) {
+            if call.is_for_edges || !self.walk(number, call, &demand, head) {
+                return;
+            }
+        } else {
+            let needs = Needs::of(&rule.body.pattern, demand.variables());
+            self.pass_on(Some(number), vec![demand.clone()], &needs, false);
         }
 
-        // These patterns are read as by a question, which sees all stages. The rules that they come from
-        // see only the first, so what the question does not need must stay out.
-        let mut is_whole = needed_by(rules, &rewriter.whole);
-        for (is_whole, is_needed) in is_whole.iter_mut().zip(&needed) {
-            *is_whole &= is_needed;
-        }
-        rewriter.made.retain(|(origin, _)| origin.is_none_or(|origin| !is_whole[origin]));
-        let some_origin = rewriter.made.iter().find_map(|(origin, _)| *origin)?;
-        let kept = rules
-            .iter()
-            .enumerate()
-            .filter(|&(number, _)| is_whole[number])
-            .map(|(number, rule)| (number, rule.clone()));
-        let made = rewriter.made.into_iter().map(|(origin, rule)| (origin.unwrap_or(some_origin), rule));
-        let (mut origins, mut all): (Vec<_>, Vec<_>) = kept.chain(made).unzip();
-        origins.extend(has_data.then_some(rules.len()));
-        let data = self.rules.last().filter(|_| has_data).cloned();
-        let (dependencies, steps, _) = stratify(&mut all, data, self.rigour).ok()?;
-        let (functions, names, rigour) = (self.functions.clone(), self.names.clone(), self.rigour);
-        let checked = Checked {
-            rules: all,
-            steps,
-            dependencies,
-            functions,
-            names,
-            warnings: Vec::new(),
-            rigour,
-            shapes: Vec::new(),
-        };
-        Some(Narrowed { program: Program(Arc::new(checked)), origins })
+        let mut copy = Rule { head: vec![template.clone()], ..rule.clone() };
+        copy.body.written = None;
+        copy.body.pattern.apply(|body| View::All.read(vec![demand.clone()]).join(body));
+        copy.body.atoms.push(Atom { triple: demand, usage: Usage::Joined, view: View::All, span: template.span });
+        self.made.push(MadeRule { rule: copy, origin: Some(number) });
     }
+
+    /// Transitivity needs only the edges of the nodes that it reaches from one end, not all that those reach.
+    /// Says whether the rule needs a copy for this call.
+    fn walk(&mut self, number: usize, call: &Call, demand: &TriplePattern, head: &TriplePattern) -> bool {
+        let [is_forward, _] = call.is_known;
+        let from_one_end = Call { is_known: [is_forward, !is_forward], constants: [None, None], ..call.clone() };
+        if *call != from_one_end {
+            let wider = self.demand(&from_one_end, head);
+            self.add_demand_rule(Some(number), wider, std::slice::from_ref(demand));
+            return false;
+        }
+        let reversed = TriplePattern { subject: head.object.clone(), object: head.subject.clone(), ..head.clone() };
+        let edges = self.demand(&Call { is_for_edges: true, ..from_one_end }, &reversed);
+        self.add_demand_rule(Some(number), edges, &[demand.clone(), head.clone()]);
+        true
+    }
+
+    /// Makes the calls of a body, each with the values that `before` and the patterns before it have bound.
+    fn pass_on(&mut self, origin: Option<usize>, mut before: Vec<TriplePattern>, needs: &Needs, is_in_order: bool) {
+        let mut pending: Vec<_> = needs.joined.iter().collect();
+        while !pending.is_empty() {
+            let next = if is_in_order { 0 } else { self.most_promising(&pending, &before) };
+            let pattern = pending.remove(next);
+            // In order, a constant is followed by itself, since each value of the other end might start a long walk.
+            let is_anchored = is_in_order && ends(pattern).into_iter().any(is_constant);
+            let binders = if is_anchored { &[] } else { before.as_slice() };
+            let is_known = ends(pattern).map(|end| is_known(end, binders));
+            self.call(origin, pattern, is_known, &before);
+            // A demand cannot start from a variable predicate, which would match the demands too.
+            if !pattern.has_variable_predicate() {
+                before.push(pattern.clone());
+            }
+        }
+        for branch in &needs.branches {
+            self.pass_on(origin, before.clone(), branch, is_in_order);
+        }
+        for pattern in &needs.whole {
+            // A goal is in no cycle, so its constants can still narrow what it negates or counts.
+            let is_known = ends(pattern).map(|end| origin.is_none() && is_constant(end));
+            self.call(origin, pattern, is_known, &[]);
+        }
+    }
+
+    /// The position of the pattern to call next: one that is linked to those `before`, has the most known ends,
+    /// and is given rather than derived. Among equals, it is the first.
+    fn most_promising(&self, pending: &[&TriplePattern], before: &[TriplePattern]) -> usize {
+        let best = pending.iter().enumerate().rev().max_by_key(|(_, pattern)| {
+            let known = ends(pattern).into_iter().filter(|end| is_known(end, before));
+            let is_linked = known.clone().any(|end| !is_constant(end));
+            let is_given = pattern.predicate_iri().is_some_and(|iri| !self.heads.contains_key(iri));
+            (is_linked, known.count(), is_given)
+        });
+        best.map_or(0, |(position, _)| position)
+    }
+
+    /// Asks for the matches of a pattern, for each solution of `before`.
+    fn call(&mut self, origin: Option<usize>, pattern: &TriplePattern, is_known: [bool; 2], before: &[TriplePattern]) {
+        if is_known == [false; 2] {
+            self.whole.push(pattern.clone());
+            return;
+        }
+        let predicates: Vec<_> = match pattern.predicate_iri() {
+            Some(iri) => self.heads.get_key_value(iri).map(|(&iri, _)| iri).into_iter().collect(),
+            None => self.heads.keys().copied().collect(),
+        };
+        for predicate in predicates {
+            let constants = ends(pattern).map(|end| is_constant(end).then(|| end.clone()));
+            let call = Call { predicate: predicate.clone(), is_known, constants, is_for_edges: false };
+            let demand = self.demand(&call, pattern);
+            self.add_demand_rule(origin, demand, before);
+        }
+    }
+
+    /// The helper triple that says that a call is made with the known ends of a pattern.
+    fn demand(&mut self, call: &Call, pattern: &TriplePattern) -> TriplePattern {
+        let number = *self.call_numbers.entry(call.clone()).or_insert_with(|| {
+            self.calls.push(call.clone());
+            self.calls.len() - 1
+        });
+        let predicate = NamedNode::new_unchecked(format!("{HELPER}call-{number}"));
+        // A single known end is the object, where a literal may stand too.
+        let [subject, object] = match call.is_known {
+            [true, true] => ends(pattern).map(Clone::clone),
+            [true, false] => [predicate.clone().into(), pattern.subject.clone()],
+            [false, _] => [predicate.clone().into(), pattern.object.clone()],
+        };
+        TriplePattern { subject, predicate: predicate.into(), object }
+    }
+
+    fn add_demand_rule(&mut self, origin: Option<usize>, demand: TriplePattern, body: &[TriplePattern]) {
+        let mut pattern = View::All.read(body.to_vec());
+        if let TermPattern::Variable(subject) = &demand.subject {
+            pattern = pattern.filter(not(call(Function::IsLiteral, [subject.clone().into()])));
+        }
+        let rule = Rule::from_query(vec![demand], pattern, self.rules[origin.unwrap_or(0)].origin.clone());
+        self.made.push(MadeRule { rule, origin });
+    }
+}
+
+/// The head as a demand may be joined with it. `None` if the rule must run whole.
+///
+/// A join would give a value to a variable that the body leaves unbound, and so make up a triple.
+/// Such an end is left open.
+fn known_ends(rule: &Rule, head: &TriplePattern, call: &Call) -> Option<TriplePattern> {
+    // The copy is in a cycle with the demands, which such a rule cannot be.
+    let runs_once = rule.placement.repetition == Repetition::OneRound
+        || rule.body.obstacles.iter().any(|obstacle| obstacle.atom.is_none());
+    if runs_once || rule.is_volatile() {
+        return None;
+    }
+    let certain = rule.body.pattern.certain_variables();
+    let mut fresh = rule.query().fresh_variables();
+    let mut known = head.clone();
+    let mut is_narrowed = false;
+    for (end, is_known) in [&mut known.subject, &mut known.object].into_iter().zip(call.is_known) {
+        if end.variables().iter().all(|variable| certain.contains(variable)) {
+            is_narrowed |= is_known;
+        } else {
+            *end = fresh.make("open").into();
+        }
+    }
+    is_narrowed.then_some(known)
 }
 
 fn ends(pattern: &TriplePattern) -> [&TermPattern; 2] {
@@ -132,146 +292,8 @@ fn is_constant(term: &TermPattern) -> bool {
     matches!(term, TermPattern::NamedNode(_) | TermPattern::Literal(_))
 }
 
-fn is_known(term: &TermPattern, bound: &HashSet<Variable>) -> bool {
-    is_constant(term) || matches!(term, TermPattern::Variable(variable) if bound.contains(variable))
-}
-
-impl Rewriter<'_> {
-    /// The helper triple that says that a call is made with the known ends of a pattern.
-    fn demand(&mut self, call: &Call, pattern: &TriplePattern) -> TriplePattern {
-        let number = *self.numbers.entry(call.clone()).or_insert_with(|| {
-            self.calls.push(call.clone());
-            self.calls.len() - 1
-        });
-        let predicate = NamedNode::new_unchecked(format!("{HELPER}call-{number}"));
-        let [subject, object] = match call.is_known {
-            [true, true] => ends(pattern).map(Clone::clone),
-            [is_subject, _] => [predicate.clone().into(), ends(pattern)[usize::from(!is_subject)].clone()],
-        };
-        TriplePattern { subject, predicate: predicate.into(), object }
-    }
-
-    fn add(&mut self, origin: Option<usize>, head: TriplePattern, patterns: &[TriplePattern]) {
-        let model = &self.rules[origin.unwrap_or(0)];
-        let mut kinds: Vec<_> = patterns.iter().cloned().map(ElementKind::Pattern).collect();
-        if let TermPattern::Variable(subject) = &head.subject {
-            kinds.push(ElementKind::Filter(not(call(Function::IsLiteral, [subject.clone().into()]))));
-        }
-        let span = model.origin.span;
-        let body = kinds.into_iter().map(|kind| Element { kind, span }).collect();
-        self.made.push((
-            origin,
-            Rule { head: vec![Template { triple: head, span }], body, ..Rule::empty(model.origin.clone()) },
-        ));
-    }
-
-    /// Makes the calls of some patterns, each with what those before it have bound.
-    fn pass_on(
-        &mut self,
-        origin: Option<usize>,
-        mut before: Vec<TriplePattern>,
-        mut pending: Vec<&TriplePattern>,
-        is_in_order: bool,
-    ) {
-        while !pending.is_empty() {
-            let bound: HashSet<_> = before.iter().flat_map(PatternExt::variables).cloned().collect();
-            let is_derived = |pattern: &TriplePattern| !matches!(&pattern.predicate, NamedNodePattern::NamedNode(iri) if !self.heads.contains_key(iri));
-            let promise = |position: &usize| {
-                let known = ends(pending[*position]).into_iter().filter(|end| is_known(end, &bound));
-                let is_linked = known.clone().any(|end| !is_constant(end));
-                (is_linked, known.count(), !is_derived(pending[*position]))
-            };
-            let next = if is_in_order { None } else { (0..pending.len()).rev().max_by_key(promise) };
-            let pattern = pending.remove(next.unwrap_or(0));
-            // There, a constant is followed by itself, since each value of the other end might start a long walk.
-            let is_anchored = is_in_order && ends(pattern).into_iter().any(is_constant);
-            let is_known = ends(pattern).map(|end| if is_anchored { is_constant(end) } else { is_known(end, &bound) });
-            let mut predicates: Vec<_> = match &pattern.predicate {
-                NamedNodePattern::NamedNode(iri) => {
-                    self.heads.get_key_value(iri).map(|(&iri, _)| iri).into_iter().collect()
-                }
-                NamedNodePattern::Variable(_) => self.heads.keys().copied().collect(),
-            };
-            predicates.sort();
-            if is_known == [false; 2] {
-                self.whole.push(pattern.clone());
-            }
-            for predicate in predicates.into_iter().filter(|_| is_known != [false; 2]) {
-                let constants = ends(pattern).map(|end| is_constant(end).then(|| end.clone()));
-                let demand = self
-                    .demand(&Call { predicate: predicate.clone(), is_known, constants, is_for_edges: false }, pattern);
-                self.add(origin, demand, &before);
-            }
-            // A call cannot start from a variable predicate, which would match the calls too.
-            before.extend(matches!(pattern.predicate, NamedNodePattern::NamedNode(_)).then(|| pattern.clone()));
-        }
-    }
-
-    fn answer(&mut self, call: &Call) {
-        let rules = self.rules;
-        for (number, position) in self.heads[&call.predicate].clone() {
-            let (rule, template) = (&rules[number], &rules[number].head[position]);
-            let differs = |(constant, end): (&Option<TermPattern>, &TermPattern)| {
-                is_constant(end) && constant.as_ref().is_some_and(|constant| constant != end)
-            };
-            if call.constants.iter().zip(ends(&template.triple)).any(differs) {
-                continue;
-            }
-            let is_plain = |element: &Element| {
-                matches!(element.kind, ElementKind::Pattern(_) | ElementKind::Filter(_) | ElementKind::Negation { .. })
-            };
-            if rule.ground
-                || rule.is_volatile()
-                || run_once_reason(rule, false).is_some()
-                || !rule.body.iter().all(is_plain)
-            {
-                self.whole.push(template.triple.clone());
-                continue;
-            }
-            let demand = self.demand(call, &template.triple);
-            let mut copy = Rule { head: vec![template.clone()], ..rule.clone() };
-            let closure =
-                Transitivity::of(rule).filter(|own| own.guard.patterns.is_empty() && own.guard.tests.is_empty());
-            let start = match closure {
-                Some(_) if call.is_for_edges => continue,
-                Some(_) => self.walk(number, call, demand, &template.triple),
-                None => {
-                    self.whole.extend(rule.body.iter().flat_map(Element::inner).filter_map(Element::pattern).cloned());
-                    self.pass_on(
-                        Some(number),
-                        vec![demand.clone()],
-                        rule.body.iter().filter_map(Element::pattern).collect(),
-                        false,
-                    );
-                    Some(demand)
-                }
-            };
-            if let Some(start) = start {
-                copy.body.insert(0, Element { kind: ElementKind::Pattern(start), span: template.span });
-                self.made.push((Some(number), copy));
-            }
-        }
-    }
-
-    /// Transitivity needs only the edges of the nodes that it reaches from one end, not all that those reach.
-    /// Returns what its copy starts from, if it needs one.
-    fn walk(
-        &mut self,
-        number: usize,
-        call: &Call,
-        demand: TriplePattern,
-        head: &TriplePattern,
-    ) -> Option<TriplePattern> {
-        let is_forward = call.is_known[0];
-        let from_one_end = Call { is_known: [is_forward, !is_forward], constants: [None, None], ..call.clone() };
-        if *call != from_one_end {
-            let wider = self.demand(&from_one_end, head);
-            self.add(Some(number), wider, &[demand]);
-            return None;
-        }
-        let turned = TriplePattern { subject: head.object.clone(), object: head.subject.clone(), ..head.clone() };
-        let edges = self.demand(&Call { is_for_edges: true, ..from_one_end }, &turned);
-        self.add(Some(number), edges, &[demand.clone(), head.clone()]);
-        Some(demand)
-    }
+/// Whether a term has a value once some patterns have matched.
+fn is_known(term: &TermPattern, matched: &[TriplePattern]) -> bool {
+    let TermPattern::Variable(variable) = term else { return is_constant(term) };
+    matched.iter().any(|pattern| pattern.variables().contains(&variable))
 }

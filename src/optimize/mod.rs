@@ -1,17 +1,25 @@
 //! Rewrites that change how much work a run does, and never its result.
 
-pub mod connected_order;
-mod forms;
+mod conjunction;
+mod connected_order;
+mod equality;
 mod linear;
 mod magic_sets;
+mod needs;
 #[cfg(feature = "endpoint")]
 mod size_order;
+mod strategy;
+mod switches;
+mod transitivity;
 mod variants;
 
-pub use connected_order::operands;
-pub use forms::{Equivalences, Form, Replacement, Transitivity, closed_predicate};
-pub use linear::linearise;
-pub use magic_sets::{Goal, Narrowed};
+pub use connected_order::{connect_joins, operands};
+pub use equality::Replacement;
+pub use magic_sets::{MagicProgram, magic_sets};
+pub use needs::{Goal, Needs};
 #[cfg(feature = "endpoint")]
 pub use size_order::order_by_size;
-pub use variants::{Variants, edge_by_edge, variants};
+pub use strategy::{Recognizer, Strategy};
+pub use switches::{Optimization, Optimizations};
+pub use transitivity::Transitivity;
+pub use variants::Variants;

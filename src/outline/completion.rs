@@ -3,8 +3,7 @@
 use super::Outline;
 use crate::algebra::{NamedNodePattern, Operator, PatternExt, TermPattern};
 use crate::diagnostic::Location;
-use crate::frontend::{Kind, RuleParser, Token, tokens};
-use crate::rule::Rule;
+use crate::frontend::{Kind, ParsedBody, ParsedRule, RuleParser, Token, tokens};
 use crate::text::{TermWriter, WELL_KNOWN};
 use oxigraph::model::NamedNode;
 use std::collections::BTreeSet;
@@ -18,7 +17,8 @@ const DATATYPES: &str = "anyURI boolean date dateTime decimal double duration fl
 static STANDARD_TERMS: LazyLock<BTreeSet<NamedNode>> = LazyLock::new(|| {
     let owl = RuleParser::new().parse_builtin("builtin:owl2-rl").unwrap_or_default();
     let datatype = |name| NamedNode::new_unchecked(format!("http://www.w3.org/2001/XMLSchema#{name}"));
-    owl.rules.iter().chain(&owl.data).flat_map(iris).chain(DATATYPES.split(' ').map(datatype)).collect()
+    let data = owl.data.map(|data| data.map_body(ParsedBody::Srl));
+    owl.rules.iter().chain(&data).flat_map(iris).chain(DATATYPES.split(' ').map(datatype)).collect()
 });
 
 /// A text to put in place of the word before the cursor.
@@ -101,9 +101,10 @@ impl Outline {
     }
 }
 
-fn iris(rule: &Rule) -> Vec<NamedNode> {
+fn iris(rule: &ParsedRule) -> Vec<NamedNode> {
     let mut iris = Vec::new();
-    for triple in rule.head.iter().map(|template| &template.triple).chain(rule.patterns().map(|(pattern, _)| pattern)) {
+    let atoms = rule.atoms();
+    for triple in rule.templates().chain(atoms.iter().map(|atom| &atom.triple)) {
         triple.clone().for_each_leaf(&mut |term| {
             if let TermPattern::NamedNode(iri) = term {
                 iris.push(iri.clone());

@@ -3,10 +3,11 @@
 mod completion;
 
 use crate::algebra::TriplePattern;
-use crate::analysis::{Checker, Program, may_derive};
+use crate::analysis::may_derive;
+use crate::api::{Checker, Program};
 use crate::diagnostic::{Diagnostic, Location};
 use crate::export::standard_query;
-use crate::frontend::{RuleParser, RuleSet};
+use crate::frontend::{ParsedBody, ParsedRule, RuleParser, RuleSet};
 use crate::inspect::reason;
 use crate::limits::with_stack;
 use crate::rule::{Document, Rule};
@@ -60,7 +61,8 @@ pub struct Translation {
     pub location: Location,
 }
 
-type Placed<'a> = (&'a TriplePattern, Span);
+/// A triple pattern, and where it was written.
+type Placed = (TriplePattern, Span);
 
 impl Outline {
     /// Reads `text` as if it were the file at `path`.
@@ -84,13 +86,13 @@ impl Outline {
 
     /// In the order of the text.
     pub fn symbols(&self) -> Vec<Symbol> {
-        let symbol = |rule: &Rule| {
+        let symbol = |rule: &ParsedRule| {
             let prefixes = rule.prefixes();
             let (terms, first) = (TermWriter::new(&prefixes), rule.head.first());
             let name = rule.name.as_ref().map(|name| terms.iri(name)).or(first.map(|own| terms.pattern(&own.triple)));
             Symbol { name: name.unwrap_or_else(|| "RULE".into()), location: self.source.location(rule.origin.span) }
         };
-        with_stack(|| self.own(&self.set.rules).map(|(_, rule)| symbol(rule)).collect())
+        with_stack(|| self.in_text(&self.set.rules).map(|(_, rule)| symbol(rule)).collect())
     }
 
     /// Those of the rules at a position, unless they have errors. `INVERSE` is two rules.
@@ -99,11 +101,11 @@ impl Outline {
             Some(Translation { sparql: standard_query(rule)?, step, location: self.source.location(rule.origin.span) })
         };
         let in_program = |Program(program): &Program, number, rule| {
-            let (step, at) = program.steps.iter().zip(1..).find(|(step, _)| step.rules.contains(&number))?;
-            let (all, manner) = (program.steps.len(), if step.repeats() { "repeats" } else { "runs once" });
+            let (step, at) = program.strata.iter().zip(1..).find(|(step, _)| step.rules.contains(&number))?;
+            let (all, manner) = (program.strata.len(), if step.repeats() { "repeats" } else { "runs once" });
             translation(rule, Some(format!("Step {at} of {all} {manner}: {}", reason(program, step))))
         };
-        let alone = |rule: &Rule| {
+        let alone = |rule: &ParsedRule| {
             let set = RuleSet { rules: vec![rule.clone()], ..RuleSet::default() };
             translation(self.checker.check(set).ok().filter(|_| !self.has_problem(rule))?.0.rules.first()?, None)
         };
@@ -129,7 +131,7 @@ impl Outline {
     fn search(
         &self,
         position: (usize, usize),
-        candidates: fn(&Rule) -> Vec<Placed<'_>>,
+        candidates: fn(&ParsedRule) -> Vec<Placed>,
         fits: impl Fn(&TriplePattern, &TriplePattern) -> bool,
     ) -> Vec<Location> {
         let offset = self.source.offset(position);
@@ -140,7 +142,8 @@ impl Outline {
 
         let mut found = Vec::new();
         with_stack(|| {
-            for rule in self.set.rules.iter().chain(&self.set.data) {
+            let data = self.set.data.clone().map(|data| data.map_body(ParsedBody::Srl));
+            for rule in self.set.rules.iter().chain(&data) {
                 let fitting =
                     candidates(rule).into_iter().filter(|(other, _)| chosen.iter().any(|(own, _)| fits(own, other)));
                 found.extend(fitting.map(|(_, span)| rule.origin.document.source.location(span)));
@@ -150,28 +153,29 @@ impl Outline {
         found
     }
 
-    fn own<'a>(&self, rules: &'a [Rule]) -> impl Iterator<Item = (usize, &'a Rule)> {
-        let is_own = |rule: &Rule| self.document.as_ref().is_some_and(|own| Arc::ptr_eq(own, &rule.origin.document));
+    /// The rules that are in this text, rather than in an import, each with its position.
+    fn in_text<'a, B>(&self, rules: &'a [Rule<B>]) -> impl Iterator<Item = (usize, &'a Rule<B>)> {
+        let is_own = |rule: &Rule<B>| self.document.as_ref().is_some_and(|own| Arc::ptr_eq(own, &rule.origin.document));
         rules.iter().enumerate().filter(move |(_, rule)| is_own(rule))
     }
 
-    fn at<'a>(&self, rules: &'a [Rule], position: (usize, usize)) -> impl Iterator<Item = (usize, &'a Rule)> {
+    fn at<'a, B>(&self, rules: &'a [Rule<B>], position: (usize, usize)) -> impl Iterator<Item = (usize, &'a Rule<B>)> {
         let offset = self.source.offset(position);
-        self.own(rules).filter(move |(_, rule)| rule.origin.span.range().contains(&offset))
+        self.in_text(rules).filter(move |(_, rule)| rule.origin.span.range().contains(&offset))
     }
 
     /// The parser puts a stand-in for what it complains of. It names an undeclared prefix only once, for all rules.
-    fn has_problem(&self, rule: &Rule) -> bool {
+    fn has_problem(&self, rule: &ParsedRule) -> bool {
         let is_inside = |place: &Location| rule.origin.span.range().contains(&self.source.offset(place.start()));
         let has_stand_ins = |problem: &Diagnostic| problem.code() == crate::diagnostic::Code::UndeclaredPrefix.id();
         self.diagnostics.iter().any(|problem| has_stand_ins(problem) || problem.location().is_some_and(is_inside))
     }
 }
 
-fn head(rule: &Rule) -> Vec<Placed<'_>> {
-    rule.head.iter().map(|template| (&template.triple, template.span)).collect()
+fn head(rule: &ParsedRule) -> Vec<Placed> {
+    rule.head.iter().map(|template| (template.triple.clone(), template.span)).collect()
 }
 
-fn body(rule: &Rule) -> Vec<Placed<'_>> {
-    rule.patterns().map(|(pattern, element)| (pattern, element.span)).collect()
+fn body(rule: &ParsedRule) -> Vec<Placed> {
+    rule.atoms().into_iter().map(|atom| (atom.triple, atom.span)).collect()
 }

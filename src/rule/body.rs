@@ -1,160 +1,67 @@
-//! The body of a rule that is written in SPARQL or SHACL, and what it reads.
+//! The body of a rule, whatever language it was written in.
 
-use crate::algebra::{
-    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, PropertyPathExpression as Path, TermPattern,
-    TriplePattern, any_triple, may_be_empty,
-};
-use oxigraph::model::{NamedNode, Variable};
-use std::collections::BTreeSet;
+use super::atoms::Atom;
+use super::obstacle::{Obstacle, Remedy};
+use super::origin::Origin;
+use crate::algebra::{Construct, GraphPattern, TermPattern};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::text::TermWriter;
+use hashbrown::HashMap;
+use oxigraph::model::{Term, Variable};
+use std::fmt::Debug;
+use std::sync::Arc;
 
-#[derive(Clone, Debug)]
-pub struct Sparql {
-    /// It reads the default graph, and has no blank nodes.
+/// A pattern of SPARQL's algebra, with what later passes need to know of it.
+#[derive(Clone, Debug, Default)]
+pub struct Body {
+    /// It has no blank nodes, and reads only the views `All` and `Input`.
     pub pattern: GraphPattern,
-    /// Every triple that can affect its solutions matches one of these.
-    pub reads: Vec<(TriplePattern, Manner)>,
-    /// If the rule just gives the instances of some classes a constant predicate and object, those classes.
-    pub classes: Option<Vec<NamedNode>>,
-    /// How many written rules it stands for.
-    pub written: usize,
+    /// A rule's atoms are known by their positions here.
+    pub atoms: Vec<Atom>,
+    /// The policy for cycles. Where several obstacles apply, the first is the one to report.
+    pub obstacles: Vec<Obstacle>,
+    /// `None` if SPARQL's notation and the pattern's own order show the body as it was written.
+    pub written: Option<Written>,
+    /// How many more written rules this one stands for, if it is a table of SHACL rules.
+    pub folded_rules: usize,
 }
 
-/// What a new match for a triple pattern can do to the solutions of a body.
-#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
-pub enum Manner {
-    /// Add solutions, of which the triple is a part.
-    Joined,
-    /// Add solutions, through a path or an `EXISTS`.
-    Tested,
-    /// Take solutions away.
-    Negated,
-    /// Change solutions, through `OPTIONAL` or the value of an `EXISTS`.
-    Optional,
-    /// Change solutions, through an aggregate or a `LIMIT`.
-    Aggregated,
+/// A body in the order and the words of its author, for explanations.
+#[derive(Clone, Debug)]
+pub struct Written {
+    /// Each clause works on the solutions of those before it, for which its first operand, `{ }`, stands.
+    /// Together they have the solutions of [`Body::pattern`], and each name in them is one variable.
+    pub clauses: Vec<GraphPattern>,
+    pub notation: Arc<dyn Notation>,
 }
 
-impl Manner {
-    /// Whether a result may be wrong if more triples match later.
-    pub fn is_closed(self) -> bool {
-        self > Self::Tested
-    }
+/// Finds one solution of a query, as the values of some variables.
+pub type FindSolution<'a> = dyn FnMut(Construct, &[Variable]) -> Result<Option<Vec<Option<Term>>>> + 'a;
 
-    fn negated(self) -> Self {
-        match self {
-            Self::Joined | Self::Tested => Self::Negated,
-            Self::Negated => Self::Tested,
-            Self::Optional | Self::Aggregated => self,
-        }
-    }
+/// What only a front end can say about a body. This keeps its syntax tree from the rest of the crate.
+pub trait Notation: Debug + Send + Sync {
+    /// The text of the clause at a position, with values in place of the variables of its triple patterns.
+    /// `None` for a clause that is just a triple pattern.
+    fn describe(&self, clause: usize, terms: &TermWriter<'_>, values: &HashMap<TermPattern, Term>) -> Option<String>;
+
+    /// Warns of the solutions that the rule has lost to errors in its expressions.
+    fn explain_losses(&self, title: &str, origin: &Origin, find: &mut FindSolution<'_>) -> Result<Vec<Diagnostic>>;
 }
 
-impl Sparql {
-    pub fn new(pattern: GraphPattern) -> Self {
-        let mut reads = Reads::default();
-        reads.group(&pattern, Manner::Joined, &Nodes::new());
-        Self { pattern, reads: reads.0, classes: None, written: 1 }
-    }
-}
-
-/// Variables whose value is surely a subject or an object of the graph.
-type Nodes<'a> = BTreeSet<&'a Variable>;
-
-#[derive(Default)]
-struct Reads(Vec<(TriplePattern, Manner)>);
-
-impl Reads {
-    fn group<'a>(&mut self, pattern: &'a GraphPattern, manner: Manner, outer: &Nodes<'a>) {
-        self.pattern(pattern, manner, &(outer | &nodes(pattern)));
+impl Body {
+    /// The first obstacle with this remedy, for a rule whose `recursive` atoms can match what its cycle derives.
+    pub fn obstacle(&self, remedy: Remedy, recursive: &[usize]) -> Option<&Obstacle> {
+        self.obstacles.iter().find(|obstacle| obstacle.remedy == remedy && obstacle.applies(recursive))
     }
 
-    fn pattern<'a>(&mut self, pattern: &'a GraphPattern, manner: Manner, nodes: &Nodes<'a>) {
-        let (tested, changed) = (manner.max(Manner::Tested), manner.max(Manner::Optional));
-        let (children, expressions) = pattern.children();
-        match pattern {
-            GraphPattern::Bgp { patterns } => self.0.extend(patterns.iter().map(|triple| (triple.clone(), manner))),
-            GraphPattern::Path { subject, path, object } => {
-                self.path(path, tested);
-                // A path of no steps between two free ends matches every node of the graph.
-                let is_free = |end: &TermPattern| matches!(end, TermPattern::Variable(name) if !nodes.contains(name));
-                if may_be_empty(path) && is_free(subject) && is_free(object) {
-                    self.0.push((any_triple(""), tested));
-                }
-            }
-            GraphPattern::Union { .. } => children.into_iter().for_each(|side| self.group(side, manner, nodes)),
-            GraphPattern::Lateral { left, right } => {
-                self.pattern(left, manner, nodes);
-                self.group(right, tested, nodes);
-            }
-            GraphPattern::LeftJoin { left, right, .. } => {
-                self.pattern(left, manner, nodes);
-                self.group(right, changed, &self::nodes(left));
-            }
-            GraphPattern::Minus { left, right } => {
-                self.pattern(left, manner, nodes);
-                self.group(right, manner.negated(), &self::nodes(left));
-            }
-            GraphPattern::Project { inner, variables } => {
-                self.group(inner, manner, &(nodes & &variables.iter().collect()));
-            }
-            GraphPattern::Group { inner, .. } | GraphPattern::Slice { inner, .. } => {
-                self.group(inner, Manner::Aggregated, &Nodes::new());
-            }
-            _ => children.into_iter().for_each(|child| self.pattern(child, manner, nodes)),
-        }
-        let manner = match pattern {
-            GraphPattern::Filter { .. } => tested,
-            GraphPattern::Group { .. } => Manner::Aggregated,
-            _ => changed,
-        };
-        for expression in expressions.into_iter().filter(|expression| expression.has_exists()) {
-            self.expression(expression, manner, &self::nodes(pattern.children().0[0]));
-        }
+    /// The [written clauses](Written::clauses) or, if there are none, the whole pattern as one.
+    pub fn clauses(&self) -> &[GraphPattern] {
+        self.written.as_ref().map_or(std::slice::from_ref(&self.pattern), |written| &written.clauses)
     }
 
-    fn expression<'a>(&mut self, expression: &'a Expression, manner: Manner, nodes: &Nodes<'a>) {
-        let manner = match expression {
-            Expression::Exists(pattern) => return self.group(pattern, manner, nodes),
-            Expression::And(..) | Expression::Or(..) => manner,
-            Expression::Not(_) => manner.negated(),
-            _ => manner.max(Manner::Optional),
-        };
-        expression.operands().into_iter().for_each(|operand| self.expression(operand, manner, nodes));
-    }
-
-    fn path(&mut self, path: &Path, manner: Manner) {
-        match path {
-            Path::NamedNode(iri) => {
-                self.0.push((TriplePattern { predicate: iri.clone().into(), ..any_triple("") }, manner));
-            }
-            Path::NegatedPropertySet(_) => self.0.push((any_triple(""), manner)),
-            Path::Reverse(inner) | Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) => {
-                self.path(inner, manner);
-            }
-            Path::Sequence(left, right) | Path::Alternative(left, right) => {
-                [left, right].into_iter().for_each(|side| self.path(side, manner));
-            }
-        }
-    }
-}
-
-fn nodes(pattern: &GraphPattern) -> Nodes<'_> {
-    fn variable(term: &TermPattern) -> Option<&Variable> {
-        if let TermPattern::Variable(variable) = term { Some(variable) } else { None }
-    }
-    match pattern {
-        GraphPattern::Bgp { patterns } => {
-            let possible = patterns.iter().filter(|triple| triple.is_possible());
-            possible.flat_map(|triple| [&triple.subject, &triple.object]).filter_map(variable).collect()
-        }
-        GraphPattern::Path { subject, path, object } if !may_be_empty(path) => {
-            [subject, object].into_iter().filter_map(variable).collect()
-        }
-        GraphPattern::Join { left, right } => &nodes(left) | &nodes(right),
-        GraphPattern::Union { left, right } => &nodes(left) & &nodes(right),
-        GraphPattern::Project { inner, variables } | GraphPattern::Group { inner, variables, .. } => {
-            &nodes(inner) & &variables.iter().collect()
-        }
-        _ => pattern.children().0.first().map(|first| nodes(first)).unwrap_or_default(),
+    /// The pattern, and each of its written clauses. A rewrite of the body must change them all.
+    pub fn patterns_mut(&mut self) -> impl Iterator<Item = &mut GraphPattern> {
+        let clauses = self.written.iter_mut().flat_map(|written| &mut written.clauses);
+        std::iter::once(&mut self.pattern).chain(clauses)
     }
 }

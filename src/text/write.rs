@@ -1,7 +1,6 @@
 use super::canonical;
 use super::names::Prefixes;
 use super::terminals::numeric_datatype;
-use crate::algebra::{NamedNodePattern, TermPattern, TriplePattern};
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{LiteralRef, NamedNodeRef, TermRef, TripleRef};
 use std::cell::RefCell;
@@ -67,24 +66,6 @@ impl<'a> TermWriter<'a> {
 
     pub fn verb(&self, predicate: NamedNodeRef<'_>) -> String {
         if predicate == oxigraph::model::vocab::rdf::TYPE { "a".into() } else { self.iri(predicate) }
-    }
-
-    pub fn term_pattern(&self, term: &TermPattern) -> String {
-        match term {
-            TermPattern::NamedNode(iri) => self.iri(iri),
-            TermPattern::BlankNode(node) => node.to_string(),
-            TermPattern::Literal(literal) => self.literal(literal.as_ref()),
-            TermPattern::Triple(triple) => format!("<<( {} )>>", self.pattern(triple)),
-            TermPattern::Variable(variable) => variable.to_string(),
-        }
-    }
-
-    pub fn pattern(&self, pattern: &TriplePattern) -> String {
-        let predicate = match &pattern.predicate {
-            NamedNodePattern::NamedNode(iri) => self.verb(iri.as_ref()),
-            NamedNodePattern::Variable(variable) => variable.to_string(),
-        };
-        format!("{} {predicate} {}", self.term_pattern(&pattern.subject), self.term_pattern(&pattern.object))
     }
 }
 

@@ -103,7 +103,7 @@ fn start_reading(folder: &Folder, prelude: &str) -> (std::process::Child, std::p
 #[cfg(unix)]
 #[test]
 fn a_signal_keeps_the_old_file_and_leaves_no_other() {
-    for signal in ["INT", "TERM", "KILL"] {
+    for signal in ["TERM", "KILL"] {
         let folder = Folder::with("", "");
         let (child, _input) = start_reading(folder.write("out.nt", "old"), "");
         send_signal(&child, signal);

@@ -265,9 +265,9 @@ pub fn send_signal(child: &std::process::Child, signal: &str) {
     assert!(status.success());
 }
 
-/// Sends Ctrl-C to a process that the test started.
+/// Interrupts a process that the test started. SIGINT would not do: a shell has its background jobs ignore that.
 #[cfg(unix)]
 pub fn interrupt(child: std::process::Child) -> Finished {
-    send_signal(&child, "INT");
+    send_signal(&child, "TERM");
     wait(child)
 }

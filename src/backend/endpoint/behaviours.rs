@@ -4,11 +4,12 @@ use crate::algebra::{
     AggregateExpression, AggregateFunction, Construct, Expression, ExpressionExt, Function, GraphPattern,
     GraphPatternExt, PatternExt, TermPattern, TriplePattern, may_be_empty, selected_variables,
 };
-use crate::analysis::Program;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Report, Result};
 use crate::dialect::Rewrite::{self, *};
 use crate::dialect::rewrites::paths;
-use crate::frontend::RuleParser;
+use crate::frontend::{RuleParser, RuleSet, Translation};
+use crate::rule::Rule;
+use crate::value::Functions;
 use oxigraph::model::vocab::xsd;
 
 pub const NAMESPACE: &str = "urn:sparule:probe:";
@@ -208,10 +209,18 @@ pub const BEHAVIOURS: [Behaviour; 23] = [
     },
 ];
 
-/// The program of some rules in SRL or SPARQL.
-pub fn parse(rules: &str) -> Result<Program> {
+/// The queries of some rules in SRL or SPARQL.
+pub fn queries_of(rules: &str) -> Result<Vec<Construct>> {
+    let translation = Translation { functions: &Functions::default(), strict: false, relaxed: false };
+    let mut report = Report::default();
+    let rules = translation.rules(parse(rules)?.rules, &mut report);
+    report.finish()?;
+    Ok(rules.iter().map(Rule::query).collect())
+}
+
+fn parse(rules: &str) -> Result<RuleSet> {
     let parser = if rules.starts_with("INSERT") { RuleParser::new().sparql() } else { RuleParser::new() };
-    parser.parse_str(&format!("PREFIX : <{NAMESPACE}> {rules}"))?.check()
+    parser.parse_str(&format!("PREFIX : <{NAMESPACE}> {rules}"))
 }
 
 fn has(query: &Construct, is_it: impl Fn(&Expression) -> bool) -> bool {
@@ -277,17 +286,17 @@ fn aggregates(query: &Construct) -> impl Iterator<Item = &AggregateExpression> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::frontend::translate;
     use crate::{Graph, Reasoner};
 
     #[test]
     fn each_has_the_result_of_its_rules_and_is_relied_on_by_them() {
         for Behaviour { what, is_relied_on, rules, triples, .. } in BEHAVIOURS {
-            let input: Graph = Reasoner::new(&parse(DATA).unwrap()).infer(Graph::new()).unwrap().into_graph();
+            let input: Graph =
+                Reasoner::new(&parse(DATA).unwrap().check().unwrap()).infer(Graph::new()).unwrap().into_graph();
             let ground = if rules.starts_with("RULE") { "WHERE GROUND" } else { "WHERE" };
-            let program = parse(&rules.replace("WHERE", ground)).unwrap();
+            let program = parse(&rules.replace("WHERE", ground)).unwrap().check().unwrap();
             assert_eq!(Reasoner::new(&program).infer(input).unwrap().inferred().count() as u64, triples, "{what}");
-            assert!(program.0.rules.iter().any(|rule| is_relied_on(&translate(rule).unwrap())), "{what}");
+            assert!(program.0.rules.iter().any(|rule| is_relied_on(&rule.query())), "{what}");
         }
     }
 }

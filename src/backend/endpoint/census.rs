@@ -1,12 +1,11 @@
 //! Counts the triples of each predicate and class, to order patterns and to leave out those with no match.
 
-use super::log;
-use super::session::{COUNT, Session};
+use super::patterns::{COUNT, number};
+use super::session::Session;
 use crate::algebra::{GraphPattern, GraphPatternExt, TriplePattern, View, any_of, count_by};
 use crate::diagnostic::Result;
 use crate::dialect::{Counts, Key, Layout, union};
 use crate::optimize::order_by_size;
-use crate::rule::Rule;
 use oxigraph::model::vocab::rdf;
 use oxigraph::model::{NamedNode, Term, Variable};
 use oxigraph::sparql::QuerySolution;
@@ -18,11 +17,14 @@ pub const KEYS_PER_QUERY: usize = 50;
 /// Some servers cut a longer answer.
 const MOST_GROUPS: usize = 2000;
 
-/// Counts what the rules read or derive, in each input graph.
-pub fn count_input(session: &mut Session<'_>, layout: &mut Layout, rules: &[Rule]) -> Result<()> {
-    let heads = rules.iter().flat_map(|rule| &rule.head).map(|template| &template.triple);
-    let patterns = rules.iter().flat_map(Rule::patterns).map(|(pattern, _)| pattern).chain(heads);
-    let keys = Vec::from_iter(BTreeSet::from_iter(patterns.map(Key::of)));
+/// Counts the triples that fit some patterns, in each input graph.
+pub fn count_input<'a>(
+    session: &mut Session<'_>,
+    layout: &mut Layout,
+    patterns: impl Iterator<Item = &'a TriplePattern>,
+) -> Result<()> {
+    let keys: BTreeSet<_> = patterns.map(Key::of).collect();
+    let keys: Vec<_> = keys.into_iter().collect();
     for graph in &layout.input {
         let whole = if keys.len() > KEYS_PER_QUERY { count_whole(session, graph)? } else { None };
         let counts = match whole {
@@ -36,28 +38,22 @@ pub fn count_input(session: &mut Session<'_>, layout: &mut Layout, rules: &[Rule
 
 /// Counts a graph by all the keys that it has, if it is small.
 fn count_whole(session: &mut Session<'_>, graph: &Option<NamedNode>) -> Result<Option<Counts>> {
-    let total = count_if_few(session, union(&Key::Any.pattern(), [graph.clone()]))?;
-    let Some(total) = total.filter(|_| !session.is_dry()) else { return Ok(None) };
+    let total = session.count(at_most(union(&Key::Any.pattern(), [graph.clone()]), ENOUGH))?;
+    let Some(total) = total.filter(|&total| total < ENOUGH as u64) else { return Ok(None) };
     let rows = session.solutions(any_of(breakdown(graph, &Key::Any)))?;
-    Ok(Some(read_breakdown(&rows, &Key::Any, total)))
-}
-
-/// The number of solutions of a pattern, unless they are too many to count.
-pub fn count_if_few(session: &mut Session<'_>, pattern: GraphPattern) -> Result<Option<u64>> {
-    let total = session.count(at_most(pattern, ENOUGH))?;
-    Ok((total < ENOUGH as u64).then_some(total))
+    Ok(rows.map(|rows| read_breakdown(&rows, &Key::Any, total)))
 }
 
 /// A key is left out if the server gives no number for it.
 pub fn count_keys(session: &mut Session<'_>, graph: &Option<NamedNode>, keys: &[Key]) -> Result<HashMap<Key, u64>> {
-    let count = |(number, key): (usize, &Key)| {
-        count_by(at_most(union(&key.pattern(), [graph.clone()]), ENOUGH), Vec::new(), &column(number))
+    let count = |(position, key): (usize, &Key)| {
+        count_by(at_most(union(&key.pattern(), [graph.clone()]), ENOUGH), Vec::new(), &column(position))
     };
     let mut counted = HashMap::new();
     for keys in keys.chunks(KEYS_PER_QUERY) {
-        let rows = session.solutions(any_of(keys.iter().enumerate().map(count)))?;
-        for (number, key) in keys.iter().enumerate() {
-            let found = rows.iter().find_map(|row| log::number(row, column(number).as_str()));
+        let rows = session.solutions(any_of(keys.iter().enumerate().map(count)))?.unwrap_or_default();
+        for (position, key) in keys.iter().enumerate() {
+            let found = rows.iter().find_map(|row| number(row, column(position).as_str()));
             counted.extend(found.map(|triples| (key.clone(), triples)));
         }
     }
@@ -66,7 +62,7 @@ pub fn count_keys(session: &mut Session<'_>, graph: &Option<NamedNode>, keys: &[
 
 /// Counts many closed keys by one grouping, which stores plan much faster than a count for each.
 ///
-/// A key that the answer lacks gets 0, so the caller must check the sum.
+/// A key that the answer lacks gets 0, so the caller must check the sum. Without an answer, none is counted.
 pub fn count_together(session: &mut Session<'_>, graph: &NamedNode, keys: &[Key]) -> Result<HashMap<Key, u64>> {
     let mut counted = HashMap::from_iter(keys.iter().map(|key| (key.clone(), 0)));
     for (divided, column) in divisions(&Key::Any) {
@@ -79,8 +75,12 @@ pub fn count_together(session: &mut Session<'_>, graph: &NamedNode, keys: &[Key]
         }
         let triples =
             table(column.clone(), by_iri.keys().copied()).join(union(&divided.pattern(), [Some(graph.clone())]));
-        for row in session.solutions(count_by(triples, vec![column.clone()], &Variable::new_unchecked(COUNT)))? {
-            if let (Some(Term::NamedNode(iri)), Some(triples)) = (row.get(&column), log::number(&row, COUNT)) {
+        let Some(rows) = session.solutions(count_by(triples, vec![column.clone()], &Variable::new_unchecked(COUNT)))?
+        else {
+            return Ok(HashMap::new());
+        };
+        for row in rows {
+            if let (Some(Term::NamedNode(iri)), Some(triples)) = (row.get(&column), number(&row, COUNT)) {
                 counted.extend(by_iri.get(iri).map(|&key| (key.clone(), triples)));
             }
         }
@@ -89,7 +89,7 @@ pub fn count_together(session: &mut Session<'_>, graph: &NamedNode, keys: &[Key]
 }
 
 /// A solution for each IRI.
-pub fn table<'a>(variable: Variable, iris: impl Iterator<Item = &'a NamedNode>) -> GraphPattern {
+fn table<'a>(variable: Variable, iris: impl Iterator<Item = &'a NamedNode>) -> GraphPattern {
     let bindings = iris.map(|iri| vec![Some(iri.clone().into())]).collect();
     GraphPattern::Values { variables: vec![variable], bindings }
 }
@@ -124,7 +124,7 @@ pub fn read_breakdown(rows: &[QuerySolution], key: &Key, total: u64) -> Counts {
     let mut rest = key.clone();
     for (divided, column) in divisions(key) {
         let mut of_types = 0;
-        for (term, triples) in rows.iter().filter_map(|row| row.get(&column).zip(log::number(row, "triples"))) {
+        for (term, triples) in rows.iter().filter_map(|row| row.get(&column).zip(number(row, "triples"))) {
             left = left.saturating_sub(triples);
             match (term, &divided) {
                 (Term::NamedNode(iri), Key::Any) if *iri == rdf::TYPE => of_types = triples,

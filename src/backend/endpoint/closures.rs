@@ -1,68 +1,77 @@
 //! Follows repeated paths for a store that cannot, and keeps the pairs that they connect in a scratch graph.
 
-use super::EndpointBackend;
 use super::http::Request;
+use super::transport::Answer;
+use super::workspace::Workspace;
 use crate::algebra::{
-    Construct, GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TriplePattern, any_triple, triple,
+    Construct, GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TriplePattern, Update, any_triple, triple,
 };
 use crate::diagnostic::Result;
 use crate::dialect::rewrites::paths;
-use crate::dialect::{Rewrite, Update, union};
+use crate::dialect::{Rewrite, union};
+use hashbrown::HashSet;
 use oxigraph::model::{NamedNode, Variable};
-use std::collections::HashSet;
 
 /// Virtuoso limits the length of a template.
 const CONSTANTS_PER_UPDATE: usize = 200;
 
-impl EndpointBackend<'_, '_> {
-    /// Brings the closures that some queries read up to date. The graph only grows, so old pairs stay right.
-    pub(super) fn follow_paths(&mut self, queries: &[&Construct]) -> Result<()> {
-        if !self.dialect.has(Rewrite::FollowedPaths) {
+/// Brings the closures that some queries read up to date. The graph only grows, so old pairs stay right.
+pub fn follow_paths(workspace: &mut Workspace<'_, '_>, queries: &[&Construct]) -> Result<()> {
+    if !workspace.dialect.has(Rewrite::FollowedPaths) {
+        return Ok(());
+    }
+    let mut followed = HashSet::new();
+    let mut constants = Vec::new();
+    for query in queries {
+        let needs = paths::expand(&mut query.pattern.clone(), &mut query.fresh_variables());
+        constants.extend(needs.constants);
+        for link in needs.links {
+            if followed.insert(link.clone()) {
+                follow(workspace, link)?;
+            }
+        }
+    }
+    for constants in constants.chunks(CONSTANTS_PER_UPDATE) {
+        let update = Update { graph: Some(closures_graph(workspace)), insert: constants.to_vec(), ..Update::default() };
+        workspace.session.update([update], Request::Upkeep)?;
+    }
+    Ok(())
+}
+
+fn closures_graph(workspace: &mut Workspace<'_, '_>) -> NamedNode {
+    workspace.layout.closures.get_or_insert_with(|| workspace.session.scratch_graph("paths")).clone()
+}
+
+/// Stores the pairs of one step, and then joins them with themselves until there are no more.
+fn follow(workspace: &mut Workspace<'_, '_>, link: Path) -> Result<()> {
+    let predicate = paths::closure(&link);
+    let pair = TriplePattern { predicate: predicate.clone().into(), ..any_triple("") };
+    let one_step = Construct {
+        template: vec![pair.clone()],
+        pattern: GraphPattern::Path { subject: pair.subject.clone(), path: link, object: pair.object.clone() },
+        base: None,
+    };
+    let middle = Variable::new_unchecked("middle");
+    let first_half = triple(pair.subject.clone(), predicate.clone(), middle.clone());
+    let doubled = one_step.with_pattern(first_half.join(triple(middle, predicate, pair.object.clone())));
+    // The step may have repeated paths of its own.
+    follow_paths(workspace, &[&one_step])?;
+
+    let mut pairs = add_pairs(workspace, one_step, &pair)?;
+    loop {
+        let pairs_now = add_pairs(workspace, doubled.clone(), &pair)?;
+        if pairs_now <= pairs {
             return Ok(());
         }
-        let (mut seen, mut constants) = (HashSet::new(), Vec::new());
-        for query in queries {
-            let needs = paths::expand(&mut query.pattern.clone(), &mut query.fresh_variables());
-            constants.extend(needs.constants);
-            for link in needs.links {
-                if seen.insert(link.clone()) {
-                    self.follow(link)?;
-                }
-            }
-        }
-        for constants in constants.chunks(CONSTANTS_PER_UPDATE) {
-            let update = Update { graph: Some(self.closures()), insert: constants.to_vec(), ..Update::default() };
-            self.session.update([update], Request::Upkeep)?;
-        }
-        Ok(())
+        pairs = pairs_now;
     }
+}
 
-    fn closures(&mut self) -> NamedNode {
-        self.layout.closures.get_or_insert_with(|| self.session.scratch_graph("paths")).clone()
-    }
-
-    fn follow(&mut self, link: Path) -> Result<()> {
-        let (predicate, middle) = (paths::closure(&link), Variable::new_unchecked("middle"));
-        let pair = TriplePattern { predicate: predicate.clone().into(), ..any_triple("") };
-        let (from, to) = (pair.subject.clone(), pair.object.clone());
-        let query = |pattern| Construct { template: vec![pair.clone()], pattern, base: None };
-        let one_step = query(GraphPattern::Path { subject: from.clone(), path: link, object: to.clone() });
-        let doubled = query(triple(from, predicate.clone(), middle.clone()).join(triple(middle, predicate, to)));
-        self.follow_paths(&[&one_step])?;
-
-        let graph = self.closures();
-        let mut add = |mut query: Construct| {
-            self.dialect.adapt(&mut query)?;
-            self.layout.apply(&mut query);
-            self.session.update([Update::insert(query, Some(graph.clone()))], Request::Rule)?;
-            self.session.count(union(&pair, [Some(graph.clone())]))
-        };
-        let mut pairs = add(one_step)?;
-        loop {
-            let before = std::mem::replace(&mut pairs, add(doubled.clone())?);
-            if pairs <= before {
-                return Ok(());
-            }
-        }
-    }
+/// Runs a query into the graph of closures, and returns how many triples there then match `pair`.
+fn add_pairs(workspace: &mut Workspace<'_, '_>, mut query: Construct, pair: &TriplePattern) -> Answer<u64> {
+    let graph = Some(closures_graph(workspace));
+    workspace.dialect.adapt(&mut query)?;
+    workspace.layout.apply(&mut query);
+    workspace.session.update([Update::insert(query, graph.clone())], Request::Rule)?;
+    workspace.session.count(union(pair, [graph]))
 }

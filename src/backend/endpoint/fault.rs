@@ -1,6 +1,7 @@
 //! What a failed attempt tells: its cause, and whether the server ran the request.
 
 use super::secrets::Secrets;
+use crate::diagnostic::{Code, Diagnostic, Error};
 use std::io::ErrorKind;
 use std::time::{Duration, SystemTime};
 use ureq::http::{HeaderMap, StatusCode};
@@ -125,4 +126,9 @@ fn both_ends(text: &str) -> String {
 fn pause(value: &str) -> Option<Duration> {
     let until = || httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).ok();
     value.trim().parse().ok().map(Duration::from_secs).or_else(until)
+}
+
+/// The error of an endpoint whose answers cannot be right.
+pub fn untrustworthy(message: String, help: &str) -> Error {
+    Diagnostic::new(Code::Endpoint, message).advise(help).into()
 }

@@ -4,7 +4,7 @@ use super::config::{Address, Endpoint, shown};
 use super::fault::{Fate, Fault};
 use super::proxy;
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::engine::monitor as meter;
+use crate::limits::{check_interruption, interrupted};
 use oxigraph::sparql::CancellationToken;
 use std::io::Read;
 use std::sync::{Arc, mpsc};
@@ -111,12 +111,12 @@ impl Client {
     }
 
     /// Sends a request until `read` accepts the body of a successful answer.
-    pub fn send<T>(&mut self, request: Request, text: &str, read: impl Fn(&[u8]) -> Option<T>) -> Result<T> {
+    pub fn perform<T>(&mut self, request: Request, text: &str, read: impl Fn(&[u8]) -> Option<T>) -> Result<T> {
         let route = if request.is_query() { &self.query } else { &self.update }.clone();
         let mut attempt = 1;
         self.was_rejected = false;
         loop {
-            meter::check(&self.stop)?;
+            check_interruption(&self.stop)?;
             let answer = self.exchange(&route, request, text)?.and_then(|reply| self.accept(reply, request, text));
             let unreadable = || Fault::new(Fate::Unknown, "the answer is cut off, or is not a SPARQL result".into());
             let fault = match answer.and_then(|body| read(&body).ok_or_else(unreadable)) {
@@ -131,13 +131,13 @@ impl Client {
                 self.was_rejected = matches!(fault.fate, Fate::Failed | Fate::TimedOut | Fate::Lasting);
                 return Err(route.explain(request, fault, attempt).into());
             }
-            self.pause(fault.retry_after.max(FIRST_PAUSE * (1 << (attempt - 1))));
+            self.sleep(fault.retry_after.max(FIRST_PAUSE * (1 << (attempt - 1))));
             attempt += 1;
         }
     }
 
     /// Ends early if the run is interrupted.
-    pub fn pause(&self, time: Duration) {
+    pub fn sleep(&self, time: Duration) {
         let end = Instant::now() + time;
         while Instant::now() < end && !self.stop.is_cancelled() {
             std::thread::sleep(POLL.min(time));
@@ -158,7 +158,7 @@ impl Client {
                     let is_answered =
                         || matches!(receiver.recv_timeout(GRACE), Ok(Ok(reply)) if reply.status.is_success());
                     self.has_abandoned |= !request.is_query() && !is_answered();
-                    return Err(meter::interrupted());
+                    return Err(interrupted());
                 }
             }
         }

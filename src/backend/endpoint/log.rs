@@ -1,15 +1,16 @@
 //! The scratch graph in which a run's updates leave their receipts.
 //!
-//! It holds the number of the update whose turn it is. An update does nothing unless it finds its own
+//! It holds the sequence number of the next request. An update does nothing unless it finds its own
 //! number there, and ends by putting the next in its place. So one that arrives twice, or too early,
 //! or after the run, is harmless, and one that was lost can be sent again.
 
-use crate::algebra::{GraphPattern, GraphPatternExt, NamedNodePattern, TermPattern, TriplePattern};
-use crate::dialect::{Update, union};
-use oxigraph::model::{Literal, NamedNode, Term, Variable};
+use super::patterns::number;
+use crate::algebra::{GraphPattern, GraphPatternExt, NamedNodePattern, TermPattern, TriplePattern, Update};
+use crate::dialect::union;
+use oxigraph::model::{Literal, NamedNode, Variable};
 use oxigraph::sparql::QuerySolution;
 
-const TURN: &str = "turn";
+const SEQUENCE_NUMBER: &str = "turn";
 
 #[derive(Clone)]
 pub struct Log(pub NamedNode);
@@ -33,43 +34,47 @@ impl Log {
         Update { graph: Some(self.0.clone()), insert: vec![entry], pattern, ..Update::default() }
     }
 
-    fn turn(&self, number: u64) -> TriplePattern {
+    fn sequence_entry(&self, number: u64) -> TriplePattern {
         // As text, since Blazegraph fails on a request that has one number in two templates.
-        self.entry(self.name(TURN), Literal::from(number.to_string()))
+        self.entry(self.name(SEQUENCE_NUMBER), Literal::from(number.to_string()))
     }
 
-    /// The receipt of the update that has this number. The first has 0, and needs no turn.
+    /// The receipt of the update that has this number. The first has 0, and waits for no other.
     pub fn receipt(&self, number: u64) -> Update {
-        let next = self.write(self.turn(number + 1), GraphPattern::default());
+        let next = self.write(self.sequence_entry(number + 1), GraphPattern::default());
         match number {
             0 => next,
-            _ => Update { delete: vec![self.turn(number)], pattern: self.read(&self.turn(number)), ..next },
+            _ => Update {
+                delete: vec![self.sequence_entry(number)],
+                pattern: self.read(&self.sequence_entry(number)),
+                ..next
+            },
         }
     }
 
-    /// A pattern that has its solutions only in this turn.
-    pub fn in_turn(&self, number: u64, pattern: GraphPattern) -> GraphPattern {
-        self.if_it_has(&self.turn(number), pattern)
+    /// A pattern that has its solutions only while the request with this number is the next.
+    pub fn if_next(&self, number: u64, pattern: GraphPattern) -> GraphPattern {
+        self.if_it_has(&self.sequence_entry(number), pattern)
     }
 
-    /// Likewise, with the test inside the `SELECT DISTINCT` that the pattern starts from, if it has one.
-    pub fn in_turn_inside(&self, number: u64, pattern: GraphPattern) -> GraphPattern {
+    /// Like [`if_next`](Self::if_next), with the test inside the `SELECT DISTINCT` that the pattern starts from, if it has one.
+    pub fn if_next_inside(&self, number: u64, pattern: GraphPattern) -> GraphPattern {
         let is_modifier =
             |part: &GraphPattern| matches!(part, GraphPattern::Group { .. } | GraphPattern::OrderBy { .. });
         match pattern {
-            GraphPattern::Filter { inner, expr } => self.in_turn_inside(number, *inner).filter(expr),
+            GraphPattern::Filter { inner, expr } => self.if_next_inside(number, *inner).filter(expr),
             GraphPattern::Distinct { inner } => match *inner {
                 GraphPattern::Project { inner, variables } if !inner.parts().any(is_modifier) => {
-                    self.in_turn(number, *inner).select_distinct(variables)
+                    self.if_next(number, *inner).select_distinct(variables)
                 }
-                other => self.in_turn(number, GraphPattern::Distinct { inner: other.into() }),
+                other => self.if_next(number, GraphPattern::Distinct { inner: other.into() }),
             },
-            other => self.in_turn(number, other),
+            other => self.if_next(number, other),
         }
     }
 
     /// A pattern that has its solutions only while the log has an entry.
-    pub fn if_it_has(&self, entry: &TriplePattern, pattern: GraphPattern) -> GraphPattern {
+    fn if_it_has(&self, entry: &TriplePattern, pattern: GraphPattern) -> GraphPattern {
         match pattern {
             // Going inside keeps the text flat.
             GraphPattern::Filter { inner, expr } => self.if_it_has(entry, *inner).filter(expr),
@@ -82,19 +87,12 @@ impl Log {
     }
 
     /// Adds the number of finished updates to each solution.
-    pub fn with_turn(&self, pattern: GraphPattern) -> GraphPattern {
-        pattern.join(self.read(&self.entry(self.name(TURN), Variable::new_unchecked(TURN))))
+    pub fn with_sequence_number(&self, pattern: GraphPattern) -> GraphPattern {
+        pattern.join(self.read(&self.entry(self.name(SEQUENCE_NUMBER), Variable::new_unchecked(SEQUENCE_NUMBER))))
     }
 }
 
-/// The number of finished updates in the answer to a query [`with_turn`](Log::with_turn).
+/// The number of finished updates in the answer to a query [`with_sequence_number`](Log::with_sequence_number).
 pub fn finished(solutions: &[QuerySolution]) -> u64 {
-    solutions.iter().filter_map(|solution| number(solution, TURN)).max().unwrap_or(0)
-}
-
-pub fn number(solution: &QuerySolution, variable: &str) -> Option<u64> {
-    match solution.get(variable)? {
-        Term::Literal(number) => number.value().parse().ok(),
-        _ => None,
-    }
+    solutions.iter().filter_map(|solution| number(solution, SEQUENCE_NUMBER)).max().unwrap_or(0)
 }

@@ -1,13 +1,12 @@
 //! Tests the [behaviours](super::behaviours) that the rules rely on, and finds the rewrites that a store needs.
 
-use super::behaviours::{BEHAVIOURS, Behaviour, DATA, NAMESPACE, parse};
+use super::behaviours::{BEHAVIOURS, Behaviour, DATA, NAMESPACE, queries_of};
 use super::census::count_keys;
 use super::http::Request;
 use super::session::Session;
-use crate::algebra::{Construct, GraphPatternExt};
+use crate::algebra::{Construct, GraphPatternExt, Update};
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::dialect::{Dialect, Key, Layout, Update, refusal};
-use crate::frontend::translate;
+use crate::dialect::{Dialect, Key, Layout, refusal};
 use crate::rule::Rule;
 use oxigraph::model::NamedNode;
 
@@ -29,7 +28,7 @@ struct Prober<'s, 'a> {
 
 /// Adds to a dialect what the store calls for, and returns a warning that says so. Refuses a rule that it would get wrong.
 pub fn fit(session: &mut Session<'_>, dialect: &mut Dialect, rules: &[Rule]) -> Result<Option<Diagnostic>> {
-    let mut queries = rules.iter().map(translate).collect::<Result<Vec<_>>>()?;
+    let mut queries = rules.iter().map(Rule::query).collect::<Vec<_>>();
     queries.iter_mut().try_for_each(|query| dialect.spell_out_paths(query))?;
     let user =
         |behaviour: &'static Behaviour| Some((behaviour, &rules[queries.iter().position(behaviour.is_relied_on)?]));
@@ -66,15 +65,11 @@ pub fn fit(session: &mut Session<'_>, dialect: &mut Dialect, rules: &[Rule]) -> 
     Ok((!names.is_empty()).then(|| faults.iter().fold(warning, |all, what| all.note(format!("it does not {what}")))))
 }
 
-fn queries_of(rules: &str) -> Result<Vec<Construct>> {
-    parse(rules)?.0.rules.iter().map(translate).collect()
-}
-
 impl Prober<'_, '_> {
     /// Takes one request and one query, unless the store fails.
     fn probe(&mut self, behaviours: &[&Behaviour], dialect: &Dialect) -> Result<Vec<Verdict>> {
         let results = self.session.scratch_graph("probe");
-        let mut layout = Layout::new(&[], &[], Some(results.clone()));
+        let mut layout = Layout::new([], &[], Some(results.clone()));
         // Both patterns and paths read a merged graph.
         layout.merged = Some(self.data.clone());
         let (mut updates, mut is_refused) = (Vec::from_iter(self.filling.clone()), false);
@@ -85,7 +80,7 @@ impl Prober<'_, '_> {
                     request = Request::UniqueTrial;
                 }
                 is_refused |= dialect.adapt(&mut query).is_err();
-                updates.extend(Update::insert_new(query, &layout, &results, dialect));
+                updates.extend(layout.insert_new(query, &results, dialect));
             }
         }
         if behaviours.is_empty() {

@@ -1,82 +1,105 @@
 //! The end of a run: the derived triples go to the output graph.
 
-use super::EndpointBackend;
+use super::accumulator::Accumulator;
 use super::http::Request;
-use crate::algebra::{Expression, GraphPattern, GraphPatternExt, any, any_triple, not};
-use crate::analysis::is_helper;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::dialect::{Rewrite, Update, union};
-use oxigraph::model::Variable;
+use super::patterns::all_of;
+use super::workspace::Workspace;
+use crate::algebra::{Expression, GraphPatternExt, Update, any, any_triple, not};
+use crate::backend::hidden::Hidden;
+use crate::diagnostic::Result;
+use crate::dialect::{Dialect, Graphs, Rewrite, union};
+use crate::rule::is_helper;
+use oxigraph::model::{NamedNode, Variable};
 
-/// The updates that take the result from the scratch graphs to the output.
-struct Publication {
+/// The updates that take the result from the scratch graph to the output.
+pub struct Publication {
+    derived: NamedNode,
+    output: NamedNode,
     /// Empties the output first, where one update cannot do both.
     clearing: Option<Update>,
     filling: Update,
     /// Whether the filling only copies the derived graph.
     is_plain_copy: bool,
+    /// The triples that the output will have.
+    triples: u64,
 }
 
-impl EndpointBackend<'_, '_> {
-    /// Puts the derived triples, but for those with a hidden predicate, in the output graph, and
-    /// returns the warnings of the run.
-    pub fn publish(mut self) -> Result<Vec<Diagnostic>> {
-        let output = &self.graphs.output;
-        let publication = Some(self.publication()?);
-        self.session.check_interruption()?;
-        self.session.ignore_interruptions();
-        let unsure = |diagnostic: Diagnostic| {
-            diagnostic.note(format!("this was the last update: check what the graph {output} holds"))
+impl Publication {
+    /// Plans to publish the derived triples, but for those with a hidden predicate.
+    /// Fails unless they are all there, and the output may be written.
+    pub fn new(
+        workspace: &mut Workspace<'_, '_>,
+        accumulator: &Accumulator,
+        graphs: &Graphs,
+        hidden: &Hidden,
+    ) -> Result<Self> {
+        let derived = accumulator.derived();
+        workspace.session.verify_size(derived, accumulator.total())?;
+        let mut publication = Self {
+            derived: derived.clone(),
+            output: graphs.output.clone(),
+            clearing: None,
+            filling: Update::copy(all_of(derived), &graphs.output),
+            is_plain_copy: hidden.is_empty(),
+            triples: accumulator.total(),
         };
-        self.write_output(publication).map_err(|error| error.map(unsure))?;
-        Ok(self.warnings)
-    }
-
-    fn write_output(&mut self, publication: Option<Publication>) -> Result<()> {
-        let (output, derived) = (&self.graphs.output, self.derived.clone());
-        if let Some(Publication { clearing, filling, is_plain_copy }) = publication {
-            if let Some(clearing) = clearing {
-                self.session.update([clearing], Request::Upkeep)?;
-                self.verify(output, 0)?;
-            }
-            if !(is_plain_copy && self.add(&derived, output)?) {
-                self.session.update([filling], Request::Upkeep)?;
-            }
-        }
-        self.verify(output, self.total)
-    }
-
-    /// Fails unless the scratch graphs are whole.
-    fn publication(&mut self) -> Result<Publication> {
-        self.verify(&self.derived.clone(), self.total)?;
-        let (output, hidden) = (&self.graphs.output, self.hidden);
-        let mut update = Update::copy(union(&any_triple(""), [self.layout.derived.clone()]), output);
-        let (mut clearing, mut is_plain_copy) = (None, hidden.is_empty());
         if !hidden.is_empty() {
-            let predicate = Variable::new_unchecked("p");
-            let listed = hidden.predicates.iter().cloned().map(Into::into).collect();
-            let is_listed = Expression::In(Box::new(predicate.clone().into()), listed);
-            let tests =
-                [(!hidden.predicates.is_empty()).then_some(is_listed), hidden.helpers.then(|| is_helper(&predicate))];
-            update.pattern = update.pattern.filter(not(any(tests.into_iter().flatten())));
-            self.total = self.session.count(update.pattern.clone())?;
+            publication.filling.pattern.apply(|triples| triples.filter(not(is_hidden(hidden))));
+            publication.triples = workspace.session.count(publication.filling.pattern.clone())?.unwrap_or_default();
         }
-        if self.session.size(output)? > 0 {
-            if !self.graphs.replace {
-                return Err(self.graphs.not_empty());
+        if workspace.session.count(all_of(&graphs.output))?.is_some_and(|old_triples| old_triples > 0) {
+            if !graphs.replace {
+                return Err(graphs.not_empty());
             }
-            // One operation, so that it is atomic.
-            let old = union(&any_triple("0"), [Some(output.clone())]);
-            let delete = vec![any_triple("0")];
-            if self.dialect.has(Rewrite::ExactConstants) {
-                // In one operation, a store that matches by value would keep an old `0` in place of a new `false`.
-                clearing = Some(Update { graph: Some(output.clone()), delete, pattern: old, ..Update::default() });
-            } else {
-                let pattern = GraphPattern::Union { left: Box::new(old), right: Box::new(update.pattern) };
-                update = Update { delete, pattern, ..update };
-                is_plain_copy = false;
-            }
+            publication.replace_old_triples(&workspace.dialect);
         }
-        Ok(Publication { clearing, filling: update, is_plain_copy })
+        Ok(publication)
     }
+
+    fn replace_old_triples(&mut self, dialect: &Dialect) {
+        let graph = Some(self.output.clone());
+        let old = union(&any_triple("0"), [graph.clone()]);
+        let delete = vec![any_triple("0")];
+        if dialect.has(Rewrite::ExactConstants) {
+            // In one operation, a store that matches by value would keep an old `0` in place of a new `false`.
+            self.clearing = Some(Update { graph, delete, pattern: old, ..Update::default() });
+        } else {
+            // One operation is atomic, so no reader sees the graph empty.
+            self.filling.delete = delete;
+            self.filling.pattern.apply(|new| old.union(new));
+            self.is_plain_copy = false;
+        }
+    }
+
+    /// Once begun, this is carried through even if the run is interrupted.
+    pub fn send(self, workspace: &mut Workspace<'_, '_>) -> Result<()> {
+        workspace.session.ignore_interruptions();
+        let note = format!("this was the last update: check what the graph {} holds", self.output);
+        self.write_output(workspace).map_err(|error| error.map(|diagnostic| diagnostic.note(note.clone())))
+    }
+
+    fn write_output(self, workspace: &mut Workspace<'_, '_>) -> Result<()> {
+        if let Some(clearing) = self.clearing {
+            workspace.session.update([clearing], Request::Upkeep)?;
+            workspace.session.verify_size(&self.output, 0)?;
+        }
+        if !(self.is_plain_copy && workspace.copy_by_add(&self.derived, &self.output)?) {
+            workspace.session.update([self.filling], Request::Upkeep)?;
+        }
+        workspace.session.verify_size(&self.output, self.triples)
+    }
+}
+
+/// The test that `?p` is a hidden predicate.
+fn is_hidden(hidden: &Hidden) -> Expression {
+    let predicate = Variable::new_unchecked("p");
+    let mut tests = Vec::new();
+    if !hidden.predicates.is_empty() {
+        let listed = hidden.predicates.iter().cloned().map(Into::into).collect();
+        tests.push(Expression::In(Box::new(predicate.clone().into()), listed));
+    }
+    if hidden.helpers {
+        tests.push(is_helper(&predicate));
+    }
+    any(tests)
 }

@@ -1,14 +1,16 @@
 //! Fetches the triples that the rules can read, with queries alone.
 
 use super::config::Endpoint;
+use super::fault::untrustworthy;
 use super::http::Client;
-use super::session::{COUNT, Service, Session, counted};
-use super::{failure, survey};
+use super::patterns::{counted, read_count};
+use super::session::Session;
+use super::survey;
 use crate::algebra::{
     Construct, Function, GraphPattern, GraphPatternExt, OrderExpression, PatternExt, TermPattern, TriplePattern, all,
     any, any_of, any_triple, call, not,
 };
-use crate::api::Reasoner;
+use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Result, count};
 use crate::dialect::{Layout, empty_input, union};
 use crate::graph::Graph;
@@ -17,89 +19,90 @@ use crate::rule::Rule;
 use oxigraph::io::RdfFormat;
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{NamedNode, Variable};
+use oxigraph::sparql::CancellationToken;
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 /// With more kinds of triple than this, a query asks for wider ones.
-const MOST_SHAPES: usize = 500;
+const MOST_PATTERNS: usize = 500;
 
-/// The IRIs of a pattern. A literal counts as a variable, since a store may spell it otherwise.
-type Shape = [Option<NamedNode>; 3];
+/// The IRIs of a triple pattern. `None` matches any term. A literal counts as that, since a store may spell it otherwise.
+type IriPattern = [Option<NamedNode>; 3];
 
-impl Reasoner {
-    /// Fetches from a SPARQL service the triples that can change what the rules infer, for [`infer`](Self::infer).
-    /// Also returns warnings.
-    ///
-    /// It reads the `input` graphs or, given none, the default graph, and needs no write access. The
-    /// download is checked against a count.
-    ///
-    /// ```no_run
-    /// use sparule::{Endpoint, Reasoner, RuleParser};
-    ///
-    /// let reasoner = Reasoner::new(&RuleParser::new().parse_file("rules.srl")?.check()?);
-    /// let (graph, _warnings) = reasoner.pull(&Endpoint::new("https://example.org/sparql")?, &[])?;
-    /// let inference = reasoner.infer(graph)?;
-    /// # Ok::<_, sparule::Error>(())
-    /// ```
-    pub fn pull(&self, endpoint: &Endpoint, input: &[NamedNode]) -> Result<(Graph, Vec<Diagnostic>)> {
-        self.supervise(|stop| {
-            let service = Service::Http(Box::new(Client::new(endpoint, stop, self.bounds.timeout)?));
-            let mut session = Session::new(service, &self.program.0.names.prefixes);
-            let graphs = Layout::new(&[], input, None).input;
-            let wanted = matching(&shapes(&self.program.0.rules), &graphs);
-            let counts = session.select(&survey::with_signs(counted(wanted.clone())))?;
-            let solutions = session.number(&counts, COUNT)?;
-            let graph = download(&mut session, &wanted, solutions)?;
+/// The triples of the `input` graphs that can change what a program infers, and warnings about them.
+pub fn pull(
+    program: &Checked,
+    endpoint: &Endpoint,
+    input: &[NamedNode],
+    stop: &CancellationToken,
+    timeout: Option<Duration>,
+) -> Result<(Graph, Vec<Diagnostic>)> {
+    let mut client = Client::new(endpoint, stop, timeout)?;
+    let mut session = Session::new(&mut client, &program.context.names.prefixes);
+    let graphs = Layout::new([], input, None).input;
+    let wanted = matching(&wanted_patterns(program), &graphs);
+    let counts = session.select(&survey::with_signs(counted(wanted.clone())))?.unwrap_or_default();
+    let graph = download(&mut session, &wanted, read_count(&counts)?)?;
 
-            let mut warnings = Vec::new();
-            for name in graphs.iter().filter(|_| graph.is_empty() || graphs.len() > 1) {
-                let is_empty = session.select(&union(&any_triple(""), [name.clone()]).first())?.is_empty();
-                warnings.extend(is_empty.then(|| empty_input(name.as_ref())));
+    let mut warnings = Vec::new();
+    // A single graph from which triples came is known not to be empty.
+    if graph.is_empty() || graphs.len() > 1 {
+        for name in &graphs {
+            let first_triple = session.select(&union(&any_triple(""), [name.clone()]).first())?;
+            if first_triple.is_some_and(|solutions| solutions.is_empty()) {
+                warnings.push(empty_input(name.as_ref()));
             }
-            let endings = [xsd::DOUBLE, xsd::FLOAT].map(|datatype| format!("^^{datatype}"));
-            let is_rounded = |text: &str| endings.iter().any(|ending| text.ends_with(ending));
-            if survey::is_virtuoso(&session, &counts) && graph.terms.texts().any(is_rounded) {
-                warnings
-                    .push(Diagnostic::new(Code::Portability, "Virtuoso sends only six digits of a double or a float"));
-            }
-            Ok((graph, warnings))
-        })
-    }
-}
-
-/// Those of the bodies, and of the heads, since what is given is not inferred. None covers another.
-fn shapes(rules: &[Rule]) -> BTreeSet<Shape> {
-    let iri = |term: TermPattern| if let TermPattern::NamedNode(iri) = term { Some(iri) } else { None };
-    let is_new = |triple: &&TriplePattern| triple.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_)));
-    let heads = rules.iter().flat_map(|rule| &rule.head).map(|template| &template.triple).filter(|own| !is_new(own));
-    let patterns = rules.iter().flat_map(Rule::patterns).map(|(pattern, _)| pattern).chain(heads).cloned();
-    let mut shapes: BTreeSet<_> =
-        patterns.map(|own| [own.subject, own.predicate.into(), own.object].map(iri)).collect();
-    for position in [0, 2, 1] {
-        if shapes.len() > MOST_SHAPES {
-            shapes = shapes.into_iter().map(|shape| without(&shape, 1 << position)).collect();
         }
     }
-    let is_covered =
-        |shape: &Shape| (1..8).map(|gaps| without(shape, gaps)).any(|wider| wider != *shape && shapes.contains(&wider));
-    shapes.iter().filter(|shape| !is_covered(shape)).cloned().collect()
+    let endings = [xsd::DOUBLE, xsd::FLOAT].map(|datatype| format!("^^{datatype}"));
+    if survey::is_virtuoso(&session, &counts)
+        && graph.terms.texts().any(|text| endings.iter().any(|ending| text.ends_with(ending)))
+    {
+        warnings.push(Diagnostic::new(Code::Portability, "Virtuoso sends only six digits of a double or a float"));
+    }
+    Ok((graph, warnings))
 }
 
-/// `gaps` has a bit for each position.
-fn without(shape: &Shape, gaps: u8) -> Shape {
-    std::array::from_fn(|position| shape[position].clone().filter(|_| gaps >> position & 1 == 0))
+/// The patterns of the bodies, and those of the heads, since what is given is not inferred. None covers another.
+fn wanted_patterns(program: &Checked) -> BTreeSet<IriPattern> {
+    let heads = program.templates().filter(|triple| !triple.has_blank_node());
+    let mut patterns: BTreeSet<_> = program.rules.iter().flat_map(Rule::patterns).chain(heads).map(iris_of).collect();
+    // The subjects are given up first, then the objects, and the predicates last.
+    for position in [0, 2, 1] {
+        if patterns.len() > MOST_PATTERNS {
+            patterns = patterns.into_iter().map(|pattern| without_term(pattern, position)).collect();
+        }
+    }
+    let is_covered = |narrow: &IriPattern| patterns.iter().any(|wide| wide != narrow && covers(wide, narrow));
+    patterns.iter().filter(|pattern| !is_covered(pattern)).cloned().collect()
+}
+
+fn iris_of(triple: &TriplePattern) -> IriPattern {
+    let terms = [triple.subject.clone(), triple.predicate.clone().into(), triple.object.clone()];
+    terms.map(|term| if let TermPattern::NamedNode(iri) = term { Some(iri) } else { None })
+}
+
+fn without_term(mut pattern: IriPattern, position: usize) -> IriPattern {
+    pattern[position] = None;
+    pattern
+}
+
+/// Whether every triple that matches `narrow` also matches `wide`.
+fn covers(wide: &IriPattern, narrow: &IriPattern) -> bool {
+    wide.iter().zip(narrow).all(|(wide, narrow)| wide.is_none() || wide == narrow)
 }
 
 fn variables() -> [Variable; 3] {
     ["s", "p", "o"].map(Variable::new_unchecked)
 }
 
-/// A solution for each triple that has one of the shapes. There may be repeats.
-fn matching(shapes: &BTreeSet<Shape>, graphs: &[Option<NamedNode>]) -> GraphPattern {
+/// A solution for each triple that has one of the patterns. There may be repeats.
+fn matching(patterns: &BTreeSet<IriPattern>, graphs: &[Option<NamedNode>]) -> GraphPattern {
     let mut tables = BTreeMap::<Vec<_>, Vec<Vec<_>>>::new();
-    for shape in shapes {
+    for pattern in patterns {
         let cells = variables()
             .into_iter()
-            .zip(shape)
+            .zip(pattern)
             .filter_map(|(variable, iri)| Some((variable, Some(iri.clone()?.into()))));
         let (columns, row) = cells.unzip();
         tables.entry(columns).or_default().push(row);
@@ -148,7 +151,7 @@ fn download(session: &mut Session<'_>, wanted: &GraphPattern, solutions: u64) ->
     if graph.len() as u64 != total {
         let message =
             format!("the endpoint counts {} for these rules, but sent {}", count(total, "triple"), graph.len());
-        return Err(failure(
+        return Err(untrustworthy(
             message,
             "it cuts long answers, or the data changed: raise its limit on results, or run again",
         ));
@@ -157,12 +160,12 @@ fn download(session: &mut Session<'_>, wanted: &GraphPattern, solutions: u64) ->
 }
 
 fn size(session: &mut Session<'_>, pattern: GraphPattern) -> Result<u64> {
-    let solutions = session.select(&counted(pattern))?;
-    session.number(&solutions, COUNT)
+    read_count(&session.select(&counted(pattern))?.unwrap_or_default())
 }
 
 fn fetch(session: &mut Session<'_>, pattern: GraphPattern, graph: &mut Graph) -> Result<()> {
-    let reply = session.download(&Construct { template: vec![any_triple("")], pattern, base: None })?;
+    let reply =
+        session.download(&Construct { template: vec![any_triple("")], pattern, base: None })?.unwrap_or_default();
     let is_xml = ["<?xml", "<rdf:RDF"].iter().any(|start| reply.trim_ascii_start().starts_with(start.as_bytes()));
     // Public data has doubtful IRIs. A statement that is skipped shows in the count.
     let parser = DataParser::new().lenient().with_format(if is_xml { RdfFormat::RdfXml } else { RdfFormat::Turtle });

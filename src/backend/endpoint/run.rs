@@ -1,123 +1,147 @@
 //! A whole run on an endpoint, from the first check to the clean-up.
 
+use super::accumulator::Accumulator;
+use super::backend::EndpointBackend;
 use super::config::Endpoint;
+use super::fault::untrustworthy;
 use super::http::Client;
-use super::session::{Service, Session};
-use super::{EndpointBackend, failure, probes, survey};
-use crate::api::Reasoner;
-use crate::diagnostic::{Code, Diagnostic, Report, Result};
-use crate::dialect::{Dialect, Graphs, Rewrite, Target, has_paths};
-use crate::engine::Statistics;
+use super::publish::Publication;
+use super::session::Session;
+use super::survey::{self, Product};
+use super::transport::{Transcript, Transport};
+use super::workspace::Workspace;
+use super::{census, probes};
+use crate::analysis::Checked;
+use crate::backend::hidden::Hidden;
+use crate::diagnostic::{Code, Diagnostic, Error, Report, Result};
+use crate::dialect::{Dialect, Graphs, Rewrite, Target};
+use crate::engine::{Backend, Limits, Statistics};
 use crate::export::portable;
+use crate::limits::check_interruption;
 use crate::rule::Rule;
+use oxigraph::model::Literal;
 use oxigraph::sparql::CancellationToken;
-use std::collections::BTreeSet;
+use oxsdatatypes::DateTime;
 
-impl Reasoner {
-    /// Runs the rules on a SPARQL service, and puts the inferred triples in one of its graphs.
-    ///
-    /// No data passes through this process. The output graph gets the whole result in one request.
-    /// Scratch graphs are dropped whatever happens; if that fails, a diagnostic names them.
-    ///
-    /// ```no_run
-    /// use sparule::oxigraph::model::NamedNode;
-    /// use sparule::{Endpoint, Graphs, Reasoner, RuleParser};
-    ///
-    /// let program = RuleParser::new().parse_file("rules.srl")?.check()?;
-    /// let graphs = Graphs::new(NamedNode::new("urn:inferred")?).with_input(NamedNode::new("urn:data")?);
-    /// Reasoner::new(&program).infer_on_endpoint(&Endpoint::new("http://localhost:3030/db")?, &graphs)?;
-    /// # Ok::<_, Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn infer_on_endpoint(&self, endpoint: &Endpoint, graphs: &Graphs) -> Result<Statistics> {
-        self.supervise(|stop| {
-            let service = Service::Http(Box::new(Client::new(endpoint, stop, self.bounds.timeout)?));
-            self.in_session(&mut Session::new(service, &self.program.0.names.prefixes), endpoint, graphs, stop)
-        })
+/// Runs the rules on a backend that is ready for them.
+type Derive<'d> = dyn FnMut(&mut dyn Backend) -> Result<Statistics> + 'd;
+
+/// What to run where.
+pub struct EndpointRun<'a> {
+    pub program: &'a Checked,
+    pub endpoint: &'a Endpoint,
+    pub graphs: &'a Graphs,
+    pub hidden: &'a Hidden,
+    pub limits: &'a Limits,
+    pub stop: &'a CancellationToken,
+}
+
+impl EndpointRun<'_> {
+    /// Sends the requests to the server.
+    pub fn over_http(&self, derive: &mut Derive<'_>) -> Result<Statistics> {
+        self.over(&mut Client::new(self.endpoint, self.stop, self.limits.timeout)?, derive)
     }
 
-    /// The requests that [`infer_on_endpoint`](Self::infer_on_endpoint) would send if every step
-    /// that repeats ran two rounds. Nothing is sent.
-    pub fn dry_run(&self, endpoint: &Endpoint, graphs: &Graphs) -> Result<String> {
-        self.supervise(|stop| {
-            let mut session = Session::new(Service::Transcript(String::new()), &self.program.0.names.prefixes);
-            self.in_session(&mut session, endpoint, graphs, stop)?;
-            Ok(if let Service::Transcript(text) = session.service { text } else { String::new() })
-        })
+    /// Returns the requests as text, and sends none.
+    pub fn dry(&self, derive: &mut Derive<'_>) -> Result<String> {
+        let mut transcript = Transcript::default();
+        self.over(&mut transcript, derive)?;
+        Ok(transcript.0)
     }
 
-    fn in_session(
-        &self,
-        session: &mut Session<'_>,
-        endpoint: &Endpoint,
-        graphs: &Graphs,
-        stop: &CancellationToken,
-    ) -> Result<Statistics> {
-        graphs.check()?;
+    fn over(&self, transport: &mut dyn Transport, derive: &mut Derive<'_>) -> Result<Statistics> {
+        self.graphs.check()?;
+        let mut session = Session::new(transport, &self.program.context.names.prefixes);
         let mut warnings = Vec::new();
-        let result = self.in_graphs(session, endpoint, graphs, &mut warnings, stop);
-        let left = session.clean_up(result.is_err());
+        let result = self.in_session(&mut session, &mut warnings, derive);
+        warnings.extend(session.clean_up(result.is_err()));
         match result {
             Ok(mut statistics) => {
-                statistics.warnings.extend(warnings.into_iter().chain(left));
+                statistics.warnings.extend(warnings);
                 Ok(statistics)
             }
             // A rule that needs more than SPARQL 1.1 may be why the server refused.
-            Err(error) => Err(warnings.into_iter().chain(left).fold(error, crate::Error::and)),
+            Err(error) => Err(warnings.into_iter().fold(error, Error::and)),
         }
     }
 
-    fn in_graphs(
+    /// The `warnings` about the store are kept even if the run fails.
+    fn in_session(
         &self,
         session: &mut Session<'_>,
-        endpoint: &Endpoint,
-        graphs: &Graphs,
         warnings: &mut Vec<Diagnostic>,
-        stop: &CancellationToken,
+        derive: &mut Derive<'_>,
     ) -> Result<Statistics> {
-        let (rules, target) = (&self.program.0.rules, endpoint.target);
-        let mut dialect = dialect_of(target.unwrap_or_default());
+        let rules = &self.program.rules;
+        let mut dialect = dialect_of(self.endpoint.target.unwrap_or_default());
         *warnings = self.portability(&dialect)?;
-        let is_virtuoso = survey::check_first(session, graphs)?;
-        if is_virtuoso && target != Some(Target::Virtuoso) {
-            if target.is_some() {
-                let message = "this is Virtuoso, which would answer some queries wrongly";
-                return Err(failure(message.into(), "call `with_target(Target::Virtuoso)`"));
-            }
-            dialect = dialect_of(Target::Virtuoso);
-            *warnings = self.portability(&dialect)?;
-            let warning = Diagnostic::new(Code::Rewritten, "this is Virtuoso, so the queries were rewritten for it");
-            warnings.push(warning.advise("to say that this is expected, call `with_target(Target::Virtuoso)`"));
+        let product = survey::check_first(session, self.graphs)?;
+        if product == Some(Product::Virtuoso) && self.endpoint.target != Some(Target::Virtuoso) {
+            dialect = self.switch_to_virtuoso(warnings)?;
         }
 
-        // A run that goes past a limit must name the rule at fault.
-        let may_run_away = |rule: &Rule| rule.is_volatile() || rule.computes() && !rule.is_built_in();
-        let by_rule = endpoint.counts_by_rule || self.bounds.limits_growth() || rules.iter().any(may_run_away);
-        let mut backend = EndpointBackend::open(session, graphs, &self.hidden, graphs.layout(rules), dialect, by_rule)?;
-        if is_virtuoso {
-            backend.session.read_without_locks()?;
+        let layout = self.graphs.layout(self.program.templates());
+        let (mut workspace, empty_inputs) = Workspace::open(session, layout, dialect, &self.graphs.output)?;
+        let mut accumulator = Accumulator::new(&mut workspace);
+        if product == Some(Product::Virtuoso) {
+            workspace.session.read_without_locks()?;
         }
-        if !backend.session.is_dry()
-            && let Some(warning) = probes::fit(backend.session, &mut backend.dialect, rules)?
+        // Probes are of no use where nothing answers.
+        if product.is_some()
+            && let Some(rewritten) = probes::fit(workspace.session, &mut workspace.dialect, rules)?
         {
-            warnings.retain(|other| other.code() != Code::Portability.id());
-            warnings.extend(self.portability(&backend.dialect)?.into_iter().chain([warning]));
+            warnings.retain(|warning| warning.code() != Code::Portability.id());
+            warnings.extend(self.portability(&workspace.dialect)?);
+            warnings.push(rewritten);
         }
-        for graph in self.program.0.own_data() {
-            backend.add_input(graph)?;
+
+        for graph in self.program.rules_as_data() {
+            workspace.add_input(graph)?;
         }
-        backend.take_census(rules)?;
-        if has_paths(rules) {
-            backend.merge()?;
+        let read_or_derived = rules.iter().flat_map(Rule::patterns).chain(self.program.templates());
+        census::count_input(workspace.session, &mut workspace.layout, read_or_derived)?;
+        if rules.iter().any(Rule::has_path) {
+            workspace.merge_inputs()?;
         }
-        let mut statistics = self.drive(&self.program, &mut backend, &BTreeSet::new(), stop)?;
-        statistics.warnings.extend(backend.publish()?);
+
+        let mut statistics =
+            derive(&mut EndpointBackend::new(&mut workspace, &mut accumulator, self.counts_by_rule()))?;
+        let publication = Publication::new(&mut workspace, &accumulator, self.graphs, self.hidden)?;
+        check_interruption(self.stop)?;
+        publication.send(&mut workspace)?;
+        statistics.warnings.extend(empty_inputs);
         Ok(statistics)
+    }
+
+    /// The dialect for a store that has turned out to be Virtuoso, unless the caller has named another.
+    fn switch_to_virtuoso(&self, warnings: &mut Vec<Diagnostic>) -> Result<Dialect> {
+        if self.endpoint.target.is_some() {
+            let message = "this is Virtuoso, which would answer some queries wrongly";
+            return Err(untrustworthy(message.into(), "call `with_target(Target::Virtuoso)`"));
+        }
+        let dialect = dialect_of(Target::Virtuoso);
+        *warnings = self.portability(&dialect)?;
+        let warning = Diagnostic::new(Code::Rewritten, "this is Virtuoso, so the queries were rewritten for it");
+        warnings.push(warning.advise("to say that this is expected, call `with_target(Target::Virtuoso)`"));
+        Ok(dialect)
+    }
+
+    /// A run that may go past a limit must be able to name the rule at fault.
+    fn counts_by_rule(&self) -> bool {
+        self.endpoint.counts_by_rule
+            || self.limits.rounds.is_some()
+            || self.limits.triples.is_some()
+            || self.program.rules.iter().any(|rule| rule.is_volatile() || rule.computes() && !rule.is_built_in())
     }
 
     /// Refuses the rules that a store cannot run, and warns of those that it may run differently.
     fn portability(&self, dialect: &Dialect) -> Result<Vec<Diagnostic>> {
-        let (mut report, now) = (Report::default(), self.now());
-        self.program.0.rules.iter().for_each(|rule| _ = portable(rule, Some(&now), dialect, &mut report));
+        // A run gives `NOW()` one value, so that needs no warning. Which value does not matter here.
+        let now = Literal::from(DateTime::now());
+        let mut report = Report::default();
+        for rule in &self.program.rules {
+            portable(rule, rule.query().at_time(&now), dialect, &mut report);
+        }
         report.finish()
     }
 }

@@ -4,45 +4,66 @@
 
 use super::http::Request;
 use super::session::Session;
-use super::{EndpointBackend, Prepared};
+use super::workspace::Workspace;
 use crate::algebra::{
-    Construct, GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TriplePattern, View, any_triple,
+    Construct, GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TriplePattern, Update, View, any_triple,
 };
 use crate::diagnostic::Result;
-use crate::dialect::{Key, Rewrite, Update, union};
+use crate::dialect::{Counts, Key, Rewrite, union};
+use crate::engine::Budget;
 use oxigraph::model::NamedNode;
 
 /// Below so many links, the rounds are too few to be worth a probe.
 const LEAST_LINKS: u64 = 20;
-/// A way into a cycle, and the pairs that it connects.
-const PROBE: ([(&str, &str); 3], u64) = ([("a", "b"), ("b", "c"), ("c", "b")], 6);
+/// A way into a cycle, and the number of pairs that it connects.
+const PROBE_EDGES: [(&str, &str); 3] = [("a", "b"), ("b", "c"), ("c", "b")];
+const PROBE_PAIRS: u64 = 6;
 
-impl EndpointBackend<'_, '_> {
-    /// The updates that add a rule's closure to the derived graph, if the store can be trusted with them.
-    pub(super) fn shortcut(&mut self, rule: &Prepared) -> Result<Vec<Update>> {
-        let (Some(link), [head]) = (&rule.closed_predicate, rule.query.template.as_slice()) else {
-            return Ok(Vec::new());
-        };
+/// Remembers whether the store follows paths.
+#[derive(Default)]
+pub struct Shortcuts {
+    /// `None` until a rule needs to know.
+    follows_paths: Option<bool>,
+}
+
+impl Shortcuts {
+    /// The updates that add a triple of the query's head for each path of `link`, if the store can be trusted with them.
+    pub fn updates(
+        &mut self,
+        workspace: &mut Workspace<'_, '_>,
+        query: &Construct,
+        link: &NamedNode,
+        budget: Budget,
+    ) -> Result<Vec<Update>> {
+        let [head] = query.template.as_slice() else { return Ok(Vec::new()) };
         let links = Key::Predicate(link.clone()).pattern();
-        let mut graphs = self.layout.graphs(&links, View::All);
-        graphs.retain(|graph| self.layout.count(graph, &links) >= LEAST_LINKS);
-        if graphs.is_empty() || !self.follows_paths()? {
+        let mut graphs = workspace.layout.graphs(&links, View::All);
+        // Where the links were not counted, nothing says that a probe is worth it.
+        graphs.retain(|graph| (LEAST_LINKS..Counts::UNKNOWN).contains(&workspace.layout.count(graph, &links)));
+        // A store cannot be stopped within an update, so it must not be asked for a closure that may be past the limit.
+        graphs.retain(|graph| workspace.layout.count(graph, &links).pow(2) <= budget.triples);
+        if graphs.is_empty() || !self.follows_paths(workspace)? {
             return Ok(Vec::new());
         }
-        let mut known = self.layout.all_graphs();
-        known.retain(|graph| *graph != self.layout.derived && self.layout.count(graph, head) > 0);
-        let update = |graph| {
-            let is_new = |all: GraphPattern, other: &Option<_>| all.filter_not_exists(union(head, [other.clone()]));
-            let pattern = known.iter().fold(path(head, link).in_graph(graph), is_new);
-            Update::insert(Construct { template: vec![head.clone()], pattern, base: None }, Some(self.derived.clone()))
-        };
-        Ok(graphs.into_iter().map(update).collect())
+
+        let layout = &workspace.layout;
+        let mut known = layout.all_graphs();
+        known.retain(|graph| *graph != layout.derived && layout.count(graph, head) > 0);
+        let mut updates = Vec::new();
+        for graph in graphs {
+            let mut pattern = path(head, link).in_graph(graph);
+            for other in &known {
+                pattern = pattern.filter_not_exists(union(head, [other.clone()]));
+            }
+            updates.push(Update::insert(query.with_pattern(pattern), layout.derived.clone()));
+        }
+        Ok(updates)
     }
 
-    fn follows_paths(&mut self) -> Result<bool> {
+    fn follows_paths(&mut self, workspace: &mut Workspace<'_, '_>) -> Result<bool> {
         if self.follows_paths.is_none() {
-            let is_ruled_out = self.dialect.has(Rewrite::FollowedPaths) || self.session.is_dry();
-            self.follows_paths = Some(!is_ruled_out && passes_probe(self.session)?);
+            self.follows_paths =
+                Some(!workspace.dialect.has(Rewrite::FollowedPaths) && passes_probe(workspace.session)?);
         }
         Ok(self.follows_paths == Some(true))
     }
@@ -57,7 +78,7 @@ fn path(ends: &TriplePattern, link: &NamedNode) -> GraphPattern {
 /// A store fails it by taking `+` for `*`, or by following the link that another graph has.
 fn passes_probe(session: &mut Session<'_>) -> Result<bool> {
     let [near, far] = ["probe", "probe"].map(|purpose| session.scratch_graph(purpose));
-    let name = |word: &str| session.log.name(word);
+    let name = |word: &str| session.log().name(word);
     let edge = |(from, to)| TriplePattern {
         subject: name(from).into(),
         predicate: name("link").into(),
@@ -66,9 +87,9 @@ fn passes_probe(session: &mut Session<'_>) -> Result<bool> {
     let into = |graph: &NamedNode, insert| Update { graph: Some(graph.clone()), insert, ..Update::default() };
     let pair = TriplePattern { predicate: name("pair").into(), ..any_triple("") };
     let updates = [
-        into(&near, PROBE.0.map(edge).into()),
+        into(&near, PROBE_EDGES.map(edge).into()),
         into(&far, vec![edge(("c", "d"))]),
         Update { pattern: path(&pair, &name("link")).in_graph(Some(near.clone())), ..into(&far, vec![pair.clone()]) },
     ];
-    Ok(session.attempt(updates, Request::Trial)? && session.count(union(&pair, [Some(far)]))? == PROBE.1)
+    Ok(session.attempt(updates, Request::Trial)? && session.count(union(&pair, [Some(far)]))? == Some(PROBE_PAIRS))
 }

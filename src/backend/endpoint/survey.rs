@@ -1,10 +1,12 @@
 //! Finds out how a store treats the graphs of a run, by its behaviour rather than by their names.
 
-use super::log;
-use super::session::{COUNT, SCRATCH, Session, all_of, counted};
-use crate::algebra::{Expression, Function, GraphPattern, GraphPatternExt, any_triple, call, not, truth};
+use super::patterns::{all_of, counted, number, read_count};
+use super::scratch::SCRATCH;
+use super::session::Session;
+use super::transport::Answer;
+use crate::algebra::{Expression, Function, GraphPattern, GraphPatternExt, Update, any_triple, call, not, truth};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::dialect::{Graphs, Update, union};
+use crate::dialect::{Graphs, union};
 use oxigraph::model::{Literal, NamedNode, Term, Variable};
 use oxigraph::sparql::QuerySolution;
 
@@ -13,21 +15,28 @@ const UNNAMED: &str = "http://rdf4j.org/schema/rdf4j#nil";
 
 const SIGNS: [&str; 2] = ["quotient", "isNumber"];
 
-/// An input graph. `None` is the default graph.
+/// The kinds of store that are told apart before any probe.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub enum Product {
+    Virtuoso,
+    Other,
+}
+
+/// What the survey found out about an input graph.
+#[derive(Clone, Default)]
 pub struct Input {
-    pub name: Option<NamedNode>,
     pub is_empty: bool,
     /// Whether it shows the triples of all graphs, ours and the output included.
     pub is_union: bool,
 }
 
-/// Refuses a run that could not end well, before anything is written. Says whether the store is Virtuoso.
-pub fn check_first(session: &mut Session<'_>, graphs: &Graphs) -> Result<bool> {
-    let solutions = session.select(&with_signs(counted(all_of(&graphs.output))))?;
-    if session.number(&solutions, COUNT)? > 0 && !graphs.replace {
+/// Refuses a run that could not end well, before anything is written.
+pub fn check_first(session: &mut Session<'_>, graphs: &Graphs) -> Answer<Product> {
+    let Some(solutions) = session.select(&with_signs(counted(all_of(&graphs.output))))? else { return Ok(None) };
+    if read_count(&solutions)? > 0 && !graphs.replace {
         return Err(graphs.not_empty());
     }
-    Ok(is_virtuoso(session, &solutions))
+    Ok(Some(if is_virtuoso(session, &solutions) { Product::Virtuoso } else { Product::Other }))
 }
 
 /// Adds `3 / 2` and `isNumeric(true)` to each solution.
@@ -42,15 +51,14 @@ pub fn with_signs(pattern: GraphPattern) -> GraphPattern {
 
 /// A proxy may hide its name, but no other store gives 1 for both [signs](with_signs).
 pub fn is_virtuoso(session: &Session<'_>, solutions: &[QuerySolution]) -> bool {
-    session.is_virtuoso()
-        || solutions.first().is_some_and(|row| SIGNS.iter().all(|name| log::number(row, name) == Some(1)))
+    session.is_virtuoso() || solutions.first().is_some_and(|row| SIGNS.iter().all(|name| number(row, name) == Some(1)))
 }
 
 /// Opens the log, and sees which inputs show a marker in it, or one in the output graph.
 ///
 /// The second marker is put in and taken out in one request, which most stores run as one transaction.
 pub fn survey(session: &mut Session<'_>, inputs: &[Option<NamedNode>], output: &NamedNode) -> Result<Vec<Input>> {
-    let log = session.log.clone();
+    let log = session.log().clone();
     let [marker, in_log, in_output, has_triples] = ["marker", "log", "output", "triples"].map(|word| log.name(word));
     let [key, value] = ["key", "value"].map(Variable::new_unchecked);
     let input_key = |number: usize| log.name(&format!("input-{number}"));
@@ -79,13 +87,15 @@ pub fn survey(session: &mut Session<'_>, inputs: &[Option<NamedNode>], output: &
     updates.extend([log.write(log.entry(in_output.clone(), marker.clone()), removal.pattern.clone()), removal.clone()]);
     session.open(updates).inspect_err(|_| session.try_update(removal))?;
 
-    let entries = session.confirmed(log.read(&log.entry(key.clone(), value.clone())))?;
+    let Some(entries) = session.confirmed(log.read(&log.entry(key.clone(), value.clone())))? else {
+        return Ok(vec![Input::default(); inputs.len()]);
+    };
     let has = |wanted_key: &NamedNode, wanted_value: &NamedNode| {
         let wanted = [wanted_key, wanted_value].map(|iri| Term::from(iri.clone()));
         entries.iter().any(|entry| [entry.get(&key), entry.get(&value)] == wanted.each_ref().map(Some))
     };
     // RDF4J writes to a graph named `nil`, but reads and deletes the unnamed triples under that name.
-    if !has(&in_output, &marker) && !session.is_dry() {
+    if !has(&in_output, &marker) {
         session.try_update(Update { delete: vec![output_marker], ..Update::default() });
         return Err(unfit(format!("on this store, the graph {output} does not show what is written to it")));
     }
@@ -96,7 +106,7 @@ pub fn survey(session: &mut Session<'_>, inputs: &[Option<NamedNode>], output: &
             let input = name.as_ref().map_or("the default graph".into(), NamedNode::to_string);
             return Err(unfit(format!("on this store, the output graph {output} is part of the input, {input}")));
         }
-        Ok(Input { name: name.clone(), is_empty: !shows(&has_triples) && !session.is_dry(), is_union: shows(&in_log) })
+        Ok(Input { is_empty: !shows(&has_triples), is_union: shows(&in_log) })
     };
     inputs.iter().enumerate().map(input).collect()
 }

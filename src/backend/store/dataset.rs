@@ -32,7 +32,7 @@ impl Dataset<'_> {
             _ if !self.is_merged => self.layout.read(triple, view, self.exactly_once),
             _ => {
                 let mut pattern = View::All.read(vec![triple.clone()]);
-                if view == View::Base {
+                if view == View::Input {
                     pattern = pattern.filter_not_exists(union(triple, [self.layout.derived.clone()]));
                 }
                 if self.exactly_once && self.layout.input.len() > 1 { once_each(triple, pattern) } else { pattern }

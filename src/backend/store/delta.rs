@@ -1,5 +1,6 @@
 //! The triples of the last round, which a query reads through `SERVICE`.
 
+use super::spelling::respelled;
 use crate::algebra::{GraphPattern, NamedNodePattern, TermExt, TermPattern, TriplePattern};
 use hashbrown::HashSet;
 use oxigraph::model::{NamedNode, Term, TermRef, Triple, Variable};
@@ -18,7 +19,7 @@ pub type Allowed<'a> = [Option<HashSet<TermRef<'a>>>; 3];
 impl Delta {
     pub fn extend(&mut self, triples: impl IntoIterator<Item = Triple>) {
         for Triple { subject, predicate, object } in triples {
-            self.0.entry(predicate).or_default().push([subject.into(), super::respelled(object)]);
+            self.0.entry(predicate).or_default().push([subject.into(), respelled(object)]);
         }
     }
 
@@ -45,7 +46,7 @@ impl Delta {
     /// The solutions of a pattern that has no triple term.
     pub fn solutions(&self, pattern: &TriplePattern, allowed: &Allowed<'_>) -> Solutions {
         let parts = [pattern.subject.clone(), pattern.predicate.clone().into(), pattern.object.clone()];
-        let constants = parts.each_ref().map(|part| part.instantiate(&mut |_| None).map(super::respelled));
+        let constants = parts.each_ref().map(|part| part.instantiate(&mut |_| None).map(respelled));
         let first = parts.each_ref().map(|part| parts.iter().take_while(|other| *other != part).count());
         let fits = |triple: &[TermRef<'_>; 3]| {
             (0..3).all(|at| {

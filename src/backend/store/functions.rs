@@ -2,7 +2,7 @@
 
 use crate::algebra::{AggregateFunction, Expression, Function, call};
 use crate::diagnostic::Result;
-use crate::engine::Errors;
+use crate::eval::Errors;
 use crate::value::{Accumulator, Failure, Formula, Limit, Row, Value};
 use hashbrown::HashMap;
 use oxigraph::model::{BlankNode, Literal, NamedNode, NamedNodeRef, Term};

@@ -10,39 +10,44 @@ mod functions;
 mod order;
 mod path;
 mod query;
+mod spelling;
 mod table;
 
 use super::hidden::Hidden;
 use crate::algebra::{Construct, PatternExt, TermExt, TermPattern, TriplePattern};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::dialect::{Graphs, Layout, empty_input};
-use crate::engine::{Backend, Outcome, Pass, Room, Row, monitor as meter};
+use crate::engine::{Backend, Batch, Budget, FailedJob, Outcome, Pass, RecursionLimits, Row, Visibility};
 use crate::graph::Graph;
-use crate::optimize::Variants;
+use crate::limits::check_interruption;
+use crate::optimize::{Strategy, Variants};
 use crate::value::{Functions, Value};
 use delta::Delta;
 use functions::{Registry, Shared};
 use hashbrown::HashMap;
-use oxigraph::model::{BlankNode, GraphName, GraphNameRef, Literal, NamedNode, Term, Triple, Variable};
+use oxigraph::model::{BlankNode, GraphName, GraphNameRef, NamedNode, Term, Triple, Variable};
 use oxigraph::sparql::{CancellationToken, SparqlEvaluator};
 use oxigraph::store::{StorageError, Store, Transaction};
 use query::Query;
+pub use spelling::as_stored;
+use spelling::respelled;
 use std::sync::Arc;
 
 pub struct StoreBackend<'a> {
     transaction: Transaction<'a>,
     layout: Layout,
     output: GraphName,
-    own_inputs: Vec<NamedNode>,
+    temporary_inputs: Vec<NamedNode>,
     evaluator: SparqlEvaluator,
     functions: &'a Functions,
     shared: Arc<Shared>,
+    queries: Vec<Prepared>,
     delta: Delta,
     /// What this round has added, if another round may follow.
     added: Vec<Triple>,
     /// How many of those are in the delta already.
     shown: usize,
-    /// While there is a snapshot, the triples that wait for its end, each with its turn.
+    /// While there is a snapshot, the triples that wait for its end, each with its position among them.
     waiting: Option<HashMap<Triple, usize>>,
     repeats: bool,
     stop: &'a CancellationToken,
@@ -50,20 +55,12 @@ pub struct StoreBackend<'a> {
 
 type NotRdf = super::not_rdf::NotRdf<[Option<Term>; 3]>;
 
-pub struct Prepared {
+struct Prepared {
     query: Query,
     variants: Vec<Query>,
-    watched: Vec<TriplePattern>,
+    /// The patterns for whose new matches the variants are not enough.
+    rerun_if: Vec<TriplePattern>,
     not_rdf: NotRdf,
-}
-
-/// The one spelling in which a store keeps a value.
-pub fn as_stored(literal: &Literal) -> Term {
-    respelled(literal.clone().into())
-}
-
-fn respelled(term: Term) -> Term {
-    spareval::ExpressionTerm::from(term).into()
 }
 
 /// A start for blank node labels that no store has yet.
@@ -94,10 +91,11 @@ impl<'a> StoreBackend<'a> {
             transaction,
             layout,
             output,
-            own_inputs: Vec::new(),
+            temporary_inputs: Vec::new(),
             evaluator,
             functions,
             shared: Shared::new(labels),
+            queries: Vec::new(),
             delta: Delta::default(),
             added: Vec::new(),
             shown: 0,
@@ -118,7 +116,7 @@ impl<'a> StoreBackend<'a> {
             self.transaction.insert(triple.as_ref().in_graph(&name));
         }
         self.layout.input.push(Some(name.clone()));
-        self.own_inputs.push(name);
+        self.temporary_inputs.push(name);
     }
 
     /// Saves the derived triples, but for those with a hidden predicate.
@@ -130,15 +128,30 @@ impl<'a> StoreBackend<'a> {
             }
             quads.iter().for_each(|quad| self.transaction.remove(quad));
         }
-        for name in &self.own_inputs {
+        for name in &self.temporary_inputs {
             self.transaction.remove_named_graph(name).map_err(failed)?;
         }
         self.transaction.commit().map_err(failed)
     }
 
+    fn run_job(&mut self, prepared: &mut Prepared, pass: Pass, budget: Budget) -> Result<Outcome> {
+        check_interruption(self.stop)?;
+        let is_full = pass == Pass::Full
+            || prepared.query.has_large_table()
+            || prepared.rerun_if.iter().any(|pattern| self.delta.may_match(pattern));
+        let queries = if is_full { std::slice::from_ref(&prepared.query) } else { &prepared.variants };
+        let mut outcome = Outcome::default();
+        for query in queries {
+            for triple in self.results(query, &mut prepared.not_rdf, &mut outcome, budget)? {
+                outcome.added += u64::from(self.add(triple)?);
+            }
+        }
+        Ok(Outcome { errors: self.shared.errors.take(), not_rdf: prepared.not_rdf.take_count(), ..outcome })
+    }
+
     /// Calls `work` until it returns false, or there are no more solutions.
     fn solve(&self, query: &Query, mut work: impl FnMut(&[Option<Term>]) -> Result<bool>) -> Result<()> {
-        let check = || meter::check(self.stop).and_then(|()| self.shared.check());
+        let check = || check_interruption(self.stop).and_then(|()| self.shared.check());
         let functions = Registry::new(self.evaluator.clone(), &self.shared);
         query.for_each_solution(&self.layout, &self.transaction, &self.delta, functions, |values| {
             check().and_then(|()| work(values))
@@ -147,8 +160,14 @@ impl<'a> StoreBackend<'a> {
         check()
     }
 
-    /// The distinct triples that a query gives, in the order found, until they would exceed `room`.
-    fn results(&self, query: &Query, not_rdf: &mut NotRdf, outcome: &mut Outcome, room: Room) -> Result<Vec<Triple>> {
+    /// The distinct triples that a query gives, in the order found, until they would exceed the budget.
+    fn results(
+        &self,
+        query: &Query,
+        not_rdf: &mut NotRdf,
+        outcome: &mut Outcome,
+        budget: Budget,
+    ) -> Result<Vec<Triple>> {
         let mut found = HashMap::new();
         self.solve(query, |values| {
             for triple in self.instantiate(query, values, not_rdf) {
@@ -157,7 +176,7 @@ impl<'a> StoreBackend<'a> {
                     found.insert(triple, found.len());
                 }
             }
-            Ok(!room.is_exceeded_by(Outcome { added: outcome.added + found.len() as u64, ..*outcome }))
+            Ok(!budget.is_exceeded_by(Outcome { added: outcome.added + found.len() as u64, ..*outcome }))
         })?;
         Ok(in_order(found))
     }
@@ -186,14 +205,16 @@ impl<'a> StoreBackend<'a> {
     fn add(&mut self, mut triple: Triple) -> Result<bool> {
         if let Some(waiting) = &mut self.waiting {
             triple.object = respelled(triple.object);
-            let turn = waiting.len();
-            return Ok(*waiting.entry(triple).or_insert(turn) == turn);
+            let position = waiting.len();
+            return Ok(*waiting.entry(triple).or_insert(position) == position);
         }
         let quad = triple.as_ref().in_graph(&self.output);
         let is_new = triple.object.is_named_node() || !self.transaction.contains(quad).map_err(failed)?;
         if is_new {
             self.transaction.insert(quad);
-            self.added.extend(self.repeats.then_some(triple));
+            if self.repeats {
+                self.added.push(triple);
+            }
         }
         Ok(is_new)
     }
@@ -214,44 +235,39 @@ impl<'a> StoreBackend<'a> {
 }
 
 impl Backend for StoreBackend<'_> {
-    const RECURSION_BOUNDS: (u64, u64) = (100_000, 1_000_000);
+    fn recursion_limits(&self) -> RecursionLimits {
+        RecursionLimits { rounds: 100_000, triples: 1_000_000 }
+    }
 
-    type Prepared = Prepared;
-
-    fn prepare(&mut self, query: Construct, variants: Option<Variants>) -> Result<Prepared> {
-        self.repeats = variants.is_some();
-        let Variants { queries: variants, watched, .. } = variants.unwrap_or_default();
+    fn prepare(&mut self, queries: Vec<(Construct, Strategy)>) -> Result<()> {
+        self.queries.clear();
         let lower = |query: &Construct| Query::new(query, query.template_variables(), self.functions);
-        Ok(Prepared {
-            query: lower(&query)?,
-            variants: variants.iter().map(lower).collect::<Result<_>>()?,
-            watched,
-            not_rdf: NotRdf::default(),
-        })
-    }
-
-    fn take_snapshot(&mut self) {
-        self.waiting = Some(HashMap::new());
-    }
-
-    fn run(&mut self, prepared: &mut Prepared, pass: Pass, room: Room) -> Result<Outcome> {
-        let mut outcome = Outcome::default();
-        let queries = match pass {
-            _ if prepared.query.has_large_table() => std::slice::from_ref(&prepared.query),
-            Pass::Delta if !prepared.watched.iter().any(|pattern| self.delta.may_match(pattern)) => &prepared.variants,
-            _ => std::slice::from_ref(&prepared.query),
-        };
-        for query in queries {
-            for triple in self.results(query, &mut prepared.not_rdf, &mut outcome, room)? {
-                outcome.added += u64::from(self.add(triple)?);
-            }
+        for (query, strategy) in queries {
+            let variants = strategy.into_variants();
+            self.repeats = variants.is_some();
+            let Variants { queries: variants, rerun_if, .. } = variants.unwrap_or_default();
+            self.queries.push(Prepared {
+                query: lower(&query)?,
+                variants: variants.iter().map(lower).collect::<Result<_>>()?,
+                rerun_if,
+                not_rdf: NotRdf::default(),
+            });
         }
-        self.shared.errors.move_to(&mut outcome);
-        outcome.not_rdf = prepared.not_rdf.take_count();
-        Ok(outcome)
+        Ok(())
     }
 
-    fn end_group(&mut self) -> Result<()> {
+    fn run(&mut self, batch: &Batch) -> Result<Vec<Outcome>, FailedJob> {
+        if batch.visibility == Visibility::Snapshot {
+            self.waiting.get_or_insert_default();
+        }
+        // A job changes both its query's counts and the rest of the backend.
+        let mut queries = std::mem::take(&mut self.queries);
+        let outcomes = batch.run_each(|job, budget| self.run_job(&mut queries[job.query], job.pass, budget));
+        self.queries = queries;
+        outcomes
+    }
+
+    fn end_batch(&mut self) -> Result<()> {
         self.end_snapshot()?;
         self.delta.extend(self.added[self.shown..].iter().cloned());
         self.shown = self.added.len();
@@ -286,7 +302,7 @@ pub fn through_store<T>(
     let store = Store::new().map_err(failed)?;
     let input = graph.iter().take_while(|_| !stop.is_cancelled());
     store.extend(input.map(|triple| triple.in_graph(GraphName::DefaultGraph))).map_err(failed)?;
-    meter::check(stop)?;
+    check_interruption(stop)?;
     let graphs = Graphs::new(NamedNode::new_unchecked("urn:sparule:inferred"));
     let result = infer(&store, &graphs, &graph.terms.unused_label_prefix())?;
     let inferred = store.quads_for_pattern(None, None, None, Some(graphs.output.as_ref().into()));
@@ -305,7 +321,7 @@ pub fn empty_inputs(store: &Store, graphs: &Graphs) -> Vec<Diagnostic> {
         let name = graph.as_ref().map_or(GraphNameRef::DefaultGraph, Into::into);
         store.quads_for_pattern(None, None, None, Some(name)).next().is_none()
     };
-    graphs.layout(&[]).input.into_iter().filter(is_empty).map(|graph| empty_input(graph.as_ref())).collect()
+    graphs.layout([]).input.into_iter().filter(is_empty).map(|graph| empty_input(graph.as_ref())).collect()
 }
 
 fn in_order(triples: HashMap<Triple, usize>) -> Vec<Triple> {

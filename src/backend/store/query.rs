@@ -7,9 +7,9 @@ use super::functions::Registry;
 use crate::algebra::{Construct, GraphPattern, GraphPatternExt, PatternExt, TermPattern, TriplePattern, not_exists};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::dialect::Layout;
-use crate::engine::monitor as meter;
 use crate::eval::{Body, GoalKind, Request, Slot, Table, lower};
 use crate::graph::Dictionary;
+use crate::limits::interrupted;
 use crate::value::Functions;
 use oxigraph::model::{Term, Variable};
 use oxigraph::sparql::{QueryEvaluationError, QueryResults};
@@ -136,7 +136,7 @@ impl Builder<'_> {
 
 fn failed(cause: QueryEvaluationError) -> Error {
     match cause {
-        QueryEvaluationError::Cancelled => meter::interrupted(),
+        QueryEvaluationError::Cancelled => interrupted(),
         cause => Error::from(Diagnostic::new(Code::Store, format!("a query failed: {cause}"))).caused_by(cause),
     }
 }

@@ -1,12 +1,13 @@
 //! The algebra as a choice among SRL bodies.
 
-use super::Reason;
 use super::closures::{self, Closures};
+use super::schedule::Reason;
 use crate::algebra::{
     Expression, ExpressionExt, FreshVariables, Function, GraphPattern, GraphPatternExt, PatternExt,
     PropertyPathExpression as Path, TermExt, TermPattern, TriplePattern, conjuncts, not, same_term, selected_variables,
 };
-use crate::rule::{Element, ElementKind, Rule};
+use crate::frontend::{Element, ElementKind};
+use crate::rule::Rule;
 use oxigraph::model::{Term, Variable};
 use std::collections::BTreeSet;
 
@@ -142,7 +143,7 @@ fn substitute_in(kind: &mut ElementKind, equal: &[[TermPattern; 2]]) -> Result<(
         ElementKind::Negation { body, .. } => {
             body.iter_mut().try_for_each(|inner| substitute_in(&mut inner.kind, equal))?;
         }
-        ElementKind::Group { .. } | ElementKind::Sparql(_) => (),
+        ElementKind::Group { .. } => (),
     }
     result
 }

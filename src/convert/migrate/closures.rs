@@ -1,8 +1,8 @@
 //! SRL has no `+` or `*` in paths, so each repeated path gets a helper predicate, and rules that derive it.
 
 use crate::algebra::{Expression, NamedNodePattern, PatternExt, PropertyPathExpression as Path, TriplePattern, not};
-use crate::analysis::HELPER;
-use crate::rule::{Element, ElementKind, Origin, Rule, Template};
+use crate::frontend::{Element, ElementKind, SrlBody, SrlRule};
+use crate::rule::{HELPER, Origin, Rule};
 use oxigraph::model::{NamedNode, Variable};
 
 #[derive(Clone, Default)]
@@ -42,7 +42,7 @@ impl Closures {
         predicate
     }
 
-    pub fn rules(&self, origin: &Origin) -> Vec<Rule> {
+    pub fn rules(&self, origin: &Origin) -> Vec<SrlRule> {
         let ([from, to], start) = (ends(), Variable::new_unchecked("start"));
         let mut rules = Vec::new();
         for Closure { predicate, steps, .. } in &self.0 {
@@ -54,12 +54,8 @@ impl Closures {
             for step in steps {
                 let longer = [vec![ElementKind::Pattern(link(&start, &from))], step.clone()].concat();
                 for (triple, body) in [(link(&from, &to), step.clone()), (link(&start, &to), longer)] {
-                    let body = body.into_iter().map(|kind| Element { kind, span: origin.span }).collect();
-                    let mut rule = Rule {
-                        head: vec![Template { triple, span: origin.span }],
-                        body,
-                        ..Rule::empty(origin.clone())
-                    };
+                    let elements = body.into_iter().map(|kind| Element { kind, span: origin.span }).collect();
+                    let mut rule = Rule::new(vec![triple], SrlBody { elements, ground: false }, origin.clone());
                     self.hide_from(&mut rule);
                     rules.push(rule);
                 }
@@ -69,9 +65,9 @@ impl Closures {
     }
 
     /// Keeps the patterns with a variable predicate from matching helper triples.
-    pub fn hide_from(&self, rule: &mut Rule) {
+    pub fn hide_from(&self, rule: &mut SrlRule) {
         if !self.is_empty() {
-            self.hide_in(&mut rule.body);
+            self.hide_in(&mut rule.body.elements);
         }
     }
 

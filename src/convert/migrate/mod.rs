@@ -5,23 +5,23 @@ mod closures;
 mod schedule;
 
 use crate::algebra::{ExpressionExt, GraphPatternExt, PatternExt, TermExt, TermPattern};
-use crate::analysis::HELPER;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::frontend::{Language, RuleSet};
-use crate::rule::{Element, ElementKind, Rule, Sparql, Template, Turn};
+use crate::frontend::{Element, ElementKind, Language, ParsedBody, ParsedRule, RuleSet, SrlBody, SrlRule};
+use crate::rule::{HELPER, Placement, Rule, Template};
 use bodies::{Body, Unfolding};
 use closures::Closures;
+use schedule::Reason;
 
-/// Why a rule cannot be migrated.
-type Reason = &'static str;
-
-pub fn to_srl(set: &RuleSet) -> RuleSet {
+/// The rules that keep their meaning, with a warning for each other one.
+pub fn migrate_to_srl(set: &RuleSet) -> RuleSet {
     let (mut rules, mut warnings, mut closures) = (Vec::new(), set.warnings.clone(), Closures::default());
-    for (rule, timing) in set.rules.iter().zip(schedule::timings(&set.rules)) {
+    let translated: Vec<_> = set.rules.iter().map(for_dependencies).collect();
+    let timings = schedule::timings(&translated);
+    for ((parsed, rule), timing) in set.rules.iter().zip(&translated).zip(timings) {
         let mut tried = closures.clone();
-        let in_srl = |is_in_cycle| match rule.sparql() {
-            Some(body) => migrate(rule, body, is_in_cycle, &mut tried),
-            None => Ok(vec![Rule { turn: Turn::default(), ..rule.clone() }]),
+        let in_srl = |is_in_cycle| match parsed.body.as_srl() {
+            Some(body) => Ok(vec![Rule { placement: Placement::default(), ..parsed.with_body(body.clone()) }]),
+            None => migrate(rule, is_in_cycle, &mut tried),
         };
         match timing.and_then(in_srl) {
             Ok(mut migrated) => {
@@ -41,7 +41,7 @@ pub fn to_srl(set: &RuleSet) -> RuleSet {
         rules.extend(closures.rules(&first.origin));
     }
     RuleSet {
-        rules,
+        rules: rules.into_iter().map(|rule| rule.map_body(ParsedBody::Srl)).collect(),
         names,
         warnings,
         language: Language::Srl,
@@ -52,13 +52,21 @@ pub fn to_srl(set: &RuleSet) -> RuleSet {
     }
 }
 
+/// A rule in the one form. That of an SRL rule has only its atoms, since it may be ill-formed and is copied as it is.
+fn for_dependencies(rule: &ParsedRule) -> Rule {
+    match &rule.body {
+        ParsedBody::Sparql { pattern, .. } => rule.with_body(pattern.clone()).with_sparql_semantics(),
+        ParsedBody::Srl(_) => rule.with_body(crate::rule::Body { atoms: rule.atoms(), ..Default::default() }),
+    }
+}
+
 /// One rule for each branch of the body, and each part of the head that needs other values of it.
-fn migrate(rule: &Rule, body: &Sparql, is_in_cycle: bool, closures: &mut Closures) -> Result<Vec<Rule>, Reason> {
-    let bodies = Unfolding::new(rule, &body.pattern, closures).bodies()?;
-    if rule.is_volatile() && (bodies.len() > 1 || body.pattern.parts().any(bodies::changes_counts)) {
+fn migrate(rule: &Rule, is_in_cycle: bool, closures: &mut Closures) -> Result<Vec<SrlRule>, Reason> {
+    let bodies = Unfolding::new(rule, &rule.body.pattern, closures).bodies()?;
+    if rule.is_volatile() && (bodies.len() > 1 || rule.body.pattern.parts().any(bodies::changes_counts)) {
         return Err("it makes new terms, and SRL would find another number of solutions for it");
     }
-    let mut rules = Vec::<Rule>::new();
+    let mut rules = Vec::<SrlRule>::new();
     for Body { elements, equal } in bodies {
         let first = rules.len();
         let mut parts = Vec::new();
@@ -70,8 +78,9 @@ fn migrate(rule: &Rule, body: &Sparql, is_in_cycle: bool, closures: &mut Closure
             if position == parts.len() {
                 let kinds =
                     elements.iter().zip(&needed).filter(|&(_, &is_needed)| is_needed).map(|(kind, _)| kind.clone());
-                let body = kinds.map(|kind| Element { kind: in_cycle(kind, is_in_cycle), span: *span }).collect();
-                rules.push(Rule { body, head: Vec::new(), turn: Turn::default(), ..rule.clone() });
+                let elements = kinds.map(|kind| Element { kind: in_cycle(kind, is_in_cycle), span: *span }).collect();
+                let part = Rule::new(Vec::new(), SrlBody { elements, ground: false }, rule.origin.clone());
+                rules.push(Rule { name: rule.name.clone(), ..part });
                 parts.push(needed);
             }
             rules[first + position].head.push(Template { triple, span: *span });

@@ -40,15 +40,6 @@ pub enum Rewrite {
     StartingRow,
     /// It applies once the patterns have their graphs.
     GraphVariables,
-    /// A run copies its result by `ADD`.
-    AddedGraphs,
-    /// This and the next two are heeded where updates are made.
-    DistinctHeads,
-    /// An update tests its turn inside its subquery, and so once rather than for each solution.
-    /// It is not for all stores, since it leads Virtuoso to plans that are thirty times slower.
-    InnerTurns,
-    /// One update in a request, and one graph in its template.
-    SingleUpdates,
 }
 
 impl Rewrite {
@@ -95,9 +86,7 @@ impl Rewrite {
             Self::EmptyPaths => paths::expand_empty(&mut query.pattern, fresh),
             Self::LimitedGroups => aggregates::limit_groups(&mut query.pattern),
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
-            Self::GraphVariables | Self::AddedGraphs | Self::DistinctHeads | Self::InnerTurns | Self::SingleUpdates => {
-                ()
-            }
+            Self::GraphVariables => {}
         }
         Ok(())
     }

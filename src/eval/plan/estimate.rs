@@ -21,7 +21,7 @@ impl Window {
     pub fn epochs(self, view: View) -> Range<Epoch> {
         match view {
             View::All => 0..self.now,
-            View::Base => 0..self.start,
+            View::Input => 0..self.start,
             View::Delta => self.last_run..self.now,
             View::Old => 0..self.last_run,
             View::Edges => 0..self.edges,

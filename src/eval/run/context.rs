@@ -4,9 +4,10 @@ use super::rows::Rows;
 use super::seek::SeekTable;
 use super::terms::Terms;
 use crate::diagnostic::Result;
-use crate::engine::{Errors, monitor as meter};
+use crate::eval::errors::Errors;
 use crate::eval::plan::{Facts, Pipeline, Samples, Window};
 use crate::graph::{Dictionary, Epoch, Graph, Id, Triples};
+use crate::limits::check_interruption;
 use hashbrown::HashMap;
 use oxigraph::sparql::CancellationToken;
 use std::ops::Range;
@@ -133,6 +134,6 @@ impl<'a> Context<'a> {
     }
 
     pub fn check(&self) -> Result<()> {
-        meter::check(self.stop)
+        check_interruption(self.stop)
     }
 }

@@ -3,8 +3,10 @@
 use super::reader::{Read, ShapesGraph, unsupported};
 use crate::diagnostic::Report;
 use crate::frontend::builtin;
+use crate::frontend::parsed::{ParsedBody, ParsedRule};
+use crate::frontend::srl::SrlRule;
 use crate::graph::Id;
-use crate::rule::{BuiltIn, Regime, Rule, Turn};
+use crate::rule::{BuiltIn, Placement, Repetition, Rule};
 
 /// Refuses every rule processor, since SHACL defines none and neither do we.
 pub fn refuse_processors(graph: &ShapesGraph<'_>, report: &mut Report) {
@@ -56,7 +58,11 @@ fn built_in_for(graph: &ShapesGraph<'_>, regime: Id) -> Read<Option<BuiltIn>> {
 
 /// Puts the rules of the sets wherever they must run for each SHACL rule to read a graph that is closed under them.
 /// Also returns the `DATA` of the sets.
-pub fn interleave(shacl_rules: Vec<Rule>, sets: &[BuiltIn], report: &mut Report) -> (Vec<Rule>, Option<Rule>) {
+pub fn interleave(
+    shacl_rules: Vec<ParsedRule>,
+    sets: &[BuiltIn],
+    report: &mut Report,
+) -> (Vec<ParsedRule>, Option<SrlRule>) {
     if sets.is_empty() {
         return (shacl_rules, None);
     }
@@ -64,7 +70,7 @@ pub fn interleave(shacl_rules: Vec<Rule>, sets: &[BuiltIn], report: &mut Report)
     let mut data = None;
     for &set in sets {
         let contents = builtin::read(set, None, report);
-        entailment.extend(contents.rules);
+        entailment.extend(contents.rules.into_iter().map(|rule| rule.map_body(ParsedBody::Srl)));
         // Only OWL 2 RL has any.
         data = data.or(contents.data);
     }
@@ -72,12 +78,12 @@ pub fn interleave(shacl_rules: Vec<Rule>, sets: &[BuiltIn], report: &mut Report)
     let mut stages = Stages { entailment, rules: Vec::new(), next: 0 };
     let mut is_closed = false;
     for batch in shacl_rules.chunk_by(run_in_one_stage) {
-        if batch[0].turn.regime == Regime::Layer {
-            stages.add_entailment(Regime::Layer);
+        if batch[0].placement.repetition == Repetition::Rounds {
+            stages.add_entailment(Repetition::Rounds);
             is_closed = true;
         } else {
             if !is_closed {
-                stages.add_entailment(Regime::Strata);
+                stages.add_entailment(Repetition::Stratified);
                 stages.next += 1;
             }
             is_closed = false;
@@ -86,36 +92,36 @@ pub fn interleave(shacl_rules: Vec<Rule>, sets: &[BuiltIn], report: &mut Report)
         stages.next += 1;
     }
     if !is_closed {
-        stages.add_entailment(Regime::Strata);
+        stages.add_entailment(Repetition::Stratified);
     }
     (stages.rules, data)
 }
 
 /// A layer repeats together with the sets. Rules that run once need a stage for each order, so that the sets
 /// can run between them.
-fn run_in_one_stage(first: &Rule, second: &Rule) -> bool {
-    first.turn.stage == second.turn.stage
-        && (first.turn.regime == Regime::Layer || first.turn.group == second.turn.group)
+fn run_in_one_stage(first: &ParsedRule, second: &ParsedRule) -> bool {
+    first.placement.stage == second.placement.stage
+        && (first.placement.repetition == Repetition::Rounds || first.placement.group == second.placement.group)
 }
 
 struct Stages {
-    entailment: Vec<Rule>,
-    rules: Vec<Rule>,
+    entailment: Vec<ParsedRule>,
+    rules: Vec<ParsedRule>,
     /// The stage that is being filled.
     next: u32,
 }
 
 impl Stages {
     /// The built-in rules are group 0 of their stage.
-    fn add_entailment(&mut self, regime: Regime) {
-        let turn = Turn { stage: self.next, regime, group: 0 };
-        self.rules.extend(self.entailment.iter().map(|rule| Rule { turn, ..rule.clone() }));
+    fn add_entailment(&mut self, repetition: Repetition) {
+        let placement = Placement { stage: self.next, repetition, group: 0 };
+        self.rules.extend(self.entailment.iter().map(|rule| Rule { placement, ..rule.clone() }));
     }
 
-    fn add(&mut self, shacl_rules: &[Rule]) {
+    fn add(&mut self, shacl_rules: &[ParsedRule]) {
         for rule in shacl_rules {
-            let turn = Turn { stage: self.next, group: rule.turn.group + 1, ..rule.turn };
-            self.rules.push(Rule { turn, ..rule.clone() });
+            let placement = Placement { stage: self.next, group: rule.placement.group + 1, ..rule.placement };
+            self.rules.push(Rule { placement, ..rule.clone() });
         }
     }
 }

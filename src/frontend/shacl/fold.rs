@@ -3,41 +3,62 @@
 use crate::algebra::{
     GraphPattern, GraphPatternExt, GroundTerm, NamedNodePattern, TermExt, TriplePattern, instances_of,
 };
-use crate::rule::{Document, Origin, Rule, Sparql};
+use crate::frontend::parsed::{ParsedBody, ParsedRule};
+use crate::rule::{Document, Origin, Rule};
 use crate::text::TermWriter;
 use hashbrown::HashMap;
-use oxigraph::model::Variable;
+use oxigraph::model::{NamedNode, Variable};
 
 /// Fewer rules than this for one predicate keep their own names, for `why` and `explain` to show.
 const WORTH_FOLDING: usize = 8;
 
+/// A rule after folding.
+pub enum Folded {
+    Single(ParsedRule),
+    Table(Rule),
+}
+
 /// Each table takes the place of the first of its rules.
-pub fn constant_rules(rules: Vec<Rule>) -> Vec<Rule> {
-    let (mut tables, mut positions) = (Vec::<Vec<Rule>>::with_capacity(rules.len()), HashMap::new());
-    if !rules.iter().any(|rule| key(rule).is_some()) {
-        return rules;
-    }
+pub fn fold_constant_rules(rules: Vec<ParsedRule>) -> Vec<Folded> {
+    let mut families = Vec::<Vec<ParsedRule>>::with_capacity(rules.len());
+    let mut positions = HashMap::new();
     for rule in rules {
-        let position = key(&rule).map_or(tables.len(), |key| *positions.entry(key).or_insert(tables.len()));
-        match tables.get_mut(position) {
-            Some(table) => table.push(rule),
-            None => tables.push(vec![rule]),
+        let position = family_key(&rule).map_or(families.len(), |key| *positions.entry(key).or_insert(families.len()));
+        match families.get_mut(position) {
+            Some(family) => family.push(rule),
+            None => families.push(vec![rule]),
         }
     }
-    tables.into_iter().flat_map(|rules| if rules.len() < WORTH_FOLDING { rules } else { vec![table(&rules)] }).collect()
+    let mut folded = Vec::with_capacity(families.len());
+    for family in families {
+        if family.len() < WORTH_FOLDING {
+            folded.extend(family.into_iter().map(Folded::Single));
+        } else {
+            folded.push(Folded::Table(table(&family)));
+        }
+    }
+    folded
 }
 
-fn key(rule: &Rule) -> Option<(u32, u32, NamedNodePattern)> {
-    rule.sparql()?.classes.as_ref()?;
-    Some((rule.turn.stage, rule.turn.group, rule.head.first()?.triple.predicate.clone()))
+fn target_classes(rule: &ParsedRule) -> Option<&[NamedNode]> {
+    match &rule.body {
+        ParsedBody::Sparql { classes, .. } => classes.as_deref(),
+        ParsedBody::Srl(_) => None,
+    }
 }
 
-fn table(rules: &[Rule]) -> Rule {
+/// Constant rules can share a table if they run at the same moment, and derive the same predicate.
+fn family_key(rule: &ParsedRule) -> Option<(u32, u32, NamedNodePattern)> {
+    target_classes(rule)?;
+    Some((rule.placement.stage, rule.placement.group, rule.head.first()?.triple.predicate.clone()))
+}
+
+fn table(rules: &[ParsedRule]) -> Rule {
     let mut bindings = Vec::new();
     for rule in rules {
         let object =
             rule.head[0].triple.object.instantiate(&mut |_| None).and_then(|term| GroundTerm::try_from(term).ok());
-        let classes = rule.sparql().and_then(|body| body.classes.as_ref()).into_iter().flatten();
+        let classes = target_classes(rule).into_iter().flatten();
         bindings.extend(classes.map(|class| vec![Some(class.clone().into()), object.clone()]));
     }
     let [this, kind, class, object] = ["this", "type", "class", "object"].map(Variable::new_unchecked);
@@ -51,6 +72,8 @@ fn table(rules: &[Rule]) -> Rule {
     let text = format!("Each instance of a target ?class gets its rule's ?object for {predicate}");
     let document =
         Document::in_graph(first.origin.document.file(), &part, text, first.origin.document.declared().into());
-    let body = Sparql { written: rules.len(), ..Sparql::new(pattern) };
-    Rule { turn: first.turn, ..Rule::from_sparql(vec![template], body, Origin::whole(document, None)) }
+    let mut table = Rule::from_query(vec![template], pattern, Origin::whole(document, None));
+    table.placement = first.placement;
+    table.body.folded_rules = rules.len() - 1;
+    table
 }

@@ -1,7 +1,7 @@
 //! Follows the `owl:imports` of a shapes graph that the caller has mapped to files.
 
 use crate::diagnostic::Result;
-use crate::frontend::RuleParser;
+use crate::frontend::parser::RuleParser;
 use crate::frontend::srl::rdf;
 use crate::graph::Graph;
 use crate::limits;

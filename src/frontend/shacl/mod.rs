@@ -4,7 +4,7 @@ mod conditions;
 mod constraints;
 mod entailment;
 mod expressions;
-pub mod fold;
+mod fold;
 mod functions;
 mod imports;
 mod paths;
@@ -14,12 +14,14 @@ mod reader;
 mod rule;
 mod targets;
 
-use super::RuleParser;
 use super::nodes::{Nodes, SH, SRL};
-use super::rule_set::{Language, RuleSet, Shapes};
+use super::parsed::ParsedRule;
+use super::parser::RuleParser;
+use super::rule_set::{Language, RuleSet};
 use crate::diagnostic::{Code, Diagnostic, Report, Result, count};
 use crate::graph::{Graph, Id, Kind};
-use crate::rule::{Regime, Rule, Turn};
+use crate::rule::{Placement, Repetition, Rule, Shapes};
+pub use fold::{Folded, fold_constant_rules};
 use hashbrown::HashMap;
 use oxigraph::model::NamedNodeRef;
 use oxigraph::model::vocab::rdf;
@@ -94,14 +96,22 @@ struct Attached {
     name: String,
 }
 
-/// Layer, whether the rule repeats, the order of its shape, and its own.
-type Key = [f64; 4];
+/// Rules run in ascending order of these fields, so a layer's run-once rules come first.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct RunOrder {
+    layer: f64,
+    repeats: bool,
+    shape_order: f64,
+    rule_order: f64,
+}
 
-fn rules(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<Rule> {
+fn rules(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<ParsedRule> {
     let (mut keyed, mut idle) = (Vec::new(), Vec::new());
     for attached in attached_rules(graph, report) {
         let mut reader = Reader::new(graph, &attached.name);
-        match key(graph, &attached).and_then(|key| Ok((key, reader.rule(attached.rule, &attached.shapes, report)?))) {
+        match run_order(graph, &attached)
+            .and_then(|key| Ok((key, reader.rule(attached.rule, &attached.shapes, report)?)))
+        {
             Ok((key, Some(rule))) => keyed.push((key, rule)),
             Ok((_, None)) => idle.extend(attached.shapes.first().filter(|_| reader.lacks_targets)),
             Err(error) => report.push(graph.locate(error, &attached.name)),
@@ -113,21 +123,36 @@ fn rules(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<Rule> {
             Diagnostic::new(Code::IgnoredRules, message).note(format!("for example at {}", graph.name(shape)));
         report.push(warning.advise("give the shape a target such as `sh:targetClass`, or make it an `rdfs:Class`"));
     }
-    keyed.sort_by(|(a, _), (b, _)| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-    let (mut turn, mut last) = (Turn::default(), None::<Key>);
-    let in_turn = |(key, rule): (Key, Rule)| {
-        if let Some(last) = last.replace(key) {
-            turn.stage += u32::from(last[..2] != key[..2]);
-            turn.group += u32::from(last != key);
-        }
-        Rule { turn: Turn { regime: if key[1] > 0.0 { Regime::Layer } else { Regime::RunOnce }, ..turn }, ..rule }
-    };
-    keyed.into_iter().map(in_turn).collect()
+    in_running_order(keyed)
 }
 
-fn key(graph: &ShapesGraph<'_>, Attached { rule, shape_order, .. }: &Attached) -> Read<Key> {
-    let repeats = f64::from(!graph.nodes.flag(*rule, "runOnce")?);
-    Ok([graph.order(*rule, "layer")?, repeats, *shape_order, graph.order(*rule, "order")?])
+/// Sorts the rules, and gives each its placement.
+fn in_running_order(mut rules: Vec<(RunOrder, ParsedRule)>) -> Vec<ParsedRule> {
+    rules.sort_by(|(a, _), (b, _)| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+    let mut placed = Vec::new();
+    let mut placement = Placement::default();
+    let mut previous: Option<RunOrder> = None;
+    for (order, rule) in rules {
+        if previous.is_some_and(|previous| previous.layer != order.layer || previous.repeats != order.repeats) {
+            placement.stage += 1;
+        }
+        if previous.is_some_and(|previous| previous != order) {
+            placement.group += 1;
+        }
+        placement.repetition = if order.repeats { Repetition::Rounds } else { Repetition::OneRound };
+        placed.push(Rule { placement, ..rule });
+        previous = Some(order);
+    }
+    placed
+}
+
+fn run_order(graph: &ShapesGraph<'_>, attached: &Attached) -> Read<RunOrder> {
+    Ok(RunOrder {
+        repeats: !graph.nodes.flag(attached.rule, "runOnce")?,
+        layer: graph.order(attached.rule, "layer")?,
+        shape_order: attached.shape_order,
+        rule_order: graph.order(attached.rule, "order")?,
+    })
 }
 
 /// The rules of the active shapes, in the order of the graph, and then those of no shape.

@@ -5,13 +5,14 @@ use super::prebind::PreBinding;
 use super::reader::{Read, Reader, invalid, this, unsupported};
 use super::targets::Targets;
 use crate::algebra::{
-    FreshVariables, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TermPattern, TriplePattern, all,
-    may_be_empty, same_term, truth,
+    ExpressionExt, FreshVariables, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TermPattern,
+    TriplePattern, all, may_be_empty, same_term, truth,
 };
 use crate::diagnostic::{Code, Diagnostic, Report};
+use crate::frontend::parsed::{ParsedBody, ParsedRule};
 use crate::frontend::sparql;
 use crate::graph::{Id, Kind};
-use crate::rule::{Document, Origin, Rule, Sparql};
+use crate::rule::{Document, Origin, Rule};
 use crate::text::{Source, TermWriter};
 use oxigraph::model::Variable;
 
@@ -30,7 +31,7 @@ struct Body {
 
 impl Reader<'_> {
     /// `None` if the rule can never run. A global rule has no `shapes`.
-    pub fn rule(&mut self, node: Id, shapes: &[Id], report: &mut Report) -> Read<Option<Rule>> {
+    pub fn rule(&mut self, node: Id, shapes: &[Id], report: &mut Report) -> Read<Option<ParsedRule>> {
         let (graph, nodes) = (self.graph, &self.graph.nodes);
         if nodes.flag(node, "deactivated")? {
             return Ok(None);
@@ -50,12 +51,9 @@ impl Reader<'_> {
             }
             let is_constant =
                 pattern.is_unit() && conditions.is_empty() && targets.has_classes_only() && is_constant(&template);
-            let draft = Rule::from_sparql(
-                template.clone(),
-                Sparql { pattern: pattern.clone(), reads: Vec::new(), classes: None, written: 1 },
-                origin.clone(),
-            );
-            pattern = self.for_focus_nodes(pattern, &targets, &conditions, draft.is_volatile())?;
+            let is_volatile = template.iter().any(PatternExt::has_blank_node)
+                || pattern.expressions().any(ExpressionExt::is_volatile);
+            pattern = self.for_focus_nodes(pattern, &targets, &conditions, is_volatile)?;
             classes = is_constant.then_some(targets.classes);
         } else if needs_focus || !conditions.is_empty() {
             let message = "this rule needs a focus node, but no shape has it as a `sh:rule`, so it will not run";
@@ -63,7 +61,7 @@ impl Reader<'_> {
             return Ok(None);
         }
         sparql::check_pattern(&pattern)?;
-        let rule = Rule::from_sparql(template, Sparql { classes, ..Sparql::new(pattern) }, origin);
+        let rule = Rule::new(template, ParsedBody::Sparql { pattern, classes }, origin);
         Ok(Some(Rule { name: (node.kind() == Kind::Iri).then(|| graph.iri(node, "rule")).transpose()?, ..rule }))
     }
 

@@ -3,7 +3,7 @@
 use super::tokens::tokens;
 use crate::diagnostic::{Code, Diagnostic, Excerpt, Report, Result};
 use crate::frontend::imports::Input;
-use crate::rule::Regime;
+use crate::rule::Repetition;
 use crate::text::{Imports, Source};
 use hashbrown::HashMap;
 use serde::Deserialize;
@@ -19,7 +19,7 @@ const HELPER_REMOVAL: &str = "helpers";
 #[derive(Clone, Copy, Default)]
 pub struct Place {
     pub stage: u32,
-    pub regime: Regime,
+    pub repetition: Repetition,
     /// The rules of a stage that share this number read one snapshot.
     pub snapshot: Option<u32>,
 }
@@ -50,9 +50,9 @@ pub fn in_running_order(folder: &Path, files: Vec<Input>, report: &mut Report) -
     };
     let mut queries = Vec::new();
     for (step, stage) in plan.steps.iter().zip(0..) {
-        let regime = if step.repeat { Regime::Layer } else { Regime::RunOnce };
+        let repetition = if step.repeat { Repetition::Rounds } else { Repetition::OneRound };
         for query in &step.queries {
-            queries.push((query, Place { stage, regime, snapshot: query.snapshot }));
+            queries.push((query, Place { stage, repetition, snapshot: query.snapshot }));
         }
     }
 

@@ -5,9 +5,10 @@ use super::parse::{Operation, prologue};
 use super::tokens::{Token, tokens};
 use crate::diagnostic::{Code, Diagnostic, Error, Report, Result};
 use crate::frontend::imports::Input;
+use crate::frontend::parsed::{ParsedBody, ParsedRule};
 use crate::frontend::rule_set::{Language, RuleSet};
 use crate::limits;
-use crate::rule::{Document, Origin, Rule, Sparql, Turn};
+use crate::rule::{Document, Origin, Placement, Rule};
 use crate::text::{Names, extension, file_identity};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -46,9 +47,9 @@ pub fn read(files: Vec<(Input, Option<Place>)>, strict: bool, mut report: Report
         let mut names = Names { base, ..Names::default() };
         let first_rule = set.rules.len();
         read_file(&Document::new(source), &mut names, &mut set.rules, &mut report);
-        let Place { stage, regime, snapshot } = place.unwrap_or_default();
+        let Place { stage, repetition, snapshot } = place.unwrap_or_default();
         for (rule, number) in set.rules.iter_mut().zip(0..).skip(first_rule) {
-            rule.turn = Turn { stage, regime, group: snapshot.unwrap_or(number) };
+            rule.placement = Placement { stage, repetition, group: snapshot.unwrap_or(number) };
         }
         set.files.extend(path.as_deref().map(file_identity));
         set.names.base = set.names.base.or(names.base);
@@ -58,7 +59,7 @@ pub fn read(files: Vec<(Input, Option<Place>)>, strict: bool, mut report: Report
     Ok(set)
 }
 
-fn read_file(document: &Arc<Document>, names: &mut Names, rules: &mut Vec<Rule>, report: &mut Report) {
+fn read_file(document: &Arc<Document>, names: &mut Names, rules: &mut Vec<ParsedRule>, report: &mut Report) {
     let (source, mut declarations) = (&document.source, Vec::new());
     let (tokens, mut depth) = (tokens(&source.text), 0_usize);
     let ends_operation = |token: &Token<'_>| {
@@ -77,7 +78,7 @@ fn read_file(document: &Arc<Document>, names: &mut Names, rules: &mut Vec<Rule>,
                     declared: declarations.len(),
                 };
                 let parts = (!tokens.is_empty()).then(|| operation.rule()).transpose()?;
-                Ok(parts.map(|(template, pattern)| Rule::from_sparql(template, Sparql::new(pattern), origin)))
+                Ok(parts.map(|(template, pattern)| Rule::new(template, ParsedBody::from_pattern(pattern), origin)))
             });
         match rule {
             Ok(rule) => rules.extend(rule),

@@ -3,20 +3,21 @@
 //! A count of errors says little, since it depends on the order of joins: an expression may fail on a
 //! row that a pattern would have dropped next. So each suspect gets a query of its own after the run.
 
-use super::translate::translate;
+use super::query::group_pattern;
+use super::tree::{Element, ElementKind, SrlBody, aggregated, can_fail};
 use crate::algebra::{
-    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, call, if_else, not, truth, write_aggregate,
-    write_expression,
+    Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, call, if_else, not, truth,
+    write_aggregate, write_expression,
 };
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::engine::Backend;
-use crate::rule::{Element, ElementKind, Rule, aggregated, can_fail};
+use crate::rule::{FindSolution, Origin};
 use crate::text::TermWriter;
 use oxigraph::model::{Literal, Term, Variable};
 use std::collections::HashSet;
 
-/// The variables of an example, and the characters of each value, that are shown.
-const SHOWN: (usize, usize) = (6, 100);
+/// How much of an example is shown.
+const SHOWN_VARIABLES: usize = 6;
+const SHOWN_CHARACTERS: usize = 100;
 
 /// The solutions that are looked at, where there may be as many as all pairs of two relations.
 const PAIRS_TRIED: usize = 1 << 20;
@@ -32,23 +33,32 @@ struct Suspect<'r> {
     parent: Option<&'r Element>,
 }
 
-pub struct Inquiry<'a, B> {
-    pub backend: &'a mut B,
-    pub rule: &'a Rule,
-    pub now: &'a Literal,
+/// A warning, with an example, for each expression of a body that has cost it solutions.
+pub fn lost_solutions(
+    body: &SrlBody,
+    title: &str,
+    origin: &Origin,
+    find: &mut FindSolution<'_>,
+) -> Result<Vec<Diagnostic>> {
+    let mut inquiry = Inquiry { body, title, origin, find_solution: find };
+    let mut warnings = Vec::new();
+    for suspect in suspects(&body.elements) {
+        inquiry.examine(&suspect, &mut warnings)?;
+    }
+    Ok(warnings)
 }
 
-impl<B: Backend> Inquiry<'_, B> {
-    pub fn warnings(&mut self) -> Result<Vec<Diagnostic>> {
-        let mut warnings = Vec::new();
-        for suspect in suspects(self.rule) {
-            self.examine(&suspect, &mut warnings)?;
-        }
-        Ok(warnings)
-    }
+struct Inquiry<'a, 'f> {
+    body: &'a SrlBody,
+    /// How messages call the rule.
+    title: &'a str,
+    origin: &'a Origin,
+    find_solution: &'a mut FindSolution<'f>,
+}
 
+impl Inquiry<'_, '_> {
     fn examine(&mut self, suspect: &Suspect<'_>, warnings: &mut Vec<Diagnostic>) -> Result<()> {
-        let prefixes = self.rule.prefixes();
+        let prefixes = self.origin.prefixes();
         let terms = TermWriter::new(&prefixes);
         let is_negated = suspect.parent.is_some_and(|parent| matches!(parent.kind, ElementKind::Negation { .. }));
         let mut found = Vec::new();
@@ -86,8 +96,7 @@ impl<B: Backend> Inquiry<'_, B> {
                     ));
                 }
             }
-            // In SPARQL, an error in `BIND` is a way to leave a variable unbound.
-            ElementKind::Pattern(_) | ElementKind::Negation { .. } | ElementKind::Sparql(_) => (),
+            ElementKind::Pattern(_) | ElementKind::Negation { .. } => (),
         }
         for (message, example) in found {
             warnings.extend(example.map(|example| self.warning(suspect.element, &message, &example, &terms)));
@@ -96,12 +105,13 @@ impl<B: Backend> Inquiry<'_, B> {
     }
 
     fn warning(&self, element: &Element, message: &str, example: &Example, terms: &TermWriter<'_>) -> Diagnostic {
-        let message = format!("in the rule {}, {message}", self.rule.title());
-        let mut warning = Diagnostic::new(Code::LostSolutions, message).at(self.rule.excerpt(element.span));
+        let message = format!("in the rule {}, {message}", self.title);
+        let mut warning =
+            Diagnostic::new(Code::LostSolutions, message).at(self.origin.document.source.excerpt(element.span));
         if !example.is_empty() {
             let values = example
                 .iter()
-                .take(SHOWN.0)
+                .take(SHOWN_VARIABLES)
                 .map(|(variable, term)| format!("{variable} = {}", shortened(terms.term(term))));
             warning = warning.note(format!("for example with {}", values.collect::<Vec<_>>().join(", ")));
         }
@@ -150,19 +160,19 @@ impl<B: Backend> Inquiry<'_, B> {
         stand_in: ElementKind,
         change: impl FnOnce(&mut GraphPattern),
     ) -> Result<Option<Example>> {
-        let body = suspect.body_with(stand_in);
-        let probe = Rule { body, ground: self.rule.ground, ..Rule::empty(self.rule.origin.clone()) };
-        let mut query = translate(&probe)?;
+        let probe = SrlBody { elements: suspect.body_with(stand_in), ground: self.body.ground };
+        let mut query = Construct::of_pattern(group_pattern(&probe, self.origin)?);
+        query.base = self.origin.base_for(probe.expressions()).cloned();
         change(&mut query.pattern);
-        let query = query.at_time(self.now);
         let mut seen = HashSet::new();
         let shown =
             suspect.element.expression().into_iter().flat_map(ExpressionExt::variables).chain(probe.variables());
         let variables: Vec<_> = shown.filter(|&variable| seen.insert(variable)).cloned().collect();
-        match self.backend.solutions(&query, &variables, 1) {
-            Ok(mut rows) => Ok(rows
-                .pop()
-                .map(|row| variables.into_iter().zip(row).filter_map(|(name, term)| Some((name, term?))).collect())),
+        match (self.find_solution)(query, &variables) {
+            Ok(row) => {
+                Ok(row
+                    .map(|row| variables.into_iter().zip(row).filter_map(|(name, term)| Some((name, term?))).collect()))
+            }
             // With fewer conditions than the rule, it may come upon a value past a limit.
             Err(error) if error.diagnostics().iter().all(|cause| cause.code() == Code::RunLimit.id()) => Ok(None),
             Err(error) => Err(error),
@@ -202,7 +212,7 @@ impl Suspect<'_> {
                     let truth = not(not(test.clone()));
                     Some(ElementKind::Filter(Expression::Coalesce(vec![truth, Literal::from(true).into()])))
                 }
-                ElementKind::Assignment { .. } | ElementKind::Group { .. } | ElementKind::Sparql(_) => None,
+                ElementKind::Assignment { .. } | ElementKind::Group { .. } => None,
             };
             match kind {
                 Some(kind) => {
@@ -216,10 +226,10 @@ impl Suspect<'_> {
     }
 }
 
-fn suspects(rule: &Rule) -> Vec<Suspect<'_>> {
+fn suspects(elements: &[Element]) -> Vec<Suspect<'_>> {
     let mut suspects = Vec::new();
-    for (position, outer) in rule.body.iter().enumerate() {
-        let (before, after) = (&rule.body[..position], &rule.body[position + 1..]);
+    for (position, outer) in elements.iter().enumerate() {
+        let (before, after) = (&elements[..position], &elements[position + 1..]);
         for (position, element) in outer.inner().iter().enumerate().filter(|(_, element)| element.pattern().is_none()) {
             let before = before.iter().chain(&outer.inner()[..position]).collect();
             let after = outer.inner()[position + 1..].iter().chain(after).collect();
@@ -238,5 +248,5 @@ fn suspects(rule: &Rule) -> Vec<Suspect<'_>> {
 }
 
 fn shortened(text: String) -> String {
-    text.char_indices().nth(SHOWN.1).map_or_else(|| text.clone(), |(end, _)| format!("{}...", &text[..end]))
+    text.char_indices().nth(SHOWN_CHARACTERS).map_or_else(|| text.clone(), |(end, _)| format!("{}...", &text[..end]))
 }

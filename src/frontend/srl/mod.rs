@@ -1,12 +1,17 @@
 //! SRL, the W3C's rule language: its syntax tree, its two notations, and its translation to algebra.
 
 mod losses;
+mod query;
 pub mod rdf;
-pub mod scope;
+mod scope;
 pub mod text;
 mod translate;
+mod tree;
+mod write;
 
-pub use losses::Inquiry;
-pub use rdf::write;
-pub use text::{lay_out, read_goal, read_triple};
-pub use translate::{check_translatable, translate, translate_with_views};
+pub use rdf::write_rdf;
+pub use scope::resolve_scopes;
+pub use text::{lay_out, read, read_goal, read_triple};
+pub use translate::{atoms_of_elements, translate_srl};
+pub use tree::{Element, ElementKind, SrlBody, SrlRule};
+pub use write::write_srl;

@@ -3,10 +3,10 @@
 //! The walk also renames, so that later stages need no scopes: body blank nodes become variables,
 //! and a variable that is local to a negation gets a name that nothing else in the rule has.
 
+use super::tree::{Element, ElementKind, SrlRule, aggregated};
 use crate::algebra::{Expression, ExpressionExt, FreshVariables, PatternExt, TermPattern};
 use crate::diagnostic::{Code, Diagnostic, Excerpt, Report, closest, quoted};
 use crate::limits;
-use crate::rule::{Element, ElementKind, Rule, aggregated};
 use crate::text::{Source, Span};
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::Variable;
@@ -36,48 +36,50 @@ struct Walk<'a> {
     reported: HashSet<Variable>,
 }
 
-pub fn resolve(rule: &mut Rule, strict: bool, report: &mut Report) {
+/// Reports what is ill-formed. A body that is too large to be walked is an error of its own.
+pub fn resolve_scopes(rule: &mut SrlRule, strict: bool, report: &mut Report) -> Result<(), Diagnostic> {
     let aggregates = |element: &Element| match &element.kind {
         ElementKind::Group { keys, aggregates, .. } => keys.len().max(aggregates.len()).max(1),
         _ => 1,
     };
-    if rule.elements().map(aggregates).sum::<usize>() > limits::BODY_ELEMENTS {
+    if rule.body.all_elements().map(aggregates).sum::<usize>() > limits::BODY_ELEMENTS {
         let message = format!("this body has more than the limit of {} elements", limits::BODY_ELEMENTS);
-        return report
-            .push(Diagnostic::new(Code::TooLarge, message).at(rule.heading()).advise("split it into several rules"));
+        return Err(Diagnostic::new(Code::TooLarge, message).at(rule.heading()).advise("split it into several rules"));
     }
     if is_plain(rule) {
-        return;
+        return Ok(());
     }
-    let outside_negations = rule.body.iter().filter(|element| !matches!(element.kind, ElementKind::Negation { .. }));
+    let outside_negations =
+        rule.body.elements.iter().filter(|element| !matches!(element.kind, ElementKind::Negation { .. }));
     let mut walk = Walk {
         source: &rule.origin.document.source,
         strict,
         report,
-        fresh: FreshVariables::new(rule.body.iter().flat_map(Element::mentions)),
+        fresh: FreshVariables::new(rule.body.elements.iter().flat_map(Element::mentions)),
         retired: HashMap::new(),
         claimed: outside_negations.flat_map(Element::mentions).cloned().collect(),
         in_negation: false,
         reported: HashSet::new(),
     };
     let mut bound = Bound::new();
-    walk.body(&mut rule.body, &mut bound);
+    walk.body(&mut rule.body.elements, &mut bound);
     for template in &rule.head {
         for variable in template.triple.variables() {
             walk.read(variable, template.span, &bound, "match it in the body, or write a blank node for a new node");
         }
     }
+    Ok(())
 }
 
 /// Most rules are a few patterns that bind all of the head, and need no walk.
-fn is_plain(rule: &Rule) -> bool {
+fn is_plain(rule: &SrlRule) -> bool {
     let is_simple = |element: &Element| {
         element
             .pattern()
             .is_some_and(|pattern| !pattern.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_))))
     };
-    rule.body.iter().all(is_simple) && {
-        let bound: Vec<_> = rule.body.iter().flat_map(Element::binds).collect();
+    rule.body.elements.iter().all(is_simple) && {
+        let bound: Vec<_> = rule.body.elements.iter().flat_map(Element::binds).collect();
         rule.head.iter().flat_map(|template| template.triple.variables()).all(|variable| bound.contains(&variable))
     }
 }
@@ -87,8 +89,6 @@ impl Walk<'_> {
         for element in body {
             let span = element.span;
             match &mut element.kind {
-                // SPARQL has its own scopes, and allows unbound variables.
-                ElementKind::Sparql(_) => (),
                 ElementKind::Pattern(pattern) => pattern.for_each_leaf(&mut |term| {
                     if matches!(term, TermPattern::Variable(_) | TermPattern::BlankNode(_)) {
                         *term = self.bind(term, span, bound).into();

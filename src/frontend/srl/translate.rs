@@ -1,278 +1,153 @@
-//! One rule as one `CONSTRUCT` query.
-//!
-//! The checker has given each variable of a rule its own name, so scopes need no care here, but
-//! for one thing: a SPARQL filter applies to its whole group, and a failed `BIND` keeps its row.
+//! Brings a well-formed SRL rule to the one rule form.
 
+use super::losses::lost_solutions;
+use super::query::group_pattern;
+use super::tree::{Element, ElementKind, SrlBody, SrlRule, can_fail, write_element};
 use crate::algebra::{
-    AggregateExpression, Construct, Expression, ExpressionExt, FreshVariables, Function, GraphPattern, GraphPatternExt,
-    PatternExt, TriplePattern, View, call, if_else, not_exists,
+    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TermExt, TermPattern, TriplePattern, View,
 };
-use crate::diagnostic::{Code, Diagnostic, Report, Result, quoted};
-use crate::rule::{Element, ElementKind, Rule, aggregated, can_fail};
-use oxigraph::model::{Literal, Variable};
-use std::collections::BTreeSet;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::rule::{
+    Atom, Body, Cause, FindSolution, Notation, Obstacle, Origin, Remedy, Rule, Template, Usage, Written,
+};
+use crate::text::{Span, TermWriter};
+use hashbrown::HashMap;
+use oxigraph::model::Term;
+use std::sync::Arc;
 
-/// Elements in one query. A `GROUP` may repeat those before it, so this is more than a body has.
-const MAX_ELEMENTS: usize = 100 * crate::limits::BODY_ELEMENTS;
-
-pub fn translate(rule: &Rule) -> Result<Construct> {
-    let patterns =
-        rule.body.iter().map(|element| element.pattern().filter(|own| own.is_possible() && !rule.ground).cloned());
-    // With thousands of small rules, the general way would cost as much as running them.
-    match patterns.collect() {
-        Some(patterns) => Ok(construct(rule, GraphPattern::Bgp { patterns })),
-        None => translate_with_views(rule, |_| View::All),
-    }
+/// `relaxed` lets `SET` stand in a cycle.
+pub fn translate_srl(rule: SrlRule, relaxed: bool) -> Result<Rule, Diagnostic> {
+    let pattern = group_pattern(&rule.body, &rule.origin)?;
+    let atoms = atoms_of_elements(&rule.body);
+    let obstacles = obstacles(&rule, relaxed);
+    Ok(rule.map_body(|body| Body { pattern, atoms, obstacles, written: written(body), folded_rules: 0 }))
 }
 
-/// Finds the rules that SPARQL cannot express, before any runs.
-pub fn check_translatable(rules: &[Rule]) -> Result<()> {
-    let mut report = Report::default();
-    let has_group = |rule: &&Rule| rule.body.iter().any(|element| matches!(element.kind, ElementKind::Group { .. }));
-    for error in rules.iter().filter(has_group).filter_map(|rule| translate(rule).err()) {
-        report.extend(error.diagnostics().iter().cloned());
-    }
-    report.finish().map(drop)
-}
-
-/// `view` gives what the element at each position of the body reads, `GROUND` aside.
-pub fn translate_with_views(rule: &Rule, view: impl Fn(usize) -> View) -> Result<Construct> {
-    let body: Vec<_> = rule.body.iter().collect();
-    let mut translation = Translation { rule, size: 0, fresh: None };
-    let pattern =
-        translation.block(GraphPattern::default(), &body, &|at| if rule.ground { View::Base } else { view(at) })?;
-    Ok(construct(rule, pattern))
-}
-
-fn construct(rule: &Rule, pattern: GraphPattern) -> Construct {
-    let template = rule.head.iter().map(|template| template.triple.clone()).collect();
-    Construct { template, pattern, base: rule.needed_base().cloned() }
-}
-
-struct Translation<'a> {
-    rule: &'a Rule,
-    size: usize,
-    fresh: Option<FreshVariables>,
-}
-
-/// A group graph pattern under construction.
-#[derive(Default)]
-struct Block<'a> {
-    pattern: GraphPattern,
-    /// Patterns after `pattern`, all from one view.
-    triples: Option<(View, Vec<TriplePattern>)>,
-    /// These go at the end of the group.
-    filters: Vec<Expression>,
-    /// Variables that are unbound if their expression failed, until the filters have run.
-    fallible: Vec<&'a Variable>,
-    /// Whether a filter would give other results if it ran after a later join.
-    volatile: bool,
-}
-
-impl<'a> Block<'a> {
-    fn push_triple(&mut self, view: View, triple: TriplePattern) {
-        match &mut self.triples {
-            Some((current, triples)) if *current == view => triples.push(triple),
-            _ => {
-                self.apply(|pattern| pattern);
-                self.triples = Some((view, vec![triple]));
-            }
-        }
-    }
-
-    fn apply(&mut self, operator: impl FnOnce(GraphPattern) -> GraphPattern) {
-        let triples = self.triples.take().map(|(view, triples)| view.read(triples));
-        self.pattern = operator(std::mem::take(&mut self.pattern).join(triples.unwrap_or_default()));
-    }
-
-    fn require_bound(&mut self, variable: &'a Variable) {
-        self.filters.push(Expression::Bound(variable.clone()));
-        self.fallible.push(variable);
-    }
-
-    /// Ends the group; what follows goes after it in an outer one.
-    fn close(&mut self) {
-        let filters = std::mem::take(&mut self.filters);
-        self.apply(|pattern| filters.into_iter().fold(pattern, GraphPattern::filter));
-        self.fallible.clear();
-        self.volatile = false;
-    }
-}
-
-impl<'a> Translation<'a> {
-    fn block(
-        &mut self,
-        start: GraphPattern,
-        body: &[&'a Element],
-        view: &dyn Fn(usize) -> View,
-    ) -> Result<GraphPattern> {
-        self.size += body.len();
-        if self.size > MAX_ELEMENTS {
-            let message = format!("the query for this rule would have more than the limit of {MAX_ELEMENTS} elements");
-            let error = Diagnostic::new(Code::TooLarge, message).at(self.rule.heading());
-            return Err(error.advise("give some of its groups a rule of their own").into());
-        }
-        let mut block = Block { pattern: start, ..Block::default() };
-        for (position, element) in body.iter().enumerate() {
-            let joins = matches!(element.kind, ElementKind::Pattern(_) | ElementKind::Group { .. });
-            let revives = || !block.fallible.is_empty() && element.binds().iter().any(|v| block.fallible.contains(v));
-            if joins && (block.volatile || revives()) {
-                block.close();
-            }
-            match &element.kind {
-                ElementKind::Pattern(triple) if triple.is_possible() => {
-                    block.push_triple(view(position), triple.clone());
-                }
-                // Some stores fail on a pattern that no RDF triple can match.
-                ElementKind::Pattern(triple) => {
-                    let variables = triple.variables().into_iter().cloned().collect::<BTreeSet<_>>();
-                    let nothing = GraphPattern::Values { variables: Vec::from_iter(variables), bindings: Vec::new() };
-                    block.apply(|pattern| pattern.join(nothing));
-                }
-                ElementKind::Filter(expression) => {
-                    block.volatile |= expression.is_volatile();
-                    block.filters.push(portable(expression));
-                }
-                ElementKind::Assignment { variable, expression, .. } => {
-                    block.apply(|pattern| pattern.extend(variable.clone(), portable(expression)));
-                    block.require_bound(variable);
-                }
-                ElementKind::Negation { body, ground, .. } => {
-                    let view = if *ground { View::Base } else { view(position) };
-                    block.volatile |= body.iter().filter_map(Element::expression).any(ExpressionExt::is_volatile);
-                    let absent = self.block(GraphPattern::default(), &Vec::from_iter(body), &|_| view)?;
-                    block.filters.push(not_exists(absent));
-                }
-                ElementKind::Sparql(body) => {
-                    block.apply(|pattern| pattern.join(view(position).wrap(body.pattern.clone())));
-                }
-                ElementKind::Group { .. } => self.group(element, &body[..position], view(position), &mut block)?,
-            }
-        }
-        block.close();
-        Ok(block.pattern)
-    }
-
-    /// A `GROUP` is a subquery, joined on its keys.
-    fn group(&mut self, element: &'a Element, before: &[&'a Element], view: View, block: &mut Block<'a>) -> Result<()> {
-        let ElementKind::Group { keys, body, aggregates } = &element.kind else { return Ok(()) };
-        if keys.is_empty() && aggregates.is_empty() {
-            return Ok(());
-        }
-        let outer = outer_keys(element);
-        let start = if outer.is_empty() {
-            GraphPattern::default()
-        } else {
-            let sources = self.sources_of(&outer, before)?;
-            let values = self.block(GraphPattern::default(), &sources, &|_| view)?;
-            values.select_distinct(outer.iter().copied().cloned().collect())
+/// Each triple pattern, in written order.
+pub fn atoms_of_elements(body: &SrlBody) -> Vec<Atom> {
+    let mut atoms = Vec::new();
+    for outer in &body.elements {
+        let usage = match outer.kind {
+            ElementKind::Negation { .. } => Usage::Negated,
+            ElementKind::Group { .. } => Usage::Aggregated,
+            ElementKind::Pattern(_) | ElementKind::Filter(_) | ElementKind::Assignment { .. } => Usage::Joined,
         };
-        let inner = self.block(start, &Vec::from_iter(body), &|_| view)?;
+        for (triple, span) in patterns_in(outer) {
+            atoms.push(Atom { triple: triple.clone(), usage, view: view_of(body, outer), span });
+        }
+    }
+    atoms
+}
 
-        // A key that the body never mentions is the same in every row.
-        let is_used = |key: &&Variable| outer.contains(key) || body.iter().any(|inner| inner.binds().contains(key));
-        let used_keys: Vec<_> = keys.iter().filter(is_used).cloned().collect();
-        let mut all_aggregates = aggregates.clone();
-        if used_keys.is_empty() && !keys.is_empty() {
-            let rule = self.rule;
-            let fresh =
-                self.fresh.get_or_insert_with(|| FreshVariables::new(rule.body.iter().flat_map(Element::mentions)));
-            let matches = fresh.make("matches");
-            all_aggregates.push((matches.clone(), AggregateExpression::CountSolutions { distinct: false }));
-            block.filters.push(Expression::Greater(Box::new(matches.into()), Box::new(Literal::from(0).into())));
+/// The triple pattern that an element is, or those inside it.
+fn patterns_in(outer: &Element) -> impl Iterator<Item = (&TriplePattern, Span)> {
+    let elements = std::iter::once(outer).chain(outer.inner());
+    elements.filter_map(|element| Some((element.pattern()?, element.span)))
+}
+
+fn view_of(body: &SrlBody, outer: &Element) -> View {
+    if body.ground || matches!(outer.kind, ElementKind::Negation { ground: true, .. }) {
+        View::Input
+    } else {
+        View::All
+    }
+}
+
+/// The current draft refuses a cycle through negation or new terms. The spellings of 2025 keep their older meaning.
+fn obstacles(rule: &SrlRule, relaxed: bool) -> Vec<Obstacle> {
+    let mut obstacles = Vec::new();
+    let mut first_atom = 0;
+    for element in &rule.body.elements {
+        let atoms = first_atom..first_atom + patterns_in(element).count();
+        first_atom = atoms.end;
+        if let ElementKind::Negation { legacy, .. } = element.kind {
+            let remedy = if legacy { Remedy::ApplyOnce } else { Remedy::Refuse };
+            obstacles.extend(atoms.map(|atom| Obstacle {
+                cause: Cause::Negation,
+                remedy,
+                atom: Some(atom),
+                span: element.span,
+            }));
         }
-        block.apply(|pattern| pattern.join(subquery(inner, used_keys, all_aggregates)));
-        for (variable, aggregate) in aggregates {
-            if can_fail(aggregate) {
-                block.require_bound(variable);
-            }
-        }
-        Ok(())
     }
 
-    /// Those of the elements before a `GROUP` that give at least all the values of `wanted`.
-    fn sources_of(&self, wanted: &BTreeSet<&'a Variable>, before: &[&'a Element]) -> Result<Vec<&'a Element>> {
-        let mut wanted = wanted.clone();
-        let mut sources = Vec::new();
-        for (position, &element) in before.iter().enumerate().rev() {
-            let is_first = |v: &&Variable| !before[..position].iter().any(|earlier| earlier.binds().contains(v));
-            let needed = element.binds().into_iter().filter(|v| wanted.contains(v)).find(is_first);
-            if element.pattern().is_none() {
-                let Some(variable) = needed else { continue };
-                let mut parts = std::iter::once(element).chain(element.inner());
-                if parts.any(|part| part.expression().is_some_and(ExpressionExt::is_volatile)) {
-                    let message =
-                        format!("SPARQL cannot pass {} into a `GROUP`, since it is new each time", quoted(variable));
-                    let error = Diagnostic::new(Code::Untranslatable, message).at(self.rule.excerpt(element.span));
-                    return Err(error.advise("derive the value in a rule of its own, and match it here").into());
+    let mut in_any_cycle = |cause, remedy, span| obstacles.push(Obstacle { cause, remedy, atom: None, span });
+    for element in &rule.body.elements {
+        match &element.kind {
+            ElementKind::Assignment { legacy, expression, .. } => {
+                if !legacy && !relaxed {
+                    in_any_cycle(Cause::Assignment, Remedy::Refuse, element.span);
                 }
-                wanted.extend(element.mentions());
+                if expression.is_volatile() {
+                    in_any_cycle(Cause::Volatile, Remedy::ApplyOnce, element.span);
+                }
             }
-            sources.push(element);
+            ElementKind::Group { .. } => in_any_cycle(Cause::Aggregate, Remedy::Refuse, element.span),
+            ElementKind::Pattern(_) | ElementKind::Filter(_) | ElementKind::Negation { .. } => {}
         }
-        sources.reverse();
-        // Each test of those values spares the group some keys.
-        let bound: BTreeSet<_> = sources.iter().flat_map(|element| element.binds()).collect();
-        let is_known =
-            |variable: &Variable| bound.contains(variable) || !before.iter().any(|own| own.binds().contains(&variable));
-        let tests = before.iter().filter(|element| {
-            let mut expressions = [**element].into_iter().chain(element.inner()).filter_map(Element::expression);
-            matches!(element.kind, ElementKind::Filter(_) | ElementKind::Negation { .. })
-                && element.mentions().into_iter().all(is_known)
-                && !expressions.any(ExpressionExt::is_volatile)
-        });
-        sources.extend(tests);
-        Ok(sources)
+    }
+    for Template { triple, span } in &rule.head {
+        if triple.has_blank_node() {
+            in_any_cycle(Cause::NewBlankNode, Remedy::Refuse, *span);
+        } else if triple.any_term(&mut |term| matches!(term, TermPattern::Triple(_)) && !term.variables().is_empty()) {
+            in_any_cycle(Cause::NewTripleTerm, Remedy::Refuse, *span);
+        }
+    }
+    obstacles
+}
+
+/// `None` for a body of plain triple patterns, which SPARQL writes in the same way.
+fn written(body: SrlBody) -> Option<Written> {
+    if !body.ground && body.elements.iter().all(|element| element.pattern().is_some_and(PatternExt::is_possible)) {
+        return None;
+    }
+    let clauses = body.elements.iter().map(|element| then(GraphPattern::default(), element, view_of(&body, element)));
+    Some(Written { clauses: clauses.collect(), notation: Arc::new(body) })
+}
+
+/// Applies an element to the solutions of those before it. This is SRL's meaning, word for word.
+fn then(before: GraphPattern, element: &Element, view: View) -> GraphPattern {
+    let inside = || element.inner().iter().fold(GraphPattern::default(), |before, inner| then(before, inner, view));
+    match &element.kind {
+        ElementKind::Pattern(triple) => before.join(view.read(vec![triple.clone()])),
+        ElementKind::Filter(test) => before.filter(test.clone()),
+        ElementKind::Assignment { variable, expression, .. } => {
+            before.extend(variable.clone(), expression.clone()).filter(Expression::Bound(variable.clone()))
+        }
+        ElementKind::Negation { .. } => before.filter_not_exists(inside()),
+        ElementKind::Group { keys, aggregates, .. } if keys.is_empty() && aggregates.is_empty() => before,
+        ElementKind::Group { keys, aggregates, .. } => {
+            let selected = element.binds().into_iter().cloned().collect();
+            let groups = GraphPattern::Group {
+                inner: Box::new(inside()),
+                variables: keys.clone(),
+                aggregates: aggregates.clone(),
+            };
+            let fallible = aggregates.iter().filter(|(_, aggregate)| can_fail(aggregate));
+            let tests = fallible.map(|(variable, _)| Expression::Bound(variable.clone()));
+            tests.fold(before.lateral(groups.select(selected)), GraphPatternExt::filter)
+        }
     }
 }
 
-/// The keys that the inside of a `GROUP` reads before, or without, matching them itself.
-fn outer_keys(group: &Element) -> BTreeSet<&Variable> {
-    let (mut bound, mut outer) = (BTreeSet::new(), BTreeSet::new());
-    for element in group.inner() {
-        outer
-            .extend(element.expression().into_iter().flat_map(ExpressionExt::variables).filter(|v| !bound.contains(v)));
-        bound.extend(element.binds());
-    }
-    if let ElementKind::Group { aggregates, .. } = &group.kind {
-        outer.extend(
-            aggregates.iter().filter_map(|(_, aggregate)| aggregated(aggregate)).filter(|v| !bound.contains(v)),
-        );
-    }
-    outer
-}
-
-fn subquery(
-    inner: GraphPattern,
-    keys: Vec<Variable>,
-    mut aggregates: Vec<(Variable, AggregateExpression)>,
-) -> GraphPattern {
-    if aggregates.is_empty() {
-        return inner.select_distinct(keys);
-    }
-    for (_, aggregate) in &mut aggregates {
-        // Every variable counts as a column, so solutions are distinct already.
-        if let AggregateExpression::CountSolutions { distinct } = aggregate {
-            *distinct = false;
+impl Notation for SrlBody {
+    fn describe(&self, clause: usize, terms: &TermWriter<'_>, values: &HashMap<TermPattern, Term>) -> Option<String> {
+        let mut element = self.elements[clause].clone();
+        match &mut element.kind {
+            ElementKind::Pattern(_) => return None,
+            ElementKind::Negation { body, .. } => {
+                for inner in body {
+                    if let ElementKind::Pattern(triple) = &mut inner.kind {
+                        triple.for_each_leaf(&mut |term| term.substitute(values));
+                    }
+                }
+            }
+            ElementKind::Filter(_) | ElementKind::Assignment { .. } | ElementKind::Group { .. } => {}
         }
+        Some(write_element(terms, &element))
     }
-    let variables = keys.iter().chain(aggregates.iter().map(|(variable, _)| variable)).cloned().collect();
-    let inner = Box::new(GraphPattern::Group { inner: Box::new(inner), variables: keys, aggregates });
-    GraphPattern::Project { inner, variables }
-}
 
-/// `BNODE(label)` is a new node at each call, but on some stores the same one in every solution.
-fn portable(expression: &Expression) -> Expression {
-    let mut expression = expression.clone();
-    expression.rewrite(&mut |part| {
-        if let Expression::FunctionCall(Function::BNode, arguments) = part
-            && let Some(label) = arguments.pop()
-            && !matches!(&label, Expression::Literal(text) if text.datatype() == oxigraph::model::vocab::xsd::STRING)
-        {
-            // `STRLANG` fails on the same arguments as `BNODE`: all but plain strings.
-            let is_string = call(Function::IsLiteral, [call(Function::StrLang, [label, Literal::from("en").into()])]);
-            *part = if_else(is_string, part.clone(), part.clone());
-        }
-    });
-    expression
+    fn explain_losses(&self, title: &str, origin: &Origin, find: &mut FindSolution<'_>) -> Result<Vec<Diagnostic>> {
+        lost_solutions(self, title, origin, find)
+    }
 }

@@ -1,14 +1,14 @@
 //! The facts of an explanation. This is also its JSON format.
 
 use crate::algebra::{Expression, GraphPattern, GraphPatternExt, NamedNodePattern, View, print, write_expression};
-use crate::analysis::{Checked, Closure, HELPER, Program, Rigour, Schedule, run_once_reason};
+use crate::analysis::{Checked, Stratum, StratumKind};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
 use crate::engine::{RuleStatistics, Statistics};
 use crate::eval::{CROSS_PRODUCT, Clause, Profiled, Solver};
-use crate::export::Translator;
-use crate::frontend::translate;
-use crate::optimize::{Equivalences, Form};
-use crate::rule::{Manner, Regime, Rule};
+use crate::export::{ExportOptions, export};
+use crate::optimize::{Optimizations, Strategy};
+use crate::rule::{Cause, HELPER, Remedy, Repetition, Rule, Usage};
+use crate::schedule::Schedule;
 use crate::text::{Prefixes, TermWriter};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -136,8 +136,8 @@ pub enum EdgeKind {
 }
 
 impl Explanation {
-    pub(super) fn new(program: &Program) -> Result<Self> {
-        let (plan, program) = (Translator::new().translate(program)?, &program.0);
+    pub(crate) fn new(program: &Checked) -> Result<Self> {
+        let plan = export(program, &ExportOptions::default())?;
         let queries = plan.steps().iter().flat_map(|step| step.queries());
         let queries: BTreeMap<_, _> = queries.filter_map(|query| Some((query.number?, query))).collect();
         let rules = queries.into_iter().map(|(number, query)| {
@@ -153,7 +153,7 @@ impl Explanation {
                 run: None,
                 title: program.title(number),
                 short_title: if program.is_data(number) { "DATA".into() } else { rule.short_title() },
-                written: rule.sparql().map_or(usize::from(!program.is_data(number)), |body| body.written),
+                written: usize::from(!program.is_data(number)) + rule.body.folded_rules,
                 predicate: match first.map(|triple| &triple.predicate) {
                     Some(NamedNodePattern::NamedNode(iri)) if iri.as_str().starts_with(HELPER) => {
                         "helper predicates".into()
@@ -164,14 +164,14 @@ impl Explanation {
                 head: head.unwrap_or_default() + if rule.head.len() > 1 { " ..." } else { "" },
             }
         });
-        let step = |step: &crate::analysis::Step| ExplainedStep {
-            repeat: step.repeats(),
-            reason: reason(program, step),
-            rules: step.rules.clone(),
-        };
+        let steps = program.strata.iter().map(|stratum| ExplainedStep {
+            repeat: stratum.repeats(),
+            reason: reason(program, stratum),
+            rules: stratum.rules.clone(),
+        });
         Ok(Self {
             version: 1,
-            steps: program.steps.iter().map(step).collect(),
+            steps: steps.collect(),
             rules: rules.collect(),
             edges: edges(program)?,
             title: program.rules.first().map_or("rules", |rule| rule.origin.document.file_name()).to_owned(),
@@ -183,27 +183,22 @@ impl Explanation {
             [self.edges.partition_point(|edge| edge.to < rule)..self.edges.partition_point(|edge| edge.to <= rule)]
     }
 
-    pub(super) fn add_run(&mut self, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<()> {
-        let Checked { rules, steps, .. } = &*statistics.program.0;
-        let (equivalences, mut forms) = (Equivalences::new(rules), BTreeMap::new());
-        for &number in steps.iter().filter(|step| step.repeats() && !step.has_snapshots()).flat_map(|step| &step.rules)
-        {
-            forms.extend(equivalences.form_of(&rules[number]).map(|form| (number, form)));
-        }
+    pub(crate) fn add_run(&mut self, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<()> {
+        let program = &statistics.program;
+        let schedule = Schedule::new(program, &program.strata, &Optimizations::default(), None);
+        let tasks = schedule.steps.iter().flat_map(|step| &step.tasks);
+        let methods: BTreeMap<_, _> =
+            tasks.filter_map(|task| Some((task.rule, method_name(&task.strategy)?))).collect();
         for (number, (report, counts)) in self.rules.iter_mut().zip(statistics.rules()).enumerate() {
             solver.check()?;
-            let rule = &rules[number];
-            if let Some(form) = forms.get(&number) {
-                report.run = Some(by_own_method(rule, form, &counts, solver)?);
+            let rule = &program.rules[number];
+            if let Some(method) = methods.get(&number) {
+                report.run = Some(by_method(rule, method, &counts, solver)?);
                 continue;
             }
             let joins = joins(rule, solver, statistics)?;
-            let fired = counts.inferred > 0
-                || joins
-                    .last()
-                    .map_or(rule.body.is_empty() || rule.sparql().is_some_and(|body| body.pattern.is_unit()), |join| {
-                        join.solutions > 0
-                    });
+            let fired =
+                counts.inferred > 0 || joins.last().map_or(rule.body.pattern.is_unit(), |join| join.solutions > 0);
             report.run = Some(Run {
                 rounds: counts.rounds,
                 time: counts.time,
@@ -217,15 +212,21 @@ impl Explanation {
     }
 }
 
-/// Its join is never made, so it is credited with its new triples instead of solutions.
-fn by_own_method(rule: &Rule, form: &Form, counts: &RuleStatistics, solver: &mut Solver<'_>) -> Result<Run> {
-    let method = match form {
-        Form::Transitivity(_) => "transitive closure",
-        Form::Replacement(_) => "replacement, once for each class",
-    };
-    let (prefixes, body) = (rule.prefixes(), solver.compile(&translate(rule)?, &[], Vec::new())?);
+/// What the default engine does in place of a join.
+fn method_name(strategy: &Strategy) -> Option<&'static str> {
+    match strategy {
+        Strategy::Closure(..) => Some("transitive closure"),
+        Strategy::Equality(..) => Some("replacement, once for each class"),
+        Strategy::Once | Strategy::SemiNaive(_) | Strategy::Linear(_) => None,
+    }
+}
+
+/// The rule's join is never made, so it is credited with its new triples instead of solutions.
+fn by_method(rule: &Rule, method: &'static str, counts: &RuleStatistics, solver: &mut Solver<'_>) -> Result<Run> {
+    let prefixes = rule.prefixes();
+    let body = solver.compile(&rule.query(), &[], Vec::new())?;
     let fired = counts.inferred > 0 || !solver.solve(&body, &|_| None, 0, 1)?.is_empty();
-    let elements = rule.patterns().map(|(pattern, _)| TermWriter::new(&prefixes).pattern(pattern)).collect();
+    let elements = rule.patterns().map(|pattern| TermWriter::new(&prefixes).pattern(pattern)).collect();
     let joins = vec![Join { elements, method, solutions: counts.inferred }];
     Ok(Run { rounds: counts.rounds, time: counts.time, inferred: counts.inferred, fired, joins, warning: None })
 }
@@ -241,28 +242,35 @@ fn cross_product(joins: &[Join]) -> Option<String> {
     ))
 }
 
-pub fn reason(program: &Checked, step: &crate::analysis::Step) -> &'static str {
-    match step.schedule {
-        Schedule::Data => "these are the DATA blocks",
-        Schedule::CutFromCycle => "it is in a cycle, but has NOT EXISTS or makes a new value each time",
-        Schedule::Rounds { .. } if program.rules[step.rules[0]].turn.regime == Regime::Strata => {
+/// Why a stratum runs once, or repeats.
+pub fn reason(program: &Checked, stratum: &Stratum) -> &'static str {
+    match stratum.kind {
+        StratumKind::Data => "these are the DATA blocks",
+        StratumKind::CutFromCycle => "it is in a cycle, but has NOT EXISTS or makes a new value each time",
+        StratumKind::Ordered { .. }
+            if program.rules[stratum.rules[0]].placement.repetition == Repetition::Stratified =>
+        {
             "the rules cannot be stratified, so they take turns in file order"
         }
-        Schedule::Rounds { repeats: true, .. } => {
+        StratumKind::Ordered { repeats: true, .. } => {
             "the rules negate, count or make new terms, so each order reads a snapshot"
         }
-        Schedule::Rounds { repeats: false, .. } => "the rules are marked to run once, and each order reads a snapshot",
-        Schedule::OnTop { .. } => {
+        StratumKind::Ordered { repeats: false, .. } => {
+            "the rules are marked to run once, and each order reads a snapshot"
+        }
+        StratumKind::OnTop { .. } => {
             "a built-in set closes the graph before and after each rule that needs complete input, in the order of the schema"
         }
-        Schedule::Repeat(_) if step.rules.len() == 1 => "the rule is in a cycle",
-        Schedule::Repeat(_) => "the rules feed one another",
-        Schedule::Once => match run_once_reason(&program.rules[step.rules[0]], program.rigour == Rigour::Relaxed) {
-            Some((Closure::Assignment, _)) => "it has SET, so all that it reads must be complete",
-            Some((Closure::Group, _)) => "it has GROUP, so all that it reads must be complete",
-            Some(_) => "its head makes new terms, so all that it reads must be complete",
-            None => "it is in no cycle",
-        },
+        StratumKind::Recursive(_) if stratum.rules.len() == 1 => "the rule is in a cycle",
+        StratumKind::Recursive(_) => "the rules feed one another",
+        StratumKind::Once => {
+            match program.rules[stratum.rules[0]].body.obstacle(Remedy::Refuse, &[]).map(|obstacle| obstacle.cause) {
+                Some(Cause::Assignment) => "it has SET, so all that it reads must be complete",
+                Some(Cause::Aggregate) => "it has GROUP, so all that it reads must be complete",
+                Some(_) => "its head makes new terms, so all that it reads must be complete",
+                None => "it is in no cycle",
+            }
+        }
     }
 }
 
@@ -270,11 +278,11 @@ fn edges(program: &Checked) -> Result<Vec<Edge>> {
     let mut edges = Vec::new();
     for (to, rule) in program.rules.iter().enumerate().filter(|&(number, _)| !program.is_data(number)) {
         let mut kinds = BTreeMap::new();
-        for (reading, from) in program.dependencies.writers(to) {
-            let kind = match reading.manner(rule) {
-                Manner::Negated | Manner::Optional => EdgeKind::Negative,
-                Manner::Aggregated => EdgeKind::Aggregate,
-                Manner::Joined | Manner::Tested => EdgeKind::Positive,
+        for (atom, from) in program.dependencies.writers(to) {
+            let kind = match rule.body.atoms[atom].usage {
+                Usage::Negated | Usage::Optional => EdgeKind::Negative,
+                Usage::Aggregated => EdgeKind::Aggregate,
+                Usage::Joined | Usage::Tested => EdgeKind::Positive,
             };
             kinds.entry(from).and_modify(|known: &mut EdgeKind| *known = kind.max(*known)).or_insert(kind);
         }
@@ -291,11 +299,11 @@ fn edges(program: &Checked) -> Result<Vec<Edge>> {
 }
 
 fn joins(rule: &Rule, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<Vec<Join>> {
-    let query = translate(rule)?.at_time(&statistics.now);
+    let query = rule.query().at_time(&statistics.now);
     let (prefixes, variables) = (rule.prefixes(), query.template_variables());
     let terms = TermWriter::new(&prefixes);
     let describe = |clause: Clause<'_>| {
-        if rule.sparql().is_some() { as_sparql(clause, &prefixes) } else { describe(clause, &terms) }
+        if rule.body.written.is_none() { as_sparql(clause, &prefixes) } else { describe(clause, &terms) }
     };
     let join = |Profiled { clauses, method, solutions }| Join {
         elements: clauses.into_iter().map(describe).collect(),
@@ -322,7 +330,7 @@ fn describe(clause: Clause<'_>, terms: &TermWriter<'_>) -> String {
         clauses(pattern, View::All).into_iter().map(|inner| describe(inner, terms)).collect::<Vec<_>>().join(" . ")
     };
     match clause {
-        Clause::Triple(triple, View::Base) => format!("GROUND {}", terms.pattern(triple)),
+        Clause::Triple(triple, View::Input) => format!("GROUND {}", terms.pattern(triple)),
         Clause::Triple(triple, _) => terms.pattern(triple),
         Clause::Filter(Expression::Not(inner)) if let Expression::Exists(absent) = &**inner => {
             format!("NOT {{ {} }}", block(absent))

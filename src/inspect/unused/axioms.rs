@@ -1,6 +1,6 @@
 //! The constructs of OWL 2 for which the RL profile has no rule.
 
-use super::{ByFile, find_iri, rows, show};
+use super::by_file::{ByFile, find_iri, rows, show};
 use crate::analysis::OWL;
 use crate::diagnostic::{Code, Diagnostic, count};
 use crate::graph::{Graph, Id, Kind};

@@ -1,7 +1,7 @@
 //! Rules and shapes that are read as data.
 
+use super::by_file::{ByFile, find_iri, rows, show};
 use super::statements::{SH, SRL, Statements};
-use super::{ByFile, find_iri, rows, show};
 use crate::algebra::NamedNodePattern;
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, count};
@@ -72,7 +72,7 @@ pub fn other_languages(program: &Checked, graph: &Graph) -> Vec<Diagnostic> {
 
 /// The rules in RDF, and the shapes, that the data has beyond those of the program.
 pub fn shacl_and_srl(program: &Checked, data: &Graph) -> Vec<Diagnostic> {
-    let has_shacl_rules = program.shapes.iter().any(|shapes| shapes.has_shacl_rules);
+    let has_shacl_rules = program.context.shapes.iter().any(|shapes| shapes.has_shacl_rules);
     let links = format!("{SH}rule");
     let linked: HashSet<_> = rows(data, &links).map(|(_, [_, rule])| rule).collect();
     let rule_marks = [links, format!("{SH}construct"), format!("{SH}object"), format!("{SRL}head")];
@@ -88,7 +88,8 @@ pub fn shacl_and_srl(program: &Checked, data: &Graph) -> Vec<Diagnostic> {
         return Vec::new();
     }
 
-    let known: HashSet<_> = program.shapes.iter().flat_map(|shapes| Statements::new(&shapes.graph).all()).collect();
+    let known: HashSet<_> =
+        program.context.shapes.iter().flat_map(|shapes| Statements::new(&shapes.graph).all()).collect();
     let mut statements = Statements::new(data);
     let mut found = ByFile::new();
     for (predicate, marks_rule) in candidates {
@@ -128,9 +129,9 @@ fn with_example(warning: Diagnostic, graph: &Graph, mut subjects: impl Iterator<
 ///
 /// SHACL rules do not count: Brick and its like read their own shapes, and a second file is still not run.
 fn is_topic_of_rules(program: &Checked, graph: &Graph, predicate: &str) -> bool {
-    if find_iri(graph, predicate).is_none() || program.shapes.iter().any(|shapes| shapes.has_shacl_rules) {
+    if find_iri(graph, predicate).is_none() || program.context.shapes.iter().any(|shapes| shapes.has_shacl_rules) {
         return false;
     }
     let mut patterns = program.rules.iter().flat_map(Rule::patterns);
-    patterns.any(|(pattern, _)| matches!(&pattern.predicate, NamedNodePattern::NamedNode(iri) if iri == predicate))
+    patterns.any(|pattern| matches!(&pattern.predicate, NamedNodePattern::NamedNode(iri) if iri == predicate))
 }

@@ -1,45 +1,65 @@
 //! The steps that lead to a triple, found with a worklist so that their depth is no concern.
 
-use super::algebra::Replayed;
-use super::replay::Replay;
-use super::search::{Search, Values, head_matches, instance};
-use super::{Source, Step};
-use crate::algebra::write_expression;
+use super::evidence::{Evidence, Examiner, negated};
+use super::proof::{Source, Step};
+use super::replay::{Part, Replay};
+use super::search::Search;
+use super::values::{Values, head_matches, new_term_triples, restricted};
+use crate::algebra::{GraphPatternExt, TermExt, View, selected_variables};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::eval::Compiled;
 use crate::graph::Epoch;
 use crate::optimize::Transitivity;
-use crate::rule::{ElementKind, Rule};
-use hashbrown::HashMap;
-use oxigraph::model::Triple;
+use crate::rule::Rule;
+use hashbrown::HashSet;
+use oxigraph::model::{Triple, Variable};
+use std::collections::BTreeSet;
+use std::collections::hash_map::{Entry, HashMap};
 
-/// For each rule, its body with and without the check of its head.
-type Bodies = HashMap<usize, [Compiled; 2]>;
-
-impl Search<'_, '_> {
-    pub fn derivation(&mut self, triple: &Triple) -> Result<Vec<Step>> {
-        let (mut triples, mut positions) = (vec![triple.clone()], HashMap::<_, _>::from([(triple.clone(), 0)]));
-        let (mut steps, mut bodies) = (Vec::new(), Bodies::new());
-        while let Some(triple) = triples.get(steps.len()).cloned() {
-            self.solver.check()?;
-            let (mut step, premises) = self.step(triple, &mut bodies)?;
-            let mut seen = hashbrown::HashSet::new();
-            let position = |premise| {
-                *positions.entry(premise).or_insert_with_key(|premise| {
-                    triples.push(premise.clone());
-                    triples.len() - 1
-                })
-            };
-            step.premises = premises.into_iter().map(position).filter(|&position| seen.insert(position)).collect();
-            steps.push(step);
+/// A step for each triple that a triple of the graph rests on. The first is for the triple itself.
+pub fn derivation(search: &mut Search<'_, '_>, triple: &Triple) -> Result<Vec<Step>> {
+    let mut prover = Prover { search, bodies: HashMap::new() };
+    let mut triples = vec![triple.clone()];
+    let mut positions = HashMap::from([(triple.clone(), 0)]);
+    let mut steps = Vec::new();
+    while let Some(triple) = triples.get(steps.len()).cloned() {
+        prover.search.solver.check()?;
+        let (mut step, premises) = prover.step(triple)?;
+        let mut listed = HashSet::new();
+        for premise in premises {
+            let position = *positions.entry(premise).or_insert_with_key(|premise| {
+                triples.push(premise.clone());
+                triples.len() - 1
+            });
+            if listed.insert(position) {
+                step.premises.push(position);
+            }
         }
-        Ok(steps)
+        steps.push(step);
     }
+    Ok(steps)
+}
 
+struct Prover<'p, 's, 'a> {
+    search: &'p mut Search<'s, 'a>,
+    /// A long proof uses the same few rules again and again, so each is compiled once.
+    bodies: HashMap<BodyKey, Compiled>,
+}
+
+#[derive(Eq, Hash, PartialEq)]
+struct BodyKey {
+    rule: usize,
+    checks_head: bool,
+    /// The variables whose values the head gives.
+    given: BTreeSet<Variable>,
+}
+
+impl Prover<'_, '_, '_> {
     /// How a triple that is in the graph got there, and from which others.
-    fn step(&mut self, triple: Triple, bodies: &mut Bodies) -> Result<(Step, Vec<Triple>)> {
-        let epoch = self.solver.epoch_of(&triple).unwrap_or_default();
-        let run = epoch.checked_sub(self.solver.start + 1).and_then(|run| self.statistics.runs.get(run as usize));
+    fn step(&mut self, triple: Triple) -> Result<(Step, Vec<Triple>)> {
+        let Search { program, statistics, .. } = *self.search;
+        let epoch = self.search.solver.epoch_of(&triple).unwrap_or_default();
+        let job = epoch.checked_sub(self.search.epoch_after(0)).and_then(|job| statistics.runs.get(job as usize));
         let mut step = Step {
             triple,
             source: Source::Input,
@@ -49,62 +69,112 @@ impl Search<'_, '_> {
             absent: Vec::new(),
             not_replayed: Vec::new(),
         };
-        let Some(run) = run else { return Ok((step, Vec::new())) };
-        let (number, epoch) = (run.rule as usize, self.solver.start + 1 + Epoch::from(run.sees));
-        if self.program.is_data(number) {
-            return Ok((Step { source: Source::Data, ..step }, Vec::new()));
+        let Some(job) = job else { return Ok((step, Vec::new())) };
+        let number = job.rule as usize;
+        if program.is_data(number) {
+            step.source = Source::Data;
+            return Ok((step, Vec::new()));
         }
 
-        if let Some(closure) = Transitivity::of(&self.program.rules[number])
-            && let Some((premises, values)) = self.halves(&closure, number, &step.triple, epoch)?
-        {
-            let application = Some(self.application(number, &values));
-            let conditions =
-                closure.guard.tests.iter().map(|test| format!("FILTER({})", write_expression(&self.terms, test)));
-            return Ok((
-                Step { source: Source::Rule, application, conditions: conditions.collect(), ..step },
-                premises,
-            ));
+        step.source = Source::Rule;
+        let before = self.search.epoch_after(job.sees as usize);
+        let replay = Replay::new(&program.rules[number]);
+        let solution = match self.halves(number, &step.triple, before)? {
+            Some(values) => Some(values),
+            None => self.solution(number, &replay, &step.triple, before)?,
+        };
+        let mut evidence = Evidence::default();
+        match &solution {
+            Some(values) => self.collect_evidence(&replay, values, before, &mut evidence)?,
+            None if replay.left_out.is_empty() => return Err(not_again(replay.rule, &step.triple)),
+            // What is left out may have been all that led to the triple.
+            None => {}
         }
-        if let Some(mut body) = Replayed::new(self, number, epoch) {
-            let premises =
-                body.derive(&mut step)?.ok_or_else(|| not_again(&self.program.rules[number], &step.triple))?;
-            return Ok((Step { source: Source::Rule, ..step }, premises));
-        }
-        let (rule, values) = (&self.program.rules[number], self.solution(number, &step.triple, epoch, bodies)?);
-        let mut premises = Vec::new();
-        let Replay { replayed, left_out } = Replay::of(&rule.body);
-        step.not_replayed = left_out.iter().map(|element| self.show(element, &values)).collect();
-        for element in &replayed {
-            match &element.kind {
-                ElementKind::Pattern(pattern) => premises.extend(instance(pattern, &values)),
-                ElementKind::Negation { .. } => step.absent.push(self.show(element, &values)),
-                _ => step.conditions.push(self.show(element, &values)),
-            }
-            if matches!(element.kind, ElementKind::Group { .. }) {
-                premises.extend(self.inner_triples(rule, element, &values, epoch, usize::MAX)?);
-            }
-        }
-        Ok((Step { source: Source::Rule, application: Some(self.application(number, &values)), ..step }, premises))
+        let values = solution.unwrap_or_default();
+        step.application = Some(self.search.application(number, &values));
+        step.not_replayed = replay.left_out_texts(self.search, &values);
+        step.conditions = evidence.conditions;
+        step.absent = evidence.absent;
+        Ok((step, evidence.premises))
     }
 
-    fn solution(&mut self, number: usize, triple: &Triple, epoch: Epoch, bodies: &mut Bodies) -> Result<Values> {
-        let rule = &self.program.rules[number];
-        if !bodies.contains_key(&number) {
-            bodies.insert(
-                number,
-                [self.compile(rule, &rule.body, &[], true)?, self.compile(rule, &rule.body, &[], false)?],
-            );
-        }
-        // The check of the head fails if one of its triples was left out for not being RDF.
-        for body in &bodies[&number] {
-            for given in head_matches(rule, triple) {
-                if let Some(values) = self.solve(body, &given, epoch, 1)?.pop() {
-                    return Ok(values);
+    /// A solution of the body that gives the triple, among the triples older than an epoch.
+    fn solution(
+        &mut self,
+        number: usize,
+        replay: &Replay<'_>,
+        triple: &Triple,
+        before: Epoch,
+    ) -> Result<Option<Values>> {
+        // Asking for the head's triples with new terms too tells apart the solutions that made different ones.
+        // That fails if one of those was left out for not being RDF, so the body alone is tried next.
+        for checks_head in [true, false] {
+            for given in head_matches(replay.rule, triple) {
+                let key = BodyKey {
+                    rule: number,
+                    checks_head,
+                    given: given.keys().flat_map(TermExt::variables).cloned().collect(),
+                };
+                let body = match self.bodies.entry(key) {
+                    Entry::Occupied(known) => known.into_mut(),
+                    Entry::Vacant(new) => {
+                        let head =
+                            if checks_head { new_term_triples(replay.rule, &replay.unknown) } else { Vec::new() };
+                        let pattern = View::Old.wrap(replay.pattern()).join(View::All.read(head));
+                        new.insert(self.search.compile(replay.rule, pattern, &Values::new(), &given)?)
+                    }
+                };
+                if let Some(values) = self.search.solve(body, &given, before, 1)?.pop() {
+                    return Ok(Some(values));
                 }
             }
         }
-        Err(not_again(rule, triple))
+        Ok(None)
+    }
+
+    /// One job makes a whole closure, so a transitive rule's premises may be as new as its conclusion. This
+    /// solution cuts a shortest path of older triples in two. Each half has a shorter one, so the proof ends.
+    ///
+    /// `None` for any other rule, and if two older triples are enough.
+    fn halves(&mut self, number: usize, triple: &Triple, before: Epoch) -> Result<Option<Values>> {
+        let rule = &self.search.program.rules[number];
+        let Some(Transitivity { middle: Some(middle), guard, .. }) = Transitivity::of_rule(rule) else {
+            return Ok(None);
+        };
+        let Some(halfway) = self.search.solver.halfway(triple, before)? else { return Ok(None) };
+        let given = head_matches(rule, triple).pop().unwrap_or_default();
+        let mut examiner = Examiner { search: self.search, rule, before };
+        let mut solution = examiner.solutions(&guard.to_pattern(), &Values::new(), &given, 1)?.pop();
+        if let Some(values) = &mut solution {
+            values.insert(middle.into(), halfway);
+        }
+        Ok(solution)
+    }
+
+    fn collect_evidence(
+        &mut self,
+        replay: &Replay<'_>,
+        values: &Values,
+        before: Epoch,
+        evidence: &mut Evidence,
+    ) -> Result<()> {
+        let mut examiner = Examiner { search: self.search, rule: replay.rule, before };
+        // Each clause reads the values of those before it.
+        let mut outer = Values::new();
+        for part @ Part { pattern, .. } in &replay.clauses {
+            match replay.describe(part, &examiner.search.terms, values) {
+                None => examiner.witness(pattern, &outer, values, evidence)?,
+                Some(text) if negated(pattern).is_some() => evidence.absent.push(text),
+                Some(text) => {
+                    let mut inside = Evidence::default();
+                    examiner.witness(pattern, &outer, values, &mut inside)?;
+                    evidence.premises.append(&mut inside.premises);
+                    evidence.conditions.push(text);
+                }
+            }
+            outer.extend(restricted(values, &selected_variables(pattern)));
+        }
+        Ok(())
     }
 }
 

@@ -1,6 +1,6 @@
 //! A proof for a browser.
 
-use super::{Application, Failure, Proof, Step};
+use super::proof::{Application, Failure, Proof, Step};
 use crate::export::standard_query;
 use crate::inspect::html;
 use crate::limits::with_stack;
@@ -24,7 +24,7 @@ impl Proof {
         let applied = self.steps.iter().filter_map(|step| step.application.as_ref());
         let named = applied.chain(self.failures.iter().map(|failure| &failure.application)).map(|own| own.number);
         let rule = |number: usize| {
-            let rule = &self.program.0.rules[number];
+            let rule = &self.program.rules[number];
             (
                 number,
                 json!({ "title": rule.title(), "text": rule.text(), "sparql": standard_query(rule).unwrap_or_default() }),

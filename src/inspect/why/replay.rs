@@ -1,71 +1,127 @@
-//! Which parts of a body give the same result when they are evaluated again.
+//! The parts of a body that give the same result when they are evaluated again.
 
-use crate::algebra::{Expression, ExpressionExt, GraphPattern, GraphPatternExt, conjuncts};
-use crate::rule::{Element, ElementKind};
+use super::search::Search;
+use super::values::Values;
+use crate::algebra::{Expression, ExpressionExt, GraphPattern, GraphPatternExt, conjuncts, selected_variables};
+use crate::rule::Rule;
+use crate::text::TermWriter;
 use hashbrown::HashSet;
 use oxigraph::model::Variable;
 
-/// The elements of a body, in order. A filter is split where only some of its conjuncts can be replayed.
-#[derive(Default)]
-pub struct Replay {
-    pub replayed: Vec<Element>,
-    /// These make a random or new value, or read one.
-    pub left_out: Vec<Element>,
+/// A rule's body, less what makes a random or new value, or reads one.
+pub struct Replay<'r> {
+    pub rule: &'r Rule,
+    pub clauses: Vec<Part>,
+    pub left_out: Vec<Part>,
+    /// The variables whose values came from what is left out.
+    pub unknown: HashSet<Variable>,
 }
 
-impl Replay {
-    pub fn of(body: &[Element]) -> Self {
-        let (mut replay, mut unknown) = (Self::default(), HashSet::new());
-        for element in body {
-            replay.add(element.clone(), &mut unknown);
+/// A clause of a body, or a piece of one.
+#[derive(Clone)]
+pub struct Part {
+    pub pattern: GraphPattern,
+    /// If it is a whole clause, its position among those of the body.
+    pub clause: Option<usize>,
+}
+
+impl<'r> Replay<'r> {
+    pub fn new(rule: &'r Rule) -> Self {
+        let mut replay = Self { rule, clauses: Vec::new(), left_out: Vec::new(), unknown: HashSet::new() };
+        for (position, clause) in rule.body.clauses().iter().enumerate() {
+            let whole = Part { pattern: clause.clone(), clause: Some(position) };
+            let mut pattern = clause.clone();
+            let mut left_out = Vec::new();
+            let unknown_before = replay.unknown.clone();
+            prune(&mut pattern, &mut replay.unknown, &mut left_out);
+            if left_out.is_empty() {
+                replay.clauses.push(whole);
+            } else if pattern.is_unit() || is_group(clause) {
+                // Its keys are unknown only if nothing before it has bound them.
+                let bound = selected_variables(&replay.pattern());
+                replay.unknown = unknown_before;
+                replay
+                    .unknown
+                    .extend(selected_variables(clause).into_iter().filter(|variable| !bound.contains(variable)));
+                replay.left_out.push(whole);
+            } else {
+                replay.clauses.push(Part { pattern, clause: None });
+                replay.left_out.extend(left_out.into_iter().map(|pattern| Part { pattern, clause: None }));
+            }
         }
         replay
     }
 
-    fn add(&mut self, element: Element, unknown: &mut HashSet<Variable>) {
-        let expressions = || std::iter::once(&element).chain(element.inner()).filter_map(Element::expression);
-        let is_unknown = expressions().any(ExpressionExt::is_volatile)
-            || element.mentions().into_iter().any(|variable| unknown.contains(variable));
-        if element.pattern().is_some() || !is_unknown {
-            self.replayed.push(element);
-        } else if let ElementKind::Filter(Expression::And(left, right)) = element.kind {
-            for side in [left, right] {
-                self.add(Element { kind: ElementKind::Filter(*side), span: element.span }, unknown);
-            }
-        } else {
-            let known: HashSet<_> = self.replayed.iter().flat_map(Element::binds).collect();
-            unknown.extend(element.binds().into_iter().filter(|variable| !known.contains(variable)).cloned());
-            self.left_out.push(element);
+    /// All clauses as one pattern.
+    pub fn pattern(&self) -> GraphPattern {
+        self.clauses.iter().fold(GraphPattern::default(), |before, part| after(before, part.pattern.clone()))
+    }
+
+    /// A part in the words of its author, if those differ from SPARQL's.
+    pub fn describe(&self, part: &Part, terms: &TermWriter<'_>, values: &Values) -> Option<String> {
+        self.rule.body.written.as_ref()?.notation.describe(part.clause?, terms, values)
+    }
+
+    /// The texts of what is left out.
+    pub fn left_out_texts(&self, search: &Search<'_, '_>, values: &Values) -> Vec<String> {
+        let text = |part: &Part| {
+            self.describe(part, &search.terms, values).unwrap_or_else(|| search.show(&part.pattern, &Values::new()))
+        };
+        self.left_out.iter().map(text).collect()
+    }
+}
+
+/// Applies a clause to the solutions of a pattern.
+pub fn after(before: GraphPattern, clause: GraphPattern) -> GraphPattern {
+    match clause {
+        _ if before.is_unit() => clause,
+        GraphPattern::Filter { inner, expr } => after(before, *inner).filter(expr),
+        GraphPattern::Extend { inner, variable, expression } => after(before, *inner).extend(variable, expression),
+        GraphPattern::Lateral { left, right } => after(before, *left).lateral(*right),
+        _ => before.join(clause),
+    }
+}
+
+/// Whether a clause is just a group with its aggregates. With fewer members, those would have other values.
+pub fn is_group(clause: &GraphPattern) -> bool {
+    match clause {
+        GraphPattern::Filter { inner, expr: Expression::Bound(_) } => is_group(inner),
+        GraphPattern::Lateral { left, right } => {
+            left.is_unit()
+                && matches!(&**right, GraphPattern::Project { inner, .. } if matches!(**inner, GraphPattern::Group { .. }))
         }
+        _ => false,
     }
 }
 
 /// Takes out of a pattern what makes a random or new value, or reads one, and adds it to `left_out`.
-pub fn prune(pattern: &mut GraphPattern, unknown: &mut HashSet<Variable>, left_out: &mut Vec<GraphPattern>) {
-    let known = left_out.len();
-    pattern.children_mut().0.into_iter().for_each(|child| prune(child, unknown, left_out));
+fn prune(pattern: &mut GraphPattern, unknown: &mut HashSet<Variable>, left_out: &mut Vec<GraphPattern>) {
+    let left_out_before = left_out.len();
+    for child in pattern.children_mut().0 {
+        prune(child, unknown, left_out);
+    }
     let is_unknown = |expression: &Expression| {
         let alone = GraphPattern::default().filter(expression.clone());
         alone.expressions().any(ExpressionExt::is_volatile)
             || alone.mentions().into_iter().any(|variable| unknown.contains(variable))
     };
     let replayed = match &*pattern {
-        GraphPattern::Filter { inner, expr } => {
+        GraphPattern::Filter { inner, expr } if is_unknown(expr) => {
             let (dropped, kept): (Vec<_>, _) = conjuncts(expr).into_iter().cloned().partition(is_unknown);
             left_out.extend(dropped.into_iter().map(|test| GraphPattern::default().filter(test)));
             kept.into_iter().fold((**inner).clone(), GraphPatternExt::filter)
         }
         GraphPattern::Extend { inner, variable, expression } if is_unknown(expression) => {
             unknown.insert(variable.clone());
-            left_out.push(GraphPattern::default().extend(variable.clone(), expression.clone()));
+            left_out.push(pattern.without_first_operand());
             (**inner).clone()
         }
         GraphPattern::OrderBy { inner, .. } if pattern.children().1.into_iter().any(is_unknown) => {
             left_out.push(pattern.clone());
             (**inner).clone()
         }
-        // It might keep other solutions now.
-        GraphPattern::Slice { inner, .. } if left_out.len() > known => (**inner).clone(),
+        // With fewer conditions inside, it might keep other solutions.
+        GraphPattern::Slice { inner, .. } if left_out.len() > left_out_before => (**inner).clone(),
         _ => return,
     };
     *pattern = replayed;

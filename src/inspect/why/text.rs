@@ -1,11 +1,11 @@
 //! A proof for a terminal.
 
-use super::{Application, Proof, Source};
+use super::proof::{Application, Proof, Source};
 use crate::diagnostic::{count, printable};
 use crate::text::TermWriter;
 use std::fmt::{self, Formatter};
 
-/// Bounds on what is shown: levels, derived triples, the premises of one, and failing rules.
+/// Limits on what is shown: levels, derived triples, the premises of one, and failing rules.
 const DEPTH: usize = 10;
 const STEPS: usize = 24;
 const PREMISES: usize = 12;

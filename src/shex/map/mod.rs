@@ -9,6 +9,7 @@ use crate::diagnostic::Result;
 use crate::graph::Graph;
 use crate::limits::with_stack;
 use crate::text::{Names, Prefixes, Source, TermWriter};
+pub use association::Association;
 use hashbrown::HashSet;
 use oxigraph::model::{NamedNode, Term};
 use std::io::Read;

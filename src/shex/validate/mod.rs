@@ -13,6 +13,7 @@ use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::graph::Graph;
 use crate::limits::with_stack;
 use check::Checker;
+pub use hooks::Action;
 use oxigraph::model::{Term, Triple};
 use reason::Reasons;
 use std::collections::HashMap;

@@ -1,9 +1,9 @@
-//! Each special method, held to the plain one on a spelling of the rule that it does not recognise.
+//! Each special method, held to the plain one with that method turned off.
 
 use super::queries::rows;
 use crate::support::*;
 use fastrand::Rng;
-use sparule::{Engine, ExplanationFormat, Question, Reasoner, RuleParser};
+use sparule::{Engine, ExplanationFormat, Optimization, Program, Question, Reasoner, RuleParser};
 use std::collections::BTreeSet;
 
 fn edges(rng: &mut Rng, predicates: &[&str], nodes: usize, count: usize) -> String {
@@ -18,13 +18,20 @@ fn methods(rules: &str, data: &str) -> String {
     Reasoner::new(&program(rules)).infer(graph(data)).unwrap().explain(ExplanationFormat::Text).unwrap()
 }
 
-/// A test that always holds, and hides the form of a rule.
-const PLAIN: &str = "FILTER(BOUND(?x) || BOUND(?y))";
+/// A reasoner that joins the rules as they are written, on the delta.
+fn plain(program: &Program) -> Reasoner {
+    let methods = [Optimization::Closure, Optimization::Linear, Optimization::Equality];
+    methods.into_iter().fold(Reasoner::new(program), Reasoner::without_optimization)
+}
+
+fn inferred(reasoner: &Reasoner, data: &str) -> Lines {
+    canonical(reasoner.infer(graph(data)).unwrap().inferred())
+}
 
 const RECURSIVE: [&str; 14] = [
-    "RULE { ?x :p ?z } WHERE { ?y :p ?z . ?x :p ?y PLAIN }",
-    "RULE { ?x :p ?z } WHERE { ?x :p ?y . ?y :p ?z FILTER(?z != ?x) PLAIN }",
-    "RULE { ?x ?t ?z } WHERE { ?t a :Transitive . ?x ?t ?y . ?y ?t ?z PLAIN }",
+    "RULE { ?x :p ?z } WHERE { ?y :p ?z . ?x :p ?y }",
+    "RULE { ?x :p ?z } WHERE { ?x :p ?y . ?y :p ?z FILTER(?z != ?x) }",
+    "RULE { ?x ?t ?z } WHERE { ?t a :Transitive . ?x ?t ?y . ?y ?t ?z }",
     "RULE { ?z :p ?x } WHERE { ?x :p ?z FILTER(!isLiteral(?z)) }",
     "RULE { ?z :q ?x } WHERE { ?x :p ?z }",
     "RULE { ?x :p ?z } WHERE { ?x :q ?z }",
@@ -32,10 +39,10 @@ const RECURSIVE: [&str; 14] = [
     "RULE { :q a :Transitive } WHERE { :n0 :p :n1 }",
     "RULE { ?x :q ?z } WHERE { ?x :r ?y . ?y :q ?z }",
     "RULE { ?x :r ?z } WHERE { ?x :r ?y . ?y :q ?z NOT { ?z :base ?x } }",
-    "RULE { ?x ?t ?z } WHERE { ?y :p ?x . ?y ?t ?z FILTER(?x != ?y) PLAIN }",
-    "RULE { ?x ?t ?z } WHERE { ?y :p ?z . ?x ?t ?y PLAIN }",
-    "RULE { ?x :q ?z } WHERE { ?z :p ?y . ?x :q ?y FILTER(!isLiteral(?z)) PLAIN }",
-    "RULE { ?x :r ?z } WHERE { ?x :p ?y . ?y :r ?z PLAIN }",
+    "RULE { ?x ?t ?z } WHERE { ?y :p ?x . ?y ?t ?z FILTER(?x != ?y) }",
+    "RULE { ?x ?t ?z } WHERE { ?y :p ?z . ?x ?t ?y }",
+    "RULE { ?x :q ?z } WHERE { ?z :p ?y . ?x :q ?y FILTER(!isLiteral(?z)) }",
+    "RULE { ?x :r ?z } WHERE { ?x :p ?y . ?y :r ?z }",
 ];
 
 fn recursive(rng: &mut Rng) -> (String, String) {
@@ -57,8 +64,7 @@ fn closures_and_classes_give_what_the_join_gives_and_have_proofs() {
     let mut used = BTreeSet::new();
     for seed in 0..super::seeds(1500) {
         let (rules, data) = recursive(&mut Rng::with_seed(seed));
-        let plain = program(&rules.replace("PLAIN", PLAIN));
-        let (rules, expected) = (rules.replace("PLAIN", ""), infer(&plain, Engine::Memory, graph(&data)));
+        let expected = inferred(&plain(&program(&rules)), &data);
         let mut inference = Reasoner::new(&program(&rules)).infer(graph(&data)).unwrap();
         assert_eq!(canonical(inference.inferred()), expected, "seed {seed}\n{rules}\n{data}");
         for triple in Vec::from_iter(inference.inferred().step_by(expected.len() / 3 + 1)) {
@@ -77,19 +83,20 @@ fn closures_and_classes_give_what_the_join_gives_and_have_proofs() {
 fn a_closure_that_grows_by_one_edge_in_each_round_is_whole() {
     for feed in ["?y :p ?z", "?z :p ?y", "?y :p ?z . ?z :p ?y"] {
         let rules = format!(
-            "RULE {{ ?x :p ?z }} WHERE {{ ?x :p ?y . ?y :p ?z PLAIN }}
+            "RULE {{ ?x :p ?z }} WHERE {{ ?x :p ?y . ?y :p ?z }}
              RULE {{ {feed} . ?z a :Open }} WHERE {{ ?y a :Open ; :next ?z . :n0 :p ?any }}"
         );
         let mut data: String = (0..60).map(|n| format!(":n{n} :next :n{} . ", n + 1)).collect();
         data += ":n0 a :Open ; :p :start . :n60 :next :n20 . :n30 :next :n5 .";
-        let [special, plain] =
-            ["", PLAIN].map(|more| infer(&program(&rules.replace("PLAIN", more)), Engine::Memory, graph(&data)));
-        assert!(special == plain && plain.len() > 1800, "{feed}");
+        let rules = program(&rules);
+        let expected = inferred(&plain(&rules), &data);
+        assert!(inferred(&Reasoner::new(&rules), &data) == expected && expected.len() > 1800, "{feed}");
     }
 }
 
 #[rustfmt::skip]
-const CONDITIONS: [&str; 16] = [
+const CONDITIONS: [&str; 19] = [
+    "FILTER(isIRI(?x)) FILTER(isIRI(?z))", "FILTER(?x != :n4) FILTER(?z != :n4)", "FILTER(?y != :n7 && ?z != :n7)",
     "?x a :T . ?z a :T .", "?x a :T .", "?y a :T .", "?z a :T .", "?y :r [] .", "?z :r [ a :T ] .", "?x :r ?w .", "?w :r ?z .", "?x :p ?any .", "?some :p ?z .",
     "?x :p ?other . ?other a :T .", "FILTER(?x != ?z)", "FILTER(?y != ?x)", "FILTER(isIRI(?z))", "FILTER(?y != :n1)", "NOT { ?x :base ?v }",
 ];
@@ -102,22 +109,53 @@ fn a_transitive_rule_with_conditions_gives_what_the_join_gives() {
         let conditions = Vec::from_iter(CONDITIONS.into_iter().filter(|_| rng.u8(..7) == 0)).join(" ");
         let also = ["", "", "", ". ?z :q ?x", ". ?x :q ?y", ". ?z a :T", ". ?z :p ?x"][rng.usize(..7)];
         let others = Vec::from_iter(RECURSIVE[3..7].iter().copied().filter(|_| rng.u8(..6) == 0)).join("\n");
-        let rules = format!("RULE {{ ?x :p ?z {also} }} WHERE {{ ?x :p ?y . ?y :p ?z . {conditions} PLAIN }} {others}");
+        let rules = format!("RULE {{ ?x :p ?z {also} }} WHERE {{ ?x :p ?y . ?y :p ?z . {conditions} }} {others}");
         let mut data = edges(&mut rng, &[":p", ":q", ":r", ":r", ":r", ":r", ":base"], 20, 40);
         for n in 0..20 {
             data += &format!(":n{n} :p :n{} {} . ", n + 1, if rng.u8(..5) > 0 { "; a :T" } else { "" });
         }
-        let [special, plain] =
-            ["", PLAIN].map(|more| Reasoner::new(&program(&rules.replace("PLAIN", more))).infer(graph(&data)).unwrap());
+        let special = Reasoner::new(&program(&rules)).infer(graph(&data)).unwrap();
+        let plain = plain(&program(&rules)).infer(graph(&data)).unwrap();
         assert_eq!(canonical(special.inferred()), canonical(plain.inferred()), "seed {seed}\n{rules}\n{data}");
         let [more, fewer] = [&special, &plain].map(|own| own.statistics().rules().map(|rule| rule.rounds).max());
         linear += u64::from(more > fewer);
         if seed % 60 == 0 {
-            let on_store = infer(&program(&rules.replace("PLAIN", "")), Engine::Store, graph(&data));
+            let on_store = infer(&program(&rules), Engine::Store, graph(&data));
             assert_eq!(on_store, canonical(plain.inferred()), "seed {seed}\n{rules}\n{data}");
         }
     }
     assert!(linear > seeds / 20, "{linear}");
+}
+
+#[test]
+fn the_delta_finds_what_whole_queries_find() {
+    for seed in 0..super::seeds(500) {
+        let (rules, data) = recursive(&mut Rng::with_seed(seed));
+        let checked = program(&rules);
+        let naive = Reasoner::new(&checked).without_optimization(Optimization::SemiNaive);
+        assert_eq!(inferred(&plain(&checked), &data), inferred(&naive, &data), "seed {seed}\n{rules}\n{data}");
+    }
+}
+
+#[test]
+fn a_limit_that_is_not_reached_changes_no_method() {
+    let data: String = (0..100).map(|n| format!(":n{n} :p :n{} . ", n + 1)).collect();
+    for filters in ["", "FILTER(isIRI(?x))", "FILTER(isIRI(?x)) FILTER(isIRI(?z))"] {
+        let rules = program(&format!("RULE {{ ?x :p ?z }} WHERE {{ ?x :p ?y . ?y :p ?z {filters} }}"));
+        let rounds =
+            |reasoner: Reasoner| reasoner.infer(graph(&data)).unwrap().statistics().rules().next().unwrap().rounds;
+        for engine in ENGINES {
+            let reasoner = Reasoner::new(&rules).with_engine(engine);
+            let unlimited = rounds(reasoner.clone());
+            assert!(engine == Engine::Store || unlimited != rounds(plain(&rules)), "{filters}");
+            // As written, the rule doubles the length of its paths, and so needs seven rounds.
+            assert_eq!(
+                rounds(reasoner.with_max_rounds(7).with_max_triples(5000)),
+                unlimited,
+                "{filters} on {engine:?}"
+            );
+        }
+    }
 }
 
 #[test]
@@ -168,7 +206,7 @@ fn a_question_gets_the_answers_of_the_whole_result() {
     for seed in 0..super::seeds(1500) {
         let mut rng = Rng::with_seed(seed);
         let (rules, data) = recursive(&mut rng);
-        let rules = Vec::from_iter(rules.lines().filter(|rule| !rule.contains("?t"))).join("\n").replace("PLAIN", "");
+        let rules = Vec::from_iter(rules.lines().filter(|rule| !rule.contains("?t"))).join("\n");
         let (rules, none) = (program(&rules.replace("NOT GROUND", "NOT")), program(""));
         let whole = || Reasoner::new(&rules).infer(graph(&data)).unwrap().into_graph();
         let goals = [

@@ -6,6 +6,7 @@ mod lenient;
 mod methods;
 mod oracle;
 pub mod queries;
+mod questions;
 mod rich;
 mod stages;
 mod tools;

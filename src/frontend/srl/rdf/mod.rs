@@ -6,13 +6,14 @@
 mod read;
 mod write;
 
+use super::write::write_srl;
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::graph::Graph;
 use crate::rdf::DataParser;
 use crate::text::Source;
 use oxigraph::io::RdfFormat;
 use oxiri::Iri;
-pub use write::write;
+pub use write::write_rdf;
 
 const VERSION: &str = "1";
 
@@ -41,5 +42,5 @@ pub fn as_text(
         report.push(error.advise("convert it with `RuleSet::to_srl`"));
     }
     let imports: String = imports.iter().map(|iri| format!("IMPORTS {iri}\n")).collect();
-    Source::new(format!("{} (as SRL)", source.name), crate::convert::to_srl(&set) + &imports)
+    Source::new(format!("{} (as SRL)", source.name), write_srl(&set) + &imports)
 }

@@ -7,10 +7,12 @@ use crate::algebra::{
 };
 use crate::diagnostic::{Code, Diagnostic, Report, count};
 use crate::frontend::nodes::{Flaw, Nodes, OWN, SPARQL};
+use crate::frontend::parsed::ParsedBody;
 use crate::frontend::rule_set::RuleSet;
+use crate::frontend::srl::tree::{Element, ElementKind, SrlBody, SrlRule};
 use crate::graph::{Graph, Id, Kind};
 use crate::limits;
-use crate::rule::{Document, Element, ElementKind, Origin, Rule, Template};
+use crate::rule::{Document, Origin, Rule, Template};
 use crate::text::{Source, Span};
 use hashbrown::HashSet;
 use oxigraph::model::{BlankNode, NamedNode, Term, Variable};
@@ -54,7 +56,7 @@ pub fn read(graph: &Graph, file: &str, base: Option<&Iri<String>>, report: &mut 
         for (rule, number) in rules.into_iter().zip(1..) {
             listed.insert(rule);
             match reader.rule(rule) {
-                Ok(rule) => set.rules.extend(rule),
+                Ok(rule) => set.rules.extend(rule.map(|rule| rule.map_body(ParsedBody::Srl))),
                 Err(flaw) if rule.kind() == Kind::Iri => complain(format!("the rule {}", nodes.show(rule)), flaw),
                 Err(flaw) => complain(format!("rule {number} of {name}"), flaw),
             }
@@ -103,12 +105,12 @@ impl Reader<'_> {
         nodes.optional(node, "rules")?.map_or(Ok(Vec::new()), |_| nodes.list_of(node, "rules"))
     }
 
-    fn empty_rule(&self) -> Rule {
-        Rule::empty(self.origin.clone())
+    fn empty_rule(&self) -> SrlRule {
+        Rule::new(Vec::new(), SrlBody::default(), self.origin.clone())
     }
 
     /// `None` if it is deactivated.
-    fn rule(&mut self, node: Id) -> Read<Option<Rule>> {
+    fn rule(&mut self, node: Id) -> Read<Option<SrlRule>> {
         let nodes = self.nodes;
         if nodes.flag(node, "deactivated")? {
             return Ok(None);
@@ -121,12 +123,12 @@ impl Reader<'_> {
             .filter(|name| name.kind() == Kind::Iri)
             .or(Some(node))
             .and_then(|name| self.iri(name).ok());
-        rule.ground = nodes.flag(node, "ground")?;
+        rule.body.ground = nodes.flag(node, "ground")?;
         if let Some(base) = nodes.optional(node, "base")? {
             rule.origin.base = Iri::parse(self.iri(base)?.into_string()).ok().map(Arc::new);
         }
         rule.head = self.templates(node, "head")?;
-        rule.body = self.elements(node, "body")?;
+        rule.body.elements = self.elements(node, "body")?;
         Ok(Some(rule))
     }
 

@@ -5,16 +5,16 @@ use crate::algebra::{AggregateExpression, Expression, ExpressionExt, Function, O
 use crate::diagnostic::Result;
 use crate::frontend::nodes::{OWN, SPARQL, SRL};
 use crate::frontend::rule_set::RuleSet;
+use crate::frontend::srl::tree::{Element, ElementKind, SrlRule, aggregated};
 use crate::graph::Graph;
 use crate::rdf::DataParser;
-use crate::rule::{Element, ElementKind, Rule, aggregated};
 use crate::text::TermWriter;
 use hashbrown::HashMap;
 use oxigraph::io::RdfFormat;
 use oxigraph::model::vocab::rdf;
 use oxigraph::model::{NamedNode, Variable};
 
-pub fn write(set: &RuleSet, format: RdfFormat) -> Result<String> {
+pub fn write_rdf(set: &RuleSet, format: RdfFormat) -> Result<String> {
     let turtle = turtle(set);
     if matches!(format, RdfFormat::Turtle | RdfFormat::TriG) {
         return Ok(turtle);
@@ -42,7 +42,7 @@ fn turtle(set: &RuleSet) -> String {
         );
     }
     let (mut members, mut descriptions) = (Vec::new(), String::new());
-    for (rule, number) in set.rules.iter().zip(1..) {
+    for (rule, number) in set.srl_rules().zip(1..) {
         writer.scope = number;
         // A name is only a label, so several rules may share one.
         let node = rule.name.as_ref().filter(|&name| uses[name] == 1 && *name != rdf::NIL);
@@ -50,7 +50,7 @@ fn turtle(set: &RuleSet) -> String {
         descriptions += &format!(
             "\n{} {} .\n",
             members[number - 1],
-            writer.rule(rule, rule.name.as_ref().filter(|_| node.is_none()))
+            writer.rule(&rule, rule.name.as_ref().filter(|_| node.is_none()))
         );
     }
     text += &format!("  {} {} .\n{descriptions}", writer.srl("rules"), list(members, 2));
@@ -93,13 +93,14 @@ impl Writer<'_> {
         is_set.then(|| (self.own(name), "true".into()))
     }
 
-    fn rule(&self, rule: &Rule, name: Option<&NamedNode>) -> String {
+    fn rule(&self, rule: &SrlRule, name: Option<&NamedNode>) -> String {
         let mut properties = vec![("a".into(), self.srl("Rule"))];
         properties.extend(name.map(|name| (self.own("name"), self.terms.iri(name))));
-        properties.extend(rule.needed_base().map(|base| (self.own("base"), format!("<{base}>"))));
-        properties.extend(self.flag("ground", rule.ground));
+        properties
+            .extend(rule.origin.base_for(rule.body.expressions()).map(|base| (self.own("base"), format!("<{base}>"))));
+        properties.extend(self.flag("ground", rule.body.ground));
         properties.push((self.srl("head"), list(rule.head.iter().map(|template| self.triple(&template.triple)), 2)));
-        properties.push((self.srl("body"), self.body(&rule.body, 2)));
+        properties.push((self.srl("body"), self.body(&rule.body.elements, 2)));
         properties.into_iter().map(|(name, value)| format!("{name} {value}")).collect::<Vec<_>>().join(" ;\n  ")
     }
 
@@ -110,7 +111,6 @@ impl Writer<'_> {
     fn element(&self, element: &Element) -> String {
         match &element.kind {
             // Migration leaves none.
-            ElementKind::Sparql(_) => node([]),
             ElementKind::Pattern(triple) => self.triple(triple),
             ElementKind::Filter(expression) => node([(self.srl("filter"), self.expression(expression))]),
             ElementKind::Assignment { variable, expression, legacy } => {

@@ -5,7 +5,7 @@ use super::triples::Place;
 use super::{Reader, Step};
 use crate::algebra::{AggregateExpression, AggregateFunction};
 use crate::diagnostic::Code;
-use crate::rule::{Element, ElementKind};
+use crate::frontend::srl::tree::{Element, ElementKind};
 use oxigraph::model::Variable;
 
 impl Reader<'_> {

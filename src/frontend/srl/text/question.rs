@@ -5,16 +5,17 @@ use super::triples::Place;
 use super::{Reader, Step, hints};
 use crate::algebra::{PatternExt, TermPattern, TriplePattern};
 use crate::diagnostic::{Code, Report, Result};
+use crate::frontend::srl::tree::{SrlBody, SrlRule};
 use crate::rule::{Document, Rule};
 use crate::text::{Names, Source, Unexpected};
 use oxigraph::model::Triple;
 use pest::Parser;
 
 /// A body, with or without its braces, as a rule that has no head.
-pub fn read_goal(text: &str, names: &Names) -> Result<Rule> {
+pub fn read_goal(text: &str, names: &Names) -> Result<SrlRule> {
     read(Source::new("goal", text), names, Production::Goal, |reader, pair| {
         let rule = reader.empty_rule(reader.span(&pair));
-        Ok(Rule { body: reader.body(pair)?, ..rule })
+        Ok(Rule { body: SrlBody { elements: reader.body(pair)?, ground: false }, ..rule })
     })
 }
 

@@ -5,7 +5,8 @@ use super::triples::{BlankNodes, Place};
 use super::{Reader, Step};
 use crate::algebra::TriplePattern;
 use crate::diagnostic::{Code, quoted};
-use crate::rule::{Element, ElementKind, Origin, Rule, Template};
+use crate::frontend::srl::tree::{Element, ElementKind, SrlBody, SrlRule};
+use crate::rule::{Origin, Rule, Template};
 use crate::text::{Span, terminals};
 use oxigraph::model::{NamedNode, Variable};
 use std::sync::Arc;
@@ -75,10 +76,10 @@ impl Reader<'_> {
         Ok(())
     }
 
-    pub(super) fn empty_rule(&self, span: Span) -> Rule {
+    pub(super) fn empty_rule(&self, span: Span) -> SrlRule {
         let document = Arc::clone(self.document);
         let origin = Origin { document, span, base: self.base.clone(), declared: self.declarations.len() };
-        Rule::empty(origin)
+        Rule::new(Vec::new(), SrlBody::default(), origin)
     }
 
     /// `[11] Rule`, in any of its three forms
@@ -92,14 +93,14 @@ impl Reader<'_> {
                 P::IF => self.older_draft(&part, "`IF ... THEN`", TODAY, edit()),
                 P::Arrow => self.older_draft(&part, "`:-`", TODAY, edit()),
                 P::PrefixedName | P::IRIREF => rule.name = Some(self.iri(&part)),
-                P::GROUND | P::DATA => rule.ground = self.ground(&part),
+                P::GROUND | P::DATA => rule.body.ground = self.ground(&part),
                 P::Template => {
                     self.blank_nodes.new_scope();
                     self.template(part, Place::Head, &mut rule.head)?;
                 }
                 P::Body => {
                     self.blank_nodes.new_scope();
-                    rule.body = self.body(part)?;
+                    rule.body.elements = self.body(part)?;
                 }
                 _ => (),
             }
@@ -176,7 +177,9 @@ impl Reader<'_> {
             _ => vec![mirror(&p, &q), mirror(&q, &p)],
         };
         for (triple, body) in rules {
-            let body = body.into_iter().map(|pattern| Element { kind: ElementKind::Pattern(pattern), span }).collect();
+            let elements =
+                body.into_iter().map(|pattern| Element { kind: ElementKind::Pattern(pattern), span }).collect();
+            let body = SrlBody { elements, ground: false };
             self.contents.rules.push(Rule { head: vec![Template { triple, span }], body, ..self.empty_rule(span) });
         }
         Ok(())

@@ -1,0 +1,113 @@
+//! Replaces terms by their equivalents, once for each class instead of once for each member.
+//!
+//! A member that is passed over is equivalent to one that was not. If that one has yet to learn of some
+//! equivalents, its triples are looked at again when it does.
+
+use super::output::Output;
+use crate::algebra::View;
+use crate::diagnostic::Result;
+use crate::eval::Window;
+use crate::graph::{Dictionary, Id, Kind, Relation, Side, Triples};
+use crate::optimize::Replacement;
+use hashbrown::{HashMap, HashSet};
+
+/// The runs in which a relation is scanned for the members of changed classes, before it gets an index.
+const SCANS: usize = 8;
+
+pub struct Replacer {
+    equivalence: Id,
+    /// That of the old term, in the equivalence and in the triple.
+    linked: Side,
+    replaced: Side,
+    predicate: Option<Id>,
+    takes_literals: bool,
+    skips_equivalence: bool,
+    scans: usize,
+    /// The rows of the equivalence that it has seen. Its own results may be among the later ones.
+    links_seen: usize,
+}
+
+impl Replacer {
+    pub fn new(form: &Replacement, terms: &mut Dictionary) -> Self {
+        let side = |is_subject| if is_subject { Side::Subject } else { Side::Object };
+        Self {
+            equivalence: terms.insert(&form.equivalence),
+            linked: side(form.is_forward),
+            replaced: side(form.is_subject),
+            predicate: form.predicate.as_ref().map(|iri| terms.insert(iri)),
+            takes_literals: form.takes_literals,
+            skips_equivalence: form.skips_equivalence,
+            scans: 0,
+            links_seen: 0,
+        }
+    }
+
+    pub(super) fn run(&mut self, window: Window, output: &mut Output<'_, '_, '_>) -> Result<()> {
+        let mut triples = Vec::new();
+        for source in self.sources(output.machine.triples(), window) {
+            let Some(links) = output.machine.triples().relation(self.equivalence) else { break };
+            let position = 2 * self.replaced as usize;
+            let equivalents = links.index(self.linked).get(source[position], &links.range(&window.epochs(View::All)));
+            triples.extend(equivalents.iter().filter(|id| self.takes_literals || id.kind() != Kind::Literal).map(
+                |&id| {
+                    let mut triple = source;
+                    triple[position] = id;
+                    triple
+                },
+            ));
+            if !output.add(triples.drain(..))? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The triples that are new or whose term has new equivalents, but only one of those that differ by an equivalent.
+    fn sources(&mut self, triples: &Triples, window: Window) -> Vec<[Id; 3]> {
+        let Some(links) = triples.relation(self.equivalence) else { return Vec::new() };
+        let (known, mut is_changed) = (links.range(&window.epochs(View::All)), HashSet::new());
+        let new = std::mem::replace(&mut self.links_seen, known.len())..known.len();
+        let ends = links.rows()[new].iter().map(|pair| pair[self.linked as usize]);
+        let changed: Vec<_> = ends.filter(|&term| is_changed.insert(term)).collect();
+        self.scans += usize::from(!changed.is_empty());
+
+        let (mut leaders, mut seen, mut sources) = (HashMap::new(), HashSet::new(), Vec::new());
+        let (side, index) = (self.replaced as usize, links.index(self.linked));
+        let is_wanted = |relation: &&Relation| {
+            self.predicate.is_none_or(|own| own == relation.predicate)
+                && !(self.skips_equivalence && relation.predicate == self.equivalence)
+        };
+        for relation in triples.relations().iter().filter(is_wanted) {
+            let mut take = |pair: [Id; 2]| {
+                let (term, equivalents) = (pair[side], index.get(pair[side], &known));
+                if equivalents.is_empty() {
+                    return;
+                }
+                // What is the same as one literal need not be the same.
+                if !leaders.contains_key(&term) && matches!(term.kind(), Kind::Iri | Kind::BlankNode) {
+                    let nodes = equivalents.iter().filter(|id| matches!(id.kind(), Kind::Iri | Kind::BlankNode));
+                    nodes.chain([&term]).for_each(|&member| _ = leaders.try_insert(member, term));
+                }
+                if seen.insert([*leaders.get(&term).unwrap_or(&term), pair[1 - side]]) {
+                    sources.push([pair[0], relation.predicate, pair[1]]);
+                }
+            };
+            let [old, new] = [View::Old, View::Delta].map(|view| relation.range(&window.epochs(view)));
+            if changed.len() >= old.len() || !changed.is_empty() && self.scans <= SCANS {
+                let rows = relation.rows()[..old.len()].iter();
+                rows.filter(|pair| is_changed.contains(&pair[side])).for_each(|&pair| take(pair));
+            } else {
+                for &term in &changed {
+                    for &other in relation.index(self.replaced).get(term, &old) {
+                        take(if self.replaced == Side::Subject { [term, other] } else { [other, term] });
+                    }
+                }
+            }
+            relation.rows()[new.start as usize..new.end as usize].iter().for_each(|&pair| take(pair));
+            if !seen.is_empty() {
+                seen = HashSet::new();
+            }
+        }
+        sources
+    }
+}

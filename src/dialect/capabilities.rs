@@ -1,0 +1,18 @@
+//! What a store can do, or does well. These change how requests are put, and never what a query means.
+
+/// The default suits any store that follows the standard.
+#[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(not(feature = "endpoint"), allow(dead_code, reason = "only a run on an endpoint reads some"))]
+pub struct Capabilities {
+    /// It has neither triple terms nor base directions.
+    pub lacks_sparql_12: bool,
+    /// It copies a graph much faster by `ADD` than by an update.
+    pub prefers_add: bool,
+    /// It plans better if the head's variables are selected with `DISTINCT`.
+    pub prefers_distinct_heads: bool,
+    /// It starts from a subquery, so an update should test its sequence number in there, once, rather than for
+    /// each solution. That is not for all stores, since it leads Virtuoso to plans that are thirty times slower.
+    pub prefers_inner_sequence_test: bool,
+    /// It needs one update in a request, and one graph in its template.
+    pub needs_single_updates: bool,
+}

@@ -1,0 +1,127 @@
+//! Recognises transitive rules. A plain join would find each of their pairs once for every node between its ends.
+
+use super::conjunction::{Conjunction, only_template, variable_ends};
+use crate::algebra::{
+    Construct, ExpressionExt, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt,
+    PropertyPathExpression as Path, TriplePattern, View,
+};
+use crate::rule::Rule;
+use oxigraph::model::{NamedNode, Variable};
+
+/// The core of every transitive rule: `?x P ?z` from `?x P ?y` and `?y P ?z`.
+pub struct Chain {
+    pub head: TriplePattern,
+    pub links: [TriplePattern; 2],
+    /// `?x`, `?y` and `?z`, which differ from one another and from a variable `P`.
+    pub nodes: [Variable; 3],
+}
+
+impl Chain {
+    /// Looks for two links, among the triple patterns of a body, that lead from one end of `head` to the other.
+    pub fn find(head: &TriplePattern, triples: &[TriplePattern]) -> Option<Self> {
+        let [x, z] = variable_ends(head)?;
+        triples.iter().filter(|first| first.predicate == head.predicate).find_map(|first| {
+            let [start, y] = variable_ends(first)?;
+            let second = TriplePattern { subject: y.clone().into(), ..head.clone() };
+            let is_predicate_a_node =
+                matches!(&head.predicate, NamedNodePattern::Variable(predicate) if [x, y, z].contains(&predicate));
+            let is_chain = start == x && y != z && !is_predicate_a_node && triples.contains(&second);
+            is_chain.then(|| Self {
+                head: head.clone(),
+                links: [first.clone(), second],
+                nodes: [x, y, z].map(Variable::clone),
+            })
+        })
+    }
+}
+
+/// A rule that gives the transitive closure of each predicate that its guard allows, and nothing else.
+#[derive(Clone, Debug)]
+pub struct Transitivity {
+    pub predicate: NamedNodePattern,
+    /// `?y`. A rule that is written as the path `P+` has none.
+    pub middle: Option<Variable>,
+    /// The rest of the body. It says nothing about the nodes.
+    pub guard: Conjunction,
+    /// Whether a filter keeps `?x` and `?z` apart.
+    pub is_irreflexive: bool,
+}
+
+impl Transitivity {
+    pub fn of_rule(rule: &Rule) -> Option<Self> {
+        Self::of(only_template(rule)?, &rule.body.pattern)
+    }
+
+    /// `head` must be the whole head.
+    pub fn of(head: &TriplePattern, body: &GraphPattern) -> Option<Self> {
+        variable_ends(head)?;
+        let predicate = head.predicate.clone();
+        if let GraphPattern::Path { subject, path: Path::OneOrMore(link), object } = body {
+            let follows_head = matches!(&**link, Path::NamedNode(iri) if predicate == iri.clone().into());
+            let closure = Self { predicate, middle: None, guard: Conjunction::default(), is_irreflexive: false };
+            return (follows_head && *subject == head.subject && *object == head.object).then_some(closure);
+        }
+
+        let mut guard = Conjunction::of(body)?;
+        let Chain { links, nodes: [x, y, z], .. } = Chain::find(head, &guard.patterns)?;
+        guard.patterns.retain(|pattern| !links.contains(pattern));
+        let is_irreflexive = guard.take_inequality([&x, &z]);
+        // A step from a node to itself leads to nothing new, so these two tests change no result.
+        guard.take_inequality([&x, &y]);
+        guard.take_inequality([&y, &z]);
+
+        let mut tested: Vec<_> = guard.tests.iter().flat_map(ExpressionExt::variables).collect();
+        if let NamedNodePattern::Variable(variable) = &predicate {
+            tested.push(variable);
+        }
+        let is_apart =
+            [&x, &y, &z].iter().all(|node| !guard.binds(node)) && tested.iter().all(|variable| guard.binds(variable));
+        is_apart.then_some(Self { predicate, middle: Some(y), guard, is_irreflexive })
+    }
+
+    /// The one variant that is enough if no other rule of the cycle derives the predicate: it extends each new
+    /// pair by the relation as `edges` shows it, which must be at least as it was before the first round.
+    pub fn edge_by_edge(&self, head: &TriplePattern, edges: View) -> Option<Construct> {
+        let middle = self.middle.as_ref().filter(|_| self.guard.is_empty() && !self.is_irreflexive)?;
+        let first = TriplePattern { object: middle.clone().into(), ..head.clone() };
+        let second = TriplePattern { subject: middle.clone().into(), ..head.clone() };
+        let pattern = View::Delta.read(vec![first]).join(edges.read(vec![second]));
+        Some(Construct { template: vec![head.clone()], pattern, base: None })
+    }
+}
+
+/// A predicate `L` such that every path `L+` gives a result of the rule. `feeders` are the rules that it reads.
+///
+/// That is the head's own predicate if the rule is transitive. Otherwise it is the predicate by which the rule
+/// extends its results, if another rule of the stage copies that to start them.
+pub fn path_link<'a>(rule: &Rule, mut feeders: impl Iterator<Item = &'a Rule>) -> Option<NamedNode> {
+    let (derived, steps) = as_path(rule)?;
+    let link = match steps.as_slice() {
+        [first, second] if *first == derived => second,
+        [first, second] if *second == derived => first,
+        _ => return None,
+    };
+    let copy = Some((derived.clone(), vec![link.clone()]));
+    let is_copied = feeders.any(|feeder| feeder.placement.stage == rule.placement.stage && as_path(feeder) == copy);
+    (*link == derived || is_copied).then(|| link.clone())
+}
+
+/// The predicates of the head and of the body, if that is no more than a way from one end of the head to the other.
+fn as_path(rule: &Rule) -> Option<(NamedNode, Vec<NamedNode>)> {
+    let head = only_template(rule)?;
+    let [start, end] = variable_ends(head)?;
+    let body = Conjunction::of(&rule.body.pattern).filter(|body| body.tests.is_empty())?;
+    let mut visited = vec![start];
+    let mut steps = Vec::new();
+    for _ in &body.patterns {
+        let here = *visited.last()?;
+        let step = body.patterns.iter().find(|pattern| variable_ends(pattern).is_some_and(|[from, _]| from == here))?;
+        let [_, next] = variable_ends(step)?;
+        if visited.contains(&next) {
+            return None;
+        }
+        visited.push(next);
+        steps.push(step.predicate_iri()?.clone());
+    }
+    (visited.last() == Some(&end)).then_some((head.predicate_iri()?.clone(), steps))
+}

@@ -1,0 +1,85 @@
+//! Keeps the helper triples of a built-in set from the rules that are not built in.
+
+use super::Rule;
+use crate::algebra::{
+    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, NamedNodePattern,
+    PropertyPathExpression as Path, View, call, not,
+};
+use crate::diagnostic::{Code, Diagnostic, Report};
+use oxigraph::model::{Literal, Variable};
+
+/// The start of each predicate that no result shows.
+pub const HELPER: &str = "urn:sparule:helper:";
+
+pub fn is_helper(predicate: &Variable) -> Expression {
+    call(Function::StrStarts, [call(Function::Str, [predicate.clone().into()]), Literal::from(HELPER).into()])
+}
+
+/// Whether the head has a helper predicate.
+pub fn derives_helpers(rule: &Rule) -> bool {
+    rule.templates()
+        .any(|triple| matches!(&triple.predicate, NamedNodePattern::NamedNode(iri) if iri.as_str().starts_with(HELPER)))
+}
+
+/// Adds a filter to each pattern with a variable predicate that could match a built-in set's helper triples.
+pub fn hide_helpers(rules: &mut [Rule], report: &mut Report) {
+    let Some(first) = rules.iter().find(|rule| rule.is_built_in() && derives_helpers(rule)) else { return };
+    let first_stage = first.placement.stage;
+    for rule in rules.iter_mut().filter(|rule| !rule.is_built_in() && rule.placement.stage >= first_stage) {
+        for pattern in rule.body.patterns_mut() {
+            hide_in_pattern(pattern);
+        }
+        if has_open_path(rule) {
+            let message = "a path with `!` would see the helper triples of the built-in set";
+            let error = Diagnostic::new(Code::Untranslatable, message).at(rule.heading());
+            report.push(
+                error.advise("write a pattern with a variable predicate, or run this rule on the finished result"),
+            );
+        }
+    }
+}
+
+fn hide_in_pattern(pattern: &mut GraphPattern) {
+    if matches!(View::reading(pattern), Some((View::Input, _))) {
+        return;
+    }
+    let (children, expressions) = pattern.children_mut();
+    for child in children {
+        hide_in_pattern(child);
+    }
+    for expression in expressions {
+        hide_in_expression(expression);
+    }
+    let GraphPattern::Bgp { patterns } = pattern else { return };
+    let mut tests = Vec::new();
+    for triple in patterns {
+        if let NamedNodePattern::Variable(predicate) = &triple.predicate {
+            tests.push(not(is_helper(predicate)));
+        }
+    }
+    pattern.apply(|triples| tests.into_iter().fold(triples, GraphPatternExt::filter));
+}
+
+fn hide_in_expression(expression: &mut Expression) {
+    if let Expression::Exists(pattern) = expression {
+        hide_in_pattern(pattern);
+    }
+    for operand in expression.operands_mut() {
+        hide_in_expression(operand);
+    }
+}
+
+/// Whether a path can take a triple with any predicate. No filter can keep it from the helpers.
+fn has_open_path(rule: &Rule) -> bool {
+    fn is_open(path: &Path) -> bool {
+        match path {
+            Path::NamedNode(_) => false,
+            Path::NegatedPropertySet(_) => true,
+            Path::Reverse(inner) | Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) => {
+                is_open(inner)
+            }
+            Path::Sequence(left, right) | Path::Alternative(left, right) => is_open(left) || is_open(right),
+        }
+    }
+    rule.body.pattern.parts().any(|part| matches!(part, GraphPattern::Path { path, .. } if is_open(path)))
+}

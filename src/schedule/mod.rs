@@ -1,0 +1,9 @@
+//! A run as plain data: what runs, in which order, and by which strategy.
+//!
+//! The engine and the exporter read the same schedule, so what is printed is what runs.
+
+mod step;
+mod without_data;
+
+pub use step::{Schedule, Step, Task};
+pub use without_data::assumption;

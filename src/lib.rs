@@ -33,6 +33,9 @@ mod algebra;
 mod analysis;
 mod api;
 mod backend;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod convert;
 mod diagnostic;
 mod dialect;
@@ -57,6 +60,8 @@ pub use api::{Checker, Engine, Inference, Program, Reasoner, Translator};
 #[cfg(feature = "endpoint")]
 pub use backend::Endpoint;
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Fix, Location};
+#[doc(hidden)]
+pub use diagnostic::{Setting, Spelling};
 pub use dialect::{Graphs, Target};
 pub use engine::{Progress, RuleStatistics, Statistics};
 pub use export::{Plan, PlanQuery, PlanStep};
@@ -91,3 +96,7 @@ pub mod proof {
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
 struct Manual;
+
+// The command names the library as any other program would, which shows that it needs only the public API.
+#[cfg(feature = "cli")]
+extern crate self as sparule;

@@ -25,8 +25,6 @@ pub const TERM_BYTES: usize = 16 << 20;
 pub const DIGITS: usize = 10_000;
 /// Times that one search with a back-reference or a look-around may go back.
 pub const BACKTRACKS: usize = 10_000_000;
-/// Problems reported by one stage.
-pub const DIAGNOSTICS: usize = 50;
 
 pub fn too_deep() -> Diagnostic {
     Diagnostic::new(Code::TooLarge, format!("nesting is deeper than the limit of {NESTING}"))

@@ -1,7 +1,5 @@
 //! The `sparule` command.
 
-mod cli;
-
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 use std::process::ExitCode;
@@ -47,5 +45,5 @@ fn or_exit(pointer: *mut u8) -> *mut u8 {
 }
 
 fn main() -> ExitCode {
-    cli::run(std::env::args_os()).into()
+    sparule::cli::run(std::env::args_os()).into()
 }

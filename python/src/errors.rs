@@ -1,43 +1,44 @@
 //! Hands errors and warnings to `sparule._errors`.
 
-use crate::cli::advice;
 use pyo3::prelude::*;
-use sparule::Diagnostic;
+use sparule::{Diagnostic, Setting, Spelling};
 
 pyo3::import_exception!(sparule._errors, UsageError);
 
 const MODULE: &str = "sparule._errors";
 
-/// What stands in Python for each call that the library's help names.
-const KEYWORDS: &[(&str, &str)] = &[
-    ("Checker::relaxed", "relaxed=True"),
-    ("Checker::with_external_function", "custom_functions={IRI: function}"),
-    ("DataParser::lenient", "lenient=True"),
-    ("DataParser::with_default_format", "format="),
-    ("DataParser::with_graph", "graphs="),
-    ("Endpoint::with_basic_auth", "auth=(USER, PASSWORD)"),
-    ("Endpoint::with_bearer_token", "token="),
-    ("Endpoint::with_ca_certificates", "ca_cert="),
-    ("Endpoint::with_header", "headers="),
-    ("Endpoint::with_update_url", "update_url="),
-    ("Graphs::replace", "replace=True"),
-    ("Graphs::with_input", "graphs="),
-    ("Inference::why", "Inference.why"),
-    ("Question::goal", "sparule.query"),
-    ("Reasoner::infer_on_endpoint", "sparule.infer_on_endpoint"),
-    ("Reasoner::pull", "sparule.pull"),
-    ("Reasoner::with_max_rounds", "max_rounds="),
-    ("Reasoner::with_max_triples", "max_triples="),
-    ("Reasoner::with_timeout", "timeout="),
-    ("RuleParser::strict", "strict=True"),
-    ("RuleSet::rules_as_data", "as_data=True"),
-    ("RuleSet::then", "Rules.then"),
-    ("RuleSet::to_srl", "Rules.serialize"),
-    ("Translator::with_graphs", "graphs=` and `into="),
-    ("Translator::with_now", "now="),
-    ("with_import(IRI, PATH)", "imports={'IRI': PATH}"),
-    ("with_target(Target::Virtuoso)", "target='virtuoso'"),
-];
+/// How Python spells each setting that the library's advice names.
+fn keyword(setting: &Setting) -> Spelling {
+    match setting {
+        Setting::Relaxed => Spelling::Argument("relaxed=True".into()),
+        Setting::ExternalFunction => Spelling::Argument("custom_functions={IRI: function}".into()),
+        Setting::Lenient => Spelling::Argument("lenient=True".into()),
+        Setting::DataFormat => Spelling::Argument("format=".into()),
+        Setting::DataGraph => Spelling::Argument("graphs=".into()),
+        Setting::BasicAuth => Spelling::Argument("auth=(USER, PASSWORD)".into()),
+        Setting::BearerToken => Spelling::Argument("token=".into()),
+        Setting::CaCertificates => Spelling::Argument("ca_cert=".into()),
+        Setting::Header => Spelling::Argument("headers=".into()),
+        Setting::UpdateUrl => Spelling::Argument("update_url=".into()),
+        Setting::Replace => Spelling::Argument("replace=True".into()),
+        Setting::InputGraph => Spelling::Argument("graphs=".into()),
+        Setting::Why => Spelling::Call("Inference.why".into()),
+        Setting::Goal => Spelling::Call("sparule.query".into()),
+        Setting::Endpoint => Spelling::Call("sparule.infer_on_endpoint".into()),
+        Setting::Pull => Spelling::Call("sparule.pull".into()),
+        Setting::MaxRounds => Spelling::Argument("max_rounds=".into()),
+        Setting::MaxTriples => Spelling::Argument("max_triples=".into()),
+        Setting::Timeout => Spelling::Argument("timeout=".into()),
+        Setting::Strict => Spelling::Argument("strict=True".into()),
+        Setting::RulesAsData => Spelling::Argument("as_data=True".into()),
+        Setting::LaterStage => Spelling::Call("Rules.then".into()),
+        Setting::ToSrl => Spelling::Call("Rules.serialize".into()),
+        Setting::ExportGraphs => Spelling::Argument("graphs=` and `into=".into()),
+        Setting::Now => Spelling::Argument("now=".into()),
+        Setting::Import(iri) => Spelling::Argument(format!("imports={{'{iri}': PATH}}")),
+        Setting::TargetVirtuoso => Spelling::Argument("target='virtuoso'".into()),
+    }
+}
 
 pub type Outcome<T> = Result<T, Failure>;
 
@@ -90,11 +91,22 @@ pub fn diagnostics<'a, 'py>(
     diagnostics: impl IntoIterator<Item = &'a Diagnostic>,
 ) -> PyResult<Vec<Bound<'py, PyAny>>> {
     let class = py.import(MODULE)?.getattr("Diagnostic")?;
-    let convert = |diagnostic| {
-        let own = advice::reworded(diagnostic, KEYWORDS);
-        let place = own.location();
-        let (file, line, column) = (place.map(|at| at.file()), place.map(|at| at.line()), place.map(|at| at.column()));
-        class.call1((own.code(), own.message(), own.help(), file, line, column, own.to_string()))
-    };
-    diagnostics.into_iter().map(convert).collect()
+    let mut converted = Vec::new();
+    for diagnostic in diagnostics {
+        let diagnostic = diagnostic.clone().with_spelling(keyword);
+        let place = diagnostic.location();
+        let file = place.map(sparule::Location::file);
+        let line = place.map(sparule::Location::line);
+        let column = place.map(sparule::Location::column);
+        converted.push(class.call1((
+            diagnostic.code(),
+            diagnostic.message(),
+            diagnostic.help(),
+            file,
+            line,
+            column,
+            diagnostic.to_string(),
+        ))?);
+    }
+    Ok(converted)
 }

@@ -1,13 +1,13 @@
 //! A finished run, and the answers to questions about it.
 
 use crate::call::Call;
-use crate::cli::explain::Format;
 use crate::errors::{Failure, Outcome};
 use crate::graph::Graph;
 use crate::source::{choice, rdf_format};
 use crate::terms::{PyTerm, Table, table, triple};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
+use sparule::cli::explain::Format;
 use sparule::oxigraph::model::Triple;
 use sparule::oxigraph::sparql::{QueryEvaluationError, QueryResults, QuerySolution};
 use sparule::{Question, RuleStatistics, Statistics, Vocabulary, proof};
@@ -199,6 +199,6 @@ impl Proof {
     }
 
     fn serialize(&self, format: &str) -> Outcome<String> {
-        Ok(choice::<crate::cli::why::Format>("format", format)?.write(&self.0))
+        Ok(choice::<sparule::cli::why::Format>("format", format)?.write(&self.0))
     }
 }

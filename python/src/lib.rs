@@ -1,8 +1,6 @@
 //! `sparule._native`: the library's public API, for the Python package beside it, and the `sparule` command.
 
 mod call;
-#[path = "../../src/cli/mod.rs"]
-mod cli;
 mod errors;
 mod graph;
 mod inference;
@@ -33,6 +31,6 @@ mod native {
 
     #[pyfunction]
     fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
-        py.detach(|| crate::cli::run(arguments))
+        py.detach(|| sparule::cli::run(arguments))
     }
 }

@@ -1,6 +1,4 @@
 use crate::call::Call;
-use crate::cli::infer::EngineName;
-use crate::cli::remote::TargetName;
 use crate::errors::{Failure, Outcome, warn};
 use crate::graph::Graph;
 use crate::inference::{Answer, Inference, Proof, RuleFigures, TripleArgument, figures, question};
@@ -9,6 +7,8 @@ use crate::source::choice;
 use crate::terms::iri;
 use pyo3::prelude::*;
 use sparule::Graphs;
+use sparule::cli::infer::EngineName;
+use sparule::cli::remote::TargetName;
 use std::collections::BTreeMap;
 use std::num::NonZeroU16;
 use std::sync::Arc;

@@ -1,5 +1,4 @@
 use crate::call::{call, call_back};
-use crate::cli::remote::TargetName;
 use crate::errors::{Outcome, diagnostics, warn};
 use crate::inference::Explanation;
 use crate::reasoner::graphs_of;
@@ -7,6 +6,7 @@ use crate::source::{Imports, Source, choice, rdf_format};
 use crate::terms::{PyTerm, iri};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
+use sparule::cli::remote::TargetName;
 use sparule::oxigraph::model::Term;
 use sparule::{Checker, PlanQuery, PlanStep, RuleParser, Translator};
 use std::collections::BTreeMap;

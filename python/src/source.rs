@@ -1,9 +1,9 @@
 //! The arguments that say what to read.
 
-use crate::cli::data::parse_format;
 use crate::errors::{Failure, Outcome};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
+use sparule::cli::data::parse_format;
 use sparule::oxigraph::io::RdfFormat;
 use std::collections::BTreeMap;
 use std::path::PathBuf;

@@ -90,7 +90,7 @@ pub fn table(triples: impl Iterator<Item = Triple>) -> Table {
 }
 
 pub fn iri(text: &str) -> Outcome<NamedNode> {
-    crate::cli::rules::parse_iri(text).map_err(|cause| Failure::usage(format!("`{text}` is {cause}")))
+    sparule::cli::rules::parse_iri(text).map_err(|cause| Failure::usage(format!("`{text}` is {cause}")))
 }
 
 #[pyfunction]

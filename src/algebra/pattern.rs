@@ -336,3 +336,16 @@ pub fn may_be_empty(path: &PropertyPathExpression) -> bool {
         Path::ZeroOrMore(_) | Path::ZeroOrOne(_) => true,
     }
 }
+
+/// The patterns that a tree of joins joins, from left to right.
+pub fn operands(pattern: GraphPattern) -> Vec<GraphPattern> {
+    let mut pending = vec![pattern];
+    let mut operands = Vec::new();
+    while let Some(next) = pending.pop() {
+        match next {
+            GraphPattern::Join { left, right } => pending.extend([*right, *left]),
+            operand => operands.push(operand),
+        }
+    }
+    operands
+}

@@ -2,7 +2,7 @@
 
 use super::dependencies::Dependencies;
 use super::stratum::Cycle;
-use crate::diagnostic::{Code, Diagnostic, count};
+use crate::diagnostic::{Code, Diagnostic, Help, Setting, count, help};
 use crate::rule::{Cause, Obstacle, Rule};
 use petgraph::algo::astar;
 use petgraph::graph::NodeIndex;
@@ -45,10 +45,10 @@ pub fn explain_cycle(
 
 /// Adds the way out for a cycle that only very general rules close.
 pub fn offer_stage(error: Diagnostic) -> Diagnostic {
-    error.advise(
-        "if the rules with a variable predicate need not see what this one derives, \
-         put it in a file of its own and call `RuleSet::then`",
-    )
+    error.advise(help![
+        "if the rules with a variable predicate need not see what this one derives, put it in a file of its own and ",
+        Setting::LaterStage.with_verb()
+    ])
 }
 
 fn shortest_way_back(dependencies: &Dependencies, cycle: &Cycle, start: (usize, usize)) -> Vec<(usize, usize)> {
@@ -67,26 +67,26 @@ fn shortest_way_back(dependencies: &Dependencies, cycle: &Cycle, start: (usize, 
 }
 
 /// What the cycle goes through, why that is a problem, and the way out.
-fn words(cause: Cause) -> (&'static str, &'static str, &'static str) {
+fn words(cause: Cause) -> (&'static str, &'static str, Help) {
     const APART: &str =
         "derive another predicate than the cycle reads, or write `WHERE GROUND` to read the input alone";
     match cause {
         Cause::Negation | Cause::Optional => (
             "`NOT`",
             "a `NOT` must wait until all that it could match has been derived",
-            "write `NOT GROUND { ... }` to look at the input alone, as for a default value, or derive another predicate",
+            "write `NOT GROUND { ... }` to look at the input alone, as for a default value, or derive another predicate".into(),
         ),
         Cause::Assignment | Cause::Volatile => (
             "`SET`",
             "a rule that computes values from its own results might never stop",
-            "write `WHERE GROUND` to read the input alone, or call `Checker::relaxed` to let the rule repeat, under the limits",
+            help!["write `WHERE GROUND` to read the input alone, or ", Setting::Relaxed.with_verb(), " to let the rule repeat, under the limits"],
         ),
-        Cause::Aggregate => ("`GROUP`", "an aggregate must wait until all that it could count has been derived", APART),
+        Cause::Aggregate => ("`GROUP`", "an aggregate must wait until all that it could count has been derived", APART.into()),
         Cause::NewBlankNode => {
-            ("a head that makes blank nodes", "each new node could lead to another, for ever", APART)
+            ("a head that makes blank nodes", "each new node could lead to another, for ever", APART.into())
         }
         Cause::NewTripleTerm => {
-            ("a head that makes triple terms", "each new term could be nested in another, for ever", APART)
+            ("a head that makes triple terms", "each new term could be nested in another, for ever", APART.into())
         }
     }
 }

@@ -6,7 +6,7 @@ use super::program::Program;
 use crate::algebra::Function;
 use crate::analysis::Checked;
 use crate::backend::{Endpoint, EndpointRun, Hidden, MemoryBackend, StoreBackend, as_stored, pull, store};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use crate::dialect::Graphs;
 use crate::engine::{Backend, Limits, Progress, ProgressHook, RunOptions, Statistics, run_program};
 use crate::graph::{Epoch, Graph, Relation};
@@ -426,7 +426,7 @@ fn require_local_functions(program: &Checked) -> Result<()> {
                     Diagnostic::new(Code::UnknownFunction, format!("the function {name} exists on another store only"));
                 return Err(error
                     .at(rule.heading())
-                    .advise("run the rules there, with `Reasoner::infer_on_endpoint`")
+                    .advise(help!["run the rules there, with ", Setting::Endpoint])
                     .into());
             }
         }

@@ -1,60 +1,39 @@
 //! The library advises in the terms of its API. This puts the flags in their place.
 
-use sparule::Diagnostic;
-
-const FLAGS: &[(&str, &str)] = &[
-    ("Checker::relaxed", "--relaxed"),
-    ("Checker::with_external_function", "--function IRI"),
-    ("DataParser::lenient", "--lenient"),
-    ("DataParser::with_default_format", "--data-format"),
-    ("DataParser::with_graph", "--graph"),
-    ("Endpoint::with_basic_auth", "--user"),
-    ("Endpoint::with_bearer_token", "--token"),
-    ("Endpoint::with_ca_certificates", "--ca-cert"),
-    ("Endpoint::with_header", "--header"),
-    ("Endpoint::with_update_url", "--update-endpoint"),
-    ("Graphs::replace", "--replace"),
-    ("Graphs::with_input", "--graph"),
-    ("Inference::why", "sparule why --triple"),
-    ("Question::goal", "query --goal"),
-    ("Reasoner::infer_on_endpoint", "--endpoint"),
-    ("Reasoner::pull", "--pull"),
-    ("Reasoner::with_max_rounds", "--max-rounds"),
-    ("Reasoner::with_max_triples", "--max-triples"),
-    ("Reasoner::with_timeout", "--timeout"),
-    ("RuleParser::strict", "--strict"),
-    ("RuleSet::rules_as_data", "--rules-as-data"),
-    ("RuleSet::then", "--then"),
-    ("RuleSet::to_srl", "sparule convert --to srl"),
-    ("Translator::with_graphs", "--graph` and `--into"),
-    ("Translator::with_now", "--now"),
-    ("with_import(IRI, PATH)", "--import IRI=PATH"),
-    ("with_target(Target::Virtuoso)", "--target virtuoso"),
-];
+use sparule::{Diagnostic, Setting, Spelling};
 
 pub fn with_flags(diagnostic: &Diagnostic) -> Diagnostic {
-    reworded(diagnostic, FLAGS)
+    diagnostic.clone().with_spelling(flag)
 }
 
-/// Replaces each call in the help that is among `names`.
-pub fn reworded(diagnostic: &Diagnostic, names: &[(&str, &str)]) -> Diagnostic {
-    let Some(help) = diagnostic.help() else { return diagnostic.clone() };
-    let mut parts = Vec::from_iter(help.split('`').map(String::from));
-    for position in 1..parts.len() {
-        let Some(name) = renamed(&parts[position], names) else { continue };
-        let is_option = name.starts_with("--") || name.contains('=');
-        if let Some(before) = parts[position - 1].strip_suffix("call ").filter(|_| is_option) {
-            parts[position - 1] = format!("{before}pass ");
-        }
-        parts[position] = name;
-    }
-    diagnostic.clone().with_help(&parts.join("`"))
-}
-
-fn renamed(call: &str, names: &[(&str, &str)]) -> Option<String> {
-    let find = |call| names.iter().find(|(own, _)| *own == call).map(|&(_, name)| name);
-    match call.strip_prefix("with_import(").and_then(|rest| rest.strip_suffix(", PATH)")) {
-        Some(iri) => Some(find("with_import(IRI, PATH)")?.replace("IRI", iri)),
-        None => find(call).map(Into::into),
+fn flag(setting: &Setting) -> Spelling {
+    match setting {
+        Setting::Relaxed => Spelling::Argument("--relaxed".into()),
+        Setting::ExternalFunction => Spelling::Argument("--function IRI".into()),
+        Setting::Lenient => Spelling::Argument("--lenient".into()),
+        Setting::DataFormat => Spelling::Argument("--data-format".into()),
+        Setting::DataGraph => Spelling::Argument("--graph".into()),
+        Setting::BasicAuth => Spelling::Argument("--user".into()),
+        Setting::BearerToken => Spelling::Argument("--token".into()),
+        Setting::CaCertificates => Spelling::Argument("--ca-cert".into()),
+        Setting::Header => Spelling::Argument("--header".into()),
+        Setting::UpdateUrl => Spelling::Argument("--update-endpoint".into()),
+        Setting::Replace => Spelling::Argument("--replace".into()),
+        Setting::InputGraph => Spelling::Argument("--graph".into()),
+        Setting::Why => Spelling::Call("sparule why --triple".into()),
+        Setting::Goal => Spelling::Call("query --goal".into()),
+        Setting::Endpoint => Spelling::Argument("--endpoint".into()),
+        Setting::Pull => Spelling::Argument("--pull".into()),
+        Setting::MaxRounds => Spelling::Argument("--max-rounds".into()),
+        Setting::MaxTriples => Spelling::Argument("--max-triples".into()),
+        Setting::Timeout => Spelling::Argument("--timeout".into()),
+        Setting::Strict => Spelling::Argument("--strict".into()),
+        Setting::RulesAsData => Spelling::Argument("--rules-as-data".into()),
+        Setting::LaterStage => Spelling::Argument("--then".into()),
+        Setting::ToSrl => Spelling::Call("sparule convert --to srl".into()),
+        Setting::ExportGraphs => Spelling::Argument("--graph` and `--into".into()),
+        Setting::Now => Spelling::Argument("--now".into()),
+        Setting::Import(iri) => Spelling::Argument(format!("--import {iri}=PATH")),
+        Setting::TargetVirtuoso => Spelling::Argument("--target virtuoso".into()),
     }
 }

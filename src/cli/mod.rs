@@ -1,8 +1,8 @@
 //! The `sparule` command. This folder is the only code that prints or exits, and uses the public API only.
 //!
-//! It is a module both of the binary and of the Python extension, which shares its names for options.
+//! The binary and the Python extension both call it, and the latter shares its names for options. It is no part of the stable interface.
 
-pub mod advice;
+mod advice;
 mod check;
 mod convert;
 pub mod data;

@@ -1,4 +1,6 @@
-use super::error::ErrorKind;
+//! The stable codes of errors and warnings.
+
+use super::kind::ErrorKind;
 
 macro_rules! codes {
     ($($name:ident = $id:literal $(=> $kind:ident)?,)*) => {

@@ -1,5 +1,8 @@
-use super::Diagnostic;
+//! The error of every operation that can fail.
+
 use super::code::Code;
+use super::kind::ErrorKind;
+use super::problem::Diagnostic;
 use std::{fmt, io};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -17,24 +20,6 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error {
     diagnostics: Vec<Diagnostic>,
     source: Option<Box<dyn std::error::Error + Send + Sync>>,
-}
-
-/// The class of an [`Error`]. The command line has an exit code for each.
-#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
-#[non_exhaustive]
-pub enum ErrorKind {
-    /// The arguments or options do not fit together.
-    Usage,
-    /// Rules, data, a schema or a shape map do not parse.
-    Syntax,
-    /// A rule is not well-formed, or a schema is invalid.
-    IllFormed,
-    /// The rules depend on one another in a way that has no defined result.
-    Unstratifiable,
-    /// A limit was reached, or the run was cancelled.
-    Limit,
-    /// A file, store or endpoint failed.
-    Io,
 }
 
 impl Error {

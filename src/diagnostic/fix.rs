@@ -1,7 +1,6 @@
 //! Edits that carry out the help of a diagnostic.
 
-use super::Diagnostic;
-use super::excerpt::{Location, quoted};
+use super::excerpt::Location;
 
 /// An edit that mends a problem.
 #[derive(Clone, Debug)]
@@ -23,31 +22,4 @@ pub enum Replaced {
     /// Nothing: the text is a new first line.
     Top,
     Other(Location),
-}
-
-impl Diagnostic {
-    pub(crate) fn mend(mut self, replaced: Replaced, text: impl Into<String>) -> Self {
-        self.0.fix = Some((replaced, text.into()));
-        self
-    }
-
-    /// Proposes a word in place of a misspelt one.
-    pub(crate) fn suggest(self, word: &str) -> Self {
-        self.advise(format!("did you mean `{word}`?")).mend(Replaced::Own(None), word)
-    }
-
-    /// The edit that the help describes, if it can be made without asking.
-    pub fn fix(&self) -> Option<Fix> {
-        let ((replaced, text), own) = (self.0.fix.as_ref()?, self.location()?);
-        let (line, column) = own.start;
-        let (verb, location) = match replaced {
-            Replaced::Own(length) => {
-                ("Write", Location { end: length.map_or(own.end, |length| (line, column + length)), ..own.clone() })
-            }
-            Replaced::Top => ("Add", Location { start: (1, 1), end: (1, 1), ..own.clone() }),
-            Replaced::Other(location) => ("Write", location.clone()),
-        };
-        let words = Vec::from_iter(text.split_whitespace()).join(" ");
-        Some(Fix { title: format!("{verb} {}", quoted(words)), location, text: text.clone() })
-    }
 }

@@ -1,7 +1,26 @@
-use super::Parts;
+//! Draws a diagnostic in the manner of rustc.
+
+use super::code::Code;
+use super::excerpt::Excerpt;
+use super::fix::Replaced;
+use super::help::Help;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
-pub(super) fn render(diagnostic: &Parts, renderer: &Renderer) -> String {
+/// All that a diagnostic says.
+#[derive(Clone, Debug)]
+pub struct Parts {
+    pub code: Code,
+    pub message: String,
+    /// The first is the place of the problem; the others give context.
+    pub labels: Vec<(Excerpt, String)>,
+    pub notes: Vec<String>,
+    /// The text of `help_parts`, in the spelling that was last asked for.
+    pub help: Option<String>,
+    pub help_parts: Help,
+    pub fix: Option<(Replaced, String)>,
+}
+
+pub fn render(diagnostic: &Parts, renderer: &Renderer) -> String {
     let level = if diagnostic.code.kind().is_some() { Level::ERROR } else { Level::WARNING };
     let mut group = Group::with_title(level.primary_title(&diagnostic.message).id(diagnostic.code.id()));
     let mut kind = AnnotationKind::Primary;

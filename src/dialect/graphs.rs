@@ -1,6 +1,6 @@
 use super::layout::Layout;
 use crate::algebra::TriplePattern;
-use crate::diagnostic::{Code, Diagnostic, Error, Result};
+use crate::diagnostic::{Code, Diagnostic, Error, Result, Setting, help};
 use oxigraph::model::NamedNode;
 
 /// Which graphs of a store the rules read, and which one gets the inferred triples.
@@ -43,7 +43,7 @@ impl Graphs {
 
     pub(crate) fn not_empty(&self) -> Error {
         let error = Diagnostic::new(Code::GraphNotEmpty, format!("the graph {} is not empty", self.output));
-        error.advise("call `Graphs::replace` to replace its triples, or choose another graph").into()
+        error.advise(help![Setting::Replace.with_verb(), " to replace its triples, or choose another graph"]).into()
     }
 }
 
@@ -53,6 +53,6 @@ pub fn empty_input(graph: Option<&NamedNode>) -> Diagnostic {
         Some(name) => Diagnostic::new(Code::EmptyInput, format!("the input graph {name} is empty"))
             .advise("check its name, and that you are allowed to read it"),
         None => Diagnostic::new(Code::EmptyInput, "the input is the default graph, which is empty")
-            .advise("if the data is in named graphs, choose them with `Graphs::with_input`"),
+            .advise(help!["if the data is in named graphs, choose them with ", Setting::InputGraph]),
     }
 }

@@ -1,7 +1,6 @@
 //! Puts joins over several graphs in the forms that the optimisers of stores know best.
 
-use crate::algebra::{GraphPattern, GraphPatternExt};
-use crate::optimize::operands;
+use crate::algebra::{GraphPattern, GraphPatternExt, operands};
 
 /// Patterns with no union at the top of their join, which together have the solutions of this one.
 /// `None` if there would be more than `most`.

@@ -1,12 +1,14 @@
 //! Points the patterns of a query at the graphs of a store.
 
 use super::counts::{Counts, Key};
-use super::rewrites::CLOSURE;
 use crate::algebra::{
     Construct, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TriplePattern, View, any_of,
 };
 use oxigraph::model::{NamedNode, Variable};
 use std::collections::{BTreeSet, HashMap, HashSet};
+
+/// Starts the predicate of the pairs that a repeated path connects.
+pub const CLOSURE: &str = "urn:sparule:closure:";
 
 /// Where a store keeps the triples of a run. `None` is the default graph.
 ///

@@ -6,7 +6,7 @@ use super::rewrites::{Rewrite, refusal};
 use crate::algebra::{
     Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator, PatternExt, TermPattern,
 };
-use crate::diagnostic::{Code, Diagnostic, Result, quoted};
+use crate::diagnostic::{Code, Diagnostic, Result, Setting, help, quoted};
 use oxigraph::model::vocab::xsd;
 use std::collections::BTreeSet;
 
@@ -106,9 +106,10 @@ impl Dialect {
                     warnings.push(doubt(format!("the store must have the function {name}, which is not in SPARQL")));
                 }
                 Function::Now => {
-                    warnings.push(doubt("a store gives `NOW()` another value in each query".into()).advise(
-                        "call `Translator::with_now` with a date and time, to have one value for the whole run",
-                    ));
+                    warnings.push(doubt("a store gives `NOW()` another value in each query".into()).advise(help![
+                        Setting::Now.with_verb(),
+                        " with a date and time, to have one value for the whole run"
+                    ]));
                 }
                 _ => (),
             }

@@ -7,7 +7,7 @@ use crate::algebra::{
     FreshVariables, GraphPattern, GraphPatternExt, PatternExt, TermPattern, View, any_of, count_by, triple, truth,
 };
 use crate::analysis::{AXIOMS, Checked, Deferred, EQUATING, Flows, LIST_AXIOMS, OWL, RDFS, Stratum};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use crate::rule::{HELPER, Rule, Usage};
 use crate::text::{Prefixes, TermWriter};
 use oxigraph::model::vocab::rdf;
@@ -166,7 +166,11 @@ impl<'a> Releases<'a> {
         Ok(Diagnostic::new(Code::Cycle, "these rules cannot be stratified: the schema closes a cycle")
             .label(rule.excerpt(atom.span), format!("{verb} what follows from {source}"))
             .note(cause)
-            .advise("change that axiom, or put the rule in a file of its own and call `RuleSet::then`, so that it feeds nothing back"))
+            .advise(help![
+                "change that axiom, or put the rule in a file of its own and ",
+                Setting::LaterStage.with_verb(),
+                ", so that it feeds nothing back"
+            ]))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The limits that a caller sets on a run.
 
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use oxigraph::sparql::CancellationToken;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -49,6 +49,6 @@ impl Limits {
             return diagnostic;
         }
         let message = format!("the run took longer than the limit of {} s", timeout.as_secs_f64());
-        diagnostic.restated(Code::RunLimit, &message).advise("raise the limit with `Reasoner::with_timeout`")
+        diagnostic.restated(Code::RunLimit, &message).advise(help!["raise the limit with ", Setting::Timeout])
     }
 }

@@ -5,7 +5,7 @@ use super::batch::{Budget, Outcome, Visibility};
 use super::limits::Limits;
 use super::statistics::{Progress, RuleCounts, RuleRun};
 use crate::analysis::Checked;
-use crate::diagnostic::{Code, Diagnostic, Error, Result, count};
+use crate::diagnostic::{Code, Diagnostic, Error, Result, Setting, count, help};
 use crate::rule::{Repetition, Rule};
 
 /// The bytes of new terms that one step may compute from its own results, unless the caller limits its triples.
@@ -118,7 +118,7 @@ impl<'a> Monitor<'a> {
                 } else {
                     format!("{} MiB of new terms", RECURSION_TERM_BYTES >> 20)
                 };
-                return Err(self.past_limit(&[rule], &limit, "Reasoner::with_max_triples"));
+                return Err(self.past_limit(&[rule], &limit, Setting::MaxTriples));
             }
             self.step.budget.spend(outcome);
         }
@@ -143,11 +143,7 @@ impl<'a> Monitor<'a> {
             self.step.plain_rounds += 1;
         }
         if self.step.rounds_as_written() > self.step.max_rounds {
-            return Err(self.past_limit(
-                productive,
-                &count(self.step.max_rounds, "round"),
-                "Reasoner::with_max_rounds",
-            ));
+            return Err(self.past_limit(productive, &count(self.step.max_rounds, "round"), Setting::MaxRounds));
         }
         Ok(())
     }
@@ -165,22 +161,25 @@ impl<'a> Monitor<'a> {
     }
 
     /// A computing rule is the likely cause, even if it was another that went past the limit.
-    fn past_limit(&self, productive: &[usize], limit: &str, setting: &str) -> Error {
+    fn past_limit(&self, productive: &[usize], limit: &str, setting: Setting) -> Error {
         let have_derived = self.step.computing.iter().filter(|&&rule| self.counts[rule].added > 0);
         let suspect = productive.iter().filter(|&&rule| self.step.computes(rule)).chain(have_derived).next();
         let rule = &self.program.rules[*suspect.unwrap_or(&productive[0])];
         let error =
             Diagnostic::new(Code::RunLimit, format!("the rule at {} went past the limit of {limit}", rule.place()));
         let error = if suspect.is_none() {
-            error.at(rule.heading()).advise(format!("raise the limit with `{setting}`"))
+            error.at(rule.heading()).advise(help!["raise the limit with ", setting])
         } else if rule.mints() {
             error
                 .label(rule.heading(), "this rule makes new terms in each round, and may never stop")
-                .advise(format!("{}; or raise the limit with `{setting}`", how_to_stop(rule)))
+                .advise(help![format!("{}; or raise the limit with ", how_to_stop(rule)), setting])
         } else {
-            error
-                .label(rule.heading(), "this rule computes values from its own results, and may never stop")
-                .advise(format!("bound the values with a `FILTER`, look for a cycle in the data, or raise the limit with `{setting}`"))
+            error.label(rule.heading(), "this rule computes values from its own results, and may never stop").advise(
+                help![
+                    "bound the values with a `FILTER`, look for a cycle in the data, or raise the limit with ",
+                    setting
+                ],
+            )
         };
         error.into()
     }

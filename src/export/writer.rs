@@ -4,7 +4,7 @@ use super::plan::{Plan, PlanQuery, PlanStep};
 use super::upkeep;
 use crate::algebra::{Construct, PatternExt, Update, View, print};
 use crate::analysis::Checked;
-use crate::diagnostic::{Code, Diagnostic, Report, Result, printable};
+use crate::diagnostic::{Code, Diagnostic, Report, Result, Setting, help, printable};
 use crate::dialect::{Dialect, Graphs, Layout, Target};
 use crate::limits::with_stack;
 use crate::optimize::connect_joins;
@@ -29,7 +29,7 @@ pub fn export(program: &Checked, options: &ExportOptions) -> Result<Plan> {
         graphs.check()?;
     } else if options.target == Target::Virtuoso && options.as_updates {
         let error = Diagnostic::new(Code::Usage, "Virtuoso cannot insert into the default graph");
-        return Err(error.advise("name the graphs with `Translator::with_graphs`").into());
+        return Err(error.advise(help!["name the graphs with ", Setting::ExportGraphs]).into());
     }
     let output = options.graphs.as_ref().map(|graphs| graphs.output.as_str().to_owned());
     let writer = Writer {

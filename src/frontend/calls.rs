@@ -2,7 +2,7 @@
 
 use super::parsed::ParsedRule;
 use crate::algebra::{Expression, ExpressionExt, Function, write_expression};
-use crate::diagnostic::{Code, Diagnostic, Report, closest, quoted};
+use crate::diagnostic::{Code, Diagnostic, Help, Report, Setting, closest, help, quoted};
 use crate::text::TermWriter;
 use crate::value::{Functions, casts, certain_failure, is_cast};
 use oxigraph::model::NamedNode;
@@ -36,12 +36,12 @@ pub fn check_calls(rule: &ParsedRule, functions: &Functions, report: &mut Report
     }
 }
 
-fn advice(name: &NamedNode) -> String {
+fn advice(name: &NamedNode) -> Help {
     match name.as_str().strip_prefix(XSD) {
         Some(local) => match closest(local, casts()) {
-            Some(cast) => format!("did you mean `xsd:{cast}`?"),
+            Some(cast) => format!("did you mean `xsd:{cast}`?").into(),
             None => "SPARQL has no cast to this type: write `STRDT(STR(...), datatype)`".into(),
         },
-        None => "if the store that will run the rules has it, declare it with `Checker::with_external_function`".into(),
+        None => help!["if the store that will run the rules has it, declare it with ", Setting::ExternalFunction],
     }
 }

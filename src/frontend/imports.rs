@@ -1,7 +1,7 @@
 //! Follows `IMPORTS` and merges the documents into one rule set.
 
+use super::input::{Input, ParseOptions, rdf_format_of};
 use super::parsed::ParsedBody;
-use super::parser::{RuleParser, rdf_format_of};
 use super::rule_set::RuleSet;
 use super::srl::{SrlRule, rdf, text};
 use super::{builtin, shacl};
@@ -10,31 +10,11 @@ use crate::diagnostic::{Report, Result};
 use crate::graph::Graph;
 use crate::limits;
 use crate::rule::{BuiltIn, Document, Shapes};
-use crate::text::{Imports, Names, Source, Span, file_identity, file_iri};
-use oxigraph::io::RdfFormat;
+use crate::text::{Imports, file_identity, file_iri};
 use oxigraph::model::BlankNode;
-use oxiri::Iri;
 use std::collections::{BTreeSet, VecDeque};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-
-/// A document that is yet to be parsed.
-pub struct Input {
-    pub source: Source,
-    pub base: Option<Iri<String>>,
-    /// `None` for SRL text.
-    pub format: Option<RdfFormat>,
-    pub path: Option<PathBuf>,
-}
-
-/// What one document holds.
-#[derive(Default)]
-pub struct Contents {
-    pub rules: Vec<SrlRule>,
-    pub data: Option<SrlRule>,
-    pub imports: Vec<(String, Span)>,
-    pub names: Names,
-}
 
 enum Import {
     File(Input),
@@ -42,22 +22,22 @@ enum Import {
 }
 
 struct Loader<'a> {
-    parser: &'a RuleParser,
+    options: &'a ParseOptions,
     report: Report,
     pending: VecDeque<Import>,
     seen: BTreeSet<PathBuf>,
 }
 
 /// After an error, `set` has the rules of SRL that could be read.
-pub fn load_into(set: &mut RuleSet, parser: &RuleParser, root: Input) -> Result<()> {
+pub fn load_into(set: &mut RuleSet, options: &ParseOptions, root: Input) -> Result<()> {
     let root_iri = root.base.as_ref().map(|base| base.as_str().to_owned());
     let mut loader = Loader {
-        parser,
+        options,
         report: Report::default(),
         seen: root.path.as_deref().map(file_identity).into_iter().collect(),
         pending: VecDeque::from([Import::File(root)]),
     };
-    set.strict = parser.strict;
+    set.strict = options.strict;
     let mut number = 0;
     while let Some(import) = loader.pending.pop_front() {
         let contents = match import {
@@ -67,11 +47,11 @@ pub fn load_into(set: &mut RuleSet, parser: &RuleParser, root: Input) -> Result<
                     let mut graph = Graph::new();
                     rdf::parse(&source, base.as_ref(), format, &mut graph)?;
                     if number == 0 && shacl::is_shacl(&graph) {
-                        *set = shacl::read(parser, graph, &source.name, base, path.as_deref())?;
+                        *set = shacl::read(options, graph, &source.name, base, path.as_deref())?;
                         return Ok(());
                     }
                     let name = source.name.clone();
-                    source = rdf::as_text(&source, &graph, base.as_ref(), parser.strict, &mut loader.report);
+                    source = rdf::as_text(&source, &graph, base.as_ref(), options.strict, &mut loader.report);
                     if number == 0 {
                         set.shapes.push(Shapes {
                             name,
@@ -82,9 +62,9 @@ pub fn load_into(set: &mut RuleSet, parser: &RuleParser, root: Input) -> Result<
                     }
                 }
                 let document = Document::new(source);
-                let contents = text::read(&document, base, parser.strict, &mut loader.report);
+                let contents = text::read(&document, base, options.strict, &mut loader.report);
                 for (iri, span) in &contents.imports {
-                    let is_root = Some(iri) == root_iri.as_ref() && !parser.imports.mapped.contains_key(iri);
+                    let is_root = Some(iri) == root_iri.as_ref() && !options.imports.mapped.contains_key(iri);
                     if !is_root && let Err(error) = loader.import(iri, path.as_deref()) {
                         let place = document.source.excerpt(*span);
                         let errors = error.diagnostics().iter().cloned();
@@ -117,14 +97,14 @@ impl Loader<'_> {
             }
             return Ok(());
         }
-        let path = self.parser.imports.locate(iri, self.parser.base.as_ref(), importer)?;
+        let path = self.options.imports.locate(iri, self.options.base.as_ref(), importer)?;
         if !self.seen.insert(file_identity(&path)) {
             return Ok(());
         }
         limits::check_imports(self.seen.len())?;
         self.pending.push_back(Import::File(Input {
             source: Imports::read(&path)?,
-            base: self.parser.base.clone().or_else(|| file_iri(&path)),
+            base: self.options.base.clone().or_else(|| file_iri(&path)),
             format: rdf_format_of(&path),
             path: Some(path),
         }));

@@ -3,6 +3,7 @@
 mod builtin;
 mod calls;
 mod imports;
+mod input;
 mod nodes;
 mod parsed;
 mod parser;

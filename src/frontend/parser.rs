@@ -1,14 +1,14 @@
 //! The way in for rules of any language.
 
-use super::imports::{self, Contents, Input};
+use super::input::{Input, ParseOptions, rdf_format_of};
 use super::parsed::ParsedBody;
 use super::rule_set::RuleSet;
-use super::srl::lay_out;
-use super::{builtin, sparql};
+use super::srl::{Contents, lay_out};
+use super::{builtin, imports, sparql};
 use crate::diagnostic::{Error, Report, Result};
 use crate::limits::with_stack;
 use crate::rule::Document;
-use crate::text::{Imports, Source, file_iri, format_of, read_file};
+use crate::text::{Imports, Source, file_iri, read_file};
 use oxigraph::io::RdfFormat;
 use oxiri::Iri;
 use std::io::Read;
@@ -30,10 +30,8 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct RuleParser {
-    pub(super) strict: bool,
+    options: ParseOptions,
     name: Option<String>,
-    pub(super) base: Option<Iri<String>>,
-    pub(super) imports: Imports,
     format: Option<RdfFormat>,
     is_sparql: bool,
 }
@@ -46,7 +44,7 @@ impl RuleParser {
 
     /// Accepts the current draft only, here and when the rules are checked.
     pub fn strict(mut self) -> Self {
-        self.strict = true;
+        self.options.strict = true;
         self
     }
 
@@ -60,7 +58,7 @@ impl RuleParser {
     ///
     /// It holds for imported files too. A relative import is still looked for beside the file that has it.
     pub fn with_base_iri(mut self, iri: &str) -> Result<Self> {
-        self.base = Some(crate::text::base_iri(iri)?);
+        self.options.base = Some(crate::text::base_iri(iri)?);
         Ok(self)
     }
 
@@ -78,13 +76,13 @@ impl RuleParser {
 
     /// Makes `IMPORTS <iri>`, or `owl:imports` among SHACL rules, read the file at `path`.
     pub fn with_import(mut self, iri: impl Into<String>, path: impl Into<PathBuf>) -> Self {
-        self.imports.mapped.insert(iri.into(), path.into());
+        self.options.imports.mapped.insert(iri.into(), path.into());
         self
     }
 
     /// Lets `IMPORTS` read any `file:` IRI, as relative imports in a file need.
     pub fn with_file_imports(mut self) -> Self {
-        self.imports.allow_file_iris = true;
+        self.options.imports.allow_file_iris = true;
         self
     }
 
@@ -96,7 +94,7 @@ impl RuleParser {
     /// Parses UTF-8, or UTF-16 with a byte-order mark, plain or gzipped.
     pub fn parse_reader(&self, reader: impl Read) -> Result<RuleSet> {
         let source = Source::read(self.name.as_deref().unwrap_or("rules"), reader)?;
-        self.load(Input { source, base: self.base.clone(), format: self.format, path: None })
+        self.load(Input { source, base: self.options.base.clone(), format: self.format, path: None })
     }
 
     /// Parses a file, or the `.rq` and `.ru` files of a folder in the order of their names.
@@ -112,12 +110,12 @@ impl RuleParser {
         let mut report = Report::default();
         report.extend(warnings);
         let files = sparql::in_running_order(path, inputs, &mut report)?;
-        with_stack(|| sparql::read(files, self.strict, report))
+        with_stack(|| sparql::read(files, self.options.strict, report))
     }
 
     fn input(&self, path: &Path, source: Source) -> Input {
         let (base, format) =
-            (self.base.clone().or_else(|| file_iri(path)), self.format.or_else(|| rdf_format_of(path)));
+            (self.options.base.clone().or_else(|| file_iri(path)), self.format.or_else(|| rdf_format_of(path)));
         Input { source, base, format, path: Some(path.to_owned()) }
     }
 
@@ -130,9 +128,9 @@ impl RuleParser {
         let is_sparql = self.is_sparql || self.format.is_none() && input.path.as_deref().is_some_and(sparql::is_sparql);
         with_stack(|| {
             if is_sparql {
-                sparql::read(vec![(input, None)], self.strict, Report::default()).map(|rules| *set = rules)
+                sparql::read(vec![(input, None)], self.options.strict, Report::default()).map(|rules| *set = rules)
             } else {
-                imports::load_into(set, self, input)
+                imports::load_into(set, &self.options, input)
             }
         })
     }
@@ -149,9 +147,16 @@ impl RuleParser {
         let built_in = builtin::find(iri).map_err(|error| Error::usage(error.message()))?;
         let mut report = Report::default();
         let Contents { rules, data, names, .. } =
-            with_stack(|| builtin::read(built_in, self.base.clone(), &mut report));
+            with_stack(|| builtin::read(built_in, self.options.base.clone(), &mut report));
         let rules = rules.into_iter().map(|rule| rule.map_body(ParsedBody::Srl)).collect();
-        Ok(RuleSet { rules, data, names, strict: self.strict, warnings: report.finish()?, ..RuleSet::default() })
+        Ok(RuleSet {
+            rules,
+            data,
+            names,
+            strict: self.options.strict,
+            warnings: report.finish()?,
+            ..RuleSet::default()
+        })
     }
 
     /// Gives a text in the canonical layout, with its comments and its meaning. Imports are not followed.
@@ -167,16 +172,11 @@ impl RuleParser {
             let mut report = Report::default();
             super::srl::read(
                 &document,
-                self.base.clone().or_else(|| Iri::parse("file:///".into()).ok()),
-                self.strict,
+                self.options.base.clone().or_else(|| Iri::parse("file:///".into()).ok()),
+                self.options.strict,
                 &mut report,
             );
             report.finish().map(|_| lay_out(&document.source.text))
         })
     }
-}
-
-/// Oxigraph takes `.txt` for N-Triples, but people keep rules in such files too.
-pub fn rdf_format_of(path: &Path) -> Option<RdfFormat> {
-    format_of(path).filter(|_| !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("txt")))
 }

@@ -13,11 +13,12 @@ mod tests;
 mod text;
 mod triples;
 
-use crate::diagnostic::{Error, Result, quoted};
+use crate::diagnostic::{Code, Diagnostic, Error, Result, quoted};
 use crate::text::{Names, is_prefix_name};
 pub use dictionary::{Dictionary, MINTED, TextHasher, widen};
 pub use id::{Id, Kind};
 pub use index::Side;
+use oxigraph::io::RdfFormat;
 use oxigraph::model::{NamedNodeRef, NamedOrBlankNodeRef, TermRef, Triple, TripleRef};
 pub use relation::{Epoch, Matches, Relation};
 use std::collections::BTreeSet;
@@ -112,6 +113,40 @@ impl Graph {
 
     pub(crate) fn find(&self, triple: TripleRef<'_>) -> Option<[Id; 3]> {
         Some([self.terms.find(triple.subject)?, self.terms.find(triple.predicate)?, self.terms.find(triple.object)?])
+    }
+
+    /// Warns if the graph would go to a format that has named graphs, without those of the files that it was read from.
+    pub fn lost_graph_names(&self, format: RdfFormat) -> Option<Diagnostic> {
+        let datasets = self.files.iter().filter(|file| file.has_named_graphs);
+        let names: Vec<_> = datasets.map(|file| file.name.as_str()).collect();
+        if names.is_empty() || !format.supports_datasets() {
+            return None;
+        }
+        let message = format!("the graph names of {} are lost: all is written to the default graph", names.join(", "));
+        let warning = Diagnostic::new(Code::GraphNamesLost, message);
+        Some(warning.advise("to keep them, write only the inferred triples, and load those beside the input"))
+    }
+
+    /// The number of rows of each relation, for [`record_file`](Self::record_file).
+    pub(crate) fn relation_sizes(&self) -> Vec<usize> {
+        self.triples.relations().iter().map(|relation| relation.rows().len()).collect()
+    }
+
+    /// Notes that all rows beyond `sizes_before` are from one file.
+    pub(crate) fn record_file(&mut self, name: &str, sizes_before: &[usize], has_named_graphs: bool) {
+        self.files.push(files::File::new(name, &self.triples, sizes_before, has_named_graphs));
+    }
+
+    /// The subject and the object of each triple with a predicate, after the name of its file, if it has one.
+    pub(crate) fn rows_by_file(&self, predicate: Id) -> impl Iterator<Item = (Option<&str>, [Id; 2])> {
+        let ranges: Vec<_> =
+            self.files.iter().filter_map(|file| Some((file.name.as_str(), file.rows_of(predicate)?))).collect();
+        let rows = self.triples.relation(predicate).map_or(&[][..], |relation| relation.rows());
+        rows.iter().enumerate().map(move |(row, &pair)| {
+            let candidate = ranges.get(ranges.partition_point(|(_, rows)| rows.end <= row));
+            let file = candidate.filter(|(_, rows)| rows.contains(&row)).map(|&(name, _)| name);
+            (file, pair)
+        })
     }
 }
 

@@ -6,7 +6,7 @@ use super::id::Id;
 use super::index::Side;
 use super::relation::{Epoch, Matches, Relation};
 use super::table::LOOKAHEAD;
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use hashbrown::HashMap;
 use std::ops::Range;
 
@@ -40,7 +40,7 @@ impl Triples {
             let error =
                 Diagnostic::new(Code::TooLarge, "the graph has reached the limit of a billion terms or triples");
             return Err(error
-                .advise("keep data of this size in a store, and call `Reasoner::infer_on_endpoint`")
+                .advise(help!["keep data of this size in a store, and ", Setting::Endpoint.with_verb()])
                 .into());
         }
         Ok(())

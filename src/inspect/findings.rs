@@ -2,7 +2,7 @@
 
 use crate::algebra::{GraphPatternExt, PatternExt, View, any_of, count_by, triple};
 use crate::analysis::{Checked, OWL, VIOLATES};
-use crate::diagnostic::{Code, Diagnostic, Result, count};
+use crate::diagnostic::{Code, Diagnostic, Result, Setting, count, help};
 use crate::engine::Backend;
 use crate::rdf::missing_imports;
 use crate::rule::Rule;
@@ -42,8 +42,11 @@ pub fn inconsistencies(backend: &mut dyn Backend, program: &Checked) -> Result<V
         let example = backend.select(triple(node.clone(), predicate.clone(), first.clone()), &[node], 1)?;
         if let Some(Some(node)) = example.concat().first() {
             let node = TermWriter::new(&program.context.names.prefixes).term(node);
-            warning =
-                warning.advise(format!("to see the cause, ask `Inference::why` about '{node} {predicate} {first}'"));
+            warning = warning.advise(help![
+                "to see the cause, ask ",
+                Setting::Why,
+                format!(" about '{node} {predicate} {first}'")
+            ]);
         }
         warnings.push(warning);
     }

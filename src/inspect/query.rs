@@ -2,7 +2,7 @@
 
 use super::vocabulary::Vocabulary;
 use crate::algebra::{Construct, GraphPatternExt, Query, any_triple};
-use crate::diagnostic::{Code, Diagnostic, Error, Report, Result};
+use crate::diagnostic::{Code, Diagnostic, Error, Report, Result, Setting, help};
 use crate::eval::Solver;
 use crate::frontend::{ParsedBody, Translation, read_goal, sparql};
 use crate::limits::with_stack;
@@ -51,7 +51,7 @@ impl Question {
         let operation = sparql::Operation { source: &source, tokens, names: &names };
         operation.require_default_graph(|keyword| {
             Diagnostic::new(Code::Usage, format!("the query has `{keyword}`, but there is only the default graph"))
-                .advise("choose the graphs of the data with `DataParser::with_graph`")
+                .advise(help!["choose the graphs of the data with ", Setting::DataGraph])
         })?;
         with_stack(|| {
             let mut query = operation.query()?;

@@ -1,7 +1,8 @@
 //! An order for the triple patterns of each join, since many stores take them as they are written.
 
 use crate::algebra::{
-    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, View, selected_variables,
+    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, View, operands,
+    selected_variables,
 };
 use oxigraph::model::Variable;
 use std::collections::HashSet;
@@ -67,18 +68,6 @@ fn append(pattern: &mut GraphPattern, mut pending: Vec<Read>, known: &mut Known,
     for run in reads.chunk_by(|a, b| a.0 == b.0) {
         pattern.apply(|before| before.join(run[0].0.read(run.iter().map(|(_, triple)| triple.clone()).collect())));
     }
-}
-
-/// The patterns that a tree of joins joins, from left to right.
-pub fn operands(pattern: GraphPattern) -> Vec<GraphPattern> {
-    let (mut pending, mut operands) = (vec![pattern], Vec::new());
-    while let Some(next) = pending.pop() {
-        match next {
-            GraphPattern::Join { left, right } => pending.extend([*right, *left]),
-            operand => operands.push(operand),
-        }
-    }
-    operands
 }
 
 fn reads_of(pattern: &GraphPattern) -> Option<Vec<Read>> {

@@ -13,7 +13,7 @@ mod switches;
 mod transitivity;
 mod variants;
 
-pub use connected_order::{connect_joins, operands};
+pub use connected_order::connect_joins;
 pub use equality::Replacement;
 pub use magic_sets::{MagicProgram, magic_sets};
 pub use needs::{Goal, Needs};

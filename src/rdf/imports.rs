@@ -1,6 +1,6 @@
 //! What a graph says of `owl:imports`.
 
-use crate::diagnostic::{Code, Diagnostic, count};
+use crate::diagnostic::{Code, Diagnostic, Setting, count, help};
 use crate::graph::Graph;
 use oxigraph::model::NamedNode;
 use oxigraph::model::vocab::rdf;
@@ -60,5 +60,5 @@ pub fn missing_imports<'a>(
     let warning = Diagnostic::new(Code::ImportNotRead, message).note(listed.join(", "));
     // Rules and shapes that are among the data do not run, so that is no cure for the imports of a shapes graph.
     let or_as_data = if of_shapes.iter().any(|iri| missing.contains(iri)) { "" } else { ", or add it to the input" };
-    Some(warning.advise(format!("nothing is fetched: for each, call `with_import({first}, PATH)`{or_as_data}")))
+    Some(warning.advise(help!["nothing is fetched: for each, ", Setting::Import(first.into()).with_verb(), or_as_data]))
 }

@@ -1,6 +1,6 @@
 //! The RDF file that rules were read from, which may also be part of their input.
 
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Setting, help};
 use crate::graph::{Graph, Kind};
 use crate::text::TermWriter;
 use std::sync::Arc;
@@ -39,6 +39,6 @@ impl Shapes {
             self.name
         );
         let warning = Diagnostic::new(Code::AxiomsNotInData, message).note(format!("for example {example}"));
-        Some(warning.advise("call `RuleSet::rules_as_data` to add the file's triples to the input"))
+        Some(warning.advise(help![Setting::RulesAsData.with_verb(), " to add the file's triples to the input"]))
     }
 }

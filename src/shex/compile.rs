@@ -7,8 +7,8 @@ use super::model::{
     Either, SemanticAction, Shape, ShapeExpr, ShapeKind, TripleExpr, TripleKind, TripleNode, UNBOUNDED,
 };
 use super::node::NodeTest;
-use super::parser::{Part, Schema};
-use crate::diagnostic::{Code, Diagnostic, Report, Result, closest, quoted};
+use super::schema::{Part, Schema};
+use crate::diagnostic::{Code, Diagnostic, MOST_DIAGNOSTICS, Report, Result, closest, quoted};
 use crate::limits;
 use crate::text::TermWriter;
 use hashbrown::HashMap;
@@ -178,7 +178,7 @@ impl<'s> Compiler<'s> {
         report.extend(
             repeated
                 .into_iter()
-                .take(limits::DIAGNOSTICS)
+                .take(MOST_DIAGNOSTICS)
                 .map(|label| compiler.error(label, "is the label of more than one expression")),
         );
         compiler

@@ -23,8 +23,10 @@ mod map;
 mod model;
 mod node;
 mod parser;
+mod schema;
 mod validate;
 
 pub use map::{Association, ShapeMap};
-pub use parser::{Schema, SchemaFormat, SchemaParser};
+pub use parser::{SchemaFormat, SchemaParser};
+pub use schema::Schema;
 pub use validate::{Action, Validator};

@@ -1,8 +1,8 @@
 use super::compact::{self, Places};
 use super::compile::Compiled;
 use super::json;
-use super::model::Document;
-use crate::diagnostic::{Code, Diagnostic, Result, quoted};
+use super::schema::{Part, Schema};
+use crate::diagnostic::{Code, Diagnostic, MOST_DIAGNOSTICS, Result, quoted};
 use crate::limits::{self, with_stack};
 use crate::text::{Imports, Names, Source, base_iri, file_identity, file_iri, read_file};
 use oxiri::Iri;
@@ -31,45 +31,6 @@ pub struct SchemaParser {
     base: Option<Iri<String>>,
     imports: Imports,
     is_fragment: bool,
-}
-
-/// A schema, with those that it imports.
-///
-/// ```
-/// let schema = sparule::shex::SchemaParser::new().parse_str("<urn:S> { <urn:p> IRI }")?;
-/// assert!(schema.to_shexj().contains(r#""nodeKind": "iri""#));
-/// # Ok::<_, sparule::Error>(())
-/// ```
-#[derive(Debug)]
-pub struct Schema {
-    /// The first is the one that was asked for.
-    pub(super) parts: Vec<Part>,
-    warnings: Vec<Diagnostic>,
-}
-
-#[derive(Debug)]
-pub(super) struct Part {
-    pub document: Document,
-    pub source: Source,
-    pub names: Names,
-    pub places: Places,
-}
-
-impl Schema {
-    /// The schema in the compact syntax. Imports stay imports.
-    pub fn to_shexc(&self) -> String {
-        with_stack(|| compact::write(&self.parts[0].document, &self.parts[0].names.prefixes))
-    }
-
-    /// A warning for each kind of semantic action, for callers who give those no hook.
-    pub fn warnings(&self) -> &[Diagnostic] {
-        &self.warnings
-    }
-
-    /// The schema as JSON. Imports stay imports.
-    pub fn to_shexj(&self) -> String {
-        with_stack(|| json::write(&self.parts[0].document))
-    }
 }
 
 impl SchemaParser {
@@ -163,7 +124,7 @@ impl SchemaParser {
                     format!("the semantic action {} is not executed, and counts as a success", quoted(iri)),
                 )
             };
-            let warnings = Compiled::new(&schema)?.actions.into_iter().take(limits::DIAGNOSTICS).map(warning).collect();
+            let warnings = Compiled::new(&schema)?.actions.into_iter().take(MOST_DIAGNOSTICS).map(warning).collect();
             schema.warnings = warnings;
         }
         Ok(schema)

@@ -1,7 +1,7 @@
 //! Paths, their `file:` IRIs, and which of them an import may read.
 
 use super::source::Source;
-use crate::diagnostic::{Code, Diagnostic, Error, Result, quoted};
+use crate::diagnostic::{Code, Diagnostic, Error, Result, Setting, help, quoted};
 use oxigraph::io::RdfFormat;
 use oxiri::Iri;
 use std::collections::HashMap;
@@ -79,9 +79,10 @@ impl Imports {
                 Ok(path.strip_prefix(here).map_or_else(|_| path.clone(), Path::to_path_buf))
             }
             Some(_) => Err(refusal.advise("allow imports to read files with `with_file_imports()`")),
-            None => Err(refusal.advise(format!(
-                "nothing is fetched from the network: save a copy and call `with_import({iri}, PATH)`"
-            ))),
+            None => Err(refusal.advise(help![
+                "nothing is fetched from the network: save a copy and ",
+                Setting::Import(iri.into()).with_verb()
+            ])),
         }
     }
 

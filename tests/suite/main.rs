@@ -1,5 +1,6 @@
 //! All tests, as one binary. A new folder in `fixtures/` is a new case.
 
+mod architecture;
 mod builtin;
 mod cli;
 #[cfg(feature = "rocksdb")]

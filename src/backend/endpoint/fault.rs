@@ -1,7 +1,7 @@
 //! What a failed attempt tells: its cause, and whether the server ran the request.
 
 use super::secrets::Secrets;
-use crate::diagnostic::{Code, Diagnostic, Error};
+use crate::diagnostic::{Code, Diagnostic, Error, Help, Setting, help};
 use std::io::ErrorKind;
 use std::time::{Duration, SystemTime};
 use ureq::http::{HeaderMap, StatusCode};
@@ -30,7 +30,7 @@ pub enum Fate {
 pub struct Fault {
     pub fate: Fate,
     pub message: String,
-    pub help: Option<&'static str>,
+    pub help: Option<Help>,
     /// The least pause before another attempt.
     pub retry_after: Duration,
 }
@@ -40,8 +40,8 @@ impl Fault {
         Self { fate, message, help: None, retry_after: Duration::ZERO }
     }
 
-    pub fn lasting(message: String, help: &'static str) -> Self {
-        Self { help: Some(help), ..Self::new(Fate::Lasting, message) }
+    pub fn lasting(message: String, help: impl Into<Help>) -> Self {
+        Self { help: Some(help.into()), ..Self::new(Fate::Lasting, message) }
     }
 
     /// `request` is the text that was sent, which many servers quote.
@@ -58,13 +58,19 @@ impl Fault {
         };
         let help = match (fate, status.as_u16()) {
             (Fate::TimedOut | Fate::GatewayTimedOut, _) => {
-                Some("raise the time limit of the server, or of its gateway")
+                Some("raise the time limit of the server, or of its gateway".into())
             }
-            (_, 401 | 403) => Some(
-                "pass credentials with `Endpoint::with_basic_auth`, `Endpoint::with_bearer_token` or `Endpoint::with_header`; they must allow updates",
-            ),
+            (_, 401 | 403) => Some(help![
+                "pass credentials with ",
+                Setting::BasicAuth,
+                ", ",
+                Setting::BearerToken,
+                " or ",
+                Setting::Header,
+                "; they must allow updates"
+            ]),
             (_, 400 | 404 | 405 | 415) => {
-                Some("if the store takes updates at another URL, pass that with `Endpoint::with_update_url`")
+                Some(help!["if the store takes updates at another URL, pass that with ", Setting::UpdateUrl])
             }
             _ => None,
         };
@@ -78,7 +84,10 @@ impl Fault {
             _ => cause.to_string(),
         });
         if message.contains("certificate") {
-            let help = "if a private authority signed the server's certificate, pass its own with `Endpoint::with_ca_certificates`";
+            let help = help![
+                "if a private authority signed the server's certificate, pass its own with ",
+                Setting::CaCertificates
+            ];
             return Self::lasting(message, help);
         }
         let fate = match cause {
@@ -129,6 +138,6 @@ fn pause(value: &str) -> Option<Duration> {
 }
 
 /// The error of an endpoint whose answers cannot be right.
-pub fn untrustworthy(message: String, help: &str) -> Error {
+pub fn untrustworthy(message: String, help: impl Into<Help>) -> Error {
     Diagnostic::new(Code::Endpoint, message).advise(help).into()
 }

@@ -5,7 +5,7 @@ use super::census::count_keys;
 use super::http::Request;
 use super::session::Session;
 use crate::algebra::{Construct, GraphPatternExt, Update};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use crate::dialect::{Dialect, Key, Layout, refusal};
 use crate::rule::Rule;
 use oxigraph::model::NamedNode;
@@ -57,7 +57,7 @@ pub fn fit(session: &mut Session<'_>, dialect: &mut Dialect, rules: &[Rule]) -> 
     }
     if let Some(position) = verdicts.iter().position(|verdict| *verdict == Verdict::Wrong) {
         let error = refusal(&format!("it does not {}", behaviours[position].what)).at(users[position].heading());
-        return Err(error.advise("call `Reasoner::pull` to infer here, from a copy of the data").into());
+        return Err(error.advise(help![Setting::Pull.with_verb(), " to infer here, from a copy of the data"]).into());
     }
     let names = Vec::from_iter(dialect.rewrites.difference(&known).map(|rewrite| format!("`{}`", rewrite.name())));
     let warning =

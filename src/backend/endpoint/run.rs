@@ -13,7 +13,7 @@ use super::workspace::Workspace;
 use super::{census, probes};
 use crate::analysis::Checked;
 use crate::backend::hidden::Hidden;
-use crate::diagnostic::{Code, Diagnostic, Error, Report, Result};
+use crate::diagnostic::{Code, Diagnostic, Error, Report, Result, Setting, help};
 use crate::dialect::{Dialect, Graphs, Rewrite, Target};
 use crate::engine::{Backend, Limits, Statistics};
 use crate::export::portable;
@@ -117,12 +117,12 @@ impl EndpointRun<'_> {
     fn switch_to_virtuoso(&self, warnings: &mut Vec<Diagnostic>) -> Result<Dialect> {
         if self.endpoint.target.is_some() {
             let message = "this is Virtuoso, which would answer some queries wrongly";
-            return Err(untrustworthy(message.into(), "call `with_target(Target::Virtuoso)`"));
+            return Err(untrustworthy(message.into(), help![Setting::TargetVirtuoso.with_verb()]));
         }
         let dialect = dialect_of(Target::Virtuoso);
         *warnings = self.portability(&dialect)?;
         let warning = Diagnostic::new(Code::Rewritten, "this is Virtuoso, so the queries were rewritten for it");
-        warnings.push(warning.advise("to say that this is expected, call `with_target(Target::Virtuoso)`"));
+        warnings.push(warning.advise(help!["to say that this is expected, ", Setting::TargetVirtuoso.with_verb()]));
         Ok(dialect)
     }
 

@@ -1,7 +1,7 @@
 //! Rewrites of aggregates.
 
-use super::inside_out;
 use super::operands::Type;
+use super::shared::inside_out;
 use crate::algebra::{
     AggregateExpression, AggregateFunction, Expression, FreshVariables, GraphPattern, GraphPatternExt, if_else, not,
 };

@@ -1,6 +1,6 @@
 //! The ways to make a blank node for each solution, in terms of one another.
 
-use super::refusal;
+use super::shared::refusal;
 use crate::algebra::{
     Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, PatternExt, TermPattern, call,
 };

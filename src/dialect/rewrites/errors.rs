@@ -1,7 +1,7 @@
 //! Filters and assignments for stores that mishandle an expression error.
 
 use super::operands::{Rewriter, Type, argument_types};
-use super::{inside_out, refusal};
+use super::shared::{inside_out, refusal};
 use crate::algebra::{
     Construct, Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt, conjuncts, if_else, not,
     same_term,

@@ -6,11 +6,12 @@ mod errors;
 mod operands;
 pub mod paths;
 mod patterns;
+mod shared;
 
 use crate::algebra::{Construct, GraphPattern, GraphPatternExt};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::diagnostic::Result;
 use operands::Type;
-pub use paths::CLOSURE;
+pub use shared::refusal;
 
 /// They are applied in this order, so that none works on the tests that a later one adds.
 #[cfg_attr(not(feature = "endpoint"), allow(dead_code, reason = "only probes call for some"))]
@@ -100,10 +101,6 @@ impl Rewrite {
     }
 }
 
-pub fn refusal(why: &str) -> Diagnostic {
-    Diagnostic::new(Code::UnsupportedByTarget, format!("the target store cannot run this rule: {why}"))
-}
-
 fn unreliable_operator(pattern: &GraphPattern) -> Option<&'static str> {
     match pattern {
         GraphPattern::Path { .. } if paths::hierarchy(pattern).is_none() => Some("a property path"),
@@ -112,17 +109,4 @@ fn unreliable_operator(pattern: &GraphPattern) -> Option<&'static str> {
         GraphPattern::Minus { .. } => Some("a `MINUS`"),
         _ => None,
     }
-}
-
-/// Changes each part after those inside it, so that what is added is not changed again.
-fn inside_out(pattern: &mut GraphPattern, change: &mut impl FnMut(GraphPattern) -> GraphPattern) {
-    let mut is_outermost = true;
-    pattern.rewrite(&mut |part| {
-        let is_inner = !std::mem::take(&mut is_outermost);
-        if is_inner {
-            inside_out(part, change);
-        }
-        !is_inner
-    });
-    pattern.apply(change);
 }

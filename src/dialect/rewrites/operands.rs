@@ -3,7 +3,7 @@
 //! Where SPARQL has an expression error, Virtuoso either fails the whole request or makes up a value.
 //! So each operator gets explicit tests of its operands, and is evaluated only where they pass.
 
-use super::refusal;
+use super::shared::refusal;
 use crate::algebra::{
     Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator, balanced, call, if_else, not,
 };

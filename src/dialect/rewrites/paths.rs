@@ -1,17 +1,13 @@
 //! Rewrites for a store whose property paths cannot be trusted.
 
-use super::inside_out;
+use super::shared::inside_out;
 use crate::algebra::{
     Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt, PropertyPathExpression as Path, TermExt,
-    TermPattern, TriplePattern, View, may_be_empty, not, triple, truth,
+    TermPattern, TriplePattern, View, may_be_empty, not, operands, triple, truth,
 };
-use crate::dialect::layout::once_for;
-use crate::optimize::operands;
+use crate::dialect::layout::{CLOSURE, once_for};
 use oxigraph::model::{NamedNode, Variable};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-
-/// Starts the predicate of the pairs that a repeated path connects.
-pub const CLOSURE: &str = "urn:sparule:closure:";
 
 /// The parts of `?below link* top`, which is how SHACL finds the subclasses of a class.
 pub fn hierarchy(pattern: &GraphPattern) -> Option<(&Variable, &Path, &NamedNode)> {

@@ -1,7 +1,7 @@
 //! Rewrites of triple patterns and of the graphs that they read.
 
-use super::inside_out;
 use super::operands::{Type, and, equal, has_datatype, truth};
+use super::shared::inside_out;
 use crate::algebra::{
     Construct, Expression, FreshVariables, Function, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt,
     TermPattern, TriplePattern, call, if_else, not,

@@ -1,7 +1,7 @@
 //! What running stages share.
 
 use super::rows::Rows;
-use super::seek::SeekTable;
+use super::seek_table::SeekTable;
 use super::terms::Terms;
 use crate::diagnostic::Result;
 use crate::eval::errors::Errors;

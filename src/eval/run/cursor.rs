@@ -6,11 +6,12 @@ use super::group::Groups;
 use super::keys::Keys;
 use super::rows::Rows;
 use super::seek::Seeking;
+use super::seek_table::{SeekTable, Sorted};
 use super::select::Selection;
 use super::{compute, scan, walk};
 use crate::diagnostic::Result;
 use crate::eval::lower::{Operand, Table};
-use crate::eval::plan::{BATCH, Join, Nested, Operation, Stage};
+use crate::eval::plan::{BATCH, Join, Nested, Operation, Seek, Stage};
 use crate::graph::Id;
 use hashbrown::HashMap;
 use std::sync::{Arc, PoisonError};
@@ -119,7 +120,7 @@ impl Frame {
             Operation::Seek(seek) => {
                 let seeking = match &mut self.seeking {
                     Some(seeking) => seeking,
-                    none => none.insert(Box::new(Seeking::new(seek, input, context)?)),
+                    none => none.insert(Box::new(Seeking::new(seek, seek_table(seek, context)?, input, context)?)),
                 };
                 let extension = seeking.next(|row| is_settled(input, row));
                 if !seeking.is_done() {
@@ -299,4 +300,36 @@ fn rows(join: &Join<'_>, parameters: &[Id], context: &Context<'_>) -> Result<Arc
     }
     known.insert(parameters.to_vec(), Arc::clone(&rows));
     Ok(rows)
+}
+
+/// Makes the tables of some stages on all threads, which a stage that needs one could not.
+pub fn prepare_seeks(stages: &[Stage<'_>], context: &Context<'_>) -> Result<()> {
+    stages.iter().try_for_each(|stage| match &stage.operation {
+        Operation::Seek(seek) => seek_table(seek, context).map(drop),
+        Operation::Exists(nested, _) => prepare_seeks(&nested.stages, &context.inside_exists()),
+        _ => Ok(()),
+    })
+}
+
+/// Runs the stages of the join's other side, unless an earlier batch has.
+fn seek_table(seek: &Seek<'_>, context: &Context<'_>) -> Result<Arc<SeekTable>> {
+    let mut known = context.scratch.seeks[seek.number].lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(table) = &*known {
+        return Ok(Arc::clone(table));
+    }
+    let (mut cursor, mut batches) = (Cursor::new(Batch::unit(context.scratch.slots)), Vec::new());
+    let (mut columns, mut keys) = (vec![Vec::new(); seek.outputs.len()], Keys::default());
+    let (mut groups, mut key) = (Vec::new(), Vec::new());
+    while let Some(batch) = cursor.next(&seek.stages, context)? {
+        let start = groups.len();
+        for row in 0..batch.len {
+            batch.read(seek.keys.iter().copied().map(Operand::Slot), row, &mut key);
+            groups.push(if key.is_empty() && start + row > 0 { 0 } else { keys.insert(&key).0 as u32 });
+        }
+        columns.iter_mut().zip(&seek.outputs).for_each(|(column, &slot)| column.extend(&batch.columns[slot]));
+        batches.push((start, batch));
+    }
+    let sortings = seek.sortings.iter().map(|sorting| Sorted::new(sorting, &batches, &groups, context));
+    let table = SeekTable { columns, keys, sortings: sortings.collect::<Result<_>>()? };
+    Ok(Arc::clone(known.insert(Arc::new(table))))
 }

@@ -10,6 +10,7 @@ mod keys;
 mod rows;
 mod scan;
 mod seek;
+mod seek_table;
 mod select;
 mod sorted;
 mod terms;
@@ -17,7 +18,6 @@ mod walk;
 
 pub use batch::Batch;
 pub use context::{Context, Machine, Scratch};
-pub use cursor::Cursor;
+pub use cursor::{Cursor, prepare_seeks};
 pub use head::Head;
 pub use keys::Keys;
-pub use seek::prepare_seeks;

@@ -2,23 +2,13 @@
 
 use super::batch::{Batch, Extension};
 use super::context::Context;
-use super::cursor::Cursor;
-use super::keys::Keys;
-use super::sorted::Sorted;
+use super::seek_table::SeekTable;
 use crate::diagnostic::Result;
 use crate::eval::lower::Operand;
-use crate::eval::plan::{BATCH, Operation, Seek, Stage};
-use crate::graph::Id;
+use crate::eval::plan::{BATCH, Seek};
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::{Arc, PoisonError};
-
-pub struct SeekTable {
-    /// Those of the outputs.
-    columns: Vec<Vec<Id>>,
-    keys: Keys,
-    sortings: Vec<Sorted>,
-}
+use std::sync::Arc;
 
 /// The candidates of one solution that are yet to be given.
 struct Waiting {
@@ -35,40 +25,9 @@ pub struct Seeking {
     waiting: VecDeque<Waiting>,
 }
 
-/// Makes the tables of some stages on all threads, which a stage that needs one could not.
-pub fn prepare_seeks(stages: &[Stage<'_>], context: &Context<'_>) -> Result<()> {
-    stages.iter().try_for_each(|stage| match &stage.operation {
-        Operation::Seek(seek) => table(seek, context).map(drop),
-        Operation::Exists(nested, _) => prepare_seeks(&nested.stages, &context.inside_exists()),
-        _ => Ok(()),
-    })
-}
-
-fn table(seek: &Seek<'_>, context: &Context<'_>) -> Result<Arc<SeekTable>> {
-    let mut known = context.scratch.seeks[seek.number].lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(table) = &*known {
-        return Ok(Arc::clone(table));
-    }
-    let (mut cursor, mut batches) = (Cursor::new(Batch::unit(context.scratch.slots)), Vec::new());
-    let (mut columns, mut keys) = (vec![Vec::new(); seek.outputs.len()], Keys::default());
-    let (mut groups, mut key) = (Vec::new(), Vec::new());
-    while let Some(batch) = cursor.next(&seek.stages, context)? {
-        let start = groups.len();
-        for row in 0..batch.len {
-            batch.read(seek.keys.iter().copied().map(Operand::Slot), row, &mut key);
-            groups.push(if key.is_empty() && start + row > 0 { 0 } else { keys.insert(&key).0 as u32 });
-        }
-        columns.iter_mut().zip(&seek.outputs).for_each(|(column, &slot)| column.extend(&batch.columns[slot]));
-        batches.push((start, batch));
-    }
-    let sortings = seek.sortings.iter().map(|sorting| Sorted::new(sorting, &batches, &groups, context));
-    let table = SeekTable { columns, keys, sortings: sortings.collect::<Result<_>>()? };
-    Ok(Arc::clone(known.insert(Arc::new(table))))
-}
-
 impl Seeking {
-    pub fn new(seek: &Seek<'_>, input: &Batch, context: &Context<'_>) -> Result<Self> {
-        let (table, mut key) = (table(seek, context)?, Vec::new());
+    pub fn new(seek: &Seek<'_>, table: Arc<SeekTable>, input: &Batch, context: &Context<'_>) -> Result<Self> {
+        let mut key = Vec::new();
         let group = |row| {
             input.read(seek.keys.iter().copied().map(Operand::Slot), row, &mut key);
             table.keys.find(&key).map(|number| number as u32)

@@ -3,6 +3,7 @@
 use super::batch::Batch;
 use super::compute::for_each_position;
 use super::context::Context;
+use super::seek_table::{Class, Entry, Sorted};
 use crate::diagnostic::Result;
 use crate::eval::plan::{Probe, Sorting};
 use crate::value::{Axis, Gap, Position, Precision, hash};
@@ -11,43 +12,6 @@ use std::ops::{Bound, Range, RangeBounds};
 
 /// The entries between two fences.
 const PAGE: usize = 16;
-
-/// The kinds of position, of which no two compare.
-#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
-enum Class {
-    Number,
-    Time,
-    Text,
-    Name,
-    Other,
-}
-
-/// A group, a class, a place and a row, from the highest bits down. The group is the number of the
-/// row's terms in the slots that are joined as usual.
-#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
-struct Entry(u128);
-
-impl Entry {
-    const LAST_ROW: u32 = u32::MAX >> 1;
-
-    fn new(group: u32, class: Class, place: u64, row: u32) -> Self {
-        Self(u128::from(group) << 98 | (class as u128) << 95 | u128::from(place) << 31 | u128::from(row))
-    }
-
-    fn row(self) -> usize {
-        (self.0 as u32 & Self::LAST_ROW) as usize
-    }
-}
-
-pub struct Sorted {
-    entries: Vec<Entry>,
-    /// The last of each [`PAGE`] entries. They stay in cache, where the entries do not.
-    fences: Vec<Entry>,
-    /// If the order of strings matters, the distinct ones. Otherwise their places are hashes.
-    texts: Option<Vec<Box<str>>>,
-    precision: Precision,
-    has_class: [bool; 5],
-}
 
 /// What some rows contribute. Strings wait with their rows until all are known.
 #[derive(Default)]

@@ -1,7 +1,6 @@
 //! The ready-made rule sets.
 
-use super::imports::Contents;
-use super::srl::text;
+use super::srl::{Contents, text};
 use crate::diagnostic::{Code, Diagnostic, Report, quoted};
 use crate::rule::{BuiltIn, Document};
 use crate::text::Source;

@@ -6,6 +6,7 @@ use crate::algebra::{
     AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, GraphPatternExt,
     PropertyPathExpression as Path, all, any, call, exists, not, not_exists, same_term, triple, truth,
 };
+use crate::diagnostic::{Setting, help};
 use crate::frontend::nodes::SH;
 use crate::graph::{Id, Kind};
 use oxigraph::model::vocab::rdfs;
@@ -58,9 +59,10 @@ impl<'a> Reader<'a> {
         let (graph, properties) = (self.graph, self.graph.nodes.properties(shape));
         if shape.kind() != Kind::BlankNode && properties.is_empty() {
             let error = invalid(format!("the shape {} is not defined", graph.nodes.show(shape)));
-            return Err(error.advise(
-                "if another file defines it, import that with `owl:imports` and call `with_import(IRI, PATH)`",
-            ));
+            return Err(error.advise(help![
+                "if another file defines it, import that with `owl:imports` and ",
+                Setting::Import("IRI".into()).with_verb()
+            ]));
         } else if graph.nodes.flag(shape, "deactivated")? {
             return Ok(truth(true));
         }

@@ -14,9 +14,9 @@ mod reader;
 mod rule;
 mod targets;
 
+use super::input::ParseOptions;
 use super::nodes::{Nodes, SH, SRL};
 use super::parsed::ParsedRule;
-use super::parser::RuleParser;
 use super::rule_set::{Language, RuleSet};
 use crate::diagnostic::{Code, Diagnostic, Report, Result, count};
 use crate::graph::{Graph, Id, Kind};
@@ -49,15 +49,15 @@ pub fn is_shacl(graph: &Graph) -> bool {
 }
 
 pub fn read(
-    parser: &RuleParser,
+    options: &ParseOptions,
     mut graph: Graph,
     file: &str,
     base: Option<Iri<String>>,
     path: Option<&Path>,
 ) -> Result<RuleSet> {
-    let files = imports::follow(parser, &mut graph, path)?;
+    let files = imports::follow(options, &mut graph, path)?;
     let mut report = Report::default();
-    let shapes = ShapesGraph::new(&graph, file, base, parser.strict);
+    let shapes = ShapesGraph::new(&graph, file, base, options.strict);
     entailment::refuse_processors(&shapes, &mut report);
     let regimes = entailment::regimes(&shapes, &mut report);
     let rules = rules(&shapes, &mut report);
@@ -73,7 +73,7 @@ pub fn read(
     names.prefixes = shapes.prefixes.fallback.clone().into_iter().chain(names.prefixes).collect();
     drop(shapes);
     let shapes = vec![Shapes { name: file.to_owned(), graph: Arc::new(graph), has_shacl_rules: true, is_data: false }];
-    let (language, strict) = (Language::Shacl, parser.strict);
+    let (language, strict) = (Language::Shacl, options.strict);
     Ok(RuleSet {
         rules,
         data,

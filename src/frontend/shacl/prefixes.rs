@@ -1,6 +1,5 @@
 //! The prefixes that a query in a shapes graph can use.
 
-use super::reader::ShapesGraph;
 use crate::frontend::nodes::Nodes;
 use crate::graph::Id;
 use crate::text::{Prefixes, WELL_KNOWN, is_prefix_name};
@@ -8,7 +7,7 @@ use oxigraph::model::NamedNodeRef;
 use oxiri::Iri;
 use std::sync::Arc;
 
-const OWL_IMPORTS: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#imports");
+pub const OWL_IMPORTS: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#imports");
 
 /// Those of [`WELL_KNOWN`] that other engines know without a declaration.
 const BUILT_IN: [&str; 5] = ["owl", "rdf", "rdfs", "sh", "xsd"];
@@ -32,12 +31,10 @@ impl Declarations {
         Self { shared: fallback.clone().into_iter().collect(), fallback }
     }
 
-    /// The prefixes of the query of a node, and those among them that have several namespaces.
-    pub fn of(&self, graph: &ShapesGraph<'_>, node: Id) -> (Prefixes, Vec<String>) {
-        let owners =
-            graph.closure(graph.nodes.values(node, "prefixes").collect(), |owner| graph.objects(owner, OWL_IMPORTS));
-        let (own, clashes) = declared_by(&graph.nodes, owners);
-        (self.fallback.clone().into_iter().chain(own).collect(), clashes)
+    /// The prefixes of a query whose `sh:prefixes` lead to some nodes, and those among them that have several namespaces.
+    pub fn of(&self, nodes: &Nodes<'_>, owners: impl IntoIterator<Item = Id>) -> (Prefixes, Vec<String>) {
+        let (declared, clashes) = declared_by(nodes, owners);
+        (self.fallback.clone().into_iter().chain(declared).collect(), clashes)
     }
 }
 

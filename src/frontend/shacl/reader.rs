@@ -1,6 +1,6 @@
 //! The shapes graph, and the state of reading one rule from it.
 
-use super::prefixes::Declarations;
+use super::prefixes::{Declarations, OWL_IMPORTS};
 use crate::algebra::{FreshVariables, GraphPattern, GraphPatternExt, GroundTerm, Query};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::frontend::nodes::{Nodes, SH};
@@ -228,7 +228,9 @@ impl<'a> Reader<'a> {
         read: impl FnOnce(Operation<'_>) -> Read<T>,
     ) -> Read<(T, Names)> {
         let tokens = sparql::tokens(&source.text);
-        let (prefixes, mut clashes) = self.graph.prefixes.of(self.graph, node);
+        let named = self.graph.nodes.values(node, "prefixes").collect();
+        let owners = self.graph.closure(named, |owner| self.graph.objects(owner, OWL_IMPORTS));
+        let (prefixes, mut clashes) = self.graph.prefixes.of(&self.graph.nodes, owners);
         let mut names = Names { base: self.graph.base.clone(), prefixes };
         let tokens = sparql::prologue(source, &tokens, &mut names, |name, _| clashes.retain(|clash| clash != name))?;
         for token in tokens {

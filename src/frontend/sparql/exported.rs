@@ -2,7 +2,7 @@
 
 use super::tokens::tokens;
 use crate::diagnostic::{Code, Diagnostic, Excerpt, Report, Result};
-use crate::frontend::imports::Input;
+use crate::frontend::input::Input;
 use crate::rule::Repetition;
 use crate::text::{Imports, Source};
 use hashbrown::HashMap;

@@ -4,7 +4,7 @@ use super::exported::Place;
 use super::parse::{Operation, prologue};
 use super::tokens::{Token, tokens};
 use crate::diagnostic::{Code, Diagnostic, Error, Report, Result};
-use crate::frontend::imports::Input;
+use crate::frontend::input::Input;
 use crate::frontend::parsed::{ParsedBody, ParsedRule};
 use crate::frontend::rule_set::{Language, RuleSet};
 use crate::limits;

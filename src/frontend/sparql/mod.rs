@@ -9,7 +9,7 @@ mod tidy;
 mod tokens;
 
 use crate::algebra::{GraphPattern, Query, TriplePattern};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Setting, help};
 pub use exported::in_running_order;
 pub use files::{is_sparql, list, read};
 pub use parse::{Operation, pattern_of, prologue};
@@ -55,7 +55,7 @@ impl Operation<'_> {
         self.require_default_graph(|keyword| {
             Diagnostic::new(Code::NotInLanguage, format!("a rule cannot have `{keyword}`"))
                 .note("rules read one graph, and add to it")
-                .advise("leave it out, and choose the graphs of the data with `DataParser::with_graph`")
+                .advise(help!["leave it out, and choose the graphs of the data with ", Setting::DataGraph])
         })
     }
 }

@@ -13,5 +13,5 @@ pub use rdf::write_rdf;
 pub use scope::resolve_scopes;
 pub use text::{lay_out, read, read_goal, read_triple};
 pub use translate::{atoms_of_elements, translate_srl};
-pub use tree::{Element, ElementKind, SrlBody, SrlRule};
+pub use tree::{Contents, Element, ElementKind, SrlBody, SrlRule};
 pub use write::write_srl;

@@ -7,7 +7,7 @@ use crate::algebra::{
     write_expression,
 };
 use crate::rule::Rule;
-use crate::text::{Span, TermWriter};
+use crate::text::{Names, Span, TermWriter};
 use hashbrown::HashSet;
 use oxigraph::model::Variable;
 
@@ -157,4 +157,14 @@ pub fn write_element(terms: &TermWriter<'_>, element: &Element) -> String {
             format!("GROUP {by}{keys}{} [{} ]", block(body), aggregates.join(","))
         }
     }
+}
+
+/// What one document holds.
+#[derive(Default)]
+pub struct Contents {
+    pub rules: Vec<SrlRule>,
+    pub data: Option<SrlRule>,
+    /// The IRI of each `IMPORTS`, and its place.
+    pub imports: Vec<(String, Span)>,
+    pub names: Names,
 }

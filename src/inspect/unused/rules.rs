@@ -4,7 +4,7 @@ use super::by_file::{ByFile, find_iri, rows, show};
 use super::statements::{SH, SRL, Statements};
 use crate::algebra::NamedNodePattern;
 use crate::analysis::Checked;
-use crate::diagnostic::{Code, Diagnostic, count};
+use crate::diagnostic::{Code, Diagnostic, Setting, count, help};
 use crate::graph::{Graph, Id, Kind};
 use crate::rule::Rule;
 use hashbrown::HashSet;
@@ -111,10 +111,14 @@ fn not_run(data: &Graph, file: &str, findings: &[Finding], has_shacl_rules: bool
     let warning = Diagnostic::new(Code::RulesInData, message);
     let warning = with_example(warning, data, findings.iter().map(|finding| finding.subject));
     warning.advise(if has_shacl_rules {
-        "to join it to the rules, name it in an `owl:imports` of theirs and call `with_import(IRI, PATH)`; \
-         to run it after them, call `RuleSet::then`"
+        help![
+            "to join it to the rules, name it in an `owl:imports` of theirs and ",
+            Setting::Import("IRI".into()).with_verb(),
+            "; to run it after them, ",
+            Setting::LaterStage.with_verb()
+        ]
     } else {
-        "to run it after the other rules, call `RuleSet::then`"
+        help!["to run it after the other rules, ", Setting::LaterStage.with_verb()]
     })
 }
 

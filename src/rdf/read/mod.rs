@@ -4,6 +4,7 @@ mod blocks;
 mod hazards;
 mod labels;
 mod lines;
+mod options;
 mod sink;
 mod sniff;
 mod statements;
@@ -15,14 +16,14 @@ mod turtle;
 mod words;
 mod xml;
 
-use crate::diagnostic::{Code, Diagnostic, Error, Result};
+use crate::diagnostic::{Code, Diagnostic, Error, Result, Setting, help};
 use crate::graph::{Graph, Kind};
 use crate::limits::with_stack;
 use crate::text::{base_iri, decoded, file_identity, file_iri, format_of, is_vague, read_error};
-use hashbrown::HashSet;
 use labels::WrittenLabels;
+use options::{BUFFER, ReadOptions, formula};
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
-use oxigraph::model::{GraphName, NamedNode, Quad};
+use oxigraph::model::NamedNode;
 use oxigraph::sparql::CancellationToken;
 use oxiri::Iri;
 use sink::Sink;
@@ -36,9 +37,6 @@ use stop::Stop;
 use tally::Tally;
 use tracker::{Start, Tracker};
 use turtle::Prologue;
-
-/// Bytes read from a file at a time.
-const BUFFER: usize = 1 << 16;
 
 /// The predicates that warnings are about: imports, and the marks of rules that are among the data.
 const ALWAYS_KEPT: [&str; 8] = [
@@ -72,11 +70,8 @@ pub struct DataParser {
     format: Option<RdfFormat>,
     default_format: Option<RdfFormat>,
     base: Option<Iri<String>>,
-    lenient: bool,
-    graphs: Vec<NamedNode>,
     imports: BTreeMap<String, PathBuf>,
-    predicates: Option<HashSet<Box<[u8]>>>,
-    stop: Stop,
+    options: ReadOptions,
 }
 
 impl DataParser {
@@ -105,13 +100,13 @@ impl DataParser {
 
     /// Accepts doubtful IRIs and language tags, and skips statements that do not parse, with a warning.
     pub fn lenient(mut self) -> Self {
-        self.lenient = true;
+        self.options.lenient = true;
         self
     }
 
     /// Reads this named graph. Once any is chosen, the others and the default graph are left out.
     pub fn with_graph(mut self, name: NamedNode) -> Self {
-        self.graphs.push(name);
+        self.options.graphs.push(name);
         self
     }
 
@@ -120,7 +115,7 @@ impl DataParser {
     /// [`Program::predicates`](crate::Program::predicates) gives those that some rules need.
     pub fn with_predicates(mut self, predicates: impl IntoIterator<Item = NamedNode>) -> Self {
         let iris = predicates.into_iter().map(NamedNode::into_string).chain(ALWAYS_KEPT.map(String::from));
-        self.predicates = Some(iris.map(|iri| iri.into_bytes().into()).collect());
+        self.options.predicates = Some(iris.map(|iri| iri.into_bytes().into()).collect());
         self
     }
 
@@ -132,13 +127,15 @@ impl DataParser {
 
     /// Fails soon after the token is cancelled.
     pub fn with_cancellation_token(mut self, token: CancellationToken) -> Self {
-        self.stop = Stop(token);
+        self.options.stop = Stop(token);
         self
     }
 
     /// Adds the files that a graph imports, and those that they do, as far as they are mapped and not in it yet.
     pub fn load_imports(&self, graph: &mut Graph) -> Result<Vec<Diagnostic>> {
-        let (parser, mut warnings) = (Self { format: None, graphs: Vec::new(), ..self.clone() }, Vec::new());
+        let mut parser = Self { format: None, ..self.clone() };
+        parser.options.graphs.clear();
+        let mut warnings = Vec::new();
         loop {
             let imported = graph.owl_imports();
             let mut mapped = imported.iter().filter_map(|iri| self.imports.get_key_value(iri.as_str()));
@@ -165,13 +162,15 @@ impl DataParser {
         let format = self.format.or(told).or(self.default_format).ok_or_else(|| unknown_format(&name))?;
         graph.documents.extend(identity(path).into_iter().chain(file_iri(path).map(Iri::into_inner)));
         let base = self.base.clone().or_else(|| file_iri(path));
-        self.stop.reading(file, |reader| with_stack(|| self.load(graph, &name, reader, format, base)))
+        self.options.stop.reading(file, |reader| with_stack(|| self.load(graph, &name, reader, format, base)))
     }
 
     /// Like [`load_file`](Self::load_file), for a stream that messages call `name`.
     pub fn load_reader(&self, graph: &mut Graph, name: &str, reader: impl Read) -> Result<Vec<Diagnostic>> {
         let format = self.format.or(self.default_format).unwrap_or(RdfFormat::TriG);
-        self.stop.reading(reader, |reader| with_stack(|| self.load(graph, name, reader, format, self.base.clone())))
+        self.options
+            .stop
+            .reading(reader, |reader| with_stack(|| self.load(graph, name, reader, format, self.base.clone())))
     }
 
     fn load(
@@ -194,14 +193,23 @@ impl DataParser {
         match format {
             RdfFormat::NTriples | RdfFormat::NQuads => {
                 sink.has_anonymous_nodes = false;
-                lines::load(self, &parser, name, reader, &mut sink, &mut tally)?;
+                lines::load(&self.options, &parser, name, reader, &mut sink, &mut tally)?;
             }
-            RdfFormat::Turtle | RdfFormat::TriG | RdfFormat::N3 if self.lenient => {
-                statements::load(self, format, base.as_deref(), name, labels.watch(reader), &mut sink, &mut tally)?;
+            RdfFormat::Turtle | RdfFormat::TriG | RdfFormat::N3 if self.options.lenient => {
+                statements::load(
+                    &self.options,
+                    format,
+                    base.as_deref(),
+                    name,
+                    labels.watch(reader),
+                    &mut sink,
+                    &mut tally,
+                )?;
             }
-            RdfFormat::Turtle | RdfFormat::TriG if self.graphs.is_empty() => {
+            RdfFormat::Turtle | RdfFormat::TriG if self.options.graphs.is_empty() => {
                 let mut prologue = Prologue::new(base);
-                let (rest, mut start) = turtle::load(self, name, &mut reader, &mut prologue, &mut sink, &mut tally)?;
+                let (rest, mut start) =
+                    turtle::load(&self.options, name, &mut reader, &mut prologue, &mut sink, &mut tally)?;
                 start.prologue = prologue.declarations().into_bytes();
                 let parser = self.parser(format, prologue.base.as_deref())?;
                 self.stream(
@@ -222,7 +230,7 @@ impl DataParser {
         graph.record_file(name, &sizes_before, tally.has_named_graphs);
         // JSON and XML that are not RDF parse without an error.
         let doubt = match format {
-            _ if !self.graphs.is_empty() => Some("has no triples in the chosen graphs"),
+            _ if !self.options.graphs.is_empty() => Some("has no triples in the chosen graphs"),
             RdfFormat::JsonLd { .. } | RdfFormat::RdfXml => Some("has no triples: it may be plain JSON or XML"),
             _ => None,
         };
@@ -234,7 +242,7 @@ impl DataParser {
         if let Some(base) = base {
             parser = parser.with_base_iri(base).map_err(|cause| Error::usage(cause.to_string()))?;
         }
-        Ok(if self.lenient { parser.lenient() } else { parser })
+        Ok(if self.options.lenient { parser.lenient() } else { parser })
     }
 
     /// Reads up to the first error.
@@ -261,7 +269,7 @@ impl DataParser {
                 RdfFormat::RdfXml => xml::restore_empty_language(&mut quad.object),
                 _ => (),
             }
-            if self.keeps_quad(&quad) {
+            if self.options.keeps_quad(&quad) {
                 let triple = sink.triple(quad.as_ref().into()).map_err(|error| {
                     error.prefixed(name).note(format!("this is at or just before line {}", tracker.borrow().line()))
                 })?;
@@ -271,22 +279,6 @@ impl DataParser {
         }
         sink.declare(quads.base_iri(), quads.prefixes());
         Ok(())
-    }
-
-    /// Whether the graph with this IRI is wanted; the IRI is empty for one that has none.
-    fn keeps(&self, iri: &[u8]) -> bool {
-        self.graphs.is_empty() || self.graphs.iter().any(|name| name.as_str().as_bytes() == iri)
-    }
-
-    fn wants(&self, predicate: &[u8]) -> bool {
-        self.predicates.as_ref().is_none_or(|wanted| wanted.contains(predicate))
-    }
-
-    fn keeps_quad(&self, quad: &Quad) -> bool {
-        self.keeps(match &quad.graph_name {
-            GraphName::NamedNode(name) => name.as_str().as_bytes(),
-            _ => &[],
-        })
     }
 }
 
@@ -329,15 +321,11 @@ impl<R: Read> Read for Shared<'_, R> {
     }
 }
 
-fn formula(name: &str) -> Diagnostic {
-    Diagnostic::new(Code::InvalidData, format!("{name} has an N3 formula, `{{ ... }}`, which is not RDF data"))
-}
-
 fn unknown_format(name: &str) -> Diagnostic {
     let help = if name.to_lowercase().ends_with(".srl") {
-        "this looks like rules: give the rules first, and then the data"
+        "this looks like rules: give the rules first, and then the data".into()
     } else {
-        "call `DataParser::with_default_format` with one of ttl, nt, nq, trig, n3, rdf or jsonld"
+        help![Setting::DataFormat.with_verb(), " with one of ttl, nt, nq, trig, n3, rdf or jsonld"]
     };
     Diagnostic::new(Code::Usage, format!("the name of {name} does not tell its format")).advise(help)
 }

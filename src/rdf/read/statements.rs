@@ -5,11 +5,11 @@
 
 use super::blocks::Blocks;
 use super::hazards::Closers;
+use super::options::{ReadOptions, formula};
 use super::sink::Sink;
 use super::tally::Tally;
 use super::tokens::{Token, tokens};
 use super::tracker::{count_lines, explain, line_at, unclosed};
-use super::{DataParser, formula};
 use crate::diagnostic::{Code, Diagnostic, Excerpt, Result};
 use crate::limits;
 use crate::text::canonical;
@@ -23,7 +23,7 @@ use std::ops::Range;
 const GRAPH_HEADER_TOKENS: usize = 3;
 
 pub fn load(
-    options: &DataParser,
+    options: &ReadOptions,
     format: RdfFormat,
     base: Option<&str>,
     name: &str,
@@ -54,7 +54,7 @@ pub fn load(
 }
 
 struct Loader<'a, 's> {
-    options: &'a DataParser,
+    options: &'a ReadOptions,
     name: &'a str,
     sink: &'a mut Sink<'s>,
     tally: &'a mut Tally,

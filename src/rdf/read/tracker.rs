@@ -1,7 +1,7 @@
 //! Watches the bytes on their way to a parser, to explain its errors and to keep hazards from it.
 
 use super::hazards::Hazard;
-use crate::diagnostic::{Code, Diagnostic, Error, Excerpt};
+use crate::diagnostic::{Code, Diagnostic, Error, Excerpt, Setting, help};
 use crate::text::{suspicious_character, utf8_error};
 use oxigraph::io::{RdfFormat, RdfSyntaxError};
 use std::io::{self, BufRead, Cursor, Read};
@@ -167,12 +167,12 @@ pub fn explain(file: &str, line: usize, text: &[u8], at: std::ops::Range<usize>,
             Diagnostic::new(Code::InvalidData, "this JSON-LD refers to a remote context, and nothing is fetched");
         return error.at(excerpt(at)).advise("put the context itself in place of its URL");
     } else if let Some(help) = near.chars().find_map(suspicious_character) {
-        Some(help)
+        Some(help.into())
     } else if ["RULE", "IF", "DATA"].iter().any(|word| near.split([' ', '{']).next() == Some(word)) {
-        Some("this looks like rules: the rule file comes first on the command line, then the data")
+        Some("this looks like rules: the rule file comes first on the command line, then the data".into())
     } else {
         (message.contains("IRI") || message.contains("subtag"))
-            .then_some("`DataParser::lenient` accepts doubtful IRIs and language tags")
+            .then_some(help![Setting::Lenient, " accepts doubtful IRIs and language tags"])
     };
     help.into_iter().fold(Diagnostic::new(Code::InvalidData, message).at(excerpt(at)), Diagnostic::advise)
 }

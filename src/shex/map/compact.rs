@@ -1,24 +1,24 @@
 //! Shape maps in the compact syntax.
 
-use super::{Association, Label, Selector, ShapeMap};
+use super::association::{Association, Label, MapNames, Selector};
 use crate::diagnostic::{Code, Result};
 use crate::shex::compact::{Pair, Parsed, Production as P, TermReader, parse, parts};
-use crate::text::{Source, TermWriter, terminals};
-use oxigraph::model::{BlankNode, LiteralRef, NamedNode, Term};
-use std::fmt;
+use crate::text::{Source, terminals};
+use oxigraph::model::{BlankNode, NamedNode, Term};
 
-pub fn read(source: &Source, map: &ShapeMap) -> Result<Vec<Association>> {
-    let [nodes, shapes] = [&map.node_names, &map.shape_names].map(|names| TermReader { source, names: names.clone() });
+pub fn read(source: &Source, map_names: &MapNames) -> Result<Vec<Association>> {
+    let [nodes, shapes] =
+        [&map_names.nodes, &map_names.shapes].map(|names| TermReader { source, names: names.clone() });
     let pairs = parse(P::ShapeMap, source)?.filter(|pair| pair.as_rule() == P::Association);
     Ok(pairs.map(|pair| association(pair, &nodes, &shapes)).collect::<Parsed<_>>()?)
 }
 
-pub fn read_node(text: &str, map: &ShapeMap) -> Result<Term> {
+pub fn read_node(text: &str, map_names: &MapNames) -> Result<Term> {
     if text.contains(':') && !text.starts_with(['_', '"', '\'', '<']) {
-        return map.node_names.typed_by_user(text).map(Into::into);
+        return map_names.nodes.typed_by_user(text).map(Into::into);
     }
     let source = Source::new("focus", text);
-    let terms = TermReader { source: &source, names: map.node_names.clone() };
+    let terms = TermReader { source: &source, names: map_names.nodes.clone() };
     let node = parse(P::LoneNode, &source)?.next().map(|pair| term(&pair, &terms));
     Ok(node.ok_or_else(|| crate::Error::usage("the focus node is empty"))??)
 }
@@ -68,34 +68,4 @@ fn association(pair: Pair<'_>, nodes: &TermReader<'_>, shapes: &TermReader<'_>) 
         }
     }
     Ok(association)
-}
-
-impl fmt::Display for ShapeMap {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let terms = TermWriter::new(self.prefixes());
-        for (index, Association { selector, label, status, reason, app_info }) in self.associations.iter().enumerate() {
-            match selector {
-                Selector::Node(node) => f.write_str(&terms.term(node))?,
-                Selector::Pattern { is_subject, predicate, other } => {
-                    let (predicate, other) =
-                        (terms.verb(predicate.as_ref()), other.as_ref().map_or("_".into(), |other| terms.term(other)));
-                    let (subject, object) =
-                        if *is_subject { ("FOCUS", other.as_str()) } else { (other.as_str(), "FOCUS") };
-                    write!(f, "{{ {subject} {predicate} {object} }}")?;
-                }
-            }
-            write!(
-                f,
-                " @{}{}",
-                self.show_label(label),
-                status.map_or("?", |conforms| if conforms { "" } else { "!" })
-            )?;
-            reason
-                .iter()
-                .try_for_each(|reason| write!(f, " /{}", terms.literal(LiteralRef::new_simple_literal(reason))))?;
-            app_info.iter().try_for_each(|json| write!(f, " $\"appinfo\":{json}"))?;
-            writeln!(f, "{}", if index + 1 < self.associations.len() { "," } else { "" })?;
-        }
-        Ok(())
-    }
 }

@@ -1,6 +1,6 @@
 //! Shape maps in JSON: an array of associations, or the API draft's object of nodes.
 
-use super::{Association, Label, Selector, ShapeMap};
+use super::association::{Association, Label, MapNames, Selector};
 use crate::diagnostic::{Code, Diagnostic, Result, quoted};
 use crate::text::{Names, Source, terminals};
 use oxigraph::model::vocab::xsd;
@@ -14,7 +14,7 @@ fn flaw(message: impl AsRef<str>) -> Diagnostic {
     Diagnostic::new(Code::UnexpectedText, message)
 }
 
-pub fn read(source: &Source, map: &ShapeMap) -> Result<Vec<Association>> {
+pub fn read(source: &Source, map_names: &MapNames) -> Result<Vec<Association>> {
     let root = crate::shex::json::parse(source)?;
     let entries: Vec<_> = match &root {
         Value::Object(nodes) => {
@@ -26,12 +26,12 @@ pub fn read(source: &Source, map: &ShapeMap) -> Result<Vec<Association>> {
         other => other.as_array().into_iter().flatten().map(|entry| (entry["node"].clone(), entry)).collect(),
     };
     let numbered = entries.iter().zip(1..).map(|((node, entry), number)| {
-        association(node, entry, map).map_err(|error| error.prefixed(&format!("{}, entry {number}", source.name)))
+        association(node, entry, map_names).map_err(|error| error.prefixed(&format!("{}, entry {number}", source.name)))
     });
     Ok(numbered.collect::<Parsed<_>>()?)
 }
 
-fn association(node: &Value, entry: &Value, map: &ShapeMap) -> Parsed<Association> {
+fn association(node: &Value, entry: &Value, map_names: &MapNames) -> Parsed<Association> {
     let shape = if entry.is_string() { entry } else { &entry["shape"] };
     let label = match shape
         .as_str()
@@ -40,7 +40,7 @@ fn association(node: &Value, entry: &Value, map: &ShapeMap) -> Parsed<Associatio
     {
         "START" => Label::Start,
         label if label.starts_with("_:") => Label::Declared(label.to_owned()),
-        iri => Label::new(self::iri(iri, &map.shape_names)?.into_string()),
+        iri => Label::new(self::iri(iri, &map_names.shapes)?.into_string()),
     };
     let status = match (&entry["status"], entry["result"].as_bool()) {
         (Value::Null, result) => result.or(Some(true)),
@@ -49,7 +49,7 @@ fn association(node: &Value, entry: &Value, map: &ShapeMap) -> Parsed<Associatio
     };
     let app_info = entry.get("appInfo").or_else(|| entry.get("appinfo")).cloned();
     Ok(Association {
-        selector: selector(node, &map.node_names)?,
+        selector: selector(node, &map_names.nodes)?,
         label,
         status,
         reason: entry["reason"].as_str().map(str::to_owned),
@@ -98,7 +98,7 @@ fn term(value: &Value, names: &Names) -> Parsed<Term> {
     })
 }
 
-pub fn write(map: &ShapeMap) -> String {
+pub fn write(associations: &[Association]) -> String {
     #[derive(Serialize)]
     struct Entry<'a> {
         node: Value,
@@ -110,7 +110,7 @@ pub fn write(map: &ShapeMap) -> String {
         app_info: Option<&'a Value>,
     }
 
-    let entries = map.associations.iter().map(|association| Entry {
+    let entries = associations.iter().map(|association| Entry {
         node: match &association.selector {
             Selector::Node(node) => write_term(node),
             Selector::Pattern { is_subject, predicate, other } => {

@@ -1,21 +1,21 @@
 //! Shape maps: which nodes to check against which shapes, and how they fared.
 
+mod association;
 mod compact;
 mod json;
 
 use super::compact::Writer;
-use super::parser::Schema;
+use super::schema::Schema;
 use crate::diagnostic::Result;
 use crate::graph::Graph;
 use crate::limits::with_stack;
 use crate::text::{Names, Prefixes, Source, TermWriter};
-pub use association::Association;
+pub use association::{Association, Label};
+use association::{MapNames, Selector};
 use hashbrown::HashSet;
-use oxigraph::model::{NamedNode, Term};
+use oxigraph::model::{LiteralRef, Term};
+use std::fmt;
 use std::io::Read;
-
-/// The shape under which nodes that were given by themselves are reported.
-const FOCUS_SHAPE: &str = "http://www.w3.org/ns/shex#Start";
 
 /// A query map, which may have patterns; a fixed map, which has none; or a result map.
 ///
@@ -23,74 +23,7 @@ const FOCUS_SHAPE: &str = "http://www.w3.org/ns/shex#Start";
 #[derive(Clone, Debug)]
 pub struct ShapeMap {
     associations: Vec<Association>,
-    /// Nodes take their names from the data first, and shapes from the schema first.
-    node_names: Names,
-    shape_names: Names,
-}
-
-/// A node, or a pattern for nodes, with a shape.
-#[derive(Clone, Debug)]
-pub struct Association {
-    selector: Selector,
-    label: Label,
-    status: Option<bool>,
-    reason: Option<String>,
-    app_info: Option<serde_json::Value>,
-}
-
-#[derive(Clone, Debug)]
-enum Selector {
-    Node(Term),
-    /// The nodes at one end of the triples with a predicate and, unless it is `None`, another end.
-    Pattern {
-        is_subject: bool,
-        predicate: NamedNode,
-        other: Option<Term>,
-    },
-}
-
-#[derive(Clone, Debug, Eq, Hash, PartialEq)]
-pub(super) enum Label {
-    Start,
-    /// The start shape, for a focus node.
-    Focus,
-    Declared(String),
-}
-
-impl Label {
-    fn new(label: String) -> Self {
-        if label == FOCUS_SHAPE { Self::Focus } else { Self::Declared(label) }
-    }
-}
-
-impl Association {
-    fn new(selector: Selector, label: Label) -> Self {
-        Self { selector, label, status: None, reason: None, app_info: None }
-    }
-
-    /// The node; `None` for a pattern.
-    pub fn node(&self) -> Option<&Term> {
-        if let Selector::Node(node) = &self.selector { Some(node) } else { None }
-    }
-
-    /// The IRI or blank node label of the shape, or `START`.
-    pub fn shape(&self) -> &str {
-        match &self.label {
-            Label::Start => "START",
-            Label::Focus => FOCUS_SHAPE,
-            Label::Declared(label) => label,
-        }
-    }
-
-    /// Whether the node has the shape; `None` if that has not been checked.
-    pub fn is_conformant(&self) -> Option<bool> {
-        self.status
-    }
-
-    /// Why the node does not have the shape.
-    pub fn reason(&self) -> Option<&str> {
-        self.reason.as_deref()
-    }
+    names: MapNames,
 }
 
 impl ShapeMap {
@@ -101,7 +34,7 @@ impl ShapeMap {
             base: first.base.clone().or_else(|| second.base.clone()),
             prefixes: second.prefixes.clone().into_iter().chain(first.prefixes.clone()).collect(),
         };
-        Self { associations: Vec::new(), node_names: merged(data, shapes), shape_names: merged(shapes, data) }
+        Self { associations: Vec::new(), names: MapNames { nodes: merged(data, shapes), shapes: merged(shapes, data) } }
     }
 
     /// Parses a map in the compact syntax or in JSON.
@@ -116,13 +49,13 @@ impl ShapeMap {
         let is_json = start.starts_with('[')
             || start.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}']));
         map.associations =
-            with_stack(|| if is_json { json::read(&source, &map) } else { compact::read(&source, &map) })?;
+            with_stack(|| if is_json { json::read(&source, &map.names) } else { compact::read(&source, &map.names) })?;
         Ok(map)
     }
 
     /// Adds a node to be checked against the start shape: a term as in the compact syntax, or a bare IRI.
     pub fn with_focus(mut self, node: &str) -> Result<Self> {
-        let node = with_stack(|| compact::read_node(node, &self))?;
+        let node = with_stack(|| compact::read_node(node, &self.names))?;
         self.associations.push(Association::new(Selector::Node(node), Label::Focus));
         Ok(self)
     }
@@ -140,7 +73,7 @@ impl ShapeMap {
             associations
                 .extend(nodes.map(|node| Association { selector: Selector::Node(node), ..association.clone() }));
         }
-        Self { associations, node_names: self.node_names.clone(), shape_names: self.shape_names.clone() }
+        Self { associations, names: self.names.clone() }
     }
 
     /// The associations, in order.
@@ -155,7 +88,7 @@ impl ShapeMap {
 
     /// The map as a JSON array of `node`, `shape`, `status`, `reason` and `appInfo`.
     pub fn to_json(&self) -> String {
-        json::write(self)
+        json::write(&self.associations)
     }
 
     pub(super) fn pairs(&self) -> impl Iterator<Item = (&Term, &Label)> {
@@ -170,37 +103,43 @@ impl ShapeMap {
     }
 
     pub(super) fn prefixes(&self) -> &Prefixes {
-        &self.node_names.prefixes
+        &self.names.nodes.prefixes
     }
 
     pub(super) fn show_label(&self, label: &Label) -> String {
         match label {
             Label::Start | Label::Focus => "START".into(),
-            Label::Declared(label) => Writer(TermWriter::new(&self.shape_names.prefixes)).label(label),
+            Label::Declared(label) => Writer(TermWriter::new(&self.names.shapes.prefixes)).label(label),
         }
     }
 }
 
-impl Selector {
-    fn nodes(&self, graph: &Graph) -> Vec<Term> {
-        let (is_subject, predicate, other) = match self {
-            Self::Node(node) => return vec![node.clone()],
-            Self::Pattern { is_subject, predicate, other } => {
-                (*is_subject, graph.terms.find(predicate), other.as_ref().map(|term| graph.terms.find(term)))
+impl fmt::Display for ShapeMap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let terms = TermWriter::new(self.prefixes());
+        for (index, Association { selector, label, status, reason, app_info }) in self.associations.iter().enumerate() {
+            match selector {
+                Selector::Node(node) => f.write_str(&terms.term(node))?,
+                Selector::Pattern { is_subject, predicate, other } => {
+                    let (predicate, other) =
+                        (terms.verb(predicate.as_ref()), other.as_ref().map_or("_".into(), |other| terms.term(other)));
+                    let (subject, object) =
+                        if *is_subject { ("FOCUS", other.as_str()) } else { (other.as_str(), "FOCUS") };
+                    write!(f, "{{ {subject} {predicate} {object} }}")?;
+                }
             }
-        };
-        if predicate.is_none() || other == Some(None) {
-            return Vec::new();
+            write!(
+                f,
+                " @{}{}",
+                self.show_label(label),
+                status.map_or("?", |conforms| if conforms { "" } else { "!" })
+            )?;
+            reason
+                .iter()
+                .try_for_each(|reason| write!(f, " /{}", terms.literal(LiteralRef::new_simple_literal(reason))))?;
+            app_info.iter().try_for_each(|json| write!(f, " $\"appinfo\":{json}"))?;
+            writeln!(f, "{}", if index + 1 < self.associations.len() { "," } else { "" })?;
         }
-        let (pattern, end) =
-            if is_subject { ([None, predicate, other.flatten()], 0) } else { ([other.flatten(), predicate, None], 2) };
-        let mut seen = HashSet::new();
-        graph
-            .triples
-            .matching(pattern)
-            .map(|triple| triple[end])
-            .filter(|&id| seen.insert(id))
-            .map(|id| graph.terms.term(id))
-            .collect()
+        Ok(())
     }
 }

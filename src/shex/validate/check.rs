@@ -1,8 +1,7 @@
 //! Checks one node against one unit, given the verdicts on other pairs.
 
-use super::Validator;
 use super::bag::{self, Class};
-use super::typing::Pair;
+use super::hooks::Hooks;
 use crate::diagnostic::{Code, Diagnostic, Result, quoted};
 use crate::graph::{Graph, Id, Matches};
 use crate::shex::compile::{Bag, Check, Compiled, CompiledShape, Constraint};
@@ -48,7 +47,7 @@ impl Failure<'_> {
 type Verdict<'c> = Result<Option<Failure<'c>>>;
 
 pub struct Checker<'a> {
-    validator: &'a Validator<'a>,
+    hooks: &'a Hooks<'a>,
     pub schema: &'a Compiled<'a>,
     pub graph: &'a Graph,
     others: Vec<Term>,
@@ -58,8 +57,8 @@ pub struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(validator: &'a Validator<'a>, schema: &'a Compiled<'a>, graph: &'a Graph) -> Self {
-        Self { validator, schema, graph, others: Vec::new(), predicates: RefCell::default(), subjects: OnceCell::new() }
+    pub fn new(hooks: &'a Hooks<'a>, schema: &'a Compiled<'a>, graph: &'a Graph) -> Self {
+        Self { hooks, schema, graph, others: Vec::new(), predicates: RefCell::default(), subjects: OnceCell::new() }
     }
 
     pub fn node(&mut self, term: &Term) -> Node {
@@ -151,8 +150,7 @@ impl<'a> Checker<'a> {
                         format!("the shape {} is `EXTERNAL`, and nothing defines it", quoted(label)),
                     )
                 };
-                (!self.validator.externals.get(*label).ok_or_else(missing)?(&self.term(node)))
-                    .then_some(Failure::External)
+                (!self.hooks.externals.get(*label).ok_or_else(missing)?(&self.term(node))).then_some(Failure::External)
             }
         })
     }
@@ -160,7 +158,7 @@ impl<'a> Checker<'a> {
     fn act(&self, actions: &'a [SemanticAction], node: Node, triple: Option<[Id; 3]>) -> Option<Failure<'a>> {
         actions.first()?;
         let triple = triple.and_then(|ids| self.graph.terms.triple(ids));
-        self.validator.first_to_fail(actions, Some(&self.term(node)), triple.as_ref()).map(Failure::Action)
+        self.hooks.first_to_fail(actions, Some(&self.term(node)), triple.as_ref()).map(Failure::Action)
     }
 
     fn shape(&self, node: Node, shape: &'a CompiledShape<'a>, holds: &dyn Fn(Pair) -> bool) -> Verdict<'a> {
@@ -245,3 +243,6 @@ impl<'a> Checker<'a> {
         self.graph.triples.matching([Some(id), Some(predicate), None]).next()
     }
 }
+
+/// A node and the number of a unit.
+pub type Pair = (Node, usize);

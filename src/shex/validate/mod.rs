@@ -2,26 +2,23 @@
 
 mod bag;
 mod check;
+mod hooks;
 mod reason;
 mod typing;
 
 use super::compile::Compiled;
 use super::map::{Label, ShapeMap};
-use super::model::SemanticAction;
-use super::parser::Schema;
+use super::schema::Schema;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::graph::Graph;
 use crate::limits::with_stack;
 use check::Checker;
 pub use hooks::Action;
-use oxigraph::model::{Term, Triple};
+use hooks::Hooks;
+use oxigraph::model::Term;
 use reason::Reasons;
-use std::collections::HashMap;
 use std::fmt;
 use typing::Typing;
-
-type ActionHook<'a> = Box<dyn Fn(&Action<'_>) -> bool + 'a>;
-type ExternalHook<'a> = Box<dyn Fn(&Term) -> bool + 'a>;
 
 /// Checks nodes against the shapes of a schema.
 ///
@@ -31,37 +28,24 @@ type ExternalHook<'a> = Box<dyn Fn(&Term) -> bool + 'a>;
 #[must_use]
 pub struct Validator<'a> {
     schema: &'a Schema,
-    actions: HashMap<String, ActionHook<'a>>,
-    externals: HashMap<String, ExternalHook<'a>>,
-}
-
-/// A semantic action, and what it is applied to.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Action<'a> {
-    /// The text between its braces, if it has any.
-    pub code: Option<&'a str>,
-    /// The node being checked; `None` for a start action.
-    pub node: Option<&'a Term>,
-    /// The triple, for an action on a triple constraint.
-    pub triple: Option<&'a Triple>,
+    hooks: Hooks<'a>,
 }
 
 impl<'a> Validator<'a> {
     /// A validator without hooks.
     pub fn new(schema: &'a Schema) -> Self {
-        Self { schema, actions: HashMap::new(), externals: HashMap::new() }
+        Self { schema, hooks: Hooks::default() }
     }
 
     /// Lets `hook` decide whether each semantic action with this IRI succeeds.
     pub fn with_semantic_action(mut self, iri: impl Into<String>, hook: impl Fn(&Action<'_>) -> bool + 'a) -> Self {
-        self.actions.insert(iri.into(), Box::new(hook));
+        self.hooks.actions.insert(iri.into(), Box::new(hook));
         self
     }
 
     /// Lets `hook` decide which nodes have the `EXTERNAL` shape with this label.
     pub fn with_external_shape(mut self, label: impl Into<String>, hook: impl Fn(&Term) -> bool + 'a) -> Self {
-        self.externals.insert(label.into(), Box::new(hook));
+        self.hooks.externals.insert(label.into(), Box::new(hook));
         self
     }
 
@@ -70,7 +54,7 @@ impl<'a> Validator<'a> {
     pub fn validate(&self, graph: &Graph, map: &ShapeMap) -> Result<ShapeMap> {
         with_stack(|| {
             let schema = Compiled::new(self.schema)?;
-            let (mut result, mut checker) = (map.resolve(graph), Checker::new(self, &schema, graph));
+            let (mut result, mut checker) = (map.resolve(graph), Checker::new(&self.hooks, &schema, graph));
             let mut pairs = Vec::new();
             for (node, label) in result.pairs() {
                 let unit = match label {
@@ -85,7 +69,7 @@ impl<'a> Validator<'a> {
                 })?;
                 pairs.push((checker.node(node), unit));
             }
-            let failed_start = self.first_to_fail(schema.start_actions, None, None);
+            let failed_start = self.hooks.first_to_fail(schema.start_actions, None, None);
             let typing = Typing::new(&checker, &pairs)?;
             let reasons = Reasons::new(&checker, &typing, result.prefixes());
             let verdicts: Vec<_> = pairs
@@ -97,21 +81,6 @@ impl<'a> Validator<'a> {
             result.conclude(verdicts);
             Ok(result)
         })
-    }
-
-    /// The IRI of the first of some actions that fails.
-    fn first_to_fail<'s>(
-        &self,
-        actions: &'s [SemanticAction],
-        node: Option<&Term>,
-        triple: Option<&Triple>,
-    ) -> Option<&'s str> {
-        let fails = |action: &&SemanticAction| {
-            self.actions
-                .get(&action.name)
-                .is_some_and(|hook| !hook(&Action { code: action.code.as_deref(), node, triple }))
-        };
-        actions.iter().find(fails).map(|action| action.name.as_str())
     }
 }
 

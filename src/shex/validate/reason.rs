@@ -1,7 +1,7 @@
 //! Failures in words: the node, the constraint, and what was found.
 
-use super::check::{Checker, Failure, Node};
-use super::typing::{Pair, Typing};
+use super::check::{Checker, Failure, Node, Pair};
+use super::typing::Typing;
 use crate::diagnostic::{count, printable};
 use crate::shex::compact::Writer;
 use crate::shex::compile::{Bag, CompiledShape};

@@ -1,12 +1,9 @@
 //! The greatest fixpoint: assume that every pair of a node and a unit holds, and retract those that cannot.
 
-use super::check::{Checker, Failure, Node};
+use super::check::{Checker, Failure, Pair};
 use crate::diagnostic::Result;
 use hashbrown::HashMap;
 use std::collections::VecDeque;
-
-/// A node and the number of a unit.
-pub type Pair = (Node, usize);
 
 /// The verdicts on some pairs, and on all that those depend on.
 pub struct Typing<'c> {

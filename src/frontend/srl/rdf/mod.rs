@@ -4,18 +4,17 @@
 //! diagnostic has a line to show.
 
 mod read;
+mod vocabulary;
 mod write;
 
 use super::write::write_srl;
-use crate::diagnostic::{Code, Diagnostic, Report, Result};
+use crate::diagnostic::{Code, Diagnostic, Report, Result, Setting, help};
 use crate::graph::Graph;
 use crate::rdf::DataParser;
 use crate::text::Source;
 use oxigraph::io::RdfFormat;
 use oxiri::Iri;
 pub use write::write_rdf;
-
-const VERSION: &str = "1";
 
 pub fn parse(source: &Source, base: Option<&Iri<String>>, format: RdfFormat, graph: &mut Graph) -> Result<()> {
     let mut parser = DataParser::new().with_format(format);
@@ -39,7 +38,7 @@ pub fn as_text(
             Code::OlderDraft,
             format!("{} is RDF, and the current draft has no RDF syntax", source.name),
         );
-        report.push(error.advise("convert it with `RuleSet::to_srl`"));
+        report.push(error.advise(help!["convert it with ", Setting::ToSrl]));
     }
     let imports: String = imports.iter().map(|iri| format!("IMPORTS {iri}\n")).collect();
     Source::new(format!("{} (as SRL)", source.name), write_srl(&set) + &imports)

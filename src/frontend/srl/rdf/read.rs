@@ -1,11 +1,11 @@
 //! From RDF to the rule model. What may stand where is left to the text parser.
 
-use super::VERSION;
+use super::vocabulary::VERSION;
 use crate::algebra::{
     AggregateExpression, AggregateFunction, Expression, Function, NamedNodePattern, Operator, TermPattern,
     TriplePattern,
 };
-use crate::diagnostic::{Code, Diagnostic, Report, count};
+use crate::diagnostic::{Code, Diagnostic, Report, Setting, count, help};
 use crate::frontend::nodes::{Flaw, Nodes, OWN, SPARQL};
 use crate::frontend::parsed::ParsedBody;
 use crate::frontend::rule_set::RuleSet;
@@ -68,7 +68,7 @@ pub fn read(graph: &Graph, file: &str, base: Option<&Iri<String>>, report: &mut 
     report.extend(match (sets.is_empty(), shacl_af, unlisted) {
         (true, 1.., _) => Some(
             Diagnostic::new(Code::NotInLanguage, format!("{file} has SHACL rules, which SRL cannot import"))
-                .advise("run it by itself, or migrate it with `RuleSet::to_srl`"),
+                .advise(help!["run it by itself, or migrate it with ", Setting::ToSrl]),
         ),
         (true, ..) => Some(
             Diagnostic::new(

@@ -1,6 +1,6 @@
 //! From the rule model to RDF. Turtle is written directly, since only nesting makes it readable.
 
-use super::VERSION;
+use super::vocabulary::VERSION;
 use crate::algebra::{AggregateExpression, Expression, ExpressionExt, Function, Operator, TermPattern, TriplePattern};
 use crate::diagnostic::Result;
 use crate::frontend::nodes::{OWN, SPARQL, SRL};

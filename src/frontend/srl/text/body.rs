@@ -72,7 +72,7 @@ impl Reader<'_> {
             // The expression may end in a comment, and then needs its line break.
             let (name, value) = (variable.as_str(), expression.as_str().trim_end_matches(' '));
             let edit = (span, format!("SET({name} := {value})"));
-            self.older_draft(&keyword, &what, &format!("write `SET({name} := ...)`"), Some(edit));
+            self.older_draft(&keyword, &what, format!("write `SET({name} := ...)`"), Some(edit));
         }
         let variable = self.variable(&variable, Place::Body);
         Ok(ElementKind::Assignment { variable, expression: self.whole_expression(expression)?, legacy })

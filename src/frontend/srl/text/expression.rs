@@ -4,7 +4,7 @@ use super::grammar::{Pair, Production as P, parts};
 use super::triples::Place;
 use super::{Reader, Step};
 use crate::algebra::{Expression, ExpressionExt, Function, Operator};
-use crate::diagnostic::{Code, Diagnostic, closest, count, quoted};
+use crate::diagnostic::{Code, Diagnostic, Setting, closest, count, help, quoted};
 use crate::limits;
 use crate::text::Span;
 
@@ -111,9 +111,9 @@ impl Reader<'_> {
             Some(operator) => {
                 if operator.is_withdrawn() {
                     let today = match operator.symbol {
-                        "BOUND" => "remove the test: every variable of a body has a value",
-                        "COALESCE" => "use `IF`, or a rule for each case",
-                        _ => "the draft has nothing in its place; leave out `RuleParser::strict` to use it",
+                        "BOUND" => "remove the test: every variable of a body has a value".into(),
+                        "COALESCE" => "use `IF`, or a rule for each case".into(),
+                        _ => help!["the draft has nothing in its place; leave out ", Setting::Strict, " to use it"],
                     };
                     self.older_draft(&name, &quoted(operator.symbol), today, None);
                 }

@@ -1,6 +1,6 @@
 //! Recognises habits from SPARQL and Turtle behind a syntax error.
 
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Help, Setting, help};
 use crate::text::Unexpected;
 
 const OPTIONAL: &str =
@@ -20,7 +20,7 @@ pub fn explain(unexpected: &Unexpected<'_>) -> Diagnostic {
     }
 }
 
-fn foreign_construct(unexpected: &Unexpected<'_>) -> Option<(String, &'static str)> {
+fn foreign_construct(unexpected: &Unexpected<'_>) -> Option<(String, Help)> {
     let word = unexpected.found().to_uppercase();
     let after = unexpected.rest()[unexpected.found().len()..].trim_start();
     let next = after.chars().take(6).collect::<String>().to_uppercase();
@@ -32,18 +32,23 @@ fn foreign_construct(unexpected: &Unexpected<'_>) -> Option<(String, &'static st
         "MINUS" => "write `NOT { ... }`",
         "EXISTS" => "put the patterns in the body itself",
         "NOT" if next == "EXISTS" => {
-            return Some(("`FILTER NOT EXISTS`".into(), "write `NOT { ... }`, without `FILTER`"));
+            return Some(("`FILTER NOT EXISTS`".into(), "write `NOT { ... }`, without `FILTER`".into()));
         }
         "VALUES" => "test with `FILTER(?x IN (...))`, or put the values in `DATA { ... }` and match them",
-        "GRAPH" | "FROM" | "SERVICE" => "rules read one graph: choose the input with `DataParser::with_graph`",
+        "GRAPH" | "FROM" | "SERVICE" => {
+            return Some((
+                format!("`{word}`"),
+                help!["rules read one graph: choose the input with ", Setting::DataGraph],
+            ));
+        }
         "CONSTRUCT" | "INSERT" => "write `RULE { head } WHERE { body }`",
         "SELECT" | "HAVING" => "aggregate with `GROUP BY ?k { ... } [ ?n := COUNT(*) ]`, then test with `FILTER`",
         "AVG" | "SAMPLE" | "GROUP_CONCAT" => "the aggregates are `COUNT`, `SUM`, `MIN` and `MAX`",
         "FOR" => "`FOR ?v IN shape` was withdrawn from the drafts: select the nodes with triple patterns",
-        "+" | "*" if in_path => return Some((format!("paths with `{word}`"), CLOSURE)),
-        "?" | "|" if in_path => return Some((format!("paths with `{word}`"), UNION)),
+        "+" | "*" if in_path => return Some((format!("paths with `{word}`"), CLOSURE.into())),
+        "?" | "|" if in_path => return Some((format!("paths with `{word}`"), UNION.into())),
         "!" if unexpected.expects("a predicate") => {
-            return Some(("paths with `!`".into(), "match `?s ?p ?o` and add `FILTER(?p != ...)`"));
+            return Some(("paths with `!`".into(), "match `?s ?p ?o` and add `FILTER(?p != ...)`".into()));
         }
         "{" if unexpected.expects("`FILTER`") => {
             let is_union = after
@@ -51,14 +56,14 @@ fn foreign_construct(unexpected: &Unexpected<'_>) -> Option<(String, &'static st
                 .nth(1)
                 .is_some_and(|rest| rest.trim_start().get(..5).is_some_and(|word| word.eq_ignore_ascii_case("UNION")));
             return Some(if is_union {
-                ("`UNION`".into(), UNION)
+                ("`UNION`".into(), UNION.into())
             } else {
-                ("nested `{ }`".into(), "remove the braces")
+                ("nested `{ }`".into(), "remove the braces".into())
             });
         }
         _ => return None,
     };
-    Some((format!("`{word}`"), help))
+    Some((format!("`{word}`"), help.into()))
 }
 
 fn slip(unexpected: &Unexpected<'_>) -> Option<&'static str> {

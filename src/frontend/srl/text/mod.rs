@@ -1,5 +1,6 @@
 //! From SRL text to the rule model.
 
+mod blank_nodes;
 mod body;
 mod expression;
 mod grammar;
@@ -9,11 +10,12 @@ mod question;
 mod statement;
 mod triples;
 
-use crate::diagnostic::{Code, Diagnostic, Replaced, Report};
-use crate::frontend::imports::Contents;
+use super::tree::Contents;
+use crate::diagnostic::{Code, Diagnostic, Help, Replaced, Report};
 use crate::limits;
 use crate::rule::Document;
 use crate::text::{Names, Source, Span, Unexpected};
+use blank_nodes::BlankNodes;
 use grammar::{Grammar, Pair, Production};
 pub use layout::lay_out;
 use oxiri::Iri;
@@ -21,7 +23,6 @@ use pest::Parser;
 pub use question::{read_goal, read_triple};
 use std::collections::HashSet;
 use std::sync::Arc;
-use triples::BlankNodes;
 
 /// The state of reading one document. Its methods are spread over this folder, by production.
 struct Reader<'a> {
@@ -121,14 +122,14 @@ impl<'a> Reader<'a> {
     }
 
     /// Reports a problem and reads on.
-    fn complain(&mut self, code: Code, message: impl AsRef<str>, span: Span, help: impl AsRef<str>) {
+    fn complain(&mut self, code: Code, message: impl AsRef<str>, span: Span, help: impl Into<Help>) {
         if !self.report.is_full() {
             self.report.push(self.error(code, message, span).advise(help));
         }
     }
 
     /// Under `--strict`, refuses a spelling that the current draft has dropped. `edit` puts today's in its place.
-    fn older_draft(&mut self, pair: &Pair<'_>, what: &str, today: &str, edit: Option<(Span, String)>) {
+    fn older_draft(&mut self, pair: &Pair<'_>, what: &str, today: impl Into<Help>, edit: Option<(Span, String)>) {
         if !self.strict || self.report.is_full() {
             return;
         }

@@ -4,7 +4,7 @@ use super::grammar::{Grammar, Pair, Production, parts};
 use super::triples::Place;
 use super::{Reader, Step, hints};
 use crate::algebra::{PatternExt, TermPattern, TriplePattern};
-use crate::diagnostic::{Code, Report, Result};
+use crate::diagnostic::{Code, Report, Result, Setting, help};
 use crate::frontend::srl::tree::{SrlBody, SrlRule};
 use crate::rule::{Document, Rule};
 use crate::text::{Names, Source, Unexpected};
@@ -33,7 +33,11 @@ pub fn read_triple(text: &str, names: &Names) -> Result<Triple> {
         });
         triple.ok_or_else(|| {
             let error = reader.error(Code::Misplaced, "this is not an RDF triple", span);
-            error.advise("it can have no variable, and no literal as its subject; `Question::goal` takes patterns")
+            error.advise(help![
+                "it can have no variable, and no literal as its subject; ",
+                Setting::Goal,
+                " takes patterns"
+            ])
         })
     })
 }

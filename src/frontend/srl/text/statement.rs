@@ -1,7 +1,8 @@
 //! Directives, rules and `DATA` blocks.
 
+use super::blank_nodes::BlankNodes;
 use super::grammar::{Pair, Production as P, parts};
-use super::triples::{BlankNodes, Place};
+use super::triples::Place;
 use super::{Reader, Step};
 use crate::algebra::TriplePattern;
 use crate::diagnostic::{Code, quoted};
@@ -162,7 +163,7 @@ impl Reader<'_> {
             }
             _ => (format!("write `{text}`"), text),
         };
-        self.older_draft(&keyword, &quoted(keyword.as_str()), &today, Some((span, text)));
+        self.older_draft(&keyword, &quoted(keyword.as_str()), today, Some((span, text)));
 
         let (p, q) = (self.iri(&first), self.iri(&second));
         let triple = |subject: &str, predicate: &NamedNode, object: &str| TriplePattern {

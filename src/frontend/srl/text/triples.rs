@@ -7,8 +7,7 @@ use crate::diagnostic::Code;
 use crate::rule::Template;
 use crate::text::{Span, terminals};
 use oxigraph::model::vocab::rdf;
-use oxigraph::model::{BlankNode, Literal, NamedNode, Variable};
-use std::collections::HashMap;
+use oxigraph::model::{Literal, NamedNode, Variable};
 
 /// Where triples stand, which decides what they may hold.
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -16,38 +15,6 @@ pub enum Place {
     Data,
     Head,
     Body,
-}
-
-/// Gives every blank node a number, so that written labels and generated ones cannot clash.
-#[derive(Default)]
-pub struct BlankNodes {
-    labelled: HashMap<String, BlankNode>,
-    count: usize,
-    /// Set where a label names a node of the data.
-    pub keep_labels: bool,
-}
-
-impl BlankNodes {
-    pub fn new_scope(&mut self) {
-        self.labelled.clear();
-    }
-
-    fn fresh(&mut self) -> BlankNode {
-        self.count += 1;
-        BlankNode::new_unchecked(format!("b{}", self.count))
-    }
-
-    fn labelled(&mut self, label: &str) -> BlankNode {
-        if self.keep_labels {
-            return BlankNode::new_unchecked(&label[2..]);
-        }
-        if let Some(node) = self.labelled.get(label) {
-            return node.clone();
-        }
-        let node = self.fresh();
-        self.labelled.insert(label.to_owned(), node.clone());
-        node
-    }
 }
 
 /// One step of a path, and whether it is followed backwards.

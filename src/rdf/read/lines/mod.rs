@@ -6,8 +6,8 @@
 mod canonical;
 mod parse;
 
-use super::DataParser;
 use super::blocks::Blocks;
+use super::options::ReadOptions;
 use super::sink::Sink;
 use super::tally::Tally;
 use super::tracker::{explain, unclosed};
@@ -21,7 +21,7 @@ use std::io::Read;
 const BLOCKS_AT_ONCE: usize = 8;
 
 pub fn load(
-    options: &DataParser,
+    options: &ReadOptions,
     parser: &RdfParser,
     name: &str,
     reader: impl Read,

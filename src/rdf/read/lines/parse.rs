@@ -3,8 +3,8 @@
 use super::canonical::{Statement, is_canonical, split};
 use crate::graph::{TextHasher, widen};
 use crate::limits::with_stack;
-use crate::rdf::read::DataParser;
 use crate::rdf::read::hazards::Closers;
+use crate::rdf::read::options::ReadOptions;
 use crate::rdf::read::tokens::first_unclosed;
 use hashbrown::HashTable;
 use oxigraph::io::{RdfFormat, RdfParser, RdfSyntaxError};
@@ -48,7 +48,7 @@ pub struct Block {
 }
 
 impl Block {
-    pub fn parse(&mut self, options: &DataParser, parser: &RdfParser, hasher: &TextHasher) {
+    pub fn parse(&mut self, options: &ReadOptions, parser: &RdfParser, hasher: &TextHasher) {
         self.tokens.clear();
         self.numbers.clear();
         self.triples.clear();
@@ -80,7 +80,7 @@ impl Block {
         bytes: &[u8],
         ([subject, predicate, object], graph): Statement,
         last: &mut Subject,
-        options: &DataParser,
+        options: &ReadOptions,
         hasher: &TextHasher,
     ) -> Option<()> {
         if bytes[last.range.clone()] != bytes[subject.clone()] {
@@ -125,7 +125,7 @@ impl Block {
         Some(entry.or_insert_with(new).get().0).filter(|&number| self.tokens[number as usize].is_canonical)
     }
 
-    fn parse_in_full(&mut self, line: &[u8], options: &DataParser, parser: &RdfParser) {
+    fn parse_in_full(&mut self, line: &[u8], options: &ReadOptions, parser: &RdfParser) {
         if Closers::default().is_too_deep(line) {
             return self.problems.push((self.lines, Problem::TooDeep));
         }

@@ -6,7 +6,7 @@
 mod statements;
 mod terms;
 
-use super::DataParser;
+use super::options::ReadOptions;
 use super::sink::Sink;
 use super::tally::Tally;
 use super::tracker::Start;
@@ -26,7 +26,7 @@ const LONGEST_STATEMENT: usize = limits::TERM_BYTES / 4;
 
 /// Returns the bytes that were read but not parsed, and where they start.
 pub fn load(
-    options: &DataParser,
+    options: &ReadOptions,
     name: &str,
     reader: &mut dyn Read,
     prologue: &mut Prologue,
@@ -72,7 +72,7 @@ pub fn load(
     }
 }
 
-fn store(block: &Block, options: &DataParser, sink: &mut Sink<'_>, tally: &mut Tally) -> Result<()> {
+fn store(block: &Block, options: &ReadOptions, sink: &mut Sink<'_>, tally: &mut Tally) -> Result<()> {
     let terms = &block.terms;
     let is_wanted = |predicate: Number| match &terms.tokens[predicate as usize] {
         Token::Named(range, _) => options.wants(&terms.text.as_bytes()[range.start + 1..range.end - 1]),

@@ -1,6 +1,6 @@
 //! The entities and default attributes that a document declares in its `DOCTYPE`.
 
-use super::malformed;
+use super::shared::malformed;
 use crate::diagnostic::{Code, Diagnostic, quoted};
 use crate::limits;
 use hashbrown::HashMap;

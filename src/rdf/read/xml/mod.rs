@@ -5,9 +5,10 @@
 
 mod doctype;
 mod normaliser;
+mod shared;
 
-use super::BUFFER;
-use crate::diagnostic::{Code, Diagnostic, Error, Excerpt};
+use super::options::BUFFER;
+use crate::diagnostic::{Diagnostic, Error, Excerpt};
 use crate::limits;
 use doctype::Prolog;
 use normaliser::Normaliser;
@@ -15,10 +16,8 @@ use oxigraph::model::vocab::rdf;
 use oxigraph::model::{Literal, Term};
 use quick_xml::Reader;
 use quick_xml::events::Event;
+use shared::{NO_LANGUAGE, cut_short, events, line_feeds, malformed};
 use std::io::{self, BufRead, BufReader, Cursor, Read};
-
-/// Stands for `xml:lang=""`, which takes a language away, but which Oxigraph's parser refuses.
-const NO_LANGUAGE: &str = "x-sparule-none";
 
 pub fn normalised<'a>(name: &'a str, reader: impl Read + 'a) -> io::Result<impl Read + 'a> {
     let mut reader = LineFeeds { inner: reader, follows_return: false };
@@ -53,26 +52,6 @@ pub fn restore_empty_language(term: &mut Term) {
         Term::Triple(triple) => restore_empty_language(&mut triple.object),
         _ => (),
     }
-}
-
-/// Only cuts a text into its parts. Matching the tags is left to Oxigraph.
-fn events<R>(text: R) -> Reader<R> {
-    let mut reader = Reader::from_reader(text);
-    reader.config_mut().check_end_names = false;
-    reader.config_mut().allow_unmatched_ends = true;
-    reader
-}
-
-fn line_feeds(text: &[u8]) -> usize {
-    memchr::memchr_iter(b'\n', text).count()
-}
-
-fn malformed(message: impl AsRef<str>) -> Diagnostic {
-    Diagnostic::new(Code::InvalidData, message)
-}
-
-fn cut_short() -> Diagnostic {
-    malformed("the XML ends before its root element does").advise("the file may be cut off: fetch or export it again")
 }
 
 fn failure(error: Diagnostic, name: &str, line: usize) -> io::Error {

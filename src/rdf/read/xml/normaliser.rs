@@ -1,7 +1,7 @@
 //! Writes the parts of a document again, in a form that needs no `DOCTYPE`.
 
 use super::doctype::{Declarations, shown};
-use super::{NO_LANGUAGE, events, line_feeds, malformed};
+use super::shared::{NO_LANGUAGE, events, line_feeds, malformed};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::limits;
 use quick_xml::events::{BytesStart, Event};

@@ -1,0 +1,46 @@
+//! Collects the problems of one stage, so that a user sees them all at once.
+
+use super::error::{Error, Result};
+use super::problem::Diagnostic;
+
+/// The errors, and the warnings, that one stage reports.
+pub const MOST_DIAGNOSTICS: usize = 50;
+
+/// The problems that one stage has found so far.
+#[derive(Default)]
+pub struct Report {
+    errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Report {
+    pub fn push(&mut self, diagnostic: Diagnostic) {
+        let list = match diagnostic.kind() {
+            Some(_) => &mut self.errors,
+            None => &mut self.warnings,
+        };
+        match (list.len() + 1).cmp(&MOST_DIAGNOSTICS) {
+            std::cmp::Ordering::Less => list.push(diagnostic),
+            std::cmp::Ordering::Equal => {
+                list.push(diagnostic.note("any further problems of this stage are not shown"));
+            }
+            std::cmp::Ordering::Greater => (),
+        }
+    }
+
+    /// Whether looking for more errors is pointless, since they would not be shown.
+    pub fn is_full(&self) -> bool {
+        self.errors.len() >= MOST_DIAGNOSTICS
+    }
+
+    /// The warnings, or an error if there was any.
+    pub fn finish(self) -> Result<Vec<Diagnostic>> {
+        if self.errors.is_empty() { Ok(self.warnings) } else { Err(Error::new(self.errors)) }
+    }
+}
+
+impl Extend<Diagnostic> for Report {
+    fn extend<I: IntoIterator<Item = Diagnostic>>(&mut self, diagnostics: I) {
+        diagnostics.into_iter().for_each(|diagnostic| self.push(diagnostic));
+    }
+}

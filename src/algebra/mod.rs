@@ -28,5 +28,5 @@ pub use spargebra::algebra::{
 pub use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 pub use triples::{FreshVariables, PatternExt, TermExt};
 pub use update::Update;
-pub use view::View;
+pub use view::{INPUT_GRAPH, View, read_input_from_graph};
 pub use write::{write_aggregate, write_expression};

@@ -91,7 +91,10 @@ fn met_by(pattern: &GraphPattern) -> HashSet<Demand> {
         GraphPattern::Project { inner, variables } | GraphPattern::Group { inner, variables, .. } => {
             (HashSet::new(), met_by(inner).into_iter().filter(|(variable, _)| variables.contains(variable)).collect())
         }
-        GraphPattern::Graph { inner, .. } | GraphPattern::Filter { inner, .. } | GraphPattern::Distinct { inner } => {
+        GraphPattern::Graph { inner, .. }
+        | GraphPattern::Service { inner, .. }
+        | GraphPattern::Filter { inner, .. }
+        | GraphPattern::Distinct { inner } => {
             return met_by(inner);
         }
         _ => return HashSet::new(),

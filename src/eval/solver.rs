@@ -17,7 +17,7 @@ pub struct Solver<'a> {
     pub machine: Machine<'a>,
     pub functions: &'a Functions,
     /// The input is what was added before this epoch.
-    pub start: Epoch,
+    pub input_end: Epoch,
 }
 
 pub struct Compiled {
@@ -39,12 +39,12 @@ impl<'a> Solver<'a> {
     /// `label` starts the labels of the blank nodes that it makes.
     pub fn new(
         graph: &'a mut Graph,
-        start: Epoch,
+        input_end: Epoch,
         label: &'static str,
         functions: &'a Functions,
         stop: &'a CancellationToken,
     ) -> Self {
-        Self { machine: Machine::new(graph, label, stop), functions, start }
+        Self { machine: Machine::new(graph, label, stop), functions, input_end }
     }
 
     /// Fails if the run has been interrupted.
@@ -170,7 +170,7 @@ impl<'a> Solver<'a> {
     }
 
     fn window(&self, old_before: Epoch) -> Window {
-        Window { start: self.start, edges: Epoch::MAX, last_run: old_before, now: Epoch::MAX }
+        Window { input_end: self.input_end, edges_end: Epoch::MAX, delta_start: old_before, end: Epoch::MAX }
     }
 }
 

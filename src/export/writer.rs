@@ -2,7 +2,7 @@
 
 use super::plan::{Plan, PlanQuery, PlanStep};
 use super::upkeep;
-use crate::algebra::{Construct, PatternExt, Update, View, print};
+use crate::algebra::{Construct, INPUT_GRAPH, PatternExt, Update, View, print, read_input_from_graph};
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Report, Result, Setting, help, printable};
 use crate::dialect::{Dialect, Graphs, Layout, Target};
@@ -110,7 +110,7 @@ impl Writer<'_> {
         if self.layout.is_none()
             && rule.body.atoms.iter().any(|atom| atom.view == View::Input && atom.triple.is_possible())
         {
-            self.plan.base_graph = View::Input.graph();
+            self.plan.base_graph = Some(INPUT_GRAPH);
         }
         Some(PlanQuery {
             rule: rule.place(),
@@ -123,21 +123,24 @@ impl Writer<'_> {
     }
 
     /// An update writes to `staging`, if there is one.
-    fn print(&self, query: Construct, prefixes: &Prefixes, staging: Option<NamedNode>) -> String {
-        match self.layout.as_ref().zip(self.options.graphs.as_ref()) {
-            Some((layout, graphs)) => {
-                let graph = staging.as_ref().unwrap_or(&graphs.output);
-                print::updates(&layout.insert_new(query, graph, &self.dialect), prefixes)
-            }
-            None if self.options.as_updates => print::updates(&[Update::insert(query, staging)], prefixes),
-            None => print::construct(&query, prefixes),
+    fn print(&self, mut query: Construct, prefixes: &Prefixes, staging: Option<NamedNode>) -> String {
+        if let Some((layout, graphs)) = self.layout.as_ref().zip(self.options.graphs.as_ref()) {
+            let graph = staging.as_ref().unwrap_or(&graphs.output);
+            return print::updates(&layout.insert_new(query, graph, &self.dialect), prefixes);
+        }
+        read_input_from_graph(&mut query.pattern);
+        if self.options.as_updates {
+            print::updates(&[Update::insert(query, staging)], prefixes)
+        } else {
+            print::construct(&query, prefixes)
         }
     }
 }
 
 /// The text of a rule's query, as in a plan with no options.
 pub fn standard_query(rule: &Rule) -> Option<String> {
-    let query = portable(rule, rule.query(), &Dialect::default(), &mut Report::default())?;
+    let mut query = portable(rule, rule.query(), &Dialect::default(), &mut Report::default())?;
+    read_input_from_graph(&mut query.pattern);
     Some(print::construct(&query, &rule.prefixes()))
 }
 

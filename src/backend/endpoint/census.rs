@@ -167,7 +167,7 @@ pub fn may_match(layout: &Layout, pattern: &GraphPattern) -> bool {
         (_, GraphPattern::Join { left, right }) => may_match(layout, left) && may_match(layout, right),
         (_, GraphPattern::Union { left, right }) => may_match(layout, left) || may_match(layout, right),
         (_, GraphPattern::Group { inner, variables, .. }) => variables.is_empty() || may_match(layout, inner),
-        (_, GraphPattern::Graph { .. }) => true,
+        _ if View::wrapping(pattern).is_some() => true,
         // Any other operator gives solutions only for those of its first pattern.
         _ => pattern.children().0.first().is_none_or(|first| may_match(layout, first)),
     }

@@ -58,7 +58,8 @@ impl<'a> MemoryBackend<'a> {
         let epoch = self.solver.machine.tick();
         let now = self.snapshot_end.unwrap_or(epoch);
         debug_assert!(prepared.delta_start <= now && now <= epoch);
-        let window = Window { start: self.solver.start, edges: now, last_run: prepared.delta_start, now };
+        let window =
+            Window { input_end: self.solver.input_end, edges_end: now, delta_start: prepared.delta_start, end: now };
         let mut tally = Tally { outcome: Outcome::default(), budget, not_rdf: &mut prepared.not_rdf };
         match &mut prepared.evaluation {
             Evaluation::Joins(joins) => {
@@ -117,13 +118,14 @@ impl Joins {
         // A linear variant extends each new path by one edge, and the edges are the rows before `edges_end`.
         // While only this rule adds triples, all later rows are paths over those edges, so the bound can stay.
         // A triple from another rule may be a new edge, so the bound must then move up to the present.
-        if self.is_linear && pass == Pass::Delta && !has_match([None; 3], window.last_run + 1..window.now) {
-            window.edges = *self.edges_end.get_or_insert(window.now);
+        if self.is_linear && pass == Pass::Delta && !has_match([None; 3], window.delta_start + 1..window.end) {
+            window.edges_end = *self.edges_end.get_or_insert(window.end);
         } else {
             self.edges_end = None;
         }
 
-        if pass == Pass::Full || self.rerun_if.iter().any(|&pattern| has_match(pattern, window.last_run..window.now)) {
+        if pass == Pass::Full || self.rerun_if.iter().any(|&pattern| has_match(pattern, window.delta_start..window.end))
+        {
             return self.query.run(machine, window, tally);
         }
         for variant in &mut self.variants {

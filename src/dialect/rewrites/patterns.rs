@@ -4,7 +4,7 @@ use super::operands::{Type, and, equal, has_datatype, truth};
 use super::shared::inside_out;
 use crate::algebra::{
     Construct, Expression, FreshVariables, Function, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt,
-    TermPattern, TriplePattern, call, if_else, not,
+    TermPattern, TriplePattern, View, call, if_else, not,
 };
 use oxigraph::model::Literal;
 use oxigraph::model::vocab::xsd;
@@ -17,10 +17,8 @@ pub fn with_tests(pattern: &mut GraphPattern, mut loosen: impl FnMut(&mut Triple
             patterns.iter_mut().for_each(|triple| loosen(triple, &mut tests));
             tests.into_iter().fold(GraphPattern::Bgp { patterns }, GraphPatternExt::filter)
         }
-        // Keeps each graph around a plain list of patterns.
-        GraphPattern::Graph { name, inner } => {
-            lift_filters(*inner, |inner| GraphPattern::Graph { name, inner: Box::new(inner) })
-        }
+        // Keeps each view around a plain list of patterns.
+        _ if let Some((view, inner)) = View::wrapping(&part) => lift_filters(inner.clone(), |inner| view.wrap(inner)),
         other => other,
     });
 }

@@ -24,11 +24,10 @@ impl<'a> Lowering<'_, 'a> {
                 self.start(Clause::Pattern(pattern));
                 self.path_pattern([subject, object], path, around, goals)
             }
-            GraphPattern::Graph { name, inner } => match View::of(name) {
-                Some(view) => self.pattern(inner, Surroundings { view, ..around }, goals),
-                None => Err(only_default_graph()),
-            },
-            GraphPattern::Service { .. } => Err(only_default_graph()),
+            _ if let Some((view, inner)) = View::wrapping(pattern) => {
+                self.pattern(inner, Surroundings { view, ..around }, goals)
+            }
+            GraphPattern::Graph { .. } | GraphPattern::Service { .. } => Err(only_default_graph()),
             GraphPattern::Join { left, right } => {
                 let mut scope = self.pattern(left, around, goals)?;
                 let start = goals.len();

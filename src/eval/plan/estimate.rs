@@ -11,20 +11,23 @@ use std::sync::{Mutex, PoisonError};
 /// The epochs that bound each [`View`] during one run of a query.
 #[derive(Clone, Copy)]
 pub struct Window {
-    pub start: Epoch,
-    pub edges: Epoch,
-    pub last_run: Epoch,
-    pub now: Epoch,
+    /// The input is what was added before this epoch.
+    pub input_end: Epoch,
+    pub edges_end: Epoch,
+    /// The delta starts here, and the old triples end.
+    pub delta_start: Epoch,
+    /// The query sees nothing from this epoch on: neither its own results, nor any since a snapshot.
+    pub end: Epoch,
 }
 
 impl Window {
     pub fn epochs(self, view: View) -> Range<Epoch> {
         match view {
-            View::All => 0..self.now,
-            View::Input => 0..self.start,
-            View::Delta => self.last_run..self.now,
-            View::Old => 0..self.last_run,
-            View::Edges => 0..self.edges,
+            View::All => 0..self.end,
+            View::Input => 0..self.input_end,
+            View::Delta => self.delta_start..self.end,
+            View::Old => 0..self.delta_start,
+            View::Edges => 0..self.edges_end,
         }
     }
 }

@@ -22,7 +22,7 @@ fn graph() -> (Graph, Window) {
     for relation in graph.triples.relations() {
         _ = [Side::Subject, Side::Object].map(|side| relation.index(side));
     }
-    (graph, Window { start: last_run, edges: last_run, last_run, now: Epoch::MAX })
+    (graph, Window { input_end: last_run, edges_end: last_run, delta_start: last_run, end: Epoch::MAX })
 }
 
 /// Each stage as the subject and object of its pattern, or the name of its method. `None` if there is no plan.

@@ -349,7 +349,7 @@ fn describe(clause: Clause<'_>, terms: &TermWriter<'_>) -> String {
 fn clauses(pattern: &GraphPattern, view: View) -> Vec<Clause<'_>> {
     match pattern {
         GraphPattern::Bgp { patterns } => patterns.iter().map(|triple| Clause::Triple(triple, view)).collect(),
-        GraphPattern::Graph { name, inner } => clauses(inner, View::of(name).unwrap_or(view)),
+        _ if let Some((view, inner)) = View::wrapping(pattern) => clauses(inner, view),
         GraphPattern::Join { left, right } => [clauses(left, view), clauses(right, view)].concat(),
         GraphPattern::Extend { inner, variable, expression } => {
             [clauses(inner, view), vec![Clause::Bind(variable, expression)]].concat()

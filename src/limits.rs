@@ -27,13 +27,19 @@ pub const DIGITS: usize = 10_000;
 pub const BACKTRACKS: usize = 10_000_000;
 
 pub fn too_deep() -> Diagnostic {
-    Diagnostic::new(Code::TooLarge, format!("nesting is deeper than the limit of {NESTING}"))
+    Diagnostic::new(
+        Code::TooLarge,
+        format!("nesting is deeper than the limit of {NESTING}"),
+    )
 }
 
 /// Refuses one more import if there are enough.
 pub fn check_imports(documents: usize) -> Result<(), Diagnostic> {
     if documents > IMPORTS {
-        return Err(Diagnostic::new(Code::TooLarge, format!("there are more imports than the limit of {IMPORTS}")));
+        return Err(Diagnostic::new(
+            Code::TooLarge,
+            format!("there are more imports than the limit of {IMPORTS}"),
+        ));
     }
     Ok(())
 }
@@ -52,5 +58,9 @@ pub fn interrupted() -> Error {
 
 /// Fails once the token is cancelled. Every long loop calls this.
 pub fn check_interruption(stop: &CancellationToken) -> Result<(), Error> {
-    if stop.is_cancelled() { Err(interrupted()) } else { Ok(()) }
+    if stop.is_cancelled() {
+        Err(interrupted())
+    } else {
+        Ok(())
+    }
 }

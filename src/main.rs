@@ -16,7 +16,10 @@ struct Allocator;
 static ALLOCATOR: Allocator = Allocator;
 
 // SAFETY: each method hands its arguments to `System`, and returns what that returns, or never returns.
-#[expect(unsafe_code, reason = "stable Rust has no other hook for a failed allocation")]
+#[expect(
+    unsafe_code,
+    reason = "stable Rust has no other hook for a failed allocation"
+)]
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         or_exit(unsafe { System.alloc(layout) })

@@ -53,7 +53,9 @@ impl Call {
         let (for_threads, stop) = (Arc::clone(&shared), shared.stop.clone());
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(self.threads)
-            .start_handler(move |_| CURRENT.with(|current| _ = current.set(Arc::clone(&for_threads))))
+            .start_handler(move |_| {
+                CURRENT.with(|current| _ = current.set(Arc::clone(&for_threads)))
+            })
             // The closed channel tells of it.
             .panic_handler(drop)
             .build()
@@ -64,20 +66,32 @@ impl Call {
         let outcome = wait(py, &mut receiver, None).inspect_err(|_| {
             shared.stop.cancel();
             // Its error may name scratch graphs that are left.
-            if let Ok(Some(Err(Failure::Library(error)))) = wait(py, &mut receiver, (!self.is_awaited).then_some(GRACE))
+            if let Ok(Some(Err(Failure::Library(error)))) =
+                wait(py, &mut receiver, (!self.is_awaited).then_some(GRACE))
             {
-                _ = crate::errors::warn(py, error.diagnostics().iter().filter(|own| own.code().starts_with('W')));
+                _ = crate::errors::warn(
+                    py,
+                    error
+                        .diagnostics()
+                        .iter()
+                        .filter(|own| own.code().starts_with('W')),
+                );
             }
         })?;
         match shared.raised.get() {
             Some(exception) => Err(exception.clone_ref(py).into()),
-            None => outcome.ok_or_else(|| PyRuntimeError::new_err("internal error: please report it"))?,
+            None => outcome
+                .ok_or_else(|| PyRuntimeError::new_err("internal error: please report it"))?,
         }
     }
 }
 
 /// Gives `None` if the work panics or patience runs out, and an error if a signal handler raises one.
-fn wait<T: Send>(py: Python<'_>, receiver: &mut Receiver<T>, patience: Option<Duration>) -> PyResult<Option<T>> {
+fn wait<T: Send>(
+    py: Python<'_>,
+    receiver: &mut Receiver<T>,
+    patience: Option<Duration>,
+) -> PyResult<Option<T>> {
     let start = Instant::now();
     while patience.is_none_or(|patience| start.elapsed() < patience) {
         let receiver = &mut *receiver;
@@ -91,7 +105,9 @@ fn wait<T: Send>(py: Python<'_>, receiver: &mut Receiver<T>, patience: Option<Du
 
 /// Calls back into Python from a thread of a call. An exception stops the call, which then raises it.
 pub fn call_back<T>(work: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
-    let shared = CURRENT.with(|current| current.get().cloned()).filter(|shared| !shared.stop.is_cancelled())?;
+    let shared = CURRENT
+        .with(|current| current.get().cloned())
+        .filter(|shared| !shared.stop.is_cancelled())?;
     Python::try_attach(work)?
         .map_err(|exception| {
             _ = shared.raised.set(exception);

@@ -78,12 +78,20 @@ impl From<Failure> for PyErr {
 }
 
 fn exception<'py>(py: Python<'py>, error: &sparule::Error) -> PyResult<Bound<'py, PyAny>> {
-    let arguments = (format!("{:?}", error.kind()), diagnostics(py, error.diagnostics())?);
+    let arguments = (
+        format!("{:?}", error.kind()),
+        diagnostics(py, error.diagnostics())?,
+    );
     py.import(MODULE)?.call_method1("error", arguments)
 }
 
-pub fn warn<'a>(py: Python<'_>, warnings: impl IntoIterator<Item = &'a Diagnostic>) -> PyResult<()> {
-    py.import(MODULE)?.call_method1("warn", (diagnostics(py, warnings)?,)).map(drop)
+pub fn warn<'a>(
+    py: Python<'_>,
+    warnings: impl IntoIterator<Item = &'a Diagnostic>,
+) -> PyResult<()> {
+    py.import(MODULE)?
+        .call_method1("warn", (diagnostics(py, warnings)?,))
+        .map(drop)
 }
 
 pub fn diagnostics<'a, 'py>(

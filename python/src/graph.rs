@@ -24,7 +24,11 @@ struct ReadOptions {
 
 impl ReadOptions {
     fn parser(self) -> Outcome<DataParser> {
-        let mut parser = if self.lenient { DataParser::new().lenient() } else { DataParser::new() };
+        let mut parser = if self.lenient {
+            DataParser::new().lenient()
+        } else {
+            DataParser::new()
+        };
         if let Some(format) = &self.format {
             parser = parser.with_format(rdf_format(format)?);
         }
@@ -34,7 +38,10 @@ impl ReadOptions {
         for name in &self.graphs {
             parser = parser.with_graph(iri(name)?);
         }
-        Ok(self.imports.into_iter().fold(parser, |parser, (iri, path)| parser.with_import(iri, path)))
+        Ok(self
+            .imports
+            .into_iter()
+            .fold(parser, |parser, (iri, path)| parser.with_import(iri, path)))
     }
 }
 
@@ -58,14 +65,18 @@ impl Graph {
                     Source::Bytes(name, bytes) => {
                         let told = Path::new(name.trim_end_matches(".gz")).extension();
                         let told = told.and_then(|extension| rdf_format(extension.to_str()?).ok());
-                        let parser = told.into_iter().fold(parser.clone(), DataParser::with_default_format);
+                        let parser = told
+                            .into_iter()
+                            .fold(parser.clone(), DataParser::with_default_format);
                         parser.load_reader(&mut graph, &name, &bytes[..])
                     }
                 }?);
             }
             warnings.extend(parser.load_imports(&mut graph)?);
             // Other libraries allow names that Turtle does not.
-            prefixes.iter().for_each(|(name, namespace)| _ = graph.declare_prefix(name, namespace));
+            prefixes
+                .iter()
+                .for_each(|(name, namespace)| _ = graph.declare_prefix(name, namespace));
             Ok((graph, warnings))
         })?;
         warn(py, &warnings)?;
@@ -82,27 +93,47 @@ impl Graph {
 
     fn matching(&self, py: Python<'_>, pattern: [Option<PyTerm>; 3]) -> Table {
         let [subject, predicate, object] = pattern.map(|term| term.map(|term| term.0));
-        let (Ok(subject), Ok(predicate)) =
-            (subject.map(NamedOrBlankNode::try_from).transpose(), predicate.map(NamedNode::try_from).transpose())
-        else {
+        let (Ok(subject), Ok(predicate)) = (
+            subject.map(NamedOrBlankNode::try_from).transpose(),
+            predicate.map(NamedNode::try_from).transpose(),
+        ) else {
             return Table::default();
         };
-        let (subject, predicate) = (subject.as_ref().map(Into::into), predicate.as_ref().map(Into::into));
-        py.detach(|| table(self.0.triples_for_pattern(subject, predicate, object.as_ref().map(Into::into))))
+        let (subject, predicate) = (
+            subject.as_ref().map(Into::into),
+            predicate.as_ref().map(Into::into),
+        );
+        py.detach(|| {
+            table(
+                self.0
+                    .triples_for_pattern(subject, predicate, object.as_ref().map(Into::into)),
+            )
+        })
     }
 
     fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<Vec<u8>> {
         let (graph, format, mut text) = (Arc::clone(&self.0), rdf_format(format)?, Vec::new());
         warn(py, &graph.lost_graph_names(format))?;
-        call(py, move |_| Ok(graph.write(format, &mut text).map(|()| text)?))
+        call(py, move |_| {
+            Ok(graph.write(format, &mut text).map(|()| text)?)
+        })
     }
 }
 
 fn graph_of((terms, positions): &Table) -> Outcome<sparule::Graph> {
-    let term = |position: usize| terms.get(position).map(|term| term.0.clone()).ok_or(position);
-    let triples = positions.as_chunks().0.iter().map(|own: &[usize; 3]| match own.map(term) {
-        [Ok(subject), Ok(predicate), Ok(object)] => triple([subject, predicate, object]),
-        _ => Err(Failure::usage("a position is past the last term")),
-    });
+    let term = |position: usize| {
+        terms
+            .get(position)
+            .map(|term| term.0.clone())
+            .ok_or(position)
+    };
+    let triples = positions
+        .as_chunks()
+        .0
+        .iter()
+        .map(|own: &[usize; 3]| match own.map(term) {
+            [Ok(subject), Ok(predicate), Ok(object)] => triple([subject, predicate, object]),
+            _ => Err(Failure::usage("a position is past the last term")),
+        });
     triples.collect()
 }

@@ -18,8 +18,16 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub type RuleFigures = (String, u64, f64, u64, u64, u64);
 
 pub fn figures(statistics: &Statistics) -> Vec<RuleFigures> {
-    let row =
-        |own: RuleStatistics| (own.rule, own.rounds, own.time.as_secs_f64(), own.inferred, own.errors, own.not_rdf);
+    let row = |own: RuleStatistics| {
+        (
+            own.rule,
+            own.rounds,
+            own.time.as_secs_f64(),
+            own.inferred,
+            own.errors,
+            own.not_rdf,
+        )
+    };
     statistics.rules().map(row).collect()
 }
 
@@ -71,26 +79,38 @@ impl Inference {
     }
 
     fn contains(&self, py: Python<'_>, terms: [PyTerm; 3]) -> bool {
-        let is_inferred =
-            |triple| py.detach(|| self.inner.lock().unwrap_or_else(PoisonError::into_inner).is_inferred(&triple));
+        let is_inferred = |triple| {
+            py.detach(|| {
+                self.inner
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .is_inferred(&triple)
+            })
+        };
         triple(terms.map(|term| term.0)).is_ok_and(is_inferred)
     }
 
     fn graph(&self, py: Python<'_>) -> Outcome<Graph> {
         self.with(py, |inference, vocabulary| {
             let mut graph = inference.graph().clone();
-            vocabulary.prefixes().try_for_each(|(name, namespace)| graph.declare_prefix(name, namespace))?;
+            vocabulary
+                .prefixes()
+                .try_for_each(|(name, namespace)| graph.declare_prefix(name, namespace))?;
             Ok(Graph(Arc::new(graph)))
         })
     }
 
     fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<Vec<u8>> {
         let (format, mut text) = (rdf_format(format)?, Vec::new());
-        self.with(py, move |inference, _| Ok(inference.write_inferred(format, &mut text).map(|()| text)?))
+        self.with(py, move |inference, _| {
+            Ok(inference.write_inferred(format, &mut text).map(|()| text)?)
+        })
     }
 
     fn why(&self, py: Python<'_>, triple: TripleArgument) -> Outcome<Proof> {
-        self.with(py, |inference, vocabulary| Ok(Proof(inference.why(&triple.parse(vocabulary)?)?)))
+        self.with(py, |inference, vocabulary| {
+            Ok(Proof(inference.why(&triple.parse(vocabulary)?)?))
+        })
     }
 
     fn query(&self, py: Python<'_>, text: String, is_sparql: bool) -> Outcome<Answer> {
@@ -136,14 +156,24 @@ pub enum Answer {
 
 impl Answer {
     pub fn new(results: QueryResults<'_>) -> Outcome<Self> {
-        let row = |solution: QuerySolution| solution.values().iter().map(|term| term.clone().map(PyTerm)).collect();
+        let row = |solution: QuerySolution| {
+            solution
+                .values()
+                .iter()
+                .map(|term| term.clone().map(PyTerm))
+                .collect()
+        };
         let answer: Result<_, QueryEvaluationError> = match results {
             QueryResults::Boolean(answer) => Ok(Self::Boolean(answer)),
-            QueryResults::Graph(triples) => {
-                triples.collect::<Result<_, _>>().map(|graph| Self::Triples(Graph(Arc::new(graph))))
-            }
+            QueryResults::Graph(triples) => triples
+                .collect::<Result<_, _>>()
+                .map(|graph| Self::Triples(Graph(Arc::new(graph)))),
             QueryResults::Solutions(solutions) => {
-                let names = solutions.variables().iter().map(|variable| variable.as_str().to_owned()).collect();
+                let names = solutions
+                    .variables()
+                    .iter()
+                    .map(|variable| variable.as_str().to_owned())
+                    .collect();
                 solutions
                     .map(|solution| solution.map(row))
                     .collect::<Result<_, _>>()
@@ -171,10 +201,23 @@ pub struct Proof(pub sparule::Proof);
 /// The title of a rule, and the values of its variables.
 type Application = (String, Vec<(String, PyTerm)>);
 /// The triple, its source, the rule, the premises, the conditions, and what is absent.
-type Step = (PyTerm, String, Option<Application>, Vec<usize>, Vec<String>, Vec<String>);
+type Step = (
+    PyTerm,
+    String,
+    Option<Application>,
+    Vec<usize>,
+    Vec<String>,
+    Vec<String>,
+);
 
 fn application(own: &proof::Application) -> Application {
-    (own.title.clone(), own.bindings.iter().map(|(name, term)| (name.clone(), PyTerm(term.clone()))).collect())
+    (
+        own.title.clone(),
+        own.bindings
+            .iter()
+            .map(|(name, term)| (name.clone(), PyTerm(term.clone())))
+            .collect(),
+    )
 }
 
 #[pymethods]
@@ -185,16 +228,32 @@ impl Proof {
 
     fn steps(&self) -> Vec<Step> {
         let step = |own: &proof::Step| {
-            let (triple, source) = (PyTerm(own.triple.clone().into()), format!("{:?}", own.source).to_lowercase());
+            let (triple, source) = (
+                PyTerm(own.triple.clone().into()),
+                format!("{:?}", own.source).to_lowercase(),
+            );
             let rule = own.application.as_ref().map(application);
-            (triple, source, rule, own.premises.clone(), own.conditions.clone(), own.absent.clone())
+            (
+                triple,
+                source,
+                rule,
+                own.premises.clone(),
+                own.conditions.clone(),
+                own.absent.clone(),
+            )
         };
         self.0.steps().iter().map(step).collect()
     }
 
     /// The rule, the element that fails, and the reason.
     fn failures(&self) -> Vec<(Application, Option<String>, String)> {
-        let failure = |own: &proof::Failure| (application(&own.application), own.element.clone(), own.reason.clone());
+        let failure = |own: &proof::Failure| {
+            (
+                application(&own.application),
+                own.element.clone(),
+                own.reason.clone(),
+            )
+        };
         self.0.failures().iter().map(failure).collect()
     }
 

@@ -37,11 +37,15 @@ impl Reasoner {
         &self,
         py: Python<'_>,
         graph: &Graph,
-        work: impl FnOnce(sparule::Reasoner, sparule::Graph, sparule::Vocabulary) -> Outcome<T> + Send + 'static,
+        work: impl FnOnce(sparule::Reasoner, sparule::Graph, sparule::Vocabulary) -> Outcome<T>
+        + Send
+        + 'static,
     ) -> Outcome<T> {
         warn(py, &py.detach(|| self.program.compare_namespaces(&graph.0)))?;
         let (vocabulary, graph) = (self.program.vocabulary(&graph.0), Arc::clone(&graph.0));
-        self.run(py, self.call, move |reasoner| work(reasoner, Arc::unwrap_or_clone(graph), vocabulary))
+        self.run(py, self.call, move |reasoner| {
+            work(reasoner, Arc::unwrap_or_clone(graph), vocabulary)
+        })
     }
 }
 
@@ -50,7 +54,9 @@ fn hiding(
     names: &[String],
     vocabulary: &sparule::Vocabulary,
 ) -> Outcome<sparule::Reasoner> {
-    names.iter().try_fold(reasoner, |reasoner, name| Ok(reasoner.with_hidden_predicate(vocabulary.parse_iri(name)?)))
+    names.iter().try_fold(reasoner, |reasoner, name| {
+        Ok(reasoner.with_hidden_predicate(vocabulary.parse_iri(name)?))
+    })
 }
 
 #[pymethods]
@@ -73,34 +79,59 @@ impl Reasoner {
             reasoner = reasoner.with_max_triples(triples);
         }
         if let Some(seconds) = timeout {
-            let timeout = Duration::try_from_secs_f64(seconds).ok().filter(|_| seconds > 0.0 && seconds < 1e9);
-            let timeout = timeout.ok_or_else(|| Failure::usage("`timeout` must be a positive number of seconds"))?;
+            let timeout = Duration::try_from_secs_f64(seconds)
+                .ok()
+                .filter(|_| seconds > 0.0 && seconds < 1e9);
+            let timeout = timeout
+                .ok_or_else(|| Failure::usage("`timeout` must be a positive number of seconds"))?;
             reasoner = reasoner.with_timeout(timeout);
         }
         if let Some(now) = now {
             reasoner = reasoner.with_now(now)?;
         }
-        let call = Call { threads: threads.map_or(0, |threads| threads.get().into()), is_awaited: false };
-        Ok(Self { reasoner, program: program.0.clone(), call })
+        let call = Call {
+            threads: threads.map_or(0, |threads| threads.get().into()),
+            is_awaited: false,
+        };
+        Ok(Self {
+            reasoner,
+            program: program.0.clone(),
+            call,
+        })
     }
 
-    fn infer(&self, py: Python<'_>, graph: &Graph, engine: &str, hide: Vec<String>) -> Outcome<Inference> {
+    fn infer(
+        &self,
+        py: Python<'_>,
+        graph: &Graph,
+        engine: &str,
+        hide: Vec<String>,
+    ) -> Outcome<Inference> {
         let engine = choice::<EngineName>("engine", engine)?.into();
         let inference = self.on_graph(py, graph, move |reasoner, graph, vocabulary| {
-            Ok(hiding(reasoner, &hide, &vocabulary)?.with_engine(engine).infer(graph)?)
+            Ok(hiding(reasoner, &hide, &vocabulary)?
+                .with_engine(engine)
+                .infer(graph)?)
         })?;
         warn(py, inference.statistics().warnings())?;
         Ok(Inference::new(inference, &self.program, self.call))
     }
 
     fn why(&self, py: Python<'_>, graph: &Graph, triple: TripleArgument) -> Outcome<Proof> {
-        let proof = self
-            .on_graph(py, graph, |reasoner, graph, vocabulary| Ok(reasoner.why(graph, &triple.parse(&vocabulary)?)?))?;
+        let proof = self.on_graph(py, graph, |reasoner, graph, vocabulary| {
+            Ok(reasoner.why(graph, &triple.parse(&vocabulary)?)?)
+        })?;
         warn(py, proof.warnings())?;
         Ok(Proof(proof))
     }
 
-    fn query(&self, py: Python<'_>, graph: &Graph, text: String, is_sparql: bool) -> Outcome<Answer> {
+    fn query(
+        &self,
+        py: Python<'_>,
+        graph: &Graph,
+        text: String,
+        is_sparql: bool,
+    ) -> Outcome<Answer> {
         let (answer, warnings) = self.on_graph(py, graph, move |reasoner, graph, vocabulary| {
             let question = question(&vocabulary, &text, is_sparql)?;
             let (results, warnings) = reasoner.query_with_warnings(graph, &question)?;
@@ -121,24 +152,42 @@ impl Reasoner {
         let (endpoint, graphs) = (endpoint.0.clone(), graphs_of(&graphs.0, &graphs.1)?);
         let graphs = if replace { graphs.replace() } else { graphs };
         let vocabulary = self.program.vocabulary(&sparule::Graph::new());
-        let statistics = self.run(py, Call { is_awaited: true, ..self.call }, move |reasoner| {
-            Ok(hiding(reasoner, &hide, &vocabulary)?.infer_on_endpoint(&endpoint, &graphs)?)
-        })?;
+        let statistics = self.run(
+            py,
+            Call {
+                is_awaited: true,
+                ..self.call
+            },
+            move |reasoner| {
+                Ok(hiding(reasoner, &hide, &vocabulary)?.infer_on_endpoint(&endpoint, &graphs)?)
+            },
+        )?;
         warn(py, statistics.warnings())?;
         Ok(figures(&statistics))
     }
 
     fn pull(&self, py: Python<'_>, endpoint: &Endpoint, graphs: Vec<String>) -> Outcome<Graph> {
-        let (endpoint, graphs) =
-            (endpoint.0.clone(), graphs.iter().map(|name| iri(name)).collect::<Outcome<Vec<_>>>()?);
-        let (graph, warnings) = self.run(py, self.call, move |reasoner| Ok(reasoner.pull(&endpoint, &graphs)?))?;
+        let (endpoint, graphs) = (
+            endpoint.0.clone(),
+            graphs
+                .iter()
+                .map(|name| iri(name))
+                .collect::<Outcome<Vec<_>>>()?,
+        );
+        let (graph, warnings) = self.run(py, self.call, move |reasoner| {
+            Ok(reasoner.pull(&endpoint, &graphs)?)
+        })?;
         warn(py, &warnings)?;
         Ok(Graph(Arc::new(graph)))
     }
 }
 
 pub fn graphs_of(input: &[String], into: &str) -> Outcome<Graphs> {
-    input.iter().try_fold(Graphs::new(iri(into)?), |graphs, name| Ok(graphs.with_input(iri(name)?)))
+    input
+        .iter()
+        .try_fold(Graphs::new(iri(into)?), |graphs, name| {
+            Ok(graphs.with_input(iri(name)?))
+        })
 }
 
 #[pyclass(frozen, module = "sparule._native")]
@@ -172,6 +221,12 @@ impl Endpoint {
         if let Some(pem) = ca_certificates {
             endpoint = endpoint.with_ca_certificates(pem)?;
         }
-        Ok(Self(headers.iter().try_fold(endpoint, |endpoint, (name, value)| endpoint.with_header(name, value))?))
+        Ok(Self(
+            headers
+                .iter()
+                .try_fold(endpoint, |endpoint, (name, value)| {
+                    endpoint.with_header(name, value)
+                })?,
+        ))
     }
 }

@@ -26,7 +26,9 @@ impl RuleSet {
         strict: bool,
     ) -> Outcome<Self> {
         let mut parser = RuleParser::new().with_file_imports();
-        parser = imports.into_iter().fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
+        parser = imports
+            .into_iter()
+            .fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
         if strict {
             parser = parser.strict();
         }
@@ -41,10 +43,12 @@ impl RuleSet {
         call(py, move |_| {
             Ok(Self(match source {
                 Source::Bytes(name, bytes) => parser.with_name(name).parse_reader(&bytes[..]),
-                Source::File(path) => match path.to_str().filter(|name| name.starts_with("builtin:")) {
-                    Some(name) => parser.parse_builtin(name),
-                    None => parser.parse_file(path),
-                },
+                Source::File(path) => {
+                    match path.to_str().filter(|name| name.starts_with("builtin:")) {
+                        Some(name) => parser.parse_builtin(name),
+                        None => parser.parse_file(path),
+                    }
+                }
             }?))
         })
     }
@@ -66,21 +70,44 @@ impl RuleSet {
     }
 
     fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<String> {
-        let (set, format) = (self.0.clone(), (format != "srl").then(|| rdf_format(format)).transpose()?);
+        let (set, format) = (
+            self.0.clone(),
+            (format != "srl").then(|| rdf_format(format)).transpose()?,
+        );
         let (text, warnings) = call(py, move |_| {
             let text = format.map_or_else(|| Ok(set.to_srl()), |format| set.to_rdf(format))?;
-            Ok((text, Vec::from_iter(set.migrate().warnings().iter().skip(set.warnings().len()).cloned())))
+            Ok((
+                text,
+                Vec::from_iter(
+                    set.migrate()
+                        .warnings()
+                        .iter()
+                        .skip(set.warnings().len())
+                        .cloned(),
+                ),
+            ))
         })?;
         warn(py, &warnings)?;
         Ok(text)
     }
 
     /// A function that is `None` is one of the store's.
-    fn check(&self, py: Python<'_>, relaxed: bool, functions: BTreeMap<String, Option<Py<PyAny>>>) -> Outcome<Program> {
-        let mut checker = if relaxed { Checker::new().relaxed() } else { Checker::new() };
+    fn check(
+        &self,
+        py: Python<'_>,
+        relaxed: bool,
+        functions: BTreeMap<String, Option<Py<PyAny>>>,
+    ) -> Outcome<Program> {
+        let mut checker = if relaxed {
+            Checker::new().relaxed()
+        } else {
+            Checker::new()
+        };
         for (name, function) in functions {
             checker = match function {
-                Some(function) => checker.with_custom_function(iri(&name)?, move |terms| apply(&function, terms)),
+                Some(function) => {
+                    checker.with_custom_function(iri(&name)?, move |terms| apply(&function, terms))
+                }
                 None => checker.with_external_function(iri(&name)?),
             };
         }
@@ -92,7 +119,10 @@ impl RuleSet {
 fn apply(function: &Py<PyAny>, arguments: &[Term]) -> Option<Term> {
     let result = call_back(|py| {
         let arguments = PyTuple::new(py, arguments.iter().cloned().map(PyTerm))?;
-        function.bind(py).call1(arguments)?.extract::<Option<PyTerm>>()
+        function
+            .bind(py)
+            .call1(arguments)?
+            .extract::<Option<PyTerm>>()
     });
     Some(result??.0)
 }
@@ -123,7 +153,8 @@ impl Program {
         graphs: Option<(Vec<String>, String)>,
         now: Option<&str>,
     ) -> Outcome<(Vec<Step>, String, String)> {
-        let mut translator = Translator::new().with_target(choice::<TargetName>("target", target)?.into());
+        let mut translator =
+            Translator::new().with_target(choice::<TargetName>("target", target)?.into());
         if let Some((input, into)) = graphs {
             translator = translator.with_graphs(graphs_of(&input, &into)?);
         } else if updates {
@@ -135,8 +166,18 @@ impl Program {
         let program = self.0.clone();
         let plan = call(py, move |_| Ok(translator.translate(&program)?))?;
         warn(py, plan.warnings())?;
-        let query = |query: &PlanQuery| (query.rule().to_owned(), query.sparql().to_owned(), query.snapshot());
+        let query = |query: &PlanQuery| {
+            (
+                query.rule().to_owned(),
+                query.sparql().to_owned(),
+                query.snapshot(),
+            )
+        };
         let step = |step: &PlanStep| (step.repeats(), step.queries().iter().map(query).collect());
-        Ok((plan.steps().iter().map(step).collect(), plan.to_string(), plan.to_json()))
+        Ok((
+            plan.steps().iter().map(step).collect(),
+            plan.to_string(),
+            plan.to_json(),
+        ))
     }
 }

@@ -22,7 +22,9 @@ pub fn validate(
     imports: Imports,
 ) -> Outcome<(Vec<Verdict>, String, String)> {
     let mut parser = SchemaParser::new().with_file_imports();
-    parser = imports.into_iter().fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
+    parser = imports
+        .into_iter()
+        .fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
     if let Some(base) = base_iri {
         parser = parser.with_base_iri(base)?;
     }
@@ -34,15 +36,31 @@ pub fn validate(
         }?;
         let map = match shape_map {
             Some(text) => ShapeMap::parse_str(&text, &schema, &graph),
-            None => focus.iter().try_fold(ShapeMap::new(&schema, &graph), |map, node| map.with_focus(node)),
+            None => focus
+                .iter()
+                .try_fold(ShapeMap::new(&schema, &graph), |map, node| {
+                    map.with_focus(node)
+                }),
         }?;
         let result = Validator::new(&schema).validate(&graph, &map)?;
         Ok((result, schema.warnings().to_vec()))
     })?;
     warn(py, &warnings)?;
     let verdict = |own: &Association| {
-        let (node, reason) = (own.node().cloned().map(PyTerm), own.reason().map(Into::into));
-        (node, own.shape().to_owned(), own.is_conformant() == Some(true), reason)
+        let (node, reason) = (
+            own.node().cloned().map(PyTerm),
+            own.reason().map(Into::into),
+        );
+        (
+            node,
+            own.shape().to_owned(),
+            own.is_conformant() == Some(true),
+            reason,
+        )
     };
-    Ok((result.associations().iter().map(verdict).collect(), result.to_string(), result.to_json()))
+    Ok((
+        result.associations().iter().map(verdict).collect(),
+        result.to_string(),
+        result.to_json(),
+    ))
 }

@@ -19,7 +19,8 @@ pub enum Source {
 }
 
 pub fn rdf_format(name: &str) -> Outcome<RdfFormat> {
-    parse_format(name).map_err(|formats| Failure::usage(format!("`{name}` is no format: {formats}")))
+    parse_format(name)
+        .map_err(|formats| Failure::usage(format!("`{name}` is no format: {formats}")))
 }
 
 /// One of the names that a flag of the command takes.
@@ -27,6 +28,9 @@ pub fn choice<T: clap::ValueEnum>(what: &str, name: &str) -> Outcome<T> {
     T::from_str(name, true).map_err(|_| {
         let values = T::value_variants().iter().filter_map(T::to_possible_value);
         let names = Vec::from_iter(values.map(|value| value.get_name().to_owned()));
-        Failure::usage(format!("`{name}` is no {what}: choose one of {}", names.join(", ")))
+        Failure::usage(format!(
+            "`{name}` is no {what}: choose one of {}",
+            names.join(", ")
+        ))
     })
 }

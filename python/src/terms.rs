@@ -30,28 +30,50 @@ fn term(object: &Bound<'_, PyAny>, depth: usize) -> Outcome<Term> {
     Ok(match object.get_type().name()?.to_str()? {
         "NamedNode" => NamedNode::new_unchecked(text("value")?).into(),
         "BlankNode" => BlankNode::new_unchecked(text("value")?).into(),
-        "Literal" => match (text("value")?, optional("language")?, optional("direction")?.as_deref()) {
+        "Literal" => match (
+            text("value")?,
+            optional("language")?,
+            optional("direction")?.as_deref(),
+        ) {
             (value, None, _) => Literal::new_typed_literal(
                 value,
-                NamedNode::new_unchecked(object.getattr("datatype")?.getattr("value")?.extract::<String>()?),
+                NamedNode::new_unchecked(
+                    object
+                        .getattr("datatype")?
+                        .getattr("value")?
+                        .extract::<String>()?,
+                ),
             ),
             (value, Some(tag), None) => Literal::new_language_tagged_literal_unchecked(value, tag),
             (value, Some(tag), Some(direction)) => {
-                let direction = if direction == "rtl" { BaseDirection::Rtl } else { BaseDirection::Ltr };
+                let direction = if direction == "rtl" {
+                    BaseDirection::Rtl
+                } else {
+                    BaseDirection::Ltr
+                };
                 Literal::new_directional_language_tagged_literal_unchecked(value, tag, direction)
             }
         }
         .into(),
-        _ if depth > NESTING => return Err(PyRecursionError::new_err("triple terms are nested too deeply").into()),
+        _ if depth > NESTING => {
+            return Err(PyRecursionError::new_err("triple terms are nested too deeply").into());
+        }
         _ => {
-            let [subject, predicate, object] = ["subject", "predicate", "object"].map(|name| object.getattr(name));
-            triple([term(&subject?, depth + 1)?, term(&predicate?, depth + 1)?, term(&object?, depth + 1)?])?.into()
+            let [subject, predicate, object] =
+                ["subject", "predicate", "object"].map(|name| object.getattr(name));
+            triple([
+                term(&subject?, depth + 1)?,
+                term(&predicate?, depth + 1)?,
+                term(&object?, depth + 1)?,
+            ])?
+            .into()
         }
     })
 }
 
 pub fn triple([subject, predicate, object]: [Term; 3]) -> Outcome<Triple> {
-    Triple::from_terms(subject, predicate, object).map_err(|cause| Failure::usage(format!("this is not RDF: {cause}")))
+    Triple::from_terms(subject, predicate, object)
+        .map_err(|cause| Failure::usage(format!("this is not RDF: {cause}")))
 }
 
 impl<'py> IntoPyObject<'py> for PyTerm {
@@ -61,17 +83,32 @@ impl<'py> IntoPyObject<'py> for PyTerm {
 
     fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
         static MODULE: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
-        let module = MODULE.get_or_try_init(py, || py.import("sparule._terms").map(Bound::unbind))?.bind(py);
+        let module = MODULE
+            .get_or_try_init(py, || py.import("sparule._terms").map(Bound::unbind))?
+            .bind(py);
         match self.0 {
             Term::NamedNode(iri) => module.call_method1("NamedNode", (iri.as_str(),)),
             Term::BlankNode(node) => module.call_method1("BlankNode", (node.as_str(),)),
             Term::Literal(own) => {
                 let direction = own.direction().map(|direction| direction.to_string());
-                module.call_method1("literal", (own.value(), own.datatype().as_str(), own.language(), direction))
+                module.call_method1(
+                    "literal",
+                    (
+                        own.value(),
+                        own.datatype().as_str(),
+                        own.language(),
+                        direction,
+                    ),
+                )
             }
-            Term::Triple(own) => {
-                module.call_method1("Triple", (Self(own.subject.into()), Self(own.predicate.into()), Self(own.object)))
-            }
+            Term::Triple(own) => module.call_method1(
+                "Triple",
+                (
+                    Self(own.subject.into()),
+                    Self(own.predicate.into()),
+                    Self(own.object),
+                ),
+            ),
         }
     }
 }
@@ -84,13 +121,20 @@ pub fn table(triples: impl Iterator<Item = Triple>) -> Table {
             terms.len() - 1
         })
     };
-    let all = triples.flat_map(|Triple { subject, predicate, object }| [subject.into(), predicate.into(), object]);
+    let all = triples.flat_map(
+        |Triple {
+             subject,
+             predicate,
+             object,
+         }| [subject.into(), predicate.into(), object],
+    );
     let positions = all.map(position).collect();
     (terms, positions)
 }
 
 pub fn iri(text: &str) -> Outcome<NamedNode> {
-    sparule::cli::rules::parse_iri(text).map_err(|cause| Failure::usage(format!("`{text}` is {cause}")))
+    sparule::cli::rules::parse_iri(text)
+        .map_err(|cause| Failure::usage(format!("`{text}` is {cause}")))
 }
 
 #[pyfunction]

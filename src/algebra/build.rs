@@ -3,17 +3,25 @@
 use super::expression::balanced;
 use super::pattern::GraphPatternExt;
 use super::{
-    AggregateExpression, Expression, Function, GraphPattern, NamedNodePattern, PropertyPathExpression, TermPattern,
-    TriplePattern,
+    AggregateExpression, Expression, Function, GraphPattern, NamedNodePattern,
+    PropertyPathExpression, TermPattern, TriplePattern,
 };
 use oxigraph::model::vocab::{rdf, rdfs};
 use oxigraph::model::{Literal, Variable};
 
 /// The number of solutions of a pattern, as `total`, for each value of the keys.
 pub fn count_by(pattern: GraphPattern, keys: Vec<Variable>, total: &Variable) -> GraphPattern {
-    let aggregates = vec![(total.clone(), AggregateExpression::CountSolutions { distinct: false })];
+    let aggregates = vec![(
+        total.clone(),
+        AggregateExpression::CountSolutions { distinct: false },
+    )];
     let selected = keys.iter().chain([total]).cloned().collect();
-    GraphPattern::Group { inner: Box::new(pattern), variables: keys, aggregates }.select(selected)
+    GraphPattern::Group {
+        inner: Box::new(pattern),
+        variables: keys,
+        aggregates,
+    }
+    .select(selected)
 }
 
 pub fn not(expression: Expression) -> Expression {
@@ -46,8 +54,14 @@ pub fn truth(value: bool) -> Expression {
 
 /// The conjunction, without the tests that are plainly true.
 pub fn all(tests: impl IntoIterator<Item = Expression>) -> Expression {
-    let tests = tests.into_iter().filter(|test| *test != truth(true)).collect();
-    balanced(tests, |left, right| Expression::And(Box::new(left), Box::new(right))).unwrap_or_else(|| truth(true))
+    let tests = tests
+        .into_iter()
+        .filter(|test| *test != truth(true))
+        .collect();
+    balanced(tests, |left, right| {
+        Expression::And(Box::new(left), Box::new(right))
+    })
+    .unwrap_or_else(|| truth(true))
 }
 
 pub fn any(tests: impl IntoIterator<Item = Expression>) -> Expression {
@@ -57,8 +71,10 @@ pub fn any(tests: impl IntoIterator<Item = Expression>) -> Expression {
 
 /// The union of some patterns. That of none has no solution.
 pub fn any_of(patterns: impl IntoIterator<Item = GraphPattern>) -> GraphPattern {
-    balanced(patterns.into_iter().collect(), GraphPattern::union)
-        .unwrap_or(GraphPattern::Values { variables: Vec::new(), bindings: Vec::new() })
+    balanced(patterns.into_iter().collect(), GraphPattern::union).unwrap_or(GraphPattern::Values {
+        variables: Vec::new(),
+        bindings: Vec::new(),
+    })
 }
 
 pub fn triple(
@@ -67,19 +83,32 @@ pub fn triple(
     object: impl Into<TermPattern>,
 ) -> GraphPattern {
     GraphPattern::Bgp {
-        patterns: vec![TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() }],
+        patterns: vec![TriplePattern {
+            subject: subject.into(),
+            predicate: predicate.into(),
+            object: object.into(),
+        }],
     }
 }
 
 /// `?s ?p ?o`, with a suffix on each name.
 pub fn any_triple(suffix: &str) -> TriplePattern {
-    let [subject, predicate, object] = ["s", "p", "o"].map(|name| Variable::new_unchecked(format!("{name}{suffix}")));
-    TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() }
+    let [subject, predicate, object] =
+        ["s", "p", "o"].map(|name| Variable::new_unchecked(format!("{name}{suffix}")));
+    TriplePattern {
+        subject: subject.into(),
+        predicate: predicate.into(),
+        object: object.into(),
+    }
 }
 
 /// `?instance a ?kind . ?kind rdfs:subClassOf* class`
 pub fn instances_of(instance: &Variable, kind: &Variable, class: TermPattern) -> GraphPattern {
     let path = PropertyPathExpression::ZeroOrMore(Box::new(rdfs::SUB_CLASS_OF.into_owned().into()));
-    let above = GraphPattern::Path { subject: kind.clone().into(), path, object: class };
+    let above = GraphPattern::Path {
+        subject: kind.clone().into(),
+        path,
+        object: class,
+    };
     triple(instance.clone(), rdf::TYPE.into_owned(), kind.clone()).join(above)
 }

@@ -22,17 +22,29 @@ pub struct Construct {
 impl Construct {
     /// The query that gives these triples, with blank nodes of its own.
     pub fn of_triples(triples: impl Iterator<Item = Triple>) -> Self {
-        Self { template: triples.map(Into::into).collect(), pattern: GraphPattern::default(), base: None }
+        Self {
+            template: triples.map(Into::into).collect(),
+            pattern: GraphPattern::default(),
+            base: None,
+        }
     }
 
     /// The query without a template, for those who want only the solutions of a pattern.
     pub fn of_pattern(pattern: GraphPattern) -> Self {
-        Self { template: Vec::new(), pattern, base: None }
+        Self {
+            template: Vec::new(),
+            pattern,
+            base: None,
+        }
     }
 
     /// The same template and base, with another pattern.
     pub fn with_pattern(&self, pattern: GraphPattern) -> Self {
-        Self { template: self.template.clone(), pattern, base: self.base.clone() }
+        Self {
+            template: self.template.clone(),
+            pattern,
+            base: self.base.clone(),
+        }
     }
 
     /// Whether each solution gets terms of its own, so that finding one twice would change the result.
@@ -45,18 +57,32 @@ impl Construct {
     /// Whether matching a triple twice, anywhere in the pattern, could change the result.
     pub fn counts_matches(&self) -> bool {
         self.makes_new_terms()
-            || self.pattern.parts().any(|part| matches!(part, GraphPattern::Group { .. } | GraphPattern::Slice { .. }))
+            || self.pattern.parts().any(|part| {
+                matches!(
+                    part,
+                    GraphPattern::Group { .. } | GraphPattern::Slice { .. }
+                )
+            })
     }
 
     /// The template, if a filter can tell whether a solution gives anything new. Virtuoso cannot test an aggregate so.
     pub fn only_triple(&self) -> Option<&TriplePattern> {
-        let [triple] = self.template.as_slice() else { return None };
-        self.pattern.parts().all(|part| !matches!(part, GraphPattern::Group { .. })).then_some(triple)
+        let [triple] = self.template.as_slice() else {
+            return None;
+        };
+        self.pattern
+            .parts()
+            .all(|part| !matches!(part, GraphPattern::Group { .. }))
+            .then_some(triple)
     }
 
     /// Each once, sorted.
     pub fn template_variables(&self) -> Vec<Variable> {
-        let variables: BTreeSet<_> = self.template.iter().flat_map(PatternExt::variables).collect();
+        let variables: BTreeSet<_> = self
+            .template
+            .iter()
+            .flat_map(PatternExt::variables)
+            .collect();
         variables.into_iter().cloned().collect()
     }
 
@@ -67,14 +93,20 @@ impl Construct {
 
     pub fn fresh_variables(&self) -> FreshVariables {
         FreshVariables::new(
-            self.pattern.mentions().into_iter().chain(self.template.iter().flat_map(PatternExt::variables)),
+            self.pattern
+                .mentions()
+                .into_iter()
+                .chain(self.template.iter().flat_map(PatternExt::variables)),
         )
     }
 }
 
 /// Checks a value that the caller gave for `NOW()`.
 pub fn parse_now(text: &str) -> Result<Literal> {
-    text.parse::<DateTime>()
-        .map(Literal::from)
-        .map_err(|_| Error::usage(format!("{} is not a date and time such as 2026-01-31T12:00:00Z", quoted(text))))
+    text.parse::<DateTime>().map(Literal::from).map_err(|_| {
+        Error::usage(format!(
+            "{} is not a date and time such as 2026-01-31T12:00:00Z",
+            quoted(text)
+        ))
+    })
 }

@@ -7,7 +7,11 @@ use oxigraph::model::Variable;
 macro_rules! operands {
     ($expression:expr, $iter:ident, $unbox:ident) => {
         match $expression {
-            Self::NamedNode(_) | Self::Literal(_) | Self::Variable(_) | Self::Bound(_) | Self::Exists(_) => Vec::new(),
+            Self::NamedNode(_)
+            | Self::Literal(_)
+            | Self::Variable(_)
+            | Self::Bound(_)
+            | Self::Exists(_) => Vec::new(),
             Self::UnaryPlus(a) | Self::UnaryMinus(a) | Self::Not(a) => vec![a.$unbox()],
             Self::Or(a, b)
             | Self::And(a, b)
@@ -60,15 +64,26 @@ pub trait ExpressionExt {
 
     /// Whether it makes a term that did not exist before, each time.
     fn mints(&self) -> bool {
-        self.calls().any(|function| matches!(function, Function::BNode | Function::Uuid | Function::StrUuid))
+        self.calls().any(|function| {
+            matches!(
+                function,
+                Function::BNode | Function::Uuid | Function::StrUuid
+            )
+        })
     }
 
     fn has_exists(&self) -> bool {
-        self.walk().any(|part| matches!(part, Expression::Exists(_)))
+        self.walk()
+            .any(|part| matches!(part, Expression::Exists(_)))
     }
 
     fn depth(&self) -> usize {
-        1 + self.operands().into_iter().map(ExpressionExt::depth).max().unwrap_or(0)
+        1 + self
+            .operands()
+            .into_iter()
+            .map(ExpressionExt::depth)
+            .max()
+            .unwrap_or(0)
     }
 }
 

@@ -14,8 +14,8 @@ mod view;
 mod write;
 
 pub use build::{
-    all, any, any_of, any_triple, call, count_by, exists, if_else, instances_of, not, not_exists, same_term, triple,
-    truth,
+    all, any, any_of, any_triple, call, count_by, exists, if_else, instances_of, not, not_exists,
+    same_term, triple, truth,
 };
 pub use construct::{Construct, parse_now};
 pub use expression::{ExpressionExt, balanced, conjuncts};
@@ -23,7 +23,8 @@ pub use operators::Operator;
 pub use pattern::{GraphPatternExt, may_be_empty, operands, selected_variables};
 pub use spargebra::Query;
 pub use spargebra::algebra::{
-    AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, OrderExpression, PropertyPathExpression,
+    AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, OrderExpression,
+    PropertyPathExpression,
 };
 pub use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 pub use triples::{FreshVariables, PatternExt, TermExt};

@@ -30,8 +30,18 @@ enum Form {
 
 const MANY: usize = usize::MAX;
 
-const fn op(symbol: &'static str, form: Form, arity: RangeInclusive<usize>, rdf_names: &'static str) -> Operator {
-    Operator { symbol, arity, rdf_names, form }
+const fn op(
+    symbol: &'static str,
+    form: Form,
+    arity: RangeInclusive<usize>,
+    rdf_names: &'static str,
+) -> Operator {
+    Operator {
+        symbol,
+        arity,
+        rdf_names,
+        form,
+    }
 }
 
 #[rustfmt::skip]
@@ -123,11 +133,15 @@ impl Operator {
 
     /// The operator written `symbol` that takes this many operands.
     pub fn with_symbol(symbol: &str, operands: usize) -> Option<&'static Self> {
-        OPERATORS.iter().find(|operator| operator.symbol == symbol && operator.arity.contains(&operands))
+        OPERATORS
+            .iter()
+            .find(|operator| operator.symbol == symbol && operator.arity.contains(&operands))
     }
 
     pub fn with_rdf_name(name: &str) -> Option<&'static Self> {
-        OPERATORS.iter().find(|operator| operator.rdf_names.split(' ').any(|known| known == name))
+        OPERATORS
+            .iter()
+            .find(|operator| operator.rdf_names.split(' ').any(|known| known == name))
     }
 
     pub fn rdf_name(&self) -> &'static str {
@@ -141,7 +155,8 @@ impl Operator {
 
     /// Whether only the 2025 drafts have it.
     pub fn is_withdrawn(&self) -> bool {
-        matches!(self.symbol, "BOUND" | "COALESCE" | "RAND" | "MD5") || self.symbol.starts_with("SHA")
+        matches!(self.symbol, "BOUND" | "COALESCE" | "RAND" | "MD5")
+            || self.symbol.starts_with("SHA")
     }
 
     /// The expression, or `None` if the operands do not fit.
@@ -171,23 +186,29 @@ impl Operator {
     /// Terms, `EXISTS` and calls by IRI have no operator.
     pub fn of(expression: &Expression) -> Option<(&'static Self, Vec<&Expression>)> {
         let (negated, core) = match expression {
-            Expression::Not(inner) if matches!(**inner, Expression::Equal(..) | Expression::In(..)) => (true, &**inner),
+            Expression::Not(inner)
+                if matches!(**inner, Expression::Equal(..) | Expression::In(..)) =>
+            {
+                (true, &**inner)
+            }
             _ => (false, expression),
         };
         let blank = || Box::new(Expression::Coalesce(Vec::new()));
-        let operator = OPERATORS.iter().find(|operator| match (&operator.form, core) {
-            (NotEqual, Expression::Equal(..)) | (NotIn, Expression::In(..)) => negated,
-            _ if negated => false,
-            (Call(function), Expression::FunctionCall(called, _)) => function == called,
-            (_, Expression::FunctionCall(..)) => false,
-            (Unary(make), _) => discriminant(&make(blank())) == discriminant(core),
-            (Binary(make), _) => discriminant(&make(blank(), blank())) == discriminant(core),
-            (In, Expression::In(..))
-            | (If, Expression::If(..))
-            | (Bound, Expression::Bound(_))
-            | (Coalesce, Expression::Coalesce(_)) => true,
-            _ => false,
-        })?;
+        let operator = OPERATORS
+            .iter()
+            .find(|operator| match (&operator.form, core) {
+                (NotEqual, Expression::Equal(..)) | (NotIn, Expression::In(..)) => negated,
+                _ if negated => false,
+                (Call(function), Expression::FunctionCall(called, _)) => function == called,
+                (_, Expression::FunctionCall(..)) => false,
+                (Unary(make), _) => discriminant(&make(blank())) == discriminant(core),
+                (Binary(make), _) => discriminant(&make(blank(), blank())) == discriminant(core),
+                (In, Expression::In(..))
+                | (If, Expression::If(..))
+                | (Bound, Expression::Bound(_))
+                | (Coalesce, Expression::Coalesce(_)) => true,
+                _ => false,
+            })?;
         Some((operator, core.operands()))
     }
 }

@@ -3,8 +3,8 @@
 use super::expression::ExpressionExt;
 use super::triples::{PatternExt, TermExt};
 use super::{
-    AggregateExpression, Expression, Function, GraphPattern, NamedNodePattern, OrderExpression, PropertyPathExpression,
-    TermPattern,
+    AggregateExpression, Expression, Function, GraphPattern, NamedNodePattern, OrderExpression,
+    PropertyPathExpression, TermPattern,
 };
 use oxigraph::model::{Literal, NamedNode, Variable};
 use std::collections::BTreeSet;
@@ -13,24 +13,40 @@ use std::collections::BTreeSet;
 macro_rules! children {
     ($pattern:expr, $iter:ident) => {
         match $pattern {
-            GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => (vec![], vec![]),
+            GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => {
+                (vec![], vec![])
+            }
             GraphPattern::Join { left, right }
             | GraphPattern::Lateral { left, right }
             | GraphPattern::Minus { left, right }
             | GraphPattern::Union { left, right } => (vec![left, right], vec![]),
-            GraphPattern::LeftJoin { left, right, expression } => (vec![left, right], expression.$iter().collect()),
-            GraphPattern::Filter { inner, expr: expression } | GraphPattern::Extend { inner, expression, .. } => {
-                (vec![inner], vec![expression])
+            GraphPattern::LeftJoin {
+                left,
+                right,
+                expression,
+            } => (vec![left, right], expression.$iter().collect()),
+            GraphPattern::Filter {
+                inner,
+                expr: expression,
             }
+            | GraphPattern::Extend {
+                inner, expression, ..
+            } => (vec![inner], vec![expression]),
             GraphPattern::OrderBy { inner, expression } => {
-                let keys = expression.$iter().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key);
+                let keys = expression
+                    .$iter()
+                    .map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key);
                 (vec![inner], keys.collect())
             }
-            GraphPattern::Group { inner, aggregates, .. } => {
-                let arguments = aggregates.$iter().filter_map(|(_, aggregate)| match aggregate {
-                    AggregateExpression::FunctionCall { expr, .. } => Some(expr),
-                    AggregateExpression::CountSolutions { .. } => None,
-                });
+            GraphPattern::Group {
+                inner, aggregates, ..
+            } => {
+                let arguments = aggregates
+                    .$iter()
+                    .filter_map(|(_, aggregate)| match aggregate {
+                        AggregateExpression::FunctionCall { expr, .. } => Some(expr),
+                        AggregateExpression::CountSolutions { .. } => None,
+                    });
                 (vec![inner], arguments.collect())
             }
             GraphPattern::Graph { inner, .. }
@@ -113,24 +129,40 @@ impl GraphPatternExt for GraphPattern {
         } else if right.is_unit() {
             self
         } else {
-            Self::Join { left: Box::new(self), right: Box::new(right) }
+            Self::Join {
+                left: Box::new(self),
+                right: Box::new(right),
+            }
         }
     }
 
     fn union(self, right: Self) -> Self {
-        Self::Union { left: Box::new(self), right: Box::new(right) }
+        Self::Union {
+            left: Box::new(self),
+            right: Box::new(right),
+        }
     }
 
     fn optional(self, right: Self) -> Self {
-        Self::LeftJoin { left: Box::new(self), right: Box::new(right), expression: None }
+        Self::LeftJoin {
+            left: Box::new(self),
+            right: Box::new(right),
+            expression: None,
+        }
     }
 
     fn lateral(self, right: Self) -> Self {
-        Self::Lateral { left: Box::new(self), right: Box::new(right) }
+        Self::Lateral {
+            left: Box::new(self),
+            right: Box::new(right),
+        }
     }
 
     fn filter(self, expr: Expression) -> Self {
-        Self::Filter { inner: Box::new(self), expr }
+        Self::Filter {
+            inner: Box::new(self),
+            expr,
+        }
     }
 
     fn filter_exists(self, present: Self) -> Self {
@@ -138,30 +170,48 @@ impl GraphPatternExt for GraphPattern {
     }
 
     fn filter_not_exists(self, absent: Self) -> Self {
-        self.filter(Expression::Not(Box::new(Expression::Exists(Box::new(absent)))))
+        self.filter(Expression::Not(Box::new(Expression::Exists(Box::new(
+            absent,
+        )))))
     }
 
     fn extend(self, variable: Variable, expression: Expression) -> Self {
-        Self::Extend { inner: Box::new(self), variable, expression }
+        Self::Extend {
+            inner: Box::new(self),
+            variable,
+            expression,
+        }
     }
 
     fn in_graph(self, name: Option<NamedNode>) -> Self {
         match name {
-            Some(name) => Self::Graph { name: name.into(), inner: Box::new(self) },
+            Some(name) => Self::Graph {
+                name: name.into(),
+                inner: Box::new(self),
+            },
             None => self,
         }
     }
 
     fn select(self, variables: Vec<Variable>) -> Self {
-        Self::Project { inner: Box::new(self), variables }
+        Self::Project {
+            inner: Box::new(self),
+            variables,
+        }
     }
 
     fn select_distinct(self, variables: Vec<Variable>) -> Self {
-        Self::Distinct { inner: Box::new(self.select(variables)) }
+        Self::Distinct {
+            inner: Box::new(self.select(variables)),
+        }
     }
 
     fn first(self) -> Self {
-        Self::Slice { inner: Box::new(self), start: 0, length: Some(1) }
+        Self::Slice {
+            inner: Box::new(self),
+            start: 0,
+            length: Some(1),
+        }
     }
 
     fn apply(&mut self, change: impl FnOnce(Self) -> Self) {
@@ -170,19 +220,29 @@ impl GraphPatternExt for GraphPattern {
 
     fn children(&self) -> (Vec<&Self>, Vec<&Expression>) {
         let (patterns, expressions) = children!(self, iter);
-        (patterns.into_iter().map(AsRef::as_ref).collect(), expressions)
+        (
+            patterns.into_iter().map(AsRef::as_ref).collect(),
+            expressions,
+        )
     }
 
     fn children_mut(&mut self) -> (Vec<&mut Self>, Vec<&mut Expression>) {
         let (patterns, expressions) = children!(self, iter_mut);
-        (patterns.into_iter().map(AsMut::as_mut).collect(), expressions)
+        (
+            patterns.into_iter().map(AsMut::as_mut).collect(),
+            expressions,
+        )
     }
 
     fn without_first_operand(&self) -> Self {
         // These are spelled out since they come in long chains, whose first operands are too large to copy.
         match self {
             Self::Filter { expr, .. } => Self::default().filter(expr.clone()),
-            Self::Extend { variable, expression, .. } => Self::default().extend(variable.clone(), expression.clone()),
+            Self::Extend {
+                variable,
+                expression,
+                ..
+            } => Self::default().extend(variable.clone(), expression.clone()),
             _ => {
                 let mut operator = self.clone();
                 if let Some(first) = operator.children_mut().0.into_iter().next() {
@@ -197,20 +257,43 @@ impl GraphPatternExt for GraphPattern {
         let mut found = Vec::new();
         for part in self.parts() {
             match part {
-                Self::Bgp { patterns } => found.extend(patterns.iter().flat_map(PatternExt::variables)),
-                Self::Path { subject, object, .. } => {
+                Self::Bgp { patterns } => {
+                    found.extend(patterns.iter().flat_map(PatternExt::variables))
+                }
+                Self::Path {
+                    subject, object, ..
+                } => {
                     found.extend([subject, object].into_iter().flat_map(TermExt::variables));
                 }
-                Self::Graph { name: NamedNodePattern::Variable(variable), .. } | Self::Extend { variable, .. } => {
+                Self::Graph {
+                    name: NamedNodePattern::Variable(variable),
+                    ..
+                }
+                | Self::Extend { variable, .. } => {
                     found.push(variable);
                 }
-                Self::Values { variables, .. } | Self::Project { variables, .. } => found.extend(variables),
-                Self::Group { variables, aggregates, .. } => {
-                    found.extend(variables.iter().chain(aggregates.iter().map(|(variable, _)| variable)));
+                Self::Values { variables, .. } | Self::Project { variables, .. } => {
+                    found.extend(variables)
+                }
+                Self::Group {
+                    variables,
+                    aggregates,
+                    ..
+                } => {
+                    found.extend(
+                        variables
+                            .iter()
+                            .chain(aggregates.iter().map(|(variable, _)| variable)),
+                    );
                 }
                 _ => (),
             }
-            found.extend(children!(part, iter).1.into_iter().flat_map(ExpressionExt::variables));
+            found.extend(
+                children!(part, iter)
+                    .1
+                    .into_iter()
+                    .flat_map(ExpressionExt::variables),
+            );
         }
         found
     }
@@ -218,27 +301,48 @@ impl GraphPatternExt for GraphPattern {
     fn certain_variables(&self) -> BTreeSet<&Variable> {
         match self {
             Self::Bgp { .. } | Self::Path { .. } => self.mentions().into_iter().collect(),
-            Self::Values { variables, bindings } => {
-                let is_full = |&(column, _): &(usize, _)| bindings.iter().all(|row| row[column].is_some());
-                variables.iter().enumerate().filter(is_full).map(|(_, variable)| variable).collect()
+            Self::Values {
+                variables,
+                bindings,
+            } => {
+                let is_full =
+                    |&(column, _): &(usize, _)| bindings.iter().all(|row| row[column].is_some());
+                variables
+                    .iter()
+                    .enumerate()
+                    .filter(is_full)
+                    .map(|(_, variable)| variable)
+                    .collect()
             }
             Self::Join { left, right } | Self::Lateral { left, right } => {
                 &left.certain_variables() | &right.certain_variables()
             }
             Self::Union { left, right } => &left.certain_variables() & &right.certain_variables(),
-            Self::Project { inner, variables } | Self::Group { inner, variables, .. } => {
-                &inner.certain_variables() & &variables.iter().collect()
-            }
-            _ => self.children().0.first().map(|first| first.certain_variables()).unwrap_or_default(),
+            Self::Project { inner, variables }
+            | Self::Group {
+                inner, variables, ..
+            } => &inner.certain_variables() & &variables.iter().collect(),
+            _ => self
+                .children()
+                .0
+                .first()
+                .map(|first| first.certain_variables())
+                .unwrap_or_default(),
         }
     }
 
     fn for_each_leaf(&mut self, visit: &mut impl FnMut(&mut TermPattern)) {
         self.rewrite(&mut |part| {
             match part {
-                Self::Bgp { patterns } => patterns.iter_mut().for_each(|triple| triple.for_each_leaf(visit)),
-                Self::Path { subject, object, .. } => {
-                    [subject, object].into_iter().for_each(|end| end.for_each_leaf(visit));
+                Self::Bgp { patterns } => patterns
+                    .iter_mut()
+                    .for_each(|triple| triple.for_each_leaf(visit)),
+                Self::Path {
+                    subject, object, ..
+                } => {
+                    [subject, object]
+                        .into_iter()
+                        .for_each(|end| end.for_each_leaf(visit));
                 }
                 _ => (),
             }
@@ -263,7 +367,11 @@ impl GraphPatternExt for GraphPattern {
                 Self::Values { variables, .. } | Self::Project { variables, .. } => {
                     variables.iter_mut().for_each(&mut *visit);
                 }
-                Self::Group { variables, aggregates, .. } => {
+                Self::Group {
+                    variables,
+                    aggregates,
+                    ..
+                } => {
                     variables
                         .iter_mut()
                         .chain(aggregates.iter_mut().map(|(variable, _)| variable))
@@ -280,10 +388,15 @@ impl GraphPatternExt for GraphPattern {
         std::iter::from_fn(move || {
             let next = pending.pop()?;
             let (children, expressions) = children!(next, iter);
-            pending.extend(expressions.into_iter().flat_map(ExpressionExt::walk).filter_map(|part| match part {
-                Expression::Exists(pattern) => Some(&**pattern),
-                _ => None,
-            }));
+            pending.extend(
+                expressions
+                    .into_iter()
+                    .flat_map(ExpressionExt::walk)
+                    .filter_map(|part| match part {
+                        Expression::Exists(pattern) => Some(&**pattern),
+                        _ => None,
+                    }),
+            );
             pending.extend(children.into_iter().rev().map(AsRef::as_ref));
             Some(next)
         })
@@ -321,7 +434,9 @@ impl GraphPatternExt for GraphPattern {
 /// The variables that are in scope, each once, in the order of a `SELECT`.
 pub fn selected_variables(pattern: &GraphPattern) -> Vec<Variable> {
     let (mut seen, mut variables) = (BTreeSet::new(), Vec::new());
-    pattern.on_in_scope_variable(|variable| variables.extend(seen.insert(variable).then(|| variable.clone())));
+    pattern.on_in_scope_variable(|variable| {
+        variables.extend(seen.insert(variable).then(|| variable.clone()))
+    });
     variables
 }
 

@@ -9,7 +9,8 @@ use super::pattern::GraphPatternExt;
 use super::update::Update;
 use super::write::{write_aggregate_with, write_expression_with};
 use super::{
-    Expression, GraphPattern, NamedNodePattern, OrderExpression, PropertyPathExpression as Path, TriplePattern,
+    Expression, GraphPattern, NamedNodePattern, OrderExpression, PropertyPathExpression as Path,
+    TriplePattern,
 };
 use crate::text::{Prefixes, TermWriter};
 use oxigraph::model::NamedNode;
@@ -25,39 +26,75 @@ const INVERSE: u8 = 2;
 const PRIMARY: u8 = 3;
 
 pub fn construct(query: &Construct, prefixes: &Prefixes) -> String {
-    let printer = Printer { terms: TermWriter::new(prefixes) };
+    let printer = Printer {
+        terms: TermWriter::new(prefixes),
+    };
     let template = block("CONSTRUCT ", printer.triples(&query.template));
-    printer.finish(query.base.as_ref(), [template, block("WHERE ", printer.group(&query.pattern))].concat())
+    printer.finish(
+        query.base.as_ref(),
+        [template, block("WHERE ", printer.group(&query.pattern))].concat(),
+    )
 }
 
 /// One request. Its prologue stands once, since Oxigraph takes none after a `;`.
 pub fn updates(updates: &[Update], prefixes: &Prefixes) -> String {
-    let printer = Printer { terms: TermWriter::new(prefixes) };
+    let printer = Printer {
+        terms: TermWriter::new(prefixes),
+    };
     let one = |update: &Update| {
         // Virtuoso refuses the dot after `GRAPH { }` that spargebra prints.
         let template = |keyword, triples: &[TriplePattern]| match &update.graph {
             Some(graph) => {
-                let part =
-                    |graph: &NamedNode| compact_block(&printer.graph(&graph.clone().into()), printer.triples(triples));
-                block(keyword, [graph].into_iter().chain(&update.also).flat_map(part).collect())
+                let part = |graph: &NamedNode| {
+                    compact_block(
+                        &printer.graph(&graph.clone().into()),
+                        printer.triples(triples),
+                    )
+                };
+                block(
+                    keyword,
+                    [graph]
+                        .into_iter()
+                        .chain(&update.also)
+                        .flat_map(part)
+                        .collect(),
+                )
             }
             None => block(keyword, printer.triples(triples)),
         };
-        let delete = if update.delete.is_empty() { Vec::new() } else { template("DELETE ", &update.delete) };
+        let delete = if update.delete.is_empty() {
+            Vec::new()
+        } else {
+            template("DELETE ", &update.delete)
+        };
         let insert = if update.insert.is_empty() && !delete.is_empty() {
             Vec::new()
         } else {
             template("INSERT ", &update.insert)
         };
-        [delete, insert, block("WHERE ", printer.group(&update.pattern))].concat()
+        [
+            delete,
+            insert,
+            block("WHERE ", printer.group(&update.pattern)),
+        ]
+        .concat()
     };
-    let lines = updates.iter().map(one).collect::<Vec<_>>().join(&";".to_owned());
-    printer.finish(updates.iter().find_map(|update| update.base.as_ref()), lines)
+    let lines = updates
+        .iter()
+        .map(one)
+        .collect::<Vec<_>>()
+        .join(&";".to_owned());
+    printer.finish(
+        updates.iter().find_map(|update| update.base.as_ref()),
+        lines,
+    )
 }
 
 #[cfg(feature = "endpoint")]
 pub fn select(pattern: &GraphPattern, prefixes: &Prefixes) -> String {
-    let printer = Printer { terms: TermWriter::new(prefixes) };
+    let printer = Printer {
+        terms: TermWriter::new(prefixes),
+    };
     printer.finish(None, printer.select(pattern))
 }
 
@@ -65,11 +102,22 @@ pub fn select(pattern: &GraphPattern, prefixes: &Prefixes) -> String {
 pub fn last_part(pattern: &GraphPattern, prefixes: &Prefixes) -> String {
     const SHOWN: usize = 24;
     let mut part = pattern.clone();
-    if matches!(part, GraphPattern::Filter { .. } | GraphPattern::Join { .. }) || has_left_side(&part) {
+    if matches!(
+        part,
+        GraphPattern::Filter { .. } | GraphPattern::Join { .. }
+    ) || has_left_side(&part)
+    {
         *part.children_mut().0[0] = GraphPattern::default();
     }
-    let lines = Printer { terms: TermWriter::new(prefixes) }.group(&part);
-    let shown = lines.iter().take(SHOWN).map(|line| line.trim_start()).chain((lines.len() > SHOWN).then_some("..."));
+    let lines = Printer {
+        terms: TermWriter::new(prefixes),
+    }
+    .group(&part);
+    let shown = lines
+        .iter()
+        .take(SHOWN)
+        .map(|line| line.trim_start())
+        .chain((lines.len() > SHOWN).then_some("..."));
     let line = shown.collect::<Vec<_>>().join(" ");
     line.strip_suffix(" .").unwrap_or(&line).to_owned()
 }
@@ -86,25 +134,36 @@ fn block(opening: &str, lines: Lines) -> Lines {
         return vec![format!("{opening}{{ }}")];
     }
     let indented = lines.into_iter().map(|line| format!("  {line}"));
-    std::iter::once(format!("{opening}{{")).chain(indented).chain(["}".to_owned()]).collect()
+    std::iter::once(format!("{opening}{{"))
+        .chain(indented)
+        .chain(["}".to_owned()])
+        .collect()
 }
 
 /// `opening { lines }`, on one line if that is short.
 fn compact_block(opening: &str, lines: Lines) -> Lines {
     match lines.as_slice() {
-        [only] if only.len() <= INLINE => vec![format!("{opening}{{ {} }}", only.strip_suffix(" .").unwrap_or(only))],
+        [only] if only.len() <= INLINE => vec![format!(
+            "{opening}{{ {} }}",
+            only.strip_suffix(" .").unwrap_or(only)
+        )],
         _ => block(opening, lines),
     }
 }
 
 impl Printer<'_> {
     fn finish(&self, base: Option<&Iri<String>>, lines: Lines) -> String {
-        let base = base.map(|base| format!("BASE <{base}>\n")).unwrap_or_default();
+        let base = base
+            .map(|base| format!("BASE <{base}>\n"))
+            .unwrap_or_default();
         format!("{base}{}{}\n", self.terms.declarations(), lines.join("\n"))
     }
 
     fn triples(&self, triples: &[TriplePattern]) -> Lines {
-        triples.iter().map(|triple| self.terms.pattern(triple) + " .").collect()
+        triples
+            .iter()
+            .map(|triple| self.terms.pattern(triple) + " .")
+            .collect()
     }
 
     /// What goes between the braces of a group.
@@ -123,32 +182,71 @@ impl Printer<'_> {
     fn sequence(&self, pattern: &GraphPattern) -> Lines {
         let (before, more) = match pattern {
             GraphPattern::Join { left, right } => (left, self.operand(right)),
-            GraphPattern::Extend { inner, variable, expression } => {
-                (inner, lines_of(&format!("BIND({} AS {variable})", self.expression(expression))))
-            }
-            GraphPattern::LeftJoin { left, right, expression } => {
+            GraphPattern::Extend {
+                inner,
+                variable,
+                expression,
+            } => (
+                inner,
+                lines_of(&format!(
+                    "BIND({} AS {variable})",
+                    self.expression(expression)
+                )),
+            ),
+            GraphPattern::LeftJoin {
+                left,
+                right,
+                expression,
+            } => {
                 let condition = expression.iter().flat_map(|test| self.filter(test));
-                (left, compact_block("OPTIONAL ", self.sequence(right).into_iter().chain(condition).collect()))
+                (
+                    left,
+                    compact_block(
+                        "OPTIONAL ",
+                        self.sequence(right).into_iter().chain(condition).collect(),
+                    ),
+                )
             }
-            GraphPattern::Minus { left, right } => (left, compact_block("MINUS ", self.group(right))),
+            GraphPattern::Minus { left, right } => {
+                (left, compact_block("MINUS ", self.group(right)))
+            }
             GraphPattern::Lateral { left, right } => (left, block("LATERAL ", self.group(right))),
             _ => return self.operand(pattern),
         };
-        [self.sequence(before), more].into_iter().flatten().collect()
+        [self.sequence(before), more]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     /// A pattern that is joined with what stands before it.
     fn operand(&self, pattern: &GraphPattern) -> Lines {
         match pattern {
             GraphPattern::Bgp { patterns } => self.triples(patterns),
-            GraphPattern::Path { subject, path, object } => {
+            GraphPattern::Path {
+                subject,
+                path,
+                object,
+            } => {
                 let [subject, object] = [subject, object].map(|end| self.terms.term_pattern(end));
-                vec![format!("{subject} {} {object} .", self.path(path, ALTERNATIVE))]
+                vec![format!(
+                    "{subject} {} {object} .",
+                    self.path(path, ALTERNATIVE)
+                )]
             }
-            GraphPattern::Graph { name, inner } => compact_block(&self.graph(name), self.group(inner)),
-            GraphPattern::Service { name, inner, silent } => {
+            GraphPattern::Graph { name, inner } => {
+                compact_block(&self.graph(name), self.group(inner))
+            }
+            GraphPattern::Service {
+                name,
+                inner,
+                silent,
+            } => {
                 let name = self.terms.term_pattern(&name.clone().into());
-                block(&format!("SERVICE {}{name} ", if *silent { "SILENT " } else { "" }), self.group(inner))
+                block(
+                    &format!("SERVICE {}{name} ", if *silent { "SILENT " } else { "" }),
+                    self.group(inner),
+                )
             }
             GraphPattern::Union { left, right } => {
                 let branch = |side: &GraphPattern| match side {
@@ -160,13 +258,27 @@ impl Printer<'_> {
                 lines.append(&mut rest);
                 lines
             }
-            GraphPattern::Values { variables, bindings } => {
+            GraphPattern::Values {
+                variables,
+                bindings,
+            } => {
                 let row = |cells: Vec<String>| format!("({})", cells.join(" "));
                 let value = |term: &Option<_>| {
-                    term.clone().map_or("UNDEF".into(), |term| self.terms.term(&oxigraph::model::Term::from(term)))
+                    term.clone().map_or("UNDEF".into(), |term| {
+                        self.terms.term(&oxigraph::model::Term::from(term))
+                    })
                 };
-                let rows = bindings.iter().map(|values| row(values.iter().map(value).collect())).collect();
-                compact_block(&format!("VALUES {} ", row(variables.iter().map(ToString::to_string).collect())), rows)
+                let rows = bindings
+                    .iter()
+                    .map(|values| row(values.iter().map(value).collect()))
+                    .collect();
+                compact_block(
+                    &format!(
+                        "VALUES {} ",
+                        row(variables.iter().map(ToString::to_string).collect())
+                    ),
+                    rows,
+                )
             }
             GraphPattern::Slice { .. }
             | GraphPattern::Distinct { .. }
@@ -193,27 +305,46 @@ impl Printer<'_> {
     /// In brackets, if it binds less tightly than `least`.
     fn path(&self, path: &Path, least: u8) -> String {
         let (level, text) = match path {
-            Path::Alternative(left, right) => {
-                (ALTERNATIVE, [left, right].map(|side| self.path(side, ALTERNATIVE)).join("|"))
-            }
-            Path::Sequence(first, second) => {
-                (SEQUENCE, [first, second].map(|side| self.path(side, SEQUENCE)).join("/"))
-            }
+            Path::Alternative(left, right) => (
+                ALTERNATIVE,
+                [left, right]
+                    .map(|side| self.path(side, ALTERNATIVE))
+                    .join("|"),
+            ),
+            Path::Sequence(first, second) => (
+                SEQUENCE,
+                [first, second]
+                    .map(|side| self.path(side, SEQUENCE))
+                    .join("/"),
+            ),
             Path::Reverse(inner) => (INVERSE, format!("^{}", self.path(inner, PRIMARY))),
             Path::ZeroOrMore(inner) => (INVERSE, format!("{}*", self.path(inner, PRIMARY))),
             Path::OneOrMore(inner) => (INVERSE, format!("{}+", self.path(inner, PRIMARY))),
             Path::ZeroOrOne(inner) => (INVERSE, format!("{}?", self.path(inner, PRIMARY))),
-            Path::NegatedPropertySet(iris) => {
-                (INVERSE, format!("!({})", iris.iter().map(|iri| self.terms.iri(iri)).collect::<Vec<_>>().join("|")))
-            }
+            Path::NegatedPropertySet(iris) => (
+                INVERSE,
+                format!(
+                    "!({})",
+                    iris.iter()
+                        .map(|iri| self.terms.iri(iri))
+                        .collect::<Vec<_>>()
+                        .join("|")
+                ),
+            ),
             Path::NamedNode(iri) => (PRIMARY, self.terms.iri(iri)),
         };
-        if level < least { format!("({text})") } else { text }
+        if level < least {
+            format!("({text})")
+        } else {
+            text
+        }
     }
 
     /// It has several lines if an `EXISTS` in it does.
     fn expression(&self, expression: &Expression) -> String {
-        write_expression_with(&self.terms, expression, &|inner| compact_block("", self.group(inner)).join("\n"))
+        write_expression_with(&self.terms, expression, &|inner| {
+            compact_block("", self.group(inner)).join("\n")
+        })
     }
 
     fn filter(&self, expression: &Expression) -> Lines {
@@ -232,8 +363,14 @@ impl Printer<'_> {
 
     /// One `SELECT`, with as many of the modifiers as stand at the top of `pattern`.
     fn select(&self, pattern: &GraphPattern) -> Lines {
-        let (mut rest, mut keyword, mut columns, mut modifiers) = (pattern, "SELECT", None, Vec::new());
-        if let GraphPattern::Slice { inner, start, length } = rest {
+        let (mut rest, mut keyword, mut columns, mut modifiers) =
+            (pattern, "SELECT", None, Vec::new());
+        if let GraphPattern::Slice {
+            inner,
+            start,
+            length,
+        } = rest
+        {
             modifiers.extend((*start > 0).then(|| format!("OFFSET {start}")));
             modifiers.extend(length.map(|length| format!("LIMIT {length}")));
             rest = inner;
@@ -251,17 +388,34 @@ impl Printer<'_> {
                     OrderExpression::Asc(key) => format!(" ASC({})", self.expression(key)),
                     OrderExpression::Desc(key) => format!(" DESC({})", self.expression(key)),
                 };
-                modifiers.insert(0, format!("ORDER BY{}", expression.iter().map(key).collect::<String>()));
+                modifiers.insert(
+                    0,
+                    format!("ORDER BY{}", expression.iter().map(key).collect::<String>()),
+                );
                 rest = inner;
             }
-            GraphPattern::Group { inner, variables: keys, aggregates: own } => {
-                let results: Vec<_> = keys.iter().chain(own.iter().map(|(variable, _)| variable)).collect();
+            GraphPattern::Group {
+                inner,
+                variables: keys,
+                aggregates: own,
+            } => {
+                let results: Vec<_> = keys
+                    .iter()
+                    .chain(own.iter().map(|(variable, _)| variable))
+                    .collect();
                 // Any other column makes the group a subquery of its own.
-                if columns.get_or_insert_with(|| results.clone()).iter().all(|column| results.contains(column)) {
+                if columns
+                    .get_or_insert_with(|| results.clone())
+                    .iter()
+                    .all(|column| results.contains(column))
+                {
                     if !keys.is_empty() {
                         modifiers.insert(
                             0,
-                            format!("GROUP BY{}", keys.iter().map(|key| format!(" {key}")).collect::<String>()),
+                            format!(
+                                "GROUP BY{}",
+                                keys.iter().map(|key| format!(" {key}")).collect::<String>()
+                            ),
                         );
                     }
                     (rest, aggregates) = (inner, own);
@@ -271,14 +425,21 @@ impl Printer<'_> {
         }
         let column = |variable| match aggregates.iter().find(|(name, _)| name == variable) {
             Some((_, aggregate)) => {
-                let inside = |inner: &GraphPattern| format!("{{ {} }}", self.group(inner).join(" "));
-                format!(" ({} AS {variable})", write_aggregate_with(&self.terms, aggregate, &inside))
+                let inside =
+                    |inner: &GraphPattern| format!("{{ {} }}", self.group(inner).join(" "));
+                format!(
+                    " ({} AS {variable})",
+                    write_aggregate_with(&self.terms, aggregate, &inside)
+                )
             }
             None => format!(" {variable}"),
         };
         let query = match columns.filter(|columns| !columns.is_empty()) {
             Some(columns) => {
-                let heading = format!("{keyword}{}", columns.into_iter().map(column).collect::<String>());
+                let heading = format!(
+                    "{keyword}{}",
+                    columns.into_iter().map(column).collect::<String>()
+                );
                 [vec![heading], block("WHERE ", self.group(rest))].concat()
             }
             None => block(&format!("{keyword} * WHERE "), self.group(rest)),

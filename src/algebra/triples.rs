@@ -55,9 +55,9 @@ impl PatternExt for TriplePattern {
     }
 
     fn any_term(&self, test: &mut impl FnMut(&TermPattern) -> bool) -> bool {
-        [&self.subject, &self.object]
-            .into_iter()
-            .any(|term| test(term) || matches!(term, TermPattern::Triple(inner) if inner.any_term(test)))
+        [&self.subject, &self.object].into_iter().any(|term| {
+            test(term) || matches!(term, TermPattern::Triple(inner) if inner.any_term(test))
+        })
     }
 
     fn for_each_leaf(&mut self, visit: &mut impl FnMut(&mut TermPattern)) {
@@ -75,20 +75,29 @@ impl PatternExt for TriplePattern {
     }
 
     fn bind(&self, triple: &Triple, values: &mut HashMap<TermPattern, Term>) -> bool {
-        let terms: [Term; 3] = [triple.subject.clone().into(), triple.predicate.clone().into(), triple.object.clone()];
-        [&self.subject, &self.predicate.clone().into(), &self.object].into_iter().zip(terms).all(|pair| match pair {
-            (TermPattern::Triple(inner), Term::Triple(triple)) => inner.bind(&triple, values),
-            (TermPattern::BlankNode(_), term) if !term.is_blank_node() => false,
-            (name @ (TermPattern::Variable(_) | TermPattern::BlankNode(_)), term) => {
-                *values.entry(name.clone()).or_insert_with(|| term.clone()) == term
-            }
-            (constant, term) => *constant == term.into(),
-        })
+        let terms: [Term; 3] = [
+            triple.subject.clone().into(),
+            triple.predicate.clone().into(),
+            triple.object.clone(),
+        ];
+        [&self.subject, &self.predicate.clone().into(), &self.object]
+            .into_iter()
+            .zip(terms)
+            .all(|pair| match pair {
+                (TermPattern::Triple(inner), Term::Triple(triple)) => inner.bind(&triple, values),
+                (TermPattern::BlankNode(_), term) if !term.is_blank_node() => false,
+                (name @ (TermPattern::Variable(_) | TermPattern::BlankNode(_)), term) => {
+                    *values.entry(name.clone()).or_insert_with(|| term.clone()) == term
+                }
+                (constant, term) => *constant == term.into(),
+            })
     }
 
     fn is_possible(&self) -> bool {
-        !matches!(self.subject, TermPattern::Literal(_) | TermPattern::Triple(_))
-            && !matches!(&self.object, TermPattern::Triple(inner) if !inner.is_possible())
+        !matches!(
+            self.subject,
+            TermPattern::Literal(_) | TermPattern::Triple(_)
+        ) && !matches!(&self.object, TermPattern::Triple(inner) if !inner.is_possible())
     }
 
     fn instantiate(&self, value: &mut impl FnMut(&TermPattern) -> Option<Term>) -> Option<Triple> {
@@ -147,7 +156,12 @@ pub struct FreshVariables {
 
 impl FreshVariables {
     pub fn new<'a>(taken: impl IntoIterator<Item = &'a Variable>) -> Self {
-        Self { taken: taken.into_iter().map(|variable| variable.as_str().to_owned()).collect() }
+        Self {
+            taken: taken
+                .into_iter()
+                .map(|variable| variable.as_str().to_owned())
+                .collect(),
+        }
     }
 
     /// `?hint`, or `?hint_2` and so on if that is taken.

@@ -23,12 +23,23 @@ pub struct Update {
 impl Update {
     /// Adds the triples of a query as they are.
     pub fn insert(query: Construct, graph: Option<NamedNode>) -> Self {
-        Self { graph, insert: query.template, pattern: query.pattern, base: query.base, ..Self::default() }
+        Self {
+            graph,
+            insert: query.template,
+            pattern: query.pattern,
+            base: query.base,
+            ..Self::default()
+        }
     }
 
     /// Adds all that a pattern over [`any_triple`] matches. Unlike `ADD`, this works on every store.
     pub fn copy(pattern: GraphPattern, graph: &NamedNode) -> Self {
-        Self { graph: Some(graph.clone()), insert: vec![any_triple("")], pattern, ..Self::default() }
+        Self {
+            graph: Some(graph.clone()),
+            insert: vec![any_triple("")],
+            pattern,
+            ..Self::default()
+        }
     }
 
     /// Removes all triples of a graph, also of one that does not exist.

@@ -53,9 +53,19 @@ impl View {
 
     /// The inverse of [`wrap`](Self::wrap), for any view but `All`.
     pub fn wrapping(pattern: &GraphPattern) -> Option<(Self, &GraphPattern)> {
-        let GraphPattern::Service { name: NamedNodePattern::NamedNode(name), inner, .. } = pattern else { return None };
+        let GraphPattern::Service {
+            name: NamedNodePattern::NamedNode(name),
+            inner,
+            ..
+        } = pattern
+        else {
+            return None;
+        };
         let mut views = [Self::Input, Self::Delta, Self::Old, Self::Edges].into_iter();
-        Some((views.find(|view| view.service() == Some(name.as_str()))?, inner))
+        Some((
+            views.find(|view| view.service() == Some(name.as_str()))?,
+            inner,
+        ))
     }
 
     /// Matches some triple patterns in this view.
@@ -76,7 +86,9 @@ impl View {
 pub fn read_input_from_graph(pattern: &mut GraphPattern) {
     pattern.rewrite(&mut |part| {
         if let Some((View::Input, inner)) = View::wrapping(part) {
-            *part = inner.clone().in_graph(Some(NamedNode::new_unchecked(INPUT_GRAPH)));
+            *part = inner
+                .clone()
+                .in_graph(Some(NamedNode::new_unchecked(INPUT_GRAPH)));
         }
         true
     });

@@ -2,8 +2,8 @@
 
 use super::operators::Operator;
 use super::{
-    AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, NamedNodePattern, TermPattern,
-    TriplePattern,
+    AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, NamedNodePattern,
+    TermPattern, TriplePattern,
 };
 use crate::text::TermWriter;
 use oxigraph::model::LiteralRef;
@@ -38,9 +38,20 @@ pub fn write_expression_with(
     group: &dyn Fn(&GraphPattern) -> String,
 ) -> String {
     let write = |operand: &Expression| write_expression_with(terms, operand, group);
-    let list = |operands: &[&Expression]| operands.iter().copied().map(write).collect::<Vec<_>>().join(", ");
+    let list = |operands: &[&Expression]| {
+        operands
+            .iter()
+            .copied()
+            .map(write)
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
     let operand = |operand: &Expression, least: u8| {
-        if precedence(operand) < least { format!("({})", write(operand)) } else { write(operand) }
+        if precedence(operand) < least {
+            format!("({})", write(operand))
+        } else {
+            write(operand)
+        }
     };
     match expression {
         Expression::NamedNode(iri) => return terms.iri(iri),
@@ -48,9 +59,15 @@ pub fn write_expression_with(
         Expression::Variable(variable) => return variable.to_string(),
         Expression::Bound(variable) => return format!("BOUND({variable})"),
         Expression::Exists(pattern) => return format!("EXISTS {}", group(pattern)),
-        Expression::Not(inner) if matches!(**inner, Expression::Exists(_)) => return format!("NOT {}", write(inner)),
+        Expression::Not(inner) if matches!(**inner, Expression::Exists(_)) => {
+            return format!("NOT {}", write(inner));
+        }
         Expression::FunctionCall(Function::Custom(iri), arguments) => {
-            return format!("{}({})", terms.iri(iri), list(&arguments.iter().collect::<Vec<_>>()));
+            return format!(
+                "{}({})",
+                terms.iri(iri),
+                list(&arguments.iter().collect::<Vec<_>>())
+            );
         }
         _ => (),
     }
@@ -60,7 +77,11 @@ pub fn write_expression_with(
     let (symbol, level) = (operator.symbol, precedence(expression));
     match operands.as_slice() {
         [tested, members @ ..] if symbol.ends_with("IN") && level == RELATIONAL => {
-            format!("{} {symbol} ({})", operand(tested, level + 1), list(members))
+            format!(
+                "{} {symbol} ({})",
+                operand(tested, level + 1),
+                list(members)
+            )
         }
         // `-1` would be one token, and a different term.
         [only @ Expression::Literal(_)] if level == UNARY => format!("{symbol}({})", list(&[only])),
@@ -71,7 +92,11 @@ pub fn write_expression_with(
                 RELATIONAL => (level + 1, level + 1),
                 _ => (level, level + 1),
             };
-            format!("{} {symbol} {}", operand(left, least_left), operand(right, least_right))
+            format!(
+                "{} {symbol} {}",
+                operand(left, least_left),
+                operand(right, least_right)
+            )
         }
         _ => format!("{symbol}({})", list(&operands)),
     }
@@ -89,7 +114,10 @@ pub fn write_aggregate_with(
     let (name, distinct, argument) = match aggregate {
         AggregateExpression::CountSolutions { distinct } => ("COUNT".into(), distinct, "*".into()),
         AggregateExpression::FunctionCall {
-            name: AggregateFunction::GroupConcat { separator: Some(separator) },
+            name:
+                AggregateFunction::GroupConcat {
+                    separator: Some(separator),
+                },
             expr,
             distinct,
         } => {
@@ -97,14 +125,26 @@ pub fn write_aggregate_with(
             (
                 "GROUP_CONCAT".into(),
                 distinct,
-                format!("{}; SEPARATOR = {separator}", write_expression_with(terms, expr, group)),
+                format!(
+                    "{}; SEPARATOR = {separator}",
+                    write_expression_with(terms, expr, group)
+                ),
             )
         }
-        AggregateExpression::FunctionCall { name, expr, distinct } => {
-            (name.to_string(), distinct, write_expression_with(terms, expr, group))
-        }
+        AggregateExpression::FunctionCall {
+            name,
+            expr,
+            distinct,
+        } => (
+            name.to_string(),
+            distinct,
+            write_expression_with(terms, expr, group),
+        ),
     };
-    format!("{name}({}{argument})", if *distinct { "DISTINCT " } else { "" })
+    format!(
+        "{name}({}{argument})",
+        if *distinct { "DISTINCT " } else { "" }
+    )
 }
 
 impl TermWriter<'_> {
@@ -123,6 +163,10 @@ impl TermWriter<'_> {
             NamedNodePattern::NamedNode(iri) => self.verb(iri.as_ref()),
             NamedNodePattern::Variable(variable) => variable.to_string(),
         };
-        format!("{} {predicate} {}", self.term_pattern(&pattern.subject), self.term_pattern(&pattern.object))
+        format!(
+            "{} {predicate} {}",
+            self.term_pattern(&pattern.subject),
+            self.term_pattern(&pattern.object)
+        )
     }
 }

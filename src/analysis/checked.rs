@@ -44,7 +44,13 @@ impl Checked {
             strata.insert(0, Stratum::single(rules.len(), StratumKind::Data));
             rules.push(data);
         }
-        Ok(Self { rules, strata, dependencies, context, warnings: report.finish()? })
+        Ok(Self {
+            rules,
+            strata,
+            dependencies,
+            context,
+            warnings: report.finish()?,
+        })
     }
 
     /// The `DATA` blocks, as one rule.
@@ -66,18 +72,32 @@ impl Checked {
     /// Whether all other matches for the atoms of a rule are in the input.
     pub fn feeds_only_itself(&self, number: usize) -> bool {
         let mut given = self.data().into_iter().flat_map(Rule::templates);
-        self.dependencies.writers(number).all(|(_, writer)| writer == number)
-            && !given.any(|triple| self.rules[number].patterns().any(|pattern| pattern.predicate == triple.predicate))
+        self.dependencies
+            .writers(number)
+            .all(|(_, writer)| writer == number)
+            && !given.any(|triple| {
+                self.rules[number]
+                    .patterns()
+                    .any(|pattern| pattern.predicate == triple.predicate)
+            })
     }
 
     /// The graphs that the rules bring to the input of each run.
     pub fn rules_as_data(&self) -> impl Iterator<Item = &Graph> {
-        self.context.shapes.iter().filter(|shapes| shapes.is_data).map(|shapes| &*shapes.graph)
+        self.context
+            .shapes
+            .iter()
+            .filter(|shapes| shapes.is_data)
+            .map(|shapes| &*shapes.graph)
     }
 
     /// The graphs that SHACL rules were read from.
     pub fn shapes_graphs(&self) -> impl Iterator<Item = &Graph> + Clone {
-        self.context.shapes.iter().filter(|shapes| shapes.has_shacl_rules).map(|shapes| &*shapes.graph)
+        self.context
+            .shapes
+            .iter()
+            .filter(|shapes| shapes.has_shacl_rules)
+            .map(|shapes| &*shapes.graph)
     }
 
     /// The triples of all heads.
@@ -100,16 +120,28 @@ impl Checked {
         let is_needed = |stratum: &Stratum| stratum.rules.iter().any(|&rule| needed[rule]);
         let last_sensitive = self.strata.iter().rposition(|stratum| {
             is_needed(stratum)
-                && (stratum.is_ordered() || stratum.rules.iter().any(|&rule| self.rules[rule].makes_blank_nodes()))
+                && (stratum.is_ordered()
+                    || stratum
+                        .rules
+                        .iter()
+                        .any(|&rule| self.rules[rule].makes_blank_nodes()))
         });
         let (before, rest) = self.strata.split_at(last_sensitive.unwrap_or(0));
-        before.iter().chain(rest.iter().filter(|stratum| is_needed(stratum))).cloned().collect()
+        before
+            .iter()
+            .chain(rest.iter().filter(|stratum| is_needed(stratum)))
+            .cloned()
+            .collect()
     }
 
     /// How a rule is named to the user.
     pub fn title(&self, number: usize) -> String {
         let rule = &self.rules[number];
-        if self.is_data(number) { format!("DATA ({})", rule.place()) } else { rule.title() }
+        if self.is_data(number) {
+            format!("DATA ({})", rule.place())
+        } else {
+            rule.title()
+        }
     }
 
     /// The same rules with the literals of their patterns in another spelling, and stratified for that.
@@ -126,6 +158,8 @@ impl Checked {
                 }
             });
         }
-        is_changed.then(|| Self::new(rules, self.data().cloned(), self.context.clone())).transpose()
+        is_changed
+            .then(|| Self::new(rules, self.data().cloned(), self.context.clone()))
+            .transpose()
     }
 }

@@ -21,24 +21,45 @@ pub fn explain_cycle(
 ) -> Diagnostic {
     let Obstacle { cause, span, .. } = *obstacle;
     let first_recursive_atom = cycle.recursive_atoms(dependencies, rule).first().copied();
-    let start = (rule, obstacle.atom.or(first_recursive_atom).unwrap_or_default());
+    let start = (
+        rule,
+        obstacle.atom.or(first_recursive_atom).unwrap_or_default(),
+    );
     let (through, reason, help) = words(cause);
     let links = shortest_way_back(dependencies, cycle, start);
-    let mut error =
-        Diagnostic::new(Code::Cycle, format!("these rules cannot be stratified: there is a cycle through {through}"));
+    let mut error = Diagnostic::new(
+        Code::Cycle,
+        format!("these rules cannot be stratified: there is a cycle through {through}"),
+    );
     for (index, &(number, atom)) in links.iter().enumerate().take(SHOWN) {
         let rule = &rules[number];
         let source = links.get(index + 1).unwrap_or(&start).0;
-        let derived_by =
-            if source == number { "this same rule".into() } else { format!("the rule at {}", rules[source].place()) };
-        let verb = if index == 0 && cause == Cause::Negation { "negates" } else { "reads" };
-        error = error.label(rule.excerpt(rule.body.atoms[atom].span), format!("{verb} what {derived_by} derives"));
+        let derived_by = if source == number {
+            "this same rule".into()
+        } else {
+            format!("the rule at {}", rules[source].place())
+        };
+        let verb = if index == 0 && cause == Cause::Negation {
+            "negates"
+        } else {
+            "reads"
+        };
+        error = error.label(
+            rule.excerpt(rule.body.atoms[atom].span),
+            format!("{verb} what {derived_by} derives"),
+        );
         if index == 0 && cause != Cause::Negation {
-            error = error.label(rule.excerpt(span), "so the rule must run once, after all that it reads");
+            error = error.label(
+                rule.excerpt(span),
+                "so the rule must run once, after all that it reads",
+            );
         }
     }
     if links.len() > SHOWN {
-        error = error.note(format!("the cycle goes on through {}", count(links.len() - SHOWN, "more rule")));
+        error = error.note(format!(
+            "the cycle goes on through {}",
+            count(links.len() - SHOWN, "more rule")
+        ));
     }
     error.note(reason).advise(help)
 }
@@ -51,25 +72,41 @@ pub fn offer_stage(error: Diagnostic) -> Diagnostic {
     ])
 }
 
-fn shortest_way_back(dependencies: &Dependencies, cycle: &Cycle, start: (usize, usize)) -> Vec<(usize, usize)> {
+fn shortest_way_back(
+    dependencies: &Dependencies,
+    cycle: &Cycle,
+    start: (usize, usize),
+) -> Vec<(usize, usize)> {
     let (rule, atom) = start;
     let graph = &dependencies.graph;
     let inside = NodeFiltered::from_fn(graph, |node| cycle.contains(node));
     let path = dependencies
         .shapes_read(rule)
         .find(|(other, _)| *other == atom)
-        .and_then(|(_, shape)| astar(&inside, shape, |node| node == NodeIndex::new(rule), |_| 1, |_| 0));
+        .and_then(|(_, shape)| {
+            astar(
+                &inside,
+                shape,
+                |node| node == NodeIndex::new(rule),
+                |_| 1,
+                |_| 0,
+            )
+        });
     let onward = path
         .iter()
         .flat_map(|(_, nodes)| nodes.windows(2))
-        .filter_map(|pair| Some((dependencies.rule(pair[0])?, graph[graph.find_edge(pair[0], pair[1])?])));
+        .filter_map(|pair| {
+            Some((
+                dependencies.rule(pair[0])?,
+                graph[graph.find_edge(pair[0], pair[1])?],
+            ))
+        });
     std::iter::once(start).chain(onward).collect()
 }
 
 /// What the cycle goes through, why that is a problem, and the way out.
 fn words(cause: Cause) -> (&'static str, &'static str, Help) {
-    const APART: &str =
-        "derive another predicate than the cycle reads, or write `WHERE GROUND` to read the input alone";
+    const APART: &str = "derive another predicate than the cycle reads, or write `WHERE GROUND` to read the input alone";
     match cause {
         Cause::Negation | Cause::Optional => (
             "`NOT`",
@@ -92,27 +129,45 @@ fn words(cause: Cause) -> (&'static str, &'static str, Help) {
 }
 
 /// The warning about SPARQL files that cannot be stratified or, if `strict`, the error.
-pub fn in_file_order(rule: &Rule, obstacle: &Obstacle, cycle_length: usize, strict: bool) -> Diagnostic {
+pub fn in_file_order(
+    rule: &Rule,
+    obstacle: &Obstacle,
+    cycle_length: usize,
+    strict: bool,
+) -> Diagnostic {
     let why = match obstacle.cause {
         Cause::Negation => "this negates what the cycle derives",
-        Cause::Optional => "an `OPTIONAL` or the value of an `EXISTS` here reads what the cycle derives",
+        Cause::Optional => {
+            "an `OPTIONAL` or the value of an `EXISTS` here reads what the cycle derives"
+        }
         Cause::Aggregate => "an aggregate or a `LIMIT` here reads what the cycle derives",
         Cause::Assignment | Cause::NewBlankNode | Cause::NewTripleTerm | Cause::Volatile => {
             "this makes new or random terms each time"
         }
     };
-    let message = format!("a cycle of {} cannot be stratified", count(cycle_length, "rule"));
+    let message = format!(
+        "a cycle of {} cannot be stratified",
+        count(cycle_length, "rule")
+    );
     let diagnostic = if strict {
         Diagnostic::new(Code::Cycle, message)
     } else {
-        Diagnostic::new(Code::FileOrder, format!("{message}, so it repeats in file order"))
+        Diagnostic::new(
+            Code::FileOrder,
+            format!("{message}, so it repeats in file order"),
+        )
     };
-    diagnostic.label(rule.heading(), why).note("in another order, the rules may give other triples")
+    diagnostic
+        .label(rule.heading(), why)
+        .note("in another order, the rules may give other triples")
 }
 
 /// The warning about a rule that is cut from its cycle.
 pub fn applied_once(rule: &Rule, obstacle: &Obstacle) -> Diagnostic {
-    let warning = Diagnostic::new(Code::AppliedOnce, "this rule is in a cycle, but is applied only once");
+    let warning = Diagnostic::new(
+        Code::AppliedOnce,
+        "this rule is in a cycle, but is applied only once",
+    );
     let place = rule.excerpt(obstacle.span);
     let warning = if obstacle.cause == Cause::Negation {
         warning

@@ -32,7 +32,10 @@ impl Dependencies {
     fn with_goal<'a>(rules: &'a [Rule], goal: &'a [TriplePattern]) -> (Self, NodeIndex) {
         // Most rules have a template and a pattern of their own.
         let mut graph = DiGraph::with_capacity(3 * rules.len(), 3 * rules.len());
-        let nodes: Vec<_> = rules.iter().map(|rule| graph.add_node(rule.placement.stage)).collect();
+        let nodes: Vec<_> = rules
+            .iter()
+            .map(|rule| graph.add_node(rule.placement.stage))
+            .collect();
         let mut constants = Constants::with_capacity(rules.len());
 
         let mut heads = Heads::default();
@@ -52,11 +55,16 @@ impl Dependencies {
 
         let mut pattern_nodes = HashMap::with_capacity(rules.len());
         let goal_node = graph.add_node(u32::MAX);
-        let of_rules =
-            rules.iter().zip(&nodes).flat_map(|(rule, &node)| derivable_atoms(rule).map(move |read| (node, read)));
-        for (node, (atom, pattern)) in of_rules.chain(goal.iter().map(|pattern| (goal_node, (NO_ATOM, pattern)))) {
-            let read =
-                *pattern_nodes.entry((constants.shape(pattern), graph[node])).or_insert_with_key(|(shape, stage)| {
+        let of_rules = rules
+            .iter()
+            .zip(&nodes)
+            .flat_map(|(rule, &node)| derivable_atoms(rule).map(move |read| (node, read)));
+        for (node, (atom, pattern)) in
+            of_rules.chain(goal.iter().map(|pattern| (goal_node, (NO_ATOM, pattern))))
+        {
+            let read = *pattern_nodes
+                .entry((constants.shape(pattern), graph[node]))
+                .or_insert_with_key(|(shape, stage)| {
                     let read = graph.add_node(*stage);
                     heads.for_each_match(shape, |head| {
                         if graph[head] <= *stage {
@@ -67,7 +75,13 @@ impl Dependencies {
                 });
             graph.add_edge(node, read, atom);
         }
-        (Self { graph, rules: rules.len() }, goal_node)
+        (
+            Self {
+                graph,
+                rules: rules.len(),
+            },
+            goal_node,
+        )
     }
 
     /// Each atom of a rule with each rule that may derive a match for it.
@@ -89,18 +103,24 @@ impl Dependencies {
     pub(super) fn components_without(&self, is_left_out: impl Fn(usize) -> bool) -> Vec<usize> {
         let mut graph = self.graph.clone();
         graph.retain_edges(|graph, edge| {
-            graph.edge_endpoints(edge).is_some_and(|(from, _)| !self.rule(from).is_some_and(&is_left_out))
+            graph
+                .edge_endpoints(edge)
+                .is_some_and(|(from, _)| !self.rule(from).is_some_and(&is_left_out))
         });
         let mut numbers = vec![0; graph.node_count()];
         for (number, nodes) in petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate() {
-            nodes.into_iter().for_each(|node| numbers[node.index()] = number);
+            nodes
+                .into_iter()
+                .for_each(|node| numbers[node.index()] = number);
         }
         numbers
     }
 
     /// Whether a node is, or reads, something that a rule of its own stage may derive.
     pub(super) fn is_fed_in_stage(&self, node: NodeIndex) -> bool {
-        self.graph.neighbors(node).any(|next| self.graph[next] == self.graph[node])
+        self.graph
+            .neighbors(node)
+            .any(|next| self.graph[next] == self.graph[node])
     }
 
     /// The rule that a node stands for, if any.
@@ -110,14 +130,22 @@ impl Dependencies {
 
     /// The atoms of a rule, last first, each with the node of its shape.
     pub(super) fn shapes_read(&self, rule: usize) -> impl Iterator<Item = (usize, NodeIndex)> {
-        self.graph.edges(NodeIndex::new(rule)).map(|edge| (*edge.weight(), edge.target()))
+        self.graph
+            .edges(NodeIndex::new(rule))
+            .map(|edge| (*edge.weight(), edge.target()))
     }
 
     /// The rules that read what `writers` may derive, among the nodes for which `keep` holds.
-    pub(super) fn readers(&self, writers: &[usize], keep: impl Fn(NodeIndex) -> bool) -> Vec<usize> {
+    pub(super) fn readers(
+        &self,
+        writers: &[usize],
+        keep: impl Fn(NodeIndex) -> bool,
+    ) -> Vec<usize> {
         let mut nodes: Vec<_> = writers.iter().map(|&rule| NodeIndex::new(rule)).collect();
         for _ in ["templates", "patterns", "rules"] {
-            let next = nodes.iter().flat_map(|&node| self.graph.neighbors_directed(node, Direction::Incoming));
+            let next = nodes
+                .iter()
+                .flat_map(|&node| self.graph.neighbors_directed(node, Direction::Incoming));
             nodes = next.filter(|&node| keep(node)).collect();
             nodes.sort_unstable();
             nodes.dedup();
@@ -130,7 +158,9 @@ impl Dependencies {
 pub fn needed_by(rules: &[Rule], patterns: &[TriplePattern]) -> Vec<bool> {
     let (dependencies, goal) = Dependencies::with_goal(rules, patterns);
     let mut needed = vec![false; rules.len()];
-    for rule in Dfs::new(&dependencies.graph, goal).iter(&dependencies.graph).filter_map(|node| dependencies.rule(node))
+    for rule in Dfs::new(&dependencies.graph, goal)
+        .iter(&dependencies.graph)
+        .filter_map(|node| dependencies.rule(node))
     {
         needed[rule] = true;
     }
@@ -140,7 +170,9 @@ pub fn needed_by(rules: &[Rule], patterns: &[TriplePattern]) -> Vec<bool> {
 /// The atoms of a rule that can match derived triples, each with its position.
 fn derivable_atoms(rule: &Rule) -> impl Iterator<Item = (usize, &TriplePattern)> {
     let atoms = rule.body.atoms.iter().enumerate();
-    atoms.filter(|(_, atom)| atom.view != View::Input).map(|(position, atom)| (position, &atom.triple))
+    atoms
+        .filter(|(_, atom)| atom.view != View::Input)
+        .map(|(position, atom)| (position, &atom.triple))
 }
 
 /// The constant at each position of a shape, where there is one and it is asked for.
@@ -161,8 +193,10 @@ impl Heads {
                 _ => None,
             })
         };
-        let positions: usize =
-            (0..3).filter(|&position| matches!(pattern[position], Part::Constant(_))).map(|p| 1 << p).sum();
+        let positions: usize = (0..3)
+            .filter(|&position| matches!(pattern[position], Part::Constant(_)))
+            .map(|p| 1 << p)
+            .sum();
         let index = self.indexes[positions].get_or_insert_with(|| {
             let mut index = HashMap::<_, Vec<_>>::with_capacity(self.shapes.len());
             for (number, (shape, _)) in self.shapes.iter().enumerate() {

@@ -74,9 +74,14 @@ pub struct Flows<'a> {
 
 impl Kind {
     fn of(pattern: &TriplePattern) -> Self {
-        match (&pattern.predicate, pattern.object.instantiate(&mut |_| None)) {
+        match (
+            &pattern.predicate,
+            pattern.object.instantiate(&mut |_| None),
+        ) {
             (NamedNodePattern::Variable(_), _) => Self::Any,
-            (NamedNodePattern::NamedNode(iri), Some(class)) if *iri == rdf::TYPE => Self::Instances(class),
+            (NamedNodePattern::NamedNode(iri), Some(class)) if *iri == rdf::TYPE => {
+                Self::Instances(class)
+            }
             (NamedNodePattern::NamedNode(iri), _) => Self::Property(iri.clone().into()),
         }
     }
@@ -88,9 +93,8 @@ impl Kind {
     fn overlaps(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Any, _) | (_, Self::Any) => true,
-            (Self::Property(property), Self::Instances(_)) | (Self::Instances(_), Self::Property(property)) => {
-                *property == rdf::TYPE.into()
-            }
+            (Self::Property(property), Self::Instances(_))
+            | (Self::Instances(_), Self::Property(property)) => *property == rdf::TYPE.into(),
             _ => self == other,
         }
     }
@@ -99,7 +103,9 @@ impl Kind {
         match self {
             Self::Any => true,
             Self::Property(Term::NamedNode(iri)) => {
-                let is = |(namespace, name): &(&str, &str)| iri.as_str().strip_prefix(namespace) == Some(name);
+                let is = |(namespace, name): &(&str, &str)| {
+                    iri.as_str().strip_prefix(namespace) == Some(name)
+                };
                 iri.as_str().starts_with(OWL) || AXIOMS.iter().any(is)
             }
             Self::Instances(Term::NamedNode(iri)) => {
@@ -118,25 +124,55 @@ impl<'a> Flows<'a> {
         axioms: impl IntoIterator<Item = Triple>,
     ) -> Self {
         let (mut atoms, mut readers) = (Vec::new(), HashMap::<_, Vec<_>>::new());
-        for &number in stratum.rules.iter().filter(|&&number| !rules[number].is_built_in()) {
+        for &number in stratum
+            .rules
+            .iter()
+            .filter(|&&number| !rules[number].is_built_in())
+        {
             for (atom, _) in dependencies.shapes_read(number) {
-                atoms.push((number, atom, Kind::of(&rules[number].body.atoms[atom].triple)));
+                atoms.push((
+                    number,
+                    atom,
+                    Kind::of(&rules[number].body.atoms[atom].triple),
+                ));
             }
-            dependencies.writers(number).for_each(|(atom, by)| readers.entry(by).or_default().push((number, atom)));
+            dependencies
+                .writers(number)
+                .for_each(|(atom, by)| readers.entry(by).or_default().push((number, atom)));
         }
         let mut flows = HashMap::<_, Vec<_>>::new();
         let axioms = Vec::from_iter(axioms);
         let mut restricted = HashMap::<_, Vec<_>>::new();
-        for axiom in axioms.iter().filter(|axiom| local_name(&axiom.predicate) == "onProperty") {
-            restricted.entry(&axiom.subject).or_default().push(&axiom.object);
+        for axiom in axioms
+            .iter()
+            .filter(|axiom| local_name(&axiom.predicate) == "onProperty")
+        {
+            restricted
+                .entry(&axiom.subject)
+                .or_default()
+                .push(&axiom.object);
         }
         for axiom in &axioms {
-            let properties = restricted.get(&axiom.subject).map_or(&[][..], Vec::as_slice);
-            for (from, to, strength) in flows_of(axiom, properties).into_iter().filter(|(from, to, _)| from != to) {
-                flows.entry(from).or_default().push(Flow { to, strength, axiom: axiom.clone() });
+            let properties = restricted
+                .get(&axiom.subject)
+                .map_or(&[][..], Vec::as_slice);
+            for (from, to, strength) in flows_of(axiom, properties)
+                .into_iter()
+                .filter(|(from, to, _)| from != to)
+            {
+                flows.entry(from).or_default().push(Flow {
+                    to,
+                    strength,
+                    axiom: axiom.clone(),
+                });
             }
         }
-        Self { rules, flows, atoms, readers }
+        Self {
+            rules,
+            flows,
+            atoms,
+            readers,
+        }
     }
 
     /// Takes out the rules that wait for no other. Those of one cycle come together, to run on one snapshot.
@@ -156,7 +192,8 @@ impl<'a> Flows<'a> {
                 })
             };
             let all = || 0..first.len();
-            let ready = all().filter(|&own| all().all(|other| !feeds(other, own) || feeds(own, other)));
+            let ready =
+                all().filter(|&own| all().all(|other| !feeds(other, own) || feeds(own, other)));
             let ready: Vec<_> = ready.map(|position| first[position]).collect();
             if !ready.is_empty() {
                 first = ready;
@@ -170,7 +207,9 @@ impl<'a> Flows<'a> {
     /// The axioms on a shortest way from what a rule derives to a pattern of another, if there is one.
     pub fn way(&self, from: usize, (rule, atom): (usize, usize)) -> Option<Vec<Triple>> {
         let goal = Node::Read(rule, atom);
-        let reaches = [Strength::Typing, Strength::Remote].into_iter().map(|least| self.reach(from, least));
+        let reaches = [Strength::Typing, Strength::Remote]
+            .into_iter()
+            .map(|least| self.reach(from, least));
         let reach = { reaches }.find(|reach| reach.contains_key(&goal))?;
         let (mut node, mut axioms) = (&goal, Vec::new());
         while *node != Node::Rule(from) {
@@ -186,7 +225,11 @@ impl<'a> Flows<'a> {
         let (mut reach, mut pending) = (Reach::new(), VecDeque::from([Node::Rule(rule)]));
         while let Some(node) = pending.pop_front() {
             for (next, axiom) in self.successors(&node, least) {
-                if next != Node::Rule(rule) && reach.try_insert(next.clone(), (node.clone(), axiom)).is_ok() {
+                if next != Node::Rule(rule)
+                    && reach
+                        .try_insert(next.clone(), (node.clone(), axiom))
+                        .is_ok()
+                {
                     pending.push_back(next);
                 }
             }
@@ -199,9 +242,16 @@ impl<'a> Flows<'a> {
         match node {
             Node::Read(rule, _) => plain(vec![Node::Rule(*rule)]),
             Node::Rule(rule) => {
-                let heads = self.rules[*rule].head.iter().map(|template| Node::Derived(Kind::of(&template.triple)));
+                let heads = self.rules[*rule]
+                    .head
+                    .iter()
+                    .map(|template| Node::Derived(Kind::of(&template.triple)));
                 let readers = self.readers.get(rule).into_iter().flatten();
-                plain(heads.chain(readers.map(|&(reader, atom)| Node::Read(reader, atom))).collect())
+                plain(
+                    heads
+                        .chain(readers.map(|&(reader, atom)| Node::Read(reader, atom)))
+                        .collect(),
+                )
             }
             Node::Inferred(kind) => {
                 let readers = self.atoms.iter().filter(|(.., read)| read.overlaps(kind));
@@ -213,11 +263,22 @@ impl<'a> Flows<'a> {
                 let sources: Vec<_> = match kind {
                     Kind::Instances(_) => vec![kind, &of_any_class],
                     Kind::Property(_) if *kind != of_any_class => vec![kind],
-                    _ => self.flows.keys().filter(|source| source.overlaps(kind)).collect(),
+                    _ => self
+                        .flows
+                        .keys()
+                        .filter(|source| source.overlaps(kind))
+                        .collect(),
                 };
-                let flows = sources.into_iter().filter_map(|source| self.flows.get(source)).flatten();
+                let flows = sources
+                    .into_iter()
+                    .filter_map(|source| self.flows.get(source))
+                    .flatten();
                 let flows = flows.filter(|flow| flow.strength >= least);
-                let remote = if kind.may_change_anything() { Kind::Any } else { Kind::named(VIOLATES) };
+                let remote = if kind.may_change_anything() {
+                    Kind::Any
+                } else {
+                    Kind::named(VIOLATES)
+                };
                 flows
                     .map(|flow| (Node::Inferred(flow.to.clone()), Some(&flow.axiom)))
                     .chain((least == Strength::Remote).then_some((Node::Inferred(remote), None)))
@@ -235,26 +296,49 @@ fn local_name(iri: &NamedNode) -> &str {
 fn flows_of(axiom: &Triple, restricted: &[&Term]) -> Vec<(Kind, Kind, Strength)> {
     use Strength::{Direct, Remote, Typing};
     let ends = || [axiom.subject.clone().into(), axiom.object.clone()];
-    let ([class, other_class], [property, other_property]) = (ends().map(Kind::Instances), ends().map(Kind::Property));
-    let restricted = restricted.iter().map(|&property| Kind::Property(property.clone()));
+    let ([class, other_class], [property, other_property]) =
+        (ends().map(Kind::Instances), ends().map(Kind::Property));
+    let restricted = restricted
+        .iter()
+        .map(|&property| Kind::Property(property.clone()));
     let equality = Kind::named(&format!("{OWL}sameAs"));
     match local_name(&axiom.predicate) {
         "subClassOf" => vec![(class, other_class, Direct)],
-        "equivalentClass" => vec![(class.clone(), other_class.clone(), Direct), (other_class, class, Direct)],
+        "equivalentClass" => vec![
+            (class.clone(), other_class.clone(), Direct),
+            (other_class, class, Direct),
+        ],
         "subPropertyOf" => vec![(property, other_property, Direct)],
         "equivalentProperty" | "inverseOf" => {
-            vec![(property.clone(), other_property.clone(), Direct), (other_property, property, Direct)]
+            vec![
+                (property.clone(), other_property.clone(), Direct),
+                (other_property, property, Direct),
+            ]
         }
         "domain" | "range" => vec![(property, other_class, Typing)],
         "propertyChainAxiom" => vec![(other_property, property, Direct)],
         "intersectionOf" => vec![(other_class, class, Direct)],
-        "someValuesFrom" => restricted.chain([other_class]).map(|from| (from, class.clone(), Direct)).collect(),
-        "allValuesFrom" => restricted.chain([class]).map(|from| (from, other_class.clone(), Direct)).collect(),
-        "hasValue" => {
-            restricted.flat_map(|own| [(own.clone(), class.clone(), Direct), (class.clone(), own, Direct)]).collect()
-        }
+        "someValuesFrom" => restricted
+            .chain([other_class])
+            .map(|from| (from, class.clone(), Direct))
+            .collect(),
+        "allValuesFrom" => restricted
+            .chain([class])
+            .map(|from| (from, other_class.clone(), Direct))
+            .collect(),
+        "hasValue" => restricted
+            .flat_map(|own| {
+                [
+                    (own.clone(), class.clone(), Direct),
+                    (class.clone(), own, Direct),
+                ]
+            })
+            .collect(),
         // A restriction may be one of cardinality.
-        "onProperty" | "hasKey" => vec![(other_property, equality.clone(), Remote), (class, equality, Remote)],
+        "onProperty" | "hasKey" => vec![
+            (other_property, equality.clone(), Remote),
+            (class, equality, Remote),
+        ],
         "onClass" => vec![(other_class, equality, Remote)],
         _ => vec![(property, equality, Direct)],
     }

@@ -15,8 +15,19 @@ use std::collections::{BTreeMap, BinaryHeap};
 use std::sync::Arc;
 
 /// Puts the rules in strata, and reports each cycle that has no defined result. `strict` allows only SRL's own.
-pub fn stratify(rules: &[Rule], dependencies: &Dependencies, strict: bool, report: &mut Report) -> Vec<Stratum> {
-    let mut stratifier = Stratifier { rules, dependencies, strict, report, strata: Vec::new() };
+pub fn stratify(
+    rules: &[Rule],
+    dependencies: &Dependencies,
+    strict: bool,
+    report: &mut Report,
+) -> Vec<Stratum> {
+    let mut stratifier = Stratifier {
+        rules,
+        dependencies,
+        strict,
+        report,
+        strata: Vec::new(),
+    };
     let mut components = petgraph::algo::kosaraju_scc(&dependencies.graph);
     let first_ordered_stage = components.len();
     stratifier.gather_ordered_stages(&mut components);
@@ -31,18 +42,28 @@ pub fn stratify(rules: &[Rule], dependencies: &Dependencies, strict: bool, repor
 
     for component in running_order(dependencies, &components, &component_of) {
         let nodes = &components[component];
-        let mut members: Vec<_> = nodes.iter().filter_map(|&node| dependencies.rule(node)).collect();
+        let mut members: Vec<_> = nodes
+            .iter()
+            .filter_map(|&node| dependencies.rule(node))
+            .collect();
         members.sort_unstable();
-        let Some(&first) = members.first() else { continue };
+        let Some(&first) = members.first() else {
+            continue;
+        };
         // Even a rule that feeds only itself shares its component with the nodes of its atom and its template.
         if nodes.len() == 1 {
-            stratifier.strata.push(Stratum::single(first, StratumKind::Once));
+            stratifier
+                .strata
+                .push(Stratum::single(first, StratumKind::Once));
             continue;
         }
         let cycle = Cycle::around(first, &component_of);
         if component >= first_ordered_stage {
             let repeats = rules[first].placement.repetition == Repetition::Rounds;
-            stratifier.strata.push(Stratum { rules: members, kind: StratumKind::Ordered { cycle, repeats } });
+            stratifier.strata.push(Stratum {
+                rules: members,
+                kind: StratumKind::Ordered { cycle, repeats },
+            });
         } else {
             stratifier.add_cycle(members, cycle);
         }
@@ -70,11 +91,27 @@ impl<'a> Stratifier<'a> {
     }
 
     fn add_cycle(&mut self, members: Vec<usize>, cycle: Cycle) {
-        let ordered = members.iter().find_map(|&rule| Some((rule, self.obstacle(rule, &cycle, Remedy::KeepOrder)?)));
+        let ordered = members
+            .iter()
+            .find_map(|&rule| Some((rule, self.obstacle(rule, &cycle, Remedy::KeepOrder)?)));
         if let Some((rule, obstacle)) = ordered {
-            self.report.push(in_file_order(&self.rules[rule], obstacle, members.len(), self.strict));
-            self.strata.push(Stratum { rules: members, kind: StratumKind::Ordered { cycle, repeats: true } });
-        } else if members.iter().any(|&rule| self.obstacle(rule, &cycle, Remedy::Refuse).is_some()) {
+            self.report.push(in_file_order(
+                &self.rules[rule],
+                obstacle,
+                members.len(),
+                self.strict,
+            ));
+            self.strata.push(Stratum {
+                rules: members,
+                kind: StratumKind::Ordered {
+                    cycle,
+                    repeats: true,
+                },
+            });
+        } else if members
+            .iter()
+            .any(|&rule| self.obstacle(rule, &cycle, Remedy::Refuse).is_some())
+        {
             self.add_on_top(members, cycle);
         } else {
             self.add_recursion(members, cycle);
@@ -94,8 +131,10 @@ impl<'a> Stratifier<'a> {
                 None => repeating.push(rule),
             }
         }
-        let recursion =
-            (!repeating.is_empty()).then_some(Stratum { rules: repeating, kind: StratumKind::Recursive(cycle) });
+        let recursion = (!repeating.is_empty()).then_some(Stratum {
+            rules: repeating,
+            kind: StratumKind::Recursive(cycle),
+        });
         if !cut.is_empty() {
             self.strata.extend(recursion.clone());
             self.strata.append(&mut cut);
@@ -106,38 +145,65 @@ impl<'a> Stratifier<'a> {
     /// Refuses a cycle, unless it is one only through a built-in set. Then its obstructed rules are deferred.
     fn add_on_top(&mut self, members: Vec<usize>, cycle: Cycle) {
         let rules = self.rules;
-        let leaves_out_built_ins = !self.strict && members.iter().any(|&rule| rules[rule].is_built_in());
-        let components: Option<Arc<[usize]>> =
-            leaves_out_built_ins.then(|| self.dependencies.components_without(|rule| rules[rule].is_built_in()).into());
+        let leaves_out_built_ins =
+            !self.strict && members.iter().any(|&rule| rules[rule].is_built_in());
+        let components: Option<Arc<[usize]>> = leaves_out_built_ins.then(|| {
+            self.dependencies
+                .components_without(|rule| rules[rule].is_built_in())
+                .into()
+        });
         let mut deferred = Vec::new();
         for &rule in members.iter().filter(|&&rule| !rules[rule].is_built_in()) {
-            let certain_cycle =
-                components.as_ref().map_or_else(|| cycle.clone(), |components| Cycle::around(rule, components));
+            let certain_cycle = components.as_ref().map_or_else(
+                || cycle.clone(),
+                |components| Cycle::around(rule, components),
+            );
             if let Some(obstacle) = self.obstacle(rule, &certain_cycle, Remedy::Refuse) {
                 let error = explain_cycle(rules, self.dependencies, &certain_cycle, rule, obstacle);
                 let has_way_out = !self.report.is_full() && self.is_cut_by_a_stage(rule);
-                self.report.push(if has_way_out { offer_stage(error) } else { error });
+                self.report.push(if has_way_out {
+                    offer_stage(error)
+                } else {
+                    error
+                });
                 return;
             }
             if let Some(obstacle) = self.obstacle(rule, &certain_cycle, Remedy::ApplyOnce) {
                 self.report.push(applied_once(&rules[rule], obstacle));
-                deferred.push(Deferred { rule, watched: Vec::new(), repeats: false });
+                deferred.push(Deferred {
+                    rule,
+                    watched: Vec::new(),
+                    repeats: false,
+                });
             } else {
                 deferred.extend(self.deferral(rule, &cycle));
             }
         }
-        self.strata.push(Stratum { rules: members, kind: StratumKind::OnTop { cycle, deferred: deferred.into() } });
+        self.strata.push(Stratum {
+            rules: members,
+            kind: StratumKind::OnTop {
+                cycle,
+                deferred: deferred.into(),
+            },
+        });
     }
 
     /// `None` if the rule can repeat from the start.
     fn deferral(&self, rule: usize, cycle: &Cycle) -> Option<Deferred> {
         let body = &self.rules[rule].body;
-        let repeats = body.obstacles.iter().all(|obstacle| obstacle.atom.is_some());
+        let repeats = body
+            .obstacles
+            .iter()
+            .all(|obstacle| obstacle.atom.is_some());
         let mut watched = cycle.recursive_atoms(self.dependencies, rule);
         if repeats {
             watched.retain(|&atom| body.atoms[atom].usage == Usage::Negated);
         }
-        (!watched.is_empty()).then_some(Deferred { rule, watched, repeats })
+        (!watched.is_empty()).then_some(Deferred {
+            rule,
+            watched,
+            repeats,
+        })
     }
 
     /// Whether a rule's cycle needs others that are built in or have a variable predicate, and so may not be meant.
@@ -146,9 +212,17 @@ impl<'a> Stratifier<'a> {
             let rule = &self.rules[other];
             other != number
                 && (rule.is_built_in()
-                    || rule.templates().chain(rule.patterns()).any(PatternExt::has_variable_predicate))
+                    || rule
+                        .templates()
+                        .chain(rule.patterns())
+                        .any(PatternExt::has_variable_predicate))
         });
-        self.obstacle(number, &Cycle::around(number, &components.into()), Remedy::Refuse).is_none()
+        self.obstacle(
+            number,
+            &Cycle::around(number, &components.into()),
+            Remedy::Refuse,
+        )
+        .is_none()
     }
 
     /// Makes one more component of each stage that must run as written. Any other gives the same triples in strata.
@@ -161,8 +235,11 @@ impl<'a> Stratifier<'a> {
         }
         for component in components.iter_mut() {
             component.retain(|&node| {
-                let Some(members) = stages.get_mut(&self.dependencies.graph[node]) else { return true };
-                let is_member = self.dependencies.rule(node).is_some() || self.dependencies.is_fed_in_stage(node);
+                let Some(members) = stages.get_mut(&self.dependencies.graph[node]) else {
+                    return true;
+                };
+                let is_member = self.dependencies.rule(node).is_some()
+                    || self.dependencies.is_fed_in_stage(node);
                 if is_member {
                     members.push(node);
                 }
@@ -174,27 +251,50 @@ impl<'a> Stratifier<'a> {
 
     fn needs_written_order(&self, number: usize) -> bool {
         let rule = &self.rules[number];
-        let fed = self.dependencies.shapes_read(number).filter(|&(_, shape)| self.dependencies.is_fed_in_stage(shape));
+        let fed = self
+            .dependencies
+            .shapes_read(number)
+            .filter(|&(_, shape)| self.dependencies.is_fed_in_stage(shape));
         let mut fed = fed.map(|(atom, _)| atom);
         match rule.placement.repetition {
             Repetition::Stratified => false,
-            Repetition::Rounds => rule.body.obstacle(Remedy::KeepOrder, &fed.collect::<Vec<_>>()).is_some(),
+            Repetition::Rounds => rule
+                .body
+                .obstacle(Remedy::KeepOrder, &fed.collect::<Vec<_>>())
+                .is_some(),
             Repetition::OneRound => fed.next().is_some(),
         }
     }
 }
 
 /// Dependencies first, and otherwise the order of the text.
-fn running_order(dependencies: &Dependencies, components: &[Vec<NodeIndex>], component_of: &[usize]) -> Vec<usize> {
+fn running_order(
+    dependencies: &Dependencies,
+    components: &[Vec<NodeIndex>],
+    component_of: &[usize],
+) -> Vec<usize> {
     let graph = &dependencies.graph;
     let beyond = |component: usize, direction| {
-        let neighbors = components[component].iter().flat_map(move |&node| graph.neighbors_directed(node, direction));
-        neighbors.map(|node| component_of[node.index()]).filter(move |&other| other != component)
+        let neighbors = components[component]
+            .iter()
+            .flat_map(move |&node| graph.neighbors_directed(node, direction));
+        neighbors
+            .map(|node| component_of[node.index()])
+            .filter(move |&other| other != component)
     };
-    let first_rule = |component: usize| components[component].iter().filter_map(|&node| dependencies.rule(node)).min();
-    let mut waiting: Vec<_> = (0..components.len()).map(|c| beyond(c, Direction::Outgoing).count()).collect();
-    let mut ready: BinaryHeap<_> =
-        (0..components.len()).filter(|&c| waiting[c] == 0).map(|c| Reverse((first_rule(c), c))).collect();
+    let first_rule = |component: usize| {
+        components[component]
+            .iter()
+            .filter_map(|&node| dependencies.rule(node))
+            .min()
+    };
+    let mut waiting: Vec<_> = (0..components.len())
+        .map(|c| beyond(c, Direction::Outgoing).count())
+        .collect();
+    let mut ready: BinaryHeap<_> = (0..components.len())
+        .filter(|&c| waiting[c] == 0)
+        .map(|c| Reverse((first_rule(c), c)))
+        .collect();
     let mut order = Vec::with_capacity(components.len());
     while let Some(Reverse((_, component))) = ready.pop() {
         order.push(component);

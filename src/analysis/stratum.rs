@@ -26,7 +26,10 @@ pub enum StratumKind {
     /// Rules whose order matters. In each round, each of their groups runs on a snapshot.
     Ordered { cycle: Cycle, repeats: bool },
     /// A recursion that only a built-in set closes, in which some rules wait until their input is complete.
-    OnTop { cycle: Cycle, deferred: Arc<[Deferred]> },
+    OnTop {
+        cycle: Cycle,
+        deferred: Arc<[Deferred]>,
+    },
 }
 
 /// A rule that negates, counts or makes new terms, in a cycle that only a built-in set closes.
@@ -52,7 +55,10 @@ pub struct Cycle {
 impl Cycle {
     /// The component that holds a rule, given the component of each node.
     pub(super) fn around(rule: usize, component_of: &Arc<[usize]>) -> Self {
-        Self { component_of: Arc::clone(component_of), component: component_of[rule] }
+        Self {
+            component_of: Arc::clone(component_of),
+            component: component_of[rule],
+        }
     }
 
     pub(super) fn contains(&self, node: NodeIndex) -> bool {
@@ -61,7 +67,9 @@ impl Cycle {
 
     /// The atoms of a rule that can match what the cycle derives, in ascending order.
     pub(super) fn recursive_atoms(&self, dependencies: &Dependencies, rule: usize) -> Vec<usize> {
-        let inside = dependencies.shapes_read(rule).filter(|&(_, shape)| self.contains(shape));
+        let inside = dependencies
+            .shapes_read(rule)
+            .filter(|&(_, shape)| self.contains(shape));
         let mut atoms: Vec<_> = inside.map(|(atom, _)| atom).collect();
         atoms.sort_unstable();
         atoms
@@ -70,7 +78,10 @@ impl Cycle {
 
 impl Stratum {
     pub fn single(rule: usize, kind: StratumKind) -> Self {
-        Self { rules: vec![rule], kind }
+        Self {
+            rules: vec![rule],
+            kind,
+        }
     }
 
     /// Whether its rules run in rounds until nothing is new.
@@ -85,7 +96,11 @@ impl Stratum {
 
     /// The rules that wait for complete input.
     pub fn deferred(&self) -> &[Deferred] {
-        if let StratumKind::OnTop { deferred, .. } = &self.kind { deferred } else { &[] }
+        if let StratumKind::OnTop { deferred, .. } = &self.kind {
+            deferred
+        } else {
+            &[]
+        }
     }
 
     fn repeated_cycle(&self) -> Option<&Cycle> {
@@ -98,9 +113,15 @@ impl Stratum {
 
     /// The atoms of a rule that a later round of this stratum can find new matches for.
     pub fn recursive_atoms(&self, dependencies: &Dependencies, rule: usize) -> Vec<usize> {
-        let Some(cycle) = self.repeated_cycle() else { return Vec::new() };
+        let Some(cycle) = self.repeated_cycle() else {
+            return Vec::new();
+        };
         let mut atoms = cycle.recursive_atoms(dependencies, rule);
-        if let Some(deferred) = self.deferred().iter().find(|deferred| deferred.rule == rule) {
+        if let Some(deferred) = self
+            .deferred()
+            .iter()
+            .find(|deferred| deferred.rule == rule)
+        {
             atoms.retain(|atom| deferred.repeats && !deferred.watched.contains(atom));
         }
         atoms
@@ -108,7 +129,9 @@ impl Stratum {
 
     /// The rules of this stratum that must run again after `writers` have derived something.
     pub fn woken_by(&self, dependencies: &Dependencies, writers: &[usize]) -> Vec<usize> {
-        let Some(cycle) = self.repeated_cycle() else { return Vec::new() };
+        let Some(cycle) = self.repeated_cycle() else {
+            return Vec::new();
+        };
         let mut readers = dependencies.readers(writers, |node| cycle.contains(node));
         readers.retain(|rule| self.rules.binary_search(rule).is_ok());
         readers

@@ -41,7 +41,10 @@ pub struct Constants<'a> {
 
 impl<'a> Constants<'a> {
     pub fn with_capacity(iris: usize) -> Self {
-        Self { iris: HashMap::with_capacity(iris), literals: HashMap::new() }
+        Self {
+            iris: HashMap::with_capacity(iris),
+            literals: HashMap::new(),
+        }
     }
 
     pub fn shape(&mut self, pattern: &'a TriplePattern) -> Shape {
@@ -52,7 +55,9 @@ impl<'a> Constants<'a> {
         let subject = self.term(&pattern.subject, names);
         let predicate = match &pattern.predicate {
             NamedNodePattern::NamedNode(iri) => self.iri(iri),
-            NamedNodePattern::Variable(variable) => Part::Variable(number(names, (false, variable.as_str()))),
+            NamedNodePattern::Variable(variable) => {
+                Part::Variable(number(names, (false, variable.as_str())))
+            }
         };
         [subject, predicate, self.term(&pattern.object, names)]
     }
@@ -64,7 +69,9 @@ impl<'a> Constants<'a> {
                 let next = self.next();
                 Part::Constant(*self.literals.entry(literal).or_insert(next))
             }
-            TermPattern::Variable(variable) => Part::Variable(number(names, (false, variable.as_str()))),
+            TermPattern::Variable(variable) => {
+                Part::Variable(number(names, (false, variable.as_str())))
+            }
             TermPattern::BlankNode(node) => Part::New(number(names, (true, node.as_str()))),
             TermPattern::Triple(triple) => Part::Triple(Box::new(self.triple(triple, names))),
         }
@@ -81,7 +88,10 @@ impl<'a> Constants<'a> {
 }
 
 fn number<T: PartialEq>(seen: &mut Vec<T>, item: T) -> u32 {
-    let position = seen.iter().position(|other| *other == item).unwrap_or(seen.len());
+    let position = seen
+        .iter()
+        .position(|other| *other == item)
+        .unwrap_or(seen.len());
     if position == seen.len() {
         seen.push(item);
     }
@@ -108,19 +118,24 @@ impl<'a> Substitution<'a> {
             return true;
         }
         self.equal.push((a, b));
-        a.iter().zip(b).all(|(a, b)| self.parts((a, a_side), (b, b_side)))
+        a.iter()
+            .zip(b)
+            .all(|(a, b)| self.parts((a, a_side), (b, b_side)))
     }
 
     fn parts(&mut self, a: Sided<'a>, b: Sided<'a>) -> bool {
         match (self.resolve(a), self.resolve(b)) {
             (a, b) if a == b => true,
-            (variable @ (Part::Variable(_), _), value) | (value, variable @ (Part::Variable(_), _)) => {
+            (variable @ (Part::Variable(_), _), value)
+            | (value, variable @ (Part::Variable(_), _)) => {
                 let is_finite = !self.occurs(variable, value, &mut Vec::new());
                 self.values.push((variable, value));
                 is_finite
             }
             ((Part::Constant(a), _), (Part::Constant(b), _)) => a == b,
-            ((Part::Triple(a), a_side), (Part::Triple(b), b_side)) => self.shapes((a, a_side), (b, b_side)),
+            ((Part::Triple(a), a_side), (Part::Triple(b), b_side)) => {
+                self.shapes((a, a_side), (b, b_side))
+            }
             _ => false,
         }
     }
@@ -132,12 +147,19 @@ impl<'a> Substitution<'a> {
         part
     }
 
-    fn occurs(&self, variable: Sided<'a>, within: Sided<'a>, searched: &mut Vec<*const Shape>) -> bool {
+    fn occurs(
+        &self,
+        variable: Sided<'a>,
+        within: Sided<'a>,
+        searched: &mut Vec<*const Shape>,
+    ) -> bool {
         match self.resolve(within) {
             (Part::Triple(shape), side) => {
                 let known = searched.len();
                 number(searched, &raw const **shape) as usize == known
-                    && shape.iter().any(|part| self.occurs(variable, (part, side), searched))
+                    && shape
+                        .iter()
+                        .any(|part| self.occurs(variable, (part, side), searched))
             }
             other => other == variable,
         }

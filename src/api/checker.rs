@@ -70,15 +70,34 @@ impl Checker {
 
     /// Reports every ill-formed rule or, if there is none, every cycle that cannot be stratified.
     pub fn check(&self, set: RuleSet) -> Result<Program> {
-        let RuleSet { rules, data, names, shapes, strict, mut warnings, .. } = set;
-        let translation = Translation { functions: &self.functions, strict, relaxed: self.relaxed && !strict };
+        let RuleSet {
+            rules,
+            data,
+            names,
+            shapes,
+            strict,
+            mut warnings,
+            ..
+        } = set;
+        let translation = Translation {
+            functions: &self.functions,
+            strict,
+            relaxed: self.relaxed && !strict,
+        };
         with_stack(|| {
             let mut report = Report::default();
             let rules = translation.rules(rules, &mut report);
             warnings.extend(report.finish()?);
 
-            let data = data.filter(|data| !data.head.is_empty()).map(|data| data.map_body(|_| Body::default()));
-            let context = Context { functions: self.functions.clone(), names, shapes, strict };
+            let data = data
+                .filter(|data| !data.head.is_empty())
+                .map(|data| data.map_body(|_| Body::default()));
+            let context = Context {
+                functions: self.functions.clone(),
+                names,
+                shapes,
+                strict,
+            };
             let mut checked = Checked::new(rules, data, context)?;
             checked.warnings.splice(..0, warnings);
             Ok(Program(Arc::new(checked)))

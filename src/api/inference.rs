@@ -31,25 +31,43 @@ pub struct Inference {
 
 impl Inference {
     /// Calls `work` with a solver that sees the hidden triples too.
-    fn with_solver<T>(&mut self, work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>) -> Result<T> {
+    fn with_solver<T>(
+        &mut self,
+        work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>,
+    ) -> Result<T> {
         self.graph.triples.swap(&mut self.hidden);
         let result = self.with_visible_solver(work);
         self.graph.triples.swap(&mut self.hidden);
         result
     }
 
-    fn with_visible_solver<T>(&mut self, work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>) -> Result<T> {
+    fn with_visible_solver<T>(
+        &mut self,
+        work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>,
+    ) -> Result<T> {
         let functions = &self.statistics.program.context.functions;
         self.limits.watch(|stop| {
             with_stack(|| {
-                work(&mut Solver::new(&mut self.graph, self.input_end, QUERY_LABEL, functions, stop), &self.statistics)
+                work(
+                    &mut Solver::new(
+                        &mut self.graph,
+                        self.input_end,
+                        QUERY_LABEL,
+                        functions,
+                        stop,
+                    ),
+                    &self.statistics,
+                )
             })
         })
     }
 
     /// The triples that were inferred and are not in the input.
     pub fn inferred(&self) -> impl Iterator<Item = Triple> {
-        self.graph.triples.since(self.input_end).filter_map(|ids| self.graph.terms.triple(ids))
+        self.graph
+            .triples
+            .since(self.input_end)
+            .filter_map(|ids| self.graph.terms.triple(ids))
     }
 
     /// The number of [inferred](Self::inferred) triples.
@@ -59,7 +77,10 @@ impl Inference {
 
     /// Whether a triple is among the [inferred](Self::inferred) ones.
     pub fn is_inferred<'a>(&self, triple: impl Into<TripleRef<'a>>) -> bool {
-        self.graph.find(triple.into()).and_then(|ids| self.graph.triples.epoch_of(ids)) >= Some(self.input_end)
+        self.graph
+            .find(triple.into())
+            .and_then(|ids| self.graph.triples.epoch_of(ids))
+            >= Some(self.input_end)
     }
 
     /// Gives later questions and explanations another token than that of the run.
@@ -109,7 +130,9 @@ impl Inference {
             return Err(Error::usage("only the memory engine can explain a triple"));
         }
         let vocabulary = Vocabulary::new(&self.statistics.program, &self.graph);
-        self.with_solver(|solver, statistics| prove(triple, solver, statistics, &vocabulary.names.prefixes))
+        self.with_solver(|solver, statistics| {
+            prove(triple, solver, statistics, &vocabulary.names.prefixes)
+        })
     }
 
     /// Like [`Reasoner::query`](crate::Reasoner::query), on the input and all that was inferred.
@@ -141,8 +164,16 @@ impl Inference {
     fn write(&self, since: Epoch, format: RdfFormat, writer: &mut dyn Write) -> Result<()> {
         let mut prefixes = self.graph.names.prefixes.clone();
         for (name, namespace) in &self.statistics.program.context.names.prefixes {
-            if !self.graph.names.prefixes.values().any(|known| known == namespace) {
-                prefixes.entry(name.clone()).or_insert_with(|| namespace.clone());
+            if !self
+                .graph
+                .names
+                .prefixes
+                .values()
+                .any(|known| known == namespace)
+            {
+                prefixes
+                    .entry(name.clone())
+                    .or_insert_with(|| namespace.clone());
             }
         }
         write_triples(&self.graph, since, &prefixes, format, writer)
@@ -151,6 +182,8 @@ impl Inference {
 
 impl fmt::Debug for Inference {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Inference").field("graph", &self.graph).finish_non_exhaustive()
+        f.debug_struct("Inference")
+            .field("graph", &self.graph)
+            .finish_non_exhaustive()
     }
 }

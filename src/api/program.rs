@@ -29,15 +29,28 @@ impl Program {
         if !self.0.context.shapes.is_empty() {
             return None;
         }
-        let patterns = self.0.rules.iter().flat_map(Rule::patterns).chain(self.0.templates());
-        let predicates: BTreeSet<_> = patterns.map(PatternExt::predicate_iri).collect::<Option<_>>()?;
+        let patterns = self
+            .0
+            .rules
+            .iter()
+            .flat_map(Rule::patterns)
+            .chain(self.0.templates());
+        let predicates: BTreeSet<_> = patterns
+            .map(PatternExt::predicate_iri)
+            .collect::<Option<_>>()?;
         Some(predicates.into_iter().cloned().collect())
     }
 
     /// What cannot be told without the data: the order of rules on top of a built-in set, and that imports are at hand.
     pub fn assumptions(&self) -> Vec<Diagnostic> {
-        let orders = self.0.strata.iter().filter_map(|stratum| assumption(&self.0, stratum));
-        orders.chain(missing_imports(self.0.shapes_graphs(), [], [])).collect()
+        let orders = self
+            .0
+            .strata
+            .iter()
+            .filter_map(|stratum| assumption(&self.0, stratum));
+        orders
+            .chain(missing_imports(self.0.shapes_graphs(), [], []))
+            .collect()
     }
 
     /// The vocabulary of this program, with the other prefixes of the files that `data` was read from.

@@ -5,12 +5,16 @@ use super::inference::Inference;
 use super::program::Program;
 use crate::algebra::Function;
 use crate::analysis::Checked;
-use crate::backend::{Endpoint, EndpointRun, Hidden, MemoryBackend, StoreBackend, as_stored, pull, store};
+use crate::backend::{
+    Endpoint, EndpointRun, Hidden, MemoryBackend, StoreBackend, as_stored, pull, store,
+};
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use crate::dialect::Graphs;
 use crate::engine::{Backend, Limits, Progress, ProgressHook, RunOptions, Statistics, run_program};
 use crate::graph::{Epoch, Graph, Relation};
-use crate::inspect::{Proof, Question, goal_of_proof, goals_of_failure, inconsistencies, unread_imports, unused_in};
+use crate::inspect::{
+    Proof, Question, goal_of_proof, goals_of_failure, inconsistencies, unread_imports, unused_in,
+};
 use crate::limits::with_stack;
 use crate::optimize::{Goal, Optimization, Optimizations, magic_sets};
 use crate::rdf::add_graph;
@@ -64,7 +68,10 @@ impl Reasoner {
             engine: Engine::default(),
             limits: Limits::default(),
             now: None,
-            hidden: Hidden { predicates: Vec::new(), helpers: program.0.has_helpers() },
+            hidden: Hidden {
+                predicates: Vec::new(),
+                helpers: program.0.has_helpers(),
+            },
             on_progress: None,
         }
     }
@@ -134,7 +141,14 @@ impl Reasoner {
     pub fn infer(&self, mut graph: Graph) -> Result<Inference> {
         let (input_end, statistics) = self.derive_in(&mut graph)?;
         let hidden = self.hide_in(&mut graph, input_end);
-        Ok(Inference { graph, input_end, hidden, statistics, engine: self.engine, limits: self.limits.clone() })
+        Ok(Inference {
+            graph,
+            input_end,
+            hidden,
+            statistics,
+            engine: self.engine,
+            limits: self.limits.clone(),
+        })
     }
 
     /// Adds the inferred triples to a graph. If the run fails, the graph has the triples that it had.
@@ -186,7 +200,8 @@ impl Reasoner {
         require_local_functions(&self.program)?;
         graphs.check()?;
         let mut statistics = self.supervise(|stop| {
-            let (program, mut backend) = self.open_store(store, graphs, &store::unique_labels(), stop)?;
+            let (program, mut backend) =
+                self.open_store(store, graphs, &store::unique_labels(), stop)?;
             for graph in program.rules_as_data() {
                 backend.add_input(graph);
             }
@@ -194,7 +209,9 @@ impl Reasoner {
             backend.commit(&self.hidden)?;
             Ok(statistics)
         })?;
-        statistics.warnings.extend(store::empty_inputs(store, graphs));
+        statistics
+            .warnings
+            .extend(store::empty_inputs(store, graphs));
         Ok(statistics)
     }
 
@@ -245,7 +262,11 @@ impl Reasoner {
     /// # Ok::<_, sparule::Error>(())
     /// ```
     #[cfg(feature = "endpoint")]
-    pub fn pull(&self, endpoint: &Endpoint, input: &[NamedNode]) -> Result<(Graph, Vec<Diagnostic>)> {
+    pub fn pull(
+        &self,
+        endpoint: &Endpoint,
+        input: &[NamedNode],
+    ) -> Result<(Graph, Vec<Diagnostic>)> {
         self.supervise(|stop| pull(&self.program, endpoint, input, stop, self.limits.timeout))
     }
 
@@ -299,8 +320,8 @@ impl Reasoner {
         // A proof needs less than the account of a failure does, so it is tried first where a second run is cheap.
         // That run must also give blank nodes the labels that a first would.
         let goal = vec![goal_of_proof(triple)];
-        let can_run_twice =
-            program.rules_as_data().next().is_none() && !program.rules.iter().any(Rule::makes_blank_nodes);
+        let can_run_twice = program.rules_as_data().next().is_none()
+            && !program.rules.iter().any(Rule::makes_blank_nodes);
         if can_run_twice && magic_sets(program, &goal).is_some() {
             let mut inference = reasoner.clone().for_goals(goal).infer(graph)?;
             if inference.graph.contains(triple) {
@@ -308,7 +329,10 @@ impl Reasoner {
             }
             graph = inference.into_input();
         }
-        reasoner.for_goals(goals_of_failure(program, triple)).infer(graph)?.why(triple)
+        reasoner
+            .for_goals(goals_of_failure(program, triple))
+            .infer(graph)?
+            .why(triple)
     }
 
     /// A copy whose runs share one value of `NOW()`, and one timeout.
@@ -337,13 +361,19 @@ impl Reasoner {
         for rules_graph in self.program.rules_as_data() {
             add_graph(graph, rules_graph)?;
         }
-        let missing_axioms: Vec<_> =
-            self.program.context.shapes.iter().filter_map(|shapes| shapes.missing_axioms(graph)).collect();
+        let missing_axioms: Vec<_> = self
+            .program
+            .context
+            .shapes
+            .iter()
+            .filter_map(|shapes| shapes.missing_axioms(graph))
+            .collect();
         let input_end = graph.triples.tick();
         let documents = graph.documents.clone();
         let mut statistics = self.supervise(|stop| match self.engine {
             Engine::Memory => {
-                let mut backend = MemoryBackend::new(graph, input_end, &self.program.context.functions, stop);
+                let mut backend =
+                    MemoryBackend::new(graph, input_end, &self.program.context.functions, stop);
                 self.derive(&self.program, &mut backend, &documents)
             }
             Engine::Store => store::through_store(graph, stop, |store, graphs, labels| {
@@ -360,7 +390,10 @@ impl Reasoner {
 
     /// Takes the inferred triples with a hidden predicate out of a graph, and returns their whole relations.
     fn hide_in(&self, graph: &mut Graph, input_end: Epoch) -> Vec<Relation> {
-        let is_hidden = |predicate| self.hidden.contains(graph.terms.text(predicate).trim_matches(['<', '>']));
+        let is_hidden = |predicate| {
+            self.hidden
+                .contains(graph.terms.text(predicate).trim_matches(['<', '>']))
+        };
         graph.triples.hide(is_hidden, input_end)
     }
 
@@ -372,9 +405,19 @@ impl Reasoner {
         labels: &str,
         stop: &'a CancellationToken,
     ) -> Result<(Arc<Checked>, StoreBackend<'a>)> {
-        let program = self.program.respelled(as_stored)?.map_or_else(|| Arc::clone(&self.program), Arc::new);
+        let program = self
+            .program
+            .respelled(as_stored)?
+            .map_or_else(|| Arc::clone(&self.program), Arc::new);
         let layout = graphs.layout(program.templates());
-        let backend = StoreBackend::open(store, graphs, layout, &self.program.context.functions, labels, stop)?;
+        let backend = StoreBackend::open(
+            store,
+            graphs,
+            layout,
+            &self.program.context.functions,
+            labels,
+            stop,
+        )?;
         Ok((program, backend))
     }
 
@@ -385,7 +428,14 @@ impl Reasoner {
         graphs: &'a Graphs,
         stop: &'a CancellationToken,
     ) -> EndpointRun<'a> {
-        EndpointRun { program: &self.program, endpoint, graphs, hidden: &self.hidden, limits: &self.limits, stop }
+        EndpointRun {
+            program: &self.program,
+            endpoint,
+            graphs,
+            hidden: &self.hidden,
+            limits: &self.limits,
+            stop,
+        }
     }
 
     /// Gives `work` a deep stack, and a token that the caller's or the timeout cancels.
@@ -408,8 +458,12 @@ impl Reasoner {
             on_progress: self.on_progress.as_deref(),
         };
         let mut statistics = run_program(backend, program, options)?;
-        statistics.warnings.extend(inconsistencies(backend, program)?);
-        statistics.warnings.extend(unread_imports(backend, program, documents)?);
+        statistics
+            .warnings
+            .extend(inconsistencies(backend, program)?);
+        statistics
+            .warnings
+            .extend(unread_imports(backend, program, documents)?);
         Ok(statistics)
     }
 }
@@ -422,8 +476,10 @@ fn require_local_functions(program: &Checked) -> Result<()> {
                 && !is_cast(name)
                 && program.context.functions.get(name).is_none()
             {
-                let error =
-                    Diagnostic::new(Code::UnknownFunction, format!("the function {name} exists on another store only"));
+                let error = Diagnostic::new(
+                    Code::UnknownFunction,
+                    format!("the function {name} exists on another store only"),
+                );
                 return Err(error
                     .at(rule.heading())
                     .advise(help!["run the rules there, with ", Setting::Endpoint])
@@ -436,6 +492,8 @@ fn require_local_functions(program: &Checked) -> Result<()> {
 
 impl fmt::Debug for Reasoner {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Reasoner").field("engine", &self.engine).finish_non_exhaustive()
+        f.debug_struct("Reasoner")
+            .field("engine", &self.engine)
+            .finish_non_exhaustive()
     }
 }

@@ -19,8 +19,13 @@ impl RuleSet {
     /// SHACL and SPARQL rules are [migrated](Self::migrate), and a comment names each that is left out.
     pub fn to_srl(&self) -> String {
         let set = self.migrate();
-        let left_out = set.warnings.iter().filter(|warning| warning.code() == Code::NotMigrated.id());
-        let comments: String = left_out.map(|warning| format!("# {}\n", warning.message())).collect();
+        let left_out = set
+            .warnings
+            .iter()
+            .filter(|warning| warning.code() == Code::NotMigrated.id());
+        let comments: String = left_out
+            .map(|warning| format!("# {}\n", warning.message()))
+            .collect();
         comments + &with_stack(|| write_srl(&set))
     }
 
@@ -34,7 +39,14 @@ impl RuleSet {
     /// The rules that keep their meaning in SRL. Its [warnings](Self::warnings) name each other one, with the reason.
     #[must_use]
     pub fn migrate(&self) -> Self {
-        let is_plain_srl = self.rules.iter().all(|rule| rule.placement.stage == 0 && rule.body.as_srl().is_some());
-        if self.language == Language::Srl && is_plain_srl { self.clone() } else { with_stack(|| migrate_to_srl(self)) }
+        let is_plain_srl = self
+            .rules
+            .iter()
+            .all(|rule| rule.placement.stage == 0 && rule.body.as_srl().is_some());
+        if self.language == Language::Srl && is_plain_srl {
+            self.clone()
+        } else {
+            with_stack(|| migrate_to_srl(self))
+        }
     }
 }

@@ -16,6 +16,7 @@ impl Hidden {
     }
 
     pub fn contains(&self, predicate: &str) -> bool {
-        self.helpers && predicate.starts_with(HELPER) || self.predicates.iter().any(|own| own.as_str() == predicate)
+        self.helpers && predicate.starts_with(HELPER)
+            || self.predicates.iter().any(|own| own.as_str() == predicate)
     }
 }

@@ -14,13 +14,20 @@ pub struct NotRdf<T> {
 
 impl<T> Default for NotRdf<T> {
     fn default() -> Self {
-        Self { seen: HashSet::new(), count: 0 }
+        Self {
+            seen: HashSet::new(),
+            count: 0,
+        }
     }
 }
 
 impl<T: Eq + Hash> NotRdf<T> {
     pub fn add(&mut self, result: T) {
-        let is_new = if self.seen.len() < REMEMBERED { self.seen.insert(result) } else { !self.seen.contains(&result) };
+        let is_new = if self.seen.len() < REMEMBERED {
+            self.seen.insert(result)
+        } else {
+            !self.seen.contains(&result)
+        };
         self.count += u64::from(is_new);
     }
 

@@ -32,25 +32,44 @@ impl Check {
         terminal::diagnostics(&assumptions);
         let is_stratified = language != Language::Shacl
             && assumptions.is_empty()
-            && program.warnings().iter().all(|warning| warning.code() != "W0302");
-        let verdict = if is_stratified { "well-formed and stratified" } else { "well-formed" };
+            && program
+                .warnings()
+                .iter()
+                .all(|warning| warning.code() != "W0302");
+        let verdict = if is_stratified {
+            "well-formed and stratified"
+        } else {
+            "well-formed"
+        };
         terminal::line(&format!("{}, {verdict}", count(number, "rule")));
         Ok(())
     }
 
     fn for_tools(&self) -> Outcome {
         let Rules { path, options } = &self.rules;
-        let checked: Outcome<Program> =
-            options.parse(path).and_then(|rules| Ok(options.dialect.checker().check(rules)?));
+        let checked: Outcome<Program> = options
+            .parse(path)
+            .and_then(|rules| Ok(options.dialect.checker().check(rules)?));
         let (diagnostics, outcome) = match checked {
-            Ok(program) => ([program.warnings(), &program.assumptions()].concat(), Ok(())),
-            Err(Failure::Library(error)) => {
-                (error.diagnostics().to_vec(), Err(Failure::Reported(exit_code(error.kind()))))
-            }
+            Ok(program) => (
+                [program.warnings(), &program.assumptions()].concat(),
+                Ok(()),
+            ),
+            Err(Failure::Library(error)) => (
+                error.diagnostics().to_vec(),
+                Err(Failure::Reported(exit_code(error.kind()))),
+            ),
             Err(other) => return Err(other),
         };
-        let diagnostics = Vec::from_iter(diagnostics.iter().map(|diagnostic| as_json(&with_flags(diagnostic))));
-        print(&format!("{:#}\n", json!({ "version": 1, "diagnostics": diagnostics })))?;
+        let diagnostics = Vec::from_iter(
+            diagnostics
+                .iter()
+                .map(|diagnostic| as_json(&with_flags(diagnostic))),
+        );
+        print(&format!(
+            "{:#}\n",
+            json!({ "version": 1, "diagnostics": diagnostics })
+        ))?;
         outcome
     }
 }

@@ -38,10 +38,19 @@ impl Convert {
     pub fn run(self) -> Outcome {
         let output = self.output.as_deref();
         let rules = self.rules.options.parse(&self.rules.path)?.migrate();
-        check_apart(output, rules.files().iter().chain([&self.rules.path]).map(PathBuf::as_path))?;
+        check_apart(
+            output,
+            rules
+                .files()
+                .iter()
+                .chain([&self.rules.path])
+                .map(PathBuf::as_path),
+        )?;
         terminal::diagnostics(rules.warnings());
         let text = match (self.to, self.format) {
-            (Syntax::Srl, Some(_)) => return Err(Failure::usage("`--format` goes with `--to rdf`")),
+            (Syntax::Srl, Some(_)) => {
+                return Err(Failure::usage("`--format` goes with `--to rdf`"));
+            }
             (Syntax::Srl, None) => rules.to_srl(),
             (Syntax::Rdf, format) => rules.to_rdf(super::output::rdf_format(format, output)?)?,
         };

@@ -29,9 +29,22 @@ pub struct Data {
 
 impl Data {
     /// `others` are the command's other inputs, one of which may be standard input.
-    pub fn check_standard_input<'a>(&'a self, others: impl IntoIterator<Item = &'a Path>) -> Outcome {
-        if self.files.iter().map(PathBuf::as_path).chain(others).filter(|path| is_standard(path)).count() > 1 {
-            return Err(Failure::usage("standard input can be read only once, but `-` is given twice"));
+    pub fn check_standard_input<'a>(
+        &'a self,
+        others: impl IntoIterator<Item = &'a Path>,
+    ) -> Outcome {
+        if self
+            .files
+            .iter()
+            .map(PathBuf::as_path)
+            .chain(others)
+            .filter(|path| is_standard(path))
+            .count()
+            > 1
+        {
+            return Err(Failure::usage(
+                "standard input can be read only once, but `-` is given twice",
+            ));
         }
         Ok(())
     }
@@ -41,12 +54,25 @@ impl Data {
         self.load_with(DataParser::new(), options, program)
     }
 
-    pub fn load_with(&self, parser: DataParser, options: &RuleOptions, program: Option<&Program>) -> Outcome<Graph> {
-        let mut parser = self.graphs.iter().cloned().fold(parser, DataParser::with_graph);
+    pub fn load_with(
+        &self,
+        parser: DataParser,
+        options: &RuleOptions,
+        program: Option<&Program>,
+    ) -> Outcome<Graph> {
+        let mut parser = self
+            .graphs
+            .iter()
+            .cloned()
+            .fold(parser, DataParser::with_graph);
         if let Some(format) = self.data_format {
             parser = parser.with_default_format(format);
         }
-        parser = options.dialect.imports.iter().fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
+        parser = options
+            .dialect
+            .imports
+            .iter()
+            .fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
         if let Some(base) = &options.dialect.base {
             parser = parser.with_base_iri(base)?;
         }
@@ -55,7 +81,10 @@ impl Data {
         }
         let (graph, warnings) = self.read(&parser).or_else(|error| match self.data_format {
             // A name may tell the wrong format.
-            Some(format) if error.kind() == ErrorKind::Syntax && self.files.iter().all(|path| path.is_file()) => {
+            Some(format)
+                if error.kind() == ErrorKind::Syntax
+                    && self.files.iter().all(|path| path.is_file()) =>
+            {
                 self.read(&parser.with_format(format)).map_err(|_| error)
             }
             _ => Err(error),

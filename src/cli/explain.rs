@@ -48,10 +48,12 @@ impl From<Format> for ExplanationFormat {
 impl Explain {
     pub fn run(self) -> Outcome {
         let (program, format) = (self.job.start(None)?, self.format.into());
-        print(&if self.job.data.files.is_empty() && !self.job.rules.options.adds_data() {
-            program.explain(format)
-        } else {
-            self.job.infer(&program)?.explain(format)
-        }?)
+        print(
+            &if self.job.data.files.is_empty() && !self.job.rules.options.adds_data() {
+                program.explain(format)
+            } else {
+                self.job.infer(&program)?.explain(format)
+            }?,
+        )
     }
 }

@@ -42,14 +42,22 @@ impl Fmt {
     fn format(&self, path: &Path) -> Outcome<bool> {
         let (name, reader) = open_input(path)?;
         let mut bytes = Vec::new();
-        reader.take(1 << 30).read_to_end(&mut bytes).map_err(Failure::io(format_args!("read {name}")))?;
-        let extension = path.extension().map(|extension| extension.to_string_lossy()).unwrap_or_default();
+        reader
+            .take(1 << 30)
+            .read_to_end(&mut bytes)
+            .map_err(Failure::io(format_args!("read {name}")))?;
+        let extension = path
+            .extension()
+            .map(|extension| extension.to_string_lossy())
+            .unwrap_or_default();
         if bytes.starts_with(&[0x1F, 0x8B]) || is_rdf(&extension) {
             return Err(Failure::usage(format!(
                 "{name} is not plain SRL text: `sparule convert --to srl` prints it in the canonical layout"
             )));
         }
-        let text = RuleParser::new().with_name(&name).format(bytes.as_slice())?;
+        let text = RuleParser::new()
+            .with_name(&name)
+            .format(bytes.as_slice())?;
         let is_formatted = text.as_bytes() == bytes;
         if self.check && !is_formatted {
             terminal::line(&format!("{} is not formatted", terminal::harmless(&name)));

@@ -8,7 +8,9 @@ use super::table::table;
 use super::terminal::{self, count};
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
-use sparule::{DataParser, Engine, Graph, Graphs, Program, Reasoner, RuleStatistics, Statistics, Vocabulary};
+use sparule::{
+    DataParser, Engine, Graph, Graphs, Program, Reasoner, RuleStatistics, Statistics, Vocabulary,
+};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -76,22 +78,40 @@ impl Infer {
         }
     }
 
-    fn hiding(&self, vocabulary: &Vocabulary) -> Outcome<impl FnOnce(Reasoner) -> Reasoner + use<>> {
-        let hidden = self.hide.iter().map(|name| vocabulary.parse_iri(name)).collect::<Result<Vec<_>, _>>()?;
-        Ok(|reasoner| hidden.into_iter().fold(reasoner, Reasoner::with_hidden_predicate))
+    fn hiding(
+        &self,
+        vocabulary: &Vocabulary,
+    ) -> Outcome<impl FnOnce(Reasoner) -> Reasoner + use<>> {
+        let hidden = self
+            .hide
+            .iter()
+            .map(|name| vocabulary.parse_iri(name))
+            .collect::<Result<Vec<_>, _>>()?;
+        Ok(|reasoner| {
+            hidden
+                .into_iter()
+                .fold(reasoner, Reasoner::with_hidden_predicate)
+        })
     }
 
     fn in_place(&self, graphs: &Graphs) -> Outcome {
         let program = self.job.rules.program()?;
         let hide = self.hiding(&program.vocabulary(&Graph::new()))?;
-        if let Some(statistics) = self.job.run.with_reasoner(&program, self.remote.place(), |reasoner| {
-            self.remote.infer(&hide(reasoner), graphs, self.stats)
-        })? {
+        if let Some(statistics) =
+            self.job
+                .run
+                .with_reasoner(&program, self.remote.place(), |reasoner| {
+                    self.remote.infer(&hide(reasoner), graphs, self.stats)
+                })?
+        {
             terminal::diagnostics(statistics.warnings());
             if self.stats {
                 terminal::line(&rule_table(&statistics));
             }
-            terminal::line(&format!("inferred {}", count(statistics.inferred() as usize, "triple")));
+            terminal::line(&format!(
+                "inferred {}",
+                count(statistics.inferred() as usize, "triple")
+            ));
         }
         Ok(())
     }
@@ -101,13 +121,16 @@ impl Infer {
         if self.remote.pull {
             terminal::busy(|| "fetching".into());
             let endpoint = self.remote.connection()?;
-            let (graph, warnings) =
-                run.with_reasoner(program, Place::Local, |reasoner| Ok(reasoner.pull(&endpoint, &data.graphs)?))?;
+            let (graph, warnings) = run.with_reasoner(program, Place::Local, |reasoner| {
+                Ok(reasoner.pull(&endpoint, &data.graphs)?)
+            })?;
             terminal::diagnostics(&warnings);
             return Ok(graph);
         }
         let needed = program.predicates().filter(|_| !self.all && !self.stats);
-        let parser = needed.into_iter().fold(DataParser::new(), DataParser::with_predicates);
+        let parser = needed
+            .into_iter()
+            .fold(DataParser::new(), DataParser::with_predicates);
         data.load_with(parser, &rules.options, Some(program))
     }
 
@@ -130,7 +153,9 @@ impl Infer {
         let reading = start.elapsed();
 
         let hide = self.hiding(&program.vocabulary(&graph))?;
-        let inference = run.infer(&program, graph, |reasoner| hide(reasoner.with_engine(self.engine.into())))?;
+        let inference = run.infer(&program, graph, |reasoner| {
+            hide(reasoner.with_engine(self.engine.into()))
+        })?;
         let inferring = start.elapsed() - reading;
 
         if self.all {
@@ -138,13 +163,19 @@ impl Infer {
         }
         terminal::busy(|| "writing".into());
         output.write(|out| {
-            Ok(if self.all { inference.write_all(format, out) } else { inference.write_inferred(format, out) }?)
+            Ok(if self.all {
+                inference.write_all(format, out)
+            } else {
+                inference.write_inferred(format, out)
+            }?)
         })?;
         if self.stats {
             let writing = start.elapsed() - reading - inferring;
-            let [reading, inferring, writing] = [reading, inferring, writing].map(|time| time.as_secs_f64());
+            let [reading, inferring, writing] =
+                [reading, inferring, writing].map(|time| time.as_secs_f64());
             let inferred = inference.inferred_len();
-            let [input, inferred] = [inference.graph().len() - inferred, inferred].map(|size| count(size, "triple"));
+            let [input, inferred] =
+                [inference.graph().len() - inferred, inferred].map(|size| count(size, "triple"));
             terminal::line(&rule_table(inference.statistics()));
             terminal::line(&format!(
                 "read {input} in {reading:.3} s, inferred {inferred} in {inferring:.3} s, wrote in {writing:.3} s"
@@ -157,16 +188,34 @@ impl Infer {
 }
 
 fn rule_table(statistics: &Statistics) -> String {
-    let heading = ["rounds", "seconds", "new triples", "errors", "not RDF", "rule"].map(String::from);
-    let rows = statistics.rules().map(|RuleStatistics { rule, rounds, time, inferred, errors, not_rdf, .. }| {
-        vec![
-            rounds.to_string(),
-            format!("{:.3}", time.as_secs_f64()),
-            inferred.to_string(),
-            errors.to_string(),
-            not_rdf.to_string(),
-            rule,
-        ]
-    });
+    let heading = [
+        "rounds",
+        "seconds",
+        "new triples",
+        "errors",
+        "not RDF",
+        "rule",
+    ]
+    .map(String::from);
+    let rows = statistics.rules().map(
+        |RuleStatistics {
+             rule,
+             rounds,
+             time,
+             inferred,
+             errors,
+             not_rdf,
+             ..
+         }| {
+            vec![
+                rounds.to_string(),
+                format!("{:.3}", time.as_secs_f64()),
+                inferred.to_string(),
+                errors.to_string(),
+                not_rdf.to_string(),
+                rule,
+            ]
+        },
+    );
     table(heading.into(), rows, 5)
 }

@@ -28,7 +28,10 @@ struct State {
     is_over: bool,
 }
 
-static STATE: Mutex<State> = Mutex::new(State { reasoner: None, is_over: false });
+static STATE: Mutex<State> = Mutex::new(State {
+    reasoner: None,
+    is_over: false,
+});
 
 fn state() -> MutexGuard<'static, State> {
     STATE.lock().unwrap_or_else(PoisonError::into_inner)
@@ -56,14 +59,18 @@ fn on_signal() {
 
 /// ctrlc handles all three signals or none, also those that `nohup` or a shell has set to be ignored.
 #[cfg(unix)]
-#[expect(unsafe_code, reason = "no safe interface tells whether a signal is ignored")]
+#[expect(
+    unsafe_code,
+    reason = "no safe interface tells whether a signal is ignored"
+)]
 fn keeping_ignored_signals(install_handler: impl FnOnce()) {
     let mut ignored = Vec::new();
     for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGTERM] {
         // SAFETY: all zeros are a valid `sigaction`, and with no new action the call only fills that in.
         let is_ignored = unsafe {
             let mut action: libc::sigaction = std::mem::zeroed();
-            libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+            libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0
+                && action.sa_sigaction == libc::SIG_IGN
         };
         if is_ignored {
             ignored.push(signal);
@@ -88,7 +95,9 @@ pub fn end_after(timeout: Duration) {
         let seconds = timeout.as_secs_f64();
         end_after_reasoner(
             "E0402",
-            &format!("the run took longer than the limit of {seconds} s; raise it with `--timeout`"),
+            &format!(
+                "the run took longer than the limit of {seconds} s; raise it with `--timeout`"
+            ),
         );
     });
 }

@@ -37,13 +37,15 @@ impl Man {
     pub fn run(self, mut root: Command) -> Outcome {
         root.build();
         let command = match &self.command {
-            Some(name) => {
-                root.find_subcommand(name).ok_or_else(|| Failure::usage(format!("there is no command `{name}`")))?
-            }
+            Some(name) => root
+                .find_subcommand(name)
+                .ok_or_else(|| Failure::usage(format!("there is no command `{name}`")))?,
             None => &root,
         };
         let mut page = Vec::new();
-        clap_mangen::Man::new(command.clone()).render(&mut page).map_err(Failure::io("write the page"))?;
+        clap_mangen::Man::new(command.clone())
+            .render(&mut page)
+            .map_err(Failure::io("write the page"))?;
         print(&String::from_utf8_lossy(&page))
     }
 }

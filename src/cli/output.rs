@@ -24,7 +24,9 @@ impl Output {
     /// Fails now, rather than after a long run, if the file cannot be written.
     pub fn open(path: Option<&Path>) -> Outcome<Self> {
         match path.filter(|path| !is_standard(path)) {
-            Some(path) => Self::file(path).map_err(Failure::io(format_args!("write {}", path.display()))),
+            Some(path) => {
+                Self::file(path).map_err(Failure::io(format_args!("write {}", path.display())))
+            }
             None => Ok(Self::Standard),
         }
     }
@@ -34,14 +36,29 @@ impl Output {
         for _ in 0..LINKS {
             match descriptor(&target) {
                 Some("1") => return Ok(Self::Standard),
-                Some("2") => return Ok(Self::Stream(Handle::stderr()?.as_file().try_clone()?, path.to_owned())),
-                Some(_) => return Ok(Self::Stream(File::options().append(true).open(path)?, path.to_owned())),
-                None if target.is_symlink() => target = target.with_file_name(fs::read_link(&target)?),
+                Some("2") => {
+                    return Ok(Self::Stream(
+                        Handle::stderr()?.as_file().try_clone()?,
+                        path.to_owned(),
+                    ));
+                }
+                Some(_) => {
+                    return Ok(Self::Stream(
+                        File::options().append(true).open(path)?,
+                        path.to_owned(),
+                    ));
+                }
+                None if target.is_symlink() => {
+                    target = target.with_file_name(fs::read_link(&target)?)
+                }
                 None => break,
             }
         }
         if target.is_symlink() || target.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return Ok(Self::Stream(File::options().write(true).open(path)?, path.to_owned()));
+            return Ok(Self::Stream(
+                File::options().write(true).open(path)?,
+                path.to_owned(),
+            ));
         }
         Ok(Self::File(Replacement::new(target)?, path.to_owned()))
     }
@@ -59,7 +76,10 @@ impl Output {
             }
             Self::Stream(mut file, _) => contents(&mut file),
             Self::File(replacement, _) => {
-                let written = replacement.write(contents).map_err(Failure::io("")).flatten();
+                let written = replacement
+                    .write(contents)
+                    .map_err(Failure::io(""))
+                    .flatten();
                 written.and_then(|()| replacement.save().map_err(Failure::io("")))
             }
         };
@@ -80,7 +100,9 @@ impl Output {
 /// The number in a path such as `/dev/fd/1`, to which `/dev/stdout` leads.
 fn descriptor(path: &Path) -> Option<&str> {
     let folder = path.parent()?.canonicalize().ok()?;
-    let is_ours = Path::new("/dev/fd").canonicalize().is_ok_and(|ours| ours == folder);
+    let is_ours = Path::new("/dev/fd")
+        .canonicalize()
+        .is_ok_and(|ours| ours == folder);
     path.file_name()?.to_str().filter(|_| is_ours)
 }
 
@@ -105,22 +127,50 @@ pub fn open_input(path: &Path) -> Outcome<(String, Box<dyn io::Read>)> {
 
 /// The format that was asked for, or else that of the output's extension, or else Turtle.
 pub fn rdf_format(chosen: Option<RdfFormat>, output: Option<&Path>) -> Outcome<RdfFormat> {
-    let extension = output.and_then(Path::extension).unwrap_or_default().to_string_lossy();
+    let extension = output
+        .and_then(Path::extension)
+        .unwrap_or_default()
+        .to_string_lossy();
     if extension.eq_ignore_ascii_case("gz") {
-        return Err(Failure::usage("output is not compressed: leave out `-o`, and pipe it through gzip"));
+        return Err(Failure::usage(
+            "output is not compressed: leave out `-o`, and pipe it through gzip",
+        ));
     }
-    Ok(chosen.or_else(|| parse_format(&extension).ok()).unwrap_or(RdfFormat::Turtle))
+    Ok(chosen
+        .or_else(|| parse_format(&extension).ok())
+        .unwrap_or(RdfFormat::Turtle))
 }
 
 /// Refuses an output that would replace one of the inputs, by any name or on standard input.
-pub fn check_apart<'a>(output: Option<&Path>, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {
-    let regular = |path: &Path| path.is_file().then(|| Handle::from_path(path).ok()).flatten();
-    let Some(target) = output.filter(|path| !is_standard(path)).and_then(regular) else { return Ok(()) };
-    let handle = |input: &Path| if is_standard(input) { Handle::stdin().ok() } else { regular(input) };
-    match inputs.into_iter().find(|input| handle(input).is_some_and(|input| input == target)) {
+pub fn check_apart<'a>(
+    output: Option<&Path>,
+    inputs: impl IntoIterator<Item = &'a Path>,
+) -> Outcome {
+    let regular = |path: &Path| {
+        path.is_file()
+            .then(|| Handle::from_path(path).ok())
+            .flatten()
+    };
+    let Some(target) = output.filter(|path| !is_standard(path)).and_then(regular) else {
+        return Ok(());
+    };
+    let handle = |input: &Path| {
+        if is_standard(input) {
+            Handle::stdin().ok()
+        } else {
+            regular(input)
+        }
+    };
+    match inputs
+        .into_iter()
+        .find(|input| handle(input).is_some_and(|input| input == target))
+    {
         Some(input) => Err(Failure::usage(format!(
             "{} is an input, and would be overwritten: choose another output",
-            output.filter(|_| is_standard(input)).unwrap_or(input).display()
+            output
+                .filter(|_| is_standard(input))
+                .unwrap_or(input)
+                .display()
         ))),
         None => Ok(()),
     }

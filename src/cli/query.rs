@@ -31,7 +31,9 @@ pub struct Query {
 }
 
 fn parse_name(name: &str) -> Result<String, &'static str> {
-    let is_known = name == "table" || QueryResultsFormat::from_extension(name).is_some() || parse_format(name).is_ok();
+    let is_known = name == "table"
+        || QueryResultsFormat::from_extension(name).is_some()
+        || parse_format(name).is_ok();
     is_known
         .then(|| name.to_owned())
         .ok_or("the formats are table, csv, tsv, json and xml, and for triples those of RDF")
@@ -42,19 +44,28 @@ impl Query {
         let program = self.job.start(self.sparql.as_deref())?;
         let graph = self.job.load(&program)?;
         let mut vocabulary = program.vocabulary(&graph);
-        if let Some(base) = self.job.rules.options.dialect.base.as_ref().filter(|_| self.sparql.is_some()) {
+        if let Some(base) = self
+            .job
+            .rules
+            .options
+            .dialect
+            .base
+            .as_ref()
+            .filter(|_| self.sparql.is_some())
+        {
             vocabulary = vocabulary.with_base_iri(base)?;
         }
         let question = match &self.sparql {
-            Some(path) => {
-                open_input(path).and_then(|(name, reader)| Ok(Question::sparql(&vocabulary, &name, reader)?))?
-            }
+            Some(path) => open_input(path)
+                .and_then(|(name, reader)| Ok(Question::sparql(&vocabulary, &name, reader)?))?,
             None => Question::goal(&vocabulary, self.goal.as_deref().unwrap_or_default())?,
         };
-        let (results, warnings) = self
-            .job
-            .run
-            .with_reasoner(&program, Place::Local, |reasoner| Ok(reasoner.query_with_warnings(graph, &question)?))?;
+        let (results, warnings) =
+            self.job
+                .run
+                .with_reasoner(&program, Place::Local, |reasoner| {
+                    Ok(reasoner.query_with_warnings(graph, &question)?)
+                })?;
         terminal::diagnostics(&warnings);
         results::print_results(results, self.format.as_deref(), &vocabulary)
     }

@@ -66,13 +66,23 @@ pub struct Remote {
     #[arg(long, requires = "endpoint")]
     dry_run: bool,
     /// Basic authentication; the password may instead be in SPARULE_PASSWORD
-    #[arg(long, value_name = "NAME[:PASSWORD]", env = "SPARULE_USER", hide_env_values = true)]
+    #[arg(
+        long,
+        value_name = "NAME[:PASSWORD]",
+        env = "SPARULE_USER",
+        hide_env_values = true
+    )]
     user: Option<String>,
     /// Bearer authentication
     #[arg(long, env = "SPARULE_TOKEN", hide_env_values = true)]
     token: Option<String>,
     /// A header for every request; may be repeated, or hold several lines
-    #[arg(long = "header", value_name = "NAME: VALUE", env = "SPARULE_HEADER", hide_env_values = true)]
+    #[arg(
+        long = "header",
+        value_name = "NAME: VALUE",
+        env = "SPARULE_HEADER",
+        hide_env_values = true
+    )]
     headers: Vec<String>,
     /// Trust the authorities in this PEM file, in place of Mozilla's list
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, requires = "endpoint")]
@@ -82,20 +92,48 @@ pub struct Remote {
 impl Remote {
     /// `None` if the data is in files.
     pub fn graphs(&self, input: &[NamedNode]) -> Option<Graphs> {
-        let graphs = input.iter().cloned().fold(Graphs::new(self.into.clone()?), Graphs::with_input);
-        Some(if self.replace { graphs.replace() } else { graphs })
+        let graphs = input
+            .iter()
+            .cloned()
+            .fold(Graphs::new(self.into.clone()?), Graphs::with_input);
+        Some(if self.replace {
+            graphs.replace()
+        } else {
+            graphs
+        })
     }
 
     pub fn place(&self) -> Place {
-        if self.endpoint.is_some() { Place::Endpoint } else { Place::Local }
+        if self.endpoint.is_some() {
+            Place::Endpoint
+        } else {
+            Place::Local
+        }
     }
 
     /// `None` after a dry run.
-    pub fn infer(&self, reasoner: &Reasoner, graphs: &Graphs, shows_rules: bool) -> Outcome<Option<Statistics>> {
-        let endpoint = || self.connection().map(|own| if shows_rules { own } else { own.without_counts_by_rule() });
+    pub fn infer(
+        &self,
+        reasoner: &Reasoner,
+        graphs: &Graphs,
+        shows_rules: bool,
+    ) -> Outcome<Option<Statistics>> {
+        let endpoint = || {
+            self.connection().map(|own| {
+                if shows_rules {
+                    own
+                } else {
+                    own.without_counts_by_rule()
+                }
+            })
+        };
         Ok(match &self.store {
-            Some(folder) => Some(in_database(folder, |store| Ok(reasoner.infer_in_store(store, graphs)?))?),
-            None if self.dry_run => print(&reasoner.dry_run(&endpoint()?, graphs)?).map(|()| None)?,
+            Some(folder) => Some(in_database(folder, |store| {
+                Ok(reasoner.infer_in_store(store, graphs)?)
+            })?),
+            None if self.dry_run => {
+                print(&reasoner.dry_run(&endpoint()?, graphs)?).map(|()| None)?
+            }
             None => Some(reasoner.infer_on_endpoint(&endpoint()?, graphs)?),
         })
     }
@@ -110,26 +148,32 @@ impl Remote {
         }
         endpoint = match (&self.user, &self.token) {
             (Some(_), Some(_)) => {
-                return Err(Failure::usage("both a user and a token are given, as flags or in the environment"));
+                return Err(Failure::usage(
+                    "both a user and a token are given, as flags or in the environment",
+                ));
             }
             (Some(user), None) => match (user.split_once(':'), std::env::var("SPARULE_PASSWORD")) {
                 (Some((user, password)), _) => endpoint.with_basic_auth(user, password)?,
                 (None, Ok(password)) => endpoint.with_basic_auth(user, &password)?,
                 (None, Err(_)) => {
-                    return Err(Failure::usage("there is no password for the user: set SPARULE_PASSWORD"));
+                    return Err(Failure::usage(
+                        "there is no password for the user: set SPARULE_PASSWORD",
+                    ));
                 }
             },
             (None, Some(token)) => endpoint.with_bearer_token(token)?,
             (None, None) => endpoint,
         };
         for header in self.headers.iter().flat_map(|text| text.lines()) {
-            let (name, value) =
-                header.split_once(':').ok_or_else(|| Failure::usage("a header must be `NAME: VALUE`"))?;
+            let (name, value) = header
+                .split_once(':')
+                .ok_or_else(|| Failure::usage("a header must be `NAME: VALUE`"))?;
             endpoint = endpoint.with_header(name.trim(), value.trim())?;
         }
         if let Some(path) = &self.ca_cert {
-            endpoint = endpoint
-                .with_ca_certificates(&std::fs::read(path).map_err(Failure::io(format!("read {}", path.display())))?)?;
+            endpoint = endpoint.with_ca_certificates(
+                &std::fs::read(path).map_err(Failure::io(format!("read {}", path.display())))?,
+            )?;
         }
         Ok(endpoint)
     }
@@ -140,11 +184,15 @@ fn in_database<T>(folder: &Path, work: impl FnOnce(&Store) -> Outcome<T>) -> Out
     let failed = |verb: &str| Failure::io(format!("{verb} the database {}", folder.display()));
     // Oxigraph would make a new one, and a mistyped path would pass for an empty database.
     if !folder.join("CURRENT").is_file() {
-        return Err(failed("open")(std::io::Error::other("there is no Oxigraph database in this folder")));
+        return Err(failed("open")(std::io::Error::other(
+            "there is no Oxigraph database in this folder",
+        )));
     }
     let store = Store::open(folder).map_err(|cause| failed("open")(cause.into()))?;
     let result = work(&store)?;
-    store.flush().map_err(|cause| failed("write to")(cause.into()))?;
+    store
+        .flush()
+        .map_err(|cause| failed("write to")(cause.into()))?;
     Ok(result)
 }
 

@@ -21,7 +21,10 @@ pub struct Replacement {
 
 impl Replacement {
     pub fn new(target: PathBuf) -> io::Result<Self> {
-        let old = target.exists().then(|| File::options().write(true).open(&target)).transpose()?;
+        let old = target
+            .exists()
+            .then(|| File::options().write(true).open(&target))
+            .transpose()?;
         let folder = folder_of(&target);
         folder.metadata()?;
         let (draft, can_rename) = match (tempfile::tempfile_in(folder), &old) {
@@ -34,7 +37,12 @@ impl Replacement {
             (Err(_), Some(_)) => (tempfile::tempfile()?, false),
             (Err(cause), None) => return Err(cause),
         };
-        Ok(Self { draft, target, old, can_rename })
+        Ok(Self {
+            draft,
+            target,
+            old,
+            can_rename,
+        })
     }
 
     /// Lets the disk work while `contents` does, so that saving has little left to wait for.
@@ -50,7 +58,10 @@ impl Replacement {
             });
             let result = contents(&mut file);
             drop(writing);
-            syncing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map(|()| result)
+            syncing
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                .map(|()| result)
         })
     }
 
@@ -100,7 +111,9 @@ impl Replacement {
 }
 
 fn folder_of(file: &Path) -> &Path {
-    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    file.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Names a file that was opened with `O_TMPFILE`. Not every file system has that.

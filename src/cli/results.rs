@@ -10,19 +10,49 @@ use sparule::oxigraph::sparql::{QueryResults, QuerySolution};
 use sparule::{Graph, Vocabulary, write_results};
 use std::io::{self, IsTerminal};
 
-pub fn print_results(results: QueryResults<'_>, name: Option<&str>, vocabulary: &Vocabulary) -> Outcome {
-    let unfit =
-        || Failure::usage(format!("the format `{}` does not fit this kind of result", name.unwrap_or_default()));
-    match (results, name.unwrap_or(if io::stdout().is_terminal() { "table" } else { "tsv" })) {
+pub fn print_results(
+    results: QueryResults<'_>,
+    name: Option<&str>,
+    vocabulary: &Vocabulary,
+) -> Outcome {
+    let unfit = || {
+        Failure::usage(format!(
+            "the format `{}` does not fit this kind of result",
+            name.unwrap_or_default()
+        ))
+    };
+    match (
+        results,
+        name.unwrap_or(if io::stdout().is_terminal() {
+            "table"
+        } else {
+            "tsv"
+        }),
+    ) {
         (QueryResults::Graph(triples), _) => {
-            let format = name.filter(|&name| name != "table").map_or(Ok(RdfFormat::Turtle), parse_format);
-            let (format, graph) = (format.map_err(|_| unfit())?, Graph::from_iter(triples.flatten()));
+            let format = name
+                .filter(|&name| name != "table")
+                .map_or(Ok(RdfFormat::Turtle), parse_format);
+            let (format, graph) = (
+                format.map_err(|_| unfit())?,
+                Graph::from_iter(triples.flatten()),
+            );
             Output::Standard.write(|out| Ok(graph.write(format, out)?))
         }
         (QueryResults::Boolean(answer), "table" | "csv" | "tsv") => print(&format!("{answer}\n")),
         (QueryResults::Solutions(solutions), "table") => {
-            let heading = solutions.variables().iter().map(ToString::to_string).collect();
-            print(&table(heading, solutions.flatten().map(|solution| row(&solution, vocabulary)), 0))
+            let heading = solutions
+                .variables()
+                .iter()
+                .map(ToString::to_string)
+                .collect();
+            print(&table(
+                heading,
+                solutions
+                    .flatten()
+                    .map(|solution| row(&solution, vocabulary)),
+                0,
+            ))
         }
         (results, name) => {
             let format = QueryResultsFormat::from_extension(name).ok_or_else(unfit)?;
@@ -33,5 +63,11 @@ pub fn print_results(results: QueryResults<'_>, name: Option<&str>, vocabulary: 
 
 fn row(solution: &QuerySolution, vocabulary: &Vocabulary) -> Vec<String> {
     let cells = solution.values().iter();
-    cells.map(|term| term.as_ref().map(|term| vocabulary.abbreviate(term)).unwrap_or_default()).collect()
+    cells
+        .map(|term| {
+            term.as_ref()
+                .map(|term| vocabulary.abbreviate(term))
+                .unwrap_or_default()
+        })
+        .collect()
 }

@@ -64,7 +64,9 @@ enum RulesFormat {
 fn parse_rules_format(name: &str) -> Result<RulesFormat, String> {
     match name.to_lowercase().as_str() {
         "sparql" | "rq" | "ru" => Ok(RulesFormat::Sparql),
-        _ => parse_format(name).map(RulesFormat::Rdf).map_err(|formats| formats + ", and for rules also sparql"),
+        _ => parse_format(name)
+            .map(RulesFormat::Rdf)
+            .map_err(|formats| formats + ", and for rules also sparql"),
     }
 }
 
@@ -84,8 +86,15 @@ impl Dialect {
     }
 
     pub fn checker(&self) -> Checker {
-        let checker = if self.relaxed { Checker::new().relaxed() } else { Checker::new() };
-        self.functions.iter().cloned().fold(checker, Checker::with_external_function)
+        let checker = if self.relaxed {
+            Checker::new().relaxed()
+        } else {
+            Checker::new()
+        };
+        self.functions
+            .iter()
+            .cloned()
+            .fold(checker, Checker::with_external_function)
     }
 }
 
@@ -106,26 +115,43 @@ impl RuleOptions {
     }
 
     fn stages(&self, first: &Path, data: Option<&[PathBuf]>) -> Outcome<RuleSet> {
-        let later = self.then.iter().map(|path| Ok((path.as_path(), self.read(path, None)?)));
-        let stages: Vec<_> =
-            [Ok((first, self.read(first, self.rules_format)?))].into_iter().chain(later).collect::<Outcome<_>>()?;
-        let has_shacl = stages.iter().any(|(_, rules)| rules.language() == Language::Shacl);
+        let later = self
+            .then
+            .iter()
+            .map(|path| Ok((path.as_path(), self.read(path, None)?)));
+        let stages: Vec<_> = [Ok((first, self.read(first, self.rules_format)?))]
+            .into_iter()
+            .chain(later)
+            .collect::<Outcome<_>>()?;
+        let has_shacl = stages
+            .iter()
+            .any(|(_, rules)| rules.language() == Language::Shacl);
         let mut all = RuleSet::default();
         for (position, (path, mut rules)) in stages.into_iter().enumerate() {
             let is_shacl = rules.language() == Language::Shacl;
-            let is_named = data.into_iter().flatten().any(|file| same_file::is_same_file(file, path).unwrap_or(false));
+            let is_named = data
+                .into_iter()
+                .flatten()
+                .any(|file| same_file::is_same_file(file, path).unwrap_or(false));
             let is_meant = self.rules_as_data && (is_shacl || position == 0 && !has_shacl);
             if is_meant && !is_named || is_shacl && data.is_some_and(<[_]>::is_empty) {
                 rules = rules.rules_as_data()?;
             }
-            all = if position == 0 { rules } else { all.then(rules) };
+            all = if position == 0 {
+                rules
+            } else {
+                all.then(rules)
+            };
         }
         Ok(all)
     }
 
     /// The files that these options name.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.then.iter().chain(self.dialect.imports.iter().map(|(_, path)| path)).map(PathBuf::as_path)
+        self.then
+            .iter()
+            .chain(self.dialect.imports.iter().map(|(_, path)| path))
+            .map(PathBuf::as_path)
     }
 
     fn read(&self, path: &Path, format: Option<RulesFormat>) -> Outcome<RuleSet> {
@@ -154,14 +180,22 @@ impl RuleOptions {
 }
 
 pub fn parse_iri(text: &str) -> Result<NamedNode, String> {
-    let bare = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(text);
+    let bare = text
+        .strip_prefix('<')
+        .and_then(|rest| rest.strip_suffix('>'))
+        .unwrap_or(text);
     NamedNode::new(bare).map_err(|cause| format!("not an absolute IRI: {cause}"))
 }
 
 /// Either side may hold `=`, so the split is the first one that leaves an existing file.
 fn parse_import(text: &str) -> Result<(String, PathBuf), String> {
-    let splits = || text.match_indices('=').map(|(at, _)| (&text[..at], Path::new(&text[at + 1..])));
-    let (iri, path) =
-        splits().find(|(_, path)| path.exists()).or_else(|| splits().next_back()).ok_or("expected IRI=PATH")?;
+    let splits = || {
+        text.match_indices('=')
+            .map(|(at, _)| (&text[..at], Path::new(&text[at + 1..])))
+    };
+    let (iri, path) = splits()
+        .find(|(_, path)| path.exists())
+        .or_else(|| splits().next_back())
+        .ok_or("expected IRI=PATH")?;
     Ok((parse_iri(iri)?.into_string(), path.to_owned()))
 }

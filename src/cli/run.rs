@@ -29,13 +29,20 @@ impl Job {
     /// Reads and checks the rules. `other_input` is a further file that the command reads.
     pub fn start(&self, other_input: Option<&Path>) -> Outcome<Program> {
         self.prepare(other_input)?;
-        self.rules.options.check(self.rules.options.parse_for(&self.rules.path, &self.data.files)?)
+        self.rules.options.check(
+            self.rules
+                .options
+                .parse_for(&self.rules.path, &self.data.files)?,
+        )
     }
 
     pub fn prepare(&self, other_input: Option<&Path>) -> Outcome {
         self.run.start()?;
         self.data.check_standard_input(
-            other_input.into_iter().chain([self.rules.path.as_path()]).chain(self.rules.options.paths()),
+            other_input
+                .into_iter()
+                .chain([self.rules.path.as_path()])
+                .chain(self.rules.options.paths()),
         )
     }
 
@@ -44,7 +51,8 @@ impl Job {
     }
 
     pub fn infer(&self, program: &Program) -> Outcome<Inference> {
-        self.run.infer(program, self.load(program)?, |reasoner| reasoner)
+        self.run
+            .infer(program, self.load(program)?, |reasoner| reasoner)
     }
 }
 
@@ -72,10 +80,14 @@ impl Run {
     /// Starts the clock and the threads.
     pub fn start(&self) -> Outcome {
         LazyLock::force(&START);
-        self.timeout.inspect(|&timeout| interrupt::end_after(timeout));
-        let Some(threads) = self.threads else { return Ok(()) };
+        self.timeout
+            .inspect(|&timeout| interrupt::end_after(timeout));
+        let Some(threads) = self.threads else {
+            return Ok(());
+        };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.get().into());
-        pool.build_global().map_err(|cause| Failure::usage(format!("cannot start {threads} threads: {cause}")))
+        pool.build_global()
+            .map_err(|cause| Failure::usage(format!("cannot start {threads} threads: {cause}")))
     }
 
     /// Runs the rules on a graph, and shows any warnings.
@@ -85,7 +97,9 @@ impl Run {
         graph: Graph,
         configure: impl FnOnce(Reasoner) -> Reasoner,
     ) -> Outcome<Inference> {
-        let inference = self.with_reasoner(program, Place::Local, |reasoner| Ok(configure(reasoner).infer(graph)?))?;
+        let inference = self.with_reasoner(program, Place::Local, |reasoner| {
+            Ok(configure(reasoner).infer(graph)?)
+        })?;
         terminal::diagnostics(inference.statistics().warnings());
         Ok(inference)
     }
@@ -115,7 +129,13 @@ impl Run {
 }
 
 fn parse_seconds(text: &str) -> Result<Duration, String> {
-    let seconds =
-        text.strip_suffix('s').unwrap_or(text).parse().ok().filter(|&seconds: &f64| seconds > 0.0 && seconds < 1e9);
-    seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected a positive number of seconds".into())
+    let seconds = text
+        .strip_suffix('s')
+        .unwrap_or(text)
+        .parse()
+        .ok()
+        .filter(|&seconds: &f64| seconds > 0.0 && seconds < 1e9);
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or_else(|| "expected a positive number of seconds".into())
 }

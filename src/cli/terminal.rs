@@ -26,8 +26,21 @@ pub fn busy(activity: impl FnOnce() -> String) {
     }
 }
 
-pub fn progress(&Progress { step, steps, round, inferred, .. }: &Progress) {
-    busy(|| format!("step {step} of {steps}, round {round}: {} triples inferred", HumanCount(inferred)));
+pub fn progress(
+    &Progress {
+        step,
+        steps,
+        round,
+        inferred,
+        ..
+    }: &Progress,
+) {
+    busy(|| {
+        format!(
+            "step {step} of {steps}, round {round}: {} triples inferred",
+            HumanCount(inferred)
+        )
+    });
 }
 
 pub fn clear() {
@@ -46,16 +59,34 @@ pub fn diagnostics(diagnostics: &[Diagnostic]) {
 }
 
 pub fn error(code: &str, message: &str) {
-    let (red, bold) = (AnsiColor::BrightRed.on_default().bold(), Style::new().bold());
-    line(&format!("{red}error[{code}]{red:#}{bold}: {}{bold:#}", harmless(message)));
+    let (red, bold) = (
+        AnsiColor::BrightRed.on_default().bold(),
+        Style::new().bold(),
+    );
+    line(&format!(
+        "{red}error[{code}]{red:#}{bold}: {}{bold:#}",
+        harmless(message)
+    ));
 }
 
 /// Spells out control characters, which could otherwise steer the terminal.
 pub fn harmless(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_control() {
+                c.escape_default().to_string()
+            } else {
+                c.to_string()
+            }
+        })
+        .collect()
 }
 
 /// "1 rule", "2 rules".
 pub fn count(number: usize, noun: &str) -> String {
-    format!("{} {noun}{}", HumanCount(number as u64), if number == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        HumanCount(number as u64),
+        if number == 1 { "" } else { "s" }
+    )
 }

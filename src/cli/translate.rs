@@ -53,10 +53,14 @@ impl Translate {
     pub fn run(self) -> Outcome {
         let translator = Translator::new().with_target(self.target.into());
         let mut translator = match (self.form, self.into) {
-            (Some(Form::Construct), Some(_)) => return Err(Failure::usage("`--into` needs `--form update`")),
-            (_, Some(into)) => {
-                translator.with_graphs(self.graphs.into_iter().fold(Graphs::new(into), Graphs::with_input))
+            (Some(Form::Construct), Some(_)) => {
+                return Err(Failure::usage("`--into` needs `--form update`"));
             }
+            (_, Some(into)) => translator.with_graphs(
+                self.graphs
+                    .into_iter()
+                    .fold(Graphs::new(into), Graphs::with_input),
+            ),
             (Some(Form::Update), None) => translator.updates(),
             (_, None) => translator,
         };
@@ -67,7 +71,11 @@ impl Translate {
         terminal::diagnostics(plan.warnings());
         match &self.out_dir {
             Some(folder) => write_folder(&plan, folder),
-            None => print(&if self.json { plan.to_json() } else { plan.to_string() }),
+            None => print(&if self.json {
+                plan.to_json()
+            } else {
+                plan.to_string()
+            }),
         }
     }
 }
@@ -89,13 +97,28 @@ fn write_folder(plan: &Plan, folder: &Path) -> Outcome {
     for (name, text) in files.iter().rev() {
         Output::open(Some(&folder.join(name)))?.write_text(text)?;
     }
-    let written: std::collections::HashSet<_> = files.iter().map(|(name, _)| name.as_str()).collect();
-    let listed = note.iter().flat_map(|note| note.lines()).filter_map(|line| line.strip_prefix("  "));
-    let is_query = |name: &&str| (name.ends_with(".rq") || name.ends_with(".ru")) && !name.contains(['/', '\\']);
-    for name in listed.filter(is_query).filter(|name| !written.contains(name)) {
+    let written: std::collections::HashSet<_> =
+        files.iter().map(|(name, _)| name.as_str()).collect();
+    let listed = note
+        .iter()
+        .flat_map(|note| note.lines())
+        .filter_map(|line| line.strip_prefix("  "));
+    let is_query = |name: &&str| {
+        (name.ends_with(".rq") || name.ends_with(".ru")) && !name.contains(['/', '\\'])
+    };
+    for name in listed
+        .filter(is_query)
+        .filter(|name| !written.contains(name))
+    {
         let removed = fs::remove_file(folder.join(name));
         removed
-            .or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
+            .or_else(|cause| {
+                if cause.kind() == io::ErrorKind::NotFound {
+                    Ok(())
+                } else {
+                    Err(cause)
+                }
+            })
             .map_err(failed())?;
     }
     terminal::line(&format!(

@@ -54,41 +54,67 @@ impl Validate {
                 .map(PathBuf::as_path),
         )?;
         if self.rules.is_none() && !self.options.then.is_empty() {
-            return Err(Failure::usage("`--then` needs `--rules` for the first stage"));
+            return Err(Failure::usage(
+                "`--then` needs `--rules` for the first stage",
+            ));
         }
         let schema = self.read_schema()?;
         let program = self
             .rules
             .as_ref()
-            .map(|path| self.options.check(self.options.parse_for(path, &self.data.files)?))
+            .map(|path| {
+                self.options
+                    .check(self.options.parse_for(path, &self.data.files)?)
+            })
             .transpose()?;
         let mut graph = self.data.load(&self.options, program.as_ref())?;
         let map = self.read_map(&schema, &graph)?;
         if let Some(program) = &program {
-            graph = self.run.infer(program, graph, |reasoner| reasoner)?.into_graph();
+            graph = self
+                .run
+                .infer(program, graph, |reasoner| reasoner)?
+                .into_graph();
         }
 
         terminal::busy(|| "validating".into());
         let result = Validator::new(&schema).validate(&graph, &map)?;
-        print(&if self.json { result.to_json() } else { result.to_string() })?;
+        print(&if self.json {
+            result.to_json()
+        } else {
+            result.to_string()
+        })?;
         let all = result.associations();
-        match all.iter().filter(|association| association.is_conformant() == Some(false)).count() {
-            0 if all.is_empty() => terminal::line("warning: the shape map selects no node, so nothing was checked"),
-            0 => terminal::line(&format!("{} checked, all conformant", count(all.len(), "node"))),
-            failed => terminal::line(&format!("{} checked, {failed} not conformant", count(all.len(), "node"))),
+        match all
+            .iter()
+            .filter(|association| association.is_conformant() == Some(false))
+            .count()
+        {
+            0 if all.is_empty() => {
+                terminal::line("warning: the shape map selects no node, so nothing was checked")
+            }
+            0 => terminal::line(&format!(
+                "{} checked, all conformant",
+                count(all.len(), "node")
+            )),
+            failed => terminal::line(&format!(
+                "{} checked, {failed} not conformant",
+                count(all.len(), "node")
+            )),
         }
         let is_conformant = result.is_conformant();
         std::mem::forget((graph, result));
-        if is_conformant { Ok(()) } else { Err(Failure::No) }
+        if is_conformant {
+            Ok(())
+        } else {
+            Err(Failure::No)
+        }
     }
 
     fn read_schema(&self) -> Outcome<Schema> {
-        let mut parser = self
-            .options
-            .dialect
-            .imports
-            .iter()
-            .fold(SchemaParser::new().with_file_imports(), |parser, (iri, path)| parser.with_import(iri, path));
+        let mut parser = self.options.dialect.imports.iter().fold(
+            SchemaParser::new().with_file_imports(),
+            |parser, (iri, path)| parser.with_import(iri, path),
+        );
         if let Some(base) = &self.options.dialect.base {
             parser = parser.with_base_iri(base)?;
         }
@@ -104,10 +130,15 @@ impl Validate {
     fn read_map(&self, schema: &Schema, graph: &Graph) -> Outcome<ShapeMap> {
         Ok(match (&self.map, &self.map_file) {
             (Some(text), _) => ShapeMap::parse_str(text, schema, graph)?,
-            (_, Some(path)) => {
-                open_input(path).and_then(|(name, reader)| Ok(ShapeMap::parse_reader(&name, reader, schema, graph)?))?
-            }
-            _ => self.focus.iter().try_fold(ShapeMap::new(schema, graph), |map, node| map.with_focus(node))?,
+            (_, Some(path)) => open_input(path).and_then(|(name, reader)| {
+                Ok(ShapeMap::parse_reader(&name, reader, schema, graph)?)
+            })?,
+            _ => self
+                .focus
+                .iter()
+                .try_fold(ShapeMap::new(schema, graph), |map, node| {
+                    map.with_focus(node)
+                })?,
         })
     }
 }

@@ -51,9 +51,18 @@ impl Why {
         let program = self.job.start(None)?;
         let graph = self.job.load(&program)?;
         let triple = program.vocabulary(&graph).parse_triple(&self.triple)?;
-        let proof = self.job.run.with_reasoner(&program, Place::Local, |reasoner| Ok(reasoner.why(graph, &triple)?))?;
+        let proof = self
+            .job
+            .run
+            .with_reasoner(&program, Place::Local, |reasoner| {
+                Ok(reasoner.why(graph, &triple)?)
+            })?;
         terminal::diagnostics(proof.warnings());
         print(&if self.json { Format::Json } else { self.format }.write(&proof))?;
-        if proof.holds() { Ok(()) } else { Err(Failure::No) }
+        if proof.holds() {
+            Ok(())
+        } else {
+            Err(Failure::No)
+        }
     }
 }

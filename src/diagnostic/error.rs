@@ -24,12 +24,19 @@ pub struct Error {
 
 impl Error {
     pub(super) fn new(diagnostics: Vec<Diagnostic>) -> Self {
-        Self { diagnostics, source: None }
+        Self {
+            diagnostics,
+            source: None,
+        }
     }
 
     /// A failure to read or write; `action` is such as "read data.ttl".
     pub(crate) fn io(action: impl fmt::Display, cause: io::Error) -> Self {
-        Self::from(Diagnostic::new(Code::File, format!("cannot {action}: {cause}"))).caused_by(cause)
+        Self::from(Diagnostic::new(
+            Code::File,
+            format!("cannot {action}: {cause}"),
+        ))
+        .caused_by(cause)
     }
 
     pub(crate) fn usage(message: impl AsRef<str>) -> Self {
@@ -43,7 +50,10 @@ impl Error {
             .into()
     }
 
-    pub(crate) fn caused_by(mut self, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
+    pub(crate) fn caused_by(
+        mut self,
+        cause: impl std::error::Error + Send + Sync + 'static,
+    ) -> Self {
         self.source = Some(Box::new(cause));
         self
     }
@@ -63,7 +73,10 @@ impl Error {
 
     /// The class of the first problem.
     pub fn kind(&self) -> ErrorKind {
-        self.diagnostics.iter().find_map(Diagnostic::kind).unwrap_or(ErrorKind::Usage)
+        self.diagnostics
+            .iter()
+            .find_map(Diagnostic::kind)
+            .unwrap_or(ErrorKind::Usage)
     }
 
     /// The problems, at least one, in the order in which they were found.

@@ -14,7 +14,11 @@ pub struct Location {
 
 impl Location {
     pub(crate) fn new(file: &str, start: (usize, usize), end: (usize, usize)) -> Self {
-        Self { file: printable(file), start, end }
+        Self {
+            file: printable(file),
+            start,
+            end,
+        }
     }
 
     /// The path or name of the text.
@@ -66,9 +70,14 @@ impl Excerpt {
         let from = text.floor_char_boundary(start.saturating_sub(MARGIN));
         let to = text.floor_char_boundary(end + MARGIN);
         let column = text[..start].chars().count() + 1;
-        let [before, marked, after] = [from..start, start..end, end..to].map(|part| harmless(&text[part]));
+        let [before, marked, after] =
+            [from..start, start..end, end..to].map(|part| harmless(&text[part]));
         Self {
-            location: Location::new(file, (line, column), (line, column + text[start..end].chars().count())),
+            location: Location::new(
+                file,
+                (line, column),
+                (line, column + text[start..end].chars().count()),
+            ),
             underline: before.len()..before.len() + marked.len(),
             text: before + &marked + &after,
             starts_line: from == 0,
@@ -78,7 +87,12 @@ impl Excerpt {
     /// A place whose text is no longer at hand.
     pub fn unquoted(file: &str, line: usize, column: usize) -> Self {
         let location = Location::new(file, (line, column), (line, column));
-        Self { location, text: String::new(), underline: 0..0, starts_line: false }
+        Self {
+            location,
+            text: String::new(),
+            underline: 0..0,
+            starts_line: false,
+        }
     }
 }
 

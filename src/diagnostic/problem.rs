@@ -41,8 +41,17 @@ impl Diagnostic {
 
     /// Another diagnostic at the same place, to which this one's message is the label.
     pub(crate) fn into_context(self, code: Code, message: &str) -> Self {
-        let Parts { labels, message: detail, .. } = *self.0;
-        labels.into_iter().take(1).fold(Self::new(code, message), |outer, (place, _)| outer.label(place, &detail))
+        let Parts {
+            labels,
+            message: detail,
+            ..
+        } = *self.0;
+        labels
+            .into_iter()
+            .take(1)
+            .fold(Self::new(code, message), |outer, (place, _)| {
+                outer.label(place, &detail)
+            })
     }
 
     pub(crate) fn restated(mut self, code: Code, message: &str) -> Self {
@@ -101,7 +110,10 @@ impl Diagnostic {
 
     /// That place and any that give context, each with its label, which may be empty.
     pub fn labels(&self) -> impl Iterator<Item = (&Location, &str)> {
-        self.0.labels.iter().map(|(place, text)| (&place.location, text.as_str()))
+        self.0
+            .labels
+            .iter()
+            .map(|(place, text)| (&place.location, text.as_str()))
     }
 
     /// Further facts.
@@ -126,7 +138,8 @@ impl Diagnostic {
 
     /// Proposes a word in place of a misspelt one.
     pub(crate) fn suggest(self, word: &str) -> Self {
-        self.advise(format!("did you mean `{word}`?")).mend(Replaced::Own(None), word)
+        self.advise(format!("did you mean `{word}`?"))
+            .mend(Replaced::Own(None), word)
     }
 
     /// The edit that the help describes, if it can be made without asking.
@@ -135,14 +148,29 @@ impl Diagnostic {
         let place = self.location()?;
         let (line, column) = place.start;
         let (verb, location) = match replaced {
-            Replaced::Own(length) => {
-                ("Write", Location { end: length.map_or(place.end, |length| (line, column + length)), ..place.clone() })
-            }
-            Replaced::Top => ("Add", Location { start: (1, 1), end: (1, 1), ..place.clone() }),
+            Replaced::Own(length) => (
+                "Write",
+                Location {
+                    end: length.map_or(place.end, |length| (line, column + length)),
+                    ..place.clone()
+                },
+            ),
+            Replaced::Top => (
+                "Add",
+                Location {
+                    start: (1, 1),
+                    end: (1, 1),
+                    ..place.clone()
+                },
+            ),
             Replaced::Other(location) => ("Write", location.clone()),
         };
         let words = Vec::from_iter(text.split_whitespace()).join(" ");
-        Some(Fix { title: format!("{verb} {}", quoted(words)), location, text: text.clone() })
+        Some(Fix {
+            title: format!("{verb} {}", quoted(words)),
+            location,
+            text: text.clone(),
+        })
     }
 
     pub(super) fn kind(&self) -> Option<ErrorKind> {

@@ -21,12 +21,21 @@ pub struct Parts {
 }
 
 pub fn render(diagnostic: &Parts, renderer: &Renderer) -> String {
-    let level = if diagnostic.code.kind().is_some() { Level::ERROR } else { Level::WARNING };
-    let mut group = Group::with_title(level.primary_title(&diagnostic.message).id(diagnostic.code.id()));
+    let level = if diagnostic.code.kind().is_some() {
+        Level::ERROR
+    } else {
+        Level::WARNING
+    };
+    let mut group = Group::with_title(
+        level
+            .primary_title(&diagnostic.message)
+            .id(diagnostic.code.id()),
+    );
     let mut kind = AnnotationKind::Primary;
     // Labels on one line share a snippet.
     let lines = diagnostic.labels.chunk_by(|(a, _), (b, _)| {
-        (a.location.file(), a.location.line(), &a.text) == (b.location.file(), b.location.line(), &b.text)
+        (a.location.file(), a.location.line(), &a.text)
+            == (b.location.file(), b.location.line(), &b.text)
     });
     for labels in lines {
         let place = &labels[0].0;
@@ -47,7 +56,10 @@ pub fn render(diagnostic: &Parts, renderer: &Renderer) -> String {
             group = group.element(snippet);
         }
     }
-    let notes = diagnostic.notes.iter().map(|note| Level::NOTE.message(note));
+    let notes = diagnostic
+        .notes
+        .iter()
+        .map(|note| Level::NOTE.message(note));
     let help = diagnostic.help.iter().map(|help| Level::HELP.message(help));
     renderer.render(&[group.elements(notes.chain(help))])
 }

@@ -35,12 +35,18 @@ impl Report {
 
     /// The warnings, or an error if there was any.
     pub fn finish(self) -> Result<Vec<Diagnostic>> {
-        if self.errors.is_empty() { Ok(self.warnings) } else { Err(Error::new(self.errors)) }
+        if self.errors.is_empty() {
+            Ok(self.warnings)
+        } else {
+            Err(Error::new(self.errors))
+        }
     }
 }
 
 impl Extend<Diagnostic> for Report {
     fn extend<I: IntoIterator<Item = Diagnostic>>(&mut self, diagnostics: I) {
-        diagnostics.into_iter().for_each(|diagnostic| self.push(diagnostic));
+        diagnostics
+            .into_iter()
+            .for_each(|diagnostic| self.push(diagnostic));
     }
 }

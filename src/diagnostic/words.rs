@@ -20,8 +20,14 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     let distance = |candidate: &str| {
         let candidate = candidate.to_lowercase();
         let distance = strsim::osa_distance(&word, &candidate);
-        if candidate.len() > 4 && word.starts_with(&candidate) { distance.min(1) } else { distance }
+        if candidate.len() > 4 && word.starts_with(&candidate) {
+            distance.min(1)
+        } else {
+            distance
+        }
     };
-    let best = candidates.into_iter().min_by_key(|candidate| (distance(candidate), *candidate))?;
+    let best = candidates
+        .into_iter()
+        .min_by_key(|candidate| (distance(candidate), *candidate))?;
     (distance(best) <= word.len() / 3).then_some(best)
 }

@@ -2,7 +2,10 @@
 
 /// The default suits any store that follows the standard.
 #[derive(Clone, Copy, Debug, Default)]
-#[cfg_attr(not(feature = "endpoint"), allow(dead_code, reason = "only a run on an endpoint reads some"))]
+#[cfg_attr(
+    not(feature = "endpoint"),
+    allow(dead_code, reason = "only a run on an endpoint reads some")
+)]
 pub struct Capabilities {
     /// It has neither triple terms nor base directions.
     pub lacks_sparql_12: bool,

@@ -16,7 +16,9 @@ pub enum Key {
 impl Key {
     pub fn of(pattern: &TriplePattern) -> Self {
         match (&pattern.predicate, &pattern.object) {
-            (NamedNodePattern::NamedNode(iri), TermPattern::NamedNode(class)) if *iri == rdf::TYPE => {
+            (NamedNodePattern::NamedNode(iri), TermPattern::NamedNode(class))
+                if *iri == rdf::TYPE =>
+            {
                 Self::Class(class.clone())
             }
             (NamedNodePattern::NamedNode(iri), _) => Self::Predicate(iri.clone()),
@@ -55,8 +57,15 @@ impl Key {
         let any = crate::algebra::any_triple("");
         match self.clone() {
             Self::Any => any,
-            Self::Predicate(iri) => TriplePattern { predicate: iri.into(), ..any },
-            Self::Class(iri) => TriplePattern { predicate: rdf::TYPE.into_owned().into(), object: iri.into(), ..any },
+            Self::Predicate(iri) => TriplePattern {
+                predicate: iri.into(),
+                ..any
+            },
+            Self::Class(iri) => TriplePattern {
+                predicate: rdf::TYPE.into_owned().into(),
+                object: iri.into(),
+                ..any
+            },
         }
     }
 }
@@ -75,7 +84,10 @@ impl Counts {
     pub const UNKNOWN: u64 = u32::MAX as u64;
 
     pub fn of_some(counted: HashMap<Key, u64>) -> Self {
-        Self { counted: Some(counted), ..Self::default() }
+        Self {
+            counted: Some(counted),
+            ..Self::default()
+        }
     }
 
     pub fn add(&mut self, key: &Key, triples: u64) {
@@ -88,8 +100,12 @@ impl Counts {
     }
 
     pub fn merge(&mut self, other: &Self) {
-        for (own, more) in [(&mut self.within, &other.within), (&mut self.vague, &other.vague)] {
-            more.iter().for_each(|(key, triples)| *own.entry(key.clone()).or_default() += triples);
+        for (own, more) in [
+            (&mut self.within, &other.within),
+            (&mut self.vague, &other.vague),
+        ] {
+            more.iter()
+                .for_each(|(key, triples)| *own.entry(key.clone()).or_default() += triples);
         }
     }
 
@@ -97,7 +113,11 @@ impl Counts {
         if let Some(counted) = &self.counted {
             return counted.get(key).copied().unwrap_or(Self::UNKNOWN);
         }
-        let vague = key.clone().and_wider().skip(1).filter_map(|wider| self.vague.get(&wider));
+        let vague = key
+            .clone()
+            .and_wider()
+            .skip(1)
+            .filter_map(|wider| self.vague.get(&wider));
         self.within.get(key).into_iter().chain(vague).sum()
     }
 }

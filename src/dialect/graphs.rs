@@ -15,7 +15,11 @@ pub struct Graphs {
 impl Graphs {
     /// Reads the default graph, and writes to `output`, which must be empty.
     pub fn new(output: NamedNode) -> Self {
-        Self { input: Vec::new(), output, replace: false }
+        Self {
+            input: Vec::new(),
+            output,
+            replace: false,
+        }
     }
 
     /// Reads this graph, and any others given likewise, in place of the default graph.
@@ -32,18 +36,32 @@ impl Graphs {
 
     pub(crate) fn check(&self) -> Result<()> {
         if self.input.contains(&self.output) {
-            return Err(Error::usage(format!("the graph {} cannot be both input and output", self.output)));
+            return Err(Error::usage(format!(
+                "the graph {} cannot be both input and output",
+                self.output
+            )));
         }
         Ok(())
     }
 
-    pub(crate) fn layout<'a>(&self, templates: impl IntoIterator<Item = &'a TriplePattern>) -> Layout {
+    pub(crate) fn layout<'a>(
+        &self,
+        templates: impl IntoIterator<Item = &'a TriplePattern>,
+    ) -> Layout {
         Layout::new(templates, &self.input, Some(self.output.clone()))
     }
 
     pub(crate) fn not_empty(&self) -> Error {
-        let error = Diagnostic::new(Code::GraphNotEmpty, format!("the graph {} is not empty", self.output));
-        error.advise(help![Setting::Replace.with_verb(), " to replace its triples, or choose another graph"]).into()
+        let error = Diagnostic::new(
+            Code::GraphNotEmpty,
+            format!("the graph {} is not empty", self.output),
+        );
+        error
+            .advise(help![
+                Setting::Replace.with_verb(),
+                " to replace its triples, or choose another graph"
+            ])
+            .into()
     }
 }
 
@@ -52,7 +70,13 @@ pub fn empty_input(graph: Option<&NamedNode>) -> Diagnostic {
     match graph {
         Some(name) => Diagnostic::new(Code::EmptyInput, format!("the input graph {name} is empty"))
             .advise("check its name, and that you are allowed to read it"),
-        None => Diagnostic::new(Code::EmptyInput, "the input is the default graph, which is empty")
-            .advise(help!["if the data is in named graphs, choose them with ", Setting::InputGraph]),
+        None => Diagnostic::new(
+            Code::EmptyInput,
+            "the input is the default graph, which is empty",
+        )
+        .advise(help![
+            "if the data is in named graphs, choose them with ",
+            Setting::InputGraph
+        ]),
     }
 }

@@ -1,8 +1,8 @@
 //! Keeps triples that are not RDF out of a result. SPARQL says to skip them, but several stores do not.
 
 use crate::algebra::{
-    Construct, Expression, Function, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TermPattern,
-    TriplePattern, call, if_else, not,
+    Construct, Expression, Function, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt,
+    TermPattern, TriplePattern, call, if_else, not,
 };
 use oxigraph::model::Variable;
 use std::collections::{HashMap, HashSet};
@@ -32,15 +32,28 @@ pub fn guard_template(query: &mut Construct) {
     for demand in unmet {
         let (variable, position) = &demand;
         let (test, suffix) = match position {
-            Position::Subject => (not(call(Function::IsLiteral, [variable.clone().into()])), "subject"),
-            Position::Predicate => (call(Function::IsIri, [variable.clone().into()]), "predicate"),
+            Position::Subject => (
+                not(call(Function::IsLiteral, [variable.clone().into()])),
+                "subject",
+            ),
+            Position::Predicate => (
+                call(Function::IsIri, [variable.clone().into()]),
+                "predicate",
+            ),
         };
-        if query.template.iter().all(|triple| demands(triple).any(|other| other == demand)) {
+        if query
+            .template
+            .iter()
+            .all(|triple| demands(triple).any(|other| other == demand))
+        {
             filters.push(test);
         } else {
             // An unbound variable drops just the triples that use it.
             let stand_in = fresh.make(&format!("{}_{suffix}", variable.as_str()));
-            pattern = pattern.extend(stand_in.clone(), if_else(test, variable.clone().into(), unbound.clone().into()));
+            pattern = pattern.extend(
+                stand_in.clone(),
+                if_else(test, variable.clone().into(), unbound.clone().into()),
+            );
             stand_ins.insert(demand, stand_in);
         }
     }
@@ -76,21 +89,38 @@ fn demands(triple: &TriplePattern) -> impl Iterator<Item = Demand> + use<> {
 /// Some of the demands that every solution meets, where it has a value for the variable.
 fn met_by(pattern: &GraphPattern) -> HashSet<Demand> {
     let (mut met, found): (_, Vec<_>) = match pattern {
-        GraphPattern::Bgp { patterns } => (HashSet::new(), patterns.iter().flat_map(demands).collect()),
+        GraphPattern::Bgp { patterns } => {
+            (HashSet::new(), patterns.iter().flat_map(demands).collect())
+        }
         GraphPattern::Join { left, right } => (met_by(left), met_by(right).into_iter().collect()),
-        GraphPattern::Extend { inner, variable, expression } => {
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression,
+        } => {
             let position = match expression {
-                Expression::NamedNode(_) | Expression::FunctionCall(Function::Iri | Function::Uuid, _) => {
+                Expression::NamedNode(_)
+                | Expression::FunctionCall(Function::Iri | Function::Uuid, _) => {
                     Some(Position::Predicate)
                 }
                 Expression::FunctionCall(Function::BNode, _) => Some(Position::Subject),
                 _ => None,
             };
-            (met_by(inner), Vec::from_iter(position.map(|position| (variable.clone(), position))))
+            (
+                met_by(inner),
+                Vec::from_iter(position.map(|position| (variable.clone(), position))),
+            )
         }
-        GraphPattern::Project { inner, variables } | GraphPattern::Group { inner, variables, .. } => {
-            (HashSet::new(), met_by(inner).into_iter().filter(|(variable, _)| variables.contains(variable)).collect())
-        }
+        GraphPattern::Project { inner, variables }
+        | GraphPattern::Group {
+            inner, variables, ..
+        } => (
+            HashSet::new(),
+            met_by(inner)
+                .into_iter()
+                .filter(|(variable, _)| variables.contains(variable))
+                .collect(),
+        ),
         GraphPattern::Graph { inner, .. }
         | GraphPattern::Service { inner, .. }
         | GraphPattern::Filter { inner, .. }
@@ -100,6 +130,10 @@ fn met_by(pattern: &GraphPattern) -> HashSet<Demand> {
         _ => return HashSet::new(),
     };
     // What can be a predicate can be a subject.
-    met.extend(found.into_iter().flat_map(|(v, position)| [(v.clone(), Position::Subject), (v, position)]));
+    met.extend(
+        found
+            .into_iter()
+            .flat_map(|(v, position)| [(v.clone(), Position::Subject), (v, position)]),
+    );
     met
 }

@@ -6,17 +6,30 @@ use crate::algebra::{GraphPattern, GraphPatternExt, operands};
 /// `None` if there would be more than `most`.
 pub fn without_unions(pattern: &GraphPattern, most: usize) -> Option<Vec<GraphPattern>> {
     let patterns: Vec<_> = match pattern {
-        GraphPattern::Union { left, right } => [without_unions(left, most)?, without_unions(right, most)?].concat(),
+        GraphPattern::Union { left, right } => {
+            [without_unions(left, most)?, without_unions(right, most)?].concat()
+        }
         GraphPattern::Join { left, right } => {
             let (lefts, rights) = (without_unions(left, most)?, without_unions(right, most)?);
-            lefts.iter().flat_map(|left| rights.iter().map(|right| left.clone().join(right.clone()))).collect()
+            lefts
+                .iter()
+                .flat_map(|left| rights.iter().map(|right| left.clone().join(right.clone())))
+                .collect()
         }
-        GraphPattern::Filter { inner, expr } => {
-            without_unions(inner, most)?.into_iter().map(|inner| inner.filter(expr.clone())).collect()
-        }
-        GraphPattern::Extend { inner, variable, expression } => {
+        GraphPattern::Filter { inner, expr } => without_unions(inner, most)?
+            .into_iter()
+            .map(|inner| inner.filter(expr.clone()))
+            .collect(),
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression,
+        } => {
             let extend = |inner: GraphPattern| inner.extend(variable.clone(), expression.clone());
-            without_unions(inner, most)?.into_iter().map(extend).collect()
+            without_unions(inner, most)?
+                .into_iter()
+                .map(extend)
+                .collect()
         }
         _ => vec![pattern.clone()],
     };
@@ -32,7 +45,9 @@ pub fn merge_blocks(pattern: &mut GraphPattern) {
         let mut blocks = operands(std::mem::take(part));
         blocks.iter_mut().for_each(merge_blocks);
         blocks.dedup_by(|next, block| absorb(block, next));
-        *part = blocks.into_iter().fold(GraphPattern::default(), GraphPatternExt::join);
+        *part = blocks
+            .into_iter()
+            .fold(GraphPattern::default(), GraphPatternExt::join);
         false
     });
 }
@@ -43,9 +58,13 @@ fn absorb(block: &mut GraphPattern, next: &mut GraphPattern) -> bool {
             patterns.append(more);
             true
         }
-        (GraphPattern::Graph { name, inner }, GraphPattern::Graph { name: other, inner: more }) => {
-            name == other && absorb(inner, more)
-        }
+        (
+            GraphPattern::Graph { name, inner },
+            GraphPattern::Graph {
+                name: other,
+                inner: more,
+            },
+        ) => name == other && absorb(inner, more),
         _ => false,
     }
 }

@@ -2,7 +2,8 @@
 
 use super::counts::{Counts, Key};
 use crate::algebra::{
-    Construct, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TriplePattern, View, any_of,
+    Construct, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TriplePattern, View,
+    any_of,
 };
 use oxigraph::model::{NamedNode, Variable};
 use std::collections::{BTreeSet, HashMap, HashSet};
@@ -39,12 +40,27 @@ impl Layout {
         input: &[NamedNode],
         derived: Option<NamedNode>,
     ) -> Self {
-        let derivable = templates.into_iter().map(|template| template.predicate_iri().cloned()).collect();
-        let mut input: Vec<_> = BTreeSet::from_iter(input).into_iter().cloned().map(Some).collect();
+        let derivable = templates
+            .into_iter()
+            .map(|template| template.predicate_iri().cloned())
+            .collect();
+        let mut input: Vec<_> = BTreeSet::from_iter(input)
+            .into_iter()
+            .cloned()
+            .map(Some)
+            .collect();
         if input.is_empty() {
             input.push(None);
         }
-        Self { input, derived, merged: None, closures: None, delta: None, counts: HashMap::new(), derivable }
+        Self {
+            input,
+            derived,
+            merged: None,
+            closures: None,
+            delta: None,
+            counts: HashMap::new(),
+            derivable,
+        }
     }
 
     /// The graphs in which a pattern may find a match. There is at least one.
@@ -62,26 +78,47 @@ impl Layout {
             (Some(predicates), NamedNodePattern::NamedNode(iri)) => predicates.contains(iri),
             _ => true,
         };
-        let reads_derived = view != View::Input && !(view == View::Old && self.delta == self.derived);
+        let reads_derived =
+            view != View::Input && !(view == View::Old && self.delta == self.derived);
         let derived = (reads_derived && is_derivable).then(|| self.derived.clone());
-        let graphs =
-            Vec::from_iter(self.input.iter().cloned().chain(derived).filter(|graph| self.count(graph, triple) > 0));
-        if graphs.is_empty() { self.input[..1].to_vec() } else { graphs }
+        let graphs = Vec::from_iter(
+            self.input
+                .iter()
+                .cloned()
+                .chain(derived)
+                .filter(|graph| self.count(graph, triple) > 0),
+        );
+        if graphs.is_empty() {
+            self.input[..1].to_vec()
+        } else {
+            graphs
+        }
     }
 
     /// About how many triples of a graph fit a pattern. A zero is exact.
     pub fn count(&self, graph: &Option<NamedNode>, triple: &TriplePattern) -> u64 {
         if graph.is_some() && *graph == self.merged {
-            return self.input.iter().chain([&self.derived]).map(|part| self.count(part, triple)).sum();
+            return self
+                .input
+                .iter()
+                .chain([&self.derived])
+                .map(|part| self.count(part, triple))
+                .sum();
         }
-        self.counts.get(graph).map_or(Counts::UNKNOWN, |counts| counts.get(&Key::of(triple)))
+        self.counts
+            .get(graph)
+            .map_or(Counts::UNKNOWN, |counts| counts.get(&Key::of(triple)))
     }
 
     /// Graphs that hold all known triples between them, in the order in which to look one up.
     pub fn all_graphs(&self) -> Vec<Option<NamedNode>> {
         match &self.merged {
             Some(_) => vec![self.merged.clone()],
-            None => [&self.derived].into_iter().chain(&self.input).cloned().collect(),
+            None => [&self.derived]
+                .into_iter()
+                .chain(&self.input)
+                .cloned()
+                .collect(),
         }
     }
 
@@ -90,7 +127,9 @@ impl Layout {
         let exactly_once = query.counts_matches();
         query.pattern.rewrite(&mut |part| {
             if let Some((view, triples)) = View::reading(part) {
-                let reads = triples.iter().map(|triple| self.read(triple, view, exactly_once));
+                let reads = triples
+                    .iter()
+                    .map(|triple| self.read(triple, view, exactly_once));
                 *part = reads.fold(GraphPattern::default(), GraphPatternExt::join);
             } else if matches!(part, GraphPattern::Path { .. }) {
                 part.apply(|path| path.in_graph(self.merged.clone()));
@@ -104,9 +143,17 @@ impl Layout {
     /// Matches one pattern. With `exactly_once`, a triple that is in two input graphs matches once.
     pub fn read(&self, triple: &TriplePattern, view: View, exactly_once: bool) -> GraphPattern {
         let graphs = self.graphs(triple, view);
-        let may_repeat = graphs.iter().filter(|graph| self.input.contains(graph)).count() > 1;
+        let may_repeat = graphs
+            .iter()
+            .filter(|graph| self.input.contains(graph))
+            .count()
+            > 1;
         let union = union(triple, graphs);
-        if exactly_once && may_repeat { once_each(triple, union) } else { union }
+        if exactly_once && may_repeat {
+            once_each(triple, union)
+        } else {
+            union
+        }
     }
 }
 
@@ -125,6 +172,13 @@ pub fn once_for(variables: BTreeSet<Variable>, matches: GraphPattern) -> GraphPa
 }
 
 /// Matches a pattern in each of some graphs.
-pub fn union(triple: &TriplePattern, graphs: impl IntoIterator<Item = Option<NamedNode>>) -> GraphPattern {
-    any_of(graphs.into_iter().map(|graph| View::All.read(vec![triple.clone()]).in_graph(graph)))
+pub fn union(
+    triple: &TriplePattern,
+    graphs: impl IntoIterator<Item = Option<NamedNode>>,
+) -> GraphPattern {
+    any_of(
+        graphs
+            .into_iter()
+            .map(|graph| View::All.read(vec![triple.clone()]).in_graph(graph)),
+    )
 }

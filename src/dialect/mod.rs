@@ -1,7 +1,10 @@
 //! One store's SPARQL: where its triples are, what it can do, and the rewrites that avoid its faults.
 
 mod capabilities;
-#[cfg_attr(not(feature = "endpoint"), allow(dead_code, reason = "only an endpoint is counted"))]
+#[cfg_attr(
+    not(feature = "endpoint"),
+    allow(dead_code, reason = "only an endpoint is counted")
+)]
 mod counts;
 mod graphs;
 mod guards;

@@ -4,7 +4,8 @@ use super::capabilities::Capabilities;
 use super::guards;
 use super::rewrites::{Rewrite, refusal};
 use crate::algebra::{
-    Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator, PatternExt, TermPattern,
+    Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator,
+    PatternExt, TermPattern,
 };
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help, quoted};
 use oxigraph::model::vocab::xsd;
@@ -70,7 +71,10 @@ impl From<Target> for Dialect {
             prefers_inner_sequence_test: target == Target::Rdf4j,
             needs_single_updates: is_virtuoso,
         };
-        Self { rewrites: rewrites.iter().copied().collect(), capabilities }
+        Self {
+            rewrites: rewrites.iter().copied().collect(),
+            capabilities,
+        }
     }
 }
 
@@ -82,7 +86,9 @@ impl Dialect {
     /// Takes out the paths that a run follows for the store.
     #[cfg(feature = "endpoint")]
     pub fn spell_out_paths(&self, query: &mut Construct) -> Result<()> {
-        self.rewrites.get(&Rewrite::FollowedPaths).map_or(Ok(()), |rewrite| rewrite.apply(query, &mut Vec::new()))
+        self.rewrites
+            .get(&Rewrite::FollowedPaths)
+            .map_or(Ok(()), |rewrite| rewrite.apply(query, &mut Vec::new()))
     }
 
     /// Rewrites a query, and returns what may still go differently. The caller adds the rule's place.
@@ -95,27 +101,48 @@ impl Dialect {
             }
             warnings.push(doubt(format!("this rule needs SPARQL 1.2 for {feature}")));
         }
-        if query.pattern.parts().any(|part| matches!(part, GraphPattern::Lateral { .. })) {
-            warnings.push(doubt("the store must have `LATERAL`, which is not in SPARQL 1.1".into()));
+        if query
+            .pattern
+            .parts()
+            .any(|part| matches!(part, GraphPattern::Lateral { .. }))
+        {
+            warnings.push(doubt(
+                "the store must have `LATERAL`, which is not in SPARQL 1.1".into(),
+            ));
         }
         for function in query.pattern.expressions().flat_map(ExpressionExt::calls) {
-            let standard =
-                [xsd::STRING, xsd::BOOLEAN, xsd::INTEGER, xsd::DECIMAL, xsd::FLOAT, xsd::DOUBLE, xsd::DATE_TIME];
+            let standard = [
+                xsd::STRING,
+                xsd::BOOLEAN,
+                xsd::INTEGER,
+                xsd::DECIMAL,
+                xsd::FLOAT,
+                xsd::DOUBLE,
+                xsd::DATE_TIME,
+            ];
             match function {
                 Function::Custom(name) if !standard.contains(&name.as_ref()) => {
-                    warnings.push(doubt(format!("the store must have the function {name}, which is not in SPARQL")));
+                    warnings.push(doubt(format!(
+                        "the store must have the function {name}, which is not in SPARQL"
+                    )));
                 }
                 Function::Now => {
-                    warnings.push(doubt("a store gives `NOW()` another value in each query".into()).advise(help![
-                        Setting::Now.with_verb(),
-                        " with a date and time, to have one value for the whole run"
-                    ]));
+                    warnings.push(
+                        doubt("a store gives `NOW()` another value in each query".into()).advise(
+                            help![
+                                Setting::Now.with_verb(),
+                                " with a date and time, to have one value for the whole run"
+                            ],
+                        ),
+                    );
                 }
                 _ => (),
             }
         }
         let mut doubts = Vec::new();
-        self.rewrites.iter().try_for_each(|rewrite| rewrite.apply(query, &mut doubts))?;
+        self.rewrites
+            .iter()
+            .try_for_each(|rewrite| rewrite.apply(query, &mut doubts))?;
         warnings.extend(doubts.into_iter().map(doubt));
         let mut seen = std::collections::HashSet::new();
         warnings.retain(|warning| seen.insert(warning.message().to_owned()));
@@ -136,24 +163,29 @@ fn sparql_12_feature(query: &Construct) -> Option<String> {
     for triple in query.template.iter().chain(patterns) {
         if triple.any_term(&mut |term| matches!(term, TermPattern::Triple(_))) {
             return Some("a triple term".into());
-        } else if matches!(&triple.object, TermPattern::Literal(literal) if literal.direction().is_some()) {
+        } else if matches!(&triple.object, TermPattern::Literal(literal) if literal.direction().is_some())
+        {
             return Some(DIRECTION.into());
         }
     }
-    query.pattern.expressions().flat_map(ExpressionExt::walk).find_map(|expression| match expression {
-        Expression::Literal(literal) => literal.direction().map(|_| DIRECTION.into()),
-        Expression::FunctionCall(
-            Function::Triple
-            | Function::Subject
-            | Function::Predicate
-            | Function::Object
-            | Function::IsTriple
-            | Function::LangDir
-            | Function::HasLang
-            | Function::HasLangDir
-            | Function::StrLangDir,
-            _,
-        ) => Operator::of(expression).map(|(operator, _)| quoted(operator.symbol)),
-        _ => None,
-    })
+    query
+        .pattern
+        .expressions()
+        .flat_map(ExpressionExt::walk)
+        .find_map(|expression| match expression {
+            Expression::Literal(literal) => literal.direction().map(|_| DIRECTION.into()),
+            Expression::FunctionCall(
+                Function::Triple
+                | Function::Subject
+                | Function::Predicate
+                | Function::Object
+                | Function::IsTriple
+                | Function::LangDir
+                | Function::HasLang
+                | Function::HasLangDir
+                | Function::StrLangDir,
+                _,
+            ) => Operator::of(expression).map(|(operator, _)| quoted(operator.symbol)),
+            _ => None,
+        })
 }

@@ -34,10 +34,20 @@ pub trait Backend {
     fn end_round(&mut self) -> Result<()>;
 
     /// Up to `limit` solutions of a query's pattern, between two rounds. They may have repeats.
-    fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>>;
+    fn solutions(
+        &mut self,
+        query: &Construct,
+        variables: &[Variable],
+        limit: usize,
+    ) -> Result<Vec<Row>>;
 
     /// Like [`solutions`](Self::solutions), for a pattern that needs no base IRI.
-    fn select(&mut self, pattern: GraphPattern, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
+    fn select(
+        &mut self,
+        pattern: GraphPattern,
+        variables: &[Variable],
+        limit: usize,
+    ) -> Result<Vec<Row>> {
         self.solutions(&Construct::of_pattern(pattern), variables, limit)
     }
 }

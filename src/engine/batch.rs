@@ -49,7 +49,10 @@ pub struct Budget {
 }
 
 impl Budget {
-    pub const UNLIMITED: Self = Self { triples: u64::MAX, term_bytes: u64::MAX };
+    pub const UNLIMITED: Self = Self {
+        triples: u64::MAX,
+        term_bytes: u64::MAX,
+    };
 
     pub fn is_exceeded_by(self, outcome: Outcome) -> bool {
         outcome.added > self.triples || outcome.term_bytes > self.term_bytes
@@ -88,14 +91,27 @@ pub struct FailedJob {
 
 impl Batch {
     /// Runs the jobs one by one, for a backend that gains nothing from knowing them all.
-    pub fn run_each(&self, mut run: impl FnMut(Job, Budget) -> Result<Outcome>) -> Result<Vec<Outcome>, FailedJob> {
+    pub fn run_each(
+        &self,
+        mut run: impl FnMut(Job, Budget) -> Result<Outcome>,
+    ) -> Result<Vec<Outcome>, FailedJob> {
         let mut budget = self.budget;
         let mut outcomes = Vec::with_capacity(self.jobs.len());
         for (position, &job) in self.jobs.iter().enumerate() {
             let start = Instant::now();
-            let allowed = if job.is_limited { budget } else { Budget::UNLIMITED };
-            let outcome = run(job, allowed).map_err(|error| FailedJob { job: position, error })?;
-            outcomes.push(Outcome { time: start.elapsed(), ..outcome });
+            let allowed = if job.is_limited {
+                budget
+            } else {
+                Budget::UNLIMITED
+            };
+            let outcome = run(job, allowed).map_err(|error| FailedJob {
+                job: position,
+                error,
+            })?;
+            outcomes.push(Outcome {
+                time: start.elapsed(),
+                ..outcome
+            });
             if allowed.is_exceeded_by(outcome) {
                 break;
             }

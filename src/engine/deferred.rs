@@ -4,9 +4,12 @@
 
 use super::backend::Backend;
 use crate::algebra::{
-    FreshVariables, GraphPattern, GraphPatternExt, PatternExt, TermPattern, View, any_of, count_by, triple, truth,
+    FreshVariables, GraphPattern, GraphPatternExt, PatternExt, TermPattern, View, any_of, count_by,
+    triple, truth,
 };
-use crate::analysis::{AXIOMS, Checked, Deferred, EQUATING, Flows, LIST_AXIOMS, OWL, RDFS, Stratum};
+use crate::analysis::{
+    AXIOMS, Checked, Deferred, EQUATING, Flows, LIST_AXIOMS, OWL, RDFS, Stratum,
+};
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use crate::rule::{HELPER, Rule, Usage};
 use crate::text::{Prefixes, TermWriter};
@@ -33,7 +36,13 @@ struct Watch {
 
 impl<'a> Releases<'a> {
     pub fn new(program: &'a Checked, stratum: &'a Stratum) -> Self {
-        Self { program, stratum, waiting: stratum.deferred().iter().collect(), waves: Vec::new(), watches: Vec::new() }
+        Self {
+            program,
+            stratum,
+            waiting: stratum.deferred().iter().collect(),
+            waves: Vec::new(),
+            watches: Vec::new(),
+        }
     }
 
     /// The rules to run next, on a graph that the others have closed. The schema may have grown since the last call.
@@ -46,10 +55,16 @@ impl<'a> Releases<'a> {
         for deferred in &wave {
             for &atom in &deferred.watched {
                 let matches = self.count_matches(backend, deferred.rule, atom)?;
-                self.watches.push(Watch { rule: deferred.rule, atom, wave: self.waves.len(), matches });
+                self.watches.push(Watch {
+                    rule: deferred.rule,
+                    atom,
+                    wave: self.waves.len(),
+                    matches,
+                });
             }
         }
-        self.waves.push(wave.iter().map(|deferred| deferred.rule).collect());
+        self.waves
+            .push(wave.iter().map(|deferred| deferred.rule).collect());
         Ok(wave)
     }
 
@@ -64,7 +79,12 @@ impl<'a> Releases<'a> {
     }
 
     /// The count as the backend writes it, since it is only compared with another.
-    fn count_matches(&self, backend: &mut dyn Backend, rule: usize, atom: usize) -> Result<Option<Term>> {
+    fn count_matches(
+        &self,
+        backend: &mut dyn Backend,
+        rule: usize,
+        atom: usize,
+    ) -> Result<Option<Term>> {
         let triple = &self.program.rules[rule].body.atoms[atom].triple;
         if !triple.is_possible() {
             return Ok(None);
@@ -72,7 +92,9 @@ impl<'a> Releases<'a> {
         let mut fresh = FreshVariables::new(triple.variables());
         let total = fresh.make("matches");
         // RDF4J does not count a solution that has no variable.
-        let pattern = View::All.read(vec![triple.clone()]).extend(fresh.make("one"), truth(true));
+        let pattern = View::All
+            .read(vec![triple.clone()])
+            .extend(fresh.make("one"), truth(true));
         let rows = backend.select(count_by(pattern, Vec::new(), &total), &[total], 1)?;
         Ok(rows.into_iter().flatten().flatten().next())
     }
@@ -84,7 +106,12 @@ impl<'a> Releases<'a> {
             let [subject, predicate, object] = <[_; 3]>::try_from(row).ok()?;
             Triple::from_terms(subject?, predicate?, object?).ok()
         });
-        Ok(Flows::new(&self.program.rules, &self.program.dependencies, self.stratum, axioms))
+        Ok(Flows::new(
+            &self.program.rules,
+            &self.program.dependencies,
+            self.stratum,
+            axioms,
+        ))
     }
 
     /// The axioms that a built-in rule of the stratum reads, with each member of a list as an object of its own.
@@ -93,7 +120,8 @@ impl<'a> Releases<'a> {
         let mut branches = Vec::new();
         for property in AXIOMS.map(|(namespace, name)| iri(namespace, name)) {
             if self.is_read(&property) {
-                let statements = view.wrap(triple(subject.clone(), property.clone(), object.clone()));
+                let statements =
+                    view.wrap(triple(subject.clone(), property.clone(), object.clone()));
                 branches.push(statements.extend(predicate.clone(), property.into()));
             }
         }
@@ -106,12 +134,20 @@ impl<'a> Releases<'a> {
         for property in LIST_AXIOMS.map(|name| iri(OWL, name)) {
             if self.is_read(&property) {
                 let statements = view.wrap(triple(subject.clone(), property.clone(), list.clone()));
-                branches.push(statements.join(members.clone()).extend(predicate.clone(), property.into()));
+                branches.push(
+                    statements
+                        .join(members.clone())
+                        .extend(predicate.clone(), property.into()),
+                );
             }
         }
         for class in EQUATING.map(|name| iri(OWL, name)) {
             if self.is_read(&class) {
-                let instances = view.wrap(triple(subject.clone(), rdf::TYPE.into_owned(), class.clone()));
+                let instances = view.wrap(triple(
+                    subject.clone(),
+                    rdf::TYPE.into_owned(),
+                    class.clone(),
+                ));
                 branches.push(
                     instances
                         .extend(predicate.clone(), rdf::TYPE.into_owned().into())
@@ -124,8 +160,14 @@ impl<'a> Releases<'a> {
 
     /// Whether a built-in rule of the stratum has this property or class in a pattern.
     fn is_read(&self, term: &NamedNode) -> bool {
-        let rules = self.stratum.rules.iter().map(|&rule| &self.program.rules[rule]);
-        let mut patterns = rules.filter(|rule| rule.is_built_in()).flat_map(Rule::patterns);
+        let rules = self
+            .stratum
+            .rules
+            .iter()
+            .map(|&rule| &self.program.rules[rule]);
+        let mut patterns = rules
+            .filter(|rule| rule.is_built_in())
+            .flat_map(Rule::patterns);
         patterns.any(|pattern| {
             pattern.predicate_iri() == Some(term)
                 || matches!(&pattern.object, TermPattern::NamedNode(object) if object == term)
@@ -138,10 +180,20 @@ impl<'a> Releases<'a> {
         let suspects = [vec![watch.rule], self.waves[watch.wave..].concat()].concat();
         // The axioms that were given are easier for the user to find than those that follow from them.
         let mut ways = Vec::new();
-        for flows in [self.flows(backend, View::Input)?, self.flows(backend, View::All)?] {
-            ways.extend(suspects.iter().filter_map(|&from| Some((from, flows.way(from, (watch.rule, watch.atom))?))));
+        for flows in [
+            self.flows(backend, View::Input)?,
+            self.flows(backend, View::All)?,
+        ] {
+            ways.extend(
+                suspects
+                    .iter()
+                    .filter_map(|&from| Some((from, flows.way(from, (watch.rule, watch.atom))?))),
+            );
         }
-        let way = ways.iter().find(|(_, axioms)| !axioms.is_empty()).or(ways.first());
+        let way = ways
+            .iter()
+            .find(|(_, axioms)| !axioms.is_empty())
+            .or(ways.first());
 
         let rule = &rules[watch.rule];
         let atom = &rule.body.atoms[watch.atom];
@@ -151,26 +203,37 @@ impl<'a> Releases<'a> {
             Usage::Joined | Usage::Tested | Usage::Optional => "must run once, but reads",
         };
         let source = match way {
-            Some(&(from, _)) if from != watch.rule => format!("the rule at {}", rules[from].place()),
+            Some(&(from, _)) if from != watch.rule => {
+                format!("the rule at {}", rules[from].place())
+            }
             Some(_) => "this same rule".into(),
             None => "this or a later rule".into(),
         };
         let cause = match way {
             Some((_, axioms)) if !axioms.is_empty() => {
                 let prefixes = with_schema_prefixes(rule.prefixes());
-                let shown: Vec<_> = axioms.iter().map(|axiom| show(axiom, &TermWriter::new(&prefixes))).collect();
+                let shown: Vec<_> = axioms
+                    .iter()
+                    .map(|axiom| show(axiom, &TermWriter::new(&prefixes)))
+                    .collect();
                 format!("it follows by {}", shown.join(", then "))
             }
             _ => "it follows by an equality or an axiom that the rules derive".into(),
         };
-        Ok(Diagnostic::new(Code::Cycle, "these rules cannot be stratified: the schema closes a cycle")
-            .label(rule.excerpt(atom.span), format!("{verb} what follows from {source}"))
-            .note(cause)
-            .advise(help![
-                "change that axiom, or put the rule in a file of its own and ",
-                Setting::LaterStage.with_verb(),
-                ", so that it feeds nothing back"
-            ]))
+        Ok(Diagnostic::new(
+            Code::Cycle,
+            "these rules cannot be stratified: the schema closes a cycle",
+        )
+        .label(
+            rule.excerpt(atom.span),
+            format!("{verb} what follows from {source}"),
+        )
+        .note(cause)
+        .advise(help![
+            "change that axiom, or put the rule in a file of its own and ",
+            Setting::LaterStage.with_verb(),
+            ", so that it feeds nothing back"
+        ]))
     }
 }
 
@@ -180,15 +243,37 @@ fn iri(namespace: &str, local_name: &str) -> NamedNode {
 
 fn with_schema_prefixes(mut prefixes: Prefixes) -> Prefixes {
     for (name, namespace) in [("rdfs", RDFS), ("owl", OWL)] {
-        prefixes.entry(name.into()).or_insert_with(|| namespace.into());
+        prefixes
+            .entry(name.into())
+            .or_insert_with(|| namespace.into());
     }
     prefixes
 }
 
 fn show(axiom: &Triple, terms: &TermWriter<'_>) -> String {
-    let term = |term: Term| if term.is_blank_node() { "[ ... ]".into() } else { terms.term(&term) };
-    let (subject, object) = (term(axiom.subject.clone().into()), term(axiom.object.clone()));
-    let is_list = axiom.predicate.as_str().strip_prefix(OWL).is_some_and(|name| LIST_AXIOMS.contains(&name));
-    let object = if is_list { format!("( ... {object} ... )") } else { object };
-    format!("`{subject} {} {object}`", terms.verb(axiom.predicate.as_ref()))
+    let term = |term: Term| {
+        if term.is_blank_node() {
+            "[ ... ]".into()
+        } else {
+            terms.term(&term)
+        }
+    };
+    let (subject, object) = (
+        term(axiom.subject.clone().into()),
+        term(axiom.object.clone()),
+    );
+    let is_list = axiom
+        .predicate
+        .as_str()
+        .strip_prefix(OWL)
+        .is_some_and(|name| LIST_AXIOMS.contains(&name));
+    let object = if is_list {
+        format!("( ... {object} ... )")
+    } else {
+        object
+    };
+    format!(
+        "`{subject} {} {object}`",
+        terms.verb(axiom.predicate.as_ref())
+    )
 }

@@ -16,7 +16,10 @@ pub fn run_schedule(
     schedule: Schedule,
     monitor: &mut Monitor<'_>,
 ) -> Result<()> {
-    let stage_of = |step: &Step| step.only_rule().map(|rule| program.rules[rule].placement.stage);
+    let stage_of = |step: &Step| {
+        step.only_rule()
+            .map(|rule| program.rules[rule].placement.stage)
+    };
     let mut steps = schedule.steps.into_iter().peekable();
     while let Some(mut step) = steps.next() {
         let Some(stage) = stage_of(&step) else {
@@ -36,14 +39,35 @@ pub fn run_schedule(
 }
 
 /// Runs steps of one query each, as one batch.
-fn run_sequence(backend: &mut dyn Backend, steps: Vec<Step>, monitor: &mut Monitor<'_>) -> Result<()> {
+fn run_sequence(
+    backend: &mut dyn Backend,
+    steps: Vec<Step>,
+    monitor: &mut Monitor<'_>,
+) -> Result<()> {
     let tasks: Vec<_> = steps.into_iter().flat_map(|step| step.tasks).collect();
     let rules: Vec<_> = tasks.iter().map(|task| task.rule).collect();
-    backend.prepare(tasks.into_iter().map(|task| (task.query, task.strategy)).collect())?;
+    backend.prepare(
+        tasks
+            .into_iter()
+            .map(|task| (task.query, task.strategy))
+            .collect(),
+    )?;
 
-    let jobs = (0..rules.len()).map(|query| Job { query, pass: Pass::Full, is_limited: true }).collect();
-    let batch = Batch { jobs, visibility: Visibility::Sequence, budget: monitor.budget_of_run() };
-    let outcomes = backend.run(&batch).map_err(|failed| monitor.blame(rules[failed.job], failed.error))?;
+    let jobs = (0..rules.len())
+        .map(|query| Job {
+            query,
+            pass: Pass::Full,
+            is_limited: true,
+        })
+        .collect();
+    let batch = Batch {
+        jobs,
+        visibility: Visibility::Sequence,
+        budget: monitor.budget_of_run(),
+    };
+    let outcomes = backend
+        .run(&batch)
+        .map_err(|failed| monitor.blame(rules[failed.job], failed.error))?;
     for (&rule, outcome) in rules.iter().zip(outcomes) {
         monitor.start_step(Vec::new(), backend.recursion_limits());
         monitor.start_batch(Visibility::Sequence);
@@ -84,7 +108,14 @@ impl<'a, 'm> StepRun<'a, 'm> {
     ) -> Result<Self> {
         let mut tasks = Vec::new();
         let mut queries = Vec::new();
-        for Task { query, strategy, is_restless, may_be_endless, .. } in std::mem::take(&mut step.tasks) {
+        for Task {
+            query,
+            strategy,
+            is_restless,
+            may_be_endless,
+            ..
+        } in std::mem::take(&mut step.tasks)
+        {
             tasks.push(TaskState {
                 has_run: false,
                 is_suspended: false,
@@ -98,8 +129,18 @@ impl<'a, 'm> StepRun<'a, 'm> {
             tasks[step.position(deferred.rule)].is_suspended = true;
         }
         backend.prepare(queries)?;
-        monitor.start_step(computing_rules(program, &step.stratum), backend.recursion_limits());
-        Ok(Self { backend, program, monitor, step, tasks, due: BTreeSet::new() })
+        monitor.start_step(
+            computing_rules(program, &step.stratum),
+            backend.recursion_limits(),
+        );
+        Ok(Self {
+            backend,
+            program,
+            monitor,
+            step,
+            tasks,
+            due: BTreeSet::new(),
+        })
     }
 
     /// Reaches the fixpoint of the rules that can start at once, and again after each wave of deferred rules.
@@ -152,8 +193,15 @@ impl<'a, 'm> StepRun<'a, 'm> {
     /// Runs those rules of a batch that are due, and wakes their readers. Returns the ones that added anything.
     fn run_due(&mut self, batch: &[usize], reads_snapshot: bool) -> Result<Vec<usize>> {
         // A batch is a range of the step's rules, so this need not look at those that are not due.
-        let rules: Vec<_> = self.due.extract_if(batch[0]..=batch[batch.len() - 1], |_| true).collect();
-        let visibility = if reads_snapshot { Visibility::Snapshot } else { Visibility::Free };
+        let rules: Vec<_> = self
+            .due
+            .extract_if(batch[0]..=batch[batch.len() - 1], |_| true)
+            .collect();
+        let visibility = if reads_snapshot {
+            Visibility::Snapshot
+        } else {
+            Visibility::Free
+        };
         self.monitor.start_batch(visibility);
         let productive = self.run_rules(&rules, visibility)?;
         for &rule in &productive {
@@ -161,7 +209,11 @@ impl<'a, 'm> StepRun<'a, 'm> {
                 return Err(self.monitor.endless(rule));
             }
         }
-        self.wake(self.step.stratum.woken_by(&self.program.dependencies, &productive));
+        self.wake(
+            self.step
+                .stratum
+                .woken_by(&self.program.dependencies, &productive),
+        );
         Ok(productive)
     }
 
@@ -171,9 +223,15 @@ impl<'a, 'm> StepRun<'a, 'm> {
             return Ok(Vec::new());
         }
         let jobs = rules.iter().map(|&rule| self.job(rule)).collect();
-        let batch = Batch { jobs, visibility, budget: self.monitor.budget_of_step() };
-        let outcomes =
-            self.backend.run(&batch).map_err(|failed| self.monitor.blame(rules[failed.job], failed.error))?;
+        let batch = Batch {
+            jobs,
+            visibility,
+            budget: self.monitor.budget_of_step(),
+        };
+        let outcomes = self
+            .backend
+            .run(&batch)
+            .map_err(|failed| self.monitor.blame(rules[failed.job], failed.error))?;
         let mut productive = Vec::new();
         for (&rule, outcome) in rules.iter().zip(outcomes) {
             if self.monitor.record(rule, outcome)? {
@@ -186,9 +244,17 @@ impl<'a, 'm> StepRun<'a, 'm> {
     fn job(&mut self, rule: usize) -> Job {
         let query = self.step.position(rule);
         let task = &mut self.tasks[query];
-        let pass = if task.has_run && !task.is_restless { Pass::Delta } else { Pass::Full };
+        let pass = if task.has_run && !task.is_restless {
+            Pass::Delta
+        } else {
+            Pass::Full
+        };
         task.has_run = true;
-        Job { query, pass, is_limited: self.monitor.is_limited(rule) }
+        Job {
+            query,
+            pass,
+            is_limited: self.monitor.is_limited(rule),
+        }
     }
 
     fn end_round(&mut self, productive: &[usize]) -> Result<()> {
@@ -198,7 +264,11 @@ impl<'a, 'm> StepRun<'a, 'm> {
         let stratum = &self.step.stratum;
         if stratum.is_ordered() && stratum.repeats() && !productive.is_empty() {
             let rules = stratum.rules.iter().zip(&self.tasks);
-            self.due.extend(rules.filter(|(_, task)| task.is_restless).map(|(&rule, _)| rule));
+            self.due.extend(
+                rules
+                    .filter(|(_, task)| task.is_restless)
+                    .map(|(&rule, _)| rule),
+            );
         }
         Ok(())
     }
@@ -224,7 +294,10 @@ fn computing_rules(program: &Checked, stratum: &Stratum) -> Vec<usize> {
     let mut rules = stratum.rules.clone();
     rules.retain(|&number| {
         let rule = &program.rules[number];
-        let runs_once = stratum.deferred().iter().any(|deferred| deferred.rule == number && !deferred.repeats);
+        let runs_once = stratum
+            .deferred()
+            .iter()
+            .any(|deferred| deferred.rule == number && !deferred.repeats);
         // The built-in sets compute only names and canonical forms, of which there is an end.
         !rule.is_built_in() && !runs_once && rule.computes()
     });

@@ -22,7 +22,9 @@ pub struct Limits {
 impl Limits {
     /// Runs `work` with a token that is cancelled by the caller's, or by the timeout.
     pub fn watch<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
-        let Some(timeout) = self.timeout else { return work(&self.cancellation) };
+        let Some(timeout) = self.timeout else {
+            return work(&self.cancellation);
+        };
         let start = self.start.unwrap_or_else(Instant::now);
         let stop = CancellationToken::new();
         // Nothing is ever sent. Dropping the sender tells the watching thread that the work is over.
@@ -48,7 +50,12 @@ impl Limits {
         if diagnostic.code() != Code::Interrupted.id() || self.cancellation.is_cancelled() {
             return diagnostic;
         }
-        let message = format!("the run took longer than the limit of {} s", timeout.as_secs_f64());
-        diagnostic.restated(Code::RunLimit, &message).advise(help!["raise the limit with ", Setting::Timeout])
+        let message = format!(
+            "the run took longer than the limit of {} s",
+            timeout.as_secs_f64()
+        );
+        diagnostic
+            .restated(Code::RunLimit, &message)
+            .advise(help!["raise the limit with ", Setting::Timeout])
     }
 }

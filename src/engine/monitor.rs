@@ -42,12 +42,22 @@ struct StepLimits {
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(program: &'a Checked, steps: usize, limits: &'a Limits, on_progress: Option<&'a ProgressHook>) -> Self {
+    pub fn new(
+        program: &'a Checked,
+        steps: usize,
+        limits: &'a Limits,
+        on_progress: Option<&'a ProgressHook>,
+    ) -> Self {
         Self {
             program,
             limits,
             on_progress,
-            progress: Progress { step: 0, steps, round: 0, inferred: 0 },
+            progress: Progress {
+                step: 0,
+                steps,
+                round: 0,
+                inferred: 0,
+            },
             counts: vec![RuleCounts::default(); program.rules.len()],
             runs: Vec::new(),
             snapshot: None,
@@ -71,12 +81,21 @@ impl<'a> Monitor<'a> {
     pub fn start_step(&mut self, computing: Vec<usize>, defaults: RecursionLimits) {
         self.progress.step += 1;
         self.progress.round = 1;
-        let defaults =
-            if computing.is_empty() { RecursionLimits { rounds: u64::MAX, triples: u64::MAX } } else { defaults };
+        let defaults = if computing.is_empty() {
+            RecursionLimits {
+                rounds: u64::MAX,
+                triples: u64::MAX,
+            }
+        } else {
+            defaults
+        };
         let budget = if computing.is_empty() || self.limits.triples.is_some() {
             self.budget_of_run()
         } else {
-            Budget { triples: defaults.triples, term_bytes: RECURSION_TERM_BYTES }
+            Budget {
+                triples: defaults.triples,
+                term_bytes: RECURSION_TERM_BYTES,
+            }
         };
         self.step = StepLimits {
             computing,
@@ -94,8 +113,13 @@ impl<'a> Monitor<'a> {
 
     /// What the caller's limit leaves.
     pub fn budget_of_run(&self) -> Budget {
-        let triples = self.limits.triples.map_or(u64::MAX, |limit| limit.saturating_sub(self.progress.inferred));
-        Budget { triples, ..Budget::UNLIMITED }
+        let triples = self.limits.triples.map_or(u64::MAX, |limit| {
+            limit.saturating_sub(self.progress.inferred)
+        });
+        Budget {
+            triples,
+            ..Budget::UNLIMITED
+        }
     }
 
     /// What the caller's limit, or else the default one, leaves to the current step.
@@ -123,7 +147,10 @@ impl<'a> Monitor<'a> {
             self.step.budget.spend(outcome);
         }
         self.counts[rule].add(outcome);
-        self.runs.push(RuleRun { rule: rule as u32, sees: self.snapshot.unwrap_or(self.runs.len()) as u32 });
+        self.runs.push(RuleRun {
+            rule: rule as u32,
+            sees: self.snapshot.unwrap_or(self.runs.len()) as u32,
+        });
         self.progress.inferred += outcome.added;
         if let Some(report) = self.on_progress {
             report(&self.progress);
@@ -143,36 +170,72 @@ impl<'a> Monitor<'a> {
             self.step.plain_rounds += 1;
         }
         if self.step.rounds_as_written() > self.step.max_rounds {
-            return Err(self.past_limit(productive, &count(self.step.max_rounds, "round"), Setting::MaxRounds));
+            return Err(self.past_limit(
+                productive,
+                &count(self.step.max_rounds, "round"),
+                Setting::MaxRounds,
+            ));
         }
         Ok(())
     }
 
     /// Adds the rule that was running to an error.
     pub fn blame(&self, rule: usize, error: Error) -> Error {
-        error.map(|diagnostic| diagnostic.label(self.program.rules[rule].heading(), "while running this rule"))
+        error.map(|diagnostic| {
+            diagnostic.label(
+                self.program.rules[rule].heading(),
+                "while running this rule",
+            )
+        })
     }
 
     /// The error for a rule that is sure never to stop.
     pub fn endless(&self, rule: usize) -> Error {
         let rule = &self.program.rules[rule];
-        let message = format!("the rule {} makes new terms in every round, for ever", rule.title());
-        Diagnostic::new(Code::RunLimit, message).at(rule.heading()).advise(how_to_stop(rule)).into()
+        let message = format!(
+            "the rule {} makes new terms in every round, for ever",
+            rule.title()
+        );
+        Diagnostic::new(Code::RunLimit, message)
+            .at(rule.heading())
+            .advise(how_to_stop(rule))
+            .into()
     }
 
     /// A computing rule is the likely cause, even if it was another that went past the limit.
     fn past_limit(&self, productive: &[usize], limit: &str, setting: Setting) -> Error {
-        let have_derived = self.step.computing.iter().filter(|&&rule| self.counts[rule].added > 0);
-        let suspect = productive.iter().filter(|&&rule| self.step.computes(rule)).chain(have_derived).next();
+        let have_derived = self
+            .step
+            .computing
+            .iter()
+            .filter(|&&rule| self.counts[rule].added > 0);
+        let suspect = productive
+            .iter()
+            .filter(|&&rule| self.step.computes(rule))
+            .chain(have_derived)
+            .next();
         let rule = &self.program.rules[*suspect.unwrap_or(&productive[0])];
-        let error =
-            Diagnostic::new(Code::RunLimit, format!("the rule at {} went past the limit of {limit}", rule.place()));
+        let error = Diagnostic::new(
+            Code::RunLimit,
+            format!(
+                "the rule at {} went past the limit of {limit}",
+                rule.place()
+            ),
+        );
         let error = if suspect.is_none() {
-            error.at(rule.heading()).advise(help!["raise the limit with ", setting])
+            error
+                .at(rule.heading())
+                .advise(help!["raise the limit with ", setting])
         } else if rule.mints() {
             error
-                .label(rule.heading(), "this rule makes new terms in each round, and may never stop")
-                .advise(help![format!("{}; or raise the limit with ", how_to_stop(rule)), setting])
+                .label(
+                    rule.heading(),
+                    "this rule makes new terms in each round, and may never stop",
+                )
+                .advise(help![
+                    format!("{}; or raise the limit with ", how_to_stop(rule)),
+                    setting
+                ])
         } else {
             error.label(rule.heading(), "this rule computes values from its own results, and may never stop").advise(
                 help![
@@ -193,12 +256,19 @@ impl StepLimits {
     /// The rounds that the rules would have taken as they are written. A transitive rule doubles the length
     /// of its paths in each, so going by edges must not bring a run closer to the limit than that.
     fn rounds_as_written(&self) -> u64 {
-        let doublings = self.edge_rounds.checked_ilog2().map_or(0, |exponent| exponent + 1);
+        let doublings = self
+            .edge_rounds
+            .checked_ilog2()
+            .map_or(0, |exponent| exponent + 1);
         self.plain_rounds + u64::from(doublings)
     }
 }
 
 fn how_to_stop(rule: &Rule) -> String {
-    let once = if rule.placement.repetition == Repetition::Rounds { "give it `sh:runOnce true`, or " } else { "" };
+    let once = if rule.placement.repetition == Repetition::Rounds {
+        "give it `sh:runOnce true`, or "
+    } else {
+        ""
+    };
     format!("{once}let a `FILTER NOT EXISTS` stop it where it has made its terms")
 }

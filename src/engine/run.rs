@@ -24,16 +24,32 @@ pub struct RunOptions<'a> {
 }
 
 /// Derives a program's triples on a backend.
-pub fn run_program(backend: &mut dyn Backend, program: &Arc<Checked>, options: RunOptions<'_>) -> Result<Statistics> {
+pub fn run_program(
+    backend: &mut dyn Backend,
+    program: &Arc<Checked>,
+    options: RunOptions<'_>,
+) -> Result<Statistics> {
     let uses_magic_sets = options.optimizations.has(Optimization::MagicSets);
-    let magic = options.goals.filter(|_| uses_magic_sets).and_then(|goals| magic_sets(program, goals));
+    let magic = options
+        .goals
+        .filter(|_| uses_magic_sets)
+        .and_then(|goals| magic_sets(program, goals));
     let (counts, runs) = match (magic, options.goals) {
-        (Some(MagicProgram { program: copies, origins }), _) => {
+        (
+            Some(MagicProgram {
+                program: copies,
+                origins,
+            }),
+            _,
+        ) => {
             let (counts, runs) = run_strata(backend, &copies, &copies.strata, &options)?;
             credit_origins(&counts, runs, &origins, program.rules.len())
         }
         (None, Some(goals)) => {
-            let patterns: Vec<_> = goals.iter().flat_map(|goal| goal.needs.patterns()).collect();
+            let patterns: Vec<_> = goals
+                .iter()
+                .flat_map(|goal| goal.needs.patterns())
+                .collect();
             run_strata(backend, program, &program.strata_for(&patterns), &options)?
         }
         (None, None) => run_strata(backend, program, &program.strata, &options)?,
@@ -83,10 +99,19 @@ fn lost_solutions(
 ) -> Result<Vec<Diagnostic>> {
     let mut report = Report::default();
     for (rule, counts) in program.rules.iter().zip(counts) {
-        if let Some(written) = rule.body.written.as_ref().filter(|_| counts.has_errors && !rule.is_built_in()) {
-            report.extend(written.notation.explain_losses(&rule.title(), &rule.origin, &mut |query, variables| {
-                Ok(backend.solutions(&query.at_time(now), variables, 1)?.pop())
-            })?);
+        if let Some(written) = rule
+            .body
+            .written
+            .as_ref()
+            .filter(|_| counts.has_errors && !rule.is_built_in())
+        {
+            report.extend(written.notation.explain_losses(
+                &rule.title(),
+                &rule.origin,
+                &mut |query, variables| {
+                    Ok(backend.solutions(&query.at_time(now), variables, 1)?.pop())
+                },
+            )?);
         }
     }
     report.finish()

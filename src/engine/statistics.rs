@@ -36,7 +36,13 @@ pub struct RuleCounts {
 
 impl RuleCounts {
     pub fn add(&mut self, outcome: Outcome) {
-        let Outcome { added, time, errors, not_rdf, .. } = outcome;
+        let Outcome {
+            added,
+            time,
+            errors,
+            not_rdf,
+            ..
+        } = outcome;
         self.merge(&Self {
             rounds: 1,
             time,
@@ -96,16 +102,37 @@ pub struct RuleStatistics {
 }
 
 impl Statistics {
-    pub(crate) fn new(program: &Arc<Checked>, now: Literal, counts: Vec<RuleCounts>, runs: Vec<RuleRun>) -> Self {
+    pub(crate) fn new(
+        program: &Arc<Checked>,
+        now: Literal,
+        counts: Vec<RuleCounts>,
+        runs: Vec<RuleRun>,
+    ) -> Self {
         let mut report = Report::default();
-        for (rule, counts) in program.rules.iter().zip(&counts).filter(|(_, counts)| counts.not_rdf > 0) {
-            let message = format!("left out {} that would not be RDF", count(counts.not_rdf, "triple"));
+        for (rule, counts) in program
+            .rules
+            .iter()
+            .zip(&counts)
+            .filter(|(_, counts)| counts.not_rdf > 0)
+        {
+            let message = format!(
+                "left out {} that would not be RDF",
+                count(counts.not_rdf, "triple")
+            );
             let warning = Diagnostic::new(Code::NotRdf, message)
                 .at(rule.heading())
                 .note("a subject must be an IRI or a blank node, and a predicate an IRI");
-            report.push(warning.advise("if that is expected, say so with a test such as `FILTER(!isLiteral(?x))`"));
+            report.push(warning.advise(
+                "if that is expected, say so with a test such as `FILTER(!isLiteral(?x))`",
+            ));
         }
-        Self { program: Arc::clone(program), now, counts, runs, warnings: report.finish().unwrap_or_default() }
+        Self {
+            program: Arc::clone(program),
+            now,
+            counts,
+            runs,
+            warnings: report.finish().unwrap_or_default(),
+        }
     }
 
     /// The number of triples inferred, hidden ones included.
@@ -115,14 +142,17 @@ impl Statistics {
 
     /// The figures of each rule, in the order of the text. The `DATA` blocks come last, as one rule.
     pub fn rules(&self) -> impl Iterator<Item = RuleStatistics> {
-        self.counts.iter().enumerate().map(|(number, counts)| RuleStatistics {
-            rule: self.program.title(number),
-            rounds: counts.rounds,
-            time: counts.time,
-            inferred: counts.added,
-            errors: counts.errors,
-            not_rdf: counts.not_rdf,
-        })
+        self.counts
+            .iter()
+            .enumerate()
+            .map(|(number, counts)| RuleStatistics {
+                rule: self.program.title(number),
+                rounds: counts.rounds,
+                time: counts.time,
+                inferred: counts.added,
+                errors: counts.errors,
+                not_rdf: counts.not_rdf,
+            })
     }
 
     /// What the run found doubtful.

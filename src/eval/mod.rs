@@ -11,8 +11,8 @@ mod solver;
 
 pub use errors::Errors;
 pub use lower::{
-    Aggregate, Body, Branch, Clause, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path, Request, Shortcut,
-    Slot, Table, Verdict, lower,
+    Aggregate, Body, Branch, Clause, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path,
+    Request, Shortcut, Slot, Table, Verdict, lower,
 };
 pub use plan::{BATCH, CROSS_PRODUCT, Stage, Window, plan};
 pub use run::{Batch, Context, Cursor, Head, Machine, Scratch, prepare_seeks};

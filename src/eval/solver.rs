@@ -44,7 +44,11 @@ impl<'a> Solver<'a> {
         functions: &'a Functions,
         stop: &'a CancellationToken,
     ) -> Self {
-        Self { machine: Machine::new(graph, label, stop), functions, input_end }
+        Self {
+            machine: Machine::new(graph, label, stop),
+            functions,
+            input_end,
+        }
     }
 
     /// Fails if the run has been interrupted.
@@ -55,7 +59,11 @@ impl<'a> Solver<'a> {
     /// When a triple was added, if it was.
     pub fn epoch_of(&mut self, triple: &Triple) -> Option<Epoch> {
         let terms = self.machine.dictionary();
-        let ids = [terms.find(&triple.subject)?, terms.find(&triple.predicate)?, terms.find(&triple.object)?];
+        let ids = [
+            terms.find(&triple.subject)?,
+            terms.find(&triple.predicate)?,
+            terms.find(&triple.object)?,
+        ];
         self.machine.triples().epoch_of(ids)
     }
 
@@ -69,33 +77,72 @@ impl<'a> Solver<'a> {
     ) -> Vec<Triple> {
         let terms = self.machine.dictionary();
         let (term, predicate) = (terms.insert(term), predicate.map(|iri| terms.insert(iri)));
-        let pattern = [is_subject.then_some(term), predicate, (!is_subject).then_some(term)];
-        let found: Vec<_> = self.machine.triples().matching_in(pattern, 0..before).collect();
-        found.into_iter().filter_map(|ids| self.machine.dictionary().triple(ids)).collect()
+        let pattern = [
+            is_subject.then_some(term),
+            predicate,
+            (!is_subject).then_some(term),
+        ];
+        let found: Vec<_> = self
+            .machine
+            .triples()
+            .matching_in(pattern, 0..before)
+            .collect();
+        found
+            .into_iter()
+            .filter_map(|ids| self.machine.dictionary().triple(ids))
+            .collect()
     }
 
     /// The node in the middle of a shortest path from the subject of a triple to its object, along
     /// triples with its predicate that are older than an epoch. `None` unless that has three steps or more.
     pub fn halfway(&mut self, triple: &Triple, before: Epoch) -> Result<Option<Term>> {
         let terms = self.machine.dictionary();
-        let [start, predicate, end] =
-            [terms.insert(&triple.subject), terms.insert(&triple.predicate), terms.insert(&triple.object)];
+        let [start, predicate, end] = [
+            terms.insert(&triple.subject),
+            terms.insert(&triple.predicate),
+            terms.insert(&triple.object),
+        ];
         let (mut previous, mut pending) = (HashMap::new(), VecDeque::from([start]));
         while let Some(node) = pending.pop_front().filter(|_| !previous.contains_key(&end)) {
             self.check()?;
-            let steps = self.machine.triples().matching_in([Some(node), Some(predicate), None], 0..before);
-            pending.extend(steps.map(|[.., next]| next).filter(|&next| previous.try_insert(next, node).is_ok()));
+            let steps = self
+                .machine
+                .triples()
+                .matching_in([Some(node), Some(predicate), None], 0..before);
+            pending.extend(
+                steps
+                    .map(|[.., next]| next)
+                    .filter(|&next| previous.try_insert(next, node).is_ok()),
+            );
         }
         let back = std::iter::successors(previous.get(&end), |node| previous.get(*node));
         let between: Vec<_> = back.take_while(|&&node| node != start).collect();
-        Ok((between.len() > 1).then(|| self.machine.dictionary().term(*between[between.len() / 2])))
+        Ok(
+            (between.len() > 1)
+                .then(|| self.machine.dictionary().term(*between[between.len() / 2])),
+        )
     }
 
-    pub fn compile(&mut self, query: &Construct, outer: &[Variable], variables: Vec<Variable>) -> Result<Compiled> {
+    pub fn compile(
+        &mut self,
+        query: &Construct,
+        outer: &[Variable],
+        variables: Vec<Variable>,
+    ) -> Result<Compiled> {
         let (pattern, base) = (&query.pattern, query.base.as_ref());
-        let request = Request { pattern, base, given: outer, results: &variables, counts_solutions: false };
+        let request = Request {
+            pattern,
+            base,
+            given: outer,
+            results: &variables,
+            counts_solutions: false,
+        };
         let (body, _) = lower(&request, self.machine.dictionary(), self.functions)?;
-        Ok(Compiled { body, outer: outer.to_vec(), variables })
+        Ok(Compiled {
+            body,
+            outer: outer.to_vec(),
+            variables,
+        })
     }
 
     /// Up to `limit` distinct solutions that agree with `given`. That must have each outer variable, and none
@@ -107,14 +154,22 @@ impl<'a> Solver<'a> {
         old_before: Epoch,
         limit: usize,
     ) -> Result<Vec<Vec<Option<Term>>>> {
-        let Compiled { body, outer, variables } = compiled;
+        let Compiled {
+            body,
+            outer,
+            variables,
+        } = compiled;
         if outer.iter().any(|variable| given(variable).is_none()) {
             return Err(Error::internal("an outer variable has no value"));
         }
-        let results =
-            variables.iter().zip(&body.results).filter_map(|(variable, result)| Some((variable, result.slot()?)));
+        let results = variables
+            .iter()
+            .zip(&body.results)
+            .filter_map(|(variable, result)| Some((variable, result.slot()?)));
         let given: Vec<_> = (outer.iter().zip(0..).chain(results))
-            .filter_map(|(variable, slot)| Some((slot, self.machine.dictionary().insert(&given(variable)?))))
+            .filter_map(|(variable, slot)| {
+                Some((slot, self.machine.dictionary().insert(&given(variable)?)))
+            })
             .collect();
         let (mut seen, mut ids, mut solutions) = (Keys::default(), Vec::new(), Vec::new());
         self.for_each_batch(body, &given, old_before, |batch, context| {
@@ -137,10 +192,17 @@ impl<'a> Solver<'a> {
         old_before: Epoch,
         mut work: impl FnMut(&Batch, &Context<'_>) -> Result<bool>,
     ) -> Result<()> {
-        let (window, slots) = (self.window(old_before), Vec::from_iter(given.iter().map(|&(slot, _)| slot)));
-        let Some(pipeline) = plan(body, &slots, self.machine.facts(window))? else { return Ok(()) };
-        let (mut cursor, scratch) =
-            (Cursor::new(Batch::given(pipeline.slots, given.to_vec())), Scratch::new(&pipeline));
+        let (window, slots) = (
+            self.window(old_before),
+            Vec::from_iter(given.iter().map(|&(slot, _)| slot)),
+        );
+        let Some(pipeline) = plan(body, &slots, self.machine.facts(window))? else {
+            return Ok(());
+        };
+        let (mut cursor, scratch) = (
+            Cursor::new(Batch::given(pipeline.slots, given.to_vec())),
+            Scratch::new(&pipeline),
+        );
         let context = self.machine.context(window, &scratch);
         while let Some(batch) = cursor.next(&pipeline.stages, &context)?
             && work(&batch, &context)?
@@ -149,12 +211,24 @@ impl<'a> Solver<'a> {
     }
 
     /// The order in which the parts of a query are taken. Empty if a pattern matches nothing at all.
-    pub fn profile<'q>(&mut self, query: &'q Construct, results: &'q [Variable]) -> Result<Vec<Profiled<'q>>> {
+    pub fn profile<'q>(
+        &mut self,
+        query: &'q Construct,
+        results: &'q [Variable],
+    ) -> Result<Vec<Profiled<'q>>> {
         let (pattern, base) = (&query.pattern, query.base.as_ref());
-        let request = Request { pattern, base, given: &[], results, counts_solutions: query.makes_new_terms() };
+        let request = Request {
+            pattern,
+            base,
+            given: &[],
+            results,
+            counts_solutions: query.makes_new_terms(),
+        };
         let (body, origins) = lower(&request, self.machine.dictionary(), self.functions)?;
         let window = self.window(0);
-        let Some(pipeline) = plan(&body, &[], self.machine.facts(window))? else { return Ok(Vec::new()) };
+        let Some(pipeline) = plan(&body, &[], self.machine.facts(window))? else {
+            return Ok(Vec::new());
+        };
         let scratch = Scratch::new(&pipeline);
         let (context, mut steps, mut end) = (self.machine.context(window, &scratch), Vec::new(), 0);
         for stages in pipeline.stages.chunk_by(|a, b| a.origin == b.origin) {
@@ -163,18 +237,33 @@ impl<'a> Solver<'a> {
             while let Some(batch) = cursor.next(&pipeline.stages[..end], &context)? {
                 solutions += batch.len as u64;
             }
-            let clauses = stages[0].origins().into_iter().map(|origin| origins[origin]).collect();
-            steps.push(Profiled { clauses, method: stages[0].method(steps.is_empty()), solutions });
+            let clauses = stages[0]
+                .origins()
+                .into_iter()
+                .map(|origin| origins[origin])
+                .collect();
+            steps.push(Profiled {
+                clauses,
+                method: stages[0].method(steps.is_empty()),
+                solutions,
+            });
         }
         Ok(steps)
     }
 
     fn window(&self, old_before: Epoch) -> Window {
-        Window { input_end: self.input_end, edges_end: Epoch::MAX, delta_start: old_before, end: Epoch::MAX }
+        Window {
+            input_end: self.input_end,
+            edges_end: Epoch::MAX,
+            delta_start: old_before,
+            end: Epoch::MAX,
+        }
     }
 }
 
 pub(super) fn decoded(ids: &[Id], context: &Context<'_>) -> Vec<Option<Term>> {
     let terms = context.terms();
-    ids.iter().map(|&id| (id != Id::NONE).then(|| terms.dictionary.term(id))).collect()
+    ids.iter()
+        .map(|&id| (id != Id::NONE).then(|| terms.dictionary.term(id)))
+        .collect()
 }

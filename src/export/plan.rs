@@ -52,7 +52,15 @@ pub struct PlanQuery {
 impl Plan {
     pub(super) fn new(as_updates: bool, into: Option<String>) -> Self {
         let form = if as_updates { "update" } else { "construct" };
-        Self { version: 1, form, base_graph: None, into, helpers: None, steps: Vec::new(), warnings: Vec::new() }
+        Self {
+            version: 1,
+            form,
+            base_graph: None,
+            into,
+            helpers: None,
+            steps: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
     /// A runner of version 1 knows nothing of snapshots, and must not take a plan with them for its own.
@@ -103,19 +111,34 @@ impl Plan {
             files.push((name, text));
         }
         let note = format!("{}{listing}", self.instructions());
-        [("HOW-TO-RUN.txt".into(), note), ("plan.json".into(), self.to_json())].into_iter().chain(files).collect()
+        [
+            ("HOW-TO-RUN.txt".into(), note),
+            ("plan.json".into(), self.to_json()),
+        ]
+        .into_iter()
+        .chain(files)
+        .collect()
     }
 
     fn instructions(&self) -> String {
-        let graph = self.into.as_ref().map_or("the default graph".into(), |into| format!("the graph <{into}>"));
+        let graph = self
+            .into
+            .as_ref()
+            .map_or("the default graph".into(), |into| {
+                format!("the graph <{into}>")
+            });
         let mut text = match (self.base_graph, &self.into) {
-            (Some(base), _) => format!("First copy the input to the graph <{base}>, and leave that as it is.\n"),
+            (Some(base), _) => {
+                format!("First copy the input to the graph <{base}>, and leave that as it is.\n")
+            }
             (None, Some(_)) => format!("First make sure that {graph} is empty.\n"),
             (None, None) => String::new(),
         };
         text += match self.form {
             "update" => "Send each file below to the store as a SPARQL update, in this order.\n",
-            _ => "Run each query below in this order, and add its triples to the default graph before the next.\n",
+            _ => {
+                "Run each query below in this order, and add its triples to the default graph before the next.\n"
+            }
         };
         if self.version == 2 {
             text += SNAPSHOTS;
@@ -127,11 +150,21 @@ impl Plan {
     }
 
     fn note_on_helpers(&self) -> Option<String> {
-        Some(format!("At the end, remove the triples whose predicate starts with {}\n", self.helpers?))
+        Some(format!(
+            "At the end, remove the triples whose predicate starts with {}\n",
+            self.helpers?
+        ))
     }
 
     fn heading(&self, step: usize) -> String {
-        format!("Step {step}, {}", if self.steps[step - 1].repeat { "repeat until nothing is new" } else { "run once" })
+        format!(
+            "Step {step}, {}",
+            if self.steps[step - 1].repeat {
+                "repeat until nothing is new"
+            } else {
+                "run once"
+            }
+        )
     }
 
     /// Each query with its step, and its text under a comment that says where it is from and when it runs.
@@ -140,8 +173,19 @@ impl Plan {
             step.queries.iter().map(move |query| {
                 // SPARQL 1.1 decodes `\u000A` even in a comment, which would end it.
                 let title = query.title.replace('\\', "/");
-                let snapshot = query.snapshot.map(|number| format!(", snapshot {number}")).unwrap_or_default();
-                (number, query, format!("# {}{snapshot}: {title}\n{}", self.heading(number), query.sparql))
+                let snapshot = query
+                    .snapshot
+                    .map(|number| format!(", snapshot {number}"))
+                    .unwrap_or_default();
+                (
+                    number,
+                    query,
+                    format!(
+                        "# {}{snapshot}: {title}\n{}",
+                        self.heading(number),
+                        query.sparql
+                    ),
+                )
             })
         })
     }
@@ -149,7 +193,10 @@ impl Plan {
 
 impl PlanStep {
     pub(super) fn once(query: PlanQuery) -> Self {
-        Self { repeat: false, queries: vec![query] }
+        Self {
+            repeat: false,
+            queries: vec![query],
+        }
     }
 
     /// Whether the queries feed one another, and must be repeated until they add nothing.
@@ -165,7 +212,14 @@ impl PlanStep {
 
 impl PlanQuery {
     pub(super) fn without_rule(label: &str, title: &str, sparql: String) -> Self {
-        Self { rule: label.into(), name: None, snapshot: None, sparql, title: title.into(), number: None }
+        Self {
+            rule: label.into(),
+            name: None,
+            snapshot: None,
+            sparql,
+            title: title.into(),
+            number: None,
+        }
     }
 
     /// A number that the queries of a step share if none of them may see the triples of another before the next round.
@@ -185,7 +239,10 @@ impl PlanQuery {
 
     /// A part of a file name that is safe on every system.
     fn slug(&self) -> String {
-        let label = self.name.as_ref().and_then(|name| name.rsplit(['/', '#', ':']).find(|part| !part.is_empty()));
+        let label = self
+            .name
+            .as_ref()
+            .and_then(|name| name.rsplit(['/', '#', ':']).find(|part| !part.is_empty()));
         let words: Vec<_> = label
             .unwrap_or(&self.rule)
             .split(|c: char| !c.is_ascii_alphanumeric())
@@ -208,6 +265,12 @@ impl fmt::Display for Plan {
         if let Some(note) = self.note_on_helpers() {
             writeln!(f, "# {note}")?;
         }
-        f.write_str(&self.commented().map(|(_, _, text)| text).collect::<Vec<_>>().join("\n"))
+        f.write_str(
+            &self
+                .commented()
+                .map(|(_, _, text)| text)
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )
     }
 }

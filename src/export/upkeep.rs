@@ -15,20 +15,41 @@ pub fn staging_graph() -> NamedNode {
 /// Gives the layout a merged graph, and fills that.
 pub fn merge(layout: &mut Layout) -> PlanQuery {
     let merged = NamedNode::new_unchecked("urn:sparule:all");
-    let updates = [Update::clear(&merged), Update::copy(union(&any_triple(""), layout.all_graphs()), &merged)];
+    let updates = [
+        Update::clear(&merged),
+        Update::copy(union(&any_triple(""), layout.all_graphs()), &merged),
+    ];
     layout.merged = Some(merged);
-    request("merge", "copy the input to one graph, for paths to read", &updates)
+    request(
+        "merge",
+        "copy the input to one graph, for paths to read",
+        &updates,
+    )
 }
 
 pub fn unmerge(layout: &Layout) -> Option<PlanQuery> {
-    Some(request("clean up", "remove the copy of the input", &[Update::clear(layout.merged.as_ref()?)]))
+    Some(request(
+        "clean up",
+        "remove the copy of the input",
+        &[Update::clear(layout.merged.as_ref()?)],
+    ))
 }
 
 /// Moves the staged triples to where rules read them. Without a layout, that is the default graph.
 pub fn publish(layout: Option<&Layout>) -> PlanQuery {
-    let copy = Update::copy(union(&any_triple(""), [Some(staging_graph())]), &staging_graph());
-    let (derived, merged) = layout.map(|layout| (layout.derived.clone(), layout.merged.clone())).unwrap_or_default();
-    let copies = std::iter::once(derived).chain(merged.map(Some)).map(|graph| Update { graph, ..copy.clone() });
+    let copy = Update::copy(
+        union(&any_triple(""), [Some(staging_graph())]),
+        &staging_graph(),
+    );
+    let (derived, merged) = layout
+        .map(|layout| (layout.derived.clone(), layout.merged.clone()))
+        .unwrap_or_default();
+    let copies = std::iter::once(derived)
+        .chain(merged.map(Some))
+        .map(|graph| Update {
+            graph,
+            ..copy.clone()
+        });
     request(
         "publish",
         "add the results of the updates above",
@@ -37,11 +58,17 @@ pub fn publish(layout: Option<&Layout>) -> PlanQuery {
 }
 
 pub fn remove_helpers(graph: Option<NamedNode>) -> PlanQuery {
-    let pattern = union(&any_triple(""), [graph.clone()]).filter(is_helper(&Variable::new_unchecked("p")));
+    let pattern =
+        union(&any_triple(""), [graph.clone()]).filter(is_helper(&Variable::new_unchecked("p")));
     request(
         "helpers",
         "remove the helper triples",
-        &[Update { graph, delete: vec![any_triple("")], pattern, ..Update::default() }],
+        &[Update {
+            graph,
+            delete: vec![any_triple("")],
+            pattern,
+            ..Update::default()
+        }],
     )
 }
 

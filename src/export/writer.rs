@@ -2,7 +2,9 @@
 
 use super::plan::{Plan, PlanQuery, PlanStep};
 use super::upkeep;
-use crate::algebra::{Construct, INPUT_GRAPH, PatternExt, Update, View, print, read_input_from_graph};
+use crate::algebra::{
+    Construct, INPUT_GRAPH, PatternExt, Update, View, print, read_input_from_graph,
+};
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Report, Result, Setting, help, printable};
 use crate::dialect::{Dialect, Graphs, Layout, Target};
@@ -29,14 +31,22 @@ pub fn export(program: &Checked, options: &ExportOptions) -> Result<Plan> {
         graphs.check()?;
     } else if options.target == Target::Virtuoso && options.as_updates {
         let error = Diagnostic::new(Code::Usage, "Virtuoso cannot insert into the default graph");
-        return Err(error.advise(help!["name the graphs with ", Setting::ExportGraphs]).into());
+        return Err(error
+            .advise(help!["name the graphs with ", Setting::ExportGraphs])
+            .into());
     }
-    let output = options.graphs.as_ref().map(|graphs| graphs.output.as_str().to_owned());
+    let output = options
+        .graphs
+        .as_ref()
+        .map(|graphs| graphs.output.as_str().to_owned());
     let writer = Writer {
         program,
         options,
         dialect: options.target.into(),
-        layout: options.graphs.as_ref().map(|graphs| graphs.layout(program.templates())),
+        layout: options
+            .graphs
+            .as_ref()
+            .map(|graphs| graphs.layout(program.templates())),
         plan: Plan::new(options.as_updates, output),
         report: Report::default(),
     };
@@ -56,10 +66,21 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn write(mut self) -> Result<Plan> {
         let program = self.program;
-        for shapes in program.context.shapes.iter().filter(|shapes| shapes.is_data) {
-            let sparql = self.print(Construct::of_triples(shapes.graph.iter()), &program.context.names.prefixes, None);
+        for shapes in program
+            .context
+            .shapes
+            .iter()
+            .filter(|shapes| shapes.is_data)
+        {
+            let sparql = self.print(
+                Construct::of_triples(shapes.graph.iter()),
+                &program.context.names.prefixes,
+                None,
+            );
             let title = format!("the triples of {}", printable(&shapes.name));
-            self.plan.steps.push(PlanStep::once(PlanQuery::without_rule("data", &title, sparql)));
+            self.plan.steps.push(PlanStep::once(PlanQuery::without_rule(
+                "data", &title, sparql,
+            )));
         }
         if let Some(layout) = &mut self.layout
             && program.rules.iter().any(Rule::has_path)
@@ -69,10 +90,17 @@ impl Writer<'_> {
         for step in Schedule::for_export(program, self.options.now.as_ref()).steps {
             self.write_step(step);
         }
-        self.plan.steps.extend(self.layout.as_ref().and_then(upkeep::unmerge).map(PlanStep::once));
+        self.plan.steps.extend(
+            self.layout
+                .as_ref()
+                .and_then(upkeep::unmerge)
+                .map(PlanStep::once),
+        );
         if program.has_helpers() && self.options.as_updates {
             let derived = self.layout.and_then(|layout| layout.derived);
-            self.plan.steps.push(PlanStep::once(upkeep::remove_helpers(derived)));
+            self.plan
+                .steps
+                .push(PlanStep::once(upkeep::remove_helpers(derived)));
         } else if program.has_helpers() {
             self.plan.helpers = Some(HELPER);
         }
@@ -81,17 +109,29 @@ impl Writer<'_> {
     }
 
     fn write_step(&mut self, step: Step) {
-        let Step { stratum, tasks, entailment, batches } = step;
+        let Step {
+            stratum,
+            tasks,
+            entailment,
+            batches,
+        } = step;
         // A plan cannot repeat a part of a step, so the rules of an entailment are one more batch.
-        let batches: Vec<_> = std::iter::once(entailment).chain(batches).filter(|batch| !batch.is_empty()).collect();
+        let batches: Vec<_> = std::iter::once(entailment)
+            .chain(batches)
+            .filter(|batch| !batch.is_empty())
+            .collect();
         let shares_snapshots = stratum.is_ordered() && batches.iter().any(|batch| batch.len() > 1);
-        let is_merged = self.layout.as_ref().is_some_and(|layout| layout.merged.is_some());
+        let is_merged = self
+            .layout
+            .as_ref()
+            .is_some_and(|layout| layout.merged.is_some());
 
         let mut tasks = tasks.into_iter();
         let mut queries = Vec::new();
         for (batch, snapshot) in batches.iter().zip(1..) {
             // Updates that must not see one another's triples write to a staging graph first.
-            let is_staged = self.options.as_updates && (is_merged || stratum.is_ordered() && batch.len() > 1);
+            let is_staged =
+                self.options.as_updates && (is_merged || stratum.is_ordered() && batch.len() > 1);
             let snapshot = (shares_snapshots && !self.options.as_updates).then_some(snapshot);
             for task in tasks.by_ref().take(batch.len()) {
                 queries.extend(self.write_task(task, snapshot, is_staged));
@@ -100,15 +140,27 @@ impl Writer<'_> {
                 queries.push(upkeep::publish(self.layout.as_ref()));
             }
         }
-        self.plan.push(PlanStep { repeat: stratum.repeats(), queries });
+        self.plan.push(PlanStep {
+            repeat: stratum.repeats(),
+            queries,
+        });
     }
 
     /// `None` if the store cannot run it. The report then says why.
-    fn write_task(&mut self, task: Task, snapshot: Option<u32>, is_staged: bool) -> Option<PlanQuery> {
+    fn write_task(
+        &mut self,
+        task: Task,
+        snapshot: Option<u32>,
+        is_staged: bool,
+    ) -> Option<PlanQuery> {
         let rule = &self.program.rules[task.rule];
         let query = portable(rule, task.query, &self.dialect, &mut self.report)?;
         if self.layout.is_none()
-            && rule.body.atoms.iter().any(|atom| atom.view == View::Input && atom.triple.is_possible())
+            && rule
+                .body
+                .atoms
+                .iter()
+                .any(|atom| atom.view == View::Input && atom.triple.is_possible())
         {
             self.plan.base_graph = Some(INPUT_GRAPH);
         }
@@ -116,14 +168,23 @@ impl Writer<'_> {
             rule: rule.place(),
             name: rule.name.as_ref().map(|name| name.as_str().to_owned()),
             snapshot,
-            sparql: self.print(query, &rule.prefixes(), is_staged.then(upkeep::staging_graph)),
+            sparql: self.print(
+                query,
+                &rule.prefixes(),
+                is_staged.then(upkeep::staging_graph),
+            ),
             title: self.program.title(task.rule),
             number: Some(task.rule),
         })
     }
 
     /// An update writes to `staging`, if there is one.
-    fn print(&self, mut query: Construct, prefixes: &Prefixes, staging: Option<NamedNode>) -> String {
+    fn print(
+        &self,
+        mut query: Construct,
+        prefixes: &Prefixes,
+        staging: Option<NamedNode>,
+    ) -> String {
         if let Some((layout, graphs)) = self.layout.as_ref().zip(self.options.graphs.as_ref()) {
             let graph = staging.as_ref().unwrap_or(&graphs.output);
             return print::updates(&layout.insert_new(query, graph, &self.dialect), prefixes);
@@ -139,13 +200,23 @@ impl Writer<'_> {
 
 /// The text of a rule's query, as in a plan with no options.
 pub fn standard_query(rule: &Rule) -> Option<String> {
-    let mut query = portable(rule, rule.query(), &Dialect::default(), &mut Report::default())?;
+    let mut query = portable(
+        rule,
+        rule.query(),
+        &Dialect::default(),
+        &mut Report::default(),
+    )?;
     read_input_from_graph(&mut query.pattern);
     Some(print::construct(&query, &rule.prefixes()))
 }
 
 /// A rule's query as a store can run it, or `None` with the reason in `report`.
-pub fn portable(rule: &Rule, mut query: Construct, dialect: &Dialect, report: &mut Report) -> Option<Construct> {
+pub fn portable(
+    rule: &Rule,
+    mut query: Construct,
+    dialect: &Dialect,
+    report: &mut Report,
+) -> Option<Construct> {
     let locate = |diagnostic: Diagnostic| diagnostic.at(rule.heading());
     connect_joins(&mut query.pattern);
     match dialect.adapt(&mut query) {

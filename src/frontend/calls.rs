@@ -18,18 +18,35 @@ pub fn check_calls(rule: &ParsedRule, functions: &Functions, report: &mut Report
             report.push(warning.label(rule.excerpt(span), cause));
         }
         for expression in expression.walk() {
-            let Expression::FunctionCall(Function::Custom(name), arguments) = expression else { continue };
-            if functions.is_declared(name) || is_cast(name) && arguments.len() == 1 || report.is_full() {
+            let Expression::FunctionCall(Function::Custom(name), arguments) = expression else {
+                continue;
+            };
+            if functions.is_declared(name)
+                || is_cast(name) && arguments.len() == 1
+                || report.is_full()
+            {
                 continue;
             }
             let written = TermWriter::new(&rule.prefixes()).iri(name);
             let (message, help) = if is_cast(name) {
-                (format!("the cast {} takes 1 argument, not {}", quoted(&written), arguments.len()), None)
+                (
+                    format!(
+                        "the cast {} takes 1 argument, not {}",
+                        quoted(&written),
+                        arguments.len()
+                    ),
+                    None,
+                )
             } else {
-                (format!("the function {} is not known", quoted(&written)), Some(advice(name)))
+                (
+                    format!("the function {} is not known", quoted(&written)),
+                    Some(advice(name)),
+                )
             };
             let text = &rule.origin.document.source.text[span.range()];
-            let span = text.find(&written).map_or(span, |at| (span.start + at..span.start + at + written.len()).into());
+            let span = text.find(&written).map_or(span, |at| {
+                (span.start + at..span.start + at + written.len()).into()
+            });
             let error = Diagnostic::new(Code::UnknownFunction, message).at(rule.excerpt(span));
             report.push(help.into_iter().fold(error, Diagnostic::advise));
         }
@@ -42,6 +59,9 @@ fn advice(name: &NamedNode) -> Help {
             Some(cast) => format!("did you mean `xsd:{cast}`?").into(),
             None => "SPARQL has no cast to this type: write `STRDT(STR(...), datatype)`".into(),
         },
-        None => help!["if the store that will run the rules has it, declare it with ", Setting::ExternalFunction],
+        None => help![
+            "if the store that will run the rules has it, declare it with ",
+            Setting::ExternalFunction
+        ],
     }
 }

@@ -34,7 +34,12 @@ pub fn load_into(set: &mut RuleSet, options: &ParseOptions, root: Input) -> Resu
     let mut loader = Loader {
         options,
         report: Report::default(),
-        seen: root.path.as_deref().map(file_identity).into_iter().collect(),
+        seen: root
+            .path
+            .as_deref()
+            .map(file_identity)
+            .into_iter()
+            .collect(),
         pending: VecDeque::from([Import::File(root)]),
     };
     set.strict = options.strict;
@@ -42,7 +47,12 @@ pub fn load_into(set: &mut RuleSet, options: &ParseOptions, root: Input) -> Resu
     while let Some(import) = loader.pending.pop_front() {
         let contents = match import {
             Import::BuiltIn(built_in) => builtin::read(built_in, None, &mut loader.report),
-            Import::File(Input { mut source, base, format, path }) => {
+            Import::File(Input {
+                mut source,
+                base,
+                format,
+                path,
+            }) => {
                 if let Some(format) = format {
                     let mut graph = Graph::new();
                     rdf::parse(&source, base.as_ref(), format, &mut graph)?;
@@ -51,7 +61,13 @@ pub fn load_into(set: &mut RuleSet, options: &ParseOptions, root: Input) -> Resu
                         return Ok(());
                     }
                     let name = source.name.clone();
-                    source = rdf::as_text(&source, &graph, base.as_ref(), options.strict, &mut loader.report);
+                    source = rdf::as_text(
+                        &source,
+                        &graph,
+                        base.as_ref(),
+                        options.strict,
+                        &mut loader.report,
+                    );
                     if number == 0 {
                         set.shapes.push(Shapes {
                             name,
@@ -64,17 +80,25 @@ pub fn load_into(set: &mut RuleSet, options: &ParseOptions, root: Input) -> Resu
                 let document = Document::new(source);
                 let contents = text::read(&document, base, options.strict, &mut loader.report);
                 for (iri, span) in &contents.imports {
-                    let is_root = Some(iri) == root_iri.as_ref() && !options.imports.mapped.contains_key(iri);
+                    let is_root =
+                        Some(iri) == root_iri.as_ref() && !options.imports.mapped.contains_key(iri);
                     if !is_root && let Err(error) = loader.import(iri, path.as_deref()) {
                         let place = document.source.excerpt(*span);
                         let errors = error.diagnostics().iter().cloned();
-                        loader.report.extend(errors.map(|error| error.label(place.clone(), "imported here")));
+                        loader.report.extend(
+                            errors.map(|error| error.label(place.clone(), "imported here")),
+                        );
                     }
                 }
                 contents
             }
         };
-        set.rules.extend(contents.rules.into_iter().map(|rule| rule.map_body(ParsedBody::Srl)));
+        set.rules.extend(
+            contents
+                .rules
+                .into_iter()
+                .map(|rule| rule.map_body(ParsedBody::Srl)),
+        );
         if let Some(data) = contents.data {
             merge_data(set, data, number);
         }
@@ -83,7 +107,11 @@ pub fn load_into(set: &mut RuleSet, options: &ParseOptions, root: Input) -> Resu
         }
         number += 1;
     }
-    set.files = loader.seen.into_iter().filter(|path| path.is_absolute()).collect();
+    set.files = loader
+        .seen
+        .into_iter()
+        .filter(|path| path.is_absolute())
+        .collect();
     set.warnings = loader.report.finish()?;
     Ok(())
 }
@@ -97,7 +125,10 @@ impl Loader<'_> {
             }
             return Ok(());
         }
-        let path = self.options.imports.locate(iri, self.options.base.as_ref(), importer)?;
+        let path = self
+            .options
+            .imports
+            .locate(iri, self.options.base.as_ref(), importer)?;
         if !self.seen.insert(file_identity(&path)) {
             return Ok(());
         }

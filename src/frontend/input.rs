@@ -26,5 +26,9 @@ pub struct ParseOptions {
 
 /// Oxigraph takes `.txt` for N-Triples, but people keep rules in such files too.
 pub fn rdf_format_of(path: &Path) -> Option<RdfFormat> {
-    format_of(path).filter(|_| !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("txt")))
+    format_of(path).filter(|_| {
+        !path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("txt"))
+    })
 }

@@ -17,5 +17,7 @@ pub use parsed::{ParsedBody, ParsedRule};
 pub use parser::RuleParser;
 pub use rule_set::{Language, RuleSet};
 pub use sparql::{Kind, Token, tokens};
-pub use srl::{Element, ElementKind, SrlBody, SrlRule, read_goal, read_triple, write_rdf, write_srl};
+pub use srl::{
+    Element, ElementKind, SrlBody, SrlRule, read_goal, read_triple, write_rdf, write_srl,
+};
 pub use translation::Translation;

@@ -22,25 +22,41 @@ pub struct Flaw {
 
 impl<T: Into<String>> From<T> for Flaw {
     fn from(text: T) -> Self {
-        Self { code: Code::InvalidRdfRules, text: text.into() }
+        Self {
+            code: Code::InvalidRdfRules,
+            text: text.into(),
+        }
     }
 }
 
 /// As a fault of a shape or a SHACL rule.
 impl From<Flaw> for Diagnostic {
     fn from(Flaw { code, text }: Flaw) -> Self {
-        Self::new(if code == Code::InvalidRdfRules { Code::InvalidShacl } else { code }, text)
+        Self::new(
+            if code == Code::InvalidRdfRules {
+                Code::InvalidShacl
+            } else {
+                code
+            },
+            text,
+        )
     }
 }
 
 impl Flaw {
     /// Puts words before the text.
     pub fn after(self, start: &str) -> Self {
-        Self { text: format!("{start} {}", self.text), ..self }
+        Self {
+            text: format!("{start} {}", self.text),
+            ..self
+        }
     }
 
     pub fn too_large(text: impl Into<String>) -> Self {
-        Self { code: Code::TooLarge, text: text.into() }
+        Self {
+            code: Code::TooLarge,
+            text: text.into(),
+        }
     }
 }
 
@@ -55,12 +71,21 @@ pub struct Nodes<'a> {
 impl<'a> Nodes<'a> {
     pub fn new(graph: &'a Graph) -> Self {
         let mut properties = HashMap::<_, Vec<_>>::new();
-        graph.triples.matching([None; 3]).for_each(|[s, p, o]| properties.entry(s).or_default().push((p, o)));
-        let predicates = graph.triples.relations().iter().map(|relation| relation.predicate);
+        graph
+            .triples
+            .matching([None; 3])
+            .for_each(|[s, p, o]| properties.entry(s).or_default().push((p, o)));
+        let predicates = graph
+            .triples
+            .relations()
+            .iter()
+            .map(|relation| relation.predicate);
         Self {
             graph,
             properties,
-            names: predicates.filter_map(|id| Some((id, local_name(graph.terms.text(id))?))).collect(),
+            names: predicates
+                .filter_map(|id| Some((id, local_name(graph.terms.text(id))?)))
+                .collect(),
         }
     }
 
@@ -69,7 +94,9 @@ impl<'a> Nodes<'a> {
     }
 
     pub fn show(&self, node: Id) -> String {
-        crate::diagnostic::quoted(TermWriter::new(&self.graph.names.prefixes).term(&self.term(node)))
+        crate::diagnostic::quoted(
+            TermWriter::new(&self.graph.names.prefixes).term(&self.term(node)),
+        )
     }
 
     pub fn properties(&self, node: Id) -> &[(Id, Id)] {
@@ -78,14 +105,19 @@ impl<'a> Nodes<'a> {
 
     /// The names of the node's properties that are in a vocabulary for rules.
     pub fn names(&self, node: Id) -> impl Iterator<Item = &'a str> {
-        self.properties(node).iter().filter_map(|(predicate, _)| self.names.get(predicate).copied())
+        self.properties(node)
+            .iter()
+            .filter_map(|(predicate, _)| self.names.get(predicate).copied())
     }
 
     /// The distinct subjects that have one of these properties.
     pub fn having(&self, names: &[&str]) -> Vec<Id> {
         let relations = self.graph.triples.relations().iter();
-        let wanted =
-            relations.filter(|relation| self.names.get(&relation.predicate).is_some_and(|name| names.contains(name)));
+        let wanted = relations.filter(|relation| {
+            self.names
+                .get(&relation.predicate)
+                .is_some_and(|name| names.contains(name))
+        });
         let mut seen = HashSet::new();
         wanted
             .flat_map(|relation| relation.rows())
@@ -96,7 +128,11 @@ impl<'a> Nodes<'a> {
 
     /// The subjects that are of a class of the vocabularies.
     pub fn instances(&self, class: &str) -> impl Iterator<Item = Id> {
-        let types = self.graph.terms.find(rdf::TYPE).and_then(|id| self.graph.triples.relation(id));
+        let types = self
+            .graph
+            .terms
+            .find(rdf::TYPE)
+            .and_then(|id| self.graph.triples.relation(id));
         let rows = types.into_iter().flat_map(|relation| relation.rows());
         rows.filter(move |&&[_, object]| local_name(self.graph.terms.text(object)) == Some(class))
             .map(|&[subject, _]| subject)
@@ -118,7 +154,8 @@ impl<'a> Nodes<'a> {
     }
 
     pub fn required(&self, node: Id, name: &str) -> Result<Id, Flaw> {
-        self.optional(node, name)?.ok_or_else(|| format!("`{name}` is missing").into())
+        self.optional(node, name)?
+            .ok_or_else(|| format!("`{name}` is missing").into())
     }
 
     pub fn text(&self, node: Id, name: &str) -> Result<Option<String>, Flaw> {
@@ -140,11 +177,13 @@ impl<'a> Nodes<'a> {
 
     /// The members of the list that is the value of a property.
     pub fn list_of(&self, node: Id, name: &str) -> Result<Vec<Id>, Flaw> {
-        self.list(self.required(node, name)?).map_err(|flaw| flaw.after(&format!("the `{name}` list")))
+        self.list(self.required(node, name)?)
+            .map_err(|flaw| flaw.after(&format!("the `{name}` list")))
     }
 
     pub fn list(&self, mut cell: Id) -> Result<Vec<Id>, Flaw> {
-        let [first, rest, nil] = [rdf::FIRST, rdf::REST, rdf::NIL].map(|iri| self.graph.terms.find(iri));
+        let [first, rest, nil] =
+            [rdf::FIRST, rdf::REST, rdf::NIL].map(|iri| self.graph.terms.find(iri));
         let (mut members, mut seen) = (Vec::new(), HashSet::new());
         while Some(cell) != nil {
             if !seen.insert(cell) {
@@ -160,7 +199,11 @@ impl<'a> Nodes<'a> {
                 values => Err(Flaw::from(format!(
                     "is broken: cell {} has {} `{name}`",
                     seen.len(),
-                    if values.is_empty() { "no" } else { "more than one" }
+                    if values.is_empty() {
+                        "no"
+                    } else {
+                        "more than one"
+                    }
                 ))),
             };
             members.push(only(first, "rdf:first")?);
@@ -173,11 +216,16 @@ impl<'a> Nodes<'a> {
 /// The name of a term of the vocabularies, with older names mapped to those of 2026.
 fn local_name(text: &str) -> Option<&str> {
     let iri = text.strip_prefix('<')?.strip_suffix('>')?;
-    Some(match [SRL, SH, SHNEX, OWN].into_iter().find_map(|namespace| iri.strip_prefix(namespace))? {
-        "ruleSet" => "rules",
-        "var" => "varName",
-        "expr" => "filter",
-        "grounded" => "ground",
-        name => name,
-    })
+    Some(
+        match [SRL, SH, SHNEX, OWN]
+            .into_iter()
+            .find_map(|namespace| iri.strip_prefix(namespace))?
+        {
+            "ruleSet" => "rules",
+            "var" => "varName",
+            "expr" => "filter",
+            "grounded" => "ground",
+            name => name,
+        },
+    )
 }

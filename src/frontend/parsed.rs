@@ -24,7 +24,10 @@ pub enum ParsedBody {
 
 impl ParsedBody {
     pub fn from_pattern(pattern: GraphPattern) -> Self {
-        Self::Sparql { pattern, classes: None }
+        Self::Sparql {
+            pattern,
+            classes: None,
+        }
     }
 
     pub fn as_srl(&self) -> Option<&SrlBody> {
@@ -47,12 +50,14 @@ impl ParsedRule {
     /// The body's expressions, each with the smallest part of the text that is known to hold it.
     pub fn expressions(&self) -> Vec<(&Expression, Span)> {
         match &self.body {
-            ParsedBody::Srl(body) => {
-                body.all_elements().filter_map(|element| Some((element.expression()?, element.span))).collect()
-            }
-            ParsedBody::Sparql { pattern, .. } => {
-                pattern.expressions().map(|expression| (expression, self.origin.span)).collect()
-            }
+            ParsedBody::Srl(body) => body
+                .all_elements()
+                .filter_map(|element| Some((element.expression()?, element.span)))
+                .collect(),
+            ParsedBody::Sparql { pattern, .. } => pattern
+                .expressions()
+                .map(|expression| (expression, self.origin.span))
+                .collect(),
         }
     }
 }

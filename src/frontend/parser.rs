@@ -94,7 +94,12 @@ impl RuleParser {
     /// Parses UTF-8, or UTF-16 with a byte-order mark, plain or gzipped.
     pub fn parse_reader(&self, reader: impl Read) -> Result<RuleSet> {
         let source = Source::read(self.name.as_deref().unwrap_or("rules"), reader)?;
-        self.load(Input { source, base: self.options.base.clone(), format: self.format, path: None })
+        self.load(Input {
+            source,
+            base: self.options.base.clone(),
+            format: self.format,
+            path: None,
+        })
     }
 
     /// Parses a file, or the `.rq` and `.ru` files of a folder in the order of their names.
@@ -106,7 +111,10 @@ impl RuleParser {
             return self.load(self.input(path, read_file(path)?));
         }
         let (files, warnings) = sparql::list(path)?;
-        let inputs = files.iter().map(|file| Ok(self.input(file, Imports::read(file)?))).collect::<Result<_>>()?;
+        let inputs = files
+            .iter()
+            .map(|file| Ok(self.input(file, Imports::read(file)?)))
+            .collect::<Result<_>>()?;
         let mut report = Report::default();
         report.extend(warnings);
         let files = sparql::in_running_order(path, inputs, &mut report)?;
@@ -114,9 +122,16 @@ impl RuleParser {
     }
 
     fn input(&self, path: &Path, source: Source) -> Input {
-        let (base, format) =
-            (self.options.base.clone().or_else(|| file_iri(path)), self.format.or_else(|| rdf_format_of(path)));
-        Input { source, base, format, path: Some(path.to_owned()) }
+        let (base, format) = (
+            self.options.base.clone().or_else(|| file_iri(path)),
+            self.format.or_else(|| rdf_format_of(path)),
+        );
+        Input {
+            source,
+            base,
+            format,
+            path: Some(path.to_owned()),
+        }
     }
 
     fn load(&self, input: Input) -> Result<RuleSet> {
@@ -125,10 +140,12 @@ impl RuleParser {
     }
 
     fn load_into(&self, set: &mut RuleSet, input: Input) -> Result<()> {
-        let is_sparql = self.is_sparql || self.format.is_none() && input.path.as_deref().is_some_and(sparql::is_sparql);
+        let is_sparql = self.is_sparql
+            || self.format.is_none() && input.path.as_deref().is_some_and(sparql::is_sparql);
         with_stack(|| {
             if is_sparql {
-                sparql::read(vec![(input, None)], self.options.strict, Report::default()).map(|rules| *set = rules)
+                sparql::read(vec![(input, None)], self.options.strict, Report::default())
+                    .map(|rules| *set = rules)
             } else {
                 imports::load_into(set, &self.options, input)
             }
@@ -146,9 +163,13 @@ impl RuleParser {
     pub fn parse_builtin(&self, iri: &str) -> Result<RuleSet> {
         let built_in = builtin::find(iri).map_err(|error| Error::usage(error.message()))?;
         let mut report = Report::default();
-        let Contents { rules, data, names, .. } =
-            with_stack(|| builtin::read(built_in, self.options.base.clone(), &mut report));
-        let rules = rules.into_iter().map(|rule| rule.map_body(ParsedBody::Srl)).collect();
+        let Contents {
+            rules, data, names, ..
+        } = with_stack(|| builtin::read(built_in, self.options.base.clone(), &mut report));
+        let rules = rules
+            .into_iter()
+            .map(|rule| rule.map_body(ParsedBody::Srl))
+            .collect();
         Ok(RuleSet {
             rules,
             data,
@@ -167,12 +188,18 @@ impl RuleParser {
     /// # Ok::<_, sparule::Error>(())
     /// ```
     pub fn format(&self, reader: impl Read) -> Result<String> {
-        let document = Document::new(Source::read(self.name.as_deref().unwrap_or("rules"), reader)?);
+        let document = Document::new(Source::read(
+            self.name.as_deref().unwrap_or("rules"),
+            reader,
+        )?);
         with_stack(|| {
             let mut report = Report::default();
             super::srl::read(
                 &document,
-                self.options.base.clone().or_else(|| Iri::parse("file:///".into()).ok()),
+                self.options
+                    .base
+                    .clone()
+                    .or_else(|| Iri::parse("file:///".into()).ok()),
                 self.options.strict,
                 &mut report,
             );

@@ -44,9 +44,13 @@ impl RuleSet {
     /// Adds the triples of the rules' own RDF file to the input of each run, as an ontology with SHACL rules needs.
     pub fn rules_as_data(mut self) -> Result<Self> {
         if self.shapes.is_empty() {
-            return Err(Error::usage("only rules that are written in RDF can be data"));
+            return Err(Error::usage(
+                "only rules that are written in RDF can be data",
+            ));
         }
-        self.shapes.iter_mut().for_each(|shapes| shapes.is_data = true);
+        self.shapes
+            .iter_mut()
+            .for_each(|shapes| shapes.is_data = true);
         Ok(self)
     }
 
@@ -63,8 +67,14 @@ impl RuleSet {
     pub fn then(mut self, later: Self) -> Self {
         let mut stage = self.rules.last().map_or(0, |rule| rule.placement.stage + 1);
         if let Some(data) = later.data {
-            let placement = Placement { stage, ..Placement::default() };
-            self.rules.push(Rule { placement, ..data.map_body(ParsedBody::Srl) });
+            let placement = Placement {
+                stage,
+                ..Placement::default()
+            };
+            self.rules.push(Rule {
+                placement,
+                ..data.map_body(ParsedBody::Srl)
+            });
             self.later_data += 1;
             stage += 1;
         }
@@ -73,7 +83,12 @@ impl RuleSet {
             self.rules.push(rule);
         }
         self.later_data += later.later_data;
-        self.names.prefixes = later.names.prefixes.into_iter().chain(self.names.prefixes).collect();
+        self.names.prefixes = later
+            .names
+            .prefixes
+            .into_iter()
+            .chain(self.names.prefixes)
+            .collect();
         self.shapes.extend(later.shapes);
         self.strict |= later.strict;
         self.files.extend(later.files);
@@ -88,15 +103,21 @@ impl RuleSet {
 
     /// The rules that are in SRL. After [`migrate`](Self::migrate), those are all.
     pub(crate) fn srl_rules(&self) -> impl Iterator<Item = SrlRule> {
-        self.rules.iter().filter_map(|rule| Some(rule.with_body(rule.body.as_srl()?.clone())))
+        self.rules
+            .iter()
+            .filter_map(|rule| Some(rule.with_body(rule.body.as_srl()?.clone())))
     }
 
     /// The prefixes of the first document, then those of the others.
     pub(crate) fn prefixes(&self) -> Prefixes {
         let mut prefixes = self.names.prefixes.clone();
-        let documents = self.rules.chunk_by(|a, b| Arc::ptr_eq(&a.origin.document, &b.origin.document));
+        let documents = self
+            .rules
+            .chunk_by(|a, b| Arc::ptr_eq(&a.origin.document, &b.origin.document));
         for (name, namespace) in documents.flat_map(|rules| rules[0].origin.document.declared()) {
-            prefixes.entry(name.clone()).or_insert_with(|| namespace.clone());
+            prefixes
+                .entry(name.clone())
+                .or_insert_with(|| namespace.clone());
         }
         prefixes
     }

@@ -36,11 +36,13 @@ impl Translation<'_> {
     pub fn rule(self, mut rule: ParsedRule, report: &mut Report) -> Option<Rule> {
         check_calls(&rule, self.functions, report);
         match std::mem::replace(&mut rule.body, ParsedBody::Srl(SrlBody::default())) {
-            ParsedBody::Sparql { pattern, .. } => Some(rule.map_body(|_| pattern).with_sparql_semantics()),
+            ParsedBody::Sparql { pattern, .. } => {
+                Some(rule.map_body(|_| pattern).with_sparql_semantics())
+            }
             ParsedBody::Srl(body) => {
                 let mut rule = rule.map_body(|_| body);
-                let translated =
-                    resolve_scopes(&mut rule, self.strict, report).and_then(|()| translate_srl(rule, self.relaxed));
+                let translated = resolve_scopes(&mut rule, self.strict, report)
+                    .and_then(|()| translate_srl(rule, self.relaxed));
                 translated.map_err(|error| report.push(error)).ok()
             }
         }

@@ -33,14 +33,19 @@ pub struct Place {
 impl LazyAround {
     pub fn get(&self, relations: &[Relation], side: Side) -> &Around {
         self.current.get_or_init(|| {
-            let mut around = std::mem::take(&mut *self.outdated.lock().unwrap_or_else(PoisonError::into_inner));
+            let mut around =
+                std::mem::take(&mut *self.outdated.lock().unwrap_or_else(PoisonError::into_inner));
             around.covered.resize(relations.len(), 0);
             let mut links = Vec::new();
             for (relation, covered) in relations.iter().zip(&mut around.covered) {
                 for (pair, row) in relation.rows()[*covered..].iter().zip(*covered as u32..) {
                     links.push([pair[side as usize], Id::from_number(around.places.len())]);
                     let (predicate, epoch) = (relation.predicate, relation.epoch_of(row));
-                    around.places.push(Place { predicate, epoch, other: pair[1 - side as usize] });
+                    around.places.push(Place {
+                        predicate,
+                        epoch,
+                        other: pair[1 - side as usize],
+                    });
                 }
                 *covered = relation.rows().len();
             }
@@ -60,19 +65,33 @@ impl LazyAround {
 
     /// How many triples have been indexed.
     pub fn covered(&self) -> usize {
-        let outdated = || self.outdated.lock().unwrap_or_else(PoisonError::into_inner).places.len();
-        self.current.get().map_or_else(outdated, |around| around.places.len())
+        let outdated = || {
+            self.outdated
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .places
+                .len()
+        };
+        self.current
+            .get()
+            .map_or_else(outdated, |around| around.places.len())
     }
 }
 
 impl Around {
     pub fn warm(&self, terms: impl Iterator<Item = Id> + Clone) {
         self.index.warm(terms.clone(), false);
-        black_box(terms.flat_map(|term| self.get(term, 0).take(2)).fold(0, |all, place| all ^ place.epoch));
+        black_box(
+            terms
+                .flat_map(|term| self.get(term, 0).take(2))
+                .fold(0, |all, place| all ^ place.epoch),
+        );
     }
 
     /// The places of a term, but for the first `skipped`.
     pub fn get(&self, term: Id, skipped: usize) -> impl Iterator<Item = Place> {
-        self.index.get(term, &(0..u32::MAX))[skipped..].iter().map(|position| self.places[position.number()])
+        self.index.get(term, &(0..u32::MAX))[skipped..]
+            .iter()
+            .map(|position| self.places[position.number()])
     }
 }

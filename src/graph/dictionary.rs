@@ -79,7 +79,9 @@ impl Dictionary {
 
     #[inline]
     fn range(&self, id: Id) -> Range<usize> {
-        id.index().checked_sub(1).map_or(0, |previous| self.ends[previous])..self.ends[id.index()]
+        id.index()
+            .checked_sub(1)
+            .map_or(0, |previous| self.ends[previous])..self.ends[id.index()]
     }
 
     pub fn text(&self, id: Id) -> &str {
@@ -96,15 +98,18 @@ impl Dictionary {
         if !self.table.is_large() {
             return;
         }
-        ids.clone().for_each(|id| _ = black_box(self.ends[id.index()]));
-        ids.map(|id| self.text_bytes(id)).for_each(|text| _ = black_box((text[0], text[text.len() - 1])));
+        ids.clone()
+            .for_each(|id| _ = black_box(self.ends[id.index()]));
+        ids.map(|id| self.text_bytes(id))
+            .for_each(|text| _ = black_box((text[0], text[text.len() - 1])));
     }
 
     /// Prepares for looking up the terms with these hashes.
     pub fn warm(&self, hashes: impl Iterator<Item = u32> + Clone) {
         if self.table.is_large() {
             self.table.warm(hashes.clone().map(widen));
-            let found = hashes.filter_map(|hash| self.table.find(widen(hash), |entry| entry.1 == hash));
+            let found =
+                hashes.filter_map(|hash| self.table.find(widen(hash), |entry| entry.1 == hash));
             self.warm_texts(found.map(|entry| entry.0));
         }
     }
@@ -118,7 +123,9 @@ impl Dictionary {
     }
 
     pub fn find_hashed(&self, text: &[u8], hash: u32) -> Option<Id> {
-        let entry = self.table.find(widen(hash), |&Hashed(id, other)| other == hash && self.text_bytes(id) == text);
+        let entry = self.table.find(widen(hash), |&Hashed(id, other)| {
+            other == hash && self.text_bytes(id) == text
+        });
         entry.map(|entry| entry.0)
     }
 
@@ -128,7 +135,8 @@ impl Dictionary {
 
     /// `text` must be canonical, and no triple term unless the caller records its parts.
     pub fn insert_hashed(&mut self, text: &str, hash: u32) -> Id {
-        self.find_hashed(text.as_bytes(), hash).unwrap_or_else(|| self.insert_new(text, hash))
+        self.find_hashed(text.as_bytes(), hash)
+            .unwrap_or_else(|| self.insert_new(text, hash))
     }
 
     /// Likewise, for a text that it does not have.
@@ -153,9 +161,15 @@ impl Dictionary {
         match term {
             TermRef::NamedNode(_) => (),
             TermRef::BlankNode(node) => self.has_odd_terms |= !is_blank_node_label(node.as_str()),
-            TermRef::Literal(literal) => self.has_odd_terms |= !literal.language().is_none_or(is_language_tag),
+            TermRef::Literal(literal) => {
+                self.has_odd_terms |= !literal.language().is_none_or(is_language_tag)
+            }
             TermRef::Triple(triple) => {
-                let parts = [self.insert(&triple.subject), self.insert(&triple.predicate), self.insert(&triple.object)];
+                let parts = [
+                    self.insert(&triple.subject),
+                    self.insert(&triple.predicate),
+                    self.insert(&triple.object),
+                ];
                 return self.insert_triple(parts);
             }
         }
@@ -190,7 +204,9 @@ impl Dictionary {
 
     /// The parts of a triple term.
     pub fn parts(&self, id: Id) -> Option<[Id; 3]> {
-        (id.kind() == Kind::Triple).then(|| self.triples.get(&id).copied()).flatten()
+        (id.kind() == Kind::Triple)
+            .then(|| self.triples.get(&id).copied())
+            .flatten()
     }
 
     /// A blank node that is not yet here. Labels are the same on every run.
@@ -225,13 +241,27 @@ impl Dictionary {
 
     /// A start that no blank node label has.
     pub fn unused_label_prefix(&self) -> String {
-        let underscores = |text: &str| Some(text.strip_prefix("_:new")?.bytes().take_while(|&b| b == b'_').count() + 1);
-        format!("new{}", "_".repeat(self.texts().filter_map(underscores).max().unwrap_or(0)))
+        let underscores = |text: &str| {
+            Some(
+                text.strip_prefix("_:new")?
+                    .bytes()
+                    .take_while(|&b| b == b'_')
+                    .count()
+                    + 1,
+            )
+        };
+        format!(
+            "new{}",
+            "_".repeat(self.texts().filter_map(underscores).max().unwrap_or(0))
+        )
     }
 
     pub fn term(&self, id: Id) -> Term {
         let text = self.text(id);
-        match (id.kind(), self.parts(id).and_then(|parts| self.triple(parts))) {
+        match (
+            id.kind(),
+            self.parts(id).and_then(|parts| self.triple(parts)),
+        ) {
             (_, Some(triple)) => triple.into(),
             (Kind::BlankNode, _) => BlankNode::new_unchecked(&text[2..]).into(),
             (Kind::Literal, _) => literal(text).into(),

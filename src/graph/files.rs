@@ -16,7 +16,12 @@ pub struct File {
 
 impl File {
     /// The file that added all rows beyond `sizes_before`, which has a number for each relation that there was.
-    pub fn new(name: &str, triples: &Triples, sizes_before: &[usize], has_named_graphs: bool) -> Self {
+    pub fn new(
+        name: &str,
+        triples: &Triples,
+        sizes_before: &[usize],
+        has_named_graphs: bool,
+    ) -> Self {
         let mut rows = Vec::new();
         for (number, relation) in triples.relations().iter().enumerate() {
             let added = sizes_before.get(number).copied().unwrap_or(0)..relation.rows().len();
@@ -24,11 +29,18 @@ impl File {
                 rows.push((relation.predicate, added));
             }
         }
-        Self { name: name.to_owned(), has_named_graphs, rows }
+        Self {
+            name: name.to_owned(),
+            has_named_graphs,
+            rows,
+        }
     }
 
     /// Its rows in the relation of a predicate.
     pub fn rows_of(&self, predicate: Id) -> Option<&Range<usize>> {
-        self.rows.iter().find(|(other, _)| *other == predicate).map(|(_, rows)| rows)
+        self.rows
+            .iter()
+            .find(|(other, _)| *other == predicate)
+            .map(|(_, rows)| rows)
     }
 }

@@ -27,7 +27,8 @@ impl LazyIndex {
     #[inline]
     pub fn get(&self, rows: &[[Id; 2]], side: Side) -> &Index {
         self.current.get_or_init(|| {
-            let mut index = std::mem::take(&mut *self.outdated.lock().unwrap_or_else(PoisonError::into_inner));
+            let mut index =
+                std::mem::take(&mut *self.outdated.lock().unwrap_or_else(PoisonError::into_inner));
             index.extend(&rows[index.covered..], side);
             index
         })
@@ -45,8 +46,15 @@ impl LazyIndex {
 
     /// How many rows have been indexed.
     pub fn covered(&self) -> usize {
-        let outdated = || self.outdated.lock().unwrap_or_else(PoisonError::into_inner).covered;
-        self.current.get().map_or_else(outdated, |index| index.covered)
+        let outdated = || {
+            self.outdated
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .covered
+        };
+        self.current
+            .get()
+            .map_or_else(outdated, |index| index.covered)
     }
 }
 
@@ -67,7 +75,10 @@ impl Index {
             return;
         }
         self.lists.warm(keys.clone());
-        for list in keys.filter_map(|key| self.lists.get(key)).filter(|list| list.len > 1) {
+        for list in keys
+            .filter_map(|key| self.lists.get(key))
+            .filter(|list| list.len > 1)
+        {
             let first = list.head.number();
             if ends {
                 let last = first + list.len as usize - 1;
@@ -91,7 +102,12 @@ impl Index {
     fn push(&mut self, key: Id, value: Id) {
         let row = self.covered as u32;
         self.covered += 1;
-        let list = self.lists.get_or_insert(List { key, len: 0, head: value, last_row: row });
+        let list = self.lists.get_or_insert(List {
+            key,
+            len: 0,
+            head: value,
+            last_row: row,
+        });
         let len = list.len as usize;
         if len.is_power_of_two() {
             let start = self.values.len();
@@ -118,14 +134,32 @@ impl Index {
     /// The values that `key` has in a range of rows.
     #[inline]
     pub fn get(&self, key: Id, range: &Range<u32>) -> &[Id] {
-        let Some(list) = self.lists.get(key).filter(|list| list.last_row >= range.start) else { return &[] };
+        let Some(list) = self
+            .lists
+            .get(key)
+            .filter(|list| list.last_row >= range.start)
+        else {
+            return &[];
+        };
         if list.len == 1 {
-            return if list.last_row < range.end { std::slice::from_ref(&list.head) } else { &[] };
+            return if list.last_row < range.end {
+                std::slice::from_ref(&list.head)
+            } else {
+                &[]
+            };
         }
         let all = list.head.number()..list.head.number() + list.len as usize;
         let (values, rows) = (&self.values[all.clone()], &self.rows[all]);
-        let start = if range.start == 0 { 0 } else { rows.partition_point(|&row| row < range.start) };
-        let end = if list.last_row < range.end { rows.len() } else { rows.partition_point(|&row| row < range.end) };
+        let start = if range.start == 0 {
+            0
+        } else {
+            rows.partition_point(|&row| row < range.start)
+        };
+        let end = if list.last_row < range.end {
+            rows.len()
+        } else {
+            rows.partition_point(|&row| row < range.end)
+        };
         &values[start..end]
     }
 }

@@ -13,7 +13,12 @@ pub struct List {
 }
 
 impl Entry for List {
-    const VACANT: Self = Self { key: Id::NONE, len: 0, head: Id::NONE, last_row: 0 };
+    const VACANT: Self = Self {
+        key: Id::NONE,
+        len: 0,
+        head: Id::NONE,
+        last_row: 0,
+    };
 
     #[inline]
     fn is_vacant(&self) -> bool {
@@ -54,7 +59,10 @@ impl Lists {
         if self.dense.is_empty() {
             self.sparse.warm(keys.map(|key| hash(key.0.into())));
         } else {
-            table::warm(keys.filter_map(|key| self.dense.get(key.index())).map(std::slice::from_ref));
+            table::warm(
+                keys.filter_map(|key| self.dense.get(key.index()))
+                    .map(std::slice::from_ref),
+            );
         }
     }
 
@@ -67,7 +75,9 @@ impl Lists {
             self.change_form();
         }
         let list = if self.dense.is_empty() {
-            self.sparse.find_or_insert(new, |list| list.key == new.key).0
+            self.sparse
+                .find_or_insert(new, |list| list.key == new.key)
+                .0
         } else {
             self.dense.resize(self.span, List::VACANT);
             let list = &mut self.dense[new.key.index()];
@@ -84,9 +94,14 @@ impl Lists {
     fn change_form(&mut self) {
         if self.dense.is_empty() {
             self.dense = vec![List::VACANT; self.span];
-            std::mem::take(&mut self.sparse).entries().for_each(|list| self.dense[list.key.index()] = *list);
+            std::mem::take(&mut self.sparse)
+                .entries()
+                .for_each(|list| self.dense[list.key.index()] = *list);
         } else {
-            for list in std::mem::take(&mut self.dense).into_iter().filter(|list| !list.is_vacant()) {
+            for list in std::mem::take(&mut self.dense)
+                .into_iter()
+                .filter(|list| !list.is_vacant())
+            {
                 self.sparse.find_or_insert(list, |_| false);
             }
         }
@@ -99,11 +114,21 @@ fn lists_outlast_each_change_of_form() {
     let (mut lists, mut inserted) = (Lists::default(), Vec::new());
     for (indexes, is_dense) in [(0..100, true), (5_000..5_001, false), (100..2_000, true)] {
         for index in indexes {
-            lists.get_or_insert(List { key: id(index), last_row: index as u32, ..List::VACANT }).len += 1;
+            lists
+                .get_or_insert(List {
+                    key: id(index),
+                    last_row: index as u32,
+                    ..List::VACANT
+                })
+                .len += 1;
             inserted.push(index);
         }
         assert_eq!(!lists.dense.is_empty(), is_dense);
-        assert!(inserted.iter().all(|&index| lists.get(id(index)).is_some_and(|list| list.last_row == index as u32)));
+        assert!(inserted.iter().all(|&index| {
+            lists
+                .get(id(index))
+                .is_some_and(|list| list.last_row == index as u32)
+        }));
         assert!(lists.get(id(4_000)).is_none() && lists.get(Id::NONE).is_none());
     }
 }

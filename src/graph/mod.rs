@@ -59,14 +59,18 @@ impl Graph {
     /// Adds a triple, and says whether it was new.
     pub fn insert<'a>(&mut self, triple: impl Into<TripleRef<'a>>) -> bool {
         let triple = triple.into();
-        let ids =
-            [self.terms.insert(triple.subject), self.terms.insert(triple.predicate), self.terms.insert(triple.object)];
+        let ids = [
+            self.terms.insert(triple.subject),
+            self.terms.insert(triple.predicate),
+            self.terms.insert(triple.object),
+        ];
         self.triples.extend(&[ids]) > 0
     }
 
     /// Whether the graph has this triple, with literals compared as written.
     pub fn contains<'a>(&self, triple: impl Into<TripleRef<'a>>) -> bool {
-        self.find(triple.into()).is_some_and(|ids| self.triples.epoch_of(ids).is_some())
+        self.find(triple.into())
+            .is_some_and(|ids| self.triples.epoch_of(ids).is_some())
     }
 
     /// The number of triples.
@@ -94,7 +98,10 @@ impl Graph {
         let ids = [subject.map(Into::into), predicate.map(Into::into), object]
             .map(|term| term.map(|own| self.terms.find(own)));
         let pattern = (!ids.contains(&Some(None))).then(|| ids.map(Option::flatten));
-        pattern.into_iter().flat_map(|pattern| self.triples.matching(pattern)).filter_map(|ids| self.terms.triple(ids))
+        pattern
+            .into_iter()
+            .flat_map(|pattern| self.triples.matching(pattern))
+            .filter_map(|ids| self.terms.triple(ids))
     }
 
     /// The names and namespaces of the prefixes that were read or declared.
@@ -105,14 +112,24 @@ impl Graph {
     /// Declares a prefix for output and questions, unless one has that name.
     pub fn declare_prefix(&mut self, name: &str, namespace: &str) -> Result<()> {
         if !is_prefix_name(name) || NamedNodeRef::new(namespace).is_err() {
-            return Err(Error::usage(format!("{} is not valid", quoted(format_args!("PREFIX {name}: <{namespace}>")))));
+            return Err(Error::usage(format!(
+                "{} is not valid",
+                quoted(format_args!("PREFIX {name}: <{namespace}>"))
+            )));
         }
-        self.names.prefixes.entry(name.into()).or_insert_with(|| namespace.into());
+        self.names
+            .prefixes
+            .entry(name.into())
+            .or_insert_with(|| namespace.into());
         Ok(())
     }
 
     pub(crate) fn find(&self, triple: TripleRef<'_>) -> Option<[Id; 3]> {
-        Some([self.terms.find(triple.subject)?, self.terms.find(triple.predicate)?, self.terms.find(triple.object)?])
+        Some([
+            self.terms.find(triple.subject)?,
+            self.terms.find(triple.predicate)?,
+            self.terms.find(triple.object)?,
+        ])
     }
 
     /// Warns if the graph would go to a format that has named graphs, without those of the files that it was read from.
@@ -122,29 +139,59 @@ impl Graph {
         if names.is_empty() || !format.supports_datasets() {
             return None;
         }
-        let message = format!("the graph names of {} are lost: all is written to the default graph", names.join(", "));
+        let message = format!(
+            "the graph names of {} are lost: all is written to the default graph",
+            names.join(", ")
+        );
         let warning = Diagnostic::new(Code::GraphNamesLost, message);
-        Some(warning.advise("to keep them, write only the inferred triples, and load those beside the input"))
+        Some(warning.advise(
+            "to keep them, write only the inferred triples, and load those beside the input",
+        ))
     }
 
     /// The number of rows of each relation, for [`record_file`](Self::record_file).
     pub(crate) fn relation_sizes(&self) -> Vec<usize> {
-        self.triples.relations().iter().map(|relation| relation.rows().len()).collect()
+        self.triples
+            .relations()
+            .iter()
+            .map(|relation| relation.rows().len())
+            .collect()
     }
 
     /// Notes that all rows beyond `sizes_before` are from one file.
-    pub(crate) fn record_file(&mut self, name: &str, sizes_before: &[usize], has_named_graphs: bool) {
-        self.files.push(files::File::new(name, &self.triples, sizes_before, has_named_graphs));
+    pub(crate) fn record_file(
+        &mut self,
+        name: &str,
+        sizes_before: &[usize],
+        has_named_graphs: bool,
+    ) {
+        self.files.push(files::File::new(
+            name,
+            &self.triples,
+            sizes_before,
+            has_named_graphs,
+        ));
     }
 
     /// The subject and the object of each triple with a predicate, after the name of its file, if it has one.
-    pub(crate) fn rows_by_file(&self, predicate: Id) -> impl Iterator<Item = (Option<&str>, [Id; 2])> {
-        let ranges: Vec<_> =
-            self.files.iter().filter_map(|file| Some((file.name.as_str(), file.rows_of(predicate)?))).collect();
-        let rows = self.triples.relation(predicate).map_or(&[][..], |relation| relation.rows());
+    pub(crate) fn rows_by_file(
+        &self,
+        predicate: Id,
+    ) -> impl Iterator<Item = (Option<&str>, [Id; 2])> {
+        let ranges: Vec<_> = self
+            .files
+            .iter()
+            .filter_map(|file| Some((file.name.as_str(), file.rows_of(predicate)?)))
+            .collect();
+        let rows = self
+            .triples
+            .relation(predicate)
+            .map_or(&[][..], |relation| relation.rows());
         rows.iter().enumerate().map(move |(row, &pair)| {
             let candidate = ranges.get(ranges.partition_point(|(_, rows)| rows.end <= row));
-            let file = candidate.filter(|(_, rows)| rows.contains(&row)).map(|&(name, _)| name);
+            let file = candidate
+                .filter(|(_, rows)| rows.contains(&row))
+                .map(|&(name, _)| name);
             (file, pair)
         })
     }
@@ -152,14 +199,18 @@ impl Graph {
 
 impl fmt::Debug for Graph {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Graph").field("len", &self.len()).finish_non_exhaustive()
+        f.debug_struct("Graph")
+            .field("len", &self.len())
+            .finish_non_exhaustive()
     }
 }
 
 impl FromIterator<Triple> for Graph {
     fn from_iter<I: IntoIterator<Item = Triple>>(triples: I) -> Self {
         let mut graph = Self::new();
-        triples.into_iter().for_each(|triple| _ = graph.insert(&triple));
+        triples
+            .into_iter()
+            .for_each(|triple| _ = graph.insert(&triple));
         graph
     }
 }

@@ -44,7 +44,10 @@ struct Member {
 }
 
 impl Entry for Member {
-    const VACANT: Self = Self { pair: [Id::NONE; 2], row: 0 };
+    const VACANT: Self = Self {
+        pair: [Id::NONE; 2],
+        row: 0,
+    };
 
     #[inline]
     fn is_vacant(&self) -> bool {
@@ -65,8 +68,15 @@ fn pair_hash([subject, object]: [Id; 2]) -> u64 {
 /// A copy builds its own indexes, when it needs them.
 impl Clone for Relation {
     fn clone(&self) -> Self {
-        let (rows, members, growth) = (self.rows.clone(), self.members.clone(), self.growth.clone());
-        Self { rows, members, growth, indexes: Default::default(), ..*self }
+        let (rows, members, growth) =
+            (self.rows.clone(), self.members.clone(), self.growth.clone());
+        Self {
+            rows,
+            members,
+            growth,
+            indexes: Default::default(),
+            ..*self
+        }
     }
 }
 
@@ -93,10 +103,9 @@ impl Relation {
             let mut members = Table::with_capacity(self.rows.len());
             for (pairs, first) in self.rows.chunks(LOOKAHEAD).zip((0..).step_by(LOOKAHEAD)) {
                 members.warm(pairs.iter().copied().map(pair_hash));
-                pairs
-                    .iter()
-                    .zip(first..)
-                    .for_each(|(&pair, row)| _ = members.find_or_insert(Member { pair, row }, |_| false));
+                pairs.iter().zip(first..).for_each(|(&pair, row)| {
+                    _ = members.find_or_insert(Member { pair, row }, |_| false)
+                });
             }
             members
         })
@@ -132,9 +141,14 @@ impl Relation {
     /// Enters a pair in the table as the next row, unless it is there.
     #[inline]
     fn enter(&mut self, pair: [Id; 2]) -> bool {
-        let member = Member { pair, row: self.rows.len() as u32 };
+        let member = Member {
+            pair,
+            row: self.rows.len() as u32,
+        };
         self.members();
-        self.members.get_mut().is_some_and(|members| members.find_or_insert(member, |own| own.pair == pair).1)
+        self.members
+            .get_mut()
+            .is_some_and(|members| members.find_or_insert(member, |own| own.pair == pair).1)
     }
 
     /// Adds pairs that are known to be new and distinct, with no lookup.
@@ -162,13 +176,17 @@ impl Relation {
     pub fn warm<'a>(pairs: impl Iterator<Item = (&'a Self, [Id; 2])>) {
         let tables = pairs.filter_map(|(relation, pair)| Some((relation.members.get()?, pair)));
         table::warm(
-            tables.filter(|(members, _)| members.is_large()).map(|(members, pair)| members.home(pair_hash(pair))),
+            tables
+                .filter(|(members, _)| members.is_large())
+                .map(|(members, pair)| members.home(pair_hash(pair))),
         );
     }
 
     #[inline]
     pub fn row_of(&self, pair: [Id; 2]) -> Option<u32> {
-        self.members().find(pair_hash(pair), |member| member.pair == pair).map(|member| member.row)
+        self.members()
+            .find(pair_hash(pair), |member| member.pair == pair)
+            .map(|member| member.row)
     }
 
     /// The rows added in these epochs.
@@ -181,7 +199,9 @@ impl Relation {
                 _ if epoch == 0 => 0,
                 _ => self.growth.len(),
             };
-            self.growth.get(later).map_or(self.rows.len() as u32, |&(_, length)| length)
+            self.growth
+                .get(later)
+                .map_or(self.rows.len() as u32, |&(_, length)| length)
         };
         length_at(epochs.start)..length_at(epochs.end)
     }
@@ -201,12 +221,18 @@ impl Relation {
     }
 
     #[inline]
-    pub fn matches(&self, subject: Option<Id>, object: Option<Id>, range: &Range<u32>) -> Matches<'_> {
+    pub fn matches(
+        &self,
+        subject: Option<Id>,
+        object: Option<Id>,
+        range: &Range<u32>,
+    ) -> Matches<'_> {
         match (subject, object) {
             _ if range.is_empty() => Matches::Present(false),
-            (Some(subject), Some(object)) => {
-                Matches::Present(self.row_of([subject, object]).is_some_and(|row| range.contains(&row)))
-            }
+            (Some(subject), Some(object)) => Matches::Present(
+                self.row_of([subject, object])
+                    .is_some_and(|row| range.contains(&row)),
+            ),
             (Some(subject), None) => Matches::Values(self.index(Side::Subject).get(subject, range)),
             (None, Some(object)) => Matches::Values(self.index(Side::Object).get(object, range)),
             (None, None) => Matches::Rows(&self.rows[range.start as usize..range.end as usize]),

@@ -37,7 +37,11 @@ impl<T: Entry> Default for Table<T> {
 
 impl<T: Entry> Table<T> {
     fn with_slots(slots: usize) -> Self {
-        Self { slots: vec![T::VACANT; slots], shift: 64 - slots.ilog2(), len: 0 }
+        Self {
+            slots: vec![T::VACANT; slots],
+            shift: 64 - slots.ilog2(),
+            len: 0,
+        }
     }
 
     pub fn with_capacity(entries: usize) -> Self {
@@ -112,7 +116,11 @@ impl<T: Entry> Table<T> {
                 continue;
             }
             let home = (entry.hash() >> self.shift) as usize;
-            match self.slots[home..].iter_mut().find(|slot| slot.is_vacant()).filter(|_| home >= old) {
+            match self.slots[home..]
+                .iter_mut()
+                .find(|slot| slot.is_vacant())
+                .filter(|_| home >= old)
+            {
                 Some(slot) => *slot = entry,
                 None => waiting.push(entry),
             }
@@ -128,8 +136,12 @@ impl<T: Entry> Table<T> {
 #[inline]
 pub fn warm<'a, T: Entry + 'a>(homes: impl Iterator<Item = &'a [T]>) {
     let mut ends = [None; LOOKAHEAD];
-    ends.iter_mut().zip(homes).for_each(|(ends, home)| *ends = home.first().zip(home.last()));
-    black_box(ends.iter().flatten().fold(false, |any, (first, last)| any ^ first.is_vacant() ^ last.is_vacant()));
+    ends.iter_mut()
+        .zip(homes)
+        .for_each(|(ends, home)| *ends = home.first().zip(home.last()));
+    black_box(ends.iter().flatten().fold(false, |any, (first, last)| {
+        any ^ first.is_vacant() ^ last.is_vacant()
+    }));
 }
 
 /// A folded multiplication: ids are ours, not an adversary's, so this mixes enough.

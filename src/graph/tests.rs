@@ -24,13 +24,31 @@ impl Entry for Crowded {
 
 #[test]
 fn a_table_finds_just_what_was_inserted_whatever_the_hashes() {
-    let (mut table, mut expected, mut rng) = (Table::default(), BTreeSet::new(), fastrand::Rng::with_seed(1));
+    let (mut table, mut expected, mut rng) = (
+        Table::default(),
+        BTreeSet::new(),
+        fastrand::Rng::with_seed(1),
+    );
     for _ in 0..2000 {
         let (new, sought) = (Crowded(rng.u64(..900)), Crowded(rng.u64(..900)));
-        assert_eq!(table.find_or_insert(new, |entry| *entry == new).1, expected.insert(new.0));
-        assert_eq!(table.find(sought.hash(), |entry| *entry == sought).is_some(), expected.contains(&sought.0));
+        assert_eq!(
+            table.find_or_insert(new, |entry| *entry == new).1,
+            expected.insert(new.0)
+        );
+        assert_eq!(
+            table
+                .find(sought.hash(), |entry| *entry == sought)
+                .is_some(),
+            expected.contains(&sought.0)
+        );
     }
-    assert_eq!(table.entries().map(|entry| entry.0).collect::<BTreeSet<_>>(), expected);
+    assert_eq!(
+        table
+            .entries()
+            .map(|entry| entry.0)
+            .collect::<BTreeSet<_>>(),
+        expected
+    );
 }
 
 fn iri(number: usize) -> Id {
@@ -45,7 +63,9 @@ fn a_relation_gives_the_rows_of_any_epochs_by_any_sides() {
     let mut node = || iri(rng.usize(..3000).min(rng.usize(..300)));
     for round in 0..40 {
         let epoch = triples.tick();
-        let new: Vec<_> = (0..round % 4 * 200).map(|_| [node(), iri(0), node()]).collect();
+        let new: Vec<_> = (0..round % 4 * 200)
+            .map(|_| [node(), iri(0), node()])
+            .collect();
         let before = expected.len();
         for &[subject, _, object] in &new {
             if expected.iter().all(|(_, pair)| *pair != [subject, object]) {
@@ -54,20 +74,30 @@ fn a_relation_gives_the_rows_of_any_epochs_by_any_sides() {
         }
         assert_eq!(triples.extend(&new), expected.len() - before);
 
-        let Some(relation) = triples.relation(iri(0)) else { continue };
-        for (epochs, known) in [0..epoch + 1, 0..epoch, epoch / 2..epoch, epoch..epoch + 1].into_iter().zip([
-            node(),
-            node(),
-            iri(0),
-            iri(1),
-        ]) {
-            let rows: Vec<_> =
-                expected.iter().filter(|(added, _)| epochs.contains(added)).map(|&(_, pair)| pair).collect();
+        let Some(relation) = triples.relation(iri(0)) else {
+            continue;
+        };
+        for (epochs, known) in [0..epoch + 1, 0..epoch, epoch / 2..epoch, epoch..epoch + 1]
+            .into_iter()
+            .zip([node(), node(), iri(0), iri(1)])
+        {
+            let rows: Vec<_> = expected
+                .iter()
+                .filter(|(added, _)| epochs.contains(added))
+                .map(|&(_, pair)| pair)
+                .collect();
             let range = relation.range(&epochs);
             for side in 0..2 {
-                let values: Vec<_> =
-                    rows.iter().filter(|pair| pair[side] == known).map(|pair| pair[1 - side]).collect();
-                match relation.matches((side == 0).then_some(known), (side == 1).then_some(known), &range) {
+                let values: Vec<_> = rows
+                    .iter()
+                    .filter(|pair| pair[side] == known)
+                    .map(|pair| pair[1 - side])
+                    .collect();
+                match relation.matches(
+                    (side == 0).then_some(known),
+                    (side == 1).then_some(known),
+                    &range,
+                ) {
                     Matches::Values(found) => assert_eq!(found, values),
                     other => assert_eq!((other.len(), values.len()), (0, 0)),
                 }
@@ -88,7 +118,10 @@ fn rows_added_during_a_query_reach_the_indexes_in_the_next_epoch() {
     triples.extend(&[[iri(1), iri(0), iri(2)]]);
     assert_eq!(objects(&triples), 1);
     triples.tick();
-    assert_eq!(triples.extend_unseen(&[[iri(1), iri(0), iri(3)], [iri(1), iri(0), iri(2)]]), 1);
+    assert_eq!(
+        triples.extend_unseen(&[[iri(1), iri(0), iri(3)], [iri(1), iri(0), iri(2)]]),
+        1
+    );
     triples.tick();
     assert_eq!(objects(&triples), 2);
 }
@@ -100,10 +133,17 @@ fn repeated_triples_are_dropped_however_long_their_subjects_ascend() {
         let mut given = Vec::new();
         for number in 0..300 {
             let subject = iri(if number == disorder_at { 0 } else { number });
-            given.extend((0..rng.usize(1..=longest_run)).map(|_| [subject, iri(0), iri(rng.usize(..longest_run))]));
+            given.extend(
+                (0..rng.usize(1..=longest_run))
+                    .map(|_| [subject, iri(0), iri(rng.usize(..longest_run))]),
+            );
         }
         let (mut triples, mut seen) = (Triples::default(), BTreeSet::new());
-        let distinct: Vec<_> = given.iter().copied().filter(|triple| seen.insert(triple.map(Id::index))).collect();
+        let distinct: Vec<_> = given
+            .iter()
+            .copied()
+            .filter(|triple| seen.insert(triple.map(Id::index)))
+            .collect();
         assert_eq!(triples.extend(&given), distinct.len());
         assert_eq!(triples.since(0).collect::<Vec<_>>(), distinct);
         assert_eq!(triples.extend(&given), 0);

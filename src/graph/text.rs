@@ -43,8 +43,12 @@ pub fn split_literal(text: &str) -> (Cow<'_, str>, Suffix<'_>) {
 pub fn literal(text: &str) -> Literal {
     match split_literal(text) {
         (value, Suffix::None) => Literal::new_simple_literal(value),
-        (value, Suffix::Datatype(datatype)) => Literal::new_typed_literal(value, NamedNode::new_unchecked(datatype)),
-        (value, Suffix::Language(tag, None)) => Literal::new_language_tagged_literal_unchecked(value, tag),
+        (value, Suffix::Datatype(datatype)) => {
+            Literal::new_typed_literal(value, NamedNode::new_unchecked(datatype))
+        }
+        (value, Suffix::Language(tag, None)) => {
+            Literal::new_language_tagged_literal_unchecked(value, tag)
+        }
         (value, Suffix::Language(tag, Some(direction))) => {
             Literal::new_directional_language_tagged_literal_unchecked(value, tag, direction)
         }

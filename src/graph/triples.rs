@@ -27,9 +27,18 @@ pub struct Triples {
 
 impl Clone for Triples {
     fn clone(&self) -> Self {
-        let (relations, by_predicate, unseen) =
-            (self.relations.clone(), self.by_predicate.clone(), self.unseen.clone());
-        Self { relations, by_predicate, unseen, around: Default::default(), ..*self }
+        let (relations, by_predicate, unseen) = (
+            self.relations.clone(),
+            self.by_predicate.clone(),
+            self.unseen.clone(),
+        );
+        Self {
+            relations,
+            by_predicate,
+            unseen,
+            around: Default::default(),
+            ..*self
+        }
     }
 }
 
@@ -37,10 +46,15 @@ impl Triples {
     /// Fails before ids or row numbers can overflow.
     pub fn check_capacity(&self, terms: &Dictionary) -> Result<()> {
         if terms.is_full() || self.len > CAPACITY {
-            let error =
-                Diagnostic::new(Code::TooLarge, "the graph has reached the limit of a billion terms or triples");
+            let error = Diagnostic::new(
+                Code::TooLarge,
+                "the graph has reached the limit of a billion terms or triples",
+            );
             return Err(error
-                .advise(help!["keep data of this size in a store, and ", Setting::Endpoint.with_verb()])
+                .advise(help![
+                    "keep data of this size in a store, and ",
+                    Setting::Endpoint.with_verb()
+                ])
                 .into());
         }
         Ok(())
@@ -66,7 +80,9 @@ impl Triples {
     }
 
     pub fn relation(&self, predicate: Id) -> Option<&Relation> {
-        self.by_predicate.get(&predicate).map(|&number| &self.relations[number])
+        self.by_predicate
+            .get(&predicate)
+            .map(|&number| &self.relations[number])
     }
 
     pub fn around(&self, side: Side) -> &Around {
@@ -104,7 +120,10 @@ impl Triples {
         for chunk in triples.chunks(LOOKAHEAD) {
             for (&[_, p, _], found) in chunk.iter().zip(&mut numbers) {
                 if p != predicate {
-                    (predicate, number) = (p, *self.by_predicate.entry(p).or_insert(self.relations.len()));
+                    (predicate, number) = (
+                        p,
+                        *self.by_predicate.entry(p).or_insert(self.relations.len()),
+                    );
                     if number == self.relations.len() {
                         self.relations.push(Relation::new(p));
                     }
@@ -115,7 +134,12 @@ impl Triples {
                 }
                 *found = number;
             }
-            Relation::warm(chunk.iter().zip(&numbers).map(|(&[s, _, o], &number)| (&self.relations[number], [s, o])));
+            Relation::warm(
+                chunk
+                    .iter()
+                    .zip(&numbers)
+                    .map(|(&[s, _, o], &number)| (&self.relations[number], [s, o])),
+            );
             for (&[s, _, o], &number) in chunk.iter().zip(&numbers) {
                 self.len += usize::from(self.relations[number].insert([s, o], self.epoch));
             }
@@ -125,7 +149,9 @@ impl Triples {
 
     /// Likewise, for pairs of a predicate that has some, where the caller knows that they are new and distinct.
     pub fn append_unseen(&mut self, predicate: Id, pairs: impl Iterator<Item = [Id; 2]>) -> usize {
-        let Some(&number) = self.by_predicate.get(&predicate) else { return 0 };
+        let Some(&number) = self.by_predicate.get(&predicate) else {
+            return 0;
+        };
         let relation = &mut self.relations[number];
         if !std::mem::replace(&mut relation.has_unseen_rows, true) {
             self.unseen.push(number);
@@ -140,11 +166,17 @@ impl Triples {
     pub fn hide(&mut self, is_hidden: impl Fn(Id) -> bool, since: Epoch) -> Vec<Relation> {
         let kept = |relation: &Relation| {
             let mut kept = Relation::new(relation.predicate);
-            relation.rows()[..relation.range(&(0..since)).len()].iter().for_each(|&pair| _ = kept.insert(pair, 0));
+            relation.rows()[..relation.range(&(0..since)).len()]
+                .iter()
+                .for_each(|&pair| _ = kept.insert(pair, 0));
             kept
         };
-        let mut relations: Vec<_> =
-            self.relations.iter().filter(|relation| is_hidden(relation.predicate)).map(kept).collect();
+        let mut relations: Vec<_> = self
+            .relations
+            .iter()
+            .filter(|relation| is_hidden(relation.predicate))
+            .map(kept)
+            .collect();
         self.swap(&mut relations);
         relations
     }
@@ -181,7 +213,8 @@ impl Triples {
             for (position, relation) in chunk.zip(relations) {
                 let triple @ [s, _, o] = triples[position];
                 triples[kept] = triple;
-                kept += usize::from(relation.is_none_or(|relation| relation.row_of([s, o]).is_none()));
+                kept +=
+                    usize::from(relation.is_none_or(|relation| relation.row_of([s, o]).is_none()));
             }
         }
         triples.truncate(kept);
@@ -197,12 +230,18 @@ impl Triples {
     pub fn since(&self, epoch: Epoch) -> impl Iterator<Item = [Id; 3]> + Clone {
         self.relations.iter().flat_map(move |relation| {
             let rows = &relation.rows()[relation.range(&(0..epoch)).len()..];
-            rows.iter().map(|&[subject, object]| [subject, relation.predicate, object])
+            rows.iter()
+                .map(|&[subject, object]| [subject, relation.predicate, object])
         })
     }
 
     pub fn len_since(&self, epoch: Epoch) -> usize {
-        self.len - self.relations.iter().map(|relation| relation.range(&(0..epoch)).len()).sum::<usize>()
+        self.len
+            - self
+                .relations
+                .iter()
+                .map(|relation| relation.range(&(0..epoch)).len())
+                .sum::<usize>()
     }
 
     pub fn matching(&self, pattern: [Option<Id>; 3]) -> impl Iterator<Item = [Id; 3]> + use<'_> {
@@ -216,7 +255,9 @@ impl Triples {
         epochs: Range<Epoch>,
     ) -> impl Iterator<Item = [Id; 3]> + use<'_> {
         let relations = match p {
-            Some(predicate) => self.relation(predicate).map_or(&[][..], std::slice::from_ref),
+            Some(predicate) => self
+                .relation(predicate)
+                .map_or(&[][..], std::slice::from_ref),
             None => &self.relations,
         };
         relations.iter().flat_map(move |relation| {
@@ -227,7 +268,11 @@ impl Triples {
                     Matches::Values(values) => [values[at]; 2],
                     Matches::Rows(rows) => rows[at],
                 };
-                [s.unwrap_or(subject), relation.predicate, o.unwrap_or(object)]
+                [
+                    s.unwrap_or(subject),
+                    relation.predicate,
+                    o.unwrap_or(object),
+                ]
             })
         })
     }

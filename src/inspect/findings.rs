@@ -16,17 +16,38 @@ const TOO_LONG: &str = "urn:sparule:vocabulary:tooLongFor";
 pub fn inconsistencies(backend: &mut dyn Backend, program: &Checked) -> Result<Vec<Diagnostic>> {
     let mut warnings = Vec::new();
     for (predicate, code, what, noun) in [
-        (VIOLATES, Code::Inconsistent, "the data is inconsistent", "violation"),
-        (TOO_LONG, Code::TooLong, "a property chain or a key is too long to be applied", "axiom"),
+        (
+            VIOLATES,
+            Code::Inconsistent,
+            "the data is inconsistent",
+            "violation",
+        ),
+        (
+            TOO_LONG,
+            Code::TooLong,
+            "a property chain or a key is too long to be applied",
+            "axiom",
+        ),
     ] {
         let predicate = NamedNode::new_unchecked(predicate);
-        let derives = |rule: &Rule| rule.templates().any(|triple| triple.predicate_iri() == Some(&predicate));
-        if !program.rules.iter().any(|rule| rule.is_built_in() && derives(rule)) {
+        let derives = |rule: &Rule| {
+            rule.templates()
+                .any(|triple| triple.predicate_iri() == Some(&predicate))
+        };
+        if !program
+            .rules
+            .iter()
+            .any(|rule| rule.is_built_in() && derives(rule))
+        {
             continue;
         }
         let [node, rule, total] = ["node", "rule", "total"].map(Variable::new_unchecked);
         let reports = triple(node.clone(), predicate.clone(), rule.clone());
-        let rows = backend.select(count_by(reports, vec![rule.clone()], &total), &[rule, total], usize::MAX)?;
+        let rows = backend.select(
+            count_by(reports, vec![rule.clone()], &total),
+            &[rule, total],
+            usize::MAX,
+        )?;
         let tally = |row: &Vec<_>| match row.as_slice() {
             [Some(Term::NamedNode(rule)), Some(Term::Literal(total))] => {
                 Some((rule.clone(), total.value().parse().ok()?))
@@ -34,12 +55,21 @@ pub fn inconsistencies(backend: &mut dyn Backend, program: &Checked) -> Result<V
             _ => None,
         };
         let tallies: BTreeSet<(NamedNode, u64)> = rows.iter().filter_map(tally).collect();
-        let Some((first, _)) = tallies.first() else { continue };
+        let Some((first, _)) = tallies.first() else {
+            continue;
+        };
 
-        let by_rule = tallies.iter().map(|(rule, total)| format!("{total} of {}", short_name(rule)));
+        let by_rule = tallies
+            .iter()
+            .map(|(rule, total)| format!("{total} of {}", short_name(rule)));
         let all = count(tallies.iter().map(|(_, total)| total).sum::<u64>(), noun);
-        let mut warning = Diagnostic::new(code, format!("{what}: {all}")).note(Vec::from_iter(by_rule).join(", "));
-        let example = backend.select(triple(node.clone(), predicate.clone(), first.clone()), &[node], 1)?;
+        let mut warning = Diagnostic::new(code, format!("{what}: {all}"))
+            .note(Vec::from_iter(by_rule).join(", "));
+        let example = backend.select(
+            triple(node.clone(), predicate.clone(), first.clone()),
+            &[node],
+            1,
+        )?;
         if let Some(Some(node)) = example.concat().first() {
             let node = TermWriter::new(&program.context.names.prefixes).term(node);
             warning = warning.advise(help![
@@ -75,8 +105,17 @@ pub fn unread_imports(
     ];
     let pattern = any_of(statements.map(|pattern| View::Input.wrap(pattern)));
     let variables = [wanted, present];
-    let rows = backend.select(pattern.select_distinct(variables.to_vec()), &variables, usize::MAX)?;
-    let column = |number: usize| rows.iter().filter_map(move |row| NamedNode::try_from(row[number].clone()?).ok());
-    let present = column(1).map(NamedNode::into_string).chain(read.iter().cloned());
+    let rows = backend.select(
+        pattern.select_distinct(variables.to_vec()),
+        &variables,
+        usize::MAX,
+    )?;
+    let column = |number: usize| {
+        rows.iter()
+            .filter_map(move |row| NamedNode::try_from(row[number].clone()?).ok())
+    };
+    let present = column(1)
+        .map(NamedNode::into_string)
+        .chain(read.iter().cloned());
     Ok(missing_imports(program.shapes_graphs(), column(0), present))
 }

@@ -9,7 +9,9 @@ mod unused;
 mod vocabulary;
 mod why;
 
-pub use explain::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, ExplanationFormat, Join, Run, reason};
+pub use explain::{
+    Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, ExplanationFormat, Join, Run, reason,
+};
 pub use findings::{inconsistencies, unread_imports};
 pub use namespaces::similar_namespaces;
 pub use query::Question;

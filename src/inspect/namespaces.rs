@@ -18,9 +18,15 @@ pub fn similar_namespaces(program: &Checked, data: &Graph) -> Vec<Diagnostic> {
     let mut reported = HashSet::new();
     let mut report = Report::default();
     let uses = program.rules.iter().flat_map(|rule| {
-        rule.body.atoms.iter().flat_map(move |atom| iris(&atom.triple).map(move |iri| (rule, atom, iri)))
+        rule.body
+            .atoms
+            .iter()
+            .flat_map(move |atom| iris(&atom.triple).map(move |iri| (rule, atom, iri)))
     });
-    for (rule, atom, iri) in uses.filter(|&(.., iri)| !is_in_data(iri) && examined.insert(iri)).take(EXAMINED) {
+    for (rule, atom, iri) in uses
+        .filter(|&(.., iri)| !is_in_data(iri) && examined.insert(iri))
+        .take(EXAMINED)
+    {
         let (namespace, local) = split(rule, iri);
         if let Some(other) = variants(namespace).find(|other| is_in_data(&format!("{other}{local}")))
             && reported.insert(namespace)
@@ -34,24 +40,50 @@ pub fn similar_namespaces(program: &Checked, data: &Graph) -> Vec<Diagnostic> {
 }
 
 fn mentions(program: &Checked, iri: &str) -> bool {
-    let mut patterns = program.rules.iter().flat_map(Rule::patterns).chain(program.templates());
+    let mut patterns = program
+        .rules
+        .iter()
+        .flat_map(Rule::patterns)
+        .chain(program.templates());
     patterns.any(|pattern| iris(pattern).any(|other| other == iri))
 }
 
-fn iris(TriplePattern { subject, predicate, object }: &TriplePattern) -> impl Iterator<Item = &str> {
+fn iris(
+    TriplePattern {
+        subject,
+        predicate,
+        object,
+    }: &TriplePattern,
+) -> impl Iterator<Item = &str> {
     fn of_term(term: &TermPattern) -> Option<&str> {
-        if let TermPattern::NamedNode(iri) = term { Some(iri.as_str()) } else { None }
+        if let TermPattern::NamedNode(iri) = term {
+            Some(iri.as_str())
+        } else {
+            None
+        }
     }
-    let predicate = if let NamedNodePattern::NamedNode(iri) = predicate { Some(iri.as_str()) } else { None };
-    [predicate, of_term(object), of_term(subject)].into_iter().flatten()
+    let predicate = if let NamedNodePattern::NamedNode(iri) = predicate {
+        Some(iri.as_str())
+    } else {
+        None
+    };
+    [predicate, of_term(object), of_term(subject)]
+        .into_iter()
+        .flatten()
 }
 
 /// At the end of the longest declared namespace, which may lack its final mark, or else after the last mark.
 fn split<'a>(rule: &Rule, iri: &'a str) -> (&'a str, &'a str) {
     let declarations = rule.origin.document.declared().iter();
-    let declared =
-        declarations.filter(|(_, namespace)| iri.starts_with(namespace)).map(|(_, namespace)| namespace.len()).max();
-    iri.split_at(declared.max(iri.rfind(['/', '#']).map(|mark| mark + 1)).unwrap_or(0))
+    let declared = declarations
+        .filter(|(_, namespace)| iri.starts_with(namespace))
+        .map(|(_, namespace)| namespace.len())
+        .max();
+    iri.split_at(
+        declared
+            .max(iri.rfind(['/', '#']).map(|mark| mark + 1))
+            .unwrap_or(0),
+    )
 }
 
 fn variants(namespace: &str) -> impl Iterator<Item = String> {
@@ -66,7 +98,10 @@ fn variants(namespace: &str) -> impl Iterator<Item = String> {
 }
 
 fn warning(rule: &Rule, atom: &Atom, used: &str, found: &str) -> Diagnostic {
-    Diagnostic::new(Code::SimilarNamespace, format!("the rules use the namespace <{used}>, but the data has <{found}>"))
-        .label(rule.excerpt(atom.span), "this will not match the data")
-        .advise(format!("write <{found}> in the rules"))
+    Diagnostic::new(
+        Code::SimilarNamespace,
+        format!("the rules use the namespace <{used}>, but the data has <{found}>"),
+    )
+    .label(rule.excerpt(atom.span), "this will not match the data")
+    .advise(format!("write <{found}> in the rules"))
 }

@@ -33,13 +33,21 @@ impl Question {
         with_stack(|| {
             let goal = read_goal(text, &vocabulary.names)?;
             let variables = goal.body.variables().cloned().collect();
-            let translation =
-                Translation { functions: &vocabulary.program.context.functions, strict: true, relaxed: false };
+            let translation = Translation {
+                functions: &vocabulary.program.context.functions,
+                strict: true,
+                relaxed: false,
+            };
             let mut report = Report::default();
             let rule = translation.rule(goal.map_body(ParsedBody::Srl), &mut report);
             report.finish()?;
-            let query = rule.ok_or_else(|| Error::internal("a well-formed goal has no query"))?.query();
-            Ok(Self { goal: Goal::solutions(&query.pattern), form: Form::Goal(Box::new(query), variables) })
+            let query = rule
+                .ok_or_else(|| Error::internal("a well-formed goal has no query"))?
+                .query();
+            Ok(Self {
+                goal: Goal::solutions(&query.pattern),
+                form: Form::Goal(Box::new(query), variables),
+            })
         })
     }
 
@@ -48,10 +56,20 @@ impl Question {
         let (source, mut names) = (Source::read(name, reader)?, vocabulary.names.clone());
         let tokens = sparql::tokens(&source.text);
         let tokens = sparql::prologue(&source, &tokens, &mut names, |_, _| ())?;
-        let operation = sparql::Operation { source: &source, tokens, names: &names };
+        let operation = sparql::Operation {
+            source: &source,
+            tokens,
+            names: &names,
+        };
         operation.require_default_graph(|keyword| {
-            Diagnostic::new(Code::Usage, format!("the query has `{keyword}`, but there is only the default graph"))
-                .advise(help!["choose the graphs of the data with ", Setting::DataGraph])
+            Diagnostic::new(
+                Code::Usage,
+                format!("the query has `{keyword}`, but there is only the default graph"),
+            )
+            .advise(help![
+                "choose the graphs of the data with ",
+                Setting::DataGraph
+            ])
         })?;
         with_stack(|| {
             let mut query = operation.query()?;
@@ -61,7 +79,10 @@ impl Question {
             if matches!(query, Query::Describe { .. }) {
                 goal.needs.whole.push(any_triple(""));
             }
-            Ok(Self { goal, form: Form::Sparql(Box::new(query)) })
+            Ok(Self {
+                goal,
+                form: Form::Sparql(Box::new(query)),
+            })
         })
     }
 
@@ -70,7 +91,11 @@ impl Question {
     }
 
     /// The answer on a graph in which all that it needs has been derived.
-    pub(crate) fn answer(&self, solver: &mut Solver<'_>, now: &Literal) -> Result<QueryResults<'static>> {
+    pub(crate) fn answer(
+        &self,
+        solver: &mut Solver<'_>,
+        now: &Literal,
+    ) -> Result<QueryResults<'static>> {
         match &self.form {
             Form::Sparql(query) => {
                 let mut query = (**query).clone();
@@ -78,12 +103,19 @@ impl Question {
                 solver.answer(query)
             }
             Form::Goal(query, variables) => {
-                let compiled = solver.compile(&(**query).clone().at_time(now), &[], variables.clone())?;
+                let compiled =
+                    solver.compile(&(**query).clone().at_time(now), &[], variables.clone())?;
                 if variables.is_empty() {
-                    return Ok(QueryResults::Boolean(!solver.solve(&compiled, &|_| None, 0, 1)?.is_empty()));
+                    return Ok(QueryResults::Boolean(
+                        !solver.solve(&compiled, &|_| None, 0, 1)?.is_empty(),
+                    ));
                 }
                 let rows = solver.solve(&compiled, &|_| None, 0, usize::MAX)?;
-                Ok(QuerySolutionIter::from_tuples(variables.as_slice().into(), rows.into_iter().map(Ok)).into())
+                Ok(QuerySolutionIter::from_tuples(
+                    variables.as_slice().into(),
+                    rows.into_iter().map(Ok),
+                )
+                .into())
             }
         }
     }

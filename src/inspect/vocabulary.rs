@@ -20,9 +20,18 @@ pub struct Vocabulary {
 impl Vocabulary {
     pub(crate) fn new(program: &Arc<Checked>, data: &Graph) -> Self {
         let mut names = program.context.names.clone();
-        names.prefixes = data.names.prefixes.clone().into_iter().chain(names.prefixes).collect();
+        names.prefixes = data
+            .names
+            .prefixes
+            .clone()
+            .into_iter()
+            .chain(names.prefixes)
+            .collect();
         names.base = names.base.or_else(|| data.names.base.clone());
-        Self { program: Arc::clone(program), names }
+        Self {
+            program: Arc::clone(program),
+            names,
+        }
     }
 
     /// Resolves relative IRIs against this base, rather than that of the rules.

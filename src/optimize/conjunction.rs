@@ -1,8 +1,8 @@
 //! Bodies that are just triple patterns and tests, which are the only ones with methods of their own.
 
 use crate::algebra::{
-    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, PatternExt, TermPattern, TriplePattern, View,
-    call, conjuncts, not,
+    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, PatternExt, TermPattern,
+    TriplePattern, View, call, conjuncts, not,
 };
 use crate::rule::Rule;
 use oxigraph::model::Variable;
@@ -18,7 +18,10 @@ impl Conjunction {
     /// `None` if the pattern has any other part.
     pub fn of(pattern: &GraphPattern) -> Option<Self> {
         match pattern {
-            GraphPattern::Bgp { patterns } => Some(Self { patterns: patterns.clone(), tests: Vec::new() }),
+            GraphPattern::Bgp { patterns } => Some(Self {
+                patterns: patterns.clone(),
+                tests: Vec::new(),
+            }),
             GraphPattern::Join { left, right } => {
                 let mut both = Self::of(left)?;
                 let right = Self::of(right)?;
@@ -32,7 +35,9 @@ impl Conjunction {
                 if !expr.variables().all(|variable| conjunction.binds(variable)) {
                     return None;
                 }
-                conjunction.tests.extend(conjuncts(expr).into_iter().cloned());
+                conjunction
+                    .tests
+                    .extend(conjuncts(expr).into_iter().cloned());
                 Some(conjunction)
             }
             _ => None,
@@ -45,16 +50,23 @@ impl Conjunction {
 
     /// Whether a triple pattern has the variable.
     pub fn binds(&self, variable: &Variable) -> bool {
-        self.patterns.iter().any(|pattern| pattern.variables().contains(&variable))
+        self.patterns
+            .iter()
+            .any(|pattern| pattern.variables().contains(&variable))
     }
 
     pub fn to_pattern(&self) -> GraphPattern {
-        self.tests.iter().cloned().fold(View::All.read(self.patterns.clone()), GraphPatternExt::filter)
+        self.tests.iter().cloned().fold(
+            View::All.read(self.patterns.clone()),
+            GraphPatternExt::filter,
+        )
     }
 
     /// Takes out the tests that two variables differ, and says whether there were any.
     pub fn take_inequality(&mut self, [first, second]: [&Variable; 2]) -> bool {
-        self.take_tests(|test| inequality(test).is_some_and(|pair| pair == [first, second] || pair == [second, first]))
+        self.take_tests(|test| {
+            inequality(test).is_some_and(|pair| pair == [first, second] || pair == [second, first])
+        })
     }
 
     /// Takes out the tests that a variable is no literal, and says whether there were any.
@@ -84,13 +96,17 @@ pub fn inequality(test: &Expression) -> Option<[&Variable; 2]> {
 /// The subject and the object, if they are two different variables.
 pub fn variable_ends(pattern: &TriplePattern) -> Option<[&Variable; 2]> {
     match (&pattern.subject, &pattern.object) {
-        (TermPattern::Variable(subject), TermPattern::Variable(object)) if subject != object => Some([subject, object]),
+        (TermPattern::Variable(subject), TermPattern::Variable(object)) if subject != object => {
+            Some([subject, object])
+        }
         _ => None,
     }
 }
 
 /// The triple of a head that has just one.
 pub fn only_template(rule: &Rule) -> Option<&TriplePattern> {
-    let [template] = rule.head.as_slice() else { return None };
+    let [template] = rule.head.as_slice() else {
+        return None;
+    };
     Some(&template.triple)
 }

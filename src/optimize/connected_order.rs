@@ -1,8 +1,8 @@
 //! An order for the triple patterns of each join, since many stores take them as they are written.
 
 use crate::algebra::{
-    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, View, operands,
-    selected_variables,
+    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, View,
+    operands, selected_variables,
 };
 use oxigraph::model::Variable;
 use std::collections::HashSet;
@@ -14,10 +14,18 @@ type Choice<'a> = &'a dyn Fn(&[Read], &Known) -> usize;
 
 /// Keeps the written order, but for putting off a pattern that shares no variable with those before it.
 pub fn connect_joins(pattern: &mut GraphPattern) {
-    let is_linked = |(_, triple): &Read, known: &Known| triple.variables().into_iter().any(|own| known.contains(own));
+    let is_linked = |(_, triple): &Read, known: &Known| {
+        triple
+            .variables()
+            .into_iter()
+            .any(|own| known.contains(own))
+    };
     let is_test = |(_, triple): &Read| triple.variables().is_empty();
     order(pattern, &Known::new(), &|reads, known| {
-        reads.iter().position(|read| is_linked(read, known) || is_test(read) && !known.is_empty()).unwrap_or(0)
+        reads
+            .iter()
+            .position(|read| is_linked(read, known) || is_test(read) && !known.is_empty())
+            .unwrap_or(0)
     });
 }
 
@@ -42,7 +50,8 @@ pub fn order(pattern: &mut GraphPattern, outer: &Known, choose: Choice<'_>) {
     }
     let is_sequence = !matches!(pattern, GraphPattern::Union { .. });
     let (children, expressions) = pattern.children_mut();
-    let is_read = children.len() > 1 || expressions.iter().any(|expression| expression.has_exists());
+    let is_read =
+        children.len() > 1 || expressions.iter().any(|expression| expression.has_exists());
     for child in children {
         order(child, &known, choose);
         if is_sequence && is_read {
@@ -58,7 +67,12 @@ pub fn order(pattern: &mut GraphPattern, outer: &Known, choose: Choice<'_>) {
     }
 }
 
-fn append(pattern: &mut GraphPattern, mut pending: Vec<Read>, known: &mut Known, choose: Choice<'_>) {
+fn append(
+    pattern: &mut GraphPattern,
+    mut pending: Vec<Read>,
+    known: &mut Known,
+    choose: Choice<'_>,
+) {
     let mut reads = Vec::new();
     while !pending.is_empty() {
         let read = pending.remove(choose(&pending, known));
@@ -66,11 +80,22 @@ fn append(pattern: &mut GraphPattern, mut pending: Vec<Read>, known: &mut Known,
         reads.push(read);
     }
     for run in reads.chunk_by(|a, b| a.0 == b.0) {
-        pattern.apply(|before| before.join(run[0].0.read(run.iter().map(|(_, triple)| triple.clone()).collect())));
+        pattern.apply(|before| {
+            before.join(
+                run[0]
+                    .0
+                    .read(run.iter().map(|(_, triple)| triple.clone()).collect()),
+            )
+        });
     }
 }
 
 fn reads_of(pattern: &GraphPattern) -> Option<Vec<Read>> {
     let (view, triples) = View::reading(pattern)?;
-    Some(triples.iter().map(|triple| (view, triple.clone())).collect())
+    Some(
+        triples
+            .iter()
+            .map(|triple| (view, triple.clone()))
+            .collect(),
+    )
 }

@@ -40,12 +40,19 @@ impl Equivalences {
     pub fn new(rules: &[Rule]) -> Self {
         let mut symmetric = HashSet::new();
         let mut transitive = HashSet::new();
-        for rule in rules.iter().filter(|rule| rule.placement.repetition != Repetition::OneRound) {
-            let Some(predicate) = only_template(rule).and_then(PatternExt::predicate_iri) else { continue };
+        for rule in rules
+            .iter()
+            .filter(|rule| rule.placement.repetition != Repetition::OneRound)
+        {
+            let Some(predicate) = only_template(rule).and_then(PatternExt::predicate_iri) else {
+                continue;
+            };
             let stage = rule.placement.stage;
             if is_symmetry(rule) {
                 symmetric.insert((predicate, stage));
-            } else if let Some(closure) = Transitivity::of_rule(rule).filter(|closure| closure.guard.is_empty()) {
+            } else if let Some(closure) =
+                Transitivity::of_rule(rule).filter(|closure| closure.guard.is_empty())
+            {
                 transitive.insert(Equivalence {
                     predicate: predicate.clone(),
                     stage,
@@ -63,7 +70,9 @@ impl Equivalences {
             return None;
         }
         let body = Conjunction::of(&rule.body.pattern)?;
-        let [first, second] = body.patterns.as_slice() else { return None };
+        let [first, second] = body.patterns.as_slice() else {
+            return None;
+        };
         self.replacement_along(rule, first, second, body.clone())
             .or_else(|| self.replacement_along(rule, second, first, body.clone()))
     }
@@ -103,28 +112,44 @@ impl Equivalences {
 
         let equivalence = link.predicate_iri()?;
         let is_reflexive = self.contains(equivalence, rule.placement.stage, true);
-        (is_reflexive || self.contains(equivalence, rule.placement.stage, false)).then(|| Replacement {
-            equivalence: equivalence.clone(),
-            is_forward,
-            is_subject,
-            predicate: head.predicate_iri().cloned(),
-            takes_literals,
-            skips_equivalence: is_forward && is_reflexive,
+        (is_reflexive || self.contains(equivalence, rule.placement.stage, false)).then(|| {
+            Replacement {
+                equivalence: equivalence.clone(),
+                is_forward,
+                is_subject,
+                predicate: head.predicate_iri().cloned(),
+                takes_literals,
+                skips_equivalence: is_forward && is_reflexive,
+            }
         })
     }
 
     fn contains(&self, predicate: &NamedNode, stage: u32, is_reflexive: bool) -> bool {
-        self.0.contains(&Equivalence { predicate: predicate.clone(), stage, is_reflexive })
+        self.0.contains(&Equivalence {
+            predicate: predicate.clone(),
+            stage,
+            is_reflexive,
+        })
     }
 }
 
 /// Whether a rule gives `?y P ?x` from `?x P ?y`, wherever that is a new RDF triple.
 fn is_symmetry(rule: &Rule) -> bool {
-    let Some(head) = only_template(rule) else { return false };
-    let Some([y, x]) = variable_ends(head) else { return false };
-    let Some(mut body) = Conjunction::of(&rule.body.pattern) else { return false };
+    let Some(head) = only_template(rule) else {
+        return false;
+    };
+    let Some([y, x]) = variable_ends(head) else {
+        return false;
+    };
+    let Some(mut body) = Conjunction::of(&rule.body.pattern) else {
+        return false;
+    };
     body.take_inequality([x, y]);
     body.take_no_literal(y);
-    let [pattern] = body.patterns.as_slice() else { return false };
-    pattern.predicate == head.predicate && variable_ends(pattern) == Some([x, y]) && body.tests.is_empty()
+    let [pattern] = body.patterns.as_slice() else {
+        return false;
+    };
+    pattern.predicate == head.predicate
+        && variable_ends(pattern) == Some([x, y])
+        && body.tests.is_empty()
 }

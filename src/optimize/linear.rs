@@ -6,8 +6,8 @@
 use super::conjunction::inequality;
 use super::transitivity::Chain;
 use crate::algebra::{
-    Construct, Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TermPattern, TriplePattern, View,
-    conjuncts,
+    Construct, Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TermPattern,
+    TriplePattern, View, conjuncts,
 };
 use oxigraph::model::Variable;
 use std::collections::BTreeSet;
@@ -20,7 +20,9 @@ pub fn linearize(query: &Construct, variants: &mut Vec<Construct>) -> bool {
     if variants.len() < 2 || query.makes_new_terms() {
         return false;
     }
-    let Some(body) = ConditionalChain::of(&variants[0]) else { return false };
+    let Some(body) = ConditionalChain::of(&variants[0]) else {
+        return false;
+    };
     let links = &body.chain.links;
     // What another branch derives is an edge too, which is known only of the first round.
     if has_branches(query) && variants.len() != links.len() || !body.can_be_linear(query) {
@@ -34,7 +36,9 @@ pub fn linearize(query: &Construct, variants: &mut Vec<Construct>) -> bool {
             _ => None,
         };
         variant.pattern.rewrite(&mut |part| {
-            let Some((view, triples)) = View::reading(part) else { return true };
+            let Some((view, triples)) = View::reading(part) else {
+                return true;
+            };
             let mut rewritten = GraphPattern::default();
             for triple in triples {
                 let view = if other_link == Some(triple) {
@@ -55,12 +59,19 @@ pub fn linearize(query: &Construct, variants: &mut Vec<Construct>) -> bool {
 }
 
 fn has_branches(query: &Construct) -> bool {
-    query.pattern.parts().any(|part| matches!(part, GraphPattern::Union { .. }))
+    query
+        .pattern
+        .parts()
+        .any(|part| matches!(part, GraphPattern::Union { .. }))
 }
 
 /// The triple pattern that a variant reads from the delta.
 fn delta_of(variant: &Construct) -> Option<TriplePattern> {
-    let (_, triples) = variant.pattern.parts().filter_map(View::reading).find(|(view, _)| *view == View::Delta)?;
+    let (_, triples) = variant
+        .pattern
+        .parts()
+        .filter_map(View::reading)
+        .find(|(view, _)| *view == View::Delta)?;
     triples.first().cloned()
 }
 
@@ -89,39 +100,66 @@ impl ConditionalChain {
         }
         let mut conditions = split(pattern)?;
         let mut triples: Vec<_> = conditions.iter().filter_map(as_triple).cloned().collect();
-        let chain = variant.template.iter().find_map(|head| Chain::find(head, &triples))?;
+        let chain = variant
+            .template
+            .iter()
+            .find_map(|head| Chain::find(head, &triples))?;
 
         let mut mentions = pattern.mentions();
         mentions.extend(variant.template.iter().flat_map(PatternExt::variables));
-        triples.retain(|triple| chain.links.iter().any(|link| is_implied_by(triple, link, &mentions)));
-        conditions.retain(|part| {
-            as_triple(part).is_none_or(|triple| !chain.links.contains(triple) && !triples.contains(triple))
+        triples.retain(|triple| {
+            chain
+                .links
+                .iter()
+                .any(|link| is_implied_by(triple, link, &mentions))
         });
-        Some(Self { chain, implied: triples, conditions })
+        conditions.retain(|part| {
+            as_triple(part)
+                .is_none_or(|triple| !chain.links.contains(triple) && !triples.contains(triple))
+        });
+        Some(Self {
+            chain,
+            implied: triples,
+            conditions,
+        })
     }
 
     fn can_be_linear(&self, query: &Construct) -> bool {
-        let other_heads: Vec<_> = query.template.iter().filter(|triple| **triple != self.chain.head).collect();
+        let other_heads: Vec<_> = query
+            .template
+            .iter()
+            .filter(|triple| **triple != self.chain.head)
+            .collect();
         let mut conditions: Vec<_> = self.conditions.iter().collect();
         // A path can do without its loops, though the other triples of a head cannot.
         if other_heads.is_empty() {
             conditions.retain(|condition| !self.is_inequality_of_nodes(condition));
         }
-        let [x, y, z] = self.chain.nodes.each_ref().map(|variable| self.node(variable, &conditions));
+        let [x, y, z] = self
+            .chain
+            .nodes
+            .each_ref()
+            .map(|variable| self.node(variable, &conditions));
 
         let are_apart = x.variables.is_disjoint(&y.variables)
             && y.variables.is_disjoint(&z.variables)
             && x.variables.is_disjoint(&z.variables);
         // The linear form finds each pair, but not each node in its middle.
         let other_heads_are_safe = other_heads.iter().all(|triple| {
-            self.is_foreign(triple) && triple.variables().iter().all(|variable| !y.variables.contains(variable))
+            self.is_foreign(triple)
+                && triple
+                    .variables()
+                    .iter()
+                    .all(|variable| !y.variables.contains(variable))
         });
         // A path grows at an end if each node inside it may be that end.
         let can_grow = y.implies(&x) || y.implies(&z);
         // If both ends ask the same, it grows by paths of one or two triples, and those are among the edges.
         let has_like_ends = x.implies(&z)
             && z.implies(&x)
-            && x.conditions.iter().all(|condition| as_triple(condition).is_none_or(|triple| self.is_foreign(triple)))
+            && x.conditions
+                .iter()
+                .all(|condition| as_triple(condition).is_none_or(|triple| self.is_foreign(triple)))
             && other_heads.is_empty()
             && !has_branches(query);
         are_apart && other_heads_are_safe && (can_grow || has_like_ends)
@@ -136,13 +174,22 @@ impl ConditionalChain {
     }
 
     fn node<'a>(&'a self, variable: &'a Variable, all_conditions: &[&'a GraphPattern]) -> Node<'a> {
-        let mut node = Node { variable, conditions: Vec::new(), variables: BTreeSet::from([variable]) };
+        let mut node = Node {
+            variable,
+            conditions: Vec::new(),
+            variables: BTreeSet::from([variable]),
+        };
         while let Some(&next) = all_conditions.iter().find(|condition| {
             !node.conditions.contains(*condition)
-                && condition.mentions().iter().any(|variable| node.variables.contains(variable))
+                && condition
+                    .mentions()
+                    .iter()
+                    .any(|variable| node.variables.contains(variable))
         }) {
             node.variables.extend(
-                next.mentions().into_iter().filter(|&variable| self.chain.head.predicate != variable.clone().into()),
+                next.mentions()
+                    .into_iter()
+                    .filter(|&variable| self.chain.head.predicate != variable.clone().into()),
             );
             node.conditions.push(next);
         }
@@ -166,8 +213,8 @@ impl Node<'_> {
                     *variable = self.variable.clone();
                 }
             });
-            let is_comparable =
-                as_triple(condition).is_some() || as_test(condition).is_some_and(|test| !test.has_exists());
+            let is_comparable = as_triple(condition).is_some()
+                || as_test(condition).is_some_and(|test| !test.has_exists());
             is_comparable && self.conditions.contains(&&moved)
         })
     }
@@ -202,10 +249,18 @@ fn split(pattern: &GraphPattern) -> Option<Vec<GraphPattern>> {
     while let Some(next) = pending.pop().filter(|_| parts.len() <= MOST_PARTS) {
         match (View::reading(next), next) {
             (Some((View::Input, _)), _) => parts.push(next.clone()),
-            (Some((_, triples)), _) => parts.extend(triples.iter().map(|triple| View::All.read(vec![triple.clone()]))),
+            (Some((_, triples)), _) => parts.extend(
+                triples
+                    .iter()
+                    .map(|triple| View::All.read(vec![triple.clone()])),
+            ),
             (_, GraphPattern::Join { left, right }) => pending.extend([&**left, right]),
             (_, GraphPattern::Filter { inner, expr }) => {
-                parts.extend(conjuncts(expr).into_iter().map(|test| GraphPattern::default().filter(test.clone())));
+                parts.extend(
+                    conjuncts(expr)
+                        .into_iter()
+                        .map(|test| GraphPattern::default().filter(test.clone())),
+                );
                 pending.push(inner);
             }
             (

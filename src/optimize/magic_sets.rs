@@ -7,7 +7,9 @@
 
 use super::needs::{Goal, Needs};
 use super::transitivity::Transitivity;
-use crate::algebra::{Function, GraphPatternExt, PatternExt, TermExt, TermPattern, TriplePattern, View, call, not};
+use crate::algebra::{
+    Function, GraphPatternExt, PatternExt, TermExt, TermPattern, TriplePattern, View, call, not,
+};
 use crate::analysis::{Checked, needed_by};
 use crate::rule::{Atom, HELPER, Repetition, Rule, Template, Usage};
 use hashbrown::HashMap;
@@ -28,7 +30,10 @@ pub struct MagicProgram {
 /// Rewrites a program for some goals. `None` where that would be unsound, or gain nothing.
 pub fn magic_sets(program: &Checked, goals: &[Goal]) -> Option<MagicProgram> {
     let rules = program.proper_rules();
-    let patterns: Vec<_> = goals.iter().flat_map(|goal| goal.needs.patterns()).collect();
+    let patterns: Vec<_> = goals
+        .iter()
+        .flat_map(|goal| goal.needs.patterns())
+        .collect();
     let needed = needed_by(rules, &patterns);
     let mut rewriter = Rewriter::new(rules, &needed)?;
     for goal in goals {
@@ -40,12 +45,19 @@ pub fn magic_sets(program: &Checked, goals: &[Goal]) -> Option<MagicProgram> {
     // see only the first, so what the question does not need must stay out.
     let read_whole = needed_by(rules, &rewriter.whole);
     let is_whole = |number: usize| read_whole[number] && needed[number];
-    rewriter.made.retain(|made| made.origin.is_none_or(|origin| !is_whole(origin)));
+    rewriter
+        .made
+        .retain(|made| made.origin.is_none_or(|origin| !is_whole(origin)));
     // The demands of the goals come from no rule, and are put down to one that they start.
     let some_origin = rewriter.made.iter().find_map(|made| made.origin)?;
 
-    let mut origins: Vec<_> = (0..rules.len()).filter(|&number| is_whole(number)).collect();
-    let mut new_rules: Vec<_> = origins.iter().map(|&number| rules[number].clone()).collect();
+    let mut origins: Vec<_> = (0..rules.len())
+        .filter(|&number| is_whole(number))
+        .collect();
+    let mut new_rules: Vec<_> = origins
+        .iter()
+        .map(|&number| rules[number].clone())
+        .collect();
     for made in rewriter.made {
         origins.push(made.origin.unwrap_or(some_origin));
         new_rules.push(made.rule);
@@ -55,7 +67,10 @@ pub fn magic_sets(program: &Checked, goals: &[Goal]) -> Option<MagicProgram> {
     }
     let program = Checked::new(new_rules, program.data().cloned(), program.context.clone()).ok()?;
     // Where order matters, the copies would not run at the moments at which their originals do.
-    let is_order_free = program.strata.iter().all(|stratum| !stratum.is_ordered() && stratum.deferred().is_empty());
+    let is_order_free = program
+        .strata
+        .iter()
+        .all(|stratum| !stratum.is_ordered() && stratum.deferred().is_empty());
     is_order_free.then_some(MagicProgram { program, origins })
 }
 
@@ -93,7 +108,11 @@ impl<'a> Rewriter<'a> {
     /// `None` if a needed rule rules the rewrite out.
     fn new(rules: &'a [Rule], needed: &[bool]) -> Option<Self> {
         let mut heads = BTreeMap::<_, Vec<_>>::new();
-        for (number, rule) in rules.iter().enumerate().filter(|&(number, _)| needed[number]) {
+        for (number, rule) in rules
+            .iter()
+            .enumerate()
+            .filter(|&(number, _)| needed[number])
+        {
             // Labels depend on all that is derived, demands cannot flow back to an earlier stage,
             // and a variable predicate would match the demands.
             if rule.makes_blank_nodes()
@@ -103,7 +122,10 @@ impl<'a> Rewriter<'a> {
                 return None;
             }
             for template in &rule.head {
-                heads.entry(template.triple.predicate_iri()?).or_default().push((number, template));
+                heads
+                    .entry(template.triple.predicate_iri()?)
+                    .or_default()
+                    .push((number, template));
             }
         }
         Some(Self {
@@ -136,7 +158,9 @@ impl<'a> Rewriter<'a> {
         let rule = &self.rules[number];
         let head = &template.triple;
         let mut constants = call.constants.iter().zip(ends(head));
-        if constants.any(|(wanted, end)| is_constant(end) && wanted.as_ref().is_some_and(|wanted| wanted != end)) {
+        if constants.any(|(wanted, end)| {
+            is_constant(end) && wanted.as_ref().is_some_and(|wanted| wanted != end)
+        }) {
             return;
         }
         let Some(known_ends) = known_ends(rule, head, call) else {
@@ -145,7 +169,9 @@ impl<'a> Rewriter<'a> {
         };
 
         let demand = self.demand(call, &known_ends);
-        if Transitivity::of_rule(rule).is_some_and(|closure| closure.guard.is_empty() && closure.middle.is_some()) {
+        if Transitivity::of_rule(rule)
+            .is_some_and(|closure| closure.guard.is_empty() && closure.middle.is_some())
+        {
             if call.is_for_edges || !self.walk(number, call, &demand, head) {
                 return;
             }
@@ -154,34 +180,77 @@ impl<'a> Rewriter<'a> {
             self.pass_on(Some(number), vec![demand.clone()], &needs, false);
         }
 
-        let mut copy = Rule { head: vec![template.clone()], ..rule.clone() };
+        let mut copy = Rule {
+            head: vec![template.clone()],
+            ..rule.clone()
+        };
         copy.body.written = None;
-        copy.body.pattern.apply(|body| View::All.read(vec![demand.clone()]).join(body));
-        copy.body.atoms.push(Atom { triple: demand, usage: Usage::Joined, view: View::All, span: template.span });
-        self.made.push(MadeRule { rule: copy, origin: Some(number) });
+        copy.body
+            .pattern
+            .apply(|body| View::All.read(vec![demand.clone()]).join(body));
+        copy.body.atoms.push(Atom {
+            triple: demand,
+            usage: Usage::Joined,
+            view: View::All,
+            span: template.span,
+        });
+        self.made.push(MadeRule {
+            rule: copy,
+            origin: Some(number),
+        });
     }
 
     /// Transitivity needs only the edges of the nodes that it reaches from one end, not all that those reach.
     /// Says whether the rule needs a copy for this call.
-    fn walk(&mut self, number: usize, call: &Call, demand: &TriplePattern, head: &TriplePattern) -> bool {
+    fn walk(
+        &mut self,
+        number: usize,
+        call: &Call,
+        demand: &TriplePattern,
+        head: &TriplePattern,
+    ) -> bool {
         let [is_forward, _] = call.is_known;
-        let from_one_end = Call { is_known: [is_forward, !is_forward], constants: [None, None], ..call.clone() };
+        let from_one_end = Call {
+            is_known: [is_forward, !is_forward],
+            constants: [None, None],
+            ..call.clone()
+        };
         if *call != from_one_end {
             let wider = self.demand(&from_one_end, head);
             self.add_demand_rule(Some(number), wider, std::slice::from_ref(demand));
             return false;
         }
-        let reversed = TriplePattern { subject: head.object.clone(), object: head.subject.clone(), ..head.clone() };
-        let edges = self.demand(&Call { is_for_edges: true, ..from_one_end }, &reversed);
+        let reversed = TriplePattern {
+            subject: head.object.clone(),
+            object: head.subject.clone(),
+            ..head.clone()
+        };
+        let edges = self.demand(
+            &Call {
+                is_for_edges: true,
+                ..from_one_end
+            },
+            &reversed,
+        );
         self.add_demand_rule(Some(number), edges, &[demand.clone(), head.clone()]);
         true
     }
 
     /// Makes the calls of a body, each with the values that `before` and the patterns before it have bound.
-    fn pass_on(&mut self, origin: Option<usize>, mut before: Vec<TriplePattern>, needs: &Needs, is_in_order: bool) {
+    fn pass_on(
+        &mut self,
+        origin: Option<usize>,
+        mut before: Vec<TriplePattern>,
+        needs: &Needs,
+        is_in_order: bool,
+    ) {
         let mut pending: Vec<_> = needs.joined.iter().collect();
         while !pending.is_empty() {
-            let next = if is_in_order { 0 } else { self.most_promising(&pending, &before) };
+            let next = if is_in_order {
+                0
+            } else {
+                self.most_promising(&pending, &before)
+            };
             let pattern = pending.remove(next);
             // In order, a constant is followed by itself, since each value of the other end might start a long walk.
             let is_anchored = is_in_order && ends(pattern).into_iter().any(is_constant);
@@ -207,27 +276,47 @@ impl<'a> Rewriter<'a> {
     /// and is given rather than derived. Among equals, it is the first.
     fn most_promising(&self, pending: &[&TriplePattern], before: &[TriplePattern]) -> usize {
         let best = pending.iter().enumerate().rev().max_by_key(|(_, pattern)| {
-            let known = ends(pattern).into_iter().filter(|end| is_known(end, before));
+            let known = ends(pattern)
+                .into_iter()
+                .filter(|end| is_known(end, before));
             let is_linked = known.clone().any(|end| !is_constant(end));
-            let is_given = pattern.predicate_iri().is_some_and(|iri| !self.heads.contains_key(iri));
+            let is_given = pattern
+                .predicate_iri()
+                .is_some_and(|iri| !self.heads.contains_key(iri));
             (is_linked, known.count(), is_given)
         });
         best.map_or(0, |(position, _)| position)
     }
 
     /// Asks for the matches of a pattern, for each solution of `before`.
-    fn call(&mut self, origin: Option<usize>, pattern: &TriplePattern, is_known: [bool; 2], before: &[TriplePattern]) {
+    fn call(
+        &mut self,
+        origin: Option<usize>,
+        pattern: &TriplePattern,
+        is_known: [bool; 2],
+        before: &[TriplePattern],
+    ) {
         if is_known == [false; 2] {
             self.whole.push(pattern.clone());
             return;
         }
         let predicates: Vec<_> = match pattern.predicate_iri() {
-            Some(iri) => self.heads.get_key_value(iri).map(|(&iri, _)| iri).into_iter().collect(),
+            Some(iri) => self
+                .heads
+                .get_key_value(iri)
+                .map(|(&iri, _)| iri)
+                .into_iter()
+                .collect(),
             None => self.heads.keys().copied().collect(),
         };
         for predicate in predicates {
             let constants = ends(pattern).map(|end| is_constant(end).then(|| end.clone()));
-            let call = Call { predicate: predicate.clone(), is_known, constants, is_for_edges: false };
+            let call = Call {
+                predicate: predicate.clone(),
+                is_known,
+                constants,
+                is_for_edges: false,
+            };
             let demand = self.demand(&call, pattern);
             self.add_demand_rule(origin, demand, before);
         }
@@ -246,15 +335,28 @@ impl<'a> Rewriter<'a> {
             [true, false] => [predicate.clone().into(), pattern.subject.clone()],
             [false, _] => [predicate.clone().into(), pattern.object.clone()],
         };
-        TriplePattern { subject, predicate: predicate.into(), object }
+        TriplePattern {
+            subject,
+            predicate: predicate.into(),
+            object,
+        }
     }
 
-    fn add_demand_rule(&mut self, origin: Option<usize>, demand: TriplePattern, body: &[TriplePattern]) {
+    fn add_demand_rule(
+        &mut self,
+        origin: Option<usize>,
+        demand: TriplePattern,
+        body: &[TriplePattern],
+    ) {
         let mut pattern = View::All.read(body.to_vec());
         if let TermPattern::Variable(subject) = &demand.subject {
             pattern = pattern.filter(not(call(Function::IsLiteral, [subject.clone().into()])));
         }
-        let rule = Rule::from_query(vec![demand], pattern, self.rules[origin.unwrap_or(0)].origin.clone());
+        let rule = Rule::from_query(
+            vec![demand],
+            pattern,
+            self.rules[origin.unwrap_or(0)].origin.clone(),
+        );
         self.made.push(MadeRule { rule, origin });
     }
 }
@@ -266,7 +368,11 @@ impl<'a> Rewriter<'a> {
 fn known_ends(rule: &Rule, head: &TriplePattern, call: &Call) -> Option<TriplePattern> {
     // The copy is in a cycle with the demands, which such a rule cannot be.
     let runs_once = rule.placement.repetition == Repetition::OneRound
-        || rule.body.obstacles.iter().any(|obstacle| obstacle.atom.is_none());
+        || rule
+            .body
+            .obstacles
+            .iter()
+            .any(|obstacle| obstacle.atom.is_none());
     if runs_once || rule.is_volatile() {
         return None;
     }
@@ -274,8 +380,15 @@ fn known_ends(rule: &Rule, head: &TriplePattern, call: &Call) -> Option<TriplePa
     let mut fresh = rule.query().fresh_variables();
     let mut known = head.clone();
     let mut is_narrowed = false;
-    for (end, is_known) in [&mut known.subject, &mut known.object].into_iter().zip(call.is_known) {
-        if end.variables().iter().all(|variable| certain.contains(variable)) {
+    for (end, is_known) in [&mut known.subject, &mut known.object]
+        .into_iter()
+        .zip(call.is_known)
+    {
+        if end
+            .variables()
+            .iter()
+            .all(|variable| certain.contains(variable))
+        {
             is_narrowed |= is_known;
         } else {
             *end = fresh.make("open").into();
@@ -294,6 +407,10 @@ fn is_constant(term: &TermPattern) -> bool {
 
 /// Whether a term has a value once some patterns have matched.
 fn is_known(term: &TermPattern, matched: &[TriplePattern]) -> bool {
-    let TermPattern::Variable(variable) = term else { return is_constant(term) };
-    matched.iter().any(|pattern| pattern.variables().contains(&variable))
+    let TermPattern::Variable(variable) = term else {
+        return is_constant(term);
+    };
+    matched
+        .iter()
+        .any(|pattern| pattern.variables().contains(&variable))
 }

@@ -1,8 +1,8 @@
 //! Which triples a pattern needs, and with which values.
 
 use crate::algebra::{
-    Expression, ExpressionExt, FreshVariables, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, View,
-    conjuncts,
+    Expression, ExpressionExt, FreshVariables, GraphPattern, GraphPatternExt, PatternExt,
+    TriplePattern, View, conjuncts,
 };
 use crate::rule::atoms_of;
 use crate::text::Span;
@@ -23,12 +23,18 @@ pub struct Needs {
 
 impl Needs {
     /// A variable that is hidden from the rest of the pattern gets a name of its own, which none of `taken` has.
-    pub fn of<'a>(pattern: &'a GraphPattern, taken: impl IntoIterator<Item = &'a Variable>) -> Self {
+    pub fn of<'a>(
+        pattern: &'a GraphPattern,
+        taken: impl IntoIterator<Item = &'a Variable>,
+    ) -> Self {
         let mut fresh = FreshVariables::new(pattern.mentions().into_iter().chain(taken));
         let mut needs = Self::default();
         needs.add(pattern, &mut fresh);
         // Seen by itself, the path in `?x a ?c . ?c :sub* ?d` has two free ends, and would read every triple.
-        if !atoms_of(pattern, Span::default()).iter().any(|atom| atom.triple.has_variable_predicate()) {
+        if !atoms_of(pattern, Span::default())
+            .iter()
+            .any(|atom| atom.triple.has_variable_predicate())
+        {
             needs.drop_variable_predicates();
         }
         needs
@@ -54,7 +60,9 @@ impl Needs {
                 self.add_branch(left, fresh);
                 self.add_branch(right, fresh);
             }
-            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => self.add(inner, fresh),
+            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => {
+                self.add(inner, fresh)
+            }
             GraphPattern::Project { inner, variables } => {
                 let inner = with_hidden_variables(inner, &variables.iter().collect(), fresh);
                 self.add(&inner, fresh);
@@ -64,7 +72,8 @@ impl Needs {
                 for test in conjuncts(expr).into_iter().filter(|test| test.has_exists()) {
                     if let Expression::Exists(present) = test {
                         // An `EXISTS` gets the values of its own group only.
-                        let present = with_hidden_variables(present, &inner.certain_variables(), fresh);
+                        let present =
+                            with_hidden_variables(present, &inner.certain_variables(), fresh);
                         self.add_branch(&present, fresh);
                     } else {
                         self.add_whole(&GraphPattern::default().filter(test.clone()));
@@ -89,14 +98,21 @@ impl Needs {
     }
 
     fn add_whole(&mut self, pattern: &GraphPattern) {
-        let atoms = atoms_of(pattern, Span::default()).into_iter().filter(|atom| atom.view != View::Input);
+        let atoms = atoms_of(pattern, Span::default())
+            .into_iter()
+            .filter(|atom| atom.view != View::Input);
         self.whole.extend(atoms.map(|atom| atom.triple));
     }
 
     /// All triple patterns, at any depth.
     pub fn patterns(&self) -> Vec<TriplePattern> {
         let in_branches = self.branches.iter().flat_map(Self::patterns);
-        self.joined.iter().chain(&self.whole).cloned().chain(in_branches).collect()
+        self.joined
+            .iter()
+            .chain(&self.whole)
+            .cloned()
+            .chain(in_branches)
+            .collect()
     }
 }
 
@@ -110,7 +126,10 @@ fn with_hidden_variables(
     let mut new_names = HashMap::new();
     pattern.for_each_variable(&mut |variable| {
         if !visible.contains(variable) {
-            *variable = new_names.entry(variable.clone()).or_insert_with(|| fresh.make("hidden")).clone();
+            *variable = new_names
+                .entry(variable.clone())
+                .or_insert_with(|| fresh.make("hidden"))
+                .clone();
         }
     });
     pattern
@@ -127,11 +146,20 @@ pub struct Goal {
 impl Goal {
     /// All solutions of a pattern.
     pub fn solutions(pattern: &GraphPattern) -> Self {
-        Self { needs: Needs::of(pattern, []), is_in_order: false }
+        Self {
+            needs: Needs::of(pattern, []),
+            is_in_order: false,
+        }
     }
 
     /// All matches of a triple pattern.
     pub fn matches(triple: TriplePattern) -> Self {
-        Self { needs: Needs { joined: vec![triple], ..Needs::default() }, is_in_order: false }
+        Self {
+            needs: Needs {
+                joined: vec![triple],
+                ..Needs::default()
+            },
+            is_in_order: false,
+        }
     }
 }

@@ -54,7 +54,11 @@ pub struct Recognizer<'a> {
 
 impl<'a> Recognizer<'a> {
     pub fn new(program: &'a Checked, optimizations: &'a Optimizations) -> Self {
-        Self { program, optimizations, equivalences: OnceCell::new() }
+        Self {
+            program,
+            optimizations,
+            equivalences: OnceCell::new(),
+        }
     }
 
     /// The strategy for a rule of a stratum. `query` is the rule's query, as it will run.
@@ -65,10 +69,15 @@ impl<'a> Recognizer<'a> {
         if !self.optimizations.has(Optimization::SemiNaive) {
             return Strategy::SemiNaive(Variants::naive());
         }
-        let Checked { rules, dependencies, .. } = self.program;
+        let Checked {
+            rules,
+            dependencies,
+            ..
+        } = self.program;
         let rule = &rules[number];
         let recursive = stratum.recursive_atoms(dependencies, number);
-        let mut variants = Variants::new(query, recursive.iter().map(|&atom| &rule.body.atoms[atom]));
+        let mut variants =
+            Variants::new(query, recursive.iter().map(|&atom| &rule.body.atoms[atom]));
         // The other strategies find triples in other rounds than the rule would, which a snapshot could show.
         if stratum.is_ordered() {
             return Strategy::SemiNaive(variants);
@@ -76,20 +85,32 @@ impl<'a> Recognizer<'a> {
 
         let is_alone = stratum.rules == [number];
         if is_alone && self.optimizations.has(Optimization::Closure) {
-            variants.path_link = path_link(rule, dependencies.writers(number).map(|(_, writer)| &rules[writer]));
+            variants.path_link = path_link(
+                rule,
+                dependencies
+                    .writers(number)
+                    .map(|(_, writer)| &rules[writer]),
+            );
         }
         if self.optimizations.has(Optimization::Closure)
             && let [head] = query.template.as_slice()
             && let Some(closure) = Transitivity::of(head, &query.pattern)
         {
-            let edges = if is_alone && self.program.feeds_only_itself(number) { View::Input } else { View::All };
+            let edges = if is_alone && self.program.feeds_only_itself(number) {
+                View::Input
+            } else {
+                View::All
+            };
             if is_alone && let Some(variant) = closure.edge_by_edge(head, edges) {
                 variants.queries = vec![variant];
             }
             return Strategy::Closure(closure, variants);
         }
         if self.optimizations.has(Optimization::Equality)
-            && let Some(replacement) = self.equivalences.get_or_init(|| Equivalences::new(rules)).replacement(rule)
+            && let Some(replacement) = self
+                .equivalences
+                .get_or_init(|| Equivalences::new(rules))
+                .replacement(rule)
         {
             return Strategy::Equality(replacement, variants);
         }

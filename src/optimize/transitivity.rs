@@ -56,37 +56,75 @@ impl Transitivity {
     pub fn of(head: &TriplePattern, body: &GraphPattern) -> Option<Self> {
         variable_ends(head)?;
         let predicate = head.predicate.clone();
-        if let GraphPattern::Path { subject, path: Path::OneOrMore(link), object } = body {
-            let follows_head = matches!(&**link, Path::NamedNode(iri) if predicate == iri.clone().into());
-            let closure = Self { predicate, middle: None, guard: Conjunction::default(), is_irreflexive: false };
-            return (follows_head && *subject == head.subject && *object == head.object).then_some(closure);
+        if let GraphPattern::Path {
+            subject,
+            path: Path::OneOrMore(link),
+            object,
+        } = body
+        {
+            let follows_head =
+                matches!(&**link, Path::NamedNode(iri) if predicate == iri.clone().into());
+            let closure = Self {
+                predicate,
+                middle: None,
+                guard: Conjunction::default(),
+                is_irreflexive: false,
+            };
+            return (follows_head && *subject == head.subject && *object == head.object)
+                .then_some(closure);
         }
 
         let mut guard = Conjunction::of(body)?;
-        let Chain { links, nodes: [x, y, z], .. } = Chain::find(head, &guard.patterns)?;
+        let Chain {
+            links,
+            nodes: [x, y, z],
+            ..
+        } = Chain::find(head, &guard.patterns)?;
         guard.patterns.retain(|pattern| !links.contains(pattern));
         let is_irreflexive = guard.take_inequality([&x, &z]);
         // A step from a node to itself leads to nothing new, so these two tests change no result.
         guard.take_inequality([&x, &y]);
         guard.take_inequality([&y, &z]);
 
-        let mut tested: Vec<_> = guard.tests.iter().flat_map(ExpressionExt::variables).collect();
+        let mut tested: Vec<_> = guard
+            .tests
+            .iter()
+            .flat_map(ExpressionExt::variables)
+            .collect();
         if let NamedNodePattern::Variable(variable) = &predicate {
             tested.push(variable);
         }
-        let is_apart =
-            [&x, &y, &z].iter().all(|node| !guard.binds(node)) && tested.iter().all(|variable| guard.binds(variable));
-        is_apart.then_some(Self { predicate, middle: Some(y), guard, is_irreflexive })
+        let is_apart = [&x, &y, &z].iter().all(|node| !guard.binds(node))
+            && tested.iter().all(|variable| guard.binds(variable));
+        is_apart.then_some(Self {
+            predicate,
+            middle: Some(y),
+            guard,
+            is_irreflexive,
+        })
     }
 
     /// The one variant that is enough if no other rule of the cycle derives the predicate: it extends each new
     /// pair by the relation as `edges` shows it, which must be at least as it was before the first round.
     pub fn edge_by_edge(&self, head: &TriplePattern, edges: View) -> Option<Construct> {
-        let middle = self.middle.as_ref().filter(|_| self.guard.is_empty() && !self.is_irreflexive)?;
-        let first = TriplePattern { object: middle.clone().into(), ..head.clone() };
-        let second = TriplePattern { subject: middle.clone().into(), ..head.clone() };
+        let middle = self
+            .middle
+            .as_ref()
+            .filter(|_| self.guard.is_empty() && !self.is_irreflexive)?;
+        let first = TriplePattern {
+            object: middle.clone().into(),
+            ..head.clone()
+        };
+        let second = TriplePattern {
+            subject: middle.clone().into(),
+            ..head.clone()
+        };
         let pattern = View::Delta.read(vec![first]).join(edges.read(vec![second]));
-        Some(Construct { template: vec![head.clone()], pattern, base: None })
+        Some(Construct {
+            template: vec![head.clone()],
+            pattern,
+            base: None,
+        })
     }
 }
 
@@ -94,7 +132,10 @@ impl Transitivity {
 ///
 /// That is the head's own predicate if the rule is transitive. Otherwise it is the predicate by which the rule
 /// extends its results, if another rule of the stage copies that to start them.
-pub fn path_link<'a>(rule: &Rule, mut feeders: impl Iterator<Item = &'a Rule>) -> Option<NamedNode> {
+pub fn path_link<'a>(
+    rule: &Rule,
+    mut feeders: impl Iterator<Item = &'a Rule>,
+) -> Option<NamedNode> {
     let (derived, steps) = as_path(rule)?;
     let link = match steps.as_slice() {
         [first, second] if *first == derived => second,
@@ -102,7 +143,8 @@ pub fn path_link<'a>(rule: &Rule, mut feeders: impl Iterator<Item = &'a Rule>) -
         _ => return None,
     };
     let copy = Some((derived.clone(), vec![link.clone()]));
-    let is_copied = feeders.any(|feeder| feeder.placement.stage == rule.placement.stage && as_path(feeder) == copy);
+    let is_copied = feeders
+        .any(|feeder| feeder.placement.stage == rule.placement.stage && as_path(feeder) == copy);
     (*link == derived || is_copied).then(|| link.clone())
 }
 
@@ -115,7 +157,10 @@ fn as_path(rule: &Rule) -> Option<(NamedNode, Vec<NamedNode>)> {
     let mut steps = Vec::new();
     for _ in &body.patterns {
         let here = *visited.last()?;
-        let step = body.patterns.iter().find(|pattern| variable_ends(pattern).is_some_and(|[from, _]| from == here))?;
+        let step = body
+            .patterns
+            .iter()
+            .find(|pattern| variable_ends(pattern).is_some_and(|[from, _]| from == here))?;
         let [_, next] = variable_ends(step)?;
         if visited.contains(&next) {
             return None;

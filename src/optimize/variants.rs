@@ -18,7 +18,10 @@ pub struct Variants {
     /// If the delta has a match for one of these, the variants are not enough, and the query itself must run.
     pub rerun_if: Vec<TriplePattern>,
     /// Each path of this predicate gives a result, so a store that follows paths can skip the rounds.
-    #[cfg_attr(not(feature = "endpoint"), allow(dead_code, reason = "only a server has slow rounds"))]
+    #[cfg_attr(
+        not(feature = "endpoint"),
+        allow(dead_code, reason = "only a server has slow rounds")
+    )]
     pub path_link: Option<NamedNode>,
 }
 
@@ -50,12 +53,19 @@ impl Variants {
             }
             queries.push(query.with_pattern(pattern));
         }
-        Self { queries, rerun_if, path_link: None }
+        Self {
+            queries,
+            rerun_if,
+            path_link: None,
+        }
     }
 
     /// The variants that run the whole query in each round.
     pub fn naive() -> Self {
-        Self { rerun_if: vec![any_triple("")], ..Self::default() }
+        Self {
+            rerun_if: vec![any_triple("")],
+            ..Self::default()
+        }
     }
 }
 
@@ -77,7 +87,9 @@ fn place_delta(
                     && recursive.contains(&triple)
                 {
                     view = if skipped == 0 { View::Delta } else { View::Old };
-                    progress = skipped.checked_sub(1).map_or(ControlFlow::Break(()), ControlFlow::Continue);
+                    progress = skipped
+                        .checked_sub(1)
+                        .map_or(ControlFlow::Break(()), ControlFlow::Continue);
                 }
                 match blocks.last_mut() {
                     Some((last_view, triples)) if *last_view == view => triples.push(triple),

@@ -67,16 +67,33 @@ type Placed = (TriplePattern, Span);
 impl Outline {
     /// Reads `text` as if it were the file at `path`.
     pub fn new(parser: &RuleParser, checker: &Checker, path: &Path, text: &str) -> Self {
-        let source = || Source::new(path.display().to_string(), text.strip_prefix('\u{FEFF}').unwrap_or(text));
+        let source = || {
+            Source::new(
+                path.display().to_string(),
+                text.strip_prefix('\u{FEFF}').unwrap_or(text),
+            )
+        };
         let (set, error) = parser.parse_partly(path, source());
         let checked = error.map_or_else(|| checker.check(set.clone()), Err);
         let diagnostics = match &checked {
             Ok(program) => [program.warnings(), &program.assumptions()].concat(),
             Err(error) => error.diagnostics().to_vec(),
         };
-        let (source, first) = (source(), set.rules.first().map(|rule| &rule.origin.document));
-        let document = first.filter(|own| own.source.name == source.name && own.source.text == source.text).cloned();
-        Self { source, set, document, checker: checker.clone(), program: checked.ok(), diagnostics }
+        let (source, first) = (
+            source(),
+            set.rules.first().map(|rule| &rule.origin.document),
+        );
+        let document = first
+            .filter(|own| own.source.name == source.name && own.source.text == source.text)
+            .cloned();
+        Self {
+            source,
+            set,
+            document,
+            checker: checker.clone(),
+            program: checked.ok(),
+            diagnostics,
+        }
     }
 
     /// The errors of the first stage that has any, or else the warnings.
@@ -89,32 +106,79 @@ impl Outline {
         let symbol = |rule: &ParsedRule| {
             let prefixes = rule.prefixes();
             let (terms, first) = (TermWriter::new(&prefixes), rule.head.first());
-            let name = rule.name.as_ref().map(|name| terms.iri(name)).or(first.map(|own| terms.pattern(&own.triple)));
-            Symbol { name: name.unwrap_or_else(|| "RULE".into()), location: self.source.location(rule.origin.span) }
+            let name = rule
+                .name
+                .as_ref()
+                .map(|name| terms.iri(name))
+                .or(first.map(|own| terms.pattern(&own.triple)));
+            Symbol {
+                name: name.unwrap_or_else(|| "RULE".into()),
+                location: self.source.location(rule.origin.span),
+            }
         };
-        with_stack(|| self.in_text(&self.set.rules).map(|(_, rule)| symbol(rule)).collect())
+        with_stack(|| {
+            self.in_text(&self.set.rules)
+                .map(|(_, rule)| symbol(rule))
+                .collect()
+        })
     }
 
     /// Those of the rules at a position, unless they have errors. `INVERSE` is two rules.
     pub fn translations(&self, position: (usize, usize)) -> Vec<Translation> {
         let translation = |rule: &Rule, step| {
-            Some(Translation { sparql: standard_query(rule)?, step, location: self.source.location(rule.origin.span) })
+            Some(Translation {
+                sparql: standard_query(rule)?,
+                step,
+                location: self.source.location(rule.origin.span),
+            })
         };
         let in_program = |Program(program): &Program, number, rule| {
-            let (step, at) = program.strata.iter().zip(1..).find(|(step, _)| step.rules.contains(&number))?;
-            let (all, manner) = (program.strata.len(), if step.repeats() { "repeats" } else { "runs once" });
-            translation(rule, Some(format!("Step {at} of {all} {manner}: {}", reason(program, step))))
+            let (step, at) = program
+                .strata
+                .iter()
+                .zip(1..)
+                .find(|(step, _)| step.rules.contains(&number))?;
+            let (all, manner) = (
+                program.strata.len(),
+                if step.repeats() {
+                    "repeats"
+                } else {
+                    "runs once"
+                },
+            );
+            translation(
+                rule,
+                Some(format!(
+                    "Step {at} of {all} {manner}: {}",
+                    reason(program, step)
+                )),
+            )
         };
         let alone = |rule: &ParsedRule| {
-            let set = RuleSet { rules: vec![rule.clone()], ..RuleSet::default() };
-            translation(self.checker.check(set).ok().filter(|_| !self.has_problem(rule))?.0.rules.first()?, None)
+            let set = RuleSet {
+                rules: vec![rule.clone()],
+                ..RuleSet::default()
+            };
+            translation(
+                self.checker
+                    .check(set)
+                    .ok()
+                    .filter(|_| !self.has_problem(rule))?
+                    .0
+                    .rules
+                    .first()?,
+                None,
+            )
         };
         with_stack(|| match &self.program {
             Some(program) => self
                 .at(&program.0.rules, position)
                 .filter_map(|(number, rule)| in_program(program, number, rule))
                 .collect(),
-            None => self.at(&self.set.rules, position).filter_map(|(_, rule)| alone(rule)).collect(),
+            None => self
+                .at(&self.set.rules, position)
+                .filter_map(|(_, rule)| alone(rule))
+                .collect(),
         })
     }
 
@@ -135,17 +199,25 @@ impl Outline {
         fits: impl Fn(&TriplePattern, &TriplePattern) -> bool,
     ) -> Vec<Location> {
         let offset = self.source.offset(position);
-        let triples = self.at(&self.set.rules, position).flat_map(|(_, rule)| [head(rule), body(rule)].concat());
-        let mut chosen = Vec::from_iter(triples.filter(|(_, span)| (span.start..=span.end).contains(&offset)));
+        let triples = self
+            .at(&self.set.rules, position)
+            .flat_map(|(_, rule)| [head(rule), body(rule)].concat());
+        let mut chosen =
+            Vec::from_iter(triples.filter(|(_, span)| (span.start..=span.end).contains(&offset)));
         let shortest = chosen.iter().map(|(_, span)| span.range().len()).min();
         chosen.retain(|(_, span)| Some(span.range().len()) == shortest);
 
         let mut found = Vec::new();
         with_stack(|| {
-            let data = self.set.data.clone().map(|data| data.map_body(ParsedBody::Srl));
+            let data = self
+                .set
+                .data
+                .clone()
+                .map(|data| data.map_body(ParsedBody::Srl));
             for rule in self.set.rules.iter().chain(&data) {
-                let fitting =
-                    candidates(rule).into_iter().filter(|(other, _)| chosen.iter().any(|(own, _)| fits(own, other)));
+                let fitting = candidates(rule)
+                    .into_iter()
+                    .filter(|(other, _)| chosen.iter().any(|(own, _)| fits(own, other)));
                 found.extend(fitting.map(|(_, span)| rule.origin.document.source.location(span)));
             }
         });
@@ -155,27 +227,53 @@ impl Outline {
 
     /// The rules that are in this text, rather than in an import, each with its position.
     fn in_text<'a, B>(&self, rules: &'a [Rule<B>]) -> impl Iterator<Item = (usize, &'a Rule<B>)> {
-        let is_own = |rule: &Rule<B>| self.document.as_ref().is_some_and(|own| Arc::ptr_eq(own, &rule.origin.document));
-        rules.iter().enumerate().filter(move |(_, rule)| is_own(rule))
+        let is_own = |rule: &Rule<B>| {
+            self.document
+                .as_ref()
+                .is_some_and(|own| Arc::ptr_eq(own, &rule.origin.document))
+        };
+        rules
+            .iter()
+            .enumerate()
+            .filter(move |(_, rule)| is_own(rule))
     }
 
-    fn at<'a, B>(&self, rules: &'a [Rule<B>], position: (usize, usize)) -> impl Iterator<Item = (usize, &'a Rule<B>)> {
+    fn at<'a, B>(
+        &self,
+        rules: &'a [Rule<B>],
+        position: (usize, usize),
+    ) -> impl Iterator<Item = (usize, &'a Rule<B>)> {
         let offset = self.source.offset(position);
-        self.in_text(rules).filter(move |(_, rule)| rule.origin.span.range().contains(&offset))
+        self.in_text(rules)
+            .filter(move |(_, rule)| rule.origin.span.range().contains(&offset))
     }
 
     /// The parser puts a stand-in for what it complains of. It names an undeclared prefix only once, for all rules.
     fn has_problem(&self, rule: &ParsedRule) -> bool {
-        let is_inside = |place: &Location| rule.origin.span.range().contains(&self.source.offset(place.start()));
-        let has_stand_ins = |problem: &Diagnostic| problem.code() == crate::diagnostic::Code::UndeclaredPrefix.id();
-        self.diagnostics.iter().any(|problem| has_stand_ins(problem) || problem.location().is_some_and(is_inside))
+        let is_inside = |place: &Location| {
+            rule.origin
+                .span
+                .range()
+                .contains(&self.source.offset(place.start()))
+        };
+        let has_stand_ins =
+            |problem: &Diagnostic| problem.code() == crate::diagnostic::Code::UndeclaredPrefix.id();
+        self.diagnostics
+            .iter()
+            .any(|problem| has_stand_ins(problem) || problem.location().is_some_and(is_inside))
     }
 }
 
 fn head(rule: &ParsedRule) -> Vec<Placed> {
-    rule.head.iter().map(|template| (template.triple.clone(), template.span)).collect()
+    rule.head
+        .iter()
+        .map(|template| (template.triple.clone(), template.span))
+        .collect()
 }
 
 fn body(rule: &ParsedRule) -> Vec<Placed> {
-    rule.atoms().into_iter().map(|atom| (atom.triple, atom.span)).collect()
+    rule.atoms()
+        .into_iter()
+        .map(|atom| (atom.triple, atom.span))
+        .collect()
 }

@@ -28,16 +28,30 @@ impl Graph {
     }
 
     fn objects(&self, predicate: &str) -> impl Iterator<Item = NamedNode> {
-        let relation = self.terms.find_text(predicate).and_then(|id| self.triples.relation(id));
-        relation.into_iter().flat_map(|own| own.rows()).filter_map(|&[_, iri]| self.terms.term(iri).try_into().ok())
+        let relation = self
+            .terms
+            .find_text(predicate)
+            .and_then(|id| self.triples.relation(id));
+        relation
+            .into_iter()
+            .flat_map(|own| own.rows())
+            .filter_map(|&[_, iri]| self.terms.term(iri).try_into().ok())
     }
 
     /// The IRIs of the ontologies and documents that it holds.
     fn contents(&self) -> impl Iterator<Item = String> {
-        let typed = self.terms.find(rdf::TYPE).zip(self.terms.find_text(ONTOLOGY)).into_iter();
-        let ontologies = typed.flat_map(|(is, class)| self.triples.matching([None, Some(is), Some(class)]));
+        let typed = self
+            .terms
+            .find(rdf::TYPE)
+            .zip(self.terms.find_text(ONTOLOGY))
+            .into_iter();
+        let ontologies =
+            typed.flat_map(|(is, class)| self.triples.matching([None, Some(is), Some(class)]));
         let ontologies = ontologies.filter_map(|[iri, ..]| self.terms.term(iri).try_into().ok());
-        ontologies.chain(self.objects(VERSION)).map(NamedNode::into_string).chain(self.documents.iter().cloned())
+        ontologies
+            .chain(self.objects(VERSION))
+            .map(NamedNode::into_string)
+            .chain(self.documents.iter().cloned())
     }
 }
 
@@ -48,17 +62,34 @@ pub fn missing_imports<'a>(
     present: impl IntoIterator<Item = String>,
 ) -> Option<Diagnostic> {
     let bare = |iri: &str| iri.trim_end_matches(['#', '/']).to_owned();
-    let present = graphs.clone().flat_map(Graph::contents).chain(present).chain(KNOWN.map(String::from));
+    let present = graphs
+        .clone()
+        .flat_map(Graph::contents)
+        .chain(present)
+        .chain(KNOWN.map(String::from));
     let present: BTreeSet<_> = present.map(|iri| bare(&iri)).collect();
     let of_shapes: Vec<_> = graphs.flat_map(Graph::owl_imports).collect();
     let wanted = of_shapes.iter().cloned().chain(wanted);
-    let missing: BTreeSet<_> = wanted.filter(|iri| !present.contains(&bare(iri.as_str()))).collect();
+    let missing: BTreeSet<_> = wanted
+        .filter(|iri| !present.contains(&bare(iri.as_str())))
+        .collect();
     let first = missing.first()?.as_str();
     let mut listed = Vec::from_iter(missing.iter().take(SHOWN).map(ToString::to_string));
     listed.extend((missing.len() > SHOWN).then(|| format!("and {} more", missing.len() - SHOWN)));
-    let message = format!("the rules do not see {} of `owl:imports`", count(missing.len(), "document"));
+    let message = format!(
+        "the rules do not see {} of `owl:imports`",
+        count(missing.len(), "document")
+    );
     let warning = Diagnostic::new(Code::ImportNotRead, message).note(listed.join(", "));
     // Rules and shapes that are among the data do not run, so that is no cure for the imports of a shapes graph.
-    let or_as_data = if of_shapes.iter().any(|iri| missing.contains(iri)) { "" } else { ", or add it to the input" };
-    Some(warning.advise(help!["nothing is fetched: for each, ", Setting::Import(first.into()).with_verb(), or_as_data]))
+    let or_as_data = if of_shapes.iter().any(|iri| missing.contains(iri)) {
+        ""
+    } else {
+        ", or add it to the input"
+    };
+    Some(warning.advise(help![
+        "nothing is fetched: for each, ",
+        Setting::Import(first.into()).with_verb(),
+        or_as_data
+    ]))
 }

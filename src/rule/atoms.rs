@@ -1,8 +1,8 @@
 //! What a body reads, and how.
 
 use crate::algebra::{
-    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, PropertyPathExpression as Path, TermPattern,
-    TriplePattern, View, any_triple, may_be_empty,
+    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt,
+    PropertyPathExpression as Path, TermPattern, TriplePattern, View, any_triple, may_be_empty,
 };
 use crate::text::Span;
 use oxigraph::model::Variable;
@@ -52,7 +52,16 @@ impl Usage {
 pub fn atoms_of(pattern: &GraphPattern, span: Span) -> Vec<Atom> {
     let mut reads = Reads::default();
     reads.group(pattern, Usage::Joined, &Nodes::new());
-    reads.0.into_iter().map(|(triple, usage, view)| Atom { triple, usage, view, span }).collect()
+    reads
+        .0
+        .into_iter()
+        .map(|(triple, usage, view)| Atom {
+            triple,
+            usage,
+            view,
+            span,
+        })
+        .collect()
 }
 
 /// Variables whose value is surely a subject or an object of the graph.
@@ -72,9 +81,14 @@ impl Reads {
         let (children, expressions) = pattern.children();
         match pattern {
             _ if let Some((view, triples)) = View::reading(pattern) => {
-                self.0.extend(triples.iter().map(|triple| (triple.clone(), usage, view)));
+                self.0
+                    .extend(triples.iter().map(|triple| (triple.clone(), usage, view)));
             }
-            GraphPattern::Path { subject, path, object } => {
+            GraphPattern::Path {
+                subject,
+                path,
+                object,
+            } => {
                 self.path(path, tested);
                 // A path of no steps between two free ends matches every node of the graph.
                 let is_free = |end: &TermPattern| matches!(end, TermPattern::Variable(name) if !nodes.contains(name));
@@ -82,7 +96,9 @@ impl Reads {
                     self.0.push((any_triple(""), tested, View::All));
                 }
             }
-            GraphPattern::Union { .. } => children.into_iter().for_each(|side| self.group(side, usage, nodes)),
+            GraphPattern::Union { .. } => children
+                .into_iter()
+                .for_each(|side| self.group(side, usage, nodes)),
             GraphPattern::Lateral { left, right } => {
                 self.pattern(left, usage, nodes);
                 self.group(right, tested, nodes);
@@ -101,14 +117,19 @@ impl Reads {
             GraphPattern::Group { inner, .. } | GraphPattern::Slice { inner, .. } => {
                 self.group(inner, Usage::Aggregated, &Nodes::new());
             }
-            _ => children.into_iter().for_each(|child| self.pattern(child, usage, nodes)),
+            _ => children
+                .into_iter()
+                .for_each(|child| self.pattern(child, usage, nodes)),
         }
         let usage = match pattern {
             GraphPattern::Filter { .. } => tested,
             GraphPattern::Group { .. } => Usage::Aggregated,
             _ => changed,
         };
-        for expression in expressions.into_iter().filter(|expression| expression.has_exists()) {
+        for expression in expressions
+            .into_iter()
+            .filter(|expression| expression.has_exists())
+        {
             self.expression(expression, usage, &self::nodes(pattern.children().0[0]));
         }
     }
@@ -120,20 +141,35 @@ impl Reads {
             Expression::Not(_) => usage.negated(),
             _ => usage.max(Usage::Optional),
         };
-        expression.operands().into_iter().for_each(|operand| self.expression(operand, usage, nodes));
+        expression
+            .operands()
+            .into_iter()
+            .for_each(|operand| self.expression(operand, usage, nodes));
     }
 
     fn path(&mut self, path: &Path, usage: Usage) {
         match path {
             Path::NamedNode(iri) => {
-                self.0.push((TriplePattern { predicate: iri.clone().into(), ..any_triple("") }, usage, View::All));
+                self.0.push((
+                    TriplePattern {
+                        predicate: iri.clone().into(),
+                        ..any_triple("")
+                    },
+                    usage,
+                    View::All,
+                ));
             }
             Path::NegatedPropertySet(_) => self.0.push((any_triple(""), usage, View::All)),
-            Path::Reverse(inner) | Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) => {
+            Path::Reverse(inner)
+            | Path::ZeroOrMore(inner)
+            | Path::OneOrMore(inner)
+            | Path::ZeroOrOne(inner) => {
                 self.path(inner, usage);
             }
             Path::Sequence(left, right) | Path::Alternative(left, right) => {
-                [left, right].into_iter().for_each(|side| self.path(side, usage));
+                [left, right]
+                    .into_iter()
+                    .for_each(|side| self.path(side, usage));
             }
         }
     }
@@ -141,21 +177,36 @@ impl Reads {
 
 fn nodes(pattern: &GraphPattern) -> Nodes<'_> {
     fn variable(term: &TermPattern) -> Option<&Variable> {
-        if let TermPattern::Variable(variable) = term { Some(variable) } else { None }
+        if let TermPattern::Variable(variable) = term {
+            Some(variable)
+        } else {
+            None
+        }
     }
     match pattern {
         GraphPattern::Bgp { patterns } => {
             let possible = patterns.iter().filter(|triple| triple.is_possible());
-            possible.flat_map(|triple| [&triple.subject, &triple.object]).filter_map(variable).collect()
+            possible
+                .flat_map(|triple| [&triple.subject, &triple.object])
+                .filter_map(variable)
+                .collect()
         }
-        GraphPattern::Path { subject, path, object } if !may_be_empty(path) => {
-            [subject, object].into_iter().filter_map(variable).collect()
-        }
+        GraphPattern::Path {
+            subject,
+            path,
+            object,
+        } if !may_be_empty(path) => [subject, object].into_iter().filter_map(variable).collect(),
         GraphPattern::Join { left, right } => &nodes(left) | &nodes(right),
         GraphPattern::Union { left, right } => &nodes(left) & &nodes(right),
-        GraphPattern::Project { inner, variables } | GraphPattern::Group { inner, variables, .. } => {
-            &nodes(inner) & &variables.iter().collect()
-        }
-        _ => pattern.children().0.first().map(|first| nodes(first)).unwrap_or_default(),
+        GraphPattern::Project { inner, variables }
+        | GraphPattern::Group {
+            inner, variables, ..
+        } => &nodes(inner) & &variables.iter().collect(),
+        _ => pattern
+            .children()
+            .0
+            .first()
+            .map(|first| nodes(first))
+            .unwrap_or_default(),
     }
 }

@@ -36,32 +36,52 @@ pub struct Written {
 }
 
 /// Finds one solution of a query, as the values of some variables.
-pub type FindSolution<'a> = dyn FnMut(Construct, &[Variable]) -> Result<Option<Vec<Option<Term>>>> + 'a;
+pub type FindSolution<'a> =
+    dyn FnMut(Construct, &[Variable]) -> Result<Option<Vec<Option<Term>>>> + 'a;
 
 /// What only a front end can say about a body. This keeps its syntax tree from the rest of the crate.
 pub trait Notation: Debug + Send + Sync {
     /// The text of the clause at a position, with values in place of the variables of its triple patterns.
     /// `None` for a clause that is just a triple pattern.
-    fn describe(&self, clause: usize, terms: &TermWriter<'_>, values: &HashMap<TermPattern, Term>) -> Option<String>;
+    fn describe(
+        &self,
+        clause: usize,
+        terms: &TermWriter<'_>,
+        values: &HashMap<TermPattern, Term>,
+    ) -> Option<String>;
 
     /// Warns of the solutions that the rule has lost to errors in its expressions.
-    fn explain_losses(&self, title: &str, origin: &Origin, find: &mut FindSolution<'_>) -> Result<Vec<Diagnostic>>;
+    fn explain_losses(
+        &self,
+        title: &str,
+        origin: &Origin,
+        find: &mut FindSolution<'_>,
+    ) -> Result<Vec<Diagnostic>>;
 }
 
 impl Body {
     /// The first obstacle with this remedy, for a rule whose `recursive` atoms can match what its cycle derives.
     pub fn obstacle(&self, remedy: Remedy, recursive: &[usize]) -> Option<&Obstacle> {
-        self.obstacles.iter().find(|obstacle| obstacle.remedy == remedy && obstacle.applies(recursive))
+        self.obstacles
+            .iter()
+            .find(|obstacle| obstacle.remedy == remedy && obstacle.applies(recursive))
     }
 
     /// The [written clauses](Written::clauses) or, if there are none, the whole pattern as one.
     pub fn clauses(&self) -> &[GraphPattern] {
-        self.written.as_ref().map_or(std::slice::from_ref(&self.pattern), |written| &written.clauses)
+        self.written
+            .as_ref()
+            .map_or(std::slice::from_ref(&self.pattern), |written| {
+                &written.clauses
+            })
     }
 
     /// The pattern, and each of its written clauses. A rewrite of the body must change them all.
     pub fn patterns_mut(&mut self) -> impl Iterator<Item = &mut GraphPattern> {
-        let clauses = self.written.iter_mut().flat_map(|written| &mut written.clauses);
+        let clauses = self
+            .written
+            .iter_mut()
+            .flat_map(|written| &mut written.clauses);
         std::iter::once(&mut self.pattern).chain(clauses)
     }
 }

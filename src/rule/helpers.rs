@@ -12,7 +12,13 @@ use oxigraph::model::{Literal, Variable};
 pub const HELPER: &str = "urn:sparule:helper:";
 
 pub fn is_helper(predicate: &Variable) -> Expression {
-    call(Function::StrStarts, [call(Function::Str, [predicate.clone().into()]), Literal::from(HELPER).into()])
+    call(
+        Function::StrStarts,
+        [
+            call(Function::Str, [predicate.clone().into()]),
+            Literal::from(HELPER).into(),
+        ],
+    )
 }
 
 /// Whether the head has a helper predicate.
@@ -23,9 +29,17 @@ pub fn derives_helpers(rule: &Rule) -> bool {
 
 /// Adds a filter to each pattern with a variable predicate that could match a built-in set's helper triples.
 pub fn hide_helpers(rules: &mut [Rule], report: &mut Report) {
-    let Some(first) = rules.iter().find(|rule| rule.is_built_in() && derives_helpers(rule)) else { return };
+    let Some(first) = rules
+        .iter()
+        .find(|rule| rule.is_built_in() && derives_helpers(rule))
+    else {
+        return;
+    };
     let first_stage = first.placement.stage;
-    for rule in rules.iter_mut().filter(|rule| !rule.is_built_in() && rule.placement.stage >= first_stage) {
+    for rule in rules
+        .iter_mut()
+        .filter(|rule| !rule.is_built_in() && rule.placement.stage >= first_stage)
+    {
         for pattern in rule.body.patterns_mut() {
             hide_in_pattern(pattern);
         }
@@ -50,7 +64,9 @@ fn hide_in_pattern(pattern: &mut GraphPattern) {
     for expression in expressions {
         hide_in_expression(expression);
     }
-    let GraphPattern::Bgp { patterns } = pattern else { return };
+    let GraphPattern::Bgp { patterns } = pattern else {
+        return;
+    };
     let mut tests = Vec::new();
     for triple in patterns {
         if let NamedNodePattern::Variable(predicate) = &triple.predicate {
@@ -75,11 +91,17 @@ fn has_open_path(rule: &Rule) -> bool {
         match path {
             Path::NamedNode(_) => false,
             Path::NegatedPropertySet(_) => true,
-            Path::Reverse(inner) | Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) => {
-                is_open(inner)
+            Path::Reverse(inner)
+            | Path::ZeroOrMore(inner)
+            | Path::OneOrMore(inner)
+            | Path::ZeroOrOne(inner) => is_open(inner),
+            Path::Sequence(left, right) | Path::Alternative(left, right) => {
+                is_open(left) || is_open(right)
             }
-            Path::Sequence(left, right) | Path::Alternative(left, right) => is_open(left) || is_open(right),
         }
     }
-    rule.body.pattern.parts().any(|part| matches!(part, GraphPattern::Path { path, .. } if is_open(path)))
+    rule.body
+        .pattern
+        .parts()
+        .any(|part| matches!(part, GraphPattern::Path { path, .. } if is_open(path)))
 }

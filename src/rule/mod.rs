@@ -9,7 +9,8 @@ mod placement;
 mod shapes;
 
 use crate::algebra::{
-    Construct, ExpressionExt, Function, GraphPattern, GraphPatternExt, PatternExt, TermExt, TermPattern, TriplePattern,
+    Construct, ExpressionExt, Function, GraphPattern, GraphPatternExt, PatternExt, TermExt,
+    TermPattern, TriplePattern,
 };
 use crate::diagnostic::{Excerpt, printable};
 use crate::text::{Prefixes, Span, TermWriter};
@@ -44,14 +45,38 @@ pub struct Template {
 impl<B> Rule<B> {
     /// A rule without a name, whose head has no places of its own.
     pub fn new(head: Vec<TriplePattern>, body: B, origin: Origin) -> Self {
-        let head = head.into_iter().map(|triple| Template { triple, span: origin.span }).collect();
-        Self { name: None, head, body, placement: Placement::default(), origin }
+        let head = head
+            .into_iter()
+            .map(|triple| Template {
+                triple,
+                span: origin.span,
+            })
+            .collect();
+        Self {
+            name: None,
+            head,
+            body,
+            placement: Placement::default(),
+            origin,
+        }
     }
 
     /// The same rule, with its body in another form.
     pub fn map_body<C>(self, change: impl FnOnce(B) -> C) -> Rule<C> {
-        let Self { name, head, body, placement, origin } = self;
-        Rule { name, head, body: change(body), placement, origin }
+        let Self {
+            name,
+            head,
+            body,
+            placement,
+            origin,
+        } = self;
+        Rule {
+            name,
+            head,
+            body: change(body),
+            placement,
+            origin,
+        }
     }
 
     /// A copy with another body.
@@ -145,7 +170,10 @@ impl Rule {
 
     /// The functions that the body calls, at any depth.
     pub fn calls(&self) -> impl Iterator<Item = &Function> {
-        self.body.pattern.expressions().flat_map(ExpressionExt::calls)
+        self.body
+            .pattern
+            .expressions()
+            .flat_map(ExpressionExt::calls)
     }
 
     /// The triple patterns of the body's atoms.
@@ -164,25 +192,35 @@ impl Rule {
 
     /// Whether it may give other results when it runs again on the same triples.
     pub fn is_volatile(&self) -> bool {
-        self.has_blank_head() || self.body.pattern.expressions().any(ExpressionExt::is_volatile)
+        self.has_blank_head()
+            || self
+                .body
+                .pattern
+                .expressions()
+                .any(ExpressionExt::is_volatile)
     }
 
     /// Whether it can give values that are neither in the data nor in the rules.
     pub fn computes(&self) -> bool {
         self.has_blank_head()
-            || self
-                .templates()
-                .any(|triple| matches!(triple.object, TermPattern::Triple(_)) && !triple.object.variables().is_empty())
-            || self
-                .body
-                .pattern
-                .parts()
-                .any(|part| matches!(part, GraphPattern::Extend { .. } | GraphPattern::Group { .. }))
+            || self.templates().any(|triple| {
+                matches!(triple.object, TermPattern::Triple(_))
+                    && !triple.object.variables().is_empty()
+            })
+            || self.body.pattern.parts().any(|part| {
+                matches!(
+                    part,
+                    GraphPattern::Extend { .. } | GraphPattern::Group { .. }
+                )
+            })
     }
 
     /// Whether the body has a property path, which a store cannot follow from one graph to another.
     pub fn has_path(&self) -> bool {
-        self.body.pattern.parts().any(|part| matches!(part, GraphPattern::Path { .. }))
+        self.body
+            .pattern
+            .parts()
+            .any(|part| matches!(part, GraphPattern::Path { .. }))
     }
 
     /// Changes the terms of the triple patterns of the head and of the body, at any depth.
@@ -203,7 +241,11 @@ impl Rule<GraphPattern> {
     /// Works out what the pattern reads. In a cycle where order matters, such a rule keeps its written order.
     pub fn with_sparql_semantics(self) -> Rule {
         let span = self.origin.span;
-        let mut rule = self.map_body(|pattern| Body { atoms: atoms_of(&pattern, span), pattern, ..Body::default() });
+        let mut rule = self.map_body(|pattern| Body {
+            atoms: atoms_of(&pattern, span),
+            pattern,
+            ..Body::default()
+        });
         rule.body.obstacles = order_dependences(&rule.body.atoms, rule.is_volatile(), span);
         rule
     }

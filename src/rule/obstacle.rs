@@ -49,18 +49,31 @@ impl Obstacle {
 
 /// The obstacles of a rule in SPARQL or SHACL. Those languages refuse no cycle.
 pub fn order_dependences(atoms: &[Atom], is_volatile: bool, span: Span) -> Vec<Obstacle> {
-    let causes =
-        [(Usage::Aggregated, Cause::Aggregate), (Usage::Optional, Cause::Optional), (Usage::Negated, Cause::Negation)];
+    let causes = [
+        (Usage::Aggregated, Cause::Aggregate),
+        (Usage::Optional, Cause::Optional),
+        (Usage::Negated, Cause::Negation),
+    ];
     let mut obstacles = Vec::new();
     for (usage, cause) in causes {
         for (position, atom) in atoms.iter().enumerate() {
             if atom.usage == usage {
-                obstacles.push(Obstacle { cause, remedy: Remedy::KeepOrder, atom: Some(position), span });
+                obstacles.push(Obstacle {
+                    cause,
+                    remedy: Remedy::KeepOrder,
+                    atom: Some(position),
+                    span,
+                });
             }
         }
     }
     if is_volatile {
-        obstacles.push(Obstacle { cause: Cause::Volatile, remedy: Remedy::KeepOrder, atom: None, span });
+        obstacles.push(Obstacle {
+            cause: Cause::Volatile,
+            remedy: Remedy::KeepOrder,
+            atom: None,
+            span,
+        });
     }
     obstacles
 }

@@ -37,15 +37,30 @@ pub struct Origin {
 
 impl Document {
     pub fn new(source: Source) -> Arc<Self> {
-        Arc::new(Self { source, declarations: OnceLock::new(), in_graph: None, built_in: None })
+        Arc::new(Self {
+            source,
+            declarations: OnceLock::new(),
+            in_graph: None,
+            built_in: None,
+        })
     }
 
     pub fn of_built_in(source: Source, set: BuiltIn) -> Arc<Self> {
-        Arc::new(Self { source, declarations: OnceLock::new(), in_graph: None, built_in: Some(set) })
+        Arc::new(Self {
+            source,
+            declarations: OnceLock::new(),
+            in_graph: None,
+            built_in: Some(set),
+        })
     }
 
     /// A text that was found in the graph of `file`, or that describes a part of it.
-    pub fn in_graph(file: &str, part: &str, text: String, declarations: Arc<[(String, String)]>) -> Arc<Self> {
+    pub fn in_graph(
+        file: &str,
+        part: &str,
+        text: String,
+        declarations: Arc<[(String, String)]>,
+    ) -> Arc<Self> {
         let in_graph = Some((file.to_owned(), part.to_owned()));
         Arc::new(Self {
             source: Source::new(format!("{file} ({part})"), text),
@@ -56,16 +71,23 @@ impl Document {
     }
 
     pub fn file(&self) -> &str {
-        self.in_graph.as_ref().map_or(&self.source.name, |(file, _)| file)
+        self.in_graph
+            .as_ref()
+            .map_or(&self.source.name, |(file, _)| file)
     }
 
     /// Without its folder.
     pub fn file_name(&self) -> &str {
-        self.file().rsplit(std::path::is_separator).next().unwrap_or_default()
+        self.file()
+            .rsplit(std::path::is_separator)
+            .next()
+            .unwrap_or_default()
     }
 
     pub fn declared(&self) -> &[(String, String)] {
-        self.declarations.get().map_or(&[], |declarations| declarations)
+        self.declarations
+            .get()
+            .map_or(&[], |declarations| declarations)
     }
 }
 
@@ -74,7 +96,12 @@ impl Origin {
     pub fn whole(document: Arc<Document>, base: Option<Iri<String>>) -> Self {
         let text = &document.source.text;
         let span = (text.len() - text.trim_start().len()..text.len()).into();
-        Self { span, base: base.map(Arc::new), declared: document.declared().len(), document }
+        Self {
+            span,
+            base: base.map(Arc::new),
+            declared: document.declared().len(),
+            document,
+        }
     }
 
     /// The file's name and the line, as in `family.srl:7`.
@@ -88,7 +115,10 @@ impl Origin {
 
     /// How messages call the place, if the rule is from a graph and so has no line.
     pub fn part_of_graph(&self) -> Option<&str> {
-        self.document.in_graph.as_ref().map(|(_, part)| part.as_str())
+        self.document
+            .in_graph
+            .as_ref()
+            .map(|(_, part)| part.as_str())
     }
 
     /// The ready-made set that the rule belongs to.
@@ -98,13 +128,23 @@ impl Origin {
 
     /// The prefixes in force at the rule.
     pub fn prefixes(&self) -> Prefixes {
-        self.document.declared().iter().take(self.declared).cloned().collect()
+        self.document
+            .declared()
+            .iter()
+            .take(self.declared)
+            .cloned()
+            .collect()
     }
 
     /// The base IRI, if one of the expressions calls `IRI()` and so depends on it.
-    pub fn base_for<'a>(&self, expressions: impl IntoIterator<Item = &'a Expression>) -> Option<&Iri<String>> {
+    pub fn base_for<'a>(
+        &self,
+        expressions: impl IntoIterator<Item = &'a Expression>,
+    ) -> Option<&Iri<String>> {
         let base = self.base.as_deref()?;
         let mut calls = expressions.into_iter().flat_map(ExpressionExt::calls);
-        calls.any(|function| *function == Function::Iri).then_some(base)
+        calls
+            .any(|function| *function == Function::Iri)
+            .then_some(base)
     }
 }

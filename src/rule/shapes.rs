@@ -27,18 +27,32 @@ impl Shapes {
             "<http://www.w3.org/2002/07/owl#equivalentProperty>",
             "<http://www.w3.org/2002/07/owl#inverseOf>",
         ];
-        let Graph { terms, triples, names, .. } = &*self.graph;
-        let predicates =
-            AXIOMS.iter().filter(|_| !self.is_data && self.has_shacl_rules).filter_map(|iri| terms.find_text(iri));
-        let axioms = predicates.flat_map(|predicate| triples.matching([None, Some(predicate), None]));
-        let mut named =
-            axioms.filter(|ids| ids.iter().all(|id| id.kind() == Kind::Iri)).filter_map(|ids| terms.triple(ids));
-        let example = TermWriter::new(&names.prefixes).triple(named.find(|axiom| !data.contains(axiom))?.as_ref());
+        let Graph {
+            terms,
+            triples,
+            names,
+            ..
+        } = &*self.graph;
+        let predicates = AXIOMS
+            .iter()
+            .filter(|_| !self.is_data && self.has_shacl_rules)
+            .filter_map(|iri| terms.find_text(iri));
+        let axioms =
+            predicates.flat_map(|predicate| triples.matching([None, Some(predicate), None]));
+        let mut named = axioms
+            .filter(|ids| ids.iter().all(|id| id.kind() == Kind::Iri))
+            .filter_map(|ids| terms.triple(ids));
+        let example = TermWriter::new(&names.prefixes)
+            .triple(named.find(|axiom| !data.contains(axiom))?.as_ref());
         let message = format!(
             "{} has class or property axioms that the rules do not see, since they are not in the data",
             self.name
         );
-        let warning = Diagnostic::new(Code::AxiomsNotInData, message).note(format!("for example {example}"));
-        Some(warning.advise(help![Setting::RulesAsData.with_verb(), " to add the file's triples to the input"]))
+        let warning =
+            Diagnostic::new(Code::AxiomsNotInData, message).note(format!("for example {example}"));
+        Some(warning.advise(help![
+            Setting::RulesAsData.with_verb(),
+            " to add the file's triples to the input"
+        ]))
     }
 }

@@ -36,14 +36,28 @@ pub struct Task {
 
 impl Schedule {
     /// Schedules some strata of a program. Each `NOW()` gets the value `now`, if there is one.
-    pub fn new(program: &Checked, strata: &[Stratum], optimizations: &Optimizations, now: Option<&Literal>) -> Self {
+    pub fn new(
+        program: &Checked,
+        strata: &[Stratum],
+        optimizations: &Optimizations,
+        now: Option<&Literal>,
+    ) -> Self {
         let recognizer = Recognizer::new(program, optimizations);
-        Self { steps: strata.iter().map(|stratum| Step::new(program, stratum, &recognizer, now)).collect() }
+        Self {
+            steps: strata
+                .iter()
+                .map(|stratum| Step::new(program, stratum, &recognizer, now))
+                .collect(),
+        }
     }
 
     /// The schedule for a store whose data is not known, and whose user repeats whole queries.
     pub fn for_export(program: &Checked, now: Option<&Literal>) -> Self {
-        let strata: Vec<_> = program.strata.iter().flat_map(|stratum| without_data(program, stratum)).collect();
+        let strata: Vec<_> = program
+            .strata
+            .iter()
+            .flat_map(|stratum| without_data(program, stratum))
+            .collect();
         let mut optimizations = Optimizations::default();
         optimizations.disable(Optimization::SemiNaive);
         Self::new(program, &strata, &optimizations, now)
@@ -51,13 +65,23 @@ impl Schedule {
 }
 
 impl Step {
-    fn new(program: &Checked, stratum: &Stratum, recognizer: &Recognizer<'_>, now: Option<&Literal>) -> Self {
+    fn new(
+        program: &Checked,
+        stratum: &Stratum,
+        recognizer: &Recognizer<'_>,
+        now: Option<&Literal>,
+    ) -> Self {
         let rules = &program.rules;
-        let tasks = stratum.rules.iter().map(|&rule| Task::new(program, stratum, rule, recognizer, now)).collect();
+        let tasks = stratum
+            .rules
+            .iter()
+            .map(|&rule| Task::new(program, stratum, rule, recognizer, now))
+            .collect();
         let entailment = entailment_of(program, stratum);
         let others = &stratum.rules[entailment.len()..];
-        let batches =
-            others.chunk_by(|&a, &b| !stratum.is_ordered() || rules[a].placement.group == rules[b].placement.group);
+        let batches = others.chunk_by(|&a, &b| {
+            !stratum.is_ordered() || rules[a].placement.group == rules[b].placement.group
+        });
         Self {
             stratum: stratum.clone(),
             tasks,
@@ -68,7 +92,8 @@ impl Step {
 
     /// The rule of a step that is one query, which runs once on all that is there.
     pub fn only_rule(&self) -> Option<usize> {
-        matches!(self.stratum.kind, StratumKind::Data | StratumKind::Once).then(|| self.stratum.rules[0])
+        matches!(self.stratum.kind, StratumKind::Data | StratumKind::Once)
+            .then(|| self.stratum.rules[0])
     }
 
     /// The position of a rule of this step among its tasks.

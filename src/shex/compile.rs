@@ -4,7 +4,8 @@
 //! against a unit therefore looks at the node's own triples only.
 
 use super::model::{
-    Either, SemanticAction, Shape, ShapeExpr, ShapeKind, TripleExpr, TripleKind, TripleNode, UNBOUNDED,
+    Either, SemanticAction, Shape, ShapeExpr, ShapeKind, TripleExpr, TripleKind, TripleNode,
+    UNBOUNDED,
 };
 use super::node::NodeTest;
 use super::schema::{Part, Schema};
@@ -99,11 +100,19 @@ impl<'s> Compiled<'s> {
         let mut report = Report::default();
         let mut compiler = Compiler::new(schema, &mut report);
         let (root, declared) = (&schema.parts[0].document, compiler.sources.len());
-        compiler.sources.extend(root.start.iter().map(|start| ("start", start)));
+        compiler
+            .sources
+            .extend(root.start.iter().map(|start| ("start", start)));
         let mut units = Vec::new();
-        while let Some(&(label, source)) = compiler.sources.get(units.len()).filter(|_| !report.is_full()) {
+        while let Some(&(label, source)) = compiler
+            .sources
+            .get(units.len())
+            .filter(|_| !report.is_full())
+        {
             compiler.current = units.len();
-            let check = compiler.check(source, Dependency::default()).map_err(|error| report.push(error));
+            let check = compiler
+                .check(source, Dependency::default())
+                .map_err(|error| report.push(error));
             units.push(Unit {
                 label,
                 is_declared: units.len() < declared,
@@ -113,7 +122,12 @@ impl<'s> Compiled<'s> {
         }
         report.finish()?;
         compiler.stratify(&mut units)?;
-        let actions = compiler.actions.into_iter().chain(&root.start_acts).map(|action| action.name.as_str()).collect();
+        let actions = compiler
+            .actions
+            .into_iter()
+            .chain(&root.start_acts)
+            .map(|action| action.name.as_str())
+            .collect();
         Ok(Self {
             units,
             actions,
@@ -126,10 +140,14 @@ impl<'s> Compiled<'s> {
 
 /// Calls `found` on each labelled triple expression inside a shape expression.
 fn for_each_label<'s>(expression: &'s ShapeExpr, found: &mut impl FnMut(&'s str, &'s TripleExpr)) {
-    let Either::Object(kind) = expression else { return };
+    let Either::Object(kind) = expression else {
+        return;
+    };
     match &**kind {
         ShapeKind::ShapeOr { shape_exprs } | ShapeKind::ShapeAnd { shape_exprs } => {
-            shape_exprs.iter().for_each(|member| for_each_label(member, found));
+            shape_exprs
+                .iter()
+                .for_each(|member| for_each_label(member, found));
         }
         ShapeKind::ShapeNot { shape_expr } => for_each_label(shape_expr, found),
         ShapeKind::Shape(shape) => {
@@ -137,7 +155,9 @@ fn for_each_label<'s>(expression: &'s ShapeExpr, found: &mut impl FnMut(&'s str,
             while let Some(triple_expr) = pending.pop() {
                 if let Either::Object(node) = triple_expr {
                     node.id.iter().for_each(|id| found(id, triple_expr));
-                    node.value_expr.iter().for_each(|value| for_each_label(value, found));
+                    node.value_expr
+                        .iter()
+                        .for_each(|value| for_each_label(value, found));
                     pending.extend(&node.expressions);
                 }
             }
@@ -149,20 +169,30 @@ fn for_each_label<'s>(expression: &'s ShapeExpr, found: &mut impl FnMut(&'s str,
 impl<'s> Compiler<'s> {
     fn new(schema: &'s Schema, report: &mut Report) -> Self {
         let declarations = || schema.parts.iter().flat_map(|part| &part.document.shapes);
-        let (mut labels, mut triple_labels, mut repeated) = (HashMap::new(), HashMap::new(), Vec::new());
+        let (mut labels, mut triple_labels, mut repeated) =
+            (HashMap::new(), HashMap::new(), Vec::new());
         for (number, declaration) in declarations().enumerate() {
-            repeated.extend(labels.insert(declaration.id.as_str(), number).map(|_| declaration.id.as_str()));
+            repeated.extend(
+                labels
+                    .insert(declaration.id.as_str(), number)
+                    .map(|_| declaration.id.as_str()),
+            );
         }
-        for expression in
-            declarations().map(|declaration| &declaration.shape_expr).chain(&schema.parts[0].document.start)
+        for expression in declarations()
+            .map(|declaration| &declaration.shape_expr)
+            .chain(&schema.parts[0].document.start)
         {
             for_each_label(expression, &mut |label, triple_expr| {
                 repeated.extend(
-                    (triple_labels.insert(label, triple_expr).is_some() || labels.contains_key(label)).then_some(label),
+                    (triple_labels.insert(label, triple_expr).is_some()
+                        || labels.contains_key(label))
+                    .then_some(label),
                 );
             });
         }
-        let sources = declarations().map(|declaration| (declaration.id.as_str(), &declaration.shape_expr)).collect();
+        let sources = declarations()
+            .map(|declaration| (declaration.id.as_str(), &declaration.shape_expr))
+            .collect();
         let compiler = Self {
             schema,
             labels,
@@ -190,10 +220,19 @@ impl<'s> Compiler<'s> {
         let name = super::compact::Writer(TermWriter::new(&parts[0].names.prefixes)).label(label);
         let error = Diagnostic::new(
             Code::InvalidSchema,
-            format!("{} {predicate}", if label == "start" { "`start`".into() } else { quoted(name) }),
+            format!(
+                "{} {predicate}",
+                if label == "start" {
+                    "`start`".into()
+                } else {
+                    quoted(name)
+                }
+            ),
         );
         let find = |places: fn(&Part) -> &HashMap<String, crate::text::Span>| {
-            parts.iter().find_map(|part| Some(part.source.excerpt(*places(part).get(label)?)))
+            parts
+                .iter()
+                .find_map(|part| Some(part.source.excerpt(*places(part).get(label)?)))
         };
         match find(|part| &part.places.declared).or_else(|| find(|part| &part.places.used)) {
             Some(place) => error.at(place),
@@ -202,39 +241,65 @@ impl<'s> Compiler<'s> {
     }
 
     fn flaw(&self, flaw: &str) -> Diagnostic {
-        self.error(self.sources[self.current].0, &format!("is not valid: {flaw}"))
+        self.error(
+            self.sources[self.current].0,
+            &format!("is not valid: {flaw}"),
+        )
     }
 
     fn depend_on(&mut self, unit: usize, dependency: Dependency) -> Check<'s> {
-        self.edges.push((self.current as u32, unit as u32, dependency));
+        self.edges
+            .push((self.current as u32, unit as u32, dependency));
         Check::Unit(unit)
     }
 
-    fn check(&mut self, expression: &'s ShapeExpr, dependency: Dependency) -> Result<Check<'s>, Diagnostic> {
+    fn check(
+        &mut self,
+        expression: &'s ShapeExpr,
+        dependency: Dependency,
+    ) -> Result<Check<'s>, Diagnostic> {
         let kind = match expression {
             Either::Object(kind) => &**kind,
             Either::Name(label) => {
-                let unit = self.labels.get(label.as_str()).copied().ok_or_else(|| self.undefined(label))?;
+                let unit = self
+                    .labels
+                    .get(label.as_str())
+                    .copied()
+                    .ok_or_else(|| self.undefined(label))?;
                 return Ok(self.depend_on(unit, dependency));
             }
         };
         let mut each = |members: &'s [ShapeExpr]| {
-            members.iter().map(|member| self.check(member, dependency)).collect::<Result<_, _>>()
+            members
+                .iter()
+                .map(|member| self.check(member, dependency))
+                .collect::<Result<_, _>>()
         };
         Ok(match kind {
             ShapeKind::ShapeOr { shape_exprs } => Check::Or(each(shape_exprs)?),
             ShapeKind::ShapeAnd { shape_exprs } => Check::And(each(shape_exprs)?),
-            ShapeKind::ShapeNot { shape_expr } => {
-                Check::Not(Box::new(self.check(shape_expr, Dependency { is_negated: true, ..dependency })?), shape_expr)
-            }
+            ShapeKind::ShapeNot { shape_expr } => Check::Not(
+                Box::new(self.check(
+                    shape_expr,
+                    Dependency {
+                        is_negated: true,
+                        ..dependency
+                    },
+                )?),
+                shape_expr,
+            ),
             ShapeKind::ShapeExternal => Check::External(self.sources[self.current].0),
             ShapeKind::NodeConstraint(constraint) => {
                 Check::Node(NodeTest::new(constraint).map_err(|flaw| self.flaw(&flaw))?)
             }
             ShapeKind::Shape(_) if dependency.follows_triple => {
-                let unit = *self.inline_units.entry(expression).or_insert(self.sources.len());
+                let unit = *self
+                    .inline_units
+                    .entry(expression)
+                    .or_insert(self.sources.len());
                 if unit == self.sources.len() {
-                    self.sources.push((self.sources[self.current].0, expression));
+                    self.sources
+                        .push((self.sources[self.current].0, expression));
                 }
                 self.depend_on(unit, dependency)
             }
@@ -244,21 +309,39 @@ impl<'s> Compiler<'s> {
 
     fn undefined(&self, label: &str) -> Diagnostic {
         let local = |iri: &'s str| iri.rsplit(['/', '#']).next().unwrap_or(iri);
-        let similar = closest(label.rsplit(['/', '#']).next().unwrap_or(label), self.labels.keys().copied().map(local));
-        similar.into_iter().fold(self.error(label, "is not declared as a shape"), |error, name| {
-            error.advise(format!("did you mean the one named `{name}`?"))
-        })
+        let similar = closest(
+            label.rsplit(['/', '#']).next().unwrap_or(label),
+            self.labels.keys().copied().map(local),
+        );
+        similar.into_iter().fold(
+            self.error(label, "is not declared as a shape"),
+            |error, name| error.advise(format!("did you mean the one named `{name}`?")),
+        )
     }
 
-    fn shape(&mut self, shape: &'s Shape, is_negated: bool) -> Result<CompiledShape<'s>, Diagnostic> {
-        let mut compiled = CompiledShape { shape, constraints: Vec::new(), arcs: Vec::new(), expression: None };
+    fn shape(
+        &mut self,
+        shape: &'s Shape,
+        is_negated: bool,
+    ) -> Result<CompiledShape<'s>, Diagnostic> {
+        let mut compiled = CompiledShape {
+            shape,
+            constraints: Vec::new(),
+            arcs: Vec::new(),
+            expression: None,
+        };
         self.inclusions.clear();
         self.actions.extend(&shape.sem_acts);
-        compiled.expression =
-            shape.expression.as_ref().map(|expression| self.bag(expression, &mut compiled, is_negated)).transpose()?;
+        compiled.expression = shape
+            .expression
+            .as_ref()
+            .map(|expression| self.bag(expression, &mut compiled, is_negated))
+            .transpose()?;
         let mut arcs = HashMap::new();
         for (number, constraint) in compiled.constraints.iter().enumerate() {
-            let arc = *arcs.entry((constraint.predicate, constraint.node.inverse)).or_insert(compiled.arcs.len());
+            let arc = *arcs
+                .entry((constraint.predicate, constraint.node.inverse))
+                .or_insert(compiled.arcs.len());
             compiled.arcs.resize_with(arcs.len(), Vec::new);
             compiled.arcs[arc].push(number);
         }
@@ -285,10 +368,12 @@ impl<'s> Compiler<'s> {
                 return Err(self.error(label, "includes itself"));
             }
             Either::Name(label) => {
-                let included = *self
-                    .triple_labels
-                    .get(label.as_str())
-                    .ok_or_else(|| self.error(label, "is included, but is not the label of a triple expression"))?;
+                let included = *self.triple_labels.get(label.as_str()).ok_or_else(|| {
+                    self.error(
+                        label,
+                        "is included, but is not the label of a triple expression",
+                    )
+                })?;
                 self.inclusions.push(label);
                 let bag = self.bag(included, shape, is_negated);
                 self.inclusions.pop();
@@ -300,23 +385,44 @@ impl<'s> Compiler<'s> {
         if min < 0 || max < min && max != UNBOUNDED {
             return Err(self.flaw(&format!("no count is from {min} to {max}")));
         }
-        let mut bag = Bag { node, min: min as u64, max: max as u64, constraint: None, members: Vec::new() };
+        let mut bag = Bag {
+            node,
+            min: min as u64,
+            max: max as u64,
+            constraint: None,
+            members: Vec::new(),
+        };
         match (node.kind, &node.predicate, &node.expressions[..]) {
             (TripleKind::TripleConstraint, Some(predicate), []) => {
                 // Whether a triple is tolerated as extra depends on its value not conforming.
                 let is_negated = is_negated || shape.shape.extra.contains(predicate);
-                let value = node
-                    .value_expr
-                    .as_ref()
-                    .map(|value| self.check(value, Dependency { is_negated, follows_triple: true }));
+                let value = node.value_expr.as_ref().map(|value| {
+                    self.check(
+                        value,
+                        Dependency {
+                            is_negated,
+                            follows_triple: true,
+                        },
+                    )
+                });
                 bag.constraint = Some(shape.constraints.len());
-                shape.constraints.push(Constraint { node, predicate, value: value.transpose()? });
+                shape.constraints.push(Constraint {
+                    node,
+                    predicate,
+                    value: value.transpose()?,
+                });
             }
             (TripleKind::EachOf | TripleKind::OneOf, None, members @ [_, ..]) => {
-                bag.members =
-                    members.iter().map(|member| self.bag(member, shape, is_negated)).collect::<Result<_, _>>()?;
+                bag.members = members
+                    .iter()
+                    .map(|member| self.bag(member, shape, is_negated))
+                    .collect::<Result<_, _>>()?;
             }
-            _ => return Err(self.flaw("a triple constraint must have a `predicate`, and a group `expressions`")),
+            _ => {
+                return Err(self.flaw(
+                    "a triple constraint must have a `predicate`, and a group `expressions`",
+                ));
+            }
         }
         Ok(bag)
     }
@@ -325,26 +431,52 @@ impl<'s> Compiler<'s> {
         let components = |keep: fn(&Dependency) -> bool| {
             let mut graph = DiGraph::<(), Dependency>::new();
             units.iter().for_each(|_| _ = graph.add_node(()));
-            graph.extend_with_edges(self.edges.iter().copied().filter(|(.., dependency)| keep(dependency)));
+            graph.extend_with_edges(
+                self.edges
+                    .iter()
+                    .copied()
+                    .filter(|(.., dependency)| keep(dependency)),
+            );
             let mut component_of = vec![0; units.len()];
             for (component, nodes) in kosaraju_scc(&graph).iter().enumerate() {
-                nodes.iter().for_each(|node| component_of[node.index()] = component);
+                nodes
+                    .iter()
+                    .for_each(|node| component_of[node.index()] = component);
             }
-            let in_cycles = graph
-                .edge_references()
-                .filter(|edge| component_of[edge.source().index()] == component_of[edge.target().index()]);
-            (in_cycles.map(|edge| (edge.source().index(), *edge.weight())).collect::<Vec<_>>(), component_of)
+            let in_cycles = graph.edge_references().filter(|edge| {
+                component_of[edge.source().index()] == component_of[edge.target().index()]
+            });
+            (
+                in_cycles
+                    .map(|edge| (edge.source().index(), *edge.weight()))
+                    .collect::<Vec<_>>(),
+                component_of,
+            )
         };
         let (in_cycles, strata) = components(|_| true);
-        if let Some((unit, _)) = in_cycles.iter().find(|(_, dependency)| dependency.is_negated) {
+        if let Some((unit, _)) = in_cycles
+            .iter()
+            .find(|(_, dependency)| dependency.is_negated)
+        {
             let error = self.error(units[*unit].label, "depends on itself through a negation");
             return Err(error
                 .note("a reference is negated under `NOT`, and on a predicate that is listed after `EXTRA`")
                 .into());
-        } else if let Some((unit, _)) = components(|dependency| !dependency.follows_triple).0.first() {
-            return Err(self.error(units[*unit].label, "refers to itself without following a triple").into());
+        } else if let Some((unit, _)) = components(|dependency| !dependency.follows_triple)
+            .0
+            .first()
+        {
+            return Err(self
+                .error(
+                    units[*unit].label,
+                    "refers to itself without following a triple",
+                )
+                .into());
         }
-        units.iter_mut().zip(strata).for_each(|(unit, stratum)| unit.stratum = stratum);
+        units
+            .iter_mut()
+            .zip(strata)
+            .for_each(|(unit, stratum)| unit.stratum = stratum);
         Ok(())
     }
 }

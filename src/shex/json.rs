@@ -17,7 +17,11 @@ pub fn write(document: &Document) -> String {
         document: &'a Document,
     }
 
-    serde_json::to_string_pretty(&Schema { context: "http://www.w3.org/ns/shex.jsonld", document }).unwrap_or_default()
+    serde_json::to_string_pretty(&Schema {
+        context: "http://www.w3.org/ns/shex.jsonld",
+        document,
+    })
+    .unwrap_or_default()
         + "\n"
 }
 
@@ -25,14 +29,23 @@ pub fn write(document: &Document) -> String {
 pub fn parse(source: &Source) -> Result<Value> {
     serde_json::from_str(&source.text).map_err(|cause| {
         let text = cause.to_string();
-        let message = text.rsplit_once(" at line ").map_or(text.as_str(), |(message, _)| message);
-        let line_start: usize =
-            source.text.split_inclusive('\n').take(cause.line().saturating_sub(1)).map(str::len).sum();
-        let position = source.text.floor_char_boundary(line_start + cause.column().saturating_sub(1));
+        let message = text
+            .rsplit_once(" at line ")
+            .map_or(text.as_str(), |(message, _)| message);
+        let line_start: usize = source
+            .text
+            .split_inclusive('\n')
+            .take(cause.line().saturating_sub(1))
+            .map(str::len)
+            .sum();
+        let position = source
+            .text
+            .floor_char_boundary(line_start + cause.column().saturating_sub(1));
         let error = match message {
-            "recursion limit exceeded" => {
-                Diagnostic::new(Code::TooLarge, "JSON is nested deeper than the limit of 128")
-            }
+            "recursion limit exceeded" => Diagnostic::new(
+                Code::TooLarge,
+                "JSON is nested deeper than the limit of 128",
+            ),
             _ => Diagnostic::new(Code::UnexpectedText, format!("this is not JSON: {message}")),
         };
         error.at(source.excerpt(position..position + 1)).into()
@@ -41,11 +54,16 @@ pub fn parse(source: &Source) -> Result<Value> {
 
 pub fn read(source: &Source, names: &Names) -> Result<Document> {
     let invalid = |what: &str, cause: &dyn std::fmt::Display| {
-        Diagnostic::new(Code::InvalidSchema, format!("{}: {what} is not valid ShExJ: {cause}", source.name))
+        Diagnostic::new(
+            Code::InvalidSchema,
+            format!("{}: {what} is not valid ShExJ: {cause}", source.name),
+        )
     };
     let mut root = parse(source)?;
     resolve(&mut root, false, names).map_err(|error| error.prefixed(&source.name))?;
-    let Value::Object(mut root) = root else { return Err(invalid("the schema", &"it is not an object").into()) };
+    let Value::Object(mut root) = root else {
+        return Err(invalid("the schema", &"it is not an object").into());
+    };
     root.remove("@context");
     if root.remove("type").is_none_or(|kind| kind != "Schema") {
         return Err(invalid("the schema", &"its `type` is not \"Schema\"").into());
@@ -55,14 +73,29 @@ pub fn read(source: &Source, names: &Names) -> Result<Document> {
         None => Vec::new(),
         Some(_) => return Err(invalid("the schema", &"`shapes` is not an array").into()),
     };
-    let mut document: Document = serde_json::from_value(root.into()).map_err(|cause| invalid("the schema", &cause))?;
+    let mut document: Document =
+        serde_json::from_value(root.into()).map_err(|cause| invalid("the schema", &cause))?;
     for mut shape in shapes {
-        let id = shape.as_object_mut().and_then(|shape| shape.remove("id")).unwrap_or_default();
+        let id = shape
+            .as_object_mut()
+            .and_then(|shape| shape.remove("id"))
+            .unwrap_or_default();
         // ShExJ 2.1 puts the label on the expression itself, and later drafts wrap the two.
-        let expression = if shape["type"] == "ShapeDecl" { shape["shapeExpr"].take() } else { shape };
-        let declaration = serde_json::from_value::<ShapeDecl>(json!({ "id": id, "shapeExpr": expression }));
+        let expression = if shape["type"] == "ShapeDecl" {
+            shape["shapeExpr"].take()
+        } else {
+            shape
+        };
+        let declaration =
+            serde_json::from_value::<ShapeDecl>(json!({ "id": id, "shapeExpr": expression }));
         document.shapes.push(declaration.map_err(|cause| {
-            invalid(&format!("the shape {}", quoted(id.as_str().unwrap_or("without an id"))), &cause)
+            invalid(
+                &format!(
+                    "the shape {}",
+                    quoted(id.as_str().unwrap_or("without an id"))
+                ),
+                &cause,
+            )
         })?);
     }
     Ok(document)
@@ -71,17 +104,24 @@ pub fn read(source: &Source, names: &Names) -> Result<Document> {
 /// Makes every IRI absolute, and refuses what ShEx 2.1 does not have.
 fn resolve(value: &mut Value, is_iri: bool, names: &Names) -> Result<(), Diagnostic> {
     match value {
-        Value::String(text) if is_iri && !text.starts_with("_:") => *text = names.resolve(text)?.into_inner(),
-        Value::Array(members) => members.iter_mut().try_for_each(|member| resolve(member, is_iri, names))?,
+        Value::String(text) if is_iri && !text.starts_with("_:") => {
+            *text = names.resolve(text)?.into_inner()
+        }
+        Value::Array(members) => members
+            .iter_mut()
+            .try_for_each(|member| resolve(member, is_iri, names))?,
         Value::Object(object) => {
-            if object.contains_key("extends") || object.get("abstract").is_some_and(|flag| flag == true) {
+            if object.contains_key("extends")
+                || object.get("abstract").is_some_and(|flag| flag == true)
+            {
                 return Err(extends_refusal());
             }
             let (has_iri_stem, is_literal) = (has_iri_stem(object), object.contains_key("value"));
             for (key, member) in object {
                 let is_iri = match key.as_str() {
-                    "imports" | "start" | "id" | "shapeExpr" | "shapeExprs" | "valueExpr" | "expression"
-                    | "expressions" | "predicate" | "extra" | "datatype" | "values" | "object" | "name" => true,
+                    "imports" | "start" | "id" | "shapeExpr" | "shapeExprs" | "valueExpr"
+                    | "expression" | "expressions" | "predicate" | "extra" | "datatype"
+                    | "values" | "object" | "name" => true,
                     "stem" | "exclusions" => has_iri_stem,
                     "type" => is_literal,
                     _ => false,
@@ -95,5 +135,8 @@ fn resolve(value: &mut Value, is_iri: bool, names: &Names) -> Result<(), Diagnos
 }
 
 fn has_iri_stem(object: &Map<String, Value>) -> bool {
-    object.get("type").and_then(Value::as_str).is_some_and(|kind| kind.starts_with("IriStem"))
+    object
+        .get("type")
+        .and_then(Value::as_str)
+        .is_some_and(|kind| kind.starts_with("IriStem"))
 }

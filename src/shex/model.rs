@@ -170,13 +170,30 @@ pub struct ObjectLiteral {
 #[serde(tag = "type", deny_unknown_fields, rename_all_fields = "camelCase")]
 #[expect(clippy::enum_variant_names, reason = "the names of ShExJ")]
 pub enum Range {
-    Language { language_tag: String },
-    IriStem { stem: String },
-    LiteralStem { stem: String },
-    LanguageStem { stem: String },
-    IriStemRange { stem: Either<Self>, exclusions: Vec<Either<Self>> },
-    LiteralStemRange { stem: Either<Self>, exclusions: Vec<Either<Self>> },
-    LanguageStemRange { stem: Either<Self>, exclusions: Vec<Either<Self>> },
+    Language {
+        language_tag: String,
+    },
+    IriStem {
+        stem: String,
+    },
+    LiteralStem {
+        stem: String,
+    },
+    LanguageStem {
+        stem: String,
+    },
+    IriStemRange {
+        stem: Either<Self>,
+        exclusions: Vec<Either<Self>>,
+    },
+    LiteralStemRange {
+        stem: Either<Self>,
+        exclusions: Vec<Either<Self>>,
+    },
+    LanguageStemRange {
+        stem: Either<Self>,
+        exclusions: Vec<Either<Self>>,
+    },
     Wildcard,
 }
 
@@ -199,9 +216,17 @@ pub struct Stems<'a> {
 impl Range {
     /// `None` if it is malformed.
     pub fn stems(&self) -> Option<Stems<'_>> {
-        let only = |facet, text, is_stem| Some(Stems { facet, included: Some((text, is_stem)), excluded: Vec::new() });
+        let only = |facet, text, is_stem| {
+            Some(Stems {
+                facet,
+                included: Some((text, is_stem)),
+                excluded: Vec::new(),
+            })
+        };
         let (facet, stem, exclusions) = match self {
-            Self::Language { language_tag } => return only(Facet::Language, language_tag.as_str(), false),
+            Self::Language { language_tag } => {
+                return only(Facet::Language, language_tag.as_str(), false);
+            }
             Self::IriStem { stem } => return only(Facet::Iri, stem, true),
             Self::LiteralStem { stem } => return only(Facet::Literal, stem, true),
             Self::LanguageStem { stem } => return only(Facet::Language, stem, true),
@@ -217,10 +242,17 @@ impl Range {
         let excluded = exclusions.iter().map(|exclusion| match exclusion {
             Either::Name(text) => Some((text.as_str(), false)),
             Either::Object(object) => {
-                object.stems().filter(|inner| inner.facet == facet && inner.excluded.is_empty())?.included
+                object
+                    .stems()
+                    .filter(|inner| inner.facet == facet && inner.excluded.is_empty())?
+                    .included
             }
         });
-        Some(Stems { facet, included, excluded: excluded.collect::<Option<_>>()? })
+        Some(Stems {
+            facet,
+            included,
+            excluded: excluded.collect::<Option<_>>()?,
+        })
     }
 }
 
@@ -278,10 +310,16 @@ impl<'de> Deserialize<'de> for Number {
 
 impl Serialize for Number {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let real = self.0.parse::<f64>().unwrap_or_default().clamp(f64::MIN, f64::MAX);
+        let real = self
+            .0
+            .parse::<f64>()
+            .unwrap_or_default()
+            .clamp(f64::MIN, f64::MAX);
         match self.0.parse::<i64>() {
             Ok(integer) => serializer.serialize_i64(integer),
-            Err(_) if real.fract() == 0.0 && real.abs() < 1e15 => serializer.serialize_i64(real as i64),
+            Err(_) if real.fract() == 0.0 && real.abs() < 1e15 => {
+                serializer.serialize_i64(real as i64)
+            }
             Err(_) => serializer.serialize_f64(real),
         }
     }

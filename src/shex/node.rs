@@ -1,6 +1,8 @@
 //! Node constraints, on terms as they were written.
 
-use super::model::{Either, Facet, NodeConstraint, NodeKind, Number, ObjectLiteral, Stems, ValueObject};
+use super::model::{
+    Either, Facet, NodeConstraint, NodeKind, Number, ObjectLiteral, Stems, ValueObject,
+};
 use crate::value::{self, Decimal, Failure, Limit, Pattern, Typed, Written, lexical_pattern};
 use hashbrown::HashSet;
 use oxigraph::model::vocab::xsd;
@@ -28,13 +30,19 @@ impl<'s> NodeTest<'s> {
     pub fn new(constraint: &'s NodeConstraint) -> Result<Self, String> {
         let compile = |text: &String| {
             let flags = constraint.flags.as_deref().unwrap_or_default();
-            Pattern::new(text, flags)
-                .map_err(|cause| format!("the pattern {} cannot be used: {cause}", crate::diagnostic::quoted(text)))
+            Pattern::new(text, flags).map_err(|cause| {
+                format!(
+                    "the pattern {} cannot be used: {cause}",
+                    crate::diagnostic::quoted(text)
+                )
+            })
         };
         let lexical_space = constraint.datatype.as_deref().and_then(lexical_pattern);
         let mut test = Self {
             constraint,
-            lexical_space: lexical_space.map(|pattern| Pattern::new(&pattern, "")).transpose()?,
+            lexical_space: lexical_space
+                .map(|pattern| Pattern::new(&pattern, ""))
+                .transpose()?,
             regex: constraint.pattern.as_ref().map(compile).transpose()?,
             members: HashSet::new(),
             ranges: Vec::new(),
@@ -43,13 +51,23 @@ impl<'s> NodeTest<'s> {
             match value {
                 Either::Name(iri) => _ = test.members.insert((iri.clone(), None)),
                 Either::Object(object) => match &**object {
-                    ValueObject::Literal(ObjectLiteral { value, language, datatype }) => {
-                        let kind = language.as_ref().map(|tag| tag.to_lowercase()).or_else(|| datatype.clone());
-                        test.members
-                            .insert((value.clone(), Some(kind.unwrap_or_else(|| xsd::STRING.as_str().to_owned()))));
+                    ValueObject::Literal(ObjectLiteral {
+                        value,
+                        language,
+                        datatype,
+                    }) => {
+                        let kind = language
+                            .as_ref()
+                            .map(|tag| tag.to_lowercase())
+                            .or_else(|| datatype.clone());
+                        test.members.insert((
+                            value.clone(),
+                            Some(kind.unwrap_or_else(|| xsd::STRING.as_str().to_owned())),
+                        ));
                     }
                     ValueObject::Range(range) => {
-                        test.ranges.push(range.stems().ok_or("a range in a value set is malformed")?);
+                        test.ranges
+                            .push(range.stems().ok_or("a range in a value set is malformed")?);
                     }
                 },
             }
@@ -61,12 +79,17 @@ impl<'s> NodeTest<'s> {
         if let Some(fault) = self.kind_fault(term) {
             return Ok(Some(fault));
         }
-        self.string_fault(term)?.map_or_else(|| self.numeric_fault(term), |fault| Ok(Some(fault)))
+        self.string_fault(term)?
+            .map_or_else(|| self.numeric_fault(term), |fault| Ok(Some(fault)))
     }
 
     fn kind_fault(&self, term: &Term) -> Option<&'static str> {
         let constraint = self.constraint;
-        let literal = if let Term::Literal(literal) = term { Some(literal) } else { None };
+        let literal = if let Term::Literal(literal) = term {
+            Some(literal)
+        } else {
+            None
+        };
         match constraint.node_kind {
             Some(NodeKind::Iri) if !term.is_named_node() => return Some("is not an IRI"),
             Some(NodeKind::BNode) if !term.is_blank_node() => return Some("is not a blank node"),
@@ -90,11 +113,18 @@ impl<'s> NodeTest<'s> {
     /// Whether the text is in the lexical space of the datatype. Any text will do for one that we do not know.
     fn is_well_typed(&self, literal: &Literal) -> bool {
         if let Some(lexical_space) = &self.lexical_space {
-            return lexical_space.is_match(literal.value()).is_ok_and(|is_match| is_match);
+            return lexical_space
+                .is_match(literal.value())
+                .is_ok_and(|is_match| is_match);
         }
-        let value = literal.datatype().as_str().strip_prefix(XSD).and_then(|name| Typed::parse(literal.value(), name));
+        let value = literal
+            .datatype()
+            .as_str()
+            .strip_prefix(XSD)
+            .and_then(|name| Typed::parse(literal.value(), name));
         // ShEx refers to XML Schema 1.0, which has no `+INF`.
-        !matches!(value, Some(Err(Failure::Error))) && (value.is_none() || literal.value() != "+INF")
+        !matches!(value, Some(Err(Failure::Error)))
+            && (value.is_none() || literal.value() != "+INF")
     }
 
     fn is_member(&self, term: &Term) -> bool {
@@ -102,10 +132,16 @@ impl<'s> NodeTest<'s> {
             Term::NamedNode(iri) => (iri.as_str(), None, None),
             Term::Literal(literal) => {
                 let language = literal.language().map(str::to_lowercase);
-                let tag = language
-                    .as_ref()
-                    .map(|tag| literal.direction().map_or(tag.clone(), |direction| format!("{tag}--{direction}")));
-                (literal.value(), language, Some(tag.unwrap_or_else(|| literal.datatype().as_str().to_owned())))
+                let tag = language.as_ref().map(|tag| {
+                    literal
+                        .direction()
+                        .map_or(tag.clone(), |direction| format!("{tag}--{direction}"))
+                });
+                (
+                    literal.value(),
+                    language,
+                    Some(tag.unwrap_or_else(|| literal.datatype().as_str().to_owned())),
+                )
             }
             _ => return false,
         };
@@ -113,23 +149,36 @@ impl<'s> NodeTest<'s> {
             let matches = |(wanted, is_stem): (&str, bool)| match (stems.facet, &language) {
                 (Facet::Language, Some(tag)) => tag
                     .strip_prefix(&wanted.to_lowercase())
-                    .is_some_and(|rest| rest.is_empty() || is_stem && (wanted.is_empty() || rest.starts_with('-'))),
-                _ => text.strip_prefix(wanted).is_some_and(|rest| is_stem || rest.is_empty()),
+                    .is_some_and(|rest| {
+                        rest.is_empty() || is_stem && (wanted.is_empty() || rest.starts_with('-'))
+                    }),
+                _ => text
+                    .strip_prefix(wanted)
+                    .is_some_and(|rest| is_stem || rest.is_empty()),
             };
             let is_of_kind = match stems.facet {
                 Facet::Iri => term.is_named_node(),
                 Facet::Literal => term.is_literal(),
                 Facet::Language => language.is_some(),
             };
-            is_of_kind && stems.included.is_none_or(matches) && !stems.excluded.iter().copied().any(matches)
+            is_of_kind
+                && stems.included.is_none_or(matches)
+                && !stems.excluded.iter().copied().any(matches)
         };
         self.ranges.iter().any(is_in) || self.members.contains(&(text.to_owned(), key))
     }
 
     fn string_fault(&self, term: &Term) -> Verdict {
-        let NodeConstraint { length, minlength, maxlength, .. } = *self.constraint;
+        let NodeConstraint {
+            length,
+            minlength,
+            maxlength,
+            ..
+        } = *self.constraint;
         let text = match term {
-            _ if length.or(minlength).or(maxlength).is_none() && self.regex.is_none() => return Ok(None),
+            _ if length.or(minlength).or(maxlength).is_none() && self.regex.is_none() => {
+                return Ok(None);
+            }
             Term::NamedNode(iri) => iri.as_str(),
             Term::BlankNode(node) => node.as_str(),
             Term::Literal(literal) => literal.value(),
@@ -137,8 +186,20 @@ impl<'s> NodeTest<'s> {
         };
         let actual = text.chars().count();
         Ok(match &self.regex {
-            _ if length.into_iter().chain(minlength).any(|least| actual < least) => Some("is too short"),
-            _ if length.into_iter().chain(maxlength).any(|most| actual > most) => Some("is too long"),
+            _ if length
+                .into_iter()
+                .chain(minlength)
+                .any(|least| actual < least) =>
+            {
+                Some("is too short")
+            }
+            _ if length
+                .into_iter()
+                .chain(maxlength)
+                .any(|most| actual > most) =>
+            {
+                Some("is too long")
+            }
             Some(regex) if !regex.is_match(text)? => Some("does not match the pattern"),
             _ => None,
         })
@@ -147,7 +208,13 @@ impl<'s> NodeTest<'s> {
     fn numeric_fault(&self, term: &Term) -> Verdict {
         use Ordering::{Equal, Greater, Less};
         let NodeConstraint {
-            mininclusive, minexclusive, maxinclusive, maxexclusive, totaldigits, fractiondigits, ..
+            mininclusive,
+            minexclusive,
+            maxinclusive,
+            maxexclusive,
+            totaldigits,
+            fractiondigits,
+            ..
         } = self.constraint;
         let bounds = [
             (mininclusive, [Greater, Equal], "is too small"),
@@ -157,21 +224,29 @@ impl<'s> NodeTest<'s> {
         ];
         let counts_digits = totaldigits.or(*fractiondigits).is_some();
         let value = match term {
-            _ if bounds.iter().all(|(bound, ..)| bound.is_none()) && !counts_digits => return Ok(None),
+            _ if bounds.iter().all(|(bound, ..)| bound.is_none()) && !counts_digits => {
+                return Ok(None);
+            }
             Term::Literal(literal) => {
                 Failure::recover(Written::new(literal.value(), literal.datatype().as_str()).value)?
             }
             _ => None,
         };
-        let Some(Typed::Number(number)) = value else { return Ok(Some("is not a number")) };
+        let Some(Typed::Number(number)) = value else {
+            return Ok(Some("is not a number"));
+        };
         for (bound, allowed, fault) in bounds {
             let Some(Number(bound)) = bound else { continue };
             let order = match Failure::recover(Decimal::parse(bound))? {
                 Some(exact) => number.compare(&value::Number::Decimal(exact)),
-                None if number.datatype() == xsd::FLOAT => {
-                    bound.parse().ok().and_then(|b| number.compare(&value::Number::Float(b)))
-                }
-                None => bound.parse().ok().and_then(|bound| number.compare(&value::Number::Double(bound))),
+                None if number.datatype() == xsd::FLOAT => bound
+                    .parse()
+                    .ok()
+                    .and_then(|b| number.compare(&value::Number::Float(b))),
+                None => bound
+                    .parse()
+                    .ok()
+                    .and_then(|bound| number.compare(&value::Number::Double(bound))),
             };
             if !order.is_some_and(|order| allowed.contains(&order)) {
                 return Ok(Some(fault));
@@ -180,8 +255,8 @@ impl<'s> NodeTest<'s> {
         Ok(match number.exact().map(Decimal::digits) {
             None => counts_digits.then_some("is not a decimal"),
             Some((total, fraction)) => {
-                let is_too_long =
-                    totaldigits.is_some_and(|most| total > most) || fractiondigits.is_some_and(|most| fraction > most);
+                let is_too_long = totaldigits.is_some_and(|most| total > most)
+                    || fractiondigits.is_some_and(|most| fraction > most);
                 is_too_long.then_some("has too many digits")
             }
         })

@@ -91,7 +91,10 @@ impl SchemaParser {
         let base_of = |path: Option<&Path>| self.base.clone().or_else(|| file_iri(path?));
         let mut seen: HashSet<_> = path.map(file_identity).into_iter().collect();
         let mut paths = vec![path.map(Path::to_owned)];
-        let mut schema = Schema { parts: vec![read(source, base_of(path), self.format)?], warnings: Vec::new() };
+        let mut schema = Schema {
+            parts: vec![read(source, base_of(path), self.format)?],
+            warnings: Vec::new(),
+        };
         let mut next = 0;
         while let Some(part) = schema.parts.get(next).filter(|_| !self.is_fragment) {
             let mut imported = Vec::new();
@@ -101,12 +104,21 @@ impl SchemaParser {
                         .used
                         .get(iri)
                         .into_iter()
-                        .fold(error, |error, &span| error.label(part.source.excerpt(span), "imported here"))
+                        .fold(error, |error, &span| {
+                            error.label(part.source.excerpt(span), "imported here")
+                        })
                 };
-                let path = self.imports.locate(iri, self.base.as_ref(), paths[next].as_deref()).map_err(place)?;
-                let candidates = ["", ".shex", ".json"]
-                    .map(|suffix| PathBuf::from_iter([[path.as_os_str(), suffix.as_ref()].join("".as_ref())]));
-                let path = candidates.into_iter().find(|candidate| candidate.is_file()).unwrap_or(path);
+                let path = self
+                    .imports
+                    .locate(iri, self.base.as_ref(), paths[next].as_deref())
+                    .map_err(place)?;
+                let candidates = ["", ".shex", ".json"].map(|suffix| {
+                    PathBuf::from_iter([[path.as_os_str(), suffix.as_ref()].join("".as_ref())])
+                });
+                let path = candidates
+                    .into_iter()
+                    .find(|candidate| candidate.is_file())
+                    .unwrap_or(path);
                 limits::check_imports(seen.len()).map_err(place)?;
                 if seen.insert(file_identity(&path)) {
                     let source = Imports::read(&path).map_err(|error| error.map(place))?;
@@ -121,10 +133,18 @@ impl SchemaParser {
             let warning = |iri| {
                 Diagnostic::new(
                     Code::IgnoredAction,
-                    format!("the semantic action {} is not executed, and counts as a success", quoted(iri)),
+                    format!(
+                        "the semantic action {} is not executed, and counts as a success",
+                        quoted(iri)
+                    ),
                 )
             };
-            let warnings = Compiled::new(&schema)?.actions.into_iter().take(MOST_DIAGNOSTICS).map(warning).collect();
+            let warnings = Compiled::new(&schema)?
+                .actions
+                .into_iter()
+                .take(MOST_DIAGNOSTICS)
+                .map(warning)
+                .collect();
             schema.warnings = warnings;
         }
         Ok(schema)
@@ -132,10 +152,23 @@ impl SchemaParser {
 }
 
 fn read(source: Source, base: Option<Iri<String>>, format: Option<SchemaFormat>) -> Result<Part> {
-    let names = Names { base, ..Names::default() };
-    let is_json =
-        format.map_or_else(|| source.text.trim_start().starts_with('{'), |format| format == SchemaFormat::ShExJ);
-    let (document, names, places) =
-        if is_json { (json::read(&source, &names)?, names, Places::default()) } else { compact::read(&source, names)? };
-    Ok(Part { document, source, names, places })
+    let names = Names {
+        base,
+        ..Names::default()
+    };
+    let is_json = format.map_or_else(
+        || source.text.trim_start().starts_with('{'),
+        |format| format == SchemaFormat::ShExJ,
+    );
+    let (document, names, places) = if is_json {
+        (json::read(&source, &names)?, names, Places::default())
+    } else {
+        compact::read(&source, names)?
+    };
+    Ok(Part {
+        document,
+        source,
+        names,
+        places,
+    })
 }

@@ -12,7 +12,12 @@ pub fn term<'a>(term: impl Into<TermRef<'a>>) -> String {
 
 /// Without the final dot.
 pub fn triple(triple: TripleRef<'_>) -> String {
-    format!("{} {} {}", term(triple.subject), term(triple.predicate), term(triple.object))
+    format!(
+        "{} {} {}",
+        term(triple.subject),
+        term(triple.predicate),
+        term(triple.object)
+    )
 }
 
 pub fn iri(iri: &str) -> String {
@@ -38,7 +43,9 @@ pub fn push_term(text: &mut String, term: TermRef<'_>) {
 
 pub fn push_string(text: &mut String, value: &str) {
     // 0xEF starts U+FFFE and U+FFFF, among others.
-    if value.bytes().fold(false, |any, byte| any | matches!(byte, ..b' ' | b'"' | b'\\' | 0x7F | 0xEF)) {
+    if value.bytes().fold(false, |any, byte| {
+        any | matches!(byte, ..b' ' | b'"' | b'\\' | 0x7F | 0xEF)
+    }) {
         _ = write!(text, "{}", LiteralRef::new_simple_literal(value));
     } else {
         text.extend(["\"", value, "\""]);
@@ -62,9 +69,13 @@ pub fn push_iri(text: &mut String, iri: &str) {
 
 /// Only a doubtful IRI does. There is no early exit, so that the loop is vectorised.
 fn needs_escapes(iri: &str) -> bool {
-    iri.bytes().fold(false, |any, byte| any | is_outside_iriref(byte))
+    iri.bytes()
+        .fold(false, |any, byte| any | is_outside_iriref(byte))
 }
 
 fn is_outside_iriref(byte: u8) -> bool {
-    matches!(byte, 0..=b' ' | b'<' | b'>' | b'"' | b'{' | b'}' | b'|' | b'^' | b'`' | b'\\')
+    matches!(
+        byte,
+        0..=b' ' | b'<' | b'>' | b'"' | b'{' | b'}' | b'|' | b'^' | b'`' | b'\\'
+    )
 }

@@ -13,7 +13,9 @@ pub fn decoded<'a>(reader: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
     let (mut start, mut rest) = peek(Box::new(reader))?;
     if start.starts_with(&[0x1F, 0x8B]) {
         let compressed = BufReader::with_capacity(GZIP_BUFFER, Cursor::new(start).chain(rest));
-        (start, rest) = peek(Box::new(Gzip { member: Some(GzDecoder::new(compressed)) }))?;
+        (start, rest) = peek(Box::new(Gzip {
+            member: Some(GzDecoder::new(compressed)),
+        }))?;
     }
     let (encoding, mark) = match (Encoding::for_bom(&start), start.as_slice()) {
         (_, [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF]) => return Err(misencoded("it is UTF-32")),
@@ -23,12 +25,23 @@ pub fn decoded<'a>(reader: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
         (found, _) => found.unwrap_or((UTF_8, 0)),
     };
     let bytes = Box::new(Cursor::new(start.split_off(mark)).chain(rest));
-    Ok(if encoding == UTF_8 { bytes } else { transcoded(bytes, encoding) })
+    Ok(if encoding == UTF_8 {
+        bytes
+    } else {
+        transcoded(bytes, encoding)
+    })
 }
 
-pub fn transcoded<'a>(bytes: Box<dyn Read + 'a>, encoding: &'static Encoding) -> Box<dyn Read + 'a> {
+pub fn transcoded<'a>(
+    bytes: Box<dyn Read + 'a>,
+    encoding: &'static Encoding,
+) -> Box<dyn Read + 'a> {
     let decoder = Some(encoding.new_decoder_without_bom_handling());
-    Box::new(Transcoder { bytes: BufReader::new(bytes), decoder, ready: Cursor::default() })
+    Box::new(Transcoder {
+        bytes: BufReader::new(bytes),
+        decoder,
+        ready: Cursor::default(),
+    })
 }
 
 fn peek<'a>(mut reader: Box<dyn Read + 'a>) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
@@ -51,7 +64,11 @@ impl<R: BufRead> Read for Gzip<R> {
                 return Ok(length);
             }
             let has_more = skip_zeros(member.get_mut())?;
-            self.member = self.member.take().filter(|_| has_more).map(|member| GzDecoder::new(member.into_inner()));
+            self.member = self
+                .member
+                .take()
+                .filter(|_| has_more)
+                .map(|member| GzDecoder::new(member.into_inner()));
         }
         Ok(0)
     }
@@ -94,9 +111,13 @@ impl<R: BufRead> Read for Transcoder<R> {
             let input = self.bytes.fill_buf()?;
             let last = input.is_empty();
             let mut output = vec![0; 3 * input.len() + 16];
-            let (result, read, written) = decoder.decode_to_utf8_without_replacement(input, &mut output, last);
+            let (result, read, written) =
+                decoder.decode_to_utf8_without_replacement(input, &mut output, last);
             if matches!(result, DecoderResult::Malformed(..)) {
-                return Err(misencoded(&format!("it is not valid {}", decoder.encoding().name())));
+                return Err(misencoded(&format!(
+                    "it is not valid {}",
+                    decoder.encoding().name()
+                )));
             }
             self.bytes.consume(read);
             output.truncate(written);
@@ -119,10 +140,11 @@ pub fn read_error(name: &str, cause: io::Error) -> Error {
     match cause.downcast::<Error>() {
         Ok(error) => error.map(|diagnostic| diagnostic.prefixed(&format!("cannot read {name}"))),
         // Oxigraph's parsers refuse a token of more than 16 MiB in this way.
-        Err(cause) if cause.kind() == io::ErrorKind::OutOfMemory => {
-            Diagnostic::new(Code::TooLarge, format!("{name} has a term or comment larger than the limit of 16 MiB"))
-                .into()
-        }
+        Err(cause) if cause.kind() == io::ErrorKind::OutOfMemory => Diagnostic::new(
+            Code::TooLarge,
+            format!("{name} has a term or comment larger than the limit of 16 MiB"),
+        )
+        .into(),
         Err(cause) => Error::io(format_args!("read {name}"), cause),
     }
 }

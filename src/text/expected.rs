@@ -30,17 +30,34 @@ impl<'a> Unexpected<'a> {
         let (InputLocation::Pos(position) | InputLocation::Span((position, _))) = error.location;
         let expected = match &error.variant {
             ErrorVariant::ParsingError { positives, .. } => {
-                let all: BTreeSet<_> = positives.iter().flat_map(|production| production.words()).copied().collect();
-                let is_overshadowed =
-                    |word| R::OVERSHADOWED.iter().any(|&(first, second)| first == word && all.contains(second));
-                let mut words: Vec<_> = all.iter().copied().filter(|&word| !is_overshadowed(word)).collect();
+                let all: BTreeSet<_> = positives
+                    .iter()
+                    .flat_map(|production| production.words())
+                    .copied()
+                    .collect();
+                let is_overshadowed = |word| {
+                    R::OVERSHADOWED
+                        .iter()
+                        .any(|&(first, second)| first == word && all.contains(second))
+                };
+                let mut words: Vec<_> = all
+                    .iter()
+                    .copied()
+                    .filter(|&word| !is_overshadowed(word))
+                    .collect();
                 // Phrases, then keywords, then marks.
-                words.sort_by_key(|word| (word.starts_with('`'), !word.contains(char::is_alphabetic)));
+                words.sort_by_key(|word| {
+                    (word.starts_with('`'), !word.contains(char::is_alphabetic))
+                });
                 Some(words)
             }
             ErrorVariant::CustomError { .. } => None,
         };
-        Self { source, position: offset + position, expected }
+        Self {
+            source,
+            position: offset + position,
+            expected,
+        }
     }
 
     pub fn rest(&self) -> &'a str {
@@ -55,16 +72,25 @@ impl<'a> Unexpected<'a> {
         if !rest.starts_with(|c| in_word(c) || matches!(c, '?' | '$' | '@')) {
             return &rest[..first];
         }
-        &rest[..rest[first..].find(|c| !in_word(c)).map_or(rest.len(), |length| first + length)]
+        &rest[..rest[first..]
+            .find(|c| !in_word(c))
+            .map_or(rest.len(), |length| first + length)]
     }
 
     pub fn expects(&self, word: &str) -> bool {
-        self.expected.iter().flatten().any(|expected| *expected == word)
+        self.expected
+            .iter()
+            .flatten()
+            .any(|expected| *expected == word)
     }
 
     /// A diagnostic that underlines what was found.
     pub fn error(&self, code: Code, message: impl AsRef<str>) -> Diagnostic {
-        let start = if self.rest().is_empty() { self.source.text.trim_end().len() } else { self.position };
+        let start = if self.rest().is_empty() {
+            self.source.text.trim_end().len()
+        } else {
+            self.position
+        };
         Diagnostic::new(code, message).at(self.source.excerpt(start..start + self.found().len()))
     }
 
@@ -82,9 +108,14 @@ impl<'a> Unexpected<'a> {
             [most @ .., last] => format!("expected {} or {last}, found {found}", most.join(", ")),
         };
         let error = self.error(Code::UnexpectedText, message);
-        let keywords = words.iter().filter_map(|word| word.strip_prefix('`')?.strip_suffix('`'));
-        match (self.advice(), closest(self.found(), keywords).filter(|_| self.found().starts_with(char::is_alphabetic)))
-        {
+        let keywords = words
+            .iter()
+            .filter_map(|word| word.strip_prefix('`')?.strip_suffix('`'));
+        match (
+            self.advice(),
+            closest(self.found(), keywords)
+                .filter(|_| self.found().starts_with(char::is_alphabetic)),
+        ) {
             (Some(help), _) => error.advise(help),
             (None, Some(keyword)) => error.suggest(keyword),
             (None, None) => error,
@@ -102,7 +133,9 @@ impl<'a> Unexpected<'a> {
         let after = &line[first.len_utf8()..];
         Some(match first {
             '"' | '\'' if !after.contains(first) => "this string is not closed on its line".into(),
-            '<' if after.starts_with(char::is_alphabetic) && after.split('>').next()?.contains(' ') => {
+            '<' if after.starts_with(char::is_alphabetic)
+                && after.split('>').next()?.contains(' ') =>
+            {
                 "an IRI ends with `>` and holds no spaces: write a space as `%20`".into()
             }
             _ if first.is_alphabetic() => return None,

@@ -17,7 +17,10 @@ pub fn read_file(path: &Path) -> Result<Source> {
 
 /// The `file:` IRI of a path, which is the base IRI of what it holds.
 pub fn file_iri(path: &Path) -> Option<Iri<String>> {
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path)).ok()?;
+    let path = path
+        .canonicalize()
+        .or_else(|_| std::path::absolute(path))
+        .ok()?;
     let mut iri = String::from(Url::from_file_path(path).ok()?);
     // URLs allow these in a path, but IRIs do not.
     for c in ['[', ']', '|', '^'] {
@@ -43,7 +46,13 @@ pub fn is_vague(path: &Path) -> bool {
 /// In lower case, and before any `.gz`.
 pub fn extension(path: &Path) -> Option<String> {
     let name = path.file_name()?.to_string_lossy().to_lowercase();
-    Some(name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1.to_owned())
+    Some(
+        name.strip_suffix(".gz")
+            .unwrap_or(&name)
+            .rsplit_once('.')?
+            .1
+            .to_owned(),
+    )
 }
 
 /// The files that imports may read. By default there are none.
@@ -72,13 +81,19 @@ impl Imports {
         let beside = beside().filter(|_| self.allow_file_iris && !iri.starts_with("file:"));
         let iri = beside.as_ref().map_or(iri, Iri::as_str);
         let refusal = Diagnostic::new(Code::Import, format!("cannot import {}", quoted(iri)));
-        let url = Url::parse(iri).ok().filter(|url| url.scheme() == "file" && url.host().is_none());
+        let url = Url::parse(iri)
+            .ok()
+            .filter(|url| url.scheme() == "file" && url.host().is_none());
         match url.and_then(|url| url.to_file_path().ok()) {
             Some(path) if self.allow_file_iris => {
                 let here = std::env::current_dir().unwrap_or_default();
-                Ok(path.strip_prefix(here).map_or_else(|_| path.clone(), Path::to_path_buf))
+                Ok(path
+                    .strip_prefix(here)
+                    .map_or_else(|_| path.clone(), Path::to_path_buf))
             }
-            Some(_) => Err(refusal.advise("allow imports to read files with `with_file_imports()`")),
+            Some(_) => {
+                Err(refusal.advise("allow imports to read files with `with_file_imports()`"))
+            }
             None => Err(refusal.advise(help![
                 "nothing is fetched from the network: save a copy and ",
                 Setting::Import(iri.into()).with_verb()

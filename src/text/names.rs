@@ -29,7 +29,9 @@ pub struct Names {
 
 impl Names {
     pub fn listed(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.prefixes.iter().map(|(name, namespace)| (name.as_str(), namespace.as_str()))
+        self.prefixes
+            .iter()
+            .map(|(name, namespace)| (name.as_str(), namespace.as_str()))
     }
 
     /// Resolves an IRI that may be relative.
@@ -55,12 +57,18 @@ impl Names {
 
     /// The IRI of `<token>` or of `prefix:name`.
     pub fn iri(&self, token: &str) -> Result<NamedNode, Diagnostic> {
-        let Some((prefix, local)) = token.split_once(':').filter(|_| !token.starts_with('<')) else {
+        let Some((prefix, local)) = token.split_once(':').filter(|_| !token.starts_with('<'))
+        else {
             return Ok(self.iri_ref(token)?.into());
         };
-        let namespace = self.prefixes.get(prefix).ok_or_else(|| self.undeclared(prefix))?;
+        let namespace = self
+            .prefixes
+            .get(prefix)
+            .ok_or_else(|| self.undeclared(prefix))?;
         // Plain letters cannot spoil a valid IRI whose path or fragment has begun.
-        if local.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_')
+        if local
+            .bytes()
+            .all(|b| b.is_ascii_alphanumeric() || b == b'_')
             && namespace.ends_with(['/', '#'])
             && !namespace.ends_with("//")
         {
@@ -74,11 +82,18 @@ impl Names {
     pub fn typed_by_user(&self, text: &str) -> crate::diagnostic::Result<NamedNode> {
         let is_bare = text.split_once(':').is_none_or(|(prefix, rest)| {
             !self.prefixes.contains_key(prefix)
-                && (rest.starts_with('/') || rest.contains(':') || matches!(prefix, "urn" | "mailto" | "tag"))
+                && (rest.starts_with('/')
+                    || rest.contains(':')
+                    || matches!(prefix, "urn" | "mailto" | "tag"))
         });
-        match text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')) {
+        match text
+            .strip_prefix('<')
+            .and_then(|rest| rest.strip_suffix('>'))
+        {
             Some(iri) => self.resolve(iri).map(Into::into),
-            None if is_bare || text.starts_with('<') => NamedNode::new(text).map_err(|cause| invalid_iri(text, &cause)),
+            None if is_bare || text.starts_with('<') => {
+                NamedNode::new(text).map_err(|cause| invalid_iri(text, &cause))
+            }
             None => self.iri(text),
         }
         .map_err(|error| crate::Error::usage(error.message()))
@@ -86,25 +101,43 @@ impl Names {
 
     fn undeclared(&self, prefix: &str) -> Diagnostic {
         let known = WELL_KNOWN.iter().find(|(name, _)| *name == prefix);
-        let message = format!("the prefix {} is not declared", quoted(format_args!("{prefix}:")));
-        let (error, line) =
-            (Diagnostic::new(Code::UndeclaredPrefix, message), |iri: &str| format!("PREFIX {prefix}: <{iri}>"));
-        match (known, closest(prefix, self.prefixes.keys().map(String::as_str))) {
-            (Some((_, iri)), _) => {
-                error.advise(format!("add `{}` above", line(iri))).mend(Replaced::Top, line(iri) + "\n")
-            }
+        let message = format!(
+            "the prefix {} is not declared",
+            quoted(format_args!("{prefix}:"))
+        );
+        let (error, line) = (
+            Diagnostic::new(Code::UndeclaredPrefix, message),
+            |iri: &str| format!("PREFIX {prefix}: <{iri}>"),
+        );
+        match (
+            known,
+            closest(prefix, self.prefixes.keys().map(String::as_str)),
+        ) {
+            (Some((_, iri)), _) => error
+                .advise(format!("add `{}` above", line(iri)))
+                .mend(Replaced::Top, line(iri) + "\n"),
             (None, Some(similar)) => {
                 let similar = format!("{similar}:");
-                error.suggest(&similar).mend(Replaced::Own(Some(prefix.chars().count() + 1)), similar)
+                error
+                    .suggest(&similar)
+                    .mend(Replaced::Own(Some(prefix.chars().count() + 1)), similar)
             }
             (None, None) => {
-                let example = line(&format!("http://example.org/{prefix}{}", if prefix.is_empty() { "" } else { "#" }));
-                error.advise(format!("add a line {} above", quoted(line("...")))).mend(Replaced::Top, example + "\n")
+                let example = line(&format!(
+                    "http://example.org/{prefix}{}",
+                    if prefix.is_empty() { "" } else { "#" }
+                ));
+                error
+                    .advise(format!("add a line {} above", quoted(line("..."))))
+                    .mend(Replaced::Top, example + "\n")
             }
         }
     }
 }
 
 fn invalid_iri(text: &str, cause: &oxiri::IriParseError) -> Diagnostic {
-    Diagnostic::new(Code::InvalidTerm, format!("{} is not a valid IRI: {cause}", quoted(text)))
+    Diagnostic::new(
+        Code::InvalidTerm,
+        format!("{} is not a valid IRI: {cause}", quoted(text)),
+    )
 }

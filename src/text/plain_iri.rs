@@ -5,7 +5,12 @@ const SCHEMES: [&[u8]; 3] = [b"http://", b"https://", b"urn:"];
 /// If not, it may be valid all the same.
 #[inline]
 pub fn is_plain(iri: &[u8]) -> bool {
-    let Some(rest) = SCHEMES.into_iter().find_map(|scheme| iri.strip_prefix(scheme)) else { return false };
+    let Some(rest) = SCHEMES
+        .into_iter()
+        .find_map(|scheme| iri.strip_prefix(scheme))
+    else {
+        return false;
+    };
     // There is no early exit, so that the chunks are vectorised. For the bytes after them, a table is faster.
     let (chunks, tail) = rest.as_chunks::<16>();
     let of_chunks = chunks.as_flattened().iter().map(|&byte| oddness(byte));
@@ -15,7 +20,8 @@ pub fn is_plain(iri: &[u8]) -> bool {
 
 /// Unusual bytes count double, so that one `#` passes.
 const fn oddness(byte: u8) -> u8 {
-    let is_usual = (byte | 0x20).is_ascii_lowercase() | matches!(byte, b'&'..=b'9' | b'_' | b'=' | b'?' | b'~');
+    let is_usual = (byte | 0x20).is_ascii_lowercase()
+        | matches!(byte, b'&'..=b'9' | b'_' | b'=' | b'?' | b'~');
     2 * !is_usual as u8 - (byte == b'#') as u8
 }
 

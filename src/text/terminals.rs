@@ -11,20 +11,36 @@ fn invalid(message: String) -> Diagnostic {
 
 /// Decodes `\u` and `\U`, and in a string also `\n` and its like.
 pub fn unescape(text: &str, in_string: bool) -> Result<Cow<'_, str>, Diagnostic> {
-    let escapes =
-        [('t', "\t"), ('b', "\u{8}"), ('n', "\n"), ('r', "\r"), ('f', "\u{C}"), ('"', "\""), ('\'', "'"), ('\\', "\\")];
-    unescape_with(text, |letter| escapes.iter().find(|(own, _)| in_string && *own == letter).map(|&(_, value)| value))
-        .map_err(|error| {
-            error.advise(if in_string {
-                r"write a backslash as `\\`, and any character as `\U` with its eight digits"
-            } else {
-                "write a backslash as `%5C`"
-            })
+    let escapes = [
+        ('t', "\t"),
+        ('b', "\u{8}"),
+        ('n', "\n"),
+        ('r', "\r"),
+        ('f', "\u{C}"),
+        ('"', "\""),
+        ('\'', "'"),
+        ('\\', "\\"),
+    ];
+    unescape_with(text, |letter| {
+        escapes
+            .iter()
+            .find(|(own, _)| in_string && *own == letter)
+            .map(|&(_, value)| value)
+    })
+    .map_err(|error| {
+        error.advise(if in_string {
+            r"write a backslash as `\\`, and any character as `\U` with its eight digits"
+        } else {
+            "write a backslash as `%5C`"
         })
+    })
 }
 
 /// Decodes `\u` and `\U`, and those other escapes for whose letter `other` has a value.
-pub fn unescape_with<S: AsRef<str>>(text: &str, other: impl Fn(char) -> Option<S>) -> Result<Cow<'_, str>, Diagnostic> {
+pub fn unescape_with<S: AsRef<str>>(
+    text: &str,
+    other: impl Fn(char) -> Option<S>,
+) -> Result<Cow<'_, str>, Diagnostic> {
     if !text.contains('\\') {
         return Ok(text.into());
     }
@@ -40,7 +56,9 @@ pub fn unescape_with<S: AsRef<str>>(text: &str, other: impl Fn(char) -> Option<S
         };
         match digits {
             0 => result.push_str(
-                other(letter).ok_or_else(|| invalid(format!("`\\{letter}` is not an escape here")))?.as_ref(),
+                other(letter)
+                    .ok_or_else(|| invalid(format!("`\\{letter}` is not an escape here")))?
+                    .as_ref(),
             ),
             _ => result.push(code_point(escape, digits)?),
         }
@@ -50,8 +68,15 @@ pub fn unescape_with<S: AsRef<str>>(text: &str, other: impl Fn(char) -> Option<S
 }
 
 fn code_point(escape: &str, digits: usize) -> Result<char, Diagnostic> {
-    let hex = escape.get(1..=digits).filter(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
-    let hex = hex.ok_or_else(|| invalid(format!("`\\{}` needs {digits} hexadecimal digits", &escape[..1])))?;
+    let hex = escape
+        .get(1..=digits)
+        .filter(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
+    let hex = hex.ok_or_else(|| {
+        invalid(format!(
+            "`\\{}` needs {digits} hexadecimal digits",
+            &escape[..1]
+        ))
+    })?;
     u32::from_str_radix(hex, 16)
         .ok()
         .and_then(char::from_u32)
@@ -60,7 +85,11 @@ fn code_point(escape: &str, digits: usize) -> Result<char, Diagnostic> {
 
 /// The value of a string in any of the four kinds of quotes.
 pub fn string(token: &str) -> Result<String, Diagnostic> {
-    let quotes = if token.starts_with("\"\"\"") || token.starts_with("'''") { 3 } else { 1 };
+    let quotes = if token.starts_with("\"\"\"") || token.starts_with("'''") {
+        3
+    } else {
+        1
+    };
     Ok(unescape(&token[quotes..token.len() - quotes], true)?.into_owned())
 }
 
@@ -69,13 +98,19 @@ pub fn numeric_datatype(text: &str) -> Option<NamedNodeRef<'static>> {
     let digits = |part: &str| part.bytes().all(|b| b.is_ascii_digit());
     let unsigned = |part: &str| part.len() - usize::from(part.starts_with(['+', '-']));
     let text = &text[text.len() - unsigned(text)..];
-    let (mantissa, exponent) = text.split_once(['e', 'E']).map_or((text, None), |(m, e)| (m, Some(e)));
-    let (whole, fraction) = mantissa.split_once('.').map_or((mantissa, None), |(w, f)| (w, Some(f)));
+    let (mantissa, exponent) = text
+        .split_once(['e', 'E'])
+        .map_or((text, None), |(m, e)| (m, Some(e)));
+    let (whole, fraction) = mantissa
+        .split_once('.')
+        .map_or((mantissa, None), |(w, f)| (w, Some(f)));
     if !digits(whole) || !fraction.is_none_or(digits) || matches!(mantissa, "" | ".") {
         return None;
     }
     match (fraction, exponent) {
-        (_, Some(e)) => (unsigned(e) > 0 && digits(&e[e.len() - unsigned(e)..])).then_some(xsd::DOUBLE),
+        (_, Some(e)) => {
+            (unsigned(e) > 0 && digits(&e[e.len() - unsigned(e)..])).then_some(xsd::DOUBLE)
+        }
         (Some(fraction), None) => (!fraction.is_empty()).then_some(xsd::DECIMAL),
         (None, None) => Some(xsd::INTEGER),
     }
@@ -89,8 +124,12 @@ pub fn number(token: &str) -> Literal {
 pub fn tagged(value: String, token: &str) -> Result<Literal, Diagnostic> {
     match token[1..].split_once("--") {
         None => Literal::new_language_tagged_literal(value, &token[1..]),
-        Some((tag, "ltr")) => Literal::new_directional_language_tagged_literal(value, tag, BaseDirection::Ltr),
-        Some((tag, "rtl")) => Literal::new_directional_language_tagged_literal(value, tag, BaseDirection::Rtl),
+        Some((tag, "ltr")) => {
+            Literal::new_directional_language_tagged_literal(value, tag, BaseDirection::Ltr)
+        }
+        Some((tag, "rtl")) => {
+            Literal::new_directional_language_tagged_literal(value, tag, BaseDirection::Rtl)
+        }
         Some((_, other)) => {
             let error = invalid(format!("{} is not a base direction", quoted(other)));
             return Err(error.advise("write `--ltr` or `--rtl`, in lower case"));
@@ -116,15 +155,26 @@ pub const NAME_START: [(char, char); 15] = [
     ('\u{10000}', '\u{EFFFF}'),
 ];
 /// What XML's `NameChar` adds to those, as do `PN_CHARS` and the dot.
-pub const NAME_REST: [(char, char); 5] =
-    [('0', '9'), ('-', '.'), ('\u{B7}', '\u{B7}'), ('\u{300}', '\u{36F}'), ('\u{203F}', '\u{2040}')];
+pub const NAME_REST: [(char, char); 5] = [
+    ('0', '9'),
+    ('-', '.'),
+    ('\u{B7}', '\u{B7}'),
+    ('\u{300}', '\u{36F}'),
+    ('\u{203F}', '\u{2040}'),
+];
 
 pub fn is_name_start(c: char) -> bool {
-    NAME_START.iter().any(|&(first, last)| (first..=last).contains(&c))
+    NAME_START
+        .iter()
+        .any(|&(first, last)| (first..=last).contains(&c))
 }
 
 pub fn is_name_char(c: char) -> bool {
-    c.is_ascii_alphanumeric() || is_name_start(c) || NAME_REST.iter().any(|&(first, last)| (first..=last).contains(&c))
+    c.is_ascii_alphanumeric()
+        || is_name_start(c)
+        || NAME_REST
+            .iter()
+            .any(|&(first, last)| (first..=last).contains(&c))
 }
 
 /// `BLANK_NODE_LABEL`, without its `_:`.
@@ -136,11 +186,17 @@ pub fn is_blank_node_label(label: &str) -> bool {
 
 /// `PN_PREFIX`, or nothing.
 pub fn is_prefix_name(name: &str) -> bool {
-    name.is_empty() || is_blank_node_label(name) && !name.starts_with(|c: char| c == '_' || c.is_ascii_digit())
+    name.is_empty()
+        || is_blank_node_label(name) && !name.starts_with(|c: char| c == '_' || c.is_ascii_digit())
 }
 
 /// What `LANG_DIR` allows before a direction, which is more than BCP 47 does.
 pub fn is_language_tag(tag: &str) -> bool {
-    let is_subtag = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_alphanumeric());
-    tag.split('-').all(is_subtag) && tag.bytes().take_while(|&byte| byte != b'-').all(|byte| byte.is_ascii_alphabetic())
+    let is_subtag =
+        |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    tag.split('-').all(is_subtag)
+        && tag
+            .bytes()
+            .take_while(|&byte| byte != b'-')
+            .all(|byte| byte.is_ascii_alphabetic())
 }

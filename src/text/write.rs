@@ -15,18 +15,30 @@ pub struct TermWriter<'a> {
 
 impl<'a> TermWriter<'a> {
     pub fn new(prefixes: &'a Prefixes) -> Self {
-        Self { prefixes, used: RefCell::default() }
+        Self {
+            prefixes,
+            used: RefCell::default(),
+        }
     }
 
     /// A `PREFIX` line for each prefix used so far.
     pub fn declarations(&self) -> String {
-        self.used.borrow().iter().map(|&name| format!("PREFIX {name}: <{}>\n", self.prefixes[name])).collect()
+        self.used
+            .borrow()
+            .iter()
+            .map(|&name| format!("PREFIX {name}: <{}>\n", self.prefixes[name]))
+            .collect()
     }
 
     pub fn iri<'i>(&self, iri: impl Into<NamedNodeRef<'i>>) -> String {
         let iri = iri.into();
         let candidates = self.prefixes.iter().filter_map(|(name, namespace)| {
-            Some((name, iri.as_str().strip_prefix(namespace.as_str()).filter(|local| is_local_name(local))?))
+            Some((
+                name,
+                iri.as_str()
+                    .strip_prefix(namespace.as_str())
+                    .filter(|local| is_local_name(local))?,
+            ))
         });
         match candidates.min_by_key(|(_, local)| local.len()) {
             Some((name, local)) => {
@@ -39,7 +51,9 @@ impl<'a> TermWriter<'a> {
 
     pub fn literal(&self, literal: LiteralRef<'_>) -> String {
         let (value, datatype) = (literal.value(), literal.datatype());
-        if numeric_datatype(value) == Some(datatype) || datatype == xsd::BOOLEAN && matches!(value, "true" | "false") {
+        if numeric_datatype(value) == Some(datatype)
+            || datatype == xsd::BOOLEAN && matches!(value, "true" | "false")
+        {
             return value.to_owned();
         }
         let text = string(value);
@@ -61,11 +75,20 @@ impl<'a> TermWriter<'a> {
     }
 
     pub fn triple(&self, triple: TripleRef<'_>) -> String {
-        format!("{} {} {}", self.term(triple.subject), self.verb(triple.predicate), self.term(triple.object))
+        format!(
+            "{} {} {}",
+            self.term(triple.subject),
+            self.verb(triple.predicate),
+            self.term(triple.object)
+        )
     }
 
     pub fn verb(&self, predicate: NamedNodeRef<'_>) -> String {
-        if predicate == oxigraph::model::vocab::rdf::TYPE { "a".into() } else { self.iri(predicate) }
+        if predicate == oxigraph::model::vocab::rdf::TYPE {
+            "a".into()
+        } else {
+            self.iri(predicate)
+        }
     }
 }
 
@@ -74,7 +97,8 @@ fn is_local_name(local: &str) -> bool {
     let letter = |c: char| {
         c.is_ascii_alphanumeric()
             || c == '_'
-            || c.is_alphabetic() && matches!(c, '\u{C0}'..='\u{2FF}' | '\u{37F}'..='\u{1FFF}' | '\u{3001}'..='\u{D7FF}')
+            || c.is_alphabetic()
+                && matches!(c, '\u{C0}'..='\u{2FF}' | '\u{37F}'..='\u{1FFF}' | '\u{3001}'..='\u{D7FF}')
     };
     !local.starts_with('-') && local.chars().all(|c| letter(c) || c == '-')
 }

@@ -18,7 +18,10 @@ pub struct Accumulator {
 
 impl Default for Accumulator {
     fn default() -> Self {
-        Self { count: 0, state: Ok(None) }
+        Self {
+            count: 0,
+            state: Ok(None),
+        }
     }
 }
 
@@ -42,10 +45,12 @@ impl Accumulator {
         match (function, self.state?) {
             (AggregateFunction::Count, _) => Ok(self.count.into()),
             (AggregateFunction::Sum | AggregateFunction::Avg, None) => Ok(0.into()),
-            (AggregateFunction::Avg, Some(sum)) => {
-                arithmetic::apply(sum.typed()?, Operator::Divide, &Typed::Number(self.count.into()))
-                    .map(Value::Computed)
-            }
+            (AggregateFunction::Avg, Some(sum)) => arithmetic::apply(
+                sum.typed()?,
+                Operator::Divide,
+                &Typed::Number(self.count.into()),
+            )
+            .map(Value::Computed),
             (AggregateFunction::GroupConcat { .. }, None) => Ok(Value::string("")),
             (_, state) => state.or_error(),
         }
@@ -59,7 +64,12 @@ fn combine(
 ) -> Evaluated<Option<Value<'static>>> {
     // Of two spellings of one value, the same one wins in any order.
     let extreme = |wanted: Ordering, best: Option<Value<'static>>, value: Value<'_>| match best {
-        Some(best) if compare::order(&value, &best).then_with(|| compare::spelling(&value, &best)) != wanted => best,
+        Some(best)
+            if compare::order(&value, &best).then_with(|| compare::spelling(&value, &best))
+                != wanted =>
+        {
+            best
+        }
         _ => value.into_owned(),
     };
     Ok(Some(match (function, state) {
@@ -74,7 +84,9 @@ fn combine(
                 None => term,
             })
         }
-        (AggregateFunction::GroupConcat { .. }, None) => Value::string(value.into_text()?.into_owned()),
+        (AggregateFunction::GroupConcat { .. }, None) => {
+            Value::string(value.into_text()?.into_owned())
+        }
         (AggregateFunction::GroupConcat { separator }, Some(so_far)) => {
             let mut text = so_far.into_text()?.into_owned();
             strings::append(&mut text, separator.as_deref().unwrap_or(" "))?;

@@ -10,13 +10,17 @@ pub fn apply(left: &Typed, operator: Operator, right: &Typed) -> Evaluated<Typed
     Ok(match (left, operator, right) {
         (Typed::Number(a), _, Typed::Number(b)) => Typed::Number(a.apply(operator, b)?),
         (Moment(a), Subtract, Moment(b)) => Duration(a.since(*b)?),
-        (Moment(moment), Add, Duration(span)) | (Duration(span), Add, Moment(moment)) => Moment(moment.add(*span)?),
+        (Moment(moment), Add, Duration(span)) | (Duration(span), Add, Moment(moment)) => {
+            Moment(moment.add(*span)?)
+        }
         (Moment(moment), Subtract, Duration(span)) => Moment(moment.add(span.negate()?)?),
         (Duration(a), Add, Duration(b)) => Duration(a.add(*b)?),
         (Duration(a), Subtract, Duration(b)) => Duration(a.add(b.negate()?)?),
         (Duration(a), Divide, Duration(b)) => Typed::Number(Number::Decimal(a.ratio(*b)?)),
         (Duration(span), Multiply | Divide, Typed::Number(factor))
-        | (Typed::Number(factor), Multiply, Duration(span)) => Duration(span.scale(operator, factor)?),
+        | (Typed::Number(factor), Multiply, Duration(span)) => {
+            Duration(span.scale(operator, factor)?)
+        }
         _ => return Err(Failure::Error),
     })
 }

@@ -4,7 +4,9 @@ use super::duration::{Duration, DurationKind};
 use super::failure::{Evaluated, Failure, OrError};
 use oxigraph::model::NamedNodeRef;
 use oxigraph::model::vocab::xsd;
-use oxsdatatypes::{Date, DateTime, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time, TimezoneOffset};
+use oxsdatatypes::{
+    Date, DateTime, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time, TimezoneOffset,
+};
 use std::cmp::Ordering;
 use std::fmt;
 
@@ -42,7 +44,10 @@ impl Moment {
         let parsed = match datatype {
             "dateTime" => text.parse().map(Self::DateTime),
             "dateTimeStamp" => {
-                let value = text.parse::<DateTime>().ok().filter(|value| value.timezone().is_some());
+                let value = text
+                    .parse::<DateTime>()
+                    .ok()
+                    .filter(|value| value.timezone().is_some());
                 return Some(value.map(Self::DateTime).or_error());
             }
             "date" => text.parse().map(Self::Date),
@@ -78,7 +83,14 @@ impl Moment {
             _ => Err(Failure::Error),
         };
         Ok(match (self, datatype) {
-            _ if self.datatype().as_str().rsplit_once('#').is_some_and(|(_, own)| own == datatype) => self,
+            _ if self
+                .datatype()
+                .as_str()
+                .rsplit_once('#')
+                .is_some_and(|(_, own)| own == datatype) =>
+            {
+                self
+            }
             (Self::DateTime(value), "time") => Self::Time(value.into()),
             (Self::YearMonth(value), "gYear") => Self::Year(value.try_into().or_error()?),
             (Self::YearMonth(value), "gMonth") => Self::Month(value.into()),
@@ -165,19 +177,30 @@ impl Moment {
         let [seconds @ .., _, _] = each_kind!(self, value, _kind => value.to_be_bytes());
         let units = i128::from_be_bytes(seconds);
         let (whole, part) = (units.div_euclid(UNITS), units.rem_euclid(UNITS));
-        (whole as f64 + part as f64 / UNITS as f64, part == 0 && whole.abs() < 1 << f64::MANTISSA_DIGITS)
+        (
+            whole as f64 + part as f64 / UNITS as f64,
+            part == 0 && whole.abs() < 1 << f64::MANTISSA_DIGITS,
+        )
     }
 
     /// A total order that agrees with `<`: by type, and then with UTC for a missing timezone.
     pub fn order(self, other: Self) -> Ordering {
-        let zoned = |moment: Self| moment.timezone().map_or(moment.adjust(TimezoneOffset::UTC), |_| Some(moment));
-        let by_value = self.compare(other).or_else(|| zoned(self)?.compare(zoned(other)?));
+        let zoned = |moment: Self| {
+            moment
+                .timezone()
+                .map_or(moment.adjust(TimezoneOffset::UTC), |_| Some(moment))
+        };
+        let by_value = self
+            .compare(other)
+            .or_else(|| zoned(self)?.compare(zoned(other)?));
         by_value.unwrap_or_else(|| self.datatype().cmp(&other.datatype()))
     }
 
     pub fn add(self, duration: Duration) -> Evaluated<Self> {
         match self {
-            Self::DateTime(value) => value.checked_add_duration(duration.value).map(Self::DateTime),
+            Self::DateTime(value) => value
+                .checked_add_duration(duration.value)
+                .map(Self::DateTime),
             Self::Date(value) => value.checked_add_duration(duration.value).map(Self::Date),
             Self::Time(value) if duration.kind != DurationKind::YearMonth => {
                 value.checked_add_duration(duration.value).map(Self::Time)

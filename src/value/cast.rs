@@ -11,7 +11,9 @@ use oxigraph::model::NamedNode;
 pub fn casts() -> impl Iterator<Item = &'static str> {
     let others = "string boolean decimal float double dateTime date time duration yearMonthDuration dayTimeDuration \
                   gYear gYearMonth gMonth gMonthDay gDay";
-    others.split(' ').chain(INTEGERS.iter().map(|&(name, ..)| name))
+    others
+        .split(' ')
+        .chain(INTEGERS.iter().map(|&(name, ..)| name))
 }
 
 /// The type to which a function casts, if it is a cast.
@@ -27,7 +29,9 @@ pub fn is_cast(function: &NamedNode) -> bool {
 pub fn cast<'a>(value: Value<'a>, target: &str) -> Evaluated<Value<'a>> {
     let typed = match &value {
         _ if target == "string" => return to_string(value),
-        Value::String(text, None) => Typed::parse(text.trim_matches([' ', '\t', '\n', '\r']), target).or_error()??,
+        Value::String(text, None) => {
+            Typed::parse(text.trim_matches([' ', '\t', '\n', '\r']), target).or_error()??
+        }
         _ => convert(value.typed()?, target)?,
     };
     Ok(if is_integer_type(target) && target != "integer" {
@@ -49,13 +53,17 @@ fn to_string(value: Value<'_>) -> Evaluated<Value<'_>> {
 
 fn convert(value: &Typed, target: &str) -> Evaluated<Typed> {
     Ok(match (value, target) {
-        (Typed::Boolean(value), _) => return convert(&Typed::Number(i64::from(*value).into()), target),
+        (Typed::Boolean(value), _) => {
+            return convert(&Typed::Number(i64::from(*value).into()), target);
+        }
         (Typed::Number(number), "boolean") => Typed::Boolean(number.is_true()),
         (Typed::Number(number), "decimal") => Typed::Number(Number::Decimal(number.to_decimal()?)),
         (Typed::Number(number), "float") => Typed::Number(Number::Float(number.to_f32())),
         (Typed::Number(number), "double") => Typed::Number(Number::Double(number.to_f64())),
         (Typed::Number(number), _) => Typed::Number(integer(number.to_integer()?, target)?),
         (Typed::Moment(moment), _) => Typed::Moment(moment.cast(target)?),
-        (Typed::Duration(duration), _) => Typed::Duration(duration.cast(DurationKind::of(target).or_error()?)?),
+        (Typed::Duration(duration), _) => {
+            Typed::Duration(duration.cast(DurationKind::of(target).or_error()?)?)
+        }
     })
 }

@@ -9,8 +9,14 @@ pub fn same_term(a: &Value<'_>, b: &Value<'_>) -> bool {
     match (a, b) {
         (Value::Iri(a), Value::Iri(b)) | (Value::BlankNode(a), Value::BlankNode(b)) => a == b,
         (Value::String(a, own), Value::String(b, other)) => a == b && own == other,
-        (Value::Triple(a), Value::Triple(b)) => a.iter().zip(b.iter()).all(|(a, b)| same_term(a, b)),
-        _ => a.is_literal() && a.datatype() == b.datatype() && a.borrowed().into_text() == b.borrowed().into_text(),
+        (Value::Triple(a), Value::Triple(b)) => {
+            a.iter().zip(b.iter()).all(|(a, b)| same_term(a, b))
+        }
+        _ => {
+            a.is_literal()
+                && a.datatype() == b.datatype()
+                && a.borrowed().into_text() == b.borrowed().into_text()
+        }
     }
 }
 
@@ -45,7 +51,9 @@ fn compare_typed(a: &Typed, b: &Typed) -> Evaluated<Option<Ordering>> {
         (Typed::Number(a), Typed::Number(b)) => Ok(a.compare(b)),
         (Typed::Boolean(a), Typed::Boolean(b)) => Ok(Some(a.cmp(b))),
         (Typed::Moment(a), Typed::Moment(b)) => a.compare(*b).or_error().map(Some),
-        (Typed::Duration(a), Typed::Duration(b)) => a.value.partial_cmp(&b.value).or_error().map(Some),
+        (Typed::Duration(a), Typed::Duration(b)) => {
+            a.value.partial_cmp(&b.value).or_error().map(Some)
+        }
         _ => Err(Failure::Error),
     }
 }
@@ -85,9 +93,12 @@ pub fn order(a: &Value<'_>, b: &Value<'_>) -> Ordering {
         (_, (Ok(Typed::Boolean(a)), Ok(Typed::Boolean(b)))) => a.cmp(b),
         (_, (Ok(Typed::Moment(a)), Ok(Typed::Moment(b)))) => a.order(*b),
         (_, (Ok(Typed::Duration(a)), Ok(Typed::Duration(b)))) => a.order(*b),
-        ((Value::Triple(a), Value::Triple(b)), _) => {
-            a.iter().zip(b.iter()).map(|(a, b)| order(a, b)).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
-        }
+        ((Value::Triple(a), Value::Triple(b)), _) => a
+            .iter()
+            .zip(b.iter())
+            .map(|(a, b)| order(a, b))
+            .find(|order| order.is_ne())
+            .unwrap_or(Ordering::Equal),
         _ => rank(a).cmp(&rank(b)).then_with(|| spelling(a, b)),
     }
 }
@@ -97,11 +108,15 @@ pub fn spelling(a: &Value<'_>, b: &Value<'_>) -> Ordering {
     match (a, b) {
         (Value::Iri(a), Value::Iri(b)) | (Value::BlankNode(a), Value::BlankNode(b)) => a.cmp(b),
         (Value::String(a, own), Value::String(b, other)) => {
-            let [own, other] =
-                [own, other].map(|language| language.as_ref().map(|l| (&l.tag, l.direction.map(|d| d as u8))));
+            let [own, other] = [own, other].map(|language| {
+                language
+                    .as_ref()
+                    .map(|l| (&l.tag, l.direction.map(|d| d as u8)))
+            });
             a.cmp(b).then(own.cmp(&other))
         }
         (Value::Triple(a), Value::Triple(b)) => spelling(&a[2], &b[2]),
-        _ => (a.datatype(), a.borrowed().into_text().ok()).cmp(&(b.datatype(), b.borrowed().into_text().ok())),
+        _ => (a.datatype(), a.borrowed().into_text().ok())
+            .cmp(&(b.datatype(), b.borrowed().into_text().ok())),
     }
 }

@@ -24,7 +24,9 @@ pub struct Decimal {
 }
 
 fn power_of_ten(exponent: u32) -> IBig {
-    10_u128.checked_pow(exponent).map_or_else(|| IBig::from(10).pow(exponent as usize), IBig::from)
+    10_u128
+        .checked_pow(exponent)
+        .map_or_else(|| IBig::from(10).pow(exponent as usize), IBig::from)
 }
 
 impl Decimal {
@@ -45,12 +47,18 @@ impl Decimal {
             return Ok(small.into());
         }
         let (whole, fraction) = split(text).or_error()?;
-        let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
+        let (whole, fraction) = (
+            whole.trim_start_matches('0'),
+            fraction.trim_end_matches('0'),
+        );
         if whole.len() + fraction.len() > limits::DIGITS {
             return Err(Limit::Digits.into());
         }
         let units: IBig = ["0", whole, fraction].concat().parse().or_error()?;
-        Self::new(if text.starts_with('-') { -units } else { units }, fraction.len() as u32)
+        Self::new(
+            if text.starts_with('-') { -units } else { units },
+            fraction.len() as u32,
+        )
     }
 
     pub fn is_zero(&self) -> bool {
@@ -86,22 +94,32 @@ impl Decimal {
         let mut places = scale.max(QUOTIENT_PLACES);
         let mut units = &dividend * power_of_ten(places) / &divisor;
         if units.is_zero() && !dividend.is_zero() {
-            places = (&divisor / &dividend).unsigned_abs().to_string().len() as u32 - 1 + QUOTIENT_PLACES;
+            places = (&divisor / &dividend).unsigned_abs().to_string().len() as u32 - 1
+                + QUOTIENT_PLACES;
             units = dividend * power_of_ten(places) / divisor;
         }
         Self::new(units, places)
     }
 
     pub fn negate(&self) -> Self {
-        Self { units: -&self.units, scale: self.scale }
+        Self {
+            units: -&self.units,
+            scale: self.scale,
+        }
     }
 
     pub fn abs(&self) -> Self {
-        Self { units: (&self.units).abs(), scale: self.scale }
+        Self {
+            units: (&self.units).abs(),
+            scale: self.scale,
+        }
     }
 
     pub fn floor(&self) -> Self {
-        Self { units: (&self.units).div_euclid(power_of_ten(self.scale)), scale: 0 }
+        Self {
+            units: (&self.units).div_euclid(power_of_ten(self.scale)),
+            scale: 0,
+        }
     }
 
     pub fn ceil(&self) -> Self {
@@ -111,11 +129,17 @@ impl Decimal {
     /// A half goes up, also below zero.
     pub fn round(&self) -> Self {
         let one = power_of_ten(self.scale);
-        Self { units: (&self.units * 2_u8 + &one).div_euclid(one * 2_u8), scale: 0 }
+        Self {
+            units: (&self.units * 2_u8 + &one).div_euclid(one * 2_u8),
+            scale: 0,
+        }
     }
 
     pub fn truncate(&self) -> Self {
-        Self { units: &self.units / power_of_ten(self.scale), scale: 0 }
+        Self {
+            units: &self.units / power_of_ten(self.scale),
+            scale: 0,
+        }
     }
 
     /// `None` unless it is a whole number that fits.
@@ -125,7 +149,9 @@ impl Decimal {
 
     /// Whether it has at most so many digits, from its first that is not zero and from its point.
     pub fn is_shorter_than(&self, digits: u32) -> bool {
-        self.scale <= digits && i64::try_from(&self.units).is_ok_and(|units| units.unsigned_abs() < 10_u64.pow(digits))
+        self.scale <= digits
+            && i64::try_from(&self.units)
+                .is_ok_and(|units| units.unsigned_abs() < 10_u64.pow(digits))
     }
 
     /// The nearest double.
@@ -133,7 +159,9 @@ impl Decimal {
         /// Whole numbers and powers of ten up to this are exact as doubles, so one division rounds correctly.
         const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
         match (i64::try_from(&self.units), 10_u64.checked_pow(self.scale)) {
-            (Ok(units), Some(one)) if units.unsigned_abs() <= EXACT && one <= EXACT => units as f64 / one as f64,
+            (Ok(units), Some(one)) if units.unsigned_abs() <= EXACT && one <= EXACT => {
+                units as f64 / one as f64
+            }
             _ => self.to_string().parse().unwrap_or(f64::NAN),
         }
     }
@@ -146,19 +174,27 @@ impl Decimal {
     }
 
     pub fn from_seconds(seconds: oxsdatatypes::Decimal) -> Evaluated<Self> {
-        Self::new(i128::from_be_bytes(seconds.to_be_bytes()).into(), CALENDAR_PLACES)
+        Self::new(
+            i128::from_be_bytes(seconds.to_be_bytes()).into(),
+            CALENDAR_PLACES,
+        )
     }
 
     pub fn to_seconds(&self) -> Evaluated<oxsdatatypes::Decimal> {
         let units =
-            i128::try_from(&self.units * power_of_ten(CALENDAR_PLACES) / power_of_ten(self.scale)).or_error()?;
+            i128::try_from(&self.units * power_of_ten(CALENDAR_PLACES) / power_of_ten(self.scale))
+                .or_error()?;
         Ok(oxsdatatypes::Decimal::from_be_bytes(units.to_be_bytes()))
     }
 
     /// The digits in all and those of the fraction, as the facets of XML Schema count them.
     #[cfg(feature = "shex")]
     pub fn digits(&self) -> (usize, usize) {
-        let total = if self.is_zero() { 0 } else { (&self.units).unsigned_abs().to_string().len() };
+        let total = if self.is_zero() {
+            0
+        } else {
+            (&self.units).unsigned_abs().to_string().len()
+        };
         (total.max(self.scale as usize), self.scale as usize)
     }
 }
@@ -167,14 +203,20 @@ impl Decimal {
 pub fn split(text: &str) -> Option<(&str, &str)> {
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-    let is_valid =
-        whole.len() + fraction.len() > 0 && whole.bytes().chain(fraction.bytes()).all(|b| b.is_ascii_digit());
+    let is_valid = whole.len() + fraction.len() > 0
+        && whole
+            .bytes()
+            .chain(fraction.bytes())
+            .all(|b| b.is_ascii_digit());
     is_valid.then_some((whole, fraction))
 }
 
 impl From<i64> for Decimal {
     fn from(number: i64) -> Self {
-        Self { units: number.into(), scale: 0 }
+        Self {
+            units: number.into(),
+            scale: 0,
+        }
     }
 }
 
@@ -205,6 +247,10 @@ impl fmt::Display for Decimal {
         }
         let (whole, fraction) = (&self.units).abs().div_rem(power_of_ten(self.scale));
         let sign = if self.units < IBig::ZERO { "-" } else { "" };
-        write!(f, "{sign}{whole}.{fraction:0width$}", width = self.scale as usize)
+        write!(
+            f,
+            "{sign}{whole}.{fraction:0width$}",
+            width = self.scale as usize
+        )
     }
 }

@@ -29,26 +29,44 @@ fn bad_operands(expression: &Expression) -> Option<(&Expression, String)> {
         _ => expression.operands(),
     };
     let own = || {
-        let wrong =
-            operands.iter().enumerate().find_map(|(position, operand)| wrong_type(expression, position, operand));
-        wrong.or_else(|| fails_on_constants(expression, &operands).then_some("it has no value for these operands"))
+        let wrong = operands
+            .iter()
+            .enumerate()
+            .find_map(|(position, operand)| wrong_type(expression, position, operand));
+        wrong.or_else(|| {
+            fails_on_constants(expression, &operands)
+                .then_some("it has no value for these operands")
+        })
     };
-    operands.iter().find_map(|operand| bad_operands(operand)).or_else(|| Some((expression, own()?.to_owned())))
+    operands
+        .iter()
+        .find_map(|operand| bad_operands(operand))
+        .or_else(|| Some((expression, own()?.to_owned())))
 }
 
 fn fails_on_constants(expression: &Expression, operands: &[&Expression]) -> bool {
-    let is_constant = |operand: &&Expression| matches!(operand, Expression::Literal(_) | Expression::NamedNode(_));
+    let is_constant = |operand: &&Expression| {
+        matches!(operand, Expression::Literal(_) | Expression::NamedNode(_))
+    };
     // `IRI` may depend on the base.
-    if !operands.iter().all(is_constant) || matches!(expression, Expression::FunctionCall(Function::Iri, _)) {
+    if !operands.iter().all(is_constant)
+        || matches!(expression, Expression::FunctionCall(Function::Iri, _))
+    {
         return false;
     }
-    Formula::compile(expression, None, &Functions::default())
-        .is_ok_and(|(formula, inputs)| inputs.is_empty() && matches!(formula.value(&NoInputs), Err(Failure::Error)))
+    Formula::compile(expression, None, &Functions::default()).is_ok_and(|(formula, inputs)| {
+        inputs.is_empty() && matches!(formula.value(&NoInputs), Err(Failure::Error))
+    })
 }
 
-fn wrong_type(expression: &Expression, position: usize, operand: &Expression) -> Option<&'static str> {
+fn wrong_type(
+    expression: &Expression,
+    position: usize,
+    operand: &Expression,
+) -> Option<&'static str> {
     use Function::{
-        Concat, Contains, LangMatches, Regex, Replace, StrAfter, StrBefore, StrEnds, StrLang, StrStarts, SubStr,
+        Concat, Contains, LangMatches, Regex, Replace, StrAfter, StrBefore, StrEnds, StrLang,
+        StrStarts, SubStr,
     };
     let value = match operand {
         Expression::Literal(literal) => Value::from(TermRef::from(literal)),
@@ -57,22 +75,26 @@ fn wrong_type(expression: &Expression, position: usize, operand: &Expression) ->
     };
     let is_string = matches!(value, Value::String(..));
     match expression {
-        Expression::Add(..) | Expression::Subtract(..) | Expression::Multiply(..) | Expression::Divide(..) => {
+        Expression::Add(..)
+        | Expression::Subtract(..)
+        | Expression::Multiply(..)
+        | Expression::Divide(..) => {
             matches!(value.typed(), Err(Failure::Error) | Ok(Typed::Boolean(_)))
                 .then_some("arithmetic takes numbers, dates and durations; `CONCAT` joins strings")
         }
         Expression::Less(..)
         | Expression::LessOrEqual(..)
         | Expression::Greater(..)
-        | Expression::GreaterOrEqual(..) => {
-            (!is_string && matches!(value.typed(), Err(Failure::Error))).then_some("one of its constants has no order")
-        }
-        Expression::FunctionCall(SubStr, _) if position > 0 => {
-            value.number().is_err().then_some("a position must be a number")
-        }
+        | Expression::GreaterOrEqual(..) => (!is_string
+            && matches!(value.typed(), Err(Failure::Error)))
+        .then_some("one of its constants has no order"),
+        Expression::FunctionCall(SubStr, _) if position > 0 => value
+            .number()
+            .is_err()
+            .then_some("a position must be a number"),
         Expression::FunctionCall(
-            Concat | Contains | LangMatches | Regex | Replace | StrAfter | StrBefore | StrEnds | StrLang | StrStarts
-            | SubStr,
+            Concat | Contains | LangMatches | Regex | Replace | StrAfter | StrBefore | StrEnds
+            | StrLang | StrStarts | SubStr,
             _,
         ) => (!is_string).then_some("it takes strings only; `STR` gives the text of another term"),
         _ => None,

@@ -41,7 +41,10 @@ impl Duration {
             DurationKind::YearMonth => text.parse::<YearMonthDuration>().map(Into::into),
             DurationKind::DayTime => text.parse::<DayTimeDuration>().map(Into::into),
         };
-        Ok(Self { kind, value: value.or_error()? })
+        Ok(Self {
+            kind,
+            value: value.or_error()?,
+        })
     }
 
     pub fn datatype(self) -> NamedNodeRef<'static> {
@@ -57,7 +60,11 @@ impl Duration {
     }
 
     fn seconds(self) -> Evaluated<DayTimeDuration> {
-        self.value.checked_sub(self.months()).or_error()?.try_into().or_error()
+        self.value
+            .checked_sub(self.months())
+            .or_error()?
+            .try_into()
+            .or_error()
     }
 
     /// Drops the part that the new kind does not have.
@@ -72,17 +79,29 @@ impl Duration {
 
     /// `None` if it has months, whose length varies.
     pub fn milliseconds(self) -> Option<f64> {
-        let seconds = types::DayTimeDuration::try_from(self.value).ok()?.as_seconds();
+        let seconds = types::DayTimeDuration::try_from(self.value)
+            .ok()?
+            .as_seconds();
         Some(1000.0 * f64::from(types::Double::from(seconds)))
     }
 
     pub fn negate(self) -> Evaluated<Self> {
-        Ok(Self { value: self.value.checked_neg().or_error()?, ..self })
+        Ok(Self {
+            value: self.value.checked_neg().or_error()?,
+            ..self
+        })
     }
 
     pub fn add(self, other: Self) -> Evaluated<Self> {
-        let kind = if self.kind == other.kind { self.kind } else { DurationKind::General };
-        Ok(Self { kind, value: self.value.checked_add(other.value).or_error()? })
+        let kind = if self.kind == other.kind {
+            self.kind
+        } else {
+            DurationKind::General
+        };
+        Ok(Self {
+            kind,
+            value: self.value.checked_add(other.value).or_error()?,
+        })
     }
 
     /// Its months or its seconds. A general duration has no one length.
@@ -96,12 +115,14 @@ impl Duration {
 
     /// Multiplies or divides by a number. Months are rounded.
     pub fn scale(self, operator: Operator, factor: &Number) -> Evaluated<Self> {
-        let length =
-            Number::Decimal(self.length()?).apply(operator, &Number::Decimal(factor.to_decimal()?))?.to_decimal()?;
+        let length = Number::Decimal(self.length()?)
+            .apply(operator, &Number::Decimal(factor.to_decimal()?))?
+            .to_decimal()?;
         let value = match self.kind {
-            DurationKind::YearMonth => {
-                YearMonthDuration::new(i64::try_from(length.round().to_i128().or_error()?).or_error()?).into()
-            }
+            DurationKind::YearMonth => YearMonthDuration::new(
+                i64::try_from(length.round().to_i128().or_error()?).or_error()?,
+            )
+            .into(),
             _ => DayTimeDuration::new(length.to_seconds()?).into(),
         };
         Ok(Self { value, ..self })
@@ -118,15 +139,22 @@ impl Duration {
     pub fn order(self, other: Self) -> Ordering {
         let key = |duration: Self| {
             let start: DateTime = "1696-09-01T00:00:00Z".parse().ok()?;
-            start.checked_add_duration(duration.value)?.checked_sub(start)
+            start
+                .checked_add_duration(duration.value)?
+                .checked_sub(start)
         };
-        self.value.partial_cmp(&other.value).unwrap_or_else(|| key(self).cmp(&key(other)))
+        self.value
+            .partial_cmp(&other.value)
+            .unwrap_or_else(|| key(self).cmp(&key(other)))
     }
 }
 
 impl From<DayTimeDuration> for Duration {
     fn from(value: DayTimeDuration) -> Self {
-        Self { kind: DurationKind::DayTime, value: value.into() }
+        Self {
+            kind: DurationKind::DayTime,
+            value: value.into(),
+        }
     }
 }
 

@@ -81,7 +81,11 @@ impl Formula {
         base: Option<&Iri<String>>,
         functions: &Functions,
     ) -> Result<(Self, Vec<Input<'e>>)> {
-        let mut compiler = Compiler { base, functions, inputs: Vec::new() };
+        let mut compiler = Compiler {
+            base,
+            functions,
+            inputs: Vec::new(),
+        };
         Ok((Self(Arc::new(compiler.node(expression)?)), compiler.inputs))
     }
 
@@ -103,10 +107,13 @@ struct Compiler<'c, 'e> {
 
 impl<'e> Compiler<'_, 'e> {
     fn input(&mut self, input: Input<'e>) -> usize {
-        self.inputs.iter().position(|&known| known == input).unwrap_or_else(|| {
-            self.inputs.push(input);
-            self.inputs.len() - 1
-        })
+        self.inputs
+            .iter()
+            .position(|&known| known == input)
+            .unwrap_or_else(|| {
+                self.inputs.push(input);
+                self.inputs.len() - 1
+            })
     }
 
     fn boxed(&mut self, expression: &'e Expression) -> Result<Box<Node>> {
@@ -118,7 +125,10 @@ impl<'e> Compiler<'_, 'e> {
     }
 
     fn list(&mut self, expressions: &'e [Expression]) -> Result<Vec<Node>> {
-        expressions.iter().map(|expression| self.node(expression)).collect()
+        expressions
+            .iter()
+            .map(|expression| self.node(expression))
+            .collect()
     }
 
     fn node(&mut self, expression: &'e Expression) -> Result<Node> {
@@ -145,7 +155,9 @@ impl<'e> Compiler<'_, 'e> {
             Expression::Divide(a, b) => Node::Arithmetic(self.pair(a, b)?, Operator::Divide),
             Expression::UnaryPlus(inner) => Node::Sign(self.boxed(inner)?, false),
             Expression::UnaryMinus(inner) => Node::Sign(self.boxed(inner)?, true),
-            Expression::If(a, b, c) => Node::If(Box::new([self.node(a)?, self.node(b)?, self.node(c)?])),
+            Expression::If(a, b, c) => {
+                Node::If(Box::new([self.node(a)?, self.node(b)?, self.node(c)?]))
+            }
             Expression::Coalesce(choices) => Node::Coalesce(self.list(choices)?),
             Expression::FunctionCall(function, arguments) => self.call(function, arguments)?,
         })
@@ -154,20 +166,26 @@ impl<'e> Compiler<'_, 'e> {
     fn call(&mut self, function: &Function, arguments: &'e [Expression]) -> Result<Node> {
         Ok(match (function, arguments) {
             (Function::Iri, [argument]) => Node::Iri(self.boxed(argument)?, self.base.cloned()),
-            (Function::BNode, [name]) => {
-                Node::Call(Function::BNode, vec![self.node(name)?, Node::Input(self.input(Input::Solution))])
-            }
+            (Function::BNode, [name]) => Node::Call(
+                Function::BNode,
+                vec![self.node(name)?, Node::Input(self.input(Input::Solution))],
+            ),
             (Function::Regex | Function::Replace, _) => {
                 Node::Search(self.list(arguments)?, Search::new(function, arguments))
             }
-            (Function::Custom(name), _) => match (self.functions.get(name), cast::target(name), arguments) {
-                (Some(code), ..) => Node::Custom(Arc::clone(code), self.list(arguments)?),
-                (None, Some(target), [argument]) => Node::Cast(self.boxed(argument)?, target),
-                _ => {
-                    let message = format!("there is no function {name} that takes {} arguments", arguments.len());
-                    return Err(Diagnostic::new(Code::UnknownFunction, message).into());
+            (Function::Custom(name), _) => {
+                match (self.functions.get(name), cast::target(name), arguments) {
+                    (Some(code), ..) => Node::Custom(Arc::clone(code), self.list(arguments)?),
+                    (None, Some(target), [argument]) => Node::Cast(self.boxed(argument)?, target),
+                    _ => {
+                        let message = format!(
+                            "there is no function {name} that takes {} arguments",
+                            arguments.len()
+                        );
+                        return Err(Diagnostic::new(Code::UnknownFunction, message).into());
+                    }
                 }
-            },
+            }
             _ => Node::Call(function.clone(), self.list(arguments)?),
         })
     }
@@ -178,16 +196,28 @@ impl Node {
         match self {
             Self::Bound(input) => Ok(row.get(*input).is_some()),
             Self::Not(inner) => Ok(!inner.truth(row)?),
-            Self::Logical(sides, settling) => settle(sides.iter().map(|side| side.truth(row)), *settling),
-            Self::SameTerm(sides) => Ok(compare::same_term(&sides[0].value(row)?, &sides[1].value(row)?)),
+            Self::Logical(sides, settling) => {
+                settle(sides.iter().map(|side| side.truth(row)), *settling)
+            }
+            Self::SameTerm(sides) => Ok(compare::same_term(
+                &sides[0].value(row)?,
+                &sides[1].value(row)?,
+            )),
             Self::In(_, members) if members.is_empty() => Ok(false),
             Self::In(tested, members) => {
                 let tested = tested.value(row)?;
-                settle(members.iter().map(|member| compare::equal(&tested, &member.value(row)?)), true)
+                settle(
+                    members
+                        .iter()
+                        .map(|member| compare::equal(&tested, &member.value(row)?)),
+                    true,
+                )
             }
-            Self::Compare(sides, holds) => {
-                Ok(compare::compare(&sides[0].value(row)?, &sides[1].value(row)?)?.is_some_and(holds))
-            }
+            Self::Compare(sides, holds) => Ok(compare::compare(
+                &sides[0].value(row)?,
+                &sides[1].value(row)?,
+            )?
+            .is_some_and(holds)),
             _ => self.value(row)?.truth(),
         }
     }
@@ -212,14 +242,20 @@ impl Node {
             Self::If(parts) => parts[if parts[0].truth(row)? { 1 } else { 2 }].value(row),
             Self::Coalesce(choices) => {
                 let mut outcomes = choices.iter().map(|choice| choice.value(row));
-                outcomes.find(|outcome| !matches!(outcome, Err(Failure::Error))).or_error()?
+                outcomes
+                    .find(|outcome| !matches!(outcome, Err(Failure::Error)))
+                    .or_error()?
             }
             Self::Cast(inner, target) => cast::cast(inner.value(row)?, target),
             Self::Iri(inner, base) => iri(inner.value(row)?, base.as_ref()),
-            Self::Search(arguments, search) => search.apply(&mut arguments.iter().map(|argument| argument.value(row))),
+            Self::Search(arguments, search) => {
+                search.apply(&mut arguments.iter().map(|argument| argument.value(row)))
+            }
             Self::Call(function, arguments) => call(function, arguments, row),
             Self::Custom(function, arguments) => {
-                let terms = arguments.iter().map(|argument| argument.value(row)?.into_term());
+                let terms = arguments
+                    .iter()
+                    .map(|argument| argument.value(row)?.into_term());
                 let result = function(&terms.collect::<Evaluated<Vec<_>>>()?).or_error()?;
                 Ok(Value::from(result.as_ref()).into_owned())
             }
@@ -257,10 +293,15 @@ fn iri<'a>(value: Value<'a>, base: Option<&Iri<String>>) -> Evaluated<Value<'a>>
 #[inline(never)]
 fn call<'a>(function: &Function, arguments: &'a [Node], row: &dyn Row<'a>) -> Evaluated<Value<'a>> {
     let result = match (function, arguments) {
-        (Function::Concat, _) => strings::concat(arguments.iter().map(|argument| argument.value(row)))?,
+        (Function::Concat, _) => {
+            strings::concat(arguments.iter().map(|argument| argument.value(row)))?
+        }
         (Function::BNode, []) => Value::BlankNode(row.new_label().into()),
         (Function::BNode, [name, solution]) => {
-            match (functions::hash::<md5::Md5>(name.value(row)?)?, solution.value(row)?) {
+            match (
+                functions::hash::<md5::Md5>(name.value(row)?)?,
+                solution.value(row)?,
+            ) {
                 (Value::String(name, _), Value::BlankNode(solution)) => {
                     Value::BlankNode(format!("{solution}-{name}").into())
                 }
@@ -270,7 +311,9 @@ fn call<'a>(function: &Function, arguments: &'a [Node], row: &dyn Row<'a>) -> Ev
         (_, []) => functions::nullary(function)?,
         (_, [a]) => functions::unary(function, a.value(row)?)?,
         (_, [a, b]) => functions::binary(function, a.value(row)?, b.value(row)?)?,
-        (_, [a, b, c]) => functions::ternary(function, [a.value(row)?, b.value(row)?, c.value(row)?])?,
+        (_, [a, b, c]) => {
+            functions::ternary(function, [a.value(row)?, b.value(row)?, c.value(row)?])?
+        }
         _ => return Err(Failure::Error),
     };
     result.size()?;

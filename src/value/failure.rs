@@ -41,11 +41,24 @@ impl From<Limit> for Failure {
 impl From<Limit> for Error {
     fn from(limit: Limit) -> Self {
         let message = match limit {
-            Limit::Digits => format!("a number has more than the limit of {} digits", limits::DIGITS),
-            Limit::TermBytes => format!("a computed term is larger than the limit of {} MiB", limits::TERM_BYTES >> 20),
-            Limit::Nesting => return limits::too_deep().prefixed("in a computed triple term").into(),
+            Limit::Digits => format!(
+                "a number has more than the limit of {} digits",
+                limits::DIGITS
+            ),
+            Limit::TermBytes => format!(
+                "a computed term is larger than the limit of {} MiB",
+                limits::TERM_BYTES >> 20
+            ),
+            Limit::Nesting => {
+                return limits::too_deep()
+                    .prefixed("in a computed triple term")
+                    .into();
+            }
             Limit::Backtracks => {
-                format!("a regular expression backtracks past the limit of {} times", limits::BACKTRACKS)
+                format!(
+                    "a regular expression backtracks past the limit of {} times",
+                    limits::BACKTRACKS
+                )
             }
         };
         Diagnostic::new(Code::RunLimit, message).into()

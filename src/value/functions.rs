@@ -73,13 +73,17 @@ pub fn unary<'a>(function: &Function, value: Value<'a>) -> Evaluated<Value<'a>> 
         },
         Function::Lang | Function::LangDir => match (value, function) {
             (Value::String(_, Some(language)), Function::Lang) => Value::string(language.tag),
-            (Value::String(_, Some(language)), _) => {
-                Value::string(language.direction.map_or_else(String::new, |d| d.to_string()))
-            }
+            (Value::String(_, Some(language)), _) => Value::string(
+                language
+                    .direction
+                    .map_or_else(String::new, |d| d.to_string()),
+            ),
             (other, _) => other.is_literal().then(|| Value::string("")).or_error()?,
         },
         Function::Subject | Function::Predicate | Function::Object => {
-            let Value::Triple(parts) = value else { return Err(Failure::Error) };
+            let Value::Triple(parts) = value else {
+                return Err(Failure::Error);
+            };
             let [subject, predicate, object] = *parts;
             match function {
                 Function::Subject => subject,
@@ -106,7 +110,11 @@ pub fn unary<'a>(function: &Function, value: Value<'a>) -> Evaluated<Value<'a>> 
     })
 }
 
-pub fn binary<'a>(function: &Function, first: Value<'a>, second: Value<'a>) -> Evaluated<Value<'a>> {
+pub fn binary<'a>(
+    function: &Function,
+    first: Value<'a>,
+    second: Value<'a>,
+) -> Evaluated<Value<'a>> {
     Ok(match function {
         Function::Contains | Function::StrStarts | Function::StrEnds => {
             let ((text, _), part) = compatible(first, second)?;
@@ -119,19 +127,28 @@ pub fn binary<'a>(function: &Function, first: Value<'a>, second: Value<'a>) -> E
         Function::StrBefore => strings::beside(first, second, true)?,
         Function::StrAfter => strings::beside(first, second, false)?,
         Function::SubStr => strings::substring(first, &second, None)?,
-        Function::LangMatches => strings::language_matches(&simple(first)?, &simple(second)?).into(),
+        Function::LangMatches => {
+            strings::language_matches(&simple(first)?, &simple(second)?).into()
+        }
         Function::StrLang => strings::tagged(first, second, None)?,
         Function::StrDt => match second {
             Value::Iri(datatype)
-                if datatype != rdf::LANG_STRING.as_str() && datatype != rdf::DIR_LANG_STRING.as_str() =>
+                if datatype != rdf::LANG_STRING.as_str()
+                    && datatype != rdf::DIR_LANG_STRING.as_str() =>
             {
                 Value::literal(simple(first)?, &datatype)
             }
             _ => return Err(Failure::Error),
         },
         Function::Adjust => {
-            let Typed::Duration(offset) = second.typed()? else { return Err(Failure::Error) };
-            Value::Computed(Typed::Moment(moment(&first)?.adjust(offset.value.try_into().or_error()?).or_error()?))
+            let Typed::Duration(offset) = second.typed()? else {
+                return Err(Failure::Error);
+            };
+            Value::Computed(Typed::Moment(
+                moment(&first)?
+                    .adjust(offset.value.try_into().or_error()?)
+                    .or_error()?,
+            ))
         }
         _ => return Err(Failure::Error),
     })
@@ -139,8 +156,12 @@ pub fn binary<'a>(function: &Function, first: Value<'a>, second: Value<'a>) -> E
 
 pub fn ternary<'a>(function: &Function, arguments: [Value<'a>; 3]) -> Evaluated<Value<'a>> {
     match (function, arguments) {
-        (Function::SubStr, [text, start, length]) => strings::substring(text, &start, Some(&length)),
-        (Function::StrLangDir, [text, tag, direction]) => strings::tagged(text, tag, Some(direction)),
+        (Function::SubStr, [text, start, length]) => {
+            strings::substring(text, &start, Some(&length))
+        }
+        (Function::StrLangDir, [text, tag, direction]) => {
+            strings::tagged(text, tag, Some(direction))
+        }
         (Function::Triple, parts @ [Value::Iri(_) | Value::BlankNode(_), Value::Iri(_), _]) => {
             Ok(Value::Triple(Box::new(parts)))
         }
@@ -149,7 +170,11 @@ pub fn ternary<'a>(function: &Function, arguments: [Value<'a>; 3]) -> Evaluated<
 }
 
 fn moment(value: &Value<'_>) -> Evaluated<Moment> {
-    if let Typed::Moment(moment) = value.typed()? { Ok(*moment) } else { Err(Failure::Error) }
+    if let Typed::Moment(moment) = value.typed()? {
+        Ok(*moment)
+    } else {
+        Err(Failure::Error)
+    }
 }
 
 fn part_of(function: &Function, moment: Moment) -> Evaluated<Value<'static>> {
@@ -159,22 +184,32 @@ fn part_of(function: &Function, moment: Moment) -> Evaluated<Value<'static>> {
         Function::Day => i64::from(moment.day().or_error()?).into(),
         Function::Hours => i64::from(moment.time().or_error()?.hour()).into(),
         Function::Minutes => i64::from(moment.time().or_error()?.minute()).into(),
-        Function::Seconds => Number::Decimal(Decimal::from_seconds(moment.time().or_error()?.second())?).into(),
-        Function::Timezone => {
-            Value::Computed(Typed::Duration(DayTimeDuration::from(moment.timezone().or_error()?).into()))
+        Function::Seconds => {
+            Number::Decimal(Decimal::from_seconds(moment.time().or_error()?.second())?).into()
         }
-        Function::Tz => Value::string(moment.timezone().map_or_else(String::new, |offset| offset.to_string())),
+        Function::Timezone => Value::Computed(Typed::Duration(
+            DayTimeDuration::from(moment.timezone().or_error()?).into(),
+        )),
+        Function::Tz => Value::string(
+            moment
+                .timezone()
+                .map_or_else(String::new, |offset| offset.to_string()),
+        ),
         _ => return Err(Failure::Error),
     })
 }
 
 pub fn hash<H: Digest>(value: Value<'_>) -> Evaluated<Value<'static>> {
-    Ok(Value::string(hex::encode(H::digest(simple(value)?.as_bytes()))))
+    Ok(Value::string(hex::encode(H::digest(
+        simple(value)?.as_bytes(),
+    ))))
 }
 
 /// Version 4: random, but for the digit of the version and the two bits of the variant.
 fn uuid() -> String {
     let bits = rand::random::<u128>() & !(0xF << 76 | 0b11 << 62) | (4 << 76 | 0b10 << 62);
     let digits = format!("{bits:032x}");
-    [0..8, 8..12, 12..16, 16..20, 20..32].map(|part| &digits[part]).join("-")
+    [0..8, 8..12, 12..16, 16..20, 20..32]
+        .map(|part| &digits[part])
+        .join("-")
 }

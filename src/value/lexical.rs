@@ -6,12 +6,12 @@ use super::typed::XSD;
 
 const YEAR: &str = "-?([1-9][0-9]{3,}|0[0-9]{3})";
 /// The years that 4 divides but 100 does not, and those that 400 divides.
-const LEAP_YEAR: &str =
-    "-?(([1-9][0-9]+|0[0-9])(0[48]|[2468][048]|[13579][26])|([1-9][0-9]*)?([02468][048]|[13579][26])00)";
+const LEAP_YEAR: &str = "-?(([1-9][0-9]+|0[0-9])(0[48]|[2468][048]|[13579][26])|([1-9][0-9]*)?([02468][048]|[13579][26])00)";
 const MONTH: &str = "(0[1-9]|1[0-2])";
 const DAY: &str = "(0[1-9]|[12][0-9]|3[01])";
 /// The days that every year has.
-const MONTH_AND_DAY: &str = "((0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)";
+const MONTH_AND_DAY: &str =
+    "((0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)";
 const TIME: &str = "(([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]+)?|24:00:00([.]0+)?)";
 const TIME_ZONE: &str = "(Z|[-+]((0[0-9]|1[0-3]):[0-5][0-9]|14:00))";
 
@@ -43,7 +43,10 @@ pub fn lexical_pattern(datatype: &str) -> Option<String> {
         "gMonthDay" => format!("--({MONTH_AND_DAY}|02-29){TIME_ZONE}?"),
         "gDay" => format!("---{DAY}{TIME_ZONE}?"),
 
-        "duration" => format!("-?P({YEARS_AND_MONTHS}{days}?|{days})", days = days_and_time()),
+        "duration" => format!(
+            "-?P({YEARS_AND_MONTHS}{days}?|{days})",
+            days = days_and_time()
+        ),
         "yearMonthDuration" => format!("-?P{YEARS_AND_MONTHS}"),
         "dayTimeDuration" => format!("-?P{}", days_and_time()),
 
@@ -74,6 +77,7 @@ fn days_and_time() -> String {
 /// Groups of four characters, with a space allowed between any two. Padding leaves the unused bits zero.
 fn base_64() -> String {
     let digit = "([A-Za-z0-9+/] ?)";
-    let last_group = format!("{digit}{{3}}[A-Za-z0-9+/]|{digit}{{2}}[AEIMQUYcgkosw048] ?=|{digit}[AQgw] ?= ?=");
+    let last_group =
+        format!("{digit}{{3}}[A-Za-z0-9+/]|{digit}{{2}}[AEIMQUYcgkosw048] ?=|{digit}[AQgw] ?= ?=");
     format!("(({digit}{{4}})*({last_group}))?")
 }

@@ -58,18 +58,23 @@ impl Number {
     }
 
     pub fn to_f32(&self) -> f32 {
-        self.exact().map_or_else(|| self.to_f64() as f32, Decimal::to_f32)
+        self.exact()
+            .map_or_else(|| self.to_f64() as f32, Decimal::to_f32)
     }
 
     /// A float or a double gives the shortest decimal that is read back as it.
     pub fn to_decimal(&self) -> Evaluated<Decimal> {
-        self.exact().cloned().map_or_else(|| Decimal::parse(&self.to_string()), Ok)
+        self.exact()
+            .cloned()
+            .map_or_else(|| Decimal::parse(&self.to_string()), Ok)
     }
 
     /// Drops the fraction.
     pub fn to_integer(&self) -> Evaluated<Decimal> {
-        self.exact()
-            .map_or_else(|| Decimal::parse(&format!("{:.0}", self.to_f64().trunc())), |value| Ok(value.truncate()))
+        self.exact().map_or_else(
+            || Decimal::parse(&format!("{:.0}", self.to_f64().trunc())),
+            |value| Ok(value.truncate()),
+        )
     }
 
     pub fn datatype(&self) -> NamedNodeRef<'static> {
@@ -83,13 +88,18 @@ impl Number {
 
     /// The effective boolean value.
     pub fn is_true(&self) -> bool {
-        self.exact().map_or_else(|| self.to_f64().abs() > 0.0, |value| !value.is_zero())
+        self.exact()
+            .map_or_else(|| self.to_f64().abs() > 0.0, |value| !value.is_zero())
     }
 
     fn promote<'a>(&'a self, other: &'a Self) -> Promoted<'a> {
         match (self, other) {
-            (Self::Integer(a) | Self::Decimal(a), Self::Integer(b) | Self::Decimal(b)) => Promoted::Exact(a, b),
-            (Self::Double(_), _) | (_, Self::Double(_)) => Promoted::Doubles(self.to_f64(), other.to_f64()),
+            (Self::Integer(a) | Self::Decimal(a), Self::Integer(b) | Self::Decimal(b)) => {
+                Promoted::Exact(a, b)
+            }
+            (Self::Double(_), _) | (_, Self::Double(_)) => {
+                Promoted::Doubles(self.to_f64(), other.to_f64())
+            }
             _ => Promoted::Floats(self.to_f32(), other.to_f32()),
         }
     }
@@ -109,7 +119,9 @@ impl Number {
             return a.cmp(b);
         }
         let (a, b) = (self.to_f64(), other.to_f64());
-        let by_value = a.partial_cmp(&b).unwrap_or_else(|| b.is_nan().cmp(&a.is_nan()));
+        let by_value = a
+            .partial_cmp(&b)
+            .unwrap_or_else(|| b.is_nan().cmp(&a.is_nan()));
         by_value.then(other.exact().is_some().cmp(&self.exact().is_some()))
     }
 
@@ -131,15 +143,23 @@ impl Number {
                     Operator::Multiply => a.multiply(b),
                     Operator::Divide => a.divide(b),
                 }?;
-                let is_whole =
-                    operator != Operator::Divide && matches!((self, other), (Self::Integer(_), Self::Integer(_)));
-                if is_whole { Self::Integer(value) } else { Self::Decimal(value) }
+                let is_whole = operator != Operator::Divide
+                    && matches!((self, other), (Self::Integer(_), Self::Integer(_)));
+                if is_whole {
+                    Self::Integer(value)
+                } else {
+                    Self::Decimal(value)
+                }
             }
         })
     }
 
     /// Applies a function that keeps the type.
-    fn map(&self, exact: impl FnOnce(&Decimal) -> Decimal, floating: impl FnOnce(f64) -> f64) -> Self {
+    fn map(
+        &self,
+        exact: impl FnOnce(&Decimal) -> Decimal,
+        floating: impl FnOnce(f64) -> f64,
+    ) -> Self {
         match self {
             Self::Integer(value) => Self::Integer(exact(value)),
             Self::Decimal(value) => Self::Decimal(exact(value)),
@@ -167,27 +187,41 @@ impl Number {
     /// The text that a cast to `xsd:string` gives. XPath writes very large and very small numbers with an exponent.
     pub fn to_xpath_string(&self) -> String {
         let text = match self {
-            Self::Float(value) if value.is_finite() && *value != 0.0 && !(1e-6..1e6).contains(&value.abs()) => {
+            Self::Float(value)
+                if value.is_finite() && *value != 0.0 && !(1e-6..1e6).contains(&value.abs()) =>
+            {
                 format!("{value:E}")
             }
-            Self::Double(value) if value.is_finite() && *value != 0.0 && !(1e-6..1e6).contains(&value.abs()) => {
+            Self::Double(value)
+                if value.is_finite() && *value != 0.0 && !(1e-6..1e6).contains(&value.abs()) =>
+            {
                 format!("{value:E}")
             }
             _ => return self.to_string(),
         };
-        if text.contains('.') { text } else { text.replace('E', ".0E") }
+        if text.contains('.') {
+            text
+        } else {
+            text.replace('E', ".0E")
+        }
     }
 }
 
 /// `fn:round`: Rust's own takes a half away from zero.
 pub fn round_half_up(value: f64) -> f64 {
-    let rounded = if value - value.floor() >= 0.5 { value.floor() + 1.0 } else { value.floor() };
+    let rounded = if value - value.floor() >= 0.5 {
+        value.floor() + 1.0
+    } else {
+        value.floor()
+    };
     rounded.copysign(value)
 }
 
 /// Reads the lexical form of `xsd:float` or `xsd:double`. Rust alone would take `nan` and `infinity` too.
 pub fn parse_floating<T: FromStr>(text: &str) -> Evaluated<T> {
-    let mantissa = text.split_once(['e', 'E']).map_or(text, |(mantissa, _)| mantissa);
+    let mantissa = text
+        .split_once(['e', 'E'])
+        .map_or(text, |(mantissa, _)| mantissa);
     if decimal::split(mantissa).is_none() && !matches!(text, "INF" | "+INF" | "-INF" | "NaN") {
         return Err(Failure::Error);
     }

@@ -53,7 +53,12 @@ impl<'a> From<Value<'a>> for Position<'a> {
             Ok(Typed::Number(number)) => {
                 let precision = match number {
                     Number::Float(_) => Precision::Float,
-                    _ if number.exact().is_none_or(|exact| exact.is_shorter_than(EXACT_DIGITS)) => Precision::Exact,
+                    _ if number
+                        .exact()
+                        .is_none_or(|exact| exact.is_shorter_than(EXACT_DIGITS)) =>
+                    {
+                        Precision::Exact
+                    }
                     _ => Precision::Rounded,
                 };
                 // Adding zero gives both zeros one sign.
@@ -63,14 +68,24 @@ impl<'a> From<Value<'a>> for Position<'a> {
             }
             Ok(Typed::Moment(moment)) => {
                 let (at, is_exact) = moment.milliseconds();
-                Self::On(Axis::Time, at, if is_exact { Precision::Exact } else { Precision::Rounded })
+                Self::On(
+                    Axis::Time,
+                    at,
+                    if is_exact {
+                        Precision::Exact
+                    } else {
+                        Precision::Rounded
+                    },
+                )
             }
             Ok(Typed::Boolean(_) | Typed::Duration(_)) => Self::Anywhere,
             Err(_) => match value {
                 Value::String(text, _) => Self::Text(text),
                 Value::Triple(_) => Self::Anywhere,
                 Value::Iri(text) | Value::BlankNode(text) => Self::Name(hash(&text)),
-                other => other.into_text().map_or(Self::Anywhere, |text| Self::Name(hash(&text))),
+                other => other
+                    .into_text()
+                    .map_or(Self::Anywhere, |text| Self::Name(hash(&text))),
             },
         }
     }
@@ -104,14 +119,25 @@ impl Gap {
                 Bound::Included(f64::min(a, b))
             }
         };
-        Self(lower(self.0, other.0), lower(self.reversed().0, other.reversed().0).map(|low| -low))
+        Self(
+            lower(self.0, other.0),
+            lower(self.reversed().0, other.reversed().0).map(|low| -low),
+        )
     }
 
     /// The positions that lie this far from one.
     pub fn around(self, at: f64, precision: Precision) -> (Bound<f64>, Bound<f64>) {
         let lowest = |bound: Bound<f64>, at: f64| {
-            let (Bound::Included(offset) | Bound::Excluded(offset)) = bound else { return Bound::Unbounded };
-            let slack = |error: f64| if at.is_finite() { error * (at.abs() + offset.abs()) } else { 0.0 };
+            let (Bound::Included(offset) | Bound::Excluded(offset)) = bound else {
+                return Bound::Unbounded;
+            };
+            let slack = |error: f64| {
+                if at.is_finite() {
+                    error * (at.abs() + offset.abs())
+                } else {
+                    0.0
+                }
+            };
             match precision {
                 Precision::Exact if offset == 0.0 => bound.map(|_| at),
                 Precision::Rounded if offset == 0.0 => Bound::Included(at),
@@ -122,6 +148,9 @@ impl Gap {
                 _ => Bound::Included(at + offset - slack(ROUNDING[1])),
             }
         };
-        (lowest(self.0, at), lowest(self.reversed().0, -at).map(|low| -low))
+        (
+            lowest(self.0, at),
+            lowest(self.reversed().0, -at).map(|low| -low),
+        )
     }
 }

@@ -9,24 +9,40 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use std::borrow::Cow;
 use std::ops::Range;
 
-const ALL_BUT_UNRESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+const ALL_BUT_UNRESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'_')
+    .remove(b'.')
+    .remove(b'~');
 
 type Text<'a> = (Cow<'a, str>, Option<Language<'a>>);
 
 /// A string, with or without a language.
 pub fn text(value: Value<'_>) -> Evaluated<Text<'_>> {
-    if let Value::String(text, language) = value { Ok((text, language)) } else { Err(Failure::Error) }
+    if let Value::String(text, language) = value {
+        Ok((text, language))
+    } else {
+        Err(Failure::Error)
+    }
 }
 
 /// A string without a language.
 pub fn simple(value: Value<'_>) -> Evaluated<Cow<'_, str>> {
-    if let Value::String(text, None) = value { Ok(text) } else { Err(Failure::Error) }
+    if let Value::String(text, None) = value {
+        Ok(text)
+    } else {
+        Err(Failure::Error)
+    }
 }
 
 /// Two strings of which the second has no language, or that of the first.
 pub fn compatible<'a>(first: Value<'a>, second: Value<'a>) -> Evaluated<(Text<'a>, Cow<'a, str>)> {
     let (first, (second, language)) = (text(first)?, text(second)?);
-    if language.is_some() && language != first.1 { Err(Failure::Error) } else { Ok((first, second)) }
+    if language.is_some() && language != first.1 {
+        Err(Failure::Error)
+    } else {
+        Ok((first, second))
+    }
 }
 
 fn slice(text: Cow<'_, str>, range: Range<usize>) -> Cow<'_, str> {
@@ -43,23 +59,41 @@ pub fn map(value: Value<'_>, function: fn(&str) -> String) -> Evaluated<Value<'_
 }
 
 /// `fn:substring`: the characters at the positions from `start` up to `start + length`, counted from 1.
-pub fn substring<'a>(value: Value<'a>, start: &Value<'_>, length: Option<&Value<'_>>) -> Evaluated<Value<'a>> {
+pub fn substring<'a>(
+    value: Value<'a>,
+    start: &Value<'_>,
+    length: Option<&Value<'_>>,
+) -> Evaluated<Value<'a>> {
     let (text, language) = text(value)?;
     let start = round_half_up(start.number()?.to_f64());
     let end = match length {
         Some(length) => start + round_half_up(length.number()?.to_f64()),
         None => f64::INFINITY,
     };
-    let offset = |position: f64| text.char_indices().nth((position - 1.0) as usize).map_or(text.len(), |(at, _)| at);
-    let range = if start < end { offset(start)..offset(end) } else { 0..0 };
+    let offset = |position: f64| {
+        text.char_indices()
+            .nth((position - 1.0) as usize)
+            .map_or(text.len(), |(at, _)| at)
+    };
+    let range = if start < end {
+        offset(start)..offset(end)
+    } else {
+        0..0
+    };
     Ok(Value::String(slice(text, range), language))
 }
 
 /// `STRBEFORE` or `STRAFTER`.
 pub fn beside<'a>(value: Value<'a>, mark: Value<'a>, is_before: bool) -> Evaluated<Value<'a>> {
     let ((text, language), mark) = compatible(value, mark)?;
-    let Some(at) = text.find(mark.as_ref()) else { return Ok(Value::string("")) };
-    let range = if is_before { 0..at } else { at + mark.len()..text.len() };
+    let Some(at) = text.find(mark.as_ref()) else {
+        return Ok(Value::string(""));
+    };
+    let range = if is_before {
+        0..at
+    } else {
+        at + mark.len()..text.len()
+    };
     Ok(Value::String(slice(text, range), language))
 }
 
@@ -93,11 +127,17 @@ pub fn language_matches(tag: &str, range: &str) -> bool {
         return !tag.is_empty();
     }
     let parts = tag.split_at_checked(range.len());
-    parts.is_some_and(|(start, rest)| start.eq_ignore_ascii_case(range) && (rest.is_empty() || rest.starts_with('-')))
+    parts.is_some_and(|(start, rest)| {
+        start.eq_ignore_ascii_case(range) && (rest.is_empty() || rest.starts_with('-'))
+    })
 }
 
 /// `STRLANG` or `STRLANGDIR`.
-pub fn tagged<'a>(text: Value<'a>, tag: Value<'a>, direction: Option<Value<'a>>) -> Evaluated<Value<'a>> {
+pub fn tagged<'a>(
+    text: Value<'a>,
+    tag: Value<'a>,
+    direction: Option<Value<'a>>,
+) -> Evaluated<Value<'a>> {
     let direction = match direction.map(simple).transpose()?.as_deref() {
         None => None,
         Some("ltr") => Some(BaseDirection::Ltr),

@@ -54,7 +54,9 @@ impl<'a> Value<'a> {
             Self::Iri(iri) => Value::Iri(Cow::Borrowed(iri)),
             Self::BlankNode(label) => Value::BlankNode(Cow::Borrowed(label)),
             Self::String(text, None) => Value::string(text.as_ref()),
-            Self::String(text, Some(own)) => Value::tagged(Cow::Borrowed(text), Cow::Borrowed(&own.tag), own.direction),
+            Self::String(text, Some(own)) => {
+                Value::tagged(Cow::Borrowed(text), Cow::Borrowed(&own.tag), own.direction)
+            }
             Self::Computed(typed) => Value::Computed(typed.clone()),
             Self::Written(written) => Value::Written(written),
             Self::Made(written) => Value::Written(written),
@@ -68,7 +70,9 @@ impl<'a> Value<'a> {
             Self::Iri(iri) => Value::Iri(owned(iri)),
             Self::BlankNode(label) => Value::BlankNode(owned(label)),
             Self::String(text, None) => Value::string(owned(text)),
-            Self::String(text, Some(language)) => Value::tagged(owned(text), owned(language.tag), language.direction),
+            Self::String(text, Some(language)) => {
+                Value::tagged(owned(text), owned(language.tag), language.direction)
+            }
             Self::Computed(typed) => Value::Computed(typed),
             Self::Written(written) => Value::Made(Box::new(written.clone())),
             Self::Made(written) => Value::Made(written),
@@ -92,7 +96,12 @@ impl<'a> Value<'a> {
     pub fn typed(&self) -> Evaluated<&Typed> {
         match self {
             Self::Computed(typed) => Ok(typed),
-            _ => self.written().or_error()?.value.as_ref().map_err(|&failure| failure),
+            _ => self
+                .written()
+                .or_error()?
+                .value
+                .as_ref()
+                .map_err(|&failure| failure),
         }
     }
 
@@ -130,7 +139,12 @@ impl<'a> Value<'a> {
     pub fn datatype(&self) -> Option<&str> {
         Some(match self {
             Self::String(_, None) => xsd::STRING.as_str(),
-            Self::String(_, Some(Language { direction: None, .. })) => rdf::LANG_STRING.as_str(),
+            Self::String(
+                _,
+                Some(Language {
+                    direction: None, ..
+                }),
+            ) => rdf::LANG_STRING.as_str(),
             Self::String(..) => rdf::DIR_LANG_STRING.as_str(),
             Self::Computed(typed) => typed.datatype().as_str(),
             _ => &self.written()?.datatype,
@@ -150,7 +164,11 @@ impl<'a> Value<'a> {
                 }
                 _ => value.written().map_or(0, |written| written.lexical.len()),
             };
-            return if size > limits::TERM_BYTES { Err(Limit::TermBytes) } else { Ok(size) };
+            return if size > limits::TERM_BYTES {
+                Err(Limit::TermBytes)
+            } else {
+                Ok(size)
+            };
         }
         Err(Limit::Nesting)
     }
@@ -160,15 +178,26 @@ impl<'a> Value<'a> {
             Self::Iri(iri) => NamedNode::new_unchecked(iri).into(),
             Self::BlankNode(label) => BlankNode::new_unchecked(label).into(),
             Self::String(text, None) => Literal::new_simple_literal(text).into(),
-            Self::String(text, Some(Language { tag, direction: None })) => {
-                Literal::new_language_tagged_literal_unchecked(text, tag).into()
-            }
-            Self::String(text, Some(Language { tag, direction: Some(direction) })) => {
-                Literal::new_directional_language_tagged_literal_unchecked(text, tag, direction).into()
-            }
+            Self::String(
+                text,
+                Some(Language {
+                    tag,
+                    direction: None,
+                }),
+            ) => Literal::new_language_tagged_literal_unchecked(text, tag).into(),
+            Self::String(
+                text,
+                Some(Language {
+                    tag,
+                    direction: Some(direction),
+                }),
+            ) => Literal::new_directional_language_tagged_literal_unchecked(text, tag, direction)
+                .into(),
             Self::Triple(parts) => {
                 let [subject, predicate, object] = parts.map(Self::into_term);
-                Triple::from_terms(subject?, predicate?, object?).or_error()?.into()
+                Triple::from_terms(subject?, predicate?, object?)
+                    .or_error()?
+                    .into()
             }
             literal => {
                 let datatype = NamedNode::new_unchecked(literal.datatype().or_error()?);
@@ -188,7 +217,11 @@ impl<'a> From<TermRef<'a>> for Value<'a> {
                 None => Self::literal(literal.value().into(), literal.datatype().as_str()),
             },
             TermRef::Triple(triple) => {
-                let parts = [triple.subject.as_ref().into(), triple.predicate.as_ref().into(), triple.object.as_ref()];
+                let parts = [
+                    triple.subject.as_ref().into(),
+                    triple.predicate.as_ref().into(),
+                    triple.object.as_ref(),
+                ];
                 Self::Triple(Box::new(parts.map(Self::from)))
             }
         }

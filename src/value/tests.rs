@@ -13,11 +13,19 @@ use spargebra::SparqlParser;
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
 fn parse(text: &str) -> Expression {
-    let query = SparqlParser::new().parse_query(&format!("PREFIX xsd: <{XSD}> SELECT * {{ FILTER({text}) }}"));
-    let Ok(Query::Select { pattern: GraphPattern::Project { inner, .. }, .. }) = query else {
+    let query = SparqlParser::new().parse_query(&format!(
+        "PREFIX xsd: <{XSD}> SELECT * {{ FILTER({text}) }}"
+    ));
+    let Ok(Query::Select {
+        pattern: GraphPattern::Project { inner, .. },
+        ..
+    }) = query
+    else {
         panic!("{text}: {query:?}")
     };
-    let GraphPattern::Filter { expr, .. } = *inner else { panic!("{text}") };
+    let GraphPattern::Filter { expr, .. } = *inner else {
+        panic!("{text}")
+    };
     expr
 }
 
@@ -29,12 +37,19 @@ fn evaluate(text: &str) -> Result<Value<'static>, Failure> {
 /// Each line is `expression => term`, with the term exactly as it is written out.
 fn check(table: &str) {
     let prefixes = Prefixes::from([("xsd".into(), XSD.into())]);
-    let wrong = table.lines().map(str::trim).filter(|line| !line.is_empty()).filter_map(|line| {
-        let (expression, expected) = line.rsplit_once(" => ").unwrap();
-        let found = evaluate(expression).and_then(Value::into_term);
-        let found = found.map_or_else(|failure| format!("{failure:?}"), |term| TermWriter::new(&prefixes).term(&term));
-        (found != expected).then(|| format!("{line}, but got {found}"))
-    });
+    let wrong = table
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty())
+        .filter_map(|line| {
+            let (expression, expected) = line.rsplit_once(" => ").unwrap();
+            let found = evaluate(expression).and_then(Value::into_term);
+            let found = found.map_or_else(
+                |failure| format!("{failure:?}"),
+                |term| TermWriter::new(&prefixes).term(&term),
+            );
+            (found != expected).then(|| format!("{line}, but got {found}"))
+        });
     let wrong: Vec<_> = wrong.collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
@@ -243,7 +258,10 @@ fn a_limit_is_not_an_error_that_can_be_caught() {
         (format!("{large}{large} > 1"), Limit::Digits),
         (slow, Limit::Backtracks),
     ] {
-        assert_eq!(evaluate(&format!("COALESCE({expression} || true, 1)")).err(), Some(Failure::Limit(limit)));
+        assert_eq!(
+            evaluate(&format!("COALESCE({expression} || true, 1)")).err(),
+            Some(Failure::Limit(limit))
+        );
     }
 }
 
@@ -253,7 +271,10 @@ fn the_order_is_total_and_agrees_with_less_than() {
         false true "2020-01-02"^^xsd:date "2020-01-01T00:00:00Z"^^xsd:dateTime "2020-01-01T01:00:00"^^xsd:dateTime
         "2020-01-01T02:00:00Z"^^xsd:dateTime "P29D"^^xsd:duration "P1M"^^xsd:duration "P32D"^^xsd:dayTimeDuration
         "a" "a"@en "b" "x"^^xsd:integer TRIPLE(<urn:a>,<urn:p>,2) TRIPLE(<urn:a>,<urn:p>,10)"#;
-    let values: Vec<_> = ascending.split_whitespace().map(|text| evaluate(text).unwrap()).collect();
+    let values: Vec<_> = ascending
+        .split_whitespace()
+        .map(|text| evaluate(text).unwrap())
+        .collect();
     for (i, a) in values.iter().enumerate() {
         for (j, b) in values.iter().enumerate() {
             assert_eq!(order(a, b), i.cmp(&j), "{a:?} {b:?}");
@@ -273,11 +294,18 @@ fn what_must_fail_is_found_and_nothing_else() {
         (r#"?x + "s""#, Some("arithmetic")),
         (r#"?x > "2020-13-01"^^xsd:date"#, Some("no order")),
         (r#"?x = xsd:integer("one")"#, Some("no value")),
-        (r#"IF(?x, 1, 1 / 0) && COALESCE(1 / 0, ?x) && ?x / 0 && SUBSTR("a", ?x, 1) && IRI("a") && ?x < "b""#, None),
+        (
+            r#"IF(?x, 1, 1 / 0) && COALESCE(1 / 0, ?x) && ?x / 0 && SUBSTR("a", ?x, 1) && IRI("a") && ?x < "b""#,
+            None,
+        ),
     ] {
         let found = certain_failure(&parse(expression)).map(|(_, why)| why);
         assert!(
-            found.is_some() == cause.is_some() && found.iter().zip(cause).all(|(why, cause)| why.contains(cause)),
+            found.is_some() == cause.is_some()
+                && found
+                    .iter()
+                    .zip(cause)
+                    .all(|(why, cause)| why.contains(cause)),
             "{expression}: {found:?}"
         );
     }

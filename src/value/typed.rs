@@ -48,9 +48,15 @@ pub struct Written {
 
 impl Written {
     pub fn new(lexical: &str, datatype: &str) -> Self {
-        let value = datatype.strip_prefix(XSD).and_then(|name| Typed::parse(lexical, name));
+        let value = datatype
+            .strip_prefix(XSD)
+            .and_then(|name| Typed::parse(lexical, name));
         let value = value.unwrap_or(Err(Failure::Error));
-        let usual = value.as_ref().ok().map(|value| value.datatype().as_str()).filter(|own| *own == datatype);
+        let usual = value
+            .as_ref()
+            .ok()
+            .map(|value| value.datatype().as_str())
+            .filter(|own| *own == datatype);
         Self {
             lexical: lexical.into(),
             datatype: usual.map_or_else(|| datatype.to_owned().into(), Cow::Borrowed),
@@ -65,15 +71,22 @@ impl Typed {
         let number = match datatype {
             "boolean" => {
                 let value = matches!(text, "true" | "1");
-                return Some((value || matches!(text, "false" | "0")).then_some(Self::Boolean(value)).or_error());
+                return Some(
+                    (value || matches!(text, "false" | "0"))
+                        .then_some(Self::Boolean(value))
+                        .or_error(),
+                );
             }
             "decimal" => Decimal::parse(text).map(Number::Decimal),
             "float" => parse_floating(text).map(Number::Float),
             "double" => parse_floating(text).map(Number::Double),
             _ if is_integer_type(datatype) && text.contains('.') => Err(Failure::Error),
-            _ if is_integer_type(datatype) => Decimal::parse(text).and_then(|value| integer(value, datatype)),
+            _ if is_integer_type(datatype) => {
+                Decimal::parse(text).and_then(|value| integer(value, datatype))
+            }
             _ => {
-                let duration = DurationKind::of(datatype).map(|kind| Duration::parse(text, kind).map(Self::Duration));
+                let duration = DurationKind::of(datatype)
+                    .map(|kind| Duration::parse(text, kind).map(Self::Duration));
                 return duration.or_else(|| Some(Moment::parse(text, datatype)?.map(Self::Moment)));
             }
         };
@@ -96,14 +109,25 @@ pub fn is_integer_type(name: &str) -> bool {
 }
 
 pub fn is_numeric_datatype(iri: &str) -> bool {
-    iri.strip_prefix(XSD).is_some_and(|name| matches!(name, "decimal" | "float" | "double") || is_integer_type(name))
+    iri.strip_prefix(XSD)
+        .is_some_and(|name| matches!(name, "decimal" | "float" | "double") || is_integer_type(name))
 }
 
 /// A whole number as one of an integer type, if it is in the range of that.
 pub fn integer(value: Decimal, datatype: &str) -> Evaluated<Number> {
-    let (_, least, greatest) = INTEGERS.iter().find(|(own, ..)| *own == datatype).or_error()?;
-    let clamped = value.to_i128().unwrap_or_else(|| if value < Decimal::default() { i128::MIN } else { i128::MAX });
-    let is_in_range = least.is_none_or(|least| clamped >= least) && greatest.is_none_or(|greatest| clamped <= greatest);
+    let (_, least, greatest) = INTEGERS
+        .iter()
+        .find(|(own, ..)| *own == datatype)
+        .or_error()?;
+    let clamped = value.to_i128().unwrap_or_else(|| {
+        if value < Decimal::default() {
+            i128::MIN
+        } else {
+            i128::MAX
+        }
+    });
+    let is_in_range = least.is_none_or(|least| clamped >= least)
+        && greatest.is_none_or(|greatest| clamped <= greatest);
     is_in_range.then_some(Number::Integer(value)).or_error()
 }
 

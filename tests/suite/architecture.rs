@@ -47,7 +47,10 @@ impl SourceFile {
         if item != "self" {
             path.push(item.to_string());
         }
-        self.imports.insert(name.unwrap_or_else(|| path[path.len() - 1].clone()), path.clone());
+        self.imports.insert(
+            name.unwrap_or_else(|| path[path.len() - 1].clone()),
+            path.clone(),
+        );
         if !is_reexport {
             self.mentions.push(path);
         }
@@ -59,7 +62,11 @@ impl Visit<'_> for SourceFile {
         let name = match item {
             Item::Mod(module) if module.ident == "tests" => return,
             Item::Use(import) => {
-                return self.add_use(&import.tree, Vec::new(), !matches!(import.vis, syn::Visibility::Inherited));
+                return self.add_use(
+                    &import.tree,
+                    Vec::new(),
+                    !matches!(import.vis, syn::Visibility::Inherited),
+                );
             }
             Item::Const(item) => Some(&item.ident),
             Item::Enum(item) => Some(&item.ident),
@@ -77,7 +84,11 @@ impl Visit<'_> for SourceFile {
 
     fn visit_path(&mut self, path: &syn::Path) {
         // A single lower-case word is mostly a local variable.
-        let segments: Segments = path.segments.iter().map(|segment| segment.ident.to_string()).collect();
+        let segments: Segments = path
+            .segments
+            .iter()
+            .map(|segment| segment.ident.to_string())
+            .collect();
         if segments.len() > 1 || segments[0].starts_with(char::is_uppercase) {
             self.mentions.push(segments);
         }
@@ -97,7 +108,11 @@ impl Sources {
     }
 
     fn add_folder(&mut self, folder: &Path, module: &[String]) {
-        for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+        for path in folder
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+        {
             let name = path.file_stem().unwrap().to_str().unwrap();
             let inner = [module, &[name.to_owned()]].concat();
             if path.is_dir() {
@@ -105,10 +120,14 @@ impl Sources {
             } else if path.extension().unwrap() == "rs" && !["main", "tests"].contains(&name) {
                 let text = read_to_string(&path).unwrap();
                 let is_folder = ["mod", "lib"].contains(&name);
-                let mut file =
-                    SourceFile { is_folder, names_spargebra: text.contains("spargebra::"), ..SourceFile::default() };
+                let mut file = SourceFile {
+                    is_folder,
+                    names_spargebra: text.contains("spargebra::"),
+                    ..SourceFile::default()
+                };
                 file.visit_file(&syn::parse_file(&text).unwrap());
-                self.0.insert(if is_folder { module.to_vec() } else { inner }, file);
+                self.0
+                    .insert(if is_folder { module.to_vec() } else { inner }, file);
             }
         }
     }
@@ -129,9 +148,14 @@ impl Sources {
 
     fn look_up(&self, module: &[String], path: &[String]) -> Option<Segments> {
         let file = &self.0[module];
-        let Some((name, rest)) = path.split_first() else { return (!file.is_folder).then(|| module.to_vec()) };
+        let Some((name, rest)) = path.split_first() else {
+            return (!file.is_folder).then(|| module.to_vec());
+        };
         let child = [module, std::slice::from_ref(name)].concat();
-        let import = file.imports.get(name).filter(|import| import.as_slice() != std::slice::from_ref(name));
+        let import = file
+            .imports
+            .get(name)
+            .filter(|import| import.as_slice() != std::slice::from_ref(name));
         // A function may have the name of the module that it is in.
         if self.0.contains_key(&child) && (!rest.is_empty() || import.is_none()) {
             self.look_up(&child, rest)
@@ -141,8 +165,9 @@ impl Sources {
                 .or_else(|| (import[0] == "spargebra").then(|| module.to_vec()))
         } else {
             // A macro may define it.
-            (file.definitions.contains(name) || !file.is_folder && name.starts_with(char::is_uppercase))
-                .then(|| module.to_vec())
+            (file.definitions.contains(name)
+                || !file.is_folder && name.starts_with(char::is_uppercase))
+            .then(|| module.to_vec())
         }
     }
 
@@ -150,8 +175,15 @@ impl Sources {
     fn imports(&self) -> BTreeSet<(&Segments, Segments)> {
         let mut imports = BTreeSet::new();
         for (module, file) in self.0.iter().filter(|(module, _)| !module.is_empty()) {
-            let targets = file.mentions.iter().filter_map(|path| self.resolve(module, path));
-            imports.extend(targets.filter(|target| target != module).map(|target| (module, target)));
+            let targets = file
+                .mentions
+                .iter()
+                .filter_map(|path| self.resolve(module, path));
+            imports.extend(
+                targets
+                    .filter(|target| target != module)
+                    .map(|target| (module, target)),
+            );
         }
         assert!(imports.len() > 1000);
         imports
@@ -171,8 +203,15 @@ fn table() -> Vec<(String, Vec<String>)> {
     for row in rows {
         let cells: Vec<_> = row.split('|').map(str::trim).collect();
         let above: Vec<_> = table.iter().map(|(module, _)| module.clone()).collect();
-        let allowed = if cells[3] == "those above" { above.clone() } else { names(cells[3]) };
-        assert!(allowed.iter().all(|module| above.contains(module)), "{row} names a later module");
+        let allowed = if cells[3] == "those above" {
+            above.clone()
+        } else {
+            names(cells[3])
+        };
+        assert!(
+            allowed.iter().all(|module| above.contains(module)),
+            "{row} names a later module"
+        );
         table.push((names(cells[1]).remove(0), allowed));
     }
     table
@@ -184,12 +223,20 @@ fn each_module_imports_only_what_its_row_names() {
     let sources = Sources::read();
     let mut faults = Vec::new();
     // The command reaches all through the public API, which the next test sees to.
-    for (module, target) in
-        sources.imports().into_iter().filter(|(module, target)| module[0] != target[0] && module[0] != "cli")
+    for (module, target) in sources
+        .imports()
+        .into_iter()
+        .filter(|(module, target)| module[0] != target[0] && module[0] != "cli")
     {
         let is_foundation = |module: &Segments| FOUNDATIONS.contains(&module[0].as_str());
-        if !(table[&module[0]].contains(&target[0]) || is_foundation(&target) && !is_foundation(module)) {
-            faults.push(format!("{} imports {}", module.join("::"), target.join("::")));
+        if !(table[&module[0]].contains(&target[0])
+            || is_foundation(&target) && !is_foundation(module))
+        {
+            faults.push(format!(
+                "{} imports {}",
+                module.join("::"),
+                target.join("::")
+            ));
         }
     }
     assert_eq!(faults, Vec::<String>::new());
@@ -200,9 +247,15 @@ fn the_command_names_only_the_public_api() {
     let sources = Sources::read();
     let exported = &sources.0[&Vec::new()].imports;
     let public_modules = ["explanation", "outline", "proof", "shex"];
-    for (module, file) in sources.0.iter().filter(|(module, _)| module.first().is_some_and(|first| first == "cli")) {
-        for path in
-            file.mentions.iter().filter(|path| ["sparule", "crate"].contains(&path[0].as_str()) && path.len() > 1)
+    for (module, file) in sources
+        .0
+        .iter()
+        .filter(|(module, _)| module.first().is_some_and(|first| first == "cli"))
+    {
+        for path in file
+            .mentions
+            .iter()
+            .filter(|path| ["sparule", "crate"].contains(&path[0].as_str()) && path.len() > 1)
         {
             let name = path[1].as_str();
             assert!(
@@ -219,7 +272,9 @@ fn backends_do_not_import_one_another() {
     let backend_of = |module: &Segments| {
         module
             .get(1)
-            .filter(|name| module[0] == "backend" && ["endpoint", "memory", "store"].contains(&name.as_str()))
+            .filter(|name| {
+                module[0] == "backend" && ["endpoint", "memory", "store"].contains(&name.as_str())
+            })
             .cloned()
     };
     for (module, target) in sources.imports() {
@@ -233,18 +288,31 @@ fn backends_do_not_import_one_another() {
 fn no_files_import_one_another_in_a_circle() {
     let sources = Sources::read();
     let mut graph = DiGraph::new();
-    let nodes: BTreeMap<_, _> = sources.0.keys().map(|module| (module, graph.add_node(module.join("::")))).collect();
+    let nodes: BTreeMap<_, _> = sources
+        .0
+        .keys()
+        .map(|module| (module, graph.add_node(module.join("::"))))
+        .collect();
     for (module, target) in sources.imports() {
         graph.add_edge(nodes[module], nodes[&target], ());
     }
-    let components = petgraph::algo::kosaraju_scc(&graph).into_iter().filter(|files| files.len() > 1);
-    let circles: Vec<Vec<_>> = components.map(|files| files.into_iter().map(|file| &graph[file]).collect()).collect();
+    let components = petgraph::algo::kosaraju_scc(&graph)
+        .into_iter()
+        .filter(|files| files.len() > 1);
+    let circles: Vec<Vec<_>> = components
+        .map(|files| files.into_iter().map(|file| &graph[file]).collect())
+        .collect();
     assert!(circles.is_empty(), "{circles:?}");
 }
 
 #[test]
 fn few_files_name_spargebra() {
     let sources = Sources::read();
-    let files: Vec<_> = sources.0.iter().filter(|(_, file)| file.names_spargebra).map(|(module, _)| module).collect();
+    let files: Vec<_> = sources
+        .0
+        .iter()
+        .filter(|(_, file)| file.names_spargebra)
+        .map(|(module, _)| module)
+        .collect();
     assert!((1..=12).contains(&files.len()), "{files:?}");
 }

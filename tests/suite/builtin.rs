@@ -4,11 +4,15 @@ use crate::fixtures::Case;
 use crate::support::*;
 use sparule::{Engine, Program, RuleParser};
 
-const VOCABULARY: &str =
-    "PREFIX owl: <http://www.w3.org/2002/07/owl#> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>";
+const VOCABULARY: &str = "PREFIX owl: <http://www.w3.org/2002/07/owl#> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>";
 
 fn builtin(name: &str) -> Program {
-    RuleParser::new().strict().parse_builtin(name).unwrap().check().unwrap()
+    RuleParser::new()
+        .strict()
+        .parse_builtin(name)
+        .unwrap()
+        .check()
+        .unwrap()
 }
 
 #[test]
@@ -17,9 +21,20 @@ fn each_family_of_owl_rules_gives_its_conclusions() {
     for path in cases("owl") {
         let case = Case(&path);
         let result = infer(&program, Engine::Memory, case.load("data.ttl"));
-        assert_eq!(&canonical(case.load("includes.ttl").iter()) - &result, Lines::new(), "{path:?}");
-        assert_eq!(result.iter().any(|line| line.contains("violates")), path.ends_with("inconsistent"), "{path:?}");
-        assert!(!result.iter().any(|line| line.contains("helper")), "{path:?}");
+        assert_eq!(
+            &canonical(case.load("includes.ttl").iter()) - &result,
+            Lines::new(),
+            "{path:?}"
+        );
+        assert_eq!(
+            result.iter().any(|line| line.contains("violates")),
+            path.ends_with("inconsistent"),
+            "{path:?}"
+        );
+        assert!(
+            !result.iter().any(|line| line.contains("helper")),
+            "{path:?}"
+        );
     }
 }
 
@@ -33,8 +48,14 @@ fn a_chain_or_key_is_applied_or_reported() {
         );
         let result = infer(&program, Engine::Memory, graph(&data));
         let has = |part: &str| result.iter().any(|line| line.contains(part));
-        assert_eq!((has("/q> <http://example.org/a>"), has("rule:prp-spo2")), (length <= 10, length > 10));
-        assert_eq!((has("sameAs"), has("rule:prp-key")), (length <= 6, length > 6));
+        assert_eq!(
+            (has("/q> <http://example.org/a>"), has("rule:prp-spo2")),
+            (length <= 10, length > 10)
+        );
+        assert_eq!(
+            (has("sameAs"), has("rule:prp-key")),
+            (length <= 6, length > 6)
+        );
     }
 }
 
@@ -46,15 +67,24 @@ fn rdfs_works_as_an_argument_and_as_an_import() {
     let folder = Folder::with("IMPORTS <builtin:rdfs> IMPORTS <builtin:rdfs>", &data);
     for rules in ["builtin:rdfs", "rules.srl"] {
         let finished = folder.run(&format!("infer {rules} data.ttl"));
-        assert_eq!((turtle(&finished.out), finished.err), (turtle(":a :q :b, 'text' . :b a :C, :D ."), String::new()));
+        assert_eq!(
+            (turtle(&finished.out), finished.err),
+            (turtle(":a :q :b, 'text' . :b a :C, :D ."), String::new())
+        );
     }
     folder.run("infer builtin:owl").fails(2, "builtin:owl2-rl");
 }
 
 #[test]
 fn the_sources_are_formatted() {
-    finish(command(&root().join("src/frontend/builtin"), &["fmt", "--check", "rdfs.srl", "owl2-rl.srl"]), b"")
-        .success();
+    finish(
+        command(
+            &root().join("src/frontend/builtin"),
+            &["fmt", "--check", "rdfs.srl", "owl2-rl.srl"],
+        ),
+        b"",
+    )
+    .success();
 }
 
 #[test]
@@ -64,7 +94,12 @@ fn a_name_does_not_make_rules_built_in() {
          RULE {{ ?x a :Free }} WHERE {{ ?x a :Task NOT {{ ?x :owner ?y }} }}"
     );
     for name in ["mine", "builtin:rdfs"] {
-        let error = RuleParser::new().with_name(name).parse_str(&rules).unwrap().check().unwrap_err();
+        let error = RuleParser::new()
+            .with_name(name)
+            .parse_str(&rules)
+            .unwrap()
+            .check()
+            .unwrap_err();
         assert_eq!(error.kind(), sparule::ErrorKind::Unstratifiable);
     }
 }

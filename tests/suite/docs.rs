@@ -12,13 +12,24 @@ fn replay(page: &str) {
         if let Some(before) = pair[0].trim_end().strip_suffix("`:") {
             folder.write(before.rsplit('`').next().unwrap(), block);
         } else if language == "console" {
-            let (line, expected) = block.strip_prefix("$ sparule ").unwrap().split_once('\n').unwrap();
-            let words = line
-                .split('\'')
-                .enumerate()
-                .flat_map(|(n, part)| if n % 2 == 1 { vec![part] } else { part.split_whitespace().collect() });
+            let (line, expected) = block
+                .strip_prefix("$ sparule ")
+                .unwrap()
+                .split_once('\n')
+                .unwrap();
+            let words = line.split('\'').enumerate().flat_map(|(n, part)| {
+                if n % 2 == 1 {
+                    vec![part]
+                } else {
+                    part.split_whitespace().collect()
+                }
+            });
             let result = folder.run_with(&Vec::from_iter(words));
-            assert_eq!((result.out + &result.err).trim_end(), expected.trim_end(), "{page}: {line}");
+            assert_eq!(
+                (result.out + &result.err).trim_end(),
+                expected.trim_end(),
+                "{page}: {line}"
+            );
             commands += 1;
         }
     }
@@ -27,14 +38,27 @@ fn replay(page: &str) {
 
 #[test]
 fn commands_give_the_output_shown() {
-    ["README.md", "docs/tutorial.md", "docs/shacl.md", "docs/shapes.md"].into_iter().for_each(replay);
+    [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/shacl.md",
+        "docs/shapes.md",
+    ]
+    .into_iter()
+    .for_each(replay);
 }
 
 #[test]
 fn the_codes_are_those_listed() {
     let codes = |path, separator| -> Lines {
-        let is_code = |word: &&str| word.len() == 5 && (word.starts_with("E0") || word.starts_with("W0"));
-        read_to_string(root().join(path)).unwrap().split(separator).filter(is_code).map(Into::into).collect()
+        let is_code =
+            |word: &&str| word.len() == 5 && (word.starts_with("E0") || word.starts_with("W0"));
+        read_to_string(root().join(path))
+            .unwrap()
+            .split(separator)
+            .filter(is_code)
+            .map(Into::into)
+            .collect()
     };
     let listed = codes("docs/diagnostics.md", ' ');
     assert!(listed.contains("E0101"));

@@ -8,14 +8,31 @@ use sparule::{Engine, Graphs, Target, Translator};
 
 #[test]
 fn updates_in_place_give_the_input_and_the_result() {
-    for path in cases("rules").iter().filter(|path| Case(path).suits_a_store()) {
+    for path in cases("rules")
+        .iter()
+        .filter(|path| Case(path).suits_a_store())
+    {
         let (case, input) = (Case(path), Case(path).load("data.ttl"));
-        let (plan, store) = (Translator::new().updates().translate(&case.program()).unwrap(), store_of(input.iter()));
+        let (plan, store) = (
+            Translator::new()
+                .updates()
+                .translate(&case.program())
+                .unwrap(),
+            store_of(input.iter()),
+        );
         if let Some(base) = plan.base_graph() {
-            store.extend(input.iter().map(|triple| triple.in_graph(NamedNode::new(base).unwrap()))).unwrap();
+            store
+                .extend(
+                    input
+                        .iter()
+                        .map(|triple| triple.in_graph(NamedNode::new(base).unwrap())),
+                )
+                .unwrap();
         }
         send_updates(&plan, &store);
-        let new = triples_in(&store, GraphNameRef::DefaultGraph).into_iter().filter(|triple| !input.contains(triple));
+        let new = triples_in(&store, GraphNameRef::DefaultGraph)
+            .into_iter()
+            .filter(|triple| !input.contains(triple));
         assert_eq!(canonical(new), case.expected(), "{path:?}");
     }
 }
@@ -25,7 +42,10 @@ fn updates_into_a_graph_add_only_new_triples() {
     for_samples(300, |sample, program, context| {
         let store = crate::library::store(&format!(":g {{ {} }}", sample.data_text()));
         send_updates(
-            &Translator::new().with_graphs(Graphs::new(iri("out")).with_input(iri("g"))).translate(program).unwrap(),
+            &Translator::new()
+                .with_graphs(Graphs::new(iri("out")).with_input(iri("g")))
+                .translate(program)
+                .unwrap(),
             &store,
         );
         assert_eq!(
@@ -40,49 +60,104 @@ fn updates_into_a_graph_add_only_new_triples() {
 fn the_workarounds_keep_the_meaning() {
     for target in [Target::Virtuoso, Target::Rdf4j, Target::Blazegraph] {
         for_samples(500, |sample, program, context| {
-            let (plan, input) =
-                (Translator::new().with_target(target).translate(program).unwrap(), graph(&sample.data_text()));
-            assert_eq!(naive_loop(&plan, &input), infer(program, Engine::Memory, input), "{context}\n{plan}");
+            let (plan, input) = (
+                Translator::new()
+                    .with_target(target)
+                    .translate(program)
+                    .unwrap(),
+                graph(&sample.data_text()),
+            );
+            assert_eq!(
+                naive_loop(&plan, &input),
+                infer(program, Engine::Memory, input),
+                "{context}\n{plan}"
+            );
         });
     }
 }
 
 #[test]
 fn a_printed_query_has_no_cross_product_that_it_can_avoid() {
-    let text = Folder::with("RULE { ?a :r ?c } WHERE { ?a :p ?b . ?c :p ?d . ?b :q ?d }", "")
-        .run("translate rules.srl")
-        .success();
-    assert!(text.contains("  ?a :p ?b .\n  ?b :q ?d .\n  ?c :p ?d .\n"), "{text}");
+    let text = Folder::with(
+        "RULE { ?a :r ?c } WHERE { ?a :p ?b . ?c :p ?d . ?b :q ?d }",
+        "",
+    )
+    .run("translate rules.srl")
+    .success();
+    assert!(
+        text.contains("  ?a :p ?b .\n  ?b :q ?d .\n  ?c :p ?d .\n"),
+        "{text}"
+    );
 }
 
 #[test]
 fn a_folder_has_numbered_files_and_no_stale_ones() {
-    let folder =
-        Folder::with("RULE <http://example.org/../x%2F..%2Fy> { ?a :q ?b } WHERE { ?a :p ?b }\nTRANSITIVE(:p)", "");
-    folder.run("translate rules.srl --out-dir out/plan").success();
-    assert_eq!(folder.names("out/plan"), ["001-rules-3.rq", "002-x-2F-2Fy.rq", "HOW-TO-RUN.txt", "plan.json"]);
-    assert_eq!(folder.read("out/plan/plan.json"), folder.run("translate rules.srl --json").success());
-    snapshot(&root().join("fixtures/formats"), "how-to-run", &folder.read("out/plan/HOW-TO-RUN.txt"));
-
-    folder.write("out/plan/mine.rq", "").run("translate rules.srl --out-dir out/plan --form update").success();
+    let folder = Folder::with(
+        "RULE <http://example.org/../x%2F..%2Fy> { ?a :q ?b } WHERE { ?a :p ?b }\nTRANSITIVE(:p)",
+        "",
+    );
+    folder
+        .run("translate rules.srl --out-dir out/plan")
+        .success();
     assert_eq!(
         folder.names("out/plan"),
-        ["001-rules-3.ru", "002-x-2F-2Fy.ru", "HOW-TO-RUN.txt", "mine.rq", "plan.json"]
+        [
+            "001-rules-3.rq",
+            "002-x-2F-2Fy.rq",
+            "HOW-TO-RUN.txt",
+            "plan.json"
+        ]
     );
-    folder.write("plan.json", "mine").run("translate rules.srl --out-dir .").fails(2, "would be overwritten");
+    assert_eq!(
+        folder.read("out/plan/plan.json"),
+        folder.run("translate rules.srl --json").success()
+    );
+    snapshot(
+        &root().join("fixtures/formats"),
+        "how-to-run",
+        &folder.read("out/plan/HOW-TO-RUN.txt"),
+    );
+
+    folder
+        .write("out/plan/mine.rq", "")
+        .run("translate rules.srl --out-dir out/plan --form update")
+        .success();
+    assert_eq!(
+        folder.names("out/plan"),
+        [
+            "001-rules-3.ru",
+            "002-x-2F-2Fy.ru",
+            "HOW-TO-RUN.txt",
+            "mine.rq",
+            "plan.json"
+        ]
+    );
+    folder
+        .write("plan.json", "mine")
+        .run("translate rules.srl --out-dir .")
+        .fails(2, "would be overwritten");
 }
 
 #[test]
 fn a_rule_that_needs_more_than_sparql_11_is_named() {
-    let folder = Folder::with("SYMMETRIC(:p)\nRULE { ?s :q ?t } WHERE { ?s :p ?o SET(?t := TRIPLE(?s, :p, ?o)) }", "");
-    folder.run("translate rules.srl").fails(0, "needs SPARQL 1.2 for `TRIPLE`\n --> rules.srl:3");
-    folder.run("translate rules.srl --target virtuoso").fails(4, "rules.srl:3");
+    let folder = Folder::with(
+        "SYMMETRIC(:p)\nRULE { ?s :q ?t } WHERE { ?s :p ?o SET(?t := TRIPLE(?s, :p, ?o)) }",
+        "",
+    );
+    folder
+        .run("translate rules.srl")
+        .fails(0, "needs SPARQL 1.2 for `TRIPLE`\n --> rules.srl:3");
+    folder
+        .run("translate rules.srl --target virtuoso")
+        .fails(4, "rules.srl:3");
 }
 
 #[cfg(not(feature = "rocksdb"))]
 #[test]
 fn a_build_without_rocksdb_says_how_to_get_it() {
-    Folder::with("", "").run("infer rules.srl --store db --into urn:out").fails(2, "--features rocksdb");
+    Folder::with("", "")
+        .run("infer rules.srl --store db --into urn:out")
+        .fails(2, "--features rocksdb");
 }
 
 #[test]
@@ -90,7 +165,9 @@ fn virtuoso_gets_no_unions_to_join() {
     let folder = Folder::with("TRANSITIVE(:p)", "");
     let has_union = |target| {
         folder
-            .run(&format!("translate rules.srl --graph urn:g --into urn:out --target {target}"))
+            .run(&format!(
+                "translate rules.srl --graph urn:g --into urn:out --target {target}"
+            ))
             .success()
             .contains("UNION")
     };
@@ -100,8 +177,19 @@ fn virtuoso_gets_no_unions_to_join() {
 #[test]
 fn exists_is_translated_for_virtuoso_wherever_it_stands() {
     let rule = "CONSTRUCT { ?s :r ?t } WHERE { ?s :p ?o FILTER(EXISTS { ?o :p ?z } || NOT EXISTS { ?s :q ?o }) BIND(EXISTS { ?s :q ?z } AS ?t) }";
-    let program = sparule::RuleParser::new().sparql().parse_str(&format!("{PREFIX}{rule}")).unwrap().check().unwrap();
-    let plan = Translator::new().with_target(Target::Virtuoso).translate(&program).unwrap();
+    let program = sparule::RuleParser::new()
+        .sparql()
+        .parse_str(&format!("{PREFIX}{rule}"))
+        .unwrap()
+        .check()
+        .unwrap();
+    let plan = Translator::new()
+        .with_target(Target::Virtuoso)
+        .translate(&program)
+        .unwrap();
     let data = ":a :p :b ; :q :b . :b :p :c . :d :p :e ; :q :e .";
-    assert_eq!(naive_loop(&plan, &graph(data)), turtle(":a :r true . :b :r false ."));
+    assert_eq!(
+        naive_loop(&plan, &graph(data)),
+        turtle(":a :r true . :b :r false .")
+    );
 }

@@ -7,7 +7,15 @@ use sparule::oxigraph::io::RdfFormat;
 /// The triples, and the number of statements that are said to be skipped.
 fn lenient(text: &str, format: RdfFormat) -> (Lines, usize) {
     let (graph, warnings) = read(text, &DataParser::new().with_format(format).lenient()).unwrap();
-    let skipped = warnings.first().map_or(0, |warning| warning.message().split(' ').nth(1).unwrap().parse().unwrap());
+    let skipped = warnings.first().map_or(0, |warning| {
+        warning
+            .message()
+            .split(' ')
+            .nth(1)
+            .unwrap()
+            .parse()
+            .unwrap()
+    });
     (canonical(graph.iter()), skipped)
 }
 
@@ -38,14 +46,33 @@ const BROKEN_TURTLE: [&str; 8] = [
 
 #[test]
 fn each_broken_statement_costs_itself_and_counts_once() {
-    for format in [RdfFormat::NTriples, RdfFormat::NQuads, RdfFormat::Turtle, RdfFormat::TriG, RdfFormat::N3] {
+    for format in [
+        RdfFormat::NTriples,
+        RdfFormat::NQuads,
+        RdfFormat::Turtle,
+        RdfFormat::TriG,
+        RdfFormat::N3,
+    ] {
         let is_turtle = !matches!(format, RdfFormat::NTriples | RdfFormat::NQuads);
-        let long = if is_turtle { "<urn:s> <urn:p> \"\"\"long .\n'text\"\"\" .\n" } else { "" };
-        let good = |n: usize| format!("<urn:s{n}> <urn:p> \"v{n}\" .\n{long}<urn:s{n}> <urn:q> <urn:o> .\n");
+        let long = if is_turtle {
+            "<urn:s> <urn:p> \"\"\"long .\n'text\"\"\" .\n"
+        } else {
+            ""
+        };
+        let good = |n: usize| {
+            format!("<urn:s{n}> <urn:p> \"v{n}\" .\n{long}<urn:s{n}> <urn:q> <urn:o> .\n")
+        };
         let prefix = if is_turtle { PREFIX } else { "" };
-        for broken in BROKEN_LINES.iter().chain(BROKEN_TURTLE.iter().filter(|_| is_turtle)) {
+        for broken in BROKEN_LINES
+            .iter()
+            .chain(BROKEN_TURTLE.iter().filter(|_| is_turtle))
+        {
             let text = format!("{prefix}{broken}\n{}{broken}\n{}{broken}", good(1), good(2));
-            assert_eq!(lenient(&text, format), (turtle(&(good(1) + &good(2))), 3), "{format}:\n{text}");
+            assert_eq!(
+                lenient(&text, format),
+                (turtle(&(good(1) + &good(2))), 3),
+                "{format}:\n{text}"
+            );
         }
     }
 }
@@ -55,7 +82,10 @@ fn a_large_file_with_scattered_faults_keeps_all_else() {
     let mut rng = fastrand::Rng::with_seed(3);
     let (mut text, mut good, mut broken) = (PREFIX.to_owned(), String::new(), 0);
     for n in 0..20_000 {
-        let statement = format!(":s{n} :p '{}' ;\n  :q <urn:o{n}>, {n}.5 .\n", "x".repeat(rng.usize(..60)));
+        let statement = format!(
+            ":s{n} :p '{}' ;\n  :q <urn:o{n}>, {n}.5 .\n",
+            "x".repeat(rng.usize(..60))
+        );
         text += &statement;
         good += &statement;
         if rng.u8(..50) == 0 {
@@ -68,9 +98,14 @@ fn a_large_file_with_scattered_faults_keeps_all_else() {
 
 #[test]
 fn graphs_and_declarations_outlast_a_fault() {
-    let text = format!("{PREFIX}:g {{ :a :p <urn:x . :a :p 1 }} GRAPH :h {{ :a :p 'x .\n:a :p 2 . }} @base <urn:y> .");
+    let text = format!(
+        "{PREFIX}:g {{ :a :p <urn:x . :a :p 1 }} GRAPH :h {{ :a :p 'x .\n:a :p 2 . }} @base <urn:y> ."
+    );
     let parser = DataParser::new().lenient().with_graph(iri("h"));
-    assert_eq!(canonical(read(&text, &parser).unwrap().0.iter()), turtle(":a :p 2 ."));
+    assert_eq!(
+        canonical(read(&text, &parser).unwrap().0.iter()),
+        turtle(":a :p 2 .")
+    );
     assert_eq!(lenient(&text, RdfFormat::TriG), (turtle(":a :p 1, 2 ."), 2));
 }
 
@@ -82,11 +117,25 @@ fn a_good_file_reads_the_same_either_way() {
         "c"\"""", ( 1 [ :k <#l> ] ), <<( :m :n "" )>> {| :o :p |} . << :q :r :s >> :t _:u.v .
         prefix : <urn:> :w :x _:u.v.
         :g { :a :b :c } { :d :e :f . }"##;
-    let fixtures = cases("rules").into_iter().map(|path| std::fs::read_to_string(path.join("data.ttl")).unwrap());
+    let fixtures = cases("rules")
+        .into_iter()
+        .map(|path| std::fs::read_to_string(path.join("data.ttl")).unwrap());
     for text in fixtures.chain([format!("{PREFIX}{tricky}")]) {
-        let strict = read(&text, &DataParser::new().with_base_iri("urn:x:/").unwrap()).unwrap().0;
-        let (graph, warnings) = read(&text, &DataParser::new().with_base_iri("urn:x:/").unwrap().lenient()).unwrap();
-        assert!(warnings.is_empty() && graph.iter().eq(strict.iter()), "{text}\n{warnings:?}");
+        let strict = read(&text, &DataParser::new().with_base_iri("urn:x:/").unwrap())
+            .unwrap()
+            .0;
+        let (graph, warnings) = read(
+            &text,
+            &DataParser::new()
+                .with_base_iri("urn:x:/")
+                .unwrap()
+                .lenient(),
+        )
+        .unwrap();
+        assert!(
+            warnings.is_empty() && graph.iter().eq(strict.iter()),
+            "{text}\n{warnings:?}"
+        );
     }
 }
 
@@ -95,6 +144,9 @@ fn a_name_keeps_its_escaped_dot_at_the_end_of_a_file() {
     let text = format!(r"{PREFIX}:a :p <<( :a :b :c )>>, :x\..");
     for parser in [DataParser::new(), DataParser::new().lenient()] {
         let (graph, _) = read(&text, &parser).unwrap();
-        assert_eq!(canonical(graph.iter()), turtle(":a :p <<( :a :b :c )>>, <http://example.org/x.> ."));
+        assert_eq!(
+            canonical(graph.iter()),
+            turtle(":a :p <<( :a :b :c )>>, <http://example.org/x.> .")
+        );
     }
 }

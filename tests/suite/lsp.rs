@@ -23,31 +23,51 @@ impl Editor {
         let folder = Folder::new();
         let mut server = command(folder.path(), &["lsp", "--stdio"]).spawn().unwrap();
         let replies = BufReader::new(server.stdout.take().unwrap());
-        let uri = url::Url::from_file_path(folder.path().join(file)).unwrap().into();
-        let mut editor = Self { server, replies, folder, uri, text: String::new() };
-        editor.request("initialize", json!({ "capabilities": {} })).unwrap();
+        let uri = url::Url::from_file_path(folder.path().join(file))
+            .unwrap()
+            .into();
+        let mut editor = Self {
+            server,
+            replies,
+            folder,
+            uri,
+            text: String::new(),
+        };
+        editor
+            .request("initialize", json!({ "capabilities": {} }))
+            .unwrap();
         editor.send(Notification::new("initialized".into(), json!({})));
         editor
     }
 
     fn send(&mut self, message: impl Into<Message>) {
-        message.into().write(self.server.stdin.as_mut().unwrap()).unwrap();
+        message
+            .into()
+            .write(self.server.stdin.as_mut().unwrap())
+            .unwrap();
     }
 
     fn request(&mut self, method: &str, parameters: Value) -> Result<Value, i32> {
         self.send(Request::new(1.into(), method.into(), parameters));
-        let Message::Response(reply) = Message::read(&mut self.replies).unwrap().unwrap() else { panic!("no reply") };
+        let Message::Response(reply) = Message::read(&mut self.replies).unwrap().unwrap() else {
+            panic!("no reply")
+        };
         reply.response_result.map_err(|error| error.code)
     }
 
     /// Returns the diagnostics.
     fn write(&mut self, text: &str) -> Vec<Value> {
-        let method = if self.text.is_empty() { "textDocument/didOpen" } else { "textDocument/didChange" };
-        let parameters =
-            json!({ "textDocument": { "uri": self.uri, "text": text }, "contentChanges": [{ "text": text }] });
+        let method = if self.text.is_empty() {
+            "textDocument/didOpen"
+        } else {
+            "textDocument/didChange"
+        };
+        let parameters = json!({ "textDocument": { "uri": self.uri, "text": text }, "contentChanges": [{ "text": text }] });
         self.text = text.into();
         self.send(Notification::new(method.into(), parameters));
-        let Message::Notification(note) = Message::read(&mut self.replies).unwrap().unwrap() else { panic!("no note") };
+        let Message::Notification(note) = Message::read(&mut self.replies).unwrap().unwrap() else {
+            panic!("no note")
+        };
         note.params["diagnostics"].as_array().unwrap().clone()
     }
 
@@ -56,15 +76,21 @@ impl Editor {
         let before = &self.text[..self.text.rfind(mark).unwrap() + mark.len()];
         let character = before.rsplit('\n').next().unwrap().encode_utf16().count();
         let at = json!({ "line": before.matches('\n').count(), "character": character });
-        let parameters =
-            json!({ "textDocument": { "uri": self.uri }, "position": at, "range": { "start": at, "end": at } });
-        self.request(&format!("textDocument/{method}"), parameters).unwrap()
+        let parameters = json!({ "textDocument": { "uri": self.uri }, "position": at, "range": { "start": at, "end": at } });
+        self.request(&format!("textDocument/{method}"), parameters)
+            .unwrap()
     }
 
     fn bytes(&self, range: &Value) -> std::ops::Range<usize> {
         let [start, end] = ["start", "end"].map(|side| {
-            let [line, character] = ["line", "character"].map(|key| range[side][key].as_u64().unwrap() as usize);
-            let skipped: usize = self.text.split_inclusive('\n').take(line).map(str::len).sum();
+            let [line, character] =
+                ["line", "character"].map(|key| range[side][key].as_u64().unwrap() as usize);
+            let skipped: usize = self
+                .text
+                .split_inclusive('\n')
+                .take(line)
+                .map(str::len)
+                .sum();
             let units = Vec::from_iter(self.text[skipped..].encode_utf16().take(character));
             skipped + String::from_utf16(&units).unwrap().len()
         });
@@ -72,12 +98,18 @@ impl Editor {
     }
 
     fn marked(&self, places: &[Value]) -> Vec<&str> {
-        places.iter().map(|place| &self.text[self.bytes(&place["range"])]).collect()
+        places
+            .iter()
+            .map(|place| &self.text[self.bytes(&place["range"])])
+            .collect()
     }
 
     fn edited(&self, edit: &Value) -> String {
         let mut text = self.text.clone();
-        text.replace_range(self.bytes(&edit["range"]), edit["newText"].as_str().unwrap());
+        text.replace_range(
+            self.bytes(&edit["range"]),
+            edit["newText"].as_str().unwrap(),
+        );
         text
     }
 }
@@ -94,8 +126,14 @@ fn diagnostics_mark_their_text_past_emoji_and_go_when_it_is_mended() {
     let mut editor = Editor::start("my rules é.srl");
     for (start, end) in [("", "\n"), ("\u{FEFF}", "\r\n")] {
         let rule = "RULE { ?x <urn:p> '😀é' ; a ex:C } WHERE { ?x <urn:p> '😀' }";
-        let found = editor.write(&format!("{start}{rule}{end}{}", rule.replace("ex:", "other:")));
-        assert_eq!((editor.marked(&found), &found[0]["code"]), (vec!["ex:C", "other:C"], &json!("E0102")));
+        let found = editor.write(&format!(
+            "{start}{rule}{end}{}",
+            rule.replace("ex:", "other:")
+        ));
+        assert_eq!(
+            (editor.marked(&found), &found[0]["code"]),
+            (vec!["ex:C", "other:C"], &json!("E0102"))
+        );
     }
     assert_eq!(editor.write("SYMMETRIC(<urn:p>)"), [] as [Value; 0]);
     assert_eq!(editor.request("shutdown", Value::Null), Ok(Value::Null));
@@ -107,25 +145,67 @@ fn diagnostics_mark_their_text_past_emoji_and_go_when_it_is_mended() {
 fn each_fix_gives_a_text_that_checks() {
     let mut editor = Editor::start("a.srl");
     let cases = [
-        ("RULE { ?x :q '😀' } WHER { ?x :p 1 }", "RULE { ?x :q '😀' } WHERE { ?x :p 1 }"),
-        ("RULE { ?persn :q 1 } WHERE { ?person :p 1 }", "RULE { ?person :q 1 } WHERE { ?person :p 1 }"),
-        ("RULE { } WHERE { FILTER(STRLN('a')) }", "RULE { } WHERE { FILTER(STRLEN('a')) }"),
-        ("PREFIX brick: <urn:b:> DATA { brik:a :p 1 }", "PREFIX brick: <urn:b:> DATA { brick:a :p 1 }"),
+        (
+            "RULE { ?x :q '😀' } WHER { ?x :p 1 }",
+            "RULE { ?x :q '😀' } WHERE { ?x :p 1 }",
+        ),
+        (
+            "RULE { ?persn :q 1 } WHERE { ?person :p 1 }",
+            "RULE { ?person :q 1 } WHERE { ?person :p 1 }",
+        ),
+        (
+            "RULE { } WHERE { FILTER(STRLN('a')) }",
+            "RULE { } WHERE { FILTER(STRLEN('a')) }",
+        ),
+        (
+            "PREFIX brick: <urn:b:> DATA { brik:a :p 1 }",
+            "PREFIX brick: <urn:b:> DATA { brick:a :p 1 }",
+        ),
         ("@prefix a: <urn:a#> .", "PREFIX a: <urn:a#>"),
-        ("IF :r { ?x :p 1 } THEN { ?x :q 1 } # why", "RULE :r { ?x :q 1 } WHERE { ?x :p 1 } # why"),
-        ("{ ?x :q 1 } :- { ?x :p 1 }", "RULE { ?x :q 1 } WHERE { ?x :p 1 }"),
-        ("RULE { :a :p ?v } WHERE { BIND(1 + 2 AS ?v) }", "RULE { :a :p ?v } WHERE { SET(?v := 1 + 2) }"),
-        ("RULE { } WHERE { NOT EXISTS { :a :p 1 } }", "RULE { } WHERE { NOT { :a :p 1 } }"),
+        (
+            "IF :r { ?x :p 1 } THEN { ?x :q 1 } # why",
+            "RULE :r { ?x :q 1 } WHERE { ?x :p 1 } # why",
+        ),
+        (
+            "{ ?x :q 1 } :- { ?x :p 1 }",
+            "RULE { ?x :q 1 } WHERE { ?x :p 1 }",
+        ),
+        (
+            "RULE { :a :p ?v } WHERE { BIND(1 + 2 AS ?v) }",
+            "RULE { :a :p ?v } WHERE { SET(?v := 1 + 2) }",
+        ),
+        (
+            "RULE { } WHERE { NOT EXISTS { :a :p 1 } }",
+            "RULE { } WHERE { NOT { :a :p 1 } }",
+        ),
         ("RULE { } WHERE DATA { }", "RULE { } WHERE GROUND { }"),
-        ("INVERSE(:p, :q)", "RULE { ?y :q ?x } WHERE { ?x :p ?y }\nRULE { ?y :p ?x } WHERE { ?x :q ?y }"),
+        (
+            "INVERSE(:p, :q)",
+            "RULE { ?y :q ?x } WHERE { ?x :p ?y }\nRULE { ?y :p ?x } WHERE { ?x :q ?y }",
+        ),
     ];
     let cases = cases.map(|(old, new)| (old, format!("{HEADER}{new}")));
-    let declared = ("DATA { :a rdfs:label 1 }", "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>\n");
-    for (old, new) in cases.into_iter().chain([(declared.0, format!("{}{HEADER}{}", declared.1, declared.0))]) {
+    let declared = (
+        "DATA { :a rdfs:label 1 }",
+        "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>\n",
+    );
+    for (old, new) in cases
+        .into_iter()
+        .chain([(declared.0, format!("{}{HEADER}{}", declared.1, declared.0))])
+    {
         editor.write(&format!("{HEADER}{old}"));
         let actions = editor.ask("codeAction", old);
-        assert_eq!(editor.edited(&actions[0]["edit"]["changes"][&editor.uri][0]), new, "{actions}");
-        RuleParser::new().strict().parse_str(&new).unwrap().check().unwrap();
+        assert_eq!(
+            editor.edited(&actions[0]["edit"]["changes"][&editor.uri][0]),
+            new,
+            "{actions}"
+        );
+        RuleParser::new()
+            .strict()
+            .parse_str(&new)
+            .unwrap()
+            .check()
+            .unwrap();
     }
     editor.write(&format!("{HEADER}IF {{ }} # would be lost\nTHEN {{ }}"));
     assert_eq!(editor.ask("codeAction", "IF"), json!([]));
@@ -134,7 +214,10 @@ fn each_fix_gives_a_text_that_checks() {
 #[test]
 fn hover_and_navigation_work_beside_a_half_typed_rule() {
     let mut editor = Editor::start("a.srl");
-    editor.folder.write("other.srl", format!("{HEADER}RULE {{ :😀 :up :b }} WHERE {{ }}"));
+    editor.folder.write(
+        "other.srl",
+        format!("{HEADER}RULE {{ :😀 :up :b }} WHERE {{ }}"),
+    );
     let rules = format!(
         "{HEADER}IMPORTS <other.srl> IMPORTS <builtin:rdfs>
          RULE :first {{ ?x :up ?y }} WHERE {{ ?x :parent ?y }}
@@ -142,12 +225,24 @@ fn hover_and_navigation_work_beside_a_half_typed_rule() {
     );
     for (text, has_step) in [(rules.clone(), true), (rules + "RULE { ?x", false)] {
         editor.write(&text);
-        let hover = editor.ask("hover", ":first")["contents"]["value"].as_str().unwrap().to_owned();
-        assert!(hover.contains("CONSTRUCT {\n  ?x :up ?y .") && hover.starts_with("Step ") == has_step, "{hover}");
+        let hover = editor.ask("hover", ":first")["contents"]["value"]
+            .as_str()
+            .unwrap()
+            .to_owned();
+        assert!(
+            hover.contains("CONSTRUCT {\n  ?x :up ?y .") && hover.starts_with("Step ") == has_step,
+            "{hover}"
+        );
         let derivers = editor.ask("definition", "; :u").as_array().unwrap().clone();
-        assert_eq!((editor.marked(&derivers[..1]), derivers.len()), (vec!["?x :up ?y"], 2));
+        assert_eq!(
+            (editor.marked(&derivers[..1]), derivers.len()),
+            (vec!["?x :up ?y"], 2)
+        );
         assert!(derivers[1]["uri"].as_str().unwrap().ends_with("/other.srl"));
-        assert_eq!(derivers[1]["range"]["end"], json!({ "line": 1, "character": 17 }));
+        assert_eq!(
+            derivers[1]["range"]["end"],
+            json!({ "line": 1, "character": 17 })
+        );
         let readers = editor.ask("references", "{ ?x :u");
         assert_eq!(editor.marked(readers.as_array().unwrap()), [":up []"]);
         let symbols = editor.ask("documentSymbol", "");
@@ -161,24 +256,37 @@ fn hover_and_navigation_work_beside_a_half_typed_rule() {
 #[test]
 fn words_are_completed() {
     let mut editor = Editor::start("a.srl");
-    let start =
-        format!("{HEADER}PREFIX owl: <http://www.w3.org/2002/07/owl#> RULE {{ ?other :parent 1 }} WHERE {{ }}\n");
+    let start = format!(
+        "{HEADER}PREFIX owl: <http://www.w3.org/2002/07/owl#> RULE {{ ?other :parent 1 }} WHERE {{ }}\n"
+    );
     for (typed, wanted) in [
         ("ru", &["RULE"][..]),
         ("RULE { ?one :p '😀' } WHERE { ?o", &["?one"]),
         ("RULE { ?x :par", &[":parent"]),
         ("RULE { ?x owl:sa", &["owl:sameAs"]),
         ("RULE { } WHERE { FILTER(strle", &["STRLEN"]),
-        ("PREFIX sk", &["skos: <http://www.w3.org/2004/02/skos/core#>"]),
+        (
+            "PREFIX sk",
+            &["skos: <http://www.w3.org/2004/02/skos/core#>"],
+        ),
         ("# ru", &[]),
     ] {
         editor.write(&format!("{start}{typed}"));
-        let items = editor.ask("completion", typed)["items"].as_array().unwrap().clone();
-        assert_eq!(Vec::from_iter(items.iter().map(|item| item["label"].as_str().unwrap())), wanted);
+        let items = editor.ask("completion", typed)["items"]
+            .as_array()
+            .unwrap()
+            .clone();
+        assert_eq!(
+            Vec::from_iter(items.iter().map(|item| item["label"].as_str().unwrap())),
+            wanted
+        );
         let kept = typed.rfind([' ', '(']).map_or("", |at| &typed[..=at]);
-        items
-            .iter()
-            .for_each(|item| assert_eq!(editor.edited(&item["textEdit"]), format!("{start}{kept}{}", wanted[0])));
+        items.iter().for_each(|item| {
+            assert_eq!(
+                editor.edited(&item["textEdit"]),
+                format!("{start}{kept}{}", wanted[0])
+            )
+        });
     }
 }
 
@@ -187,11 +295,17 @@ fn only_valid_srl_is_formatted_and_bad_requests_are_refused() {
     let mut editor = Editor::start("a.srl");
     editor.write("rule{?a a<urn:C>}\r\nwhere{?a<urn:p>'😀'.}");
     let edits = editor.ask("formatting", "");
-    assert_eq!(editor.edited(&edits[0]), "RULE { ?a a <urn:C> } WHERE { ?a <urn:p> '😀' }\n");
+    assert_eq!(
+        editor.edited(&edits[0]),
+        "RULE { ?a a <urn:C> } WHERE { ?a <urn:p> '😀' }\n"
+    );
     editor.write("rule{");
     assert_eq!(editor.ask("formatting", ""), Value::Null);
     assert_eq!(editor.request("textDocument/hover", json!([])), Err(-32602));
-    assert_eq!(editor.request("textDocument/rename", json!({})), Err(-32601));
+    assert_eq!(
+        editor.request("textDocument/rename", json!({})),
+        Err(-32601)
+    );
     let far = json!({ "textDocument": { "uri": editor.uri }, "position": { "line": u32::MAX, "character": u32::MAX } });
     assert_eq!(editor.request("textDocument/hover", far), Ok(Value::Null));
 }
@@ -203,11 +317,24 @@ fn any_beginning_of_a_file_has_an_outline_with_the_diagnostics_of_check() {
         let (text, parser) = (std::fs::read_to_string(&path).unwrap(), RuleParser::new());
         for (end, _) in text.char_indices() {
             let outline = Outline::new(&parser, &Checker::new(), &path, &text[..end]);
-            let is_valid =
-                parser.clone().with_base_iri("file:///").unwrap().parse_str(&text[..end]).and_then(|set| set.check());
-            assert_eq!(outline.diagnostics().iter().any(|own| own.is_error()), is_valid.is_err(), "{}", &text[..end]);
+            let is_valid = parser
+                .clone()
+                .with_base_iri("file:///")
+                .unwrap()
+                .parse_str(&text[..end])
+                .and_then(|set| set.check());
+            assert_eq!(
+                outline.diagnostics().iter().any(|own| own.is_error()),
+                is_valid.is_err(),
+                "{}",
+                &text[..end]
+            );
             for position in [(text[..end].lines().count(), end % 80), (end % 9, end % 60)] {
-                _ = (outline.completions(position), outline.translations(position), outline.symbols());
+                _ = (
+                    outline.completions(position),
+                    outline.translations(position),
+                    outline.symbols(),
+                );
                 _ = (outline.derivers(position), outline.readers(position));
             }
         }
@@ -217,14 +344,33 @@ fn any_beginning_of_a_file_has_an_outline_with_the_diagnostics_of_check() {
 #[test]
 fn check_gives_json_with_its_usual_exit_code() {
     let folder = Folder::new();
-    folder.write("a.srl", "DATA { <urn:😀> rdf:type 1 }").write("b.srl", "DATA { }");
-    let (bad, good) = (folder.run("check a.srl --json"), folder.run("check b.srl --json").success());
-    assert_eq!(serde_json::from_str::<Value>(&good).unwrap(), json!({ "version": 1, "diagnostics": [] }));
+    folder
+        .write("a.srl", "DATA { <urn:😀> rdf:type 1 }")
+        .write("b.srl", "DATA { }");
+    let (bad, good) = (
+        folder.run("check a.srl --json"),
+        folder.run("check b.srl --json").success(),
+    );
+    assert_eq!(
+        serde_json::from_str::<Value>(&good).unwrap(),
+        json!({ "version": 1, "diagnostics": [] })
+    );
     let first = &serde_json::from_str::<Value>(&bad.out).unwrap()["diagnostics"][0];
     assert_eq!(
-        (bad.code, bad.err.as_str(), &first["code"], &first["severity"]),
+        (
+            bad.code,
+            bad.err.as_str(),
+            &first["code"],
+            &first["severity"]
+        ),
         (3, "", &json!("E0102"), &json!("error"))
     );
-    assert_eq!(first["location"], json!({ "file": "a.srl", "line": 1, "column": 16, "end_line": 1, "end_column": 24 }));
-    assert_eq!(first["fix"]["text"], "PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>\n");
+    assert_eq!(
+        first["location"],
+        json!({ "file": "a.srl", "line": 1, "column": 16, "end_line": 1, "end_column": 24 })
+    );
+    assert_eq!(
+        first["fix"]["text"],
+        "PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>\n"
+    );
 }

@@ -9,8 +9,19 @@ const TRIPLE: &str = "<urn:a> <urn:p> <urn:b> .\n";
 
 fn shell(folder: &Folder, script: &str) -> Finished {
     let mut command = Command::new("sh");
-    command.args(["-c", &script.replace("sparule", env!("CARGO_BIN_EXE_sparule"))]).current_dir(folder.path());
-    wait(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap())
+    command
+        .args([
+            "-c",
+            &script.replace("sparule", env!("CARGO_BIN_EXE_sparule")),
+        ])
+        .current_dir(folder.path());
+    wait(
+        command
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap(),
+    )
 }
 
 #[test]
@@ -21,11 +32,17 @@ fn output_goes_through_descriptors_and_pipes() {
         format!("{{ echo before >&2; {infer} /dev/stderr; echo after >&2; }} 2>log"),
         format!("echo before >log; {infer} /dev/fd/3 3>>log; echo after >>log"),
         format!("ln -s /dev/stdout link; {{ echo before; {infer} link; echo after; }} | cat >log"),
-        format!("mkfifo pipe; {infer} pipe & {{ echo before; cat pipe; echo after; }} >log; test -p pipe"),
+        format!(
+            "mkfifo pipe; {infer} pipe & {{ echo before; cat pipe; echo after; }} >log; test -p pipe"
+        ),
     ] {
         let folder = Folder::with("", TRIPLE);
         shell(&folder, &script).success();
-        assert_eq!(folder.read("log"), format!("before\n{TRIPLE}after\n"), "{script}");
+        assert_eq!(
+            folder.read("log"),
+            format!("before\n{TRIPLE}after\n"),
+            "{script}"
+        );
     }
 }
 
@@ -48,15 +65,19 @@ fn an_input_is_known_on_standard_input_and_by_another_name() {
 fn a_link_to_a_file_that_is_yet_to_be_made_stays_a_link() {
     let folder = Folder::with("", TRIPLE);
     symlink("target.nt", folder.path().join("link.nt")).unwrap();
-    folder.run("infer rules.srl data.ttl --all -o link.nt").success();
+    folder
+        .run("infer rules.srl data.ttl --all -o link.nt")
+        .success();
     assert_eq!(folder.read("target.nt"), TRIPLE);
 }
 
 #[test]
 fn fmt_keeps_owner_mode_and_links() {
-    for (text, has_hard_link) in
-        [("data{:a :b 1}", false), ("data{:a :b 1}", true), ("DATA     {    :a  :b  1   }\n\n\n", true)]
-    {
+    for (text, has_hard_link) in [
+        ("data{:a :b 1}", false),
+        ("data{:a :b 1}", true),
+        ("DATA     {    :a  :b  1   }\n\n\n", true),
+    ] {
         let folder = Folder::with(text, "");
         let path = folder.path().join("rules.srl");
         symlink("rules.srl", folder.path().join("soft.srl")).unwrap();
@@ -66,7 +87,11 @@ fn fmt_keeps_owner_mode_and_links() {
         // Only root can give a file away.
         _ = chown(&path, Some(1234), Some(5678));
         fs::set_permissions(&path, fs::Permissions::from_mode(0o640)).unwrap();
-        let facts = || path.metadata().map(|file| (file.uid(), file.gid(), file.mode(), file.nlink())).unwrap();
+        let facts = || {
+            path.metadata()
+                .map(|file| (file.uid(), file.gid(), file.mode(), file.nlink()))
+                .unwrap()
+        };
         let (before, names) = (facts(), folder.names(""));
 
         folder.run("fmt soft.srl").success();
@@ -79,6 +104,13 @@ fn fmt_keeps_owner_mode_and_links() {
 #[test]
 fn a_new_file_has_the_mode_that_the_umask_gives() {
     let folder = Folder::with("", TRIPLE);
-    shell(&folder, "umask 027; sparule infer rules.srl data.ttl --all -o new.nt").success();
-    assert_eq!(folder.path().join("new.nt").metadata().unwrap().mode() & 0o777, 0o640);
+    shell(
+        &folder,
+        "umask 027; sparule infer rules.srl data.ttl --all -o new.nt",
+    )
+    .success();
+    assert_eq!(
+        folder.path().join("new.nt").metadata().unwrap().mode() & 0o777,
+        0o640
+    );
 }

@@ -20,8 +20,12 @@ struct Real {
 
 impl Real {
     fn new() -> Self {
-        let urls = ["SPARULE_TEST_QUERY_URL", "SPARULE_TEST_UPDATE_URL"].map(|name| var(name).unwrap());
-        Self { urls, name: var("SPARULE_TEST_SERVER").unwrap() }
+        let urls =
+            ["SPARULE_TEST_QUERY_URL", "SPARULE_TEST_UPDATE_URL"].map(|name| var(name).unwrap());
+        Self {
+            urls,
+            name: var("SPARULE_TEST_SERVER").unwrap(),
+        }
     }
 
     fn target(&self) -> Target {
@@ -35,7 +39,11 @@ impl Real {
 
     fn endpoint(&self) -> Endpoint {
         let [query_url, update_url] = &self.urls;
-        Endpoint::new(query_url).unwrap().with_update_url(update_url).unwrap().without_proxy()
+        Endpoint::new(query_url)
+            .unwrap()
+            .with_update_url(update_url)
+            .unwrap()
+            .without_proxy()
     }
 
     fn update(&self, text: &str) {
@@ -46,15 +54,26 @@ impl Real {
         self.update(&format!("DROP SILENT GRAPH {graph}"));
         // Virtuoso limits the length of a template.
         for statements in Vec::from_iter(turtle.split_inclusive(" . ")).chunks(500) {
-            self.update(&format!("INSERT {{ GRAPH {graph} {{ {} }} }} WHERE {{ }}", statements.concat()));
+            self.update(&format!(
+                "INSERT {{ GRAPH {graph} {{ {} }} }} WHERE {{ }}",
+                statements.concat()
+            ));
         }
     }
 
     /// What a pattern over `?s ?p ?o` matches, with one spelling for each value.
     fn matches(&self, pattern: &str) -> Lines {
         let query = format!("{PREFIX}CONSTRUCT {{ ?s ?p ?o }} WHERE {{ {pattern} }}");
-        let text = post(&self.urls[0], "query", &query, "application/n-triples, text/turtle;q=0.5");
-        canonical(triples_in(&store_of(parse(&text, RdfFormat::Turtle)), GraphNameRef::DefaultGraph))
+        let text = post(
+            &self.urls[0],
+            "query",
+            &query,
+            "application/n-triples, text/turtle;q=0.5",
+        );
+        canonical(triples_in(
+            &store_of(parse(&text, RdfFormat::Turtle)),
+            GraphNameRef::DefaultGraph,
+        ))
     }
 
     fn triples(&self, graph: &NamedNode) -> Lines {
@@ -67,7 +86,12 @@ impl Real {
 }
 
 fn sparql(rules: &str) -> Program {
-    RuleParser::new().sparql().parse_str(rules).unwrap().check().unwrap()
+    RuleParser::new()
+        .sparql()
+        .parse_str(rules)
+        .unwrap()
+        .check()
+        .unwrap()
 }
 
 /// How the server fared beside the local store.
@@ -81,26 +105,40 @@ struct Tally {
 
 impl Tally {
     fn compare(&mut self, name: &str, program: &Program, data: &str, context: &str) {
-        let (server, input, output) = (Real::new(), iri(&format!("{name}-in")), iri(&format!("{name}-out")));
+        let (server, input, output) = (
+            Real::new(),
+            iri(&format!("{name}-in")),
+            iri(&format!("{name}-out")),
+        );
         server.fill(&input, data);
         let graphs = Graphs::new(output.clone()).with_input(input).replace();
         // Every other run has to find its rewrites.
         let has_target = (self.agreed + self.excused + self.wrong.len()) % 2 == 1;
-        let endpoint = if has_target { server.endpoint().with_target(server.target()) } else { server.endpoint() };
-        let endpoint = if self.agreed.is_multiple_of(3) { endpoint } else { endpoint.without_counts_by_rule() };
+        let endpoint = if has_target {
+            server.endpoint().with_target(server.target())
+        } else {
+            server.endpoint()
+        };
+        let endpoint = if self.agreed.is_multiple_of(3) {
+            endpoint
+        } else {
+            endpoint.without_counts_by_rule()
+        };
         match Reasoner::new(program).infer_on_endpoint(&endpoint, &graphs) {
             Ok(statistics) => {
-                let lacks_rewrite = has_target && statistics.warnings().iter().any(|warning| warning.code() == "W0503");
+                let lacks_rewrite = has_target
+                    && statistics
+                        .warnings()
+                        .iter()
+                        .any(|warning| warning.code() == "W0503");
                 assert!(!lacks_rewrite, "{context}\n{:?}", statistics.warnings());
                 let found = server.triples(&output);
                 let expected = infer(program, Engine::Store, graph(data));
                 if found == expected {
                     self.agreed += 1;
-                } else if !statistics
-                    .warnings()
-                    .iter()
-                    .any(|warning| warning.message().contains("`MIN`") || warning.message().contains("`MAX`"))
-                {
+                } else if !statistics.warnings().iter().any(|warning| {
+                    warning.message().contains("`MIN`") || warning.message().contains("`MAX`")
+                }) {
                     self.wrong.push(format!(
                         "{context}\nmissing {:?}\nextra {:?}",
                         &expected - &found,
@@ -115,7 +153,11 @@ impl Tally {
     }
 
     fn assert_good(self) {
-        let Self { agreed, excused, wrong } = self;
+        let Self {
+            agreed,
+            excused,
+            wrong,
+        } = self;
         assert!(
             wrong.is_empty() && agreed > 8 * excused,
             "{agreed} agreed, {excused} excused, wrong:\n{}",
@@ -128,7 +170,9 @@ impl Tally {
 #[ignore = "needs a server"]
 fn random_rules_give_the_same_on_a_real_server() {
     let mut tally = Tally::default();
-    for_samples(150, |sample, program, context| tally.compare("random", program, &sample.data_text(), context));
+    for_samples(150, |sample, program, context| {
+        tally.compare("random", program, &sample.data_text(), context)
+    });
     tally.assert_good();
 }
 
@@ -137,17 +181,28 @@ fn random_rules_give_the_same_on_a_real_server() {
 fn owl_2_rl_gives_the_same_on_a_real_server() {
     let (mut tally, program) = (Tally::default(), program("IMPORTS <builtin:owl2-rl>"));
     for path in cases("owl") {
-        let data: String = Case(&path).load("data.ttl").iter().map(|triple| format!("{triple} .\n")).collect();
+        let data: String = Case(&path)
+            .load("data.ttl")
+            .iter()
+            .map(|triple| format!("{triple} .\n"))
+            .collect();
         tally.compare("owl", &program, &data, &path.to_string_lossy());
     }
-    assert!(tally.wrong.is_empty() && tally.excused == 0, "{} excused\n{}", tally.excused, tally.wrong.join("\n\n"));
+    assert!(
+        tally.wrong.is_empty() && tally.excused == 0,
+        "{} excused\n{}",
+        tally.excused,
+        tally.wrong.join("\n\n")
+    );
 }
 
 #[test]
 #[ignore = "needs a server"]
 fn large_rounds_give_the_same_on_a_real_server() {
     let (mut tally, (rule_sets, data)) = (Tally::default(), rounds::large_rounds());
-    rule_sets.iter().for_each(|rules| tally.compare("large", &program(rules), &data, rules));
+    rule_sets
+        .iter()
+        .for_each(|rules| tally.compare("large", &program(rules), &data, rules));
     tally.assert_good();
 }
 
@@ -155,7 +210,11 @@ fn large_rounds_give_the_same_on_a_real_server() {
 #[ignore = "needs a server"]
 fn closures_and_sequences_of_steps_give_the_same_on_a_real_server() {
     let mut tally = Tally::default();
-    for rules in shortcuts::closures().iter().map(String::as_str).chain([rounds::STEPS, &rounds::many_steps()]) {
+    for rules in shortcuts::closures()
+        .iter()
+        .map(String::as_str)
+        .chain([rounds::STEPS, &rounds::many_steps()])
+    {
         tally.compare("closures", &program(rules), &shortcuts::links(), rules);
     }
     tally.assert_good();
@@ -164,9 +223,21 @@ fn closures_and_sequences_of_steps_give_the_same_on_a_real_server() {
 #[test]
 #[ignore = "needs a server"]
 fn paths_give_the_same_on_a_real_server() {
-    let data = ":a :p :b . :b :p :c . :c :p :a, :d . :d :q :e . :e :p :f . :f :q 'end' . :g :r :h .";
-    let paths =
-        [":p+", ":p*", ":p?", "^:q+", "(^:q)*", ":p|:q", "(:p|:q)+", "(:p/:p)+", "(:p*/:q)+", "!:p", "(:q/^:q)+"];
+    let data =
+        ":a :p :b . :b :p :c . :c :p :a, :d . :d :q :e . :e :p :f . :f :q 'end' . :g :r :h .";
+    let paths = [
+        ":p+",
+        ":p*",
+        ":p?",
+        "^:q+",
+        "(^:q)*",
+        ":p|:q",
+        "(:p|:q)+",
+        "(:p/:p)+",
+        "(:p*/:q)+",
+        "!:p",
+        "(:q/^:q)+",
+    ];
     let mut tally = Tally::default();
     for path in paths {
         for [from, to] in [["?x", "?y"], [":b", "?y"], ["?x", ":f"]] {
@@ -198,9 +269,13 @@ fn paths_give_the_same_on_a_real_server() {
         let rules = format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ {body} }}");
         tally.compare("paths", &sparql(&rules), data, &rules);
     }
-    let (server, rules) = (Real::new(), format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ ?x :q?/:r* ?y }}"));
+    let (server, rules) = (
+        Real::new(),
+        format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ ?x :q?/:r* ?y }}"),
+    );
     if server.name == "virtuoso" {
-        let error = Reasoner::new(&sparql(&rules)).infer_on_endpoint(&server.endpoint(), &Graphs::new(iri("unused")));
+        let error = Reasoner::new(&sparql(&rules))
+            .infer_on_endpoint(&server.endpoint(), &Graphs::new(iri("unused")));
         assert!(error.unwrap_err().to_string().contains("may have no steps"));
     } else {
         tally.compare("paths", &sparql(&rules), data, &rules);
@@ -211,22 +286,36 @@ fn paths_give_the_same_on_a_real_server() {
 #[test]
 #[ignore = "needs a server"]
 fn values_give_the_same_or_are_refused_on_a_real_server() {
-    let (mut tally, data) = (Tally::default(), ":a :p :b . :c :p :d . :d :q :e . :f :p :g .");
-    for branch in ["", "FILTER(?x != :y)", "BIND(:k AS ?k)", "VALUES ?k { :k }", "?x :p ?k"] {
+    let (mut tally, data) = (
+        Tally::default(),
+        ":a :p :b . :c :p :d . :d :q :e . :f :p :g .",
+    );
+    for branch in [
+        "",
+        "FILTER(?x != :y)",
+        "BIND(:k AS ?k)",
+        "VALUES ?k { :k }",
+        "?x :p ?k",
+    ] {
         let union = format!("{{ VALUES ?x {{ :a :y :z }} {branch} }} UNION {{ ?x :q ?w }}");
         // A new node, or a grouping, keeps the union in one update.
         for rule in [
             format!("INSERT {{ [] :of ?x }} WHERE {{ {union} }}"),
             format!("INSERT {{ [] :of ?x }} WHERE {{ {union} ?x :p ?y }}"),
-            format!("INSERT {{ ?x :has ?n }} WHERE {{ {{ SELECT ?x (COUNT(*) AS ?n) {{ {union} }} GROUP BY ?x }} }}"),
+            format!(
+                "INSERT {{ ?x :has ?n }} WHERE {{ {{ SELECT ?x (COUNT(*) AS ?n) {{ {union} }} GROUP BY ?x }} }}"
+            ),
         ] {
             tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
         }
     }
     let test = "EXISTS { FILTER(?y IN (:b, :g)) }";
-    for condition in
-        [test.into(), format!("NOT {test}"), format!("?x = :c || {test}"), format!("?x != :a && NOT {test}")]
-    {
+    for condition in [
+        test.into(),
+        format!("NOT {test}"),
+        format!("?x = :c || {test}"),
+        format!("?x != :a && NOT {test}"),
+    ] {
         let rule = format!("INSERT {{ ?x a :R }} WHERE {{ ?x :p ?y FILTER({condition}) }}");
         tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
     }
@@ -238,11 +327,14 @@ fn values_give_the_same_or_are_refused_on_a_real_server() {
         "VALUES ?y { :b } ?w :p ?y",
     ] {
         for keyword in ["EXISTS", "NOT EXISTS"] {
-            let rule = format!("INSERT {{ ?x a :R }} WHERE {{ ?x :p ?y FILTER {keyword} {{ {test} }} }}");
+            let rule =
+                format!("INSERT {{ ?x a :R }} WHERE {{ ?x :p ?y FILTER {keyword} {{ {test} }} }}");
             tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
         }
     }
-    tally.wrong.retain(|report| !report.contains("it does not test an `EXISTS` that has"));
+    tally
+        .wrong
+        .retain(|report| !report.contains("it does not test an `EXISTS` that has"));
     tally.assert_good();
 }
 
@@ -259,7 +351,10 @@ fn the_output_is_filled_whole_or_not_at_all_on_a_real_store() {
     let run = |meanwhile: fn(&CancellationToken)| {
         server.fill(&output, "");
         let token = CancellationToken::new();
-        let options = Options { relay: Some(server.urls.clone()), ..Options::default() };
+        let options = Options {
+            relay: Some(server.urls.clone()),
+            ..Options::default()
+        };
         let reasoner = Reasoner::new(&rules).with_cancellation_token(token.clone());
         let relay = Server::with_options("", options, move |_, request| {
             if request.text.contains("?x a :Bulk") {
@@ -267,21 +362,31 @@ fn the_output_is_filled_whole_or_not_at_all_on_a_real_store() {
             }
             Behaviour::Honest
         });
-        let is_done = reasoner.infer_on_endpoint(&relay.endpoint().with_target(server.target()), &graphs).is_ok();
+        let is_done = reasoner
+            .infer_on_endpoint(&relay.endpoint().with_target(server.target()), &graphs)
+            .is_ok();
         (is_done, server.triples(&output))
     };
     assert_eq!(run(|_| ()), (true, turtle(":a a :Bulk .")));
     assert_eq!(run(CancellationToken::cancel), (false, Lines::new()));
-    assert_eq!(run(|_| Real::new().fill(&iri("whole-out"), ":other :p :o")), (false, turtle(":other :p :o .")));
+    assert_eq!(
+        run(|_| Real::new().fill(&iri("whole-out"), ":other :p :o")),
+        (false, turtle(":other :p :o ."))
+    );
     server.fill(&input, "");
 }
 
 #[test]
 #[ignore = "needs a server"]
 fn a_failed_bind_keeps_the_rest_of_the_head_on_a_real_server() {
-    let (mut tally, data) = (Tally::default(), ":a :v 4 . :b :v 'x' . :c :v :d . :e :v 0 .");
+    let (mut tally, data) = (
+        Tally::default(),
+        ":a :v 4 . :b :v 'x' . :c :v :d . :e :v 0 .",
+    );
     for value in ["?v + 1", "8 / ?v", "STRLEN(?v)"] {
-        let rules = format!("{PREFIX} INSERT {{ ?s a :Seen ; :r ?r }} WHERE {{ ?s :v ?v BIND({value} AS ?r) }}");
+        let rules = format!(
+            "{PREFIX} INSERT {{ ?s a :Seen ; :r ?r }} WHERE {{ ?s :v ?v BIND({value} AS ?r) }}"
+        );
         tally.compare("bind", &sparql(&rules), data, &rules);
     }
     tally.assert_good();
@@ -291,8 +396,11 @@ fn a_failed_bind_keeps_the_rest_of_the_head_on_a_real_server() {
 #[ignore = "needs a server"]
 fn values_of_every_type_give_the_same_on_a_real_server() {
     let values = "4 0 1 2.5 'x' 'y'^^xsd:string '' '5' 'x'@en true false :a [] '2020-01-02T00:00:00Z'^^xsd:dateTime";
-    let data: String =
-        values.split(' ').enumerate().map(|(number, value)| format!(":s{number} :v {value} . ")).collect();
+    let data: String = values
+        .split(' ')
+        .enumerate()
+        .map(|(number, value)| format!(":s{number} :v {value} . "))
+        .collect();
     let tests = [
         "?v > 1",
         "!(?v > 1)",
@@ -326,13 +434,28 @@ fn values_of_every_type_give_the_same_on_a_real_server() {
         "COALESCE(?v * 2, 'none')",
         "isIRI(?v)",
     ];
-    let bodies = (tests.iter().map(|test| format!("?s :v ?v FILTER({test}) SET(?r := 7)")))
-        .chain(computations.iter().map(|expression| format!("?s :v ?v SET(?r := {expression})")))
-        .chain(["true", "false", "1", "'y'", "'x'"].iter().map(|object| format!("?s :v {object} SET(?r := 7)")))
-        .chain(["GROUP BY ?s { ?s :v ?v } [ ?r := SUM(?v) ]".to_owned()]);
+    let bodies = (tests
+        .iter()
+        .map(|test| format!("?s :v ?v FILTER({test}) SET(?r := 7)")))
+    .chain(
+        computations
+            .iter()
+            .map(|expression| format!("?s :v ?v SET(?r := {expression})")),
+    )
+    .chain(
+        ["true", "false", "1", "'y'", "'x'"]
+            .iter()
+            .map(|object| format!("?s :v {object} SET(?r := 7)")),
+    )
+    .chain(["GROUP BY ?s { ?s :v ?v } [ ?r := SUM(?v) ]".to_owned()]);
     let mut tally = Tally::default();
     for body in bodies {
-        tally.compare("values", &program(&format!("RULE {{ ?s :r ?r }} WHERE {{ {body} }}")), &data, &body);
+        tally.compare(
+            "values",
+            &program(&format!("RULE {{ ?s :r ?r }} WHERE {{ {body} }}")),
+            &data,
+            &body,
+        );
     }
     tally.assert_good();
 }
@@ -341,20 +464,34 @@ fn values_of_every_type_give_the_same_on_a_real_server() {
 #[ignore = "needs a server"]
 fn a_spoiled_update_changes_nothing_on_a_real_store() {
     let (server, input, output) = (Real::new(), iri("spoiled-in"), iri("spoiled-out"));
-    let (rules, graphs) = (program(receipts::RULES), Graphs::new(output.clone()).with_input(input.clone()).replace());
-    let options = Options { relay: Some(server.urls.clone()), ..Options::default() };
+    let (rules, graphs) = (
+        program(receipts::RULES),
+        Graphs::new(output.clone())
+            .with_input(input.clone())
+            .replace(),
+    );
+    let options = Options {
+        relay: Some(server.urls.clone()),
+        ..Options::default()
+    };
     server.fill(&input, receipts::INPUT);
     let run = |update, fault| {
         server.fill(&output, ":old :p :older");
         let relay = receipts::spoiling("", options.clone(), update, fault);
-        Reasoner::new(&rules).infer_on_endpoint(&relay.endpoint().with_target(server.target()), &graphs).unwrap();
+        Reasoner::new(&rules)
+            .infer_on_endpoint(&relay.endpoint().with_target(server.target()), &graphs)
+            .unwrap();
         relay.settle();
         assert_eq!(
             (server.triples(&output), server.scratch()),
             (turtle(receipts::RESULT), Lines::new()),
             "update {update}"
         );
-        relay.requests().iter().filter(|request| request.is_update).count()
+        relay
+            .requests()
+            .iter()
+            .filter(|request| request.is_update)
+            .count()
     };
     let [lose, _, delay, _, repeat, repeat_later, _] = receipts::faults();
     for update in 0..run(0, Behaviour::Honest) {
@@ -370,7 +507,9 @@ fn a_spoiled_update_changes_nothing_on_a_real_store() {
 fn the_default_graph_is_input_whatever_its_names_on_a_real_store() {
     let (server, output) = (Real::new(), iri("alias-out"));
     let rules = program("RULE { ?x :aliasCopy ?y } WHERE { ?x :alias ?y }");
-    let run = |graphs: Graphs| Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs.replace());
+    let run = |graphs: Graphs| {
+        Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs.replace())
+    };
     if server.name == "virtuoso" {
         server.fill(&iri("alias-in"), ":a :alias :b");
     } else {
@@ -385,7 +524,12 @@ fn the_default_graph_is_input_whatever_its_names_on_a_real_store() {
         "rdf4j" => "http://rdf4j.org/schema/rdf4j#nil",
         _ => return,
     };
-    assert_eq!(run(Graphs::new(NamedNode::new(alias).unwrap())).unwrap_err().kind(), ErrorKind::Usage);
+    assert_eq!(
+        run(Graphs::new(NamedNode::new(alias).unwrap()))
+            .unwrap_err()
+            .kind(),
+        ErrorKind::Usage
+    );
     let ours = "?s ?p ?o FILTER(?p = :alias || STRSTARTS(STR(?p), 'urn:sparule:'))";
     assert_eq!(server.matches(ours), turtle(":a :alias :b ."));
 }
@@ -394,29 +538,54 @@ fn the_default_graph_is_input_whatever_its_names_on_a_real_store() {
 #[ignore = "needs a server"]
 fn a_named_union_shows_neither_scratch_nor_old_results_on_a_real_store_of_jena() {
     let (server, output) = (Real::new(), iri("union-out"));
-    server.fill(&iri("union-in"), ":a :union :b . :b :union :c . :c :union :d");
+    server.fill(
+        &iri("union-in"),
+        ":a :union :b . :b :union :c . :c :union :d",
+    );
     server.fill(&output, ":d :union :old");
     let rules = program(
         "TRANSITIVE(:union) RULE { :all :given ?n } WHERE GROUND { GROUP { ?s :union ?o } [ ?n := COUNT(*) ] }",
     );
-    let graphs = Graphs::new(output.clone()).with_input(NamedNode::new("urn:x-arq:UnionGraph").unwrap()).replace();
-    Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs).unwrap();
-    assert_eq!(server.triples(&output), turtle(":a :union :c, :d . :b :union :d . :all :given 3 ."));
+    let graphs = Graphs::new(output.clone())
+        .with_input(NamedNode::new("urn:x-arq:UnionGraph").unwrap())
+        .replace();
+    Reasoner::new(&rules)
+        .infer_on_endpoint(&server.endpoint(), &graphs)
+        .unwrap();
+    assert_eq!(
+        server.triples(&output),
+        turtle(":a :union :c, :d . :b :union :d . :all :given 3 .")
+    );
 }
 
 #[test]
 #[ignore = "needs a server"]
 fn only_virtuoso_is_taken_for_it_behind_a_proxy_on_a_real_store() {
     let server = Real::new();
-    let options = Options { relay: Some(server.urls.clone()), ..Options::default() };
+    let options = Options {
+        relay: Some(server.urls.clone()),
+        ..Options::default()
+    };
     let relay = Server::with_options("", options, |_, _| Behaviour::Honest);
-    let graphs = Graphs::new(iri("proxied-out")).with_input(iri("proxied-in")).replace();
+    let graphs = Graphs::new(iri("proxied-out"))
+        .with_input(iri("proxied-in"))
+        .replace();
     let result = Reasoner::new(&program("")).infer_on_endpoint(&relay.endpoint(), &graphs);
     let statistics = result.unwrap();
-    let says_so = statistics.warnings().iter().any(|warning| warning.message().contains("Virtuoso"));
-    assert_eq!((statistics.warnings()[0].code(), says_so), ("W0403", server.name == "virtuoso"));
+    let says_so = statistics
+        .warnings()
+        .iter()
+        .any(|warning| warning.message().contains("Virtuoso"));
+    assert_eq!(
+        (statistics.warnings()[0].code(), says_so),
+        ("W0403", server.name == "virtuoso")
+    );
     // The first is the trial.
-    let unlocked = relay.requests().iter().filter(|request| request.text.starts_with("DEFINE")).count();
+    let unlocked = relay
+        .requests()
+        .iter()
+        .filter(|request| request.text.starts_with("DEFINE"))
+        .count();
     assert_eq!(unlocked > 1, server.name == "virtuoso");
 }
 
@@ -428,11 +597,22 @@ fn all_is_pulled_from_a_real_store() {
     let few = "_:a :in _:b . _:b :in :c ; :open true ; :size 2.5, 'big'@en .";
     server.fill(&input, few);
     let many = Vec::from_iter((0..11_000).map(|n| format!(":s{n} :size {n} . ")));
-    many.chunks(1000)
-        .for_each(|part| server.update(&format!("INSERT DATA {{ GRAPH {input} {{ {} }} }}", part.concat())));
-    let rules = program("RULE { ?x :top ?z ; :sized ?n } WHERE { ?x :in ?y . ?y :in ?z ; :open true ; :size ?n }");
-    let (pulled, _) = Reasoner::new(&rules).pull(&server.endpoint(), std::slice::from_ref(&input)).unwrap();
+    many.chunks(1000).for_each(|part| {
+        server.update(&format!(
+            "INSERT DATA {{ GRAPH {input} {{ {} }} }}",
+            part.concat()
+        ))
+    });
+    let rules = program(
+        "RULE { ?x :top ?z ; :sized ?n } WHERE { ?x :in ?y . ?y :in ?z ; :open true ; :size ?n }",
+    );
+    let (pulled, _) = Reasoner::new(&rules)
+        .pull(&server.endpoint(), std::slice::from_ref(&input))
+        .unwrap();
     server.update(&format!("DROP SILENT GRAPH {input}"));
     assert_eq!(pulled.len(), 11_005);
-    assert_eq!(infer(&rules, Engine::Memory, pulled), turtle("[] :top :c ; :sized 2.5, 'big'@en ."));
+    assert_eq!(
+        infer(&rules, Engine::Memory, pulled),
+        turtle("[] :top :c ; :sized 2.5, 'big'@en .")
+    );
 }

@@ -9,19 +9,46 @@ fn folder(schema: &str, data: &str) -> Folder {
 }
 
 fn validate(folder: &Folder, map: &str) -> Finished {
-    folder.run_with(&["validate", "--schema", "schema.shex", "data.ttl", "--map", map])
+    folder.run_with(&[
+        "validate",
+        "--schema",
+        "schema.shex",
+        "data.ttl",
+        "--map",
+        map,
+    ])
 }
 
 fn conforms(shape: &str, data: &str) -> bool {
-    let (schema, graph) = (SchemaParser::new().parse_str(&format!("{PREFIX}:S {shape}")).unwrap(), graph(data));
+    let (schema, graph) = (
+        SchemaParser::new()
+            .parse_str(&format!("{PREFIX}:S {shape}"))
+            .unwrap(),
+        graph(data),
+    );
     let map = ShapeMap::parse_str(":a@:S", &schema, &graph).unwrap();
-    Validator::new(&schema).validate(&graph, &map).unwrap().is_conformant()
+    Validator::new(&schema)
+        .validate(&graph, &map)
+        .unwrap()
+        .is_conformant()
 }
 
 #[test]
 fn the_fixture_conforms_only_after_its_rules() {
     let run = |more: &[&str]| {
-        let arguments = [&["validate", "--schema", "people.shex", "data.ttl", "--focus", ":ann", ":bo"], more].concat();
+        let arguments = [
+            &[
+                "validate",
+                "--schema",
+                "people.shex",
+                "data.ttl",
+                "--focus",
+                ":ann",
+                ":bo",
+            ],
+            more,
+        ]
+        .concat();
         finish(command(&root().join("fixtures/shapes"), &arguments), b"")
     };
     run(&[]).fails(1, "2 not conformant");
@@ -33,7 +60,8 @@ fn reasons_are_as_recorded() {
     let schema = ":Kind { :p IRI } :Count { :p . {2,3} } :Type { :p xsd:date } :Range { :p MAXINCLUSIVE 1 }
         :Set { :p [ 1 2 ] } :Closed CLOSED { :p . } :Either { :x . | :y . } :Not NOT { :p . } :Or @:Kind OR @:Count
         :Inverse { ^:p . } :Far { :q @:Kind } :Pattern { :p /^x/ } :Fine { :p . }";
-    let shapes = "Kind Count Type Range Set Closed Either Not Or Inverse Far Pattern Fine".split(' ');
+    let shapes =
+        "Kind Count Type Range Set Closed Either Not Or Inverse Far Pattern Fine".split(' ');
     let map = Vec::from_iter(shapes.map(|shape| format!(":a@:{shape}"))).join(",");
     let result = validate(&folder(schema, ":a :p 5 ; :q :b . :b :p 6 ."), &map);
     result.fails(1, "13 nodes checked, 12 not conformant");
@@ -46,12 +74,22 @@ fn a_result_map_can_be_asked_again_in_either_syntax() {
     let first = validate(&folder, r#":a@:S $"appinfo":{"row":7}, {FOCUS :p _}@:S"#);
     first.fails(1, "2 nodes checked, 1 not conformant");
     folder.write("map", &first.out);
-    let json = folder.run("validate --schema schema.shex data.ttl --map-file map --json").out;
+    let json = folder
+        .run("validate --schema schema.shex data.ttl --map-file map --json")
+        .out;
     let rows: serde_json::Value = serde_json::from_str(&json).unwrap();
-    assert_eq!([&rows[0]["status"], &rows[1]["status"], &rows[1]["node"]], ["conformant", "nonconformant", "_:b"]);
+    assert_eq!(
+        [&rows[0]["status"], &rows[1]["status"], &rows[1]["node"]],
+        ["conformant", "nonconformant", "_:b"]
+    );
     assert_eq!(rows[0]["appInfo"]["row"], 7);
     folder.write("map", json);
-    assert_eq!(folder.run("validate --schema schema.shex data.ttl --map-file map").out, first.out);
+    assert_eq!(
+        folder
+            .run("validate --schema schema.shex data.ttl --map-file map")
+            .out,
+        first.out
+    );
 }
 
 #[test]
@@ -72,17 +110,34 @@ fn each_kind_of_flaw_has_its_exit_code() {
 
 #[test]
 fn hooks_decide_actions_and_external_shapes() {
-    let schema = SchemaParser::new().parse_str(&format!("{PREFIX}:S {{ :p @:E %:act{{ no %}} }} :E EXTERNAL")).unwrap();
+    let schema = SchemaParser::new()
+        .parse_str(&format!(
+            "{PREFIX}:S {{ :p @:E %:act{{ no %}} }} :E EXTERNAL"
+        ))
+        .unwrap();
     let graph = graph(":a :p :b .");
     let map = ShapeMap::parse_str(":a@:S", &schema, &graph).unwrap();
-    let verdict = |validator: Validator<'_>| validator.validate(&graph, &map).map(|result| result.is_conformant());
-    let with =
-        |node| Validator::new(&schema).with_external_shape(iri("E").as_str(), move |term| *term == iri(node).into());
-    assert_eq!(verdict(Validator::new(&schema)).unwrap_err().kind(), ErrorKind::IllFormed);
+    let verdict = |validator: Validator<'_>| {
+        validator
+            .validate(&graph, &map)
+            .map(|result| result.is_conformant())
+    };
+    let with = |node| {
+        Validator::new(&schema)
+            .with_external_shape(iri("E").as_str(), move |term| *term == iri(node).into())
+    };
+    assert_eq!(
+        verdict(Validator::new(&schema)).unwrap_err().kind(),
+        ErrorKind::IllFormed
+    );
     assert!(verdict(with("b")).unwrap());
     assert!(!verdict(with("c")).unwrap());
     assert!(
-        !verdict(with("b").with_semantic_action(iri("act").as_str(), |action| action.code != Some(" no "))).unwrap()
+        !verdict(
+            with("b")
+                .with_semantic_action(iri("act").as_str(), |action| action.code != Some(" no "))
+        )
+        .unwrap()
     );
 }
 
@@ -113,16 +168,26 @@ fn patterns_have_the_meaning_of_xpath() {
 
 #[test]
 fn one_failure_spreads_round_a_long_cycle() {
-    let ring: String = (1..20_000).map(|n| format!(":n{n} :name 1 ; :knows :n{} .\n", n + 1)).collect();
+    let ring: String = (1..20_000)
+        .map(|n| format!(":n{n} :name 1 ; :knows :n{} .\n", n + 1))
+        .collect();
     let shape = "{ :name . ; :knows @:S * }";
-    assert!(conforms(shape, &format!("{ring} :a :name 1 ; :knows :n1 . :n20000 :name 1 ; :knows :a .")));
-    assert!(!conforms(shape, &format!("{ring} :a :name 1 ; :knows :n1 . :n20000 :knows :a .")));
+    assert!(conforms(
+        shape,
+        &format!("{ring} :a :name 1 ; :knows :n1 . :n20000 :name 1 ; :knows :a .")
+    ));
+    assert!(!conforms(
+        shape,
+        &format!("{ring} :a :name 1 ; :knows :n1 . :n20000 :knows :a .")
+    ));
 }
 
 #[test]
 fn a_hopeless_search_stops_at_its_limit() {
     // Pairs of distinct pigeon-holes cannot take an odd number of triples.
-    let pairs = Vec::from_iter((0..12).map(|n| format!("( :p MININCLUSIVE {n} ; :p MININCLUSIVE {n} )*"))).join(" ; ");
+    let pairs =
+        Vec::from_iter((0..12).map(|n| format!("( :p MININCLUSIVE {n} ; :p MININCLUSIVE {n} )*")))
+            .join(" ; ");
     let data: String = (0..201).map(|n| format!(":a :p {n} .\n")).collect();
     validate(&folder(&format!(":S {{ {pairs} }}"), &data), ":a@:S").fails(6, "limit");
 }

@@ -13,19 +13,42 @@ const TEST_ACTION: &str = "http://shex.io/extensions/Test/";
 type Check = Result<(), Box<dyn std::error::Error>>;
 
 /// Runs the tests of one manifest that `wanted` selects, of which there must be `count`.
-fn run(folder: &str, count: usize, wanted: impl Fn(&Path, &Value) -> bool, check: impl Fn(&Path, &Value) -> Check) {
-    let folder = PathBuf::from(std::env::var("SPARULE_SHEX_SUITE").unwrap()).join(folder).canonicalize().unwrap();
+fn run(
+    folder: &str,
+    count: usize,
+    wanted: impl Fn(&Path, &Value) -> bool,
+    check: impl Fn(&Path, &Value) -> Check,
+) {
+    let folder = PathBuf::from(std::env::var("SPARULE_SHEX_SUITE").unwrap())
+        .join(folder)
+        .canonicalize()
+        .unwrap();
     let manifest = read_json(&folder.join("manifest.jsonld"));
-    let entries: Vec<_> =
-        manifest["@graph"][0]["entries"].as_array().unwrap().iter().filter(|entry| wanted(&folder, entry)).collect();
-    let problem =
-        |entry: &&Value| match (check(&folder, entry), EXCEPTIONS.iter().any(|(name, _)| entry["name"] == *name)) {
-            (Ok(()), true) => Some(format!("{}: passes, but is listed as an exception", entry["name"])),
-            (Err(error), false) => Some(format!("{}: {error}", entry["name"])),
-            _ => None,
-        };
+    let entries: Vec<_> = manifest["@graph"][0]["entries"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|entry| wanted(&folder, entry))
+        .collect();
+    let problem = |entry: &&Value| match (
+        check(&folder, entry),
+        EXCEPTIONS.iter().any(|(name, _)| entry["name"] == *name),
+    ) {
+        (Ok(()), true) => Some(format!(
+            "{}: passes, but is listed as an exception",
+            entry["name"]
+        )),
+        (Err(error), false) => Some(format!("{}: {error}", entry["name"])),
+        _ => None,
+    };
     let problems: Vec<_> = entries.iter().filter_map(problem).collect();
-    assert!(problems.is_empty(), "{} of {} failed:\n{}", problems.len(), entries.len(), problems.join("\n"));
+    assert!(
+        problems.is_empty(),
+        "{} of {} failed:\n{}",
+        problems.len(),
+        entries.len(),
+        problems.join("\n")
+    );
     assert_eq!(entries.len(), count);
 }
 
@@ -38,7 +61,9 @@ fn file(folder: &Path, name: &Value) -> PathBuf {
 }
 
 fn has_trait(entry: &Value, name: &str) -> bool {
-    entry["trait"].as_array().is_some_and(|traits| traits.contains(&json!(name)))
+    entry["trait"]
+        .as_array()
+        .is_some_and(|traits| traits.contains(&json!(name)))
 }
 
 fn parse(path: PathBuf) -> Result<Schema, Error> {
@@ -55,29 +80,48 @@ fn validation() {
         |folder, entry| {
             let action = &entry["action"];
             let (schema, mut graph) = (parse(file(folder, &action["schema"]))?, Graph::new());
-            DataParser::new().lenient().load_file(&mut graph, file(folder, &action["data"]))?;
+            DataParser::new()
+                .lenient()
+                .load_file(&mut graph, file(folder, &action["data"]))?;
             let map = match action.get("map") {
                 Some(name) => read_json(&file(folder, name)),
-                None => json!([{ "node": action["focus"], "shape": action.get("shape").unwrap_or(&json!("START")) }]),
+                None => {
+                    json!([{ "node": action["focus"], "shape": action.get("shape").unwrap_or(&json!("START")) }])
+                }
             };
 
-            let externals = action.get("shapeExterns").map(|name| parse(file(folder, name))).transpose()?;
+            let externals = action
+                .get("shapeExterns")
+                .map(|name| parse(file(folder, name)))
+                .transpose()?;
             let external = "http://a.example/Sext";
             let is_external = |node: &_| {
                 let schema = externals.as_ref().unwrap();
-                let map = ShapeMap::parse_str(&format!("{node} @<{external}>"), schema, &graph).unwrap();
-                Validator::new(schema).validate(&graph, &map).unwrap().is_conformant()
+                let map =
+                    ShapeMap::parse_str(&format!("{node} @<{external}>"), schema, &graph).unwrap();
+                Validator::new(schema)
+                    .validate(&graph, &map)
+                    .unwrap()
+                    .is_conformant()
             };
             let validator = Validator::new(&schema)
-                .with_semantic_action(TEST_ACTION, |action| !action.code.unwrap_or_default().contains("fail("))
+                .with_semantic_action(TEST_ACTION, |action| {
+                    !action.code.unwrap_or_default().contains("fail(")
+                })
                 .with_external_shape(external, is_external);
-            let result = validator.validate(&graph, &ShapeMap::parse_str(&map.to_string(), &schema, &graph)?)?;
+            let result = validator.validate(
+                &graph,
+                &ShapeMap::parse_str(&map.to_string(), &schema, &graph)?,
+            )?;
 
-            let expected = entry.get("result").map(|name| read_json(&file(folder, name)));
+            let expected = entry
+                .get("result")
+                .map(|name| read_json(&file(folder, name)));
             let agrees = result.associations().iter().all(|association| {
                 let node = association.node().unwrap().to_string();
                 expected.as_ref().is_none_or(|expected| {
-                    expected[node.trim_matches(['<', '>'])][0]["result"] == association.is_conformant().unwrap()
+                    expected[node.trim_matches(['<', '>'])][0]["result"]
+                        == association.is_conformant().unwrap()
                 })
             });
             if agrees && result.is_conformant() == (entry["@type"] == "sht:ValidationTest") {
@@ -96,12 +140,19 @@ fn normal(value: &Value, folder: &str, labels: &mut Vec<String>) -> Value {
             labels.extend((!labels.contains(label)).then(|| label.clone()));
             json!(labels.iter().position(|other| other == label))
         }
-        Value::String(text) => json!(text.rsplit_once(folder).map_or(text.as_str(), |(_, relative)| relative)),
+        Value::String(text) => json!(
+            text.rsplit_once(folder)
+                .map_or(text.as_str(), |(_, relative)| relative)
+        ),
         Value::Number(number) => json!(number.as_f64()),
-        Value::Array(members) => members.iter().map(|member| normal(member, folder, labels)).collect(),
-        Value::Object(object) => {
-            object.iter().map(|(key, member)| (key.clone(), normal(member, folder, labels))).collect()
-        }
+        Value::Array(members) => members
+            .iter()
+            .map(|member| normal(member, folder, labels))
+            .collect(),
+        Value::Object(object) => object
+            .iter()
+            .map(|(key, member)| (key.clone(), normal(member, folder, labels)))
+            .collect(),
         other => other.clone(),
     }
 }
@@ -115,13 +166,16 @@ fn representation() {
     };
     run("schemas", 419, without_extends, |folder, entry| {
         let parser = SchemaParser::new().fragment();
-        let [compact, from_json] = ["shex", "json"].map(|key| parser.parse_file(file(folder, &entry[key])));
+        let [compact, from_json] =
+            ["shex", "json"].map(|key| parser.parse_file(file(folder, &entry[key])));
         let from_json = from_json?;
         let normal = |value: &Value| normal(value, "/schemas/", &mut Vec::new());
         let expected = normal(&read_json(&file(folder, &entry["json"])));
-        for (route, schema) in
-            [("ShExC", &compact?), ("ShExJ", &from_json), ("ShExJ to ShExC", &parser.parse_str(&from_json.to_shexc())?)]
-        {
+        for (route, schema) in [
+            ("ShExC", &compact?),
+            ("ShExJ", &from_json),
+            ("ShExJ to ShExC", &parser.parse_str(&from_json.to_shexc())?),
+        ] {
             let found = normal(&serde_json::from_str(&schema.to_shexj())?);
             if found != expected {
                 return Err(format!("from {route}\n{found}\n{expected}").into());

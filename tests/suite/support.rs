@@ -2,14 +2,17 @@ use sparule::oxigraph::io::{RdfFormat, RdfParser};
 use sparule::oxigraph::model::{GraphName, GraphNameRef, NamedNode, Triple};
 use sparule::oxigraph::sparql::{QueryResults, SparqlEvaluator};
 use sparule::oxigraph::store::Store;
-use sparule::{DataParser, Diagnostic, Engine, Error, Graph, Plan, Program, Reasoner, RuleParser, RuleSet};
+use sparule::{
+    DataParser, Diagnostic, Engine, Error, Graph, Plan, Program, Reasoner, RuleParser, RuleSet,
+};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-pub const PREFIX: &str = "PREFIX : <http://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>\n";
+pub const PREFIX: &str =
+    "PREFIX : <http://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>\n";
 /// With the W3C's vocabularies too.
 pub const W3C: &str = "PREFIX : <http://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>
 PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
@@ -24,8 +27,15 @@ pub fn root() -> &'static Path {
 
 /// The entries of a folder of fixtures, but for their snapshots.
 pub fn cases(folder: &str) -> Vec<PathBuf> {
-    let entries = root().join("fixtures").join(folder).read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let mut paths: Vec<_> = entries.filter(|path| !path.to_string_lossy().contains(".snap")).collect();
+    let entries = root()
+        .join("fixtures")
+        .join(folder)
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let mut paths: Vec<_> = entries
+        .filter(|path| !path.to_string_lossy().contains(".snap"))
+        .collect();
     assert!(!paths.is_empty());
     paths.sort();
     paths
@@ -42,7 +52,9 @@ pub fn iri(name: &str) -> NamedNode {
 }
 
 pub fn rule_set(rules: &str) -> RuleSet {
-    RuleParser::new().parse_str(&format!("{PREFIX}{rules}")).unwrap_or_else(|e| panic!("{e}"))
+    RuleParser::new()
+        .parse_str(&format!("{PREFIX}{rules}"))
+        .unwrap_or_else(|e| panic!("{e}"))
 }
 
 pub fn program(rules: &str) -> Program {
@@ -51,11 +63,15 @@ pub fn program(rules: &str) -> Program {
 
 pub fn shacl_rules(shapes: &str) -> RuleSet {
     let parser = RuleParser::new().with_rdf_format(RdfFormat::Turtle);
-    parser.parse_str(&format!("{W3C}{shapes}")).unwrap_or_else(|e| panic!("{shapes}\n{e}"))
+    parser
+        .parse_str(&format!("{W3C}{shapes}"))
+        .unwrap_or_else(|e| panic!("{shapes}\n{e}"))
 }
 
 pub fn shacl(shapes: &str) -> Program {
-    shacl_rules(shapes).check().unwrap_or_else(|e| panic!("{shapes}\n{e}"))
+    shacl_rules(shapes)
+        .check()
+        .unwrap_or_else(|e| panic!("{shapes}\n{e}"))
 }
 
 pub fn graph(turtle: &str) -> Graph {
@@ -67,9 +83,14 @@ pub fn graph(turtle: &str) -> Graph {
 }
 
 /// The graph of a document, and its warnings.
-pub fn read(text: impl AsRef<[u8]>, parser: &DataParser) -> Result<(Graph, Vec<Diagnostic>), Error> {
+pub fn read(
+    text: impl AsRef<[u8]>,
+    parser: &DataParser,
+) -> Result<(Graph, Vec<Diagnostic>), Error> {
     let mut graph = Graph::new();
-    parser.load_reader(&mut graph, "data", text.as_ref()).map(|warnings| (graph, warnings))
+    parser
+        .load_reader(&mut graph, "data", text.as_ref())
+        .map(|warnings| (graph, warnings))
 }
 
 pub fn parse(text: &str, format: RdfFormat) -> Vec<Triple> {
@@ -88,63 +109,121 @@ pub fn turtle(text: &str) -> Lines {
 /// Each blank node is named after its surroundings. An exact test takes exponential time on the
 /// many alike nodes that rules make.
 pub fn canonical(triples: impl IntoIterator<Item = Triple>) -> Lines {
-    let lines: Lines = triples.into_iter().map(|triple| triple.to_string()).collect();
+    let lines: Lines = triples
+        .into_iter()
+        .map(|triple| triple.to_string())
+        .collect();
     let mut names = HashMap::<&str, u64>::new();
     let renamed = |line: &str, names: &HashMap<&str, u64>| {
         let word = |word: &str| {
-            if word.starts_with("_:") { format!("_:{:x}", names.get(word).unwrap_or(&0)) } else { word.into() }
+            if word.starts_with("_:") {
+                format!("_:{:x}", names.get(word).unwrap_or(&0))
+            } else {
+                word.into()
+            }
         };
         line.split(' ').map(word).collect::<Vec<_>>().join(" ")
     };
     for _ in 0..4 {
         let mut next = HashMap::<&str, u64>::new();
         for line in &lines {
-            for (position, word) in line.split(' ').enumerate().filter(|(_, word)| word.starts_with("_:")) {
-                let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one((position, renamed(line, &names)));
-                next.entry(word).and_modify(|sum| *sum = sum.wrapping_add(hash)).or_insert(hash);
+            for (position, word) in line
+                .split(' ')
+                .enumerate()
+                .filter(|(_, word)| word.starts_with("_:"))
+            {
+                let hash = BuildHasherDefault::<DefaultHasher>::new()
+                    .hash_one((position, renamed(line, &names)));
+                next.entry(word)
+                    .and_modify(|sum| *sum = sum.wrapping_add(hash))
+                    .or_insert(hash);
             }
         }
         names = next;
     }
     let mut alike = HashMap::<String, usize>::new();
-    lines.iter().for_each(|line| *alike.entry(renamed(line, &names)).or_default() += 1);
-    alike.into_iter().map(|(line, times)| if times == 1 { line } else { format!("{line}, {times} times") }).collect()
+    lines
+        .iter()
+        .for_each(|line| *alike.entry(renamed(line, &names)).or_default() += 1);
+    alike
+        .into_iter()
+        .map(|(line, times)| {
+            if times == 1 {
+                line
+            } else {
+                format!("{line}, {times} times")
+            }
+        })
+        .collect()
 }
 
 pub fn store_of(triples: impl IntoIterator<Item = Triple>) -> Store {
     let store = Store::new().unwrap();
-    store.extend(triples.into_iter().map(|triple| triple.in_graph(GraphName::DefaultGraph))).unwrap();
+    store
+        .extend(
+            triples
+                .into_iter()
+                .map(|triple| triple.in_graph(GraphName::DefaultGraph)),
+        )
+        .unwrap();
     store
 }
 
 pub fn triples_in<'a>(store: &Store, graph: impl Into<GraphNameRef<'a>>) -> Vec<Triple> {
-    store.quads_for_pattern(None, None, None, Some(graph.into())).map(|quad| quad.unwrap().into()).collect()
+    store
+        .quads_for_pattern(None, None, None, Some(graph.into()))
+        .map(|quad| quad.unwrap().into())
+        .collect()
 }
 
 pub fn infer(program: &Program, engine: Engine, graph: Graph) -> Lines {
-    canonical(Reasoner::new(program).with_engine(engine).infer(graph).unwrap_or_else(|e| panic!("{e}")).inferred())
+    canonical(
+        Reasoner::new(program)
+            .with_engine(engine)
+            .infer(graph)
+            .unwrap_or_else(|e| panic!("{e}"))
+            .inferred(),
+    )
 }
 
 /// Runs the printed queries as the JSON plan says, with no delta and no help from the library.
 pub fn naive_loop(plan: &Plan, input: &Graph) -> Lines {
     let plan: serde_json::Value = serde_json::from_str(&plan.to_json()).unwrap();
     let store = store_of(input.iter());
-    let given: HashSet<_> = triples_in(&store, GraphNameRef::DefaultGraph).into_iter().collect();
+    let given: HashSet<_> = triples_in(&store, GraphNameRef::DefaultGraph)
+        .into_iter()
+        .collect();
     if let Some(base) = plan["base_graph"].as_str() {
-        store.extend(given.iter().map(|triple| triple.clone().in_graph(NamedNode::new(base).unwrap()))).unwrap();
+        store
+            .extend(
+                given
+                    .iter()
+                    .map(|triple| triple.clone().in_graph(NamedNode::new(base).unwrap())),
+            )
+            .unwrap();
     }
     for step in plan["steps"].as_array().unwrap() {
         loop {
             let before = store.len().unwrap();
             let queries = step["queries"].as_array().unwrap();
-            for snapshot in queries.chunk_by(|a, b| !a["snapshot"].is_null() && a["snapshot"] == b["snapshot"]) {
+            for snapshot in
+                queries.chunk_by(|a, b| !a["snapshot"].is_null() && a["snapshot"] == b["snapshot"])
+            {
                 let mut found = Vec::new();
-                for text in snapshot.iter().map(|query| query["sparql"].as_str().unwrap()) {
-                    let query = SparqlEvaluator::new().parse_query(text).unwrap_or_else(|e| panic!("{e} in {text}"));
-                    let QueryResults::Graph(triples) = query.on_store(&store).execute().unwrap() else {
+                for text in snapshot
+                    .iter()
+                    .map(|query| query["sparql"].as_str().unwrap())
+                {
+                    let query = SparqlEvaluator::new()
+                        .parse_query(text)
+                        .unwrap_or_else(|e| panic!("{e} in {text}"));
+                    let QueryResults::Graph(triples) = query.on_store(&store).execute().unwrap()
+                    else {
                         panic!("{text}")
                     };
-                    found.extend(triples.map(|triple| triple.unwrap().in_graph(GraphName::DefaultGraph)));
+                    found.extend(
+                        triples.map(|triple| triple.unwrap().in_graph(GraphName::DefaultGraph)),
+                    );
                 }
                 store.extend(found).unwrap();
             }
@@ -153,7 +232,11 @@ pub fn naive_loop(plan: &Plan, input: &Graph) -> Lines {
             }
         }
     }
-    canonical(triples_in(&store, GraphNameRef::DefaultGraph).into_iter().filter(|triple| !given.contains(triple)))
+    canonical(
+        triples_in(&store, GraphNameRef::DefaultGraph)
+            .into_iter()
+            .filter(|triple| !given.contains(triple)),
+    )
 }
 
 pub fn send_updates(plan: &Plan, store: &Store) {
@@ -161,7 +244,12 @@ pub fn send_updates(plan: &Plan, store: &Store) {
         loop {
             let before = store.len().unwrap();
             for query in step.queries() {
-                SparqlEvaluator::new().parse_update(query.sparql()).unwrap().on_store(store).execute().unwrap();
+                SparqlEvaluator::new()
+                    .parse_update(query.sparql())
+                    .unwrap()
+                    .on_store(store)
+                    .execute()
+                    .unwrap();
             }
             if !step.repeats() || store.len().unwrap() == before {
                 break;
@@ -186,14 +274,24 @@ impl Finished {
 
     #[track_caller]
     pub fn fails(&self, code: i32, message: &str) {
-        assert!(self.code == code && self.err.contains(message), "wanted exit {code} and {message:?}: {self:#?}");
+        assert!(
+            self.code == code && self.err.contains(message),
+            "wanted exit {code} and {message:?}: {self:#?}"
+        );
     }
 }
 
 pub fn command(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_sparule"));
-    command.current_dir(folder).args(arguments).env("NO_COLOR", "1").env("no_proxy", "*");
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .current_dir(folder)
+        .args(arguments)
+        .env("NO_COLOR", "1")
+        .env("no_proxy", "*");
+    command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     command
 }
 
@@ -206,7 +304,11 @@ pub fn finish(mut command: Command, input: &[u8]) -> Finished {
 pub fn wait(child: std::process::Child) -> Finished {
     let output = child.wait_with_output().unwrap();
     let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    Finished { code: output.status.code().unwrap_or(-1), out, err }
+    Finished {
+        code: output.status.code().unwrap_or(-1),
+        out,
+        err,
+    }
 }
 
 /// A temporary folder in which to run the binary.
@@ -220,7 +322,9 @@ impl Folder {
     /// With `rules.srl` and `data.ttl`, each under the usual prefixes.
     pub fn with(rules: &str, data: &str) -> Self {
         let folder = Self::new();
-        folder.write("rules.srl", format!("{PREFIX}{rules}")).write("data.ttl", format!("{PREFIX}{data}"));
+        folder
+            .write("rules.srl", format!("{PREFIX}{rules}"))
+            .write("data.ttl", format!("{PREFIX}{data}"));
         folder
     }
 
@@ -239,7 +343,11 @@ impl Folder {
 
     pub fn names(&self, inside: &str) -> Vec<String> {
         let entries = self.path().join(inside).read_dir().unwrap();
-        Vec::from_iter(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect::<Lines>())
+        Vec::from_iter(
+            entries
+                .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+                .collect::<Lines>(),
+        )
     }
 
     /// Runs a command line whose arguments hold no spaces.
@@ -261,7 +369,10 @@ impl Folder {
 /// Sends a signal, such as `HUP`, to a process that the test started.
 #[cfg(unix)]
 pub fn send_signal(child: &std::process::Child, signal: &str) {
-    let status = Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+    let status = Command::new("sh")
+        .args(["-c", &format!("kill -{signal} {}", child.id())])
+        .status()
+        .unwrap();
     assert!(status.success());
 }
 

@@ -11,7 +11,9 @@ fn triple_rule(shape: &str, predicate: &str) -> String {
 
 fn project() -> Folder {
     let folder = Folder::with("RULE { ?y :q ?x } WHERE { ?x :p ?y }", ":a :p :b .");
-    folder.write("shapes.ttl", triple_rule(":S", ":one")).write("extension.ttl", triple_rule(":T", ":two"));
+    folder
+        .write("shapes.ttl", triple_rule(":S", ":one"))
+        .write("extension.ttl", triple_rule(":T", ":two"));
     folder
 }
 
@@ -32,7 +34,10 @@ fn shacl_rules_among_the_data_are_named() {
         "infer rules.srl data.ttl extension.ttl",
         "query rules.srl data.ttl extension.ttl --goal ?x:q?y",
     ] {
-        warns_once(&folder.run(line), &["W0409", "extension.ttl", "1 rule", ":T", "--then"]);
+        warns_once(
+            &folder.run(line),
+            &["W0409", "extension.ttl", "1 rule", ":T", "--then"],
+        );
     }
 }
 
@@ -52,26 +57,42 @@ fn rules_that_do_run_may_be_among_the_data_too() {
 #[test]
 fn an_import_of_shapes_is_not_cured_by_naming_it_as_data() {
     let folder = project();
-    folder.write("shapes.ttl", triple_rule(":S", ":one") + ":shapes owl:imports :more .");
-    folder.write("more.ttl", format!("{W3C}:more a owl:Ontology . :S sh:targetNode :c ."));
+    folder.write(
+        "shapes.ttl",
+        triple_rule(":S", ":one") + ":shapes owl:imports :more .",
+    );
+    folder.write(
+        "more.ttl",
+        format!("{W3C}:more a owl:Ontology . :S sh:targetNode :c ."),
+    );
     let result = folder.run("infer shapes.ttl data.ttl");
     warns_once(&result, &["W0408", "--import"]);
     assert!(!result.err.contains("to the input"));
-    warns_once(&folder.run("infer shapes.ttl data.ttl more.ttl"), &["W0409", "more.ttl", "shapes"]);
+    warns_once(
+        &folder.run("infer shapes.ttl data.ttl more.ttl"),
+        &["W0409", "more.ttl", "shapes"],
+    );
 
     let result = folder.run("infer shapes.ttl data.ttl --import http://example.org/more=more.ttl");
-    assert_eq!((turtle(&result.out), result.err), (turtle(":a :one true . :c :one true ."), String::new()));
+    assert_eq!(
+        (turtle(&result.out), result.err),
+        (turtle(":a :one true . :c :one true ."), String::new())
+    );
 }
 
 #[test]
 fn swrl_and_spin_rules_are_named() {
     let folder = project();
-    for (language, rule) in
-        [("SWRL", ":r <http://www.w3.org/2003/11/swrl#head> () ."), ("SPIN", ":C <http://spinrdf.org/spin#rule> [] .")]
-    {
+    for (language, rule) in [
+        ("SWRL", ":r <http://www.w3.org/2003/11/swrl#head> () ."),
+        ("SPIN", ":C <http://spinrdf.org/spin#rule> [] ."),
+    ] {
         folder.write("other.ttl", format!("{PREFIX}{rule}"));
         for rules in ["builtin:owl2-rl", "rules.srl"] {
-            warns_once(&folder.run(&format!("infer {rules} data.ttl other.ttl")), &["other.ttl", language, "SRL"]);
+            warns_once(
+                &folder.run(&format!("infer {rules} data.ttl other.ttl")),
+                &["other.ttl", language, "SRL"],
+            );
         }
     }
 }
@@ -80,7 +101,10 @@ fn swrl_and_spin_rules_are_named() {
 fn axioms_outside_owl_2_rl_are_named() {
     let run = |rules: &str, axiom: &str| {
         let folder = Folder::new();
-        folder.write("ontology.ttl", format!("{W3C}:C rdfs:subClassOf [ owl:onProperty :p ; {axiom} ] ."));
+        folder.write(
+            "ontology.ttl",
+            format!("{W3C}:C rdfs:subClassOf [ owl:onProperty :p ; {axiom} ] ."),
+        );
         folder.run(&format!("infer {rules} ontology.ttl"))
     };
     for (axiom, name) in [
@@ -88,9 +112,15 @@ fn axioms_outside_owl_2_rl_are_named() {
         ("owl:cardinality 1", "owl:cardinality"),
         ("owl:minCardinality 1", "owl:minCardinality"),
         ("owl:maxCardinality 2", "owl:maxCardinality"),
-        ("owl:allValuesFrom [ owl:onDatatype xsd:int ; owl:withRestrictions () ]", "owl:withRestrictions"),
+        (
+            "owl:allValuesFrom [ owl:onDatatype xsd:int ; owl:withRestrictions () ]",
+            "owl:withRestrictions",
+        ),
     ] {
-        warns_once(&run("builtin:owl2-rl", axiom), &["W0410", "ontology.ttl", name]);
+        warns_once(
+            &run("builtin:owl2-rl", axiom),
+            &["W0410", "ontology.ttl", name],
+        );
         assert_eq!(run("builtin:rdfs", axiom).err, "");
     }
     assert_eq!(run("builtin:owl2-rl", "owl:maxCardinality 1").err, "");
@@ -99,11 +129,31 @@ fn axioms_outside_owl_2_rl_are_named() {
 #[test]
 fn graph_names_that_a_dataset_format_could_have_kept_are_missed() {
     let folder = project();
-    folder.write("in.trig", "<urn:g> { <urn:a> <urn:p> <urn:b> }").write("in.nq", "<urn:a> <urn:p> <urn:b> <urn:g> .");
+    folder
+        .write("in.trig", "<urn:g> { <urn:a> <urn:p> <urn:b> }")
+        .write("in.nq", "<urn:a> <urn:p> <urn:b> <urn:g> .");
     for input in ["in.trig", "in.nq"] {
-        warns_once(&folder.run(&format!("infer rules.srl {input} --all --format nq")), &["W0411", input]);
-        assert_eq!(folder.run(&format!("infer rules.srl {input} --all --format nt")).err, "");
-        assert_eq!(folder.run(&format!("infer rules.srl {input} --format nq")).err, "");
+        warns_once(
+            &folder.run(&format!("infer rules.srl {input} --all --format nq")),
+            &["W0411", input],
+        );
+        assert_eq!(
+            folder
+                .run(&format!("infer rules.srl {input} --all --format nt"))
+                .err,
+            ""
+        );
+        assert_eq!(
+            folder
+                .run(&format!("infer rules.srl {input} --format nq"))
+                .err,
+            ""
+        );
     }
-    assert_eq!(folder.run("infer rules.srl data.ttl --all --format trig").err, "");
+    assert_eq!(
+        folder
+            .run("infer rules.srl data.ttl --all --format trig")
+            .err,
+        ""
+    );
 }

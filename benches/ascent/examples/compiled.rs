@@ -34,31 +34,48 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut nodes = IndexSet::<&str, foldhash::fast::RandomState>::default();
     let mut edges = Vec::new();
     for line in data.lines() {
-        let mut ends = line.split(' ').step_by(2).map(|term| nodes.insert_full(term).0 as Node);
+        let mut ends = line
+            .split(' ')
+            .step_by(2)
+            .map(|term| nodes.insert_full(term).0 as Node);
         edges.push(ends.next().zip(ends.next()).ok_or("a line has no triple")?);
     }
 
     let (name, known, pairs) = match std::env::args().nth(1).as_deref() {
         Some("closure" | "chain") => {
-            let mut program = Ancestors { parent: edges, ..Ancestors::default() };
+            let mut program = Ancestors {
+                parent: edges,
+                ..Ancestors::default()
+            };
             program.run();
             ("anc", 0, program.ancestor)
         }
         Some("nonlinear") => {
-            let (known, mut program) = (edges.len(), Transitive { link: edges, ..Transitive::default() });
+            let (known, mut program) = (
+                edges.len(),
+                Transitive {
+                    link: edges,
+                    ..Transitive::default()
+                },
+            );
             program.run();
             ("p", known, program.link)
         }
         Some("samegen") => {
-            let mut program = Generations { parent: edges, ..Generations::default() };
+            let mut program = Generations {
+                parent: edges,
+                ..Generations::default()
+            };
             program.run();
             ("sg", 0, program.peer)
         }
         _ => return Err("name a workload: closure, chain, nonlinear or samegen".into()),
     };
 
-    let (mut out, predicate) =
-        (BufWriter::with_capacity(1 << 18, stdout().lock()), format!(" <http://example/{name}> "));
+    let (mut out, predicate) = (
+        BufWriter::with_capacity(1 << 18, stdout().lock()),
+        format!(" <http://example/{name}> "),
+    );
     for &(subject, object) in &pairs[known..] {
         out.write_all(nodes[subject as usize].as_bytes())?;
         out.write_all(predicate.as_bytes())?;

@@ -49,7 +49,12 @@ struct OpenBatch {
 
 impl OpenBatch {
     fn new(graph: NamedNode) -> Self {
-        Self { graph, route: None, added: 0, counts: Counts::default() }
+        Self {
+            graph,
+            route: None,
+            added: 0,
+            counts: Counts::default(),
+        }
     }
 
     fn is_empty(&self) -> bool {
@@ -61,9 +66,19 @@ impl Accumulator {
     pub fn new(workspace: &mut Workspace<'_, '_>) -> Self {
         let derived = workspace.session.scratch_graph("derived");
         workspace.layout.derived = Some(derived.clone());
-        workspace.layout.counts.insert(Some(derived.clone()), Counts::default());
+        workspace
+            .layout
+            .counts
+            .insert(Some(derived.clone()), Counts::default());
         let batch = OpenBatch::new(workspace.session.scratch_graph("round"));
-        Self { derived, total: 0, batch, this_round: None, spent: Vec::new(), rounds: 0 }
+        Self {
+            derived,
+            total: 0,
+            batch,
+            this_round: None,
+            spent: Vec::new(),
+            rounds: 0,
+        }
     }
 
     pub fn derived(&self) -> &NamedNode {
@@ -82,12 +97,20 @@ impl Accumulator {
 
     /// The graph in which the triples of the open batch are counted.
     pub fn target(&self) -> &NamedNode {
-        if self.batch.route == Some(Route::Direct) { &self.derived } else { &self.batch.graph }
+        if self.batch.route == Some(Route::Direct) {
+            &self.derived
+        } else {
+            &self.batch.graph
+        }
     }
 
     /// What the [target](Self::target) holds already.
     pub fn counts_in_target<'a>(&'a self, layout: &'a Layout) -> &'a Counts {
-        if self.batch.route == Some(Route::Direct) { &layout.counts[&layout.derived] } else { &self.batch.counts }
+        if self.batch.route == Some(Route::Direct) {
+            &layout.counts[&layout.derived]
+        } else {
+            &self.batch.counts
+        }
     }
 
     /// Takes note of what some jobs of the open batch have added.
@@ -101,7 +124,10 @@ impl Accumulator {
         if self.batch.is_empty() {
             return Ok(());
         }
-        let this_round = self.this_round.get_or_insert_with(|| workspace.session.scratch_graph("round")).clone();
+        let this_round = self
+            .this_round
+            .get_or_insert_with(|| workspace.session.scratch_graph("round"))
+            .clone();
         let delta = match workspace.layout.delta.take() {
             Some(delta) if delta != self.derived => delta,
             _ => workspace.session.scratch_graph("round"),
@@ -136,11 +162,18 @@ impl Accumulator {
         if !old.is_empty() {
             // The count confirms all updates that read the spent graphs.
             let is_in_derived = matches!(self.batch.route, Some(Route::Direct | Route::Both));
-            workspace
-                .session
-                .verify_size(&self.derived, self.total + if is_in_derived { self.batch.added } else { 0 })?;
+            workspace.session.verify_size(
+                &self.derived,
+                self.total + if is_in_derived { self.batch.added } else { 0 },
+            )?;
         }
-        old.extend(workspace.layout.delta.take().filter(|delta| *delta != self.derived));
+        old.extend(
+            workspace
+                .layout
+                .delta
+                .take()
+                .filter(|delta| *delta != self.derived),
+        );
         for graph in old {
             workspace.layout.counts.remove(&Some(graph.clone()));
             workspace.session.discard(graph);
@@ -149,9 +182,18 @@ impl Accumulator {
     }
 
     /// Lets rules read the open batch, also in some `others` graphs. Returns the graph that holds its triples.
-    fn close_batch(&mut self, workspace: &mut Workspace<'_, '_>, others: &[NamedNode]) -> Result<NamedNode> {
+    fn close_batch(
+        &mut self,
+        workspace: &mut Workspace<'_, '_>,
+        others: &[NamedNode],
+    ) -> Result<NamedNode> {
         for graph in std::iter::once(&self.derived).chain(others) {
-            workspace.layout.counts.entry(Some(graph.clone())).or_default().merge(&self.batch.counts);
+            workspace
+                .layout
+                .counts
+                .entry(Some(graph.clone()))
+                .or_default()
+                .merge(&self.batch.counts);
         }
         self.total += self.batch.added;
         if self.batch.route == Some(Route::Direct) {
@@ -160,14 +202,26 @@ impl Accumulator {
             return Ok(self.derived.clone());
         }
 
-        let ended = std::mem::replace(&mut self.batch, OpenBatch::new(workspace.session.scratch_graph("round")));
+        let ended = std::mem::replace(
+            &mut self.batch,
+            OpenBatch::new(workspace.session.scratch_graph("round")),
+        );
         if ended.route == Some(Route::Staged) && !ended.is_empty() {
             let is_added = workspace.copy_by_add(&ended.graph, &self.derived)?;
             let derived = (!is_added).then_some(&self.derived);
-            let graphs = derived.into_iter().chain(&workspace.layout.merged).chain(others);
-            workspace.session.update(graphs.map(|graph| Update::copy(all_of(&ended.graph), graph)), Request::Upkeep)?;
+            let graphs = derived
+                .into_iter()
+                .chain(&workspace.layout.merged)
+                .chain(others);
+            workspace.session.update(
+                graphs.map(|graph| Update::copy(all_of(&ended.graph), graph)),
+                Request::Upkeep,
+            )?;
         }
-        workspace.layout.counts.insert(Some(ended.graph.clone()), ended.counts);
+        workspace
+            .layout
+            .counts
+            .insert(Some(ended.graph.clone()), ended.counts);
         Ok(ended.graph)
     }
 }

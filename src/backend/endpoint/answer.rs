@@ -4,7 +4,9 @@
 //! No rule can name such a term, so a blank node of its own stands for each.
 
 use oxigraph::sparql::QuerySolution;
-use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
+use oxigraph::sparql::results::{
+    QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput,
+};
 use quick_xml::Reader;
 use quick_xml::events::Event;
 use serde_json::{Value, json};
@@ -13,7 +15,14 @@ use serde_json::{Value, json};
 pub fn read(body: &[u8]) -> Option<Vec<QuerySolution>> {
     parse(body).or_else(|| {
         let text = String::from_utf8_lossy(body);
-        parse(if is_xml(body) { valid_xml(&text) } else { valid_json(&text) }?.as_bytes())
+        parse(
+            if is_xml(body) {
+                valid_xml(&text)
+            } else {
+                valid_json(&text)
+            }?
+            .as_bytes(),
+        )
     })
 }
 
@@ -22,9 +31,18 @@ fn is_xml(body: &[u8]) -> bool {
 }
 
 fn parse(body: &[u8]) -> Option<Vec<QuerySolution>> {
-    let format = if is_xml(body) { QueryResultsFormat::Xml } else { QueryResultsFormat::Json };
-    match QueryResultsParser::from_format(format).for_slice(body).ok()? {
-        SliceQueryResultsParserOutput::Solutions(solutions) => solutions.collect::<Result<_, _>>().ok(),
+    let format = if is_xml(body) {
+        QueryResultsFormat::Xml
+    } else {
+        QueryResultsFormat::Json
+    };
+    match QueryResultsParser::from_format(format)
+        .for_slice(body)
+        .ok()?
+    {
+        SliceQueryResultsParserOutput::Solutions(solutions) => {
+            solutions.collect::<Result<_, _>>().ok()
+        }
         SliceQueryResultsParserOutput::Boolean(_) => None,
     }
 }
@@ -34,7 +52,8 @@ fn valid_json(text: &str) -> Option<String> {
     let mut rows = answer.pointer_mut("/results/bindings")?.take();
     for row in rows.as_array_mut()? {
         for term in row.as_object_mut()?.values_mut() {
-            let alone = json!({ "head": { "vars": ["x"] }, "results": { "bindings": [{ "x": term }] } });
+            let alone =
+                json!({ "head": { "vars": ["x"] }, "results": { "bindings": [{ "x": term }] } });
             if parse(alone.to_string().as_bytes()).is_none() {
                 *term = json!({ "type": "bnode", "value": label(&term.to_string()) });
             }
@@ -54,7 +73,10 @@ fn valid_xml(text: &str) -> Option<String> {
             _ => continue,
         };
         let span = reader.read_to_end(binding.name()).ok()?;
-        let (start, end) = (usize::try_from(span.start).ok()?, usize::try_from(span.end).ok()?);
+        let (start, end) = (
+            usize::try_from(span.start).ok()?,
+            usize::try_from(span.end).ok()?,
+        );
         let term = text.get(start..end)?;
         let alone = format!(
             "<sparql><head><variable name='x'/></head>\

@@ -10,7 +10,9 @@ use super::workspace::Workspace;
 use crate::algebra::{Construct, GraphPattern, GraphPatternExt};
 use crate::diagnostic::Result;
 use crate::dialect::{Counts, Layout};
-use crate::engine::{Backend, Batch, FailedJob, Job, Outcome, Pass, RecursionLimits, Row, Visibility};
+use crate::engine::{
+    Backend, Batch, FailedJob, Job, Outcome, Pass, RecursionLimits, Row, Visibility,
+};
 use crate::optimize::{Strategy, Variants};
 use oxigraph::model::{NamedNode, Variable};
 
@@ -39,26 +41,54 @@ struct Prepared {
 }
 
 impl<'w, 's, 'a> EndpointBackend<'w, 's, 'a> {
-    pub fn new(workspace: &'w mut Workspace<'s, 'a>, accumulator: &'w mut Accumulator, counts_by_rule: bool) -> Self {
-        Self { workspace, accumulator, queries: Vec::new(), shortcuts: Shortcuts::default(), counts_by_rule }
+    pub fn new(
+        workspace: &'w mut Workspace<'s, 'a>,
+        accumulator: &'w mut Accumulator,
+        counts_by_rule: bool,
+    ) -> Self {
+        Self {
+            workspace,
+            accumulator,
+            queries: Vec::new(),
+            shortcuts: Shortcuts::default(),
+            counts_by_rule,
+        }
     }
 
     /// The work of jobs that may run in any order.
     fn plan_round(&mut self, batch: &Batch) -> Result<Vec<Work>, FailedJob> {
         let blame_first = |error| FailedJob { job: 0, error };
-        let due: Vec<_> =
-            batch.jobs.iter().map(|job| self.queries[job.query].due(job.pass, &self.workspace.layout)).collect();
+        let due: Vec<_> = batch
+            .jobs
+            .iter()
+            .map(|job| self.queries[job.query].due(job.pass, &self.workspace.layout))
+            .collect();
         follow_paths(self.workspace, &due.concat()).map_err(blame_first)?;
-        let route = self.accumulator.take_route(cheapest_route(batch, &due.concat(), self.workspace));
+        let route =
+            self.accumulator
+                .take_route(cheapest_route(batch, &due.concat(), self.workspace));
 
         let mut works = Vec::new();
         for (job, queries) in due.iter().enumerate() {
-            works.push(Work::new(job, queries, route, self.workspace, self.accumulator)?);
+            works.push(Work::new(
+                job,
+                queries,
+                route,
+                self.workspace,
+                self.accumulator,
+            )?);
         }
         if let ([work], Route::Direct) = (works.as_mut_slice(), route)
-            && let Prepared { query, path_link: Some(link), .. } = &self.queries[batch.jobs[0].query]
+            && let Prepared {
+                query,
+                path_link: Some(link),
+                ..
+            } = &self.queries[batch.jobs[0].query]
         {
-            work.shortcut = self.shortcuts.updates(self.workspace, query, link, batch.budget).map_err(blame_first)?;
+            work.shortcut = self
+                .shortcuts
+                .updates(self.workspace, query, link, batch.budget)
+                .map_err(blame_first)?;
         }
         Ok(works)
     }
@@ -75,7 +105,11 @@ impl<'w, 's, 'a> EndpointBackend<'w, 's, 'a> {
             let layout = &mut self.workspace.layout;
             let guess = census::guess_solutions(layout, &prepared.query.pattern);
             for key in &work.head {
-                layout.counts.entry(layout.derived.clone()).or_default().add(key, guess);
+                layout
+                    .counts
+                    .entry(layout.derived.clone())
+                    .or_default()
+                    .add(key, guess);
             }
             works.push(work);
         }
@@ -84,12 +118,20 @@ impl<'w, 's, 'a> EndpointBackend<'w, 's, 'a> {
     }
 
     /// Sends some work, of which there must be some, and finds out what it added.
-    fn perform(&mut self, mut works: Vec<Work>, batch: &Batch, counting: Counting) -> Result<Additions, FailedJob> {
+    fn perform(
+        &mut self,
+        mut works: Vec<Work>,
+        batch: &Batch,
+        counting: Counting,
+    ) -> Result<Additions, FailedJob> {
         let target = self.accumulator.target().clone();
         let known = self.accumulator.counts_in_target(&self.workspace.layout);
-        let counters = Counters::install(self.workspace.session, &mut works, target, known, counting);
+        let counters =
+            Counters::install(self.workspace.session, &mut works, target, known, counting);
         send_all(&works, self.workspace)?;
-        let additions = counters.read(self.workspace.session, &works).map_err(|error| works[0].blame(error))?;
+        let additions = counters
+            .read(self.workspace.session, &works)
+            .map_err(|error| works[0].blame(error))?;
         Ok(additions.unwrap_or_else(|| self.unanswered(&works, batch)))
     }
 
@@ -97,8 +139,17 @@ impl<'w, 's, 'a> EndpointBackend<'w, 's, 'a> {
     fn unanswered(&self, works: &[Work], batch: &Batch) -> Additions {
         let mut outcomes = Vec::new();
         let mut counts = Counts::default();
-        for work in works.iter().filter(|work| !self.queries[batch.jobs[work.job].query].has_run) {
-            outcomes.push((work.job, Outcome { is_unsure: true, ..Outcome::default() }));
+        for work in works
+            .iter()
+            .filter(|work| !self.queries[batch.jobs[work.job].query].has_run)
+        {
+            outcomes.push((
+                work.job,
+                Outcome {
+                    is_unsure: true,
+                    ..Outcome::default()
+                },
+            ));
             for key in &work.head {
                 counts.add(key, 1);
             }
@@ -112,14 +163,20 @@ impl Prepared {
     fn due(&self, pass: Pass, layout: &Layout) -> Vec<&Construct> {
         let variants = self.variants.as_deref().filter(|_| pass == Pass::Delta);
         let queries = variants.unwrap_or(std::slice::from_ref(&self.query));
-        queries.iter().filter(|query| census::may_match(layout, &query.pattern)).collect()
+        queries
+            .iter()
+            .filter(|query| census::may_match(layout, &query.pattern))
+            .collect()
     }
 }
 
 fn cheapest_route(batch: &Batch, queries: &[&Construct], workspace: &Workspace<'_, '_>) -> Route {
-    let Workspace { layout, dialect, .. } = workspace;
+    let Workspace {
+        layout, dialect, ..
+    } = workspace;
     // Whether a query for each triple of its head gives the same, so that a filter can keep known triples out.
-    let can_be_split = |query: &&Construct| query.template.len() <= SHORT_HEAD && !query.counts_matches();
+    let can_be_split =
+        |query: &&Construct| query.template.len() <= SHORT_HEAD && !query.counts_matches();
     if batch.visibility == Visibility::Snapshot || layout.merged.is_some() {
         Route::Staged
     } else if batch.jobs.iter().all(|job| job.pass == Pass::Full) {
@@ -136,12 +193,19 @@ fn cheapest_route(batch: &Batch, queries: &[&Construct], workspace: &Workspace<'
 
 impl Backend for EndpointBackend<'_, '_, '_> {
     fn recursion_limits(&self) -> RecursionLimits {
-        RecursionLimits { rounds: 1_000, triples: 1_000_000 }
+        RecursionLimits {
+            rounds: 1_000,
+            triples: 1_000_000,
+        }
     }
 
     fn longest_sequence(&self) -> usize {
         // A merged graph gets the triples of a batch only when that ends.
-        if self.workspace.layout.merged.is_some() { 1 } else { LONGEST_SEQUENCE }
+        if self.workspace.layout.merged.is_some() {
+            1
+        } else {
+            LONGEST_SEQUENCE
+        }
     }
 
     fn prepare(&mut self, queries: Vec<(Construct, Strategy)>) -> Result<()> {
@@ -149,24 +213,40 @@ impl Backend for EndpointBackend<'_, '_, '_> {
         for (query, strategy) in queries {
             let variants = strategy.into_variants();
             let repeats = variants.is_some();
-            let Variants { queries: variants, rerun_if, path_link } = variants.unwrap_or_default();
+            let Variants {
+                queries: variants,
+                rerun_if,
+                path_link,
+            } = variants.unwrap_or_default();
             // This query would run in full whenever a rule that it reads might have added something.
             self.counts_by_rule |= !rerun_if.is_empty();
             let variants = rerun_if.is_empty().then_some(variants);
-            self.queries.push(Prepared { query, variants, path_link, repeats, has_run: false });
+            self.queries.push(Prepared {
+                query,
+                variants,
+                path_link,
+                repeats,
+                has_run: false,
+            });
         }
         Ok(())
     }
 
     /// The server cannot be stopped within a batch, so the budget is left for the engine to check.
     fn run(&mut self, batch: &Batch) -> Result<Vec<Outcome>, FailedJob> {
-        let (mut works, counting) = if batch.visibility == Visibility::Sequence && batch.jobs.len() > 1 {
-            (self.plan_sequence(&batch.jobs)?, Counting::Sequence)
-        } else if batch.jobs.iter().any(|job| self.queries[job.query].repeats) {
-            (self.plan_round(batch)?, Counting::Recursion { by_rule: self.counts_by_rule })
-        } else {
-            (self.plan_round(batch)?, Counting::Round)
-        };
+        let (mut works, counting) =
+            if batch.visibility == Visibility::Sequence && batch.jobs.len() > 1 {
+                (self.plan_sequence(&batch.jobs)?, Counting::Sequence)
+            } else if batch.jobs.iter().any(|job| self.queries[job.query].repeats) {
+                (
+                    self.plan_round(batch)?,
+                    Counting::Recursion {
+                        by_rule: self.counts_by_rule,
+                    },
+                )
+            } else {
+                (self.plan_round(batch)?, Counting::Round)
+            };
         works.retain(Work::may_add);
 
         let mut outcomes = vec![Outcome::default(); batch.jobs.len()];
@@ -175,7 +255,10 @@ impl Backend for EndpointBackend<'_, '_, '_> {
             for &(job, outcome) in &additions.outcomes {
                 outcomes[job] = outcome;
             }
-            self.accumulator.record(outcomes.iter().map(|outcome| outcome.added).sum(), &additions.counts);
+            self.accumulator.record(
+                outcomes.iter().map(|outcome| outcome.added).sum(),
+                &additions.counts,
+            );
         }
         for job in &batch.jobs {
             self.queries[job.query].has_run = true;
@@ -191,9 +274,18 @@ impl Backend for EndpointBackend<'_, '_, '_> {
         self.accumulator.end_round(self.workspace)
     }
 
-    fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
+    fn solutions(
+        &mut self,
+        query: &Construct,
+        variables: &[Variable],
+        limit: usize,
+    ) -> Result<Vec<Row>> {
         follow_paths(self.workspace, &[query])?;
-        let Workspace { session, layout, dialect } = self.workspace;
+        let Workspace {
+            session,
+            layout,
+            dialect,
+        } = self.workspace;
         let mut query = query.clone();
         dialect.spell_out_paths(&mut query)?;
         layout.apply(&mut query);
@@ -201,11 +293,20 @@ impl Backend for EndpointBackend<'_, '_, '_> {
             rewrite.apply_to_graphs(&mut query);
         }
         let inner = Box::new(query.pattern.select(variables.to_vec()));
-        let first_solutions = GraphPattern::Slice { inner, start: 0, length: (limit < usize::MAX).then_some(limit) };
+        let first_solutions = GraphPattern::Slice {
+            inner,
+            start: 0,
+            length: (limit < usize::MAX).then_some(limit),
+        };
         let solutions = session.solutions(first_solutions)?.unwrap_or_default();
         Ok(solutions
             .iter()
-            .map(|solution| variables.iter().map(|variable| solution.get(variable).cloned()).collect())
+            .map(|solution| {
+                variables
+                    .iter()
+                    .map(|variable| solution.get(variable).cloned())
+                    .collect()
+            })
             .collect())
     }
 }

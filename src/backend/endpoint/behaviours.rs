@@ -1,8 +1,9 @@
 //! The behaviours in which stores are known to depart from SPARQL, each with small rules that show it.
 
 use crate::algebra::{
-    AggregateExpression, AggregateFunction, Construct, Expression, ExpressionExt, Function, GraphPattern,
-    GraphPatternExt, PatternExt, TermPattern, TriplePattern, may_be_empty, selected_variables,
+    AggregateExpression, AggregateFunction, Construct, Expression, ExpressionExt, Function,
+    GraphPattern, GraphPatternExt, PatternExt, TermPattern, TriplePattern, may_be_empty,
+    selected_variables,
 };
 use crate::diagnostic::{Report, Result};
 use crate::dialect::Rewrite::{self, *};
@@ -211,7 +212,11 @@ pub const BEHAVIOURS: [Behaviour; 23] = [
 
 /// The queries of some rules in SRL or SPARQL.
 pub fn queries_of(rules: &str) -> Result<Vec<Construct>> {
-    let translation = Translation { functions: &Functions::default(), strict: false, relaxed: false };
+    let translation = Translation {
+        functions: &Functions::default(),
+        strict: false,
+        relaxed: false,
+    };
     let mut report = Report::default();
     let rules = translation.rules(parse(rules)?.rules, &mut report);
     report.finish()?;
@@ -219,24 +224,40 @@ pub fn queries_of(rules: &str) -> Result<Vec<Construct>> {
 }
 
 fn parse(rules: &str) -> Result<RuleSet> {
-    let parser = if rules.starts_with("INSERT") { RuleParser::new().sparql() } else { RuleParser::new() };
+    let parser = if rules.starts_with("INSERT") {
+        RuleParser::new().sparql()
+    } else {
+        RuleParser::new()
+    };
     parser.parse_str(&format!("PREFIX : <{NAMESPACE}> {rules}"))
 }
 
 fn has(query: &Construct, is_it: impl Fn(&Expression) -> bool) -> bool {
-    query.pattern.expressions().flat_map(ExpressionExt::walk).any(is_it)
+    query
+        .pattern
+        .expressions()
+        .flat_map(ExpressionExt::walk)
+        .any(is_it)
 }
 
 fn calls(query: &Construct, functions: &[Function]) -> bool {
-    has(query, |part| matches!(part, Expression::FunctionCall(function, _) if functions.contains(function)))
+    has(
+        query,
+        |part| matches!(part, Expression::FunctionCall(function, _) if functions.contains(function)),
+    )
 }
 
 fn assigns(query: &Construct) -> bool {
-    query.pattern.parts().any(|part| matches!(part, GraphPattern::Extend { .. }))
+    query
+        .pattern
+        .parts()
+        .any(|part| matches!(part, GraphPattern::Extend { .. }))
 }
 
 fn has_rows(pattern: &GraphPattern) -> bool {
-    pattern.parts().any(|part| matches!(part, GraphPattern::Values { bindings, .. } if !bindings.is_empty()))
+    pattern
+        .parts()
+        .any(|part| matches!(part, GraphPattern::Values { bindings, .. } if !bindings.is_empty()))
 }
 
 fn has_expressions(pattern: &GraphPattern) -> bool {
@@ -245,24 +266,37 @@ fn has_expressions(pattern: &GraphPattern) -> bool {
 
 /// The patterns of those `EXISTS` that read no data.
 fn tests_without_triples(query: &Construct) -> impl Iterator<Item = &GraphPattern> {
-    let reads =
-        |part: &GraphPattern| matches!(part, GraphPattern::Bgp { .. } | GraphPattern::Path { .. }) && !part.is_unit();
-    query.pattern.expressions().flat_map(ExpressionExt::walk).filter_map(move |part| match part {
-        Expression::Exists(test) if !test.parts().any(reads) => Some(&**test),
-        _ => None,
-    })
+    let reads = |part: &GraphPattern| {
+        matches!(part, GraphPattern::Bgp { .. } | GraphPattern::Path { .. }) && !part.is_unit()
+    };
+    query
+        .pattern
+        .expressions()
+        .flat_map(ExpressionExt::walk)
+        .filter_map(move |part| match part {
+            Expression::Exists(test) if !test.parts().any(reads) => Some(&**test),
+            _ => None,
+        })
 }
 
 /// Whether an operator has an `EXISTS` in which `VALUES` has a variable of the operator's solutions.
 fn tests_own_variable_by_rows(operator: &GraphPattern) -> bool {
-    let tests = operator.children().1.into_iter().flat_map(ExpressionExt::walk).filter_map(|part| match part {
-        Expression::Exists(test) => Some(test),
-        _ => None,
-    });
+    let tests = operator
+        .children()
+        .1
+        .into_iter()
+        .flat_map(ExpressionExt::walk)
+        .filter_map(|part| match part {
+            Expression::Exists(test) => Some(test),
+            _ => None,
+        });
     tests.flat_map(|test| test.parts()).any(|part| match part {
-        GraphPattern::Values { variables, bindings } if !bindings.is_empty() => {
-            selected_variables(operator).iter().any(|own| variables.contains(own))
-        }
+        GraphPattern::Values {
+            variables,
+            bindings,
+        } if !bindings.is_empty() => selected_variables(operator)
+            .iter()
+            .any(|own| variables.contains(own)),
         _ => false,
     })
 }
@@ -272,7 +306,13 @@ fn has_typed_object(triple: &TriplePattern) -> bool {
 }
 
 fn patterns(query: &Construct) -> impl Iterator<Item = &TriplePattern> {
-    query.pattern.parts().flat_map(|part| if let GraphPattern::Bgp { patterns } = part { &patterns[..] } else { &[] })
+    query.pattern.parts().flat_map(|part| {
+        if let GraphPattern::Bgp { patterns } = part {
+            &patterns[..]
+        } else {
+            &[]
+        }
+    })
 }
 
 fn aggregates(query: &Construct) -> impl Iterator<Item = &AggregateExpression> {
@@ -290,13 +330,44 @@ mod tests {
 
     #[test]
     fn each_has_the_result_of_its_rules_and_is_relied_on_by_them() {
-        for Behaviour { what, is_relied_on, rules, triples, .. } in BEHAVIOURS {
-            let input: Graph =
-                Reasoner::new(&parse(DATA).unwrap().check().unwrap()).infer(Graph::new()).unwrap().into_graph();
-            let ground = if rules.starts_with("RULE") { "WHERE GROUND" } else { "WHERE" };
-            let program = parse(&rules.replace("WHERE", ground)).unwrap().check().unwrap();
-            assert_eq!(Reasoner::new(&program).infer(input).unwrap().inferred().count() as u64, triples, "{what}");
-            assert!(program.0.rules.iter().any(|rule| is_relied_on(&rule.query())), "{what}");
+        for Behaviour {
+            what,
+            is_relied_on,
+            rules,
+            triples,
+            ..
+        } in BEHAVIOURS
+        {
+            let input: Graph = Reasoner::new(&parse(DATA).unwrap().check().unwrap())
+                .infer(Graph::new())
+                .unwrap()
+                .into_graph();
+            let ground = if rules.starts_with("RULE") {
+                "WHERE GROUND"
+            } else {
+                "WHERE"
+            };
+            let program = parse(&rules.replace("WHERE", ground))
+                .unwrap()
+                .check()
+                .unwrap();
+            assert_eq!(
+                Reasoner::new(&program)
+                    .infer(input)
+                    .unwrap()
+                    .inferred()
+                    .count() as u64,
+                triples,
+                "{what}"
+            );
+            assert!(
+                program
+                    .0
+                    .rules
+                    .iter()
+                    .any(|rule| is_relied_on(&rule.query())),
+                "{what}"
+            );
         }
     }
 }

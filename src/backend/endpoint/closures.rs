@@ -4,7 +4,8 @@ use super::http::Request;
 use super::transport::Answer;
 use super::workspace::Workspace;
 use crate::algebra::{
-    Construct, GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TriplePattern, Update, any_triple, triple,
+    Construct, GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TriplePattern,
+    Update, any_triple, triple,
 };
 use crate::diagnostic::Result;
 use crate::dialect::rewrites::paths;
@@ -32,28 +33,44 @@ pub fn follow_paths(workspace: &mut Workspace<'_, '_>, queries: &[&Construct]) -
         }
     }
     for constants in constants.chunks(CONSTANTS_PER_UPDATE) {
-        let update = Update { graph: Some(closures_graph(workspace)), insert: constants.to_vec(), ..Update::default() };
+        let update = Update {
+            graph: Some(closures_graph(workspace)),
+            insert: constants.to_vec(),
+            ..Update::default()
+        };
         workspace.session.update([update], Request::Upkeep)?;
     }
     Ok(())
 }
 
 fn closures_graph(workspace: &mut Workspace<'_, '_>) -> NamedNode {
-    workspace.layout.closures.get_or_insert_with(|| workspace.session.scratch_graph("paths")).clone()
+    workspace
+        .layout
+        .closures
+        .get_or_insert_with(|| workspace.session.scratch_graph("paths"))
+        .clone()
 }
 
 /// Stores the pairs of one step, and then joins them with themselves until there are no more.
 fn follow(workspace: &mut Workspace<'_, '_>, link: Path) -> Result<()> {
     let predicate = paths::closure(&link);
-    let pair = TriplePattern { predicate: predicate.clone().into(), ..any_triple("") };
+    let pair = TriplePattern {
+        predicate: predicate.clone().into(),
+        ..any_triple("")
+    };
     let one_step = Construct {
         template: vec![pair.clone()],
-        pattern: GraphPattern::Path { subject: pair.subject.clone(), path: link, object: pair.object.clone() },
+        pattern: GraphPattern::Path {
+            subject: pair.subject.clone(),
+            path: link,
+            object: pair.object.clone(),
+        },
         base: None,
     };
     let middle = Variable::new_unchecked("middle");
     let first_half = triple(pair.subject.clone(), predicate.clone(), middle.clone());
-    let doubled = one_step.with_pattern(first_half.join(triple(middle, predicate, pair.object.clone())));
+    let doubled =
+        one_step.with_pattern(first_half.join(triple(middle, predicate, pair.object.clone())));
     // The step may have repeated paths of its own.
     follow_paths(workspace, &[&one_step])?;
 
@@ -68,10 +85,16 @@ fn follow(workspace: &mut Workspace<'_, '_>, link: Path) -> Result<()> {
 }
 
 /// Runs a query into the graph of closures, and returns how many triples there then match `pair`.
-fn add_pairs(workspace: &mut Workspace<'_, '_>, mut query: Construct, pair: &TriplePattern) -> Answer<u64> {
+fn add_pairs(
+    workspace: &mut Workspace<'_, '_>,
+    mut query: Construct,
+    pair: &TriplePattern,
+) -> Answer<u64> {
     let graph = Some(closures_graph(workspace));
     workspace.dialect.adapt(&mut query)?;
     workspace.layout.apply(&mut query);
-    workspace.session.update([Update::insert(query, graph.clone())], Request::Rule)?;
+    workspace
+        .session
+        .update([Update::insert(query, graph.clone())], Request::Rule)?;
     workspace.session.count(union(pair, [graph]))
 }

@@ -47,7 +47,11 @@ impl Address {
         let mut url = Url::parse(url)
             .ok()
             .filter(|url| matches!(url.scheme(), "http" | "https"))
-            .ok_or_else(|| Error::usage("the URL of an endpoint must be valid, and start with http:// or https://"))?;
+            .ok_or_else(|| {
+                Error::usage(
+                    "the URL of an endpoint must be valid, and start with http:// or https://",
+                )
+            })?;
         secrets.add_url(&url);
         let authorization = credentials(&url)
             .map(|(user, password)| header_value(&AUTHORIZATION, &basic(&user, &password), secrets))
@@ -113,7 +117,8 @@ impl Endpoint {
 
     /// Sends a header with every request, in place of any earlier one of that name.
     pub fn with_header(mut self, name: &str, value: &str) -> Result<Self> {
-        let name = HeaderName::try_from(name).map_err(|_| Error::usage("the name of a header is not valid"))?;
+        let name = HeaderName::try_from(name)
+            .map_err(|_| Error::usage("the name of a header is not valid"))?;
         let parsed = header_value(&name, value, &mut self.secrets)?;
         if name == AUTHORIZATION {
             (self.query.authorization, self.update.authorization) = (None, None);
@@ -126,14 +131,16 @@ impl Endpoint {
     /// Trusts the certificates of a PEM text, in place of Mozilla's list of authorities.
     pub fn with_ca_certificates(mut self, pem: &[u8]) -> Result<Self> {
         for item in parse_pem(pem) {
-            if let PemItem::Certificate(certificate) =
-                item.map_err(|cause| Error::usage(format!("cannot read the certificates: {cause}")))?
+            if let PemItem::Certificate(certificate) = item
+                .map_err(|cause| Error::usage(format!("cannot read the certificates: {cause}")))?
             {
                 self.certificates.push(certificate);
             }
         }
         if self.certificates.is_empty() {
-            return Err(Error::usage("there is no PEM certificate among the certificates given"));
+            return Err(Error::usage(
+                "there is no PEM certificate among the certificates given",
+            ));
         }
         Ok(self)
     }

@@ -67,16 +67,28 @@ impl Counters {
         known: &Counts,
         counting: Counting,
     ) -> Self {
-        let keys: Vec<_> =
-            works.iter().map(|work| Key::covering(work.head.iter().cloned()).unwrap_or(Key::Any)).collect();
+        let keys: Vec<_> = works
+            .iter()
+            .map(|work| Key::covering(work.head.iter().cloned()).unwrap_or(Key::Any))
+            .collect();
         let written: BTreeSet<_> = keys.iter().collect();
         let mut writers = BTreeMap::<Key, Vec<usize>>::new();
         for (position, key) in keys.iter().enumerate() {
-            let widest = key.clone().and_wider().filter(|wider| written.contains(wider)).last();
-            writers.entry(widest.unwrap_or(Key::Any)).or_default().push(position);
+            let widest = key
+                .clone()
+                .and_wider()
+                .filter(|wider| written.contains(wider))
+                .last();
+            writers
+                .entry(widest.unwrap_or(Key::Any))
+                .or_default()
+                .push(position);
         }
-        let counters =
-            writers.into_iter().map(|(key, writers)| Counter { starts_at_zero: known.get(&key) == 0, key, writers });
+        let counters = writers.into_iter().map(|(key, writers)| Counter {
+            starts_at_zero: known.get(&key) == 0,
+            key,
+            writers,
+        });
         let installed = Self {
             graph,
             name: session.scratch_graph("counts"),
@@ -93,7 +105,9 @@ impl Counters {
                     predicate: note_before(log, writer).into(),
                     object: Variable::new_unchecked(COUNT).into(),
                 };
-                works[writer].updates.insert(0, log.write(note, counted(installed.triples(counter))));
+                works[writer]
+                    .updates
+                    .insert(0, log.write(note, counted(installed.triples(counter))));
             }
         }
         installed
@@ -101,7 +115,11 @@ impl Counters {
 
     /// The writers that note a counter's value before they write.
     fn note_takers<'c>(&self, counter: &'c Counter) -> &'c [usize] {
-        let end = if self.is_by_rule() { counter.writers.len() } else { 1 };
+        let end = if self.is_by_rule() {
+            counter.writers.len()
+        } else {
+            1
+        };
         &counter.writers[usize::from(counter.starts_at_zero)..end]
     }
 
@@ -116,27 +134,39 @@ impl Counters {
     /// The counter whose triples may have any predicate or class, if later rounds need to know which.
     fn open_counter(&self) -> Option<&Counter> {
         let is_recursion = matches!(self.counting, Counting::Recursion { .. });
-        self.counters.iter().find(|counter| is_recursion && counter.key.is_open())
+        self.counters
+            .iter()
+            .find(|counter| is_recursion && counter.key.is_open())
     }
 
     /// Reads the counters, once the works have been sent.
     pub fn read(&self, session: &mut Session<'_>, works: &[Work]) -> Answer<Additions> {
-        let mut together: Vec<_> =
-            self.counters.iter().map(|counter| counter.key.clone()).filter(|key| !key.is_open()).collect();
+        let mut together: Vec<_> = self
+            .counters
+            .iter()
+            .map(|counter| counter.key.clone())
+            .filter(|key| !key.is_open())
+            .collect();
         if self.counting != Counting::Sequence || together.len() < LEAST_TOGETHER {
             together.clear();
         }
         let totals = census::count_together(session, &self.graph, &together)?;
-        let Some(rows) = self.fetch(session, &totals)? else { return Ok(None) };
+        let Some(rows) = self.fetch(session, &totals)? else {
+            return Ok(None);
+        };
         let notes = Notes::new(&rows);
 
         let time = self.start.elapsed() / works.len() as u32;
         let mut additions = Additions::default();
         for (position, counter) in self.counters.iter().enumerate() {
-            let fetched = rows.iter().find_map(|row| number(row, census::column(position).as_str()));
+            let fetched = rows
+                .iter()
+                .find_map(|row| number(row, census::column(position).as_str()));
             let total = totals.get(&counter.key).copied().or(fetched);
             let values = total
-                .and_then(|total| self.values_between_writers(counter, total, &notes, session.log()))
+                .and_then(|total| {
+                    self.values_between_writers(counter, total, &notes, session.log())
+                })
                 .ok_or_else(|| {
                     untrustworthy(
                         format!("the graph {} lost triples", self.graph),
@@ -151,12 +181,23 @@ impl Counters {
             for (&writer, &value_after) in counter.writers.iter().zip(&values[1..]) {
                 let added = value_after.clamp(credited, total) - credited;
                 credited += added;
-                additions.outcomes.push((works[writer].job, Outcome { added, is_unsure, time, ..Outcome::default() }));
+                additions.outcomes.push((
+                    works[writer].job,
+                    Outcome {
+                        added,
+                        is_unsure,
+                        time,
+                        ..Outcome::default()
+                    },
+                ));
                 for key in &works[writer].head {
                     counts.add(key, added + u64::from(is_unsure));
                 }
             }
-            if self.open_counter().is_some_and(|open| open.key == counter.key) {
+            if self
+                .open_counter()
+                .is_some_and(|open| open.key == counter.key)
+            {
                 counts = census::read_breakdown(&rows, &counter.key, total);
             }
             additions.counts.merge(&counts);
@@ -166,7 +207,13 @@ impl Counters {
 
     /// The value before each writer, and then the final one. Writer `i` added `values[i + 1] - values[i]`.
     /// `None` if the store lost a note, or the values fall.
-    fn values_between_writers(&self, counter: &Counter, total: u64, notes: &Notes<'_>, log: &Log) -> Option<Vec<u64>> {
+    fn values_between_writers(
+        &self,
+        counter: &Counter,
+        total: u64,
+        notes: &Notes<'_>,
+        log: &Log,
+    ) -> Option<Vec<u64>> {
         let mut values = Vec::new();
         if counter.starts_at_zero {
             values.push(0);
@@ -181,16 +228,30 @@ impl Counters {
     }
 
     /// The value of each counter that has none of the `totals`, the notes, and the breakdown of the open counter.
-    fn fetch(&self, session: &mut Session<'_>, totals: &HashMap<Key, u64>) -> Answer<Vec<QuerySolution>> {
+    fn fetch(
+        &self,
+        session: &mut Session<'_>,
+        totals: &HashMap<Key, u64>,
+    ) -> Answer<Vec<QuerySolution>> {
         let mut parts = Vec::new();
         for (position, counter) in self.counters.iter().enumerate() {
             if !totals.contains_key(&counter.key) {
-                parts.push(count_by(self.triples(counter), Vec::new(), &census::column(position)));
+                parts.push(count_by(
+                    self.triples(counter),
+                    Vec::new(),
+                    &census::column(position),
+                ));
             }
         }
-        if self.counters.iter().any(|counter| !self.note_takers(counter).is_empty()) {
+        if self
+            .counters
+            .iter()
+            .any(|counter| !self.note_takers(counter).is_empty())
+        {
             let [job, reading] = [NOTE_KEY, NOTE_VALUE].map(Variable::new_unchecked);
-            parts.push(triple(self.name.clone(), job, reading).in_graph(Some(session.log().0.clone())));
+            parts.push(
+                triple(self.name.clone(), job, reading).in_graph(Some(session.log().0.clone())),
+            );
         }
         if let Some(counter) = self.open_counter() {
             parts.extend(census::breakdown(&Some(self.graph.clone()), &counter.key));
@@ -219,8 +280,14 @@ struct Notes<'a> {
 
 impl<'a> Notes<'a> {
     fn new(rows: &'a [QuerySolution]) -> Self {
-        let mut notes = Self { values: HashMap::new(), has_repeats: false };
-        for (key, value) in rows.iter().filter_map(|row| row.get(NOTE_KEY).zip(number(row, NOTE_VALUE))) {
+        let mut notes = Self {
+            values: HashMap::new(),
+            has_repeats: false,
+        };
+        for (key, value) in rows
+            .iter()
+            .filter_map(|row| row.get(NOTE_KEY).zip(number(row, NOTE_VALUE)))
+        {
             notes.has_repeats |= notes.values.contains_key(key);
             let earliest = notes.values.entry(key).or_insert(value);
             *earliest = value.min(*earliest);

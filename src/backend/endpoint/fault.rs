@@ -9,7 +9,14 @@ use ureq::http::{HeaderMap, StatusCode};
 /// Characters that a message keeps from each end of a long text.
 const SHOWN: usize = 220;
 /// Stores answer a timeout with 500, 503 or 429, like other faults, so only their words tell.
-const TIMEOUT_WORDS: [&str; 6] = ["timeout", "timed out", "time out", "too long", "time limit", "execution time"];
+const TIMEOUT_WORDS: [&str; 6] = [
+    "timeout",
+    "timed out",
+    "time out",
+    "too long",
+    "time limit",
+    "execution time",
+];
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Fate {
@@ -37,20 +44,36 @@ pub struct Fault {
 
 impl Fault {
     pub fn new(fate: Fate, message: String) -> Self {
-        Self { fate, message, help: None, retry_after: Duration::ZERO }
+        Self {
+            fate,
+            message,
+            help: None,
+            retry_after: Duration::ZERO,
+        }
     }
 
     pub fn lasting(message: String, help: impl Into<Help>) -> Self {
-        Self { help: Some(help.into()), ..Self::new(Fate::Lasting, message) }
+        Self {
+            help: Some(help.into()),
+            ..Self::new(Fate::Lasting, message)
+        }
     }
 
     /// `request` is the text that was sent, which many servers quote.
-    pub fn of_reply(status: StatusCode, headers: &HeaderMap, body: &str, request: &str, secrets: &Secrets) -> Self {
+    pub fn of_reply(
+        status: StatusCode,
+        headers: &HeaderMap,
+        body: &str,
+        request: &str,
+        secrets: &Secrets,
+    ) -> Self {
         let text = secrets.mask(&cause(body, request));
         let lower = text.to_lowercase();
         let fate = match status.as_u16() {
             504 | 524 => Fate::GatewayTimedOut,
-            429 | 500 | 503 if TIMEOUT_WORDS.iter().any(|words| lower.contains(words)) => Fate::TimedOut,
+            429 | 500 | 503 if TIMEOUT_WORDS.iter().any(|words| lower.contains(words)) => {
+                Fate::TimedOut
+            }
             408 | 429 | 503 => Fate::NotRun,
             500 => Fate::Failed,
             502 => Fate::Unknown,
@@ -69,13 +92,22 @@ impl Fault {
                 Setting::Header,
                 "; they must allow updates"
             ]),
-            (_, 400 | 404 | 405 | 415) => {
-                Some(help!["if the store takes updates at another URL, pass that with ", Setting::UpdateUrl])
-            }
+            (_, 400 | 404 | 405 | 415) => Some(help![
+                "if the store takes updates at another URL, pass that with ",
+                Setting::UpdateUrl
+            ]),
             _ => None,
         };
-        let retry_after = headers.get("Retry-After").and_then(|value| pause(value.to_str().ok()?)).unwrap_or_default();
-        Self { fate, message: format!("HTTP {status}: {}", both_ends(&text)), help, retry_after }
+        let retry_after = headers
+            .get("Retry-After")
+            .and_then(|value| pause(value.to_str().ok()?))
+            .unwrap_or_default();
+        Self {
+            fate,
+            message: format!("HTTP {status}: {}", both_ends(&text)),
+            help,
+            retry_after,
+        }
     }
 
     pub fn of_transport(cause: &ureq::Error, secrets: &Secrets) -> Self {
@@ -92,7 +124,9 @@ impl Fault {
         }
         let fate = match cause {
             ureq::Error::Io(inner) if inner.kind() == ErrorKind::ConnectionRefused => Fate::NotRun,
-            ureq::Error::ConnectionFailed | ureq::Error::Timeout(ureq::Timeout::Connect) => Fate::NotRun,
+            ureq::Error::ConnectionFailed | ureq::Error::Timeout(ureq::Timeout::Connect) => {
+                Fate::NotRun
+            }
             ureq::Error::Io(_) | ureq::Error::Protocol(_) => Fate::Unknown,
             ureq::Error::Timeout(_) => Fate::GatewayTimedOut,
             _ => Fate::Lasting,
@@ -109,15 +143,30 @@ fn cause(body: &str, request: &str) -> String {
     }
     // Virtuoso quotes the request last, in its own layout.
     let text = text.split("SPARQL query:").next().unwrap_or_default();
-    let is_frame =
-        |line: &&str| line.starts_with([' ', '\t']) && ["at ", "... "].iter().any(|s| line.trim_start().starts_with(s));
-    text.lines().filter(|line| !is_frame(line)).flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
+    let is_frame = |line: &&str| {
+        line.starts_with([' ', '\t'])
+            && ["at ", "... "]
+                .iter()
+                .any(|s| line.trim_start().starts_with(s))
+    };
+    text.lines()
+        .filter(|line| !is_frame(line))
+        .flat_map(str::split_whitespace)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn without_markup(html: &str) -> String {
     let tags = html.split('<').filter_map(|part| part.split_once('>'));
-    let is_code = |tag: &str| ["style", "script"].iter().any(|name| tag.to_lowercase().starts_with(name));
-    tags.filter(|(tag, _)| !is_code(tag)).map(|(_, text)| text).collect::<Vec<_>>().join(" ")
+    let is_code = |tag: &str| {
+        ["style", "script"]
+            .iter()
+            .any(|name| tag.to_lowercase().starts_with(name))
+    };
+    tags.filter(|(tag, _)| !is_code(tag))
+        .map(|(_, text)| text)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Some servers put the cause first, and others last.
@@ -133,8 +182,18 @@ fn both_ends(text: &str) -> String {
 
 /// The value of `Retry-After`: seconds, or a date.
 fn pause(value: &str) -> Option<Duration> {
-    let until = || httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).ok();
-    value.trim().parse().ok().map(Duration::from_secs).or_else(until)
+    let until = || {
+        httpdate::parse_http_date(value)
+            .ok()?
+            .duration_since(SystemTime::now())
+            .ok()
+    };
+    value
+        .trim()
+        .parse()
+        .ok()
+        .map(Duration::from_secs)
+        .or_else(until)
 }
 
 /// The error of an endpoint whose answers cannot be right.

@@ -93,7 +93,11 @@ struct Reply {
 }
 
 impl Client {
-    pub fn new(endpoint: &Endpoint, stop: &CancellationToken, timeout: Option<Duration>) -> Result<Self> {
+    pub fn new(
+        endpoint: &Endpoint,
+        stop: &CancellationToken,
+        timeout: Option<Duration>,
+    ) -> Result<Self> {
         let mut endpoint = endpoint.clone();
         let query = Route::new(endpoint.query.clone(), &mut endpoint)?;
         let update = Route::new(endpoint.update.clone(), &mut endpoint)?;
@@ -111,24 +115,44 @@ impl Client {
     }
 
     /// Sends a request until `read` accepts the body of a successful answer.
-    pub fn perform<T>(&mut self, request: Request, text: &str, read: impl Fn(&[u8]) -> Option<T>) -> Result<T> {
-        let route = if request.is_query() { &self.query } else { &self.update }.clone();
+    pub fn perform<T>(
+        &mut self,
+        request: Request,
+        text: &str,
+        read: impl Fn(&[u8]) -> Option<T>,
+    ) -> Result<T> {
+        let route = if request.is_query() {
+            &self.query
+        } else {
+            &self.update
+        }
+        .clone();
         let mut attempt = 1;
         self.was_rejected = false;
         loop {
             check_interruption(&self.stop)?;
-            let answer = self.exchange(&route, request, text)?.and_then(|reply| self.accept(reply, request, text));
-            let unreadable = || Fault::new(Fate::Unknown, "the answer is cut off, or is not a SPARQL result".into());
+            let answer = self
+                .exchange(&route, request, text)?
+                .and_then(|reply| self.accept(reply, request, text));
+            let unreadable = || {
+                Fault::new(
+                    Fate::Unknown,
+                    "the answer is cut off, or is not a SPARQL result".into(),
+                )
+            };
             let fault = match answer.and_then(|body| read(&body).ok_or_else(unreadable)) {
                 Ok(value) => return Ok(value),
                 Err(fault) => fault,
             };
-            let goes_on =
-                request.may_be_repeated_after(fault.fate) && attempt < ATTEMPTS && fault.retry_after <= LONGEST_PAUSE;
-            let may_still_run = fault.fate == Fate::GatewayTimedOut || fault.fate == Fate::Unknown && !goes_on;
+            let goes_on = request.may_be_repeated_after(fault.fate)
+                && attempt < ATTEMPTS
+                && fault.retry_after <= LONGEST_PAUSE;
+            let may_still_run =
+                fault.fate == Fate::GatewayTimedOut || fault.fate == Fate::Unknown && !goes_on;
             self.has_abandoned |= !request.is_query() && may_still_run;
             if !goes_on {
-                self.was_rejected = matches!(fault.fate, Fate::Failed | Fate::TimedOut | Fate::Lasting);
+                self.was_rejected =
+                    matches!(fault.fate, Fate::Failed | Fate::TimedOut | Fate::Lasting);
                 return Err(route.explain(request, fault, attempt).into());
             }
             self.sleep(fault.retry_after.max(FIRST_PAUSE * (1 << (attempt - 1))));
@@ -145,18 +169,26 @@ impl Client {
     }
 
     /// One attempt, on another thread so that this one can notice an interruption.
-    fn exchange(&mut self, route: &Route, request: Request, text: &str) -> Result<Result<Reply, Fault>> {
+    fn exchange(
+        &mut self,
+        route: &Route,
+        request: Request,
+        text: &str,
+    ) -> Result<Result<Reply, Fault>> {
         let (sender, receiver) = mpsc::channel();
-        let (route, endpoint, timeout, text) =
-            (route.clone(), Arc::clone(&self.endpoint), self.timeout, text.to_owned());
+        let (route, endpoint, timeout, text) = (
+            route.clone(),
+            Arc::clone(&self.endpoint),
+            self.timeout,
+            text.to_owned(),
+        );
         std::thread::spawn(move || sender.send(route.post(&endpoint, request, &text, timeout)));
         loop {
             match receiver.recv_timeout(POLL) {
                 Ok(reply) => return Ok(reply),
                 Err(mpsc::RecvTimeoutError::Timeout) if !self.stop.is_cancelled() => (),
                 Err(_) => {
-                    let is_answered =
-                        || matches!(receiver.recv_timeout(GRACE), Ok(Ok(reply)) if reply.status.is_success());
+                    let is_answered = || matches!(receiver.recv_timeout(GRACE), Ok(Ok(reply)) if reply.status.is_success());
                     self.has_abandoned |= !request.is_query() && !is_answered();
                     return Err(interrupted());
                 }
@@ -167,25 +199,45 @@ impl Client {
     /// The body, unless the status or a header tells of a failure.
     fn accept(
         &mut self,
-        Reply { status, headers, body }: Reply,
+        Reply {
+            status,
+            headers,
+            body,
+        }: Reply,
         kind: Request,
         request: &str,
     ) -> Result<Vec<u8>, Fault> {
         let secrets = &self.endpoint.secrets;
         if !status.is_success() {
-            return Err(Fault::of_reply(status, &headers, &String::from_utf8_lossy(&body), request, secrets));
+            return Err(Fault::of_reply(
+                status,
+                &headers,
+                &String::from_utf8_lossy(&body),
+                request,
+                secrets,
+            ));
         }
-        let header = |name: &str| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()));
+        let header = |name: &str| {
+            headers
+                .get(name)
+                .map(|value| String::from_utf8_lossy(value.as_bytes()))
+        };
         // Virtuoso reports a timeout, a deadlock or a cut result with status 200.
         for name in ["X-SQL-State", "X-SPARQL-MaxRows"] {
             // A download is checked against a count, and may then be made in pages.
-            if let Some(value) = header(name).filter(|_| kind != Request::Download || name == "X-SQL-State") {
+            if let Some(value) =
+                header(name).filter(|_| kind != Request::Download || name == "X-SQL-State")
+            {
                 let detail = secrets.mask(&header("X-SQL-Message").unwrap_or_default());
-                let message = format!("HTTP {status}, but the answer is partial ({name}: {value}) {detail}");
+                let message =
+                    format!("HTTP {status}, but the answer is partial ({name}: {value}) {detail}");
                 if detail.contains("deadlock") {
                     return Err(Fault::new(Fate::Failed, message));
                 }
-                return Err(Fault::lasting(message, "raise the server's limits on time and rows"));
+                return Err(Fault::lasting(
+                    message,
+                    "raise the server's limits on time and rows",
+                ));
             }
         }
         self.is_virtuoso |= header("Server").is_some_and(|name| name.starts_with("Virtuoso"));
@@ -208,15 +260,25 @@ impl Route {
             let value = std::env::var_os(name).filter(|_| endpoint.uses_proxy)?;
             Some(value.to_string_lossy().into_owned())
         };
-        let (variable, proxy) = proxy::for_url(&address.url, variable, &mut endpoint.secrets)?.unzip();
+        let (variable, proxy) =
+            proxy::for_url(&address.url, variable, &mut endpoint.secrets)?.unzip();
         let config = Agent::config_builder()
-            .tls_config(TlsConfig::builder().root_certs(roots).unversioned_rustls_crypto_provider(provider).build())
+            .tls_config(
+                TlsConfig::builder()
+                    .root_certs(roots)
+                    .unversioned_rustls_crypto_provider(provider)
+                    .build(),
+            )
             .proxy(proxy)
             .http_status_as_error(false)
             .max_redirects(0)
             .timeout_connect(Some(CONNECT_TIMEOUT))
             .user_agent(concat!("sparule/", env!("CARGO_PKG_VERSION")));
-        Ok(Self { address, agent: config.build().new_agent(), proxy: variable })
+        Ok(Self {
+            address,
+            agent: config.build().new_agent(),
+            proxy: variable,
+        })
     }
 
     /// Follows redirects within one origin only, since the request carries secrets and may be an update.
@@ -228,55 +290,109 @@ impl Route {
         timeout: Option<Duration>,
     ) -> Result<Reply, Fault> {
         let (field, accept) = match request {
-            Request::Query => ("query", "application/sparql-results+json, application/sparql-results+xml;q=0.8"),
-            Request::Download => ("query", "application/n-triples, text/plain;q=0.9, text/turtle;q=0.5"),
+            Request::Query => (
+                "query",
+                "application/sparql-results+json, application/sparql-results+xml;q=0.8",
+            ),
+            Request::Download => (
+                "query",
+                "application/n-triples, text/plain;q=0.9, text/turtle;q=0.5",
+            ),
             _ => ("update", "*/*"),
         };
         let mut headers: HeaderMap = endpoint.headers.iter().cloned().collect();
-        headers.extend(self.address.authorization.clone().map(|value| (AUTHORIZATION, value)));
+        headers.extend(
+            self.address
+                .authorization
+                .clone()
+                .map(|value| (AUTHORIZATION, value)),
+        );
         let mut url = self.address.url.clone();
         for _ in 0..REDIRECTS {
-            let builder =
-                self.agent.post(url.as_str()).config().timeout_global(timeout.map(|time| time + GRACE)).build();
-            let builder = headers
-                .iter()
-                .fold(builder.header("Accept", accept), |builder, (name, value)| builder.header(name, value));
-            let reply =
-                builder.send_form([(field, text)]).map_err(|cause| Fault::of_transport(&cause, &endpoint.secrets))?;
+            let builder = self
+                .agent
+                .post(url.as_str())
+                .config()
+                .timeout_global(timeout.map(|time| time + GRACE))
+                .build();
+            let builder = headers.iter().fold(
+                builder.header("Accept", accept),
+                |builder, (name, value)| builder.header(name, value),
+            );
+            let reply = builder
+                .send_form([(field, text)])
+                .map_err(|cause| Fault::of_transport(&cause, &endpoint.secrets))?;
             let (parts, content) = reply.into_parts();
-            let location = parts.headers.get("Location").and_then(|location| url.join(location.to_str().ok()?).ok());
+            let location = parts
+                .headers
+                .get("Location")
+                .and_then(|location| url.join(location.to_str().ok()?).ok());
             match location.filter(|_| matches!(parts.status.as_u16(), 301 | 302 | 307 | 308)) {
                 Some(next) if next.origin() == url.origin() => url = next,
                 Some(next) => {
                     let next = endpoint.secrets.mask(&shown(&next));
-                    let message = format!("HTTP {}: it redirects to another host, {next}", parts.status);
-                    return Err(Fault::lasting(message, "if you trust that URL, pass it as the endpoint"));
+                    let message = format!(
+                        "HTTP {}: it redirects to another host, {next}",
+                        parts.status
+                    );
+                    return Err(Fault::lasting(
+                        message,
+                        "if you trust that URL, pass it as the endpoint",
+                    ));
                 }
                 None => {
                     let mut body = Vec::new();
-                    let most = if request == Request::Download { u64::MAX } else { MAX_REPLY };
-                    content.into_reader().take(most).read_to_end(&mut body).map_err(|cause| {
-                        Fault::new(Fate::Unknown, format!("HTTP {}, but the answer is cut off: {cause}", parts.status))
-                    })?;
-                    return Ok(Reply { status: parts.status, headers: parts.headers, body });
+                    let most = if request == Request::Download {
+                        u64::MAX
+                    } else {
+                        MAX_REPLY
+                    };
+                    content
+                        .into_reader()
+                        .take(most)
+                        .read_to_end(&mut body)
+                        .map_err(|cause| {
+                            Fault::new(
+                                Fate::Unknown,
+                                format!(
+                                    "HTTP {}, but the answer is cut off: {cause}",
+                                    parts.status
+                                ),
+                            )
+                        })?;
+                    return Ok(Reply {
+                        status: parts.status,
+                        headers: parts.headers,
+                        body,
+                    });
                 }
             }
         }
-        Err(Fault::lasting("it redirects in a loop".into(), "check the URL of the endpoint"))
+        Err(Fault::lasting(
+            "it redirects in a loop".into(),
+            "check the URL of the endpoint",
+        ))
     }
 
     fn explain(&self, request: Request, fault: Fault, attempts: u32) -> Diagnostic {
-        let message = format!("{} failed: {}", shown(&self.address.url), fault.message.trim_end_matches([' ', ':']));
+        let message = format!(
+            "{} failed: {}",
+            shown(&self.address.url),
+            fault.message.trim_end_matches([' ', ':'])
+        );
         let mut error = Diagnostic::new(Code::Endpoint, message);
         if attempts > 1 {
             error = error.note(format!("the request was sent {attempts} times"));
         }
         if request.is_unique() && matches!(fault.fate, Fate::Failed | Fate::Unknown) {
-            error = error.note("the request makes new blank nodes or random values, so it is not safe to repeat");
+            error = error.note(
+                "the request makes new blank nodes or random values, so it is not safe to repeat",
+            );
         }
         if let Some(variable) = self.proxy {
-            error =
-                error.note(format!("it went through the proxy in `{variable}`; `no_proxy` lists hosts that need none"));
+            error = error.note(format!(
+                "it went through the proxy in `{variable}`; `no_proxy` lists hosts that need none"
+            ));
         }
         fault.help.into_iter().fold(error, Diagnostic::advise)
     }

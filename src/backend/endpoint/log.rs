@@ -5,7 +5,9 @@
 //! or after the run, is harmless, and one that was lost can be sent again.
 
 use super::patterns::number;
-use crate::algebra::{GraphPattern, GraphPatternExt, NamedNodePattern, TermPattern, TriplePattern, Update};
+use crate::algebra::{
+    GraphPattern, GraphPatternExt, NamedNodePattern, TermPattern, TriplePattern, Update,
+};
 use crate::dialect::union;
 use oxigraph::model::{Literal, NamedNode, Variable};
 use oxigraph::sparql::QuerySolution;
@@ -21,8 +23,16 @@ impl Log {
         NamedNode::new_unchecked(format!("{}#{word}", self.0.as_str()))
     }
 
-    pub fn entry(&self, key: impl Into<NamedNodePattern>, value: impl Into<TermPattern>) -> TriplePattern {
-        TriplePattern { subject: self.0.clone().into(), predicate: key.into(), object: value.into() }
+    pub fn entry(
+        &self,
+        key: impl Into<NamedNodePattern>,
+        value: impl Into<TermPattern>,
+    ) -> TriplePattern {
+        TriplePattern {
+            subject: self.0.clone().into(),
+            predicate: key.into(),
+            object: value.into(),
+        }
     }
 
     pub fn read(&self, entry: &TriplePattern) -> GraphPattern {
@@ -31,12 +41,20 @@ impl Log {
 
     /// Writes an entry for each solution of a pattern.
     pub fn write(&self, entry: TriplePattern, pattern: GraphPattern) -> Update {
-        Update { graph: Some(self.0.clone()), insert: vec![entry], pattern, ..Update::default() }
+        Update {
+            graph: Some(self.0.clone()),
+            insert: vec![entry],
+            pattern,
+            ..Update::default()
+        }
     }
 
     fn sequence_entry(&self, number: u64) -> TriplePattern {
         // As text, since Blazegraph fails on a request that has one number in two templates.
-        self.entry(self.name(SEQUENCE_NUMBER), Literal::from(number.to_string()))
+        self.entry(
+            self.name(SEQUENCE_NUMBER),
+            Literal::from(number.to_string()),
+        )
     }
 
     /// The receipt of the update that has this number. The first has 0, and waits for no other.
@@ -59,15 +77,26 @@ impl Log {
 
     /// Like [`if_next`](Self::if_next), with the test inside the `SELECT DISTINCT` that the pattern starts from, if it has one.
     pub fn if_next_inside(&self, number: u64, pattern: GraphPattern) -> GraphPattern {
-        let is_modifier =
-            |part: &GraphPattern| matches!(part, GraphPattern::Group { .. } | GraphPattern::OrderBy { .. });
+        let is_modifier = |part: &GraphPattern| {
+            matches!(
+                part,
+                GraphPattern::Group { .. } | GraphPattern::OrderBy { .. }
+            )
+        };
         match pattern {
-            GraphPattern::Filter { inner, expr } => self.if_next_inside(number, *inner).filter(expr),
+            GraphPattern::Filter { inner, expr } => {
+                self.if_next_inside(number, *inner).filter(expr)
+            }
             GraphPattern::Distinct { inner } => match *inner {
                 GraphPattern::Project { inner, variables } if !inner.parts().any(is_modifier) => {
                     self.if_next(number, *inner).select_distinct(variables)
                 }
-                other => self.if_next(number, GraphPattern::Distinct { inner: other.into() }),
+                other => self.if_next(
+                    number,
+                    GraphPattern::Distinct {
+                        inner: other.into(),
+                    },
+                ),
             },
             other => self.if_next(number, other),
         }
@@ -78,9 +107,11 @@ impl Log {
         match pattern {
             // Going inside keeps the text flat.
             GraphPattern::Filter { inner, expr } => self.if_it_has(entry, *inner).filter(expr),
-            GraphPattern::Extend { inner, variable, expression } => {
-                self.if_it_has(entry, *inner).extend(variable, expression)
-            }
+            GraphPattern::Extend {
+                inner,
+                variable,
+                expression,
+            } => self.if_it_has(entry, *inner).extend(variable, expression),
             GraphPattern::Join { left, right } => self.if_it_has(entry, *left).join(*right),
             first => self.read(entry).join(first),
         }
@@ -88,11 +119,18 @@ impl Log {
 
     /// Adds the number of finished updates to each solution.
     pub fn with_sequence_number(&self, pattern: GraphPattern) -> GraphPattern {
-        pattern.join(self.read(&self.entry(self.name(SEQUENCE_NUMBER), Variable::new_unchecked(SEQUENCE_NUMBER))))
+        pattern.join(self.read(&self.entry(
+            self.name(SEQUENCE_NUMBER),
+            Variable::new_unchecked(SEQUENCE_NUMBER),
+        )))
     }
 }
 
 /// The number of finished updates in the answer to a query [`with_sequence_number`](Log::with_sequence_number).
 pub fn finished(solutions: &[QuerySolution]) -> u64 {
-    solutions.iter().filter_map(|solution| number(solution, SEQUENCE_NUMBER)).max().unwrap_or(0)
+    solutions
+        .iter()
+        .filter_map(|solution| number(solution, SEQUENCE_NUMBER))
+        .max()
+        .unwrap_or(0)
 }

@@ -22,12 +22,15 @@ pub fn counted(pattern: GraphPattern) -> GraphPattern {
 
 /// The number in the answer to a [`counted`] pattern.
 pub fn read_count(solutions: &[QuerySolution]) -> Result<u64> {
-    solutions.first().and_then(|solution| number(solution, COUNT)).ok_or_else(|| {
-        untrustworthy(
-            format!("the endpoint's answer has no number for ?{COUNT}"),
-            "check that the URL is that of a SPARQL service",
-        )
-    })
+    solutions
+        .first()
+        .and_then(|solution| number(solution, COUNT))
+        .ok_or_else(|| {
+            untrustworthy(
+                format!("the endpoint's answer has no number for ?{COUNT}"),
+                "check that the URL is that of a SPARQL service",
+            )
+        })
 }
 
 /// The value of a variable, if it is a count.

@@ -27,20 +27,48 @@ struct Prober<'s, 'a> {
 }
 
 /// Adds to a dialect what the store calls for, and returns a warning that says so. Refuses a rule that it would get wrong.
-pub fn fit(session: &mut Session<'_>, dialect: &mut Dialect, rules: &[Rule]) -> Result<Option<Diagnostic>> {
+pub fn fit(
+    session: &mut Session<'_>,
+    dialect: &mut Dialect,
+    rules: &[Rule],
+) -> Result<Option<Diagnostic>> {
     let mut queries = rules.iter().map(Rule::query).collect::<Vec<_>>();
-    queries.iter_mut().try_for_each(|query| dialect.spell_out_paths(query))?;
-    let user =
-        |behaviour: &'static Behaviour| Some((behaviour, &rules[queries.iter().position(behaviour.is_relied_on)?]));
+    queries
+        .iter_mut()
+        .try_for_each(|query| dialect.spell_out_paths(query))?;
+    let user = |behaviour: &'static Behaviour| {
+        Some((
+            behaviour,
+            &rules[queries.iter().position(behaviour.is_relied_on)?],
+        ))
+    };
     let (behaviours, users): (Vec<_>, Vec<_>) = BEHAVIOURS.iter().filter_map(user).unzip();
     let data = session.scratch_graph("probe");
     // Its test that the value is bound would itself need a rewrite.
-    let untested = |facts: Construct| Construct { pattern: facts.pattern.children().0[0].clone(), ..facts };
-    let filling = queries_of(DATA)?.pop().map(|facts| Update::insert(untested(facts), Some(data.clone())));
-    let mut prober = Prober { session, data, filling, has_retried: false };
+    let untested = |facts: Construct| Construct {
+        pattern: facts.pattern.children().0[0].clone(),
+        ..facts
+    };
+    let filling = queries_of(DATA)?
+        .pop()
+        .map(|facts| Update::insert(untested(facts), Some(data.clone())));
+    let mut prober = Prober {
+        session,
+        data,
+        filling,
+        has_retried: false,
+    };
 
-    let (mut verdicts, mut faults, known) = (prober.probe(&behaviours, dialect)?, Vec::new(), dialect.rewrites.clone());
-    for (&behaviour, _) in behaviours.iter().zip(&verdicts).filter(|(_, verdict)| **verdict != Verdict::Right) {
+    let (mut verdicts, mut faults, known) = (
+        prober.probe(&behaviours, dialect)?,
+        Vec::new(),
+        dialect.rewrites.clone(),
+    );
+    for (&behaviour, _) in behaviours
+        .iter()
+        .zip(&verdicts)
+        .filter(|(_, verdict)| **verdict != Verdict::Right)
+    {
         for remedy in behaviour.remedies {
             let mut mended = dialect.clone();
             mended.rewrites.extend(*remedy);
@@ -55,14 +83,37 @@ pub fn fit(session: &mut Session<'_>, dialect: &mut Dialect, rules: &[Rule]) -> 
     if !faults.is_empty() {
         verdicts = prober.probe(&behaviours, dialect)?;
     }
-    if let Some(position) = verdicts.iter().position(|verdict| *verdict == Verdict::Wrong) {
-        let error = refusal(&format!("it does not {}", behaviours[position].what)).at(users[position].heading());
-        return Err(error.advise(help![Setting::Pull.with_verb(), " to infer here, from a copy of the data"]).into());
+    if let Some(position) = verdicts
+        .iter()
+        .position(|verdict| *verdict == Verdict::Wrong)
+    {
+        let error = refusal(&format!("it does not {}", behaviours[position].what))
+            .at(users[position].heading());
+        return Err(error
+            .advise(help![
+                Setting::Pull.with_verb(),
+                " to infer here, from a copy of the data"
+            ])
+            .into());
     }
-    let names = Vec::from_iter(dialect.rewrites.difference(&known).map(|rewrite| format!("`{}`", rewrite.name())));
-    let warning =
-        Diagnostic::new(Code::Rewritten, format!("the queries were rewritten for this store: {}", names.join(", ")));
-    Ok((!names.is_empty()).then(|| faults.iter().fold(warning, |all, what| all.note(format!("it does not {what}")))))
+    let names = Vec::from_iter(
+        dialect
+            .rewrites
+            .difference(&known)
+            .map(|rewrite| format!("`{}`", rewrite.name())),
+    );
+    let warning = Diagnostic::new(
+        Code::Rewritten,
+        format!(
+            "the queries were rewritten for this store: {}",
+            names.join(", ")
+        ),
+    );
+    Ok((!names.is_empty()).then(|| {
+        faults
+            .iter()
+            .fold(warning, |all, what| all.note(format!("it does not {what}")))
+    }))
 }
 
 impl Prober<'_, '_> {
@@ -75,7 +126,8 @@ impl Prober<'_, '_> {
         let (mut updates, mut is_refused) = (Vec::from_iter(self.filling.clone()), false);
         let mut request = Request::Trial;
         for (number, behaviour) in behaviours.iter().enumerate() {
-            for mut query in queries_of(&behaviour.rules.replace(":out", &format!(":out{number}")))? {
+            for mut query in queries_of(&behaviour.rules.replace(":out", &format!(":out{number}")))?
+            {
                 if query.makes_new_terms() {
                     request = Request::UniqueTrial;
                 }
@@ -93,19 +145,30 @@ impl Prober<'_, '_> {
                     self.probe(behaviours, dialect)
                 }
                 [_] => Ok(vec![Verdict::Fails]),
-                _ => behaviours.iter().map(|&one| Ok(self.probe(&[one], dialect)?[0])).collect(),
+                _ => behaviours
+                    .iter()
+                    .map(|&one| Ok(self.probe(&[one], dialect)?[0]))
+                    .collect(),
             };
         }
         self.filling = None;
-        let key = |number| Key::Predicate(NamedNode::new_unchecked(format!("{NAMESPACE}out{number}")));
+        let key =
+            |number| Key::Predicate(NamedNode::new_unchecked(format!("{NAMESPACE}out{number}")));
         let keys = Vec::from_iter((0..behaviours.len()).map(key));
         let counts = count_keys(self.session, &Some(results), &keys)?;
-        let is_right =
-            |(behaviour, key): (&&Behaviour, &Key)| counts.get(key).copied().unwrap_or(0) == behaviour.triples;
+        let is_right = |(behaviour, key): (&&Behaviour, &Key)| {
+            counts.get(key).copied().unwrap_or(0) == behaviour.triples
+        };
         Ok(behaviours
             .iter()
             .zip(&keys)
-            .map(|pair| if is_right(pair) { Verdict::Right } else { Verdict::Wrong })
+            .map(|pair| {
+                if is_right(pair) {
+                    Verdict::Right
+                } else {
+                    Verdict::Wrong
+                }
+            })
             .collect())
     }
 }

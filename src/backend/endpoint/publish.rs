@@ -34,7 +34,9 @@ impl Publication {
         hidden: &Hidden,
     ) -> Result<Self> {
         let derived = accumulator.derived();
-        workspace.session.verify_size(derived, accumulator.total())?;
+        workspace
+            .session
+            .verify_size(derived, accumulator.total())?;
         let mut publication = Self {
             derived: derived.clone(),
             output: graphs.output.clone(),
@@ -44,10 +46,20 @@ impl Publication {
             triples: accumulator.total(),
         };
         if !hidden.is_empty() {
-            publication.filling.pattern.apply(|triples| triples.filter(not(is_hidden(hidden))));
-            publication.triples = workspace.session.count(publication.filling.pattern.clone())?.unwrap_or_default();
+            publication
+                .filling
+                .pattern
+                .apply(|triples| triples.filter(not(is_hidden(hidden))));
+            publication.triples = workspace
+                .session
+                .count(publication.filling.pattern.clone())?
+                .unwrap_or_default();
         }
-        if workspace.session.count(all_of(&graphs.output))?.is_some_and(|old_triples| old_triples > 0) {
+        if workspace
+            .session
+            .count(all_of(&graphs.output))?
+            .is_some_and(|old_triples| old_triples > 0)
+        {
             if !graphs.replace {
                 return Err(graphs.not_empty());
             }
@@ -62,7 +74,12 @@ impl Publication {
         let delete = vec![any_triple("0")];
         if dialect.has(Rewrite::ExactConstants) {
             // In one operation, a store that matches by value would keep an old `0` in place of a new `false`.
-            self.clearing = Some(Update { graph, delete, pattern: old, ..Update::default() });
+            self.clearing = Some(Update {
+                graph,
+                delete,
+                pattern: old,
+                ..Update::default()
+            });
         } else {
             // One operation is atomic, so no reader sees the graph empty.
             self.filling.delete = delete;
@@ -74,8 +91,12 @@ impl Publication {
     /// Once begun, this is carried through even if the run is interrupted.
     pub fn send(self, workspace: &mut Workspace<'_, '_>) -> Result<()> {
         workspace.session.ignore_interruptions();
-        let note = format!("this was the last update: check what the graph {} holds", self.output);
-        self.write_output(workspace).map_err(|error| error.map(|diagnostic| diagnostic.note(note.clone())))
+        let note = format!(
+            "this was the last update: check what the graph {} holds",
+            self.output
+        );
+        self.write_output(workspace)
+            .map_err(|error| error.map(|diagnostic| diagnostic.note(note.clone())))
     }
 
     fn write_output(self, workspace: &mut Workspace<'_, '_>) -> Result<()> {

@@ -7,8 +7,8 @@ use super::patterns::{counted, read_count};
 use super::session::Session;
 use super::survey;
 use crate::algebra::{
-    Construct, Function, GraphPattern, GraphPatternExt, OrderExpression, PatternExt, TermPattern, TriplePattern, all,
-    any, any_of, any_triple, call, not,
+    Construct, Function, GraphPattern, GraphPatternExt, OrderExpression, PatternExt, TermPattern,
+    TriplePattern, all, any, any_of, any_triple, call, not,
 };
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Result, count};
@@ -41,7 +41,9 @@ pub fn pull(
     let mut session = Session::new(&mut client, &program.context.names.prefixes);
     let graphs = Layout::new([], input, None).input;
     let wanted = matching(&wanted_patterns(program), &graphs);
-    let counts = session.select(&survey::with_signs(counted(wanted.clone())))?.unwrap_or_default();
+    let counts = session
+        .select(&survey::with_signs(counted(wanted.clone())))?
+        .unwrap_or_default();
     let graph = download(&mut session, &wanted, read_count(&counts)?)?;
 
     let mut warnings = Vec::new();
@@ -56,30 +58,65 @@ pub fn pull(
     }
     let endings = [xsd::DOUBLE, xsd::FLOAT].map(|datatype| format!("^^{datatype}"));
     if survey::is_virtuoso(&session, &counts)
-        && graph.terms.texts().any(|text| endings.iter().any(|ending| text.ends_with(ending)))
+        && graph
+            .terms
+            .texts()
+            .any(|text| endings.iter().any(|ending| text.ends_with(ending)))
     {
-        warnings.push(Diagnostic::new(Code::Portability, "Virtuoso sends only six digits of a double or a float"));
+        warnings.push(Diagnostic::new(
+            Code::Portability,
+            "Virtuoso sends only six digits of a double or a float",
+        ));
     }
     Ok((graph, warnings))
 }
 
 /// The patterns of the bodies, and those of the heads, since what is given is not inferred. None covers another.
 fn wanted_patterns(program: &Checked) -> BTreeSet<IriPattern> {
-    let heads = program.templates().filter(|triple| !triple.has_blank_node());
-    let mut patterns: BTreeSet<_> = program.rules.iter().flat_map(Rule::patterns).chain(heads).map(iris_of).collect();
+    let heads = program
+        .templates()
+        .filter(|triple| !triple.has_blank_node());
+    let mut patterns: BTreeSet<_> = program
+        .rules
+        .iter()
+        .flat_map(Rule::patterns)
+        .chain(heads)
+        .map(iris_of)
+        .collect();
     // The subjects are given up first, then the objects, and the predicates last.
     for position in [0, 2, 1] {
         if patterns.len() > MOST_PATTERNS {
-            patterns = patterns.into_iter().map(|pattern| without_term(pattern, position)).collect();
+            patterns = patterns
+                .into_iter()
+                .map(|pattern| without_term(pattern, position))
+                .collect();
         }
     }
-    let is_covered = |narrow: &IriPattern| patterns.iter().any(|wide| wide != narrow && covers(wide, narrow));
-    patterns.iter().filter(|pattern| !is_covered(pattern)).cloned().collect()
+    let is_covered = |narrow: &IriPattern| {
+        patterns
+            .iter()
+            .any(|wide| wide != narrow && covers(wide, narrow))
+    };
+    patterns
+        .iter()
+        .filter(|pattern| !is_covered(pattern))
+        .cloned()
+        .collect()
 }
 
 fn iris_of(triple: &TriplePattern) -> IriPattern {
-    let terms = [triple.subject.clone(), triple.predicate.clone().into(), triple.object.clone()];
-    terms.map(|term| if let TermPattern::NamedNode(iri) = term { Some(iri) } else { None })
+    let terms = [
+        triple.subject.clone(),
+        triple.predicate.clone().into(),
+        triple.object.clone(),
+    ];
+    terms.map(|term| {
+        if let TermPattern::NamedNode(iri) = term {
+            Some(iri)
+        } else {
+            None
+        }
+    })
 }
 
 fn without_term(mut pattern: IriPattern, position: usize) -> IriPattern {
@@ -89,7 +126,9 @@ fn without_term(mut pattern: IriPattern, position: usize) -> IriPattern {
 
 /// Whether every triple that matches `narrow` also matches `wide`.
 fn covers(wide: &IriPattern, narrow: &IriPattern) -> bool {
-    wide.iter().zip(narrow).all(|(wide, narrow)| wide.is_none() || wide == narrow)
+    wide.iter()
+        .zip(narrow)
+        .all(|(wide, narrow)| wide.is_none() || wide == narrow)
 }
 
 fn variables() -> [Variable; 3] {
@@ -108,9 +147,17 @@ fn matching(patterns: &BTreeSet<IriPattern>, graphs: &[Option<NamedNode>]) -> Gr
         tables.entry(columns).or_default().push(row);
     }
     let branches = tables.into_iter().flat_map(|(variables, bindings)| {
-        let table =
-            if variables.is_empty() { GraphPattern::default() } else { GraphPattern::Values { variables, bindings } };
-        graphs.iter().map(move |graph| table.clone().join(union(&any_triple(""), [graph.clone()])))
+        let table = if variables.is_empty() {
+            GraphPattern::default()
+        } else {
+            GraphPattern::Values {
+                variables,
+                bindings,
+            }
+        };
+        graphs
+            .iter()
+            .map(move |graph| table.clone().join(union(&any_triple(""), [graph.clone()])))
     });
     any_of(branches)
 }
@@ -121,19 +168,36 @@ fn download(session: &mut Session<'_>, wanted: &GraphPattern, solutions: u64) ->
     let mut graph = Graph::new();
     fetch(session, wanted.clone(), &mut graph)?;
     let distinct = |pattern: GraphPattern| pattern.select_distinct(variables().into());
-    let total = if graph.len() as u64 == solutions { solutions } else { size(session, distinct(wanted.clone()))? };
+    let total = if graph.len() as u64 == solutions {
+        solutions
+    } else {
+        size(session, distinct(wanted.clone()))?
+    };
 
     // Virtuoso sends one triple more than its limit on rows.
     let page = graph.len().saturating_sub(1);
     if page > 0 && (graph.len() as u64) < total {
         let [subject, _, object] = variables();
         let is = |function, variable: &Variable| call(function, [variable.clone().into()]);
-        let is_plain = any([is(Function::IsIri, &object), is(Function::IsLiteral, &object)]);
-        let ground = wanted.clone().filter(all([is(Function::IsIri, &subject), is_plain]));
+        let is_plain = any([
+            is(Function::IsIri, &object),
+            is(Function::IsLiteral, &object),
+        ]);
+        let ground = wanted
+            .clone()
+            .filter(all([is(Function::IsIri, &subject), is_plain]));
         // Virtuoso gets the negation of that test wrong.
-        let is_other = all([not(is(Function::IsIri, &object)), not(is(Function::IsLiteral, &object))]);
-        let order = variables().map(|variable| OrderExpression::Asc(variable.into())).into();
-        let sorted = distinct(GraphPattern::OrderBy { inner: ground.clone().into(), expression: order });
+        let is_other = all([
+            not(is(Function::IsIri, &object)),
+            not(is(Function::IsLiteral, &object)),
+        ]);
+        let order = variables()
+            .map(|variable| OrderExpression::Asc(variable.into()))
+            .into();
+        let sorted = distinct(GraphPattern::OrderBy {
+            inner: ground.clone().into(),
+            expression: order,
+        });
         graph = Graph::new();
         let triples = size(session, distinct(ground.clone()))? as usize;
         // Sorting for each page is slow, and needed only if the server's own order changes between them.
@@ -142,15 +206,32 @@ fn download(session: &mut Session<'_>, wanted: &GraphPattern, solutions: u64) ->
             while start < end && graph.len() < triples {
                 // Virtuoso sorts only so many rows for a `LIMIT` in the same `SELECT`.
                 let inner = rows.clone().select(variables().into()).into();
-                fetch(session, GraphPattern::Slice { inner, start, length: Some(page) }, &mut graph)?;
+                fetch(
+                    session,
+                    GraphPattern::Slice {
+                        inner,
+                        start,
+                        length: Some(page),
+                    },
+                    &mut graph,
+                )?;
                 start += page;
             }
         }
-        fetch(session, wanted.clone().filter(any([is(Function::IsBlank, &subject), is_other])), &mut graph)?;
+        fetch(
+            session,
+            wanted
+                .clone()
+                .filter(any([is(Function::IsBlank, &subject), is_other])),
+            &mut graph,
+        )?;
     }
     if graph.len() as u64 != total {
-        let message =
-            format!("the endpoint counts {} for these rules, but sent {}", count(total, "triple"), graph.len());
+        let message = format!(
+            "the endpoint counts {} for these rules, but sent {}",
+            count(total, "triple"),
+            graph.len()
+        );
         return Err(untrustworthy(
             message,
             "it cuts long answers, or the data changed: raise its limit on results, or run again",
@@ -164,15 +245,29 @@ fn size(session: &mut Session<'_>, pattern: GraphPattern) -> Result<u64> {
 }
 
 fn fetch(session: &mut Session<'_>, pattern: GraphPattern, graph: &mut Graph) -> Result<()> {
-    let reply =
-        session.download(&Construct { template: vec![any_triple("")], pattern, base: None })?.unwrap_or_default();
-    let is_xml = ["<?xml", "<rdf:RDF"].iter().any(|start| reply.trim_ascii_start().starts_with(start.as_bytes()));
+    let reply = session
+        .download(&Construct {
+            template: vec![any_triple("")],
+            pattern,
+            base: None,
+        })?
+        .unwrap_or_default();
+    let is_xml = ["<?xml", "<rdf:RDF"]
+        .iter()
+        .any(|start| reply.trim_ascii_start().starts_with(start.as_bytes()));
     // Public data has doubtful IRIs. A statement that is skipped shows in the count.
-    let parser = DataParser::new().lenient().with_format(if is_xml { RdfFormat::RdfXml } else { RdfFormat::Turtle });
+    let parser = DataParser::new().lenient().with_format(if is_xml {
+        RdfFormat::RdfXml
+    } else {
+        RdfFormat::Turtle
+    });
     match parser.load_reader(graph, "reply", reply.as_slice()) {
         Ok(_) => Ok(()),
-        Err(error) => {
-            Err(error.map(|cause| cause.restated(Code::Endpoint, "the endpoint's answer is cut off, or is not RDF")))
-        }
+        Err(error) => Err(error.map(|cause| {
+            cause.restated(
+                Code::Endpoint,
+                "the endpoint's answer is cut off, or is not RDF",
+            )
+        })),
     }
 }

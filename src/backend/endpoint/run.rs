@@ -39,7 +39,10 @@ pub struct EndpointRun<'a> {
 impl EndpointRun<'_> {
     /// Sends the requests to the server.
     pub fn over_http(&self, derive: &mut Derive<'_>) -> Result<Statistics> {
-        self.over(&mut Client::new(self.endpoint, self.stop, self.limits.timeout)?, derive)
+        self.over(
+            &mut Client::new(self.endpoint, self.stop, self.limits.timeout)?,
+            derive,
+        )
     }
 
     /// Returns the requests as text, and sends none.
@@ -81,7 +84,8 @@ impl EndpointRun<'_> {
         }
 
         let layout = self.graphs.layout(self.program.templates());
-        let (mut workspace, empty_inputs) = Workspace::open(session, layout, dialect, &self.graphs.output)?;
+        let (mut workspace, empty_inputs) =
+            Workspace::open(session, layout, dialect, &self.graphs.output)?;
         let mut accumulator = Accumulator::new(&mut workspace);
         if product == Some(Product::Virtuoso) {
             workspace.session.read_without_locks()?;
@@ -98,14 +102,20 @@ impl EndpointRun<'_> {
         for graph in self.program.rules_as_data() {
             workspace.add_input(graph)?;
         }
-        let read_or_derived = rules.iter().flat_map(Rule::patterns).chain(self.program.templates());
+        let read_or_derived = rules
+            .iter()
+            .flat_map(Rule::patterns)
+            .chain(self.program.templates());
         census::count_input(workspace.session, &mut workspace.layout, read_or_derived)?;
         if rules.iter().any(Rule::has_path) {
             workspace.merge_inputs()?;
         }
 
-        let mut statistics =
-            derive(&mut EndpointBackend::new(&mut workspace, &mut accumulator, self.counts_by_rule()))?;
+        let mut statistics = derive(&mut EndpointBackend::new(
+            &mut workspace,
+            &mut accumulator,
+            self.counts_by_rule(),
+        ))?;
         let publication = Publication::new(&mut workspace, &accumulator, self.graphs, self.hidden)?;
         check_interruption(self.stop)?;
         publication.send(&mut workspace)?;
@@ -117,12 +127,21 @@ impl EndpointRun<'_> {
     fn switch_to_virtuoso(&self, warnings: &mut Vec<Diagnostic>) -> Result<Dialect> {
         if self.endpoint.target.is_some() {
             let message = "this is Virtuoso, which would answer some queries wrongly";
-            return Err(untrustworthy(message.into(), help![Setting::TargetVirtuoso.with_verb()]));
+            return Err(untrustworthy(
+                message.into(),
+                help![Setting::TargetVirtuoso.with_verb()],
+            ));
         }
         let dialect = dialect_of(Target::Virtuoso);
         *warnings = self.portability(&dialect)?;
-        let warning = Diagnostic::new(Code::Rewritten, "this is Virtuoso, so the queries were rewritten for it");
-        warnings.push(warning.advise(help!["to say that this is expected, ", Setting::TargetVirtuoso.with_verb()]));
+        let warning = Diagnostic::new(
+            Code::Rewritten,
+            "this is Virtuoso, so the queries were rewritten for it",
+        );
+        warnings.push(warning.advise(help![
+            "to say that this is expected, ",
+            Setting::TargetVirtuoso.with_verb()
+        ]));
         Ok(dialect)
     }
 
@@ -131,7 +150,11 @@ impl EndpointRun<'_> {
         self.endpoint.counts_by_rule
             || self.limits.rounds.is_some()
             || self.limits.triples.is_some()
-            || self.program.rules.iter().any(|rule| rule.is_volatile() || rule.computes() && !rule.is_built_in())
+            || self
+                .program
+                .rules
+                .iter()
+                .any(|rule| rule.is_volatile() || rule.computes() && !rule.is_built_in())
     }
 
     /// Refuses the rules that a store cannot run, and warns of those that it may run differently.

@@ -17,7 +17,12 @@ pub struct ScratchGraphs {
 
 impl ScratchGraphs {
     pub fn new(run: String) -> Self {
-        Self { run, names_made: 0, live: Vec::new(), discarded: Vec::new() }
+        Self {
+            run,
+            names_made: 0,
+            live: Vec::new(),
+            discarded: Vec::new(),
+        }
     }
 
     pub fn log_name(&self) -> NamedNode {
@@ -27,7 +32,10 @@ impl ScratchGraphs {
     /// No name is used twice, so a request that the server carries out late cannot undo a later one.
     pub fn new_name(&mut self, purpose: &str) -> NamedNode {
         self.names_made += 1;
-        NamedNode::new_unchecked(format!("{SCRATCH}{}:{purpose}-{}", self.run, self.names_made))
+        NamedNode::new_unchecked(format!(
+            "{SCRATCH}{}:{purpose}-{}",
+            self.run, self.names_made
+        ))
     }
 
     /// Notes that an update is about to write to a graph, which need not be a scratch graph.

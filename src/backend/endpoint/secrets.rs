@@ -13,7 +13,11 @@ pub struct Secrets(Vec<String>);
 
 impl Secrets {
     pub fn add(&mut self, secret: &str) {
-        self.0.extend([secret.to_owned(), decoded(secret)].into_iter().filter(|secret| !secret.is_empty()));
+        self.0.extend(
+            [secret.to_owned(), decoded(secret)]
+                .into_iter()
+                .filter(|secret| !secret.is_empty()),
+        );
         self.0.sort_by_key(|secret| Reverse(secret.len()));
     }
 
@@ -22,7 +26,10 @@ impl Secrets {
         for part in value.split([';', ',']).map(str::trim) {
             let last_word = part.rsplit(' ').next().unwrap_or(part);
             self.add(last_word);
-            if let Some((_, value)) = part.split_once('=').filter(|(_, value)| !value.trim_matches('=').is_empty()) {
+            if let Some((_, value)) = part
+                .split_once('=')
+                .filter(|(_, value)| !value.trim_matches('=').is_empty())
+            {
                 self.add(value.trim_matches('"'));
             }
         }
@@ -31,7 +38,11 @@ impl Secrets {
     pub fn add_url(&mut self, url: &Url) {
         if let Some((user, password)) = credentials(url) {
             // A token may stand in place of the user.
-            self.add(if password.is_empty() { &user } else { &password });
+            self.add(if password.is_empty() {
+                &user
+            } else {
+                &password
+            });
         }
         for pair in url.query().unwrap_or_default().split('&') {
             self.add(pair.split_once('=').map_or(pair, |(_, value)| value));
@@ -58,8 +69,12 @@ impl Secrets {
 }
 
 pub fn credentials(url: &Url) -> Option<(String, String)> {
-    (!url.username().is_empty() || url.password().is_some())
-        .then(|| (decoded(url.username()), decoded(url.password().unwrap_or_default())))
+    (!url.username().is_empty() || url.password().is_some()).then(|| {
+        (
+            decoded(url.username()),
+            decoded(url.password().unwrap_or_default()),
+        )
+    })
 }
 
 fn decoded(text: &str) -> String {
@@ -70,7 +85,9 @@ fn decoded(text: &str) -> String {
 fn spelled_length(secret: &[u8], text: &[u8]) -> Option<usize> {
     secret.iter().try_fold(0, |length, &byte| {
         let rest = &text[length..];
-        let is_hex = |digits: &[u8]| str::from_utf8(digits).is_ok_and(|hex| u8::from_str_radix(hex, 16) == Ok(byte));
+        let is_hex = |digits: &[u8]| {
+            str::from_utf8(digits).is_ok_and(|hex| u8::from_str_radix(hex, 16) == Ok(byte))
+        };
         let spelling = match (byte, rest) {
             (_, [b'%', ..]) if rest.get(1..3).is_some_and(is_hex) => 3,
             (b'&', _) if rest.starts_with(b"&amp;") => 5,

@@ -90,7 +90,9 @@ impl<'a> Session<'a> {
 
     /// Has later updates read without locks, if the server takes Virtuoso's pragma for that.
     pub fn read_without_locks(&mut self) -> Result<()> {
-        let entry = self.log.entry(self.log.name("isolation"), self.log.name("read-committed"));
+        let entry = self
+            .log
+            .entry(self.log.name("isolation"), self.log.name("read-committed"));
         let trial = self.log.write(entry, GraphPattern::default());
         self.reads_committed = true;
         self.reads_committed = self.attempt([trial], Request::Trial)?;
@@ -112,28 +114,48 @@ impl<'a> Session<'a> {
         debug_assert_eq!(self.receipts.sent, 0);
         self.scratch_graphs.note_written(&self.log.0);
         updates.push(self.log.receipt(0));
-        self.send_next(Request::Upkeep, print::updates(&updates, self.prefixes), Vec::new())
+        self.send_next(
+            Request::Upkeep,
+            print::updates(&updates, self.prefixes),
+            Vec::new(),
+        )
     }
 
     /// Sends updates as one request, with their receipt.
-    pub fn update(&mut self, updates: impl IntoIterator<Item = Update>, request: Request) -> Result<()> {
-        let mut updates: Vec<_> =
-            updates.into_iter().filter(|update| !update.insert.is_empty() || !update.delete.is_empty()).collect();
+    pub fn update(
+        &mut self,
+        updates: impl IntoIterator<Item = Update>,
+        request: Request,
+    ) -> Result<()> {
+        let mut updates: Vec<_> = updates
+            .into_iter()
+            .filter(|update| !update.insert.is_empty() || !update.delete.is_empty())
+            .collect();
         if updates.is_empty() {
             return Ok(());
         }
-        let if_next = if self.tests_sequence_inside { Log::if_next_inside } else { Log::if_next };
+        let if_next = if self.tests_sequence_inside {
+            Log::if_next_inside
+        } else {
+            Log::if_next
+        };
         for update in &mut updates {
             for graph in update.graph.iter().chain(&update.also) {
                 self.scratch_graphs.note_written(graph);
             }
-            update.pattern.apply(|pattern| if_next(&self.log, self.receipts.sent, pattern));
+            update
+                .pattern
+                .apply(|pattern| if_next(&self.log, self.receipts.sent, pattern));
         }
         self.send_with_receipt(&print::updates(&updates, self.prefixes), request)
     }
 
     /// Like [`update`](Self::update), and says whether the server took them. If it did not, it may have run some.
-    pub fn attempt(&mut self, updates: impl IntoIterator<Item = Update>, request: Request) -> Result<bool> {
+    pub fn attempt(
+        &mut self,
+        updates: impl IntoIterator<Item = Update>,
+        request: Request,
+    ) -> Result<bool> {
         let outcome = self.update(updates, request);
         self.was_taken(outcome)
     }
@@ -143,7 +165,8 @@ impl<'a> Session<'a> {
     /// `ADD` cannot test its sequence number. So the source must be confirmed, and must not outlive the other graph.
     pub fn add(&mut self, source: &NamedNode, graph: &NamedNode) -> Result<bool> {
         self.scratch_graphs.note_written(graph);
-        let outcome = self.send_with_receipt(&format!("ADD SILENT {source} TO {graph}\n"), Request::Trial);
+        let outcome =
+            self.send_with_receipt(&format!("ADD SILENT {source} TO {graph}\n"), Request::Trial);
         self.was_taken(outcome)
     }
 
@@ -156,7 +179,11 @@ impl<'a> Session<'a> {
 
     fn send_with_receipt(&mut self, updates: &str, request: Request) -> Result<()> {
         // A request that must not run twice keeps the lock on its sequence number.
-        let pragma = if self.reads_committed && !request.is_unique() { READ_COMMITTED } else { "" };
+        let pragma = if self.reads_committed && !request.is_unique() {
+            READ_COMMITTED
+        } else {
+            ""
+        };
         let drops = self.scratch_graphs.take_discarded();
         let mut parts = vec![format!("{pragma}{updates}")];
         parts.extend(drops.iter().map(|graph| drop_of(graph) + "\n"));
@@ -171,7 +198,11 @@ impl<'a> Session<'a> {
     fn send_next(&mut self, request: Request, text: String, drops: Vec<NamedNode>) -> Result<()> {
         let outcome = self.send_update(request, &text);
         self.receipts.sent += 1;
-        self.receipts.unconfirmed.push(SentUpdate { request, text, drops });
+        self.receipts.unconfirmed.push(SentUpdate {
+            request,
+            text,
+            drops,
+        });
         outcome
     }
 
@@ -184,7 +215,11 @@ impl<'a> Session<'a> {
     fn was_taken(&mut self, outcome: Result<()>) -> Result<bool> {
         let Err(error) = outcome else { return Ok(true) };
         let was_rejected = self.transport.observations().was_rejected;
-        let rejected = self.receipts.unconfirmed.pop_if(|_| was_rejected).ok_or(error)?;
+        let rejected = self
+            .receipts
+            .unconfirmed
+            .pop_if(|_| was_rejected)
+            .ok_or(error)?;
         for graph in rejected.drops {
             self.scratch_graphs.discard(graph);
         }
@@ -197,13 +232,19 @@ impl<'a> Session<'a> {
     /// The solutions of a pattern, on whatever state of the store the server shows.
     pub fn select(&mut self, pattern: &GraphPattern) -> Answer<Vec<QuerySolution>> {
         let text = print::select(pattern, self.prefixes);
-        let body = self.transport.send(Request::Query, &text, &|body| answer::read(body).is_some())?;
+        let body = self
+            .transport
+            .send(Request::Query, &text, &|body| answer::read(body).is_some())?;
         Ok(body.and_then(|body| answer::read(&body)))
     }
 
     /// The reply to a `CONSTRUCT`.
     pub fn download(&mut self, query: &Construct) -> Answer<Vec<u8>> {
-        self.transport.send(Request::Download, &print::construct(query, self.prefixes), &|_| true)
+        self.transport.send(
+            Request::Download,
+            &print::construct(query, self.prefixes),
+            &|_| true,
+        )
     }
 
     /// The solutions of a pattern that has some, after all updates so far.
@@ -219,12 +260,21 @@ impl<'a> Session<'a> {
                 count(sent, "update")
             );
             let help = match sent {
-                1 => "check that queries and updates go to the same store, and that it takes updates",
-                _ => "the server lost updates, or its replicas lag: see its log, and send queries to the primary",
+                1 => {
+                    "check that queries and updates go to the same store, and that it takes updates"
+                }
+                _ => {
+                    "the server lost updates, or its replicas lag: see its log, and send queries to the primary"
+                }
             };
             return Err(untrustworthy(message, help));
         }
-        for dropped in self.receipts.unconfirmed.drain(..).flat_map(|update| update.drops) {
+        for dropped in self
+            .receipts
+            .unconfirmed
+            .drain(..)
+            .flat_map(|update| update.drops)
+        {
             self.scratch_graphs.note_dropped(&dropped);
         }
         Ok(solutions)
@@ -234,7 +284,8 @@ impl<'a> Session<'a> {
     pub fn solutions(&mut self, pattern: GraphPattern) -> Answer<Vec<QuerySolution>> {
         // The receipts come joined to the solutions, so there has to be one.
         const FILLER: &str = "filler";
-        let filler = GraphPattern::default().extend(Variable::new_unchecked(FILLER), Literal::from(1).into());
+        let filler = GraphPattern::default()
+            .extend(Variable::new_unchecked(FILLER), Literal::from(1).into());
         let mut solutions = self.confirmed(pattern.union(filler))?;
         if let Some(solutions) = &mut solutions {
             solutions.retain(|solution| solution.get(FILLER).is_none());
@@ -244,7 +295,10 @@ impl<'a> Session<'a> {
 
     /// The number of solutions of a pattern, after all updates so far.
     pub fn count(&mut self, pattern: GraphPattern) -> Answer<u64> {
-        self.confirmed(counted(pattern))?.as_deref().map(read_count).transpose()
+        self.confirmed(counted(pattern))?
+            .as_deref()
+            .map(read_count)
+            .transpose()
     }
 
     /// A server that restarts, or drops a write, must not pass for one that reached a fixpoint.
@@ -252,8 +306,7 @@ impl<'a> Session<'a> {
         if let Some(found) = self.count(all_of(graph))?
             && found != expected
         {
-            let help =
-                "the server lost or merged triples, or another client wrote to that graph: see its log, and run again";
+            let help = "the server lost or merged triples, or another client wrote to that graph: see its log, and run again";
             return Err(untrustworthy(
                 format!("the graph {graph} should have {expected} triples, but has {found}"),
                 help,
@@ -305,16 +358,25 @@ impl<'a> Session<'a> {
         let may_come_back = self.receipts.may_reopen || self.transport.observations().has_abandoned;
         self.receipts.unconfirmed.clear();
         // That the log is gone is the receipt. A server that has already failed may be unable to show it.
-        let is_dropped = self.send_next(Request::Upkeep, drops.join(" ;\n") + "\n", Vec::new()).is_ok()
+        let is_dropped = self
+            .send_next(Request::Upkeep, drops.join(" ;\n") + "\n", Vec::new())
+            .is_ok()
             && self
                 .look(&all_of(&self.log.0), <[_]>::is_empty)
-                .map_or(after_failure, |entries| entries.is_none_or(|entries| entries.is_empty()));
+                .map_or(after_failure, |entries| {
+                    entries.is_none_or(|entries| entries.is_empty())
+                });
         let message = match (is_dropped, may_come_back) {
             (false, _) => "scratch graphs may be left on the server",
-            (true, true) => "the server may still be running an update, which would leave scratch graphs behind",
+            (true, true) => {
+                "the server may still be running an update, which would leave scratch graphs behind"
+            }
             (true, false) => return None,
         };
-        let help = format!("when it is idle, send it these updates:\n    {}", drops.join("\n    "));
+        let help = format!(
+            "when it is idle, send it these updates:\n    {}",
+            drops.join("\n    ")
+        );
         Some(Diagnostic::new(Code::ScratchLeft, message).advise(help))
     }
 }

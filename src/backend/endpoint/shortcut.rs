@@ -6,7 +6,8 @@ use super::http::Request;
 use super::session::Session;
 use super::workspace::Workspace;
 use crate::algebra::{
-    Construct, GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TriplePattern, Update, View, any_triple,
+    Construct, GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TriplePattern,
+    Update, View, any_triple,
 };
 use crate::diagnostic::Result;
 use crate::dialect::{Counts, Key, Rewrite, union};
@@ -35,11 +36,15 @@ impl Shortcuts {
         link: &NamedNode,
         budget: Budget,
     ) -> Result<Vec<Update>> {
-        let [head] = query.template.as_slice() else { return Ok(Vec::new()) };
+        let [head] = query.template.as_slice() else {
+            return Ok(Vec::new());
+        };
         let links = Key::Predicate(link.clone()).pattern();
         let mut graphs = workspace.layout.graphs(&links, View::All);
         // Where the links were not counted, nothing says that a probe is worth it.
-        graphs.retain(|graph| (LEAST_LINKS..Counts::UNKNOWN).contains(&workspace.layout.count(graph, &links)));
+        graphs.retain(|graph| {
+            (LEAST_LINKS..Counts::UNKNOWN).contains(&workspace.layout.count(graph, &links))
+        });
         // A store cannot be stopped within an update, so it must not be asked for a closure that may be past the limit.
         graphs.retain(|graph| workspace.layout.count(graph, &links).pow(2) <= budget.triples);
         if graphs.is_empty() || !self.follows_paths(workspace)? {
@@ -55,15 +60,19 @@ impl Shortcuts {
             for other in &known {
                 pattern = pattern.filter_not_exists(union(head, [other.clone()]));
             }
-            updates.push(Update::insert(query.with_pattern(pattern), layout.derived.clone()));
+            updates.push(Update::insert(
+                query.with_pattern(pattern),
+                layout.derived.clone(),
+            ));
         }
         Ok(updates)
     }
 
     fn follows_paths(&mut self, workspace: &mut Workspace<'_, '_>) -> Result<bool> {
         if self.follows_paths.is_none() {
-            self.follows_paths =
-                Some(!workspace.dialect.has(Rewrite::FollowedPaths) && passes_probe(workspace.session)?);
+            self.follows_paths = Some(
+                !workspace.dialect.has(Rewrite::FollowedPaths) && passes_probe(workspace.session)?,
+            );
         }
         Ok(self.follows_paths == Some(true))
     }
@@ -72,7 +81,11 @@ impl Shortcuts {
 /// From the subject of a pattern to its object, by one link or more.
 fn path(ends: &TriplePattern, link: &NamedNode) -> GraphPattern {
     let path = Path::OneOrMore(Box::new(link.clone().into()));
-    GraphPattern::Path { subject: ends.subject.clone(), path, object: ends.object.clone() }
+    GraphPattern::Path {
+        subject: ends.subject.clone(),
+        path,
+        object: ends.object.clone(),
+    }
 }
 
 /// A store fails it by taking `+` for `*`, or by following the link that another graph has.
@@ -84,12 +97,23 @@ fn passes_probe(session: &mut Session<'_>) -> Result<bool> {
         predicate: name("link").into(),
         object: name(to).into(),
     };
-    let into = |graph: &NamedNode, insert| Update { graph: Some(graph.clone()), insert, ..Update::default() };
-    let pair = TriplePattern { predicate: name("pair").into(), ..any_triple("") };
+    let into = |graph: &NamedNode, insert| Update {
+        graph: Some(graph.clone()),
+        insert,
+        ..Update::default()
+    };
+    let pair = TriplePattern {
+        predicate: name("pair").into(),
+        ..any_triple("")
+    };
     let updates = [
         into(&near, PROBE_EDGES.map(edge).into()),
         into(&far, vec![edge(("c", "d"))]),
-        Update { pattern: path(&pair, &name("link")).in_graph(Some(near.clone())), ..into(&far, vec![pair.clone()]) },
+        Update {
+            pattern: path(&pair, &name("link")).in_graph(Some(near.clone())),
+            ..into(&far, vec![pair.clone()])
+        },
     ];
-    Ok(session.attempt(updates, Request::Trial)? && session.count(union(&pair, [Some(far)]))? == Some(PROBE_PAIRS))
+    Ok(session.attempt(updates, Request::Trial)?
+        && session.count(union(&pair, [Some(far)]))? == Some(PROBE_PAIRS))
 }

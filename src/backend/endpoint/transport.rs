@@ -12,7 +12,12 @@ pub type Answer<T> = Result<Option<T>>;
 /// Carries requests.
 pub trait Transport {
     /// Sends a request, and returns the body of the first reply that `is_whole` accepts.
-    fn send(&mut self, request: Request, text: &str, is_whole: &dyn Fn(&[u8]) -> bool) -> Answer<Vec<u8>>;
+    fn send(
+        &mut self,
+        request: Request,
+        text: &str,
+        is_whole: &dyn Fn(&[u8]) -> bool,
+    ) -> Answer<Vec<u8>>;
 
     /// The part of the scratch graphs' names that no other run has.
     fn run_name(&self) -> String;
@@ -44,8 +49,14 @@ pub struct Observations {
 }
 
 impl Transport for Client {
-    fn send(&mut self, request: Request, text: &str, is_whole: &dyn Fn(&[u8]) -> bool) -> Answer<Vec<u8>> {
-        self.perform(request, text, |body| is_whole(body).then(|| body.to_vec())).map(Some)
+    fn send(
+        &mut self,
+        request: Request,
+        text: &str,
+        is_whole: &dyn Fn(&[u8]) -> bool,
+    ) -> Answer<Vec<u8>> {
+        self.perform(request, text, |body| is_whole(body).then(|| body.to_vec()))
+            .map(Some)
     }
 
     fn run_name(&self) -> String {
@@ -80,7 +91,11 @@ pub struct Transcript(pub String);
 impl Transport for Transcript {
     fn send(&mut self, request: Request, text: &str, _: &dyn Fn(&[u8]) -> bool) -> Answer<Vec<u8>> {
         let separator = if self.0.is_empty() { "" } else { "\n" };
-        let kind = if request.is_query() { "query" } else { "update" };
+        let kind = if request.is_query() {
+            "query"
+        } else {
+            "update"
+        };
         self.0 += &format!("{separator}# {kind}\n{text}");
         Ok(None)
     }

@@ -35,21 +35,44 @@ impl Work {
         workspace: &Workspace<'_, '_>,
         accumulator: &Accumulator,
     ) -> Result<Self, FailedJob> {
-        let Workspace { layout, dialect, .. } = workspace;
-        let mut work = Self { job, updates: Vec::new(), shortcut: Vec::new(), head: Vec::new(), is_unique: false };
-        let also = if route == Route::Both { vec![accumulator.derived().clone()] } else { Vec::new() };
+        let Workspace {
+            layout, dialect, ..
+        } = workspace;
+        let mut work = Self {
+            job,
+            updates: Vec::new(),
+            shortcut: Vec::new(),
+            head: Vec::new(),
+            is_unique: false,
+        };
+        let also = if route == Route::Both {
+            vec![accumulator.derived().clone()]
+        } else {
+            Vec::new()
+        };
         for &whole in queries {
             work.head = whole.template.iter().map(Key::of).collect();
             work.is_unique = whole.makes_new_terms();
             // With two graphs to write to, known triples cannot be taken out afterwards. So each triple
             // of the head gets a query of its own, in which a filter keeps them out.
-            for template in whole.template.chunks(if route == Route::Both { 1 } else { usize::MAX }) {
-                let mut query =
-                    Construct { template: template.to_vec(), pattern: whole.pattern.clone(), base: whole.base.clone() };
+            for template in whole
+                .template
+                .chunks(if route == Route::Both { 1 } else { usize::MAX })
+            {
+                let mut query = Construct {
+                    template: template.to_vec(),
+                    pattern: whole.pattern.clone(),
+                    base: whole.base.clone(),
+                };
                 census::order(layout, &mut query.pattern);
-                dialect.adapt(&mut query).map_err(|error| FailedJob { job, error })?;
+                dialect
+                    .adapt(&mut query)
+                    .map_err(|error| FailedJob { job, error })?;
                 for update in layout.insert_new(query, accumulator.target(), dialect) {
-                    work.updates.push(Update { also: also.clone(), ..update });
+                    work.updates.push(Update {
+                        also: also.clone(),
+                        ..update
+                    });
                 }
             }
         }
@@ -61,11 +84,18 @@ impl Work {
     }
 
     pub fn blame(&self, error: Error) -> FailedJob {
-        FailedJob { job: self.job, error }
+        FailedJob {
+            job: self.job,
+            error,
+        }
     }
 
     fn send_alone(&self, session: &mut Session<'_>, updates_per_request: usize) -> Result<()> {
-        let request = if self.is_unique { Request::UniqueRule } else { Request::Rule };
+        let request = if self.is_unique {
+            Request::UniqueRule
+        } else {
+            Request::Rule
+        };
         for updates in self.updates.chunks(updates_per_request) {
             session.update(updates.to_vec(), request)?;
         }
@@ -76,16 +106,26 @@ impl Work {
 
 /// If a request of several jobs fails, each is sent by itself, which tells the one at fault.
 pub fn send_all(mut works: &[Work], workspace: &mut Workspace<'_, '_>) -> Result<(), FailedJob> {
-    let updates_per_request = if workspace.dialect.capabilities.needs_single_updates { 1 } else { UPDATES_PER_REQUEST };
+    let updates_per_request = if workspace.dialect.capabilities.needs_single_updates {
+        1
+    } else {
+        UPDATES_PER_REQUEST
+    };
     while let [first, ..] = works {
         let (together, rest) = works.split_at(sharing_a_request(works, updates_per_request).max(1));
         works = rest;
-        let updates = together.iter().flat_map(|work| work.updates.iter().cloned());
+        let updates = together
+            .iter()
+            .flat_map(|work| work.updates.iter().cloned());
         let is_done = together.len() > 1
-            && workspace.session.attempt(updates, Request::Trial).map_err(|error| first.blame(error))?;
+            && workspace
+                .session
+                .attempt(updates, Request::Trial)
+                .map_err(|error| first.blame(error))?;
         if !is_done {
             for work in together {
-                work.send_alone(workspace.session, updates_per_request).map_err(|error| work.blame(error))?;
+                work.send_alone(workspace.session, updates_per_request)
+                    .map_err(|error| work.blame(error))?;
             }
         }
     }
@@ -98,8 +138,14 @@ fn sharing_a_request(works: &[Work], most_updates: usize) -> usize {
     let mut base = None;
     for (position, work) in works.iter().enumerate() {
         updates += work.updates.len();
-        let mut bases = work.updates.iter().filter_map(|update| update.base.as_ref());
-        if work.is_unique || updates > most_updates || bases.any(|other| *base.get_or_insert(other) != other) {
+        let mut bases = work
+            .updates
+            .iter()
+            .filter_map(|update| update.base.as_ref());
+        if work.is_unique
+            || updates > most_updates
+            || bases.any(|other| *base.get_or_insert(other) != other)
+        {
             return position;
         }
     }

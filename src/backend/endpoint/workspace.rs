@@ -34,18 +34,37 @@ impl<'s, 'a> Workspace<'s, 'a> {
             // A union of all graphs would show the scratch graphs too, so the rules read a copy.
             if input.is_union {
                 let copy = session.scratch_graph("input");
-                session.update([Update::copy(survey::asserted_in(graph.as_ref(), output), &copy)], Request::Upkeep)?;
+                session.update(
+                    [Update::copy(
+                        survey::asserted_in(graph.as_ref(), output),
+                        &copy,
+                    )],
+                    Request::Upkeep,
+                )?;
                 *graph = Some(copy);
             }
         }
-        Ok((Self { session, layout, dialect }, warnings))
+        Ok((
+            Self {
+                session,
+                layout,
+                dialect,
+            },
+            warnings,
+        ))
     }
 
     /// Adds a graph to the input, until the run ends. It goes in one request, which keeps its blank nodes together.
     pub fn add_input(&mut self, graph: &Graph) -> Result<()> {
         let name = self.session.scratch_graph("rules");
         self.layout.input.push(Some(name.clone()));
-        self.session.update([Update::insert(Construct::of_triples(graph.iter()), Some(name))], Request::UniqueRule)
+        self.session.update(
+            [Update::insert(
+                Construct::of_triples(graph.iter()),
+                Some(name),
+            )],
+            Request::UniqueRule,
+        )
     }
 
     /// Gives the layout a [merged](Layout::merged) graph.
@@ -53,7 +72,8 @@ impl<'s, 'a> Workspace<'s, 'a> {
         let name = self.session.scratch_graph("all");
         self.layout.merged = Some(name.clone());
         let input = union(&any_triple(""), self.layout.input.clone());
-        self.session.update([Update::copy(input, &name)], Request::Upkeep)
+        self.session
+            .update([Update::copy(input, &name)], Request::Upkeep)
     }
 
     /// Copies a confirmed graph by `ADD`, if that is the store's fast way. Says whether it did.

@@ -9,7 +9,9 @@ use super::tally::Tally;
 use crate::algebra::{Construct, TermExt, TriplePattern};
 use crate::backend::not_rdf::NotRdf;
 use crate::diagnostic::Result;
-use crate::engine::{Backend, Batch, Budget, FailedJob, Job, Outcome, Pass, RecursionLimits, Row, Visibility};
+use crate::engine::{
+    Backend, Batch, Budget, FailedJob, Job, Outcome, Pass, RecursionLimits, Row, Visibility,
+};
 use crate::eval::{Machine, Solver, Window};
 use crate::graph::{Dictionary, Epoch, Graph, Id, MINTED};
 use crate::optimize::{Strategy, Variants};
@@ -48,8 +50,17 @@ struct Joins {
 
 impl<'a> MemoryBackend<'a> {
     /// The input is what was added to the graph before the epoch `input_end`.
-    pub fn new(graph: &'a mut Graph, input_end: Epoch, functions: &'a Functions, stop: &'a CancellationToken) -> Self {
-        Self { solver: Solver::new(graph, input_end, MINTED, functions, stop), queries: Vec::new(), snapshot_end: None }
+    pub fn new(
+        graph: &'a mut Graph,
+        input_end: Epoch,
+        functions: &'a Functions,
+        stop: &'a CancellationToken,
+    ) -> Self {
+        Self {
+            solver: Solver::new(graph, input_end, MINTED, functions, stop),
+            queries: Vec::new(),
+            snapshot_end: None,
+        }
     }
 
     fn run_job(&mut self, job: Job, budget: Budget) -> Result<Outcome> {
@@ -58,9 +69,17 @@ impl<'a> MemoryBackend<'a> {
         let epoch = self.solver.machine.tick();
         let now = self.snapshot_end.unwrap_or(epoch);
         debug_assert!(prepared.delta_start <= now && now <= epoch);
-        let window =
-            Window { input_end: self.solver.input_end, edges_end: now, delta_start: prepared.delta_start, end: now };
-        let mut tally = Tally { outcome: Outcome::default(), budget, not_rdf: &mut prepared.not_rdf };
+        let window = Window {
+            input_end: self.solver.input_end,
+            edges_end: now,
+            delta_start: prepared.delta_start,
+            end: now,
+        };
+        let mut tally = Tally {
+            outcome: Outcome::default(),
+            budget,
+            not_rdf: &mut prepared.not_rdf,
+        };
         match &mut prepared.evaluation {
             Evaluation::Joins(joins) => {
                 joins.run(&mut self.solver.machine, job.pass, window, &mut tally)?;
@@ -72,16 +91,25 @@ impl<'a> MemoryBackend<'a> {
                 prepared.delta_start = now + 1;
             }
         }
-        Ok(Outcome { errors: self.solver.machine.errors.take(), not_rdf: tally.not_rdf.take_count(), ..tally.outcome })
+        Ok(Outcome {
+            errors: self.solver.machine.errors.take(),
+            not_rdf: tally.not_rdf.take_count(),
+            ..tally.outcome
+        })
     }
 }
 
 impl Evaluation {
     fn new(query: &Construct, strategy: Strategy, solver: &mut Solver<'_>) -> Result<Self> {
         let (variants, is_linear) = match strategy {
-            Strategy::Closure(closure, _) => return Ok(Self::Method(Box::new(Method::closure(closure, solver)?))),
+            Strategy::Closure(closure, _) => {
+                return Ok(Self::Method(Box::new(Method::closure(closure, solver)?)));
+            }
             Strategy::Equality(replacement, _) => {
-                return Ok(Self::Method(Box::new(Method::replacement(&replacement, solver))));
+                return Ok(Self::Method(Box::new(Method::replacement(
+                    &replacement,
+                    solver,
+                ))));
             }
             Strategy::Once => (Variants::default(), false),
             Strategy::SemiNaive(variants) => (variants, false),
@@ -112,19 +140,38 @@ fn constants(triple: TriplePattern, terms: &mut Dictionary) -> [Option<Id>; 3] {
 }
 
 impl Joins {
-    fn run(&mut self, machine: &mut Machine<'_>, pass: Pass, mut window: Window, tally: &mut Tally<'_>) -> Result<()> {
-        let has_match = |pattern, epochs| machine.triples().matching_in(pattern, epochs).next().is_some();
+    fn run(
+        &mut self,
+        machine: &mut Machine<'_>,
+        pass: Pass,
+        mut window: Window,
+        tally: &mut Tally<'_>,
+    ) -> Result<()> {
+        let has_match = |pattern, epochs| {
+            machine
+                .triples()
+                .matching_in(pattern, epochs)
+                .next()
+                .is_some()
+        };
 
         // A linear variant extends each new path by one edge, and the edges are the rows before `edges_end`.
         // While only this rule adds triples, all later rows are paths over those edges, so the bound can stay.
         // A triple from another rule may be a new edge, so the bound must then move up to the present.
-        if self.is_linear && pass == Pass::Delta && !has_match([None; 3], window.delta_start + 1..window.end) {
+        if self.is_linear
+            && pass == Pass::Delta
+            && !has_match([None; 3], window.delta_start + 1..window.end)
+        {
             window.edges_end = *self.edges_end.get_or_insert(window.end);
         } else {
             self.edges_end = None;
         }
 
-        if pass == Pass::Full || self.rerun_if.iter().any(|&pattern| has_match(pattern, window.delta_start..window.end))
+        if pass == Pass::Full
+            || self
+                .rerun_if
+                .iter()
+                .any(|&pattern| has_match(pattern, window.delta_start..window.end))
         {
             return self.query.run(machine, window, tally);
         }
@@ -137,21 +184,29 @@ impl Joins {
 
 impl Backend for MemoryBackend<'_> {
     fn recursion_limits(&self) -> RecursionLimits {
-        RecursionLimits { rounds: 100_000, triples: 5_000_000 }
+        RecursionLimits {
+            rounds: 100_000,
+            triples: 5_000_000,
+        }
     }
 
     fn prepare(&mut self, queries: Vec<(Construct, Strategy)>) -> Result<()> {
         self.queries.clear();
         for (query, strategy) in queries {
             let evaluation = Evaluation::new(&query, strategy, &mut self.solver)?;
-            self.queries.push(Prepared { evaluation, delta_start: 0, not_rdf: NotRdf::default() });
+            self.queries.push(Prepared {
+                evaluation,
+                delta_start: 0,
+                not_rdf: NotRdf::default(),
+            });
         }
         Ok(())
     }
 
     fn run(&mut self, batch: &Batch) -> Result<Vec<Outcome>, FailedJob> {
         if batch.visibility == Visibility::Snapshot {
-            self.snapshot_end.get_or_insert(self.solver.machine.triples().epoch() + 1);
+            self.snapshot_end
+                .get_or_insert(self.solver.machine.triples().epoch() + 1);
         }
         batch.run_each(|job, budget| self.run_job(job, budget))
     }
@@ -166,7 +221,12 @@ impl Backend for MemoryBackend<'_> {
         self.end_batch()
     }
 
-    fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
+    fn solutions(
+        &mut self,
+        query: &Construct,
+        variables: &[Variable],
+        limit: usize,
+    ) -> Result<Vec<Row>> {
         self.solver.machine.reveal();
         let compiled = self.solver.compile(query, &[], variables.to_vec())?;
         self.solver.solve(&compiled, &|_| None, 0, limit)

@@ -4,8 +4,8 @@ use super::tally::Tally;
 use crate::algebra::Construct;
 use crate::diagnostic::Result;
 use crate::eval::{
-    BATCH, Batch, Body, Context, Cursor, Head, Machine, Request, Scratch, Solver, Stage, Window, lower, plan,
-    prepare_seeks,
+    BATCH, Batch, Body, Context, Cursor, Head, Machine, Request, Scratch, Solver, Stage, Window,
+    lower, plan, prepare_seeks,
 };
 use crate::graph::Id;
 use rayon::prelude::*;
@@ -39,12 +39,23 @@ impl Join {
         let terms = solver.machine.dictionary();
         let (body, _) = lower(&request, terms, solver.functions)?;
         let head = Head::new(&query.template, &variables, &body.results, terms);
-        Ok(Self { body, head, is_repetitive: true })
+        Ok(Self {
+            body,
+            head,
+            is_repetitive: true,
+        })
     }
 
     /// Runs the first stages here, and hands each batch that they give to a task for the rest.
-    pub fn run(&mut self, machine: &mut Machine<'_>, window: Window, tally: &mut Tally<'_>) -> Result<()> {
-        let Some(pipeline) = plan(&self.body, &[], machine.facts(window))? else { return Ok(()) };
+    pub fn run(
+        &mut self,
+        machine: &mut Machine<'_>,
+        window: Window,
+        tally: &mut Tally<'_>,
+    ) -> Result<()> {
+        let Some(pipeline) = plan(&self.body, &[], machine.facts(window))? else {
+            return Ok(());
+        };
         let (first_stages, other_stages) = pipeline.stages.split_at(pipeline.fan_out_at);
         let bytes_before_job = machine.dictionary().bytes() as u64 - tally.outcome.term_bytes;
         let mut source = Cursor::new(Batch::unit(pipeline.slots));
@@ -56,16 +67,20 @@ impl Join {
             while tasks.len() < WAVE
                 && let Some(batch) = source.next(first_stages, &context)?
             {
-                tasks.push(Task { cursor: Cursor::new(batch), triples: Vec::new(), produced: 0 });
+                tasks.push(Task {
+                    cursor: Cursor::new(batch),
+                    triples: Vec::new(),
+                    produced: 0,
+                });
             }
             if tasks.is_empty() {
                 return Ok(());
             }
             // New blank nodes are numbered in order, so their queries stay on one thread.
             if tasks.len() > FEW_TASKS && !self.body.counts_solutions {
-                tasks
-                    .par_iter_mut()
-                    .try_for_each(|task| task.advance(other_stages, &self.head, &context, self.is_repetitive))?;
+                tasks.par_iter_mut().try_for_each(|task| {
+                    task.advance(other_stages, &self.head, &context, self.is_repetitive)
+                })?;
             } else {
                 for task in &mut tasks {
                     task.advance(other_stages, &self.head, &context, false)?;
@@ -98,7 +113,13 @@ struct Task {
 
 impl Task {
     /// Collects results until there are none left, or enough to be worth inserting.
-    fn advance(&mut self, stages: &[Stage<'_>], head: &Head, context: &Context<'_>, skip_known: bool) -> Result<()> {
+    fn advance(
+        &mut self,
+        stages: &[Stage<'_>],
+        head: &Head,
+        context: &Context<'_>,
+        skip_known: bool,
+    ) -> Result<()> {
         self.triples.clear();
         self.produced = 0;
         while self.produced < RESULTS_PER_TASK

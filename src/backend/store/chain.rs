@@ -6,8 +6,8 @@ use super::dataset::Dataset;
 use super::functions::{Registry, UNBOUND};
 use super::order;
 use crate::algebra::{
-    Expression, Function, GraphPattern, GraphPatternExt, NamedNodePattern, TermPattern, TriplePattern, View, balanced,
-    call, not,
+    Expression, Function, GraphPattern, GraphPatternExt, NamedNodePattern, TermPattern,
+    TriplePattern, View, balanced, call, not,
 };
 use crate::diagnostic::{Error, Result};
 use crate::eval::{Branch, Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict};
@@ -40,7 +40,11 @@ pub struct Chain {
 impl Chain {
     /// An empty chain that runs for each solution of this one.
     fn nested(&self) -> Self {
-        Self { pattern: GraphPattern::default(), filled: self.filled.clone(), is_inside_exists: self.is_inside_exists }
+        Self {
+            pattern: GraphPattern::default(),
+            filled: self.filled.clone(),
+            is_inside_exists: self.is_inside_exists,
+        }
     }
 
     pub fn apply(&mut self, operator: impl FnOnce(GraphPattern) -> GraphPattern) {
@@ -49,10 +53,18 @@ impl Chain {
 
     pub fn join(&mut self, right: GraphPattern) {
         // Oxigraph takes a left join with `{ }` for a loop only to the right of `LATERAL`.
-        let stands_alone = self.pattern.is_unit() && !matches!(right, GraphPattern::LeftJoin { .. });
-        self.apply(
-            |left| if stands_alone { right } else { GraphPattern::Lateral { left: left.into(), right: right.into() } },
-        );
+        let stands_alone =
+            self.pattern.is_unit() && !matches!(right, GraphPattern::LeftJoin { .. });
+        self.apply(|left| {
+            if stands_alone {
+                right
+            } else {
+                GraphPattern::Lateral {
+                    left: left.into(),
+                    right: right.into(),
+                }
+            }
+        });
     }
 
     pub fn filter(&mut self, test: Expression) {
@@ -80,7 +92,9 @@ impl Builder<'_> {
             let mut pending: Vec<_> = segment.iter().collect();
             while !pending.is_empty() {
                 let next = order::next(&pending, &chain.filled, |goal| self.count(goal));
-                let goal = pending.remove(next.ok_or_else(|| Error::internal("a goal needs a slot that none fills"))?);
+                let goal = pending.remove(
+                    next.ok_or_else(|| Error::internal("a goal needs a slot that none fills"))?,
+                );
                 self.append(goal, goals, &mut chain)?;
                 chain.filled.extend(goal.binds());
             }
@@ -89,7 +103,9 @@ impl Builder<'_> {
     }
 
     pub fn has_no_match(&self, goal: &Goal) -> bool {
-        let GoalKind::Match(operands, view) = goal.kind else { return false };
+        let GoalKind::Match(operands, view) = goal.kind else {
+            return false;
+        };
         self.triple(operands).is_ok_and(|triple| match view {
             View::Delta => !self.dataset.delta.may_match(&triple),
             _ => self.dataset.sample(&triple, view, 1).is_empty(),
@@ -98,9 +114,9 @@ impl Builder<'_> {
 
     fn count(&self, goal: &Goal) -> usize {
         match goal.kind {
-            GoalKind::Match(operands, view) => {
-                self.triple(operands).map_or(0, |triple| self.dataset.sample(&triple, view, COUNTED).len())
-            }
+            GoalKind::Match(operands, view) => self.triple(operands).map_or(0, |triple| {
+                self.dataset.sample(&triple, view, COUNTED).len()
+            }),
             _ => usize::MAX,
         }
     }
@@ -108,60 +124,107 @@ impl Builder<'_> {
     /// All the terms that a slot of the delta can have, if another pattern with few matches has that slot.
     fn allowed(&self, operand: Operand, goals: &[Goal]) -> Option<Vec<Term>> {
         goals.iter().find_map(|goal| {
-            let GoalKind::Match(operands @ [_, Operand::Constant(_), _], view) = goal.kind else { return None };
-            let position =
-                operands.iter().position(|own| *own == operand && own.slot().is_some() && view != View::Delta)?;
+            let GoalKind::Match(operands @ [_, Operand::Constant(_), _], view) = goal.kind else {
+                return None;
+            };
+            let position = operands
+                .iter()
+                .position(|own| *own == operand && own.slot().is_some() && view != View::Delta)?;
             let quads = self.dataset.sample(&self.triple(operands).ok()?, view, FEW);
-            let term = |quad: Quad| if position == 0 { quad.subject.into() } else { quad.object };
-            (quads.len() < FEW).then(|| quads.into_iter().map(|quad| quad.ok().map(term)).collect())?
+            let term = |quad: Quad| {
+                if position == 0 {
+                    quad.subject.into()
+                } else {
+                    quad.object
+                }
+            };
+            (quads.len() < FEW)
+                .then(|| quads.into_iter().map(|quad| quad.ok().map(term)).collect())?
         })
     }
 
     /// Oxigraph cannot look anything up in a service, so the answer is narrowed here.
     fn delta(&mut self, operands: [Operand; 3], goals: &[Goal]) -> Result<GraphPattern> {
         let terms = operands.map(|operand| self.allowed(operand, goals));
-        let allowed = terms.each_ref().map(|terms| Some(terms.as_ref()?.iter().map(Term::as_ref).collect()));
+        let allowed = terms
+            .each_ref()
+            .map(|terms| Some(terms.as_ref()?.iter().map(Term::as_ref).collect()));
         let triple = self.triple(operands)?;
-        let name = self.functions.service(self.dataset.delta.solutions(&triple, &allowed)).into();
-        Ok(GraphPattern::Service { name, inner: View::All.read(vec![triple]).into(), silent: false })
+        let name = self
+            .functions
+            .service(self.dataset.delta.solutions(&triple, &allowed))
+            .into();
+        Ok(GraphPattern::Service {
+            name,
+            inner: View::All.read(vec![triple]).into(),
+            silent: false,
+        })
     }
 
     /// `goals` are those that it is joined with.
     fn append(&mut self, goal: &Goal, goals: &[Goal], chain: &mut Chain) -> Result<()> {
         match &goal.kind {
             GoalKind::Match(operands, View::Delta) => chain.join(self.delta(*operands, goals)?),
-            GoalKind::Match(operands, view) => chain.join(self.dataset.read(&self.triple(*operands)?, *view)),
+            GoalKind::Match(operands, view) => {
+                chain.join(self.dataset.read(&self.triple(*operands)?, *view))
+            }
             GoalKind::Path(ends, path, view) => chain.join(self.path(*ends, path, *view)?),
             GoalKind::Triple(slot, parts) => self.triple_term(*slot, *parts, chain),
             GoalKind::Test(test) => {
-                let truth =
-                    Expression::FunctionCall(self.functions.truth(test.formula.clone()), self.arguments(&test.inputs));
-                chain.filter(Expression::Coalesce(vec![truth, self.functions.failure(!chain.is_inside_exists)]));
+                let truth = Expression::FunctionCall(
+                    self.functions.truth(test.formula.clone()),
+                    self.arguments(&test.inputs),
+                );
+                chain.filter(Expression::Coalesce(vec![
+                    truth,
+                    self.functions.failure(!chain.is_inside_exists),
+                ]));
             }
             GoalKind::Bind(value, output) => self.bind(value, *output, chain),
             GoalKind::Compatible(maybe, certain) => chain.filter(agree([*maybe, *certain])),
             GoalKind::Merge(sides, slot) => {
                 chain.filter(agree(*sides));
-                chain.assign(*slot, Expression::Coalesce(sides.map(|side| variable(side).into()).into()));
+                chain.assign(
+                    *slot,
+                    Expression::Coalesce(sides.map(|side| variable(side).into()).into()),
+                );
             }
             GoalKind::Exists(goals, verdict) => {
                 let exists = Expression::Exists(
-                    self.chain(goals, Chain { is_inside_exists: true, ..chain.nested() })?.pattern.into(),
+                    self.chain(
+                        goals,
+                        Chain {
+                            is_inside_exists: true,
+                            ..chain.nested()
+                        },
+                    )?
+                    .pattern
+                    .into(),
                 );
                 match *verdict {
-                    Verdict::Keep(answer) => chain.filter(if answer { exists } else { not(exists) }),
+                    Verdict::Keep(answer) => {
+                        chain.filter(if answer { exists } else { not(exists) })
+                    }
                     Verdict::Into(slot) => chain.assign(slot, exists),
                 }
             }
             GoalKind::Optional(goals, _) => {
                 let right = self.chain(goals, chain.nested())?.pattern.into();
-                chain.join(GraphPattern::LeftJoin { left: Box::default(), right, expression: None });
+                chain.join(GraphPattern::LeftJoin {
+                    left: Box::default(),
+                    right,
+                    expression: None,
+                });
             }
             GoalKind::Union(branches, slots) => {
-                let branches =
-                    branches.iter().map(|branch| self.branch(branch, slots, chain)).collect::<Result<_>>()?;
-                let union =
-                    balanced(branches, |left, right| GraphPattern::Union { left: left.into(), right: right.into() });
+                let branches = branches
+                    .iter()
+                    .map(|branch| self.branch(branch, slots, chain))
+                    .collect::<Result<_>>()?;
+                let union = balanced(branches, |left, right| GraphPattern::Union {
+                    left: left.into(),
+                    right: right.into(),
+                });
                 chain.join(union.ok_or_else(|| Error::internal("a union has no branch"))?);
             }
             GoalKind::Table(table, outputs) => self.table(table, outputs, &goal.needs, chain)?,
@@ -182,11 +245,18 @@ impl Builder<'_> {
     /// By functions, since Oxigraph fails on a triple term pattern whose subject is bound to a literal.
     fn triple_term(&mut self, slot: Slot, parts: [Operand; 3], chain: &mut Chain) {
         if !chain.filled.contains(&slot) {
-            chain.assign(slot, call(Function::Triple, parts.map(|part| self.expression(part))));
+            chain.assign(
+                slot,
+                call(Function::Triple, parts.map(|part| self.expression(part))),
+            );
             return chain.filter(Expression::Bound(variable(slot)));
         }
         chain.filter(call(Function::IsTriple, [variable(slot).into()]));
-        for (part, function) in parts.into_iter().zip([Function::Subject, Function::Predicate, Function::Object]) {
+        for (part, function) in
+            parts
+                .into_iter()
+                .zip([Function::Subject, Function::Predicate, Function::Object])
+        {
             let value = call(function, [variable(slot).into()]);
             match part {
                 Operand::Slot(slot) => chain.assign(slot, value),
@@ -203,7 +273,10 @@ impl Builder<'_> {
             }
         } else {
             let (function, result) = (self.functions.value(value.formula.clone()), self.new_slot());
-            chain.assign(result, Expression::FunctionCall(function, self.arguments(&value.inputs)));
+            chain.assign(
+                result,
+                Expression::FunctionCall(function, self.arguments(&value.inputs)),
+            );
             self.deliver(result, output, chain);
         }
     }
@@ -212,13 +285,18 @@ impl Builder<'_> {
     pub fn deliver(&mut self, result: Slot, output: Output, chain: &mut Chain) {
         if output.is_required {
             let failure = self.functions.failure(!chain.is_inside_exists);
-            chain.filter(Expression::Or(Expression::Bound(variable(result)).into(), failure.into()));
+            chain.filter(Expression::Or(
+                Expression::Bound(variable(result)).into(),
+                failure.into(),
+            ));
         }
         chain.assign(output.slot, variable(result).into());
     }
 
     pub fn arguments(&self, operands: &[Operand]) -> Vec<Expression> {
-        let argument = |&operand| Expression::Coalesce(vec![self.expression(operand), UNBOUND.into_owned().into()]);
+        let argument = |&operand| {
+            Expression::Coalesce(vec![self.expression(operand), UNBOUND.into_owned().into()])
+        };
         operands.iter().map(argument).collect()
     }
 
@@ -241,7 +319,10 @@ impl Builder<'_> {
     }
 
     pub fn iri(&self, id: Id) -> Result<NamedNode> {
-        self.terms.term(id).try_into().map_err(|_| Error::internal("a predicate is not an IRI"))
+        self.terms
+            .term(id)
+            .try_into()
+            .map_err(|_| Error::internal("a predicate is not an IRI"))
     }
 
     fn triple(&self, [subject, predicate, object]: [Operand; 3]) -> Result<TriplePattern> {
@@ -249,7 +330,11 @@ impl Builder<'_> {
             Operand::Slot(slot) => NamedNodePattern::from(variable(slot)),
             Operand::Constant(id) => self.iri(id)?.into(),
         };
-        Ok(TriplePattern { subject: self.term(subject), predicate, object: self.term(object) })
+        Ok(TriplePattern {
+            subject: self.term(subject),
+            predicate,
+            object: self.term(object),
+        })
     }
 }
 
@@ -263,5 +348,8 @@ fn same_term(left: Expression, right: Expression) -> Expression {
 
 /// True unless both have values, and different ones.
 fn agree([left, right]: [Slot; 2]) -> Expression {
-    Expression::Coalesce(vec![same_term(variable(left).into(), variable(right).into()), Literal::from(true).into()])
+    Expression::Coalesce(vec![
+        same_term(variable(left).into(), variable(right).into()),
+        Literal::from(true).into(),
+    ])
 }

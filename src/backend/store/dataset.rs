@@ -2,7 +2,8 @@
 
 use super::delta::Delta;
 use crate::algebra::{
-    GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TermExt, TermPattern, TriplePattern, View,
+    GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TermExt, TermPattern,
+    TriplePattern, View,
 };
 use crate::dialect::{Layout, once_each, union};
 use oxigraph::model::{GraphName, GraphNameRef, NamedNode, Quad, Term};
@@ -22,7 +23,9 @@ pub struct Dataset<'a> {
 impl Dataset<'_> {
     pub fn all_graphs(self) -> Vec<GraphName> {
         let graphs = self.layout.input.iter().chain([&self.layout.derived]);
-        graphs.map(|graph| graph.clone().map_or(GraphName::DefaultGraph, Into::into)).collect()
+        graphs
+            .map(|graph| graph.clone().map_or(GraphName::DefaultGraph, Into::into))
+            .collect()
     }
 
     pub fn read(self, triple: &TriplePattern, view: View) -> GraphPattern {
@@ -33,20 +36,36 @@ impl Dataset<'_> {
             _ => {
                 let mut pattern = View::All.read(vec![triple.clone()]);
                 if view == View::Input {
-                    pattern = pattern.filter_not_exists(union(triple, [self.layout.derived.clone()]));
+                    pattern =
+                        pattern.filter_not_exists(union(triple, [self.layout.derived.clone()]));
                 }
-                if self.exactly_once && self.layout.input.len() > 1 { once_each(triple, pattern) } else { pattern }
+                if self.exactly_once && self.layout.input.len() > 1 {
+                    once_each(triple, pattern)
+                } else {
+                    pattern
+                }
             }
         }
     }
 
     /// Matches a triple that a rule has given, first where it is likely to be.
     pub fn anywhere(self, triple: &TriplePattern) -> GraphPattern {
-        union(triple, [&self.layout.derived].into_iter().chain(&self.layout.input).cloned())
+        union(
+            triple,
+            [&self.layout.derived]
+                .into_iter()
+                .chain(&self.layout.input)
+                .cloned(),
+        )
     }
 
     /// Some of the triples that have the constants of a pattern.
-    pub fn sample(self, triple: &TriplePattern, view: View, most: usize) -> Vec<Result<Quad, StorageError>> {
+    pub fn sample(
+        self,
+        triple: &TriplePattern,
+        view: View,
+        most: usize,
+    ) -> Vec<Result<Quad, StorageError>> {
         let constant = |term: &TermPattern| term.instantiate(&mut |_| None);
         let subject = constant(&triple.subject).and_then(|term| NamedNode::try_from(term).ok());
         let predicate = match &triple.predicate {
@@ -56,7 +75,9 @@ impl Dataset<'_> {
         let object = constant(&triple.object);
         let graphs = self.layout.graphs(triple, view);
         let matches = graphs.iter().flat_map(|graph| {
-            let graph = graph.as_ref().map_or(GraphNameRef::DefaultGraph, Into::into);
+            let graph = graph
+                .as_ref()
+                .map_or(GraphNameRef::DefaultGraph, Into::into);
             self.transaction.quads_for_pattern(
                 subject.as_ref().map(Into::into),
                 predicate,

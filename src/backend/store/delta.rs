@@ -18,8 +18,16 @@ pub type Allowed<'a> = [Option<HashSet<TermRef<'a>>>; 3];
 
 impl Delta {
     pub fn extend(&mut self, triples: impl IntoIterator<Item = Triple>) {
-        for Triple { subject, predicate, object } in triples {
-            self.0.entry(predicate).or_default().push([subject.into(), respelled(object)]);
+        for Triple {
+            subject,
+            predicate,
+            object,
+        } in triples
+        {
+            self.0
+                .entry(predicate)
+                .or_default()
+                .push([subject.into(), respelled(object)]);
         }
     }
 
@@ -29,13 +37,13 @@ impl Delta {
             NamedNodePattern::NamedNode(iri) => self.0.range::<NamedNode, _>(iri..=iri),
             NamedNodePattern::Variable(_) => self.0.range::<NamedNode, _>(..),
         };
-        let fits =
-            |own: &TermPattern, term: &Term| !matches!(own, TermPattern::NamedNode(iri) if term.as_ref() != iri.into());
+        let fits = |own: &TermPattern, term: &Term| !matches!(own, TermPattern::NamedNode(iri) if term.as_ref() != iri.into());
         relations.flat_map(move |(predicate, pairs)| {
-            let pairs = pairs
-                .iter()
-                .filter(move |[subject, object]| fits(&pattern.subject, subject) && fits(&pattern.object, object));
-            pairs.map(move |[subject, object]| [subject.as_ref(), predicate.into(), object.as_ref()])
+            let pairs = pairs.iter().filter(move |[subject, object]| {
+                fits(&pattern.subject, subject) && fits(&pattern.object, object)
+            });
+            pairs
+                .map(move |[subject, object]| [subject.as_ref(), predicate.into(), object.as_ref()])
         })
     }
 
@@ -45,20 +53,42 @@ impl Delta {
 
     /// The solutions of a pattern that has no triple term.
     pub fn solutions(&self, pattern: &TriplePattern, allowed: &Allowed<'_>) -> Solutions {
-        let parts = [pattern.subject.clone(), pattern.predicate.clone().into(), pattern.object.clone()];
-        let constants = parts.each_ref().map(|part| part.instantiate(&mut |_| None).map(respelled));
-        let first = parts.each_ref().map(|part| parts.iter().take_while(|other| *other != part).count());
+        let parts = [
+            pattern.subject.clone(),
+            pattern.predicate.clone().into(),
+            pattern.object.clone(),
+        ];
+        let constants = parts
+            .each_ref()
+            .map(|part| part.instantiate(&mut |_| None).map(respelled));
+        let first = parts
+            .each_ref()
+            .map(|part| parts.iter().take_while(|other| *other != part).count());
         let fits = |triple: &[TermRef<'_>; 3]| {
             (0..3).all(|at| {
-                triple[at] == constants[at].as_ref().map_or(triple[first[at]], Term::as_ref)
-                    && allowed[at].as_ref().is_none_or(|terms| terms.contains(&triple[at]))
+                triple[at]
+                    == constants[at]
+                        .as_ref()
+                        .map_or(triple[first[at]], Term::as_ref)
+                    && allowed[at]
+                        .as_ref()
+                        .is_none_or(|terms| terms.contains(&triple[at]))
             })
         };
-        let columns =
-            (0..3).filter(|&at| first[at] == at).filter_map(|at| Some((at, (*parts[at].variables().first()?).clone())));
+        let columns = (0..3)
+            .filter(|&at| first[at] == at)
+            .filter_map(|at| Some((at, (*parts[at].variables().first()?).clone())));
         let (positions, variables): (Vec<_>, Vec<_>) = columns.unzip();
-        let row = |triple: [TermRef<'_>; 3]| positions.iter().map(|&at| Some(triple[at].into_owned())).collect();
-        Solutions { variables: variables.into(), rows: self.candidates(pattern).filter(fits).map(row).collect() }
+        let row = |triple: [TermRef<'_>; 3]| {
+            positions
+                .iter()
+                .map(|&at| Some(triple[at].into_owned()))
+                .collect()
+        };
+        Solutions {
+            variables: variables.into(),
+            rows: self.candidates(pattern).filter(fits).map(row).collect(),
+        }
     }
 }
 
@@ -71,7 +101,11 @@ pub struct Solutions {
 impl ServiceHandler for Solutions {
     type Error = QueryEvaluationError;
 
-    fn handle(&self, _: &GraphPattern, _: Option<&Iri<String>>) -> Result<QuerySolutionIter<'static>, Self::Error> {
+    fn handle(
+        &self,
+        _: &GraphPattern,
+        _: Option<&Iri<String>>,
+    ) -> Result<QuerySolutionIter<'static>, Self::Error> {
         let rows = Arc::clone(&self.rows);
         Ok(QuerySolutionIter::from_tuples(
             Arc::clone(&self.variables),

@@ -12,7 +12,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// Stands for an unbound argument, with which Oxigraph would not make the call.
-pub const UNBOUND: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:sparule:function:unbound");
+pub const UNBOUND: NamedNodeRef<'static> =
+    NamedNodeRef::new_unchecked("urn:sparule:function:unbound");
 
 /// What the functions of one run share.
 #[derive(Default)]
@@ -27,16 +28,27 @@ pub struct Shared {
 
 impl Shared {
     pub fn new(label: &str) -> Arc<Self> {
-        Arc::new(Self { label: label.to_owned(), ..Self::default() })
+        Arc::new(Self {
+            label: label.to_owned(),
+            ..Self::default()
+        })
     }
 
     pub fn new_blank_node(&self) -> BlankNode {
-        BlankNode::new_unchecked(format!("{}{}", self.label, self.labels_made.fetch_add(1, Relaxed) + 1))
+        BlankNode::new_unchecked(format!(
+            "{}{}",
+            self.label,
+            self.labels_made.fetch_add(1, Relaxed) + 1
+        ))
     }
 
     /// Fails if a function has come upon a limit.
     pub fn check(&self) -> Result<()> {
-        self.limit.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), |limit| Err(limit.into()))
+        self.limit
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
+            .map_or(Ok(()), |limit| Err(limit.into()))
     }
 
     fn result<T>(&self, outcome: Result<T, Failure>) -> Option<T> {
@@ -56,7 +68,11 @@ pub struct Registry {
 
 impl Registry {
     pub fn new(evaluator: SparqlEvaluator, shared: &Arc<Shared>) -> Self {
-        Self { evaluator, shared: Arc::clone(shared), count: 0 }
+        Self {
+            evaluator,
+            shared: Arc::clone(shared),
+            count: 0,
+        }
     }
 
     fn name(&mut self) -> NamedNode {
@@ -64,27 +80,44 @@ impl Registry {
         NamedNode::new_unchecked(format!("urn:sparule:function:{}", self.count))
     }
 
-    fn add(&mut self, code: impl Fn(Arguments<'_>) -> Option<Term> + Send + Sync + 'static) -> Function {
+    fn add(
+        &mut self,
+        code: impl Fn(Arguments<'_>) -> Option<Term> + Send + Sync + 'static,
+    ) -> Function {
         let (name, shared) = (self.name(), Arc::clone(&self.shared));
-        let code = move |terms: &[Term]| code(Arguments { terms, shared: &shared });
-        self.evaluator = std::mem::take(&mut self.evaluator).with_custom_function(name.clone(), code);
+        let code = move |terms: &[Term]| {
+            code(Arguments {
+                terms,
+                shared: &shared,
+            })
+        };
+        self.evaluator =
+            std::mem::take(&mut self.evaluator).with_custom_function(name.clone(), code);
         Function::Custom(name)
     }
 
     pub fn service(&mut self, handler: impl ServiceHandler + 'static) -> NamedNode {
         let name = self.name();
-        self.evaluator = std::mem::take(&mut self.evaluator).with_service_handler(name.clone(), handler);
+        self.evaluator =
+            std::mem::take(&mut self.evaluator).with_service_handler(name.clone(), handler);
         name
     }
 
     /// A function that gives one column of the row that has its arguments for a key.
-    pub fn lookup(&mut self, rows: &Arc<HashMap<Vec<Term>, Vec<Option<Term>>>>, column: usize) -> Function {
+    pub fn lookup(
+        &mut self,
+        rows: &Arc<HashMap<Vec<Term>, Vec<Option<Term>>>>,
+        column: usize,
+    ) -> Function {
         let rows = Arc::clone(rows);
         self.add(move |key| rows.get(key.terms)?[column].clone())
     }
 
     pub fn value(&mut self, formula: Formula) -> Function {
-        self.add(move |row| row.shared.result(formula.value(&row).and_then(Value::into_term)))
+        self.add(move |row| {
+            row.shared
+                .result(formula.value(&row).and_then(Value::into_term))
+        })
     }
 
     pub fn truth(&mut self, formula: Formula) -> Function {
@@ -102,14 +135,31 @@ impl Registry {
 
     /// A function that gives each list of terms a value of its own.
     pub fn key(&mut self) -> Function {
-        self.add(|row| Some(Literal::from(row.terms.iter().map(|term| format!("{term} ")).collect::<String>()).into()))
+        self.add(|row| {
+            Some(
+                Literal::from(
+                    row.terms
+                        .iter()
+                        .map(|term| format!("{term} "))
+                        .collect::<String>(),
+                )
+                .into(),
+            )
+        })
     }
 
     pub fn aggregate(&mut self, function: &AggregateFunction) -> AggregateFunction {
         let (name, function, shared) = (self.name(), function.clone(), Arc::clone(&self.shared));
-        self.evaluator = std::mem::take(&mut self.evaluator).with_custom_aggregate_function(name.clone(), move || {
-            Box::new(Tally { function: function.clone(), state: Accumulator::default(), shared: Arc::clone(&shared) })
-        });
+        self.evaluator = std::mem::take(&mut self.evaluator).with_custom_aggregate_function(
+            name.clone(),
+            move || {
+                Box::new(Tally {
+                    function: function.clone(),
+                    state: Accumulator::default(),
+                    shared: Arc::clone(&shared),
+                })
+            },
+        );
         AggregateFunction::Custom(name)
     }
 }
@@ -141,7 +191,11 @@ impl AggregateFunctionAccumulator for Tally {
     }
 
     fn finish(&mut self) -> Option<Term> {
-        self.shared.result(std::mem::take(&mut self.state).finish(&self.function).and_then(Value::into_term))
+        self.shared.result(
+            std::mem::take(&mut self.state)
+                .finish(&self.function)
+                .and_then(Value::into_term),
+        )
     }
 }
 

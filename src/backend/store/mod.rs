@@ -17,7 +17,9 @@ use super::hidden::Hidden;
 use crate::algebra::{Construct, PatternExt, TermExt, TermPattern, TriplePattern};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::dialect::{Graphs, Layout, empty_input};
-use crate::engine::{Backend, Batch, Budget, FailedJob, Outcome, Pass, RecursionLimits, Row, Visibility};
+use crate::engine::{
+    Backend, Batch, Budget, FailedJob, Outcome, Pass, RecursionLimits, Row, Visibility,
+};
 use crate::graph::Graph;
 use crate::limits::check_interruption;
 use crate::optimize::{Strategy, Variants};
@@ -79,14 +81,20 @@ impl<'a> StoreBackend<'a> {
     ) -> Result<Self> {
         let output = GraphName::from(graphs.output.clone());
         let mut transaction = store.start_transaction().map_err(failed)?;
-        if transaction.quads_for_pattern(None, None, None, Some(output.as_ref())).next().is_some() {
+        if transaction
+            .quads_for_pattern(None, None, None, Some(output.as_ref()))
+            .next()
+            .is_some()
+        {
             if !graphs.replace {
                 return Err(graphs.not_empty());
             }
             transaction.clear_graph(&output).map_err(failed)?;
         }
 
-        let evaluator = SparqlEvaluator::new().without_optimizations().with_cancellation_token(stop.clone());
+        let evaluator = SparqlEvaluator::new()
+            .without_optimizations()
+            .with_cancellation_token(stop.clone());
         Ok(Self {
             transaction,
             layout,
@@ -110,9 +118,18 @@ impl<'a> StoreBackend<'a> {
         let name = NamedNode::new_unchecked(format!("urn:sparule:input:{}", unique_labels()));
         let mut nodes = HashMap::new();
         let mut new_node = |label: &TermPattern| {
-            Some(nodes.entry(label.clone()).or_insert_with(|| self.shared.new_blank_node()).clone().into())
+            Some(
+                nodes
+                    .entry(label.clone())
+                    .or_insert_with(|| self.shared.new_blank_node())
+                    .clone()
+                    .into(),
+            )
         };
-        for triple in graph.iter().filter_map(|triple| TriplePattern::from(triple).instantiate(&mut new_node)) {
+        for triple in graph
+            .iter()
+            .filter_map(|triple| TriplePattern::from(triple).instantiate(&mut new_node))
+        {
             self.transaction.insert(triple.as_ref().in_graph(&name));
         }
         self.layout.input.push(Some(name.clone()));
@@ -123,8 +140,14 @@ impl<'a> StoreBackend<'a> {
     pub fn commit(mut self, hidden: &Hidden) -> Result<()> {
         if !hidden.is_empty() {
             let mut quads = Vec::new();
-            for quad in self.transaction.quads_for_pattern(None, None, None, Some(self.output.as_ref())) {
-                quads.extend(Some(quad.map_err(failed)?).filter(|quad| hidden.contains(quad.predicate.as_str())));
+            for quad in
+                self.transaction
+                    .quads_for_pattern(None, None, None, Some(self.output.as_ref()))
+            {
+                quads.extend(
+                    Some(quad.map_err(failed)?)
+                        .filter(|quad| hidden.contains(quad.predicate.as_str())),
+                );
             }
             quads.iter().for_each(|quad| self.transaction.remove(quad));
         }
@@ -138,24 +161,43 @@ impl<'a> StoreBackend<'a> {
         check_interruption(self.stop)?;
         let is_full = pass == Pass::Full
             || prepared.query.has_large_table()
-            || prepared.rerun_if.iter().any(|pattern| self.delta.may_match(pattern));
-        let queries = if is_full { std::slice::from_ref(&prepared.query) } else { &prepared.variants };
+            || prepared
+                .rerun_if
+                .iter()
+                .any(|pattern| self.delta.may_match(pattern));
+        let queries = if is_full {
+            std::slice::from_ref(&prepared.query)
+        } else {
+            &prepared.variants
+        };
         let mut outcome = Outcome::default();
         for query in queries {
             for triple in self.results(query, &mut prepared.not_rdf, &mut outcome, budget)? {
                 outcome.added += u64::from(self.add(triple)?);
             }
         }
-        Ok(Outcome { errors: self.shared.errors.take(), not_rdf: prepared.not_rdf.take_count(), ..outcome })
+        Ok(Outcome {
+            errors: self.shared.errors.take(),
+            not_rdf: prepared.not_rdf.take_count(),
+            ..outcome
+        })
     }
 
     /// Calls `work` until it returns false, or there are no more solutions.
-    fn solve(&self, query: &Query, mut work: impl FnMut(&[Option<Term>]) -> Result<bool>) -> Result<()> {
+    fn solve(
+        &self,
+        query: &Query,
+        mut work: impl FnMut(&[Option<Term>]) -> Result<bool>,
+    ) -> Result<()> {
         let check = || check_interruption(self.stop).and_then(|()| self.shared.check());
         let functions = Registry::new(self.evaluator.clone(), &self.shared);
-        query.for_each_solution(&self.layout, &self.transaction, &self.delta, functions, |values| {
-            check().and_then(|()| work(values))
-        })?;
+        query.for_each_solution(
+            &self.layout,
+            &self.transaction,
+            &self.delta,
+            functions,
+            |values| check().and_then(|()| work(values)),
+        )?;
         // A cancelled `NOT EXISTS` looks like one that found a match.
         check()
     }
@@ -176,25 +218,48 @@ impl<'a> StoreBackend<'a> {
                     found.insert(triple, found.len());
                 }
             }
-            Ok(!budget.is_exceeded_by(Outcome { added: outcome.added + found.len() as u64, ..*outcome }))
+            Ok(!budget.is_exceeded_by(Outcome {
+                added: outcome.added + found.len() as u64,
+                ..*outcome
+            }))
         })?;
         Ok(in_order(found))
     }
 
     /// What `CONSTRUCT` does, except that it does not lose the results that are not RDF in silence.
-    fn instantiate(&self, query: &Query, values: &[Option<Term>], not_rdf: &mut NotRdf) -> Vec<Triple> {
-        let value_of = |variable: &Variable| values[query.variables.binary_search(variable).ok()?].as_ref();
+    fn instantiate(
+        &self,
+        query: &Query,
+        values: &[Option<Term>],
+        not_rdf: &mut NotRdf,
+    ) -> Vec<Triple> {
+        let value_of =
+            |variable: &Variable| values[query.variables.binary_search(variable).ok()?].as_ref();
         let mut new_nodes = HashMap::new();
         let mut value = |term: &TermPattern| match term {
             TermPattern::Variable(variable) => value_of(variable).cloned(),
-            _ => Some(new_nodes.entry(term.clone()).or_insert_with(|| self.shared.new_blank_node()).clone().into()),
+            _ => Some(
+                new_nodes
+                    .entry(term.clone())
+                    .or_insert_with(|| self.shared.new_blank_node())
+                    .clone()
+                    .into(),
+            ),
         };
         let mut triples = Vec::new();
         for template in &query.template {
             if let Some(triple) = template.instantiate(&mut value) {
                 triples.push(triple);
-            } else if template.variables().into_iter().all(|variable| value_of(variable).is_some()) {
-                let parts = [&template.subject, &template.predicate.clone().into(), &template.object];
+            } else if template
+                .variables()
+                .into_iter()
+                .all(|variable| value_of(variable).is_some())
+            {
+                let parts = [
+                    &template.subject,
+                    &template.predicate.clone().into(),
+                    &template.object,
+                ];
                 not_rdf.add(parts.map(|part| part.instantiate(&mut value)));
             }
         }
@@ -209,7 +274,8 @@ impl<'a> StoreBackend<'a> {
             return Ok(*waiting.entry(triple).or_insert(position) == position);
         }
         let quad = triple.as_ref().in_graph(&self.output);
-        let is_new = triple.object.is_named_node() || !self.transaction.contains(quad).map_err(failed)?;
+        let is_new =
+            triple.object.is_named_node() || !self.transaction.contains(quad).map_err(failed)?;
         if is_new {
             self.transaction.insert(quad);
             if self.repeats {
@@ -220,13 +286,21 @@ impl<'a> StoreBackend<'a> {
     }
 
     fn end_snapshot(&mut self) -> Result<()> {
-        in_order(self.waiting.take().unwrap_or_default()).into_iter().try_for_each(|triple| self.add(triple).map(drop))
+        in_order(self.waiting.take().unwrap_or_default())
+            .into_iter()
+            .try_for_each(|triple| self.add(triple).map(drop))
     }
 
     fn is_known(&self, triple: &Triple) -> Result<bool> {
         for graph in self.layout.input.iter().chain([&self.layout.derived]) {
-            let graph = graph.as_ref().map_or(GraphNameRef::DefaultGraph, Into::into);
-            if self.transaction.contains(triple.as_ref().in_graph(graph)).map_err(failed)? {
+            let graph = graph
+                .as_ref()
+                .map_or(GraphNameRef::DefaultGraph, Into::into);
+            if self
+                .transaction
+                .contains(triple.as_ref().in_graph(graph))
+                .map_err(failed)?
+            {
                 return Ok(true);
             }
         }
@@ -236,16 +310,24 @@ impl<'a> StoreBackend<'a> {
 
 impl Backend for StoreBackend<'_> {
     fn recursion_limits(&self) -> RecursionLimits {
-        RecursionLimits { rounds: 100_000, triples: 1_000_000 }
+        RecursionLimits {
+            rounds: 100_000,
+            triples: 1_000_000,
+        }
     }
 
     fn prepare(&mut self, queries: Vec<(Construct, Strategy)>) -> Result<()> {
         self.queries.clear();
-        let lower = |query: &Construct| Query::new(query, query.template_variables(), self.functions);
+        let lower =
+            |query: &Construct| Query::new(query, query.template_variables(), self.functions);
         for (query, strategy) in queries {
             let variants = strategy.into_variants();
             self.repeats = variants.is_some();
-            let Variants { queries: variants, rerun_if, .. } = variants.unwrap_or_default();
+            let Variants {
+                queries: variants,
+                rerun_if,
+                ..
+            } = variants.unwrap_or_default();
             self.queries.push(Prepared {
                 query: lower(&query)?,
                 variants: variants.iter().map(lower).collect::<Result<_>>()?,
@@ -262,7 +344,8 @@ impl Backend for StoreBackend<'_> {
         }
         // A job changes both its query's counts and the rest of the backend.
         let mut queries = std::mem::take(&mut self.queries);
-        let outcomes = batch.run_each(|job, budget| self.run_job(&mut queries[job.query], job.pass, budget));
+        let outcomes =
+            batch.run_each(|job, budget| self.run_job(&mut queries[job.query], job.pass, budget));
         self.queries = queries;
         outcomes
     }
@@ -282,12 +365,20 @@ impl Backend for StoreBackend<'_> {
         Ok(())
     }
 
-    fn solutions(&mut self, query: &Construct, variables: &[Variable], limit: usize) -> Result<Vec<Row>> {
+    fn solutions(
+        &mut self,
+        query: &Construct,
+        variables: &[Variable],
+        limit: usize,
+    ) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
-        self.solve(&Query::new(query, variables.to_vec(), self.functions)?, |values| {
-            rows.push(values.to_vec());
-            Ok(rows.len() < limit)
-        })?;
+        self.solve(
+            &Query::new(query, variables.to_vec(), self.functions)?,
+            |values| {
+                rows.push(values.to_vec());
+                Ok(rows.len() < limit)
+            },
+        )?;
         Ok(rows)
     }
 }
@@ -301,13 +392,20 @@ pub fn through_store<T>(
 ) -> Result<T> {
     let store = Store::new().map_err(failed)?;
     let input = graph.iter().take_while(|_| !stop.is_cancelled());
-    store.extend(input.map(|triple| triple.in_graph(GraphName::DefaultGraph))).map_err(failed)?;
+    store
+        .extend(input.map(|triple| triple.in_graph(GraphName::DefaultGraph)))
+        .map_err(failed)?;
     check_interruption(stop)?;
     let graphs = Graphs::new(NamedNode::new_unchecked("urn:sparule:inferred"));
     let result = infer(&store, &graphs, &graph.terms.unused_label_prefix())?;
     let inferred = store.quads_for_pattern(None, None, None, Some(graphs.output.as_ref().into()));
     // The store lists the newest first.
-    for quad in inferred.collect::<Result<Vec<_>, _>>().map_err(failed)?.iter().rev() {
+    for quad in inferred
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(failed)?
+        .iter()
+        .rev()
+    {
         graph.insert(quad.as_ref());
     }
     // Nothing need wait while it is freed.
@@ -318,10 +416,21 @@ pub fn through_store<T>(
 /// A warning for each input graph that has no triples.
 pub fn empty_inputs(store: &Store, graphs: &Graphs) -> Vec<Diagnostic> {
     let is_empty = |graph: &Option<NamedNode>| {
-        let name = graph.as_ref().map_or(GraphNameRef::DefaultGraph, Into::into);
-        store.quads_for_pattern(None, None, None, Some(name)).next().is_none()
+        let name = graph
+            .as_ref()
+            .map_or(GraphNameRef::DefaultGraph, Into::into);
+        store
+            .quads_for_pattern(None, None, None, Some(name))
+            .next()
+            .is_none()
     };
-    graphs.layout([]).input.into_iter().filter(is_empty).map(|graph| empty_input(graph.as_ref())).collect()
+    graphs
+        .layout([])
+        .input
+        .into_iter()
+        .filter(is_empty)
+        .map(|graph| empty_input(graph.as_ref()))
+        .collect()
 }
 
 fn in_order(triples: HashMap<Triple, usize>) -> Vec<Triple> {
@@ -331,5 +440,9 @@ fn in_order(triples: HashMap<Triple, usize>) -> Vec<Triple> {
 }
 
 fn failed(cause: StorageError) -> Error {
-    Error::from(Diagnostic::new(Code::Store, format!("the store failed: {cause}"))).caused_by(cause)
+    Error::from(Diagnostic::new(
+        Code::Store,
+        format!("the store failed: {cause}"),
+    ))
+    .caused_by(cause)
 }

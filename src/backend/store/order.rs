@@ -26,13 +26,23 @@ enum Rank {
 }
 
 /// The position of the goal to take next. `count` tells about how many matches a pattern has by itself.
-pub fn next(pending: &[&Goal], filled: &HashSet<Slot>, count: impl Fn(&Goal) -> usize) -> Option<usize> {
+pub fn next(
+    pending: &[&Goal],
+    filled: &HashSet<Slot>,
+    count: impl Fn(&Goal) -> usize,
+) -> Option<usize> {
     let ranks = pending.iter().map(|goal| rank(goal, filled));
     let best = ranks.clone().flatten().min()?;
-    let ties: Vec<_> =
-        ranks.enumerate().filter(|&(_, rank)| rank == Some(best)).map(|(position, _)| position).take(TIES).collect();
+    let ties: Vec<_> = ranks
+        .enumerate()
+        .filter(|&(_, rank)| rank == Some(best))
+        .map(|(position, _)| position)
+        .take(TIES)
+        .collect();
     match best > Rank::FromSubject && ties.len() > 1 {
-        true => ties.into_iter().min_by_key(|&position| count(pending[position])),
+        true => ties
+            .into_iter()
+            .min_by_key(|&position| count(pending[position])),
         false => ties.first().copied(),
     }
 }
@@ -49,7 +59,9 @@ fn rank(goal: &Goal, filled: &HashSet<Slot>) -> Option<Rank> {
         GoalKind::Table(..) => Rank::Table,
         // After a table, a delta that shares nothing with it would be read once for each row.
         GoalKind::Match(_, View::Delta) if is_connected || filled.is_empty() => Rank::Delta,
-        GoalKind::Match([_, predicate, _], _) if is_connected && !is_known(predicate) => Rank::AnyPredicate,
+        GoalKind::Match([_, predicate, _], _) if is_connected && !is_known(predicate) => {
+            Rank::AnyPredicate
+        }
         GoalKind::Match([subject, _, object], _) | GoalKind::Path([subject, object], ..) => {
             match [subject, object].map(is_linked) {
                 _ if is_known(subject) && is_known(object) => Rank::BothEndsKnown,

@@ -4,7 +4,9 @@ use super::chain::{Builder, Chain, variable};
 use super::dataset::Dataset;
 use super::delta::Delta;
 use super::functions::Registry;
-use crate::algebra::{Construct, GraphPattern, GraphPatternExt, PatternExt, TermPattern, TriplePattern, not_exists};
+use crate::algebra::{
+    Construct, GraphPattern, GraphPatternExt, PatternExt, TermPattern, TriplePattern, not_exists,
+};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::dialect::Layout;
 use crate::eval::{Body, GoalKind, Request, Slot, Table, lower};
@@ -30,14 +32,23 @@ pub struct Query {
 
 impl Query {
     pub fn new(query: &Construct, variables: Vec<Variable>, functions: &Functions) -> Result<Self> {
-        let (pattern, base, counts_solutions) = (&query.pattern, query.base.as_ref(), query.makes_new_terms());
+        let (pattern, base, counts_solutions) =
+            (&query.pattern, query.base.as_ref(), query.makes_new_terms());
         let mut terms = Dictionary::default();
         let (body, _) = lower(
-            &Request { pattern, base, given: &[], results: &variables, counts_solutions },
+            &Request {
+                pattern,
+                base,
+                given: &[],
+                results: &variables,
+                counts_solutions,
+            },
             &mut terms,
             functions,
         )?;
-        let has_paths = pattern.parts().any(|part| matches!(part, GraphPattern::Path { .. }));
+        let has_paths = pattern
+            .parts()
+            .any(|part| matches!(part, GraphPattern::Path { .. }));
         Ok(Self {
             template: query.template.clone(),
             variables,
@@ -49,8 +60,12 @@ impl Query {
     }
 
     pub fn has_large_table(&self) -> bool {
-        let is_large = |table: &Table| matches!(table, Table::Values(rows) if rows.len() >= LARGE_TABLE);
-        self.body.goals.iter().any(|goal| matches!(&goal.kind, GoalKind::Table(table, _) if is_large(table)))
+        let is_large =
+            |table: &Table| matches!(table, Table::Values(rows) if rows.len() >= LARGE_TABLE);
+        self.body
+            .goals
+            .iter()
+            .any(|goal| matches!(&goal.kind, GoalKind::Table(table, _) if is_large(table)))
     }
 
     /// Calls `work` with the values of the variables in each solution, until it returns false.
@@ -62,10 +77,25 @@ impl Query {
         functions: Registry,
         work: impl FnMut(&[Option<Term>]) -> Result<bool>,
     ) -> Result<()> {
-        let dataset =
-            Dataset { layout, transaction, delta, is_merged: self.has_paths, exactly_once: self.counts_matches };
-        let mut builder = Builder { dataset, terms: &self.terms, functions, slots: self.body.slots };
-        if self.body.goals.iter().any(|goal| builder.has_no_match(goal)) {
+        let dataset = Dataset {
+            layout,
+            transaction,
+            delta,
+            is_merged: self.has_paths,
+            exactly_once: self.counts_matches,
+        };
+        let mut builder = Builder {
+            dataset,
+            terms: &self.terms,
+            functions,
+            slots: self.body.slots,
+        };
+        if self
+            .body
+            .goals
+            .iter()
+            .any(|goal| builder.has_no_match(goal))
+        {
             return Ok(());
         }
         let mut chain = builder.chain(&self.body.goals, Chain::default())?;
@@ -88,7 +118,9 @@ impl Query {
 
     /// The template as a pattern on slots, if it is one triple of terms that every solution has.
     fn only_triple(&self, builder: &Builder<'_>) -> Option<TriplePattern> {
-        let [triple] = self.template.as_slice() else { return None };
+        let [triple] = self.template.as_slice() else {
+            return None;
+        };
         let is_certain = |result| self.body.goals.iter().any(|goal| goal.always_binds(result));
         if self.body.counts_solutions
             || !self.body.results.iter().copied().all(is_certain)
@@ -99,7 +131,11 @@ impl Query {
         }
         let mut triple = triple.clone();
         triple.for_each_leaf(&mut |term| {
-            if let Some(position) = self.variables.iter().position(|variable| *term == variable.clone().into()) {
+            if let Some(position) = self
+                .variables
+                .iter()
+                .position(|variable| *term == variable.clone().into())
+            {
                 *term = builder.term(self.body.results[position]);
             }
         });
@@ -116,12 +152,21 @@ impl Builder<'_> {
         mut work: impl FnMut(&[Option<Term>]) -> Result<bool>,
     ) -> Result<()> {
         let pattern = pattern.select(columns.iter().copied().map(variable).collect());
-        let query = crate::algebra::Query::Select { dataset: None, pattern, base_iri: None };
+        let query = crate::algebra::Query::Select {
+            dataset: None,
+            pattern,
+            base_iri: None,
+        };
         let mut prepared = self.functions.evaluator.clone().for_query(query);
         if self.dataset.is_merged {
-            prepared.dataset_mut().set_default_graph(self.dataset.all_graphs());
+            prepared
+                .dataset_mut()
+                .set_default_graph(self.dataset.all_graphs());
         }
-        let results = prepared.on_transaction(self.dataset.transaction).execute().map_err(failed)?;
+        let results = prepared
+            .on_transaction(self.dataset.transaction)
+            .execute()
+            .map_err(failed)?;
         let QueryResults::Solutions(solutions) = results else {
             return Err(Error::internal("a `SELECT` gave no solutions"));
         };
@@ -137,6 +182,10 @@ impl Builder<'_> {
 fn failed(cause: QueryEvaluationError) -> Error {
     match cause {
         QueryEvaluationError::Cancelled => interrupted(),
-        cause => Error::from(Diagnostic::new(Code::Store, format!("a query failed: {cause}"))).caused_by(cause),
+        cause => Error::from(Diagnostic::new(
+            Code::Store,
+            format!("a query failed: {cause}"),
+        ))
+        .caused_by(cause),
     }
 }

@@ -2,7 +2,8 @@
 
 use super::chain::{Builder, Chain, variable};
 use crate::algebra::{
-    AggregateExpression, AggregateFunction, Expression, GraphPattern, GraphPatternExt, GroundTerm, OrderExpression,
+    AggregateExpression, AggregateFunction, Expression, GraphPattern, GraphPatternExt, GroundTerm,
+    OrderExpression,
 };
 use crate::diagnostic::{Error, Result};
 use crate::eval::{Aggregate, Branch, Goal, GoalKind, Modifiers, Operand, Output, Slot, Table};
@@ -13,17 +14,34 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 impl Builder<'_> {
-    pub fn table(&mut self, table: &Table, outputs: &[Output], parameters: &[Slot], chain: &mut Chain) -> Result<()> {
+    pub fn table(
+        &mut self,
+        table: &Table,
+        outputs: &[Output],
+        parameters: &[Slot],
+        chain: &mut Chain,
+    ) -> Result<()> {
         let columns: Vec<_> = outputs.iter().map(|_| self.new_slot()).collect();
-        let is_repeated = parameters.is_empty() && (!chain.pattern.is_unit() || !chain.filled.is_empty());
+        let is_repeated =
+            parameters.is_empty() && (!chain.pattern.is_unit() || !chain.filled.is_empty());
         if let Table::Group(branch, aggregates) = table
             && is_repeated
-            && outputs[..branch.results.len()].iter().all(|key| chain.filled.contains(&key.slot))
+            && outputs[..branch.results.len()]
+                .iter()
+                .all(|key| chain.filled.contains(&key.slot))
         {
-            let start = Chain { is_inside_exists: chain.is_inside_exists, ..Chain::default() };
+            let start = Chain {
+                is_inside_exists: chain.is_inside_exists,
+                ..Chain::default()
+            };
             let solutions = self.solutions(branch, &columns, start)?;
             let groups = self.grouped(solutions, &columns, aggregates);
-            return self.look_up(groups, &columns, outputs.split_at(branch.results.len()), chain);
+            return self.look_up(
+                groups,
+                &columns,
+                outputs.split_at(branch.results.len()),
+                chain,
+            );
         }
         // Oxigraph has no hash join here, so a key that has its value already goes in, to be looked up.
         let keys: Vec<_> = keys_of(table)
@@ -35,9 +53,14 @@ impl Builder<'_> {
             is_inside_exists: chain.is_inside_exists,
             ..Chain::default()
         };
-        keys.iter().for_each(|&(inner, outer)| start.assign(inner, variable(outer).into()));
-        let visible: BTreeSet<_> =
-            parameters.iter().chain(&columns).chain(keys.iter().map(|(_, outer)| outer)).copied().collect();
+        keys.iter()
+            .for_each(|&(inner, outer)| start.assign(inner, variable(outer).into()));
+        let visible: BTreeSet<_> = parameters
+            .iter()
+            .chain(&columns)
+            .chain(keys.iter().map(|(_, outer)| outer))
+            .copied()
+            .collect();
         let select = |inner: GraphPattern| GraphPattern::Project {
             inner: inner.into(),
             variables: visible.into_iter().map(variable).collect(),
@@ -60,7 +83,10 @@ impl Builder<'_> {
         } else {
             chain.join(rows);
         }
-        outputs.iter().zip(columns).for_each(|(&output, column)| self.deliver(column, output, chain));
+        outputs
+            .iter()
+            .zip(columns)
+            .for_each(|(&output, column)| self.deliver(column, output, chain));
         Ok(())
     }
 
@@ -75,32 +101,70 @@ impl Builder<'_> {
         let mut rows = HashMap::new();
         self.for_each_solution(groups, columns, |row| {
             let (key, values) = row.split_at(keys.len());
-            let values = values.iter().cloned().chain([Some(Literal::from(true).into())]).collect();
-            rows.extend(key.iter().cloned().collect::<Option<Vec<_>>>().map(|key| (key, values)));
+            let values = values
+                .iter()
+                .cloned()
+                .chain([Some(Literal::from(true).into())])
+                .collect();
+            rows.extend(
+                key.iter()
+                    .cloned()
+                    .collect::<Option<Vec<_>>>()
+                    .map(|key| (key, values)),
+            );
             Ok(true)
         })?;
-        let (rows, key) = (Arc::new(rows), Vec::from_iter(keys.iter().map(|key| Expression::from(variable(key.slot)))));
+        let (rows, key) = (
+            Arc::new(rows),
+            Vec::from_iter(keys.iter().map(|key| Expression::from(variable(key.slot)))),
+        );
         // The last column says that there is a row.
-        chain.filter(Expression::FunctionCall(self.functions.lookup(&rows, results.len()), key.clone()));
+        chain.filter(Expression::FunctionCall(
+            self.functions.lookup(&rows, results.len()),
+            key.clone(),
+        ));
         for (number, (&output, &column)) in results.iter().zip(&columns[keys.len()..]).enumerate() {
-            chain.assign(column, Expression::FunctionCall(self.functions.lookup(&rows, number), key.clone()));
+            chain.assign(
+                column,
+                Expression::FunctionCall(self.functions.lookup(&rows, number), key.clone()),
+            );
             self.deliver(column, output, chain);
         }
         Ok(())
     }
 
     /// With the results of the branch in the first columns.
-    fn solutions(&mut self, branch: &Branch, columns: &[Slot], start: Chain) -> Result<GraphPattern> {
+    fn solutions(
+        &mut self,
+        branch: &Branch,
+        columns: &[Slot],
+        start: Chain,
+    ) -> Result<GraphPattern> {
         let mut chain = self.chain(&branch.goals, start)?;
-        branch.results.iter().zip(columns).for_each(|(&result, &column)| chain.assign(column, self.expression(result)));
+        branch
+            .results
+            .iter()
+            .zip(columns)
+            .for_each(|(&result, &column)| chain.assign(column, self.expression(result)));
         Ok(chain.pattern)
     }
 
     fn values(&self, rows: &[Vec<Id>], columns: &[Slot]) -> Result<GraphPattern> {
-        let cell = |&id: &Id| (id != Id::NONE).then(|| GroundTerm::try_from(self.terms.term(id))).transpose();
-        let bindings = rows.iter().map(|row| row.iter().map(cell).collect()).collect::<Result<_, _>>();
-        let bindings = bindings.map_err(|()| Error::internal("a table of values has a blank node"))?;
-        Ok(GraphPattern::Values { variables: columns.iter().copied().map(variable).collect(), bindings })
+        let cell = |&id: &Id| {
+            (id != Id::NONE)
+                .then(|| GroundTerm::try_from(self.terms.term(id)))
+                .transpose()
+        };
+        let bindings = rows
+            .iter()
+            .map(|row| row.iter().map(cell).collect())
+            .collect::<Result<_, _>>();
+        let bindings =
+            bindings.map_err(|()| Error::internal("a table of values has a blank node"))?;
+        Ok(GraphPattern::Values {
+            variables: columns.iter().copied().map(variable).collect(),
+            bindings,
+        })
     }
 
     fn ordered(&self, inner: GraphPattern, modifiers: &Modifiers) -> GraphPattern {
@@ -111,38 +175,66 @@ impl Builder<'_> {
         if modifiers.order.is_empty() {
             return inner;
         }
-        GraphPattern::OrderBy { inner: inner.into(), expression: modifiers.order.iter().map(key).collect() }
+        GraphPattern::OrderBy {
+            inner: inner.into(),
+            expression: modifiers.order.iter().map(key).collect(),
+        }
     }
 
     /// The columns are the keys, and then the aggregates.
-    fn grouped(&mut self, inner: GraphPattern, columns: &[Slot], aggregates: &[Aggregate]) -> GraphPattern {
+    fn grouped(
+        &mut self,
+        inner: GraphPattern,
+        columns: &[Slot],
+        aggregates: &[Aggregate],
+    ) -> GraphPattern {
         let (keys, results) = columns.split_at(columns.len() - aggregates.len());
         let aggregates = results
             .iter()
             .zip(aggregates)
             .map(|(&slot, aggregate)| (variable(slot), self.aggregate(aggregate)))
             .collect();
-        GraphPattern::Group { inner: inner.into(), variables: keys.iter().copied().map(variable).collect(), aggregates }
+        GraphPattern::Group {
+            inner: inner.into(),
+            variables: keys.iter().copied().map(variable).collect(),
+            aggregates,
+        }
     }
 
     fn aggregate(&mut self, aggregate: &Aggregate) -> AggregateExpression {
         let (arguments, distinct) = (self.arguments(&aggregate.arguments), aggregate.is_distinct);
         let (name, expr) = match &aggregate.function {
-            Some(function) => (self.functions.aggregate(function), Expression::Coalesce(arguments)),
+            Some(function) => (
+                self.functions.aggregate(function),
+                Expression::Coalesce(arguments),
+            ),
             // Oxigraph would tell solutions apart by slots that are no variables of the query.
-            None if distinct => (AggregateFunction::Count, Expression::FunctionCall(self.functions.key(), arguments)),
+            None if distinct => (
+                AggregateFunction::Count,
+                Expression::FunctionCall(self.functions.key(), arguments),
+            ),
             None => return AggregateExpression::CountSolutions { distinct },
         };
-        AggregateExpression::FunctionCall { name, expr, distinct }
+        AggregateExpression::FunctionCall {
+            name,
+            expr,
+            distinct,
+        }
     }
 }
 
 /// For the first columns, the inner slot whose value a triple pattern could look up, with no effect on other rows.
 fn keys_of(table: &Table) -> impl Iterator<Item = Option<Slot>> {
     let results = match table {
-        Table::Select(branch, Modifiers { offset: 0, limit: None, .. }) | Table::Group(branch, _) => {
-            &branch.results[..]
-        }
+        Table::Select(
+            branch,
+            Modifiers {
+                offset: 0,
+                limit: None,
+                ..
+            },
+        )
+        | Table::Group(branch, _) => &branch.results[..],
         _ => &[],
     };
     results.iter().map(|result| {
@@ -153,7 +245,13 @@ fn keys_of(table: &Table) -> impl Iterator<Item = Option<Slot>> {
 
 fn sliced(mut pattern: GraphPattern, modifiers: &Modifiers) -> GraphPattern {
     if modifiers.is_distinct {
-        pattern = GraphPattern::Distinct { inner: pattern.into() };
+        pattern = GraphPattern::Distinct {
+            inner: pattern.into(),
+        };
     }
-    GraphPattern::Slice { inner: pattern.into(), start: modifiers.offset, length: modifiers.limit }
+    GraphPattern::Slice {
+        inner: pattern.into(),
+        start: modifiers.offset,
+        length: modifiers.limit,
+    }
 }

@@ -20,18 +20,36 @@ pub struct Document {
 
 impl Document {
     pub fn new(uri: &str, version: Option<i64>, text: &str) -> Self {
-        let file = Url::parse(uri).ok().filter(|url| url.scheme() == "file").and_then(|url| url.to_file_path().ok());
-        let ends = text.match_indices(['\n', '\r']).filter(|&(at, _)| !text[at..].starts_with("\r\n"));
+        let file = Url::parse(uri)
+            .ok()
+            .filter(|url| url.scheme() == "file")
+            .and_then(|url| url.to_file_path().ok());
+        let ends = text
+            .match_indices(['\n', '\r'])
+            .filter(|&(at, _)| !text[at..].starts_with("\r\n"));
         let line_starts = [0].into_iter().chain(ends.map(|(at, _)| at + 1)).collect();
         let path = file.unwrap_or_else(|| uri.into());
-        Self { uri: uri.into(), path, version, text: text.into(), outline: OnceCell::new(), line_starts }
+        Self {
+            uri: uri.into(),
+            path,
+            version,
+            text: text.into(),
+            outline: OnceCell::new(),
+            line_starts,
+        }
     }
 
     /// An imported file. There is none for a built-in set.
     pub fn on_disk(path: &Path) -> Option<Self> {
-        let (uri, text) =
-            (Url::from_file_path(std::path::absolute(path).ok()?).ok()?, std::fs::read_to_string(path).ok()?);
-        Some(Self::new(uri.as_str(), None, text.trim_start_matches(BYTE_ORDER_MARK)))
+        let (uri, text) = (
+            Url::from_file_path(std::path::absolute(path).ok()?).ok()?,
+            std::fs::read_to_string(path).ok()?,
+        );
+        Some(Self::new(
+            uri.as_str(),
+            None,
+            text.trim_start_matches(BYTE_ORDER_MARK),
+        ))
     }
 
     pub fn holds(&self, location: &Location) -> bool {
@@ -40,13 +58,25 @@ impl Document {
 
     /// A line, and the code units before it that the library does not see.
     fn line(&self, index: usize) -> (&str, usize) {
-        let start = |index: usize| self.line_starts.get(index).copied().unwrap_or(self.text.len());
-        let line = self.text[start(index)..start(index.saturating_add(1))].trim_end_matches(['\r', '\n']);
-        line.strip_prefix(BYTE_ORDER_MARK).filter(|_| index == 0).map_or((line, 0), |rest| (rest, 1))
+        let start = |index: usize| {
+            self.line_starts
+                .get(index)
+                .copied()
+                .unwrap_or(self.text.len())
+        };
+        let line =
+            self.text[start(index)..start(index.saturating_add(1))].trim_end_matches(['\r', '\n']);
+        line.strip_prefix(BYTE_ORDER_MARK)
+            .filter(|_| index == 0)
+            .map_or((line, 0), |rest| (rest, 1))
     }
 
     pub fn position_from(&self, position: &Value) -> Option<(usize, usize)> {
-        let number = |name| u32::try_from(position[name].as_u64()?).ok().map(|number| number as usize);
+        let number = |name| {
+            u32::try_from(position[name].as_u64()?)
+                .ok()
+                .map(|number| number as usize)
+        };
         let (index, wanted) = (number("line")?, number("character")?);
         let (line, mut units) = self.line(index);
         let passed = line.chars().take_while(|character| {
@@ -59,7 +89,11 @@ impl Document {
     fn position(&self, (line, column): (usize, usize)) -> Value {
         let index = line.saturating_sub(1);
         let (text, hidden) = self.line(index);
-        let units: usize = text.chars().take(column.saturating_sub(1)).map(char::len_utf16).sum();
+        let units: usize = text
+            .chars()
+            .take(column.saturating_sub(1))
+            .map(char::len_utf16)
+            .sum();
         json!({ "line": index, "character": hidden + units })
     }
 

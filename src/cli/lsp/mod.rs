@@ -29,11 +29,21 @@ impl Lsp {
     pub fn run(self) -> Outcome {
         let (parser, checker) = (self.dialect.parser()?, self.dialect.checker());
         let (connection, threads) = Connection::stdio();
-        let server = Server { connection, parser, checker, documents: BTreeMap::new(), unpublished: BTreeSet::new() };
+        let server = Server {
+            connection,
+            parser,
+            checker,
+            documents: BTreeMap::new(),
+            unpublished: BTreeSet::new(),
+        };
         let failed = || Failure::io("talk to the editor");
         let was_shut_down = server.serve().map_err(failed())?;
         threads.join().map_err(failed())?;
-        if was_shut_down { Ok(()) } else { Err(Failure::No) }
+        if was_shut_down {
+            Ok(())
+        } else {
+            Err(Failure::No)
+        }
     }
 }
 
@@ -50,9 +60,15 @@ struct Server {
 impl Server {
     /// Says whether the editor asked for a shutdown before it left.
     fn serve(mut self) -> io::Result<bool> {
-        let (id, _) = self.connection.initialize_start().map_err(io::Error::other)?;
+        let (id, _) = self
+            .connection
+            .initialize_start()
+            .map_err(io::Error::other)?;
         let about = json!({ "name": "sparule", "version": env!("CARGO_PKG_VERSION") });
-        self.send(Response::new_ok(id, json!({ "capabilities": requests::capabilities(), "serverInfo": about })))?;
+        self.send(Response::new_ok(
+            id,
+            json!({ "capabilities": requests::capabilities(), "serverInfo": about }),
+        ))?;
         let mut is_shut_down = false;
         while let Some(message) = self.next_message()? {
             match message {
@@ -77,25 +93,38 @@ impl Server {
             }
             let uri = self.unpublished.pop_first().unwrap_or_default();
             let document = self.documents.get(&uri);
-            let diagnostics = document.map(|own| self.view(own).diagnostics()).unwrap_or_default();
-            let parameters =
-                json!({ "uri": uri, "version": document.and_then(|own| own.version), "diagnostics": diagnostics });
-            self.send(Notification::new("textDocument/publishDiagnostics".into(), parameters))?;
+            let diagnostics = document
+                .map(|own| self.view(own).diagnostics())
+                .unwrap_or_default();
+            let parameters = json!({ "uri": uri, "version": document.and_then(|own| own.version), "diagnostics": diagnostics });
+            self.send(Notification::new(
+                "textDocument/publishDiagnostics".into(),
+                parameters,
+            ))?;
         }
         Ok(self.connection.receiver.recv().ok())
     }
 
     fn take_note(&mut self, Notification { method, params }: &Notification) -> Option<()> {
-        let (uri, version) = (params["textDocument"]["uri"].as_str()?, params["textDocument"]["version"].as_i64());
-        let mut open =
-            |text: &Value| Some(self.documents.insert(uri.into(), Document::new(uri, version, text.as_str()?)));
+        let (uri, version) = (
+            params["textDocument"]["uri"].as_str()?,
+            params["textDocument"]["version"].as_i64(),
+        );
+        let mut open = |text: &Value| {
+            Some(
+                self.documents
+                    .insert(uri.into(), Document::new(uri, version, text.as_str()?)),
+            )
+        };
         match method.strip_prefix("textDocument/")? {
             "didOpen" => _ = open(&params["textDocument"]["text"])?,
             "didChange" => _ = open(&params["contentChanges"].as_array()?.last()?["text"])?,
             "didClose" => _ = self.documents.remove(uri),
             // Any other may import it.
             "didSave" => {
-                self.documents.values_mut().for_each(|document| _ = document.outline.take());
+                self.documents
+                    .values_mut()
+                    .for_each(|document| _ = document.outline.take());
                 self.unpublished.extend(self.documents.keys().cloned());
             }
             _ => return None,
@@ -106,22 +135,37 @@ impl Server {
 
     fn answer(&self, Request { id, method, params }: Request) -> Response {
         let Some(handler) = requests::handler(&method) else {
-            return Response::new_err(id, ErrorCode::MethodNotFound as i32, format!("there is no method {method}"));
+            return Response::new_err(
+                id,
+                ErrorCode::MethodNotFound as i32,
+                format!("there is no method {method}"),
+            );
         };
-        let document = params["textDocument"]["uri"].as_str().and_then(|uri| self.documents.get(uri));
+        let document = params["textDocument"]["uri"]
+            .as_str()
+            .and_then(|uri| self.documents.get(uri));
         match document.and_then(|document| handler(&self.view(document), &params)) {
             Some(result) => Response::new_ok(id, result),
-            None => {
-                Response::new_err(id, ErrorCode::InvalidParams as i32, "expected a place in an open document".into())
-            }
+            None => Response::new_err(
+                id,
+                ErrorCode::InvalidParams as i32,
+                "expected a place in an open document".into(),
+            ),
         }
     }
 
     fn view<'a>(&'a self, document: &'a Document) -> requests::View<'a> {
-        requests::View { document, parser: &self.parser, checker: &self.checker }
+        requests::View {
+            document,
+            parser: &self.parser,
+            checker: &self.checker,
+        }
     }
 
     fn send(&self, message: impl Into<Message>) -> io::Result<()> {
-        self.connection.sender.send(message.into()).map_err(io::Error::other)
+        self.connection
+            .sender
+            .send(message.into())
+            .map_err(io::Error::other)
     }
 }

@@ -46,11 +46,21 @@ pub fn handler(method: &str) -> Option<Handler> {
     Some(match method.strip_prefix("textDocument/")? {
         "codeAction" => |view, parameters| view.fixes(&parameters["range"]),
         "completion" => |view, parameters| Some(view.completions(view.cursor(parameters)?)),
-        "definition" => |view, parameters| Some(view.places(&view.outline().derivers(view.cursor(parameters)?)).into()),
+        "definition" => |view, parameters| {
+            Some(
+                view.places(&view.outline().derivers(view.cursor(parameters)?))
+                    .into(),
+            )
+        },
         "documentSymbol" => |view, _| Some(view.symbols()),
         "formatting" => |view, _| Some(view.formatting().into()),
         "hover" => |view, parameters| Some(view.hover(view.cursor(parameters)?).into()),
-        "references" => |view, parameters| Some(view.places(&view.outline().readers(view.cursor(parameters)?)).into()),
+        "references" => |view, parameters| {
+            Some(
+                view.places(&view.outline().readers(view.cursor(parameters)?))
+                    .into(),
+            )
+        },
         _ => return None,
     })
 }
@@ -63,11 +73,18 @@ pub struct View<'a> {
 
 impl View<'_> {
     fn outline(&self) -> &Outline {
-        self.document.outline.get_or_init(|| self.read_by(self.parser))
+        self.document
+            .outline
+            .get_or_init(|| self.read_by(self.parser))
     }
 
     fn read_by(&self, parser: &RuleParser) -> Outline {
-        Outline::new(parser, self.checker, &self.document.path, &self.document.text)
+        Outline::new(
+            parser,
+            self.checker,
+            &self.document.path,
+            &self.document.text,
+        )
     }
 
     fn cursor(&self, parameters: &Value) -> Option<(usize, usize)> {
@@ -75,18 +92,33 @@ impl View<'_> {
     }
 
     pub fn diagnostics(&self) -> Vec<Value> {
-        self.outline().diagnostics().iter().map(|diagnostic| self.diagnostic(&with_flags(diagnostic))).collect()
+        self.outline()
+            .diagnostics()
+            .iter()
+            .map(|diagnostic| self.diagnostic(&with_flags(diagnostic)))
+            .collect()
     }
 
     /// One in another file is shown at the top of this one.
     fn diagnostic(&self, diagnostic: &Diagnostic) -> Value {
-        let (mut lines, mut range) =
-            (vec![diagnostic.message().to_owned()], self.document.between((1, 1), (1, usize::MAX)));
-        match diagnostic.labels().map(|(place, _)| place).find(|place| self.document.holds(place)) {
+        let (mut lines, mut range) = (
+            vec![diagnostic.message().to_owned()],
+            self.document.between((1, 1), (1, usize::MAX)),
+        );
+        match diagnostic
+            .labels()
+            .map(|(place, _)| place)
+            .find(|place| self.document.holds(place))
+        {
             Some(place) => range = self.document.range(place),
             None => lines.extend(diagnostic.location().map(|place| format!("in {place}"))),
         }
-        lines.extend(diagnostic.notes().iter().map(|note| format!("note: {note}")));
+        lines.extend(
+            diagnostic
+                .notes()
+                .iter()
+                .map(|note| format!("note: {note}")),
+        );
         lines.extend(diagnostic.help().map(|help| format!("help: {help}")));
         let related = diagnostic.labels().filter(|(_, label)| !label.is_empty()).filter_map(|(place, label)| {
             Some(json!({ "location": self.places(std::slice::from_ref(place)).pop()?, "message": label }))
@@ -103,15 +135,27 @@ impl View<'_> {
 
     /// An older spelling has its fix even where it is no error.
     fn fixes(&self, range: &Value) -> Option<Value> {
-        let (first, last) =
-            (self.document.position_from(&range["start"])?, self.document.position_from(&range["end"])?);
+        let (first, last) = (
+            self.document.position_from(&range["start"])?,
+            self.document.position_from(&range["end"])?,
+        );
         let strict = self.read_by(&self.parser.clone().strict());
         let mut actions = Vec::new();
-        for diagnostic in self.outline().diagnostics().iter().chain(strict.diagnostics()) {
-            let (Some(place), Some(fix)) = (diagnostic.location(), diagnostic.fix()) else { continue };
+        for diagnostic in self
+            .outline()
+            .diagnostics()
+            .iter()
+            .chain(strict.diagnostics())
+        {
+            let (Some(place), Some(fix)) = (diagnostic.location(), diagnostic.fix()) else {
+                continue;
+            };
             let edit = json!({ "range": self.document.range(&fix.location), "newText": fix.text });
             let action = json!({ "title": fix.title, "kind": "quickfix", "edit": { "changes": { &self.document.uri: [edit] } } });
-            if self.document.holds(place) && (first.0..=last.0).contains(&place.line()) && !actions.contains(&action) {
+            if self.document.holds(place)
+                && (first.0..=last.0).contains(&place.line())
+                && !actions.contains(&action)
+            {
                 actions.push(action);
             }
         }
@@ -134,7 +178,10 @@ impl View<'_> {
                 self.document
             } else {
                 let file = location.file();
-                imported.entry(file.to_owned()).or_insert_with(|| Document::on_disk(file.as_ref())).as_ref()?
+                imported
+                    .entry(file.to_owned())
+                    .or_insert_with(|| Document::on_disk(file.as_ref()))
+                    .as_ref()?
             };
             Some(json!({ "uri": document.uri, "range": document.range(location) }))
         };
@@ -143,7 +190,8 @@ impl View<'_> {
 
     fn symbols(&self) -> Value {
         let symbols = self.outline().symbols().into_iter().map(|symbol| {
-            let location = json!({ "uri": self.document.uri, "range": self.document.range(&symbol.location) });
+            let location =
+                json!({ "uri": self.document.uri, "range": self.document.range(&symbol.location) });
             json!({ "name": symbol.name, "kind": FUNCTION_SYMBOL, "location": location })
         });
         symbols.collect()
@@ -151,9 +199,17 @@ impl View<'_> {
 
     /// A text that is not SRL, or has a syntax error, is left alone.
     fn formatting(&self) -> Option<Vec<Value>> {
-        let extension = self.document.path.extension().unwrap_or_default().to_string_lossy();
-        let text =
-            self.parser.format(self.document.text.as_bytes()).ok().filter(|_| !crate::cli::fmt::is_rdf(&extension))?;
+        let extension = self
+            .document
+            .path
+            .extension()
+            .unwrap_or_default()
+            .to_string_lossy();
+        let text = self
+            .parser
+            .format(self.document.text.as_bytes())
+            .ok()
+            .filter(|_| !crate::cli::fmt::is_rdf(&extension))?;
         let edit = json!({ "range": self.document.whole(), "newText": text });
         Some(Vec::from_iter((text != self.document.text).then_some(edit)))
     }
@@ -161,15 +217,34 @@ impl View<'_> {
     fn hover(&self, cursor: (usize, usize)) -> Option<Value> {
         let translations = self.outline().translations(cursor);
         let sections = translations.iter().map(|own| {
-            let query = Vec::from_iter(own.sparql.lines().skip_while(|line| line.starts_with("PREFIX "))).join("\n");
+            let query = Vec::from_iter(
+                own.sparql
+                    .lines()
+                    .skip_while(|line| line.starts_with("PREFIX ")),
+            )
+            .join("\n");
             // Longer than any run of backticks in a string.
-            let fence = "`".repeat(query.split(|c| c != '`').map(str::len).max().unwrap_or(0).max(2) + 1);
+            let fence = "`".repeat(
+                query
+                    .split(|c| c != '`')
+                    .map(str::len)
+                    .max()
+                    .unwrap_or(0)
+                    .max(2)
+                    + 1,
+            );
             format!(
                 "{}{fence}sparql\n{query}\n{fence}",
-                own.step.as_ref().map(|step| format!("{step}.\n\n")).unwrap_or_default()
+                own.step
+                    .as_ref()
+                    .map(|step| format!("{step}.\n\n"))
+                    .unwrap_or_default()
             )
         });
-        let contents = json!({ "kind": "markdown", "value": Vec::from_iter(sections).join("\n\n") });
-        Some(json!({ "contents": contents, "range": self.document.range(&translations.first()?.location) }))
+        let contents =
+            json!({ "kind": "markdown", "value": Vec::from_iter(sections).join("\n\n") });
+        Some(
+            json!({ "contents": contents, "range": self.document.range(&translations.first()?.location) }),
+        )
     }
 }

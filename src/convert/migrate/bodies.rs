@@ -4,7 +4,8 @@ use super::closures::{self, Closures};
 use super::schedule::Reason;
 use crate::algebra::{
     Expression, ExpressionExt, FreshVariables, Function, GraphPattern, GraphPatternExt, PatternExt,
-    PropertyPathExpression as Path, TermExt, TermPattern, TriplePattern, conjuncts, not, same_term, selected_variables,
+    PropertyPathExpression as Path, TermExt, TermPattern, TriplePattern, conjuncts, not, same_term,
+    selected_variables,
 };
 use crate::frontend::{Element, ElementKind};
 use crate::rule::Rule;
@@ -38,7 +39,11 @@ pub fn changes_counts(part: &GraphPattern) -> bool {
             | GraphPattern::Join { .. }
             | GraphPattern::Extend { .. }
             | GraphPattern::Filter { .. }
-    ) || part.children().1.iter().any(|expression| expression.has_exists())
+    ) || part
+        .children()
+        .1
+        .iter()
+        .any(|expression| expression.has_exists())
 }
 
 pub fn substitute(term: &mut TermPattern, equal: &[[TermPattern; 2]]) {
@@ -51,41 +56,67 @@ pub fn substitute(term: &mut TermPattern, equal: &[[TermPattern; 2]]) {
 
 impl Body {
     fn of(element: ElementKind) -> Self {
-        Self { elements: vec![element], equal: Vec::new() }
+        Self {
+            elements: vec![element],
+            equal: Vec::new(),
+        }
     }
 
     fn bound(&self) -> Variables {
-        let of_element = |kind: &ElementKind| element(kind.clone()).binds().into_iter().cloned().collect::<Vec<_>>();
+        let of_element = |kind: &ElementKind| {
+            element(kind.clone())
+                .binds()
+                .into_iter()
+                .cloned()
+                .collect::<Vec<_>>()
+        };
         self.elements
             .iter()
             .flat_map(of_element)
-            .chain(self.equal.iter().flatten().flat_map(TermExt::variables).cloned())
+            .chain(
+                self.equal
+                    .iter()
+                    .flatten()
+                    .flat_map(TermExt::variables)
+                    .cloned(),
+            )
             .collect()
     }
 
     fn assigned(&self) -> impl Iterator<Item = &Variable> {
-        self.elements
-            .iter()
-            .filter_map(|kind| if let ElementKind::Assignment { variable, .. } = kind { Some(variable) } else { None })
+        self.elements.iter().filter_map(|kind| {
+            if let ElementKind::Assignment { variable, .. } = kind {
+                Some(variable)
+            } else {
+                None
+            }
+        })
     }
 
     /// Puts one of each pair of equal terms in place of the other, unless that is in `outer`. `None` if two constants differ.
     fn settled(self, outer: &Variables) -> Result<Option<Self>, Reason> {
-        let Self { mut elements, equal: pending } = self;
+        let Self {
+            mut elements,
+            equal: pending,
+        } = self;
         let mut equal = Vec::new();
         for mut pair in pending {
             pair.iter_mut().for_each(|term| substitute(term, &equal));
-            let is_free =
-                |term: &TermPattern| matches!(term, TermPattern::Variable(variable) if !outer.contains(variable));
+            let is_free = |term: &TermPattern| matches!(term, TermPattern::Variable(variable) if !outer.contains(variable));
             match pair {
                 [a, b] if a == b && !is_free(&a) => (),
                 [a, b] if is_free(&b) => equal.push([b, a]),
                 [a, b] if is_free(&a) => equal.push([a, b]),
                 [a, b] if a.variables().is_empty() && b.variables().is_empty() => return Ok(None),
-                [a, b] => elements.push(ElementKind::Filter(same_term(expression(a)?, expression(b)?))),
+                [a, b] => elements.push(ElementKind::Filter(same_term(
+                    expression(a)?,
+                    expression(b)?,
+                ))),
             }
         }
-        elements.iter_mut().try_for_each(|kind| substitute_in(kind, &equal))?;
+        elements
+            .iter_mut()
+            .try_for_each(|kind| substitute_in(kind, &equal))?;
         let (mut known, mut waiting, mut ordered) = (outer.clone(), Vec::new(), Vec::new());
         // Patterns go first, since what a test reads may now come from a later one.
         for kind in elements {
@@ -99,18 +130,29 @@ impl Body {
         let is_anchored = |[_, value]: &[TermPattern; 2]| {
             let mut value = value.clone();
             substitute(&mut value, &equal);
-            value.variables().into_iter().all(|variable| known.contains(variable))
+            value
+                .variables()
+                .into_iter()
+                .all(|variable| known.contains(variable))
         };
         if !equal.iter().all(is_anchored) {
-            return Err("it has a path that may be empty, between two nodes that nothing else finds");
+            return Err(
+                "it has a path that may be empty, between two nodes that nothing else finds",
+            );
         }
         ordered.append(&mut waiting);
-        Ok(Some(Self { elements: ordered, equal }))
+        Ok(Some(Self {
+            elements: ordered,
+            equal,
+        }))
     }
 }
 
 fn element(kind: ElementKind) -> Element {
-    Element { kind, span: Default::default() }
+    Element {
+        kind,
+        span: Default::default(),
+    }
 }
 
 fn expression(term: TermPattern) -> Result<Expression, Reason> {
@@ -133,7 +175,10 @@ fn substitute_in(kind: &mut ElementKind, equal: &[[TermPattern; 2]]) -> Result<(
             }
             pattern.for_each_leaf(&mut |term| substitute(term, equal));
         }
-        ElementKind::Filter(own) | ElementKind::Assignment { expression: own, .. } => own.rewrite(&mut |part| {
+        ElementKind::Filter(own)
+        | ElementKind::Assignment {
+            expression: own, ..
+        } => own.rewrite(&mut |part| {
             if let Expression::Variable(variable) = part {
                 let mut term = variable.clone().into();
                 substitute(&mut term, equal);
@@ -141,7 +186,8 @@ fn substitute_in(kind: &mut ElementKind, equal: &[[TermPattern; 2]]) -> Result<(
             }
         }),
         ElementKind::Negation { body, .. } => {
-            body.iter_mut().try_for_each(|inner| substitute_in(&mut inner.kind, equal))?;
+            body.iter_mut()
+                .try_for_each(|inner| substitute_in(&mut inner.kind, equal))?;
         }
         ElementKind::Group { .. } => (),
     }
@@ -153,7 +199,10 @@ fn product(left: Vec<Body>, right: &[Body]) -> Bodies {
         return Err("its unions and tables would become too many rules");
     }
     let join = |left: &Body, right: &Body| {
-        let clashes = |one: &Body, other: &Body| one.assigned().any(|variable| other.bound().contains(variable));
+        let clashes = |one: &Body, other: &Body| {
+            one.assigned()
+                .any(|variable| other.bound().contains(variable))
+        };
         if clashes(left, right) || clashes(right, left) {
             return Err("it joins on a variable that a failed `BIND` would leave unbound");
         }
@@ -162,7 +211,9 @@ fn product(left: Vec<Body>, right: &[Body]) -> Bodies {
             equal: [&left.equal[..], &right.equal].concat(),
         })
     };
-    left.iter().flat_map(|left| right.iter().map(move |right| join(left, right))).collect()
+    left.iter()
+        .flat_map(|left| right.iter().map(move |right| join(left, right)))
+        .collect()
 }
 
 /// Whether an expression is an error wherever one of its variables is unbound.
@@ -182,10 +233,19 @@ fn is_strict(expression: &Expression) -> bool {
 impl<'a> Unfolding<'a> {
     pub fn new(rule: &Rule, pattern: &'a GraphPattern, closures: &'a mut Closures) -> Self {
         let [from, to] = closures::ends();
-        let in_head = rule.head.iter().flat_map(|template| template.triple.variables());
+        let in_head = rule
+            .head
+            .iter()
+            .flat_map(|template| template.triple.variables());
         Self {
             pattern,
-            fresh: FreshVariables::new(pattern.mentions().into_iter().chain(in_head).chain([&from, &to])),
+            fresh: FreshVariables::new(
+                pattern
+                    .mentions()
+                    .into_iter()
+                    .chain(in_head)
+                    .chain([&from, &to]),
+            ),
             closures,
         }
     }
@@ -195,7 +255,10 @@ impl<'a> Unfolding<'a> {
     }
 
     fn settled(&mut self, pattern: &GraphPattern, outer: &Variables) -> Bodies {
-        self.unfold(pattern, outer)?.into_iter().filter_map(|body| body.settled(outer).transpose()).collect()
+        self.unfold(pattern, outer)?
+            .into_iter()
+            .filter_map(|body| body.settled(outer).transpose())
+            .collect()
     }
 
     /// The `outer` variables have values from outside, as in an `EXISTS`.
@@ -205,12 +268,22 @@ impl<'a> Unfolding<'a> {
                 elements: patterns.iter().cloned().map(ElementKind::Pattern).collect(),
                 equal: Vec::new(),
             }]),
-            GraphPattern::Path { subject, path, object } => self.path([subject, object], path),
-            GraphPattern::Join { left, right } => product(self.unfold(left, outer)?, &self.unfold(right, outer)?),
-            GraphPattern::Union { left, right } => {
-                product([self.unfold(left, outer)?, self.unfold(right, outer)?].concat(), &[Body::default()])
+            GraphPattern::Path {
+                subject,
+                path,
+                object,
+            } => self.path([subject, object], path),
+            GraphPattern::Join { left, right } => {
+                product(self.unfold(left, outer)?, &self.unfold(right, outer)?)
             }
-            GraphPattern::Values { variables, bindings } => {
+            GraphPattern::Union { left, right } => product(
+                [self.unfold(left, outer)?, self.unfold(right, outer)?].concat(),
+                &[Body::default()],
+            ),
+            GraphPattern::Values {
+                variables,
+                bindings,
+            } => {
                 let pair = |(variable, cell): (&Variable, &Option<_>)| {
                     Some([Term::from(cell.clone()?).into(), variable.clone().into()])
                 };
@@ -231,7 +304,11 @@ impl<'a> Unfolding<'a> {
                 }
                 product(bodies, &[Body::default()])
             }
-            GraphPattern::Extend { inner, variable, expression } => {
+            GraphPattern::Extend {
+                inner,
+                variable,
+                expression,
+            } => {
                 let mut bodies = self.unfold(inner, outer)?;
                 for body in &mut bodies {
                     check(expression, body, outer)?;
@@ -248,22 +325,34 @@ impl<'a> Unfolding<'a> {
             }
             GraphPattern::Minus { left, right } => {
                 let in_left = selected_variables(left);
-                let shared: BTreeSet<_> =
-                    selected_variables(right).into_iter().filter(|variable| in_left.contains(variable)).collect();
+                let shared: BTreeSet<_> = selected_variables(right)
+                    .into_iter()
+                    .filter(|variable| in_left.contains(variable))
+                    .collect();
                 let is_plain = right.expressions().next().is_none() && outer.is_empty();
                 let certain = &left.certain_variables() & &right.certain_variables();
-                if !is_plain || shared.is_empty() || !shared.iter().all(|variable| certain.contains(variable)) {
+                if !is_plain
+                    || shared.is_empty()
+                    || !shared.iter().all(|variable| certain.contains(variable))
+                {
                     return Err("it has a `MINUS` that is not the same as a `NOT`");
                 }
-                self.unfold(&(**left).clone().filter_not_exists((**right).clone()), outer)
+                self.unfold(
+                    &(**left).clone().filter_not_exists((**right).clone()),
+                    outer,
+                )
             }
-            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => self.unfold(inner, outer),
+            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => {
+                self.unfold(inner, outer)
+            }
             GraphPattern::Project { inner, variables } => {
                 let hidden = self.renamed(inner, &variables.iter().cloned().collect());
                 self.unfold(&hidden, outer)
             }
             GraphPattern::LeftJoin { .. } => Err("it has an `OPTIONAL`"),
-            GraphPattern::Group { .. } => Err("it has an aggregate, which must be written as a `GROUP` by hand"),
+            GraphPattern::Group { .. } => {
+                Err("it has an aggregate, which must be written as a `GROUP` by hand")
+            }
             _ => Err("it has a `LIMIT`, an order, or a function that reads the data"),
         }
     }
@@ -273,8 +362,10 @@ impl<'a> Unfolding<'a> {
         let (mut pattern, mut names) = (pattern.clone(), hashbrown::HashMap::new());
         pattern.for_each_variable(&mut |variable| {
             if !kept.contains(variable) {
-                *variable =
-                    names.entry(variable.clone()).or_insert_with_key(|own| self.fresh.make(own.as_str())).clone();
+                *variable = names
+                    .entry(variable.clone())
+                    .or_insert_with_key(|own| self.fresh.make(own.as_str()))
+                    .clone();
             }
         });
         pattern
@@ -286,7 +377,10 @@ impl<'a> Unfolding<'a> {
             (Expression::Exists(inner), _) => (inner, false),
             (Expression::Not(_), [Expression::Exists(inner)]) => (inner, true),
             (Expression::Bound(variable), _) if known.contains(variable) => {
-                body.elements.push(ElementKind::Filter(same_term(variable.clone(), variable.clone())));
+                body.elements.push(ElementKind::Filter(same_term(
+                    variable.clone(),
+                    variable.clone(),
+                )));
                 return Ok(vec![body]);
             }
             _ => {
@@ -295,15 +389,23 @@ impl<'a> Unfolding<'a> {
                 return Ok(vec![body]);
             }
         };
-        if body.assigned().any(|variable| inner.mentions().contains(&variable)) {
-            return Err("an `EXISTS` in it reads a variable that a failed `BIND` would leave unbound");
+        if body
+            .assigned()
+            .any(|variable| inner.mentions().contains(&variable))
+        {
+            return Err(
+                "an `EXISTS` in it reads a variable that a failed `BIND` would leave unbound",
+            );
         }
         let inner = self.renamed(inner, &known);
         if !is_negated {
             return product(vec![body], &self.unfold(&inner, &known)?);
         }
         for Body { elements, .. } in self.settled(&inner, &known)? {
-            if elements.iter().any(|kind| matches!(kind, ElementKind::Negation { .. })) {
+            if elements
+                .iter()
+                .any(|kind| matches!(kind, ElementKind::Negation { .. }))
+            {
                 return Err("it has one negation inside another");
             }
             body.elements.push(ElementKind::Negation {
@@ -316,24 +418,40 @@ impl<'a> Unfolding<'a> {
     }
 
     fn path(&mut self, [from, to]: [&TermPattern; 2], path: &Path) -> Bodies {
-        let link =
-            |predicate| ElementKind::Pattern(TriplePattern { subject: from.clone(), predicate, object: to.clone() });
-        let empty = Body { elements: Vec::new(), equal: vec![[from.clone(), to.clone()]] };
+        let link = |predicate| {
+            ElementKind::Pattern(TriplePattern {
+                subject: from.clone(),
+                predicate,
+                object: to.clone(),
+            })
+        };
+        let empty = Body {
+            elements: Vec::new(),
+            equal: vec![[from.clone(), to.clone()]],
+        };
         Ok(match path {
             Path::NamedNode(iri) => vec![Body::of(link(iri.clone().into()))],
             Path::Reverse(inner) => self.path([to, from], inner)?,
             Path::Sequence(first, second) => {
                 let middle = self.fresh.make("node").into();
-                product(self.path([from, &middle], first)?, &self.path([&middle, to], second)?)?
+                product(
+                    self.path([from, &middle], first)?,
+                    &self.path([&middle, to], second)?,
+                )?
             }
-            Path::Alternative(left, right) => [self.path([from, to], left)?, self.path([from, to], right)?].concat(),
+            Path::Alternative(left, right) => {
+                [self.path([from, to], left)?, self.path([from, to], right)?].concat()
+            }
             Path::NegatedPropertySet(excluded) => {
                 let predicate = self.fresh.make("predicate");
                 let test = not(Expression::In(
                     Box::new(predicate.clone().into()),
                     excluded.iter().cloned().map(Into::into).collect(),
                 ));
-                vec![Body { elements: vec![link(predicate.into()), ElementKind::Filter(test)], equal: Vec::new() }]
+                vec![Body {
+                    elements: vec![link(predicate.into()), ElementKind::Filter(test)],
+                    equal: Vec::new(),
+                }]
             }
             Path::ZeroOrOne(inner) => [vec![empty], self.path([from, to], inner)?].concat(),
             Path::ZeroOrMore(inner) => vec![empty, Body::of(link(self.closure(inner)?.into()))],
@@ -348,15 +466,22 @@ impl<'a> Unfolding<'a> {
         let [from, to] = closures::ends().map(TermPattern::from);
         let steps = self.path([&from, &to], path)?;
         // A helper triple cannot start at a literal.
-        if steps.iter().any(|step| !step.equal.is_empty() || !starts_at_subject(step, &from)) {
+        if steps
+            .iter()
+            .any(|step| !step.equal.is_empty() || !starts_at_subject(step, &from))
+        {
             return Err("it repeats a path that goes backwards, or that may be empty");
         }
-        Ok(self.closures.add(path, steps.into_iter().map(|step| step.elements).collect()))
+        Ok(self
+            .closures
+            .add(path, steps.into_iter().map(|step| step.elements).collect()))
     }
 }
 
 fn starts_at_subject(step: &Body, from: &TermPattern) -> bool {
-    step.elements.iter().any(|kind| matches!(kind, ElementKind::Pattern(pattern) if pattern.subject == *from))
+    step.elements
+        .iter()
+        .any(|kind| matches!(kind, ElementKind::Pattern(pattern) if pattern.subject == *from))
 }
 
 /// SRL has no unbound variables.
@@ -366,10 +491,15 @@ fn check(expression: &Expression, body: &Body, outer: &Variables) -> Result<(), 
         Err("it has an `EXISTS` inside an expression")
     } else if expression.walk().any(differs_in_srl) {
         Err("it has `BOUND`, or `BNODE` with a label")
-    } else if !expression.variables().all(|variable| known.contains(variable)) {
+    } else if !expression
+        .variables()
+        .all(|variable| known.contains(variable))
+    {
         Err("it reads a variable that may be unbound")
     } else if !is_strict(expression)
-        && body.assigned().any(|assigned| expression.variables().any(|variable| variable == assigned))
+        && body
+            .assigned()
+            .any(|assigned| expression.variables().any(|variable| variable == assigned))
     {
         Err("it goes on with a solution after a `BIND` has failed")
     } else {

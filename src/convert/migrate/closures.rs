@@ -1,6 +1,8 @@
 //! SRL has no `+` or `*` in paths, so each repeated path gets a helper predicate, and rules that derive it.
 
-use crate::algebra::{Expression, NamedNodePattern, PatternExt, PropertyPathExpression as Path, TriplePattern, not};
+use crate::algebra::{
+    Expression, NamedNodePattern, PatternExt, PropertyPathExpression as Path, TriplePattern, not,
+};
 use crate::frontend::{Element, ElementKind, SrlBody, SrlRule};
 use crate::rule::{HELPER, Origin, Rule};
 use oxigraph::model::{NamedNode, Variable};
@@ -27,35 +29,67 @@ impl Closures {
 
     /// The predicate for one or more steps along a path.
     pub fn find(&self, path: &Path) -> Option<NamedNode> {
-        self.0.iter().find(|closure| closure.path == *path).map(|closure| closure.predicate.clone())
+        self.0
+            .iter()
+            .find(|closure| closure.path == *path)
+            .map(|closure| closure.predicate.clone())
     }
 
     pub fn add(&mut self, path: &Path, steps: Vec<Vec<ElementKind>>) -> NamedNode {
         let name = match path {
-            Path::NamedNode(iri) => {
-                iri.as_str().rsplit(|c: char| !c.is_ascii_alphanumeric()).next().unwrap_or_default()
-            }
+            Path::NamedNode(iri) => iri
+                .as_str()
+                .rsplit(|c: char| !c.is_ascii_alphanumeric())
+                .next()
+                .unwrap_or_default(),
             _ => "path",
         };
         let predicate = NamedNode::new_unchecked(format!("{HELPER}{name}-{}", self.0.len() + 1));
-        self.0.push(Closure { path: path.clone(), predicate: predicate.clone(), steps });
+        self.0.push(Closure {
+            path: path.clone(),
+            predicate: predicate.clone(),
+            steps,
+        });
         predicate
     }
 
     pub fn rules(&self, origin: &Origin) -> Vec<SrlRule> {
         let ([from, to], start) = (ends(), Variable::new_unchecked("start"));
         let mut rules = Vec::new();
-        for Closure { predicate, steps, .. } in &self.0 {
+        for Closure {
+            predicate, steps, ..
+        } in &self.0
+        {
             let link = |from: &Variable, to: &Variable| TriplePattern {
                 subject: from.clone().into(),
                 predicate: predicate.clone().into(),
                 object: to.clone().into(),
             };
             for step in steps {
-                let longer = [vec![ElementKind::Pattern(link(&start, &from))], step.clone()].concat();
-                for (triple, body) in [(link(&from, &to), step.clone()), (link(&start, &to), longer)] {
-                    let elements = body.into_iter().map(|kind| Element { kind, span: origin.span }).collect();
-                    let mut rule = Rule::new(vec![triple], SrlBody { elements, ground: false }, origin.clone());
+                let longer = [
+                    vec![ElementKind::Pattern(link(&start, &from))],
+                    step.clone(),
+                ]
+                .concat();
+                for (triple, body) in [
+                    (link(&from, &to), step.clone()),
+                    (link(&start, &to), longer),
+                ] {
+                    let elements = body
+                        .into_iter()
+                        .map(|kind| Element {
+                            kind,
+                            span: origin.span,
+                        })
+                        .collect();
+                    let mut rule = Rule::new(
+                        vec![triple],
+                        SrlBody {
+                            elements,
+                            ground: false,
+                        },
+                        origin.clone(),
+                    );
                     self.hide_from(&mut rule);
                     rules.push(rule);
                 }
@@ -79,9 +113,16 @@ impl Closures {
                     if let NamedNodePattern::Variable(variable) = &pattern.predicate
                         && pattern.is_possible() =>
                 {
-                    let helpers = self.0.iter().map(|closure| closure.predicate.clone().into()).collect();
+                    let helpers = self
+                        .0
+                        .iter()
+                        .map(|closure| closure.predicate.clone().into())
+                        .collect();
                     let test = not(Expression::In(Box::new(variable.clone().into()), helpers));
-                    filters.push(Element { kind: ElementKind::Filter(test), span: *span });
+                    filters.push(Element {
+                        kind: ElementKind::Filter(test),
+                        span: *span,
+                    });
                 }
                 ElementKind::Negation { body, .. } => self.hide_in(body),
                 _ => (),

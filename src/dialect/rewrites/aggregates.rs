@@ -3,7 +3,8 @@
 use super::operands::Type;
 use super::shared::inside_out;
 use crate::algebra::{
-    AggregateExpression, AggregateFunction, Expression, FreshVariables, GraphPattern, GraphPatternExt, if_else, not,
+    AggregateExpression, AggregateFunction, Expression, FreshVariables, GraphPattern,
+    GraphPatternExt, if_else, not,
 };
 use oxigraph::model::{Literal, Variable};
 
@@ -11,7 +12,11 @@ use oxigraph::model::{Literal, Variable};
 pub fn limit_groups(pattern: &mut GraphPattern) {
     inside_out(pattern, &mut |part| match &part {
         GraphPattern::Project { inner, .. } if matches!(**inner, GraphPattern::Group { .. }) => {
-            GraphPattern::Slice { inner: part.into(), start: 0, length: Some(i32::MAX as usize) }
+            GraphPattern::Slice {
+                inner: part.into(),
+                start: 0,
+                length: Some(i32::MAX as usize),
+            }
         }
         _ => part,
     });
@@ -21,7 +26,10 @@ pub fn limit_groups(pattern: &mut GraphPattern) {
 pub fn check(pattern: &mut GraphPattern, fresh: &mut FreshVariables, doubts: &mut Vec<String>) {
     inside_out(pattern, &mut |part| match part {
         // Virtuoso's compiler fails on this test of a sum, which always holds.
-        GraphPattern::Filter { inner, expr: Expression::Bound(variable) } if has_default(&inner, &variable) => *inner,
+        GraphPattern::Filter {
+            inner,
+            expr: Expression::Bound(variable),
+        } if has_default(&inner, &variable) => *inner,
         GraphPattern::Project { inner, variables } => aggregate(*inner, variables, doubts, fresh),
         other => other,
     });
@@ -30,9 +38,11 @@ pub fn check(pattern: &mut GraphPattern, fresh: &mut FreshVariables, doubts: &mu
 /// Whether a variable is assigned a `COALESCE` that ends in a constant.
 fn has_default(pattern: &GraphPattern, wanted: &Variable) -> bool {
     pattern.parts().any(|part| match part {
-        GraphPattern::Extend { variable, expression: Expression::Coalesce(choices), .. } => {
-            variable == wanted && matches!(choices.last(), Some(Expression::Literal(_)))
-        }
+        GraphPattern::Extend {
+            variable,
+            expression: Expression::Coalesce(choices),
+            ..
+        } => variable == wanted && matches!(choices.last(), Some(Expression::Literal(_))),
         _ => false,
     })
 }
@@ -45,13 +55,26 @@ fn aggregate(
 ) -> GraphPattern {
     let number = |value: i64| Expression::from(Literal::from(value));
     let mut sums = Vec::new();
-    if let GraphPattern::Group { aggregates, variables: keys, .. } = &mut inner {
+    if let GraphPattern::Group {
+        aggregates,
+        variables: keys,
+        ..
+    } = &mut inner
+    {
         let mut counters = Vec::new();
         for (variable, aggregate) in aggregates.iter_mut() {
             match aggregate {
-                AggregateExpression::FunctionCall { name: AggregateFunction::Sum, expr, .. } => {
+                AggregateExpression::FunctionCall {
+                    name: AggregateFunction::Sum,
+                    expr,
+                    ..
+                } => {
                     // Only a group without keys can be empty.
-                    let sum = if keys.is_empty() { fresh.make("sum") } else { variable.clone() };
+                    let sum = if keys.is_empty() {
+                        fresh.make("sum")
+                    } else {
+                        variable.clone()
+                    };
                     let others = fresh.make("others");
                     let is_number = Type::Number.test(expr);
                     let count = if_else(is_number.clone(), number(0), number(1));
@@ -81,7 +104,10 @@ fn aggregate(
         aggregates.append(&mut counters);
     }
     sums.into_iter().fold(
-        GraphPattern::Project { inner: Box::new(inner), variables },
+        GraphPattern::Project {
+            inner: Box::new(inner),
+            variables,
+        },
         |pattern, (variable, sum, others)| {
             let is_none = |count| Expression::Less(Box::new(count), Box::new(number(1)));
             // With keys, Virtuoso's compiler fails on any function of an aggregate.
@@ -91,7 +117,9 @@ fn aggregate(
                 // So it does on `COALESCE` in a filter, once anything is joined with the group.
                 let is_empty = not(Expression::Bound(others.clone()));
                 let is_fine = Expression::Or(Box::new(is_empty), Box::new(is_none(others.into())));
-                pattern.extend(variable, Expression::Coalesce(vec![sum.into(), number(0)])).filter(is_fine)
+                pattern
+                    .extend(variable, Expression::Coalesce(vec![sum.into(), number(0)]))
+                    .filter(is_fine)
             }
         },
     )

@@ -2,7 +2,8 @@
 
 use super::shared::refusal;
 use crate::algebra::{
-    Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, PatternExt, TermPattern, call,
+    Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, PatternExt,
+    TermPattern, call,
 };
 use crate::diagnostic::Result;
 use oxigraph::model::{BlankNode, Variable};
@@ -22,10 +23,14 @@ pub fn move_to_pattern(query: &mut Construct) {
     let (mut fresh, mut variables) = (query.fresh_variables(), HashMap::new());
     for triple in &mut query.template {
         triple.for_each_leaf(&mut |term| {
-            let TermPattern::BlankNode(node) = term else { return };
+            let TermPattern::BlankNode(node) = term else {
+                return;
+            };
             let variable = variables.entry(node.clone()).or_insert_with(|| {
                 let variable = fresh.make("node");
-                query.pattern.apply(|pattern| pattern.extend(variable.clone(), call(Function::BNode, [])));
+                query
+                    .pattern
+                    .apply(|pattern| pattern.extend(variable.clone(), call(Function::BNode, [])));
                 variable
             });
             *term = variable.clone().into();
@@ -38,7 +43,10 @@ pub fn move_to_template(query: &mut Construct) -> Result<()> {
     let mut moved = Vec::new();
     take_final_blank_nodes(&mut query.pattern, &mut moved);
     query.pattern.rewrite(&mut |part| {
-        while let GraphPattern::Filter { inner, expr: Expression::Bound(variable) } = part
+        while let GraphPattern::Filter {
+            inner,
+            expr: Expression::Bound(variable),
+        } = part
             && moved.contains(variable)
         {
             *part = std::mem::take(inner);
@@ -50,16 +58,20 @@ pub fn move_to_template(query: &mut Construct) -> Result<()> {
             matches!(part, GraphPattern::Bgp { patterns } if patterns.iter().flat_map(PatternExt::variables).any(|v| moved.contains(v)))
         });
     if is_read
-        || query.pattern.expressions().flat_map(ExpressionExt::calls).any(|function| *function == Function::BNode)
+        || query
+            .pattern
+            .expressions()
+            .flat_map(ExpressionExt::calls)
+            .any(|function| *function == Function::BNode)
     {
-        let help =
-            "write a blank node in the head, or assign `BNODE()` after the last pattern and use it in the head only";
+        let help = "write a blank node in the head, or assign `BNODE()` after the last pattern and use it in the head only";
         return Err(refusal("it has no working `BNODE`").advise(help).into());
     }
     for triple in &mut query.template {
         triple.for_each_leaf(&mut |term| {
-            if let Some(number) =
-                moved.iter().position(|variable| matches!(term, TermPattern::Variable(v) if v == variable))
+            if let Some(number) = moved
+                .iter()
+                .position(|variable| matches!(term, TermPattern::Variable(v) if v == variable))
             {
                 *term = BlankNode::new_unchecked(format!("new{number}")).into();
             }
@@ -70,12 +82,18 @@ pub fn move_to_template(query: &mut Construct) -> Result<()> {
 
 fn take_final_blank_nodes(pattern: &mut GraphPattern, moved: &mut Vec<Variable>) {
     match pattern {
-        GraphPattern::Extend { inner, variable, expression: Expression::FunctionCall(Function::BNode, _) } => {
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression: Expression::FunctionCall(Function::BNode, _),
+        } => {
             moved.push(variable.clone());
             *pattern = std::mem::take(inner);
             take_final_blank_nodes(pattern, moved);
         }
-        GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } => take_final_blank_nodes(inner, moved),
+        GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } => {
+            take_final_blank_nodes(inner, moved)
+        }
         _ => (),
     }
 }

@@ -3,8 +3,8 @@
 use super::operands::{Rewriter, Type, argument_types};
 use super::shared::{inside_out, refusal};
 use crate::algebra::{
-    Construct, Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt, conjuncts, if_else, not,
-    same_term,
+    Construct, Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt, conjuncts,
+    if_else, not, same_term,
 };
 use crate::diagnostic::Result;
 use oxigraph::model::vocab::xsd;
@@ -16,26 +16,36 @@ const ERROR: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:sparule:er
 /// Wraps each assignment in `COALESCE`, and lets none that must have a value leave its variable unbound.
 pub fn catch(pattern: &mut GraphPattern) {
     inside_out(pattern, &mut |part| match part {
-        GraphPattern::Extend { inner, variable, expression } => {
-            inner.extend(variable, Expression::Coalesce(vec![expression]))
-        }
-        GraphPattern::Filter { mut inner, expr: Expression::Bound(variable) } => {
-            match choices_for(&variable, &mut inner) {
-                Some(choices) => {
-                    choices.push(ERROR.into_owned().into());
-                    inner.filter(not(same_term(variable, ERROR.into_owned())))
-                }
-                None => inner.filter(Expression::Bound(variable)),
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression,
+        } => inner.extend(variable, Expression::Coalesce(vec![expression])),
+        GraphPattern::Filter {
+            mut inner,
+            expr: Expression::Bound(variable),
+        } => match choices_for(&variable, &mut inner) {
+            Some(choices) => {
+                choices.push(ERROR.into_owned().into());
+                inner.filter(not(same_term(variable, ERROR.into_owned())))
             }
-        }
+            None => inner.filter(Expression::Bound(variable)),
+        },
         other => other,
     });
 }
 
 /// The arguments of the `COALESCE` that alone gives a variable its value.
-fn choices_for<'p>(wanted: &Variable, pattern: &'p mut GraphPattern) -> Option<&'p mut Vec<Expression>> {
+fn choices_for<'p>(
+    wanted: &Variable,
+    pattern: &'p mut GraphPattern,
+) -> Option<&'p mut Vec<Expression>> {
     match pattern {
-        GraphPattern::Extend { inner, variable, expression } => match expression {
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression,
+        } => match expression {
             Expression::Coalesce(choices) if variable == wanted => Some(choices),
             _ => choices_for(wanted, inner),
         },
@@ -54,14 +64,22 @@ fn choices_for<'p>(wanted: &Variable, pattern: &'p mut GraphPattern) -> Option<&
 /// Makes an argument of the wrong type an error before the function sees it.
 pub fn check_arguments(pattern: &mut GraphPattern, unbound: &Variable) {
     pattern.rewrite_expressions(&mut |expression| {
-        let Expression::FunctionCall(function, arguments) = expression else { return };
+        let Expression::FunctionCall(function, arguments) = expression else {
+            return;
+        };
         let types = argument_types(function);
         for (position, argument) in arguments.iter_mut().enumerate() {
             let wanted = types[position.min(types.len() - 1)];
-            if matches!(wanted, Type::Text | Type::String | Type::Number | Type::DateTime)
-                && !Type::is_sure(argument, wanted)
+            if matches!(
+                wanted,
+                Type::Text | Type::String | Type::Number | Type::DateTime
+            ) && !Type::is_sure(argument, wanted)
             {
-                *argument = if_else(wanted.test(argument), argument.clone(), unbound.clone().into());
+                *argument = if_else(
+                    wanted.test(argument),
+                    argument.clone(),
+                    unbound.clone().into(),
+                );
             }
         }
     });
@@ -82,19 +100,31 @@ pub fn test_operands(query: &mut Construct, fresh: &mut FreshVariables) -> Resul
     let optional = optional_values(query, Rewriter::new(nothing.clone()))?;
     let mut rewriter = Rewriter::new(nothing);
     inside_out(&mut query.pattern, &mut |part| {
-        tested(part, &optional, &mut rewriter).map_err(|error| result = Err(error)).unwrap_or_default()
+        tested(part, &optional, &mut rewriter)
+            .map_err(|error| result = Err(error))
+            .unwrap_or_default()
     });
     result.map(|()| rewriter.doubts)
 }
 
-fn tested(pattern: GraphPattern, optional: &[Variable], rewriter: &mut Rewriter) -> Result<GraphPattern> {
+fn tested(
+    pattern: GraphPattern,
+    optional: &[Variable],
+    rewriter: &mut Rewriter,
+) -> Result<GraphPattern> {
     Ok(match pattern {
         GraphPattern::Filter { inner, expr } => inner.filter(rewriter.condition(&expr)?),
         // The filter repeats the test, since Virtuoso lets a later pattern bind what `BIND` left unbound.
-        GraphPattern::Extend { inner, variable, expression } => {
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression,
+        } => {
             let (value, succeeds) = rewriter.value(&expression)?;
             let required = succeeds.filter(|_| !optional.contains(&variable));
-            required.into_iter().fold(inner.extend(variable, value), GraphPatternExt::filter)
+            required
+                .into_iter()
+                .fold(inner.extend(variable, value), GraphPatternExt::filter)
         }
         other => other,
     })
@@ -105,17 +135,32 @@ fn optional_values(query: &Construct, mut rewriter: Rewriter) -> Result<Vec<Vari
     let (mentions, mut optional) = (query.pattern.mentions(), Vec::new());
     let tests: Vec<_> = query.pattern.expressions().flat_map(conjuncts).collect();
     for part in query.pattern.parts() {
-        let GraphPattern::Extend { variable, expression, .. } = part else { continue };
+        let GraphPattern::Extend {
+            variable,
+            expression,
+            ..
+        } = part
+        else {
+            continue;
+        };
         let leaves_alone = |part: &GraphPattern| match part {
-            GraphPattern::Bgp { patterns } => !patterns.iter().any(|triple| triple.variables().contains(&variable)),
+            GraphPattern::Bgp { patterns } => !patterns
+                .iter()
+                .any(|triple| triple.variables().contains(&variable)),
             _ => !matches!(part, GraphPattern::Group { .. }),
         };
         let is_required = tests.contains(&&Expression::Bound(variable.clone()))
-            || query.template.iter().all(|triple| triple.variables().contains(&variable))
+            || query
+                .template
+                .iter()
+                .all(|triple| triple.variables().contains(&variable))
                 && query.pattern.parts().all(leaves_alone);
         if !is_required && rewriter.value(expression)?.1.is_some() {
             if mentions.iter().filter(|&&other| other == variable).count() > 1 {
-                return Err(refusal(&format!("it goes on to read {variable} if that is an error")).into());
+                return Err(refusal(&format!(
+                    "it goes on to read {variable} if that is an error"
+                ))
+                .into());
             }
             optional.push(variable.clone());
         }

@@ -14,7 +14,10 @@ use operands::Type;
 pub use shared::refusal;
 
 /// They are applied in this order, so that none works on the tests that a later one adds.
-#[cfg_attr(not(feature = "endpoint"), allow(dead_code, reason = "only probes call for some"))]
+#[cfg_attr(
+    not(feature = "endpoint"),
+    allow(dead_code, reason = "only probes call for some")
+)]
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub enum Rewrite {
     /// Only a run on an endpoint can have this, since it must fill the closures.
@@ -47,8 +50,18 @@ impl Rewrite {
     /// As in `docs/stores.md`.
     #[cfg(feature = "endpoint")]
     pub fn name(self) -> String {
-        let spaced = |letter: char| letter.is_uppercase().then_some('-').into_iter().chain(letter.to_lowercase());
-        format!("{self:?}").chars().flat_map(spaced).skip(1).collect()
+        let spaced = |letter: char| {
+            letter
+                .is_uppercase()
+                .then_some('-')
+                .into_iter()
+                .chain(letter.to_lowercase())
+        };
+        format!("{self:?}")
+            .chars()
+            .flat_map(spaced)
+            .skip(1)
+            .collect()
     }
 
     /// Adds what may still go differently to `doubts`.
@@ -57,7 +70,10 @@ impl Rewrite {
         match self {
             Self::FollowedPaths => {
                 if paths::expand(&mut query.pattern, fresh).listings > 1 {
-                    return Err(refusal("it has two paths between variables that may have no steps").into());
+                    return Err(refusal(
+                        "it has two paths between variables that may have no steps",
+                    )
+                    .into());
                 }
             }
             Self::PlainJoinsOnly => {
@@ -68,8 +84,12 @@ impl Rewrite {
             Self::BlankNodesInTemplate => blank_nodes::move_to_template(query)?,
             Self::BlankNodesInPattern => blank_nodes::move_to_pattern(query),
             Self::TestedOperands => doubts.extend(errors::test_operands(query, fresh)?),
-            Self::ExactConstants => patterns::match_by_test(&mut query.pattern, &[Type::Number, Type::Boolean], fresh),
-            Self::StringsByText => patterns::match_by_test(&mut query.pattern, &[Type::String], fresh),
+            Self::ExactConstants => {
+                patterns::match_by_test(&mut query.pattern, &[Type::Number, Type::Boolean], fresh)
+            }
+            Self::StringsByText => {
+                patterns::match_by_test(&mut query.pattern, &[Type::String], fresh)
+            }
             Self::SeparateRepeats => {
                 patterns::with_tests(&mut query.pattern, |triple, tests| {
                     patterns::separate_repeats(triple, fresh, tests);
@@ -80,7 +100,9 @@ impl Rewrite {
             Self::StartingRow => patterns::anchor(&mut query.pattern, fresh),
             Self::LabelledBlankNodes => blank_nodes::label(&mut query.pattern),
             Self::DecimalDivision => errors::divide_decimals(&mut query.pattern),
-            Self::CheckedArguments => errors::check_arguments(&mut query.pattern, &fresh.make("nothing")),
+            Self::CheckedArguments => {
+                errors::check_arguments(&mut query.pattern, &fresh.make("nothing"))
+            }
             Self::CaughtErrors => errors::catch(&mut query.pattern),
             Self::AssignedConstants => patterns::assign_constants(query, fresh),
             Self::SeparatePaths => paths::separate(&mut query.pattern),

@@ -5,7 +5,8 @@
 
 use super::shared::refusal;
 use crate::algebra::{
-    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator, balanced, call, if_else, not,
+    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator, balanced, call,
+    if_else, not,
 };
 use crate::diagnostic::{Result, quoted};
 use oxigraph::model::vocab::{rdf, xsd};
@@ -35,7 +36,10 @@ impl Type {
     pub fn of(literal: &Literal) -> Self {
         use ExpressionTerm as T;
         match T::from(Term::from(literal.clone())) {
-            T::IntegerLiteral(_) | T::DecimalLiteral(_) | T::FloatLiteral(_) | T::DoubleLiteral(_) => Self::Number,
+            T::IntegerLiteral(_)
+            | T::DecimalLiteral(_)
+            | T::FloatLiteral(_)
+            | T::DoubleLiteral(_) => Self::Number,
             T::BooleanLiteral(_) => Self::Boolean,
             T::StringLiteral(_) => Self::String,
             T::LangStringLiteral { .. } => Self::Text,
@@ -48,7 +52,9 @@ impl Type {
     pub fn is_sure(expression: &Expression, wanted: Self) -> bool {
         let own = match expression {
             Expression::Literal(literal) => Self::of(literal),
-            Expression::FunctionCall(function, _) => signature(function).map_or(Self::Boolean, |(_, kind, _)| kind),
+            Expression::FunctionCall(function, _) => {
+                signature(function).map_or(Self::Boolean, |(_, kind, _)| kind)
+            }
             _ => Self::Any,
         };
         own.is_within(wanted) || expression.is_volatile() || bounded(expression).is_err()
@@ -72,11 +78,17 @@ impl Type {
             Self::Iri => is(Function::IsIri),
             Self::NotBlank => not(is(Function::IsBlank)),
             Self::Literal => is(Function::IsLiteral),
-            Self::Number => and(is(Function::IsNumeric), not(has_datatype(value, xsd::BOOLEAN))),
+            Self::Number => and(
+                is(Function::IsNumeric),
+                not(has_datatype(value, xsd::BOOLEAN)),
+            ),
             Self::Boolean => has_datatype(value, xsd::BOOLEAN),
             Self::Text => or(has_datatype(value, xsd::STRING), has_language(value)),
             Self::String => has_datatype(value, xsd::STRING),
-            Self::DateTime => or(has_datatype(value, xsd::DATE_TIME), has_datatype(value, xsd::DATE)),
+            Self::DateTime => or(
+                has_datatype(value, xsd::DATE_TIME),
+                has_datatype(value, xsd::DATE),
+            ),
         }
     }
 }
@@ -92,21 +104,45 @@ struct Value {
 
 impl Value {
     fn new(expression: Expression, kind: Type) -> Self {
-        Self { expression, kind, conditions: Vec::new() }
+        Self {
+            expression,
+            kind,
+            conditions: Vec::new(),
+        }
     }
 
     fn require(mut self, kind: Type) -> Self {
         if !self.kind.is_within(kind) {
-            self.conditions.push(if kind.is_within(self.kind) { kind.test(&self.expression) } else { truth(false) });
+            self.conditions.push(if kind.is_within(self.kind) {
+                kind.test(&self.expression)
+            } else {
+                truth(false)
+            });
             self.kind = kind;
         }
         self
     }
 
     /// Combines operands, keeping their conditions.
-    fn of(operands: Vec<Self>, kind: Type, combine: impl FnOnce(Vec<Expression>) -> Expression) -> Self {
-        let conditions = operands.iter().flat_map(|operand| operand.conditions.clone()).collect();
-        Self { expression: combine(operands.into_iter().map(|operand| operand.expression).collect()), kind, conditions }
+    fn of(
+        operands: Vec<Self>,
+        kind: Type,
+        combine: impl FnOnce(Vec<Expression>) -> Expression,
+    ) -> Self {
+        let conditions = operands
+            .iter()
+            .flat_map(|operand| operand.conditions.clone())
+            .collect();
+        Self {
+            expression: combine(
+                operands
+                    .into_iter()
+                    .map(|operand| operand.expression)
+                    .collect(),
+            ),
+            kind,
+            conditions,
+        }
     }
 
     /// The value, or `otherwise` where a condition does not hold.
@@ -116,7 +152,9 @@ impl Value {
         conditions
             .into_iter()
             .rev()
-            .fold(self.expression, |then, condition| if_else(condition, then, otherwise.clone()))
+            .fold(self.expression, |then, condition| {
+                if_else(condition, then, otherwise.clone())
+            })
     }
 
     /// True where the conditions hold and this boolean is `wanted`.
@@ -129,7 +167,11 @@ impl Value {
     }
 
     fn succeeds(&self) -> Expression {
-        Self { expression: truth(true), ..self.clone() }.is(true)
+        Self {
+            expression: truth(true),
+            ..self.clone()
+        }
+        .is(true)
     }
 }
 
@@ -140,7 +182,10 @@ pub struct Rewriter {
 
 impl Rewriter {
     pub fn new(unbound: Variable) -> Self {
-        Self { unbound: unbound.into(), doubts: Vec::new() }
+        Self {
+            unbound: unbound.into(),
+            doubts: Vec::new(),
+        }
     }
 
     /// For `FILTER`.
@@ -164,18 +209,31 @@ impl Rewriter {
             Expression::Not(inner) => self.holds(inner, !wanted)?,
             // Virtuoso gets one without triple patterns wrong. Its filters are rewritten by now, and cannot fail.
             Expression::Exists(pattern) if has_only_filters(pattern) => {
-                let tests = pattern.expressions().cloned().reduce(and).unwrap_or_else(|| truth(true));
+                let tests = pattern
+                    .expressions()
+                    .cloned()
+                    .reduce(and)
+                    .unwrap_or_else(|| truth(true));
                 return Ok(if_else(tests, truth(wanted), truth(!wanted)));
             }
             Expression::Exists(_) if wanted => return Ok(expression.clone()),
             Expression::Exists(_) => return Ok(not(expression.clone())),
             Expression::And(a, b) | Expression::Or(a, b) => {
-                let join = if matches!(expression, Expression::And(..)) == wanted { and } else { or };
+                let join = if matches!(expression, Expression::And(..)) == wanted {
+                    and
+                } else {
+                    or
+                };
                 join(self.holds(a, wanted)?, self.holds(b, wanted)?)
             }
             Expression::In(tested, members) => {
-                let tests = members.iter().map(|member| equal((**tested).clone(), member.clone()));
-                self.holds(&balanced(tests.collect(), or).unwrap_or_else(|| Literal::from(false).into()), wanted)?
+                let tests = members
+                    .iter()
+                    .map(|member| equal((**tested).clone(), member.clone()));
+                self.holds(
+                    &balanced(tests.collect(), or).unwrap_or_else(|| Literal::from(false).into()),
+                    wanted,
+                )?
             }
             _ => match self.test(expression)? {
                 Some(test) => test.is(wanted),
@@ -192,38 +250,63 @@ impl Rewriter {
         let demands = match expression {
             Expression::Bound(_) => return Ok(Some(Value::new(truth(true), Type::Boolean))),
             Expression::Equal(a, b) | Expression::SameTerm(a, b) => {
-                return Ok(Some(equality(expression, self.evaluate(a)?, self.evaluate(b)?)));
+                return Ok(Some(equality(
+                    expression,
+                    self.evaluate(a)?,
+                    self.evaluate(b)?,
+                )));
             }
             Expression::Less(a, b)
             | Expression::LessOrEqual(a, b)
             | Expression::Greater(a, b)
             | Expression::GreaterOrEqual(a, b) => {
-                return Ok(Some(comparison(expression, self.evaluate(a)?, self.evaluate(b)?)));
+                return Ok(Some(comparison(
+                    expression,
+                    self.evaluate(a)?,
+                    self.evaluate(b)?,
+                )));
             }
             Expression::FunctionCall(F::IsNumeric, arguments) => {
                 let operands = self.operands(arguments.iter(), &[Type::Any])?;
-                return Ok(Some(Value::of(operands, Type::Boolean, |operands| Type::Number.test(&operands[0]))));
+                return Ok(Some(Value::of(operands, Type::Boolean, |operands| {
+                    Type::Number.test(&operands[0])
+                })));
             }
             Expression::FunctionCall(F::IsIri | F::IsBlank | F::IsLiteral, _) => Type::Any,
-            Expression::FunctionCall(F::Contains | F::StrStarts | F::StrEnds | F::Regex | F::LangMatches, _) => {
-                Type::Text
-            }
+            Expression::FunctionCall(
+                F::Contains | F::StrStarts | F::StrEnds | F::Regex | F::LangMatches,
+                _,
+            ) => Type::Text,
             _ => return Ok(None),
         };
         let mut operands = self.operands(expression.operands().into_iter(), &[demands])?;
         if demands == Type::Text {
             // Virtuoso may call the function before it tests the condition around it.
-            let variables = operands.iter_mut().filter(|operand| matches!(operand.expression, Expression::Variable(_)));
-            variables.for_each(|operand| operand.expression = call(Function::Str, [operand.expression.clone()]));
+            let variables = operands
+                .iter_mut()
+                .filter(|operand| matches!(operand.expression, Expression::Variable(_)));
+            variables.for_each(|operand| {
+                operand.expression = call(Function::Str, [operand.expression.clone()])
+            });
         }
-        Ok(Some(Value::of(operands, Type::Boolean, |operands| rebuilt(expression, operands))))
+        Ok(Some(Value::of(operands, Type::Boolean, |operands| {
+            rebuilt(expression, operands)
+        })))
     }
 
     /// The last of `types` also holds for any further operands.
-    fn operands<'e>(&mut self, operands: impl Iterator<Item = &'e Expression>, types: &[Type]) -> Result<Vec<Value>> {
+    fn operands<'e>(
+        &mut self,
+        operands: impl Iterator<Item = &'e Expression>,
+        types: &[Type],
+    ) -> Result<Vec<Value>> {
         operands
             .enumerate()
-            .map(|(at, operand)| Ok(self.evaluate(operand)?.require(types[at.min(types.len() - 1)])))
+            .map(|(at, operand)| {
+                Ok(self
+                    .evaluate(operand)?
+                    .require(types[at.min(types.len() - 1)]))
+            })
             .collect()
     }
 
@@ -240,21 +323,39 @@ impl Rewriter {
             | Expression::UnaryMinus(_) => self.arithmetic(expression)?,
             Expression::If(condition, then, otherwise) => {
                 let (when, unless) = (self.holds(condition, true)?, self.holds(condition, false)?);
-                let mut value = choice(when.clone(), self.evaluate(then)?, self.evaluate(otherwise)?);
+                let mut value = choice(
+                    when.clone(),
+                    self.evaluate(then)?,
+                    self.evaluate(otherwise)?,
+                );
                 if !is_total(condition) {
                     value.conditions.insert(0, or(when, unless));
                 }
                 value
             }
             Expression::Coalesce(alternatives) => {
-                let nothing = Value { conditions: vec![truth(false)], ..Value::new(self.unbound.clone(), Type::Any) };
-                alternatives.iter().rev().try_fold(nothing, |rest, alternative| {
-                    let first = self.evaluate(alternative)?;
-                    Result::<_>::Ok(choice(first.succeeds(), Value { conditions: Vec::new(), ..first }, rest))
-                })?
+                let nothing = Value {
+                    conditions: vec![truth(false)],
+                    ..Value::new(self.unbound.clone(), Type::Any)
+                };
+                alternatives
+                    .iter()
+                    .rev()
+                    .try_fold(nothing, |rest, alternative| {
+                        let first = self.evaluate(alternative)?;
+                        Result::<_>::Ok(choice(
+                            first.succeeds(),
+                            Value {
+                                conditions: Vec::new(),
+                                ..first
+                            },
+                            rest,
+                        ))
+                    })?
             }
             Expression::FunctionCall(function @ Function::Custom(name), arguments)
-                if let ([argument], Some(cast)) = (arguments.as_slice(), Cast::to(name.as_ref())) =>
+                if let ([argument], Some(cast)) =
+                    (arguments.as_slice(), Cast::to(name.as_ref())) =>
             {
                 self.doubts
                     .push(format!("the store's cast to {name} may differ from SPARQL's in digits and special values"));
@@ -264,57 +365,94 @@ impl Rewriter {
                 if let Some((types, kind, is_exact)) = signature(function) =>
             {
                 if !is_exact {
-                    let name = Operator::of(expression)
-                        .map_or_else(|| function.to_string(), |(operator, _)| operator.symbol.into());
+                    let name = Operator::of(expression).map_or_else(
+                        || function.to_string(),
+                        |(operator, _)| operator.symbol.into(),
+                    );
                     self.doubts.push(format!(
                         "the store's {} may differ from SPARQL's in language tags, datatypes and bad arguments",
                         quoted(name)
                     ));
                 }
-                Value::of(self.operands(arguments.iter(), types)?, kind, |operands| match function {
-                    Function::Datatype => if_else(
-                        has_language(&operands[0]),
-                        rdf::LANG_STRING.into_owned().into(),
-                        rebuilt(expression, operands),
-                    ),
-                    _ => rebuilt(expression, operands),
-                })
+                Value::of(
+                    self.operands(arguments.iter(), types)?,
+                    kind,
+                    |operands| match function {
+                        Function::Datatype => if_else(
+                            has_language(&operands[0]),
+                            rdf::LANG_STRING.into_owned().into(),
+                            rebuilt(expression, operands),
+                        ),
+                        _ => rebuilt(expression, operands),
+                    },
+                )
             }
             // Virtuoso would give 1 or 0.
             _ => {
-                let (when, unless) = (self.holds(expression, true)?, self.holds(expression, false)?);
-                let boolean = if_else(when.clone(), Literal::from(true).into(), Literal::from(false).into());
-                Value { conditions: vec![or(when, unless)], ..Value::new(boolean, Type::Boolean) }
+                let (when, unless) = (
+                    self.holds(expression, true)?,
+                    self.holds(expression, false)?,
+                );
+                let boolean = if_else(
+                    when.clone(),
+                    Literal::from(true).into(),
+                    Literal::from(false).into(),
+                );
+                Value {
+                    conditions: vec![or(when, unless)],
+                    ..Value::new(boolean, Type::Boolean)
+                }
             }
         };
-        value.conditions.iter().chain([&value.expression]).try_for_each(bounded)?;
+        value
+            .conditions
+            .iter()
+            .chain([&value.expression])
+            .try_for_each(bounded)?;
         Ok(value)
     }
 
     fn arithmetic(&mut self, expression: &Expression) -> Result<Value> {
         let mut operands = self.operands(expression.operands().into_iter(), &[Type::Any])?;
-        if operands.iter().any(|operand| matches!(operand.kind, Type::DateTime | Type::Literal)) {
-            return Err(refusal("we have no workaround for its arithmetic on dates and durations").into());
+        if operands
+            .iter()
+            .any(|operand| matches!(operand.kind, Type::DateTime | Type::Literal))
+        {
+            return Err(
+                refusal("we have no workaround for its arithmetic on dates and durations").into(),
+            );
         }
-        operands = operands.into_iter().map(|operand| operand.require(Type::Number)).collect();
-        if let (Expression::Divide(..), [dividend, divisor]) = (expression, operands.as_mut_slice()) {
+        operands = operands
+            .into_iter()
+            .map(|operand| operand.require(Type::Number))
+            .collect();
+        if let (Expression::Divide(..), [dividend, divisor]) = (expression, operands.as_mut_slice())
+        {
             // Virtuoso divides integers without a fraction, and fails the request on a zero, even a constant one.
-            let (zero, one) = (Literal::from(0).into(), Literal::new_typed_literal("1.0", xsd::DECIMAL));
+            let (zero, one) = (
+                Literal::from(0).into(),
+                Literal::new_typed_literal("1.0", xsd::DECIMAL),
+            );
             let is_zero = equal(divisor.expression.clone(), zero);
             divisor.conditions.push(not(is_zero.clone()));
             divisor.expression = if_else(is_zero, one.clone().into(), divisor.expression.clone());
-            dividend.expression = Expression::Multiply(Box::new(one.into()), Box::new(dividend.expression.clone()));
+            dividend.expression =
+                Expression::Multiply(Box::new(one.into()), Box::new(dividend.expression.clone()));
         }
-        Ok(Value::of(operands, Type::Number, |operands| rebuilt(expression, operands)))
+        Ok(Value::of(operands, Type::Number, |operands| {
+            rebuilt(expression, operands)
+        }))
     }
 }
 
 /// The last also holds for any further arguments.
 pub fn argument_types(function: &Function) -> &'static [Type] {
     match function {
-        Function::Contains | Function::StrStarts | Function::StrEnds | Function::Regex | Function::LangMatches => {
-            &[Type::Text]
-        }
+        Function::Contains
+        | Function::StrStarts
+        | Function::StrEnds
+        | Function::Regex
+        | Function::LangMatches => &[Type::Text],
         _ => signature(function).map_or(&[Type::Any], |(types, ..)| types),
     }
 }
@@ -343,9 +481,13 @@ fn signature(function: &Function) -> Option<(&'static [Type], Type, bool)> {
         F::Hours | F::Minutes | F::Seconds => (&[T::DateTime], T::Number, false),
         F::Timezone | F::Tz => (&[T::DateTime], T::Any, false),
         F::SubStr => (&[T::Text, T::Number], T::Text, false),
-        F::Concat | F::Replace | F::UCase | F::LCase | F::StrBefore | F::StrAfter | F::EncodeForUri => {
-            (&[T::Text], T::Text, false)
-        }
+        F::Concat
+        | F::Replace
+        | F::UCase
+        | F::LCase
+        | F::StrBefore
+        | F::StrAfter
+        | F::EncodeForUri => (&[T::Text], T::Text, false),
         F::Md5 | F::Sha1 | F::Sha256 | F::Sha384 | F::Sha512 | F::StrUuid | F::StrLang => {
             (&[T::String], T::Text, false)
         }
@@ -368,11 +510,17 @@ impl Cast {
         let (form, sample, kind) = match datatype {
             xsd::INTEGER => ("^[+-]?[0-9]+$", "0", Type::Number),
             xsd::DECIMAL => ("^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)$", "0", Type::Number),
-            xsd::FLOAT | xsd::DOUBLE => ("^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?$", "0", Type::Number),
+            xsd::FLOAT | xsd::DOUBLE => (
+                "^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?$",
+                "0",
+                Type::Number,
+            ),
             xsd::BOOLEAN => ("^(true|false|1|0)$", "0", Type::Boolean),
-            xsd::DATE_TIME => {
-                ("^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:.]{8,}(Z|[+-][0-9:]{5})?$", "2000-01-01T00:00:00", Type::DateTime)
-            }
+            xsd::DATE_TIME => (
+                "^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:.]{8,}(Z|[+-][0-9:]{5})?$",
+                "2000-01-01T00:00:00",
+                Type::DateTime,
+            ),
             _ => return None,
         };
         Some(Self { form, sample, kind })
@@ -388,14 +536,23 @@ impl Cast {
         value.conditions.push(fits);
         let conditions = value.conditions.clone();
         let argument = value.or(&Literal::from(self.sample).into());
-        Value { expression: call(function.clone(), [argument]), kind: self.kind, conditions }
+        Value {
+            expression: call(function.clone(), [argument]),
+            kind: self.kind,
+            conditions,
+        }
     }
 }
 
 fn choice(condition: Expression, then: Value, otherwise: Value) -> Value {
     let is_safe = then.conditions.is_empty() && otherwise.conditions.is_empty();
-    let succeeds = (!is_safe).then(|| if_else(condition.clone(), then.succeeds(), otherwise.succeeds()));
-    let kind = if then.kind == otherwise.kind { then.kind } else { Type::Any };
+    let succeeds =
+        (!is_safe).then(|| if_else(condition.clone(), then.succeeds(), otherwise.succeeds()));
+    let kind = if then.kind == otherwise.kind {
+        then.kind
+    } else {
+        Type::Any
+    };
     Value {
         expression: if_else(condition, then.expression, otherwise.expression),
         kind,
@@ -407,7 +564,10 @@ fn choice(condition: Expression, then: Value, otherwise: Value) -> Value {
 fn is_total(condition: &Expression) -> bool {
     match condition {
         Expression::Not(inner) => is_total(inner),
-        Expression::FunctionCall(Function::IsIri | Function::IsLiteral | Function::IsBlank, arguments) => {
+        Expression::FunctionCall(
+            Function::IsIri | Function::IsLiteral | Function::IsBlank,
+            arguments,
+        ) => {
             matches!(arguments[..], [Expression::Variable(_)])
         }
         _ => false,
@@ -416,23 +576,38 @@ fn is_total(condition: &Expression) -> bool {
 
 fn effective_boolean(value: Value) -> Value {
     let (kind, found) = (value.kind, value.expression.clone());
-    let is_filled = not(equal(call(Function::Str, [found.clone()]), Literal::from("").into()));
+    let is_filled = not(equal(
+        call(Function::Str, [found.clone()]),
+        Literal::from("").into(),
+    ));
     let is_not_zero = not(equal(found.clone(), Literal::from(0).into()));
     let (expression, condition) = match kind {
-        Type::Boolean => (equal(call(Function::Str, [found]), Literal::from("true").into()), None),
+        Type::Boolean => (
+            equal(call(Function::Str, [found]), Literal::from("true").into()),
+            None,
+        ),
         Type::Number => (is_not_zero, None),
         Type::String => (is_filled, None),
         _ => {
             let is_numeric = call(Function::IsNumeric, [found.clone()]);
-            (if_else(is_numeric.clone(), is_not_zero, is_filled), Some(or(is_numeric, Type::String.test(&found))))
+            (
+                if_else(is_numeric.clone(), is_not_zero, is_filled),
+                Some(or(is_numeric, Type::String.test(&found))),
+            )
         }
     };
-    Value { expression, kind: Type::Boolean, conditions: value.conditions.into_iter().chain(condition).collect() }
+    Value {
+        expression,
+        kind: Type::Boolean,
+        conditions: value.conditions.into_iter().chain(condition).collect(),
+    }
 }
 
 fn equality(operator: &Expression, a: Value, b: Value) -> Value {
     let kinds = [a.kind, b.kind];
-    let known = kinds.into_iter().find(|kind| matches!(kind, Type::Number | Type::Boolean | Type::String));
+    let known = kinds
+        .into_iter()
+        .find(|kind| matches!(kind, Type::Number | Type::Boolean | Type::String));
     Value::of(vec![a, b], Type::Boolean, |operands| {
         let same_type = matches!(operator, Expression::SameTerm(..)) && !kinds.contains(&Type::Iri);
         let datatype = |value: &Expression| {
@@ -441,8 +616,13 @@ fn equality(operator: &Expression, a: Value, b: Value) -> Value {
                 Literal::from("").into(),
             ])
         };
-        let mut tests = Vec::from_iter(same_type.then(|| equal(datatype(&operands[0]), datatype(&operands[1]))));
-        let unknown = operands.iter().zip(kinds).filter(|&(_, kind)| Some(kind) != known);
+        let mut tests = Vec::from_iter(
+            same_type.then(|| equal(datatype(&operands[0]), datatype(&operands[1]))),
+        );
+        let unknown = operands
+            .iter()
+            .zip(kinds)
+            .filter(|&(_, kind)| Some(kind) != known);
         tests.extend(unknown.filter_map(|(operand, _)| Some(known?.test(operand))));
         let [a, b] = [0, 1].map(|at| {
             if matches!(known, Some(Type::String | Type::Boolean)) {
@@ -451,49 +631,85 @@ fn equality(operator: &Expression, a: Value, b: Value) -> Value {
                 operands[at].clone()
             }
         });
-        Value { conditions: tests, ..Value::new(equal(a, b), Type::Boolean) }.is(true)
+        Value {
+            conditions: tests,
+            ..Value::new(equal(a, b), Type::Boolean)
+        }
+        .is(true)
     })
 }
 
 fn comparison(operator: &Expression, a: Value, mut b: Value) -> Value {
-    let texts =
-        |operands: &[Expression]| operands.iter().map(|operand| call(Function::Str, [operand.clone()])).collect();
-    if let Some(kind) = [a.kind, b.kind]
-        .into_iter()
-        .find(|kind| matches!(kind, Type::Number | Type::Boolean | Type::String | Type::DateTime))
-    {
-        return Value::of(vec![a.require(kind), b.require(kind)], Type::Boolean, |operands| {
-            rebuilt(operator, if kind == Type::String { texts(&operands) } else { operands })
-        });
+    let texts = |operands: &[Expression]| {
+        operands
+            .iter()
+            .map(|operand| call(Function::Str, [operand.clone()]))
+            .collect()
+    };
+    if let Some(kind) = [a.kind, b.kind].into_iter().find(|kind| {
+        matches!(
+            kind,
+            Type::Number | Type::Boolean | Type::String | Type::DateTime
+        )
+    }) {
+        return Value::of(
+            vec![a.require(kind), b.require(kind)],
+            Type::Boolean,
+            |operands| {
+                rebuilt(
+                    operator,
+                    if kind == Type::String {
+                        texts(&operands)
+                    } else {
+                        operands
+                    },
+                )
+            },
+        );
     }
     let both = |kind: Type| and(kind.test(&a.expression), kind.test(&b.expression));
-    let (are_strings, are_comparable) = (both(Type::String), [Type::Number, Type::Boolean, Type::DateTime].map(both));
-    b.conditions.push(are_comparable.into_iter().fold(are_strings.clone(), or));
+    let (are_strings, are_comparable) = (
+        both(Type::String),
+        [Type::Number, Type::Boolean, Type::DateTime].map(both),
+    );
+    b.conditions
+        .push(are_comparable.into_iter().fold(are_strings.clone(), or));
 
     Value::of(vec![a, b], Type::Boolean, |operands| {
-        if_else(are_strings, rebuilt(operator, texts(&operands)), rebuilt(operator, operands))
+        if_else(
+            are_strings,
+            rebuilt(operator, texts(&operands)),
+            rebuilt(operator, operands),
+        )
     })
 }
 
 /// The same operator on other operands.
 fn rebuilt(operator: &Expression, operands: Vec<Expression>) -> Expression {
     let mut expression = operator.clone();
-    expression.operands_mut().into_iter().zip(operands).for_each(|(old, new)| *old = new);
+    expression
+        .operands_mut()
+        .into_iter()
+        .zip(operands)
+        .for_each(|(old, new)| *old = new);
     expression
 }
 
 fn bounded(expression: &Expression) -> Result<()> {
     match expression.walk().nth(MAX_SIZE) {
-        Some(_) => {
-            Err(refusal("an expression is too large for our workarounds").advise("split it over several `SET`s").into())
-        }
+        Some(_) => Err(refusal("an expression is too large for our workarounds")
+            .advise("split it over several `SET`s")
+            .into()),
         None => Ok(()),
     }
 }
 
 /// Virtuoso's `true` and `false` are numbers, which not every place takes as a condition.
 pub fn truth(value: bool) -> Expression {
-    equal(Literal::from(1).into(), Literal::from(i64::from(value)).into())
+    equal(
+        Literal::from(1).into(),
+        Literal::from(i64::from(value)).into(),
+    )
 }
 
 pub fn equal(a: Expression, b: Expression) -> Expression {
@@ -509,13 +725,24 @@ fn or(a: Expression, b: Expression) -> Expression {
 }
 
 pub fn has_datatype(value: &Expression, datatype: NamedNodeRef<'_>) -> Expression {
-    equal(call(Function::Str, [call(Function::Datatype, [value.clone()])]), Literal::from(datatype.as_str()).into())
+    equal(
+        call(Function::Str, [call(Function::Datatype, [value.clone()])]),
+        Literal::from(datatype.as_str()).into(),
+    )
 }
 
 fn has_language(value: &Expression) -> Expression {
-    and(Type::Literal.test(value), not(equal(call(Function::Lang, [value.clone()]), Literal::from("").into())))
+    and(
+        Type::Literal.test(value),
+        not(equal(
+            call(Function::Lang, [value.clone()]),
+            Literal::from("").into(),
+        )),
+    )
 }
 
 fn has_only_filters(pattern: &GraphPattern) -> bool {
-    pattern.parts().all(|part| part.is_unit() || matches!(part, GraphPattern::Filter { .. }))
+    pattern
+        .parts()
+        .all(|part| part.is_unit() || matches!(part, GraphPattern::Filter { .. }))
 }

@@ -2,8 +2,9 @@
 
 use super::shared::inside_out;
 use crate::algebra::{
-    Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt, PropertyPathExpression as Path, TermExt,
-    TermPattern, TriplePattern, View, may_be_empty, not, operands, triple, truth,
+    Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt,
+    PropertyPathExpression as Path, TermExt, TermPattern, TriplePattern, View, may_be_empty, not,
+    operands, triple, truth,
 };
 use crate::dialect::layout::{CLOSURE, once_for};
 use oxigraph::model::{NamedNode, Variable};
@@ -24,12 +25,21 @@ pub fn hierarchy(pattern: &GraphPattern) -> Option<(&Variable, &Path, &NamedNode
 /// Makes each [`hierarchy`] a subquery, with the path of no steps as a branch of its own.
 pub fn separate(pattern: &mut GraphPattern) {
     inside_out(pattern, &mut |part| {
-        let Some((below, link, top)) = hierarchy(&part) else { return part };
-        let (subject, path) = (below.clone().into(), Path::OneOrMore(Box::new(link.clone())));
+        let Some((below, link, top)) = hierarchy(&part) else {
+            return part;
+        };
+        let (subject, path) = (
+            below.clone().into(),
+            Path::OneOrMore(Box::new(link.clone())),
+        );
         let itself = GraphPattern::default().extend(below.clone(), top.clone().into());
-        GraphPattern::Path { subject, path, object: top.clone().into() }
-            .union(itself)
-            .select_distinct(vec![below.clone()])
+        GraphPattern::Path {
+            subject,
+            path,
+            object: top.clone().into(),
+        }
+        .union(itself)
+        .select_distinct(vec![below.clone()])
     });
 }
 
@@ -46,9 +56,16 @@ pub struct Needs {
 
 /// Spells out each path as triple patterns.
 pub fn expand(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Needs {
-    let mut expansion = Expansion { fresh, needs: Some(Needs::default()) };
+    let mut expansion = Expansion {
+        fresh,
+        needs: Some(Needs::default()),
+    };
     inside_out(pattern, &mut |part| match &part {
-        GraphPattern::Path { subject, path, object } => expansion.path([subject, object], path),
+        GraphPattern::Path {
+            subject,
+            path,
+            object,
+        } => expansion.path([subject, object], path),
         _ => part,
     });
     expansion.needs.unwrap_or_default()
@@ -61,20 +78,32 @@ pub fn expand_empty(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
             return true;
         }
         let mut parts = operands(std::mem::take(part));
-        let triples = parts.iter().filter_map(View::reading).flat_map(|(_, triples)| triples);
+        let triples = parts
+            .iter()
+            .filter_map(View::reading)
+            .flat_map(|(_, triples)| triples);
         let bound = Vec::from_iter(triples.flat_map(PatternExt::variables).cloned());
-        let is_free = |end: &TermPattern| matches!(end, TermPattern::Variable(own) if !bound.contains(own));
+        let is_free =
+            |end: &TermPattern| matches!(end, TermPattern::Variable(own) if !bound.contains(own));
         for own in &mut parts {
-            let GraphPattern::Path { subject, path, object } = own else {
+            let GraphPattern::Path {
+                subject,
+                path,
+                object,
+            } = own
+            else {
                 expand_empty(own, fresh);
                 continue;
             };
-            let has_start = matches!(path, Path::ZeroOrMore(_)) && !(is_free(subject) && is_free(object));
+            let has_start =
+                matches!(path, Path::ZeroOrMore(_)) && !(is_free(subject) && is_free(object));
             if may_be_empty(path) && !has_start {
                 *own = Expansion { fresh, needs: None }.path([subject, object], path);
             }
         }
-        *part = parts.into_iter().fold(GraphPattern::default(), GraphPatternExt::join);
+        *part = parts
+            .into_iter()
+            .fold(GraphPattern::default(), GraphPatternExt::join);
         false
     });
 }
@@ -85,7 +114,10 @@ pub fn closure(link: &Path) -> NamedNode {
 }
 
 fn named_after(what: &impl ToString) -> NamedNode {
-    NamedNode::new_unchecked(format!("{CLOSURE}{}", utf8_percent_encode(&what.to_string(), NON_ALPHANUMERIC)))
+    NamedNode::new_unchecked(format!(
+        "{CLOSURE}{}",
+        utf8_percent_encode(&what.to_string(), NON_ALPHANUMERIC)
+    ))
 }
 
 struct Expansion<'a> {
@@ -101,7 +133,8 @@ impl Expansion<'_> {
             Path::Reverse(inner) => self.path([to, from], inner),
             Path::Sequence(first, second) => {
                 let middle = self.fresh.make("node").into();
-                self.path([from, &middle], first).join(self.path([&middle, to], second))
+                self.path([from, &middle], first)
+                    .join(self.path([&middle, to], second))
             }
             Path::Alternative(left, right) => self.path(ends, left).union(self.path(ends, right)),
             Path::NegatedPropertySet(excluded) => {
@@ -110,7 +143,9 @@ impl Expansion<'_> {
                 triple(from.clone(), predicate.clone(), to.clone())
                     .filter(not(Expression::In(Box::new(predicate.into()), excluded)))
             }
-            Path::ZeroOrOne(inner) => once_each(ends, self.path(ends, inner).union(self.no_steps(ends))),
+            Path::ZeroOrOne(inner) => {
+                once_each(ends, self.path(ends, inner).union(self.no_steps(ends)))
+            }
             Path::ZeroOrMore(link) | Path::OneOrMore(link) if may_be_empty(path) => {
                 once_each(ends, self.repeated(ends, link).union(self.no_steps(ends)))
             }
@@ -122,10 +157,16 @@ impl Expansion<'_> {
     fn repeated(&mut self, [from, to]: [&TermPattern; 2], link: &Path) -> GraphPattern {
         let (needs, from, link, to) = match &mut self.needs {
             Some(needs) if starts_at_subject(link, true) => (needs, from, link.clone(), to),
-            Some(needs) if starts_at_subject(link, false) => (needs, to, Path::Reverse(Box::new(link.clone())), from),
+            Some(needs) if starts_at_subject(link, false) => {
+                (needs, to, Path::Reverse(Box::new(link.clone())), from)
+            }
             _ => {
                 let path = Path::OneOrMore(Box::new(link.clone()));
-                return GraphPattern::Path { subject: from.clone(), path, object: to.clone() };
+                return GraphPattern::Path {
+                    subject: from.clone(),
+                    path,
+                    object: to.clone(),
+                };
             }
         };
         let pairs = triple(from.clone(), closure(&link), to.clone());
@@ -140,12 +181,20 @@ impl Expansion<'_> {
                 let as_subject = triple(from.clone(), predicate.clone(), other.clone());
                 let nodes = as_subject.union(triple(other, predicate, from.clone()));
                 self.needs.iter_mut().for_each(|needs| needs.listings += 1);
-                if from == to { nodes } else { nodes.extend(to.clone(), from.clone().into()) }
+                if from == to {
+                    nodes
+                } else {
+                    nodes.extend(to.clone(), from.clone().into())
+                }
             }
             [TermPattern::Variable(free), TermPattern::NamedNode(iri)]
-            | [TermPattern::NamedNode(iri), TermPattern::Variable(free)] => self.only(free, iri.clone()),
+            | [TermPattern::NamedNode(iri), TermPattern::Variable(free)] => {
+                self.only(free, iri.clone())
+            }
             [TermPattern::Variable(free), TermPattern::Literal(literal)]
-            | [TermPattern::Literal(literal), TermPattern::Variable(free)] => self.only(free, literal.clone()),
+            | [TermPattern::Literal(literal), TermPattern::Variable(free)] => {
+                self.only(free, literal.clone())
+            }
             [from, to] => GraphPattern::default().filter(truth(from == to)),
         }
     }
@@ -174,10 +223,17 @@ fn starts_at_subject(path: &Path, is_forward: bool) -> bool {
         Path::NamedNode(_) | Path::NegatedPropertySet(_) => is_forward,
         Path::Reverse(inner) => starts_at_subject(inner, !is_forward),
         Path::Sequence(left, right) => {
-            let (first, second) = if is_forward { (left, right) } else { (right, left) };
-            starts_at_subject(first, is_forward) && (!may_be_empty(first) || starts_at_subject(second, is_forward))
+            let (first, second) = if is_forward {
+                (left, right)
+            } else {
+                (right, left)
+            };
+            starts_at_subject(first, is_forward)
+                && (!may_be_empty(first) || starts_at_subject(second, is_forward))
         }
-        Path::Alternative(left, right) => starts_at_subject(left, is_forward) && starts_at_subject(right, is_forward),
+        Path::Alternative(left, right) => {
+            starts_at_subject(left, is_forward) && starts_at_subject(right, is_forward)
+        }
         Path::ZeroOrOne(inner) | Path::ZeroOrMore(inner) | Path::OneOrMore(inner) => {
             starts_at_subject(inner, is_forward)
         }
@@ -185,5 +241,11 @@ fn starts_at_subject(path: &Path, is_forward: bool) -> bool {
 }
 
 fn once_each(ends: [&TermPattern; 2], matches: GraphPattern) -> GraphPattern {
-    once_for(ends.into_iter().flat_map(TermExt::variables).cloned().collect(), matches)
+    once_for(
+        ends.into_iter()
+            .flat_map(TermExt::variables)
+            .cloned()
+            .collect(),
+        matches,
+    )
 }

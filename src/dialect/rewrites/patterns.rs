@@ -3,27 +3,39 @@
 use super::operands::{Type, and, equal, has_datatype, truth};
 use super::shared::inside_out;
 use crate::algebra::{
-    Construct, Expression, FreshVariables, Function, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt,
-    TermPattern, TriplePattern, View, call, if_else, not,
+    Construct, Expression, FreshVariables, Function, GraphPattern, GraphPatternExt,
+    NamedNodePattern, PatternExt, TermPattern, TriplePattern, View, call, if_else, not,
 };
 use oxigraph::model::Literal;
 use oxigraph::model::vocab::xsd;
 
 /// Lets `loosen` change each triple pattern, and add the tests that make up for it.
-pub fn with_tests(pattern: &mut GraphPattern, mut loosen: impl FnMut(&mut TriplePattern, &mut Vec<Expression>)) {
+pub fn with_tests(
+    pattern: &mut GraphPattern,
+    mut loosen: impl FnMut(&mut TriplePattern, &mut Vec<Expression>),
+) {
     inside_out(pattern, &mut |part| match part {
         GraphPattern::Bgp { mut patterns } => {
             let mut tests = Vec::new();
-            patterns.iter_mut().for_each(|triple| loosen(triple, &mut tests));
-            tests.into_iter().fold(GraphPattern::Bgp { patterns }, GraphPatternExt::filter)
+            patterns
+                .iter_mut()
+                .for_each(|triple| loosen(triple, &mut tests));
+            tests
+                .into_iter()
+                .fold(GraphPattern::Bgp { patterns }, GraphPatternExt::filter)
         }
         // Keeps each view around a plain list of patterns.
-        _ if let Some((view, inner)) = View::wrapping(&part) => lift_filters(inner.clone(), |inner| view.wrap(inner)),
+        _ if let Some((view, inner)) = View::wrapping(&part) => {
+            lift_filters(inner.clone(), |inner| view.wrap(inner))
+        }
         other => other,
     });
 }
 
-fn lift_filters(pattern: GraphPattern, wrap: impl FnOnce(GraphPattern) -> GraphPattern) -> GraphPattern {
+fn lift_filters(
+    pattern: GraphPattern,
+    wrap: impl FnOnce(GraphPattern) -> GraphPattern,
+) -> GraphPattern {
     match pattern {
         GraphPattern::Filter { inner, expr } => lift_filters(*inner, wrap).filter(expr),
         core => wrap(core),
@@ -31,14 +43,24 @@ fn lift_filters(pattern: GraphPattern, wrap: impl FnOnce(GraphPattern) -> GraphP
 }
 
 /// In a union, Virtuoso may miss or ignore that a variable occurs twice in a pattern.
-pub fn separate_repeats(triple: &mut TriplePattern, fresh: &mut FreshVariables, tests: &mut Vec<Expression>) {
+pub fn separate_repeats(
+    triple: &mut TriplePattern,
+    fresh: &mut FreshVariables,
+    tests: &mut Vec<Expression>,
+) {
     let mut seen = Vec::new();
     triple.for_each_leaf(&mut |term| {
-        let TermPattern::Variable(variable) = term else { return };
+        let TermPattern::Variable(variable) = term else {
+            return;
+        };
         if seen.contains(variable) {
             let original = std::mem::replace(variable, fresh.make(variable.as_str()));
             // A bare `=` would make it merge the two again.
-            tests.push(if_else(equal(original.into(), variable.clone().into()), truth(true), truth(false)));
+            tests.push(if_else(
+                equal(original.into(), variable.clone().into()),
+                truth(true),
+                truth(false),
+            ));
         }
         seen.push(variable.clone());
     });
@@ -46,11 +68,19 @@ pub fn separate_repeats(triple: &mut TriplePattern, fresh: &mut FreshVariables, 
 
 /// Virtuoso matches `true` with `1` and `1` with `1.0`, but not `"a"` with `"a"^^xsd:string`.
 pub fn match_by_test(pattern: &mut GraphPattern, kinds: &[Type], fresh: &mut FreshVariables) {
-    with_tests(pattern, |triple, tests| tests.extend(test_for(&mut triple.object, kinds, fresh)));
+    with_tests(pattern, |triple, tests| {
+        tests.extend(test_for(&mut triple.object, kinds, fresh))
+    });
 }
 
-fn test_for(object: &mut TermPattern, kinds: &[Type], fresh: &mut FreshVariables) -> Option<Expression> {
-    let TermPattern::Literal(literal) = object.clone() else { return None };
+fn test_for(
+    object: &mut TermPattern,
+    kinds: &[Type],
+    fresh: &mut FreshVariables,
+) -> Option<Expression> {
+    let TermPattern::Literal(literal) = object.clone() else {
+        return None;
+    };
     let kind = Type::of(&literal);
     if !kinds.contains(&kind) {
         return None;
@@ -78,10 +108,16 @@ pub fn merge_unions(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
         if !matches!(part, GraphPattern::Union { .. }) {
             return true;
         }
-        let Some((graphs, inner)) = graphs_of(part) else { return true };
+        let Some((graphs, inner)) = graphs_of(part) else {
+            return true;
+        };
         let variable = fresh.make("graph");
         let is_read = Expression::In(Box::new(variable.clone().into()), graphs);
-        *part = GraphPattern::Graph { name: variable.into(), inner: Box::new(inner.clone()) }.filter(is_read);
+        *part = GraphPattern::Graph {
+            name: variable.into(),
+            inner: Box::new(inner.clone()),
+        }
+        .filter(is_read);
         false
     });
 }
@@ -89,9 +125,10 @@ pub fn merge_unions(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
 /// The named graphs in which a union matches one and the same pattern.
 fn graphs_of(pattern: &GraphPattern) -> Option<(Vec<Expression>, &GraphPattern)> {
     match pattern {
-        GraphPattern::Graph { name: NamedNodePattern::NamedNode(name), inner } => {
-            Some((vec![name.clone().into()], inner))
-        }
+        GraphPattern::Graph {
+            name: NamedNodePattern::NamedNode(name),
+            inner,
+        } => Some((vec![name.clone().into()], inner)),
         GraphPattern::Union { left, right } => {
             let (left, right) = (graphs_of(left)?, graphs_of(right)?);
             (left.1 == right.1).then(|| ([left.0, right.0].concat(), left.1))
@@ -113,7 +150,9 @@ pub fn select_values(pattern: &mut GraphPattern) {
 
 fn select_start(branch: &mut GraphPattern) {
     match branch {
-        GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } => select_start(inner),
+        GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } => {
+            select_start(inner)
+        }
         GraphPattern::Join { left, right } => {
             select_start(left);
             select_start(right);
@@ -150,7 +189,10 @@ pub fn anchor_counts(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
 }
 
 fn one_row(fresh: &mut FreshVariables) -> GraphPattern {
-    GraphPattern::Values { variables: vec![fresh.make("one")], bindings: vec![vec![Some(Literal::from(1).into())]] }
+    GraphPattern::Values {
+        variables: vec![fresh.make("one")],
+        bindings: vec![vec![Some(Literal::from(1).into())]],
+    }
 }
 
 /// Takes the typed literals of a template from assignments. Facts need none, since they are sent alone.
@@ -163,7 +205,9 @@ pub fn assign_constants(query: &mut Construct, fresh: &mut FreshVariables) {
             && !matches!(Type::of(&literal), Type::String | Type::Text)
         {
             let variable = fresh.make("constant");
-            query.pattern.apply(|pattern| pattern.extend(variable.clone(), literal.into()));
+            query
+                .pattern
+                .apply(|pattern| pattern.extend(variable.clone(), literal.into()));
             triple.object = variable.into();
         }
     }

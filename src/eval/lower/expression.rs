@@ -1,7 +1,9 @@
 //! Filters and assignments.
 
 use super::comparison;
-use super::goal::{Comparison, Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict, slots_of};
+use super::goal::{
+    Comparison, Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict, slots_of,
+};
 use super::idioms::Assignment;
 use super::lowering::{Clause, Lowering};
 use super::scope::{Binding, Scope, Surroundings};
@@ -41,7 +43,9 @@ impl<'a> Lowering<'_, 'a> {
                 (Expression::Not(_), [Expression::Exists(pattern)]) => {
                     goals.push(self.exists(pattern, Verdict::Keep(false), scope, around)?);
                 }
-                (Expression::Bound(variable), _) if let Some(binding) = scope.names.get_mut(&variable.into()) => {
+                (Expression::Bound(variable), _)
+                    if let Some(binding) = scope.names.get_mut(&variable.into()) =>
+                {
                     if !binding.is_certain {
                         self.require(binding, start, goals)?;
                     }
@@ -50,7 +54,11 @@ impl<'a> Lowering<'_, 'a> {
                     let mut computation = self.computation(test, scope, around, goals)?;
                     let (comparison, more) = self.comparison(test, differences, around)?.unzip();
                     computation.comparison = comparison.map(Box::new);
-                    computation.inputs.extend(more.into_iter().flatten().map(|input| around.operand(scope, input)));
+                    computation.inputs.extend(
+                        more.into_iter()
+                            .flatten()
+                            .map(|input| around.operand(scope, input)),
+                    );
                     let needs = slots_of(computation.inputs.iter().copied());
                     goals.push(Goal {
                         is_volatile: test.is_volatile(),
@@ -71,13 +79,30 @@ impl<'a> Lowering<'_, 'a> {
         goals: &mut Vec<Goal>,
     ) -> Result<Binding> {
         let is_certain = match expression {
-            Expression::Variable(variable) => around.look_up(scope, variable).is_some_and(|binding| binding.is_certain),
-            _ => matches!(expression, Expression::NamedNode(_) | Expression::Literal(_)),
+            Expression::Variable(variable) => around
+                .look_up(scope, variable)
+                .is_some_and(|binding| binding.is_certain),
+            _ => matches!(
+                expression,
+                Expression::NamedNode(_) | Expression::Literal(_)
+            ),
         };
-        let (computation, slot) = (self.computation(expression, scope, around, goals)?, self.slot());
+        let (computation, slot) = (
+            self.computation(expression, scope, around, goals)?,
+            self.slot(),
+        );
         let needs = slots_of(computation.inputs.iter().copied());
-        let kind = GoalKind::Bind(computation, Output { slot, is_required: is_certain });
-        goals.push(Goal { is_volatile: expression.is_volatile(), ..self.goal(kind, needs) });
+        let kind = GoalKind::Bind(
+            computation,
+            Output {
+                slot,
+                is_required: is_certain,
+            },
+        );
+        goals.push(Goal {
+            is_volatile: expression.is_volatile(),
+            ..self.goal(kind, needs)
+        });
         Ok(Binding { slot, is_certain })
     }
 
@@ -91,7 +116,9 @@ impl<'a> Lowering<'_, 'a> {
     ) -> Result<Operand> {
         match self.plain_operand(expression, scope, around) {
             Some(operand) => Ok(operand),
-            None => Ok(Operand::Slot(self.bind(expression, scope, around, goals)?.slot)),
+            None => Ok(Operand::Slot(
+                self.bind(expression, scope, around, goals)?.slot,
+            )),
         }
     }
 
@@ -117,8 +144,19 @@ impl<'a> Lowering<'_, 'a> {
         around: Surroundings<'_, 'a>,
     ) -> Result<Goal> {
         let (origin, mut inner) = (self.origins.last().copied(), Vec::new());
-        let first_own = if let Verdict::Into(slot) = verdict { slot } else { self.slots };
-        self.pattern(pattern, Surroundings { outer: &around.passed_in(scope), ..around }, &mut inner)?;
+        let first_own = if let Verdict::Into(slot) = verdict {
+            slot
+        } else {
+            self.slots
+        };
+        self.pattern(
+            pattern,
+            Surroundings {
+                outer: &around.passed_in(scope),
+                ..around
+            },
+            &mut inner,
+        )?;
         self.origins.extend(origin);
         Ok(self.enclosing(GoalKind::Exists(inner, verdict), first_own))
     }
@@ -165,8 +203,13 @@ impl<'a> Lowering<'_, 'a> {
             return Ok(None);
         }
         let (mut spelled_out, mut more) = (Cow::Borrowed(test), Vec::new());
-        for &(variable, value) in differences.iter().filter(|_| comparison::of(test).is_none()) {
-            let is_short = [&*spelled_out, value].iter().all(|own| own.walk().nth(SHALLOW / 2).is_none());
+        for &(variable, value) in differences
+            .iter()
+            .filter(|_| comparison::of(test).is_none())
+        {
+            let is_short = [&*spelled_out, value]
+                .iter()
+                .all(|own| own.walk().nth(SHALLOW / 2).is_none());
             let is_read = spelled_out.variables().any(|read| read == variable);
             if is_short && is_read && !around.outer.names.contains_key(&variable.into()) {
                 spelled_out.to_mut().rewrite(&mut |part| {
@@ -177,15 +220,28 @@ impl<'a> Lowering<'_, 'a> {
                 more.extend(value.variables());
             }
         }
-        let Some(([left, right], gap)) = comparison::of(&spelled_out) else { return Ok(None) };
+        let Some(([left, right], gap)) = comparison::of(&spelled_out) else {
+            return Ok(None);
+        };
         let (_, mut all) = Formula::compile(test, self.base, self.functions)?;
         all.extend(more.iter().copied().map(Input::Variable));
         let side = |source: &Expression| -> Result<_> {
             let (formula, inputs) = Formula::compile(source, self.base, self.functions)?;
             let position = |input: &Input<'_>| all.iter().position(|other| other == input);
-            Ok((formula, source.clone(), inputs.iter().filter_map(position).collect()))
+            Ok((
+                formula,
+                source.clone(),
+                inputs.iter().filter_map(position).collect(),
+            ))
         };
-        Ok(Some((Comparison { sides: [side(left)?, side(right)?], gap, is_assigned: !more.is_empty() }, more)))
+        Ok(Some((
+            Comparison {
+                sides: [side(left)?, side(right)?],
+                gap,
+                is_assigned: !more.is_empty(),
+            },
+            more,
+        )))
     }
 
     fn shortcut(
@@ -200,36 +256,63 @@ impl<'a> Lowering<'_, 'a> {
         };
         let mut operand = |expression| self.plain_operand(expression, scope, around);
         let kind = match core {
-            Expression::SameTerm(a, b) => return Some(Shortcut::SameTerm([operand(a)?, operand(b)?], wanted)),
-            Expression::Equal(a, b) => return Some(Shortcut::Equal([operand(a)?, operand(b)?], wanted)),
+            Expression::SameTerm(a, b) => {
+                return Some(Shortcut::SameTerm([operand(a)?, operand(b)?], wanted));
+            }
+            Expression::Equal(a, b) => {
+                return Some(Shortcut::Equal([operand(a)?, operand(b)?], wanted));
+            }
             Expression::FunctionCall(Function::IsIri, _) => Kind::Iri,
             Expression::FunctionCall(Function::IsBlank, _) => Kind::BlankNode,
             Expression::FunctionCall(Function::IsLiteral, _) => Kind::Literal,
             Expression::FunctionCall(Function::IsTriple, _) => Kind::Triple,
             _ => return operand(expression).map(Shortcut::Copy),
         };
-        Some(Shortcut::IsKind(operand(core.operands().first()?)?, kind, wanted))
+        Some(Shortcut::IsKind(
+            operand(core.operands().first()?)?,
+            kind,
+            wanted,
+        ))
     }
 
     fn solution(&mut self, scope: &mut Scope<'a>, goals: &mut Vec<Goal>) -> Result<Slot> {
         if let Some(slot) = scope.solution {
             return Ok(slot);
         }
-        let (new_node, slot) = (self.own(&Expression::FunctionCall(Function::BNode, Vec::new()))?, self.slot());
-        let kind = GoalKind::Bind(new_node, Output { slot, is_required: true });
-        goals.push(Goal { is_volatile: true, ..self.goal(kind, Vec::new()) });
+        let (new_node, slot) = (
+            self.own(&Expression::FunctionCall(Function::BNode, Vec::new()))?,
+            self.slot(),
+        );
+        let kind = GoalKind::Bind(
+            new_node,
+            Output {
+                slot,
+                is_required: true,
+            },
+        );
+        goals.push(Goal {
+            is_volatile: true,
+            ..self.goal(kind, Vec::new())
+        });
         Ok(*scope.solution.insert(slot))
     }
 
     pub fn copy_of(&self, slot: Slot) -> Result<Computation> {
-        Ok(Computation { shortcut: Some(Shortcut::Copy(Operand::Slot(slot))), ..self.own(&variable_of(slot).into())? })
+        Ok(Computation {
+            shortcut: Some(Shortcut::Copy(Operand::Slot(slot))),
+            ..self.own(&variable_of(slot).into())?
+        })
     }
 
     /// The test that, in at least one pair, both have a value.
     pub fn any_pair_is_bound(&self, pairs: &[[Binding; 2]]) -> Result<Goal> {
         let is_bound = |binding: Binding| Box::new(Expression::Bound(variable_of(binding.slot)));
-        let both = pairs.iter().map(|&[left, right]| Expression::And(is_bound(left), is_bound(right)));
-        let any = balanced(both.collect(), |left, right| Expression::Or(Box::new(left), Box::new(right)));
+        let both = pairs
+            .iter()
+            .map(|&[left, right]| Expression::And(is_bound(left), is_bound(right)));
+        let any = balanced(both.collect(), |left, right| {
+            Expression::Or(Box::new(left), Box::new(right))
+        });
         let test = self.own(&any.unwrap_or(Literal::from(false).into()))?;
         let needs = slots_of(test.inputs.iter().copied());
         Ok(self.goal(GoalKind::Test(test), needs))
@@ -238,15 +321,28 @@ impl<'a> Lowering<'_, 'a> {
     /// The test that a slot holds none of some IRIs.
     pub fn is_none_of(&self, slot: Slot, excluded: &[NamedNode]) -> Result<Goal> {
         let excluded = excluded.iter().cloned().map(Expression::from).collect();
-        let test = self.own(&not(Expression::In(Box::new(variable_of(slot).into()), excluded)))?;
+        let test = self.own(&not(Expression::In(
+            Box::new(variable_of(slot).into()),
+            excluded,
+        )))?;
         Ok(self.goal(GoalKind::Test(test), vec![slot]))
     }
 
     /// Compiles an expression of our own, whose variables are named by [`variable_of`].
     fn own(&self, expression: &Expression) -> Result<Computation> {
         let (formula, inputs) = Formula::compile(expression, None, self.functions)?;
-        let slot = |input| if let Input::Variable(variable) = input { variable.as_str().parse().ok() } else { None };
-        let inputs = inputs.into_iter().filter_map(slot).map(Operand::Slot).collect();
+        let slot = |input| {
+            if let Input::Variable(variable) = input {
+                variable.as_str().parse().ok()
+            } else {
+                None
+            }
+        };
+        let inputs = inputs
+            .into_iter()
+            .filter_map(slot)
+            .map(Operand::Slot)
+            .collect();
         Ok(Computation {
             formula,
             inputs,

@@ -160,7 +160,11 @@ impl Comparison {
     /// `inputs` are those of the test.
     pub fn side(&self, side: usize, inputs: &[Operand]) -> Side<'_> {
         let (formula, source, positions) = &self.sides[side];
-        Side { formula, source, inputs: positions.iter().map(|&position| inputs[position]).collect() }
+        Side {
+            formula,
+            source,
+            inputs: positions.iter().map(|&position| inputs[position]).collect(),
+        }
     }
 }
 
@@ -189,13 +193,19 @@ impl Goal {
             GoalKind::Path(ends, ..) => (ends, &[], &[]),
             GoalKind::Triple(slot, parts) => (parts, from_ref(slot), &[]),
             GoalKind::Bind(_, output) => (&[], &[], from_ref(output)),
-            GoalKind::Merge(_, slot) | GoalKind::Exists(_, Verdict::Into(slot)) => (&[], from_ref(slot), &[]),
+            GoalKind::Merge(_, slot) | GoalKind::Exists(_, Verdict::Into(slot)) => {
+                (&[], from_ref(slot), &[])
+            }
             GoalKind::Optional(_, slots) | GoalKind::Union(_, slots) => (&[], slots, &[]),
             GoalKind::Table(_, outputs) => (&[], &[], outputs),
             GoalKind::Test(_) | GoalKind::Compatible(..) | GoalKind::Exists(..) => (&[], &[], &[]),
         };
         let outputs = outputs.iter().map(|output| output.slot);
-        operands.iter().filter_map(|operand| operand.slot()).chain(slots.iter().copied()).chain(outputs)
+        operands
+            .iter()
+            .filter_map(|operand| operand.slot())
+            .chain(slots.iter().copied())
+            .chain(outputs)
     }
 
     /// Whether it surely leaves an operand with a value.
@@ -203,7 +213,9 @@ impl Goal {
         match &self.kind {
             GoalKind::Match(operands, _) => operands.contains(&operand),
             GoalKind::Path(ends, ..) => ends.contains(&operand),
-            GoalKind::Bind(_, output) => output.is_required && operand == Operand::Slot(output.slot),
+            GoalKind::Bind(_, output) => {
+                output.is_required && operand == Operand::Slot(output.slot)
+            }
             _ => false,
         }
     }
@@ -214,9 +226,12 @@ impl Table {
     pub fn reads(&self) -> Vec<Operand> {
         match self {
             Self::Values(_) => Vec::new(),
-            Self::Select(branch, modifiers) => {
-                branch.results.iter().copied().chain(modifiers.order.iter().map(|&(key, _)| key)).collect()
-            }
+            Self::Select(branch, modifiers) => branch
+                .results
+                .iter()
+                .copied()
+                .chain(modifiers.order.iter().map(|&(key, _)| key))
+                .collect(),
             Self::Group(branch, aggregates) => branch
                 .results
                 .iter()

@@ -1,6 +1,8 @@
 //! What a filter says of the pattern before it, in spellings that would hide a faster join.
 
-use crate::algebra::{Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, conjuncts};
+use crate::algebra::{
+    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, conjuncts,
+};
 use oxigraph::model::Variable;
 
 /// So many operators before a filter are looked at, which keeps long bodies from taking quadratic time.
@@ -10,7 +12,10 @@ const REACH: usize = 8;
 pub type Assignment<'a> = (&'a Variable, &'a Expression);
 
 /// The `OPTIONAL`s that all solutions of a pattern come through, with each variable of a `!BOUND` in its filter.
-pub fn unbound_after<'a>(pattern: &'a GraphPattern, filter: &'a Expression) -> Vec<(&'a GraphPattern, &'a Variable)> {
+pub fn unbound_after<'a>(
+    pattern: &'a GraphPattern,
+    filter: &'a Expression,
+) -> Vec<(&'a GraphPattern, &'a Variable)> {
     let variables = conjuncts(filter).into_iter().filter_map(|test| match test {
         Expression::Not(inner) if let Expression::Bound(variable) = &**inner => Some(variable),
         _ => None,
@@ -28,20 +33,38 @@ pub fn unbound_after<'a>(pattern: &'a GraphPattern, filter: &'a Expression) -> V
             .take(REACH)
             .filter(|own| matches!(own, GraphPattern::LeftJoin { .. }))
     };
-    variables.flat_map(|variable| optionals().map(move |optional| (optional, variable))).collect()
+    variables
+        .flat_map(|variable| optionals().map(move |optional| (optional, variable)))
+        .collect()
 }
 
 /// The assignments at the end of a pattern that make a difference or its absolute value, the last first.
 pub fn differences(pattern: &GraphPattern) -> Vec<Assignment<'_>> {
-    let is_step = |part: &&GraphPattern| matches!(part, GraphPattern::Filter { .. } | GraphPattern::Extend { .. });
+    let is_step = |part: &&GraphPattern| {
+        matches!(
+            part,
+            GraphPattern::Filter { .. } | GraphPattern::Extend { .. }
+        )
+    };
     let steps = std::iter::successors(Some(pattern), |part| part.children().0.first().copied());
     let (mut later, mut found) = (Vec::new(), Vec::new());
     for step in steps.take_while(is_step).take(REACH) {
-        let GraphPattern::Extend { variable, expression, .. } = step else { continue };
+        let GraphPattern::Extend {
+            variable,
+            expression,
+            ..
+        } = step
+        else {
+            continue;
+        };
         later.push(variable);
-        let is_difference = matches!(expression, Expression::Subtract(..) | Expression::FunctionCall(Function::Abs, _));
+        let is_difference = matches!(
+            expression,
+            Expression::Subtract(..) | Expression::FunctionCall(Function::Abs, _)
+        );
         let is_steady = !expression.is_volatile() && !expression.has_exists();
-        if is_difference && is_steady && expression.variables().all(|input| !later.contains(&input)) {
+        if is_difference && is_steady && expression.variables().all(|input| !later.contains(&input))
+        {
             found.push((variable, expression));
         }
     }

@@ -30,8 +30,19 @@ pub struct Lowering<'l, 'a> {
 }
 
 impl<'l, 'a> Lowering<'l, 'a> {
-    pub fn new(terms: &'l mut Dictionary, functions: &'l Functions, base: Option<&'a Iri<String>>) -> Self {
-        Self { terms, functions, base, slots: 0, origins: Vec::new(), unbound_after: Vec::new() }
+    pub fn new(
+        terms: &'l mut Dictionary,
+        functions: &'l Functions,
+        base: Option<&'a Iri<String>>,
+    ) -> Self {
+        Self {
+            terms,
+            functions,
+            base,
+            slots: 0,
+            origins: Vec::new(),
+            unbound_after: Vec::new(),
+        }
     }
 
     pub fn slot(&mut self) -> Slot {
@@ -45,7 +56,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
     }
 
     pub fn goal(&self, kind: GoalKind, needs: Vec<Slot>) -> Goal {
-        Goal { kind, needs, is_volatile: false, origin: self.origins.len().saturating_sub(1) }
+        Goal {
+            kind,
+            needs,
+            is_volatile: false,
+            origin: self.origins.len().saturating_sub(1),
+        }
     }
 
     /// A goal that holds others, whose own slots start at `first_own`. It needs all lower ones that they mention.
@@ -60,18 +76,32 @@ impl<'l, 'a> Lowering<'l, 'a> {
         needs.dedup();
         let is_volatile = match &kind {
             GoalKind::Exists(goals, _) | GoalKind::Optional(goals, _) => any_volatile(goals),
-            GoalKind::Union(branches, _) => branches.iter().any(|branch| any_volatile(&branch.goals)),
+            GoalKind::Union(branches, _) => {
+                branches.iter().any(|branch| any_volatile(&branch.goals))
+            }
             GoalKind::Table(table, _) => any_volatile(table.goals()),
             _ => false,
         };
-        Goal { is_volatile, ..self.goal(kind, needs) }
+        Goal {
+            is_volatile,
+            ..self.goal(kind, needs)
+        }
     }
 
     /// Joins `right`, whose goals are those from `start` on, into `left`.
-    pub fn join(&mut self, left: &mut Scope<'a>, right: Scope<'a>, start: usize, goals: &mut Vec<Goal>) {
+    pub fn join(
+        &mut self,
+        left: &mut Scope<'a>,
+        right: Scope<'a>,
+        start: usize,
+        goals: &mut Vec<Goal>,
+    ) {
         let mut renamed = Vec::new();
         for (name, new) in right.names {
-            let binding = left.names.get(&name).map_or(new, |&kept| self.unify(kept, new, &mut renamed, goals));
+            let binding = left
+                .names
+                .get(&name)
+                .map_or(new, |&kept| self.unify(kept, new, &mut renamed, goals));
             left.names.insert(name, binding);
         }
         left.solution = None;
@@ -88,7 +118,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
     ) -> Scope<'a> {
         let mut renamed = Vec::new();
         scope.names.retain(|name, binding| {
-            let Some(&outer) = around.outer.names.get(name) else { return true };
+            let Some(&outer) = around.outer.names.get(name) else {
+                return true;
+            };
             *binding = self.unify(outer, *binding, &mut renamed, goals);
             !outer.is_certain
         });
@@ -113,14 +145,20 @@ impl<'l, 'a> Lowering<'l, 'a> {
             (true, false) => (new, kept),
             (false, true) => (kept, new),
         };
-        goals.push(self.goal(GoalKind::Compatible(maybe.slot, certain.slot), vec![maybe.slot, certain.slot]));
+        goals.push(self.goal(
+            GoalKind::Compatible(maybe.slot, certain.slot),
+            vec![maybe.slot, certain.slot],
+        ));
         certain
     }
 
     pub fn merge(&mut self, sides: [Slot; 2], goals: &mut Vec<Goal>) -> Binding {
         let slot = self.slot();
         goals.push(self.goal(GoalKind::Merge(sides, slot), sides.into()));
-        Binding { slot, is_certain: false }
+        Binding {
+            slot,
+            is_certain: false,
+        }
     }
 }
 

@@ -18,8 +18,8 @@ use crate::diagnostic::Result;
 use crate::graph::Dictionary;
 use crate::value::Functions;
 pub use goal::{
-    Aggregate, Body, Branch, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path, Shortcut, Side, Slot,
-    Table, Verdict, slots_of,
+    Aggregate, Body, Branch, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path,
+    Shortcut, Side, Slot, Table, Verdict, slots_of,
 };
 pub use lowering::Clause;
 use lowering::Lowering;
@@ -44,12 +44,37 @@ pub fn lower<'a>(
     functions: &Functions,
 ) -> Result<(Body, Vec<Clause<'a>>)> {
     let mut lowering = Lowering::new(terms, functions, request.base);
-    let given =
-        request.given.iter().map(|variable| (variable.into(), Binding { slot: lowering.slot(), is_certain: true }));
-    let outer = Scope { names: given.collect(), solution: None };
-    let (around, mut goals) = (Surroundings { outer: &outer, view: View::All }, Vec::new());
+    let given = request.given.iter().map(|variable| {
+        (
+            variable.into(),
+            Binding {
+                slot: lowering.slot(),
+                is_certain: true,
+            },
+        )
+    });
+    let outer = Scope {
+        names: given.collect(),
+        solution: None,
+    };
+    let (around, mut goals) = (
+        Surroundings {
+            outer: &outer,
+            view: View::All,
+        },
+        Vec::new(),
+    );
     let scope = lowering.pattern(request.pattern, around, &mut goals)?;
-    let results = request.results.iter().map(|variable| around.operand(&scope, variable)).collect();
-    let body = Body { goals, slots: lowering.slots, results, counts_solutions: request.counts_solutions };
+    let results = request
+        .results
+        .iter()
+        .map(|variable| around.operand(&scope, variable))
+        .collect();
+    let body = Body {
+        goals,
+        slots: lowering.slots,
+        results,
+        counts_solutions: request.counts_solutions,
+    };
     Ok((body, lowering.origins))
 }

@@ -20,7 +20,11 @@ impl<'a> Lowering<'_, 'a> {
         let start = goals.len();
         match pattern {
             GraphPattern::Bgp { patterns } => Ok(self.triples(patterns, around, goals)),
-            GraphPattern::Path { subject, path, object } => {
+            GraphPattern::Path {
+                subject,
+                path,
+                object,
+            } => {
                 self.start(Clause::Pattern(pattern));
                 self.path_pattern([subject, object], path, around, goals)
             }
@@ -37,32 +41,69 @@ impl<'a> Lowering<'_, 'a> {
             }
             GraphPattern::Lateral { left, right } => {
                 let mut scope = self.pattern(left, around, goals)?;
-                let right = self.pattern(right, Surroundings { outer: &around.passed_in(&scope), ..around }, goals)?;
+                let right = self.pattern(
+                    right,
+                    Surroundings {
+                        outer: &around.passed_in(&scope),
+                        ..around
+                    },
+                    goals,
+                )?;
                 scope.names.extend(right.names);
-                Ok(Scope { solution: None, ..scope })
+                Ok(Scope {
+                    solution: None,
+                    ..scope
+                })
             }
-            GraphPattern::LeftJoin { left, right, expression } => {
+            GraphPattern::LeftJoin {
+                left,
+                right,
+                expression,
+            } => {
                 let scope = self.pattern(left, around, goals)?;
                 self.optional(pattern, scope, right, expression.as_ref(), around, goals)
             }
             GraphPattern::Minus { left, right } => self.minus(pattern, left, right, around, goals),
             GraphPattern::Union { .. } => self.union(pattern, around, goals),
             GraphPattern::Filter { inner, expr } => {
-                self.unbound_after.extend(idioms::unbound_after(inner, expr));
+                self.unbound_after
+                    .extend(idioms::unbound_after(inner, expr));
                 let mut scope = self.pattern(inner, around, goals)?;
-                self.filter(expr, &idioms::differences(inner), &mut scope, around, start, goals).map(|()| scope)
+                self.filter(
+                    expr,
+                    &idioms::differences(inner),
+                    &mut scope,
+                    around,
+                    start,
+                    goals,
+                )
+                .map(|()| scope)
             }
-            GraphPattern::Extend { inner, variable, expression } => {
+            GraphPattern::Extend {
+                inner,
+                variable,
+                expression,
+            } => {
                 let mut scope = self.pattern(inner, around, goals)?;
                 self.start(Clause::Bind(variable, expression));
                 let start = goals.len();
                 let binding = self.bind(expression, &mut scope, around, goals)?;
-                let bound = Scope { names: [(variable.into(), binding)].into(), solution: None };
-                scope.names.extend(self.correlate(bound, around, start, goals).names);
+                let bound = Scope {
+                    names: [(variable.into(), binding)].into(),
+                    solution: None,
+                };
+                scope
+                    .names
+                    .extend(self.correlate(bound, around, start, goals).names);
                 Ok(scope)
             }
-            GraphPattern::Project { inner, variables } if !matches!(**inner, GraphPattern::OrderBy { .. }) => {
-                let around = Surroundings { outer: &around.outer.restricted_to(variables), ..around };
+            GraphPattern::Project { inner, variables }
+                if !matches!(**inner, GraphPattern::OrderBy { .. }) =>
+            {
+                let around = Surroundings {
+                    outer: &around.outer.restricted_to(variables),
+                    ..around
+                };
                 Ok(self.pattern(inner, around, goals)?.restricted_to(variables))
             }
             GraphPattern::Project { .. }
@@ -70,10 +111,15 @@ impl<'a> Lowering<'_, 'a> {
             | GraphPattern::Distinct { .. }
             | GraphPattern::Reduced { .. }
             | GraphPattern::Slice { .. } => self.select(pattern, around, goals),
-            GraphPattern::Group { inner, variables, aggregates } => {
-                self.group(pattern, inner, variables, aggregates, around, goals)
-            }
-            GraphPattern::Values { variables, bindings } => {
+            GraphPattern::Group {
+                inner,
+                variables,
+                aggregates,
+            } => self.group(pattern, inner, variables, aggregates, around, goals),
+            GraphPattern::Values {
+                variables,
+                bindings,
+            } => {
                 self.start(Clause::Pattern(pattern));
                 Ok(self.values(variables, bindings, around, goals))
             }
@@ -108,7 +154,12 @@ impl<'a> Lowering<'_, 'a> {
     ) -> Result<Scope<'a>> {
         let (first_own, mut inner, mut joined) = (self.slots, Vec::new(), scope.clone());
         let right = self.right_side(right, around, &mut inner)?;
-        let is_open = |name: &&Name<'_>| scope.names.get(*name).is_none_or(|binding| !binding.is_certain);
+        let is_open = |name: &&Name<'_>| {
+            scope
+                .names
+                .get(*name)
+                .is_none_or(|binding| !binding.is_certain)
+        };
         let open: Vec<_> = right.names.keys().filter(is_open).copied().collect();
         self.join(&mut joined, right, 0, &mut inner);
         if let Some(condition) = condition {
@@ -116,11 +167,23 @@ impl<'a> Lowering<'_, 'a> {
         }
 
         self.start(Clause::Pattern(pattern));
-        let is_bound = |variable: &Variable| joined.names.get(&variable.into()).is_some_and(|own| own.is_certain);
-        if self.unbound_after.iter().any(|&(own, variable)| std::ptr::eq(own, pattern) && is_bound(variable)) {
+        let is_bound = |variable: &Variable| {
+            joined
+                .names
+                .get(&variable.into())
+                .is_some_and(|own| own.is_certain)
+        };
+        if self
+            .unbound_after
+            .iter()
+            .any(|&(own, variable)| std::ptr::eq(own, pattern) && is_bound(variable))
+        {
             // The filter would drop every match, so the first settles a solution.
             goals.push(self.enclosing(GoalKind::Exists(inner, Verdict::Keep(false)), first_own));
-            return Ok(Scope { solution: None, ..scope });
+            return Ok(Scope {
+                solution: None,
+                ..scope
+            });
         }
         let outputs = open.iter().map(|name| joined.names[name].slot).collect();
         goals.push(self.enclosing(GoalKind::Optional(inner, outputs), first_own));
@@ -129,11 +192,17 @@ impl<'a> Lowering<'_, 'a> {
             // Without a match, a variable keeps what it had.
             let binding = match around.look_up(&scope, name) {
                 Some(before) => self.merge([before.slot, slot], goals),
-                None => Binding { slot, is_certain: false },
+                None => Binding {
+                    slot,
+                    is_certain: false,
+                },
             };
             scope.names.insert(name, binding);
         }
-        Ok(Scope { solution: None, ..scope })
+        Ok(Scope {
+            solution: None,
+            ..scope
+        })
     }
 
     /// A solution goes if it agrees with one of `right`, on at least one variable that both have a value for.
@@ -149,18 +218,27 @@ impl<'a> Lowering<'_, 'a> {
         let first_own = self.slots;
         let mut inner = Vec::new();
         let right_scope = self.right_side(right, around, &mut inner)?;
-        let mut shared: Vec<_> =
-            right_scope.names.iter().filter_map(|(name, &binding)| Some([*scope.names.get(name)?, binding])).collect();
+        let mut shared: Vec<_> = right_scope
+            .names
+            .iter()
+            .filter_map(|(name, &binding)| Some([*scope.names.get(name)?, binding]))
+            .collect();
         // A variable that is passed in has left both scopes, but the two sides still share it.
         let in_left = selected_variables(left);
-        for variable in selected_variables(right).iter().filter(|variable| in_left.contains(variable)) {
+        for variable in selected_variables(right)
+            .iter()
+            .filter(|variable| in_left.contains(variable))
+        {
             if let Some(outer) = around.certain_outer_binding(variable) {
                 shared.push([outer, outer]);
             }
         }
 
         self.start(Clause::Pattern(pattern));
-        if !shared.iter().any(|pair| pair.iter().all(|binding| binding.is_certain)) {
+        if !shared
+            .iter()
+            .any(|pair| pair.iter().all(|binding| binding.is_certain))
+        {
             inner.push(self.any_pair_is_bound(&shared)?);
         }
         self.join(&mut scope.clone(), right_scope, 0, &mut inner);
@@ -184,19 +262,36 @@ impl<'a> Lowering<'_, 'a> {
             } else {
                 let mut goals = Vec::new();
                 scopes.push(self.pattern(next, around, &mut goals)?);
-                branches.push(Branch { goals, results: Vec::new() });
+                branches.push(Branch {
+                    goals,
+                    results: Vec::new(),
+                });
             }
         }
 
         let mut scope = Scope::default();
-        for name in scopes.iter().flat_map(|scope| scope.names.keys().copied()).collect::<BTreeSet<_>>() {
-            let is_certain = scopes.iter().all(|scope| scope.names.get(&name).is_some_and(|own| own.is_certain));
-            scope.names.insert(name, Binding { slot: self.slot(), is_certain });
+        for name in scopes
+            .iter()
+            .flat_map(|scope| scope.names.keys().copied())
+            .collect::<BTreeSet<_>>()
+        {
+            let is_certain = scopes
+                .iter()
+                .all(|scope| scope.names.get(&name).is_some_and(|own| own.is_certain));
+            scope.names.insert(
+                name,
+                Binding {
+                    slot: self.slot(),
+                    is_certain,
+                },
+            );
         }
         for (branch, own) in branches.iter_mut().zip(&scopes) {
             // A variable that is certain in all branches has one slot in all, so that they can look it up.
             let certain = scope.names.iter().filter(|(_, common)| common.is_certain);
-            let renamed: Vec<_> = certain.map(|(name, common)| (own.names[name].slot, common.slot)).collect();
+            let renamed: Vec<_> = certain
+                .map(|(name, common)| (own.names[name].slot, common.slot))
+                .collect();
             rename(&mut branch.goals, &renamed);
             let result = |(&name, common): (&Name<'a>, &Binding)| match common.is_certain {
                 true => Operand::Slot(common.slot),
@@ -211,17 +306,34 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Makes a variable certain, by dropping the solutions in which it is unbound. Its goals start at `start`.
-    pub fn require(&mut self, binding: &mut Binding, start: usize, goals: &mut Vec<Goal>) -> Result<()> {
-        let mut outputs = goals[start..].iter_mut().rev().flat_map(|goal| match &mut goal.kind {
-            GoalKind::Bind(_, output) => std::slice::from_mut(output),
-            GoalKind::Table(_, outputs) => outputs,
-            _ => &mut [],
-        });
+    pub fn require(
+        &mut self,
+        binding: &mut Binding,
+        start: usize,
+        goals: &mut Vec<Goal>,
+    ) -> Result<()> {
+        let mut outputs = goals[start..]
+            .iter_mut()
+            .rev()
+            .flat_map(|goal| match &mut goal.kind {
+                GoalKind::Bind(_, output) => std::slice::from_mut(output),
+                GoalKind::Table(_, outputs) => outputs,
+                _ => &mut [],
+            });
         match outputs.find(|output| output.slot == binding.slot) {
             Some(output) => output.is_required = true,
             None => {
                 let (copy, slot) = (self.copy_of(binding.slot)?, self.slot());
-                goals.push(self.goal(GoalKind::Bind(copy, Output { slot, is_required: true }), vec![binding.slot]));
+                goals.push(self.goal(
+                    GoalKind::Bind(
+                        copy,
+                        Output {
+                            slot,
+                            is_required: true,
+                        },
+                    ),
+                    vec![binding.slot],
+                ));
                 binding.slot = slot;
             }
         }
@@ -231,5 +343,9 @@ impl<'a> Lowering<'_, 'a> {
 }
 
 fn only_default_graph() -> crate::Error {
-    Diagnostic::new(Code::Usage, "the query has `GRAPH` or `SERVICE`, but there is only the default graph").into()
+    Diagnostic::new(
+        Code::Usage,
+        "the query has `GRAPH` or `SERVICE`, but there is only the default graph",
+    )
+    .into()
 }

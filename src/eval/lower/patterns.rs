@@ -3,7 +3,9 @@
 use super::goal::{Branch, Goal, GoalKind, Operand, Path, slots_of};
 use super::lowering::{Clause, Lowering};
 use super::scope::{Binding, Name, Scope, Surroundings};
-use crate::algebra::{NamedNodePattern, PropertyPathExpression as Expression, TermPattern, TriplePattern, View};
+use crate::algebra::{
+    NamedNodePattern, PropertyPathExpression as Expression, TermPattern, TriplePattern, View,
+};
 use crate::diagnostic::Result;
 
 impl<'a> Lowering<'_, 'a> {
@@ -22,7 +24,12 @@ impl<'a> Lowering<'_, 'a> {
         self.correlate(scope, around, start, goals)
     }
 
-    fn operands(&mut self, triple: &'a TriplePattern, scope: &mut Scope<'a>, goals: &mut Vec<Goal>) -> [Operand; 3] {
+    fn operands(
+        &mut self,
+        triple: &'a TriplePattern,
+        scope: &mut Scope<'a>,
+        goals: &mut Vec<Goal>,
+    ) -> [Operand; 3] {
         let subject = self.term(&triple.subject, scope, goals);
         let predicate = match &triple.predicate {
             NamedNodePattern::NamedNode(iri) => Operand::Constant(self.terms.insert(iri)),
@@ -31,7 +38,12 @@ impl<'a> Lowering<'_, 'a> {
         [subject, predicate, self.term(&triple.object, scope, goals)]
     }
 
-    fn term(&mut self, term: &'a TermPattern, scope: &mut Scope<'a>, goals: &mut Vec<Goal>) -> Operand {
+    fn term(
+        &mut self,
+        term: &'a TermPattern,
+        scope: &mut Scope<'a>,
+        goals: &mut Vec<Goal>,
+    ) -> Operand {
         match term {
             TermPattern::NamedNode(iri) => Operand::Constant(self.terms.insert(iri)),
             TermPattern::Literal(literal) => Operand::Constant(self.terms.insert(literal)),
@@ -46,7 +58,16 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn named(&mut self, name: Name<'a>, scope: &mut Scope<'a>) -> Operand {
-        Operand::Slot(scope.names.entry(name).or_insert_with(|| Binding { slot: self.slot(), is_certain: true }).slot)
+        Operand::Slot(
+            scope
+                .names
+                .entry(name)
+                .or_insert_with(|| Binding {
+                    slot: self.slot(),
+                    is_certain: true,
+                })
+                .slot,
+        )
     }
 
     pub fn path_pattern(
@@ -72,7 +93,9 @@ impl<'a> Lowering<'_, 'a> {
         goals: &mut Vec<Goal>,
     ) -> Result<()> {
         let kind = match path {
-            Expression::NamedNode(iri) => GoalKind::Match([from, Operand::Constant(self.terms.insert(iri)), to], view),
+            Expression::NamedNode(iri) => {
+                GoalKind::Match([from, Operand::Constant(self.terms.insert(iri)), to], view)
+            }
             Expression::Reverse(inner) => return self.path_between([to, from], inner, view, goals),
             Expression::Sequence(first, second) => {
                 let middle = Operand::Slot(self.slot());
@@ -91,7 +114,10 @@ impl<'a> Lowering<'_, 'a> {
                 for side in [left, right] {
                     let mut goals = Vec::new();
                     self.path_between([from, to], side, view, &mut goals)?;
-                    branches.push(Branch { goals, results: slots.iter().copied().map(Operand::Slot).collect() });
+                    branches.push(Branch {
+                        goals,
+                        results: slots.iter().copied().map(Operand::Slot).collect(),
+                    });
                 }
                 GoalKind::Union(branches, slots)
             }
@@ -120,6 +146,10 @@ impl<'a> Lowering<'_, 'a> {
             Expression::OneOrMore(inner) => (inner, false, true),
             Expression::ZeroOrOne(inner) => (inner, true, false),
         };
-        Path::Repeat { inner: Box::new(self.path(inner)), may_be_empty, may_repeat }
+        Path::Repeat {
+            inner: Box::new(self.path(inner)),
+            may_be_empty,
+            may_repeat,
+        }
     }
 }

@@ -37,7 +37,10 @@ impl Scope<'_> {
     pub fn restricted_to(&self, variables: &[Variable]) -> Self {
         let mut names = self.names.clone();
         names.retain(|name, _| variables.iter().any(|variable| *name == variable.into()));
-        Self { names, solution: None }
+        Self {
+            names,
+            solution: None,
+        }
     }
 }
 
@@ -53,21 +56,37 @@ pub struct Surroundings<'c, 'a> {
 impl<'a> Surroundings<'_, 'a> {
     pub fn look_up(&self, scope: &Scope<'a>, name: impl Into<Name<'a>>) -> Option<Binding> {
         let name = name.into();
-        scope.names.get(&name).or(self.outer.names.get(&name)).copied()
+        scope
+            .names
+            .get(&name)
+            .or(self.outer.names.get(&name))
+            .copied()
     }
 
     pub fn operand(&self, scope: &Scope<'a>, name: impl Into<Name<'a>>) -> Operand {
-        self.look_up(scope, name).map_or(Operand::UNBOUND, |binding| Operand::Slot(binding.slot))
+        self.look_up(scope, name)
+            .map_or(Operand::UNBOUND, |binding| Operand::Slot(binding.slot))
     }
 
     /// The binding of a variable that is passed in, and has a value in every solution.
     pub fn certain_outer_binding(&self, variable: &Variable) -> Option<Binding> {
         let mut outer = self.outer.names.iter();
-        outer.find(|(name, binding)| **name == variable.into() && binding.is_certain).map(|(_, &binding)| binding)
+        outer
+            .find(|(name, binding)| **name == variable.into() && binding.is_certain)
+            .map(|(_, &binding)| binding)
     }
 
     /// All that a pattern inside `scope` sees.
     pub fn passed_in(&self, scope: &Scope<'a>) -> Scope<'a> {
-        Scope { names: self.outer.names.iter().chain(&scope.names).map(|(&n, &b)| (n, b)).collect(), solution: None }
+        Scope {
+            names: self
+                .outer
+                .names
+                .iter()
+                .chain(&scope.names)
+                .map(|(&n, &b)| (n, b))
+                .collect(),
+            solution: None,
+        }
     }
 }

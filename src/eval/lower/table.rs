@@ -3,7 +3,9 @@
 use super::goal::{Aggregate, Branch, Goal, GoalKind, Modifiers, Operand, Output, Slot, Table};
 use super::lowering::{Clause, Lowering};
 use super::scope::{Binding, Name, Scope, Surroundings};
-use crate::algebra::{AggregateExpression, AggregateFunction, GraphPattern, GroundTerm, OrderExpression};
+use crate::algebra::{
+    AggregateExpression, AggregateFunction, GraphPattern, GroundTerm, OrderExpression,
+};
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::graph::Id;
 use oxigraph::model::{Term, Variable};
@@ -16,12 +18,20 @@ impl<'a> Lowering<'_, 'a> {
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
     ) -> Scope<'a> {
-        let mut id =
-            |cell: &Option<GroundTerm>| cell.clone().map_or(Id::NONE, |term| self.terms.insert(&Term::from(term)));
-        let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(&mut id).collect()).collect();
+        let mut id = |cell: &Option<GroundTerm>| {
+            cell.clone()
+                .map_or(Id::NONE, |term| self.terms.insert(&Term::from(term)))
+        };
+        let rows: Vec<Vec<_>> = rows
+            .iter()
+            .map(|row| row.iter().map(&mut id).collect())
+            .collect();
         let is_certain = |column: usize| rows.iter().all(|row| row[column] != Id::NONE);
-        let columns =
-            variables.iter().enumerate().map(|(column, variable)| (variable.into(), is_certain(column))).collect();
+        let columns = variables
+            .iter()
+            .enumerate()
+            .map(|(column, variable)| (variable.into(), is_certain(column)))
+            .collect();
         let start = goals.len();
         let scope = self.table(Table::Values(rows), columns, self.slots, goals);
         self.correlate(scope, around, start, goals)
@@ -34,8 +44,14 @@ impl<'a> Lowering<'_, 'a> {
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
     ) -> Result<Scope<'a>> {
-        let (mut rest, mut modifiers, mut selected, mut order) = (pattern, Modifiers::default(), None, &[][..]);
-        if let GraphPattern::Slice { inner, start, length } = rest {
+        let (mut rest, mut modifiers, mut selected, mut order) =
+            (pattern, Modifiers::default(), None, &[][..]);
+        if let GraphPattern::Slice {
+            inner,
+            start,
+            length,
+        } = rest
+        {
             (rest, modifiers.offset, modifiers.limit) = (inner, *start, *length);
         }
         if let GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } = rest {
@@ -49,14 +65,19 @@ impl<'a> Lowering<'_, 'a> {
         }
 
         let outer = selected.map(|variables| around.outer.restricted_to(variables));
-        let around = Surroundings { outer: outer.as_ref().unwrap_or(around.outer), ..around };
+        let around = Surroundings {
+            outer: outer.as_ref().unwrap_or(around.outer),
+            ..around
+        };
         let (first_own, mut inner) = (self.slots, Vec::new());
         let mut scope = self.pattern(rest, around, &mut inner)?;
         self.start(Clause::Pattern(pattern));
         for key in order {
             let (OrderExpression::Asc(expression) | OrderExpression::Desc(expression)) = key;
             let operand = self.operand_for(expression, &mut scope, around, &mut inner)?;
-            modifiers.order.push((operand, matches!(key, OrderExpression::Desc(_))));
+            modifiers
+                .order
+                .push((operand, matches!(key, OrderExpression::Desc(_))));
         }
         if let Some(variables) = selected {
             scope = scope.restricted_to(variables);
@@ -73,9 +94,28 @@ impl<'a> Lowering<'_, 'a> {
         first_own: Slot,
         goals: &mut Vec<Goal>,
     ) -> Scope<'a> {
-        let results = scope.names.values().map(|binding| Operand::Slot(binding.slot)).collect();
-        let columns = scope.names.iter().map(|(&name, binding)| (name, binding.is_certain)).collect();
-        self.table(Table::Select(Branch { goals: inner, results }, modifiers), columns, first_own, goals)
+        let results = scope
+            .names
+            .values()
+            .map(|binding| Operand::Slot(binding.slot))
+            .collect();
+        let columns = scope
+            .names
+            .iter()
+            .map(|(&name, binding)| (name, binding.is_certain))
+            .collect();
+        self.table(
+            Table::Select(
+                Branch {
+                    goals: inner,
+                    results,
+                },
+                modifiers,
+            ),
+            columns,
+            first_own,
+            goals,
+        )
     }
 
     pub fn group(
@@ -90,16 +130,35 @@ impl<'a> Lowering<'_, 'a> {
         let (first_own, mut inner_goals) = (self.slots, Vec::new());
         let mut scope = self.pattern(inner, around, &mut inner_goals)?;
         self.start(Clause::Pattern(pattern));
-        let is_certain = |key| around.look_up(&scope, key).is_some_and(|binding| binding.is_certain);
-        let mut columns: Vec<_> = keys.iter().map(|key| (key.into(), is_certain(key))).collect();
+        let is_certain = |key| {
+            around
+                .look_up(&scope, key)
+                .is_some_and(|binding| binding.is_certain)
+        };
+        let mut columns: Vec<_> = keys
+            .iter()
+            .map(|key| (key.into(), is_certain(key)))
+            .collect();
         let results = keys.iter().map(|key| around.operand(&scope, key)).collect();
         let mut lowered = Vec::new();
         for (variable, aggregate) in aggregates {
             let aggregate = self.aggregate(aggregate, &mut scope, around, &mut inner_goals)?;
-            columns.push((variable.into(), matches!(aggregate.function, None | Some(AggregateFunction::Count))));
+            columns.push((
+                variable.into(),
+                matches!(aggregate.function, None | Some(AggregateFunction::Count)),
+            ));
             lowered.push(aggregate);
         }
-        let (table, start) = (Table::Group(Branch { goals: inner_goals, results }, lowered), goals.len());
+        let (table, start) = (
+            Table::Group(
+                Branch {
+                    goals: inner_goals,
+                    results,
+                },
+                lowered,
+            ),
+            goals.len(),
+        );
         let scope = self.table(table, columns, first_own, goals);
         Ok(self.correlate(scope, around, start, goals))
     }
@@ -113,16 +172,40 @@ impl<'a> Lowering<'_, 'a> {
     ) -> Result<Aggregate> {
         Ok(match aggregate {
             AggregateExpression::CountSolutions { distinct } => {
-                let variables = scope.names.iter().filter(|(name, _)| *distinct && matches!(name, Name::Variable(_)));
-                let arguments = variables.map(|(_, binding)| Operand::Slot(binding.slot)).collect();
-                Aggregate { function: None, arguments, is_distinct: *distinct }
+                let variables = scope
+                    .names
+                    .iter()
+                    .filter(|(name, _)| *distinct && matches!(name, Name::Variable(_)));
+                let arguments = variables
+                    .map(|(_, binding)| Operand::Slot(binding.slot))
+                    .collect();
+                Aggregate {
+                    function: None,
+                    arguments,
+                    is_distinct: *distinct,
+                }
             }
-            AggregateExpression::FunctionCall { name: AggregateFunction::Custom(name), .. } => {
-                return Err(Diagnostic::new(Code::UnknownFunction, format!("there is no aggregate {name}")).into());
+            AggregateExpression::FunctionCall {
+                name: AggregateFunction::Custom(name),
+                ..
+            } => {
+                return Err(Diagnostic::new(
+                    Code::UnknownFunction,
+                    format!("there is no aggregate {name}"),
+                )
+                .into());
             }
-            AggregateExpression::FunctionCall { name, expr, distinct } => {
+            AggregateExpression::FunctionCall {
+                name,
+                expr,
+                distinct,
+            } => {
                 let arguments = vec![self.operand_for(expr, scope, around, goals)?];
-                Aggregate { function: Some(name.clone()), arguments, is_distinct: *distinct }
+                Aggregate {
+                    function: Some(name.clone()),
+                    arguments,
+                    is_distinct: *distinct,
+                }
             }
         })
     }
@@ -139,7 +222,10 @@ impl<'a> Lowering<'_, 'a> {
         for (name, is_certain) in columns {
             let slot = self.slot();
             scope.names.insert(name, Binding { slot, is_certain });
-            outputs.push(Output { slot, is_required: is_certain });
+            outputs.push(Output {
+                slot,
+                is_required: is_certain,
+            });
         }
         goals.push(self.enclosing(GoalKind::Table(Box::new(table), outputs), first_own));
         scope

@@ -42,7 +42,9 @@ pub fn kind(kind: &mut GoalKind, visit: Visit<'_>) {
         }
         GoalKind::Table(rows, outputs) => {
             table(rows, visit);
-            outputs.iter_mut().for_each(|output| visit(&mut output.slot));
+            outputs
+                .iter_mut()
+                .for_each(|output| visit(&mut output.slot));
         }
     }
 }
@@ -56,7 +58,12 @@ fn table(table: &mut Table, visit: Visit<'_>) {
         }
         Table::Group(inner, aggregates) => {
             branch(inner, visit);
-            operands(aggregates.iter_mut().flat_map(|aggregate| &mut aggregate.arguments), visit);
+            operands(
+                aggregates
+                    .iter_mut()
+                    .flat_map(|aggregate| &mut aggregate.arguments),
+                visit,
+            );
         }
     }
 }

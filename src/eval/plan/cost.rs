@@ -14,20 +14,50 @@ pub struct Move {
 
 impl Move {
     pub const fn join(fan_out: f64, cost_per_row: f64) -> Self {
-        Self { fan_out, rank: fan_out, cost_per_row, setup: 0.0 }
+        Self {
+            fan_out,
+            rank: fan_out,
+            cost_per_row,
+            setup: 0.0,
+        }
     }
 }
 
 /// Comparing two ids is nearly free, so it never waits.
-pub const COMPARISON: Move = Move { fan_out: 0.5, rank: 0.05, cost_per_row: 0.1, setup: 0.0 };
+pub const COMPARISON: Move = Move {
+    fan_out: 0.5,
+    rank: 0.05,
+    cost_per_row: 0.1,
+    setup: 0.0,
+};
 /// Taking a triple term apart, or finding one, is a lookup in the dictionary. It seldom fails, and lets joins go on.
-pub const TRIPLE_TERM: Move = Move { fan_out: 0.9, rank: 0.1, cost_per_row: 4.0, setup: 0.0 };
+pub const TRIPLE_TERM: Move = Move {
+    fan_out: 0.9,
+    rank: 0.1,
+    cost_per_row: 4.0,
+    setup: 0.0,
+};
 /// Nothing is known of a filter, so it keeps half. It comes after joins that are known to keep less than 0.8.
-pub const TEST: Move = Move { fan_out: 0.5, rank: 0.8, cost_per_row: EXPRESSION, setup: 0.0 };
+pub const TEST: Move = Move {
+    fan_out: 0.5,
+    rank: 0.8,
+    cost_per_row: EXPRESSION,
+    setup: 0.0,
+};
 /// A negation keeps more than a filter as a rule, and costs a lookup for each of its goals.
-pub const EXISTS: Move = Move { fan_out: 0.7, rank: 0.9, cost_per_row: 1.0, setup: 0.0 };
+pub const EXISTS: Move = Move {
+    fan_out: 0.7,
+    rank: 0.9,
+    cost_per_row: 1.0,
+    setup: 0.0,
+};
 /// An assignment drops nothing, so it waits for all that does, but goes before a join that multiplies.
-pub const BIND: Move = Move { fan_out: 1.0, rank: 1.1, cost_per_row: EXPRESSION, setup: 0.0 };
+pub const BIND: Move = Move {
+    fan_out: 1.0,
+    rank: 1.1,
+    cost_per_row: EXPRESSION,
+    setup: 0.0,
+};
 /// An `OPTIONAL` drops nothing either, and is seldom needed by another goal. Its rank is its fan-out times this.
 pub const OPTIONAL_DELAY: f64 = 100.0;
 

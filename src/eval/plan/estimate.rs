@@ -44,7 +44,12 @@ impl Facts<'_> {
     /// Whether so many lookups of a term in each relation cost more than an index on all of them.
     pub fn is_worth_indexing(self, side: Side, view: View, lookups: f64) -> bool {
         let epochs = self.window.epochs(view);
-        let relations = self.triples.relations().iter().filter(|own| !own.range(&epochs).is_empty()).count() as f64;
+        let relations = self
+            .triples
+            .relations()
+            .iter()
+            .filter(|own| !own.range(&epochs).is_empty())
+            .count() as f64;
         relations > cost::FEW_RELATIONS
             && lookups * relations > self.triples.unindexed(side) as f64 * cost::INDEXING_A_ROW
     }
@@ -94,16 +99,25 @@ impl Sample {
             // Each term that was seen once stands for others that were not seen at all.
             let singles = runs().filter(|&run| run == 1).count() as f64;
             let distinct = runs().count() as f64 + singles * ((n / m).sqrt() - 1.0);
-            Spread { distinct: distinct.max(n / rows_per_term), rows_per_term }
+            Spread {
+                distinct: distinct.max(n / rows_per_term),
+                rows_per_term,
+            }
         });
-        Self { population, terms, spread }
+        Self {
+            population,
+            terms,
+            spread,
+        }
     }
 
     /// The share of the rows that have this term.
     fn share(&self, side: Side, term: Id) -> f64 {
         let terms = &self.terms[side as usize];
-        let found = terms.partition_point(|&other| other <= term) - terms.partition_point(|&other| other < term);
-        let unseen = (cost::UNSEEN_OCCURRENCES / terms.len() as f64).min(1.0 / self.spread[side as usize].distinct);
+        let found = terms.partition_point(|&other| other <= term)
+            - terms.partition_point(|&other| other < term);
+        let unseen = (cost::UNSEEN_OCCURRENCES / terms.len() as f64)
+            .min(1.0 / self.spread[side as usize].distinct);
         (found as f64 / terms.len() as f64).max(unseen)
     }
 }
@@ -122,49 +136,87 @@ pub struct Size {
 
 impl Size {
     /// `None` if the pattern has no match. Without `sampled`, the figures are guesses.
-    pub fn of([subject, predicate, object]: [Operand; 3], view: View, sampled: bool, facts: Facts<'_>) -> Option<Self> {
+    pub fn of(
+        [subject, predicate, object]: [Operand; 3],
+        view: View,
+        sampled: bool,
+        facts: Facts<'_>,
+    ) -> Option<Self> {
         let epochs = facts.window.epochs(view);
         let Operand::Constant(predicate) = predicate else {
-            let lengths = facts.triples.relations().iter().map(|relation| relation.range(&epochs).len());
-            let (relations, rows) =
-                lengths.filter(|&rows| rows > 0).fold((0.0, 0.0), |(n, sum), rows| (n + 1.0, sum + rows as f64));
+            let lengths = facts
+                .triples
+                .relations()
+                .iter()
+                .map(|relation| relation.range(&epochs).len());
+            let (relations, rows) = lengths
+                .filter(|&rows| rows > 0)
+                .fold((0.0, 0.0), |(n, sum), rows| (n + 1.0, sum + rows as f64));
             let mut size = Self::guess(rows);
             size.relations = relations;
-            size.matches = [subject, object].iter().zip(size.spread).fold(rows, |matches, (operand, spread)| {
-                if operand.slot().is_some() { matches } else { matches / spread.distinct.sqrt() }
-            });
+            size.matches = [subject, object].iter().zip(size.spread).fold(
+                rows,
+                |matches, (operand, spread)| {
+                    if operand.slot().is_some() {
+                        matches
+                    } else {
+                        matches / spread.distinct.sqrt()
+                    }
+                },
+            );
             return (rows > 0.0).then_some(size);
         };
         let relation = facts.triples.relation(predicate)?;
         let rows = relation.range(&epochs).len() as f64;
         (rows > 0.0).then(|| {
-            if sampled { Self::sampled(relation, rows, [subject, object], facts.samples) } else { Self::guess(rows) }
+            if sampled {
+                Self::sampled(relation, rows, [subject, object], facts.samples)
+            } else {
+                Self::guess(rows)
+            }
         })
     }
 
     fn guess(rows: f64) -> Self {
-        let spread = cost::UNSAMPLED_ROWS_PER_TERM
-            .map(|each: f64| Spread { distinct: (rows / each).max(1.0), rows_per_term: each.min(rows) });
-        Self { matches: rows, spread, unindexed: [0.0; 2], relations: 1.0 }
+        let spread = cost::UNSAMPLED_ROWS_PER_TERM.map(|each: f64| Spread {
+            distinct: (rows / each).max(1.0),
+            rows_per_term: each.min(rows),
+        });
+        Self {
+            matches: rows,
+            spread,
+            unindexed: [0.0; 2],
+            relations: 1.0,
+        }
     }
 
     fn sampled(relation: &Relation, rows: f64, operands: [Operand; 2], samples: &Samples) -> Self {
         let all = relation.rows();
         let mut samples = samples.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let sample = samples.entry(relation.predicate).or_insert_with(|| Sample::new(all));
+        let sample = samples
+            .entry(relation.predicate)
+            .or_insert_with(|| Sample::new(all));
         if all.len() > 2 * sample.population {
             *sample = Sample::new(all);
         }
         let sides = [Side::Subject, Side::Object];
-        let matches = sides.into_iter().zip(operands).fold(rows, |matches, (side, operand)| match operand {
-            Operand::Constant(term) => matches * sample.share(side, term),
-            Operand::Slot(_) => matches,
-        });
+        let matches = sides
+            .into_iter()
+            .zip(operands)
+            .fold(rows, |matches, (side, operand)| match operand {
+                Operand::Constant(term) => matches * sample.share(side, term),
+                Operand::Slot(_) => matches,
+            });
         let part = matches / sample.population as f64;
         let spread = sample.spread.map(|spread| Spread {
             distinct: spread.distinct.min(matches).max(1.0),
             rows_per_term: 1.0 + (spread.rows_per_term - 1.0) * part,
         });
-        Self { matches, spread, unindexed: sides.map(|side| relation.unindexed(side) as f64), relations: 1.0 }
+        Self {
+            matches,
+            spread,
+            unindexed: sides.map(|side| relation.unindexed(side) as f64),
+            relations: 1.0,
+        }
     }
 }

@@ -21,18 +21,47 @@ pub use estimate::{Facts, Samples, Window};
 use outlook::Outlook;
 use problem::{Problem, Purpose};
 use seek::Part;
-pub use stage::{CROSS_PRODUCT, Join, Lookup, Nested, Operation, Pipeline, Probe, Seek, Sorting, Stage, Walk};
+pub use stage::{
+    CROSS_PRODUCT, Join, Lookup, Nested, Operation, Pipeline, Probe, Seek, Sorting, Stage, Walk,
+};
 
 /// Plans a body whose `given` slots have values from the start. `None` if it has no solution.
 pub fn plan<'a>(body: &'a Body, given: &[Slot], facts: Facts<'_>) -> Result<Option<Pipeline<'a>>> {
-    let mut planner = Planner { facts, named: body.slots, slots: body.slots, tables: 0, seeks: 0 };
+    let mut planner = Planner {
+        facts,
+        named: body.slots,
+        slots: body.slots,
+        tables: 0,
+        seeks: 0,
+    };
     let results = slots_of(body.results.iter().copied());
-    let purpose = Purpose { results: &results, counts_solutions: body.counts_solutions, hints: &[] };
-    Ok(planner.stages(&body.goals, Outlook::new(body.slots, given), purpose)?.map(|(stages, _)| {
-        let fan_out_at = stages.iter().position(|stage| stage.expected_rows >= BATCH as f64).unwrap_or(0) + 1;
-        let Planner { slots, tables, seeks, .. } = planner;
-        Pipeline { fan_out_at: fan_out_at.min(stages.len()), stages, slots, tables, seeks }
-    }))
+    let purpose = Purpose {
+        results: &results,
+        counts_solutions: body.counts_solutions,
+        hints: &[],
+    };
+    Ok(planner
+        .stages(&body.goals, Outlook::new(body.slots, given), purpose)?
+        .map(|(stages, _)| {
+            let fan_out_at = stages
+                .iter()
+                .position(|stage| stage.expected_rows >= BATCH as f64)
+                .unwrap_or(0)
+                + 1;
+            let Planner {
+                slots,
+                tables,
+                seeks,
+                ..
+            } = planner;
+            Pipeline {
+                fan_out_at: fan_out_at.min(stages.len()),
+                stages,
+                slots,
+                tables,
+                seeks,
+            }
+        }))
 }
 
 struct Planner<'f> {
@@ -61,7 +90,9 @@ impl Planner<'_> {
         purpose: Purpose<'_>,
     ) -> Result<Option<(Vec<Stage<'a>>, Vec<Slot>)>> {
         let goals = &Vec::from_iter(goals)[..];
-        let Some(problem) = Problem::new(goals, purpose, self.named, self.facts) else { return Ok(None) };
+        let Some(problem) = Problem::new(goals, purpose, self.named, self.facts) else {
+            return Ok(None);
+        };
         let mut later = order::order(&problem, &outlook);
         later.reverse();
         let mut stages = Vec::with_capacity(goals.len());
@@ -72,20 +103,32 @@ impl Planner<'_> {
                 .ok_or_else(|| Error::internal("a goal needs a slot that none fills"))?;
             if choice.fan_out >= cost::WORTH_SEEKING
                 && let Some(part) = seek::part(goals, number, &later, &outlook)
-                && let Some(stage) = self.seek(goals, part, &mut later, &mut outlook, choice.fan_out, purpose)?
+                && let Some(stage) = self.seek(
+                    goals,
+                    part,
+                    &mut later,
+                    &mut outlook,
+                    choice.fan_out,
+                    purpose,
+                )?
             {
                 stages.push(stage);
                 continue;
             }
-            let (operation, outputs) = match intersection(goals, number, &mut later, &outlook, choice.fan_out) {
-                Some(method) => method,
-                None => self.method(goal, &problem, &outlook, purpose.counts_solutions)?,
-            };
+            let (operation, outputs) =
+                match intersection(goals, number, &mut later, &outlook, choice.fan_out) {
+                    Some(method) => method,
+                    None => self.method(goal, &problem, &outlook, purpose.counts_solutions)?,
+                };
             // An output that has a value already goes to a new slot, and is compared.
             let (mut writes, mut comparisons) = (Vec::with_capacity(outputs.len()), Vec::new());
             for output in outputs {
                 writes.push(output.map(|operand| match operand {
-                    Operand::Slot(slot) if !outlook.is_filled(slot) && !writes.contains(&Some(slot)) => slot,
+                    Operand::Slot(slot)
+                        if !outlook.is_filled(slot) && !writes.contains(&Some(slot)) =>
+                    {
+                        slot
+                    }
                     _ => {
                         let slot = self.new_slot();
                         comparisons.push(Operation::Same(Operand::Slot(slot), operand));
@@ -95,35 +138,71 @@ impl Planner<'_> {
             }
             problem.take(number, choice, &mut outlook);
             stages.push(Stage::new(operation, writes, outlook.rows, goal.origin));
-            stages.extend(comparisons.into_iter().map(|same| Stage::new(same, Vec::new(), outlook.rows, goal.origin)));
+            stages.extend(
+                comparisons
+                    .into_iter()
+                    .map(|same| Stage::new(same, Vec::new(), outlook.rows, goal.origin)),
+            );
         }
-        Ok(Some(prune::prune(stages, purpose.results, purpose.counts_solutions)))
+        Ok(Some(prune::prune(
+            stages,
+            purpose.results,
+            purpose.counts_solutions,
+        )))
     }
 
     /// The join on values that settles some goals, unless their table costs more than their `fan_out` would.
     fn seek<'a>(
         &mut self,
         goals: &[&'a Goal],
-        Part { goals: members, slots, sortings }: Part<'a>,
+        Part {
+            goals: members,
+            slots,
+            sortings,
+        }: Part<'a>,
         later: &mut Vec<usize>,
         outlook: &mut Outlook,
         fan_out: f64,
         purpose: Purpose<'_>,
     ) -> Result<Option<Stage<'a>>> {
         let own: Vec<_> = members.iter().map(|&member| goals[member]).collect();
-        let inner = Purpose { results: &slots, hints: &[], ..purpose };
-        let Some((stages, _)) = self.stages(own, Outlook::new(self.named, &[]), inner)? else { return Ok(None) };
-        let rows = stages.iter().map(|stage| stage.expected_rows).fold(0.0, f64::max);
+        let inner = Purpose {
+            results: &slots,
+            hints: &[],
+            ..purpose
+        };
+        let Some((stages, _)) = self.stages(own, Outlook::new(self.named, &[]), inner)? else {
+            return Ok(None);
+        };
+        let rows = stages
+            .iter()
+            .map(|stage| stage.expected_rows)
+            .fold(0.0, f64::max);
         if (rows + outlook.rows) * cost::SORTING_A_ROW > outlook.rows * fan_out {
             return Ok(None);
         }
         later.retain(|goal| !members.contains(goal));
-        let (keys, outputs): (Vec<_>, Vec<_>) = slots.iter().partition(|&&slot| outlook.is_filled(slot));
+        let (keys, outputs): (Vec<_>, Vec<_>) =
+            slots.iter().partition(|&&slot| outlook.is_filled(slot));
         outlook.take(cost::SEEK, None, outputs.iter().copied());
-        let (writes, origin) = (outputs.iter().copied().map(Some).collect(), goals[members[0]].origin);
-        let seek = Seek { number: self.seeks, stages, keys, outputs, sortings };
+        let (writes, origin) = (
+            outputs.iter().copied().map(Some).collect(),
+            goals[members[0]].origin,
+        );
+        let seek = Seek {
+            number: self.seeks,
+            stages,
+            keys,
+            outputs,
+            sortings,
+        };
         self.seeks += 1;
-        Ok(Some(Stage::new(Operation::Seek(Box::new(seek)), writes, outlook.rows, origin)))
+        Ok(Some(Stage::new(
+            Operation::Seek(Box::new(seek)),
+            writes,
+            outlook.rows,
+            origin,
+        )))
     }
 
     fn method<'a>(
@@ -136,16 +215,24 @@ impl Planner<'_> {
         let key = |operand| problem.key(operand, outlook);
         let wanted = |operand| (!outlook.is_known(operand)).then_some(operand);
         let into = |slot| vec![Some(Operand::Slot(slot))];
-        let inner = Purpose { results: &[], counts_solutions, hints: &problem.hints };
+        let inner = Purpose {
+            results: &[],
+            counts_solutions,
+            hints: &problem.hints,
+        };
         Ok(match &goal.kind {
             &GoalKind::Match([subject, predicate, object], view) => {
-                let keys = [key(subject), outlook.is_known(predicate).then_some(predicate), key(object)];
+                let keys = [
+                    key(subject),
+                    outlook.is_known(predicate).then_some(predicate),
+                    key(object),
+                ];
                 let side = [(subject, Side::Subject), (object, Side::Object)]
                     .into_iter()
                     .find(|&(end, _)| outlook.is_known(end));
-                let operation = match side
-                    .filter(|&(_, side)| keys[1].is_none() && self.facts.is_worth_indexing(side, view, outlook.rows))
-                {
+                let operation = match side.filter(|&(_, side)| {
+                    keys[1].is_none() && self.facts.is_worth_indexing(side, view, outlook.rows)
+                }) {
                     Some((_, side)) => Operation::Around(keys, view, side),
                     None => Operation::Match(keys, view),
                 };
@@ -154,23 +241,45 @@ impl Planner<'_> {
             GoalKind::Path(ends, path, view) => {
                 // A path of no steps starts at nodes of the graph only. A triple pattern on one end sees to that.
                 let is_matched = |other: &Goal| matches!(other.kind, GoalKind::Match([s, _, o], _) if ends.contains(&s) || ends.contains(&o));
-                let is_open =
-                    ends.iter().all(|end| end.slot().is_some()) && !problem.goals.iter().any(|goal| is_matched(goal));
-                (Operation::Path(Walk { path, keys: ends.map(key), is_open, view: *view }), ends.map(wanted).into())
+                let is_open = ends.iter().all(|end| end.slot().is_some())
+                    && !problem.goals.iter().any(|goal| is_matched(goal));
+                (
+                    Operation::Path(Walk {
+                        path,
+                        keys: ends.map(key),
+                        is_open,
+                        view: *view,
+                    }),
+                    ends.map(wanted).into(),
+                )
             }
             GoalKind::Triple(slot, parts) if outlook.is_filled(*slot) => {
                 (Operation::Unpack(*slot), parts.map(Some).into())
             }
             GoalKind::Triple(slot, parts) => (Operation::Pack(*parts), into(*slot)),
             GoalKind::Test(test) => (Operation::Test(test), Vec::new()),
-            GoalKind::Bind(value, output) => {
-                (Operation::Bind { value, is_required: output.is_required }, into(output.slot))
+            GoalKind::Bind(value, output) => (
+                Operation::Bind {
+                    value,
+                    is_required: output.is_required,
+                },
+                into(output.slot),
+            ),
+            GoalKind::Compatible(maybe, certain) => {
+                (Operation::Merge([*maybe, *certain]), vec![None])
             }
-            GoalKind::Compatible(maybe, certain) => (Operation::Merge([*maybe, *certain]), vec![None]),
             GoalKind::Merge(sides, slot) => (Operation::Merge(*sides), into(*slot)),
             GoalKind::Exists(goals, verdict) => {
-                let nested =
-                    self.nested(goals, Vec::new(), outlook, Purpose { counts_solutions: false, hints: &[], ..inner })?;
+                let nested = self.nested(
+                    goals,
+                    Vec::new(),
+                    outlook,
+                    Purpose {
+                        counts_solutions: false,
+                        hints: &[],
+                        ..inner
+                    },
+                )?;
                 match *verdict {
                     Verdict::Keep(answer) => (Operation::Exists(nested, Some(answer)), Vec::new()),
                     Verdict::Into(slot) => (Operation::Exists(nested, None), into(slot)),
@@ -178,28 +287,63 @@ impl Planner<'_> {
             }
             GoalKind::Optional(goals, slots) => {
                 let results: Vec<_> = slots.iter().copied().map(Operand::Slot).collect();
-                let nested = self.nested(goals, results.clone(), outlook, Purpose { hints: &[], ..inner })?;
-                (Operation::Optional(nested), results.into_iter().map(Some).collect())
+                let nested = self.nested(
+                    goals,
+                    results.clone(),
+                    outlook,
+                    Purpose {
+                        hints: &[],
+                        ..inner
+                    },
+                )?;
+                (
+                    Operation::Optional(nested),
+                    results.into_iter().map(Some).collect(),
+                )
             }
             GoalKind::Union(branches, slots) => {
-                let nested =
-                    branches.iter().map(|branch| self.nested(&branch.goals, branch.results.clone(), outlook, inner));
+                let nested = branches.iter().map(|branch| {
+                    self.nested(&branch.goals, branch.results.clone(), outlook, inner)
+                });
                 (
                     Operation::Union(nested.collect::<Result<_>>()?),
-                    slots.iter().map(|&slot| wanted(Operand::Slot(slot))).collect(),
+                    slots
+                        .iter()
+                        .map(|&slot| wanted(Operand::Slot(slot)))
+                        .collect(),
                 )
             }
             GoalKind::Table(table, columns) => {
                 let reads = slots_of(table.reads());
-                let purpose = Purpose { results: &reads, counts_solutions: table.counts_solutions(), hints: &[] };
-                let planned = self.stages(table.goals(), Outlook::new(self.named, &goal.needs), purpose)?;
-                let keys = (0..columns.len()).filter(|&column| outlook.is_filled(columns[column].slot)).collect();
+                let purpose = Purpose {
+                    results: &reads,
+                    counts_solutions: table.counts_solutions(),
+                    hints: &[],
+                };
+                let planned = self.stages(
+                    table.goals(),
+                    Outlook::new(self.named, &goal.needs),
+                    purpose,
+                )?;
+                let keys = (0..columns.len())
+                    .filter(|&column| outlook.is_filled(columns[column].slot))
+                    .collect();
                 let stages = planned.map_or_else(nothing, |(stages, _)| stages);
-                let join = Join { number: self.tables, table, columns, stages, parameters: &goal.needs, keys };
+                let join = Join {
+                    number: self.tables,
+                    table,
+                    columns,
+                    stages,
+                    parameters: &goal.needs,
+                    keys,
+                };
                 self.tables += 1;
                 (
                     Operation::Join(Box::new(join)),
-                    columns.iter().map(|column| wanted(Operand::Slot(column.slot))).collect(),
+                    columns
+                        .iter()
+                        .map(|column| wanted(Operand::Slot(column.slot)))
+                        .collect(),
                 )
             }
         })
@@ -215,10 +359,22 @@ impl Planner<'_> {
         let marker = self.new_slot();
         let mut wanted = slots_of(results.iter().copied());
         wanted.push(marker);
-        let planned = self.stages(goals, outlook.clone(), Purpose { results: &wanted, ..purpose })?;
+        let planned = self.stages(
+            goals,
+            outlook.clone(),
+            Purpose {
+                results: &wanted,
+                ..purpose
+            },
+        )?;
         let (stages, mut shared) = planned.unwrap_or_else(|| (nothing(), Vec::new()));
         shared.retain(|&slot| slot != marker);
-        Ok(Nested { stages, shared, marker, results })
+        Ok(Nested {
+            stages,
+            shared,
+            marker,
+            results,
+        })
     }
 }
 
@@ -236,13 +392,25 @@ fn intersection<'a>(
     fan_out: f64,
 ) -> Option<Method<'a>> {
     let lookup = |goal: &Goal| {
-        let GoalKind::Match([subject, Operand::Constant(predicate), object], view) = goal.kind else { return None };
+        let GoalKind::Match([subject, Operand::Constant(predicate), object], view) = goal.kind
+        else {
+            return None;
+        };
         let (side, key, free) = match (outlook.is_known(subject), outlook.is_known(object)) {
             (true, false) => (Side::Subject, subject, object),
             (false, true) => (Side::Object, object, subject),
             _ => return None,
         };
-        Some((Lookup { predicate, side, key, view, origin: goal.origin }, free))
+        Some((
+            Lookup {
+                predicate,
+                side,
+                key,
+                view,
+                origin: goal.origin,
+            },
+            free,
+        ))
     };
     if fan_out < cost::WORTH_INTERSECTING || goals.iter().any(|goal| goal.is_volatile) {
         return None;

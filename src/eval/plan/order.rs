@@ -11,7 +11,8 @@ pub fn order(problem: &Problem<'_>, start: &Outlook) -> Vec<usize> {
         return order;
     }
     let mut outlook = start.clone();
-    let may_swap = |&a: &usize, &b: &usize| !problem.goals[a].is_volatile && !problem.goals[b].is_volatile;
+    let may_swap =
+        |&a: &usize, &b: &usize| !problem.goals[a].is_volatile && !problem.goals[b].is_volatile;
     for segment in order.chunk_by_mut(may_swap) {
         let mut best = greedy(problem, segment, None, outlook.clone());
         for first in starts(problem, segment) {
@@ -28,7 +29,10 @@ pub fn order(problem: &Problem<'_>, start: &Outlook) -> Vec<usize> {
 
 /// The delta, and then the smallest joins. With only one join, there is no choice to make.
 fn starts(problem: &Problem<'_>, segment: &[usize]) -> Vec<usize> {
-    let mut joins: Vec<_> = segment.iter().filter_map(|&goal| Some((goal, problem.size(goal)?))).collect();
+    let mut joins: Vec<_> = segment
+        .iter()
+        .filter_map(|&goal| Some((goal, problem.size(goal)?)))
+        .collect();
     let is_delta = |goal: usize| is_delta(problem.goals[goal]);
     joins.sort_by(|a, b| is_delta(b.0).cmp(&is_delta(a.0)).then(a.1.total_cmp(&b.1)));
     let wanted = match joins.len() {
@@ -36,7 +40,11 @@ fn starts(problem: &Problem<'_>, segment: &[usize]) -> Vec<usize> {
         _ if segment.len() > cost::SHORT_BODY => 1,
         _ => cost::STARTS,
     };
-    joins.into_iter().take(wanted).map(|(goal, _)| goal).collect()
+    joins
+        .into_iter()
+        .take(wanted)
+        .map(|(goal, _)| goal)
+        .collect()
 }
 
 /// Takes the goal of the lowest rank each time. No join goes before `first`, but a test may.
@@ -54,9 +62,13 @@ fn greedy(
             Some(_) if choice.rank >= 1.0 || problem.size(goal).is_some() => f64::INFINITY,
             _ => choice.rank,
         };
-        let moves =
-            pending.iter().enumerate().filter_map(|(at, &goal)| Some((at, goal, problem.consider(goal, &outlook)?)));
-        let Some((at, goal, choice)) = moves.min_by(|a, b| rank(a.1, a.2).total_cmp(&rank(b.1, b.2))) else {
+        let moves = pending
+            .iter()
+            .enumerate()
+            .filter_map(|(at, &goal)| Some((at, goal, problem.consider(goal, &outlook)?)));
+        let Some((at, goal, choice)) =
+            moves.min_by(|a, b| rank(a.1, a.2).total_cmp(&rank(b.1, b.2)))
+        else {
             order.append(&mut pending);
             return (order, outlook);
         };

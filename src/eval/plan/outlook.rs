@@ -25,7 +25,11 @@ impl Outlook {
     pub fn new(slots: usize, filled: &[Slot]) -> Self {
         let mut distinct = vec![0.0; slots];
         filled.iter().for_each(|&slot| distinct[slot] = 1.0);
-        Self { rows: 1.0, cost: 0.0, distinct }
+        Self {
+            rows: 1.0,
+            cost: 0.0,
+            distinct,
+        }
     }
 
     pub fn is_filled(&self, slot: Slot) -> bool {
@@ -37,18 +41,27 @@ impl Outlook {
     }
 
     /// Makes a move that fills these slots, by matching a pattern or otherwise.
-    pub fn take(&mut self, choice: Move, pattern: Option<&Pattern>, slots: impl Iterator<Item = Slot>) {
-        self.cost += choice.setup + self.rows * (choice.cost_per_row + choice.fan_out * cost::OUTPUT_ROW);
-        self.rows = (self.rows * choice.fan_out).clamp(cost::EXPECTED_ROWS.0, cost::EXPECTED_ROWS.1);
+    pub fn take(
+        &mut self,
+        choice: Move,
+        pattern: Option<&Pattern>,
+        slots: impl Iterator<Item = Slot>,
+    ) {
+        self.cost +=
+            choice.setup + self.rows * (choice.cost_per_row + choice.fan_out * cost::OUTPUT_ROW);
+        self.rows =
+            (self.rows * choice.fan_out).clamp(cost::EXPECTED_ROWS.0, cost::EXPECTED_ROWS.1);
         for slot in slots {
             if !self.is_filled(slot) {
                 self.distinct[slot] = self.rows.max(1.0);
             }
         }
         if let Some(Pattern { operands, size, .. }) = pattern {
-            for (operand, values) in
-                operands.iter().zip([size.spread[0].distinct, size.relations, size.spread[1].distinct])
-            {
+            for (operand, values) in operands.iter().zip([
+                size.spread[0].distinct,
+                size.relations,
+                size.spread[1].distinct,
+            ]) {
                 if let Operand::Slot(slot) = *operand {
                     self.distinct[slot] = self.distinct[slot].min(values);
                 }
@@ -59,7 +72,11 @@ impl Outlook {
     /// The move that matches a pattern. `is_incremental` tells that the query has a delta, and so will run again.
     pub fn lookup(
         &self,
-        Pattern { operands: [subject, predicate, object], view, size }: Pattern,
+        Pattern {
+            operands: [subject, predicate, object],
+            view,
+            size,
+        }: Pattern,
         is_incremental: bool,
     ) -> Move {
         let (mut fan_out, mut is_joined) = (size.matches, false);
@@ -78,9 +95,19 @@ impl Outlook {
         match predicate.slot() {
             Some(slot) if self.is_filled(slot) => {
                 // All the given predicates together match no more than there is.
-                fan_out *= if is_joined { cost::FURTHER_TERM } else { 1.0 / size.relations.max(self.distinct[slot]) }
+                fan_out *= if is_joined {
+                    cost::FURTHER_TERM
+                } else {
+                    1.0 / size.relations.max(self.distinct[slot])
+                }
             }
-            Some(_) => cost_per_row = if is_joined { size.relations.min(cost::FEW_RELATIONS) } else { size.relations },
+            Some(_) => {
+                cost_per_row = if is_joined {
+                    size.relations.min(cost::FEW_RELATIONS)
+                } else {
+                    size.relations
+                }
+            }
             None => (),
         }
 
@@ -94,6 +121,9 @@ impl Outlook {
             _ if is_incremental => cost::SHARE_OF_A_LASTING_INDEX,
             _ => 1.0,
         };
-        Move { setup: to_index * share * cost::INDEXING_A_ROW, ..Move::join(fan_out, cost_per_row) }
+        Move {
+            setup: to_index * share * cost::INDEXING_A_ROW,
+            ..Move::join(fan_out, cost_per_row)
+        }
     }
 }

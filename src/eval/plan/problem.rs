@@ -37,16 +37,30 @@ pub struct Purpose<'p> {
 
 impl<'a> Problem<'a> {
     /// `None` if some goal has no solution. `slots` is the number of those that goals mention.
-    pub fn new(goals: &'a [&'a Goal], purpose: Purpose<'_>, slots: usize, facts: Facts<'_>) -> Option<Self> {
+    pub fn new(
+        goals: &'a [&'a Goal],
+        purpose: Purpose<'_>,
+        slots: usize,
+        facts: Facts<'_>,
+    ) -> Option<Self> {
         // A goal that stands alone has no order to choose.
         let is_sampled = goals.len() > 1;
-        let estimates = goals.iter().map(|goal| estimate(goal, is_sampled, facts)).collect::<Option<_>>()?;
-        let (mut is_shared, mut is_bound) = (vec![purpose.counts_solutions; slots], vec![false; slots]);
+        let estimates = goals
+            .iter()
+            .map(|goal| estimate(goal, is_sampled, facts))
+            .collect::<Option<_>>()?;
+        let (mut is_shared, mut is_bound) =
+            (vec![purpose.counts_solutions; slots], vec![false; slots]);
         for slot in goals.iter().flat_map(|goal| goal.binds()) {
             is_shared[slot] |= is_bound[slot];
             is_bound[slot] = true;
         }
-        for &slot in goals.iter().flat_map(|goal| &goal.needs).chain(purpose.results).filter(|&&slot| slot < slots) {
+        for &slot in goals
+            .iter()
+            .flat_map(|goal| &goal.needs)
+            .chain(purpose.results)
+            .filter(|&&slot| slot < slots)
+        {
             is_shared[slot] = true;
         }
         let own_hints = goals.iter().filter_map(|goal| match goal.kind {
@@ -54,7 +68,13 @@ impl<'a> Problem<'a> {
             _ => None,
         });
         let hints = own_hints.chain(purpose.hints.iter().copied()).collect();
-        Some(Self { goals, estimates, is_shared, hints, is_incremental: goals.iter().any(|goal| is_delta(goal)) })
+        Some(Self {
+            goals,
+            estimates,
+            is_shared,
+            hints,
+            is_incremental: goals.iter().any(|goal| is_delta(goal)),
+        })
     }
 
     /// The solutions that a goal has by itself, if it is one that a join can start from.
@@ -62,8 +82,15 @@ impl<'a> Problem<'a> {
         match &self.estimates[number] {
             Estimate::Pattern(pattern) => Some(pattern.size.matches),
             Estimate::Rows(rows) => Some(*rows),
-            Estimate::Branches(branches) if matches!(self.goals[number].kind, GoalKind::Union(..)) => {
-                Some(branches.iter().map(|patterns| least(patterns.iter().map(|pattern| pattern.size.matches))).sum())
+            Estimate::Branches(branches)
+                if matches!(self.goals[number].kind, GoalKind::Union(..)) =>
+            {
+                Some(
+                    branches
+                        .iter()
+                        .map(|patterns| least(patterns.iter().map(|pattern| pattern.size.matches)))
+                        .sum(),
+                )
             }
             _ => None,
         }
@@ -74,8 +101,9 @@ impl<'a> Problem<'a> {
         if outlook.is_known(operand) {
             return Some(operand);
         }
-        let hint =
-            self.hints.iter().find(|&&(maybe, certain)| operand == Operand::Slot(certain) && outlook.is_filled(maybe));
+        let hint = self.hints.iter().find(|&&(maybe, certain)| {
+            operand == Operand::Slot(certain) && outlook.is_filled(maybe)
+        });
         hint.map(|&(maybe, _)| Operand::Slot(maybe))
     }
 
@@ -89,37 +117,64 @@ impl<'a> Problem<'a> {
             (_, Estimate::Pattern(pattern)) => self.lookup(*pattern, outlook),
             (GoalKind::Optional(inner, _), Estimate::Branches(branches)) => {
                 let fan_out = self.fan_out(branches, outlook).max(1.0);
-                return Some(Move { rank: fan_out * cost::OPTIONAL_DELAY, ..Move::join(fan_out, inner.len() as f64) });
+                return Some(Move {
+                    rank: fan_out * cost::OPTIONAL_DELAY,
+                    ..Move::join(fan_out, inner.len() as f64)
+                });
             }
-            (_, Estimate::Branches(branches)) => Move::join(self.fan_out(branches, outlook), branches.len() as f64),
+            (_, Estimate::Branches(branches)) => {
+                Move::join(self.fan_out(branches, outlook), branches.len() as f64)
+            }
             (GoalKind::Path(ends, ..), Estimate::Rows(rows)) => {
                 match ends.map(|end| self.key(end, outlook).is_some()) {
-                    [true, true] => Move { cost_per_row: cost::PATH_REACH, ..cost::EXISTS },
+                    [true, true] => Move {
+                        cost_per_row: cost::PATH_REACH,
+                        ..cost::EXISTS
+                    },
                     [false, false] => Move::join(rows * cost::PATH_REACH, rows * cost::PATH_REACH),
                     _ => Move::join(cost::PATH_REACH, cost::PATH_REACH),
                 }
             }
             (GoalKind::Table(table, outputs), Estimate::Rows(rows)) => {
                 // The keys tell the rows apart, each as much as any other.
-                let keys =
-                    if let Table::Group(branch, _) = &**table { &outputs[..branch.results.len()] } else { outputs };
-                let free = keys.iter().filter(|key| !outlook.is_filled(key.slot)).count();
-                Move::join(rows.powf(free as f64 / keys.len().max(1) as f64), cost::TABLE_LOOKUP)
+                let keys = if let Table::Group(branch, _) = &**table {
+                    &outputs[..branch.results.len()]
+                } else {
+                    outputs
+                };
+                let free = keys
+                    .iter()
+                    .filter(|key| !outlook.is_filled(key.slot))
+                    .count();
+                Move::join(
+                    rows.powf(free as f64 / keys.len().max(1) as f64),
+                    cost::TABLE_LOOKUP,
+                )
             }
             (GoalKind::Triple(slot, parts), _) => {
-                let is_ready = outlook.is_filled(*slot) || parts.iter().all(|&part| outlook.is_known(part));
+                let is_ready =
+                    outlook.is_filled(*slot) || parts.iter().all(|&part| outlook.is_known(part));
                 return is_ready.then_some(cost::TRIPLE_TERM);
             }
             (GoalKind::Test(_), _) => return Some(cost::TEST),
             (GoalKind::Compatible(..) | GoalKind::Merge(..), _) => return Some(cost::COMPARISON),
             (GoalKind::Exists(inner, Verdict::Keep(_)), _) => {
-                return Some(Move { cost_per_row: inner.len() as f64, ..cost::EXISTS });
+                return Some(Move {
+                    cost_per_row: inner.len() as f64,
+                    ..cost::EXISTS
+                });
             }
             _ => return Some(cost::BIND),
         };
-        let is_joined =
-            || goal.binds().any(|slot| self.key(Operand::Slot(slot), outlook).is_some()) || !goal.needs.is_empty();
-        if goal.binds().all(|slot| outlook.is_filled(slot) || !self.is_shared[slot]) {
+        let is_joined = || {
+            goal.binds()
+                .any(|slot| self.key(Operand::Slot(slot), outlook).is_some())
+                || !goal.needs.is_empty()
+        };
+        if goal
+            .binds()
+            .all(|slot| outlook.is_filled(slot) || !self.is_shared[slot])
+        {
             choice.fan_out = choice.fan_out.min(1.0);
             choice.rank = choice.fan_out * cost::FIRST_MATCH_DISCOUNT;
         } else if outlook.rows > 1.0 && choice.fan_out > 1.0 && !is_joined() {
@@ -129,14 +184,20 @@ impl<'a> Problem<'a> {
     }
 
     pub fn take(&self, number: usize, choice: Move, outlook: &mut Outlook) {
-        let pattern = if let Estimate::Pattern(pattern) = &self.estimates[number] { Some(pattern) } else { None };
+        let pattern = if let Estimate::Pattern(pattern) = &self.estimates[number] {
+            Some(pattern)
+        } else {
+            None
+        };
         outlook.take(choice, pattern, self.goals[number].binds());
     }
 
     fn lookup(&self, mut pattern: Pattern, outlook: &Outlook) -> Move {
         if !self.hints.is_empty() {
             for side in [0, 2] {
-                pattern.operands[side] = self.key(pattern.operands[side], outlook).unwrap_or(pattern.operands[side]);
+                pattern.operands[side] = self
+                    .key(pattern.operands[side], outlook)
+                    .unwrap_or(pattern.operands[side]);
             }
         }
         outlook.lookup(pattern, self.is_incremental)
@@ -144,8 +205,13 @@ impl<'a> Problem<'a> {
 
     /// A branch is taken to give as many solutions as the pattern in it that gives the fewest.
     fn fan_out(&self, branches: &[Vec<Pattern>], outlook: &Outlook) -> f64 {
-        let of_branch =
-            |patterns: &Vec<Pattern>| least(patterns.iter().map(|&pattern| self.lookup(pattern, outlook).fan_out));
+        let of_branch = |patterns: &Vec<Pattern>| {
+            least(
+                patterns
+                    .iter()
+                    .map(|&pattern| self.lookup(pattern, outlook).fan_out),
+            )
+        };
         branches.iter().map(of_branch).sum()
     }
 }
@@ -161,30 +227,52 @@ fn least(numbers: impl Iterator<Item = f64>) -> f64 {
 /// `None` if the goal has no solution.
 fn estimate(goal: &Goal, is_sampled: bool, facts: Facts<'_>) -> Option<Estimate> {
     Some(match &goal.kind {
-        GoalKind::Match(operands, view) => Estimate::Pattern(pattern(*operands, *view, is_sampled, facts)?),
+        GoalKind::Match(operands, view) => {
+            Estimate::Pattern(pattern(*operands, *view, is_sampled, facts)?)
+        }
         GoalKind::Path(..) => Estimate::Rows(facts.triples.len() as f64),
-        GoalKind::Optional(inner, _) => Estimate::Branches(Vec::from_iter(patterns(inner, is_sampled, facts))),
+        GoalKind::Optional(inner, _) => {
+            Estimate::Branches(Vec::from_iter(patterns(inner, is_sampled, facts)))
+        }
         GoalKind::Union(branches, _) => {
-            let possible: Vec<_> =
-                branches.iter().filter_map(|branch| patterns(&branch.goals, is_sampled, facts)).collect();
+            let possible: Vec<_> = branches
+                .iter()
+                .filter_map(|branch| patterns(&branch.goals, is_sampled, facts))
+                .collect();
             (!possible.is_empty()).then_some(Estimate::Branches(possible))?
         }
         GoalKind::Table(table, _) => {
-            let solutions =
-                || Some(least(patterns(table.goals(), is_sampled, facts)?.iter().map(|own| own.size.matches)));
+            let solutions = || {
+                Some(least(
+                    patterns(table.goals(), is_sampled, facts)?
+                        .iter()
+                        .map(|own| own.size.matches),
+                ))
+            };
             Estimate::Rows(match &**table {
                 Table::Values(rows) => (!rows.is_empty()).then_some(rows.len() as f64)?,
                 Table::Group(branch, _) if branch.results.is_empty() => 1.0,
                 Table::Group(..) => solutions()?,
-                Table::Select(_, modifiers) => solutions()?.min(modifiers.limit.unwrap_or(usize::MAX) as f64),
+                Table::Select(_, modifiers) => {
+                    solutions()?.min(modifiers.limit.unwrap_or(usize::MAX) as f64)
+                }
             })
         }
         _ => Estimate::Unknown,
     })
 }
 
-fn pattern(operands: [Operand; 3], view: View, is_sampled: bool, facts: Facts<'_>) -> Option<Pattern> {
-    Some(Pattern { operands, view, size: Size::of(operands, view, is_sampled, facts)? })
+fn pattern(
+    operands: [Operand; 3],
+    view: View,
+    is_sampled: bool,
+    facts: Facts<'_>,
+) -> Option<Pattern> {
+    Some(Pattern {
+        operands,
+        view,
+        size: Size::of(operands, view, is_sampled, facts)?,
+    })
 }
 
 /// The triple patterns among some goals. `None` if one of them has no match.

@@ -5,7 +5,11 @@ use super::stage::{Operation, Stage};
 use crate::eval::lower::Slot;
 
 /// Also returns the slots that the stages read from their input.
-pub fn prune<'a>(stages: Vec<Stage<'a>>, results: &[Slot], counts_solutions: bool) -> (Vec<Stage<'a>>, Vec<Slot>) {
+pub fn prune<'a>(
+    stages: Vec<Stage<'a>>,
+    results: &[Slot],
+    counts_solutions: bool,
+) -> (Vec<Stage<'a>>, Vec<Slot>) {
     let mut live = results.to_vec();
     let mut pruned = Vec::with_capacity(stages.len());
     let mut joins_to_come = 0;
@@ -14,9 +18,18 @@ pub fn prune<'a>(stages: Vec<Stage<'a>>, results: &[Slot], counts_solutions: boo
         live.dedup();
         let reads = stage.operation.reads();
         let makes_duplicates = stage.multiplies() && reads.iter().any(|slot| !live.contains(slot));
-        if !counts_solutions && makes_duplicates && joins_to_come >= cost::JOINS_WORTH_DEDUPLICATING {
-            let distinct = Stage::new(Operation::Distinct, Vec::new(), stage.expected_rows, stage.origin);
-            pruned.push(Stage { keeps: live.clone(), ..distinct });
+        if !counts_solutions && makes_duplicates && joins_to_come >= cost::JOINS_WORTH_DEDUPLICATING
+        {
+            let distinct = Stage::new(
+                Operation::Distinct,
+                Vec::new(),
+                stage.expected_rows,
+                stage.origin,
+            );
+            pruned.push(Stage {
+                keeps: live.clone(),
+                ..distinct
+            });
         }
         for write in &mut stage.writes {
             write.take_if(|slot| !live.contains(slot));

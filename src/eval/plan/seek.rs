@@ -13,9 +13,16 @@ pub struct Part<'a> {
 }
 
 /// The goal `first`, with those of `later` that hang on it by slots which are not filled yet.
-pub fn part<'a>(goals: &[&'a Goal], first: usize, later: &[usize], outlook: &Outlook) -> Option<Part<'a>> {
-    let compares = |goal: &Goal| matches!(&goal.kind, GoalKind::Test(test) if test.comparison.is_some());
-    if !later.iter().any(|&goal| compares(goals[goal])) || goals.iter().any(|goal| goal.is_volatile) {
+pub fn part<'a>(
+    goals: &[&'a Goal],
+    first: usize,
+    later: &[usize],
+    outlook: &Outlook,
+) -> Option<Part<'a>> {
+    let compares =
+        |goal: &Goal| matches!(&goal.kind, GoalKind::Test(test) if test.comparison.is_some());
+    if !later.iter().any(|&goal| compares(goals[goal])) || goals.iter().any(|goal| goal.is_volatile)
+    {
         return None;
     }
     let (mut members, mut slots) = (Vec::new(), Vec::new());
@@ -23,36 +30,71 @@ pub fn part<'a>(goals: &[&'a Goal], first: usize, later: &[usize], outlook: &Out
         let is_linked = |slot| slots.contains(&slot) && !outlook.is_filled(slot);
         let can_stand_alone = matches!(
             goal.kind,
-            GoalKind::Match(..) | GoalKind::Bind(..) | GoalKind::Test(_) | GoalKind::Union(..) | GoalKind::Table(..)
+            GoalKind::Match(..)
+                | GoalKind::Bind(..)
+                | GoalKind::Test(_)
+                | GoalKind::Union(..)
+                | GoalKind::Table(..)
         );
         can_stand_alone
             && goal.needs.iter().all(|slot| slots.contains(slot))
-            && (slots.is_empty() || goal.binds().chain(goal.needs.iter().copied()).any(is_linked))
+            && (slots.is_empty()
+                || goal
+                    .binds()
+                    .chain(goal.needs.iter().copied())
+                    .any(is_linked))
     };
     let mut next = belongs(goals[first], &slots).then_some(first);
     while let Some(member) = next {
         members.push(member);
         slots.extend(goals[member].binds());
-        next = later.iter().rev().copied().find(|goal| !members.contains(goal) && belongs(goals[*goal], &slots));
+        next = later
+            .iter()
+            .rev()
+            .copied()
+            .find(|goal| !members.contains(goal) && belongs(goals[*goal], &slots));
     }
     slots.sort_unstable();
     slots.dedup();
 
     let mut sortings = Vec::<Sorting<'a>>::new();
     for goal in later.iter().rev().filter(|goal| !members.contains(goal)) {
-        let GoalKind::Test(test) = &goals[*goal].kind else { continue };
-        let Some(comparison) = &test.comparison else { continue };
+        let GoalKind::Test(test) = &goals[*goal].kind else {
+            continue;
+        };
+        let Some(comparison) = &test.comparison else {
+            continue;
+        };
         let [left, right] = [0, 1].map(|side| comparison.side(side, &test.inputs));
-        for (inner, outer, gap) in [(&left, &right, comparison.gap), (&right, &left, comparison.gap.reversed())] {
+        for (inner, outer, gap) in [
+            (&left, &right, comparison.gap),
+            (&right, &left, comparison.gap.reversed()),
+        ] {
             let is_inside = |input: &Operand| input.slot().is_none_or(|slot| slots.contains(&slot));
-            if inner.inputs.iter().all(is_inside) && outer.inputs.iter().all(|&input| outlook.is_known(input)) {
-                let probe = Probe { value: outer.clone(), gap, is_assigned: comparison.is_assigned };
-                match sortings.iter_mut().find(|sorting| sorting.value.is_same(inner)) {
+            if inner.inputs.iter().all(is_inside)
+                && outer.inputs.iter().all(|&input| outlook.is_known(input))
+            {
+                let probe = Probe {
+                    value: outer.clone(),
+                    gap,
+                    is_assigned: comparison.is_assigned,
+                };
+                match sortings
+                    .iter_mut()
+                    .find(|sorting| sorting.value.is_same(inner))
+                {
                     Some(sorting) => sorting.probes.push(probe),
-                    None => sortings.push(Sorting { value: inner.clone(), probes: vec![probe] }),
+                    None => sortings.push(Sorting {
+                        value: inner.clone(),
+                        probes: vec![probe],
+                    }),
                 }
             }
         }
     }
-    (!sortings.is_empty() && !members.is_empty()).then_some(Part { goals: members, slots, sortings })
+    (!sortings.is_empty() && !members.is_empty()).then_some(Part {
+        goals: members,
+        slots,
+        sortings,
+    })
 }

@@ -137,33 +137,58 @@ pub const CROSS_PRODUCT: &str = "cross product";
 impl Operation<'_> {
     pub fn reads(&self) -> Vec<Slot> {
         match self {
-            Self::Match(keys, _) | Self::Around(keys, ..) => slots_of(keys.iter().flatten().copied()),
+            Self::Match(keys, _) | Self::Around(keys, ..) => {
+                slots_of(keys.iter().flatten().copied())
+            }
             Self::Seek(seek) => {
                 let probes = seek.sortings.iter().flat_map(|sorting| &sorting.probes);
-                [slots_of(probes.flat_map(|probe| probe.value.inputs.iter().copied())), seek.keys.clone()].concat()
+                [
+                    slots_of(probes.flat_map(|probe| probe.value.inputs.iter().copied())),
+                    seek.keys.clone(),
+                ]
+                .concat()
             }
             Self::Intersect(lookups) => slots_of(lookups.iter().map(|lookup| lookup.key)),
             Self::Path(walk) => slots_of(walk.keys.into_iter().flatten()),
-            Self::Join(join) => {
-                join.keys.iter().map(|&key| join.columns[key].slot).chain(join.parameters.to_vec()).collect()
-            }
+            Self::Join(join) => join
+                .keys
+                .iter()
+                .map(|&key| join.columns[key].slot)
+                .chain(join.parameters.to_vec())
+                .collect(),
             Self::Same(a, b) => slots_of([*a, *b]),
             Self::Merge(sides) => sides.to_vec(),
             Self::Unpack(slot) => vec![*slot],
             Self::Pack(parts) => slots_of(*parts),
-            Self::Test(computation) | Self::Bind { value: computation, .. } => {
-                slots_of(computation.inputs.iter().copied())
-            }
+            Self::Test(computation)
+            | Self::Bind {
+                value: computation, ..
+            } => slots_of(computation.inputs.iter().copied()),
             Self::Exists(nested, _) | Self::Optional(nested) => nested.shared.clone(),
-            Self::Union(branches) => branches.iter().flat_map(|nested| nested.shared.iter().copied()).collect(),
+            Self::Union(branches) => branches
+                .iter()
+                .flat_map(|nested| nested.shared.iter().copied())
+                .collect(),
             Self::Distinct | Self::Nothing => Vec::new(),
         }
     }
 }
 
 impl<'a> Stage<'a> {
-    pub fn new(operation: Operation<'a>, writes: Vec<Option<Slot>>, expected_rows: f64, origin: usize) -> Self {
-        Self { operation, writes, keeps: Vec::new(), first_only: false, expected_rows, origin }
+    pub fn new(
+        operation: Operation<'a>,
+        writes: Vec<Option<Slot>>,
+        expected_rows: f64,
+        origin: usize,
+    ) -> Self {
+        Self {
+            operation,
+            writes,
+            keeps: Vec::new(),
+            first_only: false,
+            expected_rows,
+            origin,
+        }
     }
 
     /// Whether one solution may become several.
@@ -171,7 +196,14 @@ impl<'a> Stage<'a> {
         use Operation::{Around, Intersect, Join, Match, Optional, Path, Seek, Union};
         matches!(
             self.operation,
-            Match(..) | Around(..) | Seek(_) | Intersect(_) | Path(_) | Join(_) | Optional(_) | Union(_)
+            Match(..)
+                | Around(..)
+                | Seek(_)
+                | Intersect(_)
+                | Path(_)
+                | Join(_)
+                | Optional(_)
+                | Union(_)
         ) && self.writes.iter().any(Option::is_some)
     }
 
@@ -197,7 +229,11 @@ impl<'a> Stage<'a> {
             Operation::Match(..) => "index",
             Operation::Around(..) => "index on all predicates",
             Operation::Seek(seek)
-                if seek.sortings.iter().flat_map(|own| &own.probes).any(|own| own.gap == Gap::NONE) =>
+                if seek
+                    .sortings
+                    .iter()
+                    .flat_map(|own| &own.probes)
+                    .any(|own| own.gap == Gap::NONE) =>
             {
                 "join on equal values"
             }
@@ -206,7 +242,10 @@ impl<'a> Stage<'a> {
             Operation::Path(_) => "path search",
             Operation::Join(_) => "hash join",
             Operation::Exists(nested, _) | Operation::Optional(nested) => {
-                let seek = nested.stages.iter().find(|stage| matches!(stage.operation, Operation::Seek(_)));
+                let seek = nested
+                    .stages
+                    .iter()
+                    .find(|stage| matches!(stage.operation, Operation::Seek(_)));
                 seek.map_or("nested lookups", |stage| stage.method(false))
             }
             Operation::Union(_) => "nested lookups",

@@ -12,7 +12,10 @@ pub struct Batch {
 impl Batch {
     /// One solution that binds nothing.
     pub fn unit(slots: usize) -> Self {
-        Self { len: 1, columns: vec![Vec::new(); slots] }
+        Self {
+            len: 1,
+            columns: vec![Vec::new(); slots],
+        }
     }
 
     pub fn column(&self, operand: Operand) -> Column<'_> {
@@ -32,13 +35,19 @@ impl Batch {
     /// Puts the values of some operands in one solution into `key`.
     pub fn read(&self, operands: impl IntoIterator<Item = Operand>, row: usize, key: &mut Vec<Id>) {
         key.clear();
-        key.extend(operands.into_iter().map(|operand| self.column(operand).get(row)));
+        key.extend(
+            operands
+                .into_iter()
+                .map(|operand| self.column(operand).get(row)),
+        );
     }
 
     /// One solution that has these values.
     pub fn given(slots: usize, values: impl IntoIterator<Item = (Slot, Id)>) -> Self {
         let mut batch = Self::unit(slots);
-        values.into_iter().for_each(|(slot, id)| batch.columns[slot] = vec![id]);
+        values
+            .into_iter()
+            .for_each(|(slot, id)| batch.columns[slot] = vec![id]);
         batch
     }
 }
@@ -77,7 +86,10 @@ pub struct Position {
 
 impl Position {
     pub fn next_row(&mut self) {
-        *self = Self { row: self.row + 1, ..Self::default() };
+        *self = Self {
+            row: self.row + 1,
+            ..Self::default()
+        };
     }
 }
 
@@ -93,16 +105,29 @@ impl Extension {
     pub fn filter(rows: usize, mut keep: impl FnMut(usize) -> bool) -> Self {
         let mut parents = Vec::with_capacity(rows);
         parents.extend((0..rows as u32).filter(|&row| keep(row as usize)));
-        Self { parents, values: Vec::new() }
+        Self {
+            parents,
+            values: Vec::new(),
+        }
     }
 
     /// The rows for which `extend` gives values.
-    pub fn filter_map<const N: usize>(rows: usize, mut extend: impl FnMut(usize) -> Option<[Id; N]>) -> Self {
-        let mut extension = Self { parents: Vec::with_capacity(rows), values: vec![Vec::with_capacity(rows); N] };
+    pub fn filter_map<const N: usize>(
+        rows: usize,
+        mut extend: impl FnMut(usize) -> Option<[Id; N]>,
+    ) -> Self {
+        let mut extension = Self {
+            parents: Vec::with_capacity(rows),
+            values: vec![Vec::with_capacity(rows); N],
+        };
         for row in 0..rows {
             if let Some(new) = extend(row) {
                 extension.parents.push(row as u32);
-                extension.values.iter_mut().zip(new).for_each(|(column, id)| column.push(id));
+                extension
+                    .values
+                    .iter_mut()
+                    .zip(new)
+                    .for_each(|(column, id)| column.push(id));
             }
         }
         extension

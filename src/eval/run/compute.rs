@@ -14,7 +14,10 @@ const WORKING_BYTES: usize = 512 << 20;
 
 /// Keeps the solutions for which an expression is true.
 pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<Extension> {
-    if let Some(kept) = test.shortcut.and_then(|shortcut| all_by_ids(shortcut, input)) {
+    if let Some(kept) = test
+        .shortcut
+        .and_then(|shortcut| all_by_ids(shortcut, input))
+    {
         return Ok(kept);
     }
     let (mut parents, mut errors) = (Vec::with_capacity(input.len), 0);
@@ -22,7 +25,11 @@ pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<
     let (is_repeatable, mut last) = (test.inputs.len() == 1 && !test.is_volatile, None);
     for_each_row(&test.inputs, Some(test), input, context, |solution| {
         let only = is_repeatable.then(|| solution.inputs[0].get(solution.row));
-        let answer = match (test.shortcut.and_then(|shortcut| by_ids(shortcut, input, solution.row)), last) {
+        let answer = match (
+            test.shortcut
+                .and_then(|shortcut| by_ids(shortcut, input, solution.row)),
+            last,
+        ) {
             (Some(answer), _) => Some(answer),
             (None, Some((id, answer))) if Some(id) == only => answer,
             _ => Failure::recover(test.formula.truth(solution))?,
@@ -36,11 +43,19 @@ pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<
         Ok(())
     })?;
     context.count_errors(errors);
-    Ok(Extension { parents, values: Vec::new() })
+    Ok(Extension {
+        parents,
+        values: Vec::new(),
+    })
 }
 
 /// Adds the value of an expression to each solution.
-pub fn bind(value: &Computation, is_required: bool, input: &Batch, context: &Context<'_>) -> Result<Extension> {
+pub fn bind(
+    value: &Computation,
+    is_required: bool,
+    input: &Batch,
+    context: &Context<'_>,
+) -> Result<Extension> {
     let ids = match value.shortcut {
         Some(Shortcut::Copy(operand)) => input.ids(operand),
         _ => {
@@ -51,7 +66,9 @@ pub fn bind(value: &Computation, is_required: bool, input: &Batch, context: &Con
             ids
         }
     };
-    Ok(Extension::filter_map(input.len, |row| (!is_required || ids[row] != Id::NONE).then_some([ids[row]])))
+    Ok(Extension::filter_map(input.len, |row| {
+        (!is_required || ids[row] != Id::NONE).then_some([ids[row]])
+    }))
 }
 
 /// [`Id::NONE`] where it is an error.
@@ -63,8 +80,9 @@ fn evaluate(value: &Computation, input: &Batch, context: &Context<'_>) -> Result
         }
         if new.bytes > WORKING_BYTES {
             let limit = WORKING_BYTES >> 20;
-            let message =
-                format!("the terms computed for one batch of solutions are larger than the limit of {limit} MiB");
+            let message = format!(
+                "the terms computed for one batch of solutions are larger than the limit of {limit} MiB"
+            );
             return Err(Diagnostic::new(Code::RunLimit, message).into());
         }
         Ok(())
@@ -115,23 +133,35 @@ fn for_each_row(
     mut work: impl FnMut(&Solution<'_>) -> Result<()>,
 ) -> Result<()> {
     let terms = context.terms();
-    let inputs: Vec<_> = operands.iter().map(|&operand| input.column(operand)).collect();
+    let inputs: Vec<_> = operands
+        .iter()
+        .map(|&operand| input.column(operand))
+        .collect();
     let mut all = || {
         for row in 0..input.len {
             if row % LOOKAHEAD == 0
-                && computation.is_none_or(|own| matches!(own.shortcut, None | Some(Shortcut::Equal(..))))
+                && computation
+                    .is_none_or(|own| matches!(own.shortcut, None | Some(Shortcut::Equal(..))))
             {
-                inputs
-                    .iter()
-                    .for_each(|column| terms.warm((row..input.len.min(row + LOOKAHEAD)).map(|row| column.get(row))));
+                inputs.iter().for_each(|column| {
+                    terms.warm((row..input.len.min(row + LOOKAHEAD)).map(|row| column.get(row)))
+                });
             }
             // One row may take long, with a large text or a custom function.
             context.check()?;
-            work(&Solution { terms: &terms, inputs: &inputs, row })?;
+            work(&Solution {
+                terms: &terms,
+                inputs: &inputs,
+                row,
+            })?;
         }
         Ok(())
     };
-    if computation.is_some_and(|own| own.is_deep) { with_stack(all) } else { all() }
+    if computation.is_some_and(|own| own.is_deep) {
+        with_stack(all)
+    } else {
+        all()
+    }
 }
 
 /// The solutions that pass a test, if the ids tell for each.
@@ -140,7 +170,10 @@ fn all_by_ids(shortcut: Shortcut, input: &Batch) -> Option<Extension> {
     for row in 0..input.len {
         parents.extend(by_ids(shortcut, input, row)?.then_some(row as u32));
     }
-    Some(Extension { parents, values: Vec::new() })
+    Some(Extension {
+        parents,
+        values: Vec::new(),
+    })
 }
 
 /// The answer to a test, if the ids tell.

@@ -26,11 +26,21 @@ impl<'a> Machine<'a> {
     /// `label` starts the labels of the blank nodes that it makes.
     pub fn new(graph: &'a mut Graph, label: &'static str, stop: &'a CancellationToken) -> Self {
         let terms = RwLock::new(Terms::new(std::mem::take(&mut graph.terms), label));
-        Self { graph, terms, samples: Samples::default(), errors: Errors::default(), stop }
+        Self {
+            graph,
+            terms,
+            samples: Samples::default(),
+            errors: Errors::default(),
+            stop,
+        }
     }
 
     pub fn dictionary(&mut self) -> &mut Dictionary {
-        &mut self.terms.get_mut().unwrap_or_else(PoisonError::into_inner).dictionary
+        &mut self
+            .terms
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner)
+            .dictionary
     }
 
     pub fn triples(&self) -> &Triples {
@@ -60,12 +70,24 @@ impl<'a> Machine<'a> {
     }
 
     pub fn facts(&self, window: Window) -> Facts<'_> {
-        Facts { triples: &self.graph.triples, window, samples: &self.samples }
+        Facts {
+            triples: &self.graph.triples,
+            window,
+            samples: &self.samples,
+        }
     }
 
     pub fn context<'c>(&'c self, window: Window, scratch: &'c Scratch) -> Context<'c> {
         let (triples, terms, errors) = (&self.graph.triples, &self.terms, &self.errors);
-        Context { triples, window, scratch, terms, errors, errors_lose_solutions: true, stop: self.stop }
+        Context {
+            triples,
+            window,
+            scratch,
+            terms,
+            errors,
+            errors_lose_solutions: true,
+            stop: self.stop,
+        }
     }
 }
 
@@ -96,7 +118,12 @@ impl Scratch {
     pub fn new(pipeline: &Pipeline<'_>) -> Self {
         let tables = (0..pipeline.tables).map(|_| Mutex::default()).collect();
         let seeks = (0..pipeline.seeks).map(|_| Mutex::default()).collect();
-        Self { slots: pipeline.slots, tables, seeks, nodes: Mutex::default() }
+        Self {
+            slots: pipeline.slots,
+            tables,
+            seeks,
+            nodes: Mutex::default(),
+        }
     }
 }
 
@@ -126,7 +153,10 @@ impl<'a> Context<'a> {
 
     /// Inside `EXISTS`, an error loses no solution.
     pub fn inside_exists(self) -> Self {
-        Self { errors_lose_solutions: false, ..self }
+        Self {
+            errors_lose_solutions: false,
+            ..self
+        }
     }
 
     pub fn is_inside_exists(&self) -> bool {

@@ -42,15 +42,24 @@ struct Frame {
 
 impl Cursor {
     pub fn new(batch: Batch) -> Self {
-        Self { frames: vec![Frame::new(0, batch)], seen: HashMap::new() }
+        Self {
+            frames: vec![Frame::new(0, batch)],
+            seen: HashMap::new(),
+        }
     }
 
     /// One for nested stages, on all rows of a batch.
     fn nested(nested: &Nested<'_>, input: &Batch) -> Self {
         let mut columns = vec![Vec::new(); input.columns.len()];
-        nested.shared.iter().for_each(|&slot| columns[slot].clone_from(&input.columns[slot]));
+        nested
+            .shared
+            .iter()
+            .for_each(|&slot| columns[slot].clone_from(&input.columns[slot]));
         columns[nested.marker] = (0..input.len).map(Id::from_number).collect();
-        Self::new(Batch { len: input.len, columns })
+        Self::new(Batch {
+            len: input.len,
+            columns,
+        })
     }
 
     pub fn is_done(&self) -> bool {
@@ -70,7 +79,9 @@ impl Cursor {
         is_settled: &dyn Fn(&Batch, usize) -> bool,
     ) -> Result<Option<Batch>> {
         while let Some(mut frame) = self.frames.pop() {
-            let Some(stage) = stages.get(frame.stage) else { return Ok(Some(frame.batch)) };
+            let Some(stage) = stages.get(frame.stage) else {
+                return Ok(Some(frame.batch));
+            };
             context.check()?;
             while !frame.is_done() && is_settled(&frame.batch, frame.position.row) {
                 frame.position.next_row();
@@ -78,7 +89,8 @@ impl Cursor {
             if !frame.is_done() {
                 let extension = frame.advance(stage, &mut self.seen, context, is_settled)?;
                 let next = Frame::new(frame.stage + 1, extended(&frame.batch, extension, stage));
-                self.frames.extend([frame, next].into_iter().filter(|frame| !frame.is_done()));
+                self.frames
+                    .extend([frame, next].into_iter().filter(|frame| !frame.is_done()));
             }
         }
         Ok(None)
@@ -113,14 +125,28 @@ impl Frame {
         let (input, position) = (&self.batch, &mut self.position);
         let rows = input.len;
         let whole = match &stage.operation {
-            Operation::Match(keys, view) => return Ok(scan::matches(stage, *keys, *view, input, position, context)),
+            Operation::Match(keys, view) => {
+                return Ok(scan::matches(stage, *keys, *view, input, position, context));
+            }
             &Operation::Around(keys, view, side) => {
-                return Ok(scan::around(stage.first_only, keys, (view, side), input, position, context));
+                return Ok(scan::around(
+                    stage.first_only,
+                    keys,
+                    (view, side),
+                    input,
+                    position,
+                    context,
+                ));
             }
             Operation::Seek(seek) => {
                 let seeking = match &mut self.seeking {
                     Some(seeking) => seeking,
-                    none => none.insert(Box::new(Seeking::new(seek, seek_table(seek, context)?, input, context)?)),
+                    none => none.insert(Box::new(Seeking::new(
+                        seek,
+                        seek_table(seek, context)?,
+                        input,
+                        context,
+                    )?)),
                 };
                 let extension = seeking.next(|row| is_settled(input, row));
                 if !seeking.is_done() {
@@ -129,34 +155,48 @@ impl Frame {
                 extension
             }
             Operation::Intersect(lookups) => {
-                return Ok(scan::intersect(lookups, stage.first_only, input, position, context));
+                return Ok(scan::intersect(
+                    lookups,
+                    stage.first_only,
+                    input,
+                    position,
+                    context,
+                ));
             }
             Operation::Path(path) => return walk::walk(path, input, position, context),
-            Operation::Join(table) => return join(table, stage.first_only, input, position, context),
+            Operation::Join(table) => {
+                return join(table, stage.first_only, input, position, context);
+            }
             Operation::Union(branches) => return self.union(branches, context),
             Operation::Optional(nested) => return self.optional(nested, context),
 
             Operation::Exists(nested, wanted) => exists(nested, *wanted, input, context)?,
             Operation::Test(test) => compute::test(test, input, context)?,
-            Operation::Bind { value, is_required } => compute::bind(value, *is_required, input, context)?,
+            Operation::Bind { value, is_required } => {
+                compute::bind(value, *is_required, input, context)?
+            }
             Operation::Same(a, b) => {
                 let (a, b) = (input.column(*a), input.column(*b));
                 Extension::filter(rows, |row| a.get(row) == b.get(row))
             }
-            Operation::Merge(sides) => {
-                Extension::filter_map(rows, |row| match sides.map(|slot| input.columns[slot][row]) {
+            Operation::Merge(sides) => Extension::filter_map(rows, |row| {
+                match sides.map(|slot| input.columns[slot][row]) {
                     [Id::NONE, only] | [only, Id::NONE] => Some([only]),
                     [left, right] => (left == right).then_some([left]),
-                })
-            }
+                }
+            }),
             Operation::Unpack(slot) => {
                 let terms = context.terms();
-                Extension::filter_map(rows, |row| terms.dictionary.parts(input.columns[*slot][row]))
+                Extension::filter_map(rows, |row| {
+                    terms.dictionary.parts(input.columns[*slot][row])
+                })
             }
             Operation::Pack(parts) => {
                 let (terms, parts) = (context.terms(), parts.map(|part| input.column(part)));
                 Extension::filter_map(rows, |row| {
-                    Some([terms.dictionary.find_triple(parts.map(|part| part.get(row)))?])
+                    Some([terms
+                        .dictionary
+                        .find_triple(parts.map(|part| part.get(row)))?])
                 })
             }
             Operation::Distinct => distinct(stage, seen.entry(self.stage).or_default(), input),
@@ -167,14 +207,30 @@ impl Frame {
     }
 
     /// The next solutions of nested stages. `None` once, when there are no more.
-    fn next_nested(&mut self, nested: &Nested<'_>, context: &Context<'_>) -> Result<Option<Extension>> {
-        let cursor = self.inner.get_or_insert_with(|| Box::new(Cursor::nested(nested, &self.batch)));
+    fn next_nested(
+        &mut self,
+        nested: &Nested<'_>,
+        context: &Context<'_>,
+    ) -> Result<Option<Extension>> {
+        let cursor = self
+            .inner
+            .get_or_insert_with(|| Box::new(Cursor::nested(nested, &self.batch)));
         let Some(batch) = cursor.next(&nested.stages, context)? else {
             self.inner = None;
             return Ok(None);
         };
-        let parents = batch.columns[nested.marker].iter().map(|row| row.number() as u32).collect();
-        Ok(Some(Extension { parents, values: nested.results.iter().map(|&result| batch.ids(result)).collect() }))
+        let parents = batch.columns[nested.marker]
+            .iter()
+            .map(|row| row.number() as u32)
+            .collect();
+        Ok(Some(Extension {
+            parents,
+            values: nested
+                .results
+                .iter()
+                .map(|&result| batch.ids(result))
+                .collect(),
+        }))
     }
 
     fn union(&mut self, branches: &[Nested<'_>], context: &Context<'_>) -> Result<Extension> {
@@ -192,12 +248,19 @@ impl Frame {
     fn optional(&mut self, nested: &Nested<'_>, context: &Context<'_>) -> Result<Extension> {
         self.is_matched.resize(self.batch.len, false);
         if let Some(extension) = self.next_nested(nested, context)? {
-            extension.parents.iter().for_each(|&row| self.is_matched[row as usize] = true);
+            extension
+                .parents
+                .iter()
+                .for_each(|&row| self.is_matched[row as usize] = true);
             return Ok(extension);
         }
         self.position.row = self.batch.len;
-        let Extension { parents, .. } = Extension::filter(self.batch.len, |row| !self.is_matched[row]);
-        Ok(Extension { values: vec![vec![Id::NONE; parents.len()]; nested.results.len()], parents })
+        let Extension { parents, .. } =
+            Extension::filter(self.batch.len, |row| !self.is_matched[row]);
+        Ok(Extension {
+            values: vec![vec![Id::NONE; parents.len()]; nested.results.len()],
+            parents,
+        })
     }
 }
 
@@ -213,7 +276,10 @@ fn extended(input: &Batch, Extension { parents, values }: Extension, stage: &Sta
             columns[slot] = column;
         }
     }
-    Batch { len: parents.len(), columns }
+    Batch {
+        len: parents.len(),
+        columns,
+    }
 }
 
 fn distinct(stage: &Stage<'_>, seen: &mut Keys, input: &Batch) -> Extension {
@@ -222,18 +288,32 @@ fn distinct(stage: &Stage<'_>, seen: &mut Keys, input: &Batch) -> Extension {
     }
     let mut key = Vec::new();
     Extension::filter(input.len, |row| {
-        input.read(stage.keeps.iter().copied().map(Operand::Slot), row, &mut key);
+        input.read(
+            stage.keeps.iter().copied().map(Operand::Slot),
+            row,
+            &mut key,
+        );
         seen.insert(&key).1
     })
 }
 
-fn exists(nested: &Nested<'_>, wanted: Option<bool>, input: &Batch, context: &Context<'_>) -> Result<Extension> {
-    let (mut cursor, mut found, inside) =
-        (Cursor::nested(nested, input), vec![false; input.len], context.inside_exists());
-    while let Some(batch) =
-        cursor.next_unless(&nested.stages, &inside, &|batch, row| found[batch.columns[nested.marker][row].number()])?
-    {
-        batch.columns[nested.marker].iter().for_each(|row| found[row.number()] = true);
+fn exists(
+    nested: &Nested<'_>,
+    wanted: Option<bool>,
+    input: &Batch,
+    context: &Context<'_>,
+) -> Result<Extension> {
+    let (mut cursor, mut found, inside) = (
+        Cursor::nested(nested, input),
+        vec![false; input.len],
+        context.inside_exists(),
+    );
+    while let Some(batch) = cursor.next_unless(&nested.stages, &inside, &|batch, row| {
+        found[batch.columns[nested.marker][row].number()]
+    })? {
+        batch.columns[nested.marker]
+            .iter()
+            .for_each(|row| found[row.number()] = true);
     }
     Ok(match wanted {
         Some(wanted) => Extension::filter(input.len, |row| found[row] == wanted),
@@ -251,11 +331,22 @@ fn join(
     position: &mut Position,
     context: &Context<'_>,
 ) -> Result<Extension> {
-    let mut output = Extension { parents: Vec::new(), values: vec![Vec::new(); join.columns.len()] };
+    let mut output = Extension {
+        parents: Vec::new(),
+        values: vec![Vec::new(); join.columns.len()],
+    };
     let mut parameters = Vec::new();
     while position.row < input.len && output.parents.len() < BATCH {
-        input.read(join.parameters.iter().copied().map(Operand::Slot), position.row, &mut parameters);
-        let end = if parameters.is_empty() { input.len } else { position.row + 1 };
+        input.read(
+            join.parameters.iter().copied().map(Operand::Slot),
+            position.row,
+            &mut parameters,
+        );
+        let end = if parameters.is_empty() {
+            input.len
+        } else {
+            position.row + 1
+        };
         rows(join, &parameters, context)?.join(join, first_only, input, position, end, &mut output);
     }
     Ok(output)
@@ -263,16 +354,24 @@ fn join(
 
 /// The table for some values of its parameters. Other threads wait while it is made.
 fn rows(join: &Join<'_>, parameters: &[Id], context: &Context<'_>) -> Result<Arc<Rows>> {
-    let mut known = context.scratch.tables[join.number].lock().unwrap_or_else(PoisonError::into_inner);
+    let mut known = context.scratch.tables[join.number]
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner);
     if let Some(rows) = known.get(parameters) {
         return Ok(Arc::clone(rows));
     }
-    let mut cursor =
-        Cursor::new(Batch::given(context.scratch.slots, join.parameters.iter().copied().zip(parameters.to_vec())));
+    let mut cursor = Cursor::new(Batch::given(
+        context.scratch.slots,
+        join.parameters.iter().copied().zip(parameters.to_vec()),
+    ));
     let table = match join.table {
         Table::Values(rows) => {
-            let columns = (0..join.columns.len()).map(|column| rows.iter().map(|row| row[column]).collect());
-            Batch { len: rows.len(), columns: columns.collect() }
+            let columns =
+                (0..join.columns.len()).map(|column| rows.iter().map(|row| row[column]).collect());
+            Batch {
+                len: rows.len(),
+                columns: columns.collect(),
+            }
         }
         Table::Select(branch, modifiers) => {
             let mut selection = Selection::new(&branch.results, modifiers);
@@ -313,7 +412,9 @@ pub fn prepare_seeks(stages: &[Stage<'_>], context: &Context<'_>) -> Result<()> 
 
 /// Runs the stages of the join's other side, unless an earlier batch has.
 fn seek_table(seek: &Seek<'_>, context: &Context<'_>) -> Result<Arc<SeekTable>> {
-    let mut known = context.scratch.seeks[seek.number].lock().unwrap_or_else(PoisonError::into_inner);
+    let mut known = context.scratch.seeks[seek.number]
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner);
     if let Some(table) = &*known {
         return Ok(Arc::clone(table));
     }
@@ -324,12 +425,26 @@ fn seek_table(seek: &Seek<'_>, context: &Context<'_>) -> Result<Arc<SeekTable>> 
         let start = groups.len();
         for row in 0..batch.len {
             batch.read(seek.keys.iter().copied().map(Operand::Slot), row, &mut key);
-            groups.push(if key.is_empty() && start + row > 0 { 0 } else { keys.insert(&key).0 as u32 });
+            groups.push(if key.is_empty() && start + row > 0 {
+                0
+            } else {
+                keys.insert(&key).0 as u32
+            });
         }
-        columns.iter_mut().zip(&seek.outputs).for_each(|(column, &slot)| column.extend(&batch.columns[slot]));
+        columns
+            .iter_mut()
+            .zip(&seek.outputs)
+            .for_each(|(column, &slot)| column.extend(&batch.columns[slot]));
         batches.push((start, batch));
     }
-    let sortings = seek.sortings.iter().map(|sorting| Sorted::new(sorting, &batches, &groups, context));
-    let table = SeekTable { columns, keys, sortings: sortings.collect::<Result<_>>()? };
+    let sortings = seek
+        .sortings
+        .iter()
+        .map(|sorting| Sorted::new(sorting, &batches, &groups, context));
+    let table = SeekTable {
+        columns,
+        keys,
+        sortings: sortings.collect::<Result<_>>()?,
+    };
     Ok(Arc::clone(known.insert(Arc::new(table))))
 }

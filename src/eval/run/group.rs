@@ -31,14 +31,23 @@ struct Tally<'a> {
 
 impl<'a> Groups<'a> {
     pub fn new(keys: &'a [Operand], aggregates: &'a [Aggregate]) -> Self {
-        let tally =
-            |aggregate| Tally { aggregate, seen: Keys::default(), counts: Vec::new(), accumulators: Vec::new() };
+        let tally = |aggregate| Tally {
+            aggregate,
+            seen: Keys::default(),
+            counts: Vec::new(),
+            accumulators: Vec::new(),
+        };
         let mut numbers = Keys::default();
         // Without keys there is one group, even an empty one.
         if keys.is_empty() {
             numbers.insert(&[]);
         }
-        Self { keys, numbers, columns: vec![Vec::new(); keys.len()], tallies: aggregates.iter().map(tally).collect() }
+        Self {
+            keys,
+            numbers,
+            columns: vec![Vec::new(); keys.len()],
+            tallies: aggregates.iter().map(tally).collect(),
+        }
     }
 
     pub fn add(&mut self, batch: &Batch, context: &Context<'_>) {
@@ -47,7 +56,10 @@ impl<'a> Groups<'a> {
             batch.read(self.keys.iter().copied(), row, &mut key);
             let (group, is_new) = self.numbers.insert(&key);
             if is_new {
-                self.columns.iter_mut().zip(&key).for_each(|(column, &id)| column.push(id));
+                self.columns
+                    .iter_mut()
+                    .zip(&key)
+                    .for_each(|(column, &id)| column.push(id));
             }
             groups.push(group);
         }
@@ -64,14 +76,20 @@ impl<'a> Groups<'a> {
             tally.resize(len);
             self.columns.push(tally.finish(len, context)?);
         }
-        Ok(Batch { len, columns: self.columns })
+        Ok(Batch {
+            len,
+            columns: self.columns,
+        })
     }
 }
 
 impl<'a> Tally<'a> {
     /// `None` for a count.
     fn function(&self) -> Option<&'a AggregateFunction> {
-        self.aggregate.function.as_ref().filter(|&function| *function != AggregateFunction::Count)
+        self.aggregate
+            .function
+            .as_ref()
+            .filter(|&function| *function != AggregateFunction::Count)
     }
 
     fn resize(&mut self, groups: usize) {
@@ -82,11 +100,21 @@ impl<'a> Tally<'a> {
     }
 
     fn add(&mut self, batch: &Batch, groups: &[usize], context: &Context<'_>) {
-        let (Aggregate { function, arguments, is_distinct }, terms) = (self.aggregate, context.terms());
+        let (
+            Aggregate {
+                function,
+                arguments,
+                is_distinct,
+            },
+            terms,
+        ) = (self.aggregate, context.terms());
         let mut ids = Vec::new();
         for (row, &group) in groups.iter().enumerate() {
             if row % LOOKAHEAD == 0 && self.function().is_some() {
-                terms.warm((row..batch.len.min(row + LOOKAHEAD)).map(|row| batch.column(arguments[0]).get(row)));
+                terms.warm(
+                    (row..batch.len.min(row + LOOKAHEAD))
+                        .map(|row| batch.column(arguments[0]).get(row)),
+                );
             }
             batch.read(arguments.iter().copied(), row, &mut ids);
             if *is_distinct {

@@ -41,20 +41,29 @@ struct Builder<'a> {
 impl<'a> Builder<'a> {
     fn parts(&mut self, triple: &'a TriplePattern) -> [Part; 3] {
         let predicate = match &triple.predicate {
-            NamedNodePattern::NamedNode(iri) => Part::Given(Operand::Constant(self.terms.insert(iri))),
+            NamedNodePattern::NamedNode(iri) => {
+                Part::Given(Operand::Constant(self.terms.insert(iri)))
+            }
             NamedNodePattern::Variable(variable) => self.variable(variable),
         };
-        [self.part(&triple.subject), predicate, self.part(&triple.object)]
+        [
+            self.part(&triple.subject),
+            predicate,
+            self.part(&triple.object),
+        ]
     }
 
     fn part(&mut self, term: &'a TermPattern) -> Part {
         match term {
             TermPattern::NamedNode(iri) => Part::Given(Operand::Constant(self.terms.insert(iri))),
-            TermPattern::Literal(literal) => Part::Given(Operand::Constant(self.terms.insert(literal))),
-            TermPattern::Variable(variable) => self.variable(variable),
-            TermPattern::BlankNode(label) => {
-                *self.labels.entry(label).or_insert_with(|| self.head.make(Made::BlankNode))
+            TermPattern::Literal(literal) => {
+                Part::Given(Operand::Constant(self.terms.insert(literal)))
             }
+            TermPattern::Variable(variable) => self.variable(variable),
+            TermPattern::BlankNode(label) => *self
+                .labels
+                .entry(label)
+                .or_insert_with(|| self.head.make(Made::BlankNode)),
             TermPattern::Triple(inner) => {
                 let parts = self.parts(inner);
                 self.head.make(Made::Triple(parts))
@@ -63,7 +72,12 @@ impl<'a> Builder<'a> {
     }
 
     fn variable(&self, variable: &Variable) -> Part {
-        Part::Given(self.variables.get(variable).copied().unwrap_or(Operand::UNBOUND))
+        Part::Given(
+            self.variables
+                .get(variable)
+                .copied()
+                .unwrap_or(Operand::UNBOUND),
+        )
     }
 }
 
@@ -76,8 +90,16 @@ impl Head {
         terms: &mut Dictionary,
     ) -> Self {
         let variables = variables.iter().zip(operands.iter().copied()).collect();
-        let mut builder = Builder { head: Self::default(), variables, labels: HashMap::new(), terms };
-        builder.head.templates = templates.iter().map(|triple| builder.parts(triple)).collect();
+        let mut builder = Builder {
+            head: Self::default(),
+            variables,
+            labels: HashMap::new(),
+            terms,
+        };
+        builder.head.templates = templates
+            .iter()
+            .map(|triple| builder.parts(triple))
+            .collect();
         builder.head
     }
 
@@ -98,7 +120,9 @@ impl Head {
         let known = triples.len();
         for template in &self.templates {
             let [subject, predicate, object] = template.map(|part| column(part, batch, &made));
-            triples.extend((0..batch.len).map(|row| [subject.get(row), predicate.get(row), object.get(row)]));
+            triples.extend(
+                (0..batch.len).map(|row| [subject.get(row), predicate.get(row), object.get(row)]),
+            );
         }
         if skip_known {
             context.triples.retain_new(triples, known);
@@ -114,9 +138,10 @@ impl Head {
             for row in 0..batch.len {
                 ids.push(match made {
                     Made::BlankNode => terms.new_blank_node(),
-                    Made::Triple(parts) => {
-                        triple_term(parts.map(|part| column(part, batch, &ids).get(row)), &mut terms)?
-                    }
+                    Made::Triple(parts) => triple_term(
+                        parts.map(|part| column(part, batch, &ids).get(row)),
+                        &mut terms,
+                    )?,
                 });
             }
         }
@@ -127,7 +152,11 @@ impl Head {
 /// Unbound if a part is. Otherwise, parts that are not RDF give [`Id::NOT_RDF`].
 fn triple_term(parts: [Id; 3], terms: &mut Terms) -> Result<Id> {
     if !Id::is_rdf(parts) {
-        return Ok(if parts.contains(&Id::NONE) { Id::NONE } else { Id::NOT_RDF });
+        return Ok(if parts.contains(&Id::NONE) {
+            Id::NONE
+        } else {
+            Id::NOT_RDF
+        });
     }
     let id = terms.dictionary.insert_triple(parts);
     if terms.dictionary.text(id).len() > SURELY_SMALL {

@@ -22,13 +22,21 @@ impl Keys {
 
     pub fn find(&self, key: &[Id]) -> Option<usize> {
         let is_it = |&number: &u32| tuple(&self.ids, number, key.len()) == key;
-        self.numbers.find(self.hasher.hash_one(key), is_it).map(|&number| number as usize)
+        self.numbers
+            .find(self.hasher.hash_one(key), is_it)
+            .map(|&number| number as usize)
     }
 
     /// The number of a tuple, and whether it is new.
     pub fn insert(&mut self, key: &[Id]) -> (usize, bool) {
-        let (next, of) = (self.len(), |&number: &u32| tuple(&self.ids, number, key.len()));
-        match self.numbers.entry(self.hasher.hash_one(key), |n| of(n) == key, |n| self.hasher.hash_one(of(n))) {
+        let (next, of) = (self.len(), |&number: &u32| {
+            tuple(&self.ids, number, key.len())
+        });
+        match self.numbers.entry(
+            self.hasher.hash_one(key),
+            |n| of(n) == key,
+            |n| self.hasher.hash_one(of(n)),
+        ) {
             Entry::Occupied(known) => (*known.get() as usize, false),
             Entry::Vacant(place) => {
                 place.insert(next as u32);

@@ -21,7 +21,11 @@ impl Rows {
     /// The columns of `table` are those of the join, in order.
     pub fn new(table: &Batch, join: &Join<'_>) -> Self {
         let is_complete = |&row: &usize| {
-            table.columns.iter().zip(join.columns).all(|(ids, column)| !column.is_required || ids[row] != Id::NONE)
+            table
+                .columns
+                .iter()
+                .zip(join.columns)
+                .all(|(ids, column)| !column.is_required || ids[row] != Id::NONE)
         };
         let (mut keys, mut key, mut rows) = (Keys::default(), Vec::new(), Vec::new());
         for row in (0..table.len).filter(is_complete) {
@@ -29,13 +33,26 @@ impl Rows {
             rows.push((keys.insert(&key).0, row));
         }
         rows.sort_unstable();
-        let starts = (0..=keys.len()).map(|number| rows.partition_point(|&(own, _)| own < number)).collect();
-        let columns = table.columns.iter().map(|ids| rows.iter().map(|&(_, row)| ids[row]).collect()).collect();
-        Self { columns, keys, starts, incomplete: table.len - rows.len() }
+        let starts = (0..=keys.len())
+            .map(|number| rows.partition_point(|&(own, _)| own < number))
+            .collect();
+        let columns = table
+            .columns
+            .iter()
+            .map(|ids| rows.iter().map(|&(_, row)| ids[row]).collect())
+            .collect();
+        Self {
+            columns,
+            keys,
+            starts,
+            incomplete: table.len - rows.len(),
+        }
     }
 
     fn with_key(&self, key: &[Id]) -> Range<usize> {
-        self.keys.find(key).map_or(0..0, |number| self.starts[number]..self.starts[number + 1])
+        self.keys
+            .find(key)
+            .map_or(0..0, |number| self.starts[number]..self.starts[number + 1])
     }
 
     /// Joins the input from `position` up to the row `end`, or until `output` is a full batch.
@@ -51,14 +68,18 @@ impl Rows {
         let mut key = Vec::new();
         while position.row < end && output.parents.len() < BATCH {
             input.read(
-                join.keys.iter().map(|&column| Operand::Slot(join.columns[column].slot)),
+                join.keys
+                    .iter()
+                    .map(|&column| Operand::Slot(join.columns[column].slot)),
                 position.row,
                 &mut key,
             );
             let all = self.with_key(&key);
             let start = all.start + position.offset;
             let part = start..all.end.min(start + if first_only { 1 } else { BATCH });
-            output.parents.extend(std::iter::repeat_n(position.row as u32, part.len()));
+            output
+                .parents
+                .extend(std::iter::repeat_n(position.row as u32, part.len()));
             for (values, column) in output.values.iter_mut().zip(&self.columns) {
                 values.extend_from_slice(&column[part.clone()]);
             }

@@ -20,13 +20,20 @@ pub fn matches(
     position: &mut Position,
     context: &Context<'_>,
 ) -> Extension {
-    let [subject, predicate, object] = given.map(|operand| operand.map(|operand| input.column(operand)));
+    let [subject, predicate, object] =
+        given.map(|operand| operand.map(|operand| input.column(operand)));
     let wanted = [0, 1, 2].map(|output| stage.writes[output].is_some());
     // A key that may be unbound is wanted as an output too.
     match (given, wanted) {
         ([Some(key), Some(Operand::Constant(predicate)), None], [false, false, true]) => {
             return follow(
-                &Lookup { predicate, side: Side::Subject, key, view, origin: stage.origin },
+                &Lookup {
+                    predicate,
+                    side: Side::Subject,
+                    key,
+                    view,
+                    origin: stage.origin,
+                },
                 input,
                 position,
                 context,
@@ -34,7 +41,13 @@ pub fn matches(
         }
         ([None, Some(Operand::Constant(predicate)), Some(key)], [true, false, false]) => {
             return follow(
-                &Lookup { predicate, side: Side::Object, key, view, origin: stage.origin },
+                &Lookup {
+                    predicate,
+                    side: Side::Object,
+                    key,
+                    view,
+                    origin: stage.origin,
+                },
                 input,
                 position,
                 context,
@@ -51,25 +64,38 @@ pub fn matches(
 
     let (mut at, mut warmed) = (*position, 0);
     while at.row < input.len && parents.len() < BATCH {
-        let id = predicate
-            .map_or_else(|| all.get(at.source).map_or(Id::NONE, |relation| relation.predicate), |p| p.get(at.row));
+        let id = predicate.map_or_else(
+            || {
+                all.get(at.source)
+                    .map_or(Id::NONE, |relation| relation.predicate)
+            },
+            |p| p.get(at.row),
+        );
         if id != current {
             current = id;
-            source = context.triples.relation(id).map(|relation| (relation, relation.range(&epochs)));
+            source = context
+                .triples
+                .relation(id)
+                .map(|relation| (relation, relation.range(&epochs)));
         }
         let Some((relation, range)) = &source else {
             at.next_row();
             continue;
         };
         if at.row >= warmed && input.len > FEW_ROWS && predicate.is_some() {
-            let same_predicate =
-                (at.row..input.len).take(LOOKAHEAD).take_while(|&row| predicate.is_some_and(|p| p.get(row) == id));
+            let same_predicate = (at.row..input.len)
+                .take(LOOKAHEAD)
+                .take_while(|&row| predicate.is_some_and(|p| p.get(row) == id));
             warmed = at.row + same_predicate.count();
             warm(relation, range, [subject, object], at.row..warmed);
         }
         let keys = [subject, object].map(|key| key?.bound(at.row));
         let matches = relation.matches(keys[0], keys[1], range);
-        let total = if stage.first_only { matches.len().min(1) } else { matches.len() };
+        let total = if stage.first_only {
+            matches.len().min(1)
+        } else {
+            matches.len()
+        };
         let part = at.offset..total.min(at.offset + BATCH - parents.len());
         parents.extend(repeat_n(at.row as u32, part.len()));
         for side in [0, 1].into_iter().filter(|side| wanted[2 * side]) {
@@ -77,7 +103,9 @@ pub fn matches(
             match (keys[side], matches) {
                 (Some(key), _) => values.extend(repeat_n(key, part.len())),
                 (None, Matches::Values(ids)) => values.extend(ids[part.clone()].iter().copied()),
-                (None, Matches::Rows(rows)) => values.extend(rows[part.clone()].iter().map(|row| row[side])),
+                (None, Matches::Rows(rows)) => {
+                    values.extend(rows[part.clone()].iter().map(|row| row[side]))
+                }
                 (None, Matches::Present(_)) => (),
             }
         }
@@ -94,7 +122,10 @@ pub fn matches(
         }
     }
     *position = at;
-    Extension { parents, values: values.into() }
+    Extension {
+        parents,
+        values: values.into(),
+    }
 }
 
 /// Matches a pattern with a variable predicate, by the term that it has on one side.
@@ -107,8 +138,13 @@ pub fn around(
     context: &Context<'_>,
 ) -> Extension {
     let (around, epochs) = (context.triples.around(side), context.window.epochs(view));
-    let [known, other] = if side == Side::Subject { [subject, object] } else { [object, subject] };
-    let [known, other] = [known, other].map(|operand| input.column(operand.unwrap_or(Operand::UNBOUND)));
+    let [known, other] = if side == Side::Subject {
+        [subject, object]
+    } else {
+        [object, subject]
+    };
+    let [known, other] =
+        [known, other].map(|operand| input.column(operand.unwrap_or(Operand::UNBOUND)));
     let (mut parents, mut values, mut warmed) = (Vec::new(), vec![Vec::new(); 3], 0);
     while position.row < input.len && parents.len() < BATCH {
         let row = position.row;
@@ -119,7 +155,8 @@ pub fn around(
         let mut is_done = true;
         for place in around.get(known.get(row), position.offset) {
             position.offset += 1;
-            if other.bound(row).is_none_or(|id| id == place.other) && epochs.contains(&place.epoch) {
+            if other.bound(row).is_none_or(|id| id == place.other) && epochs.contains(&place.epoch)
+            {
                 parents.push(row as u32);
                 values[2 * side as usize].push(known.get(row));
                 values[1].push(place.predicate);
@@ -138,33 +175,70 @@ pub fn around(
 }
 
 /// The commonest join, in a loop that decides nothing: from one side of one relation to all terms on the other.
-fn follow(lookup: &Lookup, input: &Batch, position: &mut Position, context: &Context<'_>) -> Extension {
+fn follow(
+    lookup: &Lookup,
+    input: &Batch,
+    position: &mut Position,
+    context: &Context<'_>,
+) -> Extension {
     let capacity = if input.len > FEW_ROWS { BATCH } else { 0 };
     let (mut parents, mut found) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
     let relation = context.triples.relation(lookup.predicate);
-    let source = relation.map(|relation| (relation, relation.range(&context.window.epochs(lookup.view))));
+    let source = relation.map(|relation| {
+        (
+            relation,
+            relation.range(&context.window.epochs(lookup.view)),
+        )
+    });
     let Some((relation, range)) = source.filter(|(_, range)| !range.is_empty()) else {
         position.row = input.len;
         return Extension::default();
     };
-    let (index, keys, mut at, mut warmed) = (relation.index(lookup.side), input.column(lookup.key), *position, 0);
+    let (index, keys, mut at, mut warmed) = (
+        relation.index(lookup.side),
+        input.column(lookup.key),
+        *position,
+        0,
+    );
     while at.row < input.len && found.len() < BATCH {
         if at.row >= warmed && input.len > FEW_ROWS {
             warmed = input.len.min(at.row + LOOKAHEAD);
-            index.warm((at.row..warmed).map(|row| keys.get(row)), range.len() < relation.rows().len());
+            index.warm(
+                (at.row..warmed).map(|row| keys.get(row)),
+                range.len() < relation.rows().len(),
+            );
         }
-        let (rest, room) = (&index.get(keys.get(at.row), &range)[at.offset..], BATCH - found.len());
+        let (rest, room) = (
+            &index.get(keys.get(at.row), &range)[at.offset..],
+            BATCH - found.len(),
+        );
         found.extend(rest.iter().take(room));
         parents.resize(found.len(), at.row as u32);
-        if rest.len() > room { at.offset += room } else { at.next_row() }
+        if rest.len() > room {
+            at.offset += room
+        } else {
+            at.next_row()
+        }
     }
     *position = at;
-    let values = if lookup.side == Side::Subject { [vec![], vec![], found] } else { [found, vec![], vec![]] };
-    Extension { parents, values: values.into() }
+    let values = if lookup.side == Side::Subject {
+        [vec![], vec![], found]
+    } else {
+        [found, vec![], vec![]]
+    };
+    Extension {
+        parents,
+        values: values.into(),
+    }
 }
 
 /// Starts the lookups of some rows together, so that their cache misses overlap.
-fn warm(relation: &Relation, range: &Range<u32>, given: [Option<Column<'_>>; 2], rows: Range<usize>) {
+fn warm(
+    relation: &Relation,
+    range: &Range<u32>,
+    given: [Option<Column<'_>>; 2],
+    rows: Range<usize>,
+) {
     let (side, keys) = match given {
         _ if range.is_empty() => return,
         [Some(subject), Some(object)] => {
@@ -174,7 +248,10 @@ fn warm(relation: &Relation, range: &Range<u32>, given: [Option<Column<'_>>; 2],
         [None, Some(object)] => (Side::Object, object),
         [None, None] => return,
     };
-    relation.index(side).warm(rows.map(|row| keys.get(row)), range.len() < relation.rows().len());
+    relation.index(side).warm(
+        rows.map(|row| keys.get(row)),
+        range.len() < relation.rows().len(),
+    );
 }
 
 /// For each solution, walks the shortest of the lists and probes the other relations.
@@ -187,7 +264,12 @@ pub fn intersect(
 ) -> Extension {
     let source = |lookup: &Lookup| {
         let relation = context.triples.relation(lookup.predicate)?;
-        Some((relation, relation.range(&context.window.epochs(lookup.view)), lookup.side, input.column(lookup.key)))
+        Some((
+            relation,
+            relation.range(&context.window.epochs(lookup.view)),
+            lookup.side,
+            input.column(lookup.key),
+        ))
     };
     let Some(sources) = lookups.iter().map(source).collect::<Option<Vec<_>>>() else {
         position.row = input.len;
@@ -199,20 +281,44 @@ pub fn intersect(
         if row >= warmed {
             warmed = input.len.min(row + LOOKAHEAD);
             for (relation, _, side, key) in &sources {
-                relation.index(*side).warm((row..warmed).map(|row| key.get(row)), false);
+                relation
+                    .index(*side)
+                    .warm((row..warmed).map(|row| key.get(row)), false);
             }
         }
-        let lists = sources.iter().map(|(relation, range, side, key)| relation.index(*side).get(key.get(row), range));
-        let (shortest, list) = lists.enumerate().min_by_key(|(_, list)| list.len()).unwrap_or_default();
+        let lists = sources
+            .iter()
+            .map(|(relation, range, side, key)| relation.index(*side).get(key.get(row), range));
+        let (shortest, list) = lists
+            .enumerate()
+            .min_by_key(|(_, list)| list.len())
+            .unwrap_or_default();
         let is_in_all = |&value: &Id| {
-            sources.iter().enumerate().all(|(number, (relation, range, side, key))| {
-                let pair = if *side == Side::Subject { [key.get(row), value] } else { [value, key.get(row)] };
-                number == shortest || relation.row_of(pair).is_some_and(|found| range.contains(&found))
-            })
+            sources
+                .iter()
+                .enumerate()
+                .all(|(number, (relation, range, side, key))| {
+                    let pair = if *side == Side::Subject {
+                        [key.get(row), value]
+                    } else {
+                        [value, key.get(row)]
+                    };
+                    number == shortest
+                        || relation
+                            .row_of(pair)
+                            .is_some_and(|found| range.contains(&found))
+                })
         };
-        values.extend(list.iter().copied().filter(is_in_all).take(if first_only { 1 } else { usize::MAX }));
+        values.extend(list.iter().copied().filter(is_in_all).take(if first_only {
+            1
+        } else {
+            usize::MAX
+        }));
         parents.resize(values.len(), row as u32);
         position.next_row();
     }
-    Extension { parents, values: vec![values] }
+    Extension {
+        parents,
+        values: vec![values],
+    }
 }

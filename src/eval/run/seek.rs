@@ -26,7 +26,12 @@ pub struct Seeking {
 }
 
 impl Seeking {
-    pub fn new(seek: &Seek<'_>, table: Arc<SeekTable>, input: &Batch, context: &Context<'_>) -> Result<Self> {
+    pub fn new(
+        seek: &Seek<'_>,
+        table: Arc<SeekTable>,
+        input: &Batch,
+        context: &Context<'_>,
+    ) -> Result<Self> {
         let mut key = Vec::new();
         let group = |row| {
             input.read(seek.keys.iter().copied().map(Operand::Slot), row, &mut key);
@@ -35,16 +40,33 @@ impl Seeking {
         let groups: Vec<_> = (0..input.len).map(group).collect();
         // Where one match settles a solution, each gives few candidates at first.
         let share = if context.is_inside_exists() { 1 } else { BATCH };
-        let mut waiting: Vec<_> =
-            (0..input.len).map(|row| Waiting { row, sorting: 0, entries: 0..usize::MAX, share }).collect();
+        let mut waiting: Vec<_> = (0..input.len)
+            .map(|row| Waiting {
+                row,
+                sorting: 0,
+                entries: 0..usize::MAX,
+                share,
+            })
+            .collect();
         for (number, (sorted, sorting)) in table.sortings.iter().zip(&seek.sortings).enumerate() {
-            for (own, entries) in waiting.iter_mut().zip(sorted.candidates(&sorting.probes, input, &groups, context)?) {
+            for (own, entries) in waiting.iter_mut().zip(sorted.candidates(
+                &sorting.probes,
+                input,
+                &groups,
+                context,
+            )?) {
                 if entries.len() < own.entries.len() {
                     (own.sorting, own.entries) = (number, entries);
                 }
             }
         }
-        Ok(Self { table, waiting: waiting.into_iter().filter(|own| !own.entries.is_empty()).collect() })
+        Ok(Self {
+            table,
+            waiting: waiting
+                .into_iter()
+                .filter(|own| !own.entries.is_empty())
+                .collect(),
+        })
     }
 
     pub fn is_done(&self) -> bool {
@@ -55,18 +77,35 @@ impl Seeking {
     pub fn next(&mut self, is_settled: impl Fn(usize) -> bool) -> Extension {
         let (mut parents, mut rows) = (Vec::new(), Vec::new());
         for _ in 0..self.waiting.len() {
-            let Some(mut own) = self.waiting.pop_front().filter(|own| !is_settled(own.row)) else { continue };
+            let Some(mut own) = self.waiting.pop_front().filter(|own| !is_settled(own.row)) else {
+                continue;
+            };
             let sorted = &self.table.sortings[own.sorting];
-            rows.extend(own.entries.by_ref().take(own.share).map(|entry| sorted.row(entry)));
+            rows.extend(
+                own.entries
+                    .by_ref()
+                    .take(own.share)
+                    .map(|entry| sorted.row(entry)),
+            );
             parents.resize(rows.len(), own.row as u32);
             if !own.entries.is_empty() {
-                self.waiting.push_back(Waiting { share: BATCH.min(2 * own.share), ..own });
+                self.waiting.push_back(Waiting {
+                    share: BATCH.min(2 * own.share),
+                    ..own
+                });
             }
             if rows.len() >= BATCH {
                 break;
             }
         }
-        let values = self.table.columns.iter().map(|column| rows.iter().map(|&row| column[row]).collect());
-        Extension { parents, values: values.collect() }
+        let values = self
+            .table
+            .columns
+            .iter()
+            .map(|column| rows.iter().map(|&row| column[row]).collect());
+        Extension {
+            parents,
+            values: values.collect(),
+        }
     }
 }

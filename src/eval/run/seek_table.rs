@@ -31,7 +31,12 @@ impl Entry {
     pub const LAST_ROW: u32 = u32::MAX >> 1;
 
     pub fn new(group: u32, class: Class, place: u64, row: u32) -> Self {
-        Self(u128::from(group) << 98 | (class as u128) << 95 | u128::from(place) << 31 | u128::from(row))
+        Self(
+            u128::from(group) << 98
+                | (class as u128) << 95
+                | u128::from(place) << 31
+                | u128::from(row),
+        )
     }
 
     pub fn row(self) -> usize {

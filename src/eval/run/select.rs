@@ -20,23 +20,45 @@ pub struct Selection<'a> {
 
 impl<'a> Selection<'a> {
     pub fn new(results: &'a [Operand], modifiers: &'a Modifiers) -> Self {
-        let rows = Batch { len: 0, ..Batch::unit(results.len() + modifiers.order.len()) };
-        Self { results, modifiers, rows, seen: Keys::default() }
+        let rows = Batch {
+            len: 0,
+            ..Batch::unit(results.len() + modifiers.order.len())
+        };
+        Self {
+            results,
+            modifiers,
+            rows,
+            seen: Keys::default(),
+        }
     }
 
     /// Whether more solutions could not change the result.
     pub fn is_full(&self) -> bool {
-        let Modifiers { order, offset, limit, .. } = self.modifiers;
+        let Modifiers {
+            order,
+            offset,
+            limit,
+            ..
+        } = self.modifiers;
         order.is_empty() && limit.is_some_and(|limit| self.rows.len >= offset.saturating_add(limit))
     }
 
     pub fn add(&mut self, batch: &Batch) {
-        let operands = || self.results.iter().copied().chain(self.modifiers.order.iter().map(|&(key, _)| key));
+        let operands = || {
+            self.results
+                .iter()
+                .copied()
+                .chain(self.modifiers.order.iter().map(|&(key, _)| key))
+        };
         let mut ids = Vec::new();
         for row in 0..batch.len {
             batch.read(operands(), row, &mut ids);
             if !self.modifiers.is_distinct || self.seen.insert(&ids).1 {
-                self.rows.columns.iter_mut().zip(&ids).for_each(|(column, &id)| column.push(id));
+                self.rows
+                    .columns
+                    .iter_mut()
+                    .zip(&ids)
+                    .for_each(|(column, &id)| column.push(id));
                 self.rows.len += 1;
             }
         }
@@ -44,26 +66,45 @@ impl<'a> Selection<'a> {
 
     /// The table, with a column for each result.
     pub fn finish(self, context: &Context<'_>) -> Result<Batch> {
-        let Modifiers { order, is_distinct, offset, limit } = self.modifiers;
+        let Modifiers {
+            order,
+            is_distinct,
+            offset,
+            limit,
+        } = self.modifiers;
         let (results, keys) = self.rows.columns.split_at(self.results.len());
         let mut rows: Vec<_> = (0..self.rows.len).collect();
         // The sort is stable, so the first key goes last.
         for (column, &(_, is_descending)) in keys.iter().zip(order).rev() {
             context.check()?;
             let ranks = ranks(column, context);
-            rows.sort_by_key(|&row| if is_descending { usize::MAX - ranks[row] } else { ranks[row] });
+            rows.sort_by_key(|&row| {
+                if is_descending {
+                    usize::MAX - ranks[row]
+                } else {
+                    ranks[row]
+                }
+            });
         }
         if *is_distinct && !order.is_empty() {
             let (mut seen, mut ids) = (Keys::default(), Vec::new());
             rows.retain(|&row| {
-                self.rows.read((0..results.len()).map(Operand::Slot), row, &mut ids);
+                self.rows
+                    .read((0..results.len()).map(Operand::Slot), row, &mut ids);
                 seen.insert(&ids).1
             });
         }
-        let rows: Vec<_> = rows.into_iter().skip(*offset).take(limit.unwrap_or(usize::MAX)).collect();
+        let rows: Vec<_> = rows
+            .into_iter()
+            .skip(*offset)
+            .take(limit.unwrap_or(usize::MAX))
+            .collect();
         Ok(Batch {
             len: rows.len(),
-            columns: results.iter().map(|ids| rows.iter().map(|&row| ids[row]).collect()).collect(),
+            columns: results
+                .iter()
+                .map(|ids| rows.iter().map(|&row| ids[row]).collect())
+                .collect(),
         })
     }
 }
@@ -72,9 +113,15 @@ impl<'a> Selection<'a> {
 fn ranks(ids: &[Id], context: &Context<'_>) -> Vec<usize> {
     let terms = context.terms();
     let mut ranks: HashMap<_, _> = ids.iter().map(|&id| (id, 0)).collect();
-    let mut values: Vec<_> = ranks.keys().filter_map(|&id| Some((id, terms.value(id)?))).collect();
+    let mut values: Vec<_> = ranks
+        .keys()
+        .filter_map(|&id| Some((id, terms.value(id)?)))
+        .collect();
     values.sort_unstable_by(|(_, a), (_, b)| order(a, b));
-    for (rank, equals) in values.chunk_by(|(_, a), (_, b)| order(a, b).is_eq()).enumerate() {
+    for (rank, equals) in values
+        .chunk_by(|(_, a), (_, b)| order(a, b).is_eq())
+        .enumerate()
+    {
         ranks.extend(equals.iter().map(|&(id, _)| (id, rank + 1)));
     }
     ids.iter().map(|id| ranks[id]).collect()

@@ -25,7 +25,11 @@ struct Share {
 /// Keeps the order of numbers.
 fn place(at: f64) -> u64 {
     let bits = (at + 0.0).to_bits();
-    if bits >> 63 == 1 { !bits } else { bits | 1 << 63 }
+    if bits >> 63 == 1 {
+        !bits
+    } else {
+        bits | 1 << 63
+    }
 }
 
 fn class(position: &Position<'_>) -> Class {
@@ -57,41 +61,70 @@ impl Sorted {
                         share.precision = share.precision.max(precision);
                         place(at)
                     }
-                    Position::Text(text) if is_ordered => return share.texts.push((text.into(), row)),
+                    Position::Text(text) if is_ordered => {
+                        return share.texts.push((text.into(), row));
+                    }
                     Position::Text(text) => hash(&text),
                     Position::Name(hash) => hash,
                     Position::Anywhere => 0,
                 };
-                share.entries.push(Entry::new(groups[row], class, place, row as u32));
+                share
+                    .entries
+                    .push(Entry::new(groups[row], class, place, row as u32));
             })?;
             Ok(share)
         };
         // A worker holds a lock here, and while it waited for others it might take a task that needs that lock.
         let is_worker = rayon::current_thread_index().is_some();
-        let shares: Result<Vec<_>> =
-            if is_worker { batches.iter().map(share).collect() } else { batches.par_iter().map(share).collect() };
+        let shares: Result<Vec<_>> = if is_worker {
+            batches.iter().map(share).collect()
+        } else {
+            batches.par_iter().map(share).collect()
+        };
 
         let mut all = Share::default();
         for share in shares? {
             all.texts.extend(share.texts);
-            all.has_class.iter_mut().zip(share.has_class).for_each(|(any, own)| *any |= own);
+            all.has_class
+                .iter_mut()
+                .zip(share.has_class)
+                .for_each(|(any, own)| *any |= own);
             all.entries.extend(share.entries);
             all.precision = all.precision.max(share.precision);
         }
-        let Share { mut entries, texts: mut waiting, precision, has_class } = all;
+        let Share {
+            mut entries,
+            texts: mut waiting,
+            precision,
+            has_class,
+        } = all;
         waiting.sort_unstable();
         let mut texts = Vec::new();
         for (text, row) in waiting {
             texts.extend((texts.last() != Some(&text)).then_some(text));
-            entries.push(Entry::new(groups[row], Class::Text, place(texts.len() as f64 - 1.0), row as u32));
+            entries.push(Entry::new(
+                groups[row],
+                Class::Text,
+                place(texts.len() as f64 - 1.0),
+                row as u32,
+            ));
         }
         if is_worker {
             entries.sort_unstable();
         } else {
             entries.par_sort_unstable();
         }
-        let fences = entries.chunks_exact(PAGE).map(|page| page[PAGE - 1]).collect();
-        Ok(Self { entries, fences, texts: is_ordered.then_some(texts), precision, has_class })
+        let fences = entries
+            .chunks_exact(PAGE)
+            .map(|page| page[PAGE - 1])
+            .collect();
+        Ok(Self {
+            entries,
+            fences,
+            texts: is_ordered.then_some(texts),
+            precision,
+            has_class,
+        })
     }
 
     pub fn row(&self, entry: usize) -> usize {
@@ -112,22 +145,40 @@ impl Sorted {
         for probe in probes {
             for_each_position(&probe.value, input, context, |row, position| {
                 let class = class(&position);
-                let can_subtract = !is_mixed && self.has_class[class as usize] && class <= Class::Time;
-                if !self.has_class[class as usize] && probe.gap != Gap::NONE || probe.is_assigned && !can_subtract {
+                let can_subtract =
+                    !is_mixed && self.has_class[class as usize] && class <= Class::Time;
+                if !self.has_class[class as usize] && probe.gap != Gap::NONE
+                    || probe.is_assigned && !can_subtract
+                {
                     context.inside_exists().count_errors(self.entries.len());
                 }
-                let Some((group, [low, high])) = groups[row].zip(self.places(&position, probe.gap)) else { return };
-                let [low, high] = [Entry::new(group, class, low, 0), Entry::new(group, class, high, Entry::LAST_ROW)];
+                let Some((group, [low, high])) = groups[row].zip(self.places(&position, probe.gap))
+                else {
+                    return;
+                };
+                let [low, high] = [
+                    Entry::new(group, class, low, 0),
+                    Entry::new(group, class, high, Entry::LAST_ROW),
+                ];
                 let (span, allowed) = &mut spans[row];
-                *span = Some(span.map_or([low, high], |[least, most]: [Entry; 2]| [least.max(low), most.min(high)]));
+                *span = Some(span.map_or([low, high], |[least, most]: [Entry; 2]| {
+                    [least.max(low), most.min(high)]
+                }));
                 *allowed += 1;
             })?;
         }
         let is_open = |&(_, allowed): &(_, usize)| allowed == probes.len();
-        let bounds = spans
-            .into_iter()
-            .flat_map(|span| Some(span).filter(is_open).and_then(|(ends, _)| ends).unwrap_or([Entry(0); 2]));
-        Ok(self.search(&Vec::from_iter(bounds)).chunks(2).map(|ends| ends[0]..ends[1].max(ends[0])).collect())
+        let bounds = spans.into_iter().flat_map(|span| {
+            Some(span)
+                .filter(is_open)
+                .and_then(|(ends, _)| ends)
+                .unwrap_or([Entry(0); 2])
+        });
+        Ok(self
+            .search(&Vec::from_iter(bounds))
+            .chunks(2)
+            .map(|ends| ends[0]..ends[1].max(ends[0]))
+            .collect())
     }
 
     /// How many entries are less than each bound.
@@ -145,17 +196,23 @@ impl Sorted {
             (&Position::On(_, at, precision), _) => gap.around(at, precision.max(self.precision)),
             (Position::Text(text), Some(texts)) => {
                 let found = texts.binary_search_by(|other| (**other).cmp(text));
-                gap.around(found.map_or_else(|next| next as f64 - 0.5, |own| own as f64), Precision::Exact)
+                gap.around(
+                    found.map_or_else(|next| next as f64 - 0.5, |own| own as f64),
+                    Precision::Exact,
+                )
             }
             (Position::Text(text), None) if gap == Gap::NONE => return Some([hash(text); 2]),
-            (&Position::Name(hash), _) => return (gap.0, gap.1).contains(&0.0).then_some([hash; 2]),
+            (&Position::Name(hash), _) => {
+                return (gap.0, gap.1).contains(&0.0).then_some([hash; 2]);
+            }
             (Position::Text(_) | Position::Anywhere, _) => (Bound::Unbounded, Bound::Unbounded),
         };
-        let [low, high] = [(low, 0, 1), (high, u64::MAX, -1)].map(|(bound, end, inward)| match bound {
-            Bound::Included(at) => place(at),
-            Bound::Excluded(at) => place(at).saturating_add_signed(inward),
-            Bound::Unbounded => end,
-        });
+        let [low, high] =
+            [(low, 0, 1), (high, u64::MAX, -1)].map(|(bound, end, inward)| match bound {
+                Bound::Included(at) => place(at),
+                Bound::Excluded(at) => place(at).saturating_add_signed(inward),
+                Bound::Unbounded => end,
+            });
         Some([low, high])
     }
 }
@@ -166,7 +223,11 @@ fn advance(starts: &mut [usize], bounds: &[Entry], entries: &[Entry], mut length
     while length > 0 {
         let step = length.div_ceil(2);
         for (start, bound) in starts.iter_mut().zip(bounds) {
-            *start += usize::from(entries.get(*start + step - 1).is_some_and(|entry| entry < bound)) * step;
+            *start += usize::from(
+                entries
+                    .get(*start + step - 1)
+                    .is_some_and(|entry| entry < bound),
+            ) * step;
         }
         length -= step;
     }

@@ -34,14 +34,21 @@ pub struct Terms {
 impl Terms {
     pub fn new(mut dictionary: Dictionary, label: &'static str) -> Self {
         let booleans = [false, true].map(|value| dictionary.insert(&Literal::from(value)));
-        let mut terms = Self { dictionary, decoded: Vec::new(), booleans, label, labels_made: AtomicUsize::new(0) };
+        let mut terms = Self {
+            dictionary,
+            decoded: Vec::new(),
+            booleans,
+            label,
+            labels_made: AtomicUsize::new(0),
+        };
         terms.make_room();
         terms
     }
 
     /// Lets the values of all terms so far be kept. Those of later ones are decoded each time.
     pub fn make_room(&mut self) {
-        self.decoded.resize_with(self.dictionary.len().div_ceil(CHUNK), OnceLock::new);
+        self.decoded
+            .resize_with(self.dictionary.len().div_ceil(CHUNK), OnceLock::new);
     }
 
     pub fn boolean(&self, value: bool) -> Id {
@@ -51,7 +58,11 @@ impl Terms {
     /// A label that the dictionary does not have, and that was not given out before.
     pub fn new_label(&self) -> String {
         loop {
-            let text = format!("_:{}{}", self.label, self.labels_made.fetch_add(1, Relaxed) + 1);
+            let text = format!(
+                "_:{}{}",
+                self.label,
+                self.labels_made.fetch_add(1, Relaxed) + 1
+            );
             if self.dictionary.find_text(&text).is_none() {
                 return text[2..].to_owned();
             }
@@ -59,13 +70,17 @@ impl Terms {
     }
 
     pub fn new_blank_node(&mut self) -> Id {
-        self.dictionary.insert_text(&format!("_:{}", self.new_label()))
+        self.dictionary
+            .insert_text(&format!("_:{}", self.new_label()))
     }
 
     /// Prepares for reading the values of up to [`LOOKAHEAD`] terms.
     pub fn warm(&self, ids: impl Iterator<Item = Id> + Clone) {
-        self.dictionary.warm_texts(ids.clone().filter(|&id| id != Id::NONE));
-        let places = ids.filter_map(|id| Some(&self.decoded.get(id.index() / CHUNK)?.get()?[id.index() % CHUNK]));
+        self.dictionary
+            .warm_texts(ids.clone().filter(|&id| id != Id::NONE));
+        let places = ids.filter_map(|id| {
+            Some(&self.decoded.get(id.index() / CHUNK)?.get()?[id.index() % CHUNK])
+        });
         black_box(places.clone().filter(|place| place.get().is_some()).count());
         black_box(
             places
@@ -83,7 +98,8 @@ impl Terms {
             Kind::BlankNode => Value::BlankNode(Cow::Borrowed(&text()[2..])),
             Kind::Literal => self.literal(id),
             Kind::Triple => {
-                let [subject, predicate, object] = self.dictionary.parts(id)?.map(|part| self.value(part));
+                let [subject, predicate, object] =
+                    self.dictionary.parts(id)?.map(|part| self.value(part));
                 Value::Triple(Box::new([subject?, predicate?, object?]))
             }
         })
@@ -99,11 +115,15 @@ impl Terms {
         }
         match (split_literal(self.dictionary.text(id)), chunk) {
             ((text, Suffix::None), _) => Value::string(text),
-            ((text, Suffix::Language(tag, direction)), _) => Value::tagged(text, tag.into(), direction),
+            ((text, Suffix::Language(tag, direction)), _) => {
+                Value::tagged(text, tag.into(), direction)
+            }
             ((text, Suffix::Datatype(datatype)), None) => Value::literal(text, &datatype),
             ((text, Suffix::Datatype(datatype)), Some(chunk)) => {
                 let places = chunk.get_or_init(|| (0..CHUNK).map(|_| OnceLock::new()).collect());
-                Value::Written(places[place].get_or_init(|| Box::new(Written::new(&text, &datatype))))
+                Value::Written(
+                    places[place].get_or_init(|| Box::new(Written::new(&text, &datatype))),
+                )
             }
         }
     }
@@ -112,7 +132,13 @@ impl Terms {
 impl Drop for Terms {
     /// Nothing need wait while many small values are freed.
     fn drop(&mut self) {
-        if self.decoded.iter().filter(|chunk| chunk.get().is_some()).count() > FEW_CHUNKS {
+        if self
+            .decoded
+            .iter()
+            .filter(|chunk| chunk.get().is_some())
+            .count()
+            > FEW_CHUNKS
+        {
             let decoded = std::mem::take(&mut self.decoded);
             rayon::spawn(move || drop(decoded));
         }
@@ -121,8 +147,13 @@ impl Drop for Terms {
 
 /// A canonical `xsd:integer`, which is read in less time than a kept value takes to fetch.
 fn small_integer(text: &str) -> Option<i64> {
-    let digits = text.strip_suffix("\"^^<http://www.w3.org/2001/XMLSchema#integer>")?.strip_prefix('"')?;
-    let is_canonical = matches!(digits.as_bytes(), [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]);
+    let digits = text
+        .strip_suffix("\"^^<http://www.w3.org/2001/XMLSchema#integer>")?
+        .strip_prefix('"')?;
+    let is_canonical = matches!(
+        digits.as_bytes(),
+        [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]
+    );
     digits.parse().ok().filter(|_| is_canonical)
 }
 
@@ -149,12 +180,18 @@ impl NewTerms {
             Value::String(text, None) => canonical::push_string(&mut self.text, &text),
             Value::Computed(typed) => _ = write!(self.text, "\"{typed}\"^^{}", typed.datatype()),
             other => {
-                let term = other.into_term().map_err(|_| Error::internal("a computed triple term is not RDF"))?;
+                let term = other
+                    .into_term()
+                    .map_err(|_| Error::internal("a computed triple term is not RDF"))?;
                 self.others.push((position, term));
                 return Ok(());
             }
         }
-        self.plain.push((position, start..self.text.len(), terms.dictionary.hash(&self.text.as_bytes()[start..])));
+        self.plain.push((
+            position,
+            start..self.text.len(),
+            terms.dictionary.hash(&self.text.as_bytes()[start..]),
+        ));
         Ok(())
     }
 
@@ -162,7 +199,9 @@ impl NewTerms {
         for chunk in self.plain.chunks(LOOKAHEAD) {
             terms.dictionary.warm(chunk.iter().map(|&(.., hash)| hash));
             for (position, range, hash) in chunk {
-                ids[*position] = terms.dictionary.insert_hashed(&self.text[range.clone()], *hash);
+                ids[*position] = terms
+                    .dictionary
+                    .insert_hashed(&self.text[range.clone()], *hash);
             }
         }
         for (position, term) in &self.others {

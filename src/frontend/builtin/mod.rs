@@ -16,7 +16,10 @@ pub fn find(iri: &str) -> Result<BuiltIn, Diagnostic> {
         RDFS => Ok(BuiltIn::Rdfs),
         OWL_2_RL => Ok(BuiltIn::Owl2Rl),
         _ => {
-            let message = format!("there is no rule set {}: there are `{RDFS}` and `{OWL_2_RL}`", quoted(iri));
+            let message = format!(
+                "there is no rule set {}: there are `{RDFS}` and `{OWL_2_RL}`",
+                quoted(iri)
+            );
             Err(Diagnostic::new(Code::Import, message))
         }
     }

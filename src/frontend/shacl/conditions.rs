@@ -4,7 +4,8 @@ use super::prebind::PreBinding;
 use super::reader::{Read, Reader, invalid, this, unsupported};
 use crate::algebra::{
     AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, GraphPatternExt,
-    PropertyPathExpression as Path, all, any, call, exists, not, not_exists, same_term, triple, truth,
+    PropertyPathExpression as Path, all, any, call, exists, not, not_exists, same_term, triple,
+    truth,
 };
 use crate::diagnostic::{Setting, help};
 use crate::frontend::nodes::SH;
@@ -42,23 +43,41 @@ impl<'a> Reader<'a> {
     /// One value of `sh:condition`.
     pub fn condition(&mut self, node: Id) -> Read<Expression> {
         let graph = self.graph;
-        let mut shapes = if graph.is_list(node) { graph.list(node, "condition")? } else { vec![node] };
+        let mut shapes = if graph.is_list(node) {
+            graph.list(node, "condition")?
+        } else {
+            vec![node]
+        };
         if graph.strict {
             let listed = shapes.len();
             let above = |shape| {
-                if graph.classes.contains(&shape) { graph.objects(shape, rdfs::SUB_CLASS_OF) } else { Vec::new() }
+                if graph.classes.contains(&shape) {
+                    graph.objects(shape, rdfs::SUB_CLASS_OF)
+                } else {
+                    Vec::new()
+                }
             };
             shapes = graph.closure(shapes, above);
             let inherited = shapes.split_off(listed.min(shapes.len()));
-            shapes.extend(inherited.into_iter().filter(|&class| !graph.nodes.properties(class).is_empty()));
+            shapes.extend(
+                inherited
+                    .into_iter()
+                    .filter(|&class| !graph.nodes.properties(class).is_empty()),
+            );
         }
-        Ok(all(shapes.into_iter().map(|shape| self.conforms(shape, &this())).collect::<Read<Vec<_>>>()?))
+        Ok(all(shapes
+            .into_iter()
+            .map(|shape| self.conforms(shape, &this()))
+            .collect::<Read<Vec<_>>>()?))
     }
 
     pub fn conforms(&mut self, shape: Id, focus: &Variable) -> Read<Expression> {
         let (graph, properties) = (self.graph, self.graph.nodes.properties(shape));
         if shape.kind() != Kind::BlankNode && properties.is_empty() {
-            let error = invalid(format!("the shape {} is not defined", graph.nodes.show(shape)));
+            let error = invalid(format!(
+                "the shape {} is not defined",
+                graph.nodes.show(shape)
+            ));
             return Err(error.advise(help![
                 "if another file defines it, import that with `owl:imports` and ",
                 Setting::Import("IRI".into()).with_verb()
@@ -67,8 +86,10 @@ impl<'a> Reader<'a> {
             return Ok(truth(true));
         }
         let has = |wanted: &Id| properties.iter().any(|(predicate, _)| predicate == wanted);
-        if let Some((component, _)) =
-            graph.components.iter().find(|(_, wanted)| !wanted.is_empty() && wanted.iter().all(has))
+        if let Some((component, _)) = graph
+            .components
+            .iter()
+            .find(|(_, wanted)| !wanted.is_empty() && wanted.iter().all(has))
         {
             return Err(unsupported(&format!(
                 "the constraint component {} in {}",
@@ -77,16 +98,28 @@ impl<'a> Reader<'a> {
             )));
         }
         self.within(shape, "shape", |reader| {
-            let path = graph.nodes.optional(shape, "path")?.map(|path| reader.path(path)).transpose()?;
+            let path = graph
+                .nodes
+                .optional(shape, "path")?
+                .map(|path| reader.path(path))
+                .transpose()?;
             let (site, mut tests) = (Site { shape, focus, path }, Vec::new());
             for &(predicate, value) in properties {
-                let in_dash = graph.text_of(predicate).strip_prefix("<http://datashapes.org/dash#");
+                let in_dash = graph
+                    .text_of(predicate)
+                    .strip_prefix("<http://datashapes.org/dash#");
                 match graph.shacl_name(predicate) {
-                    Some(name) if !NO_CONSTRAINTS.contains(&name) => tests.push(reader.constraint(&site, name, value)?),
-                    _ if let Some(name) =
-                        in_dash.map(|name| name.trim_end_matches('>')).filter(|name| DASH.contains(name)) =>
+                    Some(name) if !NO_CONSTRAINTS.contains(&name) => {
+                        tests.push(reader.constraint(&site, name, value)?)
+                    }
+                    _ if let Some(name) = in_dash
+                        .map(|name| name.trim_end_matches('>'))
+                        .filter(|name| DASH.contains(name)) =>
                     {
-                        return Err(unsupported(&format!("the constraint `dash:{name}` in {}", graph.name(shape))));
+                        return Err(unsupported(&format!(
+                            "the constraint `dash:{name}` in {}",
+                            graph.name(shape)
+                        )));
                     }
                     _ => (),
                 }
@@ -100,57 +133,102 @@ impl<'a> Reader<'a> {
         let graph = self.graph;
         self.spend(1)?;
         let anything: Test<'_, 'a> = &|_, _| Ok(truth(true));
-        let is_value_of = |predicate, node: &Variable| exists(triple(site.focus.clone(), predicate, node.clone()));
+        let is_value_of = |predicate, node: &Variable| {
+            exists(triple(site.focus.clone(), predicate, node.clone()))
+        };
         Ok(match name {
             "minCount" => self.at_least(site, graph.natural(value, name)?, anything)?,
-            "maxCount" => negated(self.at_least(site, graph.natural(value, name)?.saturating_add(1), anything)?),
+            "maxCount" => negated(self.at_least(
+                site,
+                graph.natural(value, name)?.saturating_add(1),
+                anything,
+            )?),
             "hasValue" => match (graph.constant(value, name)?, &site.path) {
-                (constant, Some(path)) => {
-                    exists(self.along(site.focus.clone().into(), path, oxigraph::model::Term::from(constant).into()))
-                }
-                (constant, None) => same_term(site.focus.clone(), super::expressions::as_expression(constant)),
+                (constant, Some(path)) => exists(self.along(
+                    site.focus.clone().into(),
+                    path,
+                    oxigraph::model::Term::from(constant).into(),
+                )),
+                (constant, None) => same_term(
+                    site.focus.clone(),
+                    super::expressions::as_expression(constant),
+                ),
             },
             "qualifiedValueShape" => self.qualified(site, value)?,
             "uniqueLang" if graph.nodes.flag(site.shape, name)? => {
                 let ((first, a), (second, b)) = (self.value_nodes(site), self.value_nodes(site));
-                let [tag_a, tag_b] = [&a, &b].map(|node| call(Function::Lang, [node.clone().into()]));
-                let clash =
-                    [not(same_term(a, b)), same_term(tag_a.clone(), tag_b), not(same_term(tag_a, Literal::from("")))];
+                let [tag_a, tag_b] =
+                    [&a, &b].map(|node| call(Function::Lang, [node.clone().into()]));
+                let clash = [
+                    not(same_term(a, b)),
+                    same_term(tag_a.clone(), tag_b),
+                    not(same_term(tag_a, Literal::from(""))),
+                ];
                 not_exists(first.join(second).filter(all(clash)))
             }
             "uniqueLang" => truth(true),
             "equals" => {
                 let (predicate, other) = (graph.iri(value, name)?, self.fresh.make("other"));
                 let is_value = match &site.path {
-                    Some(path) => exists(self.along(site.focus.clone().into(), path, other.clone().into())),
+                    Some(path) => {
+                        exists(self.along(site.focus.clone().into(), path, other.clone().into()))
+                    }
                     None => same_term(site.focus.clone(), other.clone()),
                 };
-                let extra = triple(site.focus.clone(), predicate.clone(), other).filter(negated(is_value));
-                all([self.each(site, &|_, node| Ok(is_value_of(predicate.clone(), node)))?, not_exists(extra)])
+                let extra =
+                    triple(site.focus.clone(), predicate.clone(), other).filter(negated(is_value));
+                all([
+                    self.each(site, &|_, node| Ok(is_value_of(predicate.clone(), node)))?,
+                    not_exists(extra),
+                ])
             }
-            "disjoint" => self.each(site, &|_, node| Ok(not(is_value_of(graph.iri(value, name)?, node))))?,
+            "disjoint" => self.each(site, &|_, node| {
+                Ok(not(is_value_of(graph.iri(value, name)?, node)))
+            })?,
             "lessThan" | "lessThanOrEquals" => {
                 let ((values, node), other) = (self.value_nodes(site), self.fresh.make("other"));
-                let compare = if name == "lessThan" { Expression::Less } else { Expression::LessOrEqual };
-                let holds = or_false(compare(Box::new(node.into()), Box::new(other.clone().into())));
-                not_exists(values.join(triple(site.focus.clone(), graph.iri(value, name)?, other)).filter(not(holds)))
+                let compare = if name == "lessThan" {
+                    Expression::Less
+                } else {
+                    Expression::LessOrEqual
+                };
+                let holds = or_false(compare(
+                    Box::new(node.into()),
+                    Box::new(other.clone().into()),
+                ));
+                not_exists(
+                    values
+                        .join(triple(site.focus.clone(), graph.iri(value, name)?, other))
+                        .filter(not(holds)),
+                )
             }
             "sparql" => self.sparql_constraint(site, value)?,
-            _ => self.each(site, &|reader, node| reader.test(site.shape, name, value, node))?,
+            _ => self.each(site, &|reader, node| {
+                reader.test(site.shape, name, value, node)
+            })?,
         })
     }
 
     /// A pattern, and its variable for a value node.
     fn value_nodes(&mut self, site: &Site<'_>) -> (GraphPattern, Variable) {
-        let Some(path) = &site.path else { return (GraphPattern::default(), site.focus.clone()) };
+        let Some(path) = &site.path else {
+            return (GraphPattern::default(), site.focus.clone());
+        };
         let node = self.fresh.make("value");
-        (self.along(site.focus.clone().into(), path, node.clone().into()), node)
+        (
+            self.along(site.focus.clone().into(), path, node.clone().into()),
+            node,
+        )
     }
 
     fn each(&mut self, site: &Site<'_>, test: Test<'_, 'a>) -> Read<Expression> {
         let (values, node) = self.value_nodes(site);
         let test = test(self, &node)?;
-        Ok(if values.is_unit() || test == truth(true) { test } else { not_exists(values.filter(negated(test))) })
+        Ok(if values.is_unit() || test == truth(true) {
+            test
+        } else {
+            not_exists(values.filter(negated(test)))
+        })
     }
 
     /// Whether so many different value nodes pass a test.
@@ -161,15 +239,25 @@ impl<'a> Reader<'a> {
         let mut passing = || -> Read<_> {
             let (values, node) = self.value_nodes(site);
             let test = test(self, &node)?;
-            Ok((if test == truth(true) { values } else { values.filter(test) }, node))
+            Ok((
+                if test == truth(true) {
+                    values
+                } else {
+                    values.filter(test)
+                },
+                node,
+            ))
         };
         let (values, node) = passing()?;
         Ok(exists(match count {
             1 => values,
-            2 => passing().map(|(others, other)| values.join(others).filter(not(same_term(node, other))))?,
+            2 => passing()
+                .map(|(others, other)| values.join(others).filter(not(same_term(node, other))))?,
             _ => {
-                let (found, wanted) =
-                    (self.fresh.make("count"), Literal::from(i64::try_from(count).unwrap_or(i64::MAX)));
+                let (found, wanted) = (
+                    self.fresh.make("count"),
+                    Literal::from(i64::try_from(count).unwrap_or(i64::MAX)),
+                );
                 let aggregate = AggregateExpression::FunctionCall {
                     name: AggregateFunction::Count,
                     expr: node.into(),
@@ -180,7 +268,10 @@ impl<'a> Reader<'a> {
                     variables: vec![site.focus.clone()],
                     aggregates: vec![(found.clone(), aggregate)],
                 };
-                let enough = Expression::GreaterOrEqual(Box::new(found.clone().into()), Box::new(wanted.into()));
+                let enough = Expression::GreaterOrEqual(
+                    Box::new(found.clone().into()),
+                    Box::new(wanted.into()),
+                );
                 group.select(vec![site.focus.clone(), found]).filter(enough)
             }
         }))
@@ -190,8 +281,13 @@ impl<'a> Reader<'a> {
         let (graph, nodes) = (self.graph, &self.graph.nodes);
         let mut siblings = Vec::new();
         if nodes.flag(site.shape, "qualifiedValueShapesDisjoint")? {
-            let parents = graph.subjects(NamedNodeRef::new_unchecked(&format!("{SH}property")), site.shape);
-            let properties = parents.into_iter().flat_map(|parent| nodes.values(parent, "property"));
+            let parents = graph.subjects(
+                NamedNodeRef::new_unchecked(&format!("{SH}property")),
+                site.shape,
+            );
+            let properties = parents
+                .into_iter()
+                .flat_map(|parent| nodes.values(parent, "property"));
             siblings.extend(
                 properties
                     .flat_map(|shape| nodes.values(shape, "qualifiedValueShape"))
@@ -199,12 +295,20 @@ impl<'a> Reader<'a> {
             );
         }
         let qualifies: Test<'_, 'a> = &|reader, node| {
-            let others = siblings.iter().map(|&sibling| reader.conforms(sibling, node)).collect::<Read<Vec<_>>>()?;
+            let others = siblings
+                .iter()
+                .map(|&sibling| reader.conforms(sibling, node))
+                .collect::<Read<Vec<_>>>()?;
             Ok(all([reader.conforms(wanted, node)?]
                 .into_iter()
                 .chain((!others.is_empty()).then(|| negated(any(others))))))
         };
-        let count = |name| nodes.optional(site.shape, name)?.map(|count| graph.natural(count, name)).transpose();
+        let count = |name| {
+            nodes
+                .optional(site.shape, name)?
+                .map(|count| graph.natural(count, name))
+                .transpose()
+        };
         let least = self.at_least(site, count("qualifiedMinCount")?.unwrap_or(0), qualifies)?;
         let too_many = count("qualifiedMaxCount")?
             .map(|most| self.at_least(site, most.saturating_add(1), qualifies))
@@ -217,9 +321,15 @@ impl<'a> Reader<'a> {
         if self.graph.nodes.flag(node, "deactivated")? {
             return Ok(truth(true));
         }
-        let text =
-            self.graph.nodes.text(node, "select")?.ok_or_else(|| invalid("`sh:sparql` must have a `sh:select`"))?;
-        let text = site.path.as_ref().map_or_else(|| text.clone(), |path| text.replace("$PATH", &path.to_string()));
+        let text = self
+            .graph
+            .nodes
+            .text(node, "select")?
+            .ok_or_else(|| invalid("`sh:sparql` must have a `sh:select`"))?;
+        let text = site.path.as_ref().map_or_else(
+            || text.clone(),
+            |path| text.replace("$PATH", &path.to_string()),
+        );
         let pattern = self.embedded(node, "select", text, &[(this(), site.focus.clone())])?;
         let pattern = self.inline_functions(pattern)?;
         let mut binding = PreBinding {

@@ -16,10 +16,14 @@ pub fn refuse_processors(graph: &ShapesGraph<'_>, report: &mut Report) {
         }
         // A rule is mostly a blank node, and is best known by its shape.
         let mut shapes = graph.nodes.having(&["rule"]).into_iter();
-        let shape = shapes.find(|&shape| graph.nodes.values(shape, "rule").any(|rule| rule == owner));
+        let shape =
+            shapes.find(|&shape| graph.nodes.values(shape, "rule").any(|rule| rule == owner));
         for processor in graph.nodes.values(owner, "ruleProcessor") {
-            let error = unsupported(&format!("the `sh:ruleProcessor` {}", graph.nodes.show(processor)))
-                .advise("remove it, if the rules mean what they should in plain SHACL");
+            let error = unsupported(&format!(
+                "the `sh:ruleProcessor` {}",
+                graph.nodes.show(processor)
+            ))
+            .advise("remove it, if the rules mean what they should in plain SHACL");
             report.push(graph.locate(error, &graph.name(shape.unwrap_or(owner))));
         }
     }
@@ -51,8 +55,11 @@ fn built_in_for(graph: &ShapesGraph<'_>, regime: Id) -> Read<Option<BuiltIn>> {
         "http://www.w3.org/ns/entailment/Simple"
         | "http://www.w3.org/ns/shacl#Rules"
         | "http://www.w3.org/ns/shacl#RulesEntailment" => Ok(None),
-        _ => Err(unsupported(&format!("the `sh:entailment` regime {}", graph.nodes.show(regime)))
-            .note("the regimes are those of RDFS, of OWL, and `sh:Rules`")),
+        _ => Err(unsupported(&format!(
+            "the `sh:entailment` regime {}",
+            graph.nodes.show(regime)
+        ))
+        .note("the regimes are those of RDFS, of OWL, and `sh:Rules`")),
     }
 }
 
@@ -70,12 +77,21 @@ pub fn interleave(
     let mut data = None;
     for &set in sets {
         let contents = builtin::read(set, None, report);
-        entailment.extend(contents.rules.into_iter().map(|rule| rule.map_body(ParsedBody::Srl)));
+        entailment.extend(
+            contents
+                .rules
+                .into_iter()
+                .map(|rule| rule.map_body(ParsedBody::Srl)),
+        );
         // Only OWL 2 RL has any.
         data = data.or(contents.data);
     }
 
-    let mut stages = Stages { entailment, rules: Vec::new(), next: 0 };
+    let mut stages = Stages {
+        entailment,
+        rules: Vec::new(),
+        next: 0,
+    };
     let mut is_closed = false;
     for batch in shacl_rules.chunk_by(run_in_one_stage) {
         if batch[0].placement.repetition == Repetition::Rounds {
@@ -101,7 +117,8 @@ pub fn interleave(
 /// can run between them.
 fn run_in_one_stage(first: &ParsedRule, second: &ParsedRule) -> bool {
     first.placement.stage == second.placement.stage
-        && (first.placement.repetition == Repetition::Rounds || first.placement.group == second.placement.group)
+        && (first.placement.repetition == Repetition::Rounds
+            || first.placement.group == second.placement.group)
 }
 
 struct Stages {
@@ -114,14 +131,28 @@ struct Stages {
 impl Stages {
     /// The built-in rules are group 0 of their stage.
     fn add_entailment(&mut self, repetition: Repetition) {
-        let placement = Placement { stage: self.next, repetition, group: 0 };
-        self.rules.extend(self.entailment.iter().map(|rule| Rule { placement, ..rule.clone() }));
+        let placement = Placement {
+            stage: self.next,
+            repetition,
+            group: 0,
+        };
+        self.rules.extend(self.entailment.iter().map(|rule| Rule {
+            placement,
+            ..rule.clone()
+        }));
     }
 
     fn add(&mut self, shacl_rules: &[ParsedRule]) {
         for rule in shacl_rules {
-            let placement = Placement { stage: self.next, group: rule.placement.group + 1, ..rule.placement };
-            self.rules.push(Rule { placement, ..rule.clone() });
+            let placement = Placement {
+                stage: self.next,
+                group: rule.placement.group + 1,
+                ..rule.placement
+            };
+            self.rules.push(Rule {
+                placement,
+                ..rule.clone()
+            });
         }
     }
 }

@@ -1,7 +1,8 @@
 //! Folds the SHACL rules that give instances of a class a constant value into joins with tables.
 
 use crate::algebra::{
-    GraphPattern, GraphPatternExt, GroundTerm, NamedNodePattern, TermExt, TriplePattern, instances_of,
+    GraphPattern, GraphPatternExt, GroundTerm, NamedNodePattern, TermExt, TriplePattern,
+    instances_of,
 };
 use crate::frontend::parsed::{ParsedBody, ParsedRule};
 use crate::rule::{Document, Origin, Rule};
@@ -23,7 +24,9 @@ pub fn fold_constant_rules(rules: Vec<ParsedRule>) -> Vec<Folded> {
     let mut families = Vec::<Vec<ParsedRule>>::with_capacity(rules.len());
     let mut positions = HashMap::new();
     for rule in rules {
-        let position = family_key(&rule).map_or(families.len(), |key| *positions.entry(key).or_insert(families.len()));
+        let position = family_key(&rule).map_or(families.len(), |key| {
+            *positions.entry(key).or_insert(families.len())
+        });
         match families.get_mut(position) {
             Some(family) => family.push(rule),
             None => families.push(vec![rule]),
@@ -50,28 +53,46 @@ fn target_classes(rule: &ParsedRule) -> Option<&[NamedNode]> {
 /// Constant rules can share a table if they run at the same moment, and derive the same predicate.
 fn family_key(rule: &ParsedRule) -> Option<(u32, u32, NamedNodePattern)> {
     target_classes(rule)?;
-    Some((rule.placement.stage, rule.placement.group, rule.head.first()?.triple.predicate.clone()))
+    Some((
+        rule.placement.stage,
+        rule.placement.group,
+        rule.head.first()?.triple.predicate.clone(),
+    ))
 }
 
 fn table(rules: &[ParsedRule]) -> Rule {
     let mut bindings = Vec::new();
     for rule in rules {
-        let object =
-            rule.head[0].triple.object.instantiate(&mut |_| None).and_then(|term| GroundTerm::try_from(term).ok());
+        let object = rule.head[0]
+            .triple
+            .object
+            .instantiate(&mut |_| None)
+            .and_then(|term| GroundTerm::try_from(term).ok());
         let classes = target_classes(rule).into_iter().flatten();
         bindings.extend(classes.map(|class| vec![Some(class.clone().into()), object.clone()]));
     }
-    let [this, kind, class, object] = ["this", "type", "class", "object"].map(Variable::new_unchecked);
-    let pattern = instances_of(&this, &kind, class.clone().into())
-        .join(GraphPattern::Values { variables: vec![class, object.clone()], bindings });
+    let [this, kind, class, object] =
+        ["this", "type", "class", "object"].map(Variable::new_unchecked);
+    let pattern = instances_of(&this, &kind, class.clone().into()).join(GraphPattern::Values {
+        variables: vec![class, object.clone()],
+        bindings,
+    });
     let first = &rules[0];
-    let template = TriplePattern { object: object.into(), ..first.head[0].triple.clone() };
+    let template = TriplePattern {
+        object: object.into(),
+        ..first.head[0].triple.clone()
+    };
 
-    let predicate = TermWriter::new(&first.prefixes()).term_pattern(&template.predicate.clone().into());
+    let predicate =
+        TermWriter::new(&first.prefixes()).term_pattern(&template.predicate.clone().into());
     let part = format!("{} triple rules for {predicate}", rules.len());
     let text = format!("Each instance of a target ?class gets its rule's ?object for {predicate}");
-    let document =
-        Document::in_graph(first.origin.document.file(), &part, text, first.origin.document.declared().into());
+    let document = Document::in_graph(
+        first.origin.document.file(),
+        &part,
+        text,
+        first.origin.document.declared().into(),
+    );
     let mut table = Rule::from_query(vec![template], pattern, Origin::whole(document, None));
     table.placement = first.placement;
     table.body.folded_rules = rules.len() - 1;

@@ -7,8 +7,8 @@ use super::conditions::or_false;
 use super::prebind::PreBinding;
 use super::reader::{Read, Reader, invalid, this, unsupported};
 use crate::algebra::{
-    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, all, any, exists, if_else, not, same_term,
-    selected_variables, truth,
+    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, all, any, exists, if_else,
+    not, same_term, selected_variables, truth,
 };
 use crate::diagnostic::count;
 use crate::graph::Id;
@@ -48,14 +48,29 @@ impl Reader<'_> {
         let (graph, mut parameters) = (self.graph, Vec::new());
         for node in graph.nodes.values(owner, "parameter") {
             let path = graph.iri(graph.nodes.required(node, "path")?, "path")?;
-            let variable = Variable::new_unchecked(path.as_str().rsplit(['#', '/', ':']).next().unwrap_or_default());
+            let variable = Variable::new_unchecked(
+                path.as_str()
+                    .rsplit(['#', '/', ':'])
+                    .next()
+                    .unwrap_or_default(),
+            );
             parameters.push((
                 graph.order(node, "order")?,
-                Parameter { path, variable, is_optional: graph.nodes.flag(node, "optional")? },
+                Parameter {
+                    path,
+                    variable,
+                    is_optional: graph.nodes.flag(node, "optional")?,
+                },
             ));
         }
-        parameters.sort_by(|(a, first), (b, second)| a.total_cmp(b).then_with(|| first.variable.cmp(&second.variable)));
-        Ok(parameters.into_iter().map(|(_, parameter)| parameter).collect())
+        parameters.sort_by(|(a, first), (b, second)| {
+            a.total_cmp(b)
+                .then_with(|| first.variable.cmp(&second.variable))
+        });
+        Ok(parameters
+            .into_iter()
+            .map(|(_, parameter)| parameter)
+            .collect())
     }
 
     pub fn inline_functions(&mut self, mut pattern: GraphPattern) -> Read<GraphPattern> {
@@ -67,7 +82,9 @@ impl Reader<'_> {
 
     fn in_pattern(&mut self, pattern: &mut GraphPattern) -> Read<()> {
         let (mut children, expressions) = pattern.children_mut();
-        children.iter_mut().try_for_each(|child| self.in_pattern(child))?;
+        children
+            .iter_mut()
+            .try_for_each(|child| self.in_pattern(child))?;
         for expression in expressions {
             if let [inner] = children.as_mut_slice() {
                 self.in_expression(expression, inner)?;
@@ -84,10 +101,17 @@ impl Reader<'_> {
     }
 
     /// `before` is the pattern on whose solutions the expression is evaluated.
-    fn in_expression(&mut self, expression: &mut Expression, before: &mut GraphPattern) -> Read<()> {
+    fn in_expression(
+        &mut self,
+        expression: &mut Expression,
+        before: &mut GraphPattern,
+    ) -> Read<()> {
         // This must be known first, since a call that is put in place may leave a variable too.
-        let is_variable: Vec<_> =
-            expression.operands().into_iter().map(|operand| matches!(operand, Expression::Variable(_))).collect();
+        let is_variable: Vec<_> = expression
+            .operands()
+            .into_iter()
+            .map(|operand| matches!(operand, Expression::Variable(_)))
+            .collect();
         for operand in expression.operands_mut() {
             self.in_expression(operand, before)?;
         }
@@ -97,19 +121,30 @@ impl Reader<'_> {
                 if let Some(&function) = self.graph.functions.get(name) =>
             {
                 let arguments = std::mem::take(values).into_iter().zip(is_variable);
-                let arguments = arguments.map(|(value, is_variable)| Argument { value, is_variable }).collect();
-                *expression = self.within(function, "function", |reader| reader.body(function, arguments, before))?;
+                let arguments = arguments
+                    .map(|(value, is_variable)| Argument { value, is_variable })
+                    .collect();
+                *expression = self.within(function, "function", |reader| {
+                    reader.body(function, arguments, before)
+                })?;
             }
             _ => (),
         }
         Ok(())
     }
 
-    fn body(&mut self, function: Id, arguments: Vec<Argument>, before: &mut GraphPattern) -> Read<Expression> {
+    fn body(
+        &mut self,
+        function: Id,
+        arguments: Vec<Argument>,
+        before: &mut GraphPattern,
+    ) -> Read<Expression> {
         let (graph, parameters) = (self.graph, self.parameters(function)?);
         let name = graph.nodes.show(function);
         if arguments.len() > parameters.len()
-            || parameters[arguments.len()..].iter().any(|parameter| !parameter.is_optional)
+            || parameters[arguments.len()..]
+                .iter()
+                .any(|parameter| !parameter.is_optional)
         {
             return Err(invalid(format!(
                 "the function {name} takes {}, not {}",
@@ -117,37 +152,60 @@ impl Reader<'_> {
                 arguments.len()
             )));
         }
-        let (form, text) = match (graph.nodes.text(function, "select")?, graph.nodes.text(function, "ask")?) {
+        let (form, text) = match (
+            graph.nodes.text(function, "select")?,
+            graph.nodes.text(function, "ask")?,
+        ) {
             (Some(text), None) => ("select", text),
             (None, Some(text)) => ("ask", text),
-            _ => return Err(unsupported(&format!("the function {name}, without one `sh:select` or `sh:ask`,"))),
+            _ => {
+                return Err(unsupported(&format!(
+                    "the function {name}, without one `sh:select` or `sh:ask`,"
+                )));
+            }
         };
         let variables: Vec<_> = parameters[..arguments.len()]
             .iter()
             .map(|parameter| self.fresh.make(parameter.variable.as_str()))
             .collect();
-        let given: Vec<_> =
-            parameters.iter().map(|parameter| parameter.variable.clone()).zip(variables.iter().cloned()).collect();
+        let given: Vec<_> = parameters
+            .iter()
+            .map(|parameter| parameter.variable.clone())
+            .zip(variables.iter().cloned())
+            .collect();
         let pattern = self.embedded(function, form, text, &given)?;
         let pattern = self.inline_functions(pattern)?;
-        let result = selected_variables(&pattern).into_iter().next().filter(|_| form == "select");
+        let result = selected_variables(&pattern)
+            .into_iter()
+            .next()
+            .filter(|_| form == "select");
         let error = Expression::from(self.fresh.make("unbound"));
 
         let expressions = arguments.iter().map(|argument| argument.value.clone());
         let mut values: Substitution = variables.iter().cloned().zip(expressions).collect();
         let mut tests = Vec::new();
-        if !values.values().any(ExpressionExt::is_volatile) && compute(&pattern, &mut values, &mut tests).is_some() {
+        if !values.values().any(ExpressionExt::is_volatile)
+            && compute(&pattern, &mut values, &mut tests).is_some()
+        {
             let holds = all(tests);
-            return Ok(match result.map(|result| values.remove(&result).unwrap_or_else(|| error.clone())) {
-                Some(value) if holds == truth(true) => value,
-                Some(value) => if_else(holds, value, error),
-                None => or_false(if_else(holds, truth(true), truth(false))),
-            });
+            return Ok(
+                match result.map(|result| values.remove(&result).unwrap_or_else(|| error.clone())) {
+                    Some(value) if holds == truth(true) => value,
+                    Some(value) => if_else(holds, value, error),
+                    None => or_false(if_else(holds, truth(true), truth(false))),
+                },
+            );
         }
 
         let mut required = Vec::new();
-        let mut cases = vec![Case { pattern, given: Vec::new(), tests: Vec::new() }];
-        for ((variable, argument), parameter) in variables.into_iter().zip(arguments).zip(&parameters) {
+        let mut cases = vec![Case {
+            pattern,
+            given: Vec::new(),
+            tests: Vec::new(),
+        }];
+        for ((variable, argument), parameter) in
+            variables.into_iter().zip(arguments).zip(&parameters)
+        {
             let may_be_unbound = match &argument.value {
                 Expression::Variable(passed) if argument.is_variable => {
                     *passed != this() && !before.certain_variables().contains(passed)
@@ -165,8 +223,16 @@ impl Reader<'_> {
         for case in cases {
             values.push(self.value_in(case, result.is_some(), before));
         }
-        let value = if result.is_some() && values.len() > 1 { Expression::Coalesce(values) } else { any(values) };
-        Ok(if required.is_empty() { value } else { if_else(all(required), value, error) })
+        let value = if result.is_some() && values.len() > 1 {
+            Expression::Coalesce(values)
+        } else {
+            any(values)
+        };
+        Ok(if required.is_empty() {
+            value
+        } else {
+            if_else(all(required), value, error)
+        })
     }
 
     /// Adds a parameter to the cases of a call.
@@ -174,7 +240,12 @@ impl Reader<'_> {
     /// One without a value is an ordinary variable of the body. Passing it in all the same gives those solutions too,
     /// unless the body groups or subtracts: pre-binding makes it a key of each group, and no variable that a `MINUS`
     /// shares. Such a body gets a second case, with a variable of its own.
-    fn passing(&mut self, parameter: &Variable, may_be_unbound: bool, cases: Vec<Case>) -> Read<Vec<Case>> {
+    fn passing(
+        &mut self,
+        parameter: &Variable,
+        may_be_unbound: bool,
+        cases: Vec<Case>,
+    ) -> Read<Vec<Case>> {
         let mut extended = Vec::new();
         for mut case in cases {
             if may_be_unbound && groups_or_subtracts_on(&case.pattern, parameter) {
@@ -186,7 +257,9 @@ impl Reader<'_> {
                         *variable = local.clone();
                     }
                 });
-                unbound.tests.push(not(Expression::Bound(parameter.clone())));
+                unbound
+                    .tests
+                    .push(not(Expression::Bound(parameter.clone())));
                 extended.push(unbound);
                 case.tests.push(Expression::Bound(parameter.clone()));
             }
@@ -198,9 +271,20 @@ impl Reader<'_> {
 
     /// The value of a call. Outside its case, that of a `SELECT` is unbound, and that of an `ASK` is false.
     fn value_in(&mut self, case: Case, is_select: bool, before: &mut GraphPattern) -> Expression {
-        let Case { pattern, mut given, mut tests } = case;
-        let selected = selected_variables(&pattern).into_iter().next().filter(|_| is_select);
-        let mut binding = PreBinding { variables: &given, focus: GraphPattern::default(), fresh: &mut self.fresh };
+        let Case {
+            pattern,
+            mut given,
+            mut tests,
+        } = case;
+        let selected = selected_variables(&pattern)
+            .into_iter()
+            .next()
+            .filter(|_| is_select);
+        let mut binding = PreBinding {
+            variables: &given,
+            focus: GraphPattern::default(),
+            fresh: &mut self.fresh,
+        };
         let pattern = binding.apply(GraphPattern::default(), pattern);
         let Some(selected) = selected else {
             tests.push(exists(pattern));
@@ -210,7 +294,12 @@ impl Reader<'_> {
         given.push(result.clone());
         let first_row = GraphPattern::LeftJoin {
             left: Box::default(),
-            right: Box::new(pattern.extend(result.clone(), selected.into()).select(given).first()),
+            right: Box::new(
+                pattern
+                    .extend(result.clone(), selected.into())
+                    .select(given)
+                    .first(),
+            ),
             expression: (!tests.is_empty()).then(|| all(tests)),
         };
         before.apply(|before| before.lateral(first_row));
@@ -222,20 +311,35 @@ impl Reader<'_> {
 fn groups_or_subtracts_on(pattern: &GraphPattern, variable: &Variable) -> bool {
     pattern
         .parts()
-        .filter(|part| matches!(part, GraphPattern::Group { .. } | GraphPattern::Minus { .. }))
+        .filter(|part| {
+            matches!(
+                part,
+                GraphPattern::Group { .. } | GraphPattern::Minus { .. }
+            )
+        })
         .flat_map(GraphPatternExt::parts)
         .any(|part| selected_variables(part).contains(variable))
 }
 
 /// Works out a pattern that reads no triple. `None` if it is none, or if its expressions would grow too large.
-fn compute(pattern: &GraphPattern, values: &mut Substitution, tests: &mut Vec<Expression>) -> Option<()> {
+fn compute(
+    pattern: &GraphPattern,
+    values: &mut Substitution,
+    tests: &mut Vec<Expression>,
+) -> Option<()> {
     match pattern {
         GraphPattern::Project { inner, .. }
-            if !inner.parts().any(|part| matches!(part, GraphPattern::Project { .. })) =>
+            if !inner
+                .parts()
+                .any(|part| matches!(part, GraphPattern::Project { .. })) =>
         {
             compute(inner, values, tests)?;
         }
-        GraphPattern::Extend { inner, variable, expression } => {
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression,
+        } => {
             compute(inner, values, tests)?;
             values.insert(variable.clone(), substituted(expression, values)?);
         }
@@ -249,14 +353,19 @@ fn compute(pattern: &GraphPattern, values: &mut Substitution, tests: &mut Vec<Ex
 }
 
 fn substituted(expression: &Expression, values: &Substitution) -> Option<Expression> {
-    let size: usize =
-        expression.variables().filter_map(|variable| values.get(variable)).map(|value| value.walk().count()).sum();
+    let size: usize = expression
+        .variables()
+        .filter_map(|variable| values.get(variable))
+        .map(|value| value.walk().count())
+        .sum();
     if expression.has_exists() || expression.is_volatile() || size > limits::EXPRESSION_DEPTH / 2 {
         return None;
     }
     let mut expression = expression.clone();
     expression.rewrite(&mut |part| match part {
-        Expression::Variable(variable) if let Some(value) = values.get(variable) => *part = value.clone(),
+        Expression::Variable(variable) if let Some(value) = values.get(variable) => {
+            *part = value.clone()
+        }
         Expression::Bound(variable) if let Some(value) = values.get(variable) => {
             *part = or_false(same_term(value.clone(), value.clone()));
         }

@@ -34,18 +34,28 @@ const RULE_TYPES: [&str; 3] = ["SPARQLRule", "TripleRule", "JSRule"];
 
 /// Whether a graph has SHACL rules, and no rule set of SRL.
 pub fn is_shacl(graph: &Graph) -> bool {
-    let find =
-        |namespace: &str, name: &str| graph.terms.find(NamedNodeRef::new_unchecked(&format!("{namespace}{name}")));
-    let has = |predicate: Option<Id>, object| {
-        predicate.is_some() && graph.triples.matching([None, predicate, object]).next().is_some()
+    let find = |namespace: &str, name: &str| {
+        graph
+            .terms
+            .find(NamedNodeRef::new_unchecked(&format!("{namespace}{name}")))
     };
-    let has_instances = |class: Option<Id>| class.is_some() && has(graph.terms.find(rdf::TYPE), class);
-    let is_srl = [SRL, SH]
-        .into_iter()
-        .any(|namespace| has(find(namespace, "ruleSet"), None) || has(find(namespace, "head"), None))
-        || has(find(SRL, "rules"), None)
+    let has = |predicate: Option<Id>, object| {
+        predicate.is_some()
+            && graph
+                .triples
+                .matching([None, predicate, object])
+                .next()
+                .is_some()
+    };
+    let has_instances =
+        |class: Option<Id>| class.is_some() && has(graph.terms.find(rdf::TYPE), class);
+    let is_srl = [SRL, SH].into_iter().any(|namespace| {
+        has(find(namespace, "ruleSet"), None) || has(find(namespace, "head"), None)
+    }) || has(find(SRL, "rules"), None)
         || has_instances(find(SRL, "RuleSet"));
-    !is_srl && (has(find(SH, "rule"), None) || RULE_TYPES.iter().any(|name| has_instances(find(SH, name))))
+    !is_srl
+        && (has(find(SH, "rule"), None)
+            || RULE_TYPES.iter().any(|name| has_instances(find(SH, name))))
 }
 
 pub fn read(
@@ -63,16 +73,31 @@ pub fn read(
     let rules = rules(&shapes, &mut report);
     let (rules, data) = entailment::interleave(rules, &regimes, &mut report);
     if let Some(&shape) = shapes.nodes.having(&["values"]).first() {
-        let warning =
-            Diagnostic::new(Code::IgnoredRules, format!("{file} has `sh:values`, whose values are not derived"));
+        let warning = Diagnostic::new(
+            Code::IgnoredRules,
+            format!("{file} has `sh:values`, whose values are not derived"),
+        );
         report.push(
-            warning.note(format!("for example at {}", shapes.name(shape))).advise("write a `sh:TripleRule` for each"),
+            warning
+                .note(format!("for example at {}", shapes.name(shape)))
+                .advise("write a `sh:TripleRule` for each"),
         );
     }
     let mut names = graph.names.clone();
-    names.prefixes = shapes.prefixes.fallback.clone().into_iter().chain(names.prefixes).collect();
+    names.prefixes = shapes
+        .prefixes
+        .fallback
+        .clone()
+        .into_iter()
+        .chain(names.prefixes)
+        .collect();
     drop(shapes);
-    let shapes = vec![Shapes { name: file.to_owned(), graph: Arc::new(graph), has_shacl_rules: true, is_data: false }];
+    let shapes = vec![Shapes {
+        name: file.to_owned(),
+        graph: Arc::new(graph),
+        has_shacl_rules: true,
+        is_data: false,
+    }];
     let (language, strict) = (Language::Shacl, options.strict);
     Ok(RuleSet {
         rules,
@@ -118,10 +143,16 @@ fn rules(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<ParsedRule> {
         }
     }
     if let Some(&shape) = idle.first() {
-        let message = format!("{} has {} that no target can start", graph.file, count(idle.len(), "rule"));
-        let warning =
-            Diagnostic::new(Code::IgnoredRules, message).note(format!("for example at {}", graph.name(shape)));
-        report.push(warning.advise("give the shape a target such as `sh:targetClass`, or make it an `rdfs:Class`"));
+        let message = format!(
+            "{} has {} that no target can start",
+            graph.file,
+            count(idle.len(), "rule")
+        );
+        let warning = Diagnostic::new(Code::IgnoredRules, message)
+            .note(format!("for example at {}", graph.name(shape)));
+        report.push(warning.advise(
+            "give the shape a target such as `sh:targetClass`, or make it an `rdfs:Class`",
+        ));
     }
     in_running_order(keyed)
 }
@@ -133,13 +164,19 @@ fn in_running_order(mut rules: Vec<(RunOrder, ParsedRule)>) -> Vec<ParsedRule> {
     let mut placement = Placement::default();
     let mut previous: Option<RunOrder> = None;
     for (order, rule) in rules {
-        if previous.is_some_and(|previous| previous.layer != order.layer || previous.repeats != order.repeats) {
+        if previous.is_some_and(|previous| {
+            previous.layer != order.layer || previous.repeats != order.repeats
+        }) {
             placement.stage += 1;
         }
         if previous.is_some_and(|previous| previous != order) {
             placement.group += 1;
         }
-        placement.repetition = if order.repeats { Repetition::Rounds } else { Repetition::OneRound };
+        placement.repetition = if order.repeats {
+            Repetition::Rounds
+        } else {
+            Repetition::OneRound
+        };
         placed.push(Rule { placement, ..rule });
         previous = Some(order);
     }
@@ -160,26 +197,63 @@ fn attached_rules(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<Attached>
     let nodes: &Nodes<'_> = &graph.nodes;
     let (mut attached, mut positions) = (Vec::<Attached>::new(), HashMap::<Id, Vec<usize>>::new());
     for shape in nodes.having(&["rule"]) {
-        let (shape_name, rules) = (graph.name(shape), Vec::from_iter(nodes.values(shape, "rule")));
-        let order = || Ok((!nodes.flag(shape, "deactivated")?).then_some(graph.order(shape, "order")?));
-        let order = order().map_err(|error| report.push(graph.locate(error, &shape_name))).unwrap_or_default();
+        let (shape_name, rules) = (
+            graph.name(shape),
+            Vec::from_iter(nodes.values(shape, "rule")),
+        );
+        let order =
+            || Ok((!nodes.flag(shape, "deactivated")?).then_some(graph.order(shape, "order")?));
+        let order = order()
+            .map_err(|error| report.push(graph.locate(error, &shape_name)))
+            .unwrap_or_default();
         for (&rule, number) in rules.iter().zip(1..) {
             let known = positions.entry(rule).or_default();
             let Some(shape_order) = order else { continue };
-            if let Some(&position) = known.iter().find(|&&position| attached[position].shape_order == shape_order) {
+            if let Some(&position) = known
+                .iter()
+                .find(|&&position| attached[position].shape_order == shape_order)
+            {
                 attached[position].shapes.push(shape);
                 continue;
             }
-            let name = if rules.len() > 1 { format!("{shape_name}, rule {number}") } else { shape_name.clone() };
+            let name = if rules.len() > 1 {
+                format!("{shape_name}, rule {number}")
+            } else {
+                shape_name.clone()
+            };
             known.push(attached.len());
-            attached.push(Attached { rule, shapes: vec![shape], shape_order, name });
+            attached.push(Attached {
+                rule,
+                shapes: vec![shape],
+                shape_order,
+                name,
+            });
         }
     }
-    let typed = RULE_TYPES.iter().flat_map(|class| graph.instances(&format!("{SH}{class}")));
-    let global = typed.chain(nodes.having(&["hasRule"]).into_iter().flat_map(|set| nodes.values(set, "hasRule")));
-    for (rule, number) in global.filter(|&rule| positions.insert(rule, Vec::new()).is_none()).zip(1..) {
-        let name = if rule.kind() == Kind::Iri { graph.name(rule) } else { format!("global rule {number}") };
-        attached.push(Attached { rule, shapes: Vec::new(), shape_order: 0.0, name });
+    let typed = RULE_TYPES
+        .iter()
+        .flat_map(|class| graph.instances(&format!("{SH}{class}")));
+    let global = typed.chain(
+        nodes
+            .having(&["hasRule"])
+            .into_iter()
+            .flat_map(|set| nodes.values(set, "hasRule")),
+    );
+    for (rule, number) in global
+        .filter(|&rule| positions.insert(rule, Vec::new()).is_none())
+        .zip(1..)
+    {
+        let name = if rule.kind() == Kind::Iri {
+            graph.name(rule)
+        } else {
+            format!("global rule {number}")
+        };
+        attached.push(Attached {
+            rule,
+            shapes: Vec::new(),
+            shape_order: 0.0,
+            name,
+        });
     }
     attached
 }

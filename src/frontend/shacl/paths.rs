@@ -1,7 +1,9 @@
 //! SHACL's property paths.
 
 use super::reader::{Read, Reader, invalid};
-use crate::algebra::{GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TermPattern, balanced, triple};
+use crate::algebra::{
+    GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TermPattern, balanced, triple,
+};
 use crate::graph::{Id, Kind};
 
 impl Reader<'_> {
@@ -15,9 +17,15 @@ impl Reader<'_> {
             if graph.is_list(node) {
                 return reader.paths(node, "path", Path::Sequence);
             }
-            let mut forms = graph.nodes.names(node).filter(|name| name.ends_with("Path"));
+            let mut forms = graph
+                .nodes
+                .names(node)
+                .filter(|name| name.ends_with("Path"));
             let (Some(name), None) = (forms.next(), forms.next()) else {
-                return Err(invalid(format!("{} is not a property path", graph.nodes.show(node))));
+                return Err(invalid(format!(
+                    "{} is not a property path",
+                    graph.nodes.show(node)
+                )));
             };
             let inner = graph.nodes.required(node, name)?;
             let wrap = match name {
@@ -32,8 +40,18 @@ impl Reader<'_> {
         })
     }
 
-    fn paths(&mut self, list: Id, name: &str, join: fn(Box<Path>, Box<Path>) -> Path) -> Read<Path> {
-        let members = self.graph.list(list, name)?.into_iter().map(|member| self.path(member)).collect::<Read<_>>()?;
+    fn paths(
+        &mut self,
+        list: Id,
+        name: &str,
+        join: fn(Box<Path>, Box<Path>) -> Path,
+    ) -> Read<Path> {
+        let members = self
+            .graph
+            .list(list, name)?
+            .into_iter()
+            .map(|member| self.path(member))
+            .collect::<Read<_>>()?;
         balanced(members, |left, right| join(left.into(), right.into()))
             .ok_or_else(|| invalid(format!("the `sh:{name}` list is empty")))
     }
@@ -45,9 +63,14 @@ impl Reader<'_> {
             Path::Reverse(inner) => self.along(to, inner, from),
             Path::Sequence(first, second) => {
                 let middle = TermPattern::from(self.fresh.make("node"));
-                self.along(from, first, middle.clone()).join(self.along(middle, second, to))
+                self.along(from, first, middle.clone())
+                    .join(self.along(middle, second, to))
             }
-            _ => GraphPattern::Path { subject: from, path: path.clone(), object: to },
+            _ => GraphPattern::Path {
+                subject: from,
+                path: path.clone(),
+                object: to,
+            },
         }
     }
 }

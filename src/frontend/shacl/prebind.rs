@@ -4,8 +4,8 @@
 //! to bind it, by a join with the focus nodes where no triple pattern does, and each subquery groups by it.
 
 use crate::algebra::{
-    AggregateExpression, AggregateFunction, Expression, ExpressionExt, FreshVariables, GraphPattern, GraphPatternExt,
-    all, any, if_else, same_term, selected_variables, truth,
+    AggregateExpression, AggregateFunction, Expression, ExpressionExt, FreshVariables,
+    GraphPattern, GraphPatternExt, all, any, if_else, same_term, selected_variables, truth,
 };
 use hashbrown::HashMap;
 use oxigraph::model::{Literal, Variable};
@@ -28,7 +28,10 @@ impl PreBinding<'_> {
 
     /// Random and new values must be made again for each focus node.
     fn depends(&self, pattern: &GraphPattern) -> bool {
-        pattern.mentions().iter().any(|variable| self.variables.contains(variable))
+        pattern
+            .mentions()
+            .iter()
+            .any(|variable| self.variables.contains(variable))
             || pattern.expressions().any(ExpressionExt::is_volatile)
     }
 
@@ -41,29 +44,63 @@ impl PreBinding<'_> {
         let mut bound = match pattern {
             GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => {
                 let certain = pattern.certain_variables();
-                let binds_all = self.variables.iter().all(|variable| certain.contains(variable));
-                start.or_else(|| (!binds_all).then(|| self.focus.clone())).unwrap_or_default().join(pattern)
+                let binds_all = self
+                    .variables
+                    .iter()
+                    .all(|variable| certain.contains(variable));
+                start
+                    .or_else(|| (!binds_all).then(|| self.focus.clone()))
+                    .unwrap_or_default()
+                    .join(pattern)
             }
             GraphPattern::Join { left, right } if start.is_none() && !self.depends(&left) => {
                 left.join(self.bind(*right, None))
             }
-            GraphPattern::Union { left, right } => {
-                start.unwrap_or_default().join(self.bind(*left, None).union(self.bind(*right, None)))
+            GraphPattern::Union { left, right } => start
+                .unwrap_or_default()
+                .join(self.bind(*left, None).union(self.bind(*right, None))),
+            GraphPattern::Minus { left, right } if self.depends(&right) => {
+                return self.minus(*left, *right, start);
             }
-            GraphPattern::Minus { left, right } if self.depends(&right) => return self.minus(*left, *right, start),
-            GraphPattern::Group { inner, variables, aggregates } => {
+            GraphPattern::Group {
+                inner,
+                variables,
+                aggregates,
+            } => {
                 return self.group(*inner, variables, aggregates, start);
             }
             // SPARQL 1.1 has no limit for each value of a variable.
-            GraphPattern::Slice { inner, start: offset, length } => {
-                let mut passed_in = PreBinding { focus: GraphPattern::default(), fresh: self.fresh, ..*self };
-                let slice = GraphPattern::Slice { inner: passed_in.bind(*inner, None).into(), start: offset, length };
-                if self.focus.is_unit() { slice } else { start.unwrap_or_else(|| self.focus.clone()).lateral(slice) }
+            GraphPattern::Slice {
+                inner,
+                start: offset,
+                length,
+            } => {
+                let mut passed_in = PreBinding {
+                    focus: GraphPattern::default(),
+                    fresh: self.fresh,
+                    ..*self
+                };
+                let slice = GraphPattern::Slice {
+                    inner: passed_in.bind(*inner, None).into(),
+                    start: offset,
+                    length,
+                };
+                if self.focus.is_unit() {
+                    slice
+                } else {
+                    start.unwrap_or_else(|| self.focus.clone()).lateral(slice)
+                }
             }
             mut operator => {
                 let mut children = operator.children_mut().0.into_iter();
-                children.next().into_iter().for_each(|first| first.apply(|first| self.bind(first, start.clone())));
-                for other in children.filter(|other| self.depends(other)).collect::<Vec<_>>() {
+                children
+                    .next()
+                    .into_iter()
+                    .for_each(|first| first.apply(|first| self.bind(first, start.clone())));
+                for other in children
+                    .filter(|other| self.depends(other))
+                    .collect::<Vec<_>>()
+                {
                     other.apply(|other| self.bind(other, None));
                 }
                 operator
@@ -77,18 +114,29 @@ impl PreBinding<'_> {
     }
 
     fn add_to(&self, list: &mut Vec<Variable>) {
-        let missing: Vec<_> = self.variables.iter().filter(|variable| !list.contains(variable)).cloned().collect();
+        let missing: Vec<_> = self
+            .variables
+            .iter()
+            .filter(|variable| !list.contains(variable))
+            .cloned()
+            .collect();
         list.extend(missing);
     }
 
     /// `EXISTS` passes values in by itself, but not into subqueries.
     fn inside_exists(&mut self, operator: &mut GraphPattern) {
-        let has_scopes =
-            |part: &GraphPattern| matches!(part, GraphPattern::Project { .. } | GraphPattern::Minus { .. });
+        let has_scopes = |part: &GraphPattern| {
+            matches!(
+                part,
+                GraphPattern::Project { .. } | GraphPattern::Minus { .. }
+            )
+        };
         for expression in operator.children_mut().1 {
             expression.rewrite(&mut |part| {
                 if let Expression::Exists(inner) = part
-                    && inner.parts().any(|part| has_scopes(part) && self.depends(part))
+                    && inner
+                        .parts()
+                        .any(|part| has_scopes(part) && self.depends(part))
                 {
                     inner.apply(|inner| self.bind(inner, None));
                 }
@@ -107,20 +155,30 @@ impl PreBinding<'_> {
         if shared.is_empty() {
             return left;
         } else if always_overlap {
-            return GraphPattern::Minus { left: Box::new(left), right: Box::new(self.bind(right, None)) };
+            return GraphPattern::Minus {
+                left: Box::new(left),
+                right: Box::new(self.bind(right, None)),
+            };
         }
         let mut copies = HashMap::new();
         right.for_each_variable(&mut |variable| {
             if !self.variables.contains(variable) {
-                *variable =
-                    copies.entry(variable.clone()).or_insert_with_key(|own| self.fresh.make(own.as_str())).clone();
+                *variable = copies
+                    .entry(variable.clone())
+                    .or_insert_with_key(|own| self.fresh.make(own.as_str()))
+                    .clone();
             }
         });
         let agree = |default| {
-            let pairs = shared.iter().map(|variable| same_term(variable.clone(), copies[variable].clone()));
+            let pairs = shared
+                .iter()
+                .map(|variable| same_term(variable.clone(), copies[variable].clone()));
             pairs.map(move |same| Expression::Coalesce(vec![same, truth(default)]))
         };
-        left.filter_not_exists(self.bind(right, None).filter(all(agree(true).chain([any(agree(false))]))))
+        left.filter_not_exists(
+            self.bind(right, None)
+                .filter(all(agree(true).chain([any(agree(false))]))),
+        )
     }
 
     fn group(
@@ -131,25 +189,42 @@ impl PreBinding<'_> {
         start: Start,
     ) -> GraphPattern {
         let is_one_group = keys.is_empty();
-        let inner = Box::new(self.bind(inner, (!is_one_group && start.is_some()).then(|| self.focus.clone())));
+        let inner = Box::new(self.bind(
+            inner,
+            (!is_one_group && start.is_some()).then(|| self.focus.clone()),
+        ));
         self.add_to(&mut keys);
         // Without keys there is a group even if there is no solution, so a focus node may need its values of none.
         let (rows, mut defaults) = (self.fresh.make("rows"), Vec::new());
         for (variable, aggregate) in aggregates.iter_mut().filter(|_| is_one_group) {
             if let Some(value) = of_no_solution(aggregate) {
                 let own = self.fresh.make(variable.as_str());
-                let value = if_else(Expression::Bound(rows.clone()), own.clone().into(), value.into());
+                let value = if_else(
+                    Expression::Bound(rows.clone()),
+                    own.clone().into(),
+                    value.into(),
+                );
                 defaults.push((std::mem::replace(variable, own), value));
             }
         }
-        aggregates
-            .extend((!defaults.is_empty()).then_some((rows, AggregateExpression::CountSolutions { distinct: false })));
-        let mut group = GraphPattern::Group { inner, variables: keys, aggregates };
+        aggregates.extend((!defaults.is_empty()).then_some((
+            rows,
+            AggregateExpression::CountSolutions { distinct: false },
+        )));
+        let mut group = GraphPattern::Group {
+            inner,
+            variables: keys,
+            aggregates,
+        };
         self.inside_exists(&mut group);
         if is_one_group {
             group = start.unwrap_or_else(|| self.focus.clone()).optional(group);
         }
-        defaults.into_iter().fold(group, |pattern, (variable, value)| pattern.extend(variable, value))
+        defaults
+            .into_iter()
+            .fold(group, |pattern, (variable, value)| {
+                pattern.extend(variable, value)
+            })
     }
 }
 
@@ -157,8 +232,14 @@ fn of_no_solution(aggregate: &AggregateExpression) -> Option<Literal> {
     use AggregateFunction::{Avg, Count, GroupConcat, Sum};
     match aggregate {
         AggregateExpression::CountSolutions { .. }
-        | AggregateExpression::FunctionCall { name: Count | Sum | Avg, .. } => Some(0.into()),
-        AggregateExpression::FunctionCall { name: GroupConcat { .. }, .. } => Some("".into()),
+        | AggregateExpression::FunctionCall {
+            name: Count | Sum | Avg,
+            ..
+        } => Some(0.into()),
+        AggregateExpression::FunctionCall {
+            name: GroupConcat { .. },
+            ..
+        } => Some("".into()),
         AggregateExpression::FunctionCall { .. } => None,
     }
 }

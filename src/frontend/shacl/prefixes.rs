@@ -7,7 +7,8 @@ use oxigraph::model::NamedNodeRef;
 use oxiri::Iri;
 use std::sync::Arc;
 
-pub const OWL_IMPORTS: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#imports");
+pub const OWL_IMPORTS: NamedNodeRef<'_> =
+    NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#imports");
 
 /// Those of [`WELL_KNOWN`] that other engines know without a declaration.
 const BUILT_IN: [&str; 5] = ["owl", "rdf", "rdfs", "sh", "xsd"];
@@ -21,34 +22,70 @@ pub struct Declarations {
 
 impl Declarations {
     pub fn new(nodes: &Nodes<'_>) -> Self {
-        let built_in = WELL_KNOWN.iter().filter(|(name, _)| BUILT_IN.contains(name));
-        let mut fallback: Prefixes = built_in.map(|&(name, namespace)| (name.into(), namespace.into())).collect();
+        let built_in = WELL_KNOWN
+            .iter()
+            .filter(|(name, _)| BUILT_IN.contains(name));
+        let mut fallback: Prefixes = built_in
+            .map(|&(name, namespace)| (name.into(), namespace.into()))
+            .collect();
         let (mut anywhere, clashes) = declared_by(nodes, nodes.having(&["declare"]));
         anywhere.retain(|name, _| !clashes.contains(name));
         fallback.extend(anywhere);
         fallback.extend(nodes.graph.names.prefixes.clone());
-        fallback.extend(declared_by(nodes, nodes.instances("ShapesGraph").chain(nodes.instances("RulesGraph"))).0);
-        Self { shared: fallback.clone().into_iter().collect(), fallback }
+        fallback.extend(
+            declared_by(
+                nodes,
+                nodes
+                    .instances("ShapesGraph")
+                    .chain(nodes.instances("RulesGraph")),
+            )
+            .0,
+        );
+        Self {
+            shared: fallback.clone().into_iter().collect(),
+            fallback,
+        }
     }
 
     /// The prefixes of a query whose `sh:prefixes` lead to some nodes, and those among them that have several namespaces.
-    pub fn of(&self, nodes: &Nodes<'_>, owners: impl IntoIterator<Item = Id>) -> (Prefixes, Vec<String>) {
+    pub fn of(
+        &self,
+        nodes: &Nodes<'_>,
+        owners: impl IntoIterator<Item = Id>,
+    ) -> (Prefixes, Vec<String>) {
         let (declared, clashes) = declared_by(nodes, owners);
-        (self.fallback.clone().into_iter().chain(declared).collect(), clashes)
+        (
+            self.fallback.clone().into_iter().chain(declared).collect(),
+            clashes,
+        )
     }
 }
 
 /// A broken declaration declares nothing, so a query that needs it gets the error.
 fn declared_by(nodes: &Nodes<'_>, owners: impl IntoIterator<Item = Id>) -> (Prefixes, Vec<String>) {
     let (mut prefixes, mut clashes) = (Prefixes::new(), Vec::new());
-    for declaration in owners.into_iter().flat_map(|owner| nodes.values(owner, "declare")) {
-        let namespace = nodes.values(declaration, "namespace").next().map(|namespace| match nodes.term(namespace) {
-            oxigraph::model::Term::Literal(text) => text.destruct().0,
-            other => other.to_string().trim_matches(['<', '>']).to_owned(),
-        });
-        let name = nodes.text(declaration, "prefix").ok().flatten().filter(|name| is_prefix_name(name));
-        if let Some((name, namespace)) = name.zip(namespace.filter(|namespace| Iri::parse(namespace.as_str()).is_ok()))
-            && *prefixes.entry(name.clone()).or_insert_with(|| namespace.clone()) != namespace
+    for declaration in owners
+        .into_iter()
+        .flat_map(|owner| nodes.values(owner, "declare"))
+    {
+        let namespace = nodes
+            .values(declaration, "namespace")
+            .next()
+            .map(|namespace| match nodes.term(namespace) {
+                oxigraph::model::Term::Literal(text) => text.destruct().0,
+                other => other.to_string().trim_matches(['<', '>']).to_owned(),
+            });
+        let name = nodes
+            .text(declaration, "prefix")
+            .ok()
+            .flatten()
+            .filter(|name| is_prefix_name(name));
+        if let Some((name, namespace)) =
+            name.zip(namespace.filter(|namespace| Iri::parse(namespace.as_str()).is_ok()))
+            && *prefixes
+                .entry(name.clone())
+                .or_insert_with(|| namespace.clone())
+                != namespace
         {
             clashes.push(name);
         }

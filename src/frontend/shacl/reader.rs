@@ -45,23 +45,50 @@ impl<'a> ShapesGraph<'a> {
         let nodes = Nodes::new(graph);
         let prefixes = Declarations::new(&nodes);
         let (classes, functions, components) = Default::default();
-        let mut shapes = Self { nodes, file, base, strict, prefixes, classes, functions, components };
-        let metaclasses = [rdfs::CLASS.as_str(), "http://www.w3.org/2002/07/owl#Class", &format!("{SH}ShapeClass")];
-        shapes.classes = metaclasses.into_iter().flat_map(|class| shapes.instances(class)).collect();
-        let functions =
-            ["SPARQLFunction", "JSFunction"].into_iter().flat_map(|class| shapes.instances(&format!("{SH}{class}")));
-        shapes.functions =
-            functions.filter_map(|node| Some((shapes.nodes.term(node).try_into().ok()?, node))).collect();
+        let mut shapes = Self {
+            nodes,
+            file,
+            base,
+            strict,
+            prefixes,
+            classes,
+            functions,
+            components,
+        };
+        let metaclasses = [
+            rdfs::CLASS.as_str(),
+            "http://www.w3.org/2002/07/owl#Class",
+            &format!("{SH}ShapeClass"),
+        ];
+        shapes.classes = metaclasses
+            .into_iter()
+            .flat_map(|class| shapes.instances(class))
+            .collect();
+        let functions = ["SPARQLFunction", "JSFunction"]
+            .into_iter()
+            .flat_map(|class| shapes.instances(&format!("{SH}{class}")));
+        shapes.functions = functions
+            .filter_map(|node| Some((shapes.nodes.term(node).try_into().ok()?, node)))
+            .collect();
         let own = |&component: &Id| !shapes.text_of(component)[1..].starts_with(SH);
         let parameters = |component| {
             let mandatory = shapes
                 .nodes
                 .values(component, "parameter")
                 .filter(|&p| !shapes.nodes.flag(p, "optional").unwrap_or(false));
-            (component, mandatory.flat_map(|parameter| shapes.nodes.values(parameter, "path")).collect())
+            (
+                component,
+                mandatory
+                    .flat_map(|parameter| shapes.nodes.values(parameter, "path"))
+                    .collect(),
+            )
         };
-        shapes.components =
-            shapes.instances(&format!("{SH}ConstraintComponent")).into_iter().filter(own).map(parameters).collect();
+        shapes.components = shapes
+            .instances(&format!("{SH}ConstraintComponent"))
+            .into_iter()
+            .filter(own)
+            .map(parameters)
+            .collect();
         shapes
     }
 
@@ -91,7 +118,8 @@ impl<'a> ShapesGraph<'a> {
 
     /// `start`, and all that can be reached from it.
     pub fn closure(&self, start: Vec<Id>, next: impl Fn(Id) -> Vec<Id>) -> Vec<Id> {
-        let (mut seen, mut found, mut done) = (HashSet::<Id>::from_iter(start.iter().copied()), start, 0);
+        let (mut seen, mut found, mut done) =
+            (HashSet::<Id>::from_iter(start.iter().copied()), start, 0);
         while let Some(&node) = found.get(done) {
             found.extend(next(node).into_iter().filter(|&other| seen.insert(other)));
             done += 1;
@@ -101,34 +129,62 @@ impl<'a> ShapesGraph<'a> {
 
     /// Those of a class and of its subclasses.
     pub fn instances(&self, class: &str) -> Vec<Id> {
-        let class = self.nodes.graph.terms.find(NamedNodeRef::new_unchecked(class));
-        let classes = self.closure(Vec::from_iter(class), |class| self.subjects(rdfs::SUB_CLASS_OF, class));
-        classes.into_iter().flat_map(|class| self.subjects(rdf::TYPE, class)).collect()
+        let class = self
+            .nodes
+            .graph
+            .terms
+            .find(NamedNodeRef::new_unchecked(class));
+        let classes = self.closure(Vec::from_iter(class), |class| {
+            self.subjects(rdfs::SUB_CLASS_OF, class)
+        });
+        classes
+            .into_iter()
+            .flat_map(|class| self.subjects(rdf::TYPE, class))
+            .collect()
     }
 
     /// The classes of a node, and their superclasses.
     pub fn types(&self, node: Id) -> Vec<Id> {
-        self.closure(self.objects(node, rdf::TYPE), |class| self.objects(class, rdfs::SUB_CLASS_OF))
+        self.closure(self.objects(node, rdf::TYPE), |class| {
+            self.objects(class, rdfs::SUB_CLASS_OF)
+        })
     }
 
     /// The name of a term in the SHACL namespace.
     pub fn shacl_name(&self, node: Id) -> Option<&'a str> {
-        self.text_of(node).strip_prefix('<')?.strip_prefix(SH)?.strip_suffix('>')
+        self.text_of(node)
+            .strip_prefix('<')?
+            .strip_prefix(SH)?
+            .strip_suffix('>')
     }
 
     pub fn is_list(&self, node: Id) -> bool {
-        self.nodes.graph.terms.find(rdf::NIL) == Some(node) || !self.objects(node, rdf::FIRST).is_empty()
+        self.nodes.graph.terms.find(rdf::NIL) == Some(node)
+            || !self.objects(node, rdf::FIRST).is_empty()
     }
 
     /// The members of a list, which is the value of the property `name`.
     pub fn list(&self, node: Id, name: &str) -> Read<Vec<Id>> {
-        Ok(self.nodes.list(node).map_err(|flaw| flaw.after(&format!("the `sh:{name}` list")))?)
+        Ok(self
+            .nodes
+            .list(node)
+            .map_err(|flaw| flaw.after(&format!("the `sh:{name}` list")))?)
     }
 
     pub fn name(&self, node: Id) -> String {
         let terms = TermWriter::new(&self.prefixes.fallback);
-        let hints = ["targetClass", "targetNode", "targetSubjectsOf", "targetObjectsOf", "path"];
-        let hint = || hints.into_iter().find_map(|name| Some((name, self.nodes.values(node, name).next()?)));
+        let hints = [
+            "targetClass",
+            "targetNode",
+            "targetSubjectsOf",
+            "targetObjectsOf",
+            "path",
+        ];
+        let hint = || {
+            hints
+                .into_iter()
+                .find_map(|name| Some((name, self.nodes.values(node, name).next()?)))
+        };
         match (node.kind() == Kind::BlankNode).then(hint).flatten() {
             Some((name, value)) => format!("[ sh:{name} {} ]", terms.term(&self.nodes.term(value))),
             None => terms.term(&self.nodes.term(node)),
@@ -140,17 +196,21 @@ impl<'a> ShapesGraph<'a> {
     }
 
     pub fn iri(&self, node: Id, name: &str) -> Read<NamedNode> {
-        self.nodes
-            .term(node)
-            .try_into()
-            .map_err(|_| invalid(format!("`sh:{name}` must be an IRI, not {}", self.nodes.show(node))))
+        self.nodes.term(node).try_into().map_err(|_| {
+            invalid(format!(
+                "`sh:{name}` must be an IRI, not {}",
+                self.nodes.show(node)
+            ))
+        })
     }
 
     pub fn literal(&self, node: Id, name: &str) -> Read<Literal> {
-        self.nodes
-            .term(node)
-            .try_into()
-            .map_err(|_| invalid(format!("`sh:{name}` must be a literal, not {}", self.nodes.show(node))))
+        self.nodes.term(node).try_into().map_err(|_| {
+            invalid(format!(
+                "`sh:{name}` must be a literal, not {}",
+                self.nodes.show(node)
+            ))
+        })
     }
 
     /// A query cannot name a blank node.
@@ -158,20 +218,27 @@ impl<'a> ShapesGraph<'a> {
         match self.nodes.term(node) {
             Term::NamedNode(iri) => Ok(iri.into()),
             Term::Literal(literal) => Ok(literal.into()),
-            _ => Err(unsupported(&format!("a blank node or a triple term in `sh:{name}`"))),
+            _ => Err(unsupported(&format!(
+                "a blank node or a triple term in `sh:{name}`"
+            ))),
         }
     }
 
     pub fn natural(&self, node: Id, name: &str) -> Read<usize> {
         let text = self.literal(node, name)?;
-        text.value()
-            .parse()
-            .map_err(|_| invalid(format!("`sh:{name}` must be a whole number, not {}", self.nodes.show(node))))
+        text.value().parse().map_err(|_| {
+            invalid(format!(
+                "`sh:{name}` must be a whole number, not {}",
+                self.nodes.show(node)
+            ))
+        })
     }
 
     /// The value of a property by which things are sorted, or 0.
     pub fn order(&self, node: Id, name: &str) -> Read<f64> {
-        let Some(text) = self.nodes.text(node, name)? else { return Ok(0.0) };
+        let Some(text) = self.nodes.text(node, name)? else {
+            return Ok(0.0);
+        };
         text.parse()
             .ok()
             .filter(|number: &f64| !number.is_nan())
@@ -195,13 +262,28 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub fn new(graph: &'a ShapesGraph<'a>, rule_name: &'a str) -> Self {
         let fresh = FreshVariables::new([&this()]);
-        Self { graph, rule_name, fresh, lacks_targets: false, inside: Vec::new(), budget: limits::QUERY_PARTS }
+        Self {
+            graph,
+            rule_name,
+            fresh,
+            lacks_targets: false,
+            inside: Vec::new(),
+            budget: limits::QUERY_PARTS,
+        }
     }
 
     /// Reads a node that must not be part of itself. `kind` tells what it is.
-    pub fn within<T>(&mut self, node: Id, kind: &str, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
+    pub fn within<T>(
+        &mut self,
+        node: Id,
+        kind: &str,
+        read: impl FnOnce(&mut Self) -> Read<T>,
+    ) -> Read<T> {
         if self.inside.contains(&node) {
-            return Err(unsupported(&format!("the recursive {kind} {}", self.graph.name(node))));
+            return Err(unsupported(&format!(
+                "the recursive {kind} {}",
+                self.graph.name(node)
+            )));
         } else if self.inside.len() >= limits::NESTING {
             return Err(limits::too_deep());
         }
@@ -229,21 +311,37 @@ impl<'a> Reader<'a> {
     ) -> Read<(T, Names)> {
         let tokens = sparql::tokens(&source.text);
         let named = self.graph.nodes.values(node, "prefixes").collect();
-        let owners = self.graph.closure(named, |owner| self.graph.objects(owner, OWL_IMPORTS));
+        let owners = self
+            .graph
+            .closure(named, |owner| self.graph.objects(owner, OWL_IMPORTS));
         let (prefixes, mut clashes) = self.graph.prefixes.of(&self.graph.nodes, owners);
-        let mut names = Names { base: self.graph.base.clone(), prefixes };
-        let tokens = sparql::prologue(source, &tokens, &mut names, |name, _| clashes.retain(|clash| clash != name))?;
+        let mut names = Names {
+            base: self.graph.base.clone(),
+            prefixes,
+        };
+        let tokens = sparql::prologue(source, &tokens, &mut names, |name, _| {
+            clashes.retain(|clash| clash != name)
+        })?;
         for token in tokens {
             let error = match token.text.split_once(':') {
-                Some((prefix, _)) if clashes.iter().any(|clash| clash == prefix) => {
-                    invalid(format!("the prefix `{prefix}:` is declared with several namespaces"))
+                Some((prefix, _)) if clashes.iter().any(|clash| clash == prefix) => invalid(
+                    format!("the prefix `{prefix}:` is declared with several namespaces"),
+                ),
+                _ if token.is_any(&["$shapesGraph", "$currentShape"]) => {
+                    unsupported(&format!("`{}`", token.text))
                 }
-                _ if token.is_any(&["$shapesGraph", "$currentShape"]) => unsupported(&format!("`{}`", token.text)),
                 _ => continue,
             };
             return Err(error.at(source.excerpt(token.span())));
         }
-        Ok((read(Operation { source, tokens, names: &names })?, names))
+        Ok((
+            read(Operation {
+                source,
+                tokens,
+                names: &names,
+            })?,
+            names,
+        ))
     }
 
     /// The pattern of the `sh:select` or `sh:ask` of a node, with `given` in place of some variables, and new
@@ -255,7 +353,11 @@ impl<'a> Reader<'a> {
         text: String,
         given: &[(Variable, Variable)],
     ) -> Read<GraphPattern> {
-        let owner = if node.kind() == Kind::Iri { self.graph.name(node) } else { self.rule_name.to_owned() };
+        let owner = if node.kind() == Kind::Iri {
+            self.graph.name(node)
+        } else {
+            self.rule_name.to_owned()
+        };
         let source = Source::new(format!("{} (sh:{name} of {owner})", self.graph.file), text);
         let (mut pattern, _) = self.with_operation(node, &source, |operation| {
             operation.in_default_graph()?;
@@ -263,9 +365,10 @@ impl<'a> Reader<'a> {
                 (Query::Select { pattern, .. }, "select") => pattern,
                 (Query::Ask { pattern, .. }, "ask") => sparql::bare(pattern),
                 _ => {
-                    return Err(
-                        operation.error(Code::InvalidShacl, &format!("`sh:{name}` must be a query of that form"))
-                    );
+                    return Err(operation.error(
+                        Code::InvalidShacl,
+                        &format!("`sh:{name}` must be a query of that form"),
+                    ));
                 }
             };
             sparql::name_variables(&mut pattern, operation.tokens);
@@ -274,7 +377,10 @@ impl<'a> Reader<'a> {
         self.spend(pattern.parts().count())?;
         let mut names: HashMap<_, _> = given.iter().cloned().collect();
         pattern.for_each_variable(&mut |variable| {
-            *variable = names.entry(variable.clone()).or_insert_with_key(|own| self.fresh.make(own.as_str())).clone();
+            *variable = names
+                .entry(variable.clone())
+                .or_insert_with_key(|own| self.fresh.make(own.as_str()))
+                .clone();
         });
         Ok(pattern)
     }

@@ -3,7 +3,8 @@
 use super::prebind::PreBinding;
 use super::reader::{Read, Reader, invalid, this, unsupported};
 use crate::algebra::{
-    Expression, GraphPattern, GraphPatternExt, GroundTerm, any_of, instances_of, selected_variables, triple,
+    Expression, GraphPattern, GraphPatternExt, GroundTerm, any_of, instances_of,
+    selected_variables, triple,
 };
 use crate::frontend::nodes::SH;
 use crate::graph::{Id, Kind};
@@ -30,7 +31,11 @@ impl Targets {
     pub fn of_nodes(&self) -> GraphPattern {
         GraphPattern::Values {
             variables: vec![this()],
-            bindings: self.nodes.iter().map(|node| vec![Some(node.clone())]).collect(),
+            bindings: self
+                .nodes
+                .iter()
+                .map(|node| vec![Some(node.clone())])
+                .collect(),
         }
     }
 }
@@ -43,29 +48,53 @@ impl Reader<'_> {
                 targets.classes.push(graph.iri(shape, "targetClass")?);
             }
             for &(predicate, value) in graph.nodes.properties(shape) {
-                let Some(name) = graph.shacl_name(predicate) else { continue };
+                let Some(name) = graph.shacl_name(predicate) else {
+                    continue;
+                };
                 match name {
                     "targetClass" => targets.classes.push(graph.iri(value, name)?),
-                    "targetNode" if nodes.insert(value) => targets.nodes.push(graph.constant(value, name)?),
+                    "targetNode" if nodes.insert(value) => {
+                        targets.nodes.push(graph.constant(value, name)?)
+                    }
                     "targetSubjectsOf" => {
-                        targets.others.push(triple(this(), graph.iri(value, name)?, self.fresh.make("object")));
+                        targets.others.push(triple(
+                            this(),
+                            graph.iri(value, name)?,
+                            self.fresh.make("object"),
+                        ));
                     }
                     "targetObjectsOf" => {
-                        targets.others.push(triple(self.fresh.make("subject"), graph.iri(value, name)?, this()));
+                        targets.others.push(triple(
+                            self.fresh.make("subject"),
+                            graph.iri(value, name)?,
+                            this(),
+                        ));
                     }
                     "target" => targets.others.push(self.custom_target(value)?),
                     "targetWhere" => {
-                        let [predicate, other] = ["predicate", "node"].map(|hint| self.fresh.make(hint));
-                        let nodes =
-                            triple(this(), predicate.clone(), other.clone()).union(triple(other, predicate, this()));
-                        targets.others.push(nodes.select_distinct(vec![this()]).filter(self.conforms(value, &this())?));
+                        let [predicate, other] =
+                            ["predicate", "node"].map(|hint| self.fresh.make(hint));
+                        let nodes = triple(this(), predicate.clone(), other.clone()).union(triple(
+                            other,
+                            predicate,
+                            this(),
+                        ));
+                        targets.others.push(
+                            nodes
+                                .select_distinct(vec![this()])
+                                .filter(self.conforms(value, &this())?),
+                        );
                     }
                     _ => (),
                 }
             }
             let link = NamedNode::new_unchecked(format!("{SH}shape"));
-            if shape.kind() == Kind::Iri && !graph.subjects(NamedNodeRef::from(&link), shape).is_empty() {
-                targets.others.push(triple(this(), link, graph.iri(shape, "shape")?));
+            if shape.kind() == Kind::Iri
+                && !graph.subjects(NamedNodeRef::from(&link), shape).is_empty()
+            {
+                targets
+                    .others
+                    .push(triple(this(), link, graph.iri(shape, "shape")?));
             }
         }
         targets.classes.sort();
@@ -80,16 +109,28 @@ impl Reader<'_> {
             [] => None,
             [class] => Some(instances_of(&this(), &kind, class.clone().into())),
             classes => {
-                let (class, bindings) =
-                    (self.fresh.make("class"), classes.iter().map(|iri| vec![Some(iri.clone().into())]).collect());
-                Some(
-                    instances_of(&this(), &kind, class.clone().into())
-                        .join(GraphPattern::Values { variables: vec![class], bindings }),
-                )
+                let (class, bindings) = (
+                    self.fresh.make("class"),
+                    classes
+                        .iter()
+                        .map(|iri| vec![Some(iri.clone().into())])
+                        .collect(),
+                );
+                Some(instances_of(&this(), &kind, class.clone().into()).join(
+                    GraphPattern::Values {
+                        variables: vec![class],
+                        bindings,
+                    },
+                ))
             }
         };
         let nodes = (!targets.nodes.is_empty()).then(|| targets.of_nodes());
-        any_of(instances.into_iter().chain(nodes).chain(targets.others.iter().cloned()))
+        any_of(
+            instances
+                .into_iter()
+                .chain(nodes)
+                .chain(targets.others.iter().cloned()),
+        )
     }
 
     /// A `sh:SPARQLTarget`, or an instance of a `sh:SPARQLTargetType` with values for its parameters.
@@ -102,7 +143,9 @@ impl Reader<'_> {
         else {
             let kind = types
                 .first()
-                .map_or("without `sh:select`".into(), |&class| format!("of the type {}", nodes.show(class)));
+                .map_or("without `sh:select`".into(), |&class| {
+                    format!("of the type {}", nodes.show(class))
+                });
             return Err(unsupported(&format!("a `sh:target` {kind}")));
         };
         let (mut given, mut variables, mut row) = (vec![(this(), this())], Vec::new(), Vec::new());
@@ -115,20 +158,43 @@ impl Reader<'_> {
                     variables.push(variable);
                     row.push(Some(graph.constant(value, "target")?));
                 }
-                _ => return Err(invalid(format!("a `sh:target` must have one value for {}", parameter.path))),
+                _ => {
+                    return Err(invalid(format!(
+                        "a `sh:target` must have one value for {}",
+                        parameter.path
+                    )));
+                }
             }
         }
-        let pattern = self.embedded(owner, "select", nodes.text(owner, "select")?.unwrap_or_default(), &given)?;
+        let pattern = self.embedded(
+            owner,
+            "select",
+            nodes.text(owner, "select")?.unwrap_or_default(),
+            &given,
+        )?;
         if !selected_variables(&pattern).contains(&this()) {
-            return Err(invalid("the `sh:select` of a `sh:target` must select `?this`"));
+            return Err(invalid(
+                "the `sh:select` of a `sh:target` must select `?this`",
+            ));
         }
         let mut pattern = self.inline_functions(pattern)?;
         if !variables.is_empty() {
-            let focus = GraphPattern::Values { variables: variables.clone(), bindings: vec![row] };
-            pattern = PreBinding { variables: &variables, focus: focus.clone(), fresh: &mut self.fresh }
-                .apply(focus, pattern);
+            let focus = GraphPattern::Values {
+                variables: variables.clone(),
+                bindings: vec![row],
+            };
+            pattern = PreBinding {
+                variables: &variables,
+                focus: focus.clone(),
+                fresh: &mut self.fresh,
+            }
+            .apply(focus, pattern);
         }
         let is_certain = pattern.certain_variables().contains(&this());
-        Ok(if is_certain { pattern } else { pattern.filter(Expression::Bound(this())) })
+        Ok(if is_certain {
+            pattern
+        } else {
+            pattern.filter(Expression::Bound(this()))
+        })
     }
 }

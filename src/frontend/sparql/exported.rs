@@ -43,20 +43,38 @@ struct Query {
 }
 
 /// Puts the files of a folder in the order of its plan, and gives each its place. Without a plan, nothing changes.
-pub fn in_running_order(folder: &Path, files: Vec<Input>, report: &mut Report) -> Result<Vec<(Input, Option<Place>)>> {
+pub fn in_running_order(
+    folder: &Path,
+    files: Vec<Input>,
+    report: &mut Report,
+) -> Result<Vec<(Input, Option<Place>)>> {
     let path = folder.join("plan.json");
     let Some(plan) = read_plan(&path, report)? else {
         return Ok(files.into_iter().map(|file| (file, None)).collect());
     };
     let mut queries = Vec::new();
     for (step, stage) in plan.steps.iter().zip(0..) {
-        let repetition = if step.repeat { Repetition::Rounds } else { Repetition::OneRound };
+        let repetition = if step.repeat {
+            Repetition::Rounds
+        } else {
+            Repetition::OneRound
+        };
         for query in &step.queries {
-            queries.push((query, Place { stage, repetition, snapshot: query.snapshot }));
+            queries.push((
+                query,
+                Place {
+                    stage,
+                    repetition,
+                    snapshot: query.snapshot,
+                },
+            ));
         }
     }
 
-    let texts: Vec<_> = queries.iter().map(|(query, _)| query.sparql.as_str()).collect();
+    let texts: Vec<_> = queries
+        .iter()
+        .map(|(query, _)| query.sparql.as_str())
+        .collect();
     let positions = find_files(&texts, &files);
     let mut files: Vec<_> = files.into_iter().map(Some).collect();
     let mut ordered = Vec::new();
@@ -66,15 +84,28 @@ pub fn in_running_order(folder: &Path, files: Vec<Input>, report: &mut Report) -
             _ if query.rule == HELPER_REMOVAL => (),
             Some(file) => ordered.push((file, Some(place))),
             None => {
-                let message = format!("{} has a query for {}, but no file has it", path.display(), query.rule);
+                let message = format!(
+                    "{} has a query for {}, but no file has it",
+                    path.display(),
+                    query.rule
+                );
                 let warning = Diagnostic::new(Code::IgnoredRules, message);
-                report.push(warning.advise("it does not run: export the folder again, or take it out of the plan"));
+                report.push(warning.advise(
+                    "it does not run: export the folder again, or take it out of the plan",
+                ));
             }
         }
     }
-    let last = Place { stage: plan.steps.len() as u32, ..Place::default() };
+    let last = Place {
+        stage: plan.steps.len() as u32,
+        ..Place::default()
+    };
     for file in files.into_iter().flatten() {
-        let message = format!("{} is not in {}, so it runs after all that is", file.source.name, path.display());
+        let message = format!(
+            "{} is not in {}, so it runs after all that is",
+            file.source.name,
+            path.display()
+        );
         let warning = Diagnostic::new(Code::NotInPlan, message);
         report.push(warning.advise("remove the plan, to order all files by their dependencies"));
         ordered.push((file, Some(last)));
@@ -88,24 +119,43 @@ fn read_plan(path: &Path, report: &mut Report) -> Result<Option<Plan>> {
         return Ok(None);
     }
     let source = Imports::read(path)?;
-    let json: serde_json::Value = serde_json::from_str(&source.text).map_err(|cause| damaged(&source, &cause))?;
-    let Some(version) = json["version"].as_u64().filter(|_| json["steps"].is_array()) else {
-        let message = format!("{} is no plan of sparule, so it does not order the files", source.name);
+    let json: serde_json::Value =
+        serde_json::from_str(&source.text).map_err(|cause| damaged(&source, &cause))?;
+    let Some(version) = json["version"]
+        .as_u64()
+        .filter(|_| json["steps"].is_array())
+    else {
+        let message = format!(
+            "{} is no plan of sparule, so it does not order the files",
+            source.name
+        );
         report.push(Diagnostic::new(Code::NotInPlan, message));
         return Ok(None);
     };
     if version > NEWEST_VERSION {
-        let message = format!("{} has version {version}, and the newest known is {NEWEST_VERSION}", source.name);
-        return Err(Diagnostic::new(Code::InvalidPlan, message).advise("use the sparule that wrote it").into());
+        let message = format!(
+            "{} has version {version}, and the newest known is {NEWEST_VERSION}",
+            source.name
+        );
+        return Err(Diagnostic::new(Code::InvalidPlan, message)
+            .advise("use the sparule that wrote it")
+            .into());
     }
     let plan = serde_json::from_str(&source.text).map_err(|cause| damaged(&source, &cause))?;
     Ok(Some(plan))
 }
 
 fn damaged(plan: &Source, cause: &serde_json::Error) -> Diagnostic {
-    Diagnostic::new(Code::InvalidPlan, format!("the plan of this folder is damaged: {cause}"))
-        .at(Excerpt::unquoted(&plan.name, cause.line().max(1), cause.column().max(1)))
-        .advise("export the folder again, or remove the plan to order the files by their dependencies")
+    Diagnostic::new(
+        Code::InvalidPlan,
+        format!("the plan of this folder is damaged: {cause}"),
+    )
+    .at(Excerpt::unquoted(
+        &plan.name,
+        cause.line().max(1),
+        cause.column().max(1),
+    ))
+    .advise("export the folder again, or remove the plan to order the files by their dependencies")
 }
 
 /// For each query of a plan, the position of its file.
@@ -115,15 +165,21 @@ fn damaged(plan: &Source, cause: &serde_json::Error) -> Diagnostic {
 fn find_files(queries: &[&str], files: &[Input]) -> Vec<Option<usize>> {
     let mut by_text = HashMap::<_, VecDeque<_>>::new();
     for (position, file) in files.iter().enumerate() {
-        by_text.entry(without_comments(&file.source.text)).or_default().push_back(position);
+        by_text
+            .entry(without_comments(&file.source.text))
+            .or_default()
+            .push_back(position);
     }
-    let mut positions: Vec<_> =
-        queries.iter().map(|query| by_text.get_mut(&without_comments(query))?.pop_front()).collect();
+    let mut positions: Vec<_> = queries
+        .iter()
+        .map(|query| by_text.get_mut(&without_comments(query))?.pop_front())
+        .collect();
 
     let mut edited: Vec<_> = by_text.into_values().flatten().collect();
     edited.sort_unstable();
     for position in edited {
-        let query = number_in_name(&files[position]).and_then(|number| positions.get_mut(number.checked_sub(1)?));
+        let query = number_in_name(&files[position])
+            .and_then(|number| positions.get_mut(number.checked_sub(1)?));
         if let Some(unmatched @ None) = query {
             *unmatched = Some(position);
         }

@@ -12,13 +12,16 @@ const PADDING: &str = "                    ";
 
 /// The text, and where each token starts in it. With `is_padded`, a failure is reported before the next token.
 pub fn text(tokens: &[Token<'_>], is_padded: bool) -> (String, Vec<usize>) {
-    let (mut text, mut starts, mut brackets) = (String::new(), Vec::with_capacity(tokens.len()), Vec::new());
+    let (mut text, mut starts, mut brackets) =
+        (String::new(), Vec::with_capacity(tokens.len()), Vec::new());
     for (position, token) in tokens.iter().enumerate() {
         let before = |back: usize| position.checked_sub(back).map(|earlier| &tokens[earlier]);
         let follows = |word| before(1).is_some_and(|before| before.is(word));
         let precedes = |word| tokens.get(position + 1).is_some_and(|next| next.is(word));
         let is_bracket = |token: &Token<'_>| token.is_any(&["{", "}", ",", ";"]);
-        if before(1).is_some_and(|before| before.span().end < token.start || is_bracket(before) || is_bracket(token)) {
+        if before(1).is_some_and(|before| {
+            before.span().end < token.start || is_bracket(before) || is_bracket(token)
+        }) {
             text += if is_padded { PADDING } else { " " };
         }
         starts.push(text.len());
@@ -28,8 +31,12 @@ pub fn text(tokens: &[Token<'_>], is_padded: bool) -> (String, Vec<usize>) {
             _ => (),
         }
         // Jena needs no `FILTER` before these, and published rules rely on it.
-        let is_test = token.is("NOT") && precedes("EXISTS") || token.is("EXISTS") && !follows("NOT");
-        if is_test && brackets.last() == Some(&"{") && !["FILTER", "HAVING", "BY"].into_iter().any(follows) {
+        let is_test =
+            token.is("NOT") && precedes("EXISTS") || token.is("EXISTS") && !follows("NOT");
+        if is_test
+            && brackets.last() == Some(&"{")
+            && !["FILTER", "HAVING", "BY"].into_iter().any(follows)
+        {
             text += "FILTER ";
         }
         match token.text.split_once(':') {

@@ -18,15 +18,23 @@ pub use tidy::{bare, name_variables};
 pub use tokens::{Kind, Token, tokens};
 
 /// The updates that do more than add triples.
-const REMOVALS: [&str; 8] = ["DELETE", "CLEAR", "DROP", "LOAD", "CREATE", "ADD", "MOVE", "COPY"];
+const REMOVALS: [&str; 8] = [
+    "DELETE", "CLEAR", "DROP", "LOAD", "CREATE", "ADD", "MOVE", "COPY",
+];
 
 impl Operation<'_> {
     /// The template and the pattern of a `CONSTRUCT` or an `INSERT`.
     pub fn rule(&self) -> Result<(Vec<TriplePattern>, GraphPattern), Diagnostic> {
-        let first = self.tokens.first().map(|token| token.text.to_uppercase()).unwrap_or_default();
+        let first = self
+            .tokens
+            .first()
+            .map(|token| token.text.to_uppercase())
+            .unwrap_or_default();
         if let Some(token) = self.keyword(&REMOVALS) {
-            let error =
-                Diagnostic::new(Code::NotInLanguage, format!("a rule cannot have `{}`", token.text.to_uppercase()));
+            let error = Diagnostic::new(
+                Code::NotInLanguage,
+                format!("a rule cannot have `{}`", token.text.to_uppercase()),
+            );
             return Err(error
                 .at(self.source.excerpt(token.span()))
                 .note("rules only add triples, with `CONSTRUCT` or `INSERT`"));
@@ -35,7 +43,9 @@ impl Operation<'_> {
         let (mut template, mut pattern) = match first.as_str() {
             "INSERT" => self.insert()?,
             _ => match self.query()? {
-                Query::Construct { template, pattern, .. } => (template, bare(pattern)),
+                Query::Construct {
+                    template, pattern, ..
+                } => (template, bare(pattern)),
                 _ => {
                     let error = self.error(
                         Code::NotInLanguage,
@@ -53,9 +63,15 @@ impl Operation<'_> {
 
     pub fn in_default_graph(&self) -> Result<(), Diagnostic> {
         self.require_default_graph(|keyword| {
-            Diagnostic::new(Code::NotInLanguage, format!("a rule cannot have `{keyword}`"))
-                .note("rules read one graph, and add to it")
-                .advise(help!["leave it out, and choose the graphs of the data with ", Setting::DataGraph])
+            Diagnostic::new(
+                Code::NotInLanguage,
+                format!("a rule cannot have `{keyword}`"),
+            )
+            .note("rules read one graph, and add to it")
+            .advise(help![
+                "leave it out, and choose the graphs of the data with ",
+                Setting::DataGraph
+            ])
         })
     }
 }

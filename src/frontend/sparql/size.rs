@@ -1,7 +1,9 @@
 //! The limits on a query: those that its parser needs, and those that its evaluation does.
 
 use super::tokens::{Kind, Token};
-use crate::algebra::{ExpressionExt, GraphPattern, GraphPatternExt, PropertyPathExpression as Path};
+use crate::algebra::{
+    ExpressionExt, GraphPattern, GraphPatternExt, PropertyPathExpression as Path,
+};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::limits;
 use crate::text::Source;
@@ -16,7 +18,8 @@ pub fn check_tokens(source: &Source, tokens: &[Token<'_>]) -> Result<(), Diagnos
     // For each open bracket, the negations around its inside.
     let (mut brackets, mut negations, mut operators) = (vec![0], 0, 0);
     for (position, token) in tokens.iter().enumerate() {
-        let is_double = |mark| token.is(mark) && tokens.get(position + 1).is_some_and(|next| next.is(mark));
+        let is_double =
+            |mark| token.is(mark) && tokens.get(position + 1).is_some_and(|next| next.is(mark));
         let around = brackets.last().copied().unwrap_or(0);
         if token.is_any(&["(", "{", "["]) || is_double("<") {
             brackets.push(around + std::mem::take(&mut negations));
@@ -51,8 +54,14 @@ pub fn check_pattern(pattern: &GraphPattern) -> Result<(), Diagnostic> {
     };
     if pattern.parts().map(size).sum::<usize>() > limits::QUERY_PARTS {
         Err(too_large(&format!("{} patterns", limits::QUERY_PARTS)))
-    } else if pattern.expressions().any(|expression| expression.depth() > limits::EXPRESSION_DEPTH) {
-        Err(too_large(&format!("{} operators in a row", limits::EXPRESSION_DEPTH)))
+    } else if pattern
+        .expressions()
+        .any(|expression| expression.depth() > limits::EXPRESSION_DEPTH)
+    {
+        Err(too_large(&format!(
+            "{} operators in a row",
+            limits::EXPRESSION_DEPTH
+        )))
     } else {
         Ok(())
     }
@@ -61,13 +70,17 @@ pub fn check_pattern(pattern: &GraphPattern) -> Result<(), Diagnostic> {
 fn links(path: &Path) -> usize {
     match path {
         Path::NamedNode(_) | Path::NegatedPropertySet(_) => 1,
-        Path::Reverse(inner) | Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) => {
-            links(inner)
-        }
+        Path::Reverse(inner)
+        | Path::ZeroOrMore(inner)
+        | Path::OneOrMore(inner)
+        | Path::ZeroOrOne(inner) => links(inner),
         Path::Sequence(left, right) | Path::Alternative(left, right) => links(left) + links(right),
     }
 }
 
 pub fn too_large(limit: &str) -> Diagnostic {
-    Diagnostic::new(Code::TooLarge, format!("the query is past the limit of {limit}"))
+    Diagnostic::new(
+        Code::TooLarge,
+        format!("the query is past the limit of {limit}"),
+    )
 }

@@ -2,15 +2,18 @@
 
 use super::tokens::{Kind, Token};
 use crate::algebra::{
-    AggregateExpression, Expression, FreshVariables, Function, GraphPattern, GraphPatternExt, PatternExt, TermPattern,
-    TriplePattern, all, call, conjuncts, if_else, not_exists, selected_variables, truth,
+    AggregateExpression, Expression, FreshVariables, Function, GraphPattern, GraphPatternExt,
+    PatternExt, TermPattern, TriplePattern, all, call, conjuncts, if_else, not_exists,
+    selected_variables, truth,
 };
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::{BlankNode, Literal, Variable};
 
 /// Jena's function for the end of an IRI, which published rules call.
-const LOCAL_NAME: [&str; 2] =
-    ["http://jena.apache.org/ARQ/function#localname", "http://jena.hpl.hp.com/ARQ/function#localname"];
+const LOCAL_NAME: [&str; 2] = [
+    "http://jena.apache.org/ARQ/function#localname",
+    "http://jena.hpl.hp.com/ARQ/function#localname",
+];
 
 /// Puts variables in place of the blank nodes, and of the random names that the parser makes up.
 pub fn name_variables(pattern: &mut GraphPattern, tokens: &[Token<'_>]) {
@@ -23,8 +26,11 @@ pub fn name_variables(pattern: &mut GraphPattern, tokens: &[Token<'_>]) {
     // Where all variables count, or none is selected, those for blank nodes must not become part of the result.
     pattern.rewrite(&mut |part| {
         match part {
-            GraphPattern::Group { inner, aggregates, .. }
-                if aggregates.iter().any(|(_, aggregate)| counts_distinct_rows(aggregate)) =>
+            GraphPattern::Group {
+                inner, aggregates, ..
+            } if aggregates
+                .iter()
+                .any(|(_, aggregate)| counts_distinct_rows(aggregate)) =>
             {
                 let variables = selected_variables(inner);
                 inner.apply(|inner| inner.select(variables));
@@ -40,13 +46,20 @@ pub fn name_variables(pattern: &mut GraphPattern, tokens: &[Token<'_>]) {
     let mut names = HashMap::new();
     pattern.for_each_variable(&mut |variable| {
         if !written.contains(variable) {
-            *variable = names.entry(variable.clone()).or_insert_with(|| fresh.make("value")).clone();
+            *variable = names
+                .entry(variable.clone())
+                .or_insert_with(|| fresh.make("value"))
+                .clone();
         }
     });
     let mut nodes = HashMap::new();
     pattern.for_each_leaf(&mut |term| {
         if let TermPattern::BlankNode(node) = term {
-            *term = nodes.entry(node.clone()).or_insert_with(|| fresh.make("node")).clone().into();
+            *term = nodes
+                .entry(node.clone())
+                .or_insert_with(|| fresh.make("node"))
+                .clone()
+                .into();
         }
     });
     let unbound = fresh.make("unbound");
@@ -55,9 +68,17 @@ pub fn name_variables(pattern: &mut GraphPattern, tokens: &[Token<'_>]) {
             && let [iri] = arguments.as_slice()
             && LOCAL_NAME.contains(&name.as_str())
         {
-            let [search, name] = [r"^.+?([\p{L}_][\p{L}\p{N}_.\-]*)?$", "$1"].map(|text| Literal::from(text).into());
-            let local = call(Function::Replace, [call(Function::Str, [iri.clone()]), search, name]);
-            *expression = if_else(call(Function::IsIri, [iri.clone()]), local, unbound.clone().into());
+            let [search, name] =
+                [r"^.+?([\p{L}_][\p{L}\p{N}_.\-]*)?$", "$1"].map(|text| Literal::from(text).into());
+            let local = call(
+                Function::Replace,
+                [call(Function::Str, [iri.clone()]), search, name],
+            );
+            *expression = if_else(
+                call(Function::IsIri, [iri.clone()]),
+                local,
+                unbound.clone().into(),
+            );
         }
     });
 }
@@ -73,7 +94,10 @@ pub fn name_blank_nodes(template: &mut [TriplePattern]) {
         triple.for_each_leaf(&mut |term| {
             if let TermPattern::BlankNode(node) = term {
                 let next = labels.len() + 1;
-                *node = BlankNode::new_unchecked(format!("b{}", labels.entry(node.clone()).or_insert(next)));
+                *node = BlankNode::new_unchecked(format!(
+                    "b{}",
+                    labels.entry(node.clone()).or_insert(next)
+                ));
             }
         });
     }
@@ -94,9 +118,17 @@ pub fn bare(pattern: GraphPattern) -> GraphPattern {
 pub fn without_guard(template: &[TriplePattern], pattern: GraphPattern) -> GraphPattern {
     match pattern {
         GraphPattern::Filter { inner, expr } if template.len() == 1 => {
-            let guard = not_exists(GraphPattern::Bgp { patterns: template.to_vec() });
+            let guard = not_exists(GraphPattern::Bgp {
+                patterns: template.to_vec(),
+            });
             let tests = conjuncts(&expr);
-            match tests.iter().filter(|&&test| *test != guard).copied().cloned().collect::<Vec<_>>() {
+            match tests
+                .iter()
+                .filter(|&&test| *test != guard)
+                .copied()
+                .cloned()
+                .collect::<Vec<_>>()
+            {
                 rest if rest.len() == tests.len() => inner.filter(expr),
                 rest if rest.is_empty() => *inner,
                 rest => inner.filter(all(rest)),

@@ -46,14 +46,20 @@ pub fn tokens(text: &str) -> Vec<Token<'_>> {
             '#' => (None, rest.find(['\r', '\n']).unwrap_or(rest.len())),
             '"' | '\'' => (Some(Kind::String), string(rest)),
             '<' if let Some(length) = iri(rest) => (Some(Kind::Iri), length),
-            '?' | '$' if rest[1..].starts_with(is_letter) => (Some(Kind::Variable), 1 + run(&rest[1..], is_letter)),
+            '?' | '$' if rest[1..].starts_with(is_letter) => {
+                (Some(Kind::Variable), 1 + run(&rest[1..], is_letter))
+            }
             _ if first.is_ascii_digit() => (Some(Kind::Word), run(rest, |c| c.is_ascii_digit())),
             _ if let Some(length) = name(rest) => (Some(Kind::Name), length),
             _ if is_letter(first) => (Some(Kind::Word), run(rest, is_letter)),
             _ if rest.starts_with("{|") || rest.starts_with("|}") => (Some(Kind::Mark), 2),
             _ => (Some(Kind::Mark), 1),
         };
-        tokens.extend(kind.map(|kind| Token { kind, text: &rest[..length], start }));
+        tokens.extend(kind.map(|kind| Token {
+            kind,
+            text: &rest[..length],
+            start,
+        }));
         start += length;
     }
     tokens
@@ -75,7 +81,10 @@ fn iri(text: &str) -> Option<usize> {
 /// One that is not closed ends with the text.
 fn string(text: &str) -> usize {
     let is_long = text.starts_with("\"\"\"") || text.starts_with("\'\'\'");
-    let (quote, bytes) = (&text.as_bytes()[..if is_long { 3 } else { 1 }], text.as_bytes());
+    let (quote, bytes) = (
+        &text.as_bytes()[..if is_long { 3 } else { 1 }],
+        text.as_bytes(),
+    );
     let mut end = quote.len();
     while end < bytes.len() && !bytes[end..].starts_with(quote) {
         end += if bytes[end] == b'\\' { 2 } else { 1 };
@@ -88,11 +97,17 @@ fn name(text: &str) -> Option<usize> {
     const LONGEST_PREFIX: usize = 200;
     let start = &text[..text.floor_char_boundary(LONGEST_PREFIX)];
     let prefix = &start[..run(start, |c| is_letter(c) || c == '-' || c == '.')];
-    if prefix.starts_with(['-', '.']) || prefix.ends_with('.') || !text[prefix.len()..].starts_with(':') {
+    if prefix.starts_with(['-', '.'])
+        || prefix.ends_with('.')
+        || !text[prefix.len()..].starts_with(':')
+    {
         return None;
     }
     let (mut end, mut is_escaped) = (prefix.len() + 1, false);
-    for (at, c) in text.char_indices().skip_while(|&(at, _)| at <= prefix.len()) {
+    for (at, c) in text
+        .char_indices()
+        .skip_while(|&(at, _)| at <= prefix.len())
+    {
         let is_first = at == prefix.len() + 1;
         if is_escaped || is_letter(c) || c == ':' || c == '%' || c == '-' && !is_first {
             end = at + c.len_utf8();

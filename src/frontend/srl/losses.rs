@@ -6,8 +6,8 @@
 use super::query::group_pattern;
 use super::tree::{Element, ElementKind, SrlBody, aggregated, can_fail};
 use crate::algebra::{
-    Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, call, if_else, not, truth,
-    write_aggregate, write_expression,
+    Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, call, if_else,
+    not, truth, write_aggregate, write_expression,
 };
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::rule::{FindSolution, Origin};
@@ -40,7 +40,12 @@ pub fn lost_solutions(
     origin: &Origin,
     find: &mut FindSolution<'_>,
 ) -> Result<Vec<Diagnostic>> {
-    let mut inquiry = Inquiry { body, title, origin, find_solution: find };
+    let mut inquiry = Inquiry {
+        body,
+        title,
+        origin,
+        find_solution: find,
+    };
     let mut warnings = Vec::new();
     for suspect in suspects(&body.elements) {
         inquiry.examine(&suspect, &mut warnings)?;
@@ -60,38 +65,68 @@ impl Inquiry<'_, '_> {
     fn examine(&mut self, suspect: &Suspect<'_>, warnings: &mut Vec<Diagnostic>) -> Result<()> {
         let prefixes = self.origin.prefixes();
         let terms = TermWriter::new(&prefixes);
-        let is_negated = suspect.parent.is_some_and(|parent| matches!(parent.kind, ElementKind::Negation { .. }));
+        let is_negated = suspect
+            .parent
+            .is_some_and(|parent| matches!(parent.kind, ElementKind::Negation { .. }));
         let mut found = Vec::new();
         match &suspect.element.kind {
             ElementKind::Filter(test) => {
                 let example = self.if_always_an_error(suspect, test)?;
-                found.push((format!("`{}` is an error for every solution", write_expression(&terms, test)), example));
+                found.push((
+                    format!(
+                        "`{}` is an error for every solution",
+                        write_expression(&terms, test)
+                    ),
+                    example,
+                ));
             }
             ElementKind::Assignment { expression, .. } if is_negated => {
-                let example = self.if_always_an_error(suspect, &call(Function::IsIri, [expression.clone()]))?;
+                let example =
+                    self.if_always_an_error(suspect, &call(Function::IsIri, [expression.clone()]))?;
                 found.push((
-                    format!("`{}` is an error for every solution", write_expression(&terms, expression)),
+                    format!(
+                        "`{}` is an error for every solution",
+                        write_expression(&terms, expression)
+                    ),
                     example,
                 ));
             }
-            ElementKind::Assignment { variable, expression, .. } => {
-                let example = self.example(suspect, suspect.element.kind.clone(), Some(variable))?;
+            ElementKind::Assignment {
+                variable,
+                expression,
+                ..
+            } => {
+                let example =
+                    self.example(suspect, suspect.element.kind.clone(), Some(variable))?;
                 found.push((
-                    format!("solutions were lost to an error in `{}`", write_expression(&terms, expression)),
+                    format!(
+                        "solutions were lost to an error in `{}`",
+                        write_expression(&terms, expression)
+                    ),
                     example,
                 ));
             }
-            ElementKind::Group { keys, body, aggregates } => {
+            ElementKind::Group {
+                keys,
+                body,
+                aggregates,
+            } => {
                 for (position, (variable, aggregate)) in aggregates.iter().enumerate() {
                     let so_far = ElementKind::Group {
                         keys: keys.clone(),
                         body: body.clone(),
                         aggregates: aggregates[..=position].to_vec(),
                     };
-                    let example =
-                        if can_fail(aggregate) { self.example(suspect, so_far, Some(variable))? } else { None };
+                    let example = if can_fail(aggregate) {
+                        self.example(suspect, so_far, Some(variable))?
+                    } else {
+                        None
+                    };
                     found.push((
-                        format!("solutions were lost to an error in `{}`", write_aggregate(&terms, aggregate)),
+                        format!(
+                            "solutions were lost to an error in `{}`",
+                            write_aggregate(&terms, aggregate)
+                        ),
                         example,
                     ));
                 }
@@ -99,41 +134,76 @@ impl Inquiry<'_, '_> {
             ElementKind::Pattern(_) | ElementKind::Negation { .. } => (),
         }
         for (message, example) in found {
-            warnings.extend(example.map(|example| self.warning(suspect.element, &message, &example, &terms)));
+            warnings.extend(
+                example.map(|example| self.warning(suspect.element, &message, &example, &terms)),
+            );
         }
         Ok(())
     }
 
-    fn warning(&self, element: &Element, message: &str, example: &Example, terms: &TermWriter<'_>) -> Diagnostic {
+    fn warning(
+        &self,
+        element: &Element,
+        message: &str,
+        example: &Example,
+        terms: &TermWriter<'_>,
+    ) -> Diagnostic {
         let message = format!("in the rule {}, {message}", self.title);
-        let mut warning =
-            Diagnostic::new(Code::LostSolutions, message).at(self.origin.document.source.excerpt(element.span));
+        let mut warning = Diagnostic::new(Code::LostSolutions, message).at(self
+            .origin
+            .document
+            .source
+            .excerpt(element.span));
         if !example.is_empty() {
             let values = example
                 .iter()
                 .take(SHOWN_VARIABLES)
                 .map(|(variable, term)| format!("{variable} = {}", shortened(terms.term(term))));
-            warning = warning.note(format!("for example with {}", values.collect::<Vec<_>>().join(", ")));
+            warning = warning.note(format!(
+                "for example with {}",
+                values.collect::<Vec<_>>().join(", ")
+            ));
         }
         warning.advise("correct the data, or say what should happen, with a `FILTER` on the values or with `COALESCE`")
     }
 
-    fn if_always_an_error(&mut self, suspect: &Suspect<'_>, test: &Expression) -> Result<Option<Example>> {
+    fn if_always_an_error(
+        &mut self,
+        suspect: &Suspect<'_>,
+        test: &Expression,
+    ) -> Result<Option<Example>> {
         let constant = |value: bool| Expression::from(Literal::from(value));
-        let fails = Expression::Coalesce(vec![if_else(test.clone(), constant(false), constant(false)), constant(true)]);
+        let fails = Expression::Coalesce(vec![
+            if_else(test.clone(), constant(false), constant(false)),
+            constant(true),
+        ]);
         let succeeds = self.meeting(suspect, test, not(fails.clone()))?.is_some();
-        if succeeds { Ok(None) } else { self.meeting(suspect, test, fails) }
+        if succeeds {
+            Ok(None)
+        } else {
+            self.meeting(suspect, test, fails)
+        }
     }
 
     /// A solution for which `stand_in` holds in place of a test.
-    fn meeting(&mut self, suspect: &Suspect<'_>, test: &Expression, stand_in: Expression) -> Result<Option<Example>> {
+    fn meeting(
+        &mut self,
+        suspect: &Suspect<'_>,
+        test: &Expression,
+        stand_in: Expression,
+    ) -> Result<Option<Example>> {
         if test.variables().collect::<HashSet<_>>().len() < 2 {
             return self.example(suspect, ElementKind::Filter(stand_in), None);
         }
         // The test may be all that joins two parts of the body.
         self.find(suspect, ElementKind::Filter(truth(true)), |pattern| {
             pattern.apply(|all| {
-                GraphPattern::Slice { inner: all.into(), start: 0, length: Some(PAIRS_TRIED) }.filter(stand_in)
+                GraphPattern::Slice {
+                    inner: all.into(),
+                    start: 0,
+                    length: Some(PAIRS_TRIED),
+                }
+                .filter(stand_in)
             });
         })
     }
@@ -160,21 +230,41 @@ impl Inquiry<'_, '_> {
         stand_in: ElementKind,
         change: impl FnOnce(&mut GraphPattern),
     ) -> Result<Option<Example>> {
-        let probe = SrlBody { elements: suspect.body_with(stand_in), ground: self.body.ground };
+        let probe = SrlBody {
+            elements: suspect.body_with(stand_in),
+            ground: self.body.ground,
+        };
         let mut query = Construct::of_pattern(group_pattern(&probe, self.origin)?);
         query.base = self.origin.base_for(probe.expressions()).cloned();
         change(&mut query.pattern);
         let mut seen = HashSet::new();
-        let shown =
-            suspect.element.expression().into_iter().flat_map(ExpressionExt::variables).chain(probe.variables());
-        let variables: Vec<_> = shown.filter(|&variable| seen.insert(variable)).cloned().collect();
+        let shown = suspect
+            .element
+            .expression()
+            .into_iter()
+            .flat_map(ExpressionExt::variables)
+            .chain(probe.variables());
+        let variables: Vec<_> = shown
+            .filter(|&variable| seen.insert(variable))
+            .cloned()
+            .collect();
         match (self.find_solution)(query, &variables) {
-            Ok(row) => {
-                Ok(row
-                    .map(|row| variables.into_iter().zip(row).filter_map(|(name, term)| Some((name, term?))).collect()))
-            }
+            Ok(row) => Ok(row.map(|row| {
+                variables
+                    .into_iter()
+                    .zip(row)
+                    .filter_map(|(name, term)| Some((name, term?)))
+                    .collect()
+            })),
             // With fewer conditions than the rule, it may come upon a value past a limit.
-            Err(error) if error.diagnostics().iter().all(|cause| cause.code() == Code::RunLimit.id()) => Ok(None),
+            Err(error)
+                if error
+                    .diagnostics()
+                    .iter()
+                    .all(|cause| cause.code() == Code::RunLimit.id()) =>
+            {
+                Ok(None)
+            }
             Err(error) => Err(error),
         }
     }
@@ -185,19 +275,37 @@ impl Suspect<'_> {
     fn body_with(&self, stand_in: ElementKind) -> Vec<Element> {
         let mut body: Vec<_> = self.before.iter().copied().cloned().collect();
         let span = self.element.span;
-        body.push(Element { kind: stand_in.clone(), span });
-        if let ElementKind::Group { body: inner, aggregates, .. } = &stand_in
-            && let Some(argument) = aggregates.last().and_then(|(_, aggregate)| aggregated(aggregate))
+        body.push(Element {
+            kind: stand_in.clone(),
+            span,
+        });
+        if let ElementKind::Group {
+            body: inner,
+            aggregates,
+            ..
+        } = &stand_in
+            && let Some(argument) = aggregates
+                .last()
+                .and_then(|(_, aggregate)| aggregated(aggregate))
         {
             // The example is a member to blame, which is no number. A group without members has lost nothing.
             let is_other = not(call(Function::IsNumeric, [argument.clone().into()]));
-            body.extend(inner.iter().cloned().chain([Element { kind: ElementKind::Filter(is_other), span }]));
+            body.extend(inner.iter().cloned().chain([Element {
+                kind: ElementKind::Filter(is_other),
+                span,
+            }]));
         }
-        let mut bound: HashSet<_> = self.before.iter().flat_map(|element| element.binds()).collect();
+        let mut bound: HashSet<_> = self
+            .before
+            .iter()
+            .flat_map(|element| element.binds())
+            .collect();
         let mut unknown = HashSet::new();
         for element in std::iter::once(self.element).chain(self.parent) {
             match &element.kind {
-                ElementKind::Group { keys, aggregates, .. } => {
+                ElementKind::Group {
+                    keys, aggregates, ..
+                } => {
                     bound.extend(keys);
                     unknown.extend(aggregates.iter().map(|(variable, _)| variable));
                 }
@@ -206,20 +314,39 @@ impl Suspect<'_> {
         }
         for &element in &self.after {
             let kind = match &element.kind {
-                _ if element.mentions().iter().any(|variable| unknown.contains(variable)) => None,
-                ElementKind::Pattern(_) | ElementKind::Negation { .. } => Some(element.kind.clone()),
+                _ if element
+                    .mentions()
+                    .iter()
+                    .any(|variable| unknown.contains(variable)) =>
+                {
+                    None
+                }
+                ElementKind::Pattern(_) | ElementKind::Negation { .. } => {
+                    Some(element.kind.clone())
+                }
                 ElementKind::Filter(test) => {
                     let truth = not(not(test.clone()));
-                    Some(ElementKind::Filter(Expression::Coalesce(vec![truth, Literal::from(true).into()])))
+                    Some(ElementKind::Filter(Expression::Coalesce(vec![
+                        truth,
+                        Literal::from(true).into(),
+                    ])))
                 }
                 ElementKind::Assignment { .. } | ElementKind::Group { .. } => None,
             };
             match kind {
                 Some(kind) => {
                     bound.extend(element.binds());
-                    body.push(Element { kind, span: element.span });
+                    body.push(Element {
+                        kind,
+                        span: element.span,
+                    });
                 }
-                None => unknown.extend(element.binds().into_iter().filter(|variable| !bound.contains(variable))),
+                None => unknown.extend(
+                    element
+                        .binds()
+                        .into_iter()
+                        .filter(|variable| !bound.contains(variable)),
+                ),
             }
         }
         body
@@ -230,10 +357,20 @@ fn suspects(elements: &[Element]) -> Vec<Suspect<'_>> {
     let mut suspects = Vec::new();
     for (position, outer) in elements.iter().enumerate() {
         let (before, after) = (&elements[..position], &elements[position + 1..]);
-        for (position, element) in outer.inner().iter().enumerate().filter(|(_, element)| element.pattern().is_none()) {
+        for (position, element) in outer
+            .inner()
+            .iter()
+            .enumerate()
+            .filter(|(_, element)| element.pattern().is_none())
+        {
             let before = before.iter().chain(&outer.inner()[..position]).collect();
             let after = outer.inner()[position + 1..].iter().chain(after).collect();
-            suspects.push(Suspect { before, element, after, parent: Some(outer) });
+            suspects.push(Suspect {
+                before,
+                element,
+                after,
+                parent: Some(outer),
+            });
         }
         if outer.pattern().is_none() {
             suspects.push(Suspect {
@@ -248,5 +385,7 @@ fn suspects(elements: &[Element]) -> Vec<Suspect<'_>> {
 }
 
 fn shortened(text: String) -> String {
-    text.char_indices().nth(SHOWN_CHARACTERS).map_or_else(|| text.clone(), |(end, _)| format!("{}...", &text[..end]))
+    text.char_indices()
+        .nth(SHOWN_CHARACTERS)
+        .map_or_else(|| text.clone(), |(end, _)| format!("{}...", &text[..end]))
 }

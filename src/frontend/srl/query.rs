@@ -5,8 +5,8 @@
 
 use super::tree::{Element, ElementKind, SrlBody, aggregated, can_fail};
 use crate::algebra::{
-    AggregateExpression, Expression, ExpressionExt, FreshVariables, Function, GraphPattern, GraphPatternExt,
-    PatternExt, TriplePattern, View, call, if_else, not_exists,
+    AggregateExpression, Expression, ExpressionExt, FreshVariables, Function, GraphPattern,
+    GraphPatternExt, PatternExt, TriplePattern, View, call, if_else, not_exists,
 };
 use crate::diagnostic::{Code, Diagnostic, Result, quoted};
 use crate::rule::Origin;
@@ -20,7 +20,12 @@ const MAX_ELEMENTS: usize = 100 * crate::limits::BODY_ELEMENTS;
 pub fn group_pattern(body: &SrlBody, origin: &Origin) -> Result<GraphPattern, Diagnostic> {
     let elements: Vec<_> = body.elements.iter().collect();
     let view = if body.ground { View::Input } else { View::All };
-    let mut builder = Builder { body, origin, size: 0, fresh: None };
+    let mut builder = Builder {
+        body,
+        origin,
+        size: 0,
+        fresh: None,
+    };
     builder.block(GraphPattern::default(), &elements, view)
 }
 
@@ -58,8 +63,12 @@ impl<'a> Block<'a> {
     }
 
     fn apply(&mut self, operator: impl FnOnce(GraphPattern) -> GraphPattern) {
-        let triples = self.triples.take().map(|(view, triples)| view.read(triples));
-        self.pattern = operator(std::mem::take(&mut self.pattern).join(triples.unwrap_or_default()));
+        let triples = self
+            .triples
+            .take()
+            .map(|(view, triples)| view.read(triples));
+        self.pattern =
+            operator(std::mem::take(&mut self.pattern).join(triples.unwrap_or_default()));
     }
 
     fn require_bound(&mut self, variable: &'a Variable) {
@@ -77,18 +86,37 @@ impl<'a> Block<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn block(&mut self, start: GraphPattern, body: &[&'a Element], view: View) -> Result<GraphPattern, Diagnostic> {
+    fn block(
+        &mut self,
+        start: GraphPattern,
+        body: &[&'a Element],
+        view: View,
+    ) -> Result<GraphPattern, Diagnostic> {
         self.size += body.len();
         if self.size > MAX_ELEMENTS {
-            let message = format!("the query for this rule would have more than the limit of {MAX_ELEMENTS} elements");
-            let error =
-                Diagnostic::new(Code::TooLarge, message).at(self.origin.document.source.excerpt(self.origin.span));
+            let message = format!(
+                "the query for this rule would have more than the limit of {MAX_ELEMENTS} elements"
+            );
+            let error = Diagnostic::new(Code::TooLarge, message).at(self
+                .origin
+                .document
+                .source
+                .excerpt(self.origin.span));
             return Err(error.advise("give some of its groups a rule of their own"));
         }
-        let mut block = Block { pattern: start, ..Block::default() };
+        let mut block = Block {
+            pattern: start,
+            ..Block::default()
+        };
         for (position, element) in body.iter().enumerate() {
-            let joins = matches!(element.kind, ElementKind::Pattern(_) | ElementKind::Group { .. });
-            let revives = || !block.fallible.is_empty() && element.binds().iter().any(|v| block.fallible.contains(v));
+            let joins = matches!(
+                element.kind,
+                ElementKind::Pattern(_) | ElementKind::Group { .. }
+            );
+            let revives = || {
+                !block.fallible.is_empty()
+                    && element.binds().iter().any(|v| block.fallible.contains(v))
+            };
             if joins && (block.volatile || revives()) {
                 block.close();
             }
@@ -98,25 +126,42 @@ impl<'a> Builder<'a> {
                 }
                 // Some stores fail on a pattern that no RDF triple can match.
                 ElementKind::Pattern(triple) => {
-                    let variables = triple.variables().into_iter().cloned().collect::<BTreeSet<_>>();
-                    let nothing = GraphPattern::Values { variables: Vec::from_iter(variables), bindings: Vec::new() };
+                    let variables = triple
+                        .variables()
+                        .into_iter()
+                        .cloned()
+                        .collect::<BTreeSet<_>>();
+                    let nothing = GraphPattern::Values {
+                        variables: Vec::from_iter(variables),
+                        bindings: Vec::new(),
+                    };
                     block.apply(|pattern| pattern.join(nothing));
                 }
                 ElementKind::Filter(expression) => {
                     block.volatile |= expression.is_volatile();
                     block.filters.push(portable(expression));
                 }
-                ElementKind::Assignment { variable, expression, .. } => {
+                ElementKind::Assignment {
+                    variable,
+                    expression,
+                    ..
+                } => {
                     block.apply(|pattern| pattern.extend(variable.clone(), portable(expression)));
                     block.require_bound(variable);
                 }
                 ElementKind::Negation { body, ground, .. } => {
                     let view = if *ground { View::Input } else { view };
-                    block.volatile |= body.iter().filter_map(Element::expression).any(ExpressionExt::is_volatile);
-                    let absent = self.block(GraphPattern::default(), &Vec::from_iter(body), view)?;
+                    block.volatile |= body
+                        .iter()
+                        .filter_map(Element::expression)
+                        .any(ExpressionExt::is_volatile);
+                    let absent =
+                        self.block(GraphPattern::default(), &Vec::from_iter(body), view)?;
                     block.filters.push(not_exists(absent));
                 }
-                ElementKind::Group { .. } => self.group(element, &body[..position], view, &mut block)?,
+                ElementKind::Group { .. } => {
+                    self.group(element, &body[..position], view, &mut block)?
+                }
             }
         }
         block.close();
@@ -131,7 +176,14 @@ impl<'a> Builder<'a> {
         view: View,
         block: &mut Block<'a>,
     ) -> Result<(), Diagnostic> {
-        let ElementKind::Group { keys, body, aggregates } = &element.kind else { return Ok(()) };
+        let ElementKind::Group {
+            keys,
+            body,
+            aggregates,
+        } = &element.kind
+        else {
+            return Ok(());
+        };
         if keys.is_empty() && aggregates.is_empty() {
             return Ok(());
         }
@@ -146,16 +198,25 @@ impl<'a> Builder<'a> {
         let inner = self.block(start, &Vec::from_iter(body), view)?;
 
         // A key that the body never mentions is the same in every row.
-        let is_used = |key: &&Variable| outer.contains(key) || body.iter().any(|inner| inner.binds().contains(key));
+        let is_used = |key: &&Variable| {
+            outer.contains(key) || body.iter().any(|inner| inner.binds().contains(key))
+        };
         let used_keys: Vec<_> = keys.iter().filter(is_used).cloned().collect();
         let mut all_aggregates = aggregates.clone();
         if used_keys.is_empty() && !keys.is_empty() {
             let elements = &self.body.elements;
-            let fresh =
-                self.fresh.get_or_insert_with(|| FreshVariables::new(elements.iter().flat_map(Element::mentions)));
+            let fresh = self.fresh.get_or_insert_with(|| {
+                FreshVariables::new(elements.iter().flat_map(Element::mentions))
+            });
             let matches = fresh.make("matches");
-            all_aggregates.push((matches.clone(), AggregateExpression::CountSolutions { distinct: false }));
-            block.filters.push(Expression::Greater(Box::new(matches.into()), Box::new(Literal::from(0).into())));
+            all_aggregates.push((
+                matches.clone(),
+                AggregateExpression::CountSolutions { distinct: false },
+            ));
+            block.filters.push(Expression::Greater(
+                Box::new(matches.into()),
+                Box::new(Literal::from(0).into()),
+            ));
         }
         block.apply(|pattern| pattern.join(subquery(inner, used_keys, all_aggregates)));
         for (variable, aggregate) in aggregates {
@@ -175,20 +236,32 @@ impl<'a> Builder<'a> {
         let mut wanted = wanted.clone();
         let mut sources = Vec::new();
         for (position, &element) in before.iter().enumerate().rev() {
-            let is_first = |v: &&Variable| !before[..position].iter().any(|earlier| earlier.binds().contains(v));
-            let needed = element.binds().into_iter().filter(|v| wanted.contains(v)).find(is_first);
+            let is_first = |v: &&Variable| {
+                !before[..position]
+                    .iter()
+                    .any(|earlier| earlier.binds().contains(v))
+            };
+            let needed = element
+                .binds()
+                .into_iter()
+                .filter(|v| wanted.contains(v))
+                .find(is_first);
             if element.pattern().is_none() {
                 let Some(variable) = needed else { continue };
                 let mut parts = std::iter::once(element).chain(element.inner());
                 if parts.any(|part| part.expression().is_some_and(ExpressionExt::is_volatile)) {
-                    let message =
-                        format!("SPARQL cannot pass {} into a `GROUP`, since it is new each time", quoted(variable));
+                    let message = format!(
+                        "SPARQL cannot pass {} into a `GROUP`, since it is new each time",
+                        quoted(variable)
+                    );
                     let error = Diagnostic::new(Code::Untranslatable, message).at(self
                         .origin
                         .document
                         .source
                         .excerpt(element.span));
-                    return Err(error.advise("derive the value in a rule of its own, and match it here"));
+                    return Err(
+                        error.advise("derive the value in a rule of its own, and match it here")
+                    );
                 }
                 wanted.extend(element.mentions());
             }
@@ -197,12 +270,18 @@ impl<'a> Builder<'a> {
         sources.reverse();
         // Each test of those values spares the group some keys.
         let bound: BTreeSet<_> = sources.iter().flat_map(|element| element.binds()).collect();
-        let is_known =
-            |variable: &Variable| bound.contains(variable) || !before.iter().any(|own| own.binds().contains(&variable));
+        let is_known = |variable: &Variable| {
+            bound.contains(variable) || !before.iter().any(|own| own.binds().contains(&variable))
+        };
         let tests = before.iter().filter(|element| {
-            let mut expressions = [**element].into_iter().chain(element.inner()).filter_map(Element::expression);
-            matches!(element.kind, ElementKind::Filter(_) | ElementKind::Negation { .. })
-                && element.mentions().into_iter().all(is_known)
+            let mut expressions = [**element]
+                .into_iter()
+                .chain(element.inner())
+                .filter_map(Element::expression);
+            matches!(
+                element.kind,
+                ElementKind::Filter(_) | ElementKind::Negation { .. }
+            ) && element.mentions().into_iter().all(is_known)
                 && !expressions.any(ExpressionExt::is_volatile)
         });
         sources.extend(tests);
@@ -214,13 +293,21 @@ impl<'a> Builder<'a> {
 fn outer_keys(group: &Element) -> BTreeSet<&Variable> {
     let (mut bound, mut outer) = (BTreeSet::new(), BTreeSet::new());
     for element in group.inner() {
-        outer
-            .extend(element.expression().into_iter().flat_map(ExpressionExt::variables).filter(|v| !bound.contains(v)));
+        outer.extend(
+            element
+                .expression()
+                .into_iter()
+                .flat_map(ExpressionExt::variables)
+                .filter(|v| !bound.contains(v)),
+        );
         bound.extend(element.binds());
     }
     if let ElementKind::Group { aggregates, .. } = &group.kind {
         outer.extend(
-            aggregates.iter().filter_map(|(_, aggregate)| aggregated(aggregate)).filter(|v| !bound.contains(v)),
+            aggregates
+                .iter()
+                .filter_map(|(_, aggregate)| aggregated(aggregate))
+                .filter(|v| !bound.contains(v)),
         );
     }
     outer
@@ -240,8 +327,16 @@ fn subquery(
             *distinct = false;
         }
     }
-    let variables = keys.iter().chain(aggregates.iter().map(|(variable, _)| variable)).cloned().collect();
-    let inner = Box::new(GraphPattern::Group { inner: Box::new(inner), variables: keys, aggregates });
+    let variables = keys
+        .iter()
+        .chain(aggregates.iter().map(|(variable, _)| variable))
+        .cloned()
+        .collect();
+    let inner = Box::new(GraphPattern::Group {
+        inner: Box::new(inner),
+        variables: keys,
+        aggregates,
+    });
     GraphPattern::Project { inner, variables }
 }
 

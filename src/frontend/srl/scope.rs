@@ -37,27 +37,44 @@ struct Walk<'a> {
 }
 
 /// Reports what is ill-formed. A body that is too large to be walked is an error of its own.
-pub fn resolve_scopes(rule: &mut SrlRule, strict: bool, report: &mut Report) -> Result<(), Diagnostic> {
+pub fn resolve_scopes(
+    rule: &mut SrlRule,
+    strict: bool,
+    report: &mut Report,
+) -> Result<(), Diagnostic> {
     let aggregates = |element: &Element| match &element.kind {
-        ElementKind::Group { keys, aggregates, .. } => keys.len().max(aggregates.len()).max(1),
+        ElementKind::Group {
+            keys, aggregates, ..
+        } => keys.len().max(aggregates.len()).max(1),
         _ => 1,
     };
     if rule.body.all_elements().map(aggregates).sum::<usize>() > limits::BODY_ELEMENTS {
-        let message = format!("this body has more than the limit of {} elements", limits::BODY_ELEMENTS);
-        return Err(Diagnostic::new(Code::TooLarge, message).at(rule.heading()).advise("split it into several rules"));
+        let message = format!(
+            "this body has more than the limit of {} elements",
+            limits::BODY_ELEMENTS
+        );
+        return Err(Diagnostic::new(Code::TooLarge, message)
+            .at(rule.heading())
+            .advise("split it into several rules"));
     }
     if is_plain(rule) {
         return Ok(());
     }
-    let outside_negations =
-        rule.body.elements.iter().filter(|element| !matches!(element.kind, ElementKind::Negation { .. }));
+    let outside_negations = rule
+        .body
+        .elements
+        .iter()
+        .filter(|element| !matches!(element.kind, ElementKind::Negation { .. }));
     let mut walk = Walk {
         source: &rule.origin.document.source,
         strict,
         report,
         fresh: FreshVariables::new(rule.body.elements.iter().flat_map(Element::mentions)),
         retired: HashMap::new(),
-        claimed: outside_negations.flat_map(Element::mentions).cloned().collect(),
+        claimed: outside_negations
+            .flat_map(Element::mentions)
+            .cloned()
+            .collect(),
         in_negation: false,
         reported: HashSet::new(),
     };
@@ -65,7 +82,12 @@ pub fn resolve_scopes(rule: &mut SrlRule, strict: bool, report: &mut Report) -> 
     walk.body(&mut rule.body.elements, &mut bound);
     for template in &rule.head {
         for variable in template.triple.variables() {
-            walk.read(variable, template.span, &bound, "match it in the body, or write a blank node for a new node");
+            walk.read(
+                variable,
+                template.span,
+                &bound,
+                "match it in the body, or write a blank node for a new node",
+            );
         }
     }
     Ok(())
@@ -74,13 +96,16 @@ pub fn resolve_scopes(rule: &mut SrlRule, strict: bool, report: &mut Report) -> 
 /// Most rules are a few patterns that bind all of the head, and need no walk.
 fn is_plain(rule: &SrlRule) -> bool {
     let is_simple = |element: &Element| {
-        element
-            .pattern()
-            .is_some_and(|pattern| !pattern.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_))))
+        element.pattern().is_some_and(|pattern| {
+            !pattern.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_)))
+        })
     };
     rule.body.elements.iter().all(is_simple) && {
         let bound: Vec<_> = rule.body.elements.iter().flat_map(Element::binds).collect();
-        rule.head.iter().flat_map(|template| template.triple.variables()).all(|variable| bound.contains(&variable))
+        rule.head
+            .iter()
+            .flat_map(|template| template.triple.variables())
+            .all(|variable| bound.contains(&variable))
     }
 }
 
@@ -95,7 +120,11 @@ impl Walk<'_> {
                     }
                 }),
                 ElementKind::Filter(expression) => self.expression(expression, span, bound),
-                ElementKind::Assignment { variable, expression, .. } => {
+                ElementKind::Assignment {
+                    variable,
+                    expression,
+                    ..
+                } => {
                     self.expression(expression, span, bound);
                     self.assign(variable, span, bound);
                 }
@@ -113,21 +142,40 @@ impl Walk<'_> {
 
     fn group(&mut self, element: &mut Element, bound: &mut Bound) {
         let span = element.span;
-        let ElementKind::Group { keys, body, aggregates } = &mut element.kind else { return };
+        let ElementKind::Group {
+            keys,
+            body,
+            aggregates,
+        } = &mut element.kind
+        else {
+            return;
+        };
         let mut distinct = HashSet::new();
         keys.retain(|key| distinct.insert(TermPattern::from(key.clone())));
         let mut inner = bound.clone();
         inner.retain(|written, _| distinct.contains(written));
         self.retire(bound, &inner, Retired::NotAKey, span);
         self.body(body, &mut inner);
-        for variable in keys.iter().chain(aggregates.iter().filter_map(|(_, aggregate)| aggregated(aggregate))) {
-            self.read(variable, span, &inner, "match it inside the braces of the `GROUP`");
+        for variable in keys.iter().chain(
+            aggregates
+                .iter()
+                .filter_map(|(_, aggregate)| aggregated(aggregate)),
+        ) {
+            self.read(
+                variable,
+                span,
+                &inner,
+                "match it inside the braces of the `GROUP`",
+            );
         }
         self.retired.retain(|_, (why, _)| *why != Retired::NotAKey);
 
         bound.extend(keys.iter().map(|key| (key.clone().into(), key.clone())));
         self.retire(&inner, bound, Retired::InGroup, span);
-        let after_body = body.last().map_or(span.start, |last| last.span.end).min(span.end);
+        let after_body = body
+            .last()
+            .map_or(span.start, |last| last.span.end)
+            .min(span.end);
         for (variable, _) in aggregates {
             self.assign(variable, (after_body..span.end).into(), bound);
         }
@@ -163,22 +211,34 @@ impl Walk<'_> {
     }
 
     fn assign(&mut self, variable: &Variable, span: Span, bound: &mut Bound) {
-        if bound.insert(variable.clone().into(), variable.clone()).is_none() {
+        if bound
+            .insert(variable.clone().into(), variable.clone())
+            .is_none()
+        {
             return self.reuse(variable, span);
         }
-        let error = Diagnostic::new(Code::Rebound, format!("{} already has a value", quoted(variable)))
-            .label(self.find(variable, span), "assigned here")
-            .advise("assign to a new variable, or compare with `FILTER`");
+        let error = Diagnostic::new(
+            Code::Rebound,
+            format!("{} already has a value", quoted(variable)),
+        )
+        .label(self.find(variable, span), "assigned here")
+        .advise("assign to a new variable, or compare with `FILTER`");
         self.report.push(error);
     }
 
     /// Reports that a name is bound again, if it is retired.
     fn reuse(&mut self, variable: &Variable, span: Span) {
-        let Some((why, earlier)) = self.retired.remove(variable) else { return };
+        let Some((why, earlier)) = self.retired.remove(variable) else {
+            return;
+        };
         let name = quoted(variable);
         let (code, message, help) = match why {
             Retired::InNegation => (
-                if self.strict { Code::NameReused } else { Code::SeparateVariable },
+                if self.strict {
+                    Code::NameReused
+                } else {
+                    Code::SeparateVariable
+                },
                 format!("{name} is local to a `NOT`, and used again as a separate variable"),
                 "rename one of them or, if they should be the same, match it before the `NOT`",
             ),
@@ -193,7 +253,9 @@ impl Walk<'_> {
                 "list it after `GROUP BY`, or rename it inside",
             ),
         };
-        let mut diagnostic = Diagnostic::new(code, message).at(self.find(variable, span)).advise(help);
+        let mut diagnostic = Diagnostic::new(code, message)
+            .at(self.find(variable, span))
+            .advise(help);
         if why != Retired::NotAKey {
             diagnostic = diagnostic.label(self.find(variable, earlier), "first used here");
         }
@@ -215,20 +277,29 @@ impl Walk<'_> {
             return variable.clone();
         }
         if !self.report.is_full() && self.reported.insert(written.clone()) {
-            let error = Diagnostic::new(Code::Unbound, format!("{} has no value here", quoted(written)))
-                .at(self.find(written, span));
+            let error = Diagnostic::new(
+                Code::Unbound,
+                format!("{} has no value here", quoted(written)),
+            )
+            .at(self.find(written, span));
             let similar = closest(written.as_str(), bound.values().map(Variable::as_str));
-            self.report.push(match (self.retired.get(written), similar) {
-                (Some(&(Retired::InNegation, place)), _) => error
-                    .label(self.find(written, place), "a `NOT` gives no values")
-                    .advise("match it outside the `NOT`"),
-                (Some(&(Retired::InGroup, place)), _) => error
-                    .label(self.find(written, place), "only keys and aggregates leave a `GROUP`")
-                    .advise("list it after `GROUP BY`, or aggregate it"),
-                (Some(_), _) => error.advise("a `GROUP` sees only its keys: list it after `GROUP BY`"),
-                (None, Some(similar)) => error.suggest(&format!("?{similar}")),
-                (None, None) => error.advise(help),
-            });
+            self.report
+                .push(match (self.retired.get(written), similar) {
+                    (Some(&(Retired::InNegation, place)), _) => error
+                        .label(self.find(written, place), "a `NOT` gives no values")
+                        .advise("match it outside the `NOT`"),
+                    (Some(&(Retired::InGroup, place)), _) => error
+                        .label(
+                            self.find(written, place),
+                            "only keys and aggregates leave a `GROUP`",
+                        )
+                        .advise("list it after `GROUP BY`, or aggregate it"),
+                    (Some(_), _) => {
+                        error.advise("a `GROUP` sees only its keys: list it after `GROUP BY`")
+                    }
+                    (None, Some(similar)) => error.suggest(&format!("?{similar}")),
+                    (None, None) => error.advise(help),
+                });
         }
         written.clone()
     }
@@ -241,6 +312,8 @@ impl Walk<'_> {
             let rest = text[at + 1..].strip_prefix(name);
             rest.is_some_and(|rest| !rest.starts_with(|c: char| c.is_alphanumeric() || c == '_'))
         });
-        self.source.excerpt(found.map_or(span, |at| (span.start + at..span.start + at + name.len() + 1).into()))
+        self.source.excerpt(found.map_or(span, |at| {
+            (span.start + at..span.start + at + name.len() + 1).into()
+        }))
     }
 }

@@ -4,11 +4,13 @@ use super::losses::lost_solutions;
 use super::query::group_pattern;
 use super::tree::{Element, ElementKind, SrlBody, SrlRule, can_fail, write_element};
 use crate::algebra::{
-    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TermExt, TermPattern, TriplePattern, View,
+    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TermExt, TermPattern,
+    TriplePattern, View,
 };
 use crate::diagnostic::{Diagnostic, Result};
 use crate::rule::{
-    Atom, Body, Cause, FindSolution, Notation, Obstacle, Origin, Remedy, Rule, Template, Usage, Written,
+    Atom, Body, Cause, FindSolution, Notation, Obstacle, Origin, Remedy, Rule, Template, Usage,
+    Written,
 };
 use crate::text::{Span, TermWriter};
 use hashbrown::HashMap;
@@ -20,7 +22,13 @@ pub fn translate_srl(rule: SrlRule, relaxed: bool) -> Result<Rule, Diagnostic> {
     let pattern = group_pattern(&rule.body, &rule.origin)?;
     let atoms = atoms_of_elements(&rule.body);
     let obstacles = obstacles(&rule, relaxed);
-    Ok(rule.map_body(|body| Body { pattern, atoms, obstacles, written: written(body), folded_rules: 0 }))
+    Ok(rule.map_body(|body| Body {
+        pattern,
+        atoms,
+        obstacles,
+        written: written(body),
+        folded_rules: 0,
+    }))
 }
 
 /// Each triple pattern, in written order.
@@ -30,10 +38,17 @@ pub fn atoms_of_elements(body: &SrlBody) -> Vec<Atom> {
         let usage = match outer.kind {
             ElementKind::Negation { .. } => Usage::Negated,
             ElementKind::Group { .. } => Usage::Aggregated,
-            ElementKind::Pattern(_) | ElementKind::Filter(_) | ElementKind::Assignment { .. } => Usage::Joined,
+            ElementKind::Pattern(_) | ElementKind::Filter(_) | ElementKind::Assignment { .. } => {
+                Usage::Joined
+            }
         };
         for (triple, span) in patterns_in(outer) {
-            atoms.push(Atom { triple: triple.clone(), usage, view: view_of(body, outer), span });
+            atoms.push(Atom {
+                triple: triple.clone(),
+                usage,
+                view: view_of(body, outer),
+                span,
+            });
         }
     }
     atoms
@@ -61,7 +76,11 @@ fn obstacles(rule: &SrlRule, relaxed: bool) -> Vec<Obstacle> {
         let atoms = first_atom..first_atom + patterns_in(element).count();
         first_atom = atoms.end;
         if let ElementKind::Negation { legacy, .. } = element.kind {
-            let remedy = if legacy { Remedy::ApplyOnce } else { Remedy::Refuse };
+            let remedy = if legacy {
+                Remedy::ApplyOnce
+            } else {
+                Remedy::Refuse
+            };
             obstacles.extend(atoms.map(|atom| Obstacle {
                 cause: Cause::Negation,
                 remedy,
@@ -71,10 +90,19 @@ fn obstacles(rule: &SrlRule, relaxed: bool) -> Vec<Obstacle> {
         }
     }
 
-    let mut in_any_cycle = |cause, remedy, span| obstacles.push(Obstacle { cause, remedy, atom: None, span });
+    let mut in_any_cycle = |cause, remedy, span| {
+        obstacles.push(Obstacle {
+            cause,
+            remedy,
+            atom: None,
+            span,
+        })
+    };
     for element in &rule.body.elements {
         match &element.kind {
-            ElementKind::Assignment { legacy, expression, .. } => {
+            ElementKind::Assignment {
+                legacy, expression, ..
+            } => {
                 if !legacy && !relaxed {
                     in_any_cycle(Cause::Assignment, Remedy::Refuse, element.span);
                 }
@@ -82,14 +110,18 @@ fn obstacles(rule: &SrlRule, relaxed: bool) -> Vec<Obstacle> {
                     in_any_cycle(Cause::Volatile, Remedy::ApplyOnce, element.span);
                 }
             }
-            ElementKind::Group { .. } => in_any_cycle(Cause::Aggregate, Remedy::Refuse, element.span),
+            ElementKind::Group { .. } => {
+                in_any_cycle(Cause::Aggregate, Remedy::Refuse, element.span)
+            }
             ElementKind::Pattern(_) | ElementKind::Filter(_) | ElementKind::Negation { .. } => {}
         }
     }
     for Template { triple, span } in &rule.head {
         if triple.has_blank_node() {
             in_any_cycle(Cause::NewBlankNode, Remedy::Refuse, *span);
-        } else if triple.any_term(&mut |term| matches!(term, TermPattern::Triple(_)) && !term.variables().is_empty()) {
+        } else if triple.any_term(&mut |term| {
+            matches!(term, TermPattern::Triple(_)) && !term.variables().is_empty()
+        }) {
             in_any_cycle(Cause::NewTripleTerm, Remedy::Refuse, *span);
         }
     }
@@ -98,40 +130,76 @@ fn obstacles(rule: &SrlRule, relaxed: bool) -> Vec<Obstacle> {
 
 /// `None` for a body of plain triple patterns, which SPARQL writes in the same way.
 fn written(body: SrlBody) -> Option<Written> {
-    if !body.ground && body.elements.iter().all(|element| element.pattern().is_some_and(PatternExt::is_possible)) {
+    if !body.ground
+        && body
+            .elements
+            .iter()
+            .all(|element| element.pattern().is_some_and(PatternExt::is_possible))
+    {
         return None;
     }
-    let clauses = body.elements.iter().map(|element| then(GraphPattern::default(), element, view_of(&body, element)));
-    Some(Written { clauses: clauses.collect(), notation: Arc::new(body) })
+    let clauses = body
+        .elements
+        .iter()
+        .map(|element| then(GraphPattern::default(), element, view_of(&body, element)));
+    Some(Written {
+        clauses: clauses.collect(),
+        notation: Arc::new(body),
+    })
 }
 
 /// Applies an element to the solutions of those before it. This is SRL's meaning, word for word.
 fn then(before: GraphPattern, element: &Element, view: View) -> GraphPattern {
-    let inside = || element.inner().iter().fold(GraphPattern::default(), |before, inner| then(before, inner, view));
+    let inside = || {
+        element
+            .inner()
+            .iter()
+            .fold(GraphPattern::default(), |before, inner| {
+                then(before, inner, view)
+            })
+    };
     match &element.kind {
         ElementKind::Pattern(triple) => before.join(view.read(vec![triple.clone()])),
         ElementKind::Filter(test) => before.filter(test.clone()),
-        ElementKind::Assignment { variable, expression, .. } => {
-            before.extend(variable.clone(), expression.clone()).filter(Expression::Bound(variable.clone()))
-        }
+        ElementKind::Assignment {
+            variable,
+            expression,
+            ..
+        } => before
+            .extend(variable.clone(), expression.clone())
+            .filter(Expression::Bound(variable.clone())),
         ElementKind::Negation { .. } => before.filter_not_exists(inside()),
-        ElementKind::Group { keys, aggregates, .. } if keys.is_empty() && aggregates.is_empty() => before,
-        ElementKind::Group { keys, aggregates, .. } => {
+        ElementKind::Group {
+            keys, aggregates, ..
+        } if keys.is_empty() && aggregates.is_empty() => before,
+        ElementKind::Group {
+            keys, aggregates, ..
+        } => {
             let selected = element.binds().into_iter().cloned().collect();
             let groups = GraphPattern::Group {
                 inner: Box::new(inside()),
                 variables: keys.clone(),
                 aggregates: aggregates.clone(),
             };
-            let fallible = aggregates.iter().filter(|(_, aggregate)| can_fail(aggregate));
+            let fallible = aggregates
+                .iter()
+                .filter(|(_, aggregate)| can_fail(aggregate));
             let tests = fallible.map(|(variable, _)| Expression::Bound(variable.clone()));
-            tests.fold(before.lateral(groups.select(selected)), GraphPatternExt::filter)
+            tests.fold(
+                before.lateral(groups.select(selected)),
+                GraphPatternExt::filter,
+            )
         }
     }
 }
 
 impl Notation for SrlBody {
-    fn describe(&self, clause: usize, terms: &TermWriter<'_>, values: &HashMap<TermPattern, Term>) -> Option<String> {
+    fn describe(
+        &self,
+        clause: usize,
+        terms: &TermWriter<'_>,
+        values: &HashMap<TermPattern, Term>,
+    ) -> Option<String> {
         let mut element = self.elements[clause].clone();
         match &mut element.kind {
             ElementKind::Pattern(_) => return None,
@@ -142,12 +210,18 @@ impl Notation for SrlBody {
                     }
                 }
             }
-            ElementKind::Filter(_) | ElementKind::Assignment { .. } | ElementKind::Group { .. } => {}
+            ElementKind::Filter(_) | ElementKind::Assignment { .. } | ElementKind::Group { .. } => {
+            }
         }
         Some(write_element(terms, &element))
     }
 
-    fn explain_losses(&self, title: &str, origin: &Origin, find: &mut FindSolution<'_>) -> Result<Vec<Diagnostic>> {
+    fn explain_losses(
+        &self,
+        title: &str,
+        origin: &Origin,
+        find: &mut FindSolution<'_>,
+    ) -> Result<Vec<Diagnostic>> {
         lost_solutions(self, title, origin, find)
     }
 }

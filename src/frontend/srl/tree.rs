@@ -3,8 +3,8 @@
 //! Shorthands are gone: paths, lists and annotations are triple patterns with blank nodes.
 
 use crate::algebra::{
-    AggregateExpression, AggregateFunction, Expression, ExpressionExt, PatternExt, TriplePattern, write_aggregate,
-    write_expression,
+    AggregateExpression, AggregateFunction, Expression, ExpressionExt, PatternExt, TriplePattern,
+    write_aggregate, write_expression,
 };
 use crate::rule::Rule;
 use crate::text::{Names, Span, TermWriter};
@@ -54,7 +54,9 @@ pub enum ElementKind {
 impl SrlBody {
     /// Every element, including those inside `NOT` and `GROUP`.
     pub fn all_elements(&self) -> impl Iterator<Item = &Element> {
-        self.elements.iter().flat_map(|element| std::iter::once(element).chain(element.inner()))
+        self.elements
+            .iter()
+            .flat_map(|element| std::iter::once(element).chain(element.inner()))
     }
 
     /// The expression of each filter and assignment, at any depth.
@@ -65,7 +67,10 @@ impl SrlBody {
     /// The variables that have a value at the end, each once, in written order.
     pub fn variables(&self) -> impl Iterator<Item = &Variable> {
         let mut seen = HashSet::new();
-        self.elements.iter().flat_map(Element::binds).filter(move |&variable| seen.insert(variable))
+        self.elements
+            .iter()
+            .flat_map(Element::binds)
+            .filter(move |&variable| seen.insert(variable))
     }
 }
 
@@ -87,7 +92,9 @@ impl Element {
 
     pub fn expression(&self) -> Option<&Expression> {
         match &self.kind {
-            ElementKind::Filter(expression) | ElementKind::Assignment { expression, .. } => Some(expression),
+            ElementKind::Filter(expression) | ElementKind::Assignment { expression, .. } => {
+                Some(expression)
+            }
             _ => None,
         }
     }
@@ -97,9 +104,12 @@ impl Element {
         match &self.kind {
             ElementKind::Pattern(pattern) => pattern.variables(),
             ElementKind::Assignment { variable, .. } => vec![variable],
-            ElementKind::Group { keys, aggregates, .. } => {
-                keys.iter().chain(aggregates.iter().map(|(variable, _)| variable)).collect()
-            }
+            ElementKind::Group {
+                keys, aggregates, ..
+            } => keys
+                .iter()
+                .chain(aggregates.iter().map(|(variable, _)| variable))
+                .collect(),
             ElementKind::Filter(_) | ElementKind::Negation { .. } => Vec::new(),
         }
     }
@@ -107,10 +117,18 @@ impl Element {
     /// Every variable written in this element, with repeats.
     pub fn mentions(&self) -> Vec<&Variable> {
         let mut variables = self.binds();
-        variables.extend(self.expression().into_iter().flat_map(ExpressionExt::variables));
+        variables.extend(
+            self.expression()
+                .into_iter()
+                .flat_map(ExpressionExt::variables),
+        );
         variables.extend(self.inner().iter().flat_map(Self::mentions));
         if let ElementKind::Group { aggregates, .. } = &self.kind {
-            variables.extend(aggregates.iter().filter_map(|(_, aggregate)| aggregated(aggregate)));
+            variables.extend(
+                aggregates
+                    .iter()
+                    .filter_map(|(_, aggregate)| aggregated(aggregate)),
+            );
         }
         variables
     }
@@ -119,7 +137,10 @@ impl Element {
 /// The argument of an aggregate; `COUNT(*)` has none.
 pub fn aggregated(aggregate: &AggregateExpression) -> Option<&Variable> {
     match aggregate {
-        AggregateExpression::FunctionCall { expr: Expression::Variable(variable), .. } => Some(variable),
+        AggregateExpression::FunctionCall {
+            expr: Expression::Variable(variable),
+            ..
+        } => Some(variable),
         _ => None,
     }
 }
@@ -132,29 +153,63 @@ pub fn can_fail(aggregate: &AggregateExpression) -> bool {
 /// Writes an element as SRL, on one line.
 pub fn write_element(terms: &TermWriter<'_>, element: &Element) -> String {
     let block = |body: &[Element]| {
-        let elements: Vec<_> = body.iter().map(|element| write_element(terms, element)).collect();
-        if elements.is_empty() { "{ }".into() } else { format!("{{ {} }}", elements.join(" . ")) }
+        let elements: Vec<_> = body
+            .iter()
+            .map(|element| write_element(terms, element))
+            .collect();
+        if elements.is_empty() {
+            "{ }".into()
+        } else {
+            format!("{{ {} }}", elements.join(" . "))
+        }
     };
     match &element.kind {
         ElementKind::Pattern(pattern) => terms.pattern(pattern),
-        ElementKind::Filter(expression) => format!("FILTER({})", write_expression(terms, expression)),
-        ElementKind::Assignment { variable, expression, legacy: false } => {
+        ElementKind::Filter(expression) => {
+            format!("FILTER({})", write_expression(terms, expression))
+        }
+        ElementKind::Assignment {
+            variable,
+            expression,
+            legacy: false,
+        } => {
             format!("SET({variable} := {})", write_expression(terms, expression))
         }
-        ElementKind::Assignment { variable, expression, legacy: true } => {
-            format!("BIND({} AS {variable})", write_expression(terms, expression))
+        ElementKind::Assignment {
+            variable,
+            expression,
+            legacy: true,
+        } => {
+            format!(
+                "BIND({} AS {variable})",
+                write_expression(terms, expression)
+            )
         }
-        ElementKind::Negation { body, ground: true, .. } => format!("NOT GROUND {}", block(body)),
-        ElementKind::Negation { body, legacy: true, .. } => format!("NOT EXISTS {}", block(body)),
+        ElementKind::Negation {
+            body, ground: true, ..
+        } => format!("NOT GROUND {}", block(body)),
+        ElementKind::Negation {
+            body, legacy: true, ..
+        } => format!("NOT EXISTS {}", block(body)),
         ElementKind::Negation { body, .. } => format!("NOT {}", block(body)),
-        ElementKind::Group { keys, body, aggregates } => {
+        ElementKind::Group {
+            keys,
+            body,
+            aggregates,
+        } => {
             let by = if keys.is_empty() { "" } else { "BY " };
             let keys: String = keys.iter().map(|key| format!("{key} ")).collect();
             let aggregates: Vec<_> = aggregates
                 .iter()
-                .map(|(variable, aggregate)| format!(" {variable} := {}", write_aggregate(terms, aggregate)))
+                .map(|(variable, aggregate)| {
+                    format!(" {variable} := {}", write_aggregate(terms, aggregate))
+                })
                 .collect();
-            format!("GROUP {by}{keys}{} [{} ]", block(body), aggregates.join(","))
+            format!(
+                "GROUP {by}{keys}{} [{} ]",
+                block(body),
+                aggregates.join(",")
+            )
         }
     }
 }

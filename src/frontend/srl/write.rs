@@ -9,9 +9,17 @@ use crate::text::TermWriter;
 pub fn write_srl(set: &RuleSet) -> String {
     let prefixes = set.prefixes();
     let terms = TermWriter::new(&prefixes);
-    let head =
-        |rule: &SrlRule| rule.head.iter().map(|template| terms.pattern(&template.triple) + " .\n").collect::<String>();
-    let mut text = set.data.as_ref().map(|data| format!("DATA {{ {} }}\n", head(data))).unwrap_or_default();
+    let head = |rule: &SrlRule| {
+        rule.head
+            .iter()
+            .map(|template| terms.pattern(&template.triple) + " .\n")
+            .collect::<String>()
+    };
+    let mut text = set
+        .data
+        .as_ref()
+        .map(|data| format!("DATA {{ {} }}\n", head(data)))
+        .unwrap_or_default();
     let mut base = None;
     for rule in set.srl_rules() {
         if let Some(needed) = rule.origin.base_for(rule.body.expressions())
@@ -20,8 +28,17 @@ pub fn write_srl(set: &RuleSet) -> String {
             text += &format!("BASE <{needed}>\n");
             base = Some(needed.clone());
         }
-        let name = rule.name.as_ref().map(|name| terms.iri(name)).unwrap_or_default();
-        let body: String = rule.body.elements.iter().map(|element| write_element(&terms, element) + " .\n").collect();
+        let name = rule
+            .name
+            .as_ref()
+            .map(|name| terms.iri(name))
+            .unwrap_or_default();
+        let body: String = rule
+            .body
+            .elements
+            .iter()
+            .map(|element| write_element(&terms, element) + " .\n")
+            .collect();
         text += &format!(
             "RULE {name} {{ {} }} WHERE {} {{ {body} }}\n",
             head(&rule),

@@ -34,43 +34,91 @@ impl<'a> Drawing<'a> {
         let (mut cycles, mut cycle_of) = (Vec::new(), vec![None; report.rules.len()]);
         for (step, number) in report.steps.iter().zip(1..).filter(|(step, _)| step.repeat) {
             if cycle_of[step.rules[0]].is_none() {
-                step.rules.iter().for_each(|&rule| cycle_of[rule] = Some(cycles.len()));
-                cycles.push(Cycle { label: format!("step {number} repeats"), rules: &step.rules, is_tangled: false });
+                step.rules
+                    .iter()
+                    .for_each(|&rule| cycle_of[rule] = Some(cycles.len()));
+                cycles.push(Cycle {
+                    label: format!("step {number} repeats"),
+                    rules: &step.rules,
+                    is_tangled: false,
+                });
             }
         }
         let mut inner_edges = vec![0; cycles.len()];
-        let inner = report.edges.iter().filter(|edge| cycle_of[edge.from] == cycle_of[edge.to]);
-        inner.filter_map(|edge| cycle_of[edge.to]).for_each(|cycle| inner_edges[cycle] += 1);
-        for (cycle, edges) in
-            cycles.iter_mut().zip(inner_edges).filter(|(cycle, edges)| *edges > TANGLED.max(2 * cycle.rules.len()))
+        let inner = report
+            .edges
+            .iter()
+            .filter(|edge| cycle_of[edge.from] == cycle_of[edge.to]);
+        inner
+            .filter_map(|edge| cycle_of[edge.to])
+            .for_each(|cycle| inner_edges[cycle] += 1);
+        for (cycle, edges) in cycles
+            .iter_mut()
+            .zip(inner_edges)
+            .filter(|(cycle, edges)| *edges > TANGLED.max(2 * cycle.rules.len()))
         {
             cycle.is_tangled = true;
             cycle.label += &format!(" ({edges} dependencies inside are not drawn)");
         }
-        let end =
-            |rule: usize| cycle_of[rule].filter(|&cycle| cycles[cycle].is_tangled).map_or(End::Rule(rule), End::Cycle);
-        let arrows = report.edges.iter().map(|edge| (end(edge.from), end(edge.to), edge.kind));
-        let arrows = arrows.filter(|(from, to, _)| from != to || matches!(from, End::Rule(_))).collect();
-        Self { loose: (0..report.rules.len()).filter(|&rule| cycle_of[rule].is_none()).collect(), cycles, arrows }
+        let end = |rule: usize| {
+            cycle_of[rule]
+                .filter(|&cycle| cycles[cycle].is_tangled)
+                .map_or(End::Rule(rule), End::Cycle)
+        };
+        let arrows = report
+            .edges
+            .iter()
+            .map(|edge| (end(edge.from), end(edge.to), edge.kind));
+        let arrows = arrows
+            .filter(|(from, to, _)| from != to || matches!(from, End::Rule(_)))
+            .collect();
+        Self {
+            loose: (0..report.rules.len())
+                .filter(|&rule| cycle_of[rule].is_none())
+                .collect(),
+            cycles,
+            arrows,
+        }
     }
 }
 
 /// The lines in the box of a rule, each escaped.
 fn label(report: &Explanation, rule: usize, escape: fn(&str) -> String) -> Vec<String> {
     let rule = &report.rules[rule];
-    let result =
-        rule.run.as_ref().map(|run| if run.fired { format!("{} new", run.inferred) } else { "never fired".into() });
+    let result = rule.run.as_ref().map(|run| {
+        if run.fired {
+            format!("{} new", run.inferred)
+        } else {
+            "never fired".into()
+        }
+    });
     let short = |line: &String| {
         let mut chars = line.chars();
-        escape(&(printable(&chars.by_ref().take(LABEL_CHARS).collect::<String>()) + chars.next().map_or("", |_| "...")))
+        escape(
+            &(printable(&chars.by_ref().take(LABEL_CHARS).collect::<String>())
+                + chars.next().map_or("", |_| "...")),
+        )
     };
-    [&rule.title, &rule.head].into_iter().chain(&result).map(short).collect()
+    [&rule.title, &rule.head]
+        .into_iter()
+        .chain(&result)
+        .map(short)
+        .collect()
 }
 
 pub fn dot(report: &Explanation) -> String {
     let drawing = Drawing::new(report);
-    let escape = |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
-    let node = |rule: usize| format!("r{rule} [label=\"{}\"];", label(report, rule, escape).join("\\n"));
+    let escape = |text: &str| {
+        text.replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+    };
+    let node = |rule: usize| {
+        format!(
+            "r{rule} [label=\"{}\"];",
+            label(report, rule, escape).join("\\n")
+        )
+    };
     let mut lines = vec![
         "rankdir=LR; compound=true; fontname=Helvetica;".to_owned(),
         "node [shape=box, style=\"rounded,filled\", fillcolor=white, fontname=Helvetica, fontsize=11];".into(),
@@ -79,7 +127,10 @@ pub fn dot(report: &Explanation) -> String {
     lines.extend(drawing.loose.iter().copied().map(node));
     for (number, cycle) in drawing.cycles.iter().enumerate() {
         lines.push(format!("subgraph cluster_{number} {{"));
-        lines.push(format!("  label=\"{}\"; style=\"rounded,filled\"; fillcolor=\"#eef3fa\";", cycle.label));
+        lines.push(format!(
+            "  label=\"{}\"; style=\"rounded,filled\"; fillcolor=\"#eef3fa\";",
+            cycle.label
+        ));
         lines.extend(cycle.rules.iter().map(|&rule| format!("  {}", node(rule))));
         // Invisible edges make rows of the boxes, in place of one long column.
         for row in cycle
@@ -89,7 +140,10 @@ pub fn dot(report: &Explanation) -> String {
         {
             lines.push(format!(
                 "  {} [style=invis];",
-                row.iter().map(|rule| format!("r{rule}")).collect::<Vec<_>>().join(" -> ")
+                row.iter()
+                    .map(|rule| format!("r{rule}"))
+                    .collect::<Vec<_>>()
+                    .join(" -> ")
             ));
         }
         lines.push("}".into());
@@ -98,17 +152,27 @@ pub fn dot(report: &Explanation) -> String {
         let mut attributes = Vec::from_iter(match kind {
             EdgeKind::Positive => None,
             EdgeKind::Aggregate => Some("label=\"GROUP\", style=bold".to_owned()),
-            EdgeKind::Negative => Some("label=\"NOT\", style=dashed, color=firebrick, fontcolor=firebrick".into()),
+            EdgeKind::Negative => {
+                Some("label=\"NOT\", style=dashed, color=firebrick, fontcolor=firebrick".into())
+            }
         });
         let [from, to] = [(from, "ltail"), (to, "lhead")].map(|(end, clip)| match end {
             End::Rule(rule) => rule,
             End::Cycle(number) => {
                 attributes.push(format!("{clip}=cluster_{number}"));
                 let rules = drawing.cycles[number].rules;
-                rules[if clip == "lhead" { 0 } else { rules.len().isqrt().div_ceil(2).min(rules.len() - 1) }]
+                rules[if clip == "lhead" {
+                    0
+                } else {
+                    rules.len().isqrt().div_ceil(2).min(rules.len() - 1)
+                }]
             }
         });
-        let attributes = if attributes.is_empty() { String::new() } else { format!(" [{}]", attributes.join(", ")) };
+        let attributes = if attributes.is_empty() {
+            String::new()
+        } else {
+            format!(" [{}]", attributes.join(", "))
+        };
         lines.push(format!("r{from} -> r{to}{attributes};"));
     }
     format!("digraph rules {{\n  {}\n}}\n", lines.join("\n  "))
@@ -118,13 +182,27 @@ pub fn mermaid(report: &Explanation) -> String {
     let drawing = Drawing::new(report);
     let escape = |text: &str| {
         let plain = |c: char| c.is_alphanumeric() || " ?:.,-_/()".contains(c);
-        text.chars().map(|c| if plain(c) { c.to_string() } else { format!("#{};", u32::from(c)) }).collect()
+        text.chars()
+            .map(|c| {
+                if plain(c) {
+                    c.to_string()
+                } else {
+                    format!("#{};", u32::from(c))
+                }
+            })
+            .collect()
     };
     let node = |rule: usize| format!("r{rule}[\"{}\"]", label(report, rule, escape).join("<br>"));
     let mut lines: Vec<_> = drawing.loose.iter().copied().map(node).collect();
     for (number, cycle) in drawing.cycles.iter().enumerate() {
         lines.push(format!("subgraph c{number}[\"{}\"]", cycle.label));
-        lines.extend(cycle.rules.iter().map(|&rule| format!("  {}", node(rule))).chain(["end".into()]));
+        lines.extend(
+            cycle
+                .rules
+                .iter()
+                .map(|&rule| format!("  {}", node(rule)))
+                .chain(["end".into()]),
+        );
     }
     for &(from, to, kind) in &drawing.arrows {
         let [from, to] = [from, to].map(|end| match end {

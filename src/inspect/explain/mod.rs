@@ -33,7 +33,9 @@ impl Explanation {
             ExplanationFormat::Dot => diagram::dot(self),
             ExplanationFormat::Mermaid => diagram::mermaid(self),
             ExplanationFormat::Html => page::write(self),
-            ExplanationFormat::Json => serde_json::to_string_pretty(self).unwrap_or_default() + "\n",
+            ExplanationFormat::Json => {
+                serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+            }
         }
     }
 }

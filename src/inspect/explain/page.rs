@@ -18,7 +18,14 @@ pub fn write(explanation: &Explanation) -> String {
         if let Some(own) = &rule.run {
             run["seconds"] = own.time.as_secs_f64().into();
         }
-        let ExplainedRule { title, head, text, sparql, written, .. } = rule;
+        let ExplainedRule {
+            title,
+            head,
+            text,
+            sparql,
+            written,
+            ..
+        } = rule;
         let (step, reads) = (step_of[number], readings(explanation, number));
         json!({
             "title": title, "head": head, "text": text, "sparql": sparql,
@@ -36,9 +43,16 @@ pub fn write(explanation: &Explanation) -> String {
 
 fn readings(explanation: &Explanation, rule: usize) -> Vec<Value> {
     let of_kind = |kind| {
-        let mut sources = explanation.edges_to(rule).iter().filter(|edge| edge.kind == kind).map(|edge| edge.from);
+        let mut sources = explanation
+            .edges_to(rule)
+            .iter()
+            .filter(|edge| edge.kind == kind)
+            .map(|edge| edge.from);
         let named = Vec::from_iter(sources.by_ref().take(NAMED));
         (!named.is_empty()).then(|| json!({ "kind": kind, "from": named, "more": sources.count() }))
     };
-    [EdgeKind::Positive, EdgeKind::Aggregate, EdgeKind::Negative].into_iter().filter_map(of_kind).collect()
+    [EdgeKind::Positive, EdgeKind::Aggregate, EdgeKind::Negative]
+        .into_iter()
+        .filter_map(of_kind)
+        .collect()
 }

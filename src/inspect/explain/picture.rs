@@ -46,15 +46,24 @@ struct Link {
 impl Picture {
     /// `step_of` has the first step of each rule.
     pub fn new(explanation: &Explanation, step_of: &[usize]) -> Self {
-        let (columns, mut parts) = (columns(explanation, step_of), BTreeMap::<_, Vec<usize>>::new());
+        let (columns, mut parts) = (
+            columns(explanation, step_of),
+            BTreeMap::<_, Vec<usize>>::new(),
+        );
         for (rule, &step) in step_of.iter().enumerate() {
             let own = (explanation.steps.len() <= MOST_BOXES).then_some(step);
-            parts.entry((own, columns[step], explanation.steps[step].repeat)).or_default().push(rule);
+            parts
+                .entry((own, columns[step], explanation.steps[step].repeat))
+                .or_default()
+                .push(rule);
         }
         let (mut boxes, mut nodes) = (Vec::new(), Vec::new());
         for ((_, column, repeat), rules) in parts {
             let label = match (
-                Vec::from_iter(BTreeSet::from_iter(rules.iter().map(|&rule| step_of[rule] + 1))).as_slice(),
+                Vec::from_iter(BTreeSet::from_iter(
+                    rules.iter().map(|&rule| step_of[rule] + 1),
+                ))
+                .as_slice(),
                 repeat,
             ) {
                 ([step], true) => format!("Step {step} repeats"),
@@ -62,27 +71,51 @@ impl Picture {
                 (steps, true) => format!("{} that repeat", count(steps.len(), "step")),
                 (steps, false) => format!("{} that run once", count(steps.len(), "step")),
             };
-            nodes.extend(groups(explanation, rules).into_iter().map(|(label, rules)| {
-                let only = Some(&explanation.rules[rules[0]]).filter(|rule| rules.len() == 1 && rule.written <= 1);
-                let detail = only.map(|rule| rule.short_title.clone());
-                Node { label, detail, r#box: boxes.len(), rules }
-            }));
-            boxes.push(StepBox { label, column, repeat });
+            nodes.extend(
+                groups(explanation, rules)
+                    .into_iter()
+                    .map(|(label, rules)| {
+                        let only = Some(&explanation.rules[rules[0]])
+                            .filter(|rule| rules.len() == 1 && rule.written <= 1);
+                        let detail = only.map(|rule| rule.short_title.clone());
+                        Node {
+                            label,
+                            detail,
+                            r#box: boxes.len(),
+                            rules,
+                        }
+                    }),
+            );
+            boxes.push(StepBox {
+                label,
+                column,
+                repeat,
+            });
         }
         let mut node_of = vec![0; step_of.len()];
-        nodes.iter().enumerate().for_each(|(at, node)| node.rules.iter().for_each(|&rule| node_of[rule] = at));
+        nodes
+            .iter()
+            .enumerate()
+            .for_each(|(at, node)| node.rules.iter().for_each(|&rule| node_of[rule] = at));
         let links = explanation.edges.iter().map(|edge| Link {
             kind: edge.kind,
             from: node_of[edge.from],
             to: node_of[edge.to],
         });
-        Self { boxes, nodes, links: links.collect() }
+        Self {
+            boxes,
+            nodes,
+            links: links.collect(),
+        }
     }
 }
 
 /// Each step stands to the right of those that feed it, as far as there are columns, and near those that it feeds.
 fn columns(explanation: &Explanation, step_of: &[usize]) -> Vec<usize> {
-    let pairs = explanation.edges.iter().map(|edge| (step_of[edge.to], step_of[edge.from]));
+    let pairs = explanation
+        .edges
+        .iter()
+        .map(|edge| (step_of[edge.to], step_of[edge.from]));
     let mut depths = vec![0; explanation.steps.len()];
     let pairs = BTreeSet::from_iter(pairs.filter(|(to, from)| from < to));
     for &(to, from) in &pairs {
@@ -104,17 +137,26 @@ fn columns(explanation: &Explanation, step_of: &[usize]) -> Vec<usize> {
 /// The label and the rules of each node of a box.
 fn groups(explanation: &Explanation, rules: Vec<usize>) -> Vec<(String, Vec<usize>)> {
     if rules.len() <= MOST_RULES {
-        return rules.into_iter().map(|rule| (explanation.rules[rule].head.clone(), vec![rule])).collect();
+        return rules
+            .into_iter()
+            .map(|rule| (explanation.rules[rule].head.clone(), vec![rule]))
+            .collect();
     }
     let mut by_predicate = BTreeMap::<_, Vec<_>>::new();
     for rule in rules {
-        by_predicate.entry(explanation.rules[rule].predicate.clone()).or_default().push(rule);
+        by_predicate
+            .entry(explanation.rules[rule].predicate.clone())
+            .or_default()
+            .push(rule);
     }
     let mut groups = Vec::from_iter(by_predicate);
     groups.sort_by_key(|(_, rules)| Reverse(rules.len()));
     if groups.len() > MOST_NODES {
         let rest = groups.split_off(MOST_NODES - 1);
-        groups.push((count(rest.len(), "other predicate"), rest.into_iter().flat_map(|(_, rules)| rules).collect()));
+        groups.push((
+            count(rest.len(), "other predicate"),
+            rest.into_iter().flat_map(|(_, rules)| rules).collect(),
+        ));
     }
     groups
 }

@@ -1,6 +1,8 @@
 //! The facts of an explanation. This is also its JSON format.
 
-use crate::algebra::{Expression, GraphPattern, GraphPatternExt, NamedNodePattern, View, print, write_expression};
+use crate::algebra::{
+    Expression, GraphPattern, GraphPatternExt, NamedNodePattern, View, print, write_expression,
+};
 use crate::analysis::{Checked, Stratum, StratumKind};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
 use crate::engine::{RuleStatistics, Statistics};
@@ -139,10 +141,15 @@ impl Explanation {
     pub(crate) fn new(program: &Checked) -> Result<Self> {
         let plan = export(program, &ExportOptions::default())?;
         let queries = plan.steps().iter().flat_map(|step| step.queries());
-        let queries: BTreeMap<_, _> = queries.filter_map(|query| Some((query.number?, query))).collect();
+        let queries: BTreeMap<_, _> = queries
+            .filter_map(|query| Some((query.number?, query)))
+            .collect();
         let rules = queries.into_iter().map(|(number, query)| {
             let rule = &program.rules[number];
-            let (prefixes, first) = (rule.prefixes(), rule.head.first().map(|template| &template.triple));
+            let (prefixes, first) = (
+                rule.prefixes(),
+                rule.head.first().map(|template| &template.triple),
+            );
             let terms = TermWriter::new(&prefixes);
             let head = first.map(|triple| terms.pattern(triple));
             ExplainedRule {
@@ -152,7 +159,11 @@ impl Explanation {
                 sparql: query.sparql().to_owned(),
                 run: None,
                 title: program.title(number),
-                short_title: if program.is_data(number) { "DATA".into() } else { rule.short_title() },
+                short_title: if program.is_data(number) {
+                    "DATA".into()
+                } else {
+                    rule.short_title()
+                },
                 written: usize::from(!program.is_data(number)) + rule.body.folded_rules,
                 predicate: match first.map(|triple| &triple.predicate) {
                     Some(NamedNodePattern::NamedNode(iri)) if iri.as_str().starts_with(HELPER) => {
@@ -174,22 +185,32 @@ impl Explanation {
             steps: steps.collect(),
             rules: rules.collect(),
             edges: edges(program)?,
-            title: program.rules.first().map_or("rules", |rule| rule.origin.document.file_name()).to_owned(),
+            title: program
+                .rules
+                .first()
+                .map_or("rules", |rule| rule.origin.document.file_name())
+                .to_owned(),
         })
     }
 
     pub(super) fn edges_to(&self, rule: usize) -> &[Edge] {
-        &self.edges
-            [self.edges.partition_point(|edge| edge.to < rule)..self.edges.partition_point(|edge| edge.to <= rule)]
+        &self.edges[self.edges.partition_point(|edge| edge.to < rule)
+            ..self.edges.partition_point(|edge| edge.to <= rule)]
     }
 
-    pub(crate) fn add_run(&mut self, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<()> {
+    pub(crate) fn add_run(
+        &mut self,
+        solver: &mut Solver<'_>,
+        statistics: &Statistics,
+    ) -> Result<()> {
         let program = &statistics.program;
         let schedule = Schedule::new(program, &program.strata, &Optimizations::default(), None);
         let tasks = schedule.steps.iter().flat_map(|step| &step.tasks);
-        let methods: BTreeMap<_, _> =
-            tasks.filter_map(|task| Some((task.rule, method_name(&task.strategy)?))).collect();
-        for (number, (report, counts)) in self.rules.iter_mut().zip(statistics.rules()).enumerate() {
+        let methods: BTreeMap<_, _> = tasks
+            .filter_map(|task| Some((task.rule, method_name(&task.strategy)?)))
+            .collect();
+        for (number, (report, counts)) in self.rules.iter_mut().zip(statistics.rules()).enumerate()
+        {
             solver.check()?;
             let rule = &program.rules[number];
             if let Some(method) = methods.get(&number) {
@@ -197,8 +218,10 @@ impl Explanation {
                 continue;
             }
             let joins = joins(rule, solver, statistics)?;
-            let fired =
-                counts.inferred > 0 || joins.last().map_or(rule.body.pattern.is_unit(), |join| join.solutions > 0);
+            let fired = counts.inferred > 0
+                || joins
+                    .last()
+                    .map_or(rule.body.pattern.is_unit(), |join| join.solutions > 0);
             report.run = Some(Run {
                 rounds: counts.rounds,
                 time: counts.time,
@@ -222,18 +245,39 @@ fn method_name(strategy: &Strategy) -> Option<&'static str> {
 }
 
 /// The rule's join is never made, so it is credited with its new triples instead of solutions.
-fn by_method(rule: &Rule, method: &'static str, counts: &RuleStatistics, solver: &mut Solver<'_>) -> Result<Run> {
+fn by_method(
+    rule: &Rule,
+    method: &'static str,
+    counts: &RuleStatistics,
+    solver: &mut Solver<'_>,
+) -> Result<Run> {
     let prefixes = rule.prefixes();
     let body = solver.compile(&rule.query(), &[], Vec::new())?;
     let fired = counts.inferred > 0 || !solver.solve(&body, &|_| None, 0, 1)?.is_empty();
-    let elements = rule.patterns().map(|pattern| TermWriter::new(&prefixes).pattern(pattern)).collect();
-    let joins = vec![Join { elements, method, solutions: counts.inferred }];
-    Ok(Run { rounds: counts.rounds, time: counts.time, inferred: counts.inferred, fired, joins, warning: None })
+    let elements = rule
+        .patterns()
+        .map(|pattern| TermWriter::new(&prefixes).pattern(pattern))
+        .collect();
+    let joins = vec![Join {
+        elements,
+        method,
+        solutions: counts.inferred,
+    }];
+    Ok(Run {
+        rounds: counts.rounds,
+        time: counts.time,
+        inferred: counts.inferred,
+        fired,
+        joins,
+        warning: None,
+    })
 }
 
 fn cross_product(joins: &[Join]) -> Option<String> {
     let [before, product] = joins.array_windows().find(|[before, product]| {
-        product.method == CROSS_PRODUCT && before.solutions > 1 && product.solutions >= LARGE_PRODUCT
+        product.method == CROSS_PRODUCT
+            && before.solutions > 1
+            && product.solutions >= LARGE_PRODUCT
     })?;
     Some(format!(
         "a large cross product: `{}` shares no variable and no comparison with the {} before it",
@@ -246,7 +290,9 @@ fn cross_product(joins: &[Join]) -> Option<String> {
 pub fn reason(program: &Checked, stratum: &Stratum) -> &'static str {
     match stratum.kind {
         StratumKind::Data => "these are the DATA blocks",
-        StratumKind::CutFromCycle => "it is in a cycle, but has NOT EXISTS or makes a new value each time",
+        StratumKind::CutFromCycle => {
+            "it is in a cycle, but has NOT EXISTS or makes a new value each time"
+        }
         StratumKind::Ordered { .. }
             if program.rules[stratum.rules[0]].placement.repetition == Repetition::Stratified =>
         {
@@ -264,7 +310,11 @@ pub fn reason(program: &Checked, stratum: &Stratum) -> &'static str {
         StratumKind::Recursive(_) if stratum.rules.len() == 1 => "the rule is in a cycle",
         StratumKind::Recursive(_) => "the rules feed one another",
         StratumKind::Once => {
-            match program.rules[stratum.rules[0]].body.obstacle(Remedy::Refuse, &[]).map(|obstacle| obstacle.cause) {
+            match program.rules[stratum.rules[0]]
+                .body
+                .obstacle(Remedy::Refuse, &[])
+                .map(|obstacle| obstacle.cause)
+            {
                 Some(Cause::Assignment) => "it has SET, so all that it reads must be complete",
                 Some(Cause::Aggregate) => "it has GROUP, so all that it reads must be complete",
                 Some(_) => "its head makes new terms, so all that it reads must be complete",
@@ -276,7 +326,12 @@ pub fn reason(program: &Checked, stratum: &Stratum) -> &'static str {
 
 fn edges(program: &Checked) -> Result<Vec<Edge>> {
     let mut edges = Vec::new();
-    for (to, rule) in program.rules.iter().enumerate().filter(|&(number, _)| !program.is_data(number)) {
+    for (to, rule) in program
+        .rules
+        .iter()
+        .enumerate()
+        .filter(|&(number, _)| !program.is_data(number))
+    {
         let mut kinds = BTreeMap::new();
         for (atom, from) in program.dependencies.writers(to) {
             let kind = match rule.body.atoms[atom].usage {
@@ -284,9 +339,16 @@ fn edges(program: &Checked) -> Result<Vec<Edge>> {
                 Usage::Aggregated => EdgeKind::Aggregate,
                 Usage::Joined | Usage::Tested => EdgeKind::Positive,
             };
-            kinds.entry(from).and_modify(|known: &mut EdgeKind| *known = kind.max(*known)).or_insert(kind);
+            kinds
+                .entry(from)
+                .and_modify(|known: &mut EdgeKind| *known = kind.max(*known))
+                .or_insert(kind);
         }
-        edges.extend(kinds.into_iter().map(|(from, kind)| Edge { from, to, kind }));
+        edges.extend(
+            kinds
+                .into_iter()
+                .map(|(from, kind)| Edge { from, to, kind }),
+        );
         if edges.len() > MAX_EDGES {
             return Err(Diagnostic::new(
                 Code::TooLarge,
@@ -303,14 +365,26 @@ fn joins(rule: &Rule, solver: &mut Solver<'_>, statistics: &Statistics) -> Resul
     let (prefixes, variables) = (rule.prefixes(), query.template_variables());
     let terms = TermWriter::new(&prefixes);
     let describe = |clause: Clause<'_>| {
-        if rule.body.written.is_none() { as_sparql(clause, &prefixes) } else { describe(clause, &terms) }
+        if rule.body.written.is_none() {
+            as_sparql(clause, &prefixes)
+        } else {
+            describe(clause, &terms)
+        }
     };
-    let join = |Profiled { clauses, method, solutions }| Join {
+    let join = |Profiled {
+                    clauses,
+                    method,
+                    solutions,
+                }| Join {
         elements: clauses.into_iter().map(describe).collect(),
         method,
         solutions,
     };
-    Ok(solver.profile(&query, &variables)?.into_iter().map(join).collect())
+    Ok(solver
+        .profile(&query, &variables)?
+        .into_iter()
+        .map(join)
+        .collect())
 }
 
 fn as_sparql(clause: Clause<'_>, prefixes: &Prefixes) -> String {
@@ -327,7 +401,11 @@ fn as_sparql(clause: Clause<'_>, prefixes: &Prefixes) -> String {
 /// In the words of SRL.
 fn describe(clause: Clause<'_>, terms: &TermWriter<'_>) -> String {
     let block = |pattern| {
-        clauses(pattern, View::All).into_iter().map(|inner| describe(inner, terms)).collect::<Vec<_>>().join(" . ")
+        clauses(pattern, View::All)
+            .into_iter()
+            .map(|inner| describe(inner, terms))
+            .collect::<Vec<_>>()
+            .join(" . ")
     };
     match clause {
         Clause::Triple(triple, View::Input) => format!("GROUND {}", terms.pattern(triple)),
@@ -336,11 +414,15 @@ fn describe(clause: Clause<'_>, terms: &TermWriter<'_>) -> String {
             format!("NOT {{ {} }}", block(absent))
         }
         Clause::Filter(expression) => format!("FILTER({})", write_expression(terms, expression)),
-        Clause::Bind(variable, expression) => format!("SET({variable} := {})", write_expression(terms, expression)),
+        Clause::Bind(variable, expression) => {
+            format!("SET({variable} := {})", write_expression(terms, expression))
+        }
         Clause::Pattern(GraphPattern::Group { inner, .. } | GraphPattern::Distinct { inner }) => {
             format!("GROUP {{ {} }}", block(inner))
         }
-        Clause::Pattern(GraphPattern::Values { .. }) => "a pattern that no RDF triple matches".into(),
+        Clause::Pattern(GraphPattern::Values { .. }) => {
+            "a pattern that no RDF triple matches".into()
+        }
         Clause::Pattern(other) => other.to_string(),
     }
 }
@@ -348,16 +430,29 @@ fn describe(clause: Clause<'_>, terms: &TermWriter<'_>) -> String {
 /// Those at the top of a pattern, in written order.
 fn clauses(pattern: &GraphPattern, view: View) -> Vec<Clause<'_>> {
     match pattern {
-        GraphPattern::Bgp { patterns } => patterns.iter().map(|triple| Clause::Triple(triple, view)).collect(),
+        GraphPattern::Bgp { patterns } => patterns
+            .iter()
+            .map(|triple| Clause::Triple(triple, view))
+            .collect(),
         _ if let Some((view, inner)) = View::wrapping(pattern) => clauses(inner, view),
         GraphPattern::Join { left, right } => [clauses(left, view), clauses(right, view)].concat(),
-        GraphPattern::Extend { inner, variable, expression } => {
-            [clauses(inner, view), vec![Clause::Bind(variable, expression)]].concat()
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression,
+        } => [
+            clauses(inner, view),
+            vec![Clause::Bind(variable, expression)],
+        ]
+        .concat(),
+        GraphPattern::Project { inner, .. }
+        | GraphPattern::Filter {
+            inner,
+            expr: Expression::Bound(_),
+        } => clauses(inner, view),
+        GraphPattern::Filter { inner, expr } => {
+            [clauses(inner, view), vec![Clause::Filter(expr)]].concat()
         }
-        GraphPattern::Project { inner, .. } | GraphPattern::Filter { inner, expr: Expression::Bound(_) } => {
-            clauses(inner, view)
-        }
-        GraphPattern::Filter { inner, expr } => [clauses(inner, view), vec![Clause::Filter(expr)]].concat(),
         _ => vec![Clause::Pattern(pattern)],
     }
 }

@@ -11,7 +11,11 @@ const LINES: usize = 40;
 pub fn write(report: &Explanation) -> String {
     let mut lines = Vec::new();
     for (step, number) in report.steps.iter().zip(1..) {
-        lines.push(format!("Step {number} {}: {}\n", if step.repeat { "repeats" } else { "runs once" }, step.reason));
+        lines.push(format!(
+            "Step {number} {}: {}\n",
+            if step.repeat { "repeats" } else { "runs once" },
+            step.reason
+        ));
         for &rule in &step.rules {
             lines.push(format!("  {}", report.rules[rule].title));
             lines.extend(
@@ -22,33 +26,72 @@ pub fn write(report: &Explanation) -> String {
             lines.push(String::new());
         }
     }
-    let idle: Vec<_> = report.rules.iter().filter(|rule| rule.run.as_ref().is_some_and(|run| !run.fired)).collect();
+    let idle: Vec<_> = report
+        .rules
+        .iter()
+        .filter(|rule| rule.run.as_ref().is_some_and(|run| !run.fired))
+        .collect();
     if !idle.is_empty() {
         lines.push(format!("{} never fired:", count(idle.len(), "rule")));
-        lines.extend(idle.iter().map(|rule| format!("  {}", rule.title)).chain([String::new()]));
+        lines.extend(
+            idle.iter()
+                .map(|rule| format!("  {}", rule.title))
+                .chain([String::new()]),
+        );
     }
     lines.join("\n")
 }
 
 fn write_rule(report: &Explanation, rule: &ExplainedRule, edges: &[Edge]) -> Vec<String> {
     let mut lines = labelled("rule", rule.text.lines());
-    lines.extend(labelled("SPARQL", rule.sparql.lines().filter(|line| !line.starts_with("PREFIX "))));
-    for (kind, label) in
-        [(EdgeKind::Positive, "reads"), (EdgeKind::Aggregate, "groups"), (EdgeKind::Negative, "negates")]
-    {
+    lines.extend(labelled(
+        "SPARQL",
+        rule.sparql
+            .lines()
+            .filter(|line| !line.starts_with("PREFIX ")),
+    ));
+    for (kind, label) in [
+        (EdgeKind::Positive, "reads"),
+        (EdgeKind::Aggregate, "groups"),
+        (EdgeKind::Negative, "negates"),
+    ] {
         let sources: Vec<_> = edges.iter().filter(|edge| edge.kind == kind).collect();
-        let name = |edge: &&Edge| if edge.from == edge.to { "itself" } else { &report.rules[edge.from].title };
-        let mut text = sources.iter().take(NAMED).map(name).collect::<Vec<_>>().join(", ");
+        let name = |edge: &&Edge| {
+            if edge.from == edge.to {
+                "itself"
+            } else {
+                &report.rules[edge.from].title
+            }
+        };
+        let mut text = sources
+            .iter()
+            .take(NAMED)
+            .map(name)
+            .collect::<Vec<_>>()
+            .join(", ");
         if sources.len() > NAMED {
             text += &format!(" and {}", count(sources.len() - NAMED, "more rule"));
         }
         lines.extend(labelled(label, text.lines()));
     }
-    if let Some(Run { rounds, inferred, fired, joins, warning, .. }) = &rule.run {
+    if let Some(Run {
+        rounds,
+        inferred,
+        fired,
+        joins,
+        warning,
+        ..
+    }) = &rule.run
+    {
         let joins: Vec<_> = joins
             .iter()
             .map(|join| {
-                format!("{}  -> {}, by {}", join.elements.join(" & "), count(join.solutions, "solution"), join.method)
+                format!(
+                    "{}  -> {}, by {}",
+                    join.elements.join(" & "),
+                    count(join.solutions, "solution"),
+                    join.method
+                )
             })
             .collect();
         lines.extend(labelled("joins", joins.iter().map(String::as_str)));
@@ -56,7 +99,11 @@ fn write_rule(report: &Explanation, rule: &ExplainedRule, edges: &[Edge]) -> Vec
         let result = match (fired, inferred) {
             (false, _) => "never fired: the body has no solution".into(),
             (true, 0) => "fired, but derived nothing that was not known".into(),
-            _ => format!("{} in {}", count(inferred, "new triple"), count(rounds, "round")),
+            _ => format!(
+                "{} in {}",
+                count(inferred, "new triple"),
+                count(rounds, "round")
+            ),
         };
         lines.extend(labelled("result", result.lines()));
     }

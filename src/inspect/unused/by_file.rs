@@ -21,7 +21,9 @@ impl<'g, T> ByFile<'g, T> {
 
     /// Each file, as a message calls it, with its findings. There is at least one.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &[T])> {
-        self.0.iter().map(|(file, findings)| (file.unwrap_or("the input"), findings.as_slice()))
+        self.0
+            .iter()
+            .map(|(file, findings)| (file.unwrap_or("the input"), findings.as_slice()))
     }
 }
 
@@ -30,8 +32,13 @@ pub fn find_iri(graph: &Graph, iri: &str) -> Option<Id> {
 }
 
 /// The file, the subject and the object of each triple with a predicate.
-pub fn rows<'g>(graph: &'g Graph, predicate: &str) -> impl Iterator<Item = (Option<&'g str>, [Id; 2])> + use<'g> {
-    find_iri(graph, predicate).into_iter().flat_map(|predicate| graph.rows_by_file(predicate))
+pub fn rows<'g>(
+    graph: &'g Graph,
+    predicate: &str,
+) -> impl Iterator<Item = (Option<&'g str>, [Id; 2])> + use<'g> {
+    find_iri(graph, predicate)
+        .into_iter()
+        .flat_map(|predicate| graph.rows_by_file(predicate))
 }
 
 pub fn show(graph: &Graph, node: Id) -> String {

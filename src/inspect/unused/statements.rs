@@ -7,8 +7,10 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 pub const SH: &str = "http://www.w3.org/ns/shacl#";
 pub const SRL: &str = "http://www.w3.org/ns/shacl-rules#";
 
-const LIST_PROPERTIES: [&str; 2] =
-    ["http://www.w3.org/1999/02/22-rdf-syntax-ns#first", "http://www.w3.org/1999/02/22-rdf-syntax-ns#rest"];
+const LIST_PROPERTIES: [&str; 2] = [
+    "http://www.w3.org/1999/02/22-rdf-syntax-ns#first",
+    "http://www.w3.org/1999/02/22-rdf-syntax-ns#rest",
+];
 
 /// How far the description of a blank node is followed. The bound also ends the walk around a cycle.
 const DEPTH: u8 = 16;
@@ -27,7 +29,10 @@ impl<'g> Statements<'g> {
         let mut triples = Vec::new();
         let mut descriptions = HashMap::<_, Vec<_>>::new();
         for relation in graph.triples.relations() {
-            let iri = graph.terms.text(relation.predicate).trim_matches(['<', '>']);
+            let iri = graph
+                .terms
+                .text(relation.predicate)
+                .trim_matches(['<', '>']);
             let is_of_rules = iri.starts_with(SH) || iri.starts_with(SRL);
             if !is_of_rules && !LIST_PROPERTIES.contains(&iri) {
                 continue;
@@ -37,17 +42,28 @@ impl<'g> Statements<'g> {
                     triples.push([subject, relation.predicate, object]);
                 }
                 if subject.kind() == Kind::BlankNode {
-                    descriptions.entry(subject).or_default().push([relation.predicate, object]);
+                    descriptions
+                        .entry(subject)
+                        .or_default()
+                        .push([relation.predicate, object]);
                 }
             }
         }
-        Self { graph, triples, descriptions, fingerprints: HashMap::new() }
+        Self {
+            graph,
+            triples,
+            descriptions,
+            fingerprints: HashMap::new(),
+        }
     }
 
     /// The fingerprints of all statements in the vocabularies of rules.
     pub fn all(mut self) -> Vec<u64> {
         let triples = std::mem::take(&mut self.triples);
-        triples.into_iter().map(|triple| self.fingerprint(triple)).collect()
+        triples
+            .into_iter()
+            .map(|triple| self.fingerprint(triple))
+            .collect()
     }
 
     /// A hash of a triple, in which a blank node stands for what is said about it.

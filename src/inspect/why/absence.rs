@@ -11,7 +11,8 @@ use crate::graph::Epoch;
 use crate::rule::Remedy;
 use oxigraph::model::{Triple, Variable};
 
-const ONLY_IN_A_LATER_STAGE: &str = "it holds only after a later stage, which this rule does not read";
+const ONLY_IN_A_LATER_STAGE: &str =
+    "it holds only after a later stage, which this rule does not read";
 
 /// A failure for each head that might have given a triple that is not in the graph.
 pub fn absence(search: &mut Search<'_, '_>, triple: &Triple) -> Result<Vec<Failure>> {
@@ -24,7 +25,9 @@ pub fn absence(search: &mut Search<'_, '_>, triple: &Triple) -> Result<Vec<Failu
             // Without this, the user is told that a triple is missing which the result plainly has.
             if stage_end < Epoch::MAX
                 && failure.element.is_some()
-                && find_failure(search, number, &given, Epoch::MAX)?.element.is_none()
+                && find_failure(search, number, &given, Epoch::MAX)?
+                    .element
+                    .is_none()
             {
                 failure.reason = ONLY_IN_A_LATER_STAGE.into();
             }
@@ -37,20 +40,40 @@ pub fn absence(search: &mut Search<'_, '_>, triple: &Triple) -> Result<Vec<Failu
 /// The first epoch whose triples the rules of a stage could not see.
 fn end_of_stage(search: &Search<'_, '_>, stage: u32) -> Epoch {
     let runs = &search.statistics.runs;
-    let runs_so_far = runs.partition_point(|run| search.program.rules[run.rule as usize].placement.stage <= stage);
-    if runs_so_far == runs.len() { Epoch::MAX } else { search.epoch_after(runs_so_far) }
+    let runs_so_far = runs
+        .partition_point(|run| search.program.rules[run.rule as usize].placement.stage <= stage);
+    if runs_so_far == runs.len() {
+        Epoch::MAX
+    } else {
+        search.epoch_after(runs_so_far)
+    }
 }
 
 /// The first part of a body that has no solution with the `given` values, among the triples older than an epoch.
-fn find_failure(search: &mut Search<'_, '_>, number: usize, given: &Values, before: Epoch) -> Result<Failure> {
+fn find_failure(
+    search: &mut Search<'_, '_>,
+    number: usize,
+    given: &Values,
+    before: Epoch,
+) -> Result<Failure> {
     let rule = &search.program.rules[number];
     let replay = Replay::new(rule);
-    let mut examiner = Examiner { search, rule, before };
+    let mut examiner = Examiner {
+        search,
+        rule,
+        before,
+    };
     let mut reached = given.clone();
     let mut earlier_clauses = GraphPattern::default();
     for clause in &replay.clauses {
-        let is_one_step = replay.describe(clause, &examiner.search.terms, &reached).is_some();
-        let steps = if is_one_step { vec![BodyStep::whole(&clause.pattern)] } else { steps_of(&clause.pattern) };
+        let is_one_step = replay
+            .describe(clause, &examiner.search.terms, &reached)
+            .is_some();
+        let steps = if is_one_step {
+            vec![BodyStep::whole(&clause.pattern)]
+        } else {
+            steps_of(&clause.pattern)
+        };
         for BodyStep { so_far, operator } in steps {
             let so_far = after(earlier_clauses.clone(), so_far);
             if let Some(values) = examiner.solutions(&so_far, &Values::new(), given, 1)?.pop() {
@@ -61,22 +84,37 @@ fn find_failure(search: &mut Search<'_, '_>, number: usize, given: &Values, befo
                 .describe(clause, &examiner.search.terms, &reached)
                 .unwrap_or_else(|| examiner.search.show(&operator, &reached));
             let reason = reason(&mut examiner, &so_far, &operator, &reached)?;
-            return Ok(Failure { application: search.application(number, &reached), element: Some(text), reason });
+            return Ok(Failure {
+                application: search.application(number, &reached),
+                element: Some(text),
+                reason,
+            });
         }
         earlier_clauses = after(earlier_clauses, clause.pattern.clone());
     }
 
     let left_out = replay.left_out_texts(search, &reached);
     let reason = if !left_out.is_empty() {
-        format!("the body holds but for what has a random or new value, and is not replayed: {}", left_out.join(" . "))
+        format!(
+            "the body holds but for what has a random or new value, and is not replayed: {}",
+            left_out.join(" . ")
+        )
     } else if rule.body.obstacle(Remedy::Refuse, &[]).is_some()
-        || rule.body.obstacles.iter().any(|obstacle| obstacle.remedy == Remedy::ApplyOnce)
+        || rule
+            .body
+            .obstacles
+            .iter()
+            .any(|obstacle| obstacle.remedy == Remedy::ApplyOnce)
     {
         "the body holds, but the rule makes a new term for it, or was applied only once, before it held".into()
     } else {
         "the body holds now, but the rule makes a new or random term for it, leaves a variable of its head unbound, or ran before it held".into()
     };
-    Ok(Failure { application: search.application(number, &reached), element: None, reason })
+    Ok(Failure {
+        application: search.application(number, &reached),
+        element: None,
+        reason,
+    })
 }
 
 /// Why the last operator of `so_far` fails for one solution of what comes before it.
@@ -89,7 +127,11 @@ fn reason(
     if let Some(absent) = negated(operator) {
         let mut found = Evidence::default();
         examiner.witness_if_any(absent, reached, reached, &mut found)?;
-        let texts: Vec<_> = found.premises.iter().map(|triple| examiner.search.terms.triple(triple.as_ref())).collect();
+        let texts: Vec<_> = found
+            .premises
+            .iter()
+            .map(|triple| examiner.search.terms.triple(triple.as_ref()))
+            .collect();
         return Ok(if texts.is_empty() {
             "its inside holds".into()
         } else {
@@ -98,12 +140,25 @@ fn reason(
     }
     if let Some(results) = computed_by(operator) {
         let mut freer = reached.clone();
-        freer.retain(|name, _| !name.variables().iter().any(|variable| results.contains(variable)));
-        let solution = examiner.solutions(so_far, &Values::new(), &freer, 1)?.pop().unwrap_or_default();
+        freer.retain(|name, _| {
+            !name
+                .variables()
+                .iter()
+                .any(|variable| results.contains(variable))
+        });
+        let solution = examiner
+            .solutions(so_far, &Values::new(), &freer, 1)?
+            .pop()
+            .unwrap_or_default();
         let terms = &examiner.search.terms;
         let values: Vec<_> = results
             .iter()
-            .filter_map(|variable| Some(format!("{variable} = {}", terms.term(value_of(&solution, variable)?))))
+            .filter_map(|variable| {
+                Some(format!(
+                    "{variable} = {}",
+                    terms.term(value_of(&solution, variable)?)
+                ))
+            })
             .collect();
         return Ok(match (values.is_empty(), is_group(operator)) {
             (false, _) => format!("it gives {}", values.join(", ")),
@@ -126,11 +181,14 @@ fn reason(
 fn computed_by(operator: &GraphPattern) -> Option<Vec<&Variable>> {
     match operator {
         GraphPattern::Extend { variable, .. } => Some(vec![variable]),
-        GraphPattern::Filter { inner, expr: Expression::Bound(tested) } => {
-            computed_by(inner).filter(|results| results.contains(&tested))
-        }
+        GraphPattern::Filter {
+            inner,
+            expr: Expression::Bound(tested),
+        } => computed_by(inner).filter(|results| results.contains(&tested)),
         _ if is_group(operator) => operator.parts().find_map(|part| match part {
-            GraphPattern::Group { aggregates, .. } => Some(aggregates.iter().map(|(variable, _)| variable).collect()),
+            GraphPattern::Group { aggregates, .. } => {
+                Some(aggregates.iter().map(|(variable, _)| variable).collect())
+            }
             _ => None,
         }),
         _ => None,
@@ -146,7 +204,10 @@ struct BodyStep {
 
 impl BodyStep {
     fn whole(pattern: &GraphPattern) -> Self {
-        Self { so_far: pattern.clone(), operator: pattern.clone() }
+        Self {
+            so_far: pattern.clone(),
+            operator: pattern.clone(),
+        }
     }
 }
 
@@ -162,7 +223,10 @@ fn steps_of(pattern: &GraphPattern) -> Vec<BodyStep> {
         GraphPattern::Join { left, right } => {
             let mut steps = steps_of(left);
             for BodyStep { so_far, operator } in steps_of(right) {
-                steps.push(BodyStep { so_far: (**left).clone().join(so_far), operator });
+                steps.push(BodyStep {
+                    so_far: (**left).clone().join(so_far),
+                    operator,
+                });
             }
             steps
         }

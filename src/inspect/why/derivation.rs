@@ -18,7 +18,10 @@ use std::collections::hash_map::{Entry, HashMap};
 
 /// A step for each triple that a triple of the graph rests on. The first is for the triple itself.
 pub fn derivation(search: &mut Search<'_, '_>, triple: &Triple) -> Result<Vec<Step>> {
-    let mut prover = Prover { search, bodies: HashMap::new() };
+    let mut prover = Prover {
+        search,
+        bodies: HashMap::new(),
+    };
     let mut triples = vec![triple.clone()];
     let mut positions = HashMap::from([(triple.clone(), 0)]);
     let mut steps = Vec::new();
@@ -57,9 +60,15 @@ struct BodyKey {
 impl Prover<'_, '_, '_> {
     /// How a triple that is in the graph got there, and from which others.
     fn step(&mut self, triple: Triple) -> Result<(Step, Vec<Triple>)> {
-        let Search { program, statistics, .. } = *self.search;
+        let Search {
+            program,
+            statistics,
+            ..
+        } = *self.search;
         let epoch = self.search.solver.epoch_of(&triple).unwrap_or_default();
-        let job = epoch.checked_sub(self.search.epoch_after(0)).and_then(|job| statistics.runs.get(job as usize));
+        let job = epoch
+            .checked_sub(self.search.epoch_after(0))
+            .and_then(|job| statistics.runs.get(job as usize));
         let mut step = Step {
             triple,
             source: Source::Input,
@@ -69,7 +78,9 @@ impl Prover<'_, '_, '_> {
             absent: Vec::new(),
             not_replayed: Vec::new(),
         };
-        let Some(job) = job else { return Ok((step, Vec::new())) };
+        let Some(job) = job else {
+            return Ok((step, Vec::new()));
+        };
         let number = job.rule as usize;
         if program.is_data(number) {
             step.source = Source::Data;
@@ -118,10 +129,18 @@ impl Prover<'_, '_, '_> {
                 let body = match self.bodies.entry(key) {
                     Entry::Occupied(known) => known.into_mut(),
                     Entry::Vacant(new) => {
-                        let head =
-                            if checks_head { new_term_triples(replay.rule, &replay.unknown) } else { Vec::new() };
+                        let head = if checks_head {
+                            new_term_triples(replay.rule, &replay.unknown)
+                        } else {
+                            Vec::new()
+                        };
                         let pattern = View::Old.wrap(replay.pattern()).join(View::All.read(head));
-                        new.insert(self.search.compile(replay.rule, pattern, &Values::new(), &given)?)
+                        new.insert(self.search.compile(
+                            replay.rule,
+                            pattern,
+                            &Values::new(),
+                            &given,
+                        )?)
                     }
                 };
                 if let Some(values) = self.search.solve(body, &given, before, 1)?.pop() {
@@ -138,13 +157,26 @@ impl Prover<'_, '_, '_> {
     /// `None` for any other rule, and if two older triples are enough.
     fn halves(&mut self, number: usize, triple: &Triple, before: Epoch) -> Result<Option<Values>> {
         let rule = &self.search.program.rules[number];
-        let Some(Transitivity { middle: Some(middle), guard, .. }) = Transitivity::of_rule(rule) else {
+        let Some(Transitivity {
+            middle: Some(middle),
+            guard,
+            ..
+        }) = Transitivity::of_rule(rule)
+        else {
             return Ok(None);
         };
-        let Some(halfway) = self.search.solver.halfway(triple, before)? else { return Ok(None) };
+        let Some(halfway) = self.search.solver.halfway(triple, before)? else {
+            return Ok(None);
+        };
         let given = head_matches(rule, triple).pop().unwrap_or_default();
-        let mut examiner = Examiner { search: self.search, rule, before };
-        let mut solution = examiner.solutions(&guard.to_pattern(), &Values::new(), &given, 1)?.pop();
+        let mut examiner = Examiner {
+            search: self.search,
+            rule,
+            before,
+        };
+        let mut solution = examiner
+            .solutions(&guard.to_pattern(), &Values::new(), &given, 1)?
+            .pop();
         if let Some(values) = &mut solution {
             values.insert(middle.into(), halfway);
         }
@@ -158,7 +190,11 @@ impl Prover<'_, '_, '_> {
         before: Epoch,
         evidence: &mut Evidence,
     ) -> Result<()> {
-        let mut examiner = Examiner { search: self.search, rule: replay.rule, before };
+        let mut examiner = Examiner {
+            search: self.search,
+            rule: replay.rule,
+            before,
+        };
         // Each clause reads the values of those before it.
         let mut outer = Values::new();
         for part @ Part { pattern, .. } in &replay.clauses {
@@ -179,6 +215,12 @@ impl Prover<'_, '_, '_> {
 }
 
 fn not_again(rule: &Rule, triple: &Triple) -> Error {
-    let error = Diagnostic::new(Code::Usage, format!("this rule derived {triple}, but does not do so again"));
-    error.at(rule.heading()).advise("a custom function must give the same result each time").into()
+    let error = Diagnostic::new(
+        Code::Usage,
+        format!("this rule derived {triple}, but does not do so again"),
+    );
+    error
+        .at(rule.heading())
+        .advise("a custom function must give the same result each time")
+        .into()
 }

@@ -3,7 +3,9 @@
 use super::search::Search;
 use super::trail::trail;
 use super::values::{Values, instance, merged, restricted, value_of};
-use crate::algebra::{Expression, GraphPattern, GraphPatternExt, TermExt, View, selected_variables};
+use crate::algebra::{
+    Expression, GraphPattern, GraphPatternExt, TermExt, View, selected_variables,
+};
 use crate::diagnostic::Result;
 use crate::graph::Epoch;
 use crate::rule::Rule;
@@ -35,8 +37,11 @@ impl Examiner<'_, '_, '_> {
         given: &Values,
         limit: usize,
     ) -> Result<Vec<Values>> {
-        let compiled = self.search.compile(self.rule, View::Old.wrap(pattern.clone()), outer, given)?;
-        self.search.solve(&compiled, &merged(given, outer), self.before, limit)
+        let compiled =
+            self.search
+                .compile(self.rule, View::Old.wrap(pattern.clone()), outer, given)?;
+        self.search
+            .solve(&compiled, &merged(given, outer), self.before, limit)
     }
 
     /// Collects what makes a solution hold. `values` has that solution of `pattern`, and the values of `outer`.
@@ -49,13 +54,26 @@ impl Examiner<'_, '_, '_> {
     ) -> Result<()> {
         match pattern {
             GraphPattern::Bgp { patterns } => {
-                found.premises.extend(patterns.iter().filter_map(|triple| instance(triple, values)));
+                found.premises.extend(
+                    patterns
+                        .iter()
+                        .filter_map(|triple| instance(triple, values)),
+                );
             }
-            GraphPattern::Path { subject, path, object } => {
-                if let [Some(from), Some(to)] =
-                    [subject, object].map(|end| end.instantiate(&mut |name| values.get(name).cloned()))
+            GraphPattern::Path {
+                subject,
+                path,
+                object,
+            } => {
+                if let [Some(from), Some(to)] = [subject, object]
+                    .map(|end| end.instantiate(&mut |name| values.get(name).cloned()))
                 {
-                    found.premises.extend(trail(self.search.solver, [from, to], path, self.before)?);
+                    found.premises.extend(trail(
+                        self.search.solver,
+                        [from, to],
+                        path,
+                        self.before,
+                    )?);
                 }
             }
             GraphPattern::Union { left, right } => {
@@ -65,11 +83,22 @@ impl Examiner<'_, '_, '_> {
             }
             GraphPattern::Lateral { left, right } => {
                 self.witness(left, outer, values, found)?;
-                self.witness(right, &merged(outer, &restricted(values, &selected_variables(left))), values, found)?;
+                self.witness(
+                    right,
+                    &merged(outer, &restricted(values, &selected_variables(left))),
+                    values,
+                    found,
+                )?;
             }
-            GraphPattern::LeftJoin { left, right, expression } => {
-                let both =
-                    expression.iter().cloned().fold((**left).clone().join((**right).clone()), GraphPatternExt::filter);
+            GraphPattern::LeftJoin {
+                left,
+                right,
+                expression,
+            } => {
+                let both = expression.iter().cloned().fold(
+                    (**left).clone().join((**right).clone()),
+                    GraphPatternExt::filter,
+                );
                 if !self.witness_if_any(&both, outer, values, found)? {
                     self.witness(left, outer, values, found)?;
                     found.absent.push(self.search.show(pattern, values));
@@ -80,15 +109,26 @@ impl Examiner<'_, '_, '_> {
                 found.absent.push(self.search.show(pattern, values));
             }
             GraphPattern::Project { inner, variables } => {
-                self.witness_if_any(inner, &restricted(outer, variables), &restricted(values, variables), found)?;
+                self.witness_if_any(
+                    inner,
+                    &restricted(outer, variables),
+                    &restricted(values, variables),
+                    found,
+                )?;
             }
-            GraphPattern::Group { inner, variables, .. } => {
+            GraphPattern::Group {
+                inner, variables, ..
+            } => {
                 let mut members = Evidence::default();
-                for member in self.solutions(inner, outer, &restricted(values, variables), usize::MAX)? {
+                for member in
+                    self.solutions(inner, outer, &restricted(values, variables), usize::MAX)?
+                {
                     self.witness(inner, outer, &member, &mut members)?;
                 }
                 found.premises.append(&mut members.premises);
-                found.conditions.push(self.search.show(pattern, &Values::new()));
+                found
+                    .conditions
+                    .push(self.search.show(pattern, &Values::new()));
             }
             GraphPattern::Filter { inner, expr } => {
                 self.witness(inner, outer, values, found)?;
@@ -98,9 +138,13 @@ impl Examiner<'_, '_, '_> {
                     Expression::Exists(present) => {
                         self.witness_if_any(present, &seen, &seen, found)?;
                     }
-                    Expression::Not(absent) if matches!(**absent, Expression::Exists(_)) => found.absent.push(text),
+                    Expression::Not(absent) if matches!(**absent, Expression::Exists(_)) => {
+                        found.absent.push(text)
+                    }
                     Expression::And(left, right) => {
-                        let tests = GraphPattern::default().filter((**left).clone()).filter((**right).clone());
+                        let tests = GraphPattern::default()
+                            .filter((**left).clone())
+                            .filter((**right).clone());
                         self.witness(&tests, &seen, &seen, found)?;
                     }
                     _ => found.conditions.push(text),
@@ -128,14 +172,19 @@ impl Examiner<'_, '_, '_> {
         given: &Values,
         found: &mut Evidence,
     ) -> Result<bool> {
-        let Some(values) = self.solutions(pattern, outer, given, 1)?.pop() else { return Ok(false) };
+        let Some(values) = self.solutions(pattern, outer, given, 1)?.pop() else {
+            return Ok(false);
+        };
         self.witness(pattern, outer, &values, found).map(|()| true)
     }
 }
 
 /// The pattern of a `FILTER NOT EXISTS` at the top of another.
 pub fn negated(pattern: &GraphPattern) -> Option<&GraphPattern> {
-    if let GraphPattern::Filter { expr: Expression::Not(test), .. } = pattern
+    if let GraphPattern::Filter {
+        expr: Expression::Not(test),
+        ..
+    } = pattern
         && let Expression::Exists(absent) = &**test
     {
         return Some(absent);

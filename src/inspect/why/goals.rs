@@ -19,7 +19,12 @@ pub fn goals_of_failure(program: &Checked, triple: &Triple) -> Vec<Goal> {
         for mut values in head_matches(rule, triple) {
             // In a pattern, these would not stand for themselves.
             values.retain(|_, value| matches!(value, Term::NamedNode(_) | Term::Literal(_)));
-            let body = rule.body.clauses().iter().cloned().fold(GraphPattern::default(), after);
+            let body = rule
+                .body
+                .clauses()
+                .iter()
+                .cloned()
+                .fold(GraphPattern::default(), after);
             let mut needs = Needs::of(&body, rule.templates().flat_map(PatternExt::variables));
             substitute_joined(&mut needs, &values);
             // In written clauses each name is one variable, so the values hold inside negations and groups too.
@@ -28,7 +33,10 @@ pub fn goals_of_failure(program: &Checked, triple: &Triple) -> Vec<Goal> {
                     triple.for_each_leaf(&mut |term| term.substitute(&values));
                 }
             }
-            goals.push(Goal { needs, is_in_order: true });
+            goals.push(Goal {
+                needs,
+                is_in_order: true,
+            });
         }
     }
     goals

@@ -12,17 +12,33 @@ impl Proof {
     /// The whole proof as a page that needs no network. It unfolds, and has each rule beside its SPARQL.
     pub fn to_html(&self) -> String {
         let terms = TermWriter::new(&self.prefixes);
-        let by =
-            |application: &Application| json!({ "rule": application.number, "bindings": application.values(&terms) });
-        let step = |Step { triple, source, application, premises, conditions, absent, not_replayed }: &Step| {
+        let by = |application: &Application| json!({ "rule": application.number, "bindings": application.values(&terms) });
+        let step = |Step {
+                        triple,
+                        source,
+                        application,
+                        premises,
+                        conditions,
+                        absent,
+                        not_replayed,
+                    }: &Step| {
             json!({
                 "triple": terms.triple(triple.as_ref()), "source": source, "by": application.as_ref().map(by),
                 "premises": premises, "conditions": conditions, "absent": absent, "not_replayed": not_replayed,
             })
         };
-        let failure = |Failure { application, element, reason }: &Failure| json!({ "by": by(application), "element": element, "reason": reason });
-        let applied = self.steps.iter().filter_map(|step| step.application.as_ref());
-        let named = applied.chain(self.failures.iter().map(|failure| &failure.application)).map(|own| own.number);
+        let failure = |Failure {
+                           application,
+                           element,
+                           reason,
+                       }: &Failure| json!({ "by": by(application), "element": element, "reason": reason });
+        let applied = self
+            .steps
+            .iter()
+            .filter_map(|step| step.application.as_ref());
+        let named = applied
+            .chain(self.failures.iter().map(|failure| &failure.application))
+            .map(|own| own.number);
         let rule = |number: usize| {
             let rule = &self.program.rules[number];
             (

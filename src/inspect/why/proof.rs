@@ -84,7 +84,12 @@ pub struct Application {
 
 impl Application {
     pub(super) fn values(&self, terms: &TermWriter<'_>) -> String {
-        Vec::from_iter(self.bindings.iter().map(|(name, term)| format!("?{name} = {}", terms.term(term)))).join(", ")
+        Vec::from_iter(
+            self.bindings
+                .iter()
+                .map(|(name, term)| format!("?{name} = {}", terms.term(term))),
+        )
+        .join(", ")
     }
 }
 
@@ -106,7 +111,11 @@ fn as_text<S: Serializer>(triple: &Triple, serializer: S) -> Result<S::Ok, S::Er
 }
 
 fn as_map<S: Serializer>(bindings: &[(String, Term)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(bindings.iter().map(|(name, term)| (name, canonical::term(term))))
+    serializer.collect_map(
+        bindings
+            .iter()
+            .map(|(name, term)| (name, canonical::term(term))),
+    )
 }
 
 impl Proof {

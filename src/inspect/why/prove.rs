@@ -12,7 +12,12 @@ use oxigraph::model::Triple;
 use std::sync::Arc;
 
 /// Explains why a triple is in the graph of a finished run, or why it is not.
-pub fn prove(triple: &Triple, solver: &mut Solver<'_>, statistics: &Statistics, prefixes: &Prefixes) -> Result<Proof> {
+pub fn prove(
+    triple: &Triple,
+    solver: &mut Solver<'_>,
+    statistics: &Statistics,
+    prefixes: &Prefixes,
+) -> Result<Proof> {
     let mut proof = Proof {
         version: 1,
         triple: triple.clone(),

@@ -2,7 +2,9 @@
 
 use super::search::Search;
 use super::values::Values;
-use crate::algebra::{Expression, ExpressionExt, GraphPattern, GraphPatternExt, conjuncts, selected_variables};
+use crate::algebra::{
+    Expression, ExpressionExt, GraphPattern, GraphPatternExt, conjuncts, selected_variables,
+};
 use crate::rule::Rule;
 use crate::text::TermWriter;
 use hashbrown::HashSet;
@@ -27,9 +29,17 @@ pub struct Part {
 
 impl<'r> Replay<'r> {
     pub fn new(rule: &'r Rule) -> Self {
-        let mut replay = Self { rule, clauses: Vec::new(), left_out: Vec::new(), unknown: HashSet::new() };
+        let mut replay = Self {
+            rule,
+            clauses: Vec::new(),
+            left_out: Vec::new(),
+            unknown: HashSet::new(),
+        };
         for (position, clause) in rule.body.clauses().iter().enumerate() {
-            let whole = Part { pattern: clause.clone(), clause: Some(position) };
+            let whole = Part {
+                pattern: clause.clone(),
+                clause: Some(position),
+            };
             let mut pattern = clause.clone();
             let mut left_out = Vec::new();
             let unknown_before = replay.unknown.clone();
@@ -40,13 +50,23 @@ impl<'r> Replay<'r> {
                 // Its keys are unknown only if nothing before it has bound them.
                 let bound = selected_variables(&replay.pattern());
                 replay.unknown = unknown_before;
-                replay
-                    .unknown
-                    .extend(selected_variables(clause).into_iter().filter(|variable| !bound.contains(variable)));
+                replay.unknown.extend(
+                    selected_variables(clause)
+                        .into_iter()
+                        .filter(|variable| !bound.contains(variable)),
+                );
                 replay.left_out.push(whole);
             } else {
-                replay.clauses.push(Part { pattern, clause: None });
-                replay.left_out.extend(left_out.into_iter().map(|pattern| Part { pattern, clause: None }));
+                replay.clauses.push(Part {
+                    pattern,
+                    clause: None,
+                });
+                replay
+                    .left_out
+                    .extend(left_out.into_iter().map(|pattern| Part {
+                        pattern,
+                        clause: None,
+                    }));
             }
         }
         replay
@@ -54,18 +74,28 @@ impl<'r> Replay<'r> {
 
     /// All clauses as one pattern.
     pub fn pattern(&self) -> GraphPattern {
-        self.clauses.iter().fold(GraphPattern::default(), |before, part| after(before, part.pattern.clone()))
+        self.clauses
+            .iter()
+            .fold(GraphPattern::default(), |before, part| {
+                after(before, part.pattern.clone())
+            })
     }
 
     /// A part in the words of its author, if those differ from SPARQL's.
     pub fn describe(&self, part: &Part, terms: &TermWriter<'_>, values: &Values) -> Option<String> {
-        self.rule.body.written.as_ref()?.notation.describe(part.clause?, terms, values)
+        self.rule
+            .body
+            .written
+            .as_ref()?
+            .notation
+            .describe(part.clause?, terms, values)
     }
 
     /// The texts of what is left out.
     pub fn left_out_texts(&self, search: &Search<'_, '_>, values: &Values) -> Vec<String> {
         let text = |part: &Part| {
-            self.describe(part, &search.terms, values).unwrap_or_else(|| search.show(&part.pattern, &Values::new()))
+            self.describe(part, &search.terms, values)
+                .unwrap_or_else(|| search.show(&part.pattern, &Values::new()))
         };
         self.left_out.iter().map(text).collect()
     }
@@ -76,7 +106,11 @@ pub fn after(before: GraphPattern, clause: GraphPattern) -> GraphPattern {
     match clause {
         _ if before.is_unit() => clause,
         GraphPattern::Filter { inner, expr } => after(before, *inner).filter(expr),
-        GraphPattern::Extend { inner, variable, expression } => after(before, *inner).extend(variable, expression),
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression,
+        } => after(before, *inner).extend(variable, expression),
         GraphPattern::Lateral { left, right } => after(before, *left).lateral(*right),
         _ => before.join(clause),
     }
@@ -85,7 +119,10 @@ pub fn after(before: GraphPattern, clause: GraphPattern) -> GraphPattern {
 /// Whether a clause is just a group with its aggregates. With fewer members, those would have other values.
 pub fn is_group(clause: &GraphPattern) -> bool {
     match clause {
-        GraphPattern::Filter { inner, expr: Expression::Bound(_) } => is_group(inner),
+        GraphPattern::Filter {
+            inner,
+            expr: Expression::Bound(_),
+        } => is_group(inner),
         GraphPattern::Lateral { left, right } => {
             left.is_unit()
                 && matches!(&**right, GraphPattern::Project { inner, .. } if matches!(**inner, GraphPattern::Group { .. }))
@@ -95,7 +132,11 @@ pub fn is_group(clause: &GraphPattern) -> bool {
 }
 
 /// Takes out of a pattern what makes a random or new value, or reads one, and adds it to `left_out`.
-fn prune(pattern: &mut GraphPattern, unknown: &mut HashSet<Variable>, left_out: &mut Vec<GraphPattern>) {
+fn prune(
+    pattern: &mut GraphPattern,
+    unknown: &mut HashSet<Variable>,
+    left_out: &mut Vec<GraphPattern>,
+) {
     let left_out_before = left_out.len();
     for child in pattern.children_mut().0 {
         prune(child, unknown, left_out);
@@ -103,15 +144,28 @@ fn prune(pattern: &mut GraphPattern, unknown: &mut HashSet<Variable>, left_out: 
     let is_unknown = |expression: &Expression| {
         let alone = GraphPattern::default().filter(expression.clone());
         alone.expressions().any(ExpressionExt::is_volatile)
-            || alone.mentions().into_iter().any(|variable| unknown.contains(variable))
+            || alone
+                .mentions()
+                .into_iter()
+                .any(|variable| unknown.contains(variable))
     };
     let replayed = match &*pattern {
         GraphPattern::Filter { inner, expr } if is_unknown(expr) => {
-            let (dropped, kept): (Vec<_>, _) = conjuncts(expr).into_iter().cloned().partition(is_unknown);
-            left_out.extend(dropped.into_iter().map(|test| GraphPattern::default().filter(test)));
-            kept.into_iter().fold((**inner).clone(), GraphPatternExt::filter)
+            let (dropped, kept): (Vec<_>, _) =
+                conjuncts(expr).into_iter().cloned().partition(is_unknown);
+            left_out.extend(
+                dropped
+                    .into_iter()
+                    .map(|test| GraphPattern::default().filter(test)),
+            );
+            kept.into_iter()
+                .fold((**inner).clone(), GraphPatternExt::filter)
         }
-        GraphPattern::Extend { inner, variable, expression } if is_unknown(expression) => {
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression,
+        } if is_unknown(expression) => {
             unknown.insert(variable.clone());
             left_out.push(pattern.without_first_operand());
             (**inner).clone()

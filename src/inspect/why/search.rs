@@ -2,7 +2,9 @@
 
 use super::proof::Application;
 use super::values::{Values, value_of};
-use crate::algebra::{Construct, Expression, GraphPattern, GraphPatternExt, TermExt, View, print, selected_variables};
+use crate::algebra::{
+    Construct, Expression, GraphPattern, GraphPatternExt, TermExt, View, print, selected_variables,
+};
 use crate::analysis::Checked;
 use crate::diagnostic::Result;
 use crate::engine::Statistics;
@@ -23,8 +25,18 @@ pub struct Search<'s, 'a> {
 }
 
 impl<'s, 'a> Search<'s, 'a> {
-    pub fn new(solver: &'s mut Solver<'a>, statistics: &'s Statistics, prefixes: &'s Prefixes) -> Self {
-        Self { solver, statistics, program: &statistics.program, prefixes, terms: TermWriter::new(prefixes) }
+    pub fn new(
+        solver: &'s mut Solver<'a>,
+        statistics: &'s Statistics,
+        prefixes: &'s Prefixes,
+    ) -> Self {
+        Self {
+            solver,
+            statistics,
+            program: &statistics.program,
+            prefixes,
+            terms: TermWriter::new(prefixes),
+        }
     }
 
     /// The first epoch after so many of the run's jobs. In memory, each job has an epoch of its own.
@@ -44,24 +56,43 @@ impl<'s, 'a> Search<'s, 'a> {
         let mut variables = selected_variables(&pattern);
         variables.retain(|variable| value_of(outer, variable).is_none());
         let certain: HashSet<_> = pattern.certain_variables().into_iter().cloned().collect();
-        for variable in
-            variables.iter().filter(|&variable| value_of(given, variable).is_some() && !certain.contains(variable))
+        for variable in variables
+            .iter()
+            .filter(|&variable| value_of(given, variable).is_some() && !certain.contains(variable))
         {
             pattern = pattern.filter(Expression::Bound(variable.clone()));
         }
-        let query = Construct { template: Vec::new(), pattern, base: rule.needed_base().cloned() };
+        let query = Construct {
+            template: Vec::new(),
+            pattern,
+            base: rule.needed_base().cloned(),
+        };
         let passed: Vec<_> = outer.keys().flat_map(TermExt::variables).cloned().collect();
-        self.solver.compile(&query.at_time(&self.statistics.now), &passed, variables)
+        self.solver
+            .compile(&query.at_time(&self.statistics.now), &passed, variables)
     }
 
     /// Up to `limit` extensions of `given`. The view `Old` has the triples that are older than the epoch `before`.
-    pub fn solve(&mut self, compiled: &Compiled, given: &Values, before: Epoch, limit: usize) -> Result<Vec<Values>> {
-        let rows = self.solver.solve(compiled, &|variable| value_of(given, variable).cloned(), before, limit)?;
+    pub fn solve(
+        &mut self,
+        compiled: &Compiled,
+        given: &Values,
+        before: Epoch,
+        limit: usize,
+    ) -> Result<Vec<Values>> {
+        let rows = self.solver.solve(
+            compiled,
+            &|variable| value_of(given, variable).cloned(),
+            before,
+            limit,
+        )?;
         let mut solutions = Vec::new();
         for row in rows {
             let mut values = given.clone();
             let found = compiled.variables.iter().zip(row);
-            values.extend(found.filter_map(|(variable, term)| Some((variable.clone().into(), term?))));
+            values.extend(
+                found.filter_map(|(variable, term)| Some((variable.clone().into(), term?))),
+            );
             solutions.push(values);
         }
         Ok(solutions)
@@ -73,7 +104,9 @@ impl<'s, 'a> Search<'s, 'a> {
         let mut bindings = Vec::new();
         let mut seen = HashSet::new();
         for variable in rule.body.clauses().iter().flat_map(variables_in_order) {
-            if let Some(value) = value_of(values, &variable).filter(|_| seen.insert(variable.clone())) {
+            if let Some(value) =
+                value_of(values, &variable).filter(|_| seen.insert(variable.clone()))
+            {
                 bindings.push((variable.into_string(), value.clone()));
             }
         }
@@ -100,9 +133,13 @@ impl<'s, 'a> Search<'s, 'a> {
 /// The variables that are in scope, in the order in which they get their values. There may be repeats.
 fn variables_in_order(pattern: &GraphPattern) -> Vec<Variable> {
     match pattern {
-        GraphPattern::Extend { inner, variable, .. } => [variables_in_order(inner), vec![variable.clone()]].concat(),
+        GraphPattern::Extend {
+            inner, variable, ..
+        } => [variables_in_order(inner), vec![variable.clone()]].concat(),
         GraphPattern::Filter { inner, .. } => variables_in_order(inner),
-        GraphPattern::Join { left, right } => [variables_in_order(left), variables_in_order(right)].concat(),
+        GraphPattern::Join { left, right } => {
+            [variables_in_order(left), variables_in_order(right)].concat()
+        }
         _ => selected_variables(pattern),
     }
 }

@@ -17,7 +17,12 @@ impl fmt::Display for Proof {
         if !self.holds {
             return self.write_failures(&terms, f);
         }
-        let mut tree = Tree { proof: self, terms, is_shown: vec![false; self.steps.len()], derivations: 0 };
+        let mut tree = Tree {
+            proof: self,
+            terms,
+            is_shown: vec![false; self.steps.len()],
+            derivations: 0,
+        };
         tree.write(0, "", "", 0, f)?;
         match tree.is_shown.iter().filter(|&&is_shown| !is_shown).count() {
             0 => Ok(()),
@@ -31,13 +36,25 @@ impl fmt::Display for Proof {
 }
 
 fn heading(application: &Application, terms: &TermWriter<'_>) -> String {
-    let with = if application.bindings.is_empty() { "" } else { " with " };
-    printable(&format!("{}{with}{}", application.title, application.values(terms)))
+    let with = if application.bindings.is_empty() {
+        ""
+    } else {
+        " with "
+    };
+    printable(&format!(
+        "{}{with}{}",
+        application.title,
+        application.values(terms)
+    ))
 }
 
 impl Proof {
     fn write_failures(&self, terms: &TermWriter<'_>, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{} is not in the input, and is not derived", printable(&terms.triple(self.triple.as_ref())))?;
+        writeln!(
+            f,
+            "{} is not in the input, and is not derived",
+            printable(&terms.triple(self.triple.as_ref()))
+        )?;
         if self.failures.is_empty() {
             writeln!(f, "\nno rule has a head that could give it")?;
         }
@@ -50,7 +67,11 @@ impl Proof {
         }
         match self.failures.len().saturating_sub(FAILURES) {
             0 => Ok(()),
-            hidden => writeln!(f, "\n{} not shown: see the JSON for all", count(hidden, "rule")),
+            hidden => writeln!(
+                f,
+                "\n{} not shown: see the JSON for all",
+                count(hidden, "rule")
+            ),
         }
     }
 }
@@ -73,10 +94,21 @@ impl Tree<'_> {
         f: &mut Formatter<'_>,
     ) -> fmt::Result {
         let step = &self.proof.steps[position];
-        let line = format!("{first}{}", printable(&self.terms.triple(step.triple.as_ref())));
+        let line = format!(
+            "{first}{}",
+            printable(&self.terms.triple(step.triple.as_ref()))
+        );
         let Some(application) = &step.application else {
             self.is_shown[position] = true;
-            return writeln!(f, "{line}  ({})", if step.source == Source::Data { "DATA" } else { "input" });
+            return writeln!(
+                f,
+                "{line}  ({})",
+                if step.source == Source::Data {
+                    "DATA"
+                } else {
+                    "input"
+                }
+            );
         };
         if self.is_shown[position] {
             return writeln!(f, "{line}  (see above)");
@@ -86,14 +118,30 @@ impl Tree<'_> {
         self.is_shown[position] = true;
         self.derivations += 1;
 
-        let mut notes: Vec<_> = step.conditions.iter().map(|condition| format!("{condition}  (holds)")).collect();
-        notes.extend(step.absent.iter().map(|negation| format!("{negation}  (no match)")));
+        let mut notes: Vec<_> = step
+            .conditions
+            .iter()
+            .map(|condition| format!("{condition}  (holds)"))
+            .collect();
         notes.extend(
-            step.not_replayed.iter().map(|element| format!("{element}  (not replayed: it has a random or new value)")),
+            step.absent
+                .iter()
+                .map(|negation| format!("{negation}  (no match)")),
+        );
+        notes.extend(
+            step.not_replayed
+                .iter()
+                .map(|element| format!("{element}  (not replayed: it has a random or new value)")),
         );
         let premises = &step.premises[..step.premises.len().min(PREMISES)];
         if step.premises.len() > PREMISES {
-            notes.insert(0, format!("... and {}", count(step.premises.len() - PREMISES, "more triple")));
+            notes.insert(
+                0,
+                format!(
+                    "... and {}",
+                    count(step.premises.len() - PREMISES, "more triple")
+                ),
+            );
         }
         let children = premises.len() + notes.len();
         writeln!(
@@ -103,12 +151,26 @@ impl Tree<'_> {
             heading(application, &self.terms)
         )?;
         for child in 0..children {
-            let (branch, below) = if child + 1 == children { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+            let (branch, below) = if child + 1 == children {
+                ("└─ ", "   ")
+            } else {
+                ("├─ ", "│  ")
+            };
             match premises.get(child) {
                 Some(&premise) => {
-                    self.write(premise, &format!("{indent}{branch}"), &format!("{indent}{below}"), depth + 1, f)?;
+                    self.write(
+                        premise,
+                        &format!("{indent}{branch}"),
+                        &format!("{indent}{below}"),
+                        depth + 1,
+                        f,
+                    )?;
                 }
-                None => writeln!(f, "{indent}{branch}{}", printable(&notes[child - premises.len()]))?,
+                None => writeln!(
+                    f,
+                    "{indent}{branch}{}",
+                    printable(&notes[child - premises.len()])
+                )?,
             }
         }
         Ok(())

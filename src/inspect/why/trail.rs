@@ -18,8 +18,17 @@ struct Walker<'s, 'a> {
 }
 
 /// One way between two nodes, among the triples older than an epoch.
-pub fn trail(solver: &mut Solver<'_>, [from, to]: [Term; 2], path: &Path, before: Epoch) -> Result<Vec<Triple>> {
-    let mut walker = Walker { solver, before, links: Vec::new() };
+pub fn trail(
+    solver: &mut Solver<'_>,
+    [from, to]: [Term; 2],
+    path: &Path,
+    before: Epoch,
+) -> Result<Vec<Triple>> {
+    let mut walker = Walker {
+        solver,
+        before,
+        links: Vec::new(),
+    };
     let last = walker
         .reach(path, vec![(from, None)], true)?
         .into_iter()
@@ -32,25 +41,41 @@ pub fn trail(solver: &mut Solver<'_>, [from, to]: [Term; 2], path: &Path, before
 }
 
 impl Walker<'_, '_> {
-    fn reach(&mut self, path: &Path, starts: Vec<Reached>, is_forward: bool) -> Result<Vec<Reached>> {
+    fn reach(
+        &mut self,
+        path: &Path,
+        starts: Vec<Reached>,
+        is_forward: bool,
+    ) -> Result<Vec<Reached>> {
         self.solver.check()?;
         Ok(match path {
             Path::NamedNode(iri) => self.step(&starts, Some(iri), &[], is_forward),
             Path::NegatedPropertySet(excluded) => self.step(&starts, None, excluded, is_forward),
             Path::Reverse(inner) => self.reach(inner, starts, !is_forward)?,
             Path::Sequence(first, second) => {
-                let (first, second) = if is_forward { (first, second) } else { (second, first) };
+                let (first, second) = if is_forward {
+                    (first, second)
+                } else {
+                    (second, first)
+                };
                 let middle = self.reach(first, starts, is_forward)?;
                 self.reach(second, middle, is_forward)?
             }
-            Path::Alternative(left, right) => {
-                [self.reach(left, starts.clone(), is_forward)?, self.reach(right, starts, is_forward)?].concat()
+            Path::Alternative(left, right) => [
+                self.reach(left, starts.clone(), is_forward)?,
+                self.reach(right, starts, is_forward)?,
+            ]
+            .concat(),
+            Path::ZeroOrOne(inner) => {
+                [starts.clone(), self.reach(inner, starts, is_forward)?].concat()
             }
-            Path::ZeroOrOne(inner) => [starts.clone(), self.reach(inner, starts, is_forward)?].concat(),
             Path::ZeroOrMore(inner) | Path::OneOrMore(inner) => {
                 let (mut all, mut seen) = (Vec::new(), HashSet::new());
-                let mut newest =
-                    if matches!(path, Path::OneOrMore(_)) { self.reach(inner, starts, is_forward)? } else { starts };
+                let mut newest = if matches!(path, Path::OneOrMore(_)) {
+                    self.reach(inner, starts, is_forward)?
+                } else {
+                    starts
+                };
                 while !newest.is_empty() {
                     newest.retain(|(node, _)| seen.insert(node.clone()));
                     all.extend_from_slice(&newest);
@@ -70,8 +95,15 @@ impl Walker<'_, '_> {
     ) -> Vec<Reached> {
         let (mut reached, mut seen) = (Vec::new(), HashSet::new());
         for (start, way) in starts {
-            for triple in self.solver.triples_at(start, is_forward, predicate, self.before) {
-                let node = if is_forward { triple.object.clone() } else { triple.subject.clone().into() };
+            for triple in self
+                .solver
+                .triples_at(start, is_forward, predicate, self.before)
+            {
+                let node = if is_forward {
+                    triple.object.clone()
+                } else {
+                    triple.subject.clone().into()
+                };
                 if !excluded.contains(&triple.predicate) && seen.insert(node.clone()) {
                     reached.push((node, Some(self.links.len())));
                     self.links.push((triple, *way));

@@ -12,7 +12,9 @@ pub type Values = HashMap<TermPattern, Term>;
 fn stand_in(term: &TermPattern) -> Option<Variable> {
     match term {
         TermPattern::Variable(variable) => Some(variable.clone()),
-        TermPattern::BlankNode(node) => Some(Variable::new_unchecked(format!("new {}", node.as_str()))),
+        TermPattern::BlankNode(node) => {
+            Some(Variable::new_unchecked(format!("new {}", node.as_str())))
+        }
         _ => None,
     }
 }
@@ -24,15 +26,27 @@ pub fn head_matches(rule: &Rule, triple: &Triple) -> Vec<Values> {
         template.triple.bind(triple, &mut values).then_some(values)
     });
     matches
-        .map(|values| values.into_iter().filter_map(|(name, term)| Some((stand_in(&name)?.into(), term))).collect())
+        .map(|values| {
+            values
+                .into_iter()
+                .filter_map(|(name, term)| Some((stand_in(&name)?.into(), term)))
+                .collect()
+        })
         .collect()
 }
 
 /// The triples of a head that hold a blank node or one of `new_terms`, as patterns.
 pub fn new_term_triples(rule: &Rule, new_terms: &HashSet<Variable>) -> Vec<TriplePattern> {
-    let mut triples: Vec<_> = rule.head.iter().map(|template| template.triple.clone()).collect();
+    let mut triples: Vec<_> = rule
+        .head
+        .iter()
+        .map(|template| template.triple.clone())
+        .collect();
     triples.retain_mut(|triple| {
-        let mut is_new = triple.variables().iter().any(|variable| new_terms.contains(*variable));
+        let mut is_new = triple
+            .variables()
+            .iter()
+            .any(|variable| new_terms.contains(*variable));
         triple.for_each_leaf(&mut |term| {
             is_new |= matches!(term, TermPattern::BlankNode(_));
             *term = stand_in(term).map_or_else(|| term.clone(), Into::into);
@@ -53,8 +67,9 @@ pub fn value_of<'v>(values: &'v Values, variable: &Variable) -> Option<&'v Term>
 
 /// The values of some variables only.
 pub fn restricted(values: &Values, variables: &[Variable]) -> Values {
-    let known =
-        variables.iter().filter_map(|variable| Some((variable.clone().into(), value_of(values, variable)?.clone())));
+    let known = variables.iter().filter_map(|variable| {
+        Some((variable.clone().into(), value_of(values, variable)?.clone()))
+    });
     known.collect()
 }
 

@@ -17,7 +17,12 @@ pub struct Blocks<'a, R> {
 
 impl<'a, R: Read> Blocks<'a, R> {
     pub fn new(name: &'a str, reader: R) -> Self {
-        Self { reader, name, rest: Vec::new(), is_done: false }
+        Self {
+            reader,
+            name,
+            rest: Vec::new(),
+            is_done: false,
+        }
     }
 
     pub fn is_done(&self) -> bool {
@@ -38,13 +43,18 @@ impl<'a, R: Read> Blocks<'a, R> {
             }
             // A final CR may be half of a CRLF.
             let new = &block[known..];
-            if let Some(end) = memchr::memrchr2(b'\n', b'\r', new.strip_suffix(b"\r").unwrap_or(new)) {
+            if let Some(end) =
+                memchr::memrchr2(b'\n', b'\r', new.strip_suffix(b"\r").unwrap_or(new))
+            {
                 self.rest.extend(block.drain(known + end + 1..));
                 return Ok(true);
             }
             if block.len() > limits::TEXT_BYTES {
-                let message =
-                    format!("a line of {} is longer than the limit of {} MiB", self.name, limits::TEXT_BYTES >> 20);
+                let message = format!(
+                    "a line of {} is longer than the limit of {} MiB",
+                    self.name,
+                    limits::TEXT_BYTES >> 20
+                );
                 return Err(Diagnostic::new(Code::TooLarge, message).into());
             }
         }

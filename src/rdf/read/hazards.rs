@@ -25,7 +25,10 @@ impl Hazard {
     pub fn find(&mut self, bytes: &[u8]) -> Option<Diagnostic> {
         match self {
             Self::TripleTerms(closers) => closers.is_too_deep(bytes).then(limits::too_deep),
-            Self::Json(brackets) => bytes.iter().any(|&byte| brackets.is_too_deep(byte)).then(limits::too_deep),
+            Self::Json(brackets) => bytes
+                .iter()
+                .any(|&byte| brackets.is_too_deep(byte))
+                .then(limits::too_deep),
             Self::Xml => None,
         }
     }
@@ -45,7 +48,9 @@ impl Closers {
             if self.marks == 0 {
                 bytes = &bytes[memchr::memchr(b')', bytes).unwrap_or(bytes.len())..];
             }
-            let Some((&byte, rest)) = bytes.split_first() else { return false };
+            let Some((&byte, rest)) = bytes.split_first() else {
+                return false;
+            };
             bytes = rest;
             match byte {
                 b'\n' | b'\r' => self.in_comment = false,

@@ -19,7 +19,11 @@ pub struct WrittenLabels(Mutex<HashSet<u128>>);
 impl WrittenLabels {
     /// Takes note of all that is read through the result.
     pub fn watch(&self, inner: impl Read) -> impl Read {
-        Watcher { inner, labels: self, window: Vec::new() }
+        Watcher {
+            inner,
+            labels: self,
+            window: Vec::new(),
+        }
     }
 
     fn numbers(&self) -> MutexGuard<'_, HashSet<u128>> {
@@ -48,12 +52,18 @@ struct Watcher<'a, R> {
 impl<R: Read> Read for Watcher<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.inner.read(buffer)?;
-        self.window.drain(..self.window.len().saturating_sub(DIGITS.end() + 1));
+        self.window
+            .drain(..self.window.len().saturating_sub(DIGITS.end() + 1));
         self.window.extend_from_slice(&buffer[..length]);
         // A label follows `_:`, or in XML a quote.
         let numbers = memchr::memchr3_iter(b':', b'"', b'\'', &self.window).filter_map(|before| {
             let rest = &self.window[before + 1..];
-            number(&rest[..rest.iter().take_while(|byte| byte.is_ascii_hexdigit()).count()])
+            number(
+                &rest[..rest
+                    .iter()
+                    .take_while(|byte| byte.is_ascii_hexdigit())
+                    .count()],
+            )
         });
         self.labels.numbers().extend(numbers);
         Ok(length)

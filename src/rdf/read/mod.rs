@@ -114,7 +114,10 @@ impl DataParser {
     ///
     /// [`Program::predicates`](crate::Program::predicates) gives those that some rules need.
     pub fn with_predicates(mut self, predicates: impl IntoIterator<Item = NamedNode>) -> Self {
-        let iris = predicates.into_iter().map(NamedNode::into_string).chain(ALWAYS_KEPT.map(String::from));
+        let iris = predicates
+            .into_iter()
+            .map(NamedNode::into_string)
+            .chain(ALWAYS_KEPT.map(String::from));
         self.options.predicates = Some(iris.map(|iri| iri.into_bytes().into()).collect());
         self
     }
@@ -133,14 +136,21 @@ impl DataParser {
 
     /// Adds the files that a graph imports, and those that they do, as far as they are mapped and not in it yet.
     pub fn load_imports(&self, graph: &mut Graph) -> Result<Vec<Diagnostic>> {
-        let mut parser = Self { format: None, ..self.clone() };
+        let mut parser = Self {
+            format: None,
+            ..self.clone()
+        };
         parser.options.graphs.clear();
         let mut warnings = Vec::new();
         loop {
             let imported = graph.owl_imports();
-            let mut mapped = imported.iter().filter_map(|iri| self.imports.get_key_value(iri.as_str()));
+            let mut mapped = imported
+                .iter()
+                .filter_map(|iri| self.imports.get_key_value(iri.as_str()));
             let is_read = |path| identity(path).is_none_or(|iri| graph.documents.contains(&iri));
-            let Some((iri, path)) = mapped.find(|(iri, path)| !graph.documents.contains(*iri) || !is_read(path)) else {
+            let Some((iri, path)) =
+                mapped.find(|(iri, path)| !graph.documents.contains(*iri) || !is_read(path))
+            else {
                 return Ok(warnings);
             };
             if !is_read(path) {
@@ -159,18 +169,36 @@ impl DataParser {
             return Err(read_error(&name, io::ErrorKind::IsADirectory.into()));
         }
         let told = format_of(path).filter(|_| self.default_format.is_none() || !is_vague(path));
-        let format = self.format.or(told).or(self.default_format).ok_or_else(|| unknown_format(&name))?;
-        graph.documents.extend(identity(path).into_iter().chain(file_iri(path).map(Iri::into_inner)));
+        let format = self
+            .format
+            .or(told)
+            .or(self.default_format)
+            .ok_or_else(|| unknown_format(&name))?;
+        graph.documents.extend(
+            identity(path)
+                .into_iter()
+                .chain(file_iri(path).map(Iri::into_inner)),
+        );
         let base = self.base.clone().or_else(|| file_iri(path));
-        self.options.stop.reading(file, |reader| with_stack(|| self.load(graph, &name, reader, format, base)))
+        self.options.stop.reading(file, |reader| {
+            with_stack(|| self.load(graph, &name, reader, format, base))
+        })
     }
 
     /// Like [`load_file`](Self::load_file), for a stream that messages call `name`.
-    pub fn load_reader(&self, graph: &mut Graph, name: &str, reader: impl Read) -> Result<Vec<Diagnostic>> {
-        let format = self.format.or(self.default_format).unwrap_or(RdfFormat::TriG);
-        self.options
-            .stop
-            .reading(reader, |reader| with_stack(|| self.load(graph, name, reader, format, self.base.clone())))
+    pub fn load_reader(
+        &self,
+        graph: &mut Graph,
+        name: &str,
+        reader: impl Read,
+    ) -> Result<Vec<Diagnostic>> {
+        let format = self
+            .format
+            .or(self.default_format)
+            .unwrap_or(RdfFormat::TriG);
+        self.options.stop.reading(reader, |reader| {
+            with_stack(|| self.load(graph, name, reader, format, self.base.clone()))
+        })
     }
 
     fn load(
@@ -182,7 +210,9 @@ impl DataParser {
         base: Option<Iri<String>>,
     ) -> Result<Vec<Diagnostic>> {
         let reader = decoded(reader).map_err(|cause| read_error(name, cause))?;
-        let Some((format, mut reader)) = sniff(name, reader, format)? else { return Ok(Vec::new()) };
+        let Some((format, mut reader)) = sniff(name, reader, format)? else {
+            return Ok(Vec::new());
+        };
         if graph.is_empty() {
             graph.names.base.clone_from(&base);
         }
@@ -208,8 +238,14 @@ impl DataParser {
             }
             RdfFormat::Turtle | RdfFormat::TriG if self.options.graphs.is_empty() => {
                 let mut prologue = Prologue::new(base);
-                let (rest, mut start) =
-                    turtle::load(&self.options, name, &mut reader, &mut prologue, &mut sink, &mut tally)?;
+                let (rest, mut start) = turtle::load(
+                    &self.options,
+                    name,
+                    &mut reader,
+                    &mut prologue,
+                    &mut sink,
+                    &mut tally,
+                )?;
                 start.prologue = prologue.declarations().into_bytes();
                 let parser = self.parser(format, prologue.base.as_deref())?;
                 self.stream(
@@ -221,17 +257,32 @@ impl DataParser {
                 )?;
             }
             RdfFormat::RdfXml => {
-                let reader = xml::normalised(name, reader).map_err(|cause| read_error(name, cause))?;
-                self.stream(parser, name, (&mut labels.watch(reader), Start::default()), &mut sink, &mut tally)?;
+                let reader =
+                    xml::normalised(name, reader).map_err(|cause| read_error(name, cause))?;
+                self.stream(
+                    parser,
+                    name,
+                    (&mut labels.watch(reader), Start::default()),
+                    &mut sink,
+                    &mut tally,
+                )?;
             }
-            _ => self.stream(parser, name, (&mut labels.watch(reader), Start::default()), &mut sink, &mut tally)?,
+            _ => self.stream(
+                parser,
+                name,
+                (&mut labels.watch(reader), Start::default()),
+                &mut sink,
+                &mut tally,
+            )?,
         }
         sink.finish();
         graph.record_file(name, &sizes_before, tally.has_named_graphs);
         // JSON and XML that are not RDF parse without an error.
         let doubt = match format {
             _ if !self.options.graphs.is_empty() => Some("has no triples in the chosen graphs"),
-            RdfFormat::JsonLd { .. } | RdfFormat::RdfXml => Some("has no triples: it may be plain JSON or XML"),
+            RdfFormat::JsonLd { .. } | RdfFormat::RdfXml => {
+                Some("has no triples: it may be plain JSON or XML")
+            }
             _ => None,
         };
         tally.finish(name, doubt)
@@ -240,9 +291,15 @@ impl DataParser {
     fn parser(&self, format: RdfFormat, base: Option<&str>) -> Result<RdfParser> {
         let mut parser = RdfParser::from_format(format);
         if let Some(base) = base {
-            parser = parser.with_base_iri(base).map_err(|cause| Error::usage(cause.to_string()))?;
+            parser = parser
+                .with_base_iri(base)
+                .map_err(|cause| Error::usage(cause.to_string()))?;
         }
-        Ok(if self.options.lenient { parser.lenient() } else { parser })
+        Ok(if self.options.lenient {
+            parser.lenient()
+        } else {
+            parser
+        })
     }
 
     /// Reads up to the first error.
@@ -257,7 +314,11 @@ impl DataParser {
         let format = parser.format();
         // At the very end of a file, Oxigraph's lexer would take the escaped dot off the name in `:a\..`.
         let reader = reader.chain(&b" "[..]);
-        let tracker = RefCell::new(Tracker::new(BufReader::with_capacity(BUFFER, reader), format, start));
+        let tracker = RefCell::new(Tracker::new(
+            BufReader::with_capacity(BUFFER, reader),
+            format,
+            start,
+        ));
         let mut quads = parser.for_reader(Shared(&tracker));
         for quad in &mut quads {
             let mut quad = quad.map_err(|error| match error {
@@ -265,13 +326,18 @@ impl DataParser {
                 RdfParseError::Syntax(error) => tracker.borrow().explain(name, &error).into(),
             })?;
             match format {
-                RdfFormat::N3 if !quad.graph_name.is_default_graph() => return Err(formula(name).into()),
+                RdfFormat::N3 if !quad.graph_name.is_default_graph() => {
+                    return Err(formula(name).into());
+                }
                 RdfFormat::RdfXml => xml::restore_empty_language(&mut quad.object),
                 _ => (),
             }
             if self.options.keeps_quad(&quad) {
                 let triple = sink.triple(quad.as_ref().into()).map_err(|error| {
-                    error.prefixed(name).note(format!("this is at or just before line {}", tracker.borrow().line()))
+                    error.prefixed(name).note(format!(
+                        "this is at or just before line {}",
+                        tracker.borrow().line()
+                    ))
                 })?;
                 sink.add(&[triple])?;
                 tally.count(&quad);
@@ -325,7 +391,14 @@ fn unknown_format(name: &str) -> Diagnostic {
     let help = if name.to_lowercase().ends_with(".srl") {
         "this looks like rules: give the rules first, and then the data".into()
     } else {
-        help![Setting::DataFormat.with_verb(), " with one of ttl, nt, nq, trig, n3, rdf or jsonld"]
+        help![
+            Setting::DataFormat.with_verb(),
+            " with one of ttl, nt, nq, trig, n3, rdf or jsonld"
+        ]
     };
-    Diagnostic::new(Code::Usage, format!("the name of {name} does not tell its format")).advise(help)
+    Diagnostic::new(
+        Code::Usage,
+        format!("the name of {name} does not tell its format"),
+    )
+    .advise(help)
 }

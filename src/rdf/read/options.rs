@@ -23,12 +23,18 @@ pub struct ReadOptions {
 impl ReadOptions {
     /// Whether the graph with this IRI is wanted; the IRI is empty for one that has none.
     pub fn keeps(&self, iri: &[u8]) -> bool {
-        self.graphs.is_empty() || self.graphs.iter().any(|name| name.as_str().as_bytes() == iri)
+        self.graphs.is_empty()
+            || self
+                .graphs
+                .iter()
+                .any(|name| name.as_str().as_bytes() == iri)
     }
 
     /// Whether triples with this predicate are kept.
     pub fn wants(&self, predicate: &[u8]) -> bool {
-        self.predicates.as_ref().is_none_or(|wanted| wanted.contains(predicate))
+        self.predicates
+            .as_ref()
+            .is_none_or(|wanted| wanted.contains(predicate))
     }
 
     pub fn keeps_quad(&self, quad: &Quad) -> bool {
@@ -41,5 +47,8 @@ impl ReadOptions {
 
 /// The error for an N3 file that quotes a graph.
 pub fn formula(name: &str) -> Diagnostic {
-    Diagnostic::new(Code::InvalidData, format!("{name} has an N3 formula, `{{ ... }}`, which is not RDF data"))
+    Diagnostic::new(
+        Code::InvalidData,
+        format!("{name} has an N3 formula, `{{ ... }}`, which is not RDF data"),
+    )
 }

@@ -29,29 +29,40 @@ pub struct Sink<'a> {
 impl<'a> Sink<'a> {
     pub fn new(graph: &'a mut Graph, written: &'a WrittenLabels) -> Self {
         let first_term = graph.terms.len();
-        Self { graph, has_anonymous_nodes: true, written, first_term, by_label: HashMap::new(), claims: Vec::new() }
+        Self {
+            graph,
+            has_anonymous_nodes: true,
+            written,
+            first_term,
+            by_label: HashMap::new(),
+            claims: Vec::new(),
+        }
     }
 
     /// `text` is `_:label`.
     pub fn blank_node(&mut self, text: &str) -> Id {
         let (label, terms) = (&text[2..], &mut self.graph.terms);
         // A label that the parser made up is random, and would make each run's output differ.
-        let is_usable = is_blank_node_label(label) && !(self.has_anonymous_nodes && self.written.is_made_up(label));
+        let is_usable = is_blank_node_label(label)
+            && !(self.has_anonymous_nodes && self.written.is_made_up(label));
         if is_usable && !label.starts_with(MINTED) {
             let id = terms.insert_text(text);
             if id.index() >= self.first_term {
                 return id;
             }
         }
-        *self.by_label.entry_ref(label).or_insert_with(|| match terms.find_text(text) {
-            None if is_usable => terms.insert_text(text),
-            Some(holder) if holder.index() >= self.first_term => {
-                let id = terms.mint();
-                self.claims.push((id, holder));
-                id
-            }
-            _ => terms.mint(),
-        })
+        *self
+            .by_label
+            .entry_ref(label)
+            .or_insert_with(|| match terms.find_text(text) {
+                None if is_usable => terms.insert_text(text),
+                Some(holder) if holder.index() >= self.first_term => {
+                    let id = terms.mint();
+                    self.claims.push((id, holder));
+                    id
+                }
+                _ => terms.mint(),
+            })
     }
 
     pub fn triple(&mut self, triple: TripleRef<'_>) -> Result<[Id; 3], Diagnostic> {
@@ -63,7 +74,11 @@ impl<'a> Sink<'a> {
             return Err(limits::too_deep());
         }
         let subject = self.term(triple.subject.into(), depth)?;
-        Ok([subject, self.term(triple.predicate.into(), depth)?, self.term(triple.object, depth)?])
+        Ok([
+            subject,
+            self.term(triple.predicate.into(), depth)?,
+            self.term(triple.object, depth)?,
+        ])
     }
 
     pub fn term(&mut self, term: TermRef<'_>, depth: usize) -> Result<Id, Diagnostic> {
@@ -97,14 +112,21 @@ impl<'a> Sink<'a> {
     }
 
     /// Keeps the base of the first file, and those prefixes that can be written again.
-    pub fn declare<'p>(&mut self, base: Option<&str>, prefixes: impl Iterator<Item = (&'p str, &'p str)>) {
+    pub fn declare<'p>(
+        &mut self,
+        base: Option<&str>,
+        prefixes: impl Iterator<Item = (&'p str, &'p str)>,
+    ) {
         let names = &mut self.graph.names;
         if let Some(base) = base.filter(|_| self.first_term == 0) {
             names.base = Iri::parse(base.to_owned()).ok();
         }
         for (name, namespace) in prefixes {
             if is_prefix_name(name) && Iri::parse(namespace).is_ok() {
-                names.prefixes.entry(name.to_owned()).or_insert_with(|| namespace.to_owned());
+                names
+                    .prefixes
+                    .entry(name.to_owned())
+                    .or_insert_with(|| namespace.to_owned());
             }
         }
     }
@@ -116,8 +138,16 @@ impl<'a> Sink<'a> {
         }
         let mut sources: HashMap<_, _> = self.claims.iter().copied().collect();
         let holders: HashSet<_> = sources.values().copied().collect();
-        let unlabelled = self.claims.iter().map(|&(_, holder)| holder).filter(|holder| !sources.contains_key(holder));
-        let spare = self.claims.iter().map(|&(claimant, _)| claimant).filter(|claimant| !holders.contains(claimant));
+        let unlabelled = self
+            .claims
+            .iter()
+            .map(|&(_, holder)| holder)
+            .filter(|holder| !sources.contains_key(holder));
+        let spare = self
+            .claims
+            .iter()
+            .map(|&(claimant, _)| claimant)
+            .filter(|claimant| !holders.contains(claimant));
         sources.extend(unlabelled.zip(spare).collect::<Vec<_>>());
         self.graph.terms.exchange_labels(&sources);
     }
@@ -125,7 +155,10 @@ impl<'a> Sink<'a> {
 
 fn check_size(text: &str) -> Result<(), Diagnostic> {
     if text.len() > limits::TERM_BYTES {
-        let message = format!("a term is larger than the limit of {} MiB", limits::TERM_BYTES >> 20);
+        let message = format!(
+            "a term is larger than the limit of {} MiB",
+            limits::TERM_BYTES >> 20
+        );
         return Err(Diagnostic::new(Code::TooLarge, message));
     }
     Ok(())
@@ -133,9 +166,16 @@ fn check_size(text: &str) -> Result<(), Diagnostic> {
 
 /// `None` if there is nothing to change. The lenient JSON-LD parser keeps capitals, unlike all others.
 fn with_lower_case_tag(literal: LiteralRef<'_>) -> Option<Literal> {
-    let tag = literal.language().filter(|tag| tag.bytes().any(|byte| byte.is_ascii_uppercase()))?.to_ascii_lowercase();
+    let tag = literal
+        .language()
+        .filter(|tag| tag.bytes().any(|byte| byte.is_ascii_uppercase()))?
+        .to_ascii_lowercase();
     Some(match literal.direction() {
-        Some(direction) => Literal::new_directional_language_tagged_literal_unchecked(literal.value(), tag, direction),
+        Some(direction) => Literal::new_directional_language_tagged_literal_unchecked(
+            literal.value(),
+            tag,
+            direction,
+        ),
         None => Literal::new_language_tagged_literal_unchecked(literal.value(), tag),
     })
 }

@@ -33,7 +33,17 @@ pub fn load(
 ) -> Result<()> {
     let base = base.map(str::to_owned);
     let prefixes = BTreeMap::new();
-    let mut loader = Loader { options, name, sink, tally, format, base, prefixes, graph: Vec::new(), lines: 0 };
+    let mut loader = Loader {
+        options,
+        name,
+        sink,
+        tally,
+        format,
+        base,
+        prefixes,
+        graph: Vec::new(),
+        lines: 0,
+    };
     let (mut blocks, mut block, mut text) = (Blocks::new(name, reader), Vec::new(), Vec::new());
     loop {
         // What is left over at least doubles, so a long statement is not scanned again for each block.
@@ -44,7 +54,10 @@ pub fn load(
         }
         let used = loader.read(&text, is_last || text.len() > limits::TEXT_BYTES)?;
         if is_last {
-            let prefixes = loader.prefixes.iter().map(|(name, namespace)| (name.as_str(), namespace.as_str()));
+            let prefixes = loader
+                .prefixes
+                .iter()
+                .map(|(name, namespace)| (name.as_str(), namespace.as_str()));
             loader.sink.declare(loader.base.as_deref(), prefixes);
             return Ok(());
         }
@@ -91,13 +104,24 @@ impl Loader<'_, '_> {
             let is = |keyword: &str| word.eq_ignore_ascii_case(keyword.as_bytes());
             statement.has_directive |= ["@prefix", "@base", "prefix", "base"].into_iter().any(is);
             if statement.tokens.is_empty() {
-                length = if is("prefix") { Some(3) } else { (is("base") || is("version")).then_some(2) };
+                length = if is("prefix") {
+                    Some(3)
+                } else {
+                    (is("base") || is("version")).then_some(2)
+                };
             }
             match (token, self.format) {
                 (Token::UnclosedSoFar, _) if !is_last => return Ok(used),
                 (Token::OpenBrace, RdfFormat::N3) => return Err(formula(self.name).into()),
-                (Token::OpenBrace, RdfFormat::TriG) if statement.tokens.len() <= GRAPH_HEADER_TOKENS => {
-                    self.graph = text[statement.tokens.first().map_or(range.start, |(_, at)| at.start)..end].to_vec();
+                (Token::OpenBrace, RdfFormat::TriG)
+                    if statement.tokens.len() <= GRAPH_HEADER_TOKENS =>
+                {
+                    self.graph = text[statement
+                        .tokens
+                        .first()
+                        .map_or(range.start, |(_, at)| at.start)
+                        ..end]
+                        .to_vec();
                 }
                 (Token::CloseBrace, _) if !self.graph.is_empty() => {
                     self.take(&statement, text)?;
@@ -120,8 +144,14 @@ impl Loader<'_, '_> {
         self.take(&statement, text)?;
         if !self.graph.is_empty() {
             self.graph.clear();
-            let place = Excerpt::unquoted(self.name, self.lines + count_lines(text.trim_ascii_end()) + 1, 1);
-            self.tally.failed(true, || Diagnostic::new(Code::InvalidData, "the last graph is not closed").at(place))?;
+            let place = Excerpt::unquoted(
+                self.name,
+                self.lines + count_lines(text.trim_ascii_end()) + 1,
+                1,
+            );
+            self.tally.failed(true, || {
+                Diagnostic::new(Code::InvalidData, "the last graph is not closed").at(place)
+            })?;
         }
         Ok(text.len())
     }
@@ -129,14 +159,25 @@ impl Loader<'_, '_> {
     /// Adds a statement. If it is broken, it may have lost its dot, and run into the next.
     fn take(&mut self, statement: &Statement, text: &[u8]) -> Result<()> {
         let tokens = statement.tokens.as_slice();
-        let Some(((_, first), (_, last))) = tokens.first().zip(tokens.last()) else { return Ok(()) };
-        let place = |loader: &Self| Excerpt::unquoted(loader.name, loader.lines + line_at(text, first.start).0 + 1, 1);
+        let Some(((_, first), (_, last))) = tokens.first().zip(tokens.last()) else {
+            return Ok(());
+        };
+        let place = |loader: &Self| {
+            Excerpt::unquoted(
+                loader.name,
+                loader.lines + line_at(text, first.start).0 + 1,
+                1,
+            )
+        };
         if Closers::default().is_too_deep(&text[first.start..last.end]) {
             return Err(limits::too_deep().at(place(self)).into());
         }
         let depth = indentation(text, first.start).unwrap_or(0);
-        let could_start = |number: &usize| indentation(text, tokens[*number].1.start).is_some_and(|own| own <= depth);
-        let is_unclosed = |(token, _): &&(Token, _)| matches!(token, Token::Unclosed | Token::UnclosedSoFar);
+        let could_start = |number: &usize| {
+            indentation(text, tokens[*number].1.start).is_some_and(|own| own <= depth)
+        };
+        let is_unclosed =
+            |(token, _): &&(Token, _)| matches!(token, Token::Unclosed | Token::UnclosedSoFar);
         let last_unclosed = tokens.iter().rfind(is_unclosed).map(|(_, at)| at.start);
 
         for number in std::iter::once(0).chain((1..tokens.len()).filter(could_start)) {
@@ -148,32 +189,54 @@ impl Loader<'_, '_> {
             match parsed {
                 Ok(quads) => {
                     for quad in quads.iter().filter(|quad| self.options.keeps_quad(quad)) {
-                        let triple = self.sink.triple(quad.as_ref().into()).map_err(|error| error.at(place(self)))?;
+                        let triple = self
+                            .sink
+                            .triple(quad.as_ref().into())
+                            .map_err(|error| error.at(place(self)))?;
                         self.sink.add(&[triple])?;
                         self.tally.count(quad);
                     }
                     break;
                 }
                 Err(_) if number > 0 && continues(tokens[number - 1].0, &text[start..]) => (),
-                Err(flaw) => self.tally.failed(true, || flaw.explain(self.name, self.lines, text))?,
+                Err(flaw) => self
+                    .tally
+                    .failed(true, || flaw.explain(self.name, self.lines, text))?,
             }
         }
         Ok(())
     }
 
-    fn parse(&mut self, text: &[u8], range: Range<usize>, has_directive: bool) -> Result<Vec<Quad>, Flaw> {
-        let closing: &[u8] = if self.graph.is_empty() { b"\n" } else { b"\n}\n" };
+    fn parse(
+        &mut self,
+        text: &[u8],
+        range: Range<usize>,
+        has_directive: bool,
+    ) -> Result<Vec<Quad>, Flaw> {
+        let closing: &[u8] = if self.graph.is_empty() {
+            b"\n"
+        } else {
+            b"\n}\n"
+        };
         let body = [&self.graph, &text[range.clone()], closing].concat();
         let prologue = self.prologue(&body);
         let document = [prologue.as_bytes(), &body].concat();
         let mut parsed = self.parse_as(self.format, &document, has_directive);
         if parsed.is_err() && self.format == RdfFormat::N3 {
             // Oxigraph's parser of N3 takes no doubtful term, but most N3 is Turtle too.
-            parsed = self.parse_as(RdfFormat::Turtle, &document, has_directive).or(parsed);
+            parsed = self
+                .parse_as(RdfFormat::Turtle, &document, has_directive)
+                .or(parsed);
         }
-        let offset = |at: u64| (at as usize).saturating_sub(prologue.len() + self.graph.len()).min(range.len());
+        let offset = |at: u64| {
+            (at as usize)
+                .saturating_sub(prologue.len() + self.graph.len())
+                .min(range.len())
+        };
         parsed.map_err(|error| {
-            let at = error.location().map_or(0..0, |at| offset(at.start.offset)..offset(at.end.offset));
+            let at = error
+                .location()
+                .map_or(0..0, |at| offset(at.start.offset)..offset(at.end.offset));
             Flaw::Syntax(error, range.start + at.start..range.start + at.end)
         })
     }
@@ -188,7 +251,11 @@ impl Loader<'_, '_> {
         let parsed = quads.by_ref().collect();
         if has_directive {
             self.base = quads.base_iri().map(str::to_owned);
-            self.prefixes.extend(quads.prefixes().map(|(name, namespace)| (name.to_owned(), namespace.to_owned())));
+            self.prefixes.extend(
+                quads
+                    .prefixes()
+                    .map(|(name, namespace)| (name.to_owned(), namespace.to_owned())),
+            );
         }
         parsed
     }
@@ -200,12 +267,23 @@ impl Loader<'_, '_> {
             prologue.extend(["BASE ", &canonical::iri(base), "\n"]);
         }
         let mut declared = Vec::new();
-        for word in tokens(text).map(|(_, at)| &text[at]).filter(|word| !matches!(word[0], b'<' | b'"' | b'\'')) {
-            let Some(colon) = memchr::memchr(b':', word) else { continue };
+        for word in tokens(text)
+            .map(|(_, at)| &text[at])
+            .filter(|word| !matches!(word[0], b'<' | b'"' | b'\''))
+        {
+            let Some(colon) = memchr::memchr(b':', word) else {
+                continue;
+            };
             // In N3, a name may follow an operator without a space, as in `:a!:b`.
-            for start in (0..=colon).filter(|&start| start == 0 || b".^~!".contains(&word[start - 1])) {
+            for start in
+                (0..=colon).filter(|&start| start == 0 || b".^~!".contains(&word[start - 1]))
+            {
                 let name = str::from_utf8(&word[start..colon]).unwrap_or_default();
-                if let Some(namespace) = self.prefixes.get(name).filter(|_| !declared.contains(&name)) {
+                if let Some(namespace) = self
+                    .prefixes
+                    .get(name)
+                    .filter(|_| !declared.contains(&name))
+                {
                     prologue.extend(["PREFIX ", name, ": ", &canonical::iri(namespace), "\n"]);
                     declared.push(name);
                 }
@@ -222,7 +300,11 @@ fn continues(previous: Token, line: &[u8]) -> bool {
 
 /// `None` unless the byte is the first of its line that is not white space.
 fn indentation(text: &[u8], position: usize) -> Option<usize> {
-    let spaces = text[..position].iter().rev().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
+    let spaces = text[..position]
+        .iter()
+        .rev()
+        .take_while(|byte| matches!(byte, b' ' | b'\t'))
+        .count();
     matches!(text[..position - spaces].last(), None | Some(b'\n' | b'\r')).then_some(spaces)
 }
 
@@ -232,7 +314,13 @@ impl Flaw {
         let (lines, line, column) = line_at(text, start);
         match self {
             Self::Unclosed(_) => unclosed(name, lines_before + lines + 1, line, column),
-            Self::Syntax(error, at) => explain(name, lines_before + lines + 1, line, column..column + at.len(), error),
+            Self::Syntax(error, at) => explain(
+                name,
+                lines_before + lines + 1,
+                line,
+                column..column + at.len(),
+                error,
+            ),
         }
     }
 }

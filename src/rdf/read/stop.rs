@@ -10,7 +10,11 @@ pub struct Stop(pub CancellationToken);
 
 impl Stop {
     /// Gives `work` a reader that fails once the token is cancelled.
-    pub fn reading<T>(&self, reader: impl Read, work: impl FnOnce(&mut dyn Read) -> Result<T>) -> Result<T> {
+    pub fn reading<T>(
+        &self,
+        reader: impl Read,
+        work: impl FnOnce(&mut dyn Read) -> Result<T>,
+    ) -> Result<T> {
         work(&mut Stoppable(reader, &self.0)).map_err(|error| {
             if self.0.is_cancelled() {
                 Diagnostic::new(Code::Interrupted, "reading was interrupted").into()
@@ -31,6 +35,10 @@ struct Stoppable<'a, R>(R, &'a CancellationToken);
 
 impl<R: Read> Read for Stoppable<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.1.is_cancelled() { Err(io::Error::other("cancelled")) } else { self.0.read(buffer) }
+        if self.1.is_cancelled() {
+            Err(io::Error::other("cancelled"))
+        } else {
+            self.0.read(buffer)
+        }
     }
 }

@@ -36,11 +36,11 @@ impl Tally {
                 let message = format!("skipped {} of {name}", count(self.skipped, "statement"));
                 vec![error.into_context(Code::SkippedStatements, &message)]
             }
-            None => Vec::from_iter(
-                doubt
-                    .filter(|_| self.read == 0)
-                    .map(|doubt| Diagnostic::new(Code::SkippedStatements, format!("{name} {doubt}"))),
-            ),
+            None => {
+                Vec::from_iter(doubt.filter(|_| self.read == 0).map(|doubt| {
+                    Diagnostic::new(Code::SkippedStatements, format!("{name} {doubt}"))
+                }))
+            }
         })
     }
 }

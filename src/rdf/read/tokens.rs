@@ -19,7 +19,12 @@ pub enum Token {
 
 /// The tokens of a text of whole lines.
 pub fn tokens(text: &[u8]) -> impl Iterator<Item = (Token, Range<usize>)> {
-    Tokens { text, position: 0, terminals_end: 0, open_lists: 0 }
+    Tokens {
+        text,
+        position: 0,
+        terminals_end: 0,
+        open_lists: 0,
+    }
 }
 
 struct Tokens<'a> {
@@ -57,7 +62,9 @@ impl Tokens<'_> {
             // Two verbs of N3.
             [b'<', b'-' | b'=', next, ..] if next.is_ascii_whitespace() => (Token::Other, 2),
             [b'<', ..] => iri(text),
-            [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => long_string(text, self.open_lists > 0),
+            [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => {
+                long_string(text, self.open_lists > 0)
+            }
             [b'"' | b'\'', ..] => string(text),
             [b'.', b'0'..=b'9', ..] => (Token::Other, self.word_at(start)),
             [b'.', ..] => (Token::Dot, 1),
@@ -83,7 +90,9 @@ impl Tokens<'_> {
 }
 
 pub fn first_unclosed(text: &[u8]) -> Option<usize> {
-    tokens(text).find(|(token, _)| matches!(token, Token::Unclosed | Token::UnclosedSoFar)).map(|(_, at)| at.start)
+    tokens(text)
+        .find(|(token, _)| matches!(token, Token::Unclosed | Token::UnclosedSoFar))
+        .map(|(_, at)| at.start)
 }
 
 fn is_line_end(byte: u8) -> bool {
@@ -135,7 +144,12 @@ fn iri(text: &[u8]) -> (Token, usize) {
 
 fn string(text: &[u8]) -> (Token, usize) {
     let mut is_escaped = false;
-    for (position, &byte) in text.iter().enumerate().skip(1).take_while(|&(_, &byte)| !is_line_end(byte)) {
+    for (position, &byte) in text
+        .iter()
+        .enumerate()
+        .skip(1)
+        .take_while(|&(_, &byte)| !is_line_end(byte))
+    {
         if byte == text[0] && !is_escaped {
             return (Token::Other, position + 1);
         }
@@ -169,5 +183,13 @@ fn unclosed_string(text: &[u8]) -> (Token, usize) {
 
 /// Leaves the punctuation at the end of `text` to the statement.
 fn unclosed(text: &[u8]) -> (Token, usize) {
-    (Token::Unclosed, text.len() - text.iter().rev().take_while(|byte| b" \t.;,}".contains(byte)).count())
+    (
+        Token::Unclosed,
+        text.len()
+            - text
+                .iter()
+                .rev()
+                .take_while(|byte| b" \t.;,}".contains(byte))
+                .count(),
+    )
 }

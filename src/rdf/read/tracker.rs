@@ -47,7 +47,15 @@ impl Start {
 }
 
 impl<R> Tracker<R> {
-    pub fn new(inner: R, format: RdfFormat, Start { lines, head, prologue }: Start) -> Self {
+    pub fn new(
+        inner: R,
+        format: RdfFormat,
+        Start {
+            lines,
+            head,
+            prologue,
+        }: Start,
+    ) -> Self {
         let hazard = Hazard::of(format);
         let by_line = !matches!(hazard, Hazard::TripleTerms(_));
         Self {
@@ -73,7 +81,10 @@ impl<R> Tracker<R> {
             Some(range) => match (self.head + range.start.offset as usize)
                 .checked_sub(self.prologue.get_ref().len() + self.offset)
             {
-                Some(position) => (position, range.end.offset.saturating_sub(range.start.offset) as usize),
+                Some(position) => (
+                    position,
+                    range.end.offset.saturating_sub(range.start.offset) as usize,
+                ),
                 None => {
                     let place = Excerpt::unquoted(
                         file,
@@ -91,7 +102,13 @@ impl<R> Tracker<R> {
         };
         let position = position.min(self.tail.len());
         let (lines, text, column) = line_at(&self.tail, position);
-        explain(file, self.lines + lines + 1, text, column..column + length, error)
+        explain(
+            file,
+            self.lines + lines + 1,
+            text,
+            column..column + length,
+            error,
+        )
     }
 }
 
@@ -131,12 +148,19 @@ fn line_start(before: &[u8]) -> usize {
 /// The number of lines before a byte, its own line, and its offset in that.
 pub fn line_at(text: &[u8], position: usize) -> (usize, &[u8], usize) {
     let start = line_start(&text[..position]);
-    let end = memchr::memchr2(b'\n', b'\r', &text[position..]).map_or(text.len(), |length| position + length);
-    (count_lines(&text[..start]), &text[start..end], position - start)
+    let end = memchr::memchr2(b'\n', b'\r', &text[position..])
+        .map_or(text.len(), |length| position + length);
+    (
+        count_lines(&text[..start]),
+        &text[start..end],
+        position - start,
+    )
 }
 
 pub fn count_lines(bytes: &[u8]) -> usize {
-    memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|&at| !bytes[at..].starts_with(b"\r\n")).count()
+    memchr::memchr2_iter(b'\n', b'\r', bytes)
+        .filter(|&at| !bytes[at..].starts_with(b"\r\n"))
+        .count()
 }
 
 /// The parser's message without the position, which we show ourselves.
@@ -149,11 +173,21 @@ fn message(error: &RdfSyntaxError) -> String {
 }
 
 /// A parser's error at some bytes of a line.
-pub fn explain(file: &str, line: usize, text: &[u8], at: std::ops::Range<usize>, error: &RdfSyntaxError) -> Diagnostic {
+pub fn explain(
+    file: &str,
+    line: usize,
+    text: &[u8],
+    at: std::ops::Range<usize>,
+    error: &RdfSyntaxError,
+) -> Diagnostic {
     let lossy = String::from_utf8_lossy(text);
     let excerpt = |range| Excerpt::new(file, line, &lossy, range);
     // A line that was cut may start or end inside a character.
-    let skipped = text.iter().take(3).take_while(|&&byte| byte & 0xC0 == 0x80).count();
+    let skipped = text
+        .iter()
+        .take(3)
+        .take_while(|&&byte| byte & 0xC0 == 0x80)
+        .count();
     if let Err(invalid) = str::from_utf8(&text[skipped..])
         && (invalid.error_len().is_some() || text.len() < TAIL / 64)
     {
@@ -163,22 +197,46 @@ pub fn explain(file: &str, line: usize, text: &[u8], at: std::ops::Range<usize>,
     let message = message(error);
     let near = &lossy[lossy.floor_char_boundary(at.start)..lossy.ceil_char_boundary(at.end + 1)];
     let help = if message.contains("LoadDocumentCallback") {
-        let error =
-            Diagnostic::new(Code::InvalidData, "this JSON-LD refers to a remote context, and nothing is fetched");
-        return error.at(excerpt(at)).advise("put the context itself in place of its URL");
+        let error = Diagnostic::new(
+            Code::InvalidData,
+            "this JSON-LD refers to a remote context, and nothing is fetched",
+        );
+        return error
+            .at(excerpt(at))
+            .advise("put the context itself in place of its URL");
     } else if let Some(help) = near.chars().find_map(suspicious_character) {
         Some(help.into())
-    } else if ["RULE", "IF", "DATA"].iter().any(|word| near.split([' ', '{']).next() == Some(word)) {
-        Some("this looks like rules: the rule file comes first on the command line, then the data".into())
+    } else if ["RULE", "IF", "DATA"]
+        .iter()
+        .any(|word| near.split([' ', '{']).next() == Some(word))
+    {
+        Some(
+            "this looks like rules: the rule file comes first on the command line, then the data"
+                .into(),
+        )
     } else {
-        (message.contains("IRI") || message.contains("subtag"))
-            .then_some(help![Setting::Lenient, " accepts doubtful IRIs and language tags"])
+        (message.contains("IRI") || message.contains("subtag")).then_some(help![
+            Setting::Lenient,
+            " accepts doubtful IRIs and language tags"
+        ])
     };
-    help.into_iter().fold(Diagnostic::new(Code::InvalidData, message).at(excerpt(at)), Diagnostic::advise)
+    help.into_iter().fold(
+        Diagnostic::new(Code::InvalidData, message).at(excerpt(at)),
+        Diagnostic::advise,
+    )
 }
 
 /// The error for an IRI or a string that starts at a byte of a line and has no end.
 pub fn unclosed(file: &str, line: usize, text: &[u8], at: usize) -> Diagnostic {
-    let message = if text[at] == b'<' { "this IRI is not closed" } else { "this string is not closed" };
-    Diagnostic::new(Code::InvalidData, message).at(Excerpt::new(file, line, &String::from_utf8_lossy(text), at..at + 1))
+    let message = if text[at] == b'<' {
+        "this IRI is not closed"
+    } else {
+        "this string is not closed"
+    };
+    Diagnostic::new(Code::InvalidData, message).at(Excerpt::new(
+        file,
+        line,
+        &String::from_utf8_lossy(text),
+        at..at + 1,
+    ))
 }

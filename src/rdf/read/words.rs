@@ -69,8 +69,17 @@ fn prefixed_name_or_keyword(text: &[u8]) -> Option<usize> {
     let prefix = name(text, is_name_character);
     match &text[prefix..] {
         [b':', b'.' | b'-', ..] => Some(prefix + 1),
-        [b':', local @ ..] => Some(prefix + 1 + name(local, |byte| is_name_character(byte) || b":%".contains(&byte))),
-        _ => KEYWORDS.iter().any(|keyword| text[..prefix].eq_ignore_ascii_case(keyword.as_bytes())).then_some(prefix),
+        [b':', local @ ..] => Some(
+            prefix
+                + 1
+                + name(local, |byte| {
+                    is_name_character(byte) || b":%".contains(&byte)
+                }),
+        ),
+        _ => KEYWORDS
+            .iter()
+            .any(|keyword| text[..prefix].eq_ignore_ascii_case(keyword.as_bytes()))
+            .then_some(prefix),
     }
 }
 

@@ -26,11 +26,17 @@ impl<'a> Grouped<'a> {
         };
         let mut triples: Vec<_> = triples.map(|triple| triple.map(&mut rank)).collect();
         triples.par_sort_by_key(|triple| triple[0]);
-        Self { terms, triples, distinct }
+        Self {
+            terms,
+            triples,
+            distinct,
+        }
     }
 
     pub fn ids(&self) -> impl Iterator<Item = [Id; 3]> + Clone {
-        self.triples.iter().map(|ranks| ranks.map(|rank| self.distinct[rank as usize]))
+        self.triples
+            .iter()
+            .map(|ranks| ranks.map(|rank| self.distinct[rank as usize]))
     }
 
     pub fn decoded(&self) -> impl Iterator<Item = Triple> {

@@ -7,17 +7,34 @@ use hashbrown::HashSet;
 use oxigraph::io::{RdfFormat, RdfSerializer};
 use std::io::{self, Write};
 
-pub fn write(grouped: &Grouped<'_>, prefixes: &Prefixes, format: RdfFormat, writer: &mut impl Write) -> io::Result<()> {
+pub fn write(
+    grouped: &Grouped<'_>,
+    prefixes: &Prefixes,
+    format: RdfFormat,
+    writer: &mut impl Write,
+) -> io::Result<()> {
     // A prefix named `urn` would turn the IRI `urn:x` into another.
-    let mut schemes: HashSet<_> = prefixes.values().filter_map(|iri| scheme(iri)).map(str::to_owned).collect();
+    let mut schemes: HashSet<_> = prefixes
+        .values()
+        .filter_map(|iri| scheme(iri))
+        .map(str::to_owned)
+        .collect();
     for &id in &grouped.distinct {
-        schemes.extend(iri_in(&grouped.terms.term(id)).and_then(scheme).map(str::to_owned));
+        schemes.extend(
+            iri_in(&grouped.terms.term(id))
+                .and_then(scheme)
+                .map(str::to_owned),
+        );
     }
     let mut serializer = RdfSerializer::from_format(format);
     for (name, namespace) in prefixes.iter().filter(|(name, _)| !schemes.contains(*name)) {
-        serializer = serializer.with_prefix(name, namespace).map_err(io::Error::other)?;
+        serializer = serializer
+            .with_prefix(name, namespace)
+            .map_err(io::Error::other)?;
     }
     let mut serializer = serializer.for_writer(writer);
-    grouped.decoded().try_for_each(|triple| serializer.serialize_triple(&triple))?;
+    grouped
+        .decoded()
+        .try_for_each(|triple| serializer.serialize_triple(&triple))?;
     serializer.finish()?.write_all(b"\n")
 }

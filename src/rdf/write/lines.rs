@@ -16,7 +16,11 @@ pub fn write(
 ) -> io::Result<()> {
     let format = |(triples, buffer): (&[[Id; 3]], &mut Vec<u8>)| {
         for triples in triples.chunks(LOOKAHEAD) {
-            terms.warm_texts(triples.iter().flat_map(|&[subject, _, object]| [subject, object]));
+            terms.warm_texts(
+                triples
+                    .iter()
+                    .flat_map(|&[subject, _, object]| [subject, object]),
+            );
             for &[subject, predicate, object] in triples {
                 for id in [subject, predicate, object] {
                     buffer.extend_from_slice(terms.text_bytes(id));
@@ -26,15 +30,23 @@ pub fn write(
             }
         }
     };
-    let (mut ready, mut next) = (vec![Vec::new(); CHUNKS_AT_ONCE], vec![Vec::new(); CHUNKS_AT_ONCE]);
+    let (mut ready, mut next) = (
+        vec![Vec::new(); CHUNKS_AT_ONCE],
+        vec![Vec::new(); CHUNKS_AT_ONCE],
+    );
     let mut batch = Vec::new();
     loop {
         batch.clear();
         // `collect` would step through the nested iterators one triple at a time.
-        triples.by_ref().take(CHUNK * CHUNKS_AT_ONCE).for_each(|triple| batch.push(triple));
+        triples
+            .by_ref()
+            .take(CHUNK * CHUNKS_AT_ONCE)
+            .for_each(|triple| batch.push(triple));
         rayon::in_place_scope(|scope| {
             scope.spawn(|_| batch.par_chunks(CHUNK).zip(&mut next).for_each(format));
-            ready.iter_mut().try_for_each(|buffer| writer.write_all(buffer).map(|()| buffer.clear()))
+            ready
+                .iter_mut()
+                .try_for_each(|buffer| writer.write_all(buffer).map(|()| buffer.clear()))
         })?;
         if batch.is_empty() {
             return Ok(());

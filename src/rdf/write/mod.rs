@@ -52,7 +52,9 @@ pub fn write_triples(
         if terms.has_odd_terms() {
             refusal::check(&Grouped::new(triples.clone(), terms), format)?;
         }
-        return lines::write(triples, terms, &mut writer).and_then(|()| writer.flush()).map_err(failed);
+        return lines::write(triples, terms, &mut writer)
+            .and_then(|()| writer.flush())
+            .map_err(failed);
     }
     let grouped = Grouped::new(triples, terms);
     let mut writer = BufWriter::with_capacity(BUFFER, writer);

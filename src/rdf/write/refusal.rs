@@ -10,11 +10,20 @@ use oxigraph::io::RdfFormat;
 use oxigraph::model::Term;
 
 pub fn check(grouped: &Grouped<'_>, format: RdfFormat) -> Result<()> {
-    let checker = Checker { terms: grouped.terms, format };
-    grouped.distinct.iter().try_for_each(|&id| checker.term(id))?;
+    let checker = Checker {
+        terms: grouped.terms,
+        format,
+    };
+    grouped
+        .distinct
+        .iter()
+        .try_for_each(|&id| checker.term(id))?;
     if format == RdfFormat::RdfXml {
         let mut seen = HashSet::new();
-        grouped.ids().filter(|&[_, id, _]| seen.insert(id)).try_for_each(|[_, id, _]| checker.predicate(id))?;
+        grouped
+            .ids()
+            .filter(|&[_, id, _]| seen.insert(id))
+            .try_for_each(|[_, id, _]| checker.predicate(id))?;
     }
     Ok(())
 }
@@ -41,14 +50,19 @@ impl Checker<'_> {
             (Term::BlankNode(node), _) if !is_blank_node_label(node.as_str()) => {
                 self.refuse(id, "this is not a valid label", "")
             }
-            (_, Some(iri)) if !is_by_lines && scheme(iri).is_none() => {
-                self.refuse(id, "an IRI without a scheme would be read as relative to the file", "N-Triples")
-            }
+            (_, Some(iri)) if !is_by_lines && scheme(iri).is_none() => self.refuse(
+                id,
+                "an IRI without a scheme would be read as relative to the file",
+                "N-Triples",
+            ),
             (_, Some(iri)) if is_xml && !xml::can_hold(iri) => {
                 self.refuse(id, "XML forbids one of its characters", "Turtle")
             }
             (Term::Literal(literal), _) => match literal.language() {
-                Some(tag) if !is_language_tag(tag) && (!has_free_tags || tag.is_empty() || !xml::can_hold(tag)) => {
+                Some(tag)
+                    if !is_language_tag(tag)
+                        && (!has_free_tags || tag.is_empty() || !xml::can_hold(tag)) =>
+                {
                     self.refuse(id, "this is not a language tag", "")
                 }
                 _ if is_xml && !xml::can_hold(literal.value()) => {
@@ -64,7 +78,11 @@ impl Checker<'_> {
     }
 
     fn predicate(&self, id: Id) -> Result<()> {
-        if self.format == RdfFormat::RdfXml && iri_in(&self.terms.term(id)).and_then(xml::element_name).is_none() {
+        if self.format == RdfFormat::RdfXml
+            && iri_in(&self.terms.term(id))
+                .and_then(xml::element_name)
+                .is_none()
+        {
             return self.refuse(
                 id,
                 "as a predicate, it must end in a name that XML allows and RDF does not reserve",
@@ -75,15 +93,26 @@ impl Checker<'_> {
     }
 
     fn refuse(&self, id: Id, reason: &str, other: &str) -> Result<()> {
-        Err(refusal(self.terms.text(id), self.format.name(), reason, other))
+        Err(refusal(
+            self.terms.text(id),
+            self.format.name(),
+            reason,
+            other,
+        ))
     }
 }
 
 /// `other` is a format that can hold the term, or empty.
 pub fn refusal(term: &str, format: &str, reason: &str, other: &str) -> Error {
     let message = format!("{} cannot be written in {format}: {reason}", quoted(term));
-    let help = if other.is_empty() { "mend it in the input".to_owned() } else { format!("write {other} instead") };
-    Diagnostic::new(Code::Unwritable, message).advise(help).into()
+    let help = if other.is_empty() {
+        "mend it in the input".to_owned()
+    } else {
+        format!("write {other} instead")
+    };
+    Diagnostic::new(Code::Unwritable, message)
+        .advise(help)
+        .into()
 }
 
 /// The term itself, or its datatype.
@@ -98,6 +127,8 @@ pub fn iri_in(term: &Term) -> Option<&str> {
 pub fn scheme(iri: &str) -> Option<&str> {
     let (scheme, _) = iri.split_once(':')?;
     let is_valid = scheme.starts_with(|c: char| c.is_ascii_alphabetic())
-        && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte));
+        && scheme
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte));
     is_valid.then_some(scheme)
 }

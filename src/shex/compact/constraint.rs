@@ -3,7 +3,9 @@
 use super::schema::Reader;
 use super::{Pair, Parsed, Production as P, parts};
 use crate::diagnostic::{Code, quoted};
-use crate::shex::model::{Either, Facet, NodeConstraint, NodeKind, Number, ObjectLiteral, Range, Value, ValueObject};
+use crate::shex::model::{
+    Either, Facet, NodeConstraint, NodeKind, Number, ObjectLiteral, Range, Value, ValueObject,
+};
 use crate::text::terminals;
 use crate::value::is_numeric_datatype;
 
@@ -13,17 +15,24 @@ impl Reader<'_> {
         for part in parts(pair) {
             match part.as_rule() {
                 P::NON_LITERAL_KIND | P::LITERAL => {
-                    constraint.node_kind = Some(match part.as_str().to_ascii_uppercase().as_str() {
-                        "IRI" => NodeKind::Iri,
-                        "BNODE" => NodeKind::BNode,
-                        "NONLITERAL" => NodeKind::NonLiteral,
-                        _ => NodeKind::Literal,
-                    });
+                    constraint.node_kind =
+                        Some(match part.as_str().to_ascii_uppercase().as_str() {
+                            "IRI" => NodeKind::Iri,
+                            "BNODE" => NodeKind::BNode,
+                            "NONLITERAL" => NodeKind::NonLiteral,
+                            _ => NodeKind::Literal,
+                        });
                 }
                 P::ValueSet => {
-                    constraint.values = Some(parts(part).map(|value| self.value(value)).collect::<Parsed<_>>()?);
+                    constraint.values = Some(
+                        parts(part)
+                            .map(|value| self.value(value))
+                            .collect::<Parsed<_>>()?,
+                    );
                 }
-                P::REGEXP | P::LengthFacet | P::NumericFacet => self.facet(&part, &mut constraint)?,
+                P::REGEXP | P::LengthFacet | P::NumericFacet => {
+                    self.facet(&part, &mut constraint)?
+                }
                 _ => constraint.datatype = Some(self.terms.label(&part)?),
             }
         }
@@ -33,16 +42,26 @@ impl Reader<'_> {
     fn facet(&self, pair: &Pair<'_>, constraint: &mut NodeConstraint) -> Parsed {
         let error = |message: String| self.terms.error(Code::Misplaced, message, pair);
         if pair.as_rule() == P::NumericFacet
-            && let Some(datatype) = constraint.datatype.as_ref().filter(|iri| !is_numeric_datatype(iri))
+            && let Some(datatype) = constraint
+                .datatype
+                .as_ref()
+                .filter(|iri| !is_numeric_datatype(iri))
         {
-            return Err(error(format!("this facet is for numbers, but the datatype is {}", quoted(datatype))));
+            return Err(error(format!(
+                "this facet is for numbers, but the datatype is {}",
+                quoted(datatype)
+            )));
         }
         let mut parts = parts(pair.clone());
         let (name, number) = (
             parts.next().map(|name| name.as_str().to_ascii_uppercase()),
             parts.next().map_or("", |number| number.as_str()),
         );
-        let count = || number.parse().map_err(|_| error("this facet takes a count, such as 5".into()));
+        let count = || {
+            number
+                .parse()
+                .map_err(|_| error("this facet takes a count, such as 5".into()))
+        };
         let bound = Number(number.to_owned());
         let is_repeat = match name.as_deref() {
             Some("LENGTH") => constraint.length.replace(count()?).is_some(),
@@ -61,16 +80,22 @@ impl Reader<'_> {
                     if c == '/' {
                         Some("/".into())
                     } else {
-                        "nrt\\|.?*+(){}$-[]^dDsSwWiIcCpP".contains(c).then(|| format!("\\{c}"))
+                        "nrt\\|.?*+(){}$-[]^dDsSwWiIcCpP"
+                            .contains(c)
+                            .then(|| format!("\\{c}"))
                     }
                 };
-                let pattern =
-                    terminals::unescape_with(pattern, escape).map_err(|error| self.terms.locate(error, pair))?;
+                let pattern = terminals::unescape_with(pattern, escape)
+                    .map_err(|error| self.terms.locate(error, pair))?;
                 constraint.flags = (!flags.is_empty()).then(|| flags.to_owned());
                 constraint.pattern.replace(pattern.into()).is_some()
             }
         };
-        if is_repeat { Err(error("this facet is given twice".into())) } else { Ok(()) }
+        if is_repeat {
+            Err(error("this facet is given twice".into()))
+        } else {
+            Ok(())
+        }
     }
 
     /// An IRI or a literal.
@@ -81,10 +106,17 @@ impl Reader<'_> {
         let literal = self.terms.literal(pair)?;
         let is_typed = literal.language().is_none() && pair.clone().into_inner().len() != 1;
         let datatype = is_typed.then(|| literal.datatype().as_str().to_owned());
-        let language = literal
-            .language()
-            .map(|tag| literal.direction().map_or(tag.to_owned(), |direction| format!("{tag}--{direction}")));
-        Ok(ObjectLiteral { language, datatype, value: literal.destruct().0 }.into())
+        let language = literal.language().map(|tag| {
+            literal
+                .direction()
+                .map_or(tag.to_owned(), |direction| format!("{tag}--{direction}"))
+        });
+        Ok(ObjectLiteral {
+            language,
+            datatype,
+            value: literal.destruct().0,
+        }
+        .into())
     }
 
     /// The kind and text of what starts a value or an exclusion. The wildcard has none.
@@ -122,9 +154,16 @@ impl Reader<'_> {
         let mut exclusions = Vec::new();
         for exclusion in parts(value.clone()).filter(|part| part.as_rule() == P::Exclusion) {
             let parts: Vec<_> = parts(exclusion.clone()).collect();
-            match self.stem(&parts[0])?.filter(|(own, _)| facet.get_or_insert(*own) == own) {
+            match self
+                .stem(&parts[0])?
+                .filter(|(own, _)| facet.get_or_insert(*own) == own)
+            {
                 Some((own, text)) => {
-                    exclusions.push(if parts.len() > 1 { stem_of(own, text).into() } else { Either::Name(text) });
+                    exclusions.push(if parts.len() > 1 {
+                        stem_of(own, text).into()
+                    } else {
+                        Either::Name(text)
+                    });
                 }
                 None => {
                     return Err(self.terms.error(

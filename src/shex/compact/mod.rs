@@ -24,10 +24,16 @@ pub type Parsed<T = ()> = Result<T, Diagnostic>;
 pub fn parse(start: Production, source: &Source) -> Result<impl Iterator<Item = Pair<'_>>> {
     let pairs = Grammar::parse(start, &source.text).map_err(|error| {
         let unexpected = Unexpected::new(source, 0, &error);
-        let is_extension =
-            ["EXTENDS", "ABSTRACT", "RESTRICTS"].iter().any(|word| unexpected.found().eq_ignore_ascii_case(word));
-        let place = source.excerpt(unexpected.position..unexpected.position + unexpected.found().len());
-        if is_extension { extends_refusal().at(place) } else { unexpected.diagnostic() }
+        let is_extension = ["EXTENDS", "ABSTRACT", "RESTRICTS"]
+            .iter()
+            .any(|word| unexpected.found().eq_ignore_ascii_case(word));
+        let place =
+            source.excerpt(unexpected.position..unexpected.position + unexpected.found().len());
+        if is_extension {
+            extends_refusal().at(place)
+        } else {
+            unexpected.diagnostic()
+        }
     })?;
     Ok(pairs.filter(|pair| pair.as_rule() != Rule::EOI))
 }
@@ -92,7 +98,9 @@ impl TermReader<'_> {
 
     /// The last part of a production that is known to have one.
     pub fn last<'i>(&self, pair: &Pair<'i>) -> Parsed<Pair<'i>> {
-        parts(pair.clone()).last().ok_or_else(|| self.error(Code::UnexpectedText, "this is incomplete", pair))
+        parts(pair.clone())
+            .last()
+            .ok_or_else(|| self.error(Code::UnexpectedText, "this is incomplete", pair))
     }
 
     /// An IRI, `a`, or a blank node label, as ShExJ writes them.
@@ -100,7 +108,11 @@ impl TermReader<'_> {
         match pair.as_rule() {
             Rule::BLANK_NODE_LABEL => Ok(pair.as_str().to_owned()),
             Rule::A => Ok(rdf::TYPE.as_str().to_owned()),
-            _ => self.names.iri(pair.as_str()).map(|iri| iri.into_string()).map_err(|error| self.locate(error, pair)),
+            _ => self
+                .names
+                .iri(pair.as_str())
+                .map(|iri| iri.into_string())
+                .map_err(|error| self.locate(error, pair)),
         }
     }
 
@@ -116,10 +128,16 @@ impl TermReader<'_> {
         let literal = terminals::string(string.as_str()).and_then(|value| match parts.next() {
             None => Ok(value.into()),
             // ShEx asks no more of a tag than the grammar does.
-            Some(tag) if tag.as_rule() == Rule::LANG_DIR => Ok(terminals::tagged(value.clone(), tag.as_str())
-                .unwrap_or_else(|_| {
-                    Literal::new_language_tagged_literal_unchecked(value, tag.as_str()[1..].to_lowercase())
-                })),
+            Some(tag) if tag.as_rule() == Rule::LANG_DIR => {
+                Ok(
+                    terminals::tagged(value.clone(), tag.as_str()).unwrap_or_else(|_| {
+                        Literal::new_language_tagged_literal_unchecked(
+                            value,
+                            tag.as_str()[1..].to_lowercase(),
+                        )
+                    }),
+                )
+            }
             Some(datatype) => terminals::typed(value, self.names.iri(datatype.as_str())?),
         });
         literal.map_err(|error| self.locate(error, pair))
@@ -138,7 +156,9 @@ impl Expectation for Production {
             AND => &["`AND`"],
             OR => &["`OR`"],
             ShapeDecl => &["the label of a shape"],
-            ShapeOr | ShapeAnd | ShapeAtom | InlineOr | InlineAnd | InlineAtom => &["a shape expression"],
+            ShapeOr | ShapeAnd | ShapeAtom | InlineOr | InlineAnd | InlineAtom => {
+                &["a shape expression"]
+            }
             OneOf | EachOf | TripleExpr | TripleConstraint => &["a triple constraint"],
             Association => &["a node"],
             Value => &["a value"],
@@ -163,5 +183,8 @@ impl Expectation for Production {
         }
     }
 
-    const OVERSHADOWED: &[(&str, &str)] = &[("an IRI", "the label of a shape"), ("an IRI", "a triple constraint")];
+    const OVERSHADOWED: &[(&str, &str)] = &[
+        ("an IRI", "the label of a shape"),
+        ("an IRI", "a triple constraint"),
+    ];
 }

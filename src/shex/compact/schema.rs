@@ -4,8 +4,8 @@ use super::{Pair, Parsed, Production as P, TermReader, parse, parts, span};
 use crate::diagnostic::{Code, Report, Result};
 use crate::limits;
 use crate::shex::model::{
-    Annotation, Document, Either, SemanticAction, Shape, ShapeDecl, ShapeExpr, ShapeKind, TripleExpr, TripleKind,
-    TripleNode, UNBOUNDED,
+    Annotation, Document, Either, SemanticAction, Shape, ShapeDecl, ShapeExpr, ShapeKind,
+    TripleExpr, TripleKind, TripleNode, UNBOUNDED,
 };
 use crate::text::{Names, Source, Span, terminals};
 use hashbrown::HashMap;
@@ -43,36 +43,58 @@ pub fn read(source: &Source, names: Names) -> Result<(Document, Names, Places)> 
 
 /// One expression stands for itself.
 fn joined(mut members: Vec<ShapeExpr>, join: fn(Vec<ShapeExpr>) -> ShapeKind) -> ShapeExpr {
-    if members.len() == 1 { members.remove(0) } else { join(members).into() }
+    if members.len() == 1 {
+        members.remove(0)
+    } else {
+        join(members).into()
+    }
 }
 
 impl Reader<'_> {
     fn statement(&mut self, pair: &Pair<'_>) -> Parsed {
         let last = self.terms.last(pair)?;
         let first = parts(pair.clone()).next().unwrap_or_else(|| last.clone());
-        let resolved =
-            |terms: &TermReader<'_>| terms.names.iri_ref(last.as_str()).map_err(|error| terms.locate(error, &last));
+        let resolved = |terms: &TermReader<'_>| {
+            terms
+                .names
+                .iri_ref(last.as_str())
+                .map_err(|error| terms.locate(error, &last))
+        };
         let has_begun = self.document.start.is_some() || !self.document.shapes.is_empty();
         match pair.as_rule() {
             P::BaseDecl => self.terms.names.base = Some(resolved(&self.terms)?),
             P::PrefixDecl => {
                 let namespace = resolved(&self.terms)?.into_inner();
-                self.terms.names.prefixes.insert(first.as_str().trim_end_matches(':').to_owned(), namespace);
+                self.terms
+                    .names
+                    .prefixes
+                    .insert(first.as_str().trim_end_matches(':').to_owned(), namespace);
             }
             P::ImportDecl => {
                 let iri = self.reference(&last)?;
                 self.document.imports.push(iri);
             }
             P::Start if self.document.start.is_some() => {
-                return Err(self.terms.error(Code::InvalidSchema, "there is a second `start`", pair));
+                return Err(self.terms.error(
+                    Code::InvalidSchema,
+                    "there is a second `start`",
+                    pair,
+                ));
             }
             P::Start => self.document.start = Some(self.shape_expr(last)?),
             P::SemanticAction if has_begun => {
-                return Err(self.terms.error(Code::Misplaced, "a start action must come before all shapes", pair));
+                return Err(self.terms.error(
+                    Code::Misplaced,
+                    "a start action must come before all shapes",
+                    pair,
+                ));
             }
             P::SemanticAction => self.document.start_acts.push(self.action(pair)?),
             _ => {
-                let declaration = ShapeDecl { id: self.declaration(&first)?, shape_expr: self.shape_expr(last)? };
+                let declaration = ShapeDecl {
+                    id: self.declaration(&first)?,
+                    shape_expr: self.shape_expr(last)?,
+                };
                 self.document.shapes.push(declaration);
             }
         }
@@ -80,14 +102,22 @@ impl Reader<'_> {
     }
 
     fn declaration(&mut self, pair: &Pair<'_>) -> Parsed<String> {
-        self.terms.label(pair).inspect(|label| _ = self.places.declared.insert(label.clone(), span(pair)))
+        self.terms
+            .label(pair)
+            .inspect(|label| _ = self.places.declared.insert(label.clone(), span(pair)))
     }
 
     fn reference(&mut self, pair: &Pair<'_>) -> Parsed<String> {
-        self.terms.label(pair).inspect(|label| _ = self.places.used.entry(label.clone()).or_insert(span(pair)))
+        self.terms
+            .label(pair)
+            .inspect(|label| _ = self.places.used.entry(label.clone()).or_insert(span(pair)))
     }
 
-    fn nested<T>(&mut self, pair: Pair<'_>, read: impl Fn(&mut Self, Pair<'_>) -> Parsed<T>) -> Parsed<Vec<T>> {
+    fn nested<T>(
+        &mut self,
+        pair: Pair<'_>,
+        read: impl Fn(&mut Self, Pair<'_>) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
         if self.nesting == limits::NESTING {
             return Err(self.terms.locate(limits::too_deep(), &pair));
         }
@@ -100,7 +130,9 @@ impl Reader<'_> {
     fn shape_expr(&mut self, pair: Pair<'_>) -> Parsed<ShapeExpr> {
         Ok(match pair.as_rule() {
             P::ShapeOr | P::InlineOr => {
-                joined(self.nested(pair, Self::shape_expr)?, |shape_exprs| ShapeKind::ShapeOr { shape_exprs })
+                joined(self.nested(pair, Self::shape_expr)?, |shape_exprs| {
+                    ShapeKind::ShapeOr { shape_exprs }
+                })
             }
             P::ShapeAnd | P::InlineAnd => {
                 let and = |shape_exprs| ShapeKind::ShapeAnd { shape_exprs };
@@ -108,9 +140,16 @@ impl Reader<'_> {
                 for atom in parts(pair) {
                     let mut parts = parts(atom).peekable();
                     let is_negated = parts.next_if(|part| part.as_rule() == P::NOT).is_some();
-                    let side_by_side: Vec<_> = parts.map(|part| self.shape_expr(part)).collect::<Parsed<_>>()?;
+                    let side_by_side: Vec<_> = parts
+                        .map(|part| self.shape_expr(part))
+                        .collect::<Parsed<_>>()?;
                     match is_negated {
-                        true => members.push(ShapeKind::ShapeNot { shape_expr: joined(side_by_side, and) }.into()),
+                        true => members.push(
+                            ShapeKind::ShapeNot {
+                                shape_expr: joined(side_by_side, and),
+                            }
+                            .into(),
+                        ),
                         false => members.extend(side_by_side),
                     }
                 }
@@ -118,7 +157,9 @@ impl Reader<'_> {
             }
             P::ShapeRef => Either::Name(self.reference(&self.terms.last(&pair)?)?),
             P::EXTERNAL => ShapeKind::ShapeExternal.into(),
-            P::NonLiteral | P::LiteralConstraint => ShapeKind::NodeConstraint(self.node_constraint(pair)?).into(),
+            P::NonLiteral | P::LiteralConstraint => {
+                ShapeKind::NodeConstraint(self.node_constraint(pair)?).into()
+            }
             _ => ShapeKind::Shape(self.shape(pair)?).into(),
         })
     }
@@ -129,9 +170,11 @@ impl Reader<'_> {
         for part in parts(pair) {
             match part.as_rule() {
                 P::CLOSED => shape.closed = true,
-                P::Extra => shape
-                    .extra
-                    .extend(parts(part).map(|predicate| self.terms.label(&predicate)).collect::<Parsed<Vec<_>>>()?),
+                P::Extra => shape.extra.extend(
+                    parts(part)
+                        .map(|predicate| self.terms.label(&predicate))
+                        .collect::<Parsed<Vec<_>>>()?,
+                ),
                 P::Annotation => shape.annotations.push(self.annotation(&part)?),
                 P::SemanticAction => shape.sem_acts.push(self.action(&part)?),
                 _ => shape.expression = Some(self.triple_expr(part)?),
@@ -143,7 +186,12 @@ impl Reader<'_> {
     fn triple_expr(&mut self, pair: Pair<'_>) -> Parsed<TripleExpr> {
         let (kind, mut expressions) = match pair.as_rule() {
             P::OneOf => (TripleKind::OneOf, self.nested(pair, Self::triple_expr)?),
-            P::EachOf => (TripleKind::EachOf, parts(pair).map(|part| self.triple_expr(part)).collect::<Parsed<_>>()?),
+            P::EachOf => (
+                TripleKind::EachOf,
+                parts(pair)
+                    .map(|part| self.triple_expr(part))
+                    .collect::<Parsed<_>>()?,
+            ),
             P::Include => return self.reference(&self.terms.last(&pair)?).map(Either::Name),
             P::TripleConstraint => return self.triple_constraint(pair).map(Into::into),
             _ => return self.decorated(pair),
@@ -151,7 +199,12 @@ impl Reader<'_> {
         Ok(if expressions.len() == 1 {
             expressions.remove(0)
         } else {
-            TripleNode { kind, expressions, ..TripleNode::default() }.into()
+            TripleNode {
+                kind,
+                expressions,
+                ..TripleNode::default()
+            }
+            .into()
         })
     }
 
@@ -161,11 +214,12 @@ impl Reader<'_> {
             match part.as_rule() {
                 P::Caret => node.inverse = true,
                 P::InlineOr
-                    if part.clone().into_inner().flatten().map(|p| p.as_rule()).eq([
-                        P::InlineAnd,
-                        P::InlineAtom,
-                        P::Anything,
-                    ]) => {}
+                    if part
+                        .clone()
+                        .into_inner()
+                        .flatten()
+                        .map(|p| p.as_rule())
+                        .eq([P::InlineAnd, P::InlineAtom, P::Anything]) => {}
                 P::InlineOr => node.value_expr = Some(self.shape_expr(part)?),
                 _ => node.predicate = Some(self.terms.label(&part)?),
             }
@@ -175,14 +229,19 @@ impl Reader<'_> {
 
     /// A constraint or a group in brackets, with its label, cardinality, annotations and actions.
     fn decorated(&mut self, pair: Pair<'_>) -> Parsed<TripleExpr> {
-        let mut outer = TripleNode { kind: TripleKind::EachOf, ..TripleNode::default() };
+        let mut outer = TripleNode {
+            kind: TripleKind::EachOf,
+            ..TripleNode::default()
+        };
         let count = parts(pair.clone()).count();
         for part in parts(pair) {
             match part.as_rule() {
                 P::TripleConstraint | P::OneOf if count == 1 => return self.triple_expr(part),
                 P::TripleConstraint | P::OneOf => outer.expressions.push(self.triple_expr(part)?),
                 P::CARDINALITY => {
-                    (outer.min, outer.max) = self.cardinality(&part).map(|(min, max)| (Some(min), Some(max)))?;
+                    (outer.min, outer.max) = self
+                        .cardinality(&part)
+                        .map(|(min, max)| (Some(min), Some(max)))?;
                 }
                 P::Annotation => outer.annotations.push(self.annotation(&part)?),
                 P::SemanticAction => outer.sem_acts.push(self.action(&part)?),
@@ -191,19 +250,29 @@ impl Reader<'_> {
         }
         // They go on the inner expression, unless that would change what it means, or what its label does.
         Ok(match outer.expressions.pop() {
-            Some(Either::Object(mut inner)) if inner.id.is_none() && (inner.min.is_none() || outer.min.is_none()) => {
-                (inner.id, inner.min, inner.max) = (outer.id, inner.min.or(outer.min), inner.max.or(outer.max));
+            Some(Either::Object(mut inner))
+                if inner.id.is_none() && (inner.min.is_none() || outer.min.is_none()) =>
+            {
+                (inner.id, inner.min, inner.max) =
+                    (outer.id, inner.min.or(outer.min), inner.max.or(outer.max));
                 inner.annotations.append(&mut outer.annotations);
                 inner.sem_acts.append(&mut outer.sem_acts);
                 Either::Object(inner)
             }
-            inner => TripleNode { expressions: Vec::from_iter(inner), ..outer }.into(),
+            inner => TripleNode {
+                expressions: Vec::from_iter(inner),
+                ..outer
+            }
+            .into(),
         })
     }
 
     fn cardinality(&self, pair: &Pair<'_>) -> Parsed<(i64, i64)> {
         let number = |text: &str| {
-            text.trim().parse().map_err(|_| self.terms.error(Code::InvalidTerm, "this number is too large", pair))
+            text.trim().parse().map_err(|_| {
+                self.terms
+                    .error(Code::InvalidTerm, "this number is too large", pair)
+            })
         };
         Ok(match pair.as_str() {
             "*" => (0, UNBOUNDED),
@@ -219,18 +288,32 @@ impl Reader<'_> {
 
     fn annotation(&self, pair: &Pair<'_>) -> Parsed<Annotation> {
         let object = self.terms.last(pair)?;
-        let predicate = self.terms.label(&parts(pair.clone()).next().unwrap_or_else(|| object.clone()))?;
-        Ok(Annotation { predicate, object: self.object(&object)? })
+        let predicate = self
+            .terms
+            .label(&parts(pair.clone()).next().unwrap_or_else(|| object.clone()))?;
+        Ok(Annotation {
+            predicate,
+            object: self.object(&object)?,
+        })
     }
 
     fn action(&self, pair: &Pair<'_>) -> Parsed<SemanticAction> {
-        let mut action = SemanticAction { name: String::new(), code: None };
+        let mut action = SemanticAction {
+            name: String::new(),
+            code: None,
+        };
         for part in parts(pair.clone()) {
-            match part.as_str().strip_prefix('{').and_then(|rest| rest.strip_suffix("%}")) {
+            match part
+                .as_str()
+                .strip_prefix('{')
+                .and_then(|rest| rest.strip_suffix("%}"))
+            {
                 Some(code) => {
                     let escape = |c| matches!(c, '%' | '\\').then(|| c.to_string());
                     action.code = Some(
-                        terminals::unescape_with(code, escape).map_err(|error| self.terms.locate(error, &part))?.into(),
+                        terminals::unescape_with(code, escape)
+                            .map_err(|error| self.terms.locate(error, &part))?
+                            .into(),
                     );
                 }
                 None => action.name = self.terms.label(&part)?,

@@ -39,18 +39,32 @@ pub enum Label {
 
 impl Label {
     pub(super) fn new(label: String) -> Self {
-        if label == FOCUS_SHAPE { Self::Focus } else { Self::Declared(label) }
+        if label == FOCUS_SHAPE {
+            Self::Focus
+        } else {
+            Self::Declared(label)
+        }
     }
 }
 
 impl Association {
     pub(super) fn new(selector: Selector, label: Label) -> Self {
-        Self { selector, label, status: None, reason: None, app_info: None }
+        Self {
+            selector,
+            label,
+            status: None,
+            reason: None,
+            app_info: None,
+        }
     }
 
     /// The node; `None` for a pattern.
     pub fn node(&self) -> Option<&Term> {
-        if let Selector::Node(node) = &self.selector { Some(node) } else { None }
+        if let Selector::Node(node) = &self.selector {
+            Some(node)
+        } else {
+            None
+        }
     }
 
     /// The IRI or blank node label of the shape, or `START`.
@@ -77,15 +91,24 @@ impl Selector {
     pub(super) fn nodes(&self, graph: &Graph) -> Vec<Term> {
         let (is_subject, predicate, other) = match self {
             Self::Node(node) => return vec![node.clone()],
-            Self::Pattern { is_subject, predicate, other } => {
-                (*is_subject, graph.terms.find(predicate), other.as_ref().map(|term| graph.terms.find(term)))
-            }
+            Self::Pattern {
+                is_subject,
+                predicate,
+                other,
+            } => (
+                *is_subject,
+                graph.terms.find(predicate),
+                other.as_ref().map(|term| graph.terms.find(term)),
+            ),
         };
         if predicate.is_none() || other == Some(None) {
             return Vec::new();
         }
-        let (pattern, end) =
-            if is_subject { ([None, predicate, other.flatten()], 0) } else { ([other.flatten(), predicate, None], 2) };
+        let (pattern, end) = if is_subject {
+            ([None, predicate, other.flatten()], 0)
+        } else {
+            ([other.flatten(), predicate, None], 2)
+        };
         let mut seen = HashSet::new();
         graph
             .triples

@@ -7,10 +7,14 @@ use crate::text::{Source, terminals};
 use oxigraph::model::{BlankNode, NamedNode, Term};
 
 pub fn read(source: &Source, map_names: &MapNames) -> Result<Vec<Association>> {
-    let [nodes, shapes] =
-        [&map_names.nodes, &map_names.shapes].map(|names| TermReader { source, names: names.clone() });
+    let [nodes, shapes] = [&map_names.nodes, &map_names.shapes].map(|names| TermReader {
+        source,
+        names: names.clone(),
+    });
     let pairs = parse(P::ShapeMap, source)?.filter(|pair| pair.as_rule() == P::Association);
-    Ok(pairs.map(|pair| association(pair, &nodes, &shapes)).collect::<Parsed<_>>()?)
+    Ok(pairs
+        .map(|pair| association(pair, &nodes, &shapes))
+        .collect::<Parsed<_>>()?)
 }
 
 pub fn read_node(text: &str, map_names: &MapNames) -> Result<Term> {
@@ -18,8 +22,13 @@ pub fn read_node(text: &str, map_names: &MapNames) -> Result<Term> {
         return map_names.nodes.typed_by_user(text).map(Into::into);
     }
     let source = Source::new("focus", text);
-    let terms = TermReader { source: &source, names: map_names.nodes.clone() };
-    let node = parse(P::LoneNode, &source)?.next().map(|pair| term(&pair, &terms));
+    let terms = TermReader {
+        source: &source,
+        names: map_names.nodes.clone(),
+    };
+    let node = parse(P::LoneNode, &source)?
+        .next()
+        .map(|pair| term(&pair, &terms));
     Ok(node.ok_or_else(|| crate::Error::usage("the focus node is empty"))??)
 }
 
@@ -37,7 +46,8 @@ fn selector(pair: &Pair<'_>, terms: &TermReader<'_>) -> Parsed<Selector> {
         return term(pair, terms).map(Selector::Node);
     };
     let is_subject = subject.as_rule() == P::FOCUS;
-    let other = Some(if is_subject { object } else { subject }).filter(|other| other.as_rule() != P::Wildcard);
+    let other = Some(if is_subject { object } else { subject })
+        .filter(|other| other.as_rule() != P::Wildcard);
     Ok(Selector::Pattern {
         is_subject,
         predicate: NamedNode::new_unchecked(terms.label(predicate)?),
@@ -45,24 +55,35 @@ fn selector(pair: &Pair<'_>, terms: &TermReader<'_>) -> Parsed<Selector> {
     })
 }
 
-fn association(pair: Pair<'_>, nodes: &TermReader<'_>, shapes: &TermReader<'_>) -> Parsed<Association> {
+fn association(
+    pair: Pair<'_>,
+    nodes: &TermReader<'_>,
+    shapes: &TermReader<'_>,
+) -> Parsed<Association> {
     let parts: Vec<_> = parts(pair).collect();
-    let mut association =
-        Association { status: Some(true), ..Association::new(selector(&parts[0], nodes)?, Label::Start) };
+    let mut association = Association {
+        status: Some(true),
+        ..Association::new(selector(&parts[0], nodes)?, Label::Start)
+    };
     for part in &parts[1..] {
         match part.as_rule() {
             P::At | P::START => (),
             P::STATUS => association.status = (part.as_str() == "!").then_some(false),
             P::Reason => {
-                association.reason =
-                    Some(terminals::string(nodes.last(part)?.as_str()).map_err(|error| nodes.locate(error, part))?);
+                association.reason = Some(
+                    terminals::string(nodes.last(part)?.as_str())
+                        .map_err(|error| nodes.locate(error, part))?,
+                );
             }
             P::AppInfo => {
                 let json = serde_json::from_str(nodes.last(part)?.as_str());
-                association.app_info =
-                    Some(json.map_err(|cause| {
-                        nodes.error(Code::UnexpectedText, format!("this is not JSON: {cause}"), part)
-                    })?);
+                association.app_info = Some(json.map_err(|cause| {
+                    nodes.error(
+                        Code::UnexpectedText,
+                        format!("this is not JSON: {cause}"),
+                        part,
+                    )
+                })?);
             }
             _ => association.label = Label::new(shapes.label(part)?),
         }

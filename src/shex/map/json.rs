@@ -19,20 +19,39 @@ pub fn read(source: &Source, map_names: &MapNames) -> Result<Vec<Association>> {
     let entries: Vec<_> = match &root {
         Value::Object(nodes) => {
             let shapes = |value| {
-                if let Some(shapes) = Value::as_array(value) { &shapes[..] } else { std::slice::from_ref(value) }
+                if let Some(shapes) = Value::as_array(value) {
+                    &shapes[..]
+                } else {
+                    std::slice::from_ref(value)
+                }
             };
-            nodes.iter().flat_map(|(node, value)| shapes(value).iter().map(move |entry| (json!(node), entry))).collect()
+            nodes
+                .iter()
+                .flat_map(|(node, value)| {
+                    shapes(value).iter().map(move |entry| (json!(node), entry))
+                })
+                .collect()
         }
-        other => other.as_array().into_iter().flatten().map(|entry| (entry["node"].clone(), entry)).collect(),
+        other => other
+            .as_array()
+            .into_iter()
+            .flatten()
+            .map(|entry| (entry["node"].clone(), entry))
+            .collect(),
     };
     let numbered = entries.iter().zip(1..).map(|((node, entry), number)| {
-        association(node, entry, map_names).map_err(|error| error.prefixed(&format!("{}, entry {number}", source.name)))
+        association(node, entry, map_names)
+            .map_err(|error| error.prefixed(&format!("{}, entry {number}", source.name)))
     });
     Ok(numbered.collect::<Parsed<_>>()?)
 }
 
 fn association(node: &Value, entry: &Value, map_names: &MapNames) -> Parsed<Association> {
-    let shape = if entry.is_string() { entry } else { &entry["shape"] };
+    let shape = if entry.is_string() {
+        entry
+    } else {
+        &entry["shape"]
+    };
     let label = match shape
         .as_str()
         .or_else(|| shape["term"].as_str())
@@ -44,10 +63,15 @@ fn association(node: &Value, entry: &Value, map_names: &MapNames) -> Parsed<Asso
     };
     let status = match (&entry["status"], entry["result"].as_bool()) {
         (Value::Null, result) => result.or(Some(true)),
-        (status, _) if status == "conformant" || status == "nonconformant" => Some(status == "conformant"),
+        (status, _) if status == "conformant" || status == "nonconformant" => {
+            Some(status == "conformant")
+        }
         (other, _) => return Err(flaw(format!("{} is not a status", quoted(other)))),
     };
-    let app_info = entry.get("appInfo").or_else(|| entry.get("appinfo")).cloned();
+    let app_info = entry
+        .get("appInfo")
+        .or_else(|| entry.get("appinfo"))
+        .cloned();
     Ok(Association {
         selector: selector(node, &map_names.nodes)?,
         label,
@@ -58,13 +82,23 @@ fn association(node: &Value, entry: &Value, map_names: &MapNames) -> Parsed<Asso
 }
 
 fn selector(node: &Value, names: &Names) -> Parsed<Selector> {
-    let Some(predicate) = node["predicate"].as_str() else { return term(node, names).map(Selector::Node) };
+    let Some(predicate) = node["predicate"].as_str() else {
+        return term(node, names).map(Selector::Node);
+    };
     let is_focus = |end: &str| node[end] == "FOCUS" || node[end]["term"] == "FOCUS";
     if is_focus("subject") == is_focus("object") {
-        return Err(flaw("a pattern must have `FOCUS` as its subject or as its object"));
+        return Err(flaw(
+            "a pattern must have `FOCUS` as its subject or as its object",
+        ));
     }
-    let other = Some(&node[if is_focus("subject") { "object" } else { "subject" }])
-        .filter(|other| !other.is_null() && *other != "_");
+    let other = Some(
+        &node[if is_focus("subject") {
+            "object"
+        } else {
+            "subject"
+        }],
+    )
+    .filter(|other| !other.is_null() && *other != "_");
     Ok(Selector::Pattern {
         is_subject: is_focus("subject"),
         predicate: iri(predicate, names)?,
@@ -73,9 +107,9 @@ fn selector(node: &Value, names: &Names) -> Parsed<Selector> {
 }
 
 fn iri(text: &str, names: &Names) -> Parsed<NamedNode> {
-    let is_prefixed = text
-        .split_once(':')
-        .is_some_and(|(prefix, rest)| names.prefixes.contains_key(prefix) && !rest.starts_with("//"));
+    let is_prefixed = text.split_once(':').is_some_and(|(prefix, rest)| {
+        names.prefixes.contains_key(prefix) && !rest.starts_with("//")
+    });
     if is_prefixed || text.starts_with('<') && text.ends_with('>') {
         names.iri(text)
     } else {
@@ -84,18 +118,38 @@ fn iri(text: &str, names: &Names) -> Parsed<NamedNode> {
 }
 
 fn term(value: &Value, names: &Names) -> Parsed<Term> {
-    let field = |name: &str| value.get(name).or_else(|| value.get(format!("@{name}"))).and_then(Value::as_str);
-    Ok(match (value.as_str(), field("value").map(str::to_owned), field("language"), field("type")) {
-        (Some(text), ..) => match text.strip_prefix("_:") {
-            Some(label) => BlankNode::new(label).map_err(|cause| flaw(cause.to_string()))?.into(),
-            None => iri(text, names)?.into(),
+    let field = |name: &str| {
+        value
+            .get(name)
+            .or_else(|| value.get(format!("@{name}")))
+            .and_then(Value::as_str)
+    };
+    Ok(
+        match (
+            value.as_str(),
+            field("value").map(str::to_owned),
+            field("language"),
+            field("type"),
+        ) {
+            (Some(text), ..) => match text.strip_prefix("_:") {
+                Some(label) => BlankNode::new(label)
+                    .map_err(|cause| flaw(cause.to_string()))?
+                    .into(),
+                None => iri(text, names)?.into(),
+            },
+            (_, Some(text), Some(tag), _) => terminals::tagged(text, &format!("@{tag}"))?.into(),
+            (_, Some(text), None, datatype) => terminals::typed(
+                text,
+                datatype.map_or(Ok(xsd::STRING.into()), |name| iri(name, names))?,
+            )?
+            .into(),
+            _ => {
+                return Err(flaw(
+                    "`node` is missing, or is no IRI, blank node, literal or pattern",
+                ));
+            }
         },
-        (_, Some(text), Some(tag), _) => terminals::tagged(text, &format!("@{tag}"))?.into(),
-        (_, Some(text), None, datatype) => {
-            terminals::typed(text, datatype.map_or(Ok(xsd::STRING.into()), |name| iri(name, names))?)?.into()
-        }
-        _ => return Err(flaw("`node` is missing, or is no IRI, blank node, literal or pattern")),
-    })
+    )
 }
 
 pub fn write(associations: &[Association]) -> String {

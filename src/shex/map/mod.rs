@@ -32,9 +32,20 @@ impl ShapeMap {
         let (data, shapes) = (&graph.names, &schema.parts[0].names);
         let merged = |first: &Names, second: &Names| Names {
             base: first.base.clone().or_else(|| second.base.clone()),
-            prefixes: second.prefixes.clone().into_iter().chain(first.prefixes.clone()).collect(),
+            prefixes: second
+                .prefixes
+                .clone()
+                .into_iter()
+                .chain(first.prefixes.clone())
+                .collect(),
         };
-        Self { associations: Vec::new(), names: MapNames { nodes: merged(data, shapes), shapes: merged(shapes, data) } }
+        Self {
+            associations: Vec::new(),
+            names: MapNames {
+                nodes: merged(data, shapes),
+                shapes: merged(shapes, data),
+            },
+        }
     }
 
     /// Parses a map in the compact syntax or in JSON.
@@ -43,20 +54,33 @@ impl ShapeMap {
     }
 
     /// Like [`parse_str`](Self::parse_str), for a stream that messages call `name`.
-    pub fn parse_reader(name: &str, reader: impl Read, schema: &Schema, graph: &Graph) -> Result<Self> {
+    pub fn parse_reader(
+        name: &str,
+        reader: impl Read,
+        schema: &Schema,
+        graph: &Graph,
+    ) -> Result<Self> {
         let (source, mut map) = (Source::read(name, reader)?, Self::new(schema, graph));
         let start = source.text.trim_start();
         let is_json = start.starts_with('[')
-            || start.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}']));
-        map.associations =
-            with_stack(|| if is_json { json::read(&source, &map.names) } else { compact::read(&source, &map.names) })?;
+            || start
+                .strip_prefix('{')
+                .is_some_and(|rest| rest.trim_start().starts_with(['"', '}']));
+        map.associations = with_stack(|| {
+            if is_json {
+                json::read(&source, &map.names)
+            } else {
+                compact::read(&source, &map.names)
+            }
+        })?;
         Ok(map)
     }
 
     /// Adds a node to be checked against the start shape: a term as in the compact syntax, or a bare IRI.
     pub fn with_focus(mut self, node: &str) -> Result<Self> {
         let node = with_stack(|| compact::read_node(node, &self.names))?;
-        self.associations.push(Association::new(Selector::Node(node), Label::Focus));
+        self.associations
+            .push(Association::new(Selector::Node(node), Label::Focus));
         Ok(self)
     }
 
@@ -70,10 +94,15 @@ impl ShapeMap {
                 .nodes(graph)
                 .into_iter()
                 .filter(|node| seen.insert((node.clone(), &association.label)));
-            associations
-                .extend(nodes.map(|node| Association { selector: Selector::Node(node), ..association.clone() }));
+            associations.extend(nodes.map(|node| Association {
+                selector: Selector::Node(node),
+                ..association.clone()
+            }));
         }
-        Self { associations, names: self.names.clone() }
+        Self {
+            associations,
+            names: self.names.clone(),
+        }
     }
 
     /// The associations, in order.
@@ -83,7 +112,9 @@ impl ShapeMap {
 
     /// Whether every node has been found to have its shape.
     pub fn is_conformant(&self) -> bool {
-        self.associations.iter().all(|association| association.status == Some(true))
+        self.associations
+            .iter()
+            .all(|association| association.status == Some(true))
     }
 
     /// The map as a JSON array of `node`, `shape`, `status`, `reason` and `appInfo`.
@@ -92,7 +123,9 @@ impl ShapeMap {
     }
 
     pub(super) fn pairs(&self) -> impl Iterator<Item = (&Term, &Label)> {
-        self.associations.iter().filter_map(|association| Some((association.node()?, &association.label)))
+        self.associations
+            .iter()
+            .filter_map(|association| Some((association.node()?, &association.label)))
     }
 
     /// Makes a result map of a fixed one, given why each pair fails, if it does.
@@ -109,7 +142,9 @@ impl ShapeMap {
     pub(super) fn show_label(&self, label: &Label) -> String {
         match label {
             Label::Start | Label::Focus => "START".into(),
-            Label::Declared(label) => Writer(TermWriter::new(&self.names.shapes.prefixes)).label(label),
+            Label::Declared(label) => {
+                Writer(TermWriter::new(&self.names.shapes.prefixes)).label(label)
+            }
         }
     }
 }
@@ -117,14 +152,33 @@ impl ShapeMap {
 impl fmt::Display for ShapeMap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let terms = TermWriter::new(self.prefixes());
-        for (index, Association { selector, label, status, reason, app_info }) in self.associations.iter().enumerate() {
+        for (
+            index,
+            Association {
+                selector,
+                label,
+                status,
+                reason,
+                app_info,
+            },
+        ) in self.associations.iter().enumerate()
+        {
             match selector {
                 Selector::Node(node) => f.write_str(&terms.term(node))?,
-                Selector::Pattern { is_subject, predicate, other } => {
-                    let (predicate, other) =
-                        (terms.verb(predicate.as_ref()), other.as_ref().map_or("_".into(), |other| terms.term(other)));
-                    let (subject, object) =
-                        if *is_subject { ("FOCUS", other.as_str()) } else { (other.as_str(), "FOCUS") };
+                Selector::Pattern {
+                    is_subject,
+                    predicate,
+                    other,
+                } => {
+                    let (predicate, other) = (
+                        terms.verb(predicate.as_ref()),
+                        other.as_ref().map_or("_".into(), |other| terms.term(other)),
+                    );
+                    let (subject, object) = if *is_subject {
+                        ("FOCUS", other.as_str())
+                    } else {
+                        (other.as_str(), "FOCUS")
+                    };
                     write!(f, "{{ {subject} {predicate} {object} }}")?;
                 }
             }
@@ -134,11 +188,25 @@ impl fmt::Display for ShapeMap {
                 self.show_label(label),
                 status.map_or("?", |conforms| if conforms { "" } else { "!" })
             )?;
-            reason
+            reason.iter().try_for_each(|reason| {
+                write!(
+                    f,
+                    " /{}",
+                    terms.literal(LiteralRef::new_simple_literal(reason))
+                )
+            })?;
+            app_info
                 .iter()
-                .try_for_each(|reason| write!(f, " /{}", terms.literal(LiteralRef::new_simple_literal(reason))))?;
-            app_info.iter().try_for_each(|json| write!(f, " $\"appinfo\":{json}"))?;
-            writeln!(f, "{}", if index + 1 < self.associations.len() { "," } else { "" })?;
+                .try_for_each(|json| write!(f, " $\"appinfo\":{json}"))?;
+            writeln!(
+                f,
+                "{}",
+                if index + 1 < self.associations.len() {
+                    ","
+                } else {
+                    ""
+                }
+            )?;
         }
         Ok(())
     }

@@ -40,9 +40,19 @@ pub fn mismatch<'b, 's>(
 ) -> Result<Option<(&'b Bag<'s>, Vec<u64>)>> {
     let triples: u64 = classes.iter().map(|class| class.triples).sum();
     let work = MAX_WORK + 8 * triples * counts.len() as u64;
-    let mut search = Search { expression, classes, is_barred, open: vec![0; counts.len()], given: counts, work };
+    let mut search = Search {
+        expression,
+        classes,
+        is_barred,
+        open: vec![0; counts.len()],
+        given: counts,
+        work,
+    };
     for class in classes {
-        class.constraints.iter().for_each(|&constraint| search.open[constraint] += class.triples);
+        class
+            .constraints
+            .iter()
+            .for_each(|&constraint| search.open[constraint] += class.triples);
     }
     if search.could_fit(expression) && search.share_class(0, 0)? {
         return Ok(None);
@@ -54,24 +64,37 @@ pub fn mismatch<'b, 's>(
     {
         part = member;
     }
-    Ok(Some((part, search.given.iter().zip(&search.open).map(|(given, open)| given + open).collect())))
+    Ok(Some((
+        part,
+        search
+            .given
+            .iter()
+            .zip(&search.open)
+            .map(|(given, open)| given + open)
+            .collect(),
+    )))
 }
 
 impl<'s> Search<'_, 's> {
     /// Exact once no triple is open.
     fn could_fit(&self, bag: &Bag<'s>) -> bool {
-        self.repetitions(bag).is_some_and(|(least, most)| least <= 1 && 1 <= most)
+        self.repetitions(bag)
+            .is_some_and(|(least, most)| least <= 1 && 1 <= most)
     }
 
     fn repetitions(&self, bag: &Bag<'s>) -> Interval {
         let mut members = bag.members.iter().map(|member| self.repetitions(member));
         let (least, mut most) = match (bag.constraint, bag.node.kind) {
-            (Some(constraint), _) => (self.given[constraint], self.given[constraint] + self.open[constraint]),
+            (Some(constraint), _) => (
+                self.given[constraint],
+                self.given[constraint] + self.open[constraint],
+            ),
             (None, TripleKind::OneOf) => members.try_fold((0_u64, 0_u64), |sum, next| {
                 next.map(|next| (sum.0.saturating_add(next.0), sum.1.saturating_add(next.1)))
             })?,
-            (None, _) => members
-                .try_fold((0, u64::MAX), |both, next| next.map(|next| (both.0.max(next.0), both.1.min(next.1))))?,
+            (None, _) => members.try_fold((0, u64::MAX), |both, next| {
+                next.map(|next| (both.0.max(next.0), both.1.min(next.1)))
+            })?,
         };
         if (self.is_barred)(bag) {
             most = 0;
@@ -82,7 +105,11 @@ impl<'s> Search<'_, 's> {
         // k repetitions can account for k·min to k·max of the inner ones.
         let interval = (
             least.div_ceil(bag.max.max(1)),
-            if most == u64::MAX { most } else { most.checked_div(bag.min).unwrap_or(u64::MAX) },
+            if most == u64::MAX {
+                most
+            } else {
+                most.checked_div(bag.min).unwrap_or(u64::MAX)
+            },
         );
         (interval.0 <= interval.1).then_some(interval)
     }
@@ -96,12 +123,21 @@ impl<'s> Search<'_, 's> {
 
     /// Tries each number of the `left` triples of a class for the constraint at `position` in it.
     fn share(&mut self, class: usize, position: usize, left: u64, depth: usize) -> Result<bool> {
-        let (constraint, later) =
-            (self.classes[class].constraints[position], &self.classes[class].constraints[position + 1..]);
+        let (constraint, later) = (
+            self.classes[class].constraints[position],
+            &self.classes[class].constraints[position + 1..],
+        );
         self.open[constraint] -= left;
-        for taken in if later.is_empty() { left..=left } else { 0..=left } {
-            self.work =
-                self.work.checked_sub(self.given.len() as u64).filter(|_| depth < MAX_DEPTH).ok_or_else(too_hard)?;
+        for taken in if later.is_empty() {
+            left..=left
+        } else {
+            0..=left
+        } {
+            self.work = self
+                .work
+                .checked_sub(self.given.len() as u64)
+                .filter(|_| depth < MAX_DEPTH)
+                .ok_or_else(too_hard)?;
             self.given[constraint] += taken;
             later.iter().for_each(|&other| self.open[other] -= taken);
             let fits = self.could_fit(self.expression)
@@ -122,6 +158,9 @@ impl<'s> Search<'_, 's> {
 }
 
 fn too_hard() -> Diagnostic {
-    Diagnostic::new(Code::RunLimit, format!("matching the triples of one node went past the limit of {MAX_WORK} steps"))
-        .advise("give the constraints that share a predicate values that exclude one another")
+    Diagnostic::new(
+        Code::RunLimit,
+        format!("matching the triples of one node went past the limit of {MAX_WORK} steps"),
+    )
+    .advise("give the constraints that share a predicate values that exclude one another")
 }

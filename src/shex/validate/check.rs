@@ -58,7 +58,14 @@ pub struct Checker<'a> {
 
 impl<'a> Checker<'a> {
     pub fn new(hooks: &'a Hooks<'a>, schema: &'a Compiled<'a>, graph: &'a Graph) -> Self {
-        Self { hooks, schema, graph, others: Vec::new(), predicates: RefCell::default(), subjects: OnceCell::new() }
+        Self {
+            hooks,
+            schema,
+            graph,
+            others: Vec::new(),
+            predicates: RefCell::default(),
+            subjects: OnceCell::new(),
+        }
     }
 
     pub fn node(&mut self, term: &Term) -> Node {
@@ -88,9 +95,17 @@ impl<'a> Checker<'a> {
 
     /// The other ends of the node's triples that have the predicate and direction of a constraint.
     fn values(&self, node: Node, constraint: &Constraint<'_>) -> &'a [Id] {
-        let relation = self.predicate(constraint.predicate).and_then(|id| self.graph.triples.relation(id));
-        let (Node::Known(id), Some(relation)) = (node, relation) else { return &[] };
-        let (subject, object) = if constraint.node.inverse { (None, Some(id)) } else { (Some(id), None) };
+        let relation = self
+            .predicate(constraint.predicate)
+            .and_then(|id| self.graph.triples.relation(id));
+        let (Node::Known(id), Some(relation)) = (node, relation) else {
+            return &[];
+        };
+        let (subject, object) = if constraint.node.inverse {
+            (None, Some(id))
+        } else {
+            (Some(id), None)
+        };
         match relation.matches(subject, object, &(0..u32::MAX)) {
             Matches::Values(values) => values,
             _ => &[],
@@ -105,12 +120,18 @@ impl<'a> Checker<'a> {
         match check {
             Check::Unit(unit) => found((node, *unit)),
             Check::And(members) | Check::Or(members) => {
-                members.iter().for_each(|member| self.dependencies(node, member, found));
+                members
+                    .iter()
+                    .for_each(|member| self.dependencies(node, member, found));
             }
             Check::Not(inner, _) => self.dependencies(node, inner, found),
             Check::Shape(shape) => {
                 for constraint in &shape.constraints {
-                    if let Some(check) = constraint.value.as_ref().filter(|check| !matches!(check, Check::Node(_))) {
+                    if let Some(check) = constraint
+                        .value
+                        .as_ref()
+                        .filter(|check| !matches!(check, Check::Node(_)))
+                    {
                         self.values(node, constraint)
                             .iter()
                             .for_each(|&value| self.dependencies(Node::Known(value), check, found));
@@ -124,45 +145,79 @@ impl<'a> Checker<'a> {
     pub fn check_pair(&self, (node, unit): Pair, holds: &dyn Fn(Pair) -> bool) -> Verdict<'a> {
         let unit = &self.schema.units[unit];
         self.check(node, &unit.check, holds).map_err(|error| {
-            error.map(|e| e.note(format!("while checking {} against {}", quoted(self.term(node)), quoted(unit.label))))
+            error.map(|e| {
+                e.note(format!(
+                    "while checking {} against {}",
+                    quoted(self.term(node)),
+                    quoted(unit.label)
+                ))
+            })
         })
     }
 
     fn check(&self, node: Node, check: &'a Check<'a>, holds: &dyn Fn(Pair) -> bool) -> Verdict<'a> {
         Ok(match check {
             Check::Unit(unit) => (!holds((node, *unit))).then_some(Failure::Unit((node, *unit))),
-            Check::And(members) => {
-                members.iter().find_map(|member| self.check(node, member, holds).transpose()).transpose()?
-            }
+            Check::And(members) => members
+                .iter()
+                .find_map(|member| self.check(node, member, holds).transpose())
+                .transpose()?,
             Check::Or(members) => {
-                let failures = members.iter().map(|member| self.check(node, member, holds).transpose());
-                failures.collect::<Option<Result<_>>>().transpose()?.map(Failure::Alternatives)
+                let failures = members
+                    .iter()
+                    .map(|member| self.check(node, member, holds).transpose());
+                failures
+                    .collect::<Option<Result<_>>>()
+                    .transpose()?
+                    .map(Failure::Alternatives)
             }
-            Check::Not(inner, expression) => {
-                self.check(node, inner, holds)?.is_none().then_some(Failure::Negation(expression))
-            }
-            Check::Node(test) => test.fault(&self.term(node))?.map(|fault| Failure::Node(test.constraint, fault)),
+            Check::Not(inner, expression) => self
+                .check(node, inner, holds)?
+                .is_none()
+                .then_some(Failure::Negation(expression)),
+            Check::Node(test) => test
+                .fault(&self.term(node))?
+                .map(|fault| Failure::Node(test.constraint, fault)),
             Check::Shape(shape) => self.shape(node, shape, holds)?,
             Check::External(label) => {
                 let missing = || {
                     Diagnostic::new(
                         Code::InvalidSchema,
-                        format!("the shape {} is `EXTERNAL`, and nothing defines it", quoted(label)),
+                        format!(
+                            "the shape {} is `EXTERNAL`, and nothing defines it",
+                            quoted(label)
+                        ),
                     )
                 };
-                (!self.hooks.externals.get(*label).ok_or_else(missing)?(&self.term(node))).then_some(Failure::External)
+                (!self.hooks.externals.get(*label).ok_or_else(missing)?(&self.term(node)))
+                    .then_some(Failure::External)
             }
         })
     }
 
-    fn act(&self, actions: &'a [SemanticAction], node: Node, triple: Option<[Id; 3]>) -> Option<Failure<'a>> {
+    fn act(
+        &self,
+        actions: &'a [SemanticAction],
+        node: Node,
+        triple: Option<[Id; 3]>,
+    ) -> Option<Failure<'a>> {
         actions.first()?;
         let triple = triple.and_then(|ids| self.graph.terms.triple(ids));
-        self.hooks.first_to_fail(actions, Some(&self.term(node)), triple.as_ref()).map(Failure::Action)
+        self.hooks
+            .first_to_fail(actions, Some(&self.term(node)), triple.as_ref())
+            .map(Failure::Action)
     }
 
-    fn shape(&self, node: Node, shape: &'a CompiledShape<'a>, holds: &dyn Fn(Pair) -> bool) -> Verdict<'a> {
-        let (mut counts, mut classes) = (vec![0; shape.constraints.len()], HashMap::<Vec<usize>, u64>::new());
+    fn shape(
+        &self,
+        node: Node,
+        shape: &'a CompiledShape<'a>,
+        holds: &dyn Fn(Pair) -> bool,
+    ) -> Verdict<'a> {
+        let (mut counts, mut classes) = (
+            vec![0; shape.constraints.len()],
+            HashMap::<Vec<usize>, u64>::new(),
+        );
         let mut fitting = Vec::new();
         for arc in &shape.arcs {
             let first = &shape.constraints[arc[0]];
@@ -176,7 +231,9 @@ impl<'a> Checker<'a> {
                     }
                 }
                 match (&fitting[..], failure) {
-                    ([], Some(failure)) if !shape.shape.extra.iter().any(|iri| iri == first.predicate) => {
+                    ([], Some(failure))
+                        if !shape.shape.extra.iter().any(|iri| iri == first.predicate) =>
+                    {
                         return Ok(Some(Failure::Value(first, value, Box::new(failure))));
                     }
                     ([], _) => (),
@@ -189,11 +246,17 @@ impl<'a> Checker<'a> {
             return Ok(Some(Failure::Closed(triple)));
         }
         if let Some(expression) = &shape.expression {
-            let mut classes: Vec<_> =
-                classes.into_iter().map(|(constraints, triples)| Class { constraints, triples }).collect();
+            let mut classes: Vec<_> = classes
+                .into_iter()
+                .map(|(constraints, triples)| Class {
+                    constraints,
+                    triples,
+                })
+                .collect();
             classes.sort_by(|a, b| a.constraints.cmp(&b.constraints));
-            let is_barred =
-                |group: &Bag<'a>| group.constraint.is_none() && self.act(&group.node.sem_acts, node, None).is_some();
+            let is_barred = |group: &Bag<'a>| {
+                group.constraint.is_none() && self.act(&group.node.sem_acts, node, None).is_some()
+            };
             if let Some((part, counts)) = bag::mismatch(expression, counts, &classes, &is_barred)? {
                 return Ok(self
                     .act(&part.node.sem_acts, node, None)
@@ -211,36 +274,59 @@ impl<'a> Checker<'a> {
         value: Id,
         holds: &dyn Fn(Pair) -> bool,
     ) -> Verdict<'a> {
-        let failure =
-            constraint.value.as_ref().map_or(Ok(None), |check| self.check(Node::Known(value), check, holds))?;
+        let failure = constraint.value.as_ref().map_or(Ok(None), |check| {
+            self.check(Node::Known(value), check, holds)
+        })?;
         Ok(failure.or_else(|| {
             constraint.node.sem_acts.first()?;
-            let (Node::Known(id), predicate) = (node, self.predicate(constraint.predicate)?) else { return None };
+            let (Node::Known(id), predicate) = (node, self.predicate(constraint.predicate)?) else {
+                return None;
+            };
             self.act(
                 &constraint.node.sem_acts,
                 node,
-                Some(if constraint.node.inverse { [value, predicate, id] } else { [id, predicate, value] }),
+                Some(if constraint.node.inverse {
+                    [value, predicate, id]
+                } else {
+                    [id, predicate, value]
+                }),
             )
         }))
     }
 
     fn unlisted_triple(&self, node: Node, shape: &CompiledShape<'_>) -> Option<[Id; 3]> {
-        let (Node::Known(id), true) = (node, shape.shape.closed) else { return None };
+        let (Node::Known(id), true) = (node, shape.shape.closed) else {
+            return None;
+        };
         let subjects = self.subjects.get_or_init(|| {
-            let mut pairs: Vec<_> =
-                self.graph.triples.matching([None; 3]).map(|[subject, predicate, _]| (subject, predicate)).collect();
+            let mut pairs: Vec<_> = self
+                .graph
+                .triples
+                .matching([None; 3])
+                .map(|[subject, predicate, _]| (subject, predicate))
+                .collect();
             pairs.sort_by_key(|&(subject, _)| subject);
             pairs.dedup();
             pairs
         });
-        let outgoing =
-            shape.arcs.iter().map(|arc| &shape.constraints[arc[0]]).filter(|constraint| !constraint.node.inverse);
-        let listed: Vec<_> = outgoing.filter_map(|constraint| self.predicate(constraint.predicate)).collect();
+        let outgoing = shape
+            .arcs
+            .iter()
+            .map(|arc| &shape.constraints[arc[0]])
+            .filter(|constraint| !constraint.node.inverse);
+        let listed: Vec<_> = outgoing
+            .filter_map(|constraint| self.predicate(constraint.predicate))
+            .collect();
         let own = subjects[subjects.partition_point(|&(subject, _)| subject < id)..]
             .iter()
             .take_while(|&&(subject, _)| subject == id);
-        let predicate = own.map(|&(_, predicate)| predicate).find(|predicate| !listed.contains(predicate))?;
-        self.graph.triples.matching([Some(id), Some(predicate), None]).next()
+        let predicate = own
+            .map(|&(_, predicate)| predicate)
+            .find(|predicate| !listed.contains(predicate))?;
+        self.graph
+            .triples
+            .matching([Some(id), Some(predicate), None])
+            .next()
     }
 }
 

@@ -35,10 +35,17 @@ impl Hooks<'_> {
         triple: Option<&Triple>,
     ) -> Option<&'s str> {
         let fails = |action: &&SemanticAction| {
-            self.actions
-                .get(&action.name)
-                .is_some_and(|hook| !hook(&Action { code: action.code.as_deref(), node, triple }))
+            self.actions.get(&action.name).is_some_and(|hook| {
+                !hook(&Action {
+                    code: action.code.as_deref(),
+                    node,
+                    triple,
+                })
+            })
         };
-        actions.iter().find(fails).map(|action| action.name.as_str())
+        actions
+            .iter()
+            .find(fails)
+            .map(|action| action.name.as_str())
     }
 }

@@ -34,17 +34,28 @@ pub struct Validator<'a> {
 impl<'a> Validator<'a> {
     /// A validator without hooks.
     pub fn new(schema: &'a Schema) -> Self {
-        Self { schema, hooks: Hooks::default() }
+        Self {
+            schema,
+            hooks: Hooks::default(),
+        }
     }
 
     /// Lets `hook` decide whether each semantic action with this IRI succeeds.
-    pub fn with_semantic_action(mut self, iri: impl Into<String>, hook: impl Fn(&Action<'_>) -> bool + 'a) -> Self {
+    pub fn with_semantic_action(
+        mut self,
+        iri: impl Into<String>,
+        hook: impl Fn(&Action<'_>) -> bool + 'a,
+    ) -> Self {
         self.hooks.actions.insert(iri.into(), Box::new(hook));
         self
     }
 
     /// Lets `hook` decide which nodes have the `EXTERNAL` shape with this label.
-    pub fn with_external_shape(mut self, label: impl Into<String>, hook: impl Fn(&Term) -> bool + 'a) -> Self {
+    pub fn with_external_shape(
+        mut self,
+        label: impl Into<String>,
+        hook: impl Fn(&Term) -> bool + 'a,
+    ) -> Self {
         self.hooks.externals.insert(label.into(), Box::new(hook));
         self
     }
@@ -54,7 +65,10 @@ impl<'a> Validator<'a> {
     pub fn validate(&self, graph: &Graph, map: &ShapeMap) -> Result<ShapeMap> {
         with_stack(|| {
             let schema = Compiled::new(self.schema)?;
-            let (mut result, mut checker) = (map.resolve(graph), Checker::new(&self.hooks, &schema, graph));
+            let (mut result, mut checker) = (
+                map.resolve(graph),
+                Checker::new(&self.hooks, &schema, graph),
+            );
             let mut pairs = Vec::new();
             for (node, label) in result.pairs() {
                 let unit = match label {
@@ -75,7 +89,9 @@ impl<'a> Validator<'a> {
             let verdicts: Vec<_> = pairs
                 .iter()
                 .map(|&pair| {
-                    failed_start.map(|name| format!("the start action <{name}> failed")).or_else(|| reasons.of(pair))
+                    failed_start
+                        .map(|name| format!("the start action <{name}> failed"))
+                        .or_else(|| reasons.of(pair))
                 })
                 .collect();
             result.conclude(verdicts);

@@ -18,7 +18,11 @@ pub struct Reasons<'a> {
 }
 
 fn brief(text: &str) -> String {
-    let line = text.split('\n').map(str::trim).collect::<Vec<_>>().join(" ");
+    let line = text
+        .split('\n')
+        .map(str::trim)
+        .collect::<Vec<_>>()
+        .join(" ");
     if line.chars().count() > QUOTED {
         printable(&line.chars().take(QUOTED).collect::<String>()) + "…"
     } else {
@@ -28,19 +32,29 @@ fn brief(text: &str) -> String {
 
 impl<'a> Reasons<'a> {
     pub fn new(checker: &'a Checker<'a>, typing: &'a Typing<'a>, prefixes: &'a Prefixes) -> Self {
-        Self { checker, typing, writer: Writer(TermWriter::new(prefixes)) }
+        Self {
+            checker,
+            typing,
+            writer: Writer(TermWriter::new(prefixes)),
+        }
     }
 
     /// `None` if the pair holds. If it fails because another does, also says where that began.
     pub fn of(&self, pair: Pair) -> Option<String> {
         let (failure, root) = self.typing.failure(pair)?;
         let own = self.describe(pair.0, failure, 2);
-        let Some(cause) = failure.cause() else { return Some(own) };
+        let Some(cause) = failure.cause() else {
+            return Some(own);
+        };
         let origin = self.describe(root.0, &self.typing.failure(*root)?.0, 1);
         Some(match failure {
             Failure::Unit(_) if cause == *root => origin,
             _ if cause == *root => format!("{own}: {origin}"),
-            _ => format!("{own}, which goes back to {} as {}: {origin}", self.node(root.0), self.unit(root.1)),
+            _ => format!(
+                "{own}, which goes back to {} as {}: {origin}",
+                self.node(root.0),
+                self.unit(root.1)
+            ),
         })
     }
 
@@ -50,8 +64,16 @@ impl<'a> Reasons<'a> {
 
     fn unit(&self, number: usize) -> String {
         let unit = &self.checker.schema.units[number];
-        let name = if unit.label == "start" { "START".into() } else { brief(&self.writer.label(unit.label)) };
-        if unit.is_declared { name } else { format!("a shape inside {name}") }
+        let name = if unit.label == "start" {
+            "START".into()
+        } else {
+            brief(&self.writer.label(unit.label))
+        };
+        if unit.is_declared {
+            name
+        } else {
+            format!("a shape inside {name}")
+        }
     }
 
     /// `depth` is how many levels of alternatives are spelled out.
@@ -60,10 +82,16 @@ impl<'a> Reasons<'a> {
         match failure {
             Failure::Unit((_, unit)) => format!("{name} does not conform to {}", self.unit(*unit)),
             Failure::Node(constraint, fault) => {
-                format!("{name} {fault}, against `{}`", brief(&self.writer.node_constraint(constraint)))
+                format!(
+                    "{name} {fault}, against `{}`",
+                    brief(&self.writer.node_constraint(constraint))
+                )
             }
             Failure::Negation(expression) => {
-                format!("{name} satisfies `{}`, which is under NOT", brief(&self.writer.shape_expr(expression, false)))
+                format!(
+                    "{name} satisfies `{}`, which is under NOT",
+                    brief(&self.writer.shape_expr(expression, false))
+                )
             }
             Failure::Alternatives(_) if depth == 0 => format!("{name} satisfies no side of an OR"),
             Failure::Alternatives(failures) => {
@@ -72,23 +100,38 @@ impl<'a> Reasons<'a> {
                     failure.cause().and_then(|cause| self.typing.failure(cause)),
                 ) {
                     (Failure::Unit((_, unit)), Some((inner, _))) => {
-                        format!("as {}, {}", self.unit(*unit), self.describe(node, inner, depth - 1))
+                        format!(
+                            "as {}, {}",
+                            self.unit(*unit),
+                            self.describe(node, inner, depth - 1)
+                        )
                     }
                     _ => self.describe(node, failure, depth - 1),
                 };
-                format!("{name} satisfies no side of an OR ({})", listed(failures.iter().map(side), "; "))
+                format!(
+                    "{name} satisfies no side of an OR ({})",
+                    listed(failures.iter().map(side), "; ")
+                )
             }
             Failure::External => format!("{name} does not have the external shape"),
-            Failure::Action(iri) => format!("the semantic action {} failed on {name}", brief(&self.writer.label(iri))),
+            Failure::Action(iri) => format!(
+                "the semantic action {} failed on {name}",
+                brief(&self.writer.label(iri))
+            ),
             Failure::Value(constraint, value, inner) => {
-                let (other, predicate) =
-                    (self.node(Node::Known(*value)), brief(&self.writer.label(constraint.predicate)));
+                let (other, predicate) = (
+                    self.node(Node::Known(*value)),
+                    brief(&self.writer.label(constraint.predicate)),
+                );
                 let triple = if constraint.node.inverse {
                     format!("{other} {predicate} {name}")
                 } else {
                     format!("{name} {predicate} {other}")
                 };
-                format!("in {triple}, {}", self.describe(Node::Known(*value), inner, depth))
+                format!(
+                    "in {triple}, {}",
+                    self.describe(Node::Known(*value), inner, depth)
+                )
             }
             Failure::Closed([_, predicate, object]) => {
                 format!(
@@ -101,12 +144,22 @@ impl<'a> Reasons<'a> {
         }
     }
 
-    fn miscount(&self, name: &str, shape: &CompiledShape<'_>, part: &Bag<'_>, counts: &[u64]) -> String {
+    fn miscount(
+        &self,
+        name: &str,
+        shape: &CompiledShape<'_>,
+        part: &Bag<'_>,
+        counts: &[u64],
+    ) -> String {
         let found = |number: usize| {
             format!(
                 "{} for `{}`",
                 count(counts[number], "triple"),
-                brief(&self.writer.triple_constraint(shape.constraints[number].node))
+                brief(
+                    &self
+                        .writer
+                        .triple_constraint(shape.constraints[number].node)
+                )
             )
         };
         let Some(number) = part.constraint else {

@@ -15,35 +15,48 @@ pub struct Typing<'c> {
 
 impl<'c> Typing<'c> {
     pub fn new(checker: &'c Checker<'_>, wanted: &[Pair]) -> Result<Self> {
-        let mut typing = Self { numbers: HashMap::new(), pairs: Vec::new(), failures: Vec::new() };
+        let mut typing = Self {
+            numbers: HashMap::new(),
+            pairs: Vec::new(),
+            failures: Vec::new(),
+        };
         wanted.iter().for_each(|&pair| _ = typing.number(pair));
         // Each edge is a pair that is depended on, and one that depends on it.
         let (mut edges, mut next) = (Vec::new(), 0);
         while let Some(&pair) = typing.pairs.get(next as usize) {
-            checker.for_each_dependency(pair, &mut |other| edges.push((typing.number(other), next)));
+            checker
+                .for_each_dependency(pair, &mut |other| edges.push((typing.number(other), next)));
             next += 1;
         }
         typing.failures.resize_with(typing.pairs.len(), || None);
         edges.sort_unstable();
 
         let stratum = |pair: Pair| checker.schema.units[pair.1].stratum;
-        let mut order: Vec<_> =
-            (0..next).rev().map(|number| (stratum(typing.pairs[number as usize]), number)).collect();
+        let mut order: Vec<_> = (0..next)
+            .rev()
+            .map(|number| (stratum(typing.pairs[number as usize]), number))
+            .collect();
         order.sort_by_key(|&(stratum, _)| stratum);
         let mut is_due = vec![true; typing.pairs.len()];
         for members in order.chunk_by(|a, b| a.0 == b.0) {
             let mut queue: VecDeque<_> = members.iter().map(|&(_, number)| number).collect();
             while let Some(number) = queue.pop_front() {
                 let pair = typing.pairs[number as usize];
-                let Some(failure) = checker.check_pair(pair, &|other| typing.failure(other).is_none())? else {
+                let Some(failure) =
+                    checker.check_pair(pair, &|other| typing.failure(other).is_none())?
+                else {
                     is_due[number as usize] = false;
                     continue;
                 };
-                let root = failure.cause().and_then(|cause| typing.failure(cause)).map_or(pair, |(_, root)| *root);
+                let root = failure
+                    .cause()
+                    .and_then(|cause| typing.failure(cause))
+                    .map_or(pair, |(_, root)| *root);
                 typing.failures[number as usize] = Some(Box::new((failure, root)));
                 // Pairs of higher strata, and those that have failed, are still marked as due.
-                let dependents =
-                    edges[edges.partition_point(|edge| edge.0 < number)..].iter().take_while(|edge| edge.0 == number);
+                let dependents = edges[edges.partition_point(|edge| edge.0 < number)..]
+                    .iter()
+                    .take_while(|edge| edge.0 == number);
                 queue.extend(
                     dependents
                         .map(|edge| edge.1)

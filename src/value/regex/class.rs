@@ -12,7 +12,11 @@ pub fn range(first: char, last: char) -> ClassUnicode {
 pub fn parse(text: &str) -> Option<ClassUnicode> {
     match regex_syntax::parse(text).ok()?.into_kind() {
         HirKind::Class(Class::Unicode(class)) => Some(class),
-        HirKind::Literal(bytes) => str::from_utf8(&bytes.0).ok()?.chars().next().map(|c| range(c, c)),
+        HirKind::Literal(bytes) => str::from_utf8(&bytes.0)
+            .ok()?
+            .chars()
+            .next()
+            .map(|c| range(c, c)),
         _ => None,
     }
 }
@@ -20,7 +24,12 @@ pub fn parse(text: &str) -> Option<ClassUnicode> {
 /// The class of an escape such as `\d`, by its letter in lower case.
 pub fn of_letter(letter: char) -> Option<ClassUnicode> {
     let names = |ranges: &[(char, char)]| {
-        ClassUnicode::new(ranges.iter().chain(&[(':', ':')]).map(|&(first, last)| ClassUnicodeRange::new(first, last)))
+        ClassUnicode::new(
+            ranges
+                .iter()
+                .chain(&[(':', ':')])
+                .map(|&(first, last)| ClassUnicodeRange::new(first, last)),
+        )
     };
     match letter {
         'd' => parse(r"\p{Nd}"),
@@ -35,7 +44,9 @@ pub fn of_letter(letter: char) -> Option<ClassUnicode> {
 
 /// The class of `\p{name}`: a category, or a block if it starts with `Is`.
 pub fn of_property(name: &str) -> Option<ClassUnicode> {
-    name.strip_prefix("Is").and_then(block).or_else(|| parse(&format!(r"\p{{{name}}}")))
+    name.strip_prefix("Is")
+        .and_then(block)
+        .or_else(|| parse(&format!(r"\p{{{name}}}")))
 }
 
 fn block(name: &str) -> Option<ClassUnicode> {
@@ -48,9 +59,14 @@ fn block(name: &str) -> Option<ClassUnicode> {
         "PrivateUse" => "PrivateUseArea",
         _ => name,
     };
-    let mut blocks = ('\0'..=char::MAX).step_by(ALIGNMENT).filter_map(unicode_blocks::find_unicode_block);
+    let mut blocks = ('\0'..=char::MAX)
+        .step_by(ALIGNMENT)
+        .filter_map(unicode_blocks::find_unicode_block);
     let block = blocks.find(|block| block.name().chars().filter(|&c| c != ' ').eq(name.chars()))?;
-    Some(range(char::from_u32(block.start())?, char::from_u32(block.end())?))
+    Some(range(
+        char::from_u32(block.start())?,
+        char::from_u32(block.end())?,
+    ))
 }
 
 /// Writes a class as the list of its ranges, so that no flag or syntax of the engine has a say in it.
@@ -60,7 +76,12 @@ pub fn write(class: &ClassUnicode, text: &mut String) {
     }
     text.push('[');
     for range in class.ranges() {
-        _ = write!(text, r"\x{{{:X}}}-\x{{{:X}}}", u32::from(range.start()), u32::from(range.end()));
+        _ = write!(
+            text,
+            r"\x{{{:X}}}-\x{{{:X}}}",
+            u32::from(range.start()),
+            u32::from(range.end())
+        );
     }
     text.push(']');
 }

@@ -16,9 +16,16 @@ pub struct Pattern {
 impl Pattern {
     /// The error says what is wrong with the pattern or the flags.
     pub fn new(pattern: &str, flags: &str) -> Result<Self, String> {
-        let regex = RegexBuilder::new(&translate(pattern, flags)?).backtrack_limit(limits::BACKTRACKS).build();
-        let regex = regex.map_err(|cause| format!("the pattern is too large or not supported: {cause}"))?;
-        Ok(Self { is_literal: flags.contains('q'), matches_empty: regex.is_match("").unwrap_or(true), regex })
+        let regex = RegexBuilder::new(&translate(pattern, flags)?)
+            .backtrack_limit(limits::BACKTRACKS)
+            .build();
+        let regex =
+            regex.map_err(|cause| format!("the pattern is too large or not supported: {cause}"))?;
+        Ok(Self {
+            is_literal: flags.contains('q'),
+            matches_empty: regex.is_match("").unwrap_or(true),
+            regex,
+        })
     }
 
     pub fn is_match(&self, text: &str) -> Result<bool, Limit> {
@@ -31,11 +38,16 @@ impl Pattern {
 
     pub(super) fn replace(&self, text: &str, replacement: &Replacement) -> Result<String, Limit> {
         let (mut result, mut end) = (String::new(), 0);
-        while let Some(groups) = self.regex.captures_from_pos(text, end).map_err(|_| Limit::Backtracks)?
+        while let Some(groups) = self
+            .regex
+            .captures_from_pos(text, end)
+            .map_err(|_| Limit::Backtracks)?
             && let Some(whole) = groups.get(0)
         {
             append(&mut result, &text[end..whole.start()])?;
-            replacement.expand(&mut result, |number| groups.get(number).map_or("", |group| group.as_str()))?;
+            replacement.expand(&mut result, |number| {
+                groups.get(number).map_or("", |group| group.as_str())
+            })?;
             end = whole.end();
             if end == text.len() {
                 break;

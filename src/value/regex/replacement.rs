@@ -17,7 +17,8 @@ impl Replacement {
 
     /// `$` takes as many digits as still name one of the pattern's `groups`, and at least one.
     pub fn parse(text: &str, groups: usize) -> Result<Self, String> {
-        let (mut parts, mut plain, mut chars) = (Vec::new(), String::new(), text.chars().peekable());
+        let (mut parts, mut plain, mut chars) =
+            (Vec::new(), String::new(), text.chars().peekable());
         while let Some(c) = chars.next() {
             match c {
                 '\\' => plain.push(
@@ -28,9 +29,13 @@ impl Replacement {
                 '$' => {
                     let digit = |c: &char| c.to_digit(10).map(|digit| digit as usize);
                     let first = chars.next().as_ref().and_then(digit);
-                    let mut number =
-                        first.ok_or(r"in a replacement, `$` must be followed by a digit; `\$` is a dollar sign")?;
-                    while let Some(longer) = chars.peek().and_then(digit).map(|digit| 10 * number + digit)
+                    let mut number = first.ok_or(
+                        r"in a replacement, `$` must be followed by a digit; `\$` is a dollar sign",
+                    )?;
+                    while let Some(longer) = chars
+                        .peek()
+                        .and_then(digit)
+                        .map(|digit| 10 * number + digit)
                         && longer <= groups
                     {
                         number = longer;
@@ -45,7 +50,11 @@ impl Replacement {
         Ok(Self(parts))
     }
 
-    pub fn expand<'t>(&self, result: &mut String, group: impl Fn(usize) -> &'t str) -> Result<(), Limit> {
+    pub fn expand<'t>(
+        &self,
+        result: &mut String,
+        group: impl Fn(usize) -> &'t str,
+    ) -> Result<(), Limit> {
         self.0.iter().try_for_each(|part| match part {
             Part::Text(text) => append(result, text),
             Part::Group(number) => append(result, group(*number)),

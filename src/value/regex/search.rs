@@ -36,22 +36,40 @@ impl Search {
             None => Some(""),
         };
         let flags = constant(if replaces { 3 } else { 2 });
-        let pattern = constant(1).zip(flags).map(|(pattern, flags)| Pattern::new(pattern, flags));
+        let pattern = constant(1)
+            .zip(flags)
+            .map(|(pattern, flags)| Pattern::new(pattern, flags));
         let replacement = match (&pattern, constant(2)) {
             (Some(Ok(pattern)), Some(text)) if replaces => Some(replacement(pattern, text)),
             _ => None,
         };
-        Self { replaces, pattern, replacement, flags: flags.map_or(Ok(()), check_flags), recent: Mutex::default() }
+        Self {
+            replaces,
+            pattern,
+            replacement,
+            flags: flags.map_or(Ok(()), check_flags),
+            recent: Mutex::default(),
+        }
     }
 
     /// Why every call fails, if the constants tell.
     pub fn flaw(self) -> Option<String> {
-        self.flags.err().or(self.pattern.and_then(Result::err)).or(self.replacement.and_then(Result::err))
+        self.flags
+            .err()
+            .or(self.pattern.and_then(Result::err))
+            .or(self.replacement.and_then(Result::err))
     }
 
-    pub fn apply<'a>(&self, arguments: &mut dyn Iterator<Item = Evaluated<Value<'a>>>) -> Evaluated<Value<'a>> {
+    pub fn apply<'a>(
+        &self,
+        arguments: &mut dyn Iterator<Item = Evaluated<Value<'a>>>,
+    ) -> Evaluated<Value<'a>> {
         let (subject, language) = text(arguments.next().or_error()??)?;
-        let mut next = || arguments.next().map_or(Ok("".into()), |argument| simple(argument?));
+        let mut next = || {
+            arguments
+                .next()
+                .map_or(Ok("".into()), |argument| simple(argument?))
+        };
         let (source, template) = (next()?, if self.replaces { next()? } else { "".into() });
         let flags = next()?;
         let looked_up;
@@ -75,8 +93,13 @@ impl Search {
         if recent.len() == REMEMBERED {
             recent.clear();
         }
-        let compile = |(source, flags): &(String, String)| Pattern::new(source, flags).ok().map(Arc::new);
-        recent.entry((source, flags)).or_insert_with_key(compile).clone().ok_or(Failure::Error)
+        let compile =
+            |(source, flags): &(String, String)| Pattern::new(source, flags).ok().map(Arc::new);
+        recent
+            .entry((source, flags))
+            .or_insert_with_key(compile)
+            .clone()
+            .ok_or(Failure::Error)
     }
 }
 

@@ -15,15 +15,21 @@ type Result<T = ()> = std::result::Result<T, String>;
 pub fn check_flags(flags: &str) -> Result {
     match flags.chars().find(|&flag| !"smixq".contains(flag)) {
         Some('g') => Err("`g` is not a flag: every match counts without it".into()),
-        Some(flag) => Err(format!("`{flag}` is not a flag: those are `s`, `m`, `i`, `x` and `q`")),
+        Some(flag) => Err(format!(
+            "`{flag}` is not a flag: those are `s`, `m`, `i`, `x` and `q`"
+        )),
         None => Ok(()),
     }
 }
 
 pub fn translate(pattern: &str, flags: &str) -> Result<String> {
     check_flags(flags)?;
-    let mut translator =
-        Translator { rest: pattern, flags: flags.to_owned(), text: String::new(), is_closed: Vec::new() };
+    let mut translator = Translator {
+        rest: pattern,
+        flags: flags.to_owned(),
+        text: String::new(),
+        is_closed: Vec::new(),
+    };
     if flags.contains('q') {
         pattern.chars().for_each(|c| translator.literal(c));
     } else {
@@ -56,11 +62,17 @@ impl Translator<'_> {
     }
 
     fn take(&mut self, prefix: &str) -> bool {
-        self.rest.strip_prefix(prefix).inspect(|rest| self.rest = rest).is_some()
+        self.rest
+            .strip_prefix(prefix)
+            .inspect(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn take_until(&mut self, end: &str) -> Result<String> {
-        let (inside, rest) = self.rest.split_once(end).ok_or_else(|| format!("the pattern lacks a `{end}`"))?;
+        let (inside, rest) = self
+            .rest
+            .split_once(end)
+            .ok_or_else(|| format!("the pattern lacks a `{end}`"))?;
         self.rest = rest;
         Ok(inside.to_owned())
     }
@@ -79,7 +91,9 @@ impl Translator<'_> {
             if depth > limits::NESTING || self.text.len() > LONGEST {
                 return Err("the pattern is too large".into());
             }
-            let Some(c) = self.rest.chars().next().filter(|&c| c != ')') else { return Ok(()) };
+            let Some(c) = self.rest.chars().next().filter(|&c| c != ')') else {
+                return Ok(());
+            };
             self.next();
             let is_multiline = self.flags.contains('m');
             match c {
@@ -87,10 +101,18 @@ impl Translator<'_> {
                     self.text.push('|');
                     continue;
                 }
-                '*' | '+' | '?' | '{' => return Err(format!("in the pattern, `{c}` has nothing to repeat")),
+                '*' | '+' | '?' | '{' => {
+                    return Err(format!("in the pattern, `{c}` has nothing to repeat"));
+                }
                 '^' => self.text += if is_multiline { "(?m:^)" } else { r"(?:\A)" },
                 '$' => self.text += if is_multiline { "(?m:$)" } else { r"(?:\z)" },
-                '.' => self.text += if self.flags.contains('s') { "(?s:.)" } else { r"[^\n\r]" },
+                '.' => {
+                    self.text += if self.flags.contains('s') {
+                        "(?s:.)"
+                    } else {
+                        r"[^\n\r]"
+                    }
+                }
                 '(' => self.group(depth)?,
                 '[' => class::write(&self.class(depth)?, &mut self.text),
                 '\\' => self.escaped_atom()?,
@@ -102,17 +124,27 @@ impl Translator<'_> {
 
     fn quantifier(&mut self) -> Result {
         self.skip_space();
-        let quantifier = match ["*", "+", "?", "{"].into_iter().find(|mark| self.take(mark)) {
+        let quantifier = match ["*", "+", "?", "{"]
+            .into_iter()
+            .find(|mark| self.take(mark))
+        {
             None => return Ok(()),
             Some("{") => {
                 let bounds = self.take_until("}")?.replace(' ', "");
                 let (least, most) = bounds.split_once(',').unwrap_or((&bounds, ""));
                 match (least.parse::<u32>(), most.parse::<u32>()) {
                     (Ok(least), _) if most.is_empty() => {
-                        format!("{{{least}{}}}", if bounds.ends_with(',') { "," } else { "" })
+                        format!(
+                            "{{{least}{}}}",
+                            if bounds.ends_with(',') { "," } else { "" }
+                        )
                     }
                     (Ok(least), Ok(most)) if least <= most => format!("{{{least},{most}}}"),
-                    _ => return Err(format!("in the pattern, `{{{bounds}}}` is not a number of repetitions")),
+                    _ => {
+                        return Err(format!(
+                            "in the pattern, `{{{bounds}}}` is not a number of repetitions"
+                        ));
+                    }
                 }
             }
             Some(mark) => mark.to_owned(),
@@ -128,9 +160,15 @@ impl Translator<'_> {
     fn group(&mut self, depth: usize) -> Result {
         let outer_flags = self.flags.clone();
         let mut number = None;
-        if let Some(opening) = ["?:", "?=", "?!", "?<=", "?<!"].into_iter().find(|opening| self.take(opening)) {
+        if let Some(opening) = ["?:", "?=", "?!", "?<=", "?<!"]
+            .into_iter()
+            .find(|opening| self.take(opening))
+        {
             self.text.extend(["(", opening]);
-        } else if self.rest.starts_with('?') && !self.rest.starts_with("?<") && !self.rest.starts_with("?P<") {
+        } else if self.rest.starts_with('?')
+            && !self.rest.starts_with("?<")
+            && !self.rest.starts_with("?P<")
+        {
             self.next();
             // `(?i)` holds to the end of the enclosing group, and `(?i:` for its own.
             if self.inline_flags()? == ')' {
@@ -189,7 +227,10 @@ impl Translator<'_> {
     }
 
     fn escaped_atom(&mut self) -> Result {
-        if let Some(assertion) = ["b", "B", "A", "z"].into_iter().find(|letter| self.take(letter)) {
+        if let Some(assertion) = ["b", "B", "A", "z"]
+            .into_iter()
+            .find(|letter| self.take(letter))
+        {
             self.text.extend(["\\", assertion]);
         } else if self.rest.starts_with(|c| matches!(c, '1'..='9')) {
             self.back_reference()?;
@@ -212,7 +253,9 @@ impl Translator<'_> {
             self.next();
         }
         if self.is_closed.get(number - 1) != Some(&true) {
-            return Err(format!("in the pattern, `\\{number}` refers to no group before it"));
+            return Err(format!(
+                "in the pattern, `\\{number}` refers to no group before it"
+            ));
         }
         let case = if self.flags.contains('i') { "i" } else { "" };
         self.text += &format!("(?{case}:(?({number})\\{number}|))");
@@ -236,8 +279,12 @@ impl Translator<'_> {
                 } else {
                     8
                 })?;
-                let character = u32::from_str_radix(&digits, 16).ok().and_then(char::from_u32);
-                return character.map(Escape::Character).ok_or_else(|| unknown(&digits));
+                let character = u32::from_str_radix(&digits, 16)
+                    .ok()
+                    .and_then(char::from_u32);
+                return character
+                    .map(Escape::Character)
+                    .ok_or_else(|| unknown(&digits));
             }
             _ if !letter.is_ascii_alphanumeric() => return Ok(Escape::Character(letter)),
             'p' | 'P' => {
@@ -254,7 +301,11 @@ impl Translator<'_> {
 
     /// The text in braces, or else so many characters.
     fn argument(&mut self, length: usize) -> Result<String> {
-        if self.take("{") { self.take_until("}") } else { Ok((0..length).filter_map(|_| self.next()).collect()) }
+        if self.take("{") {
+            self.take_until("}")
+        } else {
+            Ok((0..length).filter_map(|_| self.next()).collect())
+        }
     }
 
     /// What follows a `[`, up to its `]`.
@@ -269,7 +320,9 @@ impl Translator<'_> {
             } else if self.take("[:") {
                 let name = self.take_until(":]")?;
                 let named = class::parse(&format!("[[:{name}:]]"));
-                class.union(&named.ok_or_else(|| format!("in the pattern, `[:{name}:]` means nothing"))?);
+                class.union(
+                    &named.ok_or_else(|| format!("in the pattern, `[:{name}:]` means nothing"))?,
+                );
             } else {
                 class.union(&self.class_part()?);
             }
@@ -293,7 +346,9 @@ impl Translator<'_> {
         }
         match self.class_member()? {
             Escape::Character(last) if first <= last => Ok(self.range(first, last)),
-            _ => Err(format!("in the pattern, the range that starts at `{first}` has no proper end")),
+            _ => Err(format!(
+                "in the pattern, the range that starts at `{first}` has no proper end"
+            )),
         }
     }
 

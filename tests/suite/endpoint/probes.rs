@@ -7,9 +7,15 @@ use crate::support::*;
 const DATA: &str = ":g { :a :p 3, 4 . :b :p 5 } :out { :old :p :older }";
 
 fn infer(quirk: fn(&str) -> String, rules: &str) -> (Server, Finished) {
-    let options = Options { quirk: Some(quirk), ..Options::default() };
+    let options = Options {
+        quirk: Some(quirk),
+        ..Options::default()
+    };
     let server = Server::with_options(DATA, options, |_, _| Behaviour::Honest);
-    let finished = Folder::with(rules, "").run(&format!("infer rules.srl --endpoint {} {FLAGS}", server.url));
+    let finished = Folder::with(rules, "").run(&format!(
+        "infer rules.srl --endpoint {} {FLAGS}",
+        server.url
+    ));
     assert_eq!(scratch_graphs(&server), [""; 0]);
     (server, finished)
 }
@@ -48,14 +54,25 @@ fn a_fault_that_has_a_rewrite_gets_it() {
 #[test]
 fn a_fault_that_has_none_is_refused_for_the_rule_that_relies_on_it() {
     let quirk = |text: &str| text.replace("FILTER(?m < ?n)", "FILTER(?m < ?hidden)");
-    let (server, finished) =
-        infer(quirk, "SYMMETRIC(:q)\nRULE { ?x :least ?n } WHERE { ?x :p ?n NOT { ?x :p ?m FILTER(?m < ?n) } }");
-    finished.fails(4, "it does not show outer variables to a filter inside `NOT EXISTS`\n --> rules.srl:3");
+    let (server, finished) = infer(
+        quirk,
+        "SYMMETRIC(:q)\nRULE { ?x :least ?n } WHERE { ?x :p ?n NOT { ?x :p ?m FILTER(?m < ?n) } }",
+    );
+    finished.fails(
+        4,
+        "it does not show outer variables to a filter inside `NOT EXISTS`\n --> rules.srl:3",
+    );
     assert_eq!(output(&server), turtle(":old :p :older ."));
 }
 
 /// Puts one IRI in the place of the blank node that a template starts with.
 fn one_template_node(text: &str) -> String {
-    let words = text.split(' ').map(|word| if word.starts_with("_:") { "<urn:node>" } else { word });
+    let words = text.split(' ').map(|word| {
+        if word.starts_with("_:") {
+            "<urn:node>"
+        } else {
+            word
+        }
+    });
     Vec::from_iter(words).join(" ")
 }

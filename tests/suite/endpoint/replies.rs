@@ -14,13 +14,27 @@ fn a_rule_that_timed_out_is_sent_once() {
         (429, "Operation timed out", false),
         (500, "QueryTimeoutException", false),
     ] {
-        let server = Server::start(
-            DATA,
-            move |_, request| if request.is_rule() { status(code, text) } else { Behaviour::Honest },
-        );
+        let server = Server::start(DATA, move |_, request| {
+            if request.is_rule() {
+                status(code, text)
+            } else {
+                Behaviour::Honest
+            }
+        });
         let message = run(&server, RULES).unwrap_err().to_string();
-        assert_eq!(server.requests().iter().filter(|request| request.is_rule()).count(), 1);
-        assert_eq!(message.contains("W0502") && message.contains(":derived-"), may_outlive, "{message}");
+        assert_eq!(
+            server
+                .requests()
+                .iter()
+                .filter(|request| request.is_rule())
+                .count(),
+            1
+        );
+        assert_eq!(
+            message.contains("W0502") && message.contains(":derived-"),
+            may_outlive,
+            "{message}"
+        );
         assert_untouched(&server);
     }
 }
@@ -30,7 +44,11 @@ fn a_request_that_was_refused_unrun_is_repeated_even_if_it_makes_nodes() {
     for code in [408, 429, 503] {
         let mut is_first = true;
         let server = Server::start(DATA, move |_, request| {
-            if request.is_rule() && std::mem::take(&mut is_first) { status(code, "busy") } else { Behaviour::Honest }
+            if request.is_rule() && std::mem::take(&mut is_first) {
+                status(code, "busy")
+            } else {
+                Behaviour::Honest
+            }
         });
         assert_eq!(run(&server, NEW_NODES).unwrap(), turtle("[] :of :a ."));
     }
@@ -47,11 +65,19 @@ fn the_cause_in_a_long_error_text_is_kept() {
             "words ".repeat(500),
             "more ".repeat(500)
         ),
-        format!("<html><style>{0}</style><h1>the disk is full</h1><script>{0}</script></html>", "a{b:c}".repeat(500)),
+        format!(
+            "<html><style>{0}</style><h1>the disk is full</h1><script>{0}</script></html>",
+            "a{b:c}".repeat(500)
+        ),
     ] {
-        let server = Server::start(DATA, move |_, request| status(400, &text.replacen("words", &request.text, 1)));
+        let server = Server::start(DATA, move |_, request| {
+            status(400, &text.replacen("words", &request.text, 1))
+        });
         let message = run(&server, RULES).unwrap_err().to_string();
-        assert!(message.contains("the disk is full") && message.len() < 1000, "{message}");
+        assert!(
+            message.contains("the disk is full") && message.len() < 1000,
+            "{message}"
+        );
     }
 }
 
@@ -60,12 +86,22 @@ fn credentials_in_a_url_go_to_that_url_only() {
     for (query, update) in [("ann:one@", ""), ("", "bea:two@"), ("ann:one@", "bea:two@")] {
         let server = honest(DATA);
         let url = |credentials: &str| server.url.replace("//", &format!("//{credentials}"));
-        let line =
-            format!("infer rules.srl --endpoint {} --update-endpoint {}/update {FLAGS}", url(query), url(update));
+        let line = format!(
+            "infer rules.srl --endpoint {} --update-endpoint {}/update {FLAGS}",
+            url(query),
+            url(update)
+        );
         Folder::with(RULES, "").run(&line).success();
         for request in server.requests() {
-            let sent = request.head.lines().find_map(|line| line.strip_prefix("authorization: Basic "));
-            let (own, encoded) = if request.is_update { (update, "YmVhOnR3bw==") } else { (query, "YW5uOm9uZQ==") };
+            let sent = request
+                .head
+                .lines()
+                .find_map(|line| line.strip_prefix("authorization: Basic "));
+            let (own, encoded) = if request.is_update {
+                (update, "YmVhOnR3bw==")
+            } else {
+                (query, "YW5uOm9uZQ==")
+            };
             assert_eq!(sent, (!own.is_empty()).then_some(encoded));
         }
     }
@@ -74,15 +110,30 @@ fn credentials_in_a_url_go_to_that_url_only() {
 #[test]
 fn echoed_secrets_are_masked_in_any_spelling_and_nothing_else_is() {
     for (query, header, echo, shown) in [
-        ("", "Cookie: a=s3cret-1; b=s3cret-2", "bad s3cret-1, b=s3cret-2", "bad ***, ***"),
-        ("?key=s3cret%2Fa%2Bb", "X:y", "s3cret%2fa%2Bb, s3cret/a+b or s3cret\\/a+b", "***, *** or ***"),
+        (
+            "",
+            "Cookie: a=s3cret-1; b=s3cret-2",
+            "bad s3cret-1, b=s3cret-2",
+            "bad ***, ***",
+        ),
+        (
+            "?key=s3cret%2Fa%2Bb",
+            "X:y",
+            "s3cret%2fa%2Bb, s3cret/a+b or s3cret\\/a+b",
+            "***, *** or ***",
+        ),
         ("", "X-Key: s3cret/a=", "s3cret%2Fa%3D!", "***!"),
         ("?v=1", "X-Key: 401", "error 1 of 1401", "error *** of 1401"),
     ] {
         let server = Server::start(DATA, move |_, _| status(401, echo));
-        let line = format!("infer rules.srl --endpoint {}{query} {FLAGS} --header", server.url);
+        let line = format!(
+            "infer rules.srl --endpoint {}{query} {FLAGS} --header",
+            server.url
+        );
         let arguments: Vec<_> = line.split(' ').chain([header]).collect();
-        Folder::with(RULES, "").run_with(&arguments).fails(7, &format!("HTTP 401 Unauthorized: {shown}\n"));
+        Folder::with(RULES, "")
+            .run_with(&arguments)
+            .fails(7, &format!("HTTP 401 Unauthorized: {shown}\n"));
     }
 }
 

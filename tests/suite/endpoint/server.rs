@@ -69,7 +69,10 @@ pub struct Options {
 
 impl Server {
     /// `behave` gets the number of the request, counted from 0.
-    pub fn start(trig: &str, behave: impl FnMut(usize, &Request) -> Behaviour + Send + 'static) -> Self {
+    pub fn start(
+        trig: &str,
+        behave: impl FnMut(usize, &Request) -> Behaviour + Send + 'static,
+    ) -> Self {
         Self::with_options(trig, Options::default(), behave)
     }
 
@@ -79,11 +82,25 @@ impl Server {
         mut behave: impl FnMut(usize, &Request) -> Behaviour + Send + 'static,
     ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let scheme = if options.tls.is_some() { "https" } else { "http" };
+        let scheme = if options.tls.is_some() {
+            "https"
+        } else {
+            "http"
+        };
         let url = format!("{scheme}://{}/sparql", listener.local_addr().unwrap());
         let store = crate::library::store(trig);
-        let backend = Backend { store: store.clone(), replica: None, late: Vec::new(), options: options.clone() };
-        let server = Self { url, store, log: Arc::default(), backend: Arc::new(Mutex::new(backend)) };
+        let backend = Backend {
+            store: store.clone(),
+            replica: None,
+            late: Vec::new(),
+            options: options.clone(),
+        };
+        let server = Self {
+            url,
+            store,
+            log: Arc::default(),
+            backend: Arc::new(Mutex::new(backend)),
+        };
         let (backend, log) = (Arc::clone(&server.backend), Arc::clone(&server.log));
         let mut answer = move |request: Request| {
             let number = log.lock().unwrap().len();
@@ -95,7 +112,10 @@ impl Server {
             for socket in listener.incoming().map(Result::unwrap) {
                 match &options.tls {
                     Some(config) => serve(
-                        rustls::StreamOwned::new(rustls::ServerConnection::new(config.clone()).unwrap(), socket),
+                        rustls::StreamOwned::new(
+                            rustls::ServerConnection::new(config.clone()).unwrap(),
+                            socket,
+                        ),
                         &mut answer,
                     ),
                     None => serve(socket, &mut answer),
@@ -128,12 +148,25 @@ fn serve(stream: impl Read + Write, answer: &mut impl FnMut(Request) -> String) 
         stream.get_mut().write_all(b"HTTP/1.1 200 X\r\n\r\n").ok()?;
         while stream.read_line(&mut head).ok()? > 2 {}
     }
-    let mut body = vec![0; head.lines().find_map(|line| line.strip_prefix("content-length: "))?.parse().ok()?];
+    let mut body = vec![
+        0;
+        head.lines()
+            .find_map(|line| line.strip_prefix("content-length: "))?
+            .parse()
+            .ok()?
+    ];
     stream.read_exact(&mut body).ok()?;
     let (field, text) = url::form_urlencoded::parse(&body).next()?;
     stream
         .get_mut()
-        .write_all(answer(Request { head, is_update: field == "update", text: text.into() }).as_bytes())
+        .write_all(
+            answer(Request {
+                head,
+                is_update: field == "update",
+                text: text.into(),
+            })
+            .as_bytes(),
+        )
         .ok()?;
     stream.get_mut().flush().ok()
 }
@@ -149,7 +182,10 @@ struct Backend {
 impl Backend {
     fn respond(&mut self, number: usize, request: Request, behaviour: Behaviour) -> String {
         let http = |code, headers: &str, body: &str| {
-            format!("HTTP/1.1 {code} X\r\n{headers}Connection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len())
+            format!(
+                "HTTP/1.1 {code} X\r\n{headers}Connection: close\r\nContent-Length: {}\r\n\r\n{body}",
+                body.len()
+            )
         };
         self.catch_up(number);
         let body = match (&behaviour, &self.replica) {
@@ -160,7 +196,9 @@ impl Backend {
                 return http(500, "", "halted");
             }
             (Behaviour::Delay(_), _) if request.is_update => String::new(),
-            (Behaviour::Stale, Some(replica)) if !request.is_update => execute(replica, &request, &Options::default()),
+            (Behaviour::Stale, Some(replica)) if !request.is_update => {
+                execute(replica, &request, &Options::default())
+            }
             _ => self.execute(&request),
         };
         let whole = http(200, "", &body);
@@ -176,28 +214,61 @@ impl Backend {
     }
 
     fn catch_up(&mut self, number: usize) {
-        for (_, request) in self.late.extract_if(.., |(due, _)| *due <= number).collect::<Vec<_>>() {
+        for (_, request) in self
+            .late
+            .extract_if(.., |(due, _)| *due <= number)
+            .collect::<Vec<_>>()
+        {
             self.execute(&request);
         }
     }
 
     fn execute(&mut self, request: &Request) -> String {
         if let Some([query_url, update_url]) = &self.options.relay {
-            let (url, field) = if request.is_update { (update_url, "update") } else { (query_url, "query") };
-            return post(url, field, &request.text, "application/sparql-results+json, */*;q=0.1");
+            let (url, field) = if request.is_update {
+                (update_url, "update")
+            } else {
+                (query_url, "query")
+            };
+            return post(
+                url,
+                field,
+                &request.text,
+                "application/sparql-results+json, */*;q=0.1",
+            );
         }
         if self.options.has_replica && request.is_update {
             let replica = self.replica.insert(Store::new().unwrap());
-            replica.extend(self.store.iter().map(Result::unwrap)).unwrap();
+            replica
+                .extend(self.store.iter().map(Result::unwrap))
+                .unwrap();
         }
-        let text = self.options.quirk.map_or(request.text.clone(), |quirk| quirk(&request.text));
-        execute(&self.store, &Request { text, ..request.clone() }, &self.options)
+        let text = self
+            .options
+            .quirk
+            .map_or(request.text.clone(), |quirk| quirk(&request.text));
+        execute(
+            &self.store,
+            &Request {
+                text,
+                ..request.clone()
+            },
+            &self.options,
+        )
     }
 }
 
 pub fn post(url: &str, field: &str, text: &str, accept: &str) -> String {
-    let agent = ureq::Agent::config_builder().proxy(None).http_status_as_error(false).build().new_agent();
-    let mut reply = agent.post(url).header("Accept", accept).send_form([(field, text)]).unwrap();
+    let agent = ureq::Agent::config_builder()
+        .proxy(None)
+        .http_status_as_error(false)
+        .build()
+        .new_agent();
+    let mut reply = agent
+        .post(url)
+        .header("Accept", accept)
+        .send_form([(field, text)])
+        .unwrap();
     let body = reply.body_mut().read_to_string().unwrap();
     assert!(reply.status().is_success(), "{text}\n{body}");
     body
@@ -206,9 +277,13 @@ pub fn post(url: &str, field: &str, text: &str, accept: &str) -> String {
 fn execute(store: &Store, request: &Request, options: &Options) -> String {
     let is_union = options.default_graph_is_union;
     if request.is_update {
-        let mut update =
-            SparqlEvaluator::new().parse_update(&request.text).unwrap_or_else(|e| panic!("{e} in {}", request.text));
-        update.using_datasets_mut().filter(|_| is_union).for_each(|dataset| dataset.set_default_graph_as_union());
+        let mut update = SparqlEvaluator::new()
+            .parse_update(&request.text)
+            .unwrap_or_else(|e| panic!("{e} in {}", request.text));
+        update
+            .using_datasets_mut()
+            .filter(|_| is_union)
+            .for_each(|dataset| dataset.set_default_graph_as_union());
         update.on_store(store).execute().unwrap();
         return "done".into();
     }
@@ -220,13 +295,21 @@ fn execute(store: &Store, request: &Request, options: &Options) -> String {
         QueryResults::Solutions(solutions) => solutions,
         QueryResults::Graph(triples) => {
             let lines = triples.take(options.most_triples.unwrap_or(usize::MAX));
-            return lines.map(|triple| format!("{} .\n", triple.unwrap())).collect();
+            return lines
+                .map(|triple| format!("{} .\n", triple.unwrap()))
+                .collect();
         }
         QueryResults::Boolean(_) => panic!("{}", request.text),
     };
-    let format = if options.answers_in_xml { QueryResultsFormat::Xml } else { QueryResultsFormat::Json };
+    let format = if options.answers_in_xml {
+        QueryResultsFormat::Xml
+    } else {
+        QueryResultsFormat::Json
+    };
     let serializer = QueryResultsSerializer::from_format(format);
-    let mut writer = serializer.serialize_solutions_to_writer(Vec::new(), solutions.variables().to_vec()).unwrap();
+    let mut writer = serializer
+        .serialize_solutions_to_writer(Vec::new(), solutions.variables().to_vec())
+        .unwrap();
     solutions.for_each(|solution| writer.serialize(&solution.unwrap()).unwrap());
     String::from_utf8(writer.finish().unwrap()).unwrap()
 }

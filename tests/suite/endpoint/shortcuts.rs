@@ -29,7 +29,11 @@ fn expected(rules: &str) -> Lines {
 }
 
 fn rounds(server: &Server) -> usize {
-    server.requests().iter().filter(|request| request.is_rule()).count()
+    server
+        .requests()
+        .iter()
+        .filter(|request| request.is_rule())
+        .count()
 }
 
 #[test]
@@ -47,7 +51,9 @@ fn rules_that_only_look_like_one_get_no_path() {
         LINEAR.into(),
         format!("RULE {{ ?y :anc ?x }} WHERE {{ ?x :p ?y }} {LINEAR}"),
         format!("RULE {{ ?x :anc ?y }} WHERE {{ ?x :p ?y FILTER(?y != :n5) }} {LINEAR}"),
-        format!("RULE {{ ?x :anc ?y }} WHERE GROUND {{ ?x :p ?y }} RULE {{ :n2 :p :side }} WHERE {{}} {LINEAR}"),
+        format!(
+            "RULE {{ ?x :anc ?y }} WHERE GROUND {{ ?x :p ?y }} RULE {{ :n2 :p :side }} WHERE {{}} {LINEAR}"
+        ),
         format!("{COPY} RULE {{ ?x :anc ?z }} WHERE {{ ?y :p ?x . ?y :anc ?z }}"),
         format!("{COPY} RULE {{ ?x :anc ?z }} WHERE {{ ?x :p ?y . ?y :anc ?z FILTER(?y != :n5) }}"),
         format!("{COPY} RULE {{ ?x :anc ?z }} WHERE {{ ?x :p ?y . ?y :p ?w . ?w :anc ?z }}"),
@@ -55,29 +61,67 @@ fn rules_that_only_look_like_one_get_no_path() {
     ] {
         let server = honest(&format!(":g {{ {} }}", links()));
         assert_eq!(run(&server, &rules).unwrap(), expected(&rules), "{rules}");
-        assert!(server.requests().iter().all(|request| !request.text.contains(":p+")), "{rules}");
+        assert!(
+            server
+                .requests()
+                .iter()
+                .all(|request| !request.text.contains(":p+")),
+            "{rules}"
+        );
     }
 }
 
 #[test]
 fn a_copy_in_an_earlier_stage_misses_later_links() {
-    let rules = rule_set(COPY).then(rule_set(&format!("RULE {{ :n2 :p :side }} WHERE {{}} {LINEAR}")));
-    let (rules, server) = (rules.check().unwrap(), honest(&format!(":g {{ {} }}", links())));
-    Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &Graphs::new(iri("out")).with_input(iri("g"))).unwrap();
-    assert_eq!(output(&server), infer(&rules, Engine::Memory, graph(&links())));
-    assert!(server.requests().iter().all(|request| !request.text.contains(":p+")));
+    let rules = rule_set(COPY).then(rule_set(&format!(
+        "RULE {{ :n2 :p :side }} WHERE {{}} {LINEAR}"
+    )));
+    let (rules, server) = (
+        rules.check().unwrap(),
+        honest(&format!(":g {{ {} }}", links())),
+    );
+    Reasoner::new(&rules)
+        .infer_on_endpoint(
+            &server.endpoint(),
+            &Graphs::new(iri("out")).with_input(iri("g")),
+        )
+        .unwrap();
+    assert_eq!(
+        output(&server),
+        infer(&rules, Engine::Memory, graph(&links()))
+    );
+    assert!(
+        server
+            .requests()
+            .iter()
+            .all(|request| !request.text.contains(":p+"))
+    );
 }
 
 #[test]
 fn a_store_that_fails_on_a_path_or_gets_it_wrong_goes_round_by_round() {
     let (data, rules) = (format!(":g {{ {} }}", links()), format!("{COPY} {LINEAR}"));
-    let quirks: [fn(&str) -> String; 3] =
-        [|text| text.replace("+ ", "* "), |text| text.replace("+ ", " "), |text| text.replace(":p+ ", ":p/:p ")];
+    let quirks: [fn(&str) -> String; 3] = [
+        |text| text.replace("+ ", "* "),
+        |text| text.replace("+ ", " "),
+        |text| text.replace(":p+ ", ":p/:p "),
+    ];
     let with_quirk = |quirk| {
-        Server::with_options(&data, Options { quirk: Some(quirk), ..Options::default() }, |_, _| Behaviour::Honest)
+        Server::with_options(
+            &data,
+            Options {
+                quirk: Some(quirk),
+                ..Options::default()
+            },
+            |_, _| Behaviour::Honest,
+        )
     };
     let failing = Server::start(&data, |_, request| {
-        if request.text.contains(":p+") { status(500, "stack overflow") } else { Behaviour::Honest }
+        if request.text.contains(":p+") {
+            status(500, "stack overflow")
+        } else {
+            Behaviour::Honest
+        }
     });
     for server in quirks.map(with_quirk).into_iter().chain([failing]) {
         assert_eq!(run(&server, &rules).unwrap(), expected(&rules));
@@ -88,8 +132,19 @@ fn a_store_that_fails_on_a_path_or_gets_it_wrong_goes_round_by_round() {
 #[test]
 fn a_limit_is_met_before_the_closure_is_written() {
     let server = honest(&format!(":g {{ {} }}", links()));
-    let (rules, graphs) = (program("TRANSITIVE(:p)"), Graphs::new(iri("out")).with_input(iri("g")));
-    let error = Reasoner::new(&rules).with_max_triples(100).infer_on_endpoint(&server.endpoint(), &graphs).unwrap_err();
+    let (rules, graphs) = (
+        program("TRANSITIVE(:p)"),
+        Graphs::new(iri("out")).with_input(iri("g")),
+    );
+    let error = Reasoner::new(&rules)
+        .with_max_triples(100)
+        .infer_on_endpoint(&server.endpoint(), &graphs)
+        .unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Limit);
-    assert!(server.requests().iter().all(|request| !request.text.contains(":p+")));
+    assert!(
+        server
+            .requests()
+            .iter()
+            .all(|request| !request.text.contains(":p+"))
+    );
 }

@@ -19,7 +19,10 @@ fn no_stored_input_breaks_a_property() {
     for (name, property) in targets {
         for path in cases(&format!("fuzz/{name}")) {
             let input = std::fs::read(&path).unwrap();
-            assert!(std::panic::catch_unwind(|| property(&input)).is_ok(), "{path:?}");
+            assert!(
+                std::panic::catch_unwind(|| property(&input)).is_ok(),
+                "{path:?}"
+            );
         }
     }
 }

@@ -10,10 +10,19 @@ use std::collections::{BTreeMap, HashSet};
 
 /// Each with the pattern of its focus nodes.
 const TARGETS: [(&str, &str); 4] = [
-    ("sh:targetNode :a, :b, :absent", "VALUES ?this { :a :b :absent }"),
+    (
+        "sh:targetNode :a, :b, :absent",
+        "VALUES ?this { :a :b :absent }",
+    ),
     ("sh:targetSubjectsOf :p, :q", "?this :p|:q []"),
-    ("sh:targetObjectsOf :r", "[] :r ?this FILTER(!isTriple(?this))"),
-    ("sh:targetNode :c ; sh:targetSubjectsOf :r", "{ ?this :r [] } UNION { BIND(:c AS ?this) }"),
+    (
+        "sh:targetObjectsOf :r",
+        "[] :r ?this FILTER(!isTriple(?this))",
+    ),
+    (
+        "sh:targetNode :c ; sh:targetSubjectsOf :r",
+        "{ ?this :r [] } UNION { BIND(:c AS ?this) }",
+    ),
 ];
 
 struct Rule {
@@ -43,11 +52,23 @@ fn sample(seed: u64, most: usize) -> (Vec<Rule>, String) {
             query,
         }
     });
-    (rules.collect(), generator.data().replace(":r <<(", ":q <<("))
+    (
+        rules.collect(),
+        generator.data().replace(":r <<(", ":q <<("),
+    )
 }
 
 fn shapes(rules: &[Rule]) -> String {
-    let shape = |(number, Rule { layer, repeats, order, target: (target, _), query }): (usize, &Rule)| {
+    let shape = |(
+        number,
+        Rule {
+            layer,
+            repeats,
+            order,
+            target: (target, _),
+            query,
+        },
+    ): (usize, &Rule)| {
         format!(
             ":S{number} {target} ; sh:rule [ a sh:SPARQLRule ; sh:layer {layer} ; sh:runOnce {} ; sh:order {order} ;
                sh:construct {query:?} ] .\n",
@@ -60,30 +81,42 @@ fn shapes(rules: &[Rule]) -> String {
 fn results(rule: &Rule, all: &HashSet<Triple>) -> Vec<Triple> {
     let ask = |query: String| {
         let mut graph = Graph::new();
-        all.iter().for_each(|triple| _ = graph.insert(triple.as_ref()));
+        all.iter()
+            .for_each(|triple| _ = graph.insert(triple.as_ref()));
         in_memory(graph, &format!("{PREFIX}{query}"))
     };
-    let QueryResults::Solutions(nodes) = ask(format!("SELECT DISTINCT ?this {{ {} }}", rule.target.1)) else {
+    let QueryResults::Solutions(nodes) =
+        ask(format!("SELECT DISTINCT ?this {{ {} }}", rule.target.1))
+    else {
         panic!()
     };
     let for_node = |node: String| match ask(rule.query.replace("$this", &node)) {
         QueryResults::Graph(triples) => triples.map(Result::unwrap),
         _ => panic!(),
     };
-    nodes.flat_map(|row| for_node(row.unwrap()[0].to_string())).collect()
+    nodes
+        .flat_map(|row| for_node(row.unwrap()[0].to_string()))
+        .collect()
 }
 
 fn by_the_specification(rules: &[Rule], data: &Graph) -> Lines {
     let mut passes = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();
     for rule in rules {
-        passes.entry((rule.layer, rule.repeats)).or_default().entry(rule.order).or_default().push(rule);
+        passes
+            .entry((rule.layer, rule.repeats))
+            .or_default()
+            .entry(rule.order)
+            .or_default()
+            .push(rule);
     }
     let mut all: HashSet<_> = data.iter().collect();
     for ((_, repeats), groups) in passes {
         loop {
             let before = all.len();
             for group in groups.values() {
-                all.extend(Vec::from_iter(group.iter().flat_map(|rule| results(rule, &all))));
+                all.extend(Vec::from_iter(
+                    group.iter().flat_map(|rule| results(rule, &all)),
+                ));
             }
             if !repeats || all.len() == before {
                 break;
@@ -101,7 +134,11 @@ fn shacl_rules_give_what_the_loop_of_the_specification_gives() {
         let (shapes, expected) = (shapes(&rules), by_the_specification(&rules, &graph(&data)));
         let program = shacl(&shapes);
         for engine in ENGINES {
-            assert_eq!(infer(&program, engine, graph(&data)), expected, "seed {seed}, {engine:?}\n{shapes}{data}");
+            assert_eq!(
+                infer(&program, engine, graph(&data)),
+                expected,
+                "seed {seed}, {engine:?}\n{shapes}{data}"
+            );
         }
         productive += u64::from(!expected.is_empty());
     }
@@ -116,13 +153,25 @@ fn exported_and_migrated_shacl_rules_keep_their_meaning() {
         let (shapes, folder) = (shapes(&rules), Folder::new());
         let expected = infer(&shacl(&shapes), Engine::Memory, graph(&data));
         let plan = Translator::new().translate(&shacl(&shapes)).unwrap();
-        plan.to_files().iter().for_each(|(name, text)| _ = folder.write(name, text));
-        let exported = RuleParser::new().parse_file(folder.path()).and_then(|rules| rules.check());
+        plan.to_files()
+            .iter()
+            .for_each(|(name, text)| _ = folder.write(name, text));
+        let exported = RuleParser::new()
+            .parse_file(folder.path())
+            .and_then(|rules| rules.check());
         let exported = exported.unwrap_or_else(|error| panic!("seed {seed}\n{shapes}{error}"));
-        assert_eq!(infer(&exported, Engine::Memory, graph(&data)), expected, "seed {seed}\n{shapes}{data}\n{plan}");
+        assert_eq!(
+            infer(&exported, Engine::Memory, graph(&data)),
+            expected,
+            "seed {seed}\n{shapes}{data}\n{plan}"
+        );
 
         let in_srl = shacl_rules(&shapes).migrate();
-        if in_srl.warnings().iter().all(|warning| warning.code() != "W0104") {
+        if in_srl
+            .warnings()
+            .iter()
+            .all(|warning| warning.code() != "W0104")
+        {
             let text = in_srl.to_srl();
             assert_eq!(
                 infer(&program(&text), Engine::Memory, graph(&data)),
@@ -141,9 +190,13 @@ fn every_triple_of_shacl_rules_has_a_proof() {
     for seed in 0..super::seeds(500) {
         let (rules, data) = sample(seed, 3);
         let (shapes, program) = (shapes(&rules), shacl(&shapes(&rules)));
-        let mut inference = sparule::Reasoner::new(&program).infer(graph(&data)).unwrap();
+        let mut inference = sparule::Reasoner::new(&program)
+            .infer(graph(&data))
+            .unwrap();
         for triple in Vec::from_iter(inference.inferred().take(5)) {
-            let proof = inference.why(&triple).unwrap_or_else(|error| panic!("seed {seed}\n{shapes}{data}\n{error}"));
+            let proof = inference
+                .why(&triple)
+                .unwrap_or_else(|error| panic!("seed {seed}\n{shapes}{data}\n{error}"));
             assert!(proof.holds(), "seed {seed}\n{shapes}{data}\n{proof}");
             proved += 1;
         }

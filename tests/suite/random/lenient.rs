@@ -78,13 +78,29 @@ fn a_valid_document_reads_the_same_either_way() {
     let seeds = super::seeds(20_000);
     let mut valid = 0;
     for seed in 0..seeds {
-        let format = if seed % 2 == 0 { RdfFormat::Turtle } else { RdfFormat::TriG };
+        let format = if seed % 2 == 0 {
+            RdfFormat::Turtle
+        } else {
+            RdfFormat::TriG
+        };
         let text = document(&mut Rng::with_seed(seed), format);
-        let parser = DataParser::new().with_format(format).with_base_iri("http://base/").unwrap();
-        let Ok((strict, _)) = read(&text, &parser) else { continue };
+        let parser = DataParser::new()
+            .with_format(format)
+            .with_base_iri("http://base/")
+            .unwrap();
+        let Ok((strict, _)) = read(&text, &parser) else {
+            continue;
+        };
         let (lenient, warnings) = read(&text, &parser.lenient()).unwrap();
-        assert_eq!(canonical(lenient.iter()), canonical(strict.iter()), "{text}");
-        assert!(warnings.is_empty() || strict.is_empty(), "{text}\n{warnings:?}");
+        assert_eq!(
+            canonical(lenient.iter()),
+            canonical(strict.iter()),
+            "{text}"
+        );
+        assert!(
+            warnings.is_empty() || strict.is_empty(),
+            "{text}\n{warnings:?}"
+        );
         valid += 1;
     }
     assert!(valid > seeds / 4, "{valid}");

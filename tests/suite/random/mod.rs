@@ -28,15 +28,27 @@ pub fn for_samples(seeds: u64, mut check: impl FnMut(&Sample, &Program, &str)) {
     for seed in 0..seeds {
         let sample = Sample::new(seed);
         let context = format!("seed {seed}\n{}{}", sample.rule_text(), sample.data_text());
-        match RuleParser::new().strict().parse_str(&format!("{PREFIX}{}", sample.rule_text())).unwrap().check() {
+        match RuleParser::new()
+            .strict()
+            .parse_str(&format!("{PREFIX}{}", sample.rule_text()))
+            .unwrap()
+            .check()
+        {
             Ok(program) => {
                 check(&sample, &program, &context);
                 checked += 1;
             }
-            Err(error) => assert_eq!(error.kind(), ErrorKind::Unstratifiable, "{context}\n{error}"),
+            Err(error) => assert_eq!(
+                error.kind(),
+                ErrorKind::Unstratifiable,
+                "{context}\n{error}"
+            ),
         }
     }
-    assert!(checked > seeds / 3, "only {checked} samples could be stratified");
+    assert!(
+        checked > seeds / 3,
+        "only {checked} samples could be stratified"
+    );
 }
 
 #[test]
@@ -45,7 +57,11 @@ fn both_engines_and_the_printed_queries_agree() {
     for_samples(1500, |sample, program, context| {
         let input = || graph(&sample.data_text());
         let in_memory = infer(program, Engine::Memory, input());
-        assert_eq!(infer(program, Engine::Store, input()), in_memory, "{context}");
+        assert_eq!(
+            infer(program, Engine::Store, input()),
+            in_memory,
+            "{context}"
+        );
         let plan = Translator::new().translate(program).unwrap();
         assert_eq!(naive_loop(&plan, &input()), in_memory, "{context}\n{plan}");
         productive += usize::from(!in_memory.is_empty());
@@ -59,11 +75,22 @@ fn the_result_is_exactly_what_the_rules_give_from_it() {
         if sample.has_blank_nodes() {
             return;
         }
-        let inference = Reasoner::new(program).infer(graph(&sample.data_text())).unwrap();
-        let (all, base): (Facts, Facts) =
-            (inference.graph().iter().map(fact).collect(), sample.data.iter().cloned().collect());
-        let derived = sample.rules.iter().flat_map(|rule| consequences(rule, &all, &base, &Solution::new()));
-        assert_eq!(derived.chain(base.iter().cloned()).collect::<Facts>(), all, "{context}");
+        let inference = Reasoner::new(program)
+            .infer(graph(&sample.data_text()))
+            .unwrap();
+        let (all, base): (Facts, Facts) = (
+            inference.graph().iter().map(fact).collect(),
+            sample.data.iter().cloned().collect(),
+        );
+        let derived = sample
+            .rules
+            .iter()
+            .flat_map(|rule| consequences(rule, &all, &base, &Solution::new()));
+        assert_eq!(
+            derived.chain(base.iter().cloned()).collect::<Facts>(),
+            all,
+            "{context}"
+        );
     });
 }
 
@@ -72,7 +99,9 @@ fn the_result_is_exactly_what_the_rules_give_from_it() {
 fn the_engines_agree_on_large_joins() {
     let mut rng = fastrand::Rng::with_seed(7);
     let mut node = |nodes: usize| rng.usize(..nodes).min(rng.usize(..nodes));
-    let mut data: String = (0..2500).map(|_| format!(":n{} :e :n{} . ", node(300), node(300))).collect();
+    let mut data: String = (0..2500)
+        .map(|_| format!(":n{} :e :n{} . ", node(300), node(300)))
+        .collect();
     data.extend((0..300).map(|n| format!(":n{n} :up :n{} ; :size {} . ", n * 9 / 10, node(9))));
     let program = program(
         "RULE { ?a :triangle ?c } WHERE { ?a :e ?b . ?b :e ?c . ?c :e ?a }

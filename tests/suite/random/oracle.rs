@@ -16,16 +16,36 @@ pub fn text(term: &Term) -> String {
 }
 
 pub fn fact(triple: Triple) -> Pattern {
-    [triple.subject.into(), triple.predicate.into(), triple.object].each_ref().map(text)
+    [
+        triple.subject.into(),
+        triple.predicate.into(),
+        triple.object,
+    ]
+    .each_ref()
+    .map(text)
 }
 
 /// The triples that one application of a rule gives, if its body must agree with `given`.
 pub fn consequences(rule: &Rule, all: &Facts, base: &Facts, given: &Solution) -> Facts {
-    let found = solutions(&rule.body, Solution::new(), if rule.ground { base } else { all }, base);
-    let agreeing = found.iter().filter(|solution| given.iter().all(|(name, term)| solution.get(name) == Some(term)));
-    let triples = agreeing
-        .flat_map(|solution| rule.head.iter().map(|triple| triple.each_ref().map(|term| value(term, solution))));
-    triples.filter(|[subject, predicate, _]| subject.starts_with(':') && predicate.starts_with(':')).collect()
+    let found = solutions(
+        &rule.body,
+        Solution::new(),
+        if rule.ground { base } else { all },
+        base,
+    );
+    let agreeing = found.iter().filter(|solution| {
+        given
+            .iter()
+            .all(|(name, term)| solution.get(name) == Some(term))
+    });
+    let triples = agreeing.flat_map(|solution| {
+        rule.head
+            .iter()
+            .map(|triple| triple.each_ref().map(|term| value(term, solution)))
+    });
+    triples
+        .filter(|[subject, predicate, _]| subject.starts_with(':') && predicate.starts_with(':'))
+        .collect()
 }
 
 pub fn value(term: &String, solution: &Solution) -> String {
@@ -34,28 +54,49 @@ pub fn value(term: &String, solution: &Solution) -> String {
 
 pub fn solutions(body: &[Element], start: Solution, all: &Facts, base: &Facts) -> Vec<Solution> {
     body.iter().fold(vec![start], |found, element| {
-        found.into_iter().flat_map(|solution| extend(element, solution, all, base)).collect()
+        found
+            .into_iter()
+            .flat_map(|solution| extend(element, solution, all, base))
+            .collect()
     })
 }
 
 fn extend(element: &Element, mut solution: Solution, all: &Facts, base: &Facts) -> Vec<Solution> {
     let holds = match element {
         Element::Pattern(pattern) => {
-            return all.iter().filter_map(|triple| unify(pattern, triple, solution.clone())).collect();
+            return all
+                .iter()
+                .filter_map(|triple| unify(pattern, triple, solution.clone()))
+                .collect();
         }
-        Element::Filter(operation) => operate(operation, &solution).is_some_and(|result| result == "true"),
-        Element::Set(variable, operation) => {
-            operate(operation, &solution).map(|result| solution.insert(variable.clone(), result)).is_some()
+        Element::Filter(operation) => {
+            operate(operation, &solution).is_some_and(|result| result == "true")
         }
-        Element::Not { ground, body } => {
-            solutions(body, solution.clone(), if *ground { base } else { all }, base).is_empty()
-        }
-        Element::Group { keys, body, aggregates } => {
+        Element::Set(variable, operation) => operate(operation, &solution)
+            .map(|result| solution.insert(variable.clone(), result))
+            .is_some(),
+        Element::Not { ground, body } => solutions(
+            body,
+            solution.clone(),
+            if *ground { base } else { all },
+            base,
+        )
+        .is_empty(),
+        Element::Group {
+            keys,
+            body,
+            aggregates,
+        } => {
             let mut start = solution.clone();
             start.retain(|name, _| keys.contains(name));
-            let mut groups = BTreeMap::<Vec<String>, Vec<Solution>>::from_iter(keys.is_empty().then(Default::default));
+            let mut groups = BTreeMap::<Vec<String>, Vec<Solution>>::from_iter(
+                keys.is_empty().then(Default::default),
+            );
             for member in solutions(body, start, all, base) {
-                groups.entry(keys.iter().map(|key| value(key, &member)).collect()).or_default().push(member);
+                groups
+                    .entry(keys.iter().map(|key| value(key, &member)).collect())
+                    .or_default()
+                    .push(member);
             }
             let row = |(values, members): (Vec<String>, Vec<Solution>)| {
                 let mut row = solution.clone();
@@ -63,7 +104,10 @@ fn extend(element: &Element, mut solution: Solution, all: &Facts, base: &Facts) 
                 for [variable, function, argument] in aggregates {
                     row.insert(
                         variable.clone(),
-                        aggregate(function, members.iter().map(|m| value(argument, m)).collect())?,
+                        aggregate(
+                            function,
+                            members.iter().map(|m| value(argument, m)).collect(),
+                        )?,
                     );
                 }
                 Some(row)
@@ -75,10 +119,18 @@ fn extend(element: &Element, mut solution: Solution, all: &Facts, base: &Facts) 
 }
 
 fn unify(pattern: &Pattern, triple: &Pattern, mut solution: Solution) -> Option<Solution> {
-    let fits = pattern.iter().zip(triple).all(|(term, actual)| match term.starts_with('?') {
-        true => solution.entry(term.clone()).or_insert_with(|| actual.clone()) == actual,
-        false => term == actual,
-    });
+    let fits = pattern
+        .iter()
+        .zip(triple)
+        .all(|(term, actual)| match term.starts_with('?') {
+            true => {
+                solution
+                    .entry(term.clone())
+                    .or_insert_with(|| actual.clone())
+                    == actual
+            }
+            false => term == actual,
+        });
     fits.then_some(solution)
 }
 
@@ -100,7 +152,11 @@ fn aggregate(function: &str, values: Vec<String>) -> Option<String> {
     match function {
         "COUNT(" => Some(values.len().to_string()),
         "COUNT(DISTINCT " => Some(BTreeSet::from_iter(values).len().to_string()),
-        "SUM(" => values.iter().map(|term| term.parse::<i64>().ok()).sum::<Option<i64>>().map(|sum| sum.to_string()),
+        "SUM(" => values
+            .iter()
+            .map(|term| term.parse::<i64>().ok())
+            .sum::<Option<i64>>()
+            .map(|sum| sum.to_string()),
         "MIN(" => values.into_iter().min_by_key(order),
         _ => values.into_iter().max_by_key(order),
     }

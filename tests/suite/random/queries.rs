@@ -22,12 +22,19 @@ pub struct Generator {
 
 impl Generator {
     pub fn new(seed: u64) -> Self {
-        Self { rng: Rng::with_seed(seed), made: Vec::new(), has_focus: false }
+        Self {
+            rng: Rng::with_seed(seed),
+            made: Vec::new(),
+            has_focus: false,
+        }
     }
 
     /// Also writes `$this`, where a constant could stand.
     pub fn with_focus(seed: u64) -> Self {
-        Self { has_focus: true, ..Self::new(seed) }
+        Self {
+            has_focus: true,
+            ..Self::new(seed)
+        }
     }
 
     fn pick(&mut self, choices: &[&str]) -> String {
@@ -35,9 +42,13 @@ impl Generator {
     }
 
     pub fn data(&mut self) -> String {
-        let mut data: String = NODES.iter().map(|node| format!(":a :has {node} . ")).collect();
+        let mut data: String = NODES
+            .iter()
+            .map(|node| format!(":a :has {node} . "))
+            .collect();
         for _ in 0..self.rng.usize(4..16) {
-            let [subject, predicate, object] = [&NODES[..4], &PREDICATES, &NODES].map(|choices| self.pick(choices));
+            let [subject, predicate, object] =
+                [&NODES[..4], &PREDICATES, &NODES].map(|choices| self.pick(choices));
             data += &match self.rng.u8(..10) {
                 0 => format!("{subject} {predicate} <<( {subject} :p {object} )>> . "),
                 _ => format!("{subject} {predicate} {object} . "),
@@ -62,12 +73,24 @@ impl Generator {
         if self.has_focus && self.rng.u8(..4) == 0 {
             return "$this".into();
         }
-        if self.rng.u8(..5) == 0 { self.pick(constants) } else { self.variable() }
+        if self.rng.u8(..5) == 0 {
+            self.pick(constants)
+        } else {
+            self.variable()
+        }
     }
 
     fn triple(&mut self) -> String {
-        let predicate = if self.rng.u8(..8) == 0 { self.variable() } else { self.pick(&PREDICATES) };
-        format!("{} {predicate} {} .", self.term(&NODES[..4]), self.term(&NODES))
+        let predicate = if self.rng.u8(..8) == 0 {
+            self.variable()
+        } else {
+            self.pick(&PREDICATES)
+        };
+        format!(
+            "{} {predicate} {} .",
+            self.term(&NODES[..4]),
+            self.term(&NODES)
+        )
     }
 
     fn path(&mut self, depth: u8) -> String {
@@ -88,16 +111,34 @@ impl Generator {
             2 => format!("{{ {} }} UNION {{ {} }}", self.triple(), self.triple()),
             _ => String::new(),
         };
-        format!("{}EXISTS {{ {} {more} }}", self.pick(&["", "NOT "]), self.triple())
+        format!(
+            "{}EXISTS {{ {} {more} }}",
+            self.pick(&["", "NOT "]),
+            self.triple()
+        )
     }
 
     fn test(&mut self, depth: u8) -> String {
         match self.rng.u8(..if depth == 0 { 4 } else { 9 }) {
             0 => format!("{}BOUND({})", self.pick(&["", "!"]), self.variable()),
-            1 => format!("{}({})", self.pick(&["isIRI", "isLiteral", "!isNumeric", "isTriple"]), self.variable()),
-            2 => format!("{} {} {}", self.variable(), self.pick(&["=", "!="]), self.term(&NODES)),
+            1 => format!(
+                "{}({})",
+                self.pick(&["isIRI", "isLiteral", "!isNumeric", "isTriple"]),
+                self.variable()
+            ),
+            2 => format!(
+                "{} {} {}",
+                self.variable(),
+                self.pick(&["=", "!="]),
+                self.term(&NODES)
+            ),
             3 => format!("{} + 0 < 2", self.variable()),
-            4 | 5 => format!("({} {} {})", self.test(depth - 1), self.pick(&["&&", "||"]), self.test(depth - 1)),
+            4 | 5 => format!(
+                "({} {} {})",
+                self.test(depth - 1),
+                self.pick(&["&&", "||"]),
+                self.test(depth - 1)
+            ),
             6 => format!("!({})", self.test(depth - 1)),
             _ => self.exists(depth - 1),
         }
@@ -108,14 +149,22 @@ impl Generator {
             0 => self.term(&NODES),
             1 => format!("{} + 1", self.variable()),
             2 => format!("COALESCE({}, {})", self.variable(), self.term(&NODES)),
-            3 => format!("IF({}, {}, {})", self.test(1), self.term(&NODES), self.term(&NODES)),
+            3 => format!(
+                "IF({}, {}, {})",
+                self.test(1),
+                self.term(&NODES),
+                self.term(&NODES)
+            ),
             4 => format!("STR({})", self.variable()),
             _ => self.test(1),
         }
     }
 
     fn select(&mut self, depth: u8) -> String {
-        let (body, [a, b]) = (self.group(depth), [self.pick(&VARIABLES[..2]), self.pick(&VARIABLES[2..])]);
+        let (body, [a, b]) = (
+            self.group(depth),
+            [self.pick(&VARIABLES[..2]), self.pick(&VARIABLES[2..])],
+        );
         match self.rng.u8(..5) {
             0 => format!("SELECT {a} {b} {body}"),
             1 => format!("SELECT DISTINCT {a} {b} {body}"),
@@ -154,21 +203,36 @@ impl Generator {
             4 => format!("FILTER({})", self.test(2)),
             5 => format!("BIND({} AS {})", self.value(), self.fresh()),
             6 => {
-                let mut row =
-                    || format!("({} {})", self.pick(&[":a", ":b", "UNDEF"]), self.pick(&[":b", "1", "UNDEF"]));
+                let mut row = || {
+                    format!(
+                        "({} {})",
+                        self.pick(&[":a", ":b", "UNDEF"]),
+                        self.pick(&[":b", "1", "UNDEF"])
+                    )
+                };
                 let rows = [row(), row()].concat();
-                format!("VALUES ({} {}) {{ {rows} }}", self.pick(&VARIABLES[..2]), self.pick(&VARIABLES[2..]))
+                format!(
+                    "VALUES ({} {}) {{ {rows} }}",
+                    self.pick(&VARIABLES[..2]),
+                    self.pick(&VARIABLES[2..])
+                )
             }
             7 => {
                 let (from, path, to) = (self.term(&NODES[..4]), self.path(2), self.term(&NODES));
-                let selected =
-                    [&from, &to].into_iter().filter(|end| end.starts_with('?')).cloned().chain(["?none".into()]);
+                let selected = [&from, &to]
+                    .into_iter()
+                    .filter(|end| end.starts_with('?'))
+                    .cloned()
+                    .chain(["?none".into()]);
                 let selected = Vec::from_iter(selected.collect::<Lines>()).join(" ");
                 format!("{{ SELECT DISTINCT {selected} {{ {from} {path} {to} }} }}")
             }
             8 => {
                 // A literal cannot be written in place of `$this` there.
-                let (owner, subject) = (self.variable(), self.term(&NODES[..4]).replace("$this", ":a"));
+                let (owner, subject) = (
+                    self.variable(),
+                    self.term(&NODES[..4]).replace("$this", ":a"),
+                );
                 format!("{owner} :p <<( {subject} :p {} )>> .", self.term(&NODES))
             }
             9..12 => format!("OPTIONAL {}", self.group(depth - 1)),
@@ -180,19 +244,34 @@ impl Generator {
     }
 
     pub fn group(&mut self, depth: u8) -> String {
-        let first = if self.rng.bool() { self.triple() } else { String::new() };
-        let elements: Vec<_> = (0..self.rng.usize(1..3)).map(|_| self.element(depth)).collect();
+        let first = if self.rng.bool() {
+            self.triple()
+        } else {
+            String::new()
+        };
+        let elements: Vec<_> = (0..self.rng.usize(1..3))
+            .map(|_| self.element(depth))
+            .collect();
         format!("{{ {first} {} }}", elements.join(" "))
     }
 }
 
 /// Each solution as text, sorted, with its duplicates.
 pub fn rows(results: QueryResults<'_>) -> Option<Vec<String>> {
-    let QueryResults::Solutions(solutions) = results else { panic!("no solutions") };
-    let text = |row: sparule::oxigraph::sparql::QuerySolution| {
-        Vec::from_iter(row.iter().map(|(variable, term)| format!("{variable}={term}")).collect::<Lines>()).join(" ")
+    let QueryResults::Solutions(solutions) = results else {
+        panic!("no solutions")
     };
-    let mut rows = solutions.map(|row| row.ok().map(text)).collect::<Option<Vec<_>>>()?;
+    let text = |row: sparule::oxigraph::sparql::QuerySolution| {
+        Vec::from_iter(
+            row.iter()
+                .map(|(variable, term)| format!("{variable}={term}"))
+                .collect::<Lines>(),
+        )
+        .join(" ")
+    };
+    let mut rows = solutions
+        .map(|row| row.ok().map(text))
+        .collect::<Option<Vec<_>>>()?;
     rows.sort();
     Some(rows)
 }
@@ -211,14 +290,22 @@ fn memory_gives_the_solutions_that_oxigraph_gives() {
     for seed in 0..seeds {
         let mut generator = Generator::new(seed);
         let data = generator.data();
-        let query = if seed % 4 == 0 { generator.select(2) } else { format!("SELECT * {}", generator.group(2)) };
+        let query = if seed % 4 == 0 {
+            generator.select(2)
+        } else {
+            format!("SELECT * {}", generator.group(2))
+        };
         let (query, store) = (format!("{PREFIX}{query}"), store_of(graph(&data).iter()));
         let plain = SparqlEvaluator::new()
             .without_optimizations()
             .parse_query(&query)
             .unwrap_or_else(|e| panic!("{query}\n{e}"));
         let expected = rows(plain.on_store(&store).execute().unwrap()).unwrap();
-        assert_eq!(rows(in_memory(graph(&data), &query)).unwrap(), expected, "seed {seed}\n{query}\n{data}");
+        assert_eq!(
+            rows(in_memory(graph(&data), &query)).unwrap(),
+            expected,
+            "seed {seed}\n{query}\n{data}"
+        );
         productive += u64::from(!expected.is_empty());
     }
     assert!(productive > seeds / 3, "{productive}");

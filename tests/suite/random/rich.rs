@@ -23,8 +23,14 @@ const VALUES: [&str; 8] = [
     "TRIPLE($, :p, :n1)",
     "OBJECT($)",
 ];
-const TESTS: [&str; 6] =
-    ["$ + 0 > 1", "isTriple($)", "!isLiteral($)", "REGEX(STR($), '^a|1')", "$ IN (1, :n1)", "!sameTerm($, :n0)"];
+const TESTS: [&str; 6] = [
+    "$ + 0 > 1",
+    "isTriple($)",
+    "!isLiteral($)",
+    "REGEX(STR($), '^a|1')",
+    "$ IN (1, :n1)",
+    "!sameTerm($, :n0)",
+];
 
 /// Two generators with one seed write the same sample; one with `respells` picks other spellings at random.
 struct Generator {
@@ -45,7 +51,9 @@ impl Generator {
     fn constant(&mut self) -> String {
         let (value, spelling) = (self.rng.usize(..2 * SPELLINGS.len()), self.rng.usize(..3));
         let spelling = if self.respells { spelling } else { 0 };
-        SPELLINGS.get(value).map_or_else(|| self.node(), |row| row[spelling].into())
+        SPELLINGS
+            .get(value)
+            .map_or_else(|| self.node(), |row| row[spelling].into())
     }
 
     fn data(&mut self, triples: usize) -> String {
@@ -54,7 +62,11 @@ impl Generator {
                 0 => format!("<<( {} :p {} )>>", self.node(), self.constant()),
                 _ => self.constant(),
             };
-            format!("{} {} {object} . ", self.node(), self.pick(&PREDICATES[..3]))
+            format!(
+                "{} {} {object} . ",
+                self.node(),
+                self.pick(&PREDICATES[..3])
+            )
         };
         (0..triples).map(triple).collect()
     }
@@ -74,8 +86,10 @@ impl Generator {
     }
 
     fn rule(&mut self) -> String {
-        let (mut bound, mut body) =
-            (vec!["?a".to_owned(), "?b".to_owned()], format!("?a {} ?b", self.pick(&PREDICATES)));
+        let (mut bound, mut body) = (
+            vec!["?a".to_owned(), "?b".to_owned()],
+            format!("?a {} ?b", self.pick(&PREDICATES)),
+        );
         for number in 0..self.rng.usize(..3) {
             let operand = self.pick(&bound);
             body += " . ";
@@ -83,7 +97,10 @@ impl Generator {
                 0 => format!("FILTER({})", self.pick(&TESTS).replace('$', &operand)),
                 1 => {
                     bound.push(format!("?s{number}"));
-                    format!("SET(?s{number} := {})", self.pick(&VALUES).replace('$', &operand))
+                    format!(
+                        "SET(?s{number} := {})",
+                        self.pick(&VALUES).replace('$', &operand)
+                    )
                 }
                 2 => format!("NOT {{ {} }}", self.pattern(&mut bound.clone())),
                 _ => self.pattern(&mut bound),
@@ -94,21 +111,45 @@ impl Generator {
             1 => format!("<<( {} :p {} )>>", self.pick(&bound), self.pick(&bound)),
             _ => self.pick(&bound),
         };
-        format!("RULE {{ {} {} {object} }} WHERE {{ {body} }}\n", self.pick(&bound[..2]), self.pick(&PREDICATES[1..]))
+        format!(
+            "RULE {{ {} {} {object} }} WHERE {{ {body} }}\n",
+            self.pick(&bound[..2]),
+            self.pick(&PREDICATES[1..])
+        )
     }
 }
 
 fn sample(seed: u64, respells: bool) -> (Vec<String>, String) {
     // A batch has 2,048 rows.
-    let (nodes, triples) = if seed.is_multiple_of(50) { (4000, 18_000) } else { (4, 20) };
-    let mut generator = Generator { rng: Rng::with_seed(seed), respells, nodes };
-    ((0..generator.rng.usize(1..4)).map(|_| generator.rule()).collect(), generator.data(triples))
+    let (nodes, triples) = if seed.is_multiple_of(50) {
+        (4000, 18_000)
+    } else {
+        (4, 20)
+    };
+    let mut generator = Generator {
+        rng: Rng::with_seed(seed),
+        respells,
+        nodes,
+    };
+    (
+        (0..generator.rng.usize(1..4))
+            .map(|_| generator.rule())
+            .collect(),
+        generator.data(triples),
+    )
 }
 
 /// `None` if the rules cannot be stratified.
 fn run(rules: &[String], data: &str, engine: Engine) -> Option<Graph> {
-    let program = RuleParser::new().parse_str(&format!("{PREFIX}{}", rules.concat())).unwrap().check();
-    match program.and_then(|program| Reasoner::new(&program).with_engine(engine).infer(graph(data))) {
+    let program = RuleParser::new()
+        .parse_str(&format!("{PREFIX}{}", rules.concat()))
+        .unwrap()
+        .check();
+    match program.and_then(|program| {
+        Reasoner::new(&program)
+            .with_engine(engine)
+            .infer(graph(data))
+    }) {
         Ok(inference) => Some(inference.into_graph()),
         Err(error) if error.kind() == ErrorKind::Unstratifiable => None,
         Err(error) => panic!("{}\n{error}", rules.concat()),
@@ -124,14 +165,29 @@ fn both_engines_and_the_printed_queries_agree() {
     let (mut productive, mut large) = (0, 0);
     for seed in 0..super::seeds(800) {
         let (rules, data) = sample(seed, false);
-        let Some(all) = run(&rules, &data, Engine::Memory) else { continue };
-        let (expected, context) = (canonical(all.iter()), format!("seed {seed}\n{}", rules.concat()));
-        assert!(canonical(run(&rules, &data, Engine::Store).unwrap().iter()) == expected, "{context}");
+        let Some(all) = run(&rules, &data, Engine::Memory) else {
+            continue;
+        };
+        let (expected, context) = (
+            canonical(all.iter()),
+            format!("seed {seed}\n{}", rules.concat()),
+        );
+        assert!(
+            canonical(run(&rules, &data, Engine::Store).unwrap().iter()) == expected,
+            "{context}"
+        );
         // Plain Oxigraph loses rows where the subject of a triple term pattern is bound to a literal.
-        if rules.iter().all(|rule| !rule.split_once("WHERE").unwrap().1.contains("<<(")) {
-            let plan = Translator::new().translate(&program(&rules.concat())).unwrap();
-            let plain: Lines =
-                naive_loop(&plan, &graph(&data)).into_iter().chain(canonical(graph(&data).iter())).collect();
+        if rules
+            .iter()
+            .all(|rule| !rule.split_once("WHERE").unwrap().1.contains("<<("))
+        {
+            let plan = Translator::new()
+                .translate(&program(&rules.concat()))
+                .unwrap();
+            let plain: Lines = naive_loop(&plan, &graph(&data))
+                .into_iter()
+                .chain(canonical(graph(&data).iter()))
+                .collect();
             assert!(plain == expected, "{context}");
         }
         let inferred = all.len() - graph(&data).len();
@@ -144,7 +200,8 @@ fn both_engines_and_the_printed_queries_agree() {
 #[test]
 fn on_a_store_neither_spelling_nor_the_order_of_rules_matters() {
     for seed in (0..super::seeds(800)).filter(|seed| !seed.is_multiple_of(50)) {
-        let ((rules, data), (mut respelled, other_data)) = (sample(seed, false), sample(seed, true));
+        let ((rules, data), (mut respelled, other_data)) =
+            (sample(seed, false), sample(seed, true));
         let expected = run(&rules, &data, Engine::Memory).map(|all| by_value(all.iter()));
         for _ in 0..2 {
             let found = run(&respelled, &other_data, Engine::Store).map(|all| by_value(all.iter()));

@@ -14,7 +14,12 @@ fn questions_agree_with_the_whole_result_of_two_stages() {
     for_samples(1200, |sample, _, context| {
         seed += 1;
         let later = Sample::new(seed);
-        let Ok(program) = rule_set(&sample.rule_text()).then(rule_set(&later.rule_text())).check() else { return };
+        let Ok(program) = rule_set(&sample.rule_text())
+            .then(rule_set(&later.rule_text()))
+            .check()
+        else {
+            return;
+        };
         if sample.has_blank_nodes() || later.has_blank_nodes() {
             return;
         }
@@ -24,17 +29,31 @@ fn questions_agree_with_the_whole_result_of_two_stages() {
         let mut whole = reasoner.infer(input()).unwrap();
 
         for predicate in ["p", "q", "r", "s", "t"] {
-            for goal in [format!("?x :{predicate} ?y"), format!(":a :{predicate} ?y"), format!("?x :{predicate} :b")] {
+            for goal in [
+                format!("?x :{predicate} ?y"),
+                format!(":a :{predicate} ?y"),
+                format!("?x :{predicate} :b"),
+            ] {
                 let question = Question::goal(&program.vocabulary(&input()), &goal).unwrap();
                 let expected = rows(whole.query(&question).unwrap()).unwrap();
-                assert_eq!(rows(reasoner.query(input(), &question).unwrap()).unwrap(), expected, "{context}{goal}");
+                assert_eq!(
+                    rows(reasoner.query(input(), &question).unwrap()).unwrap(),
+                    expected,
+                    "{context}{goal}"
+                );
                 answered += usize::from(!expected.is_empty());
             }
             let triple = Triple::new(iri("a"), iri(predicate), iri("b"));
             let holds = whole.graph().iter().any(|found| found == triple);
-            for proof in [whole.why(&triple).unwrap(), reasoner.why(input(), &triple).unwrap()] {
+            for proof in [
+                whole.why(&triple).unwrap(),
+                reasoner.why(input(), &triple).unwrap(),
+            ] {
                 assert_eq!(proof.holds(), holds, "{context}\n{proof}");
-                assert!(!proof.to_string().contains("the body holds"), "{context}\n{proof}");
+                assert!(
+                    !proof.to_string().contains("the body holds"),
+                    "{context}\n{proof}"
+                );
             }
         }
     });
@@ -47,11 +66,29 @@ fn an_early_stage_does_not_read_a_later_one() {
         "RULE { ?x a :Unowned } WHERE { ?x a :Task NOT { ?x :owner ?y } } RULE { ?y :owns ?x } WHERE { ?x :owner ?y }",
         ":a a :Task .",
     );
-    folder.write("later.srl", format!("{PREFIX}RULE {{ ?x :owner :admin }} WHERE {{ ?x a :Task }}"));
-    let ask =
-        |command, flag, text| folder.run_with(&[command, "rules.srl", "data.ttl", "--then", "later.srl", flag, text]);
-    assert_eq!(ask("query", "--goal", "?x a :Unowned").success(), "?x\n<http://example.org/a>\n");
+    folder.write(
+        "later.srl",
+        format!("{PREFIX}RULE {{ ?x :owner :admin }} WHERE {{ ?x a :Task }}"),
+    );
+    let ask = |command, flag, text| {
+        folder.run_with(&[
+            command,
+            "rules.srl",
+            "data.ttl",
+            "--then",
+            "later.srl",
+            flag,
+            text,
+        ])
+    };
+    assert_eq!(
+        ask("query", "--goal", "?x a :Unowned").success(),
+        "?x\n<http://example.org/a>\n"
+    );
     assert_eq!(ask("query", "--goal", ":admin :owns ?x").success(), "?x\n");
     let absence = ask("why", "--triple", ":admin :owns :a");
-    assert!(absence.code == 1 && absence.out.contains("only after a later stage"), "{absence:?}");
+    assert!(
+        absence.code == 1 && absence.out.contains("only after a later stage"),
+        "{absence:?}"
+    );
 }

@@ -11,7 +11,11 @@ use sparule::{Proof, Question, Reasoner};
 use std::collections::BTreeSet;
 
 fn step_fact(step: &Value) -> Pattern {
-    fact(format!("{} .", step["triple"].as_str().unwrap()).parse::<Triple>().unwrap())
+    fact(
+        format!("{} .", step["triple"].as_str().unwrap())
+            .parse::<Triple>()
+            .unwrap(),
+    )
 }
 
 fn premises(step: &Value) -> Vec<usize> {
@@ -23,17 +27,40 @@ fn replay(proof: &Value, sample: &Sample, all: &Facts, base: &Facts) {
     let steps = proof["steps"].as_array().unwrap();
     for step in steps {
         assert_eq!(step["source"] == "input", base.contains(&step_fact(step)));
-        let Some(place) = step["rule"].as_str() else { continue };
-        let rule = &sample.rules[place.strip_prefix("rules:").unwrap().parse::<usize>().unwrap() - 2];
-        let binding = |(name, term): (&String, &Value)| {
-            (format!("?{name}"), text(&term.as_str().unwrap().parse::<Term>().unwrap()))
+        let Some(place) = step["rule"].as_str() else {
+            continue;
         };
-        let bindings: Solution = step["bindings"].as_object().unwrap().iter().map(binding).collect();
-        assert!(consequences(rule, all, base, &bindings).contains(&step_fact(step)), "{step}");
+        let rule = &sample.rules[place
+            .strip_prefix("rules:")
+            .unwrap()
+            .parse::<usize>()
+            .unwrap()
+            - 2];
+        let binding = |(name, term): (&String, &Value)| {
+            (
+                format!("?{name}"),
+                text(&term.as_str().unwrap().parse::<Term>().unwrap()),
+            )
+        };
+        let bindings: Solution = step["bindings"]
+            .as_object()
+            .unwrap()
+            .iter()
+            .map(binding)
+            .collect();
+        assert!(
+            consequences(rule, all, base, &bindings).contains(&step_fact(step)),
+            "{step}"
+        );
 
-        let listed: Facts = premises(step).into_iter().map(|premise| step_fact(&steps[premise])).collect();
+        let listed: Facts = premises(step)
+            .into_iter()
+            .map(|premise| step_fact(&steps[premise]))
+            .collect();
         let needed = rule.body.iter().filter_map(|element| match element {
-            Element::Pattern(pattern) => Some(pattern.each_ref().map(|term| value(term, &bindings))),
+            Element::Pattern(pattern) => {
+                Some(pattern.each_ref().map(|term| value(term, &bindings)))
+            }
             _ => None,
         });
         assert!(needed.collect::<Facts>().is_subset(&listed), "{step}");
@@ -43,8 +70,8 @@ fn replay(proof: &Value, sample: &Sample, all: &Facts, base: &Facts) {
 
 pub fn assert_founded(proof: &Value) {
     let (steps, mut proved) = (proof["steps"].as_array().unwrap(), BTreeSet::new());
-    while let Some(next) =
-        (0..steps.len()).find(|n| !proved.contains(n) && premises(&steps[*n]).iter().all(|p| proved.contains(p)))
+    while let Some(next) = (0..steps.len())
+        .find(|n| !proved.contains(n) && premises(&steps[*n]).iter().all(|p| proved.contains(p)))
     {
         proved.insert(next);
     }
@@ -55,27 +82,54 @@ pub fn assert_founded(proof: &Value) {
 fn every_proof_replays() {
     let mut replayed = 0;
     for_samples(500, |sample, program, context| {
-        let mut inference = Reasoner::new(program).infer(graph(&sample.data_text())).unwrap();
-        let (all, base): (Facts, Facts) =
-            (inference.graph().iter().map(fact).collect(), sample.data.iter().cloned().collect());
+        let mut inference = Reasoner::new(program)
+            .infer(graph(&sample.data_text()))
+            .unwrap();
+        let (all, base): (Facts, Facts) = (
+            inference.graph().iter().map(fact).collect(),
+            sample.data.iter().cloned().collect(),
+        );
         for triple in inference.inferred().take(12).collect::<Vec<_>>() {
-            let proof = inference.why(&triple).unwrap_or_else(|error| panic!("{context}\n{error}"));
-            let narrow = Reasoner::new(program).why(graph(&sample.data_text()), &triple).unwrap();
+            let proof = inference
+                .why(&triple)
+                .unwrap_or_else(|error| panic!("{context}\n{error}"));
+            let narrow = Reasoner::new(program)
+                .why(graph(&sample.data_text()), &triple)
+                .unwrap();
             assert!(proof.holds() && narrow.holds(), "{context}");
             if !sample.has_blank_nodes() {
-                replay(&serde_json::from_str(&proof.to_json()).unwrap(), sample, &all, &base);
-                replay(&serde_json::from_str(&narrow.to_json()).unwrap(), sample, &all, &base);
+                replay(
+                    &serde_json::from_str(&proof.to_json()).unwrap(),
+                    sample,
+                    &all,
+                    &base,
+                );
+                replay(
+                    &serde_json::from_str(&narrow.to_json()).unwrap(),
+                    sample,
+                    &all,
+                    &base,
+                );
                 replayed += 1;
             }
         }
         for predicate in ["p", "q", "t"] {
             let triple = Triple::new(iri("a"), iri(predicate), iri("b"));
             let proof = inference.why(&triple).unwrap();
-            let narrow = Reasoner::new(program).why(graph(&sample.data_text()), &triple).unwrap();
+            let narrow = Reasoner::new(program)
+                .why(graph(&sample.data_text()), &triple)
+                .unwrap();
             let failing = |proof: &Proof| proof.to_string().matches("fails at").count();
-            assert_eq!((narrow.holds(), failing(&narrow)), (proof.holds(), failing(&proof)), "{context}");
+            assert_eq!(
+                (narrow.holds(), failing(&narrow)),
+                (proof.holds(), failing(&proof)),
+                "{context}"
+            );
             assert_eq!(proof.holds(), all.contains(&fact(triple)), "{context}");
-            assert!(!proof.to_string().contains("the body holds"), "{context}\n{proof}");
+            assert!(
+                !proof.to_string().contains("the body holds"),
+                "{context}\n{proof}"
+            );
         }
     });
     assert!(replayed > 300);
@@ -87,23 +141,43 @@ fn a_query_gives_what_the_goal_matches_in_the_whole_result() {
     for_samples(800, |sample, program, context| {
         seed += 1;
         let goal = Sample::new(seed).rules.remove(0).body;
-        let goal_text = goal.iter().map(ToString::to_string).collect::<Vec<_>>().join(" . ");
+        let goal_text = goal
+            .iter()
+            .map(ToString::to_string)
+            .collect::<Vec<_>>()
+            .join(" . ");
         if sample.has_blank_nodes() {
             return;
         }
         let input = || graph(&sample.data_text());
-        let all: Facts = Reasoner::new(program).infer(input()).unwrap().graph().iter().map(fact).collect();
-        let expected =
-            BTreeSet::from_iter(solutions(&goal, Solution::new(), &all, &sample.data.iter().cloned().collect()));
+        let all: Facts = Reasoner::new(program)
+            .infer(input())
+            .unwrap()
+            .graph()
+            .iter()
+            .map(fact)
+            .collect();
+        let expected = BTreeSet::from_iter(solutions(
+            &goal,
+            Solution::new(),
+            &all,
+            &sample.data.iter().cloned().collect(),
+        ));
 
         let question = Question::goal(&program.vocabulary(&input()), &goal_text).unwrap();
-        let found: BTreeSet<Solution> = match Reasoner::new(program).query(input(), &question).unwrap() {
-            QueryResults::Solutions(rows) => {
-                rows.map(|row| row.unwrap().iter().map(|(v, term)| (v.to_string(), text(term))).collect()).collect()
-            }
-            QueryResults::Boolean(holds) => holds.then(Solution::new).into_iter().collect(),
-            QueryResults::Graph(_) => unreachable!(),
-        };
+        let found: BTreeSet<Solution> =
+            match Reasoner::new(program).query(input(), &question).unwrap() {
+                QueryResults::Solutions(rows) => rows
+                    .map(|row| {
+                        row.unwrap()
+                            .iter()
+                            .map(|(v, term)| (v.to_string(), text(term)))
+                            .collect()
+                    })
+                    .collect(),
+                QueryResults::Boolean(holds) => holds.then(Solution::new).into_iter().collect(),
+                QueryResults::Graph(_) => unreachable!(),
+            };
         assert_eq!(found, expected, "{context}\n{goal_text}");
     });
 }

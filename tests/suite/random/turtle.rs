@@ -23,32 +23,55 @@ fn node(rng: &mut Rng, depth: u8, is_object: bool) -> String {
         0 => ["_:b", "_:anon2", "_:a.b", "[]", "()"][rng.usize(..5)].into(),
         1..4 if is_object => LITERALS[rng.usize(..LITERALS.len())].into(),
         1..7 => NAMES[rng.usize(..NAMES.len() - usize::from(depth > 0))].into(),
-        7 => format!("({})", (0..rng.u8(..4)).map(|_| node(rng, depth - 1, true) + " ").collect::<String>()),
+        7 => format!(
+            "({})",
+            (0..rng.u8(..4))
+                .map(|_| node(rng, depth - 1, true) + " ")
+                .collect::<String>()
+        ),
         _ => format!("[{}]", properties(rng, depth - 1)),
     }
 }
 
 fn properties(rng: &mut Rng, depth: u8) -> String {
     let property = |rng: &mut Rng| {
-        let verb = if rng.bool() { "a" } else { NAMES[rng.usize(..NAMES.len() - 1)] };
-        format!("{verb} {}", Vec::from_iter((0..rng.u8(1..3)).map(|_| node(rng, depth, true))).join(","))
+        let verb = if rng.bool() {
+            "a"
+        } else {
+            NAMES[rng.usize(..NAMES.len() - 1)]
+        };
+        format!(
+            "{verb} {}",
+            Vec::from_iter((0..rng.u8(1..3)).map(|_| node(rng, depth, true))).join(",")
+        )
     };
-    Vec::from_iter((0..rng.u8(1..3)).map(|_| property(rng))).join(" ;\r\n") + ["", ";", " # c\n"][rng.usize(..3)]
+    Vec::from_iter((0..rng.u8(1..3)).map(|_| property(rng))).join(" ;\r\n")
+        + ["", ";", " # c\n"][rng.usize(..3)]
 }
 
 fn document(rng: &mut Rng, statements: usize) -> String {
     let statement = |rng: &mut Rng| match rng.u8(..20) {
-        0 => ["@base <http://other/> .", "prefix e: <e/>", "@prefix : <urn:new:> ."][rng.usize(..3)].into(),
+        0 => [
+            "@base <http://other/> .",
+            "prefix e: <e/>",
+            "@prefix : <urn:new:> .",
+        ][rng.usize(..3)]
+        .into(),
         1 => format!("[{}] .", properties(rng, 1)),
         _ => format!("{} {}.", node(rng, 1, false), properties(rng, 2)),
     };
-    let statements: String = (0..statements).map(|_| statement(rng) + [" ", "\n", "\r\n"][rng.usize(..3)]).collect();
+    let statements: String = (0..statements)
+        .map(|_| statement(rng) + [" ", "\n", "\r\n"][rng.usize(..3)])
+        .collect();
     format!("@prefix e: <e#> . PREFIX true: <t:> PREFIX a: <a:> PREFIX base: <b:>\n{statements}")
 }
 
 fn spoil(rng: &mut Rng, text: &mut String, from: usize) {
     let at = text.floor_char_boundary(rng.usize(from..text.len()));
-    text.replace_range(at..text.ceil_char_boundary(at + rng.usize(..2)), NOISE[rng.usize(..NOISE.len())]);
+    text.replace_range(
+        at..text.ceil_char_boundary(at + rng.usize(..2)),
+        NOISE[rng.usize(..NOISE.len())],
+    );
 }
 
 #[test]
@@ -67,7 +90,9 @@ fn short_documents_are_read_as_oxigraph_reads_them() {
 fn so_are_those_of_many_blocks() {
     for seed in 0..8 {
         let mut rng = Rng::with_seed(seed);
-        let mut text = document(&mut rng, 13_000).replace("--ltr", "").replace(NAMES[NAMES.len() - 1], ":z");
+        let mut text = document(&mut rng, 13_000)
+            .replace("--ltr", "")
+            .replace(NAMES[NAMES.len() - 1], ":z");
         assert!(text.len() > 600_000);
         if seed % 2 > 0 {
             spoil(&mut rng, &mut text, 300_000);

@@ -35,7 +35,8 @@ impl Method {
             NamedNodePattern::NamedNode(iri) => Expression::from(iri),
             NamedNodePattern::Variable(variable) => variable.into(),
         };
-        let query = Construct::of_pattern(closure.guard.to_pattern().extend(result.clone(), predicate));
+        let query =
+            Construct::of_pattern(closure.guard.to_pattern().extend(result.clone(), predicate));
         Ok(Self::Closure {
             guard: solver.compile(&query, &[], vec![result])?,
             is_irreflexive: closure.is_irreflexive,
@@ -47,14 +48,28 @@ impl Method {
         Self::Replacement(Replacer::new(replacement, solver.machine.dictionary()))
     }
 
-    pub fn run(&mut self, solver: &mut Solver<'_>, window: Window, tally: &mut Tally<'_>) -> Result<()> {
+    pub fn run(
+        &mut self,
+        solver: &mut Solver<'_>,
+        window: Window,
+        tally: &mut Tally<'_>,
+    ) -> Result<()> {
         match self {
-            Self::Closure { guard, is_irreflexive, closed } => {
+            Self::Closure {
+                guard,
+                is_irreflexive,
+                closed,
+            } => {
                 let predicates = solver.solve(guard, &|_| None, 0, usize::MAX)?;
                 let mut output = Output::new(&mut solver.machine, tally);
                 for term in predicates.iter().flatten().flatten() {
                     let predicate = output.machine.dictionary().insert(term);
-                    closure::close(predicate, *is_irreflexive, closed.entry(predicate).or_default(), &mut output)?;
+                    closure::close(
+                        predicate,
+                        *is_irreflexive,
+                        closed.entry(predicate).or_default(),
+                        &mut output,
+                    )?;
                 }
                 output.flush()
             }

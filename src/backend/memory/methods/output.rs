@@ -17,7 +17,11 @@ pub struct Output<'o, 'm, 't> {
 
 impl<'o, 'm, 't> Output<'o, 'm, 't> {
     pub fn new(machine: &'o mut Machine<'m>, tally: &'o mut Tally<'t>) -> Self {
-        Self { machine, tally, buffer: Vec::new() }
+        Self {
+            machine,
+            tally,
+            buffer: Vec::new(),
+        }
     }
 
     /// Adds some results, and says whether the budget allows more.

@@ -29,7 +29,13 @@ pub struct Replacer {
 
 impl Replacer {
     pub fn new(form: &Replacement, terms: &mut Dictionary) -> Self {
-        let side = |is_subject| if is_subject { Side::Subject } else { Side::Object };
+        let side = |is_subject| {
+            if is_subject {
+                Side::Subject
+            } else {
+                Side::Object
+            }
+        };
         Self {
             equivalence: terms.insert(&form.equivalence),
             linked: side(form.is_forward),
@@ -45,16 +51,23 @@ impl Replacer {
     pub(super) fn run(&mut self, window: Window, output: &mut Output<'_, '_, '_>) -> Result<()> {
         let mut triples = Vec::new();
         for source in self.sources(output.machine.triples(), window) {
-            let Some(links) = output.machine.triples().relation(self.equivalence) else { break };
+            let Some(links) = output.machine.triples().relation(self.equivalence) else {
+                break;
+            };
             let position = 2 * self.replaced as usize;
-            let equivalents = links.index(self.linked).get(source[position], &links.range(&window.epochs(View::All)));
-            triples.extend(equivalents.iter().filter(|id| self.takes_literals || id.kind() != Kind::Literal).map(
-                |&id| {
-                    let mut triple = source;
-                    triple[position] = id;
-                    triple
-                },
-            ));
+            let equivalents = links
+                .index(self.linked)
+                .get(source[position], &links.range(&window.epochs(View::All)));
+            triples.extend(
+                equivalents
+                    .iter()
+                    .filter(|id| self.takes_literals || id.kind() != Kind::Literal)
+                    .map(|&id| {
+                        let mut triple = source;
+                        triple[position] = id;
+                        triple
+                    }),
+            );
             if !output.add(triples.drain(..))? {
                 break;
             }
@@ -64,10 +77,14 @@ impl Replacer {
 
     /// The triples that are new or whose term has new equivalents, but only one of those that differ by an equivalent.
     fn sources(&mut self, triples: &Triples, window: Window) -> Vec<[Id; 3]> {
-        let Some(links) = triples.relation(self.equivalence) else { return Vec::new() };
+        let Some(links) = triples.relation(self.equivalence) else {
+            return Vec::new();
+        };
         let (known, mut is_changed) = (links.range(&window.epochs(View::All)), HashSet::new());
         let new = std::mem::replace(&mut self.links_seen, known.len())..known.len();
-        let ends = links.rows()[new].iter().map(|pair| pair[self.linked as usize]);
+        let ends = links.rows()[new]
+            .iter()
+            .map(|pair| pair[self.linked as usize]);
         let changed: Vec<_> = ends.filter(|&term| is_changed.insert(term)).collect();
         self.scans += usize::from(!changed.is_empty());
 
@@ -84,26 +101,40 @@ impl Replacer {
                     return;
                 }
                 // What is the same as one literal need not be the same.
-                if !leaders.contains_key(&term) && matches!(term.kind(), Kind::Iri | Kind::BlankNode) {
-                    let nodes = equivalents.iter().filter(|id| matches!(id.kind(), Kind::Iri | Kind::BlankNode));
-                    nodes.chain([&term]).for_each(|&member| _ = leaders.try_insert(member, term));
+                if !leaders.contains_key(&term)
+                    && matches!(term.kind(), Kind::Iri | Kind::BlankNode)
+                {
+                    let nodes = equivalents
+                        .iter()
+                        .filter(|id| matches!(id.kind(), Kind::Iri | Kind::BlankNode));
+                    nodes
+                        .chain([&term])
+                        .for_each(|&member| _ = leaders.try_insert(member, term));
                 }
                 if seen.insert([*leaders.get(&term).unwrap_or(&term), pair[1 - side]]) {
                     sources.push([pair[0], relation.predicate, pair[1]]);
                 }
             };
-            let [old, new] = [View::Old, View::Delta].map(|view| relation.range(&window.epochs(view)));
+            let [old, new] =
+                [View::Old, View::Delta].map(|view| relation.range(&window.epochs(view)));
             if changed.len() >= old.len() || !changed.is_empty() && self.scans <= SCANS {
                 let rows = relation.rows()[..old.len()].iter();
-                rows.filter(|pair| is_changed.contains(&pair[side])).for_each(|&pair| take(pair));
+                rows.filter(|pair| is_changed.contains(&pair[side]))
+                    .for_each(|&pair| take(pair));
             } else {
                 for &term in &changed {
                     for &other in relation.index(self.replaced).get(term, &old) {
-                        take(if self.replaced == Side::Subject { [term, other] } else { [other, term] });
+                        take(if self.replaced == Side::Subject {
+                            [term, other]
+                        } else {
+                            [other, term]
+                        });
                     }
                 }
             }
-            relation.rows()[new.start as usize..new.end as usize].iter().for_each(|&pair| take(pair));
+            relation.rows()[new.start as usize..new.end as usize]
+                .iter()
+                .for_each(|&pair| take(pair));
             if !seen.is_empty() {
                 seen = HashSet::new();
             }

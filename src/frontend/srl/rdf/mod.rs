@@ -16,12 +16,19 @@ use oxigraph::io::RdfFormat;
 use oxiri::Iri;
 pub use write::write_rdf;
 
-pub fn parse(source: &Source, base: Option<&Iri<String>>, format: RdfFormat, graph: &mut Graph) -> Result<()> {
+pub fn parse(
+    source: &Source,
+    base: Option<&Iri<String>>,
+    format: RdfFormat,
+    graph: &mut Graph,
+) -> Result<()> {
     let mut parser = DataParser::new().with_format(format);
     if let Some(base) = base {
         parser = parser.with_base_iri(base)?;
     }
-    parser.load_reader(graph, &source.name, source.text.as_bytes()).map(drop)
+    parser
+        .load_reader(graph, &source.name, source.text.as_bytes())
+        .map(drop)
 }
 
 /// The SRL text of the rule sets in `graph`, which was read from `source`.
@@ -36,10 +43,19 @@ pub fn as_text(
     if strict {
         let error = Diagnostic::new(
             Code::OlderDraft,
-            format!("{} is RDF, and the current draft has no RDF syntax", source.name),
+            format!(
+                "{} is RDF, and the current draft has no RDF syntax",
+                source.name
+            ),
         );
         report.push(error.advise(help!["convert it with ", Setting::ToSrl]));
     }
-    let imports: String = imports.iter().map(|iri| format!("IMPORTS {iri}\n")).collect();
-    Source::new(format!("{} (as SRL)", source.name), write_srl(&set) + &imports)
+    let imports: String = imports
+        .iter()
+        .map(|iri| format!("IMPORTS {iri}\n"))
+        .collect();
+    Source::new(
+        format!("{} (as SRL)", source.name),
+        write_srl(&set) + &imports,
+    )
 }

@@ -2,8 +2,8 @@
 
 use super::vocabulary::VERSION;
 use crate::algebra::{
-    AggregateExpression, AggregateFunction, Expression, Function, NamedNodePattern, Operator, TermPattern,
-    TriplePattern,
+    AggregateExpression, AggregateFunction, Expression, Function, NamedNodePattern, Operator,
+    TermPattern, TriplePattern,
 };
 use crate::diagnostic::{Code, Diagnostic, Report, Setting, count, help};
 use crate::frontend::nodes::{Flaw, Nodes, OWN, SPARQL};
@@ -31,7 +31,12 @@ struct Reader<'a> {
 }
 
 /// The union of the rule sets of a graph, and what they import. Problems go to `report`.
-pub fn read(graph: &Graph, file: &str, base: Option<&Iri<String>>, report: &mut Report) -> (RuleSet, Vec<NamedNode>) {
+pub fn read(
+    graph: &Graph,
+    file: &str,
+    base: Option<&Iri<String>>,
+    report: &mut Report,
+) -> (RuleSet, Vec<NamedNode>) {
     let nodes = Nodes::new(graph);
     let origin = Origin {
         document: Document::new(Source::new(file, "")),
@@ -39,32 +44,60 @@ pub fn read(graph: &Graph, file: &str, base: Option<&Iri<String>>, report: &mut 
         base: base.cloned().map(Arc::new),
         declared: 0,
     };
-    let mut reader = Reader { nodes: &nodes, origin, budget: 100_000 + 20 * graph.len(), path: Vec::new() };
+    let mut reader = Reader {
+        nodes: &nodes,
+        origin,
+        budget: 100_000 + 20 * graph.len(),
+        path: Vec::new(),
+    };
     let mut set = RuleSet::default();
     set.names.prefixes.clone_from(&graph.names.prefixes);
     let (mut imports, mut listed) = (Vec::new(), HashSet::new());
     let mut complain = |what: String, flaw: Flaw| {
-        report.push(Diagnostic::new(flaw.code, format!("{file}: in {what}, {}", flaw.text)));
+        report.push(Diagnostic::new(
+            flaw.code,
+            format!("{file}: in {what}, {}", flaw.text),
+        ));
     };
 
     let mut sets = nodes.having(&["rules"]);
-    sets.extend(nodes.instances("RuleSet").filter(|&node| nodes.values(node, "rules").next().is_none()));
+    sets.extend(
+        nodes
+            .instances("RuleSet")
+            .filter(|&node| nodes.values(node, "rules").next().is_none()),
+    );
     for &node in &sets {
-        let name = if node.kind() == Kind::Iri { nodes.show(node) } else { "the rule set".into() };
-        let rules =
-            reader.set(node, &mut set, &mut imports).map_err(|flaw| complain(name.clone(), flaw)).unwrap_or_default();
+        let name = if node.kind() == Kind::Iri {
+            nodes.show(node)
+        } else {
+            "the rule set".into()
+        };
+        let rules = reader
+            .set(node, &mut set, &mut imports)
+            .map_err(|flaw| complain(name.clone(), flaw))
+            .unwrap_or_default();
         for (rule, number) in rules.into_iter().zip(1..) {
             listed.insert(rule);
             match reader.rule(rule) {
-                Ok(rule) => set.rules.extend(rule.map(|rule| rule.map_body(ParsedBody::Srl))),
-                Err(flaw) if rule.kind() == Kind::Iri => complain(format!("the rule {}", nodes.show(rule)), flaw),
+                Ok(rule) => set
+                    .rules
+                    .extend(rule.map(|rule| rule.map_body(ParsedBody::Srl))),
+                Err(flaw) if rule.kind() == Kind::Iri => {
+                    complain(format!("the rule {}", nodes.show(rule)), flaw)
+                }
                 Err(flaw) => complain(format!("rule {number} of {name}"), flaw),
             }
         }
     }
 
-    let (shacl_af, unlisted) =
-        (nodes.having(&["rule"]).len(), nodes.having(&["head"]).iter().filter(|rule| !listed.contains(*rule)).count());
+    let (shacl_af, unlisted) = (
+        nodes.having(&["rule"]).len(),
+        nodes
+            .having(&["head"])
+            .iter()
+            .filter(|rule| !listed.contains(*rule))
+            .count(),
+    );
     report.extend(match (sets.is_empty(), shacl_af, unlisted) {
         (true, 1.., _) => Some(
             Diagnostic::new(Code::NotInLanguage, format!("{file} has SHACL rules, which SRL cannot import"))
@@ -90,7 +123,10 @@ impl Reader<'_> {
     /// Takes in the data and imports of a rule set, and returns its rules.
     fn set(&mut self, node: Id, set: &mut RuleSet, imports: &mut Vec<NamedNode>) -> Read<Vec<Id>> {
         let nodes = self.nodes;
-        if nodes.text(node, "version")?.is_some_and(|version| version != VERSION) {
+        if nodes
+            .text(node, "version")?
+            .is_some_and(|version| version != VERSION)
+        {
             return Err("`version` is one that this release of sparule does not know".into());
         }
         for iri in nodes.values(node, "imports") {
@@ -98,11 +134,16 @@ impl Reader<'_> {
         }
         if nodes.optional(node, "data")?.is_some() {
             let mut templates = self.templates(node, "data")?;
-            set.data.get_or_insert_with(|| self.empty_rule()).head.append(&mut templates);
+            set.data
+                .get_or_insert_with(|| self.empty_rule())
+                .head
+                .append(&mut templates);
         } else if imports.is_empty() {
             nodes.required(node, "rules")?;
         }
-        nodes.optional(node, "rules")?.map_or(Ok(Vec::new()), |_| nodes.list_of(node, "rules"))
+        nodes
+            .optional(node, "rules")?
+            .map_or(Ok(Vec::new()), |_| nodes.list_of(node, "rules"))
     }
 
     fn empty_rule(&self) -> SrlRule {
@@ -134,27 +175,46 @@ impl Reader<'_> {
 
     fn templates(&mut self, node: Id, property: &str) -> Read<Vec<Template>> {
         self.each(node, property, |reader, member| {
-            Ok(Template { triple: reader.triple(member)?, span: Span::default() })
+            Ok(Template {
+                triple: reader.triple(member)?,
+                span: Span::default(),
+            })
         })
     }
 
     fn elements(&mut self, node: Id, property: &str) -> Read<Vec<Element>> {
         self.each(node, property, |reader, member| {
-            reader.inside(member, 2, |reader| Ok(Element { kind: reader.element(member)?, span: Span::default() }))
+            reader.inside(member, 2, |reader| {
+                Ok(Element {
+                    kind: reader.element(member)?,
+                    span: Span::default(),
+                })
+            })
         })
     }
 
-    fn each<T>(&mut self, node: Id, property: &str, read: impl Fn(&mut Self, Id) -> Read<T>) -> Read<Vec<T>> {
+    fn each<T>(
+        &mut self,
+        node: Id,
+        property: &str,
+        read: impl Fn(&mut Self, Id) -> Read<T>,
+    ) -> Read<Vec<T>> {
         let members = self.nodes.list_of(node, property)?.into_iter().zip(1..);
         members
             .map(|(member, number)| {
-                read(self, member).map_err(|flaw| flaw.after(&format!("item {number} of `{property}`:")))
+                read(self, member)
+                    .map_err(|flaw| flaw.after(&format!("item {number} of `{property}`:")))
             })
             .collect()
     }
 
     /// Runs `read` on a node that may hold itself, or lie too deep.
-    fn inside<T>(&mut self, node: Id, max_depth: usize, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
+    fn inside<T>(
+        &mut self,
+        node: Id,
+        max_depth: usize,
+        read: impl FnOnce(&mut Self) -> Read<T>,
+    ) -> Read<T> {
         self.budget = self
             .budget
             .checked_sub(1)
@@ -162,7 +222,9 @@ impl Reader<'_> {
         if self.path.len() > 2 && self.path[2..].contains(&node) {
             return Err("a node is a part of itself".into());
         } else if self.path.len() >= max_depth {
-            return Err(Flaw::too_large(format!("nesting is deeper than the limit of {max_depth}")));
+            return Err(Flaw::too_large(format!(
+                "nesting is deeper than the limit of {max_depth}"
+            )));
         }
         self.path.push(node);
         let result = read(self);
@@ -171,9 +233,21 @@ impl Reader<'_> {
     }
 
     fn element(&mut self, node: Id) -> Read<ElementKind> {
-        const KINDS: [&str; 8] = ["subject", "triplePattern", "filter", "assign", "bind", "not", "notExists", "group"];
+        const KINDS: [&str; 8] = [
+            "subject",
+            "triplePattern",
+            "filter",
+            "assign",
+            "bind",
+            "not",
+            "notExists",
+            "group",
+        ];
         let nodes = self.nodes;
-        let kinds: Vec<_> = KINDS.into_iter().filter(|kind| nodes.names(node).any(|name| name == *kind)).collect();
+        let kinds: Vec<_> = KINDS
+            .into_iter()
+            .filter(|kind| nodes.names(node).any(|name| name == *kind))
+            .collect();
         Ok(match kinds[..] {
             ["filter"] => ElementKind::Filter(self.expression(nodes.required(node, "filter")?)?),
             [kind @ ("assign" | "bind")] => {
@@ -195,9 +269,13 @@ impl Reader<'_> {
                 body: self.elements(node, "group")?,
                 aggregates: self.each(node, "aggregates", Self::aggregate)?,
             },
-            [first, second, ..] => return Err(format!("it has both `{first}` and `{second}`").into()),
+            [first, second, ..] => {
+                return Err(format!("it has both `{first}` and `{second}`").into());
+            }
             [] if node.kind() != Kind::Triple
-                && !nodes.names(node).any(|name| matches!(name, "predicate" | "object")) =>
+                && !nodes
+                    .names(node)
+                    .any(|name| matches!(name, "predicate" | "object")) =>
             {
                 return Err("it is no triple, filter, assignment, negation or group".into());
             }
@@ -217,32 +295,46 @@ impl Reader<'_> {
         };
         let distinct = nodes.flag(node, "distinct")?;
         let aggregate = match nodes.optional(node, "argument")? {
-            None if name == AggregateFunction::Count => AggregateExpression::CountSolutions { distinct },
+            None if name == AggregateFunction::Count => {
+                AggregateExpression::CountSolutions { distinct }
+            }
             _ => AggregateExpression::FunctionCall {
                 name,
                 expr: self.variable(nodes.required(node, "argument")?)?.into(),
                 distinct,
             },
         };
-        Ok((self.variable(nodes.required(node, "assignVar")?)?, aggregate))
+        Ok((
+            self.variable(nodes.required(node, "assignVar")?)?,
+            aggregate,
+        ))
     }
 
     /// A triple term, a triple node, or a wrapper around one.
     fn triple(&mut self, node: Id) -> Read<TriplePattern> {
         let nodes = self.nodes;
-        let node = nodes.optional(node, "triplePattern")?.or(nodes.optional(node, "tripleTemplate")?).unwrap_or(node);
+        let node = nodes
+            .optional(node, "triplePattern")?
+            .or(nodes.optional(node, "tripleTemplate")?)
+            .unwrap_or(node);
         let [subject, predicate, object] = match nodes.graph.terms.parts(node) {
             Some(parts) => parts,
-            None => {
-                [nodes.required(node, "subject")?, nodes.required(node, "predicate")?, nodes.required(node, "object")?]
-            }
+            None => [
+                nodes.required(node, "subject")?,
+                nodes.required(node, "predicate")?,
+                nodes.required(node, "object")?,
+            ],
         };
         let predicate = match self.term(predicate)? {
             TermPattern::NamedNode(iri) => NamedNodePattern::from(iri),
             TermPattern::Variable(variable) => variable.into(),
             _ => return Err("a predicate must be an IRI or a variable".into()),
         };
-        Ok(TriplePattern { subject: self.term(subject)?, predicate, object: self.term(object)? })
+        Ok(TriplePattern {
+            subject: self.term(subject)?,
+            predicate,
+            object: self.term(object)?,
+        })
     }
 
     fn term(&mut self, node: Id) -> Read<TermPattern> {
@@ -253,23 +345,35 @@ impl Reader<'_> {
             Term::BlankNode(_) if self.nodes.properties(node).is_empty() => {
                 BlankNode::new_unchecked(format!("b{}", node.index())).into()
             }
-            Term::BlankNode(_) | Term::Triple(_) => {
-                self.inside(node, limits::NESTING + 2, |reader| reader.triple(node))?.into()
-            }
+            Term::BlankNode(_) | Term::Triple(_) => self
+                .inside(node, limits::NESTING + 2, |reader| reader.triple(node))?
+                .into(),
             constant => constant.into(),
         })
     }
 
     fn variable(&self, node: Id) -> Read<Variable> {
-        let name = self.nodes.text(node, "varName")?.ok_or("`varName` is missing")?;
+        let name = self
+            .nodes
+            .text(node, "varName")?
+            .ok_or("`varName` is missing")?;
         Variable::new(name.trim_start_matches(['?', '$']))
             .ok()
             .filter(|_| !name.contains(':'))
-            .ok_or_else(|| format!("{} is not a name for a variable", crate::diagnostic::quoted(&name)).into())
+            .ok_or_else(|| {
+                format!(
+                    "{} is not a name for a variable",
+                    crate::diagnostic::quoted(&name)
+                )
+                .into()
+            })
     }
 
     fn iri(&self, node: Id) -> Read<NamedNode> {
-        self.nodes.term(node).try_into().map_err(|_| format!("{} is not an IRI", self.nodes.show(node)).into())
+        self.nodes
+            .term(node)
+            .try_into()
+            .map_err(|_| format!("{} is not an IRI", self.nodes.show(node)).into())
     }
 
     fn expression(&mut self, node: Id) -> Read<Expression> {
@@ -280,14 +384,26 @@ impl Reader<'_> {
         let (function, arguments) = match (nodes.term(node), nodes.graph.terms.parts(node)) {
             (Term::NamedNode(iri), _) => return Ok(iri.into()),
             (Term::Literal(literal), _) => return Ok(literal.into()),
-            (_, Some(parts)) => (NamedNode::new_unchecked(format!("{SPARQL}triple")), parts.to_vec()),
+            (_, Some(parts)) => (
+                NamedNode::new_unchecked(format!("{SPARQL}triple")),
+                parts.to_vec(),
+            ),
             _ => {
-                let calls = nodes.properties(node).iter().map(|&(function, list)| (function, nodes.list(list)));
-                let (mut calls, others): (Vec<_>, Vec<_>) = calls.partition(|(_, list)| list.is_ok());
+                let calls = nodes
+                    .properties(node)
+                    .iter()
+                    .map(|&(function, list)| (function, nodes.list(list)));
+                let (mut calls, others): (Vec<_>, Vec<_>) =
+                    calls.partition(|(_, list)| list.is_ok());
                 match (calls.pop().or(others.into_iter().next()), calls.is_empty()) {
                     (Some((function, list)), true) => (
                         self.iri(function)?,
-                        list.map_err(|flaw| flaw.after(&format!("the list of arguments of {}", nodes.show(function))))?,
+                        list.map_err(|flaw| {
+                            flaw.after(&format!(
+                                "the list of arguments of {}",
+                                nodes.show(function)
+                            ))
+                        })?,
                     ),
                     _ => {
                         return Err(
@@ -297,17 +413,30 @@ impl Reader<'_> {
                 }
             }
         };
-        let read = |reader: &mut Self| arguments.into_iter().map(|argument| reader.expression(argument)).collect();
+        let read = |reader: &mut Self| {
+            arguments
+                .into_iter()
+                .map(|argument| reader.expression(argument))
+                .collect()
+        };
         let arguments: Vec<_> = self.inside(node, limits::EXPRESSION_DEPTH + 2, read)?;
         let Some(name) = function.as_str().strip_prefix(SPARQL) else {
-            return Ok(Expression::FunctionCall(Function::Custom(function), arguments));
+            return Ok(Expression::FunctionCall(
+                Function::Custom(function),
+                arguments,
+            ));
         };
         let (operator, given) = (
-            Operator::with_rdf_name(name).ok_or_else(|| format!("SRL has no function `sparql:{name}`"))?,
+            Operator::with_rdf_name(name)
+                .ok_or_else(|| format!("SRL has no function `sparql:{name}`"))?,
             arguments.len(),
         );
-        operator
-            .apply(arguments)
-            .ok_or_else(|| format!("`sparql:{name}` does not take these {}", count(given, "argument")).into())
+        operator.apply(arguments).ok_or_else(|| {
+            format!(
+                "`sparql:{name}` does not take these {}",
+                count(given, "argument")
+            )
+            .into()
+        })
     }
 }

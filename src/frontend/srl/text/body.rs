@@ -20,17 +20,23 @@ impl Reader<'_> {
         for part in parts(pair) {
             let span = self.span(&part);
             let production = part.as_rule();
-            if let Some((message, help)) = within.and_then(|outer| misplacement(outer, production)) {
+            if let Some((message, help)) = within.and_then(|outer| misplacement(outer, production))
+            {
                 self.complain(Code::Misplaced, message, span, help);
                 continue;
             }
             let kind = match production {
                 P::Triples => {
                     let triples = self.triples(part, Place::Body)?.into_iter();
-                    elements.extend(triples.map(|t| Element { kind: ElementKind::Pattern(t.triple), span: t.span }));
+                    elements.extend(triples.map(|t| Element {
+                        kind: ElementKind::Pattern(t.triple),
+                        span: t.span,
+                    }));
                     continue;
                 }
-                P::Filter => ElementKind::Filter(self.whole_expression(self.next(&mut parts(part).skip(1))?)?),
+                P::Filter => ElementKind::Filter(
+                    self.whole_expression(self.next(&mut parts(part).skip(1))?)?,
+                ),
                 P::Negation => self.negation(part)?,
                 P::Group => self.group(part)?,
                 _ => self.assignment(part)?,
@@ -55,7 +61,11 @@ impl Reader<'_> {
                 _ => ground = self.ground(&part),
             }
         }
-        Ok(ElementKind::Negation { body, ground, legacy })
+        Ok(ElementKind::Negation {
+            body,
+            ground,
+            legacy,
+        })
     }
 
     /// `[21] Assignment`, and the `BIND` and `LET` of 2025
@@ -72,10 +82,19 @@ impl Reader<'_> {
             // The expression may end in a comment, and then needs its line break.
             let (name, value) = (variable.as_str(), expression.as_str().trim_end_matches(' '));
             let edit = (span, format!("SET({name} := {value})"));
-            self.older_draft(&keyword, &what, format!("write `SET({name} := ...)`"), Some(edit));
+            self.older_draft(
+                &keyword,
+                &what,
+                format!("write `SET({name} := ...)`"),
+                Some(edit),
+            );
         }
         let variable = self.variable(&variable, Place::Body);
-        Ok(ElementKind::Assignment { variable, expression: self.whole_expression(expression)?, legacy })
+        Ok(ElementKind::Assignment {
+            variable,
+            expression: self.whole_expression(expression)?,
+            legacy,
+        })
     }
 
     /// `[22] GroupAggregate`
@@ -85,11 +104,19 @@ impl Reader<'_> {
             match part.as_rule() {
                 P::Var => keys.push(self.variable(&part, Place::Body)),
                 P::Body => body = self.elements(part, Some(P::Group))?,
-                P::Aggregates => aggregates = parts(part).map(|a| self.aggregate(a)).collect::<Step<_>>()?,
+                P::Aggregates => {
+                    aggregates = parts(part)
+                        .map(|a| self.aggregate(a))
+                        .collect::<Step<_>>()?
+                }
                 _ => (),
             }
         }
-        Ok(ElementKind::Group { keys, body, aggregates })
+        Ok(ElementKind::Group {
+            keys,
+            body,
+            aggregates,
+        })
     }
 
     /// `[27] AggregationAssignment`
@@ -102,12 +129,18 @@ impl Reader<'_> {
             P::MAX => AggregateFunction::Max,
             _ => AggregateFunction::Sum,
         };
-        let distinct = parts.next_if(|part| part.as_rule() == P::DISTINCT).is_some();
+        let distinct = parts
+            .next_if(|part| part.as_rule() == P::DISTINCT)
+            .is_some();
         let argument = self.next(&mut parts)?;
         let aggregate = if argument.as_rule() == P::Star {
             AggregateExpression::CountSolutions { distinct }
         } else {
-            AggregateExpression::FunctionCall { name, expr: self.variable(&argument, Place::Body).into(), distinct }
+            AggregateExpression::FunctionCall {
+                name,
+                expr: self.variable(&argument, Place::Body).into(),
+                distinct,
+            }
         };
         Ok((variable, aggregate))
     }
@@ -115,13 +148,20 @@ impl Reader<'_> {
 
 /// Why `inner` cannot stand inside `outer`, and what to do, if it cannot.
 fn misplacement(outer: P, inner: P) -> Option<(&'static str, &'static str)> {
-    const OWN_RULE: &str = "derive the inner condition in a rule of its own, and match its result here";
+    const OWN_RULE: &str =
+        "derive the inner condition in a rule of its own, and match its result here";
     Some(match (outer, inner) {
-        (P::Negation, P::Negation | P::Group) => ("`NOT` may hold only triple patterns and `FILTER`", OWN_RULE),
-        (P::Negation, P::Assignment | P::Bind) => {
-            ("`NOT` cannot hold an assignment", "assign before the `NOT`, or use the expression in a `FILTER`")
+        (P::Negation, P::Negation | P::Group) => {
+            ("`NOT` may hold only triple patterns and `FILTER`", OWN_RULE)
         }
-        (P::Group, P::Negation | P::Group) => ("`GROUP` may hold only triple patterns, `FILTER` and `SET`", OWN_RULE),
+        (P::Negation, P::Assignment | P::Bind) => (
+            "`NOT` cannot hold an assignment",
+            "assign before the `NOT`, or use the expression in a `FILTER`",
+        ),
+        (P::Group, P::Negation | P::Group) => (
+            "`GROUP` may hold only triple patterns, `FILTER` and `SET`",
+            OWN_RULE,
+        ),
         _ => return None,
     })
 }

@@ -76,9 +76,8 @@ impl Expectation for Production {
             RdfLiteral | NumericLiteral | BooleanLiteral => &["a literal"],
             BLANK_NODE_LABEL | ANON => &["a blank node"],
             LoneTriple => &["an IRI", "a blank node"],
-            Expression | Conjunction | Relational | Additive | Multiplicative | Unary | IriOrFunction => {
-                &["an expression"]
-            }
+            Expression | Conjunction | Relational | Additive | Multiplicative | Unary
+            | IriOrFunction => &["an expression"],
             FunctionCall | BuiltInCall => &["a function call"],
             Or | And | Comparison | Sign | Times | IN => &["an operator"],
             Template | Body | OpenBrace => &["`{`"],
@@ -100,5 +99,9 @@ impl Expectation for Production {
         }
     }
 
-    const OVERSHADOWED: &[(&str, &str)] = &[("`DATA`", "`GROUND`"), ("`{`", "`RULE`"), ("a string", "a literal")];
+    const OVERSHADOWED: &[(&str, &str)] = &[
+        ("`DATA`", "`GROUND`"),
+        ("`{`", "`RULE`"),
+        ("a string", "a literal"),
+    ];
 }

@@ -15,8 +15,12 @@ pub fn lay_out(text: &str) -> String {
     let (mut output, mut rest) = (String::new(), text);
     let mut previous = None;
     loop {
-        let statement = Grammar::parse(P::NextStatement, rest).ok().and_then(|mut pairs| pairs.next());
-        let Some(statement) = statement else { return output + rest };
+        let statement = Grammar::parse(P::NextStatement, rest)
+            .ok()
+            .and_then(|mut pairs| pairs.next());
+        let Some(statement) = statement else {
+            return output + rest;
+        };
         let production = statement.as_rule();
         let start = statement.as_span().start();
         between_statements(&rest[..start], previous, production, &mut output);
@@ -24,7 +28,11 @@ pub fn lay_out(text: &str) -> String {
             return output;
         }
         let arena = Arena::new();
-        let mut layout = Layout { arena: &arena, text: rest, position: start };
+        let mut layout = Layout {
+            arena: &arena,
+            text: rest,
+            position: start,
+        };
         _ = layout.production(statement).render_fmt(WIDTH, &mut output);
         rest = &rest[layout.position..];
         previous = Some(production);
@@ -41,10 +49,17 @@ struct Comment<'a> {
 /// The comments in a gap between tokens, and the line breaks after the last.
 fn comments(gap: &str) -> (Vec<Comment<'_>>, usize) {
     let (mut found, mut breaks) = (Vec::new(), 0);
-    for (index, line) in gap.split("\r\n").flat_map(|part| part.split(['\n', '\r'])).enumerate() {
+    for (index, line) in gap
+        .split("\r\n")
+        .flat_map(|part| part.split(['\n', '\r']))
+        .enumerate()
+    {
         breaks += usize::from(index > 0);
         if let Some(start) = line.find('#') {
-            found.push(Comment { text: line[start..].trim_end(), breaks_before: std::mem::take(&mut breaks) });
+            found.push(Comment {
+                text: line[start..].trim_end(),
+                breaks_before: std::mem::take(&mut breaks),
+            });
         }
     }
     (found, breaks)
@@ -74,7 +89,15 @@ fn between_statements(gap: &str, previous: Option<P>, next: P, output: &mut Stri
     }
     let has_comments = comments.peek().is_some();
     for (index, comment) in comments.enumerate() {
-        output.extend([if index > 0 && comment.breaks_before > 1 { "\n" } else { "" }, comment.text, "\n"]);
+        output.extend([
+            if index > 0 && comment.breaks_before > 1 {
+                "\n"
+            } else {
+                ""
+            },
+            comment.text,
+            "\n",
+        ]);
     }
     output.extend((has_comments && breaks_after > 1 && next != P::EOI).then_some('\n'));
 }
@@ -104,8 +127,14 @@ impl<'a> Layout<'a> {
             P::ANON | P::NIL => {
                 self.position = span.end();
                 let comments = self.comments(span.as_str());
-                let (open, close) = if production == P::ANON { ("[", "]") } else { ("(", ")") };
-                let inside = comments.map_or(self.arena.nil(), |comments| comments + self.arena.hardline());
+                let (open, close) = if production == P::ANON {
+                    ("[", "]")
+                } else {
+                    ("(", ")")
+                };
+                let inside = comments.map_or(self.arena.nil(), |comments| {
+                    comments + self.arena.hardline()
+                });
                 self.arena.text(open) + inside + close
             }
             _ if parts.is_empty() => {
@@ -119,8 +148,10 @@ impl<'a> Layout<'a> {
             P::Triples | P::BlankNodePropertyList | P::AnnotationBlock => {
                 let mut next = None;
                 parts.reverse();
-                parts
-                    .retain(|part| next.replace(part.as_rule()) == Some(P::Property) || part.as_rule() != P::Semicolon);
+                parts.retain(|part| {
+                    next.replace(part.as_rule()) == Some(P::Property)
+                        || part.as_rule() != P::Semicolon
+                });
                 parts.reverse();
                 match production {
                     P::Triples => self.sequence(production, parts).nest(INDENT).group(),
@@ -138,9 +169,12 @@ impl<'a> Layout<'a> {
     }
 
     fn token(&self, production: P, text: &'a str) -> Doc<'a> {
-        let built_in = || Operator::built_ins().find(|operator| operator.symbol.eq_ignore_ascii_case(text));
+        let built_in =
+            || Operator::built_ins().find(|operator| operator.symbol.eq_ignore_ascii_case(text));
         match production {
-            P::BuiltInName => self.arena.text(built_in().map_or(text, |operator| operator.symbol)),
+            P::BuiltInName => self
+                .arena
+                .text(built_in().map_or(text, |operator| operator.symbol)),
             P::BooleanLiteral | P::AT_BASE | P::AT_PREFIX => self.arena.text(text.to_lowercase()),
             P::Var => self.arena.text("?") + &text[1..],
             _ if production != P::A && text.bytes().all(|byte| byte.is_ascii_alphabetic()) => {
@@ -152,13 +186,23 @@ impl<'a> Layout<'a> {
 
     /// The first and last parts are brackets, and what is between them is indented if it does not fit.
     fn enclosed(&mut self, production: P, mut parts: Vec<Pair<'a>>, padding: Space) -> Doc<'a> {
-        let Some(close) = parts.pop().filter(|_| !parts.is_empty()) else { return self.arena.nil() };
+        let Some(close) = parts.pop().filter(|_| !parts.is_empty()) else {
+            return self.arena.nil();
+        };
         let open = self.production(parts.remove(0));
-        let ends_in_triples = parts.last().is_some_and(|last| last.as_rule() == P::Triples);
+        let ends_in_triples = parts
+            .last()
+            .is_some_and(|last| last.as_rule() == P::Triples);
         let (mut inside, mut padding_after) = (self.arena.nil(), padding);
         match parts.first() {
             Some(first) => inside = self.space(padding, first) + self.sequence(production, parts),
-            None => padding_after = if matches!(production, P::Template | P::Body) { Space::One } else { Space::None },
+            None => {
+                padding_after = if matches!(production, P::Template | P::Body) {
+                    Space::One
+                } else {
+                    Space::None
+                }
+            }
         }
         if ends_in_triples {
             inside += self.arena.text(" .").flat_alt(self.arena.nil());
@@ -206,7 +250,11 @@ impl<'a> Layout<'a> {
             // Of no width, so that a comment does not make the code before it break.
             let text = self.arena.alloc(pretty::Doc::BorrowedText(comment.text));
             let text = DocBuilder(self.arena, pretty::Doc::RenderLen(0, text).into());
-            (if comment.breaks_before == 0 { self.arena.space() } else { self.arena.hardline() }) + text
+            (if comment.breaks_before == 0 {
+                self.arena.space()
+            } else {
+                self.arena.hardline()
+            }) + text
         });
         each.reduce(|all, next| all + next)
     }
@@ -218,7 +266,15 @@ fn space_between(production: P, previous: P, next: P) -> Space {
         // Without the space, `- 1` would be one token.
         (P::Declaration, P::Comma, _) | (P::Unary, _, P::NumericLiteral) => Space::One,
         (_, P::Comma | P::Semicolon, _) => Space::Line,
-        (P::Path | P::RdfLiteral | P::Unary | P::BuiltInCall | P::FunctionCall | P::IriOrFunction, ..)
+        (
+            P::Path
+            | P::RdfLiteral
+            | P::Unary
+            | P::BuiltInCall
+            | P::FunctionCall
+            | P::IriOrFunction,
+            ..,
+        )
         | (_, P::OpenParen, _)
         | (_, _, P::Comma | P::OpenParen | P::CloseParen)
         | (P::Filter, _, P::Bracketted) => Space::None,

@@ -45,12 +45,26 @@ struct Reader<'a> {
 type Step<T = ()> = Result<T, Diagnostic>;
 
 /// Reads one document, adding every problem to `report`.
-pub fn read(document: &Arc<Document>, base: Option<Iri<String>>, strict: bool, report: &mut Report) -> Contents {
+pub fn read(
+    document: &Arc<Document>,
+    base: Option<Iri<String>>,
+    strict: bool,
+    report: &mut Report,
+) -> Contents {
     let source = &document.source;
-    let mut reader = Reader::new(document, Names { base, ..Names::default() }, report);
+    let mut reader = Reader::new(
+        document,
+        Names {
+            base,
+            ..Names::default()
+        },
+        report,
+    );
     reader.strict = strict;
     while !reader.report.is_full() {
-        match Grammar::parse(Production::NextStatement, &source.text[reader.offset..]).map(|mut pairs| pairs.next()) {
+        match Grammar::parse(Production::NextStatement, &source.text[reader.offset..])
+            .map(|mut pairs| pairs.next())
+        {
             Ok(Some(statement)) if statement.as_rule() != Production::EOI => {
                 let end = reader.offset + statement.as_span().end();
                 if let Err(error) = reader.statement(statement) {
@@ -80,10 +94,16 @@ fn next_statement(source: &Source, start: usize, error: usize) -> usize {
         }
         let text = source.text[range.clone()].trim_start();
         let position = range.end - text.len();
-        let word = text.split([' ', '\t', '{']).next().unwrap_or_default().to_ascii_uppercase();
+        let word = text
+            .split([' ', '\t', '{'])
+            .next()
+            .unwrap_or_default()
+            .to_ascii_uppercase();
         // These two also occur inside a rule, where they are indented.
-        let is_start = matches!(word.as_str(), "RULE" | "PREFIX" | "@PREFIX" | "BASE" | "IMPORTS")
-            || matches!(word.as_str(), "IF" | "DATA") && position == range.start;
+        let is_start = matches!(
+            word.as_str(),
+            "RULE" | "PREFIX" | "@PREFIX" | "BASE" | "IMPORTS"
+        ) || matches!(word.as_str(), "IF" | "DATA") && position == range.start;
         if is_start && position >= error && position > start {
             return position;
         }
@@ -104,7 +124,10 @@ impl<'a> Reader<'a> {
             blank_nodes: BlankNodes::default(),
             data_blank_nodes: BlankNodes::default(),
             undeclared: HashSet::new(),
-            contents: Contents { names, ..Contents::default() },
+            contents: Contents {
+                names,
+                ..Contents::default()
+            },
         }
     }
 
@@ -122,22 +145,41 @@ impl<'a> Reader<'a> {
     }
 
     /// Reports a problem and reads on.
-    fn complain(&mut self, code: Code, message: impl AsRef<str>, span: Span, help: impl Into<Help>) {
+    fn complain(
+        &mut self,
+        code: Code,
+        message: impl AsRef<str>,
+        span: Span,
+        help: impl Into<Help>,
+    ) {
         if !self.report.is_full() {
-            self.report.push(self.error(code, message, span).advise(help));
+            self.report
+                .push(self.error(code, message, span).advise(help));
         }
     }
 
     /// Under `--strict`, refuses a spelling that the current draft has dropped. `edit` puts today's in its place.
-    fn older_draft(&mut self, pair: &Pair<'_>, what: &str, today: impl Into<Help>, edit: Option<(Span, String)>) {
+    fn older_draft(
+        &mut self,
+        pair: &Pair<'_>,
+        what: &str,
+        today: impl Into<Help>,
+        edit: Option<(Span, String)>,
+    ) {
         if !self.strict || self.report.is_full() {
             return;
         }
         let source = &self.document.source;
-        let error =
-            self.error(Code::OlderDraft, format!("{what} is not in the current draft"), self.span(pair)).advise(today);
-        let keeps_comments =
-            |(span, text): &(Span, String)| text.matches('#').count() >= source.text[span.range()].matches('#').count();
+        let error = self
+            .error(
+                Code::OlderDraft,
+                format!("{what} is not in the current draft"),
+                self.span(pair),
+            )
+            .advise(today);
+        let keeps_comments = |(span, text): &(Span, String)| {
+            text.matches('#').count() >= source.text[span.range()].matches('#').count()
+        };
         self.report.push(match edit.filter(keeps_comments) {
             Some((span, text)) => error.mend(Replaced::Other(source.location(span)), text),
             None => error,
@@ -158,6 +200,8 @@ impl<'a> Reader<'a> {
     /// The next part of a production, which the grammar guarantees to be there.
     fn next<'i>(&self, parts: &mut impl Iterator<Item = Pair<'i>>) -> Step<Pair<'i>> {
         let span = (self.offset..self.offset).into();
-        parts.next().ok_or_else(|| self.error(Code::UnexpectedText, "this statement is incomplete", span))
+        parts
+            .next()
+            .ok_or_else(|| self.error(Code::UnexpectedText, "this statement is incomplete", span))
     }
 }

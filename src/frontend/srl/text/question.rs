@@ -13,33 +13,53 @@ use pest::Parser;
 
 /// A body, with or without its braces, as a rule that has no head.
 pub fn read_goal(text: &str, names: &Names) -> Result<SrlRule> {
-    read(Source::new("goal", text), names, Production::Goal, |reader, pair| {
-        let rule = reader.empty_rule(reader.span(&pair));
-        Ok(Rule { body: SrlBody { elements: reader.body(pair)?, ground: false }, ..rule })
-    })
+    read(
+        Source::new("goal", text),
+        names,
+        Production::Goal,
+        |reader, pair| {
+            let rule = reader.empty_rule(reader.span(&pair));
+            Ok(Rule {
+                body: SrlBody {
+                    elements: reader.body(pair)?,
+                    ground: false,
+                },
+                ..rule
+            })
+        },
+    )
 }
 
 pub fn read_triple(text: &str, names: &Names) -> Result<Triple> {
-    read(Source::new("triple", text), names, Production::LoneTriple, |reader, pair| {
-        reader.blank_nodes.keep_labels = true;
-        let (span, mut parts) = (reader.span(&pair), parts(pair));
-        let pattern = TriplePattern {
-            subject: reader.term(reader.next(&mut parts)?, Place::Head)?,
-            predicate: reader.verb(&reader.next(&mut parts)?, Place::Head),
-            object: reader.term(reader.next(&mut parts)?, Place::Head)?,
-        };
-        let triple = pattern.instantiate(&mut |term| {
-            if let TermPattern::BlankNode(node) = term { Some(node.clone().into()) } else { None }
-        });
-        triple.ok_or_else(|| {
-            let error = reader.error(Code::Misplaced, "this is not an RDF triple", span);
-            error.advise(help![
-                "it can have no variable, and no literal as its subject; ",
-                Setting::Goal,
-                " takes patterns"
-            ])
-        })
-    })
+    read(
+        Source::new("triple", text),
+        names,
+        Production::LoneTriple,
+        |reader, pair| {
+            reader.blank_nodes.keep_labels = true;
+            let (span, mut parts) = (reader.span(&pair), parts(pair));
+            let pattern = TriplePattern {
+                subject: reader.term(reader.next(&mut parts)?, Place::Head)?,
+                predicate: reader.verb(&reader.next(&mut parts)?, Place::Head),
+                object: reader.term(reader.next(&mut parts)?, Place::Head)?,
+            };
+            let triple = pattern.instantiate(&mut |term| {
+                if let TermPattern::BlankNode(node) = term {
+                    Some(node.clone().into())
+                } else {
+                    None
+                }
+            });
+            triple.ok_or_else(|| {
+                let error = reader.error(Code::Misplaced, "this is not an RDF triple", span);
+                error.advise(help![
+                    "it can have no variable, and no literal as its subject; ",
+                    Setting::Goal,
+                    " takes patterns"
+                ])
+            })
+        },
+    )
 }
 
 fn read<T>(
@@ -50,11 +70,13 @@ fn read<T>(
 ) -> Result<T> {
     let (document, mut report) = (Document::new(source), Report::default());
     let source = &document.source;
-    let mut pairs =
-        Grammar::parse(start, &source.text).map_err(|error| hints::explain(&Unexpected::new(source, 0, &error)))?;
+    let mut pairs = Grammar::parse(start, &source.text)
+        .map_err(|error| hints::explain(&Unexpected::new(source, 0, &error)))?;
     let mut reader = Reader::new(&document, names.clone(), &mut report);
     reader.declarations = names.prefixes.clone().into_iter().collect();
-    let value = reader.next(&mut pairs).and_then(|pair| build(&mut reader, pair));
+    let value = reader
+        .next(&mut pairs)
+        .and_then(|pair| build(&mut reader, pair));
     _ = document.declarations.set(reader.declarations.into());
     report.finish()?;
     Ok(value?)

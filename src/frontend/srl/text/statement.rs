@@ -32,16 +32,32 @@ impl Reader<'_> {
         match keyword.as_rule() {
             P::AT_BASE => {
                 let edit = (whole, format!("BASE {name}"));
-                self.older_draft(&keyword, "`@base`", "write `BASE <...>`, without a final dot", Some(edit));
+                self.older_draft(
+                    &keyword,
+                    "`@base`",
+                    "write `BASE <...>`, without a final dot",
+                    Some(edit),
+                );
             }
             P::AT_PREFIX => {
-                let edit = parts.peek().map(|iri| (whole, format!("PREFIX {name} {}", iri.as_str())));
-                self.older_draft(&keyword, "`@prefix`", "write `PREFIX name: <...>`, without a final dot", edit);
+                let edit = parts
+                    .peek()
+                    .map(|iri| (whole, format!("PREFIX {name} {}", iri.as_str())));
+                self.older_draft(
+                    &keyword,
+                    "`@prefix`",
+                    "write `PREFIX name: <...>`, without a final dot",
+                    edit,
+                );
             }
             _ => (),
         }
         let resolve = |reader: &Self, iri: &Pair<'_>| {
-            reader.contents.names.iri_ref(iri.as_str()).map_err(|error| reader.locate(error, reader.span(iri)))
+            reader
+                .contents
+                .names
+                .iri_ref(iri.as_str())
+                .map_err(|error| reader.locate(error, reader.span(iri)))
         };
         let span = self.span(&argument);
         match keyword.as_rule() {
@@ -53,12 +69,23 @@ impl Reader<'_> {
             P::PREFIX | P::AT_PREFIX => {
                 let name = argument.as_str().trim_end_matches(':').to_owned();
                 let namespace = resolve(self, &self.next(&mut parts)?)?.into_inner();
-                if self.contents.names.prefixes.insert(name.clone(), namespace.clone()).as_ref() != Some(&namespace) {
+                if self
+                    .contents
+                    .names
+                    .prefixes
+                    .insert(name.clone(), namespace.clone())
+                    .as_ref()
+                    != Some(&namespace)
+                {
                     self.declarations.push((name, namespace));
                 }
             }
             P::IMPORTS => {
-                let iri = self.contents.names.iri(argument.as_str()).map_err(|error| self.locate(error, span))?;
+                let iri = self
+                    .contents
+                    .names
+                    .iri(argument.as_str())
+                    .map_err(|error| self.locate(error, span))?;
                 self.contents.imports.push((iri.into_string(), span));
             }
             _ => self.version(argument.as_str(), span)?,
@@ -69,17 +96,32 @@ impl Reader<'_> {
     fn version(&mut self, token: &str, span: Span) -> Step {
         let label = terminals::string(token).map_err(|error| self.locate(error, span))?;
         if token.starts_with("\"\"\"") || token.starts_with("'''") {
-            self.complain(Code::Misplaced, "`VERSION` takes a short string", span, "write `VERSION \"1.2\"`");
+            self.complain(
+                Code::Misplaced,
+                "`VERSION` takes a short string",
+                span,
+                "write `VERSION \"1.2\"`",
+            );
         } else if label != "1.2" {
             let message = format!("the version {} is not known", quoted(label));
-            self.complain(Code::UnknownVersion, message, span, "the rules are read as version \"1.2\"");
+            self.complain(
+                Code::UnknownVersion,
+                message,
+                span,
+                "the rules are read as version \"1.2\"",
+            );
         }
         Ok(())
     }
 
     pub(super) fn empty_rule(&self, span: Span) -> SrlRule {
         let document = Arc::clone(self.document);
-        let origin = Origin { document, span, base: self.base.clone(), declared: self.declarations.len() };
+        let origin = Origin {
+            document,
+            span,
+            base: self.base.clone(),
+            declared: self.declarations.len(),
+        };
         Rule::new(Vec::new(), SrlBody::default(), origin)
     }
 
@@ -126,7 +168,11 @@ impl Reader<'_> {
     fn data(&mut self, pair: Pair<'_>) -> Step {
         let span = self.span(&pair);
         let template = self.next(&mut parts(pair).skip(1))?;
-        let mut data = self.contents.data.take().unwrap_or_else(|| self.empty_rule(span));
+        let mut data = self
+            .contents
+            .data
+            .take()
+            .unwrap_or_else(|| self.empty_rule(span));
         data.origin.declared = self.declarations.len();
         std::mem::swap(&mut self.blank_nodes, &mut self.data_blank_nodes);
         let result = self.template(template, Place::Data, &mut data.head);
@@ -158,12 +204,18 @@ impl Reader<'_> {
             _ => mirrored(p, q),
         };
         let (today, text) = match keyword.as_rule() {
-            P::INVERSE => {
-                (format!("write `{text}`, and the same with the two swapped"), format!("{text}\n{}", mirrored(q, p)))
-            }
+            P::INVERSE => (
+                format!("write `{text}`, and the same with the two swapped"),
+                format!("{text}\n{}", mirrored(q, p)),
+            ),
             _ => (format!("write `{text}`"), text),
         };
-        self.older_draft(&keyword, &quoted(keyword.as_str()), today, Some((span, text)));
+        self.older_draft(
+            &keyword,
+            &quoted(keyword.as_str()),
+            today,
+            Some((span, text)),
+        );
 
         let (p, q) = (self.iri(&first), self.iri(&second));
         let triple = |subject: &str, predicate: &NamedNode, object: &str| TriplePattern {
@@ -173,15 +225,30 @@ impl Reader<'_> {
         };
         let mirror = |from, to| (triple("y", to, "x"), vec![triple("x", from, "y")]);
         let rules = match keyword.as_rule() {
-            P::TRANSITIVE => vec![(triple("x", &p, "z"), vec![triple("x", &p, "y"), triple("y", &p, "z")])],
+            P::TRANSITIVE => vec![(
+                triple("x", &p, "z"),
+                vec![triple("x", &p, "y"), triple("y", &p, "z")],
+            )],
             P::SYMMETRIC => vec![mirror(&p, &p)],
             _ => vec![mirror(&p, &q), mirror(&q, &p)],
         };
         for (triple, body) in rules {
-            let elements =
-                body.into_iter().map(|pattern| Element { kind: ElementKind::Pattern(pattern), span }).collect();
-            let body = SrlBody { elements, ground: false };
-            self.contents.rules.push(Rule { head: vec![Template { triple, span }], body, ..self.empty_rule(span) });
+            let elements = body
+                .into_iter()
+                .map(|pattern| Element {
+                    kind: ElementKind::Pattern(pattern),
+                    span,
+                })
+                .collect();
+            let body = SrlBody {
+                elements,
+                ground: false,
+            };
+            self.contents.rules.push(Rule {
+                head: vec![Template { triple, span }],
+                body,
+                ..self.empty_rule(span)
+            });
         }
         Ok(())
     }
@@ -199,5 +266,10 @@ fn as_today<'i>(parts: impl Iterator<Item = Pair<'i>>) -> String {
             _ => (),
         }
     }
-    Vec::from_iter(["RULE", name, head, "WHERE", ground, body].into_iter().filter(|word| !word.is_empty())).join(" ")
+    Vec::from_iter(
+        ["RULE", name, head, "WHERE", ground, body]
+            .into_iter()
+            .filter(|word| !word.is_empty()),
+    )
+    .join(" ")
 }

@@ -28,16 +28,32 @@ struct Block {
 }
 
 impl Block {
-    fn push(&mut self, subject: TermPattern, predicate: impl Into<NamedNodePattern>, object: TermPattern) {
-        let triple = TriplePattern { subject, predicate: predicate.into(), object };
-        self.triples.push(Template { triple, span: self.span });
+    fn push(
+        &mut self,
+        subject: TermPattern,
+        predicate: impl Into<NamedNodePattern>,
+        object: TermPattern,
+    ) {
+        let triple = TriplePattern {
+            subject,
+            predicate: predicate.into(),
+            object,
+        };
+        self.triples.push(Template {
+            triple,
+            span: self.span,
+        });
     }
 }
 
 impl Reader<'_> {
     /// `[31]`, `[54]`, `[69] TriplesSameSubject`
     pub(super) fn triples(&mut self, pair: Pair<'_>, place: Place) -> Step<Vec<Template>> {
-        let mut block = Block { place, span: self.span(&pair), triples: Vec::new() };
+        let mut block = Block {
+            place,
+            span: self.span(&pair),
+            triples: Vec::new(),
+        };
         let mut parts = parts(pair);
         let subject = self.node(self.next(&mut parts)?, &mut block)?;
         self.properties(&subject, parts, &mut block)?;
@@ -53,7 +69,11 @@ impl Reader<'_> {
     ) -> Step {
         for (index, property) in properties.enumerate() {
             let span = self.span(&property);
-            let start = if index == 0 { block.span.start } else { span.start };
+            let start = if index == 0 {
+                block.span.start
+            } else {
+                span.start
+            };
             let mut parts = parts(property).peekable();
             let path = self.verb_path(self.next(&mut parts)?, block.place)?;
             while let Some(object) = parts.next() {
@@ -61,9 +81,15 @@ impl Reader<'_> {
                 block.span = (start..span.end).into();
                 self.follow(subject.clone(), &path, object.clone(), block);
                 let mut reifier = None;
-                while let Some(part) = parts.next_if(|part| matches!(part.as_rule(), P::Reifier | P::AnnotationBlock)) {
+                while let Some(part) =
+                    parts.next_if(|part| matches!(part.as_rule(), P::Reifier | P::AnnotationBlock))
+                {
                     let [(predicate, false)] = path.as_slice() else {
-                        let error = self.error(Code::Misplaced, "a path cannot be annotated", self.span(&part));
+                        let error = self.error(
+                            Code::Misplaced,
+                            "a path cannot be annotated",
+                            self.span(&part),
+                        );
                         return Err(error.advise("write each step of the path as a triple"));
                     };
                     let triple = TriplePattern {
@@ -93,12 +119,19 @@ impl Reader<'_> {
             Some(reifier) => reifier,
             None => self.reify(triple, None, block)?,
         };
-        self.nested(self.span(&pair), |reader| reader.properties(&reifier, parts(pair), block))?;
+        self.nested(self.span(&pair), |reader| {
+            reader.properties(&reifier, parts(pair), block)
+        })?;
         Ok(None)
     }
 
     /// `[80] Reifier`
-    fn reify(&mut self, triple: TriplePattern, reifier: Option<Pair<'_>>, block: &mut Block) -> Step<TermPattern> {
+    fn reify(
+        &mut self,
+        triple: TriplePattern,
+        reifier: Option<Pair<'_>>,
+        block: &mut Block,
+    ) -> Step<TermPattern> {
         let reifier = match reifier.and_then(|reifier| parts(reifier).next()) {
             Some(name) => self.node(name, block)?,
             None => self.blank_nodes.fresh().into(),
@@ -108,8 +141,16 @@ impl Reader<'_> {
     }
 
     /// Links two nodes by a path, through a new blank node between each two steps.
-    fn follow(&mut self, mut from: TermPattern, path: &[Link], end: TermPattern, block: &mut Block) {
-        let Some((last, leading)) = path.split_last() else { return };
+    fn follow(
+        &mut self,
+        mut from: TermPattern,
+        path: &[Link],
+        end: TermPattern,
+        block: &mut Block,
+    ) {
+        let Some((last, leading)) = path.split_last() else {
+            return;
+        };
         let mut link = |(predicate, inverse): &Link, from, to| {
             let (subject, object) = if *inverse { (to, from) } else { (from, to) };
             block.push(subject, predicate.clone(), object);
@@ -128,7 +169,12 @@ impl Reader<'_> {
         }
         let span = self.span(&pair);
         if place != Place::Body && pair.clone().into_inner().len() > 1 {
-            self.complain(Code::Misplaced, "a path may stand in a body only", span, "write each step as a triple");
+            self.complain(
+                Code::Misplaced,
+                "a path may stand in a body only",
+                span,
+                "write each step as a triple",
+            );
         }
         let mut links = Vec::new();
         let mut inverse = false;
@@ -139,12 +185,16 @@ impl Reader<'_> {
                     inverse = true;
                     continue;
                 }
-                P::Path => links.extend(self.nested(span, |reader| reader.verb_path(part, Place::Body))?),
+                P::Path => {
+                    links.extend(self.nested(span, |reader| reader.verb_path(part, Place::Body))?)
+                }
                 _ => links.push((self.verb(&part, place), false)),
             }
             if std::mem::take(&mut inverse) {
                 links[start..].reverse();
-                links[start..].iter_mut().for_each(|(_, backwards)| *backwards = !*backwards);
+                links[start..]
+                    .iter_mut()
+                    .for_each(|(_, backwards)| *backwards = !*backwards);
             }
         }
         Ok(links)
@@ -161,7 +211,11 @@ impl Reader<'_> {
 
     /// A term that asserts nothing.
     pub(super) fn term(&mut self, pair: Pair<'_>, place: Place) -> Step<TermPattern> {
-        let mut block = Block { place, span: self.span(&pair), triples: Vec::new() };
+        let mut block = Block {
+            place,
+            span: self.span(&pair),
+            triples: Vec::new(),
+        };
         self.node(pair, &mut block)
     }
 
@@ -207,7 +261,11 @@ impl Reader<'_> {
                 Some(_) => self.blank_nodes.fresh().into(),
                 None => rdf::NIL.into_owned().into(),
             };
-            block.push(std::mem::replace(&mut cell, rest.clone()), rdf::REST.into_owned(), rest);
+            block.push(
+                std::mem::replace(&mut cell, rest.clone()),
+                rdf::REST.into_owned(),
+                rest,
+            );
         }
         Ok(first)
     }
@@ -216,7 +274,12 @@ impl Reader<'_> {
     pub(super) fn variable(&mut self, pair: &Pair<'_>, place: Place) -> Variable {
         if place == Place::Data {
             let help = "write a blank node, or a rule: `RULE { ... } WHERE { ... }`";
-            self.complain(Code::Misplaced, "`DATA` cannot hold variables", self.span(pair), help);
+            self.complain(
+                Code::Misplaced,
+                "`DATA` cannot hold variables",
+                self.span(pair),
+                help,
+            );
         }
         Variable::new_unchecked(&pair.as_str()[1..])
     }
@@ -226,7 +289,8 @@ impl Reader<'_> {
         let token = pair.as_str();
         self.contents.names.iri(token).unwrap_or_else(|error| {
             let prefix = token.split(':').next().unwrap_or_default();
-            let is_repeat = error.code() == Code::UndeclaredPrefix.id() && !self.undeclared.insert(prefix.to_owned());
+            let is_repeat = error.code() == Code::UndeclaredPrefix.id()
+                && !self.undeclared.insert(prefix.to_owned());
             if !is_repeat && !self.report.is_full() {
                 self.report.push(self.locate(error, self.span(pair)));
             }
@@ -243,10 +307,12 @@ impl Reader<'_> {
         }
         let span = self.span(&pair);
         let mut parts = parts(pair);
-        let literal = terminals::string(self.next(&mut parts)?.as_str()).and_then(|value| match parts.next() {
-            None => Ok(value.into()),
-            Some(tag) if tag.as_rule() == P::LANG_DIR => terminals::tagged(value, tag.as_str()),
-            Some(datatype) => terminals::typed(value, self.iri(&datatype)),
+        let literal = terminals::string(self.next(&mut parts)?.as_str()).and_then(|value| {
+            match parts.next() {
+                None => Ok(value.into()),
+                Some(tag) if tag.as_rule() == P::LANG_DIR => terminals::tagged(value, tag.as_str()),
+                Some(datatype) => terminals::typed(value, self.iri(&datatype)),
+            }
         });
         literal.map_err(|error| self.locate(error, span))
     }

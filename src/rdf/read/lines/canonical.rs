@@ -16,7 +16,8 @@ pub fn split(bytes: &[u8], line: Range<usize>, has_graphs: bool) -> Option<State
     let (first, second) = (spaces.next()?, spaces.next()?);
     let (mut object, mut graph) = (second + 1..line.end - 2, None);
     if has_graphs
-        && let Some(last) = memchr::memrchr(b' ', &bytes[object.clone()]).map(|at| object.start + at)
+        && let Some(last) =
+            memchr::memrchr(b' ', &bytes[object.clone()]).map(|at| object.start + at)
         && matches!(bytes[last..object.end], [_, b'<', .., b'>'])
     {
         (graph, object.end) = (Some(last + 1..object.end), last);
@@ -29,25 +30,31 @@ pub fn is_canonical(term: &[u8]) -> bool {
     match term {
         _ if term.len() > limits::TERM_BYTES => false,
         [b'<', ..] => is_iri(term),
-        [b'_', b':', label @ ..] => str::from_utf8(label)
-            .is_ok_and(|label| label.is_ascii() && !label.contains(':') && BlankNodeRef::new(label).is_ok()),
-        [b'"', rest @ ..] => {
-            memchr::memrchr(b'"', rest).is_some_and(|end| is_value(&rest[..end]) && is_suffix(&rest[end + 1..]))
-        }
+        [b'_', b':', label @ ..] => str::from_utf8(label).is_ok_and(|label| {
+            label.is_ascii() && !label.contains(':') && BlankNodeRef::new(label).is_ok()
+        }),
+        [b'"', rest @ ..] => memchr::memrchr(b'"', rest)
+            .is_some_and(|end| is_value(&rest[..end]) && is_suffix(&rest[end + 1..])),
         _ => false,
     }
 }
 
 fn is_iri(term: &[u8]) -> bool {
-    let [b'<', iri @ .., b'>'] = term else { return false };
+    let [b'<', iri @ .., b'>'] = term else {
+        return false;
+    };
     plain_iri::is_plain(iri) || str::from_utf8(iri).is_ok_and(|iri| NamedNodeRef::new(iri).is_ok())
 }
 
 fn is_value(value: &[u8]) -> bool {
-    if value.iter().fold(true, |all, byte| all & matches!(byte, b' '..=b'~') & !matches!(byte, b'"' | b'\\')) {
+    if value.iter().fold(true, |all, byte| {
+        all & matches!(byte, b' '..=b'~') & !matches!(byte, b'"' | b'\\')
+    }) {
         return true;
     }
-    let Ok(mut chars) = str::from_utf8(value).map(str::chars) else { return false };
+    let Ok(mut chars) = str::from_utf8(value).map(str::chars) else {
+        return false;
+    };
     while let Some(c) = chars.next() {
         match c {
             '\\' if matches!(chars.next(), Some('"' | '\\' | 'n' | 'r' | 't')) => (),
@@ -64,8 +71,10 @@ fn is_suffix(suffix: &[u8]) -> bool {
     } else if let Some(datatype) = suffix.strip_prefix(b"^^") {
         !datatype.ends_with(b"angString>") && is_iri(datatype)
     } else if let [b'@', tag @ ..] = suffix {
-        let is_lower_case =
-            |tag| Literal::new_language_tagged_literal("", tag).is_ok_and(|own| own.language() == Some(tag));
+        let is_lower_case = |tag| {
+            Literal::new_language_tagged_literal("", tag)
+                .is_ok_and(|own| own.language() == Some(tag))
+        };
         matches!(tag, [b'a'..=b'z', b'a'..=b'z']) || str::from_utf8(tag).is_ok_and(is_lower_case)
     } else {
         suffix.is_empty()

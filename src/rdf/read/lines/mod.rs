@@ -29,14 +29,25 @@ pub fn load(
     tally: &mut Tally,
 ) -> Result<()> {
     let (mut source, hasher) = (Blocks::new(name, reader), &sink.graph.terms.hasher());
-    let [mut filling, mut parsed] = [(); 2].map(|()| Vec::from_iter((0..BLOCKS_AT_ONCE).map(|_| Block::default())));
-    let mut store = Store { name, sink, tally, lenient: options.lenient, lines: 0 };
+    let [mut filling, mut parsed] =
+        [(); 2].map(|()| Vec::from_iter((0..BLOCKS_AT_ONCE).map(|_| Block::default())));
+    let mut store = Store {
+        name,
+        sink,
+        tally,
+        lenient: options.lenient,
+        lines: 0,
+    };
     let (mut ready, mut outcome) = (0, Ok(()));
     while outcome.is_ok() {
         let (mut filled, mut stored) = (0, Ok(()));
         outcome = rayon::in_place_scope(|scope| {
             if ready > 0 {
-                scope.spawn(|_| stored = parsed[..ready].iter().try_for_each(|block| store.block(block)));
+                scope.spawn(|_| {
+                    stored = parsed[..ready]
+                        .iter()
+                        .try_for_each(|block| store.block(block))
+                });
             }
             for block in &mut filling {
                 if !source.fill(&mut block.bytes)? {
@@ -59,7 +70,9 @@ pub fn load(
             break;
         }
     }
-    parsed[..ready].iter().try_for_each(|block| store.block(block))?;
+    parsed[..ready]
+        .iter()
+        .try_for_each(|block| store.block(block))?;
     outcome
 }
 
@@ -74,14 +87,22 @@ struct Store<'a, 's> {
 
 impl Store<'_, '_> {
     fn block(&mut self, block: &Block) -> Result<()> {
-        let Self { name, sink, tally, .. } = self;
+        let Self {
+            name, sink, tally, ..
+        } = self;
         for (line, problem) in &block.problems {
             let line = self.lines + line + 1;
             match problem {
-                Problem::TooDeep => return Err(too_deep().at(Excerpt::unquoted(name, line, 1)).into()),
-                Problem::Unclosed(text, at) => tally.failed(self.lenient, || unclosed(name, line, text, *at))?,
+                Problem::TooDeep => {
+                    return Err(too_deep().at(Excerpt::unquoted(name, line, 1)).into());
+                }
+                Problem::Unclosed(text, at) => {
+                    tally.failed(self.lenient, || unclosed(name, line, text, *at))?
+                }
                 Problem::Syntax(text, error) => tally.failed(self.lenient, || {
-                    let at = error.location().map_or(0..0, |at| at.start.offset as usize..at.end.offset as usize);
+                    let at = error
+                        .location()
+                        .map_or(0..0, |at| at.start.offset as usize..at.end.offset as usize);
                     explain(name, line, text, at, error)
                 })?,
             }
@@ -97,16 +118,24 @@ impl Store<'_, '_> {
                     [b'_', ..] => sink.blank_node(text()),
                     _ => {
                         let terms = &mut sink.graph.terms;
-                        terms.find_hashed(bytes, token.hash).unwrap_or_else(|| terms.insert_new(text(), token.hash))
+                        terms
+                            .find_hashed(bytes, token.hash)
+                            .unwrap_or_else(|| terms.insert_new(text(), token.hash))
                     }
                 }
             }));
         }
-        let mut triples: Vec<_> =
-            block.triples.iter().map(|triple| triple.map(|number| ids[number as usize])).collect();
+        let mut triples: Vec<_> = block
+            .triples
+            .iter()
+            .map(|triple| triple.map(|number| ids[number as usize]))
+            .collect();
         for (line, triple) in &block.others {
             let place = || Excerpt::unquoted(name, self.lines + line + 1, 1);
-            triples.push(sink.triple(triple.as_ref()).map_err(|error| error.at(place()))?);
+            triples.push(
+                sink.triple(triple.as_ref())
+                    .map_err(|error| error.at(place()))?,
+            );
         }
         tally.read += triples.len() + block.unwanted;
         tally.has_named_graphs |= block.has_named_graphs;

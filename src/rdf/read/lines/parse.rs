@@ -56,7 +56,10 @@ impl Block {
         self.problems.clear();
         self.unwanted = 0;
         self.has_named_graphs = false;
-        let (bytes, has_graphs) = (std::mem::take(&mut self.bytes), parser.format() == RdfFormat::NQuads);
+        let (bytes, has_graphs) = (
+            std::mem::take(&mut self.bytes),
+            parser.format() == RdfFormat::NQuads,
+        );
         let (mut start, mut lines, mut subject) = (0, 0, Subject::default());
         for end in memchr::memchr2_iter(b'\n', b'\r', &bytes).chain([bytes.len()]) {
             let line = std::mem::replace(&mut start, end + 1)..end;
@@ -66,7 +69,8 @@ impl Block {
             self.lines = lines;
             lines += 1;
             let statement = split(&bytes, line.clone(), has_graphs);
-            let taken = statement.and_then(|statement| self.take(&bytes, statement, &mut subject, options, hasher));
+            let taken = statement
+                .and_then(|statement| self.take(&bytes, statement, &mut subject, options, hasher));
             if taken.is_none() && !line.is_empty() {
                 self.parse_in_full(&bytes[line], options, parser);
             }
@@ -84,7 +88,11 @@ impl Block {
         hasher: &TextHasher,
     ) -> Option<()> {
         if bytes[last.range.clone()] != bytes[subject.clone()] {
-            *last = Subject { range: subject.clone(), number: None, is_checked: false };
+            *last = Subject {
+                range: subject.clone(),
+                number: None,
+                is_checked: false,
+            };
         }
         // A blank node takes its label whether or not it is in a triple that is kept.
         if bytes[subject.start] == b'_' && last.number.is_none() {
@@ -92,10 +100,14 @@ impl Block {
         }
         let inside = |range: &Range<usize>| &bytes[range.start + 1..range.end - 1];
         let verb = self.number(bytes, predicate.clone(), hasher)?;
-        let is_wanted = *self.tokens[verb as usize].is_wanted.get_or_insert_with(|| options.wants(inside(&predicate)));
-        let value =
-            (is_wanted || bytes.get(object.start) == Some(&b'_')).then(|| self.number(bytes, object.clone(), hasher));
-        graph.clone().map_or(Some(0), |graph| self.number(bytes, graph, hasher))?;
+        let is_wanted = *self.tokens[verb as usize]
+            .is_wanted
+            .get_or_insert_with(|| options.wants(inside(&predicate)));
+        let value = (is_wanted || bytes.get(object.start) == Some(&b'_'))
+            .then(|| self.number(bytes, object.clone(), hasher));
+        graph
+            .clone()
+            .map_or(Some(0), |graph| self.number(bytes, graph, hasher))?;
         let is_in_graph = options.keeps(graph.as_ref().map_or(&[], inside));
         if is_wanted {
             last.number = last.number.or_else(|| self.number(bytes, subject, hasher));
@@ -105,8 +117,10 @@ impl Block {
                 self.has_named_graphs |= graph.is_some();
             }
         } else {
-            last.is_checked = last.is_checked || last.number.is_some() || is_canonical(&bytes[subject]);
-            (last.is_checked && is_canonical(&bytes[object])).then(|| self.unwanted += usize::from(is_in_graph))?;
+            last.is_checked =
+                last.is_checked || last.number.is_some() || is_canonical(&bytes[subject]);
+            (last.is_checked && is_canonical(&bytes[object]))
+                .then(|| self.unwanted += usize::from(is_in_graph))?;
         }
         Some(())
     }
@@ -115,14 +129,23 @@ impl Block {
     fn number(&mut self, bytes: &[u8], range: Range<usize>, hasher: &TextHasher) -> Option<u32> {
         let text = &bytes[range.clone()];
         let hash = hasher.hash(text);
-        let is_it =
-            |&(number, other): &(u32, u32)| other == hash && bytes[self.tokens[number as usize].range.clone()] == *text;
-        let entry = self.numbers.entry(widen(hash), is_it, |&(_, hash)| widen(hash));
+        let is_it = |&(number, other): &(u32, u32)| {
+            other == hash && bytes[self.tokens[number as usize].range.clone()] == *text
+        };
+        let entry = self
+            .numbers
+            .entry(widen(hash), is_it, |&(_, hash)| widen(hash));
         let new = || {
-            self.tokens.push(Token { range, hash, is_canonical: is_canonical(text), is_wanted: None });
+            self.tokens.push(Token {
+                range,
+                hash,
+                is_canonical: is_canonical(text),
+                is_wanted: None,
+            });
             (self.tokens.len() as u32 - 1, hash)
         };
-        Some(entry.or_insert_with(new).get().0).filter(|&number| self.tokens[number as usize].is_canonical)
+        Some(entry.or_insert_with(new).get().0)
+            .filter(|&number| self.tokens[number as usize].is_canonical)
     }
 
     fn parse_in_full(&mut self, line: &[u8], options: &ReadOptions, parser: &RdfParser) {
@@ -131,17 +154,30 @@ impl Block {
         }
         // A lenient parser would take the next term for the rest of an IRI.
         if let Some(at) = first_unclosed(line).filter(|_| options.lenient) {
-            return self.problems.push((self.lines, Problem::Unclosed(line.into(), at)));
+            return self
+                .problems
+                .push((self.lines, Problem::Unclosed(line.into(), at)));
         }
-        let parse = || parser.clone().for_slice(line).collect::<Result<Vec<Quad>, _>>();
-        match if line.len() > SHORT_LINE { with_stack(parse) } else { parse() } {
+        let parse = || {
+            parser
+                .clone()
+                .for_slice(line)
+                .collect::<Result<Vec<Quad>, _>>()
+        };
+        match if line.len() > SHORT_LINE {
+            with_stack(parse)
+        } else {
+            parse()
+        } {
             Ok(quads) => {
                 for quad in quads.into_iter().filter(|quad| options.keeps_quad(quad)) {
                     self.has_named_graphs |= !quad.graph_name.is_default_graph();
                     self.others.push((self.lines, quad.into()));
                 }
             }
-            Err(error) => self.problems.push((self.lines, Problem::Syntax(line.into(), error))),
+            Err(error) => self
+                .problems
+                .push((self.lines, Problem::Syntax(line.into(), error))),
         }
     }
 }

@@ -35,10 +35,17 @@ pub fn load(
 ) -> Result<(Vec<u8>, Start)> {
     let mut read = |buffer: &mut Vec<u8>, bytes: usize| {
         buffer.reserve(bytes);
-        reader.take(bytes as u64).read_to_end(buffer).map_err(|cause| read_error(name, cause))
+        reader
+            .take(bytes as u64)
+            .read_to_end(buffer)
+            .map_err(|cause| read_error(name, cause))
     };
     let (mut bytes, mut ahead, mut start) = (Vec::new(), Vec::new(), Start::default());
-    let (mut parsed, mut ready, hasher) = (Block::default(), Block::default(), sink.graph.terms.hasher());
+    let (mut parsed, mut ready, hasher) = (
+        Block::default(),
+        Block::default(),
+        sink.graph.terms.hasher(),
+    );
     let mut is_last = read(&mut bytes, BLOCK)? < BLOCK;
     let mut store = |block: &Block, sink: &mut Sink<'_>| store(block, options, sink, tally);
     sink.has_anonymous_nodes = false;
@@ -72,27 +79,44 @@ pub fn load(
     }
 }
 
-fn store(block: &Block, options: &ReadOptions, sink: &mut Sink<'_>, tally: &mut Tally) -> Result<()> {
+fn store(
+    block: &Block,
+    options: &ReadOptions,
+    sink: &mut Sink<'_>,
+    tally: &mut Tally,
+) -> Result<()> {
     let terms = &block.terms;
     let is_wanted = |predicate: Number| match &terms.tokens[predicate as usize] {
-        Token::Named(range, _) => options.wants(&terms.text.as_bytes()[range.start + 1..range.end - 1]),
+        Token::Named(range, _) => {
+            options.wants(&terms.text.as_bytes()[range.start + 1..range.end - 1])
+        }
         _ => true,
     };
-    let (kept, mut is_needed) =
-        (Vec::from_iter(block.triples.iter().map(|(own, _)| is_wanted(own[1]))), vec![false; terms.tokens.len()]);
+    let (kept, mut is_needed) = (
+        Vec::from_iter(block.triples.iter().map(|(own, _)| is_wanted(own[1]))),
+        vec![false; terms.tokens.len()],
+    );
     for (&([subject, predicate, object], _), &is_kept) in block.triples.iter().zip(&kept) {
         is_needed[predicate as usize] = true;
         is_needed[subject as usize] |= is_kept;
         is_needed[object as usize] |= is_kept;
     }
-    let named = terms.tokens.iter().enumerate().filter_map(|(number, token)| match token {
-        Token::Named(range, hash) if is_needed[number] => Some((number, &terms.text[range.clone()], *hash)),
-        _ => None,
-    });
+    let named = terms
+        .tokens
+        .iter()
+        .enumerate()
+        .filter_map(|(number, token)| match token {
+            Token::Named(range, hash) if is_needed[number] => {
+                Some((number, &terms.text[range.clone()], *hash))
+            }
+            _ => None,
+        });
     let (dictionary, mut ids) = (&mut sink.graph.terms, vec![Id::NONE; terms.tokens.len()]);
     for chunk in Vec::from_iter(named).chunks(LOOKAHEAD) {
         dictionary.warm(chunk.iter().map(|&(.., hash)| hash));
-        chunk.iter().for_each(|&(number, text, hash)| ids[number] = dictionary.insert_hashed(text, hash));
+        chunk
+            .iter()
+            .for_each(|&(number, text, hash)| ids[number] = dictionary.insert_hashed(text, hash));
     }
     // Blank nodes are numbered in the order of the triples.
     let mut id = |number: u32| {
@@ -106,8 +130,14 @@ fn store(block: &Block, options: &ReadOptions, sink: &mut Sink<'_>, tally: &mut 
         }
         *id
     };
-    let triples = block.triples.iter().map(|&([s, p, o], _)| [id(s), id(p), id(o)]);
-    let triples: Vec<_> = triples.zip(kept).filter_map(|(triple, is_kept)| is_kept.then_some(triple)).collect();
+    let triples = block
+        .triples
+        .iter()
+        .map(|&([s, p, o], _)| [id(s), id(p), id(o)]);
+    let triples: Vec<_> = triples
+        .zip(kept)
+        .filter_map(|(triple, is_kept)| is_kept.then_some(triple))
+        .collect();
     tally.read += block.triples.len();
     sink.add(&triples)
 }

@@ -14,24 +14,40 @@ pub struct Block {
 
 impl Block {
     /// Replaces its contents by the first statements of some bytes, and returns their length.
-    pub fn parse(&mut self, bytes: &[u8], is_last: bool, prologue: &mut Prologue, hasher: &TextHasher) -> usize {
+    pub fn parse(
+        &mut self,
+        bytes: &[u8],
+        is_last: bool,
+        prologue: &mut Prologue,
+        hasher: &TextHasher,
+    ) -> usize {
         self.terms.clear();
         self.triples.clear();
-        let text = str::from_utf8(bytes).or_else(|error| str::from_utf8(&bytes[..error.valid_up_to()]));
+        let text =
+            str::from_utf8(bytes).or_else(|error| str::from_utf8(&bytes[..error.valid_up_to()]));
         let text = text.unwrap_or_default();
         let scanner = Scanner::new(text, prologue, &mut self.terms, hasher);
-        let mut parser =
-            Parser { scanner, triples: &mut self.triples, is_last: is_last && text.len() == bytes.len(), depth: 0 };
+        let mut parser = Parser {
+            scanner,
+            triples: &mut self.triples,
+            is_last: is_last && text.len() == bytes.len(),
+            depth: 0,
+        };
         loop {
-            let (length, terms, triples) =
-                (parser.scanner.position, parser.scanner.terms.tokens.len(), parser.triples.len());
+            let (length, terms, triples) = (
+                parser.scanner.position,
+                parser.scanner.terms.tokens.len(),
+                parser.triples.len(),
+            );
             if parser.statement().is_none() {
                 self.terms.tokens.truncate(terms);
                 self.triples.truncate(triples);
                 return length;
             }
             // Oxigraph gives the triples of one token last first, and the numbers of blank nodes follow that order.
-            parser.triples[triples..].chunk_by_mut(|a, b| a.1 == b.1).for_each(<[_]>::reverse);
+            parser.triples[triples..]
+                .chunk_by_mut(|a, b| a.1 == b.1)
+                .for_each(<[_]>::reverse);
         }
     }
 }
@@ -46,7 +62,9 @@ struct Parser<'a> {
 impl Parser<'_> {
     fn statement(&mut self) -> Option<()> {
         let first = self.scanner.peek()?;
-        if first == b'@' || matches!(first, b'P' | b'p' | b'B' | b'b') && self.scanner.is_at_directive() {
+        if first == b'@'
+            || matches!(first, b'P' | b'p' | b'B' | b'b') && self.scanner.is_at_directive()
+        {
             return self.directive(first == b'@');
         }
         let before = self.triples.len();
@@ -65,14 +83,27 @@ impl Parser<'_> {
     /// The next block might make it part of a name or a number.
     fn dot(&mut self) -> Option<()> {
         self.scanner.take(b'.')?;
-        self.scanner.byte().map_or(self.is_last, |next| next != b'.' && !next.is_ascii_digit()).then_some(())
+        self.scanner
+            .byte()
+            .map_or(self.is_last, |next| next != b'.' && !next.is_ascii_digit())
+            .then_some(())
     }
 
     fn directive(&mut self, has_at: bool) -> Option<()> {
         self.scanner.position += usize::from(has_at);
         let word = self.scanner.word();
-        let is = |keyword: &str| if has_at { word == keyword } else { word.eq_ignore_ascii_case(keyword) };
-        let name = if is("prefix") { Some(self.scanner.prefix_name()?) } else { is("base").then_some(None)? };
+        let is = |keyword: &str| {
+            if has_at {
+                word == keyword
+            } else {
+                word.eq_ignore_ascii_case(keyword)
+            }
+        };
+        let name = if is("prefix") {
+            Some(self.scanner.prefix_name()?)
+        } else {
+            is("base").then_some(None)?
+        };
         let iri = self.scanner.resolved_iri()?;
         if has_at {
             self.dot()?;
@@ -106,9 +137,13 @@ impl Parser<'_> {
             b'"' | b'\'' => self.scanner.string()?,
             b'_' => (self.scanner.label()?, start),
             b'0'..=b'9' | b'+' | b'-' | b'.' => (self.scanner.number()?, start),
-            _ => (self.scanner.boolean().or_else(|| self.scanner.iri())?, start),
+            _ => (
+                self.scanner.boolean().or_else(|| self.scanner.iri())?,
+                start,
+            ),
         };
-        self.triples.push(([subject, predicate, object], completed_at));
+        self.triples
+            .push(([subject, predicate, object], completed_at));
         Some(())
     }
 
@@ -139,10 +174,14 @@ impl Parser<'_> {
             let mut head = None;
             loop {
                 let is_end = parser.scanner.peek()? == b')';
-                let cell = if is_end { parser.scanner.constant(rdf::NIL) } else { parser.scanner.terms.anonymous() };
-                parser
-                    .triples
-                    .extend(owner.map(|[subject, predicate]| ([subject, predicate, cell], parser.scanner.position)));
+                let cell = if is_end {
+                    parser.scanner.constant(rdf::NIL)
+                } else {
+                    parser.scanner.terms.anonymous()
+                };
+                parser.triples.extend(owner.map(|[subject, predicate]| {
+                    ([subject, predicate, cell], parser.scanner.position)
+                }));
                 let head = *head.get_or_insert(cell);
                 if is_end {
                     return parser.scanner.take(b')').map(|()| head);

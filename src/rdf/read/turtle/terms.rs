@@ -51,12 +51,18 @@ pub struct Prologue {
 
 impl Prologue {
     pub fn new(base: Option<Iri<String>>) -> Self {
-        Self { base, ..Self::default() }
+        Self {
+            base,
+            ..Self::default()
+        }
     }
 
     /// Those of the prefixes, on one line.
     pub fn declarations(&self) -> String {
-        self.prefixes.iter().map(|(name, (namespace, _))| format!("PREFIX {name} <{namespace}> ")).collect()
+        self.prefixes
+            .iter()
+            .map(|(name, (namespace, _))| format!("PREFIX {name} <{namespace}> "))
+            .collect()
     }
 
     /// Without a name, it is the base.
@@ -64,7 +70,8 @@ impl Prologue {
         match name {
             Some(name) => {
                 let is_open = Iri::parse(format!("{iri}z_-.")).is_ok();
-                self.prefixes.insert(format!("{name}:"), (iri.into_inner(), is_open));
+                self.prefixes
+                    .insert(format!("{name}:"), (iri.into_inner(), is_open));
             }
             None => self.base = Some(iri),
         }
@@ -88,7 +95,10 @@ const KINDS: [u8; 256] = {
 };
 
 fn span(bytes: &[u8], kind: u8) -> usize {
-    bytes.iter().position(|&byte| KINDS[byte as usize] & kind == 0).unwrap_or(bytes.len())
+    bytes
+        .iter()
+        .position(|&byte| KINDS[byte as usize] & kind == 0)
+        .unwrap_or(bytes.len())
 }
 
 pub struct Scanner<'a> {
@@ -100,8 +110,19 @@ pub struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(text: &'a str, prologue: &'a mut Prologue, terms: &'a mut Terms, hasher: &'a TextHasher) -> Self {
-        Self { text, position: 0, prologue, terms, hasher }
+    pub fn new(
+        text: &'a str,
+        prologue: &'a mut Prologue,
+        terms: &'a mut Terms,
+        hasher: &'a TextHasher,
+    ) -> Self {
+        Self {
+            text,
+            position: 0,
+            prologue,
+            terms,
+            hasher,
+        }
     }
 
     fn rest(&self) -> &'a [u8] {
@@ -138,7 +159,9 @@ impl<'a> Scanner<'a> {
 
     /// A word that no colon follows is no name.
     pub fn is_at_directive(&self) -> bool {
-        self.rest().get(span(self.rest(), SIMPLE)).is_some_and(|&byte| KINDS[byte as usize] & RARE == 0)
+        self.rest()
+            .get(span(self.rest(), SIMPLE))
+            .is_some_and(|&byte| KINDS[byte as usize] & RARE == 0)
     }
 
     pub fn prefix_name(&mut self) -> Option<&'a str> {
@@ -151,7 +174,8 @@ impl<'a> Scanner<'a> {
     /// Ends the term whose text starts here.
     fn finish(&mut self, start: usize) -> Number {
         let hash = self.hasher.hash(&self.terms.text.as_bytes()[start..]);
-        self.terms.push(Token::Named(start..self.terms.text.len(), hash))
+        self.terms
+            .push(Token::Named(start..self.terms.text.len(), hash))
     }
 
     pub fn constant(&mut self, iri: NamedNodeRef<'_>) -> Number {
@@ -172,7 +196,11 @@ impl<'a> Scanner<'a> {
 
     pub fn verb(&mut self) -> Option<Number> {
         self.peek()?;
-        if self.keyword("a").is_some() { Some(self.constant(rdf::TYPE)) } else { self.iri() }
+        if self.keyword("a").is_some() {
+            Some(self.constant(rdf::TYPE))
+        } else {
+            self.iri()
+        }
     }
 
     pub fn iri(&mut self) -> Option<Number> {
@@ -185,7 +213,14 @@ impl<'a> Scanner<'a> {
         self.take(b'<')?;
         let written = self.advance(memchr::memchr(b'>', self.rest())?);
         self.position += 1;
-        self.prologue.base.as_ref().map_or_else(|| Iri::parse(written.to_owned()), |base| base.resolve(written)).ok()
+        self.prologue
+            .base
+            .as_ref()
+            .map_or_else(
+                || Iri::parse(written.to_owned()),
+                |base| base.resolve(written),
+            )
+            .ok()
     }
 
     fn write_iri(&mut self) -> Option<()> {
@@ -227,7 +262,8 @@ impl<'a> Scanner<'a> {
         let length = span(self.rest(), SIMPLE);
         let prefix = (*self.rest().get(length)? == b':').then(|| self.advance(length + 1))?;
         let local = self.name();
-        let ((namespace, is_open), text) = (self.prologue.prefixes.get(prefix)?, &mut self.terms.text);
+        let ((namespace, is_open), text) =
+            (self.prologue.prefixes.get(prefix)?, &mut self.terms.text);
         if local.starts_with(['-', '.']) {
             return None;
         }
@@ -241,9 +277,26 @@ impl<'a> Scanner<'a> {
         // With a letter for each escape, `%` and `:`, a local name has the form of a label.
         let (mut iri, mut form, mut chars) = (namespace.clone(), String::new(), local.chars());
         while let Some(c) = chars.next() {
-            iri.push(if c == '\\' { chars.next().filter(|&c| "_~.-!$&'()*+,;=/?#@%".contains(c))? } else { c });
-            form.push(if matches!(c, '\\' | '%' | ':') { 'x' } else { c });
-            if c == '%' && !chars.as_str().as_bytes().get(..2)?.iter().all(u8::is_ascii_hexdigit) {
+            iri.push(if c == '\\' {
+                chars
+                    .next()
+                    .filter(|&c| "_~.-!$&'()*+,;=/?#@%".contains(c))?
+            } else {
+                c
+            });
+            form.push(if matches!(c, '\\' | '%' | ':') {
+                'x'
+            } else {
+                c
+            });
+            if c == '%'
+                && !chars
+                    .as_str()
+                    .as_bytes()
+                    .get(..2)?
+                    .iter()
+                    .all(u8::is_ascii_hexdigit)
+            {
                 return None;
             }
         }
@@ -261,7 +314,9 @@ impl<'a> Scanner<'a> {
 
     fn typed(&mut self, written: &str, datatype: NamedNodeRef<'_>) -> Number {
         let start = self.terms.text.len();
-        self.terms.text.extend(["\"", written, "\"^^<", datatype.as_str(), ">"]);
+        self.terms
+            .text
+            .extend(["\"", written, "\"^^<", datatype.as_str(), ">"]);
         self.finish(start)
     }
 
@@ -272,16 +327,28 @@ impl<'a> Scanner<'a> {
 
     pub fn number(&mut self) -> Option<Number> {
         let rest = self.rest();
-        let is = |at: usize, marks: &[u8]| usize::from(rest.get(at).is_some_and(|byte| marks.contains(byte)));
-        let digits = |at: usize| rest.iter().skip(at).take_while(|byte| byte.is_ascii_digit()).count();
+        let is = |at: usize, marks: &[u8]| {
+            usize::from(rest.get(at).is_some_and(|byte| marks.contains(byte)))
+        };
+        let digits = |at: usize| {
+            rest.iter()
+                .skip(at)
+                .take_while(|byte| byte.is_ascii_digit())
+                .count()
+        };
         let sign = is(0, b"+-");
         let (mut length, mut datatype) = (sign + digits(sign), xsd::INTEGER);
-        if is(length, b".") > 0 && (digits(length + 1) > 0 || length > sign && is(length + 1, b"eE") > 0) {
+        if is(length, b".") > 0
+            && (digits(length + 1) > 0 || length > sign && is(length + 1, b"eE") > 0)
+        {
             (length, datatype) = (length + 1 + digits(length + 1), xsd::DECIMAL);
         }
         if length > sign && is(length, b"eE") > 0 {
             let exponent = length + 1 + is(length + 1, b"+-");
-            (length, datatype) = (exponent + Some(digits(exponent)).filter(|&digits| digits > 0)?, xsd::DOUBLE);
+            (length, datatype) = (
+                exponent + Some(digits(exponent)).filter(|&digits| digits > 0)?,
+                xsd::DOUBLE,
+            );
         }
         let written = (length > sign).then(|| self.advance(length))?;
         Some(self.typed(written, datatype))
@@ -290,7 +357,11 @@ impl<'a> Scanner<'a> {
     /// Also gives the position of the token that tells whether it has a tag or a datatype, and which.
     pub fn string(&mut self) -> Option<(Number, usize)> {
         let (rest, start) = (self.rest(), self.terms.text.len());
-        let quote = &rest[..if rest.starts_with(&[rest[0]; 3]) { 3 } else { 1 }];
+        let quote = &rest[..if rest.starts_with(&[rest[0]; 3]) {
+            3
+        } else {
+            1
+        }];
         let (mut end, mut has_escapes) = (quote.len(), false);
         while !rest.get(end..)?.starts_with(quote) {
             has_escapes |= *rest.get(end)? == b'\\';
@@ -308,11 +379,15 @@ impl<'a> Scanner<'a> {
         }
         let (next, mut completed_at) = (self.peek()?, self.position);
         if next == b'@' {
-            let length = self.rest()[1..].iter().position(|byte| !byte.is_ascii_alphanumeric() && *byte != b'-')?;
+            let length = self.rest()[1..]
+                .iter()
+                .position(|byte| !byte.is_ascii_alphanumeric() && *byte != b'-')?;
             let tag = &self.advance(1 + length)[1..];
             if !self.prologue.tags.contains_key(tag) {
                 let literal = Literal::new_language_tagged_literal("", tag).ok()?;
-                self.prologue.tags.insert(tag.to_owned(), literal.language()?.to_owned());
+                self.prologue
+                    .tags
+                    .insert(tag.to_owned(), literal.language()?.to_owned());
             }
             self.terms.text.extend(["@", &self.prologue.tags[tag]]);
         } else if self.rest().starts_with(b"^^") {

@@ -33,17 +33,31 @@ impl Prolog {
     pub fn parse(text: &[u8]) -> Parsed<Self> {
         const KEYWORD: &[u8] = b"<!DOCTYPE";
         let mut declarations = Declarations::default();
-        let Some(rest) = skip_misc(text).filter(|rest| !KEYWORD.starts_with(rest)) else { return Ok(None) };
+        let Some(rest) = skip_misc(text).filter(|rest| !KEYWORD.starts_with(rest)) else {
+            return Ok(None);
+        };
         let start = text.len() - rest.len();
-        let Some(rest) = rest.strip_prefix(KEYWORD) else { return Ok(Some(Self { doctype: 0..0, declarations })) };
-        let Some((_, mut rest)) = words(rest) else { return Ok(None) };
+        let Some(rest) = rest.strip_prefix(KEYWORD) else {
+            return Ok(Some(Self {
+                doctype: 0..0,
+                declarations,
+            }));
+        };
+        let Some((_, mut rest)) = words(rest) else {
+            return Ok(None);
+        };
         if let Some(subset) = rest.strip_prefix(b"[") {
-            let Some([b']', after @ ..]) = declarations.read(subset, 0)? else { return Ok(None) };
+            let Some([b']', after @ ..]) = declarations.read(subset, 0)? else {
+                return Ok(None);
+            };
             rest = after.trim_ascii_start();
         }
         match rest {
             [] => Ok(None),
-            [b'>', rest @ ..] => Ok(Some(Self { doctype: start..text.len() - rest.len(), declarations })),
+            [b'>', rest @ ..] => Ok(Some(Self {
+                doctype: start..text.len() - rest.len(),
+                declarations,
+            })),
             _ => Err(malformed("the DOCTYPE does not end with `>`")),
         }
     }
@@ -57,30 +71,43 @@ impl Declarations {
                 None | Some([b'<']) => return Ok(None),
                 Some(rest @ ([] | [b']', ..])) => return Ok(Some(rest)),
                 Some([b'%', rest @ ..]) => {
-                    let Some(end) = memchr::memchr(b';', rest) else { return Ok(None) };
+                    let Some(end) = memchr::memchr(b';', rest) else {
+                        return Ok(None);
+                    };
                     self.include(&rest[..end], depth)?;
                     &rest[end + 1..]
                 }
                 Some([b'<', b'!', rest @ ..]) => {
-                    let Some((words, [_, rest @ ..])) = words(rest) else { return Ok(None) };
+                    let Some((words, [_, rest @ ..])) = words(rest) else {
+                        return Ok(None);
+                    };
                     self.declare(&words)?;
                     rest
                 }
-                Some(_) => return Err(malformed("the DOCTYPE holds text that is not a declaration")),
+                Some(_) => {
+                    return Err(malformed(
+                        "the DOCTYPE holds text that is not a declaration",
+                    ));
+                }
             };
         }
     }
 
     /// One in another file is passed over, as XML allows.
     fn include(&mut self, name: &[u8], depth: usize) -> Result<(), Diagnostic> {
-        let Some(Some(text)) = self.parameter_entities.get(name).cloned() else { return Ok(()) };
+        let Some(Some(text)) = self.parameter_entities.get(name).cloned() else {
+            return Ok(());
+        };
         self.expanded += text.len() + 1;
         if depth > limits::NESTING || self.expanded > limits::TERM_BYTES {
             return Err(too_large());
         }
         match self.read(&text, depth + 1)? {
             Some([]) => Ok(()),
-            _ => Err(malformed(format!("the entity {} does not hold whole declarations", shown(name)))),
+            _ => Err(malformed(format!(
+                "the entity {} does not hold whole declarations",
+                shown(name)
+            ))),
         }
     }
 
@@ -99,7 +126,12 @@ impl Declarations {
         let text = match value {
             [b'"' | b'\'', text @ .., _] => Some(replacement_text(text)?),
             b"SYSTEM" | b"PUBLIC" => None,
-            _ => return Err(malformed(format!("the value of the entity {} is not in quotes", shown(name)))),
+            _ => {
+                return Err(malformed(format!(
+                    "the value of the entity {} is not in quotes",
+                    shown(name)
+                )));
+            }
         };
         entities.entry(name.to_vec()).or_insert(text);
         Ok(())
@@ -108,7 +140,8 @@ impl Declarations {
     /// Each definition is a name, a type, and a default or a keyword in its place.
     fn declare_attributes(&mut self, element: &[u8], definitions: &[&[u8]]) {
         let is_default = |word: &[u8]| matches!(word, [b'"' | b'\'', ..]);
-        let is_last = |word: &&[u8]| is_default(word) || matches!(*word, b"#REQUIRED" | b"#IMPLIED");
+        let is_last =
+            |word: &&[u8]| is_default(word) || matches!(*word, b"#REQUIRED" | b"#IMPLIED");
         for definition in definitions.split_inclusive(is_last) {
             if let [name, .., value] = *definition
                 && is_default(value)
@@ -143,7 +176,9 @@ fn words(mut text: &[u8]) -> Option<(Vec<&[u8]>, &[u8])> {
         let length = match *text.first()? {
             b'>' | b'[' => return Some((words, text)),
             quote @ (b'"' | b'\'') => memchr::memchr(quote, &text[1..])? + 2,
-            _ => text.iter().position(|byte| byte.is_ascii_whitespace() || b">[\"'".contains(byte))?,
+            _ => text
+                .iter()
+                .position(|byte| byte.is_ascii_whitespace() || b">[\"'".contains(byte))?,
         };
         words.push(&text[..length]);
         text = &text[length..];
@@ -154,9 +189,11 @@ fn words(mut text: &[u8]) -> Option<(Vec<&[u8]>, &[u8])> {
 fn replacement_text(mut value: &[u8]) -> Result<Bytes, Diagnostic> {
     let mut text = Vec::new();
     while let Some(start) = memmem::find(value, b"&#") {
-        let end = memchr::memchr(b';', &value[start..]).map_or(value.len(), |length| start + length + 1);
+        let end =
+            memchr::memchr(b';', &value[start..]).map_or(value.len(), |length| start + length + 1);
         let reference = String::from_utf8_lossy(&value[start..end]);
-        let character = quick_xml::escape::unescape(&reference).map_err(|cause| malformed(cause.to_string()))?;
+        let character = quick_xml::escape::unescape(&reference)
+            .map_err(|cause| malformed(cause.to_string()))?;
         text.extend(value[..start].iter().chain(character.as_bytes()));
         value = &value[end..];
     }
@@ -169,5 +206,8 @@ pub fn shown(name: &[u8]) -> String {
 }
 
 pub fn too_large() -> Diagnostic {
-    Diagnostic::new(Code::TooLarge, "the DOCTYPE, with its entities expanded, is past the limit on size or nesting")
+    Diagnostic::new(
+        Code::TooLarge,
+        "the DOCTYPE, with its entities expanded, is past the limit on size or nesting",
+    )
 }

@@ -20,14 +20,23 @@ use shared::{NO_LANGUAGE, cut_short, events, line_feeds, malformed};
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 pub fn normalised<'a>(name: &'a str, reader: impl Read + 'a) -> io::Result<impl Read + 'a> {
-    let mut reader = LineFeeds { inner: reader, follows_return: false };
+    let mut reader = LineFeeds {
+        inner: reader,
+        follows_return: false,
+    };
     let (mut start, mut wanted) = (Vec::new(), BUFFER);
     let prolog = loop {
-        let is_whole = reader.by_ref().take(wanted as u64).read_to_end(&mut start)? < wanted;
+        let is_whole = reader
+            .by_ref()
+            .take(wanted as u64)
+            .read_to_end(&mut start)?
+            < wanted;
         match Prolog::parse(&start).map_err(|error| failure(error, name, 1))? {
             Some(prolog) => break prolog,
             None if is_whole => return Err(failure(cut_short(), name, line_feeds(&start) + 1)),
-            None if start.len() > limits::TEXT_BYTES => return Err(failure(doctype::too_large(), name, 1)),
+            None if start.len() > limits::TEXT_BYTES => {
+                return Err(failure(doctype::too_large(), name, 1));
+            }
             None => wanted = start.len(),
         }
     };
@@ -35,9 +44,22 @@ pub fn normalised<'a>(name: &'a str, reader: impl Read + 'a) -> io::Result<impl 
     let lines = line_feeds(&start);
     let mut normaliser = Normaliser::new(prolog.declarations, start.len());
     normaliser.output.extend(&start[..prolog.doctype.start]);
-    normaliser.output.extend(start[prolog.doctype].iter().filter(|&&byte| byte == b'\n'));
-    let events = events(BufReader::with_capacity(BUFFER, Cursor::new(rest).chain(reader)));
-    Ok(Stream { name, events, buffer: Vec::new(), normaliser, handed_out: 0, lines, has_ended: false })
+    normaliser
+        .output
+        .extend(start[prolog.doctype].iter().filter(|&&byte| byte == b'\n'));
+    let events = events(BufReader::with_capacity(
+        BUFFER,
+        Cursor::new(rest).chain(reader),
+    ));
+    Ok(Stream {
+        name,
+        events,
+        buffer: Vec::new(),
+        normaliser,
+        handed_out: 0,
+        lines,
+        has_ended: false,
+    })
 }
 
 /// Undoes what the normaliser made of `xml:lang=""`.
@@ -46,8 +68,13 @@ pub fn restore_empty_language(term: &mut Term) {
         Term::Literal(literal) if literal.language() == Some(NO_LANGUAGE) => {
             *literal = Literal::new_simple_literal(literal.value());
         }
-        Term::Literal(literal) if literal.datatype() == rdf::XML_LITERAL && literal.value().contains(NO_LANGUAGE) => {
-            *literal = Literal::new_typed_literal(literal.value().replace(NO_LANGUAGE, ""), rdf::XML_LITERAL);
+        Term::Literal(literal)
+            if literal.datatype() == rdf::XML_LITERAL && literal.value().contains(NO_LANGUAGE) =>
+        {
+            *literal = Literal::new_typed_literal(
+                literal.value().replace(NO_LANGUAGE, ""),
+                rdf::XML_LITERAL,
+            );
         }
         Term::Triple(triple) => restore_empty_language(&mut triple.object),
         _ => (),
@@ -75,9 +102,16 @@ impl<R: BufRead> Stream<'_, R> {
         let result = match self.events.read_event_into(&mut self.buffer) {
             Ok(Event::Eof) => {
                 self.has_ended = true;
-                if self.normaliser.is_complete() { Ok(()) } else { Err(cut_short()) }
+                if self.normaliser.is_complete() {
+                    Ok(())
+                } else {
+                    Err(cut_short())
+                }
             }
-            Ok(event) => self.normaliser.take(&event).map(|()| self.lines += line_feeds(&event)),
+            Ok(event) => self
+                .normaliser
+                .take(&event)
+                .map(|()| self.lines += line_feeds(&event)),
             Err(quick_xml::Error::Io(cause)) => {
                 return Err(std::sync::Arc::try_unwrap(cause).unwrap_or_else(io::Error::other));
             }

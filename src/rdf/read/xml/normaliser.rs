@@ -57,15 +57,21 @@ impl Normaliser {
             Event::End(name) => {
                 self.depth = self.depth.saturating_sub(1);
                 self.catch_up();
-                self.output.extend(b"</".iter().chain(name.as_ref()).chain(b">"));
+                self.output
+                    .extend(b"</".iter().chain(name.as_ref()).chain(b">"));
             }
             Event::Text(text) => self.text(text)?,
             // Oxigraph's parser takes the text of an element in one piece only.
             Event::CData(text) => {
-                let escaped = text.clone().partial_escape().map_err(|cause| malformed(cause.to_string()))?;
+                let escaped = text
+                    .clone()
+                    .partial_escape()
+                    .map_err(|cause| malformed(cause.to_string()))?;
                 self.output.extend_from_slice(&escaped);
             }
-            Event::Comment(_) | Event::PI(_) | Event::Decl(_) => self.lines_left_out += line_feeds(event),
+            Event::Comment(_) | Event::PI(_) | Event::Decl(_) => {
+                self.lines_left_out += line_feeds(event)
+            }
             Event::DocType(_) => return Err(malformed("a DOCTYPE must come first, and only once")),
             Event::Eof => (),
         }
@@ -82,14 +88,22 @@ impl Normaliser {
 
     fn tag(&mut self, tag: &BytesStart<'_>, end: &[u8]) -> Result {
         if self.depth > limits::XML_NESTING {
-            let message = format!("elements are nested deeper than the limit of {}", limits::XML_NESTING);
+            let message = format!(
+                "elements are nested deeper than the limit of {}",
+                limits::XML_NESTING
+            );
             return Err(Diagnostic::new(Code::TooLarge, message));
         }
         self.has_root = true;
         self.catch_up();
         self.output.push(b'<');
         self.attributes(tag)?;
-        for (name, value) in Rc::clone(&self.declarations).defaults.get(tag.name().as_ref()).into_iter().flatten() {
+        for (name, value) in Rc::clone(&self.declarations)
+            .defaults
+            .get(tag.name().as_ref())
+            .into_iter()
+            .flatten()
+        {
             self.grow(name.len() + value.len())?;
             if matches!(tag.try_get_attribute(name), Ok(None)) {
                 self.attributes(&[b" ", name.as_slice(), b"=", value].concat())?;
@@ -106,13 +120,17 @@ impl Normaliser {
         {
             let (before, value) = (&text[..open], &text[open + 1..][..length]);
             self.output.extend_from_slice(&text[..=open]);
-            let name = before.trim_ascii_end().strip_suffix(b"=").map(<[u8]>::trim_ascii_end);
+            let name = before
+                .trim_ascii_end()
+                .strip_suffix(b"=")
+                .map(<[u8]>::trim_ascii_end);
             if value.is_empty() && name.is_some_and(|name| name.ends_with(b"xml:lang")) {
                 self.output.extend(NO_LANGUAGE.bytes());
             }
             self.value(value, text[open])?;
             self.output.push(text[open]);
-            self.output.extend(std::iter::repeat_n(b'\n', line_feeds(value)));
+            self.output
+                .extend(std::iter::repeat_n(b'\n', line_feeds(value)));
             text = &text[open + length + 2..];
         }
         self.output.extend_from_slice(text);
@@ -130,7 +148,9 @@ impl Normaliser {
                 }
             }
         };
-        self.expand(value, plain, |normaliser, text| normaliser.value(text, quote))
+        self.expand(value, plain, |normaliser, text| {
+            normaliser.value(text, quote)
+        })
     }
 
     /// An entity in text may hold elements.
@@ -138,7 +158,10 @@ impl Normaliser {
         self.expand(text, Vec::extend_from_slice, |normaliser, text| {
             let mut parts = events(text);
             loop {
-                match parts.read_event().map_err(|cause| malformed(cause.to_string()))? {
+                match parts
+                    .read_event()
+                    .map_err(|cause| malformed(cause.to_string()))?
+                {
                     Event::Eof => return Ok(()),
                     event => normaliser.take(&event)?,
                 }
@@ -157,7 +180,10 @@ impl Normaliser {
             && let Some(length) = memchr::memchr(b';', &text[start..])
         {
             let (name, end) = (&text[start + 1..start + length], start + length + 1);
-            if matches!(name, [b'#', ..] | b"lt" | b"gt" | b"amp" | b"apos" | b"quot") {
+            if matches!(
+                name,
+                [b'#', ..] | b"lt" | b"gt" | b"amp" | b"apos" | b"quot"
+            ) {
                 plain(&mut self.output, &text[..end]);
             } else {
                 plain(&mut self.output, &text[..start]);
@@ -177,7 +203,9 @@ impl Normaliser {
         match declarations.entities.get(name) {
             None => refusal("is not declared"),
             Some(None) => refusal("is in another file, and nothing is fetched"),
-            Some(_) if self.open_entities.iter().any(|open| open == name) => refusal("refers to itself"),
+            Some(_) if self.open_entities.iter().any(|open| open == name) => {
+                refusal("refers to itself")
+            }
             Some(_) if self.open_entities.len() > limits::NESTING => Err(limits::too_deep()),
             Some(Some(text)) => {
                 self.grow(text.len())?;
@@ -190,7 +218,8 @@ impl Normaliser {
     fn grow(&mut self, bytes: usize) -> Result {
         self.added += bytes;
         if self.added > limits::TERM_BYTES + GROWTH * self.read {
-            let message = format!("XML entities expand past the limit of {GROWTH} times the file's size");
+            let message =
+                format!("XML entities expand past the limit of {GROWTH} times the file's size");
             return Err(Diagnostic::new(Code::TooLarge, message));
         }
         Ok(())

@@ -23,5 +23,6 @@ pub fn malformed(message: impl AsRef<str>) -> Diagnostic {
 }
 
 pub fn cut_short() -> Diagnostic {
-    malformed("the XML ends before its root element does").advise("the file may be cut off: fetch or export it again")
+    malformed("the XML ends before its root element does")
+        .advise("the file may be cut off: fetch or export it again")
 }

@@ -50,11 +50,12 @@ impl Call {
         work: impl FnOnce(CancellationToken) -> Outcome<T> + Send + 'static,
     ) -> Outcome<T> {
         let shared = Arc::new(Shared::default());
-        let (for_threads, stop) = (Arc::clone(&shared), shared.stop.clone());
+        let for_threads = Arc::clone(&shared);
+        let stop = shared.stop.clone();
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(self.threads)
             .start_handler(move |_| {
-                CURRENT.with(|current| _ = current.set(Arc::clone(&for_threads)))
+                CURRENT.with(|current| _ = current.set(Arc::clone(&for_threads)));
             })
             // The closed channel tells of it.
             .panic_handler(drop)
@@ -74,7 +75,7 @@ impl Call {
                     error
                         .diagnostics()
                         .iter()
-                        .filter(|own| own.code().starts_with('W')),
+                        .filter(|diagnostic| diagnostic.code().starts_with('W')),
                 );
             }
         })?;

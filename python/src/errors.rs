@@ -70,9 +70,9 @@ impl From<Failure> for PyErr {
     fn from(failure: Failure) -> Self {
         match failure {
             Failure::Python(exception) => exception,
-            Failure::Library(error) => {
-                Python::attach(|py| exception(py, &error).map_or_else(|own| own, Self::from_value))
-            }
+            Failure::Library(error) => Python::attach(|py| {
+                exception(py, &error).map_or_else(|failure| failure, Self::from_value)
+            }),
         }
     }
 }

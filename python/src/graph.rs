@@ -58,7 +58,8 @@ impl Graph {
     ) -> Outcome<Self> {
         let (graph, warnings) = call(py, move |stop| {
             let parser = options.parser()?.with_cancellation_token(stop);
-            let (mut graph, mut warnings) = (graph_of(&triples)?, Vec::new());
+            let mut graph = graph_of(&triples)?;
+            let mut warnings = Vec::new();
             for source in sources {
                 warnings.extend(match source {
                     Source::File(path) => parser.load_file(&mut graph, path),
@@ -74,9 +75,9 @@ impl Graph {
             }
             warnings.extend(parser.load_imports(&mut graph)?);
             // Other libraries allow names that Turtle does not.
-            prefixes
-                .iter()
-                .for_each(|(name, namespace)| _ = graph.declare_prefix(name, namespace));
+            for (name, namespace) in prefixes.iter() {
+                let _ = graph.declare_prefix(name, namespace);
+            }
             Ok((graph, warnings))
         })?;
         warn(py, &warnings)?;
@@ -99,10 +100,8 @@ impl Graph {
         ) else {
             return Table::default();
         };
-        let (subject, predicate) = (
-            subject.as_ref().map(Into::into),
-            predicate.as_ref().map(Into::into),
-        );
+        let subject = subject.as_ref().map(Into::into);
+        let predicate = predicate.as_ref().map(Into::into);
         py.detach(|| {
             table(
                 self.0
@@ -112,7 +111,9 @@ impl Graph {
     }
 
     fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<Vec<u8>> {
-        let (graph, format, mut text) = (Arc::clone(&self.0), rdf_format(format)?, Vec::new());
+        let graph = Arc::clone(&self.0);
+        let format = rdf_format(format)?;
+        let mut text = Vec::new();
         warn(py, &graph.lost_graph_names(format))?;
         call(py, move |_| {
             Ok(graph.write(format, &mut text).map(|()| text)?)
@@ -131,7 +132,7 @@ fn graph_of((terms, positions): &Table) -> Outcome<sparule::Graph> {
         .as_chunks()
         .0
         .iter()
-        .map(|own: &[usize; 3]| match own.map(term) {
+        .map(|positions: &[usize; 3]| match positions.map(term) {
             [Ok(subject), Ok(predicate), Ok(object)] => triple([subject, predicate, object]),
             _ => Err(Failure::usage("a position is past the last term")),
         });

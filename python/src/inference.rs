@@ -18,14 +18,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub type RuleFigures = (String, u64, f64, u64, u64, u64);
 
 pub fn figures(statistics: &Statistics) -> Vec<RuleFigures> {
-    let row = |own: RuleStatistics| {
+    let row = |figures: RuleStatistics| {
         (
-            own.rule,
-            own.rounds,
-            own.time.as_secs_f64(),
-            own.inferred,
-            own.errors,
-            own.not_rdf,
+            figures.rule,
+            figures.rounds,
+            figures.time.as_secs_f64(),
+            figures.inferred,
+            figures.errors,
+            figures.not_rdf,
         )
     };
     statistics.rules().map(row).collect()
@@ -44,7 +44,8 @@ pub struct Inference {
 
 impl Inference {
     pub fn new(inference: sparule::Inference, program: &sparule::Program, call: Call) -> Self {
-        let (size, statistics) = (inference.inferred_len(), figures(inference.statistics()));
+        let size = inference.inferred_len();
+        let statistics = figures(inference.statistics());
         Self {
             vocabulary: program.vocabulary(inference.graph()),
             inner: Arc::new(Mutex::new(inference)),
@@ -59,7 +60,8 @@ impl Inference {
         py: Python<'_>,
         work: impl FnOnce(&mut sparule::Inference, &Vocabulary) -> Outcome<T> + Send + 'static,
     ) -> Outcome<T> {
-        let (inner, vocabulary) = (Arc::clone(&self.inner), self.vocabulary.clone());
+        let inner = Arc::clone(&self.inner);
+        let vocabulary = self.vocabulary.clone();
         self.call.run(py, move |stop| {
             let mut inference = inner.lock().unwrap_or_else(PoisonError::into_inner);
             inference.set_cancellation_token(stop);
@@ -93,15 +95,16 @@ impl Inference {
     fn graph(&self, py: Python<'_>) -> Outcome<Graph> {
         self.with(py, |inference, vocabulary| {
             let mut graph = inference.graph().clone();
-            vocabulary
-                .prefixes()
-                .try_for_each(|(name, namespace)| graph.declare_prefix(name, namespace))?;
+            for (name, namespace) in vocabulary.prefixes() {
+                graph.declare_prefix(name, namespace)?;
+            }
             Ok(Graph(Arc::new(graph)))
         })
     }
 
     fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<Vec<u8>> {
-        let (format, mut text) = (rdf_format(format)?, Vec::new());
+        let format = rdf_format(format)?;
+        let mut text = Vec::new();
         self.with(py, move |inference, _| {
             Ok(inference.write_inferred(format, &mut text).map(|()| text)?)
         })
@@ -210,10 +213,11 @@ type Step = (
     Vec<String>,
 );
 
-fn application(own: &proof::Application) -> Application {
+fn application(applied: &proof::Application) -> Application {
     (
-        own.title.clone(),
-        own.bindings
+        applied.title.clone(),
+        applied
+            .bindings
             .iter()
             .map(|(name, term)| (name.clone(), PyTerm(term.clone())))
             .collect(),
@@ -227,19 +231,17 @@ impl Proof {
     }
 
     fn steps(&self) -> Vec<Step> {
-        let step = |own: &proof::Step| {
-            let (triple, source) = (
-                PyTerm(own.triple.clone().into()),
-                format!("{:?}", own.source).to_lowercase(),
-            );
-            let rule = own.application.as_ref().map(application);
+        let step = |proved: &proof::Step| {
+            let triple = PyTerm(proved.triple.clone().into());
+            let source = format!("{:?}", proved.source).to_lowercase();
+            let rule = proved.application.as_ref().map(application);
             (
                 triple,
                 source,
                 rule,
-                own.premises.clone(),
-                own.conditions.clone(),
-                own.absent.clone(),
+                proved.premises.clone(),
+                proved.conditions.clone(),
+                proved.absent.clone(),
             )
         };
         self.0.steps().iter().map(step).collect()
@@ -247,11 +249,11 @@ impl Proof {
 
     /// The rule, the element that fails, and the reason.
     fn failures(&self) -> Vec<(Application, Option<String>, String)> {
-        let failure = |own: &proof::Failure| {
+        let failure = |failed: &proof::Failure| {
             (
-                application(&own.application),
-                own.element.clone(),
-                own.reason.clone(),
+                application(&failed.application),
+                failed.element.clone(),
+                failed.reason.clone(),
             )
         };
         self.0.failures().iter().map(failure).collect()

@@ -42,7 +42,8 @@ impl Reasoner {
         + 'static,
     ) -> Outcome<T> {
         warn(py, &py.detach(|| self.program.compare_namespaces(&graph.0)))?;
-        let (vocabulary, graph) = (self.program.vocabulary(&graph.0), Arc::clone(&graph.0));
+        let vocabulary = self.program.vocabulary(&graph.0);
+        let graph = Arc::clone(&graph.0);
         self.run(py, self.call, move |reasoner| {
             work(reasoner, Arc::unwrap_or_clone(graph), vocabulary)
         })
@@ -149,7 +150,8 @@ impl Reasoner {
         replace: bool,
         hide: Vec<String>,
     ) -> Outcome<Vec<RuleFigures>> {
-        let (endpoint, graphs) = (endpoint.0.clone(), graphs_of(&graphs.0, &graphs.1)?);
+        let endpoint = endpoint.0.clone();
+        let graphs = graphs_of(&graphs.0, &graphs.1)?;
         let graphs = if replace { graphs.replace() } else { graphs };
         let vocabulary = self.program.vocabulary(&sparule::Graph::new());
         let statistics = self.run(
@@ -167,13 +169,11 @@ impl Reasoner {
     }
 
     fn pull(&self, py: Python<'_>, endpoint: &Endpoint, graphs: Vec<String>) -> Outcome<Graph> {
-        let (endpoint, graphs) = (
-            endpoint.0.clone(),
-            graphs
-                .iter()
-                .map(|name| iri(name))
-                .collect::<Outcome<Vec<_>>>()?,
-        );
+        let endpoint = endpoint.0.clone();
+        let graphs = graphs
+            .iter()
+            .map(|name| iri(name))
+            .collect::<Outcome<Vec<_>>>()?;
         let (graph, warnings) = self.run(py, self.call, move |reasoner| {
             Ok(reasoner.pull(&endpoint, &graphs)?)
         })?;

@@ -70,10 +70,8 @@ impl RuleSet {
     }
 
     fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<String> {
-        let (set, format) = (
-            self.0.clone(),
-            (format != "srl").then(|| rdf_format(format)).transpose()?,
-        );
+        let set = self.0.clone();
+        let format = (format != "srl").then(|| rdf_format(format)).transpose()?;
         let (text, warnings) = call(py, move |_| {
             let text = format.map_or_else(|| Ok(set.to_srl()), |format| set.to_rdf(format))?;
             Ok((

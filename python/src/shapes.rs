@@ -46,15 +46,13 @@ pub fn validate(
         Ok((result, schema.warnings().to_vec()))
     })?;
     warn(py, &warnings)?;
-    let verdict = |own: &Association| {
-        let (node, reason) = (
-            own.node().cloned().map(PyTerm),
-            own.reason().map(Into::into),
-        );
+    let verdict = |association: &Association| {
+        let node = association.node().cloned().map(PyTerm);
+        let reason = association.reason().map(Into::into);
         (
             node,
-            own.shape().to_owned(),
-            own.is_conformant() == Some(true),
+            association.shape().to_owned(),
+            association.is_conformant() == Some(true),
             reason,
         )
     };

@@ -3,7 +3,7 @@
 use crate::errors::{Failure, Outcome};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use sparule::cli::data::parse_format;
+use sparule::cli::values::parse_format;
 use sparule::oxigraph::io::RdfFormat;
 use std::collections::BTreeMap;
 use std::path::PathBuf;

@@ -89,24 +89,24 @@ impl<'py> IntoPyObject<'py> for PyTerm {
         match self.0 {
             Term::NamedNode(iri) => module.call_method1("NamedNode", (iri.as_str(),)),
             Term::BlankNode(node) => module.call_method1("BlankNode", (node.as_str(),)),
-            Term::Literal(own) => {
-                let direction = own.direction().map(|direction| direction.to_string());
+            Term::Literal(literal) => {
+                let direction = literal.direction().map(|direction| direction.to_string());
                 module.call_method1(
                     "literal",
                     (
-                        own.value(),
-                        own.datatype().as_str(),
-                        own.language(),
+                        literal.value(),
+                        literal.datatype().as_str(),
+                        literal.language(),
                         direction,
                     ),
                 )
             }
-            Term::Triple(own) => module.call_method1(
+            Term::Triple(triple) => module.call_method1(
                 "Triple",
                 (
-                    Self(own.subject.into()),
-                    Self(own.predicate.into()),
-                    Self(own.object),
+                    Self(triple.subject.into()),
+                    Self(triple.predicate.into()),
+                    Self(triple.object),
                 ),
             ),
         }
@@ -114,7 +114,8 @@ impl<'py> IntoPyObject<'py> for PyTerm {
 }
 
 pub fn table(triples: impl Iterator<Item = Triple>) -> Table {
-    let (mut terms, mut known) = (Vec::new(), HashMap::new());
+    let mut terms = Vec::new();
+    let mut known = HashMap::new();
     let position = |term| {
         *known.entry(term).or_insert_with_key(|term: &Term| {
             terms.push(PyTerm(term.clone()));
@@ -133,7 +134,7 @@ pub fn table(triples: impl Iterator<Item = Triple>) -> Table {
 }
 
 pub fn iri(text: &str) -> Outcome<NamedNode> {
-    sparule::cli::rules::parse_iri(text)
+    sparule::cli::values::parse_iri(text)
         .map_err(|cause| Failure::usage(format!("`{text}` is {cause}")))
 }
 

@@ -258,7 +258,7 @@ impl GraphPatternExt for GraphPattern {
         for part in self.parts() {
             match part {
                 Self::Bgp { patterns } => {
-                    found.extend(patterns.iter().flat_map(PatternExt::variables))
+                    found.extend(patterns.iter().flat_map(PatternExt::variables));
                 }
                 Self::Path {
                     subject, object, ..
@@ -273,7 +273,7 @@ impl GraphPatternExt for GraphPattern {
                     found.push(variable);
                 }
                 Self::Values { variables, .. } | Self::Project { variables, .. } => {
-                    found.extend(variables)
+                    found.extend(variables);
                 }
                 Self::Group {
                     variables,
@@ -334,15 +334,17 @@ impl GraphPatternExt for GraphPattern {
     fn for_each_leaf(&mut self, visit: &mut impl FnMut(&mut TermPattern)) {
         self.rewrite(&mut |part| {
             match part {
-                Self::Bgp { patterns } => patterns
-                    .iter_mut()
-                    .for_each(|triple| triple.for_each_leaf(visit)),
+                Self::Bgp { patterns } => {
+                    for triple in patterns.iter_mut() {
+                        triple.for_each_leaf(visit);
+                    }
+                }
                 Self::Path {
                     subject, object, ..
                 } => {
-                    [subject, object]
-                        .into_iter()
-                        .for_each(|end| end.for_each_leaf(visit));
+                    for end in [subject, object] {
+                        end.for_each_leaf(visit);
+                    }
                 }
                 _ => (),
             }
@@ -411,7 +413,9 @@ impl GraphPatternExt for GraphPattern {
             return;
         }
         let (children, expressions) = children!(self, iter_mut);
-        children.into_iter().for_each(|child| child.rewrite(change));
+        for child in children {
+            child.rewrite(change);
+        }
         for expression in expressions {
             expression.rewrite(&mut |part| {
                 if let Expression::Exists(pattern) = part {
@@ -433,9 +437,10 @@ impl GraphPatternExt for GraphPattern {
 
 /// The variables that are in scope, each once, in the order of a `SELECT`.
 pub fn selected_variables(pattern: &GraphPattern) -> Vec<Variable> {
-    let (mut seen, mut variables) = (BTreeSet::new(), Vec::new());
+    let mut seen = BTreeSet::new();
+    let mut variables = Vec::new();
     pattern.on_in_scope_variable(|variable| {
-        variables.extend(seen.insert(variable).then(|| variable.clone()))
+        variables.extend(seen.insert(variable).then(|| variable.clone()));
     });
     variables
 }

@@ -253,7 +253,8 @@ impl Printer<'_> {
                     GraphPattern::Union { .. } => self.operand(side),
                     _ => compact_block("", self.group(side)),
                 };
-                let (mut lines, mut rest) = (branch(left), branch(right));
+                let mut lines = branch(left);
+                let mut rest = branch(right);
                 rest[0].insert_str(0, "UNION ");
                 lines.append(&mut rest);
                 lines
@@ -363,23 +364,29 @@ impl Printer<'_> {
 
     /// One `SELECT`, with as many of the modifiers as stand at the top of `pattern`.
     fn select(&self, pattern: &GraphPattern) -> Lines {
-        let (mut rest, mut keyword, mut columns, mut modifiers) =
-            (pattern, "SELECT", None, Vec::new());
+        let mut rest = pattern;
+        let mut keyword = "SELECT";
+        let mut columns = None;
+        let mut modifiers = Vec::new();
         if let GraphPattern::Slice {
             inner,
             start,
             length,
         } = rest
         {
-            modifiers.extend((*start > 0).then(|| format!("OFFSET {start}")));
+            if *start > 0 {
+                modifiers.push(format!("OFFSET {start}"));
+            }
             modifiers.extend(length.map(|length| format!("LIMIT {length}")));
             rest = inner;
         }
         if let GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } = rest {
-            (rest, keyword) = (inner, "SELECT DISTINCT");
+            rest = inner;
+            keyword = "SELECT DISTINCT";
         }
         if let GraphPattern::Project { inner, variables } = rest {
-            (rest, columns) = (inner, Some(Vec::from_iter(variables)));
+            rest = inner;
+            columns = Some(Vec::from_iter(variables));
         }
         let mut aggregates = &[][..];
         match rest {
@@ -397,11 +404,11 @@ impl Printer<'_> {
             GraphPattern::Group {
                 inner,
                 variables: keys,
-                aggregates: own,
+                aggregates: computed,
             } => {
                 let results: Vec<_> = keys
                     .iter()
-                    .chain(own.iter().map(|(variable, _)| variable))
+                    .chain(computed.iter().map(|(variable, _)| variable))
                     .collect();
                 // Any other column makes the group a subquery of its own.
                 if columns
@@ -418,7 +425,8 @@ impl Printer<'_> {
                             ),
                         );
                     }
-                    (rest, aggregates) = (inner, own);
+                    rest = inner;
+                    aggregates = computed;
                 }
             }
             _ => (),

@@ -44,7 +44,8 @@ impl Update {
 
     /// Removes all triples of a graph, also of one that does not exist.
     pub fn clear(graph: &NamedNode) -> Self {
-        let (graph, triple) = (Some(graph.clone()), any_triple(""));
+        let graph = Some(graph.clone());
+        let triple = any_triple("");
         Self {
             pattern: View::All.read(vec![triple.clone()]).in_graph(graph.clone()),
             delete: vec![triple],

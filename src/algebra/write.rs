@@ -74,7 +74,8 @@ pub fn write_expression_with(
     let Some((operator, operands)) = Operator::of(expression) else {
         return expression.to_string();
     };
-    let (symbol, level) = (operator.symbol, precedence(expression));
+    let symbol = operator.symbol;
+    let level = precedence(expression);
     match operands.as_slice() {
         [tested, members @ ..] if symbol.ends_with("IN") && level == RELATIONAL => {
             format!(

@@ -109,9 +109,9 @@ impl Dependencies {
         });
         let mut numbers = vec![0; graph.node_count()];
         for (number, nodes) in petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate() {
-            nodes
-                .into_iter()
-                .for_each(|node| numbers[node.index()] = number);
+            for node in nodes {
+                numbers[node.index()] = number;
+            }
         }
         numbers
     }

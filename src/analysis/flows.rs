@@ -22,7 +22,7 @@ pub const AXIOMS: [(&str, &str); 12] = [
     (OWL, "equivalentProperty"), (OWL, "inverseOf"), (OWL, "onProperty"), (OWL, "someValuesFrom"), (OWL, "allValuesFrom"),
     (OWL, "hasValue"), (OWL, "onClass"),
 ];
-/// Likewise, in OWL. [`Flows::new`] takes such an axiom once for each member of its list.
+/// The OWL axioms whose object is a list. [`Flows::new`] takes each once for each member of that list.
 pub const LIST_AXIOMS: [&str; 3] = ["intersectionOf", "propertyChainAxiom", "hasKey"];
 /// The classes of OWL whose instances make things equal.
 pub const EQUATING: [&str; 2] = ["FunctionalProperty", "InverseFunctionalProperty"];
@@ -67,7 +67,7 @@ type Reach<'a> = HashMap<Node, (Node, Option<&'a Triple>)>;
 pub struct Flows<'a> {
     rules: &'a [Rule],
     flows: HashMap<Kind, Vec<Flow>>,
-    /// Those of the rules that are not built in.
+    /// The atoms of the rules that are not built in.
     atoms: Vec<(usize, usize, Kind)>,
     readers: HashMap<usize, Vec<(usize, usize)>>,
 }
@@ -123,7 +123,8 @@ impl<'a> Flows<'a> {
         stratum: &Stratum,
         axioms: impl IntoIterator<Item = Triple>,
     ) -> Self {
-        let (mut atoms, mut readers) = (Vec::new(), HashMap::<_, Vec<_>>::new());
+        let mut atoms = Vec::new();
+        let mut readers = HashMap::<_, Vec<_>>::new();
         for &number in stratum
             .rules
             .iter()
@@ -136,9 +137,9 @@ impl<'a> Flows<'a> {
                     Kind::of(&rules[number].body.atoms[atom].triple),
                 ));
             }
-            dependencies
-                .writers(number)
-                .for_each(|(atom, by)| readers.entry(by).or_default().push((number, atom)));
+            for (atom, by) in dependencies.writers(number) {
+                readers.entry(by).or_default().push((number, atom));
+            }
         }
         let mut flows = HashMap::<_, Vec<_>>::new();
         let axioms = Vec::from_iter(axioms);
@@ -192,8 +193,9 @@ impl<'a> Flows<'a> {
                 })
             };
             let all = || 0..first.len();
-            let ready =
-                all().filter(|&own| all().all(|other| !feeds(other, own) || feeds(own, other)));
+            let ready = all().filter(|&candidate| {
+                all().all(|other| !feeds(other, candidate) || feeds(candidate, other))
+            });
             let ready: Vec<_> = ready.map(|position| first[position]).collect();
             if !ready.is_empty() {
                 first = ready;
@@ -211,7 +213,8 @@ impl<'a> Flows<'a> {
             .into_iter()
             .map(|least| self.reach(from, least));
         let reach = { reaches }.find(|reach| reach.contains_key(&goal))?;
-        let (mut node, mut axioms) = (&goal, Vec::new());
+        let mut node = &goal;
+        let mut axioms = Vec::new();
         while *node != Node::Rule(from) {
             let (before, axiom) = &reach[node];
             axioms.extend(axiom.cloned());
@@ -222,7 +225,8 @@ impl<'a> Flows<'a> {
     }
 
     fn reach(&self, rule: usize, least: Strength) -> Reach<'_> {
-        let (mut reach, mut pending) = (Reach::new(), VecDeque::from([Node::Rule(rule)]));
+        let mut reach = Reach::new();
+        let mut pending = VecDeque::from([Node::Rule(rule)]);
         while let Some(node) = pending.pop_front() {
             for (next, axiom) in self.successors(&node, least) {
                 if next != Node::Rule(rule)
@@ -296,8 +300,8 @@ fn local_name(iri: &NamedNode) -> &str {
 fn flows_of(axiom: &Triple, restricted: &[&Term]) -> Vec<(Kind, Kind, Strength)> {
     use Strength::{Direct, Remote, Typing};
     let ends = || [axiom.subject.clone().into(), axiom.object.clone()];
-    let ([class, other_class], [property, other_property]) =
-        (ends().map(Kind::Instances), ends().map(Kind::Property));
+    let [class, other_class] = ends().map(Kind::Instances);
+    let [property, other_property] = ends().map(Kind::Property);
     let restricted = restricted
         .iter()
         .map(|&property| Kind::Property(property.clone()));
@@ -327,10 +331,10 @@ fn flows_of(axiom: &Triple, restricted: &[&Term]) -> Vec<(Kind, Kind, Strength)>
             .map(|from| (from, other_class.clone(), Direct))
             .collect(),
         "hasValue" => restricted
-            .flat_map(|own| {
+            .flat_map(|member| {
                 [
-                    (own.clone(), class.clone(), Direct),
-                    (class.clone(), own, Direct),
+                    (member.clone(), class.clone(), Direct),
+                    (class.clone(), member, Direct),
                 ]
             })
             .collect(),

@@ -6,6 +6,8 @@ mod dependencies;
 mod flows;
 mod stratify;
 mod stratum;
+#[cfg(test)]
+mod tests;
 mod unify;
 
 pub use checked::{Checked, Context};

@@ -19,7 +19,8 @@ pub type Shape = [Part; 3];
 
 /// Like [`unifies`], for a single pair, whose pattern may have blank nodes.
 pub fn may_derive(template: &TriplePattern, pattern: &TriplePattern) -> bool {
-    let (pattern, mut constants) = (without_labels(pattern.clone()), Constants::with_capacity(0));
+    let pattern = without_labels(pattern.clone());
+    let mut constants = Constants::with_capacity(0);
     unifies(&constants.shape(&pattern), &constants.shape(template))
 }
 

@@ -5,9 +5,9 @@ use super::inference::Inference;
 use super::program::Program;
 use crate::algebra::Function;
 use crate::analysis::Checked;
-use crate::backend::{
-    Endpoint, EndpointRun, Hidden, MemoryBackend, StoreBackend, as_stored, pull, store,
-};
+#[cfg(feature = "endpoint")]
+use crate::backend::{Endpoint, EndpointRun, pull};
+use crate::backend::{Hidden, MemoryBackend, StoreBackend, as_stored, store};
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use crate::dialect::Graphs;
 use crate::engine::{Backend, Limits, Progress, ProgressHook, RunOptions, Statistics, run_program};

@@ -17,6 +17,9 @@ impl Hidden {
 
     pub fn contains(&self, predicate: &str) -> bool {
         self.helpers && predicate.starts_with(HELPER)
-            || self.predicates.iter().any(|own| own.as_str() == predicate)
+            || self
+                .predicates
+                .iter()
+                .any(|hidden| hidden.as_str() == predicate)
     }
 }

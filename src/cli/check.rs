@@ -26,7 +26,8 @@ impl Check {
             return self.for_tools();
         }
         let rules = self.rules.options.parse(&self.rules.path)?;
-        let (number, language) = (rules.len(), rules.language());
+        let number = rules.len();
+        let language = rules.language();
         let program = self.rules.options.check(rules)?;
         let assumptions = program.assumptions();
         terminal::diagnostics(&assumptions);
@@ -75,9 +76,10 @@ impl Check {
 }
 
 fn as_json(diagnostic: &Diagnostic) -> Value {
-    let place = |own: &Location| {
-        let ((line, column), (end_line, end_column)) = (own.start(), own.end());
-        json!({ "file": own.file(), "line": line, "column": column, "end_line": end_line, "end_column": end_column })
+    let place = |location: &Location| {
+        let (line, column) = location.start();
+        let (end_line, end_column) = location.end();
+        json!({ "file": location.file(), "line": line, "column": column, "end_line": end_line, "end_column": end_column })
     };
     let labels = diagnostic.labels().filter(|(_, text)| !text.is_empty());
     json!({
@@ -85,7 +87,7 @@ fn as_json(diagnostic: &Diagnostic) -> Value {
         "severity": if diagnostic.is_error() { "error" } else { "warning" },
         "message": diagnostic.message(),
         "location": diagnostic.location().map(place),
-        "labels": Vec::from_iter(labels.map(|(own, text)| json!({ "location": place(own), "message": text }))),
+        "labels": Vec::from_iter(labels.map(|(location, text)| json!({ "location": place(location), "message": text }))),
         "notes": diagnostic.notes(),
         "help": diagnostic.help(),
         "fix": diagnostic.fix().map(|fix| json!({ "title": fix.title, "location": place(&fix.location), "text": fix.text })),

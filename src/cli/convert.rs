@@ -1,8 +1,8 @@
-use super::data::parse_format;
 use super::failure::{Failure, Outcome};
 use super::output::{Output, check_apart};
 use super::rules::Rules;
 use super::terminal;
+use super::values::parse_format;
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
 use std::path::PathBuf;

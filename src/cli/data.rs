@@ -2,8 +2,9 @@
 
 use super::failure::{Failure, Outcome};
 use super::output::is_standard;
-use super::rules::{RuleOptions, parse_iri};
+use super::rules::RuleOptions;
 use super::terminal;
+use super::values::{parse_format, parse_iri};
 use clap::{Args, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
 use sparule::oxigraph::model::NamedNode;
@@ -95,7 +96,8 @@ impl Data {
     }
 
     fn read(&self, parser: &DataParser) -> Result<(Graph, Vec<Diagnostic>), Error> {
-        let (mut graph, mut warnings) = (Graph::new(), Vec::new());
+        let mut graph = Graph::new();
+        let mut warnings = Vec::new();
         for path in &self.files {
             terminal::busy(|| format!("reading {}", path.display()));
             warnings.extend(if is_standard(path) {
@@ -107,20 +109,4 @@ impl Data {
         warnings.extend(parser.load_imports(&mut graph)?);
         Ok((graph, warnings))
     }
-}
-
-/// A format by extension or media type, as Oxigraph names them, or by its usual name.
-pub fn parse_format(name: &str) -> Result<RdfFormat, String> {
-    let name = name.to_lowercase();
-    let extension = match name.replace(['-', '/'], "").as_str() {
-        "turtle" => "ttl",
-        "ntriples" => "nt",
-        "nquads" => "nq",
-        "rdfxml" | "owl" => "rdf",
-        "jsonld" => "jsonld",
-        _ => &name,
-    };
-    RdfFormat::from_extension(extension)
-        .or_else(|| RdfFormat::from_media_type(&name))
-        .ok_or_else(|| "the formats are ttl, nt, nq, trig, n3, rdf and jsonld".into())
 }

@@ -47,7 +47,8 @@ impl From<Format> for ExplanationFormat {
 
 impl Explain {
     pub fn run(self) -> Outcome {
-        let (program, format) = (self.job.start(None)?, self.format.into());
+        let program = self.job.start(None)?;
+        let format = self.format.into();
         print(
             &if self.job.data.files.is_empty() && !self.job.rules.options.adds_data() {
                 program.explain(format)

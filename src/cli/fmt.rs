@@ -24,7 +24,8 @@ pub struct Fmt {
 impl Fmt {
     /// Goes on after a bad file. The exit code is that of the first error, if there is one.
     pub fn run(self) -> Outcome {
-        let (mut first_error, mut all_formatted) = (None, true);
+        let mut first_error = None;
+        let mut all_formatted = true;
         for path in &self.files {
             match self.format(path) {
                 Ok(is_formatted) => all_formatted &= is_formatted,
@@ -70,5 +71,5 @@ impl Fmt {
 
 /// People keep rules in `.txt` files too.
 pub fn is_rdf(extension: &str) -> bool {
-    extension != "txt" && super::data::parse_format(extension).is_ok()
+    extension != "txt" && super::values::parse_format(extension).is_ok()
 }

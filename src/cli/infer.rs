@@ -1,4 +1,3 @@
-use super::data::parse_format;
 use super::failure::Outcome;
 use super::interrupt::Place;
 use super::output::{Output, check_apart, rdf_format};
@@ -6,6 +5,7 @@ use super::remote::Remote;
 use super::run::Job;
 use super::table::table;
 use super::terminal::{self, count};
+use super::values::parse_format;
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
 use sparule::{
@@ -135,7 +135,8 @@ impl Infer {
     }
 
     fn on_files(&self) -> Outcome {
-        let (Job { rules, data, run }, start) = (&self.job, Instant::now());
+        let Job { rules, data, run } = &self.job;
+        let start = Instant::now();
         let format = rdf_format(self.format, self.output.as_deref())?;
         let set = rules.options.parse_for(&rules.path, &data.files)?;
         check_apart(

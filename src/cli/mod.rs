@@ -5,7 +5,7 @@
 mod advice;
 mod check;
 mod convert;
-pub mod data;
+mod data;
 pub mod explain;
 mod failure;
 mod fmt;
@@ -18,13 +18,14 @@ mod query;
 pub mod remote;
 mod replacement;
 mod results;
-pub mod rules;
+mod rules;
 mod run;
 mod table;
 mod terminal;
 mod translate;
 #[cfg(feature = "shex")]
 mod validate;
+pub mod values;
 pub mod why;
 
 use clap::{CommandFactory, Parser, Subcommand};

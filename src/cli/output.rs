@@ -1,9 +1,9 @@
 //! Where results go: standard output, or a file that changes only once all is written.
 
-use super::data::parse_format;
 use super::failure::{Failure, Outcome};
 use super::replacement::Replacement;
 use super::terminal;
+use super::values::parse_format;
 use same_file::Handle;
 use sparule::oxigraph::io::RdfFormat;
 use std::fs::{self, File};
@@ -49,7 +49,7 @@ impl Output {
                     ));
                 }
                 None if target.is_symlink() => {
-                    target = target.with_file_name(fs::read_link(&target)?)
+                    target = target.with_file_name(fs::read_link(&target)?);
                 }
                 None => break,
             }

@@ -1,10 +1,10 @@
-use super::data::parse_format;
 use super::failure::Outcome;
 use super::interrupt::Place;
 use super::output::open_input;
 use super::results;
 use super::run::Job;
 use super::terminal;
+use super::values::parse_format;
 use clap::{ArgGroup, Args, ValueHint};
 use sparule::Question;
 use sparule::oxigraph::sparql::results::QueryResultsFormat;

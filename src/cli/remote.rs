@@ -3,7 +3,7 @@
 use super::failure::{Failure, Outcome};
 use super::interrupt::Place;
 use super::output::print;
-use super::rules::parse_iri;
+use super::values::parse_iri;
 use clap::{ArgGroup, Args, ValueEnum, ValueHint};
 use sparule::oxigraph::model::NamedNode;
 use sparule::oxigraph::store::Store;
@@ -119,11 +119,11 @@ impl Remote {
         shows_rules: bool,
     ) -> Outcome<Option<Statistics>> {
         let endpoint = || {
-            self.connection().map(|own| {
+            self.connection().map(|endpoint| {
                 if shows_rules {
-                    own
+                    endpoint
                 } else {
-                    own.without_counts_by_rule()
+                    endpoint.without_counts_by_rule()
                 }
             })
         };

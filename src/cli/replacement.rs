@@ -146,7 +146,8 @@ fn take_over(draft: &File, old: &Metadata) -> bool {
 
 /// The part that makes the file longer goes first, so that a full disk leaves the old contents.
 fn overwrite(old: &mut File, draft: &mut File) -> io::Result<()> {
-    let (old_length, length) = (old.metadata()?.len(), draft.metadata()?.len());
+    let old_length = old.metadata()?.len();
+    let length = draft.metadata()?.len();
     let mut copy = |old: &mut File, start: u64, count: u64| {
         old.seek(SeekFrom::Start(start))?;
         draft.seek(SeekFrom::Start(start))?;

@@ -1,9 +1,9 @@
 //! Prints the answer to a question.
 
-use super::data::parse_format;
 use super::failure::{Failure, Outcome};
 use super::output::{Output, print};
 use super::table::table;
+use super::values::parse_format;
 use sparule::oxigraph::io::RdfFormat;
 use sparule::oxigraph::sparql::results::QueryResultsFormat;
 use sparule::oxigraph::sparql::{QueryResults, QuerySolution};
@@ -33,10 +33,8 @@ pub fn print_results(
             let format = name
                 .filter(|&name| name != "table")
                 .map_or(Ok(RdfFormat::Turtle), parse_format);
-            let (format, graph) = (
-                format.map_err(|_| unfit())?,
-                Graph::from_iter(triples.flatten()),
-            );
+            let format = format.map_err(|_| unfit())?;
+            let graph = Graph::from_iter(triples.flatten());
             Output::Standard.write(|out| Ok(graph.write(format, out)?))
         }
         (QueryResults::Boolean(answer), "table" | "csv" | "tsv") => print(&format!("{answer}\n")),

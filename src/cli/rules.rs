@@ -1,7 +1,7 @@
 //! The arguments of every command that reads rules.
 
-use super::data::parse_format;
 use super::failure::Outcome;
+use super::values::{parse_format, parse_iri};
 use sparule::oxigraph::io::RdfFormat;
 
 use super::terminal;
@@ -177,14 +177,6 @@ impl RuleOptions {
         terminal::diagnostics(program.warnings());
         Ok(program)
     }
-}
-
-pub fn parse_iri(text: &str) -> Result<NamedNode, String> {
-    let bare = text
-        .strip_prefix('<')
-        .and_then(|rest| rest.strip_suffix('>'))
-        .unwrap_or(text);
-    NamedNode::new(bare).map_err(|cause| format!("not an absolute IRI: {cause}"))
 }
 
 /// Either side may hold `=`, so the split is the first one that leaves an existing file.

@@ -59,10 +59,8 @@ pub fn diagnostics(diagnostics: &[Diagnostic]) {
 }
 
 pub fn error(code: &str, message: &str) {
-    let (red, bold) = (
-        AnsiColor::BrightRed.on_default().bold(),
-        Style::new().bold(),
-    );
+    let red = AnsiColor::BrightRed.on_default().bold();
+    let bold = Style::new().bold();
     line(&format!(
         "{red}error[{code}]{red:#}{bold}: {}{bold:#}",
         harmless(message)

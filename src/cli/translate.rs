@@ -1,8 +1,9 @@
 use super::failure::{Failure, Outcome};
 use super::output::{Output, print};
 use super::remote::TargetName;
-use super::rules::{Rules, parse_iri};
+use super::rules::Rules;
 use super::terminal::{self, count};
+use super::values::parse_iri;
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::model::NamedNode;
 use sparule::{Graphs, Plan, Translator};

@@ -90,7 +90,7 @@ impl Validate {
             .count()
         {
             0 if all.is_empty() => {
-                terminal::line("warning: the shape map selects no node, so nothing was checked")
+                terminal::line("warning: the shape map selects no node, so nothing was checked");
             }
             0 => terminal::line(&format!(
                 "{} checked, all conformant",

@@ -41,7 +41,7 @@ impl Location {
         self.start
     }
 
-    /// Those just after the text that is meant. A diagnostic marks one line at most.
+    /// The line and column just after the text that is meant. A diagnostic marks one line at most.
     pub fn end(&self) -> (usize, usize) {
         self.end
     }

@@ -19,5 +19,7 @@ pub(crate) use help::help;
 pub use help::{Help, Setting, Spelling};
 pub use kind::ErrorKind;
 pub use problem::Diagnostic;
-pub use report::{MOST_DIAGNOSTICS, Report};
+#[cfg(feature = "shex")]
+pub use report::MOST_DIAGNOSTICS;
+pub use report::Report;
 pub use words::{closest, count};

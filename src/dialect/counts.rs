@@ -29,7 +29,8 @@ impl Key {
     /// The narrowest that covers some keys.
     pub fn covering(keys: impl IntoIterator<Item = Self>) -> Option<Self> {
         keys.into_iter().reduce(|all, key| {
-            let is_shared = |wider: &Self| key.clone().and_wider().any(|own| own == *wider);
+            let is_shared =
+                |wider: &Self| key.clone().and_wider().any(|covering| covering == *wider);
             all.and_wider().find(is_shared).unwrap_or(Self::Any)
         })
     }
@@ -74,7 +75,7 @@ impl Key {
 pub struct Counts {
     /// The triples that are known to have a key, or a narrower one.
     within: HashMap<Key, u64>,
-    /// Those that are known by an open key alone, and so may have any narrower one.
+    /// The triples that are known by an open key alone, and so may have any narrower one.
     vague: HashMap<Key, u64>,
     /// Keys that were counted by themselves, in a graph of which nothing else is known.
     counted: Option<HashMap<Key, u64>>,
@@ -100,12 +101,13 @@ impl Counts {
     }
 
     pub fn merge(&mut self, other: &Self) {
-        for (own, more) in [
+        for (sums, more) in [
             (&mut self.within, &other.within),
             (&mut self.vague, &other.vague),
         ] {
-            more.iter()
-                .for_each(|(key, triples)| *own.entry(key.clone()).or_default() += triples);
+            for (key, triples) in more.iter() {
+                *sums.entry(key.clone()).or_default() += triples;
+            }
         }
     }
 

@@ -28,7 +28,8 @@ pub fn guard_template(query: &mut Construct) {
     let mut fresh = query.fresh_variables();
     let unbound = fresh.make("unbound");
     let mut pattern = std::mem::take(&mut query.pattern);
-    let (mut filters, mut stand_ins) = (Vec::new(), HashMap::new());
+    let mut filters = Vec::new();
+    let mut stand_ins = HashMap::new();
     for demand in unmet {
         let (variable, position) = &demand;
         let (test, suffix) = match position {

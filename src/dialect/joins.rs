@@ -10,7 +10,8 @@ pub fn without_unions(pattern: &GraphPattern, most: usize) -> Option<Vec<GraphPa
             [without_unions(left, most)?, without_unions(right, most)?].concat()
         }
         GraphPattern::Join { left, right } => {
-            let (lefts, rights) = (without_unions(left, most)?, without_unions(right, most)?);
+            let lefts = without_unions(left, most)?;
+            let rights = without_unions(right, most)?;
             lefts
                 .iter()
                 .flat_map(|left| rights.iter().map(|right| left.clone().join(right.clone())))

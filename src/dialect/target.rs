@@ -139,11 +139,11 @@ impl Dialect {
                 _ => (),
             }
         }
-        let mut doubts = Vec::new();
-        self.rewrites
-            .iter()
-            .try_for_each(|rewrite| rewrite.apply(query, &mut doubts))?;
-        warnings.extend(doubts.into_iter().map(doubt));
+        let mut caveats = Vec::new();
+        for rewrite in &self.rewrites {
+            rewrite.apply(query, &mut caveats)?;
+        }
+        warnings.extend(caveats.into_iter().map(doubt));
         let mut seen = std::collections::HashSet::new();
         warnings.retain(|warning| seen.insert(warning.message().to_owned()));
         Ok(warnings)

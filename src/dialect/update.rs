@@ -43,13 +43,13 @@ impl Layout {
                 template: query.template.clone(),
                 base: query.base.clone(),
             };
-            dialect
-                .rewrites
-                .iter()
-                .for_each(|rewrite| rewrite.apply_to_graphs(&mut query));
+            for rewrite in dialect.rewrites.iter() {
+                rewrite.apply_to_graphs(&mut query);
+            }
             joins::merge_blocks(&mut query.pattern);
             if let Some(triple) = query.only_triple().cloned() {
-                let (graphs, variables) = (known(&triple), query.template_variables());
+                let graphs = known(&triple);
+                let variables = query.template_variables();
                 // Solutions that differ only outside the head are then looked up once.
                 let saves_lookups = is_counted
                     && !graphs.is_empty()

@@ -26,7 +26,7 @@ pub struct Job {
 pub enum Pass {
     /// All, so the query itself runs.
     Full,
-    /// Those that use a triple which is new since the query last ran, so its strategy applies.
+    /// The solutions that use a triple which is new since the query last ran, so its strategy applies.
     Delta,
 }
 

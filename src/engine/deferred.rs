@@ -258,10 +258,8 @@ fn show(axiom: &Triple, terms: &TermWriter<'_>) -> String {
             terms.term(&term)
         }
     };
-    let (subject, object) = (
-        term(axiom.subject.clone().into()),
-        term(axiom.object.clone()),
-    );
+    let subject = term(axiom.subject.clone().into());
+    let object = term(axiom.object.clone());
     let is_list = axiom
         .predicate
         .as_str()

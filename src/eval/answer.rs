@@ -80,11 +80,9 @@ impl Solver<'_> {
         base: Option<&Iri<String>>,
     ) -> Result<QueryResults<'static>> {
         let variables = selected_variables(pattern);
-        let (body, mut rows, mut ids) = (
-            self.body(pattern, base, &variables, true)?,
-            Vec::new(),
-            Vec::new(),
-        );
+        let body = self.body(pattern, base, &variables, true)?;
+        let mut rows = Vec::new();
+        let mut ids = Vec::new();
         self.for_each_batch(&body, &[], 0, |batch, context| {
             for row in 0..batch.len {
                 batch.read(body.results.iter().copied(), row, &mut ids);
@@ -109,7 +107,8 @@ impl Solver<'_> {
             &body.results,
             self.machine.dictionary(),
         );
-        let (mut seen, mut triples) = (Keys::default(), Vec::new());
+        let mut seen = Keys::default();
+        let mut triples = Vec::new();
         self.for_each_batch(&body, &[], 0, |batch, context| {
             let mut results = Vec::new();
             head.instantiate(batch, context, false, &mut results)?;
@@ -130,7 +129,8 @@ impl Solver<'_> {
         base: Option<&Iri<String>>,
     ) -> Result<Vec<[Id; 3]>> {
         let body = self.body(pattern, base, &selected_variables(pattern), false)?;
-        let (mut seen, mut subjects) = (HashSet::<Id>::from([Id::NONE]), Vec::new());
+        let mut seen = HashSet::<Id>::from([Id::NONE]);
+        let mut subjects = Vec::new();
         self.for_each_batch(&body, &[], 0, |batch, _| {
             subjects.extend(
                 body.results
@@ -140,7 +140,8 @@ impl Solver<'_> {
             );
             Ok(true)
         })?;
-        let (mut triples, mut next) = (Vec::new(), 0);
+        let mut triples = Vec::new();
+        let mut next = 0;
         while let Some(&subject) = subjects.get(next) {
             self.check()?;
             for triple @ [.., object] in

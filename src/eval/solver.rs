@@ -76,7 +76,8 @@ impl<'a> Solver<'a> {
         before: Epoch,
     ) -> Vec<Triple> {
         let terms = self.machine.dictionary();
-        let (term, predicate) = (terms.insert(term), predicate.map(|iri| terms.insert(iri)));
+        let term = terms.insert(term);
+        let predicate = predicate.map(|iri| terms.insert(iri));
         let pattern = [
             is_subject.then_some(term),
             predicate,
@@ -102,7 +103,8 @@ impl<'a> Solver<'a> {
             terms.insert(&triple.predicate),
             terms.insert(&triple.object),
         ];
-        let (mut previous, mut pending) = (HashMap::new(), VecDeque::from([start]));
+        let mut previous = HashMap::new();
+        let mut pending = VecDeque::from([start]);
         while let Some(node) = pending.pop_front().filter(|_| !previous.contains_key(&end)) {
             self.check()?;
             let steps = self
@@ -129,7 +131,8 @@ impl<'a> Solver<'a> {
         outer: &[Variable],
         variables: Vec<Variable>,
     ) -> Result<Compiled> {
-        let (pattern, base) = (&query.pattern, query.base.as_ref());
+        let pattern = &query.pattern;
+        let base = query.base.as_ref();
         let request = Request {
             pattern,
             base,
@@ -171,7 +174,9 @@ impl<'a> Solver<'a> {
                 Some((slot, self.machine.dictionary().insert(&given(variable)?)))
             })
             .collect();
-        let (mut seen, mut ids, mut solutions) = (Keys::default(), Vec::new(), Vec::new());
+        let mut seen = Keys::default();
+        let mut ids = Vec::new();
+        let mut solutions = Vec::new();
         self.for_each_batch(body, &given, old_before, |batch, context| {
             for row in 0..batch.len {
                 batch.read(body.results.iter().copied(), row, &mut ids);
@@ -192,17 +197,13 @@ impl<'a> Solver<'a> {
         old_before: Epoch,
         mut work: impl FnMut(&Batch, &Context<'_>) -> Result<bool>,
     ) -> Result<()> {
-        let (window, slots) = (
-            self.window(old_before),
-            Vec::from_iter(given.iter().map(|&(slot, _)| slot)),
-        );
+        let window = self.window(old_before);
+        let slots = Vec::from_iter(given.iter().map(|&(slot, _)| slot));
         let Some(pipeline) = plan(body, &slots, self.machine.facts(window))? else {
             return Ok(());
         };
-        let (mut cursor, scratch) = (
-            Cursor::new(Batch::given(pipeline.slots, given.to_vec())),
-            Scratch::new(&pipeline),
-        );
+        let mut cursor = Cursor::new(Batch::given(pipeline.slots, given.to_vec()));
+        let scratch = Scratch::new(&pipeline);
         let context = self.machine.context(window, &scratch);
         while let Some(batch) = cursor.next(&pipeline.stages, &context)?
             && work(&batch, &context)?
@@ -216,7 +217,8 @@ impl<'a> Solver<'a> {
         query: &'q Construct,
         results: &'q [Variable],
     ) -> Result<Vec<Profiled<'q>>> {
-        let (pattern, base) = (&query.pattern, query.base.as_ref());
+        let pattern = &query.pattern;
+        let base = query.base.as_ref();
         let request = Request {
             pattern,
             base,
@@ -230,10 +232,13 @@ impl<'a> Solver<'a> {
             return Ok(Vec::new());
         };
         let scratch = Scratch::new(&pipeline);
-        let (context, mut steps, mut end) = (self.machine.context(window, &scratch), Vec::new(), 0);
+        let context = self.machine.context(window, &scratch);
+        let mut steps = Vec::new();
+        let mut end = 0;
         for stages in pipeline.stages.chunk_by(|a, b| a.origin == b.origin) {
             end += stages.len();
-            let (mut cursor, mut solutions) = (Cursor::new(Batch::unit(pipeline.slots)), 0);
+            let mut cursor = Cursor::new(Batch::unit(pipeline.slots));
+            let mut solutions = 0;
             while let Some(batch) = cursor.next(&pipeline.stages[..end], &context)? {
                 solutions += batch.len as u64;
             }

@@ -44,7 +44,7 @@ pub struct PlanQuery {
     pub(super) sparql: String,
     #[serde(skip)]
     pub(super) title: String,
-    /// That of its rule, if it has one.
+    /// The number of the query's rule, if it has one.
     #[serde(skip)]
     pub(crate) number: Option<usize>,
 }
@@ -96,7 +96,9 @@ impl Plan {
     pub fn to_files(&self) -> Vec<(String, String)> {
         let width = self.commented().count().to_string().len().max(3);
         let extension = if self.form == "update" { "ru" } else { "rq" };
-        let (mut files, mut listing, mut last_step) = (Vec::new(), String::new(), 0);
+        let mut files = Vec::new();
+        let mut listing = String::new();
+        let mut last_step = 0;
         let mut last_snapshot = None;
         for (number, (step, query, text)) in (1..).zip(self.commented()) {
             let name = format!("{number:0width$}-{}.{extension}", query.slug());

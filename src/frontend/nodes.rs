@@ -71,10 +71,9 @@ pub struct Nodes<'a> {
 impl<'a> Nodes<'a> {
     pub fn new(graph: &'a Graph) -> Self {
         let mut properties = HashMap::<_, Vec<_>>::new();
-        graph
-            .triples
-            .matching([None; 3])
-            .for_each(|[s, p, o]| properties.entry(s).or_default().push((p, o)));
+        for [s, p, o] in graph.triples.matching([None; 3]) {
+            properties.entry(s).or_default().push((p, o));
+        }
         let predicates = graph
             .triples
             .relations()
@@ -184,7 +183,8 @@ impl<'a> Nodes<'a> {
     pub fn list(&self, mut cell: Id) -> Result<Vec<Id>, Flaw> {
         let [first, rest, nil] =
             [rdf::FIRST, rdf::REST, rdf::NIL].map(|iri| self.graph.terms.find(iri));
-        let (mut members, mut seen) = (Vec::new(), HashSet::new());
+        let mut members = Vec::new();
+        let mut seen = HashSet::new();
         while Some(cell) != nil {
             if !seen.insert(cell) {
                 return Err("is cyclic".into());

@@ -122,10 +122,8 @@ impl RuleParser {
     }
 
     fn input(&self, path: &Path, source: Source) -> Input {
-        let (base, format) = (
-            self.options.base.clone().or_else(|| file_iri(path)),
-            self.format.or_else(|| rdf_format_of(path)),
-        );
+        let base = self.options.base.clone().or_else(|| file_iri(path));
+        let format = self.format.or_else(|| rdf_format_of(path));
         Input {
             source,
             base,

@@ -48,9 +48,9 @@ impl RuleSet {
                 "only rules that are written in RDF can be data",
             ));
         }
-        self.shapes
-            .iter_mut()
-            .for_each(|shapes| shapes.is_data = true);
+        for shapes in &mut self.shapes {
+            shapes.is_data = true;
+        }
         Ok(self)
     }
 

@@ -98,10 +98,12 @@ impl Dictionary {
         if !self.table.is_large() {
             return;
         }
-        ids.clone()
-            .for_each(|id| _ = black_box(self.ends[id.index()]));
-        ids.map(|id| self.text_bytes(id))
-            .for_each(|text| _ = black_box((text[0], text[text.len() - 1])));
+        for id in ids.clone() {
+            black_box(self.ends[id.index()]);
+        }
+        for text in ids.map(|id| self.text_bytes(id)) {
+            black_box((text[0], text[text.len() - 1]));
+        }
     }
 
     /// Prepares for looking up the terms with these hashes.
@@ -139,7 +141,7 @@ impl Dictionary {
             .unwrap_or_else(|| self.insert_new(text, hash))
     }
 
-    /// Likewise, for a text that it does not have.
+    /// Gives an id to a text that the dictionary is known to lack.
     pub fn insert_new(&mut self, text: &str, hash: u32) -> Id {
         let id = Id::new(self.len(), Kind::of(text));
         self.text.push_str(text);
@@ -162,7 +164,7 @@ impl Dictionary {
             TermRef::NamedNode(_) => (),
             TermRef::BlankNode(node) => self.has_odd_terms |= !is_blank_node_label(node.as_str()),
             TermRef::Literal(literal) => {
-                self.has_odd_terms |= !literal.language().is_none_or(is_language_tag)
+                self.has_odd_terms |= !literal.language().is_none_or(is_language_tag);
             }
             TermRef::Triple(triple) => {
                 let parts = [
@@ -224,7 +226,8 @@ impl Dictionary {
     /// Gives each blank node among the keys the label that its value has now. The map must be a permutation.
     pub fn exchange_labels(&mut self, sources: &HashMap<Id, Id>) {
         let old = std::mem::take(self);
-        (self.minted, self.has_odd_terms) = (old.minted, old.has_odd_terms);
+        self.minted = old.minted;
+        self.has_odd_terms = old.has_odd_terms;
         for (index, text) in old.texts().enumerate() {
             let id = Id::new(index, Kind::of(text));
             match old.parts(id) {

@@ -149,7 +149,8 @@ impl Index {
             };
         }
         let all = list.head.number()..list.head.number() + list.len as usize;
-        let (values, rows) = (&self.values[all.clone()], &self.rows[all]);
+        let values = &self.values[all.clone()];
+        let rows = &self.rows[all];
         let start = if range.start == 0 {
             0
         } else {

@@ -94,9 +94,9 @@ impl Lists {
     fn change_form(&mut self) {
         if self.dense.is_empty() {
             self.dense = vec![List::VACANT; self.span];
-            std::mem::take(&mut self.sparse)
-                .entries()
-                .for_each(|list| self.dense[list.key.index()] = *list);
+            for list in std::mem::take(&mut self.sparse).entries() {
+                self.dense[list.key.index()] = *list;
+            }
         } else {
             for list in std::mem::take(&mut self.dense)
                 .into_iter()
@@ -111,7 +111,8 @@ impl Lists {
 #[test]
 fn lists_outlast_each_change_of_form() {
     let id = |index: usize| Id(4 * index as u32);
-    let (mut lists, mut inserted) = (Lists::default(), Vec::new());
+    let mut lists = Lists::default();
+    let mut inserted = Vec::new();
     for (indexes, is_dense) in [(0..100, true), (5_000..5_001, false), (100..2_000, true)] {
         for index in indexes {
             lists

@@ -1,11 +1,11 @@
 //! A dictionary-encoded RDF graph.
 
-mod around;
 mod dictionary;
 mod files;
 mod id;
 mod index;
 mod lists;
+mod node_index;
 mod relation;
 mod table;
 #[cfg(test)]
@@ -96,7 +96,7 @@ impl Graph {
         object: Option<TermRef<'_>>,
     ) -> impl Iterator<Item = Triple> + use<'_> {
         let ids = [subject.map(Into::into), predicate.map(Into::into), object]
-            .map(|term| term.map(|own| self.terms.find(own)));
+            .map(|term| term.map(|given| self.terms.find(given)));
         let pattern = (!ids.contains(&Some(None))).then(|| ids.map(Option::flatten));
         pattern
             .into_iter()
@@ -208,9 +208,9 @@ impl fmt::Debug for Graph {
 impl FromIterator<Triple> for Graph {
     fn from_iter<I: IntoIterator<Item = Triple>>(triples: I) -> Self {
         let mut graph = Self::new();
-        triples
-            .into_iter()
-            .for_each(|triple| _ = graph.insert(&triple));
+        for triple in triples {
+            graph.insert(&triple);
+        }
         graph
     }
 }

@@ -68,8 +68,9 @@ fn pair_hash([subject, object]: [Id; 2]) -> u64 {
 /// A copy builds its own indexes, when it needs them.
 impl Clone for Relation {
     fn clone(&self) -> Self {
-        let (rows, members, growth) =
-            (self.rows.clone(), self.members.clone(), self.growth.clone());
+        let rows = self.rows.clone();
+        let members = self.members.clone();
+        let growth = self.growth.clone();
         Self {
             rows,
             members,
@@ -103,9 +104,9 @@ impl Relation {
             let mut members = Table::with_capacity(self.rows.len());
             for (pairs, first) in self.rows.chunks(LOOKAHEAD).zip((0..).step_by(LOOKAHEAD)) {
                 members.warm(pairs.iter().copied().map(pair_hash));
-                pairs.iter().zip(first..).for_each(|(&pair, row)| {
-                    _ = members.find_or_insert(Member { pair, row }, |_| false)
-                });
+                for (&pair, row) in pairs.iter().zip(first..) {
+                    _ = members.find_or_insert(Member { pair, row }, |_| false);
+                }
             }
             members
         })
@@ -146,15 +147,20 @@ impl Relation {
             row: self.rows.len() as u32,
         };
         self.members();
-        self.members
-            .get_mut()
-            .is_some_and(|members| members.find_or_insert(member, |own| own.pair == pair).1)
+        self.members.get_mut().is_some_and(|members| {
+            members
+                .find_or_insert(member, |stored| stored.pair == pair)
+                .1
+        })
     }
 
     /// Adds pairs that are known to be new and distinct, with no lookup.
     pub(super) fn append(&mut self, pairs: impl Iterator<Item = [Id; 2]>, epoch: Epoch) {
-        (self.members, self.is_by_subject) = (OnceLock::new(), false);
-        pairs.for_each(|pair| self.push(pair, epoch));
+        self.members = OnceLock::new();
+        self.is_by_subject = false;
+        for pair in pairs {
+            self.push(pair, epoch);
+        }
     }
 
     #[inline]

@@ -107,7 +107,8 @@ impl<T: Entry> Table<T> {
     /// far from the start, so going from the end, it lands among those that have moved already.
     #[cold]
     fn grow(&mut self) {
-        let (old_slots, mut waiting) = (self.slots.len(), Vec::new());
+        let old_slots = self.slots.len();
+        let mut waiting = Vec::new();
         self.slots.resize(2 * old_slots, T::VACANT);
         self.shift -= 1;
         for old in (0..old_slots).rev() {
@@ -136,9 +137,9 @@ impl<T: Entry> Table<T> {
 #[inline]
 pub fn warm<'a, T: Entry + 'a>(homes: impl Iterator<Item = &'a [T]>) {
     let mut ends = [None; LOOKAHEAD];
-    ends.iter_mut()
-        .zip(homes)
-        .for_each(|(ends, home)| *ends = home.first().zip(home.last()));
+    for (ends, home) in ends.iter_mut().zip(homes) {
+        *ends = home.first().zip(home.last());
+    }
     black_box(ends.iter().flatten().fold(false, |any, (first, last)| {
         any ^ first.is_vacant() ^ last.is_vacant()
     }));

@@ -24,13 +24,12 @@ impl Entry for Crowded {
 
 #[test]
 fn a_table_finds_just_what_was_inserted_whatever_the_hashes() {
-    let (mut table, mut expected, mut rng) = (
-        Table::default(),
-        BTreeSet::new(),
-        fastrand::Rng::with_seed(1),
-    );
+    let mut table = Table::default();
+    let mut expected = BTreeSet::new();
+    let mut rng = fastrand::Rng::with_seed(1);
     for _ in 0..2000 {
-        let (new, sought) = (Crowded(rng.u64(..900)), Crowded(rng.u64(..900)));
+        let new = Crowded(rng.u64(..900));
+        let sought = Crowded(rng.u64(..900));
         assert_eq!(
             table.find_or_insert(new, |entry| *entry == new).1,
             expected.insert(new.0)
@@ -57,7 +56,8 @@ fn iri(number: usize) -> Id {
 
 #[test]
 fn a_relation_gives_the_rows_of_any_epochs_by_any_sides() {
-    let (mut triples, mut rng) = (Triples::default(), fastrand::Rng::with_seed(2));
+    let mut triples = Triples::default();
+    let mut rng = fastrand::Rng::with_seed(2);
     let mut expected: Vec<(Epoch, [Id; 2])> = Vec::new();
     // Low numbers are hubs, whose lists outgrow their room again and again.
     let mut node = || iri(rng.usize(..3000).min(rng.usize(..300)));
@@ -138,7 +138,8 @@ fn repeated_triples_are_dropped_however_long_their_subjects_ascend() {
                     .map(|_| [subject, iri(0), iri(rng.usize(..longest_run))]),
             );
         }
-        let (mut triples, mut seen) = (Triples::default(), BTreeSet::new());
+        let mut triples = Triples::default();
+        let mut seen = BTreeSet::new();
         let distinct: Vec<_> = given
             .iter()
             .copied()

@@ -1,9 +1,9 @@
 //! Triples of ids.
 
-use super::around::{Around, LazyAround};
 use super::dictionary::Dictionary;
 use super::id::Id;
 use super::index::Side;
+use super::node_index::{LazyNodeIndex, NodeIndex};
 use super::relation::{Epoch, Matches, Relation};
 use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
@@ -22,21 +22,19 @@ pub struct Triples {
     epoch: Epoch,
     /// The relations that may have grown since their indexes were last told.
     unseen: Vec<usize>,
-    around: [LazyAround; 2],
+    by_node: [LazyNodeIndex; 2],
 }
 
 impl Clone for Triples {
     fn clone(&self) -> Self {
-        let (relations, by_predicate, unseen) = (
-            self.relations.clone(),
-            self.by_predicate.clone(),
-            self.unseen.clone(),
-        );
+        let relations = self.relations.clone();
+        let by_predicate = self.by_predicate.clone();
+        let unseen = self.unseen.clone();
         Self {
             relations,
             by_predicate,
             unseen,
-            around: Default::default(),
+            by_node: Default::default(),
             ..*self
         }
     }
@@ -85,13 +83,13 @@ impl Triples {
             .map(|&number| &self.relations[number])
     }
 
-    pub fn around(&self, side: Side) -> &Around {
-        self.around[side as usize].get(&self.relations, side)
+    pub fn by_node(&self, side: Side) -> &NodeIndex {
+        self.by_node[side as usize].get(&self.relations, side)
     }
 
     /// How many triples that index would have to take in before it could be used.
     pub fn unindexed(&self, side: Side) -> usize {
-        self.len - self.around[side as usize].covered()
+        self.len - self.by_node[side as usize].covered()
     }
 
     /// Adds the triples that are new, and says how many those were.
@@ -104,7 +102,7 @@ impl Triples {
     /// Brings the triples of [`extend_unseen`](Self::extend_unseen) into the indexes.
     pub fn reveal(&mut self) {
         if !self.unseen.is_empty() {
-            self.around.iter_mut().for_each(LazyAround::outdate);
+            self.by_node.iter_mut().for_each(LazyNodeIndex::outdate);
         }
         for number in self.unseen.drain(..) {
             self.relations[number].reveal();
@@ -115,15 +113,14 @@ impl Triples {
     /// The indexes that it uses are spared those rows until the next [`tick`](Self::tick).
     pub fn extend_unseen(&mut self, triples: &[[Id; 3]]) -> usize {
         let before = self.len;
-        let (mut predicate, mut number) = (Id::NONE, 0);
+        let mut predicate = Id::NONE;
+        let mut number = 0;
         let mut numbers = [0; LOOKAHEAD];
         for chunk in triples.chunks(LOOKAHEAD) {
             for (&[_, p, _], found) in chunk.iter().zip(&mut numbers) {
                 if p != predicate {
-                    (predicate, number) = (
-                        p,
-                        *self.by_predicate.entry(p).or_insert(self.relations.len()),
-                    );
+                    number = *self.by_predicate.entry(p).or_insert(self.relations.len());
+                    predicate = p;
                     if number == self.relations.len() {
                         self.relations.push(Relation::new(p));
                     }
@@ -147,7 +144,7 @@ impl Triples {
         self.len - before
     }
 
-    /// Likewise, for pairs of a predicate that has some, where the caller knows that they are new and distinct.
+    /// Adds pairs to a predicate that already has some. The caller must know that they are new and distinct.
     pub fn append_unseen(&mut self, predicate: Id, pairs: impl Iterator<Item = [Id; 2]>) -> usize {
         let Some(&number) = self.by_predicate.get(&predicate) else {
             return 0;
@@ -166,9 +163,9 @@ impl Triples {
     pub fn hide(&mut self, is_hidden: impl Fn(Id) -> bool, since: Epoch) -> Vec<Relation> {
         let kept = |relation: &Relation| {
             let mut kept = Relation::new(relation.predicate);
-            relation.rows()[..relation.range(&(0..since)).len()]
-                .iter()
-                .for_each(|&pair| _ = kept.insert(pair, 0));
+            for &pair in relation.rows()[..relation.range(&(0..since)).len()].iter() {
+                kept.insert(pair, 0);
+            }
             kept
         };
         let mut relations: Vec<_> = self
@@ -184,23 +181,25 @@ impl Triples {
     /// Exchanges each of `others` with the relation of its predicate.
     pub fn swap(&mut self, others: &mut [Relation]) {
         for other in others {
-            self.around = Default::default();
-            let own = &mut self.relations[self.by_predicate[&other.predicate]];
-            self.len = self.len - own.rows().len() + other.rows().len();
-            std::mem::swap(own, other);
+            self.by_node = Default::default();
+            let current = &mut self.relations[self.by_predicate[&other.predicate]];
+            self.len = self.len - current.rows().len() + other.rows().len();
+            std::mem::swap(current, other);
         }
     }
 
     /// Removes from `triples[from..]` those that are here already.
     pub fn retain_new(&self, triples: &mut Vec<[Id; 3]>, from: usize) {
-        let (mut predicate, mut relation) = (Id::NONE, None);
+        let mut predicate = Id::NONE;
+        let mut relation = None;
         let mut relations = [None; LOOKAHEAD];
         let mut kept = from;
         for start in (from..triples.len()).step_by(LOOKAHEAD) {
             let chunk = start..triples.len().min(start + LOOKAHEAD);
             for (&[_, p, _], found) in triples[chunk.clone()].iter().zip(&mut relations) {
                 if p != predicate {
-                    (predicate, relation) = (p, self.relation(p));
+                    predicate = p;
+                    relation = self.relation(p);
                 }
                 *found = relation;
             }

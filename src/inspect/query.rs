@@ -53,7 +53,8 @@ impl Question {
 
     /// Parses a SPARQL query, which messages call `name`. The vocabulary's prefixes are declared in it.
     pub fn sparql(vocabulary: &Vocabulary, name: &str, reader: impl Read) -> Result<Self> {
-        let (source, mut names) = (Source::read(name, reader)?, vocabulary.names.clone());
+        let source = Source::read(name, reader)?;
+        let mut names = vocabulary.names.clone();
         let tokens = sparql::tokens(&source.text);
         let tokens = sparql::prologue(&source, &tokens, &mut names, |_, _| ())?;
         let operation = sparql::Operation {

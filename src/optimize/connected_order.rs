@@ -18,7 +18,7 @@ pub fn connect_joins(pattern: &mut GraphPattern) {
         triple
             .variables()
             .into_iter()
-            .any(|own| known.contains(own))
+            .any(|variable| known.contains(variable))
     };
     let is_test = |(_, triple): &Read| triple.variables().is_empty();
     order(pattern, &Known::new(), &|reads, known| {

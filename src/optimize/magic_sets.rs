@@ -244,6 +244,7 @@ impl<'a> Rewriter<'a> {
         needs: &Needs,
         is_in_order: bool,
     ) {
+        let outside = before.len();
         let mut pending: Vec<_> = needs.joined.iter().collect();
         while !pending.is_empty() {
             let next = if is_in_order {
@@ -263,7 +264,14 @@ impl<'a> Rewriter<'a> {
             }
         }
         for branch in &needs.branches {
-            self.pass_on(origin, before.clone(), branch, is_in_order);
+            let mut before = before.clone();
+            // In order, a branch needs its solutions even where a later pattern fails.
+            if is_in_order {
+                let earlier = needs.joined[..branch.position].iter();
+                let earlier = earlier.filter(|pattern| !pattern.has_variable_predicate());
+                before.truncate(outside + earlier.count());
+            }
+            self.pass_on(origin, before, branch, is_in_order);
         }
         for pattern in &needs.whole {
             // A goal is in no cycle, so its constants can still narrow what it negates or counts.

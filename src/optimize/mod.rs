@@ -10,6 +10,8 @@ mod needs;
 mod size_order;
 mod strategy;
 mod switches;
+#[cfg(test)]
+mod tests;
 mod transitivity;
 mod variants;
 

@@ -19,6 +19,8 @@ pub struct Needs {
     pub branches: Vec<Needs>,
     /// These are negated, counted, optional or part of a path, and need all their matches.
     pub whole: Vec<TriplePattern>,
+    /// For a branch, how many of the joined patterns around it are written before it.
+    pub position: usize,
 }
 
 impl Needs {
@@ -61,7 +63,7 @@ impl Needs {
                 self.add_branch(right, fresh);
             }
             GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => {
-                self.add(inner, fresh)
+                self.add(inner, fresh);
             }
             GraphPattern::Project { inner, variables } => {
                 let inner = with_hidden_variables(inner, &variables.iter().collect(), fresh);
@@ -92,7 +94,10 @@ impl Needs {
     }
 
     fn add_branch(&mut self, pattern: &GraphPattern, fresh: &mut FreshVariables) {
-        let mut branch = Self::default();
+        let mut branch = Self {
+            position: self.joined.len(),
+            ..Self::default()
+        };
         branch.add(pattern, fresh);
         self.branches.push(branch);
     }

@@ -54,7 +54,7 @@ pub fn order_by_size(
                 .1
                 .variables()
                 .iter()
-                .any(|own| variables.contains(own))
+                .any(|variable| variables.contains(variable))
                 && size(&reads[at]) * MUCH_SMALLER < size(&reads[delta])
         };
         positions
@@ -87,10 +87,8 @@ fn link(triple: &TriplePattern, known: &Known) -> Link {
             .into_iter()
             .any(|variable| known.contains(variable))
     };
-    let (predicate, is_class) = (
-        triple.predicate.clone().into(),
-        triple.predicate == NamedNodePattern::from(rdf::TYPE.into_owned()),
-    );
+    let predicate = triple.predicate.clone().into();
+    let is_class = triple.predicate == NamedNodePattern::from(rdf::TYPE.into_owned());
     match [&triple.subject, &triple.object].map(is_linked) {
         _ if is_known(&triple.subject) && is_known(&triple.object) => Link::BothEnds,
         [true, _] | [_, true] if !is_known(&predicate) => Link::End,

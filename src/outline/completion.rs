@@ -9,7 +9,7 @@ use oxigraph::model::NamedNode;
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
-/// Those of the current draft.
+/// The keywords of the current draft.
 const KEYWORDS: &str = "BASE BY COUNT DATA DISTINCT FILTER GROUND GROUP IMPORTS IN MAX MIN NOT PREFIX RULE SET SUM VERSION WHERE false true";
 const DATATYPES: &str =
     "anyURI boolean date dateTime decimal double duration float integer string time";
@@ -61,7 +61,8 @@ pub enum CompletionKind {
 impl Outline {
     /// The words that start with what stands before a position, in any letter case.
     pub fn completions(&self, position: (usize, usize)) -> Vec<Completion> {
-        let (text, offset) = (&self.source.text, self.source.offset(position));
+        let text = &self.source.text;
+        let offset = self.source.offset(position);
         let mut tokens = tokens(text);
         let mut before = tokens.partition_point(|token| token.start < offset);
         let start = match tokens[..before].last().copied() {
@@ -85,10 +86,8 @@ impl Outline {
         let Some(start) = start else {
             return Vec::new();
         };
-        let (typed, location) = (
-            text[start..offset].to_lowercase(),
-            self.source.location((start..offset).into()),
-        );
+        let typed = text[start..offset].to_lowercase();
+        let location = self.source.location((start..offset).into());
         let fitting = self
             .words(&tokens, before)
             .into_iter()
@@ -121,14 +120,12 @@ impl Outline {
             .filter(|token| token.kind == Kind::Variable)
             .map(|token| token.text.to_owned());
         let functions = Operator::built_ins()
-            .filter(|own| !own.is_withdrawn())
-            .map(|own| own.symbol.to_owned());
+            .filter(|operator| !operator.is_withdrawn())
+            .map(|operator| operator.symbol.to_owned());
 
         let prefixes = &self.set.names.prefixes;
-        let (writer, known) = (
-            TermWriter::new(prefixes),
-            BTreeSet::from_iter(self.set.rules.iter().flat_map(iris)),
-        );
+        let writer = TermWriter::new(prefixes);
+        let known = BTreeSet::from_iter(self.set.rules.iter().flat_map(iris));
         let written = tokens
             .iter()
             .filter(|token| token.kind == Kind::Name)

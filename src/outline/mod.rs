@@ -32,7 +32,7 @@ use std::sync::Arc;
 pub struct Outline {
     source: Source,
     set: RuleSet,
-    /// That of the rules which stand in the text as they are, unlike those in RDF.
+    /// The document of the rules which stand in the text as they are, unlike those in RDF.
     document: Option<Arc<Document>>,
     checker: Checker,
     program: Option<Program>,
@@ -79,12 +79,12 @@ impl Outline {
             Ok(program) => [program.warnings(), &program.assumptions()].concat(),
             Err(error) => error.diagnostics().to_vec(),
         };
-        let (source, first) = (
-            source(),
-            set.rules.first().map(|rule| &rule.origin.document),
-        );
+        let source = source();
+        let first = set.rules.first().map(|rule| &rule.origin.document);
         let document = first
-            .filter(|own| own.source.name == source.name && own.source.text == source.text)
+            .filter(|document| {
+                document.source.name == source.name && document.source.text == source.text
+            })
             .cloned();
         Self {
             source,
@@ -105,12 +105,13 @@ impl Outline {
     pub fn symbols(&self) -> Vec<Symbol> {
         let symbol = |rule: &ParsedRule| {
             let prefixes = rule.prefixes();
-            let (terms, first) = (TermWriter::new(&prefixes), rule.head.first());
+            let terms = TermWriter::new(&prefixes);
+            let first = rule.head.first();
             let name = rule
                 .name
                 .as_ref()
                 .map(|name| terms.iri(name))
-                .or(first.map(|own| terms.pattern(&own.triple)));
+                .or(first.map(|template| terms.pattern(&template.triple)));
             Symbol {
                 name: name.unwrap_or_else(|| "RULE".into()),
                 location: self.source.location(rule.origin.span),
@@ -123,7 +124,7 @@ impl Outline {
         })
     }
 
-    /// Those of the rules at a position, unless they have errors. `INVERSE` is two rules.
+    /// The queries of the rules at a position, unless they have errors. `INVERSE` is two rules.
     pub fn translations(&self, position: (usize, usize)) -> Vec<Translation> {
         let translation = |rule: &Rule, step| {
             Some(Translation {
@@ -138,14 +139,12 @@ impl Outline {
                 .iter()
                 .zip(1..)
                 .find(|(step, _)| step.rules.contains(&number))?;
-            let (all, manner) = (
-                program.strata.len(),
-                if step.repeats() {
-                    "repeats"
-                } else {
-                    "runs once"
-                },
-            );
+            let all = program.strata.len();
+            let manner = if step.repeats() {
+                "repeats"
+            } else {
+                "runs once"
+            };
             translation(
                 rule,
                 Some(format!(
@@ -184,7 +183,9 @@ impl Outline {
 
     /// The triples in heads that could match the pattern at a position, in this file and in its imports.
     pub fn derivers(&self, position: (usize, usize)) -> Vec<Location> {
-        self.search(position, head, |own, other| may_derive(other, own))
+        self.search(position, head, |at_cursor, other| {
+            may_derive(other, at_cursor)
+        })
     }
 
     /// The patterns in bodies that could match the triple at a position, likewise.
@@ -215,9 +216,9 @@ impl Outline {
                 .clone()
                 .map(|data| data.map_body(ParsedBody::Srl));
             for rule in self.set.rules.iter().chain(&data) {
-                let fitting = candidates(rule)
-                    .into_iter()
-                    .filter(|(other, _)| chosen.iter().any(|(own, _)| fits(own, other)));
+                let fitting = candidates(rule).into_iter().filter(|(other, _)| {
+                    chosen.iter().any(|(at_cursor, _)| fits(at_cursor, other))
+                });
                 found.extend(fitting.map(|(_, span)| rule.origin.document.source.location(span)));
             }
         });
@@ -227,15 +228,15 @@ impl Outline {
 
     /// The rules that are in this text, rather than in an import, each with its position.
     fn in_text<'a, B>(&self, rules: &'a [Rule<B>]) -> impl Iterator<Item = (usize, &'a Rule<B>)> {
-        let is_own = |rule: &Rule<B>| {
+        let is_in_text = |rule: &Rule<B>| {
             self.document
                 .as_ref()
-                .is_some_and(|own| Arc::ptr_eq(own, &rule.origin.document))
+                .is_some_and(|document| Arc::ptr_eq(document, &rule.origin.document))
         };
         rules
             .iter()
             .enumerate()
-            .filter(move |(_, rule)| is_own(rule))
+            .filter(move |(_, rule)| is_in_text(rule))
     }
 
     fn at<'a, B>(

@@ -34,7 +34,7 @@ impl Graph {
             .and_then(|id| self.triples.relation(id));
         relation
             .into_iter()
-            .flat_map(|own| own.rows())
+            .flat_map(|relation| relation.rows())
             .filter_map(|&[_, iri]| self.terms.term(iri).try_into().ok())
     }
 
@@ -75,7 +75,9 @@ pub fn missing_imports<'a>(
         .collect();
     let first = missing.first()?.as_str();
     let mut listed = Vec::from_iter(missing.iter().take(SHOWN).map(ToString::to_string));
-    listed.extend((missing.len() > SHOWN).then(|| format!("and {} more", missing.len() - SHOWN)));
+    if missing.len() > SHOWN {
+        listed.push(format!("and {} more", missing.len() - SHOWN));
+    }
     let message = format!(
         "the rules do not see {} of `owl:imports`",
         count(missing.len(), "document")

@@ -96,9 +96,11 @@ impl Reads {
                     self.0.push((any_triple(""), tested, View::All));
                 }
             }
-            GraphPattern::Union { .. } => children
-                .into_iter()
-                .for_each(|side| self.group(side, usage, nodes)),
+            GraphPattern::Union { .. } => {
+                for side in children {
+                    self.group(side, usage, nodes);
+                }
+            }
             GraphPattern::Lateral { left, right } => {
                 self.pattern(left, usage, nodes);
                 self.group(right, tested, nodes);
@@ -117,9 +119,11 @@ impl Reads {
             GraphPattern::Group { inner, .. } | GraphPattern::Slice { inner, .. } => {
                 self.group(inner, Usage::Aggregated, &Nodes::new());
             }
-            _ => children
-                .into_iter()
-                .for_each(|child| self.pattern(child, usage, nodes)),
+            _ => {
+                for child in children {
+                    self.pattern(child, usage, nodes);
+                }
+            }
         }
         let usage = match pattern {
             GraphPattern::Filter { .. } => tested,
@@ -141,10 +145,9 @@ impl Reads {
             Expression::Not(_) => usage.negated(),
             _ => usage.max(Usage::Optional),
         };
-        expression
-            .operands()
-            .into_iter()
-            .for_each(|operand| self.expression(operand, usage, nodes));
+        for operand in expression.operands() {
+            self.expression(operand, usage, nodes);
+        }
     }
 
     fn path(&mut self, path: &Path, usage: Usage) {
@@ -167,9 +170,9 @@ impl Reads {
                 self.path(inner, usage);
             }
             Path::Sequence(left, right) | Path::Alternative(left, right) => {
-                [left, right]
-                    .into_iter()
-                    .for_each(|side| self.path(side, usage));
+                for side in [left, right] {
+                    self.path(side, usage);
+                }
             }
         }
     }

@@ -31,7 +31,7 @@ pub struct Compiled<'s> {
 }
 
 pub struct Unit<'s> {
-    /// That of the declaration which it is, or is a part of.
+    /// The label of the declaration which it is, or is a part of.
     pub label: &'s str,
     pub is_declared: bool,
     pub check: Check<'s>,
@@ -69,7 +69,7 @@ pub struct Bag<'s> {
     pub min: u64,
     /// `u64::MAX` if there is none.
     pub max: u64,
-    /// That of a triple constraint; a group has members instead.
+    /// The number of a triple constraint; a group has members instead.
     pub constraint: Option<usize>,
     pub members: Vec<Self>,
 }
@@ -99,7 +99,8 @@ impl<'s> Compiled<'s> {
     pub fn new(schema: &'s Schema) -> Result<Self> {
         let mut report = Report::default();
         let mut compiler = Compiler::new(schema, &mut report);
-        let (root, declared) = (&schema.parts[0].document, compiler.sources.len());
+        let root = &schema.parts[0].document;
+        let declared = compiler.sources.len();
         compiler
             .sources
             .extend(root.start.iter().map(|start| ("start", start)));
@@ -145,19 +146,21 @@ fn for_each_label<'s>(expression: &'s ShapeExpr, found: &mut impl FnMut(&'s str,
     };
     match &**kind {
         ShapeKind::ShapeOr { shape_exprs } | ShapeKind::ShapeAnd { shape_exprs } => {
-            shape_exprs
-                .iter()
-                .for_each(|member| for_each_label(member, found));
+            for member in shape_exprs.iter() {
+                for_each_label(member, found);
+            }
         }
         ShapeKind::ShapeNot { shape_expr } => for_each_label(shape_expr, found),
         ShapeKind::Shape(shape) => {
             let mut pending = Vec::from_iter(&shape.expression);
             while let Some(triple_expr) = pending.pop() {
                 if let Either::Object(node) = triple_expr {
-                    node.id.iter().for_each(|id| found(id, triple_expr));
-                    node.value_expr
-                        .iter()
-                        .for_each(|value| for_each_label(value, found));
+                    for id in node.id.iter() {
+                        found(id, triple_expr);
+                    }
+                    for value in node.value_expr.iter() {
+                        for_each_label(value, found);
+                    }
                     pending.extend(&node.expressions);
                 }
             }
@@ -169,8 +172,9 @@ fn for_each_label<'s>(expression: &'s ShapeExpr, found: &mut impl FnMut(&'s str,
 impl<'s> Compiler<'s> {
     fn new(schema: &'s Schema, report: &mut Report) -> Self {
         let declarations = || schema.parts.iter().flat_map(|part| &part.document.shapes);
-        let (mut labels, mut triple_labels, mut repeated) =
-            (HashMap::new(), HashMap::new(), Vec::new());
+        let mut labels = HashMap::new();
+        let mut triple_labels = HashMap::new();
+        let mut repeated = Vec::new();
         for (number, declaration) in declarations().enumerate() {
             repeated.extend(
                 labels
@@ -183,11 +187,10 @@ impl<'s> Compiler<'s> {
             .chain(&schema.parts[0].document.start)
         {
             for_each_label(expression, &mut |label, triple_expr| {
-                repeated.extend(
-                    (triple_labels.insert(label, triple_expr).is_some()
-                        || labels.contains_key(label))
-                    .then_some(label),
-                );
+                if triple_labels.insert(label, triple_expr).is_some() || labels.contains_key(label)
+                {
+                    repeated.push(label);
+                }
             });
         }
         let sources = declarations()
@@ -381,7 +384,8 @@ impl<'s> Compiler<'s> {
             }
         };
         self.actions.extend(&node.sem_acts);
-        let (min, max) = (node.min.unwrap_or(1), node.max.unwrap_or(1));
+        let min = node.min.unwrap_or(1);
+        let max = node.max.unwrap_or(1);
         if min < 0 || max < min && max != UNBOUNDED {
             return Err(self.flaw(&format!("no count is from {min} to {max}")));
         }
@@ -430,7 +434,9 @@ impl<'s> Compiler<'s> {
     fn stratify(&self, units: &mut [Unit<'s>]) -> Result<()> {
         let components = |keep: fn(&Dependency) -> bool| {
             let mut graph = DiGraph::<(), Dependency>::new();
-            units.iter().for_each(|_| _ = graph.add_node(()));
+            for _ in units.iter() {
+                graph.add_node(());
+            }
             graph.extend_with_edges(
                 self.edges
                     .iter()
@@ -439,9 +445,9 @@ impl<'s> Compiler<'s> {
             );
             let mut component_of = vec![0; units.len()];
             for (component, nodes) in kosaraju_scc(&graph).iter().enumerate() {
-                nodes
-                    .iter()
-                    .for_each(|node| component_of[node.index()] = component);
+                for node in nodes.iter() {
+                    component_of[node.index()] = component;
+                }
             }
             let in_cycles = graph.edge_references().filter(|edge| {
                 component_of[edge.source().index()] == component_of[edge.target().index()]
@@ -473,10 +479,9 @@ impl<'s> Compiler<'s> {
                 )
                 .into());
         }
-        units
-            .iter_mut()
-            .zip(strata)
-            .for_each(|(unit, stratum)| unit.stratum = stratum);
+        for (unit, stratum) in units.iter_mut().zip(strata) {
+            unit.stratum = stratum;
+        }
         Ok(())
     }
 }

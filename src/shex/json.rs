@@ -105,7 +105,7 @@ pub fn read(source: &Source, names: &Names) -> Result<Document> {
 fn resolve(value: &mut Value, is_iri: bool, names: &Names) -> Result<(), Diagnostic> {
     match value {
         Value::String(text) if is_iri && !text.starts_with("_:") => {
-            *text = names.resolve(text)?.into_inner()
+            *text = names.resolve(text)?.into_inner();
         }
         Value::Array(members) => members
             .iter_mut()
@@ -116,7 +116,8 @@ fn resolve(value: &mut Value, is_iri: bool, names: &Names) -> Result<(), Diagnos
             {
                 return Err(extends_refusal());
             }
-            let (has_iri_stem, is_literal) = (has_iri_stem(object), object.contains_key("value"));
+            let has_iri_stem = has_iri_stem(object);
+            let is_literal = object.contains_key("value");
             for (key, member) in object {
                 let is_iri = match key.as_str() {
                     "imports" | "start" | "id" | "shapeExpr" | "shapeExprs" | "valueExpr"

@@ -49,7 +49,9 @@ impl<'s> NodeTest<'s> {
         };
         for value in constraint.values.iter().flatten() {
             match value {
-                Either::Name(iri) => _ = test.members.insert((iri.clone(), None)),
+                Either::Name(iri) => {
+                    test.members.insert((iri.clone(), None));
+                }
                 Either::Object(object) => match &**object {
                     ValueObject::Literal(ObjectLiteral {
                         value,

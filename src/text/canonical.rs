@@ -37,7 +37,10 @@ pub fn push_term(text: &mut String, term: TermRef<'_>) {
             }
         }
         TermRef::Triple(inner) => text.extend(["<<( ", &triple(inner.as_ref()), " )>>"]),
-        other => _ = write!(text, "{other}"),
+        other => {
+            // Writing to a string cannot fail.
+            let _ = write!(text, "{other}");
+        }
     }
 }
 
@@ -57,7 +60,10 @@ pub fn push_iri(text: &mut String, iri: &str) {
     if needs_escapes(iri) {
         for c in iri.chars() {
             match u8::try_from(c) {
-                Ok(byte) if is_outside_iriref(byte) => _ = write!(text, "\\u{byte:04X}"),
+                Ok(byte) if is_outside_iriref(byte) => {
+                    // Writing to a string cannot fail.
+                    let _ = write!(text, "\\u{byte:04X}");
+                }
                 _ => text.push(c),
             }
         }

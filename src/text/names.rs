@@ -105,10 +105,8 @@ impl Names {
             "the prefix {} is not declared",
             quoted(format_args!("{prefix}:"))
         );
-        let (error, line) = (
-            Diagnostic::new(Code::UndeclaredPrefix, message),
-            |iri: &str| format!("PREFIX {prefix}: <{iri}>"),
-        );
+        let error = Diagnostic::new(Code::UndeclaredPrefix, message);
+        let line = |iri: &str| format!("PREFIX {prefix}: <{iri}>");
         match (
             known,
             closest(prefix, self.prefixes.keys().map(String::as_str)),

@@ -26,7 +26,8 @@ const fn oddness(byte: u8) -> u8 {
 }
 
 const ODDNESS: [u8; 256] = {
-    let (mut table, mut byte) = ([0; 256], 0);
+    let mut table = [0; 256];
+    let mut byte = 0;
     while byte < table.len() {
         table[byte] = oddness(byte as u8);
         byte += 1;

@@ -108,7 +108,8 @@ impl Source {
 
     pub fn location(&self, span: Span) -> Location {
         let position = |offset: usize| {
-            let (offset, line) = (self.text.floor_char_boundary(offset), self.line(offset));
+            let line = self.line(offset);
+            let offset = self.text.floor_char_boundary(offset);
             (
                 line,
                 self.text[self.line_starts()[line - 1]..offset]

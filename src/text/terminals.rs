@@ -24,7 +24,7 @@ pub fn unescape(text: &str, in_string: bool) -> Result<Cow<'_, str>, Diagnostic>
     unescape_with(text, |letter| {
         escapes
             .iter()
-            .find(|(own, _)| in_string && *own == letter)
+            .find(|(escape, _)| in_string && *escape == letter)
             .map(|&(_, value)| value)
     })
     .map_err(|error| {

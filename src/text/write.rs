@@ -50,7 +50,8 @@ impl<'a> TermWriter<'a> {
     }
 
     pub fn literal(&self, literal: LiteralRef<'_>) -> String {
-        let (value, datatype) = (literal.value(), literal.datatype());
+        let value = literal.value();
+        let datatype = literal.datatype();
         if numeric_datatype(value) == Some(datatype)
             || datatype == xsd::BOOLEAN && matches!(value, "true" | "false")
         {

@@ -87,7 +87,7 @@ impl Moment {
                 .datatype()
                 .as_str()
                 .rsplit_once('#')
-                .is_some_and(|(_, own)| own == datatype) =>
+                .is_some_and(|(_, known)| known == datatype) =>
             {
                 self
             }
@@ -176,7 +176,8 @@ impl Moment {
         const UNITS: i128 = 10_i128.pow(15);
         let [seconds @ .., _, _] = each_kind!(self, value, _kind => value.to_be_bytes());
         let units = i128::from_be_bytes(seconds);
-        let (whole, part) = (units.div_euclid(UNITS), units.rem_euclid(UNITS));
+        let whole = units.div_euclid(UNITS);
+        let part = units.rem_euclid(UNITS);
         (
             whole as f64 + part as f64 / UNITS as f64,
             part == 0 && whole.abs() < 1 << f64::MANTISSA_DIGITS,

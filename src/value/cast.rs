@@ -19,7 +19,7 @@ pub fn casts() -> impl Iterator<Item = &'static str> {
 /// The type to which a function casts, if it is a cast.
 pub fn target(function: &NamedNode) -> Option<&'static str> {
     let name = function.as_str().strip_prefix(XSD)?;
-    casts().find(|&own| own == name)
+    casts().find(|&known| known == name)
 }
 
 pub fn is_cast(function: &NamedNode) -> bool {

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 pub fn same_term(a: &Value<'_>, b: &Value<'_>) -> bool {
     match (a, b) {
         (Value::Iri(a), Value::Iri(b)) | (Value::BlankNode(a), Value::BlankNode(b)) => a == b,
-        (Value::String(a, own), Value::String(b, other)) => a == b && own == other,
+        (Value::String(a, a_language), Value::String(b, other)) => a == b && a_language == other,
         (Value::Triple(a), Value::Triple(b)) => {
             a.iter().zip(b.iter()).all(|(a, b)| same_term(a, b))
         }
@@ -41,7 +41,9 @@ pub fn equal(a: &Value<'_>, b: &Value<'_>) -> Evaluated<bool> {
 /// For `<` and its like. `None` if a number is NaN, which makes them all false.
 pub fn compare(a: &Value<'_>, b: &Value<'_>) -> Evaluated<Option<Ordering>> {
     match (a, b) {
-        (Value::String(a, own), Value::String(b, other)) if own == other => Ok(Some(a.cmp(b))),
+        (Value::String(a, a_language), Value::String(b, other)) if a_language == other => {
+            Ok(Some(a.cmp(b)))
+        }
         _ => compare_typed(a.typed()?, b.typed()?),
     }
 }
@@ -107,13 +109,13 @@ pub fn order(a: &Value<'_>, b: &Value<'_>) -> Ordering {
 pub fn spelling(a: &Value<'_>, b: &Value<'_>) -> Ordering {
     match (a, b) {
         (Value::Iri(a), Value::Iri(b)) | (Value::BlankNode(a), Value::BlankNode(b)) => a.cmp(b),
-        (Value::String(a, own), Value::String(b, other)) => {
-            let [own, other] = [own, other].map(|language| {
+        (Value::String(a, a_language), Value::String(b, other)) => {
+            let [a_language, other] = [a_language, other].map(|language| {
                 language
                     .as_ref()
                     .map(|l| (&l.tag, l.direction.map(|d| d as u8)))
             });
-            a.cmp(b).then(own.cmp(&other))
+            a.cmp(b).then(a_language.cmp(&other))
         }
         (Value::Triple(a), Value::Triple(b)) => spelling(&a[2], &b[2]),
         _ => (a.datatype(), a.borrowed().into_text().ok())

@@ -47,10 +47,8 @@ impl Decimal {
             return Ok(small.into());
         }
         let (whole, fraction) = split(text).or_error()?;
-        let (whole, fraction) = (
-            whole.trim_start_matches('0'),
-            fraction.trim_end_matches('0'),
-        );
+        let whole = whole.trim_start_matches('0');
+        let fraction = fraction.trim_end_matches('0');
         if whole.len() + fraction.len() > limits::DIGITS {
             return Err(Limit::Digits.into());
         }

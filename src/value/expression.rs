@@ -233,7 +233,8 @@ impl Node {
             | Self::In(..)
             | Self::Compare(..) => self.truth(row).map(Value::from),
             Self::Arithmetic(sides, operator) => {
-                let (left, right) = (sides[0].value(row)?, sides[1].value(row)?);
+                let left = sides[0].value(row)?;
+                let right = sides[1].value(row)?;
                 arithmetic::apply(left.typed()?, *operator, right.typed()?).map(Value::Computed)
             }
             Self::Sign(inner, is_negated) => {

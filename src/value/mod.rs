@@ -9,12 +9,12 @@ mod calendar;
 mod cast;
 mod compare;
 mod decimal;
-mod doubts;
 mod duration;
 mod expression;
 mod failure;
 mod functions;
 mod lexical;
+mod lint;
 mod number;
 mod position;
 mod regex;
@@ -27,14 +27,19 @@ mod typed;
 pub use aggregate::Accumulator;
 pub use cast::{casts, is_cast};
 pub use compare::order;
+#[cfg(feature = "shex")]
 pub use decimal::Decimal;
-pub use doubts::certain_failure;
 pub use expression::{Formula, Input, Row};
 pub use failure::{Failure, Limit};
 pub use functions::Functions;
 pub use lexical::lexical_pattern;
+pub use lint::certain_failure;
+#[cfg(feature = "shex")]
 pub use number::Number;
 pub use position::{Axis, Gap, Position, Precision, hash};
+#[cfg(feature = "shex")]
 pub use regex::Pattern;
 pub use term::Value;
-pub use typed::{Typed, Written, is_numeric_datatype};
+#[cfg(feature = "shex")]
+pub use typed::Typed;
+pub use typed::{Written, is_numeric_datatype};

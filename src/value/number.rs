@@ -118,7 +118,8 @@ impl Number {
         if let Some((a, b)) = self.exact().zip(other.exact()) {
             return a.cmp(b);
         }
-        let (a, b) = (self.to_f64(), other.to_f64());
+        let a = self.to_f64();
+        let b = other.to_f64();
         let by_value = a
             .partial_cmp(&b)
             .unwrap_or_else(|| b.is_nan().cmp(&a.is_nan()));

@@ -37,7 +37,8 @@ pub fn simple(value: Value<'_>) -> Evaluated<Cow<'_, str>> {
 
 /// Two strings of which the second has no language, or that of the first.
 pub fn compatible<'a>(first: Value<'a>, second: Value<'a>) -> Evaluated<(Text<'a>, Cow<'a, str>)> {
-    let (first, (second, language)) = (text(first)?, text(second)?);
+    let first = text(first)?;
+    let (second, language) = text(second)?;
     if language.is_some() && language != first.1 {
         Err(Failure::Error)
     } else {
@@ -99,11 +100,13 @@ pub fn beside<'a>(value: Value<'a>, mark: Value<'a>, is_before: bool) -> Evaluat
 
 /// The result has a language only if all parts have the same.
 pub fn concat<'a>(parts: impl Iterator<Item = Evaluated<Value<'a>>>) -> Evaluated<Value<'a>> {
-    let (mut whole, mut shared) = (String::new(), None);
+    let mut whole = String::new();
+    let mut shared = None;
     for (position, part) in parts.enumerate() {
         let (part, language) = text(part?)?;
         append(&mut whole, &part)?;
-        shared = language.filter(|own| position == 0 || shared.as_ref() == Some(own));
+        shared = language
+            .filter(|this_language| position == 0 || shared.as_ref() == Some(this_language));
     }
     Ok(Value::String(whole.into(), shared))
 }

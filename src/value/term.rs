@@ -54,9 +54,11 @@ impl<'a> Value<'a> {
             Self::Iri(iri) => Value::Iri(Cow::Borrowed(iri)),
             Self::BlankNode(label) => Value::BlankNode(Cow::Borrowed(label)),
             Self::String(text, None) => Value::string(text.as_ref()),
-            Self::String(text, Some(own)) => {
-                Value::tagged(Cow::Borrowed(text), Cow::Borrowed(&own.tag), own.direction)
-            }
+            Self::String(text, Some(language)) => Value::tagged(
+                Cow::Borrowed(text),
+                Cow::Borrowed(&language.tag),
+                language.direction,
+            ),
             Self::Computed(typed) => Value::Computed(typed.clone()),
             Self::Written(written) => Value::Written(written),
             Self::Made(written) => Value::Written(written),
@@ -153,7 +155,8 @@ impl<'a> Value<'a> {
 
     /// The bytes of its text, unless it is past the limits on a term.
     pub fn size(&self) -> Result<usize, Limit> {
-        let (mut size, mut value) = (0, self);
+        let mut size = 0;
+        let mut value = self;
         for _ in 0..=limits::NESTING {
             size += match value {
                 Self::Iri(text) | Self::BlankNode(text) | Self::String(text, _) => text.len(),

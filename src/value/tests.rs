@@ -1,10 +1,10 @@
 //! Expressions and their values, as SPARQL 1.2 and XPath's functions and operators give them.
 
 use super::compare::order;
-use super::doubts::certain_failure;
 use super::expression::{Formula, NoInputs};
 use super::failure::{Failure, Limit};
 use super::functions::Functions;
+use super::lint::certain_failure;
 use super::term::Value;
 use crate::algebra::{Expression, GraphPattern, Query};
 use crate::text::{Prefixes, TermWriter};

@@ -56,7 +56,7 @@ impl Written {
             .as_ref()
             .ok()
             .map(|value| value.datatype().as_str())
-            .filter(|own| *own == datatype);
+            .filter(|known| *known == datatype);
         Self {
             lexical: lexical.into(),
             datatype: usual.map_or_else(|| datatype.to_owned().into(), Cow::Borrowed),
@@ -93,7 +93,7 @@ impl Typed {
         Some(number.map(Self::Number))
     }
 
-    /// That of a computed value; `xsd:integer` stands for all the types derived from it.
+    /// The datatype of a computed value; `xsd:integer` stands for all the types derived from it.
     pub fn datatype(&self) -> NamedNodeRef<'static> {
         match self {
             Self::Boolean(_) => xsd::BOOLEAN,
@@ -105,7 +105,7 @@ impl Typed {
 }
 
 pub fn is_integer_type(name: &str) -> bool {
-    INTEGERS.iter().any(|(own, ..)| *own == name)
+    INTEGERS.iter().any(|(known, ..)| *known == name)
 }
 
 pub fn is_numeric_datatype(iri: &str) -> bool {
@@ -117,7 +117,7 @@ pub fn is_numeric_datatype(iri: &str) -> bool {
 pub fn integer(value: Decimal, datatype: &str) -> Evaluated<Number> {
     let (_, least, greatest) = INTEGERS
         .iter()
-        .find(|(own, ..)| *own == datatype)
+        .find(|(known, ..)| *known == datatype)
         .or_error()?;
     let clamped = value.to_i128().unwrap_or_else(|| {
         if value < Decimal::default() {

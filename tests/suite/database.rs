@@ -52,7 +52,8 @@ fn killed_at_any_moment_the_output_is_wholly_old_or_wholly_new() {
     create(&folder, &data);
     let start = Instant::now();
     folder.run(LINE).success();
-    let (whole, mut sizes) = (start.elapsed(), Vec::new());
+    let whole = start.elapsed();
+    let mut sizes = Vec::new();
 
     for twentieth in 0..24 {
         create(&folder, &data);

@@ -5,8 +5,10 @@ use std::fs::read_to_string;
 
 /// Saves each block that follows "`NAME`:", and checks the output of each console block.
 fn replay(page: &str) {
-    let (folder, text) = (Folder::new(), read_to_string(root().join(page)).unwrap());
-    let (parts, mut commands) = (Vec::from_iter(text.split("```")), 0);
+    let folder = Folder::new();
+    let text = read_to_string(root().join(page)).unwrap();
+    let parts = Vec::from_iter(text.split("```"));
+    let mut commands = 0;
     for pair in parts.chunks_exact(2) {
         let (language, block) = pair[1].split_once('\n').unwrap();
         if let Some(before) = pair[0].trim_end().strip_suffix("`:") {

@@ -12,14 +12,13 @@ fn updates_in_place_give_the_input_and_the_result() {
         .iter()
         .filter(|path| Case(path).suits_a_store())
     {
-        let (case, input) = (Case(path), Case(path).load("data.ttl"));
-        let (plan, store) = (
-            Translator::new()
-                .updates()
-                .translate(&case.program())
-                .unwrap(),
-            store_of(input.iter()),
-        );
+        let case = Case(path);
+        let input = Case(path).load("data.ttl");
+        let plan = Translator::new()
+            .updates()
+            .translate(&case.program())
+            .unwrap();
+        let store = store_of(input.iter());
         if let Some(base) = plan.base_graph() {
             store
                 .extend(
@@ -60,13 +59,11 @@ fn updates_into_a_graph_add_only_new_triples() {
 fn the_workarounds_keep_the_meaning() {
     for target in [Target::Virtuoso, Target::Rdf4j, Target::Blazegraph] {
         for_samples(500, |sample, program, context| {
-            let (plan, input) = (
-                Translator::new()
-                    .with_target(target)
-                    .translate(program)
-                    .unwrap(),
-                graph(&sample.data_text()),
-            );
+            let plan = Translator::new()
+                .with_target(target)
+                .translate(program)
+                .unwrap();
+            let input = graph(&sample.data_text());
             assert_eq!(
                 naive_loop(&plan, &input),
                 infer(program, Engine::Memory, input),

@@ -38,7 +38,8 @@ impl Case<'_> {
 fn every_route_gives_the_expected_triples() {
     for path in cases("rules") {
         let case = Case(&path);
-        let (program, expected) = (case.program(), case.expected());
+        let program = case.program();
+        let expected = case.expected();
         assert_eq!(
             infer(&program, Engine::Memory, case.load("data.ttl")),
             expected,
@@ -85,10 +86,8 @@ fn messages_are_as_recorded() {
             .unwrap_or_default();
         let mut arguments = vec!["infer", path.file_name().unwrap().to_str().unwrap()];
         arguments.extend(flags.split_whitespace());
-        let (folder, name) = (
-            path.parent().unwrap(),
-            path.file_stem().unwrap().to_str().unwrap(),
-        );
+        let folder = path.parent().unwrap();
+        let name = path.file_stem().unwrap().to_str().unwrap();
         let Finished { code, out, err } = finish(command(folder, &arguments), b"");
         assert_eq!(out, "");
         snapshot(folder, name, &format!("exit {code}\n\n{err}"));

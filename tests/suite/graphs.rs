@@ -33,7 +33,8 @@ fn a_copy_grows_apart_from_its_original() {
 
 #[test]
 fn a_pattern_matches_what_a_filter_would() {
-    let (graph, one) = (graph(DATA), Literal::from(1));
+    let graph = graph(DATA);
+    let one = Literal::from(1);
     let nodes = ["b", "c", "p", "absent"].map(iri);
     let iris = || nodes.iter().map(|node| Some(node.as_ref())).chain([None]);
     for (subject, predicate) in
@@ -58,7 +59,8 @@ fn a_pattern_matches_what_a_filter_would() {
 fn a_graph_is_as_it_was_after_a_failed_run() {
     let rules = program("TRANSITIVE(:p) SYMMETRIC(:p) RULE { ?x :new [] } WHERE { ?x :q 1 }");
     for engine in [Engine::Memory, Engine::Store] {
-        let (reasoner, mut kept) = (Reasoner::new(&rules).with_engine(engine), graph(DATA));
+        let reasoner = Reasoner::new(&rules).with_engine(engine);
+        let mut kept = graph(DATA);
         for limit in [0, 3, 9] {
             let error = reasoner
                 .clone()

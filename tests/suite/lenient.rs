@@ -80,7 +80,9 @@ fn each_broken_statement_costs_itself_and_counts_once() {
 #[test]
 fn a_large_file_with_scattered_faults_keeps_all_else() {
     let mut rng = fastrand::Rng::with_seed(3);
-    let (mut text, mut good, mut broken) = (PREFIX.to_owned(), String::new(), 0);
+    let mut text = PREFIX.to_owned();
+    let mut good = String::new();
+    let mut broken = 0;
     for n in 0..20_000 {
         let statement = format!(
             ":s{n} :p '{}' ;\n  :q <urn:o{n}>, {n}.5 .\n",

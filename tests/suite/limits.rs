@@ -116,7 +116,8 @@ fn entities_cannot_blow_up_an_xml_file() {
 
 #[test]
 fn a_term_that_is_too_large_is_refused_in_every_format() {
-    let (folder, text) = (Folder::with("", ""), "x".repeat((16 << 20) + 1));
+    let folder = Folder::with("", "");
+    let text = "x".repeat((16 << 20) + 1);
     let xml =
         format!("<r:Seq xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' r:value='{text}'/>");
     for (name, contents) in [
@@ -192,7 +193,8 @@ fn why_and_explain_heed_the_token_and_the_timeout() {
     // The rule fails at once for its last pattern, but `why` tries its elements in their written order.
     let data: String = (0..3_000).map(|n| format!(":n{n} :p {n} . ")).collect();
     let rules = "RULE { :b :p :a } WHERE { ?a :p ?x . ?b :p ?y . ?c :p ?z FILTER(?x + ?y + ?z < 0) ?a :none ?b }";
-    let (rules, input) = (crate::support::program(rules), graph(&data));
+    let rules = crate::support::program(rules);
+    let input = graph(&data);
     let error = Reasoner::new(&rules)
         .with_timeout(Duration::from_millis(500))
         .infer(input)

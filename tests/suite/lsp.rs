@@ -281,12 +281,12 @@ fn words_are_completed() {
             wanted
         );
         let kept = typed.rfind([' ', '(']).map_or("", |at| &typed[..=at]);
-        items.iter().for_each(|item| {
+        for item in items.iter() {
             assert_eq!(
                 editor.edited(&item["textEdit"]),
                 format!("{start}{kept}{}", wanted[0])
-            )
-        });
+            );
+        }
     }
 }
 
@@ -314,7 +314,8 @@ fn only_valid_srl_is_formatted_and_bad_requests_are_refused() {
 fn any_beginning_of_a_file_has_an_outline_with_the_diagnostics_of_check() {
     for folder in cases("rules") {
         let path = folder.join("rules.srl");
-        let (text, parser) = (std::fs::read_to_string(&path).unwrap(), RuleParser::new());
+        let text = std::fs::read_to_string(&path).unwrap();
+        let parser = RuleParser::new();
         for (end, _) in text.char_indices() {
             let outline = Outline::new(&parser, &Checker::new(), &path, &text[..end]);
             let is_valid = parser
@@ -347,10 +348,8 @@ fn check_gives_json_with_its_usual_exit_code() {
     folder
         .write("a.srl", "DATA { <urn:😀> rdf:type 1 }")
         .write("b.srl", "DATA { }");
-    let (bad, good) = (
-        folder.run("check a.srl --json"),
-        folder.run("check b.srl --json").success(),
-    );
+    let bad = folder.run("check a.srl --json");
+    let good = folder.run("check b.srl --json").success();
     assert_eq!(
         serde_json::from_str::<Value>(&good).unwrap(),
         json!({ "version": 1, "diagnostics": [] })

@@ -80,10 +80,8 @@ fn negations_that_only_the_schema_links_run_in_order() {
     );
     let schema = "RULE { :Silent rdfs:subClassOf :ToCall } WHERE { NOT { ?anyone a :Exempt } }";
     gives(&[SILENT, FINE, schema], people, expected);
-    let (flag, link) = (
-        "RULE { ?x :flag 1 } WHERE { ?x a :Silent }",
-        ":flag rdfs:domain :ToCall .",
-    );
+    let flag = "RULE { ?x :flag 1 } WHERE { ?x a :Silent }";
+    let link = ":flag rdfs:domain :ToCall .";
     gives(
         &[SILENT, FINE, flag],
         &format!("{people} {link}"),
@@ -223,10 +221,8 @@ fn commands_without_data_say_what_they_assume() {
             .contains("(no match)")
     );
 
-    let (program, data) = (
-        on_top("rdfs", &format!("{SILENT} {FINE}")),
-        ":a a :Person . :Silent rdfs:subClassOf :ToCall .",
-    );
+    let program = on_top("rdfs", &format!("{SILENT} {FINE}"));
+    let data = ":a a :Person . :Silent rdfs:subClassOf :ToCall .";
     let plan = Translator::new().translate(&program).unwrap();
     assert_eq!(
         naive_loop(&plan, &graph(&format!("{W3C}{data}"))),
@@ -257,10 +253,8 @@ fn a_stage_reads_all_before_it_and_feeds_nothing_back() {
             ":S sh:targetSubjectsOf :email ; sh:rule [ sh:subject sh:this ; sh:predicate :seen ; sh:object 1 ] .",
         ));
     assert_eq!(stages.len(), 4);
-    let (program, data) = (
-        stages.check().unwrap(),
-        ":email :means :mail . :a a :Person . :b a :Person ; :email 2 .",
-    );
+    let program = stages.check().unwrap();
+    let data = ":email :means :mail . :a a :Person . :b a :Person ; :email 2 .";
     let expected = turtle(
         ":a a :Silent ; :email 0 ; :seen 1 . :b :mail 2 ; :seen 1 . :c a :Person, :Silent ; :email 3, 0 ; :seen 1 .",
     );

@@ -174,10 +174,8 @@ fn literals_are_compared_by_value() {
             false,
         ),
     ] {
-        let (twice, each) = (
-            format!(":a :p {one}, {other}"),
-            format!(":a a :C ; :p {one} . :b a :C ; :p {other}"),
-        );
+        let twice = format!(":a :p {one}, {other}");
+        let each = format!(":a a :C ; :p {one} . :b a :C ; :p {other}");
         for (data, conclusion, expected) in [
             (
                 format!(":R owl:onProperty :p ; owl:hasValue {one} . :a :p {other}"),
@@ -345,14 +343,10 @@ fn every_route_gives_the_same_and_no_helper() {
         statistics.warnings()
     );
 
-    let (input, plan) = (
-        ontology(MIXED),
-        Translator::new().updates().translate(&OWL).unwrap(),
-    );
-    let (store, given) = (
-        store_of(input.iter()),
-        triples_in(&store_of(input.iter()), GraphNameRef::DefaultGraph),
-    );
+    let input = ontology(MIXED);
+    let plan = Translator::new().updates().translate(&OWL).unwrap();
+    let store = store_of(input.iter());
+    let given = triples_in(&store_of(input.iter()), GraphNameRef::DefaultGraph);
     send_updates(&plan, &store);
     let new = triples_in(&store, GraphNameRef::DefaultGraph)
         .into_iter()

@@ -92,7 +92,8 @@ fn fmt_keeps_owner_mode_and_links() {
                 .map(|file| (file.uid(), file.gid(), file.mode(), file.nlink()))
                 .unwrap()
         };
-        let (before, names) = (facts(), folder.names(""));
+        let before = facts();
+        let names = folder.names("");
 
         folder.run("fmt soft.srl").success();
         assert!(folder.read("rules.srl").ends_with("\nDATA { :a :b 1 }\n"));

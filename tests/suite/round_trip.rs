@@ -167,7 +167,8 @@ fn graphs_are_read_back_the_same_or_refused() {
     let mut written = [0; EXTENSIONS.len()];
     for (graph, parser, source) in samples().filter(|(graph, ..)| !graph.is_empty()) {
         for (extension, written) in EXTENSIONS.iter().zip(&mut written) {
-            let (format, mut bytes) = (RdfFormat::from_extension(extension).unwrap(), Vec::new());
+            let format = RdfFormat::from_extension(extension).unwrap();
+            let mut bytes = Vec::new();
             if let Err(error) = graph.write(format, &mut bytes) {
                 assert!(
                     error.diagnostics()[0].code() == "E0505" && bytes.is_empty(),
@@ -196,7 +197,8 @@ fn graphs_are_read_back_the_same_or_refused() {
 
 #[test]
 fn solutions_are_read_back_the_same_or_refused() {
-    let (program, mut written) = (program(""), 0);
+    let program = program("");
+    let mut written = 0;
     for format in [
         QueryResultsFormat::Tsv,
         QueryResultsFormat::Xml,
@@ -247,9 +249,9 @@ fn solutions_are_read_back_the_same_or_refused() {
                 .map(|row| row.map(|row| row.get(0).expect(&text).clone()))
                 .collect::<Result<Vec<Term>, _>>()
             {
-                [&mut found, &mut objects]
-                    .into_iter()
-                    .for_each(|terms| terms.sort_by_key(Term::to_string));
+                for terms in [&mut found, &mut objects] {
+                    terms.sort_by_key(Term::to_string);
+                }
                 assert_eq!(found, objects, "{source}\n{text}");
                 written += 1;
             }

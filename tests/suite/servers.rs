@@ -105,11 +105,9 @@ struct Tally {
 
 impl Tally {
     fn compare(&mut self, name: &str, program: &Program, data: &str, context: &str) {
-        let (server, input, output) = (
-            Real::new(),
-            iri(&format!("{name}-in")),
-            iri(&format!("{name}-out")),
-        );
+        let server = Real::new();
+        let input = iri(&format!("{name}-in"));
+        let output = iri(&format!("{name}-out"));
         server.fill(&input, data);
         let graphs = Graphs::new(output.clone()).with_input(input).replace();
         // Every other run has to find its rewrites.
@@ -171,7 +169,7 @@ impl Tally {
 fn random_rules_give_the_same_on_a_real_server() {
     let mut tally = Tally::default();
     for_samples(150, |sample, program, context| {
-        tally.compare("random", program, &sample.data_text(), context)
+        tally.compare("random", program, &sample.data_text(), context);
     });
     tally.assert_good();
 }
@@ -179,7 +177,8 @@ fn random_rules_give_the_same_on_a_real_server() {
 #[test]
 #[ignore = "needs a server"]
 fn owl_2_rl_gives_the_same_on_a_real_server() {
-    let (mut tally, program) = (Tally::default(), program("IMPORTS <builtin:owl2-rl>"));
+    let mut tally = Tally::default();
+    let program = program("IMPORTS <builtin:owl2-rl>");
     for path in cases("owl") {
         let data: String = Case(&path)
             .load("data.ttl")
@@ -199,10 +198,11 @@ fn owl_2_rl_gives_the_same_on_a_real_server() {
 #[test]
 #[ignore = "needs a server"]
 fn large_rounds_give_the_same_on_a_real_server() {
-    let (mut tally, (rule_sets, data)) = (Tally::default(), rounds::large_rounds());
-    rule_sets
-        .iter()
-        .for_each(|rules| tally.compare("large", &program(rules), &data, rules));
+    let mut tally = Tally::default();
+    let (rule_sets, data) = rounds::large_rounds();
+    for rules in rule_sets.iter() {
+        tally.compare("large", &program(rules), &data, rules);
+    }
     tally.assert_good();
 }
 
@@ -269,10 +269,8 @@ fn paths_give_the_same_on_a_real_server() {
         let rules = format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ {body} }}");
         tally.compare("paths", &sparql(&rules), data, &rules);
     }
-    let (server, rules) = (
-        Real::new(),
-        format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ ?x :q?/:r* ?y }}"),
-    );
+    let server = Real::new();
+    let rules = format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ ?x :q?/:r* ?y }}");
     if server.name == "virtuoso" {
         let error = Reasoner::new(&sparql(&rules))
             .infer_on_endpoint(&server.endpoint(), &Graphs::new(iri("unused")));
@@ -286,10 +284,8 @@ fn paths_give_the_same_on_a_real_server() {
 #[test]
 #[ignore = "needs a server"]
 fn values_give_the_same_or_are_refused_on_a_real_server() {
-    let (mut tally, data) = (
-        Tally::default(),
-        ":a :p :b . :c :p :d . :d :q :e . :f :p :g .",
-    );
+    let mut tally = Tally::default();
+    let data = ":a :p :b . :c :p :d . :d :q :e . :f :p :g .";
     for branch in [
         "",
         "FILTER(?x != :y)",
@@ -379,10 +375,8 @@ fn the_output_is_filled_whole_or_not_at_all_on_a_real_store() {
 #[test]
 #[ignore = "needs a server"]
 fn a_failed_bind_keeps_the_rest_of_the_head_on_a_real_server() {
-    let (mut tally, data) = (
-        Tally::default(),
-        ":a :v 4 . :b :v 'x' . :c :v :d . :e :v 0 .",
-    );
+    let mut tally = Tally::default();
+    let data = ":a :v 4 . :b :v 'x' . :c :v :d . :e :v 0 .";
     for value in ["?v + 1", "8 / ?v", "STRLEN(?v)"] {
         let rules = format!(
             "{PREFIX} INSERT {{ ?s a :Seen ; :r ?r }} WHERE {{ ?s :v ?v BIND({value} AS ?r) }}"
@@ -463,13 +457,13 @@ fn values_of_every_type_give_the_same_on_a_real_server() {
 #[test]
 #[ignore = "needs a server"]
 fn a_spoiled_update_changes_nothing_on_a_real_store() {
-    let (server, input, output) = (Real::new(), iri("spoiled-in"), iri("spoiled-out"));
-    let (rules, graphs) = (
-        program(receipts::RULES),
-        Graphs::new(output.clone())
-            .with_input(input.clone())
-            .replace(),
-    );
+    let server = Real::new();
+    let input = iri("spoiled-in");
+    let output = iri("spoiled-out");
+    let rules = program(receipts::RULES);
+    let graphs = Graphs::new(output.clone())
+        .with_input(input.clone())
+        .replace();
     let options = Options {
         relay: Some(server.urls.clone()),
         ..Options::default()
@@ -505,7 +499,8 @@ fn a_spoiled_update_changes_nothing_on_a_real_store() {
 #[test]
 #[ignore = "needs a server"]
 fn the_default_graph_is_input_whatever_its_names_on_a_real_store() {
-    let (server, output) = (Real::new(), iri("alias-out"));
+    let server = Real::new();
+    let output = iri("alias-out");
     let rules = program("RULE { ?x :aliasCopy ?y } WHERE { ?x :alias ?y }");
     let run = |graphs: Graphs| {
         Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs.replace())
@@ -537,7 +532,8 @@ fn the_default_graph_is_input_whatever_its_names_on_a_real_store() {
 #[test]
 #[ignore = "needs a server"]
 fn a_named_union_shows_neither_scratch_nor_old_results_on_a_real_store_of_jena() {
-    let (server, output) = (Real::new(), iri("union-out"));
+    let server = Real::new();
+    let output = iri("union-out");
     server.fill(
         &iri("union-in"),
         ":a :union :b . :b :union :c . :c :union :d",
@@ -593,16 +589,17 @@ fn only_virtuoso_is_taken_for_it_behind_a_proxy_on_a_real_store() {
 #[test]
 #[ignore = "needs a server"]
 fn all_is_pulled_from_a_real_store() {
-    let (server, input) = (Real::new(), iri("pull-in"));
+    let server = Real::new();
+    let input = iri("pull-in");
     let few = "_:a :in _:b . _:b :in :c ; :open true ; :size 2.5, 'big'@en .";
     server.fill(&input, few);
     let many = Vec::from_iter((0..11_000).map(|n| format!(":s{n} :size {n} . ")));
-    many.chunks(1000).for_each(|part| {
+    for part in many.chunks(1000) {
         server.update(&format!(
             "INSERT DATA {{ GRAPH {input} {{ {} }} }}",
             part.concat()
-        ))
-    });
+        ));
+    }
     let rules = program(
         "RULE { ?x :top ?z ; :sized ?n } WHERE { ?x :in ?y . ?y :in ?z ; :open true ; :size ?n }",
     );

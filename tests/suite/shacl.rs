@@ -15,7 +15,9 @@ fn in_full(turtle: &str) -> String {
 #[track_caller]
 pub fn gives(shapes: &str, data: &str, expected: &str) {
     let [data, expected] = [data, expected].map(in_full);
-    let (program, data, expected) = (shacl(shapes), data.as_str(), turtle(&expected));
+    let program = shacl(shapes);
+    let data = data.as_str();
+    let expected = turtle(&expected);
     for engine in ENGINES {
         assert_eq!(
             infer(&program, engine, graph(data)),
@@ -143,10 +145,8 @@ fn each_constraint_is_a_condition() {
         ),
         ("sh:minCount 9 ; sh:deactivated true", all_but("")),
     ];
-    let (has_p, has_q) = (
-        "[ sh:path :p ; sh:minCount 1 ]",
-        "[ sh:path :q ; sh:minCount 1 ]",
-    );
+    let has_p = "[ sh:path :p ; sh:minCount 1 ]";
+    let has_q = "[ sh:path :q ; sh:minCount 1 ]";
     let on_node = [
         ("sh:class :U".into(), ":link".into()),
         (format!("sh:not {has_p}"), ":none".into()),
@@ -495,10 +495,8 @@ fn a_migrated_rule_gives_the_same_triples() {
             ""
         )
     );
-    let (rules, data) = (
-        shacl_rules(&shapes).migrate(),
-        ":a a :C ; :p 1 . :b a :D ; :p 'x' . :c a :C . :D rdfs:subClassOf :C .",
-    );
+    let rules = shacl_rules(&shapes).migrate();
+    let data = ":a a :C ; :p 1 . :b a :D ; :p 'x' . :c a :C . :D rdfs:subClassOf :C .";
     assert!(rules.warnings().is_empty());
     assert_eq!(
         infer(

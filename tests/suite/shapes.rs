@@ -20,12 +20,10 @@ fn validate(folder: &Folder, map: &str) -> Finished {
 }
 
 fn conforms(shape: &str, data: &str) -> bool {
-    let (schema, graph) = (
-        SchemaParser::new()
-            .parse_str(&format!("{PREFIX}:S {shape}"))
-            .unwrap(),
-        graph(data),
-    );
+    let schema = SchemaParser::new()
+        .parse_str(&format!("{PREFIX}:S {shape}"))
+        .unwrap();
+    let graph = graph(data);
     let map = ShapeMap::parse_str(":a@:S", &schema, &graph).unwrap();
     Validator::new(&schema)
         .validate(&graph, &map)

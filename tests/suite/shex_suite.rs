@@ -79,7 +79,8 @@ fn validation() {
         |_, entry| !has_trait(entry, "Extends"),
         |folder, entry| {
             let action = &entry["action"];
-            let (schema, mut graph) = (parse(file(folder, &action["schema"]))?, Graph::new());
+            let schema = parse(file(folder, &action["schema"]))?;
+            let mut graph = Graph::new();
             DataParser::new()
                 .lenient()
                 .load_file(&mut graph, file(folder, &action["data"]))?;
@@ -137,7 +138,9 @@ fn validation() {
 fn normal(value: &Value, folder: &str, labels: &mut Vec<String>) -> Value {
     match value {
         Value::String(label) if label.starts_with("_:") => {
-            labels.extend((!labels.contains(label)).then(|| label.clone()));
+            if !labels.contains(label) {
+                labels.push(label.clone());
+            }
             json!(labels.iter().position(|other| other == label))
         }
         Value::String(text) => json!(

@@ -132,11 +132,12 @@ fn an_exported_folder_runs_again() {
         .iter()
         .filter(|path| Case(path).suits_a_store())
     {
-        let (case, folder) = (Case(path), Folder::new());
+        let case = Case(path);
+        let folder = Folder::new();
         let plan = Translator::new().translate(&case.program()).unwrap();
-        plan.to_files()
-            .iter()
-            .for_each(|(name, text)| _ = folder.write(name, text));
+        for (name, text) in plan.to_files().iter() {
+            folder.write(name, text);
+        }
         let again = RuleParser::new()
             .parse_file(folder.path())
             .and_then(|rules| rules.check());

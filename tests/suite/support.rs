@@ -142,9 +142,9 @@ pub fn canonical(triples: impl IntoIterator<Item = Triple>) -> Lines {
         names = next;
     }
     let mut alike = HashMap::<String, usize>::new();
-    lines
-        .iter()
-        .for_each(|line| *alike.entry(renamed(line, &names)).or_default() += 1);
+    for line in lines.iter() {
+        *alike.entry(renamed(line, &names)).or_default() += 1;
+    }
     alike
         .into_iter()
         .map(|(line, times)| {

@@ -86,13 +86,11 @@ fn fmt_changes_only_files_that_parse() {
 #[test]
 fn fixtures_keep_their_meaning_through_rdf() {
     for path in cases("rules") {
-        let (case, rules) = (
-            Case(&path),
-            RuleParser::new()
-                .with_file_imports()
-                .parse_file(path.join("rules.srl"))
-                .unwrap(),
-        );
+        let case = Case(&path);
+        let rules = RuleParser::new()
+            .with_file_imports()
+            .parse_file(path.join("rules.srl"))
+            .unwrap();
         for extension in ["ttl", "nt", "rdf", "jsonld"] {
             let text = through_rdf(&rules, RdfFormat::from_extension(extension).unwrap()).to_srl();
             let program = RuleParser::new().parse_str(&text).unwrap().check().unwrap();

@@ -256,10 +256,8 @@ fn hidden_predicates_feed_rules_but_stay_out_of_the_result() {
 #[test]
 fn every_command_has_examples_completions_and_a_manual_page() {
     let folder = Folder::new();
-    let (help, completions) = (
-        folder.run("--help").success(),
-        folder.run("completions bash").success(),
-    );
+    let help = folder.run("--help").success();
+    let completions = folder.run("completions bash").success();
     let lines = help
         .lines()
         .skip_while(|line| *line != "Commands:")

@@ -64,7 +64,8 @@ fn valid_json(text: &str) -> Option<String> {
 }
 
 fn valid_xml(text: &str) -> Option<String> {
-    let (mut reader, mut valid) = (Reader::from_str(text), String::new());
+    let mut reader = Reader::from_str(text);
+    let mut valid = String::new();
     let mut copied = 0;
     loop {
         let binding = match reader.read_event().ok()? {
@@ -73,10 +74,8 @@ fn valid_xml(text: &str) -> Option<String> {
             _ => continue,
         };
         let span = reader.read_to_end(binding.name()).ok()?;
-        let (start, end) = (
-            usize::try_from(span.start).ok()?,
-            usize::try_from(span.end).ok()?,
-        );
+        let start = usize::try_from(span.start).ok()?;
+        let end = usize::try_from(span.end).ok()?;
         let term = text.get(start..end)?;
         let alone = format!(
             "<sparql><head><variable name='x'/></head>\

@@ -54,7 +54,7 @@ pub const BEHAVIOURS: [Behaviour; 23] = [
     },
     Behaviour {
         what: "give each solution its own blank nodes of a template",
-        is_relied_on: |query| query.template.iter().any(|own| own.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_)))),
+        is_relied_on: |query| query.template.iter().any(|triple| triple.any_term(&mut |term| matches!(term, TermPattern::BlankNode(_)))),
         rules: "RULE { [] :out :a } WHERE { :a :n ?n }",
         triples: 3,
         remedies: &[&[BlankNodesInPattern], &[BlankNodesInPattern, LabelledBlankNodes]],
@@ -139,7 +139,7 @@ pub const BEHAVIOURS: [Behaviour; 23] = [
     },
     Behaviour {
         what: "take `'y'^^xsd:string` for `'y'`",
-        is_relied_on: |query| patterns(query).any(|own| matches!(&own.object, TermPattern::Literal(text) if text.datatype() == xsd::STRING)),
+        is_relied_on: |query| patterns(query).any(|triple| matches!(&triple.object, TermPattern::Literal(text) if text.datatype() == xsd::STRING)),
         rules: "RULE { ?s :out :a } WHERE { ?s :text 'y' }",
         triples: 1,
         remedies: &[&[StringsByText]],
@@ -154,7 +154,7 @@ pub const BEHAVIOURS: [Behaviour; 23] = [
     Behaviour {
         what: "sum nothing to 0, and a text to an error",
         is_relied_on: |query| {
-            aggregates(query).any(|own| matches!(own, AggregateExpression::FunctionCall { name: AggregateFunction::Sum, .. }))
+            aggregates(query).any(|aggregate| matches!(aggregate, AggregateExpression::FunctionCall { name: AggregateFunction::Sum, .. }))
         },
         rules: "RULE { :a :out ?t } WHERE { GROUP { :b :val ?n } [ ?t := SUM(?n) ] }
                 RULE { :b :out ?t, :b } WHERE { GROUP { ?s :n ?n } [ ?t := SUM(?n) ] }",
@@ -296,13 +296,13 @@ fn tests_own_variable_by_rows(operator: &GraphPattern) -> bool {
             bindings,
         } if !bindings.is_empty() => selected_variables(operator)
             .iter()
-            .any(|own| variables.contains(own)),
+            .any(|variable| variables.contains(variable)),
         _ => false,
     })
 }
 
 fn has_typed_object(triple: &TriplePattern) -> bool {
-    matches!(&triple.object, TermPattern::Literal(own) if own.datatype() != xsd::STRING && own.language().is_none())
+    matches!(&triple.object, TermPattern::Literal(literal) if literal.datatype() != xsd::STRING && literal.language().is_none())
 }
 
 fn patterns(query: &Construct) -> impl Iterator<Item = &TriplePattern> {

@@ -143,8 +143,8 @@ pub fn at_most(pattern: GraphPattern, solutions: usize) -> GraphPattern {
 /// The keys that divide an open one, each with the variable of [`Key::pattern`] that tells their triples apart.
 fn divisions(key: &Key) -> impl Iterator<Item = (Key, Variable)> {
     let all = [(Key::Any, "p"), (Key::Predicate(rdf::TYPE.into()), "o")].into_iter();
-    all.filter(move |(own, _)| own.clone().and_wider().any(|wider| wider == *key))
-        .map(|(own, name)| (own, Variable::new_unchecked(name)))
+    all.filter(move |(divided, _)| divided.clone().and_wider().any(|wider| wider == *key))
+        .map(|(divided, name)| (divided, Variable::new_unchecked(name)))
 }
 
 /// Counts the triples of a graph that have an open key, by predicate and by class.
@@ -160,8 +160,9 @@ pub fn breakdown(graph: &Option<NamedNode>, key: &Key) -> impl Iterator<Item = G
 
 /// Reads the answer to a [`breakdown`] of so many triples. Whatever it lacks may have any key.
 pub fn read_breakdown(rows: &[QuerySolution], key: &Key, total: u64) -> Counts {
-    let (mut counts, mut left, types) =
-        (Counts::default(), total, Key::Predicate(rdf::TYPE.into()));
+    let mut counts = Counts::default();
+    let mut left = total;
+    let types = Key::Predicate(rdf::TYPE.into());
     let mut rest = key.clone();
     for (divided, column) in divisions(key) {
         let mut of_types = 0;
@@ -173,7 +174,7 @@ pub fn read_breakdown(rows: &[QuerySolution], key: &Key, total: u64) -> Counts {
             match (term, &divided) {
                 (Term::NamedNode(iri), Key::Any) if *iri == rdf::TYPE => of_types = triples,
                 (Term::NamedNode(iri), Key::Any) => {
-                    counts.add(&Key::Predicate(iri.clone()), triples)
+                    counts.add(&Key::Predicate(iri.clone()), triples);
                 }
                 (Term::NamedNode(iri), _) => counts.add(&Key::Class(iri.clone()), triples),
                 // No pattern has such a class for its key.

@@ -121,7 +121,8 @@ impl Endpoint {
             .map_err(|_| Error::usage("the name of a header is not valid"))?;
         let parsed = header_value(&name, value, &mut self.secrets)?;
         if name == AUTHORIZATION {
-            (self.query.authorization, self.update.authorization) = (None, None);
+            self.query.authorization = None;
+            self.update.authorization = None;
         }
         self.headers.retain(|(other, _)| *other != name);
         self.headers.push((name, parsed));

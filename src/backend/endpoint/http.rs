@@ -33,11 +33,11 @@ pub enum Request {
     Upkeep,
     /// The update of a rule.
     Rule,
-    /// That of a rule that makes new blank nodes or random values.
+    /// The update of a rule that makes new blank nodes or random values.
     UniqueRule,
     /// Updates for whose failure there is another way.
     Trial,
-    /// Likewise, but they make new blank nodes or random values.
+    /// A [`Request::Trial`] that makes new blank nodes or random values.
     UniqueTrial,
     /// A query for triples.
     Download,
@@ -101,7 +101,8 @@ impl Client {
         let mut endpoint = endpoint.clone();
         let query = Route::new(endpoint.query.clone(), &mut endpoint)?;
         let update = Route::new(endpoint.update.clone(), &mut endpoint)?;
-        let (endpoint, stop) = (Arc::new(endpoint), stop.clone());
+        let endpoint = Arc::new(endpoint);
+        let stop = stop.clone();
         Ok(Self {
             endpoint,
             query,
@@ -176,12 +177,10 @@ impl Client {
         text: &str,
     ) -> Result<Result<Reply, Fault>> {
         let (sender, receiver) = mpsc::channel();
-        let (route, endpoint, timeout, text) = (
-            route.clone(),
-            Arc::clone(&self.endpoint),
-            self.timeout,
-            text.to_owned(),
-        );
+        let route = route.clone();
+        let endpoint = Arc::clone(&self.endpoint);
+        let timeout = self.timeout;
+        let text = text.to_owned();
         std::thread::spawn(move || sender.send(route.post(&endpoint, request, &text, timeout)));
         loop {
             match receiver.recv_timeout(POLL) {

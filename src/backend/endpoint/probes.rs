@@ -33,9 +33,9 @@ pub fn fit(
     rules: &[Rule],
 ) -> Result<Option<Diagnostic>> {
     let mut queries = rules.iter().map(Rule::query).collect::<Vec<_>>();
-    queries
-        .iter_mut()
-        .try_for_each(|query| dialect.spell_out_paths(query))?;
+    for query in queries.iter_mut() {
+        dialect.spell_out_paths(query)?;
+    }
     let user = |behaviour: &'static Behaviour| {
         Some((
             behaviour,
@@ -59,11 +59,9 @@ pub fn fit(
         has_retried: false,
     };
 
-    let (mut verdicts, mut faults, known) = (
-        prober.probe(&behaviours, dialect)?,
-        Vec::new(),
-        dialect.rewrites.clone(),
-    );
+    let mut verdicts = prober.probe(&behaviours, dialect)?;
+    let mut faults = Vec::new();
+    let known = dialect.rewrites.clone();
     for (&behaviour, _) in behaviours
         .iter()
         .zip(&verdicts)
@@ -123,7 +121,8 @@ impl Prober<'_, '_> {
         let mut layout = Layout::new([], &[], Some(results.clone()));
         // Both patterns and paths read a merged graph.
         layout.merged = Some(self.data.clone());
-        let (mut updates, mut is_refused) = (Vec::from_iter(self.filling.clone()), false);
+        let mut updates = Vec::from_iter(self.filling.clone());
+        let mut is_refused = false;
         let mut request = Request::Trial;
         for (number, behaviour) in behaviours.iter().enumerate() {
             for mut query in queries_of(&behaviour.rules.replace(":out", &format!(":out{number}")))?

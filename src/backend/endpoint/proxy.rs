@@ -25,12 +25,13 @@ pub fn for_url(
         return Ok(None);
     }
     // `HTTP_PROXY` does not count, since a request to a CGI program can set it.
-    let own: &[_] = if url.scheme() == "https" {
+    let for_scheme: &[_] = if url.scheme() == "https" {
         &["https_proxy", "HTTPS_PROXY"]
     } else {
         &["http_proxy"]
     };
-    let Some((name, value)) = first_set(own).or_else(|| first_set(&["all_proxy", "ALL_PROXY"]))
+    let Some((name, value)) =
+        first_set(for_scheme).or_else(|| first_set(&["all_proxy", "ALL_PROXY"]))
     else {
         return Ok(None);
     };
@@ -68,10 +69,8 @@ pub fn for_url(
 fn is_listed(url: &Url, list: &str) -> bool {
     let matches = |entry: &str| match url.host() {
         Some(Host::Domain(name)) => {
-            let (name, entry) = (
-                name.trim_end_matches('.'),
-                entry.trim_matches('.').to_ascii_lowercase(),
-            );
+            let name = name.trim_end_matches('.');
+            let entry = entry.trim_matches('.').to_ascii_lowercase();
             name.strip_suffix(&entry)
                 .is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
         }
@@ -91,11 +90,11 @@ fn is_in_network(address: IpAddr, entry: &str) -> bool {
         .split_once('/')
         .map_or((entry, None), |(network, length)| (network, Some(length)));
     let (shared_bits, bits) = match (address, network.trim_matches(['[', ']']).parse()) {
-        (IpAddr::V4(own), Ok(IpAddr::V4(other))) => {
-            ((own.to_bits() ^ other.to_bits()).leading_zeros(), 32)
+        (IpAddr::V4(host), Ok(IpAddr::V4(other))) => {
+            ((host.to_bits() ^ other.to_bits()).leading_zeros(), 32)
         }
-        (IpAddr::V6(own), Ok(IpAddr::V6(other))) => {
-            ((own.to_bits() ^ other.to_bits()).leading_zeros(), 128)
+        (IpAddr::V6(host), Ok(IpAddr::V6(other))) => {
+            ((host.to_bits() ^ other.to_bits()).leading_zeros(), 128)
         }
         _ => return false,
     };

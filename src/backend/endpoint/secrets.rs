@@ -50,7 +50,8 @@ impl Secrets {
     }
 
     pub fn mask(&self, text: &str) -> String {
-        let (mut masked, mut rest) = (String::new(), text);
+        let mut masked = String::new();
+        let mut rest = text;
         while let Some(next) = rest.chars().next() {
             let is_in_word = masked.ends_with(char::is_alphanumeric);
             let found = self.0.iter().find_map(|secret| {

@@ -177,7 +177,8 @@ fn unfit(message: String) -> Error {
 
 /// The triples of a union of all graphs, less those that only our graphs and the output have.
 pub fn asserted_in(input: Option<&NamedNode>, output: &NamedNode) -> GraphPattern {
-    let (triple, graph) = (any_triple(""), Variable::new_unchecked("g"));
+    let triple = any_triple("");
+    let graph = Variable::new_unchecked("g");
     let in_named = GraphPattern::Graph {
         name: graph.clone().into(),
         inner: Box::new(union(&triple, [None])),

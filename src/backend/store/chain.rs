@@ -127,9 +127,9 @@ impl Builder<'_> {
             let GoalKind::Match(operands @ [_, Operand::Constant(_), _], view) = goal.kind else {
                 return None;
             };
-            let position = operands
-                .iter()
-                .position(|own| *own == operand && own.slot().is_some() && view != View::Delta)?;
+            let position = operands.iter().position(|candidate| {
+                *candidate == operand && candidate.slot().is_some() && view != View::Delta
+            })?;
             let quads = self.dataset.sample(&self.triple(operands).ok()?, view, FEW);
             let term = |quad: Quad| {
                 if position == 0 {
@@ -166,7 +166,7 @@ impl Builder<'_> {
         match &goal.kind {
             GoalKind::Match(operands, View::Delta) => chain.join(self.delta(*operands, goals)?),
             GoalKind::Match(operands, view) => {
-                chain.join(self.dataset.read(&self.triple(*operands)?, *view))
+                chain.join(self.dataset.read(&self.triple(*operands)?, *view));
             }
             GoalKind::Path(ends, path, view) => chain.join(self.path(*ends, path, *view)?),
             GoalKind::Triple(slot, parts) => self.triple_term(*slot, *parts, chain),
@@ -203,7 +203,7 @@ impl Builder<'_> {
                 );
                 match *verdict {
                     Verdict::Keep(answer) => {
-                        chain.filter(if answer { exists } else { not(exists) })
+                        chain.filter(if answer { exists } else { not(exists) });
                     }
                     Verdict::Into(slot) => chain.assign(slot, exists),
                 }
@@ -272,7 +272,8 @@ impl Builder<'_> {
                 chain.filter(Expression::Bound(variable(output.slot)));
             }
         } else {
-            let (function, result) = (self.functions.value(value.formula.clone()), self.new_slot());
+            let function = self.functions.value(value.formula.clone());
+            let result = self.new_slot();
             chain.assign(
                 result,
                 Expression::FunctionCall(function, self.arguments(&value.inputs)),

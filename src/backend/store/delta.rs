@@ -37,7 +37,7 @@ impl Delta {
             NamedNodePattern::NamedNode(iri) => self.0.range::<NamedNode, _>(iri..=iri),
             NamedNodePattern::Variable(_) => self.0.range::<NamedNode, _>(..),
         };
-        let fits = |own: &TermPattern, term: &Term| !matches!(own, TermPattern::NamedNode(iri) if term.as_ref() != iri.into());
+        let fits = |wanted: &TermPattern, term: &Term| !matches!(wanted, TermPattern::NamedNode(iri) if term.as_ref() != iri.into());
         relations.flat_map(move |(predicate, pairs)| {
             let pairs = pairs.iter().filter(move |[subject, object]| {
                 fits(&pattern.subject, subject) && fits(&pattern.object, object)

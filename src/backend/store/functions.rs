@@ -84,7 +84,8 @@ impl Registry {
         &mut self,
         code: impl Fn(Arguments<'_>) -> Option<Term> + Send + Sync + 'static,
     ) -> Function {
-        let (name, shared) = (self.name(), Arc::clone(&self.shared));
+        let name = self.name();
+        let shared = Arc::clone(&self.shared);
         let code = move |terms: &[Term]| {
             code(Arguments {
                 terms,
@@ -149,7 +150,9 @@ impl Registry {
     }
 
     pub fn aggregate(&mut self, function: &AggregateFunction) -> AggregateFunction {
-        let (name, function, shared) = (self.name(), function.clone(), Arc::clone(&self.shared));
+        let name = self.name();
+        let function = function.clone();
+        let shared = Arc::clone(&self.shared);
         self.evaluator = std::mem::take(&mut self.evaluator).with_custom_aggregate_function(
             name.clone(),
             move || {

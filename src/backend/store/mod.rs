@@ -149,7 +149,9 @@ impl<'a> StoreBackend<'a> {
                         .filter(|quad| hidden.contains(quad.predicate.as_str())),
                 );
             }
-            quads.iter().for_each(|quad| self.transaction.remove(quad));
+            for quad in quads.iter() {
+                self.transaction.remove(quad);
+            }
         }
         for name in &self.temporary_inputs {
             self.transaction.remove_named_graph(name).map_err(failed)?;

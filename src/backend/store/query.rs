@@ -22,7 +22,7 @@ const LARGE_TABLE: usize = 200;
 
 pub struct Query {
     pub template: Vec<TriplePattern>,
-    /// Those of its solutions.
+    /// The variables that the query's solutions bind.
     pub variables: Vec<Variable>,
     body: Body,
     terms: Dictionary,
@@ -32,8 +32,9 @@ pub struct Query {
 
 impl Query {
     pub fn new(query: &Construct, variables: Vec<Variable>, functions: &Functions) -> Result<Self> {
-        let (pattern, base, counts_solutions) =
-            (&query.pattern, query.base.as_ref(), query.makes_new_terms());
+        let pattern = &query.pattern;
+        let base = query.base.as_ref();
+        let counts_solutions = query.makes_new_terms();
         let mut terms = Dictionary::default();
         let (body, _) = lower(
             &Request {
@@ -105,8 +106,8 @@ impl Query {
         }
         let mut columns = Vec::new();
         for &result in &self.body.results {
-            let own = result.slot().filter(|slot| !columns.contains(slot));
-            columns.push(own.unwrap_or_else(|| {
+            let unused_slot = result.slot().filter(|slot| !columns.contains(slot));
+            columns.push(unused_slot.unwrap_or_else(|| {
                 let column = builder.new_slot();
                 chain.assign(column, builder.expression(result));
                 column

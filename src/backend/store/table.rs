@@ -53,8 +53,9 @@ impl Builder<'_> {
             is_inside_exists: chain.is_inside_exists,
             ..Chain::default()
         };
-        keys.iter()
-            .for_each(|&(inner, outer)| start.assign(inner, variable(outer).into()));
+        for &(inner, outer) in keys.iter() {
+            start.assign(inner, variable(outer).into());
+        }
         let visible: BTreeSet<_> = parameters
             .iter()
             .chain(&columns)
@@ -83,10 +84,9 @@ impl Builder<'_> {
         } else {
             chain.join(rows);
         }
-        outputs
-            .iter()
-            .zip(columns)
-            .for_each(|(&output, column)| self.deliver(column, output, chain));
+        for (&output, column) in outputs.iter().zip(columns) {
+            self.deliver(column, output, chain);
+        }
         Ok(())
     }
 
@@ -114,10 +114,8 @@ impl Builder<'_> {
             );
             Ok(true)
         })?;
-        let (rows, key) = (
-            Arc::new(rows),
-            Vec::from_iter(keys.iter().map(|key| Expression::from(variable(key.slot)))),
-        );
+        let rows = Arc::new(rows);
+        let key = Vec::from_iter(keys.iter().map(|key| Expression::from(variable(key.slot))));
         // The last column says that there is a row.
         chain.filter(Expression::FunctionCall(
             self.functions.lookup(&rows, results.len()),
@@ -141,11 +139,9 @@ impl Builder<'_> {
         start: Chain,
     ) -> Result<GraphPattern> {
         let mut chain = self.chain(&branch.goals, start)?;
-        branch
-            .results
-            .iter()
-            .zip(columns)
-            .for_each(|(&result, &column)| chain.assign(column, self.expression(result)));
+        for (&result, &column) in branch.results.iter().zip(columns) {
+            chain.assign(column, self.expression(result));
+        }
         Ok(chain.pattern)
     }
 
@@ -202,7 +198,8 @@ impl Builder<'_> {
     }
 
     fn aggregate(&mut self, aggregate: &Aggregate) -> AggregateExpression {
-        let (arguments, distinct) = (self.arguments(&aggregate.arguments), aggregate.is_distinct);
+        let arguments = self.arguments(&aggregate.arguments);
+        let distinct = aggregate.is_distinct;
         let (name, expr) = match &aggregate.function {
             Some(function) => (
                 self.functions.aggregate(function),

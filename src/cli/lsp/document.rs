@@ -41,10 +41,8 @@ impl Document {
 
     /// An imported file. There is none for a built-in set.
     pub fn on_disk(path: &Path) -> Option<Self> {
-        let (uri, text) = (
-            Url::from_file_path(std::path::absolute(path).ok()?).ok()?,
-            std::fs::read_to_string(path).ok()?,
-        );
+        let uri = Url::from_file_path(std::path::absolute(path).ok()?).ok()?;
+        let text = std::fs::read_to_string(path).ok()?;
         Some(Self::new(
             uri.as_str(),
             None,
@@ -77,7 +75,8 @@ impl Document {
                 .ok()
                 .map(|number| number as usize)
         };
-        let (index, wanted) = (number("line")?, number("character")?);
+        let index = number("line")?;
+        let wanted = number("character")?;
         let (line, mut units) = self.line(index);
         let passed = line.chars().take_while(|character| {
             units += character.len_utf16();

@@ -27,7 +27,8 @@ pub struct Lsp {
 
 impl Lsp {
     pub fn run(self) -> Outcome {
-        let (parser, checker) = (self.dialect.parser()?, self.dialect.checker());
+        let parser = self.dialect.parser()?;
+        let checker = self.dialect.checker();
         let (connection, threads) = Connection::stdio();
         let server = Server {
             connection,
@@ -53,7 +54,7 @@ struct Server {
     checker: sparule::Checker,
     /// The open ones, by URI.
     documents: BTreeMap<String, Document>,
-    /// Those whose diagnostics the editor has yet to get.
+    /// The files whose diagnostics the editor has yet to get.
     unpublished: BTreeSet<String>,
 }
 
@@ -78,7 +79,9 @@ impl Server {
                 }
                 Message::Request(request) => self.send(self.answer(request))?,
                 Message::Notification(notification) if notification.method == "exit" => break,
-                Message::Notification(notification) => _ = self.take_note(&notification),
+                Message::Notification(notification) => {
+                    self.take_note(&notification);
+                }
                 Message::Response(_) => (),
             }
         }
@@ -94,9 +97,9 @@ impl Server {
             let uri = self.unpublished.pop_first().unwrap_or_default();
             let document = self.documents.get(&uri);
             let diagnostics = document
-                .map(|own| self.view(own).diagnostics())
+                .map(|open| self.view(open).diagnostics())
                 .unwrap_or_default();
-            let parameters = json!({ "uri": uri, "version": document.and_then(|own| own.version), "diagnostics": diagnostics });
+            let parameters = json!({ "uri": uri, "version": document.and_then(|open| open.version), "diagnostics": diagnostics });
             self.send(Notification::new(
                 "textDocument/publishDiagnostics".into(),
                 parameters,
@@ -106,10 +109,8 @@ impl Server {
     }
 
     fn take_note(&mut self, Notification { method, params }: &Notification) -> Option<()> {
-        let (uri, version) = (
-            params["textDocument"]["uri"].as_str()?,
-            params["textDocument"]["version"].as_i64(),
-        );
+        let uri = params["textDocument"]["uri"].as_str()?;
+        let version = params["textDocument"]["version"].as_i64();
         let mut open = |text: &Value| {
             Some(
                 self.documents
@@ -117,14 +118,20 @@ impl Server {
             )
         };
         match method.strip_prefix("textDocument/")? {
-            "didOpen" => _ = open(&params["textDocument"]["text"])?,
-            "didChange" => _ = open(&params["contentChanges"].as_array()?.last()?["text"])?,
-            "didClose" => _ = self.documents.remove(uri),
+            "didOpen" => {
+                open(&params["textDocument"]["text"])?;
+            }
+            "didChange" => {
+                open(&params["contentChanges"].as_array()?.last()?["text"])?;
+            }
+            "didClose" => {
+                self.documents.remove(uri);
+            }
             // Any other may import it.
             "didSave" => {
-                self.documents
-                    .values_mut()
-                    .for_each(|document| _ = document.outline.take());
+                for document in self.documents.values_mut() {
+                    document.outline.take();
+                }
                 self.unpublished.extend(self.documents.keys().cloned());
             }
             _ => return None,

@@ -101,10 +101,8 @@ impl View<'_> {
 
     /// One in another file is shown at the top of this one.
     fn diagnostic(&self, diagnostic: &Diagnostic) -> Value {
-        let (mut lines, mut range) = (
-            vec![diagnostic.message().to_owned()],
-            self.document.between((1, 1), (1, usize::MAX)),
-        );
+        let mut lines = vec![diagnostic.message().to_owned()];
+        let mut range = self.document.between((1, 1), (1, usize::MAX));
         match diagnostic
             .labels()
             .map(|(place, _)| place)
@@ -135,10 +133,8 @@ impl View<'_> {
 
     /// An older spelling has its fix even where it is no error.
     fn fixes(&self, range: &Value) -> Option<Value> {
-        let (first, last) = (
-            self.document.position_from(&range["start"])?,
-            self.document.position_from(&range["end"])?,
-        );
+        let first = self.document.position_from(&range["start"])?;
+        let last = self.document.position_from(&range["end"])?;
         let strict = self.read_by(&self.parser.clone().strict());
         let mut actions = Vec::new();
         for diagnostic in self
@@ -164,9 +160,9 @@ impl View<'_> {
 
     fn completions(&self, cursor: (usize, usize)) -> Value {
         let completions = self.outline().completions(cursor);
-        let items = completions.iter().take(MOST_COMPLETIONS).map(|own| {
-            let edit = json!({ "range": self.document.range(&own.location), "newText": own.text });
-            json!({ "label": own.text, "kind": item_kind(own.kind), "textEdit": edit })
+        let items = completions.iter().take(MOST_COMPLETIONS).map(|completion| {
+            let edit = json!({ "range": self.document.range(&completion.location), "newText": completion.text });
+            json!({ "label": completion.text, "kind": item_kind(completion.kind), "textEdit": edit })
         });
         json!({ "isIncomplete": true, "items": Vec::from_iter(items) })
     }
@@ -216,9 +212,10 @@ impl View<'_> {
 
     fn hover(&self, cursor: (usize, usize)) -> Option<Value> {
         let translations = self.outline().translations(cursor);
-        let sections = translations.iter().map(|own| {
+        let sections = translations.iter().map(|translation| {
             let query = Vec::from_iter(
-                own.sparql
+                translation
+                    .sparql
                     .lines()
                     .skip_while(|line| line.starts_with("PREFIX ")),
             )
@@ -235,7 +232,8 @@ impl View<'_> {
             );
             format!(
                 "{}{fence}sparql\n{query}\n{fence}",
-                own.step
+                translation
+                    .step
                     .as_ref()
                     .map(|step| format!("{step}.\n\n"))
                     .unwrap_or_default()

@@ -101,7 +101,9 @@ impl Body {
         } = self;
         let mut equal = Vec::new();
         for mut pair in pending {
-            pair.iter_mut().for_each(|term| substitute(term, &equal));
+            for term in pair.iter_mut() {
+                substitute(term, &equal);
+            }
             let is_free = |term: &TermPattern| matches!(term, TermPattern::Variable(variable) if !outer.contains(variable));
             match pair {
                 [a, b] if a == b && !is_free(&a) => (),
@@ -114,10 +116,12 @@ impl Body {
                 ))),
             }
         }
-        elements
-            .iter_mut()
-            .try_for_each(|kind| substitute_in(kind, &equal))?;
-        let (mut known, mut waiting, mut ordered) = (outer.clone(), Vec::new(), Vec::new());
+        for kind in elements.iter_mut() {
+            substitute_in(kind, &equal)?;
+        }
+        let mut known = outer.clone();
+        let mut waiting = Vec::new();
+        let mut ordered = Vec::new();
         // Patterns go first, since what a test reads may now come from a later one.
         for kind in elements {
             if let ElementKind::Pattern(pattern) = &kind {
@@ -175,10 +179,11 @@ fn substitute_in(kind: &mut ElementKind, equal: &[[TermPattern; 2]]) -> Result<(
             }
             pattern.for_each_leaf(&mut |term| substitute(term, equal));
         }
-        ElementKind::Filter(own)
+        ElementKind::Filter(formula)
         | ElementKind::Assignment {
-            expression: own, ..
-        } => own.rewrite(&mut |part| {
+            expression: formula,
+            ..
+        } => formula.rewrite(&mut |part| {
             if let Expression::Variable(variable) = part {
                 let mut term = variable.clone().into();
                 substitute(&mut term, equal);
@@ -186,8 +191,9 @@ fn substitute_in(kind: &mut ElementKind, equal: &[[TermPattern; 2]]) -> Result<(
             }
         }),
         ElementKind::Negation { body, .. } => {
-            body.iter_mut()
-                .try_for_each(|inner| substitute_in(&mut inner.kind, equal))?;
+            for inner in body.iter_mut() {
+                substitute_in(&mut inner.kind, equal)?;
+            }
         }
         ElementKind::Group { .. } => (),
     }
@@ -359,12 +365,13 @@ impl<'a> Unfolding<'a> {
 
     /// With new names for all variables but those to keep.
     fn renamed(&mut self, pattern: &GraphPattern, kept: &Variables) -> GraphPattern {
-        let (mut pattern, mut names) = (pattern.clone(), hashbrown::HashMap::new());
+        let mut pattern = pattern.clone();
+        let mut names = hashbrown::HashMap::new();
         pattern.for_each_variable(&mut |variable| {
             if !kept.contains(variable) {
                 *variable = names
                     .entry(variable.clone())
-                    .or_insert_with_key(|own| self.fresh.make(own.as_str()))
+                    .or_insert_with_key(|written| self.fresh.make(written.as_str()))
                     .clone();
             }
         });
@@ -372,7 +379,8 @@ impl<'a> Unfolding<'a> {
     }
 
     fn filter(&mut self, mut body: Body, test: &Expression, outer: &Variables) -> Bodies {
-        let (known, operands) = (&body.bound() | outer, test.operands());
+        let known = &body.bound() | outer;
+        let operands = test.operands();
         let (inner, is_negated) = match (test, operands.as_slice()) {
             (Expression::Exists(inner), _) => (inner, false),
             (Expression::Not(_), [Expression::Exists(inner)]) => (inner, true),

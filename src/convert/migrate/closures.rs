@@ -54,7 +54,8 @@ impl Closures {
     }
 
     pub fn rules(&self, origin: &Origin) -> Vec<SrlRule> {
-        let ([from, to], start) = (ends(), Variable::new_unchecked("start"));
+        let [from, to] = ends();
+        let start = Variable::new_unchecked("start");
         let mut rules = Vec::new();
         for Closure {
             predicate, steps, ..

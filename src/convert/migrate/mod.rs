@@ -16,8 +16,9 @@ use schedule::Reason;
 
 /// The rules that keep their meaning, with a warning for each other one.
 pub fn migrate_to_srl(set: &RuleSet) -> RuleSet {
-    let (mut rules, mut warnings, mut closures) =
-        (Vec::new(), set.warnings.clone(), Closures::default());
+    let mut rules = Vec::new();
+    let mut warnings = set.warnings.clone();
+    let mut closures = Closures::default();
     let translated: Vec<_> = set.rules.iter().map(for_dependencies).collect();
     let timings = schedule::timings(&translated);
     for ((parsed, rule), timing) in set.rules.iter().zip(&translated).zip(timings) {
@@ -40,7 +41,9 @@ pub fn migrate_to_srl(set: &RuleSet) -> RuleSet {
             }
         }
     }
-    rules.iter_mut().for_each(|rule| closures.hide_from(rule));
+    for rule in rules.iter_mut() {
+        closures.hide_from(rule);
+    }
     let mut names = set.names.clone();
     if let Some(first) = set.rules.first().filter(|_| !closures.is_empty()) {
         names
@@ -169,11 +172,12 @@ fn needed_by(
                 .any(|element| element.binds().contains(variable))
         })
         .then_some(())?;
-    let (mut wanted, mut needed) = (variables.to_vec(), vec![true; elements.len()]);
+    let mut wanted = variables.to_vec();
+    let mut needed = vec![true; elements.len()];
     for (element, is_needed) in elements.iter().zip(&mut needed).rev() {
         match &element.kind {
             ElementKind::Assignment { variable, .. } if !wanted.contains(&variable) => {
-                *is_needed = false
+                *is_needed = false;
             }
             _ => wanted.extend(
                 element

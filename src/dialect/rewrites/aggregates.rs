@@ -23,14 +23,14 @@ pub fn limit_groups(pattern: &mut GraphPattern) {
 }
 
 /// For a store whose `SUM` skips what is not a number, and is unbound on an empty group.
-pub fn check(pattern: &mut GraphPattern, fresh: &mut FreshVariables, doubts: &mut Vec<String>) {
+pub fn check(pattern: &mut GraphPattern, fresh: &mut FreshVariables, warnings: &mut Vec<String>) {
     inside_out(pattern, &mut |part| match part {
         // Virtuoso's compiler fails on this test of a sum, which always holds.
         GraphPattern::Filter {
             inner,
             expr: Expression::Bound(variable),
         } if has_default(&inner, &variable) => *inner,
-        GraphPattern::Project { inner, variables } => aggregate(*inner, variables, doubts, fresh),
+        GraphPattern::Project { inner, variables } => aggregate(*inner, variables, warnings, fresh),
         other => other,
     });
 }
@@ -50,7 +50,7 @@ fn has_default(pattern: &GraphPattern, wanted: &Variable) -> bool {
 fn aggregate(
     mut inner: GraphPattern,
     mut variables: Vec<Variable>,
-    doubts: &mut Vec<String>,
+    warnings: &mut Vec<String>,
     fresh: &mut FreshVariables,
 ) -> GraphPattern {
     let number = |value: i64| Expression::from(Literal::from(value));
@@ -95,7 +95,7 @@ fn aggregate(
                     name: name @ (AggregateFunction::Min | AggregateFunction::Max),
                     ..
                 } => {
-                    doubts
+                    warnings
                         .push(format!("the store's `{name}` differs from SPARQL's unless all values are of one type"));
                 }
                 _ => (),

@@ -20,7 +20,8 @@ pub fn label(pattern: &mut GraphPattern) {
 
 /// Assigns `BNODE()` for each blank node of the template.
 pub fn move_to_pattern(query: &mut Construct) {
-    let (mut fresh, mut variables) = (query.fresh_variables(), HashMap::new());
+    let mut fresh = query.fresh_variables();
+    let mut variables = HashMap::new();
     for triple in &mut query.template {
         triple.for_each_leaf(&mut |term| {
             let TermPattern::BlankNode(node) = term else {
@@ -92,7 +93,7 @@ fn take_final_blank_nodes(pattern: &mut GraphPattern, moved: &mut Vec<Variable>)
             take_final_blank_nodes(pattern, moved);
         }
         GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } => {
-            take_final_blank_nodes(inner, moved)
+            take_final_blank_nodes(inner, moved);
         }
         _ => (),
     }

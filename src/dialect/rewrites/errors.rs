@@ -96,7 +96,8 @@ pub fn divide_decimals(pattern: &mut GraphPattern) {
 
 /// Lets no expression fail. Returns what may still go differently.
 pub fn test_operands(query: &mut Construct, fresh: &mut FreshVariables) -> Result<Vec<String>> {
-    let (nothing, mut result) = (fresh.make("nothing"), Ok(()));
+    let nothing = fresh.make("nothing");
+    let mut result = Ok(());
     let optional = optional_values(query, Rewriter::new(nothing.clone()))?;
     let mut rewriter = Rewriter::new(nothing);
     inside_out(&mut query.pattern, &mut |part| {
@@ -104,7 +105,7 @@ pub fn test_operands(query: &mut Construct, fresh: &mut FreshVariables) -> Resul
             .map_err(|error| result = Err(error))
             .unwrap_or_default()
     });
-    result.map(|()| rewriter.doubts)
+    result.map(|()| rewriter.warnings)
 }
 
 fn tested(
@@ -132,7 +133,8 @@ fn tested(
 
 /// The variables of each `BIND` that may fail and yet keep its solution. That works only if the template alone reads them.
 fn optional_values(query: &Construct, mut rewriter: Rewriter) -> Result<Vec<Variable>> {
-    let (mentions, mut optional) = (query.pattern.mentions(), Vec::new());
+    let mentions = query.pattern.mentions();
+    let mut optional = Vec::new();
     let tests: Vec<_> = query.pattern.expressions().flat_map(conjuncts).collect();
     for part in query.pattern.parts() {
         let GraphPattern::Extend {

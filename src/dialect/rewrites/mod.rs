@@ -64,8 +64,8 @@ impl Rewrite {
             .collect()
     }
 
-    /// Adds what may still go differently to `doubts`.
-    pub fn apply(self, query: &mut Construct, doubts: &mut Vec<String>) -> Result<()> {
+    /// Adds what may still go differently to `warnings`.
+    pub fn apply(self, query: &mut Construct, warnings: &mut Vec<String>) -> Result<()> {
         let fresh = &mut query.fresh_variables();
         match self {
             Self::FollowedPaths => {
@@ -83,25 +83,25 @@ impl Rewrite {
             }
             Self::BlankNodesInTemplate => blank_nodes::move_to_template(query)?,
             Self::BlankNodesInPattern => blank_nodes::move_to_pattern(query),
-            Self::TestedOperands => doubts.extend(errors::test_operands(query, fresh)?),
+            Self::TestedOperands => warnings.extend(errors::test_operands(query, fresh)?),
             Self::ExactConstants => {
-                patterns::match_by_test(&mut query.pattern, &[Type::Number, Type::Boolean], fresh)
+                patterns::match_by_test(&mut query.pattern, &[Type::Number, Type::Boolean], fresh);
             }
             Self::StringsByText => {
-                patterns::match_by_test(&mut query.pattern, &[Type::String], fresh)
+                patterns::match_by_test(&mut query.pattern, &[Type::String], fresh);
             }
             Self::SeparateRepeats => {
                 patterns::with_tests(&mut query.pattern, |triple, tests| {
                     patterns::separate_repeats(triple, fresh, tests);
                 });
             }
-            Self::CheckedSums => aggregates::check(&mut query.pattern, fresh, doubts),
+            Self::CheckedSums => aggregates::check(&mut query.pattern, fresh, warnings),
             Self::SelectedValues => patterns::select_values(&mut query.pattern),
             Self::StartingRow => patterns::anchor(&mut query.pattern, fresh),
             Self::LabelledBlankNodes => blank_nodes::label(&mut query.pattern),
             Self::DecimalDivision => errors::divide_decimals(&mut query.pattern),
             Self::CheckedArguments => {
-                errors::check_arguments(&mut query.pattern, &fresh.make("nothing"))
+                errors::check_arguments(&mut query.pattern, &fresh.make("nothing"));
             }
             Self::CaughtErrors => errors::catch(&mut query.pattern),
             Self::AssignedConstants => patterns::assign_constants(query, fresh),

@@ -50,14 +50,14 @@ impl Type {
 
     /// Whether an expression has this type, or none. One that is large or random passes too, since a test would repeat it.
     pub fn is_sure(expression: &Expression, wanted: Self) -> bool {
-        let own = match expression {
+        let known_type = match expression {
             Expression::Literal(literal) => Self::of(literal),
             Expression::FunctionCall(function, _) => {
                 signature(function).map_or(Self::Boolean, |(_, kind, _)| kind)
             }
             _ => Self::Any,
         };
-        own.is_within(wanted) || expression.is_volatile() || bounded(expression).is_err()
+        known_type.is_within(wanted) || expression.is_volatile() || bounded(expression).is_err()
     }
 
     fn is_within(self, wider: Self) -> bool {
@@ -177,14 +177,14 @@ impl Value {
 
 pub struct Rewriter {
     unbound: Expression,
-    pub doubts: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl Rewriter {
     pub fn new(unbound: Variable) -> Self {
         Self {
             unbound: unbound.into(),
-            doubts: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 
@@ -285,9 +285,9 @@ impl Rewriter {
             let variables = operands
                 .iter_mut()
                 .filter(|operand| matches!(operand.expression, Expression::Variable(_)));
-            variables.for_each(|operand| {
-                operand.expression = call(Function::Str, [operand.expression.clone()])
-            });
+            for operand in variables {
+                operand.expression = call(Function::Str, [operand.expression.clone()]);
+            }
         }
         Ok(Some(Value::of(operands, Type::Boolean, |operands| {
             rebuilt(expression, operands)
@@ -322,7 +322,8 @@ impl Rewriter {
             | Expression::UnaryPlus(_)
             | Expression::UnaryMinus(_) => self.arithmetic(expression)?,
             Expression::If(condition, then, otherwise) => {
-                let (when, unless) = (self.holds(condition, true)?, self.holds(condition, false)?);
+                let when = self.holds(condition, true)?;
+                let unless = self.holds(condition, false)?;
                 let mut value = choice(
                     when.clone(),
                     self.evaluate(then)?,
@@ -357,7 +358,7 @@ impl Rewriter {
                 if let ([argument], Some(cast)) =
                     (arguments.as_slice(), Cast::to(name.as_ref())) =>
             {
-                self.doubts
+                self.warnings
                     .push(format!("the store's cast to {name} may differ from SPARQL's in digits and special values"));
                 cast.of(function, self.evaluate(argument)?.require(Type::Literal))
             }
@@ -369,7 +370,7 @@ impl Rewriter {
                         || function.to_string(),
                         |(operator, _)| operator.symbol.into(),
                     );
-                    self.doubts.push(format!(
+                    self.warnings.push(format!(
                         "the store's {} may differ from SPARQL's in language tags, datatypes and bad arguments",
                         quoted(name)
                     ));
@@ -389,10 +390,8 @@ impl Rewriter {
             }
             // Virtuoso would give 1 or 0.
             _ => {
-                let (when, unless) = (
-                    self.holds(expression, true)?,
-                    self.holds(expression, false)?,
-                );
+                let when = self.holds(expression, true)?;
+                let unless = self.holds(expression, false)?;
                 let boolean = if_else(
                     when.clone(),
                     Literal::from(true).into(),
@@ -429,10 +428,8 @@ impl Rewriter {
         if let (Expression::Divide(..), [dividend, divisor]) = (expression, operands.as_mut_slice())
         {
             // Virtuoso divides integers without a fraction, and fails the request on a zero, even a constant one.
-            let (zero, one) = (
-                Literal::from(0).into(),
-                Literal::new_typed_literal("1.0", xsd::DECIMAL),
-            );
+            let zero = Literal::from(0).into();
+            let one = Literal::new_typed_literal("1.0", xsd::DECIMAL);
             let is_zero = equal(divisor.expression.clone(), zero);
             divisor.conditions.push(not(is_zero.clone()));
             divisor.expression = if_else(is_zero, one.clone().into(), divisor.expression.clone());
@@ -575,7 +572,8 @@ fn is_total(condition: &Expression) -> bool {
 }
 
 fn effective_boolean(value: Value) -> Value {
-    let (kind, found) = (value.kind, value.expression.clone());
+    let kind = value.kind;
+    let found = value.expression.clone();
     let is_filled = not(equal(
         call(Function::Str, [found.clone()]),
         Literal::from("").into(),
@@ -668,10 +666,8 @@ fn comparison(operator: &Expression, a: Value, mut b: Value) -> Value {
         );
     }
     let both = |kind: Type| and(kind.test(&a.expression), kind.test(&b.expression));
-    let (are_strings, are_comparable) = (
-        both(Type::String),
-        [Type::Number, Type::Boolean, Type::DateTime].map(both),
-    );
+    let are_strings = both(Type::String);
+    let are_comparable = [Type::Number, Type::Boolean, Type::DateTime].map(both);
     b.conditions
         .push(are_comparable.into_iter().fold(are_strings.clone(), or));
 
@@ -687,11 +683,9 @@ fn comparison(operator: &Expression, a: Value, mut b: Value) -> Value {
 /// The same operator on other operands.
 fn rebuilt(operator: &Expression, operands: Vec<Expression>) -> Expression {
     let mut expression = operator.clone();
-    expression
-        .operands_mut()
-        .into_iter()
-        .zip(operands)
-        .for_each(|(old, new)| *old = new);
+    for (old, new) in expression.operands_mut().into_iter().zip(operands) {
+        *old = new;
+    }
     expression
 }
 

@@ -28,10 +28,8 @@ pub fn separate(pattern: &mut GraphPattern) {
         let Some((below, link, top)) = hierarchy(&part) else {
             return part;
         };
-        let (subject, path) = (
-            below.clone().into(),
-            Path::OneOrMore(Box::new(link.clone())),
-        );
+        let subject = below.clone().into();
+        let path = Path::OneOrMore(Box::new(link.clone()));
         let itself = GraphPattern::default().extend(below.clone(), top.clone().into());
         GraphPattern::Path {
             subject,
@@ -46,7 +44,7 @@ pub fn separate(pattern: &mut GraphPattern) {
 /// What must be among the closures before a query with [expanded](expand) paths runs.
 #[derive(Default)]
 pub struct Needs {
-    /// Those whose [`closure`] it reads.
+    /// The paths whose [`closure`] the query reads.
     pub links: Vec<Path>,
     /// Triples that hold the constants at which a path of no steps starts. Virtuoso mishandles a constant in a union.
     pub constants: Vec<TriplePattern>,
@@ -84,21 +82,21 @@ pub fn expand_empty(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
             .flat_map(|(_, triples)| triples);
         let bound = Vec::from_iter(triples.flat_map(PatternExt::variables).cloned());
         let is_free =
-            |end: &TermPattern| matches!(end, TermPattern::Variable(own) if !bound.contains(own));
-        for own in &mut parts {
+            |end: &TermPattern| matches!(end, TermPattern::Variable(variable) if !bound.contains(variable));
+        for operand in &mut parts {
             let GraphPattern::Path {
                 subject,
                 path,
                 object,
-            } = own
+            } = operand
             else {
-                expand_empty(own, fresh);
+                expand_empty(operand, fresh);
                 continue;
             };
             let has_start =
                 matches!(path, Path::ZeroOrMore(_)) && !(is_free(subject) && is_free(object));
             if may_be_empty(path) && !has_start {
-                *own = Expansion { fresh, needs: None }.path([subject, object], path);
+                *operand = Expansion { fresh, needs: None }.path([subject, object], path);
             }
         }
         *part = parts
@@ -180,7 +178,9 @@ impl Expansion<'_> {
                 let [predicate, other] = ["predicate", "node"].map(|hint| self.fresh.make(hint));
                 let as_subject = triple(from.clone(), predicate.clone(), other.clone());
                 let nodes = as_subject.union(triple(other, predicate, from.clone()));
-                self.needs.iter_mut().for_each(|needs| needs.listings += 1);
+                if let Some(needs) = &mut self.needs {
+                    needs.listings += 1;
+                }
                 if from == to {
                     nodes
                 } else {
@@ -207,7 +207,8 @@ impl Expansion<'_> {
         let Some(needs) = &mut self.needs else {
             return GraphPattern::default().extend(variable.clone(), value.into());
         };
-        let (subject, predicate) = (named_after(&value), named_after(&"is"));
+        let subject = named_after(&value);
+        let predicate = named_after(&"is");
         needs.constants.push(TriplePattern {
             subject: subject.clone().into(),
             predicate: predicate.clone().into(),

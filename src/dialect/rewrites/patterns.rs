@@ -17,9 +17,9 @@ pub fn with_tests(
     inside_out(pattern, &mut |part| match part {
         GraphPattern::Bgp { mut patterns } => {
             let mut tests = Vec::new();
-            patterns
-                .iter_mut()
-                .for_each(|triple| loosen(triple, &mut tests));
+            for triple in patterns.iter_mut() {
+                loosen(triple, &mut tests);
+            }
             tests
                 .into_iter()
                 .fold(GraphPattern::Bgp { patterns }, GraphPatternExt::filter)
@@ -69,7 +69,7 @@ pub fn separate_repeats(
 /// Virtuoso matches `true` with `1` and `1` with `1.0`, but not `"a"` with `"a"^^xsd:string`.
 pub fn match_by_test(pattern: &mut GraphPattern, kinds: &[Type], fresh: &mut FreshVariables) {
     with_tests(pattern, |triple, tests| {
-        tests.extend(test_for(&mut triple.object, kinds, fresh))
+        tests.extend(test_for(&mut triple.object, kinds, fresh));
     });
 }
 
@@ -130,7 +130,8 @@ fn graphs_of(pattern: &GraphPattern) -> Option<(Vec<Expression>, &GraphPattern)>
             inner,
         } => Some((vec![name.clone().into()], inner)),
         GraphPattern::Union { left, right } => {
-            let (left, right) = (graphs_of(left)?, graphs_of(right)?);
+            let left = graphs_of(left)?;
+            let right = graphs_of(right)?;
             (left.1 == right.1).then(|| ([left.0, right.0].concat(), left.1))
         }
         _ => None,
@@ -151,7 +152,7 @@ pub fn select_values(pattern: &mut GraphPattern) {
 fn select_start(branch: &mut GraphPattern) {
     match branch {
         GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } => {
-            select_start(inner)
+            select_start(inner);
         }
         GraphPattern::Join { left, right } => {
             select_start(left);

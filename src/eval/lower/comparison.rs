@@ -16,7 +16,8 @@ pub fn of(test: &Expression) -> Option<([&Expression; 2], Gap)> {
         }
         Expression::And(a, b) => return of(a).or_else(|| of(b)),
         Expression::Or(a, b) => {
-            let ((sides, gap), ([first, second], other)) = (of(a)?, of(b)?);
+            let (sides, gap) = of(a)?;
+            let ([first, second], other) = of(b)?;
             let other = if sides == [first, second] {
                 other
             } else {

@@ -87,10 +87,8 @@ impl<'a> Lowering<'_, 'a> {
                 Expression::NamedNode(_) | Expression::Literal(_)
             ),
         };
-        let (computation, slot) = (
-            self.computation(expression, scope, around, goals)?,
-            self.slot(),
-        );
+        let computation = self.computation(expression, scope, around, goals)?;
+        let slot = self.slot();
         let needs = slots_of(computation.inputs.iter().copied());
         let kind = GoalKind::Bind(
             computation,
@@ -143,8 +141,9 @@ impl<'a> Lowering<'_, 'a> {
         scope: &Scope<'a>,
         around: Surroundings<'_, 'a>,
     ) -> Result<Goal> {
-        let (origin, mut inner) = (self.origins.last().copied(), Vec::new());
-        let first_own = if let Verdict::Into(slot) = verdict {
+        let origin = self.origins.last().copied();
+        let mut inner = Vec::new();
+        let first_local = if let Verdict::Into(slot) = verdict {
             slot
         } else {
             self.slots
@@ -158,7 +157,7 @@ impl<'a> Lowering<'_, 'a> {
             &mut inner,
         )?;
         self.origins.extend(origin);
-        Ok(self.enclosing(GoalKind::Exists(inner, verdict), first_own))
+        Ok(self.enclosing(GoalKind::Exists(inner, verdict), first_local))
     }
 
     /// Also appends the goals that make its inputs.
@@ -202,14 +201,15 @@ impl<'a> Lowering<'_, 'a> {
         if test.depth() > SHALLOW || test.is_volatile() || test.has_exists() {
             return Ok(None);
         }
-        let (mut spelled_out, mut more) = (Cow::Borrowed(test), Vec::new());
+        let mut spelled_out = Cow::Borrowed(test);
+        let mut more = Vec::new();
         for &(variable, value) in differences
             .iter()
             .filter(|_| comparison::of(test).is_none())
         {
             let is_short = [&*spelled_out, value]
                 .iter()
-                .all(|own| own.walk().nth(SHALLOW / 2).is_none());
+                .all(|operand| operand.walk().nth(SHALLOW / 2).is_none());
             let is_read = spelled_out.variables().any(|read| read == variable);
             if is_short && is_read && !around.outer.names.contains_key(&variable.into()) {
                 spelled_out.to_mut().rewrite(&mut |part| {
@@ -279,10 +279,9 @@ impl<'a> Lowering<'_, 'a> {
         if let Some(slot) = scope.solution {
             return Ok(slot);
         }
-        let (new_node, slot) = (
-            self.own(&Expression::FunctionCall(Function::BNode, Vec::new()))?,
-            self.slot(),
-        );
+        let new_node =
+            self.compile_internal(&Expression::FunctionCall(Function::BNode, Vec::new()))?;
+        let slot = self.slot();
         let kind = GoalKind::Bind(
             new_node,
             Output {
@@ -300,7 +299,7 @@ impl<'a> Lowering<'_, 'a> {
     pub fn copy_of(&self, slot: Slot) -> Result<Computation> {
         Ok(Computation {
             shortcut: Some(Shortcut::Copy(Operand::Slot(slot))),
-            ..self.own(&variable_of(slot).into())?
+            ..self.compile_internal(&variable_of(slot).into())?
         })
     }
 
@@ -313,7 +312,7 @@ impl<'a> Lowering<'_, 'a> {
         let any = balanced(both.collect(), |left, right| {
             Expression::Or(Box::new(left), Box::new(right))
         });
-        let test = self.own(&any.unwrap_or(Literal::from(false).into()))?;
+        let test = self.compile_internal(&any.unwrap_or(Literal::from(false).into()))?;
         let needs = slots_of(test.inputs.iter().copied());
         Ok(self.goal(GoalKind::Test(test), needs))
     }
@@ -321,7 +320,7 @@ impl<'a> Lowering<'_, 'a> {
     /// The test that a slot holds none of some IRIs.
     pub fn is_none_of(&self, slot: Slot, excluded: &[NamedNode]) -> Result<Goal> {
         let excluded = excluded.iter().cloned().map(Expression::from).collect();
-        let test = self.own(&not(Expression::In(
+        let test = self.compile_internal(&not(Expression::In(
             Box::new(variable_of(slot).into()),
             excluded,
         )))?;
@@ -329,7 +328,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Compiles an expression of our own, whose variables are named by [`variable_of`].
-    fn own(&self, expression: &Expression) -> Result<Computation> {
+    fn compile_internal(&self, expression: &Expression) -> Result<Computation> {
         let (formula, inputs) = Formula::compile(expression, None, self.functions)?;
         let slot = |input| {
             if let Input::Variable(variable) = input {

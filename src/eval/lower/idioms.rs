@@ -31,7 +31,7 @@ pub fn unbound_after<'a>(
     let optionals = || {
         std::iter::successors(Some(pattern), first)
             .take(REACH)
-            .filter(|own| matches!(own, GraphPattern::LeftJoin { .. }))
+            .filter(|part| matches!(part, GraphPattern::LeftJoin { .. }))
     };
     variables
         .flat_map(|variable| optionals().map(move |optional| (optional, variable)))
@@ -47,7 +47,8 @@ pub fn differences(pattern: &GraphPattern) -> Vec<Assignment<'_>> {
         )
     };
     let steps = std::iter::successors(Some(pattern), |part| part.children().0.first().copied());
-    let (mut later, mut found) = (Vec::new(), Vec::new());
+    let mut later = Vec::new();
+    let mut found = Vec::new();
     for step in steps.take_while(is_step).take(REACH) {
         let GraphPattern::Extend {
             variable,

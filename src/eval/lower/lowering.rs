@@ -64,11 +64,11 @@ impl<'l, 'a> Lowering<'l, 'a> {
         }
     }
 
-    /// A goal that holds others, whose own slots start at `first_own`. It needs all lower ones that they mention.
-    pub fn enclosing(&self, mut kind: GoalKind, first_own: Slot) -> Goal {
+    /// A goal that holds others, whose own slots start at `first_local`. It needs all lower ones that they mention.
+    pub fn enclosing(&self, mut kind: GoalKind, first_local: Slot) -> Goal {
         let mut needs = Vec::new();
         visit::kind(&mut kind, &mut |&mut slot| {
-            if slot < first_own {
+            if slot < first_local {
                 needs.push(slot);
             }
         });

@@ -11,6 +11,8 @@ mod operators;
 mod patterns;
 mod scope;
 mod table;
+#[cfg(test)]
+mod tests;
 mod visit;
 
 use crate::algebra::{GraphPattern, View};
@@ -57,13 +59,11 @@ pub fn lower<'a>(
         names: given.collect(),
         solution: None,
     };
-    let (around, mut goals) = (
-        Surroundings {
-            outer: &outer,
-            view: View::All,
-        },
-        Vec::new(),
-    );
+    let around = Surroundings {
+        outer: &outer,
+        view: View::All,
+    };
+    let mut goals = Vec::new();
     let scope = lowering.pattern(request.pattern, around, &mut goals)?;
     let results = request
         .results

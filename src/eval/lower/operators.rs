@@ -134,13 +134,14 @@ impl<'a> Lowering<'_, 'a> {
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
     ) -> Result<Scope<'a>> {
-        let (first_own, start) = (self.slots, goals.len());
+        let first_local = self.slots;
+        let start = goals.len();
         let scope = self.pattern(pattern, around, goals)?;
         if !any_volatile(&goals[start..]) {
             return Ok(scope);
         }
         let inner = goals.split_off(start);
-        Ok(self.tabulate(inner, &scope, Default::default(), first_own, goals))
+        Ok(self.tabulate(inner, &scope, Default::default(), first_local, goals))
     }
 
     fn optional(
@@ -152,7 +153,9 @@ impl<'a> Lowering<'_, 'a> {
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
     ) -> Result<Scope<'a>> {
-        let (first_own, mut inner, mut joined) = (self.slots, Vec::new(), scope.clone());
+        let first_local = self.slots;
+        let mut inner = Vec::new();
+        let mut joined = scope.clone();
         let right = self.right_side(right, around, &mut inner)?;
         let is_open = |name: &&Name<'_>| {
             scope
@@ -171,22 +174,22 @@ impl<'a> Lowering<'_, 'a> {
             joined
                 .names
                 .get(&variable.into())
-                .is_some_and(|own| own.is_certain)
+                .is_some_and(|binding| binding.is_certain)
         };
         if self
             .unbound_after
             .iter()
-            .any(|&(own, variable)| std::ptr::eq(own, pattern) && is_bound(variable))
+            .any(|&(optional, variable)| std::ptr::eq(optional, pattern) && is_bound(variable))
         {
             // The filter would drop every match, so the first settles a solution.
-            goals.push(self.enclosing(GoalKind::Exists(inner, Verdict::Keep(false)), first_own));
+            goals.push(self.enclosing(GoalKind::Exists(inner, Verdict::Keep(false)), first_local));
             return Ok(Scope {
                 solution: None,
                 ..scope
             });
         }
         let outputs = open.iter().map(|name| joined.names[name].slot).collect();
-        goals.push(self.enclosing(GoalKind::Optional(inner, outputs), first_own));
+        goals.push(self.enclosing(GoalKind::Optional(inner, outputs), first_local));
         for name in open {
             let slot = joined.names[&name].slot;
             // Without a match, a variable keeps what it had.
@@ -215,7 +218,7 @@ impl<'a> Lowering<'_, 'a> {
         goals: &mut Vec<Goal>,
     ) -> Result<Scope<'a>> {
         let scope = self.pattern(left, around, goals)?;
-        let first_own = self.slots;
+        let first_local = self.slots;
         let mut inner = Vec::new();
         let right_scope = self.right_side(right, around, &mut inner)?;
         let mut shared: Vec<_> = right_scope
@@ -243,7 +246,7 @@ impl<'a> Lowering<'_, 'a> {
         }
         self.join(&mut scope.clone(), right_scope, 0, &mut inner);
         if !shared.is_empty() {
-            goals.push(self.enclosing(GoalKind::Exists(inner, Verdict::Keep(false)), first_own));
+            goals.push(self.enclosing(GoalKind::Exists(inner, Verdict::Keep(false)), first_local));
         }
         Ok(scope)
     }
@@ -254,8 +257,10 @@ impl<'a> Lowering<'_, 'a> {
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
     ) -> Result<Scope<'a>> {
-        let (first_own, mut pending) = (self.slots, vec![pattern]);
-        let (mut branches, mut scopes) = (Vec::new(), Vec::new());
+        let first_local = self.slots;
+        let mut pending = vec![pattern];
+        let mut branches = Vec::new();
+        let mut scopes = Vec::new();
         while let Some(next) = pending.pop() {
             if let GraphPattern::Union { left, right } = next {
                 pending.extend([&**right, left]);
@@ -275,9 +280,12 @@ impl<'a> Lowering<'_, 'a> {
             .flat_map(|scope| scope.names.keys().copied())
             .collect::<BTreeSet<_>>()
         {
-            let is_certain = scopes
-                .iter()
-                .all(|scope| scope.names.get(&name).is_some_and(|own| own.is_certain));
+            let is_certain = scopes.iter().all(|scope| {
+                scope
+                    .names
+                    .get(&name)
+                    .is_some_and(|binding| binding.is_certain)
+            });
             scope.names.insert(
                 name,
                 Binding {
@@ -286,22 +294,22 @@ impl<'a> Lowering<'_, 'a> {
                 },
             );
         }
-        for (branch, own) in branches.iter_mut().zip(&scopes) {
+        for (branch, branch_scope) in branches.iter_mut().zip(&scopes) {
             // A variable that is certain in all branches has one slot in all, so that they can look it up.
             let certain = scope.names.iter().filter(|(_, common)| common.is_certain);
             let renamed: Vec<_> = certain
-                .map(|(name, common)| (own.names[name].slot, common.slot))
+                .map(|(name, common)| (branch_scope.names[name].slot, common.slot))
                 .collect();
             rename(&mut branch.goals, &renamed);
             let result = |(&name, common): (&Name<'a>, &Binding)| match common.is_certain {
                 true => Operand::Slot(common.slot),
-                false => around.operand(own, name),
+                false => around.operand(branch_scope, name),
             };
             branch.results = scope.names.iter().map(result).collect();
         }
         self.start(Clause::Pattern(pattern));
         let slots = scope.names.values().map(|binding| binding.slot).collect();
-        goals.push(self.enclosing(GoalKind::Union(branches, slots), first_own));
+        goals.push(self.enclosing(GoalKind::Union(branches, slots), first_local));
         Ok(scope)
     }
 
@@ -323,7 +331,8 @@ impl<'a> Lowering<'_, 'a> {
         match outputs.find(|output| output.slot == binding.slot) {
             Some(output) => output.is_required = true,
             None => {
-                let (copy, slot) = (self.copy_of(binding.slot)?, self.slot());
+                let copy = self.copy_of(binding.slot)?;
+                let slot = self.slot();
                 goals.push(self.goal(
                     GoalKind::Bind(
                         copy,

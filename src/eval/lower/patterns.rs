@@ -15,7 +15,8 @@ impl<'a> Lowering<'_, 'a> {
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
     ) -> Scope<'a> {
-        let (mut scope, start) = (Scope::default(), goals.len());
+        let mut scope = Scope::default();
+        let start = goals.len();
         for triple in triples {
             self.start(Clause::Triple(triple, around.view));
             let operands = self.operands(triple, &mut scope, goals);
@@ -50,7 +51,8 @@ impl<'a> Lowering<'_, 'a> {
             TermPattern::Variable(variable) => self.named(variable.into(), scope),
             TermPattern::BlankNode(node) => self.named(Name::BlankNode(node.as_str()), scope),
             TermPattern::Triple(inner) => {
-                let (parts, slot) = (self.operands(inner, scope, goals), self.slot());
+                let parts = self.operands(inner, scope, goals);
+                let slot = self.slot();
                 goals.push(self.goal(GoalKind::Triple(slot, parts), Vec::new()));
                 Operand::Slot(slot)
             }

@@ -44,24 +44,31 @@ impl<'a> Lowering<'_, 'a> {
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
     ) -> Result<Scope<'a>> {
-        let (mut rest, mut modifiers, mut selected, mut order) =
-            (pattern, Modifiers::default(), None, &[][..]);
+        let mut rest = pattern;
+        let mut modifiers = Modifiers::default();
+        let mut selected = None;
+        let mut order = &[][..];
         if let GraphPattern::Slice {
             inner,
             start,
             length,
         } = rest
         {
-            (rest, modifiers.offset, modifiers.limit) = (inner, *start, *length);
+            rest = inner;
+            modifiers.offset = *start;
+            modifiers.limit = *length;
         }
         if let GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } = rest {
-            (rest, modifiers.is_distinct) = (inner, true);
+            rest = inner;
+            modifiers.is_distinct = true;
         }
         if let GraphPattern::Project { inner, variables } = rest {
-            (rest, selected) = (inner, Some(variables));
+            rest = inner;
+            selected = Some(variables);
         }
         if let GraphPattern::OrderBy { inner, expression } = rest {
-            (rest, order) = (inner, expression);
+            rest = inner;
+            order = expression;
         }
 
         let outer = selected.map(|variables| around.outer.restricted_to(variables));
@@ -69,7 +76,8 @@ impl<'a> Lowering<'_, 'a> {
             outer: outer.as_ref().unwrap_or(around.outer),
             ..around
         };
-        let (first_own, mut inner) = (self.slots, Vec::new());
+        let first_local = self.slots;
+        let mut inner = Vec::new();
         let mut scope = self.pattern(rest, around, &mut inner)?;
         self.start(Clause::Pattern(pattern));
         for key in order {
@@ -82,16 +90,16 @@ impl<'a> Lowering<'_, 'a> {
         if let Some(variables) = selected {
             scope = scope.restricted_to(variables);
         }
-        Ok(self.tabulate(inner, &scope, modifiers, first_own, goals))
+        Ok(self.tabulate(inner, &scope, modifiers, first_local, goals))
     }
 
-    /// Appends the table of the solutions of some goals, whose own slots start at `first_own`.
+    /// Appends the table of the solutions of some goals, whose own slots start at `first_local`.
     pub fn tabulate(
         &mut self,
         inner: Vec<Goal>,
         scope: &Scope<'a>,
         modifiers: Modifiers,
-        first_own: Slot,
+        first_local: Slot,
         goals: &mut Vec<Goal>,
     ) -> Scope<'a> {
         let results = scope
@@ -113,7 +121,7 @@ impl<'a> Lowering<'_, 'a> {
                 modifiers,
             ),
             columns,
-            first_own,
+            first_local,
             goals,
         )
     }
@@ -127,7 +135,8 @@ impl<'a> Lowering<'_, 'a> {
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
     ) -> Result<Scope<'a>> {
-        let (first_own, mut inner_goals) = (self.slots, Vec::new());
+        let first_local = self.slots;
+        let mut inner_goals = Vec::new();
         let mut scope = self.pattern(inner, around, &mut inner_goals)?;
         self.start(Clause::Pattern(pattern));
         let is_certain = |key| {
@@ -149,17 +158,15 @@ impl<'a> Lowering<'_, 'a> {
             ));
             lowered.push(aggregate);
         }
-        let (table, start) = (
-            Table::Group(
-                Branch {
-                    goals: inner_goals,
-                    results,
-                },
-                lowered,
-            ),
-            goals.len(),
+        let table = Table::Group(
+            Branch {
+                goals: inner_goals,
+                results,
+            },
+            lowered,
         );
-        let scope = self.table(table, columns, first_own, goals);
+        let start = goals.len();
+        let scope = self.table(table, columns, first_local, goals);
         Ok(self.correlate(scope, around, start, goals))
     }
 
@@ -215,10 +222,11 @@ impl<'a> Lowering<'_, 'a> {
         &mut self,
         table: Table,
         columns: Vec<(Name<'a>, bool)>,
-        first_own: Slot,
+        first_local: Slot,
         goals: &mut Vec<Goal>,
     ) -> Scope<'a> {
-        let (mut scope, mut outputs) = (Scope::default(), Vec::new());
+        let mut scope = Scope::default();
+        let mut outputs = Vec::new();
         for (name, is_certain) in columns {
             let slot = self.slot();
             scope.names.insert(name, Binding { slot, is_certain });
@@ -227,7 +235,7 @@ impl<'a> Lowering<'_, 'a> {
                 is_required: is_certain,
             });
         }
-        goals.push(self.enclosing(GoalKind::Table(Box::new(table), outputs), first_own));
+        goals.push(self.enclosing(GoalKind::Table(Box::new(table), outputs), first_local));
         scope
     }
 }

@@ -37,14 +37,16 @@ pub fn kind(kind: &mut GoalKind, visit: Visit<'_>) {
             slots.iter_mut().for_each(visit);
         }
         GoalKind::Union(branches, slots) => {
-            branches.iter_mut().for_each(|each| branch(each, visit));
+            for each in branches.iter_mut() {
+                branch(each, visit);
+            }
             slots.iter_mut().for_each(visit);
         }
         GoalKind::Table(rows, outputs) => {
             table(rows, visit);
-            outputs
-                .iter_mut()
-                .for_each(|output| visit(&mut output.slot));
+            for output in outputs.iter_mut() {
+                visit(&mut output.slot);
+            }
         }
     }
 }

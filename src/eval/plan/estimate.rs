@@ -48,7 +48,7 @@ impl Facts<'_> {
             .triples
             .relations()
             .iter()
-            .filter(|own| !own.range(&epochs).is_empty())
+            .filter(|relation| !relation.range(&epochs).is_empty())
             .count() as f64;
         relations > cost::FEW_RELATIONS
             && lookups * relations > self.triples.unindexed(side) as f64 * cost::INDEXING_A_ROW
@@ -90,7 +90,8 @@ impl Sample {
             terms.sort_unstable();
             terms
         });
-        let (n, m) = (population as f64, picks.len() as f64);
+        let n = population as f64;
+        let m = picks.len() as f64;
         let spread = terms.each_ref().map(|terms| {
             // Two rows of the sample share a term as often as two of the relation do.
             let runs = || terms.chunk_by(PartialEq::eq).map(<[Id]>::len);

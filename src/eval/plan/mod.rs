@@ -121,7 +121,8 @@ impl Planner<'_> {
                     None => self.method(goal, &problem, &outlook, purpose.counts_solutions)?,
                 };
             // An output that has a value already goes to a new slot, and is compared.
-            let (mut writes, mut comparisons) = (Vec::with_capacity(outputs.len()), Vec::new());
+            let mut writes = Vec::with_capacity(outputs.len());
+            let mut comparisons = Vec::new();
             for output in outputs {
                 writes.push(output.map(|operand| match operand {
                     Operand::Slot(slot)
@@ -165,13 +166,14 @@ impl Planner<'_> {
         fan_out: f64,
         purpose: Purpose<'_>,
     ) -> Result<Option<Stage<'a>>> {
-        let own: Vec<_> = members.iter().map(|&member| goals[member]).collect();
+        let member_goals: Vec<_> = members.iter().map(|&member| goals[member]).collect();
         let inner = Purpose {
             results: &slots,
             hints: &[],
             ..purpose
         };
-        let Some((stages, _)) = self.stages(own, Outlook::new(self.named, &[]), inner)? else {
+        let Some((stages, _)) = self.stages(member_goals, Outlook::new(self.named, &[]), inner)?
+        else {
             return Ok(None);
         };
         let rows = stages
@@ -185,10 +187,8 @@ impl Planner<'_> {
         let (keys, outputs): (Vec<_>, Vec<_>) =
             slots.iter().partition(|&&slot| outlook.is_filled(slot));
         outlook.take(cost::SEEK, None, outputs.iter().copied());
-        let (writes, origin) = (
-            outputs.iter().copied().map(Some).collect(),
-            goals[members[0]].origin,
-        );
+        let writes = outputs.iter().copied().map(Some).collect();
+        let origin = goals[members[0]].origin;
         let seek = Seek {
             number: self.seeks,
             stages,
@@ -233,7 +233,7 @@ impl Planner<'_> {
                 let operation = match side.filter(|&(_, side)| {
                     keys[1].is_none() && self.facts.is_worth_indexing(side, view, outlook.rows)
                 }) {
-                    Some((_, side)) => Operation::Around(keys, view, side),
+                    Some((_, side)) => Operation::MatchByNode(keys, view, side),
                     None => Operation::Match(keys, view),
                 };
                 (operation, [subject, predicate, object].map(wanted).into())

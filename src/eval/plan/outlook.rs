@@ -24,7 +24,9 @@ pub struct Pattern {
 impl Outlook {
     pub fn new(slots: usize, filled: &[Slot]) -> Self {
         let mut distinct = vec![0.0; slots];
-        filled.iter().for_each(|&slot| distinct[slot] = 1.0);
+        for &slot in filled.iter() {
+            distinct[slot] = 1.0;
+        }
         Self {
             rows: 1.0,
             cost: 0.0,
@@ -79,7 +81,8 @@ impl Outlook {
         }: Pattern,
         is_incremental: bool,
     ) -> Move {
-        let (mut fan_out, mut is_joined) = (size.matches, false);
+        let mut fan_out = size.matches;
+        let mut is_joined = false;
         for (operand, spread) in [subject, object].into_iter().zip(size.spread) {
             if let Some(slot) = operand.slot().filter(|&slot| self.is_filled(slot)) {
                 // The pattern has a given value of the slot at all with this chance.

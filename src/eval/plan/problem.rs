@@ -31,7 +31,7 @@ enum Estimate {
 pub struct Purpose<'p> {
     pub results: &'p [Slot],
     pub counts_solutions: bool,
-    /// Those of the enclosing list.
+    /// The hints of the enclosing list of goals.
     pub hints: &'p [(Slot, Slot)],
 }
 
@@ -49,8 +49,8 @@ impl<'a> Problem<'a> {
             .iter()
             .map(|goal| estimate(goal, is_sampled, facts))
             .collect::<Option<_>>()?;
-        let (mut is_shared, mut is_bound) =
-            (vec![purpose.counts_solutions; slots], vec![false; slots]);
+        let mut is_shared = vec![purpose.counts_solutions; slots];
+        let mut is_bound = vec![false; slots];
         for slot in goals.iter().flat_map(|goal| goal.binds()) {
             is_shared[slot] |= is_bound[slot];
             is_bound[slot] = true;
@@ -246,7 +246,7 @@ fn estimate(goal: &Goal, is_sampled: bool, facts: Facts<'_>) -> Option<Estimate>
                 Some(least(
                     patterns(table.goals(), is_sampled, facts)?
                         .iter()
-                        .map(|own| own.size.matches),
+                        .map(|candidate| candidate.size.matches),
                 ))
             };
             Estimate::Rows(match &**table {

@@ -25,7 +25,8 @@ pub fn part<'a>(
     {
         return None;
     }
-    let (mut members, mut slots) = (Vec::new(), Vec::new());
+    let mut members = Vec::new();
+    let mut slots = Vec::new();
     let belongs = |goal: &Goal, slots: &[Slot]| {
         let is_linked = |slot| slots.contains(&slot) && !outlook.is_filled(slot);
         let can_stand_alone = matches!(

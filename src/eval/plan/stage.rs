@@ -11,7 +11,7 @@ pub struct Pipeline<'a> {
     pub slots: usize,
     /// The number of [`Join`]s, at any depth.
     pub tables: usize,
-    /// Likewise, of [`Seek`]s.
+    /// The number of [`Seek`]s, at any depth.
     pub seeks: usize,
     /// How many stages it takes to have enough solutions to share among threads.
     pub fan_out_at: usize,
@@ -26,7 +26,7 @@ pub struct Stage<'a> {
     /// Whether one match for each input solution is enough.
     pub first_only: bool,
     pub expected_rows: f64,
-    /// That of its goal.
+    /// The origin of the goal that this stage carries out.
     pub origin: usize,
 }
 
@@ -35,7 +35,7 @@ pub enum Operation<'a> {
     /// Matches a pattern by the keys that it has. Its outputs are the three terms.
     Match([Option<Operand>; 3], View),
     /// The same for a variable predicate, by an index on one side of all relations.
-    Around([Option<Operand>; 3], View, Side),
+    MatchByNode([Option<Operand>; 3], View, Side),
     /// Its outputs are those of the table. It may give solutions that the tests after it drop.
     Seek(Box<Seek<'a>>),
     /// Gives the terms that all of the lookups give.
@@ -119,7 +119,7 @@ pub struct Seek<'a> {
 }
 
 pub struct Sorting<'a> {
-    /// That of a row.
+    /// The value by which a row is sorted.
     pub value: lower::Side<'a>,
     pub probes: Vec<Probe<'a>>,
 }
@@ -137,7 +137,7 @@ pub const CROSS_PRODUCT: &str = "cross product";
 impl Operation<'_> {
     pub fn reads(&self) -> Vec<Slot> {
         match self {
-            Self::Match(keys, _) | Self::Around(keys, ..) => {
+            Self::Match(keys, _) | Self::MatchByNode(keys, ..) => {
                 slots_of(keys.iter().flatten().copied())
             }
             Self::Seek(seek) => {
@@ -193,11 +193,11 @@ impl<'a> Stage<'a> {
 
     /// Whether one solution may become several.
     pub fn multiplies(&self) -> bool {
-        use Operation::{Around, Intersect, Join, Match, Optional, Path, Seek, Union};
+        use Operation::{Intersect, Join, Match, MatchByNode, Optional, Path, Seek, Union};
         matches!(
             self.operation,
             Match(..)
-                | Around(..)
+                | MatchByNode(..)
                 | Seek(_)
                 | Intersect(_)
                 | Path(_)
@@ -227,13 +227,13 @@ impl<'a> Stage<'a> {
             _ if is_alone && !is_first => CROSS_PRODUCT,
             Operation::Match([None, _, None], _) => "scan",
             Operation::Match(..) => "index",
-            Operation::Around(..) => "index on all predicates",
+            Operation::MatchByNode(..) => "index on all predicates",
             Operation::Seek(seek)
                 if seek
                     .sortings
                     .iter()
-                    .flat_map(|own| &own.probes)
-                    .any(|own| own.gap == Gap::NONE) =>
+                    .flat_map(|sorting| &sorting.probes)
+                    .any(|probe| probe.gap == Gap::NONE) =>
             {
                 "join on equal values"
             }

@@ -43,7 +43,8 @@ fn stages(query: &str) -> Option<Vec<String>> {
     let Query::Select { pattern, .. } = parser.parse_query(query).unwrap() else {
         panic!("{query}")
     };
-    let ((mut graph, window), results) = (graph(), selected_variables(&pattern));
+    let (mut graph, window) = graph();
+    let results = selected_variables(&pattern);
     let request = Request {
         pattern: &pattern,
         base: None,
@@ -97,7 +98,7 @@ fn a_join_starts_from_the_smallest_pattern_and_follows_shared_variables() {
         &["?a?b", "?b?c", "?c?d"],
     );
     assert_plan(
-        "SELECT * { ?b :big ?c GRAPH <urn:sparule:delta> { ?a :big ?b } }",
+        "SELECT * { ?b :big ?c SERVICE <urn:sparule:view:delta> { ?a :big ?b } }",
         &["?a?b", "?b?c"],
     );
 }

@@ -45,9 +45,9 @@ impl Batch {
     /// One solution that has these values.
     pub fn given(slots: usize, values: impl IntoIterator<Item = (Slot, Id)>) -> Self {
         let mut batch = Self::unit(slots);
-        values
-            .into_iter()
-            .for_each(|(slot, id)| batch.columns[slot] = vec![id]);
+        for (slot, id) in values {
+            batch.columns[slot] = vec![id];
+        }
         batch
     }
 }
@@ -123,11 +123,9 @@ impl Extension {
         for row in 0..rows {
             if let Some(new) = extend(row) {
                 extension.parents.push(row as u32);
-                extension
-                    .values
-                    .iter_mut()
-                    .zip(new)
-                    .for_each(|(column, id)| column.push(id));
+                for (column, id) in extension.values.iter_mut().zip(new) {
+                    column.push(id);
+                }
             }
         }
         extension

@@ -20,9 +20,11 @@ pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<
     {
         return Ok(kept);
     }
-    let (mut parents, mut errors) = (Vec::with_capacity(input.len), 0);
+    let mut parents = Vec::with_capacity(input.len);
+    let mut errors = 0;
     // A scan gives one predicate, and often one subject, many times in a row.
-    let (is_repeatable, mut last) = (test.inputs.len() == 1 && !test.is_volatile, None);
+    let is_repeatable = test.inputs.len() == 1 && !test.is_volatile;
+    let mut last = None;
     for_each_row(&test.inputs, Some(test), input, context, |solution| {
         let only = is_repeatable.then(|| solution.inputs[0].get(solution.row));
         let answer = match (
@@ -73,7 +75,8 @@ pub fn bind(
 
 /// [`Id::NONE`] where it is an error.
 fn evaluate(value: &Computation, input: &Batch, context: &Context<'_>) -> Result<Vec<Id>> {
-    let (mut ids, mut new) = (vec![Id::NONE; input.len], NewTerms::default());
+    let mut ids = vec![Id::NONE; input.len];
+    let mut new = NewTerms::default();
     for_each_row(&value.inputs, Some(value), input, context, |solution| {
         if let Some(result) = Failure::recover(value.formula.value(solution))? {
             new.push(solution.row, result, solution.terms)?;
@@ -140,12 +143,13 @@ fn for_each_row(
     let mut all = || {
         for row in 0..input.len {
             if row % LOOKAHEAD == 0
-                && computation
-                    .is_none_or(|own| matches!(own.shortcut, None | Some(Shortcut::Equal(..))))
+                && computation.is_none_or(|computation| {
+                    matches!(computation.shortcut, None | Some(Shortcut::Equal(..)))
+                })
             {
-                inputs.iter().for_each(|column| {
-                    terms.warm((row..input.len.min(row + LOOKAHEAD)).map(|row| column.get(row)))
-                });
+                for column in inputs.iter() {
+                    terms.warm((row..input.len.min(row + LOOKAHEAD)).map(|row| column.get(row)));
+                }
             }
             // One row may take long, with a large text or a custom function.
             context.check()?;
@@ -157,7 +161,7 @@ fn for_each_row(
         }
         Ok(())
     };
-    if computation.is_some_and(|own| own.is_deep) {
+    if computation.is_some_and(|computation| computation.is_deep) {
         with_stack(all)
     } else {
         all()
@@ -168,7 +172,9 @@ fn for_each_row(
 fn all_by_ids(shortcut: Shortcut, input: &Batch) -> Option<Extension> {
     let mut parents = Vec::with_capacity(input.len);
     for row in 0..input.len {
-        parents.extend(by_ids(shortcut, input, row)?.then_some(row as u32));
+        if by_ids(shortcut, input, row)? {
+            parents.push(row as u32);
+        }
     }
     Some(Extension {
         parents,
@@ -185,7 +191,8 @@ fn by_ids(shortcut: Shortcut, input: &Batch, row: usize) -> Option<bool> {
         Shortcut::SameTerm([a, b], wanted) => Some((id(a)? == id(b)?) == wanted),
         Shortcut::IsKind(operand, kind, wanted) => Some((id(operand)?.kind() == kind) == wanted),
         Shortcut::Equal([a, b], wanted) => {
-            let (a, b) = (id(a)?, id(b)?);
+            let a = id(a)?;
+            let b = id(b)?;
             let is_node = |id: Id| matches!(id.kind(), Kind::Iri | Kind::BlankNode);
             (is_node(a) || is_node(b)).then_some((a == b) == wanted)
         }

@@ -63,7 +63,7 @@ impl<'a> Machine<'a> {
         Ok(self.graph.triples.extend_unseen(triples))
     }
 
-    /// Likewise, for pairs that a predicate is known to lack.
+    /// Adds pairs that a predicate is known to lack, and returns their number.
     pub fn append(&mut self, predicate: Id, pairs: impl Iterator<Item = [Id; 2]>) -> Result<usize> {
         self.insert(&[])?;
         Ok(self.graph.triples.append_unseen(predicate, pairs))
@@ -78,7 +78,9 @@ impl<'a> Machine<'a> {
     }
 
     pub fn context<'c>(&'c self, window: Window, scratch: &'c Scratch) -> Context<'c> {
-        let (triples, terms, errors) = (&self.graph.triples, &self.terms, &self.errors);
+        let triples = &self.graph.triples;
+        let terms = &self.terms;
+        let errors = &self.errors;
         Context {
             triples,
             window,

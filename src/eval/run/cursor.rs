@@ -51,10 +51,9 @@ impl Cursor {
     /// One for nested stages, on all rows of a batch.
     fn nested(nested: &Nested<'_>, input: &Batch) -> Self {
         let mut columns = vec![Vec::new(); input.columns.len()];
-        nested
-            .shared
-            .iter()
-            .for_each(|&slot| columns[slot].clone_from(&input.columns[slot]));
+        for &slot in nested.shared.iter() {
+            columns[slot].clone_from(&input.columns[slot]);
+        }
         columns[nested.marker] = (0..input.len).map(Id::from_number).collect();
         Self::new(Batch {
             len: input.len,
@@ -122,14 +121,15 @@ impl Frame {
         context: &Context<'_>,
         is_settled: &dyn Fn(&Batch, usize) -> bool,
     ) -> Result<Extension> {
-        let (input, position) = (&self.batch, &mut self.position);
+        let input = &self.batch;
+        let position = &mut self.position;
         let rows = input.len;
         let whole = match &stage.operation {
             Operation::Match(keys, view) => {
                 return Ok(scan::matches(stage, *keys, *view, input, position, context));
             }
-            &Operation::Around(keys, view, side) => {
-                return Ok(scan::around(
+            &Operation::MatchByNode(keys, view, side) => {
+                return Ok(scan::by_node(
                     stage.first_only,
                     keys,
                     (view, side),
@@ -176,7 +176,8 @@ impl Frame {
                 compute::bind(value, *is_required, input, context)?
             }
             Operation::Same(a, b) => {
-                let (a, b) = (input.column(*a), input.column(*b));
+                let a = input.column(*a);
+                let b = input.column(*b);
                 Extension::filter(rows, |row| a.get(row) == b.get(row))
             }
             Operation::Merge(sides) => Extension::filter_map(rows, |row| {
@@ -192,7 +193,8 @@ impl Frame {
                 })
             }
             Operation::Pack(parts) => {
-                let (terms, parts) = (context.terms(), parts.map(|part| input.column(part)));
+                let terms = context.terms();
+                let parts = parts.map(|part| input.column(part));
                 Extension::filter_map(rows, |row| {
                     Some([terms
                         .dictionary
@@ -248,10 +250,9 @@ impl Frame {
     fn optional(&mut self, nested: &Nested<'_>, context: &Context<'_>) -> Result<Extension> {
         self.is_matched.resize(self.batch.len, false);
         if let Some(extension) = self.next_nested(nested, context)? {
-            extension
-                .parents
-                .iter()
-                .for_each(|&row| self.is_matched[row as usize] = true);
+            for &row in extension.parents.iter() {
+                self.is_matched[row as usize] = true;
+            }
             return Ok(extension);
         }
         self.position.row = self.batch.len;
@@ -303,17 +304,15 @@ fn exists(
     input: &Batch,
     context: &Context<'_>,
 ) -> Result<Extension> {
-    let (mut cursor, mut found, inside) = (
-        Cursor::nested(nested, input),
-        vec![false; input.len],
-        context.inside_exists(),
-    );
+    let mut cursor = Cursor::nested(nested, input);
+    let mut found = vec![false; input.len];
+    let inside = context.inside_exists();
     while let Some(batch) = cursor.next_unless(&nested.stages, &inside, &|batch, row| {
         found[batch.columns[nested.marker][row].number()]
     })? {
-        batch.columns[nested.marker]
-            .iter()
-            .for_each(|row| found[row.number()] = true);
+        for row in batch.columns[nested.marker].iter() {
+            found[row.number()] = true;
+        }
     }
     Ok(match wanted {
         Some(wanted) => Extension::filter(input.len, |row| found[row] == wanted),
@@ -418,9 +417,12 @@ fn seek_table(seek: &Seek<'_>, context: &Context<'_>) -> Result<Arc<SeekTable>> 
     if let Some(table) = &*known {
         return Ok(Arc::clone(table));
     }
-    let (mut cursor, mut batches) = (Cursor::new(Batch::unit(context.scratch.slots)), Vec::new());
-    let (mut columns, mut keys) = (vec![Vec::new(); seek.outputs.len()], Keys::default());
-    let (mut groups, mut key) = (Vec::new(), Vec::new());
+    let mut cursor = Cursor::new(Batch::unit(context.scratch.slots));
+    let mut batches = Vec::new();
+    let mut columns = vec![Vec::new(); seek.outputs.len()];
+    let mut keys = Keys::default();
+    let mut groups = Vec::new();
+    let mut key = Vec::new();
     while let Some(batch) = cursor.next(&seek.stages, context)? {
         let start = groups.len();
         for row in 0..batch.len {
@@ -431,10 +433,9 @@ fn seek_table(seek: &Seek<'_>, context: &Context<'_>) -> Result<Arc<SeekTable>> 
                 keys.insert(&key).0 as u32
             });
         }
-        columns
-            .iter_mut()
-            .zip(&seek.outputs)
-            .for_each(|(column, &slot)| column.extend(&batch.columns[slot]));
+        for (column, &slot) in columns.iter_mut().zip(&seek.outputs) {
+            column.extend(&batch.columns[slot]);
+        }
         batches.push((start, batch));
     }
     let sortings = seek

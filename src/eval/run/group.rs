@@ -51,15 +51,15 @@ impl<'a> Groups<'a> {
     }
 
     pub fn add(&mut self, batch: &Batch, context: &Context<'_>) {
-        let (mut key, mut groups) = (Vec::new(), Vec::with_capacity(batch.len));
+        let mut key = Vec::new();
+        let mut groups = Vec::with_capacity(batch.len);
         for row in 0..batch.len {
             batch.read(self.keys.iter().copied(), row, &mut key);
             let (group, is_new) = self.numbers.insert(&key);
             if is_new {
-                self.columns
-                    .iter_mut()
-                    .zip(&key)
-                    .for_each(|(column, &id)| column.push(id));
+                for (column, &id) in self.columns.iter_mut().zip(&key) {
+                    column.push(id);
+                }
             }
             groups.push(group);
         }
@@ -100,14 +100,12 @@ impl<'a> Tally<'a> {
     }
 
     fn add(&mut self, batch: &Batch, groups: &[usize], context: &Context<'_>) {
-        let (
-            Aggregate {
-                function,
-                arguments,
-                is_distinct,
-            },
-            terms,
-        ) = (self.aggregate, context.terms());
+        let Aggregate {
+            function,
+            arguments,
+            is_distinct,
+        } = self.aggregate;
+        let terms = context.terms();
         let mut ids = Vec::new();
         for (row, &group) in groups.iter().enumerate() {
             if row % LOOKAHEAD == 0 && self.function().is_some() {
@@ -131,7 +129,8 @@ impl<'a> Tally<'a> {
     }
 
     fn finish(self, groups: usize, context: &Context<'_>) -> Result<Vec<Id>> {
-        let (mut terms, mut new) = (context.terms_mut(), NewTerms::default());
+        let mut terms = context.terms_mut();
+        let mut new = NewTerms::default();
         if let Some(function) = self.function() {
             for (group, accumulator) in self.accumulators.into_iter().enumerate() {
                 if let Some(value) = Failure::recover(accumulator.finish(function))? {

@@ -29,9 +29,8 @@ impl Keys {
 
     /// The number of a tuple, and whether it is new.
     pub fn insert(&mut self, key: &[Id]) -> (usize, bool) {
-        let (next, of) = (self.len(), |&number: &u32| {
-            tuple(&self.ids, number, key.len())
-        });
+        let next = self.len();
+        let of = |&number: &u32| tuple(&self.ids, number, key.len());
         match self.numbers.entry(
             self.hasher.hash_one(key),
             |n| of(n) == key,

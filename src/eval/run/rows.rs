@@ -27,14 +27,16 @@ impl Rows {
                 .zip(join.columns)
                 .all(|(ids, column)| !column.is_required || ids[row] != Id::NONE)
         };
-        let (mut keys, mut key, mut rows) = (Keys::default(), Vec::new(), Vec::new());
+        let mut keys = Keys::default();
+        let mut key = Vec::new();
+        let mut rows = Vec::new();
         for row in (0..table.len).filter(is_complete) {
             table.read(join.keys.iter().copied().map(Operand::Slot), row, &mut key);
             rows.push((keys.insert(&key).0, row));
         }
         rows.sort_unstable();
         let starts = (0..=keys.len())
-            .map(|number| rows.partition_point(|&(own, _)| own < number))
+            .map(|number| rows.partition_point(|&(row_group, _)| row_group < number))
             .collect();
         let columns = table
             .columns

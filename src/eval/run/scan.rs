@@ -55,14 +55,17 @@ pub fn matches(
         }
         _ => (),
     }
-    let (epochs, all) = (context.window.epochs(view), context.triples.relations());
+    let epochs = context.window.epochs(view);
+    let all = context.triples.relations();
     let capacity = if input.len > FEW_ROWS { BATCH } else { 0 };
     let mut parents = Vec::with_capacity(capacity);
     let mut values = wanted.map(|wanted| Vec::with_capacity(if wanted { capacity } else { 0 }));
     // The relation of the last predicate, and its rows in the view.
-    let (mut current, mut source) = (Id::NONE, None);
+    let mut current = Id::NONE;
+    let mut source = None;
 
-    let (mut at, mut warmed) = (*position, 0);
+    let mut at = *position;
+    let mut warmed = 0;
     while at.row < input.len && parents.len() < BATCH {
         let id = predicate.map_or_else(
             || {
@@ -104,7 +107,7 @@ pub fn matches(
                 (Some(key), _) => values.extend(repeat_n(key, part.len())),
                 (None, Matches::Values(ids)) => values.extend(ids[part.clone()].iter().copied()),
                 (None, Matches::Rows(rows)) => {
-                    values.extend(rows[part.clone()].iter().map(|row| row[side]))
+                    values.extend(rows[part.clone()].iter().map(|row| row[side]));
                 }
                 (None, Matches::Present(_)) => (),
             }
@@ -118,7 +121,8 @@ pub fn matches(
         } else if predicate.is_some() || stage.first_only && total > 0 {
             at.next_row();
         } else {
-            (at.source, at.offset) = (at.source + 1, 0);
+            at.source += 1;
+            at.offset = 0;
         }
     }
     *position = at;
@@ -129,7 +133,7 @@ pub fn matches(
 }
 
 /// Matches a pattern with a variable predicate, by the term that it has on one side.
-pub fn around(
+pub fn by_node(
     first_only: bool,
     [subject, _, object]: [Option<Operand>; 3],
     (view, side): (View, Side),
@@ -137,7 +141,8 @@ pub fn around(
     position: &mut Position,
     context: &Context<'_>,
 ) -> Extension {
-    let (around, epochs) = (context.triples.around(side), context.window.epochs(view));
+    let index = context.triples.by_node(side);
+    let epochs = context.window.epochs(view);
     let [known, other] = if side == Side::Subject {
         [subject, object]
     } else {
@@ -145,15 +150,17 @@ pub fn around(
     };
     let [known, other] =
         [known, other].map(|operand| input.column(operand.unwrap_or(Operand::UNBOUND)));
-    let (mut parents, mut values, mut warmed) = (Vec::new(), vec![Vec::new(); 3], 0);
+    let mut parents = Vec::new();
+    let mut values = vec![Vec::new(); 3];
+    let mut warmed = 0;
     while position.row < input.len && parents.len() < BATCH {
         let row = position.row;
         if row >= warmed {
             warmed = input.len.min(row + LOOKAHEAD);
-            around.warm((row..warmed).map(|row| known.get(row)));
+            index.warm((row..warmed).map(|row| known.get(row)));
         }
         let mut is_done = true;
-        for place in around.get(known.get(row), position.offset) {
+        for place in index.get(known.get(row), position.offset) {
             position.offset += 1;
             if other.bound(row).is_none_or(|id| id == place.other) && epochs.contains(&place.epoch)
             {
@@ -182,7 +189,8 @@ fn follow(
     context: &Context<'_>,
 ) -> Extension {
     let capacity = if input.len > FEW_ROWS { BATCH } else { 0 };
-    let (mut parents, mut found) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+    let mut parents = Vec::with_capacity(capacity);
+    let mut found = Vec::with_capacity(capacity);
     let relation = context.triples.relation(lookup.predicate);
     let source = relation.map(|relation| {
         (
@@ -194,12 +202,10 @@ fn follow(
         position.row = input.len;
         return Extension::default();
     };
-    let (index, keys, mut at, mut warmed) = (
-        relation.index(lookup.side),
-        input.column(lookup.key),
-        *position,
-        0,
-    );
+    let index = relation.index(lookup.side);
+    let keys = input.column(lookup.key);
+    let mut at = *position;
+    let mut warmed = 0;
     while at.row < input.len && found.len() < BATCH {
         if at.row >= warmed && input.len > FEW_ROWS {
             warmed = input.len.min(at.row + LOOKAHEAD);
@@ -208,16 +214,14 @@ fn follow(
                 range.len() < relation.rows().len(),
             );
         }
-        let (rest, room) = (
-            &index.get(keys.get(at.row), &range)[at.offset..],
-            BATCH - found.len(),
-        );
+        let rest = &index.get(keys.get(at.row), &range)[at.offset..];
+        let room = BATCH - found.len();
         found.extend(rest.iter().take(room));
         parents.resize(found.len(), at.row as u32);
         if rest.len() > room {
-            at.offset += room
+            at.offset += room;
         } else {
-            at.next_row()
+            at.next_row();
         }
     }
     *position = at;
@@ -275,7 +279,9 @@ pub fn intersect(
         position.row = input.len;
         return Extension::default();
     };
-    let (mut parents, mut values, mut warmed) = (Vec::new(), Vec::new(), 0);
+    let mut parents = Vec::new();
+    let mut values = Vec::new();
+    let mut warmed = 0;
     while position.row < input.len && parents.len() < BATCH {
         let row = position.row;
         if row >= warmed {

@@ -49,14 +49,15 @@ impl Seeking {
             })
             .collect();
         for (number, (sorted, sorting)) in table.sortings.iter().zip(&seek.sortings).enumerate() {
-            for (own, entries) in waiting.iter_mut().zip(sorted.candidates(
+            for (seeker, entries) in waiting.iter_mut().zip(sorted.candidates(
                 &sorting.probes,
                 input,
                 &groups,
                 context,
             )?) {
-                if entries.len() < own.entries.len() {
-                    (own.sorting, own.entries) = (number, entries);
+                if entries.len() < seeker.entries.len() {
+                    seeker.sorting = number;
+                    seeker.entries = entries;
                 }
             }
         }
@@ -64,7 +65,7 @@ impl Seeking {
             table,
             waiting: waiting
                 .into_iter()
-                .filter(|own| !own.entries.is_empty())
+                .filter(|seeker| !seeker.entries.is_empty())
                 .collect(),
         })
     }
@@ -75,23 +76,29 @@ impl Seeking {
 
     /// Gives each solution one turn at most, so that it can be settled before its next.
     pub fn next(&mut self, is_settled: impl Fn(usize) -> bool) -> Extension {
-        let (mut parents, mut rows) = (Vec::new(), Vec::new());
+        let mut parents = Vec::new();
+        let mut rows = Vec::new();
         for _ in 0..self.waiting.len() {
-            let Some(mut own) = self.waiting.pop_front().filter(|own| !is_settled(own.row)) else {
+            let Some(mut seeker) = self
+                .waiting
+                .pop_front()
+                .filter(|seeker| !is_settled(seeker.row))
+            else {
                 continue;
             };
-            let sorted = &self.table.sortings[own.sorting];
+            let sorted = &self.table.sortings[seeker.sorting];
             rows.extend(
-                own.entries
+                seeker
+                    .entries
                     .by_ref()
-                    .take(own.share)
+                    .take(seeker.share)
                     .map(|entry| sorted.row(entry)),
             );
-            parents.resize(rows.len(), own.row as u32);
-            if !own.entries.is_empty() {
+            parents.resize(rows.len(), seeker.row as u32);
+            if !seeker.entries.is_empty() {
                 self.waiting.push_back(Waiting {
-                    share: BATCH.min(2 * own.share),
-                    ..own
+                    share: BATCH.min(2 * seeker.share),
+                    ..seeker
                 });
             }
             if rows.len() >= BATCH {

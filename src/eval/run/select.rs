@@ -54,11 +54,9 @@ impl<'a> Selection<'a> {
         for row in 0..batch.len {
             batch.read(operands(), row, &mut ids);
             if !self.modifiers.is_distinct || self.seen.insert(&ids).1 {
-                self.rows
-                    .columns
-                    .iter_mut()
-                    .zip(&ids)
-                    .for_each(|(column, &id)| column.push(id));
+                for (column, &id) in self.rows.columns.iter_mut().zip(&ids) {
+                    column.push(id);
+                }
                 self.rows.len += 1;
             }
         }
@@ -87,7 +85,8 @@ impl<'a> Selection<'a> {
             });
         }
         if *is_distinct && !order.is_empty() {
-            let (mut seen, mut ids) = (Keys::default(), Vec::new());
+            let mut seen = Keys::default();
+            let mut ids = Vec::new();
             rows.retain(|&row| {
                 self.rows
                     .read((0..results.len()).map(Operand::Slot), row, &mut ids);

@@ -54,7 +54,8 @@ impl Sorted {
         let share = |(start, batch): &(usize, Batch)| -> Result<_> {
             let mut share = Share::default();
             for_each_position(&sorting.value, batch, context, |row, position| {
-                let (class, row) = (class(&position), start + row);
+                let class = class(&position);
+                let row = start + row;
                 share.has_class[class as usize] = true;
                 let place = match position {
                     Position::On(_, at, precision) => {
@@ -85,10 +86,9 @@ impl Sorted {
         let mut all = Share::default();
         for share in shares? {
             all.texts.extend(share.texts);
-            all.has_class
-                .iter_mut()
-                .zip(share.has_class)
-                .for_each(|(any, own)| *any |= own);
+            for (any, in_share) in all.has_class.iter_mut().zip(share.has_class) {
+                *any |= in_share;
+            }
             all.entries.extend(share.entries);
             all.precision = all.precision.max(share.precision);
         }
@@ -101,7 +101,9 @@ impl Sorted {
         waiting.sort_unstable();
         let mut texts = Vec::new();
         for (text, row) in waiting {
-            texts.extend((texts.last() != Some(&text)).then_some(text));
+            if texts.last() != Some(&text) {
+                texts.push(text);
+            }
             entries.push(Entry::new(
                 groups[row],
                 Class::Text,
@@ -185,7 +187,9 @@ impl Sorted {
     fn search(&self, bounds: &[Entry]) -> Vec<usize> {
         let mut found = vec![0; bounds.len()];
         advance(&mut found, bounds, &self.fences, self.fences.len());
-        found.iter_mut().for_each(|page| *page *= PAGE);
+        for page in found.iter_mut() {
+            *page *= PAGE;
+        }
         advance(&mut found, bounds, &self.entries, PAGE - 1);
         found
     }
@@ -197,7 +201,7 @@ impl Sorted {
             (Position::Text(text), Some(texts)) => {
                 let found = texts.binary_search_by(|other| (**other).cmp(text));
                 gap.around(
-                    found.map_or_else(|next| next as f64 - 0.5, |own| own as f64),
+                    found.map_or_else(|next| next as f64 - 0.5, |rank| rank as f64),
                     Precision::Exact,
                 )
             }

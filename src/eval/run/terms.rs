@@ -109,7 +109,8 @@ impl Terms {
         if let Some(number) = small_integer(self.dictionary.text(id)) {
             return number.into();
         }
-        let (chunk, place) = (self.decoded.get(id.index() / CHUNK), id.index() % CHUNK);
+        let chunk = self.decoded.get(id.index() / CHUNK);
+        let place = id.index() % CHUNK;
         if let Some(written) = chunk.and_then(|chunk| chunk.get()?[place].get()) {
             return Value::Written(written);
         }
@@ -178,7 +179,10 @@ impl NewTerms {
         match value {
             Value::Iri(iri) => canonical::push_iri(&mut self.text, &iri),
             Value::String(text, None) => canonical::push_string(&mut self.text, &text),
-            Value::Computed(typed) => _ = write!(self.text, "\"{typed}\"^^{}", typed.datatype()),
+            Value::Computed(typed) => {
+                // Writing to a string cannot fail.
+                let _ = write!(self.text, "\"{typed}\"^^{}", typed.datatype());
+            }
             other => {
                 let term = other
                     .into_term()

@@ -190,10 +190,8 @@ impl Walker<'_> {
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
         let nodes = known.entry(self.epochs.clone()).or_insert_with(|| {
-            let (mut in_order, mut is_node) = (
-                Vec::new(),
-                vec![false; self.context.terms().dictionary.len()],
-            );
+            let mut in_order = Vec::new();
+            let mut is_node = vec![false; self.context.terms().dictionary.len()];
             for node in self
                 .context
                 .triples

@@ -72,7 +72,8 @@ impl<'a> Reader<'a> {
     }
 
     pub fn conforms(&mut self, shape: Id, focus: &Variable) -> Read<Expression> {
-        let (graph, properties) = (self.graph, self.graph.nodes.properties(shape));
+        let graph = self.graph;
+        let properties = self.graph.nodes.properties(shape);
         if shape.kind() != Kind::BlankNode && properties.is_empty() {
             let error = invalid(format!(
                 "the shape {} is not defined",
@@ -103,14 +104,15 @@ impl<'a> Reader<'a> {
                 .optional(shape, "path")?
                 .map(|path| reader.path(path))
                 .transpose()?;
-            let (site, mut tests) = (Site { shape, focus, path }, Vec::new());
+            let site = Site { shape, focus, path };
+            let mut tests = Vec::new();
             for &(predicate, value) in properties {
                 let in_dash = graph
                     .text_of(predicate)
                     .strip_prefix("<http://datashapes.org/dash#");
                 match graph.shacl_name(predicate) {
                     Some(name) if !NO_CONSTRAINTS.contains(&name) => {
-                        tests.push(reader.constraint(&site, name, value)?)
+                        tests.push(reader.constraint(&site, name, value)?);
                     }
                     _ if let Some(name) = in_dash
                         .map(|name| name.trim_end_matches('>'))
@@ -156,7 +158,8 @@ impl<'a> Reader<'a> {
             },
             "qualifiedValueShape" => self.qualified(site, value)?,
             "uniqueLang" if graph.nodes.flag(site.shape, name)? => {
-                let ((first, a), (second, b)) = (self.value_nodes(site), self.value_nodes(site));
+                let (first, a) = self.value_nodes(site);
+                let (second, b) = self.value_nodes(site);
                 let [tag_a, tag_b] =
                     [&a, &b].map(|node| call(Function::Lang, [node.clone().into()]));
                 let clash = [
@@ -168,7 +171,8 @@ impl<'a> Reader<'a> {
             }
             "uniqueLang" => truth(true),
             "equals" => {
-                let (predicate, other) = (graph.iri(value, name)?, self.fresh.make("other"));
+                let predicate = graph.iri(value, name)?;
+                let other = self.fresh.make("other");
                 let is_value = match &site.path {
                     Some(path) => {
                         exists(self.along(site.focus.clone().into(), path, other.clone().into()))
@@ -186,7 +190,8 @@ impl<'a> Reader<'a> {
                 Ok(not(is_value_of(graph.iri(value, name)?, node)))
             })?,
             "lessThan" | "lessThanOrEquals" => {
-                let ((values, node), other) = (self.value_nodes(site), self.fresh.make("other"));
+                let (values, node) = self.value_nodes(site);
+                let other = self.fresh.make("other");
                 let compare = if name == "lessThan" {
                     Expression::Less
                 } else {
@@ -254,10 +259,8 @@ impl<'a> Reader<'a> {
             2 => passing()
                 .map(|(others, other)| values.join(others).filter(not(same_term(node, other))))?,
             _ => {
-                let (found, wanted) = (
-                    self.fresh.make("count"),
-                    Literal::from(i64::try_from(count).unwrap_or(i64::MAX)),
-                );
+                let found = self.fresh.make("count");
+                let wanted = Literal::from(i64::try_from(count).unwrap_or(i64::MAX));
                 let aggregate = AggregateExpression::FunctionCall {
                     name: AggregateFunction::Count,
                     expr: node.into(),
@@ -278,7 +281,8 @@ impl<'a> Reader<'a> {
     }
 
     fn qualified(&mut self, site: &Site<'_>, wanted: Id) -> Read<Expression> {
-        let (graph, nodes) = (self.graph, &self.graph.nodes);
+        let graph = self.graph;
+        let nodes = &self.graph.nodes;
         let mut siblings = Vec::new();
         if nodes.flag(site.shape, "qualifiedValueShapesDisjoint")? {
             let parents = graph.subjects(

@@ -121,7 +121,8 @@ impl Reader<'_> {
     }
 
     fn closed(&mut self, shape: Id, node: &Variable) -> Read<Expression> {
-        let (graph, nodes) = (self.graph, &self.graph.nodes);
+        let graph = self.graph;
+        let nodes = &self.graph.nodes;
         if !nodes.flag(shape, "closed")? {
             return Ok(truth(true));
         }

@@ -99,7 +99,8 @@ impl Reader<'_> {
     }
 
     fn of_kind(&mut self, node: Id, kind: &str, focus: &TermPattern) -> Read<Values> {
-        let (graph, nodes) = (self.graph, &self.graph.nodes);
+        let graph = self.graph;
+        let nodes = &self.graph.nodes;
         let argument = nodes.required(node, kind)?;
         let result = self.fresh.make("value");
         let input = |reader: &mut Self| match nodes.optional(node, "nodes")? {
@@ -113,7 +114,8 @@ impl Reader<'_> {
         };
         let pattern = match kind {
             "path" | "pathValues" => {
-                let (input, path) = (input(self)?, self.path(argument)?);
+                let input = input(self)?;
+                let path = self.path(argument)?;
                 let ends = input
                     .term
                     .variables()
@@ -239,7 +241,8 @@ impl Reader<'_> {
 
     /// A `sh:limit` of a `sh:offset` of a `sh:orderBy`, or a part of that chain, is one subquery.
     fn slice(&mut self, mut node: Id, result: &Variable) -> Read<GraphPattern> {
-        let (graph, nodes) = (self.graph, &self.graph.nodes);
+        let graph = self.graph;
+        let nodes = &self.graph.nodes;
         let mut take = |name| -> Read<_> {
             let Some(argument) = nodes.optional(node, name)? else {
                 return Ok(None);
@@ -319,7 +322,8 @@ impl Reader<'_> {
             .map(|&function| self.parameters(function))
             .transpose()?
             .unwrap_or_default();
-        let (mut pattern, mut arguments) = (GraphPattern::default(), Vec::new());
+        let mut pattern = GraphPattern::default();
+        let mut arguments = Vec::new();
         for (position, values) in self.members(list, "object", focus)?.into_iter().enumerate() {
             let is_optional = parameters
                 .get(position)

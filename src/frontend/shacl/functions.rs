@@ -45,7 +45,8 @@ type Substitution = HashMap<Variable, Expression>;
 impl Reader<'_> {
     /// By `sh:order`, and then by name.
     pub fn parameters(&self, owner: Id) -> Read<Vec<Parameter>> {
-        let (graph, mut parameters) = (self.graph, Vec::new());
+        let graph = self.graph;
+        let mut parameters = Vec::new();
         for node in graph.nodes.values(owner, "parameter") {
             let path = graph.iri(graph.nodes.required(node, "path")?, "path")?;
             let variable = Variable::new_unchecked(
@@ -82,9 +83,9 @@ impl Reader<'_> {
 
     fn in_pattern(&mut self, pattern: &mut GraphPattern) -> Read<()> {
         let (mut children, expressions) = pattern.children_mut();
-        children
-            .iter_mut()
-            .try_for_each(|child| self.in_pattern(child))?;
+        for child in children.iter_mut() {
+            self.in_pattern(child)?;
+        }
         for expression in expressions {
             if let [inner] = children.as_mut_slice() {
                 self.in_expression(expression, inner)?;
@@ -139,7 +140,8 @@ impl Reader<'_> {
         arguments: Vec<Argument>,
         before: &mut GraphPattern,
     ) -> Read<Expression> {
-        let (graph, parameters) = (self.graph, self.parameters(function)?);
+        let graph = self.graph;
+        let parameters = self.parameters(function)?;
         let name = graph.nodes.show(function);
         if arguments.len() > parameters.len()
             || parameters[arguments.len()..]
@@ -364,7 +366,7 @@ fn substituted(expression: &Expression, values: &Substitution) -> Option<Express
     let mut expression = expression.clone();
     expression.rewrite(&mut |part| match part {
         Expression::Variable(variable) if let Some(value) = values.get(variable) => {
-            *part = value.clone()
+            *part = value.clone();
         }
         Expression::Bound(variable) if let Some(value) = values.get(variable) => {
             *part = or_false(same_term(value.clone(), value.clone()));

@@ -98,7 +98,8 @@ pub fn read(
         has_shacl_rules: true,
         is_data: false,
     }];
-    let (language, strict) = (Language::Shacl, options.strict);
+    let language = Language::Shacl;
+    let strict = options.strict;
     Ok(RuleSet {
         rules,
         data,
@@ -131,7 +132,8 @@ struct RunOrder {
 }
 
 fn rules(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<ParsedRule> {
-    let (mut keyed, mut idle) = (Vec::new(), Vec::new());
+    let mut keyed = Vec::new();
+    let mut idle = Vec::new();
     for attached in attached_rules(graph, report) {
         let mut reader = Reader::new(graph, &attached.name);
         match run_order(graph, &attached)
@@ -195,12 +197,11 @@ fn run_order(graph: &ShapesGraph<'_>, attached: &Attached) -> Read<RunOrder> {
 /// The rules of the active shapes, in the order of the graph, and then those of no shape.
 fn attached_rules(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<Attached> {
     let nodes: &Nodes<'_> = &graph.nodes;
-    let (mut attached, mut positions) = (Vec::<Attached>::new(), HashMap::<Id, Vec<usize>>::new());
+    let mut attached = Vec::<Attached>::new();
+    let mut positions = HashMap::<Id, Vec<usize>>::new();
     for shape in nodes.having(&["rule"]) {
-        let (shape_name, rules) = (
-            graph.name(shape),
-            Vec::from_iter(nodes.values(shape, "rule")),
-        );
+        let shape_name = graph.name(shape);
+        let rules = Vec::from_iter(nodes.values(shape, "rule"));
         let order =
             || Ok((!nodes.flag(shape, "deactivated")?).then_some(graph.order(shape, "order")?));
         let order = order()

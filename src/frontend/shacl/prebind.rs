@@ -93,10 +93,9 @@ impl PreBinding<'_> {
             }
             mut operator => {
                 let mut children = operator.children_mut().0.into_iter();
-                children
-                    .next()
-                    .into_iter()
-                    .for_each(|first| first.apply(|first| self.bind(first, start.clone())));
+                if let Some(first) = children.next() {
+                    first.apply(|first| self.bind(first, start.clone()));
+                }
                 for other in children
                     .filter(|other| self.depends(other))
                     .collect::<Vec<_>>()
@@ -165,7 +164,7 @@ impl PreBinding<'_> {
             if !self.variables.contains(variable) {
                 *variable = copies
                     .entry(variable.clone())
-                    .or_insert_with_key(|own| self.fresh.make(own.as_str()))
+                    .or_insert_with_key(|written| self.fresh.make(written.as_str()))
                     .clone();
             }
         });
@@ -195,22 +194,25 @@ impl PreBinding<'_> {
         ));
         self.add_to(&mut keys);
         // Without keys there is a group even if there is no solution, so a focus node may need its values of none.
-        let (rows, mut defaults) = (self.fresh.make("rows"), Vec::new());
+        let rows = self.fresh.make("rows");
+        let mut defaults = Vec::new();
         for (variable, aggregate) in aggregates.iter_mut().filter(|_| is_one_group) {
             if let Some(value) = of_no_solution(aggregate) {
-                let own = self.fresh.make(variable.as_str());
+                let stand_in = self.fresh.make(variable.as_str());
                 let value = if_else(
                     Expression::Bound(rows.clone()),
-                    own.clone().into(),
+                    stand_in.clone().into(),
                     value.into(),
                 );
-                defaults.push((std::mem::replace(variable, own), value));
+                defaults.push((std::mem::replace(variable, stand_in), value));
             }
         }
-        aggregates.extend((!defaults.is_empty()).then_some((
-            rows,
-            AggregateExpression::CountSolutions { distinct: false },
-        )));
+        if !defaults.is_empty() {
+            aggregates.push((
+                rows,
+                AggregateExpression::CountSolutions { distinct: false },
+            ));
+        }
         let mut group = GraphPattern::Group {
             inner,
             variables: keys,

@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub const OWL_IMPORTS: NamedNodeRef<'_> =
     NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#imports");
 
-/// Those of [`WELL_KNOWN`] that other engines know without a declaration.
+/// The prefixes of [`WELL_KNOWN`] that other engines know without a declaration.
 const BUILT_IN: [&str; 5] = ["owl", "rdf", "rdfs", "sh", "xsd"];
 
 pub struct Declarations {
@@ -63,7 +63,8 @@ impl Declarations {
 
 /// A broken declaration declares nothing, so a query that needs it gets the error.
 fn declared_by(nodes: &Nodes<'_>, owners: impl IntoIterator<Item = Id>) -> (Prefixes, Vec<String>) {
-    let (mut prefixes, mut clashes) = (Prefixes::new(), Vec::new());
+    let mut prefixes = Prefixes::new();
+    let mut clashes = Vec::new();
     for declaration in owners
         .into_iter()
         .flat_map(|owner| nodes.values(owner, "declare"))

@@ -70,7 +70,7 @@ impl<'a> ShapesGraph<'a> {
         shapes.functions = functions
             .filter_map(|node| Some((shapes.nodes.term(node).try_into().ok()?, node)))
             .collect();
-        let own = |&component: &Id| !shapes.text_of(component)[1..].starts_with(SH);
+        let is_custom = |&component: &Id| !shapes.text_of(component)[1..].starts_with(SH);
         let parameters = |component| {
             let mandatory = shapes
                 .nodes
@@ -86,7 +86,7 @@ impl<'a> ShapesGraph<'a> {
         shapes.components = shapes
             .instances(&format!("{SH}ConstraintComponent"))
             .into_iter()
-            .filter(own)
+            .filter(is_custom)
             .map(parameters)
             .collect();
         shapes
@@ -102,7 +102,7 @@ impl<'a> ShapesGraph<'a> {
         self.nodes
             .properties(node)
             .iter()
-            .filter(|&&(own, _)| Some(own) == predicate)
+            .filter(|&&(candidate, _)| Some(candidate) == predicate)
             .map(|&(_, object)| object)
             .collect()
     }
@@ -118,8 +118,9 @@ impl<'a> ShapesGraph<'a> {
 
     /// `start`, and all that can be reached from it.
     pub fn closure(&self, start: Vec<Id>, next: impl Fn(Id) -> Vec<Id>) -> Vec<Id> {
-        let (mut seen, mut found, mut done) =
-            (HashSet::<Id>::from_iter(start.iter().copied()), start, 0);
+        let mut seen = HashSet::<Id>::from_iter(start.iter().copied());
+        let mut found = start;
+        let mut done = 0;
         while let Some(&node) = found.get(done) {
             found.extend(next(node).into_iter().filter(|&other| seen.insert(other)));
             done += 1;
@@ -127,7 +128,7 @@ impl<'a> ShapesGraph<'a> {
         found
     }
 
-    /// Those of a class and of its subclasses.
+    /// The instances of a class and of its subclasses.
     pub fn instances(&self, class: &str) -> Vec<Id> {
         let class = self
             .nodes
@@ -320,7 +321,7 @@ impl<'a> Reader<'a> {
             prefixes,
         };
         let tokens = sparql::prologue(source, &tokens, &mut names, |name, _| {
-            clashes.retain(|clash| clash != name)
+            clashes.retain(|clash| clash != name);
         })?;
         for token in tokens {
             let error = match token.text.split_once(':') {
@@ -379,7 +380,7 @@ impl<'a> Reader<'a> {
         pattern.for_each_variable(&mut |variable| {
             *variable = names
                 .entry(variable.clone())
-                .or_insert_with_key(|own| self.fresh.make(own.as_str()))
+                .or_insert_with_key(|written| self.fresh.make(written.as_str()))
                 .clone();
         });
         Ok(pattern)

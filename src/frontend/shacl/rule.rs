@@ -37,7 +37,8 @@ impl Reader<'_> {
         shapes: &[Id],
         report: &mut Report,
     ) -> Read<Option<ParsedRule>> {
-        let (graph, nodes) = (self.graph, &self.graph.nodes);
+        let graph = self.graph;
+        let nodes = &self.graph.nodes;
         if nodes.flag(node, "deactivated")? {
             return Ok(None);
         } else if let Some(name) = nodes.names(node).find(|name| NOT_SUPPORTED.contains(name)) {
@@ -122,7 +123,8 @@ impl Reader<'_> {
     }
 
     fn is_triple_rule(&self, node: Id) -> Read<bool> {
-        let (graph, types) = (self.graph, self.graph.types(node));
+        let graph = self.graph;
+        let types = self.graph.types(node);
         let has = |name| graph.nodes.values(node, name).next().is_some();
         match types
             .iter()
@@ -199,7 +201,8 @@ impl Reader<'_> {
     }
 
     fn triple_rule(&mut self, node: Id) -> Read<Body> {
-        let (graph, mut pattern) = (self.graph, GraphPattern::default());
+        let graph = self.graph;
+        let mut pattern = GraphPattern::default();
         if !graph
             .nodes
             .names(node)
@@ -208,10 +211,8 @@ impl Reader<'_> {
             let message = "this is no triple rule of SHACL-AF: it has no `sh:subject`, `sh:predicate` or `sh:object`";
             return Err(Diagnostic::new(Code::InvalidRdfRules, message));
         }
-        let (writer, mut text) = (
-            TermWriter::new(&graph.prefixes.fallback),
-            String::from("[ a sh:TripleRule"),
-        );
+        let writer = TermWriter::new(&graph.prefixes.fallback);
+        let mut text = String::from("[ a sh:TripleRule");
         let mut terms = [this().into(), this().into(), TermPattern::from(this())];
         for (name, term) in POSITIONS.into_iter().zip(&mut terms) {
             let Some(expression) = graph.nodes.optional(node, name)? else {
@@ -230,7 +231,8 @@ impl Reader<'_> {
                     "[ ... ]".into()
                 }
             );
-            (pattern, *term) = (pattern.join(values.pattern), values.term);
+            pattern = pattern.join(values.pattern);
+            *term = values.term;
         }
         let [subject, predicate, object] = terms;
         let predicate = match predicate {

@@ -42,7 +42,9 @@ impl Targets {
 
 impl Reader<'_> {
     pub fn targets(&mut self, shapes: &[Id]) -> Read<Targets> {
-        let (graph, mut targets, mut nodes) = (self.graph, Targets::default(), HashSet::new());
+        let graph = self.graph;
+        let mut targets = Targets::default();
+        let mut nodes = HashSet::new();
         for &shape in shapes {
             if graph.classes.contains(&shape) && shape.kind() == Kind::Iri {
                 targets.classes.push(graph.iri(shape, "targetClass")?);
@@ -54,7 +56,7 @@ impl Reader<'_> {
                 match name {
                     "targetClass" => targets.classes.push(graph.iri(value, name)?),
                     "targetNode" if nodes.insert(value) => {
-                        targets.nodes.push(graph.constant(value, name)?)
+                        targets.nodes.push(graph.constant(value, name)?);
                     }
                     "targetSubjectsOf" => {
                         targets.others.push(triple(
@@ -109,13 +111,11 @@ impl Reader<'_> {
             [] => None,
             [class] => Some(instances_of(&this(), &kind, class.clone().into())),
             classes => {
-                let (class, bindings) = (
-                    self.fresh.make("class"),
-                    classes
-                        .iter()
-                        .map(|iri| vec![Some(iri.clone().into())])
-                        .collect(),
-                );
+                let class = self.fresh.make("class");
+                let bindings = classes
+                    .iter()
+                    .map(|iri| vec![Some(iri.clone().into())])
+                    .collect();
                 Some(instances_of(&this(), &kind, class.clone().into()).join(
                     GraphPattern::Values {
                         variables: vec![class],
@@ -135,7 +135,8 @@ impl Reader<'_> {
 
     /// A `sh:SPARQLTarget`, or an instance of a `sh:SPARQLTargetType` with values for its parameters.
     fn custom_target(&mut self, target: Id) -> Read<GraphPattern> {
-        let (graph, nodes) = (self.graph, &self.graph.nodes);
+        let graph = self.graph;
+        let nodes = &self.graph.nodes;
         let types = graph.types(target);
         let Some(owner) = std::iter::once(target)
             .chain(types.iter().copied())
@@ -148,7 +149,9 @@ impl Reader<'_> {
                 });
             return Err(unsupported(&format!("a `sh:target` {kind}")));
         };
-        let (mut given, mut variables, mut row) = (vec![(this(), this())], Vec::new(), Vec::new());
+        let mut given = vec![(this(), this())];
+        let mut variables = Vec::new();
+        let mut row = Vec::new();
         for parameter in self.parameters(owner)? {
             match graph.objects(target, parameter.path.as_ref()).as_slice() {
                 [] if parameter.is_optional => (),

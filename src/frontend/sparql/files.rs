@@ -118,8 +118,10 @@ fn read_file(
     rules: &mut Vec<ParsedRule>,
     report: &mut Report,
 ) {
-    let (source, mut declarations) = (&document.source, Vec::new());
-    let (tokens, mut depth) = (tokens(&source.text), 0_usize);
+    let source = &document.source;
+    let mut declarations = Vec::new();
+    let tokens = tokens(&source.text);
+    let mut depth = 0_usize;
     let ends_operation = |token: &Token<'_>| {
         depth = (depth + usize::from(token.is_any(&["{", "("])))
             .saturating_sub(usize::from(token.is_any(&["}", ")"])));
@@ -127,7 +129,7 @@ fn read_file(
     };
     for tokens in tokens.split(ends_operation) {
         let rule = prologue(source, tokens, names, |name, iri| {
-            declarations.push((name.to_owned(), iri.to_owned()))
+            declarations.push((name.to_owned(), iri.to_owned()));
         })
         .and_then(|tokens| {
             let operation = Operation {

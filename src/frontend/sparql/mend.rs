@@ -12,8 +12,9 @@ const PADDING: &str = "                    ";
 
 /// The text, and where each token starts in it. With `is_padded`, a failure is reported before the next token.
 pub fn text(tokens: &[Token<'_>], is_padded: bool) -> (String, Vec<usize>) {
-    let (mut text, mut starts, mut brackets) =
-        (String::new(), Vec::with_capacity(tokens.len()), Vec::new());
+    let mut text = String::new();
+    let mut starts = Vec::with_capacity(tokens.len());
+    let mut brackets = Vec::new();
     for (position, token) in tokens.iter().enumerate() {
         let before = |back: usize| position.checked_sub(back).map(|earlier| &tokens[earlier]);
         let follows = |word| before(1).is_some_and(|before| before.is(word));
@@ -27,7 +28,9 @@ pub fn text(tokens: &[Token<'_>], is_padded: bool) -> (String, Vec<usize>) {
         starts.push(text.len());
         match token.text {
             "{" | "(" => brackets.push(token.text),
-            "}" | ")" => _ = brackets.pop(),
+            "}" | ")" => {
+                brackets.pop();
+            }
             _ => (),
         }
         // Jena needs no `FILTER` before these, and published rules rely on it.

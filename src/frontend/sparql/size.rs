@@ -16,7 +16,9 @@ const NEGATIONS: usize = 16;
 
 pub fn check_tokens(source: &Source, tokens: &[Token<'_>]) -> Result<(), Diagnostic> {
     // For each open bracket, the negations around its inside.
-    let (mut brackets, mut negations, mut operators) = (vec![0], 0, 0);
+    let mut brackets = vec![0];
+    let mut negations = 0;
+    let mut operators = 0;
     for (position, token) in tokens.iter().enumerate() {
         let is_double =
             |mark| token.is(mark) && tokens.get(position + 1).is_some_and(|next| next.is(mark));

@@ -38,7 +38,8 @@ impl Token<'_> {
 
 /// Any text has tokens. White space and comments are none.
 pub fn tokens(text: &str) -> Vec<Token<'_>> {
-    let (mut tokens, mut start) = (Vec::new(), 0);
+    let mut tokens = Vec::new();
+    let mut start = 0;
     while let Some(first) = text[start..].chars().next() {
         let rest = &text[start..];
         let (kind, length) = match first {
@@ -81,10 +82,8 @@ fn iri(text: &str) -> Option<usize> {
 /// One that is not closed ends with the text.
 fn string(text: &str) -> usize {
     let is_long = text.starts_with("\"\"\"") || text.starts_with("\'\'\'");
-    let (quote, bytes) = (
-        &text.as_bytes()[..if is_long { 3 } else { 1 }],
-        text.as_bytes(),
-    );
+    let quote = &text.as_bytes()[..if is_long { 3 } else { 1 }];
+    let bytes = text.as_bytes();
     let mut end = quote.len();
     while end < bytes.len() && !bytes[end..].starts_with(quote) {
         end += if bytes[end] == b'\\' { 2 } else { 1 };
@@ -103,7 +102,8 @@ fn name(text: &str) -> Option<usize> {
     {
         return None;
     }
-    let (mut end, mut is_escaped) = (prefix.len() + 1, false);
+    let mut end = prefix.len() + 1;
+    let mut is_escaped = false;
     for (at, c) in text
         .char_indices()
         .skip_while(|&(at, _)| at <= prefix.len())

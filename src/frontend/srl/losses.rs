@@ -356,7 +356,8 @@ impl Suspect<'_> {
 fn suspects(elements: &[Element]) -> Vec<Suspect<'_>> {
     let mut suspects = Vec::new();
     for (position, outer) in elements.iter().enumerate() {
-        let (before, after) = (&elements[..position], &elements[position + 1..]);
+        let before = &elements[..position];
+        let after = &elements[position + 1..];
         for (position, element) in outer
             .inner()
             .iter()

@@ -160,7 +160,7 @@ impl<'a> Builder<'a> {
                     block.filters.push(not_exists(absent));
                 }
                 ElementKind::Group { .. } => {
-                    self.group(element, &body[..position], view, &mut block)?
+                    self.group(element, &body[..position], view, &mut block)?;
                 }
             }
         }
@@ -227,7 +227,7 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// Those of the elements before a `GROUP` that give at least all the values of `wanted`.
+    /// A selection of the elements before a `GROUP` that give at least all the values of `wanted`.
     fn sources_of(
         &self,
         wanted: &BTreeSet<&'a Variable>,
@@ -271,7 +271,10 @@ impl<'a> Builder<'a> {
         // Each test of those values spares the group some keys.
         let bound: BTreeSet<_> = sources.iter().flat_map(|element| element.binds()).collect();
         let is_known = |variable: &Variable| {
-            bound.contains(variable) || !before.iter().any(|own| own.binds().contains(&variable))
+            bound.contains(variable)
+                || !before
+                    .iter()
+                    .any(|earlier| earlier.binds().contains(&variable))
         };
         let tests = before.iter().filter(|element| {
             let mut expressions = [**element]
@@ -291,7 +294,8 @@ impl<'a> Builder<'a> {
 
 /// The keys that the inside of a `GROUP` reads before, or without, matching them itself.
 fn outer_keys(group: &Element) -> BTreeSet<&Variable> {
-    let (mut bound, mut outer) = (BTreeSet::new(), BTreeSet::new());
+    let mut bound = BTreeSet::new();
+    let mut outer = BTreeSet::new();
     for element in group.inner() {
         outer.extend(
             element

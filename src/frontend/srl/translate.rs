@@ -96,7 +96,7 @@ fn obstacles(rule: &SrlRule, relaxed: bool) -> Vec<Obstacle> {
             remedy,
             atom: None,
             span,
-        })
+        });
     };
     for element in &rule.body.elements {
         match &element.kind {
@@ -111,7 +111,7 @@ fn obstacles(rule: &SrlRule, relaxed: bool) -> Vec<Obstacle> {
                 }
             }
             ElementKind::Group { .. } => {
-                in_any_cycle(Cause::Aggregate, Remedy::Refuse, element.span)
+                in_any_cycle(Cause::Aggregate, Remedy::Refuse, element.span);
             }
             ElementKind::Pattern(_) | ElementKind::Filter(_) | ElementKind::Negation { .. } => {}
         }

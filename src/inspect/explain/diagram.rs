@@ -31,12 +31,13 @@ struct Drawing<'a> {
 
 impl<'a> Drawing<'a> {
     fn new(report: &'a Explanation) -> Self {
-        let (mut cycles, mut cycle_of) = (Vec::new(), vec![None; report.rules.len()]);
+        let mut cycles = Vec::new();
+        let mut cycle_of = vec![None; report.rules.len()];
         for (step, number) in report.steps.iter().zip(1..).filter(|(step, _)| step.repeat) {
             if cycle_of[step.rules[0]].is_none() {
-                step.rules
-                    .iter()
-                    .for_each(|&rule| cycle_of[rule] = Some(cycles.len()));
+                for &rule in step.rules.iter() {
+                    cycle_of[rule] = Some(cycles.len());
+                }
                 cycles.push(Cycle {
                     label: format!("step {number} repeats"),
                     rules: &step.rules,
@@ -49,9 +50,9 @@ impl<'a> Drawing<'a> {
             .edges
             .iter()
             .filter(|edge| cycle_of[edge.from] == cycle_of[edge.to]);
-        inner
-            .filter_map(|edge| cycle_of[edge.to])
-            .for_each(|cycle| inner_edges[cycle] += 1);
+        for cycle in inner.filter_map(|edge| cycle_of[edge.to]) {
+            inner_edges[cycle] += 1;
+        }
         for (cycle, edges) in cycles
             .iter_mut()
             .zip(inner_edges)

@@ -11,12 +11,14 @@ const NAMED: usize = 8;
 pub fn write(explanation: &Explanation) -> String {
     let mut step_of = vec![0; explanation.rules.len()];
     for (number, step) in explanation.steps.iter().enumerate().rev() {
-        step.rules.iter().for_each(|&rule| step_of[rule] = number);
+        for &rule in step.rules.iter() {
+            step_of[rule] = number;
+        }
     }
     let rule = |(number, rule): (usize, &ExplainedRule)| {
         let mut run = json!(rule.run);
-        if let Some(own) = &rule.run {
-            run["seconds"] = own.time.as_secs_f64().into();
+        if let Some(measured) = &rule.run {
+            run["seconds"] = measured.time.as_secs_f64().into();
         }
         let ExplainedRule {
             title,
@@ -26,7 +28,8 @@ pub fn write(explanation: &Explanation) -> String {
             written,
             ..
         } = rule;
-        let (step, reads) = (step_of[number], readings(explanation, number));
+        let step = step_of[number];
+        let reads = readings(explanation, number);
         json!({
             "title": title, "head": head, "text": text, "sparql": sparql,
             "written": written, "step": step, "reads": reads, "run": run,

@@ -46,18 +46,17 @@ struct Link {
 impl Picture {
     /// `step_of` has the first step of each rule.
     pub fn new(explanation: &Explanation, step_of: &[usize]) -> Self {
-        let (columns, mut parts) = (
-            columns(explanation, step_of),
-            BTreeMap::<_, Vec<usize>>::new(),
-        );
+        let columns = columns(explanation, step_of);
+        let mut parts = BTreeMap::<_, Vec<usize>>::new();
         for (rule, &step) in step_of.iter().enumerate() {
-            let own = (explanation.steps.len() <= MOST_BOXES).then_some(step);
+            let box_of_step = (explanation.steps.len() <= MOST_BOXES).then_some(step);
             parts
-                .entry((own, columns[step], explanation.steps[step].repeat))
+                .entry((box_of_step, columns[step], explanation.steps[step].repeat))
                 .or_default()
                 .push(rule);
         }
-        let (mut boxes, mut nodes) = (Vec::new(), Vec::new());
+        let mut boxes = Vec::new();
+        let mut nodes = Vec::new();
         for ((_, column, repeat), rules) in parts {
             let label = match (
                 Vec::from_iter(BTreeSet::from_iter(
@@ -93,10 +92,11 @@ impl Picture {
             });
         }
         let mut node_of = vec![0; step_of.len()];
-        nodes
-            .iter()
-            .enumerate()
-            .for_each(|(at, node)| node.rules.iter().for_each(|&rule| node_of[rule] = at));
+        for (at, node) in nodes.iter().enumerate() {
+            for &rule in node.rules.iter() {
+                node_of[rule] = at;
+            }
+        }
         let links = explanation.edges.iter().map(|edge| Link {
             kind: edge.kind,
             from: node_of[edge.from],

@@ -146,10 +146,8 @@ impl Explanation {
             .collect();
         let rules = queries.into_iter().map(|(number, query)| {
             let rule = &program.rules[number];
-            let (prefixes, first) = (
-                rule.prefixes(),
-                rule.head.first().map(|template| &template.triple),
-            );
+            let prefixes = rule.prefixes();
+            let first = rule.head.first().map(|template| &template.triple);
             let terms = TermWriter::new(&prefixes);
             let head = first.map(|triple| terms.pattern(triple));
             ExplainedRule {
@@ -362,7 +360,8 @@ fn edges(program: &Checked) -> Result<Vec<Edge>> {
 
 fn joins(rule: &Rule, solver: &mut Solver<'_>, statistics: &Statistics) -> Result<Vec<Join>> {
     let query = rule.query().at_time(&statistics.now);
-    let (prefixes, variables) = (rule.prefixes(), query.template_variables());
+    let prefixes = rule.prefixes();
+    let variables = query.template_variables();
     let terms = TermWriter::new(&prefixes);
     let describe = |clause: Clause<'_>| {
         if rule.body.written.is_none() {
@@ -427,7 +426,7 @@ fn describe(clause: Clause<'_>, terms: &TermWriter<'_>) -> String {
     }
 }
 
-/// Those at the top of a pattern, in written order.
+/// The clauses at the top of a pattern, in written order.
 fn clauses(pattern: &GraphPattern, view: View) -> Vec<Clause<'_>> {
     match pattern {
         GraphPattern::Bgp { patterns } => patterns

@@ -21,10 +21,8 @@ pub fn page(script: &str, data: &impl Serialize) -> String {
     let data = serde_json::to_string(data)
         .unwrap_or_default()
         .replace('<', "\\u003c");
-    let (hash, style) = (
-        BASE64_STANDARD.encode(Sha256::digest(&script)),
-        include_str!("page.css"),
-    );
+    let hash = BASE64_STANDARD.encode(Sha256::digest(&script));
+    let style = include_str!("page.css");
     format!(
         include_str!("page.html"),
         hash = hash,

@@ -139,7 +139,7 @@ impl Examiner<'_, '_, '_> {
                         self.witness_if_any(present, &seen, &seen, found)?;
                     }
                     Expression::Not(absent) if matches!(**absent, Expression::Exists(_)) => {
-                        found.absent.push(text)
+                        found.absent.push(text);
                     }
                     Expression::And(left, right) => {
                         let tests = GraphPattern::default()

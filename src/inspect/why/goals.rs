@@ -42,9 +42,12 @@ pub fn goals_of_failure(program: &Checked, triple: &Triple) -> Vec<Goal> {
     goals
 }
 
-/// Only the joined patterns: a branch that is tried by itself is not held to the values of the head.
+/// A solution has the values that its joined patterns matched, also in a branch, so only those of the head are of use.
 fn substitute_joined(needs: &mut Needs, values: &Values) {
     for triple in &mut needs.joined {
         triple.for_each_leaf(&mut |term| term.substitute(values));
+    }
+    for branch in &mut needs.branches {
+        substitute_joined(branch, values);
     }
 }

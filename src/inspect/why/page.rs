@@ -38,7 +38,7 @@ impl Proof {
             .filter_map(|step| step.application.as_ref());
         let named = applied
             .chain(self.failures.iter().map(|failure| &failure.application))
-            .map(|own| own.number);
+            .map(|application| application.number);
         let rule = |number: usize| {
             let rule = &self.program.rules[number];
             (

@@ -70,7 +70,8 @@ impl Walker<'_, '_> {
                 [starts.clone(), self.reach(inner, starts, is_forward)?].concat()
             }
             Path::ZeroOrMore(inner) | Path::OneOrMore(inner) => {
-                let (mut all, mut seen) = (Vec::new(), HashSet::new());
+                let mut all = Vec::new();
+                let mut seen = HashSet::new();
                 let mut newest = if matches!(path, Path::OneOrMore(_)) {
                     self.reach(inner, starts, is_forward)?
                 } else {
@@ -93,7 +94,8 @@ impl Walker<'_, '_> {
         excluded: &[NamedNode],
         is_forward: bool,
     ) -> Vec<Reached> {
-        let (mut reached, mut seen) = (Vec::new(), HashSet::new());
+        let mut reached = Vec::new();
+        let mut seen = HashSet::new();
         for (start, way) in starts {
             for triple in self
                 .solver

@@ -219,7 +219,8 @@ impl DataParser {
         let parser = self.parser(format, base.as_deref())?;
         let labels = WrittenLabels::default();
         let sizes_before = graph.relation_sizes();
-        let (mut sink, mut tally) = (Sink::new(graph, &labels), Tally::default());
+        let mut sink = Sink::new(graph, &labels);
+        let mut tally = Tally::default();
         match format {
             RdfFormat::NTriples | RdfFormat::NQuads => {
                 sink.has_anonymous_nodes = false;
@@ -364,7 +365,8 @@ pub fn add_graph(graph: &mut Graph, other: &Graph) -> Result<()> {
                 }
                 None => sink.term(other.terms.term(*id).as_ref(), 0)?,
             };
-            (copies[id.index()], *id) = (Some(copy), copy);
+            copies[id.index()] = Some(copy);
+            *id = copy;
         }
         triples.push(triple);
     }

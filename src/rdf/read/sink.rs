@@ -41,7 +41,8 @@ impl<'a> Sink<'a> {
 
     /// `text` is `_:label`.
     pub fn blank_node(&mut self, text: &str) -> Id {
-        let (label, terms) = (&text[2..], &mut self.graph.terms);
+        let label = &text[2..];
+        let terms = &mut self.graph.terms;
         // A label that the parser made up is random, and would make each run's output differ.
         let is_usable = is_blank_node_label(label)
             && !(self.has_anonymous_nodes && self.written.is_made_up(label));

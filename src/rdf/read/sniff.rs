@@ -82,10 +82,12 @@ pub fn sniff<'a>(
         .and_then(|label| Encoding::for_label(label.as_bytes()))
         .filter(|&encoding| encoding != UTF_8);
     if encoding.is_some() && declaration.is_ascii() {
-        start[..declaration.len() + 2]
+        for byte in start[..declaration.len() + 2]
             .iter_mut()
             .filter(|byte| !byte.is_ascii_whitespace())
-            .for_each(|byte| *byte = b' ');
+        {
+            *byte = b' ';
+        }
     }
     let bytes: Box<dyn Read> = Box::new(Cursor::new(start).chain(reader));
     // UTF-16 has been decoded already, by its byte-order mark.

@@ -44,10 +44,13 @@ pub fn load(
         graph: Vec::new(),
         lines: 0,
     };
-    let (mut blocks, mut block, mut text) = (Blocks::new(name, reader), Vec::new(), Vec::new());
+    let mut blocks = Blocks::new(name, reader);
+    let mut block = Vec::new();
+    let mut text = Vec::new();
     loop {
         // What is left over at least doubles, so a long statement is not scanned again for each block.
-        let (wanted, mut is_last) = (2 * text.len(), false);
+        let wanted = 2 * text.len();
+        let mut is_last = false;
         while text.len() <= wanted && !is_last {
             is_last = !blocks.fill(&mut block)?;
             text.append(&mut block);
@@ -96,11 +99,13 @@ enum Flaw {
 impl Loader<'_, '_> {
     /// Reads the whole statements of a text, and returns their length.
     fn read(&mut self, text: &[u8], is_last: bool) -> Result<usize> {
-        let (mut statement, mut used) = (Statement::default(), 0);
+        let mut statement = Statement::default();
+        let mut used = 0;
         // `PREFIX` and its like have no dot, but a known number of tokens.
         let mut length = None;
         for (token, range) in tokens(text) {
-            let (word, end) = (&text[range.clone()], range.end);
+            let word = &text[range.clone()];
+            let end = range.end;
             let is = |keyword: &str| word.eq_ignore_ascii_case(keyword.as_bytes());
             statement.has_directive |= ["@prefix", "@base", "prefix", "base"].into_iter().any(is);
             if statement.tokens.is_empty() {
@@ -136,7 +141,8 @@ impl Loader<'_, '_> {
                 }
             }
             statement.tokens.clear();
-            (statement.has_directive, used) = (false, end);
+            statement.has_directive = false;
+            used = end;
         }
         if !is_last {
             return Ok(used);
@@ -174,7 +180,7 @@ impl Loader<'_, '_> {
         }
         let depth = indentation(text, first.start).unwrap_or(0);
         let could_start = |number: &usize| {
-            indentation(text, tokens[*number].1.start).is_some_and(|own| own <= depth)
+            indentation(text, tokens[*number].1.start).is_some_and(|indent| indent <= depth)
         };
         let is_unclosed =
             |(token, _): &&(Token, _)| matches!(token, Token::Unclosed | Token::UnclosedSoFar);

@@ -114,7 +114,8 @@ fn space(text: &[u8]) -> usize {
 
 /// The length of the text up to white space or punctuation. It may hold dots, but does not end in one.
 fn word(text: &[u8]) -> usize {
-    let (mut position, mut length) = (0, 0);
+    let mut position = 0;
+    let mut length = 0;
     while let Some(&byte) = text.get(position) {
         if byte.is_ascii_whitespace() || b"<>\"'#;,[](){}|".contains(&byte) {
             break;
@@ -133,7 +134,9 @@ fn iri(text: &[u8]) -> (Token, usize) {
     for (position, &byte) in text.iter().enumerate() {
         match byte {
             b'>' => return (Token::Other, position + 1),
-            b' ' | b'\t' => _ = first_space.get_or_insert(position),
+            b' ' | b'\t' => {
+                first_space.get_or_insert(position);
+            }
             b'<' | b'"' if first_space.is_some() => break,
             b'\n' | b'\r' => break,
             _ => (),
@@ -159,7 +162,8 @@ fn string(text: &[u8]) -> (Token, usize) {
 }
 
 fn long_string(text: &[u8], is_in_list: bool) -> (Token, usize) {
-    let (quotes, mut position) = (&text[..3], 3);
+    let quotes = &text[..3];
+    let mut position = 3;
     while position < text.len() && !text[position..].starts_with(quotes) {
         position += if text[position] == b'\\' { 2 } else { 1 };
     }

@@ -33,8 +33,8 @@ pub fn write(
             .map_err(io::Error::other)?;
     }
     let mut serializer = serializer.for_writer(writer);
-    grouped
-        .decoded()
-        .try_for_each(|triple| serializer.serialize_triple(&triple))?;
+    for triple in grouped.decoded() {
+        serializer.serialize_triple(&triple)?;
+    }
     serializer.finish()?.write_all(b"\n")
 }

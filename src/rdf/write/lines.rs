@@ -30,18 +30,15 @@ pub fn write(
             }
         }
     };
-    let (mut ready, mut next) = (
-        vec![Vec::new(); CHUNKS_AT_ONCE],
-        vec![Vec::new(); CHUNKS_AT_ONCE],
-    );
+    let mut ready = vec![Vec::new(); CHUNKS_AT_ONCE];
+    let mut next = vec![Vec::new(); CHUNKS_AT_ONCE];
     let mut batch = Vec::new();
     loop {
         batch.clear();
         // `collect` would step through the nested iterators one triple at a time.
-        triples
-            .by_ref()
-            .take(CHUNK * CHUNKS_AT_ONCE)
-            .for_each(|triple| batch.push(triple));
+        for triple in triples.by_ref().take(CHUNK * CHUNKS_AT_ONCE) {
+            batch.push(triple);
+        }
         rayon::in_place_scope(|scope| {
             scope.spawn(|_| batch.par_chunks(CHUNK).zip(&mut next).for_each(format));
             ready

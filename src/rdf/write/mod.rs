@@ -46,7 +46,8 @@ pub fn write_triples(
     format: RdfFormat,
     mut writer: &mut dyn Write,
 ) -> Result<()> {
-    let (triples, terms) = (graph.triples.since(since), &graph.terms);
+    let triples = graph.triples.since(since);
+    let terms = &graph.terms;
     let failed = |cause| Error::io("write the result", cause);
     if matches!(format, RdfFormat::NTriples | RdfFormat::NQuads) {
         if terms.has_odd_terms() {

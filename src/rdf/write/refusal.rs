@@ -14,16 +14,14 @@ pub fn check(grouped: &Grouped<'_>, format: RdfFormat) -> Result<()> {
         terms: grouped.terms,
         format,
     };
-    grouped
-        .distinct
-        .iter()
-        .try_for_each(|&id| checker.term(id))?;
+    for &id in grouped.distinct.iter() {
+        checker.term(id)?;
+    }
     if format == RdfFormat::RdfXml {
         let mut seen = HashSet::new();
-        grouped
-            .ids()
-            .filter(|&[_, id, _]| seen.insert(id))
-            .try_for_each(|[_, id, _]| checker.predicate(id))?;
+        for [_, id, _] in grouped.ids().filter(|&[_, id, _]| seen.insert(id)) {
+            checker.predicate(id)?;
+        }
     }
     Ok(())
 }

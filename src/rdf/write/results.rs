@@ -40,10 +40,9 @@ fn write(
             let solutions: Vec<_> = solutions
                 .collect::<Result<_, _>>()
                 .map_err(|e| Error::usage(e.to_string()))?;
-            solutions
-                .iter()
-                .flatten()
-                .try_for_each(|(_, term)| check(term, format))?;
+            for (_, term) in solutions.iter().flatten() {
+                check(term, format)?;
+            }
             match format {
                 QueryResultsFormat::Tsv => write_tsv(&variables, &solutions, &mut writer),
                 QueryResultsFormat::Csv => {
@@ -123,9 +122,9 @@ fn serialize(
     writer: impl Write,
 ) -> io::Result<()> {
     let mut rows = serializer.serialize_solutions_to_writer(writer, variables)?;
-    solutions
-        .iter()
-        .try_for_each(|solution| rows.serialize(solution))?;
+    for solution in solutions.iter() {
+        rows.serialize(solution)?;
+    }
     rows.finish().map(drop)
 }
 

@@ -31,7 +31,7 @@ impl Reader<'_> {
                     );
                 }
                 P::REGEXP | P::LengthFacet | P::NumericFacet => {
-                    self.facet(&part, &mut constraint)?
+                    self.facet(&part, &mut constraint)?;
                 }
                 _ => constraint.datatype = Some(self.terms.label(&part)?),
             }
@@ -53,10 +53,8 @@ impl Reader<'_> {
             )));
         }
         let mut parts = parts(pair.clone());
-        let (name, number) = (
-            parts.next().map(|name| name.as_str().to_ascii_uppercase()),
-            parts.next().map_or("", |number| number.as_str()),
-        );
+        let name = parts.next().map(|name| name.as_str().to_ascii_uppercase());
+        let number = parts.next().map_or("", |number| number.as_str());
         let count = || {
             number
                 .parse()
@@ -156,11 +154,11 @@ impl Reader<'_> {
             let parts: Vec<_> = parts(exclusion.clone()).collect();
             match self
                 .stem(&parts[0])?
-                .filter(|(own, _)| facet.get_or_insert(*own) == own)
+                .filter(|(stem_kind, _)| facet.get_or_insert(*stem_kind) == stem_kind)
             {
-                Some((own, text)) => {
+                Some((stem_kind, text)) => {
                     exclusions.push(if parts.len() > 1 {
-                        stem_of(own, text).into()
+                        stem_of(stem_kind, text).into()
                     } else {
                         Either::Name(text)
                     });

@@ -253,8 +253,9 @@ impl Reader<'_> {
             Some(Either::Object(mut inner))
                 if inner.id.is_none() && (inner.min.is_none() || outer.min.is_none()) =>
             {
-                (inner.id, inner.min, inner.max) =
-                    (outer.id, inner.min.or(outer.min), inner.max.or(outer.max));
+                inner.id = outer.id;
+                inner.min = inner.min.or(outer.min);
+                inner.max = inner.max.or(outer.max);
                 inner.annotations.append(&mut outer.annotations);
                 inner.sem_acts.append(&mut outer.sem_acts);
                 Either::Object(inner)

@@ -335,13 +335,14 @@ fn indented(text: &str) -> String {
 }
 
 fn escaped_pattern(pattern: &str) -> String {
-    let (mut text, mut is_escaped) = (String::new(), false);
+    let mut text = String::new();
+    let mut is_escaped = false;
     for c in pattern.chars() {
         match c {
             '/' if !is_escaped => text.push_str("\\/"),
             // A first `*` would open a comment.
             _ if c.is_control() || c == '*' && text.is_empty() => {
-                text += &format!("\\u{:04X}", u32::from(c))
+                text += &format!("\\u{:04X}", u32::from(c));
             }
             _ => text.push(c),
         }

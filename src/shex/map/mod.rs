@@ -29,7 +29,8 @@ pub struct ShapeMap {
 impl ShapeMap {
     /// An empty map, with the base IRIs and prefixes of a schema and of the files of a graph.
     pub fn new(schema: &Schema, graph: &Graph) -> Self {
-        let (data, shapes) = (&graph.names, &schema.parts[0].names);
+        let data = &graph.names;
+        let shapes = &schema.parts[0].names;
         let merged = |first: &Names, second: &Names| Names {
             base: first.base.clone().or_else(|| second.base.clone()),
             prefixes: second
@@ -60,7 +61,8 @@ impl ShapeMap {
         schema: &Schema,
         graph: &Graph,
     ) -> Result<Self> {
-        let (source, mut map) = (Source::read(name, reader)?, Self::new(schema, graph));
+        let source = Source::read(name, reader)?;
+        let mut map = Self::new(schema, graph);
         let start = source.text.trim_start();
         let is_json = start.starts_with('[')
             || start
@@ -87,7 +89,8 @@ impl ShapeMap {
     /// The fixed map: each pattern is replaced by the nodes that it matches, and no pair is repeated.
     #[must_use]
     pub fn resolve(&self, graph: &Graph) -> Self {
-        let (mut associations, mut seen) = (Vec::new(), HashSet::new());
+        let mut associations = Vec::new();
+        let mut seen = HashSet::new();
         for association in &self.associations {
             let nodes = association
                 .selector
@@ -131,7 +134,8 @@ impl ShapeMap {
     /// Makes a result map of a fixed one, given why each pair fails, if it does.
     pub(super) fn conclude(&mut self, reasons: Vec<Option<String>>) {
         for (association, reason) in self.associations.iter_mut().zip(reasons) {
-            (association.status, association.reason) = (Some(reason.is_none()), reason);
+            association.status = Some(reason.is_none());
+            association.reason = reason;
         }
     }
 
@@ -170,10 +174,8 @@ impl fmt::Display for ShapeMap {
                     predicate,
                     other,
                 } => {
-                    let (predicate, other) = (
-                        terms.verb(predicate.as_ref()),
-                        other.as_ref().map_or("_".into(), |other| terms.term(other)),
-                    );
+                    let predicate = terms.verb(predicate.as_ref());
+                    let other = other.as_ref().map_or("_".into(), |other| terms.term(other));
                     let (subject, object) = if *is_subject {
                         ("FOCUS", other.as_str())
                     } else {
@@ -195,9 +197,9 @@ impl fmt::Display for ShapeMap {
                     terms.literal(LiteralRef::new_simple_literal(reason))
                 )
             })?;
-            app_info
-                .iter()
-                .try_for_each(|json| write!(f, " $\"appinfo\":{json}"))?;
+            for json in app_info.iter() {
+                write!(f, " $\"appinfo\":{json}")?;
+            }
             writeln!(
                 f,
                 "{}",

@@ -49,10 +49,9 @@ pub fn mismatch<'b, 's>(
         work,
     };
     for class in classes {
-        class
-            .constraints
-            .iter()
-            .for_each(|&constraint| search.open[constraint] += class.triples);
+        for &constraint in class.constraints.iter() {
+            search.open[constraint] += class.triples;
+        }
     }
     if search.could_fit(expression) && search.share_class(0, 0)? {
         return Ok(None);
@@ -123,10 +122,8 @@ impl<'s> Search<'_, 's> {
 
     /// Tries each number of the `left` triples of a class for the constraint at `position` in it.
     fn share(&mut self, class: usize, position: usize, left: u64, depth: usize) -> Result<bool> {
-        let (constraint, later) = (
-            self.classes[class].constraints[position],
-            &self.classes[class].constraints[position + 1..],
-        );
+        let constraint = self.classes[class].constraints[position];
+        let later = &self.classes[class].constraints[position + 1..];
         self.open[constraint] -= left;
         for taken in if later.is_empty() {
             left..=left
@@ -139,7 +136,9 @@ impl<'s> Search<'_, 's> {
                 .filter(|_| depth < MAX_DEPTH)
                 .ok_or_else(too_hard)?;
             self.given[constraint] += taken;
-            later.iter().for_each(|&other| self.open[other] -= taken);
+            for &other in later.iter() {
+                self.open[other] -= taken;
+            }
             let fits = self.could_fit(self.expression)
                 && if later.is_empty() {
                     self.share_class(class + 1, depth + 1)?
@@ -150,7 +149,9 @@ impl<'s> Search<'_, 's> {
                 return Ok(true);
             }
             self.given[constraint] -= taken;
-            later.iter().for_each(|&other| self.open[other] += taken);
+            for &other in later.iter() {
+                self.open[other] += taken;
+            }
         }
         self.open[constraint] += left;
         Ok(false)

@@ -120,9 +120,9 @@ impl<'a> Checker<'a> {
         match check {
             Check::Unit(unit) => found((node, *unit)),
             Check::And(members) | Check::Or(members) => {
-                members
-                    .iter()
-                    .for_each(|member| self.dependencies(node, member, found));
+                for member in members.iter() {
+                    self.dependencies(node, member, found);
+                }
             }
             Check::Not(inner, _) => self.dependencies(node, inner, found),
             Check::Shape(shape) => {
@@ -132,9 +132,9 @@ impl<'a> Checker<'a> {
                         .as_ref()
                         .filter(|check| !matches!(check, Check::Node(_)))
                     {
-                        self.values(node, constraint)
-                            .iter()
-                            .for_each(|&value| self.dependencies(Node::Known(value), check, found));
+                        for &value in self.values(node, constraint).iter() {
+                            self.dependencies(Node::Known(value), check, found);
+                        }
                     }
                 }
             }
@@ -214,10 +214,8 @@ impl<'a> Checker<'a> {
         shape: &'a CompiledShape<'a>,
         holds: &dyn Fn(Pair) -> bool,
     ) -> Verdict<'a> {
-        let (mut counts, mut classes) = (
-            vec![0; shape.constraints.len()],
-            HashMap::<Vec<usize>, u64>::new(),
-        );
+        let mut counts = vec![0; shape.constraints.len()];
+        let mut classes = HashMap::<Vec<usize>, u64>::new();
         let mut fitting = Vec::new();
         for arc in &shape.arcs {
             let first = &shape.constraints[arc[0]];
@@ -317,10 +315,10 @@ impl<'a> Checker<'a> {
         let listed: Vec<_> = outgoing
             .filter_map(|constraint| self.predicate(constraint.predicate))
             .collect();
-        let own = subjects[subjects.partition_point(|&(subject, _)| subject < id)..]
+        let of_node = subjects[subjects.partition_point(|&(subject, _)| subject < id)..]
             .iter()
             .take_while(|&&(subject, _)| subject == id);
-        let predicate = own
+        let predicate = of_node
             .map(|&(_, predicate)| predicate)
             .find(|predicate| !listed.contains(predicate))?;
         self.graph

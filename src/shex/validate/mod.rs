@@ -65,10 +65,8 @@ impl<'a> Validator<'a> {
     pub fn validate(&self, graph: &Graph, map: &ShapeMap) -> Result<ShapeMap> {
         with_stack(|| {
             let schema = Compiled::new(self.schema)?;
-            let (mut result, mut checker) = (
-                map.resolve(graph),
-                Checker::new(&self.hooks, &schema, graph),
-            );
+            let mut result = map.resolve(graph);
+            let mut checker = Checker::new(&self.hooks, &schema, graph);
             let mut pairs = Vec::new();
             for (node, label) in result.pairs() {
                 let unit = match label {

@@ -42,16 +42,16 @@ impl<'a> Reasons<'a> {
     /// `None` if the pair holds. If it fails because another does, also says where that began.
     pub fn of(&self, pair: Pair) -> Option<String> {
         let (failure, root) = self.typing.failure(pair)?;
-        let own = self.describe(pair.0, failure, 2);
+        let description = self.describe(pair.0, failure, 2);
         let Some(cause) = failure.cause() else {
-            return Some(own);
+            return Some(description);
         };
         let origin = self.describe(root.0, &self.typing.failure(*root)?.0, 1);
         Some(match failure {
             Failure::Unit(_) if cause == *root => origin,
-            _ if cause == *root => format!("{own}: {origin}"),
+            _ if cause == *root => format!("{description}: {origin}"),
             _ => format!(
-                "{own}, which goes back to {} as {}: {origin}",
+                "{description}, which goes back to {} as {}: {origin}",
                 self.node(root.0),
                 self.unit(root.1)
             ),
@@ -119,10 +119,8 @@ impl<'a> Reasons<'a> {
                 brief(&self.writer.label(iri))
             ),
             Failure::Value(constraint, value, inner) => {
-                let (other, predicate) = (
-                    self.node(Node::Known(*value)),
-                    brief(&self.writer.label(constraint.predicate)),
-                );
+                let other = self.node(Node::Known(*value));
+                let predicate = brief(&self.writer.label(constraint.predicate));
                 let triple = if constraint.node.inverse {
                     format!("{other} {predicate} {name}")
                 } else {
@@ -163,7 +161,8 @@ impl<'a> Reasons<'a> {
             )
         };
         let Some(number) = part.constraint else {
-            let (mut pending, mut numbers) = (vec![part], Vec::new());
+            let mut pending = vec![part];
+            let mut numbers = Vec::new();
             while let Some(bag) = pending.pop() {
                 numbers.extend(bag.constraint);
                 pending.extend(bag.members.iter().rev());

@@ -20,9 +20,12 @@ impl<'c> Typing<'c> {
             pairs: Vec::new(),
             failures: Vec::new(),
         };
-        wanted.iter().for_each(|&pair| _ = typing.number(pair));
+        for &pair in wanted.iter() {
+            typing.number(pair);
+        }
         // Each edge is a pair that is depended on, and one that depends on it.
-        let (mut edges, mut next) = (Vec::new(), 0);
+        let mut edges = Vec::new();
+        let mut next = 0;
         while let Some(&pair) = typing.pairs.get(next as usize) {
             checker
                 .for_each_dependency(pair, &mut |other| edges.push((typing.number(other), next)));

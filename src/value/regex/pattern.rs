@@ -37,7 +37,8 @@ impl Pattern {
     }
 
     pub(super) fn replace(&self, text: &str, replacement: &Replacement) -> Result<String, Limit> {
-        let (mut result, mut end) = (String::new(), 0);
+        let mut result = String::new();
+        let mut end = 0;
         while let Some(groups) = self
             .regex
             .captures_from_pos(text, end)

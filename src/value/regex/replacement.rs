@@ -17,8 +17,9 @@ impl Replacement {
 
     /// `$` takes as many digits as still name one of the pattern's `groups`, and at least one.
     pub fn parse(text: &str, groups: usize) -> Result<Self, String> {
-        let (mut parts, mut plain, mut chars) =
-            (Vec::new(), String::new(), text.chars().peekable());
+        let mut parts = Vec::new();
+        let mut plain = String::new();
+        let mut chars = text.chars().peekable();
         while let Some(c) = chars.next() {
             match c {
                 '\\' => plain.push(

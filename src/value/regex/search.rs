@@ -70,7 +70,8 @@ impl Search {
                 .next()
                 .map_or(Ok("".into()), |argument| simple(argument?))
         };
-        let (source, template) = (next()?, if self.replaces { next()? } else { "".into() });
+        let source = next()?;
+        let template = if self.replaces { next()? } else { "".into() };
         let flags = next()?;
         let looked_up;
         let pattern = match &self.pattern {

@@ -31,7 +31,9 @@ pub fn translate(pattern: &str, flags: &str) -> Result<String> {
         is_closed: Vec::new(),
     };
     if flags.contains('q') {
-        pattern.chars().for_each(|c| translator.literal(c));
+        for c in pattern.chars() {
+            translator.literal(c);
+        }
     } else {
         translator.branches(0)?;
         if !translator.rest.is_empty() {
@@ -310,7 +312,9 @@ impl Translator<'_> {
 
     /// What follows a `[`, up to its `]`.
     fn class(&mut self, depth: usize) -> Result<ClassUnicode> {
-        let (is_negated, mut class, mut is_first) = (self.take("^"), ClassUnicode::empty(), true);
+        let is_negated = self.take("^");
+        let mut class = ClassUnicode::empty();
+        let mut is_first = true;
         let mut subtracted = ClassUnicode::empty();
         while is_first || !self.take("]") {
             if depth > limits::NESTING {

@@ -62,7 +62,8 @@ fn fixtures_pass_with_the_input_in_the_default_graph() {
         .iter()
         .filter(|path| Case(path).suits_a_store())
     {
-        let (case, server) = (Case(path), honest(""));
+        let case = Case(path);
+        let server = honest("");
         server
             .store
             .extend(
@@ -138,7 +139,8 @@ fn a_default_graph_that_is_a_union_shows_neither_scratch_nor_old_results() {
 
 #[test]
 fn an_empty_input_graph_is_warned_of() {
-    let (server, rules) = (honest(DATA), program(RULES));
+    let server = honest(DATA);
+    let rules = program(RULES);
     for (input, warned) in [
         (&["g"][..], &[][..]),
         (&["g", "typo"], &["/typo> is empty"]),
@@ -168,10 +170,8 @@ fn an_empty_input_graph_is_warned_of() {
 
 #[test]
 fn a_full_output_graph_needs_replace_and_then_gets_a_fresh_result() {
-    let (server, folder) = (
-        honest(DATA),
-        Folder::with("RULE { [] :of ?x } WHERE { ?x :p :b }", ""),
-    );
+    let server = honest(DATA);
+    let folder = Folder::with("RULE { [] :of ?x } WHERE { ?x :p :b }", "");
     let line = format!("infer rules.srl --endpoint {} {FLAGS}", server.url);
     folder
         .run(line.strip_suffix(" --replace").unwrap())
@@ -464,10 +464,8 @@ fn https_verifies_the_certificate() {
         },
         |_, _| Behaviour::Honest,
     );
-    let (folder, line) = (
-        Folder::with(RULES, ""),
-        format!("infer rules.srl --endpoint {} {FLAGS}", server.url),
-    );
+    let folder = Folder::with(RULES, "");
+    let line = format!("infer rules.srl --endpoint {} {FLAGS}", server.url);
     folder.run(&line).fails(7, "certificate");
     assert!(server.requests().is_empty());
     folder
@@ -496,12 +494,10 @@ fn ctrl_c_cleans_up() {
         _ = sender.send(number);
         Behaviour::Honest
     });
-    let (folder, line) = (
-        Folder::with(ENDLESS, ""),
-        format!(
-            "infer rules.srl --endpoint {} {FLAGS} --max-rounds 1000000",
-            server.url
-        ),
+    let folder = Folder::with(ENDLESS, "");
+    let line = format!(
+        "infer rules.srl --endpoint {} {FLAGS} --max-rounds 1000000",
+        server.url
     );
     let child = command(folder.path(), &line.split(' ').collect::<Vec<_>>())
         .spawn()

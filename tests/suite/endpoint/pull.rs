@@ -31,7 +31,8 @@ fn fixtures_pass() {
         .iter()
         .filter(|path| Case(path).suits_a_store())
     {
-        let (case, server) = (Case(path), cutting("", None));
+        let case = Case(path);
+        let server = cutting("", None);
         server
             .store
             .extend(
@@ -77,10 +78,8 @@ fn random_rules_give_the_same_from_pages_of_overlapping_graphs() {
 
 #[test]
 fn pages_are_sorted_only_if_they_miss_triples() {
-    let (data, rules) = (
-        ":a :p 1, 2, 3, 4, 5, 6, 7 .",
-        "RULE { ?x :q ?y } WHERE { ?x :p ?y }",
-    );
+    let data = ":a :p 1, 2, 3, 4, 5, 6, 7 .";
+    let rules = "RULE { ?x :q ?y } WHERE { ?x :p ?y }";
     let skips_nothing = |text: &str| {
         if text.contains("ORDER BY") {
             text.into()

@@ -139,7 +139,8 @@ fn echoed_secrets_are_masked_in_any_spelling_and_nothing_else_is() {
 
 #[test]
 fn a_proxy_is_used_or_refused_but_never_passed_by() {
-    let (server, proxy) = (honest(DATA), honest(DATA));
+    let server = honest(DATA);
+    let proxy = honest(DATA);
     let infer = |variables: &[(&str, &str)]| {
         let line = format!("infer rules.srl --endpoint {} {FLAGS}", server.url);
         let folder = Folder::with(RULES, "");

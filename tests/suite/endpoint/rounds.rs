@@ -78,7 +78,8 @@ fn rules_are_counted_one_by_one_only_if_that_is_shown_or_limited() {
 
 #[test]
 fn random_rules_give_the_same_total_without_counts_by_rule() {
-    let (server, graphs) = (honest(""), Graphs::new(iri("out")).with_input(iri("g")));
+    let server = honest("");
+    let graphs = Graphs::new(iri("out")).with_input(iri("g"));
     let endpoint = server.endpoint().without_counts_by_rule();
     for_samples(250, |sample, program, context| {
         let input = graph(&sample.data_text());
@@ -108,10 +109,8 @@ fn a_class_or_predicate_that_is_no_valid_term_is_counted_all_the_same() {
     let rules = program(
         "RULE { ?x a ?d } WHERE { ?c :sub ?d . ?x a ?c } RULE { ?x ?q ?y } WHERE { ?p :sub ?q . ?x ?p ?y }",
     );
-    let (no_iri, no_label) = (
-        NamedNode::new_unchecked("no iri"),
-        BlankNode::new_unchecked("nodeID://b1"),
-    );
+    let no_iri = NamedNode::new_unchecked("no iri");
+    let no_label = BlankNode::new_unchecked("nodeID://b1");
     // As a predicate, only the IRI gives triples. A literal is no subject, so the chain ends at it.
     let terms: [(Term, usize); 4] = [
         (no_iri.clone().into(), 4),
@@ -438,8 +437,10 @@ pub fn many_steps() -> String {
 
 #[test]
 fn many_steps_are_counted_together_and_their_sum_is_checked() {
-    let (trig, rules) = (format!(":g {{ {DATA} }}"), program(&many_steps()));
-    let (server, graphs) = (honest(&trig), Graphs::new(iri("out")).with_input(iri("g")));
+    let trig = format!(":g {{ {DATA} }}");
+    let rules = program(&many_steps());
+    let server = honest(&trig);
+    let graphs = Graphs::new(iri("out")).with_input(iri("g"));
     let statistics = Reasoner::new(&rules)
         .infer_on_endpoint(&server.endpoint(), &graphs)
         .unwrap();

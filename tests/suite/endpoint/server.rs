@@ -101,7 +101,8 @@ impl Server {
             log: Arc::default(),
             backend: Arc::new(Mutex::new(backend)),
         };
-        let (backend, log) = (Arc::clone(&server.backend), Arc::clone(&server.log));
+        let backend = Arc::clone(&server.backend);
+        let log = Arc::clone(&server.log);
         let mut answer = move |request: Request| {
             let number = log.lock().unwrap().len();
             log.lock().unwrap().push(request.clone());
@@ -280,10 +281,9 @@ fn execute(store: &Store, request: &Request, options: &Options) -> String {
         let mut update = SparqlEvaluator::new()
             .parse_update(&request.text)
             .unwrap_or_else(|e| panic!("{e} in {}", request.text));
-        update
-            .using_datasets_mut()
-            .filter(|_| is_union)
-            .for_each(|dataset| dataset.set_default_graph_as_union());
+        for dataset in update.using_datasets_mut().filter(|_| is_union) {
+            dataset.set_default_graph_as_union();
+        }
         update.on_store(store).execute().unwrap();
         return "done".into();
     }
@@ -310,6 +310,8 @@ fn execute(store: &Store, request: &Request, options: &Options) -> String {
     let mut writer = serializer
         .serialize_solutions_to_writer(Vec::new(), solutions.variables().to_vec())
         .unwrap();
-    solutions.for_each(|solution| writer.serialize(&solution.unwrap()).unwrap());
+    for solution in solutions {
+        writer.serialize(&solution.unwrap()).unwrap();
+    }
     String::from_utf8(writer.finish().unwrap()).unwrap()
 }

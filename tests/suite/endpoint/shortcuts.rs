@@ -76,10 +76,8 @@ fn a_copy_in_an_earlier_stage_misses_later_links() {
     let rules = rule_set(COPY).then(rule_set(&format!(
         "RULE {{ :n2 :p :side }} WHERE {{}} {LINEAR}"
     )));
-    let (rules, server) = (
-        rules.check().unwrap(),
-        honest(&format!(":g {{ {} }}", links())),
-    );
+    let rules = rules.check().unwrap();
+    let server = honest(&format!(":g {{ {} }}", links()));
     Reasoner::new(&rules)
         .infer_on_endpoint(
             &server.endpoint(),
@@ -100,7 +98,8 @@ fn a_copy_in_an_earlier_stage_misses_later_links() {
 
 #[test]
 fn a_store_that_fails_on_a_path_or_gets_it_wrong_goes_round_by_round() {
-    let (data, rules) = (format!(":g {{ {} }}", links()), format!("{COPY} {LINEAR}"));
+    let data = format!(":g {{ {} }}", links());
+    let rules = format!("{COPY} {LINEAR}");
     let quirks: [fn(&str) -> String; 3] = [
         |text| text.replace("+ ", "* "),
         |text| text.replace("+ ", " "),
@@ -132,10 +131,8 @@ fn a_store_that_fails_on_a_path_or_gets_it_wrong_goes_round_by_round() {
 #[test]
 fn a_limit_is_met_before_the_closure_is_written() {
     let server = honest(&format!(":g {{ {} }}", links()));
-    let (rules, graphs) = (
-        program("TRANSITIVE(:p)"),
-        Graphs::new(iri("out")).with_input(iri("g")),
-    );
+    let rules = program("TRANSITIVE(:p)");
+    let graphs = Graphs::new(iri("out")).with_input(iri("g"));
     let error = Reasoner::new(&rules)
         .with_max_triples(100)
         .infer_on_endpoint(&server.endpoint(), &graphs)

@@ -140,12 +140,10 @@ pub fn ntriples(input: &[u8]) {
 /// A graph in braces makes Oxigraph's parser read all that follows. Our fast path must give the same, in the same order.
 pub fn turtle(input: &[u8]) {
     let read = |start: &[u8]| {
-        let (mut graph, parser) = (
-            Graph::new(),
-            DataParser::new()
-                .with_base_iri("http://example.org/a/b")
-                .unwrap(),
-        );
+        let mut graph = Graph::new();
+        let parser = DataParser::new()
+            .with_base_iri("http://example.org/a/b")
+            .unwrap();
         let result = parser.load_reader(&mut graph, "data", [start, input].concat().as_slice());
         result
             .map(|_| Vec::from_iter(graph.iter()))
@@ -170,7 +168,8 @@ fn schema(input: &[u8], format: SchemaFormat) {
     else {
         return;
     };
-    let (json, compact) = (schema.to_shexj(), schema.to_shexc());
+    let json = schema.to_shexj();
+    let compact = schema.to_shexc();
     if let Some(again) = read_back(parser.parse_str(&json), &json) {
         assert_eq!(again.to_shexj(), json);
     }
@@ -211,12 +210,10 @@ pub fn shexj(input: &[u8]) {
 }
 
 pub fn shape_map(input: &[u8]) {
-    let (schema, graph) = (
-        SchemaParser::new()
-            .parse_str("start = @<urn:S> <urn:S> { }")
-            .unwrap(),
-        graph(),
-    );
+    let schema = SchemaParser::new()
+        .parse_str("start = @<urn:S> <urn:S> { }")
+        .unwrap();
+    let graph = graph();
     ok(ShapeMap::new(&schema, &graph).with_focus(&String::from_utf8_lossy(input)));
     let Some(map) = ok(ShapeMap::parse_reader("map", input, &schema, &graph)) else {
         return;

@@ -34,7 +34,8 @@ struct Rule {
 }
 
 fn sample(seed: u64, most: usize) -> (Vec<Rule>, String) {
-    let (mut generator, mut rng) = (Generator::with_focus(seed), Rng::with_seed(!seed));
+    let mut generator = Generator::with_focus(seed);
+    let mut rng = Rng::with_seed(!seed);
     let rules = (0..rng.usize(1..=most)).map(|_| {
         let [subject, object] =
             [["$this", "$this", "?w", "?x"], ["$this", "?x", "?y", "?z"]].map(|all| all[rng.usize(..4)]);
@@ -81,8 +82,9 @@ fn shapes(rules: &[Rule]) -> String {
 fn results(rule: &Rule, all: &HashSet<Triple>) -> Vec<Triple> {
     let ask = |query: String| {
         let mut graph = Graph::new();
-        all.iter()
-            .for_each(|triple| _ = graph.insert(triple.as_ref()));
+        for triple in all.iter() {
+            graph.insert(triple.as_ref());
+        }
         in_memory(graph, &format!("{PREFIX}{query}"))
     };
     let QueryResults::Solutions(nodes) =
@@ -128,10 +130,12 @@ fn by_the_specification(rules: &[Rule], data: &Graph) -> Lines {
 
 #[test]
 fn shacl_rules_give_what_the_loop_of_the_specification_gives() {
-    let (seeds, mut productive) = (super::seeds(1000), 0);
+    let seeds = super::seeds(1000);
+    let mut productive = 0;
     for seed in 0..seeds {
         let (rules, data) = sample(seed, 4);
-        let (shapes, expected) = (shapes(&rules), by_the_specification(&rules, &graph(&data)));
+        let shapes = shapes(&rules);
+        let expected = by_the_specification(&rules, &graph(&data));
         let program = shacl(&shapes);
         for engine in ENGINES {
             assert_eq!(
@@ -147,15 +151,17 @@ fn shacl_rules_give_what_the_loop_of_the_specification_gives() {
 
 #[test]
 fn exported_and_migrated_shacl_rules_keep_their_meaning() {
-    let (seeds, mut migrated) = (super::seeds(1500), 0);
+    let seeds = super::seeds(1500);
+    let mut migrated = 0;
     for seed in 0..seeds {
         let (rules, data) = sample(seed, 2);
-        let (shapes, folder) = (shapes(&rules), Folder::new());
+        let shapes = shapes(&rules);
+        let folder = Folder::new();
         let expected = infer(&shacl(&shapes), Engine::Memory, graph(&data));
         let plan = Translator::new().translate(&shacl(&shapes)).unwrap();
-        plan.to_files()
-            .iter()
-            .for_each(|(name, text)| _ = folder.write(name, text));
+        for (name, text) in plan.to_files().iter() {
+            folder.write(name, text);
+        }
         let exported = RuleParser::new()
             .parse_file(folder.path())
             .and_then(|rules| rules.check());
@@ -189,7 +195,8 @@ fn every_triple_of_shacl_rules_has_a_proof() {
     let mut proved = 0;
     for seed in 0..super::seeds(500) {
         let (rules, data) = sample(seed, 3);
-        let (shapes, program) = (shapes(&rules), shacl(&shapes(&rules)));
+        let program = shacl(&shapes(&rules));
+        let shapes = shapes(&rules);
         let mut inference = sparule::Reasoner::new(&program)
             .infer(graph(&data))
             .unwrap();

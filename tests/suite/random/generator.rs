@@ -165,7 +165,8 @@ impl Generator {
 
     fn group(&mut self, bound: &mut Vec<String>) -> Element {
         let mut keys: Vec<_> = bound.iter().filter(|_| self.chance(40)).cloned().collect();
-        let (mut inner, length) = (keys.clone(), self.rng.usize(1..4));
+        let mut inner = keys.clone();
+        let length = self.rng.usize(1..4);
         let body = self.body(&mut inner, 3, length);
         let new_keys: Vec<_> = inner[keys.len()..]
             .iter()
@@ -189,7 +190,8 @@ impl Generator {
     }
 
     fn rule(&mut self) -> Rule {
-        let (mut bound, length) = (Vec::new(), self.rng.usize(1..5));
+        let mut bound = Vec::new();
+        let length = self.rng.usize(1..5);
         let kinds = if self.chance(45) { 2 } else { 5 };
         let body = self.body(&mut bound, kinds, length);
         let head = (0..1 + usize::from(self.chance(25))).map(|_| {

@@ -68,7 +68,9 @@ fn recursive(rng: &mut Rng) -> (String, String) {
         .into_iter()
         .chain(RECURSIVE.into_iter().filter(|_| rng.u8(..5) == 0))
         .collect();
-    chosen.extend(rng.bool().then_some(RECURSIVE[3]));
+    if rng.bool() {
+        chosen.push(RECURSIVE[3]);
+    }
     rng.shuffle(&mut chosen);
     let mut rules = chosen.join("\n");
     if rules.contains("?t") {
@@ -141,7 +143,8 @@ const CONDITIONS: [&str; 19] = [
 
 #[test]
 fn a_transitive_rule_with_conditions_gives_what_the_join_gives() {
-    let (seeds, mut linear) = (super::seeds(600), 0);
+    let seeds = super::seeds(600);
+    let mut linear = 0;
     for seed in 0..seeds {
         let mut rng = Rng::with_seed(seed);
         let conditions =
@@ -337,7 +340,8 @@ fn a_question_gets_the_answers_of_the_whole_result() {
         let mut rng = Rng::with_seed(seed);
         let (rules, data) = recursive(&mut rng);
         let rules = Vec::from_iter(rules.lines().filter(|rule| !rule.contains("?t"))).join("\n");
-        let (rules, none) = (program(&rules.replace("NOT GROUND", "NOT")), program(""));
+        let rules = program(&rules.replace("NOT GROUND", "NOT"));
+        let none = program("");
         let whole = || {
             Reasoner::new(&rules)
                 .infer(graph(&data))
@@ -378,9 +382,8 @@ fn a_question_derives_only_what_it_can_reach() {
         let rules = program(&format!(
             "RULE {{ ?x :p ?y }} WHERE {{ ?x :e ?y }} RULE {{ ?x :p ?z }} WHERE {{ {body} }}"
         ));
-        let (vocabulary, within) = (rules.vocabulary(&graph("")), |triples| {
-            Reasoner::new(&rules).with_max_triples(triples)
-        });
+        let vocabulary = rules.vocabulary(&graph(""));
+        let within = |triples| Reasoner::new(&rules).with_max_triples(triples);
         for goal in [":n2990 :p ?later", "?earlier :p :n10"] {
             let answers = within(200)
                 .query(graph(&data), &Question::goal(&vocabulary, goal).unwrap())
@@ -420,7 +423,8 @@ const TESTS: [&str; 17] = [
 
 #[test]
 fn a_join_on_values_gives_what_the_cross_product_gives() {
-    let (seeds, mut sorted) = (super::seeds(700), 0);
+    let seeds = super::seeds(700);
+    let mut sorted = 0;
     for seed in 0..seeds {
         let mut rng = Rng::with_seed(seed);
         let values: Vec<_> = VALUES

@@ -135,7 +135,8 @@ fn unify(pattern: &Pattern, triple: &Pattern, mut solution: Solution) -> Option<
 }
 
 fn operate([left, operator, right]: &Operation, solution: &Solution) -> Option<String> {
-    let (left, right) = (value(left, solution), value(right, solution));
+    let left = value(left, solution);
+    let right = value(right, solution);
     let numbers = || left.parse::<i64>().ok().zip(right.parse::<i64>().ok());
     match operator.as_str() {
         "=" => Some((left == right).to_string()),

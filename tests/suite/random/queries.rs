@@ -161,10 +161,8 @@ impl Generator {
     }
 
     fn select(&mut self, depth: u8) -> String {
-        let (body, [a, b]) = (
-            self.group(depth),
-            [self.pick(&VARIABLES[..2]), self.pick(&VARIABLES[2..])],
-        );
+        let body = self.group(depth);
+        let [a, b] = [self.pick(&VARIABLES[..2]), self.pick(&VARIABLES[2..])];
         match self.rng.u8(..5) {
             0 => format!("SELECT {a} {b} {body}"),
             1 => format!("SELECT DISTINCT {a} {b} {body}"),
@@ -187,7 +185,8 @@ impl Generator {
                     "MAX(COALESCE(STR(?), ''))",
                     "STRLEN(GROUP_CONCAT(COALESCE(STR(?), '')))",
                 ]);
-                let (aggregate, result) = (aggregate.replace('?', &b), self.fresh());
+let aggregate = aggregate.replace('?', &b);
+let result = self.fresh();
                 match self.rng.u8(..4) {
                     0 => format!("SELECT ({aggregate} AS {result}) {body}"),
                     1 => format!("SELECT {a} ({aggregate} AS {result}) {body} GROUP BY {a} HAVING(COUNT(*) > 1)"),
@@ -218,7 +217,9 @@ impl Generator {
                 )
             }
             7 => {
-                let (from, path, to) = (self.term(&NODES[..4]), self.path(2), self.term(&NODES));
+                let from = self.term(&NODES[..4]);
+                let path = self.path(2);
+                let to = self.term(&NODES);
                 let selected = [&from, &to]
                     .into_iter()
                     .filter(|end| end.starts_with('?'))
@@ -229,10 +230,8 @@ impl Generator {
             }
             8 => {
                 // A literal cannot be written in place of `$this` there.
-                let (owner, subject) = (
-                    self.variable(),
-                    self.term(&NODES[..4]).replace("$this", ":a"),
-                );
+                let owner = self.variable();
+                let subject = self.term(&NODES[..4]).replace("$this", ":a");
                 format!("{owner} :p <<( {subject} :p {} )>> .", self.term(&NODES))
             }
             9..12 => format!("OPTIONAL {}", self.group(depth - 1)),
@@ -286,7 +285,8 @@ pub fn in_memory(data: Graph, query: &str) -> QueryResults<'static> {
 
 #[test]
 fn memory_gives_the_solutions_that_oxigraph_gives() {
-    let (seeds, mut productive) = (super::seeds(4000), 0);
+    let seeds = super::seeds(4000);
+    let mut productive = 0;
     for seed in 0..seeds {
         let mut generator = Generator::new(seed);
         let data = generator.data();
@@ -295,7 +295,8 @@ fn memory_gives_the_solutions_that_oxigraph_gives() {
         } else {
             format!("SELECT * {}", generator.group(2))
         };
-        let (query, store) = (format!("{PREFIX}{query}"), store_of(graph(&data).iter()));
+        let query = format!("{PREFIX}{query}");
+        let store = store_of(graph(&data).iter());
         let plain = SparqlEvaluator::new()
             .without_optimizations()
             .parse_query(&query)

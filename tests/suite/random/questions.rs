@@ -147,3 +147,26 @@ fn a_question_derives_only_what_it_can_reach_in_any_language() {
         }
     }
 }
+
+#[test]
+fn a_union_that_holds_is_not_blamed_for_a_later_pattern_that_fails() {
+    let program = sparql(
+        "INSERT { ?x :p ?y } WHERE { ?x :e ?y } ;
+         INSERT { ?x :q :yes } WHERE { { ?x :p ?y } UNION { ?y :p ?x } ?y :missing ?z }",
+    );
+    let data = ":a :e :b . :b :e :c .";
+    let triple = program
+        .vocabulary(&graph(""))
+        .parse_triple(":a :q :yes")
+        .unwrap();
+    let reasoner = Reasoner::new(&program);
+    let narrowed = reasoner.why(graph(data), &triple).unwrap().to_string();
+    let whole = reasoner
+        .infer(graph(data))
+        .unwrap()
+        .why(&triple)
+        .unwrap()
+        .to_string();
+    assert_eq!(narrowed, whole);
+    assert!(narrowed.contains(":b :missing"), "{narrowed}");
+}

@@ -49,7 +49,8 @@ impl Generator {
     }
 
     fn constant(&mut self) -> String {
-        let (value, spelling) = (self.rng.usize(..2 * SPELLINGS.len()), self.rng.usize(..3));
+        let value = self.rng.usize(..2 * SPELLINGS.len());
+        let spelling = self.rng.usize(..3);
         let spelling = if self.respells { spelling } else { 0 };
         SPELLINGS
             .get(value)
@@ -73,7 +74,8 @@ impl Generator {
 
     /// Its subject is known, so that there is no cross product.
     fn pattern(&mut self, bound: &mut Vec<String>) -> String {
-        let (subject, fresh) = (self.pick(bound), format!("?v{}", self.rng.u32(..)));
+        let subject = self.pick(bound);
+        let fresh = format!("?v{}", self.rng.u32(..));
         let object = match self.rng.u8(..8) {
             0 | 1 => self.constant(),
             2 => self.pick(bound),
@@ -81,15 +83,15 @@ impl Generator {
             4 => format!("<<( {fresh} :p {} )>>", self.pick(bound)),
             _ => fresh.clone(),
         };
-        bound.extend(object.contains(&fresh).then_some(fresh));
+        if object.contains(&fresh) {
+            bound.push(fresh);
+        }
         format!("{subject} {} {object}", self.pick(&PREDICATES))
     }
 
     fn rule(&mut self) -> String {
-        let (mut bound, mut body) = (
-            vec!["?a".to_owned(), "?b".to_owned()],
-            format!("?a {} ?b", self.pick(&PREDICATES)),
-        );
+        let mut bound = vec!["?a".to_owned(), "?b".to_owned()];
+        let mut body = format!("?a {} ?b", self.pick(&PREDICATES));
         for number in 0..self.rng.usize(..3) {
             let operand = self.pick(&bound);
             body += " . ";
@@ -162,16 +164,15 @@ fn by_value(triples: impl Iterator<Item = Triple>) -> Lines {
 
 #[test]
 fn both_engines_and_the_printed_queries_agree() {
-    let (mut productive, mut large) = (0, 0);
+    let mut productive = 0;
+    let mut large = 0;
     for seed in 0..super::seeds(800) {
         let (rules, data) = sample(seed, false);
         let Some(all) = run(&rules, &data, Engine::Memory) else {
             continue;
         };
-        let (expected, context) = (
-            canonical(all.iter()),
-            format!("seed {seed}\n{}", rules.concat()),
-        );
+        let expected = canonical(all.iter());
+        let context = format!("seed {seed}\n{}", rules.concat());
         assert!(
             canonical(run(&rules, &data, Engine::Store).unwrap().iter()) == expected,
             "{context}"
@@ -200,8 +201,8 @@ fn both_engines_and_the_printed_queries_agree() {
 #[test]
 fn on_a_store_neither_spelling_nor_the_order_of_rules_matters() {
     for seed in (0..super::seeds(800)).filter(|seed| !seed.is_multiple_of(50)) {
-        let ((rules, data), (mut respelled, other_data)) =
-            (sample(seed, false), sample(seed, true));
+        let (rules, data) = sample(seed, false);
+        let (mut respelled, other_data) = sample(seed, true);
         let expected = run(&rules, &data, Engine::Memory).map(|all| by_value(all.iter()));
         for _ in 0..2 {
             let found = run(&respelled, &other_data, Engine::Store).map(|all| by_value(all.iter()));

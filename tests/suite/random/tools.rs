@@ -69,7 +69,8 @@ fn replay(proof: &Value, sample: &Sample, all: &Facts, base: &Facts) {
 }
 
 pub fn assert_founded(proof: &Value) {
-    let (steps, mut proved) = (proof["steps"].as_array().unwrap(), BTreeSet::new());
+    let steps = proof["steps"].as_array().unwrap();
+    let mut proved = BTreeSet::new();
     while let Some(next) = (0..steps.len())
         .find(|n| !proved.contains(n) && premises(&steps[*n]).iter().all(|p| proved.contains(p)))
     {

@@ -41,7 +41,8 @@ fn rows<'o>(predicate: Id, output: &'o Output<'_, '_, '_>) -> &'o [[Id; 2]] {
 /// The nodes of a cycle reach the same nodes, so this works on the strongly connected components, from the last.
 fn afresh(predicate: Id, is_irreflexive: bool, output: &mut Output<'_, '_, '_>) -> Result<()> {
     output.flush()?;
-    let (mut graph, mut nodes) = (DiGraph::<Id, ()>::new(), HashMap::new());
+    let mut graph = DiGraph::<Id, ()>::new();
+    let mut nodes = HashMap::new();
     for pair in rows(predicate, output) {
         let [from, to] = pair.map(|id| *nodes.entry(id).or_insert_with(|| graph.add_node(id)));
         graph.add_edge(from, to, ());
@@ -49,17 +50,19 @@ fn afresh(predicate: Id, is_irreflexive: bool, output: &mut Output<'_, '_, '_>) 
     let components = petgraph::algo::kosaraju_scc(&graph);
     let mut component_of = vec![0; graph.node_count()];
     for (members, number) in components.iter().zip(0..) {
-        members
-            .iter()
-            .for_each(|node| component_of[node.index()] = number);
+        for node in members.iter() {
+            component_of[node.index()] = number;
+        }
     }
 
     // The components that each reaches, one list after the other.
-    let (mut reached, mut starts) = (Vec::<u32>::new(), vec![0]);
-    let (mut reached_by, mut next, mut objects) =
-        (vec![u32::MAX; components.len()], Vec::new(), Vec::new());
+    let mut reached = Vec::<u32>::new();
+    let mut starts = vec![0];
+    let mut reached_by = vec![u32::MAX; components.len()];
+    let mut next = Vec::new();
+    let mut objects = Vec::new();
     let mut linked_from = vec![None; graph.node_count()];
-    for (members, own) in components.iter().zip(0..) {
+    for (members, current) in components.iter().zip(0..) {
         next.clear();
         next.extend(
             members
@@ -69,8 +72,9 @@ fn afresh(predicate: Id, is_irreflexive: bool, output: &mut Output<'_, '_, '_>) 
         );
         // Nearer ones go first, so that an edge which others imply costs nothing.
         next.sort_unstable_by(|a, b| b.cmp(a));
-        let mut is_new =
-            |component: u32| std::mem::replace(&mut reached_by[component as usize], own) != own;
+        let mut is_new = |component: u32| {
+            std::mem::replace(&mut reached_by[component as usize], current) != current
+        };
         for &component in &next {
             if is_new(component) {
                 reached.push(component);
@@ -83,18 +87,18 @@ fn afresh(predicate: Id, is_irreflexive: bool, output: &mut Output<'_, '_, '_>) 
             }
         }
         objects.clear();
-        let own_list = &reached[starts[own as usize]..];
+        let reached_from_current = &reached[starts[current as usize]..];
         objects.extend(
-            own_list
+            reached_from_current
                 .iter()
                 .flat_map(|&component| &components[component as usize])
                 .copied(),
         );
         starts.push(reached.len());
         for &subject in members {
-            graph
-                .neighbors(subject)
-                .for_each(|object| linked_from[object.index()] = Some(subject));
+            for object in graph.neighbors(subject) {
+                linked_from[object.index()] = Some(subject);
+            }
             let is_wanted = |&&object: &&NodeIndex| {
                 linked_from[object.index()] != Some(subject)
                     && !(is_irreflexive && object == subject)

@@ -16,7 +16,7 @@ const SCANS: usize = 8;
 
 pub struct Replacer {
     equivalence: Id,
-    /// That of the old term, in the equivalence and in the triple.
+    /// The side of the old term, in the equivalence and in the triple.
     linked: Side,
     replaced: Side,
     predicate: Option<Id>,
@@ -80,7 +80,8 @@ impl Replacer {
         let Some(links) = triples.relation(self.equivalence) else {
             return Vec::new();
         };
-        let (known, mut is_changed) = (links.range(&window.epochs(View::All)), HashSet::new());
+        let known = links.range(&window.epochs(View::All));
+        let mut is_changed = HashSet::new();
         let new = std::mem::replace(&mut self.links_seen, known.len())..known.len();
         let ends = links.rows()[new]
             .iter()
@@ -88,15 +89,20 @@ impl Replacer {
         let changed: Vec<_> = ends.filter(|&term| is_changed.insert(term)).collect();
         self.scans += usize::from(!changed.is_empty());
 
-        let (mut leaders, mut seen, mut sources) = (HashMap::new(), HashSet::new(), Vec::new());
-        let (side, index) = (self.replaced as usize, links.index(self.linked));
+        let mut leaders = HashMap::new();
+        let mut seen = HashSet::new();
+        let mut sources = Vec::new();
+        let side = self.replaced as usize;
+        let index = links.index(self.linked);
         let is_wanted = |relation: &&Relation| {
-            self.predicate.is_none_or(|own| own == relation.predicate)
+            self.predicate
+                .is_none_or(|wanted| wanted == relation.predicate)
                 && !(self.skips_equivalence && relation.predicate == self.equivalence)
         };
         for relation in triples.relations().iter().filter(is_wanted) {
             let mut take = |pair: [Id; 2]| {
-                let (term, equivalents) = (pair[side], index.get(pair[side], &known));
+                let term = pair[side];
+                let equivalents = index.get(pair[side], &known);
                 if equivalents.is_empty() {
                     return;
                 }
@@ -107,9 +113,9 @@ impl Replacer {
                     let nodes = equivalents
                         .iter()
                         .filter(|id| matches!(id.kind(), Kind::Iri | Kind::BlankNode));
-                    nodes
-                        .chain([&term])
-                        .for_each(|&member| _ = leaders.try_insert(member, term));
+                    for &member in nodes.chain([&term]) {
+                        leaders.entry(member).or_insert(term);
+                    }
                 }
                 if seen.insert([*leaders.get(&term).unwrap_or(&term), pair[1 - side]]) {
                     sources.push([pair[0], relation.predicate, pair[1]]);
@@ -119,8 +125,9 @@ impl Replacer {
                 [View::Old, View::Delta].map(|view| relation.range(&window.epochs(view)));
             if changed.len() >= old.len() || !changed.is_empty() && self.scans <= SCANS {
                 let rows = relation.rows()[..old.len()].iter();
-                rows.filter(|pair| is_changed.contains(&pair[side]))
-                    .for_each(|&pair| take(pair));
+                for &pair in rows.filter(|pair| is_changed.contains(&pair[side])) {
+                    take(pair);
+                }
             } else {
                 for &term in &changed {
                     for &other in relation.index(self.replaced).get(term, &old) {
@@ -132,9 +139,9 @@ impl Replacer {
                     }
                 }
             }
-            relation.rows()[new.start as usize..new.end as usize]
-                .iter()
-                .for_each(|&pair| take(pair));
+            for &pair in relation.rows()[new.start as usize..new.end as usize].iter() {
+                take(pair);
+            }
             if !seen.is_empty() {
                 seen = HashSet::new();
             }

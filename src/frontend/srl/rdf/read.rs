@@ -52,7 +52,8 @@ pub fn read(
     };
     let mut set = RuleSet::default();
     set.names.prefixes.clone_from(&graph.names.prefixes);
-    let (mut imports, mut listed) = (Vec::new(), HashSet::new());
+    let mut imports = Vec::new();
+    let mut listed = HashSet::new();
     let mut complain = |what: String, flaw: Flaw| {
         report.push(Diagnostic::new(
             flaw.code,
@@ -83,21 +84,19 @@ pub fn read(
                     .rules
                     .extend(rule.map(|rule| rule.map_body(ParsedBody::Srl))),
                 Err(flaw) if rule.kind() == Kind::Iri => {
-                    complain(format!("the rule {}", nodes.show(rule)), flaw)
+                    complain(format!("the rule {}", nodes.show(rule)), flaw);
                 }
                 Err(flaw) => complain(format!("rule {number} of {name}"), flaw),
             }
         }
     }
 
-    let (shacl_af, unlisted) = (
-        nodes.having(&["rule"]).len(),
-        nodes
-            .having(&["head"])
-            .iter()
-            .filter(|rule| !listed.contains(*rule))
-            .count(),
-    );
+    let shacl_af = nodes.having(&["rule"]).len();
+    let unlisted = nodes
+        .having(&["head"])
+        .iter()
+        .filter(|rule| !listed.contains(*rule))
+        .count();
     report.extend(match (sets.is_empty(), shacl_af, unlisted) {
         (true, 1.., _) => Some(
             Diagnostic::new(Code::NotInLanguage, format!("{file} has SHACL rules, which SRL cannot import"))
@@ -426,11 +425,9 @@ impl Reader<'_> {
                 arguments,
             ));
         };
-        let (operator, given) = (
-            Operator::with_rdf_name(name)
-                .ok_or_else(|| format!("SRL has no function `sparql:{name}`"))?,
-            arguments.len(),
-        );
+        let operator = Operator::with_rdf_name(name)
+            .ok_or_else(|| format!("SRL has no function `sparql:{name}`"))?;
+        let given = arguments.len();
         operator.apply(arguments).ok_or_else(|| {
             format!(
                 "`sparql:{name}` does not take these {}",

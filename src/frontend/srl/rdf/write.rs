@@ -21,7 +21,8 @@ pub fn write_rdf(set: &RuleSet, format: RdfFormat) -> Result<String> {
     if matches!(format, RdfFormat::Turtle | RdfFormat::TriG) {
         return Ok(turtle);
     }
-    let (mut graph, mut bytes) = (Graph::new(), Vec::new());
+    let mut graph = Graph::new();
+    let mut bytes = Vec::new();
     DataParser::new().load_reader(&mut graph, "rules", turtle.as_bytes())?;
     graph.write(format, &mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
@@ -39,15 +40,14 @@ fn turtle(set: &RuleSet) -> String {
         scope: 0,
     };
     let mut uses = HashMap::<_, usize>::new();
-    set.rules
-        .iter()
-        .filter_map(|rule| rule.name.as_ref())
-        .for_each(|name| *uses.entry(name).or_default() += 1);
+    for name in set.rules.iter().filter_map(|rule| rule.name.as_ref()) {
+        *uses.entry(name).or_default() += 1;
+    }
 
     let mut text = format!(
         "[] a {} ;\n  {} {VERSION} ;\n",
         writer.srl("RuleSet"),
-        writer.own("version")
+        writer.extension("version")
     );
     if let Some(data) = &set.data {
         text += &format!(
@@ -61,7 +61,8 @@ fn turtle(set: &RuleSet) -> String {
             )
         );
     }
-    let (mut members, mut descriptions) = (Vec::new(), String::new());
+    let mut members = Vec::new();
+    let mut descriptions = String::new();
     for (rule, number) in set.srl_rules().zip(1..) {
         writer.scope = number;
         // A name is only a label, so several rules may share one.
@@ -124,21 +125,21 @@ impl Writer<'_> {
         self.name(SRL, local)
     }
 
-    fn own(&self, local: &str) -> String {
+    fn extension(&self, local: &str) -> String {
         self.name(OWN, local)
     }
 
     fn flag(&self, name: &str, is_set: bool) -> Option<(String, String)> {
-        is_set.then(|| (self.own(name), "true".into()))
+        is_set.then(|| (self.extension(name), "true".into()))
     }
 
     fn rule(&self, rule: &SrlRule, name: Option<&NamedNode>) -> String {
         let mut properties = vec![("a".into(), self.srl("Rule"))];
-        properties.extend(name.map(|name| (self.own("name"), self.terms.iri(name))));
+        properties.extend(name.map(|name| (self.extension("name"), self.terms.iri(name))));
         properties.extend(
             rule.origin
                 .base_for(rule.body.expressions())
-                .map(|base| (self.own("base"), format!("<{base}>"))),
+                .map(|base| (self.extension("base"), format!("<{base}>"))),
         );
         properties.extend(self.flag("ground", rule.body.ground));
         properties.push((
@@ -180,7 +181,7 @@ impl Writer<'_> {
                 ]);
                 node([(
                     if *legacy {
-                        self.own("bind")
+                        self.extension("bind")
                     } else {
                         self.srl("assign")
                     },
@@ -194,7 +195,7 @@ impl Writer<'_> {
             } => {
                 let negation = (
                     if *legacy {
-                        self.own("notExists")
+                        self.extension("notExists")
                     } else {
                         self.srl("not")
                     },
@@ -208,12 +209,12 @@ impl Writer<'_> {
                 aggregates,
             } => node([
                 (
-                    self.own("keys"),
+                    self.extension("keys"),
                     list(keys.iter().map(|key| self.variable(key)), 4),
                 ),
-                (self.own("group"), self.body(body, 4)),
+                (self.extension("group"), self.body(body, 4)),
                 (
-                    self.own("aggregates"),
+                    self.extension("aggregates"),
                     list(
                         aggregates
                             .iter()
@@ -232,11 +233,11 @@ impl Writer<'_> {
                 (name.to_string().to_lowercase(), distinct)
             }
         };
-        let argument =
-            aggregated(aggregate).map(|argument| (self.own("argument"), self.variable(argument)));
+        let argument = aggregated(aggregate)
+            .map(|argument| (self.extension("argument"), self.variable(argument)));
         let always = [
             (self.srl("assignVar"), self.variable(variable)),
-            (self.own("aggregate"), self.own(&name)),
+            (self.extension("aggregate"), self.extension(&name)),
         ];
         node(
             always

@@ -48,7 +48,9 @@ impl Reader<'_> {
 
     /// `[18] Negation`
     fn negation(&mut self, pair: Pair<'_>) -> Step<ElementKind> {
-        let (mut body, mut ground, mut legacy) = (Vec::new(), false, false);
+        let mut body = Vec::new();
+        let mut ground = false;
+        let mut legacy = false;
         let start = self.span(&pair).start;
         for part in parts(pair).skip(1) {
             match part.as_rule() {
@@ -70,9 +72,11 @@ impl Reader<'_> {
 
     /// `[21] Assignment`, and the `BIND` and `LET` of 2025
     fn assignment(&mut self, pair: Pair<'_>) -> Step<ElementKind> {
-        let (span, mut parts) = (self.span(&pair), parts(pair));
+        let span = self.span(&pair);
+        let mut parts = parts(pair);
         let keyword = self.next(&mut parts)?;
-        let (mut variable, mut expression) = (self.next(&mut parts)?, self.next(&mut parts)?);
+        let mut variable = self.next(&mut parts)?;
+        let mut expression = self.next(&mut parts)?;
         if keyword.as_rule() == P::BIND {
             std::mem::swap(&mut variable, &mut expression);
         }
@@ -80,7 +84,8 @@ impl Reader<'_> {
         if legacy {
             let what = format!("`{}`", keyword.as_str().to_uppercase());
             // The expression may end in a comment, and then needs its line break.
-            let (name, value) = (variable.as_str(), expression.as_str().trim_end_matches(' '));
+            let name = variable.as_str();
+            let value = expression.as_str().trim_end_matches(' ');
             let edit = (span, format!("SET({name} := {value})"));
             self.older_draft(
                 &keyword,
@@ -99,7 +104,9 @@ impl Reader<'_> {
 
     /// `[22] GroupAggregate`
     fn group(&mut self, pair: Pair<'_>) -> Step<ElementKind> {
-        let (mut keys, mut body, mut aggregates) = (Vec::new(), Vec::new(), Vec::new());
+        let mut keys = Vec::new();
+        let mut body = Vec::new();
+        let mut aggregates = Vec::new();
         for part in parts(pair) {
             match part.as_rule() {
                 P::Var => keys.push(self.variable(&part, Place::Body)),
@@ -107,7 +114,7 @@ impl Reader<'_> {
                 P::Aggregates => {
                     aggregates = parts(part)
                         .map(|a| self.aggregate(a))
-                        .collect::<Step<_>>()?
+                        .collect::<Step<_>>()?;
                 }
                 _ => (),
             }

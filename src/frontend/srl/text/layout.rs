@@ -12,7 +12,8 @@ type Doc<'a> = DocBuilder<'a, Arena<'a>>;
 
 /// Lays out a text that is known to parse.
 pub fn lay_out(text: &str) -> String {
-    let (mut output, mut rest) = (String::new(), text);
+    let mut output = String::new();
+    let mut rest = text;
     let mut previous = None;
     loop {
         let statement = Grammar::parse(P::NextStatement, rest)
@@ -48,7 +49,8 @@ struct Comment<'a> {
 
 /// The comments in a gap between tokens, and the line breaks after the last.
 fn comments(gap: &str) -> (Vec<Comment<'_>>, usize) {
-    let (mut found, mut breaks) = (Vec::new(), 0);
+    let mut found = Vec::new();
+    let mut breaks = 0;
     for (index, line) in gap
         .split("\r\n")
         .flat_map(|part| part.split(['\n', '\r']))
@@ -85,7 +87,9 @@ fn between_statements(gap: &str, previous: Option<P>, next: P, output: &mut Stri
             None if next == P::EOI => false,
             _ => class(previous).is_none() || class(previous) != class(next),
         };
-        output.extend(is_apart.then_some('\n'));
+        if is_apart {
+            output.push('\n');
+        }
     }
     let has_comments = comments.peek().is_some();
     for (index, comment) in comments.enumerate() {
@@ -99,7 +103,9 @@ fn between_statements(gap: &str, previous: Option<P>, next: P, output: &mut Stri
             "\n",
         ]);
     }
-    output.extend((has_comments && breaks_after > 1 && next != P::EOI).then_some('\n'));
+    if has_comments && breaks_after > 1 && next != P::EOI {
+        output.push('\n');
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -108,7 +114,7 @@ enum Space {
     One,
     /// A space, or a new line if the group does not fit on one.
     Line,
-    /// Likewise, with nothing in place of the space.
+    /// Nothing, or a new line if the group does not fit on one.
     TightLine,
 }
 
@@ -121,7 +127,8 @@ struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     fn production(&mut self, pair: Pair<'a>) -> Doc<'a> {
-        let (production, span) = (pair.as_rule(), pair.as_span());
+        let production = pair.as_rule();
+        let span = pair.as_span();
         let mut parts: Vec<_> = pair.into_inner().collect();
         match production {
             P::ANON | P::NIL => {
@@ -193,7 +200,8 @@ impl<'a> Layout<'a> {
         let ends_in_triples = parts
             .last()
             .is_some_and(|last| last.as_rule() == P::Triples);
-        let (mut inside, mut padding_after) = (self.arena.nil(), padding);
+        let mut inside = self.arena.nil();
+        let mut padding_after = padding;
         match parts.first() {
             Some(first) => inside = self.space(padding, first) + self.sequence(production, parts),
             None => {
@@ -215,7 +223,8 @@ impl<'a> Layout<'a> {
     }
 
     fn sequence(&mut self, production: P, parts: Vec<Pair<'a>>) -> Doc<'a> {
-        let (mut doc, mut previous) = (self.arena.nil(), None);
+        let mut doc = self.arena.nil();
+        let mut previous = None;
         for part in parts {
             if let Some(previous) = previous.replace(part.as_rule()) {
                 if previous == P::Triples {

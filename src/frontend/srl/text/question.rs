@@ -37,7 +37,8 @@ pub fn read_triple(text: &str, names: &Names) -> Result<Triple> {
         Production::LoneTriple,
         |reader, pair| {
             reader.blank_nodes.keep_labels = true;
-            let (span, mut parts) = (reader.span(&pair), parts(pair));
+            let span = reader.span(&pair);
+            let mut parts = parts(pair);
             let pattern = TriplePattern {
                 subject: reader.term(reader.next(&mut parts)?, Place::Head)?,
                 predicate: reader.verb(&reader.next(&mut parts)?, Place::Head),
@@ -68,7 +69,8 @@ fn read<T>(
     start: Production,
     build: impl FnOnce(&mut Reader<'_>, Pair<'_>) -> Step<T>,
 ) -> Result<T> {
-    let (document, mut report) = (Document::new(source), Report::default());
+    let document = Document::new(source);
+    let mut report = Report::default();
     let source = &document.source;
     let mut pairs = Grammar::parse(start, &source.text)
         .map_err(|error| hints::explain(&Unexpected::new(source, 0, &error)))?;

@@ -26,8 +26,10 @@ impl Reader<'_> {
 
     /// `[6] BaseDecl` to `[10] ImportsDecl`
     fn directive(&mut self, pair: Pair<'_>) -> Step {
-        let (whole, mut parts) = (self.span(&pair), parts(pair).peekable());
-        let (keyword, argument) = (self.next(&mut parts)?, self.next(&mut parts)?);
+        let whole = self.span(&pair);
+        let mut parts = parts(pair).peekable();
+        let keyword = self.next(&mut parts)?;
+        let argument = self.next(&mut parts)?;
         let name = argument.as_str();
         match keyword.as_rule() {
             P::AT_BASE => {
@@ -129,7 +131,8 @@ impl Reader<'_> {
     fn rule(&mut self, pair: Pair<'_>) -> Step {
         const TODAY: &str = "write `RULE { head } WHERE { body }`";
         let mut rule = self.empty_rule(self.span(&pair));
-        let (span, all) = (rule.origin.span, pair.into_inner());
+        let span = rule.origin.span;
+        let all = pair.into_inner();
         let edit = || Some((span, as_today(all.clone())));
         for part in all.clone() {
             match part.as_rule() {
@@ -197,7 +200,8 @@ impl Reader<'_> {
         let keyword = self.next(&mut parts)?;
         let first = self.next(&mut parts)?;
         let second = parts.next().unwrap_or_else(|| first.clone());
-        let (p, q) = (first.as_str(), second.as_str());
+        let p = first.as_str();
+        let q = second.as_str();
         let mirrored = |from, to| format!("RULE {{ ?y {to} ?x }} WHERE {{ ?x {from} ?y }}");
         let text = match keyword.as_rule() {
             P::TRANSITIVE => format!("RULE {{ ?x {p} ?z }} WHERE {{ ?x {p} ?y . ?y {p} ?z }}"),
@@ -217,7 +221,8 @@ impl Reader<'_> {
             Some((span, text)),
         );
 
-        let (p, q) = (self.iri(&first), self.iri(&second));
+        let p = self.iri(&first);
+        let q = self.iri(&second);
         let triple = |subject: &str, predicate: &NamedNode, object: &str| TriplePattern {
             subject: Variable::new_unchecked(subject).into(),
             predicate: predicate.clone().into(),

@@ -186,15 +186,15 @@ impl Reader<'_> {
                     continue;
                 }
                 P::Path => {
-                    links.extend(self.nested(span, |reader| reader.verb_path(part, Place::Body))?)
+                    links.extend(self.nested(span, |reader| reader.verb_path(part, Place::Body))?);
                 }
                 _ => links.push((self.verb(&part, place), false)),
             }
             if std::mem::take(&mut inverse) {
                 links[start..].reverse();
-                links[start..]
-                    .iter_mut()
-                    .for_each(|(_, backwards)| *backwards = !*backwards);
+                for (_, backwards) in links[start..].iter_mut() {
+                    *backwards = !*backwards;
+                }
             }
         }
         Ok(links)

@@ -13,14 +13,17 @@ pub type Statement = ([Range<usize>; 3], Option<Range<usize>>);
 pub fn split(bytes: &[u8], line: Range<usize>, has_graphs: bool) -> Option<Statement> {
     let text = bytes[line.clone()].strip_suffix(b" .")?;
     let mut spaces = memchr::memchr_iter(b' ', text).map(|at| line.start + at);
-    let (first, second) = (spaces.next()?, spaces.next()?);
-    let (mut object, mut graph) = (second + 1..line.end - 2, None);
+    let first = spaces.next()?;
+    let second = spaces.next()?;
+    let mut object = second + 1..line.end - 2;
+    let mut graph = None;
     if has_graphs
         && let Some(last) =
             memchr::memrchr(b' ', &bytes[object.clone()]).map(|at| object.start + at)
         && matches!(bytes[last..object.end], [_, b'<', .., b'>'])
     {
-        (graph, object.end) = (Some(last + 1..object.end), last);
+        graph = Some(last + 1..object.end);
+        object.end = last;
     }
     let terms = [line.start..first, first + 1..second, object];
     (matches!(text[0], b'<' | b'_') && bytes[first + 1] == b'<').then_some((terms, graph))
@@ -73,7 +76,7 @@ fn is_suffix(suffix: &[u8]) -> bool {
     } else if let [b'@', tag @ ..] = suffix {
         let is_lower_case = |tag| {
             Literal::new_language_tagged_literal("", tag)
-                .is_ok_and(|own| own.language() == Some(tag))
+                .is_ok_and(|literal| literal.language() == Some(tag))
         };
         matches!(tag, [b'a'..=b'z', b'a'..=b'z']) || str::from_utf8(tag).is_ok_and(is_lower_case)
     } else {

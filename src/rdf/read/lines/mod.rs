@@ -28,7 +28,8 @@ pub fn load(
     sink: &mut Sink<'_>,
     tally: &mut Tally,
 ) -> Result<()> {
-    let (mut source, hasher) = (Blocks::new(name, reader), &sink.graph.terms.hasher());
+    let mut source = Blocks::new(name, reader);
+    let hasher = &sink.graph.terms.hasher();
     let [mut filling, mut parsed] =
         [(); 2].map(|()| Vec::from_iter((0..BLOCKS_AT_ONCE).map(|_| Block::default())));
     let mut store = Store {
@@ -38,15 +39,17 @@ pub fn load(
         lenient: options.lenient,
         lines: 0,
     };
-    let (mut ready, mut outcome) = (0, Ok(()));
+    let mut ready = 0;
+    let mut outcome = Ok(());
     while outcome.is_ok() {
-        let (mut filled, mut stored) = (0, Ok(()));
+        let mut filled = 0;
+        let mut stored = Ok(());
         outcome = rayon::in_place_scope(|scope| {
             if ready > 0 {
                 scope.spawn(|_| {
                     stored = parsed[..ready]
                         .iter()
-                        .try_for_each(|block| store.block(block))
+                        .try_for_each(|block| store.block(block));
                 });
             }
             for block in &mut filling {
@@ -70,9 +73,9 @@ pub fn load(
             break;
         }
     }
-    parsed[..ready]
-        .iter()
-        .try_for_each(|block| store.block(block))?;
+    for block in parsed[..ready].iter() {
+        store.block(block)?;
+    }
     outcome
 }
 
@@ -81,7 +84,7 @@ struct Store<'a, 's> {
     sink: &'a mut Sink<'s>,
     tally: &'a mut Tally,
     lenient: bool,
-    /// Those of the blocks so far.
+    /// The number of lines in the blocks so far.
     lines: usize,
 }
 
@@ -97,7 +100,7 @@ impl Store<'_, '_> {
                     return Err(too_deep().at(Excerpt::unquoted(name, line, 1)).into());
                 }
                 Problem::Unclosed(text, at) => {
-                    tally.failed(self.lenient, || unclosed(name, line, text, *at))?
+                    tally.failed(self.lenient, || unclosed(name, line, text, *at))?;
                 }
                 Problem::Syntax(text, error) => tally.failed(self.lenient, || {
                     let at = error

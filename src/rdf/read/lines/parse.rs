@@ -56,11 +56,11 @@ impl Block {
         self.problems.clear();
         self.unwanted = 0;
         self.has_named_graphs = false;
-        let (bytes, has_graphs) = (
-            std::mem::take(&mut self.bytes),
-            parser.format() == RdfFormat::NQuads,
-        );
-        let (mut start, mut lines, mut subject) = (0, 0, Subject::default());
+        let bytes = std::mem::take(&mut self.bytes);
+        let has_graphs = parser.format() == RdfFormat::NQuads;
+        let mut start = 0;
+        let mut lines = 0;
+        let mut subject = Subject::default();
         for end in memchr::memchr2_iter(b'\n', b'\r', &bytes).chain([bytes.len()]) {
             let line = std::mem::replace(&mut start, end + 1)..end;
             if line.is_empty() && bytes[..bytes.len().min(end + 1)].ends_with(b"\r\n") {
@@ -182,7 +182,7 @@ impl Block {
     }
 }
 
-/// That of the last line, which the next often has too.
+/// The subject of the last line, which the next often has too.
 #[derive(Default)]
 struct Subject {
     range: Range<usize>,

@@ -40,17 +40,18 @@ pub fn load(
             .read_to_end(buffer)
             .map_err(|cause| read_error(name, cause))
     };
-    let (mut bytes, mut ahead, mut start) = (Vec::new(), Vec::new(), Start::default());
-    let (mut parsed, mut ready, hasher) = (
-        Block::default(),
-        Block::default(),
-        sink.graph.terms.hasher(),
-    );
+    let mut bytes = Vec::new();
+    let mut ahead = Vec::new();
+    let mut start = Start::default();
+    let mut parsed = Block::default();
+    let mut ready = Block::default();
+    let hasher = sink.graph.terms.hasher();
     let mut is_last = read(&mut bytes, BLOCK)? < BLOCK;
     let mut store = |block: &Block, sink: &mut Sink<'_>| store(block, options, sink, tally);
     sink.has_anonymous_nodes = false;
     loop {
-        let (mut length, wanted) = (0, BLOCK.max(bytes.len() - BLOCK.min(bytes.len())));
+        let mut length = 0;
+        let wanted = BLOCK.max(bytes.len() - BLOCK.min(bytes.len()));
         let mut parse = || {
             length = parsed.parse(&bytes, is_last, prologue, &hasher);
             start.pass(&bytes[..length]);
@@ -92,10 +93,8 @@ fn store(
         }
         _ => true,
     };
-    let (kept, mut is_needed) = (
-        Vec::from_iter(block.triples.iter().map(|(own, _)| is_wanted(own[1]))),
-        vec![false; terms.tokens.len()],
-    );
+    let kept = Vec::from_iter(block.triples.iter().map(|(triple, _)| is_wanted(triple[1])));
+    let mut is_needed = vec![false; terms.tokens.len()];
     for (&([subject, predicate, object], _), &is_kept) in block.triples.iter().zip(&kept) {
         is_needed[predicate as usize] = true;
         is_needed[subject as usize] |= is_kept;
@@ -111,12 +110,13 @@ fn store(
             }
             _ => None,
         });
-    let (dictionary, mut ids) = (&mut sink.graph.terms, vec![Id::NONE; terms.tokens.len()]);
+    let dictionary = &mut sink.graph.terms;
+    let mut ids = vec![Id::NONE; terms.tokens.len()];
     for chunk in Vec::from_iter(named).chunks(LOOKAHEAD) {
         dictionary.warm(chunk.iter().map(|&(.., hash)| hash));
-        chunk
-            .iter()
-            .for_each(|&(number, text, hash)| ids[number] = dictionary.insert_hashed(text, hash));
+        for &(number, text, hash) in chunk.iter() {
+            ids[number] = dictionary.insert_hashed(text, hash);
+        }
     }
     // Blank nodes are numbered in the order of the triples.
     let mut id = |number: u32| {

@@ -34,11 +34,9 @@ impl Block {
             depth: 0,
         };
         loop {
-            let (length, terms, triples) = (
-                parser.scanner.position,
-                parser.scanner.terms.tokens.len(),
-                parser.triples.len(),
-            );
+            let length = parser.scanner.position;
+            let terms = parser.scanner.terms.tokens.len();
+            let triples = parser.triples.len();
             if parser.statement().is_none() {
                 self.terms.tokens.truncate(terms);
                 self.triples.truncate(triples);
@@ -130,7 +128,8 @@ impl Parser<'_> {
     }
 
     fn object(&mut self, subject: Number, predicate: Number) -> Option<()> {
-        let (first, start) = (self.scanner.peek()?, self.scanner.position);
+        let first = self.scanner.peek()?;
+        let start = self.scanner.position;
         let (object, completed_at) = match first {
             b'(' => return self.collection(Some([subject, predicate])).map(drop),
             b'[' => self.properties_of_new_node()?,

@@ -57,7 +57,7 @@ impl Prologue {
         }
     }
 
-    /// Those of the prefixes, on one line.
+    /// The declarations of the prefixes, on one line.
     pub fn declarations(&self) -> String {
         self.prefixes
             .iter()
@@ -82,7 +82,8 @@ impl Prologue {
 const SIMPLE: u8 = 1;
 const RARE: u8 = 2;
 const KINDS: [u8; 256] = {
-    let (mut kinds, mut byte) = ([RARE; 256], 0_u8);
+    let mut kinds = [RARE; 256];
+    let mut byte = 0_u8;
     while byte < 128 {
         kinds[byte as usize] = match byte {
             b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-' | b'.' => SIMPLE,
@@ -243,7 +244,8 @@ impl<'a> Scanner<'a> {
 
     /// The characters of a name, but for any dots at its end.
     fn name(&mut self) -> &'a str {
-        let (rest, mut length) = (self.rest(), 0);
+        let rest = self.rest();
+        let mut length = 0;
         loop {
             length += span(&rest[length..], SIMPLE | RARE);
             // What a backslash escapes is part of the name.
@@ -262,8 +264,8 @@ impl<'a> Scanner<'a> {
         let length = span(self.rest(), SIMPLE);
         let prefix = (*self.rest().get(length)? == b':').then(|| self.advance(length + 1))?;
         let local = self.name();
-        let ((namespace, is_open), text) =
-            (self.prologue.prefixes.get(prefix)?, &mut self.terms.text);
+        let (namespace, is_open) = self.prologue.prefixes.get(prefix)?;
+        let text = &mut self.terms.text;
         if local.starts_with(['-', '.']) {
             return None;
         }
@@ -275,7 +277,9 @@ impl<'a> Scanner<'a> {
             return Some(());
         }
         // With a letter for each escape, `%` and `:`, a local name has the form of a label.
-        let (mut iri, mut form, mut chars) = (namespace.clone(), String::new(), local.chars());
+        let mut iri = namespace.clone();
+        let mut form = String::new();
+        let mut chars = local.chars();
         while let Some(c) = chars.next() {
             iri.push(if c == '\\' {
                 chars
@@ -337,18 +341,18 @@ impl<'a> Scanner<'a> {
                 .count()
         };
         let sign = is(0, b"+-");
-        let (mut length, mut datatype) = (sign + digits(sign), xsd::INTEGER);
+        let mut length = sign + digits(sign);
+        let mut datatype = xsd::INTEGER;
         if is(length, b".") > 0
             && (digits(length + 1) > 0 || length > sign && is(length + 1, b"eE") > 0)
         {
-            (length, datatype) = (length + 1 + digits(length + 1), xsd::DECIMAL);
+            length = length + 1 + digits(length + 1);
+            datatype = xsd::DECIMAL;
         }
         if length > sign && is(length, b"eE") > 0 {
             let exponent = length + 1 + is(length + 1, b"+-");
-            (length, datatype) = (
-                exponent + Some(digits(exponent)).filter(|&digits| digits > 0)?,
-                xsd::DOUBLE,
-            );
+            length = exponent + Some(digits(exponent)).filter(|&digits| digits > 0)?;
+            datatype = xsd::DOUBLE;
         }
         let written = (length > sign).then(|| self.advance(length))?;
         Some(self.typed(written, datatype))
@@ -356,13 +360,15 @@ impl<'a> Scanner<'a> {
 
     /// Also gives the position of the token that tells whether it has a tag or a datatype, and which.
     pub fn string(&mut self) -> Option<(Number, usize)> {
-        let (rest, start) = (self.rest(), self.terms.text.len());
+        let rest = self.rest();
+        let start = self.terms.text.len();
         let quote = &rest[..if rest.starts_with(&[rest[0]; 3]) {
             3
         } else {
             1
         }];
-        let (mut end, mut has_escapes) = (quote.len(), false);
+        let mut end = quote.len();
+        let mut has_escapes = false;
         while !rest.get(end..)?.starts_with(quote) {
             has_escapes |= *rest.get(end)? == b'\\';
             end += 1 + usize::from(rest[end] == b'\\');
@@ -377,7 +383,8 @@ impl<'a> Scanner<'a> {
         } else {
             canonical::push_string(&mut self.terms.text, value);
         }
-        let (next, mut completed_at) = (self.peek()?, self.position);
+        let next = self.peek()?;
+        let mut completed_at = self.position;
         if next == b'@' {
             let length = self.rest()[1..]
                 .iter()

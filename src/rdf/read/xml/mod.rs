@@ -24,7 +24,8 @@ pub fn normalised<'a>(name: &'a str, reader: impl Read + 'a) -> io::Result<impl 
         inner: reader,
         follows_return: false,
     };
-    let (mut start, mut wanted) = (Vec::new(), BUFFER);
+    let mut start = Vec::new();
+    let mut wanted = BUFFER;
     let prolog = loop {
         let is_whole = reader
             .by_ref()

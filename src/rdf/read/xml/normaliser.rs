@@ -70,7 +70,7 @@ impl Normaliser {
                 self.output.extend_from_slice(&escaped);
             }
             Event::Comment(_) | Event::PI(_) | Event::Decl(_) => {
-                self.lines_left_out += line_feeds(event)
+                self.lines_left_out += line_feeds(event);
             }
             Event::DocType(_) => return Err(malformed("a DOCTYPE must come first, and only once")),
             Event::Eof => (),
@@ -118,7 +118,8 @@ impl Normaliser {
         while let Some(open) = memchr::memchr2(b'"', b'\'', text)
             && let Some(length) = memchr::memchr(text[open], &text[open + 1..])
         {
-            let (before, value) = (&text[..open], &text[open + 1..][..length]);
+            let before = &text[..open];
+            let value = &text[open + 1..][..length];
             self.output.extend_from_slice(&text[..=open]);
             let name = before
                 .trim_ascii_end()
@@ -179,7 +180,8 @@ impl Normaliser {
         while let Some(start) = memchr::memchr(b'&', text)
             && let Some(length) = memchr::memchr(b';', &text[start..])
         {
-            let (name, end) = (&text[start + 1..start + length], start + length + 1);
+            let name = &text[start + 1..start + length];
+            let end = start + length + 1;
             if matches!(
                 name,
                 [b'#', ..] | b"lt" | b"gt" | b"amp" | b"apos" | b"quot"

@@ -8,13 +8,13 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// Built when a query first needs it, and updated only when one needs it again.
 #[derive(Default)]
-pub struct LazyAround {
-    current: OnceLock<Around>,
-    outdated: Mutex<Around>,
+pub struct LazyNodeIndex {
+    current: OnceLock<NodeIndex>,
+    outdated: Mutex<NodeIndex>,
 }
 
 #[derive(Default)]
-pub struct Around {
+pub struct NodeIndex {
     /// Its values are positions in `places`.
     index: Index,
     places: Vec<Place>,
@@ -30,18 +30,19 @@ pub struct Place {
     pub other: Id,
 }
 
-impl LazyAround {
-    pub fn get(&self, relations: &[Relation], side: Side) -> &Around {
+impl LazyNodeIndex {
+    pub fn get(&self, relations: &[Relation], side: Side) -> &NodeIndex {
         self.current.get_or_init(|| {
-            let mut around =
+            let mut by_node =
                 std::mem::take(&mut *self.outdated.lock().unwrap_or_else(PoisonError::into_inner));
-            around.covered.resize(relations.len(), 0);
+            by_node.covered.resize(relations.len(), 0);
             let mut links = Vec::new();
-            for (relation, covered) in relations.iter().zip(&mut around.covered) {
+            for (relation, covered) in relations.iter().zip(&mut by_node.covered) {
                 for (pair, row) in relation.rows()[*covered..].iter().zip(*covered as u32..) {
-                    links.push([pair[side as usize], Id::from_number(around.places.len())]);
-                    let (predicate, epoch) = (relation.predicate, relation.epoch_of(row));
-                    around.places.push(Place {
+                    links.push([pair[side as usize], Id::from_number(by_node.places.len())]);
+                    let predicate = relation.predicate;
+                    let epoch = relation.epoch_of(row);
+                    by_node.places.push(Place {
                         predicate,
                         epoch,
                         other: pair[1 - side as usize],
@@ -49,17 +50,17 @@ impl LazyAround {
                 }
                 *covered = relation.rows().len();
             }
-            around.index.extend(&links, Side::Subject);
-            around
+            by_node.index.extend(&links, Side::Subject);
+            by_node
         })
     }
 
     /// To be called when any relation grows.
     pub fn outdate(&mut self) {
         if self.current.get_mut().is_some()
-            && let Some(around) = self.current.take()
+            && let Some(by_node) = self.current.take()
         {
-            self.outdated = Mutex::new(around);
+            self.outdated = Mutex::new(by_node);
         }
     }
 
@@ -74,11 +75,11 @@ impl LazyAround {
         };
         self.current
             .get()
-            .map_or_else(outdated, |around| around.places.len())
+            .map_or_else(outdated, |by_node| by_node.places.len())
     }
 }
 
-impl Around {
+impl NodeIndex {
     pub fn warm(&self, terms: impl Iterator<Item = Id> + Clone) {
         self.index.warm(terms.clone(), false);
         black_box(

@@ -28,7 +28,7 @@ fn bad_operands(expression: &Expression) -> Option<(&Expression, String)> {
         Expression::Coalesce(_) => return None,
         _ => expression.operands(),
     };
-    let own = || {
+    let failure_of_call = || {
         let wrong = operands
             .iter()
             .enumerate()
@@ -41,7 +41,7 @@ fn bad_operands(expression: &Expression) -> Option<(&Expression, String)> {
     operands
         .iter()
         .find_map(|operand| bad_operands(operand))
-        .or_else(|| Some((expression, own()?.to_owned())))
+        .or_else(|| Some((expression, failure_of_call()?.to_owned())))
 }
 
 fn fails_on_constants(expression: &Expression, operands: &[&Expression]) -> bool {

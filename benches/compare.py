@@ -1,5 +1,7 @@
 #!/usr/bin/env python3
-"""Time `sparule infer` as a whole process, and print a Markdown table. Exits 1 if a count is wrong.
+"""Time `sparule infer` as a whole process, and print a Markdown table. Exits 1 if a result is wrong.
+
+`peers` compares the triples, and the other tables compare their number.
 
 peers     beside gringo and Nemo; gringo reads facts converted beforehand, and so parses no RDF
 ascent    beside the recursive workloads as Ascent compiles them; build benches/ascent first
@@ -33,6 +35,7 @@ NEMO = (
 )
 GRINGO = ["gringo", "--text", "rules.lp", "data.lp"]
 ASCENT = str(Path(__file__).resolve().with_name("ascent") / "target/release/examples/compiled")
+AGREEMENT = [sys.executable, str(Path(__file__).resolve().with_name("agreement.py"))]
 NAIVE = [sys.executable, str(Path(naive.__file__).resolve())]
 # On a server, a workload is repeated only if its naive loop takes fewer seconds.
 SHORT_LOOP = 20
@@ -67,11 +70,10 @@ def peers(args: argparse.Namespace) -> Rows:
         known = {"sparule": sparule(args), "gringo": GRINGO, "nemo": [sys.executable, "-c", NEMO]}
         commands = {engine: command for engine, command in known.items() if name not in STALLS_ON.get(engine, ())}
         timings = take_turns(commands, folder, args.runs)
-        if "gringo" in commands:
-            wanted = count_facts(folder / "gringo.out") - count_facts(folder / "data.lp")
-        else:
-            wanted = count_facts(folder / "nemo" / "inferred.nt")
-        inferred = agreed(name, count_facts(folder / "sparule.out"), wanted)
+        # Another process holds the triples, since a child's peak memory starts from that of this one.
+        size = ["--scale", str(args.scale), "--seed", str(args.seed)]
+        subprocess.run([*AGREEMENT, name, str(folder), *list(commands)[1:], *size], check=True)
+        inferred = f"{count_facts(folder / 'sparule.out'):,}"
         seconds = [timing.seconds for timing in timings.values()]
         speedups.append(min(seconds[1:]) / seconds[0])
         cells = [str(timings.get(engine, "stalls")) for engine in known]
@@ -165,7 +167,7 @@ def idle_pass(update_url: str, folder: Path) -> float:
     return time.perf_counter() - start
 
 
-class Turn(NamedTuple):
+class Trial(NamedTuple):
     """The seconds of one run of each kind on a server."""
 
     pull: float
@@ -176,7 +178,7 @@ class Turn(NamedTuple):
     is_stopped: bool
 
 
-def turn(args: argparse.Namespace, name: str, folder: Path) -> Turn:
+def run_trial(args: argparse.Namespace, name: str, folder: Path) -> Trial:
     """Run each kind once."""
     query_url, update_url, into = args.query_url, args.update_url, "urn:bench:inferred"
     command = [*sparule(args)[:3], "--endpoint", query_url, "--graph", naive.INPUT]
@@ -192,7 +194,7 @@ def turn(args: argparse.Namespace, name: str, folder: Path) -> Turn:
     with loaded(args, folder):
         loop = naive_loop(name, folder, [query_url, update_url], inferred, patience)
         joins = idle_pass(update_url, folder) if loop < SHORT_LOOP else None
-    return Turn(pull, ours, writing, joins, loop, is_stopped=loop == patience)
+    return Trial(pull, ours, writing, joins, loop, is_stopped=loop == patience)
 
 
 def endpoint(args: argparse.Namespace) -> Rows:
@@ -200,13 +202,13 @@ def endpoint(args: argparse.Namespace) -> Rows:
     yield ["Workload", "`--pull`", "`--into`", "Writing alone", "Joins alone", "Naive loop", "Speed-up"]
     speedups = []
     for name, folder in folders(args):
-        turns = [turn(args, name, folder)]
-        if turns[0].loop < SHORT_LOOP:
-            turns += [turn(args, name, folder) for _ in range(args.runs - 1)]
-        speedups.append(statistics.median(own.loop / own.into for own in turns))
+        trials = [run_trial(args, name, folder)]
+        if trials[0].loop < SHORT_LOOP:
+            trials += [run_trial(args, name, folder) for _ in range(args.runs - 1)]
+        speedups.append(statistics.median(trial.loop / trial.into for trial in trials))
         columns = ("pull", "into", "writing", "joins", "loop")
-        *times, loop = (median_time(getattr(own, column) for own in turns) for column in columns)
-        over = "over " if turns[0].is_stopped else ""
+        *times, loop = (median_time(getattr(trial, column) for trial in trials) for column in columns)
+        over = "over " if trials[0].is_stopped else ""
         yield [f"`{name}`", *times, over + loop, f"{over}{speedups[-1]:.1f}×"]
     yield ["geometric mean", "", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
 
@@ -229,7 +231,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--query-url")
     parser.add_argument("--update-url")
-    parser.add_argument("--serve", metavar="COMMAND", help="starts the server anew for each side of each turn")
+    parser.add_argument("--serve", metavar="COMMAND", help="starts the server anew for each side of each trial")
     parser.add_argument("--target", help="as in the server's recipe")
     parser.add_argument("--patience", type=float, default=60, help="seconds after which a naive loop is stopped")
     args = parser.parse_intermixed_args()

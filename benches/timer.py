@@ -69,6 +69,6 @@ def print_table(rows: Iterable[list[str]]) -> None:
 
 
 def count_facts(path: Path) -> int:
-    """Count lines, but for those of gringo's helper predicates."""
+    """Count the lines of a file."""
     with path.open("rb") as lines:
-        return sum(not line.startswith(b"aux") for line in lines)
+        return sum(1 for _ in lines)

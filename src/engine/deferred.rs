@@ -251,15 +251,8 @@ fn with_schema_prefixes(mut prefixes: Prefixes) -> Prefixes {
 }
 
 fn show(axiom: &Triple, terms: &TermWriter<'_>) -> String {
-    let term = |term: Term| {
-        if term.is_blank_node() {
-            "[ ... ]".into()
-        } else {
-            terms.term(&term)
-        }
-    };
-    let subject = term(axiom.subject.clone().into());
-    let object = term(axiom.object.clone());
+    let subject = show_term(&axiom.subject.clone().into(), terms);
+    let object = show_term(&axiom.object, terms);
     let is_list = axiom
         .predicate
         .as_str()
@@ -274,4 +267,13 @@ fn show(axiom: &Triple, terms: &TermWriter<'_>) -> String {
         "`{subject} {} {object}`",
         terms.verb(axiom.predicate.as_ref())
     )
+}
+
+/// The label of a blank node would mean nothing to the user.
+fn show_term(term: &Term, terms: &TermWriter<'_>) -> String {
+    if term.is_blank_node() {
+        "[ ... ]".into()
+    } else {
+        terms.term(term)
+    }
 }

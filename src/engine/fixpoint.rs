@@ -16,26 +16,28 @@ pub fn run_schedule(
     schedule: Schedule,
     monitor: &mut Monitor<'_>,
 ) -> Result<()> {
-    let stage_of = |step: &Step| {
-        step.only_rule()
-            .map(|rule| program.rules[rule].placement.stage)
-    };
     let mut steps = schedule.steps.into_iter().peekable();
     while let Some(mut step) = steps.next() {
-        let Some(stage) = stage_of(&step) else {
+        let Some(stage) = stage_of_lone_query(program, &step) else {
             StepRun::start(backend, program, &mut step, monitor)?.run()?;
             continue;
         };
         // A backend may have to repeat a query of a sequence, which must then not see what a later stage has added.
         let mut sequence = vec![step];
         while sequence.len() < backend.longest_sequence()
-            && let Some(next) = steps.next_if(|next| stage_of(next) == Some(stage))
+            && let Some(next) =
+                steps.next_if(|next| stage_of_lone_query(program, next) == Some(stage))
         {
             sequence.push(next);
         }
         run_sequence(backend, sequence, monitor)?;
     }
     Ok(())
+}
+
+/// The stage of a step that is one query and runs once. `None` for any other step.
+fn stage_of_lone_query(program: &Checked, step: &Step) -> Option<u32> {
+    Some(program.rules[step.only_rule()?].placement.stage)
 }
 
 /// Runs steps of one query each, as one batch.
@@ -89,12 +91,16 @@ struct StepRun<'a, 'm> {
     due: BTreeSet<usize>,
 }
 
+/// What the loop must know of a [`Task`], whose query and strategy the backend has.
 struct TaskState {
     has_run: bool,
     /// Nothing makes it due: it is deferred, or has had its only run.
     is_suspended: bool,
+    /// See [`Task::is_restless`].
     is_restless: bool,
+    /// See [`Task::may_be_endless`].
     may_be_endless: bool,
+    /// Whether its strategy extends paths by one edge in each round, which the limit on rounds allows for.
     goes_by_edges: bool,
 }
 
@@ -204,6 +210,7 @@ impl<'a, 'm> StepRun<'a, 'm> {
         };
         self.monitor.start_batch(visibility);
         let productive = self.run_rules(&rules, visibility)?;
+        // A second run on the same snapshot finds nothing new, unless the rule makes new terms each time.
         for &rule in &productive {
             if self.task(rule).may_be_endless && !self.run_rules(&[rule], visibility)?.is_empty() {
                 return Err(self.monitor.endless(rule));

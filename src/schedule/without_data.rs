@@ -37,7 +37,7 @@ pub fn without_data(program: &Checked, stratum: &Stratum) -> Vec<Stratum> {
             closing
                 .rules
                 .retain(|&rule| !deferred.iter().any(|deferred| deferred.rule == rule));
-            release_in_turn(
+            release_one_by_one(
                 Flows::new(&program.rules, &program.dependencies, stratum, []),
                 deferred,
                 closing,
@@ -52,7 +52,11 @@ pub fn without_data(program: &Checked, stratum: &Stratum) -> Vec<Stratum> {
 }
 
 /// The other rules close the graph first, and again after each deferred one.
-fn release_in_turn(flows: Flows<'_>, deferred: &[Deferred], mut closing: Stratum) -> Vec<Stratum> {
+fn release_one_by_one(
+    flows: Flows<'_>,
+    deferred: &[Deferred],
+    mut closing: Stratum,
+) -> Vec<Stratum> {
     let mut waiting: Vec<_> = deferred.iter().collect();
     let mut strata = vec![closing.clone()];
     while !waiting.is_empty() {

@@ -11,19 +11,18 @@ use quick_xml::Reader;
 use quick_xml::events::Event;
 use serde_json::{Value, json};
 
-/// Both parsers read to the end, so a cut answer gives none.
+/// The solutions, in JSON or XML. Both parsers read to the end, so a cut answer gives none.
 pub fn read(body: &[u8]) -> Option<Vec<QuerySolution>> {
-    parse(body).or_else(|| {
-        let text = String::from_utf8_lossy(body);
-        parse(
-            if is_xml(body) {
-                valid_xml(&text)
-            } else {
-                valid_json(&text)
-            }?
-            .as_bytes(),
-        )
-    })
+    if let Some(solutions) = parse(body) {
+        return Some(solutions);
+    }
+    let text = String::from_utf8_lossy(body);
+    let mended = if is_xml(body) {
+        valid_xml(&text)?
+    } else {
+        valid_json(&text)?
+    };
+    parse(mended.as_bytes())
 }
 
 fn is_xml(body: &[u8]) -> bool {
@@ -47,6 +46,7 @@ fn parse(body: &[u8]) -> Option<Vec<QuerySolution>> {
     }
 }
 
+/// The answer with a blank node for each term that the parser refuses.
 fn valid_json(text: &str) -> Option<String> {
     let mut answer: Value = serde_json::from_str(text).ok()?;
     let mut rows = answer.pointer_mut("/results/bindings")?.take();
@@ -63,6 +63,7 @@ fn valid_json(text: &str) -> Option<String> {
     Some(json!({ "head": answer["head"], "results": { "bindings": rows } }).to_string())
 }
 
+/// Does for XML what [`valid_json`] does for JSON.
 fn valid_xml(text: &str) -> Option<String> {
     let mut reader = Reader::from_str(text);
     let mut valid = String::new();

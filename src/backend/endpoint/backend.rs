@@ -22,6 +22,7 @@ const SHORT_HEAD: usize = 4;
 /// Steps that run once go to the server together, up to so many.
 const LONGEST_SEQUENCE: usize = 200;
 
+/// The [`Backend`] on a server.
 pub struct EndpointBackend<'w, 's, 'a> {
     workspace: &'w mut Workspace<'s, 'a>,
     accumulator: &'w mut Accumulator,
@@ -31,11 +32,14 @@ pub struct EndpointBackend<'w, 's, 'a> {
     counts_by_rule: bool,
 }
 
+/// A query of the current step.
 struct Prepared {
     query: Construct,
     /// `None` if the query itself must run in each round.
     variants: Option<Vec<Construct>>,
+    /// See [`Variants::path_link`].
     path_link: Option<NamedNode>,
+    /// Whether it is in a recursion.
     repeats: bool,
     has_run: bool,
 }
@@ -170,13 +174,16 @@ impl Prepared {
     }
 }
 
+/// Whether a query for each triple of its head gives the same, so that a filter can keep known triples out.
+fn can_be_split(query: &Construct) -> bool {
+    query.template.len() <= SHORT_HEAD && !query.counts_matches()
+}
+
+/// The route with the fewest copies that keeps the batch's triples from those who must not see them yet.
 fn cheapest_route(batch: &Batch, queries: &[&Construct], workspace: &Workspace<'_, '_>) -> Route {
     let Workspace {
         layout, dialect, ..
     } = workspace;
-    // Whether a query for each triple of its head gives the same, so that a filter can keep known triples out.
-    let can_be_split =
-        |query: &&Construct| query.template.len() <= SHORT_HEAD && !query.counts_matches();
     if batch.visibility == Visibility::Snapshot || layout.merged.is_some() {
         Route::Staged
     } else if batch.jobs.iter().all(|job| job.pass == Pass::Full) {
@@ -184,7 +191,9 @@ fn cheapest_route(batch: &Batch, queries: &[&Construct], workspace: &Workspace<'
     } else if layout.delta == layout.derived {
         // What a query added to the delta, the later ones would join now and again in the next round.
         Route::Staged
-    } else if !dialect.capabilities.needs_single_updates && queries.iter().all(can_be_split) {
+    } else if !dialect.capabilities.needs_single_updates
+        && queries.iter().all(|query| can_be_split(query))
+    {
         Route::Both
     } else {
         Route::Staged

@@ -1,4 +1,7 @@
 //! Counts the triples of each predicate and class, to order patterns and to leave out those with no match.
+//!
+//! A [`Key`] is *closed* if it names one class, or one predicate other than `rdf:type`. Any other is *open*,
+//! and can be divided into narrower ones.
 
 use super::patterns::{COUNT, number};
 use super::session::Session;
@@ -56,23 +59,21 @@ pub fn count_keys(
     graph: &Option<NamedNode>,
     keys: &[Key],
 ) -> Result<HashMap<Key, u64>> {
-    let count = |(position, key): (usize, &Key)| {
-        count_by(
-            at_most(union(&key.pattern(), [graph.clone()]), ENOUGH),
-            Vec::new(),
-            &column(position),
-        )
-    };
     let mut counted = HashMap::new();
     for keys in keys.chunks(KEYS_PER_QUERY) {
-        let rows = session
-            .solutions(any_of(keys.iter().enumerate().map(count)))?
-            .unwrap_or_default();
+        let mut counts = Vec::new();
+        for (position, key) in keys.iter().enumerate() {
+            let triples = at_most(union(&key.pattern(), [graph.clone()]), ENOUGH);
+            counts.push(count_by(triples, Vec::new(), &column(position)));
+        }
+        let rows = session.solutions(any_of(counts))?.unwrap_or_default();
         for (position, key) in keys.iter().enumerate() {
             let found = rows
                 .iter()
                 .find_map(|row| number(row, column(position).as_str()));
-            counted.extend(found.map(|triples| (key.clone(), triples)));
+            if let Some(triples) = found {
+                counted.insert(key.clone(), triples);
+            }
         }
     }
     Ok(counted)
@@ -110,8 +111,9 @@ pub fn count_together(
         for row in rows {
             if let (Some(Term::NamedNode(iri)), Some(triples)) =
                 (row.get(&column), number(&row, COUNT))
+                && let Some(&key) = by_iri.get(iri)
             {
-                counted.extend(by_iri.get(iri).map(|&key| (key.clone(), triples)));
+                counted.insert(key.clone(), triples);
             }
         }
     }
@@ -161,6 +163,8 @@ pub fn breakdown(graph: &Option<NamedNode>, key: &Key) -> impl Iterator<Item = G
 /// Reads the answer to a [`breakdown`] of so many triples. Whatever it lacks may have any key.
 pub fn read_breakdown(rows: &[QuerySolution], key: &Key, total: u64) -> Counts {
     let mut counts = Counts::default();
+    // The triples of the key `rest` that no row has accounted for yet. The rows by predicate come first,
+    // and leave the triples of `rdf:type` to those by class.
     let mut left = total;
     let types = Key::Predicate(rdf::TYPE.into());
     let mut rest = key.clone();
@@ -181,7 +185,8 @@ pub fn read_breakdown(rows: &[QuerySolution], key: &Key, total: u64) -> Counts {
                 _ => counts.add(&Key::Class(rdf::NIL.into()), triples),
             }
         }
-        counts.add(&rest, std::mem::replace(&mut left, of_types));
+        counts.add(&rest, left);
+        left = of_types;
         rest = types.clone();
     }
     counts.add(&rest, left);

@@ -18,6 +18,7 @@ const TIMEOUT_WORDS: [&str; 6] = [
     "execution time",
 ];
 
+/// What became of a request that failed.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Fate {
     /// The server turned the request away, and may take it later.
@@ -34,6 +35,7 @@ pub enum Fate {
     Lasting,
 }
 
+/// One failed attempt at a request.
 pub struct Fault {
     pub fate: Fate,
     pub message: String,
@@ -143,30 +145,26 @@ fn cause(body: &str, request: &str) -> String {
     }
     // Virtuoso quotes the request last, in its own layout.
     let text = text.split("SPARQL query:").next().unwrap_or_default();
-    let is_frame = |line: &&str| {
-        line.starts_with([' ', '\t'])
-            && ["at ", "... "]
-                .iter()
-                .any(|s| line.trim_start().starts_with(s))
-    };
-    text.lines()
-        .filter(|line| !is_frame(line))
-        .flat_map(str::split_whitespace)
-        .collect::<Vec<_>>()
-        .join(" ")
+    let lines = text.lines().filter(|line| !is_stack_frame(line));
+    let words: Vec<_> = lines.flat_map(str::split_whitespace).collect();
+    words.join(" ")
+}
+
+/// Whether a line belongs to a stack trace, as Java prints those.
+fn is_stack_frame(line: &str) -> bool {
+    let text = line.trim_start();
+    line.starts_with([' ', '\t']) && (text.starts_with("at ") || text.starts_with("... "))
 }
 
 fn without_markup(html: &str) -> String {
-    let tags = html.split('<').filter_map(|part| part.split_once('>'));
-    let is_code = |tag: &str| {
-        ["style", "script"]
-            .iter()
-            .any(|name| tag.to_lowercase().starts_with(name))
-    };
-    tags.filter(|(tag, _)| !is_code(tag))
-        .map(|(_, text)| text)
-        .collect::<Vec<_>>()
-        .join(" ")
+    let mut texts = Vec::new();
+    for (tag, text) in html.split('<').filter_map(|part| part.split_once('>')) {
+        let tag = tag.to_lowercase();
+        if !tag.starts_with("style") && !tag.starts_with("script") {
+            texts.push(text);
+        }
+    }
+    texts.join(" ")
 }
 
 /// Some servers put the cause first, and others last.
@@ -182,18 +180,11 @@ fn both_ends(text: &str) -> String {
 
 /// The value of `Retry-After`: seconds, or a date.
 fn pause(value: &str) -> Option<Duration> {
-    let until = || {
-        httpdate::parse_http_date(value)
-            .ok()?
-            .duration_since(SystemTime::now())
-            .ok()
-    };
-    value
-        .trim()
-        .parse()
-        .ok()
-        .map(Duration::from_secs)
-        .or_else(until)
+    if let Ok(seconds) = value.trim().parse() {
+        return Some(Duration::from_secs(seconds));
+    }
+    let date = httpdate::parse_http_date(value).ok()?;
+    date.duration_since(SystemTime::now()).ok()
 }
 
 /// The error of an endpoint whose answers cannot be right.

@@ -6,13 +6,15 @@ use super::proxy;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::limits::{check_interruption, interrupted};
 use oxigraph::sparql::CancellationToken;
+use std::borrow::Cow;
 use std::io::Read;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
-use ureq::Agent;
 use ureq::http::header::AUTHORIZATION;
-use ureq::http::{HeaderMap, StatusCode};
+use ureq::http::{HeaderMap, Response, StatusCode};
 use ureq::tls::{RootCerts, TlsConfig};
+use ureq::{Agent, Body};
+use url::Url;
 
 const ATTEMPTS: u32 = 5;
 const FIRST_PAUSE: Duration = Duration::from_millis(200);
@@ -26,6 +28,7 @@ const REDIRECTS: usize = 5;
 /// Our queries ask for a few numbers, but an error may quote a long request before its cause.
 const MAX_REPLY: u64 = 16 << 20;
 
+/// The kind of a request, which decides whether it may be sent again.
 #[derive(Clone, Copy, Eq, PartialEq)]
 pub enum Request {
     Query,
@@ -63,6 +66,7 @@ impl Request {
     }
 }
 
+/// Sends requests to one endpoint, and repeats those that fail, where that is safe.
 pub struct Client {
     endpoint: Arc<Endpoint>,
     query: Route,
@@ -135,12 +139,6 @@ impl Client {
             let answer = self
                 .exchange(&route, request, text)?
                 .and_then(|reply| self.accept(reply, request, text));
-            let unreadable = || {
-                Fault::new(
-                    Fate::Unknown,
-                    "the answer is cut off, or is not a SPARQL result".into(),
-                )
-            };
             let fault = match answer.and_then(|body| read(&body).ok_or_else(unreadable)) {
                 Ok(value) => return Ok(value),
                 Err(fault) => fault,
@@ -187,8 +185,11 @@ impl Client {
                 Ok(reply) => return Ok(reply),
                 Err(mpsc::RecvTimeoutError::Timeout) if !self.stop.is_cancelled() => (),
                 Err(_) => {
-                    let is_answered = || matches!(receiver.recv_timeout(GRACE), Ok(Ok(reply)) if reply.status.is_success());
-                    self.has_abandoned |= !request.is_query() && !is_answered();
+                    if !request.is_query() {
+                        let last_reply = receiver.recv_timeout(GRACE);
+                        self.has_abandoned |=
+                            !matches!(last_reply, Ok(Ok(reply)) if reply.status.is_success());
+                    }
                     return Err(interrupted());
                 }
             }
@@ -196,52 +197,93 @@ impl Client {
     }
 
     /// The body, unless the status or a header tells of a failure.
-    fn accept(
-        &mut self,
-        Reply {
-            status,
-            headers,
-            body,
-        }: Reply,
-        kind: Request,
-        request: &str,
-    ) -> Result<Vec<u8>, Fault> {
+    fn accept(&mut self, reply: Reply, request: Request, text: &str) -> Result<Vec<u8>, Fault> {
         let secrets = &self.endpoint.secrets;
+        let status = reply.status;
         if !status.is_success() {
+            let body = String::from_utf8_lossy(&reply.body);
             return Err(Fault::of_reply(
                 status,
-                &headers,
-                &String::from_utf8_lossy(&body),
-                request,
+                &reply.headers,
+                &body,
+                text,
                 secrets,
             ));
         }
-        let header = |name: &str| {
-            headers
-                .get(name)
-                .map(|value| String::from_utf8_lossy(value.as_bytes()))
-        };
         // Virtuoso reports a timeout, a deadlock or a cut result with status 200.
-        for name in ["X-SQL-State", "X-SPARQL-MaxRows"] {
-            // A download is checked against a count, and may then be made in pages.
-            if let Some(value) =
-                header(name).filter(|_| kind != Request::Download || name == "X-SQL-State")
-            {
-                let detail = secrets.mask(&header("X-SQL-Message").unwrap_or_default());
-                let message =
-                    format!("HTTP {status}, but the answer is partial ({name}: {value}) {detail}");
-                if detail.contains("deadlock") {
-                    return Err(Fault::new(Fate::Failed, message));
-                }
-                return Err(Fault::lasting(
-                    message,
-                    "raise the server's limits on time and rows",
-                ));
+        // A download may be cut, since it is checked against a count, and can then be made in pages.
+        let warning_headers: &[_] = if request == Request::Download {
+            &["X-SQL-State"]
+        } else {
+            &["X-SQL-State", "X-SPARQL-MaxRows"]
+        };
+        for name in warning_headers {
+            let Some(value) = reply.header(name) else {
+                continue;
+            };
+            let detail = secrets.mask(&reply.header("X-SQL-Message").unwrap_or_default());
+            let message =
+                format!("HTTP {status}, but the answer is partial ({name}: {value}) {detail}");
+            if detail.contains("deadlock") {
+                return Err(Fault::new(Fate::Failed, message));
             }
+            return Err(Fault::lasting(
+                message,
+                "raise the server's limits on time and rows",
+            ));
         }
-        self.is_virtuoso |= header("Server").is_some_and(|name| name.starts_with("Virtuoso"));
-        Ok(body)
+        self.is_virtuoso |= reply
+            .header("Server")
+            .is_some_and(|name| name.starts_with("Virtuoso"));
+        Ok(reply.body)
     }
+}
+
+fn unreadable() -> Fault {
+    Fault::new(
+        Fate::Unknown,
+        "the answer is cut off, or is not a SPARQL result".into(),
+    )
+}
+
+impl Reply {
+    /// Reads the body of a response to its end.
+    fn read(response: Response<Body>, request: Request) -> Result<Self, Fault> {
+        let most_bytes = if request == Request::Download {
+            u64::MAX
+        } else {
+            MAX_REPLY
+        };
+        let (parts, content) = response.into_parts();
+        let mut body = Vec::new();
+        if let Err(cause) = content
+            .into_reader()
+            .take(most_bytes)
+            .read_to_end(&mut body)
+        {
+            let message = format!("HTTP {}, but the answer is cut off: {cause}", parts.status);
+            return Err(Fault::new(Fate::Unknown, message));
+        }
+        Ok(Self {
+            status: parts.status,
+            headers: parts.headers,
+            body,
+        })
+    }
+
+    fn header(&self, name: &str) -> Option<Cow<'_, str>> {
+        let value = self.headers.get(name)?;
+        Some(String::from_utf8_lossy(value.as_bytes()))
+    }
+}
+
+/// Where a response to a request for `url` says to send that request instead.
+fn redirection(response: &Response<Body>, url: &Url) -> Option<Url> {
+    if !matches!(response.status().as_u16(), 301 | 302 | 307 | 308) {
+        return None;
+    }
+    let location = response.headers().get("Location")?.to_str().ok()?;
+    url.join(location).ok()
 }
 
 impl Route {
@@ -297,75 +339,46 @@ impl Route {
                 "query",
                 "application/n-triples, text/plain;q=0.9, text/turtle;q=0.5",
             ),
-            _ => ("update", "*/*"),
+            Request::Upkeep
+            | Request::Rule
+            | Request::UniqueRule
+            | Request::Trial
+            | Request::UniqueTrial => ("update", "*/*"),
         };
         let mut headers: HeaderMap = endpoint.headers.iter().cloned().collect();
-        headers.extend(
-            self.address
-                .authorization
-                .clone()
-                .map(|value| (AUTHORIZATION, value)),
-        );
+        if let Some(value) = &self.address.authorization {
+            headers.insert(AUTHORIZATION, value.clone());
+        }
         let mut url = self.address.url.clone();
         for _ in 0..REDIRECTS {
-            let builder = self
+            let mut builder = self
                 .agent
                 .post(url.as_str())
                 .config()
                 .timeout_global(timeout.map(|time| time + GRACE))
                 .build();
-            let builder = headers.iter().fold(
-                builder.header("Accept", accept),
-                |builder, (name, value)| builder.header(name, value),
-            );
-            let reply = builder
+            builder = builder.header("Accept", accept);
+            for (name, value) in &headers {
+                builder = builder.header(name, value);
+            }
+            let response = builder
                 .send_form([(field, text)])
                 .map_err(|cause| Fault::of_transport(&cause, &endpoint.secrets))?;
-            let (parts, content) = reply.into_parts();
-            let location = parts
-                .headers
-                .get("Location")
-                .and_then(|location| url.join(location.to_str().ok()?).ok());
-            match location.filter(|_| matches!(parts.status.as_u16(), 301 | 302 | 307 | 308)) {
-                Some(next) if next.origin() == url.origin() => url = next,
-                Some(next) => {
-                    let next = endpoint.secrets.mask(&shown(&next));
-                    let message = format!(
-                        "HTTP {}: it redirects to another host, {next}",
-                        parts.status
-                    );
-                    return Err(Fault::lasting(
-                        message,
-                        "if you trust that URL, pass it as the endpoint",
-                    ));
-                }
-                None => {
-                    let mut body = Vec::new();
-                    let most = if request == Request::Download {
-                        u64::MAX
-                    } else {
-                        MAX_REPLY
-                    };
-                    content
-                        .into_reader()
-                        .take(most)
-                        .read_to_end(&mut body)
-                        .map_err(|cause| {
-                            Fault::new(
-                                Fate::Unknown,
-                                format!(
-                                    "HTTP {}, but the answer is cut off: {cause}",
-                                    parts.status
-                                ),
-                            )
-                        })?;
-                    return Ok(Reply {
-                        status: parts.status,
-                        headers: parts.headers,
-                        body,
-                    });
-                }
+            let Some(next) = redirection(&response, &url) else {
+                return Reply::read(response, request);
+            };
+            if next.origin() != url.origin() {
+                let next = endpoint.secrets.mask(&shown(&next));
+                let message = format!(
+                    "HTTP {}: it redirects to another host, {next}",
+                    response.status()
+                );
+                return Err(Fault::lasting(
+                    message,
+                    "if you trust that URL, pass it as the endpoint",
+                ));
             }
+            url = next;
         }
         Err(Fault::lasting(
             "it redirects in a loop".into(),

@@ -14,6 +14,7 @@ use oxigraph::sparql::QuerySolution;
 
 const SEQUENCE_NUMBER: &str = "turn";
 
+/// The name of the graph. It is also the subject of each entry, which is a triple with a key and a value.
 #[derive(Clone)]
 pub struct Log(pub NamedNode);
 
@@ -77,12 +78,6 @@ impl Log {
 
     /// Like [`if_next`](Self::if_next), with the test inside the `SELECT DISTINCT` that the pattern starts from, if it has one.
     pub fn if_next_inside(&self, number: u64, pattern: GraphPattern) -> GraphPattern {
-        let is_modifier = |part: &GraphPattern| {
-            matches!(
-                part,
-                GraphPattern::Group { .. } | GraphPattern::OrderBy { .. }
-            )
-        };
         match pattern {
             GraphPattern::Filter { inner, expr } => {
                 self.if_next_inside(number, *inner).filter(expr)
@@ -124,6 +119,13 @@ impl Log {
             Variable::new_unchecked(SEQUENCE_NUMBER),
         )))
     }
+}
+
+fn is_modifier(part: &GraphPattern) -> bool {
+    matches!(
+        part,
+        GraphPattern::Group { .. } | GraphPattern::OrderBy { .. }
+    )
 }
 
 /// The number of finished updates in the answer to a query [`with_sequence_number`](Log::with_sequence_number).

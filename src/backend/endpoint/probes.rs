@@ -4,7 +4,7 @@ use super::behaviours::{BEHAVIOURS, Behaviour, DATA, NAMESPACE, queries_of};
 use super::census::count_keys;
 use super::http::Request;
 use super::session::Session;
-use crate::algebra::{Construct, GraphPatternExt, Update};
+use crate::algebra::{GraphPatternExt, Update};
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use crate::dialect::{Dialect, Key, Layout, refusal};
 use crate::rule::Rule;
@@ -18,11 +18,13 @@ enum Verdict {
     Wrong,
 }
 
+/// Runs small rules on [`DATA`], in scratch graphs.
 struct Prober<'s, 'a> {
     session: &'s mut Session<'a>,
     data: NamedNode,
-    /// The update that fills that graph, until it is sent.
+    /// The update that fills the graph `data`, until it is sent.
     filling: Option<Update>,
+    /// One failed probe in a run is tried again.
     has_retried: bool,
 }
 
@@ -32,92 +34,105 @@ pub fn fit(
     dialect: &mut Dialect,
     rules: &[Rule],
 ) -> Result<Option<Diagnostic>> {
-    let mut queries = rules.iter().map(Rule::query).collect::<Vec<_>>();
-    for query in queries.iter_mut() {
-        dialect.spell_out_paths(query)?;
-    }
-    let user = |behaviour: &'static Behaviour| {
-        Some((
-            behaviour,
-            &rules[queries.iter().position(behaviour.is_relied_on)?],
-        ))
-    };
-    let (behaviours, users): (Vec<_>, Vec<_>) = BEHAVIOURS.iter().filter_map(user).unzip();
-    let data = session.scratch_graph("probe");
-    // Its test that the value is bound would itself need a rewrite.
-    let untested = |facts: Construct| Construct {
-        pattern: facts.pattern.children().0[0].clone(),
-        ..facts
-    };
-    let filling = queries_of(DATA)?
-        .pop()
-        .map(|facts| Update::insert(untested(facts), Some(data.clone())));
-    let mut prober = Prober {
-        session,
-        data,
-        filling,
-        has_retried: false,
-    };
-
+    let (behaviours, users): (Vec<_>, Vec<_>) = relied_on(rules, dialect)?.into_iter().unzip();
+    let mut prober = Prober::new(session)?;
     let mut verdicts = prober.probe(&behaviours, dialect)?;
-    let mut faults = Vec::new();
-    let known = dialect.rewrites.clone();
-    for (&behaviour, _) in behaviours
-        .iter()
-        .zip(&verdicts)
-        .filter(|(_, verdict)| **verdict != Verdict::Right)
-    {
-        for remedy in behaviour.remedies {
-            let mut mended = dialect.clone();
-            mended.rewrites.extend(*remedy);
-            if prober.probe(&[behaviour], &mended)? == [Verdict::Right] {
-                *dialect = mended;
-                faults.push(behaviour.what);
-                break;
-            }
+
+    let known_rewrites = dialect.rewrites.clone();
+    let mut mended = Vec::new();
+    for (&behaviour, &verdict) in behaviours.iter().zip(&verdicts) {
+        if verdict != Verdict::Right && prober.mend(behaviour, dialect)? {
+            mended.push(behaviour);
         }
     }
     // A rewrite may bring a fault of its own to light.
-    if !faults.is_empty() {
+    if !mended.is_empty() {
         verdicts = prober.probe(&behaviours, dialect)?;
     }
     if let Some(position) = verdicts
         .iter()
-        .position(|verdict| *verdict == Verdict::Wrong)
+        .position(|&verdict| verdict == Verdict::Wrong)
     {
         let error = refusal(&format!("it does not {}", behaviours[position].what))
-            .at(users[position].heading());
-        return Err(error
+            .at(users[position].heading())
             .advise(help![
                 Setting::Pull.with_verb(),
                 " to infer here, from a copy of the data"
-            ])
-            .into());
+            ]);
+        return Err(error.into());
     }
-    let names = Vec::from_iter(
-        dialect
-            .rewrites
-            .difference(&known)
-            .map(|rewrite| format!("`{}`", rewrite.name())),
+
+    let new_rewrites = dialect.rewrites.difference(&known_rewrites);
+    let names: Vec<_> = new_rewrites
+        .map(|rewrite| format!("`{}`", rewrite.name()))
+        .collect();
+    if names.is_empty() {
+        return Ok(None);
+    }
+    let message = format!(
+        "the queries were rewritten for this store: {}",
+        names.join(", ")
     );
-    let warning = Diagnostic::new(
-        Code::Rewritten,
-        format!(
-            "the queries were rewritten for this store: {}",
-            names.join(", ")
-        ),
-    );
-    Ok((!names.is_empty()).then(|| {
-        faults
-            .iter()
-            .fold(warning, |all, what| all.note(format!("it does not {what}")))
-    }))
+    let mut warning = Diagnostic::new(Code::Rewritten, message);
+    for behaviour in mended {
+        warning = warning.note(format!("it does not {}", behaviour.what));
+    }
+    Ok(Some(warning))
 }
 
-impl Prober<'_, '_> {
-    /// Takes one request and one query, unless the store fails.
+/// The behaviours that the rules rely on, each with the first rule that does.
+fn relied_on<'r>(
+    rules: &'r [Rule],
+    dialect: &Dialect,
+) -> Result<Vec<(&'static Behaviour, &'r Rule)>> {
+    let mut queries: Vec<_> = rules.iter().map(Rule::query).collect();
+    for query in &mut queries {
+        dialect.spell_out_paths(query)?;
+    }
+    let mut found = Vec::new();
+    for behaviour in BEHAVIOURS.iter() {
+        if let Some(position) = queries.iter().position(behaviour.is_relied_on) {
+            found.push((behaviour, &rules[position]));
+        }
+    }
+    Ok(found)
+}
+
+impl<'s, 'a> Prober<'s, 'a> {
+    fn new(session: &'s mut Session<'a>) -> Result<Self> {
+        let data = session.scratch_graph("probe");
+        let filling = queries_of(DATA)?.pop().map(|facts| {
+            // The query ends in a test that its assigned value is bound, which might itself need a rewrite.
+            let untested = facts.with_pattern(facts.pattern.children().0[0].clone());
+            Update::insert(untested, Some(data.clone()))
+        });
+        Ok(Self {
+            session,
+            data,
+            filling,
+            has_retried: false,
+        })
+    }
+
+    /// Adds the first remedy that gives the store a behaviour to the dialect. Says whether there was one.
+    fn mend(&mut self, behaviour: &Behaviour, dialect: &mut Dialect) -> Result<bool> {
+        for remedy in behaviour.remedies {
+            let mut mended = dialect.clone();
+            mended.rewrites.extend(*remedy);
+            if self.probe(&[behaviour], &mended)? == [Verdict::Right] {
+                *dialect = mended;
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// A verdict for each behaviour. It takes one request and one query, unless the store fails.
     fn probe(&mut self, behaviours: &[&Behaviour], dialect: &Dialect) -> Result<Vec<Verdict>> {
         let results = self.session.scratch_graph("probe");
+        if behaviours.is_empty() {
+            return Ok(Vec::new());
+        }
         let mut layout = Layout::new([], &[], Some(results.clone()));
         // Both patterns and paths read a merged graph.
         layout.merged = Some(self.data.clone());
@@ -125,8 +140,9 @@ impl Prober<'_, '_> {
         let mut is_refused = false;
         let mut request = Request::Trial;
         for (number, behaviour) in behaviours.iter().enumerate() {
-            for mut query in queries_of(&behaviour.rules.replace(":out", &format!(":out{number}")))?
-            {
+            // Each behaviour gets a predicate of its own, by which its results are counted.
+            let rules = behaviour.rules.replace(":out", &format!(":out{number}"));
+            for mut query in queries_of(&rules)? {
                 if query.makes_new_terms() {
                     request = Request::UniqueTrial;
                 }
@@ -134,40 +150,44 @@ impl Prober<'_, '_> {
                 updates.extend(layout.insert_new(query, &results, dialect));
             }
         }
-        if behaviours.is_empty() {
-            return Ok(Vec::new());
-        } else if is_refused || !self.session.attempt(updates, request)? {
-            self.session.update(self.filling.take(), Request::Upkeep)?;
-            return match behaviours {
-                // The failure may have been a passing one, which hides a wrong answer.
-                [_] if !is_refused && !std::mem::replace(&mut self.has_retried, true) => {
-                    self.probe(behaviours, dialect)
-                }
-                [_] => Ok(vec![Verdict::Fails]),
-                _ => behaviours
-                    .iter()
-                    .map(|&one| Ok(self.probe(&[one], dialect)?[0]))
-                    .collect(),
-            };
+        if !is_refused && self.session.attempt(updates, request)? {
+            self.filling = None;
+            return self.judge(behaviours, results);
         }
-        self.filling = None;
-        let key =
-            |number| Key::Predicate(NamedNode::new_unchecked(format!("{NAMESPACE}out{number}")));
-        let keys = Vec::from_iter((0..behaviours.len()).map(key));
-        let counts = count_keys(self.session, &Some(results), &keys)?;
-        let is_right = |(behaviour, key): (&&Behaviour, &Key)| {
-            counts.get(key).copied().unwrap_or(0) == behaviour.triples
-        };
-        Ok(behaviours
-            .iter()
-            .zip(&keys)
-            .map(|pair| {
-                if is_right(pair) {
-                    Verdict::Right
-                } else {
-                    Verdict::Wrong
-                }
+
+        self.session.update(self.filling.take(), Request::Upkeep)?;
+        if behaviours.len() > 1 {
+            let mut verdicts = Vec::new();
+            for &behaviour in behaviours {
+                verdicts.extend(self.probe(&[behaviour], dialect)?);
+            }
+            return Ok(verdicts);
+        }
+        if is_refused || self.has_retried {
+            return Ok(vec![Verdict::Fails]);
+        }
+        // The failure may have been a passing one, which hides a wrong answer.
+        self.has_retried = true;
+        self.probe(behaviours, dialect)
+    }
+
+    /// Compares the number of triples that each behaviour's rules gave with the right one.
+    fn judge(&mut self, behaviours: &[&Behaviour], results: NamedNode) -> Result<Vec<Verdict>> {
+        let keys: Vec<_> = (0..behaviours.len())
+            .map(|number| {
+                Key::Predicate(NamedNode::new_unchecked(format!("{NAMESPACE}out{number}")))
             })
-            .collect())
+            .collect();
+        let counts = count_keys(self.session, &Some(results), &keys)?;
+        let mut verdicts = Vec::new();
+        for (behaviour, key) in behaviours.iter().zip(&keys) {
+            let triples = counts.get(key).copied().unwrap_or(0);
+            verdicts.push(if triples == behaviour.triples {
+                Verdict::Right
+            } else {
+                Verdict::Wrong
+            });
+        }
+        Ok(verdicts)
     }
 }

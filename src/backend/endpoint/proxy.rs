@@ -50,6 +50,7 @@ pub fn for_url(
         .ok()
         .filter(|url| matches!(url.scheme(), "http" | "https"))
         .ok_or_else(unusable)?;
+    // `Url` drops a port that is the scheme's own, so only the text tells whether 80 was asked for.
     if address.scheme() == "http"
         && address.port().is_none()
         && !text.trim_end_matches('/').ends_with(":80")
@@ -67,7 +68,12 @@ pub fn for_url(
 
 /// A name also stands for the names below it, and an address may have the length of a prefix.
 fn is_listed(url: &Url, list: &str) -> bool {
-    let matches = |entry: &str| match url.host() {
+    let mut entries = list.split([',', ' ']).filter(|entry| !entry.is_empty());
+    list == "*" || entries.any(|entry| covers_host(entry, url))
+}
+
+fn covers_host(entry: &str, url: &Url) -> bool {
+    match url.host() {
         Some(Host::Domain(name)) => {
             let name = name.trim_end_matches('.');
             let entry = entry.trim_matches('.').to_ascii_lowercase();
@@ -77,12 +83,7 @@ fn is_listed(url: &Url, list: &str) -> bool {
         Some(Host::Ipv4(address)) => is_in_network(address.into(), entry),
         Some(Host::Ipv6(address)) => is_in_network(address.into(), entry),
         None => false,
-    };
-    list == "*"
-        || list
-            .split([',', ' '])
-            .filter(|entry| !entry.is_empty())
-            .any(matches)
+    }
 }
 
 fn is_in_network(address: IpAddr, entry: &str) -> bool {

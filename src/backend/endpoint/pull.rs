@@ -7,8 +7,8 @@ use super::patterns::{counted, read_count};
 use super::session::Session;
 use super::survey;
 use crate::algebra::{
-    Construct, Function, GraphPattern, GraphPatternExt, OrderExpression, PatternExt, TermPattern,
-    TriplePattern, all, any, any_of, any_triple, call, not,
+    Construct, Expression, Function, GraphPattern, GraphPatternExt, OrderExpression, PatternExt,
+    TermPattern, TriplePattern, all, any, any_of, any_triple, call, not,
 };
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Result, count};
@@ -92,16 +92,13 @@ fn wanted_patterns(program: &Checked) -> BTreeSet<IriPattern> {
                 .collect();
         }
     }
-    let is_covered = |narrow: &IriPattern| {
-        patterns
+    let mut widest = patterns.clone();
+    widest.retain(|narrow| {
+        !patterns
             .iter()
             .any(|wide| wide != narrow && covers(wide, narrow))
-    };
-    patterns
-        .iter()
-        .filter(|pattern| !is_covered(pattern))
-        .cloned()
-        .collect()
+    });
+    widest
 }
 
 fn iris_of(triple: &TriplePattern) -> IriPattern {
@@ -167,7 +164,7 @@ fn matching(patterns: &BTreeSet<IriPattern>, graphs: &[Option<NamedNode>]) -> Gr
 fn download(session: &mut Session<'_>, wanted: &GraphPattern, solutions: u64) -> Result<Graph> {
     let mut graph = Graph::new();
     fetch(session, wanted.clone(), &mut graph)?;
-    let distinct = |pattern: GraphPattern| pattern.select_distinct(variables().into());
+    // One triple may be in several solutions, so only a shortfall calls for the slower count.
     let total = if graph.len() as u64 == solutions {
         solutions
     } else {
@@ -175,56 +172,11 @@ fn download(session: &mut Session<'_>, wanted: &GraphPattern, solutions: u64) ->
     };
 
     // Virtuoso sends one triple more than its limit on rows.
-    let page = graph.len().saturating_sub(1);
-    if page > 0 && (graph.len() as u64) < total {
-        let [subject, _, object] = variables();
-        let is = |function, variable: &Variable| call(function, [variable.clone().into()]);
-        let is_plain = any([
-            is(Function::IsIri, &object),
-            is(Function::IsLiteral, &object),
-        ]);
-        let ground = wanted
-            .clone()
-            .filter(all([is(Function::IsIri, &subject), is_plain]));
-        // Virtuoso gets the negation of that test wrong.
-        let is_other = all([
-            not(is(Function::IsIri, &object)),
-            not(is(Function::IsLiteral, &object)),
-        ]);
-        let order = variables()
-            .map(|variable| OrderExpression::Asc(variable.into()))
-            .into();
-        let sorted = distinct(GraphPattern::OrderBy {
-            inner: ground.clone().into(),
-            expression: order,
-        });
-        graph = Graph::new();
-        let triples = size(session, distinct(ground.clone()))? as usize;
-        // Sorting for each page is slow, and needed only if the server's own order changes between them.
-        for (rows, end) in [(ground, solutions as usize), (sorted, triples)] {
-            let mut start = 0;
-            while start < end && graph.len() < triples {
-                // Virtuoso sorts only so many rows for a `LIMIT` in the same `SELECT`.
-                let inner = rows.clone().select(variables().into()).into();
-                fetch(
-                    session,
-                    GraphPattern::Slice {
-                        inner,
-                        start,
-                        length: Some(page),
-                    },
-                    &mut graph,
-                )?;
-                start += page;
-            }
-        }
-        fetch(
-            session,
-            wanted
-                .clone()
-                .filter(any([is(Function::IsBlank, &subject), is_other])),
-            &mut graph,
-        )?;
+    let page_size = graph.len().saturating_sub(1);
+    if page_size > 0 && (graph.len() as u64) < total {
+        let ground = wanted.clone().filter(is_ground());
+        graph = fetch_in_pages(session, ground, solutions as usize, page_size)?;
+        fetch(session, wanted.clone().filter(is_not_ground()), &mut graph)?;
     }
     if graph.len() as u64 != total {
         let message = format!(
@@ -238,6 +190,66 @@ fn download(session: &mut Session<'_>, wanted: &GraphPattern, solutions: u64) ->
         ));
     }
     Ok(graph)
+}
+
+/// Fetches the triples of a pattern that has at most so many `solutions`.
+fn fetch_in_pages(
+    session: &mut Session<'_>,
+    pattern: GraphPattern,
+    solutions: usize,
+    page_size: usize,
+) -> Result<Graph> {
+    let triples = size(session, distinct(pattern.clone()))? as usize;
+    let order = variables().map(|variable| OrderExpression::Asc(variable.into()));
+    let sorted = distinct(GraphPattern::OrderBy {
+        inner: pattern.clone().into(),
+        expression: order.into(),
+    });
+    let mut graph = Graph::new();
+    // Sorting for each page is slow, and needed only if the server's own order changes between them.
+    for (rows, end) in [(pattern, solutions), (sorted, triples)] {
+        let mut start = 0;
+        while start < end && graph.len() < triples {
+            // Virtuoso sorts only so many rows for a `LIMIT` in the same `SELECT`.
+            let inner = rows.clone().select(variables().into()).into();
+            let page = GraphPattern::Slice {
+                inner,
+                start,
+                length: Some(page_size),
+            };
+            fetch(session, page, &mut graph)?;
+            start += page_size;
+        }
+    }
+    Ok(graph)
+}
+
+/// The test that a triple has only IRIs and literals.
+fn is_ground() -> Expression {
+    let [subject, _, object] = variables();
+    let has_plain_object = any([
+        test(Function::IsIri, &object),
+        test(Function::IsLiteral, &object),
+    ]);
+    all([test(Function::IsIri, &subject), has_plain_object])
+}
+
+/// The opposite of [`is_ground`]. It is spelled out, since Virtuoso gets the negation of that test wrong.
+fn is_not_ground() -> Expression {
+    let [subject, _, object] = variables();
+    let has_other_object = all([
+        not(test(Function::IsIri, &object)),
+        not(test(Function::IsLiteral, &object)),
+    ]);
+    any([test(Function::IsBlank, &subject), has_other_object])
+}
+
+fn test(function: Function, variable: &Variable) -> Expression {
+    call(function, [variable.clone().into()])
+}
+
+fn distinct(pattern: GraphPattern) -> GraphPattern {
+    pattern.select_distinct(variables().into())
 }
 
 fn size(session: &mut Session<'_>, pattern: GraphPattern) -> Result<u64> {

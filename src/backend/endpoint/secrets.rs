@@ -84,19 +84,21 @@ fn decoded(text: &str) -> String {
 
 /// The length of `secret` at the start of `text`, where any byte may be escaped as in a URL, JSON or HTML.
 fn spelled_length(secret: &[u8], text: &[u8]) -> Option<usize> {
-    secret.iter().try_fold(0, |length, &byte| {
+    let mut length = 0;
+    for &byte in secret {
         let rest = &text[length..];
-        let is_hex = |digits: &[u8]| {
-            str::from_utf8(digits).is_ok_and(|hex| u8::from_str_radix(hex, 16) == Ok(byte))
-        };
-        let spelling = match (byte, rest) {
-            (_, [b'%', ..]) if rest.get(1..3).is_some_and(is_hex) => 3,
+        length += match (byte, rest) {
+            (_, [b'%', high, low, ..]) if is_hex_for(&[*high, *low], byte) => 3,
             (b'&', _) if rest.starts_with(b"&amp;") => 5,
             (b'/' | b'"' | b'\\', [b'\\', escaped, ..]) if *escaped == byte => 2,
             (b' ', [b'+', ..]) | (b'+', [b' ', ..]) => 1,
             _ if rest.first() == Some(&byte) => 1,
             _ => return None,
         };
-        Some(length + spelling)
-    })
+    }
+    Some(length)
+}
+
+fn is_hex_for(digits: &[u8], byte: u8) -> bool {
+    str::from_utf8(digits).is_ok_and(|hex| u8::from_str_radix(hex, 16) == Ok(byte))
 }

@@ -3,6 +3,7 @@
 //! The rounds still follow, and add what the path missed. So the store may fail, as long as it makes no pairs up.
 
 use super::http::Request;
+use super::log::Log;
 use super::session::Session;
 use super::workspace::Workspace;
 use crate::algebra::{
@@ -90,30 +91,37 @@ fn path(ends: &TriplePattern, link: &NamedNode) -> GraphPattern {
 
 /// A store fails it by taking `+` for `*`, or by following the link that another graph has.
 fn passes_probe(session: &mut Session<'_>) -> Result<bool> {
-    let [near, far] = ["probe", "probe"].map(|purpose| session.scratch_graph(purpose));
-    let name = |word: &str| session.log().name(word);
-    let edge = |(from, to)| TriplePattern {
-        subject: name(from).into(),
-        predicate: name("link").into(),
-        object: name(to).into(),
-    };
-    let into = |graph: &NamedNode, insert| Update {
-        graph: Some(graph.clone()),
-        insert,
-        ..Update::default()
-    };
+    let near = session.scratch_graph("probe");
+    let far = session.scratch_graph("probe");
+    let link = session.log().name("link");
     let pair = TriplePattern {
-        predicate: name("pair").into(),
+        predicate: session.log().name("pair").into(),
         ..any_triple("")
     };
+    let paths = path(&pair, &link).in_graph(Some(near.clone()));
     let updates = [
-        into(&near, PROBE_EDGES.map(edge).into()),
-        into(&far, vec![edge(("c", "d"))]),
+        insert_edges(session.log(), &PROBE_EDGES, &near),
+        insert_edges(session.log(), &[("c", "d")], &far),
         Update {
-            pattern: path(&pair, &name("link")).in_graph(Some(near.clone())),
-            ..into(&far, vec![pair.clone()])
+            graph: Some(far.clone()),
+            insert: vec![pair.clone()],
+            pattern: paths,
+            ..Update::default()
         },
     ];
     Ok(session.attempt(updates, Request::Trial)?
         && session.count(union(&pair, [Some(far)]))? == Some(PROBE_PAIRS))
+}
+
+fn insert_edges(log: &Log, edges: &[(&str, &str)], graph: &NamedNode) -> Update {
+    let triples = edges.iter().map(|(from, to)| TriplePattern {
+        subject: log.name(from).into(),
+        predicate: log.name("link").into(),
+        object: log.name(to).into(),
+    });
+    Update {
+        graph: Some(graph.clone()),
+        insert: triples.collect(),
+        ..Update::default()
+    }
 }

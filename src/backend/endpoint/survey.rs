@@ -1,11 +1,14 @@
 //! Finds out how a store treats the graphs of a run, by its behaviour rather than by their names.
 
+use super::census::at_most;
+use super::log::Log;
 use super::patterns::{all_of, counted, number, read_count};
 use super::scratch::SCRATCH;
 use super::session::Session;
 use super::transport::Answer;
 use crate::algebra::{
-    Expression, Function, GraphPattern, GraphPatternExt, Update, any_triple, call, not, truth,
+    Expression, Function, GraphPattern, GraphPatternExt, TermPattern, TriplePattern, Update,
+    any_triple, call, not, truth,
 };
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::dialect::{Graphs, union};
@@ -15,7 +18,12 @@ use oxigraph::sparql::QuerySolution;
 /// RDF4J's name for the triples that are in no named graph. Elsewhere it is an empty graph.
 const UNNAMED: &str = "http://rdf4j.org/schema/rdf4j#nil";
 
+/// The variables of [`with_signs`].
 const SIGNS: [&str; 2] = ["quotient", "isNumber"];
+
+/// The variables for an entry of the log.
+const KEY: &str = "key";
+const VALUE: &str = "value";
 
 /// The kinds of store that are told apart before any probe.
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -49,17 +57,11 @@ pub fn check_first(session: &mut Session<'_>, graphs: &Graphs) -> Answer<Product
 
 /// Adds `3 / 2` and `isNumeric(true)` to each solution.
 pub fn with_signs(pattern: GraphPattern) -> GraphPattern {
-    let number = |value: i64| Box::new(Literal::from(value).into());
-    let values = [
-        Expression::Divide(number(3), number(2)),
-        call(Function::IsNumeric, [truth(true)]),
-    ];
-    SIGNS
-        .into_iter()
-        .zip(values)
-        .fold(pattern, |pattern, (name, value)| {
-            pattern.extend(Variable::new_unchecked(name), value)
-        })
+    let [quotient, is_number] = SIGNS.map(Variable::new_unchecked);
+    let [three, two] = [3_i64, 2].map(|value| Box::new(Literal::from(value).into()));
+    pattern
+        .extend(quotient, Expression::Divide(three, two))
+        .extend(is_number, call(Function::IsNumeric, [truth(true)]))
 }
 
 /// A proxy may hide its name, but no other store gives 1 for both [signs](with_signs).
@@ -78,82 +80,36 @@ pub fn survey(
     inputs: &[Option<NamedNode>],
     output: &NamedNode,
 ) -> Result<Vec<Input>> {
-    let log = session.log().clone();
-    let [marker, in_log, in_output, has_triples] =
-        ["marker", "log", "output", "triples"].map(|word| log.name(word));
-    let [key, value] = ["key", "value"].map(Variable::new_unchecked);
-    let input_key = |number: usize| log.name(&format!("input-{number}"));
-    let output_marker = log.entry(marker.clone(), in_output.clone());
-    let on_output = Update {
-        graph: Some(output.clone()),
-        ..Update::default()
-    };
-    let removal = Update {
-        delete: vec![output_marker.clone()],
-        pattern: union(&output_marker, [Some(output.clone())]),
-        ..on_output.clone()
-    };
-
-    let mut updates = Vec::new();
-    for (number, input) in inputs.iter().enumerate() {
-        let first = GraphPattern::Slice {
-            inner: Box::new(union(&any_triple(""), [input.clone()])),
-            start: 0,
-            length: Some(1),
-        };
-        updates.push(log.write(log.entry(input_key(number), has_triples.clone()), first));
-    }
-    updates.push(log.write(
-        log.entry(marker.clone(), in_log.clone()),
-        GraphPattern::default(),
-    ));
-    updates.push(Update {
-        insert: vec![output_marker.clone()],
-        ..on_output
-    });
-    for (number, input) in inputs.iter().enumerate() {
-        let markers = union(&log.entry(marker.clone(), value.clone()), [input.clone()]);
-        updates.push(log.write(log.entry(input_key(number), value.clone()), markers));
-    }
-    let listed = GraphPattern::Graph {
-        name: value.clone().into(),
-        inner: Box::new(union(&output_marker, [None])),
-    };
-    updates.push(log.write(log.entry(in_output.clone(), value.clone()), listed));
-    updates.extend([
-        log.write(
-            log.entry(in_output.clone(), marker.clone()),
-            removal.pattern.clone(),
-        ),
-        removal.clone(),
-    ]);
+    let survey = Survey::new(session.log().clone(), output);
     session
-        .open(updates)
-        .inspect_err(|_| session.try_update(removal))?;
+        .open(survey.updates(inputs))
+        .inspect_err(|_| session.try_update(survey.removal()))?;
 
-    let Some(entries) = session.confirmed(log.read(&log.entry(key.clone(), value.clone())))? else {
+    let all_entries = survey
+        .log
+        .entry(Variable::new_unchecked(KEY), Variable::new_unchecked(VALUE));
+    let Some(entries) = session.confirmed(survey.log.read(&all_entries))? else {
         return Ok(vec![Input::default(); inputs.len()]);
     };
-    let has = |wanted_key: &NamedNode, wanted_value: &NamedNode| {
-        let wanted = [wanted_key, wanted_value].map(|iri| Term::from(iri.clone()));
-        entries
-            .iter()
-            .any(|entry| [entry.get(&key), entry.get(&value)] == wanted.each_ref().map(Some))
-    };
     // RDF4J writes to a graph named `nil`, but reads and deletes the unnamed triples under that name.
-    if !has(&in_output, &marker) {
+    if !has_entry(&entries, &survey.in_output, &survey.marker) {
         session.try_update(Update {
-            delete: vec![output_marker],
+            delete: vec![survey.output_marker()],
             ..Update::default()
         });
         return Err(unfit(format!(
             "on this store, the graph {output} does not show what is written to it"
         )));
     }
-    let input = |(number, name): (usize, &Option<NamedNode>)| {
-        let shows = |value| has(&input_key(number), value);
+
+    let is_output_listed = has_entry(&entries, &survey.in_output, output);
+    let mut found = Vec::new();
+    for (number, name) in inputs.iter().enumerate() {
+        let key = survey.key_of_input(number);
+        let is_union = has_entry(&entries, &key, &survey.in_log);
+        let shows_output = has_entry(&entries, &key, &survey.in_output);
         // From a union we can leave out the output, but only if the store lists it under that name.
-        if shows(&in_output) && !(shows(&in_log) && has(&in_output, output)) {
+        if shows_output && !(is_union && is_output_listed) {
             let input = name
                 .as_ref()
                 .map_or("the default graph".into(), NamedNode::to_string);
@@ -161,12 +117,109 @@ pub fn survey(
                 "on this store, the output graph {output} is part of the input, {input}"
             )));
         }
-        Ok(Input {
-            is_empty: !shows(&has_triples),
-            is_union: shows(&in_log),
-        })
-    };
-    inputs.iter().enumerate().map(input).collect()
+        let is_empty = !has_entry(&entries, &key, &survey.has_triples);
+        found.push(Input { is_empty, is_union });
+    }
+    Ok(found)
+}
+
+/// The IRIs with which a survey marks graphs, and notes in the log what it saw.
+struct Survey<'a> {
+    log: Log,
+    output: &'a NamedNode,
+    /// The predicate of both markers.
+    marker: NamedNode,
+    /// The object of the marker in the log.
+    in_log: NamedNode,
+    /// The object of the marker in the output graph.
+    in_output: NamedNode,
+    has_triples: NamedNode,
+}
+
+impl<'a> Survey<'a> {
+    fn new(log: Log, output: &'a NamedNode) -> Self {
+        Self {
+            output,
+            marker: log.name("marker"),
+            in_log: log.name("log"),
+            in_output: log.name("output"),
+            has_triples: log.name("triples"),
+            log,
+        }
+    }
+
+    fn key_of_input(&self, number: usize) -> NamedNode {
+        self.log.name(&format!("input-{number}"))
+    }
+
+    fn output_marker(&self) -> TriplePattern {
+        self.log.entry(self.marker.clone(), self.in_output.clone())
+    }
+
+    /// Takes the marker out of the output graph.
+    fn removal(&self) -> Update {
+        let graph = Some(self.output.clone());
+        Update {
+            delete: vec![self.output_marker()],
+            pattern: union(&self.output_marker(), [graph.clone()]),
+            graph,
+            ..Update::default()
+        }
+    }
+
+    /// Writes an entry to the log for each solution of a pattern.
+    fn note(
+        &self,
+        key: &NamedNode,
+        value: impl Into<TermPattern>,
+        pattern: GraphPattern,
+    ) -> Update {
+        self.log.write(self.log.entry(key.clone(), value), pattern)
+    }
+
+    fn updates(&self, inputs: &[Option<NamedNode>]) -> Vec<Update> {
+        let value = Variable::new_unchecked(VALUE);
+        let mut updates = Vec::new();
+        // This comes before the markers, which would make a union of all graphs look as if it had triples.
+        for (number, input) in inputs.iter().enumerate() {
+            let first_triple = at_most(union(&any_triple(""), [input.clone()]), 1);
+            updates.push(self.note(
+                &self.key_of_input(number),
+                self.has_triples.clone(),
+                first_triple,
+            ));
+        }
+
+        updates.push(self.note(&self.marker, self.in_log.clone(), GraphPattern::default()));
+        updates.push(Update {
+            graph: Some(self.output.clone()),
+            insert: vec![self.output_marker()],
+            ..Update::default()
+        });
+        let any_marker = self.log.entry(self.marker.clone(), value.clone());
+        for (number, input) in inputs.iter().enumerate() {
+            let markers = union(&any_marker, [input.clone()]);
+            updates.push(self.note(&self.key_of_input(number), value.clone(), markers));
+        }
+
+        // Under which names does the store list the output's marker, and does the output itself show it?
+        let listed = GraphPattern::Graph {
+            name: value.clone().into(),
+            inner: Box::new(union(&self.output_marker(), [None])),
+        };
+        updates.push(self.note(&self.in_output, value, listed));
+        updates.push(self.note(&self.in_output, self.marker.clone(), self.removal().pattern));
+        updates.push(self.removal());
+        updates
+    }
+}
+
+fn has_entry(entries: &[QuerySolution], key: &NamedNode, value: &NamedNode) -> bool {
+    let key = Term::from(key.clone());
+    let value = Term::from(value.clone());
+    entries
+        .iter()
+        .any(|entry| entry.get(KEY) == Some(&key) && entry.get(VALUE) == Some(&value))
 }
 
 fn unfit(message: String) -> Error {
@@ -185,27 +238,25 @@ pub fn asserted_in(input: Option<&NamedNode>, output: &NamedNode) -> GraphPatter
     };
     let name = call(Function::Str, [graph.clone().into()]);
     let is_scratch = call(Function::StrStarts, [name, Literal::from(SCRATCH).into()]);
-    let is = |other: &NamedNode| {
-        Expression::Equal(
-            Box::new(graph.clone().into()),
-            Box::new(other.clone().into()),
-        )
-    };
     let in_others = in_named
         .clone()
-        .filter(not(is(output)))
+        .filter(not(is_iri(&graph, output)))
         .filter(not(is_scratch));
     let in_input = union(&triple, [input.cloned()]);
-    let either = |left, right| GraphPattern::Union {
-        left: Box::new(left),
-        right: Box::new(right),
-    };
-    match input {
-        Some(input) => in_others.filter(not(is(input))).filter_exists(in_input),
-        // A triple that is in no named graph may also be in the old output.
-        None => either(
-            either(in_others, in_input.filter_not_exists(in_named)),
-            union(&triple, [Some(NamedNode::new_unchecked(UNNAMED))]),
-        ),
+    if let Some(input) = input {
+        return in_others
+            .filter(not(is_iri(&graph, input)))
+            .filter_exists(in_input);
     }
+    // A triple that is in no named graph may also be in the old output.
+    let in_no_graph = in_input.filter_not_exists(in_named);
+    let unnamed = union(&triple, [Some(NamedNode::new_unchecked(UNNAMED))]);
+    in_others.union(in_no_graph).union(unnamed)
+}
+
+fn is_iri(variable: &Variable, iri: &NamedNode) -> Expression {
+    Expression::Equal(
+        Box::new(variable.clone().into()),
+        Box::new(iri.clone().into()),
+    )
 }

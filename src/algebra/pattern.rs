@@ -59,6 +59,12 @@ macro_rules! children {
     };
 }
 
+/// The operands of one operator.
+pub struct Children<P, E> {
+    pub patterns: Vec<P>,
+    pub expressions: Vec<E>,
+}
+
 pub trait GraphPatternExt: Sized {
     /// Whether this is `{ }`, which has one solution.
     fn is_unit(&self) -> bool;
@@ -79,8 +85,8 @@ pub trait GraphPatternExt: Sized {
     fn apply(&mut self, change: impl FnOnce(Self) -> Self);
 
     /// The patterns and the expressions of this one operator.
-    fn children(&self) -> (Vec<&Self>, Vec<&Expression>);
-    fn children_mut(&mut self) -> (Vec<&mut Self>, Vec<&mut Expression>);
+    fn children(&self) -> Children<&Self, &Expression>;
+    fn children_mut(&mut self) -> Children<&mut Self, &mut Expression>;
 
     /// This one operator, with `{ }` in place of its first operand.
     fn without_first_operand(&self) -> Self;
@@ -218,20 +224,22 @@ impl GraphPatternExt for GraphPattern {
         *self = change(std::mem::take(self));
     }
 
-    fn children(&self) -> (Vec<&Self>, Vec<&Expression>) {
+    fn children(&self) -> Children<&Self, &Expression> {
         let (patterns, expressions) = children!(self, iter);
-        (
-            patterns.into_iter().map(AsRef::as_ref).collect(),
+        let patterns = patterns.into_iter().map(AsRef::as_ref).collect();
+        Children {
+            patterns,
             expressions,
-        )
+        }
     }
 
-    fn children_mut(&mut self) -> (Vec<&mut Self>, Vec<&mut Expression>) {
+    fn children_mut(&mut self) -> Children<&mut Self, &mut Expression> {
         let (patterns, expressions) = children!(self, iter_mut);
-        (
-            patterns.into_iter().map(AsMut::as_mut).collect(),
+        let patterns = patterns.into_iter().map(AsMut::as_mut).collect();
+        Children {
+            patterns,
             expressions,
-        )
+        }
     }
 
     fn without_first_operand(&self) -> Self {
@@ -245,7 +253,7 @@ impl GraphPatternExt for GraphPattern {
             } => Self::default().extend(variable.clone(), expression.clone()),
             _ => {
                 let mut operator = self.clone();
-                if let Some(first) = operator.children_mut().0.into_iter().next() {
+                if let Some(first) = operator.children_mut().patterns.into_iter().next() {
                     *first = Self::default();
                 }
                 operator
@@ -324,7 +332,7 @@ impl GraphPatternExt for GraphPattern {
             } => &inner.certain_variables() & &variables.iter().collect(),
             _ => self
                 .children()
-                .0
+                .patterns
                 .first()
                 .map(|first| first.certain_variables())
                 .unwrap_or_default(),

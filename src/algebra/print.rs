@@ -9,11 +9,11 @@ use super::pattern::GraphPatternExt;
 use super::update::Update;
 use super::write::{write_aggregate_with, write_expression_with};
 use super::{
-    Expression, GraphPattern, NamedNodePattern, OrderExpression, PropertyPathExpression as Path,
-    TriplePattern,
+    AggregateExpression, Expression, GraphPattern, NamedNodePattern, OrderExpression,
+    PropertyPathExpression as Path, TriplePattern,
 };
 use crate::text::{Prefixes, TermWriter};
-use oxigraph::model::NamedNode;
+use oxigraph::model::Variable;
 use oxiri::Iri;
 
 /// A block of one line stays beside its braces up to this length.
@@ -41,47 +41,9 @@ pub fn updates(updates: &[Update], prefixes: &Prefixes) -> String {
     let printer = Printer {
         terms: TermWriter::new(prefixes),
     };
-    let one = |update: &Update| {
-        // Virtuoso refuses the dot after `GRAPH { }` that spargebra prints.
-        let template = |keyword, triples: &[TriplePattern]| match &update.graph {
-            Some(graph) => {
-                let part = |graph: &NamedNode| {
-                    compact_block(
-                        &printer.graph(&graph.clone().into()),
-                        printer.triples(triples),
-                    )
-                };
-                block(
-                    keyword,
-                    [graph]
-                        .into_iter()
-                        .chain(&update.also)
-                        .flat_map(part)
-                        .collect(),
-                )
-            }
-            None => block(keyword, printer.triples(triples)),
-        };
-        let delete = if update.delete.is_empty() {
-            Vec::new()
-        } else {
-            template("DELETE ", &update.delete)
-        };
-        let insert = if update.insert.is_empty() && !delete.is_empty() {
-            Vec::new()
-        } else {
-            template("INSERT ", &update.insert)
-        };
-        [
-            delete,
-            insert,
-            block("WHERE ", printer.group(&update.pattern)),
-        ]
-        .concat()
-    };
     let lines = updates
         .iter()
-        .map(one)
+        .map(|update| printer.update(update))
         .collect::<Vec<_>>()
         .join(&";".to_owned());
     printer.finish(
@@ -107,7 +69,7 @@ pub fn last_part(pattern: &GraphPattern, prefixes: &Prefixes) -> String {
         GraphPattern::Filter { .. } | GraphPattern::Join { .. }
     ) || has_left_side(&part)
     {
-        *part.children_mut().0[0] = GraphPattern::default();
+        *part.children_mut().patterns[0] = GraphPattern::default();
     }
     let lines = Printer {
         terms: TermWriter::new(prefixes),
@@ -431,28 +393,62 @@ impl Printer<'_> {
             }
             _ => (),
         }
-        let column = |variable| match aggregates.iter().find(|(name, _)| name == variable) {
-            Some((_, aggregate)) => {
-                let inside =
-                    |inner: &GraphPattern| format!("{{ {} }}", self.group(inner).join(" "));
-                format!(
-                    " ({} AS {variable})",
-                    write_aggregate_with(&self.terms, aggregate, &inside)
-                )
-            }
-            None => format!(" {variable}"),
-        };
         let query = match columns.filter(|columns| !columns.is_empty()) {
             Some(columns) => {
                 let heading = format!(
                     "{keyword}{}",
-                    columns.into_iter().map(column).collect::<String>()
+                    columns
+                        .into_iter()
+                        .map(|variable| self.column(variable, aggregates))
+                        .collect::<String>()
                 );
                 [vec![heading], block("WHERE ", self.group(rest))].concat()
             }
             None => block(&format!("{keyword} * WHERE "), self.group(rest)),
         };
         [query, modifiers].concat()
+    }
+
+    /// A column of a `SELECT`, after a space. It is computed if it is the result of one of the `aggregates`.
+    fn column(
+        &self,
+        variable: &Variable,
+        aggregates: &[(Variable, AggregateExpression)],
+    ) -> String {
+        let Some((_, aggregate)) = aggregates.iter().find(|(name, _)| name == variable) else {
+            return format!(" {variable}");
+        };
+        let text = write_aggregate_with(&self.terms, aggregate, &|inner| {
+            format!("{{ {} }}", self.group(inner).join(" "))
+        });
+        format!(" ({text} AS {variable})")
+    }
+
+    fn update(&self, update: &Update) -> Lines {
+        let mut lines = Vec::new();
+        if !update.delete.is_empty() {
+            lines.extend(block("DELETE ", self.template(update, &update.delete)));
+        }
+        // An update needs one of the two clauses, even if that is empty.
+        if !update.insert.is_empty() || update.delete.is_empty() {
+            lines.extend(block("INSERT ", self.template(update, &update.insert)));
+        }
+        lines.extend(block("WHERE ", self.group(&update.pattern)));
+        lines
+    }
+
+    /// Some triples, in each graph that an update writes to.
+    fn template(&self, update: &Update, triples: &[TriplePattern]) -> Lines {
+        let Some(first) = &update.graph else {
+            return self.triples(triples);
+        };
+        let mut lines = Vec::new();
+        // Virtuoso refuses the dot after `GRAPH { }` that spargebra prints.
+        for graph in std::iter::once(first).chain(&update.also) {
+            let heading = self.graph(&graph.clone().into());
+            lines.extend(compact_block(&heading, self.triples(triples)));
+        }
+        lines
     }
 }
 

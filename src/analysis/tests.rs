@@ -21,7 +21,10 @@ fn strata(rules: &str) -> Vec<(Vec<usize>, bool)> {
 }
 
 fn head(text: &str) -> TriplePattern {
-    let program = checked(&format!("RULE {{ {text} }} WHERE {{ ?x ?p ?y }}")).unwrap();
+    let program = checked(&format!(
+        "RULE {{ {text} }} WHERE {{ ?x :from ?p . ?p :to ?y }}"
+    ))
+    .unwrap();
     program.templates().next().unwrap().clone()
 }
 

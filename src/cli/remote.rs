@@ -118,24 +118,19 @@ impl Remote {
         graphs: &Graphs,
         shows_rules: bool,
     ) -> Outcome<Option<Statistics>> {
-        let endpoint = || {
-            self.connection().map(|endpoint| {
-                if shows_rules {
-                    endpoint
-                } else {
-                    endpoint.without_counts_by_rule()
-                }
-            })
-        };
-        Ok(match &self.store {
-            Some(folder) => Some(in_database(folder, |store| {
-                Ok(reasoner.infer_in_store(store, graphs)?)
-            })?),
-            None if self.dry_run => {
-                print(&reasoner.dry_run(&endpoint()?, graphs)?).map(|()| None)?
-            }
-            None => Some(reasoner.infer_on_endpoint(&endpoint()?, graphs)?),
-        })
+        if let Some(folder) = &self.store {
+            return in_database(folder, |store| Ok(reasoner.infer_in_store(store, graphs)?))
+                .map(Some);
+        }
+        let mut endpoint = self.connection()?;
+        if !shows_rules {
+            endpoint = endpoint.without_counts_by_rule();
+        }
+        if self.dry_run {
+            print(&reasoner.dry_run(&endpoint, graphs)?)?;
+            return Ok(None);
+        }
+        Ok(Some(reasoner.infer_on_endpoint(&endpoint, graphs)?))
     }
 
     pub fn connection(&self) -> Outcome<Endpoint> {

@@ -17,17 +17,20 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         return None;
     }
     let word = word.to_lowercase();
-    let distance = |candidate: &str| {
-        let candidate = candidate.to_lowercase();
-        let distance = strsim::osa_distance(&word, &candidate);
-        if candidate.len() > 4 && word.starts_with(&candidate) {
-            distance.min(1)
-        } else {
-            distance
-        }
-    };
     let best = candidates
         .into_iter()
-        .min_by_key(|candidate| (distance(candidate), *candidate))?;
-    (distance(best) <= word.len() / 3).then_some(best)
+        .min_by_key(|candidate| (distance(&word, candidate), *candidate))?;
+    (distance(&word, best) <= word.len() / 3).then_some(best)
+}
+
+/// The edits between a word in lower case and a candidate. Any ending on a long candidate counts as one.
+fn distance(word: &str, candidate: &str) -> usize {
+    const LONG: usize = 5;
+    let candidate = candidate.to_lowercase();
+    let edits = strsim::osa_distance(word, &candidate);
+    if candidate.len() >= LONG && word.starts_with(&candidate) {
+        edits.min(1)
+    } else {
+        edits
+    }
 }

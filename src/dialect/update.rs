@@ -5,7 +5,7 @@ use super::joins;
 use super::layout::{Layout, union};
 use super::target::Dialect;
 use crate::algebra::{
-    Construct, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, Update, selected_variables,
+    Construct, GraphPatternExt, PatternExt, TriplePattern, Update, selected_variables,
 };
 use oxigraph::model::NamedNode;
 
@@ -13,7 +13,7 @@ use oxigraph::model::NamedNode;
 const MOST_ALTERNATIVES: usize = 4;
 
 impl Layout {
-    /// The updates that add to `graph` those triples of a query that are in no graph of the self.
+    /// The updates that add to `graph` those triples of a query that are in no graph of the layout.
     pub fn insert_new(
         &self,
         mut query: Construct,
@@ -28,60 +28,25 @@ impl Layout {
         let alternatives =
             joins::without_unions(&query.pattern, MOST_ALTERNATIVES).filter(|_| is_counted);
 
-        let known = |triple: &TriplePattern| {
-            let others = self
-                .all_graphs()
-                .into_iter()
-                .filter(|other| other.as_ref() != Some(graph));
-            Vec::from_iter(
-                others.filter(|other| self.count(other, triple) > 0 && !triple.has_blank_node()),
-            )
-        };
-        let insertion = |pattern| {
-            let mut query = Construct {
-                pattern,
-                template: query.template.clone(),
-                base: query.base.clone(),
-            };
-            for rewrite in dialect.rewrites.iter() {
-                rewrite.apply_to_graphs(&mut query);
+        let mut updates = Vec::new();
+        for pattern in alternatives.unwrap_or_else(|| vec![query.pattern.clone()]) {
+            let mut alternative = query.with_pattern(pattern);
+            for rewrite in &dialect.rewrites {
+                rewrite.apply_to_graphs(&mut alternative);
             }
-            joins::merge_blocks(&mut query.pattern);
-            if let Some(triple) = query.only_triple().cloned() {
-                let graphs = known(&triple);
-                let variables = query.template_variables();
-                // Solutions that differ only outside the head are then looked up once.
-                let saves_lookups = is_counted
-                    && !graphs.is_empty()
-                    && selected_variables(&query.pattern).len() > variables.len();
-                let is_distinct = saves_lookups || dialect.capabilities.prefers_distinct_heads;
-                if is_distinct && !variables.is_empty() && !query.makes_new_terms() {
-                    query
-                        .pattern
-                        .apply(|pattern| pattern.select_distinct(variables));
-                }
-                let is_new =
-                    |all: GraphPattern, other| all.filter_not_exists(union(&triple, [other]));
-                query.pattern = graphs.into_iter().fold(query.pattern, is_new);
-            }
-            Update::insert(query, Some(graph.clone()))
-        };
-        let mut updates = Vec::from_iter(
-            alternatives
-                .unwrap_or_else(|| vec![query.pattern.clone()])
-                .into_iter()
-                .map(insertion),
-        );
+            joins::merge_blocks(&mut alternative.pattern);
+            self.keep_known_out(&mut alternative, graph, dialect, is_counted);
+            updates.push(Update::insert(alternative, Some(graph.clone())));
+        }
 
-        // A filter would drop the whole solution, so known triples are taken out afterwards.
-        let suspects = query
-            .template
-            .iter()
-            .filter(|triple| query.only_triple().is_none() && !known(triple).is_empty());
+        // With several triples in the head, a filter would drop them all, so known triples are taken out afterwards.
+        let suspects = query.template.iter().filter(|triple| {
+            query.only_triple().is_none() && !self.may_have(triple, graph).is_empty()
+        });
         if let Some(key) = Key::covering(suspects.map(Key::of)) {
             let triple = key.pattern();
-            let pattern =
-                union(&triple, [Some(graph.clone())]).filter_exists(union(&triple, known(&triple)));
+            let pattern = union(&triple, [Some(graph.clone())])
+                .filter_exists(union(&triple, self.may_have(&triple, graph)));
             updates.push(Update {
                 graph: Some(graph.clone()),
                 delete: vec![triple],
@@ -90,5 +55,45 @@ impl Layout {
             });
         }
         updates
+    }
+
+    /// If the head is one triple, adds filters for the solutions whose triple is in another graph than `target`.
+    fn keep_known_out(
+        &self,
+        query: &mut Construct,
+        target: &NamedNode,
+        dialect: &Dialect,
+        is_counted: bool,
+    ) {
+        let Some(triple) = query.only_triple().cloned() else {
+            return;
+        };
+        let graphs = self.may_have(&triple, target);
+        let variables = query.template_variables();
+        // Solutions that differ only outside the head are then looked up once.
+        let saves_lookups = is_counted
+            && !graphs.is_empty()
+            && selected_variables(&query.pattern).len() > variables.len();
+        let is_distinct = saves_lookups || dialect.capabilities.prefers_distinct_heads;
+        if is_distinct && !variables.is_empty() && !query.makes_new_terms() {
+            query
+                .pattern
+                .apply(|pattern| pattern.select_distinct(variables));
+        }
+        for graph in graphs {
+            query
+                .pattern
+                .apply(|pattern| pattern.filter_not_exists(union(&triple, [graph])));
+        }
+    }
+
+    /// The graphs, apart from `target`, that may already have an instance of a template.
+    fn may_have(&self, template: &TriplePattern, target: &NamedNode) -> Vec<Option<NamedNode>> {
+        if template.has_blank_node() {
+            return Vec::new();
+        }
+        let mut graphs = self.all_graphs();
+        graphs.retain(|graph| graph.as_ref() != Some(target) && self.count(graph, template) > 0);
+        graphs
     }
 }

@@ -189,27 +189,30 @@ impl<'a> Nodes<'a> {
             if !seen.insert(cell) {
                 return Err("is cyclic".into());
             }
-            let only = |predicate, name| match &self
-                .properties(cell)
-                .iter()
-                .filter(|(p, _)| Some(*p) == predicate)
-                .collect::<Vec<_>>()[..]
-            {
-                [(_, value)] => Ok(*value),
-                values => Err(Flaw::from(format!(
-                    "is broken: cell {} has {} `{name}`",
-                    seen.len(),
-                    if values.is_empty() {
-                        "no"
-                    } else {
-                        "more than one"
-                    }
-                ))),
-            };
-            members.push(only(first, "rdf:first")?);
-            cell = only(rest, "rdf:rest")?;
+            members.push(self.field_of_cell(cell, seen.len(), first, "rdf:first")?);
+            cell = self.field_of_cell(cell, seen.len(), rest, "rdf:rest")?;
         }
         Ok(members)
+    }
+
+    /// The one value that a list's cell, which has this number, must have for a predicate.
+    fn field_of_cell(
+        &self,
+        cell: Id,
+        number: usize,
+        predicate: Option<Id>,
+        name: &str,
+    ) -> Result<Id, Flaw> {
+        let properties = self.properties(cell);
+        let mut values = properties
+            .iter()
+            .filter(|(other, _)| Some(*other) == predicate);
+        let amount = match (values.next(), values.next()) {
+            (Some(&(_, value)), None) => return Ok(value),
+            (Some(_), Some(_)) => "more than one",
+            (None, _) => "no",
+        };
+        Err(format!("is broken: cell {number} has {amount} `{name}`").into())
     }
 }
 

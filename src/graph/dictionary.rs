@@ -244,19 +244,13 @@ impl Dictionary {
 
     /// A start that no blank node label has.
     pub fn unused_label_prefix(&self) -> String {
-        let underscores = |text: &str| {
-            Some(
-                text.strip_prefix("_:new")?
-                    .bytes()
-                    .take_while(|&b| b == b'_')
-                    .count()
-                    + 1,
-            )
-        };
-        format!(
-            "new{}",
-            "_".repeat(self.texts().filter_map(underscores).max().unwrap_or(0))
-        )
+        // One more underscore than any label has after `new` is enough.
+        let mut underscores = 0;
+        for rest in self.texts().filter_map(|text| text.strip_prefix("_:new")) {
+            let in_label = rest.bytes().take_while(|&byte| byte == b'_').count();
+            underscores = underscores.max(in_label + 1);
+        }
+        format!("new{}", "_".repeat(underscores))
     }
 
     pub fn term(&self, id: Id) -> Term {

@@ -21,10 +21,17 @@ pub struct Relation {
     members: OnceLock<Table<Member>>,
     /// Whether the subjects ascend while there is no table, as in many dumps. A repeated pair is then among the last rows.
     is_by_subject: bool,
-    /// Each epoch in which the relation grew, with its length before.
-    growth: Vec<(Epoch, u32)>,
+    /// One for each epoch in which the relation grew, in order.
+    growth: Vec<Growth>,
     indexes: [LazyIndex; 2],
     pub(super) has_unseen_rows: bool,
+}
+
+/// Where the rows of one epoch start.
+#[derive(Clone, Copy)]
+struct Growth {
+    epoch: Epoch,
+    first_row: u32,
 }
 
 /// The rows that fit a pattern.
@@ -158,15 +165,17 @@ impl Relation {
     pub(super) fn append(&mut self, pairs: impl Iterator<Item = [Id; 2]>, epoch: Epoch) {
         self.members = OnceLock::new();
         self.is_by_subject = false;
-        for pair in pairs {
-            self.push(pair, epoch);
-        }
+        // A `for` loop would step through nested iterators one pair at a time.
+        pairs.for_each(|pair| self.push(pair, epoch));
     }
 
     #[inline]
     fn push(&mut self, pair: [Id; 2], epoch: Epoch) {
-        if self.growth.last().is_none_or(|&(last, _)| last < epoch) {
-            self.growth.push((epoch, self.rows.len() as u32));
+        if self.growth.last().is_none_or(|last| last.epoch < epoch) {
+            self.growth.push(Growth {
+                epoch,
+                first_row: self.rows.len() as u32,
+            });
         }
         self.rows.push(pair);
     }
@@ -197,23 +206,30 @@ impl Relation {
 
     /// The rows added in these epochs.
     pub fn range(&self, epochs: &Range<Epoch>) -> Range<u32> {
-        let length_at = |epoch| {
-            let later = match self.growth.last() {
-                Some(&(last, _)) if last >= epoch && epoch > 0 => {
-                    self.growth.partition_point(|&(grew, _)| grew < epoch)
-                }
-                _ if epoch == 0 => 0,
-                _ => self.growth.len(),
-            };
-            self.growth
-                .get(later)
-                .map_or(self.rows.len() as u32, |&(_, length)| length)
-        };
-        length_at(epochs.start)..length_at(epochs.end)
+        self.length_before(epochs.start)..self.length_before(epochs.end)
     }
 
+    /// The number of rows that earlier epochs than this one added.
+    fn length_before(&self, epoch: Epoch) -> u32 {
+        // Most ranges start at the beginning or reach to the present, and need no search.
+        if epoch == 0 {
+            return 0;
+        }
+        if self.growth.last().is_none_or(|last| last.epoch < epoch) {
+            return self.rows.len() as u32;
+        }
+        let earlier = self.growth.partition_point(|growth| growth.epoch < epoch);
+        self.growth[earlier].first_row
+    }
+
+    /// The epoch in which a row was added.
     pub fn epoch_of(&self, row: u32) -> Epoch {
-        self.growth[self.growth.partition_point(|&(_, length)| length <= row) - 1].0
+        debug_assert!((row as usize) < self.rows.len());
+        // The first growth starts at row 0, so at least one starts at or before `row`.
+        let so_far = self
+            .growth
+            .partition_point(|growth| growth.first_row <= row);
+        self.growth[so_far - 1].epoch
     }
 
     #[inline]

@@ -1,8 +1,8 @@
 //! An order for the triple patterns of each join, since many stores take them as they are written.
 
 use crate::algebra::{
-    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, View,
-    operands, selected_variables,
+    Children, Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt, TriplePattern,
+    View, operands, selected_variables,
 };
 use oxigraph::model::Variable;
 use std::collections::HashSet;
@@ -49,7 +49,10 @@ pub fn order(pattern: &mut GraphPattern, outer: &Known, choose: Choice<'_>) {
         known.clear();
     }
     let is_sequence = !matches!(pattern, GraphPattern::Union { .. });
-    let (children, expressions) = pattern.children_mut();
+    let Children {
+        patterns: children,
+        expressions,
+    } = pattern.children_mut();
     let is_read =
         children.len() > 1 || expressions.iter().any(|expression| expression.has_exists());
     for child in children {

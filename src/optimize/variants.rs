@@ -122,7 +122,7 @@ fn place_delta(
         GraphPattern::Group { .. } | GraphPattern::Slice { .. } => ControlFlow::Continue(skipped),
         _ if View::reading(pattern).is_some() => ControlFlow::Continue(skipped),
         // Any other operator passes on the solutions of its first operand.
-        _ => match pattern.children_mut().0.into_iter().next() {
+        _ => match pattern.children_mut().patterns.into_iter().next() {
             Some(first) => place_delta(first, recursive, skipped),
             None => ControlFlow::Continue(skipped),
         },

@@ -3,7 +3,7 @@
 mod completion;
 
 use crate::algebra::TriplePattern;
-use crate::analysis::may_derive;
+use crate::analysis::{Checked, may_derive};
 use crate::api::{Checker, Program};
 use crate::diagnostic::{Diagnostic, Location};
 use crate::export::standard_query;
@@ -103,82 +103,63 @@ impl Outline {
 
     /// In the order of the text.
     pub fn symbols(&self) -> Vec<Symbol> {
-        let symbol = |rule: &ParsedRule| {
-            let prefixes = rule.prefixes();
-            let terms = TermWriter::new(&prefixes);
-            let first = rule.head.first();
-            let name = rule
-                .name
-                .as_ref()
-                .map(|name| terms.iri(name))
-                .or(first.map(|template| terms.pattern(&template.triple)));
-            Symbol {
-                name: name.unwrap_or_else(|| "RULE".into()),
-                location: self.source.location(rule.origin.span),
-            }
-        };
         with_stack(|| {
             self.in_text(&self.set.rules)
-                .map(|(_, rule)| symbol(rule))
+                .map(|(_, rule)| self.symbol(rule))
                 .collect()
         })
     }
 
+    /// A rule without a name is known by the first triple of its head.
+    fn symbol(&self, rule: &ParsedRule) -> Symbol {
+        let prefixes = rule.prefixes();
+        let terms = TermWriter::new(&prefixes);
+        let name = match (&rule.name, rule.head.first()) {
+            (Some(name), _) => terms.iri(name),
+            (None, Some(template)) => terms.pattern(&template.triple),
+            (None, None) => "RULE".into(),
+        };
+        Symbol {
+            name,
+            location: self.source.location(rule.origin.span),
+        }
+    }
+
     /// The queries of the rules at a position, unless they have errors. `INVERSE` is two rules.
     pub fn translations(&self, position: (usize, usize)) -> Vec<Translation> {
-        let translation = |rule: &Rule, step| {
-            Some(Translation {
-                sparql: standard_query(rule)?,
-                step,
-                location: self.source.location(rule.origin.span),
-            })
-        };
-        let in_program = |Program(program): &Program, number, rule| {
-            let (step, at) = program
-                .strata
-                .iter()
-                .zip(1..)
-                .find(|(step, _)| step.rules.contains(&number))?;
-            let all = program.strata.len();
-            let manner = if step.repeats() {
-                "repeats"
-            } else {
-                "runs once"
-            };
-            translation(
-                rule,
-                Some(format!(
-                    "Step {at} of {all} {manner}: {}",
-                    reason(program, step)
-                )),
-            )
-        };
-        let alone = |rule: &ParsedRule| {
-            let set = RuleSet {
-                rules: vec![rule.clone()],
-                ..RuleSet::default()
-            };
-            translation(
-                self.checker
-                    .check(set)
-                    .ok()
-                    .filter(|_| !self.has_problem(rule))?
-                    .0
-                    .rules
-                    .first()?,
-                None,
-            )
-        };
         with_stack(|| match &self.program {
             Some(program) => self
                 .at(&program.0.rules, position)
-                .filter_map(|(number, rule)| in_program(program, number, rule))
+                .filter_map(|(number, rule)| {
+                    self.translation(rule, Some(describe_step(&program.0, number)?))
+                })
                 .collect(),
             None => self
                 .at(&self.set.rules, position)
-                .filter_map(|(_, rule)| alone(rule))
+                .filter_map(|(_, rule)| self.translation_alone(rule))
                 .collect(),
         })
+    }
+
+    fn translation(&self, rule: &Rule, step: Option<String>) -> Option<Translation> {
+        Some(Translation {
+            sparql: standard_query(rule)?,
+            step,
+            location: self.source.location(rule.origin.span),
+        })
+    }
+
+    /// The query of a sound rule in a file that has errors elsewhere, and so no steps.
+    fn translation_alone(&self, rule: &ParsedRule) -> Option<Translation> {
+        if self.has_problem(rule) {
+            return None;
+        }
+        let set = RuleSet {
+            rules: vec![rule.clone()],
+            ..RuleSet::default()
+        };
+        let Program(program) = self.checker.check(set).ok()?;
+        self.translation(program.rules.first()?, None)
     }
 
     /// The triples in heads that could match the pattern at a position, in this file and in its imports.
@@ -277,4 +258,24 @@ fn body(rule: &ParsedRule) -> Vec<Placed> {
         .into_iter()
         .map(|atom| (atom.triple, atom.span))
         .collect()
+}
+
+/// A sentence on the step in which a rule runs.
+fn describe_step(program: &Checked, rule: usize) -> Option<String> {
+    let strata = &program.strata;
+    let position = strata
+        .iter()
+        .position(|stratum| stratum.rules.contains(&rule))?;
+    let stratum = &strata[position];
+    let how_often = if stratum.repeats() {
+        "repeats"
+    } else {
+        "runs once"
+    };
+    Some(format!(
+        "Step {} of {} {how_often}: {}",
+        position + 1,
+        strata.len(),
+        reason(program, stratum)
+    ))
 }

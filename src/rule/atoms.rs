@@ -1,7 +1,7 @@
 //! What a body reads, and how.
 
 use crate::algebra::{
-    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt,
+    Children, Expression, ExpressionExt, GraphPattern, GraphPatternExt, PatternExt,
     PropertyPathExpression as Path, TermPattern, TriplePattern, View, any_triple, may_be_empty,
 };
 use crate::text::Span;
@@ -78,7 +78,10 @@ impl Reads {
     fn pattern<'a>(&mut self, pattern: &'a GraphPattern, usage: Usage, nodes: &Nodes<'a>) {
         let tested = usage.max(Usage::Tested);
         let changed = usage.max(Usage::Optional);
-        let (children, expressions) = pattern.children();
+        let Children {
+            patterns: children,
+            expressions,
+        } = pattern.children();
         match pattern {
             _ if let Some((view, triples)) = View::reading(pattern) => {
                 self.0
@@ -134,7 +137,11 @@ impl Reads {
             .into_iter()
             .filter(|expression| expression.has_exists())
         {
-            self.expression(expression, usage, &self::nodes(pattern.children().0[0]));
+            self.expression(
+                expression,
+                usage,
+                &self::nodes(pattern.children().patterns[0]),
+            );
         }
     }
 
@@ -207,7 +214,7 @@ fn nodes(pattern: &GraphPattern) -> Nodes<'_> {
         } => &nodes(inner) & &variables.iter().collect(),
         _ => pattern
             .children()
-            .0
+            .patterns
             .first()
             .map(|first| nodes(first))
             .unwrap_or_default(),

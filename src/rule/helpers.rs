@@ -2,7 +2,7 @@
 
 use super::Rule;
 use crate::algebra::{
-    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, NamedNodePattern,
+    Children, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, NamedNodePattern,
     PropertyPathExpression as Path, View, call, not,
 };
 use crate::diagnostic::{Code, Diagnostic, Report};
@@ -57,7 +57,10 @@ fn hide_in_pattern(pattern: &mut GraphPattern) {
     if matches!(View::reading(pattern), Some((View::Input, _))) {
         return;
     }
-    let (children, expressions) = pattern.children_mut();
+    let Children {
+        patterns: children,
+        expressions,
+    } = pattern.children_mut();
     for child in children {
         hide_in_pattern(child);
     }

@@ -15,7 +15,6 @@ use crate::text::TermWriter;
 use hashbrown::HashMap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
-use petgraph::visit::EdgeRef;
 use std::collections::BTreeSet;
 
 /// Triple expressions in a schema, once its inclusions are spelled out.
@@ -432,56 +431,56 @@ impl<'s> Compiler<'s> {
     }
 
     fn stratify(&self, units: &mut [Unit<'s>]) -> Result<()> {
-        let components = |keep: fn(&Dependency) -> bool| {
-            let mut graph = DiGraph::<(), Dependency>::new();
-            for _ in units.iter() {
-                graph.add_node(());
-            }
-            graph.extend_with_edges(
-                self.edges
-                    .iter()
-                    .copied()
-                    .filter(|(.., dependency)| keep(dependency)),
-            );
-            let mut component_of = vec![0; units.len()];
-            for (component, nodes) in kosaraju_scc(&graph).iter().enumerate() {
-                for node in nodes.iter() {
-                    component_of[node.index()] = component;
-                }
-            }
-            let in_cycles = graph.edge_references().filter(|edge| {
-                component_of[edge.source().index()] == component_of[edge.target().index()]
-            });
-            (
-                in_cycles
-                    .map(|edge| (edge.source().index(), *edge.weight()))
-                    .collect::<Vec<_>>(),
-                component_of,
-            )
-        };
-        let (in_cycles, strata) = components(|_| true);
-        if let Some((unit, _)) = in_cycles
-            .iter()
-            .find(|(_, dependency)| dependency.is_negated)
-        {
-            let error = self.error(units[*unit].label, "depends on itself through a negation");
+        let strata = components(units.len(), &self.edges);
+        let negation =
+            edges_in_cycles(&self.edges, &strata).find(|(_, dependency)| dependency.is_negated);
+        if let Some((unit, _)) = negation {
+            let error = self.error(units[unit].label, "depends on itself through a negation");
             return Err(error
                 .note("a reference is negated under `NOT`, and on a predicate that is listed after `EXTRA`")
                 .into());
-        } else if let Some((unit, _)) = components(|dependency| !dependency.follows_triple)
-            .0
-            .first()
-        {
-            return Err(self
-                .error(
-                    units[*unit].label,
-                    "refers to itself without following a triple",
-                )
-                .into());
+        }
+
+        let mut on_same_node = self.edges.clone();
+        on_same_node.retain(|(.., dependency)| !dependency.follows_triple);
+        let component_of = components(units.len(), &on_same_node);
+        if let Some((unit, _)) = edges_in_cycles(&on_same_node, &component_of).next() {
+            let error = self.error(
+                units[unit].label,
+                "refers to itself without following a triple",
+            );
+            return Err(error.into());
         }
         for (unit, stratum) in units.iter_mut().zip(strata) {
             unit.stratum = stratum;
         }
         Ok(())
     }
+}
+
+/// For each of so many units, the number of its strongly connected component.
+fn components(units: usize, edges: &[(u32, u32, Dependency)]) -> Vec<usize> {
+    let mut graph = DiGraph::<(), Dependency>::new();
+    for _ in 0..units {
+        graph.add_node(());
+    }
+    graph.extend_with_edges(edges.iter().copied());
+    let mut component_of = vec![0; units];
+    for (component, nodes) in kosaraju_scc(&graph).iter().enumerate() {
+        for node in nodes {
+            component_of[node.index()] = component;
+        }
+    }
+    component_of
+}
+
+/// The edges that stay within a component, each as the unit that it starts from and its kind.
+fn edges_in_cycles(
+    edges: &[(u32, u32, Dependency)],
+    component_of: &[usize],
+) -> impl Iterator<Item = (usize, Dependency)> {
+    edges
+        .iter()
+        .filter(|(from, to, _)| component_of[*from as usize] == component_of[*to as usize])
+        .map(|&(from, _, dependency)| (from as usize, dependency))
 }

@@ -3,6 +3,7 @@
 use super::model::{
     Either, Facet, NodeConstraint, NodeKind, Number, ObjectLiteral, Stems, ValueObject,
 };
+use crate::diagnostic::quoted;
 use crate::value::{self, Decimal, Failure, Limit, Pattern, Typed, Written, lexical_pattern};
 use hashbrown::HashSet;
 use oxigraph::model::vocab::xsd;
@@ -28,22 +29,18 @@ pub struct NodeTest<'s> {
 
 impl<'s> NodeTest<'s> {
     pub fn new(constraint: &'s NodeConstraint) -> Result<Self, String> {
-        let compile = |text: &String| {
-            let flags = constraint.flags.as_deref().unwrap_or_default();
-            Pattern::new(text, flags).map_err(|cause| {
-                format!(
-                    "the pattern {} cannot be used: {cause}",
-                    crate::diagnostic::quoted(text)
-                )
-            })
-        };
+        let flags = constraint.flags.as_deref().unwrap_or_default();
         let lexical_space = constraint.datatype.as_deref().and_then(lexical_pattern);
         let mut test = Self {
             constraint,
             lexical_space: lexical_space
                 .map(|pattern| Pattern::new(&pattern, ""))
                 .transpose()?,
-            regex: constraint.pattern.as_ref().map(compile).transpose()?,
+            regex: constraint
+                .pattern
+                .as_ref()
+                .map(|text| compile_pattern(text, flags))
+                .transpose()?,
             members: HashSet::new(),
             ranges: Vec::new(),
         };
@@ -147,27 +144,9 @@ impl<'s> NodeTest<'s> {
             }
             _ => return false,
         };
-        let is_in = |stems: &Stems<'_>| {
-            let matches = |(wanted, is_stem): (&str, bool)| match (stems.facet, &language) {
-                (Facet::Language, Some(tag)) => tag
-                    .strip_prefix(&wanted.to_lowercase())
-                    .is_some_and(|rest| {
-                        rest.is_empty() || is_stem && (wanted.is_empty() || rest.starts_with('-'))
-                    }),
-                _ => text
-                    .strip_prefix(wanted)
-                    .is_some_and(|rest| is_stem || rest.is_empty()),
-            };
-            let is_of_kind = match stems.facet {
-                Facet::Iri => term.is_named_node(),
-                Facet::Literal => term.is_literal(),
-                Facet::Language => language.is_some(),
-            };
-            is_of_kind
-                && stems.included.is_none_or(matches)
-                && !stems.excluded.iter().copied().any(matches)
-        };
-        self.ranges.iter().any(is_in) || self.members.contains(&(text.to_owned(), key))
+        let mut ranges = self.ranges.iter();
+        ranges.any(|stems| is_in_range(stems, term, text, language.as_deref()))
+            || self.members.contains(&(text.to_owned(), key))
     }
 
     fn string_fault(&self, term: &Term) -> Verdict {
@@ -263,4 +242,40 @@ impl<'s> NodeTest<'s> {
             }
         })
     }
+}
+
+/// Whether a term is in a range of a value set. `text` is its IRI or lexical form, and `language` is in lower case.
+fn is_in_range(stems: &Stems<'_>, term: &Term, text: &str, language: Option<&str>) -> bool {
+    match (stems.facet, language) {
+        (Facet::Iri, _) => term.is_named_node() && passes(stems, |stem| text_fits(text, stem)),
+        (Facet::Literal, _) => term.is_literal() && passes(stems, |stem| text_fits(text, stem)),
+        (Facet::Language, Some(tag)) => passes(stems, |stem| language_fits(tag, stem)),
+        (Facet::Language, None) => false,
+    }
+}
+
+/// Whether something fits what a range includes, and nothing that it excludes.
+fn passes(stems: &Stems<'_>, fits: impl Fn((&str, bool)) -> bool) -> bool {
+    stems.included.is_none_or(&fits) && !stems.excluded.iter().copied().any(&fits)
+}
+
+fn text_fits(text: &str, (wanted, is_stem): (&str, bool)) -> bool {
+    if is_stem {
+        text.starts_with(wanted)
+    } else {
+        text == wanted
+    }
+}
+
+/// The stem of a language tag must end where a subtag does.
+fn language_fits(tag: &str, (wanted, is_stem): (&str, bool)) -> bool {
+    let Some(rest) = tag.strip_prefix(&wanted.to_lowercase()) else {
+        return false;
+    };
+    rest.is_empty() || is_stem && (wanted.is_empty() || rest.starts_with('-'))
+}
+
+fn compile_pattern(text: &str, flags: &str) -> Result<Pattern, String> {
+    Pattern::new(text, flags)
+        .map_err(|cause| format!("the pattern {} cannot be used: {cause}", quoted(text)))
 }

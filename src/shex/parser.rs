@@ -99,15 +99,7 @@ impl SchemaParser {
         while let Some(part) = schema.parts.get(next).filter(|_| !self.is_fragment) {
             let mut imported = Vec::new();
             for iri in &part.document.imports {
-                let place = |error: Diagnostic| {
-                    part.places
-                        .used
-                        .get(iri)
-                        .into_iter()
-                        .fold(error, |error, &span| {
-                            error.label(part.source.excerpt(span), "imported here")
-                        })
-                };
+                let place = |error| at_import(error, part, iri);
                 let path = self
                     .imports
                     .locate(iri, self.base.as_ref(), paths[next].as_deref())
@@ -130,20 +122,11 @@ impl SchemaParser {
             next += 1;
         }
         if !self.is_fragment {
-            let warning = |iri| {
-                Diagnostic::new(
-                    Code::IgnoredAction,
-                    format!(
-                        "the semantic action {} is not executed, and counts as a success",
-                        quoted(iri)
-                    ),
-                )
-            };
             let warnings = Compiled::new(&schema)?
                 .actions
                 .into_iter()
                 .take(MOST_DIAGNOSTICS)
-                .map(warning)
+                .map(ignored_action)
                 .collect();
             schema.warnings = warnings;
         }
@@ -171,4 +154,20 @@ fn read(source: Source, base: Option<Iri<String>>, format: Option<SchemaFormat>)
         names,
         places,
     })
+}
+
+/// Has an error point to where a part of the schema imports an IRI.
+fn at_import(error: Diagnostic, part: &Part, iri: &str) -> Diagnostic {
+    match part.places.used.get(iri) {
+        Some(&span) => error.label(part.source.excerpt(span), "imported here"),
+        None => error,
+    }
+}
+
+fn ignored_action(iri: &str) -> Diagnostic {
+    let message = format!(
+        "the semantic action {} is not executed, and counts as a success",
+        quoted(iri)
+    );
+    Diagnostic::new(Code::IgnoredAction, message)
 }

@@ -107,18 +107,19 @@ impl Source {
     }
 
     pub fn location(&self, span: Span) -> Location {
-        let position = |offset: usize| {
-            let line = self.line(offset);
-            let offset = self.text.floor_char_boundary(offset);
-            (
-                line,
-                self.text[self.line_starts()[line - 1]..offset]
-                    .chars()
-                    .count()
-                    + 1,
-            )
-        };
-        Location::new(&self.name, position(span.start), position(span.end))
+        Location::new(
+            &self.name,
+            self.line_and_column(span.start),
+            self.line_and_column(span.end),
+        )
+    }
+
+    /// Both count from 1, and the column counts characters.
+    fn line_and_column(&self, offset: usize) -> (usize, usize) {
+        let line = self.line(offset);
+        let start = self.line_starts()[line - 1];
+        let before = &self.text[start..self.text.floor_char_boundary(offset)];
+        (line, before.chars().count() + 1)
     }
 
     pub fn excerpt(&self, span: impl Into<Span>) -> Excerpt {

@@ -62,16 +62,6 @@ fn combine(
     state: Option<Value<'static>>,
     value: Value<'_>,
 ) -> Evaluated<Option<Value<'static>>> {
-    // Of two spellings of one value, the same one wins in any order.
-    let extreme = |wanted: Ordering, best: Option<Value<'static>>, value: Value<'_>| match best {
-        Some(best)
-            if compare::order(&value, &best).then_with(|| compare::spelling(&value, &best))
-                != wanted =>
-        {
-            best
-        }
-        _ => value.into_owned(),
-    };
     Ok(Some(match (function, state) {
         (AggregateFunction::Count, _) => return Ok(None),
         (AggregateFunction::Sample, state) => state.unwrap_or_else(|| value.into_owned()),
@@ -95,4 +85,18 @@ fn combine(
         }
         (AggregateFunction::Custom(_), _) => return Err(Failure::Error),
     }))
+}
+
+/// The new value if it compares to the best so far as `wanted`, and otherwise that best one.
+fn extreme(wanted: Ordering, best: Option<Value<'static>>, value: Value<'_>) -> Value<'static> {
+    let Some(best) = best else {
+        return value.into_owned();
+    };
+    // Of two spellings of one value, the same one wins in any order.
+    let ordering = compare::order(&value, &best).then_with(|| compare::spelling(&value, &best));
+    if ordering == wanted {
+        value.into_owned()
+    } else {
+        best
+    }
 }

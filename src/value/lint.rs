@@ -28,20 +28,16 @@ fn bad_operands(expression: &Expression) -> Option<(&Expression, String)> {
         Expression::Coalesce(_) => return None,
         _ => expression.operands(),
     };
-    let failure_of_call = || {
-        let wrong = operands
-            .iter()
-            .enumerate()
-            .find_map(|(position, operand)| wrong_type(expression, position, operand));
-        wrong.or_else(|| {
-            fails_on_constants(expression, &operands)
-                .then_some("it has no value for these operands")
-        })
-    };
-    operands
-        .iter()
-        .find_map(|operand| bad_operands(operand))
-        .or_else(|| Some((expression, failure_of_call()?.to_owned())))
+    if let Some(inner) = operands.iter().find_map(|operand| bad_operands(operand)) {
+        return Some(inner);
+    }
+    for (position, operand) in operands.iter().enumerate() {
+        if let Some(reason) = wrong_type(expression, position, operand) {
+            return Some((expression, reason.to_owned()));
+        }
+    }
+    fails_on_constants(expression, &operands)
+        .then(|| (expression, "it has no value for these operands".to_owned()))
 }
 
 fn fails_on_constants(expression: &Expression, operands: &[&Expression]) -> bool {

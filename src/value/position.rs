@@ -12,10 +12,14 @@ use std::ops::Bound;
 
 /// Decimals of up to so many digits have different doubles.
 const EXACT_DIGITS: u32 = 15;
-/// More than the relative error of a subtraction in floats, and in doubles.
-const ROUNDING: [f64; 2] = [1e-6, 1e-15];
-/// Beyond these, a number may become infinite or zero as a float.
-const FLOATS: (f64, f64) = (1e-44, 3e38);
+/// More than the relative error of a subtraction in floats.
+const FLOAT_ROUNDING: f64 = 1e-6;
+/// More than the relative error of a subtraction in doubles.
+const DOUBLE_ROUNDING: f64 = 1e-15;
+/// Below this, a number may become zero as a float.
+const LEAST_FLOAT: f64 = 1e-44;
+/// Above this, a number may become infinite as a float.
+const GREATEST_FLOAT: f64 = 3e38;
 
 pub enum Position<'a> {
     On(Axis, f64, Precision),
@@ -127,30 +131,36 @@ impl Gap {
 
     /// The positions that lie this far from one.
     pub fn around(self, at: f64, precision: Precision) -> (Bound<f64>, Bound<f64>) {
-        let lowest = |bound: Bound<f64>, at: f64| {
-            let (Bound::Included(offset) | Bound::Excluded(offset)) = bound else {
-                return Bound::Unbounded;
-            };
-            let slack = |error: f64| {
-                if at.is_finite() {
-                    error * (at.abs() + offset.abs())
-                } else {
-                    0.0
-                }
-            };
-            match precision {
-                Precision::Exact if offset == 0.0 => bound.map(|_| at),
-                Precision::Rounded if offset == 0.0 => Bound::Included(at),
-                Precision::Float => match at + offset - slack(ROUNDING[0]) - FLOATS.0 {
-                    low if low < -FLOATS.1 => Bound::Unbounded,
-                    low => Bound::Included(low.min(FLOATS.1)),
-                },
-                _ => Bound::Included(at + offset - slack(ROUNDING[1])),
+        let low = lowest(self.0, at, precision);
+        // The upper bound is the lower one, seen in a mirror.
+        let high = lowest(self.reversed().0, -at, precision).map(|low| -low);
+        (low, high)
+    }
+}
+
+/// The position `at`, moved by the offset in `bound`, and then down by all that rounding may have lost.
+fn lowest(bound: Bound<f64>, at: f64, precision: Precision) -> Bound<f64> {
+    let (Bound::Included(offset) | Bound::Excluded(offset)) = bound else {
+        return Bound::Unbounded;
+    };
+    let magnitude = if at.is_finite() {
+        at.abs() + offset.abs()
+    } else {
+        0.0
+    };
+    match precision {
+        Precision::Exact if offset == 0.0 => bound.map(|_| at),
+        Precision::Rounded if offset == 0.0 => Bound::Included(at),
+        Precision::Exact | Precision::Rounded => {
+            Bound::Included(at + offset - DOUBLE_ROUNDING * magnitude)
+        }
+        Precision::Float => {
+            let low = at + offset - FLOAT_ROUNDING * magnitude - LEAST_FLOAT;
+            if low < -GREATEST_FLOAT {
+                Bound::Unbounded
+            } else {
+                Bound::Included(low.min(GREATEST_FLOAT))
             }
-        };
-        (
-            lowest(self.0, at),
-            lowest(self.reversed().0, -at).map(|low| -low),
-        )
+        }
     }
 }

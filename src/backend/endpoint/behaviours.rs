@@ -283,7 +283,7 @@ fn tests_without_triples(query: &Construct) -> impl Iterator<Item = &GraphPatter
 fn tests_own_variable_by_rows(operator: &GraphPattern) -> bool {
     let tests = operator
         .children()
-        .1
+        .expressions
         .into_iter()
         .flat_map(ExpressionExt::walk)
         .filter_map(|part| match part {

@@ -249,7 +249,7 @@ pub fn may_match(layout: &Layout, pattern: &GraphPattern) -> bool {
         // Any other operator gives solutions only for those of its first pattern.
         _ => pattern
             .children()
-            .0
+            .patterns
             .first()
             .is_none_or(|first| may_match(layout, first)),
     }

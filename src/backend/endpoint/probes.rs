@@ -103,7 +103,7 @@ impl<'s, 'a> Prober<'s, 'a> {
         let data = session.scratch_graph("probe");
         let filling = queries_of(DATA)?.pop().map(|facts| {
             // The query ends in a test that its assigned value is bound, which might itself need a rewrite.
-            let untested = facts.with_pattern(facts.pattern.children().0[0].clone());
+            let untested = facts.with_pattern(facts.pattern.children().patterns[0].clone());
             Update::insert(untested, Some(data.clone()))
         });
         Ok(Self {

@@ -66,13 +66,14 @@ impl Delta {
             .map(|part| parts.iter().take_while(|other| *other != part).count());
         let fits = |triple: &[TermRef<'_>; 3]| {
             (0..3).all(|at| {
-                triple[at]
-                    == constants[at]
-                        .as_ref()
-                        .map_or(triple[first[at]], Term::as_ref)
-                    && allowed[at]
-                        .as_ref()
-                        .is_none_or(|terms| terms.contains(&triple[at]))
+                // A variable that occurs twice must have the value that it got first.
+                let wanted = constants[at]
+                    .as_ref()
+                    .map_or(triple[first[at]], Term::as_ref);
+                let is_allowed = allowed[at]
+                    .as_ref()
+                    .is_none_or(|terms| terms.contains(&triple[at]));
+                triple[at] == wanted && is_allowed
             })
         };
         let columns = (0..3)

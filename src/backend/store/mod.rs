@@ -117,19 +117,12 @@ impl<'a> StoreBackend<'a> {
     pub fn add_input(&mut self, graph: &Graph) {
         let name = NamedNode::new_unchecked(format!("urn:sparule:input:{}", unique_labels()));
         let mut nodes = HashMap::new();
-        let mut new_node = |label: &TermPattern| {
-            Some(
-                nodes
-                    .entry(label.clone())
-                    .or_insert_with(|| self.shared.new_blank_node())
-                    .clone()
-                    .into(),
-            )
-        };
-        for triple in graph
+        let mut new_node = |label: &TermPattern| Some(self.blank_node_for(label, &mut nodes));
+        let triples: Vec<_> = graph
             .iter()
             .filter_map(|triple| TriplePattern::from(triple).instantiate(&mut new_node))
-        {
+            .collect();
+        for triple in triples {
             self.transaction.insert(triple.as_ref().in_graph(&name));
         }
         self.layout.input.push(Some(name.clone()));
@@ -240,13 +233,7 @@ impl<'a> StoreBackend<'a> {
         let mut new_nodes = HashMap::new();
         let mut value = |term: &TermPattern| match term {
             TermPattern::Variable(variable) => value_of(variable).cloned(),
-            _ => Some(
-                new_nodes
-                    .entry(term.clone())
-                    .or_insert_with(|| self.shared.new_blank_node())
-                    .clone()
-                    .into(),
-            ),
+            label => Some(self.blank_node_for(label, &mut new_nodes)),
         };
         let mut triples = Vec::new();
         for template in &query.template {
@@ -266,6 +253,14 @@ impl<'a> StoreBackend<'a> {
             }
         }
         triples
+    }
+
+    /// The new blank node that stands for a label. `made` has those of the labels so far.
+    fn blank_node_for(&self, label: &TermPattern, made: &mut HashMap<TermPattern, Term>) -> Term {
+        let node = made
+            .entry(label.clone())
+            .or_insert_with(|| self.shared.new_blank_node().into());
+        node.clone()
     }
 
     /// Says whether the triple is new. Two spellings of one value are one triple here.
@@ -417,22 +412,17 @@ pub fn through_store<T>(
 
 /// A warning for each input graph that has no triples.
 pub fn empty_inputs(store: &Store, graphs: &Graphs) -> Vec<Diagnostic> {
-    let is_empty = |graph: &Option<NamedNode>| {
+    let mut warnings = Vec::new();
+    for graph in graphs.layout([]).input {
         let name = graph
             .as_ref()
             .map_or(GraphNameRef::DefaultGraph, Into::into);
-        store
-            .quads_for_pattern(None, None, None, Some(name))
-            .next()
-            .is_none()
-    };
-    graphs
-        .layout([])
-        .input
-        .into_iter()
-        .filter(is_empty)
-        .map(|graph| empty_input(graph.as_ref()))
-        .collect()
+        let mut quads = store.quads_for_pattern(None, None, None, Some(name));
+        if quads.next().is_none() {
+            warnings.push(empty_input(graph.as_ref()));
+        }
+    }
+    warnings
 }
 
 fn in_order(triples: HashMap<Triple, usize>) -> Vec<Triple> {

@@ -169,19 +169,22 @@ impl View<'_> {
 
     fn places(&self, locations: &[Location]) -> Vec<Value> {
         let mut imported = HashMap::new();
-        let place = |location: &Location| {
+        let mut places = Vec::new();
+        for location in locations {
             let document = if self.document.holds(location) {
-                self.document
+                Some(self.document)
             } else {
                 let file = location.file();
                 imported
                     .entry(file.to_owned())
                     .or_insert_with(|| Document::on_disk(file.as_ref()))
-                    .as_ref()?
+                    .as_ref()
             };
-            Some(json!({ "uri": document.uri, "range": document.range(location) }))
-        };
-        locations.iter().filter_map(place).collect()
+            if let Some(document) = document {
+                places.push(json!({ "uri": document.uri, "range": document.range(location) }));
+            }
+        }
+        places
     }
 
     fn symbols(&self) -> Value {

@@ -41,7 +41,7 @@ pub fn changes_counts(part: &GraphPattern) -> bool {
             | GraphPattern::Filter { .. }
     ) || part
         .children()
-        .1
+        .expressions
         .iter()
         .any(|expression| expression.has_exists())
 }
@@ -204,22 +204,25 @@ fn product(left: Vec<Body>, right: &[Body]) -> Bodies {
     if left.len() * right.len() > MOST_BODIES {
         return Err("its unions and tables would become too many rules");
     }
-    let join = |left: &Body, right: &Body| {
-        let clashes = |one: &Body, other: &Body| {
-            one.assigned()
-                .any(|variable| other.bound().contains(variable))
-        };
-        if clashes(left, right) || clashes(right, left) {
-            return Err("it joins on a variable that a failed `BIND` would leave unbound");
-        }
-        Ok(Body {
-            elements: [&left.elements[..], &right.elements].concat(),
-            equal: [&left.equal[..], &right.equal].concat(),
-        })
-    };
     left.iter()
         .flat_map(|left| right.iter().map(move |right| join(left, right)))
         .collect()
+}
+
+fn join(left: &Body, right: &Body) -> Result<Body, Reason> {
+    if assigns_into(left, right) || assigns_into(right, left) {
+        return Err("it joins on a variable that a failed `BIND` would leave unbound");
+    }
+    Ok(Body {
+        elements: [&left.elements[..], &right.elements].concat(),
+        equal: [&left.equal[..], &right.equal].concat(),
+    })
+}
+
+/// Whether one body assigns a variable that the other binds.
+fn assigns_into(one: &Body, other: &Body) -> bool {
+    one.assigned()
+        .any(|variable| other.bound().contains(variable))
 }
 
 /// Whether an expression is an error wherever one of its variables is unbound.

@@ -46,7 +46,9 @@ pub fn differences(pattern: &GraphPattern) -> Vec<Assignment<'_>> {
             GraphPattern::Filter { .. } | GraphPattern::Extend { .. }
         )
     };
-    let steps = std::iter::successors(Some(pattern), |part| part.children().0.first().copied());
+    let steps = std::iter::successors(Some(pattern), |part| {
+        part.children().patterns.first().copied()
+    });
     let mut later = Vec::new();
     let mut found = Vec::new();
     for step in steps.take_while(is_step).take(REACH) {

@@ -391,33 +391,12 @@ fn intersection<'a>(
     outlook: &Outlook,
     fan_out: f64,
 ) -> Option<Method<'a>> {
-    let lookup = |goal: &Goal| {
-        let GoalKind::Match([subject, Operand::Constant(predicate), object], view) = goal.kind
-        else {
-            return None;
-        };
-        let (side, key, free) = match (outlook.is_known(subject), outlook.is_known(object)) {
-            (true, false) => (Side::Subject, subject, object),
-            (false, true) => (Side::Object, object, subject),
-            _ => return None,
-        };
-        Some((
-            Lookup {
-                predicate,
-                side,
-                key,
-                view,
-                origin: goal.origin,
-            },
-            free,
-        ))
-    };
     if fan_out < cost::WORTH_INTERSECTING || goals.iter().any(|goal| goal.is_volatile) {
         return None;
     }
-    let (first, output) = lookup(goals[number])?;
+    let (first, output) = as_lookup(goals[number], outlook)?;
     let mut lookups = vec![first];
-    later.retain(|&other| match lookup(goals[other]) {
+    later.retain(|&other| match as_lookup(goals[other], outlook) {
         Some((lookup, free)) if free == output && lookup.key.slot().is_some() => {
             lookups.push(lookup);
             false
@@ -425,4 +404,24 @@ fn intersection<'a>(
         _ => true,
     });
     (lookups.len() > 1).then(|| (Operation::Intersect(lookups), vec![Some(output)]))
+}
+
+/// A pattern with a constant predicate and just one known end as a lookup, and its other end.
+fn as_lookup(goal: &Goal, outlook: &Outlook) -> Option<(Lookup, Operand)> {
+    let GoalKind::Match([subject, Operand::Constant(predicate), object], view) = goal.kind else {
+        return None;
+    };
+    let (side, key, free) = match (outlook.is_known(subject), outlook.is_known(object)) {
+        (true, false) => (Side::Subject, subject, object),
+        (false, true) => (Side::Object, object, subject),
+        _ => return None,
+    };
+    let lookup = Lookup {
+        predicate,
+        side,
+        key,
+        view,
+        origin: goal.origin,
+    };
+    Some((lookup, free))
 }

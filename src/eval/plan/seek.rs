@@ -27,25 +27,7 @@ pub fn part<'a>(
     }
     let mut members = Vec::new();
     let mut slots = Vec::new();
-    let belongs = |goal: &Goal, slots: &[Slot]| {
-        let is_linked = |slot| slots.contains(&slot) && !outlook.is_filled(slot);
-        let can_stand_alone = matches!(
-            goal.kind,
-            GoalKind::Match(..)
-                | GoalKind::Bind(..)
-                | GoalKind::Test(_)
-                | GoalKind::Union(..)
-                | GoalKind::Table(..)
-        );
-        can_stand_alone
-            && goal.needs.iter().all(|slot| slots.contains(slot))
-            && (slots.is_empty()
-                || goal
-                    .binds()
-                    .chain(goal.needs.iter().copied())
-                    .any(is_linked))
-    };
-    let mut next = belongs(goals[first], &slots).then_some(first);
+    let mut next = belongs(goals[first], &slots, outlook).then_some(first);
     while let Some(member) = next {
         members.push(member);
         slots.extend(goals[member].binds());
@@ -53,7 +35,7 @@ pub fn part<'a>(
             .iter()
             .rev()
             .copied()
-            .find(|goal| !members.contains(goal) && belongs(goals[*goal], &slots));
+            .find(|goal| !members.contains(goal) && belongs(goals[*goal], &slots, outlook));
     }
     slots.sort_unstable();
     slots.dedup();
@@ -98,4 +80,21 @@ pub fn part<'a>(
         slots,
         sortings,
     })
+}
+
+/// Whether a goal can join a part that fills `slots`. It must need no others, and share one that is not filled yet.
+fn belongs(goal: &Goal, slots: &[Slot], outlook: &Outlook) -> bool {
+    let can_stand_alone = matches!(
+        goal.kind,
+        GoalKind::Match(..)
+            | GoalKind::Bind(..)
+            | GoalKind::Test(_)
+            | GoalKind::Union(..)
+            | GoalKind::Table(..)
+    );
+    let mut mentioned = goal.binds().chain(goal.needs.iter().copied());
+    let is_linked = mentioned.any(|slot| slots.contains(&slot) && !outlook.is_filled(slot));
+    can_stand_alone
+        && goal.needs.iter().all(|slot| slots.contains(slot))
+        && (slots.is_empty() || is_linked)
 }

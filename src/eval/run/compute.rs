@@ -140,13 +140,12 @@ fn for_each_row(
         .iter()
         .map(|&operand| input.column(operand))
         .collect();
+    // The other shortcuts look at ids only, so there is nothing to fetch ahead for them.
+    let reads_texts = computation
+        .is_none_or(|computation| matches!(computation.shortcut, None | Some(Shortcut::Equal(..))));
     let mut all = || {
         for row in 0..input.len {
-            if row % LOOKAHEAD == 0
-                && computation.is_none_or(|computation| {
-                    matches!(computation.shortcut, None | Some(Shortcut::Equal(..)))
-                })
-            {
+            if reads_texts && row % LOOKAHEAD == 0 {
                 for column in inputs.iter() {
                     terms.warm((row..input.len.min(row + LOOKAHEAD)).map(|row| column.get(row)));
                 }

@@ -266,16 +266,10 @@ pub fn intersect(
     position: &mut Position,
     context: &Context<'_>,
 ) -> Extension {
-    let source = |lookup: &Lookup| {
-        let relation = context.triples.relation(lookup.predicate)?;
-        Some((
-            relation,
-            relation.range(&context.window.epochs(lookup.view)),
-            lookup.side,
-            input.column(lookup.key),
-        ))
-    };
-    let Some(sources) = lookups.iter().map(source).collect::<Option<Vec<_>>>() else {
+    let sources = lookups
+        .iter()
+        .map(|lookup| LookupSource::new(lookup, input, context));
+    let Some(sources) = sources.collect::<Option<Vec<_>>>() else {
         position.row = input.len;
         return Extension::default();
     };
@@ -286,45 +280,70 @@ pub fn intersect(
         let row = position.row;
         if row >= warmed {
             warmed = input.len.min(row + LOOKAHEAD);
-            for (relation, _, side, key) in &sources {
-                relation
-                    .index(*side)
-                    .warm((row..warmed).map(|row| key.get(row)), false);
+            for source in &sources {
+                let keys = (row..warmed).map(|row| source.key.get(row));
+                source.relation.index(source.side).warm(keys, false);
             }
         }
-        let lists = sources
-            .iter()
-            .map(|(relation, range, side, key)| relation.index(*side).get(key.get(row), range));
+        let lists = sources.iter().map(|source| source.values(row));
         let (shortest, list) = lists
             .enumerate()
             .min_by_key(|(_, list)| list.len())
             .unwrap_or_default();
-        let is_in_all = |&value: &Id| {
-            sources
-                .iter()
-                .enumerate()
-                .all(|(number, (relation, range, side, key))| {
-                    let pair = if *side == Side::Subject {
-                        [key.get(row), value]
-                    } else {
-                        [value, key.get(row)]
-                    };
-                    number == shortest
-                        || relation
-                            .row_of(pair)
-                            .is_some_and(|found| range.contains(&found))
-                })
-        };
-        values.extend(list.iter().copied().filter(is_in_all).take(if first_only {
-            1
-        } else {
-            usize::MAX
-        }));
+        for &value in list {
+            let mut all = sources.iter().enumerate();
+            if all.all(|(number, source)| number == shortest || source.has(row, value)) {
+                values.push(value);
+                if first_only {
+                    break;
+                }
+            }
+        }
         parents.resize(values.len(), row as u32);
         position.next_row();
     }
     Extension {
         parents,
         values: vec![values],
+    }
+}
+
+/// The rows that one [`Lookup`] of an intersection reads, and its key in each solution.
+struct LookupSource<'a> {
+    relation: &'a Relation,
+    rows: Range<u32>,
+    side: Side,
+    key: Column<'a>,
+}
+
+impl<'a> LookupSource<'a> {
+    /// `None` if the predicate has no triples.
+    fn new(lookup: &Lookup, input: &'a Batch, context: &Context<'a>) -> Option<Self> {
+        let relation = context.triples.relation(lookup.predicate)?;
+        Some(Self {
+            relation,
+            rows: relation.range(&context.window.epochs(lookup.view)),
+            side: lookup.side,
+            key: input.column(lookup.key),
+        })
+    }
+
+    /// The other ends of the triples that have the key of a solution.
+    fn values(&self, solution: usize) -> &'a [Id] {
+        self.relation
+            .index(self.side)
+            .get(self.key.get(solution), &self.rows)
+    }
+
+    /// Whether a value is among the [`values`](Self::values), by one probe.
+    fn has(&self, solution: usize, value: Id) -> bool {
+        let key = self.key.get(solution);
+        let pair = match self.side {
+            Side::Subject => [key, value],
+            Side::Object => [value, key],
+        };
+        self.relation
+            .row_of(pair)
+            .is_some_and(|row| self.rows.contains(&row))
     }
 }

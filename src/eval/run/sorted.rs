@@ -22,6 +22,38 @@ struct Share {
     precision: Precision,
 }
 
+impl Share {
+    /// Adds a row. Unless its texts must be ordered, a hash will do for each.
+    fn add(&mut self, row: usize, group: u32, position: Position<'_>, is_ordered: bool) {
+        let class = class(&position);
+        self.has_class[class as usize] = true;
+        let place = match position {
+            Position::On(_, at, precision) => {
+                self.precision = self.precision.max(precision);
+                place(at)
+            }
+            Position::Text(text) if is_ordered => {
+                self.texts.push((text.into(), row));
+                return;
+            }
+            Position::Text(text) => hash(&text),
+            Position::Name(hash) => hash,
+            Position::Anywhere => 0,
+        };
+        self.entries
+            .push(Entry::new(group, class, place, row as u32));
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.entries.extend(other.entries);
+        self.texts.extend(other.texts);
+        for (has_class, other_has_class) in self.has_class.iter_mut().zip(other.has_class) {
+            *has_class |= other_has_class;
+        }
+        self.precision = self.precision.max(other.precision);
+    }
+}
+
 /// Keeps the order of numbers.
 fn place(at: f64) -> u64 {
     let bits = (at + 0.0).to_bits();
@@ -54,24 +86,7 @@ impl Sorted {
         let share = |(start, batch): &(usize, Batch)| -> Result<_> {
             let mut share = Share::default();
             for_each_position(&sorting.value, batch, context, |row, position| {
-                let class = class(&position);
-                let row = start + row;
-                share.has_class[class as usize] = true;
-                let place = match position {
-                    Position::On(_, at, precision) => {
-                        share.precision = share.precision.max(precision);
-                        place(at)
-                    }
-                    Position::Text(text) if is_ordered => {
-                        return share.texts.push((text.into(), row));
-                    }
-                    Position::Text(text) => hash(&text),
-                    Position::Name(hash) => hash,
-                    Position::Anywhere => 0,
-                };
-                share
-                    .entries
-                    .push(Entry::new(groups[row], class, place, row as u32));
+                share.add(start + row, groups[start + row], position, is_ordered);
             })?;
             Ok(share)
         };
@@ -85,12 +100,7 @@ impl Sorted {
 
         let mut all = Share::default();
         for share in shares? {
-            all.texts.extend(share.texts);
-            for (any, in_share) in all.has_class.iter_mut().zip(share.has_class) {
-                *any |= in_share;
-            }
-            all.entries.extend(share.entries);
-            all.precision = all.precision.max(share.precision);
+            all.merge(share);
         }
         let Share {
             mut entries,

@@ -241,23 +241,13 @@ impl<'a> Reader<'a> {
         if count == 0 || count > 1 && site.path.is_none() {
             return Ok(truth(count == 0));
         }
-        let mut passing = || -> Read<_> {
-            let (values, node) = self.value_nodes(site);
-            let test = test(self, &node)?;
-            Ok((
-                if test == truth(true) {
-                    values
-                } else {
-                    values.filter(test)
-                },
-                node,
-            ))
-        };
-        let (values, node) = passing()?;
+        let (values, node) = self.passing_nodes(site, test)?;
         Ok(exists(match count {
             1 => values,
-            2 => passing()
-                .map(|(others, other)| values.join(others).filter(not(same_term(node, other))))?,
+            2 => {
+                let (others, other) = self.passing_nodes(site, test)?;
+                values.join(others).filter(not(same_term(node, other)))
+            }
             _ => {
                 let found = self.fresh.make("count");
                 let wanted = Literal::from(i64::try_from(count).unwrap_or(i64::MAX));
@@ -278,6 +268,20 @@ impl<'a> Reader<'a> {
                 group.select(vec![site.focus.clone(), found]).filter(enough)
             }
         }))
+    }
+
+    /// A pattern for the value nodes that pass a test, and its variable for them.
+    fn passing_nodes(
+        &mut self,
+        site: &Site<'_>,
+        test: Test<'_, 'a>,
+    ) -> Read<(GraphPattern, Variable)> {
+        let (values, node) = self.value_nodes(site);
+        let test = test(self, &node)?;
+        if test == truth(true) {
+            return Ok((values, node));
+        }
+        Ok((values.filter(test), node))
     }
 
     fn qualified(&mut self, site: &Site<'_>, wanted: Id) -> Read<Expression> {

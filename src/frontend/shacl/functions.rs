@@ -7,8 +7,8 @@ use super::conditions::or_false;
 use super::prebind::PreBinding;
 use super::reader::{Read, Reader, invalid, this, unsupported};
 use crate::algebra::{
-    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, all, any, exists, if_else,
-    not, same_term, selected_variables, truth,
+    Children, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, all, any, exists,
+    if_else, not, same_term, selected_variables, truth,
 };
 use crate::diagnostic::count;
 use crate::graph::Id;
@@ -82,7 +82,10 @@ impl Reader<'_> {
     }
 
     fn in_pattern(&mut self, pattern: &mut GraphPattern) -> Read<()> {
-        let (mut children, expressions) = pattern.children_mut();
+        let Children {
+            patterns: mut children,
+            expressions,
+        } = pattern.children_mut();
         for child in children.iter_mut() {
             self.in_pattern(child)?;
         }

@@ -92,7 +92,7 @@ impl PreBinding<'_> {
                 }
             }
             mut operator => {
-                let mut children = operator.children_mut().0.into_iter();
+                let mut children = operator.children_mut().patterns.into_iter();
                 if let Some(first) = children.next() {
                     first.apply(|first| self.bind(first, start.clone()));
                 }
@@ -130,7 +130,7 @@ impl PreBinding<'_> {
                 GraphPattern::Project { .. } | GraphPattern::Minus { .. }
             )
         };
-        for expression in operator.children_mut().1 {
+        for expression in operator.children_mut().expressions {
             expression.rewrite(&mut |part| {
                 if let Expression::Exists(inner) = part
                     && inner

@@ -44,16 +44,15 @@ impl<'a> ShapesGraph<'a> {
     pub fn new(graph: &'a Graph, file: &'a str, base: Option<Iri<String>>, strict: bool) -> Self {
         let nodes = Nodes::new(graph);
         let prefixes = Declarations::new(&nodes);
-        let (classes, functions, components) = Default::default();
         let mut shapes = Self {
             nodes,
             file,
             base,
             strict,
             prefixes,
-            classes,
-            functions,
-            components,
+            classes: Default::default(),
+            functions: Default::default(),
+            components: Default::default(),
         };
         let metaclasses = [
             rdfs::CLASS.as_str(),
@@ -71,25 +70,24 @@ impl<'a> ShapesGraph<'a> {
             .filter_map(|node| Some((shapes.nodes.term(node).try_into().ok()?, node)))
             .collect();
         let is_custom = |&component: &Id| !shapes.text_of(component)[1..].starts_with(SH);
-        let parameters = |component| {
-            let mandatory = shapes
-                .nodes
-                .values(component, "parameter")
-                .filter(|&p| !shapes.nodes.flag(p, "optional").unwrap_or(false));
-            (
-                component,
-                mandatory
-                    .flat_map(|parameter| shapes.nodes.values(parameter, "path"))
-                    .collect(),
-            )
-        };
         shapes.components = shapes
             .instances(&format!("{SH}ConstraintComponent"))
             .into_iter()
             .filter(is_custom)
-            .map(parameters)
+            .map(|component| (component, shapes.mandatory_parameters(component)))
             .collect();
         shapes
+    }
+
+    /// The paths of the parameters without which a constraint component does not apply.
+    fn mandatory_parameters(&self, component: Id) -> Vec<Id> {
+        let mut paths = Vec::new();
+        for parameter in self.nodes.values(component, "parameter") {
+            if !self.nodes.flag(parameter, "optional").unwrap_or(false) {
+                paths.extend(self.nodes.values(parameter, "path"));
+            }
+        }
+        paths
     }
 
     /// A term in N-Triples.

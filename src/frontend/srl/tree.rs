@@ -152,17 +152,6 @@ pub fn can_fail(aggregate: &AggregateExpression) -> bool {
 
 /// Writes an element as SRL, on one line.
 pub fn write_element(terms: &TermWriter<'_>, element: &Element) -> String {
-    let block = |body: &[Element]| {
-        let elements: Vec<_> = body
-            .iter()
-            .map(|element| write_element(terms, element))
-            .collect();
-        if elements.is_empty() {
-            "{ }".into()
-        } else {
-            format!("{{ {} }}", elements.join(" . "))
-        }
-    };
     match &element.kind {
         ElementKind::Pattern(pattern) => terms.pattern(pattern),
         ElementKind::Filter(expression) => {
@@ -187,11 +176,11 @@ pub fn write_element(terms: &TermWriter<'_>, element: &Element) -> String {
         }
         ElementKind::Negation {
             body, ground: true, ..
-        } => format!("NOT GROUND {}", block(body)),
+        } => format!("NOT GROUND {}", write_block(terms, body)),
         ElementKind::Negation {
             body, legacy: true, ..
-        } => format!("NOT EXISTS {}", block(body)),
-        ElementKind::Negation { body, .. } => format!("NOT {}", block(body)),
+        } => format!("NOT EXISTS {}", write_block(terms, body)),
+        ElementKind::Negation { body, .. } => format!("NOT {}", write_block(terms, body)),
         ElementKind::Group {
             keys,
             body,
@@ -207,11 +196,22 @@ pub fn write_element(terms: &TermWriter<'_>, element: &Element) -> String {
                 .collect();
             format!(
                 "GROUP {by}{keys}{} [{} ]",
-                block(body),
+                write_block(terms, body),
                 aggregates.join(",")
             )
         }
     }
+}
+
+fn write_block(terms: &TermWriter<'_>, body: &[Element]) -> String {
+    if body.is_empty() {
+        return "{ }".into();
+    }
+    let elements: Vec<_> = body
+        .iter()
+        .map(|element| write_element(terms, element))
+        .collect();
+    format!("{{ {} }}", elements.join(" . "))
 }
 
 /// What one document holds.

@@ -181,19 +181,12 @@ pub fn dot(report: &Explanation) -> String {
 
 pub fn mermaid(report: &Explanation) -> String {
     let drawing = Drawing::new(report);
-    let escape = |text: &str| {
-        let plain = |c: char| c.is_alphanumeric() || " ?:.,-_/()".contains(c);
-        text.chars()
-            .map(|c| {
-                if plain(c) {
-                    c.to_string()
-                } else {
-                    format!("#{};", u32::from(c))
-                }
-            })
-            .collect()
+    let node = |rule: usize| {
+        format!(
+            "r{rule}[\"{}\"]",
+            label(report, rule, escape_for_mermaid).join("<br>")
+        )
     };
-    let node = |rule: usize| format!("r{rule}[\"{}\"]", label(report, rule, escape).join("<br>"));
     let mut lines: Vec<_> = drawing.loose.iter().copied().map(node).collect();
     for (number, cycle) in drawing.cycles.iter().enumerate() {
         lines.push(format!("subgraph c{number}[\"{}\"]", cycle.label));
@@ -218,4 +211,17 @@ pub fn mermaid(report: &Explanation) -> String {
         lines.push(format!("{from} {arrow} {to}"));
     }
     format!("flowchart LR\n  {}\n", lines.join("\n  "))
+}
+
+/// Writes each character that Mermaid might take for syntax by its number.
+fn escape_for_mermaid(text: &str) -> String {
+    let mut escaped = String::new();
+    for character in text.chars() {
+        if character.is_alphanumeric() || " ?:.,-_/()".contains(character) {
+            escaped.push(character);
+        } else {
+            escaped += &format!("#{};", u32::from(character));
+        }
+    }
+    escaped
 }

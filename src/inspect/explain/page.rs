@@ -1,7 +1,7 @@
 //! An explanation for a browser.
 
 use super::picture::Picture;
-use super::report::{EdgeKind, ExplainedRule, Explanation};
+use super::report::{EdgeKind, Explanation};
 use crate::inspect::html;
 use serde_json::{Value, json};
 
@@ -15,47 +15,45 @@ pub fn write(explanation: &Explanation) -> String {
             step_of[rule] = number;
         }
     }
-    let rule = |(number, rule): (usize, &ExplainedRule)| {
-        let mut run = json!(rule.run);
-        if let Some(measured) = &rule.run {
-            run["seconds"] = measured.time.as_secs_f64().into();
-        }
-        let ExplainedRule {
-            title,
-            head,
-            text,
-            sparql,
-            written,
-            ..
-        } = rule;
-        let step = step_of[number];
-        let reads = readings(explanation, number);
-        json!({
-            "title": title, "head": head, "text": text, "sparql": sparql,
-            "written": written, "step": step, "reads": reads, "run": run,
-        })
-    };
+    let rules: Vec<_> = (0..explanation.rules.len())
+        .map(|number| rule_as_json(explanation, number, step_of[number]))
+        .collect();
     let data = json!({
         "title": explanation.title,
         "steps": explanation.steps,
-        "rules": Vec::from_iter(explanation.rules.iter().enumerate().map(rule)),
+        "rules": rules,
         "picture": Picture::new(explanation, &step_of),
     });
     html::page(html::EXPLANATION, &data)
 }
 
+fn rule_as_json(explanation: &Explanation, number: usize, step: usize) -> Value {
+    let rule = &explanation.rules[number];
+    let mut run = json!(rule.run);
+    if let Some(measured) = &rule.run {
+        run["seconds"] = measured.time.as_secs_f64().into();
+    }
+    json!({
+        "title": rule.title,
+        "head": rule.head,
+        "text": rule.text,
+        "sparql": rule.sparql,
+        "written": rule.written,
+        "step": step,
+        "reads": readings(explanation, number),
+        "run": run,
+    })
+}
+
 fn readings(explanation: &Explanation, rule: usize) -> Vec<Value> {
-    let of_kind = |kind| {
-        let mut sources = explanation
-            .edges_to(rule)
-            .iter()
-            .filter(|edge| edge.kind == kind)
-            .map(|edge| edge.from);
-        let named = Vec::from_iter(sources.by_ref().take(NAMED));
-        (!named.is_empty()).then(|| json!({ "kind": kind, "from": named, "more": sources.count() }))
-    };
-    [EdgeKind::Positive, EdgeKind::Aggregate, EdgeKind::Negative]
-        .into_iter()
-        .filter_map(of_kind)
-        .collect()
+    let mut readings = Vec::new();
+    for kind in [EdgeKind::Positive, EdgeKind::Aggregate, EdgeKind::Negative] {
+        let edges = explanation.edges_to(rule).iter();
+        let mut sources = edges.filter(|edge| edge.kind == kind).map(|edge| edge.from);
+        let named: Vec<_> = sources.by_ref().take(NAMED).collect();
+        if !named.is_empty() {
+            readings.push(json!({ "kind": kind, "from": named, "more": sources.count() }));
+        }
+    }
+    readings
 }

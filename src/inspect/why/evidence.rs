@@ -151,7 +151,7 @@ impl Examiner<'_, '_, '_> {
                 }
             }
             _ => {
-                for child in pattern.children().0 {
+                for child in pattern.children().patterns {
                     self.witness(child, outer, values, found)?;
                 }
                 if let GraphPattern::Extend { variable, .. } = pattern

@@ -138,7 +138,7 @@ fn prune(
     left_out: &mut Vec<GraphPattern>,
 ) {
     let left_out_before = left_out.len();
-    for child in pattern.children_mut().0 {
+    for child in pattern.children_mut().patterns {
         prune(child, unknown, left_out);
     }
     let is_unknown = |expression: &Expression| {
@@ -170,7 +170,9 @@ fn prune(
             left_out.push(pattern.without_first_operand());
             (**inner).clone()
         }
-        GraphPattern::OrderBy { inner, .. } if pattern.children().1.into_iter().any(is_unknown) => {
+        GraphPattern::OrderBy { inner, .. }
+            if pattern.children().expressions.into_iter().any(is_unknown) =>
+        {
             left_out.push(pattern.clone());
             (**inner).clone()
         }

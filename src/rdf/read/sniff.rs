@@ -1,10 +1,13 @@
 //! What the first bytes of a data file tell, beyond its name.
 
-use crate::diagnostic::{Code, Diagnostic, Excerpt, Result};
+use crate::diagnostic::{Code, Diagnostic, Error, Excerpt, Result};
 use crate::text::{read_error, transcoded};
 use encoding_rs::{Encoding, UTF_8};
 use oxigraph::io::RdfFormat;
 use std::io::{Cursor, Read};
+
+/// How much of a stream is looked at.
+const SNIFFED_BYTES: usize = 1024;
 
 /// The format in which to read a stream, and the stream in UTF-8. `None` if it holds nothing.
 pub fn sniff<'a>(
@@ -15,10 +18,10 @@ pub fn sniff<'a>(
     let mut start = Vec::new();
     let is_whole = reader
         .by_ref()
-        .take(1024)
+        .take(SNIFFED_BYTES as u64)
         .read_to_end(&mut start)
         .map_err(|cause| read_error(name, cause))?
-        < 1024;
+        < SNIFFED_BYTES;
     let text = String::from_utf8_lossy(&start).into_owned();
     let lower = text
         .trim_start_matches([' ', '\t', '\r', '\n'])
@@ -26,17 +29,6 @@ pub fn sniff<'a>(
     if lower.is_empty() && is_whole {
         return Ok(None);
     }
-    let refusal = |message: &str, help| {
-        let (line, quoted) = text
-            .lines()
-            .enumerate()
-            .find(|(_, line)| !line.trim().is_empty())
-            .unwrap_or_default();
-        Err(Diagnostic::new(Code::InvalidData, message)
-            .at(Excerpt::new(name, line + 1, quoted, 0..quoted.len()))
-            .advise(help)
-            .into())
-    };
     let root = lower
         .strip_prefix("<?xml")
         .and_then(|rest| rest.split_once("?>"))
@@ -46,19 +38,23 @@ pub fn sniff<'a>(
         .any(|mark| root.starts_with(mark))
         && (format == RdfFormat::RdfXml || !root.starts_with("<html> <"))
     {
-        return refusal(
+        return Err(refusal(
+            name,
+            &text,
             "this is an HTML page, not RDF",
             "the download may have failed: fetch the file again",
-        );
+        ));
     }
     if format != RdfFormat::RdfXml {
         return Ok(Some((format, Box::new(Cursor::new(start).chain(reader)))));
     }
     if root.starts_with("<ontology ") {
-        return refusal(
+        return Err(refusal(
+            name,
+            &text,
             "this is OWL/XML, not RDF/XML",
             "save the ontology as RDF/XML or as Turtle",
-        );
+        ));
     }
     // Ontology editors save Turtle as `.owl` too.
     if ["@", "#", "prefix", "base", "<http"]
@@ -70,32 +66,47 @@ pub fn sniff<'a>(
             Box::new(Cursor::new(start).chain(reader)),
         )));
     }
-    // Oxigraph takes UTF-8 only, so another encoding is decoded here, and its declaration blanked out.
-    let declaration = text
+    let encoding = take_declared_encoding(&mut start, &text);
+    let bytes: Box<dyn Read> = Box::new(Cursor::new(start).chain(reader));
+    match encoding {
+        // UTF-16 has been decoded already, by its byte-order mark.
+        Some(encoding) if encoding.is_ascii_compatible() => {
+            Ok(Some((format, transcoded(bytes, encoding))))
+        }
+        _ => Ok(Some((format, bytes))),
+    }
+}
+
+/// The encoding that an XML declaration names, unless that is UTF-8. `text` is `start`, decoded.
+///
+/// Oxigraph takes UTF-8 only, so the declaration is blanked out, and the caller must decode the stream.
+fn take_declared_encoding(start: &mut [u8], text: &str) -> Option<&'static Encoding> {
+    let (declaration, _) = text
         .split_once("?>")
-        .filter(|_| text.starts_with("<?xml"))
-        .map_or("", |(declaration, _)| declaration);
-    let label = declaration
-        .split_once("encoding")
-        .and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
-    let encoding = label
-        .and_then(|label| Encoding::for_label(label.as_bytes()))
-        .filter(|&encoding| encoding != UTF_8);
-    if encoding.is_some() && declaration.is_ascii() {
-        for byte in start[..declaration.len() + 2]
-            .iter_mut()
-            .filter(|byte| !byte.is_ascii_whitespace())
-        {
-            *byte = b' ';
+        .filter(|_| text.starts_with("<?xml"))?;
+    let (_, after_keyword) = declaration.split_once("encoding")?;
+    let label = after_keyword.split(['"', '\'']).nth(1)?;
+    let encoding = Encoding::for_label(label.as_bytes()).filter(|&encoding| encoding != UTF_8)?;
+    if declaration.is_ascii() {
+        // Line ends stay, so that errors keep their places.
+        for byte in &mut start[..declaration.len() + "?>".len()] {
+            if !byte.is_ascii_whitespace() {
+                *byte = b' ';
+            }
         }
     }
-    let bytes: Box<dyn Read> = Box::new(Cursor::new(start).chain(reader));
-    // UTF-16 has been decoded already, by its byte-order mark.
-    Ok(Some((
-        format,
-        encoding
-            .filter(|encoding| encoding.is_ascii_compatible())
-            .into_iter()
-            .fold(bytes, transcoded),
-    )))
+    Some(encoding)
+}
+
+/// An error at the first line of a file that is not blank.
+fn refusal(name: &str, text: &str, message: &str, help: &'static str) -> Error {
+    let mut lines = text.lines().enumerate();
+    let (number, line) = lines
+        .find(|(_, line)| !line.trim().is_empty())
+        .unwrap_or_default();
+    let place = Excerpt::new(name, number + 1, line, 0..line.len());
+    Diagnostic::new(Code::InvalidData, message)
+        .at(place)
+        .advise(help)
+        .into()
 }

@@ -14,40 +14,47 @@ pub fn write(
     terms: &Dictionary,
     writer: &mut impl Write,
 ) -> io::Result<()> {
-    let format = |(triples, buffer): (&[[Id; 3]], &mut Vec<u8>)| {
-        for triples in triples.chunks(LOOKAHEAD) {
-            terms.warm_texts(
-                triples
-                    .iter()
-                    .flat_map(|&[subject, _, object]| [subject, object]),
-            );
-            for &[subject, predicate, object] in triples {
-                for id in [subject, predicate, object] {
-                    buffer.extend_from_slice(terms.text_bytes(id));
-                    buffer.push(b' ');
-                }
-                buffer.extend_from_slice(b".\n");
-            }
-        }
-    };
     let mut ready = vec![Vec::new(); CHUNKS_AT_ONCE];
     let mut next = vec![Vec::new(); CHUNKS_AT_ONCE];
     let mut batch = Vec::new();
     loop {
         batch.clear();
-        // `collect` would step through the nested iterators one triple at a time.
-        for triple in triples.by_ref().take(CHUNK * CHUNKS_AT_ONCE) {
-            batch.push(triple);
-        }
+        // `collect` or a `for` loop would step through the nested iterators one triple at a time.
+        triples
+            .by_ref()
+            .take(CHUNK * CHUNKS_AT_ONCE)
+            .for_each(|triple| batch.push(triple));
         rayon::in_place_scope(|scope| {
-            scope.spawn(|_| batch.par_chunks(CHUNK).zip(&mut next).for_each(format));
-            ready
-                .iter_mut()
-                .try_for_each(|buffer| writer.write_all(buffer).map(|()| buffer.clear()))
+            scope.spawn(|_| {
+                let chunks = batch.par_chunks(CHUNK).zip(&mut next);
+                chunks.for_each(|(triples, buffer)| format_lines(triples, terms, buffer));
+            });
+            for buffer in &mut ready {
+                writer.write_all(buffer)?;
+                buffer.clear();
+            }
+            io::Result::Ok(())
         })?;
         if batch.is_empty() {
             return Ok(());
         }
         std::mem::swap(&mut ready, &mut next);
+    }
+}
+
+fn format_lines(triples: &[[Id; 3]], terms: &Dictionary, buffer: &mut Vec<u8>) {
+    for triples in triples.chunks(LOOKAHEAD) {
+        terms.warm_texts(
+            triples
+                .iter()
+                .flat_map(|&[subject, _, object]| [subject, object]),
+        );
+        for &triple in triples {
+            for id in triple {
+                buffer.extend_from_slice(terms.text_bytes(id));
+                buffer.push(b' ');
+            }
+            buffer.extend_from_slice(b".\n");
+        }
     }
 }

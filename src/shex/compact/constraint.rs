@@ -73,17 +73,7 @@ impl Reader<'_> {
             Some(_) => constraint.maxexclusive.replace(bound).is_some(),
             None => {
                 let (pattern, flags) = pair.as_str()[1..].rsplit_once('/').unwrap_or_default();
-                // Escapes belong to the regular expression, but for those of ShExC itself.
-                let escape = |c| {
-                    if c == '/' {
-                        Some("/".into())
-                    } else {
-                        "nrt\\|.?*+(){}$-[]^dDsSwWiIcCpP"
-                            .contains(c)
-                            .then(|| format!("\\{c}"))
-                    }
-                };
-                let pattern = terminals::unescape_with(pattern, escape)
+                let pattern = terminals::unescape_with(pattern, regex_escape)
                     .map_err(|error| self.terms.locate(error, pair))?;
                 constraint.flags = (!flags.is_empty()).then(|| flags.to_owned());
                 constraint.pattern.replace(pattern.into()).is_some()
@@ -187,4 +177,13 @@ fn stem_of(facet: Facet, stem: String) -> Range {
         Facet::Literal => Range::LiteralStem { stem },
         Facet::Language => Range::LanguageStem { stem },
     }
+}
+
+/// What a backslash and a character stand for in a pattern. All escapes but `\/` are left to the regular expression.
+fn regex_escape(character: char) -> Option<String> {
+    if character == '/' {
+        return Some("/".into());
+    }
+    let is_known = "nrt\\|.?*+(){}$-[]^dDsSwWiIcCpP".contains(character);
+    is_known.then(|| format!("\\{character}"))
 }

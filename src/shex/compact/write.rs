@@ -71,28 +71,14 @@ impl Writer<'_> {
             Either::Name(label) => return format!("@{}", self.label(label)),
             Either::Object(kind) => &**kind,
         };
-        let operand = |operand: &ShapeExpr| match operand {
-            Either::Object(inner)
-                if matches!(
-                    **inner,
-                    ShapeKind::ShapeOr { .. }
-                        | ShapeKind::ShapeAnd { .. }
-                        | ShapeKind::ShapeNot { .. }
-                ) =>
-            {
-                format!("({})", self.shape_expr(operand, false))
-            }
-            _ => self.shape_expr(operand, inline),
-        };
-        let joined = |members: &[ShapeExpr], word| {
-            members.iter().map(operand).collect::<Vec<_>>().join(word)
-        };
         match kind {
             ShapeKind::ShapeOr { shape_exprs } if shape_exprs.is_empty() => "[]".into(),
             ShapeKind::ShapeAnd { shape_exprs } if shape_exprs.is_empty() => "{ }".into(),
-            ShapeKind::ShapeOr { shape_exprs } => joined(shape_exprs, " OR "),
-            ShapeKind::ShapeAnd { shape_exprs } => joined(shape_exprs, " AND "),
-            ShapeKind::ShapeNot { shape_expr } => format!("NOT {}", operand(shape_expr)),
+            ShapeKind::ShapeOr { shape_exprs } => self.operands(shape_exprs, inline).join(" OR "),
+            ShapeKind::ShapeAnd { shape_exprs } => self.operands(shape_exprs, inline).join(" AND "),
+            ShapeKind::ShapeNot { shape_expr } => {
+                format!("NOT {}", self.operand(shape_expr, inline))
+            }
             ShapeKind::ShapeExternal => "EXTERNAL".into(),
             ShapeKind::NodeConstraint(constraint) => self.node_constraint(constraint),
             ShapeKind::Shape(shape)
@@ -102,6 +88,25 @@ impl Writer<'_> {
             }
             ShapeKind::Shape(shape) => self.shape(shape),
         }
+    }
+
+    /// An operand of `AND`, `OR` or `NOT`, in brackets if it is one of those itself.
+    fn operand(&self, operand: &ShapeExpr, inline: bool) -> String {
+        if let Either::Object(kind) = operand
+            && let ShapeKind::ShapeOr { .. }
+            | ShapeKind::ShapeAnd { .. }
+            | ShapeKind::ShapeNot { .. } = **kind
+        {
+            return format!("({})", self.shape_expr(operand, false));
+        }
+        self.shape_expr(operand, inline)
+    }
+
+    fn operands(&self, operands: &[ShapeExpr], inline: bool) -> Vec<String> {
+        operands
+            .iter()
+            .map(|operand| self.operand(operand, inline))
+            .collect()
     }
 
     fn shape(&self, shape: &Shape) -> String {

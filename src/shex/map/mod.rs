@@ -31,15 +31,6 @@ impl ShapeMap {
     pub fn new(schema: &Schema, graph: &Graph) -> Self {
         let data = &graph.names;
         let shapes = &schema.parts[0].names;
-        let merged = |first: &Names, second: &Names| Names {
-            base: first.base.clone().or_else(|| second.base.clone()),
-            prefixes: second
-                .prefixes
-                .clone()
-                .into_iter()
-                .chain(first.prefixes.clone())
-                .collect(),
-        };
         Self {
             associations: Vec::new(),
             names: MapNames {
@@ -211,5 +202,15 @@ impl fmt::Display for ShapeMap {
             )?;
         }
         Ok(())
+    }
+}
+
+/// The base and the prefixes of both. Where they differ, the first counts.
+fn merged(first: &Names, second: &Names) -> Names {
+    let mut prefixes = second.prefixes.clone();
+    prefixes.extend(first.prefixes.clone());
+    Names {
+        base: first.base.clone().or_else(|| second.base.clone()),
+        prefixes,
     }
 }

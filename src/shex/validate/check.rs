@@ -180,17 +180,14 @@ impl<'a> Checker<'a> {
                 .map(|fault| Failure::Node(test.constraint, fault)),
             Check::Shape(shape) => self.shape(node, shape, holds)?,
             Check::External(label) => {
-                let missing = || {
-                    Diagnostic::new(
-                        Code::InvalidSchema,
-                        format!(
-                            "the shape {} is `EXTERNAL`, and nothing defines it",
-                            quoted(label)
-                        ),
-                    )
+                let Some(has_shape) = self.hooks.externals.get(*label) else {
+                    let message = format!(
+                        "the shape {} is `EXTERNAL`, and nothing defines it",
+                        quoted(label)
+                    );
+                    return Err(Diagnostic::new(Code::InvalidSchema, message).into());
                 };
-                (!self.hooks.externals.get(*label).ok_or_else(missing)?(&self.term(node)))
-                    .then_some(Failure::External)
+                (!has_shape(&self.term(node))).then_some(Failure::External)
             }
         })
     }

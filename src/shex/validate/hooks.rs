@@ -34,18 +34,14 @@ impl Hooks<'_> {
         node: Option<&Term>,
         triple: Option<&Triple>,
     ) -> Option<&'s str> {
-        let fails = |action: &&SemanticAction| {
-            self.actions.get(&action.name).is_some_and(|hook| {
-                !hook(&Action {
-                    code: action.code.as_deref(),
-                    node,
-                    triple,
-                })
-            })
-        };
-        actions
-            .iter()
-            .find(fails)
-            .map(|action| action.name.as_str())
+        for action in actions {
+            let code = action.code.as_deref();
+            if let Some(hook) = self.actions.get(&action.name)
+                && !hook(&Action { code, node, triple })
+            {
+                return Some(&action.name);
+            }
+        }
+        None
     }
 }

@@ -95,22 +95,12 @@ impl<'a> Reasons<'a> {
             }
             Failure::Alternatives(_) if depth == 0 => format!("{name} satisfies no side of an OR"),
             Failure::Alternatives(failures) => {
-                let side = |failure: &Failure<'_>| match (
-                    failure,
-                    failure.cause().and_then(|cause| self.typing.failure(cause)),
-                ) {
-                    (Failure::Unit((_, unit)), Some((inner, _))) => {
-                        format!(
-                            "as {}, {}",
-                            self.unit(*unit),
-                            self.describe(node, inner, depth - 1)
-                        )
-                    }
-                    _ => self.describe(node, failure, depth - 1),
-                };
+                let sides = failures
+                    .iter()
+                    .map(|side| self.describe_side(node, side, depth - 1));
                 format!(
                     "{name} satisfies no side of an OR ({})",
-                    listed(failures.iter().map(side), "; ")
+                    listed(sides, "; ")
                 )
             }
             Failure::External => format!("{name} does not have the external shape"),
@@ -142,6 +132,20 @@ impl<'a> Reasons<'a> {
         }
     }
 
+    /// Why one side of an OR fails. A reference is followed to the failure of the shape that it names.
+    fn describe_side(&self, node: Node, failure: &Failure<'_>, depth: usize) -> String {
+        if let Failure::Unit((_, unit)) = failure
+            && let Some((inner, _)) = failure.cause().and_then(|cause| self.typing.failure(cause))
+        {
+            return format!(
+                "as {}, {}",
+                self.unit(*unit),
+                self.describe(node, inner, depth)
+            );
+        }
+        self.describe(node, failure, depth)
+    }
+
     fn miscount(
         &self,
         name: &str,
@@ -150,14 +154,13 @@ impl<'a> Reasons<'a> {
         counts: &[u64],
     ) -> String {
         let found = |number: usize| {
+            let constraint = self
+                .writer
+                .triple_constraint(shape.constraints[number].node);
             format!(
                 "{} for `{}`",
                 count(counts[number], "triple"),
-                brief(
-                    &self
-                        .writer
-                        .triple_constraint(shape.constraints[number].node)
-                )
+                brief(&constraint)
             )
         };
         let Some(number) = part.constraint else {

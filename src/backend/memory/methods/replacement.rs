@@ -89,7 +89,7 @@ impl Replacer {
         let changed: Vec<_> = ends.filter(|&term| is_changed.insert(term)).collect();
         self.scans += usize::from(!changed.is_empty());
 
-        let mut leaders = HashMap::new();
+        let mut leaders = Leaders::default();
         let mut seen = HashSet::new();
         let mut sources = Vec::new();
         let side = self.replaced as usize;
@@ -101,23 +101,10 @@ impl Replacer {
         };
         for relation in triples.relations().iter().filter(is_wanted) {
             let mut take = |pair: [Id; 2]| {
-                let term = pair[side];
                 let equivalents = index.get(pair[side], &known);
-                if equivalents.is_empty() {
-                    return;
-                }
-                // What is the same as one literal need not be the same.
-                if !leaders.contains_key(&term)
-                    && matches!(term.kind(), Kind::Iri | Kind::BlankNode)
+                if !equivalents.is_empty()
+                    && seen.insert([leaders.of(pair[side], equivalents), pair[1 - side]])
                 {
-                    let nodes = equivalents
-                        .iter()
-                        .filter(|id| matches!(id.kind(), Kind::Iri | Kind::BlankNode));
-                    for &member in nodes.chain([&term]) {
-                        leaders.entry(member).or_insert(term);
-                    }
-                }
-                if seen.insert([*leaders.get(&term).unwrap_or(&term), pair[1 - side]]) {
                     sources.push([pair[0], relation.predicate, pair[1]]);
                 }
             };
@@ -148,4 +135,30 @@ impl Replacer {
         }
         sources
     }
+}
+
+/// For each node, the member that stands for its class.
+#[derive(Default)]
+struct Leaders(HashMap<Id, Id>);
+
+impl Leaders {
+    /// The leader of a term's class. A node whose class has none yet becomes that.
+    fn of(&mut self, term: Id, equivalents: &[Id]) -> Id {
+        if let Some(&leader) = self.0.get(&term) {
+            return leader;
+        }
+        // What is the same as one literal need not be the same.
+        if is_node(term) {
+            for &member in equivalents.iter().chain([&term]) {
+                if is_node(member) {
+                    self.0.entry(member).or_insert(term);
+                }
+            }
+        }
+        term
+    }
+}
+
+fn is_node(id: Id) -> bool {
+    matches!(id.kind(), Kind::Iri | Kind::BlankNode)
 }

@@ -139,19 +139,11 @@ impl Normaliser {
     }
 
     fn value(&mut self, value: &[u8], quote: u8) -> Result {
-        let plain = |output: &mut Vec<u8>, text: &[u8]| {
-            for &byte in text {
-                match byte {
-                    b'\t' | b'\n' | b'\r' => output.push(b' '),
-                    b'"' if quote == byte => output.extend(b"&quot;"),
-                    b'\'' if quote == byte => output.extend(b"&apos;"),
-                    _ => output.push(byte),
-                }
-            }
-        };
-        self.expand(value, plain, |normaliser, text| {
-            normaliser.value(text, quote)
-        })
+        self.expand(
+            value,
+            |output, text| write_in_attribute(output, text, quote),
+            |normaliser, text| normaliser.value(text, quote),
+        )
     }
 
     /// An entity in text may hold elements.
@@ -225,5 +217,17 @@ impl Normaliser {
             return Err(Diagnostic::new(Code::TooLarge, message));
         }
         Ok(())
+    }
+}
+
+/// Writes text as XML reads it in an attribute's value, which stands between two of `quote`.
+fn write_in_attribute(output: &mut Vec<u8>, text: &[u8], quote: u8) {
+    for &byte in text {
+        match byte {
+            b'\t' | b'\n' | b'\r' => output.push(b' '),
+            b'"' if quote == byte => output.extend(b"&quot;"),
+            b'\'' if quote == byte => output.extend(b"&apos;"),
+            _ => output.push(byte),
+        }
     }
 }

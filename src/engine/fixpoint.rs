@@ -13,10 +13,10 @@ use std::collections::BTreeSet;
 pub fn run_schedule(
     backend: &mut dyn Backend,
     program: &Checked,
-    schedule: Schedule,
+    schedule: &Schedule<'_>,
     monitor: &mut Monitor<'_>,
 ) -> Result<()> {
-    let mut steps = schedule.steps.into_iter().peekable();
+    let mut steps = schedule.steps().peekable();
     while let Some(mut step) = steps.next() {
         let Some(stage) = stage_of_lone_query(program, &step) else {
             StepRun::start(backend, program, &mut step, monitor)?.run()?;

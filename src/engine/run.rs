@@ -68,7 +68,7 @@ fn run_strata(
 ) -> Result<(Vec<RuleCounts>, Vec<RuleRun>)> {
     let schedule = Schedule::new(program, strata, options.optimizations, Some(&options.now));
     let mut monitor = Monitor::new(program, strata.len(), options.limits, options.on_progress);
-    run_schedule(backend, program, schedule, &mut monitor)?;
+    run_schedule(backend, program, &schedule, &mut monitor)?;
     Ok(monitor.finish())
 }
 

@@ -87,7 +87,7 @@ impl Writer<'_> {
         {
             self.plan.steps.push(PlanStep::once(upkeep::merge(layout)));
         }
-        for step in Schedule::for_export(program, self.options.now.as_ref()).steps {
+        for step in Schedule::for_export(program, self.options.now.as_ref()).steps() {
             self.write_step(step);
         }
         self.plan.steps.extend(

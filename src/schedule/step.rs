@@ -5,10 +5,15 @@ use crate::algebra::{Construct, GraphPatternExt};
 use crate::analysis::{Checked, Stratum, StratumKind};
 use crate::optimize::{Optimization, Optimizations, Recognizer, Strategy};
 use oxigraph::model::Literal;
+use std::borrow::Cow;
 
 /// All that a run does, in order.
-pub struct Schedule {
-    pub steps: Vec<Step>,
+pub struct Schedule<'a> {
+    program: &'a Checked,
+    strata: Cow<'a, [Stratum]>,
+    optimizations: Optimizations,
+    /// The value of each `NOW()`, if that is fixed.
+    now: Option<&'a Literal>,
 }
 
 /// The work of one stratum.
@@ -34,33 +39,45 @@ pub struct Task {
     pub may_be_endless: bool,
 }
 
-impl Schedule {
+impl<'a> Schedule<'a> {
     /// Schedules some strata of a program. Each `NOW()` gets the value `now`, if there is one.
     pub fn new(
-        program: &Checked,
-        strata: &[Stratum],
+        program: &'a Checked,
+        strata: &'a [Stratum],
         optimizations: &Optimizations,
-        now: Option<&Literal>,
+        now: Option<&'a Literal>,
     ) -> Self {
-        let recognizer = Recognizer::new(program, optimizations);
         Self {
-            steps: strata
-                .iter()
-                .map(|stratum| Step::new(program, stratum, &recognizer, now))
-                .collect(),
+            program,
+            strata: strata.into(),
+            optimizations: optimizations.clone(),
+            now,
         }
     }
 
     /// The schedule for a store whose data is not known, and whose user repeats whole queries.
-    pub fn for_export(program: &Checked, now: Option<&Literal>) -> Self {
-        let strata: Vec<_> = program
+    pub fn for_export(program: &'a Checked, now: Option<&'a Literal>) -> Self {
+        let strata = program
             .strata
             .iter()
             .flat_map(|stratum| without_data(program, stratum))
             .collect();
         let mut optimizations = Optimizations::default();
         optimizations.disable(Optimization::SemiNaive);
-        Self::new(program, &strata, &optimizations, now)
+        Self {
+            program,
+            strata,
+            optimizations,
+            now,
+        }
+    }
+
+    /// The steps, in order. Each is made when it is reached, since it holds a copy of its rules' queries.
+    pub fn steps(&self) -> impl Iterator<Item = Step> {
+        let recognizer = Recognizer::new(self.program, &self.optimizations);
+        self.strata
+            .iter()
+            .map(move |stratum| Step::new(self.program, stratum, &recognizer, self.now))
     }
 }
 

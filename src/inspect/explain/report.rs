@@ -203,7 +203,7 @@ impl Explanation {
     ) -> Result<()> {
         let program = &statistics.program;
         let schedule = Schedule::new(program, &program.strata, &Optimizations::default(), None);
-        let tasks = schedule.steps.iter().flat_map(|step| &step.tasks);
+        let tasks = schedule.steps().flat_map(|step| step.tasks);
         let methods: BTreeMap<_, _> = tasks
             .filter_map(|task| Some((task.rule, method_name(&task.strategy)?)))
             .collect();

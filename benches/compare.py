@@ -17,8 +17,7 @@ import statistics
 import subprocess
 import sys
 import time
-import urllib.error
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,8 +36,6 @@ GRINGO = ["gringo", "--text", "rules.lp", "data.lp"]
 ASCENT = str(Path(__file__).resolve().with_name("ascent") / "target/release/examples/compiled")
 AGREEMENT = [sys.executable, str(Path(__file__).resolve().with_name("agreement.py"))]
 NAIVE = [sys.executable, str(Path(naive.__file__).resolve())]
-# On a server, a workload is repeated only if its naive loop takes fewer seconds.
-SHORT_LOOP = 20
 
 Rows = Iterator[list[str]]
 
@@ -144,79 +141,53 @@ def store(args: argparse.Namespace) -> Rows:
     yield ["geometric mean", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
 
 
-def writing_alone(update_url: str, result: str) -> float:
-    """Time the least that several requests must do for an all-or-nothing output: write, copy, and drop the first."""
-    first, second = "urn:bench:first", "urn:bench:second"
-    start = time.perf_counter()
-    copy = "INSERT {{ GRAPH <{1}> {{ ?s ?p ?o }} }} WHERE {{ GRAPH <{0}> {{ ?s ?p ?o }} }}"
-    naive.post(update_url, "update", copy.format(result, first))
-    try:
-        naive.post(update_url, "update", f"ADD <{first}> TO <{second}>")
-    except urllib.error.HTTPError:  # Debian's Jena refuses it.
-        naive.post(update_url, "update", copy.format(first, second))
-    naive.post(update_url, "update", f"DROP SILENT GRAPH <{first}>")
-    seconds = time.perf_counter() - start
-    naive.post(update_url, "update", f"DROP SILENT GRAPH <{second}>")
-    return seconds
-
-
-def idle_pass(update_url: str, folder: Path) -> float:
-    """Time the joins alone: one more pass of the naive loop, which finds each solution once and adds nothing."""
-    start = time.perf_counter()
-    naive.one_pass((folder / "rules.ru").read_text(), update_url)
-    return time.perf_counter() - start
-
-
 class Trial(NamedTuple):
     """The seconds of one run of each kind on a server."""
 
     pull: float
     into: float
-    writing: float
-    joins: float | None
     loop: float
     is_stopped: bool
 
 
 def run_trial(args: argparse.Namespace, name: str, folder: Path) -> Trial:
     """Run each kind once."""
-    query_url, update_url, into = args.query_url, args.update_url, "urn:bench:inferred"
-    command = [*sparule(args)[:3], "--endpoint", query_url, "--graph", naive.INPUT]
-    target = ["--target", args.target] if args.target else []
+    into = "urn:bench:inferred"
+    command = [*sparule(args)[:3], "--endpoint", args.query_url, "--graph", naive.INPUT]
+    writing = ["--update-endpoint", args.update_url, "--into", into]
+    if args.target:
+        writing += ["--target", args.target]
     with loaded(args, folder):
         pull = measure("pull", [*command, "--pull", "--format", "nt"], folder).seconds
-        ours = measure("sparule", [*command, *target, "--update-endpoint", update_url, "--into", into], folder).seconds
-        inferred = naive.count(query_url, into)
+        ours = measure("sparule", [*command, *writing], folder).seconds
+        inferred = naive.count(args.query_url, into)
         agreed(name, inferred, count_facts(folder / "pull.out"))
-        writing = writing_alone(update_url, into)
-        naive.post(update_url, "update", f"DROP SILENT GRAPH <{into}>")
+        naive.post(args.update_url, "update", f"DROP SILENT GRAPH <{into}>")
     patience = max(args.patience, 2 * ours)
     with loaded(args, folder):
-        loop = naive_loop(name, folder, [query_url, update_url], inferred, patience)
-        joins = idle_pass(update_url, folder) if loop < SHORT_LOOP else None
-    return Trial(pull, ours, writing, joins, loop, is_stopped=loop == patience)
+        loop = naive_loop(name, folder, [args.query_url, args.update_url], inferred, patience)
+    return Trial(pull, ours, loop, is_stopped=loop == patience)
 
 
 def endpoint(args: argparse.Namespace) -> Rows:
     """Compare the endpoint backend with the naive loop on the same server."""
-    yield ["Workload", "`--pull`", "`--into`", "Writing alone", "Joins alone", "Naive loop", "Speed-up"]
-    speedups = []
+    yield ["Workload", "`--pull`", "`--into`", "Naive loop", "Speed-up of `--pull`", "Speed-up of `--into`"]
+    of_pull = []
+    of_into = []
     for name, folder in folders(args):
         trials = [run_trial(args, name, folder)]
-        if trials[0].loop < SHORT_LOOP:
+        if not trials[0].is_stopped:
             trials += [run_trial(args, name, folder) for _ in range(args.runs - 1)]
-        speedups.append(statistics.median(trial.loop / trial.into for trial in trials))
-        columns = ("pull", "into", "writing", "joins", "loop")
-        *times, loop = (median_time(getattr(trial, column) for trial in trials) for column in columns)
+        pull = statistics.median(trial.pull for trial in trials)
+        into = statistics.median(trial.into for trial in trials)
+        loop = statistics.median(trial.loop for trial in trials)
+        of_pull.append(loop / pull)
+        of_into.append(loop / into)
         over = "over " if trials[0].is_stopped else ""
-        yield [f"`{name}`", *times, over + loop, f"{over}{speedups[-1]:.1f}×"]
-    yield ["geometric mean", "", "", "", "", "", f"{statistics.geometric_mean(speedups):.1f}×"]
-
-
-def median_time(seconds: Iterable[float | None]) -> str:
-    """Return the cell for those of some times that were taken."""
-    taken = [each for each in seconds if each is not None]
-    return f"{statistics.median(taken):.1f} s" if taken else ""
+        times = [f"{pull:.1f} s", f"{into:.1f} s", f"{over}{loop:.1f} s"]
+        yield [f"`{name}`", *times, f"{over}{of_pull[-1]:.0f}×", f"{over}{of_into[-1]:.1f}×"]
+    means = [f"{statistics.geometric_mean(of_pull):.0f}×", f"{statistics.geometric_mean(of_into):.1f}×"]
+    yield ["geometric mean", "", "", "", *means]
 
 
 def main() -> None:

@@ -311,16 +311,24 @@ impl Printer<'_> {
     }
 
     fn filter(&self, expression: &Expression) -> Lines {
-        let one = |test: &Expression| match (test, test.operands().as_slice()) {
-            (Expression::Exists(_), _) | (Expression::Not(_), [Expression::Exists(_)]) => {
-                lines_of(&format!("FILTER {}", self.expression(test)))
-            }
-            _ => lines_of(&format!("FILTER({})", self.expression(test))),
-        };
         if expression.has_exists() {
-            conjuncts(expression).into_iter().flat_map(one).collect()
+            conjuncts(expression)
+                .into_iter()
+                .flat_map(|test| self.single_filter(test))
+                .collect()
         } else {
-            one(expression)
+            self.single_filter(expression)
+        }
+    }
+
+    /// One `FILTER`, which needs no brackets around an `EXISTS`.
+    fn single_filter(&self, test: &Expression) -> Lines {
+        let text = self.expression(test);
+        match (test, test.operands().as_slice()) {
+            (Expression::Exists(_), _) | (Expression::Not(_), [Expression::Exists(_)]) => {
+                lines_of(&format!("FILTER {text}"))
+            }
+            _ => lines_of(&format!("FILTER({text})")),
         }
     }
 

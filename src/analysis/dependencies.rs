@@ -187,12 +187,6 @@ struct Heads {
 
 impl Heads {
     fn for_each_match(&mut self, pattern: &Shape, mut found: impl FnMut(NodeIndex)) {
-        let key = |shape: &Shape, positions: usize| -> Key {
-            std::array::from_fn(|position| match shape[position] {
-                Part::Constant(constant) if positions >> position & 1 == 1 => Some(constant),
-                _ => None,
-            })
-        };
         let positions: usize = (0..3)
             .filter(|&position| matches!(pattern[position], Part::Constant(_)))
             .map(|p| 1 << p)
@@ -214,4 +208,12 @@ impl Heads {
             }
         }
     }
+}
+
+/// The constants that a shape has at some positions, which are given as bits.
+fn key(shape: &Shape, positions: usize) -> Key {
+    std::array::from_fn(|position| match shape[position] {
+        Part::Constant(constant) if positions >> position & 1 == 1 => Some(constant),
+        _ => None,
+    })
 }

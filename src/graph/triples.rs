@@ -161,18 +161,11 @@ impl Triples {
 
     /// Takes out the triples with some predicates that were added since an epoch. [`swap`](Self::swap) puts them back.
     pub fn hide(&mut self, is_hidden: impl Fn(Id) -> bool, since: Epoch) -> Vec<Relation> {
-        let kept = |relation: &Relation| {
-            let mut kept = Relation::new(relation.predicate);
-            for &pair in relation.rows()[..relation.range(&(0..since)).len()].iter() {
-                kept.insert(pair, 0);
-            }
-            kept
-        };
         let mut relations: Vec<_> = self
             .relations
             .iter()
             .filter(|relation| is_hidden(relation.predicate))
-            .map(kept)
+            .map(|relation| rows_before(relation, since))
             .collect();
         self.swap(&mut relations);
         relations
@@ -275,4 +268,13 @@ impl Triples {
             })
         })
     }
+}
+
+/// A copy of the rows that were added before an epoch.
+fn rows_before(relation: &Relation, epoch: Epoch) -> Relation {
+    let mut kept = Relation::new(relation.predicate);
+    for &pair in &relation.rows()[..relation.range(&(0..epoch)).len()] {
+        kept.insert(pair, 0);
+    }
+    kept
 }

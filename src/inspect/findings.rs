@@ -48,13 +48,8 @@ pub fn inconsistencies(backend: &mut dyn Backend, program: &Checked) -> Result<V
             &[rule, total],
             usize::MAX,
         )?;
-        let tally = |row: &Vec<_>| match row.as_slice() {
-            [Some(Term::NamedNode(rule)), Some(Term::Literal(total))] => {
-                Some((rule.clone(), total.value().parse().ok()?))
-            }
-            _ => None,
-        };
-        let tallies: BTreeSet<(NamedNode, u64)> = rows.iter().filter_map(tally).collect();
+        let tallies: BTreeSet<(NamedNode, u64)> =
+            rows.iter().filter_map(|row| tally(row)).collect();
         let Some((first, _)) = tallies.first() else {
             continue;
         };
@@ -81,6 +76,14 @@ pub fn inconsistencies(backend: &mut dyn Backend, program: &Checked) -> Result<V
         warnings.push(warning);
     }
     Ok(warnings)
+}
+
+/// Reads a row that has a built-in rule and the number of its violations.
+fn tally(row: &[Option<Term>]) -> Option<(NamedNode, u64)> {
+    let [Some(Term::NamedNode(rule)), Some(Term::Literal(total))] = row else {
+        return None;
+    };
+    Some((rule.clone(), total.value().parse().ok()?))
 }
 
 fn short_name(rule: &NamedNode) -> &str {

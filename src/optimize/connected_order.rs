@@ -14,12 +14,6 @@ type Choice<'a> = &'a dyn Fn(&[Read], &Known) -> usize;
 
 /// Keeps the written order, but for putting off a pattern that shares no variable with those before it.
 pub fn connect_joins(pattern: &mut GraphPattern) {
-    let is_linked = |(_, triple): &Read, known: &Known| {
-        triple
-            .variables()
-            .into_iter()
-            .any(|variable| known.contains(variable))
-    };
     let is_test = |(_, triple): &Read| triple.variables().is_empty();
     order(pattern, &Known::new(), &|reads, known| {
         reads
@@ -27,6 +21,14 @@ pub fn connect_joins(pattern: &mut GraphPattern) {
             .position(|read| is_linked(read, known) || is_test(read) && !known.is_empty())
             .unwrap_or(0)
     });
+}
+
+/// Whether a pattern has a variable that is known.
+fn is_linked((_, triple): &Read, known: &Known) -> bool {
+    triple
+        .variables()
+        .into_iter()
+        .any(|variable| known.contains(variable))
 }
 
 pub fn order(pattern: &mut GraphPattern, outer: &Known, choose: Choice<'_>) {

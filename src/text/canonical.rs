@@ -39,7 +39,7 @@ pub fn push_term(text: &mut String, term: TermRef<'_>) {
         TermRef::Triple(inner) => text.extend(["<<( ", &triple(inner.as_ref()), " )>>"]),
         other => {
             // Writing to a string cannot fail.
-            let _ = write!(text, "{other}");
+            _ = write!(text, "{other}");
         }
     }
 }
@@ -62,7 +62,7 @@ pub fn push_iri(text: &mut String, iri: &str) {
             match u8::try_from(c) {
                 Ok(byte) if is_outside_iriref(byte) => {
                     // Writing to a string cannot fail.
-                    let _ = write!(text, "\\u{byte:04X}");
+                    _ = write!(text, "\\u{byte:04X}");
                 }
                 _ => text.push(c),
             }

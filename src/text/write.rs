@@ -95,13 +95,15 @@ impl<'a> TermWriter<'a> {
 
 /// A part of `PN_LOCAL` that needs no escapes and that every store reads.
 fn is_local_name(local: &str) -> bool {
-    let letter = |c: char| {
-        c.is_ascii_alphanumeric()
-            || c == '_'
-            || c.is_alphabetic()
-                && matches!(c, '\u{C0}'..='\u{2FF}' | '\u{37F}'..='\u{1FFF}' | '\u{3001}'..='\u{D7FF}')
-    };
-    !local.starts_with('-') && local.chars().all(|c| letter(c) || c == '-')
+    !local.starts_with('-') && local.chars().all(|c| is_name_character(c) || c == '-')
+}
+
+/// Whether a character is safe anywhere in a local name. Turtle allows a few more.
+fn is_name_character(character: char) -> bool {
+    let is_in_letter_range = matches!(character, '\u{C0}'..='\u{2FF}' | '\u{37F}'..='\u{1FFF}' | '\u{3001}'..='\u{D7FF}');
+    character.is_ascii_alphanumeric()
+        || character == '_'
+        || character.is_alphabetic() && is_in_letter_range
 }
 
 fn string(value: &str) -> String {

@@ -117,12 +117,6 @@ impl Gap {
 
     /// The least gap that holds both.
     pub fn hull(self, other: Self) -> Self {
-        let lower = |a, b| match (a, b) {
-            (Bound::Unbounded, _) | (_, Bound::Unbounded) => Bound::Unbounded,
-            (Bound::Included(a) | Bound::Excluded(a), Bound::Included(b) | Bound::Excluded(b)) => {
-                Bound::Included(f64::min(a, b))
-            }
-        };
         Self(
             lower(self.0, other.0),
             lower(self.reversed().0, other.reversed().0).map(|low| -low),
@@ -135,6 +129,17 @@ impl Gap {
         // The upper bound is the lower one, seen in a mirror.
         let high = lowest(self.reversed().0, -at, precision).map(|low| -low);
         (low, high)
+    }
+}
+
+/// A lower bound that allows all that two others do.
+fn lower(first: Bound<f64>, second: Bound<f64>) -> Bound<f64> {
+    match (first, second) {
+        (Bound::Unbounded, _) | (_, Bound::Unbounded) => Bound::Unbounded,
+        (
+            Bound::Included(first) | Bound::Excluded(first),
+            Bound::Included(second) | Bound::Excluded(second),
+        ) => Bound::Included(first.min(second)),
     }
 }
 

@@ -56,7 +56,9 @@ impl Address {
         let authorization = credentials(&url)
             .map(|(user, password)| header_value(&AUTHORIZATION, &basic(&user, &password), secrets))
             .transpose()?;
-        _ = (url.set_username(""), url.set_password(None));
+        // These fail only for a URL that cannot have credentials.
+        _ = url.set_username("");
+        _ = url.set_password(None);
         Ok(Self { url, authorization })
     }
 }

@@ -56,17 +56,19 @@ impl Document {
 
     /// A line, and the code units before it that the library does not see.
     fn line(&self, index: usize) -> (&str, usize) {
-        let start = |index: usize| {
-            self.line_starts
-                .get(index)
-                .copied()
-                .unwrap_or(self.text.len())
-        };
-        let line =
-            self.text[start(index)..start(index.saturating_add(1))].trim_end_matches(['\r', '\n']);
+        let line = self.text[self.line_start(index)..self.line_start(index.saturating_add(1))]
+            .trim_end_matches(['\r', '\n']);
         line.strip_prefix(BYTE_ORDER_MARK)
             .filter(|_| index == 0)
             .map_or((line, 0), |rest| (rest, 1))
+    }
+
+    /// A line past the last starts at the end of the text.
+    fn line_start(&self, index: usize) -> usize {
+        self.line_starts
+            .get(index)
+            .copied()
+            .unwrap_or(self.text.len())
     }
 
     pub fn position_from(&self, position: &Value) -> Option<(usize, usize)> {

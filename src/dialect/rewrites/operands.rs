@@ -608,14 +608,8 @@ fn equality(operator: &Expression, a: Value, b: Value) -> Value {
         .find(|kind| matches!(kind, Type::Number | Type::Boolean | Type::String));
     Value::of(vec![a, b], Type::Boolean, |operands| {
         let same_type = matches!(operator, Expression::SameTerm(..)) && !kinds.contains(&Type::Iri);
-        let datatype = |value: &Expression| {
-            Expression::Coalesce(vec![
-                call(Function::Str, [call(Function::Datatype, [value.clone()])]),
-                Literal::from("").into(),
-            ])
-        };
         let mut tests = Vec::from_iter(
-            same_type.then(|| equal(datatype(&operands[0]), datatype(&operands[1]))),
+            same_type.then(|| equal(datatype_text(&operands[0]), datatype_text(&operands[1]))),
         );
         let unknown = operands
             .iter()
@@ -637,13 +631,13 @@ fn equality(operator: &Expression, a: Value, b: Value) -> Value {
     })
 }
 
+/// The IRI of a value's datatype as a string, which is empty if the value is no literal.
+fn datatype_text(value: &Expression) -> Expression {
+    let text = call(Function::Str, [call(Function::Datatype, [value.clone()])]);
+    Expression::Coalesce(vec![text, Literal::from("").into()])
+}
+
 fn comparison(operator: &Expression, a: Value, mut b: Value) -> Value {
-    let texts = |operands: &[Expression]| {
-        operands
-            .iter()
-            .map(|operand| call(Function::Str, [operand.clone()]))
-            .collect()
-    };
     if let Some(kind) = [a.kind, b.kind].into_iter().find(|kind| {
         matches!(
             kind,
@@ -678,6 +672,14 @@ fn comparison(operator: &Expression, a: Value, mut b: Value) -> Value {
             rebuilt(operator, operands),
         )
     })
+}
+
+/// `STR` of each operand.
+fn texts(operands: &[Expression]) -> Vec<Expression> {
+    operands
+        .iter()
+        .map(|operand| call(Function::Str, [operand.clone()]))
+        .collect()
 }
 
 /// The same operator on other operands.

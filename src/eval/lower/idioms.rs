@@ -20,16 +20,8 @@ pub fn unbound_after<'a>(
         Expression::Not(inner) if let Expression::Bound(variable) = &**inner => Some(variable),
         _ => None,
     });
-    let first = |part: &&'a GraphPattern| match part {
-        GraphPattern::Join { left: first, .. }
-        | GraphPattern::LeftJoin { left: first, .. }
-        | GraphPattern::Minus { left: first, .. }
-        | GraphPattern::Filter { inner: first, .. }
-        | GraphPattern::Extend { inner: first, .. } => Some(&**first),
-        _ => None,
-    };
     let optionals = || {
-        std::iter::successors(Some(pattern), first)
+        std::iter::successors(Some(pattern), |part| first_operand(part))
             .take(REACH)
             .filter(|part| matches!(part, GraphPattern::LeftJoin { .. }))
     };
@@ -38,20 +30,26 @@ pub fn unbound_after<'a>(
         .collect()
 }
 
+/// The operand whose solutions an operator goes on from, with all their variables.
+fn first_operand(operator: &GraphPattern) -> Option<&GraphPattern> {
+    match operator {
+        GraphPattern::Join { left: first, .. }
+        | GraphPattern::LeftJoin { left: first, .. }
+        | GraphPattern::Minus { left: first, .. }
+        | GraphPattern::Filter { inner: first, .. }
+        | GraphPattern::Extend { inner: first, .. } => Some(first),
+        _ => None,
+    }
+}
+
 /// The assignments at the end of a pattern that make a difference or its absolute value, the last first.
 pub fn differences(pattern: &GraphPattern) -> Vec<Assignment<'_>> {
-    let is_step = |part: &&GraphPattern| {
-        matches!(
-            part,
-            GraphPattern::Filter { .. } | GraphPattern::Extend { .. }
-        )
-    };
     let steps = std::iter::successors(Some(pattern), |part| {
         part.children().patterns.first().copied()
     });
     let mut later = Vec::new();
     let mut found = Vec::new();
-    for step in steps.take_while(is_step).take(REACH) {
+    for step in steps.take_while(|step| is_filter_or_bind(step)).take(REACH) {
         let GraphPattern::Extend {
             variable,
             expression,
@@ -72,4 +70,11 @@ pub fn differences(pattern: &GraphPattern) -> Vec<Assignment<'_>> {
         }
     }
     found
+}
+
+fn is_filter_or_bind(operator: &GraphPattern) -> bool {
+    matches!(
+        operator,
+        GraphPattern::Filter { .. } | GraphPattern::Extend { .. }
+    )
 }

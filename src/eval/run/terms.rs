@@ -181,7 +181,7 @@ impl NewTerms {
             Value::String(text, None) => canonical::push_string(&mut self.text, &text),
             Value::Computed(typed) => {
                 // Writing to a string cannot fail.
-                let _ = write!(self.text, "\"{typed}\"^^{}", typed.datatype());
+                _ = write!(self.text, "\"{typed}\"^^{}", typed.datatype());
             }
             other => {
                 let term = other

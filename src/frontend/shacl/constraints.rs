@@ -151,14 +151,18 @@ fn each(nodes: Vec<Id>, test: impl FnMut(Id) -> Read<Expression>) -> Read<Vec<Ex
 }
 
 fn kinds(name: &str) -> Option<Vec<Function>> {
-    let kind = |word| match word {
+    name.split("Or").map(kind_test).collect()
+}
+
+/// The test for one word in the name of a node kind.
+fn kind_test(word: &str) -> Option<Function> {
+    match word {
         "IRI" => Some(Function::IsIri),
         "BlankNode" => Some(Function::IsBlank),
         "Literal" => Some(Function::IsLiteral),
         "TripleTerm" => Some(Function::IsTriple),
         _ => None,
-    };
-    name.split("Or").map(kind).collect()
+    }
 }
 
 /// A literal that is not a value of its datatype fails too.

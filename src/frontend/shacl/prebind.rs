@@ -124,12 +124,6 @@ impl PreBinding<'_> {
 
     /// `EXISTS` passes values in by itself, but not into subqueries.
     fn inside_exists(&mut self, operator: &mut GraphPattern) {
-        let has_scopes = |part: &GraphPattern| {
-            matches!(
-                part,
-                GraphPattern::Project { .. } | GraphPattern::Minus { .. }
-            )
-        };
         for expression in operator.children_mut().expressions {
             expression.rewrite(&mut |part| {
                 if let Expression::Exists(inner) = part
@@ -228,6 +222,14 @@ impl PreBinding<'_> {
                 pattern.extend(variable, value)
             })
     }
+}
+
+/// Whether an operator hides the variables of an enclosing pattern from one of its operands.
+fn has_scopes(operator: &GraphPattern) -> bool {
+    matches!(
+        operator,
+        GraphPattern::Project { .. } | GraphPattern::Minus { .. }
+    )
 }
 
 fn of_no_solution(aggregate: &AggregateExpression) -> Option<Literal> {

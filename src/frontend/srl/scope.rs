@@ -42,13 +42,7 @@ pub fn resolve_scopes(
     strict: bool,
     report: &mut Report,
 ) -> Result<(), Diagnostic> {
-    let aggregates = |element: &Element| match &element.kind {
-        ElementKind::Group {
-            keys, aggregates, ..
-        } => keys.len().max(aggregates.len()).max(1),
-        _ => 1,
-    };
-    if rule.body.all_elements().map(aggregates).sum::<usize>() > limits::BODY_ELEMENTS {
+    if rule.body.all_elements().map(weight).sum::<usize>() > limits::BODY_ELEMENTS {
         let message = format!(
             "this body has more than the limit of {} elements",
             limits::BODY_ELEMENTS
@@ -91,6 +85,18 @@ pub fn resolve_scopes(
         }
     }
     Ok(())
+}
+
+/// What an element counts for in the limit on the size of a body.
+fn weight(element: &Element) -> usize {
+    if let ElementKind::Group {
+        keys, aggregates, ..
+    } = &element.kind
+    {
+        keys.len().max(aggregates.len()).max(1)
+    } else {
+        1
+    }
 }
 
 /// Most rules are a few patterns that bind all of the head, and need no walk.

@@ -150,14 +150,6 @@ fn written(body: SrlBody) -> Option<Written> {
 
 /// Applies an element to the solutions of those before it. This is SRL's meaning, word for word.
 fn then(before: GraphPattern, element: &Element, view: View) -> GraphPattern {
-    let inside = || {
-        element
-            .inner()
-            .iter()
-            .fold(GraphPattern::default(), |before, inner| {
-                then(before, inner, view)
-            })
-    };
     match &element.kind {
         ElementKind::Pattern(triple) => before.join(view.read(vec![triple.clone()])),
         ElementKind::Filter(test) => before.filter(test.clone()),
@@ -168,7 +160,7 @@ fn then(before: GraphPattern, element: &Element, view: View) -> GraphPattern {
         } => before
             .extend(variable.clone(), expression.clone())
             .filter(Expression::Bound(variable.clone())),
-        ElementKind::Negation { .. } => before.filter_not_exists(inside()),
+        ElementKind::Negation { .. } => before.filter_not_exists(inside(element, view)),
         ElementKind::Group {
             keys, aggregates, ..
         } if keys.is_empty() && aggregates.is_empty() => before,
@@ -177,7 +169,7 @@ fn then(before: GraphPattern, element: &Element, view: View) -> GraphPattern {
         } => {
             let selected = element.binds().into_iter().cloned().collect();
             let groups = GraphPattern::Group {
-                inner: Box::new(inside()),
+                inner: Box::new(inside(element, view)),
                 variables: keys.clone(),
                 aggregates: aggregates.clone(),
             };
@@ -191,6 +183,15 @@ fn then(before: GraphPattern, element: &Element, view: View) -> GraphPattern {
             )
         }
     }
+}
+
+/// The elements inside a negation or a group, by themselves.
+fn inside(element: &Element, view: View) -> GraphPattern {
+    let mut pattern = GraphPattern::default();
+    for inner in element.inner() {
+        pattern = then(pattern, inner, view);
+    }
+    pattern
 }
 
 impl Notation for SrlBody {

@@ -9,16 +9,10 @@ use crate::text::TermWriter;
 pub fn write_srl(set: &RuleSet) -> String {
     let prefixes = set.prefixes();
     let terms = TermWriter::new(&prefixes);
-    let head = |rule: &SrlRule| {
-        rule.head
-            .iter()
-            .map(|template| terms.pattern(&template.triple) + " .\n")
-            .collect::<String>()
-    };
     let mut text = set
         .data
         .as_ref()
-        .map(|data| format!("DATA {{ {} }}\n", head(data)))
+        .map(|data| format!("DATA {{ {} }}\n", write_head(data, &terms)))
         .unwrap_or_default();
     let mut base = None;
     for rule in set.srl_rules() {
@@ -41,9 +35,17 @@ pub fn write_srl(set: &RuleSet) -> String {
             .collect();
         text += &format!(
             "RULE {name} {{ {} }} WHERE {} {{ {body} }}\n",
-            head(&rule),
+            write_head(&rule, &terms),
             if rule.body.ground { "GROUND" } else { "" }
         );
     }
     lay_out(&(terms.declarations() + &text))
+}
+
+fn write_head(rule: &SrlRule, terms: &TermWriter<'_>) -> String {
+    let lines = rule
+        .head
+        .iter()
+        .map(|template| terms.pattern(&template.triple) + " .\n");
+    lines.collect()
 }

@@ -93,18 +93,23 @@ fn label(report: &Explanation, rule: usize, escape: fn(&str) -> String) -> Vec<S
             "never fired".into()
         }
     });
-    let short = |line: &String| {
-        let mut chars = line.chars();
-        escape(
-            &(printable(&chars.by_ref().take(LABEL_CHARS).collect::<String>())
-                + chars.next().map_or("", |_| "...")),
-        )
-    };
     [&rule.title, &rule.head]
         .into_iter()
         .chain(&result)
-        .map(short)
+        .map(|line| escape(&shortened(line)))
         .collect()
+}
+
+/// The start of a line, with dots if there is more.
+fn shortened(line: &str) -> String {
+    let mut characters = line.chars();
+    let start: String = characters.by_ref().take(LABEL_CHARS).collect();
+    let ending = if characters.next().is_some() {
+        "..."
+    } else {
+        ""
+    };
+    printable(&start) + ending
 }
 
 pub fn dot(report: &Explanation) -> String {

@@ -399,31 +399,31 @@ fn as_sparql(clause: Clause<'_>, prefixes: &Prefixes) -> String {
 
 /// In the words of SRL.
 fn describe(clause: Clause<'_>, terms: &TermWriter<'_>) -> String {
-    let block = |pattern| {
-        clauses(pattern, View::All)
-            .into_iter()
-            .map(|inner| describe(inner, terms))
-            .collect::<Vec<_>>()
-            .join(" . ")
-    };
     match clause {
         Clause::Triple(triple, View::Input) => format!("GROUND {}", terms.pattern(triple)),
         Clause::Triple(triple, _) => terms.pattern(triple),
         Clause::Filter(Expression::Not(inner)) if let Expression::Exists(absent) = &**inner => {
-            format!("NOT {{ {} }}", block(absent))
+            format!("NOT {{ {} }}", describe_block(absent, terms))
         }
         Clause::Filter(expression) => format!("FILTER({})", write_expression(terms, expression)),
         Clause::Bind(variable, expression) => {
             format!("SET({variable} := {})", write_expression(terms, expression))
         }
         Clause::Pattern(GraphPattern::Group { inner, .. } | GraphPattern::Distinct { inner }) => {
-            format!("GROUP {{ {} }}", block(inner))
+            format!("GROUP {{ {} }}", describe_block(inner, terms))
         }
         Clause::Pattern(GraphPattern::Values { .. }) => {
             "a pattern that no RDF triple matches".into()
         }
         Clause::Pattern(other) => other.to_string(),
     }
+}
+
+/// The clauses of a pattern, on one line.
+fn describe_block(pattern: &GraphPattern, terms: &TermWriter<'_>) -> String {
+    let clauses = clauses(pattern, View::All).into_iter();
+    let texts: Vec<_> = clauses.map(|clause| describe(clause, terms)).collect();
+    texts.join(" . ")
 }
 
 /// The clauses at the top of a pattern, in written order.

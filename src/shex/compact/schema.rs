@@ -102,15 +102,15 @@ impl Reader<'_> {
     }
 
     fn declaration(&mut self, pair: &Pair<'_>) -> Parsed<String> {
-        self.terms
-            .label(pair)
-            .inspect(|label| _ = self.places.declared.insert(label.clone(), span(pair)))
+        let label = self.terms.label(pair)?;
+        self.places.declared.insert(label.clone(), span(pair));
+        Ok(label)
     }
 
     fn reference(&mut self, pair: &Pair<'_>) -> Parsed<String> {
-        self.terms
-            .label(pair)
-            .inspect(|label| _ = self.places.used.entry(label.clone()).or_insert(span(pair)))
+        let label = self.terms.label(pair)?;
+        self.places.used.entry(label.clone()).or_insert(span(pair));
+        Ok(label)
     }
 
     fn nested<T>(
@@ -269,21 +269,28 @@ impl Reader<'_> {
     }
 
     fn cardinality(&self, pair: &Pair<'_>) -> Parsed<(i64, i64)> {
-        let number = |text: &str| {
-            text.trim().parse().map_err(|_| {
-                self.terms
-                    .error(Code::InvalidTerm, "this number is too large", pair)
-            })
-        };
         Ok(match pair.as_str() {
             "*" => (0, UNBOUNDED),
             "+" => (1, UNBOUNDED),
             "?" => (0, 1),
             range => match range.trim_matches(['{', '}']).split_once(',') {
-                Some((min, max)) if matches!(max.trim(), "" | "*") => (number(min)?, UNBOUNDED),
-                Some((min, max)) => (number(min)?, number(max)?),
-                None => number(range.trim_matches(['{', '}'])).map(|count| (count, count))?,
+                Some((min, max)) if matches!(max.trim(), "" | "*") => {
+                    (self.repeats(min, pair)?, UNBOUNDED)
+                }
+                Some((min, max)) => (self.repeats(min, pair)?, self.repeats(max, pair)?),
+                None => self
+                    .repeats(range.trim_matches(['{', '}']), pair)
+                    .map(|count| (count, count))?,
             },
+        })
+    }
+
+    /// A number that is part of the cardinality `pair`.
+    fn repeats(&self, text: &str, pair: &Pair<'_>) -> Parsed<i64> {
+        let number = text.trim().parse();
+        number.map_err(|_| {
+            self.terms
+                .error(Code::InvalidTerm, "this number is too large", pair)
         })
     }
 

@@ -217,12 +217,6 @@ impl Writer<'_> {
             flags,
             ..
         } = constraint;
-        let counts = |facets: &[(&str, Option<usize>)]| {
-            facets
-                .iter()
-                .filter_map(|(name, count)| Some(format!("{name} {}", (*count)?)))
-                .collect::<Vec<_>>()
-        };
         let mut strings = counts(&[
             ("LENGTH", constraint.length),
             ("MINLENGTH", constraint.minlength),
@@ -333,6 +327,14 @@ impl Writer<'_> {
             |text, &excluded| format!("{text} - {}", show(excluded)),
         )
     }
+}
+
+/// The facets that have a count, each as its keyword and that count.
+fn counts(facets: &[(&str, Option<usize>)]) -> Vec<String> {
+    let given = facets
+        .iter()
+        .filter_map(|&(name, count)| Some(format!("{name} {}", count?)));
+    given.collect()
 }
 
 fn indented(text: &str) -> String {

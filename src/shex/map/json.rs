@@ -17,21 +17,14 @@ fn flaw(message: impl AsRef<str>) -> Diagnostic {
 pub fn read(source: &Source, map_names: &MapNames) -> Result<Vec<Association>> {
     let root = crate::shex::json::parse(source)?;
     let entries: Vec<_> = match &root {
-        Value::Object(nodes) => {
-            let shapes = |value| {
-                if let Some(shapes) = Value::as_array(value) {
-                    &shapes[..]
-                } else {
-                    std::slice::from_ref(value)
-                }
-            };
-            nodes
-                .iter()
-                .flat_map(|(node, value)| {
-                    shapes(value).iter().map(move |entry| (json!(node), entry))
-                })
-                .collect()
-        }
+        Value::Object(nodes) => nodes
+            .iter()
+            .flat_map(|(node, value)| {
+                one_or_many(value)
+                    .iter()
+                    .map(move |entry| (json!(node), entry))
+            })
+            .collect(),
         other => other
             .as_array()
             .into_iter()
@@ -44,6 +37,13 @@ pub fn read(source: &Source, map_names: &MapNames) -> Result<Vec<Association>> {
             .map_err(|error| error.prefixed(&format!("{}, entry {number}", source.name)))
     });
     Ok(numbered.collect::<Parsed<_>>()?)
+}
+
+/// The members of an array, or any other value by itself.
+fn one_or_many(value: &Value) -> &[Value] {
+    value
+        .as_array()
+        .map_or(std::slice::from_ref(value), Vec::as_slice)
 }
 
 fn association(node: &Value, entry: &Value, map_names: &MapNames) -> Parsed<Association> {
@@ -118,18 +118,12 @@ fn iri(text: &str, names: &Names) -> Parsed<NamedNode> {
 }
 
 fn term(value: &Value, names: &Names) -> Parsed<Term> {
-    let field = |name: &str| {
-        value
-            .get(name)
-            .or_else(|| value.get(format!("@{name}")))
-            .and_then(Value::as_str)
-    };
     Ok(
         match (
             value.as_str(),
-            field("value").map(str::to_owned),
-            field("language"),
-            field("type"),
+            field(value, "value").map(str::to_owned),
+            field(value, "language"),
+            field(value, "type"),
         ) {
             (Some(text), ..) => match text.strip_prefix("_:") {
                 Some(label) => BlankNode::new(label)
@@ -150,6 +144,14 @@ fn term(value: &Value, names: &Names) -> Parsed<Term> {
             }
         },
     )
+}
+
+/// A string in an object, whose key may start with `@`, as in JSON-LD.
+fn field<'a>(object: &'a Value, name: &str) -> Option<&'a str> {
+    let value = object
+        .get(name)
+        .or_else(|| object.get(format!("@{name}")))?;
+    value.as_str()
 }
 
 pub fn write(associations: &[Association]) -> String {

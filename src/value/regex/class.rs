@@ -23,23 +23,21 @@ pub fn parse(text: &str) -> Option<ClassUnicode> {
 
 /// The class of an escape such as `\d`, by its letter in lower case.
 pub fn of_letter(letter: char) -> Option<ClassUnicode> {
-    let names = |ranges: &[(char, char)]| {
-        ClassUnicode::new(
-            ranges
-                .iter()
-                .chain(&[(':', ':')])
-                .map(|&(first, last)| ClassUnicodeRange::new(first, last)),
-        )
-    };
     match letter {
         'd' => parse(r"\p{Nd}"),
         's' => parse(r"[ \t\n\r]"),
         // XPath leaves out `_`, as punctuation. No store does, and no user expects it.
         'w' => parse(r"[_[^\p{P}\p{Z}\p{C}]]"),
-        'i' => Some(names(&NAME_START)),
-        'c' => Some(names(&[&NAME_START[..], &NAME_REST].concat())),
+        'i' => Some(with_colon(&NAME_START)),
+        'c' => Some(with_colon(&[&NAME_START[..], &NAME_REST].concat())),
         _ => None,
     }
+}
+
+/// The class of some ranges and the colon, which XML allows in names.
+fn with_colon(ranges: &[(char, char)]) -> ClassUnicode {
+    let ranges = ranges.iter().chain(&[(':', ':')]);
+    ClassUnicode::new(ranges.map(|&(first, last)| ClassUnicodeRange::new(first, last)))
 }
 
 /// The class of `\p{name}`: a category, or a block if it starts with `Is`.

@@ -164,7 +164,9 @@ fn edge_by_edge(
             let others = objects
                 .iter()
                 .filter(|&&object| !is_irreflexive || object != subject);
-            let settled = others.inspect(|&&object| _ = pending.remove(&[subject, object]));
+            let settled = others.inspect(|&&object| {
+                pending.remove(&[subject, object]);
+            });
             if !output.add(settled.map(|&object| [subject, predicate, object]))? {
                 return Ok(true);
             }

@@ -29,13 +29,6 @@ pub struct Replacer {
 
 impl Replacer {
     pub fn new(form: &Replacement, terms: &mut Dictionary) -> Self {
-        let side = |is_subject| {
-            if is_subject {
-                Side::Subject
-            } else {
-                Side::Object
-            }
-        };
         Self {
             equivalence: terms.insert(&form.equivalence),
             linked: side(form.is_forward),
@@ -134,6 +127,14 @@ impl Replacer {
             }
         }
         sources
+    }
+}
+
+fn side(is_subject: bool) -> Side {
+    if is_subject {
+        Side::Subject
+    } else {
+        Side::Object
     }
 }
 

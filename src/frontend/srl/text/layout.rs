@@ -69,12 +69,6 @@ fn comments(gap: &str) -> (Vec<Comment<'_>>, usize) {
 
 /// Directives of one kind stand together, and all else is set apart by an empty line.
 fn between_statements(gap: &str, previous: Option<P>, next: P, output: &mut String) {
-    let class = |production| match production {
-        P::BaseDecl | P::PrefixDecl | P::VersionDecl => Some(0),
-        P::ImportsDecl => Some(1),
-        P::Declaration => Some(2),
-        _ => None,
-    };
     let (comments, breaks_after) = comments(gap);
     let mut comments = comments.into_iter().peekable();
     if let Some(previous) = previous {
@@ -105,6 +99,15 @@ fn between_statements(gap: &str, previous: Option<P>, next: P, output: &mut Stri
     }
     if has_comments && breaks_after > 1 && next != P::EOI {
         output.push('\n');
+    }
+}
+
+/// Short statements of one class may follow one another without a blank line.
+fn class(production: P) -> Option<P> {
+    match production {
+        P::BaseDecl | P::PrefixDecl | P::VersionDecl => Some(P::PrefixDecl),
+        P::ImportsDecl | P::Declaration => Some(production),
+        _ => None,
     }
 }
 

@@ -54,23 +54,16 @@ impl Reader<'_> {
             }
             _ => (),
         }
-        let resolve = |reader: &Self, iri: &Pair<'_>| {
-            reader
-                .contents
-                .names
-                .iri_ref(iri.as_str())
-                .map_err(|error| reader.locate(error, reader.span(iri)))
-        };
         let span = self.span(&argument);
         match keyword.as_rule() {
             P::BASE | P::AT_BASE => {
-                let base = resolve(self, &argument)?;
+                let base = self.resolved(&argument)?;
                 self.base = Some(Arc::new(base.clone()));
                 self.contents.names.base = Some(base);
             }
             P::PREFIX | P::AT_PREFIX => {
                 let name = argument.as_str().trim_end_matches(':').to_owned();
-                let namespace = resolve(self, &self.next(&mut parts)?)?.into_inner();
+                let namespace = self.resolved(&self.next(&mut parts)?)?.into_inner();
                 if self
                     .contents
                     .names
@@ -93,6 +86,12 @@ impl Reader<'_> {
             _ => self.version(argument.as_str(), span)?,
         }
         Ok(())
+    }
+
+    /// An IRI in angle brackets, resolved against the current base.
+    fn resolved(&self, iri: &Pair<'_>) -> Step<oxiri::Iri<String>> {
+        let resolved = self.contents.names.iri_ref(iri.as_str());
+        resolved.map_err(|error| self.locate(error, self.span(iri)))
     }
 
     fn version(&mut self, token: &str, span: Span) -> Step {

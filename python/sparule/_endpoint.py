@@ -36,7 +36,7 @@ class Endpoint:
 
         :param update_url: where it takes updates, if not at `url`.
         :param target: the kind of store, as for `translate`. Without it, a few probes tell.
-        :param auth: a user and a password, for basic authentication.
+        :param auth: a user and a password, for basic or Digest authentication.
         :param token: for bearer authentication.
         :param headers: to send with every request.
         :param ca_cert: a PEM file of the authorities to trust, in place of Mozilla's list.
@@ -53,6 +53,7 @@ def infer_on_endpoint(
     graphs: Iterable[object] = (),
     replace: bool = False,
     hide: Iterable[object] = (),
+    verify: bool = False,
     **options: Unpack[RunOptions],
 ) -> list[RuleStatistics]:
     """Run rules inside a store, and return what each did. `infer` describes the other options.
@@ -60,9 +61,10 @@ def infer_on_endpoint(
     :param into: the graph that gets the inferred triples, once all are known.
     :param graphs: the graphs to read, in place of the default graph.
     :param replace: allow `into` to have triples, which are then lost.
+    :param verify: also infer locally, from a copy of the input, and fill `into` only if the two agree by value.
     """
     reasoner, places = reasoner_for(rules_of(rules)._program, options), (iris_of(graphs), iri_of(into))
-    rows = reasoner.infer_on_endpoint(_native_of(endpoint), places, replace, iris_of(hide))
+    rows = reasoner.infer_on_endpoint(_native_of(endpoint), places, replace, iris_of(hide), verify)
     return [RuleStatistics(*figures) for figures in rows]
 
 

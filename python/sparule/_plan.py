@@ -59,7 +59,7 @@ def translate(
     """Turn each rule into SPARQL.
 
     :param form: `construct`, or `update`, which is the default with `into`.
-    :param target: the kind of store: `standard`, `virtuoso`, `rdf4j` or `blazegraph`.
+    :param target: the kind of store: `standard`, `oxigraph`, `jena`, `virtuoso`, `rdf4j` or `blazegraph`.
     :param graphs: the graphs that updates read, in place of the default graph.
     :param into: the graph that updates write to, so that the input stays as it is.
     :param now: the value to put in place of `NOW()`.

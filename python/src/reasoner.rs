@@ -149,8 +149,12 @@ impl Reasoner {
         graphs: (Vec<String>, String),
         replace: bool,
         hide: Vec<String>,
+        verify: bool,
     ) -> Outcome<Vec<RuleFigures>> {
-        let endpoint = endpoint.0.clone();
+        let mut endpoint = endpoint.0.clone();
+        if verify {
+            endpoint = endpoint.with_verification();
+        }
         let graphs = graphs_of(&graphs.0, &graphs.1)?;
         let graphs = if replace { graphs.replace() } else { graphs };
         let vocabulary = self.program.vocabulary(&sparule::Graph::new());

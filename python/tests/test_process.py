@@ -107,6 +107,11 @@ def test_rules_run_on_an_endpoint(server, monkeypatch):
     assert set(sparule.pull(FAMILY, f"{server}/query", graphs=["urn:out"]).to_rdflib()) == ANCESTORS
     with pytest.raises(sparule.UsageError, match="replace=True"):
         sparule.infer_on_endpoint(FAMILY, endpoint, graphs=["urn:data"], into="urn:out")
+    verified = sparule.infer_on_endpoint(FAMILY, endpoint, graphs=["urn:data"], into="urn:checked", verify=True)
+    assert [rule.inferred for rule in verified] == [2, 1]
+    random = "RULE { <urn:a> <urn:id> ?id } WHERE { SET(?id := UUID()) }"
+    with pytest.raises(sparule.UsageError, match="cannot be verified"):
+        sparule.infer_on_endpoint(random, endpoint, into="urn:other", verify=True)
 
 
 def test_the_command_is_installed(command):

@@ -20,7 +20,9 @@ pub use build::{
 pub use construct::{Construct, parse_now};
 pub use expression::{ExpressionExt, balanced, conjuncts};
 pub use operators::Operator;
-pub use pattern::{Children, GraphPatternExt, may_be_empty, operands, selected_variables};
+pub use pattern::{
+    Children, GraphPatternExt, Variables, may_be_empty, operands, selected_variables,
+};
 pub use spargebra::Query;
 pub use spargebra::algebra::{
     AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, OrderExpression,

@@ -59,6 +59,8 @@ macro_rules! children {
     };
 }
 
+pub type Variables = BTreeSet<Variable>;
+
 /// The operands of one operator.
 pub struct Children<P, E> {
     pub patterns: Vec<P>,

@@ -6,14 +6,17 @@ use super::program::Program;
 use crate::algebra::Function;
 use crate::analysis::Checked;
 #[cfg(feature = "endpoint")]
-use crate::backend::{Endpoint, EndpointRun, pull};
+use crate::backend::{Copies, Endpoint, EndpointRun, pull};
 use crate::backend::{Hidden, MemoryBackend, StoreBackend, as_stored, store};
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use crate::dialect::Graphs;
 use crate::engine::{Backend, Limits, Progress, ProgressHook, RunOptions, Statistics, run_program};
 use crate::graph::{Epoch, Graph, Relation};
+#[cfg(feature = "endpoint")]
+use crate::inspect::Difference;
 use crate::inspect::{
-    Proof, Question, goal_of_proof, goals_of_failure, inconsistencies, unread_imports, unused_in,
+    Proof, Question, goal_of_proof, goals_of_failure, inconsistencies, respelled_in_store,
+    unread_imports, unused_in,
 };
 use crate::limits::with_stack;
 use crate::optimize::{Goal, Optimization, Optimizations, magic_sets};
@@ -212,6 +215,10 @@ impl Reasoner {
         statistics
             .warnings
             .extend(store::empty_inputs(store, graphs));
+        // What the store holds is respelled already, so only the rules' own literals can tell.
+        statistics
+            .warnings
+            .extend(respelled_in_store(&self.program, &Graph::new()));
         Ok(statistics)
     }
 
@@ -231,10 +238,40 @@ impl Reasoner {
     /// ```
     #[cfg(feature = "endpoint")]
     pub fn infer_on_endpoint(&self, endpoint: &Endpoint, graphs: &Graphs) -> Result<Statistics> {
-        self.supervise(|stop| {
-            self.endpoint_run(endpoint, graphs, stop)
-                .over_http(&mut |backend| self.derive(&self.program, backend, &BTreeSet::new()))
+        // A verification must see the same `NOW()` as the store.
+        let reasoner = self.pinned();
+        reasoner.supervise(|stop| {
+            reasoner.endpoint_run(endpoint, graphs, stop).over_http(
+                &mut |backend| reasoner.derive(&self.program, backend, &BTreeSet::new()),
+                &|copies, store| reasoner.verify(copies, store, stop),
+            )
         })
+    }
+
+    /// Infers from a copy of a store's input, and fails unless that gives the store's result.
+    #[cfg(feature = "endpoint")]
+    fn verify(
+        &self,
+        copies: Copies,
+        store: &mut dyn Backend,
+        stop: &CancellationToken,
+    ) -> Result<()> {
+        require_local_functions(&self.program)?;
+        let functions = &self.program.context.functions;
+        let mut graph = copies.input;
+        let input_end = graph.triples.tick();
+        let mut quiet = self.clone();
+        quiet.on_progress = None;
+        quiet.derive(
+            &self.program,
+            &mut MemoryBackend::new(&mut graph, input_end, functions, stop),
+            &BTreeSet::new(),
+        )?;
+        let Some(difference) = Difference::between(&graph, &copies.result) else {
+            return Ok(());
+        };
+        let mut local = MemoryBackend::new(&mut graph, input_end, functions, stop);
+        Err(difference.explain(&self.program, &mut local, store)?.into())
     }
 
     /// The requests that [`infer_on_endpoint`](Self::infer_on_endpoint) would send if every step
@@ -357,7 +394,10 @@ impl Reasoner {
     /// Adds all that the rules derive to a graph. Also returns the first epoch after the input.
     fn derive_in(&self, graph: &mut Graph) -> Result<(Epoch, Statistics)> {
         require_local_functions(&self.program)?;
-        let unused = unused_in(&self.program, graph);
+        let mut doubts = Vec::from_iter(unused_in(&self.program, graph));
+        if self.engine == Engine::Store {
+            doubts.extend(respelled_in_store(&self.program, graph));
+        }
         for rules_graph in self.program.rules_as_data() {
             add_graph(graph, rules_graph)?;
         }
@@ -384,7 +424,7 @@ impl Reasoner {
             }),
         })?;
         statistics.warnings.extend(missing_axioms);
-        statistics.warnings.extend(unused);
+        statistics.warnings.extend(doubts);
         Ok((input_end, statistics))
     }
 

@@ -5,10 +5,12 @@ mod endpoint;
 mod hidden;
 mod memory;
 mod not_rdf;
+mod spelling;
 pub mod store;
 
 #[cfg(feature = "endpoint")]
-pub use endpoint::{Endpoint, EndpointRun, pull};
+pub use endpoint::{Copies, Endpoint, EndpointRun, pull};
 pub use hidden::Hidden;
 pub use memory::MemoryBackend;
-pub use store::{StoreBackend, as_stored};
+pub use spelling::as_stored;
+pub use store::StoreBackend;

@@ -21,6 +21,10 @@ pub enum TargetName {
     Rdf4j,
     /// Blazegraph 2.1
     Blazegraph,
+    /// Oxigraph 0.5
+    Oxigraph,
+    /// Jena 4, and Fuseki
+    Jena,
 }
 
 impl From<TargetName> for Target {
@@ -30,6 +34,8 @@ impl From<TargetName> for Target {
             TargetName::Virtuoso => Self::Virtuoso,
             TargetName::Rdf4j => Self::Rdf4j,
             TargetName::Blazegraph => Self::Blazegraph,
+            TargetName::Oxigraph => Self::Oxigraph,
+            TargetName::Jena => Self::Jena,
         }
     }
 }
@@ -59,13 +65,16 @@ pub struct Remote {
     /// Replace what that graph holds
     #[arg(long, requires = "into")]
     replace: bool,
+    /// Also infer here, from a copy of the input, and fill that graph only if the two agree by value
+    #[arg(long, requires_all = ["endpoint", "into"], conflicts_with_all = ["store", "pull", "dry_run"])]
+    verify: bool,
     /// The kind of store behind the endpoint [default: whatever a few probes call for]
     #[arg(long, value_enum, requires = "endpoint")]
     target: Option<TargetName>,
     /// Print the requests of a first and a later round, and send none
     #[arg(long, requires = "endpoint")]
     dry_run: bool,
-    /// Basic authentication; the password may instead be in SPARULE_PASSWORD
+    /// Basic or Digest authentication; the password may instead be in SPARULE_PASSWORD
     #[arg(
         long,
         value_name = "NAME[:PASSWORD]",
@@ -125,6 +134,9 @@ impl Remote {
         let mut endpoint = self.connection()?;
         if !shows_rules {
             endpoint = endpoint.without_counts_by_rule();
+        }
+        if self.verify {
+            endpoint = endpoint.with_verification();
         }
         if self.dry_run {
             print(&reasoner.dry_run(&endpoint, graphs)?)?;

@@ -66,6 +66,7 @@ codes! {
     Endpoint = "E0504" => Io,
     Unwritable = "E0505" => Io,
     Internal = "E0506" => Io,
+    Disagreement = "E0507" => Io,
 
     UnknownVersion = "W0101",
     SkippedStatements = "W0102",
@@ -92,4 +93,5 @@ codes! {
     Portability = "W0501",
     ScratchLeft = "W0502",
     Rewritten = "W0503",
+    Respelled = "W0504",
 }

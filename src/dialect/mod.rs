@@ -11,6 +11,7 @@ mod guards;
 mod joins;
 mod layout;
 pub mod rewrites;
+pub mod spelling;
 mod target;
 mod update;
 

@@ -24,6 +24,10 @@ pub enum Target {
     Rdf4j,
     /// Blazegraph 2.1, in quads mode.
     Blazegraph,
+    /// Oxigraph 0.5.
+    Oxigraph,
+    /// Jena 4, and Fuseki, which is built on it.
+    Jena,
 }
 
 /// What is done to each query for one store.
@@ -39,6 +43,7 @@ impl From<Target> for Dialect {
         let rewrites: &[_] = match target {
             Target::Standard => &[],
             Target::Virtuoso => &[
+                FlatPatterns,
                 PlainJoinsOnly,
                 SeparatePaths,
                 BlankNodesInTemplate,
@@ -50,17 +55,30 @@ impl From<Target> for Dialect {
                 LimitedGroups,
                 SelectedValues,
                 StartingRow,
+                DoubleNegation,
                 GraphVariables,
             ],
-            Target::Rdf4j => &[EmptyPaths, CaughtErrors, CountedRows],
+            Target::Oxigraph => &[FlatPatterns, OrderedLiterals, ConcatenatedTexts],
+            Target::Jena => &[FlatPatterns],
+            Target::Rdf4j => &[
+                FlatPatterns,
+                OrderedTexts,
+                HiddenEqualities,
+                CaughtErrors,
+                CountedRows,
+            ],
             Target::Blazegraph => &[
-                EmptyPaths,
+                FlatPatterns,
                 LabelledBlankNodes,
                 CheckedArguments,
+                OrderedTexts,
+                HiddenEqualities,
+                PassedVariables,
                 CaughtErrors,
                 StringsByText,
                 SeparateRepeats,
                 AssignedConstants,
+                FilteredBranches,
             ],
         };
         let is_virtuoso = target == Target::Virtuoso;
@@ -83,12 +101,19 @@ impl Dialect {
         self.rewrites.contains(&rewrite)
     }
 
-    /// Takes out the paths that a run follows for the store.
+    /// Applies the rewrites that come before a certain one.
+    #[cfg(feature = "endpoint")]
+    pub fn apply_before(&self, end: Rewrite, query: &mut Construct) -> Result<()> {
+        for rewrite in self.rewrites.range(..end) {
+            rewrite.apply(query, &self.rewrites, &mut Vec::new())?;
+        }
+        Ok(())
+    }
+
+    /// Takes out the operators and the paths that the store is not trusted with.
     #[cfg(feature = "endpoint")]
     pub fn spell_out_paths(&self, query: &mut Construct) -> Result<()> {
-        self.rewrites
-            .get(&Rewrite::FollowedPaths)
-            .map_or(Ok(()), |rewrite| rewrite.apply(query, &mut Vec::new()))
+        self.apply_before(Rewrite::PlainJoinsOnly, query)
     }
 
     /// Rewrites a query, and returns what may still go differently. The caller adds the rule's place.
@@ -141,7 +166,7 @@ impl Dialect {
         }
         let mut caveats = Vec::new();
         for rewrite in &self.rewrites {
-            rewrite.apply(query, &mut caveats)?;
+            rewrite.apply(query, &self.rewrites, &mut caveats)?;
         }
         warnings.extend(caveats.into_iter().map(doubt));
         let mut seen = std::collections::HashSet::new();

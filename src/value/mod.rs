@@ -7,6 +7,8 @@ mod aggregate;
 mod arithmetic;
 mod calendar;
 mod cast;
+#[cfg(feature = "endpoint")]
+mod comparable;
 mod compare;
 mod decimal;
 mod duration;
@@ -26,6 +28,8 @@ mod typed;
 
 pub use aggregate::Accumulator;
 pub use cast::{casts, is_cast};
+#[cfg(feature = "endpoint")]
+pub use comparable::comparable;
 pub use compare::order;
 #[cfg(feature = "shex")]
 pub use decimal::Decimal;

@@ -33,7 +33,8 @@ impl Real {
             "virtuoso" => Target::Virtuoso,
             "rdf4j" => Target::Rdf4j,
             "blazegraph" => Target::Blazegraph,
-            _ => Target::Standard,
+            "oxigraph" => Target::Oxigraph,
+            _ => Target::Jena,
         }
     }
 

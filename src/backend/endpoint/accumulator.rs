@@ -1,7 +1,8 @@
 //! Gathers the derived triples in scratch graphs, and keeps those of the last round apart as the delta.
 
-use super::http::Request;
+use super::paging;
 use super::patterns::all_of;
+use super::request::Request;
 use super::workspace::Workspace;
 use crate::algebra::Update;
 use crate::diagnostic::Result;
@@ -213,10 +214,8 @@ impl Accumulator {
                 .into_iter()
                 .chain(&workspace.layout.merged)
                 .chain(others);
-            workspace.session.update(
-                graphs.map(|graph| Update::copy(all_of(&ended.graph), graph)),
-                Request::Upkeep,
-            )?;
+            let copies = graphs.map(|graph| Update::copy(all_of(&ended.graph), graph));
+            paging::update(workspace.session, copies.collect(), Request::Upkeep)?;
         }
         workspace
             .layout

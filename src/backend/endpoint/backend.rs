@@ -99,6 +99,12 @@ impl<'w, 's, 'a> EndpointBackend<'w, 's, 'a> {
 
     /// The work of jobs that each read what those before them add. That is not counted yet, so it is guessed.
     fn plan_sequence(&mut self, jobs: &[Job]) -> Result<Vec<Work>, FailedJob> {
+        let queries: Vec<_> = jobs
+            .iter()
+            .map(|job| &self.queries[job.query].query)
+            .collect();
+        // Rules with paths are in no sequence, so this only stores the rows of their `VALUES`.
+        follow_paths(self.workspace, &queries).map_err(|error| FailedJob { job: 0, error })?;
         let route = self.accumulator.take_route(Route::Direct);
         let true_counts = self.workspace.layout.counts.clone();
         let mut works = Vec::new();
@@ -296,7 +302,11 @@ impl Backend for EndpointBackend<'_, '_, '_> {
             dialect,
         } = self.workspace;
         let mut query = query.clone();
-        dialect.spell_out_paths(&mut query)?;
+        if query.template.is_empty() {
+            dialect.spell_out_paths(&mut query)?;
+        } else {
+            dialect.adapt(&mut query)?;
+        }
         layout.apply(&mut query);
         for rewrite in &dialect.rewrites {
             rewrite.apply_to_graphs(&mut query);

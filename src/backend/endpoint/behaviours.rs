@@ -1,12 +1,17 @@
 //! The behaviours in which stores are known to depart from SPARQL, each with small rules that show it.
 
+use super::reliance::{
+    aggregates, assigns, calls, equates_beyond_triples, has, has_expressions, has_rows,
+    has_triple_term, has_typed_object, is_nested, orders_any_terms, patterns,
+    tests_own_variable_by_rows, tests_without_triples,
+};
 use crate::algebra::{
-    AggregateExpression, AggregateFunction, Construct, Expression, ExpressionExt, Function,
-    GraphPattern, GraphPatternExt, PatternExt, TermPattern, TriplePattern, may_be_empty,
-    selected_variables,
+    AggregateExpression, AggregateFunction, Construct, Expression, Function, GraphPattern,
+    GraphPatternExt, PatternExt, TermPattern, may_be_empty,
 };
 use crate::diagnostic::{Report, Result};
 use crate::dialect::Rewrite::{self, *};
+use crate::dialect::rewrites::order::operands_of_any_kind;
 use crate::dialect::rewrites::paths;
 use crate::frontend::{RuleParser, RuleSet, Translation};
 use crate::rule::Rule;
@@ -16,7 +21,7 @@ use oxigraph::model::vocab::xsd;
 pub const NAMESPACE: &str = "urn:sparule:probe:";
 /// A rule, since no other way keeps `^^xsd:string` on a literal.
 pub const DATA: &str =
-    "RULE { :a :n 0, 1, 2 ; :same :same . :b :n 'x' . :c :c :d ; :flag true ; :text ?y . :k :val 1, 5 }
+    "RULE { :a :n 0, 1, 2 ; :same :same . :b :n 'x' . :c :c :d ; :flag true ; :text ?y . :k :val 1, 5 ; :label 'a'@en, 'b'@en }
     WHERE { SET(?y := STRDT('y', <http://www.w3.org/2001/XMLSchema#string>)) }";
 
 pub struct Behaviour {
@@ -30,7 +35,110 @@ pub struct Behaviour {
     pub remedies: &'static [&'static [Rewrite]],
 }
 
-pub const BEHAVIOURS: [Behaviour; 23] = [
+pub const BEHAVIOURS: &[Behaviour] = &[
+    Behaviour {
+        what: "keep a `MINUS` beside a filter",
+        is_relied_on: is_nested,
+        rules: "INSERT { ?x :out ?y } WHERE { ?x :n ?y MINUS { ?k :val ?y } FILTER(isIRI(?x)) }",
+        triples: 3,
+        remedies: &[&[FlatPatterns]],
+    },
+    Behaviour {
+        what: "show outer variables to a filter in a nested `EXISTS`",
+        is_relied_on: is_nested,
+        rules: "INSERT { ?x :out ?y } WHERE { ?x :n ?y FILTER EXISTS { FILTER EXISTS { FILTER(sameTerm(?x, :a)) } } }",
+        triples: 3,
+        remedies: &[&[FlatPatterns]],
+    },
+    Behaviour {
+        what: "show outer variables to a filter in an `OPTIONAL`",
+        is_relied_on: is_nested,
+        rules: "INSERT { ?s :out ?t } WHERE { ?s :val ?t
+                OPTIONAL { { ?s :val ?u } UNION { ?s :n ?u } FILTER(?u > ?t) } FILTER(!BOUND(?u)) }",
+        triples: 1,
+        remedies: &[&[FlatPatterns]],
+    },
+    Behaviour {
+        what: "keep outer variables out of a subquery in an `EXISTS`",
+        is_relied_on: is_nested,
+        rules: "INSERT { ?x :out ?y } WHERE { ?x :n ?y FILTER EXISTS { SELECT ?k { ?k :val ?y } } }",
+        triples: 4,
+        remedies: &[&[FlatPatterns]],
+    },
+    Behaviour {
+        what: "keep the duplicates of an alternative in a path",
+        is_relied_on: is_nested,
+        rules: "INSERT { :a :out ?n } WHERE { { SELECT (COUNT(*) AS ?n) { :c :c|:c ?o } } FILTER(?n = 2) }",
+        triples: 1,
+        remedies: &[&[FlatPatterns]],
+    },
+    Behaviour {
+        what: "filter a union that is itself a branch of one",
+        is_relied_on: is_nested,
+        rules: "INSERT { ?x :out ?y } WHERE { { ?x :c|:same ?y FILTER NOT EXISTS { ?y :c :a } } UNION { ?x :val ?y } }",
+        triples: 4,
+        remedies: &[&[FilteredBranches]],
+    },
+    Behaviour {
+        what: "test an outer variable for equality inside `EXISTS`",
+        is_relied_on: |query| is_nested(query) || equates_beyond_triples(query),
+        rules: "RULE { ?x :out ?y } WHERE { ?x :c ?y NOT { ?k :val ?v FILTER(sameTerm(?y, :d)) } }
+                RULE { ?x :out ?y } WHERE { ?x :val ?y NOT { ?k :val ?v FILTER(sameTerm(?x, :d)) } }",
+        triples: 2,
+        remedies: &[&[HiddenEqualities]],
+    },
+    Behaviour {
+        what: "test a variable from `VALUES` for equality",
+        is_relied_on: is_nested,
+        rules: "INSERT { ?x :out ?y } WHERE { VALUES ?x { :a :b } ?k :val ?y FILTER(sameTerm(?x, :c)) } ;
+                INSERT { ?x :out ?y } WHERE { VALUES ?x { :j :k } :c :c ?y FILTER(sameTerm(?x, :k)) }",
+        triples: 1,
+        remedies: &[&[HiddenEqualities]],
+    },
+    Behaviour {
+        what: "show a variable to an `EXISTS` two levels below it",
+        is_relied_on: is_nested,
+        rules: "INSERT { ?x :out ?y } WHERE { ?x :n ?y FILTER NOT EXISTS { ?x :same ?z FILTER NOT EXISTS { :k :val ?y } } }",
+        triples: 2,
+        remedies: &[&[FlatPatterns, PassedVariables]],
+    },
+    Behaviour {
+        what: "order two texts of one language, as sparule does",
+        is_relied_on: |query| has(query, |part| operands_of_any_kind(part).is_some()),
+        rules: "RULE { :a :out ?x } WHERE { :k :label ?x, ?y FILTER(?x < ?y) }",
+        triples: 1,
+        remedies: &[&[OrderedTexts]],
+    },
+    Behaviour {
+        what: "take the order of two IRIs for an error",
+        is_relied_on: orders_any_terms,
+        rules: "RULE { ?s :out :a } WHERE { ?s :same ?x FILTER(?x <= ?x) } RULE { :b :out ?n } WHERE { :k :val ?n FILTER(?n <= ?n) }",
+        triples: 2,
+        remedies: &[&[OrderedLiterals]],
+    },
+    Behaviour {
+        what: "concatenate the values of a group, also if they are IRIs",
+        is_relied_on: |query| {
+            aggregates(query).any(|aggregate| matches!(aggregate, AggregateExpression::FunctionCall { name: AggregateFunction::GroupConcat { .. }, .. }))
+        },
+        rules: "INSERT { :a :out ?t } WHERE { { SELECT (GROUP_CONCAT(?o) AS ?t) { :c :c ?o } } FILTER(STRENDS(?t, 'probe:d')) }",
+        triples: 1,
+        remedies: &[&[ConcatenatedTexts]],
+    },
+    Behaviour {
+        what: "know `LATERAL`, which a `LIMIT` for each focus node needs",
+        is_relied_on: |query| query.pattern.parts().any(|part| matches!(part, GraphPattern::Lateral { .. })),
+        rules: "INSERT { ?x :out ?y } WHERE { ?x :c ?z LATERAL { SELECT ?x ?y { ?x :c ?y } LIMIT 1 } }",
+        triples: 1,
+        remedies: &[],
+    },
+    Behaviour {
+        what: "have triple terms",
+        is_relied_on: has_triple_term,
+        rules: "RULE { :a :out <<( :a :n ?n )>> } WHERE { :k :val ?n }",
+        triples: 2,
+        remedies: &[],
+    },
     Behaviour {
         what: "test `NOT EXISTS` for each solution",
         is_relied_on: |_| true,
@@ -93,6 +201,14 @@ pub const BEHAVIOURS: [Behaviour; 23] = [
         rules: "RULE { ?k :out ?n } WHERE { ?s :n ?n SET(?v := ?n + 1) ?k :val ?v }",
         triples: 1,
         remedies: &[&[CaughtErrors], &[TestedOperands]],
+    },
+    Behaviour {
+        what: "drop a group whose aggregate is an error before it joins on that",
+        is_relied_on: |query| aggregates(query).next().is_some(),
+        rules: "RULE { ?k :out ?s } WHERE { GROUP BY ?s { ?s :n ?n } [ ?t := SUM(?n) ] ?k :val ?t }
+                RULE { ?k :out ?s } WHERE { GROUP BY ?s { ?s :n ?n } [ ?t := COUNT(?n) ] ?k :flag ?f FILTER(?t = 3) }",
+        triples: 1,
+        remedies: &[&[CaughtErrors], &[CheckedSums]],
     },
     Behaviour {
         what: "assign constants, and survive a division by zero",
@@ -170,7 +286,7 @@ pub const BEHAVIOURS: [Behaviour; 23] = [
         rules: "INSERT { ?x :out ?y } WHERE { ?x :absent* ?y FILTER(isIRI(?x)) } ;
                 INSERT { ?x :out ?y } WHERE { ?x :absent? ?z . ?z :c+ ?y }",
         triples: 7,
-        remedies: &[&[EmptyPaths]],
+        remedies: &[&[FlatPatterns]],
     },
     Behaviour {
         what: "take `VALUES` for a branch of a `UNION`",
@@ -185,28 +301,28 @@ pub const BEHAVIOURS: [Behaviour; 23] = [
         rules: "INSERT { :a :out ?y } WHERE { ?x :n ?y FILTER NOT EXISTS { FILTER(?x IN (:b, :c)) } } ;
                 INSERT { :b :out ?y } WHERE { ?x :n ?y FILTER EXISTS { FILTER(?x IN (:b, :c)) } }",
         triples: 4,
-        remedies: &[],
+        remedies: &[&[FlatPatterns]],
     },
     Behaviour {
         what: "test an `EXISTS` that has only `VALUES`",
         is_relied_on: |query| tests_without_triples(query).any(has_rows),
         rules: "INSERT { :a :out ?y } WHERE { ?x :n ?y FILTER NOT EXISTS { VALUES ?x { :b } } }",
         triples: 3,
-        remedies: &[],
+        remedies: &[&[FlatPatterns]],
     },
     Behaviour {
         what: "test an `EXISTS` that has only `VALUES` and a filter",
         is_relied_on: |query| tests_without_triples(query).any(|test| has_expressions(test) && has_rows(test)),
         rules: "INSERT { :a :out ?y } WHERE { ?x :n ?y FILTER NOT EXISTS { VALUES ?z { :b :c } FILTER(sameTerm(?x, ?z)) } }",
         triples: 3,
-        remedies: &[],
+        remedies: &[&[FlatPatterns]],
     },
     Behaviour {
         what: "test an `EXISTS` that has `VALUES` for an outer variable",
         is_relied_on: |query| query.pattern.parts().any(tests_own_variable_by_rows),
         rules: "INSERT { :a :out ?y } WHERE { ?x :n ?y FILTER NOT EXISTS { VALUES ?x { :b } ?x :n ?z } }",
         triples: 3,
-        remedies: &[],
+        remedies: &[&[FlatPatterns]],
     },
 ];
 
@@ -232,97 +348,6 @@ fn parse(rules: &str) -> Result<RuleSet> {
     parser.parse_str(&format!("PREFIX : <{NAMESPACE}> {rules}"))
 }
 
-fn has(query: &Construct, is_it: impl Fn(&Expression) -> bool) -> bool {
-    query
-        .pattern
-        .expressions()
-        .flat_map(ExpressionExt::walk)
-        .any(is_it)
-}
-
-fn calls(query: &Construct, functions: &[Function]) -> bool {
-    has(
-        query,
-        |part| matches!(part, Expression::FunctionCall(function, _) if functions.contains(function)),
-    )
-}
-
-fn assigns(query: &Construct) -> bool {
-    query
-        .pattern
-        .parts()
-        .any(|part| matches!(part, GraphPattern::Extend { .. }))
-}
-
-fn has_rows(pattern: &GraphPattern) -> bool {
-    pattern
-        .parts()
-        .any(|part| matches!(part, GraphPattern::Values { bindings, .. } if !bindings.is_empty()))
-}
-
-fn has_expressions(pattern: &GraphPattern) -> bool {
-    pattern.expressions().next().is_some()
-}
-
-/// The patterns of those `EXISTS` that read no data.
-fn tests_without_triples(query: &Construct) -> impl Iterator<Item = &GraphPattern> {
-    let reads = |part: &GraphPattern| {
-        matches!(part, GraphPattern::Bgp { .. } | GraphPattern::Path { .. }) && !part.is_unit()
-    };
-    query
-        .pattern
-        .expressions()
-        .flat_map(ExpressionExt::walk)
-        .filter_map(move |part| match part {
-            Expression::Exists(test) if !test.parts().any(reads) => Some(&**test),
-            _ => None,
-        })
-}
-
-/// Whether an operator has an `EXISTS` in which `VALUES` has a variable of the operator's solutions.
-fn tests_own_variable_by_rows(operator: &GraphPattern) -> bool {
-    let tests = operator
-        .children()
-        .expressions
-        .into_iter()
-        .flat_map(ExpressionExt::walk)
-        .filter_map(|part| match part {
-            Expression::Exists(test) => Some(test),
-            _ => None,
-        });
-    tests.flat_map(|test| test.parts()).any(|part| match part {
-        GraphPattern::Values {
-            variables,
-            bindings,
-        } if !bindings.is_empty() => selected_variables(operator)
-            .iter()
-            .any(|variable| variables.contains(variable)),
-        _ => false,
-    })
-}
-
-fn has_typed_object(triple: &TriplePattern) -> bool {
-    matches!(&triple.object, TermPattern::Literal(literal) if literal.datatype() != xsd::STRING && literal.language().is_none())
-}
-
-fn patterns(query: &Construct) -> impl Iterator<Item = &TriplePattern> {
-    query.pattern.parts().flat_map(|part| {
-        if let GraphPattern::Bgp { patterns } = part {
-            &patterns[..]
-        } else {
-            &[]
-        }
-    })
-}
-
-fn aggregates(query: &Construct) -> impl Iterator<Item = &AggregateExpression> {
-    let groups = query.pattern.parts().filter_map(|part| match part {
-        GraphPattern::Group { aggregates, .. } => Some(aggregates),
-        _ => None,
-    });
-    groups.flatten().map(|(_, aggregate)| aggregate)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -330,7 +355,7 @@ mod tests {
 
     #[test]
     fn each_has_the_result_of_its_rules_and_is_relied_on_by_them() {
-        for Behaviour {
+        for &Behaviour {
             what,
             is_relied_on,
             rules,

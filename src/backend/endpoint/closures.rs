@@ -1,6 +1,7 @@
 //! Follows repeated paths for a store that cannot, and keeps the pairs that they connect in a scratch graph.
 
-use super::http::Request;
+use super::paging;
+use super::request::Request;
 use super::transport::Answer;
 use super::workspace::Workspace;
 use crate::algebra::{
@@ -23,8 +24,13 @@ pub fn follow_paths(workspace: &mut Workspace<'_, '_>, queries: &[&Construct]) -
     }
     let mut followed = HashSet::new();
     let mut constants = Vec::new();
-    for query in queries {
-        let needs = paths::expand(&mut query.pattern.clone(), &mut query.fresh_variables());
+    for &query in queries {
+        let mut query = query.clone();
+        workspace
+            .dialect
+            .apply_before(Rewrite::FollowedPaths, &mut query)?;
+        let mut fresh = query.fresh_variables();
+        let needs = paths::expand(&mut query.pattern, &mut fresh);
         constants.extend(needs.constants);
         for link in needs.links {
             if followed.insert(link.clone()) {
@@ -93,8 +99,7 @@ fn add_pairs(
     let graph = Some(closures_graph(workspace));
     workspace.dialect.adapt(&mut query)?;
     workspace.layout.apply(&mut query);
-    workspace
-        .session
-        .update([Update::insert(query, graph.clone())], Request::Rule)?;
+    let update = Update::insert(query, graph.clone());
+    paging::update(workspace.session, vec![update], Request::Rule)?;
     workspace.session.count(union(pair, [graph]))
 }

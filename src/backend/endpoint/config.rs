@@ -1,8 +1,9 @@
+//! Where an endpoint is, and how to reach it.
+
+use super::login::Credentials;
 use super::secrets::{Secrets, credentials};
 use crate::diagnostic::{Error, Result};
 use crate::dialect::Target;
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use std::fmt;
 use ureq::http::header::AUTHORIZATION;
 use ureq::http::{HeaderName, HeaderValue};
@@ -12,7 +13,7 @@ use url::Url;
 /// A SPARQL 1.1 service that takes queries and updates.
 ///
 /// Credentials and header values are never shown, not by `Debug` either, and are sent to the
-/// given URLs only: a redirect to another host is an error.
+/// given URLs only, never to another host that those redirect to.
 ///
 /// ```
 /// let endpoint = sparule::Endpoint::new("https://example.org/db/query")?
@@ -26,19 +27,22 @@ use url::Url;
 pub struct Endpoint {
     pub(super) query: Address,
     pub(super) update: Address,
+    /// The user and password for a URL that has none of its own.
+    credentials: Option<Credentials>,
     pub(super) headers: Vec<(HeaderName, HeaderValue)>,
     pub(super) secrets: Secrets,
     pub(super) uses_proxy: bool,
     pub(super) certificates: Vec<Certificate<'static>>,
     pub(super) target: Option<Target>,
     pub(super) counts_by_rule: bool,
+    pub(super) verifies: bool,
 }
 
-/// A URL, and the credentials that were written in it.
+/// A URL, and the user and password for it.
 #[derive(Clone)]
 pub struct Address {
     pub url: Url,
-    pub authorization: Option<HeaderValue>,
+    pub credentials: Option<Credentials>,
 }
 
 impl Address {
@@ -53,13 +57,14 @@ impl Address {
                 )
             })?;
         secrets.add_url(&url);
-        let authorization = credentials(&url)
-            .map(|(user, password)| header_value(&AUTHORIZATION, &basic(&user, &password), secrets))
-            .transpose()?;
+        let credentials = credentials(&url).map(|(user, password)| Credentials { user, password });
+        if let Some(credentials) = &credentials {
+            secrets.add_header(&credentials.basic());
+        }
         // These fail only for a URL that cannot have credentials.
         _ = url.set_username("");
         _ = url.set_password(None);
-        Ok(Self { url, authorization })
+        Ok(Self { url, credentials })
     }
 }
 
@@ -72,18 +77,21 @@ impl Endpoint {
         Ok(Self {
             query: address.clone(),
             update: address,
+            credentials: None,
             headers: Vec::new(),
             secrets,
             uses_proxy: true,
             certificates: Vec::new(),
             target: None,
             counts_by_rule: true,
+            verifies: false,
         })
     }
 
     /// Sends updates to another URL.
     pub fn with_update_url(mut self, url: &str) -> Result<Self> {
         self.update = Address::parse(url, &mut self.secrets)?;
+        self.update.credentials = self.update.credentials.or(self.credentials.clone());
         Ok(self)
     }
 
@@ -106,10 +114,31 @@ impl Endpoint {
         self
     }
 
-    /// Uses HTTP basic authentication.
+    /// Infers locally too, from a copy of the input, and fills the output graph only if the two results agree by value.
+    ///
+    /// This is a way to qualify a store, once and on a sample: the input and the result must fit in memory.
+    pub fn with_verification(mut self) -> Self {
+        self.verifies = true;
+        self
+    }
+
+    /// Logs in by HTTP basic authentication, or by Digest once the server asks for that.
     pub fn with_basic_auth(mut self, user: &str, password: &str) -> Result<Self> {
+        let credentials = Credentials {
+            user: user.into(),
+            password: password.into(),
+        };
         self.secrets.add(password);
-        self.with_header("Authorization", &basic(user, password))
+        self.secrets.add_header(&credentials.basic());
+        self.headers.retain(|(name, _)| name != AUTHORIZATION);
+        self.set_credentials(Some(credentials));
+        Ok(self)
+    }
+
+    fn set_credentials(&mut self, credentials: Option<Credentials>) {
+        self.query.credentials.clone_from(&credentials);
+        self.update.credentials.clone_from(&credentials);
+        self.credentials = credentials;
     }
 
     /// Uses a bearer token.
@@ -123,8 +152,7 @@ impl Endpoint {
             .map_err(|_| Error::usage("the name of a header is not valid"))?;
         let parsed = header_value(&name, value, &mut self.secrets)?;
         if name == AUTHORIZATION {
-            self.query.authorization = None;
-            self.update.authorization = None;
+            self.set_credentials(None);
         }
         self.headers.retain(|(other, _)| *other != name);
         self.headers.push((name, parsed));
@@ -147,10 +175,6 @@ impl Endpoint {
         }
         Ok(self)
     }
-}
-
-fn basic(user: &str, password: &str) -> String {
-    format!("Basic {}", STANDARD.encode(format!("{user}:{password}")))
 }
 
 fn header_value(name: &HeaderName, value: &str, secrets: &mut Secrets) -> Result<HeaderValue> {

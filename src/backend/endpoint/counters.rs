@@ -159,14 +159,16 @@ impl Counters {
         let time = self.start.elapsed() / works.len() as u32;
         let mut additions = Additions::default();
         for (position, counter) in self.counters.iter().enumerate() {
-            let fetched = rows
-                .iter()
-                .find_map(|row| number(row, census::column(position).as_str()));
-            let total = totals.get(&counter.key).copied().or(fetched);
-            let values = total
-                .and_then(|total| {
-                    self.values_between_writers(counter, total, &notes, session.log())
-                })
+            let total = match totals.get(&counter.key) {
+                Some(&total) => total,
+                None => session.read_count(
+                    &rows,
+                    census::column(position).as_str(),
+                    self.triples(counter),
+                )?,
+            };
+            let values = self
+                .values_between_writers(counter, total, &notes, session.log())
                 .ok_or_else(|| {
                     untrustworthy(
                         format!("the graph {} lost triples", self.graph),
@@ -257,9 +259,8 @@ impl Counters {
             parts.extend(census::breakdown(&Some(self.graph.clone()), &counter.key));
         }
         let mut answers = Vec::new();
-        // Cut from the end, each query has a count or a note, and so a solution.
-        for parts in parts.rchunks(census::KEYS_PER_QUERY) {
-            answers.push(session.confirmed(any_of(parts.iter().cloned()))?);
+        for parts in parts.chunks(census::KEYS_PER_QUERY) {
+            answers.push(session.solutions(any_of(parts.iter().cloned()))?);
         }
         let answers: Option<Vec<_>> = answers.into_iter().collect();
         Ok(answers.map(|answers| answers.into_iter().flatten().collect()))

@@ -9,20 +9,29 @@ use ureq::http::{HeaderMap, StatusCode};
 /// Characters that a message keeps from each end of a long text.
 const SHOWN: usize = 220;
 /// Stores answer a timeout with 500, 503 or 429, like other faults, so only their words tell.
-const TIMEOUT_WORDS: [&str; 6] = [
+const TIMEOUT_WORDS: [&str; 8] = [
     "timeout",
     "timed out",
     "time out",
     "too long",
     "time limit",
     "execution time",
+    "timelimitexceeded",
+    "deadline exceeded",
 ];
+/// Virtuoso's code for a request that passes its limit on rows.
+const TOO_MANY_ROWS: &str = "D1CTX";
+const RAISE_TIME_LIMIT: &str = "raise the time limit of the server, or of its gateway";
 
 /// What became of a request that failed.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Fate {
     /// The server turned the request away, and may take it later.
     NotRun,
+    /// The server turned the request away, and would do so again.
+    Refused,
+    /// The server stopped, since the request passes more rows than it allows.
+    TooManyRows,
     /// The server failed while it had the request.
     Failed,
     /// The answer did not arrive. The server may have run the request, or still be running it.
@@ -33,6 +42,13 @@ pub enum Fate {
     GatewayTimedOut,
     /// Another attempt cannot help.
     Lasting,
+}
+
+impl Fate {
+    /// Whether the server itself said that the request failed, and so is done with it.
+    pub fn is_rejection(self) -> bool {
+        !matches!(self, Self::NotRun | Self::Unknown | Self::GatewayTimedOut)
+    }
 }
 
 /// One failed attempt at a request.
@@ -61,6 +77,25 @@ impl Fault {
         }
     }
 
+    pub fn refused(message: String, help: impl Into<Help>) -> Self {
+        Self {
+            fate: Fate::Refused,
+            ..Self::lasting(message, help)
+        }
+    }
+
+    /// A failure that the server reported after it had sent a status of success.
+    pub fn after_success(status: StatusCode, cause: &str) -> Self {
+        let message = format!("HTTP {status}, but then: {}", both_ends(cause));
+        if !tells_of_timeout(cause) {
+            return Self::new(Fate::Failed, message);
+        }
+        Self {
+            fate: Fate::TimedOut,
+            ..Self::lasting(message, RAISE_TIME_LIMIT)
+        }
+    }
+
     /// `request` is the text that was sent, which many servers quote.
     pub fn of_reply(
         status: StatusCode,
@@ -70,20 +105,20 @@ impl Fault {
         secrets: &Secrets,
     ) -> Self {
         let text = secrets.mask(&cause(body, request));
-        let lower = text.to_lowercase();
         let fate = match status.as_u16() {
             504 | 524 => Fate::GatewayTimedOut,
-            429 | 500 | 503 if TIMEOUT_WORDS.iter().any(|words| lower.contains(words)) => {
-                Fate::TimedOut
-            }
+            429 | 500 | 503 if tells_of_timeout(&text) => Fate::TimedOut,
+            500 if text.contains(TOO_MANY_ROWS) => Fate::TooManyRows,
             408 | 429 | 503 => Fate::NotRun,
             500 => Fate::Failed,
             502 => Fate::Unknown,
+            400..500 | 501 => Fate::Refused,
             _ => Fate::Lasting,
         };
         let help = match (fate, status.as_u16()) {
-            (Fate::TimedOut | Fate::GatewayTimedOut, _) => {
-                Some("raise the time limit of the server, or of its gateway".into())
+            (Fate::TimedOut | Fate::GatewayTimedOut, _) => Some(RAISE_TIME_LIMIT.into()),
+            (Fate::TooManyRows, _) => {
+                Some("raise `ResultSetMaxRows` in the section `[SPARQL]` of virtuoso.ini".into())
             }
             (_, 401 | 403) => Some(help![
                 "pass credentials with ",
@@ -122,7 +157,7 @@ impl Fault {
                 "if a private authority signed the server's certificate, pass its own with ",
                 Setting::CaCertificates
             ];
-            return Self::lasting(message, help);
+            return Self::refused(message, help);
         }
         let fate = match cause {
             ureq::Error::Io(inner) if inner.kind() == ErrorKind::ConnectionRefused => Fate::NotRun,
@@ -135,6 +170,11 @@ impl Fault {
         };
         Self::new(fate, message)
     }
+}
+
+fn tells_of_timeout(text: &str) -> bool {
+    let text = text.to_lowercase();
+    TIMEOUT_WORDS.iter().any(|words| text.contains(words))
 }
 
 /// An error page on one line, without its markup, its stack frames and its quote of the request.

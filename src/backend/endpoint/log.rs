@@ -112,9 +112,9 @@ impl Log {
         }
     }
 
-    /// Adds the number of finished updates to each solution.
+    /// Adds a solution that has the number of finished updates.
     pub fn with_sequence_number(&self, pattern: GraphPattern) -> GraphPattern {
-        pattern.join(self.read(&self.entry(
+        pattern.union(self.read(&self.entry(
             self.name(SEQUENCE_NUMBER),
             Variable::new_unchecked(SEQUENCE_NUMBER),
         )))
@@ -135,4 +135,10 @@ pub fn finished(solutions: &[QuerySolution]) -> u64 {
         .filter_map(|solution| number(solution, SEQUENCE_NUMBER))
         .max()
         .unwrap_or(0)
+}
+
+/// The other solutions of such an answer.
+pub fn without_sequence_number(mut solutions: Vec<QuerySolution>) -> Vec<QuerySolution> {
+    solutions.retain(|solution| solution.get(SEQUENCE_NUMBER).is_none());
+    solutions
 }

@@ -2,11 +2,12 @@
 
 use super::behaviours::{BEHAVIOURS, Behaviour, DATA, NAMESPACE, queries_of};
 use super::census::count_keys;
-use super::http::Request;
+use super::fault::Fate;
+use super::request::Request;
 use super::session::Session;
 use crate::algebra::{GraphPatternExt, Update};
-use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
-use crate::dialect::{Dialect, Key, Layout, refusal};
+use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::dialect::{Dialect, Key, Layout, Rewrite, refusal};
 use crate::rule::Rule;
 use oxigraph::model::NamedNode;
 
@@ -15,6 +16,8 @@ enum Verdict {
     Right,
     /// The store says that it failed, which cannot lead to a wrong result.
     Fails,
+    /// The store does not know the syntax, and so would stop a run halfway.
+    Unparsed,
     Wrong,
 }
 
@@ -40,25 +43,25 @@ pub fn fit(
 
     let known_rewrites = dialect.rewrites.clone();
     let mut mended = Vec::new();
-    for (&behaviour, &verdict) in behaviours.iter().zip(&verdicts) {
-        if verdict != Verdict::Right && prober.mend(behaviour, dialect)? {
-            mended.push(behaviour);
+    // A rewrite may bring a fault of its own to light, so the probes are repeated until none is added.
+    loop {
+        let rewrites_before = dialect.rewrites.len();
+        for (&behaviour, &verdict) in behaviours.iter().zip(&verdicts) {
+            if verdict != Verdict::Right && prober.mend(behaviour, dialect)? {
+                mended.push(behaviour);
+            }
         }
-    }
-    // A rewrite may bring a fault of its own to light.
-    if !mended.is_empty() {
+        if dialect.rewrites.len() == rewrites_before {
+            break;
+        }
         verdicts = prober.probe(&behaviours, dialect)?;
     }
     if let Some(position) = verdicts
         .iter()
-        .position(|&verdict| verdict == Verdict::Wrong)
+        .position(|&verdict| matches!(verdict, Verdict::Wrong | Verdict::Unparsed))
     {
         let error = refusal(&format!("it does not {}", behaviours[position].what))
-            .at(users[position].heading())
-            .advise(help![
-                Setting::Pull.with_verb(),
-                " to infer here, from a copy of the data"
-            ]);
+            .at(users[position].heading());
         return Err(error.into());
     }
 
@@ -90,7 +93,11 @@ fn relied_on<'r>(
         dialect.spell_out_paths(query)?;
     }
     let mut found = Vec::new();
-    for behaviour in BEHAVIOURS.iter() {
+    for behaviour in BEHAVIOURS {
+        // Flat patterns have none of what these probes test.
+        if dialect.has(Rewrite::FlatPatterns) && behaviour.remedies == [[Rewrite::FlatPatterns]] {
+            continue;
+        }
         if let Some(position) = queries.iter().position(behaviour.is_relied_on) {
             found.push((behaviour, &rules[position]));
         }
@@ -119,7 +126,8 @@ impl<'s, 'a> Prober<'s, 'a> {
         for remedy in behaviour.remedies {
             let mut mended = dialect.clone();
             mended.rewrites.extend(*remedy);
-            if self.probe(&[behaviour], &mended)? == [Verdict::Right] {
+            let is_new = mended.rewrites != dialect.rewrites;
+            if is_new && self.probe(&[behaviour], &mended)? == [Verdict::Right] {
                 *dialect = mended;
                 return Ok(true);
             }
@@ -133,6 +141,10 @@ impl<'s, 'a> Prober<'s, 'a> {
         if behaviours.is_empty() {
             return Ok(Vec::new());
         }
+        // Nothing fills the closures for a probe.
+        let mut dialect = dialect.clone();
+        dialect.rewrites.remove(&Rewrite::FollowedPaths);
+        let dialect = &dialect;
         let mut layout = Layout::new([], &[], Some(results.clone()));
         // Both patterns and paths read a merged graph.
         layout.merged = Some(self.data.clone());
@@ -150,18 +162,24 @@ impl<'s, 'a> Prober<'s, 'a> {
                 updates.extend(layout.insert_new(query, &results, dialect));
             }
         }
-        if !is_refused && self.session.attempt(updates, request)? {
-            self.filling = None;
-            return self.judge(behaviours, results);
+        let mut rejection = None;
+        if !is_refused {
+            rejection = self.session.rejection_of(updates, request)?;
+            if rejection.is_none() {
+                self.filling = None;
+                return self.judge(behaviours, results);
+            }
         }
 
         self.session.update(self.filling.take(), Request::Upkeep)?;
         if behaviours.len() > 1 {
-            let mut verdicts = Vec::new();
-            for &behaviour in behaviours {
-                verdicts.extend(self.probe(&[behaviour], dialect)?);
-            }
+            let (first, second) = behaviours.split_at(behaviours.len() / 2);
+            let mut verdicts = self.probe(first, dialect)?;
+            verdicts.extend(self.probe(second, dialect)?);
             return Ok(verdicts);
+        }
+        if rejection == Some(Fate::Refused) {
+            return Ok(vec![Verdict::Unparsed]);
         }
         if is_refused || self.has_retried {
             return Ok(vec![Verdict::Fails]);

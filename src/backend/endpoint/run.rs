@@ -6,17 +6,21 @@ use super::config::Endpoint;
 use super::fault::untrustworthy;
 use super::http::Client;
 use super::publish::Publication;
+use super::pull::pull_in_session;
 use super::session::Session;
+use super::spellings::respelled_by_store;
 use super::survey::{self, Product};
 use super::transport::{Transcript, Transport};
 use super::workspace::Workspace;
 use super::{census, probes};
+use crate::algebra::{Function, GraphPattern};
 use crate::analysis::Checked;
 use crate::backend::hidden::Hidden;
 use crate::diagnostic::{Code, Diagnostic, Error, Report, Result, Setting, help};
 use crate::dialect::{Dialect, Graphs, Rewrite, Target};
 use crate::engine::{Backend, Limits, Statistics};
 use crate::export::portable;
+use crate::graph::Graph;
 use crate::limits::check_interruption;
 use crate::rule::Rule;
 use oxigraph::model::Literal;
@@ -25,6 +29,17 @@ use oxsdatatypes::DateTime;
 
 /// Runs the rules on a backend that is ready for them.
 type Derive<'d> = dyn FnMut(&mut dyn Backend) -> Result<Statistics> + 'd;
+
+/// What a verification needs of a store, apart from its backend.
+pub struct Copies {
+    /// The triples of the input that can change what the rules infer.
+    pub input: Graph,
+    /// The same, with those that the store has derived. Its blank nodes have other labels.
+    pub result: Graph,
+}
+
+/// Fails unless the store's result is right.
+pub type Verify<'v> = dyn Fn(Copies, &mut dyn Backend) -> Result<()> + 'v;
 
 /// What to run where.
 pub struct EndpointRun<'a> {
@@ -38,25 +53,32 @@ pub struct EndpointRun<'a> {
 
 impl EndpointRun<'_> {
     /// Sends the requests to the server.
-    pub fn over_http(&self, derive: &mut Derive<'_>) -> Result<Statistics> {
-        self.over(
-            &mut Client::new(self.endpoint, self.stop, self.limits.timeout)?,
-            derive,
-        )
+    pub fn over_http(&self, derive: &mut Derive<'_>, verify: &Verify<'_>) -> Result<Statistics> {
+        let verify = self.endpoint.verifies.then_some(verify);
+        if verify.is_some() {
+            require_repeatable(self.program)?;
+        }
+        let mut client = Client::new(self.endpoint, self.stop, self.limits.timeout)?;
+        self.over(&mut client, derive, verify)
     }
 
     /// Returns the requests as text, and sends none.
     pub fn dry(&self, derive: &mut Derive<'_>) -> Result<String> {
         let mut transcript = Transcript::default();
-        self.over(&mut transcript, derive)?;
+        self.over(&mut transcript, derive, None)?;
         Ok(transcript.0)
     }
 
-    fn over(&self, transport: &mut dyn Transport, derive: &mut Derive<'_>) -> Result<Statistics> {
+    fn over(
+        &self,
+        transport: &mut dyn Transport,
+        derive: &mut Derive<'_>,
+        verify: Option<&Verify<'_>>,
+    ) -> Result<Statistics> {
         self.graphs.check()?;
         let mut session = Session::new(transport, &self.program.context.names.prefixes);
         let mut warnings = Vec::new();
-        let result = self.in_session(&mut session, &mut warnings, derive);
+        let result = self.in_session(&mut session, &mut warnings, derive, verify);
         warnings.extend(session.clean_up(result.is_err()));
         match result {
             Ok(mut statistics) => {
@@ -74,6 +96,7 @@ impl EndpointRun<'_> {
         session: &mut Session<'_>,
         warnings: &mut Vec<Diagnostic>,
         derive: &mut Derive<'_>,
+        verify: Option<&Verify<'_>>,
     ) -> Result<Statistics> {
         let rules = &self.program.rules;
         let mut dialect = dialect_of(self.endpoint.target.unwrap_or_default());
@@ -98,6 +121,9 @@ impl EndpointRun<'_> {
             warnings.extend(self.portability(&workspace.dialect)?);
             warnings.push(rewritten);
         }
+        if product.is_some() {
+            warnings.extend(respelled_by_store(workspace.session, rules)?);
+        }
 
         for graph in self.program.rules_as_data() {
             workspace.add_input(graph)?;
@@ -116,11 +142,36 @@ impl EndpointRun<'_> {
             &mut accumulator,
             self.counts_by_rule(),
         ))?;
-        let publication = Publication::new(&mut workspace, &accumulator, self.graphs, self.hidden)?;
+        if let Some(verify) = verify {
+            let copies = self.copy_from(&mut workspace)?;
+            verify(
+                copies,
+                &mut EndpointBackend::new(&mut workspace, &mut accumulator, false),
+            )?;
+        }
+        let publication =
+            Publication::new(workspace.session, &accumulator, self.graphs, self.hidden)?;
         check_interruption(self.stop)?;
         publication.send(&mut workspace)?;
         statistics.warnings.extend(empty_inputs);
         Ok(statistics)
+    }
+
+    fn copy_from(&self, workspace: &mut Workspace<'_, '_>) -> Result<Copies> {
+        let Workspace {
+            session, layout, ..
+        } = workspace;
+        // A download reads no receipts, so this query makes sure that the last updates show.
+        session.solutions(GraphPattern::default())?;
+        Ok(Copies {
+            input: pull_in_session(session, self.program, &layout.input, None)?,
+            result: pull_in_session(
+                session,
+                self.program,
+                &layout.input,
+                layout.derived.as_ref(),
+            )?,
+        })
     }
 
     /// The dialect for a store that has turned out to be Virtuoso, unless the caller has named another.
@@ -176,4 +227,29 @@ fn dialect_of(target: Target) -> Dialect {
         dialect.rewrites.insert(Rewrite::FollowedPaths);
     }
     dialect
+}
+
+/// Refuses to verify a rule whose results differ from one run to the next.
+fn require_repeatable(program: &Checked) -> Result<()> {
+    let is_random = |function: &Function| {
+        matches!(
+            function,
+            Function::Rand | Function::Uuid | Function::StrUuid
+        )
+    };
+    let Some(rule) = program
+        .rules
+        .iter()
+        .find(|rule| rule.calls().any(is_random))
+    else {
+        return Ok(());
+    };
+    let error = Diagnostic::new(
+        Code::Usage,
+        "this rule makes random values, so its results cannot be verified",
+    );
+    Err(error
+        .at(rule.heading())
+        .advise("verify the store with the other rules")
+        .into())
 }

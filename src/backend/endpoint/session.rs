@@ -4,17 +4,17 @@
 //! request has a sequence number and leaves a receipt in the [`Log`], and each query reads the receipts too.
 
 use super::answer;
-use super::fault::untrustworthy;
-use super::http::Request;
+use super::fault::{Fate, untrustworthy};
 use super::log::{self, Log};
-use super::patterns::{all_of, counted, read_count};
+use super::patterns::{COUNT, all_of, counted, number};
+use super::request::Request;
 use super::scratch::{ScratchGraphs, drop_of};
 use super::transport::{Answer, Transport};
 use crate::algebra::{Construct, GraphPattern, GraphPatternExt, Update, print};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
 use crate::dialect::Capabilities;
 use crate::text::Prefixes;
-use oxigraph::model::{Literal, NamedNode, Variable};
+use oxigraph::model::NamedNode;
 use oxigraph::sparql::QuerySolution;
 use std::time::Duration;
 
@@ -156,8 +156,22 @@ impl<'a> Session<'a> {
         updates: impl IntoIterator<Item = Update>,
         request: Request,
     ) -> Result<bool> {
+        Ok(self.rejection_of(updates, request)?.is_none())
+    }
+
+    /// Like [`attempt`](Self::attempt), and says how the server rejected the updates, if it did.
+    pub fn rejection_of(
+        &mut self,
+        updates: impl IntoIterator<Item = Update>,
+        request: Request,
+    ) -> Result<Option<Fate>> {
         let outcome = self.update(updates, request);
-        self.was_taken(outcome)
+        let failure = self.last_failure();
+        Ok(if self.was_taken(outcome)? {
+            None
+        } else {
+            failure
+        })
     }
 
     /// Copies a scratch graph by `ADD`, and says whether the server took that.
@@ -214,19 +228,29 @@ impl<'a> Session<'a> {
     /// Goes on without the last request, if its error is that the server rejected it.
     fn was_taken(&mut self, outcome: Result<()>) -> Result<bool> {
         let Err(error) = outcome else { return Ok(true) };
-        let was_rejected = self.transport.observations().was_rejected;
-        let rejected = self
-            .receipts
-            .unconfirmed
-            .pop_if(|_| was_rejected)
-            .ok_or(error)?;
+        if !self.last_failure().is_some_and(Fate::is_rejection) {
+            return Err(error);
+        }
+        self.skip_rejected()?;
+        Ok(false)
+    }
+
+    /// What became of the last request, if it failed.
+    pub fn last_failure(&self) -> Option<Fate> {
+        self.transport.observations().last_failure
+    }
+
+    /// Goes on without the last request, which the server has rejected. It may have run a part of it.
+    pub fn skip_rejected(&mut self) -> Result<()> {
+        let Some(rejected) = self.receipts.unconfirmed.pop() else {
+            return Ok(());
+        };
         for graph in rejected.drops {
             self.scratch_graphs.discard(graph);
         }
         // A bare receipt takes its number, whether or not it came as far as its own.
         self.receipts.sent -= 1;
-        self.send_next(Request::Upkeep, self.next_receipt(), Vec::new())?;
-        Ok(false)
+        self.send_next(Request::Upkeep, self.next_receipt(), Vec::new())
     }
 
     /// The solutions of a pattern, on whatever state of the store the server shows.
@@ -247,8 +271,8 @@ impl<'a> Session<'a> {
         )
     }
 
-    /// The solutions of a pattern that has some, after all updates so far.
-    pub fn confirmed(&mut self, pattern: GraphPattern) -> Answer<Vec<QuerySolution>> {
+    /// The solutions of a pattern, after all updates so far.
+    pub fn solutions(&mut self, pattern: GraphPattern) -> Answer<Vec<QuerySolution>> {
         let query = self.log.with_sequence_number(pattern);
         let sent = self.receipts.sent;
         let solutions = self.look(&query, |solutions| log::finished(solutions) == sent)?;
@@ -277,28 +301,42 @@ impl<'a> Session<'a> {
         {
             self.scratch_graphs.note_dropped(&dropped);
         }
-        Ok(solutions)
-    }
-
-    /// The solutions of a pattern that may have none, after all updates so far.
-    pub fn solutions(&mut self, pattern: GraphPattern) -> Answer<Vec<QuerySolution>> {
-        // The receipts come joined to the solutions, so there has to be one.
-        const FILLER: &str = "filler";
-        let filler = GraphPattern::default()
-            .extend(Variable::new_unchecked(FILLER), Literal::from(1).into());
-        let mut solutions = self.confirmed(pattern.union(filler))?;
-        if let Some(solutions) = &mut solutions {
-            solutions.retain(|solution| solution.get(FILLER).is_none());
-        }
-        Ok(solutions)
+        Ok(solutions.map(log::without_sequence_number))
     }
 
     /// The number of solutions of a pattern, after all updates so far.
     pub fn count(&mut self, pattern: GraphPattern) -> Answer<u64> {
-        self.confirmed(counted(pattern))?
-            .as_deref()
-            .map(read_count)
+        let solutions = self.solutions(counted(pattern.clone()))?;
+        solutions
+            .map(|solutions| self.read_count(&solutions, COUNT, pattern))
             .transpose()
+    }
+
+    /// The number that a variable has in the answer to a count of a pattern's solutions.
+    ///
+    /// Comunica may leave out a count of nothing. Whether that is the reason for a missing one takes another query.
+    pub fn read_count(
+        &mut self,
+        solutions: &[QuerySolution],
+        variable: &str,
+        pattern: GraphPattern,
+    ) -> Result<u64> {
+        if let Some(count) = solutions
+            .iter()
+            .find_map(|solution| number(solution, variable))
+        {
+            return Ok(count);
+        }
+        if self
+            .select(&pattern.first())?
+            .is_none_or(|first| first.is_empty())
+        {
+            return Ok(0);
+        }
+        Err(untrustworthy(
+            format!("the endpoint's answer has no number for ?{variable}"),
+            "check that the URL is that of a SPARQL service",
+        ))
     }
 
     /// A server that restarts, or drops a write, must not pass for one that reached a fixpoint.
@@ -348,7 +386,7 @@ impl<'a> Session<'a> {
     pub fn clean_up(mut self, after_failure: bool) -> Option<Diagnostic> {
         // The log is the oldest and goes first, so that a late update does not find its sequence number.
         let drops: Vec<_> = self.scratch_graphs.live().iter().map(drop_of).collect();
-        if drops.is_empty() {
+        if drops.is_empty() || after_failure && !self.transport.observations().may_have_written {
             return None;
         }
         self.ignore_interruptions();

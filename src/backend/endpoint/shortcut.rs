@@ -2,8 +2,8 @@
 //!
 //! The rounds still follow, and add what the path missed. So the store may fail, as long as it makes no pairs up.
 
-use super::http::Request;
 use super::log::Log;
+use super::request::Request;
 use super::session::Session;
 use super::workspace::Workspace;
 use crate::algebra::{

@@ -2,7 +2,7 @@
 
 use super::census::at_most;
 use super::log::Log;
-use super::patterns::{all_of, counted, number, read_count};
+use super::patterns::{COUNT, all_of, counted, number};
 use super::scratch::SCRATCH;
 use super::session::Session;
 use super::transport::Answer;
@@ -45,7 +45,7 @@ pub fn check_first(session: &mut Session<'_>, graphs: &Graphs) -> Answer<Product
     let Some(solutions) = session.select(&with_signs(counted(all_of(&graphs.output))))? else {
         return Ok(None);
     };
-    if read_count(&solutions)? > 0 && !graphs.replace {
+    if session.read_count(&solutions, COUNT, all_of(&graphs.output))? > 0 && !graphs.replace {
         return Err(graphs.not_empty());
     }
     Ok(Some(if is_virtuoso(session, &solutions) {
@@ -88,7 +88,7 @@ pub fn survey(
     let all_entries = survey
         .log
         .entry(Variable::new_unchecked(KEY), Variable::new_unchecked(VALUE));
-    let Some(entries) = session.confirmed(survey.log.read(&all_entries))? else {
+    let Some(entries) = session.solutions(survey.log.read(&all_entries))? else {
         return Ok(vec![Input::default(); inputs.len()]);
     };
     // RDF4J writes to a graph named `nil`, but reads and deletes the unnamed triples under that name.

@@ -1,9 +1,8 @@
 //! The way that requests take: to a server, or into the transcript of a dry run.
 
-use super::http::{Client, Request};
+use super::fault::Fate;
+use super::request::Request;
 use crate::diagnostic::Result;
-use oxigraph::model::BlankNode;
-use oxigraph::sparql::CancellationToken;
 use std::time::Duration;
 
 /// The outcome of a query. It is `None` if the transport takes requests without answering them.
@@ -42,46 +41,12 @@ pub trait Transport {
 pub struct Observations {
     /// The server may still be working on an update whose answer never came.
     pub has_abandoned: bool,
-    /// The server itself answered that the last request failed.
-    pub was_rejected: bool,
+    /// The server has taken an update, or may have.
+    pub may_have_written: bool,
+    /// What became of the last request, if it failed.
+    pub last_failure: Option<Fate>,
     /// The server has called itself Virtuoso.
     pub is_virtuoso: bool,
-}
-
-impl Transport for Client {
-    fn send(
-        &mut self,
-        request: Request,
-        text: &str,
-        is_whole: &dyn Fn(&[u8]) -> bool,
-    ) -> Answer<Vec<u8>> {
-        self.perform(request, text, |body| is_whole(body).then(|| body.to_vec()))
-            .map(Some)
-    }
-
-    fn run_name(&self) -> String {
-        BlankNode::default().into_string()
-    }
-
-    fn observations(&self) -> Observations {
-        Observations {
-            has_abandoned: self.has_abandoned,
-            was_rejected: self.was_rejected,
-            is_virtuoso: self.is_virtuoso,
-        }
-    }
-
-    fn pause(&self, duration: Duration) {
-        self.sleep(duration);
-    }
-
-    fn ignore_interruptions(&mut self) {
-        self.stop = CancellationToken::new();
-    }
-
-    fn shorten_timeout(&mut self, timeout: Duration) {
-        self.timeout = Some(self.timeout.map_or(timeout, |current| current.min(timeout)));
-    }
 }
 
 /// Collects the requests of a dry run, and answers none.

@@ -2,7 +2,8 @@
 
 use super::accumulator::{Accumulator, Route};
 use super::census;
-use super::http::Request;
+use super::paging;
+use super::request::Request;
 use super::session::Session;
 use super::workspace::Workspace;
 use crate::algebra::{Construct, Update};
@@ -97,7 +98,7 @@ impl Work {
             Request::Rule
         };
         for updates in self.updates.chunks(updates_per_request) {
-            session.update(updates.to_vec(), request)?;
+            paging::update(session, updates.to_vec(), request)?;
         }
         session.attempt(self.shortcut.clone(), Request::Trial)?;
         Ok(())

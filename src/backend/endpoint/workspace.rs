@@ -1,6 +1,7 @@
 //! A store as a run sees it.
 
-use super::http::Request;
+use super::paging;
+use super::request::Request;
 use super::session::Session;
 use super::survey;
 use crate::algebra::{Construct, Update, any_triple};
@@ -34,11 +35,10 @@ impl<'s, 'a> Workspace<'s, 'a> {
             // A union of all graphs would show the scratch graphs too, so the rules read a copy.
             if input.is_union {
                 let copy = session.scratch_graph("input");
-                session.update(
-                    [Update::copy(
-                        survey::asserted_in(graph.as_ref(), output),
-                        &copy,
-                    )],
+                let asserted = survey::asserted_in(graph.as_ref(), output);
+                paging::update(
+                    session,
+                    vec![Update::copy(asserted, &copy)],
                     Request::Upkeep,
                 )?;
                 *graph = Some(copy);
@@ -72,8 +72,11 @@ impl<'s, 'a> Workspace<'s, 'a> {
         let name = self.session.scratch_graph("all");
         self.layout.merged = Some(name.clone());
         let input = union(&any_triple(""), self.layout.input.clone());
-        self.session
-            .update([Update::copy(input, &name)], Request::Upkeep)
+        paging::update(
+            self.session,
+            vec![Update::copy(input, &name)],
+            Request::Upkeep,
+        )
     }
 
     /// Copies a confirmed graph by `ADD`, if that is the store's fast way. Says whether it did.

@@ -1,7 +1,7 @@
 //! The triples of the last round, which a query reads through `SERVICE`.
 
-use super::spelling::respelled;
 use crate::algebra::{GraphPattern, NamedNodePattern, TermExt, TermPattern, TriplePattern};
+use crate::backend::spelling::respelled;
 use hashbrown::HashSet;
 use oxigraph::model::{NamedNode, Term, TermRef, Triple, Variable};
 use oxigraph::sparql::{QueryEvaluationError, QuerySolutionIter, ServiceHandler};

@@ -10,11 +10,11 @@ mod functions;
 mod order;
 mod path;
 mod query;
-mod spelling;
 mod table;
 
 use super::hidden::Hidden;
 use crate::algebra::{Construct, PatternExt, TermExt, TermPattern, TriplePattern};
+use crate::backend::spelling::respelled;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::dialect::{Graphs, Layout, empty_input};
 use crate::engine::{
@@ -31,8 +31,6 @@ use oxigraph::model::{BlankNode, GraphName, GraphNameRef, NamedNode, Term, Tripl
 use oxigraph::sparql::{CancellationToken, SparqlEvaluator};
 use oxigraph::store::{StorageError, Store, Transaction};
 use query::Query;
-pub use spelling::as_stored;
-use spelling::respelled;
 use std::sync::Arc;
 
 pub struct StoreBackend<'a> {

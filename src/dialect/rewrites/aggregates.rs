@@ -3,9 +3,10 @@
 use super::operands::Type;
 use super::shared::inside_out;
 use crate::algebra::{
-    AggregateExpression, AggregateFunction, Expression, FreshVariables, GraphPattern,
-    GraphPatternExt, if_else, not,
+    AggregateExpression, AggregateFunction, Expression, ExpressionExt, FreshVariables, Function,
+    GraphPattern, GraphPatternExt, Variables, call, if_else, not,
 };
+use oxigraph::model::vocab::xsd;
 use oxigraph::model::{Literal, Variable};
 
 /// Gives each group a limit that it cannot reach, which keeps Virtuoso's compiler from moving a filter into it.
@@ -22,105 +23,163 @@ pub fn limit_groups(pattern: &mut GraphPattern) {
     });
 }
 
-/// For a store whose `SUM` skips what is not a number, and is unbound on an empty group.
+/// For a store whose `GROUP_CONCAT` takes only strings.
+pub fn concatenate_texts(pattern: &mut GraphPattern) {
+    pattern.rewrite(&mut |part| {
+        if let GraphPattern::Group { aggregates, .. } = part {
+            for (_, aggregate) in aggregates {
+                if let AggregateExpression::FunctionCall {
+                    name: AggregateFunction::GroupConcat { .. },
+                    expr,
+                    ..
+                } = aggregate
+                {
+                    *expr = call(Function::Str, [expr.clone()]);
+                }
+            }
+        }
+        true
+    });
+}
+
+/// A `SUM` or an `AVG`, with the count of its values that are no numbers.
+struct CheckedSum {
+    variable: Variable,
+    /// The store's result, which is unbound on an empty group.
+    result: Variable,
+    others: Variable,
+}
+
+/// For a store whose `SUM` and `AVG` skip what is not a number, and are unbound on an empty group.
+///
+/// A group whose sum is an error is dropped, unless a filter asks for just those groups.
 pub fn check(pattern: &mut GraphPattern, fresh: &mut FreshVariables, warnings: &mut Vec<String>) {
+    let must_fail =
+        Variables::from_iter(pattern.expressions().filter_map(tested_as_unbound).cloned());
+    let mut sums = Variables::new();
     inside_out(pattern, &mut |part| match part {
-        // Virtuoso's compiler fails on this test of a sum, which always holds.
+        // Virtuoso's compiler fails on these tests of a sum, which the count has taken over.
         GraphPattern::Filter {
             inner,
             expr: Expression::Bound(variable),
-        } if has_default(&inner, &variable) => *inner,
-        GraphPattern::Project { inner, variables } => aggregate(*inner, variables, warnings, fresh),
+        } if sums.contains(&variable) => *inner,
+        GraphPattern::Filter { inner, expr }
+            if tested_as_unbound(&expr).is_some_and(|sum| sums.contains(sum)) =>
+        {
+            *inner
+        }
+        GraphPattern::Project {
+            mut inner,
+            mut variables,
+        } => {
+            let checked = check_group(&mut inner, fresh, warnings);
+            for sum in &checked {
+                sums.insert(sum.variable.clone());
+                variables.retain(|other| *other != sum.variable);
+                variables.extend([sum.result.clone(), sum.others.clone()]);
+            }
+            let mut select = inner.select(variables);
+            for sum in checked {
+                let is_error = must_fail.contains(&sum.variable);
+                select = sum.test(select, is_error);
+            }
+            select
+        }
         other => other,
     });
 }
 
-/// Whether a variable is assigned a `COALESCE` that ends in a constant.
-fn has_default(pattern: &GraphPattern, wanted: &Variable) -> bool {
-    pattern.parts().any(|part| match part {
-        GraphPattern::Extend {
-            variable,
-            expression: Expression::Coalesce(choices),
-            ..
-        } => variable == wanted && matches!(choices.last(), Some(Expression::Literal(_))),
-        _ => false,
-    })
+fn tested_as_unbound(test: &Expression) -> Option<&Variable> {
+    match (test, test.operands().as_slice()) {
+        (Expression::Not(_), [Expression::Bound(variable)]) => Some(variable),
+        _ => None,
+    }
 }
 
-fn aggregate(
-    mut inner: GraphPattern,
-    mut variables: Vec<Variable>,
-    warnings: &mut Vec<String>,
+fn number(value: i64) -> Expression {
+    Literal::from(value).into()
+}
+
+/// Has each sum of a group skip what is no number, and adds the counts of those values.
+fn check_group(
+    group: &mut GraphPattern,
     fresh: &mut FreshVariables,
-) -> GraphPattern {
-    let number = |value: i64| Expression::from(Literal::from(value));
-    let mut sums = Vec::new();
-    if let GraphPattern::Group {
+    warnings: &mut Vec<String>,
+) -> Vec<CheckedSum> {
+    let GraphPattern::Group {
         aggregates,
         variables: keys,
         ..
-    } = &mut inner
-    {
-        let mut counters = Vec::new();
-        for (variable, aggregate) in aggregates.iter_mut() {
-            match aggregate {
-                AggregateExpression::FunctionCall {
-                    name: AggregateFunction::Sum,
-                    expr,
-                    ..
-                } => {
-                    // Only a group without keys can be empty.
-                    let sum = if keys.is_empty() {
-                        fresh.make("sum")
-                    } else {
-                        variable.clone()
-                    };
-                    let others = fresh.make("others");
-                    let is_number = Type::Number.test(expr);
-                    let count = if_else(is_number.clone(), number(0), number(1));
-                    counters.push((
-                        others.clone(),
-                        AggregateExpression::FunctionCall {
-                            name: AggregateFunction::Sum,
-                            expr: count,
-                            distinct: false,
-                        },
-                    ));
-                    *expr = if_else(is_number, expr.clone(), number(0));
-                    variables.retain(|other| other != variable);
-                    variables.extend([sum.clone(), others.clone()]);
-                    sums.push((std::mem::replace(variable, sum.clone()), sum, others));
-                }
-                AggregateExpression::FunctionCall {
-                    name: name @ (AggregateFunction::Min | AggregateFunction::Max),
-                    ..
-                } => {
-                    warnings
-                        .push(format!("the store's `{name}` differs from SPARQL's unless all values are of one type"));
-                }
-                _ => (),
-            }
+    } = group
+    else {
+        return Vec::new();
+    };
+    let mut sums = Vec::new();
+    let mut counters = Vec::new();
+    for (variable, aggregate) in aggregates.iter_mut() {
+        let AggregateExpression::FunctionCall { name, expr, .. } = aggregate else {
+            continue;
+        };
+        if matches!(name, AggregateFunction::Min | AggregateFunction::Max) {
+            warnings.push(format!(
+                "the store's `{name}` differs from SPARQL's unless all values are of one type"
+            ));
         }
-        aggregates.append(&mut counters);
+        if !matches!(name, AggregateFunction::Sum | AggregateFunction::Avg) {
+            continue;
+        }
+        // Only a group without keys can be empty.
+        let result = if keys.is_empty() {
+            fresh.make("sum")
+        } else {
+            variable.clone()
+        };
+        let others = fresh.make("others");
+        let is_number = Type::Number.test(expr);
+        let counter = AggregateExpression::FunctionCall {
+            name: AggregateFunction::Sum,
+            expr: if_else(is_number.clone(), number(0), number(1)),
+            distinct: false,
+        };
+        counters.push((others.clone(), counter));
+        *expr = if_else(is_number, expr.clone(), number(0));
+        if *name == AggregateFunction::Avg {
+            // The mean of integers would lose its fraction.
+            let one = Literal::new_typed_literal("1.0", xsd::DECIMAL);
+            *expr = Expression::Multiply(Box::new(one.into()), Box::new(expr.clone()));
+        }
+        sums.push(CheckedSum {
+            variable: std::mem::replace(variable, result.clone()),
+            result,
+            others,
+        });
     }
-    sums.into_iter().fold(
-        GraphPattern::Project {
-            inner: Box::new(inner),
-            variables,
-        },
-        |pattern, (variable, sum, others)| {
-            let is_none = |count| Expression::Less(Box::new(count), Box::new(number(1)));
-            // With keys, Virtuoso's compiler fails on any function of an aggregate.
-            if variable == sum {
-                pattern.filter(is_none(others.into()))
-            } else {
-                // So it does on `COALESCE` in a filter, once anything is joined with the group.
-                let is_empty = not(Expression::Bound(others.clone()));
-                let is_fine = Expression::Or(Box::new(is_empty), Box::new(is_none(others.into())));
-                pattern
-                    .extend(variable, Expression::Coalesce(vec![sum.into(), number(0)]))
-                    .filter(is_fine)
-            }
-        },
-    )
+    aggregates.append(&mut counters);
+    sums
+}
+
+impl CheckedSum {
+    /// Keeps the groups on which the sum is an error, or those on which it is none.
+    fn test(self, select: GraphPattern, is_error: bool) -> GraphPattern {
+        let others = Box::new(Expression::from(self.others.clone()));
+        if is_error {
+            return select.filter(Expression::Greater(others, Box::new(number(0))));
+        }
+        let has_only_numbers = Expression::Less(others, Box::new(number(1)));
+        // With keys, Virtuoso's compiler fails on any function of an aggregate.
+        if self.variable == self.result {
+            return select.filter(has_only_numbers);
+        }
+        // So it does on `COALESCE` in a filter, once anything is joined with the group.
+        let is_empty = not(Expression::Bound(self.others));
+        select
+            .extend(
+                self.variable,
+                Expression::Coalesce(vec![self.result.into(), number(0)]),
+            )
+            .filter(Expression::Or(
+                Box::new(is_empty),
+                Box::new(has_only_numbers),
+            ))
+    }
 }

@@ -66,7 +66,7 @@ pub fn move_to_template(query: &mut Construct) -> Result<()> {
             .any(|function| *function == Function::BNode)
     {
         let help = "write a blank node in the head, or assign `BNODE()` after the last pattern and use it in the head only";
-        return Err(refusal("it has no working `BNODE`").advise(help).into());
+        return Err(refusal("it has no working `BNODE`").note(help).into());
     }
     for triple in &mut query.template {
         triple.for_each_leaf(&mut |term| {

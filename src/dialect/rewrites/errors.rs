@@ -1,20 +1,17 @@
 //! Filters and assignments for stores that mishandle an expression error.
 
 use super::operands::{Rewriter, Type, argument_types};
-use super::shared::{inside_out, refusal};
+use super::shared::{ERROR, inside_out, refusal};
 use crate::algebra::{
     Construct, Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt, conjuncts,
     if_else, not, same_term,
 };
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result};
 use oxigraph::model::vocab::xsd;
-use oxigraph::model::{Literal, NamedNodeRef, Variable};
+use oxigraph::model::{Literal, Variable};
 
-/// What a failed assignment gives, until a filter drops its solution.
-const ERROR: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:sparule:error");
-
-/// Wraps each assignment in `COALESCE`, and lets none that must have a value leave its variable unbound.
-pub fn catch(pattern: &mut GraphPattern) {
+/// Wraps each assignment in `COALESCE`, and lets no assignment or aggregate that must have a value leave its variable unbound.
+pub fn catch(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
     inside_out(pattern, &mut |part| match part {
         GraphPattern::Extend {
             inner,
@@ -24,15 +21,34 @@ pub fn catch(pattern: &mut GraphPattern) {
         GraphPattern::Filter {
             mut inner,
             expr: Expression::Bound(variable),
-        } => match choices_for(&variable, &mut inner) {
-            Some(choices) => {
-                choices.push(ERROR.into_owned().into());
-                inner.filter(not(same_term(variable, ERROR.into_owned())))
+        } => {
+            if is_aggregate(&variable, &inner) {
+                let result = fresh.make(variable.as_str());
+                inner.for_each_variable(&mut |other| {
+                    if *other == variable {
+                        other.clone_from(&result);
+                    }
+                });
+                inner.apply(|inner| {
+                    inner.extend(variable.clone(), Expression::Coalesce(vec![result.into()]))
+                });
             }
-            None => inner.filter(Expression::Bound(variable)),
-        },
+            let Some(choices) = choices_for(&variable, &mut inner) else {
+                return inner.filter(Expression::Bound(variable));
+            };
+            choices.push(ERROR.into_owned().into());
+            inner.filter(not(same_term(variable, ERROR.into_owned())))
+        }
         other => other,
     });
+}
+
+/// Whether an aggregate alone gives a variable its value.
+fn is_aggregate(wanted: &Variable, pattern: &GraphPattern) -> bool {
+    !pattern.certain_variables().contains(wanted)
+        && pattern.parts().any(|part| {
+            matches!(part, GraphPattern::Group { aggregates, .. } if aggregates.iter().any(|(variable, _)| variable == wanted))
+        })
 }
 
 /// The arguments of the `COALESCE` that alone gives a variable its value.
@@ -95,11 +111,16 @@ pub fn divide_decimals(pattern: &mut GraphPattern) {
 }
 
 /// Lets no expression fail. Returns what may still go differently.
-pub fn test_operands(query: &mut Construct, fresh: &mut FreshVariables) -> Result<Vec<String>> {
-    let nothing = fresh.make("nothing");
+///
+/// If the pattern `is_flat`, nothing but the template reads a `BIND` that may have failed.
+pub fn test_operands(
+    query: &mut Construct,
+    is_flat: bool,
+    fresh: &mut FreshVariables,
+) -> Result<Vec<String>> {
+    let mut rewriter = Rewriter::new(fresh.make("nothing"), &query.pattern);
     let mut result = Ok(());
-    let optional = optional_values(query, Rewriter::new(nothing.clone()))?;
-    let mut rewriter = Rewriter::new(nothing);
+    let optional = optional_values(query, is_flat, rewriter.clone())?;
     inside_out(&mut query.pattern, &mut |part| {
         tested(part, &optional, &mut rewriter)
             .map_err(|error| result = Err(error))
@@ -131,8 +152,39 @@ fn tested(
     })
 }
 
+/// Refuses a join on a `BIND` that may fail. Where it does, the join has no condition, and an exported
+/// query, unlike a run, has no limits to stop what that lets through.
+pub fn refuse_joins_on_errors(pattern: &GraphPattern, fresh: &mut FreshVariables) -> Result<()> {
+    let mut rewriter = Rewriter::new(fresh.make("nothing"), pattern);
+    for part in pattern.parts() {
+        if let GraphPattern::Join { left, right } = part
+            && let GraphPattern::Extend {
+                variable,
+                expression,
+                ..
+            } = &**left
+            && right.certain_variables().contains(variable)
+            && rewriter.value(expression)?.1.is_some()
+        {
+            return Err(reads_error(variable));
+        }
+    }
+    Ok(())
+}
+
+fn reads_error(variable: &Variable) -> Error {
+    refusal(&format!(
+        "it goes on to read {variable} if that is an error"
+    ))
+    .into()
+}
+
 /// The variables of each `BIND` that may fail and yet keep its solution. That works only if the template alone reads them.
-fn optional_values(query: &Construct, mut rewriter: Rewriter) -> Result<Vec<Variable>> {
+fn optional_values(
+    query: &Construct,
+    is_flat: bool,
+    mut rewriter: Rewriter,
+) -> Result<Vec<Variable>> {
     let mentions = query.pattern.mentions();
     let mut optional = Vec::new();
     let tests: Vec<_> = query.pattern.expressions().flat_map(conjuncts).collect();
@@ -158,11 +210,8 @@ fn optional_values(query: &Construct, mut rewriter: Rewriter) -> Result<Vec<Vari
                 .all(|triple| triple.variables().contains(&variable))
                 && query.pattern.parts().all(leaves_alone);
         if !is_required && rewriter.value(expression)?.1.is_some() {
-            if mentions.iter().filter(|&&other| other == variable).count() > 1 {
-                return Err(refusal(&format!(
-                    "it goes on to read {variable} if that is an error"
-                ))
-                .into());
+            if !is_flat && mentions.iter().filter(|&&other| other == variable).count() > 1 {
+                return Err(reads_error(variable));
             }
             optional.push(variable.clone());
         }

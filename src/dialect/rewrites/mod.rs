@@ -3,15 +3,19 @@
 mod aggregates;
 mod blank_nodes;
 mod errors;
+mod flat;
 mod operands;
+pub mod order;
 pub mod paths;
-mod patterns;
+pub mod patterns;
 mod shared;
 
-use crate::algebra::{Construct, GraphPattern, GraphPatternExt};
+use crate::algebra::{Construct, GraphPattern, GraphPatternExt, Variables};
 use crate::diagnostic::Result;
+use flat::{Caution, flatten};
 use operands::Type;
 pub use shared::refusal;
+use std::collections::BTreeSet;
 
 /// They are applied in this order, so that none works on the tests that a later one adds.
 #[cfg_attr(
@@ -20,29 +24,37 @@ pub use shared::refusal;
 )]
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub enum Rewrite {
+    FlatPatterns,
     /// Only a run on an endpoint can have this, since it must fill the closures.
     FollowedPaths,
     /// Refuses the operators for which Virtuoso has no workaround.
     PlainJoinsOnly,
     SeparatePaths,
-    EmptyPaths,
     BlankNodesInTemplate,
     BlankNodesInPattern,
     LabelledBlankNodes,
     TestedOperands,
     DecimalDivision,
     CheckedArguments,
+    OrderedLiterals,
+    OrderedTexts,
     CaughtErrors,
+    HiddenEqualities,
+    PassedVariables,
     ExactConstants,
     StringsByText,
     SeparateRepeats,
     AssignedConstants,
     CheckedSums,
+    ConcatenatedTexts,
     CountedRows,
     LimitedGroups,
     SelectedValues,
     StartingRow,
-    /// It applies once the patterns have their graphs.
+    DoubleNegation,
+    /// It applies again once the patterns have their graphs.
+    FilteredBranches,
+    /// It applies only then.
     GraphVariables,
 }
 
@@ -64,17 +76,28 @@ impl Rewrite {
             .collect()
     }
 
-    /// Adds what may still go differently to `warnings`.
-    pub fn apply(self, query: &mut Construct, warnings: &mut Vec<String>) -> Result<()> {
+    /// Adds what may still go differently to `warnings`. It is one of `all` that the store gets.
+    pub fn apply(
+        self,
+        query: &mut Construct,
+        all: &BTreeSet<Self>,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
         let fresh = &mut query.fresh_variables();
         match self {
-            Self::FollowedPaths => {
-                if paths::expand(&mut query.pattern, fresh).listings > 1 {
-                    return Err(refusal(
-                        "it has two paths between variables that may have no steps",
-                    )
-                    .into());
+            Self::FlatPatterns if all.contains(&Self::TestedOperands) => {
+                if !all.contains(&Self::FollowedPaths) {
+                    errors::refuse_joins_on_errors(&query.pattern, fresh)?;
                 }
+                flatten(query, Caution::High, fresh)?;
+            }
+            Self::FlatPatterns => flatten(query, Caution::Usual, fresh)?,
+            Self::OrderedLiterals => {
+                order::literals_only(&mut query.pattern, &fresh.make("nothing"))
+            }
+            Self::ConcatenatedTexts => aggregates::concatenate_texts(&mut query.pattern),
+            Self::FollowedPaths => {
+                paths::expand(&mut query.pattern, fresh);
             }
             Self::PlainJoinsOnly => {
                 if let Some(operator) = query.pattern.parts().find_map(unreliable_operator) {
@@ -83,7 +106,11 @@ impl Rewrite {
             }
             Self::BlankNodesInTemplate => blank_nodes::move_to_template(query)?,
             Self::BlankNodesInPattern => blank_nodes::move_to_pattern(query),
-            Self::TestedOperands => warnings.extend(errors::test_operands(query, fresh)?),
+            Self::TestedOperands => warnings.extend(errors::test_operands(
+                query,
+                all.contains(&Self::FlatPatterns),
+                fresh,
+            )?),
             Self::ExactConstants => {
                 patterns::match_by_test(&mut query.pattern, &[Type::Number, Type::Boolean], fresh);
             }
@@ -103,12 +130,18 @@ impl Rewrite {
             Self::CheckedArguments => {
                 errors::check_arguments(&mut query.pattern, &fresh.make("nothing"));
             }
-            Self::CaughtErrors => errors::catch(&mut query.pattern),
+            Self::CaughtErrors => errors::catch(&mut query.pattern, fresh),
             Self::AssignedConstants => patterns::assign_constants(query, fresh),
             Self::SeparatePaths => paths::separate(&mut query.pattern),
-            Self::EmptyPaths => paths::expand_empty(&mut query.pattern, fresh),
             Self::LimitedGroups => aggregates::limit_groups(&mut query.pattern),
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
+            Self::HiddenEqualities => patterns::hide_equalities(&mut query.pattern),
+            Self::FilteredBranches => patterns::filter_branches(&mut query.pattern),
+            Self::DoubleNegation => patterns::negate_twice(&mut query.pattern),
+            Self::OrderedTexts => order::texts_of_one_language(&mut query.pattern),
+            Self::PassedVariables => {
+                patterns::pass_variables(&mut query.pattern, &Variables::new())
+            }
             Self::GraphVariables => {}
         }
         Ok(())
@@ -119,6 +152,8 @@ impl Rewrite {
         if self == Self::GraphVariables {
             let mut fresh = query.fresh_variables();
             patterns::merge_unions(&mut query.pattern, &mut fresh);
+        } else if self == Self::FilteredBranches {
+            patterns::filter_branches(&mut query.pattern);
         }
     }
 }
@@ -126,9 +161,7 @@ impl Rewrite {
 fn unreliable_operator(pattern: &GraphPattern) -> Option<&'static str> {
     match pattern {
         GraphPattern::Path { .. } if paths::hierarchy(pattern).is_none() => Some("a property path"),
-        GraphPattern::Lateral { .. } | GraphPattern::Slice { .. } => Some("a `LIMIT` or `LATERAL`"),
-        GraphPattern::LeftJoin { .. } => Some("an `OPTIONAL`"),
-        GraphPattern::Minus { .. } => Some("a `MINUS`"),
+        GraphPattern::Lateral { .. } => Some("a `LIMIT` for each focus node"),
         _ => None,
     }
 }

@@ -3,10 +3,10 @@
 //! Where SPARQL has an expression error, Virtuoso either fails the whole request or makes up a value.
 //! So each operator gets explicit tests of its operands, and is evaluated only where they pass.
 
-use super::shared::refusal;
+use super::shared::{is_boolean, refusal, tested_for_failure};
 use crate::algebra::{
-    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator, balanced, call,
-    if_else, not,
+    Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator, Variables,
+    balanced, call, if_else, not,
 };
 use crate::diagnostic::{Result, quoted};
 use oxigraph::model::vocab::{rdf, xsd};
@@ -163,6 +163,14 @@ impl Value {
             // Unlike `!`, this is also true where Virtuoso has a null.
             self.expression = if_else(self.expression, truth(false), truth(true));
         }
+        if wanted
+            && self.conditions.is_empty()
+            && !matches!(self.expression, Expression::If(..))
+            && self.expression != truth(true)
+        {
+            // The compiler reasons about a bare test, and errs. It takes an `EXISTS` for true if it can tell that one in it fails.
+            self.expression = if_else(self.expression, truth(true), truth(false));
+        }
         self.or(&truth(false))
     }
 
@@ -175,15 +183,33 @@ impl Value {
     }
 }
 
+#[derive(Clone)]
 pub struct Rewriter {
     unbound: Expression,
+    /// The variables that something binds. Any other is an error.
+    bindable: Variables,
     pub warnings: Vec<String>,
 }
 
 impl Rewriter {
-    pub fn new(unbound: Variable) -> Self {
+    /// For the expressions of a pattern.
+    pub fn new(unbound: Variable, pattern: &GraphPattern) -> Self {
+        let mut bindable = Variables::new();
+        for part in pattern.parts() {
+            match part {
+                GraphPattern::Extend { variable, .. } => bindable.extend([variable.clone()]),
+                GraphPattern::Group { aggregates, .. } => {
+                    bindable.extend(aggregates.iter().map(|(variable, _)| variable.clone()))
+                }
+                _ if part.children().patterns.is_empty() => {
+                    bindable.extend(part.mentions().into_iter().cloned())
+                }
+                _ => (),
+            }
+        }
         Self {
             unbound: unbound.into(),
+            bindable,
             warnings: Vec::new(),
         }
     }
@@ -192,7 +218,18 @@ impl Rewriter {
     pub fn condition(&mut self, expression: &Expression) -> Result<Expression> {
         match expression {
             Expression::Bound(_) => Ok(expression.clone()),
+            Expression::Not(inner) if matches!(**inner, Expression::Bound(_)) => {
+                Ok(expression.clone())
+            }
             _ => self.holds(expression, true),
+        }
+    }
+
+    /// The value of an expression that is always an error.
+    fn error(&self) -> Value {
+        Value {
+            conditions: vec![truth(false)],
+            ..Value::new(self.unbound.clone(), Type::Any)
         }
     }
 
@@ -207,6 +244,22 @@ impl Rewriter {
     fn holds(&mut self, expression: &Expression, wanted: bool) -> Result<Expression> {
         let result = match expression {
             Expression::Not(inner) => self.holds(inner, !wanted)?,
+            Expression::Literal(literal) if let Some(value) = as_boolean(literal) => {
+                truth(value == wanted)
+            }
+            _ if let Some(value) = tested_for_failure(expression) => if_else(
+                self.evaluate(value)?.succeeds(),
+                truth(!wanted),
+                truth(wanted),
+            ),
+            Expression::Coalesce(choices)
+                if let [test, Expression::Literal(default)] = choices.as_slice()
+                    && let Some(default) = as_boolean(default)
+                    && is_boolean(test) =>
+            {
+                let differs = self.holds(test, !default)?;
+                if_else(differs, truth(wanted != default), truth(wanted == default))
+            }
             // Virtuoso gets one without triple patterns wrong. Its filters are rewritten by now, and cannot fail.
             Expression::Exists(pattern) if has_only_filters(pattern) => {
                 let tests = pattern
@@ -312,6 +365,7 @@ impl Rewriter {
 
     fn evaluate(&mut self, expression: &Expression) -> Result<Value> {
         let value = match expression {
+            Expression::Variable(variable) if !self.bindable.contains(variable) => self.error(),
             Expression::Variable(_) => Value::new(expression.clone(), Type::Any),
             Expression::NamedNode(_) => Value::new(expression.clone(), Type::Iri),
             Expression::Literal(literal) => Value::new(expression.clone(), Type::of(literal)),
@@ -335,10 +389,7 @@ impl Rewriter {
                 value
             }
             Expression::Coalesce(alternatives) => {
-                let nothing = Value {
-                    conditions: vec![truth(false)],
-                    ..Value::new(self.unbound.clone(), Type::Any)
-                };
+                let nothing = self.error();
                 alternatives
                     .iter()
                     .rev()
@@ -607,7 +658,9 @@ fn equality(operator: &Expression, a: Value, b: Value) -> Value {
         .into_iter()
         .find(|kind| matches!(kind, Type::Number | Type::Boolean | Type::String));
     Value::of(vec![a, b], Type::Boolean, |operands| {
-        let same_type = matches!(operator, Expression::SameTerm(..)) && !kinds.contains(&Type::Iri);
+        let same_type = matches!(operator, Expression::SameTerm(..))
+            && !kinds.contains(&Type::Iri)
+            && known != Some(Type::String);
         let mut tests = Vec::from_iter(
             same_type.then(|| equal(datatype_text(&operands[0]), datatype_text(&operands[1]))),
         );
@@ -633,8 +686,28 @@ fn equality(operator: &Expression, a: Value, b: Value) -> Value {
 
 /// The IRI of a value's datatype as a string, which is empty if the value is no literal.
 fn datatype_text(value: &Expression) -> Expression {
+    if let Expression::Literal(literal) = value {
+        let datatype = if literal.language().is_some() {
+            ""
+        } else {
+            literal.datatype().as_str()
+        };
+        return Literal::from(datatype).into();
+    }
     let text = call(Function::Str, [call(Function::Datatype, [value.clone()])]);
-    Expression::Coalesce(vec![text, Literal::from("").into()])
+    let empty = Expression::from(Literal::from(""));
+    // To Virtuoso, a subject has the datatype `xsd:anyURI`, and a text with a language has none.
+    if_else(
+        Type::Literal.test(value),
+        Expression::Coalesce(vec![text, empty.clone()]),
+        empty,
+    )
+}
+
+fn as_boolean(literal: &Literal) -> Option<bool> {
+    [true, false]
+        .into_iter()
+        .find(|&value| *literal == Literal::from(value))
 }
 
 fn comparison(operator: &Expression, a: Value, mut b: Value) -> Value {
@@ -660,7 +733,9 @@ fn comparison(operator: &Expression, a: Value, mut b: Value) -> Value {
         );
     }
     let both = |kind: Type| and(kind.test(&a.expression), kind.test(&b.expression));
-    let are_strings = both(Type::String);
+    let [left, right] = [&a, &b].map(|operand| call(Function::Lang, [operand.expression.clone()]));
+    let have_languages = and(has_language(&a.expression), has_language(&b.expression));
+    let are_strings = or(both(Type::String), and(have_languages, equal(left, right)));
     let are_comparable = [Type::Number, Type::Boolean, Type::DateTime].map(both);
     b.conditions
         .push(are_comparable.into_iter().fold(are_strings.clone(), or));
@@ -694,7 +769,7 @@ fn rebuilt(operator: &Expression, operands: Vec<Expression>) -> Expression {
 fn bounded(expression: &Expression) -> Result<()> {
     match expression.walk().nth(MAX_SIZE) {
         Some(_) => Err(refusal("an expression is too large for our workarounds")
-            .advise("split it over several `SET`s")
+            .note("it may help to split it over several `SET`s")
             .into()),
         None => Ok(()),
     }

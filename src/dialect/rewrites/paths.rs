@@ -2,13 +2,13 @@
 
 use super::shared::inside_out;
 use crate::algebra::{
-    Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt,
-    PropertyPathExpression as Path, TermExt, TermPattern, TriplePattern, View, may_be_empty, not,
-    operands, triple, truth,
+    FreshVariables, GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TermPattern,
+    TriplePattern, triple,
 };
-use crate::dialect::layout::{CLOSURE, once_for};
-use oxigraph::model::{NamedNode, Variable};
+use crate::dialect::layout::CLOSURE;
+use oxigraph::model::{NamedNode, Term, Variable};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use sha2::{Digest, Sha256};
 
 /// The parts of `?below link* top`, which is how SHACL finds the subclasses of a class.
 pub fn hierarchy(pattern: &GraphPattern) -> Option<(&Variable, &Path, &NamedNode)> {
@@ -46,64 +46,74 @@ pub fn separate(pattern: &mut GraphPattern) {
 pub struct Needs {
     /// The paths whose [`closure`] the query reads.
     pub links: Vec<Path>,
-    /// Triples that hold the constants at which a path of no steps starts. Virtuoso mishandles a constant in a union.
+    /// Triples that hold the tops of hierarchies, and the rows of `VALUES`. Virtuoso mishandles those as constants.
     pub constants: Vec<TriplePattern>,
-    /// How often it lists all nodes, for a path of no steps.
-    pub listings: usize,
 }
 
-/// Spells out each path as triple patterns.
+/// Puts the predicate of its closure in the place of each `+` and each [`hierarchy`], which are all the paths of a flat pattern.
+/// The rows of `VALUES` are read from triples too.
 pub fn expand(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Needs {
-    let mut expansion = Expansion {
-        fresh,
-        needs: Some(Needs::default()),
-    };
+    let mut needs = Needs::default();
     inside_out(pattern, &mut |part| match &part {
+        _ if let Some((below, link, top)) = hierarchy(&part) => {
+            let top_alone = TriplePattern {
+                subject: named_after(top).into(),
+                predicate: named_after(&"is").into(),
+                object: top.clone().into(),
+            };
+            let is_top = triple(
+                top_alone.subject.clone(),
+                top_alone.predicate.clone(),
+                below.clone(),
+            );
+            needs.constants.push(top_alone);
+            needs.links.push(link.clone());
+            triple(below.clone(), closure(link), top.clone())
+                .union(is_top)
+                .select_distinct(vec![below.clone()])
+        }
         GraphPattern::Path {
             subject,
-            path,
+            path: Path::OneOrMore(link),
             object,
-        } => expansion.path([subject, object], path),
+        } => {
+            // A closure is kept as triples, which cannot start at a literal. A path that may do so from either end is left.
+            let (from, link, to) = if starts_at_subject(link, true) {
+                (subject, (**link).clone(), object)
+            } else if starts_at_subject(link, false) {
+                (object, Path::Reverse(link.clone()), subject)
+            } else {
+                return part;
+            };
+            let pairs = triple(from.clone(), closure(&link), to.clone());
+            needs.links.push(link);
+            pairs
+        }
+        GraphPattern::Values {
+            variables,
+            bindings,
+        } if !variables.is_empty() => {
+            let table = hex::encode(Sha256::digest(part.to_string()));
+            let row = fresh.make("row");
+            let mut cells = GraphPattern::default();
+            for (column, variable) in variables.iter().enumerate() {
+                let predicate = named_after(&format!("{table}c{column}"));
+                cells = cells.join(triple(row.clone(), predicate.clone(), variable.clone()));
+                for (number, terms) in bindings.iter().enumerate() {
+                    needs
+                        .constants
+                        .extend(terms[column].clone().map(|term| TriplePattern {
+                            subject: named_after(&format!("row{number}")).into(),
+                            predicate: predicate.clone().into(),
+                            object: Term::from(term).into(),
+                        }));
+                }
+            }
+            cells
+        }
         _ => part,
     });
-    expansion.needs.unwrap_or_default()
-}
-
-/// Spells out each path of no steps, but for that of a `*` with an end that is given, or bound by a triple pattern beside it.
-pub fn expand_empty(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
-    pattern.rewrite(&mut |part| {
-        if !matches!(part, GraphPattern::Join { .. } | GraphPattern::Path { .. }) {
-            return true;
-        }
-        let mut parts = operands(std::mem::take(part));
-        let triples = parts
-            .iter()
-            .filter_map(View::reading)
-            .flat_map(|(_, triples)| triples);
-        let bound = Vec::from_iter(triples.flat_map(PatternExt::variables).cloned());
-        let is_free =
-            |end: &TermPattern| matches!(end, TermPattern::Variable(variable) if !bound.contains(variable));
-        for operand in &mut parts {
-            let GraphPattern::Path {
-                subject,
-                path,
-                object,
-            } = operand
-            else {
-                expand_empty(operand, fresh);
-                continue;
-            };
-            let has_start =
-                matches!(path, Path::ZeroOrMore(_)) && !(is_free(subject) && is_free(object));
-            if may_be_empty(path) && !has_start {
-                *operand = Expansion { fresh, needs: None }.path([subject, object], path);
-            }
-        }
-        *part = parts
-            .into_iter()
-            .fold(GraphPattern::default(), GraphPatternExt::join);
-        false
-    });
+    needs
 }
 
 /// The predicate that stands for one or more steps of a link.
@@ -118,119 +128,13 @@ fn named_after(what: &impl ToString) -> NamedNode {
     ))
 }
 
-struct Expansion<'a> {
-    fresh: &'a mut FreshVariables,
-    /// `None` if the store follows `+` itself.
-    needs: Option<Needs>,
-}
-
-impl Expansion<'_> {
-    fn path(&mut self, ends @ [from, to]: [&TermPattern; 2], path: &Path) -> GraphPattern {
-        match path {
-            Path::NamedNode(iri) => triple(from.clone(), iri.clone(), to.clone()),
-            Path::Reverse(inner) => self.path([to, from], inner),
-            Path::Sequence(first, second) => {
-                let middle = self.fresh.make("node").into();
-                self.path([from, &middle], first)
-                    .join(self.path([&middle, to], second))
-            }
-            Path::Alternative(left, right) => self.path(ends, left).union(self.path(ends, right)),
-            Path::NegatedPropertySet(excluded) => {
-                let predicate = self.fresh.make("predicate");
-                let excluded = excluded.iter().cloned().map(Into::into).collect();
-                triple(from.clone(), predicate.clone(), to.clone())
-                    .filter(not(Expression::In(Box::new(predicate.into()), excluded)))
-            }
-            Path::ZeroOrOne(inner) => {
-                once_each(ends, self.path(ends, inner).union(self.no_steps(ends)))
-            }
-            Path::ZeroOrMore(link) | Path::OneOrMore(link) if may_be_empty(path) => {
-                once_each(ends, self.repeated(ends, link).union(self.no_steps(ends)))
-            }
-            Path::ZeroOrMore(link) | Path::OneOrMore(link) => self.repeated(ends, link),
-        }
-    }
-
-    /// A closure is kept as triples, which cannot start at a literal. A path that may do so from either end is left.
-    fn repeated(&mut self, [from, to]: [&TermPattern; 2], link: &Path) -> GraphPattern {
-        let (needs, from, link, to) = match &mut self.needs {
-            Some(needs) if starts_at_subject(link, true) => (needs, from, link.clone(), to),
-            Some(needs) if starts_at_subject(link, false) => {
-                (needs, to, Path::Reverse(Box::new(link.clone())), from)
-            }
-            _ => {
-                let path = Path::OneOrMore(Box::new(link.clone()));
-                return GraphPattern::Path {
-                    subject: from.clone(),
-                    path,
-                    object: to.clone(),
-                };
-            }
-        };
-        let pairs = triple(from.clone(), closure(&link), to.clone());
-        needs.links.push(link);
-        pairs
-    }
-
-    fn no_steps(&mut self, ends: [&TermPattern; 2]) -> GraphPattern {
-        match ends {
-            [TermPattern::Variable(from), TermPattern::Variable(to)] => {
-                let [predicate, other] = ["predicate", "node"].map(|hint| self.fresh.make(hint));
-                let as_subject = triple(from.clone(), predicate.clone(), other.clone());
-                let nodes = as_subject.union(triple(other, predicate, from.clone()));
-                if let Some(needs) = &mut self.needs {
-                    needs.listings += 1;
-                }
-                if from == to {
-                    nodes
-                } else {
-                    nodes.extend(to.clone(), from.clone().into())
-                }
-            }
-            [TermPattern::Variable(free), TermPattern::NamedNode(iri)]
-            | [TermPattern::NamedNode(iri), TermPattern::Variable(free)] => {
-                self.only(free, iri.clone())
-            }
-            [TermPattern::Variable(free), TermPattern::Literal(literal)]
-            | [TermPattern::Literal(literal), TermPattern::Variable(free)] => {
-                self.only(free, literal.clone())
-            }
-            [from, to] => GraphPattern::default().filter(truth(from == to)),
-        }
-    }
-
-    fn only(
-        &mut self,
-        variable: &Variable,
-        value: impl Into<Expression> + Into<TermPattern> + ToString,
-    ) -> GraphPattern {
-        let Some(needs) = &mut self.needs else {
-            return GraphPattern::default().extend(variable.clone(), value.into());
-        };
-        let subject = named_after(&value);
-        let predicate = named_after(&"is");
-        needs.constants.push(TriplePattern {
-            subject: subject.clone().into(),
-            predicate: predicate.clone().into(),
-            object: value.into(),
-        });
-        triple(subject, predicate, variable.clone())
-    }
-}
-
 /// Whether the first step of a path, read forwards or backwards, is from a subject to its object.
 fn starts_at_subject(path: &Path, is_forward: bool) -> bool {
     match path {
         Path::NamedNode(_) | Path::NegatedPropertySet(_) => is_forward,
         Path::Reverse(inner) => starts_at_subject(inner, !is_forward),
         Path::Sequence(left, right) => {
-            let (first, second) = if is_forward {
-                (left, right)
-            } else {
-                (right, left)
-            };
-            starts_at_subject(first, is_forward)
-                && (!may_be_empty(first) || starts_at_subject(second, is_forward))
+            starts_at_subject(if is_forward { left } else { right }, is_forward)
         }
         Path::Alternative(left, right) => {
             starts_at_subject(left, is_forward) && starts_at_subject(right, is_forward)
@@ -239,14 +143,4 @@ fn starts_at_subject(path: &Path, is_forward: bool) -> bool {
             starts_at_subject(inner, is_forward)
         }
     }
-}
-
-fn once_each(ends: [&TermPattern; 2], matches: GraphPattern) -> GraphPattern {
-    once_for(
-        ends.into_iter()
-            .flat_map(TermExt::variables)
-            .cloned()
-            .collect(),
-        matches,
-    )
 }

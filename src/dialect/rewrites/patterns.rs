@@ -3,8 +3,9 @@
 use super::operands::{Type, and, equal, has_datatype, truth};
 use super::shared::inside_out;
 use crate::algebra::{
-    Construct, Expression, FreshVariables, Function, GraphPattern, GraphPatternExt,
-    NamedNodePattern, PatternExt, TermPattern, TriplePattern, View, call, if_else, not,
+    Construct, Expression, ExpressionExt, FreshVariables, Function, GraphPattern, GraphPatternExt,
+    NamedNodePattern, PatternExt, TermPattern, TriplePattern, Variables, View, call, if_else, not,
+    selected_variables,
 };
 use oxigraph::model::Literal;
 use oxigraph::model::vocab::xsd;
@@ -135,6 +136,140 @@ fn graphs_of(pattern: &GraphPattern) -> Option<(Vec<Expression>, &GraphPattern)>
             (left.1 == right.1).then(|| ([left.0, right.0].concat(), left.1))
         }
         _ => None,
+    }
+}
+
+/// Blazegraph fails on a branch of a union that has only another union and filters.
+pub fn filter_branches(pattern: &mut GraphPattern) {
+    inside_out(pattern, &mut |part| match part {
+        GraphPattern::Union { left, right } => {
+            with_filters_inside(*left).union(with_filters_inside(*right))
+        }
+        other => other,
+    });
+}
+
+fn with_filters_inside(branch: GraphPattern) -> GraphPattern {
+    match branch {
+        GraphPattern::Filter { inner, expr } => filter_each(with_filters_inside(*inner), &expr),
+        other => other,
+    }
+}
+
+fn filter_each(pattern: GraphPattern, test: &Expression) -> GraphPattern {
+    match pattern {
+        GraphPattern::Union { left, right } => {
+            filter_each(*left, test).union(filter_each(*right, test))
+        }
+        branch => branch.filter(test.clone()),
+    }
+}
+
+/// An optimiser takes an equality in a filter for leave to put one term in the place of the other. That is wrong
+/// unless triple patterns beside the filter bind both, so any other equality is hidden from it.
+pub fn hide_equalities(pattern: &mut GraphPattern) {
+    pattern.rewrite(&mut |part| {
+        if let GraphPattern::Filter { inner, expr } = part {
+            let mut matched = &**inner;
+            while let GraphPattern::Filter { inner, .. } = matched {
+                matched = inner;
+            }
+            let is_plain = matched.parts().all(|part| {
+                matches!(
+                    part,
+                    GraphPattern::Join { .. } | GraphPattern::Filter { .. }
+                ) || View::reading(part).is_some()
+            });
+            let certain = matched.certain_variables();
+            if has_equality(expr)
+                && !(is_plain && expr.variables().all(|variable| certain.contains(variable)))
+            {
+                *expr = Expression::Coalesce(vec![expr.clone(), Literal::from(false).into()]);
+            }
+        }
+        true
+    });
+}
+
+/// Whether a test is an equality, or joins one with others by `&&` and `||`.
+fn has_equality(test: &Expression) -> bool {
+    match test {
+        Expression::And(left, right) | Expression::Or(left, right) => {
+            has_equality(left) || has_equality(right)
+        }
+        _ => matches!(
+            test,
+            Expression::Equal(..) | Expression::SameTerm(..) | Expression::In(..)
+        ),
+    }
+}
+
+/// Blazegraph passes a variable on to a nested `EXISTS` only if the one around it has that variable too.
+///
+/// The pattern must be flat, so that the `outer` variables and its own are all bound.
+pub fn pass_variables(pattern: &mut GraphPattern, outer: &Variables) {
+    for child in pattern.children_mut().patterns {
+        pass_variables(child, outer);
+    }
+    if !pattern
+        .children()
+        .expressions
+        .into_iter()
+        .any(ExpressionExt::has_exists)
+    {
+        return;
+    }
+    let mut known = outer.clone();
+    known.extend(
+        pattern
+            .children()
+            .patterns
+            .into_iter()
+            .flat_map(selected_variables),
+    );
+    for expression in pattern.children_mut().expressions {
+        expression.rewrite(&mut |part| {
+            let Expression::Exists(inner) = part else {
+                return;
+            };
+            pass_variables(inner, &known);
+            let own = selected_variables(inner);
+            let nested = inner
+                .expressions()
+                .flat_map(ExpressionExt::walk)
+                .flat_map(|part| match part {
+                    Expression::Exists(nested) => nested.mentions(),
+                    _ => Vec::new(),
+                });
+            let passed: Variables = nested
+                .filter(|variable| known.contains(variable) && !own.contains(variable))
+                .cloned()
+                .collect();
+            for variable in passed {
+                inner.apply(|inner| inner.filter(Expression::Bound(variable)));
+            }
+        });
+    }
+}
+
+/// Virtuoso 7.2.16 loses a filter that is one bare `EXISTS`, if it is in a `SELECT DISTINCT` that is joined.
+pub fn negate_twice(pattern: &mut GraphPattern) {
+    pattern.rewrite(&mut |part| {
+        if let GraphPattern::Filter { expr, .. } = part {
+            negate_conjuncts_twice(expr);
+        }
+        true
+    });
+}
+
+fn negate_conjuncts_twice(test: &mut Expression) {
+    match test {
+        Expression::And(left, right) => {
+            negate_conjuncts_twice(left);
+            negate_conjuncts_twice(right);
+        }
+        Expression::Exists(_) => *test = not(not(test.clone())),
+        _ => (),
     }
 }
 

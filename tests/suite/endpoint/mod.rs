@@ -1,12 +1,15 @@
 //! The endpoint backend, against a server that the test starts and can make fail.
 
+mod pages;
 mod probes;
+mod protocol;
 mod pull;
 pub mod receipts;
 mod replies;
 pub mod rounds;
 pub mod server;
 pub mod shortcuts;
+mod verify;
 
 use crate::fixtures::Case;
 use crate::library::ENDLESS;

@@ -12,11 +12,18 @@ use std::sync::{Arc, Mutex};
 pub struct Request {
     /// The request line and the headers, with their names in lower case.
     pub head: String,
+    pub body: String,
     pub is_update: bool,
     pub text: String,
 }
 
 impl Request {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.head
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
+    }
+
     /// Whether it runs rules of the test, which all have `?x`.
     pub fn is_rule(&self) -> bool {
         self.text.contains("?x")
@@ -149,25 +156,30 @@ fn serve(stream: impl Read + Write, answer: &mut impl FnMut(Request) -> String) 
         stream.get_mut().write_all(b"HTTP/1.1 200 X\r\n\r\n").ok()?;
         while stream.read_line(&mut head).ok()? > 2 {}
     }
-    let mut body = vec![
-        0;
-        head.lines()
-            .find_map(|line| line.strip_prefix("content-length: "))?
-            .parse()
-            .ok()?
-    ];
+    let length = head
+        .lines()
+        .find_map(|line| line.strip_prefix("content-length: "));
+    let mut body = vec![0; length.unwrap_or("0").parse().ok()?];
     stream.read_exact(&mut body).ok()?;
-    let (field, text) = url::form_urlencoded::parse(&body).next()?;
+    let body = String::from_utf8(body).ok()?;
+    let (field, text) = match head
+        .lines()
+        .find_map(|line| line.strip_prefix("content-type: application/sparql-"))
+    {
+        Some(field) => (field.into(), body.as_str().into()),
+        None => url::form_urlencoded::parse(body.as_bytes())
+            .next()
+            .unwrap_or_default(),
+    };
+    let request = Request {
+        is_update: field == "update",
+        text: text.into(),
+        head: head.clone(),
+        body: body.clone(),
+    };
     stream
         .get_mut()
-        .write_all(
-            answer(Request {
-                head,
-                is_update: field == "update",
-                text: text.into(),
-            })
-            .as_bytes(),
-        )
+        .write_all(answer(request).as_bytes())
         .ok()?;
     stream.get_mut().flush().ok()
 }

@@ -7,6 +7,7 @@ mod methods;
 mod oracle;
 pub mod queries;
 mod questions;
+mod rewrites;
 mod rich;
 mod stages;
 mod tools;

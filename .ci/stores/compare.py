@@ -1,0 +1,205 @@
+"""Holds a SPARQL server to the `memory` engine on random cases, and shrinks those on which they differ.
+
+It fails if a run gives another result with exit 0, if one fails halfway, or if too many are refused.
+"""
+
+import argparse
+import re
+import subprocess
+import sys
+import tempfile
+import urllib.parse
+import urllib.request
+import uuid
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import Enum
+from pathlib import Path
+
+import pyoxigraph as ox
+from cases import KINDS, PREFIXES, Case, generate, plain
+
+EXIT_REFUSED = 4
+NUMERIC = {f"http://www.w3.org/2001/XMLSchema#{name}" for name in ["integer", "decimal", "float", "double"]}
+# Most cases that infer nothing say little, so only one in so many is kept.
+KEPT_IF_EMPTY = 4
+# One run in so many gets no `--target`, and has to find its rewrites by probes.
+PROBED_EVERY = 5
+TIMEOUT_SECONDS = 60
+
+
+class Verdict(Enum):
+    RIGHT = "right"
+    REFUSED = "refused"
+    WRONG = "wrong"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    verdict: Verdict
+    detail: str = ""
+
+
+def by_value(text: str) -> set[str]:
+    """The triples of a document, with one spelling for each number, and canonical labels for blank nodes."""
+    dataset = ox.Dataset()
+    for quad in ox.parse(text, ox.RdfFormat.TURTLE):
+        value = quad.object
+        if isinstance(value, ox.Literal) and value.datatype.value in NUMERIC:
+            value = ox.Literal(round(float(value.value), 9) + 0.0)
+        dataset.add(ox.Quad(quad.subject, quad.predicate, value))
+    dataset.canonicalize(ox.CanonicalizationAlgorithm.UNSTABLE)
+    return {str(quad).replace("http://example/", "") for quad in dataset}
+
+
+def smaller_texts(text: str) -> Iterator[str]:
+    """The text without one optional part, or with an inner one in its place. The largest parts come first."""
+    starts: list[int] = []
+    spans = []
+    for position, character in enumerate(text):
+        if character == "«":
+            starts.append(position)
+        elif character == "»":
+            spans.append((starts.pop(), position + 1))
+    spans.sort(key=lambda span: span[0] - span[1])
+    for start, end in spans:
+        yield text[:start] + text[end:]
+    for start, end in spans:
+        for inner_start, inner_end in spans:
+            if start < inner_start and inner_end < end:
+                yield text[:start] + text[inner_start:inner_end] + text[end:]
+
+
+class Comparer:
+    def __init__(self, options: argparse.Namespace, folder: Path) -> None:
+        self.options = options
+        self.folder = folder
+        self.input = f"urn:test:{uuid.uuid4()}"
+        self.output = f"{self.input}:inferred"
+        self.opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def sparule(self, *arguments: str) -> subprocess.CompletedProcess[str]:
+        command = [self.options.sparule.resolve(), *arguments]
+        return subprocess.run(command, cwd=self.folder, capture_output=True, text=True, check=False)
+
+    def post(self, url: str, field: str, text: str) -> str:
+        form = urllib.parse.urlencode({field: PREFIXES + text}).encode()
+        request = urllib.request.Request(url, form, {"Accept": "application/n-triples, text/plain;q=0.9, */*;q=0.1"})
+        with self.opener.open(request) as response:
+            return str(response.read().decode())
+
+    def expected(self, case: Case) -> set[str] | None:
+        """`None` if the rules are not valid, or never end. It leaves the files of the case in the folder."""
+        (self.folder / KINDS[case.kind]).write_text(PREFIXES + plain(case.rules))
+        (self.folder / "data.ttl").write_text(PREFIXES + plain(case.data))
+        done = self.sparule(
+            "infer", KINDS[case.kind], "data.ttl", "--format=nt", "--max-rounds=12", "--max-triples=300"
+        )
+        return by_value(done.stdout) if done.returncode == 0 else None
+
+    def on_server(self, case: Case, flags: list[str]) -> subprocess.CompletedProcess[str]:
+        """A run whose standard output is what it published."""
+        options = self.options
+        updates = [f"DROP SILENT GRAPH <{self.input}>", f"DROP SILENT GRAPH <{self.output}>"]
+        if data := plain(case.data).strip():
+            updates.append(f"INSERT DATA {{ GRAPH <{self.input}> {{ {data} }} }}")
+        self.post(options.update_url, "update", " ; ".join(updates))
+        flags = [*flags, "--endpoint", options.query_url, "--update-endpoint", options.update_url]
+        flags += ["--graph", self.input, "--into", self.output, f"--timeout={TIMEOUT_SECONDS}"]
+        done = self.sparule("infer", KINDS[case.kind], *flags)
+        query = f"CONSTRUCT {{ ?s ?p ?o }} WHERE {{ GRAPH <{self.output}> {{ ?s ?p ?o }} }}"
+        done.stdout = self.post(options.query_url, "query", query)
+        return done
+
+    def judge(self, case: Case, expected: set[str], has_target: bool) -> Outcome:
+        flags = ["--target", self.options.target] if has_target and self.options.target else []
+        done = self.on_server(case, flags)
+        error = next((line for line in done.stderr.splitlines() if line.startswith("error")), done.stderr)
+        if done.returncode == EXIT_REFUSED and "--pull" in done.stderr:
+            return Outcome(Verdict.REFUSED, re.sub(r"\?\w+", "?v", error))
+        if done.returncode != 0:
+            return Outcome(Verdict.FAILED, error)
+        found = by_value(done.stdout)
+        if found == expected:
+            return Outcome(Verdict.RIGHT)
+        return Outcome(Verdict.WRONG, f"missing {sorted(expected - found)[:3]}, extra {sorted(found - expected)[:3]}")
+
+    def shrink(self, case: Case, outcome: Outcome, has_target: bool) -> tuple[Case, Outcome]:
+        """Leaves out one part after another, for as long as the verdict stays."""
+        smaller_rules = smaller_texts(case.rules)
+        while (rules := next(smaller_rules, None)) is not None:
+            if found := self.same_verdict(replace(case, rules=rules), outcome, has_target):
+                case = replace(case, rules=rules)
+                outcome = found
+                smaller_rules = smaller_texts(rules)
+        for triple in re.findall("«.*?»", case.data) if outcome.verdict == Verdict.WRONG else []:
+            smaller = replace(case, data=case.data.replace(triple, ""))
+            if found := self.same_verdict(smaller, outcome, has_target):
+                case = smaller
+                outcome = found
+        return case, outcome
+
+    def same_verdict(self, case: Case, outcome: Outcome, has_target: bool) -> Outcome | None:
+        expected = self.expected(case)
+        found = None if expected is None else self.judge(case, expected, has_target)
+        return found if found and found.verdict == outcome.verdict else None
+
+    def run(self, kind: str) -> bool:
+        """Says whether the server passed."""
+        verdicts: Counter[Verdict] = Counter()
+        refusals: Counter[str] = Counter()
+        seed = self.options.seed - 1
+        while verdicts.total() < self.options.cases:
+            seed += 1
+            case = generate(kind, seed)
+            expected = self.expected(case)
+            if (
+                expected is None
+                or not any("out" in line or "<t>" in line for line in expected)
+                and seed % KEPT_IF_EMPTY
+            ):
+                continue
+            has_target = verdicts.total() % PROBED_EVERY > 0
+            outcome = self.judge(case, expected, has_target)
+            verdicts[outcome.verdict] += 1
+            if outcome.verdict == Verdict.REFUSED:
+                refusals[outcome.detail] += 1
+            elif outcome.verdict != Verdict.RIGHT and verdicts[outcome.verdict] <= self.options.shrink:
+                case, outcome = self.shrink(case, outcome, has_target)
+                data = " ".join(plain(case.data).split()) if outcome.verdict == Verdict.WRONG else ""
+                print(
+                    f"{outcome.verdict.value}: {kind} seed {seed}",
+                    " ".join(plain(case.rules).split()),
+                    data,
+                    sep="\n  ",
+                )
+                print(f"  {outcome.detail}", flush=True)
+        print(f"{kind}:", ", ".join(f"{verdicts[verdict]} {verdict.value}" for verdict in Verdict))
+        for reason, count in refusals.most_common():
+            print(f"  {count} × {reason}")
+        is_reliable = verdicts[Verdict.WRONG] + verdicts[Verdict.FAILED] == 0
+        return is_reliable and verdicts[Verdict.REFUSED] <= self.options.most_refused * self.options.cases
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", default=list(KINDS), help="srl, sparql or shacl; by default all")
+    parser.add_argument("--sparule", type=Path, default=Path("target/release/sparule"))
+    parser.add_argument("--query-url", required=True)
+    parser.add_argument("--update-url", required=True)
+    parser.add_argument("--target")
+    parser.add_argument("--seed", type=int, default=0, help="the first seed")
+    parser.add_argument("--cases", type=int, default=100, help="of each kind")
+    parser.add_argument("--shrink", type=int, default=5, help="the most cases of a kind and verdict to shrink and show")
+    parser.add_argument("--most-refused", type=float, default=0.1, help="as a share of the cases")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        comparer = Comparer(options, Path(folder))
+        passed = [comparer.run(kind) for kind in options.kinds]
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,766 @@
+//! Turns each operator of the algebra into branches.
+
+use super::branch::{Branch, Step};
+use super::expressions::{
+    any_exists, cases_of, computed_exists, fold, holds, is_plain_exists, nested_exists,
+    never_fails, required_tests,
+};
+use super::layout::{Caution, Writer, hide};
+use super::paths::PathSpeller;
+use super::subqueries::{self, by_bound, computed_argument};
+use super::tables;
+use crate::algebra::{
+    AggregateExpression, Construct, Expression, ExpressionExt, FreshVariables, GraphPattern,
+    GraphPatternExt, PatternExt, Variables, View, any, not, selected_variables, truth,
+};
+use crate::diagnostic::Result;
+use crate::dialect::rewrites::paths::hierarchy;
+use crate::dialect::rewrites::shared::{fails, no_match, refusal};
+use oxigraph::model::Variable;
+use std::collections::{BTreeMap, VecDeque};
+
+/// Each `OPTIONAL` or `UNION` in a row may double the number of branches.
+const MOST_BRANCHES: usize = 128;
+
+struct Flattener<'a> {
+    writer: Writer<'a>,
+    /// A variable that nothing binds, which stands for each that is unbound.
+    error: Expression,
+    caution: Caution,
+    /// How often each variable occurs where it must not be loose.
+    uses: BTreeMap<Variable, usize>,
+}
+
+/// What encloses a pattern.
+#[derive(Clone, Copy)]
+struct Context<'c> {
+    /// The variables that an `EXISTS` passes in.
+    outer: &'c Variables,
+    /// Whether variables may be loose here.
+    is_top: bool,
+    /// Whether it matters how often a solution occurs.
+    counts: bool,
+    /// Whether it only matters if there is a solution.
+    is_test: bool,
+}
+
+pub fn flatten(query: &mut Construct, caution: Caution, fresh: &mut FreshVariables) -> Result<()> {
+    let mut uses = uses_in(&query.pattern, caution);
+    // A solution that lacks one of these gives nothing, so its branch can be left out.
+    for variable in query.template_variables() {
+        if query
+            .template
+            .iter()
+            .all(|triple| triple.variables().contains(&&variable))
+        {
+            *uses.entry(variable).or_default() += 1;
+        }
+    }
+    let error = fresh.make("error").into();
+    let context = Context {
+        outer: &Variables::new(),
+        is_top: true,
+        counts: query.makes_new_terms(),
+        is_test: false,
+    };
+    let mut flattener = Flattener {
+        writer: Writer { fresh, caution },
+        error,
+        caution,
+        uses,
+    };
+    let mut branches = flattener.branches(&query.pattern, context)?;
+    branches.retain(|branch| {
+        let in_scope = branch.in_scope();
+        let mut triples = query.template.iter();
+        query.template.is_empty()
+            || triples.any(|triple| {
+                triple
+                    .variables()
+                    .into_iter()
+                    .all(|variable| in_scope.contains(variable))
+            })
+    });
+    if branches.is_empty() {
+        query.template.clear();
+        query.pattern = GraphPattern::default().filter(truth(false));
+    } else {
+        query.pattern = flattener.writer.union(branches);
+    }
+    Ok(())
+}
+
+/// How often each variable is bound, or read where it must be known whether it has a value.
+fn uses_in(pattern: &GraphPattern, caution: Caution) -> BTreeMap<Variable, usize> {
+    let mut used = Vec::new();
+    for part in pattern.parts() {
+        match part {
+            GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => {
+                used.extend(part.mentions())
+            }
+            GraphPattern::Extend { variable, .. } => used.push(variable),
+            GraphPattern::Group { aggregates, .. } => {
+                used.extend(aggregates.iter().map(|(variable, _)| variable))
+            }
+            _ => (),
+        }
+        let is_read_strictly =
+            caution == Caution::High || matches!(part, GraphPattern::LeftJoin { .. });
+        for expression in part
+            .children()
+            .expressions
+            .into_iter()
+            .flat_map(ExpressionExt::walk)
+        {
+            match expression {
+                Expression::Exists(inner) => used.extend(inner.mentions()),
+                Expression::Bound(variable) => used.push(variable),
+                Expression::Variable(variable) if is_read_strictly => used.push(variable),
+                _ => (),
+            }
+        }
+    }
+    let mut uses = BTreeMap::new();
+    for variable in used {
+        *uses.entry(variable.clone()).or_default() += 1;
+    }
+    uses
+}
+
+impl Flattener<'_> {
+    fn branches(&mut self, pattern: &GraphPattern, context: Context<'_>) -> Result<Vec<Branch>> {
+        let branches = match pattern {
+            GraphPattern::Path {
+                subject,
+                path,
+                object,
+            } => PathSpeller {
+                fresh: self.writer.fresh,
+                counts: context.counts,
+            }
+            .branches([subject, object], path),
+            GraphPattern::Bgp { .. }
+            | GraphPattern::Graph { .. }
+            | GraphPattern::Service { .. } => {
+                vec![Branch::matching(pattern.clone())]
+            }
+            GraphPattern::Values {
+                variables,
+                bindings,
+            } => {
+                let outer = context.is_test.then_some(context.outer);
+                tables::branches(variables, bindings, outer)
+            }
+            GraphPattern::Join { left, right } => self.join(left, right, context)?,
+            GraphPattern::Union { left, right } => [
+                self.branches(left, context)?,
+                self.branches(right, context)?,
+            ]
+            .concat(),
+            GraphPattern::LeftJoin {
+                left,
+                right,
+                expression,
+            } => self.optional(left, right, expression.as_ref(), context)?,
+            GraphPattern::Minus { left, right } => self.minus(left, right, context)?,
+            GraphPattern::Filter { inner, expr } => {
+                let mut kept = Vec::new();
+                for branch in self.branches(inner, context)? {
+                    let test = self.test(expr, &branch, context)?;
+                    kept.extend(self.filtered(branch, test)?);
+                }
+                kept
+            }
+            GraphPattern::Extend {
+                inner,
+                variable,
+                expression,
+            } => {
+                let may_be_loose = context.is_top && self.uses.get(variable) == Some(&1);
+                let branches = self.branches(inner, context)?;
+                self.extend(branches, variable, expression, may_be_loose, context)?
+            }
+            GraphPattern::Project { inner, variables } => {
+                let outer = context.outer & &variables.iter().cloned().collect();
+                let mut branches = self.branches(
+                    inner,
+                    Context {
+                        outer: &outer,
+                        ..context
+                    },
+                )?;
+                for branch in &mut branches {
+                    hide(
+                        branch,
+                        |variable| !variables.contains(variable),
+                        self.writer.fresh,
+                    );
+                }
+                branches
+            }
+            GraphPattern::OrderBy { inner, .. } => self.branches(inner, context)?,
+            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner }
+                if context.is_test && !context.counts =>
+            {
+                self.branches(inner, context)?
+            }
+            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => {
+                let branches = self.of_subquery(inner, false, context)?;
+                subqueries::distinct(branches, &mut self.writer)
+            }
+            GraphPattern::Group {
+                inner,
+                variables,
+                aggregates,
+            } => {
+                let groups = self.group(inner, variables, aggregates, context)?;
+                self.settled(groups, pattern, context)
+            }
+            GraphPattern::Slice { .. } => {
+                let subquery = self.slice(pattern, context)?;
+                self.settled(subquery, pattern, context)
+            }
+            GraphPattern::Lateral { left, right } => {
+                let branches = self.lateral(left, right, context)?;
+                self.settled(branches, right, context)
+            }
+        };
+        within_limit(branches.len().saturating_sub(union_width(pattern)))?;
+        Ok(branches)
+    }
+
+    fn join(
+        &mut self,
+        left: &GraphPattern,
+        right: &GraphPattern,
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        let lefts = self.operand(left, right, context)?;
+        let rights = self.operand(right, left, context)?;
+        let mut joined = Vec::new();
+        for left in &lefts {
+            require_one_copy(left, &rights)?;
+            within_limit(joined.len())?;
+            joined.extend(rights.iter().map(|right| left.clone().joined(right)));
+        }
+        Ok(joined)
+    }
+
+    /// The branches of one side of a join.
+    fn operand(
+        &mut self,
+        pattern: &GraphPattern,
+        other: &GraphPattern,
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        // Every store follows the subclasses of a class from a node of the data, and real rules have many of those.
+        if let Some((below, ..)) = hierarchy(pattern)
+            && other.parts().all(is_triples)
+            && other.certain_variables().contains(below)
+        {
+            return Ok(vec![Branch::matching(pattern.clone())]);
+        }
+        let branches = self.branches(pattern, context)?;
+        Ok(self.merged(branches))
+    }
+
+    /// Makes one branch of those that only match, and bind the same variables. A join then has fewer to multiply.
+    fn merged(&mut self, branches: Vec<Branch>) -> Vec<Branch> {
+        let only_matches = |branch: &Branch| {
+            !branch.steps.is_empty()
+                && branch
+                    .steps
+                    .iter()
+                    .all(|step| matches!(step, Step::Match(_)))
+        };
+        let (plain, mut merged): (Vec<_>, Vec<_>) = branches.into_iter().partition(only_matches);
+        let all_variables = plain.iter().flat_map(Branch::in_scope).collect();
+        for (bound, sort) in by_bound(plain, &all_variables) {
+            if sort.len() == 1 {
+                merged.extend(sort);
+            } else {
+                merged.push(Branch {
+                    bound,
+                    ..Branch::matching(self.writer.union(sort))
+                });
+            }
+        }
+        merged
+    }
+
+    fn optional(
+        &mut self,
+        left: &GraphPattern,
+        right: &GraphPattern,
+        condition: Option<&Expression>,
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        let inside = Context {
+            is_top: false,
+            ..context
+        };
+        let rights = self.branches(right, inside)?;
+        let mut branches = Vec::new();
+        for mut left in self.branches(left, context)? {
+            if condition.is_none()
+                && context.is_top
+                && let Some(loose) = self.loose_after(right, &left)
+            {
+                left.steps.push(Step::Optional(right.clone()));
+                left.loose.extend(loose);
+                branches.push(left);
+                continue;
+            }
+            require_one_copy(&left, &rights)?;
+            let mut matches = Vec::new();
+            for right in &rights {
+                let test = match condition {
+                    Some(condition) => self.test(condition, &left.clone().joined(right), inside)?,
+                    None => truth(true),
+                };
+                matches.extend(self.filtered(right.clone(), test)?);
+            }
+            branches.extend(matches.iter().map(|right| left.clone().joined(right)));
+            branches.extend(self.without(left, matches, context)?);
+            within_limit(branches.len())?;
+        }
+        Ok(branches)
+    }
+
+    /// The variables that an `OPTIONAL` would add to a branch, if it is so plain that every store gets it right.
+    fn loose_after(&self, right: &GraphPattern, left: &Branch) -> Option<Variables> {
+        if self.caution == Caution::High || !right.parts().all(is_triples) {
+            return None;
+        }
+        let mut uses = uses_in(right, self.caution);
+        let is_connected = uses.keys().any(|variable| left.bound.contains(variable));
+        uses.retain(|variable, _| !left.bound.contains(variable));
+        let is_private = uses
+            .iter()
+            .all(|(variable, count)| self.uses.get(variable) == Some(count));
+        (is_connected && is_private).then(|| uses.into_keys().collect())
+    }
+
+    fn minus(
+        &mut self,
+        left: &GraphPattern,
+        right: &GraphPattern,
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        let rights = self.branches(
+            right,
+            Context {
+                is_top: false,
+                counts: false,
+                is_test: true,
+                ..context
+            },
+        )?;
+        let in_left = selected_variables(left);
+        let mut in_right = selected_variables(right).into_iter();
+        let shares_outer = in_right
+            .any(|variable| context.outer.contains(&variable) && in_left.contains(&variable));
+        let mut branches = Vec::new();
+        for left in self.branches(left, context)? {
+            let mut sharing = rights.clone();
+            sharing.retain(|right| shares_outer || !right.bound.is_disjoint(&left.bound));
+            branches.extend(self.without(left, sharing, context)?);
+        }
+        Ok(branches)
+    }
+
+    /// The solutions of a branch that agree with none of some others.
+    fn without(
+        &mut self,
+        branch: Branch,
+        others: Vec<Branch>,
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        let outer = context.outer | &branch.bound;
+        let mut test = not(any(others
+            .into_iter()
+            .map(|other| self.writer.test(other, &outer))));
+        test.rewrite(&mut |part| fold(part, &self.error));
+        self.filtered(branch, test)
+    }
+
+    fn extend(
+        &mut self,
+        branches: Vec<Branch>,
+        variable: &Variable,
+        expression: &Expression,
+        may_be_loose: bool,
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        let mut pending = VecDeque::new();
+        for branch in branches {
+            pending.push_back((self.expression(expression, &branch, context)?, branch));
+        }
+        let mut extended = Vec::new();
+        while let Some((value, branch)) = pending.pop_front() {
+            let distrusted = match self.caution {
+                Caution::Usual => nested_exists(&value),
+                Caution::High => any_exists(&value),
+            };
+            if let Some(exists) = distrusted {
+                for (condition, rest) in cases_of(&value, exists, &self.error) {
+                    pending.extend(branch.clone().tested(condition).map(|case| (rest, case)));
+                }
+                within_limit(pending.len())?;
+                continue;
+            }
+            if value == self.error {
+                extended.push(branch);
+                continue;
+            }
+            let mut assigned = branch.clone();
+            assigned
+                .steps
+                .push(Step::Assign(variable.clone(), value.clone()));
+            if never_fails(&value, &(context.outer | &branch.bound)) {
+                assigned.bound.insert(variable.clone());
+                extended.push(assigned);
+            } else if may_be_loose {
+                assigned.loose.insert(variable.clone());
+                extended.push(assigned);
+            } else {
+                assigned.bound.insert(variable.clone());
+                extended.extend(assigned.tested(Expression::Bound(variable.clone())));
+                extended.extend(branch.tested(fails(value)));
+            }
+        }
+        Ok(extended)
+    }
+
+    /// The branches of the pattern of a subquery, which is evaluated by itself and then joined.
+    ///
+    /// That is right for an outer variable too, as long as the pattern binds it before it reads it.
+    fn of_subquery(
+        &mut self,
+        pattern: &GraphPattern,
+        counts: bool,
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        let inside = Context {
+            outer: &Variables::new(),
+            is_top: false,
+            counts,
+            is_test: false,
+        };
+        if let Some(variable) = context
+            .outer
+            .iter()
+            .find(|variable| reads_from_outside(pattern, variable))
+        {
+            return Err(refusal(&format!(
+                "a subquery in an `EXISTS` reads {variable} from outside"
+            ))
+            .into());
+        }
+        self.branches(pattern, inside)
+    }
+
+    fn group(
+        &mut self,
+        inner: &GraphPattern,
+        keys: &[Variable],
+        aggregates: &[(Variable, AggregateExpression)],
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        let keys = Variables::from_iter(keys.iter().cloned());
+        let mut branches = self.of_subquery(inner, !aggregates.is_empty(), context)?;
+        let inside = Context {
+            outer: &Variables::new(),
+            is_top: false,
+            counts: true,
+            is_test: false,
+        };
+        let mut aggregates = aggregates.to_vec();
+        for (_, aggregate) in &mut aggregates {
+            subqueries::fail_on_unbound(aggregate, &branches);
+            if let Some(argument) = computed_argument(aggregate) {
+                let variable = self.writer.fresh.make("argument");
+                branches = self.extend(branches, &variable, argument, false, inside)?;
+                *argument = variable.into();
+            }
+        }
+        let mut sorts = by_bound(branches, &keys);
+        if keys.is_empty() {
+            // Without keys there is one group, even of no solutions.
+            let nothing = Branch::matching(no_match(self.writer.fresh));
+            sorts.entry(Variables::new()).or_insert(vec![nothing]);
+        }
+        let mut groups = Vec::new();
+        for (bound_keys, sort) in sorts {
+            let group = subqueries::group(
+                sort,
+                bound_keys,
+                !keys.is_empty(),
+                &aggregates,
+                &mut self.writer,
+            );
+            groups.push(group);
+        }
+        Ok(groups)
+    }
+
+    /// A `LIMIT` or `OFFSET`, with the modifiers below it.
+    fn slice(&mut self, slice: &GraphPattern, context: Context<'_>) -> Result<Vec<Branch>> {
+        if selected_variables(slice)
+            .iter()
+            .any(|variable| context.outer.contains(variable))
+        {
+            return Err(refusal(
+                "it has a `LIMIT` that depends on a variable outside its `EXISTS`",
+            )
+            .into());
+        }
+        let mut select = slice.clone();
+        let mut inner = &mut select;
+        while is_modifier(inner) {
+            inner = inner.children_mut().patterns.swap_remove(0);
+        }
+        let branches = self.of_subquery(
+            inner,
+            true,
+            Context {
+                outer: &Variables::new(),
+                ..context
+            },
+        )?;
+        let Some(mut bound) = branches
+            .iter()
+            .map(|branch| branch.bound.clone())
+            .reduce(|all, more| &all & &more)
+        else {
+            return Ok(Vec::new());
+        };
+        *inner = self.writer.union(branches);
+        let columns = selected_variables(&select);
+        bound.retain(|variable| columns.contains(variable));
+        let branch = subqueries::subquery(select, bound, self.writer.fresh);
+        Ok(vec![branch])
+    }
+
+    /// Only a `LIMIT` for each focus node needs this, which the store must then be trusted with.
+    fn lateral(
+        &mut self,
+        left: &GraphPattern,
+        right: &GraphPattern,
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        let certain = Variables::from_iter(right.certain_variables().into_iter().cloned());
+        let mut branches = Vec::new();
+        for mut branch in self.branches(
+            left,
+            Context {
+                is_top: false,
+                ..context
+            },
+        )? {
+            branch.steps.push(Step::Lateral(right.clone()));
+            branch.bound.extend(certain.iter().cloned());
+            branch.loose = &Variables::from_iter(selected_variables(right)) - &branch.bound;
+            branches.push(branch);
+        }
+        Ok(branches)
+    }
+
+    /// Splits the branches of a subquery by whether each loose column has a value, unless nothing outside it needs to know.
+    fn settled(
+        &mut self,
+        branches: Vec<Branch>,
+        subquery: &GraphPattern,
+        context: Context<'_>,
+    ) -> Vec<Branch> {
+        let own_uses = uses_in(subquery, self.caution);
+        let may_be_loose = context.is_top && self.caution == Caution::Usual;
+        let mut pending = VecDeque::from(branches);
+        let mut settled = Vec::new();
+        while let Some(mut with) = pending.pop_front() {
+            let is_needed = |column: &&Variable| {
+                !may_be_loose || self.uses.get(*column) != own_uses.get(*column)
+            };
+            let Some(column) = with.loose.iter().find(is_needed).cloned() else {
+                settled.push(with);
+                continue;
+            };
+            let mut without = with.clone();
+            with.loose.remove(&column);
+            with.bound.insert(column.clone());
+            with.steps
+                .push(Step::Test(Expression::Bound(column.clone())));
+            without
+                .steps
+                .push(Step::Test(not(Expression::Bound(column.clone()))));
+            hide(
+                &mut without,
+                |variable| *variable == column,
+                self.writer.fresh,
+            );
+            pending.extend([with, without]);
+        }
+        settled
+    }
+
+    fn test(
+        &mut self,
+        test: &Expression,
+        branch: &Branch,
+        context: Context<'_>,
+    ) -> Result<Expression> {
+        let test = self.expression(test, branch, context)?;
+        Ok(holds(test, true, &self.error))
+    }
+
+    /// The solutions of a branch that pass a test. An `EXISTS` that the store is not trusted with
+    /// inside an expression becomes a filter of its own, in a branch for either outcome.
+    fn filtered(&self, branch: Branch, test: Expression) -> Result<Vec<Branch>> {
+        let mut pending = vec![(branch, VecDeque::from(required_tests(test)))];
+        let mut kept = Vec::new();
+        while let Some((branch, mut tests)) = pending.pop() {
+            let Some(test) = tests.pop_front() else {
+                kept.push(branch);
+                within_limit(kept.len())?;
+                continue;
+            };
+            let computed = computed_exists(&test).filter(|_| self.caution == Caution::High);
+            match nested_exists(&test)
+                .or(computed)
+                .filter(|_| !is_plain_exists(&test))
+            {
+                None => pending.extend(branch.tested(test).map(|branch| (branch, tests))),
+                Some(exists) => {
+                    for (condition, rest) in cases_of(&test, exists, &self.error) {
+                        let tests = required_tests(rest)
+                            .into_iter()
+                            .chain(tests.iter().cloned())
+                            .collect();
+                        pending.extend(branch.clone().tested(condition).map(|case| (case, tests)));
+                    }
+                }
+            }
+        }
+        Ok(kept)
+    }
+
+    /// An expression as it reads after the steps of a branch.
+    fn expression(
+        &mut self,
+        expression: &Expression,
+        branch: &Branch,
+        context: Context<'_>,
+    ) -> Result<Expression> {
+        let bound = context.outer | &branch.bound;
+        let mut settled = expression.clone();
+        self.settle(&mut settled, &bound, &branch.loose)?;
+        Ok(settled)
+    }
+
+    fn settle(
+        &mut self,
+        expression: &mut Expression,
+        bound: &Variables,
+        loose: &Variables,
+    ) -> Result<()> {
+        for operand in expression.operands_mut() {
+            self.settle(operand, bound, loose)?;
+        }
+        match expression {
+            Expression::Variable(variable) | Expression::Bound(variable)
+                if loose.contains(variable) =>
+            {
+                ()
+            }
+            Expression::Variable(variable) if !bound.contains(variable) => {
+                expression.clone_from(&self.error)
+            }
+            Expression::Bound(variable) => *expression = truth(bound.contains(variable)),
+            Expression::Exists(pattern) => {
+                let context = Context {
+                    outer: bound,
+                    is_top: false,
+                    counts: false,
+                    is_test: true,
+                };
+                let branches = self.branches(pattern, context)?;
+                *expression = any(branches
+                    .into_iter()
+                    .map(|branch| self.writer.test(branch, bound)));
+                expression.rewrite(&mut |part| fold(part, &self.error));
+            }
+            _ => fold(expression, &self.error),
+        }
+        Ok(())
+    }
+}
+
+/// Whether an operator only matches or joins triple patterns.
+fn is_triples(part: &GraphPattern) -> bool {
+    matches!(part, GraphPattern::Join { .. }) || View::reading(part).is_some()
+}
+
+fn is_modifier(pattern: &GraphPattern) -> bool {
+    matches!(
+        pattern,
+        GraphPattern::Slice { .. }
+            | GraphPattern::Distinct { .. }
+            | GraphPattern::Reduced { .. }
+            | GraphPattern::Project { .. }
+            | GraphPattern::OrderBy { .. }
+    )
+}
+
+/// Whether a pattern has a variable somewhere that passing it in from outside is more than a join with it.
+fn reads_from_outside(pattern: &GraphPattern, variable: &Variable) -> bool {
+    if !pattern.mentions().contains(&variable) || pattern.children().patterns.is_empty() {
+        return !pattern.certain_variables().contains(variable)
+            && pattern.mentions().contains(&variable);
+    }
+    let children = pattern.children().patterns;
+    match pattern {
+        GraphPattern::Project { variables, .. } if !variables.contains(variable) => false,
+        GraphPattern::Group { variables, .. } if !variables.contains(variable) => true,
+        GraphPattern::Join { .. } => children
+            .iter()
+            .any(|child| reads_from_outside(child, variable)),
+        _ => {
+            !pattern.certain_variables().contains(variable)
+                || children
+                    .iter()
+                    .any(|child| reads_from_outside(child, variable))
+        }
+    }
+}
+
+/// The number of branches that are written as such, and so are no sign of a blow-up.
+fn union_width(pattern: &GraphPattern) -> usize {
+    let widths = pattern.parts().map(|part| match part {
+        GraphPattern::Union { .. } => 1,
+        GraphPattern::Values { bindings, .. } => bindings.len(),
+        _ => 0,
+    });
+    widths.sum()
+}
+
+fn within_limit(branches: usize) -> Result<()> {
+    if branches <= MOST_BRANCHES {
+        return Ok(());
+    }
+    let why = format!(
+        "its `OPTIONAL`s, alternatives and paths combine in more than {MOST_BRANCHES} ways"
+    );
+    Err(refusal(&why).into())
+}
+
+/// A new term belongs to one solution of the side that makes it, which a join of branches does not keep to.
+fn require_one_copy(left: &Branch, rights: &[Branch]) -> Result<()> {
+    if rights.len() > 1 && left.is_volatile()
+        || !left.steps.is_empty() && rights.iter().any(Branch::is_volatile)
+    {
+        return Err(
+            refusal("it joins a new blank node or a random value with a nested group").into(),
+        );
+    }
+    Ok(())
+}

@@ -266,17 +266,9 @@ fn paths_give_the_same_on_a_real_server() {
         "?x :p ?y FILTER EXISTS { ?y :p* ?z . ?z :q 'end' }",
         "?x :q ?y . ?z :p* :f FILTER NOT EXISTS { ?z :q ?y }",
         "?x :q? 'end' . ?y :r ?z",
+        "?x :q?/:r* ?y",
     ] {
         let rules = format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ {body} }}");
-        tally.compare("paths", &sparql(&rules), data, &rules);
-    }
-    let server = Real::new();
-    let rules = format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ ?x :q?/:r* ?y }}");
-    if server.name == "virtuoso" {
-        let error = Reasoner::new(&sparql(&rules))
-            .infer_on_endpoint(&server.endpoint(), &Graphs::new(iri("unused")));
-        assert!(error.unwrap_err().to_string().contains("may have no steps"));
-    } else {
         tally.compare("paths", &sparql(&rules), data, &rules);
     }
     tally.assert_good();
@@ -284,7 +276,7 @@ fn paths_give_the_same_on_a_real_server() {
 
 #[test]
 #[ignore = "needs a server"]
-fn values_give_the_same_or_are_refused_on_a_real_server() {
+fn values_give_the_same_on_a_real_server() {
     let mut tally = Tally::default();
     let data = ":a :p :b . :c :p :d . :d :q :e . :f :p :g .";
     for branch in [
@@ -316,7 +308,6 @@ fn values_give_the_same_or_are_refused_on_a_real_server() {
         let rule = format!("INSERT {{ ?x a :R }} WHERE {{ ?x :p ?y FILTER({condition}) }}");
         tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
     }
-    assert!(tally.wrong.is_empty(), "{}", tally.wrong.join("\n\n"));
     for test in [
         "VALUES ?y { :b }",
         "VALUES ?y { :b :g }",
@@ -329,9 +320,6 @@ fn values_give_the_same_or_are_refused_on_a_real_server() {
             tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
         }
     }
-    tally
-        .wrong
-        .retain(|report| !report.contains("it does not test an `EXISTS` that has"));
     tally.assert_good();
 }
 

@@ -110,6 +110,14 @@ pub const BEHAVIOURS: &[Behaviour] = &[
         remedies: &[&[OrderedTexts]],
     },
     Behaviour {
+        what: "keep the solutions of a nested group that has a subquery and a filter",
+        is_relied_on: |query| query.pattern.parts().any(|part| matches!(part, GraphPattern::Project { .. })),
+        rules: "INSERT { ?y :out ?w } WHERE { { { SELECT DISTINCT ?k { ?k :flag ?f } } ?k :c ?x . ?y :n ?z
+                FILTER(!sameTerm(?x, ?y)) } ?y :same ?w }",
+        triples: 1,
+        remedies: &[&[FlatPatterns]],
+    },
+    Behaviour {
         what: "take the order of two IRIs for an error",
         is_relied_on: orders_any_terms,
         rules: "RULE { ?s :out :a } WHERE { ?s :same ?x FILTER(?x <= ?x) } RULE { :b :out ?n } WHERE { :k :val ?n FILTER(?n <= ?n) }",

@@ -27,16 +27,34 @@ pub fn update(session: &mut Session<'_>, updates: Vec<Update>, request: Request)
         return Err(error.map(|diagnostic| diagnostic.note(note)));
     }
     session.skip_rejected()?;
-    if let [too_large] = updates.as_slice() {
-        for part in remaining_parts(too_large) {
-            send_in_pages(session, &part, request)?;
+    match updates.as_slice() {
+        [too_large] if let Some(halves) = halves_of(too_large) => {
+            update(session, halves.into(), request)?
         }
-    } else {
-        for single in updates {
-            update(session, vec![single], request)?;
+        [too_large] => {
+            for part in remaining_parts(too_large) {
+                send_in_pages(session, &part, request)?;
+            }
+        }
+        _ => {
+            for single in updates {
+                update(session, vec![single], request)?;
+            }
         }
     }
     Ok(())
+}
+
+/// An insertion for each side of a union. The limit does not hold for a side that only copies.
+fn halves_of(update: &Update) -> Option<[Update; 2]> {
+    let GraphPattern::Union { left, right } = &update.pattern else {
+        return None;
+    };
+    let halves = [left, right].map(|side| Update {
+        pattern: (**side).clone(),
+        ..update.clone()
+    });
+    update.delete.is_empty().then_some(halves)
 }
 
 /// An update for each triple of the templates, with one solution for each change that is still to be made.

@@ -39,8 +39,20 @@ pub fn catch(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
             choices.push(ERROR.into_owned().into());
             inner.filter(not(same_term(variable, ERROR.into_owned())))
         }
+        // That test holds anywhere after the assignment, and RDF4J may lose the solutions of a nested group.
+        GraphPattern::Join { left, right } => match *left {
+            GraphPattern::Filter { inner, expr } if is_test_for_error(&expr) => {
+                inner.join(*right).filter(expr)
+            }
+            left => left.join(*right),
+        },
         other => other,
     });
+}
+
+fn is_test_for_error(test: &Expression) -> bool {
+    let marker = Expression::from(ERROR.into_owned());
+    matches!(test, Expression::Not(inner) if matches!(&**inner, Expression::SameTerm(_, right) if **right == marker))
 }
 
 /// Whether an aggregate alone gives a variable its value.

@@ -24,13 +24,13 @@ use std::collections::BTreeSet;
 )]
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub enum Rewrite {
+    BlankNodesInTemplate,
     FlatPatterns,
     /// Only a run on an endpoint can have this, since it must fill the closures.
     FollowedPaths,
     /// Refuses the operators for which Virtuoso has no workaround.
     PlainJoinsOnly,
     SeparatePaths,
-    BlankNodesInTemplate,
     BlankNodesInPattern,
     LabelledBlankNodes,
     TestedOperands,

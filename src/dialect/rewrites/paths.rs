@@ -2,8 +2,8 @@
 
 use super::shared::inside_out;
 use crate::algebra::{
-    FreshVariables, GraphPattern, GraphPatternExt, PropertyPathExpression as Path, TermPattern,
-    TriplePattern, triple,
+    Expression, FreshVariables, GraphPattern, GraphPatternExt, PropertyPathExpression as Path,
+    TermPattern, TriplePattern, triple,
 };
 use crate::dialect::layout::CLOSURE;
 use oxigraph::model::{NamedNode, Term, Variable};
@@ -46,27 +46,34 @@ pub fn separate(pattern: &mut GraphPattern) {
 pub struct Needs {
     /// The paths whose [`closure`] the query reads.
     pub links: Vec<Path>,
-    /// Triples that hold the tops of hierarchies, and the rows of `VALUES`. Virtuoso mishandles those as constants.
+    /// Triples that hold the tops of hierarchies, the IRIs that a union assigns, and the rows of `VALUES`. Virtuoso mishandles those as constants.
     pub constants: Vec<TriplePattern>,
 }
 
+impl Needs {
+    /// A pattern whose one solution gives a variable this value.
+    fn only(&mut self, variable: &Variable, value: &NamedNode) -> GraphPattern {
+        let subject = named_after(value);
+        let predicate = named_after(&"is");
+        self.constants.push(TriplePattern {
+            subject: subject.clone().into(),
+            predicate: predicate.clone().into(),
+            object: value.clone().into(),
+        });
+        triple(subject, predicate, variable.clone())
+    }
+}
+
 /// Puts the predicate of its closure in the place of each `+` and each [`hierarchy`], which are all the paths of a flat pattern.
-/// The rows of `VALUES` are read from triples too.
+/// The rows of `VALUES`, and the IRIs that a union assigns, are read from triples too.
 pub fn expand(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Needs {
     let mut needs = Needs::default();
+    let has_union = pattern
+        .parts()
+        .any(|part| matches!(part, GraphPattern::Union { .. }));
     inside_out(pattern, &mut |part| match &part {
         _ if let Some((below, link, top)) = hierarchy(&part) => {
-            let top_alone = TriplePattern {
-                subject: named_after(top).into(),
-                predicate: named_after(&"is").into(),
-                object: top.clone().into(),
-            };
-            let is_top = triple(
-                top_alone.subject.clone(),
-                top_alone.predicate.clone(),
-                below.clone(),
-            );
-            needs.constants.push(top_alone);
+            let is_top = needs.only(below, top);
             needs.links.push(link.clone());
             triple(below.clone(), closure(link), top.clone())
                 .union(is_top)
@@ -89,6 +96,11 @@ pub fn expand(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Needs {
             needs.links.push(link);
             pairs
         }
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression: Expression::NamedNode(iri),
+        } if has_union => inner.clone().join(needs.only(variable, iri)),
         GraphPattern::Values {
             variables,
             bindings,

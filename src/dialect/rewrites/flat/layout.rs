@@ -38,6 +38,8 @@ struct Sequence<'a> {
     known: Variables,
     /// Those of them that are known to be a subject or an object in the data.
     nodes: Variables,
+    /// Variables that only repeat one of those. They are assigned last, so that no pattern is joined on a `BIND`.
+    aliases: Vec<(Variable, Expression)>,
     /// Whether it only matters if there is a solution.
     is_test: bool,
 }
@@ -89,6 +91,7 @@ impl Writer<'_> {
             pending: branch.steps.into(),
             known: outer.clone(),
             nodes: Variables::new(),
+            aliases: Vec::new(),
             is_test,
         }
     }
@@ -161,12 +164,13 @@ impl Sequence<'_> {
                 Step::Optional(right) => self.pattern.apply(|left| left.optional(right)),
                 Step::Assign(variable, value) => self.assign(variable, value),
                 Step::Stay(ends) => self.stay(ends),
-                // A filter between patterns needs a nested group, and some stores do not pass values into one.
-                Step::Test(test) if self.is_test && !matches!(test, Expression::Bound(_)) => {
-                    tests.push(test)
-                }
+                // A filter between patterns needs a nested group, and stores lose values on the way into or out of one.
+                Step::Test(test) if !matches!(test, Expression::Bound(_)) => tests.push(test),
                 Step::Test(test) => self.pattern.apply(|pattern| pattern.filter(test)),
             }
+        }
+        for (alias, node) in self.aliases {
+            self.pattern = self.pattern.extend(alias, node);
         }
         tests
             .into_iter()
@@ -209,6 +213,11 @@ impl Sequence<'_> {
         if self.known.contains(&variable) {
             self.pending
                 .push_front(Step::Test(same_term(variable, value)));
+        } else if !self.is_test
+            && matches!(&value, Expression::Variable(node) if self.nodes.contains(node) && self.known.contains(node))
+            && self.substitute(&variable, &value)
+        {
+            self.aliases.push((variable, value));
         } else if !(self.is_test && self.substitute(&variable, &value)) {
             self.known.insert(variable.clone());
             self.pattern

@@ -20,13 +20,13 @@ pub fn telling_literals(query: &Construct) -> Vec<Literal> {
                 literals.extend(patterns.iter().filter_map(|triple| match &triple.object {
                     TermPattern::Literal(literal) => Some(literal.clone()),
                     _ => None,
-                }))
+                }));
             }
             GraphPattern::Values { bindings, .. } => {
                 literals.extend(bindings.iter().flatten().filter_map(|cell| match cell {
                     Some(GroundTerm::Literal(literal)) => Some(literal.clone()),
                     _ => None,
-                }))
+                }));
             }
             _ => (),
         }
@@ -42,7 +42,7 @@ pub fn telling_literals(query: &Construct) -> Vec<Literal> {
                 },
             )),
             Expression::NamedNode(datatype) if reads_datatypes => {
-                literals.extend(sample_of(datatype))
+                literals.extend(sample_of(datatype));
             }
             _ => (),
         }

@@ -29,7 +29,7 @@ pub fn update(session: &mut Session<'_>, updates: Vec<Update>, request: Request)
     session.skip_rejected()?;
     match updates.as_slice() {
         [too_large] if let Some(halves) = halves_of(too_large) => {
-            update(session, halves.into(), request)?
+            update(session, halves.into(), request)?;
         }
         [too_large] => {
             for part in remaining_parts(too_large) {

@@ -93,7 +93,7 @@ impl Rewrite {
             }
             Self::FlatPatterns => flatten(query, Caution::Usual, fresh)?,
             Self::OrderedLiterals => {
-                order::literals_only(&mut query.pattern, &fresh.make("nothing"))
+                order::literals_only(&mut query.pattern, &fresh.make("nothing"));
             }
             Self::ConcatenatedTexts => aggregates::concatenate_texts(&mut query.pattern),
             Self::FollowedPaths => {
@@ -140,7 +140,7 @@ impl Rewrite {
             Self::DoubleNegation => patterns::negate_twice(&mut query.pattern),
             Self::OrderedTexts => order::texts_of_one_language(&mut query.pattern),
             Self::PassedVariables => {
-                patterns::pass_variables(&mut query.pattern, &Variables::new())
+                patterns::pass_variables(&mut query.pattern, &Variables::new());
             }
             Self::GraphVariables => {}
         }
@@ -160,7 +160,9 @@ impl Rewrite {
 
 fn unreliable_operator(pattern: &GraphPattern) -> Option<&'static str> {
     match pattern {
-        GraphPattern::Path { .. } if paths::hierarchy(pattern).is_none() => Some("a property path"),
+        GraphPattern::Path { .. } if paths::hierarchy(pattern).is_none() => {
+            Some("a property path that the store cannot follow")
+        }
         GraphPattern::Lateral { .. } => Some("a `LIMIT` for each focus node"),
         _ => None,
     }

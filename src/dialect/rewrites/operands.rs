@@ -199,10 +199,10 @@ impl Rewriter {
             match part {
                 GraphPattern::Extend { variable, .. } => bindable.extend([variable.clone()]),
                 GraphPattern::Group { aggregates, .. } => {
-                    bindable.extend(aggregates.iter().map(|(variable, _)| variable.clone()))
+                    bindable.extend(aggregates.iter().map(|(variable, _)| variable.clone()));
                 }
                 _ if part.children().patterns.is_empty() => {
-                    bindable.extend(part.mentions().into_iter().cloned())
+                    bindable.extend(part.mentions().into_iter().cloned());
                 }
                 _ => (),
             }

@@ -93,7 +93,7 @@ fn the_faults_of_oxigraph_itself_are_mended() {
         let folder = Folder::new();
         folder.write(
             "rule.rq",
-            &format!("{PREFIX}CONSTRUCT {{ <urn:s> <urn:is> ?o }} WHERE {{ {body} }}"),
+            format!("{PREFIX}CONSTRUCT {{ <urn:s> <urn:is> ?o }} WHERE {{ {body} }}"),
         );
         let line = format!("infer rule.rq --endpoint {} {FLAGS}", server.url);
         folder.run(&line).fails(0, "W0503");

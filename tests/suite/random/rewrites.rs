@@ -63,3 +63,36 @@ fn flat_patterns_have_the_solutions_of_nested_ones() {
     }
     assert!(productive > seeds / 4, "{productive}");
 }
+
+#[test]
+fn a_pattern_with_too_many_branches_is_refused_at_once() {
+    let many = |part: &str| {
+        Vec::from_iter((0..40).map(|number| part.replace('#', &number.to_string()))).concat()
+    };
+    for body in [
+        many("OPTIONAL { ?x :p# ?v# FILTER(?v# > ?y) } "),
+        format!("?x {}:p ?z", many(":p#?/")),
+        format!(
+            "{{ SELECT ?x {} {{ ?x :p ?n }} GROUP BY ?x }} {}",
+            many("(SUM(?n) AS ?v#) "),
+            many("?x :q ?v# . ")
+        ),
+        format!(
+            "FILTER({}0 = 50)",
+            many("IF(EXISTS { ?x :p# ?z FILTER EXISTS { ?z :q ?k } }, 1, 0) + ")
+        ),
+    ] {
+        let query = format!("{PREFIX}CONSTRUCT {{ ?x :is ?y }} WHERE {{ ?x :p ?y . {body} }}");
+        let program = RuleParser::new()
+            .sparql()
+            .parse_str(&query)
+            .unwrap()
+            .check()
+            .unwrap();
+        let error = Translator::new()
+            .with_target(Target::Rdf4j)
+            .translate(&program)
+            .unwrap_err();
+        assert!(error.to_string().contains("more than 128 ways"), "{error}");
+    }
+}

@@ -7,8 +7,10 @@ use super::expressions::{
 };
 use super::layout::{Caution, Writer, hide};
 use super::paths::PathSpeller;
+use super::refusals::{require_few_ways, require_one_copy, union_width, within_limit};
 use super::subqueries::{self, by_bound, computed_argument};
 use super::tables;
+use super::usage::{reads_from_outside, uses_in};
 use crate::algebra::{
     AggregateExpression, Construct, Expression, ExpressionExt, FreshVariables, GraphPattern,
     GraphPatternExt, PatternExt, Variables, View, any, not, selected_variables, truth,
@@ -18,9 +20,6 @@ use crate::dialect::rewrites::paths::hierarchy;
 use crate::dialect::rewrites::shared::{fails, no_match, refusal};
 use oxigraph::model::Variable;
 use std::collections::{BTreeMap, VecDeque};
-
-/// Each `OPTIONAL` or `UNION` in a row may double the number of branches.
-const MOST_BRANCHES: usize = 128;
 
 struct Flattener<'a> {
     writer: Writer<'a>,
@@ -70,17 +69,9 @@ pub fn flatten(query: &mut Construct, caution: Caution, fresh: &mut FreshVariabl
         uses,
     };
     let mut branches = flattener.branches(&query.pattern, context)?;
-    branches.retain(|branch| {
-        let in_scope = branch.in_scope();
-        let mut triples = query.template.iter();
-        query.template.is_empty()
-            || triples.any(|triple| {
-                triple
-                    .variables()
-                    .into_iter()
-                    .all(|variable| in_scope.contains(variable))
-            })
-    });
+    if !query.template.is_empty() {
+        branches.retain(|branch| fills_a_triple(branch, query));
+    }
     if branches.is_empty() {
         query.template.clear();
         query.pattern = GraphPattern::default().filter(truth(false));
@@ -90,41 +81,11 @@ pub fn flatten(query: &mut Construct, caution: Caution, fresh: &mut FreshVariabl
     Ok(())
 }
 
-/// How often each variable is bound, or read where it must be known whether it has a value.
-fn uses_in(pattern: &GraphPattern, caution: Caution) -> BTreeMap<Variable, usize> {
-    let mut used = Vec::new();
-    for part in pattern.parts() {
-        match part {
-            GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => {
-                used.extend(part.mentions())
-            }
-            GraphPattern::Extend { variable, .. } => used.push(variable),
-            GraphPattern::Group { aggregates, .. } => {
-                used.extend(aggregates.iter().map(|(variable, _)| variable))
-            }
-            _ => (),
-        }
-        let is_read_strictly =
-            caution == Caution::High || matches!(part, GraphPattern::LeftJoin { .. });
-        for expression in part
-            .children()
-            .expressions
-            .into_iter()
-            .flat_map(ExpressionExt::walk)
-        {
-            match expression {
-                Expression::Exists(inner) => used.extend(inner.mentions()),
-                Expression::Bound(variable) => used.push(variable),
-                Expression::Variable(variable) if is_read_strictly => used.push(variable),
-                _ => (),
-            }
-        }
-    }
-    let mut uses = BTreeMap::new();
-    for variable in used {
-        *uses.entry(variable.clone()).or_default() += 1;
-    }
-    uses
+/// Whether a branch may bind all the variables of some triple of the template.
+fn fills_a_triple(branch: &Branch, query: &Construct) -> bool {
+    let in_scope = branch.in_scope();
+    let mut needs = query.template.iter().map(PatternExt::variables);
+    needs.any(|variables| variables.iter().all(|needed| in_scope.contains(needed)))
 }
 
 impl Flattener<'_> {
@@ -134,11 +95,14 @@ impl Flattener<'_> {
                 subject,
                 path,
                 object,
-            } => PathSpeller {
-                fresh: self.writer.fresh,
-                counts: context.counts,
+            } => {
+                require_few_ways(path)?;
+                let mut speller = PathSpeller {
+                    fresh: self.writer.fresh,
+                    counts: context.counts,
+                };
+                speller.branches([subject, object], path)
             }
-            .branches([subject, object], path),
             GraphPattern::Bgp { .. }
             | GraphPattern::Graph { .. }
             | GraphPattern::Service { .. } => {
@@ -214,15 +178,15 @@ impl Flattener<'_> {
                 aggregates,
             } => {
                 let groups = self.group(inner, variables, aggregates, context)?;
-                self.settled(groups, pattern, context)
+                self.settled(groups, pattern, context)?
             }
             GraphPattern::Slice { .. } => {
                 let subquery = self.slice(pattern, context)?;
-                self.settled(subquery, pattern, context)
+                self.settled(subquery, pattern, context)?
             }
             GraphPattern::Lateral { left, right } => {
                 let branches = self.lateral(left, right, context)?;
-                self.settled(branches, right, context)
+                self.settled(branches, right, context)?
             }
         };
         within_limit(branches.len().saturating_sub(union_width(pattern)))?;
@@ -572,7 +536,7 @@ impl Flattener<'_> {
         branches: Vec<Branch>,
         subquery: &GraphPattern,
         context: Context<'_>,
-    ) -> Vec<Branch> {
+    ) -> Result<Vec<Branch>> {
         let own_uses = uses_in(subquery, self.caution);
         let may_be_loose = context.is_top && self.caution == Caution::Usual;
         let mut pending = VecDeque::from(branches);
@@ -599,8 +563,9 @@ impl Flattener<'_> {
                 self.writer.fresh,
             );
             pending.extend([with, without]);
+            within_limit(pending.len())?;
         }
-        settled
+        Ok(settled)
     }
 
     fn test(
@@ -618,10 +583,10 @@ impl Flattener<'_> {
     fn filtered(&self, branch: Branch, test: Expression) -> Result<Vec<Branch>> {
         let mut pending = vec![(branch, VecDeque::from(required_tests(test)))];
         let mut kept = Vec::new();
+        let mut splits = 0;
         while let Some((branch, mut tests)) = pending.pop() {
             let Some(test) = tests.pop_front() else {
                 kept.push(branch);
-                within_limit(kept.len())?;
                 continue;
             };
             let computed = computed_exists(&test).filter(|_| self.caution == Caution::High);
@@ -631,6 +596,8 @@ impl Flattener<'_> {
             {
                 None => pending.extend(branch.tested(test).map(|branch| (branch, tests))),
                 Some(exists) => {
+                    splits += 1;
+                    within_limit(splits)?;
                     for (condition, rest) in cases_of(&test, exists, &self.error) {
                         let tests = required_tests(rest)
                             .into_iter()
@@ -668,12 +635,9 @@ impl Flattener<'_> {
         }
         match expression {
             Expression::Variable(variable) | Expression::Bound(variable)
-                if loose.contains(variable) =>
-            {
-                ()
-            }
+                if loose.contains(variable) => {}
             Expression::Variable(variable) if !bound.contains(variable) => {
-                expression.clone_from(&self.error)
+                expression.clone_from(&self.error);
             }
             Expression::Bound(variable) => *expression = truth(bound.contains(variable)),
             Expression::Exists(pattern) => {
@@ -709,58 +673,4 @@ fn is_modifier(pattern: &GraphPattern) -> bool {
             | GraphPattern::Project { .. }
             | GraphPattern::OrderBy { .. }
     )
-}
-
-/// Whether a pattern has a variable somewhere that passing it in from outside is more than a join with it.
-fn reads_from_outside(pattern: &GraphPattern, variable: &Variable) -> bool {
-    if !pattern.mentions().contains(&variable) || pattern.children().patterns.is_empty() {
-        return !pattern.certain_variables().contains(variable)
-            && pattern.mentions().contains(&variable);
-    }
-    let children = pattern.children().patterns;
-    match pattern {
-        GraphPattern::Project { variables, .. } if !variables.contains(variable) => false,
-        GraphPattern::Group { variables, .. } if !variables.contains(variable) => true,
-        GraphPattern::Join { .. } => children
-            .iter()
-            .any(|child| reads_from_outside(child, variable)),
-        _ => {
-            !pattern.certain_variables().contains(variable)
-                || children
-                    .iter()
-                    .any(|child| reads_from_outside(child, variable))
-        }
-    }
-}
-
-/// The number of branches that are written as such, and so are no sign of a blow-up.
-fn union_width(pattern: &GraphPattern) -> usize {
-    let widths = pattern.parts().map(|part| match part {
-        GraphPattern::Union { .. } => 1,
-        GraphPattern::Values { bindings, .. } => bindings.len(),
-        _ => 0,
-    });
-    widths.sum()
-}
-
-fn within_limit(branches: usize) -> Result<()> {
-    if branches <= MOST_BRANCHES {
-        return Ok(());
-    }
-    let why = format!(
-        "its `OPTIONAL`s, alternatives and paths combine in more than {MOST_BRANCHES} ways"
-    );
-    Err(refusal(&why).into())
-}
-
-/// A new term belongs to one solution of the side that makes it, which a join of branches does not keep to.
-fn require_one_copy(left: &Branch, rights: &[Branch]) -> Result<()> {
-    if rights.len() > 1 && left.is_volatile()
-        || !left.steps.is_empty() && rights.iter().any(Branch::is_volatile)
-    {
-        return Err(
-            refusal("it joins a new blank node or a random value with a nested group").into(),
-        );
-    }
-    Ok(())
 }

@@ -346,7 +346,7 @@ impl Substitution<'_> {
         pattern.for_each_leaf(&mut |term| self.in_term(term));
         pattern.rewrite_expressions(&mut |expression| match expression {
             Expression::Variable(variable) if variable == self.variable => {
-                *expression = self.value.clone()
+                *expression = self.value.clone();
             }
             Expression::Bound(variable) if variable == self.variable => {
                 *expression = if self.never_fails {

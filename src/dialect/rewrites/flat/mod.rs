@@ -11,8 +11,10 @@ mod expressions;
 mod flattener;
 mod layout;
 mod paths;
+mod refusals;
 mod subqueries;
 mod tables;
+mod usage;
 
 pub use flattener::flatten;
 pub use layout::Caution;

@@ -1,0 +1,57 @@
+//! What cannot be flattened.
+
+use super::branch::Branch;
+use crate::algebra::{GraphPattern, GraphPatternExt, PropertyPathExpression as Path};
+use crate::diagnostic::Result;
+use crate::dialect::rewrites::shared::refusal;
+
+/// Each `OPTIONAL` or `UNION` in a row may double the number of branches.
+const MOST_BRANCHES: usize = 128;
+
+/// The number of branches that are written as such, and so are no sign of a blow-up.
+pub fn union_width(pattern: &GraphPattern) -> usize {
+    let widths = pattern.parts().map(|part| match part {
+        GraphPattern::Union { .. } => 1,
+        GraphPattern::Values { bindings, .. } => bindings.len(),
+        _ => 0,
+    });
+    widths.sum()
+}
+
+pub fn within_limit(branches: usize) -> Result<()> {
+    if branches <= MOST_BRANCHES {
+        return Ok(());
+    }
+    let why = format!(
+        "its `OPTIONAL`s, alternatives and paths combine in more than {MOST_BRANCHES} ways"
+    );
+    Err(refusal(&why).into())
+}
+
+/// A new term belongs to one solution of the side that makes it, which a join of branches does not keep to.
+pub fn require_one_copy(left: &Branch, rights: &[Branch]) -> Result<()> {
+    if rights.len() > 1 && left.is_volatile()
+        || !left.steps.is_empty() && rights.iter().any(Branch::is_volatile)
+    {
+        return Err(
+            refusal("it joins a new blank node or a random value with a nested group").into(),
+        );
+    }
+    Ok(())
+}
+
+/// Each `*` or `?` of a path may double its branches.
+pub fn require_few_ways(path: &Path) -> Result<()> {
+    within_limit(2_usize.saturating_pow(parts_without_steps(path)))
+}
+
+fn parts_without_steps(path: &Path) -> u32 {
+    match path {
+        Path::NamedNode(_) | Path::NegatedPropertySet(_) => 0,
+        Path::Reverse(inner) | Path::OneOrMore(inner) => parts_without_steps(inner),
+        Path::ZeroOrMore(inner) | Path::ZeroOrOne(inner) => 1 + parts_without_steps(inner),
+        Path::Sequence(left, right) | Path::Alternative(left, right) => {
+            parts_without_steps(left) + parts_without_steps(right)
+        }
+    }
+}

@@ -71,6 +71,7 @@ impl From<Target> for Dialect {
                 FlatPatterns,
                 LabelledBlankNodes,
                 CheckedArguments,
+                OrderedLiterals,
                 OrderedTexts,
                 HiddenEqualities,
                 PassedVariables,

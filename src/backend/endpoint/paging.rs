@@ -1,14 +1,16 @@
 //! Sends an update in pages, if the server refuses to pass so many rows at once.
 
 use super::fault::{Fate, untrustworthy};
+use super::patterns::all_of;
 use super::request::Request;
 use super::session::Session;
 use crate::algebra::{
-    Expression, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, Update,
+    Expression, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, Update, any_triple,
 };
 use crate::diagnostic::Result;
 use crate::dialect::rewrites::patterns::negate_twice;
 use crate::dialect::{once_each, union};
+use oxigraph::model::NamedNode;
 
 /// The sizes of page to try, in turn. The first is just below the limit that Virtuoso comes with.
 pub const PAGE_SIZES: [usize; 5] = [9_999, 999, 99, 9, 1];
@@ -27,63 +29,101 @@ pub fn update(session: &mut Session<'_>, updates: Vec<Update>, request: Request)
         return Err(error.map(|diagnostic| diagnostic.note(note)));
     }
     session.skip_rejected()?;
-    match updates.as_slice() {
-        [too_large] if let Some(halves) = halves_of(too_large) => {
-            update(session, halves.into(), request)?;
-        }
-        [too_large] => {
-            for part in remaining_parts(too_large) {
-                send_in_pages(session, &part, request)?;
-            }
-        }
-        _ => {
-            for single in updates {
-                update(session, vec![single], request)?;
-            }
-        }
+    if let [too_large] = updates.as_slice() {
+        return by_way_of_scratch_graphs(session, too_large, request);
+    }
+    for single in updates {
+        update(session, vec![single], request)?;
     }
     Ok(())
 }
 
-/// An insertion for each side of a union. The limit does not hold for a side that only copies.
-fn halves_of(update: &Update) -> Option<[Update; 2]> {
-    let GraphPattern::Union { left, right } = &update.pattern else {
-        return None;
+/// Gathers the triples to delete and those to insert, and only then changes the graph, which the pattern may read.
+fn by_way_of_scratch_graphs(
+    session: &mut Session<'_>,
+    update: &Update,
+    request: Request,
+) -> Result<()> {
+    let deleted = gather(session, update, &update.delete, request)?;
+    let inserted = gather(session, update, &update.insert, request)?;
+    let triple = any_triple("");
+    let change = Update {
+        graph: update.graph.clone(),
+        also: update.also.clone(),
+        ..Update::default()
     };
-    let halves = [left, right].map(|side| Update {
-        pattern: (**side).clone(),
-        ..update.clone()
-    });
-    update.delete.is_empty().then_some(halves)
+    if let Some(deleted) = &deleted {
+        let pattern = all_of(deleted).filter_exists(union(&triple, [update.graph.clone()]));
+        let deletion = Update {
+            delete: vec![triple.clone()],
+            pattern,
+            ..change.clone()
+        };
+        send_in_pages(session, &deletion, request)?;
+    }
+    if let Some(inserted) = &inserted {
+        // The limit does not hold for a plain copy.
+        let insertion = Update {
+            insert: vec![triple],
+            pattern: all_of(inserted),
+            ..change
+        };
+        session.update([insertion], Request::Upkeep)?;
+    }
+    // No graph may be dropped until a query has shown that the updates which read it are done.
+    session.solutions(GraphPattern::default())?;
+    for graph in deleted.into_iter().chain(inserted) {
+        session.discard(graph);
+    }
+    Ok(())
 }
 
-/// An update for each triple of the templates, with one solution for each change that is still to be made.
-///
-/// A page of those then needs no offset, and no order.
-fn remaining_parts(update: &Update) -> Vec<Update> {
-    let empty = Update {
-        delete: Vec::new(),
-        insert: Vec::new(),
-        ..update.clone()
+/// Fills a new scratch graph with the triples of one of an update's templates, unless that is empty.
+fn gather(
+    session: &mut Session<'_>,
+    update: &Update,
+    template: &[TriplePattern],
+    request: Request,
+) -> Result<Option<NamedNode>> {
+    if template.is_empty() {
+        return Ok(None);
+    }
+    let graph = session.scratch_graph("pages");
+    let into_graph = Update {
+        graph: Some(graph.clone()),
+        base: update.base.clone(),
+        ..Update::default()
     };
-    let mut parts = Vec::new();
-    for triple in &update.delete {
-        let present = union(triple, [update.graph.clone()]);
-        parts.push(Update {
-            delete: vec![triple.clone()],
-            pattern: instances(triple, &update.pattern).filter_exists(present),
-            ..empty.clone()
-        });
+    let branches = branches_of(&update.pattern);
+    for &branch in &branches {
+        // One branch may be small, or a plain copy, where the whole union is neither.
+        let whole = Update {
+            insert: template.to_vec(),
+            pattern: branch.clone(),
+            ..into_graph.clone()
+        };
+        if branches.len() > 1 && session.attempt([whole], Request::Trial)? {
+            continue;
+        }
+        for triple in template {
+            let pattern =
+                instances(triple, branch).filter_not_exists(union(triple, [Some(graph.clone())]));
+            let insertion = Update {
+                insert: vec![triple.clone()],
+                pattern,
+                ..into_graph.clone()
+            };
+            send_in_pages(session, &insertion, request)?;
+        }
     }
-    for triple in &update.insert {
-        let present = union(triple, [update.graph.clone()]);
-        parts.push(Update {
-            insert: vec![triple.clone()],
-            pattern: instances(triple, &update.pattern).filter_not_exists(present),
-            ..empty.clone()
-        });
+    Ok(Some(graph))
+}
+
+fn branches_of(pattern: &GraphPattern) -> Vec<&GraphPattern> {
+    match pattern {
+        GraphPattern::Union { left, right } => [branches_of(left), branches_of(right)].concat(),
+        _ => vec![pattern],
     }
-    parts
 }
 
 /// One solution for each triple that a template gets from a pattern.
@@ -99,7 +139,9 @@ fn instances(template: &TriplePattern, pattern: &GraphPattern) -> GraphPattern {
     once_each(template, complete)
 }
 
-/// Sends pages of an update until its pattern has no solution left.
+/// Sends an update whose pattern has one solution for each change that is still to be made.
+///
+/// A page of those needs no offset, and no order.
 fn send_in_pages(session: &mut Session<'_>, update: &Update, request: Request) -> Result<()> {
     let mut sizes = PAGE_SIZES.as_slice();
     let mut remaining = session.count(update.pattern.clone())?.unwrap_or(0);
@@ -109,30 +151,31 @@ fn send_in_pages(session: &mut Session<'_>, update: &Update, request: Request) -
             start: 0,
             length: Some(sizes[0]),
         };
-        if let Err(error) = session.update(
+        match session.update(
             [Update {
                 pattern: page,
                 ..update.clone()
             }],
             request,
         ) {
-            sizes = &sizes[1..];
-            if sizes.is_empty() || session.last_failure() != Some(Fate::TooManyRows) {
+            Ok(()) => remaining = remaining.saturating_sub(sizes[0] as u64),
+            Err(error) if sizes.len() == 1 || session.last_failure() != Some(Fate::TooManyRows) => {
                 return Err(error);
             }
-            session.skip_rejected()?;
-            continue;
+            Err(_) => {
+                sizes = &sizes[1..];
+                session.skip_rejected()?;
+            }
         }
-        let before = std::mem::replace(
-            &mut remaining,
-            session.count(update.pattern.clone())?.unwrap_or(0),
-        );
-        if remaining >= before {
-            return Err(untrustworthy(
-                "an update is too large for the server, and a page of it changed nothing".into(),
-                "raise `ResultSetMaxRows` in the section `[SPARQL]` of virtuoso.ini",
-            ));
-        }
+    }
+    if session
+        .count(update.pattern.clone())?
+        .is_some_and(|left| left > 0)
+    {
+        return Err(untrustworthy(
+            "an update is too large for the server, and its pages did not come to the whole".into(),
+            "raise `ResultSetMaxRows` in the section `[SPARQL]` of virtuoso.ini",
+        ));
     }
     Ok(())
 }

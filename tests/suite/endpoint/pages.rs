@@ -3,7 +3,7 @@
 use super::server::{Behaviour, Request, Server, status};
 use super::{output, run, scratch_graphs};
 use crate::support::*;
-use sparule::{Engine, Reasoner};
+use sparule::{Engine, Graphs, Reasoner, RuleParser};
 
 const FULL: &str = "Virtuoso 42000 Error D1CTX: Hash dictionary is full, exceeded 10 entries";
 
@@ -47,6 +47,26 @@ fn an_update_that_is_refused_for_its_size_goes_in_pages() {
         assert!(server.requests().iter().any(is_small_page));
         assert_eq!(scratch_graphs(&server), [""; 0]);
     }
+}
+
+#[test]
+fn a_page_does_not_see_what_earlier_ones_added() {
+    let server = limited();
+    let rules = format!(
+        "{PREFIX} INSERT DATA {{ :z :first :o0 }} ;
+         INSERT {{ :a :first ?y }} WHERE {{ ?x :p ?y FILTER NOT EXISTS {{ :a :first ?any }} }}"
+    );
+    let program = RuleParser::new()
+        .sparql()
+        .parse_str(&rules)
+        .unwrap()
+        .check()
+        .unwrap();
+    let graphs = Graphs::new(iri("out")).with_input(iri("g"));
+    Reasoner::new(&program)
+        .infer_on_endpoint(&server.endpoint(), &graphs)
+        .unwrap();
+    assert_eq!(output(&server).len(), 32);
 }
 
 #[test]

@@ -98,6 +98,7 @@ impl From<Target> for Dialect {
 }
 
 impl Dialect {
+    #[cfg(feature = "endpoint")]
     pub fn has(&self, rewrite: Rewrite) -> bool {
         self.rewrites.contains(&rewrite)
     }

@@ -9,5 +9,6 @@ mod replacement;
 mod search;
 mod translate;
 
+#[cfg(feature = "shex")]
 pub use pattern::Pattern;
 pub use search::Search;

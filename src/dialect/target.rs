@@ -62,6 +62,7 @@ impl From<Target> for Dialect {
             Target::Jena => &[FlatPatterns],
             Target::Rdf4j => &[
                 FlatPatterns,
+                LoneSubqueries,
                 OrderedTexts,
                 HiddenEqualities,
                 CaughtErrors,

@@ -2,8 +2,8 @@
 
 use super::reliance::{
     aggregates, assigns, calls, equates_beyond_triples, has, has_expressions, has_rows,
-    has_triple_term, has_typed_object, is_nested, orders_any_terms, patterns,
-    tests_own_variable_by_rows, tests_without_triples,
+    has_triple_term, has_typed_object, is_nested, joins_subquery_in_a_test, orders_any_terms,
+    patterns, tests_own_variable_by_rows, tests_without_triples,
 };
 use crate::algebra::{
     AggregateExpression, AggregateFunction, Construct, Expression, Function, GraphPattern,
@@ -116,6 +116,14 @@ pub const BEHAVIOURS: &[Behaviour] = &[
                 FILTER(!sameTerm(?x, ?y)) } ?y :same ?w }",
         triples: 1,
         remedies: &[&[FlatPatterns]],
+    },
+    Behaviour {
+        what: "join a subquery inside an `EXISTS`, an `OPTIONAL` or a `MINUS`",
+        is_relied_on: joins_subquery_in_a_test,
+        rules: "INSERT { ?x :out ?y } WHERE { ?x :n ?y
+                FILTER NOT EXISTS { ?k :val ?y { SELECT DISTINCT ?x { ?x :same ?z } } } }",
+        triples: 3,
+        remedies: &[],
     },
     Behaviour {
         what: "take the order of two IRIs for an error",

@@ -4,10 +4,12 @@ use crate::algebra::{
     AggregateExpression, Construct, Expression, ExpressionExt, Function, GraphPattern,
     GraphPatternExt, PatternExt, TermPattern, TriplePattern, conjuncts, selected_variables,
 };
+use crate::dialect::Rewrite;
 use crate::dialect::rewrites::order::operands_of_any_kind;
 use crate::dialect::rewrites::paths::hierarchy;
-use crate::dialect::rewrites::patterns::hide_equalities;
+use crate::dialect::rewrites::patterns::{hide_equalities, joins_subquery_in_exists};
 use oxigraph::model::vocab::xsd;
+use std::collections::BTreeSet;
 
 pub fn has(query: &Construct, is_it: impl Fn(&Expression) -> bool) -> bool {
     query
@@ -206,4 +208,18 @@ pub fn has_triple_term(query: &Construct) -> bool {
                 Function::Object,
             ],
         )
+}
+
+/// Whether the flat form of a query joins a subquery inside an `EXISTS`.
+pub fn joins_subquery_in_a_test(query: &Construct) -> bool {
+    let mut flat = query.clone();
+    let is_flat = is_nested(query)
+        && Rewrite::FlatPatterns
+            .apply(&mut flat, &BTreeSet::new(), &mut Vec::new())
+            .is_ok();
+    joins_subquery_in_exists(if is_flat {
+        &flat.pattern
+    } else {
+        &query.pattern
+    })
 }

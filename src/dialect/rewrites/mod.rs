@@ -30,6 +30,8 @@ pub enum Rewrite {
     FollowedPaths,
     /// Refuses the operators for which Virtuoso has no workaround.
     PlainJoinsOnly,
+    /// Refuses a subquery that is joined inside an `EXISTS`, where RDF4J loses the outer variables.
+    LoneSubqueries,
     SeparatePaths,
     BlankNodesInPattern,
     LabelledBlankNodes,
@@ -104,6 +106,12 @@ impl Rewrite {
                     return Err(refusal(&format!("it has {operator}")).into());
                 }
             }
+            Self::LoneSubqueries if patterns::joins_subquery_in_exists(&query.pattern) => {
+                return Err(refusal(
+                    "it joins a subquery inside an `EXISTS`, an `OPTIONAL` or a `MINUS`",
+                )
+                .into());
+            }
             Self::BlankNodesInTemplate => blank_nodes::move_to_template(query)?,
             Self::BlankNodesInPattern => blank_nodes::move_to_pattern(query),
             Self::TestedOperands => warnings.extend(errors::test_operands(
@@ -142,7 +150,7 @@ impl Rewrite {
             Self::PassedVariables => {
                 patterns::pass_variables(&mut query.pattern, &Variables::new());
             }
-            Self::GraphVariables => {}
+            Self::LoneSubqueries | Self::GraphVariables => {}
         }
         Ok(())
     }

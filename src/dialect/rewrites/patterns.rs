@@ -348,3 +348,22 @@ pub fn assign_constants(query: &mut Construct, fresh: &mut FreshVariables) {
         }
     }
 }
+
+pub fn joins_subquery_in_exists(pattern: &GraphPattern) -> bool {
+    let mut tests = pattern.expressions().flat_map(ExpressionExt::walk);
+    tests.any(|test| matches!(test, Expression::Exists(inner) if joins_subquery(inner)))
+}
+
+/// Whether a pattern joins a subquery, leaving aside what its subqueries and its own `EXISTS` do.
+fn joins_subquery(pattern: &GraphPattern) -> bool {
+    match pattern {
+        GraphPattern::Project { .. } => false,
+        GraphPattern::Join { .. } => has_subquery(pattern),
+        _ => pattern.children().patterns.into_iter().any(joins_subquery),
+    }
+}
+
+fn has_subquery(pattern: &GraphPattern) -> bool {
+    matches!(pattern, GraphPattern::Project { .. })
+        || pattern.children().patterns.into_iter().any(has_subquery)
+}

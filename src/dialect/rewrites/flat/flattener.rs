@@ -7,7 +7,9 @@ use super::expressions::{
 };
 use super::layout::{Caution, Writer, hide};
 use super::paths::PathSpeller;
-use super::refusals::{require_few_ways, require_one_copy, union_width, within_limit};
+use super::refusals::{
+    require_few_tests, require_few_ways, require_one_copy, union_width, within_limit,
+};
 use super::subqueries::{self, by_bound, computed_argument};
 use super::tables;
 use super::usage::{reads_from_outside, uses_in};
@@ -76,7 +78,9 @@ pub fn flatten(query: &mut Construct, caution: Caution, fresh: &mut FreshVariabl
         query.template.clear();
         query.pattern = GraphPattern::default().filter(truth(false));
     } else {
-        query.pattern = flattener.writer.union(branches);
+        let flat = flattener.writer.union(branches);
+        require_few_tests(&query.pattern, &flat)?;
+        query.pattern = flat;
     }
     Ok(())
 }

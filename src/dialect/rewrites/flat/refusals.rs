@@ -1,12 +1,16 @@
 //! What cannot be flattened.
 
 use super::branch::Branch;
-use crate::algebra::{GraphPattern, GraphPatternExt, PropertyPathExpression as Path};
+use crate::algebra::{
+    Expression, ExpressionExt, GraphPattern, GraphPatternExt, PropertyPathExpression as Path,
+};
 use crate::diagnostic::Result;
 use crate::dialect::rewrites::shared::refusal;
 
 /// Each `OPTIONAL` or `UNION` in a row may double the number of branches.
 const MOST_BRANCHES: usize = 128;
+/// Branches also multiply from one level of `EXISTS` to the next, and Blazegraph plans thousands of those for minutes.
+const MOST_ADDED_TESTS: usize = 1000;
 
 /// The number of branches that are written as such, and so are no sign of a blow-up.
 pub fn union_width(pattern: &GraphPattern) -> usize {
@@ -54,4 +58,19 @@ fn parts_without_steps(path: &Path) -> u32 {
             parts_without_steps(left) + parts_without_steps(right)
         }
     }
+}
+
+pub fn require_few_tests(written: &GraphPattern, flat: &GraphPattern) -> Result<()> {
+    if tests_in(flat) <= tests_in(written) + MOST_ADDED_TESTS {
+        return Ok(());
+    }
+    let why = format!("its nested conditions come to more than {MOST_ADDED_TESTS} `EXISTS`");
+    Err(refusal(&why).into())
+}
+
+fn tests_in(pattern: &GraphPattern) -> usize {
+    let parts = pattern.expressions().flat_map(ExpressionExt::walk);
+    parts
+        .filter(|part| matches!(part, Expression::Exists(_)))
+        .count()
 }

@@ -1,6 +1,6 @@
 //! The choice between the two local backends.
 
-/// What evaluates the queries when the input is a [`Graph`].
+/// What evaluates the queries when the input is a [`Graph`](crate::Graph).
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 #[non_exhaustive]
 pub enum Engine {

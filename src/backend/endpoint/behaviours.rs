@@ -121,7 +121,7 @@ pub const BEHAVIOURS: &[Behaviour] = &[
         what: "join a subquery inside an `EXISTS`, an `OPTIONAL` or a `MINUS`",
         is_relied_on: joins_subquery_in_a_test,
         rules: "INSERT { ?x :out ?y } WHERE { ?x :n ?y
-                FILTER NOT EXISTS { ?k :val ?y { SELECT DISTINCT ?x { ?x :same ?z } } } }",
+                FILTER NOT EXISTS { ?k :val ?y { SELECT ?x (COUNT(*) AS ?c) { ?x :same ?z } GROUP BY ?x } } }",
         triples: 3,
         remedies: &[],
     },

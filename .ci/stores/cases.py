@@ -143,7 +143,22 @@ class SrlWriter(Writer):
             )
         return f"RULE {{ {' '.join(head)} }} WHERE {{ {body} }}\n"
 
+    def expression_rule(self) -> str:
+        """One expression on many pairs of terms. In other rules, few of its operands' types ever meet."""
+        pair = ["?x", "?y"]
+        element = self.choice(
+            [
+                f"FILTER({self.comparison(pair)}) SET(?z := ?y)",
+                f"FILTER(!({self.comparison(pair)})) SET(?z := ?y)",
+                f"SET(?z := {self.computation(pair)})",
+                f"SET(?z := {self.computation(pair)}) NOT {{ ?a {self.choice(LINKS)} ?z }}",
+            ]
+        )
+        return f"RULE {{ [] :out ?x ; :t ?z }} WHERE {{ ?a :p ?x . ?b :r ?y . {element} }}\n"
+
     def rules(self) -> str:
+        if self.chance(0.15):
+            return self.expression_rule()
         return "".join(optional(self.rule()) for _ in range(self.randint(1, 3)))
 
 

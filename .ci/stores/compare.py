@@ -169,13 +169,9 @@ class Comparer:
             elif outcome.verdict != Verdict.RIGHT and verdicts[outcome.verdict] <= self.options.shrink:
                 case, outcome = self.shrink(case, outcome, has_target)
                 data = " ".join(plain(case.data).split()) if outcome.verdict == Verdict.WRONG else ""
-                print(
-                    f"{outcome.verdict.value}: {kind} seed {seed}",
-                    " ".join(plain(case.rules).split()),
-                    data,
-                    sep="\n  ",
-                )
-                print(f"  {outcome.detail}", flush=True)
+                heading = f"{outcome.verdict.value}: {kind} seed {seed}{'' if has_target else ', without --target'}"
+                rules = " ".join(plain(case.rules).split())
+                print(heading, rules, data, outcome.detail, sep="\n  ", flush=True)
         print(f"{kind}:", ", ".join(f"{verdicts[verdict]} {verdict.value}" for verdict in Verdict))
         for reason, count in refusals.most_common():
             print(f"  {count} × {reason}")

@@ -36,7 +36,7 @@ fn keyword(setting: &Setting) -> Spelling {
         Setting::ExportGraphs => Spelling::Argument("graphs=` and `into=".into()),
         Setting::Now => Spelling::Argument("now=".into()),
         Setting::Import(iri) => Spelling::Argument(format!("imports={{'{iri}': PATH}}")),
-        Setting::TargetVirtuoso => Spelling::Argument("target='virtuoso'".into()),
+        Setting::Target(name) => Spelling::Argument(format!("target='{}'", name.to_lowercase())),
     }
 }
 

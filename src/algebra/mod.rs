@@ -21,7 +21,7 @@ pub use construct::{Construct, parse_now};
 pub use expression::{ExpressionExt, balanced, conjuncts};
 pub use operators::Operator;
 pub use pattern::{
-    Children, GraphPatternExt, Variables, may_be_empty, operands, selected_variables,
+    Children, GraphPatternExt, Variables, alternatives, may_be_empty, operands, selected_variables,
 };
 pub use spargebra::Query;
 pub use spargebra::algebra::{

@@ -479,3 +479,11 @@ pub fn operands(pattern: GraphPattern) -> Vec<GraphPattern> {
     }
     operands
 }
+
+/// The branches of a union, or else the pattern itself.
+pub fn alternatives(pattern: &GraphPattern) -> Vec<&GraphPattern> {
+    match pattern {
+        GraphPattern::Union { left, right } => [alternatives(left), alternatives(right)].concat(),
+        _ => vec![pattern],
+    }
+}

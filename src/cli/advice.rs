@@ -34,6 +34,6 @@ fn flag(setting: &Setting) -> Spelling {
         Setting::ExportGraphs => Spelling::Argument("--graph` and `--into".into()),
         Setting::Now => Spelling::Argument("--now".into()),
         Setting::Import(iri) => Spelling::Argument(format!("--import {iri}=PATH")),
-        Setting::TargetVirtuoso => Spelling::Argument("--target virtuoso".into()),
+        Setting::Target(name) => Spelling::Argument(format!("--target {}", name.to_lowercase())),
     }
 }

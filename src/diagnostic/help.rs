@@ -41,7 +41,8 @@ pub enum Setting {
     Now,
     /// A file for the import with this IRI.
     Import(String),
-    TargetVirtuoso,
+    /// The target whose variant has this name.
+    Target(&'static str),
 }
 
 /// How a [`Setting`] is written in one interface.
@@ -87,7 +88,7 @@ impl Setting {
             Self::ExportGraphs => "Translator::with_graphs",
             Self::Now => "Translator::with_now",
             Self::Import(iri) => return Spelling::Call(format!("with_import({iri}, PATH)")),
-            Self::TargetVirtuoso => "with_target(Target::Virtuoso)",
+            Self::Target(name) => return Spelling::Call(format!("with_target(Target::{name})")),
         };
         Spelling::Call(call.into())
     }

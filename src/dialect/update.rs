@@ -3,9 +3,11 @@
 use super::counts::Key;
 use super::joins;
 use super::layout::{Layout, union};
+use super::rewrites::{Rewrite, lookups};
 use super::target::Dialect;
 use crate::algebra::{
-    Construct, GraphPatternExt, PatternExt, TriplePattern, Update, selected_variables,
+    Construct, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, Update, alternatives,
+    selected_variables,
 };
 use oxigraph::model::NamedNode;
 
@@ -23,19 +25,25 @@ impl Layout {
         if query.template.is_empty() {
             return vec![Update::default()];
         }
-        self.apply(&mut query);
         let is_counted = !self.counts.is_empty() && !query.makes_new_terms();
-        let alternatives =
-            joins::without_unions(&query.pattern, MOST_ALTERNATIVES).filter(|_| is_counted);
+        let patterns = if is_counted {
+            self.in_parts(&query, dialect)
+        } else {
+            self.apply(&mut query);
+            vec![query.pattern.clone()]
+        };
 
         let mut updates = Vec::new();
-        for pattern in alternatives.unwrap_or_else(|| vec![query.pattern.clone()]) {
+        for pattern in patterns {
             let mut alternative = query.with_pattern(pattern);
             for rewrite in &dialect.rewrites {
                 rewrite.apply_to_graphs(&mut alternative);
             }
             joins::merge_blocks(&mut alternative.pattern);
             self.keep_known_out(&mut alternative, graph, dialect, is_counted);
+            if dialect.rewrites.contains(&Rewrite::ComparedTexts) {
+                lookups::compare_texts(&mut alternative);
+            }
             updates.push(Update::insert(alternative, Some(graph.clone())));
         }
 
@@ -55,6 +63,23 @@ impl Layout {
             });
         }
         updates
+    }
+
+    /// Patterns on the graphs of the layout that have few unions, and between them the solutions of a query.
+    fn in_parts(&self, query: &Construct, dialect: &Dialect) -> Vec<GraphPattern> {
+        let branches = if dialect.capabilities.needs_single_updates {
+            alternatives(&query.pattern)
+        } else {
+            vec![&query.pattern]
+        };
+        let mut parts = Vec::new();
+        for branch in branches {
+            let mut branch = query.with_pattern(branch.clone());
+            self.apply(&mut branch);
+            let without_unions = joins::without_unions(&branch.pattern, MOST_ALTERNATIVES);
+            parts.extend(without_unions.unwrap_or(vec![branch.pattern]));
+        }
+        parts
     }
 
     /// If the head is one triple, adds filters for the solutions whose triple is in another graph than `target`.

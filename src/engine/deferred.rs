@@ -180,15 +180,13 @@ impl<'a> Releases<'a> {
         let suspects = [vec![watch.rule], self.waves[watch.wave..].concat()].concat();
         // The axioms that were given are easier for the user to find than those that follow from them.
         let mut ways = Vec::new();
-        for flows in [
-            self.flows(backend, View::Input)?,
-            self.flows(backend, View::All)?,
-        ] {
-            ways.extend(
-                suspects
-                    .iter()
-                    .filter_map(|&from| Some((from, flows.way(from, (watch.rule, watch.atom))?))),
-            );
+        for view in [View::Input, View::All] {
+            let flows = self.flows(backend, view)?;
+            for &from in &suspects {
+                if let Some(axioms) = flows.way(from, (watch.rule, watch.atom)) {
+                    ways.push((from, axioms));
+                }
+            }
         }
         let way = ways
             .iter()

@@ -222,29 +222,20 @@ impl<'a> Monitor<'a> {
                 rule.place()
             ),
         );
-        let error = if suspect.is_none() {
-            error
-                .at(rule.heading())
-                .advise(help!["raise the limit with ", setting])
-        } else if rule.mints() {
-            error
-                .label(
-                    rule.heading(),
-                    "this rule makes new terms in each round, and may never stop",
-                )
-                .advise(help![
-                    format!("{}; or raise the limit with ", how_to_stop(rule)),
-                    setting
-                ])
+        if suspect.is_none() {
+            let help = help!["raise the limit with ", setting];
+            return error.at(rule.heading()).advise(help).into();
+        }
+        let (cause, cure) = if rule.mints() {
+            let cause = "this rule makes new terms in each round, and may never stop";
+            (cause, format!("{};", how_to_stop(rule)))
         } else {
-            error.label(rule.heading(), "this rule computes values from its own results, and may never stop").advise(
-                help![
-                    "bound the values with a `FILTER`, look for a cycle in the data, or raise the limit with ",
-                    setting
-                ],
-            )
+            let cause = "this rule computes values from its own results, and may never stop";
+            let cure = "bound the values with a `FILTER`, look for a cycle in the data,";
+            (cause, cure.into())
         };
-        error.into()
+        let help = help![format!("{cure} or raise the limit with "), setting];
+        error.label(rule.heading(), cause).advise(help).into()
     }
 }
 

@@ -7,7 +7,7 @@ use super::monitor::{Monitor, ProgressHook};
 use super::statistics::{RuleCounts, RuleRun, Statistics};
 use crate::analysis::{Checked, Stratum};
 use crate::diagnostic::{Diagnostic, Report, Result};
-use crate::optimize::{Goal, MagicProgram, Optimization, Optimizations, magic_sets};
+use crate::optimize::{Goal, Optimization, Optimizations, magic_sets};
 use crate::schedule::Schedule;
 use oxigraph::model::Literal;
 use std::sync::Arc;
@@ -35,15 +35,10 @@ pub fn run_program(
         .filter(|_| uses_magic_sets)
         .and_then(|goals| magic_sets(program, goals));
     let (counts, runs) = match (magic, options.goals) {
-        (
-            Some(MagicProgram {
-                program: copies,
-                origins,
-            }),
-            _,
-        ) => {
-            let (counts, runs) = run_strata(backend, &copies, &copies.strata, &options)?;
-            credit_origins(&counts, runs, &origins, program.rules.len())
+        (Some(magic), _) => {
+            let copies = &magic.program;
+            let (counts, runs) = run_strata(backend, copies, &copies.strata, &options)?;
+            credit_origins(&counts, runs, &magic.origins, program.rules.len())
         }
         (None, Some(goals)) => {
             let patterns: Vec<_> = goals

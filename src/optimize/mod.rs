@@ -17,7 +17,7 @@ mod variants;
 
 pub use connected_order::connect_joins;
 pub use equality::Replacement;
-pub use magic_sets::{MagicProgram, magic_sets};
+pub use magic_sets::magic_sets;
 pub use needs::{Goal, Needs};
 #[cfg(feature = "endpoint")]
 pub use size_order::order_by_size;

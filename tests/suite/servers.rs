@@ -323,6 +323,39 @@ fn values_give_the_same_on_a_real_server() {
     tally.assert_good();
 }
 
+/// Each is the shrunk form of a random case that some server got wrong.
+#[test]
+#[ignore = "needs a server"]
+fn rare_patterns_give_the_same_on_a_real_server() {
+    let data =
+        ":c :q :c ; :r :d ; :p :a . :b :q 1 ; :s 'x' ; :n 2.5 . :d :q 2, 'x'@en ; a :A ; :n 2 .";
+    let mut tally = Tally::default();
+    for body in [
+        "?z :r ?y . ?x :q ?z FILTER EXISTS { ?y ((^:q)?)* ?z }",
+        "?x :n ?n . ?z :r? ?y",
+        "?x :absent* ?x . ?y :r* ?y",
+        "?y ^:q/!:p ?x OPTIONAL { VALUES (?x ?y) { (:c :c) (:c :d) } }",
+        "?x :n ?y FILTER NOT EXISTS { ?z ^:r|^:p 1 }",
+        "?x :p ?z { SELECT (COUNT(*) AS ?y) { ?s :p|:p ?o } }",
+        "?x :r ?y FILTER NOT EXISTS { ?z :r ?y FILTER(!isBlank(?z)) FILTER(!isIRI(?z)) }",
+        "?z :absent* ?y OPTIONAL { ?y :p+ ?z } ?x :p ?y",
+        "?x :q ?y . ?s :s ?z FILTER(?y != ?z)",
+        "?x :q ?y FILTER(?y NOT IN (:c, 'x'))",
+        "?x :n ?n BIND(?n * ?n AS ?y)",
+        "?x :p ?z { SELECT (COUNT(*) AS ?n) { ?s :q ?o } } BIND(COALESCE(STRLEN(?n), 7) AS ?y)",
+        "?x :q ?z BIND(COALESCE(?z, 7) AS ?y) FILTER EXISTS { :d :q ?y }",
+        "?x :p ?z { SELECT (SUM(?n) AS ?sum) { ?s :absent ?n } } BIND(DATATYPE(?sum) AS ?y)",
+    ] {
+        let rule = format!("INSERT {{ ?x :out ?y }} WHERE {{ {body} }}");
+        let program = sparql(&format!("{PREFIX}{rule}"));
+        // Once with a target, and once without.
+        for _ in 0..2 {
+            tally.compare("rare", &program, data, &rule);
+        }
+    }
+    tally.assert_good();
+}
+
 #[test]
 #[ignore = "needs a server"]
 fn the_output_is_filled_whole_or_not_at_all_on_a_real_store() {

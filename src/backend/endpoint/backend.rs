@@ -59,6 +59,18 @@ impl<'w, 's, 'a> EndpointBackend<'w, 's, 'a> {
         }
     }
 
+    fn counting_for(&self, batch: &Batch) -> Counting {
+        if batch.visibility == Visibility::Sequence && batch.jobs.len() > 1 {
+            Counting::Sequence
+        } else if batch.jobs.iter().any(|job| self.queries[job.query].repeats) {
+            Counting::Recursion {
+                by_rule: self.counts_by_rule,
+            }
+        } else {
+            Counting::Round
+        }
+    }
+
     /// The work of jobs that may run in any order.
     fn plan_round(&mut self, batch: &Batch) -> Result<Vec<Work>, FailedJob> {
         let blame_first = |error| FailedJob { job: 0, error };
@@ -249,19 +261,11 @@ impl Backend for EndpointBackend<'_, '_, '_> {
 
     /// The server cannot be stopped within a batch, so the budget is left for the engine to check.
     fn run(&mut self, batch: &Batch) -> Result<Vec<Outcome>, FailedJob> {
-        let (mut works, counting) =
-            if batch.visibility == Visibility::Sequence && batch.jobs.len() > 1 {
-                (self.plan_sequence(&batch.jobs)?, Counting::Sequence)
-            } else if batch.jobs.iter().any(|job| self.queries[job.query].repeats) {
-                (
-                    self.plan_round(batch)?,
-                    Counting::Recursion {
-                        by_rule: self.counts_by_rule,
-                    },
-                )
-            } else {
-                (self.plan_round(batch)?, Counting::Round)
-            };
+        let counting = self.counting_for(batch);
+        let mut works = match counting {
+            Counting::Sequence => self.plan_sequence(&batch.jobs)?,
+            Counting::Round | Counting::Recursion { .. } => self.plan_round(batch)?,
+        };
         works.retain(Work::may_add);
 
         let mut outcomes = vec![Outcome::default(); batch.jobs.len()];
@@ -270,10 +274,8 @@ impl Backend for EndpointBackend<'_, '_, '_> {
             for &(job, outcome) in &additions.outcomes {
                 outcomes[job] = outcome;
             }
-            self.accumulator.record(
-                outcomes.iter().map(|outcome| outcome.added).sum(),
-                &additions.counts,
-            );
+            let added = outcomes.iter().map(|outcome| outcome.added).sum();
+            self.accumulator.record(added, &additions.counts);
         }
         for job in &batch.jobs {
             self.queries[job.query].has_run = true;

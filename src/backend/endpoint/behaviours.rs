@@ -1,9 +1,9 @@
 //! The behaviours in which stores are known to depart from SPARQL, each with small rules that show it.
 
 use super::reliance::{
-    aggregates, assigns, calls, equates_beyond_triples, has, has_expressions, has_rows,
-    has_triple_term, has_typed_object, is_nested, joins_subquery_in_a_test, orders_any_terms,
-    patterns, tests_own_variable_by_rows, tests_without_triples,
+    aggregates, assigns, calls, compares_any_types, equates_beyond_triples, has, has_expressions,
+    has_rows, has_triple_term, has_typed_object, is_nested, joins_subquery_in_a_test,
+    orders_any_terms, patterns, tests_own_variable_by_rows, tests_without_triples,
 };
 use crate::algebra::{
     AggregateExpression, AggregateFunction, Construct, Expression, Function, GraphPattern,
@@ -108,6 +108,13 @@ pub const BEHAVIOURS: &[Behaviour] = &[
         rules: "RULE { :a :out ?x } WHERE { :k :label ?x, ?y FILTER(?x < ?y) }",
         triples: 1,
         remedies: &[&[OrderedTexts]],
+    },
+    Behaviour {
+        what: "take a number and a text for unequal, as SPARQL 1.2 does",
+        is_relied_on: compares_any_types,
+        rules: "RULE { ?s :out ?n } WHERE { ?s :n ?n FILTER(?n != 'x') }",
+        triples: 3,
+        remedies: &[&[UnequalTypes]],
     },
     Behaviour {
         what: "keep the solutions of a nested group that has a subquery and a filter",

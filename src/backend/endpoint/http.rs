@@ -35,6 +35,8 @@ pub struct Client {
     updates: Service,
     stop: CancellationToken,
     timeout: Option<Duration>,
+    /// Whether a request that has timed out may be sent again.
+    is_patient: bool,
     observations: Observations,
 }
 
@@ -75,6 +77,7 @@ impl Client {
             updates,
             stop: stop.clone(),
             timeout,
+            is_patient: true,
             observations: Observations::default(),
         })
     }
@@ -201,6 +204,8 @@ impl Transport for Client {
             };
             let goes_on = request.may_be_repeated_after(fault.fate)
                 && attempts < ATTEMPTS
+                && (self.is_patient
+                    || !matches!(fault.fate, Fate::TimedOut | Fate::GatewayTimedOut))
                 && fault.retry_after <= LONGEST_PAUSE;
             if is_update {
                 let may_still_run =
@@ -242,6 +247,7 @@ impl Transport for Client {
     }
 
     fn shorten_timeout(&mut self, timeout: Duration) {
+        self.is_patient = false;
         self.timeout = Some(self.timeout.map_or(timeout, |current| current.min(timeout)));
     }
 }

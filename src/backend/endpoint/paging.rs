@@ -5,7 +5,8 @@ use super::patterns::all_of;
 use super::request::Request;
 use super::session::Session;
 use crate::algebra::{
-    Expression, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, Update, any_triple,
+    Expression, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, Update, alternatives,
+    any_triple,
 };
 use crate::diagnostic::Result;
 use crate::dialect::rewrites::patterns::negate_twice;
@@ -94,7 +95,7 @@ fn gather(
         base: update.base.clone(),
         ..Update::default()
     };
-    let branches = branches_of(&update.pattern);
+    let branches = alternatives(&update.pattern);
     for &branch in &branches {
         // One branch may be small, or a plain copy, where the whole union is neither.
         let whole = Update {
@@ -117,13 +118,6 @@ fn gather(
         }
     }
     Ok(Some(graph))
-}
-
-fn branches_of(pattern: &GraphPattern) -> Vec<&GraphPattern> {
-    match pattern {
-        GraphPattern::Union { left, right } => [branches_of(left), branches_of(right)].concat(),
-        _ => vec![pattern],
-    }
 }
 
 /// One solution for each triple that a template gets from a pattern.

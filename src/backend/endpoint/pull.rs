@@ -6,14 +6,14 @@ use super::http::Client;
 use super::patterns::{COUNT, all_of, counted};
 use super::scratch::SCRATCH;
 use super::session::Session;
-use super::survey;
+use super::signs;
 use crate::algebra::{
     Expression, GraphPattern, GraphPatternExt, PatternExt, TermPattern, TriplePattern, any_of,
     any_triple,
 };
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::dialect::{Layout, empty_input, union};
+use crate::dialect::{Layout, Target, empty_input, union};
 use crate::graph::Graph;
 use crate::rule::Rule;
 use oxigraph::model::vocab::xsd;
@@ -41,7 +41,7 @@ pub fn pull(
     let graphs = Layout::new([], input, None).input;
     let wanted = matching(&wanted_patterns(program), &graphs);
     let counts = session
-        .select(&survey::with_signs(counted(wanted.clone())))?
+        .select(&signs::with_signs(counted(wanted.clone())))?
         .unwrap_or_default();
     let solutions = session.read_count(&counts, COUNT, wanted.clone())?;
     let graph = download(&mut session, &wanted, solutions)?;
@@ -56,7 +56,7 @@ pub fn pull(
             }
         }
     }
-    if survey::is_virtuoso(&session, &counts)
+    if signs::recognise(&session, &counts) == Target::Virtuoso
         && has_doubles(&graph)
         && rounds_doubles(&mut session)?
     {

@@ -5,6 +5,7 @@ use crate::algebra::{
     GraphPatternExt, PatternExt, TermPattern, TriplePattern, conjuncts, selected_variables,
 };
 use crate::dialect::Rewrite;
+use crate::dialect::rewrites::equality::tell_types_apart;
 use crate::dialect::rewrites::order::operands_of_any_kind;
 use crate::dialect::rewrites::paths::hierarchy;
 use crate::dialect::rewrites::patterns::{hide_equalities, joins_subquery_in_exists};
@@ -191,6 +192,13 @@ pub fn equates_beyond_triples(query: &Construct) -> bool {
     let mut hidden = query.pattern.clone();
     hide_equalities(&mut hidden);
     hidden != query.pattern
+}
+
+/// Whether it matters to some equality that it is false, and no error, between two types of literal.
+pub fn compares_any_types(query: &Construct) -> bool {
+    let mut rewritten = query.pattern.clone();
+    let unbound = query.fresh_variables().make("nothing");
+    tell_types_apart(&mut rewritten, &unbound).is_err() || rewritten != query.pattern
 }
 
 pub fn has_triple_term(query: &Construct) -> bool {

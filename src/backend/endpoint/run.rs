@@ -9,10 +9,9 @@ use super::publish::Publication;
 use super::pull::pull_in_session;
 use super::session::Session;
 use super::spellings::respelled_by_store;
-use super::survey::{self, Product};
 use super::transport::{Transcript, Transport};
 use super::workspace::Workspace;
-use super::{census, probes};
+use super::{census, probes, survey};
 use crate::algebra::{Function, GraphPattern};
 use crate::analysis::Checked;
 use crate::backend::hidden::Hidden;
@@ -102,15 +101,17 @@ impl EndpointRun<'_> {
         let mut dialect = dialect_of(self.endpoint.target.unwrap_or_default());
         *warnings = self.portability(&dialect)?;
         let product = survey::check_first(session, self.graphs)?;
-        if product == Some(Product::Virtuoso) && self.endpoint.target != Some(Target::Virtuoso) {
-            dialect = self.switch_to_virtuoso(warnings)?;
+        if let Some(target) = self.target_to_switch_to(product)? {
+            dialect = dialect_of(target);
+            *warnings = self.portability(&dialect)?;
+            warnings.push(recognition(target));
         }
 
         let layout = self.graphs.layout(self.program.templates());
         let (mut workspace, empty_inputs) =
             Workspace::open(session, layout, dialect, &self.graphs.output)?;
         let mut accumulator = Accumulator::new(&mut workspace);
-        if product == Some(Product::Virtuoso) {
+        if product == Some(Target::Virtuoso) {
             workspace.session.read_without_locks()?;
         }
         // Probes are of no use where nothing answers.
@@ -174,26 +175,19 @@ impl EndpointRun<'_> {
         })
     }
 
-    /// The dialect for a store that has turned out to be Virtuoso, unless the caller has named another.
-    fn switch_to_virtuoso(&self, warnings: &mut Vec<Diagnostic>) -> Result<Dialect> {
-        if self.endpoint.target.is_some() {
-            let message = "this is Virtuoso, which would answer some queries wrongly";
-            return Err(untrustworthy(
-                message.into(),
-                help![Setting::TargetVirtuoso.with_verb()],
-            ));
+    /// The kind of store that was recognised, unless the caller has named one.
+    fn target_to_switch_to(&self, product: Option<Target>) -> Result<Option<Target>> {
+        match (self.endpoint.target, product) {
+            (None, Some(Target::Standard)) => Ok(None),
+            (None, product) => Ok(product),
+            // The faults of other stores are left to the probes, but these are too many.
+            (Some(named), Some(Target::Virtuoso)) if named != Target::Virtuoso => {
+                let message = "this is Virtuoso, which would answer some queries wrongly";
+                let help = help![Setting::Target("Virtuoso").with_verb()];
+                Err(untrustworthy(message.into(), help))
+            }
+            (Some(_), _) => Ok(None),
         }
-        let dialect = dialect_of(Target::Virtuoso);
-        *warnings = self.portability(&dialect)?;
-        let warning = Diagnostic::new(
-            Code::Rewritten,
-            "this is Virtuoso, so the queries were rewritten for it",
-        );
-        warnings.push(warning.advise(help![
-            "to say that this is expected, ",
-            Setting::TargetVirtuoso.with_verb()
-        ]));
-        Ok(dialect)
     }
 
     /// A run that may go past a limit must be able to name the rule at fault.
@@ -218,6 +212,21 @@ impl EndpointRun<'_> {
         }
         report.finish()
     }
+}
+
+/// The warning that the queries were fitted to a kind of store that the caller did not name.
+fn recognition(target: Target) -> Diagnostic {
+    let (finding, variant) = match target {
+        Target::Rdf4j => ("this store behaves like RDF4J", "Rdf4j"),
+        Target::Blazegraph => ("this store behaves like Blazegraph", "Blazegraph"),
+        _ => ("this is Virtuoso", "Virtuoso"),
+    };
+    let message = format!("{finding}, so the queries were rewritten for it");
+    let help = help![
+        "to say that this is expected, ",
+        Setting::Target(variant).with_verb()
+    ];
+    Diagnostic::new(Code::Rewritten, message).advise(help)
 }
 
 /// Unlike exported queries, a run can follow the paths that a store cannot.

@@ -3,6 +3,7 @@
 //! The rounds still follow, and add what the path missed. So the store may fail, as long as it makes no pairs up.
 
 use super::log::Log;
+use super::overrun::exceeds;
 use super::request::Request;
 use super::session::Session;
 use super::workspace::Workspace;
@@ -46,9 +47,11 @@ impl Shortcuts {
         graphs.retain(|graph| {
             (LEAST_LINKS..Counts::UNKNOWN).contains(&workspace.layout.count(graph, &links))
         });
-        // A store cannot be stopped within an update, so it must not be asked for a closure that may be past the limit.
-        graphs.retain(|graph| workspace.layout.count(graph, &links).pow(2) <= budget.triples);
         if graphs.is_empty() || !self.follows_paths(workspace)? {
+            return Ok(Vec::new());
+        }
+        // A store cannot be stopped within an update, whereas rounds end the run soon after the limit.
+        if exceeds(budget, workspace, union(&links, graphs.clone()), head)? {
             return Ok(Vec::new());
         }
 

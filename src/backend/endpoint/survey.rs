@@ -2,35 +2,26 @@
 
 use super::census::at_most;
 use super::log::Log;
-use super::patterns::{COUNT, all_of, counted, number};
+use super::patterns::{COUNT, all_of, counted};
 use super::scratch::SCRATCH;
 use super::session::Session;
+use super::signs::{recognise, with_signs};
 use super::transport::Answer;
 use crate::algebra::{
     Expression, Function, GraphPattern, GraphPatternExt, TermPattern, TriplePattern, Update,
-    any_triple, call, not, truth,
+    any_triple, call, not,
 };
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
-use crate::dialect::{Graphs, union};
+use crate::dialect::{Graphs, Target, union};
 use oxigraph::model::{Literal, NamedNode, Term, Variable};
 use oxigraph::sparql::QuerySolution;
 
 /// RDF4J's name for the triples that are in no named graph. Elsewhere it is an empty graph.
 const UNNAMED: &str = "http://rdf4j.org/schema/rdf4j#nil";
 
-/// The variables of [`with_signs`].
-const SIGNS: [&str; 2] = ["quotient", "isNumber"];
-
 /// The variables for an entry of the log.
 const KEY: &str = "key";
 const VALUE: &str = "value";
-
-/// The kinds of store that are told apart before any probe.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub enum Product {
-    Virtuoso,
-    Other,
-}
 
 /// What the survey found out about an input graph.
 #[derive(Clone, Default)]
@@ -40,36 +31,15 @@ pub struct Input {
     pub is_union: bool,
 }
 
-/// Refuses a run that could not end well, before anything is written.
-pub fn check_first(session: &mut Session<'_>, graphs: &Graphs) -> Answer<Product> {
+/// Refuses a run that could not end well, before anything is written. Returns the kind of store that answers.
+pub fn check_first(session: &mut Session<'_>, graphs: &Graphs) -> Answer<Target> {
     let Some(solutions) = session.select(&with_signs(counted(all_of(&graphs.output))))? else {
         return Ok(None);
     };
     if session.read_count(&solutions, COUNT, all_of(&graphs.output))? > 0 && !graphs.replace {
         return Err(graphs.not_empty());
     }
-    Ok(Some(if is_virtuoso(session, &solutions) {
-        Product::Virtuoso
-    } else {
-        Product::Other
-    }))
-}
-
-/// Adds `3 / 2` and `isNumeric(true)` to each solution.
-pub fn with_signs(pattern: GraphPattern) -> GraphPattern {
-    let [quotient, is_number] = SIGNS.map(Variable::new_unchecked);
-    let [three, two] = [3_i64, 2].map(|value| Box::new(Literal::from(value).into()));
-    pattern
-        .extend(quotient, Expression::Divide(three, two))
-        .extend(is_number, call(Function::IsNumeric, [truth(true)]))
-}
-
-/// A proxy may hide its name, but no other store gives 1 for both [signs](with_signs).
-pub fn is_virtuoso(session: &Session<'_>, solutions: &[QuerySolution]) -> bool {
-    session.is_virtuoso()
-        || solutions
-            .first()
-            .is_some_and(|row| SIGNS.iter().all(|name| number(row, name) == Some(1)))
+    Ok(Some(recognise(session, &solutions)))
 }
 
 /// Opens the log, and sees which inputs show a marker in it, or one in the output graph.

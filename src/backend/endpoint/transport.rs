@@ -32,7 +32,7 @@ pub trait Transport {
     /// From here on, requests are carried through even if the run is interrupted.
     fn ignore_interruptions(&mut self) {}
 
-    /// From here on, no request is waited for longer than this.
+    /// From here on, no request is waited for longer than this, and none that times out is repeated.
     fn shorten_timeout(&mut self, _timeout: Duration) {}
 }
 

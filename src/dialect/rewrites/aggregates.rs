@@ -1,5 +1,6 @@
 //! Rewrites of aggregates.
 
+use super::lookups::has_union;
 use super::operands::Type;
 use super::shared::inside_out;
 use crate::algebra::{
@@ -9,18 +10,46 @@ use crate::algebra::{
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{Literal, Variable};
 
-/// Gives each group a limit that it cannot reach, which keeps Virtuoso's compiler from moving a filter into it.
-pub fn limit_groups(pattern: &mut GraphPattern) {
+/// Gives some subqueries a limit that they cannot reach, which keeps Virtuoso's compiler from changing them.
+///
+/// It fails when it moves a filter into a group, and loses a branch when it joins two `DISTINCT` unions.
+pub fn limit_subqueries(pattern: &mut GraphPattern) {
+    pattern.rewrite(&mut |part| {
+        let unions = joined_distinct_unions(part);
+        if unions.len() > 1 {
+            for union in unions {
+                union.apply(limited);
+            }
+        }
+        true
+    });
     inside_out(pattern, &mut |part| match &part {
         GraphPattern::Project { inner, .. } if matches!(**inner, GraphPattern::Group { .. }) => {
-            GraphPattern::Slice {
-                inner: part.into(),
-                start: 0,
-                length: Some(i32::MAX as usize),
-            }
+            limited(part)
         }
         _ => part,
     });
+}
+
+fn limited(select: GraphPattern) -> GraphPattern {
+    GraphPattern::Slice {
+        inner: select.into(),
+        start: 0,
+        length: Some(i32::MAX as usize),
+    }
+}
+
+fn joined_distinct_unions(pattern: &mut GraphPattern) -> Vec<&mut GraphPattern> {
+    if matches!(pattern, GraphPattern::Distinct { inner } if has_union(inner)) {
+        return vec![pattern];
+    }
+    match pattern {
+        GraphPattern::Join { .. } | GraphPattern::Filter { .. } | GraphPattern::Extend { .. } => {
+            let operands = pattern.children_mut().patterns.into_iter();
+            operands.flat_map(joined_distinct_unions).collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// For a store whose `GROUP_CONCAT` takes only strings.
@@ -40,6 +69,44 @@ pub fn concatenate_texts(pattern: &mut GraphPattern) {
         }
         true
     });
+}
+
+/// To Blazegraph, the sum or the mean of nothing is an `xsd:int`, which the pattern `0` does not match. Adding 0 mends that.
+pub fn widen_sums(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
+    inside_out(pattern, &mut |mut part| {
+        let mut sums = Vec::new();
+        // Only a group without keys can be empty.
+        if let GraphPattern::Group {
+            variables,
+            aggregates,
+            ..
+        } = &mut part
+            && variables.is_empty()
+        {
+            for (variable, aggregate) in aggregates {
+                if is_sum(aggregate) {
+                    let result = fresh.make("sum");
+                    sums.push((std::mem::replace(variable, result.clone()), result));
+                }
+            }
+        }
+        for (variable, result) in sums {
+            let widened = Expression::Add(Box::new(result.into()), Box::new(number(0)));
+            part = part.extend(variable, widened);
+        }
+        part
+    });
+}
+
+/// Whether it is a `SUM` or an `AVG`.
+fn is_sum(aggregate: &AggregateExpression) -> bool {
+    matches!(
+        aggregate,
+        AggregateExpression::FunctionCall {
+            name: AggregateFunction::Sum | AggregateFunction::Avg,
+            ..
+        }
+    )
 }
 
 /// A `SUM` or an `AVG`, with the count of its values that are no numbers.

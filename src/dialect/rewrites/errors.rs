@@ -1,7 +1,7 @@
 //! Filters and assignments for stores that mishandle an expression error.
 
-use super::operands::{Rewriter, Type, argument_types};
-use super::shared::{ERROR, inside_out, refusal};
+use super::operands::{Rewriter, Type, argument_types, is_sure};
+use super::shared::{ERROR, inside_out, refusal, rename};
 use crate::algebra::{
     Construct, Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt, conjuncts,
     if_else, not, same_term,
@@ -24,11 +24,7 @@ pub fn catch(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
         } => {
             if is_aggregate(&variable, &inner) {
                 let result = fresh.make(variable.as_str());
-                inner.for_each_variable(&mut |other| {
-                    if *other == variable {
-                        other.clone_from(&result);
-                    }
-                });
+                rename(&mut inner, &variable, &result);
                 inner.apply(|inner| {
                     inner.extend(variable.clone(), Expression::Coalesce(vec![result.into()]))
                 });
@@ -101,7 +97,7 @@ pub fn check_arguments(pattern: &mut GraphPattern, unbound: &Variable) {
             if matches!(
                 wanted,
                 Type::Text | Type::String | Type::Number | Type::DateTime
-            ) && !Type::is_sure(argument, wanted)
+            ) && !is_sure(argument, wanted)
             {
                 *argument = if_else(
                     wanted.test(argument),

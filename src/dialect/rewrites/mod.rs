@@ -2,8 +2,10 @@
 
 mod aggregates;
 mod blank_nodes;
+pub mod equality;
 mod errors;
 mod flat;
+pub mod lookups;
 mod operands;
 pub mod order;
 pub mod paths;
@@ -37,6 +39,7 @@ pub enum Rewrite {
     LabelledBlankNodes,
     TestedOperands,
     DecimalDivision,
+    UnequalTypes,
     CheckedArguments,
     OrderedLiterals,
     OrderedTexts,
@@ -48,9 +51,11 @@ pub enum Rewrite {
     SeparateRepeats,
     AssignedConstants,
     CheckedSums,
+    IntegerSums,
     ConcatenatedTexts,
     CountedRows,
     LimitedGroups,
+    IriSubjects,
     SelectedValues,
     StartingRow,
     DoubleNegation,
@@ -58,24 +63,22 @@ pub enum Rewrite {
     FilteredBranches,
     /// It applies only then.
     GraphVariables,
+    /// It applies again once an update has its test for known triples.
+    ComparedTexts,
 }
 
 impl Rewrite {
     /// As in `docs/stores.md`.
     #[cfg(feature = "endpoint")]
     pub fn name(self) -> String {
-        let spaced = |letter: char| {
-            letter
-                .is_uppercase()
-                .then_some('-')
-                .into_iter()
-                .chain(letter.to_lowercase())
-        };
-        format!("{self:?}")
-            .chars()
-            .flat_map(spaced)
-            .skip(1)
-            .collect()
+        let mut name = String::new();
+        for letter in format!("{self:?}").chars() {
+            if letter.is_uppercase() && !name.is_empty() {
+                name.push('-');
+            }
+            name.push(letter.to_ascii_lowercase());
+        }
+        name
     }
 
     /// Adds what may still go differently to `warnings`. It is one of `all` that the store gets.
@@ -131,6 +134,7 @@ impl Rewrite {
                 });
             }
             Self::CheckedSums => aggregates::check(&mut query.pattern, fresh, warnings),
+            Self::IntegerSums => aggregates::widen_sums(&mut query.pattern, fresh),
             Self::SelectedValues => patterns::select_values(&mut query.pattern),
             Self::StartingRow => patterns::anchor(&mut query.pattern, fresh),
             Self::LabelledBlankNodes => blank_nodes::label(&mut query.pattern),
@@ -141,7 +145,12 @@ impl Rewrite {
             Self::CaughtErrors => errors::catch(&mut query.pattern, fresh),
             Self::AssignedConstants => patterns::assign_constants(query, fresh),
             Self::SeparatePaths => paths::separate(&mut query.pattern),
-            Self::LimitedGroups => aggregates::limit_groups(&mut query.pattern),
+            Self::LimitedGroups => aggregates::limit_subqueries(&mut query.pattern),
+            Self::IriSubjects => lookups::replace_literal_subjects(&mut query.pattern),
+            Self::ComparedTexts => lookups::compare_texts(query),
+            Self::UnequalTypes => {
+                equality::tell_types_apart(&mut query.pattern, &fresh.make("nothing"))?
+            }
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
             Self::HiddenEqualities => patterns::hide_equalities(&mut query.pattern),
             Self::FilteredBranches => patterns::filter_branches(&mut query.pattern),

@@ -1,6 +1,6 @@
 //! Rewrites of `<`, `<=`, `>` and `>=`.
 
-use super::operands::{Type, and, equal};
+use super::operands::{Type, and, equal, is_sure};
 use crate::algebra::{
     Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, call, if_else, not, truth,
 };
@@ -55,7 +55,7 @@ fn is_plain_literal(operand: &Expression) -> bool {
         Expression::Literal(literal) => literal.language().is_none(),
         Expression::FunctionCall(..) => [Type::Number, Type::String, Type::DateTime]
             .into_iter()
-            .any(|kind| Type::is_sure(operand, kind)),
+            .any(|kind| is_sure(operand, kind)),
         _ => true,
     }
 }

@@ -131,9 +131,13 @@ fn graphs_of(pattern: &GraphPattern) -> Option<(Vec<Expression>, &GraphPattern)>
             inner,
         } => Some((vec![name.clone().into()], inner)),
         GraphPattern::Union { left, right } => {
-            let left = graphs_of(left)?;
-            let right = graphs_of(right)?;
-            (left.1 == right.1).then(|| ([left.0, right.0].concat(), left.1))
+            let (first_graphs, first) = graphs_of(left)?;
+            let (second_graphs, second) = graphs_of(right)?;
+            // A graph that is read twice gives each solution twice.
+            let are_apart = first_graphs
+                .iter()
+                .all(|graph| !second_graphs.contains(graph));
+            (first == second && are_apart).then(|| ([first_graphs, second_graphs].concat(), first))
         }
         _ => None,
     }
@@ -233,7 +237,7 @@ pub fn pass_variables(pattern: &mut GraphPattern, outer: &Variables) {
                 return;
             };
             pass_variables(inner, &known);
-            let own = selected_variables(inner);
+            let matched = selected_variables(inner);
             let nested = inner
                 .expressions()
                 .flat_map(ExpressionExt::walk)
@@ -242,7 +246,7 @@ pub fn pass_variables(pattern: &mut GraphPattern, outer: &Variables) {
                     _ => Vec::new(),
                 });
             let passed: Variables = nested
-                .filter(|variable| known.contains(variable) && !own.contains(variable))
+                .filter(|variable| known.contains(variable) && !matched.contains(variable))
                 .cloned()
                 .collect();
             for variable in passed {

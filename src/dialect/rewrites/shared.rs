@@ -5,7 +5,7 @@ use crate::algebra::{
     triple, truth,
 };
 use crate::diagnostic::{Code, Diagnostic, Setting, help};
-use oxigraph::model::NamedNodeRef;
+use oxigraph::model::{NamedNodeRef, Variable};
 
 /// What a failed assignment gives, until a filter drops its solution.
 pub const ERROR: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:sparule:error");
@@ -45,6 +45,15 @@ pub fn inside_out(
         !is_inner
     });
     pattern.apply(change);
+}
+
+/// Renames a variable throughout a pattern, in its subqueries too.
+pub fn rename(pattern: &mut GraphPattern, old: &Variable, new: &Variable) {
+    pattern.for_each_variable(&mut |variable| {
+        if variable == old {
+            variable.clone_from(new);
+        }
+    });
 }
 
 /// The test that an expression is an error.

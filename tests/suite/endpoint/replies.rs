@@ -7,6 +7,25 @@ use crate::support::*;
 const NEW_NODES: &str = "RULE { [] :of ?x } WHERE { ?x :p :b }";
 
 #[test]
+fn a_failed_run_does_not_wait_for_a_stuck_server_five_times() {
+    let mut is_stuck = false;
+    let server = Server::start(DATA, move |_, request| {
+        is_stuck |= request.is_rule();
+        if is_stuck {
+            status(504, "")
+        } else {
+            Behaviour::Honest
+        }
+    });
+    let message = run(&server, RULES).unwrap_err().to_string();
+    assert!(message.contains("W0502"), "{message}");
+    let requests = server.requests();
+    let after_the_rule = requests.iter().skip_while(|request| !request.is_rule());
+    let clean_ups = after_the_rule.filter(|request| request.text.starts_with("DROP"));
+    assert_eq!(clean_ups.count(), 1);
+}
+
+#[test]
 fn a_rule_that_timed_out_is_sent_once() {
     for (code, text, may_outlive) in [
         (504, "", true),

@@ -145,3 +145,26 @@ fn a_limit_is_met_before_the_closure_is_written() {
             .all(|request| !request.text.contains(":p+"))
     );
 }
+
+#[test]
+fn a_limit_that_is_just_not_reached_changes_no_update() {
+    for rules in closures() {
+        let triples = expected(&rules).len() as u64;
+        let rules = program(&rules);
+        let graphs = Graphs::new(iri("out")).with_input(iri("g"));
+        let limited = Reasoner::new(&rules).with_max_triples(triples);
+        let [with_limit, without] = [limited, Reasoner::new(&rules)].map(|reasoner| {
+            let server = honest(&format!(":g {{ {} }}", links()));
+            reasoner
+                .infer_on_endpoint(&server.endpoint(), &graphs)
+                .unwrap();
+            let requests = server.requests();
+            let paths = requests
+                .iter()
+                .filter(|request| request.text.contains(":p+"));
+            (paths.count(), rounds(&server))
+        });
+        assert_eq!(with_limit, without);
+        assert!(with_limit.0 > 0);
+    }
+}

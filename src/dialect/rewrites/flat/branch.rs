@@ -16,6 +16,33 @@ pub struct Branch {
     pub loose: Variables,
 }
 
+/// What is known of the variables that a test gets from the solution outside it.
+#[derive(Default)]
+pub struct Outer {
+    pub bound: Variables,
+    /// Those of them that are known to be a subject or an object in the data.
+    pub nodes: Variables,
+}
+
+impl Outer {
+    /// What is known after the steps of a branch.
+    pub fn after(&self, branch: &Branch) -> Self {
+        let matched: Variables = branch.steps.iter().flat_map(Step::nodes).collect();
+        Self {
+            bound: &self.bound | &branch.bound,
+            nodes: &self.nodes | &(&matched & &branch.bound),
+        }
+    }
+
+    /// What passes into a `SELECT` of some columns.
+    pub fn among(&self, columns: &Variables) -> Self {
+        Self {
+            bound: &self.bound & columns,
+            nodes: &self.nodes & columns,
+        }
+    }
+}
+
 #[derive(Clone)]
 pub enum Step {
     /// Joins triple patterns, a path or `VALUES`, or a union of those.

@@ -106,12 +106,18 @@ pub fn nested_exists(expression: &Expression) -> Option<&Expression> {
     expression.walk().find(|part| matches!(part, Expression::Exists(pattern) if pattern.expressions().any(ExpressionExt::has_exists)))
 }
 
-/// An `EXISTS` in a test that is the operand of something other than `&&`, `||` and `!`.
-pub fn computed_exists(test: &Expression) -> Option<&Expression> {
-    match test {
-        Expression::Exists(_) => None,
-        Expression::And(..) | Expression::Or(..) | Expression::Not(_) => {
-            test.operands().into_iter().find_map(computed_exists)
+/// An `EXISTS` in a test that is not just one of its alternatives, with or without a `!`.
+pub fn buried_exists(test: &Expression) -> Option<&Expression> {
+    buried_unless(test, true)
+}
+
+/// The same for a test that is `wanted` to be true, or false. Under a `!`, it is `&&` that lists alternatives.
+fn buried_unless(test: &Expression, wanted: bool) -> Option<&Expression> {
+    match (test, wanted) {
+        (Expression::Exists(_), _) => None,
+        (Expression::Not(inner), _) => buried_unless(inner, !wanted),
+        (Expression::Or(left, right), true) | (Expression::And(left, right), false) => {
+            buried_unless(left, wanted).or_else(|| buried_unless(right, wanted))
         }
         _ => any_exists(test),
     }

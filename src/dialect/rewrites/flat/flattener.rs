@@ -1,12 +1,12 @@
 //! Turns each operator of the algebra into branches.
 
-use super::branch::{Branch, Step};
+use super::branch::{Branch, Outer, Step};
 use super::expressions::{
-    any_exists, cases_of, computed_exists, fold, holds, is_plain_exists, nested_exists,
-    never_fails, required_tests,
+    any_exists, buried_exists, cases_of, fold, holds, is_plain_exists, nested_exists, never_fails,
+    required_tests,
 };
 use super::layout::{Caution, Writer, hide};
-use super::paths::PathSpeller;
+use super::paths::{PathSpeller, separate_ends};
 use super::refusals::{
     require_few_tests, require_few_ways, require_one_copy, union_width, within_limit,
 };
@@ -36,13 +36,47 @@ struct Flattener<'a> {
 #[derive(Clone, Copy)]
 struct Context<'c> {
     /// The variables that an `EXISTS` passes in.
-    outer: &'c Variables,
+    outer: &'c Outer,
     /// Whether variables may be loose here.
     is_top: bool,
     /// Whether it matters how often a solution occurs.
     counts: bool,
     /// Whether it only matters if there is a solution.
     is_test: bool,
+}
+
+impl<'c> Context<'c> {
+    /// That of the pattern in a subquery, which is evaluated by itself.
+    fn of_subquery(counts: bool) -> Self {
+        static NONE: Outer = Outer {
+            bound: Variables::new(),
+            nodes: Variables::new(),
+        };
+        Self {
+            outer: &NONE,
+            is_top: false,
+            counts,
+            is_test: false,
+        }
+    }
+
+    /// That of the pattern in an `EXISTS`, or on the right of a `MINUS`.
+    fn of_test(outer: &'c Outer) -> Self {
+        Self {
+            outer,
+            is_top: false,
+            counts: false,
+            is_test: true,
+        }
+    }
+
+    /// The same, where no variable may be loose.
+    fn below_top(self) -> Self {
+        Self {
+            is_top: false,
+            ..self
+        }
+    }
 }
 
 pub fn flatten(query: &mut Construct, caution: Caution, fresh: &mut FreshVariables) -> Result<()> {
@@ -59,7 +93,7 @@ pub fn flatten(query: &mut Construct, caution: Caution, fresh: &mut FreshVariabl
     }
     let error = fresh.make("error").into();
     let context = Context {
-        outer: &Variables::new(),
+        outer: &Outer::default(),
         is_top: true,
         counts: query.makes_new_terms(),
         is_test: false,
@@ -78,8 +112,9 @@ pub fn flatten(query: &mut Construct, caution: Caution, fresh: &mut FreshVariabl
         query.template.clear();
         query.pattern = GraphPattern::default().filter(truth(false));
     } else {
-        let flat = flattener.writer.union(branches);
-        require_few_tests(&query.pattern, &flat)?;
+        let mut flat = flattener.writer.union(branches);
+        require_few_tests(&query.pattern, &flat, caution)?;
+        separate_ends(&mut flat, fresh);
         query.pattern = flat;
     }
     Ok(())
@@ -116,7 +151,7 @@ impl Flattener<'_> {
                 variables,
                 bindings,
             } => {
-                let outer = context.is_test.then_some(context.outer);
+                let outer = context.is_test.then_some(&context.outer.bound);
                 tables::branches(variables, bindings, outer)
             }
             GraphPattern::Join { left, right } => self.join(left, right, context)?,
@@ -149,22 +184,7 @@ impl Flattener<'_> {
                 self.extend(branches, variable, expression, may_be_loose, context)?
             }
             GraphPattern::Project { inner, variables } => {
-                let outer = context.outer & &variables.iter().cloned().collect();
-                let mut branches = self.branches(
-                    inner,
-                    Context {
-                        outer: &outer,
-                        ..context
-                    },
-                )?;
-                for branch in &mut branches {
-                    hide(
-                        branch,
-                        |variable| !variables.contains(variable),
-                        self.writer.fresh,
-                    );
-                }
-                branches
+                self.project(inner, variables, context)?
             }
             GraphPattern::OrderBy { inner, .. } => self.branches(inner, context)?,
             GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner }
@@ -263,10 +283,7 @@ impl Flattener<'_> {
         condition: Option<&Expression>,
         context: Context<'_>,
     ) -> Result<Vec<Branch>> {
-        let inside = Context {
-            is_top: false,
-            ..context
-        };
+        let inside = context.below_top();
         let rights = self.branches(right, inside)?;
         let mut branches = Vec::new();
         for mut left in self.branches(left, context)? {
@@ -280,19 +297,39 @@ impl Flattener<'_> {
                 continue;
             }
             require_one_copy(&left, &rights)?;
-            let mut matches = Vec::new();
-            for right in &rights {
-                let test = match condition {
-                    Some(condition) => self.test(condition, &left.clone().joined(right), inside)?,
-                    None => truth(true),
-                };
-                matches.extend(self.filtered(right.clone(), test)?);
-            }
+            let mut matches = self.matches_of(&left, &rights, condition, inside)?;
             branches.extend(matches.iter().map(|right| left.clone().joined(right)));
+            // In the test that there is no match, a table must not stay one.
+            if right
+                .parts()
+                .any(|part| matches!(part, GraphPattern::Values { .. }))
+            {
+                let rights = self.branches(right, Context::of_test(context.outer))?;
+                matches = self.matches_of(&left, &rights, condition, inside)?;
+            }
             branches.extend(self.without(left, matches, context)?);
             within_limit(branches.len())?;
         }
         Ok(branches)
+    }
+
+    /// The branches on the right of an `OPTIONAL`, with its condition as it reads after one on the left.
+    fn matches_of(
+        &mut self,
+        left: &Branch,
+        rights: &[Branch],
+        condition: Option<&Expression>,
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        let mut matches = Vec::new();
+        for right in rights {
+            let test = match condition {
+                Some(condition) => self.test(condition, &left.clone().joined(right), context)?,
+                None => truth(true),
+            };
+            matches.extend(self.filtered(right.clone(), test)?);
+        }
+        Ok(matches)
     }
 
     /// The variables that an `OPTIONAL` would add to a branch, if it is so plain that every store gets it right.
@@ -315,19 +352,11 @@ impl Flattener<'_> {
         right: &GraphPattern,
         context: Context<'_>,
     ) -> Result<Vec<Branch>> {
-        let rights = self.branches(
-            right,
-            Context {
-                is_top: false,
-                counts: false,
-                is_test: true,
-                ..context
-            },
-        )?;
+        let rights = self.branches(right, Context::of_test(context.outer))?;
         let in_left = selected_variables(left);
         let mut in_right = selected_variables(right).into_iter();
         let shares_outer = in_right
-            .any(|variable| context.outer.contains(&variable) && in_left.contains(&variable));
+            .any(|variable| context.outer.bound.contains(&variable) && in_left.contains(&variable));
         let mut branches = Vec::new();
         for left in self.branches(left, context)? {
             let mut sharing = rights.clone();
@@ -344,7 +373,7 @@ impl Flattener<'_> {
         others: Vec<Branch>,
         context: Context<'_>,
     ) -> Result<Vec<Branch>> {
-        let outer = context.outer | &branch.bound;
+        let outer = context.outer.after(&branch);
         let mut test = not(any(others
             .into_iter()
             .map(|other| self.writer.test(other, &outer))));
@@ -352,6 +381,7 @@ impl Flattener<'_> {
         self.filtered(branch, test)
     }
 
+    /// A `BIND`. One that may fail gives a branch for either outcome, unless its variable `may_be_loose`.
     fn extend(
         &mut self,
         branches: Vec<Branch>,
@@ -385,7 +415,7 @@ impl Flattener<'_> {
             assigned
                 .steps
                 .push(Step::Assign(variable.clone(), value.clone()));
-            if never_fails(&value, &(context.outer | &branch.bound)) {
+            if never_fails(&value, &(&context.outer.bound | &branch.bound)) {
                 assigned.bound.insert(variable.clone());
                 extended.push(assigned);
             } else if may_be_loose {
@@ -400,6 +430,29 @@ impl Flattener<'_> {
         Ok(extended)
     }
 
+    /// A plain `SELECT` needs no subquery. Its other variables only get names that nothing else has.
+    fn project(
+        &mut self,
+        inner: &GraphPattern,
+        columns: &[Variable],
+        context: Context<'_>,
+    ) -> Result<Vec<Branch>> {
+        let columns = Variables::from_iter(columns.iter().cloned());
+        let inside = Context {
+            outer: &context.outer.among(&columns),
+            ..context
+        };
+        let mut branches = self.branches(inner, inside)?;
+        for branch in &mut branches {
+            hide(
+                branch,
+                |variable| !columns.contains(variable),
+                self.writer.fresh,
+            );
+        }
+        Ok(branches)
+    }
+
     /// The branches of the pattern of a subquery, which is evaluated by itself and then joined.
     ///
     /// That is right for an outer variable too, as long as the pattern binds it before it reads it.
@@ -409,23 +462,16 @@ impl Flattener<'_> {
         counts: bool,
         context: Context<'_>,
     ) -> Result<Vec<Branch>> {
-        let inside = Context {
-            outer: &Variables::new(),
-            is_top: false,
-            counts,
-            is_test: false,
-        };
         if let Some(variable) = context
             .outer
+            .bound
             .iter()
             .find(|variable| reads_from_outside(pattern, variable))
         {
-            return Err(refusal(&format!(
-                "a subquery in an `EXISTS` reads {variable} from outside"
-            ))
-            .into());
+            let why = format!("a subquery in an `EXISTS` reads {variable} from outside");
+            return Err(refusal(&why).into());
         }
-        self.branches(pattern, inside)
+        self.branches(pattern, Context::of_subquery(counts))
     }
 
     fn group(
@@ -437,12 +483,7 @@ impl Flattener<'_> {
     ) -> Result<Vec<Branch>> {
         let keys = Variables::from_iter(keys.iter().cloned());
         let mut branches = self.of_subquery(inner, !aggregates.is_empty(), context)?;
-        let inside = Context {
-            outer: &Variables::new(),
-            is_top: false,
-            counts: true,
-            is_test: false,
-        };
+        let inside = Context::of_subquery(true);
         let mut aggregates = aggregates.to_vec();
         for (_, aggregate) in &mut aggregates {
             subqueries::fail_on_unbound(aggregate, &branches);
@@ -476,26 +517,17 @@ impl Flattener<'_> {
     fn slice(&mut self, slice: &GraphPattern, context: Context<'_>) -> Result<Vec<Branch>> {
         if selected_variables(slice)
             .iter()
-            .any(|variable| context.outer.contains(variable))
+            .any(|variable| context.outer.bound.contains(variable))
         {
-            return Err(refusal(
-                "it has a `LIMIT` that depends on a variable outside its `EXISTS`",
-            )
-            .into());
+            let why = "it has a `LIMIT` that depends on a variable outside its `EXISTS`";
+            return Err(refusal(why).into());
         }
         let mut select = slice.clone();
         let mut inner = &mut select;
         while is_modifier(inner) {
             inner = inner.children_mut().patterns.swap_remove(0);
         }
-        let branches = self.of_subquery(
-            inner,
-            true,
-            Context {
-                outer: &Variables::new(),
-                ..context
-            },
-        )?;
+        let branches = self.branches(inner, Context::of_subquery(true))?;
         let Some(mut bound) = branches
             .iter()
             .map(|branch| branch.bound.clone())
@@ -519,13 +551,7 @@ impl Flattener<'_> {
     ) -> Result<Vec<Branch>> {
         let certain = Variables::from_iter(right.certain_variables().into_iter().cloned());
         let mut branches = Vec::new();
-        for mut branch in self.branches(
-            left,
-            Context {
-                is_top: false,
-                ..context
-            },
-        )? {
+        for mut branch in self.branches(left, context.below_top())? {
             branch.steps.push(Step::Lateral(right.clone()));
             branch.bound.extend(certain.iter().cloned());
             branch.loose = &Variables::from_iter(selected_variables(right)) - &branch.bound;
@@ -541,13 +567,13 @@ impl Flattener<'_> {
         subquery: &GraphPattern,
         context: Context<'_>,
     ) -> Result<Vec<Branch>> {
-        let own_uses = uses_in(subquery, self.caution);
+        let uses_inside = uses_in(subquery, self.caution);
         let may_be_loose = context.is_top && self.caution == Caution::Usual;
         let mut pending = VecDeque::from(branches);
         let mut settled = Vec::new();
         while let Some(mut with) = pending.pop_front() {
             let is_needed = |column: &&Variable| {
-                !may_be_loose || self.uses.get(*column) != own_uses.get(*column)
+                !may_be_loose || self.uses.get(*column) != uses_inside.get(*column)
             };
             let Some(column) = with.loose.iter().find(is_needed).cloned() else {
                 settled.push(with);
@@ -593,7 +619,7 @@ impl Flattener<'_> {
                 kept.push(branch);
                 continue;
             };
-            let computed = computed_exists(&test).filter(|_| self.caution == Caution::High);
+            let computed = buried_exists(&test).filter(|_| self.caution == Caution::High);
             match nested_exists(&test)
                 .or(computed)
                 .filter(|_| !is_plain_exists(&test))
@@ -622,39 +648,34 @@ impl Flattener<'_> {
         branch: &Branch,
         context: Context<'_>,
     ) -> Result<Expression> {
-        let bound = context.outer | &branch.bound;
+        let known = context.outer.after(branch);
         let mut settled = expression.clone();
-        self.settle(&mut settled, &bound, &branch.loose)?;
+        self.settle(&mut settled, &known, &branch.loose)?;
         Ok(settled)
     }
 
+    /// Replaces what is known of the variables by constants, and flattens each `EXISTS`.
     fn settle(
         &mut self,
         expression: &mut Expression,
-        bound: &Variables,
+        known: &Outer,
         loose: &Variables,
     ) -> Result<()> {
         for operand in expression.operands_mut() {
-            self.settle(operand, bound, loose)?;
+            self.settle(operand, known, loose)?;
         }
         match expression {
             Expression::Variable(variable) | Expression::Bound(variable)
                 if loose.contains(variable) => {}
-            Expression::Variable(variable) if !bound.contains(variable) => {
+            Expression::Variable(variable) if !known.bound.contains(variable) => {
                 expression.clone_from(&self.error);
             }
-            Expression::Bound(variable) => *expression = truth(bound.contains(variable)),
+            Expression::Bound(variable) => *expression = truth(known.bound.contains(variable)),
             Expression::Exists(pattern) => {
-                let context = Context {
-                    outer: bound,
-                    is_top: false,
-                    counts: false,
-                    is_test: true,
-                };
-                let branches = self.branches(pattern, context)?;
+                let branches = self.branches(pattern, Context::of_test(known))?;
                 *expression = any(branches
                     .into_iter()
-                    .map(|branch| self.writer.test(branch, bound)));
+                    .map(|branch| self.writer.test(branch, known)));
                 expression.rewrite(&mut |part| fold(part, &self.error));
             }
             _ => fold(expression, &self.error),

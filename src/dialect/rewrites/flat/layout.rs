@@ -1,14 +1,14 @@
 //! Writes the steps of a branch as a pattern, or as the test of an `EXISTS`.
 
-use super::branch::{Branch, Step, as_pattern};
+use super::branch::{Branch, Outer, Step};
 use super::expressions::never_fails;
 use super::paths::as_expression;
+use super::substitution::Substitution;
 use crate::algebra::{
     Expression, ExpressionExt, FreshVariables, GraphPattern, GraphPatternExt, TermPattern,
-    Variables, all, any, any_of, exists, if_else, not, same_term, selected_variables, triple,
-    truth,
+    Variables, all, any, any_of, exists, if_else, same_term, selected_variables, triple, truth,
 };
-use crate::dialect::rewrites::shared::{fails, is_boolean};
+use crate::dialect::rewrites::shared::{is_boolean, rename};
 use oxigraph::model::Variable;
 use std::collections::VecDeque;
 
@@ -16,7 +16,7 @@ use std::collections::VecDeque;
 #[derive(Clone, Copy, Eq, PartialEq)]
 pub enum Caution {
     /// It gets a plain `OPTIONAL` right, an unbound variable in an expression, a subquery in an `EXISTS`, and
-    /// an `EXISTS` as the argument of a function.
+    /// an `EXISTS` deep in an expression.
     Usual,
     /// It gets none of those right.
     High,
@@ -50,16 +50,16 @@ impl Writer<'_> {
         any_of(
             branches
                 .into_iter()
-                .map(|branch| self.sequence(branch, &Variables::new(), false).write()),
+                .map(|branch| self.sequence(branch, &Outer::default(), false).write()),
         )
     }
 
     /// The test that a branch has a solution that agrees with the `outer` variables. It is never an error.
-    pub fn test(&mut self, mut branch: Branch, outer: &Variables) -> Expression {
+    pub fn test(&mut self, mut branch: Branch, outer: &Outer) -> Expression {
         // Some stores let the variables inside an `EXISTS` meet those of patterns that come after it.
         hide(
             &mut branch,
-            |variable| !outer.contains(variable),
+            |variable| !outer.bound.contains(variable),
             self.fresh,
         );
         let mut pattern = self.sequence(branch, outer, true).write();
@@ -72,25 +72,25 @@ impl Writer<'_> {
             return truth(false);
         }
         // A test of outer variables alone goes outside, where no store can mistake what those are.
-        let local = &Variables::from_iter(selected_variables(&pattern)) - outer;
+        let local = &Variables::from_iter(selected_variables(&pattern)) - &outer.bound;
         let (inside, outside): (Vec<_>, Vec<_>) =
             tests.into_iter().partition(|test| reads_any(test, &local));
         let has_match = (!pattern.is_unit())
             .then(|| exists(inside.into_iter().fold(pattern, GraphPatternExt::filter)));
         all(outside
             .into_iter()
-            .map(|test| or_false(test, outer))
+            .map(|test| or_false(test, &outer.bound))
             .chain(has_match))
     }
 
-    fn sequence(&mut self, branch: Branch, outer: &Variables, is_test: bool) -> Sequence<'_> {
+    fn sequence(&mut self, branch: Branch, outer: &Outer, is_test: bool) -> Sequence<'_> {
         Sequence {
             fresh: self.fresh,
             caution: self.caution,
             pattern: GraphPattern::default(),
             pending: branch.steps.into(),
-            known: outer.clone(),
-            nodes: Variables::new(),
+            known: outer.bound.clone(),
+            nodes: outer.nodes.clone(),
             aliases: Vec::new(),
             is_test,
         }
@@ -198,11 +198,7 @@ impl Sequence<'_> {
             };
             if is_compared {
                 let copy = self.fresh.make(stem(&column));
-                select.for_each_variable(&mut |variable| {
-                    if *variable == column {
-                        variable.clone_from(&copy);
-                    }
-                });
+                rename(&mut select, &column, &copy);
                 self.pending.push_front(Step::Assign(column, copy.into()));
             }
         }
@@ -213,15 +209,20 @@ impl Sequence<'_> {
         if self.known.contains(&variable) {
             self.pending
                 .push_front(Step::Test(same_term(variable, value)));
-        } else if !self.is_test
-            && matches!(&value, Expression::Variable(node) if self.nodes.contains(node) && self.known.contains(node))
-            && self.substitute(&variable, &value)
-        {
-            self.aliases.push((variable, value));
-        } else if !(self.is_test && self.substitute(&variable, &value)) {
+            return;
+        }
+        let is_alias = match &value {
+            Expression::Variable(node) => self.nodes.contains(node) && self.known.contains(node),
+            _ => false,
+        };
+        // Nothing outside a test reads its variables, so any value may take the place of one there.
+        let is_replaced = (self.is_test || is_alias) && self.substitute(&variable, &value);
+        if !is_replaced {
             self.known.insert(variable.clone());
             self.pattern
                 .apply(|pattern| pattern.extend(variable, value));
+        } else if !self.is_test {
+            self.aliases.push((variable, value));
         }
     }
 
@@ -305,68 +306,5 @@ impl Sequence<'_> {
             triple(node.clone(), predicate, object),
             triple(subject, inverse, node.clone()),
         ]
-    }
-}
-
-/// Replaces a variable by its value.
-struct Substitution<'a> {
-    variable: &'a Variable,
-    value: &'a Expression,
-    never_fails: bool,
-}
-
-impl Substitution<'_> {
-    /// `None` if the variable stands where its value cannot.
-    fn in_step(&self, mut step: Step) -> Option<Step> {
-        match &mut step {
-            Step::Match(pattern)
-            | Step::Subquery(pattern)
-            | Step::Lateral(pattern)
-            | Step::Optional(pattern) => self.in_pattern(pattern),
-            Step::Assign(variable, value) => {
-                as_pattern(value, |pattern| self.in_pattern(pattern));
-                if variable == self.variable {
-                    step = Step::Test(same_term(self.value.clone(), value.clone()));
-                }
-            }
-            Step::Test(test) => as_pattern(test, |pattern| self.in_pattern(pattern)),
-            // A constant end would also match where it is no node of the data.
-            Step::Stay([from, to]) if matches!(self.value, Expression::Variable(_)) => {
-                self.in_term(from);
-                self.in_term(to);
-            }
-            Step::Stay(_) => (),
-        }
-        let mut is_left = false;
-        step.for_each_variable(&mut |variable| is_left |= variable == self.variable);
-        (!is_left).then_some(step)
-    }
-
-    fn in_pattern(&self, pattern: &mut GraphPattern) {
-        pattern.for_each_leaf(&mut |term| self.in_term(term));
-        pattern.rewrite_expressions(&mut |expression| match expression {
-            Expression::Variable(variable) if variable == self.variable => {
-                *expression = self.value.clone();
-            }
-            Expression::Bound(variable) if variable == self.variable => {
-                *expression = if self.never_fails {
-                    truth(true)
-                } else {
-                    not(fails(self.value.clone()))
-                };
-            }
-            _ => (),
-        });
-    }
-
-    fn in_term(&self, term: &mut TermPattern) {
-        if !matches!(term, TermPattern::Variable(variable) if variable == self.variable) {
-            return;
-        }
-        match self.value {
-            Expression::Variable(other) if self.never_fails => *term = other.clone().into(),
-            Expression::NamedNode(iri) => *term = iri.clone().into(),
-            _ => (),
-        }
     }
 }

@@ -13,6 +13,7 @@ mod layout;
 mod paths;
 mod refusals;
 mod subqueries;
+mod substitution;
 mod tables;
 mod usage;
 

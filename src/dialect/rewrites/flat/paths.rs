@@ -6,6 +6,7 @@ use crate::algebra::{
     TermExt, TermPattern, any_of, may_be_empty, not, same_term, triple,
 };
 use crate::dialect::layout::once_for;
+use crate::dialect::rewrites::shared::inside_out;
 
 pub struct PathSpeller<'a> {
     pub fresh: &'a mut FreshVariables,
@@ -28,7 +29,7 @@ impl PathSpeller<'_> {
     }
 
     fn spell(&mut self, ends @ [from, to]: [&TermPattern; 2], path: &Path) -> Vec<Branch> {
-        if !has_empty_part(path) {
+        if parts_without_steps(path) == 0 {
             return vec![Branch::matching(self.pattern(ends, path))];
         }
         match path {
@@ -111,12 +112,6 @@ impl PathSpeller<'_> {
                 triple(from.clone(), predicate.clone(), to.clone())
                     .filter(not(Expression::In(Box::new(predicate.into()), excluded)))
             }
-            // Blazegraph overlooks that both ends are one variable.
-            _ if let (TermPattern::Variable(start), true) = (from, from == to) => {
-                let end = self.fresh.make(start.as_str());
-                self.pattern([from, &end.clone().into()], path)
-                    .filter(same_term(start.clone(), end))
-            }
             Path::ZeroOrOne(_) | Path::ZeroOrMore(_) | Path::OneOrMore(_) => GraphPattern::Path {
                 subject: from.clone(),
                 path: with_steps(path),
@@ -124,6 +119,26 @@ impl PathSpeller<'_> {
             },
         }
     }
+}
+
+/// Blazegraph overlooks that both ends of a path are one variable, as they may also have become by a substitution.
+pub fn separate_ends(pattern: &mut GraphPattern, fresh: &mut FreshVariables) {
+    inside_out(pattern, &mut |part| match part {
+        GraphPattern::Path {
+            subject: TermPattern::Variable(start),
+            path,
+            object: TermPattern::Variable(end),
+        } if start == end => {
+            let end = fresh.make(start.as_str());
+            let open = GraphPattern::Path {
+                subject: start.clone().into(),
+                path,
+                object: end.clone().into(),
+            };
+            open.filter(same_term(start, end))
+        }
+        other => other,
+    });
 }
 
 /// `None` for a triple term or a blank node, which no expression can be.
@@ -136,14 +151,15 @@ pub fn as_expression(term: &TermPattern) -> Option<Expression> {
     }
 }
 
-fn has_empty_part(path: &Path) -> bool {
+/// The number of `*` and `?` in a path.
+pub fn parts_without_steps(path: &Path) -> u32 {
     match path {
-        Path::NamedNode(_) | Path::NegatedPropertySet(_) => false,
-        Path::Reverse(inner) | Path::OneOrMore(inner) => has_empty_part(inner),
+        Path::NamedNode(_) | Path::NegatedPropertySet(_) => 0,
+        Path::Reverse(inner) | Path::OneOrMore(inner) => parts_without_steps(inner),
+        Path::ZeroOrMore(inner) | Path::ZeroOrOne(inner) => 1 + parts_without_steps(inner),
         Path::Sequence(left, right) | Path::Alternative(left, right) => {
-            has_empty_part(left) || has_empty_part(right)
+            parts_without_steps(left) + parts_without_steps(right)
         }
-        Path::ZeroOrMore(_) | Path::ZeroOrOne(_) => true,
     }
 }
 

@@ -1,8 +1,11 @@
 //! What cannot be flattened.
 
 use super::branch::Branch;
+use super::layout::Caution;
+use super::paths::parts_without_steps;
 use crate::algebra::{
     Expression, ExpressionExt, GraphPattern, GraphPatternExt, PropertyPathExpression as Path,
+    alternatives,
 };
 use crate::diagnostic::Result;
 use crate::dialect::rewrites::shared::refusal;
@@ -11,6 +14,8 @@ use crate::dialect::rewrites::shared::refusal;
 const MOST_BRANCHES: usize = 128;
 /// Branches also multiply from one level of `EXISTS` to the next, and Blazegraph plans thousands of those for minutes.
 const MOST_ADDED_TESTS: usize = 1000;
+/// Virtuoso compiles a few dozen in one query for seconds, and fails on some more.
+const MOST_ADDED_TESTS_IN_BRANCH: usize = 40;
 
 /// The number of branches that are written as such, and so are no sign of a blow-up.
 pub fn union_width(pattern: &GraphPattern) -> usize {
@@ -49,22 +54,25 @@ pub fn require_few_ways(path: &Path) -> Result<()> {
     within_limit(2_usize.saturating_pow(parts_without_steps(path)))
 }
 
-fn parts_without_steps(path: &Path) -> u32 {
-    match path {
-        Path::NamedNode(_) | Path::NegatedPropertySet(_) => 0,
-        Path::Reverse(inner) | Path::OneOrMore(inner) => parts_without_steps(inner),
-        Path::ZeroOrMore(inner) | Path::ZeroOrOne(inner) => 1 + parts_without_steps(inner),
-        Path::Sequence(left, right) | Path::Alternative(left, right) => {
-            parts_without_steps(left) + parts_without_steps(right)
-        }
-    }
-}
-
-pub fn require_few_tests(written: &GraphPattern, flat: &GraphPattern) -> Result<()> {
-    if tests_in(flat) <= tests_in(written) + MOST_ADDED_TESTS {
+pub fn require_few_tests(
+    written: &GraphPattern,
+    flat: &GraphPattern,
+    caution: Caution,
+) -> Result<()> {
+    let written = tests_in(written);
+    let largest_branch = alternatives(flat)
+        .into_iter()
+        .map(tests_in)
+        .max()
+        .unwrap_or(0);
+    let most = if tests_in(flat) > written + MOST_ADDED_TESTS {
+        MOST_ADDED_TESTS
+    } else if caution == Caution::High && largest_branch > written + MOST_ADDED_TESTS_IN_BRANCH {
+        MOST_ADDED_TESTS_IN_BRANCH
+    } else {
         return Ok(());
-    }
-    let why = format!("its nested conditions come to more than {MOST_ADDED_TESTS} `EXISTS`");
+    };
+    let why = format!("its nested conditions come to more than {most} `EXISTS`");
     Err(refusal(&why).into())
 }
 

@@ -48,9 +48,17 @@ impl Layout {
         }
 
         // With several triples in the head, a filter would drop them all, so known triples are taken out afterwards.
-        let suspects = query.template.iter().filter(|triple| {
-            query.only_triple().is_none() && !self.may_have(triple, graph).is_empty()
-        });
+        // So they are if the store's filter may overlook a triple that has a computed term.
+        let computes = query
+            .pattern
+            .parts()
+            .any(|part| matches!(part, GraphPattern::Extend { .. }));
+        let is_filtered = query.only_triple().is_some()
+            && !(computes && dialect.rewrites.contains(&Rewrite::ComparedTexts));
+        let suspects = query
+            .template
+            .iter()
+            .filter(|triple| !is_filtered && !self.may_have(triple, graph).is_empty());
         if let Some(key) = Key::covering(suspects.map(Key::of)) {
             let triple = key.pattern();
             let pattern = union(&triple, [Some(graph.clone())])

@@ -2,8 +2,9 @@
 
 use super::reliance::{
     aggregates, assigns, calls, compares_any_types, equates_beyond_triples, has, has_expressions,
-    has_rows, has_triple_term, has_typed_object, is_nested, joins_subquery_in_a_test,
-    orders_any_terms, patterns, tests_own_variable_by_rows, tests_without_triples,
+    has_rows, has_triple_term, has_typed_object, has_undefined_cell, is_nested,
+    joins_subquery_in_a_test, orders_any_terms, patterns, tests_own_variable_by_rows,
+    tests_without_triples,
 };
 use crate::algebra::{
     AggregateExpression, AggregateFunction, Construct, Expression, Function, GraphPattern,
@@ -317,6 +318,13 @@ pub const BEHAVIOURS: &[Behaviour] = &[
         rules: "INSERT { ?x :out :a } WHERE { { VALUES ?x { :y :z } } UNION { ?x :c :d } }",
         triples: 3,
         remedies: &[&[SelectedValues]],
+    },
+    Behaviour {
+        what: "filter a variable that `VALUES` leaves `UNDEF` only once a pattern has bound it",
+        is_relied_on: has_undefined_cell,
+        rules: "INSERT { ?x :out ?y } WHERE { VALUES ?x { UNDEF :b } ?x :c ?y FILTER(isIRI(?x)) }",
+        triples: 1,
+        remedies: &[&[FlatPatterns]],
     },
     Behaviour {
         what: "test an `EXISTS` that has only a filter",

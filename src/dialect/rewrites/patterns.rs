@@ -170,29 +170,42 @@ fn filter_each(pattern: GraphPattern, test: &Expression) -> GraphPattern {
 }
 
 /// An optimiser takes an equality in a filter for leave to put one term in the place of the other. That is wrong
-/// unless triple patterns beside the filter bind both, so any other equality is hidden from it.
+/// unless only triple patterns beside the filter bind both, so any other equality is hidden from it.
 pub fn hide_equalities(pattern: &mut GraphPattern) {
-    pattern.rewrite(&mut |part| {
-        if let GraphPattern::Filter { inner, expr } = part {
-            let mut matched = &**inner;
-            while let GraphPattern::Filter { inner, .. } = matched {
-                matched = inner;
+    hide_equalities_in(pattern, false);
+}
+
+/// In a test, any variable may also be bound outside.
+fn hide_equalities_in(pattern: &mut GraphPattern, is_test: bool) {
+    let children = pattern.children_mut();
+    for child in children.patterns {
+        hide_equalities_in(child, is_test);
+    }
+    for expression in children.expressions {
+        expression.rewrite(&mut |part| {
+            if let Expression::Exists(test) = part {
+                hide_equalities_in(test, true);
             }
-            let is_plain = matched.parts().all(|part| {
-                matches!(
-                    part,
-                    GraphPattern::Join { .. } | GraphPattern::Filter { .. }
-                ) || View::reading(part).is_some()
-            });
-            let certain = matched.certain_variables();
-            if has_equality(expr)
-                && !(is_plain && expr.variables().all(|variable| certain.contains(variable)))
-            {
-                *expr = Expression::Coalesce(vec![expr.clone(), Literal::from(false).into()]);
-            }
-        }
-        true
-    });
+        });
+    }
+    if let GraphPattern::Filter { inner, expr } = pattern
+        && has_equality(expr)
+        && (is_test || !only_matches(inner, expr))
+    {
+        *expr = Expression::Coalesce(vec![expr.clone(), Literal::from(false).into()]);
+    }
+}
+
+/// Whether a pattern, apart from its last filters, is a join of triple patterns that bind all variables of a test.
+fn only_matches(pattern: &GraphPattern, test: &Expression) -> bool {
+    if let GraphPattern::Filter { inner, .. } = pattern {
+        return only_matches(inner, test);
+    }
+    let is_plain = pattern
+        .parts()
+        .all(|part| matches!(part, GraphPattern::Join { .. }) || View::reading(part).is_some());
+    let certain = pattern.certain_variables();
+    is_plain && test.variables().all(|variable| certain.contains(variable))
 }
 
 /// Whether a test is an equality, or joins one with others by `&&` and `||`.

@@ -158,13 +158,12 @@ fn a_limit_that_is_just_not_reached_changes_no_update() {
             reasoner
                 .infer_on_endpoint(&server.endpoint(), &graphs)
                 .unwrap();
-            let requests = server.requests();
-            let paths = requests
-                .iter()
-                .filter(|request| request.text.contains(":p+"));
-            (paths.count(), rounds(&server))
+            let mut updates = server.requests();
+            updates.retain(|request| request.is_update && request.is_rule());
+            let has_path = updates.iter().any(|request| request.text.contains(":p+"));
+            (has_path, updates.len())
         });
         assert_eq!(with_limit, without);
-        assert!(with_limit.0 > 0);
+        assert!(with_limit.0);
     }
 }

@@ -99,7 +99,11 @@ pub fn flatten(query: &mut Construct, caution: Caution, fresh: &mut FreshVariabl
         is_test: false,
     };
     let mut flattener = Flattener {
-        writer: Writer { fresh, caution },
+        writer: Writer {
+            fresh,
+            caution,
+            counts: context.counts || has_aggregate_or_limit(&query.pattern),
+        },
         error,
         caution,
         uses,
@@ -194,7 +198,11 @@ impl Flattener<'_> {
             }
             GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => {
                 let branches = self.of_subquery(inner, false, context)?;
-                subqueries::distinct(branches, &mut self.writer)
+                if branches.len() > 1 && self.caution == Caution::High && !context.counts {
+                    branches
+                } else {
+                    subqueries::distinct(branches, &mut self.writer)
+                }
             }
             GraphPattern::Group {
                 inner,
@@ -682,6 +690,15 @@ impl Flattener<'_> {
         }
         Ok(())
     }
+}
+
+fn has_aggregate_or_limit(pattern: &GraphPattern) -> bool {
+    pattern.parts().any(|part| {
+        matches!(
+            part,
+            GraphPattern::Group { .. } | GraphPattern::Slice { .. }
+        )
+    })
 }
 
 /// Whether an operator only matches or joins triple patterns.

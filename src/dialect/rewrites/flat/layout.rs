@@ -15,8 +15,8 @@ use std::collections::VecDeque;
 /// How much the store is trusted with.
 #[derive(Clone, Copy, Eq, PartialEq)]
 pub enum Caution {
-    /// It gets a plain `OPTIONAL` right, an unbound variable in an expression, a subquery in an `EXISTS`, and
-    /// an `EXISTS` deep in an expression.
+    /// It gets a plain `OPTIONAL` right, an unbound variable in an expression, a subquery in an `EXISTS`,
+    /// a join with a `DISTINCT` union, and an `EXISTS` deep in an expression.
     Usual,
     /// It gets none of those right.
     High,
@@ -26,6 +26,8 @@ pub enum Caution {
 pub struct Writer<'a> {
     pub fresh: &'a mut FreshVariables,
     pub caution: Caution,
+    /// Whether it matters anywhere in the query how often a solution occurs.
+    pub counts: bool,
 }
 
 /// Lays out one branch, from its first step to its last.
@@ -42,6 +44,8 @@ struct Sequence<'a> {
     aliases: Vec<(Variable, Expression)>,
     /// Whether it only matters if there is a solution.
     is_test: bool,
+    /// Whether the list of all nodes is better without a `DISTINCT`.
+    repeats_nodes: bool,
 }
 
 impl Writer<'_> {
@@ -93,6 +97,7 @@ impl Writer<'_> {
             nodes: outer.nodes.clone(),
             aliases: Vec::new(),
             is_test,
+            repeats_nodes: is_test || self.caution == Caution::High && !self.counts,
         }
     }
 }
@@ -285,7 +290,7 @@ impl Sequence<'_> {
             let [as_subject, as_object] = self.triples_with(&start);
             self.pending.push_front(if self.known.contains(&start) {
                 Step::Test(any([exists(as_subject), exists(as_object)]))
-            } else if self.is_test {
+            } else if self.repeats_nodes {
                 Step::Match(as_subject.union(as_object))
             } else {
                 Step::Subquery(

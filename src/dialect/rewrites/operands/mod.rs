@@ -9,7 +9,6 @@ mod parts;
 mod rewriter;
 mod types;
 mod value;
-mod variables;
 
 pub use functions::{argument_types, is_sure};
 pub use parts::{and, bounded, equal, has_datatype, truth};

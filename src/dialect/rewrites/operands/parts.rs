@@ -55,11 +55,12 @@ pub fn has_datatype(value: &Expression, datatype: NamedNodeRef<'_>) -> Expressio
 }
 
 pub fn has_language(value: &Expression) -> Expression {
-    and(
-        call(Function::IsLiteral, [value.clone()]),
-        not(equal(
-            call(Function::Lang, [value.clone()]),
-            Literal::from("").into(),
-        )),
-    )
+    let is_empty = equal(language(value), Literal::from("").into());
+    and(call(Function::IsLiteral, [value.clone()]), not(is_empty))
+}
+
+/// `LANG`, for which Virtuoso has no value on a number that the query has computed.
+pub fn language(literal: &Expression) -> Expression {
+    let tag = call(Function::Lang, [literal.clone()]);
+    Expression::Coalesce(vec![tag, Literal::from("").into()])
 }

@@ -2,10 +2,9 @@
 
 use super::comparisons::{equality, order};
 use super::functions::{Cast, signature};
-use super::parts::{and, bounded, equal, has_language, or, rebuilt, truth};
+use super::parts::{and, bounded, equal, has_language, language, or, rebuilt, truth};
 use super::types::Type;
 use super::value::{Value, choice, effective_boolean};
-use super::variables::{aggregated_numbers, bindable};
 use crate::algebra::{
     Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator, Variables,
     balanced, call, if_else, not,
@@ -21,8 +20,6 @@ pub struct Rewriter {
     unbound: Expression,
     /// The variables that something binds. Any other is an error.
     bindable: Variables,
-    /// The variables that only ever hold a count, a sum or a mean.
-    numbers: Variables,
     pub warnings: Vec<String>,
 }
 
@@ -32,7 +29,6 @@ impl Rewriter {
         Self {
             unbound: unbound.into(),
             bindable: bindable(pattern),
-            numbers: aggregated_numbers(pattern),
             warnings: Vec::new(),
         }
     }
@@ -184,14 +180,7 @@ impl Rewriter {
         let mut values = Vec::new();
         for (position, operand) in operands.enumerate() {
             let wanted = types[position.min(types.len() - 1)];
-            // Virtuoso's compiler may apply a function to a count before any test of it.
-            let is_count = matches!(operand, Expression::Variable(variable) if self.numbers.contains(variable));
-            let value = if is_count && !Type::Number.is_within(wanted) {
-                self.error()
-            } else {
-                self.evaluate(operand)?
-            };
-            values.push(value.require(wanted));
+            values.push(self.evaluate(operand)?.require(wanted));
         }
         Ok(values)
     }
@@ -336,17 +325,38 @@ fn keep_apart(left: &Expression, right: &mut Expression) {
     }
 }
 
+/// The variables that something binds.
+fn bindable(pattern: &GraphPattern) -> Variables {
+    let mut bindable = Variables::new();
+    for part in pattern.parts() {
+        match part {
+            GraphPattern::Extend { variable, .. } => bindable.extend([variable.clone()]),
+            GraphPattern::Group { aggregates, .. } => {
+                bindable.extend(aggregates.iter().map(|(variable, _)| variable.clone()));
+            }
+            _ if part.children().patterns.is_empty() => {
+                bindable.extend(part.mentions().into_iter().cloned());
+            }
+            _ => (),
+        }
+    }
+    bindable
+}
+
 /// A call on other arguments. To Virtuoso, a text with a language has no datatype.
 fn mended_call(original: &Expression, arguments: Vec<Expression>) -> Expression {
-    if !matches!(original, Expression::FunctionCall(Function::Datatype, _)) {
-        return rebuilt(original, arguments);
+    match original {
+        Expression::FunctionCall(Function::Lang, _) => language(&arguments[0]),
+        Expression::FunctionCall(Function::Datatype, _) => {
+            let lang_string = rdf::LANG_STRING.into_owned().into();
+            if_else(
+                has_language(&arguments[0]),
+                lang_string,
+                rebuilt(original, arguments),
+            )
+        }
+        _ => rebuilt(original, arguments),
     }
-    let lang_string = rdf::LANG_STRING.into_owned().into();
-    if_else(
-        has_language(&arguments[0]),
-        lang_string,
-        rebuilt(original, arguments),
-    )
 }
 
 /// Whether a condition cannot be an error.

@@ -61,7 +61,7 @@ impl From<Target> for Dialect {
                 ComparedTexts,
             ],
             Target::Oxigraph => &[FlatPatterns, OrderedLiterals, ConcatenatedTexts],
-            Target::Jena => &[FlatPatterns],
+            Target::Jena => &[FlatPatterns, CheckedAddition],
             Target::Rdf4j => &[
                 FlatPatterns,
                 LoneSubqueries,

@@ -342,6 +342,7 @@ fn rare_patterns_give_the_same_on_a_real_server() {
         "?x :q ?y . ?s :s ?z FILTER(?y != ?z)",
         "?x :q ?y FILTER(?y NOT IN (:c, 'x'))",
         "?x :n ?n BIND(?n * ?n AS ?y)",
+        "?x :s|:n ?n BIND(?n + ?n AS ?y)",
         "?y !:r/:q ?x . ?z :r/:q? ?y",
         "?x :absent? ?y FILTER NOT EXISTS { ?x ^:q/(^:r)* ?y }",
         "?z (!:q)* ?x VALUES (?z ?y) { (:c 1) }",

@@ -12,6 +12,7 @@ use crate::algebra::{
 };
 use crate::diagnostic::{Report, Result};
 use crate::dialect::Rewrite::{self, *};
+use crate::dialect::rewrites::errors::may_add_strings;
 use crate::dialect::rewrites::order::operands_of_any_kind;
 use crate::dialect::rewrites::paths;
 use crate::frontend::{RuleParser, RuleSet, Translation};
@@ -218,6 +219,13 @@ pub const BEHAVIOURS: &[Behaviour] = &[
         rules: "RULE { :a :out ?n } WHERE { :a :n ?n FILTER(?n / 2 = 0.5) }",
         triples: 1,
         remedies: &[&[DecimalDivision]],
+    },
+    Behaviour {
+        what: "take the sum of two strings for an error",
+        is_relied_on: |query| has(query, may_add_strings),
+        rules: "RULE { ?s :out ?n } WHERE { ?s :n ?n FILTER(isLiteral(?n + ?n)) }",
+        triples: 3,
+        remedies: &[&[CheckedAddition], &[TestedOperands]],
     },
     Behaviour {
         what: "leave a variable unbound if its expression is an error",

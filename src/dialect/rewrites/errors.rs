@@ -109,6 +109,33 @@ pub fn check_arguments(pattern: &mut GraphPattern, unbound: &Variable) {
     });
 }
 
+/// For a store on which `+` joins two strings, where SPARQL has an error.
+pub fn check_addition(pattern: &mut GraphPattern, unbound: &Variable) {
+    pattern.rewrite_expressions(&mut |expression| {
+        if may_add_strings(expression)
+            && let Expression::Add(_, right) = expression
+        {
+            let is_string = Type::String.test(right);
+            **right = if_else(is_string, unbound.clone().into(), (**right).clone());
+        }
+    });
+}
+
+pub fn may_add_strings(expression: &Expression) -> bool {
+    matches!(expression, Expression::Add(left, right) if may_be_string(left) && may_be_string(right))
+}
+
+fn may_be_string(operand: &Expression) -> bool {
+    match operand {
+        Expression::Literal(literal) => Type::of(literal) == Type::String,
+        Expression::Variable(_)
+        | Expression::If(..)
+        | Expression::Coalesce(_)
+        | Expression::FunctionCall(..) => !is_sure(operand, Type::Number),
+        _ => false,
+    }
+}
+
 pub fn divide_decimals(pattern: &mut GraphPattern) {
     pattern.rewrite_expressions(&mut |expression| {
         if let Expression::Divide(dividend, _) = expression {

@@ -3,7 +3,7 @@
 mod aggregates;
 mod blank_nodes;
 pub mod equality;
-mod errors;
+pub mod errors;
 mod flat;
 pub mod lookups;
 mod operands;
@@ -39,6 +39,7 @@ pub enum Rewrite {
     LabelledBlankNodes,
     TestedOperands,
     DecimalDivision,
+    CheckedAddition,
     UnequalTypes,
     CheckedArguments,
     OrderedLiterals,
@@ -139,6 +140,9 @@ impl Rewrite {
             Self::StartingRow => patterns::anchor(&mut query.pattern, fresh),
             Self::LabelledBlankNodes => blank_nodes::label(&mut query.pattern),
             Self::DecimalDivision => errors::divide_decimals(&mut query.pattern),
+            Self::CheckedAddition => {
+                errors::check_addition(&mut query.pattern, &fresh.make("nothing"))
+            }
             Self::CheckedArguments => {
                 errors::check_arguments(&mut query.pattern, &fresh.make("nothing"));
             }

@@ -61,7 +61,7 @@ impl From<Target> for Dialect {
                 ComparedTexts,
             ],
             Target::Oxigraph => &[FlatPatterns, OrderedLiterals, ConcatenatedTexts],
-            Target::Jena => &[FlatPatterns, CheckedAddition],
+            Target::Jena => &[FlatPatterns, CheckedAddition, HiddenEqualities],
             Target::Rdf4j => &[
                 FlatPatterns,
                 LoneSubqueries,

@@ -2,9 +2,8 @@
 
 use super::reliance::{
     aggregates, assigns, calls, compares_any_types, equates_beyond_triples, has, has_expressions,
-    has_rows, has_triple_term, has_typed_object, has_undefined_cell, is_nested,
-    joins_subquery_in_a_test, orders_any_terms, patterns, tests_own_variable_by_rows,
-    tests_without_triples,
+    has_rows, has_triple_term, has_typed_object, is_nested, joins_subquery_in_a_test,
+    orders_any_terms, patterns, tests_own_variable_by_rows, tests_without_triples,
 };
 use crate::algebra::{
     AggregateExpression, AggregateFunction, Construct, Expression, Function, GraphPattern,
@@ -85,7 +84,8 @@ pub const BEHAVIOURS: &[Behaviour] = &[
         what: "test an outer variable for equality inside `EXISTS`",
         is_relied_on: |query| is_nested(query) || equates_beyond_triples(query),
         rules: "RULE { ?x :out ?y } WHERE { ?x :c ?y NOT { ?k :val ?v FILTER(sameTerm(?y, :d)) } }
-                RULE { ?x :out ?y } WHERE { ?x :val ?y NOT { ?k :val ?v FILTER(sameTerm(?x, :d)) } }",
+                RULE { ?x :out ?y } WHERE { ?x :val ?y NOT { ?k :val ?v FILTER(sameTerm(?x, :d)) } }
+                RULE { ?y :out ?x } WHERE { ?x :c ?y NOT { ?k :flag ?v FILTER(sameTerm(?k, ?x)) } }",
         triples: 2,
         remedies: &[&[HiddenEqualities]],
     },
@@ -328,8 +328,8 @@ pub const BEHAVIOURS: &[Behaviour] = &[
         remedies: &[&[SelectedValues]],
     },
     Behaviour {
-        what: "filter a variable that `VALUES` leaves `UNDEF` only once a pattern has bound it",
-        is_relied_on: has_undefined_cell,
+        what: "keep a filter after the pattern that binds what `VALUES` or `BIND` left unbound",
+        is_relied_on: is_nested,
         rules: "INSERT { ?x :out ?y } WHERE { VALUES ?x { UNDEF :b } ?x :c ?y FILTER(isIRI(?x)) }",
         triples: 1,
         remedies: &[&[FlatPatterns]],

@@ -40,13 +40,6 @@ pub fn has_rows(pattern: &GraphPattern) -> bool {
         .any(|part| matches!(part, GraphPattern::Values { bindings, .. } if !bindings.is_empty()))
 }
 
-pub fn has_undefined_cell(query: &Construct) -> bool {
-    query.pattern.parts().any(|part| match part {
-        GraphPattern::Values { bindings, .. } => bindings.iter().flatten().any(Option::is_none),
-        _ => false,
-    })
-}
-
 pub fn has_expressions(pattern: &GraphPattern) -> bool {
     pattern.expressions().next().is_some()
 }

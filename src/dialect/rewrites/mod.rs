@@ -141,7 +141,7 @@ impl Rewrite {
             Self::LabelledBlankNodes => blank_nodes::label(&mut query.pattern),
             Self::DecimalDivision => errors::divide_decimals(&mut query.pattern),
             Self::CheckedAddition => {
-                errors::check_addition(&mut query.pattern, &fresh.make("nothing"))
+                errors::check_addition(&mut query.pattern, &fresh.make("nothing"));
             }
             Self::CheckedArguments => {
                 errors::check_arguments(&mut query.pattern, &fresh.make("nothing"));
@@ -153,7 +153,7 @@ impl Rewrite {
             Self::IriSubjects => lookups::replace_literal_subjects(&mut query.pattern),
             Self::ComparedTexts => lookups::compare_texts(query),
             Self::UnequalTypes => {
-                equality::tell_types_apart(&mut query.pattern, &fresh.make("nothing"))?
+                equality::tell_types_apart(&mut query.pattern, &fresh.make("nothing"))?;
             }
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
             Self::HiddenEqualities => patterns::hide_equalities(&mut query.pattern),

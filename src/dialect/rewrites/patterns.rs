@@ -175,11 +175,12 @@ pub fn hide_equalities(pattern: &mut GraphPattern) {
     hide_equalities_in(pattern, false);
 }
 
-/// In a test, any variable may also be bound outside.
-fn hide_equalities_in(pattern: &mut GraphPattern, is_test: bool) {
+/// In a test or a union, which `is_nested` stands for, any variable may also occur outside.
+fn hide_equalities_in(pattern: &mut GraphPattern, is_nested: bool) {
+    let is_nested = is_nested || matches!(pattern, GraphPattern::Union { .. });
     let children = pattern.children_mut();
     for child in children.patterns {
-        hide_equalities_in(child, is_test);
+        hide_equalities_in(child, is_nested);
     }
     for expression in children.expressions {
         expression.rewrite(&mut |part| {
@@ -190,10 +191,15 @@ fn hide_equalities_in(pattern: &mut GraphPattern, is_test: bool) {
     }
     if let GraphPattern::Filter { inner, expr } = pattern
         && has_equality(expr)
-        && (is_test || !only_matches(inner, expr))
+        && (is_nested || has_alternatives(expr) || !only_matches(inner, expr))
     {
         *expr = Expression::Coalesce(vec![expr.clone(), Literal::from(false).into()]);
     }
+}
+
+/// RDF4J makes a union of a `||` that has an equality, and so repeats a solution that passes both sides.
+fn has_alternatives(test: &Expression) -> bool {
+    test.walk().any(|part| matches!(part, Expression::Or(..)))
 }
 
 /// Whether a pattern, apart from its last filters, is a join of triple patterns that bind all variables of a test.
@@ -368,7 +374,25 @@ pub fn assign_constants(query: &mut Construct, fresh: &mut FreshVariables) {
 
 pub fn joins_subquery_in_exists(pattern: &GraphPattern) -> bool {
     let mut tests = pattern.expressions().flat_map(ExpressionExt::walk);
-    tests.any(|test| matches!(test, Expression::Exists(inner) if joins_subquery(inner)))
+    tests.any(|test| matches!(test, Expression::Exists(inner) if joins_subquery(inner) || compares_subquery(inner)))
+}
+
+/// Whether the pattern of an `EXISTS` has a subquery, and after it an expression that reads an outer variable.
+fn compares_subquery(pattern: &GraphPattern) -> bool {
+    let (GraphPattern::Filter { inner, expr }
+    | GraphPattern::Extend {
+        inner,
+        expression: expr,
+        ..
+    }) = pattern
+    else {
+        return false;
+    };
+    let in_scope = selected_variables(inner);
+    let reads_outer = expr
+        .variables()
+        .any(|variable| !in_scope.contains(variable));
+    has_subquery(inner) && (reads_outer || compares_subquery(inner))
 }
 
 /// Whether a pattern joins a subquery, leaving aside what its subqueries and its own `EXISTS` do.

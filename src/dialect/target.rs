@@ -61,10 +61,16 @@ impl From<Target> for Dialect {
                 ComparedTexts,
             ],
             Target::Oxigraph => &[FlatPatterns, OrderedLiterals, ConcatenatedTexts],
-            Target::Jena => &[FlatPatterns, CheckedAddition, HiddenEqualities],
+            Target::Jena => &[
+                FlatPatterns,
+                CheckedAddition,
+                HiddenEqualities,
+                GuardedPredicates,
+            ],
             Target::Rdf4j => &[
                 FlatPatterns,
                 LoneSubqueries,
+                DecidedConditions,
                 UnequalTypes,
                 OrderedTexts,
                 HiddenEqualities,
@@ -85,6 +91,7 @@ impl From<Target> for Dialect {
                 SeparateRepeats,
                 AssignedConstants,
                 IntegerSums,
+                SeparateValues,
                 FilteredBranches,
             ],
         };

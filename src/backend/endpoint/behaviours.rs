@@ -1,9 +1,10 @@
 //! The behaviours in which stores are known to depart from SPARQL, each with small rules that show it.
 
 use super::reliance::{
-    aggregates, assigns, calls, compares_any_types, equates_beyond_triples, has, has_expressions,
-    has_rows, has_triple_term, has_typed_object, is_nested, joins_subquery_in_a_test,
-    orders_any_terms, patterns, tests_own_variable_by_rows, tests_without_triples,
+    aggregates, assigns, calls, compares_any_types, equates_beyond_triples, guards_predicates, has,
+    has_expressions, has_rows, has_triple_term, has_typed_object, is_nested,
+    joins_subquery_in_a_test, orders_any_terms, patterns, tests_own_variable_by_rows,
+    tests_without_triples,
 };
 use crate::algebra::{
     AggregateExpression, AggregateFunction, Construct, Expression, Function, GraphPattern,
@@ -219,6 +220,13 @@ pub const BEHAVIOURS: &[Behaviour] = &[
         rules: "RULE { :a :out ?n } WHERE { :a :n ?n FILTER(?n / 2 = 0.5) }",
         triples: 1,
         remedies: &[&[DecimalDivision]],
+    },
+    Behaviour {
+        what: "find no match in an `EXISTS` whose predicate is a literal from outside",
+        is_relied_on: guards_predicates,
+        rules: "RULE { ?s :out ?n } WHERE { ?s :n ?n NOT { ?n :same ?s . ?n ?n ?o } }",
+        triples: 4,
+        remedies: &[&[GuardedPredicates]],
     },
     Behaviour {
         what: "take the sum of two strings for an error",

@@ -6,6 +6,7 @@ use crate::algebra::{
 };
 use crate::dialect::Rewrite;
 use crate::dialect::rewrites::equality::tell_types_apart;
+use crate::dialect::rewrites::lookups::guard_predicates;
 use crate::dialect::rewrites::order::operands_of_any_kind;
 use crate::dialect::rewrites::paths::hierarchy;
 use crate::dialect::rewrites::patterns::{hide_equalities, joins_subquery_in_exists};
@@ -199,6 +200,13 @@ pub fn compares_any_types(query: &Construct) -> bool {
     let mut rewritten = query.pattern.clone();
     let unbound = query.fresh_variables().make("nothing");
     tell_types_apart(&mut rewritten, &unbound).is_err() || rewritten != query.pattern
+}
+
+/// Whether an outer variable is a predicate in an `EXISTS`.
+pub fn guards_predicates(query: &Construct) -> bool {
+    let mut guarded = query.pattern.clone();
+    guard_predicates(&mut guarded);
+    guarded != query.pattern
 }
 
 pub fn has_triple_term(query: &Construct) -> bool {

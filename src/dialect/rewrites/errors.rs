@@ -1,10 +1,10 @@
 //! Filters and assignments for stores that mishandle an expression error.
 
-use super::operands::{Rewriter, Type, argument_types, is_sure};
+use super::operands::{Rewriter, Type, argument_types, bounded, is_sure};
 use super::shared::{ERROR, inside_out, refusal, rename};
 use crate::algebra::{
-    Construct, Expression, FreshVariables, GraphPattern, GraphPatternExt, PatternExt, conjuncts,
-    if_else, not, same_term,
+    Construct, Expression, ExpressionExt, FreshVariables, GraphPattern, GraphPatternExt,
+    PatternExt, conjuncts, if_else, not, same_term, truth,
 };
 use crate::diagnostic::{Error, Result};
 use oxigraph::model::vocab::xsd;
@@ -107,6 +107,34 @@ pub fn check_arguments(pattern: &mut GraphPattern, unbound: &Variable) {
             }
         }
     });
+}
+
+/// RDF4J gives a null for an `IF` whose condition is an error, and `COALESCE` takes that for a value.
+pub fn decide_conditions(pattern: &mut GraphPattern, unbound: &Variable) -> Result<()> {
+    let mut outcome = Ok(());
+    pattern.rewrite_expressions(&mut |expression| {
+        let Expression::If(condition, then, otherwise) = expression else {
+            return;
+        };
+        if condition.is_volatile() {
+            return;
+        }
+        // The condition is repeated, so those inside one another would grow exponentially.
+        if let Err(error) = bounded(condition) {
+            outcome = Err(error);
+            return;
+        }
+        let is_false = not((**condition).clone());
+        let is_true = not(is_false.clone());
+        let surely = |test| Expression::Coalesce(vec![test, truth(false)]);
+        let unless = if_else(
+            surely(is_false),
+            (**otherwise).clone(),
+            unbound.clone().into(),
+        );
+        *expression = if_else(surely(is_true), (**then).clone(), unless);
+    });
+    outcome
 }
 
 /// For a store on which `+` joins two strings, where SPARQL has an error.

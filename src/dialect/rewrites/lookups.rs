@@ -3,8 +3,9 @@
 use super::operands::{Type, equal, is_sure, truth};
 use super::shared::ERROR;
 use crate::algebra::{
-    Construct, Expression, ExpressionExt, FreshVariables, GraphPattern, GraphPatternExt,
-    TermPattern, Variables, View, if_else, selected_variables,
+    Construct, Expression, ExpressionExt, FreshVariables, Function, GraphPattern, GraphPatternExt,
+    NamedNodePattern, TermPattern, Variables, View, all, any, call, if_else, not,
+    selected_variables,
 };
 
 /// A pattern with a literal as its subject has no match, but Virtuoso then takes a `NOT EXISTS` of it for false.
@@ -19,6 +20,50 @@ pub fn replace_literal_subjects(pattern: &mut GraphPattern) {
         }
         true
     });
+}
+
+/// Jena fails an `EXISTS`, and so its `NOT EXISTS` too, if an outer variable puts a literal in the place of a predicate.
+pub fn guard_predicates(pattern: &mut GraphPattern) {
+    let outer: Variables = selected_variables(pattern).into_iter().collect();
+    pattern.rewrite_expressions(&mut |expression| {
+        let Expression::Exists(test) = expression else {
+            return;
+        };
+        let mut guards = Vec::new();
+        for predicate in required_predicates(test).intersection(&outer) {
+            let is_unbound = not(Expression::Bound(predicate.clone()));
+            guards.push(any([
+                is_unbound,
+                call(Function::IsIri, [predicate.clone().into()]),
+            ]));
+        }
+        if !guards.is_empty() {
+            guards.push(expression.clone());
+            *expression = all(guards);
+        }
+    });
+}
+
+/// The variables that are the predicate of a triple pattern which each solution must match.
+fn required_predicates(pattern: &GraphPattern) -> Variables {
+    if let Some((_, triples)) = View::reading(pattern) {
+        let predicates = triples.iter().filter_map(|triple| match &triple.predicate {
+            NamedNodePattern::Variable(variable) => Some(variable.clone()),
+            NamedNodePattern::NamedNode(_) => None,
+        });
+        return predicates.collect();
+    }
+    match pattern {
+        GraphPattern::Join { .. } | GraphPattern::Filter { .. } | GraphPattern::Extend { .. } => {
+            pattern
+                .children()
+                .patterns
+                .into_iter()
+                .flat_map(required_predicates)
+                .collect()
+        }
+        _ => Variables::new(),
+    }
 }
 
 /// Inside an `EXISTS`, Virtuoso may not find an object that is a text which the query has computed, or has passed

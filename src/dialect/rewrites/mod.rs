@@ -14,7 +14,7 @@ mod shared;
 
 use crate::algebra::{Construct, GraphPattern, GraphPatternExt, Variables};
 use crate::diagnostic::Result;
-use flat::{Caution, flatten};
+use flat::{Caution, MostTests, flatten};
 use operands::Type;
 pub use shared::refusal;
 use std::collections::BTreeSet;
@@ -44,6 +44,7 @@ pub enum Rewrite {
     CheckedArguments,
     OrderedLiterals,
     OrderedTexts,
+    DecidedConditions,
     CaughtErrors,
     HiddenEqualities,
     PassedVariables,
@@ -58,6 +59,8 @@ pub enum Rewrite {
     LimitedGroups,
     IriSubjects,
     SelectedValues,
+    SeparateValues,
+    GuardedPredicates,
     StartingRow,
     DoubleNegation,
     /// It applies again once the patterns have their graphs.
@@ -95,9 +98,12 @@ impl Rewrite {
                 if !all.contains(&Self::FollowedPaths) {
                     errors::refuse_joins_on_errors(&query.pattern, fresh)?;
                 }
-                flatten(query, Caution::High, fresh)?;
+                flatten(query, Caution::High, MostTests::VIRTUOSO, fresh)?;
             }
-            Self::FlatPatterns => flatten(query, Caution::Usual, fresh)?,
+            Self::FlatPatterns if all.contains(&Self::PassedVariables) => {
+                flatten(query, Caution::Usual, MostTests::BLAZEGRAPH, fresh)?;
+            }
+            Self::FlatPatterns => flatten(query, Caution::Usual, MostTests::USUAL, fresh)?,
             Self::OrderedLiterals => {
                 order::literals_only(&mut query.pattern, &fresh.make("nothing"));
             }
@@ -136,6 +142,11 @@ impl Rewrite {
             }
             Self::CheckedSums => aggregates::check(&mut query.pattern, fresh, warnings),
             Self::IntegerSums => aggregates::widen_sums(&mut query.pattern, fresh),
+            Self::DecidedConditions => {
+                errors::decide_conditions(&mut query.pattern, &fresh.make("nothing"))?;
+            }
+            Self::SeparateValues => patterns::separate_values(&mut query.pattern),
+            Self::GuardedPredicates => lookups::guard_predicates(&mut query.pattern),
             Self::SelectedValues => patterns::select_values(&mut query.pattern),
             Self::StartingRow => patterns::anchor(&mut query.pattern, fresh),
             Self::LabelledBlankNodes => blank_nodes::label(&mut query.pattern),

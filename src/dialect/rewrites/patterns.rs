@@ -1,14 +1,15 @@
 //! Rewrites of triple patterns and of the graphs that they read.
 
 use super::operands::{Type, and, equal, has_datatype, truth};
-use super::shared::inside_out;
+use super::shared::{inside_out, tests_kind};
 use crate::algebra::{
     Construct, Expression, ExpressionExt, FreshVariables, Function, GraphPattern, GraphPatternExt,
-    NamedNodePattern, PatternExt, TermPattern, TriplePattern, Variables, View, call, if_else, not,
-    selected_variables,
+    NamedNodePattern, PatternExt, TermPattern, TriplePattern, Variables, View, call, conjuncts,
+    if_else, not, selected_variables,
 };
 use oxigraph::model::Literal;
 use oxigraph::model::vocab::xsd;
+use std::collections::HashSet;
 
 /// Lets `loosen` change each triple pattern, and add the tests that make up for it.
 pub fn with_tests(
@@ -191,15 +192,35 @@ fn hide_equalities_in(pattern: &mut GraphPattern, is_nested: bool) {
     }
     if let GraphPattern::Filter { inner, expr } = pattern
         && has_equality(expr)
-        && (is_nested || has_alternatives(expr) || !only_matches(inner, expr))
+        && (is_nested
+            || has_alternatives(expr)
+            || merges_variables(expr)
+            || !only_matches(inner, expr))
     {
         *expr = Expression::Coalesce(vec![expr.clone(), Literal::from(false).into()]);
     }
 }
 
-/// RDF4J makes a union of a `||` that has an equality, and so repeats a solution that passes both sides.
+/// Stores make a union of a `||` or an `IN`, and so repeat a solution that passes it in two ways.
 fn has_alternatives(test: &Expression) -> bool {
-    test.walk().any(|part| matches!(part, Expression::Or(..)))
+    test.walk().any(|part| match part {
+        Expression::In(_, members) => !are_distinct_iris(members),
+        _ => matches!(part, Expression::Or(..)),
+    })
+}
+
+/// RDF4J renames one variable of a `sameTerm` to the other, and overlooks those in a union of graphs.
+fn merges_variables(test: &Expression) -> bool {
+    conjuncts(test)
+        .into_iter()
+        .any(|part| matches!(part, Expression::SameTerm(..)) && part.variables().count() > 1)
+}
+
+fn are_distinct_iris(terms: &[Expression]) -> bool {
+    let mut seen = HashSet::new();
+    terms
+        .iter()
+        .all(|term| matches!(term, Expression::NamedNode(iri) if seen.insert(iri)))
 }
 
 /// Whether a pattern, apart from its last filters, is a join of triple patterns that bind all variables of a test.
@@ -322,6 +343,33 @@ fn select_start(branch: &mut GraphPattern) {
         }
         _ => (),
     }
+}
+
+/// Blazegraph tests a filter on the rows of `VALUES` before it can compute with them, unless those are in a subquery.
+pub fn separate_values(pattern: &mut GraphPattern) {
+    let computes = |part: &Expression| match part {
+        Expression::FunctionCall(function, _) => !tests_kind(function),
+        Expression::Add(..)
+        | Expression::Subtract(..)
+        | Expression::Multiply(..)
+        | Expression::Divide(..)
+        | Expression::UnaryMinus(_) => true,
+        _ => false,
+    };
+    if !pattern
+        .expressions()
+        .flat_map(ExpressionExt::walk)
+        .any(computes)
+    {
+        return;
+    }
+    inside_out(pattern, &mut |part| match &part {
+        GraphPattern::Values { variables, .. } if !variables.is_empty() => {
+            let columns = variables.clone();
+            part.select(columns)
+        }
+        _ => part,
+    });
 }
 
 /// Gives a group that matches nothing a row to start from.

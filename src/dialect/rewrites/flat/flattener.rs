@@ -8,7 +8,7 @@ use super::expressions::{
 use super::layout::{Caution, Writer, hide};
 use super::paths::{PathSpeller, separate_ends};
 use super::refusals::{
-    require_few_tests, require_few_ways, require_one_copy, union_width, within_limit,
+    MostTests, require_few_tests, require_few_ways, require_one_copy, union_width, within_limit,
 };
 use super::subqueries::{self, by_bound, computed_argument};
 use super::tables;
@@ -79,7 +79,12 @@ impl<'c> Context<'c> {
     }
 }
 
-pub fn flatten(query: &mut Construct, caution: Caution, fresh: &mut FreshVariables) -> Result<()> {
+pub fn flatten(
+    query: &mut Construct,
+    caution: Caution,
+    most_tests: MostTests,
+    fresh: &mut FreshVariables,
+) -> Result<()> {
     let mut uses = uses_in(&query.pattern, caution);
     // A solution that lacks one of these gives nothing, so its branch can be left out.
     for variable in query.template_variables() {
@@ -117,7 +122,7 @@ pub fn flatten(query: &mut Construct, caution: Caution, fresh: &mut FreshVariabl
         query.pattern = GraphPattern::default().filter(truth(false));
     } else {
         let mut flat = flattener.writer.union(branches);
-        require_few_tests(&query.pattern, &flat, caution)?;
+        require_few_tests(&query.pattern, &flat, most_tests)?;
         separate_ends(&mut flat, fresh);
         query.pattern = flat;
     }

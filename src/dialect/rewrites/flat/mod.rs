@@ -19,3 +19,4 @@ mod usage;
 
 pub use flattener::flatten;
 pub use layout::Caution;
+pub use refusals::MostTests;

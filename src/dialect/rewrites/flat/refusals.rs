@@ -1,7 +1,6 @@
 //! What cannot be flattened.
 
 use super::branch::Branch;
-use super::layout::Caution;
 use super::paths::parts_without_steps;
 use crate::algebra::{
     Expression, ExpressionExt, GraphPattern, GraphPatternExt, PropertyPathExpression as Path,
@@ -12,10 +11,30 @@ use crate::dialect::rewrites::shared::refusal;
 
 /// Each `OPTIONAL` or `UNION` in a row may double the number of branches.
 const MOST_BRANCHES: usize = 128;
-/// Branches also multiply from one level of `EXISTS` to the next, and Blazegraph plans thousands of those for minutes.
-const MOST_ADDED_TESTS: usize = 1000;
-/// Virtuoso compiles a few dozen in one query for seconds, and fails on some more.
-const MOST_ADDED_TESTS_IN_BRANCH: usize = 40;
+
+/// Branches also multiply from one level of `EXISTS` to the next. A store takes only so many new ones.
+#[derive(Clone, Copy)]
+pub struct MostTests {
+    in_all: usize,
+    in_branch: usize,
+}
+
+impl MostTests {
+    pub const USUAL: Self = Self {
+        in_all: 1000,
+        in_branch: 1000,
+    };
+    /// It plans a few hundred for minutes.
+    pub const BLAZEGRAPH: Self = Self {
+        in_all: 200,
+        ..Self::USUAL
+    };
+    /// It compiles a few dozen in one query for seconds, and fails on some more.
+    pub const VIRTUOSO: Self = Self {
+        in_branch: 40,
+        ..Self::USUAL
+    };
+}
 
 /// The number of branches that are written as such, and so are no sign of a blow-up.
 pub fn union_width(pattern: &GraphPattern) -> usize {
@@ -57,7 +76,7 @@ pub fn require_few_ways(path: &Path) -> Result<()> {
 pub fn require_few_tests(
     written: &GraphPattern,
     flat: &GraphPattern,
-    caution: Caution,
+    most: MostTests,
 ) -> Result<()> {
     let written = tests_in(written);
     let largest_branch = alternatives(flat)
@@ -65,10 +84,10 @@ pub fn require_few_tests(
         .map(tests_in)
         .max()
         .unwrap_or(0);
-    let most = if tests_in(flat) > written + MOST_ADDED_TESTS {
-        MOST_ADDED_TESTS
-    } else if caution == Caution::High && largest_branch > written + MOST_ADDED_TESTS_IN_BRANCH {
-        MOST_ADDED_TESTS_IN_BRANCH
+    let most = if tests_in(flat) > written + most.in_all {
+        most.in_all
+    } else if largest_branch > written + most.in_branch {
+        most.in_branch
     } else {
         return Ok(());
     };

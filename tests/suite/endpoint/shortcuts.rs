@@ -159,7 +159,7 @@ fn a_limit_that_is_just_not_reached_changes_no_update() {
                 .infer_on_endpoint(&server.endpoint(), &graphs)
                 .unwrap();
             let mut updates = server.requests();
-            updates.retain(|request| request.is_update && request.is_rule());
+            updates.retain(|request| request.is_update);
             let has_path = updates.iter().any(|request| request.text.contains(":p+"));
             (has_path, updates.len())
         });

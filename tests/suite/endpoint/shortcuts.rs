@@ -160,7 +160,9 @@ fn a_limit_that_is_just_not_reached_changes_no_update() {
                 .unwrap();
             let mut updates = server.requests();
             updates.retain(|request| request.is_update);
-            let has_path = updates.iter().any(|request| request.text.contains(":p+"));
+            let has_path = updates
+                .iter()
+                .any(|request| request.text.contains(":p+") || request.text.contains(":anc+"));
             (has_path, updates.len())
         });
         assert_eq!(with_limit, without);

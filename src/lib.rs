@@ -59,13 +59,13 @@ mod value;
 pub use api::{Checker, Engine, Inference, Program, Reasoner, Translator};
 #[cfg(feature = "endpoint")]
 pub use backend::Endpoint;
-pub use diagnostic::{Diagnostic, Error, ErrorKind, Fix, Location};
+pub use diagnostic::{DeniedWarnings, Diagnostic, Error, ErrorKind, Fix, Location};
 #[doc(hidden)]
 pub use diagnostic::{Setting, Spelling};
 pub use dialect::{Graphs, Target};
 pub use engine::{Progress, RuleStatistics, Statistics};
 pub use export::{Plan, PlanQuery, PlanStep};
-pub use frontend::{Language, RuleParser, RuleSet};
+pub use frontend::{Language, RuleParser, RuleSet, RuleSource};
 pub use graph::Graph;
 pub use inspect::{ExplanationFormat, Proof, Question, Vocabulary};
 #[doc(hidden)]

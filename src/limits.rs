@@ -5,8 +5,8 @@ use oxigraph::sparql::CancellationToken;
 
 /// Bytes in one rule file, schema or shape map.
 pub const TEXT_BYTES: usize = 256 << 20;
-/// Operators and groups in the text of a SPARQL query.
-pub const QUERY_OPERATORS: usize = 50_000;
+/// Parts that `apf:strSplit` makes of one text.
+pub const SPLIT_PARTS: usize = 4_096;
 /// Triple patterns and operators in the algebra of a SPARQL query or a SHACL rule.
 pub const QUERY_PARTS: usize = 4_000;
 /// Brackets, lists and triple terms inside one another.

@@ -9,8 +9,10 @@ b'<urn:a> <urn:in> <urn:c> .\\n'
 from ._answers import Explanation, Proof, ProofFailure, ProofStep, QuerySolution, QuerySolutions
 from ._endpoint import Endpoint, infer_on_endpoint, pull
 from ._errors import (
+    DeniedError,
     Diagnostic,
     Error,
+    ExpectationError,
     IllFormedError,
     IoError,
     LimitError,
@@ -31,9 +33,11 @@ __version__: str = VERSION
 __all__ = [
     "Association",
     "BlankNode",
+    "DeniedError",
     "Diagnostic",
     "Endpoint",
     "Error",
+    "ExpectationError",
     "Explanation",
     "Graph",
     "IllFormedError",

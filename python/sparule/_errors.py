@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from types import FrameType
+
+_DENIED: ContextVar[frozenset[str]] = ContextVar("denied", default=frozenset())
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,16 @@ class IoError(Error, OSError):
     """A file or an endpoint failed."""
 
 
+class DeniedError(Error):
+    """There is a warning that `deny` names. The `diagnostics` after the first are the warnings."""
+
+
+class ExpectationError(Error):
+    """The answer to a query is not what `expect` says. It is in the attribute `answer`."""
+
+    answer: object
+
+
 class RuleWarning(_Reported, UserWarning):
     """Something doubtful in rules, data or a run. It has the attributes of an `Error`."""
 
@@ -76,10 +90,11 @@ _KINDS: dict[str, type[Error]] = {
     "Unstratifiable": StratificationError,
     "Limit": LimitError,
     "Io": IoError,
+    "Denied": DeniedError,
 }
 
 # A traceback then shows the names under which they are caught.
-for _class in (Error, RuleWarning, *_KINDS.values()):
+for _class in (Error, ExpectationError, RuleWarning, *_KINDS.values()):
     _class.__module__ = "sparule"
 
 
@@ -88,8 +103,22 @@ def error(kind: str, diagnostics: list[Diagnostic]) -> Error:
     return _KINDS.get(kind, Error)(*diagnostics)
 
 
+@contextmanager
+def denying(codes: Iterable[str]) -> Iterator[None]:
+    """Make these warnings errors, where they come from outside a run, as those about data do."""
+    token = _DENIED.set(frozenset(code.upper() for code in codes))
+    try:
+        yield
+    finally:
+        _DENIED.reset(token)
+
+
 def warn(diagnostics: Iterable[Diagnostic]) -> None:
     """Issue warnings, at the line that called into this package."""
+    diagnostics = list(diagnostics)
+    for diagnostic in diagnostics:
+        if _DENIED.get() & {diagnostic.code, "WARNINGS"}:
+            raise DeniedError(Diagnostic("E0003", f"the warning {diagnostic.code} is denied"), *diagnostics)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__package__") == __package__:

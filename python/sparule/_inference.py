@@ -6,10 +6,11 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
 from ._answers import Answer, Explanation, Proof, answer_of, is_sparql
+from ._errors import Diagnostic, ExpectationError, UsageError, denying
 from ._graph import Graph, Table, Triples, three_terms
 from ._identity import Identities
 from ._interop import iris_of
@@ -94,15 +95,29 @@ def infer(
     :param timeout: likewise, if the rules run for more seconds.
     :param threads: the result does not depend on their number, which is one for each core by default.
     :param now: the value of `NOW()`.
+    :param deny: codes of warnings, or `"warnings"` for all. If the rules, the data or the run has one, raise `DeniedError`.
     """
     reasoner, graph, identities = _prepare(rules, data, options)
     return Inference(reasoner.infer(graph, engine, iris_of(hide)), identities)
 
 
-def query(rules: AnyRules, query: str, *data: Data, **options: Unpack[Options]) -> Answer:
-    """Like `infer(rules, *data).query(query)`, but derive only what the query can need."""
+def query(
+    rules: AnyRules, query: str, *data: Data, expect: Literal["none", "some"] | None = None, **options: Unpack[Options]
+) -> Answer:
+    """Like `infer(rules, *data).query(query)`, but derive only what the query can need.
+
+    :param expect: raise `ExpectationError` unless there is no solution (`"none"`), or at least one (`"some"`).
+    """
+    if expect not in (None, "none", "some"):
+        raise UsageError(f"`expect` must be 'none' or 'some', not {expect!r}")
     reasoner, graph, identities = _prepare(rules, data, options)
-    return answer_of(reasoner.query(graph, query, is_sparql(query)), identities)
+    answer = answer_of(reasoner.query(graph, query, is_sparql(query)), identities)
+    if expect is not None and bool(answer) != (expect == "some"):
+        complaint = "expected no solution, and found some" if answer else "expected a solution, and found none"
+        error = ExpectationError(Diagnostic("E0004", complaint))
+        error.answer = answer
+        raise error
+    return answer
 
 
 def why(rules: AnyRules, triple: str | Iterable[object], *data: Data, **options: Unpack[Options]) -> Proof:
@@ -113,7 +128,7 @@ def why(rules: AnyRules, triple: str | Iterable[object], *data: Data, **options:
 
 def reasoner_for(program: _native.Program, options: Any) -> _native.Reasoner:
     """Make a reasoner with the `RunOptions`."""
-    return _native.Reasoner(program, **options | {"now": date_time(options.get("now"))})
+    return _native.Reasoner(program, **options | {"now": date_time(options.get("now")), "deny": _denied(options)})
 
 
 def graph_of(data: tuple[Data, ...], options: Any) -> tuple[_native.Graph, Identities]:
@@ -128,7 +143,16 @@ def _prepare(
     rules: AnyRules, data: tuple[Data, ...], options: Any
 ) -> tuple[_native.Reasoner, _native.Graph, Identities]:
     reading = {name: options.pop(name) for name in ReadOptions.__annotations__ if name in options}
-    return reasoner_for(rules_of(rules)._program_for(bool(data)), options), *graph_of(data, reading)
+    reasoner = reasoner_for(rules_of(rules)._program_for(bool(data)), options)
+    with denying(_denied(options)):
+        return reasoner, *graph_of(data, reading)
+
+
+def _denied(options: Any) -> list[str]:
+    """Return the codes of `deny`, and keep them in the options, since an iterator can be read only once."""
+    codes = options.get("deny", ())
+    options["deny"] = [codes] if isinstance(codes, str) else list(codes)
+    return list(options["deny"])
 
 
 def _triple_argument(triple: str | Iterable[object], identities: Identities) -> str | list[Term]:

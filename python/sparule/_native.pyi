@@ -41,7 +41,12 @@ class Graph:
 @final
 class RuleSet:
     def __new__(
-        cls, source: Source, format: str | None, base_iri: str | None, imports: dict[str, Path], strict: bool
+        cls,
+        sources: list[tuple[Source, str | None]],
+        base_iri: str | None,
+        imports: dict[str, Path],
+        strict: bool,
+        once: bool,
     ) -> RuleSet: ...
     def __len__(self) -> int: ...
     def language(self) -> str: ...
@@ -82,6 +87,7 @@ class Reasoner:
         timeout: float | None = None,
         threads: int | None = None,
         now: str | None = None,
+        deny: list[str] = ...,
     ) -> Reasoner: ...
     def infer(self, graph: Graph, engine: str, hide: list[str]) -> Inference: ...
     def why(self, graph: Graph, triple: str | list[Term]) -> Proof: ...

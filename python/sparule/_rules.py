@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import _native
-from ._errors import ParseError, warn
+from ._errors import IllFormedError, ParseError, UsageError, warn
 from ._graph import Graph
 from ._interop import iri_of, is_instance, result_to_term
 from ._prefixes import prefixes_for_queries
@@ -21,10 +21,14 @@ if TYPE_CHECKING:
     import rdflib
 
 RuleSource: TypeAlias = "Document | Graph | rdflib.Graph | pyoxigraph.Store"
-AnyRules: TypeAlias = "Rules | RuleSource"
+RuleSources: TypeAlias = "RuleSource | Sequence[RuleSource]"
+AnyRules: TypeAlias = "Rules | RuleSources"
 
 # Those that a text with no name is tried in.
 LANGUAGES = ("srl", "sparql", "ttl")
+OTHER_RDF_FORMATS = ("rdf", "owl", "xml", "jsonld", "trig", "nq")
+# The code of the error for a graph without rules.
+NO_RULES = "E0110"
 
 
 class Rules:
@@ -32,7 +36,7 @@ class Rules:
 
     def __init__(
         self,
-        source: RuleSource,
+        source: RuleSources,
         *,
         format: object = None,
         base_iri: str | None = None,
@@ -41,9 +45,11 @@ class Rules:
         as_data: bool = False,
         strict: bool = False,
         relaxed: bool = False,
+        once: bool = False,
     ) -> None:
-        """Read a text, a file, a folder of SPARQL files, a graph of shapes, `builtin:rdfs` or `builtin:owl2-rl`.
+        """Read a text, a file, a folder, a graph of shapes, `builtin:rdfs` or `builtin:owl2-rl`.
 
+        A list of these is one set of rules, in any languages, whose shapes form one shapes graph.
         A string is a path if it names a file, or has none of `{`, `(`, `<` and a line break.
 
         :param format: `srl`, `sparql` or an RDF format. Without it a file's name tells, and a text may be SRL, SPARQL or Turtle.
@@ -54,16 +60,17 @@ class Rules:
         :param as_data: add the triples of rules in RDF to each input, as an ontology with SHACL rules needs.
         :param strict: accept the current draft of SRL only.
         :param relaxed: let rules with `SET` be recursive.
+        :param once: make one pass over SHACL rules and SPARQL files, in their order, as TopBraid and ROBOT do.
         """
-        parse = partial(_native.RuleSet, base_iri=base_iri, imports=dict(imports or {}), strict=strict)
-        if (
-            isinstance(source, Graph)
-            or is_instance(source, "rdflib", "Graph")
-            or is_instance(source, "pyoxigraph", "Store")
-        ):
-            self._set = parse(("shapes", _turtle_of(source)), "ttl")
+        parse = partial(_native.RuleSet, base_iri=base_iri, imports=dict(imports or {}), strict=strict, once=once)
+        if isinstance(source, list | tuple):
+            if not source:
+                raise UsageError("the list of rules is empty")
+            parts = [_source_of(part, f"rules[{number}]", format) for number, part in enumerate(source)]
+            self._set = parse([(part, told or _language_of(parse, part)) for part, told in parts])
         else:
-            self._set = _in_any_language(parse, document_of(source, "rules"), format_name(format))
+            part, told = _source_of(source, "rules", format)
+            self._set = parse([(part, told)]) if told or isinstance(part, str) else _in_any_language(parse, part)
         if as_data:
             self._set = self._set.as_data()
         functions = (custom_functions or {}).items()
@@ -123,17 +130,46 @@ def _turtle_of(shapes: Any) -> bytes:
     return prologue.encode() + graph.serialize(format="nt")
 
 
-def _in_any_language(parse: Callable[..., _native.RuleSet], source: Source, format: str | None) -> _native.RuleSet:
+def _source_of(rules: Any, name: str, format: object) -> tuple[Source, str | None]:
+    """Return what to read, and its format if the caller or the name of a file object tells that."""
+    if isinstance(rules, Graph) or is_instance(rules, "rdflib", "Graph") or is_instance(rules, "pyoxigraph", "Store"):
+        return (name.replace("rules", "shapes"), _turtle_of(rules)), "ttl"
+    source = document_of(rules, name)
     if format or isinstance(source, str):
-        return parse(source, format)
+        return source, format_name(format)
     extension = os.path.splitext(source[0].removesuffix(".gz"))[1][1:].lower()
-    if extension in ("rdf", "owl", "xml", "jsonld", "trig", "nq"):
-        return parse(source, extension)
+    return source, extension if extension in OTHER_RDF_FORMATS else None
+
+
+def _in_any_language(parse: Callable[..., _native.RuleSet], text: tuple[str, bytes]) -> _native.RuleSet:
     errors = []
     for language in LANGUAGES:
         try:
-            return parse(source, language)
+            return parse([(text, language)])
         except ParseError as error:
             errors.append(error)
-    # The language that was meant is the one that gets furthest, perhaps into an import or an inner query.
-    raise max(errors, key=lambda error: (error.file not in (None, source[0]), error.line or 0, error.column or 0))
+    raise _likeliest(errors, text[0])
+
+
+def _language_of(parse: Callable[..., _native.RuleSet], source: Source) -> str | None:
+    """Find the language of one of several texts. By itself, it may lack its rules or what they refer to."""
+    if isinstance(source, str):
+        return None
+    errors = []
+    for language in LANGUAGES:
+        try:
+            parse([(source, language)])
+        except ParseError as error:
+            # An error in an inner query may be a prefix that another source declares.
+            if error.code != NO_RULES and error.file in (None, source[0]):
+                errors.append(error)
+                continue
+        except IllFormedError:
+            pass
+        return language
+    raise _likeliest(errors, source[0])
+
+
+def _likeliest(errors: list[ParseError], name: str) -> ParseError:
+    """Take the language that gets furthest, perhaps into an import or an inner query, for the one that was meant."""
+    return max(errors, key=lambda error: (error.file not in (None, name), error.line or 0, error.column or 0))

@@ -34,6 +34,7 @@ class RunOptions(TypedDict, total=False):
     timeout: float | None
     threads: int | None
     now: str | datetime | None
+    deny: str | Iterable[str]
 
 
 class Options(ReadOptions, RunOptions, total=False):

@@ -32,6 +32,8 @@ fn keyword(setting: &Setting) -> Spelling {
         Setting::Strict => Spelling::Argument("strict=True".into()),
         Setting::RulesAsData => Spelling::Argument("as_data=True".into()),
         Setting::LaterStage => Spelling::Call("Rules.then".into()),
+        Setting::SameStage => Spelling::Call("Rules([FIRST, SECOND])".into()),
+        Setting::Once => Spelling::Argument("once=True".into()),
         Setting::ToSrl => Spelling::Call("Rules.serialize".into()),
         Setting::ExportGraphs => Spelling::Argument("graphs=` and `into=".into()),
         Setting::Now => Spelling::Argument("now=".into()),

@@ -18,6 +18,7 @@ use std::time::Duration;
 pub struct Reasoner {
     reasoner: sparule::Reasoner,
     program: sparule::Program,
+    denied: sparule::DeniedWarnings,
     call: Call,
 }
 
@@ -41,7 +42,9 @@ impl Reasoner {
         + Send
         + 'static,
     ) -> Outcome<T> {
-        warn(py, &py.detach(|| self.program.compare_namespaces(&graph.0)))?;
+        let doubts = py.detach(|| self.program.compare_namespaces(&graph.0));
+        self.denied.check(&doubts)?;
+        warn(py, &doubts)?;
         let vocabulary = self.program.vocabulary(&graph.0);
         let graph = Arc::clone(&graph.0);
         self.run(py, self.call, move |reasoner| {
@@ -63,7 +66,7 @@ fn hiding(
 #[pymethods]
 impl Reasoner {
     #[new]
-    #[pyo3(signature = (program, *, max_rounds=None, max_triples=None, timeout=None, threads=None, now=None))]
+    #[pyo3(signature = (program, *, max_rounds=None, max_triples=None, timeout=None, threads=None, now=None, deny=Vec::new()))]
     fn new(
         program: &Program,
         max_rounds: Option<u64>,
@@ -71,8 +74,10 @@ impl Reasoner {
         timeout: Option<f64>,
         threads: Option<NonZeroU16>,
         now: Option<&str>,
+        deny: Vec<String>,
     ) -> Outcome<Self> {
-        let mut reasoner = sparule::Reasoner::new(&program.0);
+        let denied = sparule::DeniedWarnings::new(deny)?;
+        let mut reasoner = sparule::Reasoner::new(&program.0).with_denied_warnings(denied.clone());
         if let Some(rounds) = max_rounds {
             reasoner = reasoner.with_max_rounds(rounds);
         }
@@ -97,6 +102,7 @@ impl Reasoner {
         Ok(Self {
             reasoner,
             program: program.0.clone(),
+            denied,
             call,
         })
     }

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use sparule::cli::remote::TargetName;
 use sparule::oxigraph::model::Term;
-use sparule::{Checker, PlanQuery, PlanStep, RuleParser, Translator};
+use sparule::{Checker, PlanQuery, PlanStep, RuleParser, RuleSource, Translator};
 use std::collections::BTreeMap;
 
 #[pyclass(frozen, module = "sparule._native")]
@@ -19,11 +19,11 @@ impl RuleSet {
     #[new]
     fn new(
         py: Python<'_>,
-        source: Source,
-        format: Option<&str>,
+        sources: Vec<(Source, Option<String>)>,
         base_iri: Option<&str>,
         imports: Imports,
         strict: bool,
+        once: bool,
     ) -> Outcome<Self> {
         let mut parser = RuleParser::new().with_file_imports();
         parser = imports
@@ -35,21 +35,16 @@ impl RuleSet {
         if let Some(base) = base_iri {
             parser = parser.with_base_iri(base)?;
         }
-        parser = match format {
-            None | Some("srl") => parser,
-            Some("sparql" | "rq" | "ru") => parser.sparql(),
-            Some(name) => parser.with_rdf_format(rdf_format(name)?),
-        };
+        if once {
+            parser = parser.once();
+        }
         call(py, move |_| {
-            Ok(Self(match source {
-                Source::Bytes(name, bytes) => parser.with_name(name).parse_reader(&bytes[..]),
-                Source::File(path) => {
-                    match path.to_str().filter(|name| name.starts_with("builtin:")) {
-                        Some(name) => parser.parse_builtin(name),
-                        None => parser.parse_file(path),
-                    }
-                }
-            }?))
+            let sources = sources
+                .iter()
+                .map(|(source, format)| rule_source(source, format.as_deref()));
+            Ok(Self(
+                parser.parse_all(sources.collect::<Outcome<Vec<_>>>()?)?,
+            ))
         })
     }
 
@@ -112,6 +107,21 @@ impl RuleSet {
         let set = self.0.clone();
         call(py, move |_| Ok(Program(checker.check(set)?)))
     }
+}
+
+fn rule_source<'a>(source: &'a Source, format: Option<&str>) -> Outcome<RuleSource<'a>> {
+    let source = match source {
+        Source::Bytes(name, bytes) => RuleSource::reader(name, &bytes[..]),
+        Source::File(path) => match path.to_str().filter(|name| name.starts_with("builtin:")) {
+            Some(name) => RuleSource::builtin(name),
+            None => RuleSource::file(path),
+        },
+    };
+    Ok(match format {
+        None | Some("srl") => source,
+        Some("sparql" | "rq" | "ru") => source.sparql(),
+        Some(name) => source.with_rdf_format(rdf_format(name)?),
+    })
 }
 
 fn apply(function: &Py<PyAny>, arguments: &[Term]) -> Option<Term> {

@@ -2,12 +2,14 @@
 
 use super::expression::balanced;
 use super::pattern::GraphPatternExt;
+use super::triples::PatternExt;
 use super::{
     AggregateExpression, Expression, Function, GraphPattern, NamedNodePattern,
     PropertyPathExpression, TermPattern, TriplePattern,
 };
 use oxigraph::model::vocab::{rdf, rdfs};
 use oxigraph::model::{Literal, Variable};
+use std::collections::BTreeSet;
 
 /// The number of solutions of a pattern, as `total`, for each value of the keys.
 pub fn count_by(pattern: GraphPattern, keys: Vec<Variable>, total: &Variable) -> GraphPattern {
@@ -50,6 +52,24 @@ pub fn same_term(left: impl Into<Expression>, right: impl Into<Expression>) -> E
 
 pub fn truth(value: bool) -> Expression {
     Literal::from(value).into()
+}
+
+pub fn integer(value: i64) -> Expression {
+    Literal::from(value).into()
+}
+
+/// The expression whose value is a term. That of a blank node is an error.
+pub fn term_expression(term: TermPattern) -> Expression {
+    match term {
+        TermPattern::NamedNode(iri) => iri.into(),
+        TermPattern::Literal(literal) => literal.into(),
+        TermPattern::Variable(variable) => variable.into(),
+        TermPattern::Triple(triple) => {
+            let parts = [triple.subject, triple.predicate.into(), triple.object];
+            call(Function::Triple, parts.map(term_expression))
+        }
+        TermPattern::BlankNode(_) => Expression::Coalesce(Vec::new()),
+    }
 }
 
 /// The conjunction, without the tests that are plainly true.
@@ -111,4 +131,18 @@ pub fn instances_of(instance: &Variable, kind: &Variable, class: TermPattern) ->
         object: class,
     };
     triple(instance.clone(), rdf::TYPE.into_owned(), kind.clone()).join(above)
+}
+
+/// The distinct solutions among some `matches` of a triple pattern.
+pub fn once_each(triple: &TriplePattern, matches: GraphPattern) -> GraphPattern {
+    once_for(triple.variables().into_iter().cloned().collect(), matches)
+}
+
+/// One solution for each value that some variables have in `matches`.
+pub fn once_for(variables: BTreeSet<Variable>, matches: GraphPattern) -> GraphPattern {
+    if variables.is_empty() {
+        GraphPattern::default().filter_exists(matches)
+    } else {
+        matches.select_distinct(Vec::from_iter(variables))
+    }
 }

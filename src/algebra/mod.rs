@@ -5,7 +5,9 @@
 mod build;
 mod construct;
 mod expression;
+mod library;
 mod operators;
+mod path;
 mod pattern;
 pub mod print;
 mod triples;
@@ -14,12 +16,14 @@ mod view;
 mod write;
 
 pub use build::{
-    all, any, any_of, any_triple, call, count_by, exists, if_else, instances_of, not, not_exists,
-    same_term, triple, truth,
+    all, any, any_of, any_triple, call, count_by, exists, if_else, instances_of, integer, not,
+    not_exists, once_each, once_for, same_term, term_expression, triple, truth,
 };
 pub use construct::{Construct, parse_now};
 pub use expression::{ExpressionExt, balanced, conjuncts};
-pub use operators::Operator;
+pub use library::{Library, SPLIT_COUNT, SPLIT_PART, standard_form};
+pub use operators::{ADJUST, Operator};
+pub use path::PathExt;
 pub use pattern::{
     Children, GraphPatternExt, Variables, alternatives, may_be_empty, operands, selected_variables,
 };

@@ -126,7 +126,15 @@ static OPERATORS: [Operator; 78] = [
     op("SHA512", Call(Function::Sha512), 1..=1, "sha512"),
 ];
 
+/// Jena's and Oxigraph's function for timezones. No specification has it, so SRL does not.
+pub static ADJUST: Operator = op("ADJUST", Call(Function::Adjust), 2..=2, "");
+
 impl Operator {
+    /// The built-in function with a name, in any case.
+    pub fn with_name(name: &str) -> Option<&'static Self> {
+        Self::built_ins().find(|known| known.symbol.eq_ignore_ascii_case(name))
+    }
+
     pub fn built_ins() -> impl Iterator<Item = &'static Self> {
         OPERATORS.iter().filter(|operator| operator.is_call())
     }

@@ -1,9 +1,10 @@
 //! Ways to combine, walk and rewrite graph patterns.
 
 use super::expression::ExpressionExt;
+use super::library::reading_of_clock;
 use super::triples::{PatternExt, TermExt};
 use super::{
-    AggregateExpression, Expression, Function, GraphPattern, NamedNodePattern, OrderExpression,
+    AggregateExpression, Expression, GraphPattern, NamedNodePattern, OrderExpression,
     PropertyPathExpression, TermPattern,
 };
 use oxigraph::model::{Literal, NamedNode, Variable};
@@ -119,8 +120,8 @@ pub trait GraphPatternExt: Sized {
     /// Gives every `NOW()` this value, since SPARQL fixes it for one query only.
     fn fix_time(&mut self, now: &Literal) {
         self.rewrite_expressions(&mut |expression| {
-            if matches!(expression, Expression::FunctionCall(Function::Now, _)) {
-                *expression = now.clone().into();
+            if let Some(form) = reading_of_clock(expression, now) {
+                *expression = form;
             }
         });
     }

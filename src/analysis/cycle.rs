@@ -162,6 +162,20 @@ pub fn in_file_order(
         .note("in another order, the rules may give other triples")
 }
 
+/// The error for a rule of SRL that is in a cycle with rules that run in their written order.
+pub fn among_ordered_rules(rule: &Rule, obstacle: &Obstacle) -> Diagnostic {
+    let message = format!(
+        "the rule {} is in a cycle with rules that run in their written order",
+        rule.title()
+    );
+    Diagnostic::new(Code::Cycle, message)
+        .label(rule.excerpt(obstacle.span), "this cannot stand in a cycle")
+        .advise(help![
+            "if those rules need not see what it derives, ",
+            Setting::LaterStage.with_verb()
+        ])
+}
+
 /// The warning about a rule that is cut from its cycle.
 pub fn applied_once(rule: &Rule, obstacle: &Obstacle) -> Diagnostic {
     let warning = Diagnostic::new(

@@ -2,12 +2,13 @@
 //!
 //! A cycle simply repeats, unless one of its rules has an [`Obstacle`]. Its remedy then decides.
 
-use super::cycle::{applied_once, explain_cycle, in_file_order, offer_stage};
+use super::cycle::{among_ordered_rules, applied_once, explain_cycle, in_file_order, offer_stage};
 use super::dependencies::Dependencies;
 use super::stratum::{Cycle, Deferred, Stratum, StratumKind};
 use crate::algebra::PatternExt;
 use crate::diagnostic::Report;
 use crate::rule::{Obstacle, Remedy, Repetition, Rule, Usage};
+use hashbrown::HashSet;
 use petgraph::Direction;
 use petgraph::graph::NodeIndex;
 use std::cmp::Reverse;
@@ -59,11 +60,7 @@ pub fn stratify(
         }
         let cycle = Cycle::around(first, &component_of);
         if component >= first_ordered_stage {
-            let repeats = rules[first].placement.repetition == Repetition::Rounds;
-            stratifier.strata.push(Stratum {
-                rules: members,
-                kind: StratumKind::Ordered { cycle, repeats },
-            });
+            stratifier.add_ordered(members, cycle);
         } else {
             stratifier.add_cycle(members, cycle);
         }
@@ -90,11 +87,52 @@ impl<'a> Stratifier<'a> {
         self.rules[rule].body.obstacle(remedy, &recursive)
     }
 
+    /// A stage that runs as written, with the rules of other languages that both feed and read it.
+    fn add_ordered(&mut self, members: Vec<usize>, cycle: Cycle) {
+        let rules = self.rules;
+        self.refuse_srl_obstacles(&members, &cycle);
+        for &rule in &members {
+            if rules[rule].placement.repetition == Repetition::Stratified
+                && let Some(obstacle) = self.obstacle(rule, &cycle, Remedy::KeepOrder)
+            {
+                self.report.push(in_file_order(
+                    &rules[rule],
+                    obstacle,
+                    members.len(),
+                    self.strict,
+                ));
+            }
+        }
+        let repeats = members
+            .iter()
+            .any(|&rule| rules[rule].placement.repetition == Repetition::Rounds);
+        self.strata.push(Stratum {
+            rules: members,
+            kind: StratumKind::Ordered { cycle, repeats },
+        });
+    }
+
+    /// Among rules that run in written order, one of SRL cannot wait for complete input.
+    fn refuse_srl_obstacles(&mut self, members: &[usize], cycle: &Cycle) {
+        let rules = self.rules;
+        for &rule in members.iter().filter(|&&rule| !rules[rule].is_built_in()) {
+            let remedies = [Remedy::Refuse, Remedy::ApplyOnce];
+            if let Some(obstacle) = remedies
+                .into_iter()
+                .find_map(|remedy| self.obstacle(rule, cycle, remedy))
+            {
+                self.report
+                    .push(among_ordered_rules(&rules[rule], obstacle));
+            }
+        }
+    }
+
     fn add_cycle(&mut self, members: Vec<usize>, cycle: Cycle) {
         let ordered = members
             .iter()
             .find_map(|&rule| Some((rule, self.obstacle(rule, &cycle, Remedy::KeepOrder)?)));
         if let Some((rule, obstacle)) = ordered {
+            self.refuse_srl_obstacles(&members, &cycle);
             self.report.push(in_file_order(
                 &self.rules[rule],
                 obstacle,
@@ -233,13 +271,15 @@ impl<'a> Stratifier<'a> {
                 stages.insert(rule.placement.stage, Vec::new());
             }
         }
+        let independent = self.independent_nodes(&stages);
         for component in components.iter_mut() {
             component.retain(|&node| {
                 let Some(members) = stages.get_mut(&self.dependencies.graph[node]) else {
                     return true;
                 };
-                let is_member = self.dependencies.rule(node).is_some()
-                    || self.dependencies.is_fed_in_stage(node);
+                let is_member = !independent.contains(&node)
+                    && (self.dependencies.rule(node).is_some()
+                        || self.dependencies.is_fed_in_stage(node));
                 if is_member {
                     members.push(node);
                 }
@@ -247,6 +287,42 @@ impl<'a> Stratifier<'a> {
             });
         }
         components.extend(stages.into_values());
+    }
+
+    /// Where rules of other languages share an ordered stage, the nodes that can run before or after
+    /// its SHACL rules, since they do not both feed and read those.
+    fn independent_nodes(
+        &self,
+        ordered_stages: &BTreeMap<u32, Vec<NodeIndex>>,
+    ) -> HashSet<NodeIndex> {
+        let graph = &self.dependencies.graph;
+        let mut independent = HashSet::new();
+        for &stage in ordered_stages.keys() {
+            let of_stage =
+                (0..self.rules.len()).filter(|&rule| self.rules[rule].placement.stage == stage);
+            let (others, ordered): (Vec<_>, Vec<_>) = of_stage
+                .partition(|&rule| self.rules[rule].placement.repetition == Repetition::Stratified);
+            if others.is_empty() {
+                continue;
+            }
+            let feeding = self.reachable(&ordered, Direction::Outgoing);
+            let reading = self.reachable(&ordered, Direction::Incoming);
+            independent.extend(graph.node_indices().filter(|node| {
+                graph[*node] == stage && !(feeding.contains(node) && reading.contains(node))
+            }));
+        }
+        independent
+    }
+
+    fn reachable(&self, rules: &[usize], direction: Direction) -> HashSet<NodeIndex> {
+        let mut pending: Vec<_> = rules.iter().map(|&rule| NodeIndex::new(rule)).collect();
+        let mut reached = HashSet::new();
+        while let Some(node) = pending.pop() {
+            if reached.insert(node) {
+                pending.extend(self.dependencies.graph.neighbors_directed(node, direction));
+            }
+        }
+        reached
     }
 
     fn needs_written_order(&self, number: usize) -> bool {

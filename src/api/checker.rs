@@ -2,7 +2,7 @@
 
 use super::program::Program;
 use crate::analysis::{Checked, Context};
-use crate::diagnostic::{Report, Result};
+use crate::diagnostic::{Code, Diagnostic, Report, Result, Setting, help};
 use crate::frontend::{RuleSet, Translation};
 use crate::limits::with_stack;
 use crate::rule::Body;
@@ -38,7 +38,7 @@ pub struct Checker {
 }
 
 impl Checker {
-    /// A checker that knows the built-in functions and the XSD casts.
+    /// A checker that knows the built-in functions, the XSD casts, and those of XPath and Jena.
     pub fn new() -> Self {
         Self::default()
     }
@@ -76,9 +76,19 @@ impl Checker {
             names,
             shapes,
             strict,
+            once,
             mut warnings,
             ..
         } = set;
+        if once && !rules.is_empty() && rules.iter().all(|rule| rule.body.as_srl().is_some()) {
+            let error = Diagnostic::new(
+                Code::Usage,
+                "rules of SRL have no order, so they cannot make one pass",
+            );
+            return Err(error
+                .advise(help![Setting::Once, " is for SHACL rules and SPARQL files"])
+                .into());
+        }
         let translation = Translation {
             functions: &self.functions,
             strict,

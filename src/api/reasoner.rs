@@ -8,7 +8,7 @@ use crate::analysis::Checked;
 #[cfg(feature = "endpoint")]
 use crate::backend::{Copies, Endpoint, EndpointRun, pull};
 use crate::backend::{Hidden, MemoryBackend, StoreBackend, as_stored, store};
-use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
+use crate::diagnostic::{Code, DeniedWarnings, Diagnostic, Result, Setting, help};
 use crate::dialect::Graphs;
 use crate::engine::{Backend, Limits, Progress, ProgressHook, RunOptions, Statistics, run_program};
 use crate::graph::{Epoch, Graph, Relation};
@@ -22,7 +22,7 @@ use crate::limits::with_stack;
 use crate::optimize::{Goal, Optimization, Optimizations, magic_sets};
 use crate::rdf::add_graph;
 use crate::rule::Rule;
-use crate::value::is_cast;
+use crate::value::is_known_function;
 use oxigraph::model::{Literal, NamedNode, Triple};
 use oxigraph::sparql::{CancellationToken, QueryResults};
 use oxigraph::store::Store;
@@ -58,6 +58,7 @@ pub struct Reasoner {
     optimizations: Optimizations,
     now: Option<Literal>,
     hidden: Hidden,
+    denied: DeniedWarnings,
     on_progress: Option<Arc<ProgressHook>>,
 }
 
@@ -75,6 +76,7 @@ impl Reasoner {
                 predicates: Vec::new(),
                 helpers: program.0.has_helpers(),
             },
+            denied: DeniedWarnings::default(),
             on_progress: None,
         }
     }
@@ -124,6 +126,12 @@ impl Reasoner {
     /// Leaves the inferred triples with this predicate out of the result. Rules still see them.
     pub fn with_hidden_predicate(mut self, predicate: NamedNode) -> Self {
         self.hidden.predicates.push(predicate);
+        self
+    }
+
+    /// Fails if the program or a run has one of these warnings. A store or an endpoint then keeps what it had.
+    pub fn with_denied_warnings(mut self, denied: DeniedWarnings) -> Self {
+        self.denied = denied;
         self
     }
 
@@ -202,24 +210,21 @@ impl Reasoner {
     pub fn infer_in_store(&self, store: &Store, graphs: &Graphs) -> Result<Statistics> {
         require_local_functions(&self.program)?;
         graphs.check()?;
-        let mut statistics = self.supervise(|stop| {
+        let mut doubts = store::empty_inputs(store, graphs);
+        // What the store holds is respelled already, so only the rules' own literals can tell.
+        doubts.extend(respelled_in_store(&self.program, &Graph::new()));
+        self.supervise(|stop| {
             let (program, mut backend) =
                 self.open_store(store, graphs, &store::unique_labels(), stop)?;
             for graph in program.rules_as_data() {
                 backend.add_input(graph);
             }
-            let statistics = self.derive(&program, &mut backend, &BTreeSet::new())?;
+            let mut statistics = self.derive(&program, &mut backend, &BTreeSet::new())?;
+            statistics.warnings.extend(doubts);
+            self.denied.check(&statistics.warnings)?;
             backend.commit(&self.hidden)?;
             Ok(statistics)
-        })?;
-        statistics
-            .warnings
-            .extend(store::empty_inputs(store, graphs));
-        // What the store holds is respelled already, so only the rules' own literals can tell.
-        statistics
-            .warnings
-            .extend(respelled_in_store(&self.program, &Graph::new()));
-        Ok(statistics)
+        })
     }
 
     /// Runs the rules on a SPARQL service, and puts the inferred triples in one of its graphs.
@@ -304,7 +309,10 @@ impl Reasoner {
         endpoint: &Endpoint,
         input: &[NamedNode],
     ) -> Result<(Graph, Vec<Diagnostic>)> {
-        self.supervise(|stop| pull(&self.program, endpoint, input, stop, self.limits.timeout))
+        let (graph, warnings) =
+            self.supervise(|stop| pull(&self.program, endpoint, input, stop, self.limits.timeout))?;
+        self.denied.check(&warnings)?;
+        Ok((graph, warnings))
     }
 
     /// Answers a question, deriving only what it can depend on.
@@ -425,6 +433,7 @@ impl Reasoner {
         })?;
         statistics.warnings.extend(missing_axioms);
         statistics.warnings.extend(doubts);
+        self.denied.check(&statistics.warnings)?;
         Ok((input_end, statistics))
     }
 
@@ -473,6 +482,7 @@ impl Reasoner {
             endpoint,
             graphs,
             hidden: &self.hidden,
+            denied: &self.denied,
             limits: &self.limits,
             stop,
         }
@@ -490,6 +500,7 @@ impl Reasoner {
         backend: &mut dyn Backend,
         documents: &BTreeSet<String>,
     ) -> Result<Statistics> {
+        self.denied.check(&self.program.warnings)?;
         let options = RunOptions {
             goals: self.goals.as_deref(),
             optimizations: &self.optimizations,
@@ -513,7 +524,7 @@ fn require_local_functions(program: &Checked) -> Result<()> {
     for rule in &program.rules {
         for function in rule.calls() {
             if let Function::Custom(name) = function
-                && !is_cast(name)
+                && !is_known_function(name)
                 && program.context.functions.get(name).is_none()
             {
                 let error = Diagnostic::new(

@@ -30,6 +30,8 @@ fn flag(setting: &Setting) -> Spelling {
         Setting::Strict => Spelling::Argument("--strict".into()),
         Setting::RulesAsData => Spelling::Argument("--rules-as-data".into()),
         Setting::LaterStage => Spelling::Argument("--then".into()),
+        Setting::SameStage => Spelling::Argument("--with".into()),
+        Setting::Once => Spelling::Argument("--once".into()),
         Setting::ToSrl => Spelling::Call("sparule convert --to srl".into()),
         Setting::ExportGraphs => Spelling::Argument("--graph` and `--into".into()),
         Setting::Now => Spelling::Argument("--now".into()),

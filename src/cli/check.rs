@@ -1,11 +1,12 @@
 use super::advice::with_flags;
+use super::deny::{denied, warn};
 use super::failure::{Failure, Outcome, exit_code};
 use super::output::print;
 use super::rules::Rules;
 use super::terminal::{self, count};
 use clap::Args;
 use serde_json::{Value, json};
-use sparule::{Diagnostic, Language, Location, Program};
+use sparule::{Diagnostic, Language, Location};
 
 /// Report syntax errors, ill-formed rules and cycles that cannot be stratified
 #[derive(Args)]
@@ -30,7 +31,7 @@ impl Check {
         let language = rules.language();
         let program = self.rules.options.check(rules)?;
         let assumptions = program.assumptions();
-        terminal::diagnostics(&assumptions);
+        warn(&assumptions)?;
         let is_stratified = language != Language::Shacl
             && assumptions.is_empty()
             && program
@@ -48,14 +49,14 @@ impl Check {
 
     fn for_tools(&self) -> Outcome {
         let Rules { path, options } = &self.rules;
-        let checked: Outcome<Program> = options
-            .parse(path)
-            .and_then(|rules| Ok(options.dialect.checker().check(rules)?));
+        let checked: Outcome<_> = options.parse(path).and_then(|rules| {
+            let program = options.dialect.checker().check(rules)?;
+            let warnings = [program.warnings(), &program.assumptions()].concat();
+            denied().check(&warnings)?;
+            Ok(warnings)
+        });
         let (diagnostics, outcome) = match checked {
-            Ok(program) => (
-                [program.warnings(), &program.assumptions()].concat(),
-                Ok(()),
-            ),
+            Ok(warnings) => (warnings, Ok(())),
             Err(Failure::Library(error)) => (
                 error.diagnostics().to_vec(),
                 Err(Failure::Reported(exit_code(error.kind()))),

@@ -1,7 +1,7 @@
+use super::deny::warn;
 use super::failure::{Failure, Outcome};
 use super::output::{Output, check_apart};
 use super::rules::Rules;
-use super::terminal;
 use super::values::parse_format;
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
@@ -46,7 +46,7 @@ impl Convert {
                 .chain([&self.rules.path])
                 .map(PathBuf::as_path),
         )?;
-        terminal::diagnostics(rules.warnings());
+        warn(rules.warnings())?;
         let text = match (self.to, self.format) {
             (Syntax::Srl, Some(_)) => {
                 return Err(Failure::usage("`--format` goes with `--to rdf`"));

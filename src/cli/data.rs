@@ -1,5 +1,6 @@
 //! The arguments of every command that reads data.
 
+use super::deny::warn;
 use super::failure::{Failure, Outcome};
 use super::output::is_standard;
 use super::rules::RuleOptions;
@@ -90,8 +91,10 @@ impl Data {
             }
             _ => Err(error),
         })?;
-        terminal::diagnostics(&warnings);
-        program.inspect(|program| terminal::diagnostics(&program.compare_namespaces(&graph)));
+        warn(&warnings)?;
+        if let Some(program) = program {
+            warn(&program.compare_namespaces(&graph))?;
+        }
         Ok(graph)
     }
 

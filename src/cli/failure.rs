@@ -59,6 +59,7 @@ impl Failure {
 
 pub fn exit_code(kind: ErrorKind) -> u8 {
     match kind {
+        ErrorKind::Denied => 1,
         ErrorKind::Usage => 2,
         ErrorKind::Syntax => 3,
         ErrorKind::IllFormed => 4,

@@ -1,3 +1,4 @@
+use super::deny::warn;
 use super::failure::Outcome;
 use super::interrupt::Place;
 use super::output::{Output, check_apart, rdf_format};
@@ -19,6 +20,7 @@ use std::time::Instant;
 #[command(after_help = "Examples:
   sparule infer rules.srl data.ttl
   sparule infer Brick.ttl building.ttl --rules-as-data
+  sparule infer shapes.ttl data.ttl --with functions.ttl --once
   sparule infer queries/ data.ttl
   sparule infer builtin:rdfs data.ttl --then report.srl
   sparule infer rules.srl a.ttl b.nt.gz --all -o closed.nt
@@ -104,7 +106,7 @@ impl Infer {
                     self.remote.infer(&hide(reasoner), graphs, self.stats)
                 })?
         {
-            terminal::diagnostics(statistics.warnings());
+            warn(statistics.warnings())?;
             if self.stats {
                 terminal::line(&rule_table(&statistics));
             }
@@ -124,7 +126,7 @@ impl Infer {
             let (graph, warnings) = run.with_reasoner(program, Place::Local, |reasoner| {
                 Ok(reasoner.pull(&endpoint, &data.graphs)?)
             })?;
-            terminal::diagnostics(&warnings);
+            warn(&warnings)?;
             return Ok(graph);
         }
         let needed = program.predicates().filter(|_| !self.all && !self.stats);
@@ -160,7 +162,7 @@ impl Infer {
         let inferring = start.elapsed() - reading;
 
         if self.all {
-            terminal::diagnostics(inference.graph().lost_graph_names(format).as_slice());
+            warn(inference.graph().lost_graph_names(format).as_slice())?;
         }
         terminal::busy(|| "writing".into());
         output.write(|out| {

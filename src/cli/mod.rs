@@ -6,6 +6,7 @@ mod advice;
 mod check;
 mod convert;
 mod data;
+mod deny;
 pub mod explain;
 mod failure;
 mod fmt;
@@ -38,6 +39,9 @@ use std::ffi::OsString;
 struct Arguments {
     #[command(subcommand)]
     command: Command,
+    /// Stop with exit 1 at this warning or, with `warnings`, at any, and write nothing; may be repeated
+    #[arg(long, global = true, value_name = "CODE", help_heading = "Warnings")]
+    deny: Vec<String>,
 }
 
 const AFTER_HELP: &str = "Examples:
@@ -66,9 +70,15 @@ enum Command {
 
 /// Returns the exit code.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let command = Arguments::parse_from(arguments).command;
+    let arguments = Arguments::parse_from(arguments);
     interrupt::install();
-    let outcome: Outcome = match command {
+    let outcome = deny::set(&arguments.deny).and_then(|()| run_command(arguments.command));
+    interrupt::finish();
+    outcome.map_or_else(failure::Failure::report, |()| 0)
+}
+
+fn run_command(command: Command) -> Outcome {
+    match command {
         Command::Infer(command) => command.run(),
         Command::Translate(command) => command.run(),
         Command::Check(command) => command.run(),
@@ -82,7 +92,5 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Lsp(command) => command.run(),
         Command::Completions(command) => command.run(Arguments::command()),
         Command::Man(command) => command.run(Arguments::command()),
-    };
-    interrupt::finish();
-    outcome.map_or_else(failure::Failure::report, |()| 0)
+    }
 }

@@ -1,11 +1,12 @@
-use super::failure::Outcome;
+use super::deny::warn;
+use super::failure::{Failure, Outcome};
 use super::interrupt::Place;
 use super::output::open_input;
 use super::results;
 use super::run::Job;
 use super::terminal;
 use super::values::parse_format;
-use clap::{ArgGroup, Args, ValueHint};
+use clap::{ArgGroup, Args, ValueEnum, ValueHint};
 use sparule::Question;
 use sparule::oxigraph::sparql::results::QueryResultsFormat;
 use std::path::PathBuf;
@@ -15,7 +16,8 @@ use std::path::PathBuf;
 #[command(group(ArgGroup::new("question").args(["goal", "sparql"]).required(true)))]
 #[command(after_help = "Examples:
   sparule query rules.srl data.ttl --goal ':cy :ancestor ?who'
-  sparule query builtin:rdfs data.ttl --sparql types.rq --format csv")]
+  sparule query builtin:rdfs data.ttl --sparql types.rq --format csv
+  sparule query rules.srl data.ttl --sparql violations.rq --expect none")]
 pub struct Query {
     /// A rule body, with the prefixes of the rule file or of the data
     #[arg(long, value_name = "BODY")]
@@ -26,8 +28,31 @@ pub struct Query {
     /// table, csv, tsv, json or xml; for triples, an RDF format [default: table on a terminal, else tsv; ttl]
     #[arg(long, value_parser = parse_name)]
     format: Option<String>,
+    /// Exit 1 unless the answer is as expected; it is printed either way
+    #[arg(long, value_enum, value_name = "SOLUTIONS")]
+    expect: Option<Expectation>,
     #[command(flatten)]
     job: Job,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Expectation {
+    /// No solution, no triple, or false
+    None,
+    /// At least one solution or triple, or true
+    Some,
+}
+
+impl Expectation {
+    fn check(self, has_solution: bool) -> Outcome {
+        let complaint = match (self, has_solution) {
+            (Self::None, true) => "expected no solution, and found some",
+            (Self::Some, false) => "expected a solution, and found none",
+            _ => return Ok(()),
+        };
+        terminal::line(complaint);
+        Err(Failure::No)
+    }
 }
 
 fn parse_name(name: &str) -> Result<String, &'static str> {
@@ -66,7 +91,10 @@ impl Query {
                 .with_reasoner(&program, Place::Local, |reasoner| {
                     Ok(reasoner.query_with_warnings(graph, &question)?)
                 })?;
-        terminal::diagnostics(&warnings);
-        results::print_results(results, self.format.as_deref(), &vocabulary)
+        warn(&warnings)?;
+        let (has_solution, results) = results::peek(results);
+        results::print_results(results, self.format.as_deref(), &vocabulary)?;
+        self.expect
+            .map_or(Ok(()), |expectation| expectation.check(has_solution))
     }
 }

@@ -6,9 +6,31 @@ use super::table::table;
 use super::values::parse_format;
 use sparule::oxigraph::io::RdfFormat;
 use sparule::oxigraph::sparql::results::QueryResultsFormat;
-use sparule::oxigraph::sparql::{QueryResults, QuerySolution};
+use sparule::oxigraph::sparql::{QueryResults, QuerySolution, QuerySolutionIter, QueryTripleIter};
 use sparule::{Graph, Vocabulary, write_results};
 use std::io::{self, IsTerminal};
+
+/// Whether there is a solution, and the same results.
+pub fn peek(results: QueryResults<'_>) -> (bool, QueryResults<'_>) {
+    match results {
+        QueryResults::Boolean(answer) => (answer, results),
+        QueryResults::Solutions(solutions) => {
+            let variables = solutions.variables().into();
+            let mut solutions = solutions.peekable();
+            (
+                solutions.peek().is_some(),
+                QuerySolutionIter::new(variables, solutions).into(),
+            )
+        }
+        QueryResults::Graph(triples) => {
+            let mut triples = triples.peekable();
+            (
+                triples.peek().is_some(),
+                QueryTripleIter::new(triples).into(),
+            )
+        }
+    }
+}
 
 pub fn print_results(
     results: QueryResults<'_>,

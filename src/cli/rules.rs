@@ -1,18 +1,18 @@
 //! The arguments of every command that reads rules.
 
-use super::failure::Outcome;
+use super::deny::warn;
+use super::failure::{Failure, Outcome};
 use super::values::{parse_format, parse_iri};
 use sparule::oxigraph::io::RdfFormat;
 
-use super::terminal;
 use clap::{Args, ValueHint};
 use sparule::oxigraph::model::NamedNode;
-use sparule::{Checker, Language, Program, RuleParser, RuleSet};
+use sparule::{Checker, Language, Program, RuleParser, RuleSet, RuleSource};
 use std::path::{Path, PathBuf};
 
 #[derive(Args)]
 pub struct Rules {
-    /// A file of SRL, SHACL rules or SPARQL, a folder of .rq and .ru files, builtin:rdfs, builtin:owl2-rl, or - for standard input
+    /// A file of SRL, SHACL rules or SPARQL, a folder of such files, builtin:rdfs, builtin:owl2-rl, or - for standard input
     #[arg(value_name = "RULES", value_hint = ValueHint::FilePath)]
     pub path: PathBuf,
     #[command(flatten)]
@@ -30,6 +30,12 @@ pub struct RuleOptions {
     /// Add the triples of an RDF rule file to the input, as an ontology with SHACL rules needs
     #[arg(long)]
     rules_as_data: bool,
+    /// More rules of the same stage, in any language; files of shapes form one shapes graph; may be repeated
+    #[arg(long, value_name = "RULES", value_hint = ValueHint::FilePath)]
+    pub with: Vec<PathBuf>,
+    /// Make one pass over SHACL rules and SPARQL files, in their order, as TopBraid and ROBOT do
+    #[arg(long)]
+    pub once: bool,
     /// Run more rules afterwards, which read all that came before and feed nothing back; may be repeated
     #[arg(long, value_name = "RULES", value_hint = ValueHint::FilePath)]
     pub then: Vec<PathBuf>,
@@ -115,26 +121,29 @@ impl RuleOptions {
     }
 
     fn stages(&self, first: &Path, data: Option<&[PathBuf]>) -> Outcome<RuleSet> {
-        let later = self
-            .then
-            .iter()
-            .map(|path| Ok((path.as_path(), self.read(path, None)?)));
-        let stages: Vec<_> = [Ok((first, self.read(first, self.rules_format)?))]
-            .into_iter()
-            .chain(later)
-            .collect::<Outcome<_>>()?;
+        let mut sources = vec![source(first, self.rules_format)];
+        sources.extend(self.with.iter().map(|path| source(path, None)));
+        let mut stages = vec![self.read(sources)?];
+        for path in &self.then {
+            stages.push(self.read(vec![source(path, None)])?);
+        }
+
         let has_shacl = stages
             .iter()
-            .any(|(_, rules)| rules.language() == Language::Shacl);
+            .any(|rules| rules.language() == Language::Shacl);
         let mut all = RuleSet::default();
-        for (position, (path, mut rules)) in stages.into_iter().enumerate() {
+        for (position, mut rules) in stages.into_iter().enumerate() {
             let is_shacl = rules.language() == Language::Shacl;
-            let is_named = data
-                .into_iter()
-                .flatten()
-                .any(|file| same_file::is_same_file(file, path).unwrap_or(false));
             let is_meant = self.rules_as_data && (is_shacl || position == 0 && !has_shacl);
-            if is_meant && !is_named || is_shacl && data.is_some_and(<[_]>::is_empty) {
+            let named = match position {
+                0 => std::iter::once(first)
+                    .chain(self.with.iter().map(PathBuf::as_path))
+                    .collect(),
+                _ => vec![self.then[position - 1].as_path()],
+            };
+            if is_meant && !is_among_data(&named, data.unwrap_or_default())?
+                || is_shacl && data.is_some_and(<[_]>::is_empty)
+            {
                 rules = rules.rules_as_data()?;
             }
             all = if position == 0 {
@@ -148,24 +157,17 @@ impl RuleOptions {
 
     /// The files that these options name.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.then
+        self.with
             .iter()
+            .chain(&self.then)
             .chain(self.dialect.imports.iter().map(|(_, path)| path))
             .map(PathBuf::as_path)
     }
 
-    fn read(&self, path: &Path, format: Option<RulesFormat>) -> Outcome<RuleSet> {
+    fn read(&self, sources: Vec<RuleSource<'_>>) -> Outcome<RuleSet> {
         let parser = self.dialect.parser()?;
-        let parser = match format {
-            Some(RulesFormat::Rdf(format)) => parser.with_rdf_format(format),
-            Some(RulesFormat::Sparql) => parser.sparql(),
-            None => parser,
-        };
-        Ok(match path.to_str() {
-            Some("-") => parser.with_name("stdin").parse_reader(std::io::stdin()),
-            Some(name) if name.starts_with("builtin:") => parser.parse_builtin(name),
-            _ => parser.parse_file(path),
-        }?)
+        let parser = if self.once { parser.once() } else { parser };
+        Ok(parser.parse_all(sources)?)
     }
 
     pub fn adds_data(&self) -> bool {
@@ -174,8 +176,36 @@ impl RuleOptions {
 
     pub fn check(&self, rules: RuleSet) -> Outcome<Program> {
         let program = self.dialect.checker().check(rules)?;
-        terminal::diagnostics(program.warnings());
+        warn(program.warnings())?;
         Ok(program)
+    }
+}
+
+fn source(path: &Path, format: Option<RulesFormat>) -> RuleSource<'static> {
+    let source = match path.to_str() {
+        Some("-") => RuleSource::reader("stdin", std::io::stdin()),
+        Some(name) if name.starts_with("builtin:") => RuleSource::builtin(name),
+        _ => RuleSource::file(path),
+    };
+    match format {
+        Some(RulesFormat::Rdf(format)) => source.with_rdf_format(format),
+        Some(RulesFormat::Sparql) => source.sparql(),
+        None => source,
+    }
+}
+
+/// Whether the input has the files of a stage already. If it had only some, those would be read twice.
+fn is_among_data(rules: &[&Path], data: &[PathBuf]) -> Outcome<bool> {
+    let (named, others): (Vec<&Path>, Vec<&Path>) = rules.iter().partition(|path| {
+        data.iter()
+            .any(|file| same_file::is_same_file(file, path).unwrap_or(false))
+    });
+    match (named.first(), others.is_empty()) {
+        (Some(path), false) => Err(Failure::usage(format!(
+            "`--rules-as-data` adds {} to the input, so leave it out of the data",
+            path.display()
+        ))),
+        _ => Ok(others.is_empty()),
     }
 }
 

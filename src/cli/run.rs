@@ -1,6 +1,7 @@
 //! The arguments of every command that runs rules.
 
 use super::data::Data;
+use super::deny::{denied, warn};
 use super::failure::{Failure, Outcome};
 use super::interrupt::Place;
 use super::rules::Rules;
@@ -100,7 +101,7 @@ impl Run {
         let inference = self.with_reasoner(program, Place::Local, |reasoner| {
             Ok(configure(reasoner).infer(graph)?)
         })?;
-        terminal::diagnostics(inference.statistics().warnings());
+        warn(inference.statistics().warnings())?;
         Ok(inference)
     }
 
@@ -111,7 +112,9 @@ impl Run {
         place: Place,
         work: impl FnOnce(Reasoner) -> Outcome<T>,
     ) -> Outcome<T> {
-        let mut reasoner = Reasoner::new(program).on_progress(terminal::progress);
+        let mut reasoner = Reasoner::new(program)
+            .with_denied_warnings(denied())
+            .on_progress(terminal::progress);
         if let Some(rounds) = self.max_rounds {
             reasoner = reasoner.with_max_rounds(rounds);
         }

@@ -1,3 +1,4 @@
+use super::deny::warn;
 use super::failure::{Failure, Outcome};
 use super::output::{Output, print};
 use super::remote::TargetName;
@@ -69,7 +70,7 @@ impl Translate {
             translator = translator.with_now(now)?;
         }
         let plan = translator.translate(&self.rules.program()?)?;
-        terminal::diagnostics(plan.warnings());
+        warn(plan.warnings())?;
         match &self.out_dir {
             Some(folder) => write_folder(&plan, folder),
             None => print(&if self.json {

@@ -1,4 +1,5 @@
 use super::data::Data;
+use super::deny::warn;
 use super::failure::{Failure, Outcome};
 use super::output::{is_standard, open_input, print};
 use super::rules::RuleOptions;
@@ -49,6 +50,7 @@ impl Validate {
             [&self.schema]
                 .into_iter()
                 .chain(&self.rules)
+                .chain(&self.options.with)
                 .chain(&self.options.then)
                 .chain(&self.map_file)
                 .map(PathBuf::as_path),
@@ -57,6 +59,9 @@ impl Validate {
             return Err(Failure::usage(
                 "`--then` needs `--rules` for the first stage",
             ));
+        }
+        if self.rules.is_none() && (self.options.once || !self.options.with.is_empty()) {
+            return Err(Failure::usage("`--with` and `--once` need `--rules`"));
         }
         let schema = self.read_schema()?;
         let program = self
@@ -123,7 +128,7 @@ impl Validate {
         } else {
             parser.parse_file(&self.schema)
         }?;
-        terminal::diagnostics(schema.warnings());
+        warn(schema.warnings())?;
         Ok(schema)
     }
 

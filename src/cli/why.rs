@@ -1,8 +1,8 @@
+use super::deny::warn;
 use super::failure::{Failure, Outcome};
 use super::interrupt::Place;
 use super::output::print;
 use super::run::Job;
-use super::terminal;
 use clap::{Args, ValueEnum};
 use sparule::Proof;
 
@@ -57,7 +57,7 @@ impl Why {
             .with_reasoner(&program, Place::Local, |reasoner| {
                 Ok(reasoner.why(graph, &triple)?)
             })?;
-        terminal::diagnostics(proof.warnings());
+        warn(proof.warnings())?;
         print(&if self.json { Format::Json } else { self.format }.write(&proof))?;
         if proof.holds() {
             Ok(())

@@ -12,6 +12,8 @@ macro_rules! codes {
         }
 
         impl Code {
+            pub const ALL: &[Self] = &[$(Self::$name,)*];
+
             pub fn id(self) -> &'static str {
                 match self {
                     $(Self::$name => $id,)*
@@ -31,6 +33,7 @@ macro_rules! codes {
 codes! {
     Usage = "E0001" => Usage,
     GraphNotEmpty = "E0002" => Usage,
+    DeniedWarning = "E0003" => Denied,
 
     UnexpectedText = "E0101" => Syntax,
     UndeclaredPrefix = "E0102" => Syntax,
@@ -75,6 +78,7 @@ codes! {
     SeparateVariable = "W0201",
     IgnoredAction = "W0202",
     AlwaysFails = "W0203",
+    NeverBound = "W0204",
     AppliedOnce = "W0301",
     FileOrder = "W0302",
     AssumedOrder = "W0303",

@@ -16,4 +16,6 @@ pub enum ErrorKind {
     Limit,
     /// A file, store or endpoint failed.
     Io,
+    /// There is a warning that the caller has [denied](crate::DeniedWarnings).
+    Denied,
 }

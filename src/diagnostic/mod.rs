@@ -1,6 +1,7 @@
 //! Errors and warnings, as plain data that can be drawn in the manner of rustc.
 
 mod code;
+mod denied;
 mod error;
 mod excerpt;
 mod fix;
@@ -12,11 +13,12 @@ mod report;
 mod words;
 
 pub use code::Code;
+pub use denied::DeniedWarnings;
 pub use error::{Error, Result};
 pub use excerpt::{Excerpt, Location, printable, quoted};
 pub use fix::{Fix, Replaced};
 pub(crate) use help::help;
-pub use help::{Help, Setting, Spelling};
+pub use help::{Help, HelpPart, Setting, Spelling};
 pub use kind::ErrorKind;
 pub use problem::Diagnostic;
 #[cfg(feature = "shex")]

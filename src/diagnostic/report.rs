@@ -24,8 +24,19 @@ impl Report {
             std::cmp::Ordering::Equal => {
                 list.push(diagnostic.note("any further problems of this stage are not shown"));
             }
-            std::cmp::Ordering::Greater => (),
+            // A caller who denies a warning must hear of it, however many others there are.
+            std::cmp::Ordering::Greater => {
+                if !diagnostic.is_error()
+                    && list.iter().all(|shown| shown.code() != diagnostic.code())
+                {
+                    list.push(diagnostic);
+                }
+            }
         }
+    }
+
+    pub fn has_errors(&self) -> bool {
+        !self.errors.is_empty()
     }
 
     /// Whether looking for more errors is pointless, since they would not be shown.

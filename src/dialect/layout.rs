@@ -3,9 +3,9 @@
 use super::counts::{Counts, Key};
 use crate::algebra::{
     Construct, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TriplePattern, View,
-    any_of,
+    any_of, once_each,
 };
-use oxigraph::model::{NamedNode, Variable};
+use oxigraph::model::NamedNode;
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// Starts the predicate of the pairs that a repeated path connects.
@@ -154,20 +154,6 @@ impl Layout {
         } else {
             union
         }
-    }
-}
-
-/// The distinct solutions among some `matches` of a triple pattern.
-pub fn once_each(triple: &TriplePattern, matches: GraphPattern) -> GraphPattern {
-    once_for(triple.variables().into_iter().cloned().collect(), matches)
-}
-
-/// One solution for each value that some variables have in `matches`.
-pub fn once_for(variables: BTreeSet<Variable>, matches: GraphPattern) -> GraphPattern {
-    if variables.is_empty() {
-        GraphPattern::default().filter_exists(matches)
-    } else {
-        matches.select_distinct(Vec::from_iter(variables))
     }
 }
 

@@ -10,6 +10,7 @@ mod graphs;
 mod guards;
 mod joins;
 mod layout;
+mod library;
 pub mod rewrites;
 pub mod spelling;
 mod target;
@@ -20,7 +21,7 @@ pub use capabilities::Capabilities;
 #[cfg(feature = "endpoint")]
 pub use counts::{Counts, Key};
 pub use graphs::{Graphs, empty_input};
-pub use layout::{Layout, once_each, union};
+pub use layout::{Layout, union};
 #[cfg(feature = "endpoint")]
 pub use rewrites::{Rewrite, refusal};
 pub use target::{Dialect, Target};

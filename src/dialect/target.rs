@@ -2,6 +2,7 @@
 
 use super::capabilities::Capabilities;
 use super::guards;
+use super::library::standardize_calls;
 use super::rewrites::{Rewrite, refusal};
 use crate::algebra::{
     Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator,
@@ -133,6 +134,7 @@ impl Dialect {
 
     /// Rewrites a query, and returns what may still go differently. The caller adds the rule's place.
     pub fn adapt(&self, query: &mut Construct) -> Result<Vec<Diagnostic>> {
+        standardize_calls(query)?;
         guards::guard_template(query);
         let mut warnings = Vec::new();
         if let Some(feature) = sparql_12_feature(query) {

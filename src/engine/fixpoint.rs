@@ -270,6 +270,7 @@ impl<'a, 'm> StepRun<'a, 'm> {
         self.monitor.end_round(productive, went_by_edges)?;
         let stratum = &self.step.stratum;
         if stratum.is_ordered() && stratum.repeats() && !productive.is_empty() {
+            self.monitor.check_minting(self.backend)?;
             let rules = stratum.rules.iter().zip(&self.tasks);
             self.due.extend(
                 rules

@@ -5,6 +5,7 @@ mod batch;
 mod deferred;
 mod fixpoint;
 mod limits;
+mod minting;
 mod monitor;
 mod run;
 mod statistics;

@@ -1,12 +1,14 @@
 //! Counts what a run does, and stops it at its limits.
 
-use super::backend::RecursionLimits;
+use super::backend::{Backend, RecursionLimits};
 use super::batch::{Budget, Outcome, Visibility};
 use super::limits::Limits;
+use super::minting::Minting;
 use super::statistics::{Progress, RuleCounts, RuleRun};
 use crate::analysis::Checked;
-use crate::diagnostic::{Code, Diagnostic, Error, Result, Setting, count, help};
+use crate::diagnostic::{Code, Diagnostic, Error, HelpPart, Result, Setting, count, help};
 use crate::rule::{Repetition, Rule};
+use std::cmp::Reverse;
 
 /// The bytes of new terms that one step may compute from its own results, unless the caller limits its triples.
 const RECURSION_TERM_BYTES: u64 = 256 << 20;
@@ -39,6 +41,9 @@ struct StepLimits {
     plain_rounds: u64,
     /// The productive rounds in which a transitive rule went by single edges.
     edge_rounds: u64,
+    /// The rules that added something in the last round that has ended.
+    last_productive: Vec<usize>,
+    minting: Minting,
 }
 
 impl<'a> Monitor<'a> {
@@ -68,6 +73,8 @@ impl<'a> Monitor<'a> {
                 budget: Budget::UNLIMITED,
                 plain_rounds: 0,
                 edge_rounds: 0,
+                last_productive: Vec::new(),
+                minting: Minting::default(),
             },
         }
     }
@@ -104,6 +111,8 @@ impl<'a> Monitor<'a> {
             budget,
             plain_rounds: 0,
             edge_rounds: 0,
+            last_productive: Vec::new(),
+            minting: Minting::new(self.progress.inferred),
         };
     }
 
@@ -176,7 +185,33 @@ impl<'a> Monitor<'a> {
                 Setting::MaxRounds,
             ));
         }
+        self.step.last_productive = productive.to_vec();
         Ok(())
+    }
+
+    /// Fails if a step in written order has gone on making new terms for longer than its data can account for.
+    /// A caller who limits the rounds has said how long is too long.
+    pub fn check_minting(&mut self, backend: &mut dyn Backend) -> Result<()> {
+        if self.limits.rounds.is_none()
+            && let Some(rule) = self.busiest_minter(&self.step.last_productive)
+            && let Some(rounds) = self
+                .step
+                .minting
+                .end_round(self.progress.inferred, backend)?
+        {
+            return Err(self.past_limit(&[rule], &count(rounds, "round"), Setting::MaxRounds));
+        }
+        Ok(())
+    }
+
+    /// Of those among some rules that make new terms from the step's own results, the one that has added most.
+    fn busiest_minter(&self, rules: &[usize]) -> Option<usize> {
+        let minters = rules
+            .iter()
+            .filter(|&&rule| self.step.computes(rule) && self.program.rules[rule].mints());
+        minters
+            .copied()
+            .min_by_key(|&rule| Reverse(self.counts[rule].added))
     }
 
     /// Adds the rule that was running to an error.
@@ -198,23 +233,25 @@ impl<'a> Monitor<'a> {
         );
         Diagnostic::new(Code::RunLimit, message)
             .at(rule.heading())
-            .advise(how_to_stop(rule))
+            .advise(how_to_stop(rule, Vec::new()))
             .into()
     }
 
-    /// A computing rule is the likely cause, even if it was another that went past the limit.
+    /// A rule that still makes new terms is the likely cause, or else a computing one, even if another went past the limit.
     fn past_limit(&self, productive: &[usize], limit: &str, setting: Setting) -> Error {
         let have_derived = self
             .step
             .computing
             .iter()
             .filter(|&&rule| self.counts[rule].added > 0);
-        let suspect = productive
+        let mut computing = productive
             .iter()
             .filter(|&&rule| self.step.computes(rule))
-            .chain(have_derived)
-            .next();
-        let rule = &self.program.rules[*suspect.unwrap_or(&productive[0])];
+            .chain(have_derived);
+        let suspect = self
+            .busiest_minter(&[productive, &self.step.last_productive].concat())
+            .or_else(|| computing.next().copied());
+        let rule = &self.program.rules[suspect.unwrap_or(productive[0])];
         let error = Diagnostic::new(
             Code::RunLimit,
             format!(
@@ -226,16 +263,16 @@ impl<'a> Monitor<'a> {
             let help = help!["raise the limit with ", setting];
             return error.at(rule.heading()).advise(help).into();
         }
-        let (cause, cure) = if rule.mints() {
-            let cause = "this rule makes new terms in each round, and may never stop";
-            (cause, format!("{};", how_to_stop(rule)))
+        let cause = if rule.mints() {
+            "this rule makes new terms in each round, and may never stop"
         } else {
-            let cause = "this rule computes values from its own results, and may never stop";
-            let cure = "bound the values with a `FILTER`, look for a cycle in the data,";
-            (cause, cure.into())
+            "this rule computes values from its own results, and may never stop"
         };
-        let help = help![format!("{cure} or raise the limit with "), setting];
-        error.label(rule.heading(), cause).advise(help).into()
+        let or_raise = vec!["; or raise the limit with ".into(), setting.into()];
+        error
+            .label(rule.heading(), cause)
+            .advise(how_to_stop(rule, or_raise))
+            .into()
     }
 }
 
@@ -255,11 +292,22 @@ impl StepLimits {
     }
 }
 
-fn how_to_stop(rule: &Rule) -> String {
-    let once = if rule.placement.repetition == Repetition::Rounds {
-        "give it `sh:runOnce true`, or "
+/// The ways to end a rule that feeds itself, followed by `more` advice.
+fn how_to_stop(rule: &Rule, more: Vec<HelpPart>) -> Vec<HelpPart> {
+    let mut help = Vec::new();
+    if rule.body.is_sparql {
+        help.push("if the rules are written for one pass, ".into());
+        help.push(Setting::Once.with_verb());
+        help.push("; otherwise ".into());
+    }
+    if rule.placement.repetition == Repetition::Rounds && rule.origin.part_of_graph().is_some() {
+        help.push("give it `sh:runOnce true`, or ".into());
+    }
+    help.push(if rule.mints() {
+        "let a `FILTER NOT EXISTS` stop it where it has made its terms".into()
     } else {
-        ""
-    };
-    format!("{once}let a `FILTER NOT EXISTS` stop it where it has made its terms")
+        "bound the values with a `FILTER`, and look for a cycle in the data".into()
+    });
+    help.extend(more);
+    help
 }

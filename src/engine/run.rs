@@ -94,13 +94,11 @@ fn lost_solutions(
 ) -> Result<Vec<Diagnostic>> {
     let mut report = Report::default();
     for (rule, counts) in program.rules.iter().zip(counts) {
-        if let Some(written) = rule
-            .body
-            .written
-            .as_ref()
-            .filter(|_| counts.has_errors && !rule.is_built_in())
+        if let Some(losses) = &rule.body.losses
+            && counts.has_errors
+            && !rule.is_built_in()
         {
-            report.extend(written.notation.explain_losses(
+            report.extend(losses.explain(
                 &rule.title(),
                 &rule.origin,
                 &mut |query, variables| {

@@ -2,9 +2,9 @@
 
 use super::parsed::ParsedRule;
 use crate::algebra::{Expression, ExpressionExt, Function, write_expression};
-use crate::diagnostic::{Code, Diagnostic, Help, Report, Setting, closest, help, quoted};
+use crate::diagnostic::{Code, Diagnostic, Help, Report, Setting, closest, count, help, quoted};
 use crate::text::TermWriter;
-use crate::value::{Functions, casts, certain_failure, is_cast};
+use crate::value::{Functions, casts, certain_failure, is_cast, is_known_call, is_known_function};
 use oxigraph::model::NamedNode;
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
@@ -22,7 +22,7 @@ pub fn check_calls(rule: &ParsedRule, functions: &Functions, report: &mut Report
                 continue;
             };
             if functions.is_declared(name)
-                || is_cast(name) && arguments.len() == 1
+                || is_known_call(name, arguments.len())
                 || report.is_full()
             {
                 continue;
@@ -37,9 +37,16 @@ pub fn check_calls(rule: &ParsedRule, functions: &Functions, report: &mut Report
                     ),
                     None,
                 )
-            } else {
+            } else if is_known_function(name) {
+                let arguments = count(arguments.len(), "argument");
                 (
-                    format!("the function {} is not known", quoted(&written)),
+                    format!("the function {} cannot take {arguments}", quoted(&written)),
+                    None,
+                )
+            } else {
+                // A prefix may not stand for the namespace that its author expects.
+                (
+                    format!("the function {name} is not known"),
                     Some(advice(name)),
                 )
             };

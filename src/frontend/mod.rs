@@ -2,20 +2,27 @@
 
 mod builtin;
 mod calls;
-mod imports;
+mod folder;
+mod foreign;
 mod input;
+mod loader;
+mod losses;
 mod nodes;
 mod parsed;
 mod parser;
 mod rule_set;
 mod shacl;
+mod source;
 pub mod sparql;
 mod srl;
+mod stages;
+mod syntax;
 mod translation;
 
 pub use parsed::{ParsedBody, ParsedRule};
 pub use parser::RuleParser;
 pub use rule_set::{Language, RuleSet};
+pub use source::RuleSource;
 pub use sparql::{Kind, Token, tokens};
 pub use srl::{
     Element, ElementKind, SrlBody, SrlRule, read_goal, read_triple, write_rdf, write_srl,

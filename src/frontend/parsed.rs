@@ -1,10 +1,13 @@
 //! A rule as its parser leaves it.
 
-use super::srl::{SrlBody, atoms_of_elements};
-use crate::algebra::{Expression, GraphPattern, GraphPatternExt};
+use super::sparql::Places;
+use super::srl::{SrlBody, atoms_of_elements, group_pattern};
+use crate::algebra::{Expression, GraphPattern, GraphPatternExt, conjuncts};
 use crate::rule::{Atom, Rule, atoms_of};
 use crate::text::Span;
 use oxigraph::model::NamedNode;
+use std::collections::HashSet;
+use std::sync::Arc;
 
 /// A rule that is not checked yet.
 pub type ParsedRule = Rule<ParsedBody>;
@@ -17,6 +20,7 @@ pub enum ParsedBody {
     /// A SPARQL query, or a SHACL rule with its targets and conditions in place.
     Sparql {
         pattern: GraphPattern,
+        places: Arc<Places>,
         /// If the rule just gives the instances of some classes a constant predicate and object, those classes.
         classes: Option<Vec<NamedNode>>,
     },
@@ -26,6 +30,7 @@ impl ParsedBody {
     pub fn from_pattern(pattern: GraphPattern) -> Self {
         Self::Sparql {
             pattern,
+            places: Arc::default(),
             classes: None,
         }
     }
@@ -36,6 +41,29 @@ impl ParsedBody {
             Self::Sparql { .. } => None,
         }
     }
+}
+
+/// Leaves out each SRL rule whose very query is among the rules too, as in a folder that has a file beside its
+/// translation. To run both would double the nodes that they make.
+pub fn drop_translated_rules(rules: &mut Vec<ParsedRule>) {
+    let mut queries = HashSet::new();
+    for rule in rules.iter() {
+        if let ParsedBody::Sparql { pattern, .. } = &rule.body {
+            queries.insert((Vec::from_iter(rule.templates().cloned()), pattern.clone()));
+        }
+    }
+    if queries.is_empty() {
+        return;
+    }
+    rules.retain(|rule| {
+        let pattern = rule
+            .body
+            .as_srl()
+            .and_then(|body| group_pattern(body, &rule.origin).ok());
+        pattern.is_none_or(|pattern| {
+            !queries.contains(&(rule.templates().cloned().collect(), pattern))
+        })
+    });
 }
 
 impl ParsedRule {
@@ -54,9 +82,17 @@ impl ParsedRule {
                 .all_elements()
                 .filter_map(|element| Some((element.expression()?, element.span)))
                 .collect(),
-            ParsedBody::Sparql { pattern, .. } => pattern
+            ParsedBody::Sparql {
+                pattern, places, ..
+            } => pattern
                 .expressions()
-                .map(|expression| (expression, self.origin.span))
+                .flat_map(conjuncts)
+                .map(|expression| {
+                    (
+                        expression,
+                        places.of_expression(expression).unwrap_or(self.origin.span),
+                    )
+                })
                 .collect(),
         }
     }

@@ -1,14 +1,15 @@
 //! The way in for rules of any language.
 
-use super::input::{Input, ParseOptions, rdf_format_of};
-use super::parsed::ParsedBody;
+use super::input::{Input, Notation, ParseOptions};
+use super::loader::Loader;
 use super::rule_set::RuleSet;
-use super::srl::{Contents, lay_out};
-use super::{builtin, imports, sparql};
+use super::source::{RuleSource, SourceKind};
+use super::srl::lay_out;
+use super::{builtin, folder};
 use crate::diagnostic::{Error, Report, Result};
 use crate::limits::with_stack;
 use crate::rule::Document;
-use crate::text::{Imports, Source, file_iri, read_file};
+use crate::text::{Source, read_file};
 use oxigraph::io::RdfFormat;
 use oxiri::Iri;
 use std::io::Read;
@@ -45,6 +46,14 @@ impl RuleParser {
     /// Accepts the current draft only, here and when the rules are checked.
     pub fn strict(mut self) -> Self {
         self.options.strict = true;
+        self
+    }
+
+    /// Has SHACL rules and SPARQL files make one pass, in their order, in place of repeating.
+    ///
+    /// A rule sees what earlier ones have added. Rules of SRL have no order, and repeat as ever.
+    pub fn once(mut self) -> Self {
+        self.options.once = true;
         self
     }
 
@@ -93,89 +102,99 @@ impl RuleParser {
 
     /// Parses UTF-8, or UTF-16 with a byte-order mark, plain or gzipped.
     pub fn parse_reader(&self, reader: impl Read) -> Result<RuleSet> {
-        let source = Source::read(self.name.as_deref().unwrap_or("rules"), reader)?;
-        self.load(Input {
-            source,
-            base: self.options.base.clone(),
-            format: self.format,
-            path: None,
-        })
+        self.parse_all([RuleSource::reader(
+            self.name.as_deref().unwrap_or("rules"),
+            reader,
+        )])
     }
 
-    /// Parses a file, or the `.rq` and `.ru` files of a folder in the order of their names.
+    /// Parses a file, or the rule files of a folder in the order of their names.
     ///
     /// A folder of [exported files](crate::Plan::to_files) runs as its `plan.json` says.
     pub fn parse_file(&self, path: impl AsRef<Path>) -> Result<RuleSet> {
-        let path = path.as_ref();
-        if !path.is_dir() {
-            return self.load(self.input(path, read_file(path)?));
-        }
-        let (files, warnings) = sparql::list(path)?;
-        let inputs = files
-            .iter()
-            .map(|file| Ok(self.input(file, Imports::read(file)?)))
-            .collect::<Result<_>>()?;
-        let mut report = Report::default();
-        report.extend(warnings);
-        let files = sparql::in_running_order(path, inputs, &mut report)?;
-        with_stack(|| sparql::read(files, self.options.strict, report))
-    }
-
-    fn input(&self, path: &Path, source: Source) -> Input {
-        let base = self.options.base.clone().or_else(|| file_iri(path));
-        let format = self.format.or_else(|| rdf_format_of(path));
-        Input {
-            source,
-            base,
-            format,
-            path: Some(path.to_owned()),
-        }
-    }
-
-    fn load(&self, input: Input) -> Result<RuleSet> {
-        let mut set = RuleSet::default();
-        self.load_into(&mut set, input).map(|()| set)
-    }
-
-    fn load_into(&self, set: &mut RuleSet, input: Input) -> Result<()> {
-        let is_sparql = self.is_sparql
-            || self.format.is_none() && input.path.as_deref().is_some_and(sparql::is_sparql);
-        with_stack(|| {
-            if is_sparql {
-                sparql::read(vec![(input, None)], self.options.strict, Report::default())
-                    .map(|rules| *set = rules)
-            } else {
-                imports::load_into(set, &self.options, input)
-            }
-        })
-    }
-
-    /// Gives the rules that could be read from the text of a file, and any error.
-    pub(crate) fn parse_partly(&self, path: &Path, source: Source) -> (RuleSet, Option<Error>) {
-        let mut set = RuleSet::default();
-        let error = self.load_into(&mut set, self.input(path, source)).err();
-        (set, error)
+        self.parse_all([RuleSource::file(path.as_ref())])
     }
 
     /// Gives a ready-made rule set: `builtin:rdfs` or `builtin:owl2-rl`. `IMPORTS` takes the same IRIs.
     pub fn parse_builtin(&self, iri: &str) -> Result<RuleSet> {
-        let built_in = builtin::find(iri).map_err(|error| Error::usage(error.message()))?;
-        let mut report = Report::default();
-        let Contents {
-            rules, data, names, ..
-        } = with_stack(|| builtin::read(built_in, self.options.base.clone(), &mut report));
-        let rules = rules
-            .into_iter()
-            .map(|rule| rule.map_body(ParsedBody::Srl))
-            .collect();
-        Ok(RuleSet {
-            rules,
-            data,
-            names,
-            strict: self.options.strict,
-            warnings: report.finish()?,
-            ..RuleSet::default()
-        })
+        self.parse_all([RuleSource::builtin(iri)])
+    }
+
+    /// Parses several sources, in any languages, as rules that may feed one another.
+    ///
+    /// All SHACL shapes form one shapes graph, so a rule may use a shape or a function of another source.
+    ///
+    /// ```
+    /// use sparule::{Graph, Reasoner, RuleParser, RuleSource};
+    ///
+    /// let srl = "DATA { <urn:a> <urn:in> <urn:b> } RULE { ?y <urn:has> ?x } WHERE { ?x <urn:in> ?y }";
+    /// let sparql = "CONSTRUCT { ?y a <urn:Whole> } WHERE { ?y <urn:has> ?x }";
+    /// let rules = RuleParser::new().parse_all([
+    ///     RuleSource::reader("parts.srl", srl.as_bytes()),
+    ///     RuleSource::reader("wholes.rq", sparql.as_bytes()).sparql(),
+    /// ])?;
+    /// assert_eq!(Reasoner::new(&rules.check()?).infer(Graph::new())?.inferred_len(), 3);
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    pub fn parse_all<'a>(
+        &self,
+        sources: impl IntoIterator<Item = RuleSource<'a>>,
+    ) -> Result<RuleSet> {
+        let mut loader = Loader::new(&self.options);
+        for source in sources {
+            self.add(source, &mut loader)?;
+        }
+        match with_stack(|| loader.finish()) {
+            (set, None) => Ok(set),
+            (_, Some(error)) => Err(error),
+        }
+    }
+
+    fn add(&self, source: RuleSource<'_>, loader: &mut Loader<'_>) -> Result<()> {
+        let mut input = match source.kind {
+            SourceKind::BuiltIn(iri) => {
+                loader.add_built_in(
+                    builtin::find(&iri).map_err(|error| Error::usage(error.message()))?,
+                );
+                return Ok(());
+            }
+            SourceKind::Path(path) if path.is_dir() => {
+                let folder = folder::read(&path, &self.options, &mut loader.report)?;
+                loader.add_folder(folder);
+                return Ok(());
+            }
+            SourceKind::Path(path) => Input::of_file(&path, read_file(&path)?, &self.options),
+            SourceKind::Reader(name, reader) => Input {
+                source: Source::read(&name, reader)?,
+                base: self.options.base.clone(),
+                notation: Notation::Srl,
+                path: None,
+            },
+        };
+        input.notation = source
+            .notation
+            .or(self.notation())
+            .unwrap_or(input.notation);
+        loader.add_file(input);
+        Ok(())
+    }
+
+    /// The one that the caller has set for all documents.
+    fn notation(&self) -> Option<Notation> {
+        if self.is_sparql {
+            Some(Notation::Sparql)
+        } else {
+            self.format.map(Notation::Rdf)
+        }
+    }
+
+    /// Gives the rules that could be read from the text of a file, and any error.
+    pub(crate) fn parse_partly(&self, path: &Path, source: Source) -> (RuleSet, Option<Error>) {
+        let mut input = Input::of_file(path, source, &self.options);
+        input.notation = self.notation().unwrap_or(input.notation);
+        let mut loader = Loader::new(&self.options);
+        loader.add_file(input);
+        with_stack(|| loader.finish())
     }
 
     /// Gives a text in the canonical layout, with its comments and its meaning. Imports are not followed.

@@ -21,6 +21,8 @@ pub struct RuleSet {
     /// How many of the rules stand for the `DATA` of a later stage.
     pub(crate) later_data: usize,
     pub(crate) strict: bool,
+    /// Whether the caller has asked for one pass.
+    pub(crate) once: bool,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
@@ -36,7 +38,7 @@ impl RuleSet {
         self.len() == 0
     }
 
-    /// The language of the rules or, if they have [stages](Self::then), of the first.
+    /// The language of the first [stage](Self::then): SHACL if it has any such rules, and else that of its first document.
     pub fn language(&self) -> Language {
         self.language
     }
@@ -91,6 +93,7 @@ impl RuleSet {
             .collect();
         self.shapes.extend(later.shapes);
         self.strict |= later.strict;
+        self.once |= later.once;
         self.files.extend(later.files);
         self.warnings.extend(later.warnings);
         self

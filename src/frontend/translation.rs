@@ -3,10 +3,12 @@
 use super::calls::check_calls;
 use super::parsed::{ParsedBody, ParsedRule};
 use super::shacl::{Folded, fold_constant_rules};
+use super::sparql::{Places, SparqlLosses};
 use super::srl::{SrlBody, resolve_scopes, translate_srl};
 use crate::diagnostic::Report;
-use crate::rule::{Rule, hide_helpers};
+use crate::rule::{Body, Rule, hide_helpers};
 use crate::value::Functions;
+use std::sync::Arc;
 
 /// What the caller allows.
 #[derive(Clone, Copy)]
@@ -36,8 +38,12 @@ impl Translation<'_> {
     pub fn rule(self, mut rule: ParsedRule, report: &mut Report) -> Option<Rule> {
         check_calls(&rule, self.functions, report);
         match std::mem::replace(&mut rule.body, ParsedBody::Srl(SrlBody::default())) {
-            ParsedBody::Sparql { pattern, .. } => {
-                Some(rule.map_body(|_| pattern).with_sparql_semantics())
+            ParsedBody::Sparql {
+                pattern, places, ..
+            } => {
+                let mut rule = rule.map_body(|_| pattern).with_sparql_semantics();
+                locate_parts(&mut rule.body, places);
+                Some(rule)
             }
             ParsedBody::Srl(body) => {
                 let mut rule = rule.map_body(|_| body);
@@ -46,5 +52,21 @@ impl Translation<'_> {
                 translated.map_err(|error| report.push(error)).ok()
             }
         }
+    }
+}
+
+/// Lets messages about a body in SPARQL point at its parts.
+fn locate_parts(body: &mut Body, places: Arc<Places>) {
+    for atom in &mut body.atoms {
+        places.locate(atom);
+    }
+    for obstacle in &mut body.obstacles {
+        if let Some(atom) = obstacle.atom {
+            obstacle.span = body.atoms[atom].span;
+        }
+    }
+    if !places.expressions().is_empty() {
+        let pattern = body.pattern.clone();
+        body.losses = Some(Arc::new(SparqlLosses { pattern, places }));
     }
 }

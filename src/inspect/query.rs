@@ -54,35 +54,31 @@ impl Question {
     /// Parses a SPARQL query, which messages call `name`. The vocabulary's prefixes are declared in it.
     pub fn sparql(vocabulary: &Vocabulary, name: &str, reader: impl Read) -> Result<Self> {
         let source = Source::read(name, reader)?;
-        let mut names = vocabulary.names.clone();
-        let tokens = sparql::tokens(&source.text);
-        let tokens = sparql::prologue(&source, &tokens, &mut names, |_, _| ())?;
-        let operation = sparql::Operation {
-            source: &source,
-            tokens,
-            names: &names,
-        };
-        operation.require_default_graph(|keyword| {
-            Diagnostic::new(
-                Code::Usage,
-                format!("the query has `{keyword}`, but there is only the default graph"),
-            )
-            .advise(help![
-                "choose the graphs of the data with ",
-                Setting::DataGraph
-            ])
-        })?;
         with_stack(|| {
-            let mut query = operation.query()?;
-            let mut pattern = sparql::pattern_of(&mut query).clone();
-            sparql::name_variables(&mut pattern, tokens);
-            let mut goal = Goal::solutions(&pattern);
-            if matches!(query, Query::Describe { .. }) {
+            let names = vocabulary.names.clone();
+            let (operation, _) =
+                sparql::parse_one(&source, names, sparql::Surroundings::default())?;
+            operation.require_default_graph(&source, |keyword| {
+                let message =
+                    format!("the query has `{keyword}`, but there is only the default graph");
+                Diagnostic::new(Code::Usage, message).advise(help![
+                    "choose the graphs of the data with ",
+                    Setting::DataGraph
+                ])
+            })?;
+            let sparql::Form::Query(mut query, _) = operation.form else {
+                let message = "expected a query, found an update";
+                return Err(operation
+                    .error(&source, Code::UnexpectedText, message)
+                    .into());
+            };
+            let mut goal = Goal::solutions(sparql::pattern_of(&mut query));
+            if matches!(*query, Query::Describe { .. }) {
                 goal.needs.whole.push(any_triple(""));
             }
             Ok(Self {
                 goal,
-                form: Form::Sparql(Box::new(query)),
+                form: Form::Sparql(query),
             })
         })
     }

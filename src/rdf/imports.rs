@@ -1,6 +1,6 @@
 //! What a graph says of `owl:imports`.
 
-use crate::diagnostic::{Code, Diagnostic, Setting, count, help};
+use crate::diagnostic::{Code, Diagnostic, Setting, count};
 use crate::graph::Graph;
 use oxigraph::model::NamedNode;
 use oxigraph::model::vocab::rdf;
@@ -39,7 +39,7 @@ impl Graph {
     }
 
     /// The IRIs of the ontologies and documents that it holds.
-    fn contents(&self) -> impl Iterator<Item = String> {
+    pub(crate) fn contents(&self) -> impl Iterator<Item = String> {
         let typed = self
             .terms
             .find(rdf::TYPE)
@@ -84,14 +84,18 @@ pub fn missing_imports<'a>(
     );
     let warning = Diagnostic::new(Code::ImportNotRead, message).note(listed.join(", "));
     // Rules and shapes that are among the data do not run, so that is no cure for the imports of a shapes graph.
-    let or_as_data = if of_shapes.iter().any(|iri| missing.contains(iri)) {
-        ""
+    let other_cure = if of_shapes.iter().any(|iri| missing.contains(iri)) {
+        vec![
+            ", or name its file among the rules, with ".into(),
+            Setting::SameStage.into(),
+        ]
     } else {
-        ", or add it to the input"
+        vec![", or add it to the input".into()]
     };
-    Some(warning.advise(help![
-        "nothing is fetched: for each, ",
+    let mut help = vec![
+        "nothing is fetched: for each, ".into(),
         Setting::Import(first.into()).with_verb(),
-        or_as_data
-    ]))
+    ];
+    help.extend(other_cure);
+    Some(warning.advise(help))
 }

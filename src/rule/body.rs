@@ -22,6 +22,10 @@ pub struct Body {
     pub obstacles: Vec<Obstacle>,
     /// `None` if SPARQL's notation and the pattern's own order show the body as it was written.
     pub written: Option<Written>,
+    /// `None` if its author wrote no expression.
+    pub losses: Option<Arc<dyn Losses>>,
+    /// Whether it is a SPARQL query or a SHACL rule, which can run in one pass.
+    pub is_sparql: bool,
     /// How many more written rules this one stands for, if it is a table of SHACL rules.
     pub folded_rules: usize,
 }
@@ -49,9 +53,12 @@ pub trait Notation: Debug + Send + Sync {
         terms: &TermWriter<'_>,
         values: &HashMap<TermPattern, Term>,
     ) -> Option<String>;
+}
 
-    /// Warns of the solutions that the rule has lost to errors in its expressions.
-    fn explain_losses(
+/// Finds out, after a run, what errors in its expressions have cost a rule.
+pub trait Losses: Debug + Send + Sync {
+    /// A warning, with an example, for each expression that has cost it solutions.
+    fn explain(
         &self,
         title: &str,
         origin: &Origin,

@@ -1,15 +1,19 @@
-//! Keeps the helper triples of a built-in set from the rules that are not built in.
+//! Keeps the helper triples of a built-in set, and those that stand for temporary triples, from other rules.
 
 use super::Rule;
 use crate::algebra::{
     Children, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, NamedNodePattern,
-    PropertyPathExpression as Path, View, call, not,
+    PathExt, PatternExt, PropertyPathExpression as Path, View, call, not,
 };
 use crate::diagnostic::{Code, Diagnostic, Report};
 use oxigraph::model::{Literal, Variable};
+use std::collections::BTreeSet;
 
 /// The start of each predicate that no result shows.
 pub const HELPER: &str = "urn:sparule:helper:";
+
+/// The start of the helper predicates that rules can read by name only.
+pub const PRIVATE: &str = "urn:sparule:helper:private:";
 
 pub fn is_helper(predicate: &Variable) -> Expression {
     call(
@@ -27,8 +31,42 @@ pub fn derives_helpers(rule: &Rule) -> bool {
         .any(|triple| matches!(&triple.predicate, NamedNodePattern::NamedNode(iri) if iri.as_str().starts_with(HELPER)))
 }
 
-/// Adds a filter to each pattern with a variable predicate that could match a built-in set's helper triples.
+/// Adds a filter to each pattern with a variable predicate that could match such helper triples.
 pub fn hide_helpers(rules: &mut [Rule], report: &mut Report) {
+    hide_private_helpers(rules);
+    hide_built_in_helpers(rules, report);
+}
+
+fn hide_private_helpers(rules: &mut [Rule]) {
+    let triples = rules
+        .iter()
+        .flat_map(|rule| rule.templates().chain(rule.patterns()));
+    let private: BTreeSet<_> = triples
+        .filter_map(PatternExt::predicate_iri)
+        .filter(|iri| iri.as_str().starts_with(PRIVATE))
+        .cloned()
+        .collect();
+    if private.is_empty() {
+        return;
+    }
+    for rule in rules.iter_mut().filter(|rule| !rule.is_built_in()) {
+        for pattern in rule.body.patterns_mut() {
+            hide_in_pattern(pattern);
+            pattern.rewrite(&mut |part| {
+                if let GraphPattern::Path { path, .. } = part {
+                    for step in path.steps_mut() {
+                        if let Path::NegatedPropertySet(excluded) = step {
+                            excluded.extend(private.iter().cloned());
+                        }
+                    }
+                }
+                true
+            });
+        }
+    }
+}
+
+fn hide_built_in_helpers(rules: &mut [Rule], report: &mut Report) {
     let Some(first) = rules
         .iter()
         .find(|rule| rule.is_built_in() && derives_helpers(rule))
@@ -90,21 +128,8 @@ fn hide_in_expression(expression: &mut Expression) {
 
 /// Whether a path can take a triple with any predicate. No filter can keep it from the helpers.
 fn has_open_path(rule: &Rule) -> bool {
-    fn is_open(path: &Path) -> bool {
-        match path {
-            Path::NamedNode(_) => false,
-            Path::NegatedPropertySet(_) => true,
-            Path::Reverse(inner)
-            | Path::ZeroOrMore(inner)
-            | Path::OneOrMore(inner)
-            | Path::ZeroOrOne(inner) => is_open(inner),
-            Path::Sequence(left, right) | Path::Alternative(left, right) => {
-                is_open(left) || is_open(right)
-            }
-        }
-    }
-    rule.body
-        .pattern
-        .parts()
-        .any(|part| matches!(part, GraphPattern::Path { path, .. } if is_open(path)))
+    rule.body.pattern.parts().any(|part| {
+        matches!(part, GraphPattern::Path { path, .. }
+            if path.steps().iter().any(|step| matches!(step, Path::NegatedPropertySet(_))))
+    })
 }

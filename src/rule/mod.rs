@@ -15,8 +15,8 @@ use crate::algebra::{
 use crate::diagnostic::{Excerpt, printable};
 use crate::text::{Prefixes, Span, TermWriter};
 pub use atoms::{Atom, Usage, atoms_of};
-pub use body::{Body, FindSolution, Notation, Written};
-pub use helpers::{HELPER, derives_helpers, hide_helpers, is_helper};
+pub use body::{Body, FindSolution, Losses, Notation, Written};
+pub use helpers::{HELPER, PRIVATE, derives_helpers, hide_helpers, is_helper};
 use obstacle::order_dependences;
 pub use obstacle::{Cause, Obstacle, Remedy};
 pub use origin::{BuiltIn, Document, Origin};
@@ -112,6 +112,13 @@ impl<B> Rule<B> {
     /// The rule's name, if it has one, and its place.
     pub fn title(&self) -> String {
         match &self.name {
+            Some(_) if self.origin.part_of_graph() == Some(&self.short_title()) => {
+                printable(&format!(
+                    "{} ({})",
+                    self.short_title(),
+                    self.origin.document.file_name()
+                ))
+            }
             Some(_) => format!("{} ({})", printable(&self.short_title()), self.place()),
             None => self.place(),
         }
@@ -244,6 +251,7 @@ impl Rule<GraphPattern> {
         let mut rule = self.map_body(|pattern| Body {
             atoms: atoms_of(&pattern, span),
             pattern,
+            is_sparql: true,
             ..Body::default()
         });
         rule.body.obstacles = order_dependences(&rule.body.atoms, rule.is_volatile(), span);

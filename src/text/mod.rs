@@ -5,6 +5,7 @@ mod decode;
 mod expected;
 mod files;
 mod names;
+mod owl_syntax;
 pub mod plain_iri;
 mod source;
 pub mod terminals;
@@ -16,6 +17,7 @@ pub use files::{
     Imports, base_iri, extension, file_identity, file_iri, format_of, is_vague, read_file,
 };
 pub use names::{Names, Prefixes, WELL_KNOWN};
+pub use owl_syntax::owl_syntax;
 pub use source::{Source, Span};
 pub use terminals::{
     NAME_REST, NAME_START, is_blank_node_label, is_language_tag, is_name_char, is_name_start,

@@ -151,8 +151,9 @@ impl Moment {
     }
 
     /// The same instant in another timezone. One that has none is taken to be in that timezone.
-    pub fn adjust(self, timezone: TimezoneOffset) -> Option<Self> {
-        each_kind!(self, value, kind => value.adjust(Some(timezone)).map(kind))
+    /// `None` takes the timezone away, and keeps the local time.
+    pub fn adjust(self, timezone: Option<TimezoneOffset>) -> Option<Self> {
+        each_kind!(self, value, kind => value.adjust(timezone).map(kind))
     }
 
     /// `None` for different types, and where only one has a timezone and the order depends on that.
@@ -189,7 +190,7 @@ impl Moment {
         let zoned = |moment: Self| {
             moment
                 .timezone()
-                .map_or(moment.adjust(TimezoneOffset::UTC), |_| Some(moment))
+                .map_or(moment.adjust(Some(TimezoneOffset::UTC)), |_| Some(moment))
         };
         let by_value = self
             .compare(other)

@@ -2,15 +2,16 @@
 
 use super::failure::{Evaluated, Failure, OrError};
 use super::functions::{self, CustomFunction, Functions};
+use super::library::{self, Native};
 use super::number::Operator;
 use super::regex::Search;
 use super::strings::{self, simple};
 use super::term::Value;
 use super::{arithmetic, cast, compare};
-use crate::algebra::{Expression, Function, GraphPattern};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::algebra::{Expression, Function, GraphPattern, standard_form};
+use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::text::plain_iri;
-use oxigraph::model::{TermRef, Variable};
+use oxigraph::model::{NamedNode, TermRef, Variable};
 use oxiri::Iri;
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -72,6 +73,9 @@ enum Node {
     Search(Vec<Node>, Search),
     Call(Function, Vec<Node>),
     Custom(CustomFunction, Vec<Node>),
+    Native(Native, Vec<Node>),
+    /// A function that an expression defines, and the values of that expression's inputs.
+    Defined(Formula, Vec<Node>),
 }
 
 impl Formula {
@@ -173,21 +177,71 @@ impl<'e> Compiler<'_, 'e> {
             (Function::Regex | Function::Replace, _) => {
                 Node::Search(self.list(arguments)?, Search::new(function, arguments))
             }
-            (Function::Custom(name), _) => {
-                match (self.functions.get(name), cast::target(name), arguments) {
-                    (Some(code), ..) => Node::Custom(Arc::clone(code), self.list(arguments)?),
-                    (None, Some(target), [argument]) => Node::Cast(self.boxed(argument)?, target),
-                    _ => {
-                        let message = format!(
-                            "there is no function {name} that takes {} arguments",
-                            arguments.len()
-                        );
-                        return Err(Diagnostic::new(Code::UnknownFunction, message).into());
-                    }
-                }
-            }
+            (Function::Custom(name), _) => self.call_by_iri(name, arguments)?,
             _ => Node::Call(function.clone(), self.list(arguments)?),
         })
+    }
+
+    /// The caller's functions go before ours.
+    fn call_by_iri(&mut self, name: &NamedNode, arguments: &'e [Expression]) -> Result<Node> {
+        if let Some(code) = self.functions.get(name) {
+            return Ok(Node::Custom(Arc::clone(code), self.list(arguments)?));
+        }
+        if let (Some(target), [argument]) = (cast::target(name), arguments) {
+            return Ok(Node::Cast(self.boxed(argument)?, target));
+        }
+        if let Some(code) = library::native(name, arguments.len()) {
+            return Ok(Node::Native(code, self.list(arguments)?));
+        }
+
+        // Each argument is evaluated once, however often the form has it. A constant goes into
+        // the form, so that a regular expression is compiled once.
+        let mut parameters = Vec::new();
+        for (position, argument) in arguments.iter().enumerate() {
+            parameters.push(match argument {
+                Expression::Literal(_) | Expression::NamedNode(_) => argument.clone(),
+                _ => Variable::new_unchecked(position.to_string()).into(),
+            });
+        }
+        let Some(form) = standard_form(name, &parameters, &Expression::Coalesce(Vec::new())) else {
+            let message = format!(
+                "there is no function {name} that takes {} arguments",
+                arguments.len()
+            );
+            return Err(Diagnostic::new(Code::UnknownFunction, message).into());
+        };
+        let (formula, inputs) = Formula::compile(&form, self.base, &Functions::default())?;
+        let mut values = Vec::new();
+        for input in inputs {
+            let mut pairs = parameters.iter().zip(arguments);
+            let passed = pairs.find(|(parameter, _)| {
+                matches!(parameter, Expression::Variable(variable) if input == Input::Variable(variable))
+            });
+            let (_, argument) = passed
+                .ok_or_else(|| Error::internal("a function reads more than its arguments"))?;
+            values.push(self.node(argument)?);
+        }
+        Ok(Node::Defined(formula, values))
+    }
+}
+
+/// The values of a call's arguments.
+struct Arguments<'a>(Vec<Value<'a>>);
+
+impl<'a> Arguments<'a> {
+    fn evaluate(arguments: &'a [Node], row: &dyn Row<'a>) -> Evaluated<Self> {
+        let values = arguments.iter().map(|argument| argument.value(row));
+        Ok(Self(values.collect::<Evaluated<_>>()?))
+    }
+}
+
+impl<'a> Row<'a> for Arguments<'a> {
+    fn get(&self, input: usize) -> Option<Value<'a>> {
+        self.0.get(input).cloned()
+    }
+
+    fn new_label(&self) -> String {
+        NoInputs.new_label()
     }
 }
 
@@ -253,6 +307,14 @@ impl Node {
                 search.apply(&mut arguments.iter().map(|argument| argument.value(row)))
             }
             Self::Call(function, arguments) => call(function, arguments, row),
+            Self::Native(code, arguments) => {
+                let result = code(&Arguments::evaluate(arguments, row)?.0)?;
+                result.size()?;
+                Ok(result)
+            }
+            Self::Defined(formula, arguments) => {
+                formula.value(&Arguments::evaluate(arguments, row)?)
+            }
             Self::Custom(function, arguments) => {
                 let terms = arguments
                     .iter()

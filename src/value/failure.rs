@@ -19,6 +19,7 @@ pub enum Limit {
     TermBytes,
     Nesting,
     Backtracks,
+    SplitParts,
 }
 
 impl Failure {
@@ -54,6 +55,10 @@ impl From<Limit> for Error {
                     .prefixed("in a computed triple term")
                     .into();
             }
+            Limit::SplitParts => format!(
+                "`apf:strSplit` gives more than the limit of {} parts",
+                limits::SPLIT_PARTS
+            ),
             Limit::Backtracks => {
                 format!(
                     "a regular expression backtracks past the limit of {} times",

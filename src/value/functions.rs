@@ -146,7 +146,7 @@ pub fn binary<'a>(
             };
             Value::Computed(Typed::Moment(
                 moment(&first)?
-                    .adjust(offset.value.try_into().or_error()?)
+                    .adjust(Some(offset.value.try_into().or_error()?))
                     .or_error()?,
             ))
         }
@@ -169,7 +169,7 @@ pub fn ternary<'a>(function: &Function, arguments: [Value<'a>; 3]) -> Evaluated<
     }
 }
 
-fn moment(value: &Value<'_>) -> Evaluated<Moment> {
+pub fn moment(value: &Value<'_>) -> Evaluated<Moment> {
     if let Typed::Moment(moment) = value.typed()? {
         Ok(*moment)
     } else {

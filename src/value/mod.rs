@@ -16,6 +16,7 @@ mod expression;
 mod failure;
 mod functions;
 mod lexical;
+mod library;
 mod lint;
 mod number;
 mod position;
@@ -37,6 +38,7 @@ pub use expression::{Formula, Input, Row};
 pub use failure::{Failure, Limit};
 pub use functions::Functions;
 pub use lexical::lexical_pattern;
+pub use library::{is_known_call, is_known_function};
 pub use lint::certain_failure;
 #[cfg(feature = "shex")]
 pub use number::Number;

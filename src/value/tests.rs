@@ -11,10 +11,12 @@ use crate::text::{Prefixes, TermWriter};
 use spargebra::SparqlParser;
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+const LIBRARIES: &str = "PREFIX fn: <http://www.w3.org/2005/xpath-functions#>
+    PREFIX math: <http://www.w3.org/2005/xpath-functions/math#> PREFIX afn: <http://jena.apache.org/ARQ/function#>";
 
 fn parse(text: &str) -> Expression {
     let query = SparqlParser::new().parse_query(&format!(
-        "PREFIX xsd: <{XSD}> SELECT * {{ FILTER({text}) }}"
+        "PREFIX xsd: <{XSD}> {LIBRARIES} SELECT * {{ FILTER({text}) }}"
     ));
     let Ok(Query::Select {
         pattern: GraphPattern::Project { inner, .. },
@@ -309,4 +311,111 @@ fn what_must_fail_is_found_and_nothing_else() {
             "{expression}: {found:?}"
         );
     }
+}
+
+/// Most of these are the examples of XPath's specification.
+#[test]
+fn functions_of_xpath() {
+    check(
+        r#"
+        fn:abs(-10.5) => 10.5
+        fn:round(1.125, 2) => 1.13
+        fn:round(8452, -2) => 8500
+        fn:round(-2.5, 0) => "-2"^^xsd:decimal
+        fn:round-half-to-even(0.5) => "0"^^xsd:decimal
+        fn:round-half-to-even(2.5) => "2"^^xsd:decimal
+        fn:round-half-to-even(3.567812e+3, 2) = 3567.81e0 => true
+        fn:round-half-to-even(35612.25, -2) => "35600"^^xsd:decimal
+        fn:round-half-to-even("2.5") => Error
+        fn:format-number(12345.6, '#,###.00') => "12,345.60"
+        fn:format-number(12345678.9, '9,999.99') => "12,345,678.90"
+        fn:format-number(123456789, '#,##,##0') => "1234,56,789"
+        fn:format-number(123.9, '9999') => "0124"
+        fn:format-number(0.14, '01%') => "14%"
+        fn:format-number(-6, '000') => "-006"
+        fn:format-number(-2.125e0, '$0.0#;($0.0#)') => "($2.12)"
+        fn:format-number(0.4, '#') => "0"
+        fn:format-number(1, '0#') => Error
+        fn:format-number(1, 'none') => Error
+        fn:number("12") = 12e0 => true
+        fn:number("twelve") => "NaN"^^xsd:double
+        fn:concat("Ciao", 1, true) => "Ciao1true"
+        fn:substring("metadata", 4, 3) => "ada"
+        fn:normalize-space(" The \t wealthy\ncurled  darlings ") => "The wealthy curled darlings"
+        fn:translate("--aaa--", "abc-", "ABC") => "AAA"
+        fn:translate("abcdabc", "abca", "AB") => "ABdAB"
+        fn:compare("abc", "abd") => -1
+        fn:compare("abc", "abc") => 0
+        STRLEN(fn:normalize-unicode("e\u0301")) => 1
+        STRLEN(fn:normalize-unicode("\u00E9", " nfd ")) => 2
+        fn:normalize-unicode("e", "NFX") => Error
+        fn:iri-to-uri("http://example.com/~bébé a%20#x") => "http://example.com/~b%C3%A9b%C3%A9%20a%20#x"
+        fn:escape-html-uri("a b/é") => "a b/%C3%A9"
+        STR(fn:resolve-uri("../c", "http://example.org/a/b/")) => "http://example.org/a/c"
+        fn:boolean("") => false
+        fn:not(0) => true
+        fn:year-from-date("1999-05-31"^^xsd:date) => 1999
+        fn:hours-from-time("21:23:00"^^xsd:time) => 21
+        fn:dateTime("1999-12-31"^^xsd:date, "12:00:00Z"^^xsd:time) => "1999-12-31T12:00:00Z"^^xsd:dateTime
+        fn:dateTime("1999-12-31+01:00"^^xsd:date, "12:00:00Z"^^xsd:time) => Error
+        fn:adjust-dateTime-to-timezone("2002-03-07T10:00:00-07:00"^^xsd:dateTime, "PT10H"^^xsd:dayTimeDuration) => "2002-03-08T03:00:00+10:00"^^xsd:dateTime
+        fn:adjust-date-to-timezone("2002-03-07-07:00"^^xsd:date, "-PT10H"^^xsd:dayTimeDuration) => "2002-03-06-10:00"^^xsd:date
+        fn:years-from-duration("P20Y15M"^^xsd:yearMonthDuration) => 21
+        fn:months-from-duration("-P20Y18M"^^xsd:yearMonthDuration) => -6
+        fn:days-from-duration("P3DT55H"^^xsd:dayTimeDuration) => 5
+        fn:seconds-from-duration("P3DT10H12.5S"^^xsd:dayTimeDuration) => 12.5
+        math:pow(2, 3) = 8e0 => true
+        DATATYPE(math:sqrt(4)) => xsd:double
+        math:sqrt(-2) => "NaN"^^xsd:double
+        math:log(0) => "-INF"^^xsd:double
+        math:exp10(2) = 100 => true
+        math:atan2(0, -1) = math:pi() => true
+        math:sin("0") => Error
+        "#,
+    );
+}
+
+#[test]
+fn functions_of_jena() {
+    check(
+        r#"
+        afn:localname(<http://example.org/a#b-1>) => "b-1"
+        afn:namespace(<http://example.org/a/12b>) => "http://example.org/a/12"
+        afn:localname(<http://example.org/a/>) => ""
+        afn:localname("http://example.org/a") => Error
+        afn:substr("sparule", 1, 4) => "par"
+        afn:substring("sparule", 3) => "rule"
+        afn:strjoin("-", "a", 1, <urn:c>) => "a-1-urn:c"
+        afn:min(2, 1.5) => 1.5
+        afn:max(2, 1.5) => 2
+        afn:sqrt(9) = 3 => true
+        afn:sha1sum("abc") => "a9993e364706816aba3e25717850c26c9cd0d89d"
+        afn:sprintf("%s: %05d, %.2f%%", "x", -42, 2.345) => "x: -0042, 2.35%"
+        afn:sprintf("%-3s|%3s", "a", "b") => "a  |  b"
+        afn:sprintf("%d", 1.5) => Error
+        afn:sprintf("%s %s", "a") => Error
+        "#,
+    );
+}
+
+#[test]
+fn casts_to_types_without_operators() {
+    check(
+        r#"
+        xsd:anyURI(<urn:a>) => "urn:a"^^xsd:anyURI
+        xsd:anyURI(1) => Error
+        xsd:token("  a \t b ") => "a b"^^xsd:token
+        xsd:normalizedString(" a\nb") => " a b"^^xsd:normalizedString
+        xsd:language("en-GB") => "en-GB"^^xsd:language
+        xsd:language("en_GB") => Error
+        xsd:NCName("a:b") => Error
+        xsd:Name("a:b") => "a:b"^^xsd:Name
+        xsd:hexBinary("0fb7") => "0FB7"^^xsd:hexBinary
+        xsd:hexBinary("0fb") => Error
+        xsd:base64Binary("0FB7"^^xsd:hexBinary) => "D7c="^^xsd:base64Binary
+        xsd:hexBinary("D7c="^^xsd:base64Binary) => "0FB7"^^xsd:hexBinary
+        xsd:dateTimeStamp("2020-01-01T00:00:00") => Error
+        xsd:dateTimeStamp("2020-01-01Z"^^xsd:date) => "2020-01-01T00:00:00Z"^^xsd:dateTimeStamp
+        "#,
+    );
 }

@@ -64,6 +64,7 @@ fn the_codes_are_those_listed() {
     };
     let listed = codes("docs/diagnostics.md", ' ');
     assert!(listed.contains("E0101"));
-    let in_python = codes("python/sparule/_prefixes.py", '"');
+    let in_python =
+        &codes("python/sparule/_prefixes.py", '"') | &codes("python/sparule/_inference.py", '"');
     assert_eq!(listed, &codes("src/diagnostic/code.rs", '"') | &in_python);
 }

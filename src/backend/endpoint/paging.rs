@@ -6,11 +6,11 @@ use super::request::Request;
 use super::session::Session;
 use crate::algebra::{
     Expression, GraphPattern, GraphPatternExt, PatternExt, TriplePattern, Update, alternatives,
-    any_triple,
+    any_triple, once_each,
 };
 use crate::diagnostic::Result;
 use crate::dialect::rewrites::patterns::negate_twice;
-use crate::dialect::{once_each, union};
+use crate::dialect::union;
 use oxigraph::model::NamedNode;
 
 /// The sizes of page to try, in turn. The first is just below the limit that Virtuoso comes with.

@@ -15,7 +15,7 @@ use super::{census, probes, survey};
 use crate::algebra::{Function, GraphPattern};
 use crate::analysis::Checked;
 use crate::backend::hidden::Hidden;
-use crate::diagnostic::{Code, Diagnostic, Error, Report, Result, Setting, help};
+use crate::diagnostic::{Code, DeniedWarnings, Diagnostic, Error, Report, Result, Setting, help};
 use crate::dialect::{Dialect, Graphs, Rewrite, Target};
 use crate::engine::{Backend, Limits, Statistics};
 use crate::export::portable;
@@ -46,6 +46,7 @@ pub struct EndpointRun<'a> {
     pub endpoint: &'a Endpoint,
     pub graphs: &'a Graphs,
     pub hidden: &'a Hidden,
+    pub denied: &'a DeniedWarnings,
     pub limits: &'a Limits,
     pub stop: &'a CancellationToken,
 }
@@ -150,11 +151,15 @@ impl EndpointRun<'_> {
                 &mut EndpointBackend::new(&mut workspace, &mut accumulator, false),
             )?;
         }
+        statistics.warnings.extend(empty_inputs);
+        // A denial has all warnings, so they must not be added to it again.
+        self.denied
+            .check(&[statistics.warnings.as_slice(), warnings].concat())
+            .inspect_err(|_| warnings.clear())?;
         let publication =
             Publication::new(workspace.session, &accumulator, self.graphs, self.hidden)?;
         check_interruption(self.stop)?;
         publication.send(&mut workspace)?;
-        statistics.warnings.extend(empty_inputs);
         Ok(statistics)
     }
 

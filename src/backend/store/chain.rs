@@ -7,7 +7,7 @@ use super::functions::{Registry, UNBOUND};
 use super::order;
 use crate::algebra::{
     Expression, Function, GraphPattern, GraphPatternExt, NamedNodePattern, TermPattern,
-    TriplePattern, View, balanced, call, not,
+    TriplePattern, View, balanced, call, if_else, not,
 };
 use crate::diagnostic::{Error, Result};
 use crate::eval::{Branch, Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict};
@@ -284,13 +284,15 @@ impl Builder<'_> {
 
     /// Moves a result, which is unbound after an error, to its output.
     pub fn deliver(&mut self, result: Slot, output: Output, chain: &mut Chain) {
-        if output.is_required {
-            let failure = self.functions.failure(!chain.is_inside_exists);
-            chain.filter(Expression::Or(
-                Expression::Bound(variable(result)).into(),
-                failure.into(),
-            ));
-        }
+        let is_kept_without = Literal::from(!output.is_required).into();
+        let failure = self
+            .functions
+            .failure(output.is_required && !chain.is_inside_exists);
+        chain.filter(if_else(
+            Expression::Bound(variable(result)),
+            Literal::from(true).into(),
+            Expression::Or(failure.into(), Box::new(is_kept_without)),
+        ));
         chain.assign(output.slot, variable(result).into());
     }
 

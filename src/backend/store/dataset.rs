@@ -3,9 +3,9 @@
 use super::delta::Delta;
 use crate::algebra::{
     GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TermExt, TermPattern,
-    TriplePattern, View,
+    TriplePattern, View, once_each,
 };
-use crate::dialect::{Layout, once_each, union};
+use crate::dialect::{Layout, union};
 use oxigraph::model::{GraphName, GraphNameRef, NamedNode, Quad, Term};
 use oxigraph::store::{StorageError, Transaction};
 

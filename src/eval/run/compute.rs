@@ -62,8 +62,11 @@ pub fn bind(
         Some(Shortcut::Copy(operand)) => input.ids(operand),
         _ => {
             let ids = evaluate(value, input, context)?;
+            let errors = ids.iter().filter(|&&id| id == Id::NONE).count();
             if is_required {
-                context.count_errors(ids.iter().filter(|&&id| id == Id::NONE).count());
+                context.count_errors(errors);
+            } else {
+                context.note_errors(errors);
             }
             ids
         }
@@ -106,7 +109,7 @@ pub fn for_each_position(
     for_each_row(&side.inputs, None, input, context, |solution| {
         match Failure::recover(side.formula.value(solution))? {
             Some(value) => work(solution.row, value.into()),
-            None => context.inside_exists().count_errors(1),
+            None => context.note_errors(1),
         }
         Ok(())
     })

@@ -153,6 +153,11 @@ impl<'a> Context<'a> {
         self.errors.add(errors, self.errors_lose_solutions);
     }
 
+    /// For errors that do not drop their solution here, though the rule may miss their value later.
+    pub fn note_errors(&self, errors: usize) {
+        self.errors.add(errors, false);
+    }
+
     /// Inside `EXISTS`, an error loses no solution.
     pub fn inside_exists(self) -> Self {
         Self {

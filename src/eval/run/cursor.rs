@@ -392,6 +392,13 @@ fn rows(join: &Join<'_>, parameters: &[Id], context: &Context<'_>) -> Result<Arc
     let rows = Arc::new(Rows::new(&table, join));
     if matches!(join.table, Table::Group(..)) {
         context.count_errors(rows.incomplete);
+        context.note_errors(
+            table
+                .columns
+                .iter()
+                .filter(|ids| ids.contains(&Id::NONE))
+                .count(),
+        );
     }
     if known.len() == REMEMBERED_TABLES {
         known.clear();

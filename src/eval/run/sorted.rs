@@ -162,7 +162,7 @@ impl Sorted {
                 if !self.has_class[class as usize] && probe.gap != Gap::NONE
                     || probe.is_assigned && !can_subtract
                 {
-                    context.inside_exists().count_errors(self.entries.len());
+                    context.note_errors(self.entries.len());
                 }
                 let Some((group, [low, high])) = groups[row].zip(self.places(&position, probe.gap))
                 else {

@@ -80,8 +80,8 @@ impl<'a> Reader<'a> {
                 graph.nodes.show(shape)
             ));
             return Err(error.advise(help![
-                "if another file defines it, import that with `owl:imports` and ",
-                Setting::Import("IRI".into()).with_verb()
+                "if another file defines it, ",
+                Setting::SameStage.with_verb()
             ]));
         } else if graph.nodes.flag(shape, "deactivated")? {
             return Ok(truth(true));

@@ -24,7 +24,7 @@ pub fn refuse_processors(graph: &ShapesGraph<'_>, report: &mut Report) {
                 graph.nodes.show(processor)
             ))
             .advise("remove it, if the rules mean what they should in plain SHACL");
-            report.push(graph.locate(error, &graph.name(shape.unwrap_or(owner))));
+            report.push(graph.locate(error, owner, &graph.name(shape.unwrap_or(owner))));
         }
     }
 }
@@ -36,7 +36,7 @@ pub fn regimes(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<BuiltIn> {
         for regime in graph.nodes.values(owner, "entailment") {
             match built_in_for(graph, regime) {
                 Ok(set) => sets.extend(set),
-                Err(error) => report.push(graph.locate(error, &graph.name(owner))),
+                Err(error) => report.push(graph.locate(error, owner, &graph.name(owner))),
             }
         }
     }
@@ -55,6 +55,8 @@ fn built_in_for(graph: &ShapesGraph<'_>, regime: Id) -> Read<Option<BuiltIn>> {
         "http://www.w3.org/ns/entailment/Simple"
         | "http://www.w3.org/ns/shacl#Rules"
         | "http://www.w3.org/ns/shacl#RulesEntailment" => Ok(None),
+        // It chooses the rules for a validation. Inference runs all.
+        _ if graph.nodes.instances("RuleSet").any(|set| set == regime) => Ok(None),
         _ => Err(unsupported(&format!(
             "the `sh:entailment` regime {}",
             graph.nodes.show(regime)

@@ -42,7 +42,11 @@ impl PreBinding<'_> {
             return start.unwrap_or_else(|| self.focus.clone()).join(pattern);
         }
         let mut bound = match pattern {
-            GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => {
+            // A `SERVICE` is the triple patterns of a view, and must get no others inside it.
+            GraphPattern::Bgp { .. }
+            | GraphPattern::Path { .. }
+            | GraphPattern::Values { .. }
+            | GraphPattern::Service { .. } => {
                 let certain = pattern.certain_variables();
                 let binds_all = self
                     .variables

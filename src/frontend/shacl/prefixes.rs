@@ -21,7 +21,8 @@ pub struct Declarations {
 }
 
 impl Declarations {
-    pub fn new(nodes: &Nodes<'_>) -> Self {
+    /// `of_file` are the prefixes of the file that has the query.
+    pub fn new(nodes: &Nodes<'_>, of_file: &Prefixes) -> Self {
         let built_in = WELL_KNOWN
             .iter()
             .filter(|(name, _)| BUILT_IN.contains(name));
@@ -32,6 +33,7 @@ impl Declarations {
         anywhere.retain(|name, _| !clashes.contains(name));
         fallback.extend(anywhere);
         fallback.extend(nodes.graph.names.prefixes.clone());
+        fallback.extend(of_file.clone());
         fallback.extend(
             declared_by(
                 nodes,

@@ -1,31 +1,53 @@
 //! The shapes graph, and the state of reading one rule from it.
 
-use super::prefixes::{Declarations, OWL_IMPORTS};
-use crate::algebra::{FreshVariables, GraphPattern, GraphPatternExt, GroundTerm, Query};
+use super::files::ShapesFile;
+use super::prefixes::Declarations;
+use crate::algebra::{FreshVariables, GroundTerm};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::frontend::nodes::{Nodes, SH};
-use crate::frontend::sparql::{self, Operation};
+use crate::frontend::sparql;
 use crate::graph::{Graph, Id, Kind};
 use crate::limits;
-use crate::text::{Names, Source, TermWriter};
+use crate::rule::{Document, Origin};
+use crate::text::TermWriter;
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::vocab::{rdf, rdfs};
-use oxigraph::model::{Literal, NamedNode, NamedNodeRef, Term, Variable};
+use oxigraph::model::{Literal, NamedNode, NamedNodeRef, Variable};
 use oxiri::Iri;
+use std::collections::BTreeSet;
 
 pub type Read<T> = Result<T, Diagnostic>;
 
 pub struct ShapesGraph<'a> {
     pub nodes: Nodes<'a>,
-    pub file: &'a str,
-    pub base: Option<Iri<String>>,
+    files: Vec<File<'a>>,
+    /// The position of the file that says most about each subject, if there are several files.
+    homes: HashMap<Id, usize>,
     pub strict: bool,
-    pub prefixes: Declarations,
     pub classes: HashSet<Id>,
     /// The functions that it defines.
     pub functions: HashMap<NamedNode, Id>,
     /// Its own constraint components, each with the predicates of its mandatory parameters.
     pub components: Vec<(Id, Vec<Id>)>,
+    /// The instances of `sh:SPARQLRuleTemplate`.
+    pub templates: Vec<Id>,
+    /// The functions that a node expression defines.
+    pub expression_functions: Vec<Id>,
+}
+
+/// One file of the graph.
+pub struct File<'a> {
+    pub name: &'a str,
+    pub base: Option<Iri<String>>,
+    pub prefixes: Declarations,
+}
+
+impl File<'_> {
+    /// The origin of a rule that has no query. `text` describes it, and `part` is how messages call it.
+    pub fn origin(&self, part: &str, text: String) -> Origin {
+        let document = Document::in_graph(self.name, part, text, self.prefixes.shared.clone());
+        Origin::whole(document, self.base.clone())
+    }
 }
 
 pub fn unsupported(what: &str) -> Diagnostic {
@@ -41,15 +63,23 @@ pub fn this() -> Variable {
 }
 
 impl<'a> ShapesGraph<'a> {
-    pub fn new(graph: &'a Graph, file: &'a str, base: Option<Iri<String>>, strict: bool) -> Self {
+    pub fn new(graph: &'a Graph, files: &'a [ShapesFile], strict: bool) -> Self {
         let nodes = Nodes::new(graph);
-        let prefixes = Declarations::new(&nodes);
+        let files: Vec<_> = files
+            .iter()
+            .map(|file| File {
+                name: &file.source.name,
+                base: file.names.base.clone(),
+                prefixes: Declarations::new(&nodes, &file.names.prefixes),
+            })
+            .collect();
         let mut shapes = Self {
+            expression_functions: nodes.having(&["bodyExpression"]),
+            homes: homes(graph, &files),
             nodes,
-            file,
-            base,
+            files,
             strict,
-            prefixes,
+            templates: Vec::new(),
             classes: Default::default(),
             functions: Default::default(),
             components: Default::default(),
@@ -76,7 +106,21 @@ impl<'a> ShapesGraph<'a> {
             .filter(is_custom)
             .map(|component| (component, shapes.mandatory_parameters(component)))
             .collect();
+        shapes.templates = shapes.instances(&format!("{SH}SPARQLRuleTemplate"));
         shapes
+    }
+
+    pub fn first_file(&self) -> &File<'a> {
+        &self.files[0]
+    }
+
+    /// Sets the helper predicates of this graph apart from those of another stage.
+    pub fn set_name(&self) -> &str {
+        self.first_file().name
+    }
+
+    pub fn file_of(&self, node: Id) -> &File<'a> {
+        &self.files[self.homes.get(&node).copied().unwrap_or(0)]
     }
 
     /// The paths of the parameters without which a constraint component does not apply.
@@ -171,7 +215,7 @@ impl<'a> ShapesGraph<'a> {
     }
 
     pub fn name(&self, node: Id) -> String {
-        let terms = TermWriter::new(&self.prefixes.fallback);
+        let terms = TermWriter::new(&self.file_of(node).prefixes.fallback);
         let hints = [
             "targetClass",
             "targetNode",
@@ -190,8 +234,9 @@ impl<'a> ShapesGraph<'a> {
         }
     }
 
-    pub fn locate(&self, error: Diagnostic, rule: &str) -> Diagnostic {
-        error.prefixed(&format!("{} ({rule})", self.file))
+    /// Says that a problem is at a node, which messages call `name`.
+    pub fn locate(&self, error: Diagnostic, node: Id, name: &str) -> Diagnostic {
+        error.prefixed(&format!("{} ({name})", self.file_of(node).name))
     }
 
     pub fn iri(&self, node: Id, name: &str) -> Read<NamedNode> {
@@ -214,13 +259,8 @@ impl<'a> ShapesGraph<'a> {
 
     /// A query cannot name a blank node.
     pub fn constant(&self, node: Id, name: &str) -> Read<GroundTerm> {
-        match self.nodes.term(node) {
-            Term::NamedNode(iri) => Ok(iri.into()),
-            Term::Literal(literal) => Ok(literal.into()),
-            _ => Err(unsupported(&format!(
-                "a blank node or a triple term in `sh:{name}`"
-            ))),
-        }
+        GroundTerm::try_from(self.nodes.term(node))
+            .map_err(|()| unsupported(&format!("a blank node in `sh:{name}`")))
     }
 
     pub fn natural(&self, node: Id, name: &str) -> Read<usize> {
@@ -245,13 +285,42 @@ impl<'a> ShapesGraph<'a> {
     }
 }
 
+/// A node belongs to the file that has its query or, if it has none, to the first that has a triple about it.
+fn homes(graph: &Graph, files: &[File<'_>]) -> HashMap<Id, usize> {
+    let mut homes = HashMap::new();
+    if files.len() == 1 {
+        return homes;
+    }
+    let positions: HashMap<_, _> = files.iter().map(|file| file.name).zip(0..).collect();
+    let queries = ["construct", "select", "ask", "sparqlExpr"]
+        .map(|name| graph.terms.find_text(&format!("<{SH}{name}>")));
+    let predicates = graph
+        .triples
+        .relations()
+        .iter()
+        .map(|relation| relation.predicate);
+    for predicate in queries.into_iter().flatten().chain(predicates) {
+        for (file, [subject, _]) in graph.rows_by_file(predicate) {
+            if let Some(&position) = file.and_then(|file| positions.get(file)) {
+                homes.entry(subject).or_insert(position);
+            }
+        }
+    }
+    homes
+}
+
 pub struct Reader<'a> {
     pub graph: &'a ShapesGraph<'a>,
+    /// That of the rule.
+    pub file: &'a File<'a>,
     /// How messages call the rule.
     pub rule_name: &'a str,
     pub fresh: FreshVariables,
     /// Whether the rule was left out because none of its shapes has a target.
     pub lacks_targets: bool,
+    /// The predicates that a path follows in the base graph.
+    pub copied_links: BTreeSet<NamedNode>,
+    pub warnings: Vec<Diagnostic>,
     /// The shapes, paths, expressions and functions that we are inside of.
     inside: Vec<Id>,
     /// Nodes that may still be visited. Shared nodes could otherwise unfold exponentially.
@@ -259,10 +328,13 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(graph: &'a ShapesGraph<'a>, rule_name: &'a str) -> Self {
+    pub fn new(graph: &'a ShapesGraph<'a>, rule: Id, rule_name: &'a str) -> Self {
         let fresh = FreshVariables::new([&this()]);
         Self {
             graph,
+            file: graph.file_of(rule),
+            copied_links: BTreeSet::new(),
+            warnings: Vec::new(),
             rule_name,
             fresh,
             lacks_targets: false,
@@ -299,88 +371,5 @@ impl<'a> Reader<'a> {
             .checked_sub(parts)
             .ok_or_else(|| sparql::too_large(&format!("{} patterns", limits::QUERY_PARTS)))?;
         Ok(())
-    }
-
-    /// Calls `read` with the text of a query that belongs to `node`, and the prefixes that it has there.
-    pub fn with_operation<T>(
-        &self,
-        node: Id,
-        source: &Source,
-        read: impl FnOnce(Operation<'_>) -> Read<T>,
-    ) -> Read<(T, Names)> {
-        let tokens = sparql::tokens(&source.text);
-        let named = self.graph.nodes.values(node, "prefixes").collect();
-        let owners = self
-            .graph
-            .closure(named, |owner| self.graph.objects(owner, OWL_IMPORTS));
-        let (prefixes, mut clashes) = self.graph.prefixes.of(&self.graph.nodes, owners);
-        let mut names = Names {
-            base: self.graph.base.clone(),
-            prefixes,
-        };
-        let tokens = sparql::prologue(source, &tokens, &mut names, |name, _| {
-            clashes.retain(|clash| clash != name);
-        })?;
-        for token in tokens {
-            let error = match token.text.split_once(':') {
-                Some((prefix, _)) if clashes.iter().any(|clash| clash == prefix) => invalid(
-                    format!("the prefix `{prefix}:` is declared with several namespaces"),
-                ),
-                _ if token.is_any(&["$shapesGraph", "$currentShape"]) => {
-                    unsupported(&format!("`{}`", token.text))
-                }
-                _ => continue,
-            };
-            return Err(error.at(source.excerpt(token.span())));
-        }
-        Ok((
-            read(Operation {
-                source,
-                tokens,
-                names: &names,
-            })?,
-            names,
-        ))
-    }
-
-    /// The pattern of the `sh:select` or `sh:ask` of a node, with `given` in place of some variables, and new
-    /// ones in place of all others.
-    pub fn embedded(
-        &mut self,
-        node: Id,
-        name: &str,
-        text: String,
-        given: &[(Variable, Variable)],
-    ) -> Read<GraphPattern> {
-        let owner = if node.kind() == Kind::Iri {
-            self.graph.name(node)
-        } else {
-            self.rule_name.to_owned()
-        };
-        let source = Source::new(format!("{} (sh:{name} of {owner})", self.graph.file), text);
-        let (mut pattern, _) = self.with_operation(node, &source, |operation| {
-            operation.in_default_graph()?;
-            let mut pattern = match (operation.query()?, name) {
-                (Query::Select { pattern, .. }, "select") => pattern,
-                (Query::Ask { pattern, .. }, "ask") => sparql::bare(pattern),
-                _ => {
-                    return Err(operation.error(
-                        Code::InvalidShacl,
-                        &format!("`sh:{name}` must be a query of that form"),
-                    ));
-                }
-            };
-            sparql::name_variables(&mut pattern, operation.tokens);
-            Ok(pattern)
-        })?;
-        self.spend(pattern.parts().count())?;
-        let mut names: HashMap<_, _> = given.iter().cloned().collect();
-        pattern.for_each_variable(&mut |variable| {
-            *variable = names
-                .entry(variable.clone())
-                .or_insert_with_key(|written| self.fresh.make(written.as_str()))
-                .clone();
-        });
-        Ok(pattern)
     }
 }

@@ -1,61 +1,104 @@
-//! One `sh:TripleRule` or `sh:SPARQLRule`, for all its focus nodes.
+//! One rule of any type, for all its focus nodes.
 
-use super::RULE_TYPES;
+use super::attached::RULE_TYPES;
 use super::prebind::PreBinding;
 use super::reader::{Read, Reader, invalid, this, unsupported};
 use super::targets::Targets;
 use crate::algebra::{
-    ExpressionExt, FreshVariables, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt,
-    TermPattern, TriplePattern, all, may_be_empty, same_term, truth,
+    ExpressionExt, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TermPattern,
+    TriplePattern, all, may_be_empty, same_term, truth,
 };
-use crate::diagnostic::{Code, Diagnostic, Report};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::frontend::parsed::{ParsedBody, ParsedRule};
-use crate::frontend::sparql;
+use crate::frontend::sparql::{self, Places, QueryBody};
 use crate::graph::{Id, Kind};
-use crate::rule::{Document, Origin, Rule};
-use crate::text::{Source, TermWriter};
+use crate::rule::{Origin, Rule, Template};
+use crate::text::TermWriter;
 use oxigraph::model::Variable;
+use std::sync::Arc;
 
 const POSITIONS: [&str; 3] = ["subject", "predicate", "object"];
 
-/// Properties of rules in SHACL 1.2 that would change the result.
-const NOT_SUPPORTED: [&str; 2] = ["expectedPredicate", "tempTriple"];
-
 /// A rule for one focus node, which is `?this`.
-struct Body {
-    template: Vec<TriplePattern>,
-    pattern: GraphPattern,
-    origin: Origin,
-    needs_focus: bool,
+pub struct Body {
+    pub query: QueryBody,
+    pub origin: Origin,
+    pub needs_focus: bool,
+}
+
+impl Body {
+    /// That of a rule without a query of its own.
+    pub fn new(triple: TriplePattern, pattern: GraphPattern, origin: Origin) -> Self {
+        let mut variables = triple.variables().into_iter().chain(pattern.mentions());
+        let needs_focus = variables.any(|variable| *variable == this());
+        let query = QueryBody {
+            template: vec![Template {
+                triple,
+                span: origin.span,
+            }],
+            pattern,
+            places: Places::default(),
+        };
+        Self {
+            query,
+            origin,
+            needs_focus,
+        }
+    }
+}
+
+enum RuleType {
+    Triple,
+    /// With the node that has the query, which may be a template.
+    Sparql(Id),
 }
 
 impl Reader<'_> {
     /// `None` if the rule can never run. A global rule has no `shapes`.
-    pub fn rule(
-        &mut self,
-        node: Id,
-        shapes: &[Id],
-        report: &mut Report,
-    ) -> Read<Option<ParsedRule>> {
+    pub fn rule(&mut self, node: Id, shapes: &[Id]) -> Read<Option<ParsedRule>> {
         let graph = self.graph;
-        let nodes = &self.graph.nodes;
-        if nodes.flag(node, "deactivated")? {
+        if graph.nodes.flag(node, "deactivated")? {
             return Ok(None);
-        } else if let Some(name) = nodes.names(node).find(|name| NOT_SUPPORTED.contains(name)) {
-            return Err(unsupported(&format!("`sh:{name}`")));
         }
-        let Body {
+        if graph.nodes.values(node, "tempTriple").next().is_some() {
+            let error = invalid(
+                "`sh:tempTriple` belongs on the reifier of an inferred triple, not on a rule",
+            );
+            return Err(error
+                .advise("write it in the template: `$this :p ?value {| sh:tempTriple true |}`"));
+        }
+        let body = match self.rule_type(node)? {
+            RuleType::Triple => self.triple_rule(node)?,
+            RuleType::Sparql(owner) => self.sparql_rule(node, owner)?,
+        };
+        let conditions: Vec<_> = graph.nodes.values(node, "condition").collect();
+        if shapes.is_empty() && (body.needs_focus || !conditions.is_empty()) {
+            let message = "this rule needs a focus node, but no shape has it as a `sh:rule`, so it will not run";
+            self.warnings.push(graph.locate(
+                Diagnostic::new(Code::IgnoredRules, message),
+                node,
+                self.rule_name,
+            ));
+            return Ok(None);
+        }
+        let name = graph.iri(node, "rule").ok();
+        let rule = self.for_shapes(body, shapes, &conditions)?;
+        Ok(rule.map(|rule| Rule { name, ..rule }))
+    }
+
+    /// The rule that applies a body to the focus nodes of some shapes. `None` if there are shapes, but they have no target.
+    pub fn for_shapes(
+        &mut self,
+        body: Body,
+        shapes: &[Id],
+        conditions: &[Id],
+    ) -> Read<Option<ParsedRule>> {
+        let QueryBody {
             template,
             pattern,
-            origin,
-            needs_focus,
-        } = if self.is_triple_rule(node)? {
-            self.triple_rule(node)?
-        } else {
-            self.sparql_rule(node)?
-        };
+            places,
+        } = body.query;
         let mut pattern = self.inline_functions(pattern)?;
-        let conditions: Vec<_> = nodes.values(node, "condition").collect();
         let mut classes = None;
         if !shapes.is_empty() {
             let targets = self.targets(shapes)?;
@@ -67,21 +110,26 @@ impl Reader<'_> {
                 && conditions.is_empty()
                 && targets.has_classes_only()
                 && is_constant(&template);
-            let is_volatile = template.iter().any(PatternExt::has_blank_node)
+            let is_volatile = template
+                .iter()
+                .any(|template| template.triple.has_blank_node())
                 || pattern.expressions().any(ExpressionExt::is_volatile);
-            pattern = self.for_focus_nodes(pattern, &targets, &conditions, is_volatile)?;
+            pattern = self.for_focus_nodes(pattern, &targets, conditions, is_volatile)?;
             classes = is_constant.then_some(targets.classes);
-        } else if needs_focus || !conditions.is_empty() {
-            let message = "this rule needs a focus node, but no shape has it as a `sh:rule`, so it will not run";
-            report.push(graph.locate(Diagnostic::new(Code::IgnoredRules, message), self.rule_name));
-            return Ok(None);
         }
         sparql::check_pattern(&pattern)?;
-        let rule = Rule::new(template, ParsedBody::Sparql { pattern, classes }, origin);
+        let places = Arc::new(places);
+        let rule = Rule::new(
+            Vec::new(),
+            ParsedBody::Sparql {
+                pattern,
+                places,
+                classes,
+            },
+            body.origin,
+        );
         Ok(Some(Rule {
-            name: (node.kind() == Kind::Iri)
-                .then(|| graph.iri(node, "rule"))
-                .transpose()?,
+            head: template,
             ..rule
         }))
     }
@@ -122,18 +170,26 @@ impl Reader<'_> {
         Ok(pattern)
     }
 
-    fn is_triple_rule(&self, node: Id) -> Read<bool> {
+    /// A rule may have several types, of which it is enough that we know one.
+    fn rule_type(&self, node: Id) -> Read<RuleType> {
         let graph = self.graph;
-        let types = self.graph.types(node);
+        let types = graph.types(node);
         let has = |name| graph.nodes.values(node, name).next().is_some();
-        match types
-            .iter()
-            .filter_map(|&class| graph.shacl_name(class))
-            .find(|name| RULE_TYPES.contains(name))
-        {
-            Some("JSRule") => Err(unsupported("a rule in JavaScript, `sh:JSRule`,")),
-            Some(name) => Ok(name == "TripleRule"),
-            None if let Some(&class) = types
+        let template = types.iter().find(|class| graph.templates.contains(class));
+        let known = RULE_TYPES.into_iter().find(|name| {
+            types
+                .iter()
+                .any(|&class| graph.shacl_name(class) == Some(name))
+        });
+        match (known, template) {
+            (Some("SPARQLRule"), _) if has("construct") => Ok(RuleType::Sparql(node)),
+            (_, Some(&template)) => Ok(RuleType::Sparql(template)),
+            (Some("JSRule"), _) => Err(unsupported("a rule in JavaScript, `sh:JSRule`,")),
+            (Some("SPARQLRule"), _) if !POSITIONS.into_iter().any(has) => {
+                Ok(RuleType::Sparql(node))
+            }
+            (Some(_), _) => Ok(RuleType::Triple),
+            _ if let Some(&class) = types
                 .iter()
                 .find(|&&class| graph.shacl_name(class) != Some("Rule")) =>
             {
@@ -142,62 +198,13 @@ impl Reader<'_> {
                     graph.nodes.show(class)
                 )))
             }
-            None if has("construct") || POSITIONS.into_iter().any(has) => Ok(!has("construct")),
-            None => Err(invalid(format!(
+            _ if has("construct") => Ok(RuleType::Sparql(node)),
+            _ if POSITIONS.into_iter().any(has) => Ok(RuleType::Triple),
+            _ => Err(invalid(format!(
                 "the rule {} is not defined",
                 graph.nodes.show(node)
             ))),
         }
-    }
-
-    fn sparql_rule(&mut self, node: Id) -> Read<Body> {
-        let graph = self.graph;
-        let text = graph
-            .nodes
-            .text(node, "construct")?
-            .ok_or_else(|| invalid("a `sh:SPARQLRule` must have a `sh:construct`"))?;
-        let source = Source::new(format!("{} ({})", graph.file, self.rule_name), text);
-        let (((template, pattern), span, needs_focus), names) =
-            self.with_operation(node, &source, |operation| {
-                if operation
-                    .tokens
-                    .first()
-                    .is_some_and(|first| first.is("INSERT"))
-                {
-                    return Err(operation.error(
-                        Code::InvalidShacl,
-                        "`sh:construct` must be a query of that form",
-                    ));
-                }
-                Ok((
-                    operation.rule()?,
-                    operation.span(),
-                    operation.keyword(&["$this"]).is_some(),
-                ))
-            })?;
-        let this = this();
-        self.fresh = FreshVariables::new(
-            pattern
-                .mentions()
-                .into_iter()
-                .chain(template.iter().flat_map(PatternExt::variables))
-                .chain([&this]),
-        );
-        let document = Document::in_graph(
-            graph.file,
-            self.rule_name,
-            source.text,
-            names.prefixes.into_iter().collect(),
-        );
-        Ok(Body {
-            template,
-            pattern,
-            origin: Origin {
-                span,
-                ..Origin::whole(document, names.base)
-            },
-            needs_focus,
-        })
     }
 
     fn triple_rule(&mut self, node: Id) -> Read<Body> {
@@ -211,14 +218,14 @@ impl Reader<'_> {
             let message = "this is no triple rule of SHACL-AF: it has no `sh:subject`, `sh:predicate` or `sh:object`";
             return Err(Diagnostic::new(Code::InvalidRdfRules, message));
         }
-        let writer = TermWriter::new(&graph.prefixes.fallback);
+        let writer = TermWriter::new(&self.file.prefixes.fallback);
         let mut text = String::from("[ a sh:TripleRule");
         let mut terms = [this().into(), this().into(), TermPattern::from(this())];
         for (name, term) in POSITIONS.into_iter().zip(&mut terms) {
             let Some(expression) = graph.nodes.optional(node, name)? else {
                 continue;
             };
-            let mut values = self.values(expression, &this().into())?;
+            let mut values = self.values(expression)?;
             if name == "predicate" && matches!(values.term, TermPattern::Literal(_)) {
                 self.variable_for(&mut values);
             }
@@ -240,37 +247,25 @@ impl Reader<'_> {
             TermPattern::Variable(variable) => variable.into(),
             _ => return Err(invalid("`sh:predicate` must give an IRI")),
         };
-        let template = vec![TriplePattern {
+        let triple = TriplePattern {
             subject,
             predicate,
             object,
-        }];
-        let needs_focus = template[0]
-            .variables()
-            .into_iter()
-            .chain(pattern.mentions())
-            .any(|variable| *variable == this());
-        let document = Document::in_graph(
-            graph.file,
-            self.rule_name,
-            text + " ]",
-            graph.prefixes.shared.clone(),
-        );
-        Ok(Body {
-            template,
+        };
+        Ok(Body::new(
+            triple,
             pattern,
-            origin: Origin::whole(document, graph.base.clone()),
-            needs_focus,
-        })
+            self.file.origin(self.rule_name, text + " ]"),
+        ))
     }
 }
 
-fn is_constant(template: &[TriplePattern]) -> bool {
-    matches!(template, [TriplePattern {
+fn is_constant(head: &[Template]) -> bool {
+    matches!(head, [Template { triple: TriplePattern {
         subject: TermPattern::Variable(subject),
         predicate: NamedNodePattern::NamedNode(_),
         object: TermPattern::NamedNode(_) | TermPattern::Literal(_),
-    }] if *subject == this())
+    }, .. }] if *subject == this())
 }
 
 /// A path of no steps leads from a focus node to itself, but from a variable only if the graph has its value.

@@ -55,6 +55,9 @@ impl Reader<'_> {
                 };
                 match name {
                     "targetClass" => targets.classes.push(graph.iri(value, name)?),
+                    "targetNode" if graph.is_node_expression(value) => {
+                        targets.others.push(self.computed_target(value, shape)?);
+                    }
                     "targetNode" if nodes.insert(value) => {
                         targets.nodes.push(graph.constant(value, name)?);
                     }
@@ -74,18 +77,10 @@ impl Reader<'_> {
                     }
                     "target" => targets.others.push(self.custom_target(value)?),
                     "targetWhere" => {
-                        let [predicate, other] =
-                            ["predicate", "node"].map(|hint| self.fresh.make(hint));
-                        let nodes = triple(this(), predicate.clone(), other.clone()).union(triple(
-                            other,
-                            predicate,
-                            this(),
-                        ));
-                        targets.others.push(
-                            nodes
-                                .select_distinct(vec![this()])
-                                .filter(self.conforms(value, &this())?),
-                        );
+                        let nodes = self.all_nodes(&this());
+                        targets
+                            .others
+                            .push(nodes.filter(self.conforms(value, &this())?));
                     }
                     _ => (),
                 }
@@ -152,21 +147,12 @@ impl Reader<'_> {
         let mut given = vec![(this(), this())];
         let mut variables = Vec::new();
         let mut row = Vec::new();
-        for parameter in self.parameters(owner)? {
-            match graph.objects(target, parameter.path.as_ref()).as_slice() {
-                [] if parameter.is_optional => (),
-                &[value] => {
-                    let variable = self.fresh.make(parameter.variable.as_str());
-                    given.push((parameter.variable, variable.clone()));
-                    variables.push(variable);
-                    row.push(Some(graph.constant(value, "target")?));
-                }
-                _ => {
-                    return Err(invalid(format!(
-                        "a `sh:target` must have one value for {}",
-                        parameter.path
-                    )));
-                }
+        for (parameter, value) in self.arguments(target, owner)? {
+            if value.is_some() {
+                let variable = self.fresh.make(parameter.as_str());
+                given.push((parameter, variable.clone()));
+                variables.push(variable);
+                row.push(value);
             }
         }
         let pattern = self.embedded(

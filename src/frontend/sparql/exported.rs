@@ -24,8 +24,9 @@ pub struct Place {
     pub snapshot: Option<u32>,
 }
 
+/// What a `plan.json` says.
 #[derive(Deserialize)]
-struct Plan {
+pub struct Plan {
     steps: Vec<Step>,
 }
 
@@ -42,16 +43,13 @@ struct Query {
     sparql: String,
 }
 
-/// Puts the files of a folder in the order of its plan, and gives each its place. Without a plan, nothing changes.
+/// Puts the files of a folder in the order of the plan at `path`, and gives each its place.
 pub fn in_running_order(
-    folder: &Path,
+    plan: &Plan,
+    path: &Path,
     files: Vec<Input>,
     report: &mut Report,
-) -> Result<Vec<(Input, Option<Place>)>> {
-    let path = folder.join("plan.json");
-    let Some(plan) = read_plan(&path, report)? else {
-        return Ok(files.into_iter().map(|file| (file, None)).collect());
-    };
+) -> Vec<(Input, Place)> {
     let mut queries = Vec::new();
     for (step, stage) in plan.steps.iter().zip(0..) {
         let repetition = if step.repeat {
@@ -82,7 +80,7 @@ pub fn in_running_order(
         match position.and_then(|position| files[position].take()) {
             // No result shows the helper triples anyway, and a rule cannot delete.
             _ if query.rule == HELPER_REMOVAL => (),
-            Some(file) => ordered.push((file, Some(place))),
+            Some(file) => ordered.push((file, place)),
             None => {
                 let message = format!(
                     "{} has a query for {}, but no file has it",
@@ -108,13 +106,13 @@ pub fn in_running_order(
         );
         let warning = Diagnostic::new(Code::NotInPlan, message);
         report.push(warning.advise("remove the plan, to order all files by their dependencies"));
-        ordered.push((file, Some(last)));
+        ordered.push((file, last));
     }
-    Ok(ordered)
+    ordered
 }
 
 /// `None` if there is no such file, or if it is another program's.
-fn read_plan(path: &Path, report: &mut Report) -> Result<Option<Plan>> {
+pub fn read_plan(path: &Path, report: &mut Report) -> Result<Option<Plan>> {
     if !path.exists() {
         return Ok(None);
     }

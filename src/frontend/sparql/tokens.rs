@@ -1,4 +1,4 @@
-//! Cuts SPARQL into tokens, to see what spargebra's parser does not tell: where things are.
+//! Cuts a text into the tokens of SPARQL, whether or not it parses.
 
 use crate::text::Span;
 

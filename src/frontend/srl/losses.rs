@@ -1,28 +1,17 @@
-//! Tells where expression errors have cost a rule its solutions.
-//!
-//! A count of errors says little, since it depends on the order of joins: an expression may fail on a
-//! row that a pattern would have dropped next. So each suspect gets a query of its own after the run.
+//! Tells where expression errors have cost a rule of SRL its solutions.
 
 use super::query::group_pattern;
 use super::tree::{Element, ElementKind, SrlBody, aggregated, can_fail};
 use crate::algebra::{
-    Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, call, if_else,
-    not, truth, write_aggregate, write_expression,
+    Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, call, not,
+    truth, write_aggregate, write_expression,
 };
-use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::rule::{FindSolution, Origin};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::frontend::losses::{Example, Inquiry, among_first_pairs, fails, lenient};
+use crate::rule::{FindSolution, Losses, Origin};
 use crate::text::TermWriter;
-use oxigraph::model::{Literal, Term, Variable};
+use oxigraph::model::Variable;
 use std::collections::HashSet;
-
-/// How much of an example is shown.
-const SHOWN_VARIABLES: usize = 6;
-const SHOWN_CHARACTERS: usize = 100;
-
-/// The solutions that are looked at, where there may be as many as all pairs of two relations.
-const PAIRS_TRIED: usize = 1 << 20;
-
-type Example = Vec<(Variable, Term)>;
 
 /// An element, between those that are evaluated before and after it. The inside of a `NOT` or `GROUP` is spliced in.
 struct Suspect<'r> {
@@ -33,37 +22,37 @@ struct Suspect<'r> {
     parent: Option<&'r Element>,
 }
 
-/// A warning, with an example, for each expression of a body that has cost it solutions.
-pub fn lost_solutions(
-    body: &SrlBody,
-    title: &str,
-    origin: &Origin,
-    find: &mut FindSolution<'_>,
-) -> Result<Vec<Diagnostic>> {
-    let mut inquiry = Inquiry {
-        body,
-        title,
-        origin,
-        find_solution: find,
-    };
-    let mut warnings = Vec::new();
-    for suspect in suspects(&body.elements) {
-        inquiry.examine(&suspect, &mut warnings)?;
+impl Losses for SrlBody {
+    fn explain(
+        &self,
+        title: &str,
+        origin: &Origin,
+        find_solution: &mut FindSolution<'_>,
+    ) -> Result<Vec<Diagnostic>> {
+        let mut search = Search {
+            body: self,
+            inquiry: Inquiry {
+                title,
+                origin,
+                find_solution,
+            },
+        };
+        let mut warnings = Vec::new();
+        for suspect in suspects(&self.elements) {
+            search.examine(&suspect, &mut warnings)?;
+        }
+        Ok(warnings)
     }
-    Ok(warnings)
 }
 
-struct Inquiry<'a, 'f> {
+struct Search<'a, 'f> {
     body: &'a SrlBody,
-    /// How messages call the rule.
-    title: &'a str,
-    origin: &'a Origin,
-    find_solution: &'a mut FindSolution<'f>,
+    inquiry: Inquiry<'a, 'f>,
 }
 
-impl Inquiry<'_, '_> {
+impl Search<'_, '_> {
     fn examine(&mut self, suspect: &Suspect<'_>, warnings: &mut Vec<Diagnostic>) -> Result<()> {
-        let prefixes = self.origin.prefixes();
+        let prefixes = self.inquiry.origin.prefixes();
         let terms = TermWriter::new(&prefixes);
         let is_negated = suspect
             .parent
@@ -134,37 +123,12 @@ impl Inquiry<'_, '_> {
             ElementKind::Pattern(_) | ElementKind::Negation { .. } => (),
         }
         for (message, example) in found {
-            warnings.extend(
-                example.map(|example| self.warning(suspect.element, &message, &example, &terms)),
-            );
+            warnings.extend(example.map(|example| {
+                self.inquiry
+                    .warning(suspect.element.span, &message, &example, &terms)
+            }));
         }
         Ok(())
-    }
-
-    fn warning(
-        &self,
-        element: &Element,
-        message: &str,
-        example: &Example,
-        terms: &TermWriter<'_>,
-    ) -> Diagnostic {
-        let message = format!("in the rule {}, {message}", self.title);
-        let mut warning = Diagnostic::new(Code::LostSolutions, message).at(self
-            .origin
-            .document
-            .source
-            .excerpt(element.span));
-        if !example.is_empty() {
-            let values = example
-                .iter()
-                .take(SHOWN_VARIABLES)
-                .map(|(variable, term)| format!("{variable} = {}", shortened(terms.term(term))));
-            warning = warning.note(format!(
-                "for example with {}",
-                values.collect::<Vec<_>>().join(", ")
-            ));
-        }
-        warning.advise("correct the data, or say what should happen, with a `FILTER` on the values or with `COALESCE`")
     }
 
     fn if_always_an_error(
@@ -172,11 +136,7 @@ impl Inquiry<'_, '_> {
         suspect: &Suspect<'_>,
         test: &Expression,
     ) -> Result<Option<Example>> {
-        let constant = |value: bool| Expression::from(Literal::from(value));
-        let fails = Expression::Coalesce(vec![
-            if_else(test.clone(), constant(false), constant(false)),
-            constant(true),
-        ]);
+        let fails = fails(test);
         let succeeds = self.meeting(suspect, test, not(fails.clone()))?.is_some();
         if succeeds {
             Ok(None)
@@ -195,16 +155,8 @@ impl Inquiry<'_, '_> {
         if test.variables().collect::<HashSet<_>>().len() < 2 {
             return self.example(suspect, ElementKind::Filter(stand_in), None);
         }
-        // The test may be all that joins two parts of the body.
         self.find(suspect, ElementKind::Filter(truth(true)), |pattern| {
-            pattern.apply(|all| {
-                GraphPattern::Slice {
-                    inner: all.into(),
-                    start: 0,
-                    length: Some(PAIRS_TRIED),
-                }
-                .filter(stand_in)
-            });
+            pattern.apply(|all| among_first_pairs(all, stand_in));
         })
     }
 
@@ -234,39 +186,16 @@ impl Inquiry<'_, '_> {
             elements: suspect.body_with(stand_in),
             ground: self.body.ground,
         };
-        let mut query = Construct::of_pattern(group_pattern(&probe, self.origin)?);
-        query.base = self.origin.base_for(probe.expressions()).cloned();
+        let mut query = Construct::of_pattern(group_pattern(&probe, self.inquiry.origin)?);
+        query.base = self.inquiry.origin.base_for(probe.expressions()).cloned();
         change(&mut query.pattern);
-        let mut seen = HashSet::new();
         let shown = suspect
             .element
             .expression()
             .into_iter()
             .flat_map(ExpressionExt::variables)
             .chain(probe.variables());
-        let variables: Vec<_> = shown
-            .filter(|&variable| seen.insert(variable))
-            .cloned()
-            .collect();
-        match (self.find_solution)(query, &variables) {
-            Ok(row) => Ok(row.map(|row| {
-                variables
-                    .into_iter()
-                    .zip(row)
-                    .filter_map(|(name, term)| Some((name, term?)))
-                    .collect()
-            })),
-            // With fewer conditions than the rule, it may come upon a value past a limit.
-            Err(error)
-                if error
-                    .diagnostics()
-                    .iter()
-                    .all(|cause| cause.code() == Code::RunLimit.id()) =>
-            {
-                Ok(None)
-            }
-            Err(error) => Err(error),
-        }
+        self.inquiry.find(query, shown)
     }
 }
 
@@ -324,13 +253,7 @@ impl Suspect<'_> {
                 ElementKind::Pattern(_) | ElementKind::Negation { .. } => {
                     Some(element.kind.clone())
                 }
-                ElementKind::Filter(test) => {
-                    let truth = not(not(test.clone()));
-                    Some(ElementKind::Filter(Expression::Coalesce(vec![
-                        truth,
-                        Literal::from(true).into(),
-                    ])))
-                }
+                ElementKind::Filter(test) => Some(ElementKind::Filter(lenient(test))),
                 ElementKind::Assignment { .. } | ElementKind::Group { .. } => None,
             };
             match kind {
@@ -383,10 +306,4 @@ fn suspects(elements: &[Element]) -> Vec<Suspect<'_>> {
         }
     }
     suspects
-}
-
-fn shortened(text: String) -> String {
-    text.char_indices()
-        .nth(SHOWN_CHARACTERS)
-        .map_or_else(|| text.clone(), |(end, _)| format!("{}...", &text[..end]))
 }

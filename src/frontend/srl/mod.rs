@@ -9,6 +9,7 @@ mod translate;
 mod tree;
 mod write;
 
+pub use query::group_pattern;
 pub use rdf::write_rdf;
 pub use scope::resolve_scopes;
 pub use text::{lay_out, read, read_goal, read_triple};

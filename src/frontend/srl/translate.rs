@@ -1,6 +1,5 @@
 //! Brings a well-formed SRL rule to the one rule form.
 
-use super::losses::lost_solutions;
 use super::query::group_pattern;
 use super::tree::{Element, ElementKind, SrlBody, SrlRule, can_fail, write_element};
 use crate::algebra::{
@@ -9,8 +8,7 @@ use crate::algebra::{
 };
 use crate::diagnostic::{Diagnostic, Result};
 use crate::rule::{
-    Atom, Body, Cause, FindSolution, Notation, Obstacle, Origin, Remedy, Rule, Template, Usage,
-    Written,
+    Atom, Body, Cause, Losses, Notation, Obstacle, Remedy, Rule, Template, Usage, Written,
 };
 use crate::text::{Span, TermWriter};
 use hashbrown::HashMap;
@@ -22,12 +20,17 @@ pub fn translate_srl(rule: SrlRule, relaxed: bool) -> Result<Rule, Diagnostic> {
     let pattern = group_pattern(&rule.body, &rule.origin)?;
     let atoms = atoms_of_elements(&rule.body);
     let obstacles = obstacles(&rule, relaxed);
-    Ok(rule.map_body(|body| Body {
-        pattern,
-        atoms,
-        obstacles,
-        written: written(body),
-        folded_rules: 0,
+    Ok(rule.map_body(|body| {
+        let body = Arc::new(body);
+        let written = written(&body);
+        Body {
+            pattern,
+            atoms,
+            obstacles,
+            losses: written.is_some().then_some(body as Arc<dyn Losses>),
+            written,
+            ..Body::default()
+        }
     }))
 }
 
@@ -129,7 +132,7 @@ fn obstacles(rule: &SrlRule, relaxed: bool) -> Vec<Obstacle> {
 }
 
 /// `None` for a body of plain triple patterns, which SPARQL writes in the same way.
-fn written(body: SrlBody) -> Option<Written> {
+fn written(body: &Arc<SrlBody>) -> Option<Written> {
     if !body.ground
         && body
             .elements
@@ -141,10 +144,10 @@ fn written(body: SrlBody) -> Option<Written> {
     let clauses = body
         .elements
         .iter()
-        .map(|element| then(GraphPattern::default(), element, view_of(&body, element)));
+        .map(|element| then(GraphPattern::default(), element, view_of(body, element)));
     Some(Written {
         clauses: clauses.collect(),
-        notation: Arc::new(body),
+        notation: Arc::<SrlBody>::clone(body),
     })
 }
 
@@ -215,14 +218,5 @@ impl Notation for SrlBody {
             }
         }
         Some(write_element(terms, &element))
-    }
-
-    fn explain_losses(
-        &self,
-        title: &str,
-        origin: &Origin,
-        find: &mut FindSolution<'_>,
-    ) -> Result<Vec<Diagnostic>> {
-        lost_solutions(self, title, origin, find)
     }
 }

@@ -140,11 +140,11 @@ pub fn shacl_and_srl(program: &Checked, data: &Graph) -> Vec<Diagnostic> {
     }
     found
         .iter()
-        .map(|(file, findings)| not_run(data, file, findings, has_shacl_rules))
+        .map(|(file, findings)| not_run(data, file, findings))
         .collect()
 }
 
-fn not_run(data: &Graph, file: &str, findings: &[Finding], has_shacl_rules: bool) -> Diagnostic {
+fn not_run(data: &Graph, file: &str, findings: &[Finding]) -> Diagnostic {
     let message = match findings.iter().filter(|finding| finding.is_rule).count() {
         0 => format!("{file} is read as data, so the rules do not use its SHACL shapes"),
         rules => format!(
@@ -158,19 +158,12 @@ fn not_run(data: &Graph, file: &str, findings: &[Finding], has_shacl_rules: bool
         data,
         findings.iter().map(|finding| finding.subject),
     );
-    warning.advise(if has_shacl_rules {
-        help![
-            "to join it to the rules, name it in an `owl:imports` of theirs and ",
-            Setting::Import("IRI".into()).with_verb(),
-            "; to run it after them, ",
-            Setting::LaterStage.with_verb()
-        ]
-    } else {
-        help![
-            "to run it after the other rules, ",
-            Setting::LaterStage.with_verb()
-        ]
-    })
+    warning.advise(help![
+        "to join it to the rules, ",
+        Setting::SameStage.with_verb(),
+        "; to run it after them, ",
+        Setting::LaterStage.with_verb()
+    ])
 }
 
 fn with_example(

@@ -19,7 +19,9 @@ mod xml;
 use crate::diagnostic::{Code, Diagnostic, Error, Result, Setting, help};
 use crate::graph::{Graph, Kind};
 use crate::limits::with_stack;
-use crate::text::{base_iri, decoded, file_identity, file_iri, format_of, is_vague, read_error};
+use crate::text::{
+    base_iri, decoded, file_identity, file_iri, format_of, is_vague, owl_syntax, read_error,
+};
 use labels::WrittenLabels;
 use options::{BUFFER, ReadOptions, formula};
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
@@ -27,7 +29,7 @@ use oxigraph::model::NamedNode;
 use oxigraph::sparql::CancellationToken;
 use oxiri::Iri;
 use sink::Sink;
-use sniff::sniff;
+use sniff::{SNIFFED_BYTES, sniff};
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -173,7 +175,7 @@ impl DataParser {
             .format
             .or(told)
             .or(self.default_format)
-            .ok_or_else(|| unknown_format(&name))?;
+            .ok_or_else(|| unknown_format(&name, &file))?;
         graph.documents.extend(
             identity(path)
                 .into_iter()
@@ -389,7 +391,18 @@ impl<R: Read> Read for Shared<'_, R> {
     }
 }
 
-fn unknown_format(name: &str) -> Diagnostic {
+fn unknown_format(name: &str, file: &File) -> Diagnostic {
+    // Only a regular file is sure to answer at once.
+    let mut start = Vec::new();
+    if file.metadata().is_ok_and(|metadata| metadata.is_file())
+        && file
+            .take(SNIFFED_BYTES as u64)
+            .read_to_end(&mut start)
+            .is_ok()
+        && let Some(error) = owl_syntax(name, &String::from_utf8_lossy(&start))
+    {
+        return error;
+    }
     let help = if name.to_lowercase().ends_with(".srl") {
         "this looks like rules: give the rules first, and then the data".into()
     } else {

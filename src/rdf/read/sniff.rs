@@ -1,13 +1,13 @@
 //! What the first bytes of a data file tell, beyond its name.
 
 use crate::diagnostic::{Code, Diagnostic, Error, Excerpt, Result};
-use crate::text::{read_error, transcoded};
+use crate::text::{owl_syntax, read_error, transcoded};
 use encoding_rs::{Encoding, UTF_8};
 use oxigraph::io::RdfFormat;
 use std::io::{Cursor, Read};
 
 /// How much of a stream is looked at.
-const SNIFFED_BYTES: usize = 1024;
+pub const SNIFFED_BYTES: usize = 1024;
 
 /// The format in which to read a stream, and the stream in UTF-8. `None` if it holds nothing.
 pub fn sniff<'a>(
@@ -44,6 +44,9 @@ pub fn sniff<'a>(
             "this is an HTML page, not RDF",
             "the download may have failed: fetch the file again",
         ));
+    }
+    if let Some(error) = owl_syntax(name, &text) {
+        return Err(error.into());
     }
     if format != RdfFormat::RdfXml {
         return Ok(Some((format, Box::new(Cursor::new(start).chain(reader)))));

@@ -9,6 +9,5 @@ mod replacement;
 mod search;
 mod translate;
 
-#[cfg(feature = "shex")]
 pub use pattern::Pattern;
 pub use search::Search;

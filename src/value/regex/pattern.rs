@@ -32,6 +32,21 @@ impl Pattern {
         self.regex.is_match(text).map_err(|_| Limit::Backtracks)
     }
 
+    /// The parts between the matches. As in Java, an empty match at the start cuts nothing off.
+    pub fn split<'t>(&self, text: &'t str) -> Result<Vec<&'t str>, Limit> {
+        let mut parts = Vec::new();
+        let mut start = 0;
+        for separator in self.regex.find_iter(text) {
+            let separator = separator.map_err(|_| Limit::Backtracks)?;
+            if separator.end() > 0 {
+                parts.push(&text[start..separator.start()]);
+                start = separator.end();
+            }
+        }
+        parts.push(&text[start..]);
+        Ok(parts)
+    }
+
     pub(super) fn groups(&self) -> usize {
         self.regex.captures_len() - 1
     }

@@ -102,6 +102,8 @@ pub fn rules_rdf(input: &[u8]) {
 }
 
 pub fn sparql(input: &[u8]) {
+    let vocabulary = RuleSet::default().check().unwrap().vocabulary(&graph());
+    ok(Question::sparql(&vocabulary, "query", input));
     ok(RuleParser::new().sparql().parse_reader(input))
         .into_iter()
         .for_each(exercise);

@@ -3,9 +3,8 @@
 use super::branch::{Branch, Step};
 use crate::algebra::{
     Expression, FreshVariables, GraphPattern, GraphPatternExt, PropertyPathExpression as Path,
-    TermExt, TermPattern, any_of, may_be_empty, not, same_term, triple,
+    TermExt, TermPattern, any_of, may_be_empty, not, once_for, same_term, triple,
 };
-use crate::dialect::layout::once_for;
 use crate::dialect::rewrites::shared::inside_out;
 
 pub struct PathSpeller<'a> {

@@ -5,9 +5,8 @@ use super::expressions::never_fails;
 use super::layout::{Writer, hide};
 use crate::algebra::{
     AggregateExpression, AggregateFunction, Expression, FreshVariables, GraphPattern,
-    GraphPatternExt, Variables, selected_variables,
+    GraphPatternExt, Variables, once_for, selected_variables,
 };
-use crate::dialect::layout::once_for;
 use crate::dialect::rewrites::shared::ERROR;
 use oxigraph::model::{Literal, Variable};
 use std::collections::BTreeMap;

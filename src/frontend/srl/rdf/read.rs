@@ -5,7 +5,7 @@ use crate::algebra::{
     AggregateExpression, AggregateFunction, Expression, Function, NamedNodePattern, Operator,
     TermPattern, TriplePattern,
 };
-use crate::diagnostic::{Code, Diagnostic, Report, Setting, count, help};
+use crate::diagnostic::{Code, Diagnostic, Report, count};
 use crate::frontend::nodes::{Flaw, Nodes, OWN, SPARQL};
 use crate::frontend::parsed::ParsedBody;
 use crate::frontend::rule_set::RuleSet;
@@ -98,21 +98,17 @@ pub fn read(
         .filter(|rule| !listed.contains(*rule))
         .count();
     report.extend(match (sets.is_empty(), shacl_af, unlisted) {
-        (true, 1.., _) => Some(
-            Diagnostic::new(Code::NotInLanguage, format!("{file} has SHACL rules, which SRL cannot import"))
-                .advise(help!["run it by itself, or migrate it with ", Setting::ToSrl]),
-        ),
-        (true, ..) => Some(
-            Diagnostic::new(
-                Code::InvalidRdfRules,
-                format!("{file} has no rule set: nothing has `sh:rule`, `srl:rules` or `sh:ruleSet`"),
-            )
-            .advise("if this is data, swap the arguments: the rule file comes first on the command line"),
-        ),
+        (true, ..) => Some(Diagnostic::new(
+            Code::InvalidRdfRules,
+            format!("{file} has no rule set: nothing has `srl:rules` or `sh:ruleSet`"),
+        )),
         (false, 0, 0) => None,
         (false, ..) => Some(Diagnostic::new(
             Code::IgnoredRules,
-            format!("{file} has {} in no rule set, which will not run", count(shacl_af + unlisted, "rule")),
+            format!(
+                "{file} has {} in no rule set, which will not run",
+                count(shacl_af + unlisted, "rule")
+            ),
         )),
     });
     (set, imports)

@@ -1,11 +1,10 @@
 //! Bodies and their elements.
 
-use super::grammar::{Pair, Production as P, parts};
-use super::triples::Place;
-use super::{Reader, Step};
+use super::Reader;
 use crate::algebra::{AggregateExpression, AggregateFunction};
 use crate::diagnostic::Code;
 use crate::frontend::srl::tree::{Element, ElementKind};
+use crate::frontend::syntax::{ExpressionReader, Pair, Place, Production as P, Step, parts};
 use oxigraph::model::Variable;
 
 impl Reader<'_> {
@@ -18,11 +17,11 @@ impl Reader<'_> {
     fn elements(&mut self, pair: Pair<'_>, within: Option<P>) -> Step<Vec<Element>> {
         let mut elements = Vec::with_capacity(1);
         for part in parts(pair) {
-            let span = self.span(&part);
+            let span = self.text.span(&part);
             let production = part.as_rule();
             if let Some((message, help)) = within.and_then(|outer| misplacement(outer, production))
             {
-                self.complain(Code::Misplaced, message, span, help);
+                self.text.complain(Code::Misplaced, message, span, help);
                 continue;
             }
             let kind = match production {
@@ -35,7 +34,7 @@ impl Reader<'_> {
                     continue;
                 }
                 P::Filter => ElementKind::Filter(
-                    self.whole_expression(self.next(&mut parts(part).skip(1))?)?,
+                    self.whole_expression(self.text.next(&mut parts(part).skip(1))?)?,
                 ),
                 P::Negation => self.negation(part)?,
                 P::Group => self.group(part)?,
@@ -51,11 +50,11 @@ impl Reader<'_> {
         let mut body = Vec::new();
         let mut ground = false;
         let mut legacy = false;
-        let start = self.span(&pair).start;
+        let start = self.text.span(&pair).start;
         for part in parts(pair).skip(1) {
             match part.as_rule() {
                 P::EXISTS => {
-                    let edit = ((start..self.span(&part).end).into(), "NOT".into());
+                    let edit = ((start..self.text.span(&part).end).into(), "NOT".into());
                     self.older_draft(&part, "`NOT EXISTS`", "write `NOT { ... }`", Some(edit));
                     legacy = true;
                 }
@@ -72,11 +71,11 @@ impl Reader<'_> {
 
     /// `[21] Assignment`, and the `BIND` and `LET` of 2025
     fn assignment(&mut self, pair: Pair<'_>) -> Step<ElementKind> {
-        let span = self.span(&pair);
+        let span = self.text.span(&pair);
         let mut parts = parts(pair);
-        let keyword = self.next(&mut parts)?;
-        let mut variable = self.next(&mut parts)?;
-        let mut expression = self.next(&mut parts)?;
+        let keyword = self.text.next(&mut parts)?;
+        let mut variable = self.text.next(&mut parts)?;
+        let mut expression = self.text.next(&mut parts)?;
         if keyword.as_rule() == P::BIND {
             std::mem::swap(&mut variable, &mut expression);
         }
@@ -94,7 +93,7 @@ impl Reader<'_> {
                 Some(edit),
             );
         }
-        let variable = self.variable(&variable, Place::Body);
+        let variable = self.text.variable(&variable, Place::Body);
         Ok(ElementKind::Assignment {
             variable,
             expression: self.whole_expression(expression)?,
@@ -109,7 +108,7 @@ impl Reader<'_> {
         let mut aggregates = Vec::new();
         for part in parts(pair) {
             match part.as_rule() {
-                P::Var => keys.push(self.variable(&part, Place::Body)),
+                P::Var => keys.push(self.text.variable(&part, Place::Body)),
                 P::Body => body = self.elements(part, Some(P::Group))?,
                 P::Aggregates => {
                     aggregates = parts(part)
@@ -129,8 +128,10 @@ impl Reader<'_> {
     /// `[27] AggregationAssignment`
     fn aggregate(&mut self, pair: Pair<'_>) -> Step<(Variable, AggregateExpression)> {
         let mut parts = parts(pair).peekable();
-        let variable = self.variable(&self.next(&mut parts)?, Place::Body);
-        let name = match self.next(&mut parts)?.as_rule() {
+        let variable = self
+            .text
+            .variable(&self.text.next(&mut parts)?, Place::Body);
+        let name = match self.text.next(&mut parts)?.as_rule() {
             P::COUNT => AggregateFunction::Count,
             P::MIN => AggregateFunction::Min,
             P::MAX => AggregateFunction::Max,
@@ -139,13 +140,13 @@ impl Reader<'_> {
         let distinct = parts
             .next_if(|part| part.as_rule() == P::DISTINCT)
             .is_some();
-        let argument = self.next(&mut parts)?;
+        let argument = self.text.next(&mut parts)?;
         let aggregate = if argument.as_rule() == P::Star {
             AggregateExpression::CountSolutions { distinct }
         } else {
             AggregateExpression::FunctionCall {
                 name,
-                expr: self.variable(&argument, Place::Body).into(),
+                expr: self.text.variable(&argument, Place::Body).into(),
                 distinct,
             }
         };

@@ -1,10 +1,13 @@
 //! Recognises habits from SPARQL and Turtle behind a syntax error.
 
 use crate::diagnostic::{Code, Diagnostic, Help, Setting, help};
+use crate::frontend::syntax::{Pair, Production, TextReader, unknown_function};
 use crate::text::Unexpected;
 
 const OPTIONAL: &str = "write two rules: one with the optional patterns in its body, and one with them inside `NOT { ... }`";
+const AGGREGATES: &str = "the aggregates are `COUNT`, `SUM`, `MIN` and `MAX`";
 const UNION: &str = "write a rule for each alternative, all with the same head";
+const EXISTS: &str = "put the patterns in the body itself";
 const CLOSURE: &str = "derive the closure with two rules, and match its predicate:
     RULE { ?x :reaches ?y } WHERE { ?x :p ?y }
     RULE { ?x :reaches ?z } WHERE { ?x :p ?y . ?y :reaches ?z }";
@@ -21,23 +24,56 @@ pub fn explain(unexpected: &Unexpected<'_>) -> Diagnostic {
     }
 }
 
+/// The error for some triples that have a path which only SPARQL allows.
+pub fn sparql_path(text: &TextReader<'_>, triples: Pair<'_>) -> Diagnostic {
+    let mut parts = triples.clone().into_inner().flatten();
+    let mark = parts
+        .find(|part| {
+            matches!(
+                part.as_rule(),
+                Production::PathMod | Production::Bar | Production::Bang
+            )
+        })
+        .unwrap_or(triples);
+    let help = match mark.as_str() {
+        "+" | "*" => CLOSURE,
+        "!" => "match `?s ?p ?o` and add `FILTER(?p != ...)`",
+        _ => UNION,
+    };
+    let message = format!("SRL has no paths with `{}`", mark.as_str());
+    text.error(Code::NotInLanguage, message, text.span(&mark))
+        .advise(help)
+}
+
+/// The error for an expression which only SPARQL allows, given its first token. The caller adds the place.
+pub fn sparql_expression(first: &Pair<'_>) -> Diagnostic {
+    let (what, help) = match first.as_rule() {
+        Production::NOT => (
+            "`FILTER NOT EXISTS`",
+            "write `NOT { ... }`, without `FILTER`",
+        ),
+        Production::EXISTS => ("`EXISTS`", EXISTS),
+        Production::Bang => ("`!` before another sign", "put brackets around its operand"),
+        _ => {
+            let help = match first.as_str().to_uppercase().as_str() {
+                "AVG" => "take `SUM` and `COUNT` in a `GROUP`, then divide them in a `SET`",
+                "SAMPLE" | "GROUP_CONCAT" => AGGREGATES,
+                _ => "an aggregate goes after a group: `GROUP BY ?k { ... } [ ?n := COUNT(*) ]`",
+            };
+            return unknown_function(first.as_str()).advise(help);
+        }
+    };
+    Diagnostic::new(Code::NotInLanguage, format!("SRL has no {what}")).advise(help)
+}
+
 fn foreign_construct(unexpected: &Unexpected<'_>) -> Option<(String, Help)> {
     let word = unexpected.found().to_uppercase();
     let after = unexpected.rest()[unexpected.found().len()..].trim_start();
-    let next = after.chars().take(6).collect::<String>().to_uppercase();
-    let wants_object = unexpected.expects("a literal");
-    let in_path = wants_object || unexpected.expects("`)`") && !unexpected.expects("an operator");
     let help = match word.as_str() {
         "OPTIONAL" => OPTIONAL,
         "UNION" => UNION,
         "MINUS" => "write `NOT { ... }`",
-        "EXISTS" => "put the patterns in the body itself",
-        "NOT" if next == "EXISTS" => {
-            return Some((
-                "`FILTER NOT EXISTS`".into(),
-                "write `NOT { ... }`, without `FILTER`".into(),
-            ));
-        }
+        "EXISTS" => EXISTS,
         "VALUES" => {
             "test with `FILTER(?x IN (...))`, or put the values in `DATA { ... }` and match them"
         }
@@ -54,17 +90,9 @@ fn foreign_construct(unexpected: &Unexpected<'_>) -> Option<(String, Help)> {
         "SELECT" | "HAVING" => {
             "aggregate with `GROUP BY ?k { ... } [ ?n := COUNT(*) ]`, then test with `FILTER`"
         }
-        "AVG" | "SAMPLE" | "GROUP_CONCAT" => "the aggregates are `COUNT`, `SUM`, `MIN` and `MAX`",
+        "AVG" | "SAMPLE" | "GROUP_CONCAT" => AGGREGATES,
         "FOR" => {
             "`FOR ?v IN shape` was withdrawn from the drafts: select the nodes with triple patterns"
-        }
-        "+" | "*" if in_path => return Some((format!("paths with `{word}`"), CLOSURE.into())),
-        "?" | "|" if in_path => return Some((format!("paths with `{word}`"), UNION.into())),
-        "!" if unexpected.expects("a predicate") => {
-            return Some((
-                "paths with `!`".into(),
-                "match `?s ?p ?o` and add `FILTER(?p != ...)`".into(),
-            ));
         }
         "{" if unexpected.expects("`FILTER`") => {
             let is_union = after.split('}').nth(1).is_some_and(|rest| {

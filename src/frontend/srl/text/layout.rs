@@ -1,7 +1,7 @@
 //! The canonical layout. It works on the parse tree, so shorthands, names and comments stay as written.
 
-use super::grammar::{Grammar, Pair, Production as P};
 use crate::algebra::Operator;
+use crate::frontend::syntax::{Grammar, Pair, Production as P};
 use pest::Parser;
 use pretty::{Arena, DocAllocator, DocBuilder};
 

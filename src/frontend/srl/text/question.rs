@@ -1,11 +1,10 @@
 //! The pieces of SRL that tools take by themselves: a goal, and one triple.
 
-use super::grammar::{Grammar, Pair, Production, parts};
-use super::triples::Place;
-use super::{Reader, Step, hints};
+use super::{Reader, hints};
 use crate::algebra::{PatternExt, TermPattern, TriplePattern};
 use crate::diagnostic::{Code, Report, Result, Setting, help};
 use crate::frontend::srl::tree::{SrlBody, SrlRule};
+use crate::frontend::syntax::{Grammar, Pair, Place, Production, Step, parts};
 use crate::rule::{Document, Rule};
 use crate::text::{Names, Source, Unexpected};
 use oxigraph::model::Triple;
@@ -18,7 +17,7 @@ pub fn read_goal(text: &str, names: &Names) -> Result<SrlRule> {
         names,
         Production::Goal,
         |reader, pair| {
-            let rule = reader.empty_rule(reader.span(&pair));
+            let rule = reader.empty_rule(reader.text.span(&pair));
             Ok(Rule {
                 body: SrlBody {
                     elements: reader.body(pair)?,
@@ -36,13 +35,19 @@ pub fn read_triple(text: &str, names: &Names) -> Result<Triple> {
         names,
         Production::LoneTriple,
         |reader, pair| {
-            reader.blank_nodes.keep_labels = true;
-            let span = reader.span(&pair);
+            reader.text.blank_nodes.keep_labels = true;
+            let span = reader.text.span(&pair);
             let mut parts = parts(pair);
             let pattern = TriplePattern {
-                subject: reader.term(reader.next(&mut parts)?, Place::Head)?,
-                predicate: reader.verb(&reader.next(&mut parts)?, Place::Head),
-                object: reader.term(reader.next(&mut parts)?, Place::Head)?,
+                subject: reader
+                    .text
+                    .term(reader.text.next(&mut parts)?, Place::Head)?,
+                predicate: reader
+                    .text
+                    .verb(&reader.text.next(&mut parts)?, Place::Head),
+                object: reader
+                    .text
+                    .term(reader.text.next(&mut parts)?, Place::Head)?,
             };
             let triple = pattern.instantiate(&mut |term| {
                 if let TermPattern::BlankNode(node) = term {
@@ -52,7 +57,9 @@ pub fn read_triple(text: &str, names: &Names) -> Result<Triple> {
                 }
             });
             triple.ok_or_else(|| {
-                let error = reader.error(Code::Misplaced, "this is not an RDF triple", span);
+                let error = reader
+                    .text
+                    .error(Code::Misplaced, "this is not an RDF triple", span);
                 error.advise(help![
                     "it can have no variable, and no literal as its subject; ",
                     Setting::Goal,
@@ -77,6 +84,7 @@ fn read<T>(
     let mut reader = Reader::new(&document, names.clone(), &mut report);
     reader.declarations = names.prefixes.clone().into_iter().collect();
     let value = reader
+        .text
         .next(&mut pairs)
         .and_then(|pair| build(&mut reader, pair));
     _ = document.declarations.set(reader.declarations.into());

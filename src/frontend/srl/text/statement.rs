@@ -1,21 +1,19 @@
 //! Directives, rules and `DATA` blocks.
 
-use super::blank_nodes::BlankNodes;
-use super::grammar::{Pair, Production as P, parts};
-use super::triples::Place;
-use super::{Reader, Step};
+use super::{Reader, hints};
 use crate::algebra::TriplePattern;
 use crate::diagnostic::{Code, quoted};
 use crate::frontend::srl::tree::{Element, ElementKind, SrlBody, SrlRule};
+use crate::frontend::syntax::{BlankNodes, Pair, Place, Production as P, Statement, Step, parts};
 use crate::rule::{Origin, Rule, Template};
-use crate::text::{Span, terminals};
+use crate::text::Span;
 use oxigraph::model::{NamedNode, Variable};
 use std::sync::Arc;
 
 impl Reader<'_> {
     /// `[3] RuleOrData`, `[5] Prologue1`
     pub(super) fn statement(&mut self, pair: Pair<'_>) -> Step {
-        self.blank_nodes = BlankNodes::default();
+        self.text.blank_nodes = BlankNodes::default();
         match pair.as_rule() {
             P::SrlRule | P::IfThenRule | P::ArrowRule => self.rule(pair),
             P::Data => self.data(pair),
@@ -26,10 +24,10 @@ impl Reader<'_> {
 
     /// `[6] BaseDecl` to `[10] ImportsDecl`
     fn directive(&mut self, pair: Pair<'_>) -> Step {
-        let whole = self.span(&pair);
+        let whole = self.text.span(&pair);
         let mut parts = parts(pair).peekable();
-        let keyword = self.next(&mut parts)?;
-        let argument = self.next(&mut parts)?;
+        let keyword = self.text.next(&mut parts)?;
+        let argument = self.text.next(&mut parts)?;
         let name = argument.as_str();
         match keyword.as_rule() {
             P::AT_BASE => {
@@ -54,18 +52,21 @@ impl Reader<'_> {
             }
             _ => (),
         }
-        let span = self.span(&argument);
+        let span = self.text.span(&argument);
         match keyword.as_rule() {
             P::BASE | P::AT_BASE => {
-                let base = self.resolved(&argument)?;
+                let base = self.text.resolved(&argument)?;
                 self.base = Some(Arc::new(base.clone()));
-                self.contents.names.base = Some(base);
+                self.text.names.base = Some(base);
             }
             P::PREFIX | P::AT_PREFIX => {
                 let name = argument.as_str().trim_end_matches(':').to_owned();
-                let namespace = self.resolved(&self.next(&mut parts)?)?.into_inner();
+                let namespace = self
+                    .text
+                    .resolved(&self.text.next(&mut parts)?)?
+                    .into_inner();
                 if self
-                    .contents
+                    .text
                     .names
                     .prefixes
                     .insert(name.clone(), namespace.clone())
@@ -77,42 +78,40 @@ impl Reader<'_> {
             }
             P::IMPORTS => {
                 let iri = self
-                    .contents
+                    .text
                     .names
                     .iri(argument.as_str())
-                    .map_err(|error| self.locate(error, span))?;
+                    .map_err(|error| self.text.locate(error, span))?;
                 self.contents.imports.push((iri.into_string(), span));
             }
-            _ => self.version(argument.as_str(), span)?,
+            _ => self.version(&argument)?,
         }
         Ok(())
     }
 
-    /// An IRI in angle brackets, resolved against the current base.
-    fn resolved(&self, iri: &Pair<'_>) -> Step<oxiri::Iri<String>> {
-        let resolved = self.contents.names.iri_ref(iri.as_str());
-        resolved.map_err(|error| self.locate(error, self.span(iri)))
-    }
-
-    fn version(&mut self, token: &str, span: Span) -> Step {
-        let label = terminals::string(token).map_err(|error| self.locate(error, span))?;
-        if token.starts_with("\"\"\"") || token.starts_with("'''") {
-            self.complain(
-                Code::Misplaced,
-                "`VERSION` takes a short string",
-                span,
-                "write `VERSION \"1.2\"`",
-            );
-        } else if label != "1.2" {
-            let message = format!("the version {} is not known", quoted(label));
-            self.complain(
+    fn version(&mut self, string: &Pair<'_>) -> Step {
+        let label = self.text.version(string)?;
+        if label != "1.2" {
+            self.text.complain(
                 Code::UnknownVersion,
-                message,
-                span,
+                format!("the version {} is not known", quoted(label)),
+                self.text.span(string),
                 "the rules are read as version \"1.2\"",
             );
         }
         Ok(())
+    }
+
+    /// `[31]`, `[54]`, `[69] TriplesSameSubject`
+    pub(super) fn triples(&mut self, pair: Pair<'_>, place: Place) -> Step<Vec<Template>> {
+        let mut triples = Vec::new();
+        for statement in self.text.triples(pair.clone(), place)? {
+            match statement {
+                Statement::Triple(template) => triples.push(template),
+                Statement::Path(_) => return Err(hints::sparql_path(&self.text, pair)),
+            }
+        }
+        Ok(triples)
     }
 
     pub(super) fn empty_rule(&self, span: Span) -> SrlRule {
@@ -129,7 +128,7 @@ impl Reader<'_> {
     /// `[11] Rule`, in any of its three forms
     fn rule(&mut self, pair: Pair<'_>) -> Step {
         const TODAY: &str = "write `RULE { head } WHERE { body }`";
-        let mut rule = self.empty_rule(self.span(&pair));
+        let mut rule = self.empty_rule(self.text.span(&pair));
         let span = rule.origin.span;
         let all = pair.into_inner();
         let edit = || Some((span, as_today(all.clone())));
@@ -137,14 +136,14 @@ impl Reader<'_> {
             match part.as_rule() {
                 P::IF => self.older_draft(&part, "`IF ... THEN`", TODAY, edit()),
                 P::Arrow => self.older_draft(&part, "`:-`", TODAY, edit()),
-                P::PrefixedName | P::IRIREF => rule.name = Some(self.iri(&part)),
+                P::PrefixedName | P::IRIREF => rule.name = Some(self.text.iri(&part)),
                 P::GROUND | P::DATA => rule.body.ground = self.ground(&part),
                 P::Template => {
-                    self.blank_nodes.new_scope();
+                    self.text.blank_nodes.new_scope();
                     self.template(part, Place::Head, &mut rule.head)?;
                 }
                 P::Body => {
-                    self.blank_nodes.new_scope();
+                    self.text.blank_nodes.new_scope();
                     rule.body.elements = self.body(part)?;
                 }
                 _ => (),
@@ -160,7 +159,7 @@ impl Reader<'_> {
                 keyword,
                 "`DATA` before a body",
                 "write `GROUND`",
-                Some((self.span(keyword), "GROUND".into())),
+                Some((self.text.span(keyword), "GROUND".into())),
             );
         }
         true
@@ -168,17 +167,17 @@ impl Reader<'_> {
 
     /// `[12] Data`. The blocks of a document share their blank node labels.
     fn data(&mut self, pair: Pair<'_>) -> Step {
-        let span = self.span(&pair);
-        let template = self.next(&mut parts(pair).skip(1))?;
+        let span = self.text.span(&pair);
+        let template = self.text.next(&mut parts(pair).skip(1))?;
         let mut data = self
             .contents
             .data
             .take()
             .unwrap_or_else(|| self.empty_rule(span));
         data.origin.declared = self.declarations.len();
-        std::mem::swap(&mut self.blank_nodes, &mut self.data_blank_nodes);
+        std::mem::swap(&mut self.text.blank_nodes, &mut self.data_blank_nodes);
         let result = self.template(template, Place::Data, &mut data.head);
-        std::mem::swap(&mut self.blank_nodes, &mut self.data_blank_nodes);
+        std::mem::swap(&mut self.text.blank_nodes, &mut self.data_blank_nodes);
         self.contents.data = Some(data);
         result
     }
@@ -194,10 +193,10 @@ impl Reader<'_> {
 
     /// `TRANSITIVE`, `SYMMETRIC` and `INVERSE`, as the rules that they stand for
     fn declaration(&mut self, pair: Pair<'_>) -> Step {
-        let span = self.span(&pair);
+        let span = self.text.span(&pair);
         let mut parts = parts(pair);
-        let keyword = self.next(&mut parts)?;
-        let first = self.next(&mut parts)?;
+        let keyword = self.text.next(&mut parts)?;
+        let first = self.text.next(&mut parts)?;
         let second = parts.next().unwrap_or_else(|| first.clone());
         let p = first.as_str();
         let q = second.as_str();
@@ -220,8 +219,8 @@ impl Reader<'_> {
             Some((span, text)),
         );
 
-        let p = self.iri(&first);
-        let q = self.iri(&second);
+        let p = self.text.iri(&first);
+        let q = self.text.iri(&second);
         let triple = |subject: &str, predicate: &NamedNode, object: &str| TriplePattern {
             subject: Variable::new_unchecked(subject).into(),
             predicate: predicate.clone().into(),

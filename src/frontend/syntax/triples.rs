@@ -1,30 +1,33 @@
-//! Terms and triples. Shorthands are expanded here, as in Turtle 1.2.
+//! Triples. Shorthands are expanded here, as in Turtle 1.2.
 
 use super::grammar::{Pair, Production as P, parts};
-use super::{Reader, Step};
-use crate::algebra::{NamedNodePattern, TermPattern, TriplePattern};
+use super::paths::{Link, Verb};
+use super::reader::{Place, Step, TextReader};
+use crate::algebra::{NamedNodePattern, PropertyPathExpression, TermPattern, TriplePattern};
 use crate::diagnostic::Code;
 use crate::rule::Template;
-use crate::text::{Span, terminals};
+use crate::text::Span;
 use oxigraph::model::vocab::rdf;
-use oxigraph::model::{Literal, NamedNode, Variable};
 
-/// Where triples stand, which decides what they may hold.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub enum Place {
-    Data,
-    Head,
-    Body,
+/// One of the things that a `Triples` production expands to.
+pub enum Statement {
+    Triple(Template),
+    Path(PathPattern),
 }
 
-/// One step of a path, and whether it is followed backwards.
-type Link = (NamedNodePattern, bool);
+/// Two nodes that are linked by a path for which no triple patterns can stand.
+pub struct PathPattern {
+    pub subject: TermPattern,
+    pub path: PropertyPathExpression,
+    pub object: TermPattern,
+    pub span: Span,
+}
 
-/// The triples that one `Triples` production expands to.
+/// The statements of one `Triples` production.
 struct Block {
     place: Place,
     span: Span,
-    triples: Vec<Template>,
+    statements: Vec<Statement>,
 }
 
 impl Block {
@@ -39,25 +42,42 @@ impl Block {
             predicate: predicate.into(),
             object,
         };
-        self.triples.push(Template {
+        self.statements.push(Statement::Triple(Template {
             triple,
             span: self.span,
-        });
+        }));
+    }
+
+    fn link(&mut self, from: TermPattern, link: &Link, to: TermPattern) {
+        let (subject, object) = if link.is_inverse {
+            (to, from)
+        } else {
+            (from, to)
+        };
+        match &link.verb {
+            Verb::Predicate(predicate) => self.push(subject, predicate.clone(), object),
+            Verb::Path(path) => self.statements.push(Statement::Path(PathPattern {
+                subject,
+                path: path.clone(),
+                object,
+                span: self.span,
+            })),
+        }
     }
 }
 
-impl Reader<'_> {
+impl TextReader<'_> {
     /// `[31]`, `[54]`, `[69] TriplesSameSubject`
-    pub(super) fn triples(&mut self, pair: Pair<'_>, place: Place) -> Step<Vec<Template>> {
+    pub fn triples(&mut self, pair: Pair<'_>, place: Place) -> Step<Vec<Statement>> {
         let mut block = Block {
             place,
             span: self.span(&pair),
-            triples: Vec::new(),
+            statements: Vec::new(),
         };
         let mut parts = parts(pair);
         let subject = self.node(self.next(&mut parts)?, &mut block)?;
         self.properties(&subject, parts, &mut block)?;
-        Ok(block.triples)
+        Ok(block.statements)
     }
 
     /// `[71] PropertyListNotEmpty`, `[72] ObjectList`
@@ -84,7 +104,13 @@ impl Reader<'_> {
                 while let Some(part) =
                     parts.next_if(|part| matches!(part.as_rule(), P::Reifier | P::AnnotationBlock))
                 {
-                    let [(predicate, false)] = path.as_slice() else {
+                    let [
+                        Link {
+                            verb: Verb::Predicate(predicate),
+                            is_inverse: false,
+                        },
+                    ] = path.as_slice()
+                    else {
                         let error = self.error(
                             Code::Misplaced,
                             "a path cannot be annotated",
@@ -151,70 +177,19 @@ impl Reader<'_> {
         let Some((last, leading)) = path.split_last() else {
             return;
         };
-        let mut link = |(predicate, inverse): &Link, from, to| {
-            let (subject, object) = if *inverse { (to, from) } else { (from, to) };
-            block.push(subject, predicate.clone(), object);
-        };
-        for step in leading {
+        for link in leading {
             let to = TermPattern::from(self.blank_nodes.fresh());
-            link(step, std::mem::replace(&mut from, to.clone()), to);
+            block.link(std::mem::replace(&mut from, to.clone()), link, to);
         }
-        link(last, from, end);
-    }
-
-    /// `[89] VerbPath`
-    fn verb_path(&mut self, pair: Pair<'_>, place: Place) -> Step<Vec<Link>> {
-        if pair.as_rule() != P::Path {
-            return Ok(vec![(self.verb(&pair, place), false)]);
-        }
-        let span = self.span(&pair);
-        if place != Place::Body && pair.clone().into_inner().len() > 1 {
-            self.complain(
-                Code::Misplaced,
-                "a path may stand in a body only",
-                span,
-                "write each step as a triple",
-            );
-        }
-        let mut links = Vec::new();
-        let mut inverse = false;
-        for part in parts(pair) {
-            let start = links.len();
-            match part.as_rule() {
-                P::Caret => {
-                    inverse = true;
-                    continue;
-                }
-                P::Path => {
-                    links.extend(self.nested(span, |reader| reader.verb_path(part, Place::Body))?);
-                }
-                _ => links.push((self.verb(&part, place), false)),
-            }
-            if std::mem::take(&mut inverse) {
-                links[start..].reverse();
-                for (_, backwards) in links[start..].iter_mut() {
-                    *backwards = !*backwards;
-                }
-            }
-        }
-        Ok(links)
-    }
-
-    /// `[88] Verb`
-    pub(super) fn verb(&mut self, pair: &Pair<'_>, place: Place) -> NamedNodePattern {
-        match pair.as_rule() {
-            P::A => rdf::TYPE.into_owned().into(),
-            P::Var => self.variable(pair, place).into(),
-            _ => self.iri(pair).into(),
-        }
+        block.link(from, last, end);
     }
 
     /// A term that asserts nothing.
-    pub(super) fn term(&mut self, pair: Pair<'_>, place: Place) -> Step<TermPattern> {
+    pub fn term(&mut self, pair: Pair<'_>, place: Place) -> Step<TermPattern> {
         let mut block = Block {
             place,
             span: self.span(&pair),
-            triples: Vec::new(),
+            statements: Vec::new(),
         };
         self.node(pair, &mut block)
     }
@@ -268,52 +243,5 @@ impl Reader<'_> {
             );
         }
         Ok(first)
-    }
-
-    /// `[97] Var`
-    pub(super) fn variable(&mut self, pair: &Pair<'_>, place: Place) -> Variable {
-        if place == Place::Data {
-            let help = "write a blank node, or a rule: `RULE { ... } WHERE { ... }`";
-            self.complain(
-                Code::Misplaced,
-                "`DATA` cannot hold variables",
-                self.span(pair),
-                help,
-            );
-        }
-        Variable::new_unchecked(&pair.as_str()[1..])
-    }
-
-    /// `[105] iri`. A bad one is reported, and a stand-in lets reading go on.
-    pub(super) fn iri(&mut self, pair: &Pair<'_>) -> NamedNode {
-        let token = pair.as_str();
-        self.contents.names.iri(token).unwrap_or_else(|error| {
-            let prefix = token.split(':').next().unwrap_or_default();
-            let is_repeat = error.code() == Code::UndeclaredPrefix.id()
-                && !self.undeclared.insert(prefix.to_owned());
-            if !is_repeat && !self.report.is_full() {
-                self.report.push(self.locate(error, self.span(pair)));
-            }
-            rdf::NIL.into_owned()
-        })
-    }
-
-    /// `[98] RDFLiteral`, `[99] NumericLiteral`, `[103] BooleanLiteral`
-    pub(super) fn literal(&mut self, pair: Pair<'_>) -> Step<Literal> {
-        match pair.as_rule() {
-            P::NumericLiteral => return Ok(terminals::number(pair.as_str())),
-            P::BooleanLiteral => return Ok(pair.as_str().eq_ignore_ascii_case("true").into()),
-            _ => (),
-        }
-        let span = self.span(&pair);
-        let mut parts = parts(pair);
-        let literal = terminals::string(self.next(&mut parts)?.as_str()).and_then(|value| {
-            match parts.next() {
-                None => Ok(value.into()),
-                Some(tag) if tag.as_rule() == P::LANG_DIR => terminals::tagged(value, tag.as_str()),
-                Some(datatype) => terminals::typed(value, self.iri(&datatype)),
-            }
-        });
-        literal.map_err(|error| self.locate(error, span))
     }
 }

@@ -1,0 +1,78 @@
+//! When each rule runs.
+
+use super::attached::Attached;
+use super::reader::{Read, ShapesGraph};
+use crate::frontend::parsed::ParsedRule;
+use crate::rule::{Placement, Repetition, Rule};
+
+/// Rules run in ascending order of these fields.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub struct RunOrder {
+    pub layer: f64,
+    phase: Phase,
+    shape_order: f64,
+    rule_order: f64,
+}
+
+/// The parts of a layer, in running order.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Phase {
+    /// Rules of our own making work out what those of the layer expect.
+    Prepare,
+    RunOnce,
+    Repeat,
+}
+
+impl RunOrder {
+    pub const FIRST: Self = Self::before_layer(f64::NEG_INFINITY);
+    pub const LAST: Self = Self::before_layer(f64::INFINITY);
+
+    pub fn of(graph: &ShapesGraph<'_>, attached: &Attached) -> Read<Self> {
+        let runs_once = graph.nodes.flag(attached.rule, "runOnce")?;
+        Ok(Self {
+            layer: graph.order(attached.rule, "layer")?,
+            phase: if runs_once {
+                Phase::RunOnce
+            } else {
+                Phase::Repeat
+            },
+            shape_order: attached.shape_order,
+            rule_order: graph.order(attached.rule, "order")?,
+        })
+    }
+
+    pub const fn before_layer(layer: f64) -> Self {
+        Self {
+            layer,
+            phase: Phase::Prepare,
+            shape_order: 0.0,
+            rule_order: 0.0,
+        }
+    }
+}
+
+/// Sorts the rules, and gives each its placement. With `once`, none repeats.
+pub fn in_running_order(mut rules: Vec<(RunOrder, ParsedRule)>, once: bool) -> Vec<ParsedRule> {
+    rules.sort_by(|(a, _), (b, _)| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+    let mut placed = Vec::new();
+    let mut placement = Placement::default();
+    let mut previous: Option<RunOrder> = None;
+    for (order, rule) in rules {
+        if previous
+            .is_some_and(|previous| previous.layer != order.layer || previous.phase != order.phase)
+        {
+            placement.stage += 1;
+        }
+        if previous.is_some_and(|previous| previous != order) {
+            placement.group += 1;
+        }
+        placement.repetition = if order.phase == Phase::Repeat && !once {
+            Repetition::Rounds
+        } else {
+            Repetition::OneRound
+        };
+        placed.push(Rule { placement, ..rule });
+        previous = Some(order);
+    }
+    placed
+}

@@ -2,7 +2,7 @@
 
 use crate::endpoint::server::{Behaviour, Server};
 use crate::support::*;
-use sparule::{Engine, ErrorKind, Graphs, Reasoner, Translator};
+use sparule::{Engine, ErrorKind, Graphs, Program, Reasoner, Translator};
 
 fn in_full(turtle: &str) -> String {
     turtle.replace(
@@ -14,18 +14,22 @@ fn in_full(turtle: &str) -> String {
 /// Holds every route to the expected triples.
 #[track_caller]
 pub fn gives(shapes: &str, data: &str, expected: &str) {
+    every_route_gives(&shacl(shapes), shapes, data, expected);
+}
+
+#[track_caller]
+pub fn every_route_gives(program: &Program, shapes: &str, data: &str, expected: &str) {
     let [data, expected] = [data, expected].map(in_full);
-    let program = shacl(shapes);
     let data = data.as_str();
     let expected = turtle(&expected);
     for engine in ENGINES {
         assert_eq!(
-            infer(&program, engine, graph(data)),
+            infer(program, engine, graph(data)),
             expected,
             "{engine:?}: {shapes}"
         );
     }
-    let plan = Translator::new().translate(&program).unwrap();
+    let plan = Translator::new().translate(program).unwrap();
     assert_eq!(
         naive_loop(&plan, &graph(data)),
         expected,
@@ -34,7 +38,7 @@ pub fn gives(shapes: &str, data: &str, expected: &str) {
 
     let graphs = Graphs::new(iri("out")).with_input(iri("g"));
     let server = Server::start(&format!(":g {{ {data} }}"), |_, _| Behaviour::Honest);
-    Reasoner::new(&program)
+    Reasoner::new(program)
         .infer_on_endpoint(&server.endpoint(), &graphs)
         .unwrap();
     assert_eq!(
@@ -47,7 +51,7 @@ pub fn gives(shapes: &str, data: &str, expected: &str) {
     send_updates(
         &Translator::new()
             .with_graphs(graphs)
-            .translate(&program)
+            .translate(program)
             .unwrap(),
         &store,
     );

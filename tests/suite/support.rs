@@ -232,10 +232,13 @@ pub fn naive_loop(plan: &Plan, input: &Graph) -> Lines {
             }
         }
     }
+    let helpers = plan["helpers"].as_str();
+    let is_helper =
+        |triple: &Triple| helpers.is_some_and(|start| triple.predicate.as_str().starts_with(start));
     canonical(
         triples_in(&store, GraphNameRef::DefaultGraph)
             .into_iter()
-            .filter(|triple| !given.contains(triple)),
+            .filter(|triple| !given.contains(triple) && !is_helper(triple)),
     )
 }
 
@@ -328,12 +331,23 @@ impl Folder {
         folder
     }
 
+    /// With some files, each under the prefixes of the W3C's vocabularies.
+    pub fn of(files: &[(&str, &str)]) -> Self {
+        let folder = Self::new();
+        for (name, text) in files {
+            folder.write(name, format!("{W3C}{text}"));
+        }
+        folder
+    }
+
     pub fn path(&self) -> &Path {
         self.0.path()
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
-        std::fs::write(self.path().join(name), contents).unwrap();
+        let path = self.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, contents).unwrap();
         self
     }
 

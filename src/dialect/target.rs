@@ -77,6 +77,7 @@ impl From<Target> for Dialect {
                 HiddenEqualities,
                 CaughtErrors,
                 CountedRows,
+                GuardedBranches,
             ],
             Target::Blazegraph => &[
                 FlatPatterns,

@@ -336,6 +336,13 @@ pub const BEHAVIOURS: &[Behaviour] = &[
         remedies: &[&[SelectedValues]],
     },
     Behaviour {
+        what: "keep both branches of a union that start alike",
+        is_relied_on: is_nested,
+        rules: "INSERT { ?w :out ?y } WHERE { { VALUES ?w { :c :z } ?w :c ?y } UNION { VALUES ?w { :c :z } :k :val ?y } }",
+        triples: 5,
+        remedies: &[&[GuardedBranches]],
+    },
+    Behaviour {
         what: "keep a filter after the pattern that binds what `VALUES` or `BIND` left unbound",
         is_relied_on: is_nested,
         rules: "INSERT { ?x :out ?y } WHERE { VALUES ?x { UNDEF :b } ?x :c ?y FILTER(isIRI(?x)) }",

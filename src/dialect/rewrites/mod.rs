@@ -60,6 +60,7 @@ pub enum Rewrite {
     IriSubjects,
     SelectedValues,
     SeparateValues,
+    GuardedBranches,
     GuardedPredicates,
     StartingRow,
     DoubleNegation,
@@ -169,6 +170,7 @@ impl Rewrite {
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
             Self::HiddenEqualities => patterns::hide_equalities(&mut query.pattern),
             Self::FilteredBranches => patterns::filter_branches(&mut query.pattern),
+            Self::GuardedBranches => patterns::guard_branches(&mut query.pattern),
             Self::DoubleNegation => patterns::negate_twice(&mut query.pattern),
             Self::OrderedTexts => order::texts_of_one_language(&mut query.pattern),
             Self::PassedVariables => {

@@ -170,6 +170,30 @@ fn filter_each(pattern: GraphPattern, test: &Expression) -> GraphPattern {
     }
 }
 
+/// RDF4J moves what two branches start with out of their union. If that is `VALUES` or `BIND`, it then loses each
+/// solution that lacks one of the variables. It leaves a branch alone that has a filter.
+pub fn guard_branches(pattern: &mut GraphPattern) {
+    inside_out(pattern, &mut |part| match part {
+        GraphPattern::Union { left, right } => guarded(*left).union(guarded(*right)),
+        other => other,
+    });
+}
+
+fn guarded(branch: GraphPattern) -> GraphPattern {
+    let has_own_values = matches!(branch, GraphPattern::Join { .. })
+        && branch.parts().any(|part| {
+            matches!(
+                part,
+                GraphPattern::Values { .. } | GraphPattern::Extend { .. }
+            )
+        });
+    let always_bound = branch.certain_variables().into_iter().min().cloned();
+    match always_bound {
+        Some(variable) if has_own_values => branch.filter(Expression::Bound(variable)),
+        _ => branch,
+    }
+}
+
 /// An optimiser takes an equality in a filter for leave to put one term in the place of the other. That is wrong
 /// unless only triple patterns beside the filter bind both, so any other equality is hidden from it.
 pub fn hide_equalities(pattern: &mut GraphPattern) {

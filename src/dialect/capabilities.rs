@@ -1,4 +1,4 @@
-//! What a store can do, or does well. These change how requests are put, and never what a query means.
+//! What a store can do, or does well. These change how requests are put and what is warned of, and never a query.
 
 /// The default suits any store that follows the standard.
 #[derive(Clone, Copy, Debug, Default)]
@@ -9,6 +9,8 @@
 pub struct Capabilities {
     /// It has neither triple terms nor base directions.
     pub lacks_sparql_12: bool,
+    /// It takes a time without a time zone for one in UTC, as SPARQL allows.
+    pub assumes_utc: bool,
     /// It copies a graph much faster by `ADD` than by an update.
     pub prefers_add: bool,
     /// It plans better if the head's variables are selected with `DISTINCT`.

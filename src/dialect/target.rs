@@ -10,6 +10,7 @@ use crate::algebra::{
 };
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help, quoted};
 use oxigraph::model::vocab::xsd;
+use oxsdatatypes::DateTime;
 use std::collections::BTreeSet;
 
 /// The kind of store for which queries are written.
@@ -71,6 +72,7 @@ impl From<Target> for Dialect {
             Target::Rdf4j => &[
                 FlatPatterns,
                 LoneSubqueries,
+                CheckedNumbers,
                 DecidedConditions,
                 UnequalTypes,
                 OrderedTexts,
@@ -100,6 +102,7 @@ impl From<Target> for Dialect {
         let is_virtuoso = target == Target::Virtuoso;
         let capabilities = Capabilities {
             lacks_sparql_12: is_virtuoso || target == Target::Blazegraph,
+            assumes_utc: target == Target::Blazegraph,
             prefers_add: is_virtuoso,
             prefers_distinct_heads: is_virtuoso,
             prefers_inner_sequence_test: target == Target::Rdf4j,
@@ -182,6 +185,17 @@ impl Dialect {
                 _ => (),
             }
         }
+        if self.capabilities.assumes_utc
+            && query
+                .pattern
+                .expressions()
+                .flat_map(ExpressionExt::walk)
+                .any(is_local_time)
+        {
+            warnings.push(doubt(
+                "the store takes a time without a time zone for one in UTC".into(),
+            ));
+        }
         let mut caveats = Vec::new();
         for rewrite in &self.rewrites {
             rewrite.apply(query, &self.rewrites, &mut caveats)?;
@@ -191,6 +205,11 @@ impl Dialect {
         warnings.retain(|warning| seen.insert(warning.message().to_owned()));
         Ok(warnings)
     }
+}
+
+fn is_local_time(expression: &Expression) -> bool {
+    matches!(expression, Expression::Literal(literal) if literal.datatype() == xsd::DATE_TIME
+        && literal.value().parse().is_ok_and(|time: DateTime| time.timezone_offset().is_none()))
 }
 
 fn doubt(message: String) -> Diagnostic {

@@ -43,9 +43,8 @@ pub use lint::certain_failure;
 #[cfg(feature = "shex")]
 pub use number::Number;
 pub use position::{Axis, Gap, Position, Precision, hash};
-#[cfg(feature = "shex")]
 pub use regex::Pattern;
 pub use term::Value;
 #[cfg(feature = "shex")]
 pub use typed::Typed;
-pub use typed::{Written, is_numeric_datatype};
+pub use typed::{INTEGERS, Written, XSD, is_numeric_datatype};

@@ -348,6 +348,8 @@ fn rare_patterns_give_the_same_on_a_real_server() {
         "VALUES (?x ?y) { (:a :b) (:b 1) } FILTER(1 + IF(isLiteral(?y), 1, 0) = 1)",
         "?x :p ?z { SELECT (COUNT(*) AS ?y) { ?s :q ?o FILTER(?o IN (:c, :c)) } }",
         "?x :q ?y FILTER NOT EXISTS { ?z :r ?w FILTER(sameTerm(?z, ?y)) }",
+        "?x :p ?z { SELECT (COUNT(*) AS ?y) { ?s :n ?n FILTER NOT EXISTS { ?s :q ?o FILTER(sameTerm(?o, ?n)) } } }",
+        "?x :p ?z { SELECT (COUNT(*) AS ?y) { ?s :n ?n FILTER EXISTS { ?s :q ?o FILTER(STR(?o) = STR(?n)) } } }",
         "BIND(?nothing + 1 AS ?x) ?y :p ?x",
         "?x :p ?z { SELECT (COUNT(*) AS ?y) { ?s :q ?o FILTER(sameTerm(?s, ?o) || ?s = :c) } }",
         "?x :s|:n ?n BIND(?n + ?n AS ?y)",

@@ -6,6 +6,7 @@ pub mod equality;
 pub mod errors;
 mod flat;
 pub mod lookups;
+mod numbers;
 mod operands;
 pub mod order;
 pub mod paths;
@@ -37,6 +38,7 @@ pub enum Rewrite {
     SeparatePaths,
     BlankNodesInPattern,
     LabelledBlankNodes,
+    CheckedNumbers,
     TestedOperands,
     DecimalDivision,
     CheckedAddition,
@@ -108,6 +110,7 @@ impl Rewrite {
             Self::OrderedLiterals => {
                 order::literals_only(&mut query.pattern, &fresh.make("nothing"));
             }
+            Self::CheckedNumbers => numbers::check_texts(&mut query.pattern),
             Self::ConcatenatedTexts => aggregates::concatenate_texts(&mut query.pattern),
             Self::FollowedPaths => {
                 paths::expand(&mut query.pattern, fresh);

@@ -316,7 +316,54 @@ pub fn pass_variables(pattern: &mut GraphPattern, outer: &Variables) {
             for variable in passed {
                 inner.apply(|inner| inner.filter(Expression::Bound(variable)));
             }
+            declare_outer_variables(inner, &known, &mut Variables::new());
         });
+    }
+}
+
+/// In a union or a subquery, Blazegraph takes an outer variable for unbound if an `EXISTS` has it only in an
+/// expression. A row that leaves the variable undefined changes no solution, and brings it into scope.
+///
+/// `read` has the outer variables of the expressions around `pattern`.
+fn declare_outer_variables(pattern: &mut GraphPattern, outer: &Variables, read: &mut Variables) {
+    match pattern {
+        GraphPattern::Filter {
+            inner,
+            expr: expression,
+        }
+        | GraphPattern::Extend {
+            inner, expression, ..
+        } => {
+            read.extend(
+                expression
+                    .variables()
+                    .filter(|variable| outer.contains(variable))
+                    .cloned(),
+            );
+            declare_outer_variables(inner, outer, read);
+        }
+        GraphPattern::Union { left, right } => {
+            for branch in [left, right] {
+                declare_outer_variables(branch, outer, &mut read.clone());
+            }
+        }
+        _ => {
+            let matched = selected_variables(pattern);
+            let variables = Vec::from_iter(
+                read.iter()
+                    .filter(|variable| !matched.contains(variable))
+                    .cloned(),
+            );
+            if !variables.is_empty() {
+                let bindings = vec![vec![None; variables.len()]];
+                pattern.apply(|pattern| {
+                    pattern.join(GraphPattern::Values {
+                        variables,
+                        bindings,
+                    })
+                });
+            }
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::parts::{and, equal, has_language, or, rebuilt};
 use super::types::Type;
 use super::value::Value;
-use crate::algebra::{Expression, Function, call, if_else};
+use crate::algebra::{Expression, Function, call, if_else, truth};
 use oxigraph::model::Literal;
 
 /// `=` or `sameTerm`.
@@ -77,8 +77,19 @@ pub fn order(operator: &Expression, left: Value, right: Value) -> Value {
     let operands = vec![left.require(kind), right.require(kind)];
     Value::of(operands, Type::Boolean, |operands| match kind {
         Type::String => rebuilt(operator, texts(&operands)),
+        Type::DateTime => unless_opposite(operator, operands),
         _ => rebuilt(operator, operands),
     })
+}
+
+/// Where a missing time zone leaves the order of two times open, Virtuoso has each both before and after the other.
+fn unless_opposite(operator: &Expression, operands: Vec<Expression>) -> Expression {
+    let opposite = match operator {
+        Expression::Less(..) | Expression::LessOrEqual(..) => Expression::Greater,
+        _ => Expression::Less,
+    };
+    let is_opposite = opposite(operands[0].clone().into(), operands[1].clone().into());
+    if_else(is_opposite, truth(false), rebuilt(operator, operands))
 }
 
 /// The query itself must find out whether the operands have a type in common.
@@ -104,7 +115,7 @@ fn order_of_any_types(operator: &Expression, left: Value, mut right: Value) -> V
         if_else(
             are_strings,
             rebuilt(operator, texts(&operands)),
-            rebuilt(operator, operands),
+            unless_opposite(operator, operands),
         )
     })
 }

@@ -3,6 +3,7 @@
 //! Each declaration is a unit, and so is each shape inside a triple constraint. Checking a node
 //! against a unit therefore looks at the node's own triples only.
 
+use super::inheritance::{Ancestor, Hierarchy, is_node_constraint};
 use super::model::{
     Either, SemanticAction, Shape, ShapeExpr, ShapeKind, TripleExpr, TripleKind, TripleNode,
     UNBOUNDED,
@@ -12,13 +13,20 @@ use super::schema::{Part, Schema};
 use crate::diagnostic::{Code, Diagnostic, MOST_DIAGNOSTICS, Report, Result, closest, quoted};
 use crate::limits;
 use crate::text::TermWriter;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 use std::collections::BTreeSet;
+use std::sync::LazyLock;
 
 /// Triple expressions in a schema, once its inclusions are spelled out.
 const MAX_TRIPLE_EXPRESSIONS: usize = 1_000_000;
+
+/// Stands for the group of a shape's own expression and those of its ancestors.
+static ALL_INHERITED: LazyLock<TripleNode> = LazyLock::new(|| TripleNode {
+    kind: TripleKind::EachOf,
+    ..TripleNode::default()
+});
 
 pub struct Compiled<'s> {
     pub units: Vec<Unit<'s>>,
@@ -48,12 +56,40 @@ pub enum Check<'s> {
     External(&'s str),
 }
 
+/// A shape, together with all that it extends.
 pub struct CompiledShape<'s> {
     pub shape: &'s Shape,
+    /// The shape itself, and the main shapes of its ancestors.
+    pub members: Vec<&'s Shape>,
+    pub restrictions: Vec<Restriction<'s>>,
     pub constraints: Vec<Constraint<'s>>,
     /// The constraints on each predicate and direction.
     pub arcs: Vec<Vec<usize>>,
     pub expression: Option<Bag<'s>>,
+}
+
+impl CompiledShape<'_> {
+    pub fn is_extra(&self, predicate: &str) -> bool {
+        self.members
+            .iter()
+            .flat_map(|member| &member.extra)
+            .any(|extra| extra == predicate)
+    }
+}
+
+/// What an ancestor asks for beside its main shape.
+pub struct Restriction<'s> {
+    pub check: Check<'s>,
+    /// The constraints of that ancestor and of its own ancestors. It is about the triples that those get.
+    constraints: Vec<std::ops::Range<usize>>,
+}
+
+impl Restriction<'_> {
+    pub fn sees(&self, constraint: usize) -> bool {
+        self.constraints
+            .iter()
+            .any(|range| range.contains(&constraint))
+    }
 }
 
 pub struct Constraint<'s> {
@@ -80,12 +116,25 @@ struct Dependency {
     follows_triple: bool,
 }
 
+/// What a unit is compiled from.
+#[derive(Clone)]
+enum Source<'s> {
+    Expression(&'s ShapeExpr),
+    /// The declarations that can meet a reference.
+    AnyOf(Vec<usize>),
+}
+
 struct Compiler<'s> {
     schema: &'s Schema,
+    hierarchy: Hierarchy<'s>,
+    /// The unit that a reference to a label stands for, where that is not its declaration.
+    references: HashMap<&'s str, usize>,
+    /// The shapes whose ancestors are being compiled.
+    extending: Vec<*const Shape>,
     labels: HashMap<&'s str, usize>,
     triple_labels: HashMap<&'s str, &'s TripleExpr>,
     /// The units that are yet to be compiled too, each with its label.
-    sources: Vec<(&'s str, &'s ShapeExpr)>,
+    sources: Vec<(&'s str, Source<'s>)>,
     inline_units: HashMap<*const ShapeExpr, usize>,
     current: usize,
     edges: Vec<(u32, u32, Dependency)>,
@@ -100,22 +149,25 @@ impl<'s> Compiled<'s> {
         let mut compiler = Compiler::new(schema, &mut report);
         let root = &schema.parts[0].document;
         let declared = compiler.sources.len();
-        compiler
-            .sources
-            .extend(root.start.iter().map(|start| ("start", start)));
+        compiler.sources.extend(
+            root.start
+                .iter()
+                .map(|start| ("start", Source::Expression(start))),
+        );
+        compiler.add_references();
         let mut units = Vec::new();
-        while let Some(&(label, source)) = compiler
+        while let Some((label, source)) = compiler
             .sources
             .get(units.len())
+            .cloned()
             .filter(|_| !report.is_full())
         {
             compiler.current = units.len();
-            let check = compiler
-                .check(source, Dependency::default())
-                .map_err(|error| report.push(error));
+            let is_declared = units.len() < declared || matches!(source, Source::AnyOf(_));
+            let check = compiler.unit(source).map_err(|error| report.push(error));
             units.push(Unit {
                 label,
-                is_declared: units.len() < declared,
+                is_declared,
                 check: check.unwrap_or(Check::And(Vec::new())),
                 stratum: 0,
             });
@@ -131,7 +183,11 @@ impl<'s> Compiled<'s> {
         Ok(Self {
             units,
             actions,
-            labels: compiler.labels,
+            labels: compiler
+                .labels
+                .into_iter()
+                .chain(compiler.references)
+                .collect(),
             start: root.start.as_ref().map(|_| declared),
             start_actions: &root.start_acts,
         })
@@ -193,10 +249,18 @@ impl<'s> Compiler<'s> {
             });
         }
         let sources = declarations()
-            .map(|declaration| (declaration.id.as_str(), &declaration.shape_expr))
+            .map(|declaration| {
+                (
+                    declaration.id.as_str(),
+                    Source::Expression(&declaration.shape_expr),
+                )
+            })
             .collect();
         let compiler = Self {
             schema,
+            hierarchy: Hierarchy::new(declarations().collect(), &labels),
+            references: HashMap::new(),
+            extending: Vec::new(),
             labels,
             triple_labels,
             sources,
@@ -255,6 +319,28 @@ impl<'s> Compiler<'s> {
         Check::Unit(unit)
     }
 
+    fn add_references(&mut self) {
+        for (number, declaration) in self.hierarchy.declarations.iter().enumerate() {
+            if let Some(alternatives) = self.hierarchy.alternatives(number) {
+                self.references.insert(&declaration.id, self.sources.len());
+                self.sources
+                    .push((&declaration.id, Source::AnyOf(alternatives)));
+            }
+        }
+    }
+
+    fn unit(&mut self, source: Source<'s>) -> Result<Check<'s>, Diagnostic> {
+        match source {
+            Source::Expression(expression) => self.check(expression, Dependency::default()),
+            Source::AnyOf(units) => Ok(Check::Or(
+                units
+                    .into_iter()
+                    .map(|unit| self.depend_on(unit, Dependency::default()))
+                    .collect(),
+            )),
+        }
+    }
+
     fn check(
         &mut self,
         expression: &'s ShapeExpr,
@@ -264,8 +350,9 @@ impl<'s> Compiler<'s> {
             Either::Object(kind) => &**kind,
             Either::Name(label) => {
                 let unit = self
-                    .labels
+                    .references
                     .get(label.as_str())
+                    .or(self.labels.get(label.as_str()))
                     .copied()
                     .ok_or_else(|| self.undefined(label))?;
                 return Ok(self.depend_on(unit, dependency));
@@ -301,7 +388,7 @@ impl<'s> Compiler<'s> {
                     .or_insert(self.sources.len());
                 if unit == self.sources.len() {
                     self.sources
-                        .push((self.sources[self.current].0, expression));
+                        .push((self.sources[self.current].0, Source::Expression(expression)));
                 }
                 self.depend_on(unit, dependency)
             }
@@ -328,17 +415,24 @@ impl<'s> Compiler<'s> {
     ) -> Result<CompiledShape<'s>, Diagnostic> {
         let mut compiled = CompiledShape {
             shape,
+            members: vec![shape],
+            restrictions: Vec::new(),
             constraints: Vec::new(),
             arcs: Vec::new(),
             expression: None,
         };
-        self.inclusions.clear();
-        self.actions.extend(&shape.sem_acts);
-        compiled.expression = shape
-            .expression
-            .as_ref()
-            .map(|expression| self.bag(expression, &mut compiled, is_negated))
-            .transpose()?;
+        if shape.extends.is_empty() {
+            compiled.expression = self.expression_of(shape, &mut compiled, is_negated)?;
+        } else if self.extending.contains(&std::ptr::from_ref(shape))
+            || self.extending.len() > limits::NESTING
+        {
+            return Err(self.flaw("it extends itself"));
+        } else {
+            self.extending.push(shape);
+            let outcome = self.inherit(&mut compiled, is_negated);
+            self.extending.pop();
+            outcome?;
+        }
         let mut arcs = HashMap::new();
         for (number, constraint) in compiled.constraints.iter().enumerate() {
             let arc = *arcs
@@ -350,20 +444,120 @@ impl<'s> Compiler<'s> {
         Ok(compiled)
     }
 
+    fn expression_of(
+        &mut self,
+        member: &'s Shape,
+        shape: &mut CompiledShape<'s>,
+        is_negated: bool,
+    ) -> Result<Option<Bag<'s>>, Diagnostic> {
+        self.inclusions.clear();
+        self.actions.extend(&member.sem_acts);
+        let expression = member.expression.as_ref();
+        expression
+            .map(|expression| self.bag(expression, shape, is_negated))
+            .transpose()
+    }
+
+    /// Gives a shape the constraints of itself and of each ancestor, and the restrictions of those.
+    fn inherit(
+        &mut self,
+        shape: &mut CompiledShape<'s>,
+        is_negated: bool,
+    ) -> Result<(), Diagnostic> {
+        let ancestors = self.ancestors(shape.shape.extends.iter().map(String::as_str))?;
+        shape
+            .members
+            .extend(ancestors.iter().filter_map(|(_, ancestor)| ancestor.main));
+        let mut members = Vec::from_iter(self.expression_of(shape.shape, shape, is_negated)?);
+        let mut ranges = HashMap::new();
+        for (label, ancestor) in &ancestors {
+            let start = shape.constraints.len();
+            if let Some(main) = ancestor.main {
+                members.extend(self.expression_of(main, shape, is_negated)?);
+            }
+            ranges.insert(*label, start..shape.constraints.len());
+        }
+        shape.expression = Some(Bag {
+            node: &ALL_INHERITED,
+            min: 1,
+            max: 1,
+            constraint: None,
+            members,
+        });
+
+        for (label, ancestor) in &ancestors {
+            let above = self.ancestors(ancestor.parents.iter().copied())?;
+            if above.iter().any(|(other, _)| other == label) {
+                return Err(self.error(label, "extends itself"));
+            }
+            let labels = Vec::from_iter(above.into_iter().map(|(other, _)| other).chain([*label]));
+            for restriction in &ancestor.restrictions {
+                let seen = labels.iter().filter(|_| !is_node_constraint(restriction));
+                shape.restrictions.push(Restriction {
+                    check: self.check(
+                        restriction,
+                        Dependency {
+                            is_negated,
+                            follows_triple: false,
+                        },
+                    )?,
+                    constraints: seen.map(|label| ranges[label].clone()).collect(),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// The declarations with some labels, and all that those extend, each once.
+    fn ancestors(
+        &mut self,
+        labels: impl Iterator<Item = &'s str>,
+    ) -> Result<Vec<(&'s str, Ancestor<'s>)>, Diagnostic> {
+        let mut found = Vec::new();
+        let mut seen = HashSet::new();
+        let mut pending = Vec::from_iter(labels);
+        while let Some(label) = pending.pop() {
+            if !seen.insert(label) {
+                continue;
+            }
+            self.grow()?;
+            let number = self
+                .labels
+                .get(label)
+                .ok_or_else(|| self.undefined(label))?;
+            let ancestor = self.hierarchy.ancestor(*number);
+            let ancestor = ancestor.ok_or_else(|| {
+                self.error(
+                    label,
+                    "cannot be extended, since it has no shape outside `OR` and `NOT`",
+                )
+            })?;
+            pending.extend(&ancestor.parents);
+            found.push((label, ancestor));
+        }
+        Ok(found)
+    }
+
+    /// Counts one more expression, since inclusions and ancestors may unfold exponentially.
+    fn grow(&mut self) -> Result<(), Diagnostic> {
+        self.size += 1;
+        if self.size > MAX_TRIPLE_EXPRESSIONS || self.inclusions.len() > limits::NESTING {
+            let message = format!(
+                "inclusions and ancestors unfold past the limit of {MAX_TRIPLE_EXPRESSIONS} triple expressions, or of {} levels",
+                limits::NESTING
+            );
+            return Err(Diagnostic::new(Code::TooLarge, message));
+        }
+        Ok(())
+    }
+
     fn bag(
         &mut self,
         expression: &'s TripleExpr,
         shape: &mut CompiledShape<'s>,
         is_negated: bool,
     ) -> Result<Bag<'s>, Diagnostic> {
-        self.size += 1;
-        if self.size > MAX_TRIPLE_EXPRESSIONS || self.inclusions.len() > limits::NESTING {
-            let message = format!(
-                "inclusions unfold past the limit of {MAX_TRIPLE_EXPRESSIONS} triple expressions, or of {} levels",
-                limits::NESTING
-            );
-            return Err(Diagnostic::new(Code::TooLarge, message));
-        }
+        self.grow()?;
         let node = match expression {
             Either::Object(node) => &**node,
             Either::Name(label) if self.inclusions.contains(&label.as_str()) => {
@@ -398,7 +592,7 @@ impl<'s> Compiler<'s> {
         match (node.kind, &node.predicate, &node.expressions[..]) {
             (TripleKind::TripleConstraint, Some(predicate), []) => {
                 // Whether a triple is tolerated as extra depends on its value not conforming.
-                let is_negated = is_negated || shape.shape.extra.contains(predicate);
+                let is_negated = is_negated || shape.is_extra(predicate);
                 let value = node.value_expr.as_ref().map(|value| {
                     self.check(
                         value,

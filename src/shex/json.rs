@@ -1,6 +1,5 @@
 //! ShExJ.
 
-use super::compact::extends_refusal;
 use super::model::{Document, ShapeDecl};
 use crate::diagnostic::{Code, Diagnostic, Result, quoted};
 use crate::text::{Names, Source};
@@ -80,14 +79,19 @@ pub fn read(source: &Source, names: &Names) -> Result<Document> {
             .as_object_mut()
             .and_then(|shape| shape.remove("id"))
             .unwrap_or_default();
+        let is_abstract = shape
+            .as_object_mut()
+            .and_then(|shape| shape.remove("abstract"))
+            .unwrap_or(false.into());
         // ShExJ 2.1 puts the label on the expression itself, and later drafts wrap the two.
         let expression = if shape["type"] == "ShapeDecl" {
             shape["shapeExpr"].take()
         } else {
             shape
         };
-        let declaration =
-            serde_json::from_value::<ShapeDecl>(json!({ "id": id, "shapeExpr": expression }));
+        let declaration = serde_json::from_value::<ShapeDecl>(
+            json!({ "id": id, "abstract": is_abstract, "shapeExpr": expression }),
+        );
         document.shapes.push(declaration.map_err(|cause| {
             invalid(
                 &format!(
@@ -101,7 +105,7 @@ pub fn read(source: &Source, names: &Names) -> Result<Document> {
     Ok(document)
 }
 
-/// Makes every IRI absolute, and refuses what ShEx 2.1 does not have.
+/// Makes every IRI absolute.
 fn resolve(value: &mut Value, is_iri: bool, names: &Names) -> Result<(), Diagnostic> {
     match value {
         Value::String(text) if is_iri && !text.starts_with("_:") => {
@@ -111,18 +115,13 @@ fn resolve(value: &mut Value, is_iri: bool, names: &Names) -> Result<(), Diagnos
             .iter_mut()
             .try_for_each(|member| resolve(member, is_iri, names))?,
         Value::Object(object) => {
-            if object.contains_key("extends")
-                || object.get("abstract").is_some_and(|flag| flag == true)
-            {
-                return Err(extends_refusal());
-            }
             let has_iri_stem = has_iri_stem(object);
             let is_literal = object.contains_key("value");
             for (key, member) in object {
                 let is_iri = match key.as_str() {
                     "imports" | "start" | "id" | "shapeExpr" | "shapeExprs" | "valueExpr"
-                    | "expression" | "expressions" | "predicate" | "extra" | "datatype"
-                    | "values" | "object" | "name" => true,
+                    | "expression" | "expressions" | "predicate" | "extra" | "extends"
+                    | "datatype" | "values" | "object" | "name" => true,
                     "stem" | "exclusions" => has_iri_stem,
                     "type" => is_literal,
                     _ => false,

@@ -18,6 +18,7 @@
 
 mod compact;
 mod compile;
+mod inheritance;
 mod json;
 mod map;
 mod model;

@@ -26,6 +26,12 @@ pub struct Document {
 #[serde(tag = "type", rename_all = "camelCase")]
 pub struct ShapeDecl {
     pub id: String,
+    #[serde(
+        default,
+        rename = "abstract",
+        skip_serializing_if = "std::ops::Not::not"
+    )]
+    pub is_abstract: bool,
     pub shape_expr: ShapeExpr,
 }
 
@@ -54,6 +60,8 @@ pub enum ShapeKind {
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct Shape {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub extends: Vec<String>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub closed: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]

@@ -2,7 +2,7 @@ use super::compact::{self, Places};
 use super::compile::Compiled;
 use super::json;
 use super::schema::{Part, Schema};
-use crate::diagnostic::{Code, Diagnostic, MOST_DIAGNOSTICS, Result, quoted};
+use crate::diagnostic::{Code, Diagnostic, Error, MOST_DIAGNOSTICS, Result, Setting, help, quoted};
 use crate::limits::{self, with_stack};
 use crate::text::{Imports, Names, Source, base_iri, file_identity, file_iri, read_file};
 use oxiri::Iri;
@@ -134,6 +134,17 @@ impl SchemaParser {
     }
 }
 
+/// A syntax error says little if the whole text is SHACL.
+fn unless_shacl(error: Error, source: &Source) -> Error {
+    if !source.text.contains("http://www.w3.org/ns/shacl#") {
+        return error;
+    }
+    let message = format!("{} has SHACL shapes, and is no ShEx schema", source.name);
+    Diagnostic::new(Code::NotInLanguage, message)
+        .advise(help![Setting::Shapes.with_verb()])
+        .into()
+}
+
 fn read(source: Source, base: Option<Iri<String>>, format: Option<SchemaFormat>) -> Result<Part> {
     let names = Names {
         base,
@@ -146,7 +157,7 @@ fn read(source: Source, base: Option<Iri<String>>, format: Option<SchemaFormat>)
     let (document, names, places) = if is_json {
         (json::read(&source, &names)?, names, Places::default())
     } else {
-        compact::read(&source, names)?
+        compact::read(&source, names).map_err(|error| unless_shacl(error, &source))?
     };
     Ok(Part {
         document,

@@ -12,13 +12,8 @@ const TEST_ACTION: &str = "http://shex.io/extensions/Test/";
 
 type Check = Result<(), Box<dyn std::error::Error>>;
 
-/// Runs the tests of one manifest that `wanted` selects, of which there must be `count`.
-fn run(
-    folder: &str,
-    count: usize,
-    wanted: impl Fn(&Path, &Value) -> bool,
-    check: impl Fn(&Path, &Value) -> Check,
-) {
+/// Runs the tests of one manifest, of which there must be `count`.
+fn run(folder: &str, count: usize, check: impl Fn(&Path, &Value) -> Check) {
     let folder = PathBuf::from(std::env::var("SPARULE_SHEX_SUITE").unwrap())
         .join(folder)
         .canonicalize()
@@ -28,7 +23,6 @@ fn run(
         .as_array()
         .unwrap()
         .iter()
-        .filter(|entry| wanted(&folder, entry))
         .collect();
     let problem = |entry: &&Value| match (
         check(&folder, entry),
@@ -60,12 +54,6 @@ fn file(folder: &Path, name: &Value) -> PathBuf {
     folder.join(name.as_str().unwrap())
 }
 
-fn has_trait(entry: &Value, name: &str) -> bool {
-    entry["trait"]
-        .as_array()
-        .is_some_and(|traits| traits.contains(&json!(name)))
-}
-
 fn parse(path: PathBuf) -> Result<Schema, Error> {
     SchemaParser::new().with_file_imports().parse_file(path)
 }
@@ -73,65 +61,60 @@ fn parse(path: PathBuf) -> Result<Schema, Error> {
 #[test]
 #[ignore = "needs the ShEx test suite"]
 fn validation() {
-    run(
-        "validation",
-        1105,
-        |_, entry| !has_trait(entry, "Extends"),
-        |folder, entry| {
-            let action = &entry["action"];
-            let schema = parse(file(folder, &action["schema"]))?;
-            let mut graph = Graph::new();
-            DataParser::new()
-                .lenient()
-                .load_file(&mut graph, file(folder, &action["data"]))?;
-            let map = match action.get("map") {
-                Some(name) => read_json(&file(folder, name)),
-                None => {
-                    json!([{ "node": action["focus"], "shape": action.get("shape").unwrap_or(&json!("START")) }])
-                }
-            };
-
-            let externals = action
-                .get("shapeExterns")
-                .map(|name| parse(file(folder, name)))
-                .transpose()?;
-            let external = "http://a.example/Sext";
-            let is_external = |node: &_| {
-                let schema = externals.as_ref().unwrap();
-                let map =
-                    ShapeMap::parse_str(&format!("{node} @<{external}>"), schema, &graph).unwrap();
-                Validator::new(schema)
-                    .validate(&graph, &map)
-                    .unwrap()
-                    .is_conformant()
-            };
-            let validator = Validator::new(&schema)
-                .with_semantic_action(TEST_ACTION, |action| {
-                    !action.code.unwrap_or_default().contains("fail(")
-                })
-                .with_external_shape(external, is_external);
-            let result = validator.validate(
-                &graph,
-                &ShapeMap::parse_str(&map.to_string(), &schema, &graph)?,
-            )?;
-
-            let expected = entry
-                .get("result")
-                .map(|name| read_json(&file(folder, name)));
-            let agrees = result.associations().iter().all(|association| {
-                let node = association.node().unwrap().to_string();
-                expected.as_ref().is_none_or(|expected| {
-                    expected[node.trim_matches(['<', '>'])][0]["result"]
-                        == association.is_conformant().unwrap()
-                })
-            });
-            if agrees && result.is_conformant() == (entry["@type"] == "sht:ValidationTest") {
-                Ok(())
-            } else {
-                Err(result.to_string().into())
+    run("validation", 1182, |folder, entry| {
+        let action = &entry["action"];
+        let schema = parse(file(folder, &action["schema"]))?;
+        let mut graph = Graph::new();
+        DataParser::new()
+            .lenient()
+            .load_file(&mut graph, file(folder, &action["data"]))?;
+        let map = match action.get("map") {
+            Some(name) => read_json(&file(folder, name)),
+            None => {
+                json!([{ "node": action["focus"], "shape": action.get("shape").unwrap_or(&json!("START")) }])
             }
-        },
-    );
+        };
+
+        let externals = action
+            .get("shapeExterns")
+            .map(|name| parse(file(folder, name)))
+            .transpose()?;
+        let external = "http://a.example/Sext";
+        let is_external = |node: &_| {
+            let schema = externals.as_ref().unwrap();
+            let map =
+                ShapeMap::parse_str(&format!("{node} @<{external}>"), schema, &graph).unwrap();
+            Validator::new(schema)
+                .validate(&graph, &map)
+                .unwrap()
+                .is_conformant()
+        };
+        let validator = Validator::new(&schema)
+            .with_semantic_action(TEST_ACTION, |action| {
+                !action.code.unwrap_or_default().contains("fail(")
+            })
+            .with_external_shape(external, is_external);
+        let result = validator.validate(
+            &graph,
+            &ShapeMap::parse_str(&map.to_string(), &schema, &graph)?,
+        )?;
+
+        let expected = entry
+            .get("result")
+            .map(|name| read_json(&file(folder, name)));
+        let agrees = result.associations().iter().all(|association| {
+            let node = association.node().unwrap().to_string();
+            expected.as_ref().is_none_or(|expected| {
+                expected[node.trim_matches(['<', '>'])][0]["result"]
+                    == association.is_conformant().unwrap()
+            })
+        });
+        if agrees && result.is_conformant() == (entry["@type"] == "sht:ValidationTest") {
+            Ok(())
+        } else {
+            Err(result.to_string().into())
+        }
+    });
 }
 
 /// Makes relative IRIs, blank node labels and numbers comparable.
@@ -163,11 +146,7 @@ fn normal(value: &Value, folder: &str, labels: &mut Vec<String>) -> Value {
 #[test]
 #[ignore = "needs the ShEx test suite"]
 fn representation() {
-    let without_extends = |folder: &Path, entry: &Value| {
-        let text = std::fs::read_to_string(file(folder, &entry["json"])).unwrap();
-        !text.contains("\"extends\"") && !text.contains("\"abstract\"")
-    };
-    run("schemas", 419, without_extends, |folder, entry| {
+    run("schemas", 433, |folder, entry| {
         let parser = SchemaParser::new().fragment();
         let [compact, from_json] =
             ["shex", "json"].map(|key| parser.parse_file(file(folder, &entry[key])));
@@ -189,15 +168,12 @@ fn representation() {
 }
 
 fn refused(folder: &str, count: usize, kind: ErrorKind) {
-    run(
-        folder,
-        count,
-        |_, _| true,
-        |folder, entry| match parse(file(folder, &entry["shex"])) {
+    run(folder, count, |folder, entry| {
+        match parse(file(folder, &entry["shex"])) {
             Err(error) if error.kind() == kind => Ok(()),
             other => Err(format!("{:?}", other.map(|schema| schema.to_shexc())).into()),
-        },
-    );
+        }
+    });
 }
 
 #[test]

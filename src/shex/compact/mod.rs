@@ -22,28 +22,9 @@ pub type Pair<'a> = pest::iterators::Pair<'a, Production>;
 pub type Parsed<T = ()> = Result<T, Diagnostic>;
 
 pub fn parse(start: Production, source: &Source) -> Result<impl Iterator<Item = Pair<'_>>> {
-    let pairs = Grammar::parse(start, &source.text).map_err(|error| {
-        let unexpected = Unexpected::new(source, 0, &error);
-        let is_extension = ["EXTENDS", "ABSTRACT", "RESTRICTS"]
-            .iter()
-            .any(|word| unexpected.found().eq_ignore_ascii_case(word));
-        let place =
-            source.excerpt(unexpected.position..unexpected.position + unexpected.found().len());
-        if is_extension {
-            extends_refusal().at(place)
-        } else {
-            unexpected.diagnostic()
-        }
-    })?;
+    let pairs = Grammar::parse(start, &source.text)
+        .map_err(|error| Unexpected::new(source, 0, &error).diagnostic())?;
     Ok(pairs.filter(|pair| pair.as_rule() != Rule::EOI))
-}
-
-pub fn extends_refusal() -> Diagnostic {
-    Diagnostic::new(
-        Code::InvalidSchema,
-        "`EXTENDS` and `ABSTRACT` are not supported: they are from a draft after ShEx 2.1",
-    )
-    .advise("join the shapes with `AND`, or label a triple expression with `$name` and include it with `&name`")
 }
 
 /// The parts of a production without the marks that only delimit them.

@@ -91,8 +91,13 @@ impl Reader<'_> {
             }
             P::SemanticAction => self.document.start_acts.push(self.action(pair)?),
             _ => {
+                let is_abstract = first.as_rule() == P::ABSTRACT;
+                let label = parts(pair.clone())
+                    .nth(usize::from(is_abstract))
+                    .unwrap_or(first);
                 let declaration = ShapeDecl {
-                    id: self.declaration(&first)?,
+                    id: self.declaration(&label)?,
+                    is_abstract,
                     shape_expr: self.shape_expr(last)?,
                 };
                 self.document.shapes.push(declaration);
@@ -170,6 +175,9 @@ impl Reader<'_> {
         for part in parts(pair) {
             match part.as_rule() {
                 P::CLOSED => shape.closed = true,
+                P::Extends => shape
+                    .extends
+                    .push(self.reference(&self.terms.last(&part)?)?),
                 P::Extra => shape.extra.extend(
                     parts(part)
                         .map(|predicate| self.terms.label(&predicate))

@@ -29,7 +29,8 @@ pub fn write(document: &Document, prefixes: &Prefixes) -> String {
     );
     lines.extend(document.shapes.iter().map(|shape| {
         format!(
-            "\n{} {}",
+            "\n{}{} {}",
+            if shape.is_abstract { "ABSTRACT " } else { "" },
             writer.label(&shape.id),
             writer.shape_expr(&shape.shape_expr, false)
         )
@@ -110,7 +111,14 @@ impl Writer<'_> {
     }
 
     fn shape(&self, shape: &Shape) -> String {
-        let mut text = String::from(if shape.closed { "CLOSED " } else { "" });
+        let parents = shape
+            .extends
+            .iter()
+            .map(|label| format!("EXTENDS @{} ", self.label(label)));
+        let mut text: String = parents.collect();
+        if shape.closed {
+            text += "CLOSED ";
+        }
         if !shape.extra.is_empty() {
             text += &format!(
                 "EXTRA {} ",

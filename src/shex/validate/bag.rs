@@ -134,7 +134,7 @@ impl<'s> Search<'_, 's> {
                 .work
                 .checked_sub(self.given.len() as u64)
                 .filter(|_| depth < MAX_DEPTH)
-                .ok_or_else(too_hard)?;
+                .ok_or_else(|| too_hard(MAX_WORK))?;
             self.given[constraint] += taken;
             for &other in later.iter() {
                 self.open[other] -= taken;
@@ -158,10 +158,10 @@ impl<'s> Search<'_, 's> {
     }
 }
 
-fn too_hard() -> Diagnostic {
+pub fn too_hard(steps: u64) -> Diagnostic {
     Diagnostic::new(
         Code::RunLimit,
-        format!("matching the triples of one node went past the limit of {MAX_WORK} steps"),
+        format!("matching the triples of one node went past the limit of {steps} steps"),
     )
     .advise("give the constraints that share a predicate values that exclude one another")
 }

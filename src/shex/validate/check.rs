@@ -2,6 +2,7 @@
 
 use super::bag::{self, Class};
 use super::hooks::Hooks;
+use super::share::{Link, Share, Ways};
 use crate::diagnostic::{Code, Diagnostic, Result, quoted};
 use crate::graph::{Graph, Id, Matches};
 use crate::shex::compile::{Bag, Check, Compiled, CompiledShape, Constraint};
@@ -45,6 +46,28 @@ impl Failure<'_> {
 }
 
 type Verdict<'c> = Result<Option<Failure<'c>>>;
+
+/// How many triples fit each constraint of a shape, and each set of several.
+struct Tally {
+    counts: Vec<u64>,
+    classes: HashMap<Vec<usize>, u64>,
+}
+
+impl Tally {
+    fn new(shape: &CompiledShape<'_>) -> Self {
+        Self {
+            counts: vec![0; shape.constraints.len()],
+            classes: HashMap::new(),
+        }
+    }
+
+    fn add(&mut self, constraints: &[usize]) {
+        match constraints {
+            [only] => self.counts[*only] += 1,
+            several => *self.classes.entry_ref(several).or_default() += 1,
+        }
+    }
+}
 
 pub struct Checker<'a> {
     hooks: &'a Hooks<'a>,
@@ -126,6 +149,9 @@ impl<'a> Checker<'a> {
             }
             Check::Not(inner, _) => self.dependencies(node, inner, found),
             Check::Shape(shape) => {
+                for restriction in &shape.restrictions {
+                    self.dependencies_in_place(node, &restriction.check, found);
+                }
                 for constraint in &shape.constraints {
                     if let Some(check) = constraint
                         .value
@@ -142,9 +168,25 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// A restriction is about a part of the triples, so it cannot take the verdict on a shape that it refers to.
+    fn dependencies_in_place(&self, node: Node, check: &Check<'_>, found: &mut dyn FnMut(Pair)) {
+        match check {
+            Check::Unit(unit) => {
+                self.dependencies_in_place(node, &self.schema.units[*unit].check, found);
+            }
+            Check::And(members) | Check::Or(members) => {
+                for member in members {
+                    self.dependencies_in_place(node, member, found);
+                }
+            }
+            Check::Not(inner, _) => self.dependencies_in_place(node, inner, found),
+            _ => self.dependencies(node, check, found),
+        }
+    }
+
     pub fn check_pair(&self, (node, unit): Pair, holds: &dyn Fn(Pair) -> bool) -> Verdict<'a> {
         let unit = &self.schema.units[unit];
-        self.check(node, &unit.check, holds).map_err(|error| {
+        self.check(node, &unit.check, None, holds).map_err(|error| {
             error.map(|e| {
                 e.note(format!(
                     "while checking {} against {}",
@@ -155,30 +197,40 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn check(&self, node: Node, check: &'a Check<'a>, holds: &dyn Fn(Pair) -> bool) -> Verdict<'a> {
+    /// With a `share`, the node has only those triples.
+    fn check(
+        &self,
+        node: Node,
+        check: &'a Check<'a>,
+        share: Option<&Share>,
+        holds: &dyn Fn(Pair) -> bool,
+    ) -> Verdict<'a> {
         Ok(match check {
+            Check::Unit(unit) if share.is_some() => {
+                self.check(node, &self.schema.units[*unit].check, share, holds)?
+            }
             Check::Unit(unit) => (!holds((node, *unit))).then_some(Failure::Unit((node, *unit))),
             Check::And(members) => members
                 .iter()
-                .find_map(|member| self.check(node, member, holds).transpose())
+                .find_map(|member| self.check(node, member, share, holds).transpose())
                 .transpose()?,
             Check::Or(members) => {
                 let failures = members
                     .iter()
-                    .map(|member| self.check(node, member, holds).transpose());
+                    .map(|member| self.check(node, member, share, holds).transpose());
                 failures
                     .collect::<Option<Result<_>>>()
                     .transpose()?
                     .map(Failure::Alternatives)
             }
             Check::Not(inner, expression) => self
-                .check(node, inner, holds)?
+                .check(node, inner, share, holds)?
                 .is_none()
                 .then_some(Failure::Negation(expression)),
             Check::Node(test) => test
                 .fault(&self.term(node))?
                 .map(|fault| Failure::Node(test.constraint, fault)),
-            Check::Shape(shape) => self.shape(node, shape, holds)?,
+            Check::Shape(shape) => self.shape(node, shape, share, holds)?,
             Check::External(label) => {
                 let Some(has_shape) = self.hooks.externals.get(*label) else {
                     let message = format!(
@@ -209,14 +261,26 @@ impl<'a> Checker<'a> {
         &self,
         node: Node,
         shape: &'a CompiledShape<'a>,
+        share: Option<&Share>,
         holds: &dyn Fn(Pair) -> bool,
     ) -> Verdict<'a> {
-        let mut counts = vec![0; shape.constraints.len()];
-        let mut classes = HashMap::<Vec<usize>, u64>::new();
+        let mut tally = Tally::new(shape);
+        let mut fits = Vec::new();
         let mut fitting = Vec::new();
         for arc in &shape.arcs {
             let first = &shape.constraints[arc[0]];
+            let Some(predicate) = self.predicate(first.predicate) else {
+                continue;
+            };
             for &value in self.values(node, first) {
+                let link = Link {
+                    predicate,
+                    value,
+                    is_inverse: first.node.inverse,
+                };
+                if share.is_some_and(|share| share.hidden.contains(&link)) {
+                    continue;
+                }
                 let mut failure = None;
                 fitting.clear();
                 for &number in arc {
@@ -226,40 +290,112 @@ impl<'a> Checker<'a> {
                     }
                 }
                 match (&fitting[..], failure) {
-                    ([], Some(failure))
-                        if !shape.shape.extra.iter().any(|iri| iri == first.predicate) =>
-                    {
+                    ([], Some(failure)) if !shape.is_extra(first.predicate) => {
                         return Ok(Some(Failure::Value(first, value, Box::new(failure))));
                     }
                     ([], _) => (),
-                    ([only], _) => counts[*only] += 1,
-                    (several, _) => *classes.entry_ref(several).or_default() += 1,
+                    _ if shape.restrictions.is_empty() => tally.add(&fitting),
+                    _ => fits.push((link, fitting.clone())),
                 }
             }
         }
-        if let Some(triple) = self.unlisted_triple(node, shape) {
+        if let Some(triple) = self.unlisted_triple(node, shape, share) {
             return Ok(Some(Failure::Closed(triple)));
         }
-        if let Some(expression) = &shape.expression {
-            let mut classes: Vec<_> = classes
-                .into_iter()
-                .map(|(constraints, triples)| Class {
-                    constraints,
-                    triples,
-                })
-                .collect();
-            classes.sort_by(|a, b| a.constraints.cmp(&b.constraints));
-            let is_barred = |group: &Bag<'a>| {
-                group.constraint.is_none() && self.act(&group.node.sem_acts, node, None).is_some()
-            };
-            if let Some((part, counts)) = bag::mismatch(expression, counts, &classes, &is_barred)? {
-                return Ok(self
-                    .act(&part.node.sem_acts, node, None)
-                    .filter(|_| is_barred(part))
-                    .or(Some(Failure::Count(shape, part, counts))));
+        let failure = match shape.restrictions.is_empty() {
+            true => self.miscount(node, shape, tally)?,
+            false => self.no_way_to_share(node, shape, Ways::new(shape, fits), share, holds)?,
+        };
+        Ok(failure.or_else(|| {
+            shape
+                .members
+                .iter()
+                .find_map(|member| self.act(&member.sem_acts, node, None))
+        }))
+    }
+
+    fn miscount(&self, node: Node, shape: &'a CompiledShape<'a>, tally: Tally) -> Verdict<'a> {
+        let Some(expression) = &shape.expression else {
+            return Ok(None);
+        };
+        let classes = tally
+            .classes
+            .into_iter()
+            .map(|(constraints, triples)| Class {
+                constraints,
+                triples,
+            });
+        let mut classes = Vec::from_iter(classes);
+        classes.sort_by(|a, b| a.constraints.cmp(&b.constraints));
+        let is_barred = |group: &Bag<'a>| {
+            group.constraint.is_none() && self.act(&group.node.sem_acts, node, None).is_some()
+        };
+        let Some((part, counts)) = bag::mismatch(expression, tally.counts, &classes, &is_barred)?
+        else {
+            return Ok(None);
+        };
+        let action = self
+            .act(&part.node.sem_acts, node, None)
+            .filter(|_| is_barred(part));
+        Ok(action.or(Some(Failure::Count(shape, part, counts))))
+    }
+
+    /// Fails unless some way fits both the counts and the restrictions. A restriction that fails tells more than a count.
+    fn no_way_to_share(
+        &self,
+        node: Node,
+        shape: &'a CompiledShape<'a>,
+        mut ways: Ways,
+        outer: Option<&Share>,
+        holds: &dyn Fn(Pair) -> bool,
+    ) -> Verdict<'a> {
+        let mut of_count = None;
+        let mut of_restriction = None;
+        loop {
+            let mut tally = Tally::new(shape);
+            for (_, constraints) in ways.current() {
+                tally.add(constraints);
+            }
+            if let Some(failure) = self.miscount(node, shape, tally)? {
+                of_count.get_or_insert(failure);
+            } else if let Some(failure) =
+                self.unmet_restriction(node, shape, &ways, outer, holds)?
+            {
+                of_restriction.get_or_insert(failure);
+            } else {
+                return Ok(None);
+            }
+            if !ways.advance()? {
+                return Ok(of_restriction.or(of_count));
             }
         }
-        Ok(self.act(&shape.shape.sem_acts, node, None))
+    }
+
+    fn unmet_restriction(
+        &self,
+        node: Node,
+        shape: &'a CompiledShape<'a>,
+        ways: &Ways,
+        outer: Option<&Share>,
+        holds: &dyn Fn(Pair) -> bool,
+    ) -> Verdict<'a> {
+        for restriction in &shape.restrictions {
+            let mut share = Share {
+                own: Vec::new(),
+                hidden: outer.map(|outer| outer.hidden.clone()).unwrap_or_default(),
+            };
+            for (link, constraints) in ways.current() {
+                if restriction.sees(constraints[0]) {
+                    share.own.push(link);
+                } else {
+                    share.hidden.insert(link);
+                }
+            }
+            if let Some(failure) = self.check(node, &restriction.check, Some(&share), holds)? {
+                return Ok(Some(failure));
+            }
+        }
+        Ok(None)
     }
 
     fn value(
@@ -270,7 +406,7 @@ impl<'a> Checker<'a> {
         holds: &dyn Fn(Pair) -> bool,
     ) -> Verdict<'a> {
         let failure = constraint.value.as_ref().map_or(Ok(None), |check| {
-            self.check(Node::Known(value), check, holds)
+            self.check(Node::Known(value), check, None, holds)
         })?;
         Ok(failure.or_else(|| {
             constraint.node.sem_acts.first()?;
@@ -289,10 +425,30 @@ impl<'a> Checker<'a> {
         }))
     }
 
-    fn unlisted_triple(&self, node: Node, shape: &CompiledShape<'_>) -> Option<[Id; 3]> {
+    fn unlisted_triple(
+        &self,
+        node: Node,
+        shape: &CompiledShape<'_>,
+        share: Option<&Share>,
+    ) -> Option<[Id; 3]> {
         let (Node::Known(id), true) = (node, shape.shape.closed) else {
             return None;
         };
+        let outgoing = shape
+            .arcs
+            .iter()
+            .map(|arc| &shape.constraints[arc[0]])
+            .filter(|constraint| !constraint.node.inverse);
+        let listed: Vec<_> = outgoing
+            .filter_map(|constraint| self.predicate(constraint.predicate))
+            .collect();
+        if let Some(share) = share {
+            let unlisted = share
+                .own
+                .iter()
+                .find(|link| !link.is_inverse && !listed.contains(&link.predicate))?;
+            return Some([id, unlisted.predicate, unlisted.value]);
+        }
         let subjects = self.subjects.get_or_init(|| {
             let mut pairs: Vec<_> = self
                 .graph
@@ -304,14 +460,6 @@ impl<'a> Checker<'a> {
             pairs.dedup();
             pairs
         });
-        let outgoing = shape
-            .arcs
-            .iter()
-            .map(|arc| &shape.constraints[arc[0]])
-            .filter(|constraint| !constraint.node.inverse);
-        let listed: Vec<_> = outgoing
-            .filter_map(|constraint| self.predicate(constraint.predicate))
-            .collect();
         let of_node = subjects[subjects.partition_point(|&(subject, _)| subject < id)..]
             .iter()
             .take_while(|&&(subject, _)| subject == id);

@@ -4,6 +4,7 @@ mod bag;
 mod check;
 mod hooks;
 mod reason;
+mod share;
 mod typing;
 
 use super::compile::Compiled;

@@ -93,6 +93,9 @@ impl<'a> Reasons<'a> {
                     brief(&self.writer.shape_expr(expression, false))
                 )
             }
+            Failure::Alternatives(failures) if failures.is_empty() => {
+                format!("{name} cannot have a shape that is ABSTRACT, and that no other extends")
+            }
             Failure::Alternatives(_) if depth == 0 => format!("{name} satisfies no side of an OR"),
             Failure::Alternatives(failures) => {
                 let sides = failures
@@ -170,9 +173,15 @@ impl<'a> Reasons<'a> {
                 numbers.extend(bag.constraint);
                 pending.extend(bag.members.iter().rev());
             }
-            let group = brief(&self.writer.triple_expr(&part.node.clone().into(), true));
+            let group = match part.node.expressions.is_empty() {
+                true => "the shape together with those that it extends".to_owned(),
+                false => format!(
+                    "`{}`",
+                    brief(&self.writer.triple_expr(&part.node.clone().into(), true))
+                ),
+            };
             return format!(
-                "{name} has {}, which does not fit `{group}`",
+                "{name} has {}, which does not fit {group}",
                 listed(numbers.into_iter().map(found), " and ")
             );
         };

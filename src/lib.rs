@@ -54,6 +54,7 @@ mod schedule;
 #[cfg(feature = "shex")]
 pub mod shex;
 mod text;
+mod validate;
 mod value;
 
 pub use api::{Checker, Engine, Inference, Program, Reasoner, Translator};
@@ -91,6 +92,12 @@ pub mod proof {
     pub use crate::inspect::Failure;
     pub use crate::inspect::Source;
     pub use crate::inspect::Step;
+}
+
+/// Validation against SHACL shapes.
+pub mod shacl {
+    pub use crate::api::{Shapes, ShapesParser, Validator};
+    pub use crate::validate::{Report, Severity, TextOptions, ValidationResult};
 }
 
 #[cfg(doctest)]

@@ -36,6 +36,13 @@ pub fn construct(query: &Construct, prefixes: &Prefixes) -> String {
     )
 }
 
+pub fn path(path: &Path, prefixes: &Prefixes) -> String {
+    Printer {
+        terms: TermWriter::new(prefixes),
+    }
+    .path(path, ALTERNATIVE)
+}
+
 /// One request. Its prologue stands once, since Oxigraph takes none after a `;`.
 pub fn updates(updates: &[Update], prefixes: &Prefixes) -> String {
     let printer = Printer {

@@ -1,11 +1,12 @@
 //! From a [`RuleSet`] to a [`Program`].
 
 use super::program::Program;
-use crate::analysis::{Checked, Context};
+use crate::analysis::{Checked, Context, refuse_stale_tables};
 use crate::diagnostic::{Code, Diagnostic, Report, Result, Setting, help};
-use crate::frontend::{RuleSet, Translation};
+use crate::frontend::{ParsedRule, RuleSet, Translation};
 use crate::limits::with_stack;
-use crate::rule::Body;
+use crate::rule::{Body, Rule};
+use crate::text::Names;
 use crate::value::Functions;
 use oxigraph::model::{NamedNode, Term};
 use std::sync::Arc;
@@ -68,6 +69,30 @@ impl Checker {
         self
     }
 
+    /// Brings rules of our own making to the one rule form.
+    pub(super) fn translate(&self, rules: Vec<ParsedRule>) -> Result<Vec<Rule>> {
+        let translation = Translation {
+            functions: &self.functions,
+            strict: false,
+            relaxed: false,
+        };
+        let mut report = Report::default();
+        let rules = translation.rules(rules, &mut report);
+        report.finish()?;
+        Ok(rules)
+    }
+
+    /// Puts such rules in running order.
+    pub(super) fn schedule(&self, rules: Vec<Rule>) -> Result<Arc<Checked>> {
+        let context = Context {
+            functions: self.functions.clone(),
+            names: Names::default(),
+            shapes: Vec::new(),
+            strict: false,
+        };
+        Ok(Arc::new(Checked::new(rules, None, context)?))
+    }
+
     /// Reports every ill-formed rule or, if there is none, every cycle that cannot be stratified.
     pub fn check(&self, set: RuleSet) -> Result<Program> {
         let RuleSet {
@@ -97,6 +122,7 @@ impl Checker {
         with_stack(|| {
             let mut report = Report::default();
             let rules = translation.rules(rules, &mut report);
+            refuse_stale_tables(&rules, &mut report);
             warnings.extend(report.finish()?);
 
             let data = data

@@ -6,11 +6,15 @@ mod inference;
 mod program;
 mod reasoner;
 mod rule_set;
+mod shapes;
 mod translator;
+mod validator;
 
 pub use checker::Checker;
 pub use engine::Engine;
 pub use inference::Inference;
 pub use program::Program;
 pub use reasoner::Reasoner;
+pub use shapes::{Shapes, ShapesParser};
 pub use translator::Translator;
+pub use validator::Validator;

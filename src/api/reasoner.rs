@@ -176,11 +176,8 @@ impl Reasoner {
     /// ```
     pub fn infer_in_place(&self, graph: &mut Graph) -> Result<Statistics> {
         let before = graph.triples.tick();
-        match self.derive_in(graph) {
-            Ok((input_end, statistics)) => {
-                self.hide_in(graph, input_end);
-                Ok(statistics)
-            }
+        match self.add_inferred(graph) {
+            Ok((_, statistics)) => Ok(statistics),
             Err(error) => {
                 graph.triples.hide(|_| true, before);
                 Err(error)
@@ -309,8 +306,19 @@ impl Reasoner {
         endpoint: &Endpoint,
         input: &[NamedNode],
     ) -> Result<(Graph, Vec<Diagnostic>)> {
-        let (graph, warnings) =
-            self.supervise(|stop| pull(&self.program, endpoint, input, stop, self.limits.timeout))?;
+        self.pull_for(&self.program.rules, endpoint, input)
+    }
+
+    #[cfg(feature = "endpoint")]
+    pub(super) fn pull_for(
+        &self,
+        rules: &[Rule],
+        endpoint: &Endpoint,
+        input: &[NamedNode],
+    ) -> Result<(Graph, Vec<Diagnostic>)> {
+        let prefixes = &self.program.context.names.prefixes;
+        let (graph, warnings) = self
+            .supervise(|stop| pull(rules, prefixes, endpoint, input, stop, self.limits.timeout))?;
         self.denied.check(&warnings)?;
         Ok((graph, warnings))
     }
@@ -381,7 +389,7 @@ impl Reasoner {
     }
 
     /// A copy whose runs share one value of `NOW()`, and one timeout.
-    fn pinned(&self) -> Self {
+    pub(super) fn pinned(&self) -> Self {
         let mut pinned = self.clone();
         pinned.now = Some(self.now());
         pinned.limits.start.get_or_insert_with(Instant::now);
@@ -395,8 +403,19 @@ impl Reasoner {
         self
     }
 
-    fn now(&self) -> Literal {
+    pub(super) fn now(&self) -> Literal {
         self.now.clone().unwrap_or_else(|| DateTime::now().into())
+    }
+
+    pub(super) fn denied(&self) -> &DeniedWarnings {
+        &self.denied
+    }
+
+    /// Like [`derive_in`](Self::derive_in), without the triples that have a hidden predicate.
+    pub(super) fn add_inferred(&self, graph: &mut Graph) -> Result<(Epoch, Statistics)> {
+        let (input_end, statistics) = self.derive_in(graph)?;
+        self.hide_in(graph, input_end);
+        Ok((input_end, statistics))
     }
 
     /// Adds all that the rules derive to a graph. Also returns the first epoch after the input.
@@ -471,7 +490,7 @@ impl Reasoner {
     }
 
     #[cfg(feature = "endpoint")]
-    fn endpoint_run<'a>(
+    pub(super) fn endpoint_run<'a>(
         &'a self,
         endpoint: &'a Endpoint,
         graphs: &'a Graphs,
@@ -489,12 +508,15 @@ impl Reasoner {
     }
 
     /// Gives `work` a deep stack, and a token that the caller's or the timeout cancels.
-    fn supervise<T>(&self, work: impl FnOnce(&CancellationToken) -> Result<T>) -> Result<T> {
+    pub(super) fn supervise<T>(
+        &self,
+        work: impl FnOnce(&CancellationToken) -> Result<T>,
+    ) -> Result<T> {
         with_stack(|| self.limits.watch(work))
     }
 
     /// Runs a program on any backend. `documents` are the IRIs of those that the input was read from.
-    fn derive(
+    pub(super) fn derive(
         &self,
         program: &Arc<Checked>,
         backend: &mut dyn Backend,

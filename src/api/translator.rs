@@ -1,10 +1,12 @@
 //! From a [`Program`] to SPARQL text.
 
 use super::program::Program;
+use super::shapes::Shapes;
 use crate::algebra::parse_now;
 use crate::diagnostic::Result;
 use crate::dialect::{Graphs, Target};
 use crate::export::{ExportOptions, Plan, export};
+use crate::limits::with_stack;
 
 /// Turns a [`Program`] into SPARQL text.
 ///
@@ -59,6 +61,16 @@ impl Translator {
     pub fn translate(&self, program: &Program) -> Result<Plan> {
         let mut plan = export(&program.0, &self.options)?;
         plan.warnings.extend(program.assumptions());
+        Ok(plan)
+    }
+
+    /// Gives the queries of the rules that run first, and then one for each constraint, which constructs its
+    /// `sh:ValidationResult`s.
+    pub fn translate_shapes(&self, shapes: &Shapes) -> Result<Plan> {
+        let first = shapes.program();
+        let program = with_stack(|| shapes.0.plan.as_rules(&first.0, self.options.target))?;
+        let mut plan = export(&program, &self.options)?;
+        plan.warnings.extend(first.assumptions());
         Ok(plan)
     }
 }

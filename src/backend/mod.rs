@@ -9,7 +9,7 @@ mod spelling;
 pub mod store;
 
 #[cfg(feature = "endpoint")]
-pub use endpoint::{Copies, Endpoint, EndpointRun, pull};
+pub use endpoint::{Copies, Endpoint, EndpointRun, Inquiry, pull};
 pub use hidden::Hidden;
 pub use memory::MemoryBackend;
 pub use spelling::as_stored;

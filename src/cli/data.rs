@@ -51,6 +51,22 @@ impl Data {
         Ok(())
     }
 
+    /// These arguments, for another command line.
+    pub fn arguments(&self) -> Vec<String> {
+        let mut words = Vec::from_iter(self.files.iter().map(|path| path.display().to_string()));
+        words.extend(
+            self.data_format
+                .map(|format| format!("--data-format={}", format.file_extension())),
+        );
+        words.extend(self.lenient.then(|| "--lenient".to_owned()));
+        words.extend(
+            self.graphs
+                .iter()
+                .map(|graph| format!("--graph={}", graph.as_str())),
+        );
+        words
+    }
+
     /// Also warns if the data does not suit the program that is to run on it.
     pub fn load(&self, options: &RuleOptions, program: Option<&Program>) -> Outcome<Graph> {
         self.load_with(DataParser::new(), options, program)

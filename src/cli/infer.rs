@@ -102,7 +102,7 @@ impl Infer {
         if let Some(statistics) =
             self.job
                 .run
-                .with_reasoner(&program, self.remote.place(), |reasoner| {
+                .with_reasoner(&program, self.remote.connection.place(), |reasoner| {
                     self.remote.infer(&hide(reasoner), graphs, self.stats)
                 })?
         {
@@ -122,7 +122,7 @@ impl Infer {
         let Job { rules, data, run } = &self.job;
         if self.remote.pull {
             terminal::busy(|| "fetching".into());
-            let endpoint = self.remote.connection()?;
+            let endpoint = self.remote.connection.endpoint()?;
             let (graph, warnings) = run.with_reasoner(program, Place::Local, |reasoner| {
                 Ok(reasoner.pull(&endpoint, &data.graphs)?)
             })?;

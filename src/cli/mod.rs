@@ -4,6 +4,7 @@
 
 mod advice;
 mod check;
+pub mod connection;
 mod convert;
 mod data;
 mod deny;
@@ -16,11 +17,12 @@ mod lsp;
 mod manual;
 mod output;
 mod query;
-pub mod remote;
+mod remote;
 mod replacement;
 mod results;
 mod rules;
 mod run;
+pub mod shacl;
 mod table;
 mod terminal;
 mod translate;
@@ -62,7 +64,7 @@ enum Command {
     Fmt(fmt::Fmt),
     Convert(convert::Convert),
     #[cfg(feature = "shex")]
-    Validate(validate::Validate),
+    Validate(Box<validate::Validate>),
     Lsp(lsp::Lsp),
     Completions(manual::Completions),
     Man(manual::Man),

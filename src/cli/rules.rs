@@ -62,7 +62,7 @@ pub struct Dialect {
 }
 
 #[derive(Clone, Copy)]
-enum RulesFormat {
+pub enum RulesFormat {
     Rdf(RdfFormat),
     Sparql,
 }
@@ -165,9 +165,54 @@ impl RuleOptions {
     }
 
     fn read(&self, sources: Vec<RuleSource<'_>>) -> Outcome<RuleSet> {
+        Ok(self.parser()?.parse_all(sources)?)
+    }
+
+    pub fn parser(&self) -> Outcome<RuleParser> {
         let parser = self.dialect.parser()?;
-        let parser = if self.once { parser.once() } else { parser };
-        Ok(parser.parse_all(sources)?)
+        Ok(if self.once { parser.once() } else { parser })
+    }
+
+    /// The arguments that add rules, for another command line.
+    pub fn more_rules(&self) -> Vec<String> {
+        let mut words = Vec::new();
+        for (flag, paths) in [("--with", &self.with), ("--then", &self.then)] {
+            words.extend(
+                paths
+                    .iter()
+                    .flat_map(|path| [flag.to_owned(), path.display().to_string()]),
+            );
+        }
+        words
+    }
+
+    /// The arguments that tell how rules are read, for another command line.
+    pub fn reading_flags(&self) -> Vec<String> {
+        let dialect = &self.dialect;
+        let switches = [
+            ("--once", self.once),
+            ("--rules-as-data", self.rules_as_data),
+            ("--strict", dialect.strict),
+            ("--relaxed", dialect.relaxed),
+        ];
+        let mut words = Vec::from_iter(
+            switches
+                .into_iter()
+                .filter(|&(_, is_on)| is_on)
+                .map(|(flag, _)| flag.to_owned()),
+        );
+        words.extend(dialect.base.iter().map(|base| format!("--base={base}")));
+        words.extend(
+            dialect
+                .imports
+                .iter()
+                .map(|(iri, path)| format!("--import={iri}={}", path.display())),
+        );
+        words.extend(self.rules_format.map(|format| match format {
+            RulesFormat::Rdf(format) => format!("--rules-format={}", format.file_extension()),
+            RulesFormat::Sparql => "--rules-format=sparql".to_owned(),
+        }));
+        words
     }
 
     pub fn adds_data(&self) -> bool {
@@ -181,7 +226,7 @@ impl RuleOptions {
     }
 }
 
-fn source(path: &Path, format: Option<RulesFormat>) -> RuleSource<'static> {
+pub fn source(path: &Path, format: Option<RulesFormat>) -> RuleSource<'static> {
     let source = match path.to_str() {
         Some("-") => RuleSource::reader("stdin", std::io::stdin()),
         Some(name) if name.starts_with("builtin:") => RuleSource::builtin(name),

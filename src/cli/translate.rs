@@ -1,12 +1,13 @@
+use super::connection::TargetName;
 use super::deny::warn;
 use super::failure::{Failure, Outcome};
 use super::output::{Output, print};
-use super::remote::TargetName;
-use super::rules::Rules;
+use super::rules::{RuleOptions, source};
 use super::terminal::{self, count};
 use super::values::parse_iri;
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::model::NamedNode;
+use sparule::shacl::{Shapes, ShapesParser};
 use sparule::{Graphs, Plan, Translator};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -15,6 +16,7 @@ use std::{fs, io};
 #[derive(Args)]
 #[command(after_help = "Examples:
   sparule translate rules.srl
+  sparule translate --shapes shapes.ttl --target jena
   sparule translate rules.srl --json > plan.json
   sparule translate rules.srl --form update --graph urn:data --into urn:inferred --out-dir updates")]
 pub struct Translate {
@@ -39,8 +41,14 @@ pub struct Translate {
     /// The value to put in place of NOW(), such as 2026-01-31T12:00:00Z
     #[arg(long, value_name = "DATETIME")]
     now: Option<String>,
+    /// Print a query for each constraint of these SHACL shapes, after those of any rules; may be repeated
+    #[arg(long, value_name = "SHAPES", value_hint = ValueHint::FilePath)]
+    shapes: Vec<PathBuf>,
+    /// A file of SRL, SHACL rules or SPARQL, a folder of such files, builtin:rdfs, builtin:owl2-rl, or - for standard input
+    #[arg(value_name = "RULES", value_hint = ValueHint::FilePath, required_unless_present = "shapes")]
+    path: Option<PathBuf>,
     #[command(flatten)]
-    rules: Rules,
+    options: RuleOptions,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -54,13 +62,14 @@ enum Form {
 impl Translate {
     pub fn run(self) -> Outcome {
         let translator = Translator::new().with_target(self.target.into());
-        let mut translator = match (self.form, self.into) {
+        let mut translator = match (self.form, self.into.clone()) {
             (Some(Form::Construct), Some(_)) => {
                 return Err(Failure::usage("`--into` needs `--form update`"));
             }
             (_, Some(into)) => translator.with_graphs(
                 self.graphs
-                    .into_iter()
+                    .iter()
+                    .cloned()
                     .fold(Graphs::new(into), Graphs::with_input),
             ),
             (Some(Form::Update), None) => translator.updates(),
@@ -69,7 +78,12 @@ impl Translate {
         if let Some(now) = &self.now {
             translator = translator.with_now(now)?;
         }
-        let plan = translator.translate(&self.rules.program()?)?;
+        let plan = match &self.path {
+            Some(path) if self.shapes.is_empty() => {
+                translator.translate(&self.options.check(self.options.parse(path)?)?)?
+            }
+            _ => translator.translate_shapes(&self.read_shapes()?)?,
+        };
         warn(plan.warnings())?;
         match &self.out_dir {
             Some(folder) => write_folder(&plan, folder),
@@ -79,6 +93,27 @@ impl Translate {
                 plan.to_string()
             }),
         }
+    }
+
+    fn read_shapes(&self) -> Outcome<Shapes> {
+        let options = &self.options;
+        let mut parser = ShapesParser::new()
+            .with_rule_parser(options.parser()?)
+            .with_checker(options.dialect.checker());
+        if let Some(path) = &self.path {
+            parser = parser.with_rules(options.parse(path)?);
+        } else if options.once
+            || options.adds_data()
+            || !options.with.is_empty()
+            || !options.then.is_empty()
+        {
+            return Err(Failure::usage(
+                "`--with`, `--then`, `--once` and `--rules-as-data` need rules; for more shapes, repeat `--shapes`",
+            ));
+        }
+        let shapes = parser.parse_all(self.shapes.iter().map(|path| source(path, None)))?;
+        warn(shapes.warnings())?;
+        Ok(shapes)
     }
 }
 

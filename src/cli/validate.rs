@@ -4,22 +4,27 @@ use super::failure::{Failure, Outcome};
 use super::output::{is_standard, open_input, print};
 use super::rules::RuleOptions;
 use super::run::Run;
+use super::shacl::{Shacl, Shared};
 use super::terminal::{self, count};
 use clap::{ArgGroup, Args, ValueHint};
 use sparule::Graph;
 use sparule::shex::{Schema, SchemaParser, ShapeMap, Validator};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-/// Check the data, and what rules infer from it, against ShEx shapes; exit 1 if a node fails
+/// Check the data, and what rules infer from it, against SHACL or ShEx shapes; exit 1 if it does not conform
 #[derive(Args)]
-#[command(group(ArgGroup::new("nodes").args(["map", "map_file", "focus"]).required(true)))]
+#[command(group(ArgGroup::new("language").args(["shapes", "schema"]).required(true)))]
+#[command(group(ArgGroup::new("nodes").args(["map", "map_file", "focus"]).conflicts_with("shapes")))]
 #[command(after_help = "Examples:
+  sparule validate --shapes shapes.ttl data.ttl
+  sparule validate --shapes Brick.ttl building.ttl --infer --shapes-as-data --fail-on violation -o report.ttl
+  sparule validate --shapes shapes.ttl --endpoint http://localhost:3030/db --graph urn:data
   sparule validate --schema people.shex data.ttl --map '{ FOCUS a :Person } @:Person'
   sparule validate --schema people.shex data.ttl --rules rules.srl --focus :ann --json")]
 pub struct Validate {
-    /// The schema, in ShExC or ShExJ, or - for standard input
+    /// A ShEx schema, in ShExC or ShExJ, or - for standard input
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    schema: PathBuf,
+    schema: Option<PathBuf>,
     /// Run these rules first
     #[arg(long, value_name = "RULES", value_hint = ValueHint::FilePath)]
     rules: Option<PathBuf>,
@@ -32,9 +37,11 @@ pub struct Validate {
     /// Nodes to check against the start shape
     #[arg(long, value_name = "NODE", num_args = 1..)]
     focus: Vec<String>,
-    /// Print the result map as JSON
+    /// Print the results as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    shacl: Shacl,
     #[command(flatten)]
     data: Data,
     #[command(flatten)]
@@ -47,8 +54,9 @@ impl Validate {
     pub fn run(self) -> Outcome {
         self.run.start()?;
         self.data.check_standard_input(
-            [&self.schema]
-                .into_iter()
+            self.schema
+                .iter()
+                .chain(&self.shacl.shapes)
                 .chain(&self.rules)
                 .chain(&self.options.with)
                 .chain(&self.options.then)
@@ -60,10 +68,28 @@ impl Validate {
                 "`--then` needs `--rules` for the first stage",
             ));
         }
+        match &self.schema {
+            Some(schema) => self.run_shex(schema),
+            None => self.shacl.run(&Shared {
+                rules: self.rules.as_deref(),
+                json: self.json,
+                data: &self.data,
+                options: &self.options,
+                run: &self.run,
+            }),
+        }
+    }
+
+    fn run_shex(&self, schema: &Path) -> Outcome {
         if self.rules.is_none() && (self.options.once || !self.options.with.is_empty()) {
             return Err(Failure::usage("`--with` and `--once` need `--rules`"));
         }
-        let schema = self.read_schema()?;
+        let schema = self.read_schema(schema)?;
+        if self.map.is_none() && self.map_file.is_none() && self.focus.is_empty() {
+            return Err(Failure::usage(
+                "`--schema` needs the nodes to check: pass `--map`, `--map-file` or `--focus`",
+            ));
+        }
         let program = self
             .rules
             .as_ref()
@@ -115,7 +141,7 @@ impl Validate {
         }
     }
 
-    fn read_schema(&self) -> Outcome<Schema> {
+    fn read_schema(&self, path: &Path) -> Outcome<Schema> {
         let mut parser = self.options.dialect.imports.iter().fold(
             SchemaParser::new().with_file_imports(),
             |parser, (iri, path)| parser.with_import(iri, path),
@@ -123,10 +149,10 @@ impl Validate {
         if let Some(base) = &self.options.dialect.base {
             parser = parser.with_base_iri(base)?;
         }
-        let schema = if is_standard(&self.schema) {
+        let schema = if is_standard(path) {
             parser.parse_reader("stdin", std::io::stdin())
         } else {
-            parser.parse_file(&self.schema)
+            parser.parse_file(path)
         }?;
         warn(schema.warnings())?;
         Ok(schema)

@@ -60,6 +60,11 @@ impl Diagnostic {
         self
     }
 
+    pub(crate) fn with_code(mut self, code: Code) -> Self {
+        self.0.code = code;
+        self
+    }
+
     pub(crate) fn note(mut self, text: impl AsRef<str>) -> Self {
         self.0.notes.push(printable(text.as_ref()));
         self

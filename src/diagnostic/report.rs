@@ -35,6 +35,16 @@ impl Report {
         }
     }
 
+    /// For a problem that may be met again, as in a function that many shapes call.
+    pub fn push_once(&mut self, diagnostic: Diagnostic) {
+        let mut known = self.errors.iter().chain(&self.warnings);
+        if !known.any(|known| {
+            known.message() == diagnostic.message() && known.location() == diagnostic.location()
+        }) {
+            self.push(diagnostic);
+        }
+    }
+
     pub fn has_errors(&self) -> bool {
         !self.errors.is_empty()
     }

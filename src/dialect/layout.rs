@@ -22,6 +22,7 @@ pub struct Layout {
     /// This shares no triple with the input.
     pub derived: Option<NamedNode>,
     /// A copy of the input and the derived triples together, since a path cannot go from one graph to another.
+    /// Where nothing is derived, it may be the only input itself.
     pub merged: Option<NamedNode>,
     /// The pairs that repeated paths connect, if the store does not follow those itself.
     pub closures: Option<NamedNode>,
@@ -97,7 +98,7 @@ impl Layout {
 
     /// About how many triples of a graph fit a pattern. A zero is exact.
     pub fn count(&self, graph: &Option<NamedNode>, triple: &TriplePattern) -> u64 {
-        if graph.is_some() && *graph == self.merged {
+        if graph.is_some() && *graph == self.merged && !self.input.contains(graph) {
             return self
                 .input
                 .iter()

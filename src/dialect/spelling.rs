@@ -89,11 +89,7 @@ fn sample_of(datatype: &NamedNode) -> Option<Literal> {
 
 /// The warning for a literal that a rule depends on, and that the store keeps in another spelling.
 pub fn respelling(written: &Literal, stored: &Literal, prefixes: &Prefixes) -> Diagnostic {
-    let mut prefixes = prefixes.clone();
-    prefixes.insert("xsd".into(), "http://www.w3.org/2001/XMLSchema#".into());
-    let writer = TermWriter::new(&prefixes);
-    let written = writer.literal(written.as_ref());
-    let stored = writer.literal(stored.as_ref());
+    let [written, stored] = in_turtle([written, stored], prefixes);
     Diagnostic::new(
         Code::Respelled,
         format!(
@@ -101,4 +97,22 @@ pub fn respelling(written: &Literal, stored: &Literal, prefixes: &Prefixes) -> D
         ),
     )
     .note("on files, the `memory` engine keeps each literal as it is written")
+}
+
+/// The same for a store that could not be tried.
+#[cfg(feature = "endpoint")]
+pub fn possible_respelling(written: &Literal, stored: &Literal, prefixes: &Prefixes) -> Diagnostic {
+    let [written, stored] = in_turtle([written, stored], prefixes);
+    let message = format!(
+        "many stores keep {written} as {stored}, and there this constraint cannot tell the two apart"
+    );
+    Diagnostic::new(Code::Respelled, message)
+        .note("on files, each literal is kept as it is written")
+}
+
+fn in_turtle(literals: [&Literal; 2], prefixes: &Prefixes) -> [String; 2] {
+    let mut prefixes = prefixes.clone();
+    prefixes.insert("xsd".into(), "http://www.w3.org/2001/XMLSchema#".into());
+    let writer = TermWriter::new(&prefixes);
+    literals.map(|literal| writer.literal(literal.as_ref()))
 }

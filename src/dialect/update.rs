@@ -35,11 +35,7 @@ impl Layout {
 
         let mut updates = Vec::new();
         for pattern in patterns {
-            let mut alternative = query.with_pattern(pattern);
-            for rewrite in &dialect.rewrites {
-                rewrite.apply_to_graphs(&mut alternative);
-            }
-            joins::merge_blocks(&mut alternative.pattern);
+            let mut alternative = with_graph_rewrites(query.with_pattern(pattern), dialect);
             self.keep_known_out(&mut alternative, graph, dialect, is_counted);
             if dialect.rewrites.contains(&Rewrite::ComparedTexts) {
                 lookups::compare_texts(&mut alternative);
@@ -71,6 +67,24 @@ impl Layout {
             });
         }
         updates
+    }
+
+    /// The patterns that between them have the solutions of an adapted query. A store that needs one update for
+    /// each branch of a union needs one query for each too.
+    #[cfg(feature = "endpoint")]
+    pub fn selections(&self, mut query: Construct, dialect: &Dialect) -> Vec<GraphPattern> {
+        let patterns = if dialect.capabilities.needs_single_updates {
+            self.in_parts(&query, dialect)
+        } else {
+            self.apply(&mut query);
+            vec![query.pattern.clone()]
+        };
+        let alternatives = patterns
+            .into_iter()
+            .map(|pattern| with_graph_rewrites(query.with_pattern(pattern), dialect));
+        alternatives
+            .map(|alternative| alternative.pattern)
+            .collect()
     }
 
     /// Patterns on the graphs of the layout that have few unions, and between them the solutions of a query.
@@ -129,4 +143,12 @@ impl Layout {
         graphs.retain(|graph| graph.as_ref() != Some(target) && self.count(graph, template) > 0);
         graphs
     }
+}
+
+fn with_graph_rewrites(mut query: Construct, dialect: &Dialect) -> Construct {
+    for rewrite in &dialect.rewrites {
+        rewrite.apply_to_graphs(&mut query);
+    }
+    joins::merge_blocks(&mut query.pattern);
+    query
 }

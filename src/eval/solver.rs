@@ -1,7 +1,7 @@
 //! Finds the solutions of single patterns on a finished graph, for the tools that inspect it.
 
 use super::lower::{Body, Clause, Request, Slot, lower};
-use super::plan::{Window, plan};
+use super::plan::{Pipeline, Window, plan};
 use super::run::{Batch, Context, Cursor, Keys, Machine, Scratch};
 use crate::algebra::Construct;
 use crate::diagnostic::{Error, Result};
@@ -11,6 +11,7 @@ use crate::value::Functions;
 use hashbrown::HashMap;
 use oxigraph::model::{NamedNode, Term, Triple, Variable};
 use oxigraph::sparql::CancellationToken;
+use rayon::prelude::*;
 use std::collections::VecDeque;
 
 pub struct Solver<'a> {
@@ -26,6 +27,7 @@ pub struct Compiled {
     outer: Vec<Variable>,
     /// The variables of its solutions, in the order of `body.results`.
     pub variables: Vec<Variable>,
+    makes_new_terms: bool,
 }
 
 /// Some parts of a query that are taken at once, and the number of solutions after them.
@@ -145,6 +147,7 @@ impl<'a> Solver<'a> {
             body,
             outer: outer.to_vec(),
             variables,
+            makes_new_terms: query.makes_new_terms(),
         })
     }
 
@@ -161,6 +164,7 @@ impl<'a> Solver<'a> {
             body,
             outer,
             variables,
+            ..
         } = compiled;
         if outer.iter().any(|variable| given(variable).is_none()) {
             return Err(Error::internal("an outer variable has no value"));
@@ -187,6 +191,32 @@ impl<'a> Solver<'a> {
             Ok(solutions.len() < limit)
         })?;
         Ok(solutions)
+    }
+
+    /// All distinct solutions of each of some queries without outer variables. The queries run side by side.
+    pub fn solve_each(&self, queries: &[Compiled]) -> Result<Vec<Vec<Vec<Option<Term>>>>> {
+        let window = self.window(0);
+        let mut pipelines = Vec::new();
+        for query in queries {
+            let pipeline = plan(&query.body, &[], self.machine.facts(window))?;
+            pipelines.push(pipeline.map(|pipeline| (Scratch::new(&pipeline), pipeline)));
+        }
+        let mut runs = Vec::new();
+        for (query, planned) in queries.iter().zip(&pipelines) {
+            runs.push(planned.as_ref().map(|(scratch, pipeline)| {
+                (query, pipeline, self.machine.context(window, scratch))
+            }));
+        }
+        let solve = |run: Option<(&Compiled, &Pipeline<'_>, Context<'_>)>| match run {
+            Some((query, pipeline, context)) => all_solutions(query, pipeline, &context),
+            None => Ok(Vec::new()),
+        };
+        // New blank nodes are numbered in order, so their queries stay on one thread.
+        if queries.iter().any(|query| query.makes_new_terms) {
+            runs.into_iter().map(solve).collect()
+        } else {
+            runs.into_par_iter().with_max_len(1).map(solve).collect()
+        }
     }
 
     /// Calls `work` until it returns false, or there are no more solutions.
@@ -271,4 +301,53 @@ pub(super) fn decoded(ids: &[Id], context: &Context<'_>) -> Vec<Option<Term>> {
     ids.iter()
         .map(|&id| (id != Id::NONE).then(|| terms.dictionary.term(id)))
         .collect()
+}
+
+/// Runs the first stages here, and the others on any thread for each batch that those give.
+fn all_solutions(
+    query: &Compiled,
+    pipeline: &Pipeline<'_>,
+    context: &Context<'_>,
+) -> Result<Vec<Vec<Option<Term>>>> {
+    /// So many batches are shared out at a time.
+    const WAVE: usize = 16;
+    let (first_stages, other_stages) = pipeline.stages.split_at(pipeline.fan_out_at);
+    let finish = |start: Batch| -> Result<Vec<Vec<Id>>> {
+        let mut seen = Keys::default();
+        let mut rows = Vec::new();
+        let mut ids = Vec::new();
+        let mut cursor = Cursor::new(start);
+        while let Some(batch) = cursor.next(other_stages, context)? {
+            for row in 0..batch.len {
+                batch.read(query.body.results.iter().copied(), row, &mut ids);
+                if seen.insert(&ids).1 {
+                    rows.push(ids.clone());
+                }
+            }
+        }
+        Ok(rows)
+    };
+
+    let mut source = Cursor::new(Batch::unit(pipeline.slots));
+    let mut seen = Keys::default();
+    let mut solutions = Vec::new();
+    while !source.is_done() {
+        let mut wave = Vec::new();
+        while wave.len() < WAVE
+            && let Some(batch) = source.next(first_stages, context)?
+        {
+            wave.push(batch);
+        }
+        let shares: Result<Vec<_>> = if query.makes_new_terms {
+            wave.into_iter().map(finish).collect()
+        } else {
+            wave.into_par_iter().map(finish).collect()
+        };
+        for ids in shares?.iter().flatten() {
+            if seen.insert(ids).1 {
+                solutions.push(decoded(ids, context));
+            }
+        }
+    }
+    Ok(solutions)
 }

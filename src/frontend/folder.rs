@@ -75,6 +75,36 @@ pub fn read(folder: &Path, options: &ParseOptions, report: &mut Report) -> Resul
     })
 }
 
+/// The files of RDF that are directly in a folder, in the order of their names.
+pub fn read_rdf_files(
+    folder: &Path,
+    options: &ParseOptions,
+    report: &mut Report,
+) -> Result<Vec<Input>> {
+    let mut files = Vec::new();
+    for path in entries(folder)? {
+        if path.is_dir() {
+            let warning = Diagnostic::new(
+                Code::UncheckedConstraint,
+                format!("{} is not read", path.display()),
+            );
+            report
+                .push(warning.note("only the files that are directly in a folder are its shapes"));
+        } else if is_rule_file(&path) && matches!(Notation::of_file(&path), Notation::Rdf(_)) {
+            limits::check_imports(files.len())?;
+            files.push(Input::of_file(&path, Imports::read(&path)?, options));
+        }
+    }
+    if files.is_empty() {
+        return Err(Diagnostic::new(
+            Code::File,
+            format!("the folder {} has no file of RDF", folder.display()),
+        )
+        .into());
+    }
+    Ok(files)
+}
+
 /// All that is not hidden.
 fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = folder

@@ -12,6 +12,7 @@ mod parsed;
 mod parser;
 mod rule_set;
 mod shacl;
+mod shapes_loader;
 mod source;
 pub mod sparql;
 mod srl;
@@ -19,9 +20,14 @@ mod stages;
 mod syntax;
 mod translation;
 
+pub use nodes::SH;
 pub use parsed::{ParsedBody, ParsedRule};
 pub use parser::RuleParser;
 pub use rule_set::{Language, RuleSet};
+pub use shacl::{
+    Check, Inner, ShapeChecks, any_nodes, constant_triple, copy_in_shapes_graph, listing_triple,
+    lists, this,
+};
 pub use source::RuleSource;
 pub use sparql::{Kind, Token, tokens};
 pub use srl::{

@@ -150,6 +150,15 @@ impl RuleParser {
         }
     }
 
+    /// Reads shapes for validation. With `infers`, all their rules run first.
+    pub(crate) fn parse_shapes<'a>(
+        &self,
+        sources: impl IntoIterator<Item = RuleSource<'a>>,
+        infers: bool,
+    ) -> Result<super::shacl::ShapeSet> {
+        super::shapes_loader::read_shapes(sources, &self.options, infers)
+    }
+
     fn add(&self, source: RuleSource<'_>, loader: &mut Loader<'_>) -> Result<()> {
         let mut input = match source.kind {
             SourceKind::BuiltIn(iri) => {

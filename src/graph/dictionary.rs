@@ -242,15 +242,26 @@ impl Dictionary {
         (0..self.len()).map(|index| self.text(Id::new(index, Kind::Iri)))
     }
 
-    /// A start that no blank node label has.
-    pub fn unused_label_prefix(&self) -> String {
-        // One more underscore than any label has after `new` is enough.
+    /// The blank nodes among the terms at some positions.
+    pub fn blank_nodes(&self, positions: std::ops::Range<usize>) -> Vec<Id> {
+        let nodes = positions.map(|index| Id::new(index, Kind::BlankNode));
+        nodes
+            .filter(|&node| self.text(node).starts_with("_:"))
+            .collect()
+    }
+
+    /// A start that no blank node label has: a word, and perhaps some underscores.
+    pub fn unused_label_start(&self, word: &str) -> String {
+        // One more underscore than any label has after the word is enough.
         let mut underscores = 0;
-        for rest in self.texts().filter_map(|text| text.strip_prefix("_:new")) {
+        for rest in self
+            .texts()
+            .filter_map(|text| text.strip_prefix("_:")?.strip_prefix(word))
+        {
             let in_label = rest.bytes().take_while(|&byte| byte == b'_').count();
             underscores = underscores.max(in_label + 1);
         }
-        format!("new{}", "_".repeat(underscores))
+        format!("{word}{}", "_".repeat(underscores))
     }
 
     pub fn term(&self, id: Id) -> Term {

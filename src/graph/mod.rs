@@ -21,8 +21,10 @@ pub use index::Side;
 use oxigraph::io::RdfFormat;
 use oxigraph::model::{NamedNodeRef, NamedOrBlankNodeRef, TermRef, Triple, TripleRef};
 pub use relation::{Epoch, Matches, Relation};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
+use std::ops::Range;
+use std::path::PathBuf;
 pub use table::LOOKAHEAD;
 pub use text::{Suffix, split_iri, split_literal};
 pub use triples::Triples;
@@ -48,6 +50,8 @@ pub struct Graph {
     /// The IRIs of the files and imports that were read into it.
     pub(crate) documents: BTreeSet<String>,
     files: Vec<files::File>,
+    /// For each file on disk, the positions in the dictionary of the terms that it was the first to have.
+    terms_of_files: BTreeMap<PathBuf, Range<usize>>,
 }
 
 impl Graph {
@@ -171,6 +175,31 @@ impl Graph {
             sizes_before,
             has_named_graphs,
         ));
+    }
+
+    /// Notes that all terms from a position on are from the file with this identity.
+    pub(crate) fn record_terms(&mut self, file: PathBuf, start: usize) {
+        self.terms_of_files
+            .entry(file)
+            .or_insert(start..self.terms.len());
+    }
+
+    /// Pairs each blank node of a file that both graphs were read from with itself in the other graph.
+    /// All blank nodes of a file are new to a graph, and are numbered in the order of the file.
+    pub(crate) fn same_blank_nodes(&self, other: &Self) -> Vec<(Id, Id)> {
+        let mut pairs = Vec::new();
+        for (file, ours) in &self.terms_of_files {
+            let Some(theirs) = other.terms_of_files.get(file) else {
+                continue;
+            };
+            let ours = self.terms.blank_nodes(ours.clone());
+            let theirs = other.terms.blank_nodes(theirs.clone());
+            // They differ if one has read only some graphs of the file.
+            if ours.len() == theirs.len() {
+                pairs.extend(ours.into_iter().zip(theirs));
+            }
+        }
+        pairs
     }
 
     /// The subject and the object of each triple with a predicate, after the name of its file, if it has one.

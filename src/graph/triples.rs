@@ -171,6 +171,15 @@ impl Triples {
         relations
     }
 
+    /// Takes out all triples that were added since an epoch.
+    pub fn forget_since(&mut self, epoch: Epoch) {
+        let changed: hashbrown::HashSet<_> = self
+            .since(epoch)
+            .map(|[_, predicate, _]| predicate)
+            .collect();
+        self.hide(|predicate| changed.contains(&predicate), epoch);
+    }
+
     /// Exchanges each of `others` with the relation of its predicate.
     pub fn swap(&mut self, others: &mut [Relation]) {
         for other in others {

@@ -15,6 +15,10 @@ pub const HELPER: &str = "urn:sparule:helper:";
 /// The start of the helper predicates that rules can read by name only.
 pub const PRIVATE: &str = "urn:sparule:helper:private:";
 
+/// The start of the lists from which the condition of a rule reads which nodes fail a shape. The lists of one
+/// rule have the same name up to its last `/`.
+pub const TABLE: &str = "urn:sparule:helper:private:table:";
+
 pub fn is_helper(predicate: &Variable) -> Expression {
     call(
         Function::StrStarts,

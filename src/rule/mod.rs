@@ -16,14 +16,14 @@ use crate::diagnostic::{Excerpt, printable};
 use crate::text::{Prefixes, Span, TermWriter};
 pub use atoms::{Atom, Usage, atoms_of};
 pub use body::{Body, FindSolution, Losses, Notation, Written};
-pub use helpers::{HELPER, PRIVATE, derives_helpers, hide_helpers, is_helper};
+pub use helpers::{HELPER, PRIVATE, TABLE, derives_helpers, hide_helpers, is_helper};
 use obstacle::order_dependences;
 pub use obstacle::{Cause, Obstacle, Remedy};
 pub use origin::{BuiltIn, Document, Origin};
 use oxigraph::model::NamedNode;
 use oxiri::Iri;
 pub use placement::{Placement, Repetition};
-pub use shapes::Shapes;
+pub use shapes::{Shapes, missing_axiom};
 
 /// A rule. A front end holds it with a body of its own, until it translates that to a [`Body`].
 #[derive(Clone, Debug)]

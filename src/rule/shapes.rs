@@ -18,32 +18,10 @@ pub struct Shapes {
 impl Shapes {
     /// Warns if SHACL rules come with class or property axioms that the data lacks.
     pub fn missing_axioms(&self, data: &Graph) -> Option<Diagnostic> {
-        const AXIOMS: [&str; 7] = [
-            "<http://www.w3.org/2000/01/rdf-schema#subClassOf>",
-            "<http://www.w3.org/2000/01/rdf-schema#subPropertyOf>",
-            "<http://www.w3.org/2000/01/rdf-schema#domain>",
-            "<http://www.w3.org/2000/01/rdf-schema#range>",
-            "<http://www.w3.org/2002/07/owl#equivalentClass>",
-            "<http://www.w3.org/2002/07/owl#equivalentProperty>",
-            "<http://www.w3.org/2002/07/owl#inverseOf>",
-        ];
-        let Graph {
-            terms,
-            triples,
-            names,
-            ..
-        } = &*self.graph;
-        let predicates = AXIOMS
-            .iter()
-            .filter(|_| !self.is_data && self.has_shacl_rules)
-            .filter_map(|iri| terms.find_text(iri));
-        let axioms =
-            predicates.flat_map(|predicate| triples.matching([None, Some(predicate), None]));
-        let mut named = axioms
-            .filter(|ids| ids.iter().all(|id| id.kind() == Kind::Iri))
-            .filter_map(|ids| terms.triple(ids));
-        let example = TermWriter::new(&names.prefixes)
-            .triple(named.find(|axiom| !data.contains(axiom))?.as_ref());
+        if self.is_data || !self.has_shacl_rules {
+            return None;
+        }
+        let example = missing_axiom(&self.graph, data)?;
         let message = format!(
             "{} has class or property axioms that the rules do not see, since they are not in the data",
             self.name
@@ -55,4 +33,32 @@ impl Shapes {
             " to add the file's triples to the input"
         ]))
     }
+}
+
+/// A class or property axiom of a shapes graph that the data lacks, as text.
+pub fn missing_axiom(shapes: &Graph, data: &Graph) -> Option<String> {
+    const AXIOMS: [&str; 7] = [
+        "<http://www.w3.org/2000/01/rdf-schema#subClassOf>",
+        "<http://www.w3.org/2000/01/rdf-schema#subPropertyOf>",
+        "<http://www.w3.org/2000/01/rdf-schema#domain>",
+        "<http://www.w3.org/2000/01/rdf-schema#range>",
+        "<http://www.w3.org/2002/07/owl#equivalentClass>",
+        "<http://www.w3.org/2002/07/owl#equivalentProperty>",
+        "<http://www.w3.org/2002/07/owl#inverseOf>",
+    ];
+    let Graph {
+        terms,
+        triples,
+        names,
+        ..
+    } = shapes;
+    let predicates = AXIOMS.iter().filter_map(|iri| terms.find_text(iri));
+    let axioms = predicates.flat_map(|predicate| triples.matching([None, Some(predicate), None]));
+    let mut named = axioms
+        .filter(|ids| ids.iter().all(|id| id.kind() == Kind::Iri))
+        .filter_map(|ids| terms.triple(ids));
+    Some(
+        TermWriter::new(&names.prefixes)
+            .triple(named.find(|axiom| !data.contains(axiom))?.as_ref()),
+    )
 }

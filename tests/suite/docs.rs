@@ -45,6 +45,7 @@ fn commands_give_the_output_shown() {
         "docs/tutorial.md",
         "docs/shacl.md",
         "docs/shapes.md",
+        "docs/validation.md",
     ]
     .into_iter()
     .for_each(replay);

@@ -40,5 +40,6 @@ mod support;
 mod syntaxes;
 mod tools;
 mod unused;
+mod validation;
 mod values;
 mod xml;

@@ -364,7 +364,7 @@ fn what_is_not_supported_is_refused_by_name() {
             4,
             "the shape `:Undefined` is not defined",
         ),
-        (condition(":Loop"), 4, "the recursive shape :Loop"),
+        (condition(":Loop"), 4, "the cycle is :Loop → not :Loop"),
         (condition("[ sh:novel 1 ]"), 4, "`sh:novel`"),
         (
             format!("[ {MARK} ; sh:order 'first' ]"),
@@ -393,7 +393,7 @@ fn what_is_not_supported_is_refused_by_name() {
         let folder = Folder::new();
         folder.write(
             "shapes.ttl",
-            format!("{W3C}:Loop sh:node :Loop . :S sh:targetNode :a ; sh:rule {rule} ."),
+            format!("{W3C}:Loop sh:not :Loop . :S sh:targetNode :a ; sh:rule {rule} ."),
         );
         let result = folder.run("check shapes.ttl");
         result.fails(code, message);
@@ -402,7 +402,7 @@ fn what_is_not_supported_is_refused_by_name() {
 }
 
 #[test]
-fn shapes_that_unfold_without_bound_name_the_limit() {
+fn shapes_that_would_unfold_without_bound_get_tables() {
     let doubling: String = (0..60)
         .map(|n| format!(":S{n} sh:and ( :S{0} :S{0} ) . ", n + 1))
         .collect();
@@ -411,12 +411,11 @@ fn shapes_that_unfold_without_bound_name_the_limit() {
         .collect();
     for (shapes, last) in [(doubling, 60), (deep, 5000)] {
         let rule = format!(
-            ":S{last} sh:class :C . :S sh:targetNode :a ; sh:rule [ {MARK} ; sh:condition :S0 ] ."
+            ":S{last} sh:class :C . :S sh:targetNode :a, :b ; sh:rule [ {MARK} ; sh:condition :S0 ] ."
         );
-        Folder::new()
-            .write("shapes.ttl", format!("{W3C}{shapes}{rule}"))
-            .run("check shapes.ttl")
-            .fails(6, "limit of");
+        let folder = Folder::of(&[("shapes.ttl", &(shapes + &rule)), ("data.ttl", ":a a :C .")]);
+        let inferred = folder.triples("infer shapes.ttl data.ttl");
+        assert_eq!(inferred, turtle(&marked(":a")));
     }
 }
 

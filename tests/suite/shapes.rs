@@ -94,7 +94,25 @@ fn a_result_map_can_be_asked_again_in_either_syntax() {
 fn each_kind_of_flaw_has_its_exit_code() {
     for (schema, map, code, message) in [
         (":S { :p ", ":a@:S", 3, "schema.shex:2"),
-        (":S EXTENDS @:T { }", ":a@:S", 4, "EXTENDS"),
+        (":S EXTENDS @:T { }", ":a@:S", 4, ":T"),
+        (
+            ":S EXTENDS @:T { } :T EXTENDS @:S { }",
+            ":a@:S",
+            4,
+            "extends itself",
+        ),
+        (
+            ":S { } AND NOT EXTENDS @:S { }",
+            ":a@:S",
+            4,
+            "extends itself",
+        ),
+        (
+            ":S EXTENDS @:T { } :T { :p . } OR { :q . }",
+            ":a@:S",
+            4,
+            "cannot be extended",
+        ),
         (":S { }", ":a@", 3, "expected"),
         (":S { :p @:T }", ":a@:S", 4, ":T"),
         (":S NOT { :p @:S }", ":a@:S", 4, "negation"),
@@ -188,4 +206,31 @@ fn a_hopeless_search_stops_at_its_limit() {
             .join(" ; ");
     let data: String = (0..201).map(|n| format!(":a :p {n} .\n")).collect();
     validate(&folder(&format!(":S {{ {pairs} }}"), &data), ":a@:S").fails(6, "limit");
+}
+
+#[test]
+fn a_shape_shares_its_triples_with_those_that_it_extends() {
+    let schema = "ABSTRACT :Part { :id [1 2] } AND { :id [1] }
+        :Wheel EXTENDS @:Part CLOSED { :id [2 3] ? }
+        :Door EXTENDS @:Part { :hinge . }
+        :Both EXTENDS @:Wheel EXTENDS @:Door { }
+        :Car { :has @:Part + }";
+    let data = ":w :id 1, 2 . :x :id 2, 3 . :d :id 1 ; :hinge 0 . :odd :id 1 ; :tint 0 . :car :has :w, :d . :wreck :has :odd .";
+    let folder = Folder::of(&[("data.ttl", data)]);
+    folder.write("schema.shex", format!("{PREFIX}{schema}"));
+    for (map, code) in [
+        (":w@:Wheel", 0),
+        (":x@:Wheel", 1),
+        (":d@:Both", 0),
+        (":w@:Both", 1),
+        (":d@:Part", 0),
+        (":odd@:Part", 1),
+        (":car@:Car", 0),
+        (":wreck@:Car", 1),
+    ] {
+        let result = folder.run(&format!(
+            "validate --schema schema.shex data.ttl --map {map}"
+        ));
+        assert_eq!(result.code, code, "{map}: {result:?}");
+    }
 }

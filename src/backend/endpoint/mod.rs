@@ -3,9 +3,11 @@
 //! From the bottom up: a `transport` carries requests, and a `session` makes sure that each update runs once.
 //! A `workspace` knows the store's graphs and dialect, and the `accumulator` gathers the derived triples in
 //! scratch graphs. `backend` runs batches with those, and `run` has all from the first check to the clean-up.
+//! A validation takes the other way out, through `asking`.
 
 mod accumulator;
 mod answer;
+mod asking;
 mod backend;
 mod behaviours;
 mod census;
@@ -15,6 +17,7 @@ mod counters;
 mod download;
 mod fault;
 mod http;
+mod inquiry;
 mod log;
 mod login;
 mod overrun;
@@ -41,5 +44,6 @@ mod work;
 mod workspace;
 
 pub use config::Endpoint;
+pub use inquiry::Inquiry;
 pub use pull::pull;
 pub use run::{Copies, EndpointRun};

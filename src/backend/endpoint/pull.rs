@@ -11,11 +11,11 @@ use crate::algebra::{
     Expression, GraphPattern, GraphPatternExt, PatternExt, TermPattern, TriplePattern, any_of,
     any_triple,
 };
-use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::dialect::{Layout, Target, empty_input, union};
 use crate::graph::Graph;
 use crate::rule::Rule;
+use crate::text::Prefixes;
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{Literal, NamedNode, Term};
 use oxigraph::sparql::CancellationToken;
@@ -28,18 +28,19 @@ const MOST_PATTERNS: usize = 500;
 /// The IRIs of a triple pattern. `None` matches any term. A literal counts as that, since a store may spell it otherwise.
 type IriPattern = [Option<NamedNode>; 3];
 
-/// The triples of the `input` graphs that can change what a program infers, and warnings about them.
+/// The triples of the `input` graphs that can change what some rules infer, and warnings about them.
 pub fn pull(
-    program: &Checked,
+    rules: &[Rule],
+    prefixes: &Prefixes,
     endpoint: &Endpoint,
     input: &[NamedNode],
     stop: &CancellationToken,
     timeout: Option<Duration>,
 ) -> Result<(Graph, Vec<Diagnostic>)> {
     let mut client = Client::new(endpoint, stop, timeout)?;
-    let mut session = Session::new(&mut client, &program.context.names.prefixes);
+    let mut session = Session::new(&mut client, prefixes);
     let graphs = Layout::new([], input, None).input;
-    let wanted = matching(&wanted_patterns(program), &graphs);
+    let wanted = matching(&wanted_patterns(rules), &graphs);
     let counts = session
         .select(&signs::with_signs(counted(wanted.clone())))?
         .unwrap_or_default();
@@ -68,14 +69,14 @@ pub fn pull(
     Ok((graph, warnings))
 }
 
-/// The triples of some graphs that can change what a program infers, together with all those of the graph `derived`.
+/// The triples of some graphs that can change what some rules infer, together with all those of the graph `derived`.
 pub fn pull_in_session(
     session: &mut Session<'_>,
-    program: &Checked,
+    rules: &[Rule],
     graphs: &[Option<NamedNode>],
     derived: Option<&NamedNode>,
 ) -> Result<Graph> {
-    let input = matching(&wanted_patterns(program), graphs);
+    let input = matching(&wanted_patterns(rules), graphs);
     let wanted = any_of(std::iter::once(input).chain(derived.map(all_of)));
     let solutions = size(session, wanted.clone())?;
     download(session, &wanted, solutions)
@@ -105,12 +106,12 @@ fn rounds_doubles(session: &mut Session<'_>) -> Result<bool> {
 }
 
 /// The patterns of the bodies, and those of the heads, since what is given is not inferred. None covers another.
-fn wanted_patterns(program: &Checked) -> BTreeSet<IriPattern> {
-    let heads = program
-        .templates()
+fn wanted_patterns(rules: &[Rule]) -> BTreeSet<IriPattern> {
+    let heads = rules
+        .iter()
+        .flat_map(Rule::templates)
         .filter(|triple| !triple.has_blank_node());
-    let mut patterns: BTreeSet<_> = program
-        .rules
+    let mut patterns: BTreeSet<_> = rules
         .iter()
         .flat_map(Rule::patterns)
         .chain(heads)

@@ -27,7 +27,7 @@ use oxigraph::sparql::CancellationToken;
 use oxsdatatypes::DateTime;
 
 /// Runs the rules on a backend that is ready for them.
-type Derive<'d> = dyn FnMut(&mut dyn Backend) -> Result<Statistics> + 'd;
+pub(super) type Derive<'d> = dyn FnMut(&mut dyn Backend) -> Result<Statistics> + 'd;
 
 /// What a verification needs of a store, apart from its backend.
 pub struct Copies {
@@ -51,6 +51,14 @@ pub struct EndpointRun<'a> {
     pub stop: &'a CancellationToken,
 }
 
+/// A store that is ready for the rules.
+pub(super) struct Ready<'s, 'a> {
+    pub workspace: Workspace<'s, 'a>,
+    pub accumulator: Accumulator,
+    /// A warning for each.
+    pub empty_inputs: Vec<Diagnostic>,
+}
+
 impl EndpointRun<'_> {
     /// Sends the requests to the server.
     pub fn over_http(&self, derive: &mut Derive<'_>, verify: &Verify<'_>) -> Result<Statistics> {
@@ -58,8 +66,7 @@ impl EndpointRun<'_> {
         if verify.is_some() {
             require_repeatable(self.program)?;
         }
-        let mut client = Client::new(self.endpoint, self.stop, self.limits.timeout)?;
-        self.over(&mut client, derive, verify)
+        self.over(&mut self.client()?, derive, verify)
     }
 
     /// Returns the requests as text, and sends none.
@@ -75,43 +82,57 @@ impl EndpointRun<'_> {
         derive: &mut Derive<'_>,
         verify: Option<&Verify<'_>>,
     ) -> Result<Statistics> {
+        let (mut statistics, warnings) = self.with_session(transport, |session, warnings| {
+            self.derive_and_publish(session, warnings, derive, verify)
+        })?;
+        statistics.warnings.extend(warnings);
+        Ok(statistics)
+    }
+
+    pub(super) fn client(&self) -> Result<Client> {
+        Client::new(self.endpoint, self.stop, self.limits.timeout)
+    }
+
+    /// Cleans up after `work`. The warnings that it gathers about the store are kept even if it fails.
+    pub(super) fn with_session<T>(
+        &self,
+        transport: &mut dyn Transport,
+        work: impl FnOnce(&mut Session<'_>, &mut Vec<Diagnostic>) -> Result<T>,
+    ) -> Result<(T, Vec<Diagnostic>)> {
         self.graphs.check()?;
         let mut session = Session::new(transport, &self.program.context.names.prefixes);
         let mut warnings = Vec::new();
-        let result = self.in_session(&mut session, &mut warnings, derive, verify);
+        let result = work(&mut session, &mut warnings);
         warnings.extend(session.clean_up(result.is_err()));
         match result {
-            Ok(mut statistics) => {
-                statistics.warnings.extend(warnings);
-                Ok(statistics)
-            }
+            Ok(outcome) => Ok((outcome, warnings)),
             // A rule that needs more than SPARQL 1.1 may be why the server refused.
             Err(error) => Err(warnings.into_iter().fold(error, Error::and)),
         }
     }
 
-    /// The `warnings` about the store are kept even if the run fails.
-    fn in_session(
+    /// Finds out what the store needs for some rules, and puts the input in place. `additions` become part of that.
+    pub(super) fn set_up<'s, 'a>(
         &self,
-        session: &mut Session<'_>,
+        session: &'s mut Session<'a>,
+        rules: &[Rule],
+        additions: Option<&Graph>,
         warnings: &mut Vec<Diagnostic>,
-        derive: &mut Derive<'_>,
-        verify: Option<&Verify<'_>>,
-    ) -> Result<Statistics> {
-        let rules = &self.program.rules;
+    ) -> Result<Ready<'s, 'a>> {
+        let templates = rules.iter().flat_map(Rule::templates);
         let mut dialect = dialect_of(self.endpoint.target.unwrap_or_default());
-        *warnings = self.portability(&dialect)?;
+        *warnings = portability(rules, &dialect)?;
         let product = survey::check_first(session, self.graphs)?;
         if let Some(target) = self.target_to_switch_to(product)? {
             dialect = dialect_of(target);
-            *warnings = self.portability(&dialect)?;
+            *warnings = portability(rules, &dialect)?;
             warnings.push(recognition(target));
         }
 
-        let layout = self.graphs.layout(self.program.templates());
+        let layout = self.graphs.layout(templates.clone());
         let (mut workspace, empty_inputs) =
             Workspace::open(session, layout, dialect, &self.graphs.output)?;
-        let mut accumulator = Accumulator::new(&mut workspace);
+        let accumulator = Accumulator::new(&mut workspace);
         if product == Some(Target::Virtuoso) {
             workspace.session.read_without_locks()?;
         }
@@ -120,25 +141,41 @@ impl EndpointRun<'_> {
             && let Some(rewritten) = probes::fit(workspace.session, &mut workspace.dialect, rules)?
         {
             warnings.retain(|warning| warning.code() != Code::Portability.id());
-            warnings.extend(self.portability(&workspace.dialect)?);
+            warnings.extend(portability(rules, &workspace.dialect)?);
             warnings.push(rewritten);
         }
         if product.is_some() {
             warnings.extend(respelled_by_store(workspace.session, rules)?);
         }
 
-        for graph in self.program.rules_as_data() {
+        for graph in self.program.rules_as_data().chain(additions) {
             workspace.add_input(graph)?;
         }
-        let read_or_derived = rules
-            .iter()
-            .flat_map(Rule::patterns)
-            .chain(self.program.templates());
+        let read_or_derived = rules.iter().flat_map(Rule::patterns).chain(templates);
         census::count_input(workspace.session, &mut workspace.layout, read_or_derived)?;
         if rules.iter().any(Rule::has_path) {
             workspace.merge_inputs()?;
         }
 
+        Ok(Ready {
+            workspace,
+            accumulator,
+            empty_inputs,
+        })
+    }
+
+    fn derive_and_publish(
+        &self,
+        session: &mut Session<'_>,
+        warnings: &mut Vec<Diagnostic>,
+        derive: &mut Derive<'_>,
+        verify: Option<&Verify<'_>>,
+    ) -> Result<Statistics> {
+        let Ready {
+            mut workspace,
+            mut accumulator,
+            empty_inputs,
+        } = self.set_up(session, &self.program.rules, None, warnings)?;
         let mut statistics = derive(&mut EndpointBackend::new(
             &mut workspace,
             &mut accumulator,
@@ -170,10 +207,10 @@ impl EndpointRun<'_> {
         // A download reads no receipts, so this query makes sure that the last updates show.
         session.solutions(GraphPattern::default())?;
         Ok(Copies {
-            input: pull_in_session(session, self.program, &layout.input, None)?,
+            input: pull_in_session(session, &self.program.rules, &layout.input, None)?,
             result: pull_in_session(
                 session,
-                self.program,
+                &self.program.rules,
                 &layout.input,
                 layout.derived.as_ref(),
             )?,
@@ -181,7 +218,7 @@ impl EndpointRun<'_> {
     }
 
     /// The kind of store that was recognised, unless the caller has named one.
-    fn target_to_switch_to(&self, product: Option<Target>) -> Result<Option<Target>> {
+    pub(super) fn target_to_switch_to(&self, product: Option<Target>) -> Result<Option<Target>> {
         match (self.endpoint.target, product) {
             (None, Some(Target::Standard)) => Ok(None),
             (None, product) => Ok(product),
@@ -196,7 +233,7 @@ impl EndpointRun<'_> {
     }
 
     /// A run that may go past a limit must be able to name the rule at fault.
-    fn counts_by_rule(&self) -> bool {
+    pub(super) fn counts_by_rule(&self) -> bool {
         self.endpoint.counts_by_rule
             || self.limits.rounds.is_some()
             || self.limits.triples.is_some()
@@ -206,17 +243,17 @@ impl EndpointRun<'_> {
                 .iter()
                 .any(|rule| rule.is_volatile() || rule.computes() && !rule.is_built_in())
     }
+}
 
-    /// Refuses the rules that a store cannot run, and warns of those that it may run differently.
-    fn portability(&self, dialect: &Dialect) -> Result<Vec<Diagnostic>> {
-        // A run gives `NOW()` one value, so that needs no warning. Which value does not matter here.
-        let now = Literal::from(DateTime::now());
-        let mut report = Report::default();
-        for rule in &self.program.rules {
-            portable(rule, rule.query().at_time(&now), dialect, &mut report);
-        }
-        report.finish()
+/// Refuses the rules that a store cannot run, and warns of those that it may run differently.
+pub(super) fn portability(rules: &[Rule], dialect: &Dialect) -> Result<Vec<Diagnostic>> {
+    // A run gives `NOW()` one value, so that needs no warning. Which value does not matter here.
+    let now = Literal::from(DateTime::now());
+    let mut report = Report::default();
+    for rule in rules {
+        portable(rule, rule.query().at_time(&now), dialect, &mut report);
     }
+    report.finish()
 }
 
 /// The warning that the queries were fitted to a kind of store that the caller did not name.

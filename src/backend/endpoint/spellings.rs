@@ -5,7 +5,7 @@ use super::session::Session;
 use crate::algebra::{Construct, Function, GraphPatternExt, Update, call, triple};
 use crate::backend::spelling::as_stored;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::dialect::spelling::{respelling, telling_literals};
+use crate::dialect::spelling::{possible_respelling, respelling, telling_literals};
 use crate::rule::Rule;
 use oxigraph::model::{Literal, NamedNode, Term, Triple, Variable};
 use oxigraph::sparql::QuerySolution;
@@ -18,19 +18,7 @@ const SAMPLE: &str = "sample";
 
 /// A warning for each literal that the store respells, at the first rule that depends on it.
 pub fn respelled_by_store(session: &mut Session<'_>, rules: &[Rule]) -> Result<Vec<Diagnostic>> {
-    let mut samples: Vec<(Literal, &Rule)> = Vec::new();
-    for rule in rules.iter().filter(|rule| !rule.is_built_in()) {
-        for literal in telling_literals(&rule.query()) {
-            // A literal that has the plainest spelling of its value is safe anywhere.
-            let is_plain = as_stored(&literal) == literal.clone().into();
-            if !is_plain
-                && samples.len() < MOST_SAMPLES
-                && samples.iter().all(|(other, _)| *other != literal)
-            {
-                samples.push((literal, rule));
-            }
-        }
-    }
+    let samples = samples(rules);
     if samples.is_empty() {
         return Ok(Vec::new());
     }
@@ -70,6 +58,36 @@ pub fn respelled_by_store(session: &mut Session<'_>, rules: &[Rule]) -> Result<V
         }
     }
     Ok(warnings)
+}
+
+/// The same where no sample can be written, for a store that may or may not respell.
+pub fn may_be_respelled(rules: &[Rule]) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    for (written, rule) in samples(rules) {
+        if let Term::Literal(stored) = as_stored(&written) {
+            let warning = possible_respelling(&written, &stored, &rule.prefixes());
+            warnings.push(warning.at(rule.heading()));
+        }
+    }
+    warnings
+}
+
+/// The literals that a store might respell, each with the first rule that depends on it.
+fn samples(rules: &[Rule]) -> Vec<(Literal, &Rule)> {
+    let mut samples: Vec<(Literal, &Rule)> = Vec::new();
+    for rule in rules.iter().filter(|rule| !rule.is_built_in()) {
+        for literal in telling_literals(&rule.query()) {
+            // A literal that has the plainest spelling of its value is safe anywhere.
+            let is_plain = as_stored(&literal) == literal.clone().into();
+            if !is_plain
+                && samples.len() < MOST_SAMPLES
+                && samples.iter().all(|(other, _)| *other != literal)
+            {
+                samples.push((literal, rule));
+            }
+        }
+    }
+    samples
 }
 
 fn stored_sample(row: &QuerySolution, name: &NamedNode) -> Option<Literal> {

@@ -392,7 +392,7 @@ pub fn through_store<T>(
         .map_err(failed)?;
     check_interruption(stop)?;
     let graphs = Graphs::new(NamedNode::new_unchecked("urn:sparule:inferred"));
-    let result = infer(&store, &graphs, &graph.terms.unused_label_prefix())?;
+    let result = infer(&store, &graphs, &graph.terms.unused_label_start("new"))?;
     let inferred = store.quads_for_pattern(None, None, None, Some(graphs.output.as_ref().into()));
     // The store lists the newest first.
     for quad in inferred

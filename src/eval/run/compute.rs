@@ -12,6 +12,9 @@ use crate::value::{Failure, Position, Row, Value};
 /// Bytes that the results for one batch of solutions may come to.
 const WORKING_BYTES: usize = 512 << 20;
 
+/// How many answers of a test on one variable are kept, within a batch.
+const REMEMBERED_ANSWERS: usize = 64;
+
 /// Keeps the solutions for which an expression is true.
 pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<Extension> {
     if let Some(kept) = test
@@ -22,21 +25,22 @@ pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<
     }
     let mut parents = Vec::with_capacity(input.len);
     let mut errors = 0;
-    // A scan gives one predicate, and often one subject, many times in a row.
+    // A batch has few predicates or classes, and often one subject many times in a row.
     let is_repeatable = test.inputs.len() == 1 && !test.is_volatile;
-    let mut last = None;
+    let mut remembered = [None; REMEMBERED_ANSWERS];
     for_each_row(&test.inputs, Some(test), input, context, |solution| {
         let only = is_repeatable.then(|| solution.inputs[0].get(solution.row));
+        let place = &mut remembered[only.map_or(0, |id| id.index() % REMEMBERED_ANSWERS)];
         let answer = match (
             test.shortcut
                 .and_then(|shortcut| by_ids(shortcut, input, solution.row)),
-            last,
+            *place,
         ) {
             (Some(answer), _) => Some(answer),
             (None, Some((id, answer))) if Some(id) == only => answer,
             _ => Failure::recover(test.formula.truth(solution))?,
         };
-        last = only.map(|id| (id, answer));
+        *place = only.map(|id| (id, answer));
         match answer {
             Some(true) => parents.push(solution.row as u32),
             Some(false) => (),

@@ -351,14 +351,18 @@ fn join(
     Ok(output)
 }
 
-/// The table for some values of its parameters. Other threads wait while it is made.
+/// The table for some values of its parameters. If it has none, all threads need the same, and wait while it is made.
 fn rows(join: &Join<'_>, parameters: &[Id], context: &Context<'_>) -> Result<Arc<Rows>> {
-    let mut known = context.scratch.tables[join.number]
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner);
+    let lock = || {
+        context.scratch.tables[join.number]
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    };
+    let known = lock();
     if let Some(rows) = known.get(parameters) {
         return Ok(Arc::clone(rows));
     }
+    let held = parameters.is_empty().then_some(known);
     let mut cursor = Cursor::new(Batch::given(
         context.scratch.slots,
         join.parameters.iter().copied().zip(parameters.to_vec()),
@@ -390,6 +394,11 @@ fn rows(join: &Join<'_>, parameters: &[Id], context: &Context<'_>) -> Result<Arc
         }
     };
     let rows = Arc::new(Rows::new(&table, join));
+    let mut known = held.unwrap_or_else(lock);
+    // Another thread may have made it too, and its errors must not count twice.
+    if known.contains_key(parameters) {
+        return Ok(rows);
+    }
     if matches!(join.table, Table::Group(..)) {
         context.count_errors(rows.incomplete);
         context.note_errors(

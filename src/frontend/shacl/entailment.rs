@@ -7,6 +7,7 @@ use crate::frontend::parsed::{ParsedBody, ParsedRule};
 use crate::frontend::srl::SrlRule;
 use crate::graph::Id;
 use crate::rule::{BuiltIn, Placement, Repetition, Rule};
+use std::collections::HashSet;
 
 /// Refuses every rule processor, since SHACL defines none and neither do we.
 pub fn refuse_processors(graph: &ShapesGraph<'_>, report: &mut Report) {
@@ -43,6 +44,27 @@ pub fn regimes(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<BuiltIn> {
     sets.sort_unstable();
     sets.dedup();
     sets
+}
+
+/// The rules that `sh:entailment` wants run before a validation. `None` stands for all.
+pub fn rules_for_validation(graph: &ShapesGraph<'_>) -> Option<HashSet<Id>> {
+    let nodes = &graph.nodes;
+    let owners = nodes.having(&["entailment"]).into_iter();
+    let regimes = Vec::from_iter(owners.flat_map(|owner| nodes.values(owner, "entailment")));
+    if regimes
+        .iter()
+        .any(|&regime| matches!(graph.shacl_name(regime), Some("Rules" | "RulesEntailment")))
+    {
+        return None;
+    }
+    let sets = graph.closure(regimes, |set| {
+        nodes.values(set, "includesRuleSet").collect()
+    });
+    Some(
+        sets.into_iter()
+            .flat_map(|set| nodes.values(set, "hasRule"))
+            .collect(),
+    )
 }
 
 /// `None` for a regime that needs no more than the graph's own rules.

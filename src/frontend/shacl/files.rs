@@ -61,11 +61,15 @@ impl ShapesFiles {
         {
             source.name = format!("{} ({})", source.name, self.files.len() + 1);
         }
+        let terms_before = self.graph.terms.len();
         if self.is_empty() {
             self.graph = parsed;
         } else {
             // Parsing it again keeps its blank nodes apart, and lets the graph tell which file a triple is from.
             rdf_syntax::parse(&source, base.as_ref(), format, &mut self.graph)?;
+        }
+        if let Some(path) = &path {
+            self.graph.record_terms(file_identity(path), terms_before);
         }
         self.graph
             .documents

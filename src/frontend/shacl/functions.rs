@@ -3,9 +3,9 @@
 //! A body that only computes becomes an expression, and an `ASK` becomes an `EXISTS`. Any other becomes a
 //! `LATERAL` subquery before the operator that calls it.
 
-use super::conditions::or_false;
 use super::prebind::PreBinding;
 use super::reader::{Read, Reader, invalid, this, unsupported};
+use super::shapes::or_false;
 use crate::algebra::{
     Children, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, all, any, exists,
     if_else, not, same_term, selected_variables, truth,

@@ -1,15 +1,16 @@
 //! SHACL rules, as the Advanced Features Note and SHACL 1.2 define them. Each becomes one `CONSTRUCT`.
 
+mod all_rules;
 mod attached;
 mod base_graph;
-mod conditions;
-mod constraints;
 mod derived;
 mod entailment;
 mod expressions;
 mod files;
 mod fold;
 mod functions;
+mod helpers;
+mod model;
 mod order;
 mod overlay;
 mod paths;
@@ -18,23 +19,27 @@ mod prefixes;
 mod queries;
 mod reader;
 mod rule;
+mod shapes;
 mod sparql_rule;
 mod targets;
 mod temporary;
+mod validation;
 
 use super::input::ParseOptions;
 use super::parsed::ParsedRule;
 use super::srl::SrlRule;
-use crate::diagnostic::{Code, Diagnostic, Report, Result, count};
+use crate::diagnostic::{Report, Result};
 use crate::rule::Shapes;
 use crate::text::Names;
-use attached::{Attached, attached_rules};
+use all_rules::rules_of;
 pub use files::{ShapesFiles, is_srl};
 pub use fold::{Folded, fold_constant_rules};
-use order::{RunOrder, in_running_order};
-use reader::{Read, Reader, ShapesGraph};
-use std::collections::{BTreeSet, HashSet};
+pub use helpers::{any_nodes, constant_triple, copy_in_shapes_graph, listing_triple, lists};
+use reader::ShapesGraph;
+pub use reader::this;
+pub use shapes::{Check, Inner, ShapeChecks};
 use std::sync::Arc;
+pub use validation::{ShapeSet, read_for_validation, unless_shex};
 
 /// What a shapes graph brings to a rule set.
 pub struct ShaclRules {
@@ -55,18 +60,8 @@ pub fn read(files: ShapesFiles, options: &ParseOptions, report: &mut Report) -> 
     if !attached::has_rules(&graph) {
         return Err(files.without_rules().into());
     }
-    entailment::refuse_processors(&graph, report);
-    let regimes = entailment::regimes(&graph, report);
-    let mut rules = rules(&graph, report);
-    if let Err(error) = temporary::keep_out_of_result(&graph, &mut rules, !regimes.is_empty()) {
-        report.push(error);
-    }
-    let (rules, data) =
-        entailment::interleave(in_running_order(rules, options.once), &regimes, report);
-
-    let mut names = files.graph.names.clone();
-    let declared = graph.first_file().prefixes.fallback.clone();
-    names.prefixes = declared.into_iter().chain(names.prefixes).collect();
+    let (rules, data) = rules_of(&graph, None, options, report);
+    let names = graph.names();
     let name = graph.first_file().name.to_owned();
     drop(graph);
     let shapes = Shapes {
@@ -81,59 +76,4 @@ pub fn read(files: ShapesFiles, options: &ParseOptions, report: &mut Report) -> 
         names,
         shapes,
     })
-}
-
-/// The rules of the graph, and those that prepare what they expect.
-fn rules(graph: &ShapesGraph<'_>, report: &mut Report) -> Vec<(RunOrder, ParsedRule)> {
-    let mut rules = Vec::new();
-    let mut idle = Vec::new();
-    let mut expectations = derived::Expectations::default();
-    let mut copied_links = BTreeSet::new();
-    let mut warned = HashSet::new();
-    for attached in attached_rules(graph, report) {
-        let mut reader = Reader::new(graph, attached.rule, &attached.name);
-        match read_rule(&mut reader, &attached, &mut expectations) {
-            Ok(Some(rule)) => rules.push(rule),
-            Ok(None) => idle.extend(attached.shapes.first().filter(|_| reader.lacks_targets)),
-            Err(error) => report.push(graph.locate(error, attached.rule, &attached.name)),
-        }
-        copied_links.append(&mut reader.copied_links);
-        // Many rules may call one function.
-        report.extend(
-            reader
-                .warnings
-                .into_iter()
-                .filter(|warning| warned.insert(warning.to_string())),
-        );
-    }
-    expectations.fulfil(graph, &mut rules, &mut copied_links, report);
-    rules.extend(base_graph::copying_rules(graph, copied_links));
-
-    if let Some(&shape) = idle.first() {
-        let file = graph.file_of(shape).name;
-        let message = format!(
-            "{file} has {} that no target can start",
-            count(idle.len(), "rule")
-        );
-        let warning = Diagnostic::new(Code::IgnoredRules, message)
-            .note(format!("for example at {}", graph.name(shape)));
-        report.push(warning.advise(
-            "give the shape a target such as `sh:targetClass`, or make it an `rdfs:Class`",
-        ));
-    }
-    rules
-}
-
-/// `None` if the rule can never run.
-fn read_rule(
-    reader: &mut Reader<'_>,
-    attached: &Attached,
-    expectations: &mut derived::Expectations,
-) -> Read<Option<(RunOrder, ParsedRule)>> {
-    let order = RunOrder::of(reader.graph, attached)?;
-    let Some(rule) = reader.rule(attached.rule, &attached.shapes)? else {
-        return Ok(None);
-    };
-    expectations.add(reader.graph, attached.rule, order)?;
-    Ok(Some((order, rule)))
 }

@@ -19,7 +19,10 @@ pub struct RunOrder {
 enum Phase {
     /// Rules of our own making work out what those of the layer expect.
     Prepare,
+    /// Others fill the tables that the conditions of the next phase read.
+    TablesForOnce,
     RunOnce,
+    TablesForRepeat,
     Repeat,
 }
 
@@ -39,6 +42,19 @@ impl RunOrder {
             shape_order: attached.shape_order,
             rule_order: graph.order(attached.rule, "order")?,
         })
+    }
+
+    /// That of the rules which fill the tables for a rule of this order.
+    pub fn of_tables(self) -> Self {
+        let phase = if self.phase == Phase::Repeat {
+            Phase::TablesForRepeat
+        } else {
+            Phase::TablesForOnce
+        };
+        Self {
+            phase,
+            ..Self::before_layer(self.layer)
+        }
     }
 
     pub const fn before_layer(layer: f64) -> Self {
@@ -66,10 +82,10 @@ pub fn in_running_order(mut rules: Vec<(RunOrder, ParsedRule)>, once: bool) -> V
         if previous.is_some_and(|previous| previous != order) {
             placement.group += 1;
         }
-        placement.repetition = if order.phase == Phase::Repeat && !once {
-            Repetition::Rounds
-        } else {
-            Repetition::OneRound
+        placement.repetition = match order.phase {
+            Phase::TablesForOnce | Phase::TablesForRepeat => Repetition::Stratified,
+            Phase::Repeat if !once => Repetition::Rounds,
+            _ => Repetition::OneRound,
         };
         placed.push(Rule { placement, ..rule });
         previous = Some(order);

@@ -25,7 +25,12 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
 /// The helper that stands for a predicate. The `purpose` sets it apart from other helpers for the same.
 pub fn private_predicate(purpose: &[&str], predicate: &NamedNode) -> NamedNode {
     let name = format!("{}:{}", purpose.join(":"), predicate.as_str());
-    NamedNode::new_unchecked(format!("{PRIVATE}{}", utf8_percent_encode(&name, ESCAPED)))
+    NamedNode::new_unchecked(format!("{PRIVATE}{}", escaped(&name)))
+}
+
+/// A text as the last part of a URN.
+pub fn escaped(text: &str) -> String {
+    utf8_percent_encode(text, ESCAPED).to_string()
 }
 
 /// For some predicates, the helper that has more triples of each.

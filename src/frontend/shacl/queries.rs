@@ -5,7 +5,7 @@ use super::prefixes::OWL_IMPORTS;
 use super::reader::{Read, Reader, invalid, this, unsupported};
 use crate::algebra::{GraphPattern, GraphPatternExt, Query};
 use crate::diagnostic::Code;
-use crate::frontend::sparql::{self, Form, Operation, Surroundings, never_bound};
+use crate::frontend::sparql::{self, Form, Operation, QueryBody, Surroundings, never_bound};
 use crate::graph::{Id, Kind};
 use crate::text::{Names, Source};
 use hashbrown::HashMap;
@@ -31,7 +31,7 @@ impl Reader<'_> {
         };
         let surroundings = Surroundings {
             pre_bound,
-            base_graph: Some(BASE_GRAPH),
+            base_graph: graph.validation.is_none().then_some(BASE_GRAPH),
         };
         let (operation, request) = sparql::parse_one(source, names, surroundings)?;
 
@@ -46,8 +46,15 @@ impl Reader<'_> {
                 Some((prefix, _)) if clashes.iter().any(|clash| clash == prefix) => invalid(
                     format!("the prefix `{prefix}:` is declared with several namespaces"),
                 ),
-                _ if token.is_any(&["$shapesGraph", "$currentShape"]) => {
-                    unsupported(&format!("`{}`", token.text))
+                _ if token.is_any(&["$shapesGraph", "$currentShape"])
+                    && !pre_bound
+                        .iter()
+                        .any(|variable| variable.as_str() == &token.text[1..]) =>
+                {
+                    unsupported(&format!(
+                        "`{}`, outside a constraint that is validated,",
+                        token.text
+                    ))
                 }
                 _ => continue,
             };
@@ -79,6 +86,25 @@ impl Reader<'_> {
         text: String,
         given: &[(Variable, Variable)],
     ) -> Read<GraphPattern> {
+        let mut pre_bound = vec![this()];
+        pre_bound.extend(
+            self.parameters(node)?
+                .into_iter()
+                .map(|parameter| parameter.variable),
+        );
+        let query = self.inner_query(node, name, text, &pre_bound)?;
+        let (pattern, _) = self.renamed(query.pattern, given)?;
+        Ok(pattern)
+    }
+
+    /// The `sh:select` or `sh:ask` of a node, with the variables that its author gave it.
+    pub fn inner_query(
+        &mut self,
+        node: Id,
+        name: &str,
+        text: String,
+        pre_bound: &[Variable],
+    ) -> Read<QueryBody> {
         let owner = if node.kind() == Kind::Iri {
             self.graph.name(node)
         } else {
@@ -88,18 +114,19 @@ impl Reader<'_> {
             format!("{} (sh:{name} of {owner})", self.graph.file_of(node).name),
             text,
         );
-        let mut pre_bound = vec![this()];
-        pre_bound.extend(
-            self.parameters(node)?
-                .into_iter()
-                .map(|parameter| parameter.variable),
-        );
-        let (operation, _) = self.query(node, name, &source, &pre_bound)?;
+        let (operation, _) = self.query(node, name, &source, pre_bound)?;
         let query = operation.into_body(&source)?;
         self.warnings
-            .extend(never_bound(&source, &query, &pre_bound));
+            .extend(never_bound(&source, &query, pre_bound));
+        Ok(query)
+    }
 
-        let mut pattern = query.pattern;
+    /// Makes the pattern of an inner query fit to stand in another. Also returns what each variable is now called.
+    pub fn renamed(
+        &mut self,
+        mut pattern: GraphPattern,
+        given: &[(Variable, Variable)],
+    ) -> Read<(GraphPattern, HashMap<Variable, Variable>)> {
         self.read_base_graph(&mut pattern)?;
         self.spend(pattern.parts().count())?;
         let mut names: HashMap<_, _> = given.iter().cloned().collect();
@@ -109,6 +136,6 @@ impl Reader<'_> {
                 .or_insert_with_key(|written| self.fresh.make(written.as_str()))
                 .clone();
         });
-        Ok(pattern)
+        Ok((pattern, names))
     }
 }

@@ -1,6 +1,8 @@
 //! The shapes graph, and the state of reading one rule from it.
 
 use super::files::ShapesFile;
+use super::helpers::{Tables, Validation};
+use super::model::Shape;
 use super::prefixes::Declarations;
 use crate::algebra::{FreshVariables, GroundTerm};
 use crate::diagnostic::{Code, Diagnostic};
@@ -9,12 +11,14 @@ use crate::frontend::sparql;
 use crate::graph::{Graph, Id, Kind};
 use crate::limits;
 use crate::rule::{Document, Origin};
-use crate::text::TermWriter;
+use crate::text::{Names, TermWriter};
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::vocab::{rdf, rdfs};
 use oxigraph::model::{Literal, NamedNode, NamedNodeRef, Variable};
 use oxiri::Iri;
+use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 pub type Read<T> = Result<T, Diagnostic>;
 
@@ -33,6 +37,10 @@ pub struct ShapesGraph<'a> {
     pub templates: Vec<Id>,
     /// The functions that a node expression defines.
     pub expression_functions: Vec<Id>,
+    /// The shapes that have been read.
+    pub shapes: RefCell<HashMap<Id, Rc<Shape>>>,
+    /// `None` while it is read for its rules.
+    pub validation: Option<Validation>,
 }
 
 /// One file of the graph.
@@ -83,6 +91,8 @@ impl<'a> ShapesGraph<'a> {
             classes: Default::default(),
             functions: Default::default(),
             components: Default::default(),
+            shapes: RefCell::default(),
+            validation: None,
         };
         let metaclasses = [
             rdfs::CLASS.as_str(),
@@ -112,6 +122,14 @@ impl<'a> ShapesGraph<'a> {
 
     pub fn first_file(&self) -> &File<'a> {
         &self.files[0]
+    }
+
+    /// The base and the prefixes that the graph brings to a rule set.
+    pub fn names(&self) -> Names {
+        let mut names = self.nodes.graph.names.clone();
+        let declared = self.first_file().prefixes.fallback.clone();
+        names.prefixes = declared.into_iter().chain(names.prefixes).collect();
+        names
     }
 
     /// Sets the helper predicates of this graph apart from those of another stage.
@@ -156,6 +174,22 @@ impl<'a> ShapesGraph<'a> {
             .into_iter()
             .flat_map(|predicate| triples.matching([None, Some(predicate), Some(object)]));
         matches.map(|[subject, ..]| subject).collect()
+    }
+
+    /// The nodes that have a value for a property of SHACL.
+    pub fn owners(&self, name: &str, value: Id) -> Vec<Id> {
+        self.subjects(NamedNodeRef::new_unchecked(&format!("{SH}{name}")), value)
+    }
+
+    pub fn reifiers(&self, triple: [Id; 3]) -> Vec<Id> {
+        let term = self.nodes.graph.terms.find_triple(triple);
+        term.map_or_else(Vec::new, |term| self.subjects(rdf::REIFIES, term))
+    }
+
+    pub fn is_any_deactivated(&self, nodes: &[Id]) -> Read<bool> {
+        nodes.iter().try_fold(false, |found, &node| {
+            Ok(found || self.nodes.flag(node, "deactivated")?)
+        })
     }
 
     /// `start`, and all that can be reached from it.
@@ -214,23 +248,49 @@ impl<'a> ShapesGraph<'a> {
             .map_err(|flaw| flaw.after(&format!("the `sh:{name}` list")))?)
     }
 
+    /// Its IRI or, for a blank node, the property that tells most about it.
     pub fn name(&self, node: Id) -> String {
-        let terms = TermWriter::new(&self.file_of(node).prefixes.fallback);
-        let hints = [
+        const HINTS: [&str; 5] = [
             "targetClass",
             "targetNode",
             "targetSubjectsOf",
             "targetObjectsOf",
             "path",
         ];
-        let hint = || {
-            hints
-                .into_iter()
-                .find_map(|name| Some((name, self.nodes.values(node, name).next()?)))
-        };
-        match (node.kind() == Kind::BlankNode).then(hint).flatten() {
+        let terms = TermWriter::new(&self.file_of(node).prefixes.fallback);
+        let hint = HINTS
+            .into_iter()
+            .chain(self.nodes.names(node))
+            .find_map(|name| Some((name, self.nodes.values(node, name).next()?)));
+        match hint.filter(|_| node.kind() == Kind::BlankNode) {
+            Some((name, value)) if value.kind() == Kind::BlankNode => format!("[ sh:{name} ... ]"),
             Some((name, value)) => format!("[ sh:{name} {} ]", terms.term(&self.nodes.term(value))),
             None => terms.term(&self.nodes.term(node)),
+        }
+    }
+
+    /// The shape that a blank one is written inside, on any level. It is the node itself if that is in no other.
+    pub fn outermost(&self, mut node: Id) -> Id {
+        let mut seen = HashSet::new();
+        while node.kind() == Kind::BlankNode
+            && seen.insert(node)
+            && let Some([owner, ..]) = self
+                .nodes
+                .graph
+                .triples
+                .matching([None, None, Some(node)])
+                .next()
+        {
+            node = owner;
+        }
+        node
+    }
+
+    /// Its name, after that of the shape that it is written inside.
+    pub fn full_name(&self, node: Id) -> String {
+        match self.outermost(node) {
+            outer if outer == node => self.name(node),
+            outer => format!("{}, {}", self.name(outer), self.name(node)),
         }
     }
 
@@ -321,6 +381,10 @@ pub struct Reader<'a> {
     /// The predicates that a path follows in the base graph.
     pub copied_links: BTreeSet<NamedNode>,
     pub warnings: Vec<Diagnostic>,
+    /// A reference to one of these shapes reads its table.
+    pub tables: Rc<Tables>,
+    /// Whether the tables are asked about values only, so that `?this` is tested in place.
+    pub tests_focus_in_place: bool,
     /// The shapes, paths, expressions and functions that we are inside of.
     inside: Vec<Id>,
     /// Nodes that may still be visited. Shared nodes could otherwise unfold exponentially.
@@ -338,6 +402,8 @@ impl<'a> Reader<'a> {
             rule_name,
             fresh,
             lacks_targets: false,
+            tables: Rc::default(),
+            tests_focus_in_place: false,
             inside: Vec::new(),
             budget: limits::QUERY_PARTS,
         }
@@ -363,6 +429,11 @@ impl<'a> Reader<'a> {
         let result = read(self);
         self.inside.pop();
         result
+    }
+
+    /// For another query.
+    pub fn renew_budget(&mut self) {
+        self.budget = limits::QUERY_PARTS;
     }
 
     pub fn spend(&mut self, parts: usize) -> Read<()> {

@@ -93,7 +93,7 @@ impl Reader<'_> {
 }
 
 /// Puts a value in place of a parameter, so that the rule's predicates are known as those of any other are.
-fn substitute(query: &mut QueryBody, parameter: &Variable, value: Term) -> Read<()> {
+pub fn substitute(query: &mut QueryBody, parameter: &Variable, value: Term) -> Read<()> {
     let values = HashMap::from([(TermPattern::from(parameter.clone()), value.clone())]);
     for template in &mut query.template {
         template

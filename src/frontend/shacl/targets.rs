@@ -9,7 +9,7 @@ use crate::algebra::{
 use crate::frontend::nodes::SH;
 use crate::graph::{Id, Kind};
 use hashbrown::HashSet;
-use oxigraph::model::{NamedNode, NamedNodeRef};
+use oxigraph::model::NamedNode;
 
 #[derive(Default)]
 pub struct Targets {
@@ -58,9 +58,12 @@ impl Reader<'_> {
                     "targetNode" if graph.is_node_expression(value) => {
                         targets.others.push(self.computed_target(value, shape)?);
                     }
-                    "targetNode" if nodes.insert(value) => {
-                        targets.nodes.push(graph.constant(value, name)?);
-                    }
+                    "targetNode" if nodes.insert(value) => match graph.constant(value, name) {
+                        Ok(node) => targets.nodes.push(node),
+                        Err(error) => targets
+                            .others
+                            .push(self.blank_constant(value, &this()).ok_or(error)?),
+                    },
                     "targetSubjectsOf" => {
                         targets.others.push(triple(
                             this(),
@@ -86,9 +89,9 @@ impl Reader<'_> {
                 }
             }
             let link = NamedNode::new_unchecked(format!("{SH}shape"));
-            if shape.kind() == Kind::Iri
-                && !graph.subjects(NamedNodeRef::from(&link), shape).is_empty()
-            {
+            let may_be_named =
+                graph.validation.is_some() || !graph.owners("shape", shape).is_empty();
+            if shape.kind() == Kind::Iri && may_be_named {
                 targets
                     .others
                     .push(triple(this(), link, graph.iri(shape, "shape")?));

@@ -182,9 +182,12 @@ impl DataParser {
                 .chain(file_iri(path).map(Iri::into_inner)),
         );
         let base = self.base.clone().or_else(|| file_iri(path));
-        self.options.stop.reading(file, |reader| {
+        let terms_before = graph.terms.len();
+        let warnings = self.options.stop.reading(file, |reader| {
             with_stack(|| self.load(graph, &name, reader, format, base))
-        })
+        })?;
+        graph.record_terms(file_identity(path), terms_before);
+        Ok(warnings)
     }
 
     /// Like [`load_file`](Self::load_file), for a stream that messages call `name`.

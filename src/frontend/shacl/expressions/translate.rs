@@ -8,9 +8,9 @@ use crate::algebra::{
     selected_variables, term_expression, triple, truth,
 };
 use crate::frontend::nodes::SPARQL;
-use crate::frontend::shacl::conditions::negated;
 use crate::frontend::shacl::prebind::PreBinding;
 use crate::frontend::shacl::reader::{Read, Reader, invalid, this, unsupported};
+use crate::frontend::shacl::shapes::negated;
 use crate::graph::Id;
 use oxigraph::model::{Literal, NamedNode, Term, Variable};
 

@@ -173,7 +173,11 @@ impl Reader<'_, '_> {
             .surroundings
             .base_graph
             .map(|iri| iri.into_owned().into());
-        if keyword.as_rule() != P::GRAPH || base_graph.as_ref() != Some(&name) {
+        let is_shapes_graph =
+            self.surroundings.pre_bound.iter().any(|variable| {
+                variable.as_str() == "shapesGraph" && name == variable.clone().into()
+            });
+        if keyword.as_rule() != P::GRAPH || base_graph.as_ref() != Some(&name) && !is_shapes_graph {
             self.reach_out(&keyword);
         }
         Ok(GraphPattern::Graph {

@@ -26,6 +26,7 @@ from ._inference import Inference, RuleStatistics, infer, query, why
 from ._native import VERSION
 from ._plan import Plan, PlanQuery, PlanStep, explain, translate
 from ._rules import Rules
+from ._shacl import Report, Shapes, ValidationResult
 from ._shapes import Association, Validation, validate
 from ._terms import BlankNode, Literal, NamedNode, Term, Triple
 
@@ -55,14 +56,17 @@ __all__ = [
     "ProofStep",
     "QuerySolution",
     "QuerySolutions",
+    "Report",
     "RuleStatistics",
     "RuleWarning",
     "Rules",
+    "Shapes",
     "StratificationError",
     "Term",
     "Triple",
     "UsageError",
     "Validation",
+    "ValidationResult",
     "explain",
     "infer",
     "infer_on_endpoint",

@@ -111,6 +111,8 @@ class Graph(Triples):
     _inner: _native.Graph
     # Some of its prefixes may then be rdflib's own, which no file declared.
     _has_rdflib_prefixes = False
+    # Whether it has no blank node of a file or of a rule, whose label would hold in this graph only.
+    _has_only_given_labels = False
 
     def __init__(
         self,
@@ -154,7 +156,8 @@ class Graph(Triples):
                 self._has_rdflib_prefixes = True
         options = {"format": format_name(format), "base_iri": base_iri, "lenient": lenient, "graphs": names}
         self._inner = _native.Graph((terms, positions), prefixes, sources, options | {"imports": dict(imports or {})})
-        self._is_all_shown = not sources and not imports
+        self._has_only_given_labels = not sources and not imports
+        self._is_all_shown = self._has_only_given_labels
 
     @classmethod
     def _wrap(cls, native: _native.Graph, identities: Identities) -> Graph:

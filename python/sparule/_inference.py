@@ -142,8 +142,15 @@ def graph_of(data: tuple[Data, ...], options: Any) -> tuple[_native.Graph, Ident
 def _prepare(
     rules: AnyRules, data: tuple[Data, ...], options: Any
 ) -> tuple[_native.Reasoner, _native.Graph, Identities]:
+    return prepare(rules_of(rules)._program_for(bool(data)), data, options)
+
+
+def prepare(
+    program: _native.Program, data: tuple[Data, ...], options: Any
+) -> tuple[_native.Reasoner, _native.Graph, Identities]:
+    """Make a reasoner and read the data, each with its part of the `Options`."""
     reading = {name: options.pop(name) for name in ReadOptions.__annotations__ if name in options}
-    reasoner = reasoner_for(rules_of(rules)._program_for(bool(data)), options)
+    reasoner = reasoner_for(program, options)
     with denying(_denied(options)):
         return reasoner, *graph_of(data, reading)
 

@@ -66,15 +66,14 @@ class Rules:
         if isinstance(source, list | tuple):
             if not source:
                 raise UsageError("the list of rules is empty")
-            parts = [_source_of(part, f"rules[{number}]", format) for number, part in enumerate(source)]
+            parts = [source_and_format(part, f"rules[{number}]", format) for number, part in enumerate(source)]
             self._set = parse([(part, told or _language_of(parse, part)) for part, told in parts])
         else:
-            part, told = _source_of(source, "rules", format)
+            part, told = source_and_format(source, "rules", format)
             self._set = parse([(part, told)]) if told or isinstance(part, str) else _in_any_language(parse, part)
         if as_data:
             self._set = self._set.as_data()
-        functions = (custom_functions or {}).items()
-        self._functions = {iri_of(name): function and partial(_apply, function) for name, function in functions}
+        self._functions = functions_of(custom_functions)
         self._relaxed = relaxed
         self._program = self._set.check(relaxed, self._functions)
         warn(self._program.warnings())
@@ -118,6 +117,20 @@ def rules_of(rules: AnyRules) -> Rules:
     return rules if isinstance(rules, Rules) else Rules(rules)
 
 
+def functions_of(given: Mapping[Any, Callable[..., object] | None] | None) -> dict[str, Callable[..., Any] | None]:
+    """Make a caller's functions fit for the library."""
+    return {iri_of(name): function and partial(_apply, function) for name, function in (given or {}).items()}
+
+
+def is_graph(source: object) -> bool:
+    """Tell a graph of any library from a document."""
+    return (
+        isinstance(source, Graph)
+        or is_instance(source, "rdflib", "Graph")
+        or is_instance(source, "pyoxigraph", "Store")
+    )
+
+
 def _apply(function: Callable[..., object], *arguments: Term) -> Term | None:
     result = function(*arguments)
     return None if result is None else result_to_term(result)
@@ -130,9 +143,9 @@ def _turtle_of(shapes: Any) -> bytes:
     return prologue.encode() + graph.serialize(format="nt")
 
 
-def _source_of(rules: Any, name: str, format: object) -> tuple[Source, str | None]:
+def source_and_format(rules: Any, name: str, format: object) -> tuple[Source, str | None]:
     """Return what to read, and its format if the caller or the name of a file object tells that."""
-    if isinstance(rules, Graph) or is_instance(rules, "rdflib", "Graph") or is_instance(rules, "pyoxigraph", "Store"):
+    if is_graph(rules):
         return (name.replace("rules", "shapes"), _turtle_of(rules)), "ttl"
     source = document_of(rules, name)
     if format or isinstance(source, str):

@@ -64,7 +64,7 @@ def validate(
     given = [focus] if isinstance(focus, str) else focus
     nodes = [node if type(node) is str else str(identities.inside(node)) for node in given]
     if (shape_map is None) == (not nodes):
-        raise UsageError("pass either `shape_map` or `focus`")
+        raise UsageError("pass either `shape_map` or `focus`; for SHACL, call `sparule.Shapes(...).validate`")
     base, imports = options.get("base_iri"), dict(options.get("imports") or {})
     rows, text, json = _native.validate(document_of(schema, "schema"), graph, shape_map, nodes, base, imports)
     if not rows:

@@ -6,6 +6,7 @@ mod graph;
 mod inference;
 mod reasoner;
 mod rules;
+mod shacl;
 mod shapes;
 mod source;
 mod terms;
@@ -20,6 +21,7 @@ mod native {
         inference::{Explanation, Inference, Proof},
         reasoner::{Endpoint, Reasoner},
         rules::{Program, RuleSet},
+        shacl::{Report, Shapes},
         shapes::validate,
         terms::term_text,
     };

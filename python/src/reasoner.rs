@@ -3,12 +3,15 @@ use crate::errors::{Failure, Outcome, warn};
 use crate::graph::Graph;
 use crate::inference::{Answer, Inference, Proof, RuleFigures, TripleArgument, figures, question};
 use crate::rules::Program;
+use crate::shacl::{Report, Shapes};
 use crate::source::choice;
 use crate::terms::iri;
 use pyo3::prelude::*;
 use sparule::Graphs;
+use sparule::cli::connection::TargetName;
 use sparule::cli::infer::EngineName;
-use sparule::cli::remote::TargetName;
+use sparule::cli::shacl::SeverityName;
+use sparule::shacl::Validator;
 use std::collections::BTreeMap;
 use std::num::NonZeroU16;
 use std::sync::Arc;
@@ -146,6 +149,30 @@ impl Reasoner {
         })?;
         warn(py, &warnings)?;
         Ok(answer)
+    }
+
+    fn validate(
+        &self,
+        py: Python<'_>,
+        shapes: &Shapes,
+        graph: &Graph,
+        shapes_as_data: bool,
+        shares_labels: bool,
+        fail_on: &str,
+    ) -> Outcome<Report> {
+        let mut validator = Validator::new(&shapes.0)
+            .failing_on(choice::<SeverityName>("severity", fail_on)?.into());
+        if shapes_as_data {
+            validator = validator.with_shapes_as_data();
+        }
+        if shares_labels {
+            validator = validator.with_shared_labels();
+        }
+        let report = self.on_graph(py, graph, move |reasoner, mut graph, _| {
+            Ok(validator.with_reasoner(|_| reasoner).validate(&mut graph)?)
+        })?;
+        warn(py, report.warnings())?;
+        Ok(Report(report))
     }
 
     fn infer_on_endpoint(

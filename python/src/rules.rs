@@ -6,13 +6,13 @@ use crate::source::{Imports, Source, choice, rdf_format};
 use crate::terms::{PyTerm, iri};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
-use sparule::cli::remote::TargetName;
+use sparule::cli::connection::TargetName;
 use sparule::oxigraph::model::Term;
 use sparule::{Checker, PlanQuery, PlanStep, RuleParser, RuleSource, Translator};
 use std::collections::BTreeMap;
 
 #[pyclass(frozen, module = "sparule._native")]
-pub struct RuleSet(sparule::RuleSet);
+pub struct RuleSet(pub sparule::RuleSet);
 
 #[pymethods]
 impl RuleSet {
@@ -25,19 +25,7 @@ impl RuleSet {
         strict: bool,
         once: bool,
     ) -> Outcome<Self> {
-        let mut parser = RuleParser::new().with_file_imports();
-        parser = imports
-            .into_iter()
-            .fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
-        if strict {
-            parser = parser.strict();
-        }
-        if let Some(base) = base_iri {
-            parser = parser.with_base_iri(base)?;
-        }
-        if once {
-            parser = parser.once();
-        }
+        let parser = rule_parser(base_iri, imports, strict, once)?;
         call(py, move |_| {
             let sources = sources
                 .iter()
@@ -84,32 +72,56 @@ impl RuleSet {
         Ok(text)
     }
 
-    /// A function that is `None` is one of the store's.
-    fn check(
-        &self,
-        py: Python<'_>,
-        relaxed: bool,
-        functions: BTreeMap<String, Option<Py<PyAny>>>,
-    ) -> Outcome<Program> {
-        let mut checker = if relaxed {
-            Checker::new().relaxed()
-        } else {
-            Checker::new()
-        };
-        for (name, function) in functions {
-            checker = match function {
-                Some(function) => {
-                    checker.with_custom_function(iri(&name)?, move |terms| apply(&function, terms))
-                }
-                None => checker.with_external_function(iri(&name)?),
-            };
-        }
+    fn check(&self, py: Python<'_>, relaxed: bool, functions: Functions) -> Outcome<Program> {
+        let checker = checker(relaxed, functions)?;
         let set = self.0.clone();
         call(py, move |_| Ok(Program(checker.check(set)?)))
     }
 }
 
-fn rule_source<'a>(source: &'a Source, format: Option<&str>) -> Outcome<RuleSource<'a>> {
+/// A function that is `None` is one of the store's.
+pub type Functions = BTreeMap<String, Option<Py<PyAny>>>;
+
+pub fn rule_parser(
+    base_iri: Option<&str>,
+    imports: Imports,
+    strict: bool,
+    once: bool,
+) -> Outcome<RuleParser> {
+    let mut parser = RuleParser::new().with_file_imports();
+    parser = imports
+        .into_iter()
+        .fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
+    if strict {
+        parser = parser.strict();
+    }
+    if let Some(base) = base_iri {
+        parser = parser.with_base_iri(base)?;
+    }
+    if once {
+        parser = parser.once();
+    }
+    Ok(parser)
+}
+
+pub fn checker(relaxed: bool, functions: Functions) -> Outcome<Checker> {
+    let mut checker = if relaxed {
+        Checker::new().relaxed()
+    } else {
+        Checker::new()
+    };
+    for (name, function) in functions {
+        checker = match function {
+            Some(function) => {
+                checker.with_custom_function(iri(&name)?, move |terms| apply(&function, terms))
+            }
+            None => checker.with_external_function(iri(&name)?),
+        };
+    }
+    Ok(checker)
+}
+
+pub fn rule_source<'a>(source: &'a Source, format: Option<&str>) -> Outcome<RuleSource<'a>> {
     let source = match source {
         Source::Bytes(name, bytes) => RuleSource::reader(name, &bytes[..]),
         Source::File(path) => match path.to_str().filter(|name| name.starts_with("builtin:")) {

@@ -32,7 +32,12 @@ pub fn refuse_stale_tables(rules: &[Rule], report: &mut Report) {
 /// Whether `writer` may add to what `filler` has read, before `reader` has run for the last time.
 fn spoils(writer: &Rule, filler: &Rule, reader: &Rule) -> bool {
     let [written, filled, read] = [writer, filler, reader].map(|rule| rule.placement);
-    let is_complete = filled.repetition == Repetition::Stratified && filled.stage < read.stage;
+    // Within one stage, only strata make a rule wait for those that feed it.
+    let has_strata = filled.repetition == Repetition::Stratified;
+    if filled.stage >= read.stage && !has_strata {
+        return true;
+    }
+    let is_in_time = written.stage < filled.stage || written.stage == filled.stage && has_strata;
     let is_too_late = written.stage > read.stage
         || written.stage == read.stage
             && read.repetition == Repetition::OneRound
@@ -44,11 +49,7 @@ fn spoils(writer: &Rule, filler: &Rule, reader: &Rule) -> bool {
                 .any(|pattern| may_derive(template, pattern))
         })
     };
-    !is_complete
-        || written.stage > filled.stage
-            && !is_too_late
-            && owner_filled_by(writer).is_none()
-            && may_feed()
+    !is_in_time && !is_too_late && owner_filled_by(writer).is_none() && may_feed()
 }
 
 fn owner_filled_by(rule: &Rule) -> Option<&str> {

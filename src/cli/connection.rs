@@ -77,6 +77,11 @@ impl Connection {
         self.endpoint.is_some()
     }
 
+    /// Whether a flag is given that means nothing without an endpoint.
+    pub fn has_options(&self) -> bool {
+        self.update_endpoint.is_some() || self.target.is_some() || self.ca_cert.is_some()
+    }
+
     pub fn place(&self) -> Place {
         if self.endpoint.is_some() {
             Place::Endpoint

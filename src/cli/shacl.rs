@@ -101,6 +101,16 @@ pub(super) struct Shared<'a> {
 }
 
 impl Shacl {
+    /// Clap does not require `--endpoint` where another argument rules it out.
+    pub fn check_endpoint(&self) -> Outcome {
+        if !self.connection.is_given() && (self.pull || self.connection.has_options()) {
+            return Err(Failure::usage(
+                "`--pull`, `--target`, `--update-endpoint` and `--ca-cert` need `--endpoint`",
+            ));
+        }
+        Ok(())
+    }
+
     pub fn run(&self, shared: &Shared<'_>) -> Outcome {
         let shapes = self.read_shapes(shared)?;
         warn(shapes.warnings())?;

@@ -53,6 +53,7 @@ pub struct Validate {
 impl Validate {
     pub fn run(self) -> Outcome {
         self.run.start()?;
+        self.shacl.check_endpoint()?;
         self.data.check_standard_input(
             self.schema
                 .iter()

@@ -86,3 +86,24 @@ fn a_condition_may_use_a_shape_twice_on_each_of_many_levels() {
         ":a :is :sound . :b :is :sound . :c :is :sound .",
     );
 }
+
+#[test]
+fn a_recursive_condition_survives_export_and_conversion() {
+    let shapes = format!("{CHAIN} {}", rule("sh:condition :Chain"));
+    let folder = Folder::of(&[("shapes.ttl", &shapes), ("data.ttl", LINKS)]);
+    folder
+        .run("translate shapes.ttl --out-dir queries")
+        .success();
+    folder.write(
+        "rules.srl",
+        folder.run("convert shapes.ttl --to srl").success(),
+    );
+    for rules in ["queries", "rules.srl"] {
+        let inferred = folder.triples(&format!("infer {rules} data.ttl"));
+        assert_eq!(
+            inferred,
+            turtle(":a :is :sound . :b :is :sound ."),
+            "{rules}"
+        );
+    }
+}

@@ -192,3 +192,13 @@ fn the_queries_for_rdf4j_test_the_text_of_a_number_themselves() {
         "{printed}"
     );
 }
+
+#[test]
+fn the_flags_for_an_endpoint_are_not_ignored_on_files() {
+    let folder = Folder::of(&[("shapes.ttl", PEOPLE), ("data.ttl", DATA)]);
+    for flag in ["--pull", "--target jena"] {
+        folder
+            .run(&format!("validate --shapes shapes.ttl data.ttl {flag}"))
+            .fails(2, "need `--endpoint`");
+    }
+}

@@ -258,6 +258,9 @@ class SparqlWriter(Writer):
         body = self.group(self.choice([1, 1, 2]))
         written = [variable for variable in reversed(self.variables) if variable in body] or VARIABLES
         subject = "[]" if self.chance(0.08) else self.choice(written[-3:])
+        if subject == "[]" and self.chance(0.5):
+            subject = "?new"
+            body = f"{body.removesuffix('}')} BIND(BNODE() AS ?new) }}"
         head = f"{subject} :out {self.choice(written[:3])} ."
         if self.chance(0.3):
             head = optional(head) + optional(f" {self.choice(written)} :more {self.choice(written)} .")
@@ -310,7 +313,7 @@ class ShaclWriter(SparqlWriter):
 
     def target(self) -> str:
         link = self.choice(LINKS)
-        nodes = f"sh:targetNode {', '.join(self.sample([*NODES, ':absent'], 3))}"
+        nodes = f"sh:targetNode {', '.join(self.sample([*NODES, ':absent'], self.randint(1, 3)))}"
         return self.choice(
             [
                 f"sh:targetClass {self.choice(CLASSES[:2])}",

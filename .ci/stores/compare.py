@@ -8,8 +8,7 @@ import re
 import subprocess
 import sys
 import tempfile
-import urllib.parse
-import urllib.request
+import urllib.error
 import uuid
 from collections import Counter
 from collections.abc import Iterator
@@ -19,6 +18,7 @@ from pathlib import Path
 
 import pyoxigraph as ox
 from cases import KINDS, PREFIXES, Case, generate, plain
+from server import Server
 
 EXIT_REFUSED = 4
 NUMERIC = {f"http://www.w3.org/2001/XMLSchema#{name}" for name in ["integer", "decimal", "float", "double"]}
@@ -42,10 +42,19 @@ class Outcome:
     detail: str = ""
 
 
-def by_value(text: str) -> set[str]:
-    """The triples of a document, with one spelling for each number, and canonical labels for blank nodes."""
+class NoResult(Exception):
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome
+
+
+def turtle(text: str) -> list[ox.Quad]:
+    return list(ox.parse(PREFIXES + text, ox.RdfFormat.TURTLE))
+
+
+def by_value(triples: list[ox.Quad]) -> set[str]:
+    """The triples with one spelling for each number, and canonical labels for blank nodes."""
     dataset = ox.Dataset()
-    for quad in ox.parse(text, ox.RdfFormat.TURTLE):
+    for quad in triples:
         value = quad.object
         if isinstance(value, ox.Literal) and value.datatype.value in NUMERIC:
             value = ox.Literal(round(float(value.value), 9) + 0.0)
@@ -78,50 +87,59 @@ class Comparer:
         self.folder = folder
         self.input = f"urn:test:{uuid.uuid4()}"
         self.output = f"{self.input}:inferred"
-        self.opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        self.server = Server(options.query_url, options.update_url)
 
     def sparule(self, *arguments: str) -> subprocess.CompletedProcess[str]:
         command = [self.options.sparule.resolve(), *arguments]
         return subprocess.run(command, cwd=self.folder, capture_output=True, text=True, check=False)
 
-    def post(self, url: str, field: str, text: str) -> str:
-        form = urllib.parse.urlencode({field: PREFIXES + text}).encode()
-        request = urllib.request.Request(url, form, {"Accept": "application/n-triples, text/plain;q=0.9, */*;q=0.1"})
-        with self.opener.open(request) as response:
-            return str(response.read().decode())
+    def output_of(self, *arguments: str) -> str:
+        done = self.sparule(*arguments)
+        error = next((line for line in done.stderr.splitlines() if line.startswith("error")), done.stderr)
+        if done.returncode == EXIT_REFUSED and "--pull" in done.stderr:
+            raise NoResult(Outcome(Verdict.REFUSED, re.sub(r"\?\w+", "?v", error)))
+        if done.returncode != 0:
+            raise NoResult(Outcome(Verdict.FAILED, error))
+        return done.stdout
 
     def expected(self, case: Case) -> set[str] | None:
         """`None` if the rules are not valid, or never end. It leaves the files of the case in the folder."""
+        if self.options.via == "queries" and "[]" in case.rules and case.rules.count("RULE") > 1:
+            # The second rule might read a blank node, which no client can name to a server.
+            return None
         (self.folder / KINDS[case.kind]).write_text(PREFIXES + plain(case.rules))
         (self.folder / "data.ttl").write_text(PREFIXES + plain(case.data))
         done = self.sparule(
             "infer", KINDS[case.kind], "data.ttl", "--format=nt", "--max-rounds=12", "--max-triples=300"
         )
-        return by_value(done.stdout) if done.returncode == 0 else None
+        return by_value(turtle(done.stdout)) if done.returncode == 0 else None
 
-    def on_server(self, case: Case, flags: list[str]) -> subprocess.CompletedProcess[str]:
-        """A run whose standard output is what it published."""
+    def on_server(self, case: Case, flags: list[str]) -> list[ox.Quad]:
+        """What the rules add there."""
         options = self.options
-        updates = [f"DROP SILENT GRAPH <{self.input}>", f"DROP SILENT GRAPH <{self.output}>"]
-        if data := plain(case.data).strip():
-            updates.append(f"INSERT DATA {{ GRAPH <{self.input}> {{ {data} }} }}")
-        self.post(options.update_url, "update", " ; ".join(updates))
-        flags = [*flags, "--endpoint", options.query_url, "--update-endpoint", options.update_url]
-        flags += ["--graph", self.input, "--into", self.output, f"--timeout={TIMEOUT_SECONDS}"]
-        done = self.sparule("infer", KINDS[case.kind], *flags)
-        query = f"CONSTRUCT {{ ?s ?p ?o }} WHERE {{ GRAPH <{self.output}> {{ ?s ?p ?o }} }}"
-        done.stdout = self.post(options.query_url, "query", query)
-        return done
+        rules = KINDS[case.kind]
+        self.server.drop(self.input)
+        self.server.drop(self.output)
+        self.server.add(self.input, turtle(plain(case.data)))
+        if options.via == "queries":
+            given = set(self.server.triples(self.input))
+            plan = self.output_of("translate", rules, "--json", *flags)
+            return [quad for quad in self.server.run_plan(plan, self.input) if quad not in given]
+        flags = [*flags, "--graph", self.input, "--into", self.output]
+        if options.via == "updates":
+            return self.server.run_plan(self.output_of("translate", rules, "--json", *flags), self.output)
+        flags += ["--endpoint", options.query_url, "--update-endpoint", options.update_url]
+        self.output_of("infer", rules, *flags, f"--timeout={TIMEOUT_SECONDS}")
+        return self.server.triples(self.output)
 
     def judge(self, case: Case, expected: set[str], has_target: bool) -> Outcome:
         flags = ["--target", self.options.target] if has_target and self.options.target else []
-        done = self.on_server(case, flags)
-        error = next((line for line in done.stderr.splitlines() if line.startswith("error")), done.stderr)
-        if done.returncode == EXIT_REFUSED and "--pull" in done.stderr:
-            return Outcome(Verdict.REFUSED, re.sub(r"\?\w+", "?v", error))
-        if done.returncode != 0:
-            return Outcome(Verdict.FAILED, error)
-        found = by_value(done.stdout)
+        try:
+            found = by_value(self.on_server(case, flags))
+        except NoResult as reason:
+            return reason.outcome
+        except urllib.error.HTTPError as error:
+            return Outcome(Verdict.FAILED, error.read().decode().partition("\n")[0])
         if found == expected:
             return Outcome(Verdict.RIGHT)
         return Outcome(Verdict.WRONG, f"missing {sorted(expected - found)[:3]}, extra {sorted(found - expected)[:3]}")
@@ -161,7 +179,7 @@ class Comparer:
                 and seed % KEPT_IF_EMPTY
             ):
                 continue
-            has_target = verdicts.total() % PROBED_EVERY > 0
+            has_target = self.options.via != "run" or verdicts.total() % PROBED_EVERY > 0
             outcome = self.judge(case, expected, has_target)
             verdicts[outcome.verdict] += 1
             if outcome.verdict == Verdict.REFUSED:
@@ -186,6 +204,7 @@ def main() -> int:
     parser.add_argument("--query-url", required=True)
     parser.add_argument("--update-url", required=True)
     parser.add_argument("--target")
+    parser.add_argument("--via", choices=["run", "updates", "queries"], default="run", help="a run, or an export")
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--cases", type=int, default=100, help="of each kind")
     parser.add_argument("--shrink", type=int, default=5, help="the most cases of a kind and verdict to shrink and show")

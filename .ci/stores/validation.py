@@ -1,6 +1,6 @@
-"""Holds `validate --endpoint` on one server to `validate` on files, for each case of a SHACL test suite.
+"""Holds `validate --endpoint` on one server, or the export of `translate --shapes`, to `validate` on files.
 
-The suite has a JSON object on each line, with the texts `shapes` and `data`, a `name`, a `base` and the `report`.
+The SHACL test suite has a JSON object on each line, with the texts `shapes` and `data`, a `name`, a `base` and the `report`.
 Two reports agree if they have the same results, apart from reasons, messages and the labels of blank nodes.
 """
 
@@ -10,19 +10,19 @@ import subprocess
 import sys
 import tempfile
 import urllib.error
-import urllib.parse
-import urllib.request
 import uuid
 from collections import Counter
 from enum import Enum
 from pathlib import Path
 
 import pyoxigraph as ox
+from server import Server
 
 SH = "http://www.w3.org/ns/shacl#"
 COMPARED = [ox.NamedNode(SH + name) for name in ("focusNode", "sourceConstraintComponent", "resultSeverity", "value")]
 HAS_REPORT = (0, 1)
-REFUSAL = "E0206"
+# The errors for what a store cannot run, and for what no query can express.
+REFUSALS = ("E0206", "E0205")
 # The warnings that a store may run a query differently, or respell a literal.
 DOUBTS = ("W0501", "W0504")
 Run = subprocess.CompletedProcess[str]
@@ -32,6 +32,8 @@ class Verdict(Enum):
     RIGHT = "right"
     # The report is right for the triples that the store gives back, which are not those that it was sent.
     STORED_OTHERWISE = "right for the data as stored"
+    # An export reports a property shape inside another as a whole, in place of its results.
+    NESTED = "right but for the results of a nested property shape"
     WARNED = "different, with a warning about the store"
     NOT_STORED = "not taken by the store"
     REFUSED = "refused"
@@ -39,21 +41,33 @@ class Verdict(Enum):
     WRONG = "wrong"
 
 
-def results(run: Run) -> Counter[tuple[str, ...]]:
+def brief(term: object) -> str:
     """A store may respell a literal in an answer, so of a literal that is no text only its presence counts."""
+    if isinstance(term, ox.Literal) and not term.datatype.value.endswith(("#string", "String")):
+        return "a value"
+    return str(term) if isinstance(term, ox.NamedNode | ox.Literal) else "a node"
+
+
+def described(graph: ox.Dataset, result: object) -> tuple[str, ...]:
+    assert isinstance(result, ox.BlankNode)
+    about = {quad.predicate: brief(quad.object) for quad in graph.quads_for_subject(result)}
+    return tuple(about.get(predicate, "") for predicate in COMPARED)
+
+
+def results(run: Run) -> Counter[tuple[str, ...]]:
     report = ox.Dataset(ox.parse(run.stdout, ox.RdfFormat.N_TRIPLES))
+    links = report.quads_for_predicate(ox.NamedNode(SH + "result"))
+    return Counter(described(report, link.object) for link in links)
 
-    def brief(term: object) -> str:
-        if isinstance(term, ox.Literal) and not term.datatype.value.endswith(("#string", "String")):
-            return "a value"
-        return str(term) if isinstance(term, ox.NamedNode | ox.Literal) else "a node"
 
-    found: Counter[tuple[str, ...]] = Counter()
-    for link in report.quads_for_predicate(ox.NamedNode(SH + "result")):
-        assert isinstance(link.object, ox.BlankNode)
-        about = {quad.predicate: brief(quad.object) for quad in report.quads_for_subject(link.object)}
-        found[tuple(about.get(predicate, "") for predicate in COMPARED)] += 1
-    return found
+def failure(run: Run) -> tuple[Verdict, str]:
+    error = next((line for line in run.stderr.splitlines() if line.startswith("error")), run.stderr)
+    return Verdict.REFUSED if any(code in error for code in REFUSALS) else Verdict.FAILED, error[:200]
+
+
+def difference(run: Run, missing: object, extra: object) -> tuple[Verdict, str]:
+    is_warned = any(code in run.stderr for code in DOUBTS)
+    return Verdict.WARNED if is_warned else Verdict.WRONG, f"missing {missing}, extra {extra}"
 
 
 def agree(first: Run, second: Run) -> bool:
@@ -64,38 +78,57 @@ class Comparer:
     def __init__(self, options: argparse.Namespace, folder: Path) -> None:
         self.options = options
         self.folder = folder
-        self.opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        self.server = Server(options.query_url, options.update_url)
 
-    def update(self, text: str) -> None:
-        form = urllib.parse.urlencode({"update": text}).encode()
-        self.opener.open(urllib.request.Request(self.options.update_url, form)).close()
+    def sparule(self, name: str, base: str, *arguments: str) -> Run:
+        command = [self.options.sparule.resolve(), name, "--shapes", "shapes.ttl", "--base", base, *arguments]
+        return subprocess.run(command, cwd=self.folder, capture_output=True, text=True, check=False)
 
     def validate(self, base: str, *arguments: str) -> Run:
-        command = [self.options.sparule.resolve(), "validate", "--shapes", "shapes.ttl", "--format", "nt"]
-        command += ["--base", base, *arguments]
-        return subprocess.run(command, cwd=self.folder, capture_output=True, text=True, check=False)
+        return self.sparule("validate", base, "--format", "nt", *arguments)
 
     def compare(self, case: dict[str, str]) -> tuple[Verdict, str]:
         (self.folder / "shapes.ttl").write_text(case["shapes"])
         (self.folder / "data.ttl").write_text(case["data"])
         graph = f"urn:test:{uuid.uuid4()}"
-        triples = ox.parse(case["data"], ox.RdfFormat.TURTLE, base_iri=case["base"])
-        body = "".join(f"{quad.triple} .\n" for quad in triples)
         try:
-            # Virtuoso takes no blank node in `INSERT DATA`.
-            self.update(f"INSERT {{ GRAPH <{graph}> {{ {body} }} }} WHERE {{ BIND(1 AS ?one) }}")
+            self.server.add(graph, list(ox.parse(case["data"], ox.RdfFormat.TURTLE, base_iri=case["base"])))
         except urllib.error.HTTPError:
             return Verdict.NOT_STORED, ""
         try:
-            return self.judge(case["base"], ["--endpoint", self.options.query_url, "--graph", graph])
+            judge = self.judge_export if self.options.export else self.judge_run
+            return judge(case["base"], graph)
         finally:
-            self.update(f"DROP SILENT GRAPH <{graph}>")
+            self.server.drop(graph)
 
-    def judge(self, base: str, place: list[str]) -> tuple[Verdict, str]:
+    def judge_export(self, base: str, graph: str) -> tuple[Verdict, str]:
+        """The queries must find the results of the data as stored. They may find one more or less often."""
+        output = f"{graph}:results"
+        flags = ["--json", "--target", self.options.export, "--graph", graph, "--into", output]
+        export = self.sparule("translate", base, *flags)
+        if export.returncode != 0:
+            return failure(export)
+        try:
+            written = ox.Dataset(self.server.run_plan(export.stdout, output))
+        except urllib.error.HTTPError as error:
+            return Verdict.FAILED, error.read().decode()[:200]
+        finally:
+            self.server.drop(output)
+        found = {described(written, quad.subject) for quad in written.quads_for_predicate(COMPARED[0])}
+        expected = set(results(self.validate(base, "--endpoint", self.options.query_url, "--graph", graph, "--pull")))
+        if found == expected:
+            return Verdict.RIGHT, ""
+        missing = expected - found
+        extra = found - expected
+        if missing and {component for _, component, _, _ in extra} == {f"<{SH}PropertyConstraintComponent>"}:
+            return Verdict.NESTED, ""
+        return difference(export, missing, extra)
+
+    def judge_run(self, base: str, graph: str) -> tuple[Verdict, str]:
+        place = ["--endpoint", self.options.query_url, "--graph", graph]
         remote = self.validate(base, *place, "--update-endpoint", self.options.update_url)
         if remote.returncode not in HAS_REPORT:
-            error = next((line for line in remote.stderr.splitlines() if line.startswith("error")), remote.stderr)
-            return Verdict.REFUSED if REFUSAL in error else Verdict.FAILED, error[:200]
+            return failure(remote)
         local = self.validate(base, "data.ttl")
         if agree(remote, local):
             return Verdict.RIGHT, ""
@@ -103,9 +136,7 @@ class Comparer:
             warning = "with a warning" if "warning" in remote.stderr else "without a warning"
             change = "the same verdict" if remote.returncode == local.returncode else "another verdict"
             return Verdict.STORED_OTHERWISE, f"{change}, {warning}"
-        difference = f"missing {results(local) - results(remote)}, extra {results(remote) - results(local)}"
-        is_warned = any(code in remote.stderr for code in DOUBTS)
-        return Verdict.WARNED if is_warned else Verdict.WRONG, difference
+        return difference(remote, results(local) - results(remote), results(remote) - results(local))
 
 
 def main() -> int:
@@ -114,6 +145,7 @@ def main() -> int:
     parser.add_argument("--sparule", type=Path, default=Path("target/release/sparule"))
     parser.add_argument("--query-url", required=True)
     parser.add_argument("--update-url", required=True)
+    parser.add_argument("--export", metavar="TARGET", help="run the updates that are exported for this target")
     parser.add_argument("--only", default="", help="the cases whose name has this text")
     options = parser.parse_args()
 

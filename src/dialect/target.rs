@@ -116,6 +116,16 @@ impl From<Target> for Dialect {
 }
 
 impl Dialect {
+    /// For queries that run as `CONSTRUCT`s, and not as the updates that a run sends.
+    pub fn of_constructs(target: Target) -> Self {
+        let mut dialect = Self::from(target);
+        if target == Target::Blazegraph {
+            // It takes the solutions that agree on the variables of a template for one, with one blank node.
+            dialect.rewrites.insert(Rewrite::BlankNodesInPattern);
+        }
+        dialect
+    }
+
     #[cfg(feature = "endpoint")]
     pub fn has(&self, rewrite: Rewrite) -> bool {
         self.rewrites.contains(&rewrite)

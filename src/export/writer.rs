@@ -3,7 +3,7 @@
 use super::plan::{Plan, PlanQuery, PlanStep};
 use super::upkeep;
 use crate::algebra::{
-    Construct, INPUT_GRAPH, PatternExt, Update, View, print, read_input_from_graph,
+    Construct, GraphPattern, INPUT_GRAPH, PatternExt, Update, View, print, read_input_from_graph,
 };
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Report, Result, Setting, help, printable};
@@ -39,10 +39,15 @@ pub fn export(program: &Checked, options: &ExportOptions) -> Result<Plan> {
         .graphs
         .as_ref()
         .map(|graphs| graphs.output.as_str().to_owned());
+    let dialect = if options.as_updates {
+        Dialect::from(options.target)
+    } else {
+        Dialect::of_constructs(options.target)
+    };
     let writer = Writer {
         program,
         options,
-        dialect: options.target.into(),
+        dialect,
         layout: options
             .graphs
             .as_ref()
@@ -188,6 +193,10 @@ impl Writer<'_> {
         if let Some((layout, graphs)) = self.layout.as_ref().zip(self.options.graphs.as_ref()) {
             let graph = staging.as_ref().unwrap_or(&graphs.output);
             return print::updates(&layout.insert_new(query, graph, &self.dialect), prefixes);
+        }
+        if query.template.is_empty() {
+            // RDF4J and Blazegraph read `CONSTRUCT { }` as the short form, whose pattern is its template.
+            query.pattern = GraphPattern::default();
         }
         read_input_from_graph(&mut query.pattern);
         if self.options.as_updates {

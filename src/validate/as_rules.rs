@@ -26,7 +26,8 @@ impl ValidationPlan {
         let mut rules = first.proper_rules().to_vec();
         let stage = rules.last().map_or(0, |rule| rule.placement.stage + 1);
         let mut added = Vec::new();
-        let targets = self.target_queries();
+        // Virtuoso answers wrongly unless the focus nodes are triples of a graph.
+        let targets = self.target_queries().filter(|_| target != Target::Virtuoso);
         if targets.is_none() {
             let placement = Placement {
                 stage,

@@ -172,6 +172,40 @@ fn virtuoso_gets_no_unions_to_join() {
 }
 
 #[test]
+fn virtuoso_gets_no_query_that_tests_bare_constants() {
+    let translate = |body: &str| {
+        let text = format!("{PREFIX} INSERT {{ ?x a :C }} WHERE {{ {body} }}");
+        let rules = sparule::RuleParser::new().sparql().parse_str(&text);
+        Translator::new()
+            .with_target(Target::Virtuoso)
+            .translate(&rules.unwrap().check().unwrap())
+    };
+    let test = "FILTER NOT EXISTS { ?x :p ?y }";
+    for start in [
+        "BIND(:a AS ?x)",
+        "VALUES ?x { :a :b }",
+        "{ ?x :q ?z } UNION { BIND(:a AS ?x) }",
+    ] {
+        assert!(translate(start).is_ok(), "{start}");
+        let error = translate(&format!("{start} {test}")).unwrap_err();
+        assert!(error.to_string().contains("`sh:targetNode`"), "{start}");
+    }
+    assert!(translate(&format!("VALUES ?x {{ :a :b }} ?x :q ?z {test}")).is_ok());
+}
+
+#[test]
+fn a_query_without_a_template_has_no_pattern() {
+    let text = format!("{PREFIX} INSERT {{ ?unbound a :C }} WHERE {{ ?x :p ?y }}");
+    let rules = sparule::RuleParser::new().sparql().parse_str(&text);
+    let plan = Translator::new()
+        .with_target(Target::Rdf4j)
+        .translate(&rules.unwrap().check().unwrap())
+        .unwrap();
+    let words = plan.steps()[0].queries()[0].sparql().split_whitespace();
+    assert_eq!(String::from_iter(words), "CONSTRUCT{}WHERE{}");
+}
+
+#[test]
 fn exists_is_translated_for_virtuoso_wherever_it_stands() {
     let rule = "CONSTRUCT { ?s :r ?t } WHERE { ?s :p ?o FILTER(EXISTS { ?o :p ?z } || NOT EXISTS { ?s :q ?o }) BIND(EXISTS { ?s :q ?z } AS ?t) }";
     let program = sparule::RuleParser::new()

@@ -426,6 +426,48 @@ fn a_failed_bind_keeps_the_rest_of_the_head_on_a_real_server() {
 
 #[test]
 #[ignore = "needs a server"]
+fn each_match_of_an_optional_gets_its_own_new_term_on_a_real_server() {
+    for term in ["BNODE()", "UUID()", "IRI(CONCAT('urn:new:', STRUUID()))"] {
+        let rules = format!(
+            "{PREFIX} INSERT {{ ?y :has ?new }} WHERE {{ ?y :n ?z OPTIONAL {{ ?y :n ?w }} BIND({term} AS ?new) }}"
+        );
+        let server = Real::new();
+        server.fill(&iri("new-in"), ":b :n 2 , 3 .");
+        let graphs = Graphs::new(iri("new-out"))
+            .with_input(iri("new-in"))
+            .replace();
+        let outcome = Reasoner::new(&sparql(&rules)).infer_on_endpoint(&server.endpoint(), &graphs);
+        if server.name == "virtuoso" && term.contains("UUID") {
+            assert!(outcome.unwrap_err().to_string().contains("its own UUID"));
+        } else {
+            assert_eq!(outcome.unwrap().inferred(), 4, "{term}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn a_condition_on_one_target_node_is_tested_on_a_real_server() {
+    let mut tally = Tally::default();
+    for condition in [
+        "sh:path ([ sh:zeroOrOnePath :q ] :q) ; sh:maxCount 1",
+        "sh:path [ sh:zeroOrOnePath :q ] ; sh:languageIn ('en')",
+        "sh:path :q ; sh:minCount 1",
+    ] {
+        let rules = format!(
+            "{PREFIX} PREFIX sh: <http://www.w3.org/ns/shacl#>
+            :S sh:targetNode :b ; sh:rule [ a sh:TripleRule ; sh:subject sh:this ; sh:predicate :out ;
+                sh:object :yes ; sh:condition [ sh:property [ {condition} ] ] ] ."
+        );
+        let parser = RuleParser::new().with_rdf_format(RdfFormat::Turtle);
+        let program = parser.parse_str(&rules).unwrap().check().unwrap();
+        tally.compare("target", &program, ":b :q :a . :a :q 'x'@en .", &rules);
+    }
+    tally.assert_good();
+}
+
+#[test]
+#[ignore = "needs a server"]
 fn values_of_every_type_give_the_same_on_a_real_server() {
     let values = "4 0 1 2.5 'x' 'y'^^xsd:string '' '5' 'x'@en true false :a [] '2020-01-02T00:00:00Z'^^xsd:dateTime";
     let data: String = values

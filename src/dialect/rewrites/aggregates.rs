@@ -2,7 +2,7 @@
 
 use super::lookups::has_union;
 use super::operands::Type;
-use super::shared::inside_out;
+use super::shared::{inside_out, limited};
 use crate::algebra::{
     AggregateExpression, AggregateFunction, Expression, ExpressionExt, FreshVariables, Function,
     GraphPattern, GraphPatternExt, Variables, call, if_else, not,
@@ -29,14 +29,6 @@ pub fn limit_subqueries(pattern: &mut GraphPattern) {
         }
         _ => part,
     });
-}
-
-fn limited(select: GraphPattern) -> GraphPattern {
-    GraphPattern::Slice {
-        inner: select.into(),
-        start: 0,
-        length: Some(i32::MAX as usize),
-    }
 }
 
 fn joined_distinct_unions(pattern: &mut GraphPattern) -> Vec<&mut GraphPattern> {

@@ -3,7 +3,7 @@
 use super::shared::refusal;
 use crate::algebra::{
     Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, PatternExt,
-    TermPattern, call,
+    TermPattern, any, call, if_else, selected_variables,
 };
 use crate::diagnostic::Result;
 use oxigraph::model::{BlankNode, Variable};
@@ -16,6 +16,38 @@ pub fn label(pattern: &mut GraphPattern) {
             *expression = call(Function::BNode, [call(Function::StrUuid, [])]);
         }
     });
+    pattern.rewrite(&mut |part| {
+        if let GraphPattern::Extend {
+            inner, expression, ..
+        } = part
+            && expression.calls().any(is_uuid)
+            && inner.parts().any(has_cases)
+        {
+            *expression = after_all_of(inner, expression);
+        }
+        true
+    });
+}
+
+fn is_uuid(function: &Function) -> bool {
+    matches!(function, Function::Uuid | Function::StrUuid)
+}
+
+fn has_cases(pattern: &GraphPattern) -> bool {
+    matches!(
+        pattern,
+        GraphPattern::LeftJoin { .. } | GraphPattern::Union { .. }
+    )
+}
+
+/// The same value, in words that name each variable of a pattern.
+///
+/// Blazegraph moves an assignment ahead of the `OPTIONAL`s and unions that it does not read. Several solutions
+/// would then share one new term.
+fn after_all_of(pattern: &GraphPattern, value: &Expression) -> Expression {
+    let variables = selected_variables(pattern).into_iter();
+    let is_any_bound = any(variables.map(Expression::Bound));
+    if_else(is_any_bound, value.clone(), value.clone())
 }
 
 /// Assigns `BNODE()` for each blank node of the template.

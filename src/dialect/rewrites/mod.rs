@@ -119,6 +119,10 @@ impl Rewrite {
                 if let Some(operator) = query.pattern.parts().find_map(unreliable_operator) {
                     return Err(refusal(&format!("it has {operator}")).into());
                 }
+                if paths::tests_bare_constants(&query.pattern) {
+                    let why = "it has a condition on nodes that only `sh:targetNode`, `VALUES` or `BIND` supplies";
+                    return Err(refusal(why).into());
+                }
             }
             Self::LoneSubqueries if patterns::joins_subquery_in_exists(&query.pattern) => {
                 return Err(refusal(

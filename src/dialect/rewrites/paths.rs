@@ -1,9 +1,9 @@
 //! Rewrites for a store whose property paths cannot be trusted.
 
-use super::shared::inside_out;
+use super::shared::{inside_out, limited};
 use crate::algebra::{
-    Expression, FreshVariables, GraphPattern, GraphPatternExt, PropertyPathExpression as Path,
-    TermPattern, TriplePattern, triple,
+    Expression, ExpressionExt, FreshVariables, GraphPattern, GraphPatternExt,
+    PropertyPathExpression as Path, TermPattern, TriplePattern, Variables, triple,
 };
 use crate::dialect::layout::CLOSURE;
 use oxigraph::model::{NamedNode, Term, Variable};
@@ -23,6 +23,8 @@ pub fn hierarchy(pattern: &GraphPattern) -> Option<(&Variable, &Path, &NamedNode
 }
 
 /// Makes each [`hierarchy`] a subquery, with the path of no steps as a branch of its own.
+///
+/// Inside an `EXISTS`, Virtuoso would take that branch to match any class, but for the limit.
 pub fn separate(pattern: &mut GraphPattern) {
     inside_out(pattern, &mut |part| {
         let Some((below, link, top)) = hierarchy(&part) else {
@@ -31,13 +33,13 @@ pub fn separate(pattern: &mut GraphPattern) {
         let subject = below.clone().into();
         let path = Path::OneOrMore(Box::new(link.clone()));
         let itself = GraphPattern::default().extend(below.clone(), top.clone().into());
-        GraphPattern::Path {
+        let subclasses = GraphPattern::Path {
             subject,
             path,
             object: top.clone().into(),
-        }
-        .union(itself)
-        .select_distinct(vec![below.clone()])
+        };
+        let classes = subclasses.union(itself);
+        limited(classes.select_distinct(vec![below.clone()]))
     });
 }
 
@@ -46,7 +48,7 @@ pub fn separate(pattern: &mut GraphPattern) {
 pub struct Needs {
     /// The paths whose [`closure`] the query reads.
     pub links: Vec<Path>,
-    /// Triples that hold the tops of hierarchies, the IRIs that a union assigns, and the rows of `VALUES`. Virtuoso mishandles those as constants.
+    /// Triples that hold the tops of hierarchies, assigned IRIs, and the rows of `VALUES`. Virtuoso mishandles those as constants.
     pub constants: Vec<TriplePattern>,
 }
 
@@ -65,12 +67,13 @@ impl Needs {
 }
 
 /// Puts the predicate of its closure in the place of each `+` and each [`hierarchy`], which are all the paths of a flat pattern.
-/// The rows of `VALUES`, and the IRIs that a union assigns, are read from triples too.
+/// The rows of `VALUES`, and the IRIs that a query with a union or an `EXISTS` assigns, are read from triples too.
 pub fn expand(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Needs {
     let mut needs = Needs::default();
     let has_union = pattern
         .parts()
         .any(|part| matches!(part, GraphPattern::Union { .. }));
+    let has_exists = pattern.expressions().any(ExpressionExt::has_exists);
     inside_out(pattern, &mut |part| match &part {
         _ if let Some((below, link, top)) = hierarchy(&part) => {
             let is_top = needs.only(below, top);
@@ -100,7 +103,7 @@ pub fn expand(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Needs {
             inner,
             variable,
             expression: Expression::NamedNode(iri),
-        } if has_union => inner.clone().join(needs.only(variable, iri)),
+        } if has_union || has_exists => inner.clone().join(needs.only(variable, iri)),
         GraphPattern::Values {
             variables,
             bindings,
@@ -126,6 +129,38 @@ pub fn expand(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Needs {
         _ => part,
     });
     needs
+}
+
+/// Whether an `EXISTS` may be put to constants that [`expand`] would read from triples. Virtuoso may skip that test.
+pub fn tests_bare_constants(pattern: &GraphPattern) -> bool {
+    pattern.expressions().any(ExpressionExt::has_exists) && !bare_constants(pattern).is_empty()
+}
+
+/// The variables that, in some solutions, have their value from the query's text and from no triple.
+fn bare_constants(pattern: &GraphPattern) -> Variables {
+    match pattern {
+        GraphPattern::Values { variables, .. } => variables.iter().cloned().collect(),
+        GraphPattern::Extend {
+            inner,
+            variable,
+            expression: Expression::NamedNode(_),
+        } if inner.is_unit() => Variables::from([variable.clone()]),
+        GraphPattern::Join { left, right } => {
+            let left_constants = bare_constants(left);
+            let right_constants = bare_constants(right);
+            let mut matched = left.certain_variables();
+            matched.retain(|variable| !left_constants.contains(variable));
+            let right_bound = right.certain_variables().into_iter();
+            matched.extend(right_bound.filter(|variable| !right_constants.contains(variable)));
+            let mut constants = &left_constants | &right_constants;
+            constants.retain(|variable| !matched.contains(variable));
+            constants
+        }
+        _ => {
+            let children = pattern.children().patterns;
+            children.into_iter().flat_map(bare_constants).collect()
+        }
+    }
 }
 
 /// The predicate that stands for one or more steps of a link.

@@ -47,6 +47,15 @@ pub fn inside_out(
     pattern.apply(change);
 }
 
+/// A subquery with a limit that it cannot reach, which keeps Virtuoso's compiler from changing it.
+pub fn limited(select: GraphPattern) -> GraphPattern {
+    GraphPattern::Slice {
+        inner: select.into(),
+        start: 0,
+        length: Some(i32::MAX as usize),
+    }
+}
+
 /// Renames a variable throughout a pattern, in its subqueries too.
 pub fn rename(pattern: &mut GraphPattern, old: &Variable, new: &Variable) {
     pattern.for_each_variable(&mut |variable| {

@@ -77,15 +77,16 @@ impl Writer<'_> {
             .iter()
             .filter(|shapes| shapes.is_data)
         {
-            let sparql = self.print(
+            let requests = self.print(
                 Construct::of_triples(shapes.graph.iter()),
                 &program.context.names.prefixes,
                 None,
             );
             let title = format!("the triples of {}", printable(&shapes.name));
-            self.plan.steps.push(PlanStep::once(PlanQuery::without_rule(
-                "data", &title, sparql,
-            )));
+            for sparql in requests {
+                let query = PlanQuery::without_rule("data", &title, sparql);
+                self.plan.steps.push(PlanStep::once(query));
+            }
         }
         if let Some(layout) = &mut self.layout
             && program.rules.iter().any(Rule::has_path)
@@ -151,15 +152,12 @@ impl Writer<'_> {
         });
     }
 
-    /// `None` if the store cannot run it. The report then says why.
-    fn write_task(
-        &mut self,
-        task: Task,
-        snapshot: Option<u32>,
-        is_staged: bool,
-    ) -> Option<PlanQuery> {
+    /// There is no query if the store cannot run it. The report then says why.
+    fn write_task(&mut self, task: Task, snapshot: Option<u32>, is_staged: bool) -> Vec<PlanQuery> {
         let rule = &self.program.rules[task.rule];
-        let query = portable(rule, task.query, &self.dialect, &mut self.report)?;
+        let Some(query) = portable(rule, task.query, &self.dialect, &mut self.report) else {
+            return Vec::new();
+        };
         if self.layout.is_none()
             && rule
                 .body
@@ -169,30 +167,40 @@ impl Writer<'_> {
         {
             self.plan.base_graph = Some(INPUT_GRAPH);
         }
-        Some(PlanQuery {
-            rule: rule.place(),
-            name: rule.name.as_ref().map(|name| name.as_str().to_owned()),
-            snapshot,
-            sparql: self.print(
-                query,
-                &rule.prefixes(),
-                is_staged.then(upkeep::staging_graph),
-            ),
-            title: self.program.title(task.rule),
-            number: Some(task.rule),
-        })
+        let staging = is_staged.then(upkeep::staging_graph);
+        let mut queries = Vec::new();
+        for sparql in self.print(query, &rule.prefixes(), staging) {
+            queries.push(PlanQuery {
+                rule: rule.place(),
+                name: rule.name.as_ref().map(|name| name.as_str().to_owned()),
+                snapshot,
+                sparql,
+                title: self.program.title(task.rule),
+                number: Some(task.rule),
+            });
+        }
+        queries
     }
 
-    /// An update writes to `staging`, if there is one.
+    /// The text of each request that a query takes. An update writes to `staging`, if there is one.
     fn print(
         &self,
         mut query: Construct,
         prefixes: &Prefixes,
         staging: Option<NamedNode>,
-    ) -> String {
+    ) -> Vec<String> {
         if let Some((layout, graphs)) = self.layout.as_ref().zip(self.options.graphs.as_ref()) {
             let graph = staging.as_ref().unwrap_or(&graphs.output);
-            return print::updates(&layout.insert_new(query, graph, &self.dialect), prefixes);
+            let updates = layout.insert_new(query, graph, &self.dialect);
+            let updates_per_request = if self.dialect.capabilities.needs_single_updates {
+                1
+            } else {
+                usize::MAX
+            };
+            let requests = updates.chunks(updates_per_request);
+            return requests
+                .map(|updates| print::updates(updates, prefixes))
+                .collect();
         }
         if query.template.is_empty() {
             // RDF4J and Blazegraph read `CONSTRUCT { }` as the short form, whose pattern is its template.
@@ -200,9 +208,9 @@ impl Writer<'_> {
         }
         read_input_from_graph(&mut query.pattern);
         if self.options.as_updates {
-            print::updates(&[Update::insert(query, staging)], prefixes)
+            vec![print::updates(&[Update::insert(query, staging)], prefixes)]
         } else {
-            print::construct(&query, prefixes)
+            vec![print::construct(&query, prefixes)]
         }
     }
 }

@@ -194,6 +194,22 @@ fn virtuoso_gets_no_query_that_tests_bare_constants() {
 }
 
 #[test]
+fn virtuoso_gets_the_updates_of_a_rule_one_by_one() {
+    let program = program("RULE { ?x :p ?y ; :q ?y } WHERE { ?x :r ?y }");
+    let updates_per_request = |target| {
+        let plan = Translator::new()
+            .with_target(target)
+            .with_graphs(sparule::Graphs::new(iri("out")).with_input(iri("in")))
+            .translate(&program)
+            .unwrap();
+        let queries = plan.steps().iter().flat_map(|step| step.queries());
+        Vec::from_iter(queries.map(|query| query.sparql().matches("WHERE").count()))
+    };
+    assert_eq!(updates_per_request(Target::Standard), [2]);
+    assert_eq!(updates_per_request(Target::Virtuoso), [1, 1]);
+}
+
+#[test]
 fn a_query_without_a_template_has_no_pattern() {
     let text = format!("{PREFIX} INSERT {{ ?unbound a :C }} WHERE {{ ?x :p ?y }}");
     let rules = sparule::RuleParser::new().sparql().parse_str(&text);

@@ -21,8 +21,10 @@ from server import Server
 SH = "http://www.w3.org/ns/shacl#"
 COMPARED = [ox.NamedNode(SH + name) for name in ("focusNode", "sourceConstraintComponent", "resultSeverity", "value")]
 HAS_REPORT = (0, 1)
-# The errors for what a store cannot run, and for what no query can express.
-REFUSALS = ("E0206", "E0205")
+# The error for what a store cannot run.
+RUN_REFUSALS = ("E0206",)
+# An export is also refused if no query can express the shapes.
+EXPORT_REFUSALS = (*RUN_REFUSALS, "E0205")
 # The warnings that a store may run a query differently, or respell a literal.
 DOUBTS = ("W0501", "W0504")
 Run = subprocess.CompletedProcess[str]
@@ -60,9 +62,9 @@ def results(run: Run) -> Counter[tuple[str, ...]]:
     return Counter(described(report, link.object) for link in links)
 
 
-def failure(run: Run) -> tuple[Verdict, str]:
+def failure(run: Run, refusals: tuple[str, ...]) -> tuple[Verdict, str]:
     error = next((line for line in run.stderr.splitlines() if line.startswith("error")), run.stderr)
-    return Verdict.REFUSED if any(code in error for code in REFUSALS) else Verdict.FAILED, error[:200]
+    return Verdict.REFUSED if any(code in error for code in refusals) else Verdict.FAILED, error[:200]
 
 
 def difference(run: Run, missing: object, extra: object) -> tuple[Verdict, str]:
@@ -107,7 +109,7 @@ class Comparer:
         flags = ["--json", "--target", self.options.export, "--graph", graph, "--into", output]
         export = self.sparule("translate", base, *flags)
         if export.returncode != 0:
-            return failure(export)
+            return failure(export, EXPORT_REFUSALS)
         try:
             written = ox.Dataset(self.server.run_plan(export.stdout, output))
         except urllib.error.HTTPError as error:
@@ -128,7 +130,7 @@ class Comparer:
         place = ["--endpoint", self.options.query_url, "--graph", graph]
         remote = self.validate(base, *place, "--update-endpoint", self.options.update_url)
         if remote.returncode not in HAS_REPORT:
-            return failure(remote)
+            return failure(remote, RUN_REFUSALS)
         local = self.validate(base, "data.ttl")
         if agree(remote, local):
             return Verdict.RIGHT, ""

@@ -1,4 +1,4 @@
-//! What a store can do, or does well. These change how requests are put and what is warned of, and never a query.
+//! What a store can do, or does well. These change how requests are put and what is warned of, and never a rule.
 
 /// The default suits any store that follows the standard.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,4 +20,13 @@ pub struct Capabilities {
     pub prefers_inner_sequence_test: bool,
     /// It needs one update in a request, and one graph in its template.
     pub needs_single_updates: bool,
+    /// It answers a validation wrongly unless the focus nodes and the class hierarchy are triples of a graph.
+    pub needs_stored_focus_nodes: bool,
+}
+
+impl Capabilities {
+    /// The most updates that may share a request, where the caller would send `wanted`.
+    pub fn updates_per_request(&self, wanted: usize) -> usize {
+        if self.needs_single_updates { 1 } else { wanted }
+    }
 }

@@ -107,6 +107,7 @@ impl From<Target> for Dialect {
             prefers_distinct_heads: is_virtuoso,
             prefers_inner_sequence_test: target == Target::Rdf4j,
             needs_single_updates: is_virtuoso,
+            needs_stored_focus_nodes: is_virtuoso,
         };
         Self {
             rewrites: rewrites.iter().copied().collect(),

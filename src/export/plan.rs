@@ -81,6 +81,11 @@ impl Plan {
         self.base_graph
     }
 
+    /// The start of the predicates whose triples the caller must remove at the end, if the queries construct any.
+    pub fn helpers(&self) -> Option<&str> {
+        self.helpers
+    }
+
     /// What a store may lack, or do differently, with these queries.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings

@@ -1,7 +1,7 @@
 //! Writes each task of a schedule as a query or an update.
 
 use super::plan::{Plan, PlanQuery, PlanStep};
-use super::upkeep;
+use super::upkeep::{self, Upkeep};
 use crate::algebra::{
     Construct, GraphPattern, INPUT_GRAPH, PatternExt, Update, View, print, read_input_from_graph,
 };
@@ -91,27 +91,40 @@ impl Writer<'_> {
         if let Some(layout) = &mut self.layout
             && program.rules.iter().any(Rule::has_path)
         {
-            self.plan.steps.push(PlanStep::once(upkeep::merge(layout)));
+            let merge = upkeep::merge(layout);
+            self.write_upkeep(&merge);
         }
         for step in Schedule::for_export(program, self.options.now.as_ref()).steps() {
             self.write_step(step);
         }
-        self.plan.steps.extend(
-            self.layout
-                .as_ref()
-                .and_then(upkeep::unmerge)
-                .map(PlanStep::once),
-        );
+        if let Some(unmerge) = self.layout.as_ref().and_then(upkeep::unmerge) {
+            self.write_upkeep(&unmerge);
+        }
         if program.has_helpers() && self.options.as_updates {
-            let derived = self.layout.and_then(|layout| layout.derived);
-            self.plan
-                .steps
-                .push(PlanStep::once(upkeep::remove_helpers(derived)));
+            let derived = self
+                .layout
+                .as_ref()
+                .and_then(|layout| layout.derived.clone());
+            self.write_upkeep(&upkeep::remove_helpers(derived));
         } else if program.has_helpers() {
             self.plan.helpers = Some(HELPER);
         }
         self.plan.warnings = self.report.finish()?;
         Ok(self.plan)
+    }
+
+    fn write_upkeep(&mut self, upkeep: &Upkeep) {
+        self.plan.push(PlanStep {
+            repeat: false,
+            queries: self.upkeep_queries(upkeep),
+        });
+    }
+
+    fn upkeep_queries(&self, upkeep: &Upkeep) -> Vec<PlanQuery> {
+        self.requests(&upkeep.updates, &Prefixes::new())
+            .into_iter()
+            .map(|sparql| PlanQuery::without_rule(upkeep.label, upkeep.title, sparql))
+            .collect()
     }
 
     fn write_step(&mut self, step: Step) {
@@ -143,7 +156,7 @@ impl Writer<'_> {
                 queries.extend(self.write_task(task, snapshot, is_staged));
             }
             if is_staged {
-                queries.push(upkeep::publish(self.layout.as_ref()));
+                queries.extend(self.upkeep_queries(&upkeep::publish(self.layout.as_ref())));
             }
         }
         self.plan.push(PlanStep {
@@ -192,15 +205,7 @@ impl Writer<'_> {
         if let Some((layout, graphs)) = self.layout.as_ref().zip(self.options.graphs.as_ref()) {
             let graph = staging.as_ref().unwrap_or(&graphs.output);
             let updates = layout.insert_new(query, graph, &self.dialect);
-            let updates_per_request = if self.dialect.capabilities.needs_single_updates {
-                1
-            } else {
-                usize::MAX
-            };
-            let requests = updates.chunks(updates_per_request);
-            return requests
-                .map(|updates| print::updates(updates, prefixes))
-                .collect();
+            return self.requests(&updates, prefixes);
         }
         if query.template.is_empty() {
             // RDF4J and Blazegraph read `CONSTRUCT { }` as the short form, whose pattern is its template.
@@ -212,6 +217,14 @@ impl Writer<'_> {
         } else {
             vec![print::construct(&query, prefixes)]
         }
+    }
+
+    /// The updates, in as few requests as the store allows.
+    fn requests(&self, updates: &[Update], prefixes: &Prefixes) -> Vec<String> {
+        updates
+            .chunks(self.dialect.capabilities.updates_per_request(usize::MAX))
+            .map(|updates| print::updates(updates, prefixes))
+            .collect()
     }
 }
 

@@ -6,7 +6,7 @@ use super::starts::{drop_directions, from_list, from_pattern};
 use crate::algebra::{Construct, GraphPatternExt, TermPattern, TriplePattern};
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::dialect::Target;
+use crate::dialect::{Dialect, Target};
 use crate::frontend::{Check, ShapeChecks, this};
 use crate::graph::{Id, Kind};
 use crate::rule::{Placement, Repetition, Rule};
@@ -26,8 +26,8 @@ impl ValidationPlan {
         let mut rules = first.proper_rules().to_vec();
         let stage = rules.last().map_or(0, |rule| rule.placement.stage + 1);
         let mut added = Vec::new();
-        // Virtuoso answers wrongly unless the focus nodes are triples of a graph.
-        let targets = self.target_queries().filter(|_| target != Target::Virtuoso);
+        let needs_helpers = Dialect::from(target).capabilities.needs_stored_focus_nodes;
+        let targets = self.target_queries().filter(|_| !needs_helpers);
         if targets.is_none() {
             let placement = Placement {
                 stage,

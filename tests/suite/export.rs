@@ -174,11 +174,10 @@ fn virtuoso_gets_no_unions_to_join() {
 #[test]
 fn virtuoso_gets_no_query_that_tests_bare_constants() {
     let translate = |body: &str| {
-        let text = format!("{PREFIX} INSERT {{ ?x a :C }} WHERE {{ {body} }}");
-        let rules = sparule::RuleParser::new().sparql().parse_str(&text);
+        let program = sparql_program(&format!("INSERT {{ ?x a :C }} WHERE {{ {body} }}"));
         Translator::new()
             .with_target(Target::Virtuoso)
-            .translate(&rules.unwrap().check().unwrap())
+            .translate(&program)
     };
     let test = "FILTER NOT EXISTS { ?x :p ?y }";
     for start in [
@@ -210,12 +209,31 @@ fn virtuoso_gets_the_updates_of_a_rule_one_by_one() {
 }
 
 #[test]
+fn virtuoso_gets_the_updates_around_a_rule_one_by_one() {
+    // The path to the subclasses needs a merged graph.
+    let program = shacl(
+        ":S sh:targetClass :C ; sh:rule [ sh:subject sh:this ; sh:predicate :p ; sh:object 1 ] .",
+    );
+    let requests = |target| {
+        let plan = Translator::new()
+            .with_target(target)
+            .with_graphs(Graphs::new(iri("out")).with_input(iri("in")))
+            .translate(&program)
+            .unwrap();
+        let queries = Vec::from_iter(plan.steps().iter().flat_map(|step| step.queries()));
+        ["merge", "publish"]
+            .map(|label| queries.iter().filter(|query| query.rule() == label).count())
+    };
+    assert_eq!(requests(Target::Standard), [1, 1]);
+    assert_eq!(requests(Target::Virtuoso), [2, 3]);
+}
+
+#[test]
 fn a_query_without_a_template_has_no_pattern() {
-    let text = format!("{PREFIX} INSERT {{ ?unbound a :C }} WHERE {{ ?x :p ?y }}");
-    let rules = sparule::RuleParser::new().sparql().parse_str(&text);
+    let program = sparql_program("INSERT { ?unbound a :C } WHERE { ?x :p ?y }");
     let plan = Translator::new()
         .with_target(Target::Rdf4j)
-        .translate(&rules.unwrap().check().unwrap())
+        .translate(&program)
         .unwrap();
     let words = plan.steps()[0].queries()[0].sparql().split_whitespace();
     assert_eq!(String::from_iter(words), "CONSTRUCT{}WHERE{}");
@@ -224,12 +242,7 @@ fn a_query_without_a_template_has_no_pattern() {
 #[test]
 fn exists_is_translated_for_virtuoso_wherever_it_stands() {
     let rule = "CONSTRUCT { ?s :r ?t } WHERE { ?s :p ?o FILTER(EXISTS { ?o :p ?z } || NOT EXISTS { ?s :q ?o }) BIND(EXISTS { ?s :q ?z } AS ?t) }";
-    let program = sparule::RuleParser::new()
-        .sparql()
-        .parse_str(&format!("{PREFIX}{rule}"))
-        .unwrap()
-        .check()
-        .unwrap();
+    let program = sparql_program(rule);
     let plan = Translator::new()
         .with_target(Target::Virtuoso)
         .translate(&program)

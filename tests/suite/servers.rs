@@ -86,15 +86,6 @@ impl Real {
     }
 }
 
-fn sparql(rules: &str) -> Program {
-    RuleParser::new()
-        .sparql()
-        .parse_str(rules)
-        .unwrap()
-        .check()
-        .unwrap()
-}
-
 /// How the server fared beside the local store.
 #[derive(Default)]
 struct Tally {
@@ -247,7 +238,7 @@ fn paths_give_the_same_on_a_real_server() {
                 "{PREFIX} INSERT {{ {from} :reaches {to} }} WHERE {{ {from} {path} {to} }} ;
                  INSERT {{ :f :p :g }} WHERE {{ ?x :reaches ?y }}"
             );
-            tally.compare("paths", &sparql(&rules), data, &rules);
+            tally.compare("paths", &sparql_program(&rules), data, &rules);
         }
     }
     for body in [
@@ -269,7 +260,7 @@ fn paths_give_the_same_on_a_real_server() {
         "?x :q?/:r* ?y",
     ] {
         let rules = format!("{PREFIX} INSERT {{ ?x :reaches ?y }} WHERE {{ {body} }}");
-        tally.compare("paths", &sparql(&rules), data, &rules);
+        tally.compare("paths", &sparql_program(&rules), data, &rules);
     }
     tally.assert_good();
 }
@@ -295,7 +286,7 @@ fn values_give_the_same_on_a_real_server() {
                 "INSERT {{ ?x :has ?n }} WHERE {{ {{ SELECT ?x (COUNT(*) AS ?n) {{ {union} }} GROUP BY ?x }} }}"
             ),
         ] {
-            tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
+            tally.compare("values", &sparql_program(&rule), data, &rule);
         }
     }
     let test = "EXISTS { FILTER(?y IN (:b, :g)) }";
@@ -306,7 +297,7 @@ fn values_give_the_same_on_a_real_server() {
         format!("?x != :a && NOT {test}"),
     ] {
         let rule = format!("INSERT {{ ?x a :R }} WHERE {{ ?x :p ?y FILTER({condition}) }}");
-        tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
+        tally.compare("values", &sparql_program(&rule), data, &rule);
     }
     for test in [
         "VALUES ?y { :b }",
@@ -317,7 +308,7 @@ fn values_give_the_same_on_a_real_server() {
         for keyword in ["EXISTS", "NOT EXISTS"] {
             let rule =
                 format!("INSERT {{ ?x a :R }} WHERE {{ ?x :p ?y FILTER {keyword} {{ {test} }} }}");
-            tally.compare("values", &sparql(&format!("{PREFIX}{rule}")), data, &rule);
+            tally.compare("values", &sparql_program(&rule), data, &rule);
         }
     }
     tally.assert_good();
@@ -363,7 +354,7 @@ fn rare_patterns_give_the_same_on_a_real_server() {
         "?x :p ?z { SELECT (SUM(?n) AS ?sum) { ?s :absent ?n } } BIND(DATATYPE(?sum) AS ?y)",
     ] {
         let rule = format!("INSERT {{ ?x :out ?y }} WHERE {{ {body} }}");
-        let program = sparql(&format!("{PREFIX}{rule}"));
+        let program = sparql_program(&rule);
         // Once with a target, and once without.
         for _ in 0..2 {
             tally.compare("rare", &program, data, &rule);
@@ -419,7 +410,7 @@ fn a_failed_bind_keeps_the_rest_of_the_head_on_a_real_server() {
         let rules = format!(
             "{PREFIX} INSERT {{ ?s a :Seen ; :r ?r }} WHERE {{ ?s :v ?v BIND({value} AS ?r) }}"
         );
-        tally.compare("bind", &sparql(&rules), data, &rules);
+        tally.compare("bind", &sparql_program(&rules), data, &rules);
     }
     tally.assert_good();
 }
@@ -436,7 +427,8 @@ fn each_match_of_an_optional_gets_its_own_new_term_on_a_real_server() {
         let graphs = Graphs::new(iri("new-out"))
             .with_input(iri("new-in"))
             .replace();
-        let outcome = Reasoner::new(&sparql(&rules)).infer_on_endpoint(&server.endpoint(), &graphs);
+        let outcome =
+            Reasoner::new(&sparql_program(&rules)).infer_on_endpoint(&server.endpoint(), &graphs);
         if server.name == "virtuoso" && term.contains("UUID") {
             assert!(outcome.unwrap_err().to_string().contains("its own UUID"));
         } else {

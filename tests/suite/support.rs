@@ -61,6 +61,14 @@ pub fn program(rules: &str) -> Program {
     rule_set(rules).check().unwrap_or_else(|e| panic!("{e}"))
 }
 
+pub fn sparql_program(rules: &str) -> Program {
+    let parser = RuleParser::new().sparql();
+    parser
+        .parse_str(&format!("{PREFIX}{rules}"))
+        .and_then(|rules| rules.check())
+        .unwrap_or_else(|e| panic!("{rules}\n{e}"))
+}
+
 pub fn shacl_rules(shapes: &str) -> RuleSet {
     let parser = RuleParser::new().with_rdf_format(RdfFormat::Turtle);
     parser
@@ -188,7 +196,9 @@ pub fn infer(program: &Program, engine: Engine, graph: Graph) -> Lines {
 
 /// Runs the printed queries as the JSON plan says, with no delta and no help from the library.
 pub fn naive_loop(plan: &Plan, input: &Graph) -> Lines {
+    let helpers = plan.helpers();
     let plan: serde_json::Value = serde_json::from_str(&plan.to_json()).unwrap();
+    assert_eq!(plan["helpers"].as_str(), helpers);
     let store = store_of(input.iter());
     let given: HashSet<_> = triples_in(&store, GraphNameRef::DefaultGraph)
         .into_iter()
@@ -232,7 +242,6 @@ pub fn naive_loop(plan: &Plan, input: &Graph) -> Lines {
             }
         }
     }
-    let helpers = plan["helpers"].as_str();
     let is_helper =
         |triple: &Triple| helpers.is_some_and(|start| triple.predicate.as_str().starts_with(start));
     canonical(

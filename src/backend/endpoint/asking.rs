@@ -10,7 +10,7 @@ use super::spellings::may_be_respelled;
 use super::workspace::Workspace;
 use crate::algebra::{Function, GraphPattern, GraphPatternExt, any_triple, call};
 use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::dialect::{Dialect, Layout, Rewrite, Target, empty_input, union};
+use crate::dialect::{Dialect, Layout, Target, empty_input, union};
 use crate::graph::Graph;
 use crate::rule::Rule;
 use oxigraph::model::{Literal, Variable};
@@ -51,8 +51,7 @@ impl EndpointRun<'_> {
         let mut client = self.client()?;
         let mut session = Session::new(&mut client, &self.program.context.names.prefixes);
         let dialect = self.dialect_without_probes(&mut session)?;
-        // Virtuoso answers wrongly unless the focus nodes and the class hierarchy are triples of a graph.
-        if dialect.has(Rewrite::SeparatePaths) {
+        if dialect.capabilities.needs_stored_focus_nodes {
             return Ok(None);
         }
         let Ok(mut warnings) = portability(queries, &dialect) else {

@@ -37,18 +37,27 @@ impl<'w, 's, 'a> Inquiry<'w, 's, 'a> {
 
     /// The number of different solutions.
     pub fn count(&mut self, query: &Construct) -> Result<usize> {
-        match self.for_store(query)? {
-            (mut parts, _) if parts.len() == 1 => self.count_solutions(parts.remove(0)),
-            _ => Ok(self.rows(query)?.len()),
+        let (mut parts, columns) = self.for_store(query)?;
+        if parts.len() == 1 {
+            return self.count_solutions(parts.remove(0));
         }
+        // Several parts may have the same solution, so their counts cannot be added.
+        Ok(self.different_rows(parts, &columns)?.len())
     }
 
     /// The different solutions. Fails if the server sends fewer than it counts.
-    ///
-    /// The label of a blank node holds for one answer only, so each query gets labels of its own. Only Virtuoso
-    /// answers one query in parts, and it keeps its labels.
     pub fn rows(&mut self, query: &Construct) -> Result<Vec<Row>> {
         let (parts, columns) = self.for_store(query)?;
+        self.different_rows(parts, &columns)
+    }
+
+    /// The label of a blank node holds for one answer only, so each query gets labels of its own. Only Virtuoso
+    /// answers one query in parts, and it keeps its labels.
+    fn different_rows(
+        &mut self,
+        parts: Vec<GraphPattern>,
+        columns: &[Variable],
+    ) -> Result<Vec<Row>> {
         let mut labels = HashMap::new();
         let mut seen = HashSet::new();
         let mut rows = Vec::new();

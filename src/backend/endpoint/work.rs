@@ -107,11 +107,8 @@ impl Work {
 
 /// If a request of several jobs fails, each is sent by itself, which tells the one at fault.
 pub fn send_all(mut works: &[Work], workspace: &mut Workspace<'_, '_>) -> Result<(), FailedJob> {
-    let updates_per_request = if workspace.dialect.capabilities.needs_single_updates {
-        1
-    } else {
-        UPDATES_PER_REQUEST
-    };
+    let capabilities = workspace.dialect.capabilities;
+    let updates_per_request = capabilities.updates_per_request(UPDATES_PER_REQUEST);
     while let [first, ..] = works {
         let (together, rest) = works.split_at(sharing_a_request(works, updates_per_request).max(1));
         works = rest;

@@ -132,6 +132,8 @@ pub fn expand(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Needs {
 }
 
 /// Whether an `EXISTS` may be put to constants that [`expand`] would read from triples. Virtuoso may skip that test.
+///
+/// Any `EXISTS` counts, whatever variables it names, since it may depend on a constant through an assignment.
 pub fn tests_bare_constants(pattern: &GraphPattern) -> bool {
     pattern.expressions().any(ExpressionExt::has_exists) && !bare_constants(pattern).is_empty()
 }
@@ -145,6 +147,7 @@ fn bare_constants(pattern: &GraphPattern) -> Variables {
             variable,
             expression: Expression::NamedNode(_),
         } if inner.is_unit() => Variables::from([variable.clone()]),
+        // A constant of one side is no longer bare if the other side matches it against a triple.
         GraphPattern::Join { left, right } => {
             let left_constants = bare_constants(left);
             let right_constants = bare_constants(right);

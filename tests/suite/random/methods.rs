@@ -3,7 +3,7 @@
 use super::queries::rows;
 use crate::support::*;
 use fastrand::Rng;
-use sparule::{Engine, ExplanationFormat, Optimization, Program, Question, Reasoner, RuleParser};
+use sparule::{Engine, ExplanationFormat, Optimization, Program, Question, Reasoner};
 use std::collections::BTreeSet;
 
 fn edges(rng: &mut Rng, predicates: &[&str], nodes: usize, count: usize) -> String {
@@ -276,12 +276,7 @@ fn transitive_queries_in_other_spellings_extend_a_path_by_its_edges() {
         ),
     ];
     for (query, triples) in spellings {
-        let rules = RuleParser::new()
-            .sparql()
-            .parse_str(&format!("{PREFIX}{query}"))
-            .unwrap()
-            .check()
-            .unwrap();
+        let rules = sparql_program(query);
         let inference = Reasoner::new(&rules).infer(graph(&data)).unwrap();
         assert_eq!(inference.inferred().count(), triples, "{query}");
         assert!(
@@ -294,12 +289,7 @@ fn transitive_queries_in_other_spellings_extend_a_path_by_its_edges() {
 #[test]
 fn a_recursive_branch_beside_a_transitive_one_runs_in_every_round() {
     let query = "CONSTRUCT { ?x :p ?z } { { ?x :p ?any, ?y . ?y :p ?z } UNION { ?x :p ?any . ?any :e ?z } }";
-    let rules = RuleParser::new()
-        .sparql()
-        .parse_str(&format!("{PREFIX}{query}"))
-        .unwrap()
-        .check()
-        .unwrap();
+    let rules = sparql_program(query);
     for engine in [Engine::Memory, Engine::Store] {
         let data = graph(":a :p :b . :b :e :c . :c :e :d . :d :e :f .");
         assert_eq!(infer(&rules, engine, data), turtle(":a :p :c, :d, :f ."));
@@ -310,24 +300,14 @@ fn a_recursive_branch_beside_a_transitive_one_runs_in_every_round() {
 fn an_optional_that_must_not_match_is_a_negation() {
     let data: String = (0..300).map(|n| format!(":n{n} :v {n} . ")).collect();
     let query = "CONSTRUCT { ?a a :Top . ?b a :Higher } { ?a :v ?x OPTIONAL { ?b :v ?y FILTER(?y > ?x) } BIND(1 AS ?one) FILTER(!BOUND(?b)) }";
-    let rules = RuleParser::new()
-        .sparql()
-        .parse_str(&format!("{PREFIX}{query}"))
-        .unwrap()
-        .check()
-        .unwrap();
+    let rules = sparql_program(query);
     let mut inference = Reasoner::new(&rules).infer(graph(&data)).unwrap();
     assert_eq!(canonical(inference.inferred()), turtle(":n299 a :Top ."));
     let triple = inference.inferred().next().unwrap();
     assert!(inference.why(&triple).unwrap().holds());
     // Here a match may leave the variable unbound.
     let query = "CONSTRUCT { ?b a :Higher } { ?a :v 298 OPTIONAL { ?b :v 299 OPTIONAL { ?b :w ?y } } FILTER(!BOUND(?y)) }";
-    let rules = RuleParser::new()
-        .sparql()
-        .parse_str(&format!("{PREFIX}{query}"))
-        .unwrap()
-        .check()
-        .unwrap();
+    let rules = sparql_program(query);
     assert_eq!(
         infer(&rules, Engine::Memory, graph(&data)),
         turtle(":n299 a :Higher .")

@@ -4,18 +4,9 @@ use super::queries::{Generator, rows};
 use crate::support::*;
 use fastrand::Rng;
 use sparule::oxigraph::model::Triple;
-use sparule::{Optimization, Program, Question, Reasoner, RuleParser};
+use sparule::{Optimization, Question, Reasoner};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-
-fn sparql(updates: &str) -> Program {
-    RuleParser::new()
-        .sparql()
-        .parse_str(&format!("{PREFIX}{updates}"))
-        .unwrap()
-        .check()
-        .unwrap()
-}
 
 /// The number of steps that a run for a question has. Magic sets add some.
 fn steps_for(reasoner: Reasoner, data: &str, question: &Question) -> usize {
@@ -52,7 +43,7 @@ fn magic_sets_change_no_answer_of_random_sparql_rules() {
             })
             .collect();
         let rules = rules.join(" ;\n");
-        let program = sparql(&rules);
+        let program = sparql_program(&rules);
         let magic = Reasoner::new(&program).with_max_rounds(20);
         let whole = magic.clone().without_optimization(Optimization::MagicSets);
         let Ok(all) = whole.infer(graph(&data)) else {
@@ -113,13 +104,13 @@ fn a_question_derives_only_what_it_can_reach_in_any_language() {
         shacl(&format!(":S {target} ; sh:rule {start}, {step} ."))
     };
     let programs = [
-        sparql(
+        sparql_program(
             "INSERT { ?x :p ?y } WHERE { ?x :e ?y } ; INSERT { ?x :p ?z } WHERE { ?x :p ?y . ?y :p ?z }",
         ),
-        sparql(
+        sparql_program(
             "INSERT { ?x :p ?z } WHERE { { ?x :e ?z } UNION { ?x :e ?y . ?y :p ?z } MINUS { ?z a :Closed } }",
         ),
-        sparql(
+        sparql_program(
             "INSERT { ?x :p ?z } WHERE { ?x :e ?y OPTIONAL { ?y :name ?n } { BIND(1 AS ?one) ?x :e ?z } UNION { SELECT DISTINCT ?x ?z { ?x :e ?y . ?y :p ?z } } }",
         ),
         shacl_rules("sh:targetClass :Node"),
@@ -150,7 +141,7 @@ fn a_question_derives_only_what_it_can_reach_in_any_language() {
 
 #[test]
 fn a_union_that_holds_is_not_blamed_for_a_later_pattern_that_fails() {
-    let program = sparql(
+    let program = sparql_program(
         "INSERT { ?x :p ?y } WHERE { ?x :e ?y } ;
          INSERT { ?x :q :yes } WHERE { { ?x :p ?y } UNION { ?y :p ?x } ?y :missing ?z }",
     );

@@ -53,6 +53,7 @@ mod rule;
 mod schedule;
 #[cfg(feature = "shex")]
 pub mod shex;
+mod switches;
 mod text;
 mod validate;
 mod value;
@@ -69,11 +70,11 @@ pub use export::{Plan, PlanQuery, PlanStep};
 pub use frontend::{Language, RuleParser, RuleSet, RuleSource};
 pub use graph::Graph;
 pub use inspect::{ExplanationFormat, Proof, Question, Vocabulary};
-#[doc(hidden)]
-pub use optimize::Optimization;
 /// The version of Oxigraph whose types appear in this API.
 pub use oxigraph;
 pub use rdf::{DataParser, write_results};
+#[doc(hidden)]
+pub use switches::Optimization;
 
 /// An [explanation](Program::explanation) as data.
 pub mod explanation {

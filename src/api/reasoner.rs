@@ -19,9 +19,10 @@ use crate::inspect::{
     unread_imports, unused_in,
 };
 use crate::limits::with_stack;
-use crate::optimize::{Goal, Optimization, Optimizations, magic_sets};
+use crate::optimize::{Goal, magic_sets};
 use crate::rdf::add_graph;
 use crate::rule::Rule;
+use crate::switches::{Optimization, Optimizations};
 use crate::value::is_known_function;
 use oxigraph::model::{Literal, NamedNode, Triple};
 use oxigraph::sparql::{CancellationToken, QueryResults};
@@ -440,7 +441,8 @@ impl Reasoner {
         let mut statistics = self.supervise(|stop| match self.engine {
             Engine::Memory => {
                 let mut backend =
-                    MemoryBackend::new(graph, input_end, &self.program.context.functions, stop);
+                    MemoryBackend::new(graph, input_end, &self.program.context.functions, stop)
+                        .with_optimizations(self.optimizations);
                 self.derive(&self.program, &mut backend, &documents)
             }
             Engine::Store => store::through_store(graph, stop, |store, graphs, labels| {

@@ -7,7 +7,7 @@ use crate::backend::MemoryBackend;
 use crate::diagnostic::{Code, DeniedWarnings, Diagnostic, Result, Setting, help};
 use crate::engine::{Backend, Limits, RunOptions, run_program};
 use crate::graph::Graph;
-use crate::optimize::Optimizations;
+use crate::switches::Optimizations;
 use crate::text::{Prefixes, WELL_KNOWN};
 use crate::validate::{
     Embedding, Findings, LocalData, Report, Search, Severity, ValidationResult, results,

@@ -7,8 +7,9 @@ use super::monitor::{Monitor, ProgressHook};
 use super::statistics::{RuleCounts, RuleRun, Statistics};
 use crate::analysis::{Checked, Stratum};
 use crate::diagnostic::{Diagnostic, Report, Result};
-use crate::optimize::{Goal, Optimization, Optimizations, magic_sets};
+use crate::optimize::{Goal, magic_sets};
 use crate::schedule::Schedule;
+use crate::switches::{Optimization, Optimizations};
 use oxigraph::model::Literal;
 use std::sync::Arc;
 

@@ -6,6 +6,7 @@ mod answer;
 mod errors;
 mod lower;
 mod plan;
+mod route;
 mod run;
 mod solver;
 

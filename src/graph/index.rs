@@ -7,7 +7,7 @@ use std::hint::black_box;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub enum Side {
     Subject,
     Object,

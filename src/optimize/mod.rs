@@ -9,7 +9,6 @@ mod needs;
 #[cfg(feature = "endpoint")]
 mod size_order;
 mod strategy;
-mod switches;
 #[cfg(test)]
 mod tests;
 mod transitivity;
@@ -22,6 +21,5 @@ pub use needs::{Goal, Needs};
 #[cfg(feature = "endpoint")]
 pub use size_order::order_by_size;
 pub use strategy::{Recognizer, Strategy};
-pub use switches::{Optimization, Optimizations};
 pub use transitivity::Transitivity;
 pub use variants::Variants;

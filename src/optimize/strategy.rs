@@ -2,11 +2,11 @@
 
 use super::equality::{Equivalences, Replacement};
 use super::linear::linearize;
-use super::switches::{Optimization, Optimizations};
 use super::transitivity::{Transitivity, path_link};
 use super::variants::Variants;
 use crate::algebra::{Construct, View};
 use crate::analysis::{Checked, Stratum};
+use crate::switches::{Optimization, Optimizations};
 use std::cell::OnceCell;
 
 /// How a rule finds its triples.

@@ -1,7 +1,8 @@
 //! The strategy that each form of rule gets, and what the variants read.
 
-use super::{Optimizations, Recognizer, Strategy};
+use super::{Recognizer, Strategy};
 use crate::RuleParser;
+use crate::switches::Optimizations;
 
 /// The strategy of the last rule.
 fn strategy(rules: &str) -> Strategy {

@@ -3,7 +3,8 @@
 use super::without_data::{entailment_of, without_data};
 use crate::algebra::{Construct, GraphPatternExt};
 use crate::analysis::{Checked, Stratum, StratumKind};
-use crate::optimize::{Optimization, Optimizations, Recognizer, Strategy};
+use crate::optimize::{Recognizer, Strategy};
+use crate::switches::{Optimization, Optimizations};
 use oxigraph::model::Literal;
 use std::borrow::Cow;
 
@@ -50,7 +51,7 @@ impl<'a> Schedule<'a> {
         Self {
             program,
             strata: strata.into(),
-            optimizations: optimizations.clone(),
+            optimizations: *optimizations,
             now,
         }
     }

@@ -41,6 +41,44 @@ impl Accumulator {
         }
     }
 
+    /// Takes in the values of another. That is not for `GROUP_CONCAT`, which has nothing to gain from it.
+    pub fn merge(&mut self, function: &AggregateFunction, other: &Self) {
+        self.count += other.count;
+        match (&mut self.state, &other.state) {
+            (Err(_), _) | (_, Ok(None)) => (),
+            (_, Err(failure)) => self.state = Err(*failure),
+            (Ok(state), Ok(Some(value))) => {
+                self.state = combine(function, state.take(), value.borrowed());
+            }
+        }
+    }
+
+    /// Takes in one value so many times, by doubling.
+    pub fn add_repeated(
+        &mut self,
+        function: &AggregateFunction,
+        value: Option<Value<'_>>,
+        mut times: usize,
+    ) {
+        if times == 1 {
+            return self.add(function, value);
+        }
+        let mut doubled = Self::default();
+        doubled.add(function, value);
+        while times > 0 {
+            if times % 2 == 1 {
+                self.merge(function, &doubled);
+            }
+            doubled.merge(function, &doubled.clone());
+            times /= 2;
+        }
+    }
+
+    /// The values so far, without the errors.
+    pub fn count(&self) -> i64 {
+        self.count
+    }
+
     pub fn finish(self, function: &AggregateFunction) -> Evaluated<Value<'static>> {
         match (function, self.state?) {
             (AggregateFunction::Count, _) => Ok(self.count.into()),

@@ -3,6 +3,7 @@
 use super::failure::{Evaluated, Failure, OrError};
 use super::functions::{self, CustomFunction, Functions};
 use super::library::{self, Native};
+use super::members::Members;
 use super::number::Operator;
 use super::regex::Search;
 use super::strings::{self, simple};
@@ -15,6 +16,9 @@ use oxigraph::model::{NamedNode, TermRef, Variable};
 use oxiri::Iri;
 use std::cmp::Ordering;
 use std::sync::Arc;
+
+/// A longer list of constants after `IN` is a set.
+const SHORT_LIST: usize = 4;
 
 /// What an expression reads from its row. The caller finds the answer to an `EXISTS`, as a boolean.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,9 +53,9 @@ impl<'a> Row<'a> for NoInputs {
 
 /// A compiled expression. Clones are cheap.
 #[derive(Clone)]
-pub struct Formula(Arc<Node>);
+pub struct Formula(pub(super) Arc<Node>);
 
-enum Node {
+pub(super) enum Node {
     Constant(Value<'static>),
     Input(usize),
     Bound(usize),
@@ -59,8 +63,9 @@ enum Node {
     /// `||` if the value that settles it is true, and `&&` if that is false.
     Logical(Box<[Node; 2]>, bool),
     SameTerm(Box<[Node; 2]>),
-    /// `=` is `IN` with a list of one.
+    Equal(Box<[Node; 2]>),
     In(Box<Node>, Vec<Node>),
+    InSet(Box<Node>, Box<Members>),
     Compare(Box<[Node; 2]>, fn(Ordering) -> bool),
     Arithmetic(Box<[Node; 2]>, Operator),
     /// `-` if true, and `+` otherwise.
@@ -147,8 +152,8 @@ impl<'e> Compiler<'_, 'e> {
             Expression::Or(a, b) => Node::Logical(self.pair(a, b)?, true),
             Expression::And(a, b) => Node::Logical(self.pair(a, b)?, false),
             Expression::SameTerm(a, b) => Node::SameTerm(self.pair(a, b)?),
-            Expression::Equal(a, b) => Node::In(self.boxed(a)?, vec![self.node(b)?]),
-            Expression::In(tested, members) => Node::In(self.boxed(tested)?, self.list(members)?),
+            Expression::Equal(a, b) => Node::Equal(self.pair(a, b)?),
+            Expression::In(tested, members) => self.membership(tested, members)?,
             Expression::Less(a, b) => Node::Compare(self.pair(a, b)?, Ordering::is_lt),
             Expression::LessOrEqual(a, b) => Node::Compare(self.pair(a, b)?, Ordering::is_le),
             Expression::Greater(a, b) => Node::Compare(self.pair(a, b)?, Ordering::is_gt),
@@ -164,6 +169,19 @@ impl<'e> Compiler<'_, 'e> {
             }
             Expression::Coalesce(choices) => Node::Coalesce(self.list(choices)?),
             Expression::FunctionCall(function, arguments) => self.call(function, arguments)?,
+        })
+    }
+
+    fn membership(&mut self, tested: &'e Expression, members: &'e [Expression]) -> Result<Node> {
+        let tested = self.boxed(tested)?;
+        let members = self.list(members)?;
+        let constants = members.iter().map(|member| match member {
+            Node::Constant(value) => Some(value.clone()),
+            _ => None,
+        });
+        Ok(match constants.collect::<Option<Vec<_>>>() {
+            Some(all) if all.len() > SHORT_LIST => Node::InSet(tested, Box::new(Members::new(all))),
+            _ => Node::In(tested, members),
         })
     }
 
@@ -257,6 +275,15 @@ impl Node {
                 &sides[0].value(row)?,
                 &sides[1].value(row)?,
             )),
+            Self::Equal(sides) => compare::equal(&sides[0].value(row)?, &sides[1].value(row)?),
+            Self::InSet(tested, members) => {
+                let tested = tested.value(row)?;
+                let candidates = members.candidates(&tested);
+                settle(
+                    candidates.map(|member| compare::equal(&tested, member)),
+                    true,
+                )
+            }
             Self::In(_, members) if members.is_empty() => Ok(false),
             Self::In(tested, members) => {
                 let tested = tested.value(row)?;
@@ -284,7 +311,9 @@ impl Node {
             | Self::Not(_)
             | Self::Logical(..)
             | Self::SameTerm(_)
+            | Self::Equal(_)
             | Self::In(..)
+            | Self::InSet(..)
             | Self::Compare(..) => self.truth(row).map(Value::from),
             Self::Arithmetic(sides, operator) => {
                 let left = sides[0].value(row)?;

@@ -7,6 +7,7 @@ mod aggregate;
 mod arithmetic;
 mod calendar;
 mod cast;
+mod columns;
 #[cfg(feature = "endpoint")]
 mod comparable;
 mod compare;
@@ -18,6 +19,7 @@ mod functions;
 mod lexical;
 mod library;
 mod lint;
+mod members;
 mod number;
 mod position;
 mod regex;
@@ -29,9 +31,10 @@ mod typed;
 
 pub use aggregate::Accumulator;
 pub use cast::{casts, is_cast};
+pub use columns::{Columns, NO_INTEGER};
 #[cfg(feature = "endpoint")]
 pub use comparable::comparable;
-pub use compare::order;
+pub use compare::{order, spelling};
 #[cfg(feature = "shex")]
 pub use decimal::Decimal;
 pub use expression::{Formula, Input, Row};
@@ -42,7 +45,7 @@ pub use library::{is_known_call, is_known_function};
 pub use lint::certain_failure;
 #[cfg(feature = "shex")]
 pub use number::Number;
-pub use position::{Axis, Gap, Position, Precision, hash};
+pub use position::{Anchor, Axis, Demand, Family, Gap, Position, Precision, Sum, hash};
 pub use regex::Pattern;
 pub use term::Value;
 #[cfg(feature = "shex")]

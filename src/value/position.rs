@@ -2,12 +2,14 @@
 //!
 //! Positions find candidates. They may take in too many, since the comparison itself is made afterwards.
 
+use super::calendar::Moment;
 use super::number::Number;
 use super::term::Value;
 use super::typed::Typed;
 use foldhash::fast::FixedState;
 use std::borrow::Cow;
 use std::hash::BuildHasher;
+use std::mem::{Discriminant, discriminant};
 use std::ops::Bound;
 
 /// Decimals of up to so many digits have different doubles.
@@ -47,6 +49,135 @@ pub enum Precision {
     Float,
 }
 
+/// Values that `<` orders as their positions do, and that are promoted alike beside any other value.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub enum Family {
+    /// Integers and decimals.
+    Exact,
+    Float,
+    Double,
+    /// Moments of one type, which all have a time zone or all have none.
+    Moment(Discriminant<Moment>, bool),
+    /// Strings without a language.
+    Text,
+}
+
+impl Family {
+    pub fn of(value: &Value<'_>) -> Option<Self> {
+        match (value, value.typed()) {
+            (Value::String(_, None), _) => Some(Self::Text),
+            (_, Ok(Typed::Number(Number::Float(_)))) => Some(Self::Float),
+            (_, Ok(Typed::Number(Number::Double(_)))) => Some(Self::Double),
+            (_, Ok(Typed::Number(_))) => Some(Self::Exact),
+            (_, Ok(Typed::Moment(moment))) => Some(Self::Moment(
+                discriminant(moment),
+                moment.timezone().is_some(),
+            )),
+            _ => None,
+        }
+    }
+
+    /// Whether any two of their values compare without an error.
+    pub fn compares_with(self, other: Self) -> bool {
+        self == other || self.is_numeric() && other.is_numeric()
+    }
+
+    fn is_numeric(self) -> bool {
+        matches!(self, Self::Exact | Self::Float | Self::Double)
+    }
+}
+
+/// What a test demands of a value, given a reference.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Demand {
+    /// The value less the reference is within the gap, or else one of them is NaN, if that is admitted.
+    Near { gap: Gap, admits_nan: bool },
+    /// The same for numbers, where the test adds the terms of the reference in another order, and so rounds differently.
+    Sum(Gap),
+    /// The value starts with the reference.
+    StartsWith,
+    /// The value is a part of the reference.
+    OccursIn(Anchor),
+}
+
+/// Where in a text a part of it must be.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub enum Anchor {
+    Start,
+    End,
+    Anywhere,
+}
+
+impl Demand {
+    pub fn gap(self) -> Option<Gap> {
+        match self {
+            Self::Near { gap, .. } | Self::Sum(gap) => Some(gap),
+            Self::StartsWith | Self::OccursIn(_) => None,
+        }
+    }
+
+    pub fn is_equality(self) -> bool {
+        self.gap() == Some(Gap::NONE)
+    }
+}
+
+/// Some numbers, added up.
+#[derive(Clone, Copy, Default)]
+pub struct Sum {
+    total: f64,
+    /// The sum of their absolute values, which bounds each rounding error.
+    magnitude: f64,
+    terms: u32,
+    precision: Precision,
+}
+
+impl Sum {
+    pub fn add(&mut self, position: &Position<'_>, is_negative: bool) {
+        let (at, precision) = match *position {
+            Position::On(Axis::Numbers, at, precision) => (at, precision),
+            _ => (f64::INFINITY, Precision::Exact),
+        };
+        self.total += if is_negative { -at } else { at };
+        self.magnitude += at.abs();
+        self.terms += 1;
+        self.precision = self.precision.max(precision);
+    }
+
+    pub fn terms(self) -> usize {
+        self.terms as usize
+    }
+
+    /// The positions that may lie so far from the total. `None` if a term is no number, or the sum may overflow.
+    pub fn around(self, gap: Gap, precision: Precision) -> Option<(Bound<f64>, Bound<f64>)> {
+        // Each term is converted and added, and the value itself is as large as all of them.
+        let roundings = f64::from(4 * (self.terms + 1));
+        let error = roundings * rounding_error(self.magnitude, precision.max(self.precision));
+        let [low, high] = [(gap.0, -error), (gap.1, error)].map(|(bound, slack)| match bound {
+            Bound::Included(offset) | Bound::Excluded(offset) => {
+                Bound::Included(self.total + offset + slack)
+            }
+            Bound::Unbounded => Bound::Unbounded,
+        });
+        (2.0 * self.magnitude < GREATEST_FLOAT).then_some((low, high))
+    }
+}
+
+/// More than one operation on numbers of this magnitude can lose.
+fn rounding_error(magnitude: f64, precision: Precision) -> f64 {
+    match precision {
+        Precision::Exact | Precision::Rounded => DOUBLE_ROUNDING * magnitude + f64::MIN_POSITIVE,
+        Precision::Float => FLOAT_ROUNDING * magnitude + LEAST_FLOAT,
+    }
+}
+
+impl Position<'_> {
+    const NAN: Self = Self::Name(0);
+
+    pub fn is_nan(&self) -> bool {
+        matches!(self, Self::Name(0))
+    }
+}
+
 pub fn hash(text: &str) -> u64 {
     FixedState::default().hash_one(text)
 }
@@ -68,7 +199,7 @@ impl<'a> From<Value<'a>> for Position<'a> {
                 // Adding zero gives both zeros one sign.
                 Some(number.to_f64() + 0.0)
                     .filter(|at| !at.is_nan())
-                    .map_or(Self::Name(0), |at| Self::On(Axis::Numbers, at, precision))
+                    .map_or(Self::NAN, |at| Self::On(Axis::Numbers, at, precision))
             }
             Ok(Typed::Moment(moment)) => {
                 let (at, is_exact) = moment.milliseconds();
@@ -102,9 +233,10 @@ pub struct Gap(pub Bound<f64>, pub Bound<f64>);
 impl Gap {
     pub const NONE: Self = Self(Bound::Included(0.0), Bound::Included(0.0));
 
-    /// A constant that a difference is compared with.
+    /// A constant that a difference is compared with. A float is none, since it would round the difference further.
     pub fn width(value: &Value<'_>) -> Option<f64> {
         match value.typed().ok()? {
+            Typed::Number(Number::Float(_)) => None,
             Typed::Number(number) => Some(number.to_f64()).filter(|width| width.is_finite()),
             Typed::Duration(duration) => duration.milliseconds(),
             _ => None,
@@ -115,12 +247,16 @@ impl Gap {
         Self(self.1.map(|high| -high), self.0.map(|low| -low))
     }
 
-    /// The least gap that holds both.
-    pub fn hull(self, other: Self) -> Self {
-        Self(
-            lower(self.0, other.0),
-            lower(self.reversed().0, other.reversed().0).map(|low| -low),
-        )
+    /// The positions that lie this far from one, however they are rounded. `None` if rounding may overflow.
+    pub fn inside(self, at: f64, precision: Precision) -> Option<(Bound<f64>, Bound<f64>)> {
+        let [low, high] = [(self.0, 1.0), (self.1, -1.0)].map(|(bound, inward)| match bound {
+            Bound::Included(offset) | Bound::Excluded(offset) => {
+                let error = rounding_error(at.abs() + offset.abs(), precision);
+                Bound::Excluded(at + offset + inward * error)
+            }
+            Bound::Unbounded => Bound::Unbounded,
+        });
+        (at.abs() < GREATEST_FLOAT).then_some((low, high))
     }
 
     /// The positions that lie this far from one.
@@ -129,17 +265,6 @@ impl Gap {
         // The upper bound is the lower one, seen in a mirror.
         let high = lowest(self.reversed().0, -at, precision).map(|low| -low);
         (low, high)
-    }
-}
-
-/// A lower bound that allows all that two others do.
-fn lower(first: Bound<f64>, second: Bound<f64>) -> Bound<f64> {
-    match (first, second) {
-        (Bound::Unbounded, _) | (_, Bound::Unbounded) => Bound::Unbounded,
-        (
-            Bound::Included(first) | Bound::Excluded(first),
-            Bound::Included(second) | Bound::Excluded(second),
-        ) => Bound::Included(first.min(second)),
     }
 }
 

@@ -15,6 +15,7 @@ use crate::engine::{
 use crate::eval::{Machine, Solver, Window};
 use crate::graph::{Dictionary, Epoch, Graph, Id, MINTED};
 use crate::optimize::{Strategy, Variants};
+use crate::switches::Optimizations;
 use crate::value::Functions;
 use oxigraph::model::Variable;
 use oxigraph::sparql::CancellationToken;
@@ -61,6 +62,11 @@ impl<'a> MemoryBackend<'a> {
             queries: Vec::new(),
             snapshot_end: None,
         }
+    }
+
+    pub fn with_optimizations(mut self, optimizations: Optimizations) -> Self {
+        self.solver.machine.optimizations = optimizations;
+        self
     }
 
     fn run_job(&mut self, job: Job, budget: Budget) -> Result<Outcome> {

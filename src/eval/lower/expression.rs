@@ -1,8 +1,9 @@
 //! Filters and assignments.
 
-use super::comparison;
+use super::bound::{BoundCompiler, Bounds};
+use super::comparison::normal_form;
 use super::goal::{
-    Comparison, Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict, slots_of,
+    Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict, slots_of,
 };
 use super::idioms::Assignment;
 use super::lowering::{Clause, Lowering};
@@ -52,8 +53,8 @@ impl<'a> Lowering<'_, 'a> {
                 }
                 _ => {
                     let mut computation = self.computation(test, scope, around, goals)?;
-                    let (comparison, more) = self.comparison(test, differences, around)?.unzip();
-                    computation.comparison = comparison.map(Box::new);
+                    let (bounds, more) = self.bounds(test, differences, around)?.unzip();
+                    computation.bounds = bounds.map(Box::new);
                     computation.inputs.extend(
                         more.into_iter()
                             .flatten()
@@ -187,26 +188,30 @@ impl<'a> Lowering<'_, 'a> {
             shortcut: self.shortcut(expression, scope, around),
             is_deep: expression.depth() > SHALLOW,
             is_volatile: expression.is_volatile(),
-            comparison: None,
+            bounds: None,
         })
     }
 
     /// Also gives the variables that it reads beyond those of the test, if it compares one of the `differences`.
-    fn comparison(
+    fn bounds(
         &self,
         test: &Expression,
         differences: &[Assignment<'a>],
         around: Surroundings<'_, 'a>,
-    ) -> Result<Option<(Comparison, Vec<&'a Variable>)>> {
-        if test.depth() > SHALLOW || test.is_volatile() || test.has_exists() {
+    ) -> Result<Option<(Bounds, Vec<&'a Variable>)>> {
+        if test.depth() > SHALLOW
+            || test.walk().nth(LONGEST_SPLIT).is_some()
+            || test.is_volatile()
+            || test.has_exists()
+        {
             return Ok(None);
         }
+        let mut variables = test.variables();
+        let first_variable = variables.next();
+        let reads_one_variable = variables.all(|variable| Some(variable) == first_variable);
         let mut spelled_out = Cow::Borrowed(test);
         let mut more = Vec::new();
-        for &(variable, value) in differences
-            .iter()
-            .filter(|_| comparison::of(test).is_none())
-        {
+        for &(variable, value) in differences.iter().filter(|_| reads_one_variable) {
             let is_short = [&*spelled_out, value]
                 .iter()
                 .all(|operand| operand.walk().nth(SHALLOW / 2).is_none());
@@ -220,28 +225,22 @@ impl<'a> Lowering<'_, 'a> {
                 more.extend(value.variables());
             }
         }
-        let Some(([left, right], gap)) = comparison::of(&spelled_out) else {
+        let alternatives = normal_form(&spelled_out);
+        if alternatives.iter().flatten().all(Vec::is_empty) {
             return Ok(None);
+        }
+        let (_, mut inputs) = Formula::compile(test, self.base, self.functions)?;
+        inputs.extend(more.iter().copied().map(Input::Variable));
+        let compiler = BoundCompiler {
+            inputs: &inputs,
+            base: self.base,
+            functions: self.functions,
         };
-        let (_, mut all) = Formula::compile(test, self.base, self.functions)?;
-        all.extend(more.iter().copied().map(Input::Variable));
-        let side = |source: &Expression| -> Result<_> {
-            let (formula, inputs) = Formula::compile(source, self.base, self.functions)?;
-            let position = |input: &Input<'_>| all.iter().position(|other| other == input);
-            Ok((
-                formula,
-                source.clone(),
-                inputs.iter().filter_map(position).collect(),
-            ))
+        let bounds = Bounds {
+            alternatives: compiler.alternatives(&alternatives)?,
+            is_assigned: !more.is_empty(),
         };
-        Ok(Some((
-            Comparison {
-                sides: [side(left)?, side(right)?],
-                gap,
-                is_assigned: !more.is_empty(),
-            },
-            more,
-        )))
+        Ok(Some((bounds, more)))
     }
 
     fn shortcut(
@@ -348,7 +347,7 @@ impl<'a> Lowering<'_, 'a> {
             shortcut: None,
             is_deep: false,
             is_volatile: expression.is_volatile(),
-            comparison: None,
+            bounds: None,
         })
     }
 }

@@ -5,9 +5,11 @@
 //! A slot that may stay unbound holds [`Id::NONE`] then. Exactly one goal writes such a slot, and no
 //! pattern matches it.
 
-use crate::algebra::{AggregateFunction, Expression, View};
+use super::bound::{Bounds, Shape, Term};
+use crate::algebra::{AggregateFunction, View};
 use crate::graph::{Id, Kind};
-use crate::value::{Formula, Gap};
+use crate::value::Formula;
+use std::sync::Arc;
 
 pub type Slot = usize;
 
@@ -115,6 +117,7 @@ pub struct Aggregate {
     pub is_distinct: bool,
 }
 
+#[derive(Clone, Eq, Hash, PartialEq)]
 pub enum Path {
     Link(Id),
     /// One triple with any predicate but these.
@@ -136,41 +139,36 @@ pub struct Computation {
     /// Whether it may need more stack than a worker thread has.
     pub is_deep: bool,
     pub is_volatile: bool,
-    pub comparison: Option<Box<Comparison>>,
+    /// Only a test has any.
+    pub bounds: Option<Box<Bounds>>,
 }
 
-/// Two values whose difference must lie within a gap for a test to hold.
-pub struct Comparison {
-    /// Each with the positions of its inputs among those of the test.
-    pub sides: [(Formula, Expression, Vec<usize>); 2],
-    pub gap: Gap,
-    /// Whether an assignment makes the difference, and so loses a solution if that is an error.
-    pub is_assigned: bool,
-}
-
-/// One value of a comparison.
+/// One value that a test compares.
 #[derive(Clone)]
-pub struct Side<'a> {
+pub struct Compared<'a> {
     pub formula: &'a Formula,
-    source: &'a Expression,
+    pub shape: &'a Arc<Shape>,
     pub inputs: Vec<Operand>,
 }
 
-impl Comparison {
-    /// `inputs` are those of the test.
-    pub fn side(&self, side: usize, inputs: &[Operand]) -> Side<'_> {
-        let (formula, source, positions) = &self.sides[side];
-        Side {
-            formula,
-            source,
-            inputs: positions.iter().map(|&position| inputs[position]).collect(),
+impl Computation {
+    /// A term of one of its bounds.
+    pub fn compared<'a>(&self, term: &'a Term) -> Compared<'a> {
+        Compared {
+            formula: &term.formula,
+            shape: &term.shape,
+            inputs: self.inputs_of(term).collect(),
         }
+    }
+
+    pub fn inputs_of(&self, term: &Term) -> impl Iterator<Item = Operand> {
+        term.positions.iter().map(|&position| self.inputs[position])
     }
 }
 
-impl Side<'_> {
+impl Compared<'_> {
     pub fn is_same(&self, other: &Self) -> bool {
-        self.source == other.source && self.inputs == other.inputs
+        self.inputs == other.inputs && self.shape == other.shape
     }
 }
 
@@ -206,6 +204,11 @@ impl Goal {
             .filter_map(|operand| operand.slot())
             .chain(slots.iter().copied())
             .chain(outputs)
+    }
+
+    /// The slots that it needs or binds, with repeats.
+    pub fn mentions(&self) -> impl Iterator<Item = Slot> {
+        self.binds().chain(self.needs.iter().copied())
     }
 
     /// Whether it surely leaves an operand with a value.

@@ -2,6 +2,7 @@
 //!
 //! It settles scopes, and which variables may be unbound. It knows nothing of the data or of costs.
 
+mod bound;
 mod comparison;
 mod expression;
 mod goal;
@@ -19,9 +20,11 @@ use crate::algebra::{GraphPattern, View};
 use crate::diagnostic::Result;
 use crate::graph::Dictionary;
 use crate::value::Functions;
+pub use bound::{Bound, Shape};
+pub use comparison::{Alternatives, Summand, both};
 pub use goal::{
-    Aggregate, Body, Branch, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path,
-    Shortcut, Side, Slot, Table, Verdict, slots_of,
+    Aggregate, Body, Branch, Compared, Computation, Goal, GoalKind, Modifiers, Operand, Output,
+    Path, Shortcut, Slot, Table, Verdict, slots_of,
 };
 pub use lowering::Clause;
 use lowering::Lowering;

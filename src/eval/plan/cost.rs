@@ -65,8 +65,6 @@ pub const OPTIONAL_DELAY: f64 = 100.0;
 const EXPRESSION: f64 = 8.0;
 /// Hashing a key, and reading the rows of a table.
 pub const TABLE_LOOKUP: f64 = 2.0;
-/// The nodes that a repeated path is taken to reach from one end.
-pub const PATH_REACH: f64 = 20.0;
 /// Copying one solution into the next batch.
 pub const OUTPUT_ROW: f64 = 0.5;
 
@@ -74,8 +72,14 @@ pub const OUTPUT_ROW: f64 = 0.5;
 pub const INDEXING_A_ROW: f64 = 2.0;
 /// An index on a delta must take in the new rows in every round, while all other threads wait.
 pub const SHARE_OF_A_DELTA_INDEX: f64 = 4.0;
-/// An index beside a delta serves the rounds to come too, so this one pays a tenth.
-pub const SHARE_OF_A_LASTING_INDEX: f64 = 0.1;
+/// Putting a row in a table, or looking one up there.
+pub const TABLING_A_ROW: f64 = 4.0;
+/// The same for a sorted table, whose value must be computed.
+pub const SORTING_A_ROW: f64 = 3.0 * EXPRESSION;
+/// Merging the partial aggregates of one range.
+pub const SUMMING_A_RANGE: f64 = 2.0 * EXPRESSION;
+/// What a solution costs at least after the stage that makes it, such as a lookup of its triple.
+pub const LATER_WORK: f64 = 2.0;
 
 /// Where one match is enough, the lookup stops early, and ranks as if it kept this share.
 pub const FIRST_MATCH_DISCOUNT: f64 = 0.5;
@@ -90,12 +94,16 @@ pub const EXPECTED_ROWS: (f64, f64) = (0.1, 1e30);
 
 /// Above this fan-out, it pays to ask each pattern that could bind a variable which has the fewest values.
 pub const WORTH_INTERSECTING: f64 = 3.0;
-/// From this fan-out on, the planner looks for a comparison that could stand in for the join.
-pub const WORTH_SEEKING: f64 = 8.0;
-/// Putting a row in a sorted table, or looking one up there, costs about as much as so many tests.
-pub const SORTING_A_ROW: f64 = 3.0;
-/// Nothing is known of the candidates that a join on values gives.
-pub const SEEK: Move = Move::join(2.0, EXPRESSION);
+/// Where a goal is expected to cost more than this, the planner looks for a part of the body to split off.
+pub const WORTH_SPLITTING: f64 = 256.0;
+/// Above this fan-out, it pays to stop at the first solution of a part.
+pub const WORTH_A_SEMI_JOIN: f64 = 2.0;
+/// A table is made on one thread, and takes memory. So joins must cost this many times as much.
+pub const MARGIN_FOR_A_TABLE: f64 = 2.0;
+/// What a table is taken to give for one value, or where one row settles a solution.
+pub const FEW_CANDIDATES: f64 = 2.0;
+/// The share of the rows that a bound on one side is taken to leave.
+pub const SHARE_BEYOND_A_BOUND: f64 = 1.0 / 3.0;
 /// With more relations than this, a variable predicate is better served by one index on all of them.
 pub const FEW_RELATIONS: f64 = 12.0;
 /// Duplicates multiply along a chain of joins. With fewer joins than this to come, finding them costs more.
@@ -104,6 +112,13 @@ pub const JOINS_WORTH_DEDUPLICATING: usize = 2;
 /// The starts that are tried. The search is quadratic, so a longer body than [`SHORT_BODY`] gets only one.
 pub const STARTS: usize = 8;
 pub const SHORT_BODY: usize = 16;
+/// If the best order costs more than this for each triple that it reads, the other orders are drafted too.
+pub const WORTH_DRAFTING: f64 = 16.0;
+/// Drafts nest, and so might multiply. Once so many goals have been given a method, the rest get plain joins.
+pub const MOST_EFFORT: usize = 5_000;
+/// The searches that sample a path in each direction, and the nodes after which each is cut short.
+pub const SAMPLED_SEARCHES: usize = 4;
+pub const SAMPLED_NODES: usize = 512;
 /// A sample has this many rows, plus so many times the root of the population. That is enough for
 /// two rows with the same term to meet, even if terms have only a few each.
 pub const SAMPLE_SIZE: (usize, usize) = (64, 4);

@@ -1,10 +1,14 @@
 //! How many triples a pattern will match, from samples of the relations.
 
 use super::cost;
+use super::reach::{Reach, Routes};
+use super::savings::{IndexName, Savings};
 use crate::algebra::View;
-use crate::eval::lower::Operand;
+use crate::eval::lower::{Operand, Path};
 use crate::graph::{Epoch, Id, Relation, Side, Triples};
+use crate::switches::Optimizations;
 use hashbrown::HashMap;
+use oxigraph::sparql::CancellationToken;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
@@ -37,7 +41,9 @@ impl Window {
 pub struct Facts<'a> {
     pub triples: &'a Triples,
     pub window: Window,
-    pub samples: &'a Samples,
+    pub experience: &'a Experience,
+    pub optimizations: Optimizations,
+    pub stop: &'a CancellationToken,
 }
 
 impl Facts<'_> {
@@ -53,11 +59,55 @@ impl Facts<'_> {
         relations > cost::FEW_RELATIONS
             && lookups * relations > self.triples.unindexed(side) as f64 * cost::INDEXING_A_ROW
     }
+
+    pub fn reach(self, ends: [Operand; 2], path: &Path, view: View) -> Reach {
+        let routes = Routes::new(path, self.triples, &self.window.epochs(view), self.stop);
+        let edges = routes.edges();
+        let mut known = self
+            .experience
+            .paths
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        let from_any = match known.get(path) {
+            Some(&(sampled_edges, reach)) if edges <= 2 * sampled_edges => reach,
+            _ => {
+                let reach = routes.mean_reach();
+                known.insert(path.clone(), (edges, reach));
+                reach
+            }
+        };
+        Reach {
+            nodes: 1.0 + edges as f64,
+            from_any,
+            from_constant: routes.reach_of_constant(ends),
+        }
+    }
+
+    /// The rows of a relation that an index has neither taken in, nor been paid for.
+    pub fn unpaid_rows(self, index: &IndexName) -> f64 {
+        let Some(relation) = self.triples.relation(index.predicate) else {
+            return 0.0;
+        };
+        let rows = relation.rows().len() as f64;
+        let lacking = match index.value {
+            Some(_) => rows,
+            None => relation.unindexed(index.side) as f64,
+        };
+        if lacking == 0.0 {
+            return 0.0;
+        }
+        lacking.min(rows - self.experience.savings.paid_rows(index))
+    }
 }
 
-/// A sample of each relation that a join has read, taken again whenever the relation has doubled.
+/// What earlier plans on one graph have found out. A sample is taken again whenever its population has doubled.
 #[derive(Default)]
-pub struct Samples(Mutex<HashMap<Id, Sample>>);
+pub struct Experience {
+    relations: Mutex<HashMap<Id, Sample>>,
+    /// The edges that each path had, and the nodes that it then reached from one.
+    paths: Mutex<HashMap<Path, (usize, f64)>>,
+    pub savings: Savings,
+}
 
 struct Sample {
     population: usize,
@@ -129,7 +179,7 @@ pub struct Size {
     /// The rows in its view that have its constants.
     pub matches: f64,
     pub spread: [Spread; 2],
-    /// The rows that each index must take in before its next use.
+    /// The rows that each index must take in before its next use, and that are not paid for.
     pub unindexed: [f64; 2],
     /// More than one only if the predicate is a variable.
     pub relations: f64,
@@ -171,7 +221,7 @@ impl Size {
         let rows = relation.range(&epochs).len() as f64;
         (rows > 0.0).then(|| {
             if sampled {
-                Self::sampled(relation, rows, [subject, object], facts.samples)
+                Self::sampled(relation, rows, [subject, object], facts)
             } else {
                 Self::guess(rows)
             }
@@ -191,9 +241,13 @@ impl Size {
         }
     }
 
-    fn sampled(relation: &Relation, rows: f64, operands: [Operand; 2], samples: &Samples) -> Self {
+    fn sampled(relation: &Relation, rows: f64, operands: [Operand; 2], facts: Facts<'_>) -> Self {
         let all = relation.rows();
-        let mut samples = samples.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut samples = facts
+            .experience
+            .relations
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         let sample = samples
             .entry(relation.predicate)
             .or_insert_with(|| Sample::new(all));
@@ -216,7 +270,13 @@ impl Size {
         Self {
             matches,
             spread,
-            unindexed: sides.map(|side| relation.unindexed(side) as f64),
+            unindexed: sides.map(|side| {
+                facts.unpaid_rows(&IndexName {
+                    predicate: relation.predicate,
+                    side,
+                    value: None,
+                })
+            }),
             relations: 1.0,
         }
     }

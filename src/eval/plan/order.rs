@@ -1,34 +1,66 @@
-//! Chooses the order of goals: greedily, from each of a few starts, keeping the cheapest.
+//! Finds orders for the goals: greedily, from each of a few starts.
 
 use super::cost::{self, Move};
 use super::outlook::Outlook;
 use super::problem::{Problem, is_delta};
 
-/// The positions of the goals, in the order in which to take them.
-pub fn order(problem: &Problem<'_>, start: &Outlook) -> Vec<usize> {
-    let mut order: Vec<_> = (0..problem.goals.len()).collect();
-    if order.len() < 2 {
-        return order;
+/// One order in which to take the goals, with the figures of the outlook after it.
+pub struct Order {
+    /// Their positions.
+    pub goals: Vec<usize>,
+    pub cost: f64,
+    pub setup: f64,
+}
+
+/// Different orders, the cheapest first. There is at least one.
+pub fn orders(problem: &Problem<'_, '_>, start: &Outlook) -> Vec<Order> {
+    let mut positions: Vec<_> = (0..problem.goals.len()).collect();
+    if positions.len() > 1 && !problem.has_volatile_goal {
+        let found = of_segment(problem, &positions, start).into_iter();
+        return found
+            .map(|(goals, outlook)| Order::new(goals, &outlook))
+            .collect();
     }
     let mut outlook = start.clone();
     let may_swap =
         |&a: &usize, &b: &usize| !problem.goals[a].is_volatile && !problem.goals[b].is_volatile;
-    for segment in order.chunk_by_mut(may_swap) {
-        let mut best = greedy(problem, segment, None, outlook.clone());
-        for first in starts(problem, segment) {
-            let other = greedy(problem, segment, Some(first), outlook.clone());
-            if other.1.cost < best.1.cost {
-                best = other;
-            }
-        }
-        segment.copy_from_slice(&best.0);
-        outlook = best.1;
+    for segment in positions.chunk_by_mut(may_swap) {
+        let (best, after) = of_segment(problem, segment, &outlook).swap_remove(0);
+        segment.copy_from_slice(&best);
+        outlook = after;
     }
-    order
+    vec![Order::new(positions, &outlook)]
+}
+
+impl Order {
+    fn new(goals: Vec<usize>, outlook: &Outlook) -> Self {
+        Self {
+            goals,
+            cost: outlook.cost,
+            setup: outlook.setup,
+        }
+    }
+}
+
+fn of_segment(
+    problem: &Problem<'_, '_>,
+    segment: &[usize],
+    start: &Outlook,
+) -> Vec<(Vec<usize>, Outlook)> {
+    let mut found = vec![greedy(problem, segment, None, start.clone())];
+    for first in starts(problem, segment) {
+        // The first order has already tried its own start.
+        if found[0].0[0] != first {
+            found.push(greedy(problem, segment, Some(first), start.clone()));
+        }
+    }
+    found.sort_by(|(_, a), (_, b)| a.cost.total_cmp(&b.cost));
+    found.dedup_by(|(a, _), (b, _)| a == b);
+    found
 }
 
 /// The delta, and then the smallest joins. With only one join, there is no choice to make.
-fn starts(problem: &Problem<'_>, segment: &[usize]) -> Vec<usize> {
+fn starts(problem: &Problem<'_, '_>, segment: &[usize]) -> Vec<usize> {
     let mut joins: Vec<_> = segment
         .iter()
         .filter_map(|&goal| Some((goal, problem.size(goal)?)))
@@ -49,7 +81,7 @@ fn starts(problem: &Problem<'_>, segment: &[usize]) -> Vec<usize> {
 
 /// Takes the goal of the lowest rank each time. No join goes before `first`, but a test may.
 fn greedy(
-    problem: &Problem<'_>,
+    problem: &Problem<'_, '_>,
     segment: &[usize],
     mut first: Option<usize>,
     mut outlook: Outlook,

@@ -9,6 +9,8 @@ use crate::eval::lower::{Operand, Slot};
 pub struct Outlook {
     pub rows: f64,
     pub cost: f64,
+    /// The part of the cost that does not depend on the number of solutions.
+    pub setup: f64,
     /// The distinct values of each slot; 0 while it is not filled.
     distinct: Vec<f64>,
 }
@@ -30,6 +32,7 @@ impl Outlook {
         Self {
             rows: 1.0,
             cost: 0.0,
+            setup: 0.0,
             distinct,
         }
     }
@@ -42,6 +45,44 @@ impl Outlook {
         operand.slot().is_none_or(|slot| self.is_filled(slot))
     }
 
+    pub fn filled_slots(&self) -> impl Iterator<Item = Slot> {
+        (0..self.distinct.len()).filter(|&slot| self.is_filled(slot))
+    }
+
+    /// Whether no slot is filled.
+    pub fn is_empty(&self) -> bool {
+        self.filled_slots().next().is_none()
+    }
+
+    /// One solution for each combination of values in some slots.
+    pub fn restricted_to(&self, slots: &[Slot]) -> Self {
+        let mut outlook = Self::new(self.distinct.len(), slots);
+        outlook.rows = self.combinations(slots);
+        for &slot in slots {
+            outlook.distinct[slot] = self.distinct[slot];
+        }
+        outlook
+    }
+
+    pub fn with_filled(&self, slots: impl Iterator<Item = Slot>) -> Self {
+        let mut outlook = self.clone();
+        outlook.take(Move::join(1.0, 0.0), None, slots);
+        outlook
+    }
+
+    /// The distinct combinations of values that some slots have.
+    pub fn combinations(&self, slots: &[Slot]) -> f64 {
+        let product: f64 = slots.iter().map(|&slot| self.distinct[slot]).product();
+        product.min(self.rows).max(1.0)
+    }
+
+    /// Takes it that some slots have no more values than they have in a table.
+    pub fn narrow(&mut self, slots: &[Slot], table: &Self) {
+        for &slot in slots {
+            self.distinct[slot] = self.distinct[slot].min(table.distinct[slot]);
+        }
+    }
+
     /// Makes a move that fills these slots, by matching a pattern or otherwise.
     pub fn take(
         &mut self,
@@ -49,6 +90,7 @@ impl Outlook {
         pattern: Option<&Pattern>,
         slots: impl Iterator<Item = Slot>,
     ) {
+        self.setup += choice.setup;
         self.cost +=
             choice.setup + self.rows * (choice.cost_per_row + choice.fan_out * cost::OUTPUT_ROW);
         self.rows =
@@ -71,7 +113,7 @@ impl Outlook {
         }
     }
 
-    /// The move that matches a pattern. `is_incremental` tells that the query has a delta, and so will run again.
+    /// The move that matches a pattern.
     pub fn lookup(
         &self,
         Pattern {
@@ -79,7 +121,6 @@ impl Outlook {
             view,
             size,
         }: Pattern,
-        is_incremental: bool,
     ) -> Move {
         let mut fan_out = size.matches;
         let mut is_joined = false;
@@ -121,7 +162,6 @@ impl Outlook {
         };
         let share = match view {
             View::Delta => cost::SHARE_OF_A_DELTA_INDEX,
-            _ if is_incremental => cost::SHARE_OF_A_LASTING_INDEX,
             _ => 1.0,
         };
         Move {

@@ -3,24 +3,31 @@
 use super::cost::{self, Move};
 use super::estimate::{Facts, Size};
 use super::outlook::{Outlook, Pattern};
-use crate::algebra::View;
-use crate::eval::lower::{Goal, GoalKind, Operand, Slot, Table, Verdict};
+use super::reach::Reach;
+use super::savings::{IndexName, Payment};
+use super::stage::Extreme;
+use super::value_index::{Access, access};
+use crate::algebra::{AggregateFunction, View};
+use crate::eval::lower::{Aggregate, Goal, GoalKind, Operand, Slot, Table, Verdict};
+use crate::graph::Side;
 
-pub struct Problem<'a> {
-    pub goals: &'a [&'a Goal],
+pub struct Problem<'p, 'a> {
+    pub goals: &'p [&'a Goal],
+    facts: Facts<'p>,
     estimates: Vec<Estimate>,
     /// The slots whose value matters beyond the one goal that fills them.
     is_shared: Vec<bool>,
     /// Pairs of a slot that may be unbound, and a slot that must agree with it. Where the first has
     /// a value, a pattern on the second can look that up.
     pub hints: Vec<(Slot, Slot)>,
-    is_incremental: bool,
+    pub has_volatile_goal: bool,
 }
 
 enum Estimate {
     Unknown,
     Pattern(Pattern),
-    /// The number of rows of a table, or of triples in which a path may start.
+    Path(Reach),
+    /// The number of rows of a table.
     Rows(f64),
     /// The patterns of each branch that may have solutions.
     Branches(Vec<Vec<Pattern>>),
@@ -33,15 +40,59 @@ pub struct Purpose<'p> {
     pub counts_solutions: bool,
     /// The hints of the enclosing list of goals.
     pub hints: &'p [(Slot, Slot)],
+    /// Whether one solution settles the enclosing one.
+    pub is_test: bool,
+    /// The grouping that takes the solutions in, if one does.
+    pub grouping: Option<Grouping<'p>>,
 }
 
-impl<'a> Problem<'a> {
+#[derive(Clone, Copy)]
+pub struct Grouping<'p> {
+    pub keys: &'p [Operand],
+    pub aggregates: &'p [Aggregate],
+}
+
+impl<'p> Purpose<'p> {
+    pub const TEST: Self = Self {
+        is_test: true,
+        ..Self::new(&[], false)
+    };
+
+    pub const fn new(results: &'p [Slot], counts_solutions: bool) -> Self {
+        Self {
+            results,
+            counts_solutions,
+            hints: &[],
+            is_test: false,
+            grouping: None,
+        }
+    }
+}
+
+impl Grouping<'_> {
+    /// The one least or greatest value, if that is all that it asks of a group.
+    pub fn only_extreme(self) -> Option<Extreme> {
+        let [aggregate] = self.aggregates else {
+            return None;
+        };
+        let is_greatest = match aggregate.function {
+            Some(AggregateFunction::Min) => false,
+            Some(AggregateFunction::Max) => true,
+            _ => return None,
+        };
+        let argument = aggregate.arguments[0];
+        let slot = argument.slot().filter(|_| !self.keys.contains(&argument))?;
+        Some(Extreme { slot, is_greatest })
+    }
+}
+
+impl<'p, 'a> Problem<'p, 'a> {
     /// `None` if some goal has no solution. `slots` is the number of those that goals mention.
     pub fn new(
-        goals: &'a [&'a Goal],
+        goals: &'p [&'a Goal],
         purpose: Purpose<'_>,
         slots: usize,
-        facts: Facts<'_>,
+        facts: Facts<'p>,
     ) -> Option<Self> {
         // A goal that stands alone has no order to choose.
         let is_sampled = goals.len() > 1;
@@ -73,7 +124,8 @@ impl<'a> Problem<'a> {
             estimates,
             is_shared,
             hints,
-            is_incremental: goals.iter().any(|goal| is_delta(goal)),
+            facts,
+            has_volatile_goal: goals.iter().any(|goal| goal.is_volatile),
         })
     }
 
@@ -81,6 +133,9 @@ impl<'a> Problem<'a> {
     pub fn size(&self, number: usize) -> Option<f64> {
         match &self.estimates[number] {
             Estimate::Pattern(pattern) => Some(pattern.size.matches),
+            Estimate::Path(reach) => {
+                Some(reach.from_constant.unwrap_or(reach.nodes * reach.from_any))
+            }
             Estimate::Rows(rows) => Some(*rows),
             Estimate::Branches(branches)
                 if matches!(self.goals[number].kind, GoalKind::Union(..)) =>
@@ -94,6 +149,76 @@ impl<'a> Problem<'a> {
             }
             _ => None,
         }
+    }
+
+    /// The triples that the goals may read.
+    pub fn input_size(&self) -> f64 {
+        let sizes = (0..self.goals.len()).map(|number| match self.reach(number) {
+            Some(reach) => reach.nodes,
+            None => self.size(number).unwrap_or(0.0),
+        });
+        sizes.sum::<f64>().max(cost::WORTH_SPLITTING)
+    }
+
+    /// `None` unless the goal is a path.
+    pub fn reach(&self, number: usize) -> Option<Reach> {
+        match self.estimates[number] {
+            Estimate::Path(reach) => Some(reach),
+            _ => None,
+        }
+    }
+
+    /// How an index on values would find the matches of a goal that some tests leave.
+    pub fn access_by_value(&self, number: usize, outlook: &Outlook) -> Option<Access<'a>> {
+        let Estimate::Pattern(pattern) = &self.estimates[number] else {
+            return None;
+        };
+        let [subject, _, object] = pattern.operands;
+        let has_key = self
+            .key(subject, outlook)
+            .or(self.key(object, outlook))
+            .is_some();
+        if has_key || self.has_volatile_goal {
+            return None;
+        }
+        access(pattern, self.goals, outlook, self.facts)
+    }
+
+    /// Puts so much cost towards the index that a goal would use.
+    pub fn payment(&self, number: usize, cost: f64, outlook: &Outlook) -> Option<Payment> {
+        let GoalKind::Match([subject, Operand::Constant(predicate), _], _) =
+            self.goals[number].kind
+        else {
+            return None;
+        };
+        if cost <= 0.0 {
+            return None;
+        }
+        let (index, cost_per_row) = match self.access_by_value(number, outlook) {
+            Some(access) => (access.index, cost::SORTING_A_ROW),
+            None => {
+                let side = match self.key(subject, outlook) {
+                    Some(_) => Side::Subject,
+                    None => Side::Object,
+                };
+                let value = None;
+                (
+                    IndexName {
+                        predicate,
+                        side,
+                        value,
+                    },
+                    cost::INDEXING_A_ROW,
+                )
+            }
+        };
+        let total = self.facts.triples.relation(predicate)?.rows().len() as f64;
+        Some(Payment {
+            rows: cost / cost_per_row,
+            settled: total - self.facts.unpaid_rows(&index),
+            total,
+            index,
+        })
     }
 
     /// What to look up for an operand: itself, or else a slot that may hold its value.
@@ -114,7 +239,10 @@ impl<'a> Problem<'a> {
             return None;
         }
         let mut choice = match (&goal.kind, &self.estimates[number]) {
-            (_, Estimate::Pattern(pattern)) => self.lookup(*pattern, outlook),
+            (_, Estimate::Pattern(pattern)) => match self.access_by_value(number, outlook) {
+                Some(access) => access.choice,
+                None => self.lookup(*pattern, outlook),
+            },
             (GoalKind::Optional(inner, _), Estimate::Branches(branches)) => {
                 let fan_out = self.fan_out(branches, outlook).max(1.0);
                 return Some(Move {
@@ -125,15 +253,8 @@ impl<'a> Problem<'a> {
             (_, Estimate::Branches(branches)) => {
                 Move::join(self.fan_out(branches, outlook), branches.len() as f64)
             }
-            (GoalKind::Path(ends, ..), Estimate::Rows(rows)) => {
-                match ends.map(|end| self.key(end, outlook).is_some()) {
-                    [true, true] => Move {
-                        cost_per_row: cost::PATH_REACH,
-                        ..cost::EXISTS
-                    },
-                    [false, false] => Move::join(rows * cost::PATH_REACH, rows * cost::PATH_REACH),
-                    _ => Move::join(cost::PATH_REACH, cost::PATH_REACH),
-                }
+            (GoalKind::Path(ends, ..), Estimate::Path(reach)) => {
+                self.search(*ends, *reach, outlook)
             }
             (GoalKind::Table(table, outputs), Estimate::Rows(rows)) => {
                 // The keys tell the rows apart, each as much as any other.
@@ -200,7 +321,31 @@ impl<'a> Problem<'a> {
                     .unwrap_or(pattern.operands[side]);
             }
         }
-        outlook.lookup(pattern, self.is_incremental)
+        outlook.lookup(pattern)
+    }
+
+    /// The move that follows a path. A search from a constant is its setup, since one serves all solutions.
+    fn search(&self, ends: [Operand; 2], reach: Reach, outlook: &Outlook) -> Move {
+        let known_ends = ends.iter().filter(|&&end| self.key(end, outlook).is_some());
+        match (known_ends.count(), reach.from_constant) {
+            (0, _) => {
+                let pairs = reach.nodes * reach.from_any;
+                Move::join(pairs, pairs + self.facts.triples.len() as f64)
+            }
+            (1, None) => Move::join(reach.from_any, reach.from_any),
+            (1, Some(nodes)) => Move {
+                setup: nodes,
+                ..Move::join(nodes, 1.0)
+            },
+            (_, Some(nodes)) if nodes < outlook.rows * reach.from_any => Move {
+                setup: nodes,
+                ..cost::EXISTS
+            },
+            _ => Move {
+                cost_per_row: reach.from_any,
+                ..cost::EXISTS
+            },
+        }
     }
 
     /// A branch is taken to give as many solutions as the pattern in it that gives the fewest.
@@ -230,7 +375,7 @@ fn estimate(goal: &Goal, is_sampled: bool, facts: Facts<'_>) -> Option<Estimate>
         GoalKind::Match(operands, view) => {
             Estimate::Pattern(pattern(*operands, *view, is_sampled, facts)?)
         }
-        GoalKind::Path(..) => Estimate::Rows(facts.triples.len() as f64),
+        GoalKind::Path(ends, path, view) => Estimate::Path(facts.reach(*ends, path, *view)),
         GoalKind::Optional(inner, _) => {
             Estimate::Branches(Vec::from_iter(patterns(inner, is_sampled, facts)))
         }

@@ -1,9 +1,12 @@
 //! What the planner makes: stages, each of which turns a batch of solutions into others.
 
+use super::savings::IndexName;
 use crate::algebra::View;
-use crate::eval::lower::{self, Computation, Operand, Output, Path, Slot, Table, slots_of};
-use crate::graph::{Id, Side};
-use crate::value::Gap;
+use crate::eval::lower::{
+    Alternatives, Compared, Computation, Operand, Output, Path, Slot, Summand, Table, slots_of,
+};
+use crate::graph::Side;
+use crate::value::Demand;
 
 pub struct Pipeline<'a> {
     pub stages: Vec<Stage<'a>>,
@@ -13,6 +16,8 @@ pub struct Pipeline<'a> {
     pub tables: usize,
     /// The number of [`Seek`]s, at any depth.
     pub seeks: usize,
+    /// The number of [`Walk`]s, at any depth.
+    pub walks: usize,
     /// How many stages it takes to have enough solutions to share among threads.
     pub fan_out_at: usize,
 }
@@ -58,6 +63,8 @@ pub enum Operation<'a> {
     },
     /// Keeps the solutions with this answer or, if there is none, gives the answer.
     Exists(Nested<'a>, Option<bool>),
+    /// Keeps the solutions for which a part of the same body has one.
+    SemiJoin(Nested<'a>),
     Optional(Nested<'a>),
     Union(Vec<Nested<'a>>),
     /// Drops solutions that agree on the slots that are kept.
@@ -66,9 +73,9 @@ pub enum Operation<'a> {
     Nothing,
 }
 
-/// A pattern with a constant predicate and one side given.
+/// A pattern with its predicate and one side given.
 pub struct Lookup {
-    pub predicate: Id,
+    pub predicate: Operand,
     pub side: Side,
     pub key: Operand,
     pub view: View,
@@ -76,11 +83,28 @@ pub struct Lookup {
 }
 
 pub struct Walk<'a> {
+    pub number: usize,
     pub path: &'a Path,
     pub keys: [Option<Operand>; 2],
     /// Whether both ends are variables. An empty path then leads only from a node of the graph to itself.
     pub is_open: bool,
     pub view: View,
+    /// From which end it searches if it has both.
+    pub prefers_object: bool,
+    pub sharing: Option<Sharing>,
+}
+
+/// The solutions that agree on some slots share a search, which gives each node for only the first that reaches it.
+pub struct Sharing {
+    pub keys: Vec<Slot>,
+    /// The solutions must come in the order of this value, so that the first is the best.
+    pub best_first: Option<Extreme>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Extreme {
+    pub slot: Slot,
+    pub is_greatest: bool,
 }
 
 /// Stages that run on the solutions of an enclosing stage.
@@ -101,35 +125,123 @@ pub struct Join<'a> {
     pub columns: &'a [Output],
     /// These find the solutions that the table is made from, given the values of `parameters`.
     pub stages: Vec<Stage<'a>>,
+    pub summary: Option<Summary>,
     pub parameters: &'a [Slot],
     /// The positions of the columns whose slots are filled.
     pub keys: Vec<usize>,
 }
 
-/// A table, sorted by computed values.
+/// Each solution of a grouping stands for a range of the rows of a [`Seek`].
+pub struct Summary {
+    pub seek: usize,
+    /// The outputs of that table.
+    pub columns: Vec<Slot>,
+    /// These carry the start and the length of the range.
+    pub range: [Slot; 2],
+}
+
+/// A lookup in the rows of a part of the body, by its keys and by values.
 pub struct Seek<'a> {
-    pub number: usize,
-    /// These find its rows, from no input.
-    pub stages: Vec<Stage<'a>>,
-    /// Its slots that are filled already, and the others.
+    pub source: Source<'a>,
+    /// Its slots that are filled already, and those that it gives.
     pub keys: Vec<Slot>,
     pub outputs: Vec<Slot>,
-    /// Each solution uses the one that leaves it the fewest rows.
+    pub search: Option<Search<'a>>,
+    pub barrier: Option<Barrier<'a>>,
+    /// Whether it gives only the first row of each range whose rows fare alike, with the two outputs of a [`Summary`].
+    pub gives_ranges: bool,
+    /// Whether it must give a row only once, even if several alternatives find it.
+    pub counts_solutions: bool,
+}
+
+pub enum Source<'a> {
+    /// A table that these stages make from no input, once for each run of the query.
+    Stages {
+        number: usize,
+        stages: Vec<Stage<'a>>,
+        is_distinct: bool,
+    },
+    /// The subjects and objects of a relation, in an index that all queries share.
+    Index(IndexName, View),
+}
+
+/// Where the rows lie for which some tests may hold.
+pub struct Search<'a> {
     pub sortings: Vec<Sorting<'a>>,
+    /// A row is a candidate if it meets all probes of one alternative.
+    pub alternatives: Alternatives<Probe<'a>>,
+    /// Whether the tests demand nothing but what the probes say.
+    pub is_whole: bool,
 }
 
 pub struct Sorting<'a> {
     /// The value by which a row is sorted.
-    pub value: lower::Side<'a>,
-    pub probes: Vec<Probe<'a>>,
+    pub value: Compared<'a>,
+    /// If not, only equal texts are looked for, and a hash will do.
+    pub orders_texts: bool,
 }
 
-/// A value of a solution, and how far that of a row may be from it.
+/// A demand on the value of one sorting, given the values of a solution.
 pub struct Probe<'a> {
-    pub value: lower::Side<'a>,
-    pub gap: Gap,
+    pub sorting: usize,
+    pub demand: Demand,
+    pub reference: Vec<Summand<Compared<'a>>>,
     /// Whether each row that it cannot be subtracted from is a lost solution.
     pub is_assigned: bool,
+}
+
+/// A row for which these stages have a solution rules out all rows beyond it.
+pub struct Barrier<'a> {
+    pub nested: Nested<'a>,
+    /// Whether those are the rows with greater values.
+    pub is_upper: bool,
+}
+
+impl Search<'_> {
+    /// Whether the candidates of each solution are one range of one sorting.
+    pub fn is_one_range(&self) -> bool {
+        let is_part = |probe: &Probe<'_>| matches!(probe.demand, Demand::OccursIn(_));
+        self.sortings.len() == 1
+            && self.alternatives.len() == 1
+            && !self.alternatives[0].iter().any(is_part)
+    }
+}
+
+impl Seek<'_> {
+    fn reads(&self) -> Vec<Slot> {
+        let mut reads = self.keys.clone();
+        for probe in self.probes() {
+            for summand in &probe.reference {
+                reads.extend(slots_of(summand.term.inputs.iter().copied()));
+            }
+        }
+        let of_barrier = self
+            .barrier
+            .iter()
+            .flat_map(|barrier| &barrier.nested.shared);
+        reads.extend(of_barrier.filter(|slot| !self.outputs.contains(slot)));
+        reads
+    }
+
+    pub fn probes(&self) -> impl Iterator<Item = &Probe<'_>> {
+        self.search
+            .iter()
+            .flat_map(|search| search.alternatives.iter().flatten())
+    }
+
+    fn method(&self) -> &'static str {
+        match (&self.source, &self.search) {
+            (Source::Index(..), _) => "index on values",
+            _ if self.gives_ranges => "aggregates over ranges of a table",
+            _ if self.barrier.is_some() => "nearest sorted values",
+            (_, None) => "a table of this part",
+            _ if self.probes().any(|probe| probe.demand.gap().is_none()) => {
+                "join on parts of texts"
+            }
+            _ if self.probes().any(|probe| probe.demand.is_equality()) => "join on equal values",
+            _ => "join on sorted values",
+        }
+    }
 }
 
 pub const CROSS_PRODUCT: &str = "cross product";
@@ -140,16 +252,17 @@ impl Operation<'_> {
             Self::Match(keys, _) | Self::MatchByNode(keys, ..) => {
                 slots_of(keys.iter().flatten().copied())
             }
-            Self::Seek(seek) => {
-                let probes = seek.sortings.iter().flat_map(|sorting| &sorting.probes);
-                [
-                    slots_of(probes.flat_map(|probe| probe.value.inputs.iter().copied())),
-                    seek.keys.clone(),
-                ]
-                .concat()
+            Self::Seek(seek) => seek.reads(),
+            Self::Intersect(lookups) => slots_of(
+                lookups
+                    .iter()
+                    .flat_map(|lookup| [lookup.predicate, lookup.key]),
+            ),
+            Self::Path(walk) => {
+                let mut reads = slots_of(walk.keys.into_iter().flatten());
+                reads.extend(walk.sharing.iter().flat_map(|sharing| &sharing.keys));
+                reads
             }
-            Self::Intersect(lookups) => slots_of(lookups.iter().map(|lookup| lookup.key)),
-            Self::Path(walk) => slots_of(walk.keys.into_iter().flatten()),
             Self::Join(join) => join
                 .keys
                 .iter()
@@ -164,7 +277,9 @@ impl Operation<'_> {
             | Self::Bind {
                 value: computation, ..
             } => slots_of(computation.inputs.iter().copied()),
-            Self::Exists(nested, _) | Self::Optional(nested) => nested.shared.clone(),
+            Self::Exists(nested, _) | Self::SemiJoin(nested) | Self::Optional(nested) => {
+                nested.shared.clone()
+            }
             Self::Union(branches) => branches
                 .iter()
                 .flat_map(|nested| nested.shared.iter().copied())
@@ -207,50 +322,68 @@ impl<'a> Stage<'a> {
         ) && self.writes.iter().any(Option::is_some)
     }
 
+    pub fn sharing(&self) -> Option<&Sharing> {
+        match &self.operation {
+            Operation::Path(walk) => walk.sharing.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// The stages that it runs itself, other than those of a union.
+    pub fn inner_stages(&self) -> &[Self] {
+        match &self.operation {
+            Operation::Seek(seek) if let Source::Stages { stages, .. } = &seek.source => stages,
+            Operation::Join(join) => &join.stages,
+            Operation::Exists(nested, _)
+            | Operation::SemiJoin(nested)
+            | Operation::Optional(nested) => &nested.stages,
+            _ => &[],
+        }
+    }
+
     /// The origins of the goals that it settles.
     pub fn origins(&self) -> Vec<usize> {
-        match &self.operation {
+        let mut origins = match &self.operation {
             Operation::Intersect(lookups) => lookups.iter().map(|lookup| lookup.origin).collect(),
-            Operation::Seek(seek) => {
-                let mut origins: Vec<_> = seek.stages.iter().flat_map(Self::origins).collect();
-                origins.dedup();
-                origins
+            Operation::Seek(_) | Operation::SemiJoin(_) => {
+                self.inner_stages().iter().flat_map(Self::origins).collect()
             }
-            _ => vec![self.origin],
+            _ => Vec::new(),
+        };
+        origins.dedup();
+        if origins.is_empty() {
+            origins.push(self.origin);
         }
+        origins
     }
 
     /// How `explain` calls its operation.
     pub fn method(&self, is_first: bool) -> &'static str {
         let is_alone = self.multiplies() && self.operation.reads().is_empty();
         match &self.operation {
+            _ if let Some(method) = self.notable_method() => method,
             _ if is_alone && !is_first => CROSS_PRODUCT,
             Operation::Match([None, _, None], _) => "scan",
             Operation::Match(..) => "index",
             Operation::MatchByNode(..) => "index on all predicates",
-            Operation::Seek(seek)
-                if seek
-                    .sortings
-                    .iter()
-                    .flat_map(|sorting| &sorting.probes)
-                    .any(|probe| probe.gap == Gap::NONE) =>
-            {
-                "join on equal values"
-            }
-            Operation::Seek(_) => "join on sorted values",
             Operation::Intersect(_) => "intersection",
             Operation::Path(_) => "path search",
             Operation::Join(_) => "hash join",
-            Operation::Exists(nested, _) | Operation::Optional(nested) => {
-                let seek = nested
-                    .stages
-                    .iter()
-                    .find(|stage| matches!(stage.operation, Operation::Seek(_)));
-                seek.map_or("nested lookups", |stage| stage.method(false))
+            Operation::SemiJoin(_) => "semi-join",
+            Operation::Exists(..) | Operation::Optional(_) | Operation::Union(_) => {
+                "nested lookups"
             }
-            Operation::Union(_) => "nested lookups",
             Operation::Bind { .. } | Operation::Unpack(_) | Operation::Pack(_) => "computing",
             _ => "testing",
+        }
+    }
+
+    /// A method that avoids a quadratic join, in this stage or inside it.
+    fn notable_method(&self) -> Option<&'static str> {
+        match (&self.operation, self.sharing()) {
+            (Operation::Seek(seek), _) => Some(seek.method()),
+            (_, Some(_)) => Some("one path search for all starts"),
+            _ => self.inner_stages().iter().find_map(Self::notable_method),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The orders and methods that the planner chooses.
 
-use super::estimate::{Facts, Samples, Window};
+use super::estimate::{Experience, Facts, Window};
 use super::plan;
 use super::stage::Operation;
 use crate::algebra::{Query, selected_variables};
@@ -59,7 +59,9 @@ fn stages(query: &str) -> Option<Vec<String>> {
         Facts {
             triples: &graph.triples,
             window,
-            samples: &Samples::default(),
+            experience: &Experience::default(),
+            optimizations: Default::default(),
+            stop: &Default::default(),
         },
     )
     .unwrap()?;

@@ -42,6 +42,26 @@ impl Batch {
         );
     }
 
+    /// Some of its solutions, in the given order.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let select = |column: &Vec<Id>| {
+            rows.iter()
+                .filter_map(|&row| column.get(row).copied())
+                .collect()
+        };
+        Self {
+            len: rows.len(),
+            columns: self.columns.iter().map(select).collect(),
+        }
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        self.len += other.len;
+        for (column, more) in self.columns.iter_mut().zip(&other.columns) {
+            column.extend_from_slice(more);
+        }
+    }
+
     /// One solution that has these values.
     pub fn given(slots: usize, values: impl IntoIterator<Item = (Slot, Id)>) -> Self {
         let mut batch = Self::unit(slots);

@@ -4,13 +4,17 @@ use super::batch::{Batch, Column, Extension};
 use super::context::Context;
 use super::terms::{NewTerms, Terms};
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::eval::lower::{Computation, Operand, Shortcut, Side};
+use crate::eval::lower::{Compared, Computation, Operand, Shortcut};
 use crate::graph::{Id, Kind, LOOKAHEAD};
 use crate::limits::with_stack;
-use crate::value::{Failure, Position, Row, Value};
+use crate::switches::Optimization;
+use crate::value::{Columns, Failure, Formula, NO_INTEGER, Row, Value};
 
 /// Bytes that the results for one batch of solutions may come to.
 const WORKING_BYTES: usize = 512 << 20;
+
+/// So few solutions are not worth columns.
+const FEW_ROWS: usize = 8;
 
 /// How many answers of a test on one variable are kept, within a batch.
 const REMEMBERED_ANSWERS: usize = 64;
@@ -23,6 +27,12 @@ pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<
     {
         return Ok(kept);
     }
+    let truths = by_columns(test, input, context, Formula::truths);
+    if let Some(truths) = truths.as_ref().filter(|truths| !truths.contains(&None)) {
+        return Ok(Extension::filter(input.len, |row| {
+            truths[row] == Some(true)
+        }));
+    }
     let mut parents = Vec::with_capacity(input.len);
     let mut errors = 0;
     // A batch has few predicates or classes, and often one subject many times in a row.
@@ -31,11 +41,9 @@ pub fn test(test: &Computation, input: &Batch, context: &Context<'_>) -> Result<
     for_each_row(&test.inputs, Some(test), input, context, |solution| {
         let only = is_repeatable.then(|| solution.inputs[0].get(solution.row));
         let place = &mut remembered[only.map_or(0, |id| id.index() % REMEMBERED_ANSWERS)];
-        let answer = match (
-            test.shortcut
-                .and_then(|shortcut| by_ids(shortcut, input, solution.row)),
-            *place,
-        ) {
+        let by_integers = truths.as_ref().and_then(|truths| truths[solution.row]);
+        let settled = by_integers.or_else(|| by_ids(test.shortcut?, input, solution.row));
+        let answer = match (settled, *place) {
             (Some(answer), _) => Some(answer),
             (None, Some((id, answer))) if Some(id) == only => answer,
             _ => Failure::recover(test.formula.truth(solution))?,
@@ -84,8 +92,13 @@ pub fn bind(
 fn evaluate(value: &Computation, input: &Batch, context: &Context<'_>) -> Result<Vec<Id>> {
     let mut ids = vec![Id::NONE; input.len];
     let mut new = NewTerms::default();
+    let integers = by_columns(value, input, context, Formula::integers);
     for_each_row(&value.inputs, Some(value), input, context, |solution| {
-        if let Some(result) = Failure::recover(value.formula.value(solution))? {
+        let result = match integers.as_ref().map(|integers| integers[solution.row]) {
+            None | Some(NO_INTEGER) => Failure::recover(value.formula.value(solution))?,
+            Some(integer) => Some(integer.into()),
+        };
+        if let Some(result) = result {
             new.push(solution.row, result, solution.terms)?;
         }
         if new.bytes > WORKING_BYTES {
@@ -103,16 +116,44 @@ fn evaluate(value: &Computation, input: &Batch, context: &Context<'_>) -> Result
     Ok(ids)
 }
 
-/// Calls `work` with each row for which one side of a comparison has a value.
-pub fn for_each_position(
-    side: &Side<'_>,
+/// Evaluates an expression on the machine integers of its inputs. `None` if those cannot settle it.
+fn by_columns<T>(
+    computation: &Computation,
     input: &Batch,
     context: &Context<'_>,
-    mut work: impl FnMut(usize, Position<'_>),
+    evaluate: impl Fn(&Formula, &Columns) -> Option<T>,
+) -> Option<T> {
+    if input.len < FEW_ROWS
+        || computation.is_deep
+        || !context.optimizations.has(Optimization::Columns)
+    {
+        return None;
+    }
+    let mut columns = Columns {
+        inputs: vec![Vec::new(); computation.inputs.len()],
+        rows: 0,
+    };
+    // A trial without rows shows whether the form of the expression allows it.
+    evaluate(&computation.formula, &columns)?;
+    let terms = context.terms();
+    columns.rows = input.len;
+    for (integers, &operand) in columns.inputs.iter_mut().zip(&computation.inputs) {
+        let column = input.column(operand);
+        integers.extend((0..input.len).map(|row| terms.integer(column.get(row))));
+    }
+    evaluate(&computation.formula, &columns)
+}
+
+/// Calls `work` with each row for which one side of a comparison has a value.
+pub fn for_each_value(
+    side: &Compared<'_>,
+    input: &Batch,
+    context: &Context<'_>,
+    mut work: impl FnMut(usize, Value<'_>),
 ) -> Result<()> {
     for_each_row(&side.inputs, None, input, context, |solution| {
         match Failure::recover(side.formula.value(solution))? {
-            Some(value) => work(solution.row, value.into()),
+            Some(value) => work(solution.row, value),
             None => context.note_errors(1),
         }
         Ok(())

@@ -5,10 +5,11 @@ use super::seek_table::SeekTable;
 use super::terms::Terms;
 use crate::diagnostic::Result;
 use crate::eval::errors::Errors;
-use crate::eval::plan::{Facts, Pipeline, Samples, Window};
+use crate::eval::plan::{Experience, Facts, IndexName, Pipeline, Window};
 use crate::graph::{Dictionary, Epoch, Graph, Id, Triples};
 use crate::limits::check_interruption;
-use hashbrown::HashMap;
+use crate::switches::Optimizations;
+use hashbrown::{HashMap, HashSet};
 use oxigraph::sparql::CancellationToken;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
@@ -17,7 +18,9 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGua
 pub struct Machine<'a> {
     graph: &'a mut Graph,
     terms: RwLock<Terms>,
-    samples: Samples,
+    experience: Experience,
+    value_indexes: ValueIndexes,
+    pub optimizations: Optimizations,
     pub errors: Errors,
     pub stop: &'a CancellationToken,
 }
@@ -29,7 +32,9 @@ impl<'a> Machine<'a> {
         Self {
             graph,
             terms,
-            samples: Samples::default(),
+            experience: Experience::default(),
+            value_indexes: ValueIndexes::default(),
+            optimizations: Optimizations::default(),
             errors: Errors::default(),
             stop,
         }
@@ -73,7 +78,9 @@ impl<'a> Machine<'a> {
         Facts {
             triples: &self.graph.triples,
             window,
-            samples: &self.samples,
+            experience: &self.experience,
+            optimizations: self.optimizations,
+            stop: self.stop,
         }
     }
 
@@ -87,7 +94,10 @@ impl<'a> Machine<'a> {
             scratch,
             terms,
             errors,
+            value_indexes: &self.value_indexes,
+            optimizations: self.optimizations,
             errors_lose_solutions: true,
+            stops_at_first_match: false,
             stop: self.stop,
         }
     }
@@ -100,14 +110,31 @@ impl Drop for Machine<'_> {
     }
 }
 
+type ValueIndexes = Mutex<HashMap<IndexName, Vec<Segment>>>;
+
+/// The part of an [index on values](super::value_index) for some rows of its relation.
+pub struct Segment {
+    pub rows: Range<usize>,
+    pub table: Arc<SeekTable>,
+}
+
 /// What one run of a pipeline works out once, when it is first needed.
 pub struct Scratch {
     pub slots: usize,
     /// The rows of each table, by the values of its parameters.
     pub tables: Vec<Mutex<HashMap<Vec<Id>, Arc<Rows>>>>,
     pub seeks: Vec<Mutex<Option<Arc<SeekTable>>>>,
+    /// What each path reaches from its constant end.
+    pub walks: Vec<Mutex<Option<Arc<Reached>>>>,
     /// The subjects and objects of the triples of some epochs.
     pub nodes: Mutex<HashMap<Range<Epoch>, Arc<Nodes>>>,
+}
+
+/// Distinct nodes, in an order that does not depend on their ids.
+#[derive(Default)]
+pub struct Reached {
+    pub in_order: Vec<Id>,
+    pub all: HashSet<Id>,
 }
 
 pub struct Nodes {
@@ -124,6 +151,7 @@ impl Scratch {
             slots: pipeline.slots,
             tables,
             seeks,
+            walks: (0..pipeline.walks).map(|_| Mutex::default()).collect(),
             nodes: Mutex::default(),
         }
     }
@@ -136,8 +164,11 @@ pub struct Context<'a> {
     pub scratch: &'a Scratch,
     terms: &'a RwLock<Terms>,
     errors: &'a Errors,
+    pub value_indexes: &'a ValueIndexes,
+    pub optimizations: Optimizations,
     errors_lose_solutions: bool,
-    stop: &'a CancellationToken,
+    stops_at_first_match: bool,
+    pub stop: &'a CancellationToken,
 }
 
 impl<'a> Context<'a> {
@@ -166,8 +197,16 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn is_inside_exists(&self) -> bool {
-        !self.errors_lose_solutions
+    /// For stages of which one solution settles the enclosing one.
+    pub fn inside_test(self) -> Self {
+        Self {
+            stops_at_first_match: true,
+            ..self
+        }
+    }
+
+    pub fn stops_at_first_match(&self) -> bool {
+        self.stops_at_first_match
     }
 
     pub fn check(&self) -> Result<()> {

@@ -6,12 +6,13 @@ use super::group::Groups;
 use super::keys::Keys;
 use super::rows::Rows;
 use super::seek::Seeking;
-use super::seek_table::{SeekTable, Sorted};
-use super::select::Selection;
-use super::{compute, scan, walk};
+use super::seek_table::SeekTable;
+use super::select::{Selection, best_first};
+use super::sorted::TableMaker;
+use super::{compute, scan, value_index, walk};
 use crate::diagnostic::Result;
 use crate::eval::lower::{Operand, Table};
-use crate::eval::plan::{BATCH, Join, Nested, Operation, Seek, Stage};
+use crate::eval::plan::{BATCH, Join, Nested, Operation, Seek, Source, Stage};
 use crate::graph::Id;
 use hashbrown::HashMap;
 use std::sync::{Arc, PoisonError};
@@ -24,7 +25,7 @@ const REMEMBERED_TABLES: usize = 1 << 12;
 /// Holds no reference to the graph, so triples can be inserted between two calls.
 pub struct Cursor {
     frames: Vec<Frame>,
-    /// For each `Distinct` stage.
+    /// For each `Distinct` stage, and each path whose searches are shared.
     seen: HashMap<usize, Keys>,
 }
 
@@ -37,6 +38,7 @@ struct Frame {
     inner: Option<Box<Cursor>>,
     branch: usize,
     is_matched: Vec<bool>,
+    /// For a `Seek`, whose branches are its tables.
     seeking: Option<Box<Seeking>>,
 }
 
@@ -138,22 +140,7 @@ impl Frame {
                     context,
                 ));
             }
-            Operation::Seek(seek) => {
-                let seeking = match &mut self.seeking {
-                    Some(seeking) => seeking,
-                    none => none.insert(Box::new(Seeking::new(
-                        seek,
-                        seek_table(seek, context)?,
-                        input,
-                        context,
-                    )?)),
-                };
-                let extension = seeking.next(|row| is_settled(input, row));
-                if !seeking.is_done() {
-                    return Ok(extension);
-                }
-                extension
-            }
+            Operation::Seek(seek) => return self.seek(seek, context, is_settled),
             Operation::Intersect(lookups) => {
                 return Ok(scan::intersect(
                     lookups,
@@ -163,7 +150,10 @@ impl Frame {
                     context,
                 ));
             }
-            Operation::Path(path) => return walk::walk(path, input, position, context),
+            Operation::Path(path) => {
+                let visited = seen.entry(self.stage).or_default();
+                return walk::walk(path, visited, input, position, context);
+            }
             Operation::Join(table) => {
                 return join(table, stage.first_only, input, position, context);
             }
@@ -171,6 +161,10 @@ impl Frame {
             Operation::Optional(nested) => return self.optional(nested, context),
 
             Operation::Exists(nested, wanted) => exists(nested, *wanted, input, context)?,
+            Operation::SemiJoin(nested) => {
+                let found = have_solutions(nested, input, context)?;
+                Extension::filter(rows, |row| found[row])
+            }
             Operation::Test(test) => compute::test(test, input, context)?,
             Operation::Bind { value, is_required } => {
                 compute::bind(value, *is_required, input, context)?
@@ -206,6 +200,32 @@ impl Frame {
         };
         position.row = rows;
         Ok(whole)
+    }
+
+    fn seek(
+        &mut self,
+        seek: &Seek<'_>,
+        context: &Context<'_>,
+        is_settled: &dyn Fn(&Batch, usize) -> bool,
+    ) -> Result<Extension> {
+        let input = &self.batch;
+        let mut seeking = match self.seeking.take() {
+            Some(seeking) => seeking,
+            None => {
+                let Some(table) = seek_tables(seek, context)?.into_iter().nth(self.branch) else {
+                    self.position.row = input.len;
+                    return Ok(Extension::default());
+                };
+                let inside = context.inside_exists();
+                let negation =
+                    |nested: &Nested<'_>, trial: &Batch| have_solutions(nested, trial, &inside);
+                self.branch += 1;
+                Box::new(Seeking::new(seek, table, input, context, negation)?)
+            }
+        };
+        let extension = seeking.next(|row| is_settled(input, row));
+        self.seeking = Some(seeking).filter(|seeking| !seeking.is_done());
+        Ok(extension)
     }
 
     /// The next solutions of nested stages. `None` once, when there are no more.
@@ -298,15 +318,11 @@ fn distinct(stage: &Stage<'_>, seen: &mut Keys, input: &Batch) -> Extension {
     })
 }
 
-fn exists(
-    nested: &Nested<'_>,
-    wanted: Option<bool>,
-    input: &Batch,
-    context: &Context<'_>,
-) -> Result<Extension> {
+/// For each solution, whether some nested stages have one.
+fn have_solutions(nested: &Nested<'_>, input: &Batch, context: &Context<'_>) -> Result<Vec<bool>> {
     let mut cursor = Cursor::nested(nested, input);
     let mut found = vec![false; input.len];
-    let inside = context.inside_exists();
+    let inside = context.inside_test();
     while let Some(batch) = cursor.next_unless(&nested.stages, &inside, &|batch, row| {
         found[batch.columns[nested.marker][row].number()]
     })? {
@@ -314,6 +330,16 @@ fn exists(
             found[row.number()] = true;
         }
     }
+    Ok(found)
+}
+
+fn exists(
+    nested: &Nested<'_>,
+    wanted: Option<bool>,
+    input: &Batch,
+    context: &Context<'_>,
+) -> Result<Extension> {
+    let found = have_solutions(nested, input, &context.inside_exists())?;
     Ok(match wanted {
         Some(wanted) => Extension::filter(input.len, |row| found[row] == wanted),
         None => {
@@ -386,9 +412,10 @@ fn rows(join: &Join<'_>, parameters: &[Id], context: &Context<'_>) -> Result<Arc
             selection.finish(context)?
         }
         Table::Group(branch, aggregates) => {
-            let mut groups = Groups::new(&branch.results, aggregates);
-            while let Some(batch) = cursor.next(&join.stages, context)? {
-                groups.add(&batch, context);
+            let mut groups = Groups::new(&branch.results, aggregates, join.summary.as_ref());
+            let stages = run_up_to_last_sort(&mut cursor, &join.stages, context)?;
+            while let Some(batch) = cursor.next(stages, context)? {
+                groups.add(&batch, context)?;
             }
             groups.finish(context)?
         }
@@ -416,52 +443,60 @@ fn rows(join: &Join<'_>, parameters: &[Id], context: &Context<'_>) -> Result<Arc
     Ok(rows)
 }
 
+/// Puts all solutions in order before each search that needs the best first. Returns the stages that are left for the cursor.
+fn run_up_to_last_sort<'s, 'a>(
+    cursor: &mut Cursor,
+    stages: &'s [Stage<'a>],
+    context: &Context<'_>,
+) -> Result<&'s [Stage<'a>]> {
+    let mut first = 0;
+    for (position, stage) in stages.iter().enumerate() {
+        let Some(extreme) = stage.sharing().and_then(|sharing| sharing.best_first) else {
+            continue;
+        };
+        let mut all = Batch::unit(context.scratch.slots).select(&[]);
+        while let Some(batch) = cursor.next(&stages[first..position], context)? {
+            all.append(&batch);
+        }
+        *cursor = Cursor::new(best_first(&all, extreme, context));
+        first = position;
+    }
+    Ok(&stages[first..])
+}
+
 /// Makes the tables of some stages on all threads, which a stage that needs one could not.
 pub fn prepare_seeks(stages: &[Stage<'_>], context: &Context<'_>) -> Result<()> {
     stages.iter().try_for_each(|stage| match &stage.operation {
-        Operation::Seek(seek) => seek_table(seek, context).map(drop),
+        Operation::Seek(seek) => seek_tables(seek, context).map(drop),
         Operation::Exists(nested, _) => prepare_seeks(&nested.stages, &context.inside_exists()),
+        Operation::SemiJoin(nested) => prepare_seeks(&nested.stages, context),
         _ => Ok(()),
     })
 }
 
-/// Runs the stages of the join's other side, unless an earlier batch has.
-fn seek_table(seek: &Seek<'_>, context: &Context<'_>) -> Result<Arc<SeekTable>> {
-    let mut known = context.scratch.seeks[seek.number]
+/// The tables to look in, each with the number of its rows that the query sees. They are made when first needed.
+fn seek_tables(seek: &Seek<'_>, context: &Context<'_>) -> Result<Vec<(Arc<SeekTable>, usize)>> {
+    let (number, stages, is_distinct) = match &seek.source {
+        Source::Index(name, view) => return value_index::tables(seek, name, *view, context),
+        Source::Stages {
+            number,
+            stages,
+            is_distinct,
+        } => (*number, stages, *is_distinct),
+    };
+    let mut known = context.scratch.seeks[number]
         .lock()
         .unwrap_or_else(PoisonError::into_inner);
-    if let Some(table) = &*known {
-        return Ok(Arc::clone(table));
-    }
-    let mut cursor = Cursor::new(Batch::unit(context.scratch.slots));
-    let mut batches = Vec::new();
-    let mut columns = vec![Vec::new(); seek.outputs.len()];
-    let mut keys = Keys::default();
-    let mut groups = Vec::new();
-    let mut key = Vec::new();
-    while let Some(batch) = cursor.next(&seek.stages, context)? {
-        let start = groups.len();
-        for row in 0..batch.len {
-            batch.read(seek.keys.iter().copied().map(Operand::Slot), row, &mut key);
-            groups.push(if key.is_empty() && start + row > 0 {
-                0
-            } else {
-                keys.insert(&key).0 as u32
-            });
+    if known.is_none() {
+        let mut cursor = Cursor::new(Batch::unit(context.scratch.slots));
+        let mut maker = TableMaker::new(seek, is_distinct);
+        while let Some(batch) = cursor.next(stages, context)? {
+            maker.add(batch);
         }
-        for (column, &slot) in columns.iter_mut().zip(&seek.outputs) {
-            column.extend(&batch.columns[slot]);
-        }
-        batches.push((start, batch));
+        *known = Some(Arc::new(maker.finish(context)?));
     }
-    let sortings = seek
-        .sortings
+    Ok(known
         .iter()
-        .map(|sorting| Sorted::new(sorting, &batches, &groups, context));
-    let table = SeekTable {
-        columns,
-        keys,
-        sortings: sortings.collect::<Result<_>>()?,
-    };
-    Ok(Arc::clone(known.insert(Arc::new(table))))
+        .map(|table| (Arc::clone(table), table.len()))
+        .collect())
 }

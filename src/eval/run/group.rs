@@ -3,12 +3,17 @@
 use super::batch::Batch;
 use super::context::Context;
 use super::keys::Keys;
+use super::seek_table::SeekTable;
 use super::terms::NewTerms;
+use super::totals::Totals;
 use crate::algebra::AggregateFunction;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result};
 use crate::eval::lower::{Aggregate, Operand};
+use crate::eval::plan::Summary;
 use crate::graph::{Id, LOOKAHEAD};
 use crate::value::{Accumulator, Failure, Value};
+use std::ops::Range;
+use std::sync::{Arc, PoisonError};
 
 /// Collects the solutions of a subquery into groups, in the order in which their first members come.
 pub struct Groups<'a> {
@@ -17,6 +22,7 @@ pub struct Groups<'a> {
     /// The values of each key, by group.
     columns: Vec<Vec<Id>>,
     tallies: Vec<Tally<'a>>,
+    summary: Option<&'a Summary>,
 }
 
 /// One aggregate, for all groups.
@@ -30,7 +36,11 @@ struct Tally<'a> {
 }
 
 impl<'a> Groups<'a> {
-    pub fn new(keys: &'a [Operand], aggregates: &'a [Aggregate]) -> Self {
+    pub fn new(
+        keys: &'a [Operand],
+        aggregates: &'a [Aggregate],
+        summary: Option<&'a Summary>,
+    ) -> Self {
         let tally = |aggregate| Tally {
             aggregate,
             seen: Keys::default(),
@@ -47,10 +57,11 @@ impl<'a> Groups<'a> {
             numbers,
             columns: vec![Vec::new(); keys.len()],
             tallies: aggregates.iter().map(tally).collect(),
+            summary,
         }
     }
 
-    pub fn add(&mut self, batch: &Batch, context: &Context<'_>) {
+    pub fn add(&mut self, batch: &Batch, context: &Context<'_>) -> Result<()> {
         let mut key = Vec::new();
         let mut groups = Vec::with_capacity(batch.len);
         for row in 0..batch.len {
@@ -65,8 +76,30 @@ impl<'a> Groups<'a> {
         }
         for tally in &mut self.tallies {
             tally.resize(self.numbers.len());
-            tally.add(batch, &groups, context);
         }
+        let Some(summary) = self.summary else {
+            for tally in &mut self.tallies {
+                tally.add(batch, &groups, |_| 1, context);
+            }
+            return Ok(());
+        };
+
+        let table = table_of(summary, context)?;
+        let totals = table.totals.get_or_init(|| {
+            let tallies = self.tallies.iter();
+            tallies
+                .map(|tally| totals(tally.aggregate, summary, &table, context))
+                .collect()
+        });
+        let [starts, lengths] = summary.range.map(|slot| &batch.columns[slot]);
+        let range = |row: usize| starts[row].number()..starts[row].number() + lengths[row].number();
+        for (tally, totals) in self.tallies.iter_mut().zip(totals) {
+            match totals {
+                Some(totals) => tally.add_ranges(totals, &groups, range),
+                None => tally.add(batch, &groups, |row| range(row).len(), context),
+            }
+        }
+        Ok(())
     }
 
     /// The table of the keys and then the aggregates, which are unbound where they fail.
@@ -81,6 +114,30 @@ impl<'a> Groups<'a> {
             columns: self.columns,
         })
     }
+}
+
+fn table_of(summary: &Summary, context: &Context<'_>) -> Result<Arc<SeekTable>> {
+    let known = context.scratch.seeks[summary.seek].lock();
+    let table = known.unwrap_or_else(PoisonError::into_inner).clone();
+    table.ok_or_else(|| Error::internal("a range is of no table"))
+}
+
+/// `None` unless the argument is a column of the table.
+fn totals(
+    aggregate: &Aggregate,
+    summary: &Summary,
+    table: &SeekTable,
+    context: &Context<'_>,
+) -> Option<Totals> {
+    let function = aggregate.function.as_ref()?;
+    let argument = aggregate.arguments[0].slot()?;
+    let column = &table.columns[summary.columns.iter().position(|&slot| slot == argument)?];
+    let terms = context.terms();
+    let rows = table.summarized_rows().into_iter();
+    Some(Totals::new(
+        function,
+        rows.map(|row| terms.value(column[row])),
+    ))
 }
 
 impl<'a> Tally<'a> {
@@ -99,7 +156,31 @@ impl<'a> Tally<'a> {
         }
     }
 
-    fn add(&mut self, batch: &Batch, groups: &[usize], context: &Context<'_>) {
+    fn add_ranges(
+        &mut self,
+        totals: &Totals,
+        groups: &[usize],
+        range: impl Fn(usize) -> Range<usize>,
+    ) {
+        for (row, &group) in groups.iter().enumerate() {
+            if let Some(function) = self.function() {
+                totals.add_to(&mut self.accumulators[group], function, range(row));
+            } else {
+                let mut values = Accumulator::default();
+                totals.add_to(&mut values, &AggregateFunction::Count, range(row));
+                self.counts[group] += values.count();
+            }
+        }
+    }
+
+    /// Each solution counts as many `times` as the rows that it stands for.
+    fn add(
+        &mut self,
+        batch: &Batch,
+        groups: &[usize],
+        times: impl Fn(usize) -> usize,
+        context: &Context<'_>,
+    ) {
         let Aggregate {
             function,
             arguments,
@@ -121,9 +202,15 @@ impl<'a> Tally<'a> {
                     continue;
                 }
             }
+            let times = if *is_distinct { 1 } else { times(row) };
             match self.function() {
-                Some(function) => self.accumulators[group].add(function, terms.value(ids[0])),
-                None => self.counts[group] += i64::from(function.is_none() || ids[0] != Id::NONE),
+                Some(function) => {
+                    self.accumulators[group].add_repeated(function, terms.value(ids[0]), times);
+                }
+                None if function.is_none() || ids[0] != Id::NONE => {
+                    self.counts[group] += times as i64
+                }
+                None => (),
             }
         }
     }

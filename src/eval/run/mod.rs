@@ -1,12 +1,16 @@
 //! The third stage of evaluation: batches of ids flow through the stages of a pipeline. It decides nothing.
 
+mod barrier;
 mod batch;
+mod box_tree;
+mod candidates;
 mod compute;
 mod context;
 mod cursor;
 mod group;
 mod head;
 mod keys;
+mod probes;
 mod rows;
 mod scan;
 mod seek;
@@ -14,6 +18,8 @@ mod seek_table;
 mod select;
 mod sorted;
 mod terms;
+mod totals;
+mod value_index;
 mod walk;
 
 pub use batch::Batch;

@@ -27,13 +27,8 @@ pub fn matches(
     match (given, wanted) {
         ([Some(key), Some(Operand::Constant(predicate)), None], [false, false, true]) => {
             return follow(
-                &Lookup {
-                    predicate,
-                    side: Side::Subject,
-                    key,
-                    view,
-                    origin: stage.origin,
-                },
+                (predicate, view),
+                (Side::Subject, key),
                 input,
                 position,
                 context,
@@ -41,13 +36,8 @@ pub fn matches(
         }
         ([None, Some(Operand::Constant(predicate)), Some(key)], [true, false, false]) => {
             return follow(
-                &Lookup {
-                    predicate,
-                    side: Side::Object,
-                    key,
-                    view,
-                    origin: stage.origin,
-                },
+                (predicate, view),
+                (Side::Object, key),
                 input,
                 position,
                 context,
@@ -183,7 +173,8 @@ pub fn by_node(
 
 /// The commonest join, in a loop that decides nothing: from one side of one relation to all terms on the other.
 fn follow(
-    lookup: &Lookup,
+    (predicate, view): (Id, View),
+    (side, key): (Side, Operand),
     input: &Batch,
     position: &mut Position,
     context: &Context<'_>,
@@ -191,19 +182,14 @@ fn follow(
     let capacity = if input.len > FEW_ROWS { BATCH } else { 0 };
     let mut parents = Vec::with_capacity(capacity);
     let mut found = Vec::with_capacity(capacity);
-    let relation = context.triples.relation(lookup.predicate);
-    let source = relation.map(|relation| {
-        (
-            relation,
-            relation.range(&context.window.epochs(lookup.view)),
-        )
-    });
+    let relation = context.triples.relation(predicate);
+    let source = relation.map(|relation| (relation, relation.range(&context.window.epochs(view))));
     let Some((relation, range)) = source.filter(|(_, range)| !range.is_empty()) else {
         position.row = input.len;
         return Extension::default();
     };
-    let index = relation.index(lookup.side);
-    let keys = input.column(lookup.key);
+    let index = relation.index(side);
+    let keys = input.column(key);
     let mut at = *position;
     let mut warmed = 0;
     while at.row < input.len && found.len() < BATCH {
@@ -225,7 +211,7 @@ fn follow(
         }
     }
     *position = at;
-    let values = if lookup.side == Side::Subject {
+    let values = if side == Side::Subject {
         [vec![], vec![], found]
     } else {
         [found, vec![], vec![]]
@@ -266,24 +252,37 @@ pub fn intersect(
     position: &mut Position,
     context: &Context<'_>,
 ) -> Extension {
-    let sources = lookups
-        .iter()
-        .map(|lookup| LookupSource::new(lookup, input, context));
-    let Some(sources) = sources.collect::<Option<Vec<_>>>() else {
-        position.row = input.len;
-        return Extension::default();
-    };
+    let mut sources = Vec::new();
     let mut parents = Vec::new();
     let mut values = Vec::new();
     let mut warmed = 0;
     while position.row < input.len && parents.len() < BATCH {
         let row = position.row;
         if row >= warmed {
-            warmed = input.len.min(row + LOOKAHEAD);
+            let predicates = |row| {
+                lookups
+                    .iter()
+                    .map(move |lookup| input.column(lookup.predicate).get(row))
+            };
+            let next_rows = (row..input.len).take(LOOKAHEAD);
+            warmed = row
+                + next_rows
+                    .take_while(|&other| predicates(other).eq(predicates(row)))
+                    .count();
+            sources.clear();
+            sources.extend(
+                lookups
+                    .iter()
+                    .filter_map(|lookup| LookupSource::new(lookup, input, row, context)),
+            );
             for source in &sources {
                 let keys = (row..warmed).map(|row| source.key.get(row));
                 source.relation.index(source.side).warm(keys, false);
             }
+        }
+        if sources.len() < lookups.len() {
+            position.next_row();
+            continue;
         }
         let lists = sources.iter().map(|source| source.values(row));
         let (shortest, list) = lists
@@ -317,9 +316,16 @@ struct LookupSource<'a> {
 }
 
 impl<'a> LookupSource<'a> {
-    /// `None` if the predicate has no triples.
-    fn new(lookup: &Lookup, input: &'a Batch, context: &Context<'a>) -> Option<Self> {
-        let relation = context.triples.relation(lookup.predicate)?;
+    /// It serves the solutions with the predicate of this one. `None` if that has no triples.
+    fn new(
+        lookup: &Lookup,
+        input: &'a Batch,
+        solution: usize,
+        context: &Context<'a>,
+    ) -> Option<Self> {
+        let relation = context
+            .triples
+            .relation(input.column(lookup.predicate).get(solution))?;
         Some(Self {
             relation,
             rows: relation.range(&context.window.epochs(lookup.view)),

@@ -5,9 +5,11 @@ use super::context::Context;
 use super::keys::Keys;
 use crate::diagnostic::Result;
 use crate::eval::lower::{Modifiers, Operand};
+use crate::eval::plan::Extreme;
 use crate::graph::Id;
-use crate::value::order;
+use crate::value::{Value, order as order_of_values, spelling};
 use hashbrown::HashMap;
+use std::cmp::Ordering;
 
 /// Collects the solutions of a subquery.
 pub struct Selection<'a> {
@@ -75,7 +77,7 @@ impl<'a> Selection<'a> {
         // The sort is stable, so the first key goes last.
         for (column, &(_, is_descending)) in keys.iter().zip(order).rev() {
             context.check()?;
-            let ranks = ranks(column, context);
+            let ranks = ranks(column, order_of_values, context);
             rows.sort_by_key(|&row| {
                 if is_descending {
                     usize::MAX - ranks[row]
@@ -108,8 +110,24 @@ impl<'a> Selection<'a> {
     }
 }
 
+/// The solutions, starting with the one that `MIN` or `MAX` would choose. For `MIN`, that is any without a value, since it fails then.
+pub fn best_first(solutions: &Batch, extreme: Extreme, context: &Context<'_>) -> Batch {
+    let order = |a: &Value<'_>, b: &Value<'_>| order_of_values(a, b).then_with(|| spelling(a, b));
+    let ranks = ranks(&solutions.columns[extreme.slot], order, context);
+    let mut rows = Vec::from_iter(0..solutions.len);
+    rows.sort_by_key(|&row| ranks[row]);
+    if extreme.is_greatest {
+        rows.reverse();
+    }
+    solutions.select(&rows)
+}
+
 /// For each term, a number that sorts as it does. No value comes first.
-fn ranks(ids: &[Id], context: &Context<'_>) -> Vec<usize> {
+fn ranks(
+    ids: &[Id],
+    order: fn(&Value<'_>, &Value<'_>) -> Ordering,
+    context: &Context<'_>,
+) -> Vec<usize> {
     let terms = context.terms();
     let mut ranks: HashMap<_, _> = ids.iter().map(|&id| (id, 0)).collect();
     let mut values: Vec<_> = ranks

@@ -1,61 +1,166 @@
-//! A table in the order of a computed value, and the rows that lie at some distance from another.
+//! Makes the table for a seek: its rows by group, and in the order of each value that tests compare.
 
 use super::batch::Batch;
-use super::compute::for_each_position;
+use super::compute::for_each_value;
 use super::context::Context;
-use super::seek_table::{Class, Entry, Sorted};
+use super::keys::Keys;
+use super::seek_table::{Class, Entry, Members, SeekTable, Sorted};
 use crate::diagnostic::Result;
-use crate::eval::plan::{Probe, Sorting};
-use crate::value::{Axis, Gap, Position, Precision, hash};
+use crate::eval::lower::{Operand, Slot};
+use crate::eval::plan::{Seek, Sorting};
+use crate::graph::Id;
+use crate::value::{Axis, Family, Position, Precision, Value, hash};
 use rayon::prelude::*;
-use std::ops::{Bound, Range, RangeBounds};
+use std::sync::OnceLock;
 
 /// The entries between two fences.
-const PAGE: usize = 16;
+pub const PAGE: usize = 16;
 
-/// What some rows contribute. Strings wait with their rows until all are known.
+/// Collects the rows of a table.
+pub struct TableMaker<'a> {
+    seek: &'a Seek<'a>,
+    /// The rows so far, if repeats are dropped.
+    seen: Option<Keys>,
+    keys: Keys,
+    /// Each batch, with the group of each of its rows.
+    batches: Vec<(Batch, Vec<u32>)>,
+}
+
+impl<'a> TableMaker<'a> {
+    pub fn new(seek: &'a Seek<'a>, is_distinct: bool) -> Self {
+        Self {
+            seek,
+            seen: is_distinct.then(Keys::default),
+            keys: Keys::default(),
+            batches: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, mut batch: Batch) {
+        let operands = |slots: &'a [Slot]| slots.iter().copied().map(Operand::Slot);
+        let mut ids = Vec::new();
+        if let Some(seen) = &mut self.seen {
+            let mut rows = Vec::from_iter(0..batch.len);
+            rows.retain(|&row| {
+                let columns = operands(&self.seek.keys).chain(operands(&self.seek.outputs));
+                batch.read(columns, row, &mut ids);
+                seen.insert(&ids).1
+            });
+            batch = batch.select(&rows);
+        }
+        let groups = if self.seek.keys.is_empty() {
+            vec![self.keys.insert(&[]).0 as u32; batch.len]
+        } else {
+            let group = |row| {
+                batch.read(operands(&self.seek.keys), row, &mut ids);
+                self.keys.insert(&ids).0 as u32
+            };
+            (0..batch.len).map(group).collect()
+        };
+        self.batches.push((batch, groups));
+    }
+
+    pub fn finish(self, context: &Context<'_>) -> Result<SeekTable> {
+        let mut starts = vec![0; self.keys.len() + 1];
+        for &group in self.batches.iter().flat_map(|(_, groups)| groups) {
+            starts[group as usize + 1] += 1;
+        }
+        for group in 0..self.keys.len() {
+            starts[group + 1] += starts[group];
+        }
+
+        let len = starts[self.keys.len()];
+        let mut next_rows = starts.clone();
+        let mut columns = vec![vec![Id::NONE; len]; self.seek.outputs.len()];
+        let mut pieces = Vec::new();
+        for (batch, groups) in self.batches {
+            let mut rows = Vec::with_capacity(batch.len);
+            for &group in &groups {
+                rows.push(next_rows[group as usize] as u32);
+                next_rows[group as usize] += 1;
+            }
+            for (column, &slot) in columns.iter_mut().zip(&self.seek.outputs) {
+                for (&row, &id) in rows.iter().zip(&batch.columns[slot]) {
+                    column[row as usize] = id;
+                }
+            }
+            pieces.push(Piece {
+                batch,
+                groups,
+                rows,
+            });
+        }
+
+        let search = self.seek.search.as_ref();
+        let sortings = search.iter().flat_map(|search| &search.sortings);
+        let alternatives = search.iter().flat_map(|search| &search.alternatives);
+        Ok(SeekTable {
+            columns,
+            keys: self.keys,
+            starts,
+            sortings: sortings
+                .map(|sorting| sort(sorting, &pieces, context))
+                .collect::<Result<_>>()?,
+            trees: alternatives.map(|_| OnceLock::new()).collect(),
+            next_different: OnceLock::new(),
+            totals: OnceLock::new(),
+        })
+    }
+}
+
+/// Some solutions, with the group and the row that each has in the table.
+struct Piece {
+    batch: Batch,
+    groups: Vec<u32>,
+    rows: Vec<u32>,
+}
+
+/// What some rows contribute to a sorting. Strings wait with their groups and rows until all are known.
 #[derive(Default)]
 struct Share {
     entries: Vec<Entry>,
-    texts: Vec<(Box<str>, usize)>,
-    has_class: [bool; 5],
+    texts: Vec<(Box<str>, u32, u32)>,
+    members: [Members; 5],
+    has_nan: bool,
     precision: Precision,
 }
 
 impl Share {
-    /// Adds a row. Unless its texts must be ordered, a hash will do for each.
-    fn add(&mut self, row: usize, group: u32, position: Position<'_>, is_ordered: bool) {
+    fn add(&mut self, group: u32, row: u32, value: Value<'_>, orders_texts: bool) {
+        let member = Family::of(&value).map_or(Members::Mixed, Members::All);
+        let position = Position::from(value);
         let class = class(&position);
-        self.has_class[class as usize] = true;
+        self.members[class as usize] = self.members[class as usize].and(member);
+        self.has_nan |= position.is_nan();
         let place = match position {
             Position::On(_, at, precision) => {
                 self.precision = self.precision.max(precision);
                 place(at)
             }
-            Position::Text(text) if is_ordered => {
-                self.texts.push((text.into(), row));
+            Position::Text(text) if orders_texts => {
+                self.texts.push((text.into(), group, row));
                 return;
             }
             Position::Text(text) => hash(&text),
             Position::Name(hash) => hash,
             Position::Anywhere => 0,
         };
-        self.entries
-            .push(Entry::new(group, class, place, row as u32));
+        self.entries.push(Entry::new(group, class, place, row));
     }
 
     fn merge(&mut self, other: Self) {
         self.entries.extend(other.entries);
         self.texts.extend(other.texts);
-        for (has_class, other_has_class) in self.has_class.iter_mut().zip(other.has_class) {
-            *has_class |= other_has_class;
+        for (members, others) in self.members.iter_mut().zip(other.members) {
+            *members = members.and(others);
         }
+        self.has_nan |= other.has_nan;
         self.precision = self.precision.max(other.precision);
     }
 }
 
 /// Keeps the order of numbers.
-fn place(at: f64) -> u64 {
+pub fn place(at: f64) -> u64 {
     let bits = (at + 0.0).to_bits();
     if bits >> 63 == 1 {
         !bits
@@ -64,7 +169,7 @@ fn place(at: f64) -> u64 {
     }
 }
 
-fn class(position: &Position<'_>) -> Class {
+pub fn class(position: &Position<'_>) -> Class {
     match position {
         Position::On(Axis::Numbers, ..) => Class::Number,
         Position::On(Axis::Time, ..) => Class::Time,
@@ -74,175 +179,58 @@ fn class(position: &Position<'_>) -> Class {
     }
 }
 
-impl Sorted {
-    /// `groups` has a number for each row of the batches.
-    pub fn new(
-        sorting: &Sorting<'_>,
-        batches: &[(usize, Batch)],
-        groups: &[u32],
-        context: &Context<'_>,
-    ) -> Result<Self> {
-        let is_ordered = sorting.probes.iter().all(|probe| probe.gap != Gap::NONE);
-        let share = |(start, batch): &(usize, Batch)| -> Result<_> {
-            let mut share = Share::default();
-            for_each_position(&sorting.value, batch, context, |row, position| {
-                share.add(start + row, groups[start + row], position, is_ordered);
-            })?;
-            Ok(share)
-        };
-        // A worker holds a lock here, and while it waited for others it might take a task that needs that lock.
-        let is_worker = rayon::current_thread_index().is_some();
-        let shares: Result<Vec<_>> = if is_worker {
-            batches.iter().map(share).collect()
-        } else {
-            batches.par_iter().map(share).collect()
-        };
+fn sort(sorting: &Sorting<'_>, pieces: &[Piece], context: &Context<'_>) -> Result<Sorted> {
+    let share = |piece: &Piece| -> Result<_> {
+        let mut share = Share::default();
+        for_each_value(&sorting.value, &piece.batch, context, |row, value| {
+            share.add(
+                piece.groups[row],
+                piece.rows[row],
+                value,
+                sorting.orders_texts,
+            );
+        })?;
+        Ok(share)
+    };
+    // A worker holds a lock here, and while it waited for others it might take a task that needs that lock.
+    let stays_here = rayon::current_thread_index().is_some() || pieces.len() == 1;
+    let shares: Result<Vec<_>> = if stays_here {
+        pieces.iter().map(share).collect()
+    } else {
+        pieces.par_iter().map(share).collect()
+    };
 
-        let mut all = Share::default();
-        for share in shares? {
-            all.merge(share);
+    let mut all = Share::default();
+    for share in shares? {
+        all.merge(share);
+    }
+    let mut entries = all.entries;
+    all.texts.sort_unstable();
+    let mut texts = Vec::new();
+    for (text, group, row) in all.texts {
+        if texts.last() != Some(&text) {
+            texts.push(text);
         }
-        let Share {
-            mut entries,
-            texts: mut waiting,
-            precision,
-            has_class,
-        } = all;
-        waiting.sort_unstable();
-        let mut texts = Vec::new();
-        for (text, row) in waiting {
-            if texts.last() != Some(&text) {
-                texts.push(text);
-            }
-            entries.push(Entry::new(
-                groups[row],
-                Class::Text,
-                place(texts.len() as f64 - 1.0),
-                row as u32,
-            ));
-        }
-        if is_worker {
-            entries.sort_unstable();
-        } else {
-            entries.par_sort_unstable();
-        }
-        let fences = entries
+        let rank = texts.len() - 1;
+        entries.push(Entry::new(group, Class::Text, place(rank as f64), row));
+    }
+    if stays_here {
+        entries.sort_unstable();
+    } else {
+        entries.par_sort_unstable();
+    }
+    Ok(Sorted {
+        fences: entries
             .chunks_exact(PAGE)
             .map(|page| page[PAGE - 1])
-            .collect();
-        Ok(Self {
-            entries,
-            fences,
-            texts: is_ordered.then_some(texts),
-            precision,
-            has_class,
-        })
-    }
-
-    pub fn row(&self, entry: usize) -> usize {
-        self.entries[entry].row()
-    }
-
-    /// For each solution, the entries for which all probes may hold. One without a group has none.
-    pub fn candidates(
-        &self,
-        probes: &[Probe<'_>],
-        input: &Batch,
-        groups: &[Option<u32>],
-        context: &Context<'_>,
-    ) -> Result<Vec<Range<usize>>> {
-        // For each solution, the least and the greatest entry that it may match, and the number of probes that allow any.
-        let mut spans = vec![(None, 0); input.len];
-        let is_mixed = self.has_class.iter().filter(|&&has| has).count() > 1;
-        for probe in probes {
-            for_each_position(&probe.value, input, context, |row, position| {
-                let class = class(&position);
-                let can_subtract =
-                    !is_mixed && self.has_class[class as usize] && class <= Class::Time;
-                if !self.has_class[class as usize] && probe.gap != Gap::NONE
-                    || probe.is_assigned && !can_subtract
-                {
-                    context.note_errors(self.entries.len());
-                }
-                let Some((group, [low, high])) = groups[row].zip(self.places(&position, probe.gap))
-                else {
-                    return;
-                };
-                let [low, high] = [
-                    Entry::new(group, class, low, 0),
-                    Entry::new(group, class, high, Entry::LAST_ROW),
-                ];
-                let (span, allowed) = &mut spans[row];
-                *span = Some(span.map_or([low, high], |[least, most]: [Entry; 2]| {
-                    [least.max(low), most.min(high)]
-                }));
-                *allowed += 1;
-            })?;
-        }
-        let is_open = |&(_, allowed): &(_, usize)| allowed == probes.len();
-        let bounds = spans.into_iter().flat_map(|span| {
-            Some(span)
-                .filter(is_open)
-                .and_then(|(ends, _)| ends)
-                .unwrap_or([Entry(0); 2])
-        });
-        Ok(self
-            .search(&Vec::from_iter(bounds))
-            .chunks(2)
-            .map(|ends| ends[0]..ends[1].max(ends[0]))
-            .collect())
-    }
-
-    /// How many entries are less than each bound.
-    fn search(&self, bounds: &[Entry]) -> Vec<usize> {
-        let mut found = vec![0; bounds.len()];
-        advance(&mut found, bounds, &self.fences, self.fences.len());
-        for page in found.iter_mut() {
-            *page *= PAGE;
-        }
-        advance(&mut found, bounds, &self.entries, PAGE - 1);
-        found
-    }
-
-    /// The first and the last.
-    fn places(&self, position: &Position<'_>, gap: Gap) -> Option<[u64; 2]> {
-        let (low, high) = match (position, &self.texts) {
-            (&Position::On(_, at, precision), _) => gap.around(at, precision.max(self.precision)),
-            (Position::Text(text), Some(texts)) => {
-                let found = texts.binary_search_by(|other| (**other).cmp(text));
-                gap.around(
-                    found.map_or_else(|next| next as f64 - 0.5, |rank| rank as f64),
-                    Precision::Exact,
-                )
-            }
-            (Position::Text(text), None) if gap == Gap::NONE => return Some([hash(text); 2]),
-            (&Position::Name(hash), _) => {
-                return (gap.0, gap.1).contains(&0.0).then_some([hash; 2]);
-            }
-            (Position::Text(_) | Position::Anywhere, _) => (Bound::Unbounded, Bound::Unbounded),
-        };
-        let [low, high] =
-            [(low, 0, 1), (high, u64::MAX, -1)].map(|(bound, end, inward)| match bound {
-                Bound::Included(at) => place(at),
-                Bound::Excluded(at) => place(at).saturating_add_signed(inward),
-                Bound::Unbounded => end,
-            });
-        Some([low, high])
-    }
-}
-
-/// Moves each start past those of the next `length` entries that are less than its bound. All searches
-/// take each step together, so that their cache misses overlap.
-fn advance(starts: &mut [usize], bounds: &[Entry], entries: &[Entry], mut length: usize) {
-    while length > 0 {
-        let step = length.div_ceil(2);
-        for (start, bound) in starts.iter_mut().zip(bounds) {
-            *start += usize::from(
-                entries
-                    .get(*start + step - 1)
-                    .is_some_and(|entry| entry < bound),
-            ) * step;
-        }
-        length -= step;
-    }
+            .collect(),
+        entries,
+        texts: sorting.orders_texts.then_some(texts),
+        precision: all.precision,
+        members: all.members,
+        has_nan: all.has_nan,
+        rows: pieces.iter().map(|piece| piece.batch.len).sum(),
+        ranks: OnceLock::new(),
+        finder: OnceLock::new(),
+    })
 }

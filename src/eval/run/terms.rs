@@ -3,20 +3,23 @@
 use crate::diagnostic::{Error, Result};
 use crate::graph::{Dictionary, Id, Kind, LOOKAHEAD, Suffix, split_iri, split_literal};
 use crate::text::canonical;
-use crate::value::{Value, Written};
+use crate::value::{NO_INTEGER, Value, Written};
 use oxigraph::model::{Literal, Term};
 use std::borrow::Cow;
 use std::fmt::Write;
 use std::hint::black_box;
 use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicI64, AtomicUsize};
 
 /// Terms whose places for a value are allocated together, when the first of them is decoded.
 const CHUNK: usize = 256;
 /// So many are freed in less than a millisecond.
 const FEW_CHUNKS: usize = 32;
+
+/// Stands for an integer that is yet to be read. If a term has this value, it is just read each time.
+const UNREAD: i64 = i64::MAX;
 
 type Chunk = Box<[OnceLock<Box<Written>>]>;
 
@@ -24,6 +27,8 @@ type Chunk = Box<[OnceLock<Box<Written>>]>;
 pub struct Terms {
     pub dictionary: Dictionary,
     decoded: Vec<OnceLock<Chunk>>,
+    /// For the same terms, their value as a machine integer, or else `NO_INTEGER` or [`UNREAD`].
+    integers: Vec<OnceLock<Box<[AtomicI64]>>>,
     /// The ids of false and true.
     booleans: [Id; 2],
     /// New blank nodes are labelled with this and a number.
@@ -37,6 +42,7 @@ impl Terms {
         let mut terms = Self {
             dictionary,
             decoded: Vec::new(),
+            integers: Vec::new(),
             booleans,
             label,
             labels_made: AtomicUsize::new(0),
@@ -47,8 +53,26 @@ impl Terms {
 
     /// Lets the values of all terms so far be kept. Those of later ones are decoded each time.
     pub fn make_room(&mut self) {
-        self.decoded
-            .resize_with(self.dictionary.len().div_ceil(CHUNK), OnceLock::new);
+        let chunks = self.dictionary.len().div_ceil(CHUNK);
+        self.decoded.resize_with(chunks, OnceLock::new);
+        self.integers.resize_with(chunks, OnceLock::new);
+    }
+
+    /// [`NO_INTEGER`] unless the term is a small `xsd:integer` in its canonical spelling.
+    #[inline]
+    pub fn integer(&self, id: Id) -> i64 {
+        let chunk = self.integers.get(id.index() / CHUNK);
+        let Some(chunk) = chunk.filter(|_| id.kind() == Kind::Literal) else {
+            return NO_INTEGER;
+        };
+        let places = chunk.get_or_init(|| (0..CHUNK).map(|_| AtomicI64::new(UNREAD)).collect());
+        let place = &places[id.index() % CHUNK];
+        let mut integer = place.load(Relaxed);
+        if integer == UNREAD {
+            integer = small_integer(self.dictionary.text(id)).unwrap_or(NO_INTEGER);
+            place.store(integer, Relaxed);
+        }
+        integer
     }
 
     pub fn boolean(&self, value: bool) -> Id {

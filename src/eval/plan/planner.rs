@@ -1,0 +1,90 @@
+//! The state of planning.
+
+use super::estimate::Facts;
+use super::outlook::Outlook;
+use super::problem::{Problem, Purpose};
+use super::savings::Payment;
+use super::stage::{Stage, Summary};
+use crate::eval::lower::{Goal, Slot};
+use crate::switches::Optimization;
+
+pub struct Planner<'f> {
+    pub facts: Facts<'f>,
+    /// The number of slots that goals mention.
+    pub named_slots: usize,
+    pub ledger: Ledger,
+    /// The goals that have been given a method so far, in drafts that were kept or not.
+    pub effort: usize,
+}
+
+/// What the drafts that are kept have taken.
+#[derive(Clone, Default)]
+pub struct Ledger {
+    /// The named slots, and those made here.
+    pub slots: usize,
+    pub tables: usize,
+    pub seeks: usize,
+    pub walks: usize,
+    pub payments: Vec<Payment>,
+}
+
+/// One order of some goals, as it is turned into stages.
+pub struct Draft<'p, 'a> {
+    pub problem: &'p Problem<'p, 'a>,
+    pub purpose: Purpose<'p>,
+    /// The goals that are left, with the next at the end.
+    pub later: Vec<usize>,
+    pub outlook: Outlook,
+    pub stages: Vec<Stage<'a>>,
+    pub summary: Option<Summary>,
+}
+
+/// The finished stages of some goals.
+pub struct Planned<'a> {
+    pub stages: Vec<Stage<'a>>,
+    /// The slots that they read from their input.
+    pub reads: Vec<Slot>,
+    pub outlook: Outlook,
+    pub summary: Option<Summary>,
+}
+
+impl Planner<'_> {
+    pub fn new_slot(&mut self) -> Slot {
+        next_number(&mut self.ledger.slots)
+    }
+
+    pub fn has(&self, optimization: Optimization) -> bool {
+        self.facts.optimizations.has(optimization)
+    }
+}
+
+pub fn next_number(count: &mut usize) -> usize {
+    *count += 1;
+    *count - 1
+}
+
+impl<'a> Draft<'_, 'a> {
+    pub fn later_goals(&self) -> impl Iterator<Item = &'a Goal> {
+        self.later
+            .iter()
+            .rev()
+            .map(|&goal| self.problem.goals[goal])
+    }
+
+    /// The goals that are left once some others are taken.
+    pub fn goals_beyond(&self, taken: &[usize]) -> Vec<&'a Goal> {
+        let beyond = self.later.iter().rev().filter(|goal| !taken.contains(goal));
+        beyond.map(|&goal| self.problem.goals[goal]).collect()
+    }
+
+    /// Whether a slot is a result, or one of some goals mentions it.
+    pub fn is_needed(&self, slot: Slot, goals: &[&Goal]) -> bool {
+        self.purpose.results.contains(&slot) || is_mentioned(slot, goals)
+    }
+}
+
+pub fn is_mentioned(slot: Slot, goals: &[&Goal]) -> bool {
+    goals
+        .iter()
+        .any(|goal| goal.mentions().any(|other| other == slot))
+}

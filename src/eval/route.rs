@@ -1,0 +1,190 @@
+//! Follows a property path through the graph. The planner does that for samples, and a run in earnest.
+
+use super::lower::Path;
+use crate::diagnostic::Result;
+use crate::graph::{Epoch, Id, Relation, Side, Triples};
+use crate::limits::check_interruption;
+use hashbrown::HashSet;
+use oxigraph::sparql::CancellationToken;
+use std::ops::Range;
+
+/// A path in one direction, with its relations looked up.
+pub enum Route<'a> {
+    /// One triple of any of these.
+    Links(Vec<Link<'a>>),
+    Sequence(Box<[Self; 2]>),
+    Alternative(Box<[Self; 2]>),
+    Repeat {
+        inner: Box<Self>,
+        may_be_empty: bool,
+        may_repeat: bool,
+    },
+}
+
+/// Some rows of a relation, read from one side to the other.
+pub struct Link<'a> {
+    pub relation: &'a Relation,
+    pub rows: Range<u32>,
+    pub from: Side,
+}
+
+/// Says whether a search has come to a node for the first time, and should go on from it.
+pub type IsNew<'f> = &'f mut dyn FnMut(Id) -> bool;
+
+impl<'a> Route<'a> {
+    pub fn new(path: &Path, is_forward: bool, triples: &'a Triples, epochs: &Range<Epoch>) -> Self {
+        let route = |path, is_forward| Self::new(path, is_forward, triples, epochs);
+        match path {
+            Path::Link(predicate) => Self::links(triples.relation(*predicate), is_forward, epochs),
+            Path::AllBut(excluded) => {
+                let mut others = Vec::from_iter(triples.relations());
+                others.retain(|other| !excluded.contains(&other.predicate));
+                Self::links(others, is_forward, epochs)
+            }
+            Path::Reverse(inner) => route(inner, !is_forward),
+            Path::Sequence(parts) => {
+                let mut routes = parts.each_ref().map(|part| route(part, is_forward));
+                if !is_forward {
+                    routes.reverse();
+                }
+                Self::Sequence(Box::new(routes))
+            }
+            Path::Alternative(parts) => Self::Alternative(Box::new(
+                parts.each_ref().map(|part| route(part, is_forward)),
+            )),
+            &Path::Repeat {
+                ref inner,
+                may_be_empty,
+                may_repeat,
+            } => Self::Repeat {
+                inner: Box::new(route(inner, is_forward)),
+                may_be_empty,
+                may_repeat,
+            },
+        }
+    }
+
+    fn links(
+        relations: impl IntoIterator<Item = &'a Relation>,
+        is_forward: bool,
+        epochs: &Range<Epoch>,
+    ) -> Self {
+        let from = if is_forward {
+            Side::Subject
+        } else {
+            Side::Object
+        };
+        let links = relations.into_iter().map(|relation| Link {
+            relation,
+            rows: relation.range(epochs),
+            from,
+        });
+        Self::Links(links.filter(|link| !link.rows.is_empty()).collect())
+    }
+
+    pub fn may_be_empty(&self) -> bool {
+        match self {
+            Self::Links(_) => false,
+            Self::Sequence(parts) => parts.iter().all(Self::may_be_empty),
+            Self::Alternative(parts) => parts.iter().any(Self::may_be_empty),
+            Self::Repeat {
+                inner,
+                may_be_empty,
+                ..
+            } => *may_be_empty || inner.may_be_empty(),
+        }
+    }
+
+    /// The links by which it may start.
+    pub fn first_links(&self) -> Vec<&Link<'a>> {
+        match self {
+            Self::Links(links) => links.iter().collect(),
+            Self::Sequence(parts) if !parts[0].may_be_empty() => parts[0].first_links(),
+            Self::Sequence(parts) | Self::Alternative(parts) => {
+                parts.iter().flat_map(Self::first_links).collect()
+            }
+            Self::Repeat { inner, .. } => inner.first_links(),
+        }
+    }
+
+    /// Appends the new nodes to which it leads from any of `starts`, the nearest first.
+    ///
+    /// A repetition does not go on from a node that is not new. So searches that share `is_new` visit each node once in all.
+    pub fn search(
+        &self,
+        starts: &[Id],
+        is_new: IsNew<'_>,
+        reached: &mut Vec<Id>,
+        stop: &CancellationToken,
+    ) -> Result<()> {
+        match self {
+            Self::Links(links) => {
+                for link in links {
+                    let index = link.relation.index(link.from);
+                    for &start in starts {
+                        let ends = index.get(start, &link.rows);
+                        reached.extend(ends.iter().filter(|&&end| is_new(end)));
+                    }
+                }
+            }
+            Self::Sequence(parts) => {
+                let middle = parts[0].reach(starts, stop)?;
+                parts[1].step(&middle, is_new, reached, stop)?;
+            }
+            Self::Alternative(parts) => {
+                for part in parts.iter() {
+                    part.step(starts, is_new, reached, stop)?;
+                }
+            }
+            Self::Repeat {
+                inner,
+                may_be_empty,
+                may_repeat,
+            } => {
+                let mut followed = reached.len();
+                if *may_be_empty {
+                    reached.extend(starts.iter().filter(|&&start| is_new(start)));
+                }
+                if !(*may_be_empty && *may_repeat) {
+                    inner.step(starts, is_new, reached, stop)?;
+                }
+                let mut frontier = Vec::new();
+                while *may_repeat && followed < reached.len() {
+                    check_interruption(stop)?;
+                    frontier.clear();
+                    frontier.extend_from_slice(&reached[followed..]);
+                    followed = reached.len();
+                    inner.step(&frontier, is_new, reached, stop)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Like [`search`](Self::search), as a part of a longer route. A repetition must then pass through nodes that are not new to the whole.
+    pub fn step(
+        &self,
+        starts: &[Id],
+        is_new: IsNew<'_>,
+        reached: &mut Vec<Id>,
+        stop: &CancellationToken,
+    ) -> Result<()> {
+        if !matches!(self, Self::Repeat { .. }) {
+            return self.search(starts, is_new, reached, stop);
+        }
+        reached.extend(
+            self.reach(starts, stop)?
+                .into_iter()
+                .filter(|&end| is_new(end)),
+        );
+        Ok(())
+    }
+
+    /// The distinct nodes to which it leads from any of `starts`.
+    pub fn reach(&self, starts: &[Id], stop: &CancellationToken) -> Result<Vec<Id>> {
+        let mut seen = HashSet::new();
+        let mut reached = Vec::new();
+        self.search(starts, &mut |node| seen.insert(node), &mut reached, stop)?;
+        Ok(reached)
+    }
+}

@@ -1,0 +1,53 @@
+//! Turns single optimisations off, so that tests can hold each to the plain method.
+
+/// A rewrite or a method that changes how long a run takes, and never its result.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum Optimization {
+    /// Later rounds read the delta. Without it, the next three are off too.
+    SemiNaive,
+    /// A transitive rule with conditions extends its pairs by single edges.
+    Linear,
+    /// A plain transitive rule is one closure.
+    Closure,
+    /// A term is replaced once for each class of equivalent ones.
+    Equality,
+    /// A question derives only what its constants can reach.
+    MagicSets,
+    /// A part of a body that gives no result is a test, which stops at its first solution.
+    SemiJoins,
+    /// A part of a body is solved once, as a table. Without it, the next three are off too.
+    Tables,
+    /// A table is sorted by the values that tests compare.
+    SortedTables,
+    /// An aggregate takes a whole range of a table at once.
+    RangeAggregates,
+    /// A negation that says "none between" cuts a range of a table short.
+    Barriers,
+    /// An index on values serves all rules and rounds.
+    ValueIndexes,
+    /// The starts of a path share one search.
+    SharedSearches,
+    /// An expression on small integers is computed for a whole column at once.
+    Columns,
+    /// The planner uses a method only where that is expected to pay. Without this, it uses each wherever it can.
+    Thrift,
+}
+
+/// The optimisations that are on. By default, all are.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Optimizations {
+    /// A bit for each.
+    disabled: u32,
+}
+
+impl Optimizations {
+    pub fn disable(&mut self, optimization: Optimization) {
+        self.disabled |= 1 << optimization as u32;
+    }
+
+    pub fn has(self, optimization: Optimization) -> bool {
+        self.disabled & 1 << optimization as u32 == 0
+    }
+}

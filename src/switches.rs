@@ -15,6 +15,8 @@ pub enum Optimization {
     Equality,
     /// A question derives only what its constants can reach.
     MagicSets,
+    /// A recursion whose values no one sees goes on only from the best.
+    BestValues,
     /// A part of a body that gives no result is a test, which stops at its first solution.
     SemiJoins,
     /// A part of a body is solved once, as a table. Without it, the next three are off too.
@@ -25,10 +27,16 @@ pub enum Optimization {
     RangeAggregates,
     /// A negation that says "none between" cuts a range of a table short.
     Barriers,
+    /// Solutions that differ only in what later goals do not read share those goals.
+    Factoring,
+    /// Estimates are corrected by what runs show, and a plan that overruns is made again.
+    Lessons,
     /// An index on values serves all rules and rounds.
     ValueIndexes,
     /// The starts of a path share one search.
     SharedSearches,
+    /// A part of a test that reads one side of a join is computed once for each value.
+    Hoisting,
     /// An expression on small integers is computed for a whole column at once.
     Columns,
     /// The planner uses a method only where that is expected to pay. Without this, it uses each wherever it can.

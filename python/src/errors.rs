@@ -40,6 +40,7 @@ fn keyword(setting: &Setting) -> Spelling {
         Setting::ToSrl => Spelling::Call("Rules.serialize".into()),
         Setting::ExportGraphs => Spelling::Argument("graphs=` and `into=".into()),
         Setting::Now => Spelling::Argument("now=".into()),
+        Setting::Hide(name) => Spelling::Argument(format!("hide=['{name}']")),
         Setting::Import(iri) => Spelling::Argument(format!("imports={{'{iri}': PATH}}")),
         Setting::Target(name) => Spelling::Argument(format!("target='{}'", name.to_lowercase())),
     }

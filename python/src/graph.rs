@@ -12,6 +12,13 @@ use std::sync::Arc;
 #[pyclass(frozen, module = "sparule._native")]
 pub struct Graph(pub Arc<sparule::Graph>);
 
+impl From<sparule::Graph> for Graph {
+    /// Each call that runs rules on it works on a clone, which must be cheap.
+    fn from(graph: sparule::Graph) -> Self {
+        Self(Arc::new(graph.into_shared()))
+    }
+}
+
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 struct ReadOptions {
@@ -81,7 +88,7 @@ impl Graph {
             Ok((graph, warnings))
         })?;
         warn(py, &warnings)?;
-        Ok(Self(Arc::new(graph)))
+        Ok(graph.into())
     }
 
     fn __len__(&self) -> usize {

@@ -98,7 +98,7 @@ impl Inference {
             for (name, namespace) in vocabulary.prefixes() {
                 graph.declare_prefix(name, namespace)?;
             }
-            Ok(Graph(Arc::new(graph)))
+            Ok(Graph::from(graph))
         })
     }
 
@@ -170,7 +170,7 @@ impl Answer {
             QueryResults::Boolean(answer) => Ok(Self::Boolean(answer)),
             QueryResults::Graph(triples) => triples
                 .collect::<Result<_, _>>()
-                .map(|graph| Self::Triples(Graph(Arc::new(graph)))),
+                .map(|graph: sparule::Graph| Self::Triples(graph.into())),
             QueryResults::Solutions(solutions) => {
                 let names = solutions
                     .variables()

@@ -215,7 +215,7 @@ impl Reasoner {
             Ok(reasoner.pull(&endpoint, &graphs)?)
         })?;
         warn(py, &warnings)?;
-        Ok(Graph(Arc::new(graph)))
+        Ok(Graph::from(graph))
     }
 }
 

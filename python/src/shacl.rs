@@ -8,7 +8,6 @@ use crate::source::{Imports, Source};
 use crate::terms::PyTerm;
 use pyo3::prelude::*;
 use sparule::shacl::{ShapesParser, TextOptions, ValidationResult};
-use std::sync::Arc;
 
 #[pyclass(frozen, module = "sparule._native")]
 pub struct Shapes(pub sparule::shacl::Shapes);
@@ -118,6 +117,6 @@ impl Report {
     }
 
     fn graph(&self) -> Graph {
-        Graph(Arc::new(self.0.to_graph()))
+        self.0.to_graph().into()
     }
 }

@@ -36,7 +36,7 @@ enum Kind {
 }
 
 /// How likely a flow is to bring a new triple. Where rules wait for one another, the weakest flows are ignored first.
-#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Eq, Hash, Ord, PartialEq, PartialOrd)]
 enum Strength {
     /// An equality, or a new axiom, may change anything.
     Remote,
@@ -70,6 +70,9 @@ pub struct Flows<'a> {
     /// The atoms of the rules that are not built in.
     atoms: Vec<(usize, usize, Kind)>,
     readers: HashMap<usize, Vec<(usize, usize)>>,
+    deferred: &'a [Deferred],
+    /// For a rule and the weakest flows that count, once that is known: by rule, whether it reaches a watched atom.
+    fed: HashMap<(usize, Strength), Vec<bool>>,
 }
 
 impl Kind {
@@ -120,7 +123,7 @@ impl<'a> Flows<'a> {
     pub fn new(
         rules: &'a [Rule],
         dependencies: &Dependencies,
-        stratum: &Stratum,
+        stratum: &'a Stratum,
         axioms: impl IntoIterator<Item = Triple>,
     ) -> Self {
         let mut atoms = Vec::new();
@@ -173,30 +176,25 @@ impl<'a> Flows<'a> {
             flows,
             atoms,
             readers,
+            deferred: stratum.deferred(),
+            fed: HashMap::new(),
         }
     }
 
     /// Takes out the rules that wait for no other. Those of one cycle come together, to run on one snapshot.
-    pub fn take_next<'h>(&self, waiting: &mut Vec<&'h Deferred>) -> Vec<&'h Deferred> {
+    pub fn take_next<'h>(&mut self, waiting: &mut Vec<&'h Deferred>) -> Vec<&'h Deferred> {
         let mut first = waiting.clone();
         for least in [Strength::Remote, Strength::Typing, Strength::Direct] {
-            // Rules that may negate one another must not be put in an order, since each would give another result.
-            let reach = |deferred: &&Deferred| {
-                [least, least.min(Strength::Typing)].map(|least| self.reach(deferred.rule, least))
-            };
-            let reaches: Vec<_> = first.iter().map(reach).collect();
-            let feeds = |from: usize, to: usize| {
-                let Deferred { rule, watched, .. } = first[to];
-                watched.iter().any(|&atom| {
-                    let is_negated = self.rules[*rule].body.atoms[atom].usage == Usage::Negated;
-                    reaches[from][usize::from(is_negated)].contains_key(&Node::Read(*rule, atom))
+            if first.len() == 1 {
+                break;
+            }
+            let mut ready = first.clone();
+            ready.retain(|candidate| {
+                first.iter().all(|other| {
+                    !self.feeds(other.rule, candidate.rule, least)
+                        || self.feeds(candidate.rule, other.rule, least)
                 })
-            };
-            let all = || 0..first.len();
-            let ready = all().filter(|&candidate| {
-                all().all(|other| !feeds(other, candidate) || feeds(candidate, other))
             });
-            let ready: Vec<_> = ready.map(|position| first[position]).collect();
             if !ready.is_empty() {
                 first = ready;
             }
@@ -204,6 +202,32 @@ impl<'a> Flows<'a> {
         let numbers: HashSet<_> = first.iter().map(|deferred| deferred.rule).collect();
         waiting.retain(|deferred| !numbers.contains(&deferred.rule));
         first
+    }
+
+    /// Whether what one rule derives may come to a watched atom of a deferred one.
+    fn feeds(&mut self, from: usize, to: usize, least: Strength) -> bool {
+        if !self.fed.contains_key(&(from, least)) {
+            self.fed.insert((from, least), self.fed_by(from, least));
+        }
+        self.fed[&(from, least)][to]
+    }
+
+    fn fed_by(&self, from: usize, least: Strength) -> Vec<bool> {
+        let reach = self.reach(from, least);
+        // Rules that may negate one another must not be put in an order, since each would give another result.
+        let wider = (least > Strength::Typing).then(|| self.reach(from, Strength::Typing));
+        let mut fed = vec![false; self.rules.len()];
+        for &Deferred {
+            rule, ref watched, ..
+        } in self.deferred
+        {
+            fed[rule] = watched.iter().any(|&atom| {
+                let is_negated = self.rules[rule].body.atoms[atom].usage == Usage::Negated;
+                let reach = wider.as_ref().filter(|_| is_negated).unwrap_or(&reach);
+                reach.contains_key(&Node::Read(rule, atom))
+            });
+        }
+        fed
     }
 
     /// The axioms on a shortest way from what a rule derives to a pattern of another, if there is one.

@@ -1,13 +1,17 @@
 //! The result of a run in memory.
 
 use super::engine::Engine;
+use crate::backend::MemoryBackend;
 use crate::diagnostic::{Error, Result};
 use crate::engine::{Limits, Statistics};
+use crate::engine::{RunOptions, run_program};
 use crate::eval::Solver;
 use crate::graph::{Epoch, Graph, Relation};
+use crate::inspect::goals_of_failure;
 use crate::inspect::{Explanation, ExplanationFormat, Proof, Question, Vocabulary, prove};
 use crate::limits::with_stack;
 use crate::rdf::write_triples;
+use crate::switches::Optimizations;
 use oxigraph::io::RdfFormat;
 use oxigraph::model::{Triple, TripleRef};
 use oxigraph::sparql::{CancellationToken, QueryResults};
@@ -25,6 +29,7 @@ pub struct Inference {
     /// The whole relations of the hidden predicates.
     pub(super) hidden: Vec<Relation>,
     pub(super) engine: Engine,
+    pub(super) optimizations: Optimizations,
     pub(super) statistics: Statistics,
     pub(super) limits: Limits,
 }
@@ -48,16 +53,15 @@ impl Inference {
         let functions = &self.statistics.program.context.functions;
         self.limits.watch(|stop| {
             with_stack(|| {
-                work(
-                    &mut Solver::new(
-                        &mut self.graph,
-                        self.input_end,
-                        QUERY_LABEL,
-                        functions,
-                        stop,
-                    ),
-                    &self.statistics,
-                )
+                let mut solver = Solver::new(
+                    &mut self.graph,
+                    self.input_end,
+                    QUERY_LABEL,
+                    functions,
+                    stop,
+                );
+                solver.machine.optimizations = self.optimizations;
+                work(&mut solver, &self.statistics)
             })
         })
     }
@@ -129,9 +133,48 @@ impl Inference {
         if self.engine != Engine::Memory {
             return Err(Error::usage("only the memory engine can explain a triple"));
         }
+        if self.statistics.incomplete.contains(&triple.predicate) {
+            return self.derived_again_for(triple)?.why(triple);
+        }
         let vocabulary = Vocabulary::new(&self.statistics.program, &self.graph);
         self.with_solver(|solver, statistics| {
             prove(triple, solver, statistics, &vocabulary.names.prefixes)
+        })
+    }
+
+    /// Another run on the same input, which leaves out nothing that bears on a triple.
+    fn derived_again_for(&self, triple: &Triple) -> Result<Self> {
+        let program = &self.statistics.program;
+        let mut graph = self.graph.clone();
+        graph.triples.forget_since(self.input_end);
+        let input_end = graph.triples.tick();
+        let options = RunOptions {
+            goals: Some(&goals_of_failure(program, triple)),
+            unseen: &[],
+            optimizations: &self.optimizations,
+            limits: &self.limits,
+            now: self.statistics.now.clone(),
+            on_progress: None,
+        };
+        let statistics = with_stack(|| {
+            self.limits.watch(|stop| {
+                let functions = &program.context.functions;
+                run_program(
+                    &mut MemoryBackend::new(&mut graph, input_end, functions, stop),
+                    program,
+                    options,
+                )
+            })
+        })?;
+        debug_assert!(!statistics.incomplete.contains(&triple.predicate));
+        Ok(Self {
+            graph,
+            input_end,
+            hidden: Vec::new(),
+            engine: self.engine,
+            optimizations: self.optimizations,
+            statistics,
+            limits: self.limits.clone(),
         })
     }
 

@@ -125,6 +125,8 @@ impl Reasoner {
     }
 
     /// Leaves the inferred triples with this predicate out of the result. Rules still see them.
+    ///
+    /// If the rules need only its least or greatest value for each subject, a local run may not derive the others.
     pub fn with_hidden_predicate(mut self, predicate: NamedNode) -> Self {
         self.hidden.predicates.push(predicate);
         self
@@ -159,6 +161,7 @@ impl Reasoner {
             hidden,
             statistics,
             engine: self.engine,
+            optimizations: self.optimizations,
             limits: self.limits.clone(),
         })
     }
@@ -217,7 +220,7 @@ impl Reasoner {
             for graph in program.rules_as_data() {
                 backend.add_input(graph);
             }
-            let mut statistics = self.derive(&program, &mut backend, &BTreeSet::new())?;
+            let mut statistics = self.derive_locally(&program, &mut backend, &BTreeSet::new())?;
             statistics.warnings.extend(doubts);
             self.denied.check(&statistics.warnings)?;
             backend.commit(&self.hidden)?;
@@ -245,7 +248,7 @@ impl Reasoner {
         let reasoner = self.pinned();
         reasoner.supervise(|stop| {
             reasoner.endpoint_run(endpoint, graphs, stop).over_http(
-                &mut |backend| reasoner.derive(&self.program, backend, &BTreeSet::new()),
+                &mut |backend| reasoner.derive_whole(&self.program, backend),
                 &|copies, store| reasoner.verify(copies, store, stop),
             )
         })
@@ -265,10 +268,9 @@ impl Reasoner {
         let input_end = graph.triples.tick();
         let mut quiet = self.clone();
         quiet.on_progress = None;
-        quiet.derive(
+        quiet.derive_whole(
             &self.program,
             &mut MemoryBackend::new(&mut graph, input_end, functions, stop),
-            &BTreeSet::new(),
         )?;
         let Some(difference) = Difference::between(&graph, &copies.result) else {
             return Ok(());
@@ -283,7 +285,7 @@ impl Reasoner {
     pub fn dry_run(&self, endpoint: &Endpoint, graphs: &Graphs) -> Result<String> {
         self.supervise(|stop| {
             self.endpoint_run(endpoint, graphs, stop)
-                .dry(&mut |backend| self.derive(&self.program, backend, &BTreeSet::new()))
+                .dry(&mut |backend| self.derive_whole(&self.program, backend))
         })
     }
 
@@ -443,11 +445,11 @@ impl Reasoner {
                 let mut backend =
                     MemoryBackend::new(graph, input_end, &self.program.context.functions, stop)
                         .with_optimizations(self.optimizations);
-                self.derive(&self.program, &mut backend, &documents)
+                self.derive_locally(&self.program, &mut backend, &documents)
             }
             Engine::Store => store::through_store(graph, stop, |store, graphs, labels| {
                 let (program, mut backend) = self.open_store(store, graphs, labels, stop)?;
-                let statistics = self.derive(&program, &mut backend, &documents)?;
+                let statistics = self.derive_locally(&program, &mut backend, &documents)?;
                 backend.commit(&Hidden::default())?;
                 Ok(statistics)
             }),
@@ -517,16 +519,37 @@ impl Reasoner {
         with_stack(|| self.limits.watch(work))
     }
 
-    /// Runs a program on any backend. `documents` are the IRIs of those that the input was read from.
-    pub(super) fn derive(
+    /// Derives hidden triples in full too. A server gets the rules as they are written, and a check must give the same.
+    #[cfg(feature = "endpoint")]
+    pub(super) fn derive_whole(
+        &self,
+        program: &Arc<Checked>,
+        backend: &mut dyn Backend,
+    ) -> Result<Statistics> {
+        self.derive(program, backend, &BTreeSet::new(), &[])
+    }
+
+    fn derive_locally(
         &self,
         program: &Arc<Checked>,
         backend: &mut dyn Backend,
         documents: &BTreeSet<String>,
     ) -> Result<Statistics> {
+        self.derive(program, backend, documents, &self.hidden.predicates)
+    }
+
+    /// Runs a program on any backend. `documents` are the IRIs of those that the input was read from.
+    fn derive(
+        &self,
+        program: &Arc<Checked>,
+        backend: &mut dyn Backend,
+        documents: &BTreeSet<String>,
+        unseen: &[NamedNode],
+    ) -> Result<Statistics> {
         self.denied.check(&self.program.warnings)?;
         let options = RunOptions {
             goals: self.goals.as_deref(),
+            unseen,
             optimizations: &self.optimizations,
             limits: &self.limits,
             now: self.now(),

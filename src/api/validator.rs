@@ -16,7 +16,7 @@ use std::sync::Arc;
 #[cfg(feature = "endpoint")]
 use {
     crate::backend::Endpoint, crate::dialect::Graphs, crate::validate::RemoteValidation,
-    oxigraph::model::NamedNode, std::collections::BTreeSet,
+    oxigraph::model::NamedNode,
 };
 
 /// A run on an endpoint must have an output graph. A validation leaves this one empty.
@@ -183,7 +183,7 @@ impl Validator {
                 now: reasoner.now(),
             };
             validation.run(&mut |backend, helpers| {
-                let statistics = reasoner.derive(&shapes.program.0, backend, &BTreeSet::new())?;
+                let statistics = reasoner.derive_whole(&shapes.program.0, backend)?;
                 let helpers = Checked::new(helpers.to_vec(), None, plan.helpers.context.clone())?;
                 run_helpers(backend, &Arc::new(helpers), &reasoner)?;
                 Ok(statistics)
@@ -273,6 +273,7 @@ fn run_helpers(
 ) -> Result<()> {
     let options = RunOptions {
         goals: None,
+        unseen: &[],
         optimizations: &Optimizations::default(),
         limits: &Limits::default(),
         now: reasoner.now(),

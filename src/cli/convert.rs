@@ -52,7 +52,7 @@ impl Convert {
                 return Err(Failure::usage("`--format` goes with `--to rdf`"));
             }
             (Syntax::Srl, None) => rules.to_srl(),
-            (Syntax::Rdf, format) => rules.to_rdf(super::output::rdf_format(format, output)?)?,
+            (Syntax::Rdf, format) => rules.to_rdf(super::output::rdf_format(format, output))?,
         };
         Output::open(output)?.write_text(&text)
     }

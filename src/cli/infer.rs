@@ -139,7 +139,7 @@ impl Infer {
     fn on_files(&self) -> Outcome {
         let Job { rules, data, run } = &self.job;
         let start = Instant::now();
-        let format = rdf_format(self.format, self.output.as_deref())?;
+        let format = rdf_format(self.format, self.output.as_deref());
         let set = rules.options.parse_for(&rules.path, &data.files)?;
         check_apart(
             self.output.as_deref(),

@@ -4,6 +4,8 @@ use super::failure::{Failure, Outcome};
 use super::replacement::Replacement;
 use super::terminal;
 use super::values::parse_format;
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use same_file::Handle;
 use sparule::oxigraph::io::RdfFormat;
 use std::fs::{self, File};
@@ -12,6 +14,9 @@ use std::path::{Path, PathBuf};
 
 /// Links followed before they are taken for a loop, as in Linux.
 const LINKS: usize = 40;
+
+/// RDF repeats itself so much that higher levels gain little, and take several times as long.
+const GZIP_LEVEL: u32 = 2;
 
 pub enum Output {
     Standard,
@@ -63,10 +68,20 @@ impl Output {
         Ok(Self::File(Replacement::new(target)?, path.to_owned()))
     }
 
+    /// A file whose name ends in `.gz` is compressed.
     pub fn write(self, contents: impl FnOnce(&mut dyn Write) -> Outcome) -> Outcome {
         let action = match &self {
             Self::Standard => "write to standard output".into(),
             Self::Stream(_, path) | Self::File(_, path) => format!("write {}", path.display()),
+        };
+        let compresses =
+            matches!(&self, Self::Stream(_, path) | Self::File(_, path) if is_gzipped(path));
+        let contents = |out: &mut dyn Write| {
+            if compresses {
+                write_gzipped(out, contents)
+            } else {
+                contents(out)
+            }
         };
         let result = match self {
             Self::Standard => {
@@ -125,20 +140,33 @@ pub fn open_input(path: &Path) -> Outcome<(String, Box<dyn io::Read>)> {
     Ok((name, Box::new(file)))
 }
 
+fn is_gzipped(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+}
+
+fn write_gzipped(out: &mut dyn Write, contents: impl FnOnce(&mut dyn Write) -> Outcome) -> Outcome {
+    let mut encoder = GzEncoder::new(out, Compression::new(GZIP_LEVEL));
+    contents(&mut encoder)?;
+    encoder.try_finish().map_err(Failure::io(""))
+}
+
+/// The extension of a file, before any `.gz`.
+pub fn extension(path: &Path) -> Option<&str> {
+    let name = if is_gzipped(path) {
+        Path::new(path.file_stem()?)
+    } else {
+        path
+    };
+    name.extension()?.to_str()
+}
+
 /// The format that was asked for, or else that of the output's extension, or else Turtle.
-pub fn rdf_format(chosen: Option<RdfFormat>, output: Option<&Path>) -> Outcome<RdfFormat> {
-    let extension = output
-        .and_then(Path::extension)
-        .unwrap_or_default()
-        .to_string_lossy();
-    if extension.eq_ignore_ascii_case("gz") {
-        return Err(Failure::usage(
-            "output is not compressed: leave out `-o`, and pipe it through gzip",
-        ));
-    }
-    Ok(chosen
-        .or_else(|| parse_format(&extension).ok())
-        .unwrap_or(RdfFormat::Turtle))
+pub fn rdf_format(chosen: Option<RdfFormat>, output: Option<&Path>) -> RdfFormat {
+    let told = output
+        .and_then(extension)
+        .and_then(|name| parse_format(name).ok());
+    chosen.or(told).unwrap_or(RdfFormat::Turtle)
 }
 
 /// Refuses an output that would replace one of the inputs, by any name or on standard input.

@@ -5,7 +5,7 @@ use super::data::Data;
 use super::deny::warn;
 use super::failure::{Failure, Outcome};
 use super::interrupt::Place;
-use super::output::{Output, check_apart};
+use super::output::{Output, check_apart, extension};
 use super::rules::{RuleOptions, source};
 use super::run::Run;
 use super::terminal;
@@ -203,11 +203,7 @@ impl Shacl {
     }
 
     fn write(&self, report: &Report, output: Output, shared: &Shared<'_>) -> Outcome {
-        let extension = self
-            .output
-            .as_deref()
-            .and_then(Path::extension)
-            .and_then(|extension| extension.to_str());
+        let extension = self.output.as_deref().and_then(extension);
         let of_file = extension.and_then(|extension| parse_report_format(extension).ok());
         match self
             .format

@@ -46,6 +46,8 @@ pub enum Setting {
     Now,
     /// A file for the import with this IRI.
     Import(String),
+    /// Hiding the predicate with this name.
+    Hide(String),
     /// The target whose variant has this name.
     Target(&'static str),
 }
@@ -97,6 +99,7 @@ impl Setting {
             Self::ToSrl => "RuleSet::to_srl",
             Self::ExportGraphs => "Translator::with_graphs",
             Self::Now => "Translator::with_now",
+            Self::Hide(_) => "Reasoner::with_hidden_predicate",
             Self::Import(iri) => return Spelling::Call(format!("with_import({iri}, PATH)")),
             Self::Target(name) => return Spelling::Call(format!("with_target(Target::{name})")),
         };

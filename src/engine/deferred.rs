@@ -24,6 +24,8 @@ pub struct Releases<'a> {
     /// The rules that were released together, in order.
     waves: Vec<Vec<usize>>,
     watches: Vec<Watch>,
+    /// The flows of the last wave, and the number of axioms that gave them.
+    flows: Option<(Flows<'a>, usize)>,
 }
 
 /// An atom of a released rule, with the number of matches that it had then.
@@ -42,13 +44,19 @@ impl<'a> Releases<'a> {
             waiting: stratum.deferred().iter().collect(),
             waves: Vec::new(),
             watches: Vec::new(),
+            flows: None,
         }
     }
 
     /// The rules to run next, on a graph that the others have closed. The schema may have grown since the last call.
     pub fn next_wave(&mut self, backend: &mut dyn Backend) -> Result<Vec<&'a Deferred>> {
         let wave = if self.waiting.len() > 1 {
-            self.flows(backend, View::All)?.take_next(&mut self.waiting)
+            // Axioms are never taken away, so as many as before are the same ones.
+            let axioms = self.read_axioms(backend, View::All)?;
+            let count = axioms.len();
+            let known = self.flows.take().filter(|&(_, before)| before == count);
+            let current = known.unwrap_or_else(|| (self.flows_of(axioms), count));
+            self.flows.insert(current).0.take_next(&mut self.waiting)
         } else {
             std::mem::take(&mut self.waiting)
         };
@@ -99,19 +107,23 @@ impl<'a> Releases<'a> {
         Ok(rows.into_iter().flatten().flatten().next())
     }
 
-    fn flows(&self, backend: &mut dyn Backend, view: View) -> Result<Flows<'a>> {
+    fn read_axioms(&self, backend: &mut dyn Backend, view: View) -> Result<Vec<Triple>> {
         let variables = ["s", "p", "o"].map(Variable::new_unchecked);
         let rows = backend.select(self.axioms(view, &variables), &variables, usize::MAX)?;
         let axioms = rows.into_iter().filter_map(|row| {
             let [subject, predicate, object] = <[_; 3]>::try_from(row).ok()?;
             Triple::from_terms(subject?, predicate?, object?).ok()
         });
-        Ok(Flows::new(
+        Ok(axioms.collect())
+    }
+
+    fn flows_of(&self, axioms: Vec<Triple>) -> Flows<'a> {
+        Flows::new(
             &self.program.rules,
             &self.program.dependencies,
             self.stratum,
             axioms,
-        ))
+        )
     }
 
     /// The axioms that a built-in rule of the stratum reads, with each member of a list as an object of its own.
@@ -181,7 +193,7 @@ impl<'a> Releases<'a> {
         // The axioms that were given are easier for the user to find than those that follow from them.
         let mut ways = Vec::new();
         for view in [View::Input, View::All] {
-            let flows = self.flows(backend, view)?;
+            let flows = self.flows_of(self.read_axioms(backend, view)?);
             for &from in &suspects {
                 if let Some(axioms) = flows.way(from, (watch.rule, watch.atom)) {
                     ways.push((from, axioms));

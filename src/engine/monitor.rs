@@ -7,7 +7,9 @@ use super::minting::Minting;
 use super::statistics::{Progress, RuleCounts, RuleRun};
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Error, HelpPart, Result, Setting, count, help};
+use crate::optimize::best_values;
 use crate::rule::{Repetition, Rule};
+use crate::text::TermWriter;
 use std::cmp::Reverse;
 
 /// The bytes of new terms that one step may compute from its own results, unless the caller limits its triples.
@@ -28,6 +30,8 @@ pub struct Monitor<'a> {
     /// The number of runs before the current snapshot, if there is one.
     snapshot: Option<usize>,
     step: StepLimits,
+    /// Whether an error may point out that a recursion could do with its best values.
+    pub may_advise_hiding: bool,
 }
 
 /// How far the current step may go, and has gone.
@@ -66,6 +70,7 @@ impl<'a> Monitor<'a> {
             counts: vec![RuleCounts::default(); program.rules.len()],
             runs: Vec::new(),
             snapshot: None,
+            may_advise_hiding: false,
             step: StepLimits {
                 computing: Vec::new(),
                 max_rounds: u64::MAX,
@@ -251,7 +256,8 @@ impl<'a> Monitor<'a> {
         let suspect = self
             .busiest_minter(&[productive, &self.step.last_productive].concat())
             .or_else(|| computing.next().copied());
-        let rule = &self.program.rules[suspect.unwrap_or(productive[0])];
+        let number = suspect.unwrap_or(productive[0]);
+        let rule = &self.program.rules[number];
         let error = Diagnostic::new(
             Code::RunLimit,
             format!(
@@ -269,10 +275,29 @@ impl<'a> Monitor<'a> {
             "this rule computes values from its own results, and may never stop"
         };
         let or_raise = vec!["; or raise the limit with ".into(), setting.into()];
-        error
-            .label(rule.heading(), cause)
-            .advise(how_to_stop(rule, or_raise))
-            .into()
+        let mut help = self.how_to_keep_the_best(number);
+        help.extend(how_to_stop(rule, or_raise));
+        error.label(rule.heading(), cause).advise(help).into()
+    }
+
+    /// Empty unless the other rules would do with the best values of what this one derives.
+    fn how_to_keep_the_best(&self, rule: usize) -> Vec<HelpPart> {
+        let Checked { rules, strata, .. } = self.program;
+        let mut possible = best_values(rules, strata, |_| self.may_advise_hiding).into_iter();
+        let Some(best) = possible.find(|best| best.rules.contains(&rule)) else {
+            return Vec::new();
+        };
+        let name = TermWriter::new(&rules[rule].prefixes()).iri(&best.predicate);
+        let which = if best.is_greatest {
+            "greatest"
+        } else {
+            "least"
+        };
+        vec![
+            format!("if only the {which} `{name}` of each subject matters, ").into(),
+            Setting::Hide(name).with_verb(),
+            ", and a local run goes on from no other; otherwise ".into(),
+        ]
     }
 }
 

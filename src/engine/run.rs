@@ -5,18 +5,21 @@ use super::fixpoint::run_schedule;
 use super::limits::Limits;
 use super::monitor::{Monitor, ProgressHook};
 use super::statistics::{RuleCounts, RuleRun, Statistics};
+use crate::algebra::{PatternExt, TriplePattern};
 use crate::analysis::{Checked, Stratum};
 use crate::diagnostic::{Diagnostic, Report, Result};
-use crate::optimize::{Goal, magic_sets};
+use crate::optimize::{BestValue, Goal, best_values, magic_sets};
 use crate::schedule::Schedule;
 use crate::switches::{Optimization, Optimizations};
-use oxigraph::model::Literal;
+use oxigraph::model::{Literal, NamedNode};
 use std::sync::Arc;
 
 /// How to run a program.
 pub struct RunOptions<'a> {
     /// If given, only what can affect these is derived.
     pub goals: Option<&'a [Goal]>,
+    /// The predicates whose inferred triples need not be complete, since no result shows them.
+    pub unseen: &'a [NamedNode],
     pub optimizations: &'a Optimizations,
     pub limits: &'a Limits,
     /// The value of `NOW()`.
@@ -35,25 +38,39 @@ pub fn run_program(
         .goals
         .filter(|_| uses_magic_sets)
         .and_then(|goals| magic_sets(program, goals));
-    let (counts, runs) = match (magic, options.goals) {
+    let asked = options.goals.map(asked_patterns);
+    let record = match (magic, &asked) {
         (Some(magic), _) => {
             let copies = &magic.program;
-            let (counts, runs) = run_strata(backend, copies, &copies.strata, &options)?;
-            credit_origins(&counts, runs, &magic.origins, program.rules.len())
+            let record = run_strata(backend, copies, &copies.strata, &options)?;
+            record.credit_origins(&magic.origins, program.rules.len())
         }
-        (None, Some(goals)) => {
-            let patterns: Vec<_> = goals
-                .iter()
-                .flat_map(|goal| goal.needs.patterns())
-                .collect();
-            run_strata(backend, program, &program.strata_for(&patterns), &options)?
-        }
+        (None, Some(asked)) => run_strata(backend, program, &program.strata_for(asked), &options)?,
         (None, None) => run_strata(backend, program, &program.strata, &options)?,
     };
-    let losses = lost_solutions(backend, program, &counts, &options.now)?;
-    let mut statistics = Statistics::new(program, options.now, counts, runs);
+    let losses = lost_solutions(backend, program, &record.counts, &options.now)?;
+    let mut statistics = Statistics::new(program, options.now, record.counts, record.runs);
+    statistics.incomplete = record
+        .best_values
+        .into_iter()
+        .map(|best| best.predicate)
+        .collect();
     statistics.warnings.extend(losses);
     Ok(statistics)
+}
+
+fn asked_patterns(goals: &[Goal]) -> Vec<TriplePattern> {
+    goals
+        .iter()
+        .flat_map(|goal| goal.needs.patterns())
+        .collect()
+}
+
+/// What some strata did.
+struct Record {
+    counts: Vec<RuleCounts>,
+    runs: Vec<RuleRun>,
+    best_values: Vec<BestValue>,
 }
 
 fn run_strata(
@@ -61,29 +78,44 @@ fn run_strata(
     program: &Checked,
     strata: &[Stratum],
     options: &RunOptions<'_>,
-) -> Result<(Vec<RuleCounts>, Vec<RuleRun>)> {
-    let schedule = Schedule::new(program, strata, options.optimizations, Some(&options.now));
+) -> Result<Record> {
+    let asked = options.goals.map(asked_patterns);
+    let is_unseen = |predicate: &NamedNode| match &asked {
+        _ if !options.optimizations.has(Optimization::BestValues) => false,
+        Some(asked) => asked.iter().all(|pattern| {
+            pattern
+                .predicate_iri()
+                .is_some_and(|other| other != predicate)
+        }),
+        None => options.unseen.contains(predicate),
+    };
+    let best_values = best_values(&program.rules, strata, is_unseen);
+    let schedule = Schedule::new(program, strata, options.optimizations, Some(&options.now))
+        .with_best_values(&best_values);
     let mut monitor = Monitor::new(program, strata.len(), options.limits, options.on_progress);
+    monitor.may_advise_hiding = asked.is_none() && best_values.is_empty();
     run_schedule(backend, program, &schedule, &mut monitor)?;
-    Ok(monitor.finish())
+    let (counts, runs) = monitor.finish();
+    Ok(Record {
+        counts,
+        runs,
+        best_values,
+    })
 }
 
-/// Puts the figures of each copy down to the rule that it was made from.
-fn credit_origins(
-    counts: &[RuleCounts],
-    mut runs: Vec<RuleRun>,
-    origins: &[usize],
-    rules: usize,
-) -> (Vec<RuleCounts>, Vec<RuleRun>) {
-    debug_assert_eq!(counts.len(), origins.len());
-    let mut credited = vec![RuleCounts::default(); rules];
-    for (of_copy, &origin) in counts.iter().zip(origins) {
-        credited[origin].merge(of_copy);
+impl Record {
+    /// Puts the figures of each copy down to the rule that it was made from.
+    fn credit_origins(mut self, origins: &[usize], rules: usize) -> Self {
+        debug_assert_eq!(self.counts.len(), origins.len());
+        let mut counts = vec![RuleCounts::default(); rules];
+        for (of_copy, &origin) in self.counts.iter().zip(origins) {
+            counts[origin].merge(of_copy);
+        }
+        for run in &mut self.runs {
+            run.rule = origins[run.rule as usize] as u32;
+        }
+        Self { counts, ..self }
     }
-    for run in &mut runs {
-        run.rule = origins[run.rule as usize] as u32;
-    }
-    (credited, runs)
 }
 
 /// Has the front end of each rule whose expressions failed find out whether that cost it solutions.

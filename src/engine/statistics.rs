@@ -3,7 +3,7 @@
 use super::batch::Outcome;
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Report, count};
-use oxigraph::model::Literal;
+use oxigraph::model::{Literal, NamedNode};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -81,6 +81,8 @@ pub struct Statistics {
     /// In order. In memory, each is an epoch.
     pub(crate) runs: Vec<RuleRun>,
     pub(crate) warnings: Vec<Diagnostic>,
+    /// The predicates of which only the best values are sure to have been derived.
+    pub(crate) incomplete: Vec<NamedNode>,
 }
 
 /// What one rule did.
@@ -131,6 +133,7 @@ impl Statistics {
             now,
             counts,
             runs,
+            incomplete: Vec::new(),
             warnings: report.finish().unwrap_or_default(),
         }
     }

@@ -1,15 +1,15 @@
 //! The text of each term, and the term of each text.
 
 use super::id::{Id, Kind};
-use super::table::{Entry, Table};
 use super::text::{literal, split_iri};
+use super::texts::Texts;
 use crate::text::{canonical, is_blank_node_label, is_language_tag};
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 use oxigraph::model::{BlankNode, NamedNode, Term, TermRef, Triple};
 use std::hash::BuildHasher;
 use std::hint::black_box;
-use std::ops::Range;
+use std::sync::Arc;
 
 /// An id has 30 bits for its index. Callers check between batches, hence the margin.
 const CAPACITY: usize = (1 << 30) - (1 << 26);
@@ -20,9 +20,9 @@ pub const MINTED: &str = "anon";
 /// Holds each term once, as its canonical N-Triples text. Literals stay as they were written.
 #[derive(Clone, Default)]
 pub struct Dictionary {
-    text: String,
-    ends: Vec<usize>,
-    table: Table<Hashed>,
+    /// The first terms, if copies of the graph share them.
+    shared: Option<Arc<Texts>>,
+    later: Texts,
     hasher: TextHasher,
     triples: HashMap<Id, [Id; 3]>,
     minted: usize,
@@ -41,65 +41,51 @@ impl TextHasher {
     }
 }
 
-/// An id with the hash of its text, so that growing never reads the text again.
-#[derive(Clone, Copy)]
-struct Hashed(Id, u32);
-
-impl Entry for Hashed {
-    const VACANT: Self = Self(Id::NONE, 0);
-
-    #[inline]
-    fn is_vacant(&self) -> bool {
-        self.0 == Id::NONE
-    }
-
-    #[inline]
-    fn hash(&self) -> u64 {
-        widen(self.1)
-    }
-}
-
-#[inline]
-pub fn widen(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
-}
-
 impl Dictionary {
     pub fn is_full(&self) -> bool {
         self.len() > CAPACITY
     }
 
     pub fn len(&self) -> usize {
-        self.ends.len()
+        self.later.end()
     }
 
     pub fn bytes(&self) -> usize {
-        self.text.len()
+        self.later.bytes() + self.shared.as_deref().map_or(0, Texts::bytes)
+    }
+
+    /// Lets later clones share its terms, unless it shares another's already.
+    pub(super) fn share(&mut self) {
+        if self.shared.is_none() {
+            let later = Texts::starting_at(self.len());
+            self.shared = Some(Arc::new(std::mem::replace(&mut self.later, later)));
+        }
     }
 
     #[inline]
-    fn range(&self, id: Id) -> Range<usize> {
-        id.index()
-            .checked_sub(1)
-            .map_or(0, |previous| self.ends[previous])..self.ends[id.index()]
+    fn holder(&self, id: Id) -> &Texts {
+        match &self.shared {
+            Some(shared) if id.index() < self.later.first => shared,
+            _ => &self.later,
+        }
     }
 
     pub fn text(&self, id: Id) -> &str {
-        &self.text[self.range(id)]
+        self.holder(id).text(id)
     }
 
     #[inline]
     pub fn text_bytes(&self, id: Id) -> &[u8] {
-        &self.text.as_bytes()[self.range(id)]
+        self.holder(id).text_bytes(id)
     }
 
     /// Prepares for reading the text of these terms.
     pub fn warm_texts(&self, ids: impl Iterator<Item = Id> + Clone) {
-        if !self.table.is_large() {
+        if !self.later.is_large() && !self.shared.as_deref().is_some_and(Texts::is_large) {
             return;
         }
         for id in ids.clone() {
-            black_box(self.ends[id.index()]);
+            black_box(self.holder(id).end_of(id));
         }
         for text in ids.map(|id| self.text_bytes(id)) {
             black_box((text[0], text[text.len() - 1]));
@@ -108,11 +94,8 @@ impl Dictionary {
 
     /// Prepares for looking up the terms with these hashes.
     pub fn warm(&self, hashes: impl Iterator<Item = u32> + Clone) {
-        if self.table.is_large() {
-            self.table.warm(hashes.clone().map(widen));
-            let found =
-                hashes.filter_map(|hash| self.table.find(widen(hash), |entry| entry.1 == hash));
-            self.warm_texts(found.map(|entry| entry.0));
+        if self.later.is_large() {
+            self.warm_texts(self.later.warm(hashes));
         }
     }
 
@@ -125,10 +108,8 @@ impl Dictionary {
     }
 
     pub fn find_hashed(&self, text: &[u8], hash: u32) -> Option<Id> {
-        let entry = self.table.find(widen(hash), |&Hashed(id, other)| {
-            other == hash && self.text_bytes(id) == text
-        });
-        entry.map(|entry| entry.0)
+        let found = self.later.find(text, hash);
+        found.or_else(|| self.shared.as_ref()?.find(text, hash))
     }
 
     pub fn find_text(&self, text: &str) -> Option<Id> {
@@ -143,11 +124,7 @@ impl Dictionary {
 
     /// Gives an id to a text that the dictionary is known to lack.
     pub fn insert_new(&mut self, text: &str, hash: u32) -> Id {
-        let id = Id::new(self.len(), Kind::of(text));
-        self.text.push_str(text);
-        self.ends.push(self.text.len());
-        self.table.find_or_insert(Hashed(id, hash), |_| false);
-        id
+        self.later.push(text, hash)
     }
 
     pub fn insert_text(&mut self, text: &str) -> Id {

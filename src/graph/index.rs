@@ -16,6 +16,12 @@ pub enum Side {
 /// An index of fewer rows stays in cache by itself.
 const CACHED_ROWS: usize = 1 << 13;
 
+/// An index is compacted when its abandoned places are more than so many, more than one part in so many of all,
+/// and more than so many for each list.
+const LEAST_ABANDONED: usize = 1 << 12;
+const TOLERATED_PART: usize = 8;
+const ABANDONED_PER_LIST: usize = 4;
+
 /// An index that is built when a query first needs it, and updated only when one needs it again.
 #[derive(Default)]
 pub struct LazyIndex {
@@ -66,6 +72,8 @@ pub struct Index {
     values: Vec<Id>,
     rows: Vec<u32>,
     covered: usize,
+    /// The places in `values` that lists have moved away from.
+    abandoned: usize,
 }
 
 impl Index {
@@ -90,7 +98,7 @@ impl Index {
     }
 
     /// Takes in the next rows.
-    pub(super) fn extend(&mut self, rows: &[[Id; 2]], side: Side) {
+    fn extend(&mut self, rows: &[[Id; 2]], side: Side) {
         for pairs in rows.chunks(LOOKAHEAD) {
             self.warm(pairs.iter().map(|pair| pair[side as usize]), true);
             for pair in pairs {
@@ -99,7 +107,10 @@ impl Index {
         }
     }
 
-    fn push(&mut self, key: Id, value: Id) {
+    pub(super) fn push(&mut self, key: Id, value: Id) {
+        if self.abandoned > LEAST_ABANDONED && self.is_worth_compacting() {
+            self.compact();
+        }
         let row = self.covered as u32;
         self.covered += 1;
         let list = self.lists.get_or_insert(List {
@@ -118,6 +129,7 @@ impl Index {
                 let old = list.head.number()..list.head.number() + len;
                 self.values.extend_from_within(old.clone());
                 self.rows.extend_from_within(old);
+                self.abandoned += len;
             }
             self.values.resize(start + 2 * len, Id::NONE);
             self.rows.resize(start + 2 * len, 0);
@@ -129,6 +141,31 @@ impl Index {
         }
         list.len += 1;
         list.last_row = row;
+    }
+
+    /// Compacting sorts the lists, so it pays only where they are long.
+    fn is_worth_compacting(&self) -> bool {
+        self.abandoned > self.values.len() / TOLERATED_PART
+            && self.abandoned > ABANDONED_PER_LIST * self.lists.len()
+    }
+
+    /// Closes the gaps between the lists.
+    #[cold]
+    fn compact(&mut self) {
+        let mut lists = Vec::from_iter(self.lists.iter_mut().filter(|list| list.len > 1));
+        lists.sort_unstable_by_key(|list| list.head.number());
+        let mut end = 0;
+        for list in lists {
+            let len = list.len as usize;
+            let old = list.head.number()..list.head.number() + len;
+            self.values.copy_within(old.clone(), end);
+            self.rows.copy_within(old, end);
+            list.head = Id::from_number(end);
+            end += len.next_power_of_two();
+        }
+        self.values.truncate(end);
+        self.rows.truncate(end);
+        self.abandoned = 0;
     }
 
     /// The values that `key` has in a range of rows.
@@ -162,5 +199,21 @@ impl Index {
             rows.partition_point(|&row| row < range.end)
         };
         &values[start..end]
+    }
+}
+
+#[test]
+fn lists_keep_their_values_and_rows_when_they_are_compacted() {
+    let id = |index: usize| Id(4 * index as u32);
+    let rows = Vec::from_iter((0..50_000).map(|row| [id(row * row % 101), id(row)]));
+    let mut index = Index::default();
+    index.extend(&rows, Side::Subject);
+    assert!(index.values.len() < 2 * rows.len());
+    for key in (0..101).map(id) {
+        let expected = rows[700..40_000]
+            .iter()
+            .filter(|pair| pair[0] == key)
+            .map(|pair| &pair[1]);
+        assert!(index.get(key, &(700..40_000)).iter().eq(expected));
     }
 }

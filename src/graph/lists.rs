@@ -45,6 +45,15 @@ pub struct Lists {
 }
 
 impl Lists {
+    pub fn len(&self) -> usize {
+        self.keys
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut List> {
+        let dense = self.dense.iter_mut().filter(|list| !list.is_vacant());
+        dense.chain(self.sparse.entries_mut())
+    }
+
     #[inline]
     pub fn get(&self, key: Id) -> Option<&List> {
         if self.dense.is_empty() {

@@ -5,17 +5,19 @@ mod files;
 mod id;
 mod index;
 mod lists;
-mod node_index;
+mod predicate_index;
 mod relation;
+mod shareable;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod texts;
 mod triples;
 
 use crate::diagnostic::{Code, Diagnostic, Error, Result, quoted};
 use crate::text::{Names, is_prefix_name};
-pub use dictionary::{Dictionary, MINTED, TextHasher, widen};
+pub use dictionary::{Dictionary, MINTED, TextHasher};
 pub use id::{Id, Kind};
 pub use index::Side;
 use oxigraph::io::RdfFormat;
@@ -27,6 +29,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 pub use table::LOOKAHEAD;
 pub use text::{Suffix, split_iri, split_literal};
+pub use texts::widen;
 pub use triples::Triples;
 
 /// An RDF graph in memory. Unlike an Oxigraph `Store`, it keeps literals as they were written.
@@ -69,6 +72,14 @@ impl Graph {
             self.terms.insert(triple.object),
         ];
         self.triples.extend(&[ids]) > 0
+    }
+
+    /// Makes clones cheap: they share all that is here now, and each copies only the relations that it adds to.
+    #[doc(hidden)]
+    pub fn into_shared(mut self) -> Self {
+        self.terms.share();
+        self.triples.share();
+        self
     }
 
     /// Whether the graph has this triple, with literals compared as written.

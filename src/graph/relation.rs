@@ -2,6 +2,7 @@
 
 use super::id::Id;
 use super::index::{Index, LazyIndex, Side};
+use super::shareable::Shareable;
 use super::table::{self, Entry, LOOKAHEAD, Table, hash};
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -16,9 +17,9 @@ const SHORT_RUN: usize = 16;
 /// Rows are only ever appended, so what was added between two epochs is a range of them.
 pub struct Relation {
     pub predicate: Id,
-    rows: Vec<[Id; 2]>,
+    rows: Shareable<Vec<[Id; 2]>>,
     /// It is made when first needed.
-    members: OnceLock<Table<Member>>,
+    members: Shareable<OnceLock<Table<Member>>>,
     /// Whether the subjects ascend while there is no table, as in many dumps. A repeated pair is then among the last rows.
     is_by_subject: bool,
     /// One for each epoch in which the relation grew, in order.
@@ -72,7 +73,7 @@ fn pair_hash([subject, object]: [Id; 2]) -> u64 {
     hash(u64::from(subject.0) | u64::from(object.0) << 32)
 }
 
-/// A copy builds its own indexes, when it needs them.
+/// A copy builds its own indexes. Plans depend on which there are, and the order of results on the plans.
 impl Clone for Relation {
     fn clone(&self) -> Self {
         let rows = self.rows.clone();
@@ -92,13 +93,18 @@ impl Relation {
     pub(super) fn new(predicate: Id) -> Self {
         Self {
             predicate,
-            rows: Vec::new(),
-            members: OnceLock::new(),
+            rows: Shareable::default(),
+            members: Shareable::default(),
             is_by_subject: true,
             growth: Vec::new(),
             indexes: Default::default(),
             has_unseen_rows: false,
         }
+    }
+
+    pub(super) fn share(&mut self) {
+        self.rows.share();
+        self.members.share();
     }
 
     pub fn rows(&self) -> &[[Id; 2]] {
@@ -154,7 +160,7 @@ impl Relation {
             row: self.rows.len() as u32,
         };
         self.members();
-        self.members.get_mut().is_some_and(|members| {
+        self.members.to_mut().get_mut().is_some_and(|members| {
             members
                 .find_or_insert(member, |stored| stored.pair == pair)
                 .1
@@ -163,7 +169,7 @@ impl Relation {
 
     /// Adds pairs that are known to be new and distinct, with no lookup.
     pub(super) fn append(&mut self, pairs: impl Iterator<Item = [Id; 2]>, epoch: Epoch) {
-        self.members = OnceLock::new();
+        self.members = Shareable::default();
         self.is_by_subject = false;
         // A `for` loop would step through nested iterators one pair at a time.
         pairs.for_each(|pair| self.push(pair, epoch));
@@ -177,7 +183,7 @@ impl Relation {
                 first_row: self.rows.len() as u32,
             });
         }
-        self.rows.push(pair);
+        self.rows.to_mut().push(pair);
     }
 
     /// Makes the indexes take in the new rows before their next use.

@@ -103,6 +103,11 @@ impl<T: Entry> Table<T> {
         self.slots.iter().filter(|entry| !entry.is_vacant())
     }
 
+    /// Their hashes must stay as they are.
+    pub fn entries_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.slots.iter_mut().filter(|entry| !entry.is_vacant())
+    }
+
     /// Works in place, since fresh memory costs more than the moves do. An entry goes about twice as
     /// far from the start, so going from the end, it lands among those that have moved already.
     #[cold]

@@ -3,7 +3,7 @@
 use super::dictionary::Dictionary;
 use super::id::Id;
 use super::index::Side;
-use super::node_index::{LazyNodeIndex, NodeIndex};
+use super::predicate_index::{LazyPredicateIndex, PredicateIndex};
 use super::relation::{Epoch, Matches, Relation};
 use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
@@ -22,7 +22,7 @@ pub struct Triples {
     epoch: Epoch,
     /// The relations that may have grown since their indexes were last told.
     unseen: Vec<usize>,
-    by_node: [LazyNodeIndex; 2],
+    predicates: [LazyPredicateIndex; 2],
 }
 
 impl Clone for Triples {
@@ -34,7 +34,7 @@ impl Clone for Triples {
             relations,
             by_predicate,
             unseen,
-            by_node: Default::default(),
+            predicates: Default::default(),
             ..*self
         }
     }
@@ -62,6 +62,12 @@ impl Triples {
         self.len
     }
 
+    pub(super) fn share(&mut self) {
+        for relation in &mut self.relations {
+            relation.share();
+        }
+    }
+
     pub fn epoch(&self) -> Epoch {
         self.epoch
     }
@@ -83,13 +89,13 @@ impl Triples {
             .map(|&number| &self.relations[number])
     }
 
-    pub fn by_node(&self, side: Side) -> &NodeIndex {
-        self.by_node[side as usize].get(&self.relations, side)
+    pub fn predicates(&self, side: Side) -> &PredicateIndex {
+        self.predicates[side as usize].get(&self.relations, side)
     }
 
     /// How many triples that index would have to take in before it could be used.
     pub fn unindexed(&self, side: Side) -> usize {
-        self.len - self.by_node[side as usize].covered()
+        self.len - self.predicates[side as usize].covered()
     }
 
     /// Adds the triples that are new, and says how many those were.
@@ -102,7 +108,9 @@ impl Triples {
     /// Brings the triples of [`extend_unseen`](Self::extend_unseen) into the indexes.
     pub fn reveal(&mut self) {
         if !self.unseen.is_empty() {
-            self.by_node.iter_mut().for_each(LazyNodeIndex::outdate);
+            self.predicates
+                .iter_mut()
+                .for_each(LazyPredicateIndex::outdate);
         }
         for number in self.unseen.drain(..) {
             self.relations[number].reveal();
@@ -183,7 +191,7 @@ impl Triples {
     /// Exchanges each of `others` with the relation of its predicate.
     pub fn swap(&mut self, others: &mut [Relation]) {
         for other in others {
-            self.by_node = Default::default();
+            self.predicates = Default::default();
             let current = &mut self.relations[self.by_predicate[&other.predicate]];
             self.len = self.len - current.rows().len() + other.rows().len();
             std::mem::swap(current, other);

@@ -15,7 +15,7 @@ use std::collections::BTreeSet;
 /// The analysis takes cubic time in the parts of a body.
 const MOST_PARTS: usize = 32;
 
-/// Has each variant that reads one link from the delta read the other from the edges. Says whether it could.
+/// Has each variant that reads one link from the delta read the others from the edges. Says whether it could.
 pub fn linearize(query: &Construct, variants: &mut Vec<Construct>) -> bool {
     if variants.len() < 2 || query.makes_new_terms() {
         return false;
@@ -30,10 +30,9 @@ pub fn linearize(query: &Construct, variants: &mut Vec<Construct>) -> bool {
     }
     variants.retain(|variant| delta_of(variant).is_none_or(|delta| !body.implied.contains(&delta)));
     for variant in variants {
-        let other_link = match delta_of(variant) {
-            Some(delta) if delta == links[0] => Some(&links[1]),
-            Some(delta) if delta == links[1] => Some(&links[0]),
-            _ => None,
+        let new_link = delta_of(variant).filter(|delta| links.contains(delta));
+        let is_other_link = |triple: &TriplePattern| {
+            new_link.as_ref().is_some_and(|new| new != triple) && links.contains(triple)
         };
         variant.pattern.rewrite(&mut |part| {
             let Some((view, triples)) = View::reading(part) else {
@@ -41,7 +40,7 @@ pub fn linearize(query: &Construct, variants: &mut Vec<Construct>) -> bool {
             };
             let mut rewritten = GraphPattern::default();
             for triple in triples {
-                let view = if other_link == Some(triple) {
+                let view = if is_other_link(triple) {
                     View::Edges
                 } else if view == View::Old && body.implied.contains(triple) {
                     // It has lost the variant that would have found its new matches.
@@ -131,32 +130,43 @@ impl ConditionalChain {
             .filter(|triple| **triple != self.chain.head)
             .collect();
         let mut conditions: Vec<_> = self.conditions.iter().collect();
-        // A path can do without its loops, though the other triples of a head cannot.
-        if other_heads.is_empty() {
+        let has_two_links = self.chain.links.len() == 2;
+        // A path can do without its loops, unless its length matters, or other triples of the head do.
+        if has_two_links && other_heads.is_empty() {
             conditions.retain(|condition| !self.is_inequality_of_nodes(condition));
         }
-        let [x, y, z] = self
-            .chain
-            .nodes
-            .each_ref()
-            .map(|variable| self.node(variable, &conditions));
+        let nodes = Vec::from_iter(
+            self.chain
+                .nodes
+                .iter()
+                .map(|variable| self.node(variable, &conditions)),
+        );
+        let [x, middle @ .., z] = nodes.as_slice() else {
+            return false;
+        };
 
-        let are_apart = x.variables.is_disjoint(&y.variables)
-            && y.variables.is_disjoint(&z.variables)
-            && x.variables.is_disjoint(&z.variables);
+        let mut seen = BTreeSet::new();
+        let are_apart = nodes
+            .iter()
+            .flat_map(|node| &node.variables)
+            .all(|variable| seen.insert(variable));
         // The linear form finds each pair, but not each node in its middle.
-        let other_heads_are_safe = other_heads.iter().all(|triple| {
-            self.is_foreign(triple)
-                && triple
-                    .variables()
-                    .iter()
-                    .all(|variable| !y.variables.contains(variable))
-        });
-        // A path grows at an end if each node inside it may be that end.
-        let can_grow = y.implies(&x) || y.implies(&z);
+        let is_in_middle =
+            |variable: &&Variable| middle.iter().any(|y| y.variables.contains(variable));
+        let other_heads_are_safe = other_heads
+            .iter()
+            .all(|triple| self.is_foreign(triple) && !triple.variables().iter().any(is_in_middle));
+        // A path grows at an end if each node inside it may be that end, or any other node in the middle.
+        let may_be = |other: &Node<'_>| {
+            middle
+                .iter()
+                .all(|y| y.variable == other.variable || y.implies(other))
+        };
+        let can_grow = middle.iter().all(may_be) && (may_be(x) || may_be(z));
         // If both ends ask the same, it grows by paths of one or two triples, and those are among the edges.
-        let has_like_ends = x.implies(&z)
-            && z.implies(&x)
+        let has_like_ends = has_two_links
+            && x.implies(z)
+            && z.implies(x)
             && x.conditions
                 .iter()
                 .all(|condition| as_triple(condition).is_none_or(|triple| self.is_foreign(triple)))

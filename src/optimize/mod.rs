@@ -1,5 +1,6 @@
 //! Rewrites that change how much work a run does, and never its result.
 
+mod best_value;
 mod conjunction;
 mod connected_order;
 mod equality;
@@ -14,6 +15,7 @@ mod tests;
 mod transitivity;
 mod variants;
 
+pub use best_value::{BestValue, best_values};
 pub use connected_order::connect_joins;
 pub use equality::Replacement;
 pub use magic_sets::magic_sets;

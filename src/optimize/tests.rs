@@ -43,6 +43,12 @@ fn transitivity_under_conditions_on_single_nodes_is_linear() {
 }
 
 #[test]
+fn a_longer_chain_is_linear() {
+    let rule = "RULE { ?w :p ?z } WHERE { ?y :p ?z . ?w :p ?x . ?x :p ?y }";
+    assert!(matches!(strategy(rule), Strategy::Linear(_)));
+}
+
+#[test]
 fn a_rule_that_only_resembles_transitivity_is_semi_naive() {
     for rule in [
         "RULE { ?z :p ?x } WHERE { ?x :p ?y . ?y :p ?z }",

@@ -7,31 +7,46 @@ use crate::algebra::{
 };
 use crate::rule::Rule;
 use oxigraph::model::{NamedNode, Variable};
+use std::collections::VecDeque;
 
-/// The core of every transitive rule: `?x P ?z` from `?x P ?y` and `?y P ?z`.
+/// The core of every transitive rule: `?x P ?z` from two or more links of `P` that lead from `?x` to `?z`.
 pub struct Chain {
     pub head: TriplePattern,
-    pub links: [TriplePattern; 2],
-    /// `?x`, `?y` and `?z`, which differ from one another and from a variable `P`.
-    pub nodes: [Variable; 3],
+    pub links: Vec<TriplePattern>,
+    /// From `?x` to `?z`. They differ from one another and from a variable `P`.
+    pub nodes: Vec<Variable>,
 }
 
 impl Chain {
-    /// Looks for two links, among the triple patterns of a body, that lead from one end of `head` to the other.
+    /// Looks for the shortest among the triple patterns of a body.
     pub fn find(head: &TriplePattern, triples: &[TriplePattern]) -> Option<Self> {
-        let [x, z] = variable_ends(head)?;
-        triples.iter().filter(|first| first.predicate == head.predicate).find_map(|first| {
-            let [start, y] = variable_ends(first)?;
-            let second = TriplePattern { subject: y.clone().into(), ..head.clone() };
-            let is_predicate_a_node =
-                matches!(&head.predicate, NamedNodePattern::Variable(predicate) if [x, y, z].contains(&predicate));
-            let is_chain = start == x && y != z && !is_predicate_a_node && triples.contains(&second);
-            is_chain.then(|| Self {
-                head: head.clone(),
-                links: [first.clone(), second],
-                nodes: [x, y, z].map(Variable::clone),
-            })
-        })
+        let [start, end] = variable_ends(head)?;
+        let is_predicate = |node: &Variable| head.predicate == node.clone().into();
+        let mut visited = vec![start];
+        let mut ways = VecDeque::from([(vec![start], Vec::new())]);
+        while let Some((nodes, links)) = ways.pop_front() {
+            let last = *nodes.last().filter(|last| !is_predicate(last))?;
+            if last == end {
+                return Some(Self {
+                    head: head.clone(),
+                    links: links.into_iter().cloned().collect(),
+                    nodes: nodes.into_iter().cloned().collect(),
+                });
+            }
+            for link in triples
+                .iter()
+                .filter(|link| link.predicate == head.predicate && *link != head)
+            {
+                if let Some([from, to]) = variable_ends(link)
+                    && from == last
+                    && !visited.contains(&to)
+                {
+                    visited.push(to);
+                    ways.push_back(([&nodes[..], &[to]].concat(), [&links[..], &[link]].concat()));
+                }
+            }
+        }
+        None
     }
 }
 
@@ -75,11 +90,9 @@ impl Transitivity {
         }
 
         let mut guard = Conjunction::of(body)?;
-        let Chain {
-            links,
-            nodes: [x, y, z],
-            ..
-        } = Chain::find(head, &guard.patterns)?;
+        let Chain { links, nodes, .. } = Chain::find(head, &guard.patterns)?;
+        // A longer chain skips some pairs of the closure.
+        let [x, y, z] = <[Variable; 3]>::try_from(nodes).ok()?;
         guard.patterns.retain(|pattern| !links.contains(pattern));
         let is_irreflexive = guard.take_inequality([&x, &z]);
         // A step from a node to itself leads to nothing new, so these two tests change no result.

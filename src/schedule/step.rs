@@ -3,7 +3,7 @@
 use super::without_data::{entailment_of, without_data};
 use crate::algebra::{Construct, GraphPatternExt};
 use crate::analysis::{Checked, Stratum, StratumKind};
-use crate::optimize::{Recognizer, Strategy};
+use crate::optimize::{BestValue, Recognizer, Strategy};
 use crate::switches::{Optimization, Optimizations};
 use oxigraph::model::Literal;
 use std::borrow::Cow;
@@ -15,6 +15,7 @@ pub struct Schedule<'a> {
     optimizations: Optimizations,
     /// The value of each `NOW()`, if that is fixed.
     now: Option<&'a Literal>,
+    best_values: &'a [BestValue],
 }
 
 /// The work of one stratum.
@@ -53,6 +54,7 @@ impl<'a> Schedule<'a> {
             strata: strata.into(),
             optimizations: *optimizations,
             now,
+            best_values: &[],
         }
     }
 
@@ -70,6 +72,15 @@ impl<'a> Schedule<'a> {
             strata,
             optimizations,
             now,
+            best_values: &[],
+        }
+    }
+
+    /// Has some recursions go on only from their best values.
+    pub fn with_best_values(self, best_values: &'a [BestValue]) -> Self {
+        Self {
+            best_values,
+            ..self
         }
     }
 
@@ -78,22 +89,18 @@ impl<'a> Schedule<'a> {
         let recognizer = Recognizer::new(self.program, &self.optimizations);
         self.strata
             .iter()
-            .map(move |stratum| Step::new(self.program, stratum, &recognizer, self.now))
+            .map(move |stratum| Step::new(self, stratum, &recognizer))
     }
 }
 
 impl Step {
-    fn new(
-        program: &Checked,
-        stratum: &Stratum,
-        recognizer: &Recognizer<'_>,
-        now: Option<&Literal>,
-    ) -> Self {
+    fn new(schedule: &Schedule<'_>, stratum: &Stratum, recognizer: &Recognizer<'_>) -> Self {
+        let program = schedule.program;
         let rules = &program.rules;
         let tasks = stratum
             .rules
             .iter()
-            .map(|&rule| Task::new(program, stratum, rule, recognizer, now))
+            .map(|&rule| Task::new(schedule, stratum, rule, recognizer))
             .collect();
         let entailment = entailment_of(program, stratum);
         let others = &stratum.rules[entailment.len()..];
@@ -124,16 +131,23 @@ impl Step {
 
 impl Task {
     fn new(
-        program: &Checked,
+        schedule: &Schedule<'_>,
         stratum: &Stratum,
         number: usize,
         recognizer: &Recognizer<'_>,
-        now: Option<&Literal>,
     ) -> Self {
+        let program = schedule.program;
         let rule = &program.rules[number];
         let mut query = rule.query();
-        if let Some(now) = now {
+        if let Some(now) = schedule.now {
             query.pattern.fix_time(now);
+        }
+        for best in schedule
+            .best_values
+            .iter()
+            .filter(|best| best.rules.contains(&number))
+        {
+            best.restrict(&mut query);
         }
         let is_restless = stratum.is_ordered() && rule.is_volatile();
         let may_be_endless = is_restless

@@ -53,7 +53,7 @@ pub fn without_data(program: &Checked, stratum: &Stratum) -> Vec<Stratum> {
 
 /// The other rules close the graph first, and again after each deferred one.
 fn release_one_by_one(
-    flows: Flows<'_>,
+    mut flows: Flows<'_>,
     deferred: &[Deferred],
     mut closing: Stratum,
 ) -> Vec<Stratum> {

@@ -12,7 +12,7 @@ use syn::{Item, UseTree};
 type Segments = Vec<String>;
 
 /// These are below all others, in this order, so the table need not repeat them.
-const FOUNDATIONS: [&str; 3] = ["diagnostic", "limits", "text"];
+const FOUNDATIONS: [&str; 4] = ["diagnostic", "limits", "text", "switches"];
 
 #[derive(Default)]
 struct SourceFile {

@@ -334,3 +334,28 @@ fn a_slip_in_a_namespace_is_warned_of() {
         );
     }
 }
+
+#[test]
+fn an_output_whose_name_ends_in_gz_is_compressed() {
+    let folder = Folder::with("RULE { ?y :q ?x } WHERE { ?x :p ?y }", ":a :p :b .");
+    folder.write(
+        "shapes.ttl",
+        "<urn:S> <http://www.w3.org/ns/shacl#targetNode> 1 .",
+    );
+    for (command, name) in [
+        ("infer rules.srl data.ttl", "x.nt"),
+        ("infer rules.srl data.ttl", "x.rdf"),
+        ("infer rules.srl data.ttl", "x"),
+        ("convert rules.srl --to srl", "x.srl"),
+        ("validate --shapes shapes.ttl data.ttl", "x.json"),
+    ] {
+        folder.run(&format!("{command} -o {name}")).success();
+        folder.run(&format!("{command} -o {name}.gz")).success();
+        let file = std::fs::File::open(folder.path().join(format!("{name}.gz"))).unwrap();
+        let unpacked = std::io::read_to_string(flate2::read::GzDecoder::new(file)).unwrap();
+        assert!(
+            !unpacked.is_empty() && unpacked == folder.read(name),
+            "{name}"
+        );
+    }
+}

@@ -4,16 +4,22 @@ use super::tally::Tally;
 use crate::algebra::Construct;
 use crate::diagnostic::Result;
 use crate::eval::{
-    BATCH, Batch, Body, Context, Cursor, Head, Machine, Request, Scratch, Solver, Stage, Window,
-    lower, plan, prepare_seeks,
+    BATCH, Batch, Body, Context, Cursor, Head, Lessons, Machine, Pipeline, Request, Scratch,
+    Solver, Stage, Window, lower, plan, prepare_seeks,
 };
 use crate::graph::Id;
+use crate::switches::Optimization;
 use rayon::prelude::*;
 
 /// Tasks that run between two insertions. Results depend on this, but not on the number of threads.
 const WAVE: usize = 16;
 /// The results after which a task pauses, so that they are inserted while they are in cache.
 const RESULTS_PER_TASK: usize = 8 * BATCH;
+/// The batches after which it pauses in any case, so that a plan which overruns can be given up.
+const STEPS_PER_TASK: usize = 256;
+/// The solutions of all stages after which a plan is first reviewed. Each later review waits for four times as
+/// many, so the plans that are given up cost little beside the last.
+const FIRST_REVIEW: u64 = 1 << 18;
 /// With no more tasks than this, waking other threads costs more than it saves.
 const FEW_TASKS: usize = 2;
 
@@ -23,6 +29,7 @@ pub struct Join {
     head: Head,
     /// Whether most results were known last time, so that threads do well to weed those out.
     is_repetitive: bool,
+    lessons: Lessons,
 }
 
 impl Join {
@@ -43,63 +50,137 @@ impl Join {
             body,
             head,
             is_repetitive: true,
+            lessons: Lessons::default(),
         })
     }
 
-    /// Runs the first stages here, and hands each batch that they give to a task for the rest.
+    /// Plans the query, and again whenever the plan has shown its estimates to be far too low.
     pub fn run(
         &mut self,
         machine: &mut Machine<'_>,
         window: Window,
         tally: &mut Tally<'_>,
     ) -> Result<()> {
-        let Some(pipeline) = plan(&self.body, &[], machine.facts(window))? else {
+        let learns = machine.optimizations.has(Optimization::Lessons);
+        let plan_with = |machine: &Machine<'_>, lessons: &Lessons| {
+            plan(&self.body, &[], machine.facts(window).with_lessons(lessons))
+        };
+        let Some(pipeline) = plan_with(machine, &self.lessons)? else {
             return Ok(());
         };
-        let (first_stages, other_stages) = pipeline.stages.split_at(pipeline.fan_out_at);
         let bytes_before_job = machine.dictionary().bytes() as u64 - tally.outcome.term_bytes;
-        let mut source = Cursor::new(Batch::unit(pipeline.slots));
-        let scratch = Scratch::new(&pipeline);
-        let mut tasks = Vec::new();
-        prepare_seeks(&pipeline.stages, &machine.context(window, &scratch))?;
-        loop {
-            let context = machine.context(window, &scratch);
-            while tasks.len() < WAVE
-                && let Some(batch) = source.next(first_stages, &context)?
-            {
-                tasks.push(Task {
-                    cursor: Cursor::new(batch),
-                    triples: Vec::new(),
-                    produced: 0,
-                });
+        let mut next_review = FIRST_REVIEW;
+        let mut run = Run::start(pipeline, machine, window)?;
+        let t0 = std::time::Instant::now(); //DBG
+        while !run.is_done() && !tally.is_over_budget() {
+            run.advance(&self.body, &self.head, machine, self.is_repetitive)?;
+            let added_before = tally.outcome.added;
+            let produced = run.insert_results(machine, tally)?;
+            if produced > 0 {
+                self.is_repetitive = 2 * (tally.outcome.added - added_before) < produced;
             }
-            if tasks.is_empty() {
-                return Ok(());
-            }
-            // New blank nodes are numbered in order, so their queries stay on one thread.
-            if tasks.len() > FEW_TASKS && !self.body.counts_solutions {
-                tasks.par_iter_mut().try_for_each(|task| {
-                    task.advance(other_stages, &self.head, &context, self.is_repetitive)
-                })?;
-            } else {
-                for task in &mut tasks {
-                    task.advance(other_stages, &self.head, &context, false)?;
+            tally.outcome.term_bytes = machine.dictionary().bytes() as u64 - bytes_before_job;
+
+            // Finding a solution again does no harm, unless each gets terms of its own.
+            let may_restart = learns && !self.body.counts_solutions && !run.is_done();
+            if may_restart && run.pipeline.has_overrun(next_review) {
+                next_review *= 4;
+                run.pipeline.teach(&mut self.lessons);
+                if let Some(better) = plan_with(machine, &self.lessons)?
+                    && !better.is_like(&run.pipeline)
+                {
+                    run = Run::start(better, machine, window)?;
                 }
             }
-
-            let added_before = tally.outcome.added;
-            let mut produced = 0;
-            for task in &mut tasks {
-                tally.insert(machine, &mut task.triples)?;
-                produced += task.produced as u64;
-            }
-            self.is_repetitive = 2 * (tally.outcome.added - added_before) < produced;
-            tally.outcome.term_bytes = machine.dictionary().bytes() as u64 - bytes_before_job;
-            if tally.is_over_budget() {
-                return Ok(());
-            }
-            tasks.retain(|task| !task.cursor.is_done());
         }
+        if std::env::var_os("SPDEBUG").is_some() && t0.elapsed().as_millis() > 8 {
+            eprintln!(
+                "{:?} {} {}",
+                t0.elapsed(),
+                next_review >> 18,
+                run.pipeline
+                    .all_stages()
+                    .iter()
+                    .map(|s| format!(
+                        "[{} {} {:.0}>{}]",
+                        s.origin,
+                        &s.method(false)[..4],
+                        s.expected_rows,
+                        s.traffic.rows_out()
+                    ))
+                    .collect::<String>()
+            );
+        } //DBG
+        if learns {
+            run.pipeline.teach(&mut self.lessons);
+        }
+        Ok(())
+    }
+}
+
+/// One plan, as it runs. Its first stages run here, and each batch that they give is a task for the rest.
+struct Run<'a> {
+    pipeline: Pipeline<'a>,
+    window: Window,
+    scratch: Scratch,
+    source: Cursor,
+    tasks: Vec<Task>,
+}
+
+impl<'a> Run<'a> {
+    fn start(pipeline: Pipeline<'a>, machine: &Machine<'_>, window: Window) -> Result<Self> {
+        let scratch = Scratch::new(&pipeline);
+        prepare_seeks(&pipeline.stages, &machine.context(window, &scratch))?;
+        Ok(Self {
+            source: Cursor::new(Batch::unit(pipeline.slots)),
+            pipeline,
+            window,
+            scratch,
+            tasks: Vec::new(),
+        })
+    }
+
+    fn is_done(&self) -> bool {
+        self.source.is_done() && self.tasks.is_empty()
+    }
+
+    /// Runs one wave of tasks.
+    fn advance(
+        &mut self,
+        body: &Body,
+        head: &Head,
+        machine: &Machine<'_>,
+        skip_known: bool,
+    ) -> Result<()> {
+        let (first_stages, other_stages) = self.pipeline.stages.split_at(self.pipeline.fan_out_at);
+        let context = machine.context(self.window, &self.scratch);
+        let mut steps = 0;
+        while self.tasks.len() < WAVE && !self.source.is_done() && steps < STEPS_PER_TASK {
+            self.tasks
+                .extend(self.source.step(first_stages, &context)?.map(Task::new));
+            steps += 1;
+        }
+        // New blank nodes are numbered in order, so their queries stay on one thread.
+        if self.tasks.len() > FEW_TASKS && !body.counts_solutions {
+            self.tasks
+                .par_iter_mut()
+                .try_for_each(|task| task.advance(other_stages, head, &context, skip_known))
+        } else {
+            self.tasks
+                .iter_mut()
+                .try_for_each(|task| task.advance(other_stages, head, &context, false))
+        }
+    }
+
+    /// Returns the number of results of the last wave, known ones included.
+    fn insert_results(&mut self, machine: &mut Machine<'_>, tally: &mut Tally<'_>) -> Result<u64> {
+        let mut produced = 0;
+        for task in &mut self.tasks {
+            tally.insert(machine, &mut task.triples)?;
+            produced += task.produced as u64;
+        }
+        self.tasks.retain(|task| !task.cursor.is_done());
+        Ok(produced)
     }
 }
 
@@ -112,6 +193,14 @@ struct Task {
 }
 
 impl Task {
+    fn new(batch: Batch) -> Self {
+        Self {
+            cursor: Cursor::new(batch),
+            triples: Vec::new(),
+            produced: 0,
+        }
+    }
+
     /// Collects results until there are none left, or enough to be worth inserting.
     fn advance(
         &mut self,
@@ -122,10 +211,13 @@ impl Task {
     ) -> Result<()> {
         self.triples.clear();
         self.produced = 0;
-        while self.produced < RESULTS_PER_TASK
-            && let Some(batch) = self.cursor.next(stages, context)?
-        {
-            self.produced += head.instantiate(&batch, context, skip_known, &mut self.triples)?;
+        let mut steps = 0;
+        while self.produced < RESULTS_PER_TASK && !self.cursor.is_done() && steps < STEPS_PER_TASK {
+            if let Some(batch) = self.cursor.step(stages, context)? {
+                self.produced +=
+                    head.instantiate(&batch, context, skip_known, &mut self.triples)?;
+            }
+            steps += 1;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use super::comparison::normal_form;
 use super::goal::{
     Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict, slots_of,
 };
+use super::hoist::{reads_one_variable, variable_of};
 use super::idioms::Assignment;
 use super::lowering::{Clause, Lowering};
 use super::scope::{Binding, Scope, Surroundings};
@@ -12,6 +13,7 @@ use crate::algebra::{Expression, ExpressionExt, Function, GraphPattern, balanced
 use crate::diagnostic::Result;
 use crate::graph::Kind;
 use crate::value::{Formula, Input};
+use hashbrown::HashMap;
 use oxigraph::model::{Literal, NamedNode, Variable};
 use std::borrow::Cow;
 
@@ -60,6 +62,9 @@ impl<'a> Lowering<'_, 'a> {
                             .flatten()
                             .map(|input| around.operand(scope, input)),
                     );
+                    if let Some(by_slots) = with_slots_for_names(test, scope, around) {
+                        computation.hoisted = self.hoisted(by_slots)?.map(Box::new);
+                    }
                     let needs = slots_of(computation.inputs.iter().copied());
                     goals.push(Goal {
                         is_volatile: test.is_volatile(),
@@ -189,6 +194,7 @@ impl<'a> Lowering<'_, 'a> {
             is_deep: expression.depth() > SHALLOW,
             is_volatile: expression.is_volatile(),
             bounds: None,
+            hoisted: None,
         })
     }
 
@@ -199,19 +205,12 @@ impl<'a> Lowering<'_, 'a> {
         differences: &[Assignment<'a>],
         around: Surroundings<'_, 'a>,
     ) -> Result<Option<(Bounds, Vec<&'a Variable>)>> {
-        if test.depth() > SHALLOW
-            || test.walk().nth(LONGEST_SPLIT).is_some()
-            || test.is_volatile()
-            || test.has_exists()
-        {
+        if !can_be_taken_apart(test) {
             return Ok(None);
         }
-        let mut variables = test.variables();
-        let first_variable = variables.next();
-        let reads_one_variable = variables.all(|variable| Some(variable) == first_variable);
         let mut spelled_out = Cow::Borrowed(test);
         let mut more = Vec::new();
-        for &(variable, value) in differences.iter().filter(|_| reads_one_variable) {
+        for &(variable, value) in differences.iter().filter(|_| reads_one_variable(test)) {
             let is_short = [&*spelled_out, value]
                 .iter()
                 .all(|operand| operand.walk().nth(SHALLOW / 2).is_none());
@@ -325,33 +324,31 @@ impl<'a> Lowering<'_, 'a> {
         )))?;
         Ok(self.goal(GoalKind::Test(test), vec![slot]))
     }
-
-    /// Compiles an expression of our own, whose variables are named by [`variable_of`].
-    fn compile_internal(&self, expression: &Expression) -> Result<Computation> {
-        let (formula, inputs) = Formula::compile(expression, None, self.functions)?;
-        let slot = |input| {
-            if let Input::Variable(variable) = input {
-                variable.as_str().parse().ok()
-            } else {
-                None
-            }
-        };
-        let inputs = inputs
-            .into_iter()
-            .filter_map(slot)
-            .map(Operand::Slot)
-            .collect();
-        Ok(Computation {
-            formula,
-            inputs,
-            shortcut: None,
-            is_deep: false,
-            is_volatile: expression.is_volatile(),
-            bounds: None,
-        })
-    }
 }
 
-fn variable_of(slot: Slot) -> Variable {
-    Variable::new_unchecked(slot.to_string())
+fn can_be_taken_apart(test: &Expression) -> bool {
+    test.depth() <= SHALLOW
+        && test.walk().nth(LONGEST_SPLIT).is_none()
+        && !test.is_volatile()
+        && !test.has_exists()
+}
+
+/// A copy of a test whose parts may be hoisted, with each variable named by its slot.
+fn with_slots_for_names<'a>(
+    test: &'a Expression,
+    scope: &Scope<'a>,
+    around: Surroundings<'_, 'a>,
+) -> Option<Expression> {
+    if test.calls().next().is_none() || reads_one_variable(test) || !can_be_taken_apart(test) {
+        return None;
+    }
+    let slot_of = |variable| Some((variable, around.operand(scope, variable).slot()?));
+    let slots: HashMap<_, _> = test.variables().map(slot_of).collect::<Option<_>>()?;
+    let mut copy = test.clone();
+    copy.rewrite(&mut |part| {
+        if let Expression::Variable(variable) | Expression::Bound(variable) = part {
+            *variable = variable_of(slots[&*variable]);
+        }
+    });
+    Some(copy)
 }

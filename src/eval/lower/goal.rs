@@ -141,6 +141,14 @@ pub struct Computation {
     pub is_volatile: bool,
     /// Only a test has any.
     pub bounds: Option<Box<Bounds>>,
+    /// Another way to make a test.
+    pub hoisted: Option<Box<Hoisted>>,
+}
+
+/// The parts of a test that read one slot, each with a slot for its value, and the test on those.
+pub struct Hoisted {
+    pub parts: Vec<(Computation, Slot)>,
+    pub rest: Computation,
 }
 
 /// One value that a test compares.

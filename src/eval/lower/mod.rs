@@ -6,6 +6,7 @@ mod bound;
 mod comparison;
 mod expression;
 mod goal;
+mod hoist;
 mod idioms;
 mod lowering;
 mod operators;

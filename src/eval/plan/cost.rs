@@ -96,18 +96,33 @@ pub const EXPECTED_ROWS: (f64, f64) = (0.1, 1e30);
 pub const WORTH_INTERSECTING: f64 = 3.0;
 /// Where a goal is expected to cost more than this, the planner looks for a part of the body to split off.
 pub const WORTH_SPLITTING: f64 = 256.0;
+/// Where each value is in more solutions than this, it pays to remember what a part of a test makes of it.
+pub const WORTH_HOISTING: f64 = 16.0;
 /// Above this fan-out, it pays to stop at the first solution of a part.
 pub const WORTH_A_SEMI_JOIN: f64 = 2.0;
 /// A table is made on one thread, and takes memory. So joins must cost this many times as much.
 pub const MARGIN_FOR_A_TABLE: f64 = 2.0;
+/// Where the solutions all differ, factoring is wasted. So the goals must cost this many times as much as it does.
+pub const MARGIN_FOR_FACTORING: f64 = 4.0;
+/// The predicates that a term is taken to have on one side.
+pub const PREDICATES_PER_TERM: f64 = 4.0;
 /// What a table is taken to give for one value, or where one row settles a solution.
 pub const FEW_CANDIDATES: f64 = 2.0;
 /// The share of the rows that a bound on one side is taken to leave.
 pub const SHARE_BEYOND_A_BOUND: f64 = 1.0 / 3.0;
 /// With more relations than this, a variable predicate is better served by one index on all of them.
 pub const FEW_RELATIONS: f64 = 12.0;
+/// A relation with no more rows is read to see which predicates it allows.
+pub const SCHEMA_ROWS: usize = 1 << 13;
+/// With fewer rows than this for each term, the other side of a relation is taken to follow from this one.
+pub const NEARLY_FUNCTIONAL: f64 = 1.5;
 /// Duplicates multiply along a chain of joins. With fewer joins than this to come, finding them costs more.
 pub const JOINS_WORTH_DEDUPLICATING: usize = 2;
+
+/// A plan whose stages give this many times the expected solutions is made again.
+pub const OVERRUN: f64 = 8.0;
+/// A stage that has given so many solutions corrects its estimate.
+pub const TELLING_ROWS: u64 = 1 << 14;
 
 /// The starts that are tried. The search is quadratic, so a longer body than [`SHORT_BODY`] gets only one.
 pub const STARTS: usize = 8;

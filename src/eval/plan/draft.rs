@@ -1,11 +1,13 @@
 //! Turns a list of goals into stages. Where the best order looks costly, it drafts the others too.
 
 use super::cost;
+use super::lessons::{Forecast, Situation};
 use super::order::{Order, orders};
 use super::outlook::Outlook;
 use super::planner::{Draft, Planned, Planner};
-use super::problem::{Problem, Purpose};
+use super::problem::Problem;
 use super::prune::prune;
+use super::purpose::Purpose;
 use super::stage::{Operation, Stage};
 use crate::diagnostic::{Error, Result};
 use crate::eval::lower::{Goal, Operand};
@@ -108,9 +110,18 @@ impl Planner<'_> {
             && (draft.outlook.rows * choice.fan_out.max(choice.cost_per_row)
                 > cost::WORTH_SPLITTING
                 || !self.has(Optimization::Thrift));
-        if may_split && (self.semi_join(number, choice, draft)? || self.table(number, draft)?) {
+        if may_split
+            && (self.semi_join(number, choice, draft)?
+                || self.table(number, draft)?
+                || self.factor(number, draft)?)
+            || self.predicates_first(number, draft)
+        {
             return Ok(());
         }
+        let forecast = Forecast {
+            situation: Situation::new(problem.goals[number], &draft.outlook),
+            fan_out: choice.fan_out / problem.correction(number, &draft.outlook),
+        };
 
         let payment = problem.payment(number, choice.setup, &draft.outlook);
         self.ledger.payments.extend(payment);
@@ -132,12 +143,16 @@ impl Planner<'_> {
                 }
             }));
         }
+        let is_injective = problem.is_injective(number, &draft.outlook);
         problem.take(number, choice, &mut draft.outlook);
         let rows = draft.outlook.rows;
         let origin = problem.goals[number].origin;
-        draft
-            .stages
-            .push(Stage::new(operation, writes, rows, origin));
+        let is_estimated = matches!(operation, Operation::Match(..) | Operation::Path(_));
+        draft.stages.push(Stage {
+            is_injective,
+            forecast: is_estimated.then_some(forecast),
+            ..Stage::new(operation, writes, rows, origin)
+        });
         for same in comparisons {
             draft
                 .stages

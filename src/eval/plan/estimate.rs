@@ -1,6 +1,7 @@
 //! How many triples a pattern will match, from samples of the relations.
 
 use super::cost;
+use super::lessons::Lessons;
 use super::reach::{Reach, Routes};
 use super::savings::{IndexName, Savings};
 use crate::algebra::View;
@@ -42,11 +43,20 @@ pub struct Facts<'a> {
     pub triples: &'a Triples,
     pub window: Window,
     pub experience: &'a Experience,
+    /// Only a body that runs again and again has any.
+    pub lessons: Option<&'a Lessons>,
     pub optimizations: Optimizations,
     pub stop: &'a CancellationToken,
 }
 
-impl Facts<'_> {
+impl<'a> Facts<'a> {
+    pub fn with_lessons(self, lessons: &'a Lessons) -> Self {
+        Self {
+            lessons: Some(lessons),
+            ..self
+        }
+    }
+
     /// Whether so many lookups of a term in each relation cost more than an index on all of them.
     pub fn is_worth_indexing(self, side: Side, view: View, lookups: f64) -> bool {
         let epochs = self.window.epochs(view);
@@ -58,6 +68,29 @@ impl Facts<'_> {
             .count() as f64;
         relations > cost::FEW_RELATIONS
             && lookups * relations > self.triples.unindexed(side) as f64 * cost::INDEXING_A_ROW
+    }
+
+    /// The relations that a variable predicate may stand for, as far as small relations of a schema tell.
+    fn possible_relations(self, variable: Operand, siblings: &[[Operand; 3]]) -> Vec<&'a Relation> {
+        let mut possible = Vec::from_iter(self.triples.relations());
+        for &[subject, predicate, object] in siblings {
+            let Operand::Constant(predicate) = predicate else {
+                continue;
+            };
+            let schema = self.triples.relation(predicate);
+            let Some(schema) = schema.filter(|schema| schema.rows().len() <= cost::SCHEMA_ROWS)
+            else {
+                continue;
+            };
+            let rows = schema.range(&self.window.epochs(View::All));
+            for (end, side) in [(subject, Side::Subject), (object, Side::Object)] {
+                if end == variable {
+                    let index = schema.index(side);
+                    possible.retain(|relation| !index.get(relation.predicate, &rows).is_empty());
+                }
+            }
+        }
+        possible
     }
 
     pub fn reach(self, ends: [Operand; 2], path: &Path, view: View) -> Reach {
@@ -187,18 +220,19 @@ pub struct Size {
 
 impl Size {
     /// `None` if the pattern has no match. Without `sampled`, the figures are guesses.
+    /// `siblings` are the patterns that it is joined with.
     pub fn of(
         [subject, predicate, object]: [Operand; 3],
         view: View,
         sampled: bool,
+        siblings: &[[Operand; 3]],
         facts: Facts<'_>,
     ) -> Option<Self> {
         let epochs = facts.window.epochs(view);
         let Operand::Constant(predicate) = predicate else {
             let lengths = facts
-                .triples
-                .relations()
-                .iter()
+                .possible_relations(predicate, siblings)
+                .into_iter()
                 .map(|relation| relation.range(&epochs).len());
             let (relations, rows) = lengths
                 .filter(|&rows| rows > 0)

@@ -3,12 +3,15 @@
 use super::cost::{self, Move};
 use super::outlook::Outlook;
 use super::planner::{Draft, Planner, next_number};
-use super::problem::{Grouping, Purpose};
+use super::purpose::{Grouping, Purpose};
 use super::stage::{Join, Lookup, Nested, Operation, Seek, Source, Stage};
 use crate::algebra::View;
 use crate::diagnostic::Result;
-use crate::eval::lower::{Goal, GoalKind, Operand, Output, Table, Verdict, slots_of};
+use crate::eval::lower::{
+    Computation, Goal, GoalKind, Operand, Output, Slot, Table, Verdict, slots_of,
+};
 use crate::graph::Side;
+use crate::switches::Optimization;
 
 /// An operation, and what each of its outputs is for, if anything.
 pub type Method<'a> = (Operation<'a>, Vec<Option<Operand>>);
@@ -39,7 +42,10 @@ impl Planner<'_> {
                 (Operation::Unpack(*slot), parts.map(Some).into())
             }
             GoalKind::Triple(slot, parts) => (Operation::Pack(*parts), into(*slot)),
-            GoalKind::Test(test) => (Operation::Test(test), Vec::new()),
+            GoalKind::Test(test) => (
+                Operation::Test(self.hoist(test, goal.origin, draft)),
+                Vec::new(),
+            ),
             GoalKind::Bind(value, output) => {
                 let is_required = output.is_required;
                 (Operation::Bind { value, is_required }, into(output.slot))
@@ -86,6 +92,41 @@ impl Planner<'_> {
         })
     }
 
+    /// Adds the stages for the parts of a test, if their inputs repeat. Returns what is left to test.
+    fn hoist<'a>(
+        &self,
+        test: &'a Computation,
+        origin: usize,
+        draft: &mut Draft<'_, 'a>,
+    ) -> &'a Computation {
+        let Some(hoisted) = test
+            .hoisted
+            .as_deref()
+            .filter(|_| self.has(Optimization::Hoisting))
+        else {
+            return test;
+        };
+        let rows = draft.outlook.rows;
+        let repeats = |(part, _): &(Computation, Slot)| {
+            rows > cost::WORTH_HOISTING
+                * draft
+                    .outlook
+                    .combinations(&slots_of(part.inputs.iter().copied()))
+        };
+        if self.has(Optimization::Thrift) && !hoisted.parts.iter().all(repeats) {
+            return test;
+        }
+        for (part, slot) in &hoisted.parts {
+            draft.stages.push(Stage::new(
+                Operation::Hoist(part),
+                vec![Some(*slot)],
+                rows,
+                origin,
+            ));
+        }
+        &hoisted.rest
+    }
+
     fn matching<'a>(
         &self,
         number: usize,
@@ -117,19 +158,8 @@ impl Planner<'_> {
             outlook.is_known(predicate).then_some(predicate),
             draft.problem.key(object, outlook),
         ];
-        let known_side = [(subject, Side::Subject), (object, Side::Object)]
-            .into_iter()
-            .find(|&(end, _)| outlook.is_known(end));
-        let operation = match known_side {
-            Some((_, side))
-                if keys[1].is_none() && self.facts.is_worth_indexing(side, view, outlook.rows) =>
-            {
-                Operation::MatchByNode(keys, view, side)
-            }
-            _ => Operation::Match(keys, view),
-        };
         let outputs = operands.map(|operand| (!outlook.is_known(operand)).then_some(operand));
-        (operation, outputs.into())
+        (Operation::Match(keys, view), outputs.into())
     }
 
     fn join<'a>(
@@ -164,14 +194,14 @@ impl Planner<'_> {
         })
     }
 
-    /// Also gives what the stages are expected to cost.
+    /// Also gives the outlook after the stages.
     pub fn nested<'a>(
         &mut self,
         goals: impl IntoIterator<Item = &'a Goal>,
         results: Vec<Operand>,
         outlook: &Outlook,
         purpose: Purpose<'_>,
-    ) -> Result<(Nested<'a>, f64)> {
+    ) -> Result<(Nested<'a>, Outlook)> {
         let marker = self.new_slot();
         let mut wanted = slots_of(results.iter().copied());
         wanted.push(marker);
@@ -179,13 +209,9 @@ impl Planner<'_> {
             results: &wanted,
             ..purpose
         };
-        let (stages, mut shared, cost) = match self.stages(goals, outlook, purpose)? {
-            Some(planned) => (
-                planned.stages,
-                planned.reads,
-                planned.outlook.cost - outlook.cost,
-            ),
-            None => (nothing(), Vec::new(), 0.0),
+        let (stages, mut shared, after) = match self.stages(goals, outlook, purpose)? {
+            Some(planned) => (planned.stages, planned.reads, planned.outlook),
+            None => (nothing(), Vec::new(), outlook.clone()),
         };
         shared.retain(|&slot| slot != marker);
         let nested = Nested {
@@ -194,7 +220,7 @@ impl Planner<'_> {
             marker,
             results,
         };
-        Ok((nested, cost))
+        Ok((nested, after))
     }
 }
 

@@ -5,6 +5,9 @@
 mod cost;
 mod draft;
 mod estimate;
+mod factor;
+mod goal_estimate;
+mod lessons;
 mod methods;
 mod order;
 mod outlook;
@@ -12,6 +15,7 @@ mod part;
 mod planner;
 mod problem;
 mod prune;
+mod purpose;
 mod ranges;
 mod reach;
 mod savings;
@@ -27,9 +31,10 @@ use super::lower::{Body, Slot, slots_of};
 use crate::diagnostic::Result;
 pub use cost::BATCH;
 pub use estimate::{Experience, Facts, Window};
+pub use lessons::Lessons;
 use outlook::Outlook;
 use planner::{Ledger, Planner};
-use problem::Purpose;
+use purpose::Purpose;
 pub use savings::IndexName;
 pub use stage::{
     Barrier, CROSS_PRODUCT, Extreme, Join, Lookup, Nested, Operation, Pipeline, Probe, Search,

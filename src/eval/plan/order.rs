@@ -32,6 +32,11 @@ pub fn orders(problem: &Problem<'_, '_>, start: &Outlook) -> Vec<Order> {
     vec![Order::new(positions, &outlook)]
 }
 
+/// Another order for the goals that are left of a draft.
+pub fn reordered(problem: &Problem<'_, '_>, goals: &[usize], outlook: &Outlook) -> Vec<usize> {
+    greedy(problem, goals, None, outlook.clone()).0
+}
+
 impl Order {
     fn new(goals: Vec<usize>, outlook: &Outlook) -> Self {
         Self {

@@ -2,7 +2,8 @@
 
 use super::estimate::Facts;
 use super::outlook::Outlook;
-use super::problem::{Problem, Purpose};
+use super::problem::Problem;
+use super::purpose::Purpose;
 use super::savings::Payment;
 use super::stage::{Stage, Summary};
 use crate::eval::lower::{Goal, Slot};

@@ -1,14 +1,15 @@
 //! The goals of one list, with what is known of them.
 
 use super::cost::{self, Move};
-use super::estimate::{Facts, Size};
+use super::estimate::Facts;
+use super::goal_estimate::{Estimate, estimates, fewest_matches, least};
 use super::outlook::{Outlook, Pattern};
+use super::purpose::Purpose;
 use super::reach::Reach;
 use super::savings::{IndexName, Payment};
-use super::stage::Extreme;
 use super::value_index::{Access, access};
-use crate::algebra::{AggregateFunction, View};
-use crate::eval::lower::{Aggregate, Goal, GoalKind, Operand, Slot, Table, Verdict};
+use crate::algebra::View;
+use crate::eval::lower::{Goal, GoalKind, Operand, Slot, Table, Verdict};
 use crate::graph::Side;
 
 pub struct Problem<'p, 'a> {
@@ -23,69 +24,6 @@ pub struct Problem<'p, 'a> {
     pub has_volatile_goal: bool,
 }
 
-enum Estimate {
-    Unknown,
-    Pattern(Pattern),
-    Path(Reach),
-    /// The number of rows of a table.
-    Rows(f64),
-    /// The patterns of each branch that may have solutions.
-    Branches(Vec<Vec<Pattern>>),
-}
-
-/// What the solutions of a list of goals are for.
-#[derive(Clone, Copy)]
-pub struct Purpose<'p> {
-    pub results: &'p [Slot],
-    pub counts_solutions: bool,
-    /// The hints of the enclosing list of goals.
-    pub hints: &'p [(Slot, Slot)],
-    /// Whether one solution settles the enclosing one.
-    pub is_test: bool,
-    /// The grouping that takes the solutions in, if one does.
-    pub grouping: Option<Grouping<'p>>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Grouping<'p> {
-    pub keys: &'p [Operand],
-    pub aggregates: &'p [Aggregate],
-}
-
-impl<'p> Purpose<'p> {
-    pub const TEST: Self = Self {
-        is_test: true,
-        ..Self::new(&[], false)
-    };
-
-    pub const fn new(results: &'p [Slot], counts_solutions: bool) -> Self {
-        Self {
-            results,
-            counts_solutions,
-            hints: &[],
-            is_test: false,
-            grouping: None,
-        }
-    }
-}
-
-impl Grouping<'_> {
-    /// The one least or greatest value, if that is all that it asks of a group.
-    pub fn only_extreme(self) -> Option<Extreme> {
-        let [aggregate] = self.aggregates else {
-            return None;
-        };
-        let is_greatest = match aggregate.function {
-            Some(AggregateFunction::Min) => false,
-            Some(AggregateFunction::Max) => true,
-            _ => return None,
-        };
-        let argument = aggregate.arguments[0];
-        let slot = argument.slot().filter(|_| !self.keys.contains(&argument))?;
-        Some(Extreme { slot, is_greatest })
-    }
-}
-
 impl<'p, 'a> Problem<'p, 'a> {
     /// `None` if some goal has no solution. `slots` is the number of those that goals mention.
     pub fn new(
@@ -94,12 +32,7 @@ impl<'p, 'a> Problem<'p, 'a> {
         slots: usize,
         facts: Facts<'p>,
     ) -> Option<Self> {
-        // A goal that stands alone has no order to choose.
-        let is_sampled = goals.len() > 1;
-        let estimates = goals
-            .iter()
-            .map(|goal| estimate(goal, is_sampled, facts))
-            .collect::<Option<_>>()?;
+        let estimates = estimates(goals, facts)?;
         let mut is_shared = vec![purpose.counts_solutions; slots];
         let mut is_bound = vec![false; slots];
         for slot in goals.iter().flat_map(|goal| goal.binds()) {
@@ -143,7 +76,7 @@ impl<'p, 'a> Problem<'p, 'a> {
                 Some(
                     branches
                         .iter()
-                        .map(|patterns| least(patterns.iter().map(|pattern| pattern.size.matches)))
+                        .map(|patterns| fewest_matches(patterns))
                         .sum(),
                 )
             }
@@ -158,6 +91,19 @@ impl<'p, 'a> Problem<'p, 'a> {
             None => self.size(number).unwrap_or(0.0),
         });
         sizes.sum::<f64>().max(cost::WORTH_SPLITTING)
+    }
+
+    /// Whether a goal is a pattern whose one unknown end all but tells the other.
+    pub fn is_injective(&self, number: usize, outlook: &Outlook) -> bool {
+        let Estimate::Pattern(Pattern { operands, size, .. }) = &self.estimates[number] else {
+            return false;
+        };
+        let unknown = match operands.map(|operand| outlook.is_known(operand)) {
+            [false, true, true] => Side::Subject,
+            [true, true, false] => Side::Object,
+            _ => return false,
+        };
+        size.spread[unknown as usize].rows_per_term < cost::NEARLY_FUNCTIONAL
     }
 
     /// `None` unless the goal is a path.
@@ -287,6 +233,9 @@ impl<'p, 'a> Problem<'p, 'a> {
             }
             _ => return Some(cost::BIND),
         };
+        let correction = self.correction(number, outlook);
+        choice.fan_out *= correction;
+        choice.rank *= correction;
         let is_joined = || {
             goal.binds()
                 .any(|slot| self.key(Operand::Slot(slot), outlook).is_some())
@@ -302,6 +251,13 @@ impl<'p, 'a> Problem<'p, 'a> {
             choice.rank *= cost::CROSS_PRODUCT_PENALTY;
         }
         Some(choice)
+    }
+
+    /// By how much earlier runs found the fan-out of a goal to be greater than its estimate.
+    pub fn correction(&self, number: usize, outlook: &Outlook) -> f64 {
+        self.facts
+            .lessons
+            .map_or(1.0, |lessons| lessons.factor(self.goals[number], outlook))
     }
 
     pub fn take(&self, number: usize, choice: Move, outlook: &mut Outlook) {
@@ -363,68 +319,4 @@ impl<'p, 'a> Problem<'p, 'a> {
 
 pub fn is_delta(goal: &Goal) -> bool {
     matches!(goal.kind, GoalKind::Match(_, View::Delta))
-}
-
-fn least(numbers: impl Iterator<Item = f64>) -> f64 {
-    numbers.reduce(f64::min).unwrap_or(1.0)
-}
-
-/// `None` if the goal has no solution.
-fn estimate(goal: &Goal, is_sampled: bool, facts: Facts<'_>) -> Option<Estimate> {
-    Some(match &goal.kind {
-        GoalKind::Match(operands, view) => {
-            Estimate::Pattern(pattern(*operands, *view, is_sampled, facts)?)
-        }
-        GoalKind::Path(ends, path, view) => Estimate::Path(facts.reach(*ends, path, *view)),
-        GoalKind::Optional(inner, _) => {
-            Estimate::Branches(Vec::from_iter(patterns(inner, is_sampled, facts)))
-        }
-        GoalKind::Union(branches, _) => {
-            let possible: Vec<_> = branches
-                .iter()
-                .filter_map(|branch| patterns(&branch.goals, is_sampled, facts))
-                .collect();
-            (!possible.is_empty()).then_some(Estimate::Branches(possible))?
-        }
-        GoalKind::Table(table, _) => {
-            let solutions = || {
-                Some(least(
-                    patterns(table.goals(), is_sampled, facts)?
-                        .iter()
-                        .map(|candidate| candidate.size.matches),
-                ))
-            };
-            Estimate::Rows(match &**table {
-                Table::Values(rows) => (!rows.is_empty()).then_some(rows.len() as f64)?,
-                Table::Group(branch, _) if branch.results.is_empty() => 1.0,
-                Table::Group(..) => solutions()?,
-                Table::Select(_, modifiers) => {
-                    solutions()?.min(modifiers.limit.unwrap_or(usize::MAX) as f64)
-                }
-            })
-        }
-        _ => Estimate::Unknown,
-    })
-}
-
-fn pattern(
-    operands: [Operand; 3],
-    view: View,
-    is_sampled: bool,
-    facts: Facts<'_>,
-) -> Option<Pattern> {
-    Some(Pattern {
-        operands,
-        view,
-        size: Size::of(operands, view, is_sampled, facts)?,
-    })
-}
-
-/// The triple patterns among some goals. `None` if one of them has no match.
-fn patterns(goals: &[Goal], is_sampled: bool, facts: Facts<'_>) -> Option<Vec<Pattern>> {
-    let matches = goals.iter().filter_map(|goal| match goal.kind {
-        GoalKind::Match(operands, view) => Some(pattern(operands, view, is_sampled, facts)),
-        _ => None,
-    });
-    matches.collect()
 }

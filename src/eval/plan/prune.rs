@@ -17,7 +17,9 @@ pub fn prune<'a>(
         live.sort_unstable();
         live.dedup();
         let reads = stage.operation.reads();
-        let makes_duplicates = stage.multiplies() && reads.iter().any(|slot| !live.contains(slot));
+        let makes_duplicates = stage.multiplies()
+            && !stage.is_injective
+            && reads.iter().any(|slot| !live.contains(slot));
         if !counts_solutions && makes_duplicates && joins_to_come >= cost::JOINS_WORTH_DEDUPLICATING
         {
             let distinct = Stage::new(

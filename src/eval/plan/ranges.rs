@@ -2,7 +2,7 @@
 
 use super::outlook::Outlook;
 use super::planner::is_mentioned;
-use super::problem::Grouping;
+use super::purpose::Grouping;
 use super::search::search;
 use super::stage::Search;
 use crate::algebra::AggregateFunction;

@@ -6,7 +6,7 @@ use super::cost::{self, Move};
 use super::outlook::Outlook;
 use super::part::Part;
 use super::planner::{Draft, Planned, Planner, is_mentioned, next_number};
-use super::problem::Purpose;
+use super::purpose::Purpose;
 use super::ranges::{barrier, can_summarize};
 use super::search::search;
 use super::stage::{Barrier, Operation, Search, Seek, Source, Stage, Summary};
@@ -56,10 +56,11 @@ impl Planner<'_> {
             hints: &draft.problem.hints,
             ..Purpose::TEST
         };
-        let (nested, cost) = self.nested(part.goals(goals), Vec::new(), &draft.outlook, purpose)?;
+        let (nested, after) =
+            self.nested(part.goals(goals), Vec::new(), &draft.outlook, purpose)?;
         draft.later.retain(|goal| !part.members.contains(goal));
         let test = Move {
-            setup: cost,
+            setup: after.cost - draft.outlook.cost,
             ..cost::EXISTS
         };
         draft.outlook.take(test, None, std::iter::empty());

@@ -1,5 +1,7 @@
 //! What the planner makes: stages, each of which turns a batch of solutions into others.
 
+use super::cost;
+use super::lessons::{Forecast, Lessons, Traffic};
 use super::savings::IndexName;
 use crate::algebra::View;
 use crate::eval::lower::{
@@ -22,6 +24,54 @@ pub struct Pipeline<'a> {
     pub fan_out_at: usize,
 }
 
+impl Pipeline<'_> {
+    /// The stages of the body itself, at any depth, but for those inside its subqueries.
+    pub fn all_stages(&self) -> Vec<&Stage<'_>> {
+        let mut all = Vec::from_iter(&self.stages);
+        let mut next = 0;
+        while let Some(&stage) = all.get(next) {
+            // Two threads may both make the table of a subquery, so its traffic differs from run to run.
+            if !matches!(stage.operation, Operation::Join(_)) {
+                all.extend(stage.inner_stages());
+            }
+            next += 1;
+        }
+        all
+    }
+
+    /// Whether its stages have given far more solutions than was expected, and at least so many.
+    pub fn has_overrun(&self, least: u64) -> bool {
+        let stages = self.all_stages();
+        let given: u64 = stages.iter().map(|stage| stage.traffic.rows_out()).sum();
+        let expected: f64 = stages.iter().map(|stage| stage.expected_rows).sum();
+        given >= least && given as f64 > cost::OVERRUN * expected
+    }
+
+    /// Whether both take the same goals in the same order.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let origins = |pipeline: &Self| {
+            Vec::from_iter(pipeline.all_stages().iter().map(|stage| stage.origin))
+        };
+        origins(self) == origins(other)
+    }
+
+    /// Corrects the estimates that its stages have proved far too low.
+    pub fn teach(&self, lessons: &mut Lessons) {
+        if !self
+            .stages
+            .iter()
+            .any(|stage| stage.traffic.is_telling() || !stage.inner_stages().is_empty())
+        {
+            return;
+        }
+        for stage in self.all_stages() {
+            if let Some(forecast) = stage.forecast {
+                lessons.learn(forecast, &stage.traffic);
+            }
+        }
+    }
+}
+
 pub struct Stage<'a> {
     pub operation: Operation<'a>,
     /// The slot for each output of the operation, if it is needed.
@@ -30,17 +80,22 @@ pub struct Stage<'a> {
     pub keeps: Vec<Slot>,
     /// Whether one match for each input solution is enough.
     pub first_only: bool,
+    /// Whether solutions that differ in what it reads also differ in what it writes, as a rule.
+    pub is_injective: bool,
     pub expected_rows: f64,
     /// The origin of the goal that this stage carries out.
     pub origin: usize,
+    /// Only a stage whose fan-out was estimated has one.
+    pub forecast: Option<Forecast>,
+    pub traffic: Traffic,
 }
 
 /// A key of `Match` or `Path` that is unbound in some solution restricts nothing there.
 pub enum Operation<'a> {
     /// Matches a pattern by the keys that it has. Its outputs are the three terms.
     Match([Option<Operand>; 3], View),
-    /// The same for a variable predicate, by an index on one side of all relations.
-    MatchByNode([Option<Operand>; 3], View, Side),
+    /// Gives the predicates of the triples that have a term on one side. A later `Match` finds the triples.
+    Predicates(Operand, Side),
     /// Its outputs are those of the table. It may give solutions that the tests after it drop.
     Seek(Box<Seek<'a>>),
     /// Gives the terms that all of the lookups give.
@@ -57,6 +112,8 @@ pub enum Operation<'a> {
     /// Gives the triple term with these parts, if the graph knows it.
     Pack([Operand; 3]),
     Test(&'a Computation),
+    /// Gives the value of an expression on one slot, which it computes once for each term there.
+    Hoist(&'a Computation),
     Bind {
         value: &'a Computation,
         is_required: bool,
@@ -65,6 +122,8 @@ pub enum Operation<'a> {
     Exists(Nested<'a>, Option<bool>),
     /// Keeps the solutions for which a part of the same body has one.
     SemiJoin(Nested<'a>),
+    /// Runs the stages once for those solutions of a batch that agree on all that they read.
+    Factored(Nested<'a>),
     Optional(Nested<'a>),
     Union(Vec<Nested<'a>>),
     /// Drops solutions that agree on the slots that are kept.
@@ -249,9 +308,8 @@ pub const CROSS_PRODUCT: &str = "cross product";
 impl Operation<'_> {
     pub fn reads(&self) -> Vec<Slot> {
         match self {
-            Self::Match(keys, _) | Self::MatchByNode(keys, ..) => {
-                slots_of(keys.iter().flatten().copied())
-            }
+            Self::Match(keys, _) => slots_of(keys.iter().flatten().copied()),
+            Self::Predicates(node, _) => slots_of([*node]),
             Self::Seek(seek) => seek.reads(),
             Self::Intersect(lookups) => slots_of(
                 lookups
@@ -274,12 +332,14 @@ impl Operation<'_> {
             Self::Unpack(slot) => vec![*slot],
             Self::Pack(parts) => slots_of(*parts),
             Self::Test(computation)
+            | Self::Hoist(computation)
             | Self::Bind {
                 value: computation, ..
             } => slots_of(computation.inputs.iter().copied()),
-            Self::Exists(nested, _) | Self::SemiJoin(nested) | Self::Optional(nested) => {
-                nested.shared.clone()
-            }
+            Self::Exists(nested, _)
+            | Self::SemiJoin(nested)
+            | Self::Factored(nested)
+            | Self::Optional(nested) => nested.shared.clone(),
             Self::Union(branches) => branches
                 .iter()
                 .flat_map(|nested| nested.shared.iter().copied())
@@ -301,18 +361,24 @@ impl<'a> Stage<'a> {
             writes,
             keeps: Vec::new(),
             first_only: false,
+            is_injective: false,
             expected_rows,
             origin,
+            forecast: None,
+            traffic: Traffic::default(),
         }
     }
 
     /// Whether one solution may become several.
     pub fn multiplies(&self) -> bool {
-        use Operation::{Intersect, Join, Match, MatchByNode, Optional, Path, Seek, Union};
+        use Operation::{
+            Factored, Intersect, Join, Match, Optional, Path, Predicates, Seek, Union,
+        };
         matches!(
             self.operation,
             Match(..)
-                | MatchByNode(..)
+                | Predicates(..)
+                | Factored(_)
                 | Seek(_)
                 | Intersect(_)
                 | Path(_)
@@ -336,6 +402,7 @@ impl<'a> Stage<'a> {
             Operation::Join(join) => &join.stages,
             Operation::Exists(nested, _)
             | Operation::SemiJoin(nested)
+            | Operation::Factored(nested)
             | Operation::Optional(nested) => &nested.stages,
             _ => &[],
         }
@@ -345,7 +412,7 @@ impl<'a> Stage<'a> {
     pub fn origins(&self) -> Vec<usize> {
         let mut origins = match &self.operation {
             Operation::Intersect(lookups) => lookups.iter().map(|lookup| lookup.origin).collect(),
-            Operation::Seek(_) | Operation::SemiJoin(_) => {
+            Operation::Seek(_) | Operation::SemiJoin(_) | Operation::Factored(_) => {
                 self.inner_stages().iter().flat_map(Self::origins).collect()
             }
             _ => Vec::new(),
@@ -365,8 +432,10 @@ impl<'a> Stage<'a> {
             _ if is_alone && !is_first => CROSS_PRODUCT,
             Operation::Match([None, _, None], _) => "scan",
             Operation::Match(..) => "index",
-            Operation::MatchByNode(..) => "index on all predicates",
+            Operation::Predicates(..) => "index on all predicates",
+            Operation::Factored(_) => "joins shared by equal values",
             Operation::Intersect(_) => "intersection",
+            Operation::Hoist(_) => "testing, with parts computed once for each value",
             Operation::Path(_) => "path search",
             Operation::Join(_) => "hash join",
             Operation::SemiJoin(_) => "semi-join",

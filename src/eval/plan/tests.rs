@@ -60,6 +60,7 @@ fn stages(query: &str) -> Option<Vec<String>> {
             triples: &graph.triples,
             window,
             experience: &Experience::default(),
+            lessons: None,
             optimizations: Default::default(),
             stop: &Default::default(),
         },

@@ -9,6 +9,7 @@ use crate::graph::{Id, Kind, LOOKAHEAD};
 use crate::limits::with_stack;
 use crate::switches::Optimization;
 use crate::value::{Columns, Failure, Formula, NO_INTEGER, Row, Value};
+use hashbrown::HashMap;
 
 /// Bytes that the results for one batch of solutions may come to.
 const WORKING_BYTES: usize = 512 << 20;
@@ -86,6 +87,27 @@ pub fn bind(
     Ok(Extension::filter_map(input.len, |row| {
         (!is_required || ids[row] != Id::NONE).then_some([ids[row]])
     }))
+}
+
+/// Like [`bind`], for an expression on one slot. `known` has its value for each term that was there before.
+pub fn hoist(
+    value: &Computation,
+    known: &mut HashMap<Id, Id>,
+    input: &Batch,
+    context: &Context<'_>,
+) -> Result<Extension> {
+    let terms = input.column(value.inputs[0]);
+    let mut ids = Vec::from_iter((0..input.len).map(|row| known.get(&terms.get(row)).copied()));
+    let mut new_rows = Vec::from_iter((0..input.len).filter(|&row| ids[row].is_none()));
+    if !new_rows.is_empty() {
+        new_rows.retain(|&row| known.insert(terms.get(row), Id::NONE).is_none());
+        let values = evaluate(value, &input.select(&new_rows), context)?;
+        known.extend(new_rows.iter().map(|&row| terms.get(row)).zip(values));
+        for (row, id) in ids.iter_mut().enumerate() {
+            id.get_or_insert_with(|| known[&terms.get(row)]);
+        }
+    }
+    Ok(Extension::filter_map(input.len, |row| Some([ids[row]?])))
 }
 
 /// [`Id::NONE`] where it is an error.

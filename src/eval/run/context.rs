@@ -79,6 +79,7 @@ impl<'a> Machine<'a> {
             triples: &self.graph.triples,
             window,
             experience: &self.experience,
+            lessons: None,
             optimizations: self.optimizations,
             stop: self.stop,
         }

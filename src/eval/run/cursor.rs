@@ -2,31 +2,34 @@
 
 use super::batch::{Batch, Extension, Position};
 use super::context::Context;
-use super::group::Groups;
 use super::keys::Keys;
-use super::rows::Rows;
+use super::repeats::Repeats;
 use super::seek::Seeking;
-use super::seek_table::SeekTable;
-use super::select::{Selection, best_first};
-use super::sorted::TableMaker;
-use super::{compute, scan, value_index, walk};
+use super::tables::{join, seek_tables};
+use super::{compute, scan, walk};
 use crate::diagnostic::Result;
-use crate::eval::lower::{Operand, Table};
-use crate::eval::plan::{BATCH, Join, Nested, Operation, Seek, Source, Stage};
+use crate::eval::lower::Operand;
+use crate::eval::plan::{Nested, Operation, Seek, Stage};
 use crate::graph::Id;
 use hashbrown::HashMap;
-use std::sync::{Arc, PoisonError};
 
 /// Solutions that a `Distinct` stage remembers. Forgetting only lets duplicates through.
 const REMEMBERED_SOLUTIONS: usize = 1 << 18;
-/// The tables that are kept of a subquery that reads variables from outside.
-const REMEMBERED_TABLES: usize = 1 << 12;
 
 /// Holds no reference to the graph, so triples can be inserted between two calls.
 pub struct Cursor {
     frames: Vec<Frame>,
-    /// For each `Distinct` stage, and each path whose searches are shared.
-    seen: HashMap<usize, Keys>,
+    /// By stage.
+    memories: HashMap<usize, Memory>,
+}
+
+/// What a stage keeps from one batch to the next.
+#[derive(Default)]
+struct Memory {
+    /// For `Distinct`, and for a path whose searches are shared.
+    seen: Keys,
+    /// For `Hoist`.
+    values: HashMap<Id, Id>,
 }
 
 /// A batch on its way into a stage.
@@ -40,13 +43,15 @@ struct Frame {
     is_matched: Vec<bool>,
     /// For a `Seek`, whose branches are its tables.
     seeking: Option<Box<Seeking>>,
+    /// For `Factored`, whose nested stages run on one of each kind of row.
+    repeats: Option<Box<Repeats>>,
 }
 
 impl Cursor {
     pub fn new(batch: Batch) -> Self {
         Self {
             frames: vec![Frame::new(0, batch)],
-            seen: HashMap::new(),
+            memories: HashMap::new(),
         }
     }
 
@@ -69,30 +74,45 @@ impl Cursor {
 
     /// The next batch out of the last stage. It is never empty.
     pub fn next(&mut self, stages: &[Stage<'_>], context: &Context<'_>) -> Result<Option<Batch>> {
-        self.next_unless(stages, context, &|_, _| false)
+        while !self.is_done() {
+            if let Some(batch) = self.step(stages, context)? {
+                return Ok(Some(batch));
+            }
+        }
+        Ok(None)
     }
 
-    /// Like [`next`](Self::next), but may give up on the rows for which `is_settled` holds.
-    fn next_unless(
+    /// Has one stage make one batch, or gives one that the last stage has made.
+    pub fn step(&mut self, stages: &[Stage<'_>], context: &Context<'_>) -> Result<Option<Batch>> {
+        self.step_unless(stages, context, &|_, _| false)
+    }
+
+    /// Like [`step`](Self::step), but may give up on the rows for which `is_settled` holds.
+    fn step_unless(
         &mut self,
         stages: &[Stage<'_>],
         context: &Context<'_>,
         is_settled: &dyn Fn(&Batch, usize) -> bool,
     ) -> Result<Option<Batch>> {
-        while let Some(mut frame) = self.frames.pop() {
-            let Some(stage) = stages.get(frame.stage) else {
-                return Ok(Some(frame.batch));
-            };
-            context.check()?;
-            while !frame.is_done() && is_settled(&frame.batch, frame.position.row) {
-                frame.position.next_row();
-            }
-            if !frame.is_done() {
-                let extension = frame.advance(stage, &mut self.seen, context, is_settled)?;
-                let next = Frame::new(frame.stage + 1, extended(&frame.batch, extension, stage));
-                self.frames
-                    .extend([frame, next].into_iter().filter(|frame| !frame.is_done()));
-            }
+        let Some(mut frame) = self.frames.pop() else {
+            return Ok(None);
+        };
+        let Some(stage) = stages.get(frame.stage) else {
+            return Ok(Some(frame.batch));
+        };
+        context.check()?;
+        while !frame.is_done() && is_settled(&frame.batch, frame.position.row) {
+            frame.position.next_row();
+        }
+        if !frame.is_done() {
+            let first_row = frame.position.row;
+            let extension = frame.advance(stage, &mut self.memories, context, is_settled)?;
+            stage
+                .traffic
+                .add(frame.position.row - first_row, extension.parents.len());
+            let next = Frame::new(frame.stage + 1, extended(&frame.batch, extension, stage));
+            self.frames
+                .extend([frame, next].into_iter().filter(|frame| !frame.is_done()));
         }
         Ok(None)
     }
@@ -108,6 +128,7 @@ impl Frame {
             branch: 0,
             is_matched: Vec::new(),
             seeking: None,
+            repeats: None,
         }
     }
 
@@ -119,7 +140,7 @@ impl Frame {
     fn advance(
         &mut self,
         stage: &Stage<'_>,
-        seen: &mut HashMap<usize, Keys>,
+        memories: &mut HashMap<usize, Memory>,
         context: &Context<'_>,
         is_settled: &dyn Fn(&Batch, usize) -> bool,
     ) -> Result<Extension> {
@@ -130,15 +151,8 @@ impl Frame {
             Operation::Match(keys, view) => {
                 return Ok(scan::matches(stage, *keys, *view, input, position, context));
             }
-            &Operation::MatchByNode(keys, view, side) => {
-                return Ok(scan::by_node(
-                    stage.first_only,
-                    keys,
-                    (view, side),
-                    input,
-                    position,
-                    context,
-                ));
+            &Operation::Predicates(node, side) => {
+                return Ok(scan::predicates(node, side, input, position, context));
             }
             Operation::Seek(seek) => return self.seek(seek, context, is_settled),
             Operation::Intersect(lookups) => {
@@ -151,12 +165,13 @@ impl Frame {
                 ));
             }
             Operation::Path(path) => {
-                let visited = seen.entry(self.stage).or_default();
+                let visited = &mut memories.entry(self.stage).or_default().seen;
                 return walk::walk(path, visited, input, position, context);
             }
             Operation::Join(table) => {
-                return join(table, stage.first_only, input, position, context);
+                return join(table, solve, stage.first_only, input, position, context);
             }
+            Operation::Factored(nested) => return self.factored(nested, context),
             Operation::Union(branches) => return self.union(branches, context),
             Operation::Optional(nested) => return self.optional(nested, context),
 
@@ -166,6 +181,10 @@ impl Frame {
                 Extension::filter(rows, |row| found[row])
             }
             Operation::Test(test) => compute::test(test, input, context)?,
+            Operation::Hoist(value) => {
+                let known = &mut memories.entry(self.stage).or_default().values;
+                compute::hoist(value, known, input, context)?
+            }
             Operation::Bind { value, is_required } => {
                 compute::bind(value, *is_required, input, context)?
             }
@@ -195,7 +214,11 @@ impl Frame {
                         .find_triple(parts.map(|part| part.get(row)))?])
                 })
             }
-            Operation::Distinct => distinct(stage, seen.entry(self.stage).or_default(), input),
+            Operation::Distinct => distinct(
+                stage,
+                &mut memories.entry(self.stage).or_default().seen,
+                input,
+            ),
             Operation::Nothing => Extension::default(),
         };
         position.row = rows;
@@ -212,7 +235,10 @@ impl Frame {
         let mut seeking = match self.seeking.take() {
             Some(seeking) => seeking,
             None => {
-                let Some(table) = seek_tables(seek, context)?.into_iter().nth(self.branch) else {
+                let Some(table) = seek_tables(seek, solve, context)?
+                    .into_iter()
+                    .nth(self.branch)
+                else {
                     self.position.row = input.len;
                     return Ok(Extension::default());
                 };
@@ -253,6 +279,23 @@ impl Frame {
                 .map(|&result| batch.ids(result))
                 .collect(),
         }))
+    }
+
+    fn factored(&mut self, nested: &Nested<'_>, context: &Context<'_>) -> Result<Extension> {
+        let mut repeats = self.repeats.take().unwrap_or_else(|| {
+            let repeats = Repeats::new(&self.batch, &nested.shared);
+            let distinct = self.batch.select(&repeats.first_rows());
+            self.inner = Some(Box::new(Cursor::nested(nested, &distinct)));
+            Box::new(repeats)
+        });
+        if repeats.is_drained() {
+            let Some(extension) = self.next_nested(nested, context)? else {
+                self.position.row = self.batch.len;
+                return Ok(Extension::default());
+            };
+            repeats.refill(extension);
+        }
+        Ok(self.repeats.insert(repeats).next())
     }
 
     fn union(&mut self, branches: &[Nested<'_>], context: &Context<'_>) -> Result<Extension> {
@@ -323,11 +366,13 @@ fn have_solutions(nested: &Nested<'_>, input: &Batch, context: &Context<'_>) -> 
     let mut cursor = Cursor::nested(nested, input);
     let mut found = vec![false; input.len];
     let inside = context.inside_test();
-    while let Some(batch) = cursor.next_unless(&nested.stages, &inside, &|batch, row| {
-        found[batch.columns[nested.marker][row].number()]
-    })? {
-        for row in batch.columns[nested.marker].iter() {
-            found[row.number()] = true;
+    while !cursor.is_done() {
+        let is_settled =
+            |batch: &Batch, row: usize| found[batch.columns[nested.marker][row].number()];
+        if let Some(batch) = cursor.step_unless(&nested.stages, &inside, &is_settled)? {
+            for row in &batch.columns[nested.marker] {
+                found[row.number()] = true;
+            }
         }
     }
     Ok(found)
@@ -349,154 +394,28 @@ fn exists(
     })
 }
 
-fn join(
-    join: &Join<'_>,
-    first_only: bool,
-    input: &Batch,
-    position: &mut Position,
+/// Hands each batch that some stages make of one to `take`, until that returns false.
+fn solve(
+    start: Batch,
+    stages: &[Stage<'_>],
     context: &Context<'_>,
-) -> Result<Extension> {
-    let mut output = Extension {
-        parents: Vec::new(),
-        values: vec![Vec::new(); join.columns.len()],
-    };
-    let mut parameters = Vec::new();
-    while position.row < input.len && output.parents.len() < BATCH {
-        input.read(
-            join.parameters.iter().copied().map(Operand::Slot),
-            position.row,
-            &mut parameters,
-        );
-        let end = if parameters.is_empty() {
-            input.len
-        } else {
-            position.row + 1
-        };
-        rows(join, &parameters, context)?.join(join, first_only, input, position, end, &mut output);
-    }
-    Ok(output)
-}
-
-/// The table for some values of its parameters. If it has none, all threads need the same, and wait while it is made.
-fn rows(join: &Join<'_>, parameters: &[Id], context: &Context<'_>) -> Result<Arc<Rows>> {
-    let lock = || {
-        context.scratch.tables[join.number]
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-    };
-    let known = lock();
-    if let Some(rows) = known.get(parameters) {
-        return Ok(Arc::clone(rows));
-    }
-    let held = parameters.is_empty().then_some(known);
-    let mut cursor = Cursor::new(Batch::given(
-        context.scratch.slots,
-        join.parameters.iter().copied().zip(parameters.to_vec()),
-    ));
-    let table = match join.table {
-        Table::Values(rows) => {
-            let columns =
-                (0..join.columns.len()).map(|column| rows.iter().map(|row| row[column]).collect());
-            Batch {
-                len: rows.len(),
-                columns: columns.collect(),
-            }
-        }
-        Table::Select(branch, modifiers) => {
-            let mut selection = Selection::new(&branch.results, modifiers);
-            while !selection.is_full()
-                && let Some(batch) = cursor.next(&join.stages, context)?
-            {
-                selection.add(&batch);
-            }
-            selection.finish(context)?
-        }
-        Table::Group(branch, aggregates) => {
-            let mut groups = Groups::new(&branch.results, aggregates, join.summary.as_ref());
-            let stages = run_up_to_last_sort(&mut cursor, &join.stages, context)?;
-            while let Some(batch) = cursor.next(stages, context)? {
-                groups.add(&batch, context)?;
-            }
-            groups.finish(context)?
-        }
-    };
-    let rows = Arc::new(Rows::new(&table, join));
-    let mut known = held.unwrap_or_else(lock);
-    // Another thread may have made it too, and its errors must not count twice.
-    if known.contains_key(parameters) {
-        return Ok(rows);
-    }
-    if matches!(join.table, Table::Group(..)) {
-        context.count_errors(rows.incomplete);
-        context.note_errors(
-            table
-                .columns
-                .iter()
-                .filter(|ids| ids.contains(&Id::NONE))
-                .count(),
-        );
-    }
-    if known.len() == REMEMBERED_TABLES {
-        known.clear();
-    }
-    known.insert(parameters.to_vec(), Arc::clone(&rows));
-    Ok(rows)
-}
-
-/// Puts all solutions in order before each search that needs the best first. Returns the stages that are left for the cursor.
-fn run_up_to_last_sort<'s, 'a>(
-    cursor: &mut Cursor,
-    stages: &'s [Stage<'a>],
-    context: &Context<'_>,
-) -> Result<&'s [Stage<'a>]> {
-    let mut first = 0;
-    for (position, stage) in stages.iter().enumerate() {
-        let Some(extreme) = stage.sharing().and_then(|sharing| sharing.best_first) else {
-            continue;
-        };
-        let mut all = Batch::unit(context.scratch.slots).select(&[]);
-        while let Some(batch) = cursor.next(&stages[first..position], context)? {
-            all.append(&batch);
-        }
-        *cursor = Cursor::new(best_first(&all, extreme, context));
-        first = position;
-    }
-    Ok(&stages[first..])
+    take: &mut dyn FnMut(Batch) -> Result<bool>,
+) -> Result<()> {
+    let mut cursor = Cursor::new(start);
+    while let Some(batch) = cursor.next(stages, context)?
+        && take(batch)?
+    {}
+    Ok(())
 }
 
 /// Makes the tables of some stages on all threads, which a stage that needs one could not.
 pub fn prepare_seeks(stages: &[Stage<'_>], context: &Context<'_>) -> Result<()> {
     stages.iter().try_for_each(|stage| match &stage.operation {
-        Operation::Seek(seek) => seek_tables(seek, context).map(drop),
+        Operation::Seek(seek) => seek_tables(seek, solve, context).map(drop),
         Operation::Exists(nested, _) => prepare_seeks(&nested.stages, &context.inside_exists()),
-        Operation::SemiJoin(nested) => prepare_seeks(&nested.stages, context),
+        Operation::SemiJoin(nested) | Operation::Factored(nested) => {
+            prepare_seeks(&nested.stages, context)
+        }
         _ => Ok(()),
     })
-}
-
-/// The tables to look in, each with the number of its rows that the query sees. They are made when first needed.
-fn seek_tables(seek: &Seek<'_>, context: &Context<'_>) -> Result<Vec<(Arc<SeekTable>, usize)>> {
-    let (number, stages, is_distinct) = match &seek.source {
-        Source::Index(name, view) => return value_index::tables(seek, name, *view, context),
-        Source::Stages {
-            number,
-            stages,
-            is_distinct,
-        } => (*number, stages, *is_distinct),
-    };
-    let mut known = context.scratch.seeks[number]
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner);
-    if known.is_none() {
-        let mut cursor = Cursor::new(Batch::unit(context.scratch.slots));
-        let mut maker = TableMaker::new(seek, is_distinct);
-        while let Some(batch) = cursor.next(stages, context)? {
-            maker.add(batch);
-        }
-        *known = Some(Arc::new(maker.finish(context)?));
-    }
-    Ok(known
-        .iter()
-        .map(|table| (Arc::clone(table), table.len()))
-        .collect())
 }

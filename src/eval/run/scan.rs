@@ -122,53 +122,38 @@ pub fn matches(
     }
 }
 
-/// Matches a pattern with a variable predicate, by the term that it has on one side.
-pub fn by_node(
-    first_only: bool,
-    [subject, _, object]: [Option<Operand>; 3],
-    (view, side): (View, Side),
+/// Gives the predicates that a term has on one side, in any view.
+pub fn predicates(
+    node: Operand,
+    side: Side,
     input: &Batch,
     position: &mut Position,
     context: &Context<'_>,
 ) -> Extension {
-    let index = context.triples.by_node(side);
-    let epochs = context.window.epochs(view);
-    let [known, other] = if side == Side::Subject {
-        [subject, object]
-    } else {
-        [object, subject]
-    };
-    let [known, other] =
-        [known, other].map(|operand| input.column(operand.unwrap_or(Operand::UNBOUND)));
-    let mut parents = Vec::new();
-    let mut values = vec![Vec::new(); 3];
-    let mut warmed = 0;
-    while position.row < input.len && parents.len() < BATCH {
-        let row = position.row;
-        if row >= warmed {
-            warmed = input.len.min(row + LOOKAHEAD);
-            index.warm((row..warmed).map(|row| known.get(row)));
-        }
-        let mut is_done = true;
-        for place in index.get(known.get(row), position.offset) {
-            position.offset += 1;
-            if other.bound(row).is_none_or(|id| id == place.other) && epochs.contains(&place.epoch)
-            {
-                parents.push(row as u32);
-                values[2 * side as usize].push(known.get(row));
-                values[1].push(place.predicate);
-                values[2 - 2 * side as usize].push(place.other);
-                if first_only || parents.len() == BATCH {
-                    is_done = first_only;
-                    break;
-                }
-            }
-        }
-        if is_done {
-            position.next_row();
+    let index = context.triples.predicates(side);
+    let nodes = input.column(node);
+    let mut found = Vec::new();
+    while position.row < input.len && found.len() < BATCH {
+        let rows = position.row..input.len.min(position.row + LOOKAHEAD);
+        index.warm(rows.clone().map(|row| nodes.get(row)));
+        position.row = rows.end;
+        for row in rows {
+            let relations = index.relations_of(nodes.get(row));
+            found.extend(
+                relations
+                    .iter()
+                    .map(|relation| (relation.number(), row as u32)),
+            );
         }
     }
-    Extension { parents, values }
+    // The stage that matches the pattern is fastest on many solutions with one predicate.
+    found.sort_unstable();
+    let all = context.triples.relations();
+    let predicates = found.iter().map(|&(relation, _)| all[relation].predicate);
+    Extension {
+        values: vec![predicates.collect()],
+        parents: found.iter().map(|&(_, row)| row).collect(),
+    }
 }
 
 /// The commonest join, in a loop that decides nothing: from one side of one relation to all terms on the other.

@@ -243,7 +243,7 @@ impl DataParser {
                 )?;
             }
             RdfFormat::Turtle | RdfFormat::TriG if self.options.graphs.is_empty() => {
-                let mut prologue = Prologue::new(base);
+                let mut prologue = Prologue::new(base, format == RdfFormat::TriG);
                 let (rest, mut start) = turtle::load(
                     &self.options,
                     name,

@@ -153,7 +153,7 @@ pub fn turtle(input: &[u8]) {
     };
     assert_eq!(
         read(b"PREFIX : <urn:>\n"),
-        read(b"PREFIX : <urn:> {}\n"),
+        read(b"PREFIX : <urn:> [] {}\n"),
         "{}",
         String::from_utf8_lossy(input)
     );

@@ -160,9 +160,14 @@ fn a_transitive_rule_with_conditions_gives_what_the_join_gives() {
         ][rng.usize(..7)];
         let others =
             Vec::from_iter(RECURSIVE[3..7].iter().copied().filter(|_| rng.u8(..6) == 0)).join("\n");
-        let rules = format!(
-            "RULE {{ ?x :p ?z {also} }} WHERE {{ ?x :p ?y . ?y :p ?z . {conditions} }} {others}"
-        );
+        let chain = [
+            "?x :p ?y . ?y :p ?z .",
+            "?x :p ?y . ?y :p ?z .",
+            "?x :p ?y . ?y :p ?m . ?m :p ?z .",
+            "?m :p ?z . ?x :p ?y . ?y :p ?m . ?m a :T . ?y a :T .",
+            "?x :p ?k . ?k :p ?y . ?y :p ?m . ?m :p ?z .",
+        ][rng.usize(..5)];
+        let rules = format!("RULE {{ ?x :p ?z {also} }} WHERE {{ {chain} {conditions} }} {others}");
         let mut data = edges(
             &mut rng,
             &[":p", ":q", ":r", ":r", ":r", ":r", ":base"],
@@ -384,71 +389,6 @@ fn a_question_derives_only_what_it_can_reach() {
             );
         }
     }
-}
-
-#[rustfmt::skip]
-const VALUES: [&str; 36] = [
-    "0", "-0e0", "1", "01", "1.0", "1e0", "2", "3.5", "-4", "0.1", "0.1e0", "'0.1'^^xsd:float", "16777217", "'16777216'^^xsd:float",
-    "9007199254740993", "9007199254740992", "1e39", "'INF'^^xsd:float", "'-INF'^^xsd:double", "'NaN'^^xsd:double", "'a'", "'A'", "'b'",
-    "'a'@en", ":a", "true", "'x'^^:own", "'x'^^xsd:integer", "'PT1H'^^xsd:dayTimeDuration", "'2020-01-01'^^xsd:date", "<<( :a :p 1 )>>",
-    "'2020-01-01T00:00:00Z'^^xsd:dateTime", "'2020-01-01T01:00:00+01:00'^^xsd:dateTime", "'2020-01-01T00:30:00.0001Z'^^xsd:dateTime",
-    "'2020-01-03T00:00:00'^^xsd:dateTime", "<<( :a :p 1.0 )>>",
-];
-#[rustfmt::skip]
-const TESTS: [&str; 17] = [
-    "?x = ?y", "sameTerm(?y, ?x)", "?x < ?y", "?y <= ?x", "?x > ?y", "LCASE(?x) = LCASE(?y)", "STR(?x) >= STR(?y)", "?y > ?x && ?y < ?x + 3",
-    "ABS(?x - ?y) <= 1", "?y - ?x < 2.5", "1 < ?x - ?y", "?y - ?x <= 'PT1H'^^xsd:dayTimeDuration && ?x <= ?y", "?x * 2 = ?y",
-    "?y > ?x || ?y = ?x && STR(?a) < STR(?b)", "?x = ?y && STR(?a) < STR(?b)", "?x = ?y || ?y < ?x", "?x = ?y && ?x <= ?y",
-];
-
-#[test]
-fn a_join_on_values_gives_what_the_cross_product_gives() {
-    let seeds = super::seeds(700);
-    let mut sorted = 0;
-    for seed in 0..seeds {
-        let mut rng = Rng::with_seed(seed);
-        let values: Vec<_> = VALUES
-            .into_iter()
-            .filter(|_| rng.u8(..3) > u8::from(seed % 2 == 0))
-            .chain(["1"])
-            .collect();
-        let row = |n: usize| {
-            format!(
-                ":n{n} :{} {} ; :in :g{} . ",
-                ["l", "r"][n % 2],
-                values[rng.usize(..values.len())],
-                n / 2 % 2
-            )
-        };
-        let data: String = (0..140).map(row).collect();
-        let body = [
-            "?a :l ?x . ?b :r ?y FILTER(TEST)",
-            "?a :l ?x ; :in ?g . ?b :in ?g ; :r ?v SET(?y := ?v) FILTER(TEST)",
-            "?a :l ?x . ?b :r ?y SET(?d := ?y - ?x) FILTER(TEST)",
-            "?a :l ?x NOT { ?b :r ?y FILTER(TEST) }",
-            "?a :l ?x ; :in ?g NOT { ?b :in ?g ; :r ?y FILTER(TEST) }",
-        ][rng.usize(..5)];
-        let rule = format!(
-            "RULE {{ ?a :to {} }} WHERE {{ {body} }}",
-            if body.contains("NOT") { "1" } else { "?b" }
-        );
-        let test = TESTS[seed as usize % TESTS.len()];
-        let test = if body.contains("?d") {
-            test.replace("?y - ?x", "?d")
-        } else {
-            test.into()
-        };
-        let [special, plain] =
-            [test.clone(), format!("COALESCE({test})")].map(|test| rule.replace("TEST", &test));
-        let result = |rule| infer(&program(rule), Engine::Memory, graph(&data));
-        assert_eq!(
-            result(&special),
-            result(&plain),
-            "seed {seed}\n{special}\n{values:?}"
-        );
-        sorted += u64::from(methods(&special, &data).contains("values"));
-    }
-    assert!(sorted > seeds / 2, "{sorted}");
 }
 
 #[test]

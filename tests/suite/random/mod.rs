@@ -1,10 +1,12 @@
 //! Seeded property tests. `SPARULE_SEEDS=100000 cargo test random` tries more.
 
+mod best_values;
 mod foreign;
 pub mod generator;
 mod lenient;
 mod methods;
 mod oracle;
+mod planner;
 pub mod queries;
 mod questions;
 mod rewrites;

@@ -1,4 +1,4 @@
-//! Random Turtle, valid or not, on which our fast path is held to Oxigraph's parser.
+//! Random Turtle and TriG, valid or not, on which our fast path is held to Oxigraph's parser.
 
 use crate::fuzzed::properties;
 use fastrand::Rng;
@@ -14,8 +14,8 @@ const LITERALS: [&str; 16] = [
     "'x'^^:t", "'x' ^^ <http://www.w3.org/2001/XMLSchema#string>", "'\u{1}\u{FFFF}'",
 ];
 #[rustfmt::skip]
-const NOISE: [&str; 20] = [
-    ".", "..", ";", ",", "]", ")", "[", "(", "'", "\"", "<", ">", "\\", "#", "@", "-", ":", "e", "%", "<<( :a :b :c )>>",
+const NOISE: [&str; 23] = [
+    "{", "}", "GRAPH ", ".", "..", ";", ",", "]", ")", "[", "(", "'", "\"", "<", ">", "\\", "#", "@", "-", ":", "e", "%", "<<( :a :b :c )>>",
 ];
 
 fn node(rng: &mut Rng, depth: u8, is_object: bool) -> String {
@@ -49,6 +49,21 @@ fn properties(rng: &mut Rng, depth: u8) -> String {
         + ["", ";", " # c\n"][rng.usize(..3)]
 }
 
+fn graph(rng: &mut Rng) -> String {
+    let name = ["", ":g", "GRAPH :g ", "graph<g>", "_:g ", "GRAPH _:b"][rng.usize(..6)];
+    let statement = |rng: &mut Rng| match rng.u8(..5) {
+        0 => format!("[{}]", properties(rng, 1)),
+        _ => format!("{} {}", node(rng, 1, false), properties(rng, 1)),
+    };
+    let statements = Vec::from_iter((0..rng.u8(..4)).map(|_| statement(rng)));
+    let last_dot = if statements.is_empty() || rng.bool() {
+        ""
+    } else {
+        "."
+    };
+    format!("{name}{{{}{last_dot}}}", statements.join(" .\n"))
+}
+
 fn document(rng: &mut Rng, statements: usize) -> String {
     let statement = |rng: &mut Rng| match rng.u8(..20) {
         0 => [
@@ -58,6 +73,7 @@ fn document(rng: &mut Rng, statements: usize) -> String {
         ][rng.usize(..3)]
         .into(),
         1 => format!("[{}] .", properties(rng, 1)),
+        2..8 => graph(rng),
         _ => format!("{} {}.", node(rng, 1, false), properties(rng, 2)),
     };
     let statements: String = (0..statements)

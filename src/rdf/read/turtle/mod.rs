@@ -1,4 +1,4 @@
-//! The start of a Turtle or TriG file, for as long as it is plain Turtle 1.1, which most files are to their end.
+//! The start of a Turtle or TriG file, for as long as it is plain Turtle or TriG 1.1, which most files are to their end.
 //!
 //! One thread parses a block while another unzips the next and stores the last. Oxigraph's parser takes over at the
 //! first statement that is anything else, and so reports all errors. `docs/performance.md` has the gain.
@@ -139,5 +139,6 @@ fn store(
         .filter_map(|(triple, is_kept)| is_kept.then_some(triple))
         .collect();
     tally.read += block.triples.len();
+    tally.has_named_graphs |= block.has_named_graphs;
     sink.add(&triples)
 }

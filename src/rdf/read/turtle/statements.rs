@@ -1,6 +1,6 @@
-//! The statements of Turtle 1.1. `None` stands for anything else, errors and the end of the block included.
+//! The statements of Turtle and TriG 1.1. `None` stands for anything else, errors and the end of the block included.
 
-use super::terms::{Number, Prologue, Scanner, Terms};
+use super::terms::{Number, Place, Prologue, Scanner, Terms};
 use crate::graph::TextHasher;
 use crate::limits;
 use oxigraph::model::vocab::rdf;
@@ -10,6 +10,8 @@ pub struct Block {
     pub terms: Terms,
     /// Each with the position of the token that completes it.
     pub triples: Vec<([Number; 3], usize)>,
+    /// Whether any of them is in a named graph.
+    pub has_named_graphs: bool,
 }
 
 impl Block {
@@ -23,6 +25,7 @@ impl Block {
     ) -> usize {
         self.terms.clear();
         self.triples.clear();
+        self.has_named_graphs = false;
         let text =
             str::from_utf8(bytes).or_else(|error| str::from_utf8(&bytes[..error.valid_up_to()]));
         let text = text.unwrap_or_default();
@@ -42,6 +45,8 @@ impl Block {
                 self.triples.truncate(triples);
                 return length;
             }
+            self.has_named_graphs |= parser.scanner.prologue.place == Place::InNamedGraph
+                && parser.triples.len() > triples;
             // Oxigraph gives the triples of one token last first, and the numbers of blank nodes follow that order.
             parser.triples[triples..]
                 .chunk_by_mut(|a, b| a.1 == b.1)
@@ -58,24 +63,66 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
+    /// The start and the end of a graph count as statements too.
     fn statement(&mut self) -> Option<()> {
         let first = self.scanner.peek()?;
-        if first == b'@'
-            || matches!(first, b'P' | b'p' | b'B' | b'b') && self.scanner.is_at_directive()
-        {
-            return self.directive(first == b'@');
+        let place = self.scanner.prologue.place;
+        let is_in_graph = matches!(place, Place::InDefaultGraph | Place::InNamedGraph);
+        let is_keyword = matches!(first.to_ascii_uppercase(), b'P' | b'B' | b'G')
+            && self.scanner.is_at_directive();
+        match (first, place) {
+            (b'}', _) if is_in_graph => return self.enter(b'}', Place::BetweenGraphs),
+            (b'{', Place::BetweenGraphs) => return self.enter(b'{', Place::InDefaultGraph),
+            (b'G' | b'g', Place::BetweenGraphs) if is_keyword => return self.graph(),
+            _ if !is_in_graph && (is_keyword || first == b'@') => {
+                return self.directive(first == b'@');
+            }
+            _ => (),
         }
         let before = self.triples.len();
         let subject = match first {
             b'[' => self.properties_of_new_node()?.0,
             b'(' => self.collection(None)?,
-            b'_' => self.scanner.label()?,
-            _ => self.scanner.iri()?,
+            _ => self.name()?,
         };
-        if first != b'[' || self.triples.len() == before || self.scanner.peek()? != b'.' {
+        if place == Place::BetweenGraphs
+            && !matches!(first, b'[' | b'(')
+            && self.scanner.peek()? == b'{'
+        {
+            return self.enter(b'{', Place::InNamedGraph);
+        }
+        if first != b'['
+            || self.triples.len() == before
+            || !matches!(self.scanner.peek()?, b'.' | b'}')
+        {
             self.properties(subject)?;
         }
+        if is_in_graph && self.scanner.peek()? == b'}' {
+            return Some(());
+        }
         self.dot()
+    }
+
+    fn name(&mut self) -> Option<Number> {
+        match self.scanner.peek()? {
+            b'_' => self.scanner.label(),
+            _ => self.scanner.iri(),
+        }
+    }
+
+    fn graph(&mut self) -> Option<()> {
+        self.scanner
+            .word()
+            .eq_ignore_ascii_case("graph")
+            .then_some(())?;
+        self.name()?;
+        self.enter(b'{', Place::InNamedGraph)
+    }
+
+    fn enter(&mut self, brace: u8, place: Place) -> Option<()> {
+        self.scanner.take(brace)?;
+        self.scanner.prologue.place = place;
+        Some(())
     }
 
     /// The next block might make it part of a name or a number.
@@ -121,7 +168,7 @@ impl Parser<'_> {
             while self.scanner.take(b';').is_some() {
                 goes_on = true;
             }
-            if !goes_on || matches!(self.scanner.peek()?, b'.' | b']') {
+            if !goes_on || matches!(self.scanner.peek()?, b'.' | b']' | b'}') {
                 return Some(());
             }
         }

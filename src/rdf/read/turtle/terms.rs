@@ -40,6 +40,7 @@ impl Terms {
     }
 }
 
+/// What the statements so far mean for those to come.
 #[derive(Default)]
 pub struct Prologue {
     pub base: Option<Iri<String>>,
@@ -47,22 +48,44 @@ pub struct Prologue {
     prefixes: HashMap<String, (String, bool)>,
     /// The language tags that were found valid.
     tags: HashMap<String, String>,
+    pub place: Place,
+}
+
+/// Where a statement stands.
+#[derive(Clone, Copy, Default, Eq, PartialEq)]
+pub enum Place {
+    #[default]
+    InTurtle,
+    BetweenGraphs,
+    InDefaultGraph,
+    InNamedGraph,
 }
 
 impl Prologue {
-    pub fn new(base: Option<Iri<String>>) -> Self {
+    pub fn new(base: Option<Iri<String>>, allows_graphs: bool) -> Self {
         Self {
             base,
+            place: if allows_graphs {
+                Place::BetweenGraphs
+            } else {
+                Place::InTurtle
+            },
             ..Self::default()
         }
     }
 
-    /// The declarations of the prefixes, on one line.
+    /// One line that brings another parser to the same state, but for the base and the name of an open graph.
     pub fn declarations(&self) -> String {
-        self.prefixes
-            .iter()
+        let prefixes = self.prefixes.iter();
+        let prefixes: String = prefixes
             .map(|(name, (namespace, _))| format!("PREFIX {name} <{namespace}> "))
-            .collect()
+            .collect();
+        let opening = match self.place {
+            Place::InTurtle | Place::BetweenGraphs => "",
+            Place::InDefaultGraph => "{ ",
+            Place::InNamedGraph => "[] { ",
+        };
+        prefixes + opening
     }
 
     /// Without a name, it is the base.

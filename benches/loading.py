@@ -23,6 +23,18 @@ PREFIX = "PREFIX : <http://example/>\n"
 RECURSIONS = {"left": "?x :to ?y . ?y :next ?z", "right": "?x :next ?y . ?y :to ?z", "double": "?x :to ?y . ?y :to ?z"}
 
 
+def write_trig(turtle: Path, trig: Path) -> None:
+    """Put the statements of a Turtle file, which come after its prefixes, in one named graph."""
+    with turtle.open() as lines, trig.open("w") as out:
+        for line in lines:
+            if not line.lower().startswith(("@prefix", "prefix")):
+                out.write(f"<urn:graph> {{ {line}")
+                break
+            out.write(line)
+        out.writelines(lines)
+        out.write("}\n")
+
+
 def formats() -> Iterator[list[str]]:
     """Read the same triples from several files. The one rule needs them all, and derives nothing."""
     yield ["File", "Size", "Time", "Beside N-Triples"]
@@ -31,10 +43,11 @@ def formats() -> Iterator[list[str]]:
         (folder / "prefixes.ttl").write_text("PREFIX ub: <http://example.org/ontology/campus#>")
         convert = [SPARULE, "infer", "none.srl", "prefixes.ttl", "data.nt", "--all", "-o", "data.ttl"]
         subprocess.run(convert, cwd=folder, check=True)
+        write_trig(folder / "data.ttl", folder / "data.trig")
         for plain in ("data.nt", "data.ttl"):
             with (folder / plain).open("rb") as source, gzip.open(folder / f"{plain}.gz", "wb", 6) as packed:
                 shutil.copyfileobj(source, packed)
-        files = ("data.nt", "data.nt.gz", "data.ttl", "data.ttl.gz")
+        files = ("data.nt", "data.nt.gz", "data.ttl", "data.ttl.gz", "data.trig")
         timings = take_turns({file: [SPARULE, "infer", "none.srl", file] for file in files}, folder, RUNS)
         for file, timing in timings.items():
             size, ratio = (folder / file).stat().st_size / 2**20, timing.seconds / timings["data.nt"].seconds

@@ -16,10 +16,11 @@ SPARULE = str(Path(__file__).resolve().parent.parent / "target/release/sparule")
 
 @dataclass(frozen=True)
 class Timing:
-    """The median wall time and the highest peak memory of several runs."""
+    """The median wall time and CPU time, and the highest peak memory of several runs."""
 
     seconds: float
     megabytes: float
+    cpu_seconds: float
 
     def __str__(self) -> str:
         """Return the cell of a table."""
@@ -45,7 +46,7 @@ def measure(engine: str, command: Sequence[str], folder: Path, exit_code: int = 
         seconds = time.perf_counter() - start
     if os.waitstatus_to_exitcode(status) != exit_code:
         sys.exit(f"{engine} failed: {(folder / f'{engine}.err').read_text()[-500:]}")
-    return Timing(seconds, usage.ru_maxrss / 1024)
+    return Timing(seconds, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
 
 
 def take_turns(commands: Mapping[str, Sequence[str]], folder: Path, runs: int) -> dict[str, Timing]:
@@ -55,6 +56,7 @@ def take_turns(commands: Mapping[str, Sequence[str]], folder: Path, runs: int) -
         engine: Timing(
             statistics.median(each[engine].seconds for each in rounds),
             max(each[engine].megabytes for each in rounds),
+            statistics.median(each[engine].cpu_seconds for each in rounds),
         )
         for engine in commands
     }

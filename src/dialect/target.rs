@@ -68,6 +68,7 @@ impl From<Target> for Dialect {
                 CheckedAddition,
                 HiddenEqualities,
                 GuardedPredicates,
+                WrappedDistincts,
             ],
             Target::Rdf4j => &[
                 FlatPatterns,

@@ -4,8 +4,10 @@ use super::lower::Path;
 use crate::diagnostic::Result;
 use crate::graph::{Epoch, Id, Relation, Side, Triples};
 use crate::limits::check_interruption;
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use oxigraph::sparql::CancellationToken;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
 use std::ops::Range;
 
 /// A path in one direction, with its relations looked up.
@@ -82,7 +84,7 @@ impl<'a> Route<'a> {
         Self::Links(links.filter(|link| !link.rows.is_empty()).collect())
     }
 
-    pub fn may_be_empty(&self) -> bool {
+    fn may_be_empty(&self) -> bool {
         match self {
             Self::Links(_) => false,
             Self::Sequence(parts) => parts.iter().all(Self::may_be_empty),
@@ -178,6 +180,51 @@ impl<'a> Route<'a> {
                 .filter(|&end| is_new(end)),
         );
         Ok(())
+    }
+
+    /// The distinct nodes from which it can take a first step.
+    pub fn starts(&self) -> Vec<Id> {
+        let mut seen = HashSet::new();
+        let mut starts = Vec::new();
+        for link in self.first_links() {
+            let pairs = &link.relation.rows()[link.rows.start as usize..link.rows.end as usize];
+            starts.extend(
+                pairs
+                    .iter()
+                    .map(|pair| pair[link.from as usize])
+                    .filter(|&node| seen.insert(node)),
+            );
+        }
+        starts
+    }
+
+    /// The nodes from which it leads back to themselves. It must be a repetition that takes at least one step.
+    pub fn nodes_on_cycles(&self, stop: &CancellationToken) -> Result<Vec<Id>> {
+        let Self::Repeat { inner, .. } = self else {
+            return Ok(Vec::new());
+        };
+        // A node that no step starts from is on no cycle.
+        let mut steps = DiGraph::<Id, ()>::new();
+        let numbers: HashMap<_, _> = self
+            .starts()
+            .into_iter()
+            .map(|node| (node, steps.add_node(node)))
+            .collect();
+        let mut ends = Vec::new();
+        for start in steps.node_indices() {
+            check_interruption(stop)?;
+            inner.step(&[steps[start]], &mut |_| true, &mut ends, stop)?;
+            for end in ends.drain(..).filter_map(|end| numbers.get(&end)) {
+                steps.add_edge(start, *end, ());
+            }
+        }
+        let mut components = kosaraju_scc(&steps);
+        components.retain(|nodes| nodes.len() > 1 || steps.contains_edge(nodes[0], nodes[0]));
+        Ok(components
+            .into_iter()
+            .flatten()
+            .map(|node| steps[node])
+            .collect())
     }
 
     /// The distinct nodes to which it leads from any of `starts`.

@@ -1,7 +1,7 @@
 //! Finds the solutions of single patterns on a finished graph, for the tools that inspect it.
 
 use super::lower::{Body, Clause, Request, Slot, lower};
-use super::plan::{Pipeline, Window, plan};
+use super::plan::{Pipeline, Stage, Window, plan};
 use super::run::{Batch, Context, Cursor, Keys, Machine, Scratch};
 use crate::algebra::Construct;
 use crate::diagnostic::{Error, Result};
@@ -35,6 +35,8 @@ pub struct Profiled<'q> {
     pub clauses: Vec<Clause<'q>>,
     pub method: &'static str,
     pub solutions: u64,
+    /// The most solutions or nodes that one stage went through on the way.
+    pub peak_work: u64,
 }
 
 impl<'a> Solver<'a> {
@@ -263,26 +265,10 @@ impl<'a> Solver<'a> {
         };
         let scratch = Scratch::new(&pipeline);
         let context = self.machine.context(window, &scratch);
+        let mut cursor = Cursor::new(Batch::unit(pipeline.slots));
+        while cursor.next(&pipeline.stages, &context)?.is_some() {}
         let mut steps = Vec::new();
-        let mut end = 0;
-        for stages in pipeline.stages.chunk_by(|a, b| a.origin == b.origin) {
-            end += stages.len();
-            let mut cursor = Cursor::new(Batch::unit(pipeline.slots));
-            let mut solutions = 0;
-            while let Some(batch) = cursor.next(&pipeline.stages[..end], &context)? {
-                solutions += batch.len as u64;
-            }
-            let clauses = stages[0]
-                .origins()
-                .into_iter()
-                .map(|origin| origins[origin])
-                .collect();
-            steps.push(Profiled {
-                clauses,
-                method: stages[0].method(steps.is_empty()),
-                solutions,
-            });
-        }
+        add_steps(&pipeline.stages, &origins, &mut steps);
         Ok(steps)
     }
 
@@ -293,6 +279,23 @@ impl<'a> Solver<'a> {
             delta_start: old_before,
             end: Epoch::MAX,
         }
+    }
+}
+
+/// `clauses` are by origin. Factored stages are listed one by one, and then a step without clauses hands their solutions out.
+fn add_steps<'q>(stages: &[Stage<'_>], clauses: &[Clause<'q>], steps: &mut Vec<Profiled<'q>>) {
+    for stages in stages.chunk_by(|a, b| a.origin == b.origin && !b.is_factored()) {
+        let mut origins = stages[0].origins();
+        if stages[0].is_factored() {
+            add_steps(stages[0].inner_stages(), clauses, steps);
+            origins.clear();
+        }
+        steps.push(Profiled {
+            clauses: origins.into_iter().map(|origin| clauses[origin]).collect(),
+            method: stages[0].method(steps.is_empty()),
+            solutions: stages[stages.len() - 1].traffic.rows_out(),
+            peak_work: stages.iter().map(Stage::peak_work).max().unwrap_or(0),
+        });
     }
 }
 

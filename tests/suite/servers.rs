@@ -439,6 +439,33 @@ fn each_match_of_an_optional_gets_its_own_new_term_on_a_real_server() {
 
 #[test]
 #[ignore = "needs a server"]
+fn duplicates_outlast_a_distinct_subquery_on_a_real_server() {
+    let server = Real::new();
+    server.fill(&iri("twice-in"), ":d :p :b ; :q :b . :b :s :c .");
+    server.fill(&iri("twice-more"), ":b :s :c .");
+    let distinct = "{ SELECT DISTINCT ?x { ?x :s ?z } }";
+    for body in [
+        format!("?y :p|:q ?x {distinct}"),
+        format!("VALUES (?y ?x) {{ (:d :b) (:d :b) }} {distinct}"),
+        format!("{{ SELECT ?y ?x {{ ?y ?p ?x }} }} {{ {distinct} UNION {{ ?x :none ?y }} }}"),
+        format!("?y :p|:q ?x {{ {distinct} FILTER(isIRI(?x)) }}"),
+        "?y :p|:q ?x . ?x :s+ ?z".into(),
+        "?y :p|:q ?x . ?x :s ?z".into(),
+    ] {
+        for inputs in [&["twice-in"][..], &["twice-in", "twice-more"]] {
+            let graphs = inputs
+                .iter()
+                .map(|name| iri(name))
+                .fold(Graphs::new(iri("twice-out")).replace(), Graphs::with_input);
+            let rules = sparql_program(&format!("INSERT {{ [] :of ?y }} WHERE {{ {body} }}"));
+            let outcome = Reasoner::new(&rules).infer_on_endpoint(&server.endpoint(), &graphs);
+            assert_eq!(outcome.unwrap().inferred(), 2, "{body} on {inputs:?}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs a server"]
 fn a_condition_on_one_target_node_is_tested_on_a_real_server() {
     let mut tally = Tally::default();
     for condition in [

@@ -75,6 +75,14 @@ pub const BEHAVIOURS: &[Behaviour] = &[
         remedies: &[&[FlatPatterns]],
     },
     Behaviour {
+        what: "keep the duplicates that are joined with a `SELECT DISTINCT`",
+        is_relied_on: |query| query.counts_matches() && is_nested(query),
+        rules: "INSERT { :a :out ?n } WHERE { { SELECT (COUNT(*) AS ?n) { { ?x :c :d } UNION { ?x :flag true }
+                { SELECT DISTINCT ?x { ?x :c ?y } } } } FILTER(?n = 2) }",
+        triples: 1,
+        remedies: &[&[WrappedDistincts]],
+    },
+    Behaviour {
         what: "filter a union that is itself a branch of one",
         is_relied_on: is_nested,
         rules: "INSERT { ?x :out ?y } WHERE { { ?x :c|:same ?y FILTER NOT EXISTS { ?y :c :a } } UNION { ?x :val ?y } }",

@@ -70,8 +70,8 @@ impl Join {
         };
         let bytes_before_job = machine.dictionary().bytes() as u64 - tally.outcome.term_bytes;
         let mut next_review = FIRST_REVIEW;
-        let mut run = Run::start(pipeline, machine, window)?;
         let t0 = std::time::Instant::now(); //DBG
+        let mut run = Run::start(pipeline, machine, window)?;
         while !run.is_done() && !tally.is_over_budget() {
             run.advance(&self.body, &self.head, machine, self.is_repetitive)?;
             let added_before = tally.outcome.added;

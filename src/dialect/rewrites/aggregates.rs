@@ -4,8 +4,8 @@ use super::lookups::has_union;
 use super::operands::Type;
 use super::shared::{inside_out, limited};
 use crate::algebra::{
-    AggregateExpression, AggregateFunction, Expression, ExpressionExt, FreshVariables, Function,
-    GraphPattern, GraphPatternExt, Variables, call, if_else, not,
+    AggregateExpression, AggregateFunction, Construct, Expression, ExpressionExt, FreshVariables,
+    Function, GraphPattern, GraphPatternExt, Variables, call, if_else, not, selected_variables,
 };
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{Literal, Variable};
@@ -29,6 +29,46 @@ pub fn limit_subqueries(pattern: &mut GraphPattern) {
         }
         _ => part,
     });
+}
+
+/// Where equal solutions count, puts a plain `SELECT` around each `SELECT DISTINCT` that they may come to.
+///
+/// Jena feeds the solutions so far into a joined `SELECT DISTINCT`, which then drops their duplicates too.
+pub fn wrap_distincts(query: &mut Construct) {
+    if !query.counts_matches() {
+        return;
+    }
+    query.pattern.rewrite(&mut |part| {
+        if let GraphPattern::Join { left, right } = part
+            && may_have_duplicates(left)
+        {
+            right.rewrite(&mut |inner| match inner {
+                GraphPattern::Distinct { .. } | GraphPattern::Reduced { .. } => {
+                    let variables = selected_variables(inner);
+                    inner.apply(|distinct| distinct.select(variables));
+                    false
+                }
+                GraphPattern::Project { .. } | GraphPattern::Slice { .. } => false,
+                _ => true,
+            });
+        }
+        true
+    });
+}
+
+fn may_have_duplicates(pattern: &GraphPattern) -> bool {
+    match pattern {
+        GraphPattern::Distinct { .. } | GraphPattern::Group { .. } => false,
+        GraphPattern::Union { .. }
+        | GraphPattern::Values { .. }
+        | GraphPattern::Path { .. }
+        | GraphPattern::Project { .. } => true,
+        _ => pattern
+            .children()
+            .patterns
+            .into_iter()
+            .any(may_have_duplicates),
+    }
 }
 
 fn joined_distinct_unions(pattern: &mut GraphPattern) -> Vec<&mut GraphPattern> {

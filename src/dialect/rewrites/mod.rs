@@ -66,7 +66,8 @@ pub enum Rewrite {
     GuardedPredicates,
     StartingRow,
     DoubleNegation,
-    /// It applies again once the patterns have their graphs.
+    /// These two apply again once the patterns have their graphs.
+    WrappedDistincts,
     FilteredBranches,
     /// It applies only then.
     GraphVariables,
@@ -176,6 +177,7 @@ impl Rewrite {
             }
             Self::CountedRows => patterns::anchor_counts(&mut query.pattern, fresh),
             Self::HiddenEqualities => patterns::hide_equalities(&mut query.pattern),
+            Self::WrappedDistincts => aggregates::wrap_distincts(query),
             Self::FilteredBranches => patterns::filter_branches(&mut query.pattern),
             Self::GuardedBranches => patterns::guard_branches(&mut query.pattern),
             Self::DoubleNegation => patterns::negate_twice(&mut query.pattern),
@@ -190,11 +192,14 @@ impl Rewrite {
 
     /// The part that needs the graphs of the store in the pattern.
     pub fn apply_to_graphs(self, query: &mut Construct) {
-        if self == Self::GraphVariables {
-            let mut fresh = query.fresh_variables();
-            patterns::merge_unions(&mut query.pattern, &mut fresh);
-        } else if self == Self::FilteredBranches {
-            patterns::filter_branches(&mut query.pattern);
+        match self {
+            Self::GraphVariables => {
+                let mut fresh = query.fresh_variables();
+                patterns::merge_unions(&mut query.pattern, &mut fresh);
+            }
+            Self::WrappedDistincts => aggregates::wrap_distincts(query),
+            Self::FilteredBranches => patterns::filter_branches(&mut query.pattern),
+            _ => (),
         }
     }
 }

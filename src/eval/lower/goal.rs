@@ -132,6 +132,23 @@ pub enum Path {
     },
 }
 
+impl Path {
+    /// Whether it leads from each node to itself, by no step.
+    pub fn may_be_empty(&self) -> bool {
+        match self {
+            Self::Link(_) | Self::AllBut(_) => false,
+            Self::Reverse(inner) => inner.may_be_empty(),
+            Self::Sequence(parts) => parts.iter().all(Self::may_be_empty),
+            Self::Alternative(parts) => parts.iter().any(Self::may_be_empty),
+            Self::Repeat {
+                inner,
+                may_be_empty,
+                ..
+            } => *may_be_empty || inner.may_be_empty(),
+        }
+    }
+}
+
 pub struct Computation {
     pub formula: Formula,
     pub inputs: Vec<Operand>,

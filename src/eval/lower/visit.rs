@@ -77,6 +77,13 @@ fn branch(branch: &mut Branch, visit: Visit<'_>) {
 
 fn computation(computation: &mut Computation, visit: Visit<'_>) {
     operands(&mut computation.inputs, visit);
+    if let Some(hoisted) = &mut computation.hoisted {
+        for (part, slot) in &mut hoisted.parts {
+            self::computation(part, visit);
+            visit(slot);
+        }
+        self::computation(&mut hoisted.rest, visit);
+    }
     match &mut computation.shortcut {
         Some(Shortcut::Copy(operand) | Shortcut::IsKind(operand, ..)) => operands([operand], visit),
         Some(Shortcut::SameTerm(pair, _) | Shortcut::Equal(pair, _)) => operands(pair, visit),

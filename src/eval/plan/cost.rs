@@ -103,7 +103,7 @@ pub const WORTH_A_SEMI_JOIN: f64 = 2.0;
 /// A table is made on one thread, and takes memory. So joins must cost this many times as much.
 pub const MARGIN_FOR_A_TABLE: f64 = 2.0;
 /// Where the solutions all differ, factoring is wasted. So the goals must cost this many times as much as it does.
-pub const MARGIN_FOR_FACTORING: f64 = 4.0;
+pub const MARGIN_FOR_FACTORING: f64 = 8.0;
 /// The predicates that a term is taken to have on one side.
 pub const PREDICATES_PER_TERM: f64 = 4.0;
 /// What a table is taken to give for one value, or where one row settles a solution.

@@ -115,6 +115,7 @@ impl Planner<'_> {
                 || self.table(number, draft)?
                 || self.factor(number, draft)?)
             || self.predicates_first(number, draft)
+            || self.ends_first(number, draft)
         {
             return Ok(());
         }

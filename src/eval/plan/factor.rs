@@ -1,7 +1,6 @@
 //! Keeps a variable out of the joins that do not read it, so that those run once for all its values.
 
 use super::cost::{self, Move};
-use super::order::reordered;
 use super::planner::{Draft, Planner, is_mentioned};
 use super::purpose::Purpose;
 use super::stage::{Operation, Stage};
@@ -59,9 +58,8 @@ impl Planner<'_> {
     /// For a pattern with a variable predicate and a known end, finds the predicates of that end before
     /// any triple. Goals on the predicate can then go first. Says whether it did.
     pub fn predicates_first(&self, number: usize, draft: &mut Draft<'_, '_>) -> bool {
-        let problem = draft.problem;
-        let goal = problem.goals[number];
-        let outlook = &mut draft.outlook;
+        let goal = draft.problem.goals[number];
+        let outlook = &draft.outlook;
         let GoalKind::Match([subject, Operand::Slot(predicate), object], view) = goal.kind else {
             return false;
         };
@@ -73,23 +71,12 @@ impl Planner<'_> {
             return false;
         }
 
-        outlook.take(
-            Move::join(cost::PREDICATES_PER_TERM, 1.0),
-            None,
-            once(predicate),
-        );
-        draft.stages.push(Stage::new(
+        draft.postpone(
+            number,
             Operation::Predicates(node, side),
-            vec![Some(predicate)],
-            outlook.rows,
-            goal.origin,
-        ));
-        draft.later.push(number);
-        if !problem.has_volatile_goal {
-            draft.later.reverse();
-            draft.later = reordered(problem, &draft.later, outlook);
-            draft.later.reverse();
-        }
+            predicate,
+            cost::PREDICATES_PER_TERM,
+        );
         true
     }
 }
@@ -111,6 +98,6 @@ fn is_worth_factoring(first: usize, draft: &Draft<'_, '_>) -> bool {
             &mut after,
         );
     }
-    let unshared_work = (now.rows + after.rows) * cost::TABLING_A_ROW;
-    after.cost - now.cost > cost::MARGIN_FOR_FACTORING * unshared_work
+    let overhead = now.rows * cost::TABLING_A_ROW + after.rows * cost::OUTPUT_ROW;
+    after.cost - now.cost > cost::MARGIN_FOR_FACTORING * overhead
 }

@@ -39,12 +39,23 @@ pub struct Forecast {
 pub struct Traffic {
     rows_in: AtomicU64,
     rows_out: AtomicU64,
+    /// The nodes that its searches have come to.
+    visits: AtomicU64,
 }
 
 impl Traffic {
     pub fn add(&self, rows_in: usize, rows_out: usize) {
         self.rows_in.fetch_add(rows_in as u64, Ordering::Relaxed);
         self.rows_out.fetch_add(rows_out as u64, Ordering::Relaxed);
+    }
+
+    pub fn add_visits(&self, nodes: usize) {
+        self.visits.fetch_add(nodes as u64, Ordering::Relaxed);
+    }
+
+    /// The solutions or the nodes that it has gone through.
+    pub fn work(&self) -> u64 {
+        self.rows_out().max(self.visits.load(Ordering::Relaxed))
     }
 
     pub fn rows_out(&self) -> u64 {

@@ -31,7 +31,7 @@ use super::lower::{Body, Slot, slots_of};
 use crate::diagnostic::Result;
 pub use cost::BATCH;
 pub use estimate::{Experience, Facts, Window};
-pub use lessons::Lessons;
+pub use lessons::{Lessons, Traffic};
 use outlook::Outlook;
 use planner::{Ledger, Planner};
 use purpose::Purpose;

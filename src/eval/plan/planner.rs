@@ -1,11 +1,13 @@
 //! The state of planning.
 
+use super::cost::Move;
 use super::estimate::Facts;
+use super::order::reordered;
 use super::outlook::Outlook;
 use super::problem::Problem;
 use super::purpose::Purpose;
 use super::savings::Payment;
-use super::stage::{Stage, Summary};
+use super::stage::{Operation, Stage, Summary};
 use crate::eval::lower::{Goal, Slot};
 use crate::switches::Optimization;
 
@@ -76,6 +78,25 @@ impl<'a> Draft<'_, 'a> {
     pub fn goals_beyond(&self, taken: &[usize]) -> Vec<&'a Goal> {
         let beyond = self.later.iter().rev().filter(|goal| !taken.contains(goal));
         beyond.map(|&goal| self.problem.goals[goal]).collect()
+    }
+
+    /// Fills one slot of a goal with all the values that it may have, and orders the goal anew among those that are left.
+    pub fn postpone(&mut self, goal: usize, operation: Operation<'a>, slot: Slot, fan_out: f64) {
+        self.outlook
+            .take(Move::join(fan_out, 1.0), None, std::iter::once(slot));
+        let origin = self.problem.goals[goal].origin;
+        self.stages.push(Stage::new(
+            operation,
+            vec![Some(slot)],
+            self.outlook.rows,
+            origin,
+        ));
+        self.later.push(goal);
+        if !self.problem.has_volatile_goal {
+            self.later.reverse();
+            self.later = reordered(self.problem, &self.later, &self.outlook);
+            self.later.reverse();
+        }
     }
 
     /// Whether a slot is a result, or one of some goals mentions it.

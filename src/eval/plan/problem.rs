@@ -9,8 +9,9 @@ use super::reach::Reach;
 use super::savings::{IndexName, Payment};
 use super::value_index::{Access, access};
 use crate::algebra::View;
-use crate::eval::lower::{Goal, GoalKind, Operand, Slot, Table, Verdict};
+use crate::eval::lower::{Goal, GoalKind, Operand, Path, Slot, Table, Verdict};
 use crate::graph::Side;
+use crate::switches::Optimization;
 
 pub struct Problem<'p, 'a> {
     pub goals: &'p [&'a Goal],
@@ -199,9 +200,9 @@ impl<'p, 'a> Problem<'p, 'a> {
             (_, Estimate::Branches(branches)) => {
                 Move::join(self.fan_out(branches, outlook), branches.len() as f64)
             }
-            (GoalKind::Path(ends, ..), Estimate::Path(reach)) => {
-                self.search(*ends, *reach, outlook)
-            }
+            (GoalKind::Path(ends, ..), Estimate::Path(reach)) => self
+                .search_for_cycles(number, outlook)
+                .unwrap_or_else(|| self.search(*ends, *reach, outlook)),
             (GoalKind::Table(table, outputs), Estimate::Rows(rows)) => {
                 // The keys tell the rows apart, each as much as any other.
                 let keys = if let Table::Group(branch, _) = &**table {
@@ -302,6 +303,40 @@ impl<'p, 'a> Problem<'p, 'a> {
                 ..cost::EXISTS
             },
         }
+    }
+
+    /// The move that finds all nodes on cycles, if the goal is a path from a node to itself and that is the cheaper way.
+    pub fn search_for_cycles(&self, number: usize, outlook: &Outlook) -> Option<Move> {
+        let GoalKind::Path([Operand::Slot(node), end], path, _) = &self.goals[number].kind else {
+            return None;
+        };
+        let is_cycle = *end == Operand::Slot(*node)
+            && matches!(
+                path,
+                Path::Repeat {
+                    may_be_empty: false,
+                    may_repeat: true,
+                    ..
+                }
+            )
+            && !path.may_be_empty();
+        let optimizations = self.facts.optimizations;
+        let reach = self
+            .reach(number)
+            .filter(|_| is_cycle && optimizations.has(Optimization::SharedSearches))?;
+        let setup = reach.nodes * cost::TABLING_A_ROW;
+        if !outlook.is_filled(*node) {
+            return Some(Move {
+                setup,
+                ..Move::join(reach.nodes, 1.0)
+            });
+        }
+        let is_cheaper =
+            setup < outlook.rows * reach.from_any || !optimizations.has(Optimization::Thrift);
+        is_cheaper.then_some(Move {
+            setup,
+            ..cost::EXISTS
+        })
     }
 
     /// A branch is taken to give as many solutions as the pattern in it that gives the fewest.

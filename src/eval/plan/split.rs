@@ -164,7 +164,12 @@ impl Planner<'_> {
     ) -> Option<Move> {
         let now = &draft.outlook;
         let mut joined = now.clone();
-        for &member in &part.members {
+        let later = draft
+            .later
+            .iter()
+            .rev()
+            .filter(|goal| part.members.contains(goal));
+        for &member in part.members[..1].iter().chain(later) {
             let choice = draft.problem.consider(member, &joined)?;
             draft.problem.take(member, choice, &mut joined);
         }

@@ -100,6 +100,8 @@ pub enum Operation<'a> {
     Seek(Box<Seek<'a>>),
     /// Gives the terms that all of the lookups give.
     Intersect(Vec<Lookup>),
+    /// Gives each node at which a path may start or, if it prefers the object, end. A later `Path` searches from those.
+    PathEnds(Walk<'a>),
     /// Its outputs are the two ends.
     Path(Walk<'a>),
     /// Its outputs are the columns of the table.
@@ -151,6 +153,8 @@ pub struct Walk<'a> {
     /// From which end it searches if it has both.
     pub prefers_object: bool,
     pub sharing: Option<Sharing>,
+    /// Whether its ends are one variable, and it finds all nodes that lead to themselves at once.
+    pub finds_cycles: bool,
 }
 
 /// The solutions that agree on some slots share a search, which gives each node for only the first that reaches it.
@@ -344,7 +348,7 @@ impl Operation<'_> {
                 .iter()
                 .flat_map(|nested| nested.shared.iter().copied())
                 .collect(),
-            Self::Distinct | Self::Nothing => Vec::new(),
+            Self::PathEnds(_) | Self::Distinct | Self::Nothing => Vec::new(),
         }
     }
 }
@@ -372,7 +376,7 @@ impl<'a> Stage<'a> {
     /// Whether one solution may become several.
     pub fn multiplies(&self) -> bool {
         use Operation::{
-            Factored, Intersect, Join, Match, Optional, Path, Predicates, Seek, Union,
+            Factored, Intersect, Join, Match, Optional, Path, PathEnds, Predicates, Seek, Union,
         };
         matches!(
             self.operation,
@@ -382,10 +386,15 @@ impl<'a> Stage<'a> {
                 | Seek(_)
                 | Intersect(_)
                 | Path(_)
+                | PathEnds(_)
                 | Join(_)
                 | Optional(_)
                 | Union(_)
         ) && self.writes.iter().any(Option::is_some)
+    }
+
+    pub fn is_factored(&self) -> bool {
+        matches!(self.operation, Operation::Factored(_))
     }
 
     pub fn sharing(&self) -> Option<&Sharing> {
@@ -408,11 +417,26 @@ impl<'a> Stage<'a> {
         }
     }
 
+    /// The most solutions or nodes that it, or any stage inside it, has gone through.
+    pub fn peak_work(&self) -> u64 {
+        let branches = match &self.operation {
+            Operation::Union(branches) => branches.as_slice(),
+            _ => &[],
+        };
+        let inside = self
+            .inner_stages()
+            .iter()
+            .chain(branches.iter().flat_map(|branch| &branch.stages));
+        inside
+            .map(Self::peak_work)
+            .fold(self.traffic.work(), u64::max)
+    }
+
     /// The origins of the goals that it settles.
     pub fn origins(&self) -> Vec<usize> {
         let mut origins = match &self.operation {
             Operation::Intersect(lookups) => lookups.iter().map(|lookup| lookup.origin).collect(),
-            Operation::Seek(_) | Operation::SemiJoin(_) | Operation::Factored(_) => {
+            Operation::Seek(_) | Operation::SemiJoin(_) => {
                 self.inner_stages().iter().flat_map(Self::origins).collect()
             }
             _ => Vec::new(),
@@ -428,12 +452,12 @@ impl<'a> Stage<'a> {
     pub fn method(&self, is_first: bool) -> &'static str {
         let is_alone = self.multiplies() && self.operation.reads().is_empty();
         match &self.operation {
+            Operation::Factored(_) => "sharing",
             _ if let Some(method) = self.notable_method() => method,
             _ if is_alone && !is_first => CROSS_PRODUCT,
-            Operation::Match([None, _, None], _) => "scan",
+            Operation::Match([None, _, None], _) | Operation::PathEnds(_) => "scan",
             Operation::Match(..) => "index",
             Operation::Predicates(..) => "index on all predicates",
-            Operation::Factored(_) => "joins shared by equal values",
             Operation::Intersect(_) => "intersection",
             Operation::Hoist(_) => "testing, with parts computed once for each value",
             Operation::Path(_) => "path search",
@@ -452,6 +476,9 @@ impl<'a> Stage<'a> {
         match (&self.operation, self.sharing()) {
             (Operation::Seek(seek), _) => Some(seek.method()),
             (_, Some(_)) => Some("one path search for all starts"),
+            (Operation::Path(walk), _) if walk.finds_cycles => {
+                Some("strongly connected components")
+            }
             _ => self.inner_stages().iter().find_map(Self::notable_method),
         }
     }

@@ -2,7 +2,7 @@
 
 use super::cost::Move;
 use super::planner::{Draft, Planner, is_mentioned, next_number};
-use super::stage::{Extreme, Sharing, Walk};
+use super::stage::{Extreme, Operation, Sharing, Walk};
 use crate::algebra::View;
 use crate::eval::lower::{Goal, GoalKind, Operand, Path, Slot};
 use crate::switches::Optimization;
@@ -60,7 +60,49 @@ impl Planner<'_> {
             view,
             prefers_object,
             sharing,
+            finds_cycles: problem.search_for_cycles(number, &draft.outlook).is_some(),
         }
+    }
+
+    /// For a path with no known end, lists the nodes for one end before any search. Tests of that end can then go
+    /// first, and the searches can be shared. Says whether it did.
+    pub fn ends_first(&mut self, number: usize, draft: &mut Draft<'_, '_>) -> bool {
+        let problem = draft.problem;
+        let goal = problem.goals[number];
+        let (
+            GoalKind::Path(ends @ [Operand::Slot(subject), Operand::Slot(object)], path, view),
+            Some(reach),
+        ) = (&goal.kind, problem.reach(number))
+        else {
+            return false;
+        };
+        let has_key = ends
+            .iter()
+            .any(|&end| problem.key(end, &draft.outlook).is_some());
+        if has_key || subject == object || !self.has(Optimization::SharedSearches) {
+            return false;
+        }
+        let later = Vec::from_iter(draft.later_goals());
+        let merit = |end: Slot| {
+            (
+                !draft.purpose.results.contains(&end),
+                is_mentioned(end, &later),
+            )
+        };
+        let prefers_object = merit(*object) > merit(*subject);
+        let end = if prefers_object { *object } else { *subject };
+        let walk = Walk {
+            number: next_number(&mut self.ledger.walks),
+            path,
+            keys: [None; 2],
+            is_open: true,
+            view: *view,
+            prefers_object,
+            sharing: None,
+            finds_cycles: false,
+        };
+        draft.postpone(number, Operation::PathEnds(walk), end, reach.nodes);
+        true
     }
 
     /// `None` if it matters from which start a node was reached.

@@ -125,7 +125,7 @@ pub struct Scratch {
     /// The rows of each table, by the values of its parameters.
     pub tables: Vec<Mutex<HashMap<Vec<Id>, Arc<Rows>>>>,
     pub seeks: Vec<Mutex<Option<Arc<SeekTable>>>>,
-    /// What each path reaches from its constant end.
+    /// What each path reaches from its constant end, or its nodes on cycles.
     pub walks: Vec<Mutex<Option<Arc<Reached>>>>,
     /// The subjects and objects of the triples of some epochs.
     pub nodes: Mutex<HashMap<Range<Epoch>, Arc<Nodes>>>,

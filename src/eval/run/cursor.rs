@@ -26,8 +26,10 @@ pub struct Cursor {
 /// What a stage keeps from one batch to the next.
 #[derive(Default)]
 struct Memory {
-    /// For `Distinct`, and for a path whose searches are shared.
+    /// For `Distinct`.
     seen: Keys,
+    /// For `Path`.
+    searches: walk::Searches,
     /// For `Hoist`.
     values: HashMap<Id, Id>,
 }
@@ -164,9 +166,10 @@ impl Frame {
                     context,
                 ));
             }
+            Operation::PathEnds(path) => return walk::ends(path, position, context),
             Operation::Path(path) => {
-                let visited = &mut memories.entry(self.stage).or_default().seen;
-                return walk::walk(path, visited, input, position, context);
+                let searches = &mut memories.entry(self.stage).or_default().searches;
+                return walk::walk(path, searches, &stage.traffic, input, position, context);
             }
             Operation::Join(table) => {
                 return join(table, solve, stage.first_only, input, position, context);

@@ -5,7 +5,7 @@ use super::context::{Context, Nodes, Reached};
 use super::keys::Keys;
 use crate::diagnostic::Result;
 use crate::eval::lower::Operand;
-use crate::eval::plan::{BATCH, Sharing, Walk};
+use crate::eval::plan::{BATCH, Sharing, Traffic, Walk};
 use crate::eval::route::Route;
 use crate::graph::{Epoch, Id};
 use std::cell::LazyCell;
@@ -16,10 +16,20 @@ use std::sync::{Arc, PoisonError};
 /// The visits that shared searches remember. Forgetting only lets duplicates through.
 const REMEMBERED_VISITS: usize = 1 << 25;
 
-/// Gives each pair of ends once for each solution. `visited` has what the shared searches of the stage have reached.
+/// What the searches of one stage have found so far.
+#[derive(Default)]
+pub struct Searches {
+    /// The nodes that shared searches have reached, each with the values that its search is for.
+    visited: Keys,
+    /// The start and the direction of the last search, and its result. Solutions with the same start often come in a row.
+    last: Option<((Id, bool), Arc<Reached>)>,
+}
+
+/// Gives each pair of ends once for each solution.
 pub fn walk(
     walk: &Walk<'_>,
-    visited: &mut Keys,
+    Searches { visited, last }: &mut Searches,
+    traffic: &Traffic,
     input: &Batch,
     position: &mut Position,
     context: &Context<'_>,
@@ -27,14 +37,15 @@ pub fn walk(
     let epochs = context.window.epochs(walk.view);
     let [backward, forward] =
         [false, true].map(|is_forward| Route::new(walk.path, is_forward, context.triples, &epochs));
+    if walk.finds_cycles {
+        return on_cycles(walk, &forward, input, position, context);
+    }
     let nodes = LazyCell::new(|| nodes(&epochs, context));
-    let starts_at_nodes_only = walk.is_open && forward.may_be_empty();
+    let starts_at_nodes_only = walk.is_open && walk.path.may_be_empty();
     let mut output = Extension {
         parents: Vec::new(),
         values: vec![Vec::new(); 2],
     };
-    // Solutions with the same start often come in a row.
-    let mut last: Option<((Id, bool), Arc<Reached>)> = None;
     while position.row < input.len && output.parents.len() < BATCH {
         let row = position.row;
         let [subject, object] = walk.keys.map(|key| input.column(key?).bound(row));
@@ -62,17 +73,21 @@ pub fn walk(
             let is_constant = walk.keys[usize::from(!is_forward)] == Some(Operand::Constant(start));
             let reached = match last.take() {
                 Some((key, reached)) if key == (start, is_forward) => reached,
-                _ if is_constant => from_constant(walk, route, start, context)?,
+                _ if is_constant => once(walk, context, || {
+                    search(route, start, Reached::default(), context)
+                })?,
                 other => {
                     let spare = other.and_then(|(_, reached)| Arc::into_inner(reached));
-                    Arc::new(search(route, start, spare.unwrap_or_default(), context)?)
+                    let reached = search(route, start, spare.unwrap_or_default(), context)?;
+                    traffic.add_visits(reached.in_order.len());
+                    Arc::new(reached)
                 }
             };
             match end {
                 Some(end) => ends.extend(reached.all.get(&end)),
                 None => ends.extend_from_slice(&reached.in_order),
             }
-            last = Some(((start, is_forward), reached));
+            *last = Some(((start, is_forward), reached));
         }
         let found = ends.len() - output.parents.len();
         output.parents.extend(repeat_n(row as u32, found));
@@ -100,12 +115,66 @@ fn search(route: &Route<'_>, start: Id, spare: Reached, context: &Context<'_>) -
     Ok(Reached { in_order, all })
 }
 
-/// One search serves all solutions, on all threads.
-fn from_constant(
+/// Gives a batch of the nodes at which a path may have the end that it prefers.
+pub fn ends(walk: &Walk<'_>, position: &mut Position, context: &Context<'_>) -> Result<Extension> {
+    let epochs = context.window.epochs(walk.view);
+    let ends = once(walk, context, || {
+        let in_order = if walk.path.may_be_empty() {
+            nodes(&epochs, context).in_order.clone()
+        } else {
+            Route::new(walk.path, !walk.prefers_object, context.triples, &epochs).starts()
+        };
+        Ok(Reached {
+            in_order,
+            ..Reached::default()
+        })
+    })?;
+    let rest = &ends.in_order[position.offset..];
+    let given = &rest[..rest.len().min(BATCH)];
+    let parents = vec![position.row as u32; given.len()];
+    position.offset += given.len();
+    if given.len() == rest.len() {
+        position.next_row();
+    }
+    Ok(Extension {
+        parents,
+        values: vec![given.to_vec()],
+    })
+}
+
+fn on_cycles(
     walk: &Walk<'_>,
     route: &Route<'_>,
-    start: Id,
+    input: &Batch,
+    position: &mut Position,
     context: &Context<'_>,
+) -> Result<Extension> {
+    let on_cycles = once(walk, context, || {
+        let in_order = route.nodes_on_cycles(context.stop)?;
+        let all = in_order.iter().copied().collect();
+        Ok(Reached { in_order, all })
+    })?;
+    let mut parents = Vec::new();
+    let mut nodes = Vec::new();
+    while position.row < input.len && parents.len() < BATCH {
+        match walk.keys[0].and_then(|key| input.column(key).bound(position.row)) {
+            Some(node) => nodes.extend(on_cycles.all.get(&node)),
+            None => nodes.extend_from_slice(&on_cycles.in_order),
+        }
+        parents.resize(nodes.len(), position.row as u32);
+        position.next_row();
+    }
+    Ok(Extension {
+        parents,
+        values: vec![nodes; 2],
+    })
+}
+
+/// One search serves all solutions, on all threads.
+fn once(
+    walk: &Walk<'_>,
+    context: &Context<'_>,
+    search: impl FnOnce() -> Result<Reached>,
 ) -> Result<Arc<Reached>> {
     let mut known = context.scratch.walks[walk.number]
         .lock()
@@ -113,8 +182,7 @@ fn from_constant(
     if let Some(reached) = &*known {
         return Ok(Arc::clone(reached));
     }
-    let reached = search(route, start, Reached::default(), context)?;
-    Ok(Arc::clone(known.insert(Arc::new(reached))))
+    Ok(Arc::clone(known.insert(Arc::new(search()?))))
 }
 
 /// The values on which the solutions of a shared search agree, and room for a node.

@@ -20,6 +20,8 @@ use std::time::Duration;
 const MAX_EDGES: usize = 5_000_000;
 /// The solutions of a cross product that get a warning.
 const LARGE_PRODUCT: u64 = 10_000;
+/// So does any stage with as many, if they are also this many times the triples of the graph.
+const WORK_PER_TRIPLE: u64 = 20;
 
 /// What runs when and why and, after a run, what each rule did.
 #[derive(Debug, Serialize)]
@@ -96,7 +98,7 @@ pub struct Run {
     pub fired: bool,
     /// In the order that suits the final graph.
     pub joins: Vec<Join>,
-    /// Says so if it needs a large cross product.
+    /// Says so if it needs a large cross product, or far more work than the size of the graph suggests.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub warning: Option<String>,
 }
@@ -111,6 +113,9 @@ pub struct Join {
     pub method: &'static str,
     /// The solutions after it.
     pub solutions: u64,
+    /// The most solutions or nodes that it went through on the way.
+    #[serde(skip)]
+    peak_work: u64,
 }
 
 /// A dependency between two positions in the list of rules.
@@ -226,7 +231,8 @@ impl Explanation {
                 time: counts.time,
                 inferred: counts.inferred,
                 fired,
-                warning: cross_product(&joins),
+                warning: cross_product(&joins)
+                    .or_else(|| quadratic_work(&joins, solver.machine.triples().len())),
                 joins,
             });
         }
@@ -261,6 +267,7 @@ fn by_method(
         elements,
         method,
         solutions: counts.inferred,
+        peak_work: 0,
     }];
     Ok(Run {
         rounds: counts.rounds,
@@ -282,6 +289,17 @@ fn cross_product(joins: &[Join]) -> Option<String> {
         "a large cross product: `{}` shares no variable and no comparison with the {} before it",
         product.elements.join(" & "),
         count(before.solutions, "solution")
+    ))
+}
+
+fn quadratic_work(joins: &[Join], triples: usize) -> Option<String> {
+    let too_much = LARGE_PRODUCT.max(WORK_PER_TRIPLE * triples as u64);
+    let join = joins.iter().find(|join| join.peak_work >= too_much)?;
+    Some(format!(
+        "the work may grow with the square of the data: `{}` goes through {}, in a graph of {}",
+        join.elements.join(" & "),
+        count(join.peak_work, "combination"),
+        count(triples as u64, "triple")
     ))
 }
 
@@ -371,14 +389,15 @@ fn joins(rule: &Rule, solver: &mut Solver<'_>, statistics: &Statistics) -> Resul
             describe(clause, &terms)
         }
     };
-    let join = |Profiled {
-                    clauses,
-                    method,
-                    solutions,
-                }| Join {
-        elements: clauses.into_iter().map(describe).collect(),
-        method,
-        solutions,
+    let join = |profiled: Profiled<'_>| Join {
+        elements: if profiled.clauses.is_empty() {
+            vec!["the same for all that differ only in what these joins do not read".into()]
+        } else {
+            profiled.clauses.into_iter().map(describe).collect()
+        },
+        method: profiled.method,
+        solutions: profiled.solutions,
+        peak_work: profiled.peak_work,
     };
     Ok(solver
         .profile(&query, &variables)?

@@ -191,7 +191,7 @@ fn a_transitive_rule_with_conditions_gives_what_the_join_gives() {
         let [more, fewer] =
             [&special, &plain].map(|own| own.statistics().rules().map(|rule| rule.rounds).max());
         linear += u64::from(more > fewer);
-        if seed % 60 == 0 {
+        if seed % 30 == 0 && !chain.contains("?m") {
             let on_store = infer(&program(&rules), Engine::Store, graph(&data));
             assert_eq!(
                 on_store,

@@ -3,7 +3,7 @@
 use super::queries::Generator;
 use crate::support::*;
 use fastrand::Rng;
-use sparule::{Optimization, Program, Reasoner};
+use sparule::{Optimization, Program, Reasoner, RuleParser};
 use std::collections::BTreeSet;
 
 const METHODS: [Optimization; 11] = [
@@ -174,7 +174,7 @@ fn join_on_nodes(rng: &mut Rng) -> String {
         body += &format!("?v{} {} ?v{next} . ", rng.usize(..next), pick(rng, links));
     }
     let [a, b, c, d] = [(); 4].map(|()| format!("?v{}", rng.usize(..variables)));
-    body += &match rng.u8(..8) {
+    body += &match rng.u8(..10) {
         0 => format!("{c} :r {d} ."),
         1 => format!("FILTER({c} != {d})"),
         2 => format!("{c} {} :n1 .", pick(rng, links)),
@@ -183,6 +183,11 @@ fn join_on_nodes(rng: &mut Rng) -> String {
             pick(rng, links)
         ),
         4 => format!("OPTIONAL {{ {c} :q ?other . ?other :r {d} }}"),
+        6 => format!(
+            "FILTER NOT EXISTS {{ {c} {} ?other FILTER NOT EXISTS {{ ?other :id 1 }} }}",
+            pick(rng, links)
+        ),
+        5 => format!("{c} ({})+ {c} .", pick(rng, links)),
         _ => String::new(),
     };
     let aggregate = pick(
@@ -209,13 +214,22 @@ fn join_on_nodes(rng: &mut Rng) -> String {
 }
 
 /// Returns the methods that were used, by the names that `explain` has for them.
-fn hold_to_plain(seeds: u64, case: impl Fn(u64) -> (String, String)) -> BTreeSet<&'static str> {
+fn hold_to_plain(
+    parser: RuleParser,
+    case: impl Fn(u64) -> (String, String),
+) -> BTreeSet<&'static str> {
     let mut used = BTreeSet::new();
     let mut productive = 0;
-    let seeds = super::seeds(seeds);
+    let seeds = super::seeds(2000);
     for seed in 0..seeds {
         let (query, data) = case(seed);
-        let rules = sparql_program(&query);
+        let rules = parser
+            .clone()
+            .sparql()
+            .parse_str(&format!("{PREFIX}{query}"))
+            .unwrap()
+            .check()
+            .unwrap();
         let run = |disabled: &[Optimization]| {
             let inference = without(&rules, disabled).infer(graph(&data));
             inference.unwrap_or_else(|error| panic!("seed {seed}\n{query}\n{data}\n{error}"))
@@ -265,7 +279,7 @@ fn assert_used(used: &BTreeSet<&str>, methods: &[&str]) {
 
 #[test]
 fn a_join_on_values_gives_what_the_cross_product_gives() {
-    let used = hold_to_plain(2000, |seed| {
+    let used = hold_to_plain(RuleParser::new(), |seed| {
         let mut rng = Rng::with_seed(seed);
         (join_on_values(&mut rng), valued_nodes(&mut rng))
     });
@@ -285,7 +299,7 @@ fn a_join_on_values_gives_what_the_cross_product_gives() {
 
 #[test]
 fn eliminating_variables_changes_no_result() {
-    let used = hold_to_plain(2000, |seed| {
+    let used = hold_to_plain(RuleParser::new(), |seed| {
         let mut rng = Rng::with_seed(seed);
         (join_on_nodes(&mut rng), linked_nodes(&mut rng))
     });
@@ -294,25 +308,27 @@ fn eliminating_variables_changes_no_result() {
         &[
             "semi-join",
             "a table of this part",
-            "joins shared by equal values",
+            "sharing",
             "aggregates over ranges of a table",
             "one path search for all starts",
+            "strongly connected components",
         ],
     );
 }
 
 #[test]
 fn any_pattern_gives_what_the_plain_plan_gives() {
-    hold_to_plain(2000, |seed| {
+    // With a variable predicate, a rule might compute from its own results for ever.
+    hold_to_plain(RuleParser::new().once(), |seed| {
         let mut generator = Generator::new(seed);
         let data = generator.data();
         let head = [
-            ":s :w ?w",
+            ":s :w ?w ; :x ?x",
             ":s :pair <<( :s :to ?x )>> . ?w :to ?y",
             "?x :to ?z",
         ][seed as usize % 3];
-        let body = format!("{} {}", generator.group(1), generator.group(2));
-        (format!("CONSTRUCT {{ {head} }} {{ {body} }}"), data)
+        let body = generator.group(2);
+        (format!("CONSTRUCT {{ {head} }} {body}"), data)
     });
 }
 
@@ -338,4 +354,45 @@ fn a_plan_that_overruns_is_made_again() {
         )
     });
     assert!(learned.len() == 3000 && learned == unlearned);
+}
+
+#[test]
+fn explain_warns_of_work_that_stays_quadratic() {
+    let data: String = (0..400)
+        .map(|n| format!(":n{n} :next :n{} ; :size {n} ; :in :g . ", n + 1))
+        .collect();
+    for (body, is_quadratic) in [
+        (
+            "{ SELECT ?b (COUNT(*) AS ?n) { ?a :next+ ?b } GROUP BY ?b }",
+            true,
+        ),
+        (
+            "?b :in ?g ; :size ?n . ?a :in ?g ; :size ?m FILTER(?n * ?m = 391)",
+            true,
+        ),
+        (
+            "?b :size ?n FILTER NOT EXISTS { ?a :size ?m FILTER(?n * ?m < 0) }",
+            true,
+        ),
+        (
+            "?b :in ?g ; :size ?n . ?a :in ?g ; :size ?m FILTER(?n + ?m = 391)",
+            false,
+        ),
+        (
+            "?b :size ?n ; :next+ ?a . ?a :size ?m FILTER(?m > 300)",
+            false,
+        ),
+        ("?b :size ?n ; :next+ ?b", false),
+    ] {
+        let rules = sparql_program(&format!("CONSTRUCT {{ ?b :to ?n }} {{ {body} }}"));
+        let mut inference = Reasoner::new(&rules).infer(graph(&data)).unwrap();
+        let run = inference
+            .explanation()
+            .unwrap()
+            .rules
+            .remove(0)
+            .run
+            .unwrap();
+        assert_eq!(run.warning.is_some(), is_quadratic, "{body}\n{run:?}");
+    }
 }

@@ -38,7 +38,7 @@ fn flag(setting: &Setting) -> Spelling {
         Setting::ToSrl => Spelling::Call("sparule convert --to srl".into()),
         Setting::ExportGraphs => Spelling::Argument("--graph` and `--into".into()),
         Setting::Now => Spelling::Argument("--now".into()),
-        Setting::Hide(name) => Spelling::Argument(format!("--hide '{name}'")),
+        Setting::Hide(name) => Spelling::Call(format!("sparule infer --hide '{name}'")),
         Setting::Import(iri) => Spelling::Argument(format!("--import {iri}=PATH")),
         Setting::Target(name) => Spelling::Argument(format!("--target {}", name.to_lowercase())),
     }

@@ -1,8 +1,9 @@
 use super::failure::Outcome;
+use super::hidden::Hidden;
 use super::output::print;
 use super::run::Job;
 use clap::{Args, ValueEnum};
-use sparule::ExplanationFormat;
+use sparule::{ExplanationFormat, Graph};
 
 /// Show what runs when and why; with data, also what each rule does
 #[derive(Args)]
@@ -15,6 +16,8 @@ pub struct Explain {
     /// What to print
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
+    #[command(flatten)]
+    hidden: Hidden,
     #[command(flatten)]
     job: Job,
 }
@@ -49,12 +52,14 @@ impl Explain {
     pub fn run(self) -> Outcome {
         let program = self.job.start(None)?;
         let format = self.format.into();
-        print(
-            &if self.job.data.files.is_empty() && !self.job.rules.options.adds_data() {
-                program.explain(format)
-            } else {
-                self.job.infer(&program)?.explain(format)
-            }?,
-        )
+        if self.job.data.files.is_empty() && !self.job.rules.options.adds_data() {
+            self.hidden
+                .configure(&program.vocabulary(&Graph::new()))
+                .map(drop)?;
+            return print(&program.explain(format)?);
+        }
+        let graph = self.job.load(&program)?;
+        let hide = self.hidden.configure(&program.vocabulary(&graph))?;
+        print(&self.job.run.infer(&program, graph, hide)?.explain(format)?)
     }
 }

@@ -1,5 +1,6 @@
 use super::deny::warn;
 use super::failure::Outcome;
+use super::hidden::Hidden;
 use super::interrupt::Place;
 use super::output::{Output, check_apart, rdf_format};
 use super::remote::Remote;
@@ -9,9 +10,7 @@ use super::terminal::{self, count};
 use super::values::parse_format;
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
-use sparule::{
-    DataParser, Engine, Graph, Graphs, Program, Reasoner, RuleStatistics, Statistics, Vocabulary,
-};
+use sparule::{DataParser, Engine, Graph, Graphs, Program, RuleStatistics, Statistics};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -38,9 +37,8 @@ pub struct Infer {
     /// Print the input too
     #[arg(long)]
     all: bool,
-    /// Leave out the inferred triples with this predicate; may be repeated
-    #[arg(long, value_name = "IRI")]
-    hide: Vec<String>,
+    #[command(flatten)]
+    hidden: Hidden,
     /// What evaluates the queries
     #[arg(long, value_enum, default_value_t)]
     engine: EngineName,
@@ -80,25 +78,9 @@ impl Infer {
         }
     }
 
-    fn hiding(
-        &self,
-        vocabulary: &Vocabulary,
-    ) -> Outcome<impl FnOnce(Reasoner) -> Reasoner + use<>> {
-        let hidden = self
-            .hide
-            .iter()
-            .map(|name| vocabulary.parse_iri(name))
-            .collect::<Result<Vec<_>, _>>()?;
-        Ok(|reasoner| {
-            hidden
-                .into_iter()
-                .fold(reasoner, Reasoner::with_hidden_predicate)
-        })
-    }
-
     fn in_place(&self, graphs: &Graphs) -> Outcome {
         let program = self.job.rules.program()?;
-        let hide = self.hiding(&program.vocabulary(&Graph::new()))?;
+        let hide = self.hidden.configure(&program.vocabulary(&Graph::new()))?;
         if let Some(statistics) =
             self.job
                 .run
@@ -155,7 +137,7 @@ impl Infer {
         let graph = self.input(&program)?;
         let reading = start.elapsed();
 
-        let hide = self.hiding(&program.vocabulary(&graph))?;
+        let hide = self.hidden.configure(&program.vocabulary(&graph))?;
         let inference = run.infer(&program, graph, |reasoner| {
             hide(reasoner.with_engine(self.engine.into()))
         })?;

@@ -50,11 +50,6 @@ impl Job {
     pub fn load(&self, program: &Program) -> Outcome<Graph> {
         self.data.load(&self.rules.options, Some(program))
     }
-
-    pub fn infer(&self, program: &Program) -> Outcome<Inference> {
-        self.run
-            .infer(program, self.load(program)?, |reasoner| reasoner)
-    }
 }
 
 #[derive(Args)]

@@ -24,12 +24,10 @@ impl Translation<'_> {
     /// Reports every ill-formed rule, and returns the others.
     pub fn rules(self, parsed: Vec<ParsedRule>, report: &mut Report) -> Vec<Rule> {
         let mut rules = Vec::with_capacity(parsed.len());
-        for folded in fold_constant_rules(parsed) {
-            match folded {
-                Folded::Table(table) => rules.push(table),
-                Folded::Single(rule) => rules.extend(self.rule(rule, report)),
-            }
-        }
+        fold_constant_rules(parsed, |folded| match folded {
+            Folded::Table(table) => rules.push(table),
+            Folded::Single(rule) => rules.extend(self.rule(rule, report)),
+        });
         hide_helpers(&mut rules, report);
         rules
     }

@@ -97,6 +97,12 @@ impl Index {
         }
     }
 
+    /// Where the list of a key is, or would be.
+    #[inline]
+    pub(super) fn home(&self, key: Id) -> &[List] {
+        self.lists.home(key)
+    }
+
     /// Takes in the next rows.
     fn extend(&mut self, rows: &[[Id; 2]], side: Side) {
         for pairs in rows.chunks(LOOKAHEAD) {

@@ -64,6 +64,17 @@ impl Lists {
     }
 
     #[inline]
+    pub fn home(&self, key: Id) -> &[List] {
+        if self.dense.is_empty() {
+            self.sparse.home(hash(key.0.into()))
+        } else {
+            self.dense
+                .get(key.index())
+                .map_or(&[], std::slice::from_ref)
+        }
+    }
+
+    #[inline]
     pub fn warm(&self, keys: impl Iterator<Item = Id>) {
         if self.dense.is_empty() {
             self.sparse.warm(keys.map(|key| hash(key.0.into())));

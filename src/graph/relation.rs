@@ -130,7 +130,8 @@ impl Relation {
     pub(super) fn insert(&mut self, pair: [Id; 2], epoch: Epoch) -> bool {
         let is_new = self.is_new_at_end(pair).unwrap_or_else(|| self.enter(pair));
         if is_new {
-            self.push(pair, epoch);
+            self.note_growth(self.rows.len(), epoch);
+            self.rows.to_mut().push(pair);
         }
         is_new
     }
@@ -171,19 +172,21 @@ impl Relation {
     pub(super) fn append(&mut self, pairs: impl Iterator<Item = [Id; 2]>, epoch: Epoch) {
         self.members = Shareable::default();
         self.is_by_subject = false;
+        let first_row = self.rows.len();
+        let rows = self.rows.to_mut();
         // A `for` loop would step through nested iterators one pair at a time.
-        pairs.for_each(|pair| self.push(pair, epoch));
+        pairs.for_each(|pair| rows.push(pair));
+        if rows.len() > first_row {
+            self.note_growth(first_row, epoch);
+        }
     }
 
     #[inline]
-    fn push(&mut self, pair: [Id; 2], epoch: Epoch) {
+    fn note_growth(&mut self, first_row: usize, epoch: Epoch) {
         if self.growth.last().is_none_or(|last| last.epoch < epoch) {
-            self.growth.push(Growth {
-                epoch,
-                first_row: self.rows.len() as u32,
-            });
+            let first_row = first_row as u32;
+            self.growth.push(Growth { epoch, first_row });
         }
-        self.rows.to_mut().push(pair);
     }
 
     /// Makes the indexes take in the new rows before their next use.
@@ -201,6 +204,11 @@ impl Relation {
                 .filter(|(members, _)| members.is_large())
                 .map(|(members, pair)| members.home(pair_hash(pair))),
         );
+    }
+
+    /// Prepares for looking up each term on one side of its relation.
+    pub fn warm_indexes<'a>(terms: impl Iterator<Item = (&'a Self, Id)>, side: Side) {
+        table::warm(terms.map(|(relation, term)| relation.index(side).home(term)));
     }
 
     #[inline]

@@ -150,3 +150,30 @@ fn repeated_triples_are_dropped_however_long_their_subjects_ascend() {
         assert_eq!(triples.extend(&given), 0);
     }
 }
+
+#[test]
+fn clones_of_a_shared_graph_grow_apart() {
+    let triple = |number: usize| {
+        let iri = |name: String| oxigraph::model::NamedNode::new_unchecked(name);
+        oxigraph::model::Triple::new(
+            iri(format!("urn:s{}", number * 7 % 10)),
+            iri(format!("urn:p{}", number % 2)),
+            iri(format!("urn:o{number}")),
+        )
+    };
+    let shared = super::Graph::from_iter((0..100).map(triple)).into_shared();
+    let mut clones = [shared.clone(), shared.clone().into_shared()];
+    for (clone, new) in clones.iter_mut().zip([100, 102]) {
+        assert!(!clone.insert(&triple(4)) && clone.insert(&triple(new)));
+    }
+    for (graph, new) in [
+        (&shared, None),
+        (&clones[0], Some(100)),
+        (&clones[1], Some(102)),
+    ] {
+        let mut expected = Vec::from_iter((0..100).chain(new).map(triple));
+        expected.sort_by(|a, b| a.predicate.cmp(&b.predicate));
+        assert_eq!(Vec::from_iter(graph.iter()), expected);
+        assert_eq!(graph.contains(&triple(100)), new == Some(100));
+    }
+}

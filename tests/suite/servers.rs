@@ -447,7 +447,7 @@ fn duplicates_outlast_a_distinct_subquery_on_a_real_server() {
     for body in [
         format!("?y :p|:q ?x {distinct}"),
         format!("VALUES (?y ?x) {{ (:d :b) (:d :b) }} {distinct}"),
-        format!("{{ SELECT ?y ?x {{ ?y ?p ?x }} }} {{ {distinct} UNION {{ ?x :none ?y }} }}"),
+        format!("{{ SELECT ?y ?x {{ ?y :p|:q ?x }} }} {{ {distinct} UNION {{ ?x :none ?y }} }}"),
         format!("?y :p|:q ?x {{ {distinct} FILTER(isIRI(?x)) }}"),
         "?y :p|:q ?x . ?x :s+ ?z".into(),
         "?y :p|:q ?x . ?x :s ?z".into(),

@@ -70,7 +70,6 @@ impl Join {
         };
         let bytes_before_job = machine.dictionary().bytes() as u64 - tally.outcome.term_bytes;
         let mut next_review = FIRST_REVIEW;
-        let t0 = std::time::Instant::now(); //DBG
         let mut run = Run::start(pipeline, machine, window)?;
         while !run.is_done() && !tally.is_over_budget() {
             run.advance(&self.body, &self.head, machine, self.is_repetitive)?;
@@ -93,24 +92,6 @@ impl Join {
                 }
             }
         }
-        if std::env::var_os("SPDEBUG").is_some() && t0.elapsed().as_millis() > 8 {
-            eprintln!(
-                "{:?} {} {}",
-                t0.elapsed(),
-                next_review >> 18,
-                run.pipeline
-                    .all_stages()
-                    .iter()
-                    .map(|s| format!(
-                        "[{} {} {:.0}>{}]",
-                        s.origin,
-                        &s.method(false)[..4],
-                        s.expected_rows,
-                        s.traffic.rows_out()
-                    ))
-                    .collect::<String>()
-            );
-        } //DBG
         if learns {
             run.pipeline.teach(&mut self.lessons);
         }

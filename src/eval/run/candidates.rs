@@ -148,7 +148,7 @@ impl Found {
             wanted.1[axis] = ranges[seeker].end as u32 - 1;
         }
         tree.search(&wanted, &mut |entries| {
-            give(RowOrder::Tree(number), entries)
+            give(RowOrder::Tree(number), entries);
         });
     }
 }

@@ -158,10 +158,15 @@ fn by_columns<T>(
     // A trial without rows shows whether the form of the expression allows it.
     evaluate(&computation.formula, &columns)?;
     let terms = context.terms();
+    // Reading all values twice is wasted on a column of another type, which its first row most likely shows.
+    let starts_with_integer =
+        |&operand: &Operand| terms.integer(input.column(operand).get(0)) != NO_INTEGER;
+    if !computation.inputs.iter().all(starts_with_integer) {
+        return None;
+    }
     columns.rows = input.len;
     for (integers, &operand) in columns.inputs.iter_mut().zip(&computation.inputs) {
-        let column = input.column(operand);
-        integers.extend((0..input.len).map(|row| terms.integer(column.get(row))));
+        *integers = terms.integers(&input.ids(operand));
     }
     evaluate(&computation.formula, &columns)
 }

@@ -208,7 +208,7 @@ impl<'a> Tally<'a> {
                     self.accumulators[group].add_repeated(function, terms.value(ids[0]), times);
                 }
                 None if function.is_none() || ids[0] != Id::NONE => {
-                    self.counts[group] += times as i64
+                    self.counts[group] += times as i64;
                 }
                 None => (),
             }

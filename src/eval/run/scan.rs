@@ -75,12 +75,17 @@ pub fn matches(
             at.next_row();
             continue;
         };
-        if at.row >= warmed && input.len > FEW_ROWS && predicate.is_some() {
-            let same_predicate = (at.row..input.len)
-                .take(LOOKAHEAD)
-                .take_while(|&row| predicate.is_some_and(|p| p.get(row) == id));
-            warmed = at.row + same_predicate.count();
-            warm(relation, range, [subject, object], at.row..warmed);
+        if at.row >= warmed
+            && input.len > FEW_ROWS
+            && let Some(predicate) = predicate
+        {
+            let rows = at.row..input.len.min(at.row + LOOKAHEAD);
+            warmed = rows.end;
+            if rows.clone().all(|row| predicate.get(row) == id) {
+                warm(relation, range, [subject, object], rows);
+            } else {
+                warm_each([subject, object], predicate, rows, context);
+            }
         }
         let keys = [subject, object].map(|key| key?.bound(at.row));
         let matches = relation.matches(keys[0], keys[1], range);
@@ -227,6 +232,27 @@ fn warm(
         rows.map(|row| keys.get(row)),
         range.len() < relation.rows().len(),
     );
+}
+
+/// Like [`warm`], for rows with different predicates.
+fn warm_each(
+    given: [Option<Column<'_>>; 2],
+    predicate: Column<'_>,
+    rows: Range<usize>,
+    context: &Context<'_>,
+) {
+    let found = rows.filter_map(|row| Some((context.triples.relation(predicate.get(row))?, row)));
+    let (side, keys) = match given {
+        [Some(subject), Some(object)] => {
+            return Relation::warm(
+                found.map(|(relation, row)| (relation, [subject.get(row), object.get(row)])),
+            );
+        }
+        [Some(subject), None] => (Side::Subject, subject),
+        [None, Some(object)] => (Side::Object, object),
+        [None, None] => return,
+    };
+    Relation::warm_indexes(found.map(|(relation, row)| (relation, keys.get(row))), side);
 }
 
 /// For each solution, walks the shortest of the lists and probes the other relations.

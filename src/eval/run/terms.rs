@@ -58,21 +58,42 @@ impl Terms {
         self.integers.resize_with(chunks, OnceLock::new);
     }
 
-    /// [`NO_INTEGER`] unless the term is a small `xsd:integer` in its canonical spelling.
+    /// Where the machine integer of a literal is kept.
     #[inline]
+    fn place_of_integer(&self, id: Id) -> Option<&AtomicI64> {
+        let chunk = self
+            .integers
+            .get(id.index() / CHUNK)
+            .filter(|_| id.kind() == Kind::Literal)?;
+        let places = chunk.get_or_init(|| (0..CHUNK).map(|_| AtomicI64::new(UNREAD)).collect());
+        Some(&places[id.index() % CHUNK])
+    }
+
+    /// [`NO_INTEGER`] unless the term is a small `xsd:integer` in its canonical spelling.
     pub fn integer(&self, id: Id) -> i64 {
-        let chunk = self.integers.get(id.index() / CHUNK);
-        let Some(chunk) = chunk.filter(|_| id.kind() == Kind::Literal) else {
+        let Some(place) = self.place_of_integer(id) else {
             return NO_INTEGER;
         };
-        let places = chunk.get_or_init(|| (0..CHUNK).map(|_| AtomicI64::new(UNREAD)).collect());
-        let place = &places[id.index() % CHUNK];
-        let mut integer = place.load(Relaxed);
-        if integer == UNREAD {
-            integer = small_integer(self.dictionary.text(id)).unwrap_or(NO_INTEGER);
-            place.store(integer, Relaxed);
-        }
+        let integer = small_integer(self.dictionary.text(id)).unwrap_or(NO_INTEGER);
+        place.store(integer, Relaxed);
         integer
+    }
+
+    /// The [`integer`](Self::integer) of each term. Most are known from before.
+    pub fn integers(&self, ids: &[Id]) -> Vec<i64> {
+        let known = |&id: &Id| {
+            self.place_of_integer(id)
+                .map_or(NO_INTEGER, |place| place.load(Relaxed))
+        };
+        let mut integers = Vec::from_iter(ids.iter().map(known));
+        let unread = Vec::from_iter((0..ids.len()).filter(|&row| integers[row] == UNREAD));
+        for rows in unread.chunks(LOOKAHEAD) {
+            self.dictionary.warm_texts(rows.iter().map(|&row| ids[row]));
+            for &row in rows {
+                integers[row] = self.integer(ids[row]);
+            }
+        }
+        integers
     }
 
     pub fn boolean(&self, value: bool) -> Id {

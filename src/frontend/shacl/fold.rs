@@ -19,28 +19,35 @@ pub enum Folded {
     Table(Rule),
 }
 
-/// Each table takes the place of the first of its rules.
-pub fn fold_constant_rules(rules: Vec<ParsedRule>) -> Vec<Folded> {
-    let mut families = Vec::<Vec<ParsedRule>>::with_capacity(rules.len());
-    let mut positions = HashMap::new();
-    for rule in rules {
-        let position = family_key(&rule).map_or(families.len(), |key| {
-            *positions.entry(key).or_insert(families.len())
-        });
-        match families.get_mut(position) {
-            Some(family) => family.push(rule),
-            None => families.push(vec![rule]),
+/// Hands on each rule or table in turn. A family takes the place of its first rule.
+pub fn fold_constant_rules(rules: Vec<ParsedRule>, mut take: impl FnMut(Folded)) {
+    let mut families = HashMap::<_, Vec<_>>::new();
+    for (position, rule) in rules.iter().enumerate() {
+        if let Some(key) = family_key(rule) {
+            families.entry(key).or_default().push(position);
         }
     }
-    let mut folded = Vec::with_capacity(families.len());
-    for family in families {
-        if family.len() < WORTH_FOLDING {
-            folded.extend(family.into_iter().map(Folded::Single));
-        } else {
-            folded.push(Folded::Table(table(&family)));
+    let mut rules = Vec::from_iter(rules.into_iter().map(Some));
+    for position in 0..rules.len() {
+        let Some(first) = rules[position].take() else {
+            continue;
+        };
+        let Some(key) = family_key(&first) else {
+            take(Folded::Single(first));
+            continue;
+        };
+        let others = families[&key]
+            .iter()
+            .filter_map(|&other| rules[other].take());
+        let family = Vec::from_iter(std::iter::once(first).chain(others));
+        if family.len() >= WORTH_FOLDING {
+            take(Folded::Table(table(&family)));
+            continue;
+        }
+        for rule in family {
+            take(Folded::Single(rule));
         }
     }
-    folded
 }
 
 fn target_classes(rule: &ParsedRule) -> Option<&[NamedNode]> {

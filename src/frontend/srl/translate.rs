@@ -36,7 +36,7 @@ pub fn translate_srl(rule: SrlRule, relaxed: bool) -> Result<Rule, Diagnostic> {
 
 /// Each triple pattern, in written order.
 pub fn atoms_of_elements(body: &SrlBody) -> Vec<Atom> {
-    let mut atoms = Vec::new();
+    let mut atoms = Vec::with_capacity(body.elements.len());
     for outer in &body.elements {
         let usage = match outer.kind {
             ElementKind::Negation { .. } => Usage::Negated,

@@ -1,7 +1,8 @@
 //! The facts of an explanation. This is also its JSON format.
 
 use crate::algebra::{
-    Expression, GraphPattern, GraphPatternExt, NamedNodePattern, View, print, write_expression,
+    Expression, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, View, print,
+    write_expression,
 };
 use crate::analysis::{Checked, Stratum, StratumKind};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
@@ -221,11 +222,22 @@ impl Explanation {
                 report.run = Some(by_method(rule, method, &counts, solver)?);
                 continue;
             }
-            let joins = joins(rule, solver, statistics)?;
+            let mut joins = joins(rule, solver, statistics)?;
             let fired = counts.inferred > 0
                 || joins
                     .last()
                     .map_or(rule.body.pattern.is_unit(), |join| join.solutions > 0);
+            let mut derived = rule.templates().filter_map(PatternExt::predicate_iri);
+            if counts.rounds > 1
+                && derived.any(|predicate| statistics.incomplete.contains(predicate))
+            {
+                joins.push(Join {
+                    elements: vec!["only the best value of each subject goes on".into()],
+                    method: "best values",
+                    solutions: counts.inferred,
+                    peak_work: 0,
+                });
+            }
             report.run = Some(Run {
                 rounds: counts.rounds,
                 time: counts.time,

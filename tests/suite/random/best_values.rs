@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use fastrand::Rng;
-use sparule::{Engine, Optimization, Question, Reasoner};
+use sparule::{Engine, ExplanationFormat, Optimization, Question, Reasoner};
 
 const ROAD: &str = "?a :cost ?c . ?r :from ?a ; :to ?b ; :length ?l";
 #[rustfmt::skip]
@@ -113,11 +113,17 @@ fn shortest_paths_end_on_a_cycle_if_the_costs_are_hidden_or_not_asked_for() {
         .run("infer rules.srl data.ttl --max-rounds 50")
         .fails(
             6,
-            "if only the least `:cost` of each subject matters, pass `--hide ':cost'`",
+            "if only the least `:cost` of each subject matters, call `sparule infer --hide ':cost'`",
         );
     assert_eq!(
         folder.triples("infer rules.srl data.ttl --hide :cost"),
         turtle(":j0 :least 0 . :j1 :least 2 . :j2 :least 1 . :j3 :least 3 .")
+    );
+    assert!(
+        folder
+            .run("explain rules.srl data.ttl --hide :cost")
+            .success()
+            .contains("by best values")
     );
     let rules = program(&shortest_paths());
     let data = graph(&format!("{RING} {WAY_BACK}"));
@@ -131,6 +137,12 @@ fn shortest_paths_end_on_a_cycle_if_the_costs_are_hidden_or_not_asked_for() {
 fn a_hidden_value_that_was_passed_over_still_has_a_proof() {
     let data = format!("{RING} :j1 :cost 4 .");
     let mut inference = hiding_costs(&shortest_paths()).infer(graph(&data)).unwrap();
+    assert!(
+        inference
+            .explain(ExplanationFormat::Text)
+            .unwrap()
+            .contains("by best values")
+    );
     let vocabulary = program("").vocabulary(inference.graph());
     for (triple, holds) in [
         (":j3 :cost 10", true),

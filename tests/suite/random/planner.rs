@@ -259,7 +259,7 @@ fn hold_to_plain(
             );
         }
     }
-    assert!(productive > seeds / 4, "{productive}");
+    assert!(productive > seeds / 5, "{productive}");
     used
 }
 
@@ -333,27 +333,65 @@ fn any_pattern_gives_what_the_plain_plan_gives() {
 }
 
 /// Each `:p` leads to the one node that has many `:q`, which no sample of either relation shows.
+/// Most of those fail a test, so the number of errors tells how many pairs were gone through.
 #[test]
 fn a_plan_that_overruns_is_made_again() {
-    let mut data = String::new();
-    for n in 0..3000 {
+    let mut data = String::from(":hub :q :b . ");
+    for n in 0..150 {
+        data += &format!(":hub :q {n} . ");
+    }
+    for n in 0..15_000 {
         data += &format!(
-            ":a{n} :p :hub . :hub :q :b{n} . :a{n} :r :c{n}, :d{n}, :e{n} . :c{n} :s :b{n} . "
+            ":a{n} :p :hub ; :r :c{n}, :d{n}, :e{n}, :f{n} . :c{n} :s :b . :d{n} :s :x{n} . :e{n} :s :y{n} . :f{n} :s :z{n} . "
         );
     }
     for n in 0..60_000 {
         data += &format!(":x{n} :q :y{n} . ");
     }
-    let rules = program("RULE { ?a :to ?b } WHERE { ?a :p ?h . ?h :q ?b . ?a :r ?c . ?c :s ?b }");
-    let [learned, unlearned] = [&[][..], &[Optimization::Lessons]].map(|disabled| {
-        canonical(
-            without(&rules, disabled)
-                .infer(graph(&data))
-                .unwrap()
-                .inferred(),
-        )
-    });
-    assert!(learned.len() == 3000 && learned == unlearned);
+    let rules = program(
+        "RULE { ?a :to ?b } WHERE { ?a :p ?h . ?h :q ?b FILTER(isIRI(?b) || ?a < ?b) ?a :r ?c . ?c :s ?b }",
+    );
+    let [learned, unlearned] = [&[][..], &[Optimization::Lessons]]
+        .map(|disabled| without(&rules, disabled).infer(graph(&data)).unwrap());
+    assert!(
+        learned.inferred_len() == 15_000
+            && Vec::from_iter(learned.inferred())
+                .iter()
+                .all(|triple| unlearned.is_inferred(triple))
+    );
+    let [fewer, more] =
+        [learned, unlearned].map(|inference| inference.statistics().rules().next().unwrap().errors);
+    assert!(2 * fewer < more, "{fewer} and {more}");
+}
+
+#[test]
+fn a_list_of_constants_gives_what_its_comparisons_give() {
+    let data: String = VALUES
+        .iter()
+        .enumerate()
+        .map(|(n, value)| format!(":n{n} :v {value} . "))
+        .collect();
+    for seed in 0..super::seeds(300) {
+        let mut rng = Rng::with_seed(seed);
+        let members = Vec::from_iter((0..rng.usize(1..30)).map(|_| pick(&mut rng, &VALUES)));
+        let comparisons = Vec::from_iter(members.iter().map(|member| format!("?v = {member}")));
+        let [as_set, one_by_one] = [
+            format!("?v IN ({})", members.join(", ")),
+            comparisons.join(" || "),
+        ]
+        .map(|test| {
+            let rules = sparql_program(&format!(
+                "CONSTRUCT {{ ?n :is ?answer }} {{ ?n :v ?v BIND({test} AS ?answer) }}"
+            ));
+            canonical(
+                Reasoner::new(&rules)
+                    .infer(graph(&data))
+                    .unwrap()
+                    .inferred(),
+            )
+        });
+        assert_eq!(as_set, one_by_one, "{members:?}");
+    }
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Finds the solutions of single patterns on a finished graph, for the tools that inspect it.
 
 use super::lower::{Body, Clause, Request, Slot, lower};
-use super::plan::{Pipeline, Stage, Window, plan};
+use super::plan::{Lessons, Pipeline, Review, Stage, Window, plan};
 use super::run::{Batch, Context, Cursor, Keys, Machine, Scratch};
 use crate::algebra::Construct;
 use crate::diagnostic::{Error, Result};
@@ -13,6 +13,9 @@ use oxigraph::model::{NamedNode, Term, Triple, Variable};
 use oxigraph::sparql::CancellationToken;
 use rayon::prelude::*;
 use std::collections::VecDeque;
+
+/// The batches that stages make between two looks at whether their plan overruns.
+const STEPS_BETWEEN_REVIEWS: usize = 64;
 
 pub struct Solver<'a> {
     pub machine: Machine<'a>,
@@ -227,20 +230,43 @@ impl<'a> Solver<'a> {
         body: &Body,
         given: &[(Slot, Id)],
         old_before: Epoch,
-        mut work: impl FnMut(&Batch, &Context<'_>) -> Result<bool>,
+        work: impl FnMut(&Batch, &Context<'_>) -> Result<bool>,
     ) -> Result<()> {
-        let window = self.window(old_before);
         let slots = Vec::from_iter(given.iter().map(|&(slot, _)| slot));
-        let Some(pipeline) = plan(body, &slots, self.machine.facts(window))? else {
-            return Ok(());
-        };
-        let mut cursor = Cursor::new(Batch::given(pipeline.slots, given.to_vec()));
-        let scratch = Scratch::new(&pipeline);
-        let context = self.machine.context(window, &scratch);
-        while let Some(batch) = cursor.next(&pipeline.stages, &context)?
-            && work(&batch, &context)?
-        {}
-        Ok(())
+        let start = |width| Batch::given(width, given.to_vec());
+        self.run(body, &slots, start, self.window(old_before), work)
+            .map(drop)
+    }
+
+    /// Returns the last plan that it ran. `start` makes the first batch, with so many slots.
+    fn run<'b>(
+        &self,
+        body: &'b Body,
+        given: &'b [Slot],
+        start: impl Fn(usize) -> Batch,
+        window: Window,
+        mut work: impl FnMut(&Batch, &Context<'_>) -> Result<bool>,
+    ) -> Result<Option<Pipeline<'b>>> {
+        let facts = self.machine.facts(window);
+        let mut review = Review::new(body, given);
+        let mut lessons = Lessons::default();
+        let mut next = plan(body, given, facts)?;
+        while let Some(pipeline) = next.take() {
+            let scratch = Scratch::new(&pipeline);
+            let context = self.machine.context(window, &scratch);
+            let mut cursor = Cursor::new(start(pipeline.slots));
+            while next.is_none() {
+                for _ in 0..STEPS_BETWEEN_REVIEWS {
+                    let batch = cursor.step(&pipeline.stages, &context)?;
+                    let wants_more = batch.map_or(Ok(true), |batch| work(&batch, &context))?;
+                    if !wants_more || cursor.is_done() {
+                        return Ok(Some(pipeline));
+                    }
+                }
+                next = review.better_plan(&pipeline, &mut lessons, facts)?;
+            }
+        }
+        Ok(None)
     }
 
     /// The order in which the parts of a query are taken. Empty if a pattern matches nothing at all.
@@ -259,14 +285,10 @@ impl<'a> Solver<'a> {
             counts_solutions: query.makes_new_terms(),
         };
         let (body, origins) = lower(&request, self.machine.dictionary(), self.functions)?;
-        let window = self.window(0);
-        let Some(pipeline) = plan(&body, &[], self.machine.facts(window))? else {
+        let Some(pipeline) = self.run(&body, &[], Batch::unit, self.window(0), |_, _| Ok(true))?
+        else {
             return Ok(Vec::new());
         };
-        let scratch = Scratch::new(&pipeline);
-        let context = self.machine.context(window, &scratch);
-        let mut cursor = Cursor::new(Batch::unit(pipeline.slots));
-        while cursor.next(&pipeline.stages, &context)?.is_some() {}
         let mut steps = Vec::new();
         add_steps(&pipeline.stages, &origins, &mut steps);
         Ok(steps)

@@ -4,8 +4,8 @@ use super::tally::Tally;
 use crate::algebra::Construct;
 use crate::diagnostic::Result;
 use crate::eval::{
-    BATCH, Batch, Body, Context, Cursor, Head, Lessons, Machine, Pipeline, Request, Scratch,
-    Solver, Stage, Window, lower, plan, prepare_seeks,
+    BATCH, Batch, Body, Context, Cursor, Head, Lessons, Machine, Pipeline, Request, Review,
+    Scratch, Solver, Stage, Window, lower, plan, prepare_seeks,
 };
 use crate::graph::Id;
 use crate::switches::Optimization;
@@ -17,9 +17,6 @@ const WAVE: usize = 16;
 const RESULTS_PER_TASK: usize = 8 * BATCH;
 /// The batches after which it pauses in any case, so that a plan which overruns can be given up.
 const STEPS_PER_TASK: usize = 256;
-/// The solutions of all stages after which a plan is first reviewed. Each later review waits for four times as
-/// many, so the plans that are given up cost little beside the last.
-const FIRST_REVIEW: u64 = 1 << 18;
 /// With no more tasks than this, waking other threads costs more than it saves.
 const FEW_TASKS: usize = 2;
 
@@ -61,15 +58,12 @@ impl Join {
         window: Window,
         tally: &mut Tally<'_>,
     ) -> Result<()> {
-        let learns = machine.optimizations.has(Optimization::Lessons);
-        let plan_with = |machine: &Machine<'_>, lessons: &Lessons| {
-            plan(&self.body, &[], machine.facts(window).with_lessons(lessons))
-        };
-        let Some(pipeline) = plan_with(machine, &self.lessons)? else {
+        let facts = machine.facts(window).with_lessons(&self.lessons);
+        let Some(pipeline) = plan(&self.body, &[], facts)? else {
             return Ok(());
         };
         let bytes_before_job = machine.dictionary().bytes() as u64 - tally.outcome.term_bytes;
-        let mut next_review = FIRST_REVIEW;
+        let mut review = Review::new(&self.body, &[]);
         let mut run = Run::start(pipeline, machine, window)?;
         while !run.is_done() && !tally.is_over_budget() {
             run.advance(&self.body, &self.head, machine, self.is_repetitive)?;
@@ -80,19 +74,14 @@ impl Join {
             }
             tally.outcome.term_bytes = machine.dictionary().bytes() as u64 - bytes_before_job;
 
-            // Finding a solution again does no harm, unless each gets terms of its own.
-            let may_restart = learns && !self.body.counts_solutions && !run.is_done();
-            if may_restart && run.pipeline.has_overrun(next_review) {
-                next_review *= 4;
-                run.pipeline.teach(&mut self.lessons);
-                if let Some(better) = plan_with(machine, &self.lessons)?
-                    && !better.is_like(&run.pipeline)
-                {
-                    run = Run::start(better, machine, window)?;
-                }
+            if !run.is_done()
+                && let Some(better) =
+                    review.better_plan(&run.pipeline, &mut self.lessons, machine.facts(window))?
+            {
+                run = Run::start(better, machine, window)?;
             }
         }
-        if learns {
+        if machine.optimizations.has(Optimization::Lessons) {
             run.pipeline.teach(&mut self.lessons);
         }
         Ok(())

@@ -121,6 +121,10 @@ pub const JOINS_WORTH_DEDUPLICATING: usize = 2;
 
 /// A plan whose stages give this many times the expected solutions is made again.
 pub const OVERRUN: f64 = 8.0;
+/// The solutions of all stages after which a plan is first reviewed. Each later review waits for so many times as
+/// many, so the plans that are given up cost little beside the last.
+pub const FIRST_REVIEW: u64 = 1 << 18;
+pub const GROWTH_BETWEEN_REVIEWS: u64 = 4;
 /// A stage that has given so many solutions corrects its estimate.
 pub const TELLING_ROWS: u64 = 1 << 14;
 

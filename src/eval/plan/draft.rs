@@ -120,7 +120,7 @@ impl Planner<'_> {
             return Ok(());
         }
         let forecast = Forecast {
-            situation: Situation::new(problem.goals[number], &draft.outlook),
+            situation: Situation::new(problem.goals[number], |slot| draft.outlook.is_filled(slot)),
             fan_out: choice.fan_out / problem.correction(number, &draft.outlook),
         };
 

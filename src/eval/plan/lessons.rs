@@ -3,8 +3,7 @@
 //! Samples see each relation by itself. They cannot tell that a join keeps meeting the hubs of the next.
 
 use super::cost;
-use super::outlook::Outlook;
-use crate::eval::lower::Goal;
+use crate::eval::lower::{Goal, Slot};
 use hashbrown::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -17,8 +16,8 @@ pub struct Situation {
 }
 
 impl Situation {
-    pub fn new(goal: &Goal, outlook: &Outlook) -> Self {
-        let filled = goal.binds().filter(|&slot| outlook.is_filled(slot));
+    pub fn new(goal: &Goal, is_filled: impl Fn(Slot) -> bool) -> Self {
+        let filled = goal.binds().filter(|&slot| is_filled(slot));
         Self {
             origin: goal.origin,
             filled: filled.fold(0, |bits, slot| bits | 1 << (slot % u64::BITS as usize)),
@@ -84,12 +83,12 @@ impl Lessons {
         }
     }
 
-    pub fn factor(&self, goal: &Goal, outlook: &Outlook) -> f64 {
+    pub fn factor(&self, goal: &Goal, is_filled: impl Fn(Slot) -> bool) -> f64 {
         if self.0.is_empty() {
             return 1.0;
         }
         self.0
-            .get(&Situation::new(goal, outlook))
+            .get(&Situation::new(goal, is_filled))
             .copied()
             .unwrap_or(1.0)
     }

@@ -29,6 +29,7 @@ mod walks;
 
 use super::lower::{Body, Slot, slots_of};
 use crate::diagnostic::Result;
+use crate::switches::Optimization;
 pub use cost::BATCH;
 pub use estimate::{Experience, Facts, Window};
 pub use lessons::{Lessons, Traffic};
@@ -70,6 +71,44 @@ pub fn plan<'a>(body: &'a Body, given: &[Slot], facts: Facts<'_>) -> Result<Opti
         seeks: ledger.seeks,
         walks: ledger.walks,
     }))
+}
+
+/// Watches the plans of one run of a body, and replaces one that has shown its estimates to be far too low.
+pub struct Review<'a> {
+    body: &'a Body,
+    given: &'a [Slot],
+    /// The solutions of all stages after which the next is due.
+    due_at: u64,
+}
+
+impl<'a> Review<'a> {
+    pub fn new(body: &'a Body, given: &'a [Slot]) -> Self {
+        Self {
+            body,
+            given,
+            due_at: cost::FIRST_REVIEW,
+        }
+    }
+
+    /// The plan to start again with, if there is a reason to.
+    pub fn better_plan(
+        &mut self,
+        running: &Pipeline<'a>,
+        lessons: &mut Lessons,
+        facts: Facts<'_>,
+    ) -> Result<Option<Pipeline<'a>>> {
+        // Finding a solution again does no harm, unless each counts or has random values.
+        let may_restart = facts.optimizations.has(Optimization::Lessons)
+            && !self.body.counts_solutions
+            && !self.body.goals.iter().any(|goal| goal.is_volatile);
+        if !may_restart || !running.has_overrun(self.due_at) {
+            return Ok(None);
+        }
+        self.due_at *= cost::GROWTH_BETWEEN_REVIEWS;
+        running.teach(lessons);
+        let other = plan(self.body, self.given, facts.with_lessons(lessons))?;
+        Ok(other.filter(|other| !other.is_like(running)))
+    }
 }
 
 /// A shared search must see all solutions, so it stays before the threads take over.

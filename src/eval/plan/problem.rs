@@ -256,9 +256,9 @@ impl<'p, 'a> Problem<'p, 'a> {
 
     /// By how much earlier runs found the fan-out of a goal to be greater than its estimate.
     pub fn correction(&self, number: usize, outlook: &Outlook) -> f64 {
-        self.facts
-            .lessons
-            .map_or(1.0, |lessons| lessons.factor(self.goals[number], outlook))
+        self.facts.lessons.map_or(1.0, |lessons| {
+            lessons.factor(self.goals[number], |slot| outlook.is_filled(slot))
+        })
     }
 
     pub fn take(&self, number: usize, choice: Move, outlook: &mut Outlook) {

@@ -6,6 +6,7 @@ use super::stage::Operation;
 use crate::algebra::{Query, selected_variables};
 use crate::eval::lower::{Clause, Request, lower};
 use crate::graph::{Epoch, Graph, Side};
+use crate::switches::{Optimization, Optimizations};
 use crate::value::Functions;
 use oxigraph::model::{NamedNode, Triple};
 use spargebra::SparqlParser;
@@ -39,6 +40,10 @@ fn graph() -> (Graph, Window) {
 
 /// Each stage as the subject and object of its pattern, or the name of its method. `None` if there is no plan.
 fn stages(query: &str) -> Option<Vec<String>> {
+    stages_with(query, Optimizations::default())
+}
+
+fn stages_with(query: &str, optimizations: Optimizations) -> Option<Vec<String>> {
     let parser = SparqlParser::new().with_prefix("", "urn:x:").unwrap();
     let Query::Select { pattern, .. } = parser.parse_query(query).unwrap() else {
         panic!("{query}")
@@ -61,7 +66,7 @@ fn stages(query: &str) -> Option<Vec<String>> {
             window,
             experience: &Experience::default(),
             lessons: None,
-            optimizations: Default::default(),
+            optimizations,
             stop: &Default::default(),
         },
     )
@@ -84,6 +89,7 @@ fn stages(query: &str) -> Option<Vec<String>> {
                 (Operation::Bind { .. }, _) => "bind".into(),
                 (Operation::Optional(_), _) => "optional".into(),
                 (Operation::Distinct, _) => "distinct".into(),
+                (Operation::SemiJoin(_) | Operation::Seek(_), _) => "part".into(),
                 _ => "other".into(),
             });
     Some(names.collect())
@@ -154,8 +160,14 @@ fn values_that_no_one_reads_are_not_listed() {
         "SELECT ?a { ?a :small ?b . ?b :big ?c }",
         &["?a?b", "?b?c once"],
     );
-    let chain =
-        stages("SELECT ?e { ?a :small ?b . ?b :big ?c . ?c :big ?d . ?d :big ?f . ?f :big ?e }")
-            .unwrap();
-    assert!(chain.contains(&"distinct".into()), "{chain:?}");
+    let chain = "SELECT ?e { ?a :small ?b . ?b :big ?c . ?c :big ?d . ?d :big ?f . ?f :big ?e }";
+    assert!(stages(chain).unwrap().contains(&"part".into()));
+    let mut plain = Optimizations::default();
+    plain.disable(Optimization::SemiJoins);
+    plain.disable(Optimization::Tables);
+    assert!(
+        stages_with(chain, plain)
+            .unwrap()
+            .contains(&"distinct".into())
+    );
 }

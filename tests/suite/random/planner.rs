@@ -332,36 +332,39 @@ fn any_pattern_gives_what_the_plain_plan_gives() {
     });
 }
 
-/// Each `:p` leads to the one node that has many `:q`, which no sample of either relation shows.
-/// Most of those fail a test, so the number of errors tells how many pairs were gone through.
+/// Few `:q` lead to the one node that has many `:t`, but all solutions come that way, which no sample shows.
+/// Most pairs then fail a test, so the number of errors tells how many were gone through.
 #[test]
 fn a_plan_that_overruns_is_made_again() {
-    let mut data = String::from(":hub :q :b . ");
+    let mut data = String::from(":hub :q :b . :m :t :b . ");
     for n in 0..150 {
         data += &format!(":hub :q {n} . ");
     }
-    for n in 0..15_000 {
-        data += &format!(
-            ":a{n} :p :hub ; :r :c{n}, :d{n}, :e{n}, :f{n} . :c{n} :s :b . :d{n} :s :x{n} . :e{n} :s :y{n} . :f{n} :s :z{n} . "
-        );
+    for n in 0..600 {
+        data += &format!(":a{n} :p :hub ; :r :c{n}, :d{n}, :e{n} . :c{n} :s :m, :m1, :m2, :m3 . ");
+        data += &format!(":d{n} :s :m4, :m5, :m6, :m7 . :e{n} :s :m4, :m5, :m6, :m7 . ");
     }
-    for n in 0..60_000 {
-        data += &format!(":x{n} :q :y{n} . ");
+    for n in 0..3000 {
+        data += &format!(":x{n} :q :y{n} . :u{n} :t :b . ");
     }
     let rules = program(
-        "RULE { ?a :to ?b } WHERE { ?a :p ?h . ?h :q ?b FILTER(isIRI(?b) || ?a < ?b) ?a :r ?c . ?c :s ?b }",
+        "RULE { ?a :to ?b } WHERE { ?a :p ?h . ?h :q ?b FILTER(isIRI(?b) || ?a = ?b)
+         ?m :t ?b FILTER(?m = :m || ?a < ?m) ?a :r ?c . ?c :s ?m }",
     );
-    let [learned, unlearned] = [&[][..], &[Optimization::Lessons]]
-        .map(|disabled| without(&rules, disabled).infer(graph(&data)).unwrap());
-    assert!(
-        learned.inferred_len() == 15_000
-            && Vec::from_iter(learned.inferred())
-                .iter()
-                .all(|triple| unlearned.is_inferred(triple))
-    );
-    let [fewer, more] =
-        [learned, unlearned].map(|inference| inference.statistics().rules().next().unwrap().errors);
-    assert!(2 * fewer < more, "{fewer} and {more}");
+    let [learned, unlearned] = [&[][..], &[Optimization::Lessons]].map(|disabled| {
+        let mut inference = without(&rules, disabled).infer(graph(&data)).unwrap();
+        assert_eq!(inference.inferred_len(), 600);
+        let run = inference
+            .explanation()
+            .unwrap()
+            .rules
+            .remove(0)
+            .run
+            .unwrap();
+        assert_eq!(run.warning.is_none(), disabled.is_empty(), "{run:?}");
+        inference.statistics().rules().next().unwrap().errors
+    });
+    assert!(3 * learned < 2 * unlearned, "{learned} and {unlearned}");
 }
 
 #[test]

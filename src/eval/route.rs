@@ -14,7 +14,10 @@ use std::ops::Range;
 pub enum Route<'a> {
     /// One triple of any of these.
     Links(Vec<Link<'a>>),
-    Sequence(Box<[Self; 2]>),
+    Sequence {
+        parts: Box<[Self; 2]>,
+        first_may_be_empty: bool,
+    },
     Alternative(Box<[Self; 2]>),
     Repeat {
         inner: Box<Self>,
@@ -49,7 +52,10 @@ impl<'a> Route<'a> {
                 if !is_forward {
                     routes.reverse();
                 }
-                Self::Sequence(Box::new(routes))
+                Self::Sequence {
+                    parts: Box::new(routes),
+                    first_may_be_empty: parts[usize::from(!is_forward)].may_be_empty(),
+                }
             }
             Path::Alternative(parts) => Self::Alternative(Box::new(
                 parts.each_ref().map(|part| route(part, is_forward)),
@@ -84,25 +90,15 @@ impl<'a> Route<'a> {
         Self::Links(links.filter(|link| !link.rows.is_empty()).collect())
     }
 
-    fn may_be_empty(&self) -> bool {
-        match self {
-            Self::Links(_) => false,
-            Self::Sequence(parts) => parts.iter().all(Self::may_be_empty),
-            Self::Alternative(parts) => parts.iter().any(Self::may_be_empty),
-            Self::Repeat {
-                inner,
-                may_be_empty,
-                ..
-            } => *may_be_empty || inner.may_be_empty(),
-        }
-    }
-
     /// The links by which it may start.
     pub fn first_links(&self) -> Vec<&Link<'a>> {
         match self {
             Self::Links(links) => links.iter().collect(),
-            Self::Sequence(parts) if !parts[0].may_be_empty() => parts[0].first_links(),
-            Self::Sequence(parts) | Self::Alternative(parts) => {
+            Self::Sequence {
+                parts,
+                first_may_be_empty: false,
+            } => parts[0].first_links(),
+            Self::Sequence { parts, .. } | Self::Alternative(parts) => {
                 parts.iter().flat_map(Self::first_links).collect()
             }
             Self::Repeat { inner, .. } => inner.first_links(),
@@ -129,7 +125,7 @@ impl<'a> Route<'a> {
                     }
                 }
             }
-            Self::Sequence(parts) => {
+            Self::Sequence { parts, .. } => {
                 let middle = parts[0].reach(starts, stop)?;
                 parts[1].step(&middle, is_new, reached, stop)?;
             }

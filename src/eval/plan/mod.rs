@@ -9,9 +9,11 @@ mod factor;
 mod goal_estimate;
 mod lessons;
 mod methods;
+mod names;
 mod order;
 mod outlook;
 mod part;
+mod pipeline;
 mod planner;
 mod problem;
 mod prune;
@@ -33,13 +35,15 @@ use crate::switches::Optimization;
 pub use cost::BATCH;
 pub use estimate::{Experience, Facts, Window};
 pub use lessons::{Lessons, Traffic};
+pub use names::CROSS_PRODUCT;
 use outlook::Outlook;
+pub use pipeline::Pipeline;
 use planner::{Ledger, Planner};
 use purpose::Purpose;
 pub use savings::IndexName;
 pub use stage::{
-    Barrier, CROSS_PRODUCT, Extreme, Join, Lookup, Nested, Operation, Pipeline, Probe, Search,
-    Seek, Sharing, Sorting, Source, Stage, Summary, Walk,
+    Barrier, Extreme, Join, Lookup, Nested, Operation, Probe, Search, Seek, Sharing, Sorting,
+    Source, Stage, Summary, Walk,
 };
 
 /// Plans a body whose `given` slots have values from the start. `None` if it has no solution.

@@ -1,7 +1,6 @@
 //! What the planner makes: stages, each of which turns a batch of solutions into others.
 
-use super::cost;
-use super::lessons::{Forecast, Lessons, Traffic};
+use super::lessons::{Forecast, Traffic};
 use super::savings::IndexName;
 use crate::algebra::View;
 use crate::eval::lower::{
@@ -9,68 +8,6 @@ use crate::eval::lower::{
 };
 use crate::graph::Side;
 use crate::value::Demand;
-
-pub struct Pipeline<'a> {
-    pub stages: Vec<Stage<'a>>,
-    /// The slots of the body, and those that the planner added.
-    pub slots: usize,
-    /// The number of [`Join`]s, at any depth.
-    pub tables: usize,
-    /// The number of [`Seek`]s, at any depth.
-    pub seeks: usize,
-    /// The number of [`Walk`]s, at any depth.
-    pub walks: usize,
-    /// How many stages it takes to have enough solutions to share among threads.
-    pub fan_out_at: usize,
-}
-
-impl Pipeline<'_> {
-    /// The stages of the body itself, at any depth, but for those inside its subqueries.
-    pub fn all_stages(&self) -> Vec<&Stage<'_>> {
-        let mut all = Vec::from_iter(&self.stages);
-        let mut next = 0;
-        while let Some(&stage) = all.get(next) {
-            // Two threads may both make the table of a subquery, so its traffic differs from run to run.
-            if !matches!(stage.operation, Operation::Join(_)) {
-                all.extend(stage.inner_stages());
-            }
-            next += 1;
-        }
-        all
-    }
-
-    /// Whether its stages have given far more solutions than was expected, and at least so many.
-    pub fn has_overrun(&self, least: u64) -> bool {
-        let stages = self.all_stages();
-        let given: u64 = stages.iter().map(|stage| stage.traffic.rows_out()).sum();
-        let expected: f64 = stages.iter().map(|stage| stage.expected_rows).sum();
-        given >= least && given as f64 > cost::OVERRUN * expected
-    }
-
-    /// Whether both take the same goals in the same order.
-    pub fn is_like(&self, other: &Self) -> bool {
-        let origins = |pipeline: &Self| {
-            Vec::from_iter(pipeline.all_stages().iter().map(|stage| stage.origin))
-        };
-        origins(self) == origins(other)
-    }
-
-    /// Corrects the estimates that its stages have proved far too low.
-    pub fn teach(&self, lessons: &mut Lessons) {
-        if !self
-            .stages
-            .iter()
-            .any(|stage| stage.traffic.is_telling() || !stage.inner_stages().is_empty())
-        {
-            return;
-        }
-        for stage in self.all_stages() {
-            if let Some(forecast) = stage.forecast {
-                lessons.learn(forecast, &stage.traffic);
-            }
-        }
-    }
-}
 
 pub struct Stage<'a> {
     pub operation: Operation<'a>,
@@ -291,23 +228,7 @@ impl Seek<'_> {
             .iter()
             .flat_map(|search| search.alternatives.iter().flatten())
     }
-
-    fn method(&self) -> &'static str {
-        match (&self.source, &self.search) {
-            (Source::Index(..), _) => "index on values",
-            _ if self.gives_ranges => "aggregates over ranges of a table",
-            _ if self.barrier.is_some() => "nearest sorted values",
-            (_, None) => "a table of this part",
-            _ if self.probes().any(|probe| probe.demand.gap().is_none()) => {
-                "join on parts of texts"
-            }
-            _ if self.probes().any(|probe| probe.demand.is_equality()) => "join on equal values",
-            _ => "join on sorted values",
-        }
-    }
 }
-
-pub const CROSS_PRODUCT: &str = "cross product";
 
 impl Operation<'_> {
     pub fn reads(&self) -> Vec<Slot> {
@@ -446,40 +367,5 @@ impl<'a> Stage<'a> {
             origins.push(self.origin);
         }
         origins
-    }
-
-    /// How `explain` calls its operation.
-    pub fn method(&self, is_first: bool) -> &'static str {
-        let is_alone = self.multiplies() && self.operation.reads().is_empty();
-        match &self.operation {
-            Operation::Factored(_) => "sharing",
-            _ if let Some(method) = self.notable_method() => method,
-            _ if is_alone && !is_first => CROSS_PRODUCT,
-            Operation::Match([None, _, None], _) | Operation::PathEnds(_) => "scan",
-            Operation::Match(..) => "index",
-            Operation::Predicates(..) => "index on all predicates",
-            Operation::Intersect(_) => "intersection",
-            Operation::Hoist(_) => "testing, with parts computed once for each value",
-            Operation::Path(_) => "path search",
-            Operation::Join(_) => "hash join",
-            Operation::SemiJoin(_) => "semi-join",
-            Operation::Exists(..) | Operation::Optional(_) | Operation::Union(_) => {
-                "nested lookups"
-            }
-            Operation::Bind { .. } | Operation::Unpack(_) | Operation::Pack(_) => "computing",
-            _ => "testing",
-        }
-    }
-
-    /// A method that avoids a quadratic join, in this stage or inside it.
-    fn notable_method(&self) -> Option<&'static str> {
-        match (&self.operation, self.sharing()) {
-            (Operation::Seek(seek), _) => Some(seek.method()),
-            (_, Some(_)) => Some("one path search for all starts"),
-            (Operation::Path(walk), _) if walk.finds_cycles => {
-                Some("strongly connected components")
-            }
-            _ => self.inner_stages().iter().find_map(Self::notable_method),
-        }
     }
 }

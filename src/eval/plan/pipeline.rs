@@ -1,0 +1,67 @@
+//! A whole plan, and what its run has shown.
+
+use super::cost;
+use super::lessons::Lessons;
+use super::stage::{Operation, Stage};
+
+pub struct Pipeline<'a> {
+    pub stages: Vec<Stage<'a>>,
+    /// The slots of the body, and those that the planner added.
+    pub slots: usize,
+    /// The number of joins with tables, at any depth.
+    pub tables: usize,
+    /// The number of seeks, at any depth.
+    pub seeks: usize,
+    /// The number of walks, at any depth.
+    pub walks: usize,
+    /// How many stages it takes to have enough solutions to share among threads.
+    pub fan_out_at: usize,
+}
+
+impl Pipeline<'_> {
+    /// The stages of the body itself, at any depth, but for those inside its subqueries.
+    pub fn all_stages(&self) -> Vec<&Stage<'_>> {
+        let mut all = Vec::from_iter(&self.stages);
+        let mut next = 0;
+        while let Some(&stage) = all.get(next) {
+            // Two threads may both make the table of a subquery, so its traffic differs from run to run.
+            if !matches!(stage.operation, Operation::Join(_)) {
+                all.extend(stage.inner_stages());
+            }
+            next += 1;
+        }
+        all
+    }
+
+    /// Whether its stages have given far more solutions than was expected, and at least so many.
+    pub fn has_overrun(&self, least: u64) -> bool {
+        let stages = self.all_stages();
+        let given: u64 = stages.iter().map(|stage| stage.traffic.rows_out()).sum();
+        let expected: f64 = stages.iter().map(|stage| stage.expected_rows).sum();
+        given >= least && given as f64 > cost::OVERRUN * expected
+    }
+
+    /// Whether both take the same goals in the same order.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let origins = |pipeline: &Self| {
+            Vec::from_iter(pipeline.all_stages().iter().map(|stage| stage.origin))
+        };
+        origins(self) == origins(other)
+    }
+
+    /// Corrects the estimates that its stages have proved far too low.
+    pub fn teach(&self, lessons: &mut Lessons) {
+        if !self
+            .stages
+            .iter()
+            .any(|stage| stage.traffic.is_telling() || !stage.inner_stages().is_empty())
+        {
+            return;
+        }
+        for stage in self.all_stages() {
+            if let Some(forecast) = stage.forecast {
+                lessons.learn(forecast, &stage.traffic);
+            }
+        }
+    }
+}

@@ -449,6 +449,8 @@ fn duplicates_outlast_a_distinct_subquery_on_a_real_server() {
         format!("VALUES (?y ?x) {{ (:d :b) (:d :b) }} {distinct}"),
         format!("{{ SELECT ?y ?x {{ ?y :p|:q ?x }} }} {{ {distinct} UNION {{ ?x :none ?y }} }}"),
         format!("?y :p|:q ?x {{ {distinct} FILTER(isIRI(?x)) }}"),
+        format!("BIND(:b AS ?x) {distinct} ?y :p|:q ?x"),
+        "VALUES (?y ?x) { (:d :b) (:e :b) } { SELECT REDUCED ?x { ?x :s ?z } }".into(),
         "?y :p|:q ?x . ?x :s+ ?z".into(),
         "?y :p|:q ?x . ?x :s ?z".into(),
     ] {

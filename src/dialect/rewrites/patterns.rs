@@ -416,7 +416,9 @@ fn select_start(branch: &mut GraphPattern) {
     }
 }
 
-/// Blazegraph tests a filter on the rows of `VALUES` before it can compute with them, unless those are in a subquery.
+/// Puts each `VALUES` in a subquery, where Blazegraph would otherwise start the whole query from its rows.
+///
+/// It then tests a filter before it can compute with them, and finds no match for them in a `SELECT DISTINCT`.
 pub fn separate_values(pattern: &mut GraphPattern) {
     let computes = |part: &Expression| match part {
         Expression::FunctionCall(function, _) => !tests_kind(function),
@@ -427,11 +429,17 @@ pub fn separate_values(pattern: &mut GraphPattern) {
         | Expression::UnaryMinus(_) => true,
         _ => false,
     };
-    if !pattern
+    let has_computation = pattern
         .expressions()
         .flat_map(ExpressionExt::walk)
-        .any(computes)
-    {
+        .any(computes);
+    let has_distinct = pattern.parts().any(|part| {
+        matches!(
+            part,
+            GraphPattern::Distinct { .. } | GraphPattern::Reduced { .. }
+        )
+    });
+    if !has_computation && !has_distinct {
         return;
     }
     inside_out(pattern, &mut |part| match &part {

@@ -168,8 +168,8 @@ class Graph(Triples):
     def _derived_identities(self) -> Identities:
         """Return those for one of several runs. They share this graph's blank nodes, and not those that rules make."""
         if not self._is_all_shown:
-            for term in self._table()[0]:
-                self._identities.outside(term)
+            for node in self._inner.blank_nodes():
+                self._identities.outside(node)
             self._is_all_shown = True
         return self._identities.copy()
 

@@ -99,6 +99,10 @@ impl Graph {
         self.0.prefixes().collect()
     }
 
+    fn blank_nodes(&self) -> Vec<PyTerm> {
+        self.0.blank_nodes().map(PyTerm).collect()
+    }
+
     fn matching(&self, py: Python<'_>, pattern: [Option<PyTerm>; 3]) -> Table {
         let [subject, predicate, object] = pattern.map(|term| term.map(|term| term.0));
         let (Ok(subject), Ok(predicate)) = (

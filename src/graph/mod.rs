@@ -82,6 +82,13 @@ impl Graph {
         self
     }
 
+    /// The blank nodes that it knows, also those inside triple terms.
+    #[doc(hidden)]
+    pub fn blank_nodes(&self) -> impl Iterator<Item = oxigraph::model::Term> {
+        let nodes = self.terms.blank_nodes(0..self.terms.len());
+        nodes.into_iter().map(|node| self.terms.term(node))
+    }
+
     /// Whether the graph has this triple, with literals compared as written.
     pub fn contains<'a>(&self, triple: impl Into<TripleRef<'a>>) -> bool {
         self.find(triple.into())

@@ -102,6 +102,9 @@ pub const WORTH_HOISTING: f64 = 16.0;
 pub const WORTH_A_SEMI_JOIN: f64 = 2.0;
 /// A table is made on one thread, and takes memory. So joins must cost this many times as much.
 pub const MARGIN_FOR_A_TABLE: f64 = 2.0;
+/// A table may have so many rows, or so many for each triple that the body reads.
+pub const LARGE_TABLE: f64 = 3e7;
+pub const TABLE_ROWS_PER_TRIPLE: f64 = 16.0;
 /// Where the solutions all differ, factoring is wasted. So the goals must cost this many times as much as it does.
 pub const MARGIN_FOR_FACTORING: f64 = 8.0;
 /// The predicates that a term is taken to have on one side.

@@ -79,8 +79,12 @@ impl Outlook {
     /// Takes it that some slots have no more values than they have in a table.
     pub fn narrow(&mut self, slots: &[Slot], table: &Self) {
         for &slot in slots {
-            self.distinct[slot] = self.distinct[slot].min(table.distinct[slot]);
+            self.limit_values(slot, table.distinct[slot]);
         }
+    }
+
+    pub fn limit_values(&mut self, slot: Slot, most: f64) {
+        self.distinct[slot] = self.distinct[slot].min(most);
     }
 
     /// Makes a move that fills these slots, by matching a pattern or otherwise.

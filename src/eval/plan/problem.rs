@@ -267,7 +267,24 @@ impl<'p, 'a> Problem<'p, 'a> {
         } else {
             None
         };
+        let ends = self
+            .reach(number)
+            .map(|reach| (reach, outlook.combinations(&self.filled(number, outlook))));
         outlook.take(choice, pattern, self.goals[number].binds());
+        // However many pairs a path has, their ends are among its nodes and its starts.
+        if let Some((reach, starts)) = ends {
+            for end in self.goals[number].binds() {
+                outlook.limit_values(end, reach.nodes + starts);
+            }
+        }
+    }
+
+    /// Those slots of a goal that are filled already.
+    fn filled(&self, number: usize, outlook: &Outlook) -> Vec<Slot> {
+        self.goals[number]
+            .binds()
+            .filter(|&slot| outlook.is_filled(slot))
+            .collect()
     }
 
     fn lookup(&self, mut pattern: Pattern, outlook: &Outlook) -> Move {

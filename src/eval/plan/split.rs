@@ -162,6 +162,18 @@ impl Planner<'_> {
         table: &Outlook,
         draft: &Draft<'_, '_>,
     ) -> Option<Move> {
+        // Joins need no memory for their solutions, so a table must not be far larger than the data.
+        let kept_rows = if draft.purpose.counts_solutions {
+            table.rows
+        } else {
+            table.combinations(&[design.keys.as_slice(), &design.outputs].concat())
+        };
+        if kept_rows
+            > cost::LARGE_TABLE.max(cost::TABLE_ROWS_PER_TRIPLE * draft.problem.input_size())
+        {
+            return None;
+        }
+
         let now = &draft.outlook;
         let mut joined = now.clone();
         let later = draft

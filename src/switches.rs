@@ -30,7 +30,7 @@ pub enum Optimization {
     /// Solutions that differ only in what later goals do not read share those goals.
     Factoring,
     /// Estimates are corrected by what runs show, and a plan that overruns is made again.
-    Lessons,
+    CardinalityFeedback,
     /// An index on values serves all rules and rounds.
     ValueIndexes,
     /// The starts of a path share one search.
@@ -40,7 +40,7 @@ pub enum Optimization {
     /// An expression on small integers is computed for a whole column at once.
     Columns,
     /// The planner uses a method only where that is expected to pay. Without this, it uses each wherever it can.
-    Thrift,
+    CostBasedChoice,
 }
 
 /// The optimisations that are on. By default, all are.

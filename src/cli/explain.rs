@@ -53,9 +53,9 @@ impl Explain {
         let program = self.job.start(None)?;
         let format = self.format.into();
         if self.job.data.files.is_empty() && !self.job.rules.options.adds_data() {
-            self.hidden
-                .configure(&program.vocabulary(&Graph::new()))
-                .map(drop)?;
+            // Nothing runs, so nothing is hidden. A misspelt name is an error all the same.
+            let vocabulary = program.vocabulary(&Graph::new());
+            let _unused = self.hidden.configure(&vocabulary)?;
             return print(&program.explain(format)?);
         }
         let graph = self.job.load(&program)?;

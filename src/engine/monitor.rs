@@ -31,7 +31,7 @@ pub struct Monitor<'a> {
     snapshot: Option<usize>,
     step: StepLimits,
     /// Whether an error may point out that a recursion could do with its best values.
-    pub may_advise_hiding: bool,
+    may_advise_hiding: bool,
 }
 
 /// How far the current step may go, and has gone.
@@ -56,6 +56,7 @@ impl<'a> Monitor<'a> {
         steps: usize,
         limits: &'a Limits,
         on_progress: Option<&'a ProgressHook>,
+        may_advise_hiding: bool,
     ) -> Self {
         Self {
             program,
@@ -70,7 +71,7 @@ impl<'a> Monitor<'a> {
             counts: vec![RuleCounts::default(); program.rules.len()],
             runs: Vec::new(),
             snapshot: None,
-            may_advise_hiding: false,
+            may_advise_hiding,
             step: StepLimits {
                 computing: Vec::new(),
                 max_rounds: u64::MAX,

@@ -39,14 +39,18 @@ pub fn run_program(
         .filter(|_| uses_magic_sets)
         .and_then(|goals| magic_sets(program, goals));
     let asked = options.goals.map(asked_patterns);
-    let record = match (magic, &asked) {
+    let asked = asked.as_deref();
+    let record = match (magic, asked) {
         (Some(magic), _) => {
             let copies = &magic.program;
-            let record = run_strata(backend, copies, &copies.strata, &options)?;
+            let record = run_strata(backend, copies, &copies.strata, asked, &options)?;
             record.credit_origins(&magic.origins, program.rules.len())
         }
-        (None, Some(asked)) => run_strata(backend, program, &program.strata_for(asked), &options)?,
-        (None, None) => run_strata(backend, program, &program.strata, &options)?,
+        (None, Some(patterns)) => {
+            let strata = program.strata_for(patterns);
+            run_strata(backend, program, &strata, asked, &options)?
+        }
+        (None, None) => run_strata(backend, program, &program.strata, None, &options)?,
     };
     let losses = lost_solutions(backend, program, &record.counts, &options.now)?;
     let mut statistics = Statistics::new(program, options.now, record.counts, record.runs);
@@ -77,10 +81,10 @@ fn run_strata(
     backend: &mut dyn Backend,
     program: &Checked,
     strata: &[Stratum],
+    asked: Option<&[TriplePattern]>,
     options: &RunOptions<'_>,
 ) -> Result<Record> {
-    let asked = options.goals.map(asked_patterns);
-    let is_unseen = |predicate: &NamedNode| match &asked {
+    let is_unseen = |predicate: &NamedNode| match asked {
         _ if !options.optimizations.has(Optimization::BestValues) => false,
         Some(asked) => asked.iter().all(|pattern| {
             pattern
@@ -92,8 +96,14 @@ fn run_strata(
     let best_values = best_values(&program.rules, strata, is_unseen);
     let schedule = Schedule::new(program, strata, options.optimizations, Some(&options.now))
         .with_best_values(&best_values);
-    let mut monitor = Monitor::new(program, strata.len(), options.limits, options.on_progress);
-    monitor.may_advise_hiding = asked.is_none() && best_values.is_empty();
+    let may_advise_hiding = asked.is_none() && best_values.is_empty();
+    let mut monitor = Monitor::new(
+        program,
+        strata.len(),
+        options.limits,
+        options.on_progress,
+        may_advise_hiding,
+    );
     run_schedule(backend, program, &schedule, &mut monitor)?;
     let (counts, runs) = monitor.finish();
     Ok(Record {

@@ -15,6 +15,6 @@ pub use lower::{
     Aggregate, Body, Branch, Clause, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path,
     Request, Shortcut, Slot, Table, Verdict, lower,
 };
-pub use plan::{BATCH, CROSS_PRODUCT, Lessons, Pipeline, Review, Stage, Window, plan};
+pub use plan::{BATCH, CROSS_PRODUCT, Feedback, Pipeline, Review, Stage, Window, plan};
 pub use run::{Batch, Context, Cursor, Head, Machine, Scratch, prepare_seeks};
 pub use solver::{Compiled, Profiled, Solver};

@@ -1,7 +1,7 @@
 //! Finds the solutions of single patterns on a finished graph, for the tools that inspect it.
 
 use super::lower::{Body, Clause, Request, Slot, lower};
-use super::plan::{Lessons, Pipeline, Review, Stage, Window, plan};
+use super::plan::{Feedback, Pipeline, Review, Stage, Window, plan};
 use super::run::{Batch, Context, Cursor, Keys, Machine, Scratch};
 use crate::algebra::Construct;
 use crate::diagnostic::{Error, Result};
@@ -249,7 +249,7 @@ impl<'a> Solver<'a> {
     ) -> Result<Option<Pipeline<'b>>> {
         let facts = self.machine.facts(window);
         let mut review = Review::new(body, given);
-        let mut lessons = Lessons::default();
+        let mut feedback = Feedback::default();
         let mut next = plan(body, given, facts)?;
         while let Some(pipeline) = next.take() {
             let scratch = Scratch::new(&pipeline);
@@ -263,7 +263,7 @@ impl<'a> Solver<'a> {
                         return Ok(Some(pipeline));
                     }
                 }
-                next = review.better_plan(&pipeline, &mut lessons, facts)?;
+                next = review.better_plan(&pipeline, &mut feedback, facts)?;
             }
         }
         Ok(None)
@@ -315,7 +315,7 @@ fn add_steps<'q>(stages: &[Stage<'_>], clauses: &[Clause<'q>], steps: &mut Vec<P
         steps.push(Profiled {
             clauses: origins.into_iter().map(|origin| clauses[origin]).collect(),
             method: stages[0].method(steps.is_empty()),
-            solutions: stages[stages.len() - 1].traffic.rows_out(),
+            solutions: stages[stages.len() - 1].cardinalities.rows_out(),
             peak_work: stages.iter().map(Stage::peak_work).max().unwrap_or(0),
         });
     }

@@ -106,6 +106,20 @@ impl Formula {
     pub fn truth<'a>(&'a self, row: &dyn Row<'a>) -> Evaluated<bool> {
         self.0.truth(row)
     }
+
+    /// Whether one of the conditions that it combines looks a value up in a set of constants.
+    pub fn tests_a_set(&self) -> bool {
+        let mut conditions = vec![&*self.0];
+        while let Some(condition) = conditions.pop() {
+            match condition {
+                Node::InSet(..) => return true,
+                Node::Not(inner) => conditions.push(inner),
+                Node::Logical(sides, _) => conditions.extend(sides.iter()),
+                _ => (),
+            }
+        }
+        false
+    }
 }
 
 struct Compiler<'c, 'e> {

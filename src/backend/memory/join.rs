@@ -4,7 +4,7 @@ use super::tally::Tally;
 use crate::algebra::Construct;
 use crate::diagnostic::Result;
 use crate::eval::{
-    BATCH, Batch, Body, Context, Cursor, Head, Lessons, Machine, Pipeline, Request, Review,
+    BATCH, Batch, Body, Context, Cursor, Feedback, Head, Machine, Pipeline, Request, Review,
     Scratch, Solver, Stage, Window, lower, plan, prepare_seeks,
 };
 use crate::graph::Id;
@@ -26,7 +26,7 @@ pub struct Join {
     head: Head,
     /// Whether most results were known last time, so that threads do well to weed those out.
     is_repetitive: bool,
-    lessons: Lessons,
+    feedback: Feedback,
 }
 
 impl Join {
@@ -47,7 +47,7 @@ impl Join {
             body,
             head,
             is_repetitive: true,
-            lessons: Lessons::default(),
+            feedback: Feedback::default(),
         })
     }
 
@@ -58,7 +58,7 @@ impl Join {
         window: Window,
         tally: &mut Tally<'_>,
     ) -> Result<()> {
-        let facts = machine.facts(window).with_lessons(&self.lessons);
+        let facts = machine.facts(window).with_feedback(&self.feedback);
         let Some(pipeline) = plan(&self.body, &[], facts)? else {
             return Ok(());
         };
@@ -76,13 +76,13 @@ impl Join {
 
             if !run.is_done()
                 && let Some(better) =
-                    review.better_plan(&run.pipeline, &mut self.lessons, machine.facts(window))?
+                    review.better_plan(&run.pipeline, &mut self.feedback, machine.facts(window))?
             {
                 run = Run::start(better, machine, window)?;
             }
         }
-        if machine.optimizations.has(Optimization::Lessons) {
-            run.pipeline.teach(&mut self.lessons);
+        if machine.optimizations.has(Optimization::CardinalityFeedback) {
+            run.pipeline.give_feedback(&mut self.feedback);
         }
         Ok(())
     }

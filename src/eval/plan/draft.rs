@@ -1,7 +1,7 @@
 //! Turns a list of goals into stages. Where the best order looks costly, it drafts the others too.
 
 use super::cost;
-use super::lessons::{Forecast, Situation};
+use super::feedback::{Forecast, Situation};
 use super::order::{Order, orders};
 use super::outlook::Outlook;
 use super::planner::{Draft, Planned, Planner};
@@ -26,11 +26,11 @@ impl Planner<'_> {
             return Ok(None);
         };
         let orders = orders(&problem, start);
-        self.pay_for_regret(&problem, &orders, start);
+        self.save_for_missing_indexes(&problem, &orders, start);
 
         // Orders are ranked as plain joins. Tables and semi-joins may do far more for one than for another.
         let is_costly = orders[0].cost - start.cost > cost::WORTH_DRAFTING * problem.input_size()
-            || !self.has(Optimization::Thrift);
+            || !self.has(Optimization::CostBasedChoice);
         let before = self.ledger.clone();
         let mut best = self.draft(&problem, &orders[0], start, purpose)?;
         for order in &orders[1..] {
@@ -49,7 +49,12 @@ impl Planner<'_> {
     }
 
     /// If another order would be cheaper but for the indexes that it lacks, the difference goes towards those.
-    fn pay_for_regret(&mut self, problem: &Problem<'_, '_>, orders: &[Order], start: &Outlook) {
+    fn save_for_missing_indexes(
+        &mut self,
+        problem: &Problem<'_, '_>,
+        orders: &[Order],
+        start: &Outlook,
+    ) {
         let with_indexes = |order: &Order| order.cost - order.setup;
         let wanted = orders
             .iter()
@@ -109,7 +114,7 @@ impl Planner<'_> {
             && self.effort < cost::MOST_EFFORT
             && (draft.outlook.rows * choice.fan_out.max(choice.cost_per_row)
                 > cost::WORTH_SPLITTING
-                || !self.has(Optimization::Thrift));
+                || !self.has(Optimization::CostBasedChoice));
         if may_split
             && (self.semi_join(number, choice, draft)?
                 || self.table(number, draft)?

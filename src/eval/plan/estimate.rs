@@ -1,7 +1,7 @@
 //! How many triples a pattern will match, from samples of the relations.
 
 use super::cost;
-use super::lessons::Lessons;
+use super::feedback::Feedback;
 use super::reach::{Reach, Routes};
 use super::savings::{IndexName, Savings};
 use crate::algebra::View;
@@ -44,15 +44,15 @@ pub struct Facts<'a> {
     pub window: Window,
     pub experience: &'a Experience,
     /// Only a body that runs again and again has any.
-    pub lessons: Option<&'a Lessons>,
+    pub feedback: Option<&'a Feedback>,
     pub optimizations: Optimizations,
     pub stop: &'a CancellationToken,
 }
 
 impl<'a> Facts<'a> {
-    pub fn with_lessons(self, lessons: &'a Lessons) -> Self {
+    pub fn with_feedback(self, feedback: &'a Feedback) -> Self {
         Self {
-            lessons: Some(lessons),
+            feedback: Some(feedback),
             ..self
         }
     }

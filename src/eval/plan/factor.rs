@@ -1,6 +1,6 @@
 //! Keeps a variable out of the joins that do not read it, so that those run once for all its values.
 
-use super::cost::{self, Move};
+use super::cost;
 use super::planner::{Draft, Planner, is_mentioned};
 use super::purpose::Purpose;
 use super::stage::{Operation, Stage};
@@ -33,7 +33,7 @@ impl Planner<'_> {
         if !self.has(Optimization::Factoring)
             || !carries_a_result
             || has_better_way
-            || self.has(Optimization::Thrift) && !is_worth_factoring(first, draft)
+            || self.has(Optimization::CostBasedChoice) && !is_worth_factoring(first, draft)
         {
             return Ok(false);
         }
@@ -84,20 +84,12 @@ impl Planner<'_> {
 /// Looking for equal solutions is cheap beside such work, even if none are found.
 fn is_worth_factoring(first: usize, draft: &Draft<'_, '_>) -> bool {
     let now = &draft.outlook;
-    let mut after = now.clone();
-    for goal in once(first).chain(draft.later.iter().rev().copied()) {
-        let Some(choice) = draft.problem.consider(goal, &after) else {
-            return false;
-        };
-        draft.problem.take(
-            goal,
-            Move {
-                setup: 0.0,
-                ..choice
-            },
-            &mut after,
-        );
-    }
+    let goals = once(first).chain(draft.later.iter().rev().copied());
+    let Some(after) = draft.problem.after(goals, now) else {
+        return false;
+    };
+    // Indexes are built once, however many solutions share them.
+    let work = (after.cost - after.setup) - (now.cost - now.setup);
     let overhead = now.rows * cost::TABLING_A_ROW + after.rows * cost::OUTPUT_ROW;
-    after.cost - now.cost > cost::MARGIN_FOR_FACTORING * overhead
+    work > cost::MARGIN_FOR_FACTORING * overhead
 }

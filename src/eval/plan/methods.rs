@@ -113,7 +113,7 @@ impl Planner<'_> {
                     .outlook
                     .combinations(&slots_of(part.inputs.iter().copied()))
         };
-        if self.has(Optimization::Thrift) && !hoisted.parts.iter().all(repeats) {
+        if self.has(Optimization::CostBasedChoice) && !hoisted.parts.iter().all(repeats) {
             return test;
         }
         for (part, slot) in &hoisted.parts {

@@ -6,8 +6,8 @@ mod cost;
 mod draft;
 mod estimate;
 mod factor;
+mod feedback;
 mod goal_estimate;
-mod lessons;
 mod methods;
 mod names;
 mod order;
@@ -34,7 +34,7 @@ use crate::diagnostic::Result;
 use crate::switches::Optimization;
 pub use cost::BATCH;
 pub use estimate::{Experience, Facts, Window};
-pub use lessons::{Lessons, Traffic};
+pub use feedback::{Cardinalities, Feedback};
 pub use names::CROSS_PRODUCT;
 use outlook::Outlook;
 pub use pipeline::Pipeline;
@@ -98,19 +98,19 @@ impl<'a> Review<'a> {
     pub fn better_plan(
         &mut self,
         running: &Pipeline<'a>,
-        lessons: &mut Lessons,
+        feedback: &mut Feedback,
         facts: Facts<'_>,
     ) -> Result<Option<Pipeline<'a>>> {
         // Finding a solution again does no harm, unless each counts or has random values.
-        let may_restart = facts.optimizations.has(Optimization::Lessons)
+        let may_restart = facts.optimizations.has(Optimization::CardinalityFeedback)
             && !self.body.counts_solutions
             && !self.body.goals.iter().any(|goal| goal.is_volatile);
         if !may_restart || !running.has_overrun(self.due_at) {
             return Ok(None);
         }
         self.due_at *= cost::GROWTH_BETWEEN_REVIEWS;
-        running.teach(lessons);
-        let other = plan(self.body, self.given, facts.with_lessons(lessons))?;
+        running.give_feedback(feedback);
+        let other = plan(self.body, self.given, facts.with_feedback(feedback))?;
         Ok(other.filter(|other| !other.is_like(running)))
     }
 }

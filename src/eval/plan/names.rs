@@ -16,6 +16,7 @@ impl Stage<'_> {
             Operation::Predicates(..) => "index on all predicates",
             Operation::Intersect(_) => "intersection",
             Operation::Hoist(_) => "testing, with parts computed once for each value",
+            Operation::Test(test) if test.formula.tests_a_set() => "testing, by a set of constants",
             Operation::Path(_) => "path search",
             Operation::Join(_) => "hash join",
             Operation::SemiJoin(_) => "semi-join",

@@ -1,7 +1,7 @@
 //! A whole plan, and what its run has shown.
 
 use super::cost;
-use super::lessons::Lessons;
+use super::feedback::Feedback;
 use super::stage::{Operation, Stage};
 
 pub struct Pipeline<'a> {
@@ -24,7 +24,7 @@ impl Pipeline<'_> {
         let mut all = Vec::from_iter(&self.stages);
         let mut next = 0;
         while let Some(&stage) = all.get(next) {
-            // Two threads may both make the table of a subquery, so its traffic differs from run to run.
+            // Two threads may both make the table of a subquery, so its cardinalities differ from run to run.
             if !matches!(stage.operation, Operation::Join(_)) {
                 all.extend(stage.inner_stages());
             }
@@ -36,7 +36,10 @@ impl Pipeline<'_> {
     /// Whether its stages have given far more solutions than was expected, and at least so many.
     pub fn has_overrun(&self, least: u64) -> bool {
         let stages = self.all_stages();
-        let given: u64 = stages.iter().map(|stage| stage.traffic.rows_out()).sum();
+        let given: u64 = stages
+            .iter()
+            .map(|stage| stage.cardinalities.rows_out())
+            .sum();
         let expected: f64 = stages.iter().map(|stage| stage.expected_rows).sum();
         given >= least && given as f64 > cost::OVERRUN * expected
     }
@@ -50,17 +53,17 @@ impl Pipeline<'_> {
     }
 
     /// Corrects the estimates that its stages have proved far too low.
-    pub fn teach(&self, lessons: &mut Lessons) {
-        if !self
-            .stages
-            .iter()
-            .any(|stage| stage.traffic.is_telling() || !stage.inner_stages().is_empty())
-        {
+    pub fn give_feedback(&self, feedback: &mut Feedback) {
+        // Most runs of a round are tiny, and for those even listing all stages would be felt.
+        let may_tell = |stage: &Stage<'_>| {
+            stage.cardinalities.is_telling() || !stage.inner_stages().is_empty()
+        };
+        if !self.stages.iter().any(may_tell) {
             return;
         }
         for stage in self.all_stages() {
             if let Some(forecast) = stage.forecast {
-                lessons.learn(forecast, &stage.traffic);
+                feedback.learn(forecast, &stage.cardinalities);
             }
         }
     }

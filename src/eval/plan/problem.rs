@@ -256,8 +256,8 @@ impl<'p, 'a> Problem<'p, 'a> {
 
     /// By how much earlier runs found the fan-out of a goal to be greater than its estimate.
     pub fn correction(&self, number: usize, outlook: &Outlook) -> f64 {
-        self.facts.lessons.map_or(1.0, |lessons| {
-            lessons.factor(self.goals[number], |slot| outlook.is_filled(slot))
+        self.facts.feedback.map_or(1.0, |feedback| {
+            feedback.factor(self.goals[number], |slot| outlook.is_filled(slot))
         })
     }
 
@@ -277,6 +277,20 @@ impl<'p, 'a> Problem<'p, 'a> {
                 outlook.limit_values(end, reach.nodes + starts);
             }
         }
+    }
+
+    /// The outlook after these goals, in this order. `None` if one needs a slot that is not filled by then.
+    pub fn after(
+        &self,
+        goals: impl IntoIterator<Item = usize>,
+        start: &Outlook,
+    ) -> Option<Outlook> {
+        let mut outlook = start.clone();
+        for goal in goals {
+            let choice = self.consider(goal, &outlook)?;
+            self.take(goal, choice, &mut outlook);
+        }
+        Some(outlook)
     }
 
     /// Those slots of a goal that are filled already.
@@ -348,8 +362,8 @@ impl<'p, 'a> Problem<'p, 'a> {
                 ..Move::join(reach.nodes, 1.0)
             });
         }
-        let is_cheaper =
-            setup < outlook.rows * reach.from_any || !optimizations.has(Optimization::Thrift);
+        let is_cheaper = setup < outlook.rows * reach.from_any
+            || !optimizations.has(Optimization::CostBasedChoice);
         is_cheaper.then_some(Move {
             setup,
             ..cost::EXISTS

@@ -38,7 +38,7 @@ impl Planner<'_> {
     ) -> Result<bool> {
         let goals = draft.problem.goals;
         let multiplies =
-            choice.fan_out > cost::WORTH_A_SEMI_JOIN || !self.has(Optimization::Thrift);
+            choice.fan_out > cost::WORTH_A_SEMI_JOIN || !self.has(Optimization::CostBasedChoice);
         if !self.has(Optimization::SemiJoins) || draft.purpose.counts_solutions || !multiplies {
             return Ok(false);
         }
@@ -175,16 +175,13 @@ impl Planner<'_> {
         }
 
         let now = &draft.outlook;
-        let mut joined = now.clone();
         let later = draft
             .later
             .iter()
             .rev()
             .filter(|goal| part.members.contains(goal));
-        for &member in part.members[..1].iter().chain(later) {
-            let choice = draft.problem.consider(member, &joined)?;
-            draft.problem.take(member, choice, &mut joined);
-        }
+        let members = part.members[..1].iter().chain(later).copied();
+        let joined = draft.problem.after(members, now)?;
         let joined_fan_out = joined.rows / now.rows;
 
         let mut fan_out = joined_fan_out;
@@ -215,7 +212,7 @@ impl Planner<'_> {
         } else {
             cost::MARGIN_FOR_A_TABLE
         };
-        (by_table * margin < by_joins || !self.has(Optimization::Thrift)).then_some(lookup)
+        (by_table * margin < by_joins || !self.has(Optimization::CostBasedChoice)).then_some(lookup)
     }
 
     fn push_table<'a>(

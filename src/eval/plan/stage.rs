@@ -1,6 +1,6 @@
 //! What the planner makes: stages, each of which turns a batch of solutions into others.
 
-use super::lessons::{Forecast, Traffic};
+use super::feedback::{Cardinalities, Forecast};
 use super::savings::IndexName;
 use crate::algebra::View;
 use crate::eval::lower::{
@@ -24,7 +24,7 @@ pub struct Stage<'a> {
     pub origin: usize,
     /// Only a stage whose fan-out was estimated has one.
     pub forecast: Option<Forecast>,
-    pub traffic: Traffic,
+    pub cardinalities: Cardinalities,
 }
 
 /// A key of `Match` or `Path` that is unbound in some solution restricts nothing there.
@@ -290,7 +290,7 @@ impl<'a> Stage<'a> {
             expected_rows,
             origin,
             forecast: None,
-            traffic: Traffic::default(),
+            cardinalities: Cardinalities::default(),
         }
     }
 
@@ -350,7 +350,7 @@ impl<'a> Stage<'a> {
             .chain(branches.iter().flat_map(|branch| &branch.stages));
         inside
             .map(Self::peak_work)
-            .fold(self.traffic.work(), u64::max)
+            .fold(self.cardinalities.work(), u64::max)
     }
 
     /// The origins of the goals that it settles.

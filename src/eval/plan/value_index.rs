@@ -52,7 +52,7 @@ pub fn access<'a>(
     let cost_of_a_match = cost::OUTPUT_ROW + cost::TEST.cost_per_row;
     let saving = outlook.rows * ((rows - found) * cost_of_a_match - cost::SORTING_A_ROW);
     let price = facts.unpaid_rows(&index) * cost::SORTING_A_ROW;
-    let is_forced = !facts.optimizations.has(Optimization::Thrift);
+    let is_forced = !facts.optimizations.has(Optimization::CostBasedChoice);
     let choice = Move {
         setup: price.min(saving.max(0.0)),
         ..Move::join(found, cost::SORTING_A_ROW)

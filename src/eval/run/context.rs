@@ -79,7 +79,7 @@ impl<'a> Machine<'a> {
             triples: &self.graph.triples,
             window,
             experience: &self.experience,
-            lessons: None,
+            feedback: None,
             optimizations: self.optimizations,
             stop: self.stop,
         }

@@ -110,7 +110,7 @@ impl Cursor {
             let first_row = frame.position.row;
             let extension = frame.advance(stage, &mut self.memories, context, is_settled)?;
             stage
-                .traffic
+                .cardinalities
                 .add(frame.position.row - first_row, extension.parents.len());
             let next = Frame::new(frame.stage + 1, extended(&frame.batch, extension, stage));
             self.frames
@@ -169,7 +169,14 @@ impl Frame {
             Operation::PathEnds(path) => return walk::ends(path, position, context),
             Operation::Path(path) => {
                 let searches = &mut memories.entry(self.stage).or_default().searches;
-                return walk::walk(path, searches, &stage.traffic, input, position, context);
+                return walk::walk(
+                    path,
+                    searches,
+                    &stage.cardinalities,
+                    input,
+                    position,
+                    context,
+                );
             }
             Operation::Join(table) => {
                 return join(table, solve, stage.first_only, input, position, context);

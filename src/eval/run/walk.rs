@@ -5,7 +5,7 @@ use super::context::{Context, Nodes, Reached};
 use super::keys::Keys;
 use crate::diagnostic::Result;
 use crate::eval::lower::Operand;
-use crate::eval::plan::{BATCH, Sharing, Traffic, Walk};
+use crate::eval::plan::{BATCH, Cardinalities, Sharing, Walk};
 use crate::eval::route::Route;
 use crate::graph::{Epoch, Id};
 use std::cell::LazyCell;
@@ -29,7 +29,7 @@ pub struct Searches {
 pub fn walk(
     walk: &Walk<'_>,
     Searches { visited, last }: &mut Searches,
-    traffic: &Traffic,
+    cardinalities: &Cardinalities,
     input: &Batch,
     position: &mut Position,
     context: &Context<'_>,
@@ -79,7 +79,7 @@ pub fn walk(
                 other => {
                     let spare = other.and_then(|(_, reached)| Arc::into_inner(reached));
                     let reached = search(route, start, spare.unwrap_or_default(), context)?;
-                    traffic.add_visits(reached.in_order.len());
+                    cardinalities.add_visits(reached.in_order.len());
                     Arc::new(reached)
                 }
             };

@@ -13,7 +13,7 @@ const METHODS: [Optimization; 11] = [
     Optimization::RangeAggregates,
     Optimization::Barriers,
     Optimization::Factoring,
-    Optimization::Lessons,
+    Optimization::CardinalityFeedback,
     Optimization::ValueIndexes,
     Optimization::SharedSearches,
     Optimization::Hoisting,
@@ -239,8 +239,8 @@ fn hold_to_plain(
         let one = METHODS[seed as usize % METHODS.len()];
         for disabled in [
             &[][..],
-            &[Optimization::Thrift],
-            &[Optimization::Thrift, one],
+            &[Optimization::CostBasedChoice],
+            &[Optimization::CostBasedChoice, one],
         ] {
             let mut inference = run(disabled);
             let found = canonical(inference.inferred());
@@ -293,6 +293,7 @@ fn a_join_on_values_gives_what_the_cross_product_gives() {
             "nearest sorted values",
             "aggregates over ranges of a table",
             "testing, with parts computed once for each value",
+            "testing, by a set of constants",
         ],
     );
 }
@@ -351,7 +352,7 @@ fn a_plan_that_overruns_is_made_again() {
         "RULE { ?a :to ?b } WHERE { ?a :p ?h . ?h :q ?b FILTER(isIRI(?b) || ?a = ?b)
          ?m :t ?b FILTER(?m = :m || ?a < ?m) ?a :r ?c . ?c :s ?m }",
     );
-    let [learned, unlearned] = [&[][..], &[Optimization::Lessons]].map(|disabled| {
+    let [learned, unlearned] = [&[][..], &[Optimization::CardinalityFeedback]].map(|disabled| {
         let mut inference = without(&rules, disabled).infer(graph(&data)).unwrap();
         assert_eq!(inference.inferred_len(), 600);
         let run = inference

@@ -1,4 +1,4 @@
-//! What the runs of one body have shown its estimates to be worth.
+//! Cardinality feedback: the runs of one body correct its estimates.
 //!
 //! Samples see each relation by itself. They cannot tell that a join keeps meeting the hubs of the next.
 
@@ -35,14 +35,14 @@ pub struct Forecast {
 
 /// The solutions that have gone into a stage, and come out of it, on all threads.
 #[derive(Default)]
-pub struct Traffic {
+pub struct Cardinalities {
     rows_in: AtomicU64,
     rows_out: AtomicU64,
     /// The nodes that its searches have come to.
     visits: AtomicU64,
 }
 
-impl Traffic {
+impl Cardinalities {
     pub fn add(&self, rows_in: usize, rows_out: usize) {
         self.rows_in.fetch_add(rows_in as u64, Ordering::Relaxed);
         self.rows_out.fetch_add(rows_out as u64, Ordering::Relaxed);
@@ -73,12 +73,12 @@ impl Traffic {
 
 /// For each situation, by how much its fan-out was underestimated.
 #[derive(Clone, Default)]
-pub struct Lessons(HashMap<Situation, f64>);
+pub struct Feedback(HashMap<Situation, f64>);
 
-impl Lessons {
-    pub fn learn(&mut self, forecast: Forecast, traffic: &Traffic) {
-        if traffic.is_telling() {
-            let factor = traffic.fan_out() / forecast.fan_out;
+impl Feedback {
+    pub fn learn(&mut self, forecast: Forecast, cardinalities: &Cardinalities) {
+        if cardinalities.is_telling() {
+            let factor = cardinalities.fan_out() / forecast.fan_out;
             self.0.insert(forecast.situation, factor.max(1.0));
         }
     }

@@ -193,6 +193,23 @@ fn virtuoso_gets_no_query_that_tests_bare_constants() {
 }
 
 #[test]
+fn virtuoso_gets_no_assignments_that_are_too_large_for_its_compiler() {
+    let translate = |last: &str| {
+        let program = program(&format!(
+            "RULE {{ ?a :t ?b }} WHERE {{ ?a :q :b SET(?b := IF(?a IN (:b, :d), ?a, 'x'@en))
+               SET(?c := IF(isNumeric(?a), ?b, :d)) {last} }}"
+        ));
+        Translator::new()
+            .with_target(Target::Virtuoso)
+            .translate(&program)
+    };
+    assert!(translate("SET(?d := IF(?a > ?a, ?c, 3))").is_ok());
+    let error = translate("SET(?d := IF(?c > ?c, ?a, 3))").unwrap_err();
+    assert_eq!(error.diagnostics()[0].code(), "E0206");
+    assert!(error.to_string().contains("in place of its variable"));
+}
+
+#[test]
 fn virtuoso_gets_the_updates_of_a_rule_one_by_one() {
     let program = program("RULE { ?x :p ?y ; :q ?y } WHERE { ?x :r ?y }");
     let updates_per_request = |target| {

@@ -1,6 +1,8 @@
 //! Filters and assignments for stores that mishandle an expression error.
 
-use super::operands::{Rewriter, Type, argument_types, bounded, is_sure};
+use super::operands::{
+    Rewriter, Type, argument_types, bounded, is_sure, require_small_when_inlined,
+};
 use super::shared::{ERROR, inside_out, refusal, rename};
 use crate::algebra::{
     Construct, Expression, ExpressionExt, FreshVariables, GraphPattern, GraphPatternExt,
@@ -189,7 +191,9 @@ pub fn test_operands(
             .map_err(|error| result = Err(error))
             .unwrap_or_default()
     });
-    result.map(|()| rewriter.warnings)
+    result?;
+    require_small_when_inlined(&query.pattern)?;
+    Ok(rewriter.warnings)
 }
 
 fn tested(

@@ -11,6 +11,6 @@ mod types;
 mod value;
 
 pub use functions::{argument_types, is_sure};
-pub use parts::{and, bounded, equal, has_datatype, truth};
+pub use parts::{and, bounded, equal, has_datatype, require_small_when_inlined, truth};
 pub use rewriter::Rewriter;
 pub use types::Type;

@@ -55,10 +55,11 @@ mod schedule;
 pub mod shex;
 mod switches;
 mod text;
+mod update;
 mod validate;
 mod value;
 
-pub use api::{Checker, Engine, Inference, Program, Reasoner, Translator};
+pub use api::{Checker, Engine, Inference, Program, Reasoner, Translator, Updater};
 #[cfg(feature = "endpoint")]
 pub use backend::Endpoint;
 pub use diagnostic::{DeniedWarnings, Diagnostic, Error, ErrorKind, Fix, Location};
@@ -67,14 +68,15 @@ pub use diagnostic::{Setting, Spelling};
 pub use dialect::{Graphs, Target};
 pub use engine::{Progress, RuleStatistics, Statistics};
 pub use export::{Plan, PlanQuery, PlanStep};
-pub use frontend::{Language, RuleParser, RuleSet, RuleSource};
-pub use graph::Graph;
+pub use frontend::{Language, RuleParser, RuleSet, RuleSource, Update, UpdateParser};
+pub use graph::{Dataset, Graph};
 pub use inspect::{ExplanationFormat, Proof, Question, Vocabulary};
 /// The version of Oxigraph whose types appear in this API.
 pub use oxigraph;
 pub use rdf::{DataParser, write_results};
 #[doc(hidden)]
 pub use switches::Optimization;
+pub use update::{Changes, OperationStatistics};
 
 /// An [explanation](Program::explanation) as data.
 pub mod explanation {

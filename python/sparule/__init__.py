@@ -7,6 +7,7 @@ b'<urn:a> <urn:in> <urn:c> .\\n'
 """
 
 from ._answers import Explanation, Proof, ProofFailure, ProofStep, QuerySolution, QuerySolutions
+from ._dataset import Dataset, Quad
 from ._endpoint import Endpoint, infer_on_endpoint, pull
 from ._errors import (
     DeniedError,
@@ -29,11 +30,13 @@ from ._rules import Rules
 from ._shacl import Report, Shapes, ValidationResult
 from ._shapes import Association, Validation, validate
 from ._terms import BlankNode, Literal, NamedNode, Term, Triple
+from ._update import OperationStatistics, UpdatedDataset, update
 
 __version__: str = VERSION
 __all__ = [
     "Association",
     "BlankNode",
+    "Dataset",
     "DeniedError",
     "Diagnostic",
     "Endpoint",
@@ -47,6 +50,7 @@ __all__ = [
     "LimitError",
     "Literal",
     "NamedNode",
+    "OperationStatistics",
     "ParseError",
     "Plan",
     "PlanQuery",
@@ -54,6 +58,7 @@ __all__ = [
     "Proof",
     "ProofFailure",
     "ProofStep",
+    "Quad",
     "QuerySolution",
     "QuerySolutions",
     "Report",
@@ -64,6 +69,7 @@ __all__ = [
     "StratificationError",
     "Term",
     "Triple",
+    "UpdatedDataset",
     "UsageError",
     "Validation",
     "ValidationResult",
@@ -73,6 +79,7 @@ __all__ = [
     "pull",
     "query",
     "translate",
+    "update",
     "validate",
     "why",
 ]

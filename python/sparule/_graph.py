@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import IO, TYPE_CHECKING, Any, TypeVar, overload
@@ -11,7 +10,7 @@ from . import _native
 from ._errors import UsageError
 from ._identity import Identities
 from ._interop import iris_of, is_instance, to_pyoxigraph, triples_of
-from ._sources import Data, Path, Source, format_name, source_of
+from ._sources import Data, Path, Source, format_name, source_of, write_to
 from ._terms import Term, Triple
 
 if TYPE_CHECKING:
@@ -93,16 +92,7 @@ class Triples(Collection[Triple]):
         `format` is `ttl`, `nt`, `nq`, `trig`, `n3`, `rdf`, `jsonld`, a media type or a `pyoxigraph.RdfFormat`.
         Without it, the extension of a path tells, and otherwise it is Turtle.
         """
-        if isinstance(output, str | os.PathLike):
-            text = self.serialize(format=format or os.path.splitext(output)[1][1:] or None)
-            with open(output, "wb") as file:
-                file.write(text)
-            return None
-        text = self._inner.serialize(format_name(format) or "ttl")
-        if output is None:
-            return text
-        output.write(text)
-        return None
+        return write_to(output, format, lambda name: self._inner.serialize(name or "ttl"))
 
 
 class Graph(Triples):
@@ -130,7 +120,7 @@ class Graph(Triples):
         :param format: that of the files, as for `serialize`. Without it a name tells, and otherwise it is Turtle or TriG.
         :param base_iri: the base IRI, in place of each file's own.
         :param lenient: accept doubtful IRIs and language tags, and skip statements that do not parse.
-        :param graphs: the named graphs to read. Without it, the graphs of a file or of quads are merged, and the default
+        :param graphs: the named graphs to read, or `"default"`. Without it, the graphs of a file or of quads are merged, and the default
             graph of a pyoxigraph store or an rdflib dataset is read.
         :param imports: the file to read for each IRI of an `owl:imports`.
         """
@@ -151,11 +141,11 @@ class Graph(Triples):
             terms += map(self._identities.adopt, known)
             if isinstance(each, Triples):
                 self._identities.originals.update(each._identities.originals)
-            prefixes = _prefixes_of(each) | prefixes
+            prefixes = prefixes_of(each) | prefixes
             if is_instance(each, "rdflib", "Graph") or isinstance(each, Graph) and each._has_rdflib_prefixes:
                 self._has_rdflib_prefixes = True
-        options = {"format": format_name(format), "base_iri": base_iri, "lenient": lenient, "graphs": names}
-        self._inner = _native.Graph((terms, positions), prefixes, sources, options | {"imports": dict(imports or {})})
+        options = native_options(format=format, base_iri=base_iri, lenient=lenient, graphs=names, imports=imports)
+        self._inner = _native.Graph((terms, positions), prefixes, sources, options)
         self._has_only_given_labels = not sources and not imports
         self._is_all_shown = self._has_only_given_labels
 
@@ -168,8 +158,7 @@ class Graph(Triples):
     def _derived_identities(self) -> Identities:
         """Return those for one of several runs. They share this graph's blank nodes, and not those that rules make."""
         if not self._is_all_shown:
-            for node in self._inner.blank_nodes():
-                self._identities.outside(node)
+            self._identities.show_all(self._inner.blank_nodes())
             self._is_all_shown = True
         return self._identities.copy()
 
@@ -190,6 +179,18 @@ class Graph(Triples):
         return self._triples(self._inner.matching(pattern))
 
 
+def native_options(
+    format: object = None,
+    base_iri: str | None = None,
+    lenient: bool = False,
+    graphs: Iterable[object] = (),
+    imports: Mapping[str, Path] | None = None,
+) -> dict[str, Any]:
+    """Return the `ReadOptions` as the extension takes them."""
+    options = {"format": format_name(format), "base_iri": base_iri, "lenient": lenient}
+    return options | {"graphs": iris_of(graphs), "imports": dict(imports or {})}
+
+
 def three_terms(triple: Any) -> tuple[Any, ...]:
     terms = tuple(triple) if isinstance(triple, Iterable) and not isinstance(triple, str) else ()
     if len(terms) not in (3, 4):
@@ -197,7 +198,7 @@ def three_terms(triple: Any) -> tuple[Any, ...]:
     return terms[:3]
 
 
-def _prefixes_of(source: Any) -> dict[str, str]:
+def prefixes_of(source: Any) -> dict[str, str]:
     if isinstance(source, Triples):
         return source._inner.prefixes()
     if is_instance(source, "rdflib", "Graph"):

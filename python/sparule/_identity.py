@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,6 +26,11 @@ class Identities:
     def copy(self) -> Identities:
         """Return those of a graph that is derived from this one."""
         return Identities(dict(self.shown), dict(self.meant), self.originals)
+
+    def show_all(self, nodes: Iterable[Term]) -> None:
+        """Give each of some blank nodes its label for the caller, so that all copies made later agree on it."""
+        for node in nodes:
+            self.outside(node)
 
     def adopt(self, value: object) -> Term:
         """Convert a term of the input."""

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
 from ._answers import Answer, Explanation, Proof, answer_of, is_sparql
+from ._dataset import Dataset, dataset_of
 from ._errors import Diagnostic, ExpectationError, UsageError, denying
 from ._graph import Graph, Table, Triples, three_terms
 from ._identity import Identities
-from ._interop import iris_of
+from ._interop import DEFAULT, has_own_default_graph, iri_of, iris_of
 from ._rules import AnyRules, rules_of
 from ._sources import Data, Options, ReadOptions, date_time
 from ._terms import Term
@@ -64,6 +65,13 @@ class Inference(Triples):
         """The figures of each rule, in the order of the text."""
         return [RuleStatistics(*figures) for figures in self._inner.statistics]
 
+    def to_dataset(self, into: object) -> Dataset:
+        """Return the input in its own graphs, and the inferred triples in the graph `into`.
+
+        The input keeps its named graphs if it was given as a `Dataset`.
+        """
+        return Dataset._wrap(self._inner.dataset(iri_of(into)), self._identities)
+
     def why(self, triple: str | Iterable[object]) -> Proof:
         """Explain a triple, given as terms or as a text with the prefixes of the rules and the data."""
         return Proof(self._inner.why(_triple_argument(triple, self._identities)), self._identities)
@@ -110,7 +118,7 @@ def query(
     """
     if expect not in (None, "none", "some"):
         raise UsageError(f"`expect` must be 'none' or 'some', not {expect!r}")
-    reasoner, graph, identities = _prepare(rules, data, options)
+    reasoner, graph, identities = _prepare(rules, data, options, _native.may_read_named_graphs(query))
     answer = answer_of(reasoner.query(graph, query, is_sparql(query)), identities)
     if expect is not None and bool(answer) != (expect == "some"):
         complaint = "expected no solution, and found some" if answer else "expected a solution, and found none"
@@ -131,28 +139,35 @@ def reasoner_for(program: _native.Program, options: Any) -> _native.Reasoner:
     return _native.Reasoner(program, **options | {"now": date_time(options.get("now")), "deny": _denied(options)})
 
 
-def graph_of(data: tuple[Data, ...], options: Any) -> tuple[_native.Graph, Identities]:
-    """Read data with the `ReadOptions`, unless it is a `Graph` already."""
+def graph_of(data: tuple[Data, ...], options: Any, keeps_names: bool = False) -> tuple[_native.Graph, Identities]:
+    """Read data with the `ReadOptions`, unless it is a `Graph` already. With `keeps_names`, `GRAPH` can read it."""
     if len(data) == 1 and isinstance(data[0], Graph) and not options.get("imports") and not options.get("graphs"):
         return data[0]._inner, data[0]._derived_identities()
-    graph = Graph(*data, **options)
+    if keeps_names or any(isinstance(each, Dataset) for each in data):
+        graphs = iris_of(options.pop("graphs", ()))
+        if not graphs and any(map(has_own_default_graph, data)):
+            graphs = [DEFAULT]
+        imports = options.pop("imports", None)
+        graph = dataset_of(data, **options).merge(graphs, imports)
+    else:
+        graph = Graph(*data, **options)
     return graph._inner, graph._identities
 
 
 def _prepare(
-    rules: AnyRules, data: tuple[Data, ...], options: Any
+    rules: AnyRules, data: tuple[Data, ...], options: Any, keeps_names: bool = False
 ) -> tuple[_native.Reasoner, _native.Graph, Identities]:
-    return prepare(rules_of(rules)._program_for(bool(data)), data, options)
+    return prepare(rules_of(rules)._program_for(bool(data)), data, options, keeps_names)
 
 
 def prepare(
-    program: _native.Program, data: tuple[Data, ...], options: Any
+    program: _native.Program, data: tuple[Data, ...], options: Any, keeps_names: bool = False
 ) -> tuple[_native.Reasoner, _native.Graph, Identities]:
     """Make a reasoner and read the data, each with its part of the `Options`."""
     reading = {name: options.pop(name) for name in ReadOptions.__annotations__ if name in options}
     reasoner = reasoner_for(program, options)
     with denying(_denied(options)):
-        return reasoner, *graph_of(data, reading)
+        return reasoner, *graph_of(data, reading, keeps_names or program.reads_named_graphs())
 
 
 def _denied(options: Any) -> list[str]:

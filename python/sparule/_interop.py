@@ -12,6 +12,9 @@ from ._errors import Diagnostic, UsageError, warn
 from ._terms import XSD, BlankNode, Literal, NamedNode, Term, Triple, literal
 
 QUAD_LENGTH = 4
+# What stands for the default graph among the names of graphs.
+DEFAULT = "default"
+RDFLIB_DEFAULT_GRAPH = "urn:x-rdflib:default"
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -66,10 +69,12 @@ def triples_of(source: Any, graphs: Sequence[str]) -> Iterable[Any]:
     """Return the triples or quads of the chosen graphs. If none is chosen, a store gives its default graph."""
     if is_instance(source, "pyoxigraph", "Store"):
         library = sys.modules["pyoxigraph"]
-        names = [library.NamedNode(name) for name in graphs] or [library.DefaultGraph()]
+        names = [library.DefaultGraph() if name == DEFAULT else library.NamedNode(name) for name in graphs or [DEFAULT]]
         found = chain.from_iterable(source.quads_for_pattern(None, None, None, name) for name in names)
     elif is_instance(source, "rdflib", "ConjunctiveGraph"):
-        parts = [source.get_context(sys.modules["rdflib"].URIRef(name)) for name in graphs] or [source]
+        iri = sys.modules["rdflib"].URIRef
+        names = [_default_of(source) if name == DEFAULT else iri(name) for name in graphs]
+        parts = [source.get_context(name) for name in names] or [source]
         found = chain.from_iterable(part.triples((None, None, None)) for part in parts)
     elif graphs:
         return _in_graphs(source, graphs)
@@ -101,14 +106,47 @@ def _in_graphs(source: Iterable[Any], graphs: Sequence[str]) -> Iterator[Any]:
 
 
 def _graph_name(graph: Any) -> str | None:
-    """Return the IRI of a quad's graph. It has none if it is the default graph, or is named by a blank node."""
+    """Return what `graphs=` calls a quad's graph. One that is named by a blank node cannot be chosen."""
+    name = graph_term(graph)
+    if name is None:
+        return DEFAULT
+    term = to_term(name)
+    return term.value if isinstance(term, NamedNode) else None
+
+
+def graph_term(graph: Any) -> Any:
+    """Return the term that names a quad's graph in any of the libraries, or `None` for the default graph."""
     if is_instance(graph, "rdflib", "Graph"):
         graph = graph.identifier
-    if isinstance(graph, NamedNode) or is_instance(graph, "pyoxigraph", "NamedNode"):
-        return str(graph.value)
-    if isinstance(graph, str) and not is_instance(graph, "rdflib", "BNode"):
-        return str(graph)
-    return None
+    if is_instance(graph, "rdflib", "URIRef") and str(graph) == RDFLIB_DEFAULT_GRAPH:
+        return None
+    if isinstance(graph, str) and not is_instance(graph, "rdflib", "Node"):
+        return NamedNode(graph)
+    return None if is_instance(graph, "pyoxigraph", "DefaultGraph") else graph
+
+
+def has_own_default_graph(source: object) -> bool:
+    """Tell whether rules read only the default graph of a source, unless they are told otherwise."""
+    if is_instance(source, "rdflib", "ConjunctiveGraph"):
+        return not getattr(source, "default_union", False)
+    return is_instance(source, "pyoxigraph", "Store")
+
+
+def statements_of(source: Any) -> Iterable[Any]:
+    """Return all the triples or quads of a source, in whatever graph."""
+    if not is_instance(source, "rdflib", "ConjunctiveGraph"):
+        return chain(source)
+    default = _default_of(source)
+    return (
+        (*triple, None if graph.identifier == default else graph.identifier)
+        for triple, graphs in source.store.triples((None, None, None), None)
+        for graph in graphs
+    )
+
+
+def _default_of(dataset: Any) -> Any:
+    """Return the identifier of the default graph of an rdflib dataset, whose attribute depends on the version."""
+    return (dataset.default_graph if hasattr(dataset, "default_graph") else dataset.default_context).identifier
 
 
 def _warning_if_none(found: Iterator[Any], dataset: Any) -> Iterator[Any]:

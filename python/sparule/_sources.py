@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from typing import IO, Any, TypeAlias, TypedDict
 
@@ -67,6 +67,20 @@ def document_of(value: Any, name: str) -> Source:
 def format_name(format: object) -> str | None:
     """Return the name of a format that may be a `pyoxigraph.RdfFormat`."""
     return None if format is None else str(getattr(format, "file_extension", format)).lower()
+
+
+def write_to(output: Path | IO[bytes] | None, format: object, serialize: Callable[[str | None], bytes]) -> bytes | None:
+    """Write a text to a path or a binary file, or else return it. Without a format, the extension of a path tells."""
+    if isinstance(output, str | os.PathLike):
+        text = serialize(format_name(format or os.path.splitext(output)[1][1:] or None))
+        with open(output, "wb") as file:
+            file.write(text)
+        return None
+    text = serialize(format_name(format))
+    if output is None:
+        return text
+    output.write(text)
+    return None
 
 
 def date_time(now: str | datetime | None) -> str | None:

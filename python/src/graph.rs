@@ -1,12 +1,10 @@
 use crate::call::call;
-use crate::errors::{Failure, Outcome, warn};
-use crate::source::{Imports, Source, rdf_format};
-use crate::terms::{PyTerm, Table, iri, table, triple};
+use crate::errors::{Outcome, warn};
+use crate::source::{ReadOptions, Source, parser_for, rdf_format};
+use crate::terms::{PyTerm, Table, table, triples_of};
 use pyo3::prelude::*;
-use sparule::DataParser;
-use sparule::oxigraph::model::{NamedNode, NamedOrBlankNode};
+use sparule::oxigraph::model::{GraphName, NamedNode, NamedOrBlankNode};
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::sync::Arc;
 
 #[pyclass(frozen, module = "sparule._native")]
@@ -16,39 +14,6 @@ impl From<sparule::Graph> for Graph {
     /// Each call that runs rules on it works on a clone, which must be cheap.
     fn from(graph: sparule::Graph) -> Self {
         Self(Arc::new(graph.into_shared()))
-    }
-}
-
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct ReadOptions {
-    format: Option<String>,
-    base_iri: Option<String>,
-    lenient: bool,
-    graphs: Vec<String>,
-    imports: Imports,
-}
-
-impl ReadOptions {
-    fn parser(self) -> Outcome<DataParser> {
-        let mut parser = if self.lenient {
-            DataParser::new().lenient()
-        } else {
-            DataParser::new()
-        };
-        if let Some(format) = &self.format {
-            parser = parser.with_format(rdf_format(format)?);
-        }
-        if let Some(base) = &self.base_iri {
-            parser = parser.with_base_iri(base)?;
-        }
-        for name in &self.graphs {
-            parser = parser.with_graph(iri(name)?);
-        }
-        Ok(self
-            .imports
-            .into_iter()
-            .fold(parser, |parser, (iri, path)| parser.with_import(iri, path)))
     }
 }
 
@@ -64,19 +29,20 @@ impl Graph {
         options: ReadOptions,
     ) -> Outcome<Self> {
         let (graph, warnings) = call(py, move |stop| {
-            let parser = options.parser()?.with_cancellation_token(stop);
-            let mut graph = graph_of(&triples)?;
+            let mut parser = options.parser()?.with_cancellation_token(stop);
+            for graph in options.graphs()? {
+                parser = match graph {
+                    GraphName::NamedNode(name) => parser.with_graph(name),
+                    _ => parser.with_default_graph(),
+                };
+            }
+            let mut graph = triples_of(&triples).collect::<Outcome<sparule::Graph>>()?;
             let mut warnings = Vec::new();
             for source in sources {
                 warnings.extend(match source {
                     Source::File(path) => parser.load_file(&mut graph, path),
                     Source::Bytes(name, bytes) => {
-                        let told = Path::new(name.trim_end_matches(".gz")).extension();
-                        let told = told.and_then(|extension| rdf_format(extension.to_str()?).ok());
-                        let parser = told
-                            .into_iter()
-                            .fold(parser.clone(), DataParser::with_default_format);
-                        parser.load_reader(&mut graph, &name, &bytes[..])
+                        parser_for(&name, &parser).load_reader(&mut graph, &name, &bytes[..])
                     }
                 }?);
             }
@@ -130,22 +96,4 @@ impl Graph {
             Ok(graph.write(format, &mut text).map(|()| text)?)
         })
     }
-}
-
-fn graph_of((terms, positions): &Table) -> Outcome<sparule::Graph> {
-    let term = |position: usize| {
-        terms
-            .get(position)
-            .map(|term| term.0.clone())
-            .ok_or(position)
-    };
-    let triples = positions
-        .as_chunks()
-        .0
-        .iter()
-        .map(|positions: &[usize; 3]| match positions.map(term) {
-            [Ok(subject), Ok(predicate), Ok(object)] => triple([subject, predicate, object]),
-            _ => Err(Failure::usage("a position is past the last term")),
-        });
-    triples.collect()
 }

@@ -1,7 +1,7 @@
 //! A finished run, and the answers to questions about it.
 
 use crate::call::Call;
-use crate::errors::{Failure, Outcome};
+use crate::errors::{Failure, Outcome, warn};
 use crate::graph::Graph;
 use crate::source::{choice, rdf_format};
 use crate::terms::{PyTerm, Table, table, triple};
@@ -117,9 +117,13 @@ impl Inference {
     }
 
     fn query(&self, py: Python<'_>, text: String, is_sparql: bool) -> Outcome<Answer> {
-        self.with(py, move |inference, vocabulary| {
-            Answer::new(inference.query(&question(vocabulary, &text, is_sparql)?)?)
-        })
+        let (answer, warnings) = self.with(py, move |inference, vocabulary| {
+            let question = question(vocabulary, &text, is_sparql)?;
+            let warnings = question.check_graphs(inference.graph())?;
+            Ok((Answer::new(inference.query(&question)?)?, warnings))
+        })?;
+        warn(py, &warnings)?;
+        Ok(answer)
     }
 
     fn explain(&self, py: Python<'_>) -> Outcome<Explanation> {

@@ -1,6 +1,7 @@
 //! `sparule._native`: the library's public API, for the Python package beside it, and the `sparule` command.
 
 mod call;
+mod dataset;
 mod errors;
 mod graph;
 mod inference;
@@ -17,6 +18,7 @@ use pyo3::prelude::*;
 mod native {
     #[pymodule_export]
     use crate::{
+        dataset::{Changes, Dataset, may_read_named_graphs},
         graph::Graph,
         inference::{Explanation, Inference, Proof},
         reasoner::{Endpoint, Reasoner},

@@ -155,6 +155,10 @@ type Step = (bool, Vec<(String, String, Option<u32>)>);
 
 #[pymethods]
 impl Program {
+    fn reads_named_graphs(&self) -> bool {
+        self.0.reads_named_graphs()
+    }
+
     fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
         diagnostics(py, self.0.warnings())
     }

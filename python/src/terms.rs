@@ -4,7 +4,9 @@ use crate::errors::{Failure, Outcome};
 use pyo3::exceptions::PyRecursionError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use sparule::oxigraph::model::{BaseDirection, BlankNode, Literal, NamedNode, Term, Triple};
+use sparule::oxigraph::model::{
+    BaseDirection, BlankNode, GraphName, Literal, NamedNode, Quad, Term, Triple,
+};
 use std::collections::HashMap;
 
 /// Triple terms inside one another, as in files.
@@ -131,6 +133,60 @@ pub fn table(triples: impl Iterator<Item = Triple>) -> Table {
     );
     let positions = all.map(position).collect();
     (terms, positions)
+}
+
+/// The inverse of [`table`].
+pub fn triples_of((terms, positions): &Table) -> impl Iterator<Item = Outcome<Triple>> {
+    let term = |position: usize| terms.get(position).map(|term| term.0.clone());
+    let rows = positions.as_chunks::<3>().0.iter();
+    rows.map(move |row| match row.map(term) {
+        [Some(subject), Some(predicate), Some(object)] => triple([subject, predicate, object]),
+        _ => Err(Failure::usage("a position is past the last term")),
+    })
+}
+
+/// Triples, the distinct names of their graphs, and for each triple a position among those. `None` is the default graph.
+pub type QuadTable = (Table, Vec<Option<PyTerm>>, Vec<usize>);
+
+pub fn quad_table(quads: impl Iterator<Item = Quad>) -> QuadTable {
+    let mut names = Vec::new();
+    let mut known = HashMap::new();
+    let mut positions = Vec::new();
+    let triples = table(quads.map(|quad| {
+        positions.push(*known.entry(quad.graph_name.clone()).or_insert_with(|| {
+            names.push(match &quad.graph_name {
+                GraphName::NamedNode(iri) => Some(PyTerm(iri.clone().into())),
+                GraphName::BlankNode(node) => Some(PyTerm(node.clone().into())),
+                GraphName::DefaultGraph => None,
+            });
+            names.len() - 1
+        }));
+        quad.into()
+    }));
+    (triples, names, positions)
+}
+
+/// The inverse of [`quad_table`].
+pub fn quads_of((triples, names, positions): &QuadTable) -> impl Iterator<Item = Outcome<Quad>> {
+    triples_of(triples)
+        .zip(positions)
+        .map(|(triple, &position)| {
+            let name = names
+                .get(position)
+                .ok_or_else(|| Failure::usage("a position is past the last graph"))?;
+            Ok(triple?.in_graph(graph_name(name.as_ref())?))
+        })
+}
+
+pub fn graph_name(name: Option<&PyTerm>) -> Outcome<GraphName> {
+    match name.map(|name| &name.0) {
+        None => Ok(GraphName::DefaultGraph),
+        Some(Term::NamedNode(iri)) => Ok(iri.clone().into()),
+        Some(Term::BlankNode(node)) => Ok(node.clone().into()),
+        Some(other) => Err(Failure::usage(format!(
+            "{other} cannot be the name of a graph"
+        ))),
+    }
 }
 
 pub fn iri(text: &str) -> Outcome<NamedNode> {

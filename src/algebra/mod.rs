@@ -5,6 +5,7 @@
 mod build;
 mod construct;
 mod expression;
+mod graphs;
 mod library;
 mod operators;
 mod path;
@@ -21,6 +22,10 @@ pub use build::{
 };
 pub use construct::{Construct, parse_now};
 pub use expression::{ExpressionExt, balanced, conjuncts};
+pub use graphs::{
+    ChosenGraphs, OWN_GRAPHS, QuadPattern, for_each_graph, graphs_read, hide_own_graphs,
+    in_named_graph, push_graphs_down,
+};
 pub use library::{Library, SPLIT_COUNT, SPLIT_PART, standard_form};
 pub use operators::{ADJUST, Operator};
 pub use path::PathExt;

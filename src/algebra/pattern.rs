@@ -2,7 +2,7 @@
 
 use super::expression::ExpressionExt;
 use super::library::reading_of_clock;
-use super::triples::{PatternExt, TermExt};
+use super::triples::{PatternExt, TermExt, visit_name};
 use super::{
     AggregateExpression, Expression, GraphPattern, NamedNodePattern, OrderExpression,
     PropertyPathExpression, TermPattern,
@@ -100,13 +100,16 @@ pub trait GraphPatternExt: Sized {
     /// Variables that have a value in every solution. There may be more.
     fn certain_variables(&self) -> BTreeSet<&Variable>;
 
-    /// Visits the terms of all triple and path patterns, as [`PatternExt::for_each_leaf`] does.
+    /// Visits the terms of all triple and path patterns and the names of graphs, as [`PatternExt::for_each_leaf`] does.
     fn for_each_leaf(&mut self, visit: &mut impl FnMut(&mut TermPattern));
 
     fn for_each_variable(&mut self, visit: &mut impl FnMut(&mut Variable));
 
     /// This pattern and all those inside it, also inside `EXISTS`.
     fn parts(&self) -> impl Iterator<Item = &Self>;
+
+    /// Those of the [`parts`](Self::parts) that are inside no `GRAPH`.
+    fn parts_in_default_graph(&self) -> impl Iterator<Item = &Self>;
 
     /// The expressions of all parts.
     fn expressions(&self) -> impl Iterator<Item = &Expression>;
@@ -328,6 +331,10 @@ impl GraphPatternExt for GraphPattern {
             Self::Join { left, right } | Self::Lateral { left, right } => {
                 &left.certain_variables() | &right.certain_variables()
             }
+            Self::Graph {
+                name: NamedNodePattern::Variable(name),
+                inner,
+            } => &inner.certain_variables() | &BTreeSet::from([name]),
             Self::Union { left, right } => &left.certain_variables() & &right.certain_variables(),
             Self::Project { inner, variables }
             | Self::Group {
@@ -345,6 +352,7 @@ impl GraphPatternExt for GraphPattern {
     fn for_each_leaf(&mut self, visit: &mut impl FnMut(&mut TermPattern)) {
         self.rewrite(&mut |part| {
             match part {
+                Self::Graph { name, .. } => visit_name(name, visit),
                 Self::Bgp { patterns } => {
                     for triple in patterns.iter_mut() {
                         triple.for_each_leaf(visit);
@@ -397,22 +405,11 @@ impl GraphPatternExt for GraphPattern {
     }
 
     fn parts(&self) -> impl Iterator<Item = &Self> {
-        let mut pending = vec![self];
-        std::iter::from_fn(move || {
-            let next = pending.pop()?;
-            let (children, expressions) = children!(next, iter);
-            pending.extend(
-                expressions
-                    .into_iter()
-                    .flat_map(ExpressionExt::walk)
-                    .filter_map(|part| match part {
-                        Expression::Exists(pattern) => Some(&**pattern),
-                        _ => None,
-                    }),
-            );
-            pending.extend(children.into_iter().rev().map(AsRef::as_ref));
-            Some(next)
-        })
+        walk(self, |_| true)
+    }
+
+    fn parts_in_default_graph(&self) -> impl Iterator<Item = &Self> {
+        walk(self, |part| !matches!(part, Self::Graph { .. }))
     }
 
     fn expressions(&self) -> impl Iterator<Item = &Expression> {
@@ -444,6 +441,32 @@ impl GraphPatternExt for GraphPattern {
             true
         });
     }
+}
+
+/// A pattern and its parts, but for those inside a part for which `enters` does not hold.
+fn walk(
+    pattern: &GraphPattern,
+    enters: impl Fn(&GraphPattern) -> bool,
+) -> impl Iterator<Item = &GraphPattern> {
+    let mut pending = vec![pattern];
+    std::iter::from_fn(move || {
+        let next = pending.pop()?;
+        if !enters(next) {
+            return Some(next);
+        }
+        let (children, expressions) = children!(next, iter);
+        pending.extend(
+            expressions
+                .into_iter()
+                .flat_map(ExpressionExt::walk)
+                .filter_map(|part| match part {
+                    Expression::Exists(pattern) => Some(&**pattern),
+                    _ => None,
+                }),
+        );
+        pending.extend(children.into_iter().rev().map(AsRef::as_ref));
+        Some(next)
+    })
 }
 
 /// The variables that are in scope, each once, in the order of a `SELECT`.

@@ -62,15 +62,7 @@ impl PatternExt for TriplePattern {
 
     fn for_each_leaf(&mut self, visit: &mut impl FnMut(&mut TermPattern)) {
         self.subject.for_each_leaf(visit);
-        if let NamedNodePattern::Variable(variable) = &self.predicate {
-            let mut term = variable.clone().into();
-            visit(&mut term);
-            match term {
-                TermPattern::Variable(variable) => self.predicate = variable.into(),
-                TermPattern::NamedNode(iri) => self.predicate = iri.into(),
-                _ => (),
-            }
-        }
+        visit_name(&mut self.predicate, visit);
         self.object.for_each_leaf(visit);
     }
 
@@ -144,6 +136,19 @@ impl TermExt for TermPattern {
             Self::Literal(literal) => Some(literal.clone().into()),
             Self::Triple(triple) => triple.instantiate(value).map(Term::from),
             Self::BlankNode(_) | Self::Variable(_) => value(self),
+        }
+    }
+}
+
+/// Visits a variable that stands for a predicate or a graph. Only another variable or an IRI can take its place.
+pub fn visit_name(name: &mut NamedNodePattern, visit: &mut impl FnMut(&mut TermPattern)) {
+    if let NamedNodePattern::Variable(variable) = name {
+        let mut term = variable.clone().into();
+        visit(&mut term);
+        match term {
+            TermPattern::Variable(variable) => *name = variable.into(),
+            TermPattern::NamedNode(iri) => *name = iri.into(),
+            _ => (),
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::dependencies::{Dependencies, needed_by};
 use super::stratify::stratify;
 use super::stratum::{Stratum, StratumKind};
-use crate::algebra::{TermPattern, TriplePattern};
+use crate::algebra::{NamedNodePattern, TermPattern, TriplePattern, graphs_read};
 use crate::diagnostic::{Diagnostic, Report, Result};
 use crate::graph::Graph;
 use crate::rule::{Rule, Shapes, derives_helpers};
@@ -35,6 +35,12 @@ pub struct Context {
 }
 
 impl Checked {
+    /// The name of each `GRAPH` of the rules.
+    pub fn graphs_read(&self) -> impl Iterator<Item = &NamedNodePattern> {
+        let in_sparql = self.rules.iter().filter(|rule| rule.body.is_sparql);
+        in_sparql.flat_map(|rule| graphs_read(&rule.body.pattern))
+    }
+
     /// Stratifies the rules. `data` is the `DATA` blocks, which run first.
     pub fn new(mut rules: Vec<Rule>, data: Option<Rule>, context: Context) -> Result<Self> {
         let dependencies = Dependencies::new(&rules);

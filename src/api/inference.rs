@@ -5,15 +5,15 @@ use crate::backend::MemoryBackend;
 use crate::diagnostic::{Error, Result};
 use crate::engine::{Limits, Statistics};
 use crate::engine::{RunOptions, run_program};
-use crate::eval::Solver;
-use crate::graph::{Epoch, Graph, Relation};
+use crate::eval::{Solver, with_default_graph};
+use crate::graph::{Dataset, Epoch, Graph, Relation};
 use crate::inspect::goals_of_failure;
 use crate::inspect::{Explanation, ExplanationFormat, Proof, Question, Vocabulary, prove};
 use crate::limits::with_stack;
 use crate::rdf::write_triples;
 use crate::switches::Optimizations;
 use oxigraph::io::RdfFormat;
-use oxigraph::model::{Triple, TripleRef};
+use oxigraph::model::{NamedNode, Triple, TripleRef};
 use oxigraph::sparql::{CancellationToken, QueryResults};
 use std::fmt;
 use std::io::Write;
@@ -41,27 +41,26 @@ impl Inference {
         work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>,
     ) -> Result<T> {
         self.graph.triples.swap(&mut self.hidden);
-        let result = self.with_visible_solver(work);
+        let result = self.with_solver_on(None, work);
         self.graph.triples.swap(&mut self.hidden);
         result
     }
 
-    fn with_visible_solver<T>(
+    /// If some named graphs are given, their merge is the default graph.
+    fn with_solver_on<T>(
         &mut self,
+        graphs: Option<&[NamedNode]>,
         work: impl FnOnce(&mut Solver<'_>, &Statistics) -> Result<T>,
     ) -> Result<T> {
         let functions = &self.statistics.program.context.functions;
         self.limits.watch(|stop| {
             with_stack(|| {
-                let mut solver = Solver::new(
-                    &mut self.graph,
-                    self.input_end,
-                    QUERY_LABEL,
-                    functions,
-                    stop,
-                );
-                solver.machine.optimizations = self.optimizations;
-                work(&mut solver, &self.statistics)
+                with_default_graph(&mut self.graph, graphs, |graph| {
+                    let mut solver =
+                        Solver::new(graph, self.input_end, QUERY_LABEL, functions, stop);
+                    solver.machine.optimizations = self.optimizations;
+                    work(&mut solver, &self.statistics)
+                })
             })
         })
     }
@@ -100,6 +99,27 @@ impl Inference {
     /// Like [`graph`](Self::graph), for adding to it or running other rules on it.
     pub fn into_graph(self) -> Graph {
         self.graph
+    }
+
+    /// The input in its own graphs, and the inferred triples in one more. It fails if the input has triples in that.
+    ///
+    /// An input that does not come from a [`Dataset`] is all in the default graph.
+    pub fn into_dataset(mut self, inferred: &NamedNode) -> Result<Dataset> {
+        let graph = std::mem::take(&mut self.graph);
+        self.dataset_of(graph, inferred)
+    }
+
+    /// Like [`into_dataset`](Self::into_dataset), from a copy.
+    #[doc(hidden)]
+    pub fn to_dataset(&self, inferred: &NamedNode) -> Result<Dataset> {
+        self.dataset_of(self.graph.clone(), inferred)
+    }
+
+    fn dataset_of(&self, mut graph: Graph, inferred: &NamedNode) -> Result<Dataset> {
+        graph
+            .names
+            .add_prefixes(&self.statistics.program.context.names.prefixes);
+        Dataset::of_run(graph, self.input_end, inferred.into())
     }
 
     /// Like [`Program::explain`](crate::Program::explain), with what each rule did, and its join order on the final graph.
@@ -180,7 +200,10 @@ impl Inference {
 
     /// Like [`Reasoner::query`](crate::Reasoner::query), on the input and all that was inferred.
     pub fn query(&mut self, question: &Question) -> Result<QueryResults<'static>> {
-        self.with_visible_solver(|solver, statistics| question.answer(solver, &statistics.now))
+        question.check_graphs(&self.graph)?;
+        self.with_solver_on(question.default_graphs(), |solver, statistics| {
+            question.answer(solver, &statistics.now)
+        })
     }
 
     /// Takes out all that was inferred.
@@ -205,21 +228,9 @@ impl Inference {
     }
 
     fn write(&self, since: Epoch, format: RdfFormat, writer: &mut dyn Write) -> Result<()> {
-        let mut prefixes = self.graph.names.prefixes.clone();
-        for (name, namespace) in &self.statistics.program.context.names.prefixes {
-            if !self
-                .graph
-                .names
-                .prefixes
-                .values()
-                .any(|known| known == namespace)
-            {
-                prefixes
-                    .entry(name.clone())
-                    .or_insert_with(|| namespace.clone());
-            }
-        }
-        write_triples(&self.graph, since, &prefixes, format, writer)
+        let mut names = self.graph.names.clone();
+        names.add_prefixes(&self.statistics.program.context.names.prefixes);
+        write_triples(&self.graph, since, &names.prefixes, format, writer)
     }
 }
 

@@ -8,6 +8,7 @@ mod reasoner;
 mod rule_set;
 mod shapes;
 mod translator;
+mod updater;
 mod validator;
 
 pub use checker::Checker;
@@ -17,4 +18,5 @@ pub use program::Program;
 pub use reasoner::Reasoner;
 pub use shapes::{Shapes, ShapesParser};
 pub use translator::Translator;
+pub use updater::Updater;
 pub use validator::Validator;

@@ -26,7 +26,7 @@ impl Program {
     /// The predicates of all triples that can change what the rules infer. `None` if those may have any.
     pub fn predicates(&self) -> Option<Vec<NamedNode>> {
         // The warnings of SHACL rules look at other triples.
-        if !self.0.context.shapes.is_empty() {
+        if !self.0.context.shapes.is_empty() || self.reads_named_graphs() {
             return None;
         }
         let patterns = self
@@ -39,6 +39,11 @@ impl Program {
             .map(PatternExt::predicate_iri)
             .collect::<Option<_>>()?;
         Some(predicates.into_iter().cloned().collect())
+    }
+
+    /// Whether a rule has a `GRAPH`. Its input must then come from a [`Dataset`](crate::Dataset).
+    pub fn reads_named_graphs(&self) -> bool {
+        self.0.graphs_read().next().is_some()
     }
 
     /// What cannot be told without the data: the order of rules on top of a built-in set, and that imports are at hand.

@@ -11,6 +11,7 @@ use crate::backend::{Hidden, MemoryBackend, StoreBackend, as_stored, store};
 use crate::diagnostic::{Code, DeniedWarnings, Diagnostic, Result, Setting, help};
 use crate::dialect::Graphs;
 use crate::engine::{Backend, Limits, Progress, ProgressHook, RunOptions, Statistics, run_program};
+use crate::eval::check_named_graphs;
 use crate::graph::{Epoch, Graph, Relation};
 #[cfg(feature = "endpoint")]
 use crate::inspect::Difference;
@@ -354,9 +355,11 @@ impl Reasoner {
         graph: Graph,
         question: &Question,
     ) -> Result<(QueryResults<'static>, Vec<Diagnostic>)> {
+        let doubts = question.check_graphs(&graph)?;
+        self.denied.check(&doubts)?;
         let mut inference = self.pinned().for_goals(question.goals()).infer(graph)?;
         let results = inference.query(question)?;
-        Ok((results, inference.statistics.warnings))
+        Ok((results, [inference.statistics.warnings, doubts].concat()))
     }
 
     /// Like [`Inference::why`](crate::Inference::why), but derives only what the triple can depend on.
@@ -425,6 +428,7 @@ impl Reasoner {
     fn derive_in(&self, graph: &mut Graph) -> Result<(Epoch, Statistics)> {
         require_local_functions(&self.program)?;
         let mut doubts = Vec::from_iter(unused_in(&self.program, graph));
+        doubts.extend(check_named_graphs(graph, self.program.graphs_read())?);
         if self.engine == Engine::Store {
             doubts.extend(respelled_in_store(&self.program, graph));
         }

@@ -1,12 +1,13 @@
 use super::advice::with_flags;
 use super::deny::{denied, warn};
 use super::failure::{Failure, Outcome, exit_code};
-use super::output::print;
+use super::output::{is_standard, print};
 use super::rules::Rules;
 use super::terminal::{self, count};
+use super::update::read_updates;
 use clap::Args;
 use serde_json::{Value, json};
-use sparule::{Diagnostic, Language, Location};
+use sparule::{Diagnostic, Language, Location, RuleSet, Setting, Update};
 
 /// Report syntax errors, ill-formed rules and cycles that cannot be stratified
 #[derive(Args)]
@@ -21,12 +22,27 @@ pub struct Check {
     rules: Rules,
 }
 
+enum Parsed {
+    Rules(Box<RuleSet>),
+    Update(Update),
+}
+
 impl Check {
     pub fn run(self) -> Outcome {
         if self.json {
             return self.for_tools();
         }
-        let rules = self.rules.options.parse(&self.rules.path)?;
+        let rules = match self.parse()? {
+            Parsed::Rules(rules) => *rules,
+            Parsed::Update(update) => {
+                warn(update.warnings())?;
+                terminal::line(&format!(
+                    "{}, well-formed, for `sparule update`",
+                    count(update.len(), "operation")
+                ));
+                return Ok(());
+            }
+        };
         let number = rules.len();
         let language = rules.language();
         let program = self.rules.options.check(rules)?;
@@ -47,15 +63,39 @@ impl Check {
         Ok(())
     }
 
-    fn for_tools(&self) -> Outcome {
+    /// SPARQL that does what no rule can is an update.
+    fn parse(&self) -> Outcome<Parsed> {
         let Rules { path, options } = &self.rules;
-        let checked: Outcome<_> = options.parse(path).and_then(|rules| {
-            let program = options.dialect.checker().check(rules)?;
-            let warnings = [program.warnings(), &program.assumptions()].concat();
-            denied().check(&warnings)?;
-            Ok(warnings)
-        });
-        let (diagnostics, outcome) = match checked {
+        // Standard input cannot be read again, and an update has no further stages.
+        let may_be_update = !is_standard(path) && options.more_rules().is_empty();
+        match options.parse(path) {
+            Err(Failure::Library(error))
+                if may_be_update
+                    && error
+                        .diagnostics()
+                        .iter()
+                        .any(|one| one.advises(&Setting::Update)) =>
+            {
+                read_updates(path, options.dialect.base.as_deref()).map(Parsed::Update)
+            }
+            rules => Ok(Parsed::Rules(Box::new(rules?))),
+        }
+    }
+
+    fn warnings(&self) -> Outcome<Vec<Diagnostic>> {
+        let warnings = match self.parse()? {
+            Parsed::Rules(rules) => {
+                let program = self.rules.options.dialect.checker().check(*rules)?;
+                [program.warnings(), &program.assumptions()].concat()
+            }
+            Parsed::Update(update) => update.warnings().to_vec(),
+        };
+        denied().check(&warnings)?;
+        Ok(warnings)
+    }
+
+    fn for_tools(&self) -> Outcome {
+        let (diagnostics, outcome) = match self.warnings() {
             Ok(warnings) => (warnings, Ok(())),
             Err(Failure::Library(error)) => (
                 error.diagnostics().to_vec(),

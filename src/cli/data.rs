@@ -5,16 +5,16 @@ use super::failure::{Failure, Outcome};
 use super::output::is_standard;
 use super::rules::RuleOptions;
 use super::terminal;
-use super::values::{parse_format, parse_iri};
+use super::values::{parse_format, parse_graph};
 use clap::{Args, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
-use sparule::oxigraph::model::NamedNode;
-use sparule::{DataParser, Diagnostic, Error, ErrorKind, Graph, Program};
+use sparule::oxigraph::model::{GraphName, NamedNode};
+use sparule::{DataParser, Dataset, Diagnostic, Error, ErrorKind, Graph, Program};
 use std::path::{Path, PathBuf};
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading data")]
-pub struct Data {
+pub struct Sources {
     /// RDF files, plain or gzipped, or - for standard input
     #[arg(value_name = "DATA", value_hint = ValueHint::FilePath, help_heading = None)]
     pub files: Vec<PathBuf>,
@@ -24,26 +24,28 @@ pub struct Data {
     /// Accept doubtful IRIs and language tags, and skip statements that do not parse
     #[arg(long)]
     lenient: bool,
-    /// Read this named graph; may be repeated. Otherwise a file's graphs are merged, and a store's default graph is read
-    #[arg(long = "graph", value_name = "IRI", value_parser = parse_iri)]
-    pub graphs: Vec<NamedNode>,
 }
 
-impl Data {
+#[derive(Args)]
+#[command(next_help_heading = "Reading data")]
+pub struct Data {
+    #[command(flatten)]
+    pub sources: Sources,
+    /// Read this named graph, or `default`; may be repeated. Otherwise a file's graphs are merged, and a store's default graph is read
+    #[arg(long = "graph", value_name = "IRI", value_parser = parse_graph)]
+    graphs: Vec<GraphName>,
+}
+
+type Loaded = Result<Vec<Diagnostic>, Error>;
+
+impl Sources {
     /// `others` are the command's other inputs, one of which may be standard input.
     pub fn check_standard_input<'a>(
         &'a self,
         others: impl IntoIterator<Item = &'a Path>,
     ) -> Outcome {
-        if self
-            .files
-            .iter()
-            .map(PathBuf::as_path)
-            .chain(others)
-            .filter(|path| is_standard(path))
-            .count()
-            > 1
-        {
+        let inputs = self.files.iter().map(PathBuf::as_path).chain(others);
+        if inputs.filter(|path| is_standard(path)).count() > 1 {
             return Err(Failure::usage(
                 "standard input can be read only once, but `-` is given twice",
             ));
@@ -51,81 +53,151 @@ impl Data {
         Ok(())
     }
 
-    /// These arguments, for another command line.
-    pub fn arguments(&self) -> Vec<String> {
-        let mut words = Vec::from_iter(self.files.iter().map(|path| path.display().to_string()));
-        words.extend(
-            self.data_format
-                .map(|format| format!("--data-format={}", format.file_extension())),
-        );
-        words.extend(self.lenient.then(|| "--lenient".to_owned()));
-        words.extend(
-            self.graphs
-                .iter()
-                .map(|graph| format!("--graph={}", graph.as_str())),
-        );
-        words
-    }
-
-    /// Also warns if the data does not suit the program that is to run on it.
-    pub fn load(&self, options: &RuleOptions, program: Option<&Program>) -> Outcome<Graph> {
-        self.load_with(DataParser::new(), options, program)
-    }
-
-    pub fn load_with(
-        &self,
-        parser: DataParser,
-        options: &RuleOptions,
-        program: Option<&Program>,
-    ) -> Outcome<Graph> {
-        let mut parser = self
-            .graphs
-            .iter()
-            .cloned()
-            .fold(parser, DataParser::with_graph);
+    /// A parser with these options.
+    pub fn parser(&self, base: Option<&str>) -> Outcome<DataParser> {
+        let mut parser = DataParser::new();
         if let Some(format) = self.data_format {
             parser = parser.with_default_format(format);
         }
-        parser = options
-            .dialect
-            .imports
-            .iter()
-            .fold(parser, |parser, (iri, path)| parser.with_import(iri, path));
-        if let Some(base) = &options.dialect.base {
+        if let Some(base) = base {
             parser = parser.with_base_iri(base)?;
         }
-        if self.lenient {
-            parser = parser.lenient();
-        }
-        let (graph, warnings) = self.read(&parser).or_else(|error| match self.data_format {
+        Ok(if self.lenient {
+            parser.lenient()
+        } else {
+            parser
+        })
+    }
+
+    /// All graphs of the files, each by itself.
+    pub fn load_dataset(&self, parser: &DataParser) -> Outcome<Dataset> {
+        self.load(parser, |parser, dataset, path| match is_standard(path) {
+            true => parser.load_dataset_reader(dataset, "stdin", std::io::stdin()),
+            false => parser.load_dataset_file(dataset, path),
+        })
+    }
+
+    fn load_graph(&self, parser: &DataParser) -> Outcome<Graph> {
+        self.load(parser, |parser, graph, path| match is_standard(path) {
+            true => parser.load_reader(graph, "stdin", std::io::stdin()),
+            false => parser.load_file(graph, path),
+        })
+    }
+
+    /// `add` reads one file.
+    fn load<T: Default>(
+        &self,
+        parser: &DataParser,
+        add: impl Fn(&DataParser, &mut T, &Path) -> Loaded,
+    ) -> Outcome<T> {
+        let read = |parser: &DataParser| {
+            let mut data = T::default();
+            let mut warnings = Vec::new();
+            for path in &self.files {
+                terminal::busy(|| format!("reading {}", path.display()));
+                warnings.extend(add(parser, &mut data, path)?);
+            }
+            Ok::<_, Error>((data, warnings))
+        };
+        let (data, warnings) = read(parser).or_else(|error| match self.data_format {
             // A name may tell the wrong format.
             Some(format)
                 if error.kind() == ErrorKind::Syntax
                     && self.files.iter().all(|path| path.is_file()) =>
             {
-                self.read(&parser.with_format(format)).map_err(|_| error)
+                read(&parser.clone().with_format(format)).map_err(|_| error)
             }
             _ => Err(error),
         })?;
         warn(&warnings)?;
-        if let Some(program) = program {
-            warn(&program.compare_namespaces(&graph))?;
-        }
-        Ok(graph)
+        Ok(data)
+    }
+}
+
+impl Data {
+    pub fn files(&self) -> &[PathBuf] {
+        &self.sources.files
     }
 
-    fn read(&self, parser: &DataParser) -> Result<(Graph, Vec<Diagnostic>), Error> {
-        let mut graph = Graph::new();
-        let mut warnings = Vec::new();
-        for path in &self.files {
-            terminal::busy(|| format!("reading {}", path.display()));
-            warnings.extend(if is_standard(path) {
-                parser.load_reader(&mut graph, "stdin", std::io::stdin())
-            } else {
-                parser.load_file(&mut graph, path)
-            }?);
+    /// The graphs to read from a store. With none, that is its default graph.
+    pub fn graphs_of_store(&self) -> Outcome<Vec<NamedNode>> {
+        let mut names = Vec::new();
+        for graph in &self.graphs {
+            if let GraphName::NamedNode(name) = graph {
+                names.push(name.clone());
+            }
         }
-        warnings.extend(parser.load_imports(&mut graph)?);
-        Ok((graph, warnings))
+        if !names.is_empty() && names.len() < self.graphs.len() {
+            return Err(Failure::usage(
+                "in a store, `--graph default` cannot stand beside other graphs",
+            ));
+        }
+        Ok(names)
     }
+
+    /// These arguments, for another command line.
+    pub fn arguments(&self) -> Vec<String> {
+        let Sources {
+            files,
+            data_format,
+            lenient,
+        } = &self.sources;
+        let mut words = Vec::from_iter(files.iter().map(|path| path.display().to_string()));
+        words
+            .extend(data_format.map(|format| format!("--data-format={}", format.file_extension())));
+        words.extend(lenient.then(|| "--lenient".to_owned()));
+        words.extend(self.graphs.iter().map(|graph| match graph {
+            GraphName::NamedNode(name) => format!("--graph={}", name.as_str()),
+            _ => "--graph=default".to_owned(),
+        }));
+        words
+    }
+
+    pub fn parser(&self, options: &RuleOptions) -> Outcome<DataParser> {
+        let mut parser = self.sources.parser(options.dialect.base.as_deref())?;
+        for (iri, path) in &options.dialect.imports {
+            parser = parser.with_import(iri, path);
+        }
+        Ok(parser)
+    }
+
+    /// Also warns if the data does not suit the program that is to run on it.
+    pub fn load(&self, options: &RuleOptions, program: Option<&Program>) -> Outcome<Graph> {
+        self.load_with(self.parser(options)?, program)
+    }
+
+    /// It keeps the names of the graphs only if the program reads them.
+    pub fn load_with(&self, parser: DataParser, program: Option<&Program>) -> Outcome<Graph> {
+        if program.is_some_and(Program::reads_named_graphs) {
+            return self.merge(self.sources.load_dataset(&parser)?, &parser, program);
+        }
+        let mut chooser = parser.clone();
+        for graph in &self.graphs {
+            chooser = match graph {
+                GraphName::NamedNode(name) => chooser.with_graph(name.clone()),
+                _ => chooser.with_default_graph(),
+            };
+        }
+        complete(self.sources.load_graph(&chooser)?, &parser, program)
+    }
+
+    /// The chosen graphs of a dataset as one, with all named graphs beside it.
+    pub fn merge(
+        &self,
+        dataset: Dataset,
+        parser: &DataParser,
+        program: Option<&Program>,
+    ) -> Outcome<Graph> {
+        warn(&dataset.empty_graphs(&self.graphs))?;
+        complete(dataset.into_graph(&self.graphs), parser, program)
+    }
+}
+
+/// Adds the imports, and warns if the data does not suit the program.
+fn complete(mut graph: Graph, parser: &DataParser, program: Option<&Program>) -> Outcome<Graph> {
+    warn(&parser.load_imports(&mut graph)?)?;
+    if let Some(program) = program {
+        warn(&program.compare_namespaces(&graph))?;
+    }
+    Ok(graph)
 }

@@ -52,7 +52,7 @@ impl Explain {
     pub fn run(self) -> Outcome {
         let program = self.job.start(None)?;
         let format = self.format.into();
-        if self.job.data.files.is_empty() && !self.job.rules.options.adds_data() {
+        if self.job.data.files().is_empty() && !self.job.rules.options.adds_data() {
             // Nothing runs, so nothing is hidden. A misspelt name is an error all the same.
             let vocabulary = program.vocabulary(&Graph::new());
             let _unused = self.hidden.configure(&vocabulary)?;

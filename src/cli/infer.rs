@@ -1,8 +1,8 @@
 use super::deny::warn;
-use super::failure::Outcome;
+use super::failure::{Failure, Outcome};
 use super::hidden::Hidden;
 use super::interrupt::Place;
-use super::output::{Output, check_apart, rdf_format};
+use super::output::{Output, check_apart, chosen_format};
 use super::remote::Remote;
 use super::run::Job;
 use super::table::table;
@@ -10,7 +10,8 @@ use super::terminal::{self, count};
 use super::values::parse_format;
 use clap::{Args, ValueEnum, ValueHint};
 use sparule::oxigraph::io::RdfFormat;
-use sparule::{DataParser, Engine, Graph, Graphs, Program, RuleStatistics, Statistics};
+use sparule::{DataParser, Engine, Graph, Graphs, Inference, Program, RuleStatistics, Statistics};
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -23,6 +24,7 @@ use std::time::Instant;
   sparule infer queries/ data.ttl
   sparule infer builtin:rdfs data.ttl --then report.srl
   sparule infer rules.srl a.ttl b.nt.gz --all -o closed.nt
+  sparule infer rules.srl data.trig --all --into urn:inferred
   cat data.nt | sparule infer rules.srl - --data-format nt --stats
   sparule infer rules.srl --endpoint http://localhost:3030/db --graph urn:data --into urn:inferred
   sparule infer rules.srl --endpoint https://example.org/sparql --pull -o inferred.nt
@@ -39,9 +41,9 @@ pub struct Infer {
     all: bool,
     #[command(flatten)]
     hidden: Hidden,
-    /// What evaluates the queries
-    #[arg(long, value_enum, default_value_t)]
-    engine: EngineName,
+    /// What evaluates the queries [default: memory]
+    #[arg(long, value_enum)]
+    engine: Option<EngineName>,
     /// Report the rounds, time and new triples of each rule
     #[arg(long)]
     stats: bool,
@@ -72,13 +74,24 @@ impl From<EngineName> for Engine {
 impl Infer {
     pub fn run(self) -> Outcome {
         self.job.prepare(None)?;
-        match self.remote.graphs(&self.job.data.graphs) {
+        match self.remote.graphs(&self.job.data)? {
             Some(graphs) => self.in_place(&graphs),
             None => self.on_files(),
         }
     }
 
     fn in_place(&self, graphs: &Graphs) -> Outcome {
+        let for_files = [
+            ("--output", self.output.is_some()),
+            ("--format", self.format.is_some()),
+            ("--all", self.all),
+            ("--engine", self.engine.is_some()),
+        ];
+        if let Some((flag, _)) = for_files.into_iter().find(|&(_, is_given)| is_given) {
+            return Err(Failure::usage(format!(
+                "`{flag}` cannot be used with `--into` in a store, which prints nothing"
+            )));
+        }
         let program = self.job.rules.program()?;
         let hide = self.hidden.configure(&program.vocabulary(&Graph::new()))?;
         if let Some(statistics) =
@@ -106,26 +119,68 @@ impl Infer {
             terminal::busy(|| "fetching".into());
             let endpoint = self.remote.connection.endpoint()?;
             let (graph, warnings) = run.with_reasoner(program, Place::Local, |reasoner| {
-                Ok(reasoner.pull(&endpoint, &data.graphs)?)
+                Ok(reasoner.pull(&endpoint, &data.graphs_of_store()?)?)
             })?;
             warn(&warnings)?;
             return Ok(graph);
         }
+        let parser = data.parser(&rules.options)?;
+        if let Some(output) = &self.remote.into {
+            let mut dataset = data.sources.load_dataset(&parser)?;
+            if dataset.remove_graph(output) > 0 && !self.remote.replace {
+                return Err(Failure::usage(format!(
+                    "the input has triples in the graph {output}: pass `--replace` to replace those, or choose another graph"
+                )));
+            }
+            return data.merge(dataset, &parser, Some(program));
+        }
         let needed = program.predicates().filter(|_| !self.all && !self.stats);
-        let parser = needed
-            .into_iter()
-            .fold(DataParser::new(), DataParser::with_predicates);
-        data.load_with(parser, &rules.options, Some(program))
+        data.load_with(
+            needed.into_iter().fold(parser, DataParser::with_predicates),
+            Some(program),
+        )
+    }
+
+    fn format(&self) -> Outcome<RdfFormat> {
+        let chosen = chosen_format(self.format, self.output.as_deref());
+        match (chosen, &self.remote.into) {
+            (None, None) => Ok(RdfFormat::Turtle),
+            (None, Some(_)) => Ok(RdfFormat::TriG),
+            (Some(format), Some(_)) if !format.supports_datasets() => Err(Failure::usage(format!(
+                "`--into` gives a named graph, which {} cannot hold: write TriG, N-Quads or JSON-LD",
+                format.name()
+            ))),
+            (Some(format), _) => Ok(format),
+        }
+    }
+
+    fn write(&self, inference: Inference, format: RdfFormat, output: Output) -> Outcome {
+        terminal::busy(|| "writing".into());
+        // Freeing a large graph piece by piece would only delay the exit.
+        if let Some(name) = &self.remote.into {
+            let dataset = ManuallyDrop::new(inference.into_dataset(name)?);
+            return output.write(|out| match self.all {
+                true => Ok(dataset.write(format, out)?),
+                false => Ok(dataset.write_graph(name, format, out)?),
+            });
+        }
+        let inference = ManuallyDrop::new(inference);
+        if self.all {
+            warn(inference.graph().lost_graph_names(format).as_slice())?;
+            output.write(|out| Ok(inference.write_all(format, out)?))
+        } else {
+            output.write(|out| Ok(inference.write_inferred(format, out)?))
+        }
     }
 
     fn on_files(&self) -> Outcome {
         let Job { rules, data, run } = &self.job;
         let start = Instant::now();
-        let format = rdf_format(self.format, self.output.as_deref());
-        let set = rules.options.parse_for(&rules.path, &data.files)?;
+        let format = self.format()?;
+        let set = rules.options.parse_for(&rules.path, data.files())?;
         check_apart(
             self.output.as_deref(),
-            data.files
+            data.files()
                 .iter()
                 .chain([&rules.path])
                 .chain(set.files())
@@ -139,35 +194,24 @@ impl Infer {
 
         let hide = self.hidden.configure(&program.vocabulary(&graph))?;
         let inference = run.infer(&program, graph, |reasoner| {
-            hide(reasoner.with_engine(self.engine.into()))
+            hide(reasoner.with_engine(self.engine.unwrap_or_default().into()))
         })?;
         let inferring = start.elapsed() - reading;
 
-        if self.all {
-            warn(inference.graph().lost_graph_names(format).as_slice())?;
-        }
-        terminal::busy(|| "writing".into());
-        output.write(|out| {
-            Ok(if self.all {
-                inference.write_all(format, out)
-            } else {
-                inference.write_inferred(format, out)
-            }?)
-        })?;
-        if self.stats {
+        let inferred = inference.inferred_len();
+        let input = inference.graph().len() - inferred;
+        let rule_table = self.stats.then(|| rule_table(inference.statistics()));
+        self.write(inference, format, output)?;
+        if let Some(rule_table) = rule_table {
             let writing = start.elapsed() - reading - inferring;
             let [reading, inferring, writing] =
                 [reading, inferring, writing].map(|time| time.as_secs_f64());
-            let inferred = inference.inferred_len();
-            let [input, inferred] =
-                [inference.graph().len() - inferred, inferred].map(|size| count(size, "triple"));
-            terminal::line(&rule_table(inference.statistics()));
+            let [input, inferred] = [input, inferred].map(|size| count(size, "triple"));
+            terminal::line(&rule_table);
             terminal::line(&format!(
                 "read {input} in {reading:.3} s, inferred {inferred} in {inferring:.3} s, wrote in {writing:.3} s"
             ));
         }
-        // Freeing a large graph piece by piece would only delay the exit.
-        std::mem::forget((inference, program));
         Ok(())
     }
 }

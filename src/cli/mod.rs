@@ -27,6 +27,7 @@ pub mod shacl;
 mod table;
 mod terminal;
 mod translate;
+mod update;
 #[cfg(feature = "shex")]
 mod validate;
 pub mod values;
@@ -62,6 +63,7 @@ enum Command {
     Explain(explain::Explain),
     Why(why::Why),
     Query(query::Query),
+    Update(update::Update),
     Fmt(fmt::Fmt),
     Convert(convert::Convert),
     #[cfg(feature = "shex")]
@@ -88,6 +90,7 @@ fn run_command(command: Command) -> Outcome {
         Command::Explain(command) => command.run(),
         Command::Why(command) => command.run(),
         Command::Query(command) => command.run(),
+        Command::Update(command) => command.run(),
         Command::Fmt(command) => command.run(),
         Command::Convert(command) => command.run(),
         #[cfg(feature = "shex")]

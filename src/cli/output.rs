@@ -161,12 +161,14 @@ pub fn extension(path: &Path) -> Option<&str> {
     name.extension()?.to_str()
 }
 
-/// The format that was asked for, or else that of the output's extension, or else Turtle.
-pub fn rdf_format(chosen: Option<RdfFormat>, output: Option<&Path>) -> RdfFormat {
-    let told = output
-        .and_then(extension)
-        .and_then(|name| parse_format(name).ok());
-    chosen.or(told).unwrap_or(RdfFormat::Turtle)
+/// The format that was asked for, or else that of the output's extension.
+pub fn chosen_format(asked: Option<RdfFormat>, output: Option<&Path>) -> Option<RdfFormat> {
+    asked.or_else(|| parse_format(extension(output?)?).ok())
+}
+
+/// The [chosen format](chosen_format), or else Turtle.
+pub fn rdf_format(asked: Option<RdfFormat>, output: Option<&Path>) -> RdfFormat {
+    chosen_format(asked, output).unwrap_or(RdfFormat::Turtle)
 }
 
 /// Refuses an output that would replace one of the inputs, by any name or on standard input.

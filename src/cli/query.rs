@@ -9,7 +9,11 @@ use super::values::parse_format;
 use clap::{ArgGroup, Args, ValueEnum, ValueHint};
 use sparule::Question;
 use sparule::oxigraph::sparql::results::QueryResultsFormat;
-use std::path::PathBuf;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+/// More bytes than the library takes, so that it is the one to refuse a stream without end.
+const LONGEST_QUERY: u64 = 1 << 29;
 
 /// Ask a question of the input and what is inferred, deriving only what it needs
 #[derive(Args)]
@@ -64,10 +68,27 @@ fn parse_name(name: &str) -> Result<String, &'static str> {
         .ok_or("the formats are table, csv, tsv, json and xml, and for triples those of RDF")
 }
 
+/// The name and the bytes of a file.
+fn read_query(path: &Path) -> Outcome<(String, Vec<u8>)> {
+    let (name, reader) = open_input(path)?;
+    let mut text = Vec::new();
+    let outcome = reader.take(LONGEST_QUERY).read_to_end(&mut text);
+    outcome.map_err(Failure::io(format_args!("read {name}")))?;
+    Ok((name, text))
+}
+
 impl Query {
     pub fn run(self) -> Outcome {
         let program = self.job.start(self.sparql.as_deref())?;
-        let graph = self.job.load(&program)?;
+        let query = self.sparql.as_deref().map(read_query).transpose()?;
+        let graph = match &query {
+            Some((_, text)) if Question::may_read_named_graphs(text) => {
+                let data = &self.job.data;
+                let parser = data.parser(&self.job.rules.options)?;
+                data.merge(data.sources.load_dataset(&parser)?, &parser, Some(&program))?
+            }
+            _ => self.job.load(&program)?,
+        };
         let mut vocabulary = program.vocabulary(&graph);
         if let Some(base) = self
             .job
@@ -80,9 +101,8 @@ impl Query {
         {
             vocabulary = vocabulary.with_base_iri(base)?;
         }
-        let question = match &self.sparql {
-            Some(path) => open_input(path)
-                .and_then(|(name, reader)| Ok(Question::sparql(&vocabulary, &name, reader)?))?,
+        let question = match &query {
+            Some((name, text)) => Question::sparql(&vocabulary, name, text.as_slice())?,
             None => Question::goal(&vocabulary, self.goal.as_deref().unwrap_or_default())?,
         };
         let (results, warnings) =

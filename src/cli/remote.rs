@@ -1,6 +1,7 @@
 //! The arguments with which `infer` runs where the data already is: on an endpoint, or in a database on disk.
 
 use super::connection::Connection;
+use super::data::Data;
 use super::failure::{Failure, Outcome};
 use super::output::print;
 use super::values::parse_iri;
@@ -19,16 +20,15 @@ pub struct Remote {
     /// Run in this Oxigraph database, which no other process may have open
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     store: Option<PathBuf>,
-    /// The graph that gets the inferred triples, once all are known
-    #[arg(long, value_name = "IRI", value_parser = parse_iri, requires = "place")]
-    #[arg(conflicts_with_all = ["output", "format", "all", "engine"])]
-    into: Option<NamedNode>,
+    /// The graph that gets the inferred triples, once all are known; on files, the output is then a dataset
+    #[arg(long, value_name = "IRI", value_parser = parse_iri)]
+    pub into: Option<NamedNode>,
     /// Fetch the triples that the rules can read, infer here, and print the result; needs no write access
     #[arg(long, requires = "endpoint", conflicts_with_all = ["store", "update_endpoint", "replace", "dry_run"])]
     pub pull: bool,
     /// Replace what that graph holds
     #[arg(long, requires = "into")]
-    replace: bool,
+    pub replace: bool,
     /// Also infer here, from a copy of the input, and fill that graph only if the two agree by value
     #[arg(long, requires_all = ["endpoint", "into"], conflicts_with_all = ["store", "pull", "dry_run"])]
     verify: bool,
@@ -40,17 +40,19 @@ pub struct Remote {
 }
 
 impl Remote {
-    /// `None` if the data is in files.
-    pub fn graphs(&self, input: &[NamedNode]) -> Option<Graphs> {
-        let graphs = input
-            .iter()
-            .cloned()
-            .fold(Graphs::new(self.into.clone()?), Graphs::with_input);
-        Some(if self.replace {
+    /// `None` if the result is to be printed.
+    pub fn graphs(&self, data: &Data) -> Outcome<Option<Graphs>> {
+        let is_in_store = self.store.is_some() || self.connection.is_given();
+        let Some(output) = self.into.clone().filter(|_| is_in_store) else {
+            return Ok(None);
+        };
+        let input = data.graphs_of_store()?.into_iter();
+        let graphs = input.fold(Graphs::new(output), Graphs::with_input);
+        Ok(Some(if self.replace {
             graphs.replace()
         } else {
             graphs
-        })
+        }))
     }
 
     /// `None` after a dry run.

@@ -255,7 +255,7 @@ fn is_among_data(rules: &[&Path], data: &[PathBuf]) -> Outcome<bool> {
 }
 
 /// Either side may hold `=`, so the split is the first one that leaves an existing file.
-fn parse_import(text: &str) -> Result<(String, PathBuf), String> {
+pub fn parse_import(text: &str) -> Result<(String, PathBuf), String> {
     let splits = || {
         text.match_indices('=')
             .map(|(at, _)| (&text[..at], Path::new(&text[at + 1..])))

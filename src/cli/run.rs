@@ -33,13 +33,13 @@ impl Job {
         self.rules.options.check(
             self.rules
                 .options
-                .parse_for(&self.rules.path, &self.data.files)?,
+                .parse_for(&self.rules.path, self.data.files())?,
         )
     }
 
     pub fn prepare(&self, other_input: Option<&Path>) -> Outcome {
-        self.run.start()?;
-        self.data.check_standard_input(
+        self.run.process.start()?;
+        self.data.sources.check_standard_input(
             other_input
                 .into_iter()
                 .chain([self.rules.path.as_path()])
@@ -61,6 +61,14 @@ pub struct Run {
     /// Stop with exit 6 if more triples are inferred
     #[arg(long, value_name = "N")]
     max_triples: Option<u64>,
+    #[command(flatten)]
+    pub process: Process,
+}
+
+// The options that hold for an update too. A doc comment would become help text.
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+pub struct Process {
     /// Stop with exit 6 after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
@@ -69,10 +77,10 @@ pub struct Run {
     threads: Option<NonZeroU16>,
     /// The value of NOW(), such as 2026-01-31T12:00:00Z [default: the start of the run]
     #[arg(long, value_name = "DATETIME")]
-    now: Option<String>,
+    pub now: Option<String>,
 }
 
-impl Run {
+impl Process {
     /// Starts the clock and the threads.
     pub fn start(&self) -> Outcome {
         LazyLock::force(&START);
@@ -85,7 +93,9 @@ impl Run {
         pool.build_global()
             .map_err(|cause| Failure::usage(format!("cannot start {threads} threads: {cause}")))
     }
+}
 
+impl Run {
     /// Runs the rules on a graph, and shows any warnings.
     pub fn infer(
         &self,
@@ -116,10 +126,10 @@ impl Run {
         if let Some(triples) = self.max_triples {
             reasoner = reasoner.with_max_triples(triples);
         }
-        if let Some(timeout) = self.timeout {
+        if let Some(timeout) = self.process.timeout {
             reasoner = reasoner.with_timeout(timeout).with_start_time(*START);
         }
-        if let Some(now) = &self.now {
+        if let Some(now) = &self.process.now {
             reasoner = reasoner.with_now(now)?;
         }
         interrupt::cancellable(place, |token| work(reasoner.with_cancellation_token(token)))

@@ -118,7 +118,7 @@ impl Shacl {
             .files()
             .iter()
             .chain(&self.shapes)
-            .chain(&shared.data.files);
+            .chain(shared.data.files());
         check_apart(self.output.as_deref(), inputs.map(PathBuf::as_path))?;
         let output = Output::open(self.output.as_deref())?;
         let report = self.validate(&shapes, shared)?;
@@ -132,7 +132,7 @@ impl Shacl {
 
     fn validate(&self, shapes: &Shapes, shared: &Shared<'_>) -> Outcome<Report> {
         let Shared { data, run, .. } = shared;
-        let has_data = self.connection.is_given() || !data.files.is_empty();
+        let has_data = self.connection.is_given() || !data.files().is_empty();
         let validator = |reasoner: Reasoner| {
             let severity = self.fail_on.map_or(Severity::Info, Into::into);
             let validator = Validator::new(shapes)
@@ -144,24 +144,26 @@ impl Shacl {
                 validator
             }
         };
-        let mut graph = if self.pull {
-            terminal::busy(|| "fetching".into());
-            let endpoint = self.connection.endpoint()?;
-            let (graph, warnings) =
-                run.with_reasoner(shapes.program(), Place::Local, |reasoner| {
-                    Ok(validator(reasoner).pull(&endpoint, &data.graphs)?)
-                })?;
-            warn(&warnings)?;
-            graph
-        } else if self.connection.is_given() {
-            terminal::busy(|| "validating".into());
-            let endpoint = self.connection.endpoint()?;
-            return run.with_reasoner(shapes.program(), Place::Endpoint, |reasoner| {
-                Ok(validator(reasoner).validate_on_endpoint(&endpoint, &data.graphs)?)
-            });
-        } else {
-            data.load(shared.options, Some(shapes.program()))?
-        };
+        let mut graph =
+            if self.pull {
+                terminal::busy(|| "fetching".into());
+                let endpoint = self.connection.endpoint()?;
+                let (graph, warnings) =
+                    run.with_reasoner(shapes.program(), Place::Local, |reasoner| {
+                        Ok(validator(reasoner).pull(&endpoint, &data.graphs_of_store()?)?)
+                    })?;
+                warn(&warnings)?;
+                graph
+            } else if self.connection.is_given() {
+                terminal::busy(|| "validating".into());
+                let endpoint = self.connection.endpoint()?;
+                return run.with_reasoner(shapes.program(), Place::Endpoint, |reasoner| {
+                    Ok(validator(reasoner)
+                        .validate_on_endpoint(&endpoint, &data.graphs_of_store()?)?)
+                });
+            } else {
+                data.load(shared.options, Some(shapes.program()))?
+            };
         terminal::busy(|| "validating".into());
         let report = run.with_reasoner(shapes.program(), Place::Local, |reasoner| {
             Ok(validator(reasoner).validate(&mut graph)?)
@@ -184,7 +186,7 @@ impl Shacl {
             .with_rule_parser(options.parser()?)
             .with_checker(options.dialect.checker());
         if let Some(rules) = shared.rules {
-            parser = parser.with_rules(options.parse_for(rules, &shared.data.files)?);
+            parser = parser.with_rules(options.parse_for(rules, shared.data.files())?);
         }
         if self.infer {
             parser = parser.with_inference();

@@ -52,9 +52,9 @@ pub struct Validate {
 
 impl Validate {
     pub fn run(self) -> Outcome {
-        self.run.start()?;
+        self.run.process.start()?;
         self.shacl.check_endpoint()?;
-        self.data.check_standard_input(
+        self.data.sources.check_standard_input(
             self.schema
                 .iter()
                 .chain(&self.shacl.shapes)
@@ -96,7 +96,7 @@ impl Validate {
             .as_ref()
             .map(|path| {
                 self.options
-                    .check(self.options.parse_for(path, &self.data.files)?)
+                    .check(self.options.parse_for(path, self.data.files())?)
             })
             .transpose()?;
         let mut graph = self.data.load(&self.options, program.as_ref())?;

@@ -1,7 +1,7 @@
 //! Parsers for the values of flags that several commands have.
 
 use sparule::oxigraph::io::RdfFormat;
-use sparule::oxigraph::model::NamedNode;
+use sparule::oxigraph::model::{GraphName, NamedNode};
 
 /// A format by extension or media type, as Oxigraph names them, or by its usual name.
 pub fn parse_format(name: &str) -> Result<RdfFormat, String> {
@@ -26,4 +26,12 @@ pub fn parse_iri(text: &str) -> Result<NamedNode, String> {
         .and_then(|rest| rest.strip_suffix('>'))
         .unwrap_or(text);
     NamedNode::new(bare).map_err(|cause| format!("not an absolute IRI: {cause}"))
+}
+
+/// The IRI of a named graph, or `default`.
+pub fn parse_graph(text: &str) -> Result<GraphName, String> {
+    match text {
+        "default" => Ok(GraphName::DefaultGraph),
+        _ => parse_iri(text).map(Into::into),
+    }
 }

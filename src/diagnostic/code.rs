@@ -70,6 +70,7 @@ codes! {
     Unwritable = "E0505" => Io,
     Internal = "E0506" => Io,
     Disagreement = "E0507" => Io,
+    FailedUpdate = "E0508" => Io,
 
     UnknownVersion = "W0101",
     SkippedStatements = "W0102",
@@ -96,6 +97,7 @@ codes! {
     OutsideProfile = "W0410",
     GraphNamesLost = "W0411",
     NoTargets = "W0412",
+    SilentFailure = "W0413",
     Portability = "W0501",
     ScratchLeft = "W0502",
     Rewritten = "W0503",

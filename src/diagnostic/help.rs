@@ -12,13 +12,16 @@ pub(crate) use help;
 
 /// Something that a caller can set or ask for.
 #[doc(hidden)]
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Setting {
     Relaxed,
     ExternalFunction,
     Lenient,
     DataFormat,
     DataGraph,
+    Dataset,
+    IntoGraph,
+    Update,
     BasicAuth,
     BearerToken,
     CaCertificates,
@@ -74,6 +77,9 @@ impl Setting {
             Self::Lenient => "DataParser::lenient",
             Self::DataFormat => "DataParser::with_default_format",
             Self::DataGraph => "DataParser::with_graph",
+            Self::Dataset => "DataParser::load_dataset_file",
+            Self::IntoGraph => "Inference::into_dataset",
+            Self::Update => "Updater::apply",
             Self::BasicAuth => "Endpoint::with_basic_auth",
             Self::BearerToken => "Endpoint::with_bearer_token",
             Self::CaCertificates => "Endpoint::with_ca_certificates",
@@ -120,6 +126,12 @@ pub enum HelpPart {
 }
 
 impl Help {
+    pub(super) fn names(&self, setting: &Setting) -> bool {
+        self.0.iter().any(
+            |part| matches!(part, HelpPart::Name(named) | HelpPart::Use(named) if named == setting),
+        )
+    }
+
     pub(super) fn text(&self, spelling: fn(&Setting) -> Spelling) -> String {
         let mut text = String::new();
         for part in &self.0 {

@@ -87,6 +87,12 @@ impl Diagnostic {
         self
     }
 
+    /// Whether its advice names a setting.
+    #[doc(hidden)]
+    pub fn advises(&self, setting: &Setting) -> bool {
+        self.0.help_parts.names(setting)
+    }
+
     /// The stable code, such as `E0102`. Those of warnings start with `W`.
     pub fn code(&self) -> &'static str {
         self.0.code.id()

@@ -135,7 +135,7 @@ impl Layout {
             } else if matches!(part, GraphPattern::Path { .. }) {
                 part.apply(|path| path.in_graph(self.merged.clone()));
             } else {
-                return true;
+                return !matches!(part, GraphPattern::Graph { .. });
             }
             false
         });

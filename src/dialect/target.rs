@@ -6,12 +6,17 @@ use super::library::standardize_calls;
 use super::rewrites::{Rewrite, refusal};
 use crate::algebra::{
     Construct, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt, Operator,
-    PatternExt, TermPattern,
+    PatternExt, TermPattern, hide_own_graphs,
 };
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help, quoted};
 use oxigraph::model::vocab::xsd;
+use oxigraph::model::{NamedNode, NamedNodeRef};
 use oxsdatatypes::DateTime;
 use std::collections::BTreeSet;
+
+/// The name under which `GRAPH` sees the default graph of Blazegraph.
+const BLAZEGRAPH_DEFAULT_GRAPH: NamedNodeRef<'static> =
+    NamedNodeRef::new_unchecked("http://www.bigdata.com/rdf#nullGraph");
 
 /// The kind of store for which queries are written.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -37,6 +42,8 @@ pub enum Target {
 pub struct Dialect {
     pub rewrites: BTreeSet<Rewrite>,
     pub capabilities: Capabilities,
+    /// The graphs of the store that are not among the named graphs of the input.
+    pub hidden_graphs: Vec<NamedNode>,
 }
 
 impl From<Target> for Dialect {
@@ -110,9 +117,13 @@ impl From<Target> for Dialect {
             needs_single_updates: is_virtuoso,
             needs_stored_focus_nodes: is_virtuoso,
         };
+        let simple_graphs = (target != Target::Standard).then_some(SimpleGraphs);
+        let default_graph =
+            (target == Target::Blazegraph).then(|| BLAZEGRAPH_DEFAULT_GRAPH.into_owned());
         Self {
-            rewrites: rewrites.iter().copied().collect(),
+            rewrites: rewrites.iter().copied().chain(simple_graphs).collect(),
             capabilities,
+            hidden_graphs: Vec::from_iter(default_graph),
         }
     }
 }
@@ -151,6 +162,7 @@ impl Dialect {
     /// Rewrites a query, and returns what may still go differently. The caller adds the rule's place.
     pub fn adapt(&self, query: &mut Construct) -> Result<Vec<Diagnostic>> {
         standardize_calls(query)?;
+        hide_own_graphs(&mut query.pattern, &self.hidden_graphs);
         guards::guard_template(query);
         let mut warnings = Vec::new();
         if let Some(feature) = sparql_12_feature(query) {

@@ -57,7 +57,7 @@ impl Solver<'_> {
         Ok(QueryTripleIter::new(triples.collect::<Result<Vec<_>>>()?.into_iter().map(Ok)).into())
     }
 
-    fn body(
+    pub(super) fn body(
         &mut self,
         pattern: &GraphPattern,
         base: Option<&Iri<String>>,

@@ -3,13 +3,16 @@
 //! `lower` decides scopes, `plan` decides costs, and `run` decides nothing. Each uses only those before it.
 
 mod answer;
+mod dataset;
 mod errors;
+mod instances;
 mod lower;
 mod plan;
 mod route;
 mod run;
 mod solver;
 
+pub use dataset::{check_named_graphs, missing_graphs, with_default_graph};
 pub use errors::Errors;
 pub use lower::{
     Aggregate, Body, Branch, Clause, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path,

@@ -2,7 +2,7 @@
 
 use super::lower::Path;
 use crate::diagnostic::Result;
-use crate::graph::{Epoch, Id, Relation, Side, Triples};
+use crate::graph::{Epoch, Id, NamedGraphs, OBJECT, PREDICATE, Relation, SUBJECT, Side, Triples};
 use crate::limits::check_interruption;
 use hashbrown::{HashMap, HashSet};
 use oxigraph::sparql::CancellationToken;
@@ -14,6 +14,7 @@ use std::ops::Range;
 pub enum Route<'a> {
     /// One triple of any of these.
     Links(Vec<Link<'a>>),
+    InGraph(GraphLink<'a>),
     Sequence {
         parts: Box<[Self; 2]>,
         first_may_be_empty: bool,
@@ -33,19 +34,68 @@ pub struct Link<'a> {
     pub from: Side,
 }
 
+/// One triple of a named graph.
+pub struct GraphLink<'a> {
+    named: &'a NamedGraphs,
+    graph: Id,
+    /// With `None`, it may have any but the excluded ones.
+    predicate: Option<Id>,
+    excluded: &'a [Id],
+    is_forward: bool,
+}
+
+impl GraphLink<'_> {
+    fn ends(&self, start: Id) -> impl Iterator<Item = Id> {
+        let [from, to] = if self.is_forward {
+            [SUBJECT, OBJECT]
+        } else {
+            [OBJECT, SUBJECT]
+        };
+        let mut pattern = [None, self.predicate, None, Some(self.graph)];
+        pattern[from] = Some(start);
+        let quads = self.named.matching(pattern);
+        quads
+            .filter(|quad| !self.excluded.contains(&quad[PREDICATE]))
+            .map(move |quad| quad[to])
+    }
+}
+
+/// Makes the route of one step, from its predicate or else the excluded ones, and its direction.
+type MakeStep<'f, 'p, 'a> = &'f dyn Fn(Option<Id>, &'p [Id], bool) -> Route<'a>;
+
 /// Says whether a search has come to a node for the first time, and should go on from it.
 pub type IsNew<'f> = &'f mut dyn FnMut(Id) -> bool;
 
 impl<'a> Route<'a> {
     pub fn new(path: &Path, is_forward: bool, triples: &'a Triples, epochs: &Range<Epoch>) -> Self {
-        let route = |path, is_forward| Self::new(path, is_forward, triples, epochs);
-        match path {
-            Path::Link(predicate) => Self::links(triples.relation(*predicate), is_forward, epochs),
-            Path::AllBut(excluded) => {
-                let mut others = Vec::from_iter(triples.relations());
-                others.retain(|other| !excluded.contains(&other.predicate));
-                Self::links(others, is_forward, epochs)
+        Self::of_steps(path, is_forward, &|predicate, excluded, is_forward| {
+            if let Some(predicate) = predicate {
+                return Self::links(triples.relation(predicate), is_forward, epochs);
             }
+            let mut others = Vec::from_iter(triples.relations());
+            others.retain(|other| !excluded.contains(&other.predicate));
+            Self::links(others, is_forward, epochs)
+        })
+    }
+
+    /// A route within one named graph. It serves only searches from given nodes.
+    pub fn in_graph(path: &'a Path, is_forward: bool, named: &'a NamedGraphs, graph: Id) -> Self {
+        Self::of_steps(path, is_forward, &|predicate, excluded, is_forward| {
+            Self::InGraph(GraphLink {
+                named,
+                graph,
+                predicate,
+                excluded,
+                is_forward,
+            })
+        })
+    }
+
+    fn of_steps<'p>(path: &'p Path, is_forward: bool, step: MakeStep<'_, 'p, 'a>) -> Self {
+        let route = |path, is_forward| Self::of_steps(path, is_forward, step);
+        match path {
+            Path::Link(predicate) => step(Some(*predicate), &[], is_forward),
+            Path::AllBut(excluded) => step(None, excluded, is_forward),
             Path::Reverse(inner) => route(inner, !is_forward),
             Path::Sequence(parts) => {
                 let mut routes = parts.each_ref().map(|part| route(part, is_forward));
@@ -94,6 +144,7 @@ impl<'a> Route<'a> {
     pub fn first_links(&self) -> Vec<&Link<'a>> {
         match self {
             Self::Links(links) => links.iter().collect(),
+            Self::InGraph(_) => Vec::new(),
             Self::Sequence {
                 parts,
                 first_may_be_empty: false,
@@ -123,6 +174,11 @@ impl<'a> Route<'a> {
                         let ends = index.get(start, &link.rows);
                         reached.extend(ends.iter().filter(|&&end| is_new(end)));
                     }
+                }
+            }
+            Self::InGraph(link) => {
+                for &start in starts {
+                    reached.extend(link.ends(start).filter(|&end| is_new(end)));
                 }
             }
             Self::Sequence { parts, .. } => {

@@ -39,11 +39,14 @@ pub fn export(program: &Checked, options: &ExportOptions) -> Result<Plan> {
         .graphs
         .as_ref()
         .map(|graphs| graphs.output.as_str().to_owned());
-    let dialect = if options.as_updates {
+    let mut dialect = if options.as_updates {
         Dialect::from(options.target)
     } else {
         Dialect::of_constructs(options.target)
     };
+    dialect
+        .hidden_graphs
+        .extend(options.graphs.iter().map(|graphs| graphs.output.clone()));
     let writer = Writer {
         program,
         options,

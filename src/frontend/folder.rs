@@ -106,7 +106,7 @@ pub fn read_rdf_files(
 }
 
 /// All that is not hidden.
-fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
+pub fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = folder
         .read_dir()
         .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());

@@ -19,6 +19,7 @@ mod srl;
 mod stages;
 mod syntax;
 mod translation;
+mod updates;
 
 pub use nodes::SH;
 pub use parsed::{ParsedBody, ParsedRule};
@@ -34,3 +35,4 @@ pub use srl::{
     Element, ElementKind, SrlBody, SrlRule, read_goal, read_triple, write_rdf, write_srl,
 };
 pub use translation::Translation;
+pub use updates::{Update, UpdateParser, UpdateStep};

@@ -1,12 +1,14 @@
 //! The text of each term, and the term of each text.
 
-use super::id::{Id, Kind};
+use super::id::{DEFAULT_GRAPH, Id, Kind};
 use super::text::{literal, split_iri};
 use super::texts::Texts;
 use crate::text::{canonical, is_blank_node_label, is_language_tag};
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
-use oxigraph::model::{BlankNode, NamedNode, Term, TermRef, Triple};
+use oxigraph::model::{
+    BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term, TermRef, Triple,
+};
 use std::hash::BuildHasher;
 use std::hint::black_box;
 use std::sync::Arc;
@@ -258,5 +260,14 @@ impl Dictionary {
     pub fn triple(&self, ids: [Id; 3]) -> Option<Triple> {
         let [subject, predicate, object] = ids.map(|id| self.term(id));
         Triple::from_terms(subject, predicate, object).ok()
+    }
+
+    /// `None` unless the ids form an RDF quad.
+    pub fn quad(&self, [triple @ .., graph]: [Id; 4]) -> Option<Quad> {
+        let graph_name = match graph {
+            DEFAULT_GRAPH => GraphName::DefaultGraph,
+            name => NamedOrBlankNode::try_from(self.term(name)).ok()?.into(),
+        };
+        Some(self.triple(triple)?.in_graph(graph_name))
     }
 }

@@ -9,6 +9,7 @@ use std::ops::Range;
 pub struct File {
     /// How messages call it.
     pub name: String,
+    /// Whether it has named graphs whose names were not kept.
     pub has_named_graphs: bool,
     /// For each predicate, the rows of its relation that this file was the first to have.
     rows: Vec<(Id, Range<usize>)>,

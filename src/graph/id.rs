@@ -6,6 +6,9 @@
 #[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
 pub struct Id(pub(super) u32);
 
+/// Stands for the default graph in a quad. No term has this id.
+pub const DEFAULT_GRAPH: Id = Id(u32::MAX - 8);
+
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Kind {
     Iri,

@@ -22,6 +22,9 @@ const LEAST_ABANDONED: usize = 1 << 12;
 const TOLERATED_PART: usize = 8;
 const ABANDONED_PER_LIST: usize = 4;
 
+/// Marks a place that a removal has freed. The first place of a list never has it, so it is always the room of the list before it.
+const FREED: Id = Id::NOT_RDF;
+
 /// An index that is built when a query first needs it, and updated only when one needs it again.
 #[derive(Default)]
 pub struct LazyIndex {
@@ -50,6 +53,19 @@ impl LazyIndex {
         }
     }
 
+    /// To be called before the last of the `rows` takes the place of one that is removed.
+    pub fn swap_remove(&mut self, rows: &[[Id; 2]], side: Side, row: usize) {
+        self.outdate();
+        let index = self
+            .outdated
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner);
+        if index.covered > 0 {
+            index.extend(&rows[index.covered..], side);
+            index.swap_remove(rows, side, row);
+        }
+    }
+
     /// How many rows have been indexed.
     pub fn covered(&self) -> usize {
         let outdated = || {
@@ -66,6 +82,8 @@ impl LazyIndex {
 
 /// The values of each key lie side by side, in the order of their rows.
 /// A list has room up to the next power of two, and moves to the end when it outgrows that.
+///
+/// A removal disturbs that order. No range then starts or ends among the rows that were there, so the searches in a list still work.
 #[derive(Default)]
 pub struct Index {
     lists: Lists,
@@ -74,6 +92,8 @@ pub struct Index {
     covered: usize,
     /// The places in `values` that lists have moved away from.
     abandoned: usize,
+    /// The position of each row in its list. Only a removal fills this in.
+    positions: Vec<u32>,
 }
 
 impl Index {
@@ -126,7 +146,9 @@ impl Index {
             last_row: row,
         });
         let len = list.len as usize;
-        if len.is_power_of_two() {
+        let has_freed_place =
+            || len > 1 && self.values.get(list.head.number() + len) == Some(&FREED);
+        if len.is_power_of_two() && !has_freed_place() {
             let start = self.values.len();
             if len == 1 {
                 self.values.push(list.head);
@@ -147,6 +169,63 @@ impl Index {
         }
         list.len += 1;
         list.last_row = row;
+    }
+
+    fn swap_remove(&mut self, pairs: &[[Id; 2]], side: Side, row: usize) {
+        self.find_positions(pairs, side);
+        self.take_out(pairs[row][side as usize], self.positions[row]);
+        let last = pairs.len() - 1;
+        if row != last {
+            self.renumber(pairs[last][side as usize], self.positions[last], row as u32);
+        }
+        self.positions.swap_remove(row);
+        self.covered -= 1;
+    }
+
+    /// The rows that were added since the last removal are in order, at the ends of their lists.
+    fn find_positions(&mut self, pairs: &[[Id; 2]], side: Side) {
+        for (row, pair) in pairs.iter().enumerate().skip(self.positions.len()) {
+            let rows = match self.lists.get(pair[side as usize]) {
+                Some(list) if list.len > 1 => &self.rows[list.head.number()..][..list.len as usize],
+                _ => &[],
+            };
+            let position = rows.partition_point(|&other| (other as usize) < row);
+            self.positions.push(position as u32);
+        }
+    }
+
+    /// Puts the last value of a list in the place of another.
+    fn take_out(&mut self, key: Id, position: u32) {
+        let Some(list) = self.lists.get_mut(key).filter(|list| list.len > 1) else {
+            return self.lists.remove(key);
+        };
+        list.len -= 1;
+        let start = list.head.number();
+        let hole = start + position as usize;
+        let end = start + list.len as usize;
+        self.values[hole] = self.values[end];
+        self.rows[hole] = self.rows[end];
+        self.positions[self.rows[hole] as usize] = position;
+        // Without the mark, a long list that shrinks and grows around a power of two would move each time.
+        self.values[end] = FREED;
+        list.last_row = self.rows[end - 1];
+        if list.len == 1 {
+            list.head = self.values[start];
+            self.abandoned += 2;
+        }
+    }
+
+    /// Gives a value of a list another row.
+    fn renumber(&mut self, key: Id, position: u32, row: u32) {
+        let Some(list) = self.lists.get_mut(key) else {
+            return;
+        };
+        if list.len > 1 {
+            self.rows[list.head.number() + position as usize] = row;
+        }
+        if position + 1 == list.len {
+            list.last_row = row;
+        }
     }
 
     /// Compacting sorts the lists, so it pays only where they are long.

@@ -63,6 +63,28 @@ impl Lists {
         }
     }
 
+    pub fn get_mut(&mut self, key: Id) -> Option<&mut List> {
+        if self.dense.is_empty() {
+            self.sparse
+                .find_mut(hash(key.0.into()), |list| list.key == key)
+        } else {
+            self.dense
+                .get_mut(key.index())
+                .filter(|list| !list.is_vacant())
+        }
+    }
+
+    /// The key must have a list.
+    pub fn remove(&mut self, key: Id) {
+        if self.dense.is_empty() {
+            self.sparse
+                .remove(hash(key.0.into()), |list| list.key == key);
+        } else {
+            self.dense[key.index()] = List::VACANT;
+        }
+        self.keys -= 1;
+    }
+
     #[inline]
     pub fn home(&self, key: Id) -> &[List] {
         if self.dense.is_empty() {

@@ -19,6 +19,8 @@ pub struct PredicateIndex {
     index: Index,
     /// The rows of each relation that it has taken in.
     covered: Vec<usize>,
+    /// The rows that were removed since. Their terms keep their entries, which only cost a vain lookup.
+    removed: usize,
 }
 
 impl LazyPredicateIndex {
@@ -43,6 +45,32 @@ impl LazyPredicateIndex {
         }
     }
 
+    /// To be called before a row of the relation at a position is removed. `triples` is the number of all rows.
+    pub fn note_removal(
+        &mut self,
+        relations: &[Relation],
+        side: Side,
+        number: usize,
+        triples: usize,
+    ) {
+        let outdated = self
+            .outdated
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner);
+        if outdated.covered.is_empty() && self.current.get().is_none() {
+            return;
+        }
+        // A row that it has yet to take in might move to among those that it has.
+        self.get(relations, side);
+        if let Some(index) = self.current.get_mut() {
+            index.covered[number] -= 1;
+            index.removed += 1;
+            if index.removed > triples {
+                *self = Self::default();
+            }
+        }
+    }
+
     /// How many triples have been indexed.
     pub fn covered(&self) -> usize {
         let outdated = self.outdated.lock().unwrap_or_else(PoisonError::into_inner);
@@ -54,6 +82,7 @@ impl PredicateIndex {
     fn take_in(&mut self, number: usize, relation: &Relation, side: Side) {
         let start = std::mem::replace(&mut self.covered[number], relation.rows().len());
         let position = Id::from_number(number);
+        let has_entries = start > 0 || self.removed > 0;
         for pairs in relation.rows()[start..].chunks(LOOKAHEAD) {
             let terms = pairs.iter().map(|pair| pair[side as usize]);
             self.index.warm(terms.clone(), true);
@@ -61,7 +90,7 @@ impl PredicateIndex {
                 let known = self.relations_of(term);
                 // A relation that is taken in for the first time can only be the last of a list.
                 let is_known =
-                    known.last() == Some(&position) || start > 0 && known.contains(&position);
+                    known.last() == Some(&position) || has_entries && known.contains(&position);
                 if !is_known {
                     self.index.push(term, position);
                 }

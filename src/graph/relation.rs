@@ -14,7 +14,7 @@ pub type Epoch = u64;
 /// The rows of one subject that are searched one by one.
 const SHORT_RUN: usize = 16;
 
-/// Rows are only ever appended, so what was added between two epochs is a range of them.
+/// New rows are appended, so what was added between two epochs is a range of them.
 pub struct Relation {
     pub predicate: Id,
     rows: Shareable<Vec<[Id; 2]>>,
@@ -166,6 +166,29 @@ impl Relation {
                 .find_or_insert(member, |stored| stored.pair == pair)
                 .1
         })
+    }
+
+    /// Removes a pair that is there. The last row takes its place, so the cost does not depend on the number of rows.
+    ///
+    /// That mixes the epochs, so all rows that are left then belong to the first.
+    pub(super) fn remove(&mut self, pair: [Id; 2], row: u32) {
+        for side in [Side::Subject, Side::Object] {
+            self.indexes[side as usize].swap_remove(&self.rows, side, row as usize);
+        }
+        let rows = self.rows.to_mut();
+        rows.swap_remove(row as usize);
+        if let Some(members) = self.members.to_mut().get_mut() {
+            members.remove(pair_hash(pair), |member| member.pair == pair);
+            if let Some(&moved) = rows.get(row as usize)
+                && let Some(member) =
+                    members.find_mut(pair_hash(moved), |member| member.pair == moved)
+            {
+                member.row = row;
+            }
+        }
+        self.is_by_subject = false;
+        self.growth.clear();
+        self.note_growth(0, 0);
     }
 
     /// Adds pairs that are known to be new and distinct, with no lookup.

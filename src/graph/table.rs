@@ -20,7 +20,7 @@ pub trait Entry: Copy {
     fn hash(&self) -> u64;
 }
 
-/// Open addressing with linear probing. Entries are never removed.
+/// Open addressing with linear probing.
 #[derive(Clone)]
 pub struct Table<T> {
     /// A power of two, at most three quarters full.
@@ -81,6 +81,33 @@ impl<T: Entry> Table<T> {
     #[inline]
     pub fn find(&self, hash: u64, is_it: impl Fn(&T) -> bool) -> Option<&T> {
         Some(&self.slots[self.place(hash, is_it)]).filter(|entry| !entry.is_vacant())
+    }
+
+    /// Its hash must stay as it is.
+    pub fn find_mut(&mut self, hash: u64, is_it: impl Fn(&T) -> bool) -> Option<&mut T> {
+        let place = self.place(hash, is_it);
+        Some(&mut self.slots[place]).filter(|entry| !entry.is_vacant())
+    }
+
+    /// Leaves no tombstone: the entries after it move up, as far as their homes allow.
+    pub fn remove(&mut self, hash: u64, is_it: impl Fn(&T) -> bool) -> Option<T> {
+        let mut hole = self.place(hash, is_it);
+        let removed = Some(self.slots[hole]).filter(|entry| !entry.is_vacant())?;
+        let mask = self.slots.len() - 1;
+        let mut place = (hole + 1) & mask;
+        while !self.slots[place].is_vacant() {
+            let home = (self.slots[place].hash() >> self.shift) as usize;
+            let from_home = place.wrapping_sub(home) & mask;
+            let from_hole = place.wrapping_sub(hole) & mask;
+            if from_home >= from_hole {
+                self.slots[hole] = self.slots[place];
+                hole = place;
+            }
+            place = (place + 1) & mask;
+        }
+        self.slots[hole] = T::VACANT;
+        self.len -= 1;
+        Some(removed)
     }
 
     /// The entry for which `is_it` holds, and whether `new` had to be inserted for it.

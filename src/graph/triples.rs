@@ -13,6 +13,9 @@ use std::ops::Range;
 /// The triples that a graph may hold, so that a row number fits 32 bits.
 const CAPACITY: usize = 1_000_000_000;
 
+/// So many triples stay in cache on their way in.
+const TRIPLES_AT_ONCE: usize = 4096;
+
 /// Triples of ids, by predicate.
 #[derive(Default)]
 pub struct Triples {
@@ -42,8 +45,9 @@ impl Clone for Triples {
 
 impl Triples {
     /// Fails before ids or row numbers can overflow.
-    pub fn check_capacity(&self, terms: &Dictionary) -> Result<()> {
-        if terms.is_full() || self.len > CAPACITY {
+    /// `quads` is the number of those in named graphs.
+    pub fn check_capacity(&self, terms: &Dictionary, quads: usize) -> Result<()> {
+        if terms.is_full() || self.len + quads > CAPACITY {
             let error = Diagnostic::new(
                 Code::TooLarge,
                 "the graph has reached the limit of a billion terms or triples",
@@ -103,6 +107,14 @@ impl Triples {
         let added = self.extend_unseen(triples);
         self.reveal();
         added
+    }
+
+    /// Adds the triples of some quads.
+    pub fn extend_from_quads(&mut self, quads: impl Iterator<Item = [Id; 4]>) {
+        let mut triples = quads.map(|[triple @ .., _]| triple).peekable();
+        while triples.peek().is_some() {
+            self.extend(&Vec::from_iter(triples.by_ref().take(TRIPLES_AT_ONCE)));
+        }
     }
 
     /// Brings the triples of [`extend_unseen`](Self::extend_unseen) into the indexes.
@@ -165,6 +177,22 @@ impl Triples {
         relation.append(pairs, self.epoch);
         self.len += relation.rows().len() - before;
         relation.rows().len() - before
+    }
+
+    /// Removes a triple, and says whether it was there. Its relation [forgets its epochs](Relation::remove).
+    pub fn remove(&mut self, [subject, predicate, object]: [Id; 3]) -> bool {
+        let Some(&number) = self.by_predicate.get(&predicate) else {
+            return false;
+        };
+        let Some(row) = self.relations[number].row_of([subject, object]) else {
+            return false;
+        };
+        for side in [Side::Subject, Side::Object] {
+            self.predicates[side as usize].note_removal(&self.relations, side, number, self.len);
+        }
+        self.relations[number].remove([subject, object], row);
+        self.len -= 1;
+        true
     }
 
     /// Takes out the triples with some predicates that were added since an epoch. [`swap`](Self::swap) puts them back.
@@ -290,8 +318,8 @@ impl Triples {
 /// A copy of the rows that were added before an epoch.
 fn rows_before(relation: &Relation, epoch: Epoch) -> Relation {
     let mut kept = Relation::new(relation.predicate);
-    for &pair in &relation.rows()[..relation.range(&(0..epoch)).len()] {
-        kept.insert(pair, 0);
+    for row in relation.range(&(0..epoch)) {
+        kept.insert(relation.rows()[row as usize], relation.epoch_of(row));
     }
     kept
 }

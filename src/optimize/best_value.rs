@@ -107,7 +107,7 @@ impl BestValue {
         );
         query.pattern.rewrite(&mut |part| {
             let Some((view, triples)) = View::reading(part) else {
-                return true;
+                return !matches!(part, GraphPattern::Graph { .. });
             };
             let mut rivals = Vec::new();
             for triple in triples.iter().filter(|_| view == View::All) {

@@ -36,7 +36,7 @@ pub fn linearize(query: &Construct, variants: &mut Vec<Construct>) -> bool {
         };
         variant.pattern.rewrite(&mut |part| {
             let Some((view, triples)) = View::reading(part) else {
-                return true;
+                return !matches!(part, GraphPattern::Graph { .. });
             };
             let mut rewritten = GraphPattern::default();
             for triple in triples {

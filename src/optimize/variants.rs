@@ -119,7 +119,9 @@ fn place_delta(
             ControlFlow::Break(())
         }
         // No triple pattern inside these is both joined and recursive.
-        GraphPattern::Group { .. } | GraphPattern::Slice { .. } => ControlFlow::Continue(skipped),
+        GraphPattern::Group { .. } | GraphPattern::Slice { .. } | GraphPattern::Graph { .. } => {
+            ControlFlow::Continue(skipped)
+        }
         _ if View::reading(pattern).is_some() => ControlFlow::Continue(skipped),
         // Any other operator passes on the solutions of its first operand.
         _ => match pattern.children_mut().patterns.into_iter().next() {

@@ -5,9 +5,9 @@ mod completion;
 use crate::algebra::TriplePattern;
 use crate::analysis::{Checked, may_derive};
 use crate::api::{Checker, Program};
-use crate::diagnostic::{Diagnostic, Location};
+use crate::diagnostic::{Diagnostic, Location, Setting};
 use crate::export::standard_query;
-use crate::frontend::{ParsedBody, ParsedRule, RuleParser, RuleSet};
+use crate::frontend::{ParsedBody, ParsedRule, RuleParser, RuleSet, UpdateParser};
 use crate::inspect::reason;
 use crate::limits::with_stack;
 use crate::rule::{Document, Rule};
@@ -65,7 +65,7 @@ pub struct Translation {
 type Placed = (TriplePattern, Span);
 
 impl Outline {
-    /// Reads `text` as if it were the file at `path`.
+    /// Reads `text` as if it were the file at `path`. SPARQL that does what no rule can is checked as an update.
     pub fn new(parser: &RuleParser, checker: &Checker, path: &Path, text: &str) -> Self {
         let source = || {
             Source::new(
@@ -77,6 +77,17 @@ impl Outline {
         let checked = error.map_or_else(|| checker.check(set.clone()), Err);
         let diagnostics = match &checked {
             Ok(program) => [program.warnings(), &program.assumptions()].concat(),
+            Err(error)
+                if error
+                    .diagnostics()
+                    .iter()
+                    .any(|one| one.advises(&Setting::Update)) =>
+            {
+                match UpdateParser::new().parse_source(source(), Some(path)) {
+                    Ok(update) => update.warnings().to_vec(),
+                    Err(error) => error.diagnostics().to_vec(),
+                }
+            }
             Err(error) => error.diagnostics().to_vec(),
         };
         let source = source();

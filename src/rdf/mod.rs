@@ -6,4 +6,4 @@ mod write;
 
 pub use imports::missing_imports;
 pub use read::{DataParser, add_graph};
-pub use write::{write_results, write_triples};
+pub use write::{write_patch, write_results, write_triples};

@@ -8,7 +8,9 @@ use crate::text::Span;
 use oxigraph::model::Variable;
 use std::collections::BTreeSet;
 
-/// A triple pattern of a body. Every triple that can affect the body's solutions matches one of its atoms.
+/// A triple pattern of a body. Every triple of the default graph that can affect the body's solutions matches one of its atoms.
+///
+/// No rule writes to a named graph, so the patterns inside a `GRAPH` are no atoms.
 #[derive(Clone, Debug)]
 pub struct Atom {
     pub triple: TriplePattern,
@@ -87,6 +89,7 @@ impl Reads {
                 self.0
                     .extend(triples.iter().map(|triple| (triple.clone(), usage, view)));
             }
+            GraphPattern::Graph { .. } => return,
             GraphPattern::Path {
                 subject,
                 path,
@@ -206,6 +209,7 @@ fn nodes(pattern: &GraphPattern) -> Nodes<'_> {
             path,
             object,
         } if !may_be_empty(path) => [subject, object].into_iter().filter_map(variable).collect(),
+        GraphPattern::Graph { .. } => Nodes::new(),
         GraphPattern::Join { left, right } => &nodes(left) | &nodes(right),
         GraphPattern::Union { left, right } => &nodes(left) & &nodes(right),
         GraphPattern::Project { inner, variables }

@@ -96,7 +96,9 @@ fn hide_built_in_helpers(rules: &mut [Rule], report: &mut Report) {
 }
 
 fn hide_in_pattern(pattern: &mut GraphPattern) {
-    if matches!(View::reading(pattern), Some((View::Input, _))) {
+    if matches!(View::reading(pattern), Some((View::Input, _)))
+        || matches!(pattern, GraphPattern::Graph { .. })
+    {
         return;
     }
     let Children {
@@ -132,7 +134,7 @@ fn hide_in_expression(expression: &mut Expression) {
 
 /// Whether a path can take a triple with any predicate. No filter can keep it from the helpers.
 fn has_open_path(rule: &Rule) -> bool {
-    rule.body.pattern.parts().any(|part| {
+    rule.body.pattern.parts_in_default_graph().any(|part| {
         matches!(part, GraphPattern::Path { path, .. }
             if path.steps().iter().any(|step| matches!(step, Path::NegatedPropertySet(_))))
     })

@@ -226,7 +226,7 @@ impl Rule {
     pub fn has_path(&self) -> bool {
         self.body
             .pattern
-            .parts()
+            .parts_in_default_graph()
             .any(|part| matches!(part, GraphPattern::Path { .. }))
     }
 

@@ -101,13 +101,18 @@ impl Imports {
         }
     }
 
-    /// Reads an imported file. Devices and pipes are refused, since they may never end.
     pub fn read(path: &Path) -> Result<Source> {
+        Self::require_regular(path)?;
+        read_file(path)
+    }
+
+    /// Refuses devices and pipes, since they may never end.
+    pub fn require_regular(path: &Path) -> Result<()> {
         if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
             let message = format!("cannot import {}: it is not a regular file", path.display());
             return Err(Diagnostic::new(Code::Import, message).into());
         }
-        read_file(path)
+        Ok(())
     }
 }
 

@@ -28,6 +28,18 @@ pub struct Names {
 }
 
 impl Names {
+    /// Takes those of some prefixes whose name and namespace are both new.
+    pub fn add_prefixes(&mut self, others: &Prefixes) {
+        let known = self.prefixes.clone();
+        for (name, namespace) in others {
+            if !known.values().any(|other| other == namespace) {
+                self.prefixes
+                    .entry(name.clone())
+                    .or_insert_with(|| namespace.clone());
+            }
+        }
+    }
+
     pub fn listed(&self) -> impl Iterator<Item = (&str, &str)> {
         self.prefixes
             .iter()

@@ -72,7 +72,7 @@ impl<'a> Embedding<'a> {
             }));
         }
         data.triples.extend(&triples);
-        data.triples.check_capacity(&data.terms)
+        data.check_capacity()
     }
 
     /// Adds the helper triples by which queries read the shapes graph.

@@ -219,7 +219,7 @@ pub fn order(layout: &Layout, pattern: &mut GraphPattern) {
 
 /// As many as the smallest pattern has, and at least one.
 pub fn guess_solutions(layout: &Layout, pattern: &GraphPattern) -> u64 {
-    let readings = pattern.parts().filter_map(View::reading);
+    let readings = pattern.parts_in_default_graph().filter_map(View::reading);
     let sizes = readings
         .flat_map(|(view, triples)| triples.iter().map(move |triple| size(layout, triple, view)));
     sizes
@@ -245,7 +245,7 @@ pub fn may_match(layout: &Layout, pattern: &GraphPattern) -> bool {
                 inner, variables, ..
             },
         ) => variables.is_empty() || may_match(layout, inner),
-        _ if View::wrapping(pattern).is_some() => true,
+        (_, GraphPattern::Graph { .. } | GraphPattern::Service { .. }) => true,
         // Any other operator gives solutions only for those of its first pattern.
         _ => pattern
             .children()

@@ -20,6 +20,7 @@ mod http;
 mod inquiry;
 mod log;
 mod login;
+mod named;
 mod overrun;
 mod paging;
 mod patterns;

@@ -3,6 +3,7 @@
 use super::config::Endpoint;
 use super::download::{download, fetch, size, variables};
 use super::http::Client;
+use super::named;
 use super::patterns::{COUNT, all_of, counted};
 use super::scratch::SCRATCH;
 use super::session::Session;
@@ -12,7 +13,7 @@ use crate::algebra::{
     any_triple,
 };
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::dialect::{Layout, Target, empty_input, union};
+use crate::dialect::{Dialect, Layout, Target, empty_input, union};
 use crate::graph::Graph;
 use crate::rule::Rule;
 use crate::text::Prefixes;
@@ -40,12 +41,13 @@ pub fn pull(
     let mut client = Client::new(endpoint, stop, timeout)?;
     let mut session = Session::new(&mut client, prefixes);
     let graphs = Layout::new([], input, None).input;
-    let wanted = matching(&wanted_patterns(rules), &graphs);
+    let dialect = Dialect::from(endpoint.target.unwrap_or_default());
+    let wanted = wanted_input(rules, &graphs, &dialect);
     let counts = session
         .select(&signs::with_signs(counted(wanted.clone())))?
         .unwrap_or_default();
     let solutions = session.read_count(&counts, COUNT, wanted.clone())?;
-    let graph = download(&mut session, &wanted, solutions)?;
+    let graph = named::unpack(download(&mut session, &wanted, solutions)?, rules)?;
 
     let mut warnings = Vec::new();
     // A single graph from which triples came is known not to be empty.
@@ -75,11 +77,17 @@ pub fn pull_in_session(
     rules: &[Rule],
     graphs: &[Option<NamedNode>],
     derived: Option<&NamedNode>,
+    dialect: &Dialect,
 ) -> Result<Graph> {
-    let input = matching(&wanted_patterns(rules), graphs);
+    let input = wanted_input(rules, graphs, dialect);
     let wanted = any_of(std::iter::once(input).chain(derived.map(all_of)));
     let solutions = size(session, wanted.clone())?;
-    download(session, &wanted, solutions)
+    named::unpack(download(session, &wanted, solutions)?, rules)
+}
+
+fn wanted_input(rules: &[Rule], graphs: &[Option<NamedNode>], dialect: &Dialect) -> GraphPattern {
+    let in_default = matching(&wanted_patterns(rules), graphs);
+    any_of(std::iter::once(in_default).chain(named::packed(rules, dialect)))
 }
 
 fn has_doubles(graph: &Graph) -> bool {

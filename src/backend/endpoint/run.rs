@@ -120,11 +120,11 @@ impl EndpointRun<'_> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Ready<'s, 'a>> {
         let templates = rules.iter().flat_map(Rule::templates);
-        let mut dialect = dialect_of(self.endpoint.target.unwrap_or_default());
+        let mut dialect = dialect_of(self.endpoint.target.unwrap_or_default(), self.graphs);
         *warnings = portability(rules, &dialect)?;
         let product = survey::check_first(session, self.graphs)?;
         if let Some(target) = self.target_to_switch_to(product)? {
-            dialect = dialect_of(target);
+            dialect = dialect_of(target, self.graphs);
             *warnings = portability(rules, &dialect)?;
             warnings.push(recognition(target));
         }
@@ -202,17 +202,21 @@ impl EndpointRun<'_> {
 
     fn copy_from(&self, workspace: &mut Workspace<'_, '_>) -> Result<Copies> {
         let Workspace {
-            session, layout, ..
+            session,
+            layout,
+            dialect,
+            ..
         } = workspace;
         // A download reads no receipts, so this query makes sure that the last updates show.
         session.solutions(GraphPattern::default())?;
         Ok(Copies {
-            input: pull_in_session(session, &self.program.rules, &layout.input, None)?,
+            input: pull_in_session(session, &self.program.rules, &layout.input, None, dialect)?,
             result: pull_in_session(
                 session,
                 &self.program.rules,
                 &layout.input,
                 layout.derived.as_ref(),
+                dialect,
             )?,
         })
     }
@@ -272,8 +276,10 @@ fn recognition(target: Target) -> Diagnostic {
 }
 
 /// Unlike exported queries, a run can follow the paths that a store cannot.
-fn dialect_of(target: Target) -> Dialect {
+fn dialect_of(target: Target, graphs: &Graphs) -> Dialect {
     let mut dialect = Dialect::from(target);
+    dialect.rewrites.insert(Rewrite::SimpleGraphs);
+    dialect.hidden_graphs.push(graphs.output.clone());
     if dialect.has(Rewrite::SeparatePaths) {
         dialect.rewrites.insert(Rewrite::FollowedPaths);
     }

@@ -6,10 +6,11 @@ use super::dataset::Dataset;
 use super::functions::{Registry, UNBOUND};
 use super::order;
 use crate::algebra::{
-    Expression, Function, GraphPattern, GraphPatternExt, NamedNodePattern, TermPattern,
-    TriplePattern, View, balanced, call, if_else, not,
+    Expression, Function, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TermPattern,
+    TriplePattern, View, balanced, call, if_else, in_named_graph, not,
 };
 use crate::diagnostic::{Error, Result};
+use crate::dialect::union;
 use crate::eval::{Branch, Computation, Goal, GoalKind, Operand, Output, Shortcut, Slot, Verdict};
 use crate::graph::{Dictionary, Id};
 use hashbrown::HashSet;
@@ -169,6 +170,31 @@ impl Builder<'_> {
                 chain.join(self.dataset.read(&self.triple(*operands)?, *view));
             }
             GoalKind::Path(ends, path, view) => chain.join(self.path(*ends, path, *view)?),
+            &GoalKind::Quad([triple @ .., graph]) => {
+                let triple = self.triple(triple)?;
+                chain.join(match triple.is_possible() {
+                    true => self.in_graph(graph, View::All.read(vec![triple]))?,
+                    false => union(&triple, []),
+                });
+            }
+            GoalKind::PathInGraph([ends @ .., graph], path) => {
+                chain.join(self.in_graph(*graph, GraphPattern::default())?);
+                let mut pattern = self.path(*ends, path, View::All)?;
+                let name = self.name(*graph)?;
+                pattern.rewrite(&mut |part| {
+                    let is_path = matches!(part, GraphPattern::Path { .. });
+                    if is_path {
+                        part.apply(|path| in_named_graph(&name, path));
+                    } else if let GraphPattern::Project { variables, .. } = part {
+                        variables.extend(graph.slot().map(variable));
+                    }
+                    !is_path
+                });
+                chain.join(pattern);
+            }
+            &GoalKind::GraphName(graph) => {
+                chain.join(self.in_graph(graph, GraphPattern::default())?);
+            }
             GoalKind::Triple(slot, parts) => self.triple_term(*slot, *parts, chain),
             GoalKind::Test(test) => {
                 let truth = Expression::FunctionCall(
@@ -328,11 +354,20 @@ impl Builder<'_> {
             .map_err(|_| Error::internal("a predicate is not an IRI"))
     }
 
-    fn triple(&self, [subject, predicate, object]: [Operand; 3]) -> Result<TriplePattern> {
-        let predicate = match predicate {
-            Operand::Slot(slot) => NamedNodePattern::from(variable(slot)),
+    /// A predicate, or the name of a graph.
+    fn name(&self, operand: Operand) -> Result<NamedNodePattern> {
+        Ok(match operand {
+            Operand::Slot(slot) => variable(slot).into(),
             Operand::Constant(id) => self.iri(id)?.into(),
-        };
+        })
+    }
+
+    fn in_graph(&self, graph: Operand, pattern: GraphPattern) -> Result<GraphPattern> {
+        Ok(in_named_graph(&self.name(graph)?, pattern))
+    }
+
+    fn triple(&self, [subject, predicate, object]: [Operand; 3]) -> Result<TriplePattern> {
+        let predicate = self.name(predicate)?;
         Ok(TriplePattern {
             subject: self.term(subject),
             predicate,

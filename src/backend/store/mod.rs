@@ -13,7 +13,7 @@ mod query;
 mod table;
 
 use super::hidden::Hidden;
-use crate::algebra::{Construct, PatternExt, TermExt, TermPattern, TriplePattern};
+use crate::algebra::{Construct, PatternExt, TermExt, TermPattern, TriplePattern, hide_own_graphs};
 use crate::backend::spelling::respelled;
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
 use crate::dialect::{Graphs, Layout, empty_input};
@@ -148,6 +148,12 @@ impl<'a> StoreBackend<'a> {
             self.transaction.remove_named_graph(name).map_err(failed)?;
         }
         self.transaction.commit().map_err(failed)
+    }
+
+    fn lower(&self, query: &Construct, variables: Vec<Variable>) -> Result<Query> {
+        let mut query = query.clone();
+        hide_own_graphs(&mut query.pattern, self.layout.derived.as_slice());
+        Query::new(&query, variables, self.functions)
     }
 
     fn run_job(&mut self, prepared: &mut Prepared, pass: Pass, budget: Budget) -> Result<Outcome> {
@@ -313,8 +319,6 @@ impl Backend for StoreBackend<'_> {
 
     fn prepare(&mut self, queries: Vec<(Construct, Strategy)>) -> Result<()> {
         self.queries.clear();
-        let lower =
-            |query: &Construct| Query::new(query, query.template_variables(), self.functions);
         for (query, strategy) in queries {
             let variants = strategy.into_variants();
             self.repeats = variants.is_some();
@@ -323,12 +327,14 @@ impl Backend for StoreBackend<'_> {
                 rerun_if,
                 ..
             } = variants.unwrap_or_default();
-            self.queries.push(Prepared {
+            let lower = |query: &Construct| self.lower(query, query.template_variables());
+            let prepared = Prepared {
                 query: lower(&query)?,
                 variants: variants.iter().map(lower).collect::<Result<_>>()?,
                 rerun_if,
                 not_rdf: NotRdf::default(),
-            });
+            };
+            self.queries.push(prepared);
         }
         Ok(())
     }
@@ -367,13 +373,10 @@ impl Backend for StoreBackend<'_> {
         limit: usize,
     ) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
-        self.solve(
-            &Query::new(query, variables.to_vec(), self.functions)?,
-            |values| {
-                rows.push(values.to_vec());
-                Ok(rows.len() < limit)
-            },
-        )?;
+        self.solve(&self.lower(query, variables.to_vec())?, |values| {
+            rows.push(values.to_vec());
+            Ok(rows.len() < limit)
+        })?;
         Ok(rows)
     }
 }
@@ -389,6 +392,10 @@ pub fn through_store<T>(
     let input = graph.iter().take_while(|_| !stop.is_cancelled());
     store
         .extend(input.map(|triple| triple.in_graph(GraphName::DefaultGraph)))
+        .map_err(failed)?;
+    let named = graph.named.iter().take_while(|_| !stop.is_cancelled());
+    store
+        .extend(named.filter_map(|quad| graph.terms.quad(quad)))
         .map_err(failed)?;
     check_interruption(stop)?;
     let graphs = Graphs::new(NamedNode::new_unchecked("urn:sparule:inferred"));

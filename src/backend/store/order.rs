@@ -62,7 +62,12 @@ fn rank(goal: &Goal, filled: &HashSet<Slot>) -> Option<Rank> {
         GoalKind::Match([_, predicate, _], _) if is_connected && !is_known(predicate) => {
             Rank::AnyPredicate
         }
-        GoalKind::Match([subject, _, object], _) | GoalKind::Path([subject, object], ..) => {
+        GoalKind::GraphName(name) if is_known(name) => Rank::Test,
+        GoalKind::GraphName(_) => Rank::Unconnected,
+        GoalKind::Match([subject, _, object], _)
+        | GoalKind::Quad([subject, _, object, _])
+        | GoalKind::Path([subject, object], ..)
+        | GoalKind::PathInGraph([subject, object, _], _) => {
             match [subject, object].map(is_linked) {
                 _ if is_known(subject) && is_known(object) => Rank::BothEndsKnown,
                 [true, _] => Rank::FromSubject,

@@ -48,7 +48,7 @@ impl Query {
             functions,
         )?;
         let has_paths = pattern
-            .parts()
+            .parts_in_default_graph()
             .any(|part| matches!(part, GraphPattern::Path { .. }));
         Ok(Self {
             template: query.template.clone(),

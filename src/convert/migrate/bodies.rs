@@ -362,6 +362,7 @@ impl<'a> Unfolding<'a> {
             GraphPattern::Group { .. } => {
                 Err("it has an aggregate, which must be written as a `GROUP` by hand")
             }
+            GraphPattern::Graph { .. } => Err("it reads a named graph"),
             _ => Err("it has a `LIMIT`, an order, or a function that reads the data"),
         }
     }

@@ -5,6 +5,7 @@ mod blank_nodes;
 pub mod equality;
 pub mod errors;
 mod flat;
+pub mod graphs;
 pub mod lookups;
 mod numbers;
 mod operands;
@@ -27,6 +28,8 @@ use std::collections::BTreeSet;
 )]
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub enum Rewrite {
+    /// Every run on an endpoint has this, without a probe.
+    SimpleGraphs,
     BlankNodesInTemplate,
     FlatPatterns,
     /// Only a run on an endpoint can have this, since it must fill the closures.
@@ -98,6 +101,12 @@ impl Rewrite {
     ) -> Result<()> {
         let fresh = &mut query.fresh_variables();
         match self {
+            Self::SimpleGraphs => {
+                graphs::simplify(&mut query.pattern, fresh)?;
+                if all.contains(&Self::SeparatePaths) && graphs::has_repeated_path(&query.pattern) {
+                    return Err(refusal("it has a path with `*` or `+` inside a `GRAPH`").into());
+                }
+            }
             Self::FlatPatterns if all.contains(&Self::TestedOperands) => {
                 if !all.contains(&Self::FollowedPaths) {
                     errors::refuse_joins_on_errors(&query.pattern, fresh)?;

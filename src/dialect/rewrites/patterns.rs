@@ -5,7 +5,7 @@ use super::shared::{inside_out, tests_kind};
 use crate::algebra::{
     Construct, Expression, ExpressionExt, FreshVariables, Function, GraphPattern, GraphPatternExt,
     NamedNodePattern, PatternExt, TermPattern, TriplePattern, Variables, View, call, conjuncts,
-    if_else, not, selected_variables,
+    if_else, in_named_graph, not, selected_variables,
 };
 use oxigraph::model::Literal;
 use oxigraph::model::vocab::xsd;
@@ -29,6 +29,9 @@ pub fn with_tests(
         // Keeps each view around a plain list of patterns.
         _ if let Some((view, inner)) = View::wrapping(&part) => {
             lift_filters(inner.clone(), |inner| view.wrap(inner))
+        }
+        GraphPattern::Graph { name, inner } => {
+            lift_filters(*inner, |inner| in_named_graph(&name, inner))
         }
         other => other,
     });

@@ -28,6 +28,13 @@ impl Operand {
             Self::Constant(_) => None,
         }
     }
+
+    pub fn constant(self) -> Option<Id> {
+        match self {
+            Self::Constant(id) => Some(id),
+            Self::Slot(_) => None,
+        }
+    }
 }
 
 /// A whole pattern.
@@ -55,6 +62,12 @@ pub enum GoalKind {
     Match([Operand; 3], View),
     /// A path with `*`, `+` or `?` at its top, between two ends.
     Path([Operand; 2], Path, View),
+    /// A triple of a named graph, and the name of that.
+    Quad([Operand; 4]),
+    /// Like `Path`, within one named graph. The operands are the two ends and the name.
+    PathInGraph([Operand; 3], Path),
+    /// The operand is the name of a named graph.
+    GraphName(Operand),
     /// The slot holds the triple term with these parts. Either side gives the other.
     Triple(Slot, [Operand; 3]),
     Test(Computation),
@@ -214,6 +227,9 @@ impl Goal {
         let (operands, slots, outputs): (&[Operand], &[Slot], &[Output]) = match &self.kind {
             GoalKind::Match(operands, _) => (operands, &[], &[]),
             GoalKind::Path(ends, ..) => (ends, &[], &[]),
+            GoalKind::Quad(operands) => (operands, &[], &[]),
+            GoalKind::PathInGraph(operands, _) => (operands, &[], &[]),
+            GoalKind::GraphName(name) => (from_ref(name), &[], &[]),
             GoalKind::Triple(slot, parts) => (parts, from_ref(slot), &[]),
             GoalKind::Bind(_, output) => (&[], &[], from_ref(output)),
             GoalKind::Merge(_, slot) | GoalKind::Exists(_, Verdict::Into(slot)) => {
@@ -241,6 +257,8 @@ impl Goal {
         match &self.kind {
             GoalKind::Match(operands, _) => operands.contains(&operand),
             GoalKind::Path(ends, ..) => ends.contains(&operand),
+            GoalKind::Quad(operands) => operands.contains(&operand),
+            GoalKind::PathInGraph(operands, _) => operands.contains(&operand),
             GoalKind::Bind(_, output) => {
                 output.is_required && operand == Operand::Slot(output.slot)
             }

@@ -3,7 +3,7 @@
 use super::goal::{Goal, GoalKind, Slot};
 use super::scope::{Binding, Scope, Surroundings};
 use super::visit;
-use crate::algebra::{Expression, GraphPattern, TriplePattern, View};
+use crate::algebra::{Expression, GraphPattern, NamedNodePattern, TriplePattern, View};
 use crate::graph::Dictionary;
 use crate::value::Functions;
 use oxigraph::model::Variable;
@@ -13,6 +13,8 @@ use oxiri::Iri;
 #[derive(Clone, Copy)]
 pub enum Clause<'a> {
     Triple(&'a TriplePattern, View),
+    /// A triple pattern inside a `GRAPH` with this name.
+    Quad(&'a TriplePattern, &'a NamedNodePattern),
     Filter(&'a Expression),
     Bind(&'a Variable, &'a Expression),
     Pattern(&'a GraphPattern),

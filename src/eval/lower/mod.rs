@@ -1,4 +1,4 @@
-//! The first stage of evaluation: any algebra over the default graph, as [goals](goal).
+//! The first stage of evaluation: any algebra, as [goals](goal).
 //!
 //! It settles scopes, and which variables may be unbound. It knows nothing of the data or of costs.
 
@@ -6,6 +6,7 @@ mod bound;
 mod comparison;
 mod expression;
 mod goal;
+mod graphs;
 mod hoist;
 mod idioms;
 mod lowering;
@@ -66,6 +67,7 @@ pub fn lower<'a>(
     let around = Surroundings {
         outer: &outer,
         view: View::All,
+        graph: None,
     };
     let mut goals = Vec::new();
     let scope = lowering.pattern(request.pattern, around, &mut goals)?;

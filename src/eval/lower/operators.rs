@@ -5,7 +5,7 @@ use super::idioms;
 use super::lowering::{Clause, Lowering, any_volatile, rename};
 use super::scope::{Binding, Name, Scope, Surroundings};
 use crate::algebra::{Expression, GraphPattern, View, selected_variables};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::diagnostic::{Error, Result};
 use oxigraph::model::Variable;
 use std::collections::BTreeSet;
 
@@ -28,10 +28,20 @@ impl<'a> Lowering<'_, 'a> {
                 self.start(Clause::Pattern(pattern));
                 self.path_pattern([subject, object], path, around, goals)
             }
-            _ if let Some((view, inner)) = View::wrapping(pattern) => {
-                self.pattern(inner, Surroundings { view, ..around }, goals)
+            _ if let Some((view, inner)) = View::wrapping(pattern) => self.pattern(
+                inner,
+                Surroundings {
+                    view,
+                    graph: None,
+                    ..around
+                },
+                goals,
+            ),
+            GraphPattern::Graph { name, inner } => {
+                self.start(Clause::Pattern(pattern));
+                self.graph(name, inner, around, goals)
             }
-            GraphPattern::Graph { .. } | GraphPattern::Service { .. } => Err(only_default_graph()),
+            GraphPattern::Service { .. } => Err(Error::internal("a `SERVICE` was not refused")),
             GraphPattern::Join { left, right } => {
                 let mut scope = self.pattern(left, around, goals)?;
                 let start = goals.len();
@@ -309,7 +319,7 @@ impl<'a> Lowering<'_, 'a> {
         }
         self.start(Clause::Pattern(pattern));
         let slots = scope.names.values().map(|binding| binding.slot).collect();
-        goals.push(self.enclosing(GoalKind::Union(branches, slots), first_local));
+        goals.push(self.union_goal(branches, slots, around, first_local));
         Ok(scope)
     }
 
@@ -349,12 +359,4 @@ impl<'a> Lowering<'_, 'a> {
         binding.is_certain = true;
         Ok(())
     }
-}
-
-fn only_default_graph() -> crate::Error {
-    Diagnostic::new(
-        Code::Usage,
-        "the query has `GRAPH` or `SERVICE`, but there is only the default graph",
-    )
-    .into()
 }

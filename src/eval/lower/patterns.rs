@@ -4,7 +4,7 @@ use super::goal::{Branch, Goal, GoalKind, Operand, Path, slots_of};
 use super::lowering::{Clause, Lowering};
 use super::scope::{Binding, Name, Scope, Surroundings};
 use crate::algebra::{
-    NamedNodePattern, PropertyPathExpression as Expression, TermPattern, TriplePattern, View,
+    NamedNodePattern, PropertyPathExpression as Expression, TermPattern, TriplePattern,
 };
 use crate::diagnostic::Result;
 
@@ -18,9 +18,12 @@ impl<'a> Lowering<'_, 'a> {
         let mut scope = Scope::default();
         let start = goals.len();
         for triple in triples {
-            self.start(Clause::Triple(triple, around.view));
+            self.start(match around.graph {
+                Some(graph) => Clause::Quad(triple, graph.written),
+                None => Clause::Triple(triple, around.view),
+            });
             let operands = self.operands(triple, &mut scope, goals);
-            goals.push(self.goal(GoalKind::Match(operands, around.view), Vec::new()));
+            goals.push(self.goal(matching(operands, around), Vec::new()));
         }
         self.correlate(scope, around, start, goals)
     }
@@ -82,7 +85,7 @@ impl<'a> Lowering<'_, 'a> {
         let mut scope = Scope::default();
         let start = goals.len();
         let ends = ends.map(|end| self.term(end, &mut scope, goals));
-        self.path_between(ends, path, around.view, goals)?;
+        self.path_between(ends, path, around, goals)?;
         Ok(self.correlate(scope, around, start, goals))
     }
 
@@ -91,31 +94,36 @@ impl<'a> Lowering<'_, 'a> {
         &mut self,
         [from, to]: [Operand; 2],
         path: &Expression,
-        view: View,
+        around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
     ) -> Result<()> {
+        let graph = around.graph.map(|graph| graph.operand);
         let kind = match path {
-            Expression::NamedNode(iri) => {
-                GoalKind::Match([from, Operand::Constant(self.terms.insert(iri)), to], view)
+            Expression::NamedNode(iri) => matching(
+                [from, Operand::Constant(self.terms.insert(iri)), to],
+                around,
+            ),
+            Expression::Reverse(inner) => {
+                return self.path_between([to, from], inner, around, goals);
             }
-            Expression::Reverse(inner) => return self.path_between([to, from], inner, view, goals),
             Expression::Sequence(first, second) => {
                 let middle = Operand::Slot(self.slot());
-                self.path_between([from, middle], first, view, goals)?;
-                return self.path_between([middle, to], second, view, goals);
+                self.path_between([from, middle], first, around, goals)?;
+                return self.path_between([middle, to], second, around, goals);
             }
             Expression::NegatedPropertySet(excluded) => {
                 let predicate = self.slot();
                 goals.push(self.is_none_of(predicate, excluded)?);
-                GoalKind::Match([from, Operand::Slot(predicate), to], view)
+                matching([from, Operand::Slot(predicate), to], around)
             }
             Expression::Alternative(left, right) => {
                 let mut slots = slots_of([from, to]);
                 slots.dedup();
+                slots.extend(graph.and_then(Operand::slot));
                 let mut branches = Vec::new();
                 for side in [left, right] {
                     let mut goals = Vec::new();
-                    self.path_between([from, to], side, view, &mut goals)?;
+                    self.path_between([from, to], side, around, &mut goals)?;
                     branches.push(Branch {
                         goals,
                         results: slots.iter().copied().map(Operand::Slot).collect(),
@@ -124,7 +132,10 @@ impl<'a> Lowering<'_, 'a> {
                 GoalKind::Union(branches, slots)
             }
             Expression::ZeroOrMore(_) | Expression::OneOrMore(_) | Expression::ZeroOrOne(_) => {
-                GoalKind::Path([from, to], self.path(path), view)
+                match graph {
+                    Some(graph) => GoalKind::PathInGraph([from, to, graph], self.path(path)),
+                    None => GoalKind::Path([from, to], self.path(path), around.view),
+                }
             }
         };
         goals.push(self.goal(kind, Vec::new()));
@@ -153,5 +164,12 @@ impl<'a> Lowering<'_, 'a> {
             may_be_empty,
             may_repeat,
         }
+    }
+}
+
+fn matching([subject, predicate, object]: [Operand; 3], around: Surroundings<'_, '_>) -> GoalKind {
+    match around.graph {
+        Some(graph) => GoalKind::Quad([subject, predicate, object, graph.operand]),
+        None => GoalKind::Match([subject, predicate, object], around.view),
     }
 }

@@ -1,7 +1,7 @@
 //! Which slot a variable has at some point of a pattern.
 
 use super::goal::{Operand, Slot};
-use crate::algebra::View;
+use crate::algebra::{NamedNodePattern, View};
 use oxigraph::model::Variable;
 use std::collections::BTreeMap;
 
@@ -51,6 +51,15 @@ pub struct Surroundings<'c, 'a> {
     /// inside, and is in no scope there.
     pub outer: &'c Scope<'a>,
     pub view: View,
+    /// The named graph that patterns read in place of the view, inside a `GRAPH`.
+    pub graph: Option<ActiveGraph<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct ActiveGraph<'a> {
+    /// Its slot is in no scope inside the `GRAPH`, so a subquery or a `MINUS` there takes it for a constant.
+    pub operand: Operand,
+    pub written: &'a NamedNodePattern,
 }
 
 impl<'a> Surroundings<'_, 'a> {

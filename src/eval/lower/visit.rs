@@ -15,6 +15,9 @@ pub fn kind(kind: &mut GoalKind, visit: Visit<'_>) {
     match kind {
         GoalKind::Match(terms, _) => operands(terms, visit),
         GoalKind::Path(ends, ..) => operands(ends, visit),
+        GoalKind::Quad(terms) => operands(terms, visit),
+        GoalKind::PathInGraph(terms, _) => operands(terms, visit),
+        GoalKind::GraphName(name) => operands([name], visit),
         GoalKind::Triple(slot, parts) => {
             visit(slot);
             operands(parts, visit);

@@ -149,3 +149,19 @@ pub const UNSEEN_OCCURRENCES: f64 = 0.5;
 
 /// Solutions that a stage makes before the next one takes over; few enough to stay in cache.
 pub const BATCH: usize = 2048;
+
+/// The nodes that a repeated path is taken to reach inside a `GRAPH`.
+pub const REACH_IN_A_NAMED_GRAPH: f64 = 20.0;
+
+/// The rows to look at among so many, in ascending order. They are the same on every run.
+pub fn sampled_rows(population: usize) -> Vec<usize> {
+    let size = (SAMPLE_SIZE.0 + SAMPLE_SIZE.1 * population.isqrt()).min(population);
+    let mut picks: Vec<_> = (0..size).collect();
+    if size < population {
+        let mut random = fastrand::Rng::with_seed(1);
+        picks.fill_with(|| random.u64(..population as u64) as usize);
+        picks.sort_unstable();
+        picks.dedup();
+    }
+    picks
+}

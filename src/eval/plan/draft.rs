@@ -153,7 +153,13 @@ impl Planner<'_> {
         problem.take(number, choice, &mut draft.outlook);
         let rows = draft.outlook.rows;
         let origin = problem.goals[number].origin;
-        let is_estimated = matches!(operation, Operation::Match(..) | Operation::Path(_));
+        let is_estimated = matches!(
+            operation,
+            Operation::Match(..)
+                | Operation::Path(_)
+                | Operation::Quads(_)
+                | Operation::PathInGraph(_)
+        );
         draft.stages.push(Stage {
             is_injective,
             forecast: is_estimated.then_some(forecast),

@@ -2,11 +2,12 @@
 
 use super::cost;
 use super::feedback::Feedback;
+use super::quad_estimate::QuadSamples;
 use super::reach::{Reach, Routes};
 use super::savings::{IndexName, Savings};
 use crate::algebra::View;
 use crate::eval::lower::{Operand, Path};
-use crate::graph::{Epoch, Id, Relation, Side, Triples};
+use crate::graph::{Epoch, Id, NamedGraphs, Relation, Side, Triples};
 use crate::switches::Optimizations;
 use hashbrown::HashMap;
 use oxigraph::sparql::CancellationToken;
@@ -41,6 +42,7 @@ impl Window {
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
     pub triples: &'a Triples,
+    pub named: &'a NamedGraphs,
     pub window: Window,
     pub experience: &'a Experience,
     /// Only a body that runs again and again has any.
@@ -140,6 +142,7 @@ pub struct Experience {
     /// The edges that each path had, and the nodes that it then reached from one.
     paths: Mutex<HashMap<Path, (usize, f64)>>,
     pub savings: Savings,
+    pub quads: QuadSamples,
 }
 
 struct Sample {
@@ -160,14 +163,7 @@ pub struct Spread {
 impl Sample {
     fn new(rows: &[[Id; 2]]) -> Self {
         let population = rows.len();
-        let size = (cost::SAMPLE_SIZE.0 + cost::SAMPLE_SIZE.1 * population.isqrt()).min(population);
-        let mut picks: Vec<_> = (0..size).collect();
-        if size < population {
-            let mut random = fastrand::Rng::with_seed(1);
-            picks.fill_with(|| random.u64(..population as u64) as usize);
-            picks.sort_unstable();
-            picks.dedup();
-        }
+        let picks = cost::sampled_rows(population);
         let terms = [0, 1].map(|side| {
             let mut terms: Vec<_> = picks.iter().map(|&row| rows[row][side]).collect();
             terms.sort_unstable();
@@ -262,7 +258,7 @@ impl Size {
         })
     }
 
-    fn guess(rows: f64) -> Self {
+    pub fn guess(rows: f64) -> Self {
         let spread = cost::UNSAMPLED_ROWS_PER_TERM.map(|each: f64| Spread {
             distinct: (rows / each).max(1.0),
             rows_per_term: each.min(rows),

@@ -2,14 +2,17 @@
 
 use super::estimate::{Facts, Size};
 use super::outlook::Pattern;
+use super::quad_estimate::QuadSize;
 use super::reach::Reach;
 use crate::algebra::View;
 use crate::eval::lower::{Goal, GoalKind, Operand, Table};
+use crate::graph::{OBJECT, SUBJECT};
 
 pub enum Estimate {
     Unknown,
     Pattern(Pattern),
     Path(Reach),
+    Quads(QuadSize),
     /// The number of rows of a table.
     Rows(f64),
     /// The patterns of each branch that may have solutions.
@@ -58,6 +61,11 @@ impl Estimator<'_> {
             GoalKind::Path(ends, path, view) => {
                 Estimate::Path(self.facts.reach(*ends, path, *view))
             }
+            &GoalKind::Quad(operands) => Estimate::Quads(self.quads(operands)?),
+            GoalKind::GraphName(name) => {
+                let graphs = self.facts.named.names().len() as f64;
+                (graphs > 0.0).then_some(Estimate::Rows(name.slot().map_or(1.0, |_| graphs)))?
+            }
             GoalKind::Optional(inner, _) => {
                 Estimate::Branches(Vec::from_iter(self.patterns(inner)))
             }
@@ -97,10 +105,30 @@ impl Estimator<'_> {
         })
     }
 
+    fn quads(&self, operands: [Operand; 4]) -> Option<QuadSize> {
+        self.facts.experience.quads.size(operands, self.facts.named)
+    }
+
+    /// A pattern inside a `GRAPH`, as if all named graphs were one.
+    fn merged_pattern(&self, quad @ [operands @ .., _]: [Operand; 4]) -> Option<Pattern> {
+        let quads = self.quads(quad)?;
+        let mut size = Size::guess(quads.matches);
+        for (spread, end) in size.spread.iter_mut().zip([SUBJECT, OBJECT]) {
+            spread.rows_per_term = quads.fan_out(|position| position == end);
+            spread.distinct = quads.matches / spread.rows_per_term;
+        }
+        Some(Pattern {
+            operands,
+            view: View::All,
+            size,
+        })
+    }
+
     /// The triple patterns among the inner goals of one. `None` if one of them has no match.
     fn patterns(&self, goals: &[Goal]) -> Option<Vec<Pattern>> {
         let matches = goals.iter().filter_map(|goal| match goal.kind {
             GoalKind::Match(operands, view) => Some(self.pattern(operands, view, &[])),
+            GoalKind::Quad(operands) => Some(self.merged_pattern(operands)),
             _ => None,
         });
         matches.collect()

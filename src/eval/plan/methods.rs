@@ -4,7 +4,7 @@ use super::cost::{self, Move};
 use super::outlook::Outlook;
 use super::planner::{Draft, Planner, next_number};
 use super::purpose::{Grouping, Purpose};
-use super::stage::{Join, Lookup, Nested, Operation, Seek, Source, Stage};
+use super::stage::{GraphWalk, Join, Lookup, Nested, Operation, Seek, Source, Stage};
 use crate::algebra::View;
 use crate::diagnostic::Result;
 use crate::eval::lower::{
@@ -30,6 +30,7 @@ impl Planner<'_> {
         let goal = draft.problem.goals[number];
         let outlook = &draft.outlook;
         let wanted = |operand| (!outlook.is_known(operand)).then_some(operand);
+        let key = |operand| draft.problem.key(operand, outlook);
         let into = |slot| vec![Some(Operand::Slot(slot))];
         let inner = Purpose::new(&[], draft.purpose.counts_solutions);
         Ok(match &goal.kind {
@@ -38,6 +39,19 @@ impl Planner<'_> {
                 let walk = self.walk(number, (*ends, path, *view), choice, draft);
                 (Operation::Path(walk), ends.map(wanted).into())
             }
+            GoalKind::Quad(operands) => (
+                Operation::Quads(operands.map(key)),
+                operands.map(wanted).into(),
+            ),
+            GoalKind::PathInGraph(operands @ [ends @ .., _], path) => {
+                let walk = GraphWalk {
+                    path,
+                    keys: operands.map(key),
+                    ends: *ends,
+                };
+                (Operation::PathInGraph(walk), operands.map(wanted).into())
+            }
+            &GoalKind::GraphName(name) => (Operation::GraphNames(key(name)), vec![wanted(name)]),
             GoalKind::Triple(slot, parts) if outlook.is_filled(*slot) => {
                 (Operation::Unpack(*slot), parts.map(Some).into())
             }

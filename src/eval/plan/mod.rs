@@ -18,6 +18,7 @@ mod planner;
 mod problem;
 mod prune;
 mod purpose;
+mod quad_estimate;
 mod ranges;
 mod reach;
 mod savings;
@@ -42,8 +43,8 @@ use planner::{Ledger, Planner};
 use purpose::Purpose;
 pub use savings::IndexName;
 pub use stage::{
-    Barrier, Extreme, Join, Lookup, Nested, Operation, Probe, Search, Seek, Sharing, Sorting,
-    Source, Stage, Summary, Walk,
+    Barrier, Extreme, GraphWalk, Join, Lookup, Nested, Operation, Probe, Search, Seek, Sharing,
+    Sorting, Source, Stage, Summary, Walk,
 };
 
 /// Plans a body whose `given` slots have values from the start. `None` if it has no solution.

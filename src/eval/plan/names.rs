@@ -11,13 +11,16 @@ impl Stage<'_> {
             Operation::Factored(_) => "sharing",
             _ if let Some(method) = self.notable_method() => method,
             _ if is_alone && !is_first => CROSS_PRODUCT,
-            Operation::Match([None, _, None], _) | Operation::PathEnds(_) => "scan",
-            Operation::Match(..) => "index",
+            Operation::Match([None, _, None], _)
+            | Operation::Quads([None, _, None, None])
+            | Operation::GraphNames(None)
+            | Operation::PathEnds(_) => "scan",
+            Operation::Match(..) | Operation::Quads(_) => "index",
             Operation::Predicates(..) => "index on all predicates",
             Operation::Intersect(_) => "intersection",
             Operation::Hoist(_) => "testing, with parts computed once for each value",
             Operation::Test(test) if test.formula.tests_a_set() => "testing, by a set of constants",
-            Operation::Path(_) => "path search",
+            Operation::Path(_) | Operation::PathInGraph(_) => "path search",
             Operation::Join(_) => "hash join",
             Operation::SemiJoin(_) => "semi-join",
             Operation::Exists(..) | Operation::Optional(_) | Operation::Union(_) => {

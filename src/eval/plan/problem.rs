@@ -5,6 +5,7 @@ use super::estimate::Facts;
 use super::goal_estimate::{Estimate, estimates, fewest_matches, least};
 use super::outlook::{Outlook, Pattern};
 use super::purpose::Purpose;
+use super::quad_estimate::search_in_graphs;
 use super::reach::Reach;
 use super::savings::{IndexName, Payment};
 use super::value_index::{Access, access};
@@ -70,6 +71,7 @@ impl<'p, 'a> Problem<'p, 'a> {
             Estimate::Path(reach) => {
                 Some(reach.from_constant.unwrap_or(reach.nodes * reach.from_any))
             }
+            Estimate::Quads(size) => Some(size.matches),
             Estimate::Rows(rows) => Some(*rows),
             Estimate::Branches(branches)
                 if matches!(self.goals[number].kind, GoalKind::Union(..)) =>
@@ -190,6 +192,17 @@ impl<'p, 'a> Problem<'p, 'a> {
                 Some(access) => access.choice,
                 None => self.lookup(*pattern, outlook),
             },
+            (GoalKind::Quad(operands), Estimate::Quads(size)) => {
+                let has_key = |position: usize| self.key(operands[position], outlook).is_some();
+                Move::join(size.fan_out(has_key), 1.0)
+            }
+            (GoalKind::PathInGraph(operands, _), _) => {
+                let keys = operands.map(|operand| self.key(operand, outlook).is_some());
+                search_in_graphs(keys, self.facts.named)
+            }
+            (&GoalKind::GraphName(name), &Estimate::Rows(graphs)) => {
+                Move::join(self.key(name, outlook).map_or(graphs, |_| 1.0), 1.0)
+            }
             (GoalKind::Optional(inner, _), Estimate::Branches(branches)) => {
                 let fan_out = self.fan_out(branches, outlook).max(1.0);
                 return Some(Move {

@@ -27,7 +27,7 @@ pub struct Stage<'a> {
     pub cardinalities: Cardinalities,
 }
 
-/// A key of `Match` or `Path` that is unbound in some solution restricts nothing there.
+/// A key of a pattern or a path that is unbound in some solution restricts nothing there.
 pub enum Operation<'a> {
     /// Matches a pattern by the keys that it has. Its outputs are the three terms.
     Match([Option<Operand>; 3], View),
@@ -41,6 +41,12 @@ pub enum Operation<'a> {
     PathEnds(Walk<'a>),
     /// Its outputs are the two ends.
     Path(Walk<'a>),
+    /// Like `Match`, in the named graphs. The last key and the last output are the name.
+    Quads([Option<Operand>; 4]),
+    /// Its outputs are the two ends and the name.
+    PathInGraph(GraphWalk<'a>),
+    /// Gives the name of each named graph, or tests its key.
+    GraphNames(Option<Operand>),
     /// Its outputs are the columns of the table.
     Join(Box<Join<'a>>),
     Same(Operand, Operand),
@@ -92,6 +98,15 @@ pub struct Walk<'a> {
     pub sharing: Option<Sharing>,
     /// Whether its ends are one variable, and it finds all nodes that lead to themselves at once.
     pub finds_cycles: bool,
+}
+
+/// A path within one named graph.
+pub struct GraphWalk<'a> {
+    pub path: &'a Path,
+    /// For the two ends, and the name of the graph.
+    pub keys: [Option<Operand>; 3],
+    /// The ends as they are written. An empty path leads from a constant to itself, whether or not the graph has that term.
+    pub ends: [Operand; 2],
 }
 
 /// The solutions that agree on some slots share a search, which gives each node for only the first that reaches it.
@@ -234,6 +249,9 @@ impl Operation<'_> {
     pub fn reads(&self) -> Vec<Slot> {
         match self {
             Self::Match(keys, _) => slots_of(keys.iter().flatten().copied()),
+            Self::Quads(keys) => slots_of(keys.iter().flatten().copied()),
+            Self::PathInGraph(walk) => slots_of(walk.keys.into_iter().flatten()),
+            Self::GraphNames(key) => slots_of(*key),
             Self::Predicates(node, _) => slots_of([*node]),
             Self::Seek(seek) => seek.reads(),
             Self::Intersect(lookups) => slots_of(
@@ -297,7 +315,8 @@ impl<'a> Stage<'a> {
     /// Whether one solution may become several.
     pub fn multiplies(&self) -> bool {
         use Operation::{
-            Factored, Intersect, Join, Match, Optional, Path, PathEnds, Predicates, Seek, Union,
+            Factored, GraphNames, Intersect, Join, Match, Optional, Path, PathEnds, PathInGraph,
+            Predicates, Quads, Seek, Union,
         };
         matches!(
             self.operation,
@@ -308,6 +327,9 @@ impl<'a> Stage<'a> {
                 | Intersect(_)
                 | Path(_)
                 | PathEnds(_)
+                | Quads(_)
+                | PathInGraph(_)
+                | GraphNames(_)
                 | Join(_)
                 | Optional(_)
                 | Union(_)

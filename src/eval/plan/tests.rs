@@ -65,6 +65,7 @@ fn stages_with(query: &str, optimizations: Optimizations) -> Option<Vec<String>>
             triples: &graph.triples,
             window,
             experience: &Experience::default(),
+            named: &graph.named,
             feedback: None,
             optimizations,
             stop: &Default::default(),

@@ -6,7 +6,7 @@ use super::terms::Terms;
 use crate::diagnostic::Result;
 use crate::eval::errors::Errors;
 use crate::eval::plan::{Experience, Facts, IndexName, Pipeline, Window};
-use crate::graph::{Dictionary, Epoch, Graph, Id, Triples};
+use crate::graph::{Dictionary, Epoch, Graph, Id, NamedGraphs, Triples};
 use crate::limits::check_interruption;
 use crate::switches::Optimizations;
 use hashbrown::{HashMap, HashSet};
@@ -64,7 +64,9 @@ impl<'a> Machine<'a> {
     /// Adds triples that no query will read before the next [`tick`](Self::tick), and says how many were new.
     pub fn insert(&mut self, triples: &[[Id; 3]]) -> Result<usize> {
         let terms = self.terms.get_mut().unwrap_or_else(PoisonError::into_inner);
-        self.graph.triples.check_capacity(&terms.dictionary)?;
+        self.graph
+            .triples
+            .check_capacity(&terms.dictionary, self.graph.named.len())?;
         Ok(self.graph.triples.extend_unseen(triples))
     }
 
@@ -77,6 +79,7 @@ impl<'a> Machine<'a> {
     pub fn facts(&self, window: Window) -> Facts<'_> {
         Facts {
             triples: &self.graph.triples,
+            named: &self.graph.named,
             window,
             experience: &self.experience,
             feedback: None,
@@ -91,6 +94,7 @@ impl<'a> Machine<'a> {
         let errors = &self.errors;
         Context {
             triples,
+            named: &self.graph.named,
             window,
             scratch,
             terms,
@@ -161,6 +165,7 @@ impl Scratch {
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub triples: &'a Triples,
+    pub named: &'a NamedGraphs,
     pub window: Window,
     pub scratch: &'a Scratch,
     terms: &'a RwLock<Terms>,

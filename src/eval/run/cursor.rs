@@ -6,7 +6,7 @@ use super::keys::Keys;
 use super::repeats::Repeats;
 use super::seek::Seeking;
 use super::tables::{join, seek_tables};
-use super::{compute, scan, walk};
+use super::{compute, named, scan, walk};
 use crate::diagnostic::Result;
 use crate::eval::lower::Operand;
 use crate::eval::plan::{Nested, Operation, Seek, Stage};
@@ -30,6 +30,8 @@ struct Memory {
     seen: Keys,
     /// For `Path`.
     searches: walk::Searches,
+    /// For `PathInGraph`.
+    searches_in_graphs: named::Searches,
     /// For `Hoist`.
     values: HashMap<Id, Id>,
 }
@@ -177,6 +179,22 @@ impl Frame {
                     position,
                     context,
                 );
+            }
+            Operation::Quads(keys) => {
+                return Ok(named::quads(stage, *keys, input, position, context));
+            }
+            &Operation::GraphNames(key) => {
+                return Ok(named::names(
+                    key,
+                    stage.first_only,
+                    input,
+                    position,
+                    context,
+                ));
+            }
+            Operation::PathInGraph(path) => {
+                let searches = &mut memories.entry(self.stage).or_default().searches_in_graphs;
+                return searches.walk(path, input, position, context);
             }
             Operation::Join(table) => {
                 return join(table, solve, stage.first_only, input, position, context);

@@ -10,6 +10,7 @@ mod cursor;
 mod group;
 mod head;
 mod keys;
+mod named;
 mod probes;
 mod repeats;
 mod rows;

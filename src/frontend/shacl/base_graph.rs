@@ -4,24 +4,30 @@ use super::order::RunOrder;
 use super::overlay::private_predicate;
 use super::reader::{Read, Reader, ShapesGraph, unsupported};
 use crate::algebra::{
-    GraphPattern, GraphPatternExt, PathExt, PropertyPathExpression as Path, TriplePattern, View,
-    any_triple,
+    FreshVariables, GraphPattern, GraphPatternExt, NamedNodePattern, PathExt,
+    PropertyPathExpression as Path, TriplePattern, View, any_triple, graphs_read, push_graphs_down,
 };
 use crate::frontend::parsed::{ParsedBody, ParsedRule};
 use crate::rule::Rule;
 use oxigraph::model::{NamedNode, NamedNodeRef};
 use std::collections::BTreeSet;
 
-pub const BASE_GRAPH: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:graph:base");
+const BASE_GRAPH: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:graph:base");
 
 impl Reader<'_> {
-    /// Has the parts of a pattern that are in the base graph read the input. The parser has refused any other graph.
+    /// Has the parts of a pattern that are in the base graph read the input. Any other `GRAPH` is moved inward, so that `$this` can be bound around it.
     ///
     /// A store cannot follow a path in the input alone, so paths read a copy of it under helper predicates.
     pub fn read_base_graph(&mut self, pattern: &mut GraphPattern) -> Read<()> {
         let mut outcome = Ok(());
         pattern.rewrite(&mut |part| {
-            while let GraphPattern::Graph { inner, .. } = part {
+            while let GraphPattern::Graph { name, inner } = part {
+                if !is_base_graph(name) {
+                    if graphs_read(inner).any(is_base_graph) {
+                        outcome = Err(unsupported("the base graph inside another `GRAPH`"));
+                    }
+                    return false;
+                }
                 let mut inner = std::mem::take(&mut **inner);
                 if let Err(error) = self.read_input(&mut inner) {
                     outcome = Err(error);
@@ -30,7 +36,13 @@ impl Reader<'_> {
             }
             true
         });
-        outcome
+        outcome?;
+        if graphs_read(pattern).next().is_some() {
+            let mut fresh = FreshVariables::new(pattern.mentions());
+            push_graphs_down(pattern, &mut fresh)
+                .map_err(|obstruction| unsupported("this use of `GRAPH`").note(obstruction))?;
+        }
+        Ok(())
     }
 
     fn read_input(&mut self, pattern: &mut GraphPattern) -> Read<()> {
@@ -84,6 +96,10 @@ pub fn copying_rules(
         ));
     }
     rules
+}
+
+fn is_base_graph(name: &NamedNodePattern) -> bool {
+    matches!(name, NamedNodePattern::NamedNode(iri) if *iri == BASE_GRAPH)
 }
 
 fn copy_of(link: &NamedNode) -> NamedNode {

@@ -46,6 +46,7 @@ impl Overlay {
         let exactly_once = query.counts_matches();
         query.pattern.rewrite(&mut |part| match part {
             _ if View::wrapping(part).is_some() => false,
+            GraphPattern::Graph { .. } => false,
             GraphPattern::Bgp { patterns } => {
                 let triples = std::mem::take(patterns);
                 let (plain, overlaid): (Vec<_>, Vec<_>) = triples

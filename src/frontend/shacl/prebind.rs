@@ -42,8 +42,9 @@ impl PreBinding<'_> {
             return start.unwrap_or_else(|| self.focus.clone()).join(pattern);
         }
         let mut bound = match pattern {
-            // A `SERVICE` is the triple patterns of a view, and must get no others inside it.
+            // A `SERVICE` or a `GRAPH` holds only what it matches, and must get nothing else inside it.
             GraphPattern::Bgp { .. }
+            | GraphPattern::Graph { .. }
             | GraphPattern::Path { .. }
             | GraphPattern::Values { .. }
             | GraphPattern::Service { .. } => {

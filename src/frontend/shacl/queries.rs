@@ -1,11 +1,10 @@
 //! The SPARQL queries that are the values of properties in a shapes graph.
 
-use super::base_graph::BASE_GRAPH;
 use super::prefixes::OWL_IMPORTS;
 use super::reader::{Read, Reader, invalid, this, unsupported};
 use crate::algebra::{GraphPattern, GraphPatternExt, Query};
-use crate::diagnostic::Code;
-use crate::frontend::sparql::{self, Form, Operation, QueryBody, Surroundings, never_bound};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::frontend::sparql::{self, Form, Operation, QueryBody, Reach, Surroundings, never_bound};
 use crate::graph::{Id, Kind};
 use crate::text::{Names, Source};
 use hashbrown::HashMap;
@@ -29,11 +28,19 @@ impl Reader<'_> {
             base: file.base.clone(),
             prefixes,
         };
-        let surroundings = Surroundings {
-            pre_bound,
-            base_graph: graph.validation.is_none().then_some(BASE_GRAPH),
-        };
-        let (operation, request) = sparql::parse_one(source, names, surroundings)?;
+        let (operation, request) = sparql::parse_one(source, names, Surroundings { pre_bound })?;
+        if graph.validation.is_some() {
+            operation.refuse(
+                &[Reach::ReadsGraph, Reach::ReadsOwnGraph],
+                source,
+                |keyword| {
+                    let message = format!(
+                        "a constraint cannot have `{keyword}`, but for `GRAPH $shapesGraph`"
+                    );
+                    Diagnostic::new(Code::NotInLanguage, message).note("shapes validate one graph")
+                },
+            )?;
+        }
 
         clashes.retain(|clash| {
             request
@@ -68,7 +75,7 @@ impl Reader<'_> {
                     | (Query::Select { .. }, "select")
                     | (Query::Ask { .. }, "ask")
             ),
-            Form::Insert(..) | Form::OtherUpdate => false,
+            Form::Update(..) => false,
         };
         if !has_form {
             let message = format!("`sh:{name}` must be a query of that form");

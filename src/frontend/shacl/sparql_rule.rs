@@ -124,6 +124,7 @@ pub fn substitute(query: &mut QueryBody, parameter: &Variable, value: Term) -> R
             GraphPattern::Bgp { patterns } => patterns
                 .iter()
                 .any(|triple| triple.variables().contains(&parameter)),
+            GraphPattern::Graph { name, .. } => *name == as_predicate,
             GraphPattern::Extend { variable, .. } => variable == parameter,
             GraphPattern::Values { variables, .. } => variables.contains(parameter),
             _ => false,

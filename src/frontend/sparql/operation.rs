@@ -1,8 +1,10 @@
 //! One query or update, and its way to a rule.
 
+use super::change::Change;
 use super::places::Places;
 use crate::algebra::{
-    FreshVariables, GraphPattern, GraphPatternExt, Query, all, conjuncts, not_exists, truth,
+    ChosenGraphs, FreshVariables, GraphPattern, GraphPatternExt, OWN_GRAPHS, Query, all, conjuncts,
+    not_exists, truth,
 };
 use crate::diagnostic::{Code, Diagnostic, Setting, help};
 use crate::rule::Template;
@@ -16,8 +18,12 @@ pub struct Operation {
     pub span: Span,
     /// The word that tells its form.
     pub keyword: Span,
-    /// The first keyword that reaches beyond the default graph.
-    pub other_graph: Option<Span>,
+    /// Whether it says `SILENT`.
+    pub is_silent: bool,
+    /// The keywords that not every caller allows, in order.
+    pub(super) reaches: Vec<(Reach, Span)>,
+    /// `None` unless it has a `FROM` or a `USING`.
+    pub chosen_graphs: Option<ChosenGraphs>,
     pub base: Option<Iri<String>>,
     /// How many prefix declarations of the text come before it.
     pub declared: usize,
@@ -29,9 +35,23 @@ pub struct Operation {
 pub enum Form {
     /// A `CONSTRUCT` has the triples of its template here too, with their places.
     Query(Box<Query>, Vec<Template>),
-    Insert(Vec<Template>, Box<GraphPattern>),
-    /// An update that does more than add triples.
-    OtherUpdate,
+    Update(Change),
+}
+
+/// What an operation may do besides reading the default graph and adding to it.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub enum Reach {
+    Service,
+    /// `GRAPH` in a pattern.
+    ReadsGraph,
+    /// The same, for one of the graphs that exported queries keep in a store.
+    ReadsOwnGraph,
+    /// `GRAPH` in a template.
+    WritesGraph,
+    /// `FROM`, `USING` or `WITH`.
+    ChoosesGraphs,
+    /// `DELETE`, `LOAD`, or an operation on whole graphs.
+    Changes,
 }
 
 /// What a rule or a part of one needs of a query.
@@ -52,18 +72,61 @@ impl Operation {
         source.text[self.keyword.range()].to_uppercase()
     }
 
-    /// Refuses what reaches beyond the default graph, with the error that the caller makes of its keyword.
-    pub fn require_default_graph(
+    /// Refuses the first keyword of these kinds, with the error that the caller makes of it.
+    pub fn refuse(
         &self,
+        kinds: &[Reach],
         source: &Source,
         error: impl Fn(&str) -> Diagnostic,
     ) -> Result<(), Diagnostic> {
-        match self.other_graph {
-            Some(span) => {
+        match self.reaches.iter().find(|(reach, _)| kinds.contains(reach)) {
+            Some(&(_, span)) => {
                 Err(error(&source.text[span.range()].to_uppercase()).at(source.excerpt(span)))
             }
             None => Ok(()),
         }
+    }
+
+    /// Refuses all that no rule can do.
+    fn require_rule(&self, source: &Source) -> Result<(), Diagnostic> {
+        let refusal = |keyword: &str| {
+            Diagnostic::new(
+                Code::NotInLanguage,
+                format!("a rule cannot have `{keyword}`"),
+            )
+        };
+        let use_update = || help!["to run it once, as an update, use ", Setting::Update];
+        self.refuse(&[Reach::Changes], source, |keyword| {
+            refusal(keyword)
+                .note("rules only add triples, with `CONSTRUCT` or `INSERT`")
+                .advise(use_update())
+        })?;
+        self.refuse(&[Reach::WritesGraph], source, |_| {
+            Diagnostic::new(Code::NotInLanguage, "a rule cannot write to a named graph")
+                .note("all inferred triples go to one graph, which the rules read too")
+                .advise(use_update())
+        })?;
+        self.refuse(&[Reach::ChoosesGraphs], source, |keyword| {
+            let error = refusal(keyword).note("all rules have one default graph");
+            match self.form {
+                Form::Update(_) => error.advise(use_update()),
+                Form::Query(..) => error.advise(help![
+                    "leave it out, and choose the graphs of the data with ",
+                    Setting::DataGraph
+                ]),
+            }
+        })?;
+        self.refuse(&[Reach::ReadsOwnGraph], source, |_| {
+            Diagnostic::new(
+                Code::NotInLanguage,
+                format!("a rule cannot read a graph whose name starts with `{OWN_GRAPHS}`"),
+            )
+            .note("such a graph exists only in a store, while exported queries run there")
+            .advise("run the rules that this was translated from")
+        })?;
+        self.refuse(&[Reach::Service], source, |keyword| {
+            refusal(keyword).note("nothing is fetched from the network")
+        })
     }
 
     /// The template and the pattern of a `CONSTRUCT` or an `INSERT`.
@@ -84,8 +147,14 @@ impl Operation {
 
     /// The parts of any query or of an `INSERT`. Only the pattern of a `SELECT` keeps its projection.
     pub fn into_body(mut self, source: &Source) -> Result<QueryBody, Diagnostic> {
-        let (template, mut pattern) = match std::mem::replace(&mut self.form, Form::OtherUpdate) {
-            Form::Insert(template, pattern) => (template, *pattern),
+        self.require_rule(source)?;
+        let (template, mut pattern) = match self.form {
+            Form::Update(Change::Modify(modify)) => {
+                let templates = modify.insert.into_iter().map(|quad| quad.template);
+                (templates.collect(), modify.pattern)
+            }
+            // It has been refused.
+            Form::Update(_) => Default::default(),
             Form::Query(mut query, template) => {
                 let pattern = std::mem::take(pattern_of(&mut query));
                 match *query {
@@ -93,23 +162,7 @@ impl Operation {
                     _ => (template, bare(pattern)),
                 }
             }
-            Form::OtherUpdate => {
-                let message = format!("a rule cannot have `{}`", self.keyword(source));
-                let error = self.error(source, Code::NotInLanguage, message);
-                return Err(error.note("rules only add triples, with `CONSTRUCT` or `INSERT`"));
-            }
         };
-        self.require_default_graph(source, |keyword| {
-            Diagnostic::new(
-                Code::NotInLanguage,
-                format!("a rule cannot have `{keyword}`"),
-            )
-            .note("rules read one graph, and add to it")
-            .advise(help![
-                "leave it out, and choose the graphs of the data with ",
-                Setting::DataGraph
-            ])
-        })?;
         fill_empty_projections(&mut pattern, &mut self.fresh);
         Ok(QueryBody {
             template,

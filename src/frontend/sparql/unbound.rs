@@ -74,6 +74,7 @@ impl Search<'_> {
             GraphPattern::Extend { variable, .. } => {
                 bindable.insert(variable.clone());
             }
+            GraphPattern::Graph { .. } => bindable.extend(selected_variables(pattern)),
             GraphPattern::Project { variables, .. } => {
                 bindable.retain(|variable| variables.contains(variable));
             }

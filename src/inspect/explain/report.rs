@@ -1,8 +1,8 @@
 //! The facts of an explanation. This is also its JSON format.
 
 use crate::algebra::{
-    Expression, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, View, print,
-    write_expression,
+    Expression, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, View, in_named_graph,
+    print, write_expression,
 };
 use crate::analysis::{Checked, Stratum, StratumKind};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
@@ -422,6 +422,7 @@ fn as_sparql(clause: Clause<'_>, prefixes: &Prefixes) -> String {
     let unit = GraphPattern::default();
     let pattern = match clause {
         Clause::Triple(triple, _) => View::All.read(vec![triple.clone()]),
+        Clause::Quad(triple, name) => in_named_graph(name, View::All.read(vec![triple.clone()])),
         Clause::Filter(test) => unit.filter(test.clone()),
         Clause::Bind(variable, value) => unit.extend(variable.clone(), value.clone()),
         Clause::Pattern(pattern) => return print::last_part(pattern, prefixes),
@@ -433,7 +434,7 @@ fn as_sparql(clause: Clause<'_>, prefixes: &Prefixes) -> String {
 fn describe(clause: Clause<'_>, terms: &TermWriter<'_>) -> String {
     match clause {
         Clause::Triple(triple, View::Input) => format!("GROUND {}", terms.pattern(triple)),
-        Clause::Triple(triple, _) => terms.pattern(triple),
+        Clause::Triple(triple, _) | Clause::Quad(triple, _) => terms.pattern(triple),
         Clause::Filter(Expression::Not(inner)) if let Expression::Exists(absent) = &**inner => {
             format!("NOT {{ {} }}", describe_block(absent, terms))
         }

@@ -76,6 +76,8 @@ impl Examiner<'_, '_, '_> {
                     )?);
                 }
             }
+            // No rule derives what a named graph has, so that needs no proof of its own.
+            GraphPattern::Graph { .. } => found.conditions.push(self.search.show(pattern, values)),
             GraphPattern::Union { left, right } => {
                 if !self.witness_if_any(left, outer, values, found)? {
                     self.witness_if_any(right, outer, values, found)?;

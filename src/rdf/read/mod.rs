@@ -17,7 +17,7 @@ mod words;
 mod xml;
 
 use crate::diagnostic::{Code, Diagnostic, Error, Result, Setting, help};
-use crate::graph::{Graph, Kind};
+use crate::graph::{Dataset, Graph, Kind};
 use crate::limits::with_stack;
 use crate::text::{
     base_iri, decoded, file_identity, file_iri, format_of, is_vague, owl_syntax, read_error,
@@ -25,7 +25,7 @@ use crate::text::{
 use labels::WrittenLabels;
 use options::{BUFFER, ReadOptions, formula};
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
-use oxigraph::model::NamedNode;
+use oxigraph::model::{GraphName, NamedNode};
 use oxigraph::sparql::CancellationToken;
 use oxiri::Iri;
 use sink::Sink;
@@ -52,9 +52,9 @@ const ALWAYS_KEPT: [&str; 8] = [
     "http://spinrdf.org/spin#constructor",
 ];
 
-/// Reads RDF into a [`Graph`], in any format that Oxigraph reads, plain or gzipped.
+/// Reads RDF into a [`Graph`] or a [`Dataset`], in any format that Oxigraph reads, plain or gzipped.
 ///
-/// The graphs of a dataset are merged, and the blank nodes of different files stay apart.
+/// A `Graph` gets the merge of the graphs of a file. The blank nodes of different files stay apart.
 /// Nothing is fetched from the network.
 ///
 /// ```
@@ -108,7 +108,13 @@ impl DataParser {
 
     /// Reads this named graph. Once any is chosen, the others and the default graph are left out.
     pub fn with_graph(mut self, name: NamedNode) -> Self {
-        self.options.graphs.push(name);
+        self.options.graphs.push(name.into());
+        self
+    }
+
+    /// Like [`with_graph`](Self::with_graph), for the default graph.
+    pub fn with_default_graph(mut self) -> Self {
+        self.options.graphs.push(GraphName::DefaultGraph);
         self
     }
 
@@ -206,6 +212,34 @@ impl DataParser {
         })
     }
 
+    /// Like [`load_file`](Self::load_file), but each triple stays in its graph.
+    pub fn load_dataset_file(
+        &self,
+        dataset: &mut Dataset,
+        path: impl AsRef<Path>,
+    ) -> Result<Vec<Diagnostic>> {
+        self.for_datasets().load_file(&mut dataset.graph, path)
+    }
+
+    /// Like [`load_reader`](Self::load_reader), but each triple stays in its graph.
+    pub fn load_dataset_reader(
+        &self,
+        dataset: &mut Dataset,
+        name: &str,
+        reader: impl Read,
+    ) -> Result<Vec<Diagnostic>> {
+        self.for_datasets()
+            .load_reader(&mut dataset.graph, name, reader)
+    }
+
+    fn for_datasets(&self) -> Self {
+        let mut parser = self.clone();
+        parser.options.keeps_graph_names = true;
+        // A graph would not be there at all if none of its triples were.
+        parser.options.predicates = None;
+        parser
+    }
+
     fn load(
         &self,
         graph: &mut Graph,
@@ -218,13 +252,14 @@ impl DataParser {
         let Some((format, mut reader)) = sniff(name, reader, format)? else {
             return Ok(Vec::new());
         };
-        if graph.is_empty() {
+        if graph.is_empty() && graph.named.len() == 0 {
             graph.names.base.clone_from(&base);
         }
         let parser = self.parser(format, base.as_deref())?;
         let labels = WrittenLabels::default();
         let sizes_before = graph.relation_sizes();
         let mut sink = Sink::new(graph, &labels);
+        sink.keeps_graph_names = self.options.keeps_graph_names;
         let mut tally = Tally::default();
         match format {
             RdfFormat::NTriples | RdfFormat::NQuads => {
@@ -242,7 +277,7 @@ impl DataParser {
                     &mut tally,
                 )?;
             }
-            RdfFormat::Turtle | RdfFormat::TriG if self.options.graphs.is_empty() => {
+            RdfFormat::Turtle | RdfFormat::TriG => {
                 let mut prologue = Prologue::new(base, format == RdfFormat::TriG);
                 let (rest, mut start) = turtle::load(
                     &self.options,
@@ -282,7 +317,8 @@ impl DataParser {
             )?,
         }
         sink.finish();
-        graph.record_file(name, &sizes_before, tally.has_named_graphs);
+        let has_lost_names = tally.has_named_graphs && !self.options.keeps_graph_names;
+        graph.record_file(name, &sizes_before, has_lost_names);
         // JSON and XML that are not RDF parse without an error.
         let doubt = match format {
             _ if !self.options.graphs.is_empty() => Some("has no triples in the chosen graphs"),
@@ -339,13 +375,13 @@ impl DataParser {
                 _ => (),
             }
             if self.options.keeps_quad(&quad) {
-                let triple = sink.triple(quad.as_ref().into()).map_err(|error| {
+                let ids = sink.quad(quad.as_ref()).map_err(|error| {
                     error.prefixed(name).note(format!(
                         "this is at or just before line {}",
                         tracker.borrow().line()
                     ))
                 })?;
-                sink.add(&[triple])?;
+                sink.add_quads([ids])?;
                 tally.count(&quad);
             }
         }

@@ -3,7 +3,7 @@
 use super::stop::Stop;
 use crate::diagnostic::{Code, Diagnostic};
 use hashbrown::HashSet;
-use oxigraph::model::{GraphName, NamedNode, Quad};
+use oxigraph::model::{GraphName, Quad};
 
 /// Bytes read from a file at a time.
 pub const BUFFER: usize = 1 << 16;
@@ -14,20 +14,25 @@ pub struct ReadOptions {
     /// Whether statements that do not parse are skipped.
     pub lenient: bool,
     /// The graphs to read. With none, all are.
-    pub graphs: Vec<NamedNode>,
+    pub graphs: Vec<GraphName>,
+    /// Whether the triples of named graphs stay in those. Otherwise all graphs are merged.
+    pub keeps_graph_names: bool,
     /// The IRIs of the predicates to keep. With `None`, all are kept.
     pub predicates: Option<HashSet<Box<[u8]>>>,
     pub stop: Stop,
 }
 
 impl ReadOptions {
-    /// Whether the graph with this IRI is wanted; the IRI is empty for one that has none.
-    pub fn keeps(&self, iri: &[u8]) -> bool {
-        self.graphs.is_empty()
-            || self
-                .graphs
-                .iter()
-                .any(|name| name.as_str().as_bytes() == iri)
+    /// Whether a graph is wanted, given its name as N-Quads writes it, or `None` for the default graph.
+    pub fn keeps(&self, name: Option<&[u8]>) -> bool {
+        let is_it = |graph: &GraphName| match (graph, name) {
+            (GraphName::DefaultGraph, None) => true,
+            (GraphName::NamedNode(wanted), Some([b'<', iri @ .., b'>'])) => {
+                wanted.as_str().as_bytes() == iri
+            }
+            _ => false,
+        };
+        self.graphs.is_empty() || self.graphs.iter().any(is_it)
     }
 
     /// Whether triples with this predicate are kept.
@@ -38,10 +43,7 @@ impl ReadOptions {
     }
 
     pub fn keeps_quad(&self, quad: &Quad) -> bool {
-        self.keeps(match &quad.graph_name {
-            GraphName::NamedNode(name) => name.as_str().as_bytes(),
-            _ => &[],
-        })
+        self.graphs.is_empty() || self.graphs.contains(&quad.graph_name)
     }
 }
 

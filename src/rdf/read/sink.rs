@@ -2,12 +2,13 @@
 
 use super::labels::WrittenLabels;
 use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::graph::{Graph, Id, MINTED};
+use crate::graph::{DEFAULT_GRAPH, Graph, Id, MINTED, Quad, in_graph, name_of};
 use crate::limits;
 use crate::text::{is_blank_node_label, is_prefix_name};
 use hashbrown::{HashMap, HashSet};
-use oxigraph::model::{Literal, LiteralRef, TermRef, TripleRef};
+use oxigraph::model::{Literal, LiteralRef, QuadRef, TermRef, TripleRef};
 use oxiri::Iri;
+use std::sync::Arc;
 
 /// Adds triples to a graph, keeping their blank nodes apart from those that it had before.
 ///
@@ -17,6 +18,8 @@ pub struct Sink<'a> {
     pub graph: &'a mut Graph,
     /// Whether the parser makes up labels, for `[]` and lists.
     pub has_anonymous_nodes: bool,
+    /// Whether the triples of named graphs stay in those.
+    pub keeps_graph_names: bool,
     written: &'a WrittenLabels,
     /// Terms below this index are from other files.
     first_term: usize,
@@ -32,6 +35,7 @@ impl<'a> Sink<'a> {
         Self {
             graph,
             has_anonymous_nodes: true,
+            keeps_graph_names: false,
             written,
             first_term,
             by_label: HashMap::new(),
@@ -66,8 +70,13 @@ impl<'a> Sink<'a> {
             })
     }
 
-    pub fn triple(&mut self, triple: TripleRef<'_>) -> Result<[Id; 3], Diagnostic> {
-        self.nested(triple, 0)
+    /// Its graph is the default one, unless names are kept.
+    pub fn quad(&mut self, quad: QuadRef<'_>) -> Result<Quad, Diagnostic> {
+        let graph = match name_of(quad.graph_name).filter(|_| self.keeps_graph_names) {
+            Some(name) => self.term(name.into(), 0)?,
+            None => DEFAULT_GRAPH,
+        };
+        self.nested(quad.into(), 0).map(in_graph(graph))
     }
 
     fn nested(&mut self, triple: TripleRef<'_>, depth: usize) -> Result<[Id; 3], Diagnostic> {
@@ -109,7 +118,22 @@ impl<'a> Sink<'a> {
 
     pub fn add(&mut self, triples: &[[Id; 3]]) -> Result<()> {
         self.graph.triples.extend(triples);
-        self.graph.triples.check_capacity(&self.graph.terms)
+        self.graph.check_capacity()
+    }
+
+    pub fn add_quads(&mut self, quads: impl IntoIterator<Item = Quad>) -> Result<()> {
+        let mut in_default = Vec::new();
+        let mut in_named = Vec::new();
+        for quad in quads {
+            match quad {
+                [triple @ .., DEFAULT_GRAPH] => in_default.push(triple),
+                _ => in_named.push(quad),
+            }
+        }
+        if !in_named.is_empty() {
+            Arc::make_mut(&mut self.graph.named).extend(&in_named);
+        }
+        self.add(&in_default)
     }
 
     /// Keeps the base of the first file, and those prefixes that can be written again.

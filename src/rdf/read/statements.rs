@@ -195,11 +195,11 @@ impl Loader<'_, '_> {
             match parsed {
                 Ok(quads) => {
                     for quad in quads.iter().filter(|quad| self.options.keeps_quad(quad)) {
-                        let triple = self
+                        let ids = self
                             .sink
-                            .triple(quad.as_ref().into())
+                            .quad(quad.as_ref())
                             .map_err(|error| error.at(place(self)))?;
-                        self.sink.add(&[triple])?;
+                        self.sink.add_quads([ids])?;
                         self.tally.count(quad);
                     }
                     break;

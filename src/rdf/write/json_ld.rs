@@ -36,5 +36,8 @@ pub fn write(
     for triple in grouped.decoded() {
         serializer.serialize_triple(&triple)?;
     }
+    for quad in grouped.decoded_quads() {
+        serializer.serialize_quad(&quad)?;
+    }
     serializer.finish()?.write_all(b"\n")
 }

@@ -1,6 +1,6 @@
-//! N-Triples, copied from the dictionary's text.
+//! N-Triples and N-Quads, copied from the dictionary's text.
 
-use crate::graph::{Dictionary, Id, LOOKAHEAD};
+use crate::graph::{Dictionary, Id, LOOKAHEAD, OBJECT, SUBJECT};
 use rayon::prelude::*;
 use std::io::{self, Write};
 
@@ -9,8 +9,8 @@ const CHUNK: usize = 2048;
 const CHUNKS_AT_ONCE: usize = 8;
 
 /// Formats the next chunks on other threads while this one writes.
-pub fn write(
-    mut triples: impl Iterator<Item = [Id; 3]>,
+pub fn write<const TERMS: usize>(
+    mut triples: impl Iterator<Item = [Id; TERMS]>,
     terms: &Dictionary,
     writer: &mut impl Write,
 ) -> io::Result<()> {
@@ -42,12 +42,16 @@ pub fn write(
     }
 }
 
-fn format_lines(triples: &[[Id; 3]], terms: &Dictionary, buffer: &mut Vec<u8>) {
+fn format_lines<const TERMS: usize>(
+    triples: &[[Id; TERMS]],
+    terms: &Dictionary,
+    buffer: &mut Vec<u8>,
+) {
     for triples in triples.chunks(LOOKAHEAD) {
         terms.warm_texts(
             triples
                 .iter()
-                .flat_map(|&[subject, _, object]| [subject, object]),
+                .flat_map(|triple| [triple[SUBJECT], triple[OBJECT]]),
         );
         for &triple in triples {
             for id in triple {

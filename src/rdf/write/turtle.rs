@@ -1,13 +1,13 @@
-//! Turtle. It is written here, since each term then needs formatting only once.
+//! Turtle and TriG. They are written here, since each term then needs formatting only once.
 
 use super::grouped::Grouped;
-use crate::graph::Id;
+use crate::graph::{GRAPH, OBJECT, PREDICATE, SUBJECT};
 use crate::text::{Prefixes, TermWriter};
-use oxigraph::model::Term;
 use oxigraph::model::vocab::rdf;
 use std::io::{self, Write};
 
 const OBJECTS_PER_LINE: usize = 6;
+const INDENT: &str = "    ";
 
 pub fn write(
     grouped: &Grouped<'_>,
@@ -17,63 +17,112 @@ pub fn write(
     let Grouped {
         terms,
         triples,
+        quads,
         distinct,
     } = grouped;
-    let names = TermWriter::new(prefixes);
     let rdf_type = terms.find(rdf::TYPE);
-    // As a predicate it is `a`, so its prefix may not be needed.
-    let is_needed = |id: Id| {
-        Some(id) != rdf_type
-            || triples
-                .iter()
-                .any(|&[s, _, o]| distinct[s as usize] == id || distinct[o as usize] == id)
-    };
-    let term = |id: Id| -> Term { terms.term(id) };
-    let texts: Vec<_> = distinct
+    let rdf_type = distinct
         .iter()
-        .map(|&id| {
-            if is_needed(id) {
-                names.term(&term(id))
-            } else {
-                String::new()
-            }
-        })
-        .collect();
+        .position(|&id| Some(id) == rdf_type)
+        .map(|rank| rank as u32);
+    let names = TermWriter::new(prefixes);
+    let mut texts = Vec::with_capacity(distinct.len());
+    for (rank, &id) in (0..).zip(distinct) {
+        // As a predicate it is `a`, so its prefix may not be needed.
+        let is_needed = Some(rank) != rdf_type || is_node(rank, triples) || is_node(rank, quads);
+        texts.push(if is_needed {
+            names.term(&terms.term(id))
+        } else {
+            String::new()
+        });
+    }
     let declarations = names.declarations();
     writer.write_all(declarations.as_bytes())?;
-    let mut is_first = declarations.is_empty();
-    for about in triples.chunk_by(|a, b| a[0] == b[0]) {
-        let mut put = |parts: &[&str]| {
-            parts
-                .iter()
-                .try_for_each(|part| writer.write_all(part.as_bytes()))
-        };
-        put(&[
-            if std::mem::take(&mut is_first) {
-                ""
-            } else {
-                "\n"
-            },
-            &texts[about[0][0] as usize],
-        ])?;
-        for (index, property) in about.chunk_by(|a, b| a[1] == b[1]).enumerate() {
-            let predicate = property[0][1] as usize;
-            let verb = if Some(distinct[predicate]) == rdf_type {
-                "a"
-            } else {
-                &texts[predicate]
-            };
-            put(&[if index == 0 { " " } else { " ;\n    " }, verb])?;
-            for (index, triple) in property.iter().enumerate() {
-                let separator = match index {
-                    0 => " ",
-                    _ if index % OBJECTS_PER_LINE == 0 => ",\n        ",
-                    _ => ", ",
-                };
-                put(&[separator, &texts[triple[2] as usize]])?;
-            }
-        }
-        put(&[" .\n"])?;
+
+    let mut printer = Printer {
+        writer,
+        texts: &texts,
+        rdf_type,
+        is_at_start: declarations.is_empty(),
+    };
+    printer.statements(triples, "")?;
+    for graph in quads.chunk_by(|a, b| a[GRAPH] == b[GRAPH]) {
+        printer.blank_line()?;
+        printer.put(&[&texts[graph[0][GRAPH] as usize], " {\n"])?;
+        printer.is_at_start = true;
+        printer.statements(graph, INDENT)?;
+        printer.put(&["}\n"])?;
     }
     Ok(())
+}
+
+/// Whether a term is anything but the predicate of some statement.
+fn is_node<const TERMS: usize>(rank: u32, statements: &[[u32; TERMS]]) -> bool {
+    statements
+        .iter()
+        .any(|terms| terms[SUBJECT] == rank || terms[OBJECT..].contains(&rank))
+}
+
+struct Printer<'a, W> {
+    writer: &'a mut W,
+    /// By rank.
+    texts: &'a [String],
+    rdf_type: Option<u32>,
+    /// Whether the file or the graph has nothing yet.
+    is_at_start: bool,
+}
+
+impl<W: Write> Printer<'_, W> {
+    fn put(&mut self, parts: &[&str]) -> io::Result<()> {
+        parts
+            .iter()
+            .try_for_each(|part| self.writer.write_all(part.as_bytes()))
+    }
+
+    fn blank_line(&mut self) -> io::Result<()> {
+        if std::mem::take(&mut self.is_at_start) {
+            return Ok(());
+        }
+        self.put(&["\n"])
+    }
+
+    /// Writes the triples of one graph.
+    fn statements<const TERMS: usize>(
+        &mut self,
+        statements: &[[u32; TERMS]],
+        margin: &str,
+    ) -> io::Result<()> {
+        let texts = self.texts;
+        for about in statements.chunk_by(|a, b| a[SUBJECT] == b[SUBJECT]) {
+            self.blank_line()?;
+            self.put(&[margin, &texts[about[0][SUBJECT] as usize], " "])?;
+            for (index, property) in about
+                .chunk_by(|a, b| a[PREDICATE] == b[PREDICATE])
+                .enumerate()
+            {
+                if index > 0 {
+                    self.put(&[" ;\n", margin, INDENT])?;
+                }
+                let predicate = property[0][PREDICATE];
+                let is_type = Some(predicate) == self.rdf_type;
+                self.put(&[if is_type {
+                    "a"
+                } else {
+                    &texts[predicate as usize]
+                }])?;
+                for (index, statement) in property.iter().enumerate() {
+                    let object = &texts[statement[OBJECT] as usize];
+                    match index {
+                        0 => self.put(&[" ", object])?,
+                        _ if index % OBJECTS_PER_LINE == 0 => {
+                            self.put(&[",\n", margin, INDENT, INDENT, object])?;
+                        }
+                        _ => self.put(&[", ", object])?,
+                    }
+                }
+            }
+            self.put(&[" .\n"])?;
+        }
+        Ok(())
+    }
 }

@@ -162,6 +162,7 @@ fn nodes_of(pattern: &GraphPattern) -> Variables {
         GraphPattern::Path {
             subject, object, ..
         } => vec![subject, object],
+        GraphPattern::Graph { .. } => return Variables::new(),
         GraphPattern::Union { left, right } => return &nodes_of(left) & &nodes_of(right),
         _ => {
             return pattern

@@ -19,4 +19,5 @@ mod usage;
 
 pub use flattener::flatten;
 pub use layout::Caution;
+pub use paths::with_steps;
 pub use refusals::MostTests;

@@ -163,7 +163,7 @@ pub fn parts_without_steps(path: &Path) -> u32 {
 }
 
 /// A path without `*` or `?` that connects what this one does by at least one step.
-fn with_steps(path: &Path) -> Path {
+pub fn with_steps(path: &Path) -> Path {
     let boxed = |path: &Path| Box::new(with_steps(path));
     match path {
         Path::NamedNode(_) | Path::NegatedPropertySet(_) => path.clone(),

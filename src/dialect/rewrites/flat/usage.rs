@@ -1,7 +1,7 @@
 //! Where a pattern uses its variables.
 
 use super::layout::Caution;
-use crate::algebra::{Expression, ExpressionExt, GraphPattern, GraphPatternExt};
+use crate::algebra::{Expression, ExpressionExt, GraphPattern, GraphPatternExt, NamedNodePattern};
 use oxigraph::model::Variable;
 use std::collections::BTreeMap;
 
@@ -13,7 +13,11 @@ pub fn uses_in(pattern: &GraphPattern, caution: Caution) -> BTreeMap<Variable, u
             GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => {
                 used.extend(part.mentions());
             }
-            GraphPattern::Extend { variable, .. } => used.push(variable),
+            GraphPattern::Graph {
+                name: NamedNodePattern::Variable(variable),
+                ..
+            }
+            | GraphPattern::Extend { variable, .. } => used.push(variable),
             GraphPattern::Group { aggregates, .. } => {
                 used.extend(aggregates.iter().map(|(variable, _)| variable));
             }
@@ -44,7 +48,9 @@ pub fn uses_in(pattern: &GraphPattern, caution: Caution) -> BTreeMap<Variable, u
 
 /// Whether a pattern has a variable somewhere that passing it in from outside is more than a join with it.
 pub fn reads_from_outside(pattern: &GraphPattern, variable: &Variable) -> bool {
-    if !pattern.mentions().contains(&variable) || pattern.children().patterns.is_empty() {
+    let is_leaf =
+        pattern.children().patterns.is_empty() || matches!(pattern, GraphPattern::Graph { .. });
+    if !pattern.mentions().contains(&variable) || is_leaf {
         return !pattern.certain_variables().contains(variable)
             && pattern.mentions().contains(&variable);
     }

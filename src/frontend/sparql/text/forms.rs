@@ -1,8 +1,9 @@
-//! The forms of queries and updates.
+//! One operation, and the forms of queries.
 
 use super::reader::Reader;
-use crate::algebra::{GraphPattern, Query};
-use crate::frontend::sparql::operation::{Form, Operation, pattern_of};
+use crate::algebra::Query;
+use crate::frontend::sparql::change::Change;
+use crate::frontend::sparql::operation::{Form, Operation, Reach, pattern_of};
 use crate::frontend::sparql::size::check_pattern;
 use crate::frontend::syntax::{BlankNodes, Pair, Place, Production as P, Statement, Step, parts};
 use crate::rule::Template;
@@ -21,27 +22,26 @@ impl Reader<'_, '_> {
         let end = self.text.span(last_token.as_ref().unwrap_or(&pair)).end;
         let span = (self.text.span(&pair).start..end).into();
 
+        let is_silent = parts(pair.clone()).any(|part| part.as_rule() == P::SILENT);
         let mut form = match pair.as_rule() {
             P::ConstructQuery | P::SelectQuery | P::AskQuery | P::DescribeQuery => {
                 self.query(pair)?
             }
-            P::InsertData => self.insert(pair, Place::Data)?,
-            P::Modify if !parts(pair.clone()).any(|part| part.as_rule() == P::DELETE) => {
-                self.insert(pair, Place::Head)?
-            }
-            _ => Form::OtherUpdate,
+            _ => Form::Update(self.update(pair)?),
         };
         match &mut form {
             Form::Query(query, _) => check_pattern(pattern_of(query)),
-            Form::Insert(_, pattern) => check_pattern(pattern),
-            Form::OtherUpdate => Ok(()),
+            Form::Update(Change::Modify(modify)) => check_pattern(&modify.pattern),
+            Form::Update(_) => Ok(()),
         }
         .map_err(|error| self.text.locate(error, span))?;
         Ok(Operation {
             form,
             span,
             keyword,
-            other_graph: self.other_graph,
+            is_silent,
+            reaches: self.reaches,
+            chosen_graphs: self.chosen_graphs,
             base: self.text.names.base.clone(),
             declared,
             places: self.places,
@@ -53,10 +53,10 @@ impl Reader<'_, '_> {
         let production = pair.as_rule();
         let mut head = Vec::new();
         if let Some(template) = parts(pair.clone()).find(|part| part.as_rule() == P::Template) {
-            self.template(template, Place::Head, &mut head)?;
+            head = self.templates(parts(template), Place::Head)?;
         }
         let pattern = self.solutions(pair)?;
-        // `other_graph` tells of `FROM`, which no caller allows.
+        // The operation has the graphs that `FROM` chooses.
         let dataset = None;
         let base_iri = self.text.names.base.clone();
         let query = match production {
@@ -88,33 +88,35 @@ impl Reader<'_, '_> {
         Ok(Form::Query(Box::new(query), head))
     }
 
-    fn insert(&mut self, pair: Pair<'_>, place: Place) -> Step<Form> {
-        let mut head = Vec::new();
-        let mut pattern = GraphPattern::default();
-        for part in parts(pair) {
-            match part.as_rule() {
-                P::WITH => self.reach_out(&part),
-                P::UsingClause => self.reach_out(&self.text.next(&mut parts(part))?),
-                P::Quads => self.template(part, place, &mut head)?,
-                P::GroupGraphPattern => pattern = self.group(part)?,
-                _ => (),
-            }
-        }
-        Ok(Form::Insert(head, Box::new(pattern)))
-    }
-
-    fn template(&mut self, pair: Pair<'_>, place: Place, head: &mut Vec<Template>) -> Step {
-        for part in parts(pair) {
-            if part.as_rule() == P::GraphTemplate {
-                self.reach_out(&self.text.next(&mut parts(part))?);
-                continue;
-            }
-            for statement in self.text.triples(part, place)? {
+    /// The triples of some blocks of a template.
+    pub fn templates<'i>(
+        &mut self,
+        blocks: impl IntoIterator<Item = Pair<'i>>,
+        place: Place,
+    ) -> Step<Vec<Template>> {
+        let mut templates = Vec::new();
+        for block in blocks {
+            for statement in self.text.triples(block, place)? {
                 // A path in this place has been refused.
                 if let Statement::Triple(template) = statement {
-                    head.push(template);
+                    templates.push(template);
                 }
             }
+        }
+        Ok(templates)
+    }
+
+    /// A `FROM` or a `USING`.
+    pub fn choose_graph(&mut self, clause: Pair<'_>) -> Step {
+        let mut parts = parts(clause).peekable();
+        self.reach(Reach::ChoosesGraphs, &self.text.next(&mut parts)?);
+        let is_named = parts.next_if(|part| part.as_rule() == P::NAMED).is_some();
+        let name = self.text.iri(&self.text.next(&mut parts)?);
+        let chosen = self.chosen_graphs.get_or_insert_default();
+        if is_named {
+            chosen.named.push(name);
+        } else {
+            chosen.default.push(name);
         }
         Ok(())
     }

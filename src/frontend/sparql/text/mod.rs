@@ -9,12 +9,14 @@ mod reader;
 mod select;
 #[cfg(test)]
 mod tests;
+mod updates;
 mod values;
 
 use super::operation::Operation;
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::frontend::syntax::{Grammar, Pair, Production as P, Step, TextReader, parts};
 use crate::text::{Names, Source, Unexpected};
+use hashbrown::HashSet;
 use pest::Parser;
 use reader::Reader;
 pub use reader::Surroundings;
@@ -39,6 +41,7 @@ pub fn parse(
     let mut text = TextReader::new(source, names, report);
     let mut operations = Vec::new();
     let mut declarations = Vec::new();
+    let mut labels_in_data = HashSet::new();
     let statements = Grammar::parse(P::SparqlText, &source.text).map_err(|error| {
         text.report
             .push(hints::explain(&Unexpected::new(source, 0, &error)));
@@ -49,8 +52,10 @@ pub fn parse(
             P::BaseDecl | P::PrefixDecl | P::VersionDecl => {
                 directive(&mut text, statement, &mut declarations)
             }
-            _ => Reader::new(&mut text, surroundings)
-                .operation(statement, declarations.len())
+            _ => check_labels_in_data(&text, &statement, &mut labels_in_data)
+                .and_then(|()| {
+                    Reader::new(&mut text, surroundings).operation(statement, declarations.len())
+                })
                 .map(|operation| operations.push(operation)),
         };
         if let Err(error) = outcome {
@@ -91,6 +96,29 @@ pub fn parse_one(
         return Err(error.at(source.excerpt(end..end)));
     };
     Ok((operation, request))
+}
+
+/// A label stands for one node in the whole text, and each `INSERT DATA` must have new nodes.
+fn check_labels_in_data<'i>(
+    text: &TextReader<'_>,
+    operation: &Pair<'i>,
+    earlier: &mut HashSet<&'i str>,
+) -> Step {
+    if operation.as_rule() != P::InsertData {
+        return Ok(());
+    }
+    let tokens = operation.clone().into_inner().flatten();
+    let labels = Vec::from_iter(tokens.filter(|token| token.as_rule() == P::BLANK_NODE_LABEL));
+    if let Some(label) = labels.iter().find(|label| earlier.contains(label.as_str())) {
+        let message = format!(
+            "the blank node `{}` is used in an earlier `INSERT DATA` too",
+            label.as_str()
+        );
+        let error = text.error(Code::Misplaced, message, text.span(label));
+        return Err(error.advise("put its triples in one operation, or give it another label"));
+    }
+    earlier.extend(labels.iter().map(Pair::as_str));
+    Ok(())
 }
 
 fn directive(

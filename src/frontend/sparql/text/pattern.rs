@@ -3,10 +3,11 @@
 use super::property_functions::{self, Call};
 use super::reader::Reader;
 use crate::algebra::{
-    Expression, GraphPattern, GraphPatternExt, PathExt, PatternExt, PropertyPathExpression as Path,
-    TermExt, TermPattern, selected_variables,
+    Expression, GraphPattern, GraphPatternExt, NamedNodePattern, OWN_GRAPHS, PathExt, PatternExt,
+    PropertyPathExpression as Path, TermExt, TermPattern, selected_variables,
 };
 use crate::diagnostic::Code;
+use crate::frontend::sparql::operation::Reach;
 use crate::frontend::syntax::{
     ExpressionReader, Pair, PathPattern, Place, Production as P, Statement, Step, parts,
 };
@@ -164,21 +165,25 @@ impl Reader<'_, '_> {
         Ok(before.lateral(right))
     }
 
-    /// `GRAPH` or `SERVICE`. Both give a `GRAPH`, since a caller refuses all but the base graph anyway.
+    /// `GRAPH` or `SERVICE`. Both give a `GRAPH`, since every caller refuses a `SERVICE`, and a view must not be mistaken for one.
     fn elsewhere(&mut self, pair: Pair<'_>, group: Pair<'_>) -> Step<GraphPattern> {
         let mut parts = parts(pair).filter(|part| part.as_rule() != P::SILENT);
         let keyword = self.text.next(&mut parts)?;
         let name = self.text.verb(&self.text.next(&mut parts)?, Place::Body);
-        let base_graph = self
-            .surroundings
-            .base_graph
-            .map(|iri| iri.into_owned().into());
         let is_shapes_graph =
             self.surroundings.pre_bound.iter().any(|variable| {
                 variable.as_str() == "shapesGraph" && name == variable.clone().into()
             });
-        if keyword.as_rule() != P::GRAPH || base_graph.as_ref() != Some(&name) && !is_shapes_graph {
-            self.reach_out(&keyword);
+        match &name {
+            _ if keyword.as_rule() != P::GRAPH => self.reach(Reach::Service, &keyword),
+            _ if is_shapes_graph => (),
+            NamedNodePattern::NamedNode(iri) if iri.as_str().starts_with(OWN_GRAPHS) => {
+                self.reach(Reach::ReadsOwnGraph, &keyword);
+            }
+            _ => self.reach(Reach::ReadsGraph, &keyword),
+        }
+        if let NamedNodePattern::Variable(variable) = &name {
+            self.met.insert(variable.clone());
         }
         Ok(GraphPattern::Graph {
             name,

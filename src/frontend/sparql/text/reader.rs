@@ -1,16 +1,17 @@
 //! The state of reading one query or update.
 
 use crate::algebra::{
-    AggregateExpression, Expression, FreshVariables, GraphPattern, selected_variables,
+    AggregateExpression, ChosenGraphs, Expression, FreshVariables, GraphPattern, selected_variables,
 };
 use crate::diagnostic::Code;
+use crate::frontend::sparql::operation::Reach;
 use crate::frontend::sparql::places::{PlacedExpression, Places};
 use crate::frontend::sparql::size::too_large;
 use crate::frontend::syntax::{Grammar, Pair, Place, Production as P, Step, TextReader};
 use crate::limits;
 use crate::text::Span;
 use hashbrown::{HashMap, HashSet};
-use oxigraph::model::{BlankNode, NamedNodeRef, Variable};
+use oxigraph::model::{BlankNode, Variable};
 use pest::Parser;
 
 /// What a query gets from the place where it stands.
@@ -18,8 +19,6 @@ use pest::Parser;
 pub struct Surroundings<'a> {
     /// The variables that have values before it starts, as `$this` has.
     pub pre_bound: &'a [Variable],
-    /// The one named graph that it may read.
-    pub base_graph: Option<NamedNodeRef<'static>>,
 }
 
 /// Its methods are spread over this folder, by production.
@@ -28,8 +27,8 @@ pub struct Reader<'r, 'a> {
     pub surroundings: Surroundings<'r>,
     pub places: Places,
     pub fresh: FreshVariables,
-    /// The first keyword that reaches beyond the default graph.
-    pub other_graph: Option<Span>,
+    pub reaches: Vec<(Reach, Span)>,
+    pub chosen_graphs: Option<ChosenGraphs>,
     /// Those of the `SELECT` that is being read, while an aggregate may stand here.
     pub aggregates: Option<Vec<(Variable, AggregateExpression)>>,
     /// The variable that stands for each blank node of the patterns.
@@ -53,7 +52,8 @@ impl<'r, 'a> Reader<'r, 'a> {
             surroundings,
             places: Places::default(),
             fresh: FreshVariables::default(),
-            other_graph: None,
+            reaches: Vec::new(),
+            chosen_graphs: None,
             aggregates: None,
             nodes: HashMap::new(),
             labels: HashMap::new(),
@@ -118,9 +118,9 @@ impl<'r, 'a> Reader<'r, 'a> {
         variables
     }
 
-    /// Notes a keyword that reaches beyond the default graph.
-    pub fn reach_out(&mut self, keyword: &Pair<'_>) {
-        self.other_graph.get_or_insert(self.text.span(keyword));
+    /// Notes a keyword that not every caller allows.
+    pub fn reach(&mut self, reach: Reach, keyword: &Pair<'_>) {
+        self.reaches.push((reach, self.text.span(keyword)));
     }
 
     pub fn place(&mut self, expression: &Expression, assigned: Option<&Variable>, span: Span) {

@@ -108,7 +108,7 @@ impl Reader<'_, '_> {
                     clauses.aggregates = self.aggregates.take().unwrap_or_default();
                 }
                 P::DescribeClause => clauses.columns = self.described(part)?,
-                P::DatasetClause => self.reach_out(&self.text.next(&mut parts(part))?),
+                P::DatasetClause => self.choose_graph(part)?,
                 P::GroupGraphPattern => clauses.pattern = self.group(part)?,
                 // In `CONSTRUCT WHERE { ... }`, the template is the pattern too.
                 P::Template if follows_where => clauses.pattern = self.group(part)?,

@@ -12,7 +12,7 @@ use super::sink::Sink;
 use super::tally::Tally;
 use super::tracker::{explain, unclosed};
 use crate::diagnostic::{Excerpt, Result};
-use crate::graph::{Id, LOOKAHEAD};
+use crate::graph::{DEFAULT_GRAPH, Id, LOOKAHEAD, in_graph};
 use crate::limits::too_deep;
 use oxigraph::io::RdfParser;
 use parse::{Block, Problem};
@@ -128,21 +128,32 @@ impl Store<'_, '_> {
                 }
             }));
         }
-        let mut triples: Vec<_> = block
-            .triples
-            .iter()
-            .map(|triple| triple.map(|number| ids[number as usize]))
-            .collect();
-        for (line, triple) in &block.others {
+        let id = |number: u32| ids[number as usize];
+        let triples = block.triples.iter().map(|triple| triple.map(id));
+        if sink.keeps_graph_names {
+            let graphs = block
+                .graphs
+                .iter()
+                .map(|name| name.map_or(DEFAULT_GRAPH, id));
+            sink.add_quads(
+                triples
+                    .zip(graphs)
+                    .map(|(triple, graph)| in_graph(graph)(triple)),
+            )?;
+        } else {
+            sink.add(&Vec::from_iter(triples))?;
+        }
+        let mut others = Vec::new();
+        for (line, quad) in &block.others {
             let place = || Excerpt::unquoted(name, self.lines + line + 1, 1);
-            triples.push(
-                sink.triple(triple.as_ref())
+            others.push(
+                sink.quad(quad.as_ref())
                     .map_err(|error| error.at(place()))?,
             );
         }
-        tally.read += triples.len() + block.unwanted;
+        tally.read += block.triples.len() + others.len() + block.unwanted;
         tally.has_named_graphs |= block.has_named_graphs;
         self.lines += block.lines;
-        sink.add(&triples)
+        sink.add_quads(others)
     }
 }

@@ -8,7 +8,7 @@ use crate::rdf::read::options::ReadOptions;
 use crate::rdf::read::tokens::first_unclosed;
 use hashbrown::HashTable;
 use oxigraph::io::{RdfFormat, RdfParser, RdfSyntaxError};
-use oxigraph::model::{Quad, Triple};
+use oxigraph::model::Quad;
 use std::ops::Range;
 
 /// A longer line may nest deeper than the stack of a worker allows.
@@ -36,8 +36,10 @@ pub struct Block {
     numbers: HashTable<(u32, u32)>,
     /// By the numbers of their tokens.
     pub triples: Vec<[u32; 3]>,
-    /// The triples of the lines that were not canonical, each with the number of lines before it.
-    pub others: Vec<(usize, Triple)>,
+    /// The name of the graph of each of those, if names are kept.
+    pub graphs: Vec<Option<u32>>,
+    /// The quads of the lines that were not canonical, each with the number of lines before it.
+    pub others: Vec<(usize, Quad)>,
     /// Each with the number of lines before it.
     pub problems: Vec<(usize, Problem)>,
     /// The number of triples that were left out for their predicates.
@@ -52,6 +54,7 @@ impl Block {
         self.tokens.clear();
         self.numbers.clear();
         self.triples.clear();
+        self.graphs.clear();
         self.others.clear();
         self.problems.clear();
         self.unwanted = 0;
@@ -105,16 +108,20 @@ impl Block {
             .get_or_insert_with(|| options.wants(inside(&predicate)));
         let value = (is_wanted || bytes.get(object.start) == Some(&b'_'))
             .then(|| self.number(bytes, object.clone(), hasher));
-        graph
-            .clone()
-            .map_or(Some(0), |graph| self.number(bytes, graph, hasher))?;
-        let is_in_graph = options.keeps(graph.as_ref().map_or(&[], inside));
+        let name = match &graph {
+            Some(graph) => Some(self.number(bytes, graph.clone(), hasher)?),
+            None => None,
+        };
+        let is_in_graph = options.keeps(graph.clone().map(|graph| &bytes[graph]));
         if is_wanted {
             last.number = last.number.or_else(|| self.number(bytes, subject, hasher));
             let triple = [last.number?, verb, value??];
             if is_in_graph {
                 self.triples.push(triple);
                 self.has_named_graphs |= graph.is_some();
+                if options.keeps_graph_names {
+                    self.graphs.push(name);
+                }
             }
         } else {
             last.is_checked =
@@ -172,7 +179,7 @@ impl Block {
             Ok(quads) => {
                 for quad in quads.into_iter().filter(|quad| options.keeps_quad(quad)) {
                     self.has_named_graphs |= !quad.graph_name.is_default_graph();
-                    self.others.push((self.lines, quad.into()));
+                    self.others.push((self.lines, quad));
                 }
             }
             Err(error) => self

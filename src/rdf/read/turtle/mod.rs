@@ -11,7 +11,7 @@ use super::sink::Sink;
 use super::tally::Tally;
 use super::tracker::Start;
 use crate::diagnostic::Result;
-use crate::graph::{Id, LOOKAHEAD};
+use crate::graph::{DEFAULT_GRAPH, Id, LOOKAHEAD, in_graph};
 use crate::limits;
 use crate::text::read_error;
 use statements::Block;
@@ -93,12 +93,21 @@ fn store(
         }
         _ => true,
     };
-    let kept = Vec::from_iter(block.triples.iter().map(|(triple, _)| is_wanted(triple[1])));
+    let mut kept = Vec::with_capacity(block.triples.len());
     let mut is_needed = vec![false; terms.tokens.len()];
-    for (&([subject, predicate, object], _), &is_kept) in block.triples.iter().zip(&kept) {
-        is_needed[predicate as usize] = true;
+    for (position, &([subject, predicate, object], _)) in block.triples.iter().enumerate() {
+        let graph = block.graph_of(position);
+        let is_in_graph = options.keeps(graph.map(|name| terms.text_of(name).as_bytes()));
+        let is_kept = is_in_graph && is_wanted(predicate);
+        kept.push(is_kept);
+        is_needed[predicate as usize] |= is_in_graph;
         is_needed[subject as usize] |= is_kept;
         is_needed[object as usize] |= is_kept;
+        if let Some(name) = graph.filter(|_| is_in_graph) {
+            is_needed[name as usize] |= options.keeps_graph_names;
+            tally.has_named_graphs = true;
+        }
+        tally.read += usize::from(is_in_graph);
     }
     let named = terms
         .tokens
@@ -130,15 +139,15 @@ fn store(
         }
         *id
     };
-    let triples = block
-        .triples
-        .iter()
-        .map(|&([s, p, o], _)| [id(s), id(p), id(o)]);
-    let triples: Vec<_> = triples
-        .zip(kept)
-        .filter_map(|(triple, is_kept)| is_kept.then_some(triple))
-        .collect();
-    tally.read += block.triples.len();
-    tally.has_named_graphs |= block.has_named_graphs;
-    sink.add(&triples)
+    let mut quads = Vec::with_capacity(kept.len());
+    for (position, (&(triple, _), is_kept)) in block.triples.iter().zip(kept).enumerate() {
+        let name = block
+            .graph_of(position)
+            .filter(|_| options.keeps_graph_names);
+        let quad = in_graph(name.map_or(DEFAULT_GRAPH, &mut id))(triple.map(&mut id));
+        if is_kept {
+            quads.push(quad);
+        }
+    }
+    sink.add_quads(quads)
 }

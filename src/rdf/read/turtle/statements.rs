@@ -10,11 +10,16 @@ pub struct Block {
     pub terms: Terms,
     /// Each with the position of the token that completes it.
     pub triples: Vec<([Number; 3], usize)>,
-    /// Whether any of them is in a named graph.
-    pub has_named_graphs: bool,
+    /// The name of the graph of each. It ends after the last that is in a named graph.
+    graphs: Vec<Option<Number>>,
 }
 
 impl Block {
+    /// The name of the graph of the triple at a position. `None` is the default graph.
+    pub fn graph_of(&self, triple: usize) -> Option<Number> {
+        *self.graphs.get(triple)?
+    }
+
     /// Replaces its contents by the first statements of some bytes, and returns their length.
     pub fn parse(
         &mut self,
@@ -25,7 +30,9 @@ impl Block {
     ) -> usize {
         self.terms.clear();
         self.triples.clear();
-        self.has_named_graphs = false;
+        self.graphs.clear();
+        let is_in_named_graph = prologue.place == Place::InNamedGraph;
+        let graph = is_in_named_graph.then(|| self.terms.name(&prologue.graph_name, hasher));
         let text =
             str::from_utf8(bytes).or_else(|error| str::from_utf8(&bytes[..error.valid_up_to()]));
         let text = text.unwrap_or_default();
@@ -35,6 +42,7 @@ impl Block {
             triples: &mut self.triples,
             is_last: is_last && text.len() == bytes.len(),
             depth: 0,
+            graph,
         };
         loop {
             let length = parser.scanner.position;
@@ -45,8 +53,10 @@ impl Block {
                 self.triples.truncate(triples);
                 return length;
             }
-            self.has_named_graphs |= parser.scanner.prologue.place == Place::InNamedGraph
-                && parser.triples.len() > triples;
+            if parser.scanner.prologue.place == Place::InNamedGraph {
+                self.graphs.resize(triples, None);
+                self.graphs.resize(parser.triples.len(), parser.graph);
+            }
             // Oxigraph gives the triples of one token last first, and the numbers of blank nodes follow that order.
             parser.triples[triples..]
                 .chunk_by_mut(|a, b| a.1 == b.1)
@@ -60,6 +70,8 @@ struct Parser<'a> {
     triples: &'a mut Vec<([Number; 3], usize)>,
     is_last: bool,
     depth: usize,
+    /// The name of the last named graph.
+    graph: Option<Number>,
 }
 
 impl Parser<'_> {
@@ -89,7 +101,7 @@ impl Parser<'_> {
             && !matches!(first, b'[' | b'(')
             && self.scanner.peek()? == b'{'
         {
-            return self.enter(b'{', Place::InNamedGraph);
+            return self.enter_graph(subject);
         }
         if first != b'['
             || self.triples.len() == before
@@ -115,8 +127,16 @@ impl Parser<'_> {
             .word()
             .eq_ignore_ascii_case("graph")
             .then_some(())?;
-        self.name()?;
-        self.enter(b'{', Place::InNamedGraph)
+        let name = self.name()?;
+        self.enter_graph(name)
+    }
+
+    fn enter_graph(&mut self, name: Number) -> Option<()> {
+        self.enter(b'{', Place::InNamedGraph)?;
+        self.graph = Some(name);
+        let text = self.scanner.terms.text_of(name);
+        text.clone_into(&mut self.scanner.prologue.graph_name);
+        Some(())
     }
 
     fn enter(&mut self, brace: u8, place: Place) -> Option<()> {

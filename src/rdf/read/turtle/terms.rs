@@ -35,6 +35,25 @@ impl Terms {
         self.tokens.len() as Number - 1
     }
 
+    /// The text of an IRI, a literal or a label.
+    pub fn text_of(&self, number: Number) -> &str {
+        match &self.tokens[number as usize] {
+            Token::Named(range, _) | Token::Labelled(range) => &self.text[range.clone()],
+            Token::Anonymous => "",
+        }
+    }
+
+    /// A token for the IRI or the label with this text.
+    pub fn name(&mut self, text: &str, hasher: &TextHasher) -> Number {
+        let range = self.text.len()..self.text.len() + text.len();
+        self.text.push_str(text);
+        self.push(if text.starts_with('_') {
+            Token::Labelled(range)
+        } else {
+            Token::Named(range, hasher.hash(text.as_bytes()))
+        })
+    }
+
     pub fn anonymous(&mut self) -> Number {
         self.push(Token::Anonymous)
     }
@@ -49,6 +68,8 @@ pub struct Prologue {
     /// The language tags that were found valid.
     tags: HashMap<String, String>,
     pub place: Place,
+    /// The name of the last named graph, as N-Quads writes it.
+    pub graph_name: String,
 }
 
 /// Where a statement stands.
@@ -74,18 +95,18 @@ impl Prologue {
         }
     }
 
-    /// One line that brings another parser to the same state, but for the base and the name of an open graph.
+    /// One line that brings another parser to the same state, but for the base.
     pub fn declarations(&self) -> String {
         let prefixes = self.prefixes.iter();
         let prefixes: String = prefixes
             .map(|(name, (namespace, _))| format!("PREFIX {name} <{namespace}> "))
             .collect();
         let opening = match self.place {
-            Place::InTurtle | Place::BetweenGraphs => "",
-            Place::InDefaultGraph => "{ ",
-            Place::InNamedGraph => "[] { ",
+            Place::InTurtle | Place::BetweenGraphs => String::new(),
+            Place::InDefaultGraph => "{ ".into(),
+            Place::InNamedGraph => format!("{} {{ ", self.graph_name),
         };
-        prefixes + opening
+        prefixes + &opening
     }
 
     /// Without a name, it is the base.

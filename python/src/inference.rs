@@ -1,10 +1,11 @@
 //! A finished run, and the answers to questions about it.
 
 use crate::call::Call;
+use crate::dataset::Dataset;
 use crate::errors::{Failure, Outcome, warn};
 use crate::graph::Graph;
 use crate::source::{choice, rdf_format};
-use crate::terms::{PyTerm, Table, table, triple};
+use crate::terms::{PyTerm, Table, iri, table, triple};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use sparule::cli::explain::Format;
@@ -99,6 +100,13 @@ impl Inference {
                 graph.declare_prefix(name, namespace)?;
             }
             Ok(Graph::from(graph))
+        })
+    }
+
+    fn dataset(&self, py: Python<'_>, name: &str) -> Outcome<Dataset> {
+        let name = iri(name)?;
+        self.with(py, move |inference, _| {
+            Ok(inference.to_dataset(&name)?.into())
         })
     }
 

@@ -1,7 +1,6 @@
 import pyoxigraph
 import pytest
 import rdflib
-
 import sparule
 
 PREFIX = "PREFIX : <http://example.org/> "

@@ -302,3 +302,17 @@ fn lists_keep_their_values_and_rows_when_they_are_compacted() {
         assert!(index.get(key, &(700..40_000)).iter().eq(expected));
     }
 }
+
+#[test]
+fn a_list_that_shrinks_and_grows_at_a_power_of_two_stays_in_its_place() {
+    let id = |index: usize| Id(4 * index as u32);
+    let rows = Vec::from_iter((0..=1024).map(|row| [id(0), id(row)]));
+    let mut index = Index::default();
+    index.extend(&rows, Side::Subject);
+    let places = index.values.len();
+    for _ in 0..10 {
+        index.swap_remove(&rows, Side::Subject, 1024);
+        index.extend(&rows[1024..], Side::Subject);
+    }
+    assert_eq!(index.values.len(), places);
+}

@@ -1,6 +1,8 @@
 //! The table and the indexes, held to the collections of the standard library.
 
 use super::id::{Id, Kind};
+use super::index::Side;
+use super::named::NamedGraphs;
 use super::relation::{Epoch, Matches};
 use super::table::{Entry, Table};
 use super::triples::Triples;
@@ -175,5 +177,118 @@ fn clones_of_a_shared_graph_grow_apart() {
         expected.sort_by(|a, b| a.predicate.cmp(&b.predicate));
         assert_eq!(Vec::from_iter(graph.iter()), expected);
         assert_eq!(graph.contains(&triple(100)), new == Some(100));
+    }
+}
+
+#[test]
+fn a_table_still_finds_the_others_after_a_removal() {
+    let mut table = Table::default();
+    let mut expected = BTreeSet::new();
+    let mut rng = fastrand::Rng::with_seed(2);
+    for _ in 0..3000 {
+        let entry = Crowded(rng.u64(..40));
+        let is_it = |other: &Crowded| *other == entry;
+        if rng.bool() {
+            assert_eq!(
+                table.find_or_insert(entry, is_it).1,
+                expected.insert(entry.0)
+            );
+        } else {
+            assert_eq!(
+                table.remove(entry.hash(), is_it).is_some(),
+                expected.remove(&entry.0)
+            );
+        }
+    }
+}
+
+#[test]
+fn all_indexes_follow_removals_and_later_epochs() {
+    for seed in 0..40 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let nodes = rng.usize(2..30);
+        let mut triples = Triples::default();
+        let mut expected = BTreeSet::new();
+        for _ in 0..60 {
+            let random = |rng: &mut fastrand::Rng| {
+                [rng.usize(..nodes), rng.usize(..3), rng.usize(..nodes)].map(iri)
+            };
+            for _ in 0..rng.usize(..4 * nodes) {
+                let triple = random(&mut rng);
+                assert_eq!(triples.remove(triple), expected.remove(&triple));
+            }
+            let old = expected.clone();
+            let epoch = triples.tick();
+            let added = Vec::from_iter((0..rng.usize(..3 * nodes)).map(|_| random(&mut rng)));
+            triples.extend(&added);
+            expected.extend(added);
+            assert_eq!(triples.len(), expected.len());
+
+            let pattern = random(&mut rng).map(|term| rng.bool().then_some(term));
+            for (epochs, set) in [
+                (0..epoch, &old),
+                (epoch..Epoch::MAX, &(&expected - &old)),
+                (0..Epoch::MAX, &expected),
+            ] {
+                let mut found = Vec::from_iter(triples.matching_in(pattern, epochs));
+                found.sort();
+                assert!(
+                    found
+                        .iter()
+                        .eq(set.iter().filter(|triple| fits(*triple, &pattern))),
+                    "seed {seed}"
+                );
+            }
+            let node = iri(rng.usize(..nodes));
+            let listed = triples.predicates(Side::Subject).relations_of(node);
+            let predicates = Vec::from_iter(
+                listed
+                    .iter()
+                    .map(|number| triples.relations()[number.number()].predicate),
+            );
+            assert_eq!(BTreeSet::from_iter(&predicates).len(), predicates.len());
+            assert!(
+                expected
+                    .iter()
+                    .all(|triple| triple[0] != node || predicates.contains(&triple[1]))
+            );
+        }
+    }
+}
+
+fn fits(terms: &[Id], pattern: &[Option<Id>]) -> bool {
+    let mut pairs = terms.iter().zip(pattern);
+    pairs.all(|(term, wanted)| wanted.is_none_or(|wanted| wanted == *term))
+}
+
+#[test]
+fn named_graphs_give_the_quads_of_any_pattern_in_their_order() {
+    for seed in 0..40 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut named = NamedGraphs::default();
+        let mut expected = Vec::new();
+        for step in 0..1500 {
+            let quad = [5, 3, 5, 4].map(|terms| iri(rng.usize(..terms)));
+            let position = expected.iter().position(|&other| other == quad);
+            let is_growing = step / 500 != 1;
+            if is_growing == (rng.u8(..8) > 0) {
+                assert_eq!(named.insert(quad), position.is_none());
+                expected.extend(position.is_none().then_some(quad));
+            } else {
+                assert_eq!(named.remove(quad), position.is_some());
+                expected.retain(|&other| other != quad);
+            }
+            let pattern = quad.map(|term| rng.bool().then_some(term));
+            let mut first = named.matching(pattern);
+            let mut found = Vec::from_iter(first.by_ref().take(rng.usize(1..4)));
+            found.extend(named.matching(pattern).resumed(first.bookmark()));
+            assert!(
+                found
+                    .iter()
+                    .eq(expected.iter().filter(|quad| fits(*quad, &pattern))),
+                "seed {seed}"
+            );
+        }
+        assert_eq!(named.len(), expected.len());
     }
 }

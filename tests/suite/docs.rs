@@ -43,6 +43,7 @@ fn commands_give_the_output_shown() {
     [
         "README.md",
         "docs/tutorial.md",
+        "docs/datasets.md",
         "docs/shacl.md",
         "docs/shapes.md",
         "docs/validation.md",

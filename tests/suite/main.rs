@@ -5,6 +5,7 @@ mod builtin;
 mod cli;
 #[cfg(feature = "rocksdb")]
 mod database;
+mod datasets;
 mod docs;
 mod endpoint;
 mod entailment;
@@ -40,6 +41,7 @@ mod support;
 mod syntaxes;
 mod tools;
 mod unused;
+mod updates;
 mod validation;
 mod values;
 mod xml;

@@ -3,6 +3,7 @@
 use crate::endpoint::server::{Behaviour, Options, Server, post};
 use crate::endpoint::{receipts, rounds, shortcuts};
 use crate::fixtures::Case;
+use crate::random::datasets::GraphCase;
 use crate::random::for_samples;
 use crate::support::*;
 use sparule::oxigraph::io::RdfFormat;
@@ -164,6 +165,49 @@ fn random_rules_give_the_same_on_a_real_server() {
         tally.compare("random", program, &sample.data_text(), context);
     });
     tally.assert_good();
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn named_graphs_give_the_same_on_a_real_server() {
+    let server = Real::new();
+    let [input, output] = ["graphs-in", "graphs-out"].map(iri);
+    let graphs = Graphs::new(output.clone())
+        .with_input(input.clone())
+        .replace();
+    let mut tally = Tally::default();
+    for seed in 0..crate::random::seeds(60) {
+        let Some(case) = GraphCase::among_others(seed) else {
+            continue;
+        };
+        server.fill(&input, &case.default_graph);
+        for (name, data) in &case.named_graphs {
+            server.fill(&iri(&name[1..]), data);
+        }
+        let expected = infer(&case.program, Engine::Memory, case.input());
+        let endpoint = server.endpoint().with_target(server.target());
+        match Reasoner::new(&case.program).infer_on_endpoint(&endpoint, &graphs) {
+            Ok(_) if server.triples(&output) == expected => tally.agreed += 1,
+            Err(error) if error.diagnostics()[0].code() == "E0206" => tally.excused += 1,
+            Ok(_) => tally.wrong.push(format!(
+                "{}\n{:?}",
+                case.context,
+                &server.triples(&output) ^ &expected
+            )),
+            Err(error) => tally.wrong.push(format!("{}\n{error}", case.context)),
+        }
+    }
+    let Tally {
+        agreed,
+        excused,
+        wrong,
+    } = tally;
+    assert!(
+        wrong.is_empty() && agreed > excused,
+        "{agreed} agreed, {excused} refused, {} wrong:\n{}",
+        wrong.len(),
+        wrong.join("\n\n")
+    );
 }
 
 #[test]

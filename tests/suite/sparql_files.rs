@@ -73,8 +73,8 @@ fn what_is_no_rule_is_refused_at_its_place() {
             "`DELETE`\n --> queries/a.ru:2:1",
         ),
         (
-            "INSERT { ?s :q ?o } WHERE { GRAPH :g { ?s :p ?o } }",
-            "`GRAPH`\n --> queries/a.ru:2:29",
+            "INSERT { GRAPH :g { ?s :q ?o } } WHERE { ?s :p ?o }",
+            "a named graph\n --> queries/a.ru:2:10",
         ),
         (
             "INSERT { ?s :q ?o } WHERE { SERVICE :s { ?s :p ?o } }",
@@ -87,7 +87,7 @@ fn what_is_no_rule_is_refused_at_its_place() {
         ),
     ] {
         folder(&[("a.ru", text)], "")
-            .run("check queries")
+            .run("infer queries")
             .fails(3, message);
     }
     folder(&[], "")
@@ -143,7 +143,10 @@ fn an_exported_folder_runs_again() {
             .and_then(|rules| rules.check());
         if plan.base_graph().is_some() {
             assert!(
-                again.unwrap_err().to_string().contains("`GRAPH`"),
+                again
+                    .unwrap_err()
+                    .to_string()
+                    .contains("cannot read a graph"),
                 "{path:?}"
             );
         } else if !plan.steps().is_empty() {

@@ -88,8 +88,8 @@ fn an_error_names_its_cause_and_its_place() {
             "_:x",
         ),
         (
-            "CONSTRUCT { ?s :n ?n } { GRAPH :g { ?s :p ?n } }",
-            "`GRAPH`",
+            "CONSTRUCT { ?s :n ?n } { GRAPH <urn:sparule:base> { ?s :p ?n } }",
+            "cannot read a graph",
             "GRAPH",
         ),
         ("DELETE WHERE { ?s :p ?n }", "`DELETE`", "DELETE"),

@@ -3,7 +3,8 @@ use sparule::oxigraph::model::{GraphName, GraphNameRef, NamedNode, Triple};
 use sparule::oxigraph::sparql::{QueryResults, SparqlEvaluator};
 use sparule::oxigraph::store::Store;
 use sparule::{
-    DataParser, Diagnostic, Engine, Error, Graph, Plan, Program, Reasoner, RuleParser, RuleSet,
+    DataParser, Dataset, Diagnostic, Engine, Error, Graph, Plan, Program, Reasoner, RuleParser,
+    RuleSet,
 };
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -90,6 +91,24 @@ pub fn graph(turtle: &str) -> Graph {
     graph
 }
 
+pub fn dataset(trig: &str) -> Dataset {
+    let mut dataset = Dataset::new();
+    DataParser::new()
+        .load_dataset_reader(&mut dataset, "data", format!("{PREFIX}{trig}").as_bytes())
+        .unwrap_or_else(|e| panic!("{e}"));
+    dataset
+}
+
+/// The quads of a text, as Oxigraph reads them.
+pub fn quads(text: &str, format: RdfFormat) -> Lines {
+    let quads = RdfParser::from_format(format).for_slice(text);
+    canonical(quads.map(|quad| quad.unwrap_or_else(|e| panic!("{e} in {text}"))))
+}
+
+pub fn trig(text: &str) -> Lines {
+    quads(&format!("{W3C}{text}"), RdfFormat::TriG)
+}
+
 /// The graph of a document, and its warnings.
 pub fn read(
     text: impl AsRef<[u8]>,
@@ -116,7 +135,7 @@ pub fn turtle(text: &str) -> Lines {
 ///
 /// Each blank node is named after its surroundings. An exact test takes exponential time on the
 /// many alike nodes that rules make.
-pub fn canonical(triples: impl IntoIterator<Item = Triple>) -> Lines {
+pub fn canonical(triples: impl IntoIterator<Item = impl ToString>) -> Lines {
     let lines: Lines = triples
         .into_iter()
         .map(|triple| triple.to_string())

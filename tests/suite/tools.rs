@@ -228,7 +228,7 @@ fn a_query_runs_only_the_rules_that_it_needs() {
     ] {
         sparql(needs_all).fails(6, "9 rounds");
     }
-    sparql("SELECT * { SERVICE <urn:x> { ?s ?p ?o } }").fails(2, "only the default graph");
+    sparql("SELECT * { SERVICE <urn:x> { ?s ?p ?o } }").fails(2, "nothing is fetched");
 }
 
 #[test]

@@ -86,9 +86,17 @@ pub fn move_to_template(query: &mut Construct) -> Result<()> {
         }
         true
     });
-    let is_read = query.pattern.expressions().flat_map(ExpressionExt::variables).any(|variable| moved.contains(variable))
+    let is_read = query
+        .pattern
+        .expressions()
+        .flat_map(ExpressionExt::variables)
+        .any(|variable| moved.contains(variable))
         || query.pattern.parts().any(|part| {
-            matches!(part, GraphPattern::Bgp { patterns } if patterns.iter().flat_map(PatternExt::variables).any(|v| moved.contains(v)))
+            matches!(part, GraphPattern::Bgp { .. } | GraphPattern::Graph { .. })
+                && part
+                    .mentions()
+                    .into_iter()
+                    .any(|variable| moved.contains(variable))
         });
     if is_read
         || query

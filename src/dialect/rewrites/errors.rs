@@ -268,6 +268,7 @@ fn optional_values(
             GraphPattern::Bgp { patterns } => !patterns
                 .iter()
                 .any(|triple| triple.variables().contains(&variable)),
+            GraphPattern::Graph { .. } => !part.certain_variables().contains(variable),
             _ => !matches!(part, GraphPattern::Group { .. }),
         };
         let is_required = tests.contains(&&Expression::Bound(variable.clone()))

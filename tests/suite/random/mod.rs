@@ -1,6 +1,7 @@
 //! Seeded property tests. `SPARULE_SEEDS=100000 cargo test random` tries more.
 
 mod best_values;
+pub mod datasets;
 mod foreign;
 pub mod generator;
 mod lenient;
@@ -14,13 +15,14 @@ mod rich;
 mod stages;
 mod tools;
 mod turtle;
+mod updates;
 
 use crate::support::*;
 use generator::Sample;
 use oracle::{Facts, Solution, consequences, fact};
 use sparule::{Engine, ErrorKind, Program, Reasoner, RuleParser, Translator};
 
-fn seeds(by_default: u64) -> u64 {
+pub fn seeds(by_default: u64) -> u64 {
     std::env::var("SPARULE_SEEDS").map_or(by_default, |text| text.parse().unwrap())
 }
 

@@ -18,6 +18,8 @@ pub struct Generator {
     /// Variables that `BIND` and aggregates have made.
     made: Vec<String>,
     has_focus: bool,
+    has_graphs: bool,
+    is_among_other_graphs: bool,
 }
 
 impl Generator {
@@ -26,6 +28,8 @@ impl Generator {
             rng: Rng::with_seed(seed),
             made: Vec::new(),
             has_focus: false,
+            has_graphs: false,
+            is_among_other_graphs: false,
         }
     }
 
@@ -35,6 +39,27 @@ impl Generator {
             has_focus: true,
             ..Self::new(seed)
         }
+    }
+
+    /// Also writes `GRAPH`.
+    pub fn with_graphs(seed: u64) -> Self {
+        Self {
+            has_graphs: true,
+            ..Self::new(seed)
+        }
+    }
+
+    /// Keeps each `GRAPH` to the graphs of its data.
+    pub fn among_other_graphs(self) -> Self {
+        Self {
+            is_among_other_graphs: true,
+            ..self
+        }
+    }
+
+    /// One of the graphs `:a` and `:b`, which the data has, `:d`, which it has not, or a variable.
+    pub fn graph_name(&mut self) -> String {
+        self.pick(&[":a", ":b", ":d", "?g", "?g", "?g", "?x", "?y"])
     }
 
     fn pick(&mut self, choices: &[&str]) -> String {
@@ -197,6 +222,19 @@ let result = self.fresh();
     }
 
     fn element(&mut self, depth: u8) -> String {
+        if self.has_graphs && self.rng.u8(..3) == 0 {
+            let inner = match depth {
+                0 => format!("{{ {} }}", self.triple()),
+                _ => self.group(depth - 1),
+            };
+            let negation = self.pick(&["", "", "", "FILTER NOT EXISTS"]);
+            let name = self.graph_name();
+            let filter = match self.is_among_other_graphs && name.starts_with('?') {
+                true => format!("FILTER({name} IN (:a, :b, :c))"),
+                false => String::new(),
+            };
+            return format!("{negation} {{ GRAPH {name} {inner} {filter} }}");
+        }
         match self.rng.u8(..if depth == 0 { 9 } else { 17 }) {
             0..4 => self.triple(),
             4 => format!("FILTER({})", self.test(2)),

@@ -14,7 +14,7 @@ from ._identity import Identities
 from ._sources import Data, Document, Path, date_time, document_of
 
 # An update that starts so may have no brace or bracket, by which a text is told from a path.
-BARE_KEYWORDS = ("CLEAR", "DROP", "ADD", "COPY", "MOVE")
+BARE_KEYWORDS = ("CLEAR ", "DROP ", "ADD ", "COPY ", "MOVE ")
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,9 @@ def update(
     `updates` is a text, a file, or a folder of files, which run in the order of their names.
     `imports` gives the file that `LOAD` reads for an IRI. The other options are those of `infer`.
     """
-    is_bare_text = isinstance(updates, str) and updates.upper().partition(" ")[0] in BARE_KEYWORDS and " " in updates
-    source = document_of(f"{updates}\n" if is_bare_text else updates, "update")
+    if isinstance(updates, str) and updates.upper().startswith(BARE_KEYWORDS):
+        updates = updates.encode()
+    source = document_of(updates, "update")
     codes = [deny] if isinstance(deny, str) else list(deny)
     with denying(codes):
         dataset = dataset_of(data, format=format, base_iri=base_iri, lenient=lenient)

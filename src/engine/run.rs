@@ -142,7 +142,7 @@ fn lost_solutions(
             && !rule.is_built_in()
         {
             report.extend(losses.explain(
-                &rule.title(),
+                &format!("the rule {}", rule.title()),
                 &rule.origin,
                 &mut |query, variables| {
                     Ok(backend.solutions(&query.at_time(now), variables, 1)?.pop())

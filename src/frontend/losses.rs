@@ -22,7 +22,7 @@ pub type Example = Vec<(Variable, Term)>;
 
 /// Looks for the lost solutions of one rule.
 pub struct Inquiry<'a, 'f> {
-    /// How messages call the rule.
+    /// How messages call the rule or the update, as in "the rule family.srl:7".
     pub title: &'a str,
     pub origin: &'a Origin,
     pub find_solution: &'a mut FindSolution<'f>,
@@ -69,7 +69,7 @@ impl Inquiry<'_, '_> {
         example: &Example,
         terms: &TermWriter<'_>,
     ) -> Diagnostic {
-        let message = format!("in the rule {}, {message}", self.title);
+        let message = format!("in {}, {message}", self.title);
         let mut warning = Diagnostic::new(Code::LostSolutions, message).at(self
             .origin
             .document

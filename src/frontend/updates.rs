@@ -5,12 +5,13 @@ use super::folder::entries;
 use super::input::Notation;
 use super::parsed::ParsedBody;
 use super::sparql::{
-    self, Change, Form, Modify, Operation, Places, QueryBody, Reach, Surroundings, never_bound,
+    self, Change, Form, Modify, Operation, Places, QueryBody, Reach, SparqlLosses, Surroundings,
+    never_bound,
 };
 use crate::algebra::ChosenGraphs;
 use crate::diagnostic::{Code, Diagnostic, Report, Result};
 use crate::limits::{self, with_stack};
-use crate::rule::{Document, Origin, Rule};
+use crate::rule::{Document, Losses, Origin, Rule};
 use crate::text::{Imports, Names, Prefixes, Source, base_iri, file_iri, read_file};
 use crate::value::Functions;
 use oxiri::Iri;
@@ -45,6 +46,8 @@ pub struct UpdateStep {
     /// The word that tells its form, in upper case.
     pub keyword: String,
     pub origin: Origin,
+    /// `None` if it has no pattern.
+    pub losses: Option<Arc<dyn Losses>>,
     pub file: Option<PathBuf>,
     /// The base IRI that the caller gave in place of that of the file.
     pub given_base: Option<Iri<String>>,
@@ -198,23 +201,25 @@ impl UpdateParser {
             base: operation.base.map(Arc::new),
             declared: operation.declared,
         };
-        if let Change::Modify(modify) = &change {
-            check(modify, operation.places, &origin, report);
-        }
+        let losses = match &change {
+            Change::Modify(modify) => Some(check(modify, operation.places, &origin, report)),
+            _ => None,
+        };
         Ok(UpdateStep {
             change,
             is_silent: operation.is_silent,
             chosen_graphs: operation.chosen_graphs,
             keyword,
             origin,
+            losses,
             file: file.map(Path::to_owned),
             given_base: self.base.clone(),
         })
     }
 }
 
-/// Reports what a rule with the same pattern would be told.
-fn check(modify: &Modify, places: Places, origin: &Origin, report: &mut Report) {
+/// Reports what a rule with the same pattern would be told, and returns what finds its lost solutions after a run.
+fn check(modify: &Modify, places: Places, origin: &Origin, report: &mut Report) -> Arc<dyn Losses> {
     let quads = modify.delete.iter().chain(&modify.insert);
     let mut template = Vec::new();
     for quad in quads {
@@ -232,9 +237,10 @@ fn check(modify: &Modify, places: Places, origin: &Origin, report: &mut Report) 
         places,
     };
     report.extend(never_bound(&origin.document.source, &query, &[]));
+    let places = Arc::new(query.places);
     let body = ParsedBody::Sparql {
         pattern: query.pattern,
-        places: Arc::new(query.places),
+        places: Arc::clone(&places),
         classes: None,
     };
     check_calls(
@@ -242,4 +248,6 @@ fn check(modify: &Modify, places: Places, origin: &Origin, report: &mut Report) 
         &Functions::default(),
         report,
     );
+    let pattern = modify.pattern.clone();
+    Arc::new(SparqlLosses { pattern, places })
 }

@@ -1,15 +1,16 @@
 //! `DELETE` and `INSERT`.
 
 use super::journal::Journal;
-use crate::algebra::{ChosenGraphs, GraphPatternExt, graphs_read};
+use crate::algebra::{ChosenGraphs, Construct, GraphPatternExt, graphs_read};
 use crate::diagnostic::{Code, Diagnostic, Result, count};
 use crate::eval::{Solver, missing_graphs, with_default_graph};
 use crate::frontend::UpdateStep;
 use crate::frontend::sparql::Modify;
-use crate::graph::{Epoch, MINTED};
+use crate::graph::{Epoch, Graph, MINTED};
 use crate::rule::atoms_of;
+use crate::text::Span;
 use crate::value::Functions;
-use oxigraph::model::Literal;
+use oxigraph::model::{Literal, NamedNode};
 use oxigraph::sparql::CancellationToken;
 
 /// Finds all solutions first, then deletes, and then inserts. Returns warnings.
@@ -21,43 +22,36 @@ pub fn modify(
     stop: &CancellationToken,
 ) -> Result<Vec<Diagnostic>> {
     let graph = &mut journal.dataset.graph;
-    let mut pattern = modify.pattern.clone();
-    pattern.fix_time(now);
-    let reads_default_graph = !atoms_of(&pattern, step.origin.span).is_empty();
-    let mut warnings = Vec::new();
-    let mut default_graphs = None;
-    match (&step.chosen_graphs, &modify.with) {
-        (Some(chosen @ ChosenGraphs { default, named }), _) => {
-            warnings = missing_graphs(graph, default.iter().chain(named));
-            chosen.restrict(&mut pattern);
-            default_graphs = Some(default.as_slice());
-        }
-        // This spares a copy of the graph.
-        (None, Some(name)) if graph.has_graph(name) => {
-            pattern = pattern.in_graph(Some(name.clone()));
-        }
-        (None, Some(name)) => {
-            warnings = missing_graphs(graph, reads_default_graph.then_some(name));
-            default_graphs = Some(&[]);
-        }
-        (None, None) => {
-            let reads_only_default = reads_default_graph && graphs_read(&pattern).next().is_none();
-            if reads_only_default && graph.is_empty() && graph.named.len() > 0 {
-                let warning = Diagnostic::new(
-                    Code::EmptyInput,
-                    "this reads the default graph, which is empty",
-                );
-                warnings
-                    .push(warning.advise("the data is in named graphs: write `GRAPH` or `WITH`"));
-            }
-        }
-    }
-
+    let input = Input::new(modify, step, graph);
+    let mut warnings = input.doubts(modify, graph);
     let [delete, insert] = modify.templates();
     let functions = Functions::default();
-    let [deleted, inserted] = with_default_graph(graph, default_graphs, |graph| {
+    let [deleted, inserted] = with_default_graph(graph, input.default_graphs(), |graph| {
         let mut solver = Solver::new(graph, Epoch::MAX, MINTED, &functions, stop);
-        solver.instances([&delete, &insert], &pattern, step.origin.base.as_deref())
+        let query = input.read_by(Construct::of_pattern(modify.pattern.clone()).at_time(now));
+        let instances = solver.instances(
+            [&delete, &insert],
+            &query.pattern,
+            step.origin.base.as_deref(),
+        )?;
+        // A value that could not be computed may mean a triple that is deleted, and not replaced.
+        if let Some(losses) = &step.losses
+            && solver.machine.errors.take().is_some()
+        {
+            warnings.extend(losses.explain(
+                "this operation",
+                &step.origin,
+                &mut |query, variables| {
+                    let compiled = solver.compile(
+                        &input.read_by(query.at_time(now)),
+                        &[],
+                        variables.to_vec(),
+                    )?;
+                    Ok(solver.solve(&compiled, &|_| None, 0, 1)?.pop())
+                },
+            )?);
+        }
+        Result::<_>::Ok(instances)
     })?;
     if inserted.not_rdf > 0 {
         let results = count(inserted.not_rdf, "result");
@@ -83,4 +77,64 @@ pub fn modify(
         journal.insert(quad);
     }
     Ok(warnings)
+}
+
+/// The graphs that the pattern of an operation reads.
+#[derive(Clone, Copy)]
+enum Input<'a> {
+    Dataset,
+    Using(&'a ChosenGraphs),
+    With(&'a NamedNode),
+    /// The graph of `WITH` does not exist, so the default graph is empty.
+    WithMissing(&'a NamedNode),
+}
+
+impl<'a> Input<'a> {
+    fn new(modify: &'a Modify, step: &'a UpdateStep, graph: &Graph) -> Self {
+        match (&step.chosen_graphs, &modify.with) {
+            (Some(chosen), _) => Self::Using(chosen),
+            (None, Some(name)) if graph.has_graph(name) => Self::With(name),
+            (None, Some(name)) => Self::WithMissing(name),
+            (None, None) => Self::Dataset,
+        }
+    }
+
+    /// The named graphs whose merge must take the place of the default graph.
+    fn default_graphs(self) -> Option<&'a [NamedNode]> {
+        match self {
+            Self::Using(chosen) => Some(&chosen.default),
+            Self::WithMissing(_) => Some(&[]),
+            // A `GRAPH` around the pattern spares a copy.
+            Self::With(_) | Self::Dataset => None,
+        }
+    }
+
+    fn read_by(self, mut query: Construct) -> Construct {
+        match self {
+            Self::Using(chosen) => chosen.restrict(&mut query.pattern),
+            Self::With(name) => query.pattern = query.pattern.in_graph(Some(name.clone())),
+            Self::WithMissing(_) | Self::Dataset => (),
+        }
+        query
+    }
+
+    /// Warns if the operation reads a graph that cannot be the one that was meant.
+    fn doubts(self, modify: &Modify, graph: &Graph) -> Vec<Diagnostic> {
+        let reads_default_graph = !atoms_of(&modify.pattern, Span::default()).is_empty();
+        let reads_only_that = reads_default_graph && graphs_read(&modify.pattern).next().is_none();
+        match self {
+            Self::Using(chosen) => {
+                missing_graphs(graph, chosen.default.iter().chain(&chosen.named))
+            }
+            Self::WithMissing(name) if reads_default_graph => missing_graphs(graph, [name]),
+            Self::Dataset if reads_only_that && graph.is_empty() && graph.named.len() > 0 => {
+                let warning = Diagnostic::new(
+                    Code::EmptyInput,
+                    "this reads the default graph, which is empty",
+                );
+                vec![warning.advise("the data is in named graphs: write `GRAPH` or `WITH`")]
+            }
+            _ => Vec::new(),
+        }
+    }
 }

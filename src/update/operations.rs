@@ -60,9 +60,16 @@ impl Run<'_, '_> {
         let removed_before = self.journal.removed;
         let place = || step.origin.document.source.excerpt(step.origin.span);
         match self.change(step) {
-            Ok(warnings) => self
-                .warnings
-                .extend(warnings.into_iter().map(|warning| warning.at(place()))),
+            Ok(warnings) => {
+                for warning in warnings {
+                    let has_place = warning.location().is_some();
+                    self.warnings.push(if has_place {
+                        warning
+                    } else {
+                        warning.at(place())
+                    });
+                }
+            }
             Err(error) if step.is_silent && error.kind() != ErrorKind::Limit => {
                 // People write `SILENT` on the other operations so that a missing graph is no news.
                 if matches!(step.change, Change::Load { .. }) {

@@ -113,6 +113,11 @@ fn a_failure_names_its_place_and_writes_nothing() {
             1,
             "the default graph, which is empty",
         ),
+        (
+            "MOVE DEFAULT TO :g ; WITH :g DELETE { ?s :new ?v } INSERT { ?s :n ?n } WHERE { ?s :new ?v BIND(STRLEN(?v) AS ?n) }",
+            1,
+            "?v = 1",
+        ),
         ("LOAD SILENT <missing.ttl>", 1, "nothing was loaded"),
     ] {
         folder.write("steps/2.ru", format!("{PREFIX}{second}"));

@@ -335,7 +335,7 @@ fn bindable(pattern: &GraphPattern) -> Variables {
                 bindable.extend(aggregates.iter().map(|(variable, _)| variable.clone()));
             }
             GraphPattern::Graph { .. } => {
-                bindable.extend(part.certain_variables().into_iter().cloned())
+                bindable.extend(part.certain_variables().into_iter().cloned());
             }
             _ if part.children().patterns.is_empty() => {
                 bindable.extend(part.mentions().into_iter().cloned());

@@ -78,6 +78,7 @@ impl From<Target> for Dialect {
                 WrappedDistincts,
             ],
             Target::Rdf4j => &[
+                PathsInOneGraph,
                 FlatPatterns,
                 LoneSubqueries,
                 CheckedNumbers,
@@ -90,6 +91,7 @@ impl From<Target> for Dialect {
                 GuardedBranches,
             ],
             Target::Blazegraph => &[
+                PathsInOneGraph,
                 FlatPatterns,
                 LabelledBlankNodes,
                 UnequalTypes,

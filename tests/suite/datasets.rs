@@ -1,6 +1,6 @@
 //! Named graphs in files, questions and rules.
 
-use crate::endpoint::server::{Behaviour, Server};
+use crate::endpoint::server::{Behaviour, Options, Server};
 use crate::support::*;
 use sparule::oxigraph::io::RdfFormat;
 use sparule::oxigraph::model::GraphName;
@@ -281,4 +281,41 @@ fn into_keeps_the_graphs_of_the_input() {
         quads(&folder.read("out.nq"), RdfFormat::NQuads)
     );
     infer("in.trig -o out.ttl").fails(2, "Turtle cannot hold");
+}
+
+#[test]
+fn a_path_in_each_graph_is_refused_where_it_would_leave_its_graph() {
+    let data = ":g { :a :p :b } :h { :b :p :c }";
+    let in_each = sparql_program("CONSTRUCT { ?g :reaches ?o } { GRAPH ?g { :a :p/:p* ?o } }");
+    let in_one = sparql_program("CONSTRUCT { :g :reaches ?o } { GRAPH :g { :a :p/:p* ?o } }");
+    for target in [Target::Rdf4j, Target::Blazegraph] {
+        let translator = Translator::new().with_target(target);
+        let error = translator.translate(&in_each).unwrap_err();
+        assert_eq!(error.diagnostics()[0].code(), "E0206");
+        translator.translate(&in_one).unwrap();
+    }
+
+    let graphs = Graphs::new(iri("out"));
+    let reasoner = Reasoner::new(&in_each);
+    let right = Server::start(data, |_, _| Behaviour::Honest);
+    reasoner
+        .infer_on_endpoint(&right.endpoint(), &graphs)
+        .unwrap();
+    assert_eq!(
+        canonical(triples_in(&right.store, &iri("out"))),
+        turtle(":g :reaches :b .")
+    );
+
+    // Like Blazegraph, it binds no graph.
+    let options = Options {
+        quirk: Some(|text| text.replace("GRAPH ?graph {", "{")),
+        default_graph_is_union: true,
+        ..Options::default()
+    };
+    let wrong = Server::with_options(data, options, |_, _| Behaviour::Honest);
+    let error = reasoner
+        .infer_on_endpoint(&wrong.endpoint(), &graphs)
+        .unwrap_err();
+    assert!(error.to_string().contains("within one graph"), "{error}");
+    assert_eq!(wrong.store.len().unwrap(), 2, "nothing is left behind");
 }

@@ -16,6 +16,7 @@ mod config;
 mod counters;
 mod download;
 mod fault;
+mod graph_paths;
 mod http;
 mod inquiry;
 mod log;

@@ -3,6 +3,7 @@
 use super::behaviours::{BEHAVIOURS, Behaviour, DATA, NAMESPACE, queries_of};
 use super::census::count_keys;
 use super::fault::Fate;
+use super::graph_paths;
 use super::request::Request;
 use super::session::Session;
 use crate::algebra::{GraphPatternExt, Update};
@@ -37,6 +38,7 @@ pub fn fit(
     dialect: &mut Dialect,
     rules: &[Rule],
 ) -> Result<Option<Diagnostic>> {
+    graph_paths::check(session, rules)?;
     let (behaviours, users): (Vec<_>, Vec<_>) = relied_on(rules, dialect)?.into_iter().unzip();
     let mut prober = Prober::new(session)?;
     let mut verdicts = prober.probe(&behaviours, dialect)?;

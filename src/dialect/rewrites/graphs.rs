@@ -29,12 +29,34 @@ pub fn simplify(pattern: &mut GraphPattern, fresh: &mut FreshVariables) -> Resul
     Ok(())
 }
 
-/// Whether a `GRAPH` still has a path.
+/// Whether a `GRAPH` has a path with `*` or `+`.
 pub fn has_repeated_path(pattern: &GraphPattern) -> bool {
-    let is_path = |part: &GraphPattern| matches!(part, GraphPattern::Path { .. });
-    pattern
-        .parts()
-        .any(|part| matches!(part, GraphPattern::Graph { inner, .. } if inner.parts().any(is_path)))
+    graphs_with_repeated_path(pattern).next().is_some()
+}
+
+/// Whether a `GRAPH` with a variable has one.
+pub fn has_repeated_path_in_each_graph(pattern: &GraphPattern) -> bool {
+    graphs_with_repeated_path(pattern).any(|name| matches!(name, NamedNodePattern::Variable(_)))
+}
+
+fn graphs_with_repeated_path(pattern: &GraphPattern) -> impl Iterator<Item = &NamedNodePattern> {
+    let is_repeated_path =
+        |part: &GraphPattern| matches!(part, GraphPattern::Path { path, .. } if repeats(path));
+    pattern.parts().filter_map(move |part| match part {
+        GraphPattern::Graph { name, inner } if inner.parts().any(is_repeated_path) => Some(name),
+        _ => None,
+    })
+}
+
+fn repeats(path: &Path) -> bool {
+    match path {
+        Path::ZeroOrMore(_) | Path::OneOrMore(_) => true,
+        Path::Reverse(inner) | Path::ZeroOrOne(inner) => repeats(inner),
+        Path::Sequence(first, second) | Path::Alternative(first, second) => {
+            repeats(first) || repeats(second)
+        }
+        Path::NamedNode(_) | Path::NegatedPropertySet(_) => false,
+    }
 }
 
 /// Writes patterns for the graphs with one name.

@@ -30,6 +30,8 @@ use std::collections::BTreeSet;
 pub enum Rewrite {
     /// Every run on an endpoint has this, without a probe.
     SimpleGraphs,
+    /// Refuses a repeated path in `GRAPH ?g`, which RDF4J and Blazegraph follow from one graph to another.
+    PathsInOneGraph,
     BlankNodesInTemplate,
     FlatPatterns,
     /// Only a run on an endpoint can have this, since it must fill the closures.
@@ -106,6 +108,10 @@ impl Rewrite {
                 if all.contains(&Self::SeparatePaths) && graphs::has_repeated_path(&query.pattern) {
                     return Err(refusal("it has a path with `*` or `+` inside a `GRAPH`").into());
                 }
+            }
+            Self::PathsInOneGraph if graphs::has_repeated_path_in_each_graph(&query.pattern) => {
+                let why = "it has a path with `*` or `+` inside a `GRAPH` with a variable";
+                return Err(refusal(why).into());
             }
             Self::FlatPatterns if all.contains(&Self::TestedOperands) => {
                 if !all.contains(&Self::FollowedPaths) {
@@ -194,7 +200,7 @@ impl Rewrite {
             Self::PassedVariables => {
                 patterns::pass_variables(&mut query.pattern, &Variables::new());
             }
-            Self::LoneSubqueries | Self::GraphVariables => {}
+            Self::PathsInOneGraph | Self::LoneSubqueries | Self::GraphVariables => {}
         }
         Ok(())
     }

@@ -229,8 +229,9 @@ let result = self.fresh();
             };
             let negation = self.pick(&["", "", "", "FILTER NOT EXISTS"]);
             let name = self.graph_name();
+            // With `IN`, a store would put each name in the place of the variable, which hides its faults.
             let filter = match self.is_among_other_graphs && name.starts_with('?') {
-                true => format!("FILTER({name} IN (:a, :b, :c))"),
+                true => format!("FILTER(REGEX(STR({name}), '/[abc]$'))"),
                 false => String::new(),
             };
             return format!("{negation} {{ GRAPH {name} {inner} {filter} }}");

@@ -37,6 +37,8 @@ pub enum Optimization {
     SharedSearches,
     /// A part of a test that reads one side of a join is computed once for each value.
     Hoisting,
+    /// A long list of constants after `IN` is a set.
+    ConstantSets,
     /// An expression on small integers is computed for a whole column at once.
     Columns,
     /// The planner uses a method only where that is expected to pay. Without this, it uses each wherever it can.

@@ -70,6 +70,7 @@ impl Solver<'_> {
             given: &[],
             results,
             counts_solutions,
+            optimizations: self.machine.optimizations,
         };
         Ok(lower(&request, self.machine.dictionary(), self.functions)?.0)
     }

@@ -146,6 +146,7 @@ impl<'a> Solver<'a> {
             given: outer,
             results: &variables,
             counts_solutions: false,
+            optimizations: self.machine.optimizations,
         };
         let (body, _) = lower(&request, self.machine.dictionary(), self.functions)?;
         Ok(Compiled {
@@ -283,6 +284,7 @@ impl<'a> Solver<'a> {
             given: &[],
             results,
             counts_solutions: query.makes_new_terms(),
+            optimizations: self.machine.optimizations,
         };
         let (body, origins) = lower(&request, self.machine.dictionary(), self.functions)?;
         let Some(pipeline) = self.run(&body, &[], Batch::unit, self.window(0), |_, _| Ok(true))?

@@ -17,6 +17,15 @@ pub struct Columns {
 }
 
 impl Formula {
+    /// Whether integers can settle it as a test. A trial without rows shows that.
+    pub fn is_test_on_integers(&self, inputs: usize) -> bool {
+        let columns = Columns {
+            inputs: vec![Vec::new(); inputs],
+            rows: 0,
+        };
+        self.truths(&columns).is_some()
+    }
+
     /// For each row, the effective boolean value, if integers settle it. `None` if they never can.
     pub fn truths(&self, columns: &Columns) -> Option<Vec<Option<bool>>> {
         columns.truths(&self.0)

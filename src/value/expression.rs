@@ -11,6 +11,7 @@ use super::term::Value;
 use super::{arithmetic, cast, compare};
 use crate::algebra::{Expression, Function, GraphPattern, standard_form};
 use crate::diagnostic::{Code, Diagnostic, Error, Result};
+use crate::switches::{Optimization, Optimizations};
 use crate::text::plain_iri;
 use oxigraph::model::{NamedNode, TermRef, Variable};
 use oxiri::Iri;
@@ -90,9 +91,20 @@ impl Formula {
         base: Option<&Iri<String>>,
         functions: &Functions,
     ) -> Result<(Self, Vec<Input<'e>>)> {
+        Self::compile_with(expression, base, functions, Optimizations::default())
+    }
+
+    /// Like [`compile`](Self::compile), with only some optimisations.
+    pub fn compile_with<'e>(
+        expression: &'e Expression,
+        base: Option<&Iri<String>>,
+        functions: &Functions,
+        optimizations: Optimizations,
+    ) -> Result<(Self, Vec<Input<'e>>)> {
         let mut compiler = Compiler {
             base,
             functions,
+            optimizations,
             inputs: Vec::new(),
         };
         Ok((Self(Arc::new(compiler.node(expression)?)), compiler.inputs))
@@ -125,6 +137,7 @@ impl Formula {
 struct Compiler<'c, 'e> {
     base: Option<&'c Iri<String>>,
     functions: &'c Functions,
+    optimizations: Optimizations,
     inputs: Vec<Input<'e>>,
 }
 
@@ -193,8 +206,10 @@ impl<'e> Compiler<'_, 'e> {
             Node::Constant(value) => Some(value.clone()),
             _ => None,
         });
+        let wants_set =
+            members.len() > SHORT_LIST && self.optimizations.has(Optimization::ConstantSets);
         Ok(match constants.collect::<Option<Vec<_>>>() {
-            Some(all) if all.len() > SHORT_LIST => Node::InSet(tested, Box::new(Members::new(all))),
+            Some(all) if wants_set => Node::InSet(tested, Box::new(Members::new(all))),
             _ => Node::In(tested, members),
         })
     }

@@ -39,6 +39,7 @@ impl Join {
             given: &[],
             results: &variables,
             counts_solutions,
+            optimizations: solver.machine.optimizations,
         };
         let terms = solver.machine.dictionary();
         let (body, _) = lower(&request, terms, solver.functions)?;

@@ -12,6 +12,7 @@ use crate::dialect::Layout;
 use crate::eval::{Body, GoalKind, Request, Slot, Table, lower};
 use crate::graph::Dictionary;
 use crate::limits::interrupted;
+use crate::switches::Optimizations;
 use crate::value::Functions;
 use oxigraph::model::{Term, Variable};
 use oxigraph::sparql::{QueryEvaluationError, QueryResults};
@@ -43,6 +44,7 @@ impl Query {
                 given: &[],
                 results: &variables,
                 counts_solutions,
+                optimizations: Optimizations::default(),
             },
             &mut terms,
             functions,

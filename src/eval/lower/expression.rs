@@ -174,7 +174,7 @@ impl<'a> Lowering<'_, 'a> {
         around: Surroundings<'_, 'a>,
         goals: &mut Vec<Goal>,
     ) -> Result<Computation> {
-        let (formula, wanted) = Formula::compile(expression, self.base, self.functions)?;
+        let (formula, wanted) = self.formula(expression)?;
         let mut inputs = Vec::with_capacity(wanted.len());
         for input in wanted {
             inputs.push(match input {

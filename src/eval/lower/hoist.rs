@@ -6,7 +6,7 @@ use super::goal::{Computation, Hoisted, Operand, Slot};
 use super::lowering::Lowering;
 use crate::algebra::{Expression, ExpressionExt, Function};
 use crate::diagnostic::Result;
-use crate::value::{Formula, Input};
+use crate::value::Input;
 use oxigraph::model::Variable;
 
 impl Lowering<'_, '_> {
@@ -39,7 +39,7 @@ impl Lowering<'_, '_> {
 
     /// Compiles an expression of our own, whose variables are named by [`variable_of`].
     pub fn compile_internal(&self, expression: &Expression) -> Result<Computation> {
-        let (formula, inputs) = Formula::compile(expression, self.base, self.functions)?;
+        let (formula, inputs) = self.formula(expression)?;
         let slot = |input| match input {
             Input::Variable(variable) => variable.as_str().parse().ok(),
             _ => None,

@@ -4,8 +4,10 @@ use super::goal::{Goal, GoalKind, Slot};
 use super::scope::{Binding, Scope, Surroundings};
 use super::visit;
 use crate::algebra::{Expression, GraphPattern, NamedNodePattern, TriplePattern, View};
+use crate::diagnostic::Result;
 use crate::graph::Dictionary;
-use crate::value::Functions;
+use crate::switches::Optimizations;
+use crate::value::{Formula, Functions, Input};
 use oxigraph::model::Variable;
 use oxiri::Iri;
 
@@ -24,6 +26,7 @@ pub struct Lowering<'l, 'a> {
     pub terms: &'l mut Dictionary,
     pub functions: &'l Functions,
     pub base: Option<&'a Iri<String>>,
+    pub optimizations: Optimizations,
     /// The number of slots so far. Those of an enclosed pattern are above all that it takes from outside.
     pub slots: usize,
     pub origins: Vec<Clause<'a>>,
@@ -36,15 +39,21 @@ impl<'l, 'a> Lowering<'l, 'a> {
         terms: &'l mut Dictionary,
         functions: &'l Functions,
         base: Option<&'a Iri<String>>,
+        optimizations: Optimizations,
     ) -> Self {
         Self {
             terms,
             functions,
             base,
+            optimizations,
             slots: 0,
             origins: Vec::new(),
             unbound_after: Vec::new(),
         }
+    }
+
+    pub fn formula<'e>(&self, expression: &'e Expression) -> Result<(Formula, Vec<Input<'e>>)> {
+        Formula::compile_with(expression, self.base, self.functions, self.optimizations)
     }
 
     pub fn slot(&mut self) -> Slot {

@@ -21,6 +21,7 @@ mod visit;
 use crate::algebra::{GraphPattern, View};
 use crate::diagnostic::Result;
 use crate::graph::Dictionary;
+use crate::switches::Optimizations;
 use crate::value::Functions;
 pub use bound::{Bound, Shape};
 pub use comparison::{Alternatives, Summand, both};
@@ -42,6 +43,7 @@ pub struct Request<'a> {
     pub given: &'a [Variable],
     pub results: &'a [Variable],
     pub counts_solutions: bool,
+    pub optimizations: Optimizations,
 }
 
 /// The goals of a pattern, and the part of the algebra that each comes from. Its constants go into `terms`.
@@ -50,7 +52,7 @@ pub fn lower<'a>(
     terms: &mut Dictionary,
     functions: &Functions,
 ) -> Result<(Body, Vec<Clause<'a>>)> {
-    let mut lowering = Lowering::new(terms, functions, request.base);
+    let mut lowering = Lowering::new(terms, functions, request.base, request.optimizations);
     let given = request.given.iter().map(|variable| {
         (
             variable.into(),

@@ -2,6 +2,7 @@
 
 use super::{Body, GoalKind, Operand, Request, Verdict, lower};
 use crate::graph::Dictionary;
+use crate::switches::Optimizations;
 use crate::value::Functions;
 use oxigraph::model::Variable;
 use spargebra::algebra::GraphPattern;
@@ -23,6 +24,7 @@ fn lowered(group: &str) -> Body {
         given: &[],
         results: &[Variable::new_unchecked("x")],
         counts_solutions: false,
+        optimizations: Optimizations::default(),
     };
     let (body, _) = lower(&request, &mut Dictionary::default(), &Functions::default()).unwrap();
     body

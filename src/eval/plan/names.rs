@@ -20,6 +20,11 @@ impl Stage<'_> {
             Operation::Intersect(_) => "intersection",
             Operation::Hoist(_) => "testing, with parts computed once for each value",
             Operation::Test(test) if test.formula.tests_a_set() => "testing, by a set of constants",
+            Operation::Test(test)
+                if !test.is_deep && test.formula.is_test_on_integers(test.inputs.len()) =>
+            {
+                "testing, by columns for integers"
+            }
             Operation::Path(_) | Operation::PathInGraph(_) => "path search",
             Operation::Join(_) => "hash join",
             Operation::SemiJoin(_) => "semi-join",

@@ -56,6 +56,7 @@ fn stages_with(query: &str, optimizations: Optimizations) -> Option<Vec<String>>
         given: &[],
         results: &results,
         counts_solutions: false,
+        optimizations: Optimizations::default(),
     };
     let (body, clauses) = lower(&request, &mut graph.terms, &Functions::default()).unwrap();
     let pipeline = plan(

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use sparule::{Optimization, Program, Reasoner, RuleParser};
 use std::collections::BTreeSet;
 
-const METHODS: [Optimization; 11] = [
+const METHODS: [Optimization; 12] = [
     Optimization::SemiJoins,
     Optimization::Tables,
     Optimization::SortedTables,
@@ -17,6 +17,7 @@ const METHODS: [Optimization; 11] = [
     Optimization::ValueIndexes,
     Optimization::SharedSearches,
     Optimization::Hoisting,
+    Optimization::ConstantSets,
     Optimization::Columns,
 ];
 
@@ -294,6 +295,7 @@ fn a_join_on_values_gives_what_the_cross_product_gives() {
             "aggregates over ranges of a table",
             "testing, with parts computed once for each value",
             "testing, by a set of constants",
+            "testing, by columns for integers",
         ],
     );
 }

@@ -181,6 +181,8 @@ fn starts(
 
     let may_be_absent = walk.path.may_be_empty() && (has_constant_subject || has_constant_object);
     match (node, graph) {
+        // Its first step will show whether the graph has the node.
+        (Some(node), Some(graph)) if !walk.path.may_be_empty() => return vec![start(graph, node)],
         (Some(node), Some(graph)) if may_be_absent => {
             return Vec::from_iter(named.has_graph(graph).then(|| start(graph, node)));
         }

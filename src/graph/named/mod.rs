@@ -1,6 +1,7 @@
 //! The named graphs of a dataset, as one table of quads. A graph costs only its name, so there may be millions.
 
 mod index;
+mod names;
 mod partition;
 
 use super::id::Id;
@@ -8,7 +9,9 @@ use super::table::{Entry, LOOKAHEAD, Table};
 use hashbrown::HashMap;
 use index::key_hash;
 pub use index::{GRAPH, Key, OBJECT, PREDICATE, Quad, SUBJECT};
+use names::Names;
 use partition::{Matches, Partition};
+use std::sync::OnceLock;
 
 /// What a removed quad leaves in its row. No lookup matches it.
 const REMOVED: Quad = [Id::NONE; 4];
@@ -20,11 +23,9 @@ pub struct NamedGraphs {
     members: Table<Member>,
     len: usize,
     all: Partition,
-    by_predicate: HashMap<Id, Partition>,
-    /// Those of empty graphs too.
-    names: Vec<Id>,
-    /// The position of each among the names.
-    positions: HashMap<Id, u32>,
+    /// It is built when first needed.
+    by_predicate: OnceLock<HashMap<Id, Partition>>,
+    names: Names,
 }
 
 #[derive(Clone, Copy)]
@@ -68,35 +69,23 @@ impl NamedGraphs {
         self.len
     }
 
+    /// Those of empty graphs too.
     pub fn names(&self) -> &[Id] {
-        &self.names
+        self.names.all()
     }
 
     pub fn has_graph(&self, name: Id) -> bool {
-        self.positions.contains_key(&name)
+        self.names.contains(name)
     }
 
     /// Adds an empty graph, and says whether it was new.
     pub fn create(&mut self, name: Id) -> bool {
-        let is_new = self
-            .positions
-            .try_insert(name, self.names.len() as u32)
-            .is_ok();
-        if is_new {
-            self.names.push(name);
-        }
-        is_new
+        self.names.insert(name)
     }
 
     /// Takes away the name of a graph that has no quads.
     pub fn forget(&mut self, name: Id) {
-        let Some(position) = self.positions.remove(&name) else {
-            return;
-        };
-        self.names.swap_remove(position as usize);
-        if let Some(&moved) = self.names.get(position as usize) {
-            self.positions.insert(moved, position);
-        }
+        self.names.remove(name);
     }
 
     pub fn extend(&mut self, quads: &[Quad]) {
@@ -117,21 +106,14 @@ impl NamedGraphs {
         if !is_new {
             return false;
         }
-        // The quads of a graph mostly come in a row.
-        if self
-            .rows
-            .last()
-            .is_none_or(|last| last[GRAPH] != quad[GRAPH])
-        {
-            self.create(quad[GRAPH]);
-        }
+        let row = self.rows.len();
+        self.names.insert(quad[GRAPH]);
         self.rows.push(quad);
         self.len += 1;
-        self.all.take_in_last(&self.rows);
-        self.by_predicate
-            .entry(quad[PREDICATE])
-            .or_insert_with(Partition::of_some_rows)
-            .take_in_last(&self.rows);
+        self.all.take_in(row, quad);
+        if let Some(partitions) = self.by_predicate.get_mut() {
+            take_in(partitions, row, quad);
+        }
         true
     }
 
@@ -156,7 +138,6 @@ impl NamedGraphs {
         let quads = Vec::from_iter(self.iter());
         *self = Self {
             names: std::mem::take(&mut self.names),
-            positions: std::mem::take(&mut self.positions),
             ..Self::default()
         };
         self.extend(&quads);
@@ -210,8 +191,28 @@ impl NamedGraphs {
 
     fn partition(&self, predicate: Option<Id>) -> Option<&Partition> {
         match predicate {
-            Some(predicate) => self.by_predicate.get(&predicate),
+            Some(predicate) => self.partitions_by_predicate().get(&predicate),
             None => Some(&self.all),
         }
     }
+
+    fn partitions_by_predicate(&self) -> &HashMap<Id, Partition> {
+        self.by_predicate.get_or_init(|| {
+            let mut partitions = HashMap::new();
+            for (row, &quad) in self.rows.iter().enumerate() {
+                if quad != REMOVED {
+                    take_in(&mut partitions, row, quad);
+                }
+            }
+            partitions
+        })
+    }
+}
+
+/// Adds a row to the partition of its predicate.
+fn take_in(partitions: &mut HashMap<Id, Partition>, row: usize, quad: Quad) {
+    partitions
+        .entry(quad[PREDICATE])
+        .or_insert_with(Partition::of_some_rows)
+        .take_in(row, quad);
 }

@@ -11,8 +11,8 @@ use std::sync::OnceLock;
 pub struct Partition {
     /// The row of each entry, unless that is its own number.
     rows: Option<Vec<u32>>,
-    /// By the number of their key.
-    indexes: [OnceLock<Chains>; Key::COUNT],
+    /// By the number of their key. While quads are loaded there are none, which one test then shows.
+    indexes: OnceLock<Box<[OnceLock<Chains>; Key::COUNT]>>,
 }
 
 impl Partition {
@@ -34,24 +34,27 @@ impl Partition {
             .map_or(entry, |rows| rows[entry] as usize)]
     }
 
-    /// Makes an entry of the last row of the table.
-    pub fn take_in_last(&mut self, table: &[Quad]) {
-        let row = table.len() - 1;
+    /// Makes an entry of a row that comes after all that it has.
+    pub fn take_in(&mut self, row: usize, quad: Quad) {
         if let Some(rows) = &mut self.rows {
             rows.push(row as u32);
         }
-        for (key, index) in Key::all().into_iter().zip(&mut self.indexes) {
+        let Some(indexes) = self.indexes.get_mut() else {
+            return;
+        };
+        for (key, index) in Key::all().into_iter().zip(indexes.iter_mut()) {
             match index.get_mut() {
                 // Its next reader builds a larger one.
                 Some(chains) if chains.is_full() => *index = OnceLock::new(),
-                Some(chains) => chains.push(Some(key.of(table[row]))),
+                Some(chains) => chains.push(Some(key.of(quad))),
                 None => (),
             }
         }
     }
 
     fn index(&self, key: Key, table: &[Quad]) -> &Chains {
-        self.indexes[key.number()].get_or_init(|| {
+        let indexes = self.indexes.get_or_init(Box::default);
+        indexes[key.number()].get_or_init(|| {
             let len = self.len(table);
             let mut chains = Chains::with_capacity(len);
             for start in (0..len).step_by(LOOKAHEAD) {

@@ -61,6 +61,7 @@ impl From<Target> for Dialect {
                 StringsByText,
                 SeparateRepeats,
                 CheckedSums,
+                WrittenSeparators,
                 LimitedGroups,
                 IriSubjects,
                 SelectedValues,

@@ -212,6 +212,50 @@ fn named_graphs_give_the_same_on_a_real_server() {
 
 #[test]
 #[ignore = "needs a server"]
+fn rare_patterns_in_graphs_are_right_or_refused_on_a_real_server() {
+    let server = Real::new();
+    let input = iri("each-in");
+    let output = iri("each-out");
+    server.fill(&input, ":s :link :hop, 'text' .");
+    server.fill(&iri("one"), ":s :hop :t . :t :hop :u .");
+    server.fill(&iri("two"), ":s :hop :t . :u :hop :v .");
+    let graphs = Graphs::new(output.clone()).with_input(input).replace();
+    for (body, expected, may_be_refused) in [
+        (
+            "GRAPH ?x { :s :hop+ ?y }",
+            ":one :out :t, :u . :two :out :t .",
+            true,
+        ),
+        (
+            "GRAPH :two { ?x :hop+ ?y }",
+            ":s :out :t . :u :out :v .",
+            true,
+        ),
+        ("GRAPH ?x { :s :hop/:hop ?y }", ":one :out :u .", false),
+        (
+            "?x :link ?y FILTER NOT EXISTS { GRAPH :one { :s :hop ?t . ?t ?y ?u } }",
+            ":s :out 'text' .",
+            false,
+        ),
+    ] {
+        let rules = sparql_program(&format!("INSERT {{ ?x :out ?y }} WHERE {{ {body} }}"));
+        for endpoint in [
+            server.endpoint(),
+            server.endpoint().with_target(server.target()),
+        ] {
+            match Reasoner::new(&rules).infer_on_endpoint(&endpoint, &graphs) {
+                Ok(_) => assert_eq!(server.triples(&output), turtle(expected), "{body}"),
+                Err(error) => {
+                    let is_refusal = error.diagnostics()[0].code() == "E0206";
+                    assert!(may_be_refused && is_refusal, "{body}\n{error}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs a server"]
 fn owl_2_rl_gives_the_same_on_a_real_server() {
     let mut tally = Tally::default();
     let program = program("IMPORTS <builtin:owl2-rl>");
@@ -396,6 +440,10 @@ fn rare_patterns_give_the_same_on_a_real_server() {
         "?x :p ?z { SELECT (COUNT(*) AS ?n) { ?s :q ?o } } BIND(COALESCE(STRLEN(?n), 7) AS ?y)",
         "?x :q ?z BIND(COALESCE(?z, 7) AS ?y) FILTER EXISTS { :d :q ?y }",
         "?x :p ?z { SELECT (SUM(?n) AS ?sum) { ?s :absent ?n } } BIND(DATATYPE(?sum) AS ?y)",
+        "{ SELECT ?x (STRLEN(GROUP_CONCAT(STR(?o))) AS ?y) { ?x :q ?o } GROUP BY ?x }",
+        "{ SELECT ?x (GROUP_CONCAT(DISTINCT STR(?x)) AS ?y) { ?x :q ?o } GROUP BY ?x }",
+        "{ SELECT ?x (GROUP_CONCAT(STR(?x); SEPARATOR = '') AS ?y) { ?x :q ?o } GROUP BY ?x }",
+        "{ SELECT ?x (SAMPLE(?o) AS ?y) { ?x :r|:s ?o } GROUP BY ?x }",
     ] {
         let rule = format!("INSERT {{ ?x :out ?y }} WHERE {{ {body} }}");
         let program = sparql_program(&rule);

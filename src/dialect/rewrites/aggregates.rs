@@ -84,6 +84,24 @@ fn joined_distinct_unions(pattern: &mut GraphPattern) -> Vec<&mut GraphPattern> 
     }
 }
 
+/// For a store whose `GROUP_CONCAT` fails without a separator.
+pub fn spell_out_separators(pattern: &mut GraphPattern) {
+    pattern.rewrite(&mut |part| {
+        if let GraphPattern::Group { aggregates, .. } = part {
+            for (_, aggregate) in aggregates {
+                if let AggregateExpression::FunctionCall {
+                    name: AggregateFunction::GroupConcat { separator },
+                    ..
+                } = aggregate
+                {
+                    separator.get_or_insert_with(|| " ".into());
+                }
+            }
+        }
+        true
+    });
+}
+
 /// For a store whose `GROUP_CONCAT` takes only strings.
 pub fn concatenate_texts(pattern: &mut GraphPattern) {
     pattern.rewrite(&mut |part| {

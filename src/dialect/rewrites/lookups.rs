@@ -54,14 +54,15 @@ fn required_predicates(pattern: &GraphPattern) -> Variables {
         return predicates.collect();
     }
     match pattern {
-        GraphPattern::Join { .. } | GraphPattern::Filter { .. } | GraphPattern::Extend { .. } => {
-            pattern
-                .children()
-                .patterns
-                .into_iter()
-                .flat_map(required_predicates)
-                .collect()
-        }
+        GraphPattern::Join { .. }
+        | GraphPattern::Filter { .. }
+        | GraphPattern::Extend { .. }
+        | GraphPattern::Graph { .. } => pattern
+            .children()
+            .patterns
+            .into_iter()
+            .flat_map(required_predicates)
+            .collect(),
         _ => Variables::new(),
     }
 }

@@ -62,6 +62,7 @@ pub enum Rewrite {
     CheckedSums,
     IntegerSums,
     ConcatenatedTexts,
+    WrittenSeparators,
     CountedRows,
     LimitedGroups,
     IriSubjects,
@@ -128,6 +129,7 @@ impl Rewrite {
             }
             Self::CheckedNumbers => numbers::check_texts(&mut query.pattern),
             Self::ConcatenatedTexts => aggregates::concatenate_texts(&mut query.pattern),
+            Self::WrittenSeparators => aggregates::spell_out_separators(&mut query.pattern),
             Self::FollowedPaths => {
                 paths::expand(&mut query.pattern, fresh);
             }

@@ -82,6 +82,7 @@ pub use update::{Changes, OperationStatistics};
 pub mod explanation {
     pub use crate::inspect::Edge;
     pub use crate::inspect::EdgeKind;
+    pub use crate::inspect::ExplainedRow;
     pub use crate::inspect::ExplainedRule;
     pub use crate::inspect::ExplainedStep;
     pub use crate::inspect::Explanation;

@@ -7,38 +7,86 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias, cast, overload
 
 from . import _native
 from ._graph import Graph
 from ._identity import Identities
+from ._notebook import Page, table
 from ._terms import Term, Triple
 
 _SPARQL = re.compile(r"(\s|#.*\n)*(PREFIX|BASE|VERSION|SELECT|ASK|CONSTRUCT|DESCRIBE)(?![\w.-]*:)\b", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class QuerySolution:
+# This is no dataclass, since pandas 2 would make a column of each of its attributes.
+class QuerySolution(Sequence[Term | None]):
     """One row. It is indexed by a variable's name or position, and unpacks into its values. `None` is unbound."""
 
-    variables: Sequence[str]
-    values: Sequence[Term | None]
+    __slots__ = ("_values", "_variables")
+    __match_args__ = ("variables", "values")
 
-    def __getitem__(self, key: str | int) -> Term | None:
+    def __init__(self, variables: Sequence[str], values: Sequence[Term | None]) -> None:
+        """Make a row with a value for each variable."""
+        self._variables = variables
+        self._values = values
+
+    @property
+    def variables(self) -> Sequence[str]:
+        """The names of the variables, without `?`."""
+        return self._variables
+
+    @property
+    def values(self) -> Sequence[Term | None]:
+        """Their values."""
+        return self._values
+
+    # By this name, pandas knows a sequence for a named tuple, and takes the names of its columns from it.
+    _fields = variables
+
+    @overload
+    def __getitem__(self, key: str | int) -> Term | None: ...
+    @overload
+    def __getitem__(self, key: slice) -> Sequence[Term | None]: ...
+    def __getitem__(self, key: str | int | slice) -> Term | Sequence[Term | None] | None:
         """Return the value of a variable."""
-        if isinstance(key, int):
-            return self.values[key]
-        return dict(zip(self.variables, self.values, strict=True))[key.lstrip("?$")]
+        if isinstance(key, str):
+            return dict(zip(self.variables, self.values, strict=True))[key.lstrip("?$")]
+        return self.values[key]
 
     def __iter__(self) -> Iterator[Term | None]:
         """Yield the values."""
         return iter(self.values)
+
+    def __len__(self) -> int:
+        """Return the number of variables."""
+        return len(self.values)
+
+    def __bool__(self) -> bool:
+        """Be true, since a solution without variables is still a solution."""
+        return True
+
+    def __eq__(self, other: object) -> bool:
+        """Compare the variables and the values."""
+        if not isinstance(other, QuerySolution):
+            return NotImplemented
+        return self.variables == other.variables and self.values == other.values
+
+    def __hash__(self) -> int:
+        """Hash the values."""
+        return hash(tuple(self.values))
+
+    def __repr__(self) -> str:
+        """Show the variables and the values."""
+        return f"QuerySolution(variables={self.variables!r}, values={self.values!r})"
 
 
 class QuerySolutions(list[QuerySolution]):
     """The rows of an answer, and the names of its `variables`."""
 
     variables: list[str]
+
+    def _repr_html_(self) -> str:
+        return table(self.variables, self, len(self))
 
 
 Answer: TypeAlias = QuerySolutions | Graph | bool
@@ -86,7 +134,7 @@ class ProofFailure:
     reason: str
 
 
-class Proof:
+class Proof(Page):
     """How a triple follows, or why it does not. It is true if the triple holds, and prints as a tree."""
 
     def __init__(self, native: _native.Proof, identities: Identities) -> None:
@@ -105,6 +153,9 @@ class Proof:
     def serialize(self, format: str = "text") -> str:
         """Return the proof as `text`, `json` or `html`."""
         return self._inner.serialize(format)
+
+    def _page(self) -> str:
+        return self.serialize("html")
 
     def _bindings(self, pairs: list[tuple[str, Term]]) -> dict[str, Term]:
         return {name: self._identities.outside(term) for name, term in pairs}
@@ -126,7 +177,7 @@ class Proof:
         return [ProofFailure(rule, self._bindings(pairs), element, why) for (rule, pairs), element, why in failures]
 
 
-class Explanation:
+class Explanation(Page):
     """What runs when and why, each rule's SPARQL, and after a run, what each rule did."""
 
     def __init__(self, native: _native.Explanation) -> None:
@@ -140,6 +191,9 @@ class Explanation:
     def serialize(self, format: str = "text") -> str:
         """Return the explanation as `text`, `json`, `html`, `dot` or `mermaid`."""
         return self._inner.serialize(format)
+
+    def _page(self) -> str:
+        return self.serialize("html")
 
     def to_dict(self) -> dict[str, Any]:
         """Return the `steps`, `rules` and `edges`, as in the JSON."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import IO, TYPE_CHECKING, Any, NamedTuple, overload
 
-from . import _native
+from . import _native, _notebook
 from ._errors import UsageError
 from ._graph import Graph, Table, Triples, native_options, prefixes_of, three_terms
 from ._identity import Identities
@@ -69,6 +69,9 @@ class Dataset(Collection[Quad]):
         dataset._inner = native
         dataset._identities = identities
         return dataset
+
+    def _repr_html_(self) -> str:
+        return _notebook.table(Quad._fields, self, len(self))
 
     def _derived_identities(self) -> Identities:
         """Return those for one of several runs. They share this dataset's blank nodes, and not those that a run makes."""

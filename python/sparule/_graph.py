@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import IO, TYPE_CHECKING, Any, TypeVar, overload
 
-from . import _native
+from . import _native, _notebook
 from ._errors import UsageError
 from ._identity import Identities
 from ._interop import iris_of, is_instance, to_pyoxigraph, triples_of
@@ -45,6 +45,9 @@ class Triples(Collection[Triple]):
     def __repr__(self) -> str:
         """Name the class and the size."""
         return f"<sparule.{type(self).__name__} of {len(self)} triples>"
+
+    def _repr_html_(self) -> str:
+        return _notebook.table(("subject", "predicate", "object"), self, len(self))
 
     def to_rdflib(self) -> rdflib.Graph:
         """Return a new rdflib graph, with the prefixes of the rules and the data.

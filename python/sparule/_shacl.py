@@ -12,6 +12,7 @@ from ._errors import UsageError, warn
 from ._graph import Graph
 from ._identity import Identities
 from ._inference import prepare
+from ._notebook import Page
 from ._rules import AnyRules, RuleSources, functions_of, is_graph, rules_of, source_and_format
 from ._sources import Data, Options, Path
 from ._terms import Literal, NamedNode, Term, Triple
@@ -41,7 +42,7 @@ class ValidationResult:
     details: list[ValidationResult]
 
 
-class Report:
+class Report(Page):
     """The outcome of a validation. It is true if the data conforms, and prints as the command's report does."""
 
     def __init__(self, native: _native.Report, identities: Identities) -> None:
@@ -65,6 +66,13 @@ class Report:
     def to_json(self) -> str:
         """Return what the command prints with `--format json`."""
         return self._inner.json()
+
+    def to_html(self) -> str:
+        """Return what the command prints with `--format html`. It has proofs if the validation had `proofs=True`."""
+        return self._inner.html()
+
+    def _page(self) -> str:
+        return self.to_html()
 
     @cached_property
     def results(self) -> list[ValidationResult]:
@@ -126,19 +134,26 @@ class Shapes:
         warn(warning for warning in self._inner.warnings() if warning not in known)
 
     def validate(
-        self, *data: Data, shapes_as_data: bool = False, fail_on: str = "info", **options: Unpack[Options]
+        self,
+        *data: Data,
+        shapes_as_data: bool = False,
+        fail_on: str = "info",
+        proofs: bool = False,
+        **options: Unpack[Options],
     ) -> Report:
         """Check data against the shapes or, given none, the shapes graph itself. `infer` describes the other options.
 
         :param shapes_as_data: add the shapes graph to the data, as an ontology with shapes needs.
         :param fail_on: the least severity that keeps the data from conforming: `info`, `warning` or `violation`.
+        :param proofs: also find a proof of each inferred value that a result complains of, for `Report.to_html`.
         """
         reasoner, graph, identities = prepare(self._inner.program(), data, options)
         for shapes in self._graphs:
             identities.shown.update(shapes._identities.shown)
             identities.meant.update(shapes._identities.meant)
         as_data = shapes_as_data or not data
-        return Report(reasoner.validate(self._inner, graph, as_data, bool(self._graphs), fail_on), identities)
+        embedding = (as_data, bool(self._graphs))
+        return Report(reasoner.validate(self._inner, graph, embedding, fail_on, proofs), identities)
 
 
 def _has_given_labels(part: object) -> bool:

@@ -103,6 +103,12 @@ pub fn warn<'a>(
         .map(drop)
 }
 
+/// The same, with advice in the terms of Python.
+pub fn with_keywords(diagnostics: &[Diagnostic]) -> Vec<Diagnostic> {
+    let copies = diagnostics.iter().cloned();
+    copies.map(|copy| copy.with_spelling(keyword)).collect()
+}
+
 pub fn diagnostics<'a, 'py>(
     py: Python<'py>,
     diagnostics: impl IntoIterator<Item = &'a Diagnostic>,

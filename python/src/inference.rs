@@ -2,7 +2,7 @@
 
 use crate::call::Call;
 use crate::dataset::Dataset;
-use crate::errors::{Failure, Outcome, warn};
+use crate::errors::{Failure, Outcome, warn, with_keywords};
 use crate::graph::Graph;
 use crate::source::{choice, rdf_format};
 use crate::terms::{PyTerm, Table, iri, table, triple};
@@ -120,7 +120,7 @@ impl Inference {
 
     fn why(&self, py: Python<'_>, triple: TripleArgument) -> Outcome<Proof> {
         self.with(py, |inference, vocabulary| {
-            Ok(Proof(inference.why(&triple.parse(vocabulary)?)?))
+            Ok(inference.why(&triple.parse(vocabulary)?)?.into())
         })
     }
 
@@ -135,7 +135,7 @@ impl Inference {
     }
 
     fn explain(&self, py: Python<'_>) -> Outcome<Explanation> {
-        self.with(py, |inference, _| Ok(Explanation(inference.explanation()?)))
+        self.with(py, |inference, _| Ok(inference.explanation()?.into()))
     }
 }
 
@@ -200,7 +200,14 @@ impl Answer {
 }
 
 #[pyclass(frozen, module = "sparule._native")]
-pub struct Explanation(pub sparule::explanation::Explanation);
+pub struct Explanation(sparule::explanation::Explanation);
+
+impl From<sparule::explanation::Explanation> for Explanation {
+    fn from(mut explanation: sparule::explanation::Explanation) -> Self {
+        explanation.warnings = with_keywords(&explanation.warnings);
+        Self(explanation)
+    }
+}
 
 #[pymethods]
 impl Explanation {
@@ -211,7 +218,14 @@ impl Explanation {
 }
 
 #[pyclass(frozen, module = "sparule._native")]
-pub struct Proof(pub sparule::Proof);
+pub struct Proof(sparule::Proof);
+
+impl From<sparule::Proof> for Proof {
+    fn from(mut proof: sparule::Proof) -> Self {
+        proof.set_warnings(with_keywords(proof.warnings()));
+        Self(proof)
+    }
+}
 
 /// The title of a rule, and the values of its variables.
 type Application = (String, Vec<(String, PyTerm)>);

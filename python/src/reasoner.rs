@@ -1,5 +1,5 @@
 use crate::call::Call;
-use crate::errors::{Failure, Outcome, warn};
+use crate::errors::{Failure, Outcome, warn, with_keywords};
 use crate::graph::Graph;
 use crate::inference::{Answer, Inference, Proof, RuleFigures, TripleArgument, figures, question};
 use crate::rules::Program;
@@ -132,7 +132,7 @@ impl Reasoner {
             Ok(reasoner.why(graph, &triple.parse(&vocabulary)?)?)
         })?;
         warn(py, proof.warnings())?;
-        Ok(Proof(proof))
+        Ok(proof.into())
     }
 
     fn query(
@@ -151,15 +151,17 @@ impl Reasoner {
         Ok(answer)
     }
 
+    /// `embedding` has whether the shapes are data too, and whether the two share the labels of blank nodes.
     fn validate(
         &self,
         py: Python<'_>,
         shapes: &Shapes,
         graph: &Graph,
-        shapes_as_data: bool,
-        shares_labels: bool,
+        embedding: (bool, bool),
         fail_on: &str,
+        proves: bool,
     ) -> Outcome<Report> {
+        let (shapes_as_data, shares_labels) = embedding;
         let mut validator = Validator::new(&shapes.0)
             .failing_on(choice::<SeverityName>("severity", fail_on)?.into());
         if shapes_as_data {
@@ -168,10 +170,14 @@ impl Reasoner {
         if shares_labels {
             validator = validator.with_shared_labels();
         }
-        let report = self.on_graph(py, graph, move |reasoner, mut graph, _| {
+        if proves {
+            validator = validator.with_proofs();
+        }
+        let mut report = self.on_graph(py, graph, move |reasoner, mut graph, _| {
             Ok(validator.with_reasoner(|_| reasoner).validate(&mut graph)?)
         })?;
         warn(py, report.warnings())?;
+        report.set_warnings(with_keywords(report.warnings()));
         Ok(Report(report))
     }
 

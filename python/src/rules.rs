@@ -165,7 +165,7 @@ impl Program {
 
     fn explain(&self, py: Python<'_>) -> Outcome<Explanation> {
         let program = self.0.clone();
-        call(py, move |_| Ok(Explanation(program.explanation()?)))
+        call(py, move |_| Ok(program.explanation()?.into()))
     }
 
     /// Gives the steps, the text and the JSON of the plan.

@@ -116,6 +116,10 @@ impl Report {
         self.0.to_json()
     }
 
+    fn html(&self) -> String {
+        self.0.to_html()
+    }
+
     fn graph(&self) -> Graph {
         self.0.to_graph().into()
     }

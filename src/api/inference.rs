@@ -2,7 +2,7 @@
 
 use super::engine::Engine;
 use crate::backend::MemoryBackend;
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::Result;
 use crate::engine::{Limits, Statistics};
 use crate::engine::{RunOptions, run_program};
 use crate::eval::{Solver, with_default_graph};
@@ -10,6 +10,7 @@ use crate::graph::{Dataset, Epoch, Graph, Relation};
 use crate::inspect::goals_of_failure;
 use crate::inspect::{Explanation, ExplanationFormat, Proof, Question, Vocabulary, prove};
 use crate::limits::with_stack;
+use crate::optimize::Goal;
 use crate::rdf::write_triples;
 use crate::switches::Optimizations;
 use oxigraph::io::RdfFormat;
@@ -19,7 +20,7 @@ use std::fmt;
 use std::io::Write;
 
 /// Starts the labels of the blank nodes that a question makes, which are none of the graph's.
-const QUERY_LABEL: &str = "q";
+pub const QUERY_LABEL: &str = "q";
 
 /// A graph and what the rules inferred from it.
 pub struct Inference {
@@ -122,18 +123,34 @@ impl Inference {
         Dataset::of_run(graph, self.input_end, inferred.into())
     }
 
-    /// Like [`Program::explain`](crate::Program::explain), with what each rule did, and its join order on the final graph.
+    /// Like [`Program::explain`](crate::Program::explain), with what each rule did, and its join order.
     pub fn explain(&mut self, format: ExplanationFormat) -> Result<String> {
         Ok(self.explanation()?.write(format))
     }
 
     /// What [`explain`](Self::explain) writes, as data.
     pub fn explanation(&mut self) -> Result<Explanation> {
-        self.with_solver(|solver, statistics| {
-            let mut explanation = Explanation::new(&statistics.program)?;
-            explanation.add_run(solver, statistics)?;
-            Ok(explanation)
-        })
+        let mut explanation = with_stack(|| Explanation::new(&self.statistics.program))?;
+        explanation
+            .warnings
+            .extend_from_slice(self.statistics.warnings());
+        let hidden = Vec::from_iter(self.hidden.iter().map(|relation| relation.predicate));
+        // Only the memory engine leaves a record of what each rule saw.
+        let mut repeated = match self.engine {
+            Engine::Memory => None,
+            Engine::Store => Some(self.derived_again(None)?),
+        };
+        repeated
+            .as_mut()
+            .unwrap_or(self)
+            .with_solver(|solver, statistics| explanation.add_run(solver, statistics, &hidden))?;
+        for (rule, figures) in explanation.rules.iter_mut().zip(self.statistics.rules()) {
+            if let Some(run) = &mut rule.run {
+                run.rounds = figures.rounds;
+                run.time = figures.time;
+            }
+        }
+        Ok(explanation)
     }
 
     /// Explains why a triple holds, or does not. The inference must come from [`Engine::Memory`].
@@ -150,11 +167,12 @@ impl Inference {
     /// # Ok::<_, sparule::Error>(())
     /// ```
     pub fn why(&mut self, triple: &Triple) -> Result<Proof> {
-        if self.engine != Engine::Memory {
-            return Err(Error::usage("only the memory engine can explain a triple"));
-        }
+        self.engine.check_explains()?;
         if self.statistics.incomplete.contains(&triple.predicate) {
-            return self.derived_again_for(triple)?.why(triple);
+            let goals = goals_of_failure(&self.statistics.program, triple);
+            let mut complete = self.derived_again(Some(&goals))?;
+            debug_assert!(!complete.statistics.incomplete.contains(&triple.predicate));
+            return complete.why(triple);
         }
         let vocabulary = Vocabulary::new(&self.statistics.program, &self.graph);
         self.with_solver(|solver, statistics| {
@@ -162,15 +180,15 @@ impl Inference {
         })
     }
 
-    /// Another run on the same input, which leaves out nothing that bears on a triple.
-    fn derived_again_for(&self, triple: &Triple) -> Result<Self> {
+    /// A run of the memory engine on the same input, which hides nothing. With goals, it derives only what they need.
+    fn derived_again(&self, goals: Option<&[Goal]>) -> Result<Self> {
         let program = &self.statistics.program;
         let mut graph = self.graph.clone();
         graph.triples.forget_since(self.input_end);
         let input_end = graph.triples.tick();
         let options = RunOptions {
-            goals: Some(&goals_of_failure(program, triple)),
-            unseen: &[],
+            goals,
+            unseen: &self.statistics.incomplete,
             optimizations: &self.optimizations,
             limits: &self.limits,
             now: self.statistics.now.clone(),
@@ -186,12 +204,11 @@ impl Inference {
                 )
             })
         })?;
-        debug_assert!(!statistics.incomplete.contains(&triple.predicate));
         Ok(Self {
             graph,
             input_end,
             hidden: Vec::new(),
-            engine: self.engine,
+            engine: Engine::Memory,
             optimizations: self.optimizations,
             statistics,
             limits: self.limits.clone(),

@@ -64,6 +64,15 @@ pub struct Reasoner {
     on_progress: Option<Arc<ProgressHook>>,
 }
 
+/// What a run on a graph leaves, beside the triples in that graph.
+pub(super) struct Derivation {
+    /// The input is what was added before this epoch.
+    pub input_end: Epoch,
+    /// The whole relations of the hidden predicates.
+    pub hidden: Vec<Relation>,
+    pub statistics: Statistics,
+}
+
 impl Reasoner {
     /// A reasoner whose only limits are those on rules that compute values from their own results.
     pub fn new(program: &Program) -> Self {
@@ -154,8 +163,11 @@ impl Reasoner {
 
     /// Runs the rules on a graph in memory.
     pub fn infer(&self, mut graph: Graph) -> Result<Inference> {
-        let (input_end, statistics) = self.derive_in(&mut graph)?;
-        let hidden = self.hide_in(&mut graph, input_end);
+        let Derivation {
+            input_end,
+            hidden,
+            statistics,
+        } = self.add_inferred(&mut graph)?;
         Ok(Inference {
             graph,
             input_end,
@@ -182,7 +194,7 @@ impl Reasoner {
     pub fn infer_in_place(&self, graph: &mut Graph) -> Result<Statistics> {
         let before = graph.triples.tick();
         match self.add_inferred(graph) {
-            Ok((_, statistics)) => Ok(statistics),
+            Ok(derivation) => Ok(derivation.statistics),
             Err(error) => {
                 graph.triples.hide(|_| true, before);
                 Err(error)
@@ -413,15 +425,22 @@ impl Reasoner {
         self.now.clone().unwrap_or_else(|| DateTime::now().into())
     }
 
+    pub(super) fn engine(&self) -> Engine {
+        self.engine
+    }
+
     pub(super) fn denied(&self) -> &DeniedWarnings {
         &self.denied
     }
 
     /// Like [`derive_in`](Self::derive_in), without the triples that have a hidden predicate.
-    pub(super) fn add_inferred(&self, graph: &mut Graph) -> Result<(Epoch, Statistics)> {
+    pub(super) fn add_inferred(&self, graph: &mut Graph) -> Result<Derivation> {
         let (input_end, statistics) = self.derive_in(graph)?;
-        self.hide_in(graph, input_end);
-        Ok((input_end, statistics))
+        Ok(Derivation {
+            input_end,
+            hidden: self.hide_in(graph, input_end),
+            statistics,
+        })
     }
 
     /// Adds all that the rules derive to a graph. Also returns the first epoch after the input.

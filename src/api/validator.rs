@@ -1,12 +1,15 @@
 //! Validates graphs against [`Shapes`].
 
-use super::reasoner::Reasoner;
+use super::inference::QUERY_LABEL;
+use super::reasoner::{Derivation, Reasoner};
 use super::shapes::Shapes;
 use crate::analysis::Checked;
 use crate::backend::MemoryBackend;
 use crate::diagnostic::{Code, DeniedWarnings, Diagnostic, Result, Setting, help};
 use crate::engine::{Backend, Limits, RunOptions, run_program};
+use crate::eval::Solver;
 use crate::graph::Graph;
+use crate::inspect::Proofs;
 use crate::switches::Optimizations;
 use crate::text::{Prefixes, WELL_KNOWN};
 use crate::validate::{
@@ -49,6 +52,7 @@ pub struct Validator {
     fails_on: Severity,
     adds_shapes: bool,
     shares_labels: bool,
+    proves: bool,
 }
 
 impl Validator {
@@ -60,6 +64,7 @@ impl Validator {
             fails_on: Severity::Info,
             adds_shapes: false,
             shares_labels: false,
+            proves: false,
         }
     }
 
@@ -80,6 +85,14 @@ impl Validator {
     /// Otherwise the two graphs share only the blank nodes of the files that both were read from.
     pub fn with_shared_labels(mut self) -> Self {
         self.shares_labels = true;
+        self
+    }
+
+    /// Also finds a proof of each inferred value that a result complains of, for [`Report::to_html`].
+    ///
+    /// The rules must run on the default engine. On an endpoint, no value is known to be inferred.
+    pub fn with_proofs(mut self) -> Self {
+        self.proves = true;
         self
     }
 
@@ -112,23 +125,23 @@ impl Validator {
         }
         let mut warnings = Vec::from_iter(self.missing_axioms(graph));
         let mut input_end = graph.triples.tick();
+        let mut derivation = None;
         if !shapes.program.0.rules.is_empty() {
             let undenied = reasoner
                 .clone()
                 .with_denied_warnings(DeniedWarnings::default());
-            let (end, mut statistics) = undenied.add_inferred(graph)?;
+            let derived = derivation.insert(undenied.add_inferred(graph)?);
+            input_end = derived.input_end;
+            let doubts = derived.statistics.warnings.iter();
             // Here it is usual for the data to hold shapes.
-            statistics
-                .warnings
-                .retain(|warning| warning.code() != Code::RulesInData.id());
-            input_end = end;
-            warnings.extend(statistics.warnings);
+            let doubts = doubts.filter(|warning| warning.code() != Code::RulesInData.id());
+            warnings.extend(doubts.cloned());
         }
 
         embedding.add_helpers(&shapes.plan, graph);
         let prefixes = self.prefixes(graph);
         let plan = &shapes.plan;
-        reasoner.supervise(|stop| {
+        let mut report = reasoner.supervise(|stop| {
             graph.triples.tick();
             let functions = &plan.helpers.context.functions;
             run_helpers(
@@ -146,7 +159,12 @@ impl Validator {
             let findings = Search { plan, data }.run()?;
             let results = results(plan, Some(data), &findings, &embedding, &prefixes);
             self.report(results, &findings, prefixes, warnings)
-        })
+        })?;
+        if let Some(derivation) = derivation.filter(|_| self.proves) {
+            let proofs = prove_inferred_values(&report, graph, derivation, &reasoner)?;
+            report.proofs = Some(Arc::new(proofs));
+        }
+        Ok(report)
     }
 
     /// Validates the `input` graphs of a SPARQL service or, given none, its default graph. The data stays there.
@@ -233,6 +251,7 @@ impl Validator {
             targets: findings.targets,
             prefixes,
             warnings,
+            proofs: None,
         })
     }
 
@@ -263,6 +282,26 @@ impl Validator {
             " to add the shapes graph to the data"
         ]))
     }
+}
+
+fn prove_inferred_values(
+    report: &Report,
+    graph: &mut Graph,
+    mut derivation: Derivation,
+    reasoner: &Reasoner,
+) -> Result<Proofs> {
+    reasoner.engine().check_explains()?;
+    let statistics = &derivation.statistics;
+    let functions = &statistics.program.context.functions;
+    // A proof may rest on helper triples, which the shapes must not see.
+    graph.triples.swap(&mut derivation.hidden);
+    let proofs = reasoner.supervise(|stop| {
+        let mut solver = Solver::new(graph, derivation.input_end, QUERY_LABEL, functions, stop);
+        let triples = report.inferred_triples();
+        Proofs::new(triples, &mut solver, statistics, &report.prefixes)
+    });
+    graph.triples.swap(&mut derivation.hidden);
+    proofs
 }
 
 /// Lists the targets and fills the tables. The caller's limits on rounds and triples are meant for the caller's rules.

@@ -1,8 +1,10 @@
+use super::deny::take_shown;
 use super::failure::Outcome;
 use super::hidden::Hidden;
 use super::output::print;
 use super::run::Job;
 use clap::{Args, ValueEnum};
+use sparule::explanation::Explanation;
 use sparule::{ExplanationFormat, Graph};
 
 /// Show what runs when and why; with data, also what each rule does
@@ -50,16 +52,21 @@ impl From<Format> for ExplanationFormat {
 
 impl Explain {
     pub fn run(self) -> Outcome {
+        let mut explanation = self.explanation()?;
+        explanation.warnings = take_shown();
+        print(&explanation.write(self.format.into()))
+    }
+
+    fn explanation(&self) -> Outcome<Explanation> {
         let program = self.job.start(None)?;
-        let format = self.format.into();
         if self.job.data.files().is_empty() && !self.job.rules.options.adds_data() {
             // Nothing runs, so nothing is hidden. A misspelt name is an error all the same.
             let vocabulary = program.vocabulary(&Graph::new());
             let _unused = self.hidden.configure(&vocabulary)?;
-            return print(&program.explain(format)?);
+            return Ok(program.explanation()?);
         }
         let graph = self.job.load(&program)?;
         let hide = self.hidden.configure(&program.vocabulary(&graph))?;
-        print(&self.job.run.infer(&program, graph, hide)?.explain(format)?)
+        Ok(self.job.run.infer(&program, graph, hide)?.explanation()?)
     }
 }

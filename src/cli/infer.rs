@@ -246,5 +246,6 @@ fn rule_table(statistics: &Statistics) -> String {
             ]
         },
     );
-    table(heading.into(), rows, 5)
+    let numeric_columns = heading.len() - 1;
+    table(heading.into(), rows, numeric_columns)
 }

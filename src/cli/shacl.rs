@@ -2,7 +2,7 @@
 
 use super::connection::Connection;
 use super::data::Data;
-use super::deny::warn;
+use super::deny::{take_shown, warn};
 use super::failure::{Failure, Outcome};
 use super::interrupt::Place;
 use super::output::{Output, check_apart, extension};
@@ -32,7 +32,7 @@ pub(super) struct Shacl {
     /// The least severity that makes the exit code 1 [default: info]
     #[arg(long, value_enum, value_name = "SEVERITY", conflicts_with = "schema")]
     fail_on: Option<SeverityName>,
-    /// text, json, or an RDF format for the standard report [default: that of the output file, or text]
+    /// text, json, html, or an RDF format for the standard report [default: that of the output file, or text]
     #[arg(long, value_parser = parse_report_format, conflicts_with_all = ["schema", "json"])]
     format: Option<ReportFormat>,
     /// Write the report to this file
@@ -78,6 +78,7 @@ impl From<SeverityName> for Severity {
 enum ReportFormat {
     Text,
     Json,
+    Html,
     Rdf(RdfFormat),
 }
 
@@ -85,9 +86,10 @@ fn parse_report_format(name: &str) -> Result<ReportFormat, String> {
     match name.to_lowercase().as_str() {
         "text" | "txt" => Ok(ReportFormat::Text),
         "json" => Ok(ReportFormat::Json),
+        "html" | "htm" => Ok(ReportFormat::Html),
         _ => parse_format(name)
             .map(ReportFormat::Rdf)
-            .map_err(|formats| formats + ", and for a report also text and json"),
+            .map_err(|formats| formats + ", and for a report also text, json and html"),
     }
 }
 
@@ -121,8 +123,9 @@ impl Shacl {
             .chain(shared.data.files());
         check_apart(self.output.as_deref(), inputs.map(PathBuf::as_path))?;
         let output = Output::open(self.output.as_deref())?;
-        let report = self.validate(&shapes, shared)?;
+        let mut report = self.validate(&shapes, shared)?;
         warn(report.warnings())?;
+        report.set_warnings(take_shown());
         self.write(&report, output, shared)?;
         let conforms = report.conforms();
         // The process ends now, and freeing these takes time.
@@ -135,9 +138,12 @@ impl Shacl {
         let has_data = self.connection.is_given() || !data.files().is_empty();
         let validator = |reasoner: Reasoner| {
             let severity = self.fail_on.map_or(Severity::Info, Into::into);
-            let validator = Validator::new(shapes)
+            let mut validator = Validator::new(shapes)
                 .with_reasoner(|_| reasoner)
                 .failing_on(severity);
+            if matches!(self.report_format(shared), ReportFormat::Html) {
+                validator = validator.with_proofs();
+            }
             if self.shapes_as_data || !has_data {
                 validator.with_shapes_as_data()
             } else {
@@ -204,15 +210,18 @@ impl Shacl {
         self.shapes.iter().chain(more).map(PathBuf::as_path)
     }
 
-    fn write(&self, report: &Report, output: Output, shared: &Shared<'_>) -> Outcome {
+    fn report_format(&self, shared: &Shared<'_>) -> ReportFormat {
         let extension = self.output.as_deref().and_then(extension);
         let of_file = extension.and_then(|extension| parse_report_format(extension).ok());
-        match self
-            .format
+        self.format
             .or(shared.json.then_some(ReportFormat::Json))
             .or(of_file)
             .unwrap_or(ReportFormat::Text)
-        {
+    }
+
+    fn write(&self, report: &Report, output: Output, shared: &Shared<'_>) -> Outcome {
+        match self.report_format(shared) {
+            ReportFormat::Html => output.write_text(&report.to_html()),
             ReportFormat::Json => output.write_text(&report.to_json()),
             ReportFormat::Rdf(format) => output.write(|out| Ok(report.write(format, out)?)),
             ReportFormat::Text => {

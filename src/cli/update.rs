@@ -144,7 +144,8 @@ fn report(changes: &Changes<'_>) {
             done.operation.clone(),
         ]
     });
-    terminal::line(&table(heading.into(), rows, 3));
+    let numeric_columns = heading.len() - 1;
+    terminal::line(&table(heading.into(), rows, numeric_columns));
     terminal::line(&format!(
         "the result has {}",
         count(changes.dataset().len(), "triple")

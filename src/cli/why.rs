@@ -1,4 +1,4 @@
-use super::deny::warn;
+use super::deny::{take_shown, warn};
 use super::failure::{Failure, Outcome};
 use super::interrupt::Place;
 use super::output::print;
@@ -51,13 +51,14 @@ impl Why {
         let program = self.job.start(None)?;
         let graph = self.job.load(&program)?;
         let triple = program.vocabulary(&graph).parse_triple(&self.triple)?;
-        let proof = self
+        let mut proof = self
             .job
             .run
             .with_reasoner(&program, Place::Local, |reasoner| {
                 Ok(reasoner.why(graph, &triple)?)
             })?;
         warn(proof.warnings())?;
+        proof.set_warnings(take_shown());
         print(&if self.json { Format::Json } else { self.format }.write(&proof))?;
         if proof.holds() {
             Ok(())

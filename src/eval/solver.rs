@@ -63,6 +63,16 @@ impl<'a> Solver<'a> {
         check_interruption(self.machine.stop)
     }
 
+    /// The first epoch after so many jobs of the run that made the graph. Each job has an epoch of its own.
+    pub fn epoch_after(&self, jobs: usize) -> Epoch {
+        self.input_end + 1 + jobs as Epoch
+    }
+
+    /// The job of that run which added the triples of an epoch. `None` for the input.
+    pub fn job_of(&self, epoch: Epoch) -> Option<usize> {
+        Some(epoch.checked_sub(self.epoch_after(0))? as usize)
+    }
+
     /// When a triple was added, if it was.
     pub fn epoch_of(&mut self, triple: &Triple) -> Option<Epoch> {
         let terms = self.machine.dictionary();
@@ -270,11 +280,13 @@ impl<'a> Solver<'a> {
         Ok(None)
     }
 
-    /// The order in which the parts of a query are taken. Empty if a pattern matches nothing at all.
+    /// The order in which the parts of a query are taken, on the triples that are older than the epoch `end`.
+    /// Empty if a pattern matches nothing at all.
     pub fn profile<'q>(
         &mut self,
         query: &'q Construct,
         results: &'q [Variable],
+        end: Epoch,
     ) -> Result<Vec<Profiled<'q>>> {
         let pattern = &query.pattern;
         let base = query.base.as_ref();
@@ -287,8 +299,11 @@ impl<'a> Solver<'a> {
             optimizations: self.machine.optimizations,
         };
         let (body, origins) = lower(&request, self.machine.dictionary(), self.functions)?;
-        let Some(pipeline) = self.run(&body, &[], Batch::unit, self.window(0), |_, _| Ok(true))?
-        else {
+        let window = Window {
+            end,
+            ..self.window(0)
+        };
+        let Some(pipeline) = self.run(&body, &[], Batch::unit, window, |_, _| Ok(true))? else {
             return Ok(Vec::new());
         };
         let mut steps = Vec::new();

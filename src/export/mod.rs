@@ -7,4 +7,4 @@ mod writer;
 pub use plan::{Plan, PlanQuery, PlanStep};
 #[cfg(feature = "endpoint")]
 pub use writer::portable;
-pub use writer::{ExportOptions, export, standard_query};
+pub use writer::{ExportOptions, export, standard_query, standing_alone};

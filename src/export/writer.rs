@@ -2,9 +2,7 @@
 
 use super::plan::{Plan, PlanQuery, PlanStep};
 use super::upkeep::{self, Upkeep};
-use crate::algebra::{
-    Construct, GraphPattern, INPUT_GRAPH, PatternExt, Update, View, print, read_input_from_graph,
-};
+use crate::algebra::{Construct, GraphPattern, INPUT_GRAPH, Update, print, read_input_from_graph};
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Report, Result, Setting, help, printable};
 use crate::dialect::{Dialect, Graphs, Layout, Target};
@@ -174,13 +172,7 @@ impl Writer<'_> {
         let Some(query) = portable(rule, task.query, &self.dialect, &mut self.report) else {
             return Vec::new();
         };
-        if self.layout.is_none()
-            && rule
-                .body
-                .atoms
-                .iter()
-                .any(|atom| atom.view == View::Input && atom.triple.is_possible())
-        {
+        if self.layout.is_none() && rule.reads_input() {
             self.plan.base_graph = Some(INPUT_GRAPH);
         }
         let staging = is_staged.then(upkeep::staging_graph);
@@ -231,7 +223,7 @@ impl Writer<'_> {
     }
 }
 
-/// The text of a rule's query, as in a plan with no options.
+/// The text of a rule's query as in a plan with no options, [ready to be copied](standing_alone).
 pub fn standard_query(rule: &Rule) -> Option<String> {
     let mut query = portable(
         rule,
@@ -240,7 +232,20 @@ pub fn standard_query(rule: &Rule) -> Option<String> {
         &mut Report::default(),
     )?;
     read_input_from_graph(&mut query.pattern);
-    Some(print::construct(&query, &rule.prefixes()))
+    let sparql = print::construct(&query, &rule.prefixes());
+    Some(standing_alone(rule, sparql))
+}
+
+/// A query that is shown apart from its plan must itself say what the plan would have had the reader prepare.
+pub fn standing_alone(rule: &Rule, sparql: String) -> String {
+    if !rule.reads_input() {
+        return sparql;
+    }
+    format!(
+        "# The graph <{INPUT_GRAPH}> must hold a copy of the input.\n\
+         # Before any rule runs, send: COPY DEFAULT TO <{INPUT_GRAPH}>\n\
+         {sparql}"
+    )
 }
 
 /// A rule's query as a store can run it, or `None` with the reason in `report`.

@@ -267,6 +267,7 @@ impl<'a> Loader<'a> {
                         place.repetition
                     },
                     group: place.snapshot.unwrap_or(rules.len() as u32),
+                    ..Placement::default()
                 };
                 rules.push(rule);
             }

@@ -3,7 +3,7 @@
 use super::sparql::Places;
 use super::srl::{SrlBody, atoms_of_elements, group_pattern};
 use crate::algebra::{Expression, GraphPattern, GraphPatternExt, conjuncts};
-use crate::rule::{Atom, Rule, atoms_of};
+use crate::rule::{Atom, Requirement, Rule, atoms_of};
 use crate::text::Span;
 use oxigraph::model::NamedNode;
 use std::collections::HashSet;
@@ -23,6 +23,8 @@ pub enum ParsedBody {
         places: Arc<Places>,
         /// If the rule just gives the instances of some classes a constant predicate and object, those classes.
         classes: Option<Vec<NamedNode>>,
+        /// See [`Body::requirements`](crate::rule::Body::requirements).
+        requirements: Vec<Requirement>,
     },
 }
 
@@ -32,6 +34,7 @@ impl ParsedBody {
             pattern,
             places: Arc::default(),
             classes: None,
+            requirements: Vec::new(),
         }
     }
 

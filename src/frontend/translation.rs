@@ -37,9 +37,13 @@ impl Translation<'_> {
         check_calls(&rule, self.functions, report);
         match std::mem::replace(&mut rule.body, ParsedBody::Srl(SrlBody::default())) {
             ParsedBody::Sparql {
-                pattern, places, ..
+                pattern,
+                places,
+                requirements,
+                ..
             } => {
                 let mut rule = rule.map_body(|_| pattern).with_sparql_semantics();
+                rule.body.requirements = requirements;
                 locate_parts(&mut rule.body, places);
                 Some(rule)
             }

@@ -242,6 +242,7 @@ fn check(modify: &Modify, places: Places, origin: &Origin, report: &mut Report) 
         pattern: query.pattern,
         places: Arc::clone(&places),
         classes: None,
+        requirements: Vec::new(),
     };
     check_calls(
         &Rule::new(Vec::new(), body, origin.clone()),

@@ -10,17 +10,22 @@ mod query;
 mod spellings;
 mod unused;
 mod vocabulary;
+mod warnings;
 mod why;
 
 #[cfg(feature = "endpoint")]
 pub use difference::Difference;
 pub use explain::{
-    Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, ExplanationFormat, Join, Run, reason,
+    Edge, EdgeKind, ExplainedRow, ExplainedRule, ExplainedStep, Explanation, ExplanationFormat,
+    Join, Run, reason,
 };
 pub use findings::{inconsistencies, unread_imports};
+pub use html::Page;
 pub use namespaces::similar_namespaces;
 pub use query::Question;
 pub use spellings::respelled_in_store;
 pub use unused::unused_in;
 pub use vocabulary::Vocabulary;
-pub use why::{Application, Failure, Proof, Source, Step, goal_of_proof, goals_of_failure, prove};
+pub use why::{
+    Application, Failure, Proof, Proofs, Source, Step, goal_of_proof, goals_of_failure, prove,
+};

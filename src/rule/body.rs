@@ -1,9 +1,10 @@
 //! The body of a rule, whatever language it was written in.
 
 use super::atoms::Atom;
+use super::folded::FoldedRules;
 use super::obstacle::{Obstacle, Remedy};
 use super::origin::Origin;
-use crate::algebra::{Construct, GraphPattern, TermPattern};
+use crate::algebra::{Construct, Expression, GraphPattern, TermPattern, conjuncts};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::text::TermWriter;
 use hashbrown::HashMap;
@@ -26,8 +27,18 @@ pub struct Body {
     pub losses: Option<Arc<dyn Losses>>,
     /// Whether it is a SPARQL query or a SHACL rule, which can run in one pass.
     pub is_sparql: bool,
-    /// How many more written rules this one stands for, if it is a table of SHACL rules.
-    pub folded_rules: usize,
+    /// The written rules that this one stands for, if it is a table of SHACL rules.
+    pub folded: Option<Arc<FoldedRules>>,
+    /// One for each conjunct of the outermost filter, if that tests the conditions of a SHACL rule.
+    pub requirements: Vec<Requirement>,
+}
+
+/// One constraint of a `sh:condition`, in words.
+#[derive(Clone, Debug)]
+pub struct Requirement {
+    /// How messages call the shape that is the condition.
+    pub condition: String,
+    pub text: String,
 }
 
 /// A body in the order and the words of its author, for explanations.
@@ -81,6 +92,21 @@ impl Body {
             .map_or(std::slice::from_ref(&self.pattern), |written| {
                 &written.clauses
             })
+    }
+
+    /// What a test of the body asks for, if it comes from a `sh:condition`.
+    ///
+    /// Requirements go by position, since rewrites change the patterns inside a test, but keep its conjuncts.
+    pub fn requirement(&self, test: &Expression) -> Option<&Requirement> {
+        let mut pattern = &self.pattern;
+        while let GraphPattern::Extend { inner, .. } = pattern {
+            pattern = inner;
+        }
+        let GraphPattern::Filter { expr, .. } = pattern else {
+            return None;
+        };
+        let position = conjuncts(expr).iter().position(|other| *other == test)?;
+        self.requirements.get(position)
     }
 
     /// The pattern, and each of its written clauses. A rewrite of the body must change them all.

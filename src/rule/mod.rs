@@ -2,6 +2,7 @@
 
 mod atoms;
 mod body;
+mod folded;
 mod helpers;
 mod obstacle;
 mod origin;
@@ -10,19 +11,20 @@ mod shapes;
 
 use crate::algebra::{
     Construct, ExpressionExt, Function, GraphPattern, GraphPatternExt, PatternExt, TermExt,
-    TermPattern, TriplePattern,
+    TermPattern, TriplePattern, View,
 };
 use crate::diagnostic::{Excerpt, printable};
 use crate::text::{Prefixes, Span, TermWriter};
 pub use atoms::{Atom, Usage, atoms_of};
-pub use body::{Body, FindSolution, Losses, Notation, Written};
+pub use body::{Body, FindSolution, Losses, Notation, Requirement, Written};
+pub use folded::{FoldedRule, FoldedRules};
 pub use helpers::{HELPER, PRIVATE, TABLE, derives_helpers, hide_helpers, is_helper};
 use obstacle::order_dependences;
 pub use obstacle::{Cause, Obstacle, Remedy};
 pub use origin::{BuiltIn, Document, Origin};
 use oxigraph::model::NamedNode;
 use oxiri::Iri;
-pub use placement::{Placement, Repetition};
+pub use placement::{Placement, Repetition, ShaclOrder};
 pub use shapes::{Shapes, missing_axiom};
 
 /// A rule. A front end holds it with a body of its own, until it translates that to a [`Body`].
@@ -186,6 +188,12 @@ impl Rule {
     /// The triple patterns of the body's atoms.
     pub fn patterns(&self) -> impl Iterator<Item = &TriplePattern> {
         self.body.atoms.iter().map(|atom| &atom.triple)
+    }
+
+    /// Whether it must tell the input from what has been derived, as `GROUND` does.
+    pub fn reads_input(&self) -> bool {
+        let mut atoms = self.body.atoms.iter();
+        atoms.any(|atom| atom.view == View::Input && atom.triple.is_possible())
     }
 
     pub fn makes_blank_nodes(&self) -> bool {

@@ -94,6 +94,7 @@ impl<'a> Journal<'a> {
 
     /// A quad that has come and gone again is no difference, nor is one that has come back.
     pub fn difference(&self) -> Difference {
+        // Only a real change is noted, so the entries of one quad add and remove it in turn: its balance is -1, 0 or 1.
         let mut balances = HashMap::<Quad, i8>::new();
         for entry in &self.entries {
             match *entry {

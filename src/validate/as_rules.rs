@@ -41,7 +41,7 @@ impl ValidationPlan {
         let placement = Placement {
             stage: stage + 1,
             repetition: Repetition::OneRound,
-            group: 0,
+            ..Placement::default()
         };
         for (root, list) in self.roots() {
             for [shape, check] in self.places_of(root) {

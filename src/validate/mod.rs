@@ -7,6 +7,7 @@ mod inferred;
 mod json;
 mod local;
 mod messages;
+mod page;
 mod plan;
 mod rdf;
 #[cfg(feature = "endpoint")]
@@ -16,6 +17,7 @@ mod result;
 mod results;
 mod starts;
 mod text;
+mod wording;
 
 pub use embedding::Embedding;
 pub use findings::{Findings, Search};

@@ -1,12 +1,11 @@
 //! A report for people: the results by shape and constraint, with a few examples of each.
 
 use super::report::Report;
-use super::result::{Severity, ValidationResult};
+use super::result::ValidationResult;
+use super::wording::{constraint, groups, message, severity, short_path};
 use crate::diagnostic::{count, printable};
 use crate::text::TermWriter;
-use hashbrown::HashMap;
 use oxigraph::model::{Term, Triple};
-use std::cmp::Reverse;
 use std::fmt;
 use std::sync::Arc;
 
@@ -52,56 +51,12 @@ impl Report {
         writer.line(0, &self.summary());
         writer.text
     }
-
-    fn summary(&self) -> String {
-        let mut amounts = Vec::new();
-        for severity in Severity::ALL {
-            let number = self
-                .results
-                .iter()
-                .filter(|result| result.severity() == severity)
-                .count();
-            let noun = match severity {
-                Severity::Violation | Severity::Warning => severity.name().to_lowercase(),
-                _ => format!("{} result", severity.name().to_lowercase()),
-            };
-            amounts.extend((number > 0).then(|| count(number, &noun)));
-        }
-        let verdict = if self.conforms() {
-            "The data conforms"
-        } else {
-            "The data does not conform"
-        };
-        let found = if amounts.is_empty() {
-            "no results".to_owned()
-        } else {
-            amounts.join(", ")
-        };
-        format!("{verdict}: {found} for {}.", count(self.targets, "target"))
-    }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.to_text(&TextOptions::default()))
     }
-}
-
-/// The results of each constraint.
-fn groups(results: &[ValidationResult]) -> Vec<Vec<&ValidationResult>> {
-    let mut groups = Vec::<Vec<_>>::new();
-    let mut positions = HashMap::new();
-    for result in results {
-        let position = *positions
-            .entry(Arc::as_ptr(&result.source))
-            .or_insert(groups.len());
-        if position == groups.len() {
-            groups.push(Vec::new());
-        }
-        groups[position].push(result);
-    }
-    groups.sort_by_key(|group| Reverse(group[0].severity()));
-    groups
 }
 
 struct Writer<'a> {
@@ -121,14 +76,7 @@ impl Writer<'_> {
 
     fn group(&mut self, results: &[&ValidationResult]) {
         let first = results[0];
-        let severity = match first
-            .severity_iri()
-            .as_str()
-            .strip_prefix(crate::frontend::SH)
-        {
-            Some(name) => name.to_owned(),
-            None => self.terms.iri(first.severity_iri()),
-        };
+        let severity = severity(first, &self.terms);
         self.line(
             0,
             &format!(
@@ -191,11 +139,7 @@ impl Writer<'_> {
     /// The focus node and, as far as the result has them, its path and its value.
     fn offence(&self, result: &ValidationResult) -> String {
         let focus = self.term(&result.focus_node);
-        let path = match &result.predicate {
-            Some(predicate) => Some(self.terms.iri(predicate)),
-            None => result.source.path.as_ref().map(|path| path.short.clone()),
-        };
-        match (path, &result.value) {
+        match (short_path(result, &self.terms), &result.value) {
             (Some(path), Some(value)) => format!("{focus} {path} {}", self.term(value)),
             (None, Some(value)) if *value != result.focus_node => {
                 format!("{focus}, with the value {}", self.term(value))
@@ -223,25 +167,4 @@ impl Writer<'_> {
             _ => text,
         }
     }
-}
-
-/// The shape, its path, and what it asks for.
-fn constraint(result: &ValidationResult) -> String {
-    let source = &result.source;
-    match &source.path {
-        Some(path) => format!("{}: {} {}", source.name, path.short, source.requirement),
-        None => format!("{}: {}", source.name, source.requirement),
-    }
-}
-
-/// The author's message in English or in no language, or else the first.
-fn message(result: &ValidationResult) -> Option<&str> {
-    let is_english = |language: &str| language.split('-').next() == Some("en");
-    let fitting = result
-        .messages
-        .iter()
-        .find(|message| message.language().is_none_or(is_english));
-    fitting
-        .or(result.messages.first())
-        .map(|message| message.value())
 }

@@ -9,6 +9,7 @@ mod datasets;
 mod docs;
 mod endpoint;
 mod entailment;
+mod explanations;
 mod export;
 mod faults;
 mod files;

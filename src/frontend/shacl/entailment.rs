@@ -158,7 +158,7 @@ impl Stages {
         let placement = Placement {
             stage: self.next,
             repetition,
-            group: 0,
+            ..Placement::default()
         };
         self.rules.extend(self.entailment.iter().map(|rule| Rule {
             placement,

@@ -5,10 +5,11 @@ use crate::algebra::{
     instances_of,
 };
 use crate::frontend::parsed::{ParsedBody, ParsedRule};
-use crate::rule::{Document, Origin, Rule};
+use crate::rule::{Document, FoldedRule, FoldedRules, Origin, Rule};
 use crate::text::TermWriter;
 use hashbrown::HashMap;
-use oxigraph::model::{NamedNode, Variable};
+use oxigraph::model::{NamedNode, Term, Variable};
+use std::sync::Arc;
 
 /// Fewer rules than this for one predicate keep their own names, for `why` and `explain` to show.
 const WORTH_FOLDING: usize = 8;
@@ -41,7 +42,7 @@ pub fn fold_constant_rules(rules: Vec<ParsedRule>, mut take: impl FnMut(Folded))
             .filter_map(|&other| rules[other].take());
         let family = Vec::from_iter(std::iter::once(first).chain(others));
         if family.len() >= WORTH_FOLDING {
-            take(Folded::Table(table(&family)));
+            take(Folded::Table(table(family)));
             continue;
         }
         for rule in family {
@@ -67,21 +68,17 @@ fn family_key(rule: &ParsedRule) -> Option<(u32, u32, NamedNodePattern)> {
     ))
 }
 
-fn table(rules: &[ParsedRule]) -> Rule {
+fn table(rules: Vec<ParsedRule>) -> Rule {
     let mut bindings = Vec::new();
-    for rule in rules {
-        let object = rule.head[0]
-            .triple
-            .object
-            .instantiate(&mut |_| None)
-            .and_then(|term| GroundTerm::try_from(term).ok());
+    for rule in &rules {
+        let object = constant_object(rule).and_then(|term| GroundTerm::try_from(term).ok());
         let classes = target_classes(rule).into_iter().flatten();
         bindings.extend(classes.map(|class| vec![Some(class.clone().into()), object.clone()]));
     }
     let [this, kind, class, object] =
         ["this", "type", "class", "object"].map(Variable::new_unchecked);
     let pattern = instances_of(&this, &kind, class.clone().into()).join(GraphPattern::Values {
-        variables: vec![class, object.clone()],
+        variables: vec![class.clone(), object.clone()],
         bindings,
     });
     let first = &rules[0];
@@ -102,6 +99,19 @@ fn table(rules: &[ParsedRule]) -> Rule {
     );
     let mut table = Rule::from_query(vec![template], pattern, Origin::whole(document, None));
     table.placement = first.placement;
-    table.body.folded_rules = rules.len() - 1;
+    let rules = rules.into_iter().map(folded_rule).collect();
+    table.body.folded = Some(Arc::new(FoldedRules { class, rules }));
     table
+}
+
+fn constant_object(rule: &ParsedRule) -> Option<Term> {
+    rule.head[0].triple.object.instantiate(&mut |_| None)
+}
+
+fn folded_rule(rule: ParsedRule) -> FoldedRule {
+    FoldedRule {
+        classes: target_classes(&rule).unwrap_or_default().to_vec(),
+        object: constant_object(&rule),
+        origin: rule.origin,
+    }
 }

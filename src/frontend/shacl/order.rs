@@ -3,7 +3,7 @@
 use super::attached::Attached;
 use super::reader::{Read, ShapesGraph};
 use crate::frontend::parsed::ParsedRule;
-use crate::rule::{Placement, Repetition, Rule};
+use crate::rule::{Placement, Repetition, Rule, ShaclOrder};
 
 /// Rules run in ascending order of these fields.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -57,6 +57,18 @@ impl RunOrder {
         }
     }
 
+    /// Our own rules have orders that no author wrote.
+    fn as_written(self) -> ShaclOrder {
+        match self.phase {
+            Phase::Prepare | Phase::TablesForOnce | Phase::TablesForRepeat => ShaclOrder::default(),
+            Phase::RunOnce | Phase::Repeat => ShaclOrder {
+                layer: self.layer,
+                shape: self.shape_order,
+                rule: self.rule_order,
+            },
+        }
+    }
+
     pub const fn before_layer(layer: f64) -> Self {
         Self {
             layer,
@@ -87,6 +99,7 @@ pub fn in_running_order(mut rules: Vec<(RunOrder, ParsedRule)>, once: bool) -> V
             Phase::Repeat if !once => Repetition::Rounds,
             _ => Repetition::OneRound,
         };
+        placement.order = order.as_written();
         placed.push(Rule { placement, ..rule });
         previous = Some(order);
     }

@@ -4,7 +4,7 @@ use super::files::ShapesFile;
 use super::helpers::{Tables, Validation};
 use super::model::Shape;
 use super::prefixes::Declarations;
-use crate::algebra::{FreshVariables, GroundTerm};
+use crate::algebra::{Expression, FreshVariables, GroundTerm};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::frontend::nodes::{Nodes, SH};
 use crate::frontend::sparql;
@@ -385,6 +385,8 @@ pub struct Reader<'a> {
     pub tables: Rc<Tables>,
     /// Whether the tables are asked about values only, so that `?this` is tested in place.
     pub tests_focus_in_place: bool,
+    /// While a `sh:condition` is read, the tests of `?this` that it has led to, each with its meaning in words.
+    pub meanings: Option<Vec<(Expression, String)>>,
     /// The shapes, paths, expressions and functions that we are inside of.
     inside: Vec<Id>,
     /// Nodes that may still be visited. Shared nodes could otherwise unfold exponentially.
@@ -404,6 +406,7 @@ impl<'a> Reader<'a> {
             lacks_targets: false,
             tables: Rc::default(),
             tests_focus_in_place: false,
+            meanings: None,
             inside: Vec::new(),
             budget: limits::QUERY_PARTS,
         }

@@ -6,7 +6,7 @@ use super::reader::{Read, Reader, invalid, this, unsupported};
 use super::targets::Targets;
 use crate::algebra::{
     ExpressionExt, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt, TermPattern,
-    TriplePattern, all, may_be_empty, same_term, truth,
+    TriplePattern, all, may_be_empty, same_term,
 };
 use crate::diagnostic::{Code, Diagnostic};
 use crate::frontend::parsed::{ParsedBody, ParsedRule};
@@ -100,6 +100,7 @@ impl Reader<'_> {
         } = body.query;
         let mut pattern = self.inline_functions(pattern)?;
         let mut classes = None;
+        let mut requirements = Vec::new();
         if !shapes.is_empty() {
             let targets = self.targets(shapes)?;
             self.lacks_targets = targets.is_empty();
@@ -114,7 +115,15 @@ impl Reader<'_> {
                 .iter()
                 .any(|template| template.triple.has_blank_node())
                 || pattern.expressions().any(ExpressionExt::is_volatile);
-            pattern = self.for_focus_nodes(pattern, &targets, conditions, is_volatile)?;
+            pattern = self.for_focus_nodes(pattern, &targets, is_volatile)?;
+            let (tests, described): (Vec<_>, _) = self.conditions(conditions)?.into_iter().unzip();
+            requirements = described;
+            if !tests.is_empty() {
+                pattern = pattern.filter(all(tests));
+            }
+            if !targets.nodes.is_empty() {
+                reach_absent_nodes(&mut pattern, &targets, &this(), &self.fresh.make("focus"));
+            }
             classes = is_constant.then_some(targets.classes);
         }
         sparql::check_pattern(&pattern)?;
@@ -125,6 +134,7 @@ impl Reader<'_> {
                 pattern,
                 places,
                 classes,
+                requirements,
             },
             body.origin,
         );
@@ -138,7 +148,6 @@ impl Reader<'_> {
         &mut self,
         pattern: GraphPattern,
         targets: &Targets,
-        conditions: &[Id],
         is_volatile: bool,
     ) -> Read<GraphPattern> {
         let redefines = |part: &GraphPattern| matches!(part, GraphPattern::Extend { variable, .. } if *variable == this());
@@ -151,23 +160,12 @@ impl Reader<'_> {
         let focus = start.clone().select_distinct(vec![this()]);
         // A focus node that several targets select must not get new terms twice.
         let start = if is_volatile { focus.clone() } else { start };
-        let mut pattern = PreBinding {
+        let mut pre_binding = PreBinding {
             variables: &[this()],
             focus,
             fresh: &mut self.fresh,
-        }
-        .apply(start, pattern);
-        let test = all(conditions
-            .iter()
-            .map(|&shape| self.condition(shape))
-            .collect::<Read<Vec<_>>>()?);
-        if test != truth(true) {
-            pattern = pattern.filter(test);
-        }
-        if !targets.nodes.is_empty() {
-            reach_absent_nodes(&mut pattern, targets, &this(), &self.fresh.make("focus"));
-        }
-        Ok(pattern)
+        };
+        Ok(pre_binding.apply(start, pattern))
     }
 
     /// A rule may have several types, of which it is enough that we know one.

@@ -53,6 +53,7 @@ fn rule(
         pattern: query.pattern,
         places: Arc::new(query.places),
         classes: None,
+        requirements: Vec::new(),
     };
     Ok(Rule {
         head: query.template,

@@ -1,6 +1,6 @@
 //! The dependency graph as DOT and Mermaid. An arrow points the way that triples flow.
 
-use super::report::{EdgeKind, Explanation};
+use super::facts::{EdgeKind, Explanation};
 use crate::diagnostic::printable;
 use std::collections::BTreeSet;
 
@@ -157,6 +157,7 @@ pub fn dot(report: &Explanation) -> String {
     for &(from, to, kind) in &drawing.arrows {
         let mut attributes = Vec::from_iter(match kind {
             EdgeKind::Positive => None,
+            EdgeKind::Optional => Some("label=\"OPTIONAL\", style=dotted".to_owned()),
             EdgeKind::Aggregate => Some("label=\"GROUP\", style=bold".to_owned()),
             EdgeKind::Negative => {
                 Some("label=\"NOT\", style=dashed, color=firebrick, fontcolor=firebrick".into())
@@ -210,6 +211,7 @@ pub fn mermaid(report: &Explanation) -> String {
         });
         let arrow = match kind {
             EdgeKind::Positive => "-->",
+            EdgeKind::Optional => "-- OPTIONAL -->",
             EdgeKind::Aggregate => "== GROUP ==>",
             EdgeKind::Negative => "-. NOT .->",
         };

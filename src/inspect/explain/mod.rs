@@ -1,12 +1,20 @@
 //! What runs when, and why.
 
+mod clauses;
 mod diagram;
+mod facts;
+mod history;
 mod page;
 mod picture;
-mod report;
+mod routes;
+mod rules;
+mod run;
 mod text;
 
-pub use report::{Edge, EdgeKind, ExplainedRule, ExplainedStep, Explanation, Join, Run, reason};
+pub use facts::{
+    Edge, EdgeKind, ExplainedRow, ExplainedRule, ExplainedStep, Explanation, Join, Run,
+};
+pub use rules::reason;
 
 /// How to write an explanation. `docs/commands.md` describes each.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]

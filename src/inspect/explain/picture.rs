@@ -1,162 +1,157 @@
-//! Folds the dependency graph until it fits a screen: steps into boxes, and their rules into nodes.
+//! The dependency graph of a small rule set in layers, which dagre's algorithm works out.
+//!
+//! All lengths are in pixels. The page only draws what it is given.
 
-use super::report::{EdgeKind, Explanation};
-use crate::diagnostic::count;
+use super::facts::{Edge, Explanation};
+use super::routes::{Layers, Point};
+use dugong::graphlib::{Graph, GraphOptions};
+use dugong::{EdgeLabel, GraphLabel, NodeLabel};
 use serde::Serialize;
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
 
-/// Past this, the steps of one column share a box.
-const MOST_BOXES: usize = 16;
-const MOST_COLUMNS: usize = 8;
-/// Past this, the rules of a box that derive one predicate share a node.
-const MOST_RULES: usize = 8;
-const MOST_NODES: usize = 14;
+/// No layout makes more than this readable, so the page then shows the surroundings of one rule at a time.
+const MOST_RULES: usize = 30;
+const MOST_LINKS: usize = 60;
+/// Nor is a wider picture of use.
+const MAX_WIDTH: f64 = 1800.0;
+/// Up to this width, a picture fits the page on a desktop.
+const PAGE_WIDTH: f64 = 1150.0;
+const BOX_SIZE: Point = [196.0, 62.0];
+const GAP_BETWEEN_BOXES: f64 = 26.0;
+const GAP_BETWEEN_LINKS: f64 = 14.0;
+const GAP_BETWEEN_LAYERS: f64 = 52.0;
+/// Room for the loop of a rule that reads itself.
+const MARGIN: f64 = 18.0;
 
 #[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Picture {
-    boxes: Vec<StepBox>,
-    nodes: Vec<Node>,
-    links: BTreeSet<Link>,
+    size: Point,
+    box_size: Point,
+    /// The centre of each rule's box.
+    centres: Vec<Point>,
+    links: Vec<Link>,
 }
 
 #[derive(Serialize)]
-struct StepBox {
-    label: String,
-    column: usize,
-    repeat: bool,
-}
-
-#[derive(Serialize)]
-struct Node {
-    label: String,
-    /// The name of its rule, if it has only one.
-    detail: Option<String>,
-    r#box: usize,
-    rules: Vec<usize>,
-}
-
-#[derive(Eq, Ord, PartialEq, PartialOrd, Serialize)]
 struct Link {
-    kind: EdgeKind,
-    from: usize,
-    to: usize,
+    #[serde(flatten)]
+    edge: Edge,
+    /// Its start, and then three points for each cubic Bézier curve.
+    route: Vec<Point>,
 }
 
 impl Picture {
-    /// `step_of` has the first step of each rule.
-    pub fn new(explanation: &Explanation, step_of: &[usize]) -> Self {
-        let columns = columns(explanation, step_of);
-        let mut parts = BTreeMap::<_, Vec<usize>>::new();
-        for (rule, &step) in step_of.iter().enumerate() {
-            let box_of_step = (explanation.steps.len() <= MOST_BOXES).then_some(step);
-            parts
-                .entry((box_of_step, columns[step], explanation.steps[step].repeat))
-                .or_default()
-                .push(rule);
+    /// `None` if the rules are too many or too tangled to draw.
+    pub fn new(explanation: &Explanation) -> Option<Self> {
+        let rules = explanation.rules.len();
+        let edges = &explanation.edges;
+        if rules == 0 || rules > MOST_RULES || edges.len() > MOST_LINKS {
+            return None;
         }
-        let mut boxes = Vec::new();
-        let mut nodes = Vec::new();
-        for ((_, column, repeat), rules) in parts {
-            let label = match (
-                Vec::from_iter(BTreeSet::from_iter(
-                    rules.iter().map(|&rule| step_of[rule] + 1),
-                ))
-                .as_slice(),
-                repeat,
-            ) {
-                ([step], true) => format!("Step {step} repeats"),
-                ([step], false) => format!("Step {step} runs once"),
-                (steps, true) => format!("{} that repeat", count(steps.len(), "step")),
-                (steps, false) => format!("{} that run once", count(steps.len(), "step")),
-            };
-            nodes.extend(
-                groups(explanation, rules)
-                    .into_iter()
-                    .map(|(label, rules)| {
-                        let only = Some(&explanation.rules[rules[0]])
-                            .filter(|rule| rules.len() == 1 && rule.written <= 1);
-                        let detail = only.map(|rule| rule.short_title.clone());
-                        Node {
-                            label,
-                            detail,
-                            r#box: boxes.len(),
-                            rules,
-                        }
-                    }),
-            );
-            boxes.push(StepBox {
-                label,
-                column,
-                repeat,
-            });
-        }
-        let mut node_of = vec![0; step_of.len()];
-        for (at, node) in nodes.iter().enumerate() {
-            for &rule in node.rules.iter() {
-                node_of[rule] = at;
-            }
-        }
-        let links = explanation.edges.iter().map(|edge| Link {
-            kind: edge.kind,
-            from: node_of[edge.from],
-            to: node_of[edge.to],
-        });
-        Self {
-            boxes,
-            nodes,
-            links: links.collect(),
-        }
-    }
-}
-
-/// Each step stands to the right of those that feed it, as far as there are columns, and near those that it feeds.
-fn columns(explanation: &Explanation, step_of: &[usize]) -> Vec<usize> {
-    let pairs = explanation
-        .edges
-        .iter()
-        .map(|edge| (step_of[edge.to], step_of[edge.from]));
-    let mut depths = vec![0; explanation.steps.len()];
-    let pairs = BTreeSet::from_iter(pairs.filter(|(to, from)| from < to));
-    for &(to, from) in &pairs {
-        depths[to] = depths[to].max(depths[from] + 1);
-    }
-    let mut latest = vec![None; depths.len()];
-    for &(to, from) in pairs.iter().rev() {
-        let before = latest[to].unwrap_or(depths[to]) - 1;
-        latest[from] = Some(latest[from].map_or(before, |known: usize| known.min(before)));
-    }
-    let levels = depths.iter().max().map_or(1, |deepest| deepest + 1);
-    depths
-        .iter()
-        .zip(latest)
-        .map(|(&earliest, latest)| latest.unwrap_or(earliest) * levels.min(MOST_COLUMNS) / levels)
-        .collect()
-}
-
-/// The label and the rules of each node of a box.
-fn groups(explanation: &Explanation, rules: Vec<usize>) -> Vec<(String, Vec<usize>)> {
-    if rules.len() <= MOST_RULES {
-        return rules
+        let downwards = Self::downwards(rules, edges, BOX_SIZE)?;
+        let rightwards = Self::downwards(rules, edges, transposed(BOX_SIZE))?.transposed();
+        let best = [downwards, rightwards]
             .into_iter()
-            .map(|rule| (explanation.rules[rule].head.clone(), vec![rule]))
-            .collect();
+            .min_by_key(Self::awkwardness)?;
+        (best.size[0] <= MAX_WIDTH).then_some(best)
     }
-    let mut by_predicate = BTreeMap::<_, Vec<_>>::new();
-    for rule in rules {
-        by_predicate
-            .entry(explanation.rules[rule].predicate.clone())
-            .or_default()
-            .push(rule);
+
+    /// A page scrolls down more easily than sideways, so the height counts only among pictures that fit.
+    fn awkwardness(&self) -> [u32; 2] {
+        let [width, height] = self.size;
+        [width.max(PAGE_WIDTH) as u32, height as u32]
     }
-    let mut groups = Vec::from_iter(by_predicate);
-    groups.sort_by_key(|(_, rules)| Reverse(rules.len()));
-    if groups.len() > MOST_NODES {
-        let rest = groups.split_off(MOST_NODES - 1);
-        groups.push((
-            count(rest.len(), "other predicate"),
-            rest.into_iter().flat_map(|(_, rules)| rules).collect(),
-        ));
+
+    fn downwards(rules: usize, edges: &[Edge], box_size: Point) -> Option<Self> {
+        let mut graph = unplaced(rules, edges, box_size);
+        dugong::layout(&mut graph).ok()?;
+
+        let mut centres = Vec::new();
+        for rule in 0..rules {
+            let node = graph.node(&rule.to_string())?;
+            centres.push([node.x?, node.y?]);
+        }
+        let mut bends = Vec::new();
+        for (position, edge) in edges.iter().enumerate() {
+            let name = position.to_string();
+            let placed = graph.edge(&edge.from.to_string(), &edge.to.to_string(), Some(&name));
+            let points = placed.iter().flat_map(|placed| &placed.points);
+            bends.push(Vec::from_iter(points.map(|point| [point.x, point.y])));
+        }
+        let layers = Layers {
+            centres: &centres,
+            box_size,
+            edges,
+            bends: &bends,
+        };
+        let links = edges.iter().enumerate().map(|(position, &edge)| Link {
+            edge,
+            route: layers.route(position),
+        });
+        Some(Self {
+            size: [graph.graph().width, graph.graph().height],
+            box_size,
+            links: links.collect(),
+            centres,
+        })
     }
-    groups
+
+    /// The same picture, mirrored along its diagonal.
+    fn transposed(mut self) -> Self {
+        let routes = self.links.iter_mut().flat_map(|link| &mut link.route);
+        let sizes = [&mut self.size, &mut self.box_size];
+        for point in routes.chain(&mut self.centres).chain(sizes) {
+            *point = transposed(*point);
+        }
+        self
+    }
+}
+
+fn transposed([x, y]: Point) -> Point {
+    [y, x]
+}
+
+/// Its nodes and edges are named by their positions. A loop has no bearing on the layers, and is left out.
+fn unplaced(
+    rules: usize,
+    edges: &[Edge],
+    [width, height]: Point,
+) -> Graph<NodeLabel, EdgeLabel, GraphLabel> {
+    let mut graph = Graph::new(GraphOptions {
+        multigraph: true,
+        compound: true,
+        directed: true,
+    });
+    graph.set_graph(GraphLabel {
+        nodesep: GAP_BETWEEN_BOXES,
+        edgesep: GAP_BETWEEN_LINKS,
+        ranksep: GAP_BETWEEN_LAYERS,
+        marginx: MARGIN,
+        marginy: MARGIN,
+        ..GraphLabel::default()
+    });
+    for rule in 0..rules {
+        let node = NodeLabel {
+            width,
+            height,
+            ..NodeLabel::default()
+        };
+        graph.set_node(rule.to_string(), node);
+    }
+    for (position, edge) in edges.iter().enumerate() {
+        if edge.from == edge.to {
+            continue;
+        }
+        let label = EdgeLabel {
+            weight: 1.0,
+            ..EdgeLabel::default()
+        };
+        graph.set_edge_named(
+            edge.from.to_string(),
+            edge.to.to_string(),
+            Some(position.to_string()),
+            Some(label),
+        );
+    }
+    graph
 }

@@ -4,28 +4,36 @@ use super::evidence::{Evidence, Examiner, negated};
 use super::proof::Failure;
 use super::replay::{Replay, after, is_group};
 use super::search::Search;
-use super::values::{Values, head_matches, value_of};
-use crate::algebra::{Expression, GraphPattern, GraphPatternExt, TermExt, View, conjuncts};
+use super::steps::{BodyStep, steps_by_clause};
+use super::values::{Values, head_matches, instance, value_of};
+use crate::algebra::{Expression, GraphPattern, GraphPatternExt, TermExt, View};
 use crate::diagnostic::Result;
 use crate::graph::Epoch;
-use crate::rule::Remedy;
-use oxigraph::model::{Triple, Variable};
+use crate::rule::{Remedy, Requirement, Rule};
+use oxigraph::model::vocab::rdf;
+use oxigraph::model::{NamedNodeRef, Triple, Variable};
+use std::cmp::Reverse;
 
 const ONLY_IN_A_LATER_STAGE: &str =
     "it holds only after a later stage, which this rule does not read";
 
-/// A failure for each head that might have given a triple that is not in the graph.
+/// Among so many solutions of the elements that hold, one is sought that is no [dead end](is_dead_end).
+const WITNESSES: usize = 16;
+const NOTHING: NamedNodeRef<'_> =
+    NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#Nothing");
+
+/// A failure for each head that might have given a triple that is not in the graph, the nearest first.
 pub fn absence(search: &mut Search<'_, '_>, triple: &Triple) -> Result<Vec<Failure>> {
     let mut failures = Vec::new();
     for (number, rule) in search.program.proper_rules().iter().enumerate() {
         search.solver.check()?;
         for given in head_matches(rule, triple) {
             let stage_end = end_of_stage(search, rule.placement.stage);
-            let mut failure = find_failure(search, number, &given, stage_end)?;
+            let mut failure = find_failure(search, number, triple, &given, stage_end)?;
             // Without this, the user is told that a triple is missing which the result plainly has.
             if stage_end < Epoch::MAX
                 && failure.element.is_some()
-                && find_failure(search, number, &given, Epoch::MAX)?
+                && find_failure(search, number, triple, &given, Epoch::MAX)?
                     .element
                     .is_none()
             {
@@ -34,7 +42,24 @@ pub fn absence(search: &mut Search<'_, '_>, triple: &Triple) -> Result<Vec<Failu
             failures.push(failure);
         }
     }
+    let rules = &search.program.rules;
+    failures.sort_by_key(|failure| {
+        let is_built_in = rules[failure.application.number].is_built_in();
+        (
+            Reverse(percent_held(failure)),
+            is_built_in,
+            failure.elements,
+        )
+    });
     Ok(failures)
+}
+
+fn percent_held(failure: &Failure) -> usize {
+    match failure.element {
+        None => 100,
+        Some(_) if failure.is_begun => 100 * failure.held / failure.elements,
+        Some(_) => 0,
+    }
 }
 
 /// The first epoch whose triples the rules of a stage could not see.
@@ -45,76 +70,119 @@ fn end_of_stage(search: &Search<'_, '_>, stage: u32) -> Epoch {
     if runs_so_far == runs.len() {
         Epoch::MAX
     } else {
-        search.epoch_after(runs_so_far)
+        search.solver.epoch_after(runs_so_far)
     }
 }
 
-/// The first part of a body that has no solution with the `given` values, among the triples older than an epoch.
+/// The first element of a body that has no solution with the values that a triple gives the head, among the
+/// triples older than an epoch.
 fn find_failure(
     search: &mut Search<'_, '_>,
     number: usize,
+    triple: &Triple,
     given: &Values,
     before: Epoch,
 ) -> Result<Failure> {
     let rule = &search.program.rules[number];
     let replay = Replay::new(rule);
+    let steps = steps_by_clause(&replay, &search.terms);
+    let elements = steps.iter().map(Vec::len).sum();
     let mut examiner = Examiner {
         search,
         rule,
         before,
     };
-    let mut reached = given.clone();
+    let mut witnesses = vec![given.clone()];
+    let mut held = 0;
+    let mut is_about_triple = given.is_empty();
     let mut earlier_clauses = GraphPattern::default();
-    for clause in &replay.clauses {
-        let is_one_step = replay
-            .describe(clause, &examiner.search.terms, &reached)
-            .is_some();
-        let steps = if is_one_step {
-            vec![BodyStep::whole(&clause.pattern)]
-        } else {
-            steps_of(&clause.pattern)
-        };
+    for (clause, steps) in replay.clauses.iter().zip(steps) {
         for BodyStep { so_far, operator } in steps {
             let so_far = after(earlier_clauses.clone(), so_far);
-            if let Some(values) = examiner.solutions(&so_far, &Values::new(), given, 1)?.pop() {
-                reached = values;
+            let solutions = examiner.solutions(&so_far, &Values::new(), given, WITNESSES)?;
+            if !solutions.is_empty() {
+                witnesses = solutions;
+                held += 1;
+                let mut variables = operator.mentions().into_iter();
+                is_about_triple |= variables.any(|variable| value_of(given, variable).is_some());
                 continue;
             }
-            let text = replay
-                .describe(clause, &examiner.search.terms, &reached)
-                .unwrap_or_else(|| examiner.search.show(&operator, &reached));
-            let reason = reason(&mut examiner, &so_far, &operator, &reached)?;
+            let telling = witnesses
+                .iter()
+                .find(|values| !is_dead_end(triple, &operator, values));
+            let reached = telling.unwrap_or(&witnesses[0]);
+            let (element, reason) = match requirement_of(rule, &operator) {
+                Some(Requirement { condition, text }) => {
+                    (format!("sh:condition {condition}"), text.clone())
+                }
+                None => {
+                    let written = replay.describe(clause, &examiner.search.terms, reached);
+                    let text = written.unwrap_or_else(|| examiner.search.show(&operator, reached));
+                    (text, reason(&mut examiner, &so_far, &operator, reached)?)
+                }
+            };
+            let is_general = rule.is_built_in() && !is_about_triple;
             return Ok(Failure {
-                application: search.application(number, &reached),
-                element: Some(text),
+                application: search.application(number, reached),
+                element: Some(element),
                 reason,
+                held,
+                elements,
+                is_begun: held > 0 && telling.is_some() && !is_general,
             });
         }
         earlier_clauses = after(earlier_clauses, clause.pattern.clone());
     }
+    Ok(Failure {
+        application: search.application(number, &witnesses[0]),
+        element: None,
+        reason: reason_despite_solution(&replay, search, &witnesses[0]),
+        held,
+        elements,
+        is_begun: true,
+    })
+}
 
-    let left_out = replay.left_out_texts(search, &reached);
-    let reason = if !left_out.is_empty() {
-        format!(
+/// Whether what fails is the very triple in question, or an instance of `owl:Nothing`. Each class has itself and
+/// that one as subclasses, so to get this far says nothing.
+fn is_dead_end(triple: &Triple, operator: &GraphPattern, values: &Values) -> bool {
+    let Some((View::All, [pattern])) = View::reading(operator) else {
+        return false;
+    };
+    instance(pattern, values).is_some_and(|missing| {
+        missing == *triple || missing.predicate == rdf::TYPE && missing.object == NOTHING.into()
+    })
+}
+
+fn requirement_of<'r>(rule: &'r Rule, operator: &GraphPattern) -> Option<&'r Requirement> {
+    match operator {
+        GraphPattern::Filter { expr, .. } => rule.body.requirement(expr),
+        _ => None,
+    }
+}
+
+/// Why a triple is missing though all that is replayed of the body has a solution.
+fn reason_despite_solution(
+    replay: &Replay<'_>,
+    search: &Search<'_, '_>,
+    values: &Values,
+) -> String {
+    let left_out = replay.left_out_texts(search, values);
+    if !left_out.is_empty() {
+        return format!(
             "the body holds but for what has a random or new value, and is not replayed: {}",
             left_out.join(" . ")
-        )
-    } else if rule.body.obstacle(Remedy::Refuse, &[]).is_some()
-        || rule
-            .body
-            .obstacles
-            .iter()
-            .any(|obstacle| obstacle.remedy == Remedy::ApplyOnce)
+        );
+    }
+    let body = &replay.rule.body;
+    let mut obstacles = body.obstacles.iter();
+    if body.obstacle(Remedy::Refuse, &[]).is_some()
+        || obstacles.any(|obstacle| obstacle.remedy == Remedy::ApplyOnce)
     {
         "the body holds, but the rule makes a new term for it, or was applied only once, before it held".into()
     } else {
         "the body holds now, but the rule makes a new or random term for it, leaves a variable of its head unbound, or ran before it held".into()
-    };
-    Ok(Failure {
-        application: search.application(number, &reached),
-        element: None,
-        reason,
-    })
+    }
 }
 
 /// Why the last operator of `so_far` fails for one solution of what comes before it.
@@ -192,61 +260,5 @@ fn computed_by(operator: &GraphPattern) -> Option<Vec<&Variable>> {
             _ => None,
         }),
         _ => None,
-    }
-}
-
-/// A start of a pattern, as it is written.
-struct BodyStep {
-    so_far: GraphPattern,
-    /// The part that it has more than the start before it.
-    operator: GraphPattern,
-}
-
-impl BodyStep {
-    fn whole(pattern: &GraphPattern) -> Self {
-        Self {
-            so_far: pattern.clone(),
-            operator: pattern.clone(),
-        }
-    }
-}
-
-/// All starts of a pattern, from the shortest.
-fn steps_of(pattern: &GraphPattern) -> Vec<BodyStep> {
-    match pattern {
-        GraphPattern::Bgp { patterns } => (0..patterns.len())
-            .map(|last| BodyStep {
-                so_far: View::All.read(patterns[..=last].to_vec()),
-                operator: View::All.read(vec![patterns[last].clone()]),
-            })
-            .collect(),
-        GraphPattern::Join { left, right } => {
-            let mut steps = steps_of(left);
-            for BodyStep { so_far, operator } in steps_of(right) {
-                steps.push(BodyStep {
-                    so_far: (**left).clone().join(so_far),
-                    operator,
-                });
-            }
-            steps
-        }
-        GraphPattern::Filter { inner, expr } => {
-            let mut steps = steps_of(inner);
-            let mut so_far = (**inner).clone();
-            for test in conjuncts(expr) {
-                so_far = so_far.filter(test.clone());
-                steps.push(BodyStep::whole(&so_far));
-            }
-            steps
-        }
-        GraphPattern::Extend { inner: first, .. }
-        | GraphPattern::LeftJoin { left: first, .. }
-        | GraphPattern::Minus { left: first, .. }
-        | GraphPattern::Lateral { left: first, .. } => {
-            let mut steps = steps_of(first);
-            steps.push(BodyStep::whole(pattern));
-            steps
-        }
-        _ => vec![BodyStep::whole(pattern)],
     }
 }

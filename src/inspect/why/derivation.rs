@@ -16,14 +16,13 @@ use oxigraph::model::{Triple, Variable};
 use std::collections::BTreeSet;
 use std::collections::hash_map::{Entry, HashMap};
 
-/// A step for each triple that a triple of the graph rests on. The first is for the triple itself.
-pub fn derivation(search: &mut Search<'_, '_>, triple: &Triple) -> Result<Vec<Step>> {
+/// A step for each of some distinct triples of the graph, in their order, and then for all that they rest on.
+pub fn derivation(search: &mut Search<'_, '_>, mut triples: Vec<Triple>) -> Result<Vec<Step>> {
     let mut prover = Prover {
         search,
         bodies: HashMap::new(),
     };
-    let mut triples = vec![triple.clone()];
-    let mut positions = HashMap::from([(triple.clone(), 0)]);
+    let mut positions: HashMap<_, _> = triples.iter().cloned().zip(0..).collect();
     let mut steps = Vec::new();
     while let Some(triple) = triples.get(steps.len()).cloned() {
         prover.search.solver.check()?;
@@ -66,9 +65,11 @@ impl Prover<'_, '_, '_> {
             ..
         } = *self.search;
         let epoch = self.search.solver.epoch_of(&triple).unwrap_or_default();
-        let job = epoch
-            .checked_sub(self.search.epoch_after(0))
-            .and_then(|job| statistics.runs.get(job as usize));
+        let job = self
+            .search
+            .solver
+            .job_of(epoch)
+            .and_then(|job| statistics.runs.get(job));
         let mut step = Step {
             triple,
             source: Source::Input,
@@ -88,7 +89,7 @@ impl Prover<'_, '_, '_> {
         }
 
         step.source = Source::Rule;
-        let before = self.search.epoch_after(job.sees as usize);
+        let before = self.search.solver.epoch_after(job.sees as usize);
         let replay = Replay::new(&program.rules[number]);
         let solution = match self.halves(number, &step.triple, before)? {
             Some(values) => Some(values),

@@ -8,7 +8,7 @@ use crate::algebra::{
 };
 use crate::diagnostic::Result;
 use crate::graph::Epoch;
-use crate::rule::Rule;
+use crate::rule::{Requirement, Rule};
 use oxigraph::model::Triple;
 
 /// What makes one solution hold.
@@ -137,6 +137,15 @@ impl Examiner<'_, '_, '_> {
                 let seen = merged(outer, &restricted(values, &selected_variables(inner)));
                 let text = self.search.show(pattern, &seen);
                 match expr {
+                    _ if let Some(requirement) = self.rule.body.requirement(expr) => {
+                        if let Expression::Exists(present) = expr {
+                            self.witness_if_any(present, &seen, &seen, found)?;
+                        }
+                        let Requirement { condition, text } = requirement;
+                        found
+                            .conditions
+                            .push(format!("sh:condition {condition}: {text}"));
+                    }
                     Expression::Exists(present) => {
                         self.witness_if_any(present, &seen, &seen, found)?;
                     }

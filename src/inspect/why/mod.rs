@@ -9,13 +9,16 @@ mod evidence;
 mod goals;
 mod page;
 mod proof;
+mod proofs;
 mod prove;
 mod replay;
 mod search;
+mod steps;
 mod text;
 mod trail;
 mod values;
 
 pub use goals::{goal_of_proof, goals_of_failure};
 pub use proof::{Application, Failure, Proof, Source, Step};
+pub use proofs::Proofs;
 pub use prove::prove;

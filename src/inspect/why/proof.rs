@@ -2,6 +2,7 @@
 
 use crate::analysis::Checked;
 use crate::diagnostic::Diagnostic;
+use crate::inspect::warnings::serialize_warnings;
 use crate::text::{Prefixes, TermWriter, canonical};
 use oxigraph::model::{Term, Triple};
 use serde::{Serialize, Serializer};
@@ -20,7 +21,10 @@ pub struct Proof {
     pub(super) failures: Vec<Failure>,
     #[serde(skip)]
     pub(super) prefixes: Prefixes,
-    #[serde(skip)]
+    #[serde(
+        skip_serializing_if = "Vec::is_empty",
+        serialize_with = "serialize_warnings"
+    )]
     pub(super) warnings: Vec<Diagnostic>,
     #[serde(skip)]
     pub(super) program: Arc<Checked>,
@@ -104,6 +108,13 @@ pub struct Failure {
     pub element: Option<String>,
     /// Why it does.
     pub reason: String,
+    /// How many elements of the body hold before it.
+    pub held: usize,
+    /// How many elements the body has.
+    pub elements: usize,
+    /// Whether what holds says anything about the triple. In a large set, many rules get some way for any triple.
+    #[serde(skip)]
+    pub(super) is_begun: bool,
 }
 
 fn as_text<S: Serializer>(triple: &Triple, serializer: S) -> Result<S::Ok, S::Error> {
@@ -129,7 +140,7 @@ impl Proof {
         &self.steps
     }
 
-    /// If it does not, a failure for each head that might have given it.
+    /// If it does not, a failure for each head that might have given it. Those that came nearest are first.
     pub fn failures(&self) -> &[Failure] {
         &self.failures
     }
@@ -137,6 +148,12 @@ impl Proof {
     /// What the run behind it found doubtful.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
+    }
+
+    /// Shows these warnings in place of its own. The command knows of more, and spells their advice with its flags.
+    #[doc(hidden)]
+    pub fn set_warnings(&mut self, warnings: Vec<Diagnostic>) {
+        self.warnings = warnings;
     }
 
     /// The whole proof in the JSON format of `docs/commands.md`.

@@ -30,7 +30,7 @@ pub fn prove(
     };
     let mut search = Search::new(solver, statistics, prefixes);
     if proof.holds {
-        proof.steps = derivation(&mut search, triple)?;
+        proof.steps = derivation(&mut search, vec![triple.clone()])?;
     } else {
         proof.failures = absence(&mut search, triple)?;
     }

@@ -39,11 +39,6 @@ impl<'s, 'a> Search<'s, 'a> {
         }
     }
 
-    /// The first epoch after so many of the run's jobs. In memory, each job has an epoch of its own.
-    pub fn epoch_after(&self, jobs: usize) -> Epoch {
-        self.solver.input_end + 1 + jobs as Epoch
-    }
-
     /// Compiles a part of a rule, for solutions that have a value for each of its variables that `given` has.
     /// The variables of `outer` are passed in, as by `EXISTS`.
     pub fn compile(

@@ -185,3 +185,45 @@ fn entailment_runs_without_being_asked_for() {
         );
     }
 }
+
+/// The JSON that the scripts of a page read.
+fn page_data(page: &str) -> serde_json::Value {
+    let (_, rest) = page.split_once(r#"id="data">"#).unwrap();
+    serde_json::from_str(rest.split_once("</script>").unwrap().0).unwrap()
+}
+
+#[test]
+fn a_page_proves_inferred_values_also_through_helper_triples() {
+    let shapes =
+        ":S sh:targetSubjectsOf :parent ; sh:property [ sh:path :uncle ; sh:class :Man ] .";
+    let data = ":uncle owl:propertyChainAxiom (:parent :brother) . :ann :parent :bea . :bea :brother :cy .";
+    let folder = Folder::new();
+    folder.write("shapes.ttl", format!("{W3C}{shapes}"));
+    folder.write("data.ttl", format!("{W3C}{data}"));
+    let finished =
+        folder.run("validate --shapes shapes.ttl data.ttl --rules builtin:owl2-rl -o report.html");
+    assert_eq!(finished.code, 1);
+    let data = page_data(&folder.read("report.html"));
+    let steps = data["proofs"]["steps"].as_array().unwrap();
+    let root = data["results"][0]["proof"].as_u64().unwrap() as usize;
+    assert_eq!(steps[root]["triple"], ":ann :uncle :cy");
+    let given = steps.iter().filter(|step| step["source"] == "input");
+    let given = Vec::from_iter(given.map(|step| step["triple"].as_str().unwrap()));
+    assert!(given.contains(&":ann :parent :bea") && given.contains(&":bea :brother :cy"));
+}
+
+#[test]
+fn finding_proofs_leaves_the_graph_as_it_was() {
+    let shapes = ":S sh:targetClass :D ; sh:property [ sh:path rdf:type ; sh:in (:C) ] .";
+    let owl = sparule::RuleParser::new().parse_str("IMPORTS <builtin:owl2-rl>");
+    let parser = sparule::shacl::ShapesParser::new().with_rules(owl.unwrap());
+    let shapes = parser.parse_str(&format!("{W3C}{shapes}")).unwrap();
+    let mut data = graph(&format!("{W3C} :a a :C . :D owl:unionOf (:C) ."));
+    let before = canonical(data.iter());
+    let validator = sparule::shacl::Validator::new(&shapes);
+    for (validator, has_proofs) in [(validator.clone().with_proofs(), true), (validator, false)] {
+        let page = page_data(&validator.validate(&mut data).unwrap().to_html());
+        assert_eq!(page["results"][0]["proof"].is_u64(), has_proofs);
+        assert_eq!(canonical(data.iter()), before);
+    }
+}

@@ -1,20 +1,62 @@
 //! Whether a node conforms to a shape, as an expression that is never an error.
 
+use super::describe::Describer;
 use super::logic::negated;
 use super::violations::Site;
-use crate::algebra::{Expression, GraphPattern, all, not_exists, truth};
+use crate::algebra::{Expression, GraphPattern, all, conjuncts, not_exists, truth};
 use crate::frontend::shacl::helpers::List;
+use crate::frontend::shacl::model::{Shape, Test};
 use crate::frontend::shacl::reader::{Read, Reader, this};
 use crate::graph::Id;
+use crate::rule::Requirement;
 use oxigraph::model::Variable;
 use oxigraph::model::vocab::rdfs;
 
+/// The meaning of a test that only looks a node up in the table of a shape.
+const UNSPECIFIC: &str = "the focus node must conform to this shape";
+
 impl Reader<'_> {
-    /// One value of `sh:condition`.
-    pub fn condition(&mut self, node: Id) -> Read<Expression> {
-        let shapes = self.shapes_of_condition(node)?;
-        let tests = shapes.into_iter().map(|shape| self.meets(shape, &this()));
-        Ok(all(tests.collect::<Read<Vec<_>>>()?))
+    /// The tests that the values of `sh:condition` ask of `?this`, each with its meaning. None has an `&&` on top.
+    pub fn conditions(&mut self, conditions: &[Id]) -> Read<Vec<(Expression, Requirement)>> {
+        let mut tests = Vec::new();
+        for &condition in conditions {
+            for shape in self.shapes_of_condition(condition)? {
+                self.meanings = Some(Vec::new());
+                let test = self.meets(shape, &this());
+                let meanings = self.meanings.take().unwrap_or_default();
+                for conjunct in conjuncts(&test?) {
+                    // An inner shape is done first, and so its words are found before the vaguer ones of the outer.
+                    let meaning = meanings.iter().find(|(other, _)| other == conjunct);
+                    let requirement = Requirement {
+                        condition: self.graph.name(shape),
+                        text: meaning.map_or(UNSPECIFIC, |(_, text)| text).to_owned(),
+                    };
+                    tests.push((conjunct.clone(), requirement));
+                }
+            }
+        }
+        tests.retain(|(test, _)| *test != truth(true));
+        Ok(tests)
+    }
+
+    /// While a condition is read, notes what the test for one constraint on `?this` means.
+    fn note_meaning(&mut self, test: &Expression, shape: &Shape, constraint: &Test) {
+        let Some(meanings) = &mut self.meanings else {
+            return;
+        };
+        let describer = Describer {
+            graph: self.graph,
+            prefixes: &self.file.prefixes.fallback,
+        };
+        let subject = match (&shape.path, constraint) {
+            (None, _) => "the focus node".to_owned(),
+            (Some(path), Test::Each(_)) => format!("each value of {}", describer.path(path)),
+            (Some(path), _) => describer.path(path),
+        };
+        let text = format!("{subject} {}", describer.test(constraint));
+        for conjunct in conjuncts(test) {
+            meanings.push((conjunct.clone(), text.clone()));
+        }
     }
 
     pub(super) fn shapes_of_condition(&self, node: Id) -> Read<Vec<Id>> {
@@ -77,9 +119,11 @@ impl Reader<'_> {
             };
             let mut tests = Vec::new();
             for constraint in &shape.constraints {
-                tests.push(has_no_solution(
-                    reader.violations(&site, &constraint.test)?.pattern,
-                ));
+                let test = has_no_solution(reader.violations(&site, &constraint.test)?.pattern);
+                if *focus == this() {
+                    reader.note_meaning(&test, &shape, &constraint.test);
+                }
+                tests.push(test);
             }
             Ok(all(tests))
         })

@@ -33,8 +33,15 @@ local function check()
   vim.cmd("silent write")
   local lines = vim.fn.readfile("a.srl")
   assert(lines[#lines] == "RULE { ?x <urn:mood> '😀' ; rdf:type <urn:C> } WHERE { ?x <urn:p> 1 }", vim.inspect(lines))
+
+  local shapes = "PREFIX sh: <http://www.w3.org/ns/shacl#> [] sh:targetNode <urn:a> ; sh:rule [ sh:construct 'CONSTRUCT {' ] ."
+  for name, text in pairs({ ["shapes.ttl"] = shapes, ["rule.rq"] = "CONSTRUCT {", ["rule.ru"] = "INSERT {" }) do
+    vim.fn.writefile({ text }, name)
+    vim.cmd("edit " .. name)
+    await_diagnostics(1)
+  end
 end
 
 local passed, failure = pcall(check)
-io.stdout:write(passed and "Neovim got a diagnostic, a fix, a hover and a formatted file" or failure, "\n")
+io.stdout:write(passed and "Neovim got diagnostics for SRL, SHACL and SPARQL, a fix, a hover and a formatted file" or failure, "\n")
 vim.cmd(passed and "quitall!" or "cquit!")

@@ -22,6 +22,7 @@ impl Diagnostic {
             help: None,
             help_parts: Help::default(),
             fix: None,
+            finds_no_rules: false,
         }))
     }
 
@@ -63,6 +64,16 @@ impl Diagnostic {
     pub(crate) fn with_code(mut self, code: Code) -> Self {
         self.0.code = code;
         self
+    }
+
+    /// Marks it as saying only that a sound file holds something else than rules.
+    pub(crate) fn finding_no_rules(mut self) -> Self {
+        self.0.finds_no_rules = true;
+        self
+    }
+
+    pub(crate) fn finds_no_rules(&self) -> bool {
+        self.0.finds_no_rules
     }
 
     pub(crate) fn note(mut self, text: impl AsRef<str>) -> Self {

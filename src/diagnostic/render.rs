@@ -18,6 +18,8 @@ pub struct Parts {
     pub help: Option<String>,
     pub help_parts: Help,
     pub fix: Option<(Replaced, String)>,
+    /// Whether it says only that a sound file holds something else than rules, such as data or a query.
+    pub finds_no_rules: bool,
 }
 
 pub fn render(diagnostic: &Parts, renderer: &Renderer) -> String {

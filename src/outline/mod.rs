@@ -5,7 +5,7 @@ mod completion;
 use crate::algebra::TriplePattern;
 use crate::analysis::{Checked, may_derive};
 use crate::api::{Checker, Program};
-use crate::diagnostic::{Diagnostic, Location, Setting};
+use crate::diagnostic::{Diagnostic, Error, Location, Setting};
 use crate::export::standard_query;
 use crate::frontend::{ParsedBody, ParsedRule, RuleParser, RuleSet, UpdateParser};
 use crate::inspect::reason;
@@ -66,6 +66,8 @@ type Placed = (TriplePattern, Span);
 
 impl Outline {
     /// Reads `text` as if it were the file at `path`. SPARQL that does what no rule can is checked as an update.
+    ///
+    /// RDF without rules, and a query that gives no triples, have only their syntax checked.
     pub fn new(parser: &RuleParser, checker: &Checker, path: &Path, text: &str) -> Self {
         let source = || {
             Source::new(
@@ -88,6 +90,8 @@ impl Outline {
                     Err(error) => error.diagnostics().to_vec(),
                 }
             }
+            // An editor hands over every Turtle or SPARQL file, and most are not meant to be rules.
+            Err(error) if is_other_content(error, path) => Vec::new(),
             Err(error) => error.diagnostics().to_vec(),
         };
         let source = source();
@@ -255,6 +259,12 @@ impl Outline {
             .iter()
             .any(|problem| has_stand_ins(problem) || problem.location().is_some_and(is_inside))
     }
+}
+
+/// Whether all that is wrong with a file is that it holds data or a query. An `.srl` file has no such excuse.
+fn is_other_content(error: &Error, path: &Path) -> bool {
+    let is_srl = path.extension().is_some_and(|extension| extension == "srl");
+    !is_srl && error.diagnostics().iter().all(Diagnostic::finds_no_rules)
 }
 
 fn head(rule: &ParsedRule) -> Vec<Placed> {

@@ -373,3 +373,159 @@ fn check_gives_json_with_its_usual_exit_code() {
         "PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>\n"
     );
 }
+
+/// Sends some bodies with their headers, and returns the replies to them, and the exit code.
+fn session(bodies: &[&[u8]]) -> (Vec<Value>, i32) {
+    let mut input = Vec::new();
+    for body in bodies {
+        input.extend(format!("content-length: {}\r\n\r\n", body.len()).bytes());
+        input.extend(*body);
+    }
+    let finished = finish(command(root(), &["lsp"]), &input);
+    let messages = finished.out.split("Content-Length: ").skip(1);
+    let bodies = messages.map(|message| message.split_once("\r\n\r\n").unwrap().1);
+    let replies = bodies.map(|body| serde_json::from_str::<Value>(body).unwrap());
+    let replies = replies.filter(|reply| reply.get("id").is_some()).collect();
+    (replies, finished.code)
+}
+
+const INITIALIZE: &[u8] =
+    br#"{"jsonrpc":"2.0","id":1,"method":"initialize","params":{"capabilities":{}}}"#;
+const SHUTDOWN: &[u8] = br#"{"jsonrpc":"2.0","id":9,"method":"shutdown"}"#;
+const SYMBOLS: &[u8] = br#"{"jsonrpc":"2.0","id":2,"method":"textDocument/documentSymbol","params":{"textDocument":{"uri":"file:///a.srl"}}}"#;
+
+fn opening(escaped_text: &[u8]) -> Vec<u8> {
+    let start = br#"{"jsonrpc":"2.0","method":"textDocument/didOpen","params":{"textDocument":{"uri":"file:///a.srl","text":""#;
+    [start, escaped_text, br#""}}}"#].concat()
+}
+
+fn error_codes(replies: &[Value]) -> Vec<Option<i64>> {
+    Vec::from_iter(replies.iter().map(|reply| reply["error"]["code"].as_i64()))
+}
+
+#[test]
+fn an_unreadable_message_costs_only_itself() {
+    let deep = "[".repeat(100_000);
+    let unreadable: [&[u8]; 5] = [b"{ nonsense", b"", deep.as_bytes(), b"[1]", br#"{"id":7}"#];
+    let (replies, code) = session(&[&[INITIALIZE], &unreadable[..], &[SHUTDOWN]].concat());
+    let parse_error = Some(-32700);
+    let invalid = Some(-32600);
+    assert_eq!(
+        error_codes(&replies),
+        [
+            None,
+            parse_error,
+            parse_error,
+            parse_error,
+            invalid,
+            invalid,
+            None
+        ]
+    );
+    assert_eq!((&replies[5]["id"], code), (&json!(7), 0));
+
+    let wrong_headers = format!(
+        "Content-Length: many\r\n\r\n{{}}Content-Length: {}\r\n\r\n",
+        INITIALIZE.len()
+    );
+    let finished = finish(
+        command(root(), &["lsp"]),
+        &[wrong_headers.as_bytes(), INITIALIZE].concat(),
+    );
+    assert!(finished.out.contains("serverInfo"), "{}", finished.out);
+}
+
+#[test]
+fn a_text_that_is_not_unicode_is_opened_with_its_positions() {
+    for (literal, units) in [
+        (&br"\ud83d"[..], 1),
+        (br"\ude00\ud83d\ud83d\ude00", 4),
+        (br"\\\\ud83d", 7),
+        (b"\xFF", 1),
+    ] {
+        let text = [
+            b"DATA { <urn:a> <urn:b> '",
+            literal,
+            b"' } RULE { ?x a 1 } WHERE { ?x ?p 1 }",
+        ]
+        .concat();
+        let (replies, _) = session(&[INITIALIZE, &opening(&text), SYMBOLS]);
+        let start = &replies[1]["result"][0]["location"]["range"]["start"];
+        assert_eq!(start["character"], json!(28 + units), "{replies:?}");
+    }
+}
+
+#[test]
+fn only_requests_between_initialize_and_shutdown_are_served() {
+    let open = opening(b"");
+    let (replies, code) = session(&[
+        SYMBOLS, INITIALIZE, &open, INITIALIZE, SYMBOLS, SHUTDOWN, SYMBOLS, SHUTDOWN,
+    ]);
+    let invalid = Some(-32600);
+    assert_eq!(
+        error_codes(&replies),
+        [Some(-32002), None, invalid, None, None, invalid, invalid]
+    );
+    assert_eq!((code, session(&[INITIALIZE]).1), (0, 1));
+}
+
+#[test]
+fn a_client_of_plain_text_gets_no_markdown() {
+    let open = opening(b"RULE { ?x a 1 } WHERE { ?x ?p 1 }");
+    let hover = br#"{"jsonrpc":"2.0","id":2,"method":"textDocument/hover","params":{"textDocument":{"uri":"file:///a.srl"},"position":{"line":0,"character":1}}}"#;
+    for formats in [
+        &["plaintext"][..],
+        &["plaintext", "markdown"],
+        &["markdown", "plaintext"],
+    ] {
+        let capabilities = json!({ "textDocument": { "hover": { "contentFormat": formats } } });
+        let initialize = json!({ "jsonrpc": "2.0", "id": 1, "method": "initialize", "params": { "capabilities": capabilities } });
+        let (replies, _) = session(&[initialize.to_string().as_bytes(), &open, hover]);
+        let contents = &replies[1]["result"]["contents"];
+        let text = contents["value"].as_str().unwrap();
+        assert_eq!(contents["kind"], formats[0]);
+        assert_eq!(text.contains("```"), formats[0] == "markdown");
+        assert!(text.contains("CONSTRUCT"));
+    }
+}
+
+#[test]
+fn references_include_the_heads_if_the_editor_asks() {
+    let mut editor = Editor::start("a.srl");
+    editor.write("RULE { ?x <urn:p> 1 } WHERE { ?x <urn:q> 1 }\nRULE { ?y <urn:r> 1 } WHERE { ?y <urn:p> 1 }");
+    for (includes, expected) in [
+        (false, &["?y <urn:p> 1"][..]),
+        (true, &["?x <urn:p> 1", "?y <urn:p> 1"]),
+    ] {
+        let parameters = json!({
+            "textDocument": { "uri": editor.uri },
+            "position": { "line": 1, "character": 34 },
+            "context": { "includeDeclaration": includes },
+        });
+        let places = editor
+            .request("textDocument/references", parameters)
+            .unwrap();
+        assert_eq!(editor.marked(places.as_array().unwrap()), expected);
+    }
+}
+
+#[test]
+fn data_shapes_and_queries_have_only_their_syntax_checked() {
+    let shapes = format!("{W3C} :S sh:targetClass :C ; sh:class :D .");
+    let rule = format!("{W3C} :S sh:targetClass :C ; sh:rule [ sh:construct 'CONSTRUCT {{' ] .");
+    for (file, text, problems) in [
+        ("data.ttl", "<urn:a> <urn:b> 1 .", 0),
+        ("data.trig", "<urn:g> { <urn:a> <urn:b> 1 }", 0),
+        ("empty.ttl", " ", 0),
+        ("shapes.ttl", &shapes, 0),
+        ("query.rq", "SELECT * { ?s ?p ?o }", 0),
+        ("query.sparql", "ASK { ?s ?p ?o }", 0),
+        ("clean.ru", "DELETE WHERE { ?s <urn:p> ?o }", 0),
+        ("data.ttl", "<urn:a> <urn:b> .", 1),
+        ("query.rq", "SELECT * { ?s ?p }", 1),
+        ("rules.ttl", &rule, 1),
+    ] {
+        let diagnostics = Editor::start(file).write(text);
+        assert_eq!(diagnostics.len(), problems, "{file}: {diagnostics:?}");
+    }
+}

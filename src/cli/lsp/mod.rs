@@ -1,16 +1,21 @@
 //! The language server.
 
 mod document;
+mod hover;
 mod requests;
+mod transport;
 
 use super::failure::{Failure, Outcome};
 use super::rules::Dialect;
 use clap::Args;
 use document::Document;
-use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
+use hover::Markup;
+use lsp_server::{ErrorCode, Message, Notification, Request, Response};
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};
-use std::io;
+use std::io::{self, Write};
+use std::sync::mpsc::Receiver;
+use transport::{Incoming, Unreadable};
 
 /// Serve an editor, by the Language Server Protocol on standard input and output
 #[derive(Args)]
@@ -27,29 +32,27 @@ pub struct Lsp {
 
 impl Lsp {
     pub fn run(self) -> Outcome {
-        let parser = self.dialect.parser()?;
-        let checker = self.dialect.checker();
-        let (connection, threads) = Connection::stdio();
         let server = Server {
-            connection,
-            parser,
-            checker,
+            parser: self.dialect.parser()?,
+            checker: self.dialect.checker(),
+            messages: transport::messages(),
+            phase: Phase::Starting,
+            markup: Markup::Markdown,
             documents: BTreeMap::new(),
             unpublished: BTreeSet::new(),
         };
-        let failed = || Failure::io("talk to the editor");
-        let was_shut_down = server.serve().map_err(failed())?;
-        threads.join().map_err(failed())?;
-        if was_shut_down {
-            Ok(())
-        } else {
-            Err(Failure::No)
+        match server.serve().map_err(Failure::io("talk to the editor"))? {
+            Phase::ShutDown => Ok(()),
+            Phase::Starting | Phase::Serving => Err(Failure::No),
         }
     }
 }
 
 struct Server {
-    connection: Connection,
+    messages: Receiver<io::Result<Incoming>>,
+    phase: Phase,
+    /// How the editor wants a hover.
+    markup: Markup,
     parser: sparule::RuleParser,
     checker: sparule::Checker,
     /// The open ones, by URI.
@@ -58,54 +61,80 @@ struct Server {
     unpublished: BTreeSet<String>,
 }
 
+/// The requests `initialize` and `shutdown` each start the next.
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Phase {
+    Starting,
+    Serving,
+    ShutDown,
+}
+
 impl Server {
-    /// Says whether the editor asked for a shutdown before it left.
-    fn serve(mut self) -> io::Result<bool> {
-        let (id, _) = self
-            .connection
-            .initialize_start()
-            .map_err(io::Error::other)?;
-        let about = json!({ "name": "sparule", "version": env!("CARGO_PKG_VERSION") });
-        self.send(Response::new_ok(
-            id,
-            json!({ "capabilities": requests::capabilities(), "serverInfo": about }),
-        ))?;
-        let mut is_shut_down = false;
+    /// Returns the phase in which the editor left.
+    fn serve(mut self) -> io::Result<Phase> {
         while let Some(message) = self.next_message()? {
             match message {
-                Message::Request(request) if request.method == "shutdown" => {
-                    is_shut_down = true;
-                    self.send(Response::new_ok(request.id, ()))?;
-                }
-                Message::Request(request) => self.send(self.answer(request))?,
-                Message::Notification(notification) if notification.method == "exit" => break,
-                Message::Notification(notification) => {
+                Ok(Message::Request(request)) => send(self.respond(request))?,
+                Ok(Message::Notification(notification)) if notification.method == "exit" => break,
+                Ok(Message::Notification(notification)) if self.phase == Phase::Serving => {
                     self.take_note(&notification);
                 }
-                Message::Response(_) => (),
+                Ok(Message::Notification(_) | Message::Response(_)) => {}
+                Err(unreadable) => complain(unreadable)?,
             }
         }
-        Ok(is_shut_down)
+        Ok(self.phase)
     }
 
     /// Diagnostics wait until no message does, so that a burst of keystrokes is checked once.
-    fn next_message(&mut self) -> io::Result<Option<Message>> {
+    fn next_message(&mut self) -> io::Result<Option<Incoming>> {
         while !self.unpublished.is_empty() {
-            if let Ok(message) = self.connection.receiver.try_recv() {
-                return Ok(Some(message));
+            if let Ok(message) = self.messages.try_recv() {
+                return message.map(Some);
             }
             let uri = self.unpublished.pop_first().unwrap_or_default();
             let document = self.documents.get(&uri);
-            let diagnostics = document
-                .map(|open| self.view(open).diagnostics())
-                .unwrap_or_default();
-            let parameters = json!({ "uri": uri, "version": document.and_then(|open| open.version), "diagnostics": diagnostics });
-            self.send(Notification::new(
+            let diagnostics = document.map(|open| self.view(open).diagnostics());
+            let parameters = json!({
+                "uri": uri,
+                "version": document.and_then(|open| open.version),
+                "diagnostics": diagnostics.unwrap_or_default(),
+            });
+            send(Notification::new(
                 "textDocument/publishDiagnostics".into(),
                 parameters,
             ))?;
         }
-        Ok(self.connection.receiver.recv().ok())
+        self.messages.recv().ok().transpose()
+    }
+
+    fn respond(&mut self, request: Request) -> Response {
+        let (code, refusal) = match (self.phase, request.method.as_str()) {
+            (Phase::Starting, "initialize") => return self.initialize(request),
+            (Phase::Starting, _) => (ErrorCode::ServerNotInitialized, "send `initialize` first"),
+            (Phase::Serving, "initialize") => (
+                ErrorCode::InvalidRequest,
+                "the server is initialized already",
+            ),
+            (Phase::Serving, "shutdown") => {
+                self.phase = Phase::ShutDown;
+                self.unpublished.clear();
+                return Response::new_ok(request.id, ());
+            }
+            (Phase::Serving, _) => return self.answer(request),
+            (Phase::ShutDown, _) => (ErrorCode::InvalidRequest, "the server is shut down"),
+        };
+        Response::new_err(request.id, code as i32, refusal.into())
+    }
+
+    fn initialize(&mut self, request: Request) -> Response {
+        self.phase = Phase::Serving;
+        self.markup = Markup::preferred_by(&request.params["capabilities"]);
+        let result = json!({
+            "capabilities": requests::capabilities(),
+            "serverInfo": { "name": "sparule", "version": env!("CARGO_PKG_VERSION") },
+        });
+        Response::new_ok(request.id, result)
     }
 
     fn take_note(&mut self, Notification { method, params }: &Notification) -> Option<()> {
@@ -166,13 +195,20 @@ impl Server {
             document,
             parser: &self.parser,
             checker: &self.checker,
+            markup: self.markup,
         }
     }
+}
 
-    fn send(&self, message: impl Into<Message>) -> io::Result<()> {
-        self.connection
-            .sender
-            .send(message.into())
-            .map_err(io::Error::other)
-    }
+fn send(message: impl Into<Message>) -> io::Result<()> {
+    message.into().write(&mut io::stdout().lock())
+}
+
+/// A `Response` cannot have the null `id` that JSON-RPC asks for here.
+fn complain(Unreadable { id, code, cause }: Unreadable) -> io::Result<()> {
+    let error = json!({ "code": code as i32, "message": cause });
+    let body = json!({ "jsonrpc": "2.0", "id": id, "error": error }).to_string();
+    let mut output = io::stdout().lock();
+    write!(output, "Content-Length: {}\r\n\r\n{body}", body.len())?;
+    output.flush()
 }

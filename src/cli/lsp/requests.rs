@@ -1,6 +1,7 @@
 //! What the server tells of a document, in the protocol's words.
 
 use super::document::Document;
+use super::hover::Markup;
 use crate::cli::advice::with_flags;
 use serde_json::{Value, json};
 use sparule::outline::{CompletionKind, Outline};
@@ -55,12 +56,7 @@ pub fn handler(method: &str) -> Option<Handler> {
         "documentSymbol" => |view, _| Some(view.symbols()),
         "formatting" => |view, _| Some(view.formatting().into()),
         "hover" => |view, parameters| Some(view.hover(view.cursor(parameters)?).into()),
-        "references" => |view, parameters| {
-            Some(
-                view.places(&view.outline().readers(view.cursor(parameters)?))
-                    .into(),
-            )
-        },
+        "references" => |view, parameters| view.references(parameters),
         _ => return None,
     })
 }
@@ -69,6 +65,7 @@ pub struct View<'a> {
     pub document: &'a Document,
     pub parser: &'a RuleParser,
     pub checker: &'a Checker,
+    pub markup: Markup,
 }
 
 impl View<'_> {
@@ -167,6 +164,17 @@ impl View<'_> {
         json!({ "isIncomplete": true, "items": Vec::from_iter(items) })
     }
 
+    /// The heads that can derive a triple count as its declarations.
+    fn references(&self, parameters: &Value) -> Option<Value> {
+        let cursor = self.cursor(parameters)?;
+        let mut locations = Vec::new();
+        if parameters["context"]["includeDeclaration"] == true {
+            locations = self.outline().derivers(cursor);
+        }
+        locations.extend(self.outline().readers(cursor));
+        Some(self.places(&locations).into())
+    }
+
     fn places(&self, locations: &[Location]) -> Vec<Value> {
         let mut imported = HashMap::new();
         let mut places = Vec::new();
@@ -215,37 +223,7 @@ impl View<'_> {
 
     fn hover(&self, cursor: (usize, usize)) -> Option<Value> {
         let translations = self.outline().translations(cursor);
-        let sections = translations.iter().map(|translation| {
-            let query = Vec::from_iter(
-                translation
-                    .sparql
-                    .lines()
-                    .skip_while(|line| line.starts_with("PREFIX ")),
-            )
-            .join("\n");
-            // Longer than any run of backticks in a string.
-            let fence = "`".repeat(
-                query
-                    .split(|c| c != '`')
-                    .map(str::len)
-                    .max()
-                    .unwrap_or(0)
-                    .max(2)
-                    + 1,
-            );
-            format!(
-                "{}{fence}sparql\n{query}\n{fence}",
-                translation
-                    .step
-                    .as_ref()
-                    .map(|step| format!("{step}.\n\n"))
-                    .unwrap_or_default()
-            )
-        });
-        let contents =
-            json!({ "kind": "markdown", "value": Vec::from_iter(sections).join("\n\n") });
-        Some(
-            json!({ "contents": contents, "range": self.document.range(&translations.first()?.location) }),
-        )
+        let range = self.document.range(&translations.first()?.location);
+        Some(json!({ "contents": self.markup.contents(&translations), "range": range }))
     }
 }

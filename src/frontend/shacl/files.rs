@@ -127,7 +127,7 @@ impl ShapesFiles {
             "{} has no rule set: nothing has `sh:rule`, `srl:rules` or `sh:ruleSet`",
             first.name
         );
-        let error = Diagnostic::new(Code::InvalidRdfRules, message);
+        let error = Diagnostic::new(Code::InvalidRdfRules, message).finding_no_rules();
         let data_advice =
             "if this is data, swap the arguments: the rule file comes first on the command line";
         match missing_imports(std::iter::once(&self.graph), [], []) {

@@ -137,7 +137,9 @@ impl Operation {
             let keyword = self.keyword(source);
             let message = format!("a `{keyword}` query is no rule, since it gives no new triples");
             let error = self.error(source, Code::NotInLanguage, message);
-            return Err(error.advise("write it as `CONSTRUCT { ... } WHERE { ... }`"));
+            return Err(error
+                .finding_no_rules()
+                .advise("write it as `CONSTRUCT { ... } WHERE { ... }`"));
         }
         let mut body = self.into_body(source)?;
         body.pattern

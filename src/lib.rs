@@ -98,6 +98,13 @@ pub mod proof {
     pub use crate::inspect::Step;
 }
 
+/// What [`Reasoner::infer_on_sql`] needs of its caller.
+pub mod sql {
+    pub use crate::backend::sql::{SqlDialect, SqlEngine, SqlError, SqlFunction, SqlTables};
+    #[doc(hidden)]
+    pub use crate::backend::sql::{copy_triples, split_ntriples};
+}
+
 /// Validation against SHACL shapes.
 pub mod shacl {
     pub use crate::api::{Shapes, ShapesParser, Validator};

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import urllib.error
 import uuid
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -81,13 +82,10 @@ def smaller_texts(text: str) -> Iterator[str]:
                 yield text[:start] + text[inner_start:inner_end] + text[end:]
 
 
-class Comparer:
+class Comparer(ABC):
     def __init__(self, options: argparse.Namespace, folder: Path) -> None:
         self.options = options
         self.folder = folder
-        self.input = f"urn:test:{uuid.uuid4()}"
-        self.output = f"{self.input}:inferred"
-        self.server = Server(options.query_url, options.update_url)
 
     def sparule(self, *arguments: str) -> subprocess.CompletedProcess[str]:
         command = [self.options.sparule.resolve(), *arguments]
@@ -112,30 +110,20 @@ class Comparer:
         done = self.sparule(
             "infer", KINDS[case.kind], "data.ttl", "--format=nt", "--max-rounds=12", "--max-triples=300"
         )
-        return by_value(turtle(done.stdout)) if done.returncode == 0 else None
+        return self.lines(turtle(done.stdout)) if done.returncode == 0 else None
 
+    @abstractmethod
     def on_server(self, case: Case, flags: list[str]) -> list[ox.Quad]:
         """What the rules add there."""
-        options = self.options
-        rules = KINDS[case.kind]
-        self.server.drop(self.input)
-        self.server.drop(self.output)
-        self.server.add(self.input, turtle(plain(case.data)))
-        if options.via == "queries":
-            given = set(self.server.triples(self.input))
-            plan = self.output_of("translate", rules, "--json", *flags)
-            return [quad for quad in self.server.run_plan(plan, self.input) if quad not in given]
-        flags = [*flags, "--graph", self.input, "--into", self.output]
-        if options.via == "updates":
-            return self.server.run_plan(self.output_of("translate", rules, "--json", *flags), self.output)
-        flags += ["--endpoint", options.query_url, "--update-endpoint", options.update_url]
-        self.output_of("infer", rules, *flags, f"--timeout={TIMEOUT_SECONDS}")
-        return self.server.triples(self.output)
+
+    def lines(self, triples: list[ox.Quad]) -> set[str]:
+        """The form in which two results must be equal."""
+        return by_value(triples)
 
     def judge(self, case: Case, expected: set[str], has_target: bool) -> Outcome:
         flags = ["--target", self.options.target] if has_target and self.options.target else []
         try:
-            found = by_value(self.on_server(case, flags))
+            found = self.lines(self.on_server(case, flags))
         except NoResult as reason:
             return reason.outcome
         except urllib.error.HTTPError as error:
@@ -197,23 +185,58 @@ class Comparer:
         return is_reliable and verdicts[Verdict.REFUSED] <= self.options.most_refused * self.options.cases
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+class ServerComparer(Comparer):
+    def __init__(self, options: argparse.Namespace, folder: Path) -> None:
+        super().__init__(options, folder)
+        self.input = f"urn:test:{uuid.uuid4()}"
+        self.output = f"{self.input}:inferred"
+        self.server = Server(options.query_url, options.update_url)
+
+    def on_server(self, case: Case, flags: list[str]) -> list[ox.Quad]:
+        options = self.options
+        rules = KINDS[case.kind]
+        self.server.drop(self.input)
+        self.server.drop(self.output)
+        self.server.add(self.input, turtle(plain(case.data)))
+        if options.via == "queries":
+            given = set(self.server.triples(self.input))
+            plan = self.output_of("translate", rules, "--json", *flags)
+            return [quad for quad in self.server.run_plan(plan, self.input) if quad not in given]
+        flags = [*flags, "--graph", self.input, "--into", self.output]
+        if options.via == "updates":
+            return self.server.run_plan(self.output_of("translate", rules, "--json", *flags), self.output)
+        flags += ["--endpoint", options.query_url, "--update-endpoint", options.update_url]
+        self.output_of("infer", rules, *flags, f"--timeout={TIMEOUT_SECONDS}")
+        return self.server.triples(self.output)
+
+
+def common_arguments(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("kinds", nargs="*", default=list(KINDS), help="srl, sparql or shacl; by default all")
     parser.add_argument("--sparule", type=Path, default=Path("target/release/sparule"))
-    parser.add_argument("--query-url", required=True)
-    parser.add_argument("--update-url", required=True)
-    parser.add_argument("--target")
-    parser.add_argument("--via", choices=["run", "updates", "queries"], default="run", help="a run, or an export")
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--cases", type=int, default=100, help="of each kind")
     parser.add_argument("--shrink", type=int, default=5, help="the most cases of a kind and verdict to shrink and show")
     parser.add_argument("--most-refused", type=float, default=0.1, help="as a share of the cases")
-    options = parser.parse_args()
+    parser.set_defaults(via="run", target=None)
+    return parser
+
+
+def compare(kind_of_comparer: type[Comparer], options: argparse.Namespace) -> int:
+    """Returns the exit code."""
     with tempfile.TemporaryDirectory() as folder:
-        comparer = Comparer(options, Path(folder))
+        comparer = kind_of_comparer(options, Path(folder))
         passed = [comparer.run(kind) for kind in options.kinds]
     return 0 if all(passed) else 1
+
+
+def main() -> int:
+    parser = common_arguments(__doc__)
+    parser.add_argument("--query-url", required=True)
+    parser.add_argument("--update-url", required=True)
+    parser.add_argument("--target")
+    parser.add_argument("--via", choices=["run", "updates", "queries"], default="run", help="a run, or an export")
+    return compare(ServerComparer, parser.parse_args())
 
 
 if __name__ == "__main__":

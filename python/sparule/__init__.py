@@ -29,6 +29,7 @@ from ._plan import Plan, PlanQuery, PlanStep, explain, translate
 from ._rules import Rules
 from ._shacl import Report, Shapes, ValidationResult
 from ._shapes import Association, Validation, validate
+from ._sql import Progress, infer_on_sql, load_ntriples, write_ntriples
 from ._terms import BlankNode, Literal, NamedNode, Term, Triple
 from ._update import OperationStatistics, UpdatedDataset, update
 
@@ -55,6 +56,7 @@ __all__ = [
     "Plan",
     "PlanQuery",
     "PlanStep",
+    "Progress",
     "Proof",
     "ProofFailure",
     "ProofStep",
@@ -76,10 +78,13 @@ __all__ = [
     "explain",
     "infer",
     "infer_on_endpoint",
+    "infer_on_sql",
+    "load_ntriples",
     "pull",
     "query",
     "translate",
     "update",
     "validate",
     "why",
+    "write_ntriples",
 ]

@@ -19,8 +19,12 @@ __all__ = [
     "Report",
     "RuleSet",
     "Shapes",
+    "SqlFunction",
+    "copy_triples",
     "main",
     "may_read_named_graphs",
+    "split_ntriples",
+    "table_name",
     "term_text",
     "validate",
 ]
@@ -31,6 +35,7 @@ _Table: TypeAlias = tuple[list[Term], list[int]]
 _QuadTable: TypeAlias = tuple[_Table, list[Term | None], list[int]]
 _Figures: TypeAlias = list[tuple[str, int, float, int, int, int]]
 _Graphs: TypeAlias = tuple[list[str], str]
+_Tables: TypeAlias = tuple[list[str], list[str], bool]
 _Application: TypeAlias = tuple[str, list[tuple[str, Term]]]
 _Answer: TypeAlias = bool | tuple[list[str], list[list[Term | None]]] | Graph
 
@@ -133,6 +138,10 @@ class Reasoner:
     def infer_on_endpoint(
         self, endpoint: Endpoint, graphs: _Graphs, replace: bool, hide: list[str], verify: bool
     ) -> _Figures: ...
+    def infer_on_sql(
+        self, engine: object, tables: _Tables, hide: list[str], progress: Callable[..., object] | None
+    ) -> _Figures: ...
+    def dry_run_on_sql(self, engine: object, tables: _Tables, hide: list[str]) -> str: ...
     def pull(self, endpoint: Endpoint, graphs: list[str]) -> Graph: ...
 
 @final
@@ -192,5 +201,14 @@ def validate(
     base_iri: str | None,
     imports: dict[str, Path],
 ) -> tuple[list[tuple[Term, str, bool, str | None]], str, str]: ...
+
+@final
+class SqlFunction:
+    def __new__(cls, description: str) -> SqlFunction: ...
+    def call(self, arguments: list[str | None]) -> list[str | None]: ...
+
+def split_ntriples(lines: list[str], label_suffix: str, file: str, first_line: int | None) -> list[list[str]]: ...
+def table_name(engine: object, parts: list[str]) -> str: ...
+def copy_triples(engine: object, tables: _Tables) -> None: ...
 def term_text(term: object) -> str: ...
 def main(arguments: list[str]) -> int: ...

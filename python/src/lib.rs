@@ -10,6 +10,7 @@ mod rules;
 mod shacl;
 mod shapes;
 mod source;
+mod sql;
 mod terms;
 
 use pyo3::prelude::*;
@@ -25,6 +26,7 @@ mod native {
         rules::{Program, RuleSet},
         shacl::{Report, Shapes},
         shapes::validate,
+        sql::{SqlFunction, copy_triples, split_ntriples, table_name},
         terms::term_text,
     };
     use pyo3::prelude::*;

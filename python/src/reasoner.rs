@@ -1,10 +1,11 @@
-use crate::call::Call;
+use crate::call::{Call, call_back};
 use crate::errors::{Failure, Outcome, warn, with_keywords};
 use crate::graph::Graph;
 use crate::inference::{Answer, Inference, Proof, RuleFigures, TripleArgument, figures, question};
 use crate::rules::Program;
 use crate::shacl::{Report, Shapes};
 use crate::source::choice;
+use crate::sql::{Engine, Tables, tables_of};
 use crate::terms::iri;
 use pyo3::prelude::*;
 use sparule::Graphs;
@@ -12,6 +13,7 @@ use sparule::cli::connection::TargetName;
 use sparule::cli::infer::EngineName;
 use sparule::cli::shacl::SeverityName;
 use sparule::shacl::Validator;
+use sparule::sql::SqlEngine;
 use std::collections::BTreeMap;
 use std::num::NonZeroU16;
 use std::sync::Arc;
@@ -209,6 +211,50 @@ impl Reasoner {
         )?;
         warn(py, statistics.warnings())?;
         Ok(figures(&statistics))
+    }
+
+    /// `progress` is called with the step, the number of steps, the round, and the triples so far.
+    fn infer_on_sql(
+        &self,
+        py: Python<'_>,
+        engine: &Bound<'_, PyAny>,
+        tables: Tables,
+        hide: Vec<String>,
+        progress: Option<Py<PyAny>>,
+    ) -> Outcome<Vec<RuleFigures>> {
+        let engine = Engine::new(engine)?;
+        let vocabulary = self.program.vocabulary(&sparule::Graph::new());
+        let call = Call {
+            threads: 1,
+            is_awaited: true,
+        };
+        let statistics = self.run(py, call, move |reasoner| {
+            let mut reasoner = hiding(reasoner, &hide, &vocabulary)?;
+            if let Some(progress) = progress {
+                reasoner = reasoner.on_progress(move |now| {
+                    let figures = (now.step, now.steps, now.round, now.inferred);
+                    call_back(|py| progress.call1(py, figures));
+                });
+            }
+            Ok(reasoner.infer_on_sql(&engine, &tables_of(tables))?)
+        })?;
+        warn(py, statistics.warnings())?;
+        Ok(figures(&statistics))
+    }
+
+    fn dry_run_on_sql(
+        &self,
+        py: Python<'_>,
+        engine: &Bound<'_, PyAny>,
+        tables: Tables,
+        hide: Vec<String>,
+    ) -> Outcome<String> {
+        let dialect = Engine::new(engine)?.dialect();
+        let vocabulary = self.program.vocabulary(&sparule::Graph::new());
+        self.run(py, self.call, move |reasoner| {
+            let reasoner = hiding(reasoner, &hide, &vocabulary)?;
+            Ok(reasoner.dry_run_on_sql(dialect, &tables_of(tables))?)
+        })
     }
 
     fn pull(&self, py: Python<'_>, endpoint: &Endpoint, graphs: Vec<String>) -> Outcome<Graph> {

@@ -5,6 +5,7 @@ use super::inference::Inference;
 use super::program::Program;
 use crate::algebra::Function;
 use crate::analysis::Checked;
+use crate::backend::sql::{SqlDialect, SqlEngine, SqlRun, SqlTables};
 #[cfg(feature = "endpoint")]
 use crate::backend::{Copies, Endpoint, EndpointRun, pull};
 use crate::backend::{Hidden, MemoryBackend, StoreBackend, as_stored, store};
@@ -300,6 +301,48 @@ impl Reasoner {
             self.endpoint_run(endpoint, graphs, stop)
                 .dry(&mut |backend| self.derive_whole(&self.program, backend))
         })
+    }
+
+    /// Runs the rules on a table in DuckDB or Spark, and makes another table of the inferred triples.
+    ///
+    /// Only counts and predicates come back from the engine. The input is never changed, the output appears whole or
+    /// not at all, and scratch tables are dropped whatever happens.
+    pub fn infer_on_sql(&self, engine: &dyn SqlEngine, tables: &SqlTables) -> Result<Statistics> {
+        self.supervise(|stop| {
+            self.sql_run(tables, stop).on(engine, &mut |backend| {
+                self.derive_locally(&self.program, backend, &BTreeSet::new())
+            })
+        })
+    }
+
+    /// The statements that [`infer_on_sql`](Self::infer_on_sql) would send if every step that repeats ran two rounds.
+    ///
+    /// ```
+    /// use sparule::sql::{SqlDialect, SqlTables};
+    /// use sparule::{Reasoner, RuleParser};
+    ///
+    /// let program = RuleParser::new().parse_str("SYMMETRIC(<urn:near>)")?.check()?;
+    /// let tables = SqlTables::new(["triples"], ["inferred"]);
+    /// let sql = Reasoner::new(&program).dry_run_on_sql(SqlDialect::DuckDb, &tables)?;
+    /// assert!(sql.contains(r#"CREATE TABLE "inferred""#));
+    /// # Ok::<_, sparule::Error>(())
+    /// ```
+    pub fn dry_run_on_sql(&self, dialect: SqlDialect, tables: &SqlTables) -> Result<String> {
+        self.supervise(|stop| {
+            self.sql_run(tables, stop).dry(dialect, &mut |backend| {
+                self.derive_locally(&self.program, backend, &BTreeSet::new())
+            })
+        })
+    }
+
+    fn sql_run<'a>(&'a self, tables: &'a SqlTables, stop: &'a CancellationToken) -> SqlRun<'a> {
+        SqlRun {
+            program: &self.program,
+            tables,
+            hidden: &self.hidden,
+            denied: &self.denied,
+            stop,
+        }
     }
 
     /// Fetches from a SPARQL service the triples that can change what the rules infer, for [`infer`](Self::infer).

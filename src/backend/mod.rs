@@ -6,6 +6,7 @@ mod hidden;
 mod memory;
 mod not_rdf;
 mod spelling;
+pub mod sql;
 pub mod store;
 
 #[cfg(feature = "endpoint")]

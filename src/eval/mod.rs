@@ -16,7 +16,7 @@ pub use dataset::{check_named_graphs, missing_graphs, with_default_graph};
 pub use errors::Errors;
 pub use lower::{
     Aggregate, Body, Branch, Clause, Computation, Goal, GoalKind, Modifiers, Operand, Output, Path,
-    Request, Shortcut, Slot, Table, Verdict, lower,
+    Request, Shortcut, Slot, Table, Verdict, lower, lower_with_sources,
 };
 pub use plan::{BATCH, CROSS_PRODUCT, Feedback, Pipeline, Review, Stage, Window, plan};
 pub use run::{Batch, Context, Cursor, Head, Machine, Scratch, prepare_seeks};

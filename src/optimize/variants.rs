@@ -18,10 +18,6 @@ pub struct Variants {
     /// If the delta has a match for one of these, the variants are not enough, and the query itself must run.
     pub rerun_if: Vec<TriplePattern>,
     /// Each path of this predicate gives a result, so a store that follows paths can skip the rounds.
-    #[cfg_attr(
-        not(feature = "endpoint"),
-        allow(dead_code, reason = "only a server has slow rounds")
-    )]
     pub path_link: Option<NamedNode>,
 }
 

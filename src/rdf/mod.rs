@@ -5,5 +5,5 @@ mod read;
 mod write;
 
 pub use imports::missing_imports;
-pub use read::{DataParser, add_graph};
+pub use read::{DataParser, add_graph, is_canonical};
 pub use write::{write_patch, write_results, write_triples};

@@ -37,6 +37,11 @@ pub trait Row<'a> {
 
     /// A label that no blank node has yet.
     fn new_label(&self) -> String;
+
+    /// What `RAND` and `UUID` are made of.
+    fn random_bits(&self) -> u128 {
+        rand::random()
+    }
 }
 
 /// The row of an expression that has only constants.
@@ -429,7 +434,7 @@ fn call<'a>(function: &Function, arguments: &'a [Node], row: &dyn Row<'a>) -> Ev
                 _ => return Err(Failure::Error),
             }
         }
-        (_, []) => functions::nullary(function)?,
+        (_, []) => functions::nullary(function, || row.random_bits())?,
         (_, [a]) => functions::unary(function, a.value(row)?)?,
         (_, [a, b]) => functions::binary(function, a.value(row)?, b.value(row)?)?,
         (_, [a, b, c]) => {

@@ -43,12 +43,15 @@ impl fmt::Debug for Functions {
     }
 }
 
-pub fn nullary(function: &Function) -> Evaluated<Value<'static>> {
+pub fn nullary(
+    function: &Function,
+    random_bits: impl FnOnce() -> u128,
+) -> Evaluated<Value<'static>> {
     Ok(match function {
-        Function::Rand => Number::Double(rand::random()).into(),
+        Function::Rand => Number::Double(fraction(random_bits())).into(),
         Function::Now => Value::Computed(Typed::Moment(Moment::DateTime(DateTime::now()))),
-        Function::Uuid => Value::Iri(format!("urn:uuid:{}", uuid()).into()),
-        Function::StrUuid => Value::string(uuid()),
+        Function::Uuid => Value::Iri(format!("urn:uuid:{}", uuid(random_bits())).into()),
+        Function::StrUuid => Value::string(uuid(random_bits())),
         _ => return Err(Failure::Error),
     })
 }
@@ -205,9 +208,15 @@ pub fn hash<H: Digest>(value: Value<'_>) -> Evaluated<Value<'static>> {
     ))))
 }
 
+/// A number from 0 up to 1, of as many random bits as a double holds.
+fn fraction(random_bits: u128) -> f64 {
+    let numerator = random_bits >> (u128::BITS - f64::MANTISSA_DIGITS);
+    numerator as f64 / (1_u64 << f64::MANTISSA_DIGITS) as f64
+}
+
 /// Version 4: random, but for the digit of the version and the two bits of the variant.
-fn uuid() -> String {
-    let bits = rand::random::<u128>() & !(0xF << 76 | 0b11 << 62) | (4 << 76 | 0b10 << 62);
+fn uuid(random_bits: u128) -> String {
+    let bits = random_bits & !(0xF << 76 | 0b11 << 62) | (4 << 76 | 0b10 << 62);
     let digits = format!("{bits:032x}");
     [0..8, 8..12, 12..16, 16..20, 20..32]
         .map(|part| &digits[part])

@@ -246,7 +246,7 @@ fn each_module_imports_only_what_its_row_names() {
 fn the_command_names_only_the_public_api() {
     let sources = Sources::read();
     let exported = &sources.0[&Vec::new()].imports;
-    let public_modules = ["explanation", "outline", "proof", "shacl", "shex"];
+    let public_modules = ["explanation", "outline", "proof", "shacl", "shex", "sql"];
     for (module, file) in sources
         .0
         .iter()

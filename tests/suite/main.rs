@@ -38,6 +38,7 @@ mod shapes;
 mod shex_suite;
 mod sparql_files;
 mod sparql_text;
+mod sql;
 mod support;
 mod syntaxes;
 mod tools;

@@ -175,6 +175,7 @@ impl<'a> Lowering<'_, 'a> {
         goals: &mut Vec<Goal>,
     ) -> Result<Computation> {
         let (formula, wanted) = self.formula(expression)?;
+        let source = self.source(expression, &wanted);
         let mut inputs = Vec::with_capacity(wanted.len());
         for input in wanted {
             inputs.push(match input {
@@ -189,6 +190,7 @@ impl<'a> Lowering<'_, 'a> {
         }
         Ok(Computation {
             formula,
+            source,
             inputs,
             shortcut: self.shortcut(expression, scope, around),
             is_deep: expression.depth() > SHALLOW,

@@ -6,7 +6,7 @@
 //! pattern matches it.
 
 use super::bound::{Bounds, Shape, Term};
-use crate::algebra::{AggregateFunction, View};
+use crate::algebra::{AggregateFunction, Expression, View};
 use crate::graph::{Id, Kind};
 use crate::value::Formula;
 use std::sync::Arc;
@@ -164,6 +164,8 @@ impl Path {
 
 pub struct Computation {
     pub formula: Formula,
+    /// What the formula was compiled from, with a variable for each `EXISTS`. It is kept only if that was asked for.
+    pub source: Option<Box<Expression>>,
     pub inputs: Vec<Operand>,
     pub shortcut: Option<Shortcut>,
     /// Whether it may need more stack than a worker thread has.

@@ -46,6 +46,7 @@ impl Lowering<'_, '_> {
         };
         Ok(Computation {
             formula,
+            source: self.source(expression, &inputs),
             inputs: inputs
                 .into_iter()
                 .filter_map(slot)

@@ -3,7 +3,9 @@
 use super::goal::{Goal, GoalKind, Slot};
 use super::scope::{Binding, Scope, Surroundings};
 use super::visit;
-use crate::algebra::{Expression, GraphPattern, NamedNodePattern, TriplePattern, View};
+use crate::algebra::{
+    Expression, ExpressionExt, GraphPattern, NamedNodePattern, TriplePattern, View,
+};
 use crate::diagnostic::Result;
 use crate::graph::Dictionary;
 use crate::switches::Optimizations;
@@ -27,6 +29,8 @@ pub struct Lowering<'l, 'a> {
     pub functions: &'l Functions,
     pub base: Option<&'a Iri<String>>,
     pub optimizations: Optimizations,
+    /// Whether each computation keeps its [source](super::Computation::source).
+    pub keeps_sources: bool,
     /// The number of slots so far. Those of an enclosed pattern are above all that it takes from outside.
     pub slots: usize,
     pub origins: Vec<Clause<'a>>,
@@ -46,6 +50,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             functions,
             base,
             optimizations,
+            keeps_sources: false,
             slots: 0,
             origins: Vec::new(),
             unbound_after: Vec::new(),
@@ -54,6 +59,26 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     pub fn formula<'e>(&self, expression: &'e Expression) -> Result<(Formula, Vec<Input<'e>>)> {
         Formula::compile_with(expression, self.base, self.functions, self.optimizations)
+    }
+
+    /// A copy of an expression in which each of its inputs is a variable, named by its position.
+    pub fn source(&self, expression: &Expression, inputs: &[Input<'_>]) -> Option<Box<Expression>> {
+        if !self.keeps_sources {
+            return None;
+        }
+        let name = |input: Input<'_>| {
+            let position = inputs.iter().position(|other| *other == input);
+            Variable::new_unchecked(format!("v{}", position.unwrap_or_default()))
+        };
+        let mut source = expression.clone();
+        source.rewrite(&mut |part| match part {
+            Expression::Variable(variable) | Expression::Bound(variable) => {
+                *variable = name(Input::Variable(variable));
+            }
+            Expression::Exists(pattern) => *part = name(Input::Exists(pattern)).into(),
+            _ => {}
+        });
+        Some(Box::new(source))
     }
 
     pub fn slot(&mut self) -> Slot {

@@ -52,7 +52,25 @@ pub fn lower<'a>(
     terms: &mut Dictionary,
     functions: &Functions,
 ) -> Result<(Body, Vec<Clause<'a>>)> {
+    let lowering = Lowering::new(terms, functions, request.base, request.optimizations);
+    lower_by(lowering, request)
+}
+
+/// Like [`lower`], for a backend that sends expressions elsewhere, and so needs their [sources](Computation::source).
+pub fn lower_with_sources(
+    request: &Request<'_>,
+    terms: &mut Dictionary,
+    functions: &Functions,
+) -> Result<Body> {
     let mut lowering = Lowering::new(terms, functions, request.base, request.optimizations);
+    lowering.keeps_sources = true;
+    Ok(lower_by(lowering, request)?.0)
+}
+
+fn lower_by<'a>(
+    mut lowering: Lowering<'_, 'a>,
+    request: &Request<'a>,
+) -> Result<(Body, Vec<Clause<'a>>)> {
     let given = request.given.iter().map(|variable| {
         (
             variable.into(),

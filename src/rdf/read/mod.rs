@@ -23,6 +23,7 @@ use crate::text::{
     base_iri, decoded, file_identity, file_iri, format_of, is_vague, owl_syntax, read_error,
 };
 use labels::WrittenLabels;
+pub use lines::is_canonical;
 use options::{BUFFER, ReadOptions, formula};
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
 use oxigraph::model::{GraphName, NamedNode};

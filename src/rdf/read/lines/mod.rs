@@ -14,6 +14,7 @@ use super::tracker::{explain, unclosed};
 use crate::diagnostic::{Excerpt, Result};
 use crate::graph::{DEFAULT_GRAPH, Id, LOOKAHEAD, in_graph};
 use crate::limits::too_deep;
+pub use canonical::is_canonical;
 use oxigraph::io::RdfParser;
 use parse::{Block, Problem};
 use std::io::Read;

@@ -195,6 +195,12 @@ def test_hidden_predicates_and_helpers_stay_out_of_the_result(database):
     assert len(database.agrees(rules, chain(2), hide=[EX.h])) == 2
 
 
+def test_hidden_costs_need_only_their_best_values(database):
+    rules = """RULE { ?y :cost ?d } WHERE { ?x :cost ?c ; :road ?y BIND(?c + 1 AS ?d) }
+        RULE { ?x :best ?least } WHERE { GROUP BY ?x { ?x :cost ?c } [ ?least := MIN(?c) ] }"""
+    assert len(database.agrees(PREFIX + rules, ":a :cost 0 ; :road :b . :b :road :a .", hide=[EX.cost])) == 2
+
+
 def test_rules_bring_their_own_graph_as_input(database):
     shapes = """PREFIX sh: <http://www.w3.org/ns/shacl#> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
         :Pupil rdfs:subClassOf :Person .
@@ -240,14 +246,16 @@ def test_a_row_that_is_no_triple_is_named(database, row, complaint):
     assert database.tables() == ["triples"]
 
 
-def test_a_collation_that_would_merge_terms_is_refused(database):
-    database.load(PEOPLE)
-    collation = "UTF8_LCASE" if SPARK else "NOCASE"
-    database.rows(
-        f"CREATE TABLE loose {'USING parquet' if SPARK else ''} AS SELECT s, p, o COLLATE {collation} AS o FROM triples"
-    )
-    with pytest.raises(sparule.UsageError, match="collation"):
+def test_a_collation_never_merges_terms(database):
+    database.load(":a :parent :b , :B .")
+    if SPARK:
+        database.rows("CREATE TABLE loose USING parquet AS SELECT s, p, o COLLATE UTF8_LCASE AS o FROM triples")
         database.infer(FAMILY, table="loose")
+        assert len(database.result()) == 2
+    else:
+        database.rows("CREATE TABLE loose AS SELECT s, p, o COLLATE NOCASE AS o FROM triples")
+        with pytest.raises(sparule.UsageError, match="collation"):
+            database.infer(FAMILY, table="loose")
 
 
 @on_duckdb_only
@@ -327,8 +335,9 @@ def test_what_cannot_run_is_refused_before_the_input_is_looked_at(database, rule
 
 @pytest.mark.parametrize("by_signal", [False, True])
 def test_a_long_statement_is_stopped_and_leaves_nothing(database, by_signal):
-    database.load(chain(3000))
-    rules = "RULE { :a :n 1 } WHERE { ?a :parent ?b . ?c :parent ?d . ?e :parent ?f FILTER(STR(?a) = CONCAT(STR(?c), STR(?e))) }"
+    database.load(chain(30_000))
+    rules = """RULE { ?a :copy ?b } WHERE { ?a :parent ?b }
+        RULE { :a :n 1 } WHERE { ?a :copy ?b . ?c :copy ?d FILTER(STR(?a) = CONCAT(STR(?c), STR(?d))) }"""
     patience = 6 if SPARK else 0.5
     if by_signal:
         threading.Timer(patience, os.kill, [os.getpid(), signal.SIGINT]).start()

@@ -16,6 +16,7 @@ use crate::optimize::{Strategy, Variants};
 use crate::text::canonical;
 use oxigraph::model::{NamedNode, Variable};
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::time::Instant;
 
 /// The engines take long to plan a statement with more jobs.
@@ -87,26 +88,31 @@ impl<'c, 'a> SqlBackend<'c, 'a> {
         for (position, (&job, number)) in jobs.iter().zip(numbers.clone()).enumerate() {
             let prepared = &mut self.queries[job.query];
             let queries = prepared.results(job.pass, end, &mut self.workspace);
-            for query in queries.map_err(|error| FailedJob {
+            let queries = queries.map_err(|error| FailedJob {
                 job: position,
                 error,
-            })? {
-                results.push(format!(
-                    "SELECT s, p, o, {number} AS job FROM ({query}) AS t"
-                ));
-                written.extend(prepared.query.predicates_written());
-                // A function cannot report its errors. This has the rule looked at after the run, for any that cost it solutions.
-                outcomes[position].errors = prepared.query.computes().then_some(0);
-                // A dry run shows two rounds.
-                outcomes[position].is_unsure =
-                    self.workspace.connection.is_dry() && job.pass == Pass::Full;
+            })?;
+            if queries.is_empty() {
+                continue;
             }
+            let numbered = |query| format!("SELECT s, p, o, {number} AS job FROM ({query}) AS t");
+            results.extend(queries.into_iter().map(numbered));
+            written.extend(prepared.query.predicates_written());
+            let outcome = &mut outcomes[position];
+            // A function cannot report its errors, so the rule is searched after the run for any that cost it solutions.
+            outcome.errors = prepared.query.computes().then_some(0);
+            // This gives a dry run its second round.
+            outcome.is_unsure = self.workspace.connection.is_dry() && job.pass == Pass::Full;
         }
         if !results.is_empty() {
-            let measures_terms = outcomes.iter().any(|outcome| outcome.errors.is_some());
+            // The engine does not tell which part of a statement failed. Only an expression can meet a limit of ours.
+            let computing = outcomes.iter().position(|outcome| outcome.errors.is_some());
             let statement = self.new_triples(results, &written);
-            self.store(&statement, numbers, measures_terms, &mut outcomes)
-                .map_err(|error| FailedJob { job: 0, error })?;
+            self.store(&statement, numbers, computing.is_some(), &mut outcomes)
+                .map_err(|error| FailedJob {
+                    job: computing.unwrap_or(0),
+                    error,
+                })?;
         }
         for (job, outcome) in jobs.iter().zip(&mut outcomes) {
             outcome.time = start.elapsed() / jobs.len() as u32;
@@ -153,7 +159,7 @@ impl<'c, 'a> SqlBackend<'c, 'a> {
     fn store(
         &mut self,
         query: &str,
-        jobs: std::ops::Range<JobNumber>,
+        jobs: Range<JobNumber>,
         measures_terms: bool,
         outcomes: &mut [Outcome],
     ) -> Result<()> {

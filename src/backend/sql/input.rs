@@ -63,7 +63,7 @@ pub fn input_segment(
     counted(copy, connection)
 }
 
-/// Under a collation that ignores case or accents, two terms would be one.
+/// Under a collation that ignores case or accents, two terms would be one. DuckDB keeps a collation through a cast.
 fn check_collation(rows: &str, connection: &mut Connection<'_>) -> Result<()> {
     // An empty piece of a column hands its collation on to what is made of it.
     let tests = ["s", "p", "o"].map(|column| {

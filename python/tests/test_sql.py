@@ -226,6 +226,12 @@ def test_other_spellings_and_repeated_rows_give_the_right_result(database):
     assert sorted(database.rows("SELECT * FROM triples"), key=str) == sorted(rows, key=str)
 
 
+def test_a_doubtful_iri_is_an_iri_to_expressions_too(database):
+    database.fill([("<urn:a>", "<urn:p>", "<http://example.org/100%#a#b>")])
+    database.infer("RULE { ?s <urn:q> ?t } WHERE { ?s <urn:p> ?o SET(?t := STR(?o)) }")
+    assert database.rows("SELECT o FROM inferred") == [('"http://example.org/100%#a#b"',)]
+
+
 @pytest.mark.parametrize(
     ("row", "complaint"),
     [

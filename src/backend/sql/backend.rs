@@ -4,7 +4,7 @@ use super::expressions::{NOT_RDF, can_start_triple};
 use super::query::{Query, Workspace};
 use super::storage::{INPUT, JobNumber, Segment, Window};
 use super::syntax::union_all;
-use super::terms::parse_term;
+use super::terms::read_term;
 use crate::algebra::{
     Construct, GraphPattern, PatternExt, PropertyPathExpression as Path, TriplePattern, View,
 };
@@ -321,7 +321,7 @@ impl Backend for SqlBackend<'_, '_> {
             .connection
             .query(&statement)?
             .unwrap_or_default();
-        let terms = |row: &Vec<String>| row.iter().skip(1).map(|text| parse_term(text)).collect();
+        let terms = |row: &Vec<String>| row.iter().skip(1).map(|text| read_term(text)).collect();
         Ok(rows.iter().map(terms).collect())
     }
 }

@@ -59,11 +59,13 @@ impl Compiler<'_, '_> {
             }
             _ => rows.map(|rows| relation.join(renamed(rows, &keys, outputs))),
         };
-        let required = outputs.iter().filter(|output| output.is_required);
-        Ok(
-            joined
-                .map(|joined| required.fold(joined, |joined, output| joined.require(output.slot))),
-        )
+        let Some(mut joined) = joined else {
+            return Ok(None);
+        };
+        for output in outputs.iter().filter(|output| output.is_required) {
+            joined = joined.require(output.slot);
+        }
+        Ok(Some(joined))
     }
 
     fn values(&mut self, rows: &[Vec<Id>], outputs: &[Output]) -> Result<Option<Relation>> {

@@ -11,20 +11,33 @@ use oxigraph::model::{BlankNode, NamedOrBlankNode, Term, Triple};
 
 /// A term in any spelling that N-Triples allows.
 pub fn parse_term(text: &str) -> Option<Term> {
-    let line = format!("<urn:s> <urn:p> {text} .");
+    let start = format!("<urn:s> <urn:p> {text}");
     // Without this test, `<urn:a> . #` would pass for a term.
-    let is_only_a_term = parse_line(&format!("<urn:s> <urn:p> {text}")).is_err();
-    Some(parse_line(&line).ok()??.object).filter(|_| is_only_a_term)
+    if parse_line(strict_parser(), &start).is_ok() {
+        return None;
+    }
+    let triple = parse_line(strict_parser(), &format!("{start} .")).ok()??;
+    Some(triple.object)
+}
+
+/// A term that a statement has given. The check of the input lets a doubtful IRI pass if it has only one spelling.
+pub fn read_term(text: &str) -> Option<Term> {
+    let line = format!("<urn:s> <urn:p> {text} .");
+    Some(parse_line(strict_parser().lenient(), &line).ok()??.object)
+}
+
+fn strict_parser() -> RdfParser {
+    RdfParser::from_format(RdfFormat::NTriples)
 }
 
 /// `None` for a line that is empty or a comment.
-fn parse_line(line: &str) -> Result<Option<Triple>, String> {
+fn parse_line(parser: RdfParser, line: &str) -> Result<Option<Triple>, String> {
     // The parser recurses into triple terms. They can only open before the one literal that a line may have.
     let before_literal = line.split('"').next().unwrap_or_default();
     if before_literal.matches("<<(").count() > limits::NESTING {
         return Err(limits::too_deep().message().to_owned());
     }
-    let mut triples = RdfParser::from_format(RdfFormat::NTriples).for_slice(line);
+    let mut triples = parser.for_slice(line);
     let first = triples
         .next()
         .transpose()
@@ -41,7 +54,7 @@ pub fn decode(text: &str) -> Option<Value<'_>> {
         return None;
     }
     if !is_canonical(text.as_bytes()) {
-        return Some(Value::from(parse_term(text)?.as_ref()).into_owned());
+        return Some(Value::from(read_term(text)?.as_ref()).into_owned());
     }
     Some(if let Some(label) = text.strip_prefix("_:") {
         Value::BlankNode(label.into())
@@ -69,11 +82,12 @@ pub fn split_ntriples<'a>(
 ) -> Result<[Vec<String>; 3]> {
     let mut columns = [Vec::new(), Vec::new(), Vec::new()];
     for (position, line) in lines.into_iter().enumerate() {
-        let triple = parse_line(line.trim_start_matches('\u{FEFF}')).map_err(|cause| {
-            // The parser has seen this line only, and would call it the first.
-            let cause = cause.split_once(": ").map_or(&*cause, |(_, rest)| rest);
-            Diagnostic::new(Code::InvalidData, format!("{}: {cause}", place(position)))
-        })?;
+        let triple =
+            parse_line(strict_parser(), line.trim_start_matches('\u{FEFF}')).map_err(|cause| {
+                // The parser has seen this line only, and would call it the first.
+                let cause = cause.split_once(": ").map_or(&*cause, |(_, rest)| rest);
+                Diagnostic::new(Code::InvalidData, format!("{}: {cause}", place(position)))
+            })?;
         if let Some(mut triple) = triple {
             relabel(&mut triple, label_suffix);
             columns[0].push(canonical::term(&triple.subject));

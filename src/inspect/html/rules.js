@@ -34,9 +34,13 @@ const idleRules = (rule) => (rule.folded.length > 0 ? sum(rule.folded, (row) => 
 
 /** The rules on one side of a rule, which is `sources` or `readers`, each with the kind of its link. */
 function neighbours(rule, side) {
-  // The rarer kinds matter more, and a long list is cut.
+  // A long list is cut, so the rarer kinds come first, and of each kind the rules that fired.
   const kinds = Object.keys(KINDS).reverse();
-  return kinds.flatMap((kind) => (rule[side][kind] ?? []).map((position) => ({ kind, rule: rules[position] })));
+  const isIdle = (other) => Number(other.run?.fired === false);
+  return kinds.flatMap((kind) => {
+    const others = (rule[side][kind] ?? []).map((position) => rules[position]);
+    return others.sort((left, right) => isIdle(left) - isIdle(right)).map((other) => ({ kind, rule: other }));
+  });
 }
 
 /** The rows of a table are searched one by one, so they are left out of the text that they share. */

@@ -59,7 +59,7 @@ impl Error {
     }
 
     /// Adds a warning about what the failure left behind.
-    #[cfg(feature = "endpoint")]
+    /// Such a warning is listed after the error, so that the cause is read first.
     pub(crate) fn and(mut self, warning: Diagnostic) -> Self {
         self.diagnostics.push(warning);
         self

@@ -18,30 +18,17 @@ from ._terms import Term, Triple
 _SPARQL = re.compile(r"(\s|#.*\n)*(PREFIX|BASE|VERSION|SELECT|ASK|CONSTRUCT|DESCRIBE)(?![\w.-]*:)\b", re.IGNORECASE)
 
 
-# This is no dataclass, since pandas 2 would make a column of each of its attributes.
+@dataclass(frozen=True)
 class QuerySolution(Sequence[Term | None]):
     """One row. It is indexed by a variable's name or position, and unpacks into its values. `None` is unbound."""
 
-    __slots__ = ("_values", "_variables")
-    __match_args__ = ("variables", "values")
-
-    def __init__(self, variables: Sequence[str], values: Sequence[Term | None]) -> None:
-        """Make a row with a value for each variable."""
-        self._variables = variables
-        self._values = values
+    variables: Sequence[str]
+    values: Sequence[Term | None]
 
     @property
-    def variables(self) -> Sequence[str]:
-        """The names of the variables, without `?`."""
-        return self._variables
-
-    @property
-    def values(self) -> Sequence[Term | None]:
-        """Their values."""
-        return self._values
-
-    # By this name, pandas knows a sequence for a named tuple, and takes the names of its columns from it.
-    _fields = variables
+    def _fields(self) -> Sequence[str]:
+        """By this name, pandas knows a sequence for a named tuple, and takes the names of its columns from it."""
+        return self.variables
 
     @overload
     def __getitem__(self, key: str | int) -> Term | None: ...
@@ -65,19 +52,9 @@ class QuerySolution(Sequence[Term | None]):
         """Be true, since a solution without variables is still a solution."""
         return True
 
-    def __eq__(self, other: object) -> bool:
-        """Compare the variables and the values."""
-        if not isinstance(other, QuerySolution):
-            return NotImplemented
-        return self.variables == other.variables and self.values == other.values
-
     def __hash__(self) -> int:
         """Hash the values."""
         return hash(tuple(self.values))
-
-    def __repr__(self) -> str:
-        """Show the variables and the values."""
-        return f"QuerySolution(variables={self.variables!r}, values={self.values!r})"
 
 
 class QuerySolutions(list[QuerySolution]):

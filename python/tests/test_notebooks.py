@@ -1,6 +1,7 @@
 """What a notebook shows, and what pandas makes of an answer."""
 
 import copy
+import dataclasses
 import pickle
 from html.parser import HTMLParser
 
@@ -29,6 +30,12 @@ class Shown(HTMLParser):
 
     def handle_data(self, data):
         self.texts.append(data)
+
+
+def test_a_row_is_a_dataclass_of_variables_and_values():
+    row = sparule.query(FAMILY, ":cy :ancestor ?who", PEOPLE.encode())[0]
+    assert dataclasses.asdict(row) == {"variables": ["who"], "values": [{"value": row["who"].value}]}
+    assert dataclasses.replace(row, variables=["other"])["other"] == row["who"]
 
 
 def test_a_data_frame_has_the_names_of_the_variables():

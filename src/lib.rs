@@ -46,6 +46,7 @@ mod frontend;
 mod graph;
 mod inspect;
 mod limits;
+mod maintain;
 mod optimize;
 pub mod outline;
 mod rdf;
@@ -59,7 +60,7 @@ mod update;
 mod validate;
 mod value;
 
-pub use api::{Checker, Engine, Inference, Program, Reasoner, Translator, Updater};
+pub use api::{Checker, Engine, Inference, Maintainer, Program, Reasoner, Translator, Updater};
 #[cfg(feature = "endpoint")]
 pub use backend::Endpoint;
 pub use diagnostic::{DeniedWarnings, Diagnostic, Error, ErrorKind, Fix, Location};
@@ -69,11 +70,12 @@ pub use dialect::{Graphs, Target};
 pub use engine::{Progress, RuleStatistics, Statistics};
 pub use export::{Plan, PlanQuery, PlanStep};
 pub use frontend::{Language, RuleParser, RuleSet, RuleSource, Update, UpdateParser};
-pub use graph::{Dataset, Graph};
+pub use graph::{Dataset, Graph, Transaction};
 pub use inspect::{ExplanationFormat, Proof, Question, Vocabulary};
+pub use maintain::{Consequences, Rerun};
 /// The version of Oxigraph whose types appear in this API.
 pub use oxigraph;
-pub use rdf::{DataParser, write_results};
+pub use rdf::{DataParser, PatchReader, write_results};
 #[doc(hidden)]
 pub use switches::Optimization;
 pub use update::{Changes, OperationStatistics};

@@ -41,6 +41,10 @@ pub enum Optimization {
     ConstantSets,
     /// An expression on small integers is computed for a whole column at once.
     Columns,
+    /// A change is followed by deleting and rederiving. Without it, each layer is derived afresh, and compared.
+    DeleteAndRederive,
+    /// A change that takes more work to follow than a fresh run would is given up.
+    WorkBudget,
     /// The planner uses a method only where that is expected to pay. Without this, it uses each wherever it can.
     CostBasedChoice,
 }

@@ -2,6 +2,7 @@
 
 use super::expression::ExpressionExt;
 use super::pattern::GraphPatternExt;
+use super::stable::is_seed_of_head;
 use super::triples::{FreshVariables, PatternExt};
 use super::{GraphPattern, TermPattern, TriplePattern};
 use crate::diagnostic::{Error, Result, quoted};
@@ -84,6 +85,17 @@ impl Construct {
             .flat_map(PatternExt::variables)
             .collect();
         variables.into_iter().cloned().collect()
+    }
+
+    /// What the triples of a solution are made from: the variables of the template, and the seed of its blank nodes.
+    pub fn head_variables(&self) -> Vec<Variable> {
+        let mut variables = self.template_variables();
+        if let GraphPattern::Extend { variable, .. } = &self.pattern
+            && is_seed_of_head(variable)
+        {
+            variables.push(variable.clone());
+        }
+        variables
     }
 
     pub fn at_time(mut self, now: &Literal) -> Self {

@@ -1,5 +1,6 @@
 //! Walks over expressions.
 
+use super::stable::Stable;
 use super::{Expression, Function};
 use oxigraph::model::Variable;
 
@@ -59,15 +60,19 @@ pub trait ExpressionExt {
 
     /// Whether two evaluations may differ.
     fn is_volatile(&self) -> bool {
-        self.mints() || self.calls().any(|function| *function == Function::Rand)
+        self.calls().any(|function| {
+            Stable::replacing(function)
+                .or(Stable::of(function))
+                .is_some()
+        })
     }
 
     /// Whether it makes a term that did not exist before, each time.
     fn mints(&self) -> bool {
         self.calls().any(|function| {
             matches!(
-                function,
-                Function::BNode | Function::Uuid | Function::StrUuid
+                Stable::replacing(function).or(Stable::of(function)),
+                Some(Stable::BlankNode | Stable::Uuid | Stable::StrUuid)
             )
         })
     }

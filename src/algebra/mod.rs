@@ -11,6 +11,7 @@ mod operators;
 mod path;
 mod pattern;
 pub mod print;
+mod stable;
 mod triples;
 mod update;
 mod view;
@@ -38,6 +39,7 @@ pub use spargebra::algebra::{
     PropertyPathExpression,
 };
 pub use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
+pub use stable::{SEED_OF_HEAD, Stable, is_seed_of_head};
 pub use triples::{FreshVariables, PatternExt, TermExt};
 pub use update::Update;
 pub use view::{INPUT_GRAPH, View, read_input_from_graph};

@@ -5,7 +5,7 @@ use super::{GraphPattern, NamedNodePattern, TriplePattern};
 use oxigraph::model::NamedNode;
 
 /// The triples that a pattern reads. Each view but [`All`](Self::All) wraps its pattern in the algebra.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub enum View {
     /// The input and all that has been derived: the default graph.
     All,

@@ -3,6 +3,7 @@
 mod checker;
 mod engine;
 mod inference;
+mod maintainer;
 mod program;
 mod reasoner;
 mod rule_set;
@@ -14,6 +15,7 @@ mod validator;
 pub use checker::Checker;
 pub use engine::Engine;
 pub use inference::Inference;
+pub use maintainer::Maintainer;
 pub use program::Program;
 pub use reasoner::Reasoner;
 pub use shapes::{Shapes, ShapesParser};

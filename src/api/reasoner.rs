@@ -9,7 +9,7 @@ use crate::backend::sql::{SqlDialect, SqlEngine, SqlRun, SqlTables};
 #[cfg(feature = "endpoint")]
 use crate::backend::{Copies, Endpoint, EndpointRun, pull};
 use crate::backend::{Hidden, MemoryBackend, StoreBackend, as_stored, store};
-use crate::diagnostic::{Code, DeniedWarnings, Diagnostic, Result, Setting, help};
+use crate::diagnostic::{Code, DeniedWarnings, Diagnostic, Error, Result, Setting, help};
 use crate::dialect::Graphs;
 use crate::engine::{Backend, Limits, Progress, ProgressHook, RunOptions, Statistics, run_program};
 use crate::eval::check_named_graphs;
@@ -21,6 +21,7 @@ use crate::inspect::{
     unread_imports, unused_in,
 };
 use crate::limits::with_stack;
+use crate::maintain::Settings;
 use crate::optimize::{Goal, magic_sets};
 use crate::rdf::add_graph;
 use crate::rule::Rule;
@@ -457,7 +458,7 @@ impl Reasoner {
         pinned
     }
 
-    fn for_goals(mut self, goals: Vec<Goal>) -> Self {
+    pub(super) fn for_goals(mut self, goals: Vec<Goal>) -> Self {
         self.goals = Some(goals);
         // The demands of magic sets are helper triples.
         self.hidden.helpers = true;
@@ -466,6 +467,12 @@ impl Reasoner {
 
     pub(super) fn now(&self) -> Literal {
         self.now.clone().unwrap_or_else(|| DateTime::now().into())
+    }
+
+    /// Gives `NOW()` a value, unless it has one.
+    pub(super) fn or_now(mut self, now: &Literal) -> Self {
+        self.now.get_or_insert_with(|| now.clone());
+        self
     }
 
     pub(super) fn engine(&self) -> Engine {
@@ -488,22 +495,7 @@ impl Reasoner {
 
     /// Adds all that the rules derive to a graph. Also returns the first epoch after the input.
     fn derive_in(&self, graph: &mut Graph) -> Result<(Epoch, Statistics)> {
-        require_local_functions(&self.program)?;
-        let mut doubts = Vec::from_iter(unused_in(&self.program, graph));
-        doubts.extend(check_named_graphs(graph, self.program.graphs_read())?);
-        if self.engine == Engine::Store {
-            doubts.extend(respelled_in_store(&self.program, graph));
-        }
-        for rules_graph in self.program.rules_as_data() {
-            add_graph(graph, rules_graph)?;
-        }
-        let missing_axioms: Vec<_> = self
-            .program
-            .context
-            .shapes
-            .iter()
-            .filter_map(|shapes| shapes.missing_axioms(graph))
-            .collect();
+        let doubts = self.complete_input(graph)?;
         let input_end = graph.triples.tick();
         let documents = graph.documents.clone();
         let mut statistics = self.supervise(|stop| match self.engine {
@@ -520,10 +512,59 @@ impl Reasoner {
                 Ok(statistics)
             }),
         })?;
-        statistics.warnings.extend(missing_axioms);
         statistics.warnings.extend(doubts);
         self.denied.check(&statistics.warnings)?;
         Ok((input_end, statistics))
+    }
+
+    /// Adds the rules that are data too, and returns what is doubtful about the input.
+    pub(super) fn complete_input(&self, graph: &mut Graph) -> Result<Vec<Diagnostic>> {
+        require_local_functions(&self.program)?;
+        let mut doubts = Vec::from_iter(unused_in(&self.program, graph));
+        doubts.extend(check_named_graphs(graph, self.program.graphs_read())?);
+        if self.engine == Engine::Store {
+            doubts.extend(respelled_in_store(&self.program, graph));
+        }
+        for rules_graph in self.program.rules_as_data() {
+            add_graph(graph, rules_graph)?;
+        }
+        let shapes = self.program.context.shapes.iter();
+        let missing_axioms = shapes.filter_map(|shapes| shapes.missing_axioms(graph));
+        Ok(missing_axioms.chain(doubts).collect())
+    }
+
+    /// Its options, for keeping a result current.
+    pub(super) fn settings(&self) -> Result<Settings> {
+        if self.engine != Engine::Memory {
+            return Err(Error::usage(
+                "only the memory engine can keep inferences current",
+            ));
+        }
+        Ok(Settings {
+            program: Arc::clone(&self.program),
+            limits: self.limits.clone(),
+            optimizations: self.optimizations,
+            now: self.now(),
+            hidden: self.hidden.clone(),
+            denied: self.denied.clone(),
+            on_progress: self.on_progress.clone(),
+        })
+    }
+
+    /// A reasoner that derives again, by another form of the same rules, a part of what is being kept current.
+    pub(super) fn of_settings(settings: &Settings, program: &Arc<Checked>) -> Self {
+        Self {
+            // That part is known to end, but the helper triples and rounds of a question would count against a limit.
+            limits: Limits {
+                rounds: Some(u64::MAX),
+                triples: Some(u64::MAX),
+                ..settings.limits.clone()
+            },
+            optimizations: settings.optimizations,
+            now: Some(settings.now.clone()),
+            hidden: settings.hidden.clone(),
+            ..Self::new(&Program(Arc::clone(program)))
+        }
     }
 
     /// Takes the inferred triples with a hidden predicate out of a graph, and returns their whole relations.

@@ -23,7 +23,7 @@ pub struct Sources {
     data_format: Option<RdfFormat>,
     /// Accept doubtful IRIs and language tags, and skip statements that do not parse
     #[arg(long)]
-    lenient: bool,
+    pub lenient: bool,
 }
 
 #[derive(Args)]

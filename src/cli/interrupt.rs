@@ -26,11 +26,14 @@ struct State {
     reasoner: Option<(CancellationToken, Place)>,
     /// The command has its outcome, and only has to report it.
     is_over: bool,
+    /// Whether the timeout still holds for the process as a whole.
+    has_deadline: bool,
 }
 
 static STATE: Mutex<State> = Mutex::new(State {
     reasoner: None,
     is_over: false,
+    has_deadline: true,
 });
 
 fn state() -> MutexGuard<'static, State> {
@@ -92,6 +95,9 @@ fn keeping_ignored_signals(install_handler: impl FnOnce()) {
 pub fn end_after(timeout: Duration) {
     thread::spawn(move || {
         thread::sleep(timeout);
+        if !state().has_deadline {
+            return;
+        }
         let seconds = timeout.as_secs_f64();
         end_after_reasoner(
             "E0402",
@@ -100,6 +106,11 @@ pub fn end_after(timeout: Duration) {
             ),
         );
     });
+}
+
+/// Lets the process go on past the timeout, which then holds for each call of the library by itself.
+pub fn lift_deadline() {
+    state().has_deadline = false;
 }
 
 fn end_after_reasoner(code: &str, message: &str) {

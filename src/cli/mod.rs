@@ -15,6 +15,7 @@ mod hidden;
 pub mod infer;
 mod interrupt;
 mod lsp;
+mod maintain;
 mod manual;
 mod output;
 mod query;
@@ -64,6 +65,7 @@ enum Command {
     Why(why::Why),
     Query(query::Query),
     Update(update::Update),
+    Maintain(maintain::Maintain),
     Fmt(fmt::Fmt),
     Convert(convert::Convert),
     #[cfg(feature = "shex")]
@@ -91,6 +93,7 @@ fn run_command(command: Command) -> Outcome {
         Command::Why(command) => command.run(),
         Command::Query(command) => command.run(),
         Command::Update(command) => command.run(),
+        Command::Maintain(command) => command.run(),
         Command::Fmt(command) => command.run(),
         Command::Convert(command) => command.run(),
         #[cfg(feature = "shex")]

@@ -46,6 +46,7 @@ codes! {
     InvalidData = "E0109" => Syntax,
     InvalidRdfRules = "E0110" => Syntax,
     InvalidPlan = "E0111" => Syntax,
+    InvalidPatch = "E0112" => Syntax,
 
     Unbound = "E0201" => IllFormed,
     Rebound = "E0202" => IllFormed,

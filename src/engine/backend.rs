@@ -61,3 +61,10 @@ pub struct RecursionLimits {
     pub rounds: u64,
     pub triples: u64,
 }
+
+impl RecursionLimits {
+    pub const NONE: Self = Self {
+        rounds: u64::MAX,
+        triples: u64::MAX,
+    };
+}

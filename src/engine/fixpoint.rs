@@ -71,10 +71,7 @@ fn run_sequence(
         .run(&batch)
         .map_err(|failed| monitor.blame(rules[failed.job], failed.error))?;
     for (&rule, outcome) in rules.iter().zip(outcomes) {
-        monitor.start_step(Vec::new(), backend.recursion_limits());
-        monitor.start_batch(Visibility::Sequence);
-        let is_productive = monitor.record(rule, outcome)?;
-        monitor.end_round(is_productive.then_some(rule).as_slice(), false)?;
+        monitor.record_step(rule, outcome)?;
     }
     backend.end_round()
 }

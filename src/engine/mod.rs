@@ -12,7 +12,8 @@ mod statistics;
 
 pub use backend::{Backend, RecursionLimits, Row};
 pub use batch::{Batch, Budget, FailedJob, Job, Outcome, Pass, Visibility};
+pub use fixpoint::run_schedule;
 pub use limits::Limits;
-pub use monitor::ProgressHook;
+pub use monitor::{Monitor, ProgressHook};
 pub use run::{RunOptions, run_program};
-pub use statistics::{Progress, RuleStatistics, Statistics};
+pub use statistics::{Progress, RuleStatistics, Statistics, not_rdf_warning};

@@ -85,6 +85,20 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    /// For a run that goes on from triples which were inferred before. They count against the limit too.
+    pub fn starting_from(mut self, inferred: u64) -> Self {
+        self.progress.inferred = inferred;
+        self
+    }
+
+    /// Takes note of a step that is one query. Fails if it went past a limit.
+    pub fn record_step(&mut self, rule: usize, outcome: Outcome) -> Result<()> {
+        self.start_step(Vec::new(), RecursionLimits::NONE);
+        self.start_batch(Visibility::Sequence);
+        let is_productive = self.record(rule, outcome)?;
+        self.end_round(is_productive.then_some(rule).as_slice(), false)
+    }
+
     /// The counts of each rule, and all runs in order.
     pub fn finish(self) -> (Vec<RuleCounts>, Vec<RuleRun>) {
         (self.counts, self.runs)
@@ -95,10 +109,7 @@ impl<'a> Monitor<'a> {
         self.progress.step += 1;
         self.progress.round = 1;
         let defaults = if computing.is_empty() {
-            RecursionLimits {
-                rounds: u64::MAX,
-                triples: u64::MAX,
-            }
+            RecursionLimits::NONE
         } else {
             defaults
         };
@@ -222,12 +233,7 @@ impl<'a> Monitor<'a> {
 
     /// Adds the rule that was running to an error.
     pub fn blame(&self, rule: usize, error: Error) -> Error {
-        error.map(|diagnostic| {
-            diagnostic.label(
-                self.program.rules[rule].heading(),
-                "while running this rule",
-            )
-        })
+        self.program.rules[rule].blame(error)
     }
 
     /// The error for a rule that is sure never to stop.

@@ -137,17 +137,10 @@ fn lost_solutions(
 ) -> Result<Vec<Diagnostic>> {
     let mut report = Report::default();
     for (rule, counts) in program.rules.iter().zip(counts) {
-        if let Some(losses) = &rule.body.losses
-            && counts.has_errors
-            && !rule.is_built_in()
-        {
-            report.extend(losses.explain(
-                &format!("the rule {}", rule.title()),
-                &rule.origin,
-                &mut |query, variables| {
-                    Ok(backend.solutions(&query.at_time(now), variables, 1)?.pop())
-                },
-            )?);
+        if counts.has_errors {
+            report.extend(rule.lost_solutions(&mut |query, variables| {
+                Ok(backend.solutions(&query.at_time(now), variables, 1)?.pop())
+            })?);
         }
     }
     report.finish()

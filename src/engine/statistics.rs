@@ -3,6 +3,7 @@
 use super::batch::Outcome;
 use crate::analysis::Checked;
 use crate::diagnostic::{Code, Diagnostic, Report, count};
+use crate::rule::Rule;
 use oxigraph::model::{Literal, NamedNode};
 use std::sync::Arc;
 use std::time::Duration;
@@ -31,7 +32,7 @@ pub struct RuleCounts {
     errors: u64,
     /// Whether any expression failed, even without the loss of a solution.
     pub has_errors: bool,
-    not_rdf: u64,
+    pub not_rdf: u64,
 }
 
 impl RuleCounts {
@@ -117,16 +118,7 @@ impl Statistics {
             .zip(&counts)
             .filter(|(_, counts)| counts.not_rdf > 0)
         {
-            let message = format!(
-                "left out {} that would not be RDF",
-                count(counts.not_rdf, "triple")
-            );
-            let warning = Diagnostic::new(Code::NotRdf, message)
-                .at(rule.heading())
-                .note("a subject must be an IRI or a blank node, and a predicate an IRI");
-            report.push(warning.advise(
-                "if that is expected, say so with a test such as `FILTER(!isLiteral(?x))`",
-            ));
+            report.push(not_rdf_warning(rule, counts.not_rdf));
         }
         Self {
             program: Arc::clone(program),
@@ -162,4 +154,16 @@ impl Statistics {
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }
+}
+
+/// Says that a rule gave so many results that are not RDF triples.
+pub fn not_rdf_warning(rule: &Rule, results: u64) -> Diagnostic {
+    let message = format!(
+        "left out {} that would not be RDF",
+        count(results, "triple")
+    );
+    Diagnostic::new(Code::NotRdf, message)
+        .at(rule.heading())
+        .note("a subject must be an IRI or a blank node, and a predicate an IRI")
+        .advise("if that is expected, say so with a test such as `FILTER(!isLiteral(?x))`")
 }

@@ -40,14 +40,7 @@ impl Dataset {
 
     /// Adds a quad, and says whether it was new.
     pub fn insert<'a>(&mut self, quad: impl Into<QuadRef<'a>>) -> bool {
-        let quad = quad.into();
-        let terms = &mut self.graph.terms;
-        let ids = [
-            terms.insert(quad.subject),
-            terms.insert(quad.predicate),
-            terms.insert(quad.object),
-            name_of(quad.graph_name).map_or(DEFAULT_GRAPH, |name| terms.insert(name)),
-        ];
+        let ids = self.graph.terms.insert_quad(quad.into());
         self.insert_ids(ids)
     }
 
@@ -135,7 +128,11 @@ impl Dataset {
             }
         }
         let end = self.graph.triples.tick();
-        self.graph.merge = Some(Arc::new(Merge { own_default, end }));
+        self.graph.merge = Some(Arc::new(Merge {
+            own_default,
+            end,
+            graphs: graphs.to_vec(),
+        }));
         self.graph
     }
 

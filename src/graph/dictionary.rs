@@ -7,7 +7,8 @@ use crate::text::{canonical, is_blank_node_label, is_language_tag};
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 use oxigraph::model::{
-    BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term, TermRef, Triple,
+    BlankNode, GraphName, GraphNameRef, NamedNode, NamedOrBlankNode, Quad, QuadRef, Term, TermRef,
+    Triple,
 };
 use std::hash::BuildHasher;
 use std::hint::black_box;
@@ -162,6 +163,19 @@ impl Dictionary {
         id
     }
 
+    pub fn insert_quad(&mut self, quad: QuadRef<'_>) -> [Id; 4] {
+        [
+            self.insert(quad.subject),
+            self.insert(quad.predicate),
+            self.insert(quad.object),
+            match quad.graph_name {
+                GraphNameRef::NamedNode(iri) => self.insert(iri),
+                GraphNameRef::BlankNode(node) => self.insert(node),
+                GraphNameRef::DefaultGraph => DEFAULT_GRAPH,
+            },
+        ]
+    }
+
     /// Whether some label or language tag is outside the grammar of N-Triples.
     pub fn has_odd_terms(&self) -> bool {
         self.has_odd_terms
@@ -213,6 +227,48 @@ impl Dictionary {
                 Some(parts) => self.insert_triple(parts),
                 None => self.insert_text(old.text(*sources.get(&id).unwrap_or(&id))),
             };
+        }
+    }
+
+    /// Drops the terms that are not marked, by their index, and are no part of one that is. The others keep their order.
+    ///
+    /// Returns the new id for the index of each old one. That of a dropped term is [`Id::NONE`].
+    pub fn retain(&mut self, mut is_kept: Vec<bool>) -> Vec<Id> {
+        let old = std::mem::take(self);
+        self.minted = old.minted;
+        self.has_odd_terms = old.has_odd_terms;
+        // A triple term comes after its parts, so one pass from the end reaches those at any depth.
+        for index in (0..old.len()).rev() {
+            if is_kept[index] {
+                for part in old
+                    .parts(Id::new(index, Kind::Triple))
+                    .into_iter()
+                    .flatten()
+                {
+                    is_kept[part.index()] = true;
+                }
+            }
+        }
+        let mut new_ids = Vec::<Id>::with_capacity(old.len());
+        for (index, text) in old.texts().enumerate() {
+            new_ids.push(match old.parts(Id::new(index, Kind::of(text))) {
+                _ if !is_kept[index] => Id::NONE,
+                Some(parts) => self.insert_triple(parts.map(|part| new_ids[part.index()])),
+                None => self.insert_new(text, self.hash(text.as_bytes())),
+            });
+        }
+        new_ids
+    }
+
+    /// Takes in a term of another dictionary.
+    pub fn insert_from(&mut self, other: &Self, id: Id) -> Id {
+        self.has_odd_terms |= other.has_odd_terms;
+        match other.parts(id) {
+            Some(parts) => {
+                let parts = parts.map(|part| self.insert_from(other, part));
+                self.insert_triple(parts)
+            }
+            None => self.insert_text(other.text(id)),
         }
     }
 

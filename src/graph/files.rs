@@ -37,6 +37,10 @@ impl File {
         }
     }
 
+    pub fn forget_rows(&mut self) {
+        self.rows.clear();
+    }
+
     /// Its rows in the relation of a predicate.
     pub fn rows_of(&self, predicate: Id) -> Option<&Range<usize>> {
         self.rows

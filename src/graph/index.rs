@@ -53,6 +53,14 @@ impl LazyIndex {
         }
     }
 
+    /// Does now all that the first lookup and the first removal would have to.
+    pub fn prepare_for_removals(&mut self, rows: &[[Id; 2]], side: Side) {
+        self.get(rows, side);
+        if let Some(index) = self.current.get_mut() {
+            index.find_positions(rows, side);
+        }
+    }
+
     /// To be called before the last of the `rows` takes the place of one that is removed.
     pub fn swap_remove(&mut self, rows: &[[Id; 2]], side: Side, row: usize) {
         self.outdate();

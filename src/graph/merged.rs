@@ -9,7 +9,9 @@ use super::triples::Triples;
 use crate::diagnostic::{Code, Diagnostic, Error, Result, Setting, help, quoted};
 use crate::text::{Names, is_prefix_name};
 use oxigraph::io::RdfFormat;
-use oxigraph::model::{NamedNode, NamedNodeRef, NamedOrBlankNodeRef, TermRef, Triple, TripleRef};
+use oxigraph::model::{
+    GraphName, NamedNode, NamedNodeRef, NamedOrBlankNodeRef, TermRef, Triple, TripleRef,
+};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::Range;
@@ -53,6 +55,8 @@ pub struct Merge {
     pub own_default: Vec<[Id; 3]>,
     /// The first epoch after the merge.
     pub end: Epoch,
+    /// The graphs that were merged. If there are none, all were.
+    pub graphs: Vec<GraphName>,
 }
 
 impl Graph {
@@ -85,6 +89,12 @@ impl Graph {
     pub fn blank_nodes(&self) -> impl Iterator<Item = oxigraph::model::Term> {
         let nodes = self.terms.blank_nodes(0..self.terms.len());
         nodes.into_iter().map(|node| self.terms.term(node))
+    }
+
+    /// Whether it knows a term, though perhaps no triple has that.
+    #[doc(hidden)]
+    pub fn knows(&self, term: TermRef<'_>) -> bool {
+        self.terms.find(term).is_some()
     }
 
     /// Whether the graph has this triple, with literals compared as written.
@@ -211,6 +221,28 @@ impl Graph {
     /// To be called when rows move, after which none can be traced to its file.
     pub(super) fn forget_rows_of_files(&mut self) {
         self.files.clear();
+    }
+
+    /// Takes out all triples, and the record of the merge that gave them. The terms and the names stay.
+    pub(crate) fn take_triples(&mut self) -> (Triples, Option<Arc<Merge>>) {
+        self.files.iter_mut().for_each(files::File::forget_rows);
+        (std::mem::take(&mut self.triples), self.merge.take())
+    }
+
+    /// Like [`Dictionary::retain`], for a graph whose triples have been taken out.
+    pub(crate) fn retain_terms(&mut self, mut is_kept: Vec<bool>) -> Vec<Id> {
+        // A blank node of a file is known by its position among those of that file, so none of them may go.
+        for positions in self.terms_of_files.values() {
+            for node in self.terms.blank_nodes(positions.clone()) {
+                is_kept[node.index()] = true;
+            }
+        }
+        let new_ids = self.terms.retain(is_kept);
+        let kept = |ids: &[Id]| ids.iter().filter(|&&id| id != Id::NONE).count();
+        for positions in self.terms_of_files.values_mut() {
+            *positions = kept(&new_ids[..positions.start])..kept(&new_ids[..positions.end]);
+        }
+        new_ids
     }
 
     /// The number of rows of each relation, for [`record_file`](Self::record_file).

@@ -16,6 +16,7 @@ mod table;
 mod tests;
 mod text;
 mod texts;
+mod transaction;
 mod triples;
 
 pub use dataset::{Dataset, in_graph, name_of};
@@ -28,4 +29,5 @@ pub use relation::{Epoch, Matches, Relation};
 pub use table::LOOKAHEAD;
 pub use text::{Suffix, split_iri, split_literal};
 pub use texts::widen;
+pub use transaction::{Change, Transaction};
 pub use triples::Triples;

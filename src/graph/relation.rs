@@ -191,6 +191,18 @@ impl Relation {
         self.note_growth(0, 0);
     }
 
+    /// Does now what would otherwise make the first change as slow as the relation is large.
+    pub(super) fn prepare_for_changes(&mut self, is_searched: bool) {
+        self.rows.to_mut();
+        self.members.to_mut();
+        self.members();
+        if is_searched {
+            for side in [Side::Subject, Side::Object] {
+                self.indexes[side as usize].prepare_for_removals(&self.rows, side);
+            }
+        }
+    }
+
     /// Adds pairs that are known to be new and distinct, with no lookup.
     pub(super) fn append(&mut self, pairs: impl Iterator<Item = [Id; 2]>, epoch: Epoch) {
         self.members = Shareable::default();

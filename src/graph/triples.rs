@@ -8,6 +8,7 @@ use super::relation::{Epoch, Matches, Relation};
 use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use hashbrown::HashMap;
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// The triples that a graph may hold, so that a row number fits 32 bits.
@@ -43,6 +44,14 @@ impl Clone for Triples {
     }
 }
 
+impl FromIterator<[Id; 3]> for Triples {
+    fn from_iter<I: IntoIterator<Item = [Id; 3]>>(triples: I) -> Self {
+        let mut all = Self::default();
+        all.extend_from(triples.into_iter());
+        all
+    }
+}
+
 impl Triples {
     /// Fails before ids or row numbers can overflow.
     /// `quads` is the number of those in named graphs.
@@ -64,6 +73,12 @@ impl Triples {
 
     pub fn len(&self) -> usize {
         self.len
+    }
+
+    /// The number of triples with a predicate.
+    pub fn len_of(&self, predicate: Id) -> usize {
+        self.relation(predicate)
+            .map_or(0, |relation| relation.rows().len())
     }
 
     pub(super) fn share(&mut self) {
@@ -111,7 +126,11 @@ impl Triples {
 
     /// Adds the triples of some quads.
     pub fn extend_from_quads(&mut self, quads: impl Iterator<Item = [Id; 4]>) {
-        let mut triples = quads.map(|[triple @ .., _]| triple).peekable();
+        self.extend_from(quads.map(|[triple @ .., _]| triple));
+    }
+
+    pub fn extend_from(&mut self, triples: impl Iterator<Item = [Id; 3]>) {
+        let mut triples = triples.peekable();
         while triples.peek().is_some() {
             self.extend(&Vec::from_iter(triples.by_ref().take(TRIPLES_AT_ONCE)));
         }
@@ -195,6 +214,29 @@ impl Triples {
         true
     }
 
+    /// Builds the tables that changes need, and the indexes of the predicates that queries will search.
+    pub fn prepare_for_changes(&mut self, is_searched: impl Fn(Id) -> bool + Sync) {
+        self.relations
+            .par_iter_mut()
+            .for_each(|relation| relation.prepare_for_changes(is_searched(relation.predicate)));
+    }
+
+    /// Like [`hide`](Self::hide), for triples without epochs. Those that are also among `kept` stay.
+    pub fn hide_all_but(&mut self, is_hidden: impl Fn(Id) -> bool, kept: &Self) -> Vec<Relation> {
+        let mut relations = Vec::new();
+        for &Relation { predicate, .. } in &self.relations {
+            if is_hidden(predicate) {
+                let mut relation = Relation::new(predicate);
+                for [subject, _, object] in kept.matching([None, Some(predicate), None]) {
+                    relation.insert([subject, object], 0);
+                }
+                relations.push(relation);
+            }
+        }
+        self.swap(&mut relations);
+        relations
+    }
+
     /// Takes out the triples with some predicates that were added since an epoch. [`swap`](Self::swap) puts them back.
     pub fn hide(&mut self, is_hidden: impl Fn(Id) -> bool, since: Epoch) -> Vec<Relation> {
         let mut relations: Vec<_> = self
@@ -255,6 +297,11 @@ impl Triples {
             }
         }
         triples.truncate(kept);
+    }
+
+    pub fn contains(&self, [subject, predicate, object]: [Id; 3]) -> bool {
+        self.relation(predicate)
+            .is_some_and(|relation| relation.row_of([subject, object]).is_some())
     }
 
     /// When a triple was added, if it was.

@@ -13,6 +13,11 @@ use std::collections::BTreeSet;
 
 const TOO_LONG: &str = "urn:sparule:vocabulary:tooLongFor";
 
+/// Whether a new triple with this predicate can give [`inconsistencies`] something to say.
+pub fn tells_of_inconsistency(predicate: &str) -> bool {
+    [VIOLATES, TOO_LONG].contains(&predicate)
+}
+
 pub fn inconsistencies(backend: &mut dyn Backend, program: &Checked) -> Result<Vec<Diagnostic>> {
     let mut warnings = Vec::new();
     for (predicate, code, what, noun) in [

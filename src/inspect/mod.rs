@@ -19,7 +19,7 @@ pub use explain::{
     Edge, EdgeKind, ExplainedRow, ExplainedRule, ExplainedStep, Explanation, ExplanationFormat,
     Join, Run, reason,
 };
-pub use findings::{inconsistencies, unread_imports};
+pub use findings::{inconsistencies, tells_of_inconsistency, unread_imports};
 pub use html::Page;
 pub use namespaces::similar_namespaces;
 pub use query::Question;

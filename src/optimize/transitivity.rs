@@ -3,7 +3,7 @@
 use super::conjunction::{Conjunction, only_template, variable_ends};
 use crate::algebra::{
     Construct, ExpressionExt, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt,
-    PropertyPathExpression as Path, TriplePattern, View,
+    PropertyPathExpression as Path, TriplePattern, View, not, same_term,
 };
 use crate::rule::Rule;
 use oxigraph::model::{NamedNode, Variable};
@@ -117,6 +117,24 @@ impl Transitivity {
         })
     }
 
+    /// A body with the same fixpoint, which puts one of the [edges](View::Edges) before each pair.
+    ///
+    /// It finds a pair once for each edge that leads towards its end, and not once for each node on the way.
+    pub fn by_edges(&self, head: &TriplePattern) -> GraphPattern {
+        // No user can write a variable with a space in its name.
+        let [first, second] = links(head, &Variable::new_unchecked("the middle"));
+        let steps = View::Edges
+            .read(vec![first])
+            .join(View::All.read(vec![second]));
+        let pattern = self.guard.to_pattern().join(steps);
+        match variable_ends(head) {
+            Some([start, end]) if self.is_irreflexive => {
+                pattern.filter(not(same_term(start.clone(), end.clone())))
+            }
+            _ => pattern,
+        }
+    }
+
     /// The one variant that is enough if no other rule of the cycle derives the predicate: it extends each new
     /// pair by the relation as `edges` shows it, which must be at least as it was before the first round.
     pub fn edge_by_edge(&self, head: &TriplePattern, edges: View) -> Option<Construct> {
@@ -124,14 +142,7 @@ impl Transitivity {
             .middle
             .as_ref()
             .filter(|_| self.guard.is_empty() && !self.is_irreflexive)?;
-        let first = TriplePattern {
-            object: middle.clone().into(),
-            ..head.clone()
-        };
-        let second = TriplePattern {
-            subject: middle.clone().into(),
-            ..head.clone()
-        };
+        let [first, second] = links(head, middle);
         let pattern = View::Delta.read(vec![first]).join(edges.read(vec![second]));
         Some(Construct {
             template: vec![head.clone()],
@@ -139,6 +150,19 @@ impl Transitivity {
             base: None,
         })
     }
+}
+
+/// The two steps from the subject of a head to its object, by way of another node.
+fn links(head: &TriplePattern, middle: &Variable) -> [TriplePattern; 2] {
+    let first = TriplePattern {
+        object: middle.clone().into(),
+        ..head.clone()
+    };
+    let second = TriplePattern {
+        subject: middle.clone().into(),
+        ..head.clone()
+    };
+    [first, second]
 }
 
 /// A predicate `L` such that every path `L+` gives a result of the rule. `feeders` are the rules that it reads.

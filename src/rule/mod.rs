@@ -13,7 +13,7 @@ use crate::algebra::{
     Construct, ExpressionExt, Function, GraphPattern, GraphPatternExt, PatternExt, TermExt,
     TermPattern, TriplePattern, View,
 };
-use crate::diagnostic::{Excerpt, printable};
+use crate::diagnostic::{Diagnostic, Error, Excerpt, Result, printable};
 use crate::text::{Prefixes, Span, TermWriter};
 pub use atoms::{Atom, Usage, atoms_of};
 pub use body::{Body, FindSolution, Losses, Notation, Requirement, Written};
@@ -151,6 +151,11 @@ impl<B> Rule<B> {
         self.excerpt(self.origin.span)
     }
 
+    /// Adds to an error that this rule was running.
+    pub fn blame(&self, error: Error) -> Error {
+        error.map(|diagnostic| diagnostic.label(self.heading(), "while running this rule"))
+    }
+
     /// Whether each solution gets blank nodes of its own.
     pub fn has_blank_head(&self) -> bool {
         self.templates().any(PatternExt::has_blank_node)
@@ -236,6 +241,16 @@ impl Rule {
             .pattern
             .parts_in_default_graph()
             .any(|part| matches!(part, GraphPattern::Path { .. }))
+    }
+
+    /// A warning for each expression whose errors have cost it solutions. A built-in rule means its errors.
+    pub fn lost_solutions(&self, find: &mut FindSolution<'_>) -> Result<Vec<Diagnostic>> {
+        match &self.body.losses {
+            Some(losses) if !self.is_built_in() => {
+                losses.explain(&format!("the rule {}", self.title()), &self.origin, find)
+            }
+            _ => Ok(Vec::new()),
+        }
     }
 
     /// Changes the terms of the triple patterns of the head and of the body, at any depth.

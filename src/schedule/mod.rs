@@ -2,8 +2,10 @@
 //!
 //! The engine and the exporter read the same schedule, so what is printed is what runs.
 
+mod layers;
 mod step;
 mod without_data;
 
+pub use layers::{Afresh, Layer, depends_on_order, layers};
 pub use step::{Schedule, Step, Task};
 pub use without_data::assumption;

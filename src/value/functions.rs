@@ -209,13 +209,13 @@ pub fn hash<H: Digest>(value: Value<'_>) -> Evaluated<Value<'static>> {
 }
 
 /// A number from 0 up to 1, of as many random bits as a double holds.
-fn fraction(random_bits: u128) -> f64 {
+pub fn fraction(random_bits: u128) -> f64 {
     let numerator = random_bits >> (u128::BITS - f64::MANTISSA_DIGITS);
     numerator as f64 / (1_u64 << f64::MANTISSA_DIGITS) as f64
 }
 
 /// Version 4: random, but for the digit of the version and the two bits of the variant.
-fn uuid(random_bits: u128) -> String {
+pub fn uuid(random_bits: u128) -> String {
     let bits = random_bits & !(0xF << 76 | 0b11 << 62) | (4 << 76 | 0b10 << 62);
     let digits = format!("{bits:032x}");
     [0..8, 8..12, 12..16, 16..20, 20..32]

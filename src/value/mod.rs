@@ -23,6 +23,7 @@ mod members;
 mod number;
 mod position;
 mod regex;
+mod seeds;
 mod strings;
 mod term;
 #[cfg(test)]
@@ -47,6 +48,7 @@ pub use lint::certain_failure;
 pub use number::Number;
 pub use position::{Anchor, Axis, Demand, Family, Gap, Position, Precision, Sum, hash};
 pub use regex::Pattern;
+pub use seeds::Seeds;
 pub use term::Value;
 #[cfg(feature = "shex")]
 pub use typed::Typed;

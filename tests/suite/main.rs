@@ -22,6 +22,7 @@ mod lenient;
 mod library;
 mod limits;
 mod lsp;
+mod maintain;
 mod node_expressions;
 mod on_top;
 mod one_pass;

@@ -32,7 +32,7 @@ pub struct Join {
 impl Join {
     /// With `counts_solutions`, each solution must be found exactly once, since each gets terms of its own.
     pub fn new(query: &Construct, counts_solutions: bool, solver: &mut Solver<'_>) -> Result<Self> {
-        let variables = query.template_variables();
+        let variables = query.head_variables();
         let request = Request {
             pattern: &query.pattern,
             base: query.base.as_ref(),

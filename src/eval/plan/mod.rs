@@ -49,6 +49,16 @@ pub use stage::{
 
 /// Plans a body whose `given` slots have values from the start. `None` if it has no solution.
 pub fn plan<'a>(body: &'a Body, given: &[Slot], facts: Facts<'_>) -> Result<Option<Pipeline<'a>>> {
+    plan_from(body, given, 1, facts)
+}
+
+/// Like [`plan`], for a body that starts from so many solutions.
+pub fn plan_from<'a>(
+    body: &'a Body,
+    given: &[Slot],
+    starts: usize,
+    facts: Facts<'_>,
+) -> Result<Option<Pipeline<'a>>> {
     let mut planner = Planner {
         facts,
         named_slots: body.slots,
@@ -60,8 +70,8 @@ pub fn plan<'a>(body: &'a Body, given: &[Slot], facts: Facts<'_>) -> Result<Opti
     };
     let results = slots_of(body.results.iter().copied());
     let purpose = Purpose::new(&results, body.counts_solutions);
-    let Some(planned) = planner.stages(&body.goals, &Outlook::new(body.slots, given), purpose)?
-    else {
+    let start = Outlook::of_solutions(body.slots, given, starts as f64);
+    let Some(planned) = planner.stages(&body.goals, &start, purpose)? else {
         return Ok(None);
     };
     let ledger = planner.ledger;

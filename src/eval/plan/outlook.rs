@@ -24,13 +24,19 @@ pub struct Pattern {
 }
 
 impl Outlook {
+    /// One solution, in which some slots are filled.
     pub fn new(slots: usize, filled: &[Slot]) -> Self {
+        Self::of_solutions(slots, filled, 1.0)
+    }
+
+    /// So many solutions, which are taken to differ in each slot that is filled.
+    pub fn of_solutions(slots: usize, filled: &[Slot], rows: f64) -> Self {
         let mut distinct = vec![0.0; slots];
         for &slot in filled.iter() {
-            distinct[slot] = 1.0;
+            distinct[slot] = rows;
         }
         Self {
-            rows: 1.0,
+            rows,
             cost: 0.0,
             setup: 0.0,
             distinct,

@@ -35,13 +35,19 @@ impl Pipeline<'_> {
 
     /// Whether its stages have given far more solutions than was expected, and at least so many.
     pub fn has_overrun(&self, least: u64) -> bool {
-        let stages = self.all_stages();
-        let given: u64 = stages
+        let given = self.solutions_so_far();
+        let expected: f64 = self
+            .all_stages()
             .iter()
-            .map(|stage| stage.cardinalities.rows_out())
+            .map(|stage| stage.expected_rows)
             .sum();
-        let expected: f64 = stages.iter().map(|stage| stage.expected_rows).sum();
         given >= least && given as f64 > cost::OVERRUN * expected
+    }
+
+    /// The solutions that all stages have given.
+    pub fn solutions_so_far(&self) -> u64 {
+        let stages = self.all_stages().into_iter();
+        stages.map(|stage| stage.cardinalities.rows_out()).sum()
     }
 
     /// Whether both take the same goals in the same order.

@@ -3,6 +3,7 @@
 use super::rows::Rows;
 use super::seek_table::SeekTable;
 use super::terms::Terms;
+use crate::algebra::View;
 use crate::diagnostic::Result;
 use crate::eval::errors::Errors;
 use crate::eval::plan::{Experience, Facts, IndexName, Pipeline, Window};
@@ -94,6 +95,8 @@ impl<'a> Machine<'a> {
         let errors = &self.errors;
         Context {
             triples,
+            input: triples,
+            edges: triples,
             named: &self.graph.named,
             window,
             scratch,
@@ -131,8 +134,8 @@ pub struct Scratch {
     pub seeks: Vec<Mutex<Option<Arc<SeekTable>>>>,
     /// What each path reaches from its constant end, or its nodes on cycles.
     pub walks: Vec<Mutex<Option<Arc<Reached>>>>,
-    /// The subjects and objects of the triples of some epochs.
-    pub nodes: Mutex<HashMap<Range<Epoch>, Arc<Nodes>>>,
+    /// The subjects and objects of the triples of a view.
+    pub nodes: Mutex<HashMap<View, Arc<Nodes>>>,
 }
 
 /// Distinct nodes, in an order that does not depend on their ids.
@@ -165,6 +168,10 @@ impl Scratch {
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub triples: &'a Triples,
+    /// Where the view `Input` is. In a run it is a range of `triples`, but removals leave no ranges.
+    pub input: &'a Triples,
+    /// Likewise for the view `Edges`.
+    pub edges: &'a Triples,
     pub named: &'a NamedGraphs,
     pub window: Window,
     pub scratch: &'a Scratch,
@@ -178,6 +185,15 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
+    /// The triples of which a view is a range.
+    pub fn triples_of(&self, view: View) -> &'a Triples {
+        match view {
+            View::Input => self.input,
+            View::Edges => self.edges,
+            View::All | View::Delta | View::Old => self.triples,
+        }
+    }
+
     pub fn terms(&self) -> RwLockReadGuard<'a, Terms> {
         self.terms.read().unwrap_or_else(PoisonError::into_inner)
     }

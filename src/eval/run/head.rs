@@ -3,7 +3,7 @@
 use super::batch::{Batch, Column};
 use super::context::Context;
 use super::terms::Terms;
-use crate::algebra::{NamedNodePattern, TermPattern, TriplePattern};
+use crate::algebra::{NamedNodePattern, TermPattern, TriplePattern, is_seed_of_head};
 use crate::diagnostic::Result;
 use crate::eval::lower::Operand;
 use crate::graph::{Dictionary, Id};
@@ -18,6 +18,8 @@ pub struct Head {
     templates: Vec<[Part; 3]>,
     /// The terms to make for each solution; a triple term comes after its parts.
     made: Vec<Made>,
+    /// The blank node that the others are named after, if they are to be the same whenever a solution is found.
+    seed: Option<Operand>,
 }
 
 #[derive(Clone, Copy)]
@@ -89,9 +91,13 @@ impl Head {
         operands: &[Operand],
         terms: &mut Dictionary,
     ) -> Self {
+        let seed = variables.iter().position(is_seed_of_head);
         let variables = variables.iter().zip(operands.iter().copied()).collect();
         let mut builder = Builder {
-            head: Self::default(),
+            head: Self {
+                seed: seed.map(|position| operands[position]),
+                ..Self::default()
+            },
             variables,
             labels: HashMap::new(),
             terms,
@@ -133,11 +139,14 @@ impl Head {
     /// A column for each made term, one after the other.
     fn make_terms(&self, batch: &Batch, context: &Context<'_>) -> Result<Vec<Id>> {
         let mut ids = Vec::with_capacity(self.made.len() * batch.len);
-        for made in &self.made {
+        for (number, made) in self.made.iter().enumerate() {
             let mut terms = context.terms_mut();
             for row in 0..batch.len {
                 ids.push(match made {
-                    Made::BlankNode => terms.new_blank_node(),
+                    Made::BlankNode => match self.seed {
+                        Some(seed) => terms.blank_node_from(batch.column(seed).get(row), number),
+                        None => terms.new_blank_node(),
+                    },
                     Made::Triple(parts) => triple_term(
                         parts.map(|part| column(part, batch, &ids).get(row)),
                         &mut terms,

@@ -16,8 +16,25 @@ pub struct Keys {
 }
 
 impl Keys {
+    /// The one tuple of no ids.
+    pub fn unit() -> Self {
+        let mut keys = Self::default();
+        keys.insert(&[]);
+        keys
+    }
+
     pub fn len(&self) -> usize {
         self.numbers.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.numbers.is_empty()
+    }
+
+    /// The tuples, in the order of their numbers.
+    pub fn iter(&self) -> impl Iterator<Item = &[Id]> {
+        let width = self.ids.len().checked_div(self.len()).unwrap_or(0);
+        (0..self.len() as u32).map(move |number| tuple(&self.ids, number, width))
     }
 
     pub fn find(&self, key: &[Id]) -> Option<usize> {

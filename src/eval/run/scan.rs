@@ -5,7 +5,7 @@ use super::context::Context;
 use crate::algebra::View;
 use crate::eval::lower::Operand;
 use crate::eval::plan::{BATCH, Lookup, Stage};
-use crate::graph::{Id, LOOKAHEAD, Matches, Relation, Side};
+use crate::graph::{Id, LOOKAHEAD, Matches, Relation, Side, Triples};
 use std::iter::repeat_n;
 use std::ops::Range;
 
@@ -46,7 +46,8 @@ pub fn matches(
         _ => (),
     }
     let epochs = context.window.epochs(view);
-    let all = context.triples.relations();
+    let triples = context.triples_of(view);
+    let all = triples.relations();
     let capacity = if input.len > FEW_ROWS { BATCH } else { 0 };
     let mut parents = Vec::with_capacity(capacity);
     let mut values = wanted.map(|wanted| Vec::with_capacity(if wanted { capacity } else { 0 }));
@@ -66,8 +67,7 @@ pub fn matches(
         );
         if id != current {
             current = id;
-            source = context
-                .triples
+            source = triples
                 .relation(id)
                 .map(|relation| (relation, relation.range(&epochs)));
         }
@@ -84,7 +84,7 @@ pub fn matches(
             if rows.clone().all(|row| predicate.get(row) == id) {
                 warm(relation, range, [subject, object], rows);
             } else {
-                warm_each([subject, object], predicate, rows, context);
+                warm_each([subject, object], predicate, rows, triples);
             }
         }
         let keys = [subject, object].map(|key| key?.bound(at.row));
@@ -172,7 +172,7 @@ fn follow(
     let capacity = if input.len > FEW_ROWS { BATCH } else { 0 };
     let mut parents = Vec::with_capacity(capacity);
     let mut found = Vec::with_capacity(capacity);
-    let relation = context.triples.relation(predicate);
+    let relation = context.triples_of(view).relation(predicate);
     let source = relation.map(|relation| (relation, relation.range(&context.window.epochs(view))));
     let Some((relation, range)) = source.filter(|(_, range)| !range.is_empty()) else {
         position.row = input.len;
@@ -239,9 +239,9 @@ fn warm_each(
     given: [Option<Column<'_>>; 2],
     predicate: Column<'_>,
     rows: Range<usize>,
-    context: &Context<'_>,
+    triples: &Triples,
 ) {
-    let found = rows.filter_map(|row| Some((context.triples.relation(predicate.get(row))?, row)));
+    let found = rows.filter_map(|row| Some((triples.relation(predicate.get(row))?, row)));
     let (side, keys) = match given {
         [Some(subject), Some(object)] => {
             return Relation::warm(
@@ -335,7 +335,7 @@ impl<'a> LookupSource<'a> {
         context: &Context<'a>,
     ) -> Option<Self> {
         let relation = context
-            .triples
+            .triples_of(lookup.view)
             .relation(input.column(lookup.predicate).get(solution))?;
         Some(Self {
             relation,

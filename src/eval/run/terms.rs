@@ -119,6 +119,15 @@ impl Terms {
             .insert_text(&format!("_:{}", self.new_label()))
     }
 
+    /// The blank node at a position among those that are named after another. The first is that one itself.
+    pub fn blank_node_from(&mut self, seed: Id, position: usize) -> Id {
+        if position == 0 {
+            return seed;
+        }
+        let text = format!("{}_{position}", self.dictionary.text(seed));
+        self.dictionary.insert_text(&text)
+    }
+
     /// Prepares for reading the values of up to [`LOOKAHEAD`] terms.
     pub fn warm(&self, ids: impl Iterator<Item = Id> + Clone) {
         self.dictionary

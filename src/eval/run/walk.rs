@@ -3,14 +3,14 @@
 use super::batch::{Batch, Extension, Position};
 use super::context::{Context, Nodes, Reached};
 use super::keys::Keys;
+use crate::algebra::View;
 use crate::diagnostic::Result;
 use crate::eval::lower::Operand;
 use crate::eval::plan::{BATCH, Cardinalities, Sharing, Walk};
 use crate::eval::route::Route;
-use crate::graph::{Epoch, Id};
+use crate::graph::Id;
 use std::cell::LazyCell;
 use std::iter::repeat_n;
-use std::ops::Range;
 use std::sync::{Arc, PoisonError};
 
 /// The visits that shared searches remember. Forgetting only lets duplicates through.
@@ -35,12 +35,18 @@ pub fn walk(
     context: &Context<'_>,
 ) -> Result<Extension> {
     let epochs = context.window.epochs(walk.view);
-    let [backward, forward] =
-        [false, true].map(|is_forward| Route::new(walk.path, is_forward, context.triples, &epochs));
+    let [backward, forward] = [false, true].map(|is_forward| {
+        Route::new(
+            walk.path,
+            is_forward,
+            context.triples_of(walk.view),
+            &epochs,
+        )
+    });
     if walk.finds_cycles {
         return on_cycles(walk, &forward, input, position, context);
     }
-    let nodes = LazyCell::new(|| nodes(&epochs, context));
+    let nodes = LazyCell::new(|| nodes(walk.view, context));
     let starts_at_nodes_only = walk.is_open && walk.path.may_be_empty();
     let mut output = Extension {
         parents: Vec::new(),
@@ -120,9 +126,15 @@ pub fn ends(walk: &Walk<'_>, position: &mut Position, context: &Context<'_>) -> 
     let epochs = context.window.epochs(walk.view);
     let ends = once(walk, context, || {
         let in_order = if walk.path.may_be_empty() {
-            nodes(&epochs, context).in_order.clone()
+            nodes(walk.view, context).in_order.clone()
         } else {
-            Route::new(walk.path, !walk.prefers_object, context.triples, &epochs).starts()
+            Route::new(
+                walk.path,
+                !walk.prefers_object,
+                context.triples_of(walk.view),
+                &epochs,
+            )
+            .starts()
         };
         Ok(Reached {
             in_order,
@@ -209,16 +221,18 @@ fn search_shared(
     route.search(&[start], &mut is_new, ends, context.stop)
 }
 
-fn nodes(epochs: &Range<Epoch>, context: &Context<'_>) -> Arc<Nodes> {
+fn nodes(view: View, context: &Context<'_>) -> Arc<Nodes> {
     let mut known = context
         .scratch
         .nodes
         .lock()
         .unwrap_or_else(PoisonError::into_inner);
-    let nodes = known.entry(epochs.clone()).or_insert_with(|| {
+    let nodes = known.entry(view).or_insert_with(|| {
         let mut in_order = Vec::new();
         let mut is_node = vec![false; context.terms().dictionary.len()];
-        let triples = context.triples.matching_in([None; 3], epochs.clone());
+        let triples = context
+            .triples_of(view)
+            .matching_in([None; 3], context.window.epochs(view));
         for node in triples.flat_map(|[subject, _, object]| [subject, object]) {
             if !is_node[node.index()] {
                 is_node[node.index()] = true;

@@ -60,6 +60,9 @@ pub struct ExplainedRule {
     /// The `sh:layer` and `sh:order` that say when it runs, as far as they are not 0.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub order: Option<String>,
+    /// Why it cannot follow a change to the data, if it cannot. A [`Maintainer`](crate::Maintainer) then runs it afresh.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub afresh: Option<&'static str>,
     /// The SHACL rules that it stands for, if it is a table of them.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub folded: Vec<ExplainedRow>,

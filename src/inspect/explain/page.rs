@@ -37,6 +37,7 @@ fn rule_as_json(explanation: &Explanation, number: usize) -> Value {
         "text": rule.text,
         "sparql": rule.sparql,
         "order": rule.order,
+        "afresh": rule.afresh,
         "isData": rule.is_data,
         "folded": rule.folded,
         "sources": sources,

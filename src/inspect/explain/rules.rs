@@ -5,6 +5,7 @@ use crate::analysis::{Checked, Dependencies, Stratum, StratumKind};
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::export::{ExportOptions, export, standing_alone};
 use crate::rule::{Cause, FoldedRule, Remedy, Repetition, ShaclOrder, Usage};
+use crate::schedule::layers;
 use crate::text::TermWriter;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,9 +19,14 @@ impl Explanation {
         let queries: BTreeMap<_, _> = queries
             .filter_map(|query| Some((query.number?, query.sparql())))
             .collect();
-        let rules = queries
+        let forced: BTreeMap<_, _> = layers(program, &[])
             .into_iter()
-            .map(|(number, sparql)| explained_rule(program, number, sparql));
+            .flat_map(|layer| layer.forced_by)
+            .collect();
+        let rules = queries.into_iter().map(|(number, sparql)| ExplainedRule {
+            afresh: forced.get(&number).map(|cause| cause.reason()),
+            ..explained_rule(program, number, sparql)
+        });
         let steps = program.strata.iter().map(|stratum| ExplainedStep {
             repeat: stratum.repeats(),
             reason: reason(program, stratum),
@@ -54,6 +60,7 @@ fn explained_rule(program: &Checked, number: usize, sparql: &str) -> ExplainedRu
         sparql: standing_alone(rule, sparql.to_owned()),
         order: order_in_words(rule.placement.order),
         folded: folded.map(|rule| explained_row(rule, &terms)).collect(),
+        afresh: None,
         run: None,
         title: program.title(number),
         head: first_template.unwrap_or_default() + more_templates,

@@ -56,6 +56,10 @@ fn rule_lines(explanation: &Explanation, number: usize, readers: &[usize]) -> Ve
         .iter()
         .map(|&reader| &*explanation.rules[reader].title);
     lines.extend(labelled("affects", some_names(readers).lines()));
+    let upkeep = rule
+        .afresh
+        .map(|reason| format!("a change makes `maintain` run it afresh, since {reason}"));
+    lines.extend(labelled("upkeep", upkeep.as_deref().into_iter()));
     if let Some(run) = &rule.run {
         let joins = Vec::from_iter(run.joins.iter().map(join_line));
         lines.extend(labelled("joins", joins.iter().map(String::as_str)));

@@ -73,6 +73,7 @@ function ruleCard(rule, { rows, search, follow, hasSurroundings }) {
     rows.length > 0 && tableRules(rule, rows, isHit),
     besideSparql(rule, isHit),
     rule.steps.map(when),
+    rule.afresh && html("p", { class: "muted" }, `To keep it current, each change runs it afresh, since ${rule.afresh}.`),
     rule.run?.rounds > 1 && html("p", { class: "muted" }, `It ran in ${count(rule.run.rounds, "round")}.`),
     neighbourLists(rule, follow),
     hasSurroundings && html("p", {}, link({ rule: rule.position }, follow, {}, "Show its surroundings")),

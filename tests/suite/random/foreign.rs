@@ -25,7 +25,7 @@ const TARGETS: [(&str, &str); 4] = [
     ),
 ];
 
-struct Rule {
+pub struct Rule {
     layer: u8,
     repeats: bool,
     order: u8,
@@ -33,7 +33,7 @@ struct Rule {
     query: String,
 }
 
-fn sample(seed: u64, most: usize) -> (Vec<Rule>, String) {
+pub fn sample(seed: u64, most: usize) -> (Vec<Rule>, String) {
     let mut generator = Generator::with_focus(seed);
     let mut rng = Rng::with_seed(!seed);
     let rules = (0..rng.usize(1..=most)).map(|_| {
@@ -59,7 +59,7 @@ fn sample(seed: u64, most: usize) -> (Vec<Rule>, String) {
     )
 }
 
-fn shapes(rules: &[Rule]) -> String {
+pub fn shapes(rules: &[Rule]) -> String {
     let shape = |(
         number,
         Rule {

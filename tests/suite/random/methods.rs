@@ -63,7 +63,7 @@ const RECURSIVE: [&str; 14] = [
     "RULE { ?x :r ?z } WHERE { ?x :p ?y . ?y :r ?z }",
 ];
 
-fn recursive(rng: &mut Rng) -> (String, String) {
+pub fn recursive(rng: &mut Rng) -> (String, String) {
     let mut chosen: Vec<_> = [RECURSIVE[rng.usize(..3)]]
         .into_iter()
         .chain(RECURSIVE.into_iter().filter(|_| rng.u8(..5) == 0))

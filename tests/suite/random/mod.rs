@@ -1,6 +1,7 @@
 //! Seeded property tests. `SPARULE_SEEDS=100000 cargo test random` tries more.
 
 mod best_values;
+mod changes;
 pub mod datasets;
 mod foreign;
 pub mod generator;

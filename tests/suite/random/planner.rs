@@ -71,7 +71,7 @@ fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
 }
 
 /// Values of one kind with a few strangers, or of all kinds.
-fn valued_nodes(rng: &mut Rng) -> String {
+pub fn valued_nodes(rng: &mut Rng) -> String {
     let kinds: [&[&str]; 5] = [&INTEGERS, &INTEGERS[..9], &TEXTS, &TIMES, &VALUES];
     let mut values = kinds[rng.usize(..kinds.len())].to_vec();
     for _ in 0..rng.usize(..3) {
@@ -95,7 +95,7 @@ fn valued_nodes(rng: &mut Rng) -> String {
     data
 }
 
-fn join_on_values(rng: &mut Rng) -> String {
+pub fn join_on_values(rng: &mut Rng) -> String {
     let mut test = pick(rng, &TESTS).to_owned();
     if rng.u8(..4) == 0 {
         test = format!(
@@ -134,7 +134,7 @@ fn join_on_values(rng: &mut Rng) -> String {
     }
 }
 
-fn linked_nodes(rng: &mut Rng) -> String {
+pub fn linked_nodes(rng: &mut Rng) -> String {
     let nodes = rng.usize(4..12);
     let mut data = String::new();
     for _ in 0..rng.usize(nodes..4 * nodes) {
@@ -155,7 +155,7 @@ fn linked_nodes(rng: &mut Rng) -> String {
 }
 
 /// A tree of patterns and paths, perhaps with a cycle, of which the head needs little.
-fn join_on_nodes(rng: &mut Rng) -> String {
+pub fn join_on_nodes(rng: &mut Rng) -> String {
     let links = [
         ":p",
         ":q",

@@ -121,7 +121,7 @@ impl Generator {
     }
 }
 
-fn sample(seed: u64, respells: bool) -> (Vec<String>, String) {
+pub fn sample(seed: u64, respells: bool) -> (Vec<String>, String) {
     // A batch has 2,048 rows.
     let (nodes, triples) = if seed.is_multiple_of(50) {
         (4000, 18_000)

@@ -1,0 +1,194 @@
+//! Derives a layer from the one below, as a run would.
+
+use super::doubts::Doubts;
+use super::evaluator::{Evaluator, Halt};
+use super::input::Input;
+use super::layer::Contents;
+use super::ledger::Ledgers;
+use super::method::{Method, Query, QueryKind};
+use super::settings::{Rules, Settings};
+use crate::analysis::Stratum;
+use crate::backend::MemoryBackend;
+use crate::diagnostic::{Error, Result};
+use crate::engine::{Monitor, Outcome, run_schedule};
+use crate::eval::{Experience, Keys, Sources};
+use crate::graph::{Epoch, Graph, Triples};
+use crate::schedule::{Layer, Schedule};
+use oxigraph::sparql::CancellationToken;
+use std::sync::Arc;
+
+/// One fresh run of a layer.
+pub struct FreshRun<'a> {
+    pub settings: &'a Settings,
+    pub rules: &'a Rules,
+    pub layer: &'a Layer,
+    pub method: &'a Method,
+    pub input: &'a Input,
+    /// `None` for the first layer, which rests on the input.
+    pub below: Option<&'a Triples>,
+    pub stop: &'a CancellationToken,
+}
+
+impl FreshRun<'_> {
+    /// `graph` lends its terms. It has no triples, before or after.
+    pub fn run(&self, graph: &mut Graph) -> Result<(Contents, Doubts)> {
+        graph.triples = self.input.given.clone();
+        graph.named = Arc::clone(&self.input.named);
+        let result = self.run_on(graph);
+        graph.triples = Triples::default();
+        graph.named = Arc::default();
+        self.rules.seeds.restart();
+        result
+    }
+
+    fn run_on(&self, graph: &mut Graph) -> Result<(Contents, Doubts)> {
+        let Settings {
+            limits,
+            on_progress,
+            ..
+        } = self.settings;
+        let program = &self.rules.program;
+        let strata = &program.strata[self.layer.strata.clone()];
+        let input_end = graph.triples.tick();
+        if let Some(below) = self.below {
+            graph.triples.extend_from(below.since(0));
+        }
+        let inferred = graph.len() - self.input.given.len();
+        let may_advise_hiding = self.rules.best_values.is_empty();
+        let mut monitor = Monitor::new(
+            program,
+            strata.len(),
+            limits,
+            on_progress.as_deref(),
+            may_advise_hiding,
+        )
+        .starting_from(inferred as u64);
+
+        // A ledger must have the very solutions that gave the triples, so its rule does not go to the engine.
+        let mut ledgers = Ledgers::new(&self.method.layouts);
+        let mut done = 0;
+        for (position, step) in self.method.steps.iter().enumerate() {
+            if let Some(query) = step.remembered {
+                self.run_strata(&strata[done..position], graph, input_end, &mut monitor)?;
+                let query = &self.method.queries[query];
+                let outcome = self.fill_ledger(query, graph, &mut ledgers);
+                monitor.record_step(
+                    query.rule,
+                    outcome.map_err(|error| monitor.blame(query.rule, error))?,
+                )?;
+                done = position + 1;
+            }
+        }
+        self.run_strata(&strata[done..], graph, input_end, &mut monitor)?;
+
+        let (counts, jobs) = monitor.finish();
+        let mut doubts = Doubts::default();
+        for (rule, counts) in counts.iter().enumerate() {
+            doubts.note(rule, counts.not_rdf, counts.has_errors);
+        }
+        // Each job has an epoch of its own. The first comes after that of the layer below.
+        let is_of_closure = |epoch: Epoch| {
+            let job = epoch.checked_sub(input_end + 1);
+            job.is_some_and(|job| {
+                self.method
+                    .closures
+                    .contains(&(jobs[job as usize].rule as usize))
+            })
+        };
+        let contents = Contents {
+            edges: self.edges(&graph.triples, is_of_closure),
+            triples: std::mem::take(&mut graph.triples),
+            ledgers,
+        };
+        Ok((contents, doubts))
+    }
+
+    fn run_strata(
+        &self,
+        strata: &[Stratum],
+        graph: &mut Graph,
+        input_end: Epoch,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<()> {
+        let Settings {
+            optimizations, now, ..
+        } = self.settings;
+        let program = &self.rules.program;
+        let schedule = Schedule::new(program, strata, optimizations, Some(now))
+            .with_best_values(&self.rules.best_values);
+        let mut backend =
+            MemoryBackend::new(graph, input_end, &program.context.functions, self.stop)
+                .with_optimizations(*optimizations);
+        run_schedule(&mut backend, program, &schedule, monitor)
+    }
+
+    /// Runs a rule as one job, and enters its solutions in its ledger.
+    fn fill_ledger(
+        &self,
+        query: &Query,
+        graph: &mut Graph,
+        ledgers: &mut Ledgers,
+    ) -> Result<Outcome> {
+        let QueryKind::Remembered { ledger, .. } = query.kind else {
+            return Err(Error::internal("a remembered rule has no ledger"));
+        };
+        let mut triples = std::mem::take(&mut graph.triples);
+        triples.tick();
+        let sources = Sources {
+            all: &triples,
+            input: &self.input.given,
+            edges: &triples,
+            named: &self.input.named,
+            experience: &Experience::default(),
+        };
+        let mut solver = self.rules.solver(self.settings, graph, self.stop);
+        let mut evaluator = Evaluator::new(
+            &mut solver,
+            &self.rules.seeds,
+            &self.settings.limits,
+            u64::MAX,
+        );
+        let rows = evaluator.rows(query, &Keys::unit(), sources);
+        let (has_errors, not_rdf) = evaluator.doubts.of(query.rule);
+        drop(solver);
+
+        let added = match rows {
+            Err(Halt::Failed(error)) => return Err(error),
+            // With all the work that it wants, only the limit on triples halts it.
+            Err(Halt::Dearer) => u64::MAX,
+            Ok(rows) => {
+                let before = triples.len();
+                for row in rows.iter() {
+                    ledgers.insert(ledger, row);
+                }
+                ledgers.commit();
+                triples.extend_from(
+                    rows.iter()
+                        .flat_map(|row| self.method.layouts[ledger].triples_of(row)),
+                );
+                (triples.len() - before) as u64
+            }
+        };
+        graph.triples = triples;
+        Ok(Outcome {
+            added,
+            errors: has_errors.then_some(0),
+            not_rdf,
+            ..Outcome::default()
+        })
+    }
+
+    fn edges(&self, triples: &Triples, is_of_closure: impl Fn(Epoch) -> bool) -> Triples {
+        let mut edges = Triples::default();
+        for relation in triples.relations() {
+            if self.method.closed.contains(relation.predicate) {
+                let rows = relation.rows().iter().zip(0..);
+                let kept = rows.filter(|&(_, row)| !is_of_closure(relation.epoch_of(row)));
+                edges.extend_from(
+                    kept.map(|(&[subject, object], _)| [subject, relation.predicate, object]),
+                );
+            }
+        }
+        edges
+    }
+}

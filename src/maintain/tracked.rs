@@ -1,0 +1,149 @@
+//! Sets that know how they differ from what they were at the last commit.
+
+use crate::graph::{Change, GRAPH, Id, NamedGraphs, Quad, Triples};
+use hashbrown::{HashMap, HashSet};
+use std::hash::Hash;
+use std::ops::Deref;
+use std::sync::Arc;
+
+pub type Triple = [Id; 3];
+
+/// Something that holds each of its items once.
+pub trait Set {
+    type Item: Copy + Hash + Ord;
+
+    /// Adds or removes an item, and says whether that changed anything.
+    fn change(&mut self, change: Change, item: Self::Item) -> bool;
+}
+
+impl Set for Triples {
+    type Item = Triple;
+
+    fn change(&mut self, change: Change, triple: Triple) -> bool {
+        match change {
+            Change::Addition => self.extend(&[triple]) > 0,
+            Change::Removal => self.remove(triple),
+        }
+    }
+}
+
+impl Set for HashSet<Triple> {
+    type Item = Triple;
+
+    fn change(&mut self, change: Change, triple: Triple) -> bool {
+        match change {
+            Change::Addition => self.insert(triple),
+            Change::Removal => self.remove(&triple),
+        }
+    }
+}
+
+/// A graph goes with its last quad, as it would from a file.
+impl Set for Arc<NamedGraphs> {
+    type Item = Quad;
+
+    fn change(&mut self, change: Change, quad: Quad) -> bool {
+        let named = Arc::make_mut(self);
+        if change == Change::Addition {
+            return named.insert(quad);
+        }
+        let was_there = named.remove(quad);
+        if was_there && named.quads_of(quad[GRAPH]).next().is_none() {
+            named.forget(quad[GRAPH]);
+        }
+        was_there
+    }
+}
+
+/// A set, and its net changes. An item that has gone and come back is not among those.
+pub struct Tracked<S: Set> {
+    set: S,
+    changes: HashMap<S::Item, Change>,
+    /// All removals in its life, each of which may leave a gap in an index.
+    removals: usize,
+}
+
+impl<S: Set> Tracked<S> {
+    pub fn new(set: S) -> Self {
+        Self {
+            set,
+            changes: HashMap::new(),
+            removals: 0,
+        }
+    }
+
+    /// Says whether it changed anything.
+    pub fn change(&mut self, change: Change, item: S::Item) -> bool {
+        if !self.set.change(change, item) {
+            return false;
+        }
+        self.removals += usize::from(change == Change::Removal);
+        if self.changes.remove(&item).is_none() {
+            self.changes.insert(item, change);
+        }
+        true
+    }
+
+    /// How an item differs from the last commit, if it does.
+    pub fn change_of(&self, item: S::Item) -> Option<Change> {
+        self.changes.get(&item).copied()
+    }
+
+    /// The removals, and then the additions.
+    pub fn changes(&self) -> Vec<(Change, S::Item)> {
+        let mut changes =
+            Vec::from_iter(self.changes.iter().map(|(&item, &change)| (change, item)));
+        changes.sort_unstable();
+        changes
+    }
+
+    pub fn commit(&mut self) {
+        // Clearing would keep the memory of the largest change so far.
+        self.changes = HashMap::new();
+    }
+
+    pub fn roll_back(&mut self) {
+        for (change, item) in self.changes() {
+            self.change(change.opposite(), item);
+        }
+        self.commit();
+    }
+
+    pub fn removals(&self) -> usize {
+        self.removals
+    }
+
+    /// For work that leaves the items as they are.
+    pub fn untracked(&mut self) -> &mut S {
+        &mut self.set
+    }
+}
+
+impl Tracked<Triples> {
+    /// Makes the changes that turn it into other triples.
+    pub fn become_like(&mut self, other: &Triples) {
+        let gone = Vec::from_iter(self.since(0).filter(|&triple| !other.contains(triple)));
+        for triple in gone {
+            self.change(Change::Removal, triple);
+        }
+        for triple in other.since(0) {
+            self.change(Change::Addition, triple);
+        }
+    }
+
+    /// Whether it had a triple at the last commit.
+    pub fn had(&self, triple: Triple) -> bool {
+        match self.change_of(triple) {
+            Some(change) => change == Change::Removal,
+            None => self.contains(triple),
+        }
+    }
+}
+
+impl<S: Set> Deref for Tracked<S> {
+    type Target = S;
+
+    fn deref(&self) -> &S {
+        &self.set
+    }
+}

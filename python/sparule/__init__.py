@@ -24,6 +24,7 @@ from ._errors import (
 )
 from ._graph import Graph
 from ._inference import Inference, RuleStatistics, infer, query, why
+from ._maintainer import Consequences, Maintainer, Rerun
 from ._native import VERSION
 from ._plan import Plan, PlanQuery, PlanStep, explain, translate
 from ._rules import Rules
@@ -37,6 +38,7 @@ __version__: str = VERSION
 __all__ = [
     "Association",
     "BlankNode",
+    "Consequences",
     "Dataset",
     "DeniedError",
     "Diagnostic",
@@ -50,6 +52,7 @@ __all__ = [
     "IoError",
     "LimitError",
     "Literal",
+    "Maintainer",
     "NamedNode",
     "OperationStatistics",
     "ParseError",
@@ -64,6 +67,7 @@ __all__ = [
     "QuerySolution",
     "QuerySolutions",
     "Report",
+    "Rerun",
     "RuleStatistics",
     "RuleWarning",
     "Rules",

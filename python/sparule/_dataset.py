@@ -7,18 +7,16 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple, overload
 
 from . import _native, _notebook
 from ._errors import UsageError
-from ._graph import Graph, Table, Triples, native_options, prefixes_of, three_terms
+from ._graph import Graph, Triples, native_options, prefixes_of
 from ._identity import Identities
-from ._interop import QUAD_LENGTH, graph_term, is_instance, statements_of, to_pyoxigraph
+from ._interop import is_instance, statements_of, to_pyoxigraph
 from ._sources import Data, Path, Source, source_of, write_to
+from ._tables import QuadTable, add_quads, four_terms
 from ._terms import Term
 
 if TYPE_CHECKING:
     import pyoxigraph
     import rdflib
-
-# Triples, the distinct names of their graphs, and for each triple a position among those.
-QuadTable = tuple[Table, list[Term | None], list[int]]
 
 
 class Quad(NamedTuple):
@@ -40,28 +38,18 @@ class Dataset(Collection[Quad]):
         """Read what a `Graph` reads, and keep each triple in its graph. Plain triples go to the default graph."""
         sources: list[Source] = []
         prefixes: dict[str, str] = {}
-        terms: list[Term] = []
-        positions: list[int] = []
-        names: list[Term | None] = []
-        graph_positions: list[int] = []
+        table: QuadTable = (([], []), [], [])
         self._identities = Identities()
         for each in data:
             if source := source_of(each, "data"):
                 sources.append(source)
                 continue
-            known: dict[object, int] = {}
-            known_names: dict[object, int] = {}
-            for statement in statements_of(each):
-                *triple, name = _four_terms(statement)
-                positions += [known.setdefault(value, len(terms) + len(known)) for value in triple]
-                graph_positions.append(known_names.setdefault(name, len(names) + len(known_names)))
-            terms += map(self._identities.adopt, known)
-            names += [None if name is None else self._identities.adopt(name) for name in known_names]
+            add_quads(table, statements_of(each), self._identities.adopt)
             if isinstance(each, Triples | Dataset):
                 self._identities.originals.update(each._identities.originals)
             prefixes = (each._inner.prefixes() if isinstance(each, Dataset) else prefixes_of(each)) | prefixes
         options = native_options(format=format, base_iri=base_iri, lenient=lenient)
-        self._inner = _native.Dataset(((terms, positions), names, graph_positions), prefixes, sources, options)
+        self._inner = _native.Dataset(table, prefixes, sources, options)
 
     @staticmethod
     def _wrap(native: _native.Dataset, identities: Identities) -> Dataset:
@@ -98,7 +86,7 @@ class Dataset(Collection[Quad]):
 
     def __contains__(self, quad: Any) -> bool:
         """Test for a quad of any library, or for a triple in the default graph. Literals are compared as written."""
-        *triple, name = _four_terms(quad)
+        *triple, name = four_terms(quad)
         inside = self._identities.inside
         return self._inner.contains([inside(term) for term in triple], None if name is None else inside(name))
 
@@ -167,10 +155,3 @@ class Dataset(Collection[Quad]):
 def dataset_of(data: tuple[Data, ...], **options: Any) -> Dataset:
     """Read data, unless it is a `Dataset` already."""
     return data[0] if len(data) == 1 and isinstance(data[0], Dataset) else Dataset(*data, **options)
-
-
-def _four_terms(statement: Any) -> tuple[Any, ...]:
-    """Return the terms of a triple or a quad, and last the name of its graph or `None`."""
-    terms = tuple(statement) if isinstance(statement, Iterable) and not isinstance(statement, str) else statement
-    triple = three_terms(terms)
-    return (*triple, graph_term(terms[-1]) if len(terms) == QUAD_LENGTH else None)

@@ -11,6 +11,7 @@ from ._errors import UsageError
 from ._identity import Identities
 from ._interop import iris_of, is_instance, to_pyoxigraph, triples_of
 from ._sources import Data, Path, Source, format_name, source_of, write_to
+from ._tables import Table, add_triples, three_terms
 from ._terms import Term, Triple
 
 if TYPE_CHECKING:
@@ -18,13 +19,12 @@ if TYPE_CHECKING:
     import rdflib
 
 T = TypeVar("T")
-Table = tuple[list[Term], list[int]]
 
 
 class Triples(Collection[Triple]):
-    """What a `Graph` and an `Inference` have in common."""
+    """What a `Graph`, an `Inference` and a `Maintainer` have in common."""
 
-    _inner: _native.Graph | _native.Inference
+    _inner: _native.Graph | _native.Inference | _native.Maintainer
     _identities: Identities
 
     @abstractmethod
@@ -129,26 +129,21 @@ class Graph(Triples):
         """
         names = iris_of(graphs)
         sources: list[Source] = []
-        positions: list[int] = []
-        terms: list[Term] = []
+        table: Table = ([], [])
         prefixes: dict[str, str] = {}
         self._identities = Identities()
         for each in data:
             if source := source_of(each, "data"):
                 sources.append(source)
                 continue
-            known: dict[object, int] = {}
-            for triple in triples_of(each, names):
-                for value in three_terms(triple):
-                    positions.append(known.setdefault(value, len(terms) + len(known)))
-            terms += map(self._identities.adopt, known)
+            add_triples(table, triples_of(each, names), self._identities.adopt)
             if isinstance(each, Triples):
                 self._identities.originals.update(each._identities.originals)
             prefixes = prefixes_of(each) | prefixes
             if is_instance(each, "rdflib", "Graph") or isinstance(each, Graph) and each._has_rdflib_prefixes:
                 self._has_rdflib_prefixes = True
         options = native_options(format=format, base_iri=base_iri, lenient=lenient, graphs=names, imports=imports)
-        self._inner = _native.Graph((terms, positions), prefixes, sources, options)
+        self._inner = _native.Graph(table, prefixes, sources, options)
         self._has_only_given_labels = not sources and not imports
         self._is_all_shown = self._has_only_given_labels
 
@@ -192,13 +187,6 @@ def native_options(
     """Return the `ReadOptions` as the extension takes them."""
     options = {"format": format_name(format), "base_iri": base_iri, "lenient": lenient}
     return options | {"graphs": iris_of(graphs), "imports": dict(imports or {})}
-
-
-def three_terms(triple: Any) -> tuple[Any, ...]:
-    terms = tuple(triple) if isinstance(triple, Iterable) and not isinstance(triple, str) else ()
-    if len(terms) not in (3, 4):
-        raise UsageError(f"{triple!r} is not a triple")
-    return terms[:3]
 
 
 def prefixes_of(source: Any) -> dict[str, str]:

@@ -12,11 +12,12 @@ from . import _native
 from ._answers import Answer, Explanation, Proof, answer_of, is_sparql
 from ._dataset import Dataset, dataset_of
 from ._errors import Diagnostic, ExpectationError, UsageError, denying
-from ._graph import Graph, Table, Triples, three_terms
+from ._graph import Graph, Triples
 from ._identity import Identities
 from ._interop import DEFAULT, has_own_default_graph, iri_of, iris_of
 from ._rules import AnyRules, rules_of
 from ._sources import Data, Options, ReadOptions, date_time
+from ._tables import Table, three_terms
 from ._terms import Term
 
 if TYPE_CHECKING:
@@ -74,16 +75,14 @@ class Inference(Triples):
 
     def why(self, triple: str | Iterable[object]) -> Proof:
         """Explain a triple, given as terms or as a text with the prefixes of the rules and the data."""
-        return Proof(self._inner.why(_triple_argument(triple, self._identities)), self._identities)
+        return Proof(self._inner.why(triple_argument(triple, self._identities)), self._identities)
 
     def query(self, query: str) -> Answer:
         """Answer a SPARQL query, or a rule body such as `:cy :ancestor ?who`, on the input and the inferred triples.
 
         The answer is a list of solutions, a boolean, or for `CONSTRUCT` and `DESCRIBE` a `Graph`.
         """
-        # The blank nodes that a query makes are its own, though another query may give them the same labels.
-        makes_nodes = re.search("CONSTRUCT|BNODE", query, re.IGNORECASE)
-        identities = self.graph._derived_identities() if makes_nodes else self._identities
+        identities = self.graph._derived_identities() if may_make_nodes(query) else self._identities
         return answer_of(self._inner.query(query, is_sparql(query)), identities)
 
     def explain(self) -> Explanation:
@@ -105,7 +104,7 @@ def infer(
     :param now: the value of `NOW()`.
     :param deny: codes of warnings, or `"warnings"` for all. If the rules, the data or the run has one, raise `DeniedError`.
     """
-    reasoner, graph, identities = _prepare(rules, data, options)
+    reasoner, graph, identities = prepare_rules(rules, data, options)
     return Inference(reasoner.infer(graph, engine, iris_of(hide)), identities)
 
 
@@ -118,7 +117,7 @@ def query(
     """
     if expect not in (None, "none", "some"):
         raise UsageError(f"`expect` must be 'none' or 'some', not {expect!r}")
-    reasoner, graph, identities = _prepare(rules, data, options, _native.may_read_named_graphs(query))
+    reasoner, graph, identities = prepare_rules(rules, data, options, _native.may_read_named_graphs(query))
     answer = answer_of(reasoner.query(graph, query, is_sparql(query)), identities)
     if expect is not None and bool(answer) != (expect == "some"):
         complaint = "expected no solution, and found some" if answer else "expected a solution, and found none"
@@ -130,8 +129,13 @@ def query(
 
 def why(rules: AnyRules, triple: str | Iterable[object], *data: Data, **options: Unpack[Options]) -> Proof:
     """Like `infer(rules, *data).why(triple)`, but derive only what the proof can need."""
-    reasoner, graph, identities = _prepare(rules, data, options)
-    return Proof(reasoner.why(graph, _triple_argument(triple, identities)), identities)
+    reasoner, graph, identities = prepare_rules(rules, data, options)
+    return Proof(reasoner.why(graph, triple_argument(triple, identities)), identities)
+
+
+def may_make_nodes(query: str) -> bool:
+    """Tell whether a query may make blank nodes. Those are its own, though another query may give them the same labels."""
+    return bool(re.search("CONSTRUCT|BNODE", query, re.IGNORECASE))
 
 
 def reasoner_for(program: _native.Program, options: Any) -> _native.Reasoner:
@@ -154,7 +158,7 @@ def graph_of(data: tuple[Data, ...], options: Any, keeps_names: bool = False) ->
     return graph._inner, graph._identities
 
 
-def _prepare(
+def prepare_rules(
     rules: AnyRules, data: tuple[Data, ...], options: Any, keeps_names: bool = False
 ) -> tuple[_native.Reasoner, _native.Graph, Identities]:
     return prepare(rules_of(rules)._program_for(bool(data)), data, options, keeps_names)
@@ -177,5 +181,5 @@ def _denied(options: Any) -> list[str]:
     return list(options["deny"])
 
 
-def _triple_argument(triple: str | Iterable[object], identities: Identities) -> str | list[Term]:
+def triple_argument(triple: str | Iterable[object], identities: Identities) -> str | list[Term]:
     return triple if isinstance(triple, str) else [identities.inside(term) for term in three_terms(triple)]

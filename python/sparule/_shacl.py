@@ -148,12 +148,17 @@ class Shapes:
         :param proofs: also find a proof of each inferred value that a result complains of, for `Report.to_html`.
         """
         reasoner, graph, identities = prepare(self._inner.program(), data, options)
+        report = reasoner.validate(
+            self._inner, graph, (shapes_as_data or not data, bool(self._graphs)), fail_on, proofs
+        )
+        return self._report(report, identities)
+
+    def _report(self, native: _native.Report, identities: Identities) -> Report:
+        """Wrap a report, with the labels that the caller gave to the blank nodes of the shapes too."""
         for shapes in self._graphs:
             identities.shown.update(shapes._identities.shown)
             identities.meant.update(shapes._identities.meant)
-        as_data = shapes_as_data or not data
-        embedding = (as_data, bool(self._graphs))
-        return Report(reasoner.validate(self._inner, graph, embedding, fail_on, proofs), identities)
+        return Report(native, identities)
 
 
 def _has_given_labels(part: object) -> bool:

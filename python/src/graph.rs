@@ -17,6 +17,19 @@ impl From<sparule::Graph> for Graph {
     }
 }
 
+impl Graph {
+    /// Gives a graph the prefixes of the rules too.
+    pub fn with_prefixes(
+        mut graph: sparule::Graph,
+        vocabulary: &sparule::Vocabulary,
+    ) -> Outcome<Self> {
+        for (name, namespace) in vocabulary.prefixes() {
+            graph.declare_prefix(name, namespace)?;
+        }
+        Ok(graph.into())
+    }
+}
+
 #[pymethods]
 impl Graph {
     /// The triples go in first and keep their labels. The blank nodes of each source stay apart from them.
@@ -87,7 +100,7 @@ impl Graph {
         })
     }
 
-    fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<Vec<u8>> {
+    pub fn serialize(&self, py: Python<'_>, format: &str) -> Outcome<Vec<u8>> {
         let graph = Arc::clone(&self.0);
         let format = rdf_format(format)?;
         let mut text = Vec::new();

@@ -95,11 +95,7 @@ impl Inference {
 
     fn graph(&self, py: Python<'_>) -> Outcome<Graph> {
         self.with(py, |inference, vocabulary| {
-            let mut graph = inference.graph().clone();
-            for (name, namespace) in vocabulary.prefixes() {
-                graph.declare_prefix(name, namespace)?;
-            }
-            Ok(Graph::from(graph))
+            Graph::with_prefixes(inference.graph().clone(), vocabulary)
         })
     }
 

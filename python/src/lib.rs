@@ -5,6 +5,7 @@ mod dataset;
 mod errors;
 mod graph;
 mod inference;
+mod maintainer;
 mod reasoner;
 mod rules;
 mod shacl;
@@ -22,6 +23,7 @@ mod native {
         dataset::{Changes, Dataset, may_read_named_graphs},
         graph::Graph,
         inference::{Explanation, Inference, Proof},
+        maintainer::{Consequences, Maintainer, Transaction},
         reasoner::{Endpoint, Reasoner},
         rules::{Program, RuleSet},
         shacl::{Report, Shapes},

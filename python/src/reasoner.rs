@@ -2,6 +2,7 @@ use crate::call::{Call, call_back};
 use crate::errors::{Failure, Outcome, warn, with_keywords};
 use crate::graph::Graph;
 use crate::inference::{Answer, Inference, Proof, RuleFigures, TripleArgument, figures, question};
+use crate::maintainer::Maintainer;
 use crate::rules::Program;
 use crate::shacl::{Report, Shapes};
 use crate::source::choice;
@@ -16,7 +17,7 @@ use sparule::shacl::Validator;
 use sparule::sql::SqlEngine;
 use std::collections::BTreeMap;
 use std::num::NonZeroU16;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
 #[pyclass(frozen, module = "sparule._native")]
@@ -56,6 +57,13 @@ impl Reasoner {
             work(reasoner, Arc::unwrap_or_clone(graph), vocabulary)
         })
     }
+}
+
+/// The data of a validation.
+#[derive(FromPyObject)]
+enum Validated<'py> {
+    Graph(PyRef<'py, Graph>),
+    Maintainer(PyRef<'py, Maintainer>),
 }
 
 fn hiding(
@@ -129,6 +137,17 @@ impl Reasoner {
         Ok(Inference::new(inference, &self.program, self.call))
     }
 
+    fn maintain(&self, py: Python<'_>, graph: &Graph, hide: Vec<String>) -> Outcome<Maintainer> {
+        let maintainer = self.on_graph(py, graph, move |reasoner, graph, vocabulary| {
+            Ok(sparule::Maintainer::new(
+                &hiding(reasoner, &hide, &vocabulary)?,
+                graph,
+            )?)
+        })?;
+        warn(py, maintainer.warnings())?;
+        Ok(Maintainer::new(maintainer, self.call))
+    }
+
     fn why(&self, py: Python<'_>, graph: &Graph, triple: TripleArgument) -> Outcome<Proof> {
         let proof = self.on_graph(py, graph, |reasoner, graph, vocabulary| {
             Ok(reasoner.why(graph, &triple.parse(&vocabulary)?)?)
@@ -158,7 +177,7 @@ impl Reasoner {
         &self,
         py: Python<'_>,
         shapes: &Shapes,
-        graph: &Graph,
+        data: Validated<'_>,
         embedding: (bool, bool),
         fail_on: &str,
         proves: bool,
@@ -175,9 +194,18 @@ impl Reasoner {
         if proves {
             validator = validator.with_proofs();
         }
-        let mut report = self.on_graph(py, graph, move |reasoner, mut graph, _| {
-            Ok(validator.with_reasoner(|_| reasoner).validate(&mut graph)?)
-        })?;
+        let mut report = match data {
+            Validated::Graph(graph) => self.on_graph(py, &graph, move |reasoner, mut graph, _| {
+                Ok(validator.with_reasoner(|_| reasoner).validate(&mut graph)?)
+            }),
+            Validated::Maintainer(maintainer) => {
+                let maintainer = maintainer.shared();
+                self.run(py, self.call, move |reasoner| {
+                    let mut maintainer = maintainer.lock().unwrap_or_else(PoisonError::into_inner);
+                    Ok(maintainer.validate(&validator.with_reasoner(|_| reasoner))?)
+                })
+            }
+        }?;
         warn(py, report.warnings())?;
         report.set_warnings(with_keywords(report.warnings()));
         Ok(Report(report))

@@ -105,7 +105,7 @@ def speed(names: list[str], scale: float, transactions: int) -> Iterator[list[st
                 first = f"{time.perf_counter() - start:.2f} s, {session.megabytes('VmRSS'):.0f} MB"
                 for _ in range(transactions):
                     added = [gone.pop(random.randrange(len(gone))) for _ in range(min(RESTORED, len(gone)))]
-                    removed = [given.pop() for _ in range(REMOVED)]
+                    removed = [given.pop() for _ in range(min(REMOVED, len(given)))]
                     gone += removed
                     given.extendleft(added)
                     times.append(session.apply(removed, added))

@@ -1,6 +1,7 @@
 //! Derives a layer from the one below, as a run would.
 
 use super::doubts::Doubts;
+use super::edges::Edges;
 use super::evaluator::{Evaluator, Halt};
 use super::input::Input;
 use super::layer::Contents;
@@ -12,8 +13,9 @@ use crate::backend::MemoryBackend;
 use crate::diagnostic::{Error, Result};
 use crate::engine::{Monitor, Outcome, run_schedule};
 use crate::eval::{Experience, Keys, Sources};
-use crate::graph::{Epoch, Graph, Triples};
+use crate::graph::{Epoch, Graph, Id, Triples};
 use crate::schedule::{Layer, Schedule};
+use hashbrown::HashSet;
 use oxigraph::sparql::CancellationToken;
 use std::sync::Arc;
 
@@ -95,9 +97,11 @@ impl FreshRun<'_> {
                     .contains(&(jobs[job as usize].rule as usize))
             })
         };
+        let triples = std::mem::take(&mut graph.triples);
+        let closed = self.closed_predicates(&triples, graph)?;
         let contents = Contents {
-            edges: self.edges(&graph.triples, is_of_closure),
-            triples: std::mem::take(&mut graph.triples),
+            edges: Edges::new(edges(&triples, &closed, is_of_closure), closed),
+            triples,
             ledgers,
         };
         Ok((contents, doubts))
@@ -134,24 +138,10 @@ impl FreshRun<'_> {
         };
         let mut triples = std::mem::take(&mut graph.triples);
         triples.tick();
-        let sources = Sources {
-            all: &triples,
-            input: &self.input.given,
-            edges: &triples,
-            named: &self.input.named,
-            experience: &Experience::default(),
-        };
-        let mut solver = self.rules.solver(self.settings, graph, self.stop);
-        let mut evaluator = Evaluator::new(
-            &mut solver,
-            &self.rules.seeds,
-            &self.settings.limits,
-            u64::MAX,
-        );
-        let rows = evaluator.rows(query, &Keys::unit(), sources);
-        let (has_errors, not_rdf) = evaluator.doubts.of(query.rule);
-        drop(solver);
-
+        let (rows, doubts) = self.evaluate(&triples, graph, |evaluator, sources| {
+            evaluator.rows(query, &Keys::unit(), sources)
+        });
+        let (has_errors, not_rdf) = doubts.of(query.rule);
         let added = match rows {
             Err(Halt::Failed(error)) => return Err(error),
             // With all the work that it wants, only the limit on triples halts it.
@@ -178,17 +168,65 @@ impl FreshRun<'_> {
         })
     }
 
-    fn edges(&self, triples: &Triples, is_of_closure: impl Fn(Epoch) -> bool) -> Triples {
-        let mut edges = Triples::default();
-        for relation in triples.relations() {
-            if self.method.closed.contains(relation.predicate) {
-                let rows = relation.rows().iter().zip(0..);
-                let kept = rows.filter(|&(_, row)| !is_of_closure(relation.epoch_of(row)));
-                edges.extend_from(
-                    kept.map(|(&[subject, object], _)| [subject, relation.predicate, object]),
-                );
+    fn closed_predicates(&self, triples: &Triples, graph: &mut Graph) -> Result<HashSet<Id>> {
+        let mut closed = HashSet::new();
+        for guard in self.method.steps.iter().flat_map(|step| &step.guards) {
+            match self
+                .evaluate(triples, graph, |evaluator, sources| {
+                    evaluator.keys(guard, &Keys::unit(), sources)
+                })
+                .0
+            {
+                Ok(predicates) => closed.extend(predicates.iter().flatten().copied()),
+                Err(Halt::Failed(error)) => return Err(error),
+                Err(Halt::Dearer) => {
+                    return Err(Error::internal("work without a budget was given up"));
+                }
             }
         }
-        edges
+        Ok(closed)
     }
+
+    /// Lets `work` run keyed queries on some triples, with no budget. `graph` lends its terms.
+    fn evaluate<T>(
+        &self,
+        triples: &Triples,
+        graph: &mut Graph,
+        work: impl FnOnce(&mut Evaluator<'_, '_>, Sources<'_>) -> T,
+    ) -> (T, Doubts) {
+        let sources = Sources {
+            all: triples,
+            input: &self.input.given,
+            edges: triples,
+            named: &self.input.named,
+            experience: &Experience::default(),
+        };
+        let mut solver = self.rules.solver(self.settings, graph, self.stop);
+        let mut evaluator = Evaluator::new(
+            &mut solver,
+            &self.rules.seeds,
+            &self.settings.limits,
+            u64::MAX,
+        );
+        (work(&mut evaluator, sources), evaluator.doubts)
+    }
+}
+
+/// The triples with a closed predicate that no closure has added.
+fn edges(
+    triples: &Triples,
+    closed: &HashSet<Id>,
+    is_of_closure: impl Fn(Epoch) -> bool,
+) -> Triples {
+    let mut edges = Triples::default();
+    for relation in triples.relations() {
+        if closed.contains(&relation.predicate) {
+            let rows = relation.rows().iter().zip(0..);
+            let kept = rows.filter(|&(_, row)| !is_of_closure(relation.epoch_of(row)));
+            edges.extend_from(
+                kept.map(|(&[subject, object], _)| [subject, relation.predicate, object]),
+            );
+        }
+    }
+    edges
 }

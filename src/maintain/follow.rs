@@ -149,7 +149,7 @@ impl Follower<'_, '_, '_> {
         let mut missing = doomed;
         missing.extend(news.removed());
         let checks = self.checks(step, &missing);
-        let mut new = self.derive(&[&checks, &touched])?;
+        let mut new = self.derive(step, &[&checks, &touched])?;
         let mut rounds = 0;
         while self.method.steps[step].is_recursive && !new.is_empty() {
             rounds += 1;
@@ -159,7 +159,7 @@ impl Follower<'_, '_, '_> {
             let matches = self.matches(step, &new);
             let touched = self.touched(matches)?;
             added.append(&mut new);
-            new = self.derive(&[&touched])?;
+            new = self.derive(step, &[&touched])?;
         }
         Ok([missing, added, new].concat())
     }
@@ -185,8 +185,8 @@ impl Follower<'_, '_, '_> {
         for triple in having(had, &news.triples) {
             self.layer.triples.change(change, triple);
             // No closure but this step's derives its predicates, so to it all news are edges.
-            if self.method.steps[step].has_closure {
-                self.change_edge(change, triple);
+            if !self.method.steps[step].guards.is_empty() {
+                self.layer.edges.change(change, triple);
             }
         }
         for triple in having(had, &news.given) {
@@ -269,7 +269,15 @@ impl Follower<'_, '_, '_> {
     }
 
     /// Adds the triples of some queries, and returns those that were new.
-    fn derive(&mut self, agendas: &[&Agenda]) -> Result<Vec<Triple>, Halt> {
+    fn derive(&mut self, step: usize, agendas: &[&Agenda]) -> Result<Vec<Triple>, Halt> {
+        for guard in &self.method.steps[step].guards {
+            let predicates =
+                self.evaluator
+                    .keys(guard, &Keys::unit(), sources(self.layer, self.input))?;
+            for &predicate in predicates.iter().flatten() {
+                self.layer.edges.close(predicate, &self.layer.triples);
+            }
+        }
         let mut results = Vec::new();
         for (&number, keys) in agendas.iter().copied().flatten() {
             let query = &self.method.queries[number];
@@ -368,21 +376,15 @@ impl Follower<'_, '_, '_> {
     fn add(&mut self, triple: Triple, by: QueryKind) -> Result<(), Halt> {
         self.layer.triples.change(Change::Addition, triple);
         if by != QueryKind::Closure {
-            self.change_edge(Change::Addition, triple);
+            self.layer.edges.change(Change::Addition, triple);
         }
         self.evaluator.spend(WORK_OF_A_CHANGE)
     }
 
     fn remove(&mut self, triple: Triple) -> Result<(), Halt> {
         self.layer.triples.change(Change::Removal, triple);
-        self.change_edge(Change::Removal, triple);
+        self.layer.edges.change(Change::Removal, triple);
         self.evaluator.spend(WORK_OF_A_CHANGE)
-    }
-
-    fn change_edge(&mut self, change: Change, triple @ [_, predicate, _]: Triple) {
-        if self.method.closed.contains(predicate) {
-            self.layer.edges.change(change, triple);
-        }
     }
 }
 
@@ -416,7 +418,7 @@ pub fn sources<'a>(layer: &'a LayerState, input: &'a Input) -> Sources<'a> {
     Sources {
         all: &layer.triples,
         input: &input.given,
-        edges: &layer.edges,
+        edges: &layer.edges.triples,
         named: &input.named,
         experience: &layer.experience,
     }

@@ -1,25 +1,24 @@
 //! What is kept for one layer.
 
+use super::edges::Edges;
 use super::ledger::Ledgers;
 use super::method::Method;
 use super::tracked::Tracked;
 use crate::eval::Experience;
-use crate::graph::{Id, Triples};
-use hashbrown::HashSet;
+use crate::graph::Triples;
 
 /// The triples of a layer, and what it takes to keep them current.
 pub struct Contents {
     /// Those of the layer below, and all that its own rules derive.
     pub triples: Triples,
-    /// Among the triples with a predicate that a closure may derive, those that it did not. All others are paths along these.
-    pub edges: Triples,
+    pub edges: Edges,
     pub ledgers: Ledgers,
 }
 
 /// The [`Contents`] of a layer, with their changes since the last commit.
 pub struct LayerState {
     pub triples: Tracked<Triples>,
-    pub edges: Tracked<Triples>,
+    pub edges: Edges,
     pub ledgers: Ledgers,
     /// The ledgers of the last commit, if they have been replaced as a whole.
     replaced_ledgers: Option<Ledgers>,
@@ -29,16 +28,12 @@ pub struct LayerState {
 impl LayerState {
     /// Builds the indexes now, so that no change has to wait for one.
     pub fn new(mut contents: Contents, method: &Method) -> Self {
-        let Contents { triples, edges, .. } = &mut contents;
-        triples.prepare_for_changes(|predicate| method.searched.contains(predicate));
-        let predicates = edges.relations().iter().map(|relation| relation.predicate);
-        let with_pairs: HashSet<Id> = predicates
-            .filter(|&predicate| edges.len_of(predicate) < triples.len_of(predicate))
-            .collect();
-        edges.prepare_for_changes(|predicate| with_pairs.contains(&predicate));
+        contents
+            .triples
+            .prepare_for_changes(|predicate| method.searched.contains(predicate));
         Self {
             triples: Tracked::new(contents.triples),
-            edges: Tracked::new(contents.edges),
+            edges: contents.edges,
             ledgers: contents.ledgers,
             replaced_ledgers: None,
             experience: Experience::default(),

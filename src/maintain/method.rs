@@ -29,8 +29,6 @@ pub struct Method {
     pub outer_triggers: Vec<usize>,
     pub reads_named_graphs: bool,
     pub layouts: Vec<Layout>,
-    /// The predicates that a closure may derive.
-    pub closed: Predicates,
     /// The rules that are closures.
     pub closures: BTreeSet<usize>,
     /// The predicates that queries look up among the layer's triples, and in the input.
@@ -41,7 +39,8 @@ pub struct Method {
 #[derive(Default)]
 pub struct Step {
     pub is_recursive: bool,
-    pub has_closure: bool,
+    /// For each closure among its rules, the query that gives the predicates to close.
+    pub guards: Vec<KeyedQuery>,
     /// The triggers that watch the layer's own triples.
     pub triggers: ByPattern<usize>,
     /// If the step is one rule with a ledger, the query that gives all its rows.
@@ -142,7 +141,7 @@ struct Compiler<'a, 's> {
 impl Compiler<'_, '_> {
     fn add_rule(mut self, program: &Checked, stratum: &Stratum) -> Result<()> {
         if stratum.repeats() {
-            self.rewrite_closure();
+            self.rewrite_closure()?;
         }
         let keys = keys_of(&self.query.pattern);
         let triggers = optimize::triggers(
@@ -168,22 +167,19 @@ impl Compiler<'_, '_> {
             .try_for_each(|trigger| self.add_trigger(trigger))
     }
 
-    fn rewrite_closure(&mut self) {
+    fn rewrite_closure(&mut self) -> Result<()> {
         if let [head] = self.query.template.as_slice()
             && self.solver.machine.optimizations.has(Optimization::Closure)
             && let Some(closure) = Transitivity::of(head, &self.query.pattern)
         {
             self.query.pattern = closure.by_edges(head);
             self.kind = QueryKind::Closure;
-            self.method.closed.insert(&Matcher::new(
-                head,
-                None,
-                &[],
-                self.solver.machine.dictionary(),
-            ));
             self.method.closures.insert(self.rule);
-            self.method.steps[self.step].has_closure = true;
+            let (query, predicate) = closure.predicates();
+            let guard = self.solver.compile_keyed(&query, &[], &[predicate])?;
+            self.method.steps[self.step].guards.push(guard);
         }
+        Ok(())
     }
 
     /// Compiles the rule for each key, with results that have all of those. The empty key gives all rows.

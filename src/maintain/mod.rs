@@ -7,6 +7,7 @@
 mod afresh;
 mod consequences;
 mod doubts;
+mod edges;
 mod evaluator;
 mod follow;
 mod input;

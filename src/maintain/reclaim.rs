@@ -3,6 +3,7 @@
 //! Nothing counts the uses of a term, since every run would pay for that. Instead, all is built anew once the
 //! waste may have come to a part of the whole. That costs a change no more, on average, than some more rows would.
 
+use super::edges::Edges;
 use super::layer::Contents;
 use super::ledger::Ledgers;
 use super::method::Method;
@@ -34,7 +35,7 @@ impl Footprint {
         let layers = state
             .layers
             .iter()
-            .flat_map(|layer| [&layer.triples, &layer.edges]);
+            .flat_map(|layer| [&layer.triples, &layer.edges.triples]);
         let all = Vec::from_iter(layers.chain([&state.input.given]));
         let other_rows = state
             .layers
@@ -62,6 +63,7 @@ impl Footprint {
 struct Bare {
     triples: Vec<Triple>,
     edges: Vec<Triple>,
+    closed: Vec<Id>,
     rows: Vec<(usize, Box<[Id]>)>,
 }
 
@@ -74,7 +76,8 @@ pub fn renumber(state: &mut State, methods: Vec<Method>) -> Vec<Contents> {
     let mut layers = Vec::from_iter(state.layers.drain(..).map(|layer| {
         Bare {
             triples: layer.triples.since(0).collect(),
-            edges: layer.edges.since(0).collect(),
+            edges: layer.edges.triples.since(0).collect(),
+            closed: layer.edges.predicates.iter().copied().collect(),
             rows: layer
                 .ledgers
                 .rows()
@@ -96,6 +99,7 @@ pub fn renumber(state: &mut State, methods: Vec<Method>) -> Vec<Contents> {
         lists.extend([
             layer.triples.as_flattened_mut(),
             layer.edges.as_flattened_mut(),
+            &mut layer.closed,
         ]);
         lists.extend(layer.rows.iter_mut().map(|(_, row)| &mut **row));
     }
@@ -125,7 +129,10 @@ pub fn renumber(state: &mut State, methods: Vec<Method>) -> Vec<Contents> {
         ledgers.commit();
         Contents {
             triples: Triples::from_iter(layer.triples),
-            edges: Triples::from_iter(layer.edges),
+            edges: Edges::new(
+                Triples::from_iter(layer.edges),
+                layer.closed.into_iter().collect(),
+            ),
             ledgers,
         }
     });

@@ -27,13 +27,13 @@ impl Set for Triples {
     }
 }
 
-impl Set for HashSet<Triple> {
-    type Item = Triple;
+impl<T: Copy + Hash + Ord> Set for HashSet<T> {
+    type Item = T;
 
-    fn change(&mut self, change: Change, triple: Triple) -> bool {
+    fn change(&mut self, change: Change, item: T) -> bool {
         match change {
-            Change::Addition => self.insert(triple),
-            Change::Removal => self.remove(&triple),
+            Change::Addition => self.insert(item),
+            Change::Removal => self.remove(&item),
         }
     }
 }

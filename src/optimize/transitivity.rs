@@ -2,8 +2,8 @@
 
 use super::conjunction::{Conjunction, only_template, variable_ends};
 use crate::algebra::{
-    Construct, ExpressionExt, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt,
-    PropertyPathExpression as Path, TriplePattern, View, not, same_term,
+    Construct, Expression, ExpressionExt, GraphPattern, GraphPatternExt, NamedNodePattern,
+    PatternExt, PropertyPathExpression as Path, TriplePattern, View, not, same_term,
 };
 use crate::rule::Rule;
 use oxigraph::model::{NamedNode, Variable};
@@ -115,6 +115,18 @@ impl Transitivity {
             guard,
             is_irreflexive,
         })
+    }
+
+    /// A query for the predicates to close, and its one variable.
+    pub fn predicates(&self) -> (Construct, Variable) {
+        // No user can write a variable with a space in its name.
+        let result = Variable::new_unchecked("the predicate");
+        let predicate = match self.predicate.clone() {
+            NamedNodePattern::NamedNode(iri) => Expression::from(iri),
+            NamedNodePattern::Variable(variable) => variable.into(),
+        };
+        let pattern = self.guard.to_pattern().extend(result.clone(), predicate);
+        (Construct::of_pattern(pattern), result)
     }
 
     /// A body with the same fixpoint, which puts one of the [edges](View::Edges) before each pair.

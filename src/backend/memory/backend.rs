@@ -109,7 +109,7 @@ impl Evaluation {
     fn new(query: &Construct, strategy: Strategy, solver: &mut Solver<'_>) -> Result<Self> {
         let (variants, is_linear) = match strategy {
             Strategy::Closure(closure, _) => {
-                return Ok(Self::Method(Box::new(Method::closure(closure, solver)?)));
+                return Ok(Self::Method(Box::new(Method::closure(&closure, solver)?)));
             }
             Strategy::Equality(replacement, _) => {
                 return Ok(Self::Method(Box::new(Method::replacement(

@@ -5,14 +5,12 @@ mod output;
 mod replacement;
 
 use super::tally::Tally;
-use crate::algebra::{Construct, Expression, GraphPatternExt, NamedNodePattern};
 use crate::diagnostic::Result;
 use crate::eval::{Compiled, Solver, Window};
 use crate::graph::Id;
 use crate::optimize::{Replacement, Transitivity};
 use hashbrown::HashMap;
 use output::Output;
-use oxigraph::model::Variable;
 use replacement::Replacer;
 
 /// A way to derive a rule's triples without its query.
@@ -28,15 +26,8 @@ pub enum Method {
 }
 
 impl Method {
-    pub fn closure(closure: Transitivity, solver: &mut Solver<'_>) -> Result<Self> {
-        // No user can write a variable with a space in its name.
-        let result = Variable::new_unchecked("the predicate");
-        let predicate = match closure.predicate {
-            NamedNodePattern::NamedNode(iri) => Expression::from(iri),
-            NamedNodePattern::Variable(variable) => variable.into(),
-        };
-        let query =
-            Construct::of_pattern(closure.guard.to_pattern().extend(result.clone(), predicate));
+    pub fn closure(closure: &Transitivity, solver: &mut Solver<'_>) -> Result<Self> {
+        let (query, result) = closure.predicates();
         Ok(Self::Closure {
             guard: solver.compile(&query, &[], vec![result])?,
             is_irreflexive: closure.is_irreflexive,

@@ -127,12 +127,13 @@ def test_the_other_libraries_are_optional():
     assert "sparule" in modules and not modules & {"rdflib", "pyoxigraph", "typing_extensions"}
 
 
-def test_the_manual_gives_the_output_shown(folder):
+@pytest.mark.parametrize("name", ["python.md", "changes.md"])
+def test_the_manual_gives_the_output_shown(folder, name):
     """Saves each block that follows "`NAME`:", and runs the sessions as one."""
-    page = (Path(__file__).parents[2] / "docs/python.md").read_text()
-    for name, block in re.findall(r"`([^`\n]+)`:\s+```\w*\n(.*?)```", page, re.DOTALL):
-        Path(name).write_text(block)
+    page = (Path(__file__).parents[2] / "docs" / name).read_text()
+    for file, block in re.findall(r"`([^`\n]+)`:\s+```\w*\n(.*?)```", page, re.DOTALL):
+        Path(file).write_text(block)
     sessions = "\n".join(re.findall(r"```pycon\n(.*?)```", page, re.DOTALL))
-    test = doctest.DocTestParser().get_doctest(sessions, {}, "python.md", None, 0)
+    test = doctest.DocTestParser().get_doctest(sessions, {}, name, None, 0)
     for results in (doctest.DocTestRunner().run(test), doctest.testmod(sparule)):
         assert results.attempted > 2 and not results.failed

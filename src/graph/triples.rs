@@ -304,6 +304,24 @@ impl Triples {
             .is_some_and(|relation| relation.row_of([subject, object]).is_some())
     }
 
+    /// Those of its triples that some others do not include.
+    pub fn lacking_in(&self, other: &Self) -> Vec<[Id; 3]> {
+        let mut lacking = Vec::new();
+        let mut triples = self.since(0).peekable();
+        while triples.peek().is_some() {
+            let start = lacking.len();
+            lacking.extend(triples.by_ref().take(TRIPLES_AT_ONCE));
+            other.retain_new(&mut lacking, start);
+        }
+        lacking
+    }
+
+    /// Whether a term is the subject or the object of a triple of these epochs.
+    pub fn has_node(&self, term: Id, epochs: &Range<Epoch>) -> bool {
+        let mut patterns = [[Some(term), None, None], [None, None, Some(term)]].into_iter();
+        patterns.any(|pattern| self.matching_in(pattern, epochs.clone()).next().is_some())
+    }
+
     /// When a triple was added, if it was.
     pub fn epoch_of(&self, [subject, predicate, object]: [Id; 3]) -> Option<Epoch> {
         let relation = self.relation(predicate)?;

@@ -6,7 +6,7 @@ use super::evaluator::{Evaluator, Halt};
 use super::input::Input;
 use super::layer::Contents;
 use super::ledger::Ledgers;
-use super::method::{Method, Query, QueryKind};
+use super::method::{Method, Remembered};
 use super::settings::{Rules, Settings};
 use crate::analysis::Stratum;
 use crate::backend::MemoryBackend;
@@ -70,14 +70,11 @@ impl FreshRun<'_> {
         let mut ledgers = Ledgers::new(&self.method.layouts);
         let mut done = 0;
         for (position, step) in self.method.steps.iter().enumerate() {
-            if let Some(query) = step.remembered {
+            if !step.remembered.is_empty() {
                 self.run_strata(&strata[done..position], graph, input_end, &mut monitor)?;
-                let query = &self.method.queries[query];
-                let outcome = self.fill_ledger(query, graph, &mut ledgers);
-                monitor.record_step(
-                    query.rule,
-                    outcome.map_err(|error| monitor.blame(query.rule, error))?,
-                )?;
+                let rule = strata[position].rules[0];
+                let outcome = self.fill_ledgers(&step.remembered, graph, &mut ledgers);
+                monitor.record_step(rule, outcome.map_err(|error| monitor.blame(rule, error))?)?;
                 done = position + 1;
             }
         }
@@ -126,46 +123,44 @@ impl FreshRun<'_> {
         run_schedule(&mut backend, program, &schedule, monitor)
     }
 
-    /// Runs a rule as one job, and enters its solutions in its ledger.
-    fn fill_ledger(
+    /// Runs the branches of a rule as one job, and enters their solutions in their ledgers.
+    fn fill_ledgers(
         &self,
-        query: &Query,
+        branches: &[Remembered],
         graph: &mut Graph,
         ledgers: &mut Ledgers,
     ) -> Result<Outcome> {
-        let QueryKind::Remembered { ledger, .. } = query.kind else {
-            return Err(Error::internal("a remembered rule has no ledger"));
-        };
         let mut triples = std::mem::take(&mut graph.triples);
         triples.tick();
-        let (rows, doubts) = self.evaluate(&triples, graph, |evaluator, sources| {
-            evaluator.rows(query, &Keys::unit(), sources)
-        });
-        let (has_errors, not_rdf) = doubts.of(query.rule);
-        let added = match rows {
-            Err(Halt::Failed(error)) => return Err(error),
-            // With all the work that it wants, only the limit on triples halts it.
-            Err(Halt::Dearer) => u64::MAX,
-            Ok(rows) => {
-                let before = triples.len();
-                for row in rows.iter() {
-                    ledgers.insert(ledger, row);
+        let before = triples.len();
+        let mut outcome = Outcome::default();
+        for &Remembered { ledger, whole } in branches {
+            let query = &self.method.queries[whole];
+            let (rows, doubts) = self.evaluate(&triples, graph, |evaluator, sources| {
+                evaluator.rows(query, &Keys::unit(), sources)
+            });
+            let rows = match rows {
+                Ok(rows) => rows,
+                Err(Halt::Failed(error)) => return Err(error),
+                // With all the work that it wants, only the limit on triples halts it. The monitor reports that.
+                Err(Halt::Dearer) => {
+                    return Ok(Outcome {
+                        added: u64::MAX,
+                        ..outcome
+                    });
                 }
-                ledgers.commit();
-                triples.extend_from(
-                    rows.iter()
-                        .flat_map(|row| self.method.layouts[ledger].triples_of(row)),
-                );
-                (triples.len() - before) as u64
+            };
+            doubts.add_to(&mut outcome);
+            for row in rows.iter() {
+                ledgers.insert(ledger, row);
             }
-        };
+            ledgers.commit();
+            let layout = &self.method.layouts[ledger];
+            triples.extend_from(rows.iter().flat_map(|row| layout.triples_of(row)));
+        }
+        outcome.added = (triples.len() - before) as u64;
         graph.triples = triples;
-        Ok(Outcome {
-            added,
-            errors: has_errors.then_some(0),
-            not_rdf,
-            ..Outcome::default()
-        })
+        Ok(outcome)
     }
 
     fn closed_predicates(&self, triples: &Triples, graph: &mut Graph) -> Result<HashSet<Id>> {

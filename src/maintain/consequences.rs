@@ -5,14 +5,15 @@ use super::tracked::Triple as TripleIds;
 use crate::analysis::Checked;
 use crate::backend::Hidden;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::graph::{Change, DEFAULT_GRAPH, Dictionary, Quad, in_graph};
+use crate::graph::{Change, DEFAULT_GRAPH, Dictionary, Id, in_graph};
 use crate::rdf::write_patch;
 use crate::schedule::Afresh;
+use hashbrown::{HashMap, HashSet};
 use oxigraph::model::Triple;
 use std::fmt;
 use std::io::Write;
 
-/// How a transaction has changed what the rules infer. The triples are in the order of their text.
+/// How a transaction has changed what the rules infer. The order of the triples depends only on their terms.
 ///
 /// As in the result of a run, a triple of the input does not count as inferred. So one that is both given
 /// and derived is [added](Self::added) when it is removed from the input, and the other way round.
@@ -28,8 +29,8 @@ pub struct Consequences {
 
 #[derive(Clone, Default)]
 struct Difference {
-    removed: Vec<Quad>,
-    added: Vec<Quad>,
+    removed: Vec<TripleIds>,
+    added: Vec<TripleIds>,
 }
 
 /// A rule for whose sake some rules are run afresh, instead of following a change.
@@ -51,6 +52,105 @@ impl Rerun {
     }
 }
 
+impl Consequences {
+    /// The changes of a state that is yet to be committed.
+    pub(super) fn new(state: &State, hidden: &Hidden) -> Self {
+        let given = &state.input.given;
+        let top = state.top();
+        let only_given = given
+            .changes()
+            .filter(|&(_, triple)| top.change_of(triple).is_none());
+        let mut consequences = Self::default();
+        // A triple that has only come to be given, or ceased to be, is in the top layer before and after.
+        let changes = top.changes().map(|(change, triple)| (Some(change), triple));
+        for (change, triple @ [_, predicate, _]) in
+            changes.chain(only_given.map(|(_, triple)| (None, triple)))
+        {
+            let is_visible = !is_hidden(predicate, hidden, &state.graph.terms);
+            let before = Presence::new(
+                given.had(triple),
+                is_visible && change != Some(Change::Addition),
+            );
+            let after = Presence::new(
+                given.contains(triple),
+                is_visible && change != Some(Change::Removal),
+            );
+            consequences
+                .inferred
+                .note(before.is_inferred, after.is_inferred, triple);
+            consequences
+                .all
+                .note(before.is_shown, after.is_shown, triple);
+        }
+        consequences.take_terms_from(&state.graph.terms);
+        consequences
+    }
+
+    /// Gives the triples ids of its own, and sorts them by those. The ids of a state depend on its history.
+    fn take_terms_from(&mut self, terms: &Dictionary) {
+        let Self { inferred, all, .. } = self;
+        let lists = [
+            &mut inferred.removed,
+            &mut inferred.added,
+            &mut all.removed,
+            &mut all.added,
+        ];
+        let used: HashSet<Id> = lists
+            .iter()
+            .flat_map(|list| list.as_flattened())
+            .copied()
+            .collect();
+        let mut used = Vec::from_iter(used);
+        used.sort_unstable_by_key(|&id| terms.text(id));
+        let copies: HashMap<_, _> = used
+            .into_iter()
+            .map(|id| (id, self.terms.insert_from(terms, id)))
+            .collect();
+        for list in lists {
+            for id in list.as_flattened_mut() {
+                *id = copies[id];
+            }
+            list.sort_unstable();
+        }
+    }
+
+    /// The triples that are inferred now, and were not before.
+    pub fn added(&self) -> impl Iterator<Item = Triple> {
+        self.decoded(&self.inferred.added)
+    }
+
+    /// The triples that were inferred, and are no longer.
+    pub fn removed(&self) -> impl Iterator<Item = Triple> {
+        self.decoded(&self.inferred.removed)
+    }
+
+    /// Writes the [removed](Self::removed) and the [added](Self::added) triples as one transaction of RDF Patch, and flushes.
+    pub fn write_patch(&self, mut writer: impl Write) -> Result<()> {
+        self.inferred.write(&self.terms, &mut writer)
+    }
+
+    /// Like [`write_patch`](Self::write_patch), for the input and the inferred triples together.
+    pub fn write_patch_of_all(&self, mut writer: impl Write) -> Result<()> {
+        self.all.write(&self.terms, &mut writer)
+    }
+
+    /// What the rules found doubtful. A warning about a rule is given only the first time.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The rules for whose sake this transaction took a fresh run. Most take none.
+    pub fn reruns(&self) -> &[Rerun] {
+        &self.reruns
+    }
+
+    fn decoded(&self, triples: &[TripleIds]) -> impl Iterator<Item = Triple> {
+        triples
+            .iter()
+            .filter_map(|&triple| self.terms.triple(triple))
+    }
+}
+
 /// Whether a triple is in the result, at one time.
 struct Presence {
     is_inferred: bool,
@@ -66,84 +166,19 @@ impl Presence {
     }
 }
 
-impl Consequences {
-    /// The changes of a state that is yet to be committed.
-    pub(super) fn new(state: &State, hidden: &Hidden) -> Self {
-        let terms = &state.graph.terms;
-        let given = &state.input.given;
-        let top = state.top();
-        let changes = top.changes().into_iter().chain(given.changes());
-        let mut changed = Vec::from_iter(changes.map(|(_, triple)| triple));
-        changed.sort_by_cached_key(|triple| triple.map(|id| terms.text(id)));
-        changed.dedup();
-
-        let mut consequences = Self::default();
-        for triple @ [_, predicate, _] in changed {
-            let is_visible = !is_hidden(predicate, hidden, terms);
-            let before = Presence::new(given.had(triple), is_visible && top.had(triple));
-            let after = Presence::new(given.contains(triple), is_visible && top.contains(triple));
-            let copy = triple.map(|id| consequences.terms.insert_from(terms, id));
-            if before.is_inferred != after.is_inferred {
-                consequences
-                    .inferred
-                    .push(Change::to_make(after.is_inferred), copy);
-            }
-            if before.is_shown != after.is_shown {
-                consequences.all.push(Change::to_make(after.is_shown), copy);
-            }
-        }
-        consequences
-    }
-
-    /// The triples that are inferred now, and were not before.
-    pub fn added(&self) -> impl Iterator<Item = Triple> {
-        self.decoded(&self.inferred.added)
-    }
-
-    /// The triples that were inferred, and are no longer.
-    pub fn removed(&self) -> impl Iterator<Item = Triple> {
-        self.decoded(&self.inferred.removed)
-    }
-
-    /// Writes the [removed](Self::removed) and the [added](Self::added) triples as one transaction of RDF Patch, and flushes.
-    pub fn write_patch(&self, mut writer: impl Write) -> Result<()> {
-        write_patch(
-            &self.inferred.removed,
-            &self.inferred.added,
-            &self.terms,
-            &mut writer,
-        )
-    }
-
-    /// Like [`write_patch`](Self::write_patch), for the input and the inferred triples together.
-    pub fn write_patch_of_all(&self, mut writer: impl Write) -> Result<()> {
-        write_patch(&self.all.removed, &self.all.added, &self.terms, &mut writer)
-    }
-
-    /// What the rules found doubtful. A warning about a rule is given only the first time.
-    pub fn warnings(&self) -> &[Diagnostic] {
-        &self.warnings
-    }
-
-    /// The rules for whose sake this transaction took a fresh run. Most take none.
-    pub fn reruns(&self) -> &[Rerun] {
-        &self.reruns
-    }
-
-    fn decoded(&self, quads: &[Quad]) -> impl Iterator<Item = Triple> {
-        quads
-            .iter()
-            .filter_map(|&[triple @ .., _]| self.terms.triple(triple))
-    }
-}
-
 impl Difference {
-    fn push(&mut self, change: Change, triple: TripleIds) {
-        let list = match change {
-            Change::Removal => &mut self.removed,
-            Change::Addition => &mut self.added,
-        };
-        list.push(in_graph(DEFAULT_GRAPH)(triple));
+    fn note(&mut self, was_there: bool, is_there: bool, triple: TripleIds) {
+        match (was_there, is_there) {
+            (true, false) => self.removed.push(triple),
+            (false, true) => self.added.push(triple),
+            _ => (),
+        }
+    }
+
+    fn write(&self, terms: &Dictionary, writer: &mut dyn Write) -> Result<()> {
+        let [removed, added] = [&self.removed, &self.added]
+            .map(|triples| Vec::from_iter(triples.iter().copied().map(in_graph(DEFAULT_GRAPH))));
+        write_patch(&removed, &added, terms, writer)
     }
 }
 

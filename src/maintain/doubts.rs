@@ -3,7 +3,7 @@
 use crate::algebra::Construct;
 use crate::analysis::Checked;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::not_rdf_warning;
+use crate::engine::{Outcome, not_rdf_warning};
 use crate::eval::{Keys, Receiver, Solver, Sources};
 use crate::graph::Id;
 use oxigraph::model::{Literal, Term, Variable};
@@ -40,12 +40,12 @@ impl Doubts {
         self.not_rdf.is_empty() && self.with_errors.is_empty()
     }
 
-    /// Whether an expression failed in a rule, and how many of its results are not RDF.
-    pub fn of(&self, rule: usize) -> (bool, u64) {
-        (
-            self.with_errors.contains(&rule),
-            self.not_rdf.get(&rule).copied().unwrap_or(0),
-        )
+    /// For the doubts of a single rule.
+    pub fn add_to(self, outcome: &mut Outcome) {
+        outcome.not_rdf += self.not_rdf.values().sum::<u64>();
+        if !self.with_errors.is_empty() {
+            outcome.errors = Some(0);
+        }
     }
 
     /// The warnings that have not been given yet. `sources` are the triples that the rules have read.

@@ -40,8 +40,9 @@ impl Edges {
         }
     }
 
-    pub fn become_like(&mut self, other: &Self) {
-        self.triples.become_like(&other.triples);
+    pub fn become_like(&mut self, mut other: Self) {
+        self.triples
+            .become_like(std::mem::take(other.triples.untracked()), |_| true);
         for predicate in Vec::from_iter(
             self.predicates
                 .symmetric_difference(&other.predicates)

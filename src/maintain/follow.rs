@@ -49,7 +49,7 @@ impl Follower<'_, '_, '_> {
     pub fn run(mut self) -> Result<(), Halt> {
         let mut inboxes = Inboxes::new();
         let mut changed = Vec::new();
-        for (change, triple) in self.below().changes() {
+        for (change, triple) in self.below().changes_in_order() {
             if change == Change::Addition {
                 self.add(triple, QueryKind::Plain)?;
             } else if !self.is_supported(triple) {
@@ -97,8 +97,8 @@ impl Follower<'_, '_, '_> {
         if self.method.outer_triggers.is_empty() {
             return news;
         }
-        let given = self.input.given.changes();
-        let quads = self.input.named.changes();
+        let given = self.input.given.changes_in_order();
+        let quads = self.input.named.changes_in_order();
         let terms = self.evaluator.solver.machine.dictionary();
         let mut values = Vec::new();
         for &number in &self.method.outer_triggers {
@@ -119,6 +119,7 @@ impl Follower<'_, '_, '_> {
 
     /// Returns the triples that the step may have changed.
     fn run_step(&mut self, step: usize, news: &News) -> Result<Vec<Triple>, Halt> {
+        let is_remembered = !self.method.steps[step].remembered.is_empty();
         let matches = self.matches_of_news(step, news);
         let mut touched = Agenda::new();
         let mut doomed = Vec::new();
@@ -126,7 +127,7 @@ impl Follower<'_, '_, '_> {
             // A hop reads the old triples and the new ones together.
             self.while_undone(step, news, Change::Removal, |follower| {
                 touched = follower.touched(matches)?;
-                if follower.method.steps[step].remembered.is_some() {
+                if is_remembered {
                     return Ok(());
                 }
                 follower.while_undone(step, news, Change::Addition, |follower| {
@@ -137,7 +138,7 @@ impl Follower<'_, '_, '_> {
         }
 
         let mut added = Vec::new();
-        if self.method.steps[step].remembered.is_some() {
+        if is_remembered {
             self.rewrite_ledger(&std::mem::take(&mut touched), &mut doomed, &mut added)?;
         }
         doomed.retain(|&triple| !self.is_supported(triple));

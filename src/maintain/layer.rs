@@ -41,9 +41,11 @@ impl LayerState {
     }
 
     /// Takes the contents of a fresh run, by changes that can be rolled back. There must have been none before.
-    pub fn become_like(&mut self, fresh: Contents) {
-        self.triples.become_like(&fresh.triples);
-        self.edges.become_like(&fresh.edges);
+    pub fn become_like(&mut self, fresh: Contents, method: &Method) {
+        self.triples.become_like(fresh.triples, |predicate| {
+            method.searched.contains(predicate)
+        });
+        self.edges.become_like(fresh.edges);
         self.replaced_ledgers = Some(std::mem::replace(&mut self.ledgers, fresh.ledgers));
     }
 

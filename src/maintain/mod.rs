@@ -5,6 +5,7 @@
 //! derives the layer again, and the difference goes on to the next.
 
 mod afresh;
+mod compile;
 mod consequences;
 mod doubts;
 mod edges;

@@ -1,5 +1,6 @@
 //! What stays the same for as long as a result is kept current.
 
+use super::compile::compile;
 use super::method::Method;
 use crate::analysis::Checked;
 use crate::backend::Hidden;
@@ -77,7 +78,7 @@ impl Rules {
         let mut solver = self.solver(settings, graph, &never);
         let layers = self.layers.iter();
         layers
-            .map(|layer| Method::new(&self.program, layer, &settings.now, &mut solver))
+            .map(|layer| compile(&self.program, layer, &settings.now, &mut solver))
             .collect()
     }
 }

@@ -6,6 +6,9 @@ use std::hash::Hash;
 use std::ops::Deref;
 use std::sync::Arc;
 
+/// So many rows are indexed in the time that one is changed in place.
+const ROWS_PER_CHANGE: usize = 8;
+
 pub type Triple = [Id; 3];
 
 /// Something that holds each of its items once.
@@ -61,6 +64,8 @@ pub struct Tracked<S: Set> {
     changes: HashMap<S::Item, Change>,
     /// All removals in its life, each of which may leave a gap in an index.
     removals: usize,
+    /// The set of the last commit, if another has taken its place as a whole.
+    replaced: Option<S>,
 }
 
 impl<S: Set> Tracked<S> {
@@ -69,6 +74,7 @@ impl<S: Set> Tracked<S> {
             set,
             changes: HashMap::new(),
             removals: 0,
+            replaced: None,
         }
     }
 
@@ -89,10 +95,14 @@ impl<S: Set> Tracked<S> {
         self.changes.get(&item).copied()
     }
 
-    /// The removals, and then the additions.
-    pub fn changes(&self) -> Vec<(Change, S::Item)> {
-        let mut changes =
-            Vec::from_iter(self.changes.iter().map(|(&item, &change)| (change, item)));
+    /// In an order that differs from run to run.
+    pub fn changes(&self) -> impl Iterator<Item = (Change, S::Item)> {
+        self.changes.iter().map(|(&item, &change)| (change, item))
+    }
+
+    /// The removals, and then the additions. The order of rows follows from this, and that of answers from the rows.
+    pub fn changes_in_order(&self) -> Vec<(Change, S::Item)> {
+        let mut changes = Vec::from_iter(self.changes());
         changes.sort_unstable();
         changes
     }
@@ -100,11 +110,16 @@ impl<S: Set> Tracked<S> {
     pub fn commit(&mut self) {
         // Clearing would keep the memory of the largest change so far.
         self.changes = HashMap::new();
+        self.replaced = None;
     }
 
     pub fn roll_back(&mut self) {
-        for (change, item) in self.changes() {
-            self.change(change.opposite(), item);
+        if let Some(replaced) = self.replaced.take() {
+            self.set = replaced;
+        } else {
+            for (change, item) in self.changes_in_order() {
+                self.change(change.opposite(), item);
+            }
         }
         self.commit();
     }
@@ -120,14 +135,25 @@ impl<S: Set> Tracked<S> {
 }
 
 impl Tracked<Triples> {
-    /// Makes the changes that turn it into other triples.
-    pub fn become_like(&mut self, other: &Triples) {
-        let gone = Vec::from_iter(self.since(0).filter(|&triple| !other.contains(triple)));
-        for triple in gone {
-            self.change(Change::Removal, triple);
-        }
-        for triple in other.since(0) {
-            self.change(Change::Addition, triple);
+    /// Turns into other triples, as the only change since the last commit. It indexes the predicates that are searched.
+    pub fn become_like(&mut self, mut other: Triples, is_searched: impl Fn(Id) -> bool + Sync) {
+        debug_assert!(self.changes.is_empty());
+        let removals = self
+            .lacking_in(&other)
+            .into_iter()
+            .map(|triple| (triple, Change::Removal));
+        let additions = other
+            .lacking_in(self)
+            .into_iter()
+            .map(|triple| (triple, Change::Addition));
+        if (removals.len() + additions.len()) * ROWS_PER_CHANGE < other.len() {
+            for (triple, change) in removals.chain(additions) {
+                self.change(change, triple);
+            }
+        } else {
+            other.prepare_for_changes(is_searched);
+            self.changes = removals.chain(additions).collect();
+            self.replaced = Some(std::mem::replace(&mut self.set, other));
         }
     }
 

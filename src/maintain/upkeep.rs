@@ -21,8 +21,9 @@ use crate::schedule::Afresh;
 use crate::switches::Optimization;
 use oxigraph::sparql::CancellationToken;
 
-/// A change may take so much work for each triple of a layer, counted in solutions. That is about what a fresh run takes.
-const WORK_PER_TRIPLE: u64 = 2;
+/// About what a fresh run of a layer takes, counted in solutions. A change that takes more is given up.
+const WORK_PER_TRIPLE: usize = 2;
+const WORK_PER_RULE: usize = 300;
 /// On a small graph either way is quick, and so much work is always allowed.
 const LEAST_BUDGET: u64 = 100_000;
 
@@ -172,7 +173,7 @@ impl Upkeep {
             }
         }
         let (contents, doubts) = self.derive_layer(layer, stop)?;
-        self.state.layers[layer].become_like(contents);
+        self.state.layers[layer].become_like(contents, &self.methods[layer]);
         Ok(doubts)
     }
 
@@ -180,17 +181,13 @@ impl Upkeep {
     fn is_touched(&self, layer: usize) -> bool {
         let State { input, layers, .. } = &self.state;
         let method = &self.methods[layer];
-        let mut changes = input.given.changes();
-        changes.extend(
-            layers[..layer]
-                .last()
-                .into_iter()
-                .flat_map(|below| below.triples.changes()),
-        );
-        changes
-            .iter()
-            .any(|&(_, triple)| method.concerned.candidates(triple).next().is_some())
-            || method.reads_named_graphs && !input.named.changes().is_empty()
+        let below = layers[..layer].last().into_iter();
+        let mut changes = input
+            .given
+            .changes()
+            .chain(below.flat_map(|below| below.triples.changes()));
+        changes.any(|(_, triple)| method.concerned.candidates(triple).next().is_some())
+            || method.reads_named_graphs && input.named.changes().next().is_some()
     }
 
     /// Deletes and rederives. If it gives up, the layer is as it was.
@@ -207,14 +204,16 @@ impl Upkeep {
         } = &mut self.state;
         let (lower, rest) = layers.split_at_mut(number);
         let layer = &mut rest[0];
+        let method = &self.methods[number];
+        let fresh_work = WORK_PER_TRIPLE * layer.triples.len() + WORK_PER_RULE * method.rules;
         let budget = match optimizations.has(Optimization::WorkBudget) {
-            true => LEAST_BUDGET.max(WORK_PER_TRIPLE * layer.triples.len() as u64),
+            true => LEAST_BUDGET.max(fresh_work as u64),
             false => u64::MAX,
         };
         let mut solver = self.rules.solver(&self.settings, graph, stop);
         let mut evaluator = Evaluator::new(&mut solver, &self.rules.seeds, limits, budget);
         let follower = Follower {
-            method: &self.methods[number],
+            method,
             layer,
             below: lower.last().map(|below| &below.triples),
             input,
@@ -285,7 +284,7 @@ impl Upkeep {
 
     /// Whether there is a new triple whose predicate passes a test.
     fn has_gained(&self, is_wanted: impl Fn(&str) -> bool) -> bool {
-        let mut changes = self.state.top().changes().into_iter();
+        let mut changes = self.state.top().changes();
         changes.any(|(change, [_, predicate, _])| {
             change == Change::Addition
                 && is_wanted(&split_iri(self.state.graph.terms.text(predicate)))

@@ -1,6 +1,7 @@
 //! Rewrites that change how much work a run does, and never its result.
 
 mod best_value;
+mod branches;
 mod conjunction;
 mod connected_order;
 mod equality;
@@ -19,6 +20,7 @@ mod triggers;
 mod variants;
 
 pub use best_value::{BestValue, best_values};
+pub use branches::branches;
 pub use connected_order::connect_joins;
 pub use equality::Replacement;
 pub use keys::keys_of;

@@ -47,10 +47,11 @@ pub fn triggers(body: &GraphPattern, atoms: &[Atom], keys: &Variables) -> Vec<Tr
         reads_nodes: atoms.iter().any(|atom| atom.triple == any_triple("")),
     };
     let mut triggers = around.triggers(body);
+    let exit = Exit::new(body, View::All, keys.clone());
     for trigger in &mut triggers {
         // One key is enough, since the body itself then does what a hop would.
         if trigger.keys.is_disjoint(keys) {
-            trigger.leave(&relaxed(body, View::All), keys);
+            exit.take(trigger);
         }
         trigger.keys.retain(|key| keys.contains(key));
     }
@@ -75,19 +76,38 @@ impl Trigger {
         self.keys = keys.into_iter().collect();
         self
     }
+}
 
-    /// Keeps only the variables that are visible outside a pattern, after a hop to those that it still lacks.
-    fn leave(&mut self, relaxed: &GraphPattern, visible: &Variables) {
-        let reached = certain(relaxed);
-        let gains_keys = !(&reached & visible).is_subset(&self.keys);
-        if gains_keys && !reached.is_disjoint(&self.keys) {
-            self.hops.push(Hop {
-                from: self.keys.clone(),
-                pattern: relaxed.clone(),
-            });
-            self.keys.extend(reached);
+/// The way out of a pattern, of which only some variables are visible outside.
+struct Exit {
+    relaxed: GraphPattern,
+    /// The variables to which a hop through it gives values.
+    reached: Variables,
+    visible: Variables,
+}
+
+impl Exit {
+    fn new(pattern: &GraphPattern, view: View, visible: Variables) -> Self {
+        let relaxed = relaxed(pattern, view);
+        Self {
+            reached: certain(&relaxed),
+            relaxed,
+            visible,
         }
-        self.keys.retain(|key| visible.contains(key));
+    }
+
+    /// Leaves a trigger only visible keys, after a hop to those that it still lacks.
+    fn take(&self, trigger: &mut Trigger) {
+        let mut within_reach = self.reached.intersection(&self.visible);
+        let gains_keys = within_reach.any(|variable| !trigger.keys.contains(variable));
+        if gains_keys && !self.reached.is_disjoint(&trigger.keys) {
+            trigger.hops.push(Hop {
+                from: trigger.keys.clone(),
+                pattern: self.relaxed.clone(),
+            });
+            trigger.keys.extend(self.reached.iter().cloned());
+        }
+        trigger.keys.retain(|key| self.visible.contains(key));
     }
 }
 
@@ -177,10 +197,9 @@ impl Surroundings<'_> {
         pattern: &GraphPattern,
         visible: &Variables,
     ) -> Vec<Trigger> {
-        let relaxed = relaxed(pattern, self.view);
-        let visible = visible | self.passed_in;
+        let exit = Exit::new(pattern, self.view, visible | self.passed_in);
         for trigger in &mut triggers {
-            trigger.leave(&relaxed, &visible);
+            exit.take(trigger);
         }
         triggers
     }

@@ -35,7 +35,7 @@ fn replay(page: &str) {
             commands += 1;
         }
     }
-    assert!(commands > 1);
+    assert!(commands > 0, "{page}");
 }
 
 #[test]
@@ -43,6 +43,7 @@ fn commands_give_the_output_shown() {
     [
         "README.md",
         "docs/tutorial.md",
+        "docs/changes.md",
         "docs/datasets.md",
         "docs/shacl.md",
         "docs/shapes.md",

@@ -72,6 +72,16 @@ impl<'a> Facts<'a> {
             && lookups * relations > self.triples.unindexed(side) as f64 * cost::INDEXING_A_ROW
     }
 
+    /// Whether looking up so many terms on both sides of each relation costs less than going through all triples.
+    pub fn is_worth_looking_up_nodes(self, terms: f64) -> bool {
+        let relations = self.triples.relations();
+        let cost_in = |relation: &Relation| {
+            let unindexed = relation.unindexed(Side::Subject) + relation.unindexed(Side::Object);
+            2.0 * terms + unindexed as f64 * cost::INDEXING_A_ROW
+        };
+        relations.iter().map(cost_in).sum::<f64>() < self.triples.len() as f64
+    }
+
     /// The relations that a variable predicate may stand for, as far as small relations of a schema tell.
     fn possible_relations(self, variable: Operand, siblings: &[[Operand; 3]]) -> Vec<&'a Relation> {
         let mut possible = Vec::from_iter(self.triples.relations());

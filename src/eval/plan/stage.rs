@@ -92,6 +92,8 @@ pub struct Walk<'a> {
     pub keys: [Option<Operand>; 2],
     /// Whether both ends are variables. An empty path then leads only from a node of the graph to itself.
     pub is_open: bool,
+    /// Whether it asks each relation if a start is such a node, instead of listing all nodes once.
+    pub looks_up_nodes: bool,
     pub view: View,
     /// From which end it searches if it has both.
     pub prefers_object: bool,

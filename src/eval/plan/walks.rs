@@ -57,6 +57,9 @@ impl Planner<'_> {
             path,
             keys,
             is_open,
+            looks_up_nodes: is_open
+                && path.may_be_empty()
+                && self.facts.is_worth_looking_up_nodes(draft.outlook.rows),
             view,
             prefers_object,
             sharing,
@@ -96,6 +99,7 @@ impl Planner<'_> {
             path,
             keys: [None; 2],
             is_open: true,
+            looks_up_nodes: false,
             view: *view,
             prefers_object,
             sharing: None,

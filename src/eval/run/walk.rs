@@ -65,7 +65,10 @@ pub fn walk(
         if start.is_none() || subject.or(object).is_some() {
             position.next_row();
         }
-        let is_node = |id: Id| nodes.is_node.get(id.index()) == Some(&true);
+        let is_node = |id: Id| match walk.looks_up_nodes {
+            true => context.triples_of(walk.view).has_node(id, &epochs),
+            false => nodes.is_node.get(id.index()) == Some(&true),
+        };
         let Some(start) = start.filter(|&start| !starts_at_nodes_only || is_node(start)) else {
             continue;
         };

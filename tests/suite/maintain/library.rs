@@ -136,6 +136,10 @@ fn a_change_touches_only_its_own_solutions_and_groups() {
             5,
         ),
         (
+            "CONSTRUCT { ?o :costs ?p . ?r :is :Shut } { { ?o :price ?p FILTER(:seen(?p) >= 0) } UNION { ?r :shut true } }",
+            5,
+        ),
+        (
             "RULE { [] :bills ?o } WHERE { ?o :price ?p FILTER(:seen(?p) >= 0) }",
             5,
         ),

@@ -267,6 +267,39 @@ fn any_pattern_of_sparql() {
 }
 
 #[test]
+fn new_blank_nodes_anywhere_in_a_pattern() {
+    const FORMS: [&str; 6] = [
+        "{ INNER BIND(BNODE() AS ?new) } OUTER",
+        "OUTER { INNER BIND(BNODE() AS ?new) }",
+        "OUTER OPTIONAL { INNER BIND(BNODE(STR(?x)) AS ?new) }",
+        "{ SELECT ?new ?x { INNER BIND(BNODE() AS ?new) } } OUTER",
+        "{ INNER BIND(BNODE() AS ?new) } UNION { OUTER BIND(BNODE() AS ?new) }",
+        "{ SELECT ?x (BNODE() AS ?new) { INNER } GROUP BY ?x } OUTER",
+    ];
+    let mut tally = Tally::default();
+    for seed in 0..seeds(1500) {
+        let mut generator = Generator::new(seed);
+        let form = FORMS[seed as usize / 8 % FORMS.len()];
+        let body = form
+            .replace("INNER", &generator.group(0))
+            .replace("OUTER", &generator.group(1));
+        let query = format!("CONSTRUCT {{ ?new :x ?x ; :y ?y ; :z [ :of ?z ] }} {{ {body} }}");
+        let rules = RuleParser::new()
+            .sparql()
+            .once()
+            .parse_str(&format!("{PREFIX}{query}"));
+        let data = generator.data() + &generator.data();
+        Trial::new(
+            &rules.unwrap().check().unwrap(),
+            &data,
+            &format!("seed {seed}\n{query}"),
+        )
+        .run(seed, &mut tally);
+    }
+    tally.assert_followed(800);
+}
+
+#[test]
 fn joins_on_values_and_through_many_nodes() {
     let mut tally = Tally::default();
     for seed in 0..seeds(600) {

@@ -6,7 +6,7 @@ use super::tracked::Triple;
 use crate::diagnostic::{Error, Result};
 use crate::engine::Limits;
 use crate::eval::{KeyedQuery, Keys, Receiver, Solver, Sources};
-use crate::graph::Id;
+use crate::graph::{Dictionary, Id};
 use crate::value::Seeds;
 use hashbrown::HashSet;
 use std::ops::ControlFlow;
@@ -30,7 +30,7 @@ impl From<Error> for Halt {
 }
 
 pub struct Evaluator<'a, 's> {
-    pub solver: &'a mut Solver<'s>,
+    solver: &'a mut Solver<'s>,
     seeds: &'a Seeds,
     /// The work that is left.
     budget: u64,
@@ -50,6 +50,10 @@ impl<'a, 's> Evaluator<'a, 's> {
             rule: None,
             doubts: Doubts::default(),
         }
+    }
+
+    pub fn terms(&mut self) -> &Dictionary {
+        self.solver.machine.dictionary()
     }
 
     pub fn spend(&mut self, work: u64) -> Result<(), Halt> {

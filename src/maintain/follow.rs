@@ -5,23 +5,19 @@
 //!
 //! There is only one graph. It shows the old triples because the few changes that concern the step are undone for a while.
 
+use super::agenda::Agenda;
 use super::evaluator::{Evaluator, Halt};
 use super::input::Input;
 use super::layer::LayerState;
-use super::matcher::Matcher;
 use super::method::{Method, QueryKind};
+use super::news::{News, Post, having};
 use super::tracked::{Tracked, Triple};
-use crate::eval::{Keys, Sources};
-use crate::graph::{Change, Dictionary, Id, Quad, Triples};
-use crate::optimize::Source;
+use crate::eval::Keys;
+use crate::graph::{Change, Triples};
 use hashbrown::HashSet;
-use std::collections::BTreeMap;
 
 /// The work of adding or removing a triple, counted in solutions.
 const WORK_OF_A_CHANGE: u64 = 3;
-
-/// For some triggers or queries, by their position, the keys that they are to run for.
-type Agenda = BTreeMap<usize, Keys>;
 
 /// One change, on its way through a layer.
 pub struct Follower<'a, 'e, 's> {
@@ -34,20 +30,8 @@ pub struct Follower<'a, 'e, 's> {
     pub max_rounds: u64,
 }
 
-/// The changes that concern one step.
-#[derive(Default)]
-struct News {
-    triples: Vec<(Change, Triple)>,
-    given: Vec<(Change, Triple)>,
-    quads: Vec<(Change, Quad)>,
-}
-
-/// For each step that is due, the triples that may be news to it.
-type Inboxes = BTreeMap<usize, Vec<Triple>>;
-
 impl Follower<'_, '_, '_> {
     pub fn run(mut self) -> Result<(), Halt> {
-        let mut inboxes = Inboxes::new();
         let mut changed = Vec::new();
         for (change, triple) in self.below().changes_in_order() {
             if change == Change::Addition {
@@ -57,73 +41,22 @@ impl Follower<'_, '_, '_> {
             }
             changed.push(triple);
         }
-        self.post(&changed, 0, &mut inboxes);
-
-        let mut outer_news = self.outer_news();
-        for &step in outer_news.keys() {
-            inboxes.entry(step).or_default();
-        }
-        while let Some((step, mut inbox)) = inboxes.pop_first() {
-            let mut news = outer_news.remove(&step).unwrap_or_default();
-            inbox.sort_unstable();
-            inbox.dedup();
-            let still_changed = |triple| Some((self.layer.triples.change_of(triple)?, triple));
-            news.triples = inbox.into_iter().filter_map(still_changed).collect();
+        let mut post = Post::new(self.method, self.input, self.evaluator.terms());
+        post.send(&changed, 0, &self.layer.triples);
+        while let Some((step, news)) = post.next_step(&self.layer.triples) {
             let changed = self.run_step(step, &news)?;
-            self.post(&changed, step + 1, &mut inboxes);
+            post.send(&changed, step + 1, &self.layer.triples);
         }
         Ok(())
-    }
-
-    /// Tells the steps from one on of those triples that have changed.
-    fn post(&self, triples: &[Triple], first_step: usize, inboxes: &mut Inboxes) {
-        for &triple in triples {
-            if self.layer.triples.change_of(triple).is_some() {
-                for &step in self
-                    .method
-                    .concerned
-                    .candidates(triple)
-                    .filter(|&&step| step >= first_step)
-                {
-                    inboxes.entry(step).or_default().push(triple);
-                }
-            }
-        }
-    }
-
-    /// The changes to the input and to the named graphs, for each step that reads a match of one there.
-    fn outer_news(&mut self) -> BTreeMap<usize, News> {
-        let mut news = BTreeMap::<_, News>::new();
-        if self.method.outer_triggers.is_empty() {
-            return news;
-        }
-        let given = self.input.given.changes_in_order();
-        let quads = self.input.named.changes_in_order();
-        let terms = self.evaluator.solver.machine.dictionary();
-        let mut values = Vec::new();
-        for &number in &self.method.outer_triggers {
-            let trigger = &self.method.triggers[number];
-            let mut matches = |ids: &[Id]| trigger.pattern.key(ids, terms, &mut values).is_some();
-            if matches!(trigger.source, Source::Input) {
-                for &change in given.iter().filter(|(_, triple)| matches(triple)) {
-                    news.entry(trigger.step).or_default().given.push(change);
-                }
-            } else {
-                for &change in quads.iter().filter(|(_, quad)| matches(quad)) {
-                    news.entry(trigger.step).or_default().quads.push(change);
-                }
-            }
-        }
-        news
     }
 
     /// Returns the triples that the step may have changed.
     fn run_step(&mut self, step: usize, news: &News) -> Result<Vec<Triple>, Halt> {
         let is_remembered = !self.method.steps[step].remembered.is_empty();
-        let matches = self.matches_of_news(step, news);
-        let mut touched = Agenda::new();
+        let matches = Agenda::of_news(self.method, step, news, self.evaluator.terms());
+        let mut touched = Agenda::default();
         let mut doomed = Vec::new();
-        if !matches.is_empty() {
+        if !matches.0.is_empty() {
             // A hop reads the old triples and the new ones together.
             self.while_undone(step, news, Change::Removal, |follower| {
                 touched = follower.touched(matches)?;
@@ -149,7 +82,7 @@ impl Follower<'_, '_, '_> {
         // What an earlier step has lost, this one may still derive.
         let mut missing = doomed;
         missing.extend(news.removed());
-        let checks = self.checks(step, &missing);
+        let checks = Agenda::of_checks(self.method, step, &missing, self.evaluator.terms());
         let mut new = self.derive(step, &[&checks, &touched])?;
         let mut rounds = 0;
         while self.method.steps[step].is_recursive && !new.is_empty() {
@@ -157,7 +90,7 @@ impl Follower<'_, '_, '_> {
             if rounds > self.max_rounds {
                 return Err(Halt::Dearer);
             }
-            let matches = self.matches(step, &new);
+            let matches = Agenda::of_triggers(self.method, step, &new, self.evaluator.terms());
             let touched = self.touched(matches)?;
             added.append(&mut new);
             new = self.derive(step, &[&touched])?;
@@ -209,7 +142,7 @@ impl Follower<'_, '_, '_> {
         let mut doomed = Vec::new();
         let mut new = self.suspects(touched, &mut seen)?;
         while self.method.steps[step].is_recursive && !new.is_empty() {
-            let matches = self.matches(step, &new);
+            let matches = Agenda::of_triggers(self.method, step, &new, self.evaluator.terms());
             let touched = self.touched(matches)?;
             doomed.append(&mut new);
             new = self.suspects(&touched, &mut seen)?;
@@ -227,8 +160,8 @@ impl Follower<'_, '_, '_> {
         // What was doubtful about the old triples is no news.
         let doubts = std::mem::take(&mut self.evaluator.doubts);
         let mut suspects = Vec::new();
-        for (&query, keys) in agenda {
-            let sources = sources(self.layer, self.input);
+        for (&query, keys) in &agenda.0 {
+            let sources = self.layer.sources(self.input);
             let triples = self
                 .evaluator
                 .triples(&self.method.queries[query], keys, sources)?;
@@ -249,14 +182,14 @@ impl Follower<'_, '_, '_> {
         doomed: &mut Vec<Triple>,
         added: &mut Vec<Triple>,
     ) -> Result<(), Halt> {
-        for (&number, keys) in touched {
+        for (&number, keys) in &touched.0 {
             let query = &self.method.queries[number];
             let QueryKind::Remembered { ledger, key } = query.kind else {
                 continue;
             };
             let rows = self
                 .evaluator
-                .rows(query, keys, sources(self.layer, self.input))?;
+                .rows(query, keys, self.layer.sources(self.input))?;
             self.layer.ledgers.remove(ledger, key, keys, doomed);
             for row in rows.iter() {
                 self.layer.ledgers.insert(ledger, row);
@@ -274,18 +207,18 @@ impl Follower<'_, '_, '_> {
         for guard in &self.method.steps[step].guards {
             let predicates =
                 self.evaluator
-                    .keys(guard, &Keys::unit(), sources(self.layer, self.input))?;
+                    .keys(guard, &Keys::unit(), self.layer.sources(self.input))?;
             for &predicate in predicates.iter().flatten() {
                 self.layer.edges.close(predicate, &self.layer.triples);
             }
         }
         let mut results = Vec::new();
-        for (&number, keys) in agendas.iter().copied().flatten() {
+        for (&number, keys) in agendas.iter().flat_map(|agenda| &agenda.0) {
             let query = &self.method.queries[number];
             results.push((
                 query.kind,
                 self.evaluator
-                    .triples(query, keys, sources(self.layer, self.input))?,
+                    .triples(query, keys, self.layer.sources(self.input))?,
             ));
         }
         // A triple that is an edge does not depend on the closure, so fewer later changes will doom it.
@@ -302,67 +235,21 @@ impl Follower<'_, '_, '_> {
         Ok(new)
     }
 
-    /// The keys that some triples give to the step's triggers.
-    fn matches(&mut self, step: usize, triples: &[Triple]) -> Agenda {
-        let candidates = triples.iter().flat_map(|triple| {
-            let triggers = self.method.steps[step].triggers.candidates(*triple);
-            triggers.map(|&number| (number, &self.method.triggers[number].pattern, &triple[..]))
-        });
-        agenda(candidates, self.evaluator.solver.machine.dictionary())
-    }
-
-    fn matches_of_news(&mut self, step: usize, news: &News) -> Agenda {
-        let triples = Vec::from_iter(news.triples.iter().map(|&(_, triple)| triple));
-        let mut matches = self.matches(step, &triples);
-        if news.given.is_empty() && news.quads.is_empty() {
-            return matches;
-        }
-        for &number in &self.method.outer_triggers {
-            let trigger = &self.method.triggers[number];
-            let changed = match trigger.source {
-                _ if trigger.step != step => continue,
-                Source::Input => Vec::from_iter(news.given.iter().map(|(_, triple)| &triple[..])),
-                _ => Vec::from_iter(news.quads.iter().map(|(_, quad)| &quad[..])),
-            };
-            let candidates = changed
-                .into_iter()
-                .map(|ids| (number, &trigger.pattern, ids));
-            matches.extend(agenda(
-                candidates,
-                self.evaluator.solver.machine.dictionary(),
-            ));
-        }
-        matches
-    }
-
     /// Takes the hops of some triggers, and gives the keys to their queries.
     fn touched(&mut self, matches: Agenda) -> Result<Agenda, Halt> {
-        let mut touched = Agenda::new();
-        for (number, mut keys) in matches {
+        let mut touched = Agenda::default();
+        for (number, mut keys) in matches.0 {
             let trigger = &self.method.triggers[number];
             for hop in &trigger.hops {
                 keys = self
                     .evaluator
-                    .keys(hop, &keys, sources(self.layer, self.input))?;
+                    .keys(hop, &keys, self.layer.sources(self.input))?;
             }
             for key in keys.iter() {
-                touched.entry(trigger.query).or_default().insert(key);
+                touched.insert(trigger.query, key);
             }
         }
         Ok(touched)
-    }
-
-    /// The queries that find out whether this step, or an earlier one, gives some triples.
-    fn checks(&mut self, step: usize, triples: &[Triple]) -> Agenda {
-        let candidates = triples.iter().flat_map(|triple| {
-            let checks = self
-                .method
-                .checks
-                .candidates(*triple)
-                .filter(|check| check.step <= step);
-            checks.map(|check| (check.query, &check.template, &triple[..]))
-        });
-        agenda(candidates, self.evaluator.solver.machine.dictionary())
     }
 
     fn below(&self) -> &Tracked<Triples> {
@@ -386,41 +273,5 @@ impl Follower<'_, '_, '_> {
         self.layer.triples.change(Change::Removal, triple);
         self.layer.edges.change(Change::Removal, triple);
         self.evaluator.spend(WORK_OF_A_CHANGE)
-    }
-}
-
-impl News {
-    fn removed(&self) -> impl Iterator<Item = Triple> {
-        having(Change::Removal, &self.triples)
-    }
-}
-
-fn having<T: Copy>(wanted: Change, changes: &[(Change, T)]) -> impl Iterator<Item = T> {
-    let found = changes.iter().filter(move |&&(change, _)| change == wanted);
-    found.map(|&(_, item)| item)
-}
-
-/// Files the key of each triple or quad that matches its pattern, under the number that comes with it.
-fn agenda<'a>(
-    candidates: impl Iterator<Item = (usize, &'a Matcher, &'a [Id])>,
-    terms: &Dictionary,
-) -> Agenda {
-    let mut agenda = Agenda::new();
-    let mut values = Vec::new();
-    for (number, pattern, ids) in candidates {
-        if let Some(key) = pattern.key(ids, terms, &mut values) {
-            agenda.entry(number).or_default().insert(key);
-        }
-    }
-    agenda
-}
-
-pub fn sources<'a>(layer: &'a LayerState, input: &'a Input) -> Sources<'a> {
-    Sources {
-        all: &layer.triples,
-        input: &input.given,
-        edges: &layer.edges.triples,
-        named: &input.named,
-        experience: &layer.experience,
     }
 }

@@ -1,10 +1,11 @@
 //! What is kept for one layer.
 
 use super::edges::Edges;
+use super::input::Input;
 use super::ledger::Ledgers;
 use super::method::Method;
 use super::tracked::Tracked;
-use crate::eval::Experience;
+use crate::eval::{Experience, Sources};
 use crate::graph::Triples;
 
 /// The triples of a layer, and what it takes to keep them current.
@@ -47,6 +48,17 @@ impl LayerState {
         });
         self.edges.become_like(fresh.edges);
         self.replaced_ledgers = Some(std::mem::replace(&mut self.ledgers, fresh.ledgers));
+    }
+
+    /// What the queries of its rules read.
+    pub fn sources<'a>(&'a self, input: &'a Input) -> Sources<'a> {
+        Sources {
+            all: &self.triples,
+            input: &input.given,
+            edges: &self.edges.triples,
+            named: &input.named,
+            experience: &self.experience,
+        }
     }
 
     pub fn commit(&mut self) {

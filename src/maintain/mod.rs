@@ -5,17 +5,20 @@
 //! derives the layer again, and the difference goes on to the next.
 
 mod afresh;
+mod agenda;
 mod compile;
 mod consequences;
 mod doubts;
 mod edges;
 mod evaluator;
+mod findings;
 mod follow;
 mod input;
 mod layer;
 mod ledger;
 mod matcher;
 mod method;
+mod news;
 mod reclaim;
 mod settings;
 mod state;

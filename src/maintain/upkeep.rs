@@ -4,18 +4,16 @@ use super::afresh::FreshRun;
 use super::consequences::{Consequences, Rerun};
 use super::doubts::{Doubts, Warned};
 use super::evaluator::{Evaluator, Halt};
-use super::follow::{Follower, sources};
+use super::findings::{all_findings, new_findings};
+use super::follow::Follower;
 use super::input::Input;
 use super::layer::{Contents, LayerState};
 use super::method::Method;
 use super::reclaim::{Footprint, renumber};
 use super::settings::{Rules, Settings};
 use super::state::State;
-use crate::analysis::OWL;
-use crate::backend::{Hidden, MemoryBackend};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::graph::{Change, Epoch, Graph, Transaction, split_iri};
-use crate::inspect::{inconsistencies, tells_of_inconsistency, unread_imports};
+use crate::graph::{Graph, Transaction};
 use crate::limits::{check_interruption, with_stack};
 use crate::schedule::Afresh;
 use crate::switches::Optimization;
@@ -37,13 +35,6 @@ pub struct Upkeep {
     warned: Warned,
     /// What the state took when it was last built.
     rebuilt: Footprint,
-}
-
-/// What a transaction has to say, so far.
-#[derive(Default)]
-struct Remarks {
-    warnings: Vec<Diagnostic>,
-    reruns: Vec<Rerun>,
 }
 
 impl Upkeep {
@@ -87,7 +78,7 @@ impl Upkeep {
                 .push(LayerState::new(contents, &self.methods[number]));
             warnings.extend(self.warn_of(doubts, number, stop)?);
         }
-        warnings.extend(self.findings(true, true, stop)?);
+        warnings.extend(all_findings(&mut self.state, &self.settings.program, stop)?);
         Ok(warnings)
     }
 
@@ -130,22 +121,18 @@ impl Upkeep {
         stop: &CancellationToken,
     ) -> Result<Consequences> {
         self.state.input.apply(transaction, &mut self.state.graph)?;
-        let mut remarks = Remarks::default();
+        let mut warnings = Vec::new();
+        let mut reruns = Vec::new();
         for layer in 0..self.methods.len() {
-            let doubts = self.update_layer(layer, &mut remarks.reruns, stop)?;
-            remarks.warnings.extend(self.warn_of(doubts, layer, stop)?);
+            let doubts = self.update_layer(layer, &mut reruns, stop)?;
+            warnings.extend(self.warn_of(doubts, layer, stop)?);
         }
-        let imports = format!("{OWL}imports");
-        let is_inconsistent = self.has_gained(tells_of_inconsistency);
-        let has_imports = self.has_gained(|predicate| predicate == imports);
-        remarks
-            .warnings
-            .extend(self.findings(is_inconsistent, has_imports, stop)?);
-        self.settings.denied.check(&remarks.warnings)?;
+        warnings.extend(new_findings(&mut self.state, &self.settings.program, stop)?);
+        self.settings.denied.check(&warnings)?;
 
         let mut consequences = Consequences::new(&self.state, &self.settings.hidden);
-        consequences.warnings = remarks.warnings;
-        consequences.reruns = remarks.reruns;
+        consequences.warnings = warnings;
+        consequences.reruns = reruns;
         // A custom function that has failed cancels the run, and its missing value must not be kept.
         check_interruption(stop)?;
         Ok(consequences)
@@ -278,43 +265,8 @@ impl Upkeep {
         let mut solver = self
             .rules
             .solver(&self.settings, &mut self.state.graph, stop);
-        let sources = sources(&self.state.layers[layer], &self.state.input);
+        let sources = self.state.layers[layer].sources(&self.state.input);
         doubts.into_warnings(&mut self.warned, program, now, &mut solver, sources)
-    }
-
-    /// Whether there is a new triple whose predicate passes a test.
-    fn has_gained(&self, is_wanted: impl Fn(&str) -> bool) -> bool {
-        let mut changes = self.state.top().changes();
-        changes.any(|(change, [_, predicate, _])| {
-            change == Change::Addition
-                && is_wanted(&split_iri(self.state.graph.terms.text(predicate)))
-        })
-    }
-
-    /// The warnings that a run gives about an ontology.
-    fn findings(
-        &mut self,
-        of_inconsistencies: bool,
-        of_imports: bool,
-        stop: &CancellationToken,
-    ) -> Result<Vec<Diagnostic>> {
-        let mut warnings = Vec::new();
-        if !of_inconsistencies && !of_imports {
-            return Ok(warnings);
-        }
-        let program = &self.settings.program;
-        self.state.with_result(&Hidden::default(), |graph| {
-            let documents = graph.documents.clone();
-            let backend =
-                &mut MemoryBackend::new(graph, Epoch::MAX, &program.context.functions, stop);
-            if of_inconsistencies {
-                warnings.extend(inconsistencies(backend, program)?);
-            }
-            if of_imports {
-                warnings.extend(unread_imports(backend, program, &documents)?);
-            }
-            Ok(warnings)
-        })
     }
 
     /// Builds all anew if that may free enough. It only compiles what has compiled before, so it has no cause to fail.

@@ -45,18 +45,15 @@ pub fn publish(query: &str, tables: &SqlTables, connection: &mut Connection<'_>)
     }
     let old = connection.scratch_name()?;
     connection.send_regardless(&rename(&output, &old))?;
-    connection
-        .send_regardless(&rename(&whole, &output))
-        .map_err(
-            |error| match connection.send_regardless(&rename(&old, &output)) {
-                Ok(()) => error,
-                Err(_) => {
-                    connection.keep_table(&old);
-                    let message = format!("what the table {output} had is now in {old}");
-                    error.and(Diagnostic::new(Code::ScratchLeft, message))
-                }
-            },
-        )
+    let Err(error) = connection.send_regardless(&rename(&whole, &output)) else {
+        return Ok(());
+    };
+    if connection.send_regardless(&rename(&old, &output)).is_ok() {
+        return Err(error);
+    }
+    connection.keep_table(&old);
+    let message = format!("what the table {output} had is now in {old}");
+    Err(error.and(Diagnostic::new(Code::ScratchLeft, message)))
 }
 
 /// Does some work on a connection, and then takes away what that has made, whatever happened. Also returns any

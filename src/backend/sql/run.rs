@@ -1,6 +1,7 @@
 //! One run on a SQL engine, from the refusal of what cannot run to the output table.
 
 use super::backend::SqlBackend;
+use super::compiler::Intermediates;
 use super::connection::{Connection, Transport};
 use super::engine::{SqlDialect, SqlEngine, SqlTables};
 use super::input::{graph_segment, input_segment};
@@ -15,6 +16,7 @@ use crate::analysis::Checked;
 use crate::backend::hidden::Hidden;
 use crate::diagnostic::{Code, DeniedWarnings, Diagnostic, Report, Result};
 use crate::engine::{Backend, Statistics};
+use crate::graph::Dictionary;
 use crate::rule::{HELPER, Rule};
 use crate::text::canonical;
 use oxigraph::sparql::CancellationToken;
@@ -23,6 +25,7 @@ use std::collections::BTreeSet;
 /// Runs the rules on a backend.
 type Derive<'d> = &'d mut dyn FnMut(&mut dyn Backend) -> Result<Statistics>;
 
+/// The rules, the tables and the options of one run.
 pub struct SqlRun<'a> {
     pub program: &'a Checked,
     pub tables: &'a SqlTables,
@@ -32,6 +35,7 @@ pub struct SqlRun<'a> {
 }
 
 impl SqlRun<'_> {
+    /// Makes the output table on an engine. Its scratch tables are dropped whatever happens.
     pub fn on(&self, engine: &dyn SqlEngine, derive: Derive<'_>) -> Result<Statistics> {
         let mut connection =
             Connection::new(Transport::Engine(engine), &self.tables.output, self.stop);
@@ -67,8 +71,8 @@ impl SqlRun<'_> {
         let mut backend = SqlBackend::new(Workspace {
             connection,
             storage,
-            intermediates: Default::default(),
-            terms: Default::default(),
+            intermediates: Intermediates::default(),
+            terms: Dictionary::default(),
         });
         let mut statistics = derive(&mut backend)?;
         if is_empty && self.program.data().is_none() {
@@ -87,6 +91,7 @@ impl SqlRun<'_> {
         Ok(statistics)
     }
 
+    /// Takes in the triples that the rules can read or derive, and the rules that are data too.
     fn read_input(&self, connection: &mut Connection<'_>) -> Result<Storage> {
         let table = connection.dialect().name(&self.tables.input)?;
         let rules = self.program.rules.iter();

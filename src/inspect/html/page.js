@@ -88,9 +88,11 @@ function searchField(placeholder, oninput) {
 }
 
 function warnings() {
+  /** A message has its code between backticks. */
+  const withCode = (text) => text.split(/`([^`]*)`/).map((part, position) => (position % 2 ? html("code", {}, part) : part));
   const WARNINGS_SHOWN = 5;
   const card = ({ code, message, help, text }) => {
-    const summary = html("span", { class: "label" }, html("b", {}, `Warning ${code}: `), message, help && muted(`\n${help}`));
+    const summary = html("span", { class: "label" }, html("b", {}, `Warning ${code}: `), withCode(message), help && muted("\n", withCode(help)));
     return folded({ class: "card warning" }, summary, () => html("pre", {}, text));
   };
   return html("div", {}, paged(data.warnings, card, WARNINGS_SHOWN));

@@ -12,6 +12,7 @@ fn no_stored_input_breaks_a_property() {
         ("sparql", properties::sparql),
         ("ntriples", properties::ntriples),
         ("turtle", properties::turtle),
+        ("patch", properties::patch),
         ("shexc", properties::shexc),
         ("shexj", properties::shexj),
         ("shape_map", properties::shape_map),

@@ -5,7 +5,8 @@ use sparule::oxigraph::model::Triple;
 use sparule::oxigraph::sparql::SparqlEvaluator;
 use sparule::shex::{SchemaFormat, SchemaParser, ShapeMap, Validator};
 use sparule::{
-    DataParser, Error, ErrorKind, Graph, Question, Reasoner, RuleParser, RuleSet, Translator,
+    DataParser, Error, ErrorKind, Graph, Maintainer, PatchReader, Question, Reasoner, RuleParser,
+    RuleSet, Translator,
 };
 use std::collections::HashSet;
 use std::time::Duration;
@@ -234,4 +235,26 @@ pub fn shape_map(input: &[u8]) {
         }
     }
     ok(Validator::new(&schema).validate(&graph, &map));
+}
+
+/// What a patch has made is made again by the patch that we write of it.
+pub fn patch(input: &[u8]) {
+    let program = RuleParser::new().parse_str("").unwrap().check().unwrap();
+    let patched = |patch: &[u8]| {
+        let mut maintainer = Maintainer::new(&Reasoner::new(&program), Graph::new()).unwrap();
+        for transaction in ok(PatchReader::new("patch", patch))? {
+            maintainer.apply(&ok(transaction)?).unwrap();
+        }
+        Some(maintainer)
+    };
+    let Some(first) = patched(input) else {
+        return;
+    };
+    let mut written = Vec::new();
+    first.write_patch_of_all(&mut written).unwrap();
+    let again = patched(&written).unwrap();
+    assert_eq!(
+        HashSet::<Triple>::from_iter(again.triples()),
+        HashSet::from_iter(first.triples())
+    );
 }

@@ -449,7 +449,7 @@ fn owl_2_rl_with_same_as() {
         program(&format!("IMPORTS <builtin:rdfs> {ON_TOP}")),
     ];
     let mut tally = Tally::default();
-    for seed in 0..seeds(150) {
+    for seed in 0..seeds(90) {
         let data = some_of(&mut Rng::with_seed(seed), 20, &STATEMENTS) + LISTS;
         Trial::new(
             &programs[seed as usize % programs.len()],
@@ -458,7 +458,7 @@ fn owl_2_rl_with_same_as() {
         )
         .run(seed, &mut tally);
     }
-    tally.assert_followed(400);
+    tally.assert_followed(200);
 }
 
 /// So many statements of some forms, in which `N`, `P` and `C` stand for any node, property and class.

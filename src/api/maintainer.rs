@@ -133,6 +133,8 @@ impl Maintainer {
         &mut self,
         question: &Question,
     ) -> Result<(QueryResults<'static>, Vec<Diagnostic>)> {
+        // Questions leave terms behind too.
+        self.upkeep.reclaim()?;
         let Upkeep {
             state, settings, ..
         } = &mut self.upkeep;
@@ -177,6 +179,7 @@ impl Maintainer {
 
     /// Validates the current triples. It keeps to the validator's own limits.
     pub fn validate(&mut self, validator: &Validator) -> Result<Report> {
+        self.upkeep.reclaim()?;
         let Upkeep {
             state, settings, ..
         } = &mut self.upkeep;

@@ -130,6 +130,11 @@ impl Solver<'_> {
 }
 
 impl KeyedQuery {
+    /// The number of goals that the planner must put in order.
+    pub fn goals(&self) -> usize {
+        self.body.goals.len()
+    }
+
     fn hand_over(
         &self,
         batch: &Batch,

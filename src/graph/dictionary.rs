@@ -1,6 +1,7 @@
 //! The text of each term, and the term of each text.
 
 use super::id::{DEFAULT_GRAPH, Id, Kind};
+use super::renumbering::Renumbering;
 use super::text::{literal, split_iri};
 use super::texts::Texts;
 use crate::text::{canonical, is_blank_node_label, is_language_tag};
@@ -230,34 +231,35 @@ impl Dictionary {
         }
     }
 
-    /// Drops the terms that are not marked, by their index, and are no part of one that is. The others keep their order.
-    ///
-    /// Returns the new id for the index of each old one. That of a dropped term is [`Id::NONE`].
-    pub fn retain(&mut self, mut is_kept: Vec<bool>) -> Vec<Id> {
-        let old = std::mem::take(self);
-        self.minted = old.minted;
-        self.has_odd_terms = old.has_odd_terms;
+    /// Drops the terms that are not marked, by their index, and are no part of one that is.
+    pub fn retain(&mut self, mut is_kept: Vec<bool>) -> Renumbering {
         // A triple term comes after its parts, so one pass from the end reaches those at any depth.
-        for index in (0..old.len()).rev() {
-            if is_kept[index] {
-                for part in old
-                    .parts(Id::new(index, Kind::Triple))
-                    .into_iter()
-                    .flatten()
-                {
-                    is_kept[part.index()] = true;
-                }
+        let mut triples = Vec::from_iter(std::mem::take(&mut self.triples));
+        triples.sort_unstable();
+        for (triple, parts) in triples.iter().rev() {
+            for part in parts {
+                is_kept[part.index()] |= is_kept[triple.index()];
             }
         }
-        let mut new_ids = Vec::<Id>::with_capacity(old.len());
-        for (index, text) in old.texts().enumerate() {
-            new_ids.push(match old.parts(Id::new(index, Kind::of(text))) {
-                _ if !is_kept[index] => Id::NONE,
-                Some(parts) => self.insert_triple(parts.map(|part| new_ids[part.index()])),
-                None => self.insert_new(text, self.hash(text.as_bytes())),
-            });
+        triples.retain(|(triple, _)| is_kept[triple.index()]);
+
+        self.stop_sharing();
+        let ids = self.later.retain(&is_kept);
+        for (triple, parts) in triples {
+            self.triples
+                .insert(ids.of(triple), parts.map(|part| ids.of(part)));
         }
-        new_ids
+        ids
+    }
+
+    fn stop_sharing(&mut self) {
+        if let Some(shared) = self.shared.take() {
+            let later = std::mem::replace(&mut self.later, Arc::unwrap_or_clone(shared));
+            for index in later.first..later.end() {
+                let text = later.text(Id::new(index, Kind::Iri));
+                self.insert_new(text, self.hash(text.as_bytes()));
+            }
+        }
     }
 
     /// Takes in a term of another dictionary.

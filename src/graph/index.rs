@@ -2,6 +2,7 @@
 
 use super::id::Id;
 use super::lists::{List, Lists};
+use super::renumbering::{Renumbering, trim};
 use super::table::LOOKAHEAD;
 use std::hint::black_box;
 use std::ops::Range;
@@ -63,15 +64,34 @@ impl LazyIndex {
 
     /// To be called before the last of the `rows` takes the place of one that is removed.
     pub fn swap_remove(&mut self, rows: &[[Id; 2]], side: Side, row: usize) {
-        self.outdate();
-        let index = self
-            .outdated
-            .get_mut()
-            .unwrap_or_else(PoisonError::into_inner);
+        let index = self.as_outdated();
         if index.covered > 0 {
             index.extend(&rows[index.covered..], side);
             index.swap_remove(rows, side, row);
         }
+    }
+
+    /// Takes the new ids, and closes its gaps.
+    pub fn renumber(&mut self, ids: &Renumbering) {
+        let index = self.as_outdated();
+        index.compact();
+        index.lists.renumber(ids);
+        for list in index.lists.iter_mut() {
+            match list.len {
+                1 => list.head = ids.of(list.head),
+                len => ids.apply(&mut index.values[list.head.number()..][..len as usize]),
+            }
+        }
+        trim(&mut index.values);
+        trim(&mut index.rows);
+        trim(&mut index.positions);
+    }
+
+    fn as_outdated(&mut self) -> &mut Index {
+        self.outdate();
+        self.outdated
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     /// How many rows have been indexed.

@@ -1,6 +1,7 @@
 //! Where an index finds the list of a key.
 
 use super::id::Id;
+use super::renumbering::{Renumbering, trim};
 use super::table::{self, Entry, Table, hash};
 
 #[derive(Clone, Copy)]
@@ -72,6 +73,29 @@ impl Lists {
                 .get_mut(key.index())
                 .filter(|list| !list.is_vacant())
         }
+    }
+
+    /// Gives the keys their new ids.
+    pub fn renumber(&mut self, ids: &Renumbering) {
+        self.span = 0;
+        // A key moves towards the start, to a place that has been vacated by then.
+        for position in 0..self.dense.len() {
+            let list = std::mem::replace(&mut self.dense[position], List::VACANT);
+            if !list.is_vacant() {
+                let key = ids.of(list.key);
+                self.dense[key.index()] = List { key, ..list };
+                self.span = key.index() + 1;
+            }
+        }
+        self.dense.truncate(self.span);
+        trim(&mut self.dense);
+
+        let mut lists = Vec::from_iter(self.sparse.entries().copied());
+        for list in &mut lists {
+            list.key = ids.of(list.key);
+            self.span = self.span.max(list.key.index() + 1);
+        }
+        self.sparse.refill(lists.into_iter());
     }
 
     /// The key must have a list.

@@ -5,6 +5,7 @@ use super::files;
 use super::id::Id;
 use super::named::NamedGraphs;
 use super::relation::Epoch;
+use super::renumbering::Renumbering;
 use super::triples::Triples;
 use crate::diagnostic::{Code, Diagnostic, Error, Result, Setting, help, quoted};
 use crate::text::{Names, is_prefix_name};
@@ -230,19 +231,18 @@ impl Graph {
     }
 
     /// Like [`Dictionary::retain`], for a graph whose triples have been taken out.
-    pub(crate) fn retain_terms(&mut self, mut is_kept: Vec<bool>) -> Vec<Id> {
+    pub(crate) fn retain_terms(&mut self, mut is_kept: Vec<bool>) -> Renumbering {
         // A blank node of a file is known by its position among those of that file, so none of them may go.
         for positions in self.terms_of_files.values() {
             for node in self.terms.blank_nodes(positions.clone()) {
                 is_kept[node.index()] = true;
             }
         }
-        let new_ids = self.terms.retain(is_kept);
-        let kept = |ids: &[Id]| ids.iter().filter(|&&id| id != Id::NONE).count();
+        let ids = self.terms.retain(is_kept);
         for positions in self.terms_of_files.values_mut() {
-            *positions = kept(&new_ids[..positions.start])..kept(&new_ids[..positions.end]);
+            *positions = ids.kept_before(positions.start)..ids.kept_before(positions.end);
         }
-        new_ids
+        ids
     }
 
     /// The number of rows of each relation, for [`record_file`](Self::record_file).

@@ -1,5 +1,6 @@
 //! Dictionary-encoded RDF graphs and datasets.
 
+mod counts;
 mod dataset;
 mod dictionary;
 mod files;
@@ -10,6 +11,7 @@ mod merged;
 mod named;
 mod predicate_index;
 mod relation;
+mod renumbering;
 mod shareable;
 mod table;
 #[cfg(test)]
@@ -19,6 +21,7 @@ mod texts;
 mod transaction;
 mod triples;
 
+pub use counts::Counts;
 pub use dataset::{Dataset, in_graph, name_of};
 pub use dictionary::{Dictionary, MINTED, TextHasher};
 pub use id::{DEFAULT_GRAPH, Id, Kind};
@@ -26,6 +29,7 @@ pub use index::Side;
 pub use merged::Graph;
 pub use named::{GRAPH, Key, NamedGraphs, OBJECT, PREDICATE, Quad, SUBJECT};
 pub use relation::{Epoch, Matches, Relation};
+pub use renumbering::{Renumbering, trim};
 pub use table::LOOKAHEAD;
 pub use text::{Suffix, split_iri, split_literal};
 pub use texts::widen;

@@ -2,6 +2,7 @@
 
 use super::id::Id;
 use super::index::{Index, LazyIndex, Side};
+use super::renumbering::{Renumbering, trim};
 use super::shareable::Shareable;
 use super::table::{self, Entry, LOOKAHEAD, Table, hash};
 use std::cmp::Ordering;
@@ -200,6 +201,23 @@ impl Relation {
             for side in [Side::Subject, Side::Object] {
                 self.indexes[side as usize].prepare_for_removals(&self.rows, side);
             }
+        }
+    }
+
+    pub(super) fn renumber(&mut self, ids: &Renumbering) {
+        self.predicate = ids.of(self.predicate);
+        let rows = self.rows.to_mut();
+        ids.apply(rows.as_flattened_mut());
+        trim(rows);
+        if let Some(members) = self.members.to_mut().get_mut() {
+            members.refill(
+                rows.iter()
+                    .zip(0..rows.len() as u32)
+                    .map(|(&pair, row)| Member { pair, row }),
+            );
+        }
+        for index in &mut self.indexes {
+            index.renumber(ids);
         }
     }
 

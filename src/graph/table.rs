@@ -4,6 +4,7 @@
 //! from the hash alone, so a caller can [`warm`](Table::warm) many at once and wait for them together.
 //! hashbrown has no such call; `docs/performance.md` has the difference.
 
+use super::renumbering::SPARSE;
 use std::hint::black_box;
 
 /// Lookups to overlap at a time.
@@ -46,6 +47,23 @@ impl<T: Entry> Table<T> {
 
     pub fn with_capacity(entries: usize) -> Self {
         Self::with_slots((entries * 4 / 3 + 2).next_power_of_two())
+    }
+
+    /// Makes room for so many new entries in place of its own, in the same memory unless that is far too much.
+    pub fn clear_for(&mut self, entries: usize) {
+        if self.slots.len() > SPARSE * entries {
+            *self = Self::with_capacity(entries);
+        }
+        self.slots.fill(T::VACANT);
+        self.len = 0;
+    }
+
+    /// Holds these distinct entries instead of its own.
+    pub fn refill(&mut self, entries: impl ExactSizeIterator<Item = T>) {
+        self.clear_for(entries.len());
+        for entry in entries {
+            self.find_or_insert(entry, |_| false);
+        }
     }
 
     #[inline]

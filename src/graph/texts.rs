@@ -1,6 +1,7 @@
 //! The texts of a stretch of ids, side by side, and a table to find each.
 
 use super::id::{Id, Kind};
+use super::renumbering::{Renumbering, trim};
 use super::table::{Entry, Table};
 
 #[derive(Clone, Default)]
@@ -91,6 +92,45 @@ impl Texts {
     pub fn find(&self, text: &[u8], hash: u32) -> Option<Id> {
         let is_it = |&Hashed(id, other): &Hashed| other == hash && self.text_bytes(id) == text;
         self.table.find(widen(hash), is_it).map(|entry| entry.0)
+    }
+
+    /// Drops the texts that are not marked, by their index. Its ids must start from the first.
+    pub fn retain(&mut self, is_kept: &[bool]) -> Renumbering {
+        debug_assert_eq!(self.first, 0);
+        let mut new_ids = vec![Id::NONE; self.ends.len()];
+        let kept = (0..self.ends.len()).filter(|&index| is_kept[index]);
+        for (new_index, index) in kept.enumerate() {
+            new_ids[index] = Id::new(new_index, Kind::of(self.text(Id::new(index, Kind::Iri))));
+        }
+        let ids = Renumbering::new(new_ids);
+        let entries = self
+            .table
+            .entries()
+            .map(|&Hashed(id, hash)| Hashed(ids.of(id), hash));
+        let entries = Vec::from_iter(entries.filter(|entry| !entry.is_vacant()));
+        self.table.refill(entries.into_iter());
+
+        let mut bytes = std::mem::take(&mut self.text).into_bytes();
+        let mut marks = is_kept.iter();
+        let mut old_start = 0;
+        let mut new_start = 0;
+        self.ends.retain_mut(|end| {
+            let old = std::mem::replace(&mut old_start, *end)..*end;
+            if marks.next() != Some(&true) {
+                return false;
+            }
+            bytes.copy_within(old.clone(), new_start);
+            new_start += old.len();
+            *end = new_start;
+            true
+        });
+        bytes.truncate(new_start);
+        trim(&mut bytes);
+        trim(&mut self.ends);
+        // Whole texts have moved, so nothing is replaced.
+        self.text = String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+        ids
     }
 
     pub fn push(&mut self, text: &str, hash: u32) -> Id {

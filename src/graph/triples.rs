@@ -5,6 +5,7 @@ use super::id::Id;
 use super::index::Side;
 use super::predicate_index::{LazyPredicateIndex, PredicateIndex};
 use super::relation::{Epoch, Matches, Relation};
+use super::renumbering::Renumbering;
 use super::table::LOOKAHEAD;
 use crate::diagnostic::{Code, Diagnostic, Result, Setting, help};
 use hashbrown::HashMap;
@@ -41,14 +42,6 @@ impl Clone for Triples {
             predicates: Default::default(),
             ..*self
         }
-    }
-}
-
-impl FromIterator<[Id; 3]> for Triples {
-    fn from_iter<I: IntoIterator<Item = [Id; 3]>>(triples: I) -> Self {
-        let mut all = Self::default();
-        all.extend_from(triples.into_iter());
-        all
     }
 }
 
@@ -219,6 +212,19 @@ impl Triples {
         self.relations
             .par_iter_mut()
             .for_each(|relation| relation.prepare_for_changes(is_searched(relation.predicate)));
+    }
+
+    /// Takes the new ids of its terms, and forgets the predicates that have no triples.
+    pub fn renumber(&mut self, ids: &Renumbering) {
+        self.reveal();
+        self.predicates = Default::default();
+        self.relations
+            .retain(|relation| !relation.rows().is_empty());
+        self.by_predicate = HashMap::new();
+        for (number, relation) in self.relations.iter_mut().enumerate() {
+            relation.renumber(ids);
+            self.by_predicate.insert(relation.predicate, number);
+        }
     }
 
     /// Like [`hide`](Self::hide), for triples without epochs. Those that are also among `kept` stay.

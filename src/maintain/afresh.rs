@@ -35,7 +35,7 @@ impl FreshRun<'_> {
     /// `graph` lends its terms. It has no triples, before or after.
     pub fn run(&self, graph: &mut Graph) -> Result<(Contents, Doubts)> {
         graph.triples = self.input.given.clone();
-        graph.named = Arc::clone(&self.input.named);
+        graph.named = Arc::clone(&self.input.named.graphs);
         let result = self.run_on(graph);
         graph.triples = Triples::default();
         graph.named = Arc::default();
@@ -193,7 +193,7 @@ impl FreshRun<'_> {
             all: triples,
             input: &self.input.given,
             edges: triples,
-            named: &self.input.named,
+            named: &self.input.named.graphs,
             experience: &Experience::default(),
         };
         let mut solver = self.rules.solver(self.settings, graph, self.stop);

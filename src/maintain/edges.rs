@@ -4,7 +4,7 @@
 //! one [edge](crate::algebra::View::Edges) before a pair, it finds it once for each edge that leads the right way.
 
 use super::tracked::{Tracked, Triple};
-use crate::graph::{Change, Id, Triples};
+use crate::graph::{Change, Id, Renumbering, Triples};
 use hashbrown::HashSet;
 
 /// Of the triples with a predicate that is closed, each is an edge or a path along edges.
@@ -53,6 +53,12 @@ impl Edges {
                 predicate,
             );
         }
+    }
+
+    pub fn renumber(&mut self, ids: &Renumbering) {
+        self.triples.renumber(ids);
+        let predicates = self.predicates.iter().map(|&predicate| ids.of(predicate));
+        self.predicates = Tracked::new(predicates.collect());
     }
 
     pub fn commit(&mut self) {

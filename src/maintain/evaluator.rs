@@ -11,7 +11,7 @@ use crate::value::Seeds;
 use hashbrown::HashSet;
 use std::ops::ControlFlow;
 
-/// The work of planning a query, counted in solutions as all work is.
+/// The least work of planning a query, counted in solutions as all work is.
 const WORK_OF_A_QUERY: u64 = 100;
 /// So many bytes of computed terms count as one solution.
 const BYTES_PER_SOLUTION: usize = 32;
@@ -140,7 +140,8 @@ impl<'a, 's> Evaluator<'a, 's> {
         sources: Sources<'_>,
         take: impl FnMut(&[Id], &[Triple]) -> bool,
     ) -> Result<(), Halt> {
-        self.spend(WORK_OF_A_QUERY + keys.len() as u64)?;
+        // For each place in its order, the planner looks at each goal.
+        self.spend(WORK_OF_A_QUERY + (query.goals().pow(2) + keys.len()) as u64)?;
         let bytes_before = self.solver.machine.dictionary().bytes();
         let mut receiver = Budgeted {
             take,

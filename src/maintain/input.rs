@@ -1,18 +1,16 @@
 //! The data as its owner sees it, and the merge of its graphs that the rules read.
 
+use super::quads::Quads;
 use super::tracked::{Tracked, Triple};
 use crate::diagnostic::Result;
-use crate::graph::{
-    Change, DEFAULT_GRAPH, Dictionary, Graph, Id, NamedGraphs, Transaction, Triples, name_of,
-};
+use crate::graph::{Change, DEFAULT_GRAPH, Dictionary, Graph, Id, Transaction, Triples, name_of};
 use hashbrown::HashSet;
 use oxigraph::model::GraphName;
-use std::sync::Arc;
 
 pub struct Input {
     /// The merge of the chosen graphs.
     pub given: Tracked<Triples>,
-    pub named: Tracked<Arc<NamedGraphs>>,
+    pub named: Tracked<Quads>,
     /// The given triples that the default graph does not have.
     pub only_named: Tracked<HashSet<Triple>>,
     /// If there are none, all graphs are chosen.
@@ -37,18 +35,9 @@ impl Input {
         }
         Self {
             given: Tracked::new(given),
-            named: Tracked::new(named),
+            named: Tracked::new(Quads::new(named)),
             only_named: Tracked::new(only_named),
             chosen: merge.graphs.clone(),
-        }
-    }
-
-    /// Builds the indexes that a change to a named graph looks at.
-    pub fn prepare_for_changes(&mut self, is_searched: impl Fn(Id) -> bool + Sync) {
-        self.given.untracked().prepare_for_changes(is_searched);
-        if let Some([triple @ .., graph]) = self.named.iter().next() {
-            self.named.quads_of(graph).next();
-            self.graphs_with(triple).next();
         }
     }
 
@@ -70,7 +59,8 @@ impl Input {
                 };
                 self.merge(triple, is_in_default, &graph.terms);
             }
-            self.given.check_capacity(&graph.terms, self.named.len())?;
+            self.given
+                .check_capacity(&graph.terms, self.named.graphs.len())?;
         }
         Ok(())
     }
@@ -84,18 +74,11 @@ impl Input {
                 .filter_map(|graph| name_of(graph.as_ref()));
             self.chosen.is_empty() || names.any(|chosen| terms.find(chosen) == Some(name))
         };
-        let is_only_named = !is_in_default && self.graphs_with(triple).any(is_chosen);
+        let is_only_named = !is_in_default && self.named.graphs_with(triple).any(is_chosen);
         self.only_named
             .change(Change::to_make(is_only_named), triple);
         self.given
             .change(Change::to_make(is_in_default || is_only_named), triple);
-    }
-
-    fn graphs_with(&self, [subject, predicate, object]: Triple) -> impl Iterator<Item = Id> {
-        let quads = self
-            .named
-            .matching([Some(subject), Some(predicate), Some(object), None]);
-        quads.map(|[.., name]| name)
     }
 
     pub fn commit(&mut self) {

@@ -27,11 +27,7 @@ pub struct LayerState {
 }
 
 impl LayerState {
-    /// Builds the indexes now, so that no change has to wait for one.
-    pub fn new(mut contents: Contents, method: &Method) -> Self {
-        contents
-            .triples
-            .prepare_for_changes(|predicate| method.searched.contains(predicate));
+    pub fn new(contents: Contents) -> Self {
         Self {
             triples: Tracked::new(contents.triples),
             edges: contents.edges,
@@ -56,7 +52,7 @@ impl LayerState {
             all: &self.triples,
             input: &input.given,
             edges: &self.edges.triples,
-            named: &input.named,
+            named: &input.named.graphs,
             experience: &self.experience,
         }
     }

@@ -6,9 +6,8 @@
 
 use super::tracked::Triple;
 use crate::eval::Keys;
-use crate::graph::{Change, Id};
+use crate::graph::{Change, Counts, Id, Renumbering, trim};
 use foldhash::fast::FixedState;
-use hashbrown::HashMap;
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, Hash, Hasher};
 
@@ -26,7 +25,7 @@ pub struct Layout {
 pub struct Ledgers {
     ledgers: Vec<Ledger>,
     /// For each triple, how often the rows have it.
-    support: HashMap<Triple, u64>,
+    support: Counts,
     /// What has happened to which row of which ledger, since the last commit.
     journal: Vec<(Change, usize, usize)>,
 }
@@ -38,7 +37,7 @@ struct Ledger {
     /// The places whose row was removed before the last commit.
     vacant: Vec<usize>,
     /// The hash of each key of each row, with the place of the row.
-    index: BTreeSet<(u64, usize)>,
+    index: BTreeSet<(u32, u32)>,
 }
 
 impl Ledgers {
@@ -65,7 +64,7 @@ impl Ledgers {
     }
 
     pub fn supports(&self, triple: Triple) -> bool {
-        self.support.contains_key(&triple)
+        self.support.contains(triple)
     }
 
     /// Enters a row, which the ledger must not have.
@@ -93,20 +92,16 @@ impl Ledgers {
     fn enact(&mut self, change: Change, number: usize, place: usize) {
         let ledger = &mut self.ledgers[number];
         for key in 0..ledger.layout.keys.len() {
-            let entry = (hash(key, ledger.key(key, place)), place);
+            let entry = (hash(key, ledger.key(key, place)), place as u32);
             match change {
                 Change::Addition => ledger.index.insert(entry),
                 Change::Removal => ledger.index.remove(&entry),
             };
         }
         for triple in ledger.triples(place) {
-            let count = self.support.entry(triple).or_default();
             match change {
-                Change::Addition => *count += 1,
-                Change::Removal => *count -= 1,
-            }
-            if *count == 0 {
-                self.support.remove(&triple);
+                Change::Addition => self.support.add(triple),
+                Change::Removal => self.support.remove(triple),
             }
         }
     }
@@ -132,16 +127,24 @@ impl Ledgers {
         }
     }
 
-    /// Each row with the number of its ledger, just after a commit.
-    pub fn rows(&self) -> impl Iterator<Item = (usize, &[Id])> {
-        self.ledgers
+    /// The ids of all rows, just after a commit.
+    pub fn ids(&self) -> impl Iterator<Item = Id> {
+        let rows = self
+            .ledgers
             .iter()
-            .enumerate()
-            .flat_map(|(number, ledger)| {
-                let vacant = BTreeSet::from_iter(&ledger.vacant);
-                let taken = (0..ledger.places).filter(move |place| !vacant.contains(place));
-                taken.map(move |place| (number, ledger.row(place)))
-            })
+            .flat_map(|ledger| ledger.taken().map(|place| ledger.row(place)));
+        rows.flatten().copied()
+    }
+
+    /// Takes new ids, just after a commit, and closes the gaps between the rows.
+    pub fn renumber(&mut self, ids: &Renumbering) {
+        self.support.clear();
+        for number in 0..self.ledgers.len() {
+            self.ledgers[number].renumber(ids);
+            for place in 0..self.ledgers[number].places {
+                self.enact(Change::Addition, number, place);
+            }
+        }
     }
 }
 
@@ -169,6 +172,29 @@ impl Ledger {
         self.places - 1
     }
 
+    /// The places that have a row, in ascending order.
+    fn taken(&self) -> impl Iterator<Item = usize> + use<> {
+        let vacant = BTreeSet::from_iter(self.vacant.iter().copied());
+        (0..self.places).filter(move |place| !vacant.contains(place))
+    }
+
+    /// Leaves its index empty, since the hashes change.
+    fn renumber(&mut self, ids: &Renumbering) {
+        let width = self.layout.width();
+        let taken = self.taken();
+        self.places = 0;
+        for place in taken {
+            self.rows
+                .copy_within(place * width..(place + 1) * width, self.places * width);
+            self.places += 1;
+        }
+        self.rows.truncate(self.places * width);
+        ids.apply(&mut self.rows);
+        trim(&mut self.rows);
+        self.vacant = Vec::new();
+        self.index.clear();
+    }
+
     fn row(&self, place: usize) -> &[Id] {
         let width = self.layout.width();
         &self.rows[place * width..][..width]
@@ -185,17 +211,17 @@ impl Ledger {
 
     fn places_with(&self, key: usize, values: &[Id]) -> Vec<usize> {
         let hash = hash(key, values.iter());
-        let entries = self.index.range((hash, 0)..=(hash, usize::MAX));
-        let places = entries.map(|&(_, place)| place);
+        let entries = self.index.range((hash, 0)..=(hash, u32::MAX));
+        let places = entries.map(|&(_, place)| place as usize);
         places
             .filter(|&place| self.key(key, place).eq(values))
             .collect()
     }
 }
 
-fn hash<'a>(key: usize, values: impl Iterator<Item = &'a Id>) -> u64 {
+fn hash<'a>(key: usize, values: impl Iterator<Item = &'a Id>) -> u32 {
     let mut hasher = FixedState::default().build_hasher();
     key.hash(&mut hasher);
     values.for_each(|value| value.hash(&mut hasher));
-    hasher.finish()
+    hasher.finish() as u32
 }

@@ -19,6 +19,7 @@ mod ledger;
 mod matcher;
 mod method;
 mod news;
+mod quads;
 mod reclaim;
 mod settings;
 mod state;

@@ -47,7 +47,7 @@ impl Rules {
         });
         let seeds = Seeds::new();
         Ok(Self {
-            program: stabilised(written, &seeds)?,
+            program: as_it_runs(written, &seeds)?,
             seeds,
             layers: layers(written, &best_values),
             best_values,
@@ -83,8 +83,9 @@ impl Rules {
     }
 }
 
-fn stabilised(program: &Arc<Checked>, seeds: &Seeds) -> Result<Arc<Checked>> {
-    if !program.rules.iter().any(Rule::is_volatile) {
+/// The rules that are data too have joined the input once and for all, so no later run must add them again.
+fn as_it_runs(program: &Arc<Checked>, seeds: &Seeds) -> Result<Arc<Checked>> {
+    if !program.rules.iter().any(Rule::is_volatile) && program.rules_as_data().next().is_none() {
         return Ok(Arc::clone(program));
     }
     let mut rules = program.rules.clone();
@@ -95,6 +96,9 @@ fn stabilised(program: &Arc<Checked>, seeds: &Seeds) -> Result<Arc<Checked>> {
     }
     let data = rules.pop_if(|_| program.data().is_some());
     let mut context = program.context.clone();
+    for shapes in &mut context.shapes {
+        shapes.is_data = false;
+    }
     seeds.define_functions(&mut context.functions);
     Checked::new(rules, data, context).map(Arc::new)
 }

@@ -70,7 +70,7 @@ impl State {
             &input.given,
         );
         std::mem::swap(&mut graph.triples, top);
-        graph.named = Arc::clone(&input.named);
+        graph.named = Arc::clone(&input.named.graphs);
         let result = work(graph);
         graph.named = Arc::default();
         std::mem::swap(&mut graph.triples, top);
@@ -82,7 +82,7 @@ impl State {
     pub fn input_graph(&self) -> Graph {
         let mut graph = self.graph.clone();
         graph.triples = self.input.given.clone();
-        graph.named = Arc::clone(&self.input.named);
+        graph.named = Arc::clone(&self.input.named.graphs);
         graph
     }
 

@@ -1,10 +1,9 @@
 //! Sets that know how they differ from what they were at the last commit.
 
-use crate::graph::{Change, GRAPH, Id, NamedGraphs, Quad, Triples};
+use crate::graph::{Change, Id, Renumbering, Triples};
 use hashbrown::{HashMap, HashSet};
 use std::hash::Hash;
 use std::ops::Deref;
-use std::sync::Arc;
 
 /// So many rows are indexed in the time that one is changed in place.
 const ROWS_PER_CHANGE: usize = 8;
@@ -41,28 +40,11 @@ impl<T: Copy + Hash + Ord> Set for HashSet<T> {
     }
 }
 
-/// A graph goes with its last quad, as it would from a file.
-impl Set for Arc<NamedGraphs> {
-    type Item = Quad;
-
-    fn change(&mut self, change: Change, quad: Quad) -> bool {
-        let named = Arc::make_mut(self);
-        if change == Change::Addition {
-            return named.insert(quad);
-        }
-        let was_there = named.remove(quad);
-        if was_there && named.quads_of(quad[GRAPH]).next().is_none() {
-            named.forget(quad[GRAPH]);
-        }
-        was_there
-    }
-}
-
 /// A set, and its net changes. An item that has gone and come back is not among those.
 pub struct Tracked<S: Set> {
     set: S,
     changes: HashMap<S::Item, Change>,
-    /// All removals in its life, each of which may leave a gap in an index.
+    /// The removals since it was last renumbered, each of which may leave a gap in an index.
     removals: usize,
     /// The set of the last commit, if another has taken its place as a whole.
     replaced: Option<S>,
@@ -155,6 +137,12 @@ impl Tracked<Triples> {
             self.changes = removals.chain(additions).collect();
             self.replaced = Some(std::mem::replace(&mut self.set, other));
         }
+    }
+
+    /// Takes new ids, just after a commit. That leaves no gaps.
+    pub fn renumber(&mut self, ids: &Renumbering) {
+        self.set.renumber(ids);
+        self.removals = 0;
     }
 
     /// Whether it had a triple at the last commit.

@@ -33,8 +33,8 @@ pub struct Upkeep {
     /// One for each layer.
     methods: Vec<Method>,
     warned: Warned,
-    /// What the state took when it was last built.
-    rebuilt: Footprint,
+    /// What the state took when it last had no waste.
+    reclaimed: Footprint,
 }
 
 impl Upkeep {
@@ -50,7 +50,7 @@ impl Upkeep {
                 layers: Vec::new(),
             };
             let mut upkeep = Self {
-                rebuilt: Footprint::of(&state),
+                reclaimed: Footprint::of(&state),
                 settings,
                 rules,
                 state,
@@ -64,7 +64,7 @@ impl Upkeep {
                 .watch(|stop| upkeep.derive_all(stop))?;
             // From now on, each call has the whole timeout.
             upkeep.settings.limits.start = None;
-            upkeep.prepare_input();
+            upkeep.prepare_for_changes();
             Ok((upkeep, warnings))
         })
     }
@@ -73,9 +73,7 @@ impl Upkeep {
         let mut warnings = Vec::new();
         for number in 0..self.methods.len() {
             let (contents, doubts) = self.derive_layer(number, stop)?;
-            self.state
-                .layers
-                .push(LayerState::new(contents, &self.methods[number]));
+            self.state.layers.push(LayerState::new(contents));
             warnings.extend(self.warn_of(doubts, number, stop)?);
         }
         warnings.extend(all_findings(&mut self.state, &self.settings.program, stop)?);
@@ -269,29 +267,38 @@ impl Upkeep {
         doubts.into_warnings(&mut self.warned, program, now, &mut solver, sources)
     }
 
-    /// Builds all anew if that may free enough. It only compiles what has compiled before, so it has no cause to fail.
-    fn reclaim(&mut self) -> Result<()> {
-        if !Footprint::of(&self.state).is_wasteful_after(self.rebuilt) {
+    /// Gives back memory if there may be enough waste. It only compiles what has compiled before, so it has no cause to fail.
+    pub fn reclaim(&mut self) -> Result<()> {
+        if !Footprint::of(&self.state).is_wasteful_after(self.reclaimed) {
             return Ok(());
         }
-        let layers = renumber(&mut self.state, std::mem::take(&mut self.methods));
-        self.methods = self.rules.methods(&self.settings, &mut self.state.graph)?;
-        for (contents, method) in layers.into_iter().zip(&self.methods) {
-            self.state.layers.push(LayerState::new(contents, method));
-        }
-        self.prepare_input();
+        renumber(&mut self.state);
+        // The queries hold ids too.
+        self.methods.clear();
+        self.methods = with_stack(|| self.rules.methods(&self.settings, &mut self.state.graph))?;
+        self.prepare_for_changes();
         Ok(())
     }
 
-    /// The last step of building a state.
-    fn prepare_input(&mut self) {
+    /// Builds any index that is missing, so that no change has to wait for one.
+    fn prepare_for_changes(&mut self) {
         let methods = &self.methods;
-        self.state.input.prepare_for_changes(|predicate| {
-            methods
-                .iter()
-                .any(|method| method.searched_in_input.contains(predicate))
-        });
-        self.rebuilt = Footprint::of(&self.state);
+        for (layer, method) in self.state.layers.iter_mut().zip(methods) {
+            layer
+                .triples
+                .untracked()
+                .prepare_for_changes(|predicate| method.searched.contains(predicate));
+        }
+        self.state
+            .input
+            .given
+            .untracked()
+            .prepare_for_changes(|predicate| {
+                methods
+                    .iter()
+                    .any(|method| method.searched_in_input.contains(predicate))
+            });
+        self.reclaimed = Footprint::of(&self.state);
     }
 }
 

@@ -7,9 +7,10 @@ use sparule::oxigraph::model::{Literal, Triple};
 use sparule::oxigraph::sparql::CancellationToken;
 use sparule::shacl::{ShapesParser, Validator};
 use sparule::{
-    Checker, Consequences, DeniedWarnings, Engine, ErrorKind, ExplanationFormat, Maintainer,
+    Checker, Consequences, DeniedWarnings, Engine, ErrorKind, ExplanationFormat, Graph, Maintainer,
     Program, Question, Reasoner, Transaction,
 };
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -498,6 +499,54 @@ fn questions_proofs_and_validations_see_the_current_state() {
 }
 
 #[test]
+fn rules_that_are_data_too_join_the_input_once() {
+    let shapes = ":S sh:targetClass :Pump ; sh:rule [ a sh:TripleRule ; sh:subject sh:this ; sh:predicate :is ; sh:object :Checked ] .
+        :p a :Pump .";
+    let mut maintainer = start(
+        &shacl_rules(shapes)
+            .rules_as_data()
+            .unwrap()
+            .check()
+            .unwrap(),
+        ":q a :Pump .",
+    );
+    assert_consequences(
+        &change(&mut maintainer, ":p a :Pump .", ""),
+        ":p :is :Checked .",
+        "",
+    );
+    assert!(
+        !maintainer
+            .why(&triples(":p :is :Checked .")[0])
+            .unwrap()
+            .holds()
+    );
+    assert!(
+        maintainer
+            .why(&triples(":q :is :Checked .")[0])
+            .unwrap()
+            .holds()
+    );
+}
+
+#[test]
+fn a_graph_goes_with_its_last_quad() {
+    let program = sparql_program("CONSTRUCT { ?g a :Graph } { GRAPH ?g { } }");
+    let data = dataset(":g { :a :p 1, 2 }");
+    let quads = Vec::from_iter(data.iter());
+    let mut maintainer = Maintainer::new(&Reasoner::new(&program), data.into_graph(&[])).unwrap();
+    for (quad, removed) in quads.into_iter().zip(["", ":g a :Graph ."]) {
+        assert_consequences(
+            &maintainer
+                .apply(Transaction::new().remove_quad(quad))
+                .unwrap(),
+            removed,
+            "",
+        );
+    }
+}
+
+#[test]
 fn terms_that_are_gone_are_reclaimed() {
     let rules = "RULE { [] :notes ?x ; :quotes <<( ?x :says ?loud )>> } WHERE { ?x :says ?text SET(?loud := UCASE(?text)) }";
     let mut maintainer = start(&program(rules), ":kept :says 'hello' .");
@@ -525,6 +574,51 @@ fn terms_that_are_gone_are_reclaimed() {
         .apply(Transaction::new().remove(said(5000)))
         .unwrap();
     assert_eq!(lines(maintainer.inferred()), first);
+}
+
+#[test]
+fn a_large_graph_stays_right_while_its_terms_are_renumbered() {
+    let program = program(&format!(
+        "{ANCESTORS} RULE {{ ?y :below ?n }} WHERE {{ GROUP BY ?y {{ ?x :above ?y }} [ ?n := COUNT(*) ] }}"
+    ));
+    let mut rng = fastrand::Rng::with_seed(1);
+    // Each node hangs below an earlier one, and the oldest edge goes.
+    let mut edge = |number: usize| {
+        Triple::new(
+            iri(&format!("n{number}")),
+            iri("up"),
+            iri(&format!(
+                "n{}",
+                rng.usize(number.saturating_sub(900)..number)
+            )),
+        )
+    };
+    let mut edges = VecDeque::from_iter((1..3000).map(&mut edge));
+    let data = Graph::from_iter(edges.iter().cloned()).into_shared();
+    let mut maintainer = Maintainer::new(&Reasoner::new(&program), data).unwrap();
+    let mut numbers = 3000..;
+    for round in 0..300 {
+        let mut transaction = Transaction::new();
+        // In the end the graph shrinks to a few triples.
+        for number in numbers.by_ref().take(if round < 260 { 70 } else { 0 }) {
+            edges.push_back(edge(number));
+            transaction.add(edges[edges.len() - 1].clone());
+        }
+        for gone in edges.drain(..70) {
+            transaction.remove(gone);
+        }
+        maintainer.apply(&transaction).unwrap();
+        if round % 20 == 19 {
+            let fresh = Reasoner::new(&program)
+                .infer(edges.iter().cloned().collect())
+                .unwrap();
+            assert!(
+                lines(maintainer.inferred()) == lines(fresh.inferred()),
+                "{round}"
+            );
+        }
+    }
+    assert!(!maintainer.terms().knows(iri("n10000").as_ref().into()));
 }
 
 #[test]

@@ -14,7 +14,7 @@ use std::collections::HashSet;
 
 const STEPS: usize = 12;
 
-/// A longer text than the waste that is tolerated, so that all is built anew.
+/// A longer text than the waste that is tolerated, so that all terms are renumbered.
 const RECLAIMED_BYTES: usize = 200_000;
 
 /// The changes that made a difference, and those of them that were followed without a fresh run.
@@ -98,7 +98,7 @@ impl Trial<'_> {
                     history += &format!("\nA {quad}");
                 }
             }
-            if rng.u8(..20) == 0 {
+            if rng.u8(..10) == 0 {
                 transaction.remove(Triple::new(
                     iri("a"),
                     iri("text"),

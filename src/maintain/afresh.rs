@@ -100,6 +100,7 @@ impl FreshRun<'_> {
             edges: Edges::new(edges(&triples, &closed, is_of_closure), closed),
             triples,
             ledgers,
+            jobs: jobs.len(),
         };
         Ok((contents, doubts))
     }

@@ -33,7 +33,6 @@ pub fn compile(
         });
         for &number in &stratum.rules {
             let rule = &program.rules[number];
-            method.rules += 1;
             method.reads_named_graphs |= graphs_read(&rule.body.pattern).next().is_some();
             for pattern in rule.templates().chain(rule.patterns()) {
                 let matcher = Matcher::new(pattern, None, &[], solver.machine.dictionary());

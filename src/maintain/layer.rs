@@ -14,6 +14,8 @@ pub struct Contents {
     pub triples: Triples,
     pub edges: Edges,
     pub ledgers: Ledgers,
+    /// How many times a rule had to run for them.
+    pub jobs: usize,
 }
 
 /// The [`Contents`] of a layer, with their changes since the last commit.
@@ -23,6 +25,8 @@ pub struct LayerState {
     pub ledgers: Ledgers,
     /// The ledgers of the last commit, if they have been replaced as a whole.
     replaced_ledgers: Option<Ledgers>,
+    /// Those of the last fresh run.
+    pub jobs: usize,
     pub experience: Experience,
 }
 
@@ -33,6 +37,7 @@ impl LayerState {
             edges: contents.edges,
             ledgers: contents.ledgers,
             replaced_ledgers: None,
+            jobs: contents.jobs,
             experience: Experience::default(),
         }
     }
@@ -43,6 +48,7 @@ impl LayerState {
             method.searched.contains(predicate)
         });
         self.edges.become_like(fresh.edges);
+        self.jobs = fresh.jobs;
         self.replaced_ledgers = Some(std::mem::replace(&mut self.ledgers, fresh.ledgers));
     }
 

@@ -18,8 +18,6 @@ pub struct Method {
     /// The triggers that watch the input or the named graphs, and not the layer's own triples.
     pub outer_triggers: Vec<usize>,
     pub reads_named_graphs: bool,
-    /// The number of rules.
-    pub rules: usize,
     pub layouts: Vec<Layout>,
     /// The rules that are closures.
     pub closures: BTreeSet<usize>,

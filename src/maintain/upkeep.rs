@@ -20,8 +20,8 @@ use crate::switches::Optimization;
 use oxigraph::sparql::CancellationToken;
 
 /// About what a fresh run of a layer takes, counted in solutions. A change that takes more is given up.
-const WORK_PER_TRIPLE: usize = 2;
-const WORK_PER_RULE: usize = 300;
+const WORK_PER_TRIPLE: usize = 4;
+const WORK_PER_JOB: usize = 500;
 /// On a small graph either way is quick, and so much work is always allowed.
 const LEAST_BUDGET: u64 = 100_000;
 
@@ -189,8 +189,7 @@ impl Upkeep {
         } = &mut self.state;
         let (lower, rest) = layers.split_at_mut(number);
         let layer = &mut rest[0];
-        let method = &self.methods[number];
-        let fresh_work = WORK_PER_TRIPLE * layer.triples.len() + WORK_PER_RULE * method.rules;
+        let fresh_work = WORK_PER_TRIPLE * layer.triples.len() + WORK_PER_JOB * layer.jobs;
         let budget = match optimizations.has(Optimization::WorkBudget) {
             true => LEAST_BUDGET.max(fresh_work as u64),
             false => u64::MAX,
@@ -198,7 +197,7 @@ impl Upkeep {
         let mut solver = self.rules.solver(&self.settings, graph, stop);
         let mut evaluator = Evaluator::new(&mut solver, &self.rules.seeds, limits, budget);
         let follower = Follower {
-            method,
+            method: &self.methods[number],
             layer,
             below: lower.last().map(|below| &below.triples),
             input,

@@ -130,7 +130,12 @@ impl Inference {
 
     /// What [`explain`](Self::explain) writes, as data.
     pub fn explanation(&mut self) -> Result<Explanation> {
-        let mut explanation = with_stack(|| Explanation::new(&self.statistics.program))?;
+        let Statistics {
+            program,
+            incomplete,
+            ..
+        } = &self.statistics;
+        let mut explanation = with_stack(|| Explanation::new(program, incomplete))?;
         explanation
             .warnings
             .extend_from_slice(self.statistics.warnings());

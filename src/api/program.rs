@@ -82,6 +82,6 @@ impl Program {
 
     /// What [`explain`](Self::explain) writes, as data.
     pub fn explanation(&self) -> Result<Explanation> {
-        with_stack(|| Explanation::new(&self.0))
+        with_stack(|| Explanation::new(&self.0, &[]))
     }
 }

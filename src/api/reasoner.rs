@@ -17,8 +17,8 @@ use crate::graph::{Epoch, Graph, Relation};
 #[cfg(feature = "endpoint")]
 use crate::inspect::Difference;
 use crate::inspect::{
-    Proof, Question, goal_of_proof, goals_of_failure, inconsistencies, respelled_in_store,
-    unread_imports, unused_in,
+    Explanation, Proof, Question, goal_of_proof, goals_of_failure, inconsistencies,
+    respelled_in_store, unread_imports, unused_in,
 };
 use crate::limits::with_stack;
 use crate::maintain::Settings;
@@ -161,6 +161,11 @@ impl Reasoner {
     pub fn without_optimization(mut self, optimization: Optimization) -> Self {
         self.optimizations.disable(optimization);
         self
+    }
+
+    /// Like [`Program::explanation`], for a run that [hides](Self::with_hidden_predicate) what this reasoner does.
+    pub fn explanation(&self) -> Result<Explanation> {
+        with_stack(|| Explanation::new(&self.program, &self.hidden.predicates))
     }
 
     /// Runs the rules on a graph in memory.

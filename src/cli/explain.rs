@@ -5,7 +5,7 @@ use super::output::print;
 use super::run::Job;
 use clap::{Args, ValueEnum};
 use sparule::explanation::Explanation;
-use sparule::{ExplanationFormat, Graph};
+use sparule::{ExplanationFormat, Graph, Reasoner};
 
 /// Show what runs when and why; with data, also what each rule does
 #[derive(Args)]
@@ -60,10 +60,8 @@ impl Explain {
     fn explanation(&self) -> Outcome<Explanation> {
         let program = self.job.start(None)?;
         if self.job.data.files().is_empty() && !self.job.rules.options.adds_data() {
-            // Nothing runs, so nothing is hidden. A misspelt name is an error all the same.
-            let vocabulary = program.vocabulary(&Graph::new());
-            let _unused = self.hidden.configure(&vocabulary)?;
-            return Ok(program.explanation()?);
+            let hide = self.hidden.configure(&program.vocabulary(&Graph::new()))?;
+            return Ok(hide(Reasoner::new(&program)).explanation()?);
         }
         let graph = self.job.load(&program)?;
         let hide = self.hidden.configure(&program.vocabulary(&graph))?;

@@ -4,22 +4,28 @@ use super::facts::{Edge, EdgeKind, ExplainedRow, ExplainedRule, ExplainedStep, E
 use crate::analysis::{Checked, Dependencies, Stratum, StratumKind};
 use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::export::{ExportOptions, export, standing_alone};
+use crate::optimize::best_values;
 use crate::rule::{Cause, FoldedRule, Remedy, Repetition, ShaclOrder, Usage};
 use crate::schedule::layers;
 use crate::text::TermWriter;
+use oxigraph::model::NamedNode;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 const MAX_EDGES: usize = 5_000_000;
 
 impl Explanation {
-    pub(crate) fn new(program: &Checked) -> Result<Self> {
+    /// `unseen` are the predicates of which a run may derive only the best values, since no result shows them.
+    pub(crate) fn new(program: &Checked, unseen: &[NamedNode]) -> Result<Self> {
         let plan = export(program, &ExportOptions::default())?;
         let queries = plan.steps().iter().flat_map(|step| step.queries());
         let queries: BTreeMap<_, _> = queries
             .filter_map(|query| Some((query.number?, query.sparql())))
             .collect();
-        let forced: BTreeMap<_, _> = layers(program, &[])
+        let best_values = best_values(&program.rules, &program.strata, |predicate| {
+            unseen.contains(predicate)
+        });
+        let forced: BTreeMap<_, _> = layers(program, &best_values)
             .into_iter()
             .flat_map(|layer| layer.forced_by)
             .collect();

@@ -185,3 +185,31 @@ fn stats_name_the_rules_that_force_a_fresh_run() {
         "{stats}"
     );
 }
+
+#[test]
+fn explain_and_stats_agree_on_shortest_paths() {
+    const REASON: &str = "its recursion goes on only from the best values so far";
+    let folder = Folder::with(
+        "RULE { ?b :cost ?sum } WHERE { ?a :cost ?c ; :next ?b BIND(?c + 1 AS ?sum) }
+         RULE { ?a :distance ?d } WHERE { GROUP BY ?a { ?a :cost ?c } [ ?d := MIN(?c) ] }",
+        ":a :cost 0 ; :next :b .",
+    );
+    for (flags, is_afresh) in [
+        ("", false),
+        (" --hide :distance", false),
+        (" --hide :cost", true),
+    ] {
+        let stats = maintain(&folder, &format!("data.ttl --stats{flags}"), "").err;
+        assert_eq!(stats.contains(REASON), is_afresh, "{stats}");
+        for data in ["", " data.ttl"] {
+            let json = folder.run(&format!("explain rules.srl{data} --format json{flags}"));
+            let json: serde_json::Value = serde_json::from_str(&json.success()).unwrap();
+            let reasons = [0, 1].map(|rule| json["rules"][rule]["afresh"].as_str());
+            assert_eq!(
+                reasons,
+                [is_afresh.then_some(REASON), None],
+                "{data}{flags}"
+            );
+        }
+    }
+}

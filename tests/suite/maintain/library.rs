@@ -420,11 +420,20 @@ fn shortest_paths_are_kept_on_a_cycle() {
          RULE { ?a :distance ?d } WHERE { GROUP BY ?a { ?a :cost ?c } [ ?d := MIN(?c) ] }",
     );
     let data = ":a :cost 0 . :r :from :a ; :to :b ; :length 5 . :s :from :b ; :to :a ; :length 1 .";
-    let mut maintainer = Maintainer::new(
-        &Reasoner::new(&program).with_hidden_predicate(iri("cost")),
-        graph(data),
-    )
-    .unwrap();
+    let reasoner = Reasoner::new(&program).with_hidden_predicate(iri("cost"));
+    let mut maintainer = Maintainer::new(&reasoner, graph(data)).unwrap();
+    let reason = maintainer.forced_reruns()[0].reason;
+    for engine in [Engine::Memory, Engine::Store] {
+        let mut inference = reasoner
+            .clone()
+            .with_engine(engine)
+            .infer(graph(data))
+            .unwrap();
+        assert_eq!(
+            inference.explanation().unwrap().rules[0].afresh,
+            Some(reason)
+        );
+    }
     assert_consequences(
         &change(&mut maintainer, ":r :length 5 .", ":r :length 7 ."),
         ":b :distance 5 .",

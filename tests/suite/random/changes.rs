@@ -47,6 +47,68 @@ impl Trial<'_> {
         quads.cloned().collect::<Dataset>().into_graph(self.graphs)
     }
 
+    /// Adds and removes a few quads of the pool. Some of the rows change nothing.
+    fn random_transaction(
+        &self,
+        rng: &mut Rng,
+        present: &mut HashSet<Quad>,
+        history: &mut String,
+    ) -> Transaction {
+        let mut transaction = Transaction::new();
+        for _ in 0..[1, 1, 2, 3, 8][rng.usize(..5)] {
+            let quad = &self.pool[rng.usize(..self.pool.len())];
+            let is_in_vain = rng.u8(..8) == 0;
+            let is_removal = present.contains(quad) != is_in_vain;
+            if is_removal {
+                present.remove(quad);
+                transaction.remove_quad(quad.clone());
+                *history += &format!("\nD {quad}");
+            } else {
+                present.insert(quad.clone());
+                transaction.add_quad(quad.clone());
+                *history += &format!("\nA {quad}");
+            }
+        }
+        if rng.u8(..10) == 0 {
+            let long_text = Literal::from("x".repeat(RECLAIMED_BYTES));
+            transaction.remove(Triple::new(iri("a"), iri("text"), long_text));
+        }
+        *history += "\nTC";
+        transaction
+    }
+
+    /// The labels of new blank nodes and the proofs depend on the data alone, and not on the way to it.
+    fn assert_like_a_restart(
+        &self,
+        maintainer: &mut Maintainer,
+        present: &HashSet<Quad>,
+        history: &str,
+    ) {
+        let context = format!("{}\n{history}", self.context);
+        let restarted = Maintainer::new(&self.reasoner, self.input(present)).unwrap();
+        assert_eq!(
+            lines(restarted.inferred()),
+            lines(maintainer.inferred()),
+            "{context}"
+        );
+        if let Some(triple) = maintainer.inferred().last() {
+            let proof = maintainer
+                .why(&triple)
+                .unwrap_or_else(|error| panic!("{context}\n{triple}\n{error}"));
+            assert!(proof.holds(), "{context}\n{proof}");
+        }
+    }
+
+    fn assert_forced_reruns_are_explained(&self, maintainer: &Maintainer) {
+        let explanation = self.reasoner.explanation().unwrap();
+        let explained = explanation.rules.iter().filter_map(|rule| rule.afresh);
+        let forced = maintainer
+            .forced_reruns()
+            .into_iter()
+            .map(|rerun| rerun.reason);
+        assert_eq!(lines(explained), lines(forced), "{}", self.context);
+    }
+
     fn run(mut self, seed: u64, tally: &mut Tally) {
         let mut rng = Rng::with_seed(seed ^ 0x5EED);
         let switch = match seed % 8 {
@@ -74,6 +136,7 @@ impl Trial<'_> {
             self.input(&present),
         )
         .unwrap();
+        self.assert_forced_reruns_are_explained(&maintainer);
         let mut inferred = lines(maintainer.inferred());
         assert_eq!(
             canonical(&inferred),
@@ -84,28 +147,8 @@ impl Trial<'_> {
         let mut history = format!("from {:?}", lines(&present));
 
         for _ in 0..STEPS {
-            let mut transaction = Transaction::new();
             let mut next = present.clone();
-            for _ in 0..[1, 1, 2, 3, 8][rng.usize(..5)] {
-                let quad = &self.pool[rng.usize(..self.pool.len())];
-                if rng.u8(..8) > 0 && next.remove(quad) || rng.u8(..8) == 0 && !next.contains(quad)
-                {
-                    transaction.remove_quad(quad.clone());
-                    history += &format!("\nD {quad}");
-                } else {
-                    next.insert(quad.clone());
-                    transaction.add_quad(quad.clone());
-                    history += &format!("\nA {quad}");
-                }
-            }
-            if rng.u8(..10) == 0 {
-                transaction.remove(Triple::new(
-                    iri("a"),
-                    iri("text"),
-                    Literal::from("x".repeat(RECLAIMED_BYTES)),
-                ));
-            }
-            history += "\nTC";
+            let transaction = self.random_transaction(&mut rng, &mut next, &mut history);
             let context = format!("{}\n{history}", self.context);
 
             let all_before = lines(maintainer.triples());
@@ -141,21 +184,7 @@ impl Trial<'_> {
                 (found, expected) => panic!("{context}\n{found:?}\n{expected:?}"),
             }
         }
-
-        // The labels of new blank nodes depend on the data alone, and not on the way to it.
-        let restarted = Maintainer::new(&self.reasoner, self.input(&present)).unwrap();
-        assert_eq!(
-            lines(restarted.inferred()),
-            inferred,
-            "{}\n{history}",
-            self.context
-        );
-        if let Some(triple) = maintainer.inferred().last() {
-            let proof = maintainer
-                .why(&triple)
-                .unwrap_or_else(|error| panic!("{}\n{history}\n{triple}\n{error}", self.context));
-            assert!(proof.holds(), "{}\n{history}\n{proof}", self.context);
-        }
+        self.assert_like_a_restart(&mut maintainer, &present, &history);
     }
 }
 

@@ -172,6 +172,7 @@ impl Transaction {
     }
 
     fn blank_nodes(&self) -> Vec<PyTerm> {
+        // The graphs of a dataset share their terms, so any one lists the nodes of all, also in triple terms and graph names.
         let terms: sparule::Dataset = self.0.quads().cloned().collect();
         terms.default_graph().blank_nodes().map(PyTerm).collect()
     }

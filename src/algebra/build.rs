@@ -146,3 +146,8 @@ pub fn once_for(variables: BTreeSet<Variable>, matches: GraphPattern) -> GraphPa
         matches.select_distinct(Vec::from_iter(variables))
     }
 }
+
+/// A variable that is none of a user's, since no one can write the space in its name. So it cannot be printed as SPARQL.
+pub fn internal_variable(name: &str) -> Variable {
+    Variable::new_unchecked(format!("the {name}"))
+}

@@ -60,18 +60,14 @@ pub trait ExpressionExt {
 
     /// Whether two evaluations may differ.
     fn is_volatile(&self) -> bool {
-        self.calls().any(|function| {
-            Stable::replacing(function)
-                .or(Stable::of(function))
-                .is_some()
-        })
+        self.calls().any(|function| Stable::of(function).is_some())
     }
 
     /// Whether it makes a term that did not exist before, each time.
     fn mints(&self) -> bool {
         self.calls().any(|function| {
             matches!(
-                Stable::replacing(function).or(Stable::of(function)),
+                Stable::of(function),
                 Some(Stable::BlankNode | Stable::Uuid | Stable::StrUuid)
             )
         })

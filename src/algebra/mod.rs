@@ -18,8 +18,9 @@ mod view;
 mod write;
 
 pub use build::{
-    all, any, any_of, any_triple, call, count_by, exists, if_else, instances_of, integer, not,
-    not_exists, once_each, once_for, same_term, term_expression, triple, truth,
+    all, any, any_of, any_triple, call, count_by, exists, if_else, instances_of, integer,
+    internal_variable, not, not_exists, once_each, once_for, same_term, term_expression, triple,
+    truth,
 };
 pub use construct::{Construct, parse_now};
 pub use expression::{ExpressionExt, balanced, conjuncts};

@@ -3,7 +3,7 @@
 use super::{Expression, Function};
 use oxigraph::model::{NamedNode, Variable, VariableRef};
 
-/// If a body binds this, the blank nodes of the head are made from its value. No user can write a name with a space.
+/// If a body binds this, the blank nodes of the head are made from its value. It is named as an [`internal_variable`](super::internal_variable) is.
 pub const SEED_OF_HEAD: VariableRef<'static> = VariableRef::new_unchecked("the seed of the head");
 
 /// A function whose value follows from a solution.
@@ -41,10 +41,10 @@ impl Stable {
         NamedNode::new_unchecked(self.iri())
     }
 
-    /// The one that a function is.
+    /// The one that a function is, or that [stands in](Self::replacing) for it.
     pub fn of(function: &Function) -> Option<Self> {
         let Function::Custom(name) = function else {
-            return None;
+            return Self::replacing(function);
         };
         let mut all = Self::ALL.into_iter();
         all.find(|stable| stable.iri() == name.as_str())

@@ -58,8 +58,7 @@ impl Error {
         self
     }
 
-    /// Adds a warning about what the failure left behind.
-    /// Such a warning is listed after the error, so that the cause is read first.
+    /// Adds a warning about what the failure left behind. It is listed after the error, so that the cause is read first.
     pub(crate) fn and(mut self, warning: Diagnostic) -> Self {
         self.diagnostics.push(warning);
         self

@@ -227,29 +227,33 @@ impl Triples {
         }
     }
 
-    /// Like [`hide`](Self::hide), for triples without epochs. Those that are also among `kept` stay.
-    pub fn hide_all_but(&mut self, is_hidden: impl Fn(Id) -> bool, kept: &Self) -> Vec<Relation> {
-        let mut relations = Vec::new();
-        for &Relation { predicate, .. } in &self.relations {
-            if is_hidden(predicate) {
-                let mut relation = Relation::new(predicate);
-                for [subject, _, object] in kept.matching([None, Some(predicate), None]) {
-                    relation.insert([subject, object], 0);
-                }
-                relations.push(relation);
-            }
-        }
-        self.swap(&mut relations);
-        relations
-    }
-
     /// Takes out the triples with some predicates that were added since an epoch. [`swap`](Self::swap) puts them back.
     pub fn hide(&mut self, is_hidden: impl Fn(Id) -> bool, since: Epoch) -> Vec<Relation> {
+        self.replace_relations(is_hidden, |relation| rows_before(relation, since))
+    }
+
+    /// Like [`hide`](Self::hide), for triples without epochs. Those that are also among `kept` stay.
+    pub fn hide_all_but(&mut self, is_hidden: impl Fn(Id) -> bool, kept: &Self) -> Vec<Relation> {
+        self.replace_relations(is_hidden, |&Relation { predicate, .. }| {
+            let mut relation = Relation::new(predicate);
+            for [subject, _, object] in kept.matching([None, Some(predicate), None]) {
+                relation.insert([subject, object], 0);
+            }
+            relation
+        })
+    }
+
+    /// Gives some predicates other relations, and returns those that they had.
+    fn replace_relations(
+        &mut self,
+        is_replaced: impl Fn(Id) -> bool,
+        replacement: impl Fn(&Relation) -> Relation,
+    ) -> Vec<Relation> {
         let mut relations: Vec<_> = self
             .relations
             .iter()
-            .filter(|relation| is_hidden(relation.predicate))
-            .map(|relation| rows_before(relation, since))
+            .filter(|relation| is_replaced(relation.predicate))
+            .map(replacement)
             .collect();
         self.swap(&mut relations);
         relations

@@ -144,7 +144,7 @@ impl FreshRun<'_> {
                 Ok(rows) => rows,
                 Err(Halt::Failed(error)) => return Err(error),
                 // With all the work that it wants, only the limit on triples halts it. The monitor reports that.
-                Err(Halt::Dearer) => {
+                Err(Halt::OverBudget) => {
                     return Ok(Outcome {
                         added: u64::MAX,
                         ..outcome
@@ -167,15 +167,13 @@ impl FreshRun<'_> {
     fn closed_predicates(&self, triples: &Triples, graph: &mut Graph) -> Result<HashSet<Id>> {
         let mut closed = HashSet::new();
         for guard in self.method.steps.iter().flat_map(|step| &step.guards) {
-            match self
-                .evaluate(triples, graph, |evaluator, sources| {
-                    evaluator.keys(guard, &Keys::unit(), sources)
-                })
-                .0
-            {
+            let (predicates, _) = self.evaluate(triples, graph, |evaluator, sources| {
+                evaluator.keys(guard, &Keys::unit(), sources)
+            });
+            match predicates {
                 Ok(predicates) => closed.extend(predicates.iter().flatten().copied()),
                 Err(Halt::Failed(error)) => return Err(error),
-                Err(Halt::Dearer) => {
+                Err(Halt::OverBudget) => {
                     return Err(Error::internal("work without a budget was given up"));
                 }
             }

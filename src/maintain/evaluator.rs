@@ -20,7 +20,7 @@ const BYTES_PER_SOLUTION: usize = 32;
 pub enum Halt {
     Failed(Error),
     /// The budget ran out, or a limit came in sight that only a fresh run can judge.
-    Dearer,
+    OverBudget,
 }
 
 impl From<Error> for Halt {
@@ -57,7 +57,7 @@ impl<'a, 's> Evaluator<'a, 's> {
     }
 
     pub fn spend(&mut self, work: u64) -> Result<(), Halt> {
-        self.budget = self.budget.checked_sub(work).ok_or(Halt::Dearer)?;
+        self.budget = self.budget.checked_sub(work).ok_or(Halt::OverBudget)?;
         Ok(())
     }
 
@@ -152,7 +152,7 @@ impl<'a, 's> Evaluator<'a, 's> {
             .solve_keyed(query, keys, sources, &mut receiver)?
             .is_break()
         {
-            return Err(Halt::Dearer);
+            return Err(Halt::OverBudget);
         }
         let terms = self.solver.machine.dictionary();
         sources.all.check_capacity(terms, sources.named.len())?;

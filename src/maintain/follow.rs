@@ -6,11 +6,11 @@
 //! There is only one graph. It shows the old triples because the few changes that concern the step are undone for a while.
 
 use super::agenda::Agenda;
+use super::delta::{Delta, DueStep, StepQueue, having};
 use super::evaluator::{Evaluator, Halt};
 use super::input::Input;
 use super::layer::LayerState;
 use super::method::{Method, QueryKind};
-use super::news::{News, Post, having};
 use super::tracked::{Tracked, Triple};
 use crate::eval::Keys;
 use crate::graph::{Change, Triples};
@@ -41,30 +41,30 @@ impl Follower<'_, '_, '_> {
             }
             changed.push(triple);
         }
-        let mut post = Post::new(self.method, self.input, self.evaluator.terms());
-        post.send(&changed, 0, &self.layer.triples);
-        while let Some((step, news)) = post.next_step(&self.layer.triples) {
-            let changed = self.run_step(step, &news)?;
-            post.send(&changed, step + 1, &self.layer.triples);
+        let mut queue = StepQueue::new(self.method, self.input, self.evaluator.terms());
+        queue.push(&changed, 0, &self.layer.triples);
+        while let Some((step, due)) = queue.pop(&self.layer.triples, self.evaluator.terms()) {
+            let changed = self.run_step(step, due)?;
+            queue.push(&changed, step + 1, &self.layer.triples);
         }
         Ok(())
     }
 
     /// Returns the triples that the step may have changed.
-    fn run_step(&mut self, step: usize, news: &News) -> Result<Vec<Triple>, Halt> {
+    fn run_step(&mut self, step: usize, due: DueStep) -> Result<Vec<Triple>, Halt> {
+        let DueStep { delta, matches } = due;
         let is_remembered = !self.method.steps[step].remembered.is_empty();
-        let matches = Agenda::of_news(self.method, step, news, self.evaluator.terms());
         let mut touched = Agenda::default();
         let mut doomed = Vec::new();
-        if !matches.0.is_empty() {
+        if !matches.is_empty() {
             // A hop reads the old triples and the new ones together.
-            self.while_undone(step, news, Change::Removal, |follower| {
+            self.while_undone(step, &delta, Change::Removal, |follower| {
                 touched = follower.touched(matches)?;
                 if is_remembered {
                     return Ok(());
                 }
-                follower.while_undone(step, news, Change::Addition, |follower| {
-                    doomed = follower.overdelete(step, &touched, news)?;
+                follower.while_undone(step, &delta, Change::Addition, |follower| {
+                    doomed = follower.overdelete(step, &touched, &delta)?;
                     Ok(())
                 })
             })?;
@@ -81,14 +81,14 @@ impl Follower<'_, '_, '_> {
 
         // What an earlier step has lost, this one may still derive.
         let mut missing = doomed;
-        missing.extend(news.removed());
+        missing.extend(delta.removed());
         let checks = Agenda::of_checks(self.method, step, &missing, self.evaluator.terms());
         let mut new = self.derive(step, &[&checks, &touched])?;
         let mut rounds = 0;
         while self.method.steps[step].is_recursive && !new.is_empty() {
             rounds += 1;
             if rounds > self.max_rounds {
-                return Err(Halt::Dearer);
+                return Err(Halt::OverBudget);
             }
             let matches = Agenda::of_triggers(self.method, step, &new, self.evaluator.terms());
             let touched = self.touched(matches)?;
@@ -98,35 +98,35 @@ impl Follower<'_, '_, '_> {
         Ok([missing, added, new].concat())
     }
 
-    /// Calls `work` while the removals among the news, or the additions, are undone.
+    /// Calls `work` while the removals in the delta, or the additions, are undone.
     fn while_undone(
         &mut self,
         step: usize,
-        news: &News,
+        delta: &Delta,
         undone: Change,
         work: impl FnOnce(&mut Self) -> Result<(), Halt>,
     ) -> Result<(), Halt> {
         self.evaluator
-            .spend(WORK_OF_A_CHANGE * news.triples.len() as u64)?;
-        self.enact(step, news, undone, undone.opposite());
+            .spend(WORK_OF_A_CHANGE * delta.triples.len() as u64)?;
+        self.enact(step, delta, undone, undone.opposite());
         let outcome = work(self);
-        self.enact(step, news, undone, undone);
+        self.enact(step, delta, undone, undone);
         outcome
     }
 
-    /// Makes a change to those of the news that had some change.
-    fn enact(&mut self, step: usize, news: &News, had: Change, change: Change) {
-        for triple in having(had, &news.triples) {
+    /// Makes one kind of change to all the items of a delta that `had` one kind.
+    fn enact(&mut self, step: usize, delta: &Delta, had: Change, change: Change) {
+        for triple in having(had, &delta.triples) {
             self.layer.triples.change(change, triple);
-            // No closure but this step's derives its predicates, so to it all news are edges.
+            // No closure but this step's derives its predicates, so to it all triples of the delta are edges.
             if !self.method.steps[step].guards.is_empty() {
                 self.layer.edges.change(change, triple);
             }
         }
-        for triple in having(had, &news.given) {
+        for triple in having(had, &delta.given) {
             self.input.given.change(change, triple);
         }
-        for quad in having(had, &news.quads) {
+        for quad in having(had, &delta.quads) {
             self.input.named.change(change, quad);
         }
     }
@@ -136,9 +136,9 @@ impl Follower<'_, '_, '_> {
         &mut self,
         step: usize,
         touched: &Agenda,
-        news: &News,
+        delta: &Delta,
     ) -> Result<Vec<Triple>, Halt> {
-        let mut seen = HashSet::from_iter(news.removed());
+        let mut seen = HashSet::from_iter(delta.removed());
         let mut doomed = Vec::new();
         let mut new = self.suspects(touched, &mut seen)?;
         while self.method.steps[step].is_recursive && !new.is_empty() {
@@ -157,10 +157,10 @@ impl Follower<'_, '_, '_> {
         agenda: &Agenda,
         seen: &mut HashSet<Triple>,
     ) -> Result<Vec<Triple>, Halt> {
-        // What was doubtful about the old triples is no news.
+        // What is doubtful about the old triples has been warned of already.
         let doubts = std::mem::take(&mut self.evaluator.doubts);
         let mut suspects = Vec::new();
-        for (&query, keys) in &agenda.0 {
+        for (&query, keys) in &agenda.keys {
             let sources = self.layer.sources(self.input);
             let triples = self
                 .evaluator
@@ -182,7 +182,7 @@ impl Follower<'_, '_, '_> {
         doomed: &mut Vec<Triple>,
         added: &mut Vec<Triple>,
     ) -> Result<(), Halt> {
-        for (&number, keys) in &touched.0 {
+        for (&number, keys) in &touched.keys {
             let query = &self.method.queries[number];
             let QueryKind::Remembered { ledger, key } = query.kind else {
                 continue;
@@ -213,7 +213,7 @@ impl Follower<'_, '_, '_> {
             }
         }
         let mut results = Vec::new();
-        for (&number, keys) in agendas.iter().flat_map(|agenda| &agenda.0) {
+        for (&number, keys) in agendas.iter().flat_map(|agenda| &agenda.keys) {
             let query = &self.method.queries[number];
             results.push((
                 query.kind,
@@ -238,7 +238,7 @@ impl Follower<'_, '_, '_> {
     /// Takes the hops of some triggers, and gives the keys to their queries.
     fn touched(&mut self, matches: Agenda) -> Result<Agenda, Halt> {
         let mut touched = Agenda::default();
-        for (number, mut keys) in matches.0 {
+        for (number, mut keys) in matches.keys {
             let trigger = &self.method.triggers[number];
             for hop in &trigger.hops {
                 keys = self

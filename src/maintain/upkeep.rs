@@ -153,7 +153,7 @@ impl Upkeep {
             match self.follow(layer, stop)? {
                 Followed::Through(doubts) => return Ok(doubts),
                 Followed::UpTo(rule) => reruns.extend(
-                    rule.map(|rule| Rerun::new(&self.settings.program, rule, Afresh::Dearer)),
+                    rule.map(|rule| Rerun::new(&self.settings.program, rule, Afresh::OverBudget)),
                 ),
             }
         }
@@ -213,7 +213,7 @@ impl Upkeep {
         };
         match outcome {
             Ok(()) if is_within_limit() => Ok(Followed::Through(evaluator.doubts)),
-            Ok(()) | Err(Halt::Dearer) => {
+            Ok(()) | Err(Halt::OverBudget) => {
                 layer.roll_back();
                 let first_rule =
                     self.rules.program.strata[self.rules.layers[number].strata.clone()].first();

@@ -5,7 +5,7 @@
 
 use crate::algebra::{
     AggregateExpression, Expression, ExpressionExt, Function, GraphPattern, GraphPatternExt,
-    SEED_OF_HEAD, Stable, call, integer, selected_variables,
+    SEED_OF_HEAD, Stable, call, integer, internal_variable, selected_variables,
 };
 use crate::rule::Rule;
 use oxigraph::model::{Literal, Variable};
@@ -94,8 +94,7 @@ impl Seeder {
     }
 
     fn new_seed(&mut self, pattern: &mut GraphPattern) -> Variable {
-        // No user can write a variable with a space in its name.
-        let seed = Variable::new_unchecked(format!("seed {}", self.places));
+        let seed = internal_variable(&format!("seed {}", self.places));
         self.bind_seed(pattern, seed.clone());
         seed
     }

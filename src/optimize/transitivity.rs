@@ -3,7 +3,8 @@
 use super::conjunction::{Conjunction, only_template, variable_ends};
 use crate::algebra::{
     Construct, Expression, ExpressionExt, GraphPattern, GraphPatternExt, NamedNodePattern,
-    PatternExt, PropertyPathExpression as Path, TriplePattern, View, not, same_term,
+    PatternExt, PropertyPathExpression as Path, TriplePattern, View, internal_variable, not,
+    same_term,
 };
 use crate::rule::Rule;
 use oxigraph::model::{NamedNode, Variable};
@@ -119,8 +120,7 @@ impl Transitivity {
 
     /// A query for the predicates to close, and its one variable.
     pub fn predicates(&self) -> (Construct, Variable) {
-        // No user can write a variable with a space in its name.
-        let result = Variable::new_unchecked("the predicate");
+        let result = internal_variable("predicate");
         let predicate = match self.predicate.clone() {
             NamedNodePattern::NamedNode(iri) => Expression::from(iri),
             NamedNodePattern::Variable(variable) => variable.into(),
@@ -133,8 +133,7 @@ impl Transitivity {
     ///
     /// It finds a pair once for each edge that leads towards its end, and not once for each node on the way.
     pub fn by_edges(&self, head: &TriplePattern) -> GraphPattern {
-        // No user can write a variable with a space in its name.
-        let [first, second] = links(head, &Variable::new_unchecked("the middle"));
+        let [first, second] = links(head, &internal_variable("middle"));
         let steps = View::Edges
             .read(vec![first])
             .join(View::All.read(vec![second]));

@@ -11,7 +11,7 @@ use super::keys::certain;
 use crate::algebra::{
     Expression, ExpressionExt, GraphPattern, GraphPatternExt, NamedNodePattern, PatternExt,
     PropertyPathExpression as Path, TermPattern, TriplePattern, Variables, View, any_triple,
-    graphs_read, may_be_empty,
+    graphs_read, internal_variable, may_be_empty,
 };
 use crate::rule::Atom;
 use oxigraph::model::Variable;
@@ -239,7 +239,7 @@ impl Surroundings<'_> {
         {
             for is_reversed in [false, true] {
                 let step = Step {
-                    predicate: hidden("predicate").into(),
+                    predicate: internal_variable("predicate").into(),
                     is_reversed,
                     way_there: None,
                 };
@@ -252,12 +252,12 @@ impl Surroundings<'_> {
     fn of_step(self, step: Step, start: Option<&Variable>) -> Trigger {
         let near_end = match (start, &step.way_there) {
             (Some(start), None) => start.clone(),
-            _ => hidden("near end"),
+            _ => internal_variable("near end"),
         };
         let mut triple = TriplePattern {
             subject: near_end.clone().into(),
             predicate: step.predicate,
-            object: hidden("far end").into(),
+            object: internal_variable("far end").into(),
         };
         if step.is_reversed {
             std::mem::swap(&mut triple.subject, &mut triple.object);
@@ -354,7 +354,7 @@ fn add_steps(path: &Path, is_reversed: bool, way_there: Option<Path>, steps: &mu
             way_there,
         }),
         Path::NegatedPropertySet(_) => steps.push(Step {
-            predicate: hidden("predicate").into(),
+            predicate: internal_variable("predicate").into(),
             is_reversed,
             way_there,
         }),
@@ -382,9 +382,4 @@ fn add_steps(path: &Path, is_reversed: bool, way_there: Option<Path>, steps: &mu
             );
         }
     }
-}
-
-/// No user can write a variable with a space in its name.
-fn hidden(name: &str) -> Variable {
-    Variable::new_unchecked(format!("the {name}"))
 }

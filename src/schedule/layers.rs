@@ -36,7 +36,7 @@ pub enum Afresh {
     UnstableTerms,
     TooManyLayers,
     /// Only a change can show this one.
-    Dearer,
+    OverBudget,
 }
 
 impl Afresh {
@@ -54,7 +54,9 @@ impl Afresh {
                 "it makes new or random terms that cannot be traced to a solution"
             }
             Self::TooManyLayers => "too many stages before it must be kept apart",
-            Self::Dearer => "following the change through it took more work than starting again",
+            Self::OverBudget => {
+                "following the change through it took more work than starting again"
+            }
         }
     }
 }

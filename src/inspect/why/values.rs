@@ -1,6 +1,6 @@
 //! The values that a rule's variables have in one of its applications.
 
-use crate::algebra::{PatternExt, TermPattern, TriplePattern};
+use crate::algebra::{PatternExt, TermPattern, TriplePattern, internal_variable};
 use crate::rule::Rule;
 use hashbrown::{HashMap, HashSet};
 use oxigraph::model::{Term, Triple, Variable};
@@ -8,13 +8,11 @@ use oxigraph::model::{Term, Triple, Variable};
 /// Values of variables, and of the blank nodes of a head.
 pub type Values = HashMap<TermPattern, Term>;
 
-/// The variable that stands for a blank node of a head. No user can write its name.
+/// The variable that stands for a blank node of a head.
 fn stand_in(term: &TermPattern) -> Option<Variable> {
     match term {
         TermPattern::Variable(variable) => Some(variable.clone()),
-        TermPattern::BlankNode(node) => {
-            Some(Variable::new_unchecked(format!("new {}", node.as_str())))
-        }
+        TermPattern::BlankNode(node) => Some(internal_variable(&format!("new {}", node.as_str()))),
         _ => None,
     }
 }

@@ -139,3 +139,9 @@ def test_output_goes_to_bytes_paths_and_files(folder):
 def test_what_is_no_triple_is_refused(bad):
     with pytest.raises(sparule.UsageError):
         sparule.infer(COPY, [bad])
+
+
+def test_a_graph_gives_the_same_result_each_time():
+    data = sparule.Graph(b"<urn:a> <urn:p> <urn:b> . <urn:b> <urn:q> <urn:c> . <urn:a> <urn:r> <urn:c> .")
+    rules = "RULE { ?x <urn:p> ?y } WHERE { ?x <urn:q> ?y } RULE { ?x <urn:p> ?y } WHERE { ?x <urn:r> ?y }"
+    assert [len(run(rules, data)) for run in (sparule.infer, sparule.infer, sparule.Maintainer)] == [2, 2, 2]

@@ -18,15 +18,21 @@ const SHORT_RUN: usize = 16;
 /// New rows are appended, so what was added between two epochs is a range of them.
 pub struct Relation {
     pub predicate: Id,
-    rows: Shareable<Vec<[Id; 2]>>,
-    /// It is made when first needed.
-    members: Shareable<OnceLock<Table<Member>>>,
+    pairs: Shareable<Pairs>,
     /// Whether the subjects ascend while there is no table, as in many dumps. A repeated pair is then among the last rows.
     is_by_subject: bool,
     /// One for each epoch in which the relation grew, in order.
     growth: Vec<Growth>,
     indexes: [LazyIndex; 2],
     pub(super) has_unseen_rows: bool,
+}
+
+/// Copies of a graph share both parts or neither, since any copy may make the table, and makes it from its own rows.
+#[derive(Clone, Default)]
+struct Pairs {
+    rows: Vec<[Id; 2]>,
+    /// It is made when first needed.
+    members: OnceLock<Table<Member>>,
 }
 
 /// Where the rows of one epoch start.
@@ -77,12 +83,10 @@ fn pair_hash([subject, object]: [Id; 2]) -> u64 {
 /// A copy builds its own indexes. Plans depend on which there are, and the order of results on the plans.
 impl Clone for Relation {
     fn clone(&self) -> Self {
-        let rows = self.rows.clone();
-        let members = self.members.clone();
+        let pairs = self.pairs.clone();
         let growth = self.growth.clone();
         Self {
-            rows,
-            members,
+            pairs,
             growth,
             indexes: Default::default(),
             ..*self
@@ -94,8 +98,7 @@ impl Relation {
     pub(super) fn new(predicate: Id) -> Self {
         Self {
             predicate,
-            rows: Shareable::default(),
-            members: Shareable::default(),
+            pairs: Shareable::default(),
             is_by_subject: true,
             growth: Vec::new(),
             indexes: Default::default(),
@@ -104,19 +107,19 @@ impl Relation {
     }
 
     pub(super) fn share(&mut self) {
-        self.rows.share();
-        self.members.share();
+        self.pairs.share();
     }
 
+    #[inline]
     pub fn rows(&self) -> &[[Id; 2]] {
-        &self.rows
+        &self.pairs.rows
     }
 
     #[inline]
     fn members(&self) -> &Table<Member> {
-        self.members.get_or_init(|| {
-            let mut members = Table::with_capacity(self.rows.len());
-            for (pairs, first) in self.rows.chunks(LOOKAHEAD).zip((0..).step_by(LOOKAHEAD)) {
+        self.pairs.members.get_or_init(|| {
+            let mut members = Table::with_capacity(self.rows().len());
+            for (pairs, first) in self.rows().chunks(LOOKAHEAD).zip((0..).step_by(LOOKAHEAD)) {
                 members.warm(pairs.iter().copied().map(pair_hash));
                 for (&pair, row) in pairs.iter().zip(first..) {
                     _ = members.find_or_insert(Member { pair, row }, |_| false);
@@ -131,8 +134,8 @@ impl Relation {
     pub(super) fn insert(&mut self, pair: [Id; 2], epoch: Epoch) -> bool {
         let is_new = self.is_new_at_end(pair).unwrap_or_else(|| self.enter(pair));
         if is_new {
-            self.note_growth(self.rows.len(), epoch);
-            self.rows.to_mut().push(pair);
+            self.note_growth(self.rows().len(), epoch);
+            self.pairs.to_mut().rows.push(pair);
         }
         is_new
     }
@@ -140,10 +143,10 @@ impl Relation {
     /// `None` unless the last rows tell, and there is no table to keep up.
     #[inline]
     fn is_new_at_end(&self, pair: [Id; 2]) -> Option<bool> {
-        if !self.is_by_subject || self.members.get().is_some() {
+        if !self.is_by_subject || self.pairs.members.get().is_some() {
             return None;
         }
-        for (before, row) in self.rows.iter().rev().enumerate() {
+        for (before, row) in self.rows().iter().rev().enumerate() {
             match row[0].index().cmp(&pair[0].index()) {
                 Ordering::Less => break,
                 Ordering::Equal if *row == pair => return Some(false),
@@ -159,14 +162,18 @@ impl Relation {
     fn enter(&mut self, pair: [Id; 2]) -> bool {
         let member = Member {
             pair,
-            row: self.rows.len() as u32,
+            row: self.rows().len() as u32,
         };
         self.members();
-        self.members.to_mut().get_mut().is_some_and(|members| {
-            members
-                .find_or_insert(member, |stored| stored.pair == pair)
-                .1
-        })
+        self.pairs
+            .to_mut()
+            .members
+            .get_mut()
+            .is_some_and(|members| {
+                members
+                    .find_or_insert(member, |stored| stored.pair == pair)
+                    .1
+            })
     }
 
     /// Removes a pair that is there. The last row takes its place, so the cost does not depend on the number of rows.
@@ -174,11 +181,11 @@ impl Relation {
     /// That mixes the epochs, so all rows that are left then belong to the first.
     pub(super) fn remove(&mut self, pair: [Id; 2], row: u32) {
         for side in [Side::Subject, Side::Object] {
-            self.indexes[side as usize].swap_remove(&self.rows, side, row as usize);
+            self.indexes[side as usize].swap_remove(&self.pairs.rows, side, row as usize);
         }
-        let rows = self.rows.to_mut();
+        let Pairs { rows, members } = self.pairs.to_mut();
         rows.swap_remove(row as usize);
-        if let Some(members) = self.members.to_mut().get_mut() {
+        if let Some(members) = members.get_mut() {
             members.remove(pair_hash(pair), |member| member.pair == pair);
             if let Some(&moved) = rows.get(row as usize)
                 && let Some(member) =
@@ -194,22 +201,21 @@ impl Relation {
 
     /// Does now what would otherwise make the first change as slow as the relation is large.
     pub(super) fn prepare_for_changes(&mut self, is_searched: bool) {
-        self.rows.to_mut();
-        self.members.to_mut();
+        self.pairs.to_mut();
         self.members();
         if is_searched {
             for side in [Side::Subject, Side::Object] {
-                self.indexes[side as usize].prepare_for_removals(&self.rows, side);
+                self.indexes[side as usize].prepare_for_removals(&self.pairs.rows, side);
             }
         }
     }
 
     pub(super) fn renumber(&mut self, ids: &Renumbering) {
         self.predicate = ids.of(self.predicate);
-        let rows = self.rows.to_mut();
+        let Pairs { rows, members } = self.pairs.to_mut();
         ids.apply(rows.as_flattened_mut());
         trim(rows);
-        if let Some(members) = self.members.to_mut().get_mut() {
+        if let Some(members) = members.get_mut() {
             members.refill(
                 rows.iter()
                     .zip(0..rows.len() as u32)
@@ -223,10 +229,10 @@ impl Relation {
 
     /// Adds pairs that are known to be new and distinct, with no lookup.
     pub(super) fn append(&mut self, pairs: impl Iterator<Item = [Id; 2]>, epoch: Epoch) {
-        self.members = Shareable::default();
         self.is_by_subject = false;
-        let first_row = self.rows.len();
-        let rows = self.rows.to_mut();
+        let Pairs { rows, members } = self.pairs.to_mut();
+        members.take();
+        let first_row = rows.len();
         // A `for` loop would step through nested iterators one pair at a time.
         pairs.for_each(|pair| rows.push(pair));
         if rows.len() > first_row {
@@ -251,7 +257,8 @@ impl Relation {
     /// Prepares for looking up, or inserting, each pair in its relation.
     #[inline]
     pub fn warm<'a>(pairs: impl Iterator<Item = (&'a Self, [Id; 2])>) {
-        let tables = pairs.filter_map(|(relation, pair)| Some((relation.members.get()?, pair)));
+        let tables =
+            pairs.filter_map(|(relation, pair)| Some((relation.pairs.members.get()?, pair)));
         table::warm(
             tables
                 .filter(|(members, _)| members.is_large())
@@ -283,7 +290,7 @@ impl Relation {
             return 0;
         }
         if self.growth.last().is_none_or(|last| last.epoch < epoch) {
-            return self.rows.len() as u32;
+            return self.rows().len() as u32;
         }
         let earlier = self.growth.partition_point(|growth| growth.epoch < epoch);
         self.growth[earlier].first_row
@@ -291,7 +298,7 @@ impl Relation {
 
     /// The epoch in which a row was added.
     pub fn epoch_of(&self, row: u32) -> Epoch {
-        debug_assert!((row as usize) < self.rows.len());
+        debug_assert!((row as usize) < self.rows().len());
         // The first growth starts at row 0, so at least one starts at or before `row`.
         let so_far = self
             .growth
@@ -301,12 +308,12 @@ impl Relation {
 
     #[inline]
     pub fn index(&self, side: Side) -> &Index {
-        self.indexes[side as usize].get(&self.rows, side)
+        self.indexes[side as usize].get(self.rows(), side)
     }
 
     /// How many rows the index on this side would have to take in before it could be used.
     pub fn unindexed(&self, side: Side) -> usize {
-        self.rows.len() - self.indexes[side as usize].covered()
+        self.rows().len() - self.indexes[side as usize].covered()
     }
 
     #[inline]
@@ -324,7 +331,7 @@ impl Relation {
             ),
             (Some(subject), None) => Matches::Values(self.index(Side::Subject).get(subject, range)),
             (None, Some(object)) => Matches::Values(self.index(Side::Object).get(object, range)),
-            (None, None) => Matches::Rows(&self.rows[range.start as usize..range.end as usize]),
+            (None, None) => Matches::Rows(&self.rows()[range.start as usize..range.end as usize]),
         }
     }
 }

@@ -181,6 +181,23 @@ fn clones_of_a_shared_graph_grow_apart() {
 }
 
 #[test]
+fn a_lookup_in_a_clone_that_has_grown_leaves_the_others_alone() {
+    let triple = |number: usize| {
+        let iri = |name: String| oxigraph::model::NamedNode::new_unchecked(name);
+        let node = iri(format!("urn:n{number}"));
+        oxigraph::model::Triple::new(node.clone(), iri("urn:p".into()), node)
+    };
+    // The subjects ascend, so rows are added without a table, and the first lookup makes one.
+    let shared = super::Graph::from_iter([triple(0)]).into_shared();
+    let mut clones = [shared.clone(), shared.clone()];
+    for clone in &mut clones {
+        assert!(clone.insert(&triple(1)));
+        assert!(clone.contains(&triple(1)));
+        assert_eq!(clone.len(), 2);
+    }
+}
+
+#[test]
 fn a_table_still_finds_the_others_after_a_removal() {
     let mut table = Table::default();
     let mut expected = BTreeSet::new();

@@ -44,7 +44,12 @@ impl Trial<'_> {
 
     fn input(&self, present: &HashSet<Quad>) -> sparule::Graph {
         let quads = self.pool.iter().filter(|quad| present.contains(quad));
-        quads.cloned().collect::<Dataset>().into_graph(self.graphs)
+        let graph = quads.cloned().collect::<Dataset>().into_graph(self.graphs);
+        // Python's graphs are shared and the command's are not.
+        match present.len() % 2 {
+            0 => graph.into_shared(),
+            _ => graph,
+        }
     }
 
     /// Adds and removes a few quads of the pool. Some of the rows change nothing.

@@ -75,6 +75,23 @@ fn both_engines_and_the_printed_queries_agree() {
     assert!(productive > 300);
 }
 
+/// Python holds its graphs in this way.
+#[test]
+fn runs_on_the_clones_of_a_shared_graph_leave_one_another_alone() {
+    for_samples(1500, |sample, program, context| {
+        let input = || graph(&sample.data_text());
+        let expected = infer(program, Engine::Memory, input());
+        let shared = input().into_shared();
+        for _ in 0..2 {
+            assert_eq!(
+                infer(program, Engine::Memory, shared.clone()),
+                expected,
+                "{context}"
+            );
+        }
+    });
+}
+
 #[test]
 fn the_result_is_exactly_what_the_rules_give_from_it() {
     for_samples(1500, |sample, program, context| {

@@ -173,16 +173,26 @@ impl Inference {
     /// ```
     pub fn why(&mut self, triple: &Triple) -> Result<Proof> {
         self.engine.check_explains()?;
-        if self.statistics.incomplete.contains(&triple.predicate) {
-            let goals = goals_of_failure(&self.statistics.program, triple);
-            let mut complete = self.derived_again(Some(&goals))?;
-            debug_assert!(!complete.statistics.incomplete.contains(&triple.predicate));
+        if let Some(mut complete) = self.completed_for(triple)? {
             return complete.why(triple);
         }
         let vocabulary = Vocabulary::new(&self.statistics.program, &self.graph);
         self.with_solver(|solver, statistics| {
             prove(triple, solver, statistics, &vocabulary.names.prefixes)
         })
+    }
+
+    /// Another run that can tell whether a triple holds, if this one lacks it and may have passed it over for a better value.
+    pub(super) fn completed_for(&mut self, triple: &Triple) -> Result<Option<Self>> {
+        let may_be_passed_over = self.statistics.incomplete.contains(&triple.predicate)
+            && self.with_solver(|solver, _| Ok(solver.epoch_of(triple).is_none()))?;
+        if !may_be_passed_over {
+            return Ok(None);
+        }
+        let goals = goals_of_failure(&self.statistics.program, triple);
+        let complete = self.derived_again(Some(&goals))?;
+        debug_assert!(!complete.statistics.incomplete.contains(&triple.predicate));
+        Ok(Some(complete))
     }
 
     /// A run of the memory engine on the same input, which hides nothing. With goals, it derives only what they need.

@@ -1,6 +1,6 @@
 //! Keeps the result of a [`Program`](crate::Program) current as the data changes.
 
-use super::inference::QUERY_LABEL;
+use super::inference::{Inference, QUERY_LABEL};
 use super::reasoner::Reasoner;
 use super::validator::Validator;
 use crate::diagnostic::{Diagnostic, Result};
@@ -122,7 +122,7 @@ impl Maintainer {
         Vocabulary::new(&self.upkeep.settings.program, &self.upkeep.state.graph)
     }
 
-    /// Like [`Inference::query`](crate::Inference::query), on the current triples.
+    /// Like [`Inference::query`], on the current triples.
     pub fn query(&mut self, question: &Question) -> Result<QueryResults<'static>> {
         let (results, _) = self.query_with_warnings(question)?;
         Ok(results)
@@ -156,25 +156,40 @@ impl Maintainer {
     ///
     /// No record of derivations is kept, so this derives what the triple can depend on, from a copy of the data.
     pub fn why(&mut self, triple: &Triple) -> Result<Proof> {
+        let inference = self.derived_for(triple);
+        self.upkeep.rules.seeds.restart();
+        let mut inference = inference?;
+        // The run had to make the same blank nodes, but the proof shows the rules as they were written.
+        inference.statistics.program = Arc::clone(&self.upkeep.settings.program);
+        inference.why(triple)
+    }
+
+    /// A run on a copy of the data that has the proof of a triple, or shows why there is none.
+    fn derived_for(&self, triple: &Triple) -> Result<Inference> {
         let Upkeep {
             state,
             settings,
             rules,
             ..
         } = &self.upkeep;
+        let reasoner = Reasoner::of_settings(settings, &rules.program);
+        rules.seeds.restart();
+        if !rules.best_values.is_empty() {
+            // A goal may ask for all values, and on a cycle those have no end. The whole run needs only the best.
+            let mut inference = reasoner.infer(state.input_graph())?;
+            rules.seeds.restart();
+            return Ok(inference.completed_for(triple)?.unwrap_or(inference));
+        }
         let goals = match self.contains(triple) {
             true => vec![goal_of_proof(triple)],
             false => goals_of_failure(&settings.program, triple),
         };
-        rules.seeds.restart();
-        let inference = Reasoner::of_settings(settings, &rules.program)
+        // A part of the result is known to end, but the helper triples and rounds of a goal would count against a limit.
+        reasoner
+            .with_max_rounds(u64::MAX)
+            .with_max_triples(u64::MAX)
             .for_goals(goals)
-            .infer(state.input_graph());
-        rules.seeds.restart();
-        let mut inference = inference?;
-        // The run had to make the same blank nodes, but the proof shows the rules as they were written.
-        inference.statistics.program = Arc::clone(&settings.program);
-        inference.why(triple)
+            .infer(state.input_graph())
     }
 
     /// Validates the current triples. It keeps to the validator's own limits.

@@ -556,15 +556,10 @@ impl Reasoner {
         })
     }
 
-    /// A reasoner that derives again, by another form of the same rules, a part of what is being kept current.
+    /// A reasoner that derives again, by another form of the same rules, what is being kept current.
     pub(super) fn of_settings(settings: &Settings, program: &Arc<Checked>) -> Self {
         Self {
-            // That part is known to end, but the helper triples and rounds of a question would count against a limit.
-            limits: Limits {
-                rounds: Some(u64::MAX),
-                triples: Some(u64::MAX),
-                ..settings.limits.clone()
-            },
+            limits: settings.limits.clone(),
             optimizations: settings.optimizations,
             now: Some(settings.now.clone()),
             hidden: settings.hidden.clone(),

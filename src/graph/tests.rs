@@ -189,7 +189,7 @@ fn a_lookup_in_a_clone_that_has_grown_leaves_the_others_alone() {
     };
     // The subjects ascend, so rows are added without a table, and the first lookup makes one.
     let shared = super::Graph::from_iter([triple(0)]).into_shared();
-    let mut clones = [shared.clone(), shared.clone()];
+    let mut clones = [shared.clone(), shared];
     for clone in &mut clones {
         assert!(clone.insert(&triple(1)));
         assert!(clone.contains(&triple(1)));

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use fastrand::Rng;
-use sparule::{Engine, ExplanationFormat, Optimization, Question, Reasoner};
+use sparule::{Engine, ErrorKind, ExplanationFormat, Maintainer, Optimization, Question, Reasoner};
 
 const ROAD: &str = "?a :cost ?c . ?r :from ?a ; :to ?b ; :length ?l";
 #[rustfmt::skip]
@@ -52,6 +52,17 @@ fn roads(rng: &mut Rng) -> String {
     data
 }
 
+/// Rules that derive and read `:cost`, and their data.
+pub fn sample(rng: &mut Rng) -> (String, String) {
+    let step = STEPS[rng.usize(..STEPS.len())];
+    let readers = Vec::from_iter((0..rng.u8(1..3)).map(|_| READERS[rng.usize(..READERS.len())]));
+    let rules = format!(
+        "RULE {{ ?b :cost ?n }} WHERE {{ {ROAD} {step} }} {}",
+        readers.join(" ")
+    );
+    (rules, roads(rng))
+}
+
 fn hiding_costs(rules: &str) -> Reasoner {
     let rules = program(rules);
     let cost = rules.vocabulary(&graph("")).parse_iri(":cost").unwrap();
@@ -64,14 +75,7 @@ fn the_best_values_give_what_all_values_give() {
     let mut shortened = 0;
     for seed in 0..seeds {
         let mut rng = Rng::with_seed(seed);
-        let step = STEPS[rng.usize(..STEPS.len())];
-        let readers =
-            Vec::from_iter((0..rng.u8(1..3)).map(|_| READERS[rng.usize(..READERS.len())]));
-        let rules = format!(
-            "RULE {{ ?b :cost ?n }} WHERE {{ {ROAD} {step} }} {}",
-            readers.join(" ")
-        );
-        let data = roads(&mut rng);
+        let (rules, data) = sample(&mut rng);
         let engine = if seed % 10 == 0 {
             Engine::Store
         } else {
@@ -154,5 +158,30 @@ fn a_hidden_value_that_was_passed_over_still_has_a_proof() {
             .why(&vocabulary.parse_triple(triple).unwrap())
             .unwrap();
         assert_eq!(proof.holds(), holds, "{triple}");
+    }
+}
+
+#[test]
+fn on_a_cycle_all_but_a_value_that_was_passed_over_is_explained() {
+    let reasoner = hiding_costs(&shortest_paths()).with_max_rounds(50);
+    let data = graph(&format!("{RING} {WAY_BACK}"));
+    let vocabulary = program("").vocabulary(&data);
+    let mut inference = reasoner.infer(data.clone()).unwrap();
+    let mut maintainer = Maintainer::new(&reasoner, data).unwrap();
+    for (text, expected) in [
+        (":j3 :least 3", Ok(true)),
+        (":j3 :least 4", Ok(false)),
+        (":j3 :cost 3", Ok(true)),
+        (":j0 :cost 0", Ok(true)),
+        // Only all values could tell, and they have no end.
+        (":j3 :cost 700", Err(ErrorKind::Limit)),
+    ] {
+        let triple = vocabulary.parse_triple(text).unwrap();
+        for proof in [inference.why(&triple), maintainer.why(&triple)] {
+            let found = proof
+                .map(|proof| proof.holds())
+                .map_err(|error| error.kind());
+            assert_eq!(found, expected, "{text}");
+        }
     }
 }

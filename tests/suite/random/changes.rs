@@ -2,13 +2,14 @@
 
 use super::datasets::GraphCase;
 use super::generator::Sample;
-use super::queries::Generator;
-use super::{for_samples, foreign, methods, planner, rich, seeds};
+use super::queries::{Generator, rows};
+use super::{best_values, for_samples, foreign, methods, planner, rich, seeds};
 use crate::support::*;
 use fastrand::Rng;
 use sparule::oxigraph::model::{GraphName, Literal, Quad, Triple};
 use sparule::{
-    Dataset, ErrorKind, Maintainer, Optimization, Program, Reasoner, RuleParser, Transaction,
+    Dataset, ErrorKind, Maintainer, Optimization, Program, Question, Reasoner, RuleParser,
+    Transaction,
 };
 use std::collections::HashSet;
 
@@ -104,6 +105,38 @@ impl Trial<'_> {
         }
     }
 
+    /// `earlier` are triples that were inferred at some time. They may have gone, or have come to be given.
+    fn assert_answers_of_a_fresh_run(
+        &self,
+        maintainer: &mut Maintainer,
+        present: &HashSet<Quad>,
+        earlier: &[Triple],
+        history: &str,
+    ) {
+        let context = format!("{}\n{history}", self.context);
+        let mut fresh = self.reasoner.infer(self.input(present)).unwrap();
+        // A run has other labels for new blank nodes.
+        let without_labels = earlier
+            .iter()
+            .filter(|triple| !triple.to_string().contains("_:"));
+        for triple in without_labels.take(2) {
+            let holds = maintainer.why(triple).expect(&context).holds();
+            assert_eq!(
+                holds,
+                fresh.why(triple).unwrap().holds(),
+                "{context}\n{triple}"
+            );
+        }
+        let counting = "SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p ORDER BY ?p";
+        let question =
+            Question::sparql(&maintainer.vocabulary(), "query", counting.as_bytes()).unwrap();
+        assert_eq!(
+            rows(maintainer.query(&question).unwrap()),
+            rows(fresh.query(&question).unwrap()),
+            "{context}"
+        );
+    }
+
     fn assert_forced_reruns_are_explained(&self, maintainer: &Maintainer) {
         let explanation = self.reasoner.explanation().unwrap();
         let explained = explanation.rules.iter().filter_map(|rule| rule.afresh);
@@ -149,6 +182,7 @@ impl Trial<'_> {
             "{}",
             self.context
         );
+        let mut earlier = Vec::new();
         let mut history = format!("from {:?}", lines(&present));
 
         for _ in 0..STEPS {
@@ -178,6 +212,7 @@ impl Trial<'_> {
                     tally.effective += usize::from(now != inferred);
                     tally.followed +=
                         usize::from(now != inferred && consequences.reruns().is_empty());
+                    earlier.extend(consequences.removed().next());
                     inferred = now;
                     present = next;
                 }
@@ -190,6 +225,7 @@ impl Trial<'_> {
             }
         }
         self.assert_like_a_restart(&mut maintainer, &present, &history);
+        self.assert_answers_of_a_fresh_run(&mut maintainer, &present, &earlier, &history);
     }
 }
 
@@ -267,6 +303,19 @@ fn closures_and_equality() {
         Trial::new(&program(&rules), &data, &format!("seed {seed}\n{rules}")).run(seed, &mut tally);
     }
     tally.assert_followed(3000);
+}
+
+#[test]
+fn best_values_of_a_hidden_predicate() {
+    let mut tally = Tally::default();
+    for seed in 0..seeds(400) {
+        let (rules, data) = best_values::sample(&mut Rng::with_seed(seed));
+        let mut trial = Trial::new(&program(&rules), &data, &format!("seed {seed}\n{rules}"));
+        trial.reasoner = trial.reasoner.with_hidden_predicate(iri("cost"));
+        trial.run(seed, &mut tally);
+    }
+    tally.assert_followed(100);
+    assert!(tally.effective > tally.followed, "{tally:?}");
 }
 
 #[test]

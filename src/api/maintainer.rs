@@ -155,8 +155,10 @@ impl Maintainer {
     /// Explains why a triple holds now, or does not.
     ///
     /// No record of derivations is kept, so this derives what the triple can depend on, from a copy of the data.
+    /// With rules of shortest paths whose costs are hidden, that is a whole run.
     pub fn why(&mut self, triple: &Triple) -> Result<Proof> {
         let inference = self.derived_for(triple);
+        // Each run starts the seeds again, to get the same new terms. So must the next, even if this one has failed.
         self.upkeep.rules.seeds.restart();
         let mut inference = inference?;
         // The run had to make the same blank nodes, but the proof shows the rules as they were written.
@@ -177,6 +179,7 @@ impl Maintainer {
         if !rules.best_values.is_empty() {
             // A goal may ask for all values, and on a cycle those have no end. The whole run needs only the best.
             let mut inference = reasoner.infer(state.input_graph())?;
+            // A second run must make the same blank nodes too, so it cannot be left to `Inference::why`.
             rules.seeds.restart();
             return Ok(inference.completed_for(triple)?.unwrap_or(inference));
         }

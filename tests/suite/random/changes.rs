@@ -127,12 +127,12 @@ impl Trial<'_> {
                 "{context}\n{triple}"
             );
         }
-        let counting = "SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p ORDER BY ?p";
+        let counting = "SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p";
         let question =
             Question::sparql(&maintainer.vocabulary(), "query", counting.as_bytes()).unwrap();
         assert_eq!(
-            rows(maintainer.query(&question).unwrap()),
-            rows(fresh.query(&question).unwrap()),
+            rows(maintainer.query(&question).unwrap()).unwrap(),
+            rows(fresh.query(&question).unwrap()).unwrap(),
             "{context}"
         );
     }
